@@ -1,0 +1,51 @@
+"""The `pensionflow` command."""
+
+import importlib
+import pkgutil
+import sys
+from collections.abc import Sequence
+from importlib.metadata import version
+
+from cyclopts import App
+
+from flows import commands, terminal
+from schemas.errors import Breach, Fault, Refusal
+
+
+def _app() -> App:
+    app = App(
+        name="pensionflow",
+        help="Funding valuations for public pension systems.",
+        version=lambda: version("pensionflow"),
+        result_action="return_value",
+    )
+    for found in pkgutil.iter_modules(commands.__path__):
+        if not found.name.startswith("_"):
+            module = importlib.import_module(f"{commands.__name__}.{found.name}")
+            app.command(getattr(module, found.name))
+    return app
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command, and return its exit status."""
+    try:
+        _app()(arguments)
+    except Refusal as refusal:
+        terminal.show_faults(refusal.faults)
+        return 1
+    except Breach as breach:
+        remedy = (
+            "Nothing was published. This is a fault in pensionflow: please report it with the plan's inputs."
+        )
+        terminal.show_faults([Fault("The run's own checks", str(breach), remedy)])
+        return 1
+    except OSError as error:
+        place = str(error.filename or "A file")
+        remedy = "Check the path, its permissions and the free space, then run the command again."
+        terminal.show_faults([Fault(place, error.strerror or str(error), remedy)])
+        return 1
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

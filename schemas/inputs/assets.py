@@ -1,0 +1,64 @@
+"""The funds' returns and flows."""
+
+from datetime import date
+
+import polars as pl
+
+from schemas import fields
+from schemas.table import Input, RowRule, column
+
+
+class Returns(Input, table="returns"):
+    """Each fund's flows and investment result for a year.
+
+    Give one or more of `market_value_end`, `investment_income` and `market_return`. A plan without
+    `[assets]` gives only `year`, and `smoothed_return` or `market_return`.
+    """
+
+    year: int = fields.year()
+    fund: str = fields.fund(default=fields.MAIN_FUND)
+    as_of: date = column(
+        "A date before the valuation date makes the row an estimate of the whole year. The latest row is "
+        "used; blank is final.",
+        "date",
+        key=True,
+        optional=True,
+    )
+    market_value_start: float = column(
+        "Market value at the start of the year. Required in a fund's first year.",
+        "dollars",
+        optional=True,
+        ge=0,
+    )
+    contributions: float = column("Contributions received.", "dollars", optional=True, ge=0)
+    benefits: float = column(
+        "Benefits and refunds paid, as a positive amount.", "dollars", optional=True, ge=0
+    )
+    expenses: float = column("Administrative expenses, as a positive amount.", "dollars", optional=True, ge=0)
+    market_value_end: float = column("Market value at the valuation date.", "dollars", optional=True, ge=0)
+    investment_income: float = column("Income net of investment fees.", "dollars", optional=True)
+    market_return: float = column("The year's return, net of investment fees.", "rate", optional=True, gt=-1)
+    expected_income: float = column("Replaces the computed expected income.", "dollars", optional=True)
+    smoothed_return: float = column(
+        "The return on actuarial value, for a plan without `[assets]`.", "rate", optional=True, gt=-1
+    )
+
+    @classmethod
+    def row_rules(cls) -> list[RowRule]:
+        apart = pl.col("as_of").dt.year() - pl.col("year")
+        return [
+            RowRule(
+                apart.abs() > 1,
+                "as_of",
+                "the date is not in or near the row's year",
+                "Correct the date or the year.",
+            )
+        ]
+
+
+class OpeningGains(Input, table="opening_gains"):
+    """The investment gains of the years before `first_year`, which are still being recognized."""
+
+    fund: str = fields.fund(default=fields.MAIN_FUND)
+    year: int = column("The year in which the gain arose.", "year", key=True, ge=1900, le=2200)
+    gain: float = column("That year's whole gain; negative for a loss.", "dollars")

@@ -1,0 +1,72 @@
+"""The employers' extracts of their members."""
+
+from datetime import date
+
+from schemas import fields
+from schemas.table import Input, column
+
+STATUSES = ("active", "deferred", "retired", "disabled", "beneficiary")
+FORMS = ("life", "joint_survivor", "certain_life")
+
+
+class Census(Input, table="census", member_level=True):
+    """One row for each member, employer, tier, status and fund, in any files under `inputs/census/YEAR/`."""
+
+    member_id: str = column(
+        "The member's id, the same from year to year. Do not use a Social Security number.",
+        key=True,
+        aliases=("member", "member_no", "member_number", "employee_id", "participant_id"),
+    )
+    employer_id: str = fields.employer_id(aliases=("employer", "employer_no", "employer_number"))
+    status: str = column("What the member is today.", key=True, isin=STATUSES, aliases=("member_status",))
+    tier: str = column("The `[tiers.NAME]` section that gives the benefit.", key=True)
+    sex: str = column("For the tables.", isin=("M", "F"), aliases=("gender",))
+    birth_date: date = column(
+        "Date of birth.", "date", aliases=("dob", "date_of_birth", "birthdate", "birthday")
+    )
+    rate_group: str = column("Needed where the employer has several rate groups.", optional=True)
+    fund: str = fields.fund(optional=True)
+    service: float = column(
+        "Actives: credited service.",
+        "years",
+        optional=True,
+        ge=0,
+        aliases=("years_of_service", "yos", "credited_service"),
+    )
+    salary: float = column(
+        "Actives: pay for the coming year.",
+        "dollars",
+        optional=True,
+        ge=0,
+        aliases=("pay", "annual_salary", "annual_pay"),
+    )
+    benefit: float = column(
+        "All but actives: the pension for a year.",
+        "dollars",
+        optional=True,
+        ge=0,
+        aliases=("annual_benefit",),
+    )
+    original_benefit: float = column(
+        "The pension for a year when it began. Required for simple increases.", "dollars", optional=True, ge=0
+    )
+    floor_benefit: float = column(
+        "The pension for a year below which no negative dividend can take it.", "dollars", optional=True, ge=0
+    )
+    start_date: date = column("When the pension began.", "date", optional=True, aliases=("retirement_date",))
+    contribution_balance: float = column(
+        "The member's contributions with interest, for refunds.", "dollars", optional=True, ge=0
+    )
+    form: str = column("The form of a pension in payment. Blank is the tier's.", optional=True, isin=FORMS)
+    survivor_share: float = column(
+        "For `joint_survivor`: the share that the survivor goes on to draw.",
+        "rate",
+        optional=True,
+        ge=0,
+        le=1,
+    )
+    survivor_birth_date: date = column("For `joint_survivor`: the survivor's birth.", "date", optional=True)
+    survivor_sex: str = column("For `joint_survivor`: the survivor's sex.", optional=True, isin=("M", "F"))
+    certain_years: int = column(
+        "For `certain_life`: the years guaranteed from `start_date`.", "years", optional=True, ge=0, le=50
+    )

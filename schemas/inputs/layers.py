@@ -1,0 +1,25 @@
+"""Amortization layers that come from outside a valuation."""
+
+from schemas import fields
+from schemas.table import Input, column
+
+KINDS = ("layered", "closed", "rolling", "surplus")
+PATTERNS = ("level_percent", "level_dollar")
+
+
+class OpeningLayers(Input, table="opening_layers"):
+    """The layers that stand at the first valuation date. Several may share a year."""
+
+    rate_group: str = fields.rate_group(key=False)
+    account: str = fields.account(key=False, default=fields.BASE_ACCOUNT)
+    established: int = column("The valuation that set it up: `first_year` or earlier.", "year", ge=1900)
+    source: str = column("What gave rise to it.", optional=True)
+    original_balance: float = column("Its balance when it was set up.", "dollars", optional=True)
+    original_years: int = column("Its period when it was set up.", "years", optional=True, ge=1)
+    kind: str = column("The method that it was set up under.", default="layered", isin=KINDS)
+    balance: float = column("Its balance at the first valuation date.", "dollars")
+    years_remaining: int = column(
+        "Its payments left, from the first one that the first valuation sets.", "years", ge=0, le=100
+    )
+    pattern: str = column("How its payments grow. Blank is the policy's.", optional=True, isin=PATTERNS)
+    payment_due: float = column("The payment already fixed for the lag year.", "dollars", optional=True)

@@ -1,0 +1,23 @@
+"""An actuary's totals, in place of a census."""
+
+from schemas import fields
+from schemas.table import Input, column
+
+
+class LiabilityTotals(Input, table="liabilities"):
+    """An actuary's totals for each rate group, at the rate adopted for that valuation."""
+
+    year: int = fields.year()
+    rate_group: str = fields.rate_group()
+    account: str = fields.account(default=fields.BASE_ACCOUNT)
+    accrued_liability: float = column("The actuarial accrued liability.", "dollars", ge=0)
+    normal_cost: float = column("The coming year's normal cost, with the members' part.", "dollars", ge=0)
+    member_contributions: float = column(
+        "The coming year's member contributions.", "dollars", default=0.0, ge=0
+    )
+    payroll: float = column("The rate group's payroll for the coming year.", "dollars", ge=0)
+    actuarial_assets: float = column("Its actuarial value of assets.", "dollars", optional=True)
+    market_assets: float = column("Its market value of assets.", "dollars", optional=True)
+    present_value_of_benefits: float = column(
+        "The present value of all future benefits.", "dollars", optional=True, ge=0
+    )

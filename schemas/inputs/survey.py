@@ -1,0 +1,82 @@
+"""The capital-market survey, and the portfolio that it is applied to."""
+
+import polars as pl
+
+from schemas import fields
+from schemas.table import Input, RowRule, column
+
+
+class Cmam(Input, table="cmam"):
+    """Each firm's expected returns: for the whole portfolio, or for each asset class."""
+
+    year: int = fields.year()
+    firm: str = column("Who made the forecast.", key=True)
+    horizon: int = column("The years that the forecast covers.", "years", key=True, ge=1, le=100)
+    geometric_return: float = column("The whole portfolio's compound return.", "rate", optional=True, gt=-1)
+    asset_class: str = column("A class named in `allocation`.", key=True, optional=True)
+    arithmetic_return: float = column("The class's mean yearly return.", "rate", optional=True, gt=-1)
+    volatility: float = column(
+        "The standard deviation of the yearly return. Without it there is only an arithmetic mean.",
+        "rate",
+        optional=True,
+        ge=0,
+    )
+    inflation: float = column("The inflation that the firm's returns include.", "rate", optional=True)
+
+    @classmethod
+    def row_rules(cls) -> list[RowRule]:
+        whole, by_class = pl.col("geometric_return").is_not_null(), pl.col("asset_class").is_not_null()
+        forecast = ("year", "firm", "horizon")
+        either = "Give geometric_return for the whole portfolio, or asset_class and arithmetic_return."
+        return [
+            RowRule(~whole & ~by_class, "geometric_return", "the row has no return", either),
+            RowRule(
+                whole & by_class.any().over(forecast),
+                "geometric_return",
+                "this firm and horizon also has returns by asset class",
+                either,
+            ),
+            RowRule(
+                by_class != pl.col("arithmetic_return").is_not_null(),
+                "arithmetic_return",
+                "asset_class and arithmetic_return go together",
+                either,
+            ),
+            RowRule(
+                pl.col("inflation").drop_nulls().n_unique().over(forecast) > 1,
+                "inflation",
+                "this firm and horizon has more than one inflation",
+                "Give the same inflation on each of its rows.",
+            ),
+        ]
+
+
+class _Standing(Input):
+    """An input that stands from its `year`, or from the start where that is blank, until the next one."""
+
+    @classmethod
+    def for_year(cls, frame: pl.DataFrame, year: int, first_year: int) -> pl.DataFrame:
+        since = pl.col("year").fill_null(0)
+        latest = since.max().over("firm") if "firm" in frame.columns else since.max()
+        return frame.filter(since <= year).filter(since == latest)
+
+
+class Allocation(_Standing, table="allocation"):
+    """The portfolio's target weights. They stand from their year until the next set."""
+
+    year: int = fields.year(optional=True)
+    asset_class: str = column("The class, named as in `cmam`.", key=True)
+    weight: float = column("Its share of the portfolio; negative for leverage.", "rate")
+
+
+class Correlations(_Standing, table="correlations"):
+    """Correlations between asset classes: in the file, `asset_class` and then a column for each class.
+
+    They stand from their year until the next set. A firm's own set is used before one with no firm.
+    """
+
+    year: int = fields.year(optional=True)
+    firm: str = column("The firm whose matrix this is; blank for all.", key=True, optional=True)
+    asset_class: str = column("The class of this row.", key=True)
+    other_class: str = column("The class that heads a column of the file.", key=True)
+    correlation: float = column("The value in that column.", "ratio", ge=-1, le=1)

@@ -1,0 +1,50 @@
+"""`[plan]` and `[assumptions]`."""
+
+from datetime import date
+
+from pydantic import Field, field_validator
+
+from schemas.policy.base import Rate, Section
+
+
+class Identity(Section):
+    """Which plan this is, and when it is valued."""
+
+    id: str = Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$")
+    """The plan's id in the warehouse: letters, digits, `_`, `.` and `-`."""
+    name: str
+    """The plan's name in reports."""
+    year_end: str = "12-31"
+    """The month and day of the valuation date."""
+    first_year: int = Field(ge=1900, le=2200)
+    """The first valuation computed. The `opening_*` inputs give the state before it."""
+
+    @field_validator("year_end")
+    @classmethod
+    def _is_a_day(cls, value: str) -> str:
+        try:
+            date.fromisoformat(f"2001-{value}")
+        except ValueError:
+            raise ValueError('this is not a day of every year. Write month and day, like "06-30"') from None
+        return value
+
+    def valuation_date(self, year: int) -> date:
+        return date.fromisoformat(f"{year}-{self.year_end}")
+
+
+class Assumptions(Section):
+    """The economic assumptions."""
+
+    assumed_return: Rate = Field(gt=-1)
+    """The rate in force during `first_year`. Later it changes by the rule or by `decisions`."""
+    payroll_growth: Rate | None = Field(None, gt=-1)
+    """Yearly growth of total payroll. Required with `level_percent` or a lag."""
+    inflation: Rate | None = Field(None, gt=-1)
+    """Price inflation. It replaces a surveyed firm's own."""
+    long_term_return: Rate | None = Field(None, gt=-1)
+    """What assets are expected to earn, where that differs from the discount rate."""
+
+
+class CoreSections(Section):
+    plan: Identity
+    assumptions: Assumptions

@@ -1,0 +1,7 @@
+"""`[valuation]` and `[tiers]`."""
+
+from schemas.policy.core import CoreSections
+
+
+class ValuationSections(CoreSections):
+    pass

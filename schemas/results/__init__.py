@@ -1,0 +1,1 @@
+"""The tables that a valuation computes, and the events recorded beside it."""

@@ -1,0 +1,19 @@
+"""What a run says about itself."""
+
+from schemas.table import Result, column
+
+
+class Notices(Result, table="notices"):
+    """Warnings and reminders that a run raised."""
+
+    level: str = column("`warning` or `note`.", isin=("warning", "note"))
+    topic: str = column("What it is about.")
+    message: str = column("The notice, in plain words.")
+
+
+class IdentityChecks(Result, table="identity_checks"):
+    """The identities that the run checked before it published. A breach publishes nothing."""
+
+    identity: str = column("What must hold.", key=True)
+    rows_checked: int = column("The funds, accounts or other rows that it was checked for.", "count")
+    largest_difference: float = column("The largest difference between its two sides.", "number")

@@ -1,0 +1,1 @@
+"""The actuarial arithmetic: frames in and frames out, with no files, clock or Prefect."""
