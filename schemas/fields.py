@@ -8,26 +8,28 @@ MAIN_FUND = "main"
 BASE_ACCOUNT = "base"
 
 
+def _key(description: str, options: dict[str, Any]) -> Any:
+    options.setdefault("key", True)
+    return column(description, **options)
+
+
 def year(**options: Any) -> Any:
-    return column(
-        "The calendar year of the valuation date.", "year", **{"key": True, "ge": 1900, "le": 2200} | options
+    return _key(
+        "The calendar year of the valuation date.", {"unit": "year", "ge": 1900, "le": 2200} | options
     )
 
 
 def fund(**options: Any) -> Any:
-    return column("The pool of assets.", **{"key": True} | options)
+    return _key("The pool of assets.", options)
 
 
 def rate_group(**options: Any) -> Any:
-    return column(
-        "The employer, or pool of employers, that gets one set of layers and one rate.",
-        **{"key": True} | options,
-    )
+    return _key("The employer, or pool of employers, that gets one set of layers and one rate.", options)
 
 
 def account(**options: Any) -> Any:
-    return column("The part of the rate group that is funded apart.", **{"key": True} | options)
+    return _key("The part of the rate group that is funded apart.", options)
 
 
 def employer_id(**options: Any) -> Any:
-    return column("The employer's id.", **{"key": True} | options)
+    return _key("The employer's id.", options)

@@ -95,7 +95,8 @@ class Table(pa.DataFrameModel):
 
     @classmethod
     def no_rows(cls) -> pl.DataFrame:
-        return pl.DataFrame(schema=cls.spec().dtypes | (SOURCE if issubclass(cls, Input) else {}))
+        dtypes = cls.spec().dtypes
+        return pl.DataFrame(schema={**dtypes, **SOURCE} if issubclass(cls, Input) else dtypes)
 
     @classmethod
     def conform(cls, frame: pl.DataFrame) -> pl.DataFrame:
