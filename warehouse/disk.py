@@ -1,0 +1,71 @@
+"""Writing so that a crash or a power cut leaves a file either whole or absent."""
+
+import os
+import shutil
+import stat
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from warehouse.layout import Layout
+
+
+@contextmanager
+def staged(layout: Layout) -> Iterator[Path]:
+    """A new folder to work in. Whatever is still there at the end is removed."""
+    folder = layout.staging / uuid.uuid4().hex
+    folder.mkdir(parents=True)
+    try:
+        yield folder
+    finally:
+        remove(folder)
+        with suppress(OSError):
+            layout.staging.rmdir()
+
+
+def write(path: Path, content: bytes, private: bool = False) -> None:
+    """Write a new read-only file through to the disk. A private one is its owner's from the first byte."""
+    flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
+    with os.fdopen(os.open(path, flags, 0o400 if private else 0o444), "wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def put(layout: Layout, path: Path, content: bytes) -> None:
+    """Write or replace one small file in one step."""
+    with staged(layout) as folder:
+        write(folder / path.name, content)
+        replace(folder / path.name, path)
+
+
+def replace(source: Path, target: Path) -> None:
+    if os.name == "nt" and target.is_file():  # Windows will not replace a read-only file.
+        target.chmod(stat.S_IWRITE)
+    source.replace(target)
+    sync_folder(target.parent)
+
+
+def make_folder(folder: Path) -> None:
+    if not folder.is_dir():
+        make_folder(folder.parent)
+        folder.mkdir()
+        sync_folder(folder.parent)
+
+
+def sync_folder(folder: Path) -> None:
+    # Windows and some network shares cannot sync a folder.
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def remove(folder: Path) -> None:
+    if os.name == "nt":  # Nor will it delete one.
+        for path in folder.rglob("*"):
+            path.chmod(stat.S_IWRITE)
+    shutil.rmtree(folder, ignore_errors=True)

@@ -1,0 +1,122 @@
+"""A sealed folder of Parquet files and a manifest: written in one step, and checked whenever it is read."""
+
+import hashlib
+import io
+import json
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, TypeVar
+
+import polars as pl
+
+from schemas.errors import Fault, Refusal
+from schemas.table import Table, Tables
+from warehouse import disk
+from warehouse.layout import FORMAT, Kind, Layout, refuse_newer
+from warehouse.manifest import Entry, code_version, seal
+
+E = TypeVar("E", bound=Entry)
+
+MANIFEST = "manifest.json"
+RESTORE = "Restore the folder from a backup. Nothing in the record may be edited."
+_LETTER = {"run": "v", "event": "e"}
+
+
+def write(
+    layout: Layout, kind: Kind, number: int, fields: dict[str, Any], parts: Mapping[str, Tables]
+) -> Path:
+    """Store tables under a manifest of `fields`. The caller holds the lock."""
+    plan_id, year = fields["plan_id"], fields["year"]
+    with disk.staged(layout) as work:
+        files = {}
+        for part, tables in parts.items():
+            (work / part).mkdir()
+            for model in sorted(tables, key=lambda model: model.spec().name):
+                if tables[model].height:
+                    name = f"{part}/{model.spec().name}.parquet"
+                    files[name] = _write_table(work / name, model, tables[model])
+            disk.sync_folder(work / part)
+        stamp = {
+            "format": FORMAT,
+            "created_at": datetime.now(UTC).isoformat(),
+            "code_version": code_version(),
+        }
+        manifest = json.loads(json.dumps(stamp | fields | {"files": files}))
+        identity = f"{plan_id}-{year}-{_LETTER[kind]}{number}-{seal(manifest, f'{kind}_id')}"
+        disk.write(
+            work / MANIFEST, json.dumps({f"{kind}_id": identity} | manifest, indent=1).encode() + b"\n"
+        )
+        disk.sync_folder(work)
+        if not layout.marker.exists():
+            disk.put(layout, layout.marker, json.dumps({"format": FORMAT}).encode() + b"\n")
+        folder = layout.folder(kind, plan_id, year, number)
+        disk.make_folder(folder.parent)
+        disk.replace(work, folder)
+    return folder
+
+
+def _write_table(path: Path, model: type[Table], frame: pl.DataFrame) -> dict[str, object]:
+    buffer = io.BytesIO()
+    frame.write_parquet(buffer)
+    content = buffer.getvalue()
+    disk.write(path, content, private=model.spec().member_level)
+    return {"sha256": hashlib.sha256(content).hexdigest(), "rows": frame.height}
+
+
+def read_manifest(folder: Path, kind: Kind, model: type[E]) -> E:
+    path = folder / MANIFEST
+    try:
+        fields = json.loads(path.read_bytes())
+        refuse_newer(fields["format"], folder)
+        entry = model.model_validate(fields)
+    except FileNotFoundError:
+        raise Refusal(Fault(str(path), "the file is missing", RESTORE)) from None
+    except (ValueError, KeyError, TypeError):
+        raise Refusal(Fault(str(path), "the file is damaged", RESTORE)) from None
+    identity = fields[f"{kind}_id"]
+    if not identity.endswith(f"-{seal(fields, f'{kind}_id')}"):
+        raise Refusal(Fault(str(path), "the file was changed after it was recorded", RESTORE))
+    plan_id, year, name = folder.parts[-3:]
+    if identity.rpartition("-")[0] != f"{plan_id}-{year}-{_LETTER[kind]}{int(name.partition('-')[2])}":
+        remedy = "Put the folder back under its own plan, year and number."
+        raise Refusal(Fault(str(folder), f"the folder was renamed or moved: it holds {identity}", remedy))
+    return entry
+
+
+def read_file(folder: Path, entry: Entry, name: str) -> bytes:
+    path = folder / name
+    try:
+        content = path.read_bytes()
+    except FileNotFoundError:
+        raise Refusal(Fault(str(path), "the file is missing", RESTORE)) from None
+    except PermissionError:
+        cause = "you may not read this file; members' data is readable by its owner alone"
+        raise Refusal(Fault(str(path), cause, "Run the command as the user who recorded the run.")) from None
+    if hashlib.sha256(content).hexdigest() != entry.files[name].sha256:
+        raise Refusal(Fault(str(path), "the file was changed after it was recorded", RESTORE))
+    return content
+
+
+def read_table(folder: Path, entry: Entry, part: str, model: type[Table]) -> pl.DataFrame:
+    """A stored table as it is declared today. A column added since is null, or has its default."""
+    frame = pl.read_parquet(read_file(folder, entry, f"{part}/{model.spec().name}.parquet"))
+    declared = model.no_rows().schema
+    if frame.schema == declared:
+        return frame
+    added = [pl.lit(None, dtype).alias(name) for name, dtype in declared.items() if name not in frame.columns]
+    return model.conform(frame.with_columns(added))
+
+
+def damage(folder: Path, entry: Entry) -> list[Fault]:
+    """Every file that is not as the manifest says: changed, missing or added."""
+    faults: list[Fault] = []
+    for name in entry.files:
+        try:
+            read_file(folder, entry, name)
+        except Refusal as refusal:
+            faults.extend(refusal.faults)
+    for path in sorted(folder.rglob("*.parquet")):
+        if path.relative_to(folder).as_posix() not in entry.files:
+            faults.append(Fault(str(path), "the file was added after the run was recorded", "Move it out."))
+    return faults

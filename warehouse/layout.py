@@ -1,0 +1,83 @@
+"""Where things are in a results folder. The quick commands import this, so it imports nothing heavy."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from schemas.errors import Fault, Refusal
+
+FORMAT = 1
+"""Raised only when an older release would misread the folder. New tables and columns do not raise it."""
+
+Kind = Literal["run", "event"]
+
+
+@dataclass(frozen=True)
+class Layout:
+    root: Path
+
+    @property
+    def database(self) -> Path:
+        return self.root / "warehouse.duckdb"
+
+    @property
+    def log(self) -> Path:
+        """The write-ahead log that a read-write client leaves beside the database."""
+        return self.root / "warehouse.duckdb.wal"
+
+    @property
+    def receipt(self) -> Path:
+        return self.root / "published.json"
+
+    @property
+    def marker(self) -> Path:
+        return self.root / "format.json"
+
+    @property
+    def lock(self) -> Path:
+        return self.root / ".lock"
+
+    @property
+    def staging(self) -> Path:
+        """Unfinished work. It is inside the results folder so that one rename moves it into place."""
+        return self.root / ".staging"
+
+    @property
+    def record(self) -> Path:
+        return self.root / "record"
+
+    def folder(self, kind: Kind, plan_id: str, year: int, number: int) -> Path:
+        return self.record / plan_id / str(year) / f"{kind}-{number:04}"
+
+    def folders(self, kind: Kind, plan_id: str | None = None, year: int | None = None) -> list[Path]:
+        """The folders of runs or of events, in order of plan, year and number."""
+        found = [
+            folder
+            for folder in self.record.glob(f"*/{'[0-9]' * 4 if year is None else year}/{kind}-*")
+            if folder.name.removeprefix(f"{kind}-").isdecimal() and plan_id in (None, folder.parts[-3])
+        ]
+        return sorted(found, key=lambda folder: (folder.parts[-3:-1], len(folder.name), folder.name))
+
+    def name(self, folder: Path) -> str:
+        return folder.relative_to(self.root).as_posix()
+
+    def check_format(self) -> None:
+        """Refuse a folder that a later release wrote."""
+        if self.root.is_file():
+            remedy = "Name the folder that holds warehouse.duckdb."
+            raise Refusal(Fault(str(self.root), "this is a file, not a results folder", remedy))
+        try:
+            found = int(json.loads(self.marker.read_bytes())["format"])
+        except FileNotFoundError:
+            return
+        except (ValueError, KeyError, TypeError):
+            remedy = "Restore it from a backup, or delete it: each run's manifest gives its format too."
+            raise Refusal(Fault(str(self.marker), "the file is damaged", remedy)) from None
+        refuse_newer(found, self.root)
+
+
+def refuse_newer(found: int, place: Path) -> None:
+    if found > FORMAT:
+        cause = f"a newer pensionflow wrote this in format {found}, and this one reads up to format {FORMAT}"
+        raise Refusal(Fault(str(place), cause, "Upgrade pensionflow. Nothing was changed."))

@@ -1,0 +1,83 @@
+"""One writer at a time. The operating system holds the lock, so it ends with its process."""
+
+import errno
+import os
+import threading
+import time
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from schemas.errors import Fault, Refusal
+from warehouse import disk
+from warehouse.layout import Layout
+
+WAIT_SECONDS = 30.0
+
+_guard = threading.Lock()
+_depth: Counter[Path] = Counter()
+_held: dict[Path, tuple[FileLock, list[Path]]] = {}
+
+
+@contextmanager
+def writing(layout: Layout) -> Iterator[None]:
+    """Hold the results folder. A process may enter again, from any thread."""
+    key = layout.root.resolve()
+    with _guard:
+        if not _depth[key]:
+            made = [folder for folder in (key, *key.parents) if not folder.exists()]
+            _held[key] = _acquire(layout), made
+            disk.remove(layout.staging)  # What a killed writer left.
+        _depth[key] += 1
+    try:
+        layout.check_format()
+        yield
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise no_space(layout, os.strerror(error.errno)) from error
+        raise
+    finally:
+        with _guard:
+            _depth[key] -= 1
+            if not _depth[key]:
+                _release(layout, *_held.pop(key))
+
+
+def no_space(layout: Layout, detail: str) -> Refusal:
+    remedy = "What was recorded and published before is whole. Free some space, then run the command again."
+    return Refusal(Fault(str(layout.root), f"there is no space left to write ({detail})", remedy))
+
+
+def _acquire(layout: Layout) -> FileLock:
+    deadline = time.monotonic() + WAIT_SECONDS
+    while True:
+        # Each try makes the folder again, since a refused first run takes it away.
+        layout.root.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(layout.lock.absolute(), timeout=0, thread_local=False)
+        with suppress(Timeout, FileNotFoundError):
+            lock.acquire()
+            return lock
+        if time.monotonic() >= deadline:
+            cause = (
+                f"another pensionflow command is writing here, and did not end in {WAIT_SECONDS:g} seconds"
+            )
+            remedy = "Run this one again when it has ended. Nothing was changed."
+            raise Refusal(Fault(str(layout.root), cause, remedy))
+        time.sleep(0.05)
+
+
+def _release(layout: Layout, lock: FileLock, made: list[Path]) -> None:
+    unused = bool(made) and list(layout.root.iterdir()) == [layout.lock]
+    if unused:
+        with suppress(OSError):
+            layout.lock.unlink()  # While still held, so that no other writer has this file.
+    lock.release()
+    if unused:
+        with suppress(OSError):
+            if os.name == "nt":  # There, only a file that nobody has open can be deleted.
+                layout.lock.unlink(missing_ok=True)
+            for folder in made:
+                folder.rmdir()

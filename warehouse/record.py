@@ -1,0 +1,203 @@
+"""The record: every run and every event, each an immutable folder. Everything else is derived from it."""
+
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from schemas.catalog import declared
+from schemas.errors import Fault, Refusal
+from schemas.formats import counted
+from schemas.results.record import Adoptions
+from schemas.table import Event, Input, Result, Table, Tables
+from warehouse import folders
+from warehouse.layout import Layout
+from warehouse.lock import writing
+from warehouse.manifest import Basis, Entry, EventManifest, Manifest
+from warehouse.validation import validated
+
+__all__ = ["Draft", "EventManifest", "Manifest", "Record", "labelled"]
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A computed year, not yet recorded. `policy` is resolved and ready for JSON."""
+
+    plan_id: str
+    year: int
+    basis: Basis
+    policy: dict[str, Any]
+    input_hashes: dict[str, str]
+    inputs: Tables
+    results: Tables
+
+
+class Record:
+    """A results folder. Reading needs no lock and creates nothing."""
+
+    def __init__(self, root: Path) -> None:
+        self.root = root
+        self.layout = Layout(root)
+        self.layout.check_format()
+        self._runs: dict[Path, Manifest] = {}
+        self._events: dict[Path, EventManifest] = {}
+
+    def lock(self) -> AbstractContextManager[None]:
+        """Be the only writer. Hold it from reading the current versions until they are published."""
+        return writing(self.layout)
+
+    def runs(self, plan_id: str | None = None, year: int | None = None) -> list[Manifest]:
+        """In order of plan, year and version."""
+        found = self.layout.folders("run", plan_id, year)
+        for folder in found:
+            if folder not in self._runs:
+                self._runs[folder] = folders.read_manifest(folder, "run", Manifest)
+        return [self._runs[folder] for folder in found]
+
+    def event_manifests(self, plan_id: str | None = None, year: int | None = None) -> list[EventManifest]:
+        """In order of plan and year, then as they happened."""
+        found = self.layout.folders("event", plan_id, year)
+        for folder in found:
+            if folder not in self._events:
+                self._events[folder] = folders.read_manifest(folder, "event", EventManifest)
+        return [self._events[folder] for folder in found]
+
+    def latest(self, plan_id: str, year: int) -> Manifest | None:
+        return next(reversed(self.runs(plan_id, year)), None)
+
+    def adoption(self, plan_id: str, year: int) -> EventManifest | None:
+        """The adoption that stands: the year's last."""
+        events = reversed(self.event_manifests(plan_id, year))
+        return next((event for event in events if Adoptions.spec().name in event.tables("results")), None)
+
+    def adopted(self, plan_id: str, year: int) -> Manifest | None:
+        adoption = self.adoption(plan_id, year)
+        return adoption and self._named(plan_id, year, adoption.run_id, "was adopted")
+
+    def current(self, plan_id: str, year: int) -> Manifest | None:
+        """The adopted version, else the latest."""
+        return self.adopted(plan_id, year) or self.latest(plan_id, year)
+
+    def parent(self, run: Manifest) -> Manifest | None:
+        """The version of the year before that the run started from."""
+        if run.parent_run_id is None:
+            return None
+        return self._named(run.plan_id, run.year - 1, run.parent_run_id, f"is where {run.label} started")
+
+    def find(self, plan_id: str, year: int | None = None, version: int | None = None) -> Manifest:
+        """The run that a user asked for: by default the last year's current version."""
+        years = sorted({run.year for run in self.runs(plan_id)})
+        if not years:
+            remedy = "Run `pensionflow run` first, or name the results folder with --warehouse."
+            raise Refusal(Fault(str(self.root), f"no run of the plan {plan_id} is recorded here", remedy))
+        current = self.current(plan_id, years[-1] if year is None else year)
+        if current is None:
+            remedy = f"Give one of {', '.join(map(str, years))}."
+            raise Refusal(Fault("--year", f"{plan_id} has no run for {year}", remedy))
+        if version is None:
+            return current
+        versions = {run.version: run for run in self.runs(plan_id, current.year)}
+        if version not in versions:
+            cause = f"there is no version {version}: {current.year} has {counted(len(versions), 'version')}"
+            raise Refusal(Fault(f"{plan_id} {current.year}", cause, "`pensionflow runs` lists them."))
+        return versions[version]
+
+    def folder(self, entry: Manifest | EventManifest) -> Path:
+        if isinstance(entry, Manifest):
+            return self.layout.folder("run", entry.plan_id, entry.year, entry.version)
+        return self.layout.folder("event", entry.plan_id, entry.year, entry.number)
+
+    def inputs(self, run: Manifest) -> Tables:
+        return self._tables(run, "inputs", Input)
+
+    def results(self, entry: Manifest | EventManifest) -> Tables:
+        """A run's results or an event's tables. Each is loaded, and its digest checked, on first use."""
+        return self._tables(entry, "results", Result if isinstance(entry, Manifest) else Event)
+
+    def events(self, model: type[Event], plan_id: str) -> pl.DataFrame:
+        """One table of all a plan's events, with `plan_id`, `year`, `run_id` and `event_id`."""
+        labels = {"plan_id": pl.String(), "year": pl.Int64(), "run_id": pl.String(), "event_id": pl.String()}
+        frames = [
+            labelled(self.results(event)[model], event)
+            for event in self.event_manifests(plan_id)
+            if model.spec().name in event.tables("results")
+        ]
+        return pl.concat([pl.DataFrame(schema=labels | model.spec().dtypes), *frames])
+
+    def add_run(self, draft: Draft, parent: Manifest | None) -> Manifest:
+        """Record the year's next version. Results that are not as declared are a `Breach`."""
+        results = validated(draft.results, f"Valuation {draft.year}")
+        with self.lock():
+            self._refuse_lookalike(draft.plan_id)
+            latest = self.latest(draft.plan_id, draft.year)
+            version = latest.version + 1 if latest else 1
+            fields = {
+                "plan_id": draft.plan_id,
+                "year": draft.year,
+                "version": version,
+                "basis": draft.basis,
+                "parent_run_id": parent and parent.run_id,
+                "policy": draft.policy,
+                "input_hashes": draft.input_hashes,
+            }
+            folder = folders.write(
+                self.layout, "run", version, fields, {"inputs": draft.inputs, "results": results}
+            )
+            self._runs[folder] = folders.read_manifest(folder, "run", Manifest)
+            return self._runs[folder]
+
+    def add_event(self, run: Manifest, tables: Tables) -> str:
+        """Record `Event` tables beside a run, and return the event's id."""
+        checked = validated(tables, f"Valuation {run.year}")
+        with self.lock():
+            number = 1 + max(
+                (event.number for event in self.event_manifests(run.plan_id, run.year)), default=0
+            )
+            fields = {"plan_id": run.plan_id, "year": run.year, "number": number, "run_id": run.run_id}
+            folder = folders.write(self.layout, "event", number, fields, {"results": checked})
+            self._events[folder] = folders.read_manifest(folder, "event", EventManifest)
+            return self._events[folder].event_id
+
+    def _tables(self, entry: Manifest | EventManifest, part: str, kind: type[Table]) -> Tables:
+        models = declared(kind)
+        return Tables(
+            {
+                # Cached, so that copies of these tables share one reading.
+                models[name]: cache(
+                    partial(folders.read_table, self.folder(entry), entry, part, models[name])
+                )
+                for name in entry.tables(part)
+                if name in models
+            }
+        )
+
+    def _named(self, plan_id: str, year: int, run_id: str, role: str) -> Manifest:
+        for run in self.runs(plan_id, year):
+            if run.run_id == run_id:
+                return run
+        place = str(self.layout.record / plan_id / str(year))
+        raise Refusal(Fault(place, f"the run {run_id} {role}, but is missing", folders.RESTORE))
+
+    def _refuse_lookalike(self, plan_id: str) -> None:
+        # Windows and macOS would give both plans one folder.
+        for other in self.layout.record.glob("*"):
+            if other.name != plan_id and other.name.lower().rstrip(".") == plan_id.lower().rstrip("."):
+                cause = f"{self.root} already holds the plan {other.name}, whose folder {plan_id} could share"
+                raise Refusal(
+                    Fault("plan.toml, plan.id", cause, f"Write {other.name}, or choose another id.")
+                )
+
+
+def labelled(frame: pl.DataFrame, entry: Entry) -> pl.DataFrame:
+    """The frame with the columns that say where it belongs."""
+    labels = {
+        "plan_id": pl.lit(entry.plan_id),
+        "year": pl.lit(entry.year, pl.Int64),
+        "run_id": pl.lit(entry.run_id),
+    }
+    if isinstance(entry, EventManifest):
+        labels["event_id"] = pl.lit(entry.event_id)
+    return frame.with_columns(**labels).select(*labels, *frame.columns)
