@@ -1,12 +1,12 @@
 """A year is one step: (policy, inputs, last year's results) → this year's results."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from datetime import date
 
 import polars as pl
 
-from schemas.errors import Breach
+from schemas.errors import Breach, Fault
 from schemas.policy import Policy
 from schemas.results.checks import IdentityChecks, Notices
 from schemas.results.rates import RateDecisions
@@ -85,8 +85,9 @@ class Stage:
     """A part of the step.
 
     `reads` are the inputs that it uses: they are stored with the run and decide whether it is up to date.
-    `needs` are those that must have rows for the year. A `projected` stage also runs in projections,
-    so it must carry the `path` key (see `transforms.keys`).
+    `needs` are those that must have rows for the year. `faults` finds what else is wrong with the inputs,
+    before anything is computed: it may look at last year's inputs but at no result. A `projected` stage
+    also runs in projections, so it must carry the `path` key (see `transforms.keys`).
     """
 
     name: str
@@ -94,4 +95,5 @@ class Stage:
     applies: Callable[[Policy], bool]
     reads: tuple[type[Input], ...] = ()
     needs: tuple[type[Input], ...] = ()
+    faults: Callable[[Step], Iterable[Fault]] = lambda step: ()
     projected: bool = False

@@ -62,3 +62,8 @@ class OpeningGains(Input, table="opening_gains"):
     fund: str = fields.fund(default=fields.MAIN_FUND)
     year: int = column("The year in which the gain arose.", "year", key=True, ge=1900, le=2200)
     gain: float = column("That year's whole gain; negative for a loss.", "dollars")
+    deferred: float = column(
+        "The part of it still deferred when `first_year` begins, where that is not its equal parts.",
+        "dollars",
+        optional=True,
+    )

@@ -1,7 +1,9 @@
 """Amortization layers that come from outside a valuation."""
 
+import polars as pl
+
 from schemas import fields
-from schemas.table import Input, column
+from schemas.table import Input, RowRule, column
 
 KINDS = ("layered", "closed", "rolling", "surplus")
 PATTERNS = ("level_percent", "level_dollar")
@@ -23,3 +25,40 @@ class OpeningLayers(Input, table="opening_layers"):
     )
     pattern: str = column("How its payments grow. Blank is the policy's.", optional=True, isin=PATTERNS)
     payment_due: float = column("The payment already fixed for the lag year.", "dollars", optional=True)
+    ramp_years: int = column(
+        "The steps in which its payments rise and fall.", "years", optional=True, ge=1, le=20
+    )
+    ramp_step: int = column(
+        "The step of the first payment that the first valuation sets. Blank is the top one.",
+        "count",
+        optional=True,
+        ge=1,
+        le=20,
+    )
+
+
+class Elections(Input, table="elections"):
+    """Layers that employers chose, each with a closed period of its own."""
+
+    year: int = fields.year()
+    rate_group: str = fields.rate_group()
+    kind: str = column(
+        "What it is for, such as `eri` (an early retirement incentive) or `surplus`.", key=True
+    )
+    amount: float = column(
+        "The part of the unfunded liability that it takes; negative for a surplus. Blank, for `surplus` "
+        "only, replaces all the base account's layers.",
+        "dollars",
+        optional=True,
+    )
+    years: int = column("Its period.", "years", ge=1, le=100)
+
+    @classmethod
+    def row_rules(cls) -> list[RowRule]:
+        surplus, amount = pl.col("kind") == "surplus", pl.col("amount")
+        return [
+            RowRule(
+                ~surplus & amount.is_null(), "amount", "only a surplus may be left blank", "Give its cost."
+            ),
+            RowRule(surplus & (amount > 0), "amount", "a surplus is a credit", "Make it negative, or blank."),
+        ]

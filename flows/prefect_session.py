@@ -1,0 +1,109 @@
+"""Starting Prefect quietly, and running pieces of work as its tasks."""
+
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TypeVar
+
+from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+from flows import terminal
+from schemas.errors import Fault, Refusal
+
+T = TypeVar("T")
+
+_show: ContextVar[Callable[[str], None]] = ContextVar("show", default=lambda name: None)
+
+
+def as_task(name: str, work: Callable[[], T]) -> T:
+    """Run the work as a task. It takes no parameters and keeps no result, so no data reaches Prefect."""
+    from prefect import task
+    from prefect.cache_policies import NO_CACHE
+
+    done: list[T] = []
+
+    @task(name=name.rpartition(": ")[2], task_run_name=name, cache_policy=NO_CACHE, persist_result=False)
+    def piece() -> None:
+        done.append(work())
+
+    _show.get()(name)
+    piece()
+    return done[-1]
+
+
+@contextmanager
+def prefect_session() -> Iterator[None]:
+    """Reach Prefect's configured server, or start a temporary one, and show progress in place of its logs."""
+    # The root handlers print to the console; the API's handler, on the run loggers, is left alone.
+    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    os.environ.setdefault("PREFECT_LOGGING_INTERNAL_LEVEL", "CRITICAL")
+    columns = (SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn())
+    with Progress(
+        *columns, console=terminal.err, transient=True, disable=not terminal.err.is_terminal
+    ) as bar:
+        line = bar.add_task("Starting Prefect", total=None)
+        heading = ""
+
+        def show(name: str) -> None:
+            nonlocal heading
+            bar.update(line, description=name)
+            now = name.partition(": ")[0]
+            if bar.disable and now != heading:
+                terminal.err.print(f"Valuing {now}" if now.isdigit() else now)
+            heading = now
+
+        token = _show.set(show)
+        try:
+            _connect()
+            yield
+        finally:
+            _show.reset(token)
+
+
+def _connect() -> None:
+    from prefect.client.orchestration import get_client
+    from prefect.settings import get_current_settings
+
+    settings = get_current_settings()
+    if settings.api.url:
+        with get_client(sync_client=True) as client:
+            if error := client.api_healthcheck():
+                remedy = "Start that server, or unset PREFECT_API_URL to run without one."
+                raise Refusal(
+                    Fault(
+                        "PREFECT_API_URL",
+                        f"no Prefect server answers ({error})",
+                        remedy,
+                        value=settings.api.url,
+                    )
+                )
+        return
+    from prefect.server.api.server import SubprocessASGIServer
+
+    os.environ.setdefault("PREFECT_SERVER_EPHEMERAL_ENABLED", "true")
+    try:
+        with _children_silenced():
+            SubprocessASGIServer().start()
+    except RuntimeError:
+        remedy = f"Check that {settings.home} is writable, or set PREFECT_HOME to an empty folder."
+        raise Refusal(Fault("Prefect", "its temporary server did not start", remedy)) from None
+
+
+@contextmanager
+def _children_silenced() -> Iterator[None]:
+    """A process started in here writes to nowhere: the temporary server prints tracebacks as it stops."""
+    sys.stdout.flush()
+    sys.stderr.flush()
+    saved = {number: os.dup(number) for number in (1, 2)}
+    nowhere = os.open(os.devnull, os.O_WRONLY)
+    try:
+        for number in saved:
+            os.dup2(nowhere, number)
+        yield
+    finally:
+        for number, copy in saved.items():
+            os.dup2(copy, number)
+            os.close(copy)
+        os.close(nowhere)

@@ -1,0 +1,12 @@
+"""The decrement tables that plan.toml names, as inputs that a run stores."""
+
+from pathlib import Path
+
+from schemas.policy import Policy
+from schemas.table import Input, Tables
+
+DERIVED: tuple[type[Input], ...] = ()
+
+
+def load_tables(plan_dir: Path, policy: Policy) -> Tables:
+    return Tables()

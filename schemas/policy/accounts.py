@@ -1,0 +1,7 @@
+"""Employers' accounts."""
+
+from schemas.policy.core import CoreSections
+
+
+class AccountSections(CoreSections):
+    pass

@@ -1,0 +1,115 @@
+"""`[amortization]`."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from schemas.policy.base import Ratio, Section
+
+Pattern = Literal["level_percent", "level_dollar"]
+Source = Literal[
+    "investment", "contributions", "demographic", "assumption_change", "benefit_change", "method_change"
+]
+
+
+class SourceLayer(Section):
+    """A source of gain and loss that gets a layer of its own each year."""
+
+    years: int = Field(ge=1, le=100)
+    """The layer's period."""
+    pattern: Pattern | None = None
+    """How its payments grow, if not as the policy's."""
+    ramp_years: int | None = Field(None, ge=1, le=20)
+    """Its ramp, if not the policy's."""
+
+
+class Election(Section):
+    """A kind of layer that employers may choose in `elections`. Once any is listed, no other is."""
+
+    max_years: int | None = Field(None, ge=1, le=100)
+    """The longest period that may be chosen."""
+    min_years: int = Field(1, ge=1, le=100)
+    """The shortest period that may be chosen."""
+    funded_above: Ratio | None = Field(None, gt=0, le=10)
+    """The rate group must be better funded than this, at market value."""
+    allowed: bool = True
+    """False closes the election to a class."""
+
+
+class Amortization(Section):
+    """How the unfunded liability is paid off."""
+
+    method: Literal["layered", "closed", "rolling"]
+    """Each year's change becomes a new layer (`layered`), or joins one layer whose period counts down
+    (`closed`) or starts again each year (`rolling`)."""
+    years: int = Field(ge=1, le=100)
+    """The period."""
+    pattern: Pattern
+    """Payments grow with payroll (`level_percent`) or stay the same (`level_dollar`)."""
+    timing: Literal["middle", "start", "continuous", "end"] = "middle"
+    """When in the year payments are made."""
+    lag: int = Field(0, ge=0, le=1)
+    """With 0, a valuation sets the next year's payment. With 1, it sets that of the year after."""
+    surplus: Literal["layer", "fresh_start"] = "layer"
+    """`fresh_start` drops all layers at 100% funded, for one that is set anew each year."""
+    surplus_years: int | None = Field(None, ge=1, le=100)
+    """The period of a fresh start's surplus, if not `years`."""
+    max_years: int | None = Field(None, ge=1, le=100)
+    """The longest period that the law allows. A longer one is refused."""
+    max_years_by_source: dict[str, int] = {}
+    """Exceptions to `max_years`, by a layer's source."""
+    closed_from: int | None = Field(None, ge=1900, le=2200)
+    """For `closed`: the valuation at which the period was `years`. Default: the first it applies to."""
+    min_years: int = Field(1, ge=1, le=100)
+    """For `closed`: the period at which the countdown stops."""
+    negative_amortization: Literal["allow", "bar"] = "allow"
+    """`bar` shortens a period, as it is set, to the longest at which the payment covers interest."""
+    ramp_years: int = Field(1, ge=1, le=20)
+    """A new layer's payments rise to their full size in this many equal steps."""
+    ramp_down: bool = True
+    """Whether a ramped layer's last payments fall in the same steps."""
+    sources: dict[Source, SourceLayer] = {}
+    elections: dict[str, Election] = {}
+
+    def longest(self, source: str | None) -> int | None:
+        return self.max_years_by_source.get(source or "", self.max_years)
+
+    @model_validator(mode="after")
+    def _within_the_limit(self) -> Self:
+        periods = [("years", self.years, None), ("surplus_years", self.surplus_years, None)]
+        periods += [(f"sources.{name}.years", own.years, name) for name, own in self.sources.items()]
+        periods += [
+            (f"elections.{name}.max_years", own.max_years, name) for name, own in self.elections.items()
+        ]
+        for key, years, source in periods:
+            if years and (limit := self.longest(source)) and years > limit:
+                raise ValueError(f"{key} is {years}, but max_years allows {limit}. Shorten the period")
+        if self.method == "closed" and self.min_years > self.years:
+            raise ValueError(f"min_years ({self.min_years}) is longer than years ({self.years}). Lower it")
+        return self
+
+    @model_validator(mode="after")
+    def _ramps_fit(self) -> Self:
+        if self.ramp_years > 1 and self.method != "layered":
+            raise ValueError(
+                f'a {self.method} layer cannot ramp. Remove ramp_years, or use method = "layered"'
+            )
+        ramps = [(self.ramp_years, self.years)]
+        ramps += [(own.ramp_years or self.ramp_years, own.years) for own in self.sources.values()]
+        for ramp, years in ramps:
+            if ramp > years:
+                raise ValueError(f"a ramp of {ramp} years is longer than its {years}-year layer. Shorten it")
+            if ramp > 1 and self.negative_amortization == "bar":
+                raise ValueError(
+                    'a ramp begins with payments below interest, which negative_amortization = "bar" '
+                    "forbids. Remove one of them"
+                )
+        return self
+
+    def idle_keys(self) -> dict[str, str]:
+        idle = {}
+        if self.method != "closed":
+            idle |= dict.fromkeys(["closed_from", "min_years"], 'method is not "closed"')
+        if self.surplus != "fresh_start":
+            idle["surplus_years"] = 'surplus is not "fresh_start"'
+        return idle

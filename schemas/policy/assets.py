@@ -1,0 +1,50 @@
+"""`[assets]` and `[funds]`."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from schemas.policy.base import Rate, Section
+from schemas.policy.core import CoreSections
+
+
+class Smoothing(Section):
+    """How market value is smoothed into actuarial value."""
+
+    method: Literal["phase_in", "market", "gap", "offset"] = "phase_in"
+    """`phase_in` recognizes each gain in equal parts. `offset` first cancels it against older losses.
+    `gap` closes a share of the distance to market each year. `market` does not smooth."""
+    years: int = Field(5, ge=1, le=30)
+    """The years over which a gain is recognized."""
+    corridor: Rate | None = Field(None, gt=0, lt=1)
+    """Actuarial value is held within this share of market value."""
+    expected_on: Literal["market", "actuarial"] = "market"
+    """Which of last year's values earns the expected income. `gap` always uses the actuarial value."""
+    restart_on_crossover: bool = False
+    """When the deferred total changes sign, it replaces the schedule, over `years` − 1 years."""
+
+    def idle_keys(self) -> dict[str, str]:
+        idle = {
+            "market": ["years", "corridor", "expected_on", "restart_on_crossover"],
+            "gap": ["restart_on_crossover", *(["expected_on"] if self.expected_on == "market" else [])],
+        }
+        return dict.fromkeys(idle.get(self.method, []), f'method is "{self.method}"')
+
+
+class FundPolicy(Section):
+    """What differs for one fund."""
+
+    assets: Smoothing | None = None
+    """Overrides `[assets]` for this fund."""
+
+
+class AssetSections(CoreSections):
+    assets: Smoothing | None = None
+    funds: dict[str, FundPolicy] = {}
+
+    @property
+    def smooths(self) -> bool:
+        return self.assets is not None or any(fund.assets for fund in self.funds.values())
+
+    def smoothing(self, fund: str) -> Smoothing | None:
+        return (self.funds[fund].assets if fund in self.funds else None) or self.assets

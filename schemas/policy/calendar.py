@@ -1,0 +1,7 @@
+"""`[december]` and `[schedule]`."""
+
+from schemas.policy.core import CoreSections
+
+
+class CalendarSections(CoreSections):
+    pass

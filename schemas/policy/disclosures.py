@@ -1,0 +1,7 @@
+"""The disclosures that accounting and actuarial standards require."""
+
+from schemas.policy.core import CoreSections
+
+
+class DisclosureSections(CoreSections):
+    pass

@@ -1,0 +1,50 @@
+"""The funding policy as a whole, and `[classes]`."""
+
+from typing import Self
+
+from pydantic import model_validator
+
+from schemas.policy.amortization import Amortization
+from schemas.policy.base import Section
+from schemas.policy.contributions import Contributions
+from schemas.policy.core import CoreSections
+
+
+class ClassPolicy(Section):
+    """What differs for the rate groups of one class."""
+
+    amortization: Amortization | None = None
+    """Overrides `[amortization]` for this class."""
+    contributions: Contributions | None = None
+    """Overrides `[contributions]` for this class."""
+
+
+class FundingSections(CoreSections):
+    amortization: Amortization | None = None
+    contributions: Contributions | None = None
+    classes: dict[str, ClassPolicy] = {}
+
+    def amortization_for(self, name: str | None) -> Amortization:
+        policy = self.classes.get(name or "", ClassPolicy()).amortization or self.amortization
+        assert policy, "only for plans with [amortization]"
+        return policy
+
+    def contributions_for(self, name: str | None) -> Contributions:
+        return (
+            self.classes.get(name or "", ClassPolicy()).contributions or self.contributions or Contributions()
+        )
+
+    @model_validator(mode="after")
+    def _funding_is_whole(self) -> Self:
+        if self.amortization is None:
+            if self.contributions or self.classes:
+                raise ValueError("[contributions] and [classes] need a base policy. Add [amortization]")
+            return self
+        for policy in (self.amortization_for(name) for name in (None, *self.classes)):
+            patterns = {policy.pattern, *(own.pattern for own in policy.sources.values())}
+            if self.assumptions.payroll_growth is None and (policy.lag or "level_percent" in patterns):
+                raise ValueError(
+                    "level_percent payments, and a lag, depend on payroll's growth. "
+                    "Add payroll_growth to [assumptions]"
+                )
+        return self

@@ -1,0 +1,7 @@
+"""`[projection]`."""
+
+from schemas.policy.core import CoreSections
+
+
+class ProjectionSections(CoreSections):
+    pass

@@ -1,0 +1,48 @@
+"""The amortization layers, and the gains and losses that they come from."""
+
+from schemas import fields
+from schemas.inputs.layers import KINDS, PATTERNS
+from schemas.table import Result, column
+
+
+class Layers(Result, table="layers"):
+    """The layers that the unfunded liability is split into, and the payment set on each."""
+
+    rate_group: str = fields.rate_group()
+    account: str = fields.account()
+    layer_id: str = column("The layer's name within its account, the same from year to year.", key=True)
+    established: int = column("The valuation that set it up.", "year")
+    source: str = column("What gave rise to it.")
+    kind: str = column("`layered`, `closed`, `rolling`, or a fresh start's `surplus`.", isin=KINDS)
+    original_balance: float = column("Its balance when it was set up.", "dollars", optional=True)
+    original_years: int = column("Its period when it was set up.", "years", optional=True)
+    balance: float = column("Its balance at the valuation date.", "dollars")
+    projected_balance: float = column("Its balance at the start of the contribution year.", "dollars")
+    years_remaining: int = column("Its payments left, from the one set here.", "years", ge=0)
+    payment: float = column("The payment for the contribution year.", "dollars")
+    payment_due: float = column("With a lag: next year's payment, which the last valuation fixed.", "dollars")
+    next_balance: float = column("The balance that it carries into the next valuation.", "dollars")
+    pattern: str = column("`level_percent` or `level_dollar`.", isin=PATTERNS)
+    ramp_years: int = column("The steps in which its payments rise; 1 for no ramp.", "years")
+    ramp_step: int = column("The step of the payment set here.", "count")
+    ramp_down: bool = column("Whether its last payments fall in the same steps.", "flag")
+    absorbs: bool = column("Whether each valuation's gains and losses join it.", "flag")
+
+
+class GainLoss(Result, table="gain_loss"):
+    """From last year's unfunded liability to this year's. The lines before `closing` add up to it.
+
+    A loss is positive. What the inputs cannot attribute is in `remainder`.
+    """
+
+    rate_group: str = fields.rate_group()
+    account: str = fields.account()
+    line: int = column("The order of the lines.", "count")
+    source: str = column(
+        "`opening`, `interest`, `amortization`, then the gains and losses (`investment`, `contributions`, "
+        "`demographic`, `benefit_change`, `assumption_change`, `method_change`, `remainder`), and `closing`.",
+        key=True,
+    )
+    amount: float = column(
+        "Its effect on the unfunded liability; null where it cannot be told.", "dollars", blank=True
+    )

@@ -1,0 +1,39 @@
+"""Plan folders for tests: write one, value it, and query its warehouse."""
+
+from pathlib import Path
+from textwrap import dedent
+
+import duckdb
+
+from flows.plan_folder import PlanFolder
+from flows.stages import compute
+from flows.year_end import year_end
+from warehouse.record import Record
+
+
+def write_plan(folder: Path, toml: str | None = None, **inputs: str) -> Path:
+    """Write plan.toml and `inputs/NAME.csv`. `census_2025=...` goes to that year's census folder."""
+    files = {"plan.toml": toml} if toml else {}
+    for name, text in inputs.items():
+        year = name.removeprefix("census_")
+        files[f"inputs/census/{year}/members.csv" if year.isdigit() else f"inputs/{name}.csv"] = text
+    for name, text in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(dedent(text).lstrip("\n"), encoding="utf-8")
+    return folder
+
+
+def value(folder: Path) -> dict:
+    """Each year's computed step. Nothing is recorded, and Prefect is not started."""
+    plan = PlanFolder(folder)
+    return {step.year: compute(step) for step in plan.steps(plan.years())}
+
+
+def record(folder: Path, through: int | None = None):
+    """The year-end run into `folder/results`, without Prefect."""
+    return year_end(PlanFolder(folder), Record(folder / "results"), through)
+
+
+def query(folder: Path, sql: str) -> list[tuple]:
+    with duckdb.connect(folder / "results" / "warehouse.duckdb", read_only=True) as connection:
+        return connection.sql(sql).fetchall()

@@ -1,0 +1,1 @@
+"""The layers that pay off the unfunded liability."""

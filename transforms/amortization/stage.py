@@ -1,0 +1,122 @@
+"""The stage that values every account's layers."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from schemas.errors import Fault, refuse
+from schemas.inputs.employers import Employers
+from schemas.inputs.layers import Elections, OpeningLayers
+from schemas.results.funding import FundedStatus, RateGroups
+from schemas.results.layers import Layers
+from schemas.table import PATH
+from transforms.amortization.layers import ACCOUNT, balance, carry, value_layers
+from transforms.amortization.opening import opening_faults, opening_layers
+from transforms.amortization.payments import ramp_weight, rate, years
+from transforms.amortization.separate import elected_layers, election_faults, source_layers
+from transforms.amortization.terms import terms
+from transforms.faults import at_rows, listed
+from transforms.keys import attach, keyed, stack, totals
+from transforms.step import Stage, Step
+
+
+def _faults(step: Step) -> Iterator[Fault]:
+    classes = step.inputs[Employers].group_by("rate_group").agg(pl.col("class").drop_nulls().first())
+    yield from election_faults(step.policy, attach(step.inputs[Elections], classes, "rate_group"))
+    rows = attach(step.inputs[OpeningLayers], classes, "rate_group")
+    longest = [
+        step.policy.amortization_for(name).longest(source)
+        for name, source in rows.select("class", "source").rows()
+    ]
+    own = terms(rows.unique("rate_group"), step.policy, step.year)
+    yield from opening_faults(
+        step, attach(rows.with_columns(longest=pl.Series(longest, dtype=pl.Int64)), own, "rate_group")
+    )
+
+
+def _carried(step: Step, accounts: pl.DataFrame, own_terms: pl.DataFrame) -> pl.DataFrame:
+    if step.prior is None:
+        refuse(
+            at_rows(
+                step.inputs[OpeningLayers].join(accounts, on=ACCOUNT, how="anti"),
+                "rate_group",
+                f"it has no liabilities for account {{account}} in {step.year}",
+                "Correct the row, or add the liabilities.",
+            )
+        )
+        return opening_layers(step, own_terms)
+    carried = carry(step.last(Layers))
+    if PATH not in accounts.columns:
+        gone = carried.join(accounts, on=ACCOUNT, how="anti").filter(balance.abs() >= 0.005)["rate_group"]
+        if len(gone):
+            cause = f"{listed(gone)} had layers in {step.year - 1}, but no liabilities in {step.year}"
+            refuse(
+                [
+                    Fault(
+                        "inputs/liabilities",
+                        cause,
+                        "Add the liabilities or census, with zeros if it has none left.",
+                    )
+                ]
+            )
+    return carried
+
+
+def _compute(step: Step) -> None:
+    own_terms = terms(step.results[RateGroups], step.policy, step.year)
+    accounts = step.with_rates(attach(step.results[FundedStatus], own_terms, "rate_group"))
+    carried = _carried(step, accounts, own_terms)
+    separate = source_layers(step, carried)
+    if Elections in step.inputs:
+        elected, carried = elected_layers(step, accounts, carried)
+        whole = step.inputs[Elections].filter(pl.col("amount").is_null())["rate_group"].to_list()
+        separate = (
+            stack(separate.filter(~pl.col("rate_group").is_in(whole)), elected)
+            if separate.height
+            else elected
+        )
+    layers = value_layers(
+        accounts, carried, separate, step.year, "experience" if carried.height else "initial"
+    )
+    step.put(Layers, layers if PATH in layers.columns else layers.sort(*ACCOUNT, "established", "layer_id"))
+
+    stored = totals(step.results[Layers], *ACCOUNT, layers=balance.sum())
+    step.verify(
+        "Layers add up to the unfunded liability",
+        attach(
+            accounts.select(*keyed(accounts, *ACCOUNT), "accrued_liability", "actuarial_assets"),
+            stored,
+            *ACCOUNT,
+        ),
+        pl.col("actuarial_assets") + pl.col("layers").fill_null(0.0),
+        pl.col("accrued_liability"),
+    )
+    if PATH not in layers.columns:
+        _verify_payoff(step, layers.filter(years > 0))
+        lost = step.inputs[Elections].join(
+            layers.filter(pl.col("layer_id") == "surplus"), on="rate_group", how="semi"
+        )
+        if lost.height:
+            step.notice(
+                "layers", f"A fresh start takes the place of the elections of {listed(lost['rate_group'])}."
+            )
+
+
+def _verify_payoff(step: Step, layers: pl.DataFrame) -> None:
+    """Discount the payments one by one, where the pricing used a closed form."""
+    payments = layers.with_columns(ahead=pl.int_ranges(0, years)).explode("ahead")
+    ahead = pl.col("ahead")
+    size = pl.col("payment") * ramp_weight(ahead) / ramp_weight(0) * (1 + pl.col("growth")) ** ahead
+    value = (size * pl.col("timing_factor") / (1 + rate) ** ahead).sum()
+    paid = totals(payments, *ACCOUNT, "layer_id", paid=value, owed=pl.col("projected_balance").first())
+    step.verify("Each layer's payments pay it off", paid, pl.col("paid"), pl.col("owed"))
+
+
+STAGE = Stage(
+    "Amortization layers",
+    _compute,
+    applies=lambda policy: policy.amortization is not None,
+    reads=(OpeningLayers, Elections),
+    faults=_faults,
+    projected=True,
+)

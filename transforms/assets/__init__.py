@@ -1,0 +1,1 @@
+"""Market value, and its smoothing into actuarial value."""

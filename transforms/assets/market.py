@@ -1,0 +1,42 @@
+"""The year at market value."""
+
+import polars as pl
+
+from transforms.decimals import share
+from transforms.keys import keyed
+
+flow = pl.col("contributions") - pl.col("benefits") - pl.col("expenses")
+
+
+def invested(start: str) -> pl.Expr:
+    """What earns a full year's return: the opening value, and half of flows that fall at mid-year."""
+    return pl.col(start) + flow / 2
+
+
+def newest(returns: pl.DataFrame) -> pl.DataFrame:
+    """Each fund's row with the latest `as_of`. A blank one is final, and so the latest."""
+    ordered = returns.sort("as_of", nulls_last=True, maintain_order=True)
+    return ordered.unique(keyed(returns, "fund"), keep="last", maintain_order=True)
+
+
+def market_year(returns: pl.DataFrame) -> pl.DataFrame:
+    """Complete rows of `returns` whose `market_value_start` is known.
+
+    income = end − start − flow = market_return × (start + flow/2). Dollars come before a return; a
+    return given beside them is kept, and theirs is `dollar_return`.
+    """
+    start = pl.col("market_value_start")
+    income = pl.coalesce(
+        pl.col("market_value_end") - start - flow,
+        "investment_income",
+        pl.col("market_return") * invested("market_value_start"),
+    )
+    return (
+        returns.with_columns(pl.col("expenses").fill_null(0.0))
+        .with_columns(investment_income=income)
+        .with_columns(
+            market_value=pl.coalesce("market_value_end", start + flow + pl.col("investment_income")),
+            dollar_return=share(pl.col("investment_income"), invested("market_value_start")),
+        )
+        .with_columns(pl.col("market_return").fill_null(pl.col("dollar_return")))
+    )

@@ -1,0 +1,113 @@
+"""The stage that smooths every fund."""
+
+import polars as pl
+
+from schemas.formats import percent
+from schemas.inputs.assets import OpeningGains, Returns
+from schemas.policy import Policy
+from schemas.policy.assets import Smoothing
+from schemas.results.assets import AssetRecognition, Assets
+from schemas.table import PATH
+from transforms.assets.checks import asset_faults, starting
+from transforms.assets.market import flow, market_year, newest
+from transforms.assets.smoothing import amount, opening_schedule, smooth, within_corridor
+from transforms.keys import attach, keyed, stack, totals
+from transforms.step import Stage, Step
+
+# Time-weighted and dollar-weighted returns of a pension fund seldom differ by this much.
+_WIDE = 0.02
+
+
+def opened(step: Step, returns: pl.DataFrame) -> pl.DataFrame:
+    """Rows of `returns`, completed from last year's closing values."""
+    last = step.last(Assets)
+    closing = last.select(
+        *keyed(last, "fund"),
+        last_end="market_value",
+        actuarial_value_start="actuarial_value",
+        deferred_start="deferred_gain",
+    )
+    return market_year(starting(attach(returns, closing, "fund")))
+
+
+def smooth_funds(
+    step: Step, returns: pl.DataFrame, policy: Policy | None = None
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The year's assets and schedule on the newest of these `returns`, under the step's policy or another."""
+    funds = attach(newest(opened(step, returns)), step.rate_before())
+    scheduled = step.last(AssetRecognition).filter(pl.col("recognized_in") >= step.year)
+    assets, schedules = [], []
+    for name in sorted(funds["fund"].unique()):
+        smoothing = (policy or step.policy).smoothing(name) or Smoothing()
+        mine = pl.col("fund") == name
+        fund, carried = funds.filter(mine), scheduled.filter(mine)
+        if fund["last_end"].has_nulls():
+            carried = opening_schedule(step.inputs[OpeningGains].filter(mine), smoothing, step.year)
+            start, deferred = pl.col("market_value_start"), pl.lit(float(carried["amount"].sum()))
+            fund = fund.with_columns(
+                deferred_start=deferred,
+                actuarial_value_start=within_corridor(start - deferred, start, smoothing.corridor),
+            )
+        elif step.prior and (before := step.prior.policy.smoothing(name)) and before.method == "gap":
+            # `gap` keeps no schedule, so on leaving it the distance to market is phased in afresh.
+            parts = pl.DataFrame({"recognized_in": range(step.year, step.year + smoothing.years)})
+            carried = fund.select(
+                *keyed(fund, "fund"),
+                gain_year=pl.lit(step.year - 1, pl.Int64),
+                amount=pl.col("deferred_start") / smoothing.years,
+            ).join(parts, how="cross")
+        fund, schedule = smooth(fund, carried, smoothing, step.year)
+        # With no schedule, what the corridor held back last year is part of the gap.
+        unscheduled = pl.col("market_value_start") - pl.col("actuarial_value_start")
+        assets.append(
+            fund.with_columns(deferred_start=unscheduled) if smoothing.method in ("gap", "market") else fund
+        )
+        schedules.append(schedule)
+    return stack(*assets), stack(*schedules)
+
+
+def _compute(step: Step) -> None:
+    assets, schedule = smooth_funds(step, step.inputs[Returns])
+    step.put(Assets, assets)
+    step.put(AssetRecognition, schedule)
+    step.verify(
+        "Market value rolls forward",
+        assets,
+        pl.col("market_value_start") + flow + pl.col("expected_income") + pl.col("gain"),
+        pl.col("market_value"),
+    )
+    this_year = totals(
+        schedule.filter(pl.col("recognized_in") == step.year), "fund", instalments=amount.sum()
+    )
+    step.verify(
+        "Actuarial value rolls forward",
+        attach(assets, this_year, "fund"),
+        pl.col("market_value_start")
+        - pl.col("deferred_start")
+        + flow
+        + pl.col("expected_income")
+        + pl.col("instalments")
+        + pl.col("corridor_adjustment"),
+        pl.col("actuarial_value"),
+    )
+    if PATH not in assets.columns:
+        for row in assets.filter((pl.col("market_return") - pl.col("dollar_return")).abs() > _WIDE).rows(
+            named=True
+        ):
+            step.notice(
+                "returns",
+                f"Fund {row['fund']}: market_return is {percent(row['market_return'])}, but the dollars "
+                f"earned {percent(row['dollar_return'])}. The dollars set the assets, and the rule uses "
+                "market_return.",
+            )
+
+
+STAGE = Stage(
+    "Smooth assets",
+    _compute,
+    applies=lambda policy: policy.smooths,
+    reads=(Returns, OpeningGains),
+    needs=(Returns,),
+    faults=asset_faults,
+    projected=True,
+)

@@ -1,0 +1,1 @@
+"""The adjustments to annuities."""

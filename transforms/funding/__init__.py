@@ -1,0 +1,1 @@
+"""The rate groups, with their liabilities and their share of the assets."""

@@ -1,0 +1,1 @@
+"""The target return, and the decision on the assumed return."""
