@@ -7,6 +7,7 @@ schema the current ones.
 import polars as pl
 
 from schemas.catalog import declared
+from schemas.results.record import Study
 from schemas.table import Event, Result, Table
 from warehouse.layout import FORMAT
 
@@ -28,6 +29,7 @@ _EVENT_LABELS = _RUN_LABELS | {
     "run_id": ("VARCHAR", "The base run that the event belongs to, current or not. See `history.runs`."),
     "event_id": ("VARCHAR", "The event that the row belongs to. See `events`."),
 }
+_IS_CURRENT = "run_id IN (SELECT run_id FROM stored.runs WHERE is_current)"
 
 
 def published() -> dict[str, type[Table]]:
@@ -39,8 +41,8 @@ def published() -> dict[str, type[Table]]:
 def definition() -> str:
     statements = ["CREATE SCHEMA stored", "CREATE SCHEMA history", *_format()]
     models = published()
-    # Every view of current versions refers to `runs`.
-    for name in sorted(models, key=lambda name: name != "runs"):
+    # The other views refer to these two.
+    for name in sorted(models, key=lambda name: name not in ("runs", "events")):
         statements += _statements(models[name])
     return ";\n".join(statements)
 
@@ -66,10 +68,13 @@ def _statements(model: type[Table]) -> list[str]:
     table, about = f'"{spec.name}"', " ".join(spec.description.split())
     fields = ", ".join(f'"{name}" {kind}' for name, (kind, _) in columns.items())
     everything = f"SELECT * FROM stored.{table}"
-    if is_event:
+    if issubclass(model, Study):
+        current = f"{everything} WHERE event_id IN ({_last_studies()})"
+        here, there = "The last one made from each current version.", "Every one."
+    elif is_event:
         current, here, there = everything, "Every event, whichever version is current.", "Every event."
     else:
-        current = f"{everything} WHERE run_id IN (SELECT run_id FROM stored.runs WHERE is_current)"
+        current = f"{everything} WHERE {_IS_CURRENT}"
         here, there = "Current versions only.", "Every version."
     return [
         f"CREATE TABLE stored.{table} ({fields})",
@@ -81,6 +86,14 @@ def _statements(model: type[Table]) -> list[str]:
         *_comments("VIEW", f"history.{table}", f"{about} {there}", notes),
         *_comments("VIEW", f"main.{table}", f"{about} {here}", notes),
     ]
+
+
+def _last_studies() -> str:
+    names = ", ".join(map(literal, declared(Study)))
+    return (
+        f"SELECT arg_max(event_id, number) FROM stored.events WHERE {_IS_CURRENT} "
+        f"AND list_has_any(string_split(views, ', '), [{names}]) GROUP BY run_id"
+    )
 
 
 def _comments(kind: str, name: str, about: str, notes: dict[str, str]) -> list[str]:

@@ -41,6 +41,13 @@ class RunInputs(Result, table="run_inputs"):
     row_count: int = column("The number of rows used.", "count")
 
 
+class Study(Event):
+    """An event that is meant to be done again, such as a projection.
+
+    The default schema shows only the last study of each current version; `history` has them all.
+    """
+
+
 class Events(Event, table="events"):
     """Everything that happened to a run after it was recorded."""
 

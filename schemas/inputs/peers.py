@@ -1,0 +1,22 @@
+"""Other systems' assumptions, for comparison."""
+
+import polars as pl
+
+from schemas.table import Input, column
+
+
+class Peers(Input, table="peers"):
+    """Other systems' assumed returns, which the report compares with the plan's. `import-ppd` fills it.
+
+    A valuation uses the latest year in the file that is not after its own. No result depends on it.
+    """
+
+    year: int = column("The peer's fiscal year.", "year", key=True, ge=1900, le=2200)
+    peer: str = column("The other system's name.", key=True, aliases=("plan_name", "system"))
+    state: str = column("Its state.", optional=True)
+    assumed_return: float = column("The return that it assumed.", "rate", gt=0)
+
+    @classmethod
+    def for_year(cls, frame: pl.DataFrame, year: int, first_year: int) -> pl.DataFrame:
+        known = frame.filter(pl.col("year") <= year)
+        return known.filter(pl.col("year") == pl.col("year").max())
