@@ -1,0 +1,1 @@
+"""Example plans: published figures where there are any, and made-up members."""
