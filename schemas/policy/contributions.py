@@ -6,33 +6,76 @@ from pydantic import Field, model_validator
 
 from schemas.policy.base import Rate, Ratio, Section
 
-_CORRIDOR_KEYS = ("hold_below", "release_at", "step_share")
+_NEEDED = {
+    "funded_corridor": ("hold_below", "release_at", "step_share"),
+    "fixed": ("fixed_rate",),
+}
+
+
+class Appropriation(Section):
+    """What the legislature pays each rate group under this policy."""
+
+    amount: float = Field(ge=0)
+    """The dollars for the base account in `year`."""
+    year: int = Field(ge=1900, le=2200)
+    """The contribution year that `amount` is for."""
+    growth: Rate = Field(0.0, gt=-1)
+    """How it moves from one year to the next, in both directions."""
+
+    def for_year(self, year: int) -> float:
+        return self.amount * (1 + self.growth) ** (year - self.year)
+
+
+class Surcharge(Section):
+    """Limits on the rate for each account other than `base`. With none, that rate is the account's ADC."""
+
+    may_fall: bool = True
+    """False keeps it at last year's or above."""
+    max_rise: Rate | None = Field(None, ge=0)
+    """The most that it may rise in a year, as a share of pay."""
+    through: int | None = Field(None, ge=1900, le=2200)
+    """The last contribution year to which the limits apply."""
+
+    def idle_keys(self) -> dict[str, str]:
+        return {"through": "there is no limit"} if self.may_fall and self.max_rise is None else {}
 
 
 class Contributions(Section):
-    """How the actuarially determined contribution (ADC) becomes the rate that is billed."""
+    """How the actuarially determined contribution (ADC) becomes what is billed."""
 
-    rule: Literal["adc", "funded_corridor"] = "adc"
-    """`adc` bills the ADC. `funded_corridor` lets the rate fall only as funding improves."""
+    rule: Literal["adc", "funded_corridor", "fixed", "appropriated", "pay_as_you_go"] = "adc"
+    """`adc` bills the ADC as a rate. `funded_corridor` lets the rate fall only as funding improves. `fixed`
+    bills `fixed_rate`. `appropriated` bills dollars: the `appropriation`, or else the ADC. `pay_as_you_go`
+    takes the `appropriation` as the ADC, raised to what keeps assets from going negative."""
     hold_below: Ratio | None = Field(None, gt=0, le=10)
     """Below this funded ratio the rate does not fall."""
     release_at: Ratio | None = Field(None, gt=0, le=10)
-    """From this funded ratio the rate is the ADC."""
+    """From this funded ratio the rate is what it moves `toward`."""
     step_share: Rate | None = Field(None, gt=0)
-    """Between the two, the rate falls by this share of its distance to the ADC."""
+    """Between the two, the rate falls by this share of its distance to that."""
+    toward: Literal["adc", "normal_cost"] = "adc"
+    """What the corridor lowers the rate toward. It never goes below the ADC."""
+    fixed_rate: Rate | None = Field(None, ge=0)
+    """The employers' base rate under `fixed`, with any other costs."""
+    appropriation: Appropriation | None = None
+    surcharge: Surcharge | None = None
     other_costs: dict[str, Annotated[Rate, Field(ge=0)]] = {}
     """Named rates of pay that are added to the ADC."""
 
+    @property
+    def in_dollars(self) -> bool:
+        return self.rule in ("appropriated", "pay_as_you_go")
+
     @model_validator(mode="after")
-    def _corridor_is_whole(self) -> Self:
-        if self.rule == "funded_corridor":
-            if missing := [key for key in _CORRIDOR_KEYS if getattr(self, key) is None]:
-                raise ValueError(f"funded_corridor needs {', '.join(missing)}. Add them")
-            if self.hold_below and self.release_at and self.hold_below > self.release_at:
-                raise ValueError("hold_below is above release_at. Swap or correct them")
+    def _rule_is_whole(self) -> Self:
+        if missing := [key for key in _NEEDED.get(self.rule, ()) if getattr(self, key) is None]:
+            raise ValueError(f"{self.rule} needs {', '.join(missing)}. Add what is missing")
+        if self.rule == "funded_corridor" and (self.hold_below or 0) > (self.release_at or 0):
+            raise ValueError("hold_below is above release_at. Swap or correct them")
         return self
 
     def idle_keys(self) -> dict[str, str]:
-        return (
-            {} if self.rule == "funded_corridor" else dict.fromkeys(_CORRIDOR_KEYS, f'rule is "{self.rule}"')
-        )
+        idle = [key for rule, keys in _NEEDED.items() if rule != self.rule for key in keys]
+        idle += [] if self.rule == "funded_corridor" else ["toward"]
+        idle.append("surcharge" if self.in_dollars else "appropriation")
+        return dict.fromkeys(idle, f'rule is "{self.rule}"')

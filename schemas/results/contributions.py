@@ -3,6 +3,12 @@
 from schemas import fields
 from schemas.table import Result, column
 
+_SET_BY = (
+    "the `adc`; a corridor that `held` last year's rate, `stepped` it down or released it to the "
+    "`normal_cost`; a `fixed` rate; an `appropriation`; the `solvency` of a pay-as-you-go fund; or a "
+    "surcharge's `floor` or `cap`."
+)
+
 
 class ContributionRates(Result, table="contribution_rates"):
     """Each rate group's contribution. One with no payroll is billed in dollars and has no rates."""
@@ -17,10 +23,80 @@ class ContributionRates(Result, table="contribution_rates"):
     adc_rate: float = column(
         "The actuarially determined contribution, as a share of pay.", "rate", optional=True
     )
-    contribution_rate: float = column("The rate that is billed.", "rate", optional=True)
+    contribution_rate: float = column(
+        "The rate that is billed, with any surcharge. Null where the bill is in dollars.",
+        "rate",
+        optional=True,
+    )
     contribution_payroll: float = column("The payroll expected in the contribution year.", "dollars")
     amortization_payment: float = column("The layers' payments.", "dollars")
     adc_amount: float = column("The actuarially determined contribution.", "dollars")
     contribution_amount: float = column(
-        "The contribution that the billed rate is expected to bring.", "dollars"
+        "The dollars that are billed, or that the billed rate is expected to bring.", "dollars"
     )
+    surcharge_rate: float = column(
+        "The part of the billed rate that is for accounts other than `base`.", "rate", optional=True
+    )
+    set_by: str = column(f"What set the base account's bill: {_SET_BY}", optional=True)
+
+
+class AccountContributions(Result, table="account_contributions"):
+    """Each account's part of its rate group's contribution."""
+
+    rate_group: str = fields.rate_group()
+    account: str = fields.account()
+    adc_rate: float = column("Its ADC, as a share of the rate group's pay.", "rate", optional=True)
+    last_rate: float = column("The rate that the last valuation set for it.", "rate", optional=True)
+    contribution_rate: float = column("The base rate, or the account's surcharge.", "rate", optional=True)
+    adc_amount: float = column("Its actuarially determined contribution.", "dollars")
+    contribution_amount: float = column("What its employers are expected to pay.", "dollars")
+    revenue: float = column("The dedicated revenue that it is to receive in the coming year.", "dollars")
+    solvency_minimum: float = column(
+        "Pay-as-you-go: the least that keeps its assets from going negative.", "dollars", optional=True
+    )
+    set_by: str = column(f"What set its bill: {_SET_BY}")
+
+
+class EmployerRates(Result, table="employer_rates"):
+    """What each employer pays, whether it has a rate group of its own or shares a pool's rate."""
+
+    employer_id: str = fields.employer_id()
+    name: str = column("The employer's name.", optional=True)
+    rate_group: str = fields.rate_group()
+    pooled: bool = column("Whether other employers share the rate group.", "flag")
+    contribution_year: int = column("The year in which the rate is paid.", "year")
+    normal_cost_rate: float = column("The rate group's normal cost rate.", "rate", optional=True)
+    amortization_rate: float = column("The rate group's amortization rate.", "rate", optional=True)
+    other_rate: float = column("The rate group's other costs.", "rate", optional=True)
+    adc_rate: float = column("The rate group's ADC.", "rate", optional=True)
+    surcharge_rate: float = column("The surcharge within the rate.", "rate", optional=True)
+    addition_rate: float = column("The share of pay that this employer has agreed to add.", "rate")
+    contribution_rate: float = column(
+        "The rate group's rate plus `addition_rate`. Null where the bill is in dollars.",
+        "rate",
+        optional=True,
+    )
+    contribution_payroll: float = column(
+        "Its payroll expected in the contribution year. Null in a pool that has no census.",
+        "dollars",
+        optional=True,
+    )
+    addition_amount: float = column("The dollars that this employer has agreed to add.", "dollars")
+    contribution_amount: float = column(
+        "Its share of the rate group's bill, with its additions.", "dollars", optional=True
+    )
+
+
+class RevenueAllocations(Result, table="revenue_allocations"):
+    """Where the coming year's dedicated revenue, such as a lottery's, goes. It adds up to the revenue."""
+
+    revenue: str = column("The `[revenue.NAME]`.", key=True)
+    priority: int = column("The order in which claims are met.", "count", key=True)
+    purpose: str = column(
+        "`solvency`, `fill`, `share`, or `unallocated` for what no account needs.",
+        isin=("solvency", "fill", "share", "unallocated"),
+    )
+    rate_group: str = fields.rate_group(optional=True)
+    account: str = fields.account(key=False)
+    need: float = column("What the account still lacked for this purpose.", "dollars", optional=True)
+    amount: float = column("What it receives.", "dollars")

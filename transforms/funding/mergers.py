@@ -1,0 +1,69 @@
+"""Rate groups that became part of another."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from schemas.errors import Fault
+from schemas.inputs.employers import Mergers
+from schemas.inputs.liabilities import LiabilityTotals
+from schemas.results.layers import Layers
+from schemas.table import Result
+from transforms.faults import at_rows
+from transforms.keys import keyed
+from transforms.step import Step
+
+_LAYER_TERMS = ("years_remaining", "pattern", "ramp_years", "ramp_step", "ramp_down")
+
+
+def successor(step: Step) -> pl.Expr:
+    """`rate_group` as it is today, after every merger so far."""
+    return pl.col("rate_group").replace(Mergers.successors(step.inputs[Mergers]))
+
+
+def last_merged(step: Step, model: type[Result]) -> pl.DataFrame:
+    """`step.last(model)`, as if this year's mergers had been made a year ago.
+
+    Dollars are added up. Any other figure, such as a rate, is that of the rate group that goes on. A layer
+    joins one of the same name and terms, and otherwise keeps its own schedule.
+    """
+    last = step.last(model)
+    if (
+        Mergers not in step.inputs
+        or not last["rate_group"].is_in(step.inputs[Mergers]["rate_group"].implode()).any()
+    ):
+        return last
+    spec = model.spec()
+    keys = keyed(last, *spec.keys)
+    rows = last.with_columns(former="rate_group", rate_group=successor(step)).sort(
+        pl.col("former") != pl.col("rate_group"), "former", maintain_order=True
+    )
+    if model is Layers:
+        differs = pl.any_horizontal(pl.col(name) != pl.col(name).first().over(keys) for name in _LAYER_TERMS)
+        renamed = pl.format("{}-from-{}", "layer_id", "former")
+        rows = rows.with_columns(layer_id=pl.when(differs).then(renamed).otherwise("layer_id"))
+    figures = [
+        pl.when(pl.col(name).is_not_null().all()).then(pl.col(name).sum())
+        if spec.columns[name].unit == "dollars"
+        else pl.col(name).first()
+        for name in last.columns
+        if name not in keys
+    ]
+    return rows.group_by(keys, maintain_order=True).agg(figures).select(last.columns)
+
+
+def merger_faults(step: Step) -> Iterator[Fault]:
+    mergers = step.inputs[Mergers]
+    ended = mergers["rate_group"].implode()
+    yield from at_rows(
+        mergers.filter(successor(step).is_in(ended)),
+        "merged_into",
+        "these mergers go round in a circle",
+        "Remove the one that did not happen.",
+    )
+    yield from at_rows(
+        step.inputs[LiabilityTotals].join(mergers.select("rate_group", "merged_into"), on="rate_group"),
+        "rate_group",
+        "it has merged into {merged_into}",
+        "Add its liabilities to that row, and remove this one.",
+    )
