@@ -69,7 +69,7 @@ class PlanFolder:
         """The year with its inputs, but no census, and no check that they are complete."""
         policy = self.file.policy(year)
         inputs = decrements.load_tables(self.path, policy).copy() if policy.valuation else Tables()
-        for model in self._used(year):
+        for model in self.used(year):
             inputs[model] = model.for_year(self.inputs[model], year, self.plan.first_year)
         return Step(year, policy, inputs, prior)
 
@@ -122,7 +122,7 @@ class PlanFolder:
         """Settings and files that are there but have no effect."""
         yield from self.file.idle_settings()
         years = self.years()
-        used = {model for year in years for model in self._used(year)}
+        used = {model for year in years for model in self.used(year)}
         for model in self.inputs:
             if model not in used:
                 yield f"inputs/{model.spec().name} is not used: plan.toml has no section that reads it."
@@ -133,7 +133,7 @@ class PlanFolder:
     def _has_census(self, year: int) -> bool:
         return year in self.census_years and self.file.policy(year).valuation is not None
 
-    def _used(self, year: int) -> list[type[Input]]:
+    def used(self, year: int) -> list[type[Input]]:
         """The inputs that the year's stages read, and those that only reports do."""
         applied = {model for stage in stages_for(self.file.policy(year)) for model in stage.reads}
         staged = {model for stage in STAGES for model in stage.reads}
@@ -141,7 +141,7 @@ class PlanFolder:
 
     def _years_of(self, models: tuple[type[Input], ...]) -> list[int]:
         years = ((model, year) for model in models for year in self.inputs[model]["year"].unique())
-        return [year for model, year in years if model in self._used(year)]
+        return [year for model, year in years if model in self.used(year)]
 
     def _missing(self, model: type[Input], stage: str, year: int) -> Fault:
         name = model.spec().name

@@ -21,3 +21,12 @@ class LiabilityTotals(Input, table="liabilities"):
     present_value_of_benefits: float = column(
         "The present value of all future benefits.", "dollars", optional=True, ge=0
     )
+    benefit_change: float = column(
+        "What this year's changes of benefits added to the accrued liability.", "dollars", optional=True
+    )
+    assumption_change: float = column(
+        "What this year's changes of assumptions, the assumed return included, added to it.",
+        "dollars",
+        optional=True,
+    )
+    method_change: float = column("What a change of cost method added to it.", "dollars", optional=True)

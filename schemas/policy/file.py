@@ -92,7 +92,7 @@ class PlanFile:
         }
         reasons: dict[str, str] = {}
         working = set()
-        for year in self._turning_points():
+        for year in self.turning_points():
             for path, section in _sections(self.policy(year)):
                 idle = section.idle_keys()
                 for name in type(section).model_fields:
@@ -109,7 +109,8 @@ class PlanFile:
             if key not in working and any(leaf == key or leaf.startswith(f"{key}.") for leaf in written)
         ]
 
-    def _turning_points(self) -> list[int]:
+    def turning_points(self) -> list[int]:
+        """The first year, and each later one in which an amendment begins."""
         first = self.first.plan.first_year
         return sorted({first, *(year for year, _ in self.amendments if year > first)})
 
@@ -161,7 +162,7 @@ class PlanFile:
             for key in _leaves(keys)
             if key in _FIXED and year > before.plan.first_year
         ]
-        for year in self._turning_points():
+        for year in self.turning_points():
             try:
                 policy = self.policy(year)
             except Refusal as refusal:

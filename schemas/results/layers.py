@@ -46,3 +46,22 @@ class GainLoss(Result, table="gain_loss"):
     amount: float = column(
         "Its effect on the unfunded liability; null where it cannot be told.", "dollars", blank=True
     )
+    normal_cost_change: float = column(
+        "For a change of benefits, assumptions or method: its effect on the employer's normal cost.",
+        "dollars",
+        optional=True,
+    )
+
+
+class RateChanges(Result, table="rate_changes"):
+    """From last year's contribution rate to this year's. The lines before `closing` add up to it."""
+
+    rate_group: str = fields.rate_group()
+    line: int = column("The order of the lines.", "count")
+    source: str = column(
+        "`opening`; `normal_cost` (the members' changing ages and tiers); `payroll` (its growth beside the "
+        "assumed); `schedule` (layers that end, ramp, roll or are elected); the gains and losses of "
+        "`gain_loss`; `other_costs`; `contribution_rule` (floors, corridors and limits); and `closing`.",
+        key=True,
+    )
+    rate: float = column("Its effect, as a share of pay; null where it cannot be told.", "rate", blank=True)

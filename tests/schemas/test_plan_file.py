@@ -1,0 +1,72 @@
+import pytest
+
+from schemas.errors import Refusal
+from schemas.policy import Policy
+from schemas.policy.file import PlanFile
+
+BASE = """
+[plan]
+id = "p"
+name = "P"
+first_year = 2020
+[assumptions]
+assumed_return = "7.25%"
+"""
+CLOSED = '[amortization]\nmethod = "closed"\nyears = 30\npattern = "level_dollar"\n'
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_marks_and_windows_line_endings_read_the_same(tmp_path, encoding):
+    (tmp_path / "plan.toml").write_bytes(BASE.replace("\n", "\r\n").encode(encoding))
+    assert PlanFile.read(tmp_path).first.assumptions.assumed_return == 0.0725
+
+
+@pytest.mark.parametrize(
+    ("text", "says"),
+    [
+        (BASE + "[assets]\ncorridoor = 0.2", "assets.corridoor.*Did you mean corridor"),
+        (BASE + "[asets]", "Did you mean assets"),
+        (BASE.replace('"7.25%"', "7.25"), "Write 0.0725"),
+        (BASE.replace('"7.25%"', "nan"), "assumed_return"),
+        (BASE + "[assets", "not valid TOML"),
+        (BASE + CLOSED + "max_years = 25", "max_years allows 25"),
+        (BASE + CLOSED + "lag = 1", "Add payroll_growth"),
+        (BASE + "[[amendments]]\nassets.years = 3", "from_year"),
+        (BASE + "[[amendments]]\nfrom_year = 2030\nassets.years = 0", "as amended from 2030"),
+        (BASE + "[[amendments]]\nfrom_year = 2030\nassumptions.assumed_return = 0.07", "decisions"),
+    ],
+)
+def test_a_fault_names_the_key_and_the_remedy(text, says):
+    with pytest.raises(Refusal, match=says):
+        PlanFile.parse(text)
+
+
+def test_all_faults_come_at_once():
+    with pytest.raises(Refusal) as refusal:
+        PlanFile.parse(BASE + '[assets]\nyears = 0\nmethod = "mean"\ncoridor = 0.2')
+    assert len(refusal.value.faults) == 3
+
+
+def test_amendments_apply_from_their_year_in_date_order():
+    later = "[[amendments]]\nfrom_year = 2025\nassets.years = 7\n"
+    earlier = "[[amendments]]\nfrom_year = 2022\nassets.years = 3\n"
+    file = PlanFile.parse(BASE + "[assets]\n" + later + earlier)
+    assert [file.policy(year).assets.years for year in (2021, 2022, 2024, 2025)] == [5, 3, 3, 7]
+
+
+def test_a_closed_period_dates_from_the_amendment_that_sets_it():
+    file = PlanFile.parse(BASE + CLOSED + "[[amendments]]\nfrom_year = 2025\namortization.years = 20")
+    assert [file.policy(year).amortization.closed_from for year in (2024, 2030)] == [2020, 2025]
+
+
+def test_a_setting_without_effect_is_reported():
+    (warning,) = PlanFile.parse(BASE + '[assets]\nmethod = "market"\nyears = 4').idle_settings()
+    assert "assets.years" in warning
+    assert not PlanFile.parse(
+        BASE + '[assets]\nyears = 4\n[funds.v.assets]\nmethod = "market"'
+    ).idle_settings()
+
+
+def test_a_stored_policy_reads_back_the_same():
+    policy = PlanFile.parse(BASE + CLOSED + "[classes.small.amortization]\nyears = 10").first
+    assert Policy.model_validate(policy.resolved()).values_like(policy)
