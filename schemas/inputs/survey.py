@@ -80,3 +80,49 @@ class Correlations(_Standing, table="correlations"):
     asset_class: str = column("The class of this row.", key=True)
     other_class: str = column("The class that heads a column of the file.", key=True)
     correlation: float = column("The value in that column.", "ratio", ge=-1, le=1)
+
+
+class SimulatedReturns(Input, table="simulated_returns"):
+    """A consultant's own table of confidence levels. At its horizon it replaces the lognormal one."""
+
+    year: int = fields.year()
+    horizon: int = column("The years that the simulation covers.", "years", key=True, ge=1, le=100)
+    confidence: float = column("The chance of earning at least the return.", "rate", key=True, gt=0, lt=1)
+    nominal_return: float = column("The compound return over the horizon.", "rate", gt=-1)
+
+    @classmethod
+    def row_rules(cls) -> list[RowRule]:
+        reached = pl.col("nominal_return")
+        return [
+            RowRule(
+                reached >= reached.shift().over("year", "horizon", order_by="confidence"),
+                "nominal_return",
+                "it is not below the return that has less confidence",
+                "Give the chance of earning at least the return, not its percentile.",
+            )
+        ]
+
+
+class AnnuityRates(Input, table="annuity_rates"):
+    """For the `regular_interest` rule: the rate that insurers' annuities earn, such as the PBGC's."""
+
+    year: int = fields.year()
+    annuity_rate: float = column("The year's annuity rate.", "rate", gt=-1)
+    retiree_share: float = column(
+        "The share of the liability for pensions in payment. Blank takes it from the census.",
+        "rate",
+        optional=True,
+        ge=0,
+        le=1,
+    )
+    expense_share: float = column(
+        "Administrative expenses as a share of assets. Blank takes them from `returns`.",
+        "rate",
+        optional=True,
+        ge=0,
+    )
+
+    @classmethod
+    def for_year(cls, frame: pl.DataFrame, year: int, first_year: int) -> pl.DataFrame:
+        """Earlier years too, for the average."""
+        return frame.filter(pl.col("year") <= year)

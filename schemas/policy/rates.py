@@ -1,11 +1,15 @@
-"""`[target_return]` and `[return_rule]`."""
+"""`[target_return]`, `[return_rule]`, `[sensitivities]` and `[following_rates]`."""
 
+from itertools import pairwise
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from schemas.policy.base import Rate, Section
 from schemas.policy.core import CoreSections
+
+Confidence = Annotated[Rate, Field(gt=0, lt=1)]
+Measure = Literal["smoothed", "market"]
 
 
 class Target(Section):
@@ -13,29 +17,123 @@ class Target(Section):
 
     horizons: list[Annotated[int, Field(ge=1, le=100)]] = Field([10, 30], min_length=1)
     """The target is the mean of the survey's compound returns over these years."""
+    firms: list[str] | None = Field(None, min_length=1)
+    """Use only these firms' forecasts. Default: every firm's."""
+    confidence_levels: list[Confidence] = Field([0.95, 0.75, 0.5, 0.25, 0.05], min_length=1)
+    """Show the compound return that is reached with each of these chances."""
+    minimum_confidence: Confidence | None = None
+    """The least chance of earning the assumed return that the Board accepts. A lower one is a warning."""
+
+    @field_validator("horizons")
+    @classmethod
+    def _each_once(cls, horizons: list[int]) -> list[int]:
+        if len(set(horizons)) < len(horizons):
+            raise ValueError("a horizon is listed twice, but each has the same weight. List each once")
+        return horizons
+
+
+class Threshold(Section):
+    """One line of a `thresholds` rule."""
+
+    excess: Rate = Field(ge=0)
+    """How far the actual return must pass the assumed one."""
+    cut: Rate = Field(gt=0)
+    """The cut that this brings."""
 
 
 class ReturnRule(Section):
     """The rule that recommends a change in the assumed return."""
 
-    kind: Literal["two_test", "three_test"]
+    kind: Literal["two_test", "three_test", "thresholds", "dedicated_gains", "regular_interest"]
     """Which rule."""
     adopt: Literal["board", "automatic"] = "board"
     """`board` changes the rate only by a row of `decisions`. `automatic` otherwise follows the rule."""
     step: Rate = Field(0.0005, gt=0)
-    """The size of a change."""
+    """The size of a change. `dedicated_gains` cuts by a whole number of steps."""
     margin: Rate = Field(0.005, ge=0)
-    """How far the actual return must pass the assumed one for the third test."""
-    actual: Literal["smoothed", "market"] = "smoothed"
-    """Which return the rule tests."""
+    """How far the actual return must pass the assumed one: for the third test, for a gain to be
+    dedicated, and for `break_even_return`."""
+    actual: Measure | None = None
+    """Which return the rule tests. Default: `smoothed` for the two- and three-test rules, else `market`."""
+    third_test: Literal["actual", "target"] = "actual"
+    """For `three_test`. With `actual`, a cut needs actual − assumed ≥ `margin`. With `target`, a cut or a
+    raise needs the assumed return to be more than `margin` from the target."""
+    thresholds: list[Threshold] = []
+    """For `thresholds`: the largest `cut` whose `excess` is reached is recommended."""
+    floor: Rate | None = Field(None, gt=-1)
+    """The rule never recommends a cut to below this rate."""
+    annuity_years: int = Field(1, ge=1, le=30)
+    """For `regular_interest`: the years of `annuity_rates` that are averaged. 1 takes the year's own."""
+    round_to: Rate | None = Field(None, gt=0)
+    """For `regular_interest`: round the result to the nearest multiple of this."""
+
+    @property
+    def tests_target(self) -> bool:
+        return self.kind in ("two_test", "three_test")
+
+    @property
+    def measure(self) -> Measure:
+        return self.actual or ("smoothed" if self.tests_target else "market")
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        if self.kind == "thresholds":
+            if not self.thresholds:
+                raise ValueError("there are no thresholds. Add thresholds = [{excess = 0.02, cut = 0.0005}]")
+            ordered = sorted((line.excess, line.cut) for line in self.thresholds)
+            if any(low[0] == high[0] or low[1] > high[1] for low, high in pairwise(ordered)):
+                raise ValueError("the thresholds are out of step. Give each excess once, with cuts that rise")
+        if self.kind == "dedicated_gains" and self.actual == "smoothed":
+            raise ValueError("dedicated_gains spends the market's gain, before smoothing. Remove actual")
+        return self
+
+    def idle_keys(self) -> dict[str, str]:
+        used_by = {
+            "step": ("two_test", "three_test", "dedicated_gains"),
+            "third_test": ("three_test",),
+            "thresholds": ("thresholds",),
+            "annuity_years": ("regular_interest",),
+            "round_to": ("regular_interest",),
+        }
+        return {key: f'kind is "{self.kind}"' for key, kinds in used_by.items() if self.kind not in kinds}
+
+
+class Sensitivities(Section):
+    """How an actuary's totals move with the discount rate, where there is no census to revalue.
+
+    Each compounds: a fall of d points multiplies the figure by (1 + sensitivity)^d.
+    """
+
+    accrued_liability: Rate = Field(ge=0)
+    """The share by which the accrued liability rises when the rate falls by one point, such as 0.12."""
+    normal_cost: Rate = Field(ge=0)
+    """The same for the total normal cost, with the members' part."""
+
+
+class FollowingRate(Section):
+    """A rate that follows the assumed return, such as the interest on members' accounts."""
+
+    every: int = Field(1, ge=1, le=30)
+    """It is brought into line at every such valuation: 3 is every third."""
+    cycle_from: int | None = Field(None, ge=1900, le=2200)
+    """Any valuation, past or future, at which it is brought into line. Default: `first_year`."""
+    spread: Rate = 0.0
+    """Added to the assumed return; negative for a rate below it."""
+    opening_rate: Rate | None = Field(None, gt=-1)
+    """Its rate before the first valuation that has it. Default: in line with the assumed return."""
+
+    def idle_keys(self) -> dict[str, str]:
+        return {"cycle_from": "every is 1"} if self.every == 1 else {}
 
 
 class RateSections(CoreSections):
     target_return: Target | None = None
     return_rule: ReturnRule | None = None
+    sensitivities: Sensitivities | None = None
+    following_rates: dict[str, FollowingRate] = {}
 
     @model_validator(mode="after")
     def _tests_need_a_target(self) -> Self:
-        if self.return_rule and not self.target_return:
+        if self.return_rule and self.return_rule.tests_target and not self.target_return:
             raise ValueError("[return_rule] tests the rate against a target. Add [target_return]")
         return self

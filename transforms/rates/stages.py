@@ -31,9 +31,9 @@ def _recommend(step: Step) -> None:
         year = attach(year, target_return(step.results[TargetReturns], target.horizons))
     if rule := step.policy.return_rule:
         if Assets in step.results:
-            actual = plan_return(step.results[Assets], rule.actual)
+            actual = plan_return(step.results[Assets], rule.measure)
         else:
-            actual = newest(step.inputs[Returns]).select(actual_return=f"{rule.actual}_return")
+            actual = newest(step.inputs[Returns]).select(actual_return=f"{rule.measure}_return")
         year = recommend(attach(year, actual), rule)
     year = year.with_columns(rate_after="rate_before", decision=pl.lit("none"))
     if Decisions in step.inputs:
@@ -53,7 +53,7 @@ def _break_even(step: Step) -> None:
     rule, decided = step.policy.return_rule, step.results[RateDecisions]
     assert rule
     wanted = decided["rate_before"].item() + rule.margin
-    if rule.actual == "smoothed":
+    if rule.measure == "smoothed":
         wanted = market_return_for(step, wanted) if Assets in step.results else None
     step.put(RateDecisions, decided.with_columns(break_even_return=wanted))
 
