@@ -1,20 +1,110 @@
-"""The annuity funds that pay dividends."""
+"""The annuity funds that pay dividends, and the history that they are shown beside."""
+
+import polars as pl
 
 from schemas import fields
-from schemas.table import Input, column
+from schemas.table import Input, RowRule, column
 
 
 class Reserves(Input, table="reserves"):
-    """Each annuity fund's balance and the reserve for its annuities."""
+    """Each annuity fund's balance and the reserve for its annuities. What is given wins over what is computed."""
 
     year: int = fields.year()
     fund: str = fields.fund()
-    fund_balance: float = column("The annuitants' assets.", "dollars", optional=True, ge=0)
-    effective_rate: float = column("The return credited to the fund.", "rate", optional=True, gt=-1)
-    reserve: float = column("The value of the annuities at the hurdle rate.", "dollars", optional=True, gt=0)
+    fund_balance: float = column(
+        "The annuitants' assets. Blank rolls last year's forward.", "dollars", optional=True, ge=0
+    )
+    effective_rate: float = column(
+        "The return credited to the fund. Blank is its smoothed return.", "rate", optional=True, gt=-1
+    )
+    reserve: float = column(
+        "The value of the annuities at the hurdle rate. Blank values the census.",
+        "dollars",
+        optional=True,
+        gt=0,
+    )
     dividend_liability: float = column(
-        "The value of the dividends in payment, before this year's adjustment.",
+        "The value of the dividends in payment, before this year's adjustment. Blank values the census.",
         "dollars",
         optional=True,
         ge=0,
     )
+    opening_balance: float = column(
+        "The annuitants' assets a year earlier, in the fund's first year.", "dollars", optional=True, ge=0
+    )
+    transfers: float = column(
+        "What was moved into the fund for new annuities. Give it with `benefits`.",
+        "dollars",
+        optional=True,
+        ge=0,
+    )
+    benefits: float = column(
+        "Annuities and expenses paid from the fund, as a positive amount.", "dollars", optional=True, ge=0
+    )
+    earnings: float = column(
+        "The earnings credited to the fund. Blank is the effective rate on its average balance.",
+        "dollars",
+        optional=True,
+    )
+    annuities: float = column(
+        "A year's annuities in payment, before this year's adjustment. Blank adds up the census.",
+        "dollars",
+        optional=True,
+        ge=0,
+    )
+    assumption_gain: float = column(
+        "The fall in the reserve from new assumptions; negative for a rise. Blank values the census both ways.",
+        "dollars",
+        optional=True,
+    )
+    active_balance: float = column(
+        "The accounts of members not yet retired, which share the fund's investments.",
+        "dollars",
+        optional=True,
+        ge=0,
+    )
+
+    @classmethod
+    def row_rules(cls) -> list[RowRule]:
+        transfers, benefits = pl.col("transfers"), pl.col("benefits")
+        return [
+            RowRule(
+                transfers.is_null() & benefits.is_not_null(),
+                "transfers",
+                "benefits is given without it",
+                "Give both, with 0 if nobody retired.",
+            ),
+            RowRule(
+                transfers.is_not_null() & benefits.is_null(),
+                "benefits",
+                "transfers is given without it",
+                "Give both.",
+            ),
+            RowRule(
+                pl.col("dividend_liability") > pl.col("reserve"),
+                "dividend_liability",
+                "the dividends are part of the reserve, so they cannot be worth more than it",
+                "Correct one of them.",
+            ),
+        ]
+
+
+class OpeningAdjustments(Input, table="opening_adjustments"):
+    """The adjustments of the valuations before `first_year`, for the history and its averages."""
+
+    fund: str = fields.fund()
+    year: int = column("The valuation that set it.", "year", key=True, ge=1900, le=2200)
+    adjustment: float = column("The change in annuities.", "rate", gt=-1)
+    effective_rate: float = column("The return credited that year.", "rate", optional=True, gt=-1)
+    market_return: float = column("The fund's investment return that year.", "rate", optional=True, gt=-1)
+
+
+class Cpi(Input, table="cpi"):
+    """Consumer price inflation, which the adjustments are shown beside."""
+
+    year: int = column("The year over which prices changed.", "year", key=True, ge=1900, le=2200)
+    inflation: float = column("The change in the consumer price index.", "rate", gt=-1)
+
+    @classmethod
+    def for_year(cls, frame: pl.DataFrame, year: int, first_year: int) -> pl.DataFrame:
+        return frame.filter(pl.col("year") <= year)

@@ -23,6 +23,9 @@ def adjust(funds: pl.DataFrame, policy: Dividend, year: int) -> pl.DataFrame:
         )
         .with_columns(
             adjustment=average,
+            granted=average * pl.col("reserve"),
+            carried_over=pl.col("fund_balance") - (1 + average) * pl.col("reserve"),
+            floor_unknown=(average < 0) & policy.floor,
             effective_date=date(year + 1, 4, 1),
             dividend_liability=(pl.col("dividend_liability") + average * pl.col("reserve")).clip(0),
         )

@@ -1,0 +1,91 @@
+"""What an adjustment does to each annuitant, and who the annuitants are."""
+
+from datetime import date
+
+from schemas import fields
+from schemas.table import Result, column
+
+
+class _Annuity(Result):
+    member_id: str = column("The member's id.", key=True)
+    employer_id: str = fields.employer_id()
+    tier: str = column("The member's tier.", key=True)
+    status: str = column("`retired`, `disabled` or `beneficiary`.", key=True)
+    fund: str = fields.fund()
+
+
+class AnnuityReserves(_Annuity, table="annuity_reserves", member_level=True):
+    """Each annuity in a fund that pays dividends, valued at the hurdle rate."""
+
+    benefit: float = column("The annuity for a year.", "dollars")
+    floor_benefit: float = column("The part of it that is not dividends.", "dollars", optional=True)
+    annuity_factor: float = column("The value of 1 a year, in the annuity's form.", "number")
+    last_basis_factor: float = column("The same on last year's assumptions.", "number", optional=True)
+    retirement_year: int = column("The year in which it began.", "year", optional=True)
+    months: int = column("The full months for which it was in payment this year.", "count", ge=0, le=12)
+
+
+class AnnuityPayroll(_Annuity, table="annuity_payroll", member_level=True):
+    """Each annuitant's new monthly amount. `pensionflow payroll` writes it to a file."""
+
+    effective_date: date = column("When the new amount takes effect.", "date")
+    cents_before: int = column("The monthly amount before, in cents.", "count", ge=0)
+    adjustment: float = column("The member's adjustment, after proration and before the floor.", "rate")
+    cents_after: int = column("The monthly amount after, in cents.", "count", ge=0)
+    at_floor: bool = column("Whether the new amount is the member's floor.", "flag")
+
+
+class PayrollTotals(Result, table="annuity_payroll_totals"):
+    """Each fund's monthly payroll. The amount before and the four changes add up to the amount after."""
+
+    fund: str = fields.fund()
+    annuities: int = column("The rows of the payroll file.", "count")
+    prorated: int = column("Those that get part of a rise.", "count")
+    at_floor: int = column("Those that are at their floor afterwards.", "count")
+    monthly_before: float = column("The monthly payroll before.", "dollars")
+    full_adjustment: float = column("The adjustment, on all of it.", "dollars")
+    proration: float = column("What those who retired during the year do not get.", "dollars")
+    floor: float = column("What the floor saves from the cut.", "dollars")
+    rounding: float = column("The effect of rounding each amount to the cent.", "dollars")
+    monthly_after: float = column("The monthly payroll after.", "dollars")
+    value_of_change: float = column("The value of the change in the payroll, at the hurdle rate.", "dollars")
+
+
+class DividendCohorts(Result, table="dividend_cohorts"):
+    """The census's reserve and dividends, by year of retirement."""
+
+    fund: str = fields.fund()
+    retirement_year: int = column("Null for annuities with no `start_date`.", "year", key=True, optional=True)
+    annuitants: int = column("The number of members.", "count")
+    annuities: float = column("A year's annuities, before the adjustment.", "dollars")
+    reserve: float = column("Their value at the hurdle rate.", "dollars")
+    dividend_liability_before: float = column(
+        "The value of their dividends before.", "dollars", optional=True
+    )
+    dividend_liability: float = column("The value of their dividends after.", "dollars", optional=True)
+    dividends_remaining: float = column(
+        "Dividends as a share of their annuities, after the adjustment: what a cut could still take.",
+        "ratio",
+        optional=True,
+    )
+
+
+class AnnuitantStatistics(Result, table="annuitant_statistics"):
+    """The annuitants of each fund that pays dividends. A member counts once in each fund."""
+
+    fund: str = fields.fund()
+    sex: str = column("`M`, `F` or `all`.", key=True, isin=("M", "F", "all"))
+    annuitants: int = column("The number of members.", "count")
+    average_age: float = column("Their average age.", "years", optional=True)
+    age_at_retirement: float = column(
+        "The retired members' average age at the start.", "years", optional=True
+    )
+    new_retirees: int = column("The retired members whose annuity began this year.", "count")
+    new_age_at_retirement: float = column("Their average age at the start.", "years", optional=True)
+    deaths: int = column("Last year's annuitants who are not in this year's census.", "count", optional=True)
+    age_at_death: float = column("Their average age at mid-year.", "years", optional=True)
+    life_expectancy_at_65: float = column(
+        "The years that a retired member of 65 is expected to live, averaged over the annuitants' tables.",
+        "years",
+        optional=True,
+    )
