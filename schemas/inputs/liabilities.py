@@ -30,3 +30,15 @@ class LiabilityTotals(Input, table="liabilities"):
         optional=True,
     )
     method_change: float = column("What a change of cost method added to it.", "dollars", optional=True)
+    expected_benefits: float = column(
+        "The benefits expected in the coming year, for pay-as-you-go funding and dedicated revenue.",
+        "dollars",
+        optional=True,
+        ge=0,
+    )
+    granted_liability: float = column(
+        "The part of the accrued liability that is for increases already granted.",
+        "dollars",
+        optional=True,
+        ge=0,
+    )
