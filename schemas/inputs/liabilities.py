@@ -42,3 +42,9 @@ class LiabilityTotals(Input, table="liabilities"):
         optional=True,
         ge=0,
     )
+    discount_rate: float = column(
+        "The rate at which the totals were valued, if not the one adopted. `[sensitivities]` moves them.",
+        "rate",
+        optional=True,
+        gt=-1,
+    )
