@@ -4,6 +4,7 @@ from schemas import fields
 from schemas.table import Result, column
 
 ORIGINS = ("census", "totals", "rolled_forward")
+BENEFITS = ("retirement", "termination", "refund", "disability", "death")
 
 
 class Liabilities(Result, table="liabilities"):
@@ -27,7 +28,9 @@ class BenefitPayments(Result, table="benefit_payments"):
     years_ahead: int = column("1 is the year after the valuation date.", "years", key=True)
     benefits: float = column("The payments expected in that year.", "dollars")
     present_value: float = column("Their value at the valuation date. It adds up to the PVFB.", "dollars")
-    accrued_benefits: float = column("The part of the payments that is for past service.", "dollars")
+    accrued_benefits: float = column(
+        "The part of the payments that is for past service. It discounts to the accrued liability.", "dollars"
+    )
     payroll: float = column("That year's expected pay of today's actives.", "dollars")
     normal_cost: float = column("That year's expected normal cost of today's actives.", "dollars")
     member_contributions: float = column("That year's expected contributions of today's actives.", "dollars")
@@ -43,3 +46,79 @@ class LiabilitySensitivities(Result, table="liability_sensitivities"):
     present_value_of_benefits: float = column("The value of all future benefits.", "dollars", optional=True)
     accrued_liability: float = column("The accrued liability.", "dollars")
     normal_cost: float = column("The coming year's normal cost.", "dollars")
+
+
+class MemberLiabilities(Result, table="member_liabilities", member_level=True):
+    """Each census row's liabilities, over all accounts, in the order of the census."""
+
+    member_id: str = column("The member's id.", key=True)
+    employer_id: str = fields.employer_id()
+    tier: str = column("The member's tier.", key=True)
+    status: str = column("The member's status.", key=True)
+    fund: str = fields.fund()
+    rate_group: str = fields.rate_group(key=False)
+    age: int = column("The age at the nearest birthday.", "years")
+    present_value_of_benefits: float = column("The value of all future benefits.", "dollars")
+    accrued_liability: float = column("The part of that value that is for past service.", "dollars")
+    normal_cost: float = column("The coming year's cost, with the member's part.", "dollars")
+    payroll: float = column("The coming year's expected pay, within any cap.", "dollars")
+    member_contributions: float = column("The coming year's expected contributions.", "dollars")
+    present_value_of_pay: float = column("The value of all future pay.", "dollars")
+
+
+class LiabilitiesByStatus(Result, table="liabilities_by_status"):
+    """The census's liabilities by employer, tier and status, over all accounts."""
+
+    rate_group: str = fields.rate_group()
+    employer_id: str = fields.employer_id()
+    tier: str = column("The tier.", key=True)
+    status: str = column("The members' status.", key=True)
+    members: int = column("The number of census rows.", "count")
+    present_value_of_benefits: float = column("The value of all future benefits.", "dollars")
+    accrued_liability: float = column("The part of that value that is for past service.", "dollars")
+    normal_cost: float = column("The coming year's cost, with the members' part.", "dollars")
+    payroll: float = column("The coming year's expected pay, within any cap.", "dollars")
+    member_contributions: float = column("The coming year's expected member contributions.", "dollars")
+    present_value_of_pay: float = column("The value of all future pay.", "dollars")
+
+
+class LiabilitiesByBenefit(Result, table="liabilities_by_benefit"):
+    """The census's liabilities by account, employer, tier, status and kind of benefit."""
+
+    rate_group: str = fields.rate_group()
+    account: str = fields.account()
+    employer_id: str = fields.employer_id()
+    tier: str = column("The tier.", key=True)
+    status: str = column("The members' status.", key=True)
+    benefit: str = column(
+        "`retirement`, `termination` (deferred pensions), `refund`, `disability` or `death`.",
+        key=True,
+        isin=BENEFITS,
+    )
+    present_value_of_benefits: float = column("The value of those benefits.", "dollars")
+    accrued_liability: float = column("The part of that value that is for past service.", "dollars")
+    normal_cost: float = column("The coming year's cost, with the members' part.", "dollars")
+
+
+class _Duration(Result):
+    present_value_of_benefits: float = column("The value of all future benefits.", "dollars")
+    benefit_duration: float = column(
+        "The percentage by which that value falls for each point on the discount rate.",
+        "years",
+        optional=True,
+    )
+    liability_duration: float = column("The same for the accrued liability.", "years", optional=True)
+    share_in_5_years: float = column("The share of the PVFB paid within 5 years.", "rate", optional=True)
+    share_in_10_years: float = column("The share paid within 10 years.", "rate", optional=True)
+    share_in_15_years: float = column("The share paid within 15 years.", "rate", optional=True)
+    share_in_20_years: float = column("The share paid within 20 years.", "rate", optional=True)
+
+
+class Durations(_Duration, table="durations"):
+    """How far off each rate group's benefits are, over all its accounts."""
+
+    rate_group: str = fields.rate_group()
+
+
+class PlanDuration(_Duration, table="plan_duration"):
+    """How far off the whole census's benefits are."""

@@ -1,0 +1,132 @@
+"""`[tiers.NAME.tables]`: where each table of rates comes from, and how it is adjusted."""
+
+import re
+from collections.abc import Iterator
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError, model_validator
+
+from schemas.policy.base import Rate, Ratio, Section
+
+_RATE: TypeAdapter[float] = TypeAdapter(Rate)
+
+
+def _one_source(value: object) -> float | str:
+    if isinstance(value, str) and not re.fullmatch(r"[-−+\d.\s]*%?\s*", value):
+        if value.lower().startswith("soa:") and not re.fullmatch(r"soa:\d+", value):
+            raise ValueError('this is not the id of a table of the SOA. Write it like "soa:3400"')
+        return value
+    try:
+        rate = _RATE.validate_python(value)
+    except ValidationError as error:
+        raise ValueError(error.errors()[0]["msg"].removeprefix("Value error, ")) from None
+    if rate != rate:
+        raise ValueError("this is not a number. Give a rate")
+    return rate
+
+
+def _sources(value: object) -> list[float | str]:
+    return [_one_source(one) for one in (value if isinstance(value, list) else [value])]
+
+
+class Source(Section):
+    """A table of rates. A bare number, path or `"soa:ID"` is short for `{ table = ... }`."""
+
+    table: Annotated[list[float | str], BeforeValidator(_sources)] | None = None
+    """A number, a file's path (.csv, .xlsx, .parquet, or the SOA's .xml) or `"soa:ID"`. A list joins
+    tables: each age or service takes the first that covers it."""
+    sheet: str | None = None
+    """The sheet, in a workbook laid out as the SOA's are, such as `"PubG-2010"`."""
+    column: str | None = None
+    """The heading in that sheet, such as `"Healthy Retiree"`."""
+    multiplier: Ratio = Field(1.0, ge=0, le=10)
+    """Each rate is multiplied by this."""
+    age_shift: int = Field(0, ge=-20, le=20)
+    """Years added to the age before the look-up: 2 is a set-forward, −2 a set-back."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _short_form(cls, value: Any) -> Any:
+        return value if isinstance(value, dict | Source) else {"table": value}
+
+    def stored_as(self, name: str) -> str:
+        """What a run calls one of this source's files among its stored rates."""
+        parts = (self.sheet, self.column) if name.lower().endswith((".xlsx", ".xls", ".xlsm")) else ()
+        return ", ".join(part for part in (name, *parts) if part)
+
+
+class Rates(Source):
+    """One table for both sexes, or one for each."""
+
+    male: Source | None = None
+    """The table for men, in place of `table`."""
+    female: Source | None = None
+    """The table for women, in place of `table`."""
+
+    @model_validator(mode="after")
+    def _names_a_table(self) -> Self:
+        if not (self.for_sex("M").table and self.for_sex("F").table):
+            raise ValueError("this names no table for one sex or both. Give `table`, or `male` and `female`")
+        if self.table and all(own and own.table for own in (self.male, self.female)):
+            raise ValueError("`table` is not used beside `male` and `female`. Remove it")
+        return self
+
+    def for_sex(self, sex: str) -> Source:
+        """One sex's table, with the adjustments for both sexes on top of its own."""
+        own = (self.male if sex == "M" else self.female) or Source.model_construct()
+        return Source.model_construct(
+            table=own.table or self.table,
+            sheet=own.sheet or self.sheet,
+            column=own.column or self.column,
+            multiplier=own.multiplier * self.multiplier,
+            age_shift=own.age_shift + self.age_shift,
+        )
+
+
+class Mortality(Rates):
+    """A mortality table, which may improve from one calendar year to the next."""
+
+    improvement: Rates | None = None
+    """The yearly fall in mortality, by age and calendar year: a scale such as MP-2020, or a number."""
+    base_year: int | None = Field(None, ge=1900, le=2200)
+    """The calendar year of the table's rates, from which they improve: 2010 for Pub-2010."""
+
+    @model_validator(mode="after")
+    def _improves_from_a_year(self) -> Self:
+        if self.improvement and self.base_year is None:
+            raise ValueError("improvement needs the year of the table's rates. Add base_year")
+        return self
+
+    def idle_keys(self) -> dict[str, str]:
+        return {} if self.improvement else {"base_year": "there is no improvement"}
+
+
+class TierTables(Section):
+    """A tier's assumptions. A table is required only when some member needs it."""
+
+    salary_growth: Rates | None = None
+    """The rise in pay from one year to the next."""
+    termination: Rates | None = None
+    """The rate of leaving, for those who cannot yet retire."""
+    retirement: Rates | None = None
+    """The rate of retirement, for those who can."""
+    retirement_early: Rates | None = None
+    """The rate for those who meet only `early`. Without it, `retirement` applies."""
+    disability: Rates | None = None
+    """The rate of disablement. Without it, nobody becomes disabled."""
+    mortality_active: Mortality | None = None
+    """Mortality in service, and until a deferred pension starts."""
+    mortality_retired: Mortality | None = None
+    """Mortality once a pension has started."""
+    mortality_disabled: Mortality | None = None
+    """Mortality of disabled members. Without it, `mortality_retired` applies."""
+    mortality_beneficiary: Mortality | None = None
+    """Mortality of spouses and beneficiaries. Without it, `mortality_retired` applies."""
+
+    def named(self) -> Iterator[tuple[str, Rates]]:
+        """Each table that is given, by its key. An improvement scale is `KEY.improvement`."""
+        for key, rates in self:
+            if rates is not None:
+                yield key, rates
+            if isinstance(rates, Mortality) and rates.improvement:
+                yield f"{key}.improvement", rates.improvement
