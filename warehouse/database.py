@@ -14,7 +14,7 @@ import duckdb
 import polars as pl
 
 from schemas.errors import Fault, Refusal, refuse
-from warehouse import disk, provenance, receipt, views
+from warehouse import audit, disk, provenance, receipt, views
 from warehouse.layout import Layout
 from warehouse.lock import no_space
 from warehouse.record import EventManifest, Manifest, Record, labelled
@@ -30,17 +30,15 @@ def publish(record: Record, afresh: bool = False) -> bool:
     """
     layout = record.layout
     with record.lock():
-        entries: list[Manifest | EventManifest] = [*record.runs(), *record.event_manifests()]
-        ids = {layout.name(record.folder(entry)): _id(entry) for entry in entries}
-        present = receipt.read(layout)
-        if present and not afresh:
-            _refuse_losses(layout, present, ids)
+        entries, ids, present = record.entries(), audit.identities(record), receipt.read(layout)
+        if not afresh:
+            refuse(audit.losses(record))
         if not entries:
             return False
         definition = views.definition()
         digest = hashlib.sha256(definition.encode()).hexdigest()[:16]
         held = present.entries if present and present.definition == digest and not afresh else {}
-        if held == ids and not layout.log.exists():
+        if held == ids and not layout.logs():
             return False
         with disk.staged(layout) as work:
             copy = work / layout.database.name
@@ -49,21 +47,8 @@ def publish(record: Record, afresh: bool = False) -> bool:
             missing = [entry for entry in entries if layout.name(record.folder(entry)) not in held]
             _fill(record, copy, "" if held else definition, missing)
             receipt.write(layout, receipt.Receipt(receipt.fingerprint(copy), digest, ids), present)
-            _swap(layout, copy, altered=present is None or layout.log.exists())
+            _swap(layout, copy, altered=present is None)
     return True
-
-
-def _id(entry: Manifest | EventManifest) -> str:
-    return entry.run_id if isinstance(entry, Manifest) else entry.event_id
-
-
-def _refuse_losses(layout: Layout, present: receipt.Receipt, ids: dict[str, str]) -> None:
-    remedy = "Restore the folder from a backup, or run `pensionflow rebuild` to publish without it."
-    refuse(
-        Fault(str(layout.root / name), f"{identity} was published, but is no longer in the record", remedy)
-        for name, identity in present.entries.items()
-        if ids.get(name) != identity
-    )
 
 
 def _fill(record: Record, path: Path, definition: str, entries: Sequence[Manifest | EventManifest]) -> None:
@@ -114,11 +99,12 @@ def _insert(connection: duckdb.DuckDBPyConnection, name: str, frames: list[pl.Da
 
 
 def _swap(layout: Layout, copy: Path, altered: bool) -> None:
+    kept = layout.root / f"warehouse-altered-{datetime.now(UTC):%Y%m%d-%H%M%S-%f}.duckdb"
     deadline = time.monotonic() + SWAP_SECONDS
     while True:
         try:
-            if altered:
-                _set_aside(layout)
+            if altered or layout.logs():
+                _set_aside(layout, kept, copy.with_name(kept.name))
             disk.replace(copy, layout.database)
             return
         except PermissionError as error:
@@ -129,13 +115,12 @@ def _swap(layout: Layout, copy: Path, altered: bool) -> None:
             time.sleep(0.1)
 
 
-def _set_aside(layout: Layout) -> None:
-    """Keep a file that someone wrote to, with its log. The log would stop the new file from opening."""
-    kept = layout.root / f"warehouse-altered-{datetime.now(UTC):%Y%m%d-%H%M%S-%f}.duckdb"
-    if layout.database.exists():
-        shutil.copyfile(layout.database, kept)
-        warnings.warn(
-            f"{layout.database} had been written to. That copy is kept as {kept.name}.", stacklevel=1
-        )
-    if layout.log.exists():
-        layout.log.replace(f"{kept}.wal")
+def _set_aside(layout: Layout, kept: Path, scratch: Path) -> None:
+    """Keep a file that someone wrote to, with its logs. A log would stop the new file from opening."""
+    if layout.database.exists() and not kept.exists():
+        shutil.copyfile(layout.database, scratch)
+        disk.replace(scratch, kept)
+        cause = "is not as it was published: a program may have written to it"
+        warnings.warn(f"{layout.database} {cause}. That copy is kept as {kept.name}.", stacklevel=1)
+    for log in layout.logs():
+        log.replace(kept.with_name(log.name.replace(layout.database.name, kept.name)))

@@ -3,6 +3,7 @@
 import hashlib
 import io
 import json
+import os
 from collections.abc import Mapping
 from datetime import UTC, datetime
 from pathlib import Path
@@ -12,7 +13,7 @@ import polars as pl
 
 from schemas.errors import Fault, Refusal
 from schemas.table import Table, Tables
-from warehouse import disk
+from warehouse import disk, receipt
 from warehouse.layout import FORMAT, Kind, Layout, refuse_newer
 from warehouse.manifest import Entry, code_version, seal
 
@@ -28,6 +29,10 @@ def write(
 ) -> Path:
     """Store tables under a manifest of `fields`. The caller holds the lock."""
     plan_id, year = fields["plan_id"], fields["year"]
+    folder = layout.folder(kind, plan_id, year, number)
+    published = receipt.read(layout)
+    if published and layout.name(folder) in published.entries:  # A restored backup will need this place.
+        raise Refusal(lost(folder, published.entries[layout.name(folder)]))
     with disk.staged(layout) as work:
         files = {}
         for part, tables in parts.items():
@@ -50,10 +55,14 @@ def write(
         disk.sync_folder(work)
         if not layout.marker.exists():
             disk.put(layout, layout.marker, json.dumps({"format": FORMAT}).encode() + b"\n")
-        folder = layout.folder(kind, plan_id, year, number)
         disk.make_folder(folder.parent)
         disk.replace(work, folder)
     return folder
+
+
+def lost(folder: Path, identity: str) -> Fault:
+    remedy = "Restore the folder from a backup, or run `pensionflow rebuild` to publish without it."
+    return Fault(str(folder), f"{identity} was published, but is no longer in the record", remedy)
 
 
 def _write_table(path: Path, model: type[Table], frame: pl.DataFrame) -> dict[str, object]:
@@ -108,10 +117,15 @@ def read_table(folder: Path, entry: Entry, part: str, model: type[Table]) -> pl.
     return model.conform(frame.with_columns(added))
 
 
-def damage(folder: Path, entry: Entry) -> list[Fault]:
-    """Every file that is not as the manifest says: changed, missing or added."""
+def damage(folder: Path, entry: Entry, members: bool = True) -> list[Fault]:
+    """Every file that is not as the manifest says: changed, missing or added.
+
+    Without `members`, files that only their owner may read are passed over.
+    """
     faults: list[Fault] = []
     for name in entry.files:
+        if not members and (folder / name).exists() and not os.access(folder / name, os.R_OK):
+            continue
         try:
             read_file(folder, entry, name)
         except Refusal as refusal:

@@ -21,10 +21,9 @@ class Layout:
     def database(self) -> Path:
         return self.root / "warehouse.duckdb"
 
-    @property
-    def log(self) -> Path:
-        """The write-ahead log that a read-write client leaves beside the database."""
-        return self.root / "warehouse.duckdb.wal"
+    def logs(self) -> list[Path]:
+        """The write-ahead logs that a read-write client leaves beside the database."""
+        return sorted(self.root.glob("warehouse.duckdb.wal*"))
 
     @property
     def receipt(self) -> Path:

@@ -4,6 +4,7 @@ import errno
 import os
 import threading
 import time
+import warnings
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -52,7 +53,7 @@ def no_space(layout: Layout, detail: str) -> Refusal:
 
 
 def _acquire(layout: Layout) -> FileLock:
-    deadline = time.monotonic() + WAIT_SECONDS
+    deadline, told = time.monotonic() + WAIT_SECONDS, False
     while True:
         # Each try makes the folder again, since a refused first run takes it away.
         layout.root.mkdir(parents=True, exist_ok=True)
@@ -66,6 +67,9 @@ def _acquire(layout: Layout) -> FileLock:
             )
             remedy = "Run this one again when it has ended. Nothing was changed."
             raise Refusal(Fault(str(layout.root), cause, remedy))
+        if not told:
+            warnings.warn(f"Another pensionflow command is writing to {layout.root}. Waiting.", stacklevel=1)
+            told = True
         time.sleep(0.05)
 
 

@@ -52,6 +52,10 @@ class Manifest(Entry):
     input_hashes: dict[str, str]
 
     @property
+    def identity(self) -> str:
+        return self.run_id
+
+    @property
     def label(self) -> str:
         return f"{self.year} version {self.version}"
 
@@ -61,6 +65,10 @@ class EventManifest(Entry):
 
     event_id: str
     number: int
+
+    @property
+    def identity(self) -> str:
+        return self.event_id
 
 
 def seal(fields: dict[str, Any], id_field: str) -> str:

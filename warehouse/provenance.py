@@ -71,7 +71,7 @@ def standing(record: Record) -> pl.DataFrame:
                 "stale": run.run_id in stale,
                 "is_current": current[run.plan_id, run.year].run_id == run.run_id,
                 "plan_name": plan.get("name", run.plan_id),
-                "valuation_date": date.fromisoformat(f"{run.year}-{plan.get('year_end', '12-31')}"),
+                "valuation_date": valuation_date(run),
                 "created_at": _utc(run),
                 "adopted_by": adoption.get("adopted_by"),
                 "adopted_on": adoption.get("adopted_on"),
@@ -81,6 +81,10 @@ def standing(record: Record) -> pl.DataFrame:
         )
     labels = {"plan_id": pl.String(), "year": pl.Int64(), "run_id": pl.String()}
     return pl.DataFrame(rows, schema=labels | Runs.spec().dtypes)
+
+
+def valuation_date(run: Manifest) -> date:
+    return date.fromisoformat(f"{run.year}-{run.policy.get('plan', {}).get('year_end', '12-31')}")
 
 
 def _current(record: Record, runs: list[Manifest]) -> dict[tuple[str, int], Manifest]:

@@ -1,5 +1,6 @@
 """The record: every run and every event, each an immutable folder. Everything else is derived from it."""
 
+import os
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cache, partial
@@ -65,6 +66,9 @@ class Record:
                 self._events[folder] = folders.read_manifest(folder, "event", EventManifest)
         return [self._events[folder] for folder in found]
 
+    def entries(self, plan_id: str | None = None) -> list[Manifest | EventManifest]:
+        return [*self.runs(plan_id), *self.event_manifests(plan_id)]
+
     def latest(self, plan_id: str, year: int) -> Manifest | None:
         return next(reversed(self.runs(plan_id, year)), None)
 
@@ -86,6 +90,10 @@ class Record:
         if run.parent_run_id is None:
             return None
         return self._named(run.plan_id, run.year - 1, run.parent_run_id, f"is where {run.label} started")
+
+    def base(self, event: EventManifest) -> Manifest:
+        """The run that an event belongs to."""
+        return self._named(event.plan_id, event.year, event.run_id, f"has the event {event.event_id}")
 
     def find(self, plan_id: str, year: int | None = None, version: int | None = None) -> Manifest:
         """The run that a user asked for: by default the last year's current version."""
@@ -116,6 +124,16 @@ class Record:
     def results(self, entry: Manifest | EventManifest) -> Tables:
         """A run's results or an event's tables. Each is loaded, and its digest checked, on first use."""
         return self._tables(entry, "results", Result if isinstance(entry, Manifest) else Event)
+
+    def may_read(self, run: Manifest, model: type[Table]) -> bool:
+        """False of members' data, for anyone but its owner."""
+        path = self.folder(run) / _file(model)
+        return not path.exists() or os.access(path, os.R_OK)
+
+    def columns(self, run: Manifest, model: type[Table]) -> list[str]:
+        """The columns that a table had when it was recorded."""
+        name = _file(model)
+        return list(pl.read_parquet_schema(self.folder(run) / name)) if name in run.files else []
 
     def events(self, model: type[Event], plan_id: str) -> pl.DataFrame:
         """One table of all a plan's events, with `plan_id`, `year`, `run_id` and `event_id`."""
@@ -189,6 +207,10 @@ class Record:
                 raise Refusal(
                     Fault("plan.toml, plan.id", cause, f"Write {other.name}, or choose another id.")
                 )
+
+
+def _file(model: type[Table]) -> str:
+    return f"{'inputs' if issubclass(model, Input) else 'results'}/{model.spec().name}.parquet"
 
 
 def labelled(frame: pl.DataFrame, entry: Entry) -> pl.DataFrame:

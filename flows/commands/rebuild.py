@@ -1,0 +1,27 @@
+from flows import terminal
+from flows.commands._options import WarehouseFolder
+from flows.commands._record import RecordFolder, layout_of
+from schemas.errors import Fault, Refusal
+from schemas.formats import counted
+
+
+def rebuild(plan: RecordFolder, /, *, warehouse: WarehouseFolder = None) -> None:
+    """Make warehouse.duckdb again from the record: every plan's runs, adoptions and checks."""
+    from warehouse import audit
+    from warehouse.database import publish
+    from warehouse.record import Record
+
+    record = Record(layout_of(plan, warehouse).root)
+    if not record.runs():
+        remedy = "Run `pensionflow run` first, or name the results folder with --warehouse."
+        raise Refusal(Fault(str(record.root), "no run is recorded here", remedy))
+    with record.lock():
+        losses = audit.losses(record)
+        publish(record, afresh=True)
+        closed = audit.close_member_files(record)
+    for loss in losses:
+        terminal.warn(f"{loss.place}: {loss.cause}. The warehouse is now without it.")
+    if closed:
+        terminal.say(f"Made {counted(closed, 'file')} of members' data readable by the owner alone again.")
+    runs, events = counted(len(record.runs()), "version"), counted(len(record.event_manifests()), "event")
+    terminal.say(f"Rebuilt {record.layout.database} from {runs} and {events}.")
