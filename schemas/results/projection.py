@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from schemas.table import Event, column
+from schemas.results.record import Study
+from schemas.table import column
 
 CURRENT_POLICY = "current"
 MARKETS = ("lognormal", "assumed", "given")
@@ -29,7 +30,7 @@ def _projection_year() -> Any:
     return column("The year of the projected valuation. The first is the base run's own.", "year", key=True)
 
 
-class Projections(Event, table="projections"):
+class Projections(Study, table="projections"):
     """Each policy of each projection, and the markets that it met."""
 
     policy: str = _policy()
@@ -43,14 +44,14 @@ class Projections(Event, table="projections"):
     resolved_policies: str = column("JSON: the whole policy, under each year in which it changes.")
 
 
-class ProjectionNotes(Event, table="projection_notes"):
+class ProjectionNotes(Study, table="projection_notes"):
     """What a projection assumed, merged or left out. Show these beside its figures."""
 
     line: int = column("The order of the notes.", "count", key=True)
     message: str = column("The note, in plain words.")
 
 
-class ProjectionPaths(Event, table="projection_paths"):
+class ProjectionPaths(Study, table="projection_paths"):
     """Each projected valuation on each path."""
 
     policy: str = _policy()
@@ -77,7 +78,7 @@ class ProjectionPaths(Event, table="projection_paths"):
     )
 
 
-class ProjectionDividends(Event, table="projection_dividends"):
+class ProjectionDividends(Study, table="projection_dividends"):
     """Each annuity fund's projected adjustment on each path."""
 
     policy: str = _policy()
@@ -91,7 +92,7 @@ class ProjectionDividends(Event, table="projection_dividends"):
     risk_measure: float = column("Dividend liability over fund balance.", "ratio", optional=True)
 
 
-class ProjectionPercentiles(Event, table="projection_percentiles"):
+class ProjectionPercentiles(Study, table="projection_percentiles"):
     """Each measure's spread over the paths, year by year."""
 
     policy: str = _policy()
@@ -112,7 +113,7 @@ class ProjectionPercentiles(Event, table="projection_percentiles"):
     p95: float = column("The 95th percentile.", "number")
 
 
-class ProjectionRisks(Event, table="projection_risks"):
+class ProjectionRisks(Study, table="projection_risks"):
     """The share of paths on which each risk comes about."""
 
     policy: str = _policy()

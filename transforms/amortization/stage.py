@@ -16,6 +16,7 @@ from transforms.amortization.payments import ramp_weight, rate, years
 from transforms.amortization.separate import elected_layers, election_faults, source_layers
 from transforms.amortization.terms import terms
 from transforms.faults import at_rows, listed
+from transforms.funding.mergers import last_merged
 from transforms.keys import attach, keyed, stack, totals
 from transforms.step import Stage, Step
 
@@ -45,7 +46,7 @@ def _carried(step: Step, accounts: pl.DataFrame, own_terms: pl.DataFrame) -> pl.
             )
         )
         return opening_layers(step, own_terms)
-    carried = carry(step.last(Layers))
+    carried = carry(last_merged(step, Layers))
     if PATH not in accounts.columns:
         gone = carried.join(accounts, on=ACCOUNT, how="anti").filter(balance.abs() >= 0.005)["rate_group"]
         if len(gone):
