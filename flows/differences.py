@@ -12,17 +12,26 @@ from warehouse.record import Manifest, Record
 
 def causes(record: Record, old: Manifest, new: Manifest) -> Iterator[str]:
     """Each setting and input that differs, in this year and in the earlier ones that it started from."""
+    yield from _causes(record, old, new)
     one, other = record.parent(old), record.parent(new)
     if one and other and one != other:
-        yield from causes(record, one, other)
-    if one != other:
+        yield f"{new.year} started from: {one.label} to {other.label}"
+
+
+def _causes(record: Record, old: Manifest, new: Manifest) -> Iterator[str]:
+    one, other = record.parent(old), record.parent(new)
+    if one and other and one != other:
+        yield from _causes(record, one, other)
+    elif one != other:
         starts = [run.label if run else "the opening inputs" for run in (one, other)]
         yield f"{new.year} started from: {starts[0]} to {starts[1]}"
     # What differed the year before in the same way has been said.
     said = _settings(one, other) if one and other else []
     yield from (f"{new.year} plan.toml, {line}" for line in _settings(old, new) if line not in said)
     yield from (f"{new.year} input {line}" for line in _inputs(record, old, new))
-    if old.code_version != new.code_version and not (one and other and one.code_version != other.code_version):
+    if old.code_version != new.code_version and not (
+        one and other and one.code_version != other.code_version
+    ):
         yield f"{new.year} pensionflow's code: {old.code_version} to {new.code_version}"
 
 
@@ -40,7 +49,9 @@ def _inputs(record: Record, old: Manifest, new: Manifest) -> Iterator[str]:
     for name in sorted(old.input_hashes | new.input_hashes):
         if old.input_hashes.get(name) == new.input_hashes.get(name):
             continue
-        if name not in models or not (record.may_read(old, models[name]) and record.may_read(new, models[name])):
+        if name not in models or not (
+            record.may_read(old, models[name]) and record.may_read(new, models[name])
+        ):
             yield f"{name}: differs, in rows that cannot be read here"
             continue
         found = compare(models[name], before[models[name]], after[models[name]], exactly=True)

@@ -20,7 +20,9 @@ def adopt_version(
     """Adopt a version (default: the latest) and publish. Gives it, and the one that was adopted before."""
     with record.lock():
         record.find(plan_id, year)
-        run = record.find(plan_id, year, record.runs(plan_id, year)[-1].version if version is None else version)
+        run = record.find(
+            plan_id, year, record.runs(plan_id, year)[-1].version if version is None else version
+        )
         terms = {"version": run.version, "adopted_by": by.strip(), "adopted_on": on, "reason": reason.strip()}
         refuse([*_faults(run, by, reason, on), *folders.damage(record.folder(run), run, members=False)])
         before, standing = record.adopted(plan_id, year), record.adoption(plan_id, year)
@@ -48,7 +50,9 @@ def _faults(run: Manifest, by: str, reason: str, on: date) -> list[Fault]:
     ]
     if run.basis != "final":
         remedy = "Add the year's final returns and liabilities, run again, and adopt that version."
-        faults.append(Fault(run.label, "this is an estimate, and only a final version can be adopted", remedy))
+        faults.append(
+            Fault(run.label, "this is an estimate, and only a final version can be adopted", remedy)
+        )
     if on > date.today():
         faults.append(Fault("--on", "this day has not come", "Adopt after the vote.", value=str(on)))
     elif on < valuation_date(run) <= date.today():

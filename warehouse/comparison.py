@@ -61,9 +61,9 @@ def compare(
     """Match rows by their keys, whatever their order. Unless `exactly`, floating point's noise is no change."""
     spec = model.spec()
     names = [name for name in spec.columns if name not in without]
-    keys = [name for name in spec.keys if name in names] or [
-        name for name in names if not spec.dtypes[name].is_float()
-    ]
+    keys = [name for name in spec.keys if name in names]
+    if not keys and max(old.height, new.height) > 1:
+        keys = [name for name in names if not spec.dtypes[name].is_float()]
     values = [name for name in names if name not in keys]
     most = 0 if spec.member_level else most
     both = _numbered(old, keys, values, "_old").join(

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import chain, islice
 
 import duckdb
 
@@ -15,7 +16,6 @@ REBUILD = "Run `pensionflow rebuild`, which makes it again from the record."
 # PIVOT is parsed as several statements.
 _READS = {"SELECT", "EXPLAIN", "MULTI"}
 _NUMBERS = ("int", "integer", "float", "double", "decimal")
-_ROWS_AT_ONCE = 10_000
 
 
 @dataclass(frozen=True)
@@ -92,7 +92,7 @@ def asking(layout: Layout, query: str) -> Iterator[Answer]:
             cause = "a query may read the warehouse, and no other file or address"
             raise Refusal(Fault("The query", cause, "To save its rows, use --format csv.")) from None
         except duckdb.Error as error:
-            cause = str(error).partition("\n\nLINE")[0].strip()
+            cause = " ".join(str(error).partition("\n\nLINE")[0].split()).rstrip("?")
             raise Refusal(Fault("The query", cause, "`SHOW TABLES` lists the views.")) from None
 
 
@@ -106,6 +106,7 @@ def _answer(connection: duckdb.DuckDBPyConnection, query: str) -> Answer:
         raise Refusal(Fault("The query", "the warehouse is read-only", remedy))
     # By position, since two columns may share a name.
     text = relation.project(", ".join(f"#{index + 1}::VARCHAR" for index in range(len(relation.columns))))
-    text.execute()
-    rows = (row for batch in iter(lambda: text.fetchmany(_ROWS_AT_ONCE), []) for row in batch)
-    return Answer(relation.columns, [kind.id.endswith(_NUMBERS) for kind in relation.types], rows)
+    rows = text.iter_rows()
+    first = list(islice(rows, 1))  # Most faults show by now, before a header is written.
+    numeric = [kind.id.endswith(_NUMBERS) for kind in relation.types]
+    return Answer(relation.columns, numeric, chain(first, rows))

@@ -36,4 +36,4 @@ def adopt(
     if year in stale:
         terminal.warn(f"{run.label} is stale: it does not follow from the current version of {year - 1}.")
     if later := [str(other) for other in stale if other > year]:
-        terminal.warn(f"Now stale: {', '.join(later)}. `pensionflow run` values them again from this version.")
+        terminal.warn(f"Later years are stale: {', '.join(later)}. `pensionflow runs` says what to do.")

@@ -46,7 +46,9 @@ def reproduce(
         )
         if found.differences:
             listed = "".join(f"\n    {line}" for line in found.differences)
-            faults.append(Fault(run.label, f"from the stored results to the new ones:{listed}", f"\n  {remedy}"))
+            faults.append(
+                Fault(run.label, f"from the stored results to the new ones:{listed}", f"\n  {remedy}")
+            )
     if layout.database.exists():
         for doubt in doubts(layout):
             terminal.warn(doubt)

@@ -38,7 +38,7 @@ def runs(
         cause = f"there is no run of {wanted or 'any plan'}{f' for {year}' if year else ''}"
         raise Refusal(Fault(str(layout.database), cause, f"It holds {', '.join(held)}."))
     for plan_id, group in groupby(found, key=lambda row: row[0]):
-        rows, lines, notes = list(group), [], []
+        rows, lines, notes, behind = list(group), [], [], []
         for _, _, when, version, basis, current, adopted, stale, recorded, run_id, by, day, reason in rows:
             standing = ["adopted" if adopted else "current" if current else "", "stale" if stale else ""]
             digest = run_id.rpartition("-")[2]
@@ -46,10 +46,21 @@ def runs(
             if adopted:
                 notes.append(f"{when} version {version} was adopted by {by} on {day}: {reason}")
             if current and stale:
-                cure = "adopt a version that is not" if adopted else "`pensionflow run` brings it up to date"
-                notes.append(f"{when} is stale, because an earlier year has changed: {cure}.")
+                behind.append((when, adopted))
         headers = ("Year", "Version", "Basis", "Standing", "Recorded (UTC)", "Digest")
         terminal.show_table(headers, lines, title=f"{rows[-1][1]} ({plan_id})", left=(0, 2, 3, 4, 5))
         terminal.say()
         for note in notes:
             terminal.say(note)
+        if behind and year is None:
+            terminal.say(_cure(behind))
+
+
+def _cure(stale: list[tuple[int, bool]]) -> str:
+    """From the stale years, each with whether it is adopted."""
+    years = ", ".join(str(year) for year, _ in stale)
+    adopted = [str(year) for year, is_adopted in stale if is_adopted]
+    cure = f"Stale, because an earlier year has changed: {years}. `pensionflow run` values them again."
+    if adopted:
+        cure += f" An adopted version stays, and keeps later years stale: adopt {', '.join(adopted)} anew."
+    return cure

@@ -42,16 +42,16 @@ def _write_csv(answer: "Answer") -> None:
     import io
     import sys
 
-    from warehouse.safe import csv_text
+    from warehouse.safe import csv_cell
 
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", newline="")
     shown = terminal.plain if sys.stdout.isatty() else str
     writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow(shown(csv_text(name)) for name in answer.columns)
+    writer.writerow(shown(csv_cell(name)) for name in answer.columns)
     for row in answer.rows:
         writer.writerow(
-            cell if number or cell is None else shown(csv_text(cell))
+            cell if number or cell is None else shown(csv_cell(cell))
             for cell, number in zip(row, answer.numeric, strict=True)
         )
     sys.stdout.flush()

@@ -1,0 +1,136 @@
+"""Real processes that run a plan, and meet a fault on the way."""
+
+import multiprocessing
+import os
+import signal
+import subprocess
+import sys
+import warnings
+from contextlib import contextmanager
+
+from schemas.errors import Refusal
+from tests.plans import record
+from warehouse import database, lock, views
+
+PATIENCE = 120
+_CHANGES = {"os.mkdir", "os.rename", "os.remove", "os.chmod", "shutil.copyfile"}
+
+
+class Run:
+    """A run in a process of its own. `fault(pipe, *arguments)` is called there first."""
+
+    def __init__(self, plan, fault=None, *arguments):
+        # Each is forked from one process that has done the imports, and nothing else.
+        context = multiprocessing.get_context("forkserver")
+        context.set_forkserver_preload([__name__])
+        self.pipe, theirs = context.Pipe()
+        self.process = context.Process(target=_run, args=(theirs, plan, fault, arguments), daemon=True)
+        self.process.start()
+        theirs.close()
+
+    def hear(self):
+        assert self.pipe.poll(PATIENCE)
+        return self.pipe.recv()
+
+    def end(self):
+        """What the run recorded, or its refusal, or `killed`."""
+        try:
+            return self.hear()
+        except EOFError:
+            self.process.join(PATIENCE)
+            return "killed" if self.process.exitcode == -signal.SIGKILL else "crashed"
+        finally:
+            self.process.join(PATIENCE)
+
+
+def _run(pipe, plan, fault, arguments):
+    if fault:
+        fault(pipe, *arguments)
+    try:
+        pipe.send([run.label for run in record(plan).recorded])
+    except Refusal as refusal:
+        pipe.send(str(refusal))
+
+
+def _before(step, nth, action):
+    """Act just before the nth change to a file whose description, such as `os.rename A B`, has `step`."""
+    seen = []
+
+    def hook(event, details):
+        writes = event == "open" and details[2] & os.O_CREAT
+        if (writes or event in _CHANGES) and step in " ".join(map(str, (event, *details[:2], ""))):
+            seen.append(event)
+            if len(seen) == nth:
+                action()
+
+    sys.addaudithook(hook)
+
+
+def _die(*_):
+    os.kill(os.getpid(), signal.SIGKILL)
+
+
+def killed_before(pipe, step, nth):
+    _before(step, nth, _die)
+
+
+def killed_inside_the_transaction(pipe):
+    database.provenance.standing = _die
+
+
+def killed_after_the_swap(pipe):
+    swap = database._swap
+    database._swap = lambda *arguments, **named: _die(swap(*arguments, **named))
+
+
+def paused_before(pipe, step):
+    _before(step, 1, lambda: (pipe.send("paused"), pipe.recv()))
+
+
+def waiting(pipe, seconds):
+    lock.WAIT_SECONDS = seconds
+    warnings.showwarning = lambda message, *_: pipe.send(str(message))
+
+
+def out_of_space(pipe, size):
+    """No file may grow past this size: the system refuses the write, as on a full disk."""
+    import resource
+
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
+
+
+def swap_refused(pipe):
+    """As Windows does while another program has the file open."""
+
+    def hook(event, details):
+        if event == "os.rename" and str(details[1]).endswith("warehouse.duckdb"):
+            raise PermissionError(13, "Access is denied")
+
+    database.SWAP_SECONDS = 0.25
+    sys.addaudithook(hook)
+
+
+@contextmanager
+def client(plan, read_only):
+    """An analyst's open connection. Gives its process, and a function that asks it a query."""
+    path = plan / "results/warehouse.duckdb"
+    if not read_only:
+        path.chmod(0o644)
+    script = f"""
+import sys, duckdb
+connection = duckdb.connect({str(path)!r}, read_only={read_only})
+for line in sys.stdin:
+    print(connection.execute(line).fetchall(), flush=True)
+"""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-c", script], **pipes) as process:
+
+        def ask(query):
+            print(query, file=process.stdin, flush=True)
+            return process.stdout.readline().strip()
+
+        assert ask("SELECT 1") == "[(1,)]"
+        yield process, ask
+
+
+views.definition()  # Reads the declarations once, for all the children.

@@ -1,0 +1,31 @@
+import pytest
+
+from tests.plans import record
+from tests.warehouse import small_plan
+
+
+@pytest.fixture(scope="session")
+def once(tmp_path_factory):
+    """The small plan, run once. Not to be changed."""
+    folder = small_plan.write(tmp_path_factory.mktemp("once"))
+    record(folder)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def twice(once, tmp_path_factory):
+    """The same, run again with 2020 restated, so that each year has two versions. Not to be changed."""
+    folder = small_plan.copy(once, tmp_path_factory.mktemp("twice") / "plan")
+    small_plan.restate_2020(folder)
+    record(folder)
+    return folder
+
+
+@pytest.fixture
+def plan(once, tmp_path):
+    return small_plan.copy(once, tmp_path / "plan")
+
+
+@pytest.fixture
+def restated(twice, tmp_path):
+    return small_plan.copy(twice, tmp_path / "plan")

@@ -1,0 +1,76 @@
+from datetime import date
+
+import pytest
+
+from tests.plans import query, record
+from tests.warehouse import small_plan
+from tests.warehouse.small_plan import ACTUARIAL_2020
+
+TERMS = ("--by", "The Board", "--reason", "Resolution 7")
+STANDING = "SELECT year, version, adopted, stale FROM runs ORDER BY year"
+
+
+def test_an_adoption_says_who_when_and_why_and_outlasts_later_runs(plan, cli):
+    assert cli("adopt", plan, "--year", 2020, "--on", "2021-03-26", *TERMS)[0] == 0
+    small_plan.restate_2020(plan)
+    assert [run.label for run in record(plan).recorded] == ["2020 version 2"]
+    assert query(plan, STANDING) == [(2020, 1, True, False), (2021, 1, False, False)]
+    assert query(plan, "SELECT round(actuarial_value) FROM assets WHERE year = 2020") == [(ACTUARIAL_2020,)]
+    assert query(plan, "SELECT adopted_by, adopted_on, adoption_reason FROM runs WHERE adopted") == [
+        ("The Board", date(2021, 3, 26), "Resolution 7")
+    ]
+    assert "2020 version 1 was adopted by The Board on 2021-03-26: Resolution 7" in cli("runs", plan)[1]
+
+
+def test_adopting_another_version_makes_later_years_stale_until_they_are_run(restated, cli):
+    assert "Later years are stale: 2021" in cli("adopt", restated, "--year", 2020, "--version", 1, *TERMS)[1]
+    assert query(restated, STANDING) == [(2020, 1, True, False), (2021, 2, False, True)]
+    assert "Stale, because an earlier year has changed: 2021" in cli("runs", restated)[1]
+    record(restated)
+    assert query(restated, STANDING) == [(2020, 1, True, False), (2021, 3, False, False)]
+    assert query(restated, "SELECT market_value_start FROM assets WHERE year = 2021") == [(1_170_000,)]
+
+
+def test_a_run_that_stops_early_leaves_the_later_year_stale(plan):
+    small_plan.restate_2020(plan)
+    record(plan, through=2020)
+    assert query(plan, STANDING) == [(2020, 2, False, False), (2021, 1, False, True)]
+
+
+def test_the_last_adoption_stands_and_the_earlier_one_is_kept(restated, cli):
+    assert "is stale" in cli("adopt", restated, "--year", 2021, "--version", 1, *TERMS)[1]
+    assert "adopt 2021 anew" in cli("runs", restated)[1]
+    assert "in place of version 1" in cli("adopt", restated, "--year", 2021, *TERMS)[1]
+    assert "Nothing was recorded" in cli("adopt", restated, "--year", 2021, *TERMS)[1]
+    assert query(restated, "SELECT year, version FROM history.runs WHERE adopted") == [(2021, 2)]
+    assert query(restated, "SELECT version FROM adoptions ORDER BY recorded_at") == [(1,), (2,)]
+
+
+def test_an_estimate_cannot_be_adopted(plan, cli):
+    small_plan.edit(plan, "2021,,", "2021,2021-10-31,")
+    record(plan)
+    status, said = cli("adopt", plan, "--year", 2021, *TERMS)
+    assert status == 1 and "only a final version" in said
+    assert query(plan, "FROM adoptions") == []
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (("--year", 2019, *TERMS), "no run for 2019"),
+        (("--year", 2020, "--version", 0, *TERMS), "no version 0"),
+        (("--year", 2020, "--by", " ", "--reason", "x"), "--by: this is blank"),
+        (("--year", 2020, "--on", "2999-01-01", *TERMS), "has not come"),
+        (("--year", 2020, "--on", "2020-03-26", *TERMS), "before the valuation date"),
+    ],
+)
+def test_a_wrong_request_adopts_nothing(plan, cli, arguments, cause):
+    status, said = cli("adopt", plan, *arguments)
+    assert status == 1 and cause in said
+    assert not list((plan / "results").rglob("event-*"))
+
+
+def test_a_damaged_version_cannot_be_adopted(plan, cli):
+    (plan / "results/record/town/2020/run-0001/inputs/returns.parquet").unlink()
+    status, said = cli("adopt", plan, "--year", 2020, *TERMS)
+    assert status == 1 and "returns.parquet: the file is missing" in said

@@ -1,0 +1,109 @@
+"""`sql` and `runs`."""
+
+import csv
+import io
+import subprocess
+import sys
+
+import pytest
+
+from tests.warehouse.small_plan import overwrite
+
+
+def test_a_table_has_every_column_on_one_line(once, cli):
+    status, said = cli(
+        "sql", once, "SELECT year, market_value, 0.1::DOUBLE + 0.2 AS x, NULL AS y FROM assets"
+    )
+    assert status == 0
+    assert [line.split() for line in said.splitlines()[2:]] == [
+        ["2020", "1170000", "0.3", "NULL"],
+        ["2021", "1200000", "0.3", "NULL"],
+    ]
+
+
+def test_csv_keeps_text_from_running_and_numbers_as_numbers(once, cli):
+    query = """SELECT '=1+1' AS "@a", '-2' AS b, -2.5 AS b, 'x,"y"' || chr(10), NULL, 1::DOUBLE / 3"""
+    header, row = csv.reader(io.StringIO(cli("sql", once, query, "--format", "csv")[1]))
+    assert header[:3] == ["'@a", "b", "b"]
+    assert row == ["'=1+1", "'-2", "-2.5", 'x,"y"\n', "", repr(1 / 3)]
+
+
+def test_a_long_table_says_that_it_is_cut_and_csv_is_not(once, cli):
+    assert "first 1,000 rows" in cli("sql", once, "FROM range(25000)")[1]
+    assert cli("sql", once, "FROM range(25000)", "--format", "csv")[1].split()[1:] == [
+        *map(str, range(25000))
+    ]
+
+
+def test_control_codes_do_not_reach_the_terminal(once, cli):
+    assert "\\x1b[2J" in cli("sql", once, "SELECT chr(27) || '[2J' AS name")[1]
+
+
+@pytest.mark.parametrize(
+    ("query", "word"),
+    [
+        ("SHOW TABLES", "contribution_rates"),
+        ("DESCRIBE runs", "valuation_date"),
+        ("PIVOT assets ON year USING sum(market_value) GROUP BY fund", "1170000"),
+        ("-- a comment\nSELECT now() IS NOT NULL;", "true"),
+    ],
+)
+def test_duckdbs_other_ways_of_reading_work(once, cli, query, word):
+    status, said = cli("sql", once, query)
+    assert status == 0 and word in said
+
+
+@pytest.mark.parametrize(
+    ("query", "cause"),
+    [
+        ("DELETE FROM stored.assets", "read-only"),
+        ("SET enable_external_access = true", "read-only"),
+        ("INSTALL httpfs", "read-only"),
+        ("ATTACH '{plan}/other.duckdb'", "read-only"),
+        ("COPY runs TO '{plan}/out.csv'", "read-only"),
+        ("EXPLAIN ANALYZE COPY runs TO '{plan}/results/warehouse.duckdb.wal'", "no other file"),
+        ("FROM '{plan}/results/record/town/2020/run-0001/inputs/returns.parquet'", "no other file"),
+        ("FROM read_text('{plan}/plan.toml')", "no other file"),
+        ("FROM glob('{plan}/*')", "no other file"),
+        ("SELECT 1; SELECT 2", "2 statements"),
+        ("", "0 statements"),
+        ("FROM asets", "assets"),
+        ("SELECT error('at the last row') FROM range(9000) WHERE range = 8999", "at the last row"),
+    ],
+)
+def test_a_query_cannot_write_or_reach_another_file(plan, cli, query, cause):
+    before = {path: path.stat().st_mtime_ns for path in plan.rglob("*")}
+    status, said = cli("sql", plan, query.format(plan=plan.as_posix()))
+    assert status == 1 and cause in said
+    assert {path: path.stat().st_mtime_ns for path in plan.rglob("*")} == before
+
+
+def test_before_any_run_the_remedy_is_to_run(tmp_path, cli):
+    for command in (("sql", tmp_path, "SELECT 1"), ("runs", tmp_path), ("rebuild", tmp_path)):
+        status, said = cli(*command)
+        assert status == 1 and "Run `pensionflow run` first" in said
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_the_quick_commands_refuse_a_newer_format(plan, cli):
+    overwrite(plan / "results/format.json", b'{"format": 2}')
+    assert "Upgrade" in cli("sql", plan, "SELECT 1")[1]
+    assert "Upgrade" in cli("runs", plan)[1]
+
+
+def test_runs_lists_every_version(twice, cli):
+    rows = [line.split()[:4] for line in cli("runs", twice, "--year", 2021)[1].splitlines()[3:5]]
+    assert rows == [["2021", "1", "final", "stale"], ["2021", "2", "final", "current"]]
+    assert "It holds 2020, 2021" in cli("runs", twice, "--year", 1999)[1]
+
+
+def test_the_quick_commands_import_nothing_heavy(once):
+    script = f"""
+import sys
+from flows.cli import main
+assert [main(a) for a in (["--help"], ["runs", {str(once)!r}], ["sql", {str(once)!r}, "FROM runs"])] == [0] * 3
+heavy = {{"prefect", "pandera", "polars", "pandas", "great_expectations", "altair"}} & sys.modules.keys()
+sys.exit(str(heavy) if heavy else 0)
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=False)
+    assert (done.returncode, done.stderr) == (0, "")
