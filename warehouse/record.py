@@ -133,7 +133,10 @@ class Record:
     def columns(self, run: Manifest, model: type[Table]) -> list[str]:
         """The columns that a table had when it was recorded."""
         name = _file(model)
-        return list(pl.read_parquet_schema(self.folder(run) / name)) if name in run.files else []
+        if name not in run.files:
+            return []
+        with (self.folder(run) / name).open("rb") as file:
+            return list(pl.read_parquet_schema(file))
 
     def events(self, model: type[Event], plan_id: str) -> pl.DataFrame:
         """One table of all a plan's events, with `plan_id`, `year`, `run_id` and `event_id`."""

@@ -28,9 +28,13 @@ def due(plan):
     return plan
 
 
+def names(plan):
+    return {path.name for path in (plan / "results").iterdir()}
+
+
 def finishes(plan):
     record(plan)
-    return query(plan, PUBLISHED) == NEW and set(os.listdir(plan / "results")) == TIDY
+    return query(plan, PUBLISHED) == NEW and names(plan) == TIDY
 
 
 @pytest.mark.parametrize(
@@ -64,7 +68,7 @@ def test_a_full_disk_is_a_refusal_that_loses_nothing(due, cli, writing):
     size = {"a run": 500, "the copy": whole // 2, "the new rows": whole}[writing]
     assert "no space left" in Run(due, children.out_of_space, size).end()
     assert query(due, PUBLISHED) == OLD
-    assert set(os.listdir(due / "results")) == TIDY
+    assert names(due) == TIDY
     assert ("behind the record" in cli("runs", due)[1]) == (writing != "a run")
     assert finishes(due)
 

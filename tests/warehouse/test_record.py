@@ -112,6 +112,7 @@ def test_plans_share_a_warehouse_without_touching_each_other(plan, tmp_path, cli
         year_end(PlanFolder(small_plan.write(tmp_path / "other", "Town")), Record(shared))
 
 
+@pytest.mark.filterwarnings("ignore:.*That copy is kept")
 @pytest.mark.parametrize("harm", ["delete", "scramble"])
 def test_rebuild_makes_the_same_warehouse_again(restated, cli, harm):
     results = restated / "results"
