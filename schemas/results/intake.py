@@ -1,0 +1,76 @@
+"""What was found in the year's data."""
+
+from schemas import fields
+from schemas.inputs.census import STATUSES
+from schemas.policy.intake import GATES
+from schemas.table import Result, column
+
+WHOLE_PLAN = "plan"
+FINDINGS = {
+    "vanished": "in last year's census but not in this one",
+    "birth_date": "with a changed birth date",
+    "sex": "with a changed sex",
+    "pay": "with a jump in pay",
+    "service": "with a jump or fall in service",
+    "benefit": "with a jump in pension",
+    "new_pension": "drawing a pension with no record last year",
+}
+
+
+class GateResults(Result, table="gate_results"):
+    """Each test of whether the year's data is believable. A block that is not waived records no run."""
+
+    gate: str = column("What was tested.", key=True, isin=GATES)
+    level: str = column("What the subject is.", key=True, isin=("plan", "employer", "fund"))
+    subject: str = column("The employer's or fund's id, or `plan`.", key=True)
+    last_year: float = column("Last year's figure.", "number", optional=True)
+    this_year: float = column("This year's figure.", "number")
+    lowest: float = column("The lowest figure that passes.", "number")
+    highest: float = column("The highest figure that passes.", "number", optional=True)
+    outcome: str = column("`passed`, `warned` or `waived`.", isin=("passed", "warned", "waived"))
+    finding: str = column("For one that did not pass: what was found, in plain words.", optional=True)
+    waiver_reason: str = column("Why it was waived.", optional=True)
+    waived_by: str = column("Who waived it.", optional=True)
+
+
+class MemberReconciliation(Result, table="member_reconciliation"):
+    """Members by their status last year and this. One with several employers counts at each."""
+
+    status_before: str = column(
+        "Last year's status; `new`; or `transferred` from another employer.",
+        key=True,
+        isin=(*STATUSES, "new", "transferred"),
+    )
+    status_after: str = column(
+        "This year's status; `gone`; or `transferred` to another employer.",
+        key=True,
+        isin=(*STATUSES, "gone", "transferred"),
+    )
+    members: int = column("The number of members.", "count")
+
+
+class MemberFindings(Result, table="member_findings", member_level=True):
+    """Each member whose record does not follow from last year's."""
+
+    employer_id: str = fields.employer_id()
+    member_id: str = column("The member's id.", key=True)
+    finding: str = column("What changed.", key=True, isin=tuple(FINDINGS))
+    last_year: str = column("Last year's value.", optional=True)
+    this_year: str = column("This year's value.", optional=True)
+
+
+class FindingCounts(Result, table="finding_counts"):
+    """How many of each employer's members have a record that does not follow from last year's."""
+
+    employer_id: str = fields.employer_id()
+    finding: str = column("What changed.", key=True, isin=tuple(FINDINGS))
+    members: int = column("The number of members.", "count")
+
+
+class CarriedForward(Result, table="carried_forward"):
+    """The employers that were valued on an earlier census, because this year's was bad or missing."""
+
+    employer_id: str = fields.employer_id()
+    census_year: int = column("The last year for which its own extract was used.", "year")
+    members: int = column("The rows that were carried forward.", "count")
+    reason: str = column("Why this year's extract was not used.")
