@@ -7,9 +7,10 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import polars as pl
+if TYPE_CHECKING:  # `sql` imports this module, and must start quickly.
+    import polars as pl
 
 _DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)", re.IGNORECASE)
 _FORMULA = r"^(\s*[=+\-@]|[\t\r])"
@@ -43,8 +44,10 @@ def csv_cell(text: str) -> str:
     return f"'{text}" if re.match(_FORMULA, text) else text
 
 
-def csv_cells(frame: pl.DataFrame) -> pl.DataFrame:
+def csv_cells(frame: "pl.DataFrame") -> "pl.DataFrame":
     """The frame with `csv_cell` applied to its text columns and its headers. Numbers are left alone."""
+    import polars as pl
+
     return frame.with_columns(pl.col(pl.String).str.replace(_FORMULA, "'${1}")).rename(csv_cell)
 
 

@@ -18,9 +18,9 @@ GATES: tuple[str, ...] = get_args(Gate)
 class FileFormat(Section):
     """What a file does not say about itself."""
 
-    dollars: Literal["units", "thousands", "millions", "billions"] = "units"
-    """What the amounts of money are counted in."""
-    rates: Literal["fraction", "percent"] = "fraction"
+    dollars: Literal["units", "thousands", "millions", "billions"] | None = None
+    """What the amounts of money are counted in, if not in single dollars."""
+    rates: Literal["fraction", "percent"] | None = None
     """With `percent`, a bare 7.25 is 7.25%."""
     decimal: Literal["point", "comma"] | None = None
     """The decimal mark, where the file's own numbers do not show it."""
@@ -63,7 +63,7 @@ class InputFormat(FileFormat):
         """These settings, with those of each pattern laid over them in turn."""
         keys = self.model_dump(exclude={"files"})
         for pattern in patterns:
-            own = self.files[pattern].model_dump(exclude_unset=True, exclude_defaults=False)
+            own = self.files[pattern].model_dump(exclude_unset=True)
             keys |= own | {name: keys[name] | own.get(name, {}) for name in ("columns", "codes")}
         return FileFormat(**keys)
 

@@ -1,0 +1,113 @@
+"""A table as it is being read: its text, its values, and what is wrong with them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from schemas.errors import Fault
+from schemas.reading.headers import WIDE
+from schemas.reading.parts import Part
+from schemas.table import Spec
+
+SSN = r"\b\d{3}[- .]\d{2}[- .]\d{4}\b"
+
+_MOST_ALIKE = 1000
+_LONGEST_VALUE = 60
+# Nine digits, an address, an e-mail address, or words as a name has them.
+_PERSONAL = rf"{SSN}|\d{{8}}|@|\d \pL+ \pL|\pL{{2}}[,.]? +\pL"
+
+Words = str | pl.Expr | pl.Series
+
+
+@dataclass
+class Reading:
+    """`text` and `rows` have the same rows, in order. `index` counts them, and `part` points into `parts`.
+
+    `notes` says, for each thing that was inferred from a file, which files it was inferred from.
+    """
+
+    spec: Spec
+    parts: list[Part]
+    text: pl.DataFrame
+    file_faults: list[Fault]
+    rows: pl.DataFrame = field(default_factory=pl.DataFrame)
+    notes: dict[str, list[str]] = field(default_factory=dict)
+    _flags: list[pl.DataFrame] = field(default_factory=list)
+
+    def by_part(self, value: Callable[[Part], object], dtype: type[pl.DataType]) -> pl.Expr:
+        """Something that each part has, as a column."""
+        values = [value(part) for part in self.parts]
+        if len(set(values)) < 2:
+            return pl.lit(values[0] if values else None, dtype)
+        return pl.lit(pl.Series(values, dtype=dtype)).gather(pl.col("part"))
+
+    def or_set(self, remedy: str, setting: str) -> str:
+        return self.parts[0].source.or_set(remedy, setting) if self.parts else remedy
+
+    def note(self, note: str, rows: pl.DataFrame) -> None:
+        if rows.height:
+            places = [self.parts[part].source.place for part in rows["part"].unique()]
+            self.notes[note] = sorted({*self.notes.get(note, ()), *places})
+
+    def flag(self, rows: pl.DataFrame, column: str, cause: Words, remedy: Words) -> None:
+        """Refuse a column of some rows, which have `index`. Only a cell's first fault is reported."""
+        if rows.height:
+            cells = self.text[rows["index"]]
+            label: Words = column
+            if (wide := WIDE.get(self.spec.name)) and column == wide[2] and wide[1] in cells.columns:
+                label = cells[wide[1]]
+            words = {"label": label, "cause": cause, "remedy": remedy}
+            self._flags.append(
+                rows.select(
+                    "index",
+                    part=cells["part"],
+                    row=cells["source_row"],
+                    value=cells[column] if column in cells.columns else pl.lit(None, pl.String),
+                    **{name: pl.lit(own) if isinstance(own, str) else own for name, own in words.items()},
+                )
+            )
+
+    @property
+    def has_flags(self) -> bool:
+        return bool(self._flags)
+
+    def flagged(self, *columns: str) -> pl.Expr:
+        """Whether a row has a fault: in any column, or in one of these."""
+        flags = [own.filter(pl.col("label").is_in(columns)) if columns else own for own in self._flags]
+        return pl.col("index").is_in(pl.concat(flags)["index"].implode()) if flags else pl.lit(False)
+
+    def faults(self) -> list[tuple[Fault, int | None]]:
+        """Each fault with its row's `index`, if it has one, in the order of files and rows."""
+        found: list[tuple[Fault, int | None]] = [(fault, None) for fault in self.file_faults]
+        if self._flags:
+            flags = pl.concat(self._flags).unique(["index", "label"], keep="first", maintain_order=True)
+            alike = ("part", "label")
+            flags = (
+                self._discreet(flags.sort("index", maintain_order=True))
+                .with_columns(rank=pl.int_range(pl.len()).over(alike), alike=pl.len().over(alike))
+                .filter(pl.col("rank") <= _MOST_ALIKE)
+            )
+            for index, part, row, value, label, cause, remedy, rank, count in flags.iter_rows():
+                if rank == _MOST_ALIKE:
+                    cause += f". From here on, {count - rank:,} rows have a fault in this column"
+                shown = value if not value or len(value) <= _LONGEST_VALUE else f"{value[:_LONGEST_VALUE]}..."
+                found.append((Fault(self.parts[part].source.place, cause, remedy, row, label, shown), index))
+        return sorted(found, key=lambda pair: (pair[0].place, pair[0].row or 0))
+
+    def _discreet(self, flags: pl.DataFrame) -> pl.DataFrame:
+        """Withhold a member's value that may have come from a column that is not to be read.
+
+        That is one that looks personal or, in a file with such columns, one whose row or column has shifted.
+        """
+        if not self.spec.member_level:
+            return flags
+        value = pl.col("value")
+        shifted_row = value.count().over("index") > 1
+        shifted_column = (value.n_unique().over("part", "label") > 3) & value.str.contains(r"\pL{3}")
+        has_others = self.by_part(lambda part: bool(part.header.left_out), pl.Boolean)
+        personal = value.str.contains(_PERSONAL) & ~pl.col("label").str.ends_with("_date")
+        hidden = value.str.contains(rf"{SSN}|\d{{9}}") | (
+            has_others & (shifted_row | shifted_column | personal | value.str.contains(r"^\D+\s\D+$"))
+        )
+        return flags.with_columns(value=pl.when(~hidden).then(value))

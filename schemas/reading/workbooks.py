@@ -1,0 +1,156 @@
+"""Workbooks and Parquet files as cells of text."""
+
+import io
+import re
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from xml.etree import ElementTree
+
+import fastexcel
+import polars as pl
+
+from schemas.errors import Refusal
+from schemas.reading.sources import MOST_UNPACKED, SAVE_AS, Source, kind_of
+
+UNCALCULATED = "#UNCALCULATED!"
+
+_ERRORS = {
+    "NA": "#N/A",
+    "Div0": "#DIV/0!",
+    "Name": "#NAME?",
+    "Null": "#NULL!",
+    "Num": "#NUM!",
+    "Ref": "#REF!",
+}
+_WIDE_CELL = re.compile(rb' r="([A-Z]{2,3})\d+"[^>/]*>')
+_ROW = re.compile(rb'row r="(\d+)"[^>/]*>')
+_NO_VALUE = re.compile(
+    rb'<c r="([A-Z]+)(\d+)"(?![^>]*t="str")[^>]*><f(?:[^>]*/>|[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
+)
+
+Position = tuple[int, int]
+
+
+class Workbook:
+    """The sheets of an xlsx or xls file. A cell with an error keeps it as text, and never becomes blank."""
+
+    def __init__(self, source: Source, content: bytes) -> None:
+        self._source = source
+        self._package: zipfile.ZipFile | None = None
+        with _refusing_damage(source, "workbook"):
+            if kind_of(content) == "xlsx":
+                self._package = zipfile.ZipFile(io.BytesIO(content))
+                unpacked = sum(entry.file_size for entry in self._package.infolist())
+                source.within(unpacked, MOST_UNPACKED, "bytes when unpacked")
+            self._reader = fastexcel.read_excel(content)
+            self.names = self._reader.sheet_names
+
+    def cells(self, name: str) -> pl.DataFrame:
+        """Columns "0", "1", ... are the sheet's A, B, ..., and the first row is its row 1."""
+        with _refusing_damage(self._source, "workbook"):
+            xml = self._xml(name)
+            if xml is None:
+                return pl.DataFrame()
+            marks = self._inspect(xml)
+            sheet = self._reader.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
+            self._source.within_shape(sheet.total_height, sheet.width)
+            if not sheet.width:
+                return pl.DataFrame()
+            batch, errors = sheet.to_arrow_with_errors()
+            offset = sheet.selected_columns[0].absolute_index
+            cells = self._in_full(name, pl.DataFrame(batch))
+        for error in errors.errors if errors else ():
+            found = re.search(r"Error\((\w+)\)", error.detail)
+            marks[error.position[0], error.position[1] + offset] = _ERRORS.get(
+                found[1] if found else "", "#VALUE!"
+            )
+        return _placed(cells, offset, marks)
+
+    def _in_full(self, name: str, cells: pl.DataFrame) -> pl.DataFrame:
+        """The library rounds a number to nine places as it makes text of it. Put the other digits back."""
+        if not cells.select(pl.any_horizontal(pl.all().str.contains(r"^-?\d+\.\d{7,9}$|^-?0$").any())).item():
+            return cells
+        numbers = self._reader.load_sheet(name, header_row=None, skip_rows=0, dtypes="float").to_polars()
+        return cells.select(
+            pl.when(text.cast(pl.Float64, strict=False) != number)
+            .then(number.cast(pl.String))
+            .otherwise(text)
+            .alias(text.name)
+            for text, number in zip(cells, numbers, strict=True)
+        )
+
+    def _xml(self, name: str) -> bytes | None:
+        """The sheet as stored: nothing for xls, and None for a sheet that is only a chart."""
+        if not self._package:
+            return b""
+        sheets = ElementTree.fromstring(self._package.read("xl/workbook.xml")).iterfind(".//{*}sheet")
+        keys = next(sheet.attrib for sheet in sheets if sheet.get("name") == name)
+        link = next(value for key, value in keys.items() if key.endswith("}id"))
+        links = ElementTree.fromstring(self._package.read("xl/_rels/workbook.xml.rels"))
+        target = next(found.attrib["Target"] for found in links if found.get("Id") == link)
+        if "chartsheets/" in target:
+            return None
+        return self._package.read(target[1:] if target.startswith("/") else f"xl/{target}")
+
+    def _inspect(self, xml: bytes) -> dict[Position, str]:
+        """Find formulas with no saved value, and refuse a far-off cell before memory is set aside for it."""
+        if wide := set(_WIDE_CELL.findall(xml)):
+            rows = max(map(int, _ROW.findall(xml)), default=0)
+            self._source.within_shape(rows, max(map(_column_index, wide)) + 1)
+        found = _NO_VALUE.findall(xml) if b"</f>" in xml else []
+        return {(int(row) - 1, _column_index(letters)): UNCALCULATED for letters, row in found}
+
+
+def _column_index(letters: bytes) -> int:
+    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters))) - 1
+
+
+def _placed(cells: pl.DataFrame, offset: int, marks: dict[Position, str]) -> pl.DataFrame:
+    height = max([cells.height, *(row + 1 for row, _ in marks)])
+    columns = []
+    for index in range(offset + cells.width):
+        column = cells.to_series(index - offset) if index >= offset else pl.Series(dtype=pl.String)
+        column = column.extend_constant(None, height - len(column)).alias(str(index))
+        if own := {row: mark for (row, at), mark in sorted(marks.items()) if at == index}:
+            column = column.scatter(list(own), list(own.values()))
+        columns.append(column)
+    return pl.DataFrame(columns)
+
+
+def parquet_cells(source: Source, content: bytes) -> pl.DataFrame:
+    """Like a sheet, with the columns' names as its first row."""
+    import pyarrow.parquet
+
+    with _refusing_damage(source, "Parquet file"):
+        about = pyarrow.parquet.read_metadata(io.BytesIO(content))
+        source.within_shape(about.num_rows, about.num_columns)
+        unpacked = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
+        source.within(unpacked, MOST_UNPACKED, "bytes when unpacked")
+        return pl.DataFrame(
+            pl.Series(str(index), [column.name]).append(_as_text(column))
+            for index, column in enumerate(pl.read_parquet(content))
+            if not column.name.startswith("__index_level_")
+        ).pipe(
+            lambda cells: cells.rename(dict(zip(cells.columns, map(str, range(cells.width)), strict=True)))
+        )
+
+
+def _as_text(column: pl.Series) -> pl.Series:
+    if column.dtype.is_nested():
+        return pl.Series(["#VALUE!"] * len(column), dtype=pl.String)
+    text = column.cast(pl.String)
+    # pandas stores whole numbers, ids among them, as floats once a column has a blank.
+    return text.str.strip_suffix(".0") if column.dtype.is_float() else text
+
+
+@contextmanager
+def _refusing_damage(source: Source, what: str) -> Iterator[None]:
+    """The libraries raise many kinds of error, and panics, whose text may quote the file's cells."""
+    try:
+        yield
+    except (Refusal, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException:
+        cause = f"this {what} cannot be opened: it is damaged, has a password, or is some other kind of file"
+        raise source.refusal(cause, SAVE_AS) from None
