@@ -77,5 +77,6 @@ class Contributions(Section):
     def idle_keys(self) -> dict[str, str]:
         idle = [key for rule, keys in _NEEDED.items() if rule != self.rule for key in keys]
         idle += [] if self.rule == "funded_corridor" else ["toward"]
+        idle += ["other_costs"] if self.rule == "pay_as_you_go" else []
         idle.append("surcharge" if self.in_dollars else "appropriation")
         return dict.fromkeys(idle, f'rule is "{self.rule}"')

@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from schemas.errors import Fault
+from schemas.errors import Fault, refuse
 from schemas.fields import MAIN_FUND
 from schemas.inputs.assets import Returns
 from schemas.inputs.census import Census
@@ -14,9 +14,10 @@ from schemas.inputs.employers import Employers
 from schemas.results.funding import RateGroups
 from schemas.results.liabilities import Liabilities
 from transforms.faults import at_rows, listed
+from transforms.funding.mergers import stranger_faults, successor
 from transforms.step import Step
 
-_TRAITS = ("class", "fund", "opening_rate")
+_TRAITS = ("class", "fund", "opening_rate", "opening_surcharge")
 
 
 def group_faults(step: Step) -> Iterator[Fault]:
@@ -46,21 +47,33 @@ def group_faults(step: Step) -> Iterator[Fault]:
         )
 
 
-def describe_groups(step: Step) -> None:
-    """A group's fund is its employers', else its members', else the plan's only one."""
+def described(step: Step, groups: pl.DataFrame) -> pl.DataFrame:
+    """Rows with a `rate_group`, and its traits. Its fund is its employers', else its members'."""
     funds = step.inputs[Returns]["fund"].unique()
     employers = step.inputs[Employers].group_by("rate_group").agg(pl.col(_TRAITS).drop_nulls().first())
-    members = step.inputs[Census].group_by("rate_group").agg(members_fund=pl.col("fund").min())
-    groups = (
-        step.results[Liabilities]
-        .select(pl.col("rate_group").unique().sort())
-        .join(employers, on="rate_group", how="left", maintain_order="left")
-        .join(members, on="rate_group", how="left", maintain_order="left")
+    groups = groups.join(employers, on="rate_group", how="left", maintain_order="left")
+    if len(funds) == 1:
+        return groups.with_columns(pl.col("fund").fill_null(funds[0]))
+    # Liabilities that are rolled forward have no census of their own.
+    census = (step.prior if step.prior and Census not in step.inputs else step).inputs[Census]
+    members = census.group_by("rate_group").agg(members=pl.col("fund").min())
+    return (
+        groups.join(members, on="rate_group", how="left", maintain_order="left")
+        .with_columns(fund=pl.coalesce("fund", "members", pl.lit(MAIN_FUND)))
+        .drop("members")
     )
-    fallback = pl.lit(funds[0]) if len(funds) == 1 else pl.col("members_fund").fill_null(MAIN_FUND)
-    step.put(RateGroups, groups.with_columns(pl.col("fund").fill_null(fallback)))
+
+
+def describe_groups(step: Step) -> None:
+    groups = described(step, step.results[Liabilities].select(pl.col("rate_group").unique().sort()))
+    step.put(RateGroups, groups)
+    refuse(stranger_faults(step))
+    refuse(
+        Fault("inputs/mergers", f"{name} has merged, but has liabilities in {step.year}", "Move its members.")
+        for name in groups.filter(successor(step) != pl.col("rate_group"))["rate_group"]
+    )
     if step.policy.classes:
-        unlisted = groups.join(employers, on="rate_group", how="anti")["rate_group"]
+        unlisted = groups.join(step.inputs[Employers], on="rate_group", how="anti")["rate_group"]
         if len(unlisted):
             step.notice("classes", f"Not in `employers`, so under the base policy: {listed(unlisted)}.")
         if len(strangers := groups.filter(~pl.col("class").is_in(list(step.policy.classes)))["class"]):

@@ -7,10 +7,11 @@ import polars as pl
 from schemas.errors import Fault
 from schemas.inputs.employers import Mergers
 from schemas.inputs.liabilities import LiabilityTotals
+from schemas.results.funding import RateGroups
 from schemas.results.layers import Layers
 from schemas.table import Result
 from transforms.faults import at_rows
-from transforms.keys import keyed
+from transforms.keys import attach, keyed
 from transforms.step import Step
 
 _LAYER_TERMS = ("years_remaining", "pattern", "ramp_years", "ramp_step", "ramp_down")
@@ -22,16 +23,18 @@ def successor(step: Step) -> pl.Expr:
 
 
 def last_merged(step: Step, model: type[Result]) -> pl.DataFrame:
-    """`step.last(model)`, as if this year's mergers had been made a year ago.
+    """`step.last(model)`, as if this year's mergers had been made a year ago."""
+    return as_merged(step, model, step.last(model))
+
+
+def as_merged(step: Step, model: type[Result], last: pl.DataFrame) -> pl.DataFrame:
+    """An earlier year's result, in today's rate groups.
 
     Dollars are added up. Any other figure, such as a rate, is that of the rate group that goes on. A layer
     joins one of the same name and terms, and otherwise keeps its own schedule.
     """
-    last = step.last(model)
-    if (
-        Mergers not in step.inputs
-        or not last["rate_group"].is_in(step.inputs[Mergers]["rate_group"].implode()).any()
-    ):
+    ended = step.inputs[Mergers]["rate_group"]
+    if ended.is_empty() or not last["rate_group"].is_in(ended.implode()).any():
         return last
     spec = model.spec()
     keys = keyed(last, *spec.keys)
@@ -54,9 +57,8 @@ def last_merged(step: Step, model: type[Result]) -> pl.DataFrame:
 
 def merger_faults(step: Step) -> Iterator[Fault]:
     mergers = step.inputs[Mergers]
-    ended = mergers["rate_group"].implode()
     yield from at_rows(
-        mergers.filter(successor(step).is_in(ended)),
+        mergers.filter(successor(step).is_in(mergers["rate_group"].implode())),
         "merged_into",
         "these mergers go round in a circle",
         "Remove the one that did not happen.",
@@ -66,4 +68,32 @@ def merger_faults(step: Step) -> Iterator[Fault]:
         "rate_group",
         "it has merged into {merged_into}",
         "Add its liabilities to that row, and remove this one.",
+    )
+
+
+def stranger_faults(step: Step) -> Iterator[Fault]:
+    """This year's mergers, against the rate groups that were valued."""
+    mergers = step.inputs[Mergers].filter(pl.col("year") == step.year)
+    now = step.results[RateGroups].select(successor="rate_group", new_fund="fund")
+    rows = attach(mergers.with_columns(successor=successor(step)), now, "successor")
+    yield from at_rows(
+        rows.filter(pl.col("new_fund").is_null()),
+        "merged_into",
+        f"it has no liabilities in {step.year}",
+        "Name a rate group that goes on.",
+    )
+    if step.prior is None:
+        return
+    rows = attach(rows, step.last(RateGroups).select("rate_group", "fund"), "rate_group")
+    yield from at_rows(
+        rows.filter(pl.col("fund").is_null()),
+        "rate_group",
+        f"there was no such rate group in {step.year - 1}",
+        "Correct it. One that comes from outside the plan needs no merger.",
+    )
+    yield from at_rows(
+        rows.filter(pl.col("fund") != pl.col("new_fund")),
+        "merged_into",
+        "it is in fund {new_fund}, and {rate_group} was in fund {fund}",
+        "Only the rate groups of one fund can merge.",
     )

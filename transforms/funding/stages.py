@@ -1,10 +1,21 @@
 """The stages that give each rate group its assets."""
 
-from schemas.inputs.employers import Employers
+from collections.abc import Iterator
+
+from schemas.errors import Fault
+from schemas.inputs.employers import Accounts, Employers, Mergers
 from schemas.results.liabilities import Liabilities
+from transforms.funding.accounts import roll_accounts
+from transforms.funding.checks import account_faults
 from transforms.funding.groups import describe_groups, group_faults
+from transforms.funding.mergers import merger_faults
 from transforms.funding.status import funded_status
 from transforms.step import Stage, Step
+
+
+def _group_faults(step: Step) -> Iterator[Fault]:
+    yield from group_faults(step)
+    yield from merger_faults(step)
 
 
 def _groups(step: Step) -> None:
@@ -18,6 +29,14 @@ def _status(step: Step) -> None:
 
 
 STAGES = (
-    Stage("Rate groups", _groups, applies=lambda policy: True, reads=(Employers,), faults=group_faults),
-    Stage("Funded status", _status, applies=lambda policy: True, projected=True),
+    Stage("Rate groups", _groups, lambda policy: True, reads=(Employers, Mergers), faults=_group_faults),
+    Stage(
+        "Employer accounts",
+        roll_accounts,
+        lambda policy: policy.smooths,
+        reads=(Accounts,),
+        faults=account_faults,
+        projected=True,
+    ),
+    Stage("Funded status", _status, lambda policy: True, projected=True),
 )

@@ -3,45 +3,120 @@
 import polars as pl
 
 from schemas.errors import Fault, refuse
+from schemas.fields import BASE_ACCOUNT
+from schemas.formats import dollars
 from schemas.inputs.liabilities import LiabilityTotals
 from schemas.results.assets import Assets
-from schemas.results.funding import FundedStatus, RateGroups
+from schemas.results.funding import AccountBalances, FundedStatus, RateGroups
 from schemas.results.liabilities import Liabilities
 from transforms.decimals import share
 from transforms.faults import listed
-from transforms.keys import attach, keyed
+from transforms.funding.checks import has_assets
+from transforms.funding.ledger import ACCOUNT, FLOWS, in_fund
+from transforms.keys import attach, keyed, stack, totals
 from transforms.step import Step
 
-_FLOWS = ("contributions", "benefits", "expenses")
+market, actuarial = pl.col("market_assets"), pl.col("actuarial_assets")
+_SMOOTHING = share(pl.col("actuarial_value"), pl.col("market_value"))
+
+# An actuary's assets for each rate group may be rounded, or leave out a small reserve.
+_STATED_WITHIN = 0.001
 
 
 def with_funding(accounts: pl.DataFrame) -> pl.DataFrame:
     """unfunded liability = accrued liability − actuarial assets; funded ratio = assets / liability."""
-    liability, assets = pl.col("accrued_liability"), pl.col("actuarial_assets")
-    return accounts.with_columns(unfunded_liability=liability - assets, funded_ratio=share(assets, liability))
+    liability = pl.col("accrued_liability")
+    return accounts.with_columns(
+        unfunded_liability=liability - actuarial, funded_ratio=share(actuarial, liability)
+    )
 
 
 def funded_status(step: Step) -> None:
-    """An account's assets are those that `liabilities` gives; the only account in a fund owns all of it."""
-    liabilities, assets = step.results[Liabilities], step.results[Assets]
-    accounts = attach(liabilities, step.results[RateGroups].select("rate_group", "fund"), "rate_group")
-    given = step.inputs[LiabilityTotals].select("rate_group", "account", "actuarial_assets", "market_assets")
-    accounts = attach(attach(accounts, given, "rate_group", "account"), assets, "fund")
-    alone = pl.len().over(keyed(accounts, "fund")) == 1
-    owner = alone & pl.col("actuarial_assets").is_null() & pl.col("market_assets").is_null()
-    smoothing = share(pl.col("actuarial_value"), pl.col("market_value"))
-    accounts = accounts.with_columns(
-        *(pl.when(owner).then(name) for name in _FLOWS),
-        market_assets=pl.when(owner).then("market_value").otherwise("market_assets"),
-        actuarial_assets=pl.when(owner)
-        .then("actuarial_value")
-        .otherwise(pl.coalesce("actuarial_assets", pl.col("market_assets") * smoothing)),
-    )
-    if len(lacking := accounts.filter(pl.col("actuarial_assets").is_null())["rate_group"]):
+    """An account's assets are its rolled balance, or those that `liabilities` gives, or the whole fund."""
+    liabilities, balances = step.results[Liabilities], step.results[AccountBalances]
+    accounts = liabilities.select(*keyed(liabilities, *ACCOUNT), "accrued_liability")
+    accounts = attach(accounts, step.results[RateGroups].select("rate_group", "fund"), "rate_group")
+    rolled = pl.col("fund").is_in(balances["fund"].unique().implode())
+    parts = []
+    if (own := accounts.filter(rolled)).height:
+        parts.append(_from_balances(own, balances))
+    if (own := accounts.filter(~rolled)).height:
+        parts.append(_from_funds(step, own))
+    accounts = parts[0] if len(parts) == 1 else stack(*parts).sort(keyed(parts[0], *ACCOUNT))
+    if accounts["actuarial_assets"].has_nulls():
         if not step.policy.amortization:
             return
-        remedy = "Give actuarial_assets in `liabilities`, or add [assets] and `returns`."
-        refuse(
-            [Fault("inputs/liabilities", f"in {step.year} there are no assets for {listed(lacking)}", remedy)]
-        )
+        refuse(_lacking(step, accounts.filter(actuarial.is_null())))
     step.put(FundedStatus, with_funding(accounts))
+
+
+def _from_balances(accounts: pl.DataFrame, balances: pl.DataFrame) -> pl.DataFrame:
+    own = balances.select(
+        *keyed(balances, *ACCOUNT),
+        *(market, actuarial, "contributions", "expenses"),
+        benefits=pl.col("benefits") - pl.col("transfers"),
+        assets_from=pl.when("estimated").then(pl.lit("estimate")).otherwise(pl.lit("accounts")),
+    )
+    return attach(accounts, own, *ACCOUNT)
+
+
+def _from_funds(step: Step, accounts: pl.DataFrame) -> pl.DataFrame:
+    """A fund's only rate group owns it: the base account has what `liabilities` gives to no other."""
+    assets, given = step.results[Assets], step.inputs[LiabilityTotals].filter(has_assets)
+    funds = assets.select(*keyed(assets, "fund"), "market_value", "actuarial_value", *FLOWS)
+    rows = attach(accounts, funds, "fund")
+    if given.is_empty() and not rows.select(*ACCOUNT, "fund").unique()["fund"].is_duplicated().any():
+        return rows.with_columns(
+            market_assets="market_value", actuarial_assets="actuarial_value", assets_from=pl.lit("fund")
+        )
+    rows = attach(rows, given.select(*ACCOUNT, market, actuarial), *ACCOUNT).with_columns(
+        stated=has_assets, actuarial_assets=pl.coalesce(actuarial, market * _SMOOTHING)
+    )
+    fund, stated, base = keyed(rows, "fund"), pl.col("stated"), pl.col("account") == BASE_ACCOUNT
+    alone = pl.len().over(fund) == 1
+    owned = (pl.col("rate_group").n_unique() == 1).over(fund) & pl.col("market_value").is_not_null()
+    rows = rows.with_columns(owner=owned & ~stated & (base | alone))
+    rows = rows.with_columns(empty=pl.col("owner").any().over(fund) & ~stated & ~pl.col("owner"))
+    if len(empty := rows.filter("empty")["rate_group"]):
+        step.notice(
+            "accounts",
+            f"Nothing divides the fund of {listed(empty)} between its accounts, so the base account has it "
+            "all. Give the others' assets in `liabilities` or `accounts`.",
+        )
+    _compare_with_funds(step, rows.filter(stated.all().over(fund) & ~alone))
+
+    def rest(whole: str, part: pl.Expr, otherwise: pl.Expr) -> pl.Expr:
+        left = pl.col(whole) - in_fund(rows, part)
+        return pl.when("owner").then(left).when("empty").then(0.0).otherwise(otherwise)
+
+    return rows.with_columns(
+        *(pl.when(alone & pl.col("owner")).then(name) for name in FLOWS),
+        market_assets=rest("market_value", pl.coalesce(market, actuarial / _SMOOTHING), market),
+        actuarial_assets=rest("actuarial_value", actuarial, actuarial),
+        assets_from=pl.when(stated).then(pl.lit("liabilities")).otherwise(pl.lit("fund")),
+    )
+
+
+def _compare_with_funds(step: Step, accounts: pl.DataFrame) -> None:
+    funds = totals(accounts, "fund", stated=actuarial.sum(), whole=pl.col("actuarial_value").first())
+    apart = (pl.col("stated") - pl.col("whole")).abs() > _STATED_WITHIN * pl.col("whole")
+    for fund, stated, whole in funds.filter(apart).select("fund", "stated", "whole").rows():
+        step.notice(
+            "accounts",
+            f"The assets in `liabilities` add up to {dollars(stated)}, but the actuarial value of fund "
+            f"{fund} is {dollars(whole)}. The rates rest on the former.",
+        )
+
+
+def _lacking(step: Step, accounts: pl.DataFrame) -> list[Fault]:
+    cause = f"in {step.year} there are no assets for {listed(accounts['rate_group'])}"
+    if not step.policy.smooths:
+        remedy = "Give actuarial_assets in `liabilities`, or add [assets] and `returns`."
+        return [Fault("inputs/liabilities", cause, remedy)]
+    if len(strange := accounts.filter(pl.col("market_value").is_null())["fund"]):
+        remedy = "Give each one's fund in `employers`, as `returns` names it."
+        return [Fault("inputs/employers", f"{cause}: `returns` has no fund {listed(strange)}", remedy)]
+    remedy = (
+        f"Add each one's flows for {step.year} to `accounts`, or give its actuarial_assets in `liabilities`."
+    )
+    return [Fault("inputs/accounts", f"{cause}, which share a fund", remedy)]

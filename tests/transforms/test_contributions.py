@@ -1,0 +1,213 @@
+"""Contribution rules. One-year layers paid at once make each payment the unfunded liability itself."""
+
+import pytest
+from pytest import approx
+
+from schemas.errors import Refusal
+from schemas.policy.file import PlanFile
+from schemas.results.checks import Notices
+from schemas.results.contributions import AccountContributions, ContributionRates, EmployerRates
+from tests.plans import value, write_plan
+
+PLAN = """
+[plan]
+id = "rates"
+name = "Rates"
+first_year = 2024
+[assumptions]
+assumed_return = 0.05
+payroll_growth = 0.04
+[amortization]
+method = "layered"
+years = 1
+pattern = "level_dollar"
+timing = "start"
+"""
+CORRIDOR = """[contributions]
+rule = "funded_corridor"
+hold_below = 0.95
+release_at = 1.10
+step_share = 0.25
+"""
+HEADER = "year,rate_group,account,accrued_liability,normal_cost,payroll,actuarial_assets,expected_benefits\n"
+
+
+def totals(*assets, account="base", liability=100, cost=120, payroll=1000, benefits=""):
+    """A row for each year. By default the ADC is 12% of pay, and 0.1% more for each point short of 100%."""
+    return "".join(
+        f"{year},pool,{account},{liability},{cost},{payroll},{held},{benefits}\n"
+        for year, held in enumerate(assets, 2024)
+    )
+
+
+def run(folder, toml, liabilities, opening="0.2,", **inputs):
+    inputs.setdefault("employers", f"employer_id,opening_rate,opening_surcharge\npool,{opening}\n")
+    return list(value(write_plan(folder, PLAN + toml, liabilities=HEADER + liabilities, **inputs)).values())
+
+
+def figures(steps, name, model=ContributionRates):
+    return [figure for step in steps for figure in step.results[model][name]]
+
+
+def notices(step):
+    return " ".join(step.results[Notices]["message"])
+
+
+def test_the_adc_is_not_below_its_other_costs_and_allows_for_the_lag(tmp_path):
+    steps = run(tmp_path, "lag = 1\n[contributions]\nother_costs = {death = 0.01}", totals(48, 900))
+    # 52 grows to 54.6 by the time that it is paid, on a payroll of 1,040.
+    assert figures(steps, "adc_rate") == approx([0.12 + 0.0525 + 0.01, 0.01])
+    assert figures(steps, "contribution_amount")[0] == approx(0.1825 * 1040)
+    assert figures(steps, "contribution_year") == [2026, 2027]
+
+
+def test_the_corridor_holds_steps_releases_and_rises(tmp_path):
+    steps = run(tmp_path, CORRIDOR, totals(94.9, 95, 109, 110, 90))
+    first_step = 0.2 - (0.2 - 0.125) / 4
+    expected = [0.2, first_step, first_step - (first_step - 0.111) / 4, 0.11, 0.13]
+    assert figures(steps, "contribution_rate") == approx(expected)
+    assert figures(steps, "set_by") == ["held", "stepped", "stepped", "adc", "adc"]
+
+
+def test_the_corridor_of_2015_moves_toward_normal_cost(tmp_path):
+    toml = CORRIDOR.replace("0.95", "1.05").replace("1.10", "1.20") + 'toward = "normal_cost"'
+    steps = run(tmp_path, toml, totals(104, 105, 119, 120, 80))
+    assert figures(steps, "contribution_rate") == approx([0.2, 0.18, 0.165, 0.12, 0.14])
+    assert figures(steps, "set_by")[3] == "normal_cost"
+
+
+def test_a_corridor_with_no_earlier_rate_starts_from_the_adc_and_says_so(tmp_path):
+    (step,) = run(tmp_path, CORRIDOR, totals(90), opening=",")
+    assert figures([step], "contribution_rate") == approx([0.13])
+    assert "no earlier rate for pool" in notices(step)
+
+
+def test_the_surcharge_is_added_after_a_corridor_that_tests_total_benefits(tmp_path):
+    # The base account is 100% funded throughout, but the whole is 83%, then 96%.
+    extra = totals(0, 15, account="supplemental", liability=20, cost=4)
+    steps = run(tmp_path, CORRIDOR, totals(100, 100) + extra)
+    assert figures(steps, "funded_ratio") == approx([100 / 120, 115 / 120])
+    assert figures(steps, "adc_rate") == approx([0.144, 0.129])
+    assert figures(steps, "surcharge_rate") == approx([0.024, 0.009])
+    assert figures(steps, "contribution_rate") == approx([0.2 + 0.024, 0.18 + 0.009])
+
+
+def test_one_accounts_surplus_does_not_pay_for_another(tmp_path):
+    steps = run(tmp_path, "", totals(100) + totals(50, account="supplemental", liability=20, cost=4))
+    assert figures(steps, "contribution_rate") == approx([0.12])
+
+
+def test_the_surcharge_neither_falls_nor_jumps_until_its_limits_end(tmp_path):
+    toml = "[contributions.surcharge]\nmay_fall = false\nmax_rise = 0.001\nthrough = 2028"
+    extra = totals(0, 20, 17.5, 17, 20, account="supplemental", liability=20, cost=4)
+    steps = run(tmp_path, toml, totals(*[100] * 5) + extra, opening=",0.005")
+    # Its ADC is 2.4%, 0.4%, 0.65%, 0.7% and 0.4%. The last is paid in 2029.
+    assert figures(steps, "surcharge_rate") == approx([0.006, 0.006, 0.0065, 0.007, 0.004])
+    assert figures(steps, "set_by", AccountContributions)[1::2] == ["cap", "floor", "adc", "adc", "adc"]
+    assert "The capped surcharge leaves pool $18 short" in notices(steps[0])
+
+
+def test_a_fixed_rate_is_billed_whatever_the_adc(tmp_path):
+    (step,) = run(tmp_path, '[contributions]\nrule = "fixed"\nfixed_rate = 0.1', totals(90))
+    assert step.results[ContributionRates].select("adc_rate", "contribution_rate").row(0) == approx(
+        (0.13, 0.1)
+    )
+    assert "The fixed rate leaves pool $30 short" in notices(step)
+
+
+def test_an_appropriated_fund_is_billed_in_dollars(tmp_path):
+    toml = """[contributions]
+rule = "appropriated"
+[[amendments]]
+from_year = 2025
+contributions.appropriation = {amount = 100, year = 2025, growth = 0.1}
+"""
+    steps = run(tmp_path, toml, totals(90, 90))
+    assert figures(steps, "contribution_rate") == [None, None]
+    assert figures(steps, "contribution_amount") == approx([130, 110])
+    assert figures(steps, "adc_amount") == approx([130, 130])
+    assert "The appropriation leaves pool $20 short" in notices(steps[1])
+
+
+PAY_AS_YOU_GO = """[contributions]
+rule = "pay_as_you_go"
+appropriation = {amount = 600, year = 2025, growth = 0.03}
+"""
+
+
+def test_pay_as_you_go_raises_the_appropriation_only_to_keep_assets_from_going_negative(tmp_path):
+    steps = run(tmp_path, PAY_AS_YOU_GO, totals(820, 500, 205, liability=9000, benefits=1000))
+    # 205 earns 10.25, and a net outgo of 210 costs 215.25 by the year's end.
+    assert figures(steps, "adc_amount") == approx([600, 618, 790])
+    assert figures(steps, "contribution_amount") == approx([600, 618, 790])
+    assert figures(steps, "set_by") == ["appropriation", "appropriation", "solvency"]
+    assert "would run out of assets" in notices(steps[2])
+
+
+def test_pay_as_you_go_with_a_lag_looks_two_years_ahead(tmp_path):
+    steps = run(tmp_path, "lag = 1\n" + PAY_AS_YOU_GO, totals(600, liability=9000, benefits=1000))
+    (needed,) = figures(steps, "adc_amount")
+    after_one_year = 600 * 1.05 + (600 - 1000) * 1.025
+    assert after_one_year * 1.05 + (needed - 1000) * 1.025 == approx(0, abs=1e-9)
+
+
+def test_pay_as_you_go_needs_the_benefits(tmp_path):
+    with pytest.raises(Refusal, match="Give its expected_benefits"):
+        run(tmp_path, PAY_AS_YOU_GO, totals(820))
+
+
+POOL = "employer_id,name,rate_group\nash,Ash County,pool\nelm,Elm Schools,pool\n"
+
+
+def test_a_pools_employers_share_its_rate_and_pay_their_own_additions(tmp_path):
+    additions = "year,employer_id,through,rate,amount\n2024,elm,2025,0.02,\n2025,ash,,,500\n"
+    steps = run(tmp_path, "", totals(90, 90, 90), employers=POOL, additions=additions)
+    assert figures(steps[:1], "name", EmployerRates) == ["Ash County", "Elm Schools"]
+    assert figures(steps, "contribution_rate", EmployerRates) == approx([0.13, 0.15, 0.13, 0.15, 0.13, 0.13])
+    assert figures(steps, "addition_amount", EmployerRates) == [0, 0, 500, 0, 0, 0]
+    assert figures(steps, "contribution_rate") == approx([0.13] * 3)
+
+
+def test_a_rate_group_with_no_listed_employer_is_its_own(tmp_path):
+    (step,) = run(tmp_path, "", totals(90), additions="year,employer_id,rate,amount\n2024,pool,0.01,5\n")
+    row = step.results[EmployerRates].select("employer_id", "pooled", "contribution_amount").row(0)
+    assert row == ("pool", False, approx(145))
+
+
+@pytest.mark.parametrize(
+    ("toml", "addition", "words"),
+    [
+        ("", "oak,0.01", "no such employer is billed"),
+        ("", "ash,0.01", "several rate groups"),
+        ('[contributions]\nrule = "appropriated"', "elm,0.01", "billed in dollars"),
+    ],
+)
+def test_an_addition_that_cannot_be_billed_is_refused(tmp_path, toml, addition, words):
+    liabilities = totals(90) + totals(90).replace("pool", "police")
+    inputs = {"employers": POOL + "ash,,police\n", "additions": f"year,employer_id,rate\n2024,{addition}\n"}
+    with pytest.raises(Refusal, match=words):
+        run(tmp_path, toml, liabilities, **inputs)
+
+
+@pytest.mark.parametrize(
+    ("toml", "words"),
+    [
+        (CORRIDOR.replace("0.95", "1.2"), "hold_below is above release_at"),
+        (CORRIDOR.replace("step_share = 0.25", ""), "needs step_share"),
+        ('[contributions]\nrule = "fixed"', "needs fixed_rate"),
+        ('[revenue.lottery]\namount = 1\nfill = ["a"]\nshare = ["a"]', "more than once"),
+        (
+            "[studies.experience]\nlast = 2020\nevery = 5\ndata_years = 2\nmin_data_years = 3",
+            "data_years is 2",
+        ),
+        ("[accounts]", r"Add \[assets\]"),
+    ],
+)
+def test_a_policy_that_contradicts_itself_is_refused(toml, words):
+    with pytest.raises(Refusal, match=words):
+        PlanFile.parse(PLAN + toml)
+
+
+def test_keys_that_the_rule_ignores_are_reported():
+    toml = "[contributions]\nfixed_rate = 0.1\nappropriation = {amount = 1, year = 2025}"
+    assert len(PlanFile.parse(PLAN + toml).idle_settings()) == 2

@@ -1,0 +1,113 @@
+"""What each employer pays: its rate group's rate, and what it has agreed to add."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from schemas.errors import Fault, refuse
+from schemas.inputs.employers import Additions, Employers
+from schemas.results.contributions import ContributionRates, EmployerRates
+from schemas.results.liabilities import LiabilitiesByStatus
+from transforms.decimals import share
+from transforms.faults import at_rows
+from transforms.funding.mergers import successor
+from transforms.keys import attach, totals
+from transforms.step import Step
+
+_EMPLOYER = ("employer_id", "rate_group")
+
+
+def _employers(step: Step) -> pl.DataFrame:
+    """A row for each employer and rate group, with its members' `payroll` and `liability` if it has any."""
+    valued = step.results[LiabilitiesByStatus]
+    if valued.is_empty():
+        # Liabilities that are rolled forward keep last year's shares.
+        valued = step.last(LiabilitiesByStatus)
+    members = totals(
+        valued.with_columns(rate_group=successor(step)),
+        *_EMPLOYER,
+        payroll=pl.col("payroll").sum(),
+        liability=pl.col("accrued_liability").sum(),
+    )
+    named = step.inputs[Employers]
+    # One that another employer took over is billed only while members are still reported under its id.
+    absorbed = (successor(step) != pl.col("rate_group")) & successor(step).is_in(
+        named["employer_id"].implode()
+    )
+    pairs = pl.concat(
+        [named.filter(~absorbed).select("employer_id", rate_group=successor(step)), members.select(_EMPLOYER)]
+    ).unique()
+    own = step.results[ContributionRates].join(pairs, on="rate_group", how="anti")
+    pairs = pl.concat([pairs, own.select(employer_id="rate_group", rate_group="rate_group")])
+    names = totals(named, "employer_id", name=pl.col("name").drop_nulls().first())
+    return attach(attach(pairs, members, *_EMPLOYER), names, "employer_id").sort(_EMPLOYER)
+
+
+def _addition_faults(step: Step, rows: pl.DataFrame) -> Iterator[Fault]:
+    """`rows` are the additions, each beside the employer's rate groups that it could be for."""
+    where = ("source_file", "source_row", "employer_id", "year")
+    yield from at_rows(
+        step.inputs[Additions].join(rows, on=where, how="anti", nulls_equal=True),
+        "employer_id",
+        f"no such employer is billed in {step.year}, or not in that rate group",
+        "Correct the row, or end it earlier with `through`.",
+    )
+    yield from at_rows(
+        rows.filter(pl.len().over(*where, "named") > 1).unique(where, maintain_order=True),
+        "employer_id",
+        "this employer is in several rate groups",
+        "Give the rate_group.",
+    )
+    yield from at_rows(
+        rows.filter(pl.col("rate") > 0, pl.col("contribution_rate").is_null()),
+        "rate",
+        "{rate_group} is billed in dollars",
+        "Give an amount.",
+    )
+
+
+def _with_additions(step: Step, employers: pl.DataFrame) -> pl.DataFrame:
+    rows = (
+        step.inputs[Additions]
+        .with_columns(named=successor(step))
+        .drop("rate_group")
+        .join(employers.select(*_EMPLOYER, "contribution_rate"), on="employer_id", maintain_order="left")
+        .filter(pl.col("named").is_null() | (pl.col("named") == pl.col("rate_group")))
+    )
+    refuse(_addition_faults(step, rows))
+    sums = totals(
+        rows, *_EMPLOYER, addition_rate=pl.col("rate").sum(), addition_amount=pl.col("amount").sum()
+    )
+    return attach(employers, sums, *_EMPLOYER).with_columns(
+        pl.col("addition_rate", "addition_amount").fill_null(0.0)
+    )
+
+
+def employer_rates(step: Step) -> None:
+    """A pool's bill is shared by payroll, or by liability where it has no payroll. Additions come on top."""
+
+    def part(name: str) -> pl.Expr:
+        return share(pl.col(name).fill_null(0.0), pl.col(name).sum().over("rate_group"))
+
+    groups = step.results[ContributionRates]
+    rows = _employers(step).join(groups, on="rate_group", maintain_order="left")
+    rows = _with_additions(step, rows).with_columns(pooled=pl.len().over("rate_group") > 1)
+    own = pl.when("pooled").then(pl.coalesce(part("payroll"), part("liability"))).otherwise(1.0)
+    rows = rows.with_columns(
+        contribution_payroll=own * pl.col("contribution_payroll"), shared=own * pl.col("contribution_amount")
+    )
+    added = pl.col("addition_rate") * pl.col("contribution_payroll") + pl.col("addition_amount")
+    step.put(
+        EmployerRates,
+        rows.with_columns(
+            contribution_rate=pl.col("contribution_rate") + pl.col("addition_rate"),
+            contribution_amount=pl.col("shared") + added,
+        ),
+    )
+    sums = totals(rows.drop_nulls("shared"), "rate_group", shared=pl.col("shared").sum())
+    step.verify(
+        "Employers' shares add up to their rate group's bill",
+        attach(sums, groups, "rate_group"),
+        pl.col("shared"),
+        pl.col("contribution_amount"),
+    )

@@ -1,0 +1,75 @@
+"""What an account can be expected to receive and pay, before its flows are known."""
+
+import polars as pl
+
+from schemas.inputs.liabilities import LiabilityTotals
+from schemas.results.contributions import AccountContributions
+from schemas.results.funding import AccountBalances, FundedStatus
+from schemas.results.liabilities import BenefitPayments, Liabilities
+from schemas.table import Result
+from transforms.funding.ledger import ACCOUNT, apportion, in_fund, opening
+from transforms.funding.mergers import as_merged, last_merged, successor
+from transforms.keys import attach, keyed, totals
+from transforms.step import Step
+
+
+def with_columns_of(accounts: pl.DataFrame, table: pl.DataFrame, **columns: str | pl.Expr) -> pl.DataFrame:
+    """The accounts, with columns of another table that has a row for each account."""
+    return attach(accounts, table.select(*keyed(table, *ACCOUNT), **columns), *ACCOUNT)
+
+
+def expected_benefits(step: Step, years_ahead: int = 1) -> pl.DataFrame:
+    """Each account's `expected_benefits`: the census's, else the actuary's, else those of the year ended."""
+    payments = step.results[BenefitPayments].filter(pl.col("years_ahead") == years_ahead)
+    status = step.results[FundedStatus]
+    rows = status.select(*keyed(status, *ACCOUNT), "benefits")
+    # Funded status has benefits net of transfers, which do not recur.
+    rows = with_columns_of(rows, step.results[AccountBalances], paid="benefits")
+    rows = with_columns_of(rows, payments, valued="benefits")
+    rows = with_columns_of(rows, step.inputs[LiabilityTotals], stated="expected_benefits")
+    return rows.select(
+        *keyed(rows, *ACCOUNT), expected_benefits=pl.coalesce("valued", "stated", "paid", "benefits")
+    )
+
+
+def _expected_flows(step: Step, accounts: pl.DataFrame) -> pl.DataFrame:
+    """`contributions` and `benefits`, as the last valuation expected them; null where it cannot tell."""
+    assert step.prior
+
+    def two_years_ago(model: type[Result]) -> pl.DataFrame:
+        assert step.prior
+        return as_merged(step, model, step.prior.last(model))
+
+    bills = last_merged(step, AccountContributions)
+    rows = with_columns_of(accounts, bills, billed="contribution_amount", revenue="revenue")
+    billed = pl.col("billed")
+    policy = step.policy
+    if lagged := [
+        name for name in (None, *policy.classes) if policy.amortization and policy.amortization_for(name).lag
+    ]:
+        rows = with_columns_of(rows, two_years_ago(AccountContributions), earlier="contribution_amount")
+        own = pl.col("class").is_in(list(policy.classes)).fill_null(False)
+        lags = pl.when(own).then(pl.col("class").is_in(lagged)).otherwise(None in lagged)
+        billed = pl.when(lags).then(pl.coalesce("earlier", billed)).otherwise(billed)
+    valued = last_merged(step, Liabilities)
+    rows = with_columns_of(rows, valued, members="member_contributions", cost="normal_cost")
+    benefits = expected_benefits(step.prior).with_columns(rate_group=successor(step))
+    known = pl.col("expected_benefits").is_not_null().all()
+    benefits = totals(benefits, *ACCOUNT, benefits=pl.when(known).then(pl.col("expected_benefits").sum()))
+    return attach(rows, benefits, *ACCOUNT).with_columns(
+        contributions=pl.coalesce(billed + pl.col("revenue") + pl.col("members"), "cost")
+    )
+
+
+def estimate_flows(step: Step, accounts: pl.DataFrame, *, given: bool) -> pl.DataFrame:
+    """Share the fund's estimated flows in proportion to those `given`, or to what each account expected.
+
+    Where any account of a fund has no expectation, the fund's are shared by opening balance.
+    """
+    rows = accounts if given else _expected_flows(step, accounts.drop("contributions", "benefits"))
+    for name in ("contributions", "benefits"):
+        expected = pl.col(name)
+        told = (in_fund(rows, expected.is_null() & (opening != 0)) == 0) & (in_fund(rows, expected) > 0)
+        weight = pl.when(told).then(expected.fill_null(0.0)).otherwise(opening).clip(0)
+        rows = apportion(rows, name, pl.col(f"fund_{name}") * pl.col("owned"), weight)
+    return rows.select(accounts.columns).with_columns(estimated=True)
