@@ -8,6 +8,7 @@ from transforms.assets import stage as assets
 from transforms.contributions import stages as contributions
 from transforms.disclosures import stages as disclosures
 from transforms.dividends import stages as dividends
+from transforms.experience import stages as experience
 from transforms.funding import stages as funding
 from transforms.liabilities import stages as liabilities
 from transforms.rates import stages as rates
@@ -20,8 +21,10 @@ STAGES: tuple[Stage, ...] = (
     *liabilities.STAGES,
     totals.STAGE,
     *funding.STAGES,
+    experience.GAIN_AND_LOSS,
     amortization.STAGE,
     *contributions.STAGES,
+    experience.CHANGE_IN_RATE,
     *rates.COST_STAGES,
     *dividends.STAGES,
     *disclosures.STAGES,

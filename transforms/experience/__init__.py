@@ -1,0 +1,1 @@
+"""Why the unfunded liability and the contribution rate changed since last year."""
