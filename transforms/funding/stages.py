@@ -10,6 +10,7 @@ from transforms.funding.checks import account_faults
 from transforms.funding.groups import describe_groups, group_faults
 from transforms.funding.mergers import merger_faults
 from transforms.funding.status import funded_status
+from transforms.funding.studies import review_studies, study_faults
 from transforms.step import Stage, Step
 
 
@@ -39,4 +40,5 @@ STAGES = (
         projected=True,
     ),
     Stage("Funded status", _status, lambda policy: True, projected=True),
+    Stage("Studies", review_studies, lambda policy: bool(policy.studies), faults=study_faults),
 )
