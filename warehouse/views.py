@@ -8,7 +8,7 @@ import polars as pl
 
 from schemas.catalog import declared
 from schemas.results.record import Study
-from schemas.table import Event, Result, Table
+from schemas.table import Column, Event, Result, Table
 from warehouse.layout import FORMAT
 
 _TYPES = {
@@ -20,12 +20,12 @@ _TYPES = {
     pl.Datetime: "TIMESTAMP",
 }
 _UNITS = {"dollars": " In dollars.", "rate": " A fraction: 0.05 is 5%.", "ratio": " A ratio: 1 is 100%."}
-_RUN_LABELS = {
+RUN_LABELS = {
     "plan_id": ("VARCHAR", "The plan's id."),
     "year": ("BIGINT", "The calendar year of the valuation date."),
     "run_id": ("VARCHAR", "The run that the row belongs to. See `runs`."),
 }
-_EVENT_LABELS = _RUN_LABELS | {
+EVENT_LABELS = RUN_LABELS | {
     "run_id": ("VARCHAR", "The base run that the event belongs to, current or not. See `history.runs`."),
     "event_id": ("VARCHAR", "The event that the row belongs to. See `events`."),
 }
@@ -55,27 +55,34 @@ def _format() -> list[str]:
     ]
 
 
+def described(column: Column) -> tuple[str, str]:
+    """A column's SQL type and its comment."""
+    return _TYPES[column.dtype.base_type()], column.description + _UNITS.get(column.unit, "")
+
+
+def scope(model: type[Table]) -> str:
+    """What the default schema shows of a table."""
+    if issubclass(model, Study):
+        return "The last one made from each current version."
+    return (
+        "Every event, whichever version is current." if issubclass(model, Event) else "Current versions only."
+    )
+
+
 def _statements(model: type[Table]) -> list[str]:
     spec, is_event = model.spec(), issubclass(model, Event)
-    labels = _EVENT_LABELS if is_event else _RUN_LABELS
+    labels = EVENT_LABELS if is_event else RUN_LABELS
     if taken := labels.keys() & spec.columns.keys():
         raise TypeError(f"{spec.name} declares {', '.join(sorted(taken))}, which the warehouse adds itself.")
-    columns = labels | {
-        name: (_TYPES[column.dtype.base_type()], column.description + _UNITS.get(column.unit, ""))
-        for name, column in spec.columns.items()
-    }
+    columns = labels | {name: described(column) for name, column in spec.columns.items()}
     notes = {name: note for name, (_, note) in columns.items()}
     table, about = f'"{spec.name}"', " ".join(spec.description.split())
     fields = ", ".join(f'"{name}" {kind}' for name, (kind, _) in columns.items())
-    everything = f"SELECT * FROM stored.{table}"
+    current = everything = f"SELECT * FROM stored.{table}"
     if issubclass(model, Study):
-        current = f"{everything} WHERE event_id IN ({_last_studies()})"
-        here, there = "The last one made from each current version.", "Every one."
-    elif is_event:
-        current, here, there = everything, "Every event, whichever version is current.", "Every event."
-    else:
-        current = f"{everything} WHERE {_IS_CURRENT}"
-        here, there = "Current versions only.", "Every version."
+        current += f" WHERE event_id IN ({_last_studies()})"
+    elif not is_event:
+        current += f" WHERE {_IS_CURRENT}"
     return [
         f"CREATE TABLE stored.{table} ({fields})",
         f"CREATE VIEW history.{table} AS {everything}",
@@ -83,8 +90,8 @@ def _statements(model: type[Table]) -> list[str]:
         *_comments(
             "TABLE", f"stored.{table}", f"The rows behind history.{spec.name}. Query that view.", notes
         ),
-        *_comments("VIEW", f"history.{table}", f"{about} {there}", notes),
-        *_comments("VIEW", f"main.{table}", f"{about} {here}", notes),
+        *_comments("VIEW", f"history.{table}", f"{about} Every {'event' if is_event else 'version'}.", notes),
+        *_comments("VIEW", f"main.{table}", f"{about} {scope(model)}", notes),
     ]
 
 
