@@ -74,7 +74,7 @@ def _views() -> Iterator[str]:
     yield "## Events"
     yield _index(model for model in published if issubclass(model, Event))
     yield "## Members' results"
-    yield "These are not in the warehouse. Each is `results/NAME.parquet` in a run's folder, for its owner alone."
+    yield "These are not in the warehouse. Each is a private `results/NAME.parquet` in a run's folder."
     yield _index(private)
     yield "## Columns"
     for model in (*published, *private):
@@ -233,7 +233,7 @@ def arguments(function: Any) -> Iterator[tuple[str, bool, str]]:
 def _commands() -> Iterator[str]:
     functions = command_functions()
     yield "# Commands"
-    yield "Exit status is 0 on success. A refusal names each fault's place, cause and remedy, and exits with 1."
+    yield "Exit status is 0 on success. A refusal gives each fault's place, cause and remedy, and 1."
     about = {name: inspect.cleandoc(function.__doc__ or "") for name, function in functions.items()}
     rows = [(f"[`{name}`](#{name})", text.partition("\n\n")[0]) for name, text in about.items()]
     yield _grid(("Command", "What it does"), rows)

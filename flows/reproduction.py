@@ -25,7 +25,7 @@ class Reproduction:
 
 
 def record_faults(record: Record, plan_id: str, run: Manifest | None = None) -> list[Fault]:
-    """What is changed or lost among all a plan's folders, or those of one run, its events and its forebears."""
+    """What is changed or lost in a plan's folders, or in those of one run, its events and its forebears."""
     entries = record.entries(plan_id)
     if run:
         line, earlier = {run.run_id}, run

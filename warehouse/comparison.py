@@ -58,7 +58,7 @@ def compare(
     without: frozenset[str] = frozenset(),
     most: int = 3,
 ) -> Comparison:
-    """Match rows by their keys, whatever their order. Unless `exactly`, floating point's noise is no change."""
+    """Match rows by their keys, in any order. Unless `exactly`, floating point's noise is no change."""
     spec = model.spec()
     names = [name for name in spec.columns if name not in without]
     keys = [name for name in spec.keys if name in names]

@@ -101,7 +101,8 @@ def test_the_quick_commands_import_nothing_heavy(once):
     script = f"""
 import sys
 from flows.cli import main
-assert [main(a) for a in (["--help"], ["runs", {str(once)!r}], ["sql", {str(once)!r}, "FROM runs"])] == [0] * 3
+plan = {str(once)!r}
+assert [main(words) for words in (["--help"], ["runs", plan], ["sql", plan, "FROM runs"])] == [0, 0, 0]
 heavy = {{"prefect", "pandera", "polars", "pandas", "great_expectations", "altair"}} & sys.modules.keys()
 sys.exit(str(heavy) if heavy else 0)
 """
