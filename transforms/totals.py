@@ -1,22 +1,35 @@
-"""Liabilities from an actuary's totals, in place of a census or beside one."""
+"""Liabilities from an actuary's totals, in place of a census or beside one; or, for an estimate, neither."""
 
 from collections.abc import Iterator
 
 import polars as pl
 
-from schemas.errors import Fault
+from schemas.errors import Fault, refuse
+from schemas.formats import percent
 from schemas.inputs.census import Census
 from schemas.inputs.liabilities import LiabilityTotals
 from schemas.results.liabilities import Liabilities
-from transforms.faults import at_rows
+from transforms.decimals import exact
+from transforms.faults import at_rows, listed
+from transforms.rates.estimate import roll_forward, rolls_forward
+from transforms.rates.sensitivity import MISSING, at_rate
 from transforms.step import Stage, Step
+
+
+def lacks_liabilities(step: Step) -> bool:
+    needed = step.policy.amortization or step.policy.valuation
+    return bool(needed) and not (
+        LiabilityTotals in step.inputs or Census in step.inputs or rolls_forward(step)
+    )
 
 
 def _faults(step: Step) -> Iterator[Fault]:
     given = step.inputs[LiabilityTotals]
-    if given.is_empty() and Census not in step.inputs and (step.policy.amortization or step.policy.valuation):
+    if lacks_liabilities(step):
         place = f"inputs/census/{step.year}" if step.policy.valuation else "inputs/liabilities"
         remedy = "Add the employers' extracts." if step.policy.valuation else f"Add a row for {step.year}."
+        if step.prior:
+            remedy += " For an estimate without them, give the year's row of `returns` its as_of."
         yield Fault(place, f"there are no liabilities for {step.year}", remedy)
     valued = step.inputs[Census].select(pl.col("rate_group").unique())
     yield from at_rows(
@@ -34,9 +47,32 @@ def _faults(step: Step) -> Iterator[Fault]:
     )
 
 
+def _at_rate_after(step: Step) -> pl.DataFrame:
+    """The totals. Those that were valued at another `discount_rate` are moved to the one decided."""
+    given, stated = step.inputs[LiabilityTotals], step.policy.sensitivities
+    valued_at = pl.col("discount_rate").fill_null(step.rate_after)
+    other = given.filter(exact(valued_at - step.rate_after) != 0)
+    if other.is_empty():
+        return given
+    decided = f"the {step.year} valuation is at {percent(step.rate_after)}"
+    if stated is None:
+        refuse(
+            at_rows(other.head(1), "discount_rate", decided, f"Give the totals at that rate. Or: {MISSING}")
+        )
+    assert stated
+    step.notice(
+        "liabilities",
+        f"The totals of {listed(other['rate_group'])} are at {percent(other['discount_rate'][0])}, and "
+        f"{decided}. They were moved by [sensitivities].",
+    )
+    return at_rate(given, stated, valued_at, step.rate_after)
+
+
 def _compute(step: Step) -> None:
-    if LiabilityTotals in step.inputs:
-        step.add(Liabilities, step.inputs[LiabilityTotals].with_columns(origin=pl.lit("totals")))
+    if rolls_forward(step):
+        roll_forward(step)
+    elif LiabilityTotals in step.inputs:
+        step.add(Liabilities, _at_rate_after(step).with_columns(origin=pl.lit("totals")))
         if step.policy.valuation and Census not in step.inputs:
             step.notice(
                 "liabilities", f"There is no census for {step.year}: the totals in `liabilities` are used."

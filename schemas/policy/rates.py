@@ -90,6 +90,7 @@ class ReturnRule(Section):
     def idle_keys(self) -> dict[str, str]:
         used_by = {
             "step": ("two_test", "three_test", "dedicated_gains"),
+            "margin": ("two_test", "three_test", "thresholds", "dedicated_gains"),
             "third_test": ("three_test",),
             "thresholds": ("thresholds",),
             "annuity_years": ("regular_interest",),

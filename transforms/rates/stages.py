@@ -1,80 +1,146 @@
-"""The stages that set the assumed return."""
+"""The stages that set the assumed return, and those that price a change in it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import polars as pl
 
 from schemas.errors import Fault
+from schemas.formats import percent
 from schemas.inputs.assets import Returns
 from schemas.inputs.decisions import Decisions
-from schemas.inputs.survey import Cmam
+from schemas.inputs.survey import Allocation, AnnuityRates, Cmam, Correlations, SimulatedReturns
+from schemas.policy import Policy
 from schemas.results.assets import Assets
-from schemas.results.rates import RateDecisions, TargetReturns
+from schemas.results.rates import RateBacktest, RateDecisions, RateTests
+from schemas.table import PATH
 from transforms.assets.market import newest
-from transforms.keys import attach
-from transforms.rates.actual import market_return_for, plan_return
-from transforms.rates.rules import recommend
-from transforms.rates.target import horizon_returns, target_return
+from transforms.decimals import exact
+from transforms.faults import at_rows
+from transforms.rates import cost, survey
+from transforms.rates.actual import market_return_for
+from transforms.rates.decision import decide, decision_faults
+from transforms.rates.dedicated import recognize_at_once, with_dedicated_gain
+from transforms.rates.figures import figure_faults, gather, year_figures
+from transforms.rates.following import follow
+from transforms.rates.rules import added_liability, answers, recommend
 from transforms.step import Stage, Step
 
 
-def _survey_faults(step: Step) -> Iterator[Fault]:
-    assert step.policy.target_return
-    for horizon in sorted(set(step.policy.target_return.horizons) - set(step.inputs[Cmam]["horizon"])):
-        remedy = "Add it, or change horizons in [target_return]."
-        yield Fault("inputs/cmam", f"{step.year} has no forecast at the {horizon}-year horizon", remedy)
+def _rule_is(*kinds: str) -> Callable[[Policy], bool]:
+    return lambda policy: policy.return_rule is not None and policy.return_rule.kind in kinds
 
 
-def _recommend(step: Step) -> None:
-    year = step.rate_before()
-    if target := step.policy.target_return:
-        year = attach(year, target_return(step.results[TargetReturns], target.horizons))
-    if rule := step.policy.return_rule:
-        if Assets in step.results:
-            actual = plan_return(step.results[Assets], rule.measure)
-        else:
-            actual = newest(step.inputs[Returns]).select(actual_return=f"{rule.measure}_return")
-        year = recommend(attach(year, actual), rule)
-    year = year.with_columns(rate_after="rate_before", decision=pl.lit("none"))
-    if Decisions in step.inputs:
-        adopted = step.inputs[Decisions].sort("decided_on")["assumed_return"][-1]
-        year = year.with_columns(rate_after=adopted, decision=pl.lit("adopted"))
-    elif rule and rule.adopt == "automatic":
-        year = year.with_columns(
-            rate_after=pl.coalesce("recommended_rate", "rate_before"),
-            decision=pl.when(pl.col("recommended_rate").is_null())
-            .then("decision")
-            .otherwise(pl.lit("automatic")),
-        )
+def _has_survey(policy: Policy) -> bool:
+    return policy.target_return is not None
+
+
+def _decide(step: Step) -> None:
+    rule, year = step.policy.return_rule, year_figures(step)
+    year = decide(step, recommend(year, rule) if rule else year)
+    if rule and PATH not in year.columns:
+        step.put(RateTests, answers(year, rule))
+        _backtest(step, year)
+    if rule and rule.kind == "dedicated_gains":
+        year = with_dedicated_gain(year, rule)
+        if (year["dedicated_gain"] > 0).any():
+            recognize_at_once(step, year)
     step.put(RateDecisions, year)
+    if year["decision"][0] == "lapsed":
+        vote = year.row(0, named=True)
+        step.notice(
+            "assumed return",
+            f"The Board's decision for {percent(vote['board_rate'])} has lapsed: market value has moved "
+            f"{percent(vote['market_change'], sign=True)} since it voted, and it allowed "
+            f"{percent(vote['tolerance'])}. The rate stays {percent(vote['rate_before'])} until it decides "
+            "again.",
+        )
+
+
+def _backtest(step: Step, year: pl.DataFrame) -> None:
+    """Apply the rule to its own rate of last year, and to the returns as they were recorded."""
+    rule, last = step.policy.return_rule, step.last(RateBacktest)
+    assert rule
+    own = pl.lit(last["rule_rate"].item()) if last.height else pl.col("rate_before")
+    if rule.kind == "dedicated_gains":
+        year = year.with_columns(
+            pl.col("gain") + (pl.col("rate_before") - own) * pl.col("invested"),
+            pl.col("accrued_liability") + added_liability(own),
+        )
+    elif rule.kind == "regular_interest" and step.policy.assumptions.long_term_return is None:
+        year = year.with_columns(long_term_return=own)
+    year = recommend(year.with_columns(rate_before=own), rule).with_columns(
+        rule_rate_before="rate_before",
+        rule_rate=pl.coalesce("recommended_rate", "rate_before"),
+        adopted_rate="rate_after",
+    )
+    step.put(RateBacktest, year.with_columns(difference=exact(pl.col("rule_rate") - pl.col("adopted_rate"))))
+
+
+def _return_faults(step: Step) -> Iterator[Fault]:
+    if not step.policy.smooths:
+        yield from at_rows(
+            newest(step.inputs[Returns]).slice(1),
+            "fund",
+            "without [assets] there are no dollars to weight several funds' returns by",
+            "Give one row for the whole plan, or add [assets].",
+        )
 
 
 def _break_even(step: Step) -> None:
     rule, decided = step.policy.return_rule, step.results[RateDecisions]
     assert rule
-    wanted = decided["rate_before"].item() + rule.margin
+    wanted = decided.select(exact(pl.col("rate_before") + rule.margin)).item()
     if rule.measure == "smoothed":
         wanted = market_return_for(step, wanted) if Assets in step.results else None
     step.put(RateDecisions, decided.with_columns(break_even_return=wanted))
+    if decided["actual_return"].item() is None:
+        message = f"`returns` has no {rule.measure}_return, so the rule recommends nothing."
+        step.notice("assumed return", message)
 
 
-STAGES = (
+DECIDING = (
     Stage(
         "Target return",
-        lambda step: step.put(TargetReturns, horizon_returns(step.inputs[Cmam])),
-        applies=lambda policy: policy.target_return is not None,
-        reads=(Cmam,),
+        survey.read_survey,
+        applies=_has_survey,
+        reads=(Cmam, Allocation, Correlations, SimulatedReturns),
         needs=(Cmam,),
-        faults=_survey_faults,
+        faults=survey.survey_faults,
     ),
-    Stage("Decide the rate", _recommend, applies=lambda policy: True, reads=(Decisions,), projected=True),
+    Stage(
+        "Liability for the rule", gather, _rule_is("dedicated_gains"), faults=figure_faults, projected=True
+    ),
+    Stage(
+        "Parts of regular interest",
+        gather,
+        applies=_rule_is("regular_interest"),
+        reads=(AnnuityRates, Returns),
+        needs=(AnnuityRates,),
+        faults=figure_faults,
+        projected=True,
+    ),
+    Stage(
+        "Decide the rate",
+        _decide,
+        applies=lambda policy: True,
+        reads=(Decisions,),
+        faults=decision_faults,
+        projected=True,
+    ),
     Stage(
         "Break-even return",
         _break_even,
-        applies=lambda policy: policy.return_rule is not None,
+        applies=_rule_is("two_test", "three_test", "thresholds", "dedicated_gains"),
         reads=(Returns,),
         needs=(Returns,),
+        faults=_return_faults,
     ),
 )
 
-COST_STAGES: tuple[Stage, ...] = ()
+STAGES = (
+    *DECIDING,
+    Stage("Chance of the rate", survey.weigh_rates, applies=_has_survey),
+    Stage("Following rates", follow, applies=lambda policy: bool(policy.following_rates)),
+)
+
+COST_STAGES = (Stage("Cost of the rate", cost.price_change, lambda policy: policy.amortization is not None),)

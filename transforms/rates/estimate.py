@@ -1,0 +1,156 @@
+"""An estimate's liabilities: the last valuation's, rolled forward until the year's census or totals come."""
+
+import polars as pl
+
+from schemas.errors import Fault, refuse
+from schemas.inputs.assets import Returns
+from schemas.inputs.census import Census
+from schemas.inputs.liabilities import LiabilityTotals
+from schemas.results.assets import Assets
+from schemas.results.funding import FundedStatus, RateGroups
+from schemas.results.liabilities import BenefitPayments, Liabilities, LiabilitySensitivities
+from transforms.amortization.layers import ACCOUNT
+from transforms.decimals import exact, share
+from transforms.faults import listed
+from transforms.funding.expected import expected_benefits
+from transforms.funding.mergers import last_merged, successor
+from transforms.keys import attach, totals
+from transforms.rates.sensitivity import RULE_OF_THUMB, TYPICAL, moved, rate_factor, with_sensitivities
+from transforms.step import Step
+
+before, after = pl.col("rate_before"), pl.col("rate_after")
+accrued, benefits = pl.col("accrued_liability"), pl.col("benefits")
+pvfb, ahead = pl.col("present_value_of_benefits"), pl.col("years_ahead")
+
+
+def rolls_forward(step: Step) -> bool:
+    """Whether the year has a dated estimate of its assets, no liabilities, and a valuation before it."""
+    prior = step.prior
+    return (
+        prior is not None
+        and bool(prior.policy.valuation or prior.policy.amortization or LiabilityTotals in prior.inputs)
+        and Census not in step.inputs
+        and LiabilityTotals not in step.inputs
+        and step.inputs[Returns]["as_of"].is_not_null().any()
+    )
+
+
+def rolled(step: Step, liabilities: pl.DataFrame) -> pl.DataFrame:
+    """A year on, at `rate_before`, after paying `benefits`.
+
+    accrued liability = last year's × (1+i) + normal cost × (1 + i/2) − benefits × (1 + i/2)
+
+    A census that was valued on the textbook conventions has its normal cost at the start of the year, with a
+    whole year's interest. Pay, normal cost and member contributions grow with payroll.
+    """
+    assert step.prior
+    valuation = step.prior.policy.valuation
+    textbook = (pl.col("origin") == "census") & bool(valuation and valuation.decrement_timing == "year_end")
+    earned = pl.col("normal_cost") * (1 + pl.when(textbook).then(before).otherwise(before / 2))
+    liability = (accrued * (1 + before) + earned - benefits * (1 + before / 2)).clip(0)
+    future_costs = ((pvfb - accrued) * (1 + before) - earned).clip(0)
+    growth = 1 + (step.policy.assumptions.payroll_growth or 0.0)
+    return liabilities.with_columns(
+        pl.col("normal_cost", "payroll", "member_contributions") * growth,
+        accrued_liability=liability,
+        present_value_of_benefits=liability + future_costs,
+        origin=pl.lit("rolled_forward"),
+    )
+
+
+def roll_forward(step: Step) -> None:
+    """Put the liabilities, and the sensitivities and payments that later stages take from a census."""
+    assert step.prior
+    last = last_merged(step, Liabilities)
+    if last.is_empty():
+        return
+    valued = step.prior.results.copy()
+    valued[LiabilitySensitivities] = last_merged(step, LiabilitySensitivities)
+    accounts = step.with_rates(with_sensitivities(last, valued, step.policy.sensitivities))
+    names = ("liability_sensitivity", "cost_sensitivity")
+    if any(accounts[name].has_nulls() for name in names):
+        accounts = step.with_rates(with_sensitivities(last, valued, TYPICAL))
+        if accounts["rate_before"][0] != step.rate_after:
+            step.notice("liabilities", RULE_OF_THUMB)
+    factors = (rate_factor(pl.col(name), before, after) for name in names)
+    estimate = moved(rolled(step, _with_benefits(step, accounts)), *factors)
+    step.put(Liabilities, estimate)
+    if LiabilitySensitivities in valued:
+        step.put(LiabilitySensitivities, _scaled(valued[LiabilitySensitivities], last, estimate))
+    if (payments := last_merged(step, BenefitPayments)).height:
+        step.put(BenefitPayments, _a_year_nearer(step.with_rates(payments), estimate))
+    step.notice(
+        "liabilities",
+        f"The liabilities are an estimate, rolled forward from {step.prior.year}. They leave out the year's "
+        "experience of members, and any change of benefits or of assumptions other than the assumed return.",
+    )
+
+
+def _with_benefits(step: Step, accounts: pl.DataFrame) -> pl.DataFrame:
+    """Share each fund's benefits by what its accounts expected to pay, else by their assets or liability."""
+    assert step.prior
+    expected = expected_benefits(step.prior).with_columns(rate_group=successor(step))
+    known = pl.col("expected_benefits").is_not_null().all()
+    expected = totals(expected, *ACCOUNT, expected=pl.when(known).then(pl.sum("expected_benefits")))
+    status = last_merged(step, FundedStatus).select(*ACCOUNT, "actuarial_assets", "assets_from")
+    funds = step.results[Assets].select("fund", "actuarial_value_start", paid="benefits")
+    rows = attach(attach(accounts, expected, *ACCOUNT), status, *ACCOUNT)
+    rows = attach(
+        attach(rows, step.last(RateGroups).select("rate_group", "fund"), "rate_group"), funds, "fund"
+    )
+
+    def part(name: str) -> pl.Expr:
+        whole = pl.col(name).clip(0).sum()
+        told = (pl.col(name).is_not_null() | (accrued == 0)).all()
+        return pl.when(told.over("fund")).then(share(pl.col(name).fill_null(0.0).clip(0), whole.over("fund")))
+
+    # The rate groups whose assets an actuary stated may be only a part of their fund.
+    stated = (pl.col("assets_from") == "liabilities").all().over("fund")
+    owned = pl.when(stated).then(
+        share(pl.sum("actuarial_assets").over("fund"), pl.col("actuarial_value_start"))
+    )
+    shares = pl.coalesce(part("expected"), part("actuarial_assets"), part("accrued_liability"), 0.0)
+    rows = rows.with_columns(benefits=pl.coalesce(pl.col("paid") * owned.fill_null(1.0) * shares, "expected"))
+    if len(unknown := rows.filter(benefits.is_null())["rate_group"]):
+        cause = f"the {step.year} estimate cannot roll {listed(unknown)} forward without the benefits paid"
+        refuse(
+            [
+                Fault(
+                    "inputs/returns",
+                    cause,
+                    f"Add [assets] with the flows, or the liabilities for {step.year}.",
+                )
+            ]
+        )
+    return rows
+
+
+def _scaled(sensitivities: pl.DataFrame, last: pl.DataFrame, estimate: pl.DataFrame) -> pl.DataFrame:
+    """Last year's sensitivities, in the same proportion to the estimate."""
+    names = ("present_value_of_benefits", "accrued_liability", "normal_cost")
+    both = last.select(*ACCOUNT, *names).join(estimate, on=ACCOUNT, suffix="_now")
+    growth = both.select(
+        *ACCOUNT,
+        "rate_after",
+        *(
+            share(pl.col(f"{name}_now"), pl.col(name)).fill_null(1.0).alias(f"{name}_growth")
+            for name in names
+        ),
+    )
+    return attach(sensitivities, growth, *ACCOUNT).with_columns(
+        *(pl.col(name) * pl.col(f"{name}_growth") for name in names),
+        discount_rate=exact(after + pl.col("shift")),
+    )
+
+
+def _a_year_nearer(payments: pl.DataFrame, estimate: pl.DataFrame) -> pl.DataFrame:
+    """Last year's payments without their first year, scaled to discount to the estimate's liabilities."""
+    value = pl.col("present_value")
+    later = attach(
+        payments.filter(ahead > 1), estimate.select(*ACCOUNT, pvfb, accrued), *ACCOUNT
+    ).with_columns(ahead - 1, value * (1 + before) ** (ahead - 0.5) / (1 + after) ** (ahead - 1.5))
+    accrued_value = (share(value, benefits).fill_null(0.0) * pl.col("accrued_benefits")).sum().over(ACCOUNT)
+    return later.with_columns(
+        pl.col("benefits", "present_value") * share(pvfb, value.sum().over(ACCOUNT)).fill_null(1.0),
+        pl.col("accrued_benefits") * share(accrued, accrued_value).fill_null(1.0),
+    )
