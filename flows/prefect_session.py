@@ -5,14 +5,17 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
 from flows import terminal
+from flows.prefect_faults import is_passing, revealed, withheld
 from schemas.errors import Fault, Refusal
 
 T = TypeVar("T")
+
+RETRY_SECONDS = [2.0, 10.0, 30.0]
 
 _show: ContextVar[Callable[[str], None]] = ContextVar("show", default=lambda name: None)
 
@@ -24,21 +27,39 @@ def as_task(name: str, work: Callable[[], T]) -> T:
 
     done: list[T] = []
 
-    @task(name=name.rpartition(": ")[2], task_run_name=name, cache_policy=NO_CACHE, persist_result=False)
+    # A year's stage only computes, and one that was half done would count its rows twice.
+    year, _, label = name.rpartition(": ")
+    retries = {"retries": len(RETRY_SECONDS), "retry_delay_seconds": RETRY_SECONDS}
+    options: dict[str, Any] = (
+        {"retries": 0} if year.isdigit() else retries | {"retry_condition_fn": _may_pass}
+    )
+
+    @task(name=label, task_run_name=name, cache_policy=NO_CACHE, persist_result=False, **options)
     def piece() -> None:
-        done.append(work())
+        with withheld():
+            done.append(work())
 
     _show.get()(name)
-    piece()
+    with revealed():
+        piece()
     return done[-1]
+
+
+def _may_pass(task: object, task_run: object, state: Any) -> bool:
+    return is_passing(state.data)
+
+
+def quiet_logs() -> None:
+    """Call before Prefect is imported."""
+    # The root handlers print to the console; the API's handler, on the run loggers, is left alone.
+    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    os.environ.setdefault("PREFECT_LOGGING_INTERNAL_LEVEL", "CRITICAL")
 
 
 @contextmanager
 def prefect_session() -> Iterator[None]:
     """Reach Prefect's configured server, or start a temporary one, and show progress in place of its logs."""
-    # The root handlers print to the console; the API's handler, on the run loggers, is left alone.
-    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
-    os.environ.setdefault("PREFECT_LOGGING_INTERNAL_LEVEL", "CRITICAL")
+    quiet_logs()
     columns = (SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn())
     with Progress(
         *columns, console=terminal.err, transient=True, disable=not terminal.err.is_terminal
@@ -62,23 +83,24 @@ def prefect_session() -> Iterator[None]:
             _show.reset(token)
 
 
-def _connect() -> None:
+def check_server() -> None:
+    """Refuse if the configured server does not answer."""
     from prefect.client.orchestration import get_client
+    from prefect.settings import get_current_settings
+
+    with get_client(sync_client=True) as client:
+        if error := client.api_healthcheck():
+            cause = f"no Prefect server answers ({error})"
+            remedy = "Start that server, or unset PREFECT_API_URL to run without one."
+            raise Refusal(Fault("PREFECT_API_URL", cause, remedy, value=get_current_settings().api.url))
+
+
+def _connect() -> None:
     from prefect.settings import get_current_settings
 
     settings = get_current_settings()
     if settings.api.url:
-        with get_client(sync_client=True) as client:
-            if error := client.api_healthcheck():
-                remedy = "Start that server, or unset PREFECT_API_URL to run without one."
-                raise Refusal(
-                    Fault(
-                        "PREFECT_API_URL",
-                        f"no Prefect server answers ({error})",
-                        remedy,
-                        value=settings.api.url,
-                    )
-                )
+        check_server()
         return
     from prefect.server.api.server import SubprocessASGIServer
 
