@@ -3,6 +3,7 @@
 import importlib
 import pkgutil
 import sys
+import warnings
 from collections.abc import Sequence
 from importlib.metadata import version
 
@@ -29,7 +30,9 @@ def _app() -> App:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
     try:
-        _app()(arguments)
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: terminal.warn(message)
+            _app()(arguments)
     except Refusal as refusal:
         terminal.show_faults(refusal.faults)
         return 1

@@ -5,18 +5,18 @@ from typing import Literal
 from flows.plan_folder import PlanFolder, keep_own_employers
 from schemas.inputs.assets import Returns
 from schemas.inputs.census import Census
-from schemas.policy import Policy
 from schemas.results.liabilities import Liabilities
 from transforms.assets.market import newest
 from transforms.step import Step
 from warehouse.record import Draft, Manifest, Record
+from warehouse.stored_policy import stored_policy
 
 
 def stored_step(record: Record, run: Manifest) -> Step:
     """A recorded run as a step, chained to the runs that it started from. Tables load on first use."""
     parent = record.parent(run)
     prior = stored_step(record, parent) if parent else None
-    return Step(run.year, Policy.model_validate(run.policy), record.inputs(run), prior, record.results(run))
+    return Step(run.year, stored_policy(run), record.inputs(run), prior, record.results(run))
 
 
 def is_up_to_date(folder: PlanFolder, record: Record, run: Manifest, parent: Manifest | None) -> bool:
