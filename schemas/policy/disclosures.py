@@ -29,9 +29,9 @@ class Asop4(Section):
     """ASOP 4. The standard sets no numbers, so its limits are settings, and the actuary signs."""
 
     low_default_risk_rate: Rate | None = Field(None, gt=-0.5)
-    """The discount rate of the low-default-risk obligation measure. Give each later year's in an amendment."""
+    """The discount rate of the low-default-risk obligation measure. Amend it for each later year."""
     max_years: int = Field(30, ge=1, le=100)
-    """A layer, or the total, that is paid off within this many years of payments is paid in reasonable time."""
+    """A layer, or the total, that is paid off within this many payments is paid in reasonable time."""
     min_reduction: Rate = Field(0.01, gt=0, lt=1)
     """One that takes longer must fall by at least this share of its balance in every year."""
     max_smoothing_years: int = Field(5, ge=1, le=30)
