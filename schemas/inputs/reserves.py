@@ -7,7 +7,7 @@ from schemas.table import Input, RowRule, column
 
 
 class Reserves(Input, table="reserves"):
-    """Each annuity fund's balance and the reserve for its annuities. What is given wins over what is computed."""
+    """Each annuity fund's balance and the reserve for its annuities. A figure that is given wins."""
 
     year: int = fields.year()
     fund: str = fields.fund()
@@ -53,7 +53,7 @@ class Reserves(Input, table="reserves"):
         ge=0,
     )
     assumption_gain: float = column(
-        "The fall in the reserve from new assumptions; negative for a rise. Blank values the census both ways.",
+        "The fall in the reserve from new assumptions; negative for a rise. Blank values the census.",
         "dollars",
         optional=True,
     )

@@ -27,7 +27,7 @@ class Dividend(Section):
     prorate: bool = True
     """Whether one who retired during the year gets a rise only for the full months retired."""
     effective_unit: Rate | None = Field(None, ge=1e-8)
-    """An effective rate that is computed from the fund's return is rounded to the nearest multiple of this."""
+    """An effective rate computed from the fund's return is rounded to the nearest multiple of this."""
     payout_rate: Rate = Field(0.09, gt=0, lt=0.5)
     """For later years' estimates, where neither a census nor `reserves` gives the annuities: a year's
     annuities as a share of the reserve."""

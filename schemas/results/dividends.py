@@ -55,9 +55,9 @@ class AnnuityFunds(Result, table="annuity_funds"):
     market_return: float = column("The investments' return, net of fees.", "rate", optional=True)
     effective_rate: float = column("The return credited, as published.", "rate", optional=True)
     origin: str = column(
-        "The balance was `given`; or it was rolled forward with `flows` that were given, that follow from "
-        "two years' `census`, or that the change in the `reserve` implies; or it is `projected`.",
-        isin=("given", "flows", "census", "reserve", "projected"),
+        "The balance was `given`; or it was rolled forward with the `flows` that were given, or with "
+        "those that the change in the `reserve` implies; or it is `projected`.",
+        isin=("given", "flows", "reserve", "projected"),
     )
 
 
@@ -126,7 +126,10 @@ class DividendOutlook(Result, table="dividend_outlook"):
         optional=True,
     )
     effective_rate: float = column("The return credited.", "rate")
-    average_adjustment: float = column("The adjustment that this valuation would set.", "rate")
+    expected_adjustment: float = column("(1 + effective rate) / (1 + hurdle) − 1.", "rate")
+    average_adjustment: float = column(
+        "The adjustment that it would set, with the carry-over, threshold and rounding.", "rate"
+    )
     total_annuities: float = column(
         "The annuities paid in that year, with new retirees' and with the adjustments before it.", "dollars"
     )
