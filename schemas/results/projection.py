@@ -60,7 +60,7 @@ class ProjectionPaths(Study, table="projection_paths"):
     projection_year: int = _projection_year()
     market_return: float = column("The year's return on market value.", "rate", optional=True)
     assumed_return: float = column("The assumed return after the year's decision.", "rate")
-    market_value: float = column("Market value of assets.", "dollars")
+    market_value: float = column("Market value of assets, with any system reserve.", "dollars")
     actuarial_value: float = column("Actuarial value of assets.", "dollars")
     accrued_liability: float = column("The accrued liability.", "dollars", optional=True)
     unfunded_liability: float = column("Accrued liability less actuarial value.", "dollars", optional=True)
@@ -90,6 +90,11 @@ class ProjectionDividends(Study, table="projection_dividends"):
     average_adjustment: float = column("The change in all annuities together.", "rate")
     dividend_liability: float = column("The value of all dividends, after this.", "dollars", optional=True)
     risk_measure: float = column("Dividend liability over fund balance.", "ratio", optional=True)
+    shortfall: float = column(
+        "The deficit that is left when every annuity is at its floor. Above 0, dividends have run out.",
+        "dollars",
+        optional=True,
+    )
 
 
 class ProjectionPercentiles(Study, table="projection_percentiles"):

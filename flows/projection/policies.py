@@ -1,0 +1,169 @@
+"""The policies that a projection compares, year by year, and the changes that it cannot follow."""
+
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from pydantic import ValidationError
+
+from schemas.errors import Fault, Refusal, refuse
+from schemas.policy import Policy
+from schemas.policy.core import Assumptions
+from schemas.policy.file import PlanFile
+from schemas.results.projection import CURRENT_POLICY
+
+_RATE = "assumptions.assumed_return"
+_COMPARABLE = (
+    "accounts",
+    "amortization",
+    "assets",
+    "classes",
+    "contributions",
+    "dividends",
+    "funds",
+    "return_rule",
+    "revenue",
+    "sensitivities",
+    "target_return.horizons",
+    _RATE,
+    "assumptions.payroll_growth",
+    "assumptions.long_term_return",
+    "projection.assumed_return",
+    "projection.benefit_growth",
+    "projection.expense_rate",
+    "projection.groups",
+)
+_NEXT_SETTING = re.compile(r"\s*[,;]\s*(?=[\w.-]+\s*=)")
+
+
+@dataclass(frozen=True)
+class Alternative:
+    """A policy for each projected year. `decided` has any assumed return that it sets, by year."""
+
+    name: str
+    policies: Mapping[int, Policy]
+    decided: Mapping[int, float] = field(default_factory=dict)
+
+
+def alternatives(file: PlanFile, valued: Policy, years: range, compare: tuple[str, ...]) -> list[Alternative]:
+    """plan.toml as it stands, then each comparison. `valued` is the policy of the base run."""
+    found = [Alternative(CURRENT_POLICY, _by_year(file, years))]
+    refuse(_unprojectable(valued, found[0].policies, "plan.toml"))
+    for text in compare:
+        other = _compared(file, text.strip(), years)
+        refuse(_unprojectable(valued, other.policies, "--compare"))
+        for earlier in found:
+            if (earlier.policies, earlier.decided) == (other.policies, other.decided):
+                cause = f"in every projected year this is the same policy as '{earlier.name}'"
+                raise Refusal(Fault("--compare", cause, "Give another value.", value=text))
+        found.append(other)
+    return found
+
+
+def _by_year(file: PlanFile, years: range) -> dict[int, Policy]:
+    """The policy changes only where an amendment begins."""
+    policies: dict[int, Policy] = {}
+    changes = file.turning_points()
+    for year in years:
+        unchanged = year > years.start and year not in changes
+        policies[year] = policies[year - 1] if unchanged else _as_projected(file.policy(year))
+    return policies
+
+
+def _as_projected(policy: Policy) -> Policy:
+    """No Board sits in a projection: it adopts every recommendation, or none."""
+    rule = policy.return_rule
+    fixed = policy.projection and policy.projection.assumed_return == "fixed"
+    followed = None if fixed or not rule else rule.model_copy(update={"adopt": "automatic"})
+    return policy.model_copy(update={"return_rule": followed})
+
+
+def _compared(file: PlanFile, text: str, years: range) -> Alternative:
+    settings = _settings(text)
+    start = settings.pop("from_year", years.start)
+    refuse(replace(fault, value=text) for fault in _setting_faults(settings, start, years))
+    decided = {start: _rate(settings.pop(_RATE))} if _RATE in settings else {}
+    try:
+        changed = file.with_settings(settings, start)
+    except Refusal as refusal:
+        faults = (replace(f, place=f.place.replace("plan.toml", "--compare")) for f in refusal.faults)
+        raise Refusal(*faults) from None
+    idle = [line for line in changed.idle_settings() if line not in file.idle_settings()]
+    refuse(
+        Fault("--compare", line.removeprefix("plan.toml, ").removesuffix(" Remove it."), "Leave it out.")
+        for line in idle
+        if any(f" {key}:" in line for key in settings)
+    )
+    return Alternative(text, _by_year(changed, years), decided)
+
+
+def _settings(text: str) -> dict[str, Any]:
+    """KEY=VALUE, or several with commas between. A value is TOML, or else text."""
+    pieces: list[str] = []
+    for piece in _NEXT_SETTING.split(text):
+        if pieces and pieces[-1].count("{") > pieces[-1].count("}"):
+            pieces[-1] += f", {piece}"
+        else:
+            pieces.append(piece)
+    settings = {}
+    for key, equals, value in (map(str.strip, piece.partition("=")) for piece in pieces):
+        if not (key and equals and value) or key in settings:
+            remedy = "Write each key once, like amortization.method=layered,amortization.years=20."
+            raise Refusal(Fault("--compare", "this is not KEY=VALUE", remedy, value=text))
+        try:
+            settings[key] = tomllib.loads(f"value = {value}")["value"]
+        except tomllib.TOMLDecodeError:
+            settings[key] = value
+    return settings
+
+
+def _setting_faults(settings: Mapping[str, Any], start: object, years: range) -> Iterator[Fault]:
+    if type(start) is not int or start not in years:
+        yield Fault("--compare", "from_year is not a projected year", f"Give {years[0]} to {years[-1]}.")
+    for key in settings:
+        if key == "return_rule.adopt":
+            cause = "no Board sits in a projection, so return_rule.adopt has no effect"
+            yield Fault("--compare", cause, "Compare projection.assumed_return=fixed, or =rule.")
+        elif not any(f"{key}.".startswith(f"{known}.") for known in _COMPARABLE):
+            cause = f"a projection cannot compare {key} on the same paths"
+            yield Fault("--compare", cause, f"It can compare: {', '.join(_COMPARABLE)}.")
+
+
+def _rate(value: object) -> float:
+    try:
+        return Assumptions.model_validate({"assumed_return": value}).assumed_return
+    except ValidationError:
+        fault = Fault(f"--compare, {_RATE}", "this is not a rate", "Write 0.07 or 7%.", value=str(value))
+        raise Refusal(fault) from None
+
+
+def _valued_on(policy: Policy) -> dict[str, object]:
+    """What the base run's liabilities and survey rest on. A projection cannot revalue either."""
+    return {
+        "[valuation]": policy.valuation,
+        "[tiers]": policy.tiers,
+        "assumptions.inflation": policy.assumptions.inflation,
+        "whether there is [target_return]": policy.target_return is not None,
+        "target_return.firms": policy.target_return and policy.target_return.firms,
+        "whether there is [amortization]": policy.amortization is not None,
+        "whether there is [assets]": policy.smooths,
+        "amortization.lag": policy.amortization and policy.amortization.lag,
+        "the funds in [dividends]": set(policy.dividends),
+    }
+
+
+def _unprojectable(valued: Policy, policies: Mapping[int, Policy], place: str) -> Iterator[Fault]:
+    basis, first = _valued_on(valued), min(policies)
+    for year, policy in policies.items():
+        changed = [name for name, value in _valued_on(policy).items() if value != basis[name]]
+        if changed:
+            remedy = (
+                f"Project only the years before it, with --years {year - first}."
+                if year > first
+                else "Run a valuation with the change first, or project without it."
+            )
+            cause = f"{' and '.join(changed)} would change in {year}, which only a valuation can follow"
+            yield Fault(place, cause, remedy)
+            return

@@ -1,0 +1,116 @@
+"""From a stored valuation and the plan folder to all that each policy's paths need."""
+
+from collections.abc import Iterator, Sequence
+
+import polars as pl
+
+from flows.plan_folder import PlanFolder, file_inputs
+from flows.projection.policies import Alternative
+from flows.stages import STAGES
+from schemas.errors import Fault, refuse
+from schemas.inputs.assets import Returns
+from schemas.inputs.decisions import Decisions
+from schemas.inputs.employers import Mergers
+from schemas.inputs.layers import Elections
+from schemas.inputs.reserves import Reserves
+from schemas.results.liabilities import BenefitPayments, Liabilities, LiabilitySensitivities
+from schemas.table import Tables
+from transforms.amortization.layers import ACCOUNT
+from transforms.faults import at_rows, listed
+from transforms.projection.cash import first_bills
+from transforms.projection.entrants import cohort_flows
+from transforms.projection.markets import Market
+from transforms.projection.merging import merged_start, summed, without_members
+from transforms.projection.outlook import outlook
+from transforms.projection.years import Scenario, by_year
+from transforms.rates.sensitivity import MISSING
+from transforms.step import Step
+
+
+def scenarios(
+    folder: PlanFolder, base: Step, parts: pl.DataFrame, compared: Sequence[Alternative], market: Market
+) -> list[Scenario]:
+    years = list(compared[0].policies)
+    refuse(_future_faults(folder, years))
+    start, shared = merged_start(base, parts), without_members(base)
+    given = {year: _future_inputs(folder, year) for year in years}
+    cohort = cohort_flows(base) if parts.height else pl.DataFrame()
+    bills = first_bills(base, start, parts) if parts.height else pl.DataFrame()
+    found = []
+    for other in compared:
+        inputs = given | {year: _deciding(given[year], year, rate) for year, rate in other.decided.items()}
+        yearly = {}
+        if parts.height:
+            refuse(_liability_faults(base, other, inputs))
+            merged = summed(outlook(base, other.policies, cohort), parts, "year")
+            refuse(_run_off_faults(merged, base.year))
+            yearly = by_year(merged, start, other.policies)
+        found.append(Scenario(other.name, shared, start, bills, other.policies, inputs, yearly, market))
+    return found
+
+
+def _future_inputs(folder: PlanFolder, year: int) -> Tables:
+    """What the folder already says of a projected year, such as a decision. None of it is by rate group."""
+    read = {model for stage in STAGES if stage.projected for model in stage.reads} - {Returns, Reserves}
+    inputs = Tables()
+    for model in file_inputs():
+        if model in read and model in folder.inputs and "rate_group" not in model.spec().columns:
+            inputs[model] = model.for_year(folder.inputs[model], year, folder.plan.first_year)
+    if Decisions in inputs:
+        # A condition is about the market's last weeks, which a projected year does not have.
+        inputs[Decisions] = inputs[Decisions].with_columns(tolerance=pl.lit(None, pl.Float64))
+    return inputs
+
+
+def _deciding(inputs: Tables, year: int, rate: float) -> Tables:
+    inputs = inputs.copy()
+    inputs[Decisions] = Decisions.conform(pl.DataFrame({"year": year, "assumed_return": rate}))
+    return inputs
+
+
+def _future_faults(folder: PlanFolder, years: list[int]) -> Iterator[Fault]:
+    for model, noun in ((Elections, "election"), (Mergers, "merger")):
+        yield from at_rows(
+            folder.inputs[model].filter(pl.col("year").is_in(years)),
+            "year",
+            f"a projection cannot follow this {noun}, which is after its base valuation",
+            "Project from {year} once that is valued, or end before it with --years.",
+        )
+
+
+def _liability_faults(base: Step, other: Alternative, inputs: dict[int, Tables]) -> Iterator[Fault]:
+    accounts, first = base.results[Liabilities], other.policies[base.year + 1]
+    if any(policy.assumptions.payroll_growth is None for policy in (base.policy, *other.policies.values())):
+        remedy = "Add payroll_growth to [assumptions], and run the valuation again."
+        yield Fault("plan.toml", "a projection needs the growth of payroll", remedy)
+    moves = any(policy.return_rule for policy in other.policies.values()) or any(
+        (given[Decisions]["assumed_return"] != base.rate_after).any() for given in inputs.values()
+    )
+    unknown = accounts.join(base.results[LiabilitySensitivities], on=ACCOUNT, how="anti")["rate_group"]
+    if moves and len(unknown) and first.sensitivities is None:
+        cause = f"the assumed return may change, but {listed(unknown)} has totals that cannot be revalued"
+        yield Fault("plan.toml", cause, f'{MISSING} Or set assumed_return = "fixed" in [projection].')
+    valued = set(base.results[BenefitPayments]["rate_group"].unique())
+    stated = set(accounts.join(base.results[BenefitPayments], on=ACCOUNT, how="anti")["rate_group"])
+    for policy in other.policies.values():
+        for name, own in (policy.projection.groups if policy.projection else {}).items():
+            place = f"plan.toml, projection.groups.{name}"
+            if name not in valued | stated:
+                yield Fault(place, f"there is no such rate group in {base.year}", "Correct its id.")
+            elif name not in valued and not own.new_entrants:
+                cause = "this rate group has totals, which do not say how its members run off"
+                yield Fault(f"{place}.new_entrants", cause, "Give a negative payroll_growth in its place.")
+            elif name not in stated and own.benefit_growth is not None:
+                yield Fault(f"{place}.benefit_growth", "the census gives its benefits", "Remove it.")
+
+
+def _run_off_faults(merged: pl.DataFrame, base_year: int) -> Iterator[Fault]:
+    """From totals, benefits may be made to grow faster than the liability can pay them."""
+    spent = merged.filter(~pl.col("from_census"), pl.col("liability") < -1).unique(ACCOUNT, keep="first")
+    for name, account, year in spent.select(*ACCOUNT, "year").sort("year", *ACCOUNT).rows():
+        cause = f"at this growth, benefits use up the whole liability of {name} ({account}) by {year}"
+        remedy = (
+            "Set a lower benefit_growth in [projection] or [projection.groups.ID], "
+            f"or stop at --years {year - base_year - 1}."
+        )
+        yield Fault("plan.toml, projection.benefit_growth", cause, remedy)

@@ -1,0 +1,158 @@
+"""A projection from end to end: prepare it from the record, run its chunks, and record the results."""
+
+import json
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+import polars as pl
+
+from flows.plan_folder import PlanFolder
+from flows.projection.chunks import Chunk, ChunkResult, run_chunk, split
+from flows.projection.notes import notes
+from flows.projection.policies import alternatives
+from flows.projection.request import DEFAULT_PATHS, Request, choose_market
+from flows.projection.scenarios import scenarios
+from flows.versions import is_up_to_date, stored_step
+from schemas.errors import Fault, Refusal, refuse
+from schemas.policy.projection import Projection
+from schemas.results.assets import Assets
+from schemas.results.dividends import Dividends
+from schemas.results.funding import RateGroups
+from schemas.results.projection import (
+    ProjectionDividends,
+    ProjectionNotes,
+    ProjectionPaths,
+    ProjectionPercentiles,
+    ProjectionRisks,
+    Projections,
+)
+from schemas.table import Tables
+from transforms.faults import listed
+from transforms.projection.markets import Lognormal
+from transforms.projection.merging import parts_of
+from transforms.projection.risks import percentiles, risks
+from transforms.projection.years import Scenario
+from transforms.step import Step
+from warehouse.database import publish
+from warehouse.record import Manifest, Record
+
+# Percentiles need every path, so the kept rows are in memory together: about 0.3 GB a million.
+MOST_ROWS = 10_000_000
+
+
+@dataclass(frozen=True)
+class Study:
+    """A projection that is ready to run. Whatever can be refused beforehand has been."""
+
+    run: Manifest
+    scenarios: list[Scenario]
+    paths: int
+    chosen: tuple[str, ...]
+    spread: Lognormal | None
+    settings: Projection
+    notes: list[str]
+
+    def chunks(self, at_least: int = 1) -> list[Chunk]:
+        return list(split(self.scenarios, self.paths, self.chosen, at_least))
+
+
+def project(
+    folder: PlanFolder,
+    record: Record,
+    request: Request,
+    run_chunks: Callable[[Study], Iterable[ChunkResult]] = lambda study: map(run_chunk, study.chunks()),
+) -> Tables:
+    """Project, record and publish. As it stands this needs no Prefect."""
+    study = prepare(folder, record, request)
+    tables = summarize(study, list(run_chunks(study)))
+    store(record, study, tables)
+    return tables
+
+
+def prepare(folder: PlanFolder, record: Record, request: Request) -> Study:
+    run = record.find(folder.plan.id, request.year)
+    base = stored_step(record, run)
+    if Assets not in base.results:
+        cause = f"the {run.year} valuation has no [assets], so there is no fund to earn the returns"
+        raise Refusal(Fault("plan.toml", cause, "Add [assets] and `returns`, and run the valuation again."))
+    years = range(run.year + 1, run.year + 1 + request.years)
+    compared = alternatives(folder.file, base.policy, years, request.compare)
+    settings = compared[0].policies[years.start].projection or Projection()
+    market, spread = choose_market(request, base, settings)
+    paths, chosen = (request.paths or DEFAULT_PATHS) if spread else 1, _chosen(request, base)
+    rows = len(compared) * (len(years) + 1) * (1 + len(chosen) + base.results[Dividends].height)
+    if rows * paths > MOST_ROWS:
+        cause = f"this would keep {rows * paths:,} rows, and the limit is {MOST_ROWS:,}"
+        remedy = f"Give --paths {max(MOST_ROWS // rows, 1)}, or fewer years, groups or policies."
+        raise Refusal(Fault("--paths", cause, remedy))
+    parts = parts_of(base, chosen, [policy for other in compared for policy in other.policies.values()])
+    ready = scenarios(folder, base, parts, compared, market)
+    said = [*_standing(folder, record, run), *notes(base, ready[0], parts)]
+    return Study(run, ready, paths, chosen, spread, settings, said)
+
+
+def _chosen(request: Request, base: Step) -> tuple[str, ...]:
+    groups = base.results[RateGroups]["rate_group"]
+    if (request.groups or request.all_groups) and not base.policy.amortization:
+        raise Refusal(Fault("--group", "the plan has no [amortization], and so no rates", "Leave it out."))
+    refuse(
+        Fault("--group", f"{base.year} has no such rate group", f"It has {listed(groups)}.", value=name)
+        for name in request.groups
+        if name not in groups
+    )
+    return tuple(groups) if request.all_groups else tuple(dict.fromkeys(request.groups))
+
+
+def _standing(folder: PlanFolder, record: Record, run: Manifest) -> Iterator[str]:
+    if run.basis == "estimate":
+        yield f"The base valuation, {run.label}, is an estimate."
+    if not is_up_to_date(folder, record, run, record.current(run.plan_id, run.year - 1)):
+        yield (
+            f"The plan folder has changed since {run.label} was valued. The projection starts from that "
+            f"version, and follows today's plan.toml from {run.year + 1}."
+        )
+
+
+def summarize(study: Study, results: Sequence[ChunkResult]) -> Tables:
+    """The tables that are recorded. `results` are in the order of the chunks."""
+    paths = pl.concat(result.paths for result in results)
+    dividends = pl.concat(result.dividends for result in results)
+    said = list(dict.fromkeys([*study.notes, *(line for result in results for line in result.notices)]))
+    frames = {
+        Projections: _described(study),
+        ProjectionNotes: pl.DataFrame({"message": said}).with_row_index("line", 1),
+        ProjectionPaths: paths,
+        ProjectionDividends: dividends,
+        ProjectionPercentiles: percentiles(paths, dividends),
+        ProjectionRisks: risks(paths, dividends, study.settings),
+    }
+    return Tables({model: model.conform(frame) for model, frame in frames.items()})
+
+
+def _described(study: Study) -> pl.DataFrame:
+    market = study.scenarios[0].market
+    drawn = {"seed": market.seed, **vars(study.spread)} if study.spread else {}
+    return pl.DataFrame(
+        {
+            "policy": scenario.name,
+            "position": position,
+            "years": len(scenario.policies),
+            "paths": study.paths,
+            "returns": "lognormal" if drawn else "given" if market.given else "assumed",
+            "resolved_policies": json.dumps(
+                {
+                    year: policy.resolved()
+                    for year, policy in scenario.policies.items()
+                    if policy is not scenario.policies.get(year - 1)
+                }
+            ),
+            **drawn,
+        }
+        for position, scenario in enumerate(study.scenarios, 1)
+    )
+
+
+def store(record: Record, study: Study, tables: Tables) -> None:
+    with record.lock():
+        record.add_event(study.run, tables)
+        publish(record)

@@ -1,0 +1,78 @@
+"""The members who are hired after the valuation, so that payroll keeps to its assumed growth."""
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from schemas.inputs.census import Census
+from schemas.inputs.liabilities import LiabilityTotals
+from schemas.results.funding import RateGroups
+from schemas.results.liabilities import BenefitPayments
+from schemas.results.rates import RateDecisions
+from schemas.table import Tables
+from transforms.liabilities.stages import STAGES
+from transforms.step import Step
+
+RECENT_YEARS = 5
+FLOWS = ("present_value", "payroll", "normal_cost", "member_contributions")
+
+
+def recent_hires(base: Step) -> pl.DataFrame:
+    """Census rows for one year's hires: each rate group's newest members, as they were on entry.
+
+    They have less than five years more service than the newest member of their fund and class. `pool`
+    names that fund and class.
+    """
+    groups = base.results[RateGroups].select("rate_group", pool=pl.struct("fund", "class").rank("dense"))
+    service = pl.col("service")
+    return (
+        base.inputs[Census]
+        .filter(pl.col("status") == "active", pl.col("salary") > 0)
+        .join(groups, on="rate_group", maintain_order="left")
+        .filter(service < service.min().over("pool") + RECENT_YEARS)
+        .with_columns(
+            pl.col("birth_date").dt.offset_by(pl.format("{}y", service.floor().cast(pl.Int64))),
+            service=0.0,
+            contribution_balance=pl.lit(None, pl.Float64),
+        )
+    )
+
+
+def cohort_flows(base: Step) -> pl.DataFrame:
+    """Value the hires as a census of their own. A rate group with none takes those of its fund and class."""
+    if BenefitPayments not in base.results or (hires := recent_hires(base)).is_empty():
+        return BenefitPayments.no_rows()
+    inputs = base.inputs.copy()
+    inputs[Census] = Census.conform(hires.with_columns(member_id=pl.int_range(pl.len()).cast(pl.String)))
+    inputs[LiabilityTotals] = LiabilityTotals.no_rows()
+    cohort = Step(base.year, base.policy, inputs, None, Tables({RateDecisions: base.results[RateDecisions]}))
+    for stage in STAGES:
+        stage.compute(cohort)
+    own = cohort.results[BenefitPayments].select("rate_group", "account", "years_ahead", *FLOWS)
+    groups = base.results[RateGroups].select("rate_group", "fund", "class")
+    pooled = (
+        own.join(groups, on="rate_group", maintain_order="left")
+        .group_by("fund", "class", "account", "years_ahead", maintain_order=True)
+        .agg(pl.col(FLOWS).sum())
+    )
+    lacking = groups.join(own, on="rate_group", how="anti")
+    return pl.concat([own, lacking.join(pooled, on=["fund", "class"], nulls_equal=True).select(own.columns)])
+
+
+def with_entrants(
+    closed: dict[str, NDArray[np.float64]],
+    cohort: dict[str, NDArray[np.float64]],
+    target: NDArray[np.float64],
+) -> dict[str, NDArray[np.float64]]:
+    """Today's members' flows with each later year's hires. Each array is accounts × years.
+
+    hires = (target payroll − the pay of those already there) / a cohort's first-year pay, not below 0
+    """
+    flows = {name: values.copy() for name, values in closed.items()}
+    first_pay, years = cohort["payroll"][:, 0], target.shape[1]
+    for year in range(1, years):
+        lacking = (target[:, year] - flows["payroll"][:, year]).clip(0)
+        hires = np.divide(lacking, first_pay, out=np.zeros_like(lacking), where=first_pay > 0)
+        for name, values in flows.items():
+            values[:, year:] += hires[:, None] * cohort[name][:, : years - year]
+    return flows

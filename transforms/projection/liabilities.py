@@ -1,0 +1,93 @@
+"""The two stages that stand in for valuing a census: the liabilities, and their gains and losses."""
+
+import polars as pl
+
+from schemas.policy import Policy
+from schemas.results.funding import FundedStatus
+from schemas.results.layers import GainLoss, Layers
+from schemas.results.liabilities import Liabilities
+from transforms.amortization.layers import ACCOUNT
+from transforms.assets.market import flow
+from transforms.keys import attach, keyed, totals
+from transforms.projection.step import ProjectedStep
+from transforms.rates.sensitivity import POINT
+from transforms.step import Stage, Step
+
+before, after = pl.col("rate_before"), pl.col("rate_after")
+
+
+def with_curves(outlook: pl.DataFrame) -> pl.DataFrame:
+    """Fit ln(figure) with a parabola in the rate, through its values a point down, as it is, and a point up.
+
+    A stated sensitivity gives a straight line. A figure that has run off has none.
+    """
+    curves = {}
+    for name, figure in (("liability", "liability"), ("cost", "normal_cost")):
+        down, up = ((pl.col(f"{name}_{side}") / pl.col(figure)).log() for side in ("down", "up"))
+        known = (pl.col(figure) > 1) & down.is_finite() & up.is_finite()
+        curves[f"{name}_slope"] = pl.when(known).then((up - down) / 2).otherwise(0.0)
+        curves[f"{name}_bend"] = pl.when(known).then((up + down) / 2).otherwise(0.0)
+    return outlook.with_columns(**curves)
+
+
+def rolled_forward(accounts: pl.DataFrame) -> pl.DataFrame:
+    """rolled = last year's liability × (1 + i) + (normal cost − benefits) × (1 + i/2), at the rate before."""
+    paid_in = pl.col("normal_cost") * pl.col("cost_timing") - pl.col("benefits")
+    rolled = pl.col("accrued_liability") * (1 + before) + paid_in * (1 + before / 2)
+    return accounts.with_columns(rolled=rolled.clip(0))
+
+
+def _value(step: Step) -> None:
+    """Move the rolled liability from the rate before to the rate after, and price the normal cost at that."""
+    assert isinstance(step, ProjectedStep)
+    base_rate = step.base.rate_after
+
+    def log_factor(name: str, rate: pl.Expr) -> pl.Expr:
+        points = (rate - base_rate) / POINT
+        return points * (pl.col(f"{name}_slope") + points * pl.col(f"{name}_bend"))
+
+    change = (log_factor("liability", after) - log_factor("liability", before)).exp()
+    step.put(
+        Liabilities,
+        step.with_rates(step.accounts.drop("rate_before")).with_columns(
+            accrued_liability=pl.col("rolled") * change,
+            normal_cost=pl.col("next_normal_cost") * log_factor("cost", after).exp(),
+            payroll="next_payroll",
+            member_contributions="next_member_contributions",
+            origin=pl.lit("rolled_forward"),
+        ),
+    )
+
+
+def _split(step: Step) -> None:
+    """The year's loss by source. Members do as assumed, so what markets and the rate leave is contributions'.
+
+    investment = last year's actuarial assets × (1 + i) + flow × (1 + i/2) − this year's
+    """
+    assert isinstance(step, ProjectedStep)
+    last, now = step.last(FundedStatus), step.results[FundedStatus]
+    accounts = step.accounts.drop("accrued_liability")
+    for part in (
+        now.select(*keyed(now, *ACCOUNT), "accrued_liability", "actuarial_assets", "unfunded_liability"),
+        last.select(*keyed(last, *ACCOUNT), last_assets="actuarial_assets"),
+        totals(step.last(Layers), *ACCOUNT, carried=pl.sum("next_balance")),
+    ):
+        accounts = attach(accounts, part, *ACCOUNT)
+    investment = pl.col("last_assets") * (1 + before) + flow * (1 + before / 2) - pl.col("actuarial_assets")
+    new_rate = pl.col("accrued_liability") - pl.col("rolled")
+    loss = pl.col("unfunded_liability") - pl.col("carried").fill_null(0.0)
+    keys = keyed(accounts, *ACCOUNT)
+    sources = accounts.select(
+        *keys, investment=investment, contributions=loss - investment - new_rate, assumption_change=new_rate
+    )
+    lines = sources.unpivot(index=keys, variable_name="source", value_name="amount")
+    step.put(GainLoss, lines.with_columns(line=pl.col("source").rle_id()))
+
+
+def _names_sources(policy: Policy) -> bool:
+    names = (None, *policy.classes) if policy.amortization else ()
+    return any(policy.amortization_for(name).sources for name in names)
+
+
+VALUE = Stage("Roll liabilities forward", _value, lambda policy: bool(policy.amortization), projected=True)
+SPLIT = Stage("Projected gain and loss", _split, _names_sources, projected=True)

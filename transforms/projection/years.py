@@ -1,0 +1,125 @@
+"""One year after another, for one policy on a range of paths."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import polars as pl
+
+from schemas.inputs.assets import Returns
+from schemas.inputs.employers import Accounts, Employers
+from schemas.policy import Policy
+from schemas.policy.projection import Projection
+from schemas.results.assets import Assets
+from schemas.results.contributions import AccountContributions
+from schemas.results.funding import RateGroups
+from schemas.results.liabilities import Liabilities
+from schemas.results.rates import TargetReturns
+from schemas.table import PATH, Tables
+from transforms.amortization.layers import ACCOUNT
+from transforms.amortization.terms import terms
+from transforms.decimals import share
+from transforms.keys import attach, keyed, on_paths, stack
+from transforms.projection.cash import FLOWS, account_flows, bills, fund_flows, with_shortfalls
+from transforms.projection.liabilities import rolled_forward, with_curves
+from transforms.projection.markets import Market
+from transforms.projection.step import ProjectedStep
+from transforms.step import Stage, Step
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """All that one policy's paths need. It holds no member's data, so it may be sent to other machines.
+
+    `start` is `base` with its rate groups merged, and `bills` what has been billed by then. The mappings
+    are by projected year; `outlook` is empty for a plan with no funding policy.
+    """
+
+    name: str
+    base: Step
+    start: Step
+    bills: pl.DataFrame
+    policies: Mapping[int, Policy]
+    inputs: Mapping[int, Tables]
+    outlook: Mapping[int, pl.DataFrame]
+    market: Market
+
+
+def by_year(outlook: pl.DataFrame, start: Step, policies: Mapping[int, Policy]) -> dict[int, pl.DataFrame]:
+    """For each projected year, the merged accounts with that year's flows and the `next_` year's costs."""
+    groups = start.results[RateGroups]
+    rows = with_curves(attach(outlook, groups.select("rate_group", "fund"), "rate_group")).with_columns(
+        pl.col("payroll").max().over("rate_group", "year"),
+        cost_timing=share(pl.col("normal_cost_paid"), pl.col("normal_cost")).fill_null(1.0),
+        shares_fund=pl.len().over("fund", "year") > 1,
+    )
+    ahead = pl.col("normal_cost", "member_contributions", "payroll").name.prefix("next_")
+    rows = rows.select(
+        *ACCOUNT,
+        "year",
+        "fund",
+        "shares_fund",
+        pl.col("benefits", "payroll", "member_contributions", "cost_timing").shift().over(ACCOUNT),
+        ahead,
+        pl.col("^.*_(slope|bend)$"),
+    )
+    yearly, billing = {}, start.policy
+    for year, policy in policies.items():
+        timing = terms(groups, billing, year).select("rate_group", "timing")
+        yearly[year] = attach(rows.filter(pl.col("year") == year), timing, "rate_group").with_columns(
+            divided=pl.col("shares_fund") | policy.credits_regular_interest
+        )
+        billing = policy
+    return yearly
+
+
+def project_years(
+    scenario: Scenario, paths: range, stages: Callable[[Policy], Sequence[Stage]]
+) -> Iterator[ProjectedStep]:
+    """Each projected year, computed by the stages that apply to its policy."""
+    start, billed = scenario.start, scenario.bills
+    funds = start.results[Assets]["fund"].to_list()
+    prior = start
+    for year, policy in scenario.policies.items():
+        inputs = scenario.inputs[year].copy()
+        inputs[Employers] = start.inputs[Employers]
+        held = Tables({model: start.results[model] for model in (TargetReturns, RateGroups)})
+        step = ProjectedStep(year, policy, inputs, prior, held, base=scenario.base)
+        returns = scenario.market.returns(year - start.year, paths, funds)
+        if scenario.outlook:
+            due = pl.col("contribution_year") == year
+            step.accounts = _accounts(step, on_paths(scenario.outlook[year], returns), billed.filter(due))
+            billed = billed.filter(~due)
+        _give_flows(step, returns)
+        for stage in stages(policy):
+            stage.compute(step)
+        if scenario.outlook:
+            billed = stack(billed, bills(step))
+        yield step
+        if prior is not start:
+            # Only last year is needed, and memory should not grow with the years.
+            prior.prior = None
+        prior = step
+
+
+def _accounts(step: ProjectedStep, accounts: pl.DataFrame, billed: pl.DataFrame) -> pl.DataFrame:
+    owed, set_aside = step.last(Liabilities), step.last(AccountContributions)
+    for known in (
+        owed.select(*keyed(owed, *ACCOUNT), "accrued_liability", "normal_cost"),
+        set_aside.select(*keyed(set_aside, *ACCOUNT), "revenue"),
+        billed,
+    ):
+        accounts = attach(accounts, known, *ACCOUNT)
+    expense_rate = (step.policy.projection or Projection()).expense_rate
+    return rolled_forward(account_flows(attach(accounts, step.rate_before()), expense_rate))
+
+
+def _give_flows(step: ProjectedStep, returns: pl.DataFrame) -> None:
+    """Put the inputs `returns` and, for funds that are divided, `accounts`."""
+    step.funds = fund_flows(step, step.base, returns, step.accounts)
+    given = step.funds.select(PATH, "fund", "market_return", *FLOWS, year=step.year)
+    step.inputs[Returns] = Returns.conform(given)
+    if step.accounts.height:
+        step.accounts = with_shortfalls(step.accounts, step.funds)
+        if step.accounts["divided"].any():
+            given = step.accounts.filter("divided").select(PATH, *ACCOUNT, *FLOWS, year=step.year)
+            step.inputs[Accounts] = Accounts.conform(given)
