@@ -1,0 +1,228 @@
+"""The kinds of chart. Each takes figures and gives a `Chart` whose text alternative states them."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from math import floor
+from typing import Any
+
+import altair as alt
+
+from warehouse.report.exhibit import Chart
+from warehouse.report.forms import Form
+from warehouse.report.theme import (
+    BLUE,
+    FILLS,
+    GREY,
+    HEIGHT,
+    INK,
+    NAVY,
+    PALE,
+    RUST,
+    STROKES,
+    WIDTH,
+    drawing,
+    finished,
+    shortened,
+    spread,
+    value_axis,
+    year_axis,
+    zero_line,
+)
+
+Values = Sequence[float | None]
+
+_WIDTHS = (0.001, 0.0025, 0.005, 0.01, 0.02, 0.05, 0.1, 0.25, 1.0)
+_MOST_BINS = 36
+
+
+def _points(years: Sequence[int], values: Values) -> list[dict[str, Any]]:
+    return [{"x": year, "y": value} for year, value in zip(years, values, strict=True) if value is not None]
+
+
+def _told(name: str, points: list[dict[str, Any]], form: Form) -> str:
+    first, last = points[0], points[-1]
+    ends = [first] if first is last else [first, last]
+    said = f"{name}: " + " and ".join(f"{form(point['y'])} in {point['x']}" for point in ends)
+    low, high = (pick(points, key=lambda point: point["y"]) for pick in (min, max))
+    for word, point in (("lowest", low), ("highest", high)):
+        if point["y"] not in (first["y"], last["y"]):
+            said += f", {word} {form(point['y'])} in {point['x']}"
+    return f"{said}."
+
+
+def over_time(
+    title: str,
+    years: Sequence[int],
+    form: Form,
+    *,
+    lines: Mapping[str, Values] | None = None,
+    bars: Mapping[str, Values] | None = None,
+    zero: bool = False,
+) -> list[Chart]:
+    """Lines by year, labelled at their ends, over at most one series of bars. None for a single year."""
+    barred, lined = (
+        {name: points for name, values in (series or {}).items() if (points := _points(years, values))}
+        for series in (bars, lines)
+    )
+    series = barred | lined
+    drawn = sorted({point["x"] for points in series.values() for point in points})
+    if len(drawn) < 2:
+        return []
+
+    def spec() -> dict[str, Any]:
+        from_zero = zero or bool(barred)
+        x = year_axis(drawn, 0.5 if barred else 0.2)
+        y = alt.Y(
+            "y:Q", scale=alt.Scale(zero=from_zero, padding=0 if from_zero else 10), axis=value_axis(form)
+        )
+        size = min(34, 0.62 * (WIDTH - 190) / (drawn[-1] - drawn[0] + 1))
+        layers = [
+            drawing(points).mark_bar(color=PALE, stroke=BLUE, strokeWidth=0.6, size=size, orient="vertical")
+            for points in barred.values()
+        ]
+        colors = [GREY] * len(barred)
+        for index, points in enumerate(lined.values()):
+            color, dash = STROKES[index % len(STROKES)]
+            layers.append(drawing(points).mark_line(color=color, strokeDash=dash, strokeWidth=2))
+            layers.append(
+                drawing(points if len(points) <= 12 else points[-1:]).mark_circle(
+                    color=color, size=28, opacity=1
+                )
+            )
+            colors.append(color)
+        values = [point["y"] for points in series.values() for point in points] + [0] * from_zero
+        gap = (max(values) - min(values) or abs(values[0]) / 50) * 17 / HEIGHT
+        places = spread([points[-1]["y"] for points in series.values()], gap)
+        labels = [
+            drawing([{"x": drawn[-1] + 0.5 * bool(barred), "y": place, "label": shortened(name)}])
+            .mark_text(align="left", dx=8, color=color, fontWeight="bold")
+            .encode(text="label:N")
+            for name, place, color in zip(series, places, colors, strict=True)
+        ]
+        return finished(*(layer.encode(x=x, y=y) for layer in layers + labels), *[zero_line()] * from_zero)
+
+    return [Chart(title, " ".join(_told(name, points, form) for name, points in series.items()), spec)]
+
+
+def columns(title: str, years: Sequence[int], form: Form, series: Mapping[str, Values]) -> list[Chart]:
+    """Columns by year. Several series are stacked; a single short one has its figures written on it."""
+    parts = {
+        name: points for name, values in series.items() if any(values) and (points := _points(years, values))
+    }
+    if len(years) < 2 or not parts:
+        return []
+
+    def spec() -> dict[str, Any]:
+        rows = [
+            point | {"part": name, "order": order, "label": form(point["y"])}
+            for order, (name, points) in enumerate(parts.items())
+            for point in points
+        ]
+        y = alt.Y("y:Q", axis=value_axis(form))
+        base = drawing(rows).encode(x=year_axis(years), y=y)
+        size = min(56, 0.72 * (WIDTH - 60) / (max(years) - min(years) + 1))
+        marks = base.mark_bar(size=size, orient="vertical", stroke="white", strokeWidth=0.5)
+        if len(parts) > 1:
+            scale = alt.Scale(domain=list(parts), range=list(FILLS))
+            color = alt.Color("part:N", scale=scale, legend=alt.Legend(title=None, labelLimit=220))
+            return finished(marks.encode(color=color, order="order:Q"), zero_line())
+        below = "datum.y < 0"
+        signed = marks.encode(color=alt.condition(below, alt.value(RUST), alt.value(BLUE)))
+        labels = base.mark_text(dy=alt.expr(f"{below} ? 10 : -8")).encode(text="label:N")
+        if len(rows) > 7:
+            return finished(signed, zero_line())
+        padded = y.scale(padding=18 if min(row["y"] for row in rows) < 0 else 0)
+        return finished(signed.encode(y=padded), labels, zero_line(), height=170)
+
+    return [Chart(title, " ".join(_told(name, points, form) for name, points in parts.items()), spec)]
+
+
+def _across(rows: list[dict[str, Any]], form: Form) -> dict[str, Any]:
+    """Bars from `x` to `end`, one under another, each with its `name`, `label` and `fill`."""
+    low = min(0, *(min(row["x"], row["end"]) for row in rows))
+    high = max(0, *(max(row["x"], row["end"]) for row in rows))
+    placed = [row | {"row": index, "right": max(row["x"], row["end"])} for index, row in enumerate(rows)]
+    scale = alt.Scale(domain=[low, high if high > low else low + 1], nice=False)
+    base = drawing(placed).encode(y=alt.Y("row:O", axis=None))
+    bars = base.mark_bar(size=16, stroke=INK, strokeWidth=0.5).encode(
+        x=alt.X("x:Q", scale=scale, axis=value_axis(form, domain=False, ticks=False, labelFlush=False)),
+        x2="end:Q",
+        fill=alt.Fill("fill:N", scale=None),
+    )
+    names = base.mark_text(align="right", dx=-10).encode(x=alt.value(0), text="name:N")
+    labels = base.mark_text(align="left", dx=6).encode(x="right:Q", text="label:N")
+    return finished(bars, names, labels, zero_line("x"), height=25 * len(rows))
+
+
+def ranked(title: str, figures: Sequence[tuple[str, float]], form: Form) -> list[Chart]:
+    """A bar for each named figure. None for a single one."""
+    if len(figures) < 2:
+        return []
+    rows = [
+        {"name": shortened(name, 44), "x": 0, "end": value, "label": form(value), "fill": BLUE}
+        for name, value in figures
+    ]
+    told = " ".join(f"{name}: {form(value)}." for name, value in figures)
+    return [Chart(title, told, lambda: _across(rows, form))]
+
+
+def waterfall(
+    title: str, start: tuple[str, float], steps: Sequence[tuple[str, float]], end: str, form: Form
+) -> list[Chart]:
+    """From one total to the next. A step up is dark and a step down light, and each has its sign."""
+    name, level = start
+    rows: list[dict[str, Any]] = [{"name": name, "x": 0, "end": level, "label": form(level), "fill": NAVY}]
+    for name, step in steps:
+        if form(step) != form(0.0):
+            label, fill = (f"+{form(step).lstrip('+')}", "#d98a62") if step > 0 else (form(step), "#e6eef7")
+            rows.append({"name": name, "x": level, "end": level + step, "label": label, "fill": fill})
+        level += step
+    rows.append({"name": end, "x": 0, "end": level, "label": form(level), "fill": NAVY})
+    told = " ".join(f"{row['name']}: {row['label']}." for row in rows)
+    return [Chart(title, told, lambda: _across(rows, form))]
+
+
+def _bins(values: Sequence[float], width: float, offset: float) -> tuple[Counter[int], int]:
+    """Counts by bin, and how many far-out values were put in the last so that the rest can be seen."""
+    numbers = sorted(floor(round(value / width + offset, 9)) for value in values)
+    last = numbers[0] + _MOST_BINS
+    return Counter(min(number, last) for number in numbers), sum(number > last for number in numbers)
+
+
+def histogram(
+    title: str,
+    values: Sequence[float],
+    form: Form,
+    counted: str,
+    mark: tuple[str, float],
+    centered_on: float | None = None,
+) -> list[Chart]:
+    """How many rates fall in each band, with one rate marked. Bands can be centered on a step's multiples."""
+    ordered = sorted(values)
+    span = ordered[int(0.97 * (len(ordered) - 1))] - ordered[0]
+    bands = 30 if len(values) > 200 else 16
+    width = centered_on or next((width for width in _WIDTHS if span / width <= bands), _WIDTHS[-1])
+    offset = 0.5 if centered_on else 0.0
+    counts, beyond = _bins(values, width, offset)
+    rows = [
+        {"x": (number - offset) * width, "end": (number + 1 - offset) * width, "y": count, "floor": 0}
+        for number, count in sorted(counts.items())
+    ]
+
+    def spec() -> dict[str, Any]:
+        scale = alt.Scale(zero=False, nice=False, padding=12)
+        x = alt.X("x:Q", scale=scale, axis=value_axis(form, grid=False, tickCount=10))
+        y = alt.Y("y:Q", axis=alt.Axis(title=counted, tickCount=min(4, max(counts.values())), format=",d"))
+        bars = drawing(rows).mark_rect(color=BLUE, stroke="white").encode(x=x, x2="end:Q", y=y, y2="floor:Q")
+        marked = drawing([{"x": mark[1], "label": f"{mark[0]}: {form(mark[1])}"}]).encode(x=x)
+        label = marked.mark_text(dy=-8, fontWeight="bold").encode(y=alt.value(0), text="label:N")
+        return finished(bars, marked.mark_rule(color=INK, strokeWidth=2), label, height=170)
+
+    most = max(rows, key=lambda row: row["y"])
+    told = (
+        f"{counted} from {form(ordered[0])} to {form(ordered[-1])}. The largest number, {most['y']:,}, are "
+        f"between {form(most['x'])} and {form(most['end'])}. {mark[0]}: {form(mark[1])}."
+    )
+    return [
+        Chart(f"{title} (the last bar is {form(rows[-1]['x'])} and above)" if beyond else title, told, spec)
+    ]

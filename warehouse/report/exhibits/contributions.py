@@ -1,0 +1,205 @@
+"""What employers pay, how that differs among them, and why it changed."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from schemas.formats import counted
+from schemas.results.contributions import ContributionRates, EmployerRates, RevenueAllocations
+from schemas.results.layers import RateChanges
+from warehouse.report import charts, words
+from warehouse.report.exhibit import Columns, Exhibit, Line, listing, statement
+from warehouse.report.figures import FEW, of_year, paid_in, rates_by_year
+from warehouse.report.forms import DOLLARS, MONEY, RATE, RATE_CHANGE, RATIO, TEXT, YEAR, moved, points
+from warehouse.report.valuation import Valuation
+
+_PARTS: Columns = {
+    "Normal cost": ("normal_cost_rate", RATE),
+    "Amortization": ("amortization_rate", RATE),
+    "Other costs": (pl.when(pl.col("other_rate").sum() > 0).then("other_rate"), RATE),
+    "ADC": ("adc_rate", RATE),
+    "Rate billed": ("contribution_rate", RATE),
+    "Amount": ("contribution_amount", MONEY),
+}
+_PURPOSES = {
+    "solvency": "Keep granted increases solvent",
+    "fill": "Fund its liability",
+    "share": "Share of the rest",
+    "unallocated": "Not needed by any account",
+}
+_MOVERS = 5
+
+
+def rates(valuation: Valuation) -> Iterator[Exhibit]:
+    if ContributionRates not in valuation:
+        return
+    years = rates_by_year(valuation)
+    now, before = of_year(years, valuation.year), of_year(years, valuation.year - 1)
+    groups = valuation.named(valuation[ContributionRates]).sort("rate_group")
+    says = [f"Employers are to pay {MONEY(now['contribution_amount'])} in {paid_in(now)}."]
+    if (rate := now["contribution_rate"]) is not None:
+        which = "The average rate" if now["rated"] > 1 else "The rate"
+        says.append(f"{which} is {RATE(rate)} of pay{moved(rate, before['contribution_rate'], RATE)}.")
+        if RATE(rate) != RATE(now["adc_rate"]):
+            says.append(f"The actuarially determined rate is {RATE(now['adc_rate'])}.")
+        if unrated := groups.height - now["rated"]:
+            billed = (
+                f"{MONEY(now['billed_in_dollars'])} billed in dollars to {counted(unrated, 'rate group')}"
+            )
+            says.append(f"That rate leaves out the {billed}.")
+    set_by = pl.when((pl.col("set_by") != "adc").any()).then(words.in_words("set_by", words.SET_BY))
+    lines = {"Rate billed": "contribution_rate", "ADC": "adc_rate", "Normal cost": "normal_cost_rate"}
+    if ((years["contribution_rate"] - years["adc_rate"]).abs() < 5e-5).all():
+        del lines["ADC"]
+    yield Exhibit(
+        "Contribution rates",
+        says,
+        [
+            *charts.over_time(
+                "The employer rate as a share of pay, by the year in which it is paid",
+                years["contribution_year"].to_list(),
+                RATE,
+                lines={name: years[column].to_list() for name, column in lines.items()},
+                zero=True,
+            ),
+            listing(
+                "By year paid, latest first",
+                years.reverse(),
+                {"Year": ("contribution_year", YEAR), **_PARTS},
+                shown=12,
+            ),
+            listing(
+                f"By rate group, for {paid_in(now)}",
+                groups if groups.height > 1 else groups.clear(),
+                {"Rate group": ("name", TEXT), **_PARTS, "Set by": (set_by, TEXT)},
+                shown=FEW if groups.height <= FEW else 0,
+            ),
+        ],
+        note="The actuarially determined contribution (ADC) is the employers' normal cost, for the year's new "
+        "service, plus amortization of the unfunded liability, not below zero, plus any other costs.",
+    )
+
+
+def _weighted_changes(valuation: Valuation) -> dict[str, float]:
+    """Each source's effect on the plan's average rate, at this year's payrolls."""
+    rated = valuation[ContributionRates].drop_nulls("contribution_rate")
+    weights = rated.select(
+        "rate_group", weight=pl.col("contribution_payroll") / pl.sum("contribution_payroll")
+    )
+    lines = valuation[RateChanges].drop_nulls("rate").join(weights, on="rate_group")
+    sums = lines.group_by("source").agg(pl.min("line"), effect=(pl.col("rate") * pl.col("weight")).sum())
+    steps = sums.filter(~pl.col("source").is_in(["opening", "closing"])).sort("line")
+    return {words.change(source): effect for source, effect in steps.select("source", "effect").rows()}
+
+
+def change(valuation: Valuation) -> Iterator[Exhibit]:
+    if RateChanges not in valuation:
+        return
+    years = rates_by_year(valuation)
+    now, before = of_year(years, valuation.year), of_year(years, valuation.year - 1)
+    old, new = before["contribution_rate"], now["contribution_rate"]
+    if old is None or new is None or not (steps := _weighted_changes(valuation)):
+        return
+    largest = max(steps, key=lambda name: abs(steps[name]))
+    which = "average rate" if now["rated"] > 1 else "rate"
+    says = [f"The {which} goes from {RATE(old)} of pay to {RATE(new)}."]
+    if abs(steps[largest]) >= 5e-5:
+        effect = f"{'adds' if steps[largest] > 0 else 'takes off'} {points(steps[largest])}"
+        says.append(f"The largest line, “{largest}”, {effect}.")
+    if abs(mix := new - old - sum(steps.values())) > 1e-9:
+        steps["Shift of payroll among employers"] = mix
+    start, end = (f"Rate for {paid_in(year)}" for year in (before, now))
+    table = [Line(start, RATE, [old]), *(Line(name, RATE_CHANGE, [step]) for name, step in steps.items())]
+    yield Exhibit(
+        "Why the rate changed",
+        says,
+        [
+            *charts.waterfall(
+                f"From last year's {which} to this year's", (start, old), list(steps.items()), end, RATE
+            ),
+            statement("By source", ["Share of pay"], [*table, Line(end, RATE, [new], True)], on_page=False),
+        ],
+    )
+
+
+def spread(valuation: Valuation) -> Iterator[Exhibit]:
+    last = valuation.last(ContributionRates).select("rate_group", last_rate="contribution_rate")
+    groups = valuation.named(valuation[ContributionRates].drop_nulls("contribution_rate"))
+    groups = groups.join(last, on="rate_group", how="left").with_columns(
+        change=(pl.col("contribution_rate") - pl.col("last_rate")).round(10)
+    )
+    if groups.height < 2:
+        return
+    now, billed = of_year(rates_by_year(valuation), valuation.year), groups["contribution_rate"].sort()
+    says = [f"The {groups.height:,} rates run from {RATE(billed[0])} of pay to {RATE(billed[-1])}."]
+    if groups.height > FEW:
+        low, high = (RATE(billed.quantile(at, "linear")) for at in (0.25, 0.75))
+        says.append(f"The middle half are between {low} and {high}.")
+        picture = charts.histogram(
+            f"Employer rates for {paid_in(now)}",
+            billed.to_list(),
+            RATE,
+            "Rate groups",
+            ("Average, by payroll", now["contribution_rate"]),
+        )
+    else:
+        ranking = groups.sort("contribution_rate", "rate_group", descending=[True, False])
+        picture = charts.ranked(
+            f"Employer rates for {paid_in(now)}", ranking.select("name", "contribution_rate").rows(), RATE
+        )
+    rises = groups.filter(pl.col("change") >= 5e-5).sort(-pl.col("change"), "rate_group")
+    falls = groups.filter(pl.col("change") <= -5e-5).sort("change", "rate_group")
+    if rises.height or falls.height:
+        says.append(f"Since last year, {rises.height or 'none':} rose and {falls.height or 'none'} fell.")
+    movers: Columns = {
+        "Rate group": ("name", TEXT),
+        "Payroll": ("contribution_payroll", DOLLARS),
+        "Funded ratio": ("funded_ratio", RATIO),
+        "Last year": ("last_rate", RATE),
+        "New rate": ("contribution_rate", RATE),
+        "Change": ("change", RATE_CHANGE),
+    }
+    employers: Columns = {
+        "Employer": ("name", TEXT),
+        "Id": ("employer_id", TEXT),
+        "Rate group": ("rate_group", TEXT),
+        "Agreed addition": ("addition_rate", RATE),
+        **_PARTS,
+    }
+    yield Exhibit(
+        "Employers' rates",
+        says,
+        [
+            *picture,
+            listing("The largest rises", rises.head(_MOVERS), movers),
+            listing("The largest falls", falls.head(_MOVERS), movers),
+            listing(
+                "Every employer",
+                valuation[EmployerRates].sort("employer_id", "rate_group"),
+                employers,
+                shown=0,
+            ),
+        ],
+    )
+
+
+def revenue(valuation: Valuation) -> Iterator[Exhibit]:
+    allocations = valuation[RevenueAllocations]
+    if allocations.is_empty():
+        return
+    whole = allocations["amount"].sum()
+    columns: Columns = {
+        "Revenue": (words.in_words("revenue"), TEXT),
+        "Purpose": (words.in_words("purpose", _PURPOSES), TEXT),
+        "Rate group": ("name", TEXT),
+        "Still needed": ("need", MONEY),
+        "Allocated": ("amount", MONEY),
+    }
+    ordered = valuation.named(allocations).sort("revenue", "priority")
+    yield Exhibit(
+        "Dedicated revenue",
+        [
+            f"Dedicated revenue of {MONEY(whole)} is expected in the coming year. It meets these claims in order."
+        ],
+        [listing("Where it goes", ordered, columns, total={"Revenue": "Total", "Allocated": whole})],
+    )

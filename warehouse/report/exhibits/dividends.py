@@ -1,0 +1,238 @@
+"""The annuity adjustments: this year's, their sources, their history beside prices, and their risk."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import polars as pl
+
+from schemas.results.annuitants import AnnuitantStatistics, DividendCohorts, PayrollTotals
+from schemas.results.dividends import (
+    DividendAverages,
+    DividendHistory,
+    DividendOutlook,
+    Dividends,
+    DividendSources,
+    FundShares,
+)
+from warehouse.report import charts
+from warehouse.report.exhibit import Chart, Exhibit, Grid, Line, listing, statement, transposed
+from warehouse.report.forms import (
+    COUNT,
+    DAY,
+    FACTOR,
+    MONEY,
+    RATE,
+    RATIO,
+    TENTHS,
+    TEXT,
+    YEAR,
+    fewest_places,
+    worded,
+)
+from warehouse.report.valuation import Valuation
+from warehouse.report.words import in_words
+
+_FUND = {"Fund": (in_words("fund"), TEXT)}
+
+
+def announced(fund: dict[str, Any]) -> str:
+    """A fund's adjustment as the end of a sentence about its annuities."""
+    if not fund["adjustment"]:
+        return "do not change"
+    way = "rise" if fund["adjustment"] > 0 else "fall"
+    return f"{way} by {fewest_places(abs(fund['adjustment']))} on {DAY(fund['effective_date'])}"
+
+
+def floor_caution(fund: dict[str, Any]) -> str:
+    if fund["floor_unknown"]:
+        return (
+            "That is only the average: with no census, the larger cut for those above the floor is unknown."
+        )
+    if fund["shortfall"]:
+        return f"Every annuity goes to its floor, and a deficit of {MONEY(fund['shortfall'])} is left."
+    if fund["adjustment"] != fund["average_adjustment"]:
+        return (
+            f"The floor stops some annuities, so the average change is {RATIO(fund['average_adjustment'])}."
+        )
+    return ""
+
+
+def adjustment(valuation: Valuation) -> Iterator[Exhibit]:
+    if Dividends not in valuation:
+        return
+    people = valuation[AnnuitantStatistics].filter(sex="all").drop("sex")
+    payroll = valuation[PayrollTotals].select("fund", "monthly_before", "monthly_after")
+    funds = valuation[Dividends].join(people, on="fund", how="left").join(payroll, on="fund", how="left")
+    funds = funds.sort("fund")
+    says = []
+    for fund in funds.iter_rows(named=True):
+        says += [
+            f"The {fund['fund']} fund holds {RATIO(fund['ratio'])} of the reserve for its annuities, so they "
+            f"{announced(fund)}.",
+            floor_caution(fund),
+        ]
+    lines = {
+        "Fund balance": ("fund_balance", MONEY),
+        "Reserve: the value of the annuities": ("reserve", MONEY),
+        "Balance over reserve": ("ratio", FACTOR),
+        "Adjustment": ("adjustment", RATIO),
+        "Value of the adjustment": ("granted", MONEY),
+        "Carried over to next year": ("carried_over", MONEY),
+        "Monthly payroll before": ("monthly_before", MONEY),
+        "Monthly payroll after": ("monthly_after", MONEY),
+        "Annuitants": ("annuitants", COUNT),
+        "Average age at retirement": ("age_at_retirement", TENTHS),
+        "Average age at death": ("age_at_death", TENTHS),
+        "Life expectancy at 65, years": ("life_expectancy_at_65", TENTHS),
+    }
+    names = [worded(name) for name in funds["fund"]]
+    table = transposed("The annuity funds", funds, names, lines, strong=["Adjustment"])
+    yield Exhibit("This year's adjustment", says, [table])
+
+
+def sources(valuation: Valuation) -> Iterator[Exhibit]:
+    found = valuation[DividendSources].sort("line", "fund")
+    if found.is_empty():
+        return
+    funds = sorted(set(found["fund"]))
+    lines = []
+    for (_, kind), rows in found.group_by("source", "kind", maintain_order=True):
+        rates = dict(rows.select("fund", "rate").rows())
+        label = " / ".join(rows["label"].unique(maintain_order=True))
+        lines.append(Line(label, RATE, [rates.get(fund) for fund in funds], kind in ("return", "total")))
+    yield Exhibit(
+        "Sources of the adjustment",
+        [
+            "The reserve already counts on a hurdle rate of return, so annuities rise only with earnings "
+            "above it. These lines lead from the year's investment return to the adjustment."
+        ],
+        [statement("From the return to the adjustment", [worded(fund) for fund in funds], lines)],
+    )
+
+
+def beside_prices(valuation: Valuation) -> Iterator[Exhibit]:
+    history = valuation[DividendHistory].sort("fund", "adjustment_year")
+    if history["adjustment_year"].n_unique() < 2:
+        return
+    averages = valuation[DividendAverages].sort("years")
+    periods = sorted(set(averages["years"]))
+    says, lines, pictures = [], [], list[Chart]()
+    for (fund,), years in history.group_by("fund", maintain_order=True):
+        own = averages.filter(fund=fund)
+        by_period = dict(own.select("years", "adjustment").rows())
+        lines.append(Line(f"{worded(fund)} annuities", RATE, [by_period.get(period) for period in periods]))
+        for longest in own.tail(1).iter_rows(named=True):
+            prices = "" if longest["inflation"] is None else f", and prices by {RATE(longest['inflation'])}"
+            says.append(
+                f"Over {longest['years']} years, {fund} annuities have changed by "
+                f"{RATE(longest['adjustment'])} a year{prices}."
+            )
+        pictures += charts.over_time(
+            f"{worded(fund)} fund: each valuation's adjustment, beside that year's inflation",
+            years["adjustment_year"].to_list(),
+            RATIO,
+            bars={"Adjustment": years["adjustment"].to_list()},
+            lines={"Inflation (CPI)": years["inflation"].to_list()},
+        )
+    inflation = dict(averages.select("years", "inflation").drop_nulls().rows())
+    lines.append(Line("Inflation (CPI)", RATE, [inflation.get(period) for period in periods]))
+    columns = {
+        **_FUND,
+        "Valuation": ("adjustment_year", YEAR),
+        "Market return": ("market_return", RATE),
+        "Effective rate": ("effective_rate", RATE),
+        "Adjustment": ("adjustment", RATE),
+        "Inflation": ("inflation", RATE),
+    }
+    yield Exhibit(
+        "Adjustments and inflation",
+        says or ["Adjustments follow the investments, not prices, so they can run above or below inflation."],
+        [
+            *pictures,
+            statement("Compound yearly averages", [f"{period} years" for period in periods], lines),
+            listing("By year", history, columns, shown=0),
+        ],
+    )
+
+
+def risk(valuation: Valuation) -> Iterator[Exhibit]:
+    policies = valuation.policy.dividends
+    floored = pl.col("fund").is_in([name for name, policy in policies.items() if policy.floor])
+    funds = valuation[Dividends].filter(floored).drop_nulls("risk_measure").sort("fund")
+    if funds.is_empty():
+        return
+    history, cohorts = (
+        valuation.history(Dividends),
+        valuation[DividendCohorts].sort("fund", "retirement_year"),
+    )
+    says, blocks = [], list[Chart | Grid]()
+    for fund in funds.iter_rows(named=True):
+        name = fund["fund"]
+        says.append(
+            f"In the {name} fund they are worth {MONEY(fund['dividend_liability'])}, or "
+            f"{RATIO(fund['risk_measure'])} of its balance."
+        )
+        years, own = history.filter(fund=name), cohorts.filter(fund=name).drop_nulls("retirement_year")
+        blocks += charts.over_time(
+            f"{worded(name)} fund: past increases as a share of the fund balance",
+            years["year"].to_list(),
+            RATIO,
+            lines={"Risk measure": years["risk_measure"].to_list()},
+            zero=True,
+        )
+        blocks += charts.columns(
+            f"{worded(name)} fund: past increases as a share of the annuity, by year of retirement",
+            own["retirement_year"].to_list(),
+            RATIO,
+            {"Increases remaining": own["dividends_remaining"].to_list()},
+        )
+    value = {"Dividend liability": ("dividend_liability", MONEY)}
+    by_year = {**_FUND, "Year": ("year", YEAR), **value, "Risk measure": ("risk_measure", RATIO)}
+    by_cohort = {
+        **_FUND,
+        "Retired in": ("retirement_year", YEAR),
+        "Annuitants": ("annuitants", COUNT),
+        "Reserve": ("reserve", MONEY),
+        **value,
+        "Share of the annuity": ("dividends_remaining", RATIO),
+    }
+    blocks += [
+        listing("By year", history, by_year, shown=0),
+        listing("By year of retirement", cohorts, by_cohort, shown=0),
+    ]
+    opening = "A cut can take back only past increases, so they are the cushion against losses."
+    yield Exhibit("Dividend risk", [opening, *says], blocks)
+
+
+def outlook(valuation: Valuation) -> Iterator[Exhibit]:
+    ahead = valuation[DividendOutlook].sort("fund", "future_year")
+    if ahead.is_empty():
+        return
+    says = ["These adjustments follow if the investments earn exactly the assumed return."]
+    shares = valuation[FundShares].filter(pl.col("deferred_gain").abs() >= 0.5, holder="annuitants")
+    for fund, deferred in shares.select("fund", "deferred_gain").rows():
+        kind = "gains" if deferred > 0 else "losses"
+        says.append(
+            f"They include {MONEY(abs(deferred))} of deferred {kind} still to reach {fund} annuitants."
+        )
+    years = sorted(set(ahead["future_year"]))
+    lines = [
+        Line(worded(fund), RATIO, own["average_adjustment"].to_list())
+        for (fund,), own in ahead.group_by("fund", maintain_order=True)
+    ]
+    columns = {
+        **_FUND,
+        "Valuation": ("future_year", YEAR),
+        "Deferred gain recognized": ("recognized_gain", MONEY),
+        "Effective rate": ("effective_rate", RATE),
+        "Adjustment": ("average_adjustment", RATE),
+        "Annuities paid": ("total_annuities", MONEY),
+    }
+    yield Exhibit(
+        "Adjustments ahead",
+        says,
+        [
+            statement("Expected adjustment, by valuation", [str(year) for year in years], lines),
+            listing("By year", ahead, columns, shown=0),
+        ],
+    )

@@ -1,0 +1,120 @@
+"""What forecasters expect the portfolio to earn, and what other systems assume."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from schemas.formats import counted
+from schemas.inputs.peers import Peers
+from schemas.results.rates import BuildingBlocks, FirmReturns, ReturnChances, ReturnPercentiles, TargetReturns
+from warehouse.report import charts
+from warehouse.report.exhibit import Exhibit, Grid, Line, listing, statement
+from warehouse.report.exhibits.rule import decided
+from warehouse.report.forms import COUNT, RATE, RATIO, SHARE, TEXT, listed
+from warehouse.report.valuation import Valuation
+from warehouse.report.words import in_words
+
+
+def forecasts(valuation: Valuation) -> Iterator[Exhibit]:
+    targets = valuation[TargetReturns].sort("horizon")
+    if targets.is_empty():
+        return
+    rate = decided(valuation)
+    compound = targets["geometric_return"].null_count() < targets.height
+    figures = targets.select("horizon", "geometric_return" if compound else "arithmetic_return").drop_nulls()
+    expected = listed([f"{RATE(value)} over {counted(years, 'year')}" for years, value in figures.rows()])
+    says = [
+        f"The forecasts put the portfolio's {'compound' if compound else 'average'} yearly return at "
+        f"{expected}. The valuation assumes {RATE(rate['rate_after'])}."
+    ]
+    chances = valuation[ReturnChances].drop_nulls("chance").sort("horizon")
+    for name in ("rate_after", "long_term_return"):
+        for row in chances.filter(pl.col("rate_name") == name).tail(1).iter_rows(named=True):
+            says.append(
+                f"The chance of earning {RATE(row['rate'])} or more over {counted(row['horizon'], 'year')} is "
+                f"{SHARE(row['chance'])}."
+            )
+    if (target := valuation.policy.target_return) and target.minimum_confidence:
+        says.append(f"The Board's minimum is {SHARE(target.minimum_confidence)}.")
+    returns = {
+        "Years": ("horizon", COUNT),
+        "Average return": ("arithmetic_return", RATE),
+        "Volatility": ("volatility", RATE),
+        "Compound return": ("geometric_return", RATE),
+    }
+    yield Exhibit(
+        "Expected returns",
+        says,
+        [
+            listing("The mean of the firms' forecasts", targets, returns | {"Firms": ("firms", COUNT)}),
+            *_building_blocks(valuation[BuildingBlocks]),
+            _confidence(valuation[ReturnPercentiles]),
+            listing(
+                "Each firm's forecast", valuation[FirmReturns], {"Firm": ("firm", TEXT)} | returns, shown=0
+            ),
+        ],
+    )
+
+
+def _building_blocks(blocks: pl.DataFrame) -> Iterator[Grid]:
+    longest = blocks["horizon"].max()
+    for (horizon,), classes in blocks.sort("horizon", maintain_order=True).group_by(
+        "horizon", maintain_order=True
+    ):
+        columns = {
+            "Asset class": (in_words("asset_class"), TEXT),
+            "Weight": ("weight", RATIO),
+            "Real return": ("real_return", RATE),
+            "Nominal return": ("nominal_return", RATE),
+            "Part of the portfolio's": ("weighted_return", RATE),
+        }
+        total = {
+            "Asset class": "Portfolio",
+            "Weight": classes["weight"].sum(),
+            "Part of the portfolio's": classes["weighted_return"].sum(),
+        }
+        title = f"Average yearly return by asset class, over {counted(horizon, 'year')}"
+        yield listing(title, classes, columns, total=total, shown=20 if horizon == longest else 0)
+
+
+def _confidence(percentiles: pl.DataFrame) -> Grid:
+    levels = sorted(set(percentiles["confidence"]), reverse=True)
+    lines = []
+    for horizon in sorted(set(percentiles["horizon"])):
+        reached = dict(percentiles.filter(horizon=horizon).select("confidence", "nominal_return").rows())
+        lines.append(Line(f"Over {counted(horizon, 'year')}", RATE, [reached.get(level) for level in levels]))
+    headings = [f"{level * 100:g}% chance" for level in levels]
+    return statement("The compound return that is reached or passed with each chance", headings, lines)
+
+
+def peers(valuation: Valuation) -> Iterator[Exhibit]:
+    others = valuation[Peers]
+    if others.is_empty():
+        return
+    own, rates = decided(valuation)["rate_after"], others["assumed_return"].round(6)
+    lower, higher = int((rates < round(own, 6)).sum()), int((rates > round(own, 6)).sum())
+    year = others["year"][0]
+    quartiles = {"Lowest": 0, "25th percentile": 0.25, "Median": 0.5, "75th percentile": 0.75, "Highest": 1}
+    figures = {name: rates.quantile(at, "linear") for name, at in quartiles.items()}
+    figures |= {"Mean": rates.sum() / len(rates), "This plan": own}  # type: ignore[dict-item]
+    columns = {"System": ("peer", TEXT), "State": ("state", TEXT), "Assumed return": ("assumed_return", RATE)}
+    yield Exhibit(
+        "Among other systems",
+        [
+            f"This plan assumes {RATE(own)}. Of {counted(len(rates), 'other system')} in {year}, {lower:,} "
+            f"assumed less, {len(rates) - lower - higher:,} the same and {higher:,} more.",
+            f"Their median was {RATE(figures['Median'])}.",
+        ],
+        [
+            *charts.histogram(
+                f"Assumed returns of other systems in {year}, to the nearest quarter point",
+                rates.to_list(),
+                RATE,
+                "Systems",
+                ("This plan", own),
+                centered_on=0.0025,
+            ),
+            statement("The spread", list(figures), [Line("Assumed return", RATE, list(figures.values()))]),
+            listing("Each system", others.sort("assumed_return", "peer"), columns, shown=0),
+        ],
+    )

@@ -1,0 +1,220 @@
+"""Funded status, what the liability is made of, and why the unfunded part changed."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from schemas.results.funding import FundedStatus, SystemReserve
+from schemas.results.layers import GainLoss
+from schemas.results.liabilities import (
+    BenefitPayments,
+    Liabilities,
+    LiabilitiesByStatus,
+    LiabilitySensitivities,
+    PlanDuration,
+)
+from warehouse.report import charts, words
+from warehouse.report.exhibit import Columns, Exhibit, Line, listing, statement, transposed
+from warehouse.report.figures import FEW, funding, funding_by_year, of_year, totals
+from warehouse.report.forms import COUNT, MONEY, RATE, RATIO, SHARE, TEXT, YEAR, moved
+from warehouse.report.valuation import Valuation
+
+_STATUS: Columns = {
+    "Accrued liability": ("accrued_liability", MONEY),
+    "Actuarial assets": ("actuarial_assets", MONEY),
+    "Unfunded liability": ("unfunded_liability", MONEY),
+    "Funded ratio": ("funded_ratio", RATIO),
+    "At market value": ("market_ratio", RATIO),
+}
+_EXPECTED = ("opening", "interest", "amortization", "closing")
+
+
+def owed(unfunded: float) -> str:
+    return f"{'an unfunded liability' if unfunded >= 0 else 'a surplus'} of {MONEY(abs(unfunded))}"
+
+
+def status(valuation: Valuation) -> Iterator[Exhibit]:
+    if FundedStatus not in valuation:
+        return
+    years = funding_by_year(valuation)
+    now, before = of_year(years, valuation.year), of_year(years, valuation.year - 1)
+    groups = valuation.named(funding(valuation[FundedStatus], "rate_group"))
+    says = [
+        f"The benefits earned so far are valued at {MONEY(now['accrued_liability'])}. Against actuarial "
+        f"assets of {MONEY(now['actuarial_assets'])}, that leaves {owed(now['unfunded_liability'])}."
+    ]
+    if now["funded_ratio"] is not None:
+        change = moved(now["funded_ratio"], before["funded_ratio"], RATIO)
+        says.insert(0, f"The plan is {RATIO(now['funded_ratio'])} funded{change}.")
+    if groups.height > FEW:
+        full, low = (groups["funded_ratio"] >= 1).sum(), (groups["funded_ratio"] < 0.8).sum()
+        says.append(f"Of {groups.height:,} rate groups, {full:,} are fully funded and {low:,} are under 80%.")
+    if (valuation[Liabilities]["origin"] == "rolled_forward").any():
+        says.append("The liabilities are rolled forward from the last valuation, not valued from a census.")
+    ratios = {"On actuarial value": years["funded_ratio"], "On market value": years["market_ratio"]}
+    if years["market_ratio"].equals(years["funded_ratio"]):
+        del ratios["On market value"]
+    yield Exhibit(
+        "Funded status",
+        says,
+        [
+            *charts.over_time(
+                "Funded ratio: assets over the accrued liability",
+                years["year"].to_list(),
+                RATIO,
+                lines={name: values.to_list() for name, values in ratios.items()},
+            ),
+            listing("By year, latest first", years.reverse(), {"Year": ("year", YEAR), **_STATUS}, shown=12),
+            listing(
+                f"By rate group, {valuation.year}",
+                groups if groups.height > 1 else groups.clear(),
+                {"Rate group": ("name", TEXT), **_STATUS},
+                total={"Rate group": "Plan"} | {key: now[str(name)] for key, (name, _) in _STATUS.items()},
+                shown=FEW if groups.height <= FEW else 0,
+            ),
+        ],
+        note="A negative unfunded liability is a surplus."
+        if (groups["unfunded_liability"] < 0).any()
+        else "",
+    )
+
+
+def liabilities(valuation: Valuation) -> Iterator[Exhibit]:
+    if LiabilitiesByStatus not in valuation:
+        return
+    amounts = {
+        "Records": ("members", COUNT),
+        "Value of all future benefits": ("present_value_of_benefits", MONEY),
+        "Accrued liability": ("accrued_liability", MONEY),
+        "Normal cost": ("normal_cost", MONEY),
+    }
+    names = [name for name, _ in amounts.values()]
+    statuses = valuation[LiabilitiesByStatus].group_by("status").agg(pl.col(names).sum())
+    whole = totals(statuses, *names)
+    paying = statuses.filter(~pl.col("status").is_in(["active", "deferred"]))["accrued_liability"].sum()
+    says = [f"The valuation covers {whole['members']:,} member records."]
+    if whole["accrued_liability"] > 0:
+        says.append(f"Pensions in payment are {SHARE(paying / whole['accrued_liability'])} of the liability.")
+    for within in valuation[PlanDuration]["share_in_10_years"].drop_nulls():
+        says.append(f"By value, {SHARE(within)} of all future benefits fall due in the next 10 years.")
+    shifts = valuation[LiabilitySensitivities].group_by("shift").agg(pl.sum("accrued_liability"))
+    for liability in shifts.filter((pl.col("shift") + 0.01).abs() < 1e-9)["accrued_liability"]:
+        added = MONEY(liability - whole["accrued_liability"])
+        says.append(f"An assumed return one point lower would add {added} to the liability.")
+    payments = valuation[BenefitPayments].group_by(year=pl.col("years_ahead") + valuation.year)
+    due = payments.agg(pl.sum("benefits", "present_value")).sort("year")
+    soon = due.head(60)
+    yield Exhibit(
+        "Members and benefits",
+        says,
+        [
+            listing(
+                "Liabilities by status",
+                statuses.sort("status"),
+                {"Status": (words.in_words("status"), TEXT), **amounts},
+                total={"Status": "All"} | {key: whole[name] for key, (name, _) in amounts.items()},
+                note="A member has a record for each employer, tier and fund. The normal cost is that of the "
+                "coming year's service, with the members' part.",
+            ),
+            *charts.columns(
+                "Benefits expected to be paid to today's members each year",
+                soon["year"].to_list(),
+                MONEY,
+                {"Benefits": soon["benefits"].to_list()},
+            ),
+            listing(
+                "Expected benefit payments",
+                due,
+                {"Year": ("year", YEAR), "Benefits": ("benefits", MONEY), "Value": ("present_value", MONEY)},
+                shown=0,
+            ),
+        ],
+    )
+
+
+def gain_and_loss(valuation: Valuation) -> Iterator[Exhibit]:
+    lines = valuation[GainLoss].drop_nulls("amount")
+    if lines.is_empty():
+        return
+    sums = lines.group_by("source").agg(pl.sum("amount"), pl.min("line")).sort("line")
+    amounts = dict(sums.select("source", "amount").rows())
+    opening, closing = amounts.pop("opening", 0.0), amounts.pop("closing", 0.0)
+    surprises = {source: amount for source, amount in amounts.items() if source not in _EXPECTED}
+    loss = sum(surprises.values())
+    says = [
+        f"The plan began the year with {owed(opening)} and ended it with {owed(closing)}.",
+        f"That is {MONEY(abs(loss))} {'worse' if loss > 0 else 'better'} than expected."
+        if round(loss)
+        else "That is as expected.",
+    ]
+    known = {
+        source: amount for source, amount in surprises.items() if source != "remainder" and round(amount)
+    }
+    if known:
+        largest = max(known, key=lambda source: abs(known[source]))
+        kind = "loss" if known[largest] > 0 else "gain"
+        says.append(
+            f"The largest known source is {words.change(largest).lower()}, a {kind} of "
+            f"{MONEY(abs(known[largest]))}."
+        )
+    start, end = (f"Unfunded liability, {year}" for year in (valuation.year - 1, valuation.year))
+    steps = [(words.change(source), amount) for source, amount in amounts.items()]
+    table = [Line(start, MONEY, [opening]), *(Line(name, MONEY, [amount]) for name, amount in steps)]
+    yield Exhibit(
+        "Gains and losses",
+        says,
+        [
+            *charts.waterfall(
+                "From last year's unfunded liability to this year's", (start, opening), steps, end, MONEY
+            ),
+            statement("By source", ["Amount"], [*table, Line(end, MONEY, [closing], True)], on_page=False),
+        ],
+        note="A loss adds to the unfunded liability and is positive. A gain, or a surplus, is negative."
+        + (" What the inputs cannot trace is not attributed." if round(amounts.get("remainder", 0)) else ""),
+    )
+
+
+def reserve(valuation: Valuation) -> Iterator[Exhibit]:
+    funds = valuation[SystemReserve]
+    if funds.is_empty():
+        return
+    now = totals(funds, "investment_income", "interest_credited", "excess_interest", "closing_reserve")
+    years = valuation.history(SystemReserve).group_by("year").agg(pl.sum("closing_reserve")).sort("year")
+    excess = f"{MONEY(now['excess_interest'])}" if now["excess_interest"] else "Nothing"
+    yield Exhibit(
+        "The system's reserve",
+        [
+            f"The investments earned {MONEY(now['investment_income'])}, and employers' accounts were credited "
+            f"with {MONEY(now['interest_credited'])} of regular interest.",
+            f"{excess} was allocated to them as excess interest.",
+            f"The reserve ends the year at {MONEY(now['closing_reserve'])}.",
+        ],
+        [
+            *charts.columns(
+                "The reserve at the end of each year",
+                years["year"].to_list(),
+                MONEY,
+                {"Reserve": years["closing_reserve"].to_list()},
+            ),
+            transposed(
+                f"The reserve in {valuation.year}",
+                funds,
+                funds["fund"].to_list() if funds.height > 1 else ["Amount"],
+                {
+                    "Reserve a year earlier": ("opening_reserve", MONEY),
+                    "Investment income": ("investment_income", MONEY),
+                    "Regular interest credited": (-pl.col("interest_credited"), MONEY),
+                    "Expenses that no account was charged": (-pl.col("expenses"), MONEY),
+                    "Excess interest allocated": (-pl.col("excess_interest"), MONEY),
+                    "Reserve": ("closing_reserve", MONEY),
+                    "Reserve as a share of the accounts": ("reserve_ratio", RATIO),
+                    "Rate of regular interest": ("regular_interest", RATE),
+                    "Rate of excess interest": ("excess_interest_rate", RATE),
+                },
+                strong=("Reserve",),
+            ),
+            listing(
+                "By year", years, {"Year": ("year", YEAR), "Reserve": ("closing_reserve", MONEY)}, shown=0
+            ),
+        ],
+    )

@@ -1,0 +1,146 @@
+"""The version's latest projection: fans of outcomes, and policies side by side."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from schemas.formats import counted
+from schemas.results.projection import (
+    CURRENT_POLICY,
+    ProjectionNotes,
+    ProjectionPercentiles,
+    ProjectionRisks,
+    Projections,
+)
+from schemas.table import Tables
+from warehouse.report.exhibit import Chart, Exhibit, Line, listing, statement
+from warehouse.report.fans import fans
+from warehouse.report.forms import MONEY, RATE, RATIO, TEXT, YEAR, Form, worded
+from warehouse.report.valuation import Valuation
+
+_MEASURES: dict[str, tuple[str, Form]] = {
+    "funded_ratio": ("Funded ratio", RATIO),
+    "contribution_rate": ("Employer rate", RATE),
+    "contribution_amount": ("Employer contributions", MONEY),
+    "unfunded_liability": ("Unfunded liability", MONEY),
+    "assumed_return": ("Assumed return", RATE),
+    "average_adjustment": ("Annuity adjustment", RATIO),
+    "risk_measure": ("Dividend risk measure", RATIO),
+    "market_value": ("Market value", MONEY),
+}
+_PERCENTILES = ("p5", "p25", "p50", "p75", "p95")
+
+
+def _latest(valuation: Valuation) -> Tables | None:
+    for event in reversed(valuation.record.event_manifests(valuation.run.plan_id, valuation.year)):
+        if event.run_id == valuation.run.run_id and Projections.spec().name in event.tables("results"):
+            return valuation.record.results(event)
+    return None
+
+
+def _names(projection: Tables) -> dict[str, str]:
+    """A short name for each policy, since the settings that make one can be long."""
+    policies = projection[Projections].sort("position")["policy"]
+    others = [policy for policy in policies if policy != CURRENT_POLICY]
+    names = {policy: f"Alternative {number}" for number, policy in enumerate(others, 1)}
+    return {policy: names.get(policy, "Current policy") for policy in policies}
+
+
+def _series(projection: Tables) -> Iterator[tuple[str, str, Form, pl.DataFrame]]:
+    """Each measure of the whole plan: its name, its label, its form and its rows."""
+    rows = projection[ProjectionPercentiles].filter(pl.col("rate_group").is_null())
+    for measure, (label, form) in _MEASURES.items():
+        found = rows.filter(measure=measure).sort("fund", "projection_year")
+        for (fund,), own in found.group_by("fund", maintain_order=True):
+            yield measure, f"{label}, {fund}" if fund else label, form, own
+
+
+def _markets(projection: Tables) -> str:
+    about = projection[Projections].row(0, named=True)
+    years = counted(about["years"], "year")
+    if about["returns"] == "lognormal":
+        return (
+            f"The plan is projected for {years} over {counted(about['paths'], 'random market path')}, with a "
+            f"compound return of {RATE(about['geometric_return'])} and a volatility of "
+            f"{RATIO(about['volatility'])}."
+        )
+    earns = "the assumed return" if about["returns"] == "assumed" else "a given list of returns"
+    return f"The plan is projected for {years}, with the investments earning {earns}."
+
+
+def outcomes(valuation: Valuation) -> Iterator[Exhibit]:
+    if (projection := _latest(valuation)) is None:
+        return
+    names, series = _names(projection), list(_series(projection))
+    measures = {measure for measure, *_ in series}
+    cost = "contribution_rate" if "contribution_rate" in measures else "contribution_amount"
+    drawn = measures & {"funded_ratio", cost, "average_adjustment"} or {"market_value"}
+    says, pictures = [_markets(projection)], list[Chart]()
+    for measure, label, form, rows in series:
+        if measure not in drawn:
+            continue
+        pictures += fans(label, {name: rows.filter(policy=policy) for policy, name in names.items()}, form)
+        for end in rows.filter(policy=next(iter(names))).tail(1).iter_rows(named=True):
+            low, middle, high = (form(end[name]) for name in ("p5", "p50", "p95"))
+            what = f"in {end['projection_year']}" if len(says) == 1 else "then"
+            said = f"{label}: {middle} {what}"
+            says.append(
+                f"{said}."
+                if low == high
+                else f"{said} at the median, and from {low} to {high} on nine paths in ten."
+            )
+    tables = [
+        listing(
+            label,
+            rows.with_columns(pl.col("policy").replace(names)).sort("policy", "projection_year"),
+            {"Policy": ("policy", TEXT), "Year": ("projection_year", YEAR), "Mean": ("mean", form)}
+            | {f"{name[1:]}th percentile": (name, form) for name in _PERCENTILES},
+            shown=0,
+        )
+        for _, label, form, rows in series
+    ]
+    notes = projection[ProjectionNotes].sort("line")["message"]
+    yield Exhibit("The range of outcomes", says, [*pictures, *tables], note=" ".join([*_key(names), *notes]))
+
+
+def _key(names: dict[str, str]) -> list[str]:
+    return [f"{name}: {policy}." for policy, name in names.items() if policy != CURRENT_POLICY]
+
+
+def side_by_side(valuation: Valuation) -> Iterator[Exhibit]:
+    if (projection := _latest(valuation)) is None:
+        return
+    names, lines = _names(projection), []
+    random = projection[Projections]["paths"][0] > 1
+
+    def line(label: str, form: Form, rows: pl.DataFrame, name: str) -> Line:
+        values = dict(rows.select("policy", name).rows())
+        return Line(label, form, [values.get(policy) for policy in names])
+
+    for measure, label, form, rows in _series(projection):
+        last = rows["projection_year"][-1]
+        for year in sorted({min(valuation.year + 10, last), last}):
+            at = rows.filter(projection_year=year)
+            if measure in ("funded_ratio", "contribution_rate", "average_adjustment") or (
+                year == last and measure != "market_value"
+            ):
+                lines.append(line(f"{label} in {year}{', median' * random}", form, at, "p50"))
+        bad = {"funded_ratio": "p5", "contribution_rate": "p95"}.get(measure)
+        if bad and random:
+            lines.append(line(f"{label} in {last}, on the worst path in twenty", form, at, bad))
+    risks = projection[ProjectionRisks].filter(pl.col("rate_group").is_null())
+    chances = [
+        line(worded(description), RATIO, rows, "chance")
+        for (description, _), rows in risks.group_by("description", "fund", maintain_order=True)
+    ]
+    compared = len(names) > 1
+    yield Exhibit(
+        "Policies side by side" if compared else "Projected figures and risks",
+        ["Each policy meets the same markets, so the differences come from the policy alone.", *_key(names)]
+        if compared
+        else ["These figures follow from the current policy."],
+        [
+            statement("Where the plan stands", list(names.values()), lines),
+            statement("The chance that it happens in any projected year", list(names.values()), chances),
+        ],
+    )

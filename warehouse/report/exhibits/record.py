@@ -1,0 +1,136 @@
+"""What was found in the data, and where the figures came from."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from schemas.formats import counted
+from schemas.results.checks import IdentityChecks, Notices
+from schemas.results.intake import FINDINGS, CarriedForward, FindingCounts, GateResults, MemberReconciliation
+from schemas.results.record import RunInputs, RunSettings
+from warehouse import provenance as described
+from warehouse.report.exhibit import Columns, Exhibit, Grid, Line, listing, statement
+from warehouse.report.forms import COUNT, DAY, NUMBER, TEXT, YEAR, worded
+from warehouse.report.valuation import Valuation
+from warehouse.report.words import in_words
+
+_STATUSES = ("active", "deferred", "retired", "disabled", "beneficiary", "new", "transferred", "gone")
+
+
+def data_concerns(valuation: Valuation) -> list[str]:
+    outcomes, carried = valuation[GateResults]["outcome"], valuation[CarriedForward].height
+    said = []
+    if waived := int((outcomes == "waived").sum()):
+        said.append(f"{counted(waived, 'failed test')} of the data {'were' if waived > 1 else 'was'} waived.")
+    if carried:
+        said.append(
+            f"{counted(carried, 'employer')} {'were' if carried > 1 else 'was'} valued on an old census."
+        )
+    return said
+
+
+def findings(valuation: Valuation) -> Iterator[Exhibit]:
+    gates, notices = valuation[GateResults], valuation[Notices]
+    counts = valuation[FindingCounts].group_by("finding").agg(pl.sum("members"), employers=pl.len())
+    if gates.is_empty() and notices.is_empty() and counts.is_empty() and CarriedForward not in valuation:
+        return
+    says = []
+    if gates.height:
+        passed, warned = (int((gates["outcome"] == outcome).sum()) for outcome in ("passed", "warned"))
+        says.append(
+            f"Of {counted(gates.height, 'test')} of whether the year's data is believable, {passed:,} passed"
+            + (f" and {warned:,} gave a warning." if warned else ".")
+        )
+    says += data_concerns(valuation)
+    warnings = int((notices["level"] == "warning").sum())
+    says.append(f"The run raised {counted(warnings, 'warning') if warnings else 'no warnings'}.")
+    found: Columns = {"Subject": ("subject", TEXT), "Finding": ("finding", TEXT)}
+    waivers: Columns = {**found, "Reason": ("waiver_reason", TEXT), "Waived by": ("waived_by", TEXT)}
+    carried: Columns = {
+        "Employer": ("employer_id", TEXT),
+        "Census of": ("census_year", YEAR),
+        "Members": ("members", COUNT),
+        "Why": ("reason", TEXT),
+    }
+    members: Columns = {
+        "Members": (in_words("finding", {key: worded(text) for key, text in FINDINGS.items()}), TEXT),
+        "Number": ("members", COUNT),
+        "Employers": ("employers", COUNT),
+    }
+    gates = gates.sort(pl.col("level") == "employer", "subject", "gate")
+    raised = notices.sort(pl.col("level") != "warning", maintain_order=True)
+    yield Exhibit(
+        "Data findings and waivers",
+        says,
+        [
+            listing("Waivers", gates.filter(outcome="waived"), waivers, shown=15),
+            listing("Employers valued on an earlier census", valuation[CarriedForward], carried, shown=10),
+            listing(
+                "What the run raised",
+                raised,
+                {"Level": (in_words("level"), TEXT), "Notice": ("message", TEXT)},
+                shown=12,
+            ),
+            listing("Tests that gave a warning", gates.filter(outcome="warned"), found, shown=6),
+            _movements(valuation[MemberReconciliation]),
+            listing("Records that do not follow from last year's", counts.sort("finding"), members),
+        ],
+    )
+
+
+def _movements(moves: pl.DataFrame) -> Grid:
+    members = {
+        (before, after): count
+        for before, after, count in moves.select("status_before", "status_after", "members").rows()
+    }
+    ends = [status for status in _STATUSES if status in moves["status_after"]]
+    lines = [Line(worded(start), COUNT, [members.get((start, end)) for end in ends]) for start in _STATUSES]
+    sums = [sum(count for (_, after), count in members.items() if after == end) for end in ends]
+    return statement(
+        "Members by last year's status (down) and this year's (across)",
+        [worded(end) for end in ends],
+        [*lines, Line("All", COUNT, sums, strong=True)],
+    )
+
+
+def provenance(valuation: Valuation) -> Iterator[Exhibit]:
+    run, standing = valuation.run, valuation.standing
+    about, checks = described.described(run), valuation[IdentityChecks]
+    facts = {
+        "Run": run.run_id,
+        "Standing": ", ".join(valuation.marks),
+        "Reason for the adoption": standing["adoption_reason"],
+        "Recorded": f"{DAY(run.created_at)}, {run.created_at:%H:%M} UTC",
+        "Started from": run.parent_run_id or "The opening inputs",
+        "Release of pensionflow": run.code_version,
+    }
+    inputs: Columns = {
+        "Input": ("input", TEXT),
+        "Rows": ("row_count", COUNT),
+        "Fingerprint": (pl.col("fingerprint").str.head(16), TEXT),
+    }
+    identities: Columns = {
+        "Identity": ("identity", TEXT),
+        "Rows": ("rows_checked", COUNT),
+        "Largest difference": ("largest_difference", NUMBER),
+    }
+    held = f"{checks.height:,} check{'s' * (checks.height > 1)} of its own arithmetic"
+    yield Exhibit(
+        "Provenance",
+        [
+            f"Every figure here comes from version {run.version} of the {run.year} valuation and the versions "
+            "that it started from. Their inputs and policy are stored with them, so each can be reproduced.",
+            f"The run passed {held} before it was recorded." if checks.height else "",
+        ],
+        [
+            statement("The run", [""], (Line(label, TEXT, [fact]) for label, fact in facts.items())),
+            listing("Its inputs", about[RunInputs], inputs, note="A fingerprint changes when the rows do."),
+            listing("Its checks", checks, identities, shown=0),
+            listing(
+                "Its policy",
+                about[RunSettings],
+                {"Setting": ("setting", TEXT), "Value": ("value", TEXT)},
+                shown=0,
+            ),
+        ],
+    )

@@ -1,0 +1,231 @@
+"""The rule on the assumed return: its tests, its cost, and its history."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import polars as pl
+
+from schemas.results.rates import (
+    DecemberChecks,
+    FollowingRates,
+    RateBacktest,
+    RateCosts,
+    RateDecisions,
+    RateTests,
+    RuleFigures,
+)
+from warehouse.report import charts
+from warehouse.report.exhibit import Exhibit, Grid, Line, Row, listing, statement, transposed
+from warehouse.report.forms import DAY, FLAG, MONEY, RATE, RATE_CHANGE, RATIO_CHANGE, TEXT, YEAR, points
+from warehouse.report.valuation import Valuation
+from warehouse.report.words import in_words
+
+_RULES = {
+    "two_test": "two-test rule",
+    "three_test": "three-test rule",
+    "thresholds": "threshold rule",
+    "dedicated_gains": "dedicated gains rule",
+    "regular_interest": "regular interest formula",
+}
+_COMPARISONS = {">": "above", ">=": "at least", "<": "below"}
+_DECIDED = {"none": "No vote", "automatic": "By the rule", "adopted": "By the Board", "lapsed": "Lapsed"}
+
+
+def decided(valuation: Valuation) -> dict[str, Any]:
+    return valuation[RateDecisions].row(0, named=True)
+
+
+def recommendation(valuation: Valuation) -> str:
+    rate, rule = decided(valuation), valuation.policy.return_rule
+    if rule is None:
+        return ""
+    name, before, advised = _RULES[rule.kind], rate["rate_before"], rate["recommended_rate"]
+    if advised is None:
+        return f"The {name} makes no recommendation, because the year has no return for it to test."
+    if advised == before:
+        return f"The {name} recommends no change from {RATE(before)}."
+    return f"The {name} recommends {'a cut' if advised < before else 'a rise'} to {RATE(advised)}."
+
+
+def break_even(valuation: Valuation) -> str:
+    rate, rule = decided(valuation), valuation.policy.return_rule
+    if rule is None or rate["break_even_return"] is None:
+        return ""
+    needed = RATE(rate["break_even_return"])
+    if rule.measure == "market":
+        return f"The break-even market return is {needed}, which is {points(rule.margin)} above the assumed."
+    return (
+        f"The break-even market return is {needed}: that is what puts the smoothed return "
+        f"{points(rule.margin)} above the assumed."
+    )
+
+
+def cost_of_change(valuation: Valuation) -> list[str]:
+    """What the change that was made, or else the one that is recommended, costs."""
+    rate, costs = decided(valuation), valuation[RateCosts].filter("with_gain")
+    new = rate["rate_after"] if rate["rate_after"] != rate["rate_before"] else rate["recommended_rate"]
+    if new is None or new == rate["rate_before"]:
+        return []
+    found = [costs.filter((pl.col("assumed_return") - at).abs() < 1e-9) for at in (rate["rate_before"], new)]
+    if any(rows.is_empty() for rows in found):
+        return ["This valuation has no figures for what the change costs."]
+    old, changed = (rows.row(0, named=True) for rows in found)
+    liability, dollars = (changed[name] - old[name] for name in ("accrued_liability", "adc_amount"))
+    adds = "adds {} to" if liability >= 0 else "takes {} off"
+    said = f"The change {adds.format(MONEY(abs(liability)))} the liability, and {MONEY(abs(dollars))} a year "
+    said += "to" if dollars >= 0 else "off"
+    said += " the actuarially determined contribution"
+    if changed["adc_rate"] is not None:
+        said += f": {RATE(changed['adc_rate'])} of pay in place of {RATE(old['adc_rate'])}"
+    return [f"{said}."]
+
+
+def tests(valuation: Valuation) -> Iterator[Exhibit]:
+    if not valuation.policy.return_rule:
+        return
+    rate, rule = decided(valuation), valuation.policy.return_rule
+    known = next(valuation[RuleFigures].iter_rows(named=True), dict.fromkeys(RuleFigures.spec().columns))
+    figures = [
+        Line(f"Assumed return during {valuation.year}", RATE, [rate["rate_before"]]),
+        Line(f"Actual return ({rule.measure})", RATE, [rate["actual_return"]]),
+        Line("Target return, from the forecasts", RATE, [rate["target_return"]]),
+        Line("Break-even market return", RATE, [rate["break_even_return"]]),
+        Line("Pensions in payment, as a share of the liability", RATE, [known["retiree_share"]]),
+        Line("Annuity rate", RATE, [known["annuity_rate"]]),
+        Line("Expenses, as a share of assets", RATE, [known["expense_share"]]),
+        Line("Gain recognized at once to pay for a cut", MONEY, [rate["dedicated_gain"]]),
+        Line("Recommended by the rule", RATE, [rate["recommended_rate"]]),
+        Line("Used in this valuation", RATE, [rate["rate_after"]], strong=True),
+    ]
+    checks = {
+        "Checked on": ("checked_at", DAY),
+        "Move in market value": ("market_change", RATIO_CHANGE),
+        "Re-run": ("rerun", FLAG),
+        "Why": ("reason", TEXT),
+    }
+    yield Exhibit(
+        "The rule and its tests",
+        [recommendation(valuation), break_even(valuation)],
+        [
+            _answers(valuation[RateTests]),
+            statement("The rule's figures", [str(valuation.year)], figures),
+            listing(
+                "December checks, latest first", valuation.events(DecemberChecks).reverse(), checks, shown=4
+            ),
+        ],
+    )
+
+
+def _answers(made: pl.DataFrame) -> Grid:
+    rows = []
+    for test in made.sort("line").iter_rows(named=True):
+        form = RATE if test["unit"] == "rate" else MONEY
+        cells = [f"For a {'cut' if test['direction'] == 'cut' else 'rise'}", test["question"], test["figure"]]
+        cells += [_COMPARISONS[test["comparison"]], test["threshold"], test["passed"]]
+        rows.append(Row(cells, [TEXT, TEXT, form, TEXT, form, FLAG]))
+    headings = ["Test", "Question", "Figure", "Must be", "Limit", "Met"]
+    return Grid("The tests", headings, lambda: rows, len(rows), len(rows))
+
+
+def cost(valuation: Valuation) -> Iterator[Exhibit]:
+    costs = valuation[RateCosts]
+    if costs["proposal"].n_unique() < 2:
+        return
+    rate = decided(valuation)
+    costs = costs.sort("with_gain", pl.col("proposal") != "before", "assumed_return")
+    says = cost_of_change(valuation)
+    if rate["free_cut_return"] is not None:
+        says.append(
+            f"At a market return of {RATE(rate['free_cut_return'])} or more, the year's asset gain pays for "
+            "the cut, and employers pay no more than they would have with neither."
+        )
+    basis = "revaluing every member" if costs["origin"][0] == "census" else "the plan's stated sensitivities"
+    yield Exhibit(
+        "The cost of a change",
+        says,
+        [
+            transposed(
+                "The plan's contribution at each assumed return, before and after the year's asset result",
+                costs,
+                [
+                    f"{RATE(at)}, {'after' if with_gain else 'before'}"
+                    for at, with_gain in costs.select("assumed_return", "with_gain").rows()
+                ],
+                {
+                    "Accrued liability": ("accrued_liability", MONEY),
+                    "Actuarial value of assets": ("actuarial_assets", MONEY),
+                    "Normal cost, share of pay": ("normal_cost_rate", RATE),
+                    "Amortization": ("amortization_rate", RATE),
+                    "Other costs": ("other_rate", RATE),
+                    "Actuarially determined rate": ("adc_rate", RATE),
+                    "Change from the first column": ("adc_rate_change", RATE_CHANGE),
+                    "Actuarially determined contribution": ("adc_amount", MONEY),
+                },
+                strong=("Actuarially determined rate",),
+                note="“Before” puts the assets where they would be had they earned the assumed return. "
+                f"Liabilities at another rate come from {basis}.",
+            )
+        ],
+    )
+
+
+def history(valuation: Valuation) -> Iterator[Exhibit]:
+    backtest = valuation.history(RateBacktest).select("year", "rule_rate")
+    years = valuation.history(RateDecisions).join(backtest, on="year", how="left").sort("year")
+    first, now = years.row(0, named=True), years.row(-1, named=True)
+    if years.height < 2 or (backtest.is_empty() and (years["rate_after"] == first["rate_before"]).all()):
+        return
+    says = [f"The assumed return was {RATE(first['rate_before'])} during {first['year']}, and is"]
+    says[0] += (
+        f" {'still' if now['rate_after'] == first['rate_before'] else 'now'} {RATE(now['rate_after'])}."
+    )
+    if now["rule_rate"] is not None and now["rule_rate"] != now["rate_after"]:
+        says.append(f"Had the rule been followed in every year, it would be {RATE(now['rule_rate'])}.")
+    lines = {"Assumed": "rate_after", "Had the rule been followed": "rule_rate", "Target": "target_return"}
+    if (years["rule_rate"] == years["rate_after"]).all():
+        del lines["Had the rule been followed"]
+    columns = {
+        "Year": ("year", YEAR),
+        "Actual return": ("actual_return", RATE),
+        "Target": ("target_return", RATE),
+        "Rate before": ("rate_before", RATE),
+        "Recommended": ("recommended_rate", RATE),
+        "Rate after": ("rate_after", RATE),
+        "Under the rule": ("rule_rate", RATE),
+        "Decision": (in_words("decision", _DECIDED), TEXT),
+    }
+    yield Exhibit(
+        "The assumed return by year",
+        says,
+        [
+            *charts.over_time(
+                "The assumed return after each year's decision",
+                years["year"].to_list(),
+                RATE,
+                lines={name: years[column].to_list() for name, column in lines.items()},
+            ),
+            listing("Decisions, latest first", years.reverse(), columns, shown=12),
+        ],
+    )
+
+
+def following(valuation: Valuation) -> Iterator[Exhibit]:
+    rates = valuation[FollowingRates]
+    if rates.is_empty():
+        return
+    changing = (rates["rate"] != rates["previous_rate"]).sum()
+    columns = {
+        "Rate": (in_words("name"), TEXT),
+        str(valuation.year): ("previous_rate", RATE),
+        str(valuation.year + 1): ("rate", RATE),
+        "If updated now": ("indicated_rate", RATE),
+        "Next update": ("next_update", YEAR),
+    }
+    yield Exhibit(
+        "Rates that follow it",
+        [
+            "These rates follow the assumed return, each on its own cycle.",
+            f"{changing or 'None'} of them {'change' if changing > 1 else 'changes'} for {valuation.year + 1}.",
+        ],
+        [listing("Rates that follow the assumed return", rates, columns)],
+    )

@@ -1,0 +1,57 @@
+"""Fan charts: a measure's percentiles by year, with a panel for each policy on one scale."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import altair as alt
+import polars as pl
+
+from warehouse.report.exhibit import Chart
+from warehouse.report.forms import Form
+from warehouse.report.theme import BLUE, NAVY, PALE, WIDTH, drawing, finished, styled, value_axis, year_axis
+
+_BANDS = {"Nine paths in ten": (PALE, "p5", "p95"), "Half of the paths": (BLUE, "p25", "p75")}
+_ACROSS = 3
+
+
+def fans(title: str, policies: Mapping[str, pl.DataFrame], form: Form) -> list[Chart]:
+    """`policies` has each one's rows of `projection_percentiles`, in order of year."""
+    policies = {name: rows for name, rows in policies.items() if rows.height}
+    everything = pl.concat(policies.values())
+    years, banded = everything["projection_year"].to_list(), (everything["p95"] > everything["p5"]).any()
+    columns = min(len(policies), _ACROSS if len(policies) != 4 else 2)
+
+    def spec() -> dict[str, Any]:
+        x = year_axis(years, 0, most=13 // columns)
+        scale = alt.Scale(domain=[min(0, everything["p5"].min()), everything["p95"].max()], nice=True)
+        y = alt.Y("p50:Q", scale=scale, axis=value_axis(form))
+        colors = alt.Scale(domain=["Median", *reversed(_BANDS)], range=[NAVY, BLUE, PALE])
+
+        def layers(rows: pl.DataFrame) -> list[Any]:
+            base = drawing(rows.select("p5", "p25", "p50", "p75", "p95", x="projection_year").to_dicts())
+            bands = [
+                base.mark_area().encode(
+                    x=x, y=f"{low}:Q", y2=f"{high}:Q", color=alt.ColorDatum(name, scale=colors, title=None)
+                )
+                for name, (_, low, high) in _BANDS.items()
+                if banded
+            ]
+            return [*bands, base.mark_line(color=NAVY, strokeWidth=2).encode(x=x, y=y)]
+
+        if len(policies) == 1:
+            return finished(*layers(everything))
+        panels = [
+            alt.layer(*layers(rows), title=name).properties(width=WIDTH / columns - 64, height=170)
+            for name, rows in policies.items()
+        ]
+        return styled(alt.concat(*panels, columns=columns, spacing=14))
+
+    told = []
+    for name, rows in policies.items():
+        first, last = rows.row(0, named=True), rows.row(-1, named=True)
+        band = f", with nine paths in ten from {form(last['p5'])} to {form(last['p95'])}" if banded else ""
+        told.append(
+            f"{name}: from {form(first['p50'])} in {first['projection_year']} to "
+            f"{'a median of ' * banded}{form(last['p50'])} in {last['projection_year']}{band}."
+        )
+    return [Chart(f"{title}, by valuation year", " ".join(told), spec)]

@@ -1,0 +1,102 @@
+"""Whole-plan figures that several exhibits quote, so that all of them quote the same."""
+
+from typing import Any
+
+import polars as pl
+
+from schemas.inputs.assets import Returns
+from schemas.results.assets import Assets
+from schemas.results.contributions import ContributionRates
+from schemas.results.funding import FundedStatus
+from schemas.results.rates import RateDecisions
+from warehouse.report.valuation import Valuation
+
+FEW = 12
+"""Up to this many rate groups are each shown on the page. More are summed, and listed in the workbook."""
+
+RATE_PARTS = ("normal_cost_rate", "amortization_rate", "other_rate", "adc_rate", "contribution_rate")
+
+
+def share(part: pl.Expr | str, whole: pl.Expr | str) -> pl.Expr:
+    over, under = (pl.col(side) if isinstance(side, str) else side for side in (part, whole))
+    return pl.when(under > 0).then(over / under)
+
+
+def total(name: str) -> pl.Expr:
+    """The sum, or null if any row's figure is unknown: a part must not pass for the whole."""
+    return pl.when(pl.col(name).is_not_null().all()).then(pl.col(name).sum()).alias(name)
+
+
+def totals(frame: pl.DataFrame, *names: str) -> dict[str, Any]:
+    return frame.select(map(total, names)).row(0, named=True)
+
+
+def weighted(name: str, weight: pl.Expr) -> pl.Expr:
+    value = pl.col(name)
+    return share((value * weight).sum(), weight.filter(value.is_not_null()).sum()).alias(name)
+
+
+def of_year(frame: pl.DataFrame, year: int) -> dict[str, Any]:
+    """A year's row of a table by year. Every figure is None if it has no such row."""
+    return next(frame.filter(pl.col("year") == year).iter_rows(named=True), dict.fromkeys(frame.columns))
+
+
+def returns_by_year(valuation: Valuation) -> pl.DataFrame:
+    """The funds together: each one's return is weighted by what it had invested."""
+    half_flow = (pl.col("contributions") - pl.col("benefits") - pl.col("expenses")) / 2
+    smoothed = (
+        valuation.history(Assets)
+        .group_by("year")
+        .agg(
+            weighted("market_return", pl.col("market_value_start") + half_flow),
+            weighted("smoothed_return", pl.col("actuarial_value_start") + half_flow),
+            pl.col("market_value", "actuarial_value", "deferred_gain").sum(),
+        )
+    )
+    given = [
+        one[Returns].sort("as_of", nulls_last=True).tail(1).select("year", "market_return", "smoothed_return")
+        for one in valuation.lineage
+        if Assets not in one
+    ]
+    rates = valuation.history(RateDecisions).select("year", assumed_return="rate_before")
+    return pl.concat([smoothed, *given], how="diagonal").join(rates, on="year", how="left").sort("year")
+
+
+def funding(status: pl.DataFrame, by: str) -> pl.DataFrame:
+    amounts = ("accrued_liability", "actuarial_assets", "market_assets", "unfunded_liability")
+    return (
+        status.group_by(by)
+        .agg(map(total, amounts))
+        .with_columns(
+            funded_ratio=share("actuarial_assets", "accrued_liability"),
+            market_ratio=share("market_assets", "accrued_liability"),
+        )
+        .sort(by)
+    )
+
+
+def funding_by_year(valuation: Valuation) -> pl.DataFrame:
+    return funding(valuation.history(FundedStatus), "year")
+
+
+def rates_by_year(valuation: Valuation) -> pl.DataFrame:
+    """Rates are weighted by payroll, over the groups that are billed a rate. Dollars are over all groups."""
+    rated = pl.col("contribution_rate").is_not_null()
+    return (
+        valuation.history(ContributionRates)
+        .group_by("year")
+        .agg(
+            *(weighted(name, pl.col("contribution_payroll") * rated) for name in RATE_PARTS),
+            pl.col("contribution_amount", "adc_amount", "contribution_payroll").sum(),
+            pl.col("contribution_year").max(),
+            first_paid=pl.col("contribution_year").min(),
+            rated=rated.sum(),
+            billed_in_dollars=pl.col("contribution_amount").filter(~rated).sum(),
+        )
+        .sort("year")
+    )
+
+
+def paid_in(rates: dict[str, Any]) -> str:
+    """The contribution year of a row of `rates_by_year`: two years, where classes differ in their lag."""
+    return " and ".join(map(str, dict.fromkeys([rates["first_paid"], rates["contribution_year"]])))

@@ -1,0 +1,42 @@
+"""The report's files: their names, and writing each whole or not at all."""
+
+import uuid
+from pathlib import Path
+
+from warehouse.record import Manifest, Record
+from warehouse.report.contents import Report, board_report
+from warehouse.report.page import template
+from warehouse.report.valuation import Valuation
+from warehouse.report.workbook import write_workbook
+
+
+def stem(run: Manifest) -> str:
+    return f"{run.plan_id}-{run.year}-v{run.version}"
+
+
+def write_latest(record: Record, plan_id: str) -> Path:
+    """Write the page for the last year's current version, as PLAN_ID-report.html in the results folder."""
+    path = record.root / f"{plan_id}-report.html"
+    _write_page(path, board_report(Valuation(record, record.find(plan_id))))
+    return path
+
+
+def write_report(valuation: Valuation, folder: Path) -> tuple[Path, Path]:
+    """Write one version's page and workbook."""
+    report = board_report(valuation)
+    folder.mkdir(parents=True, exist_ok=True)
+    page, workbook = (folder / f"{stem(valuation.run)}.{kind}" for kind in ("html", "xlsx"))
+    _write_page(page, report)
+    sheets = {f"{number} {exhibit.title}": exhibit for number, exhibit in report.exhibits.items()}
+    write_workbook(workbook, valuation, {report.summary.title: report.summary} | sheets)
+    return page, workbook
+
+
+def _write_page(path: Path, report: Report) -> None:
+    text = template("report.html").render(report=report, valuation=report.valuation)
+    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        draft.write_text(text, encoding="utf-8")
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)

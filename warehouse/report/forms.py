@@ -1,0 +1,95 @@
+"""The forms of a figure: how the page writes it, and the number format that Excel gives it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Any
+
+from schemas import formats
+
+
+@dataclass(frozen=True, eq=False)
+class Form:
+    write: Callable[[Any], str]
+    excel: str
+    is_number: bool = True
+    missing: str = ""
+
+    def __call__(self, value: Any) -> str:
+        """The value as text. Words that stand in for a figure, such as "Never", are kept."""
+        if value is None:
+            return self.missing
+        if isinstance(value, str):
+            return value
+        text = self.write(value)
+        return text.replace("-", "−") if self.is_number else text
+
+    def or_else(self, missing: str) -> "Form":
+        """The same form, with words for a missing figure."""
+        return replace(self, missing=missing)
+
+
+def _percent(places: int, sign: bool = False) -> Form:
+    digits = f"0.{'0' * places}%" if places else "0%"
+
+    def write(value: float) -> str:
+        return formats.percent(value, places, sign and round(value, places + 2) != 0)
+
+    return Form(write, f"+{digits};-{digits};{digits}" if sign else digits)
+
+
+def _number(places: int) -> Form:
+    return Form(lambda value: f"{value:z,.{places}f}", f"#,##0.{'0' * places}" if places else "#,##0")
+
+
+def _day(value: date) -> str:
+    return f"{value:%B} {value.day}, {value.year}"
+
+
+def _short(value: float) -> str:
+    return formats.short_dollars(value).replace(" ", "\u00a0")
+
+
+_DOLLARS = "$#,##0;-$#,##0"
+
+TEXT = Form(str, "@", is_number=False)
+DAY = Form(_day, "mmmm d, yyyy", is_number=False)
+FLAG = Form(lambda value: "Yes" if value else "No", "@", is_number=False)
+YEAR = Form(str, "0")
+COUNT, TENTHS, NUMBER, FACTOR = _number(0), _number(1), _number(2), _number(4)
+RATE, RATIO, SHARE, CHANCE = _percent(2), _percent(1), _percent(0), _percent(4)
+RATE_CHANGE, RATIO_CHANGE = _percent(2, sign=True), _percent(1, sign=True)
+DOLLARS = Form(formats.dollars, _DOLLARS)
+CENTS = Form(lambda value: formats.dollars(value, 2), "$#,##0.00;-$#,##0.00")
+MONEY = Form(_short, _DOLLARS)
+"""Dollars that the page may round: to millions in a table of large sums, and to words in a sentence."""
+MILLIONS = Form(lambda value: formats.dollars(value / 1e6, 1), _DOLLARS)
+
+
+def fewest_places(rate: float) -> str:
+    """A rate that is a round figure by rule, such as 2.3% or 15%."""
+    return f"{round(rate * 100, 4):zg}%".replace("-", "−")
+
+
+def points(change: float, places: int = 2) -> str:
+    """The size of a change in a rate, in words."""
+    return f"{abs(change) * 100:.{places}f} percentage points"
+
+
+def moved(now: float, before: float | None, form: Form, when: str = "a year earlier") -> str:
+    """A clause that compares a figure with an earlier one, as both are written."""
+    if before is None:
+        return ""
+    if form(now) == form(before):
+        return f", the same as {when}"
+    return f", {'up' if now > before else 'down'} from {form(before)} {when}"
+
+
+def listed(words: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def worded(name: str) -> str:
+    """A stored name such as `level_percent`, as words."""
+    words = name.replace("_", " ")
+    return words[:1].upper() + words[1:]

@@ -1,0 +1,51 @@
+"""Stored names as a trustee or an employer would say them."""
+
+import polars as pl
+
+from warehouse.report.forms import worded
+
+_LAYER_SOURCES = {"eri": "Early retirement incentive", "slep": "SLEP", "experience": "Gains and losses"}
+_GAINS_AND_LOSSES = {
+    "investment": "Investment results",
+    "contributions": "Contributions short or over",
+    "demographic": "Members' pay, exits and deaths",
+    "benefit_change": "Changes in benefits",
+    "assumption_change": "Changes in assumptions",
+    "method_change": "Changes in methods",
+    "remainder": "Not attributed to a source",
+}
+_CHANGES = _GAINS_AND_LOSSES | {
+    "interest": "Interest",
+    "amortization": "Amortization payments",
+    "normal_cost": "Cost of members' new service",
+    "payroll": "Payroll growth unlike the assumed",
+    "schedule": "Layers that end, ramp or roll",
+    "other_costs": "Other costs",
+    "contribution_rule": "Floors, corridors and limits",
+}
+SET_BY = {
+    "adc": "The ADC",
+    "held": "Held at last year's",
+    "stepped": "Stepped down",
+    "normal_cost": "The normal cost",
+    "fixed": "A fixed rate",
+    "appropriation": "Appropriation",
+    "solvency": "Solvency",
+    "floor": "May not fall",
+    "cap": "Limit on a rise",
+}
+
+
+def change(source: str) -> str:
+    """A source of gain and loss, or of a change in the rate."""
+    return _CHANGES.get(source) or worded(source)
+
+
+def in_words(name: str, known: dict[str, str] | None = None) -> pl.Expr:
+    """A column of stored names, as words."""
+    words = pl.col(name).str.replace_all("_", " ")
+    plain = words.str.head(1).str.to_uppercase() + words.str.slice(1)
+    return pl.col(name).replace_strict(known, default=plain) if known else plain
+
+
+LAYER_SOURCE = in_words("source", _GAINS_AND_LOSSES | _LAYER_SOURCES)
