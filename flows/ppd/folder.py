@@ -30,7 +30,7 @@ class PeerCount:
     skipped: int
 
     def __str__(self) -> str:
-        skipped = f" {counted(self.skipped, 'row')} with no single assumed return are left out."
+        skipped = f" Left out: {counted(self.skipped, 'row')} with no single assumed return."
         return f"inputs/peers.csv has {counted(self.written, 'row')}.{skipped if self.skipped else ''}"
 
 
@@ -46,7 +46,7 @@ def write_plan(
     with tempfile.TemporaryDirectory() as scratch:
         draft = Path(scratch) / "plan"
         draft.mkdir()
-        (draft / "plan.toml").write_text(plan_toml(key, history), encoding="utf-8")
+        (draft / "plan.toml").write_text(plan_toml(key, history, source.plans[key]), encoding="utf-8")
         for name, rows in _inputs(history).items():
             _write_input(draft, name, rows)
         peers = _write_peers(source, key, draft)
@@ -160,13 +160,15 @@ def _readme(history: History, peers: PeerCount) -> Iterator[str]:
         yield "The file has no actuarial assets and no expenses, so `[assets]` smooths from market value."
     yield str(peers)
     notes = []
-    for row, opening in _opened(history):
+    for (row, opening), before in zip(_opened(history), [history.before, *history.rows], strict=False):
+        if published.repeats(row, before):
+            notes.append(f"{row.year}: the published liability repeats last year's, and is used as it is.")
         if moved := round(published.transfer(row, opening)):
             side = "contributions" if moved > 0 else "benefits"
             notes.append(f"{row.year}: {side} include {dollars(abs(moved))} of transfers or restatement.")
         if "market_return" in row.cells and published.plausible(row, "market_return") is None:
             notes.append(f"{row.year}: the published return is not usable, so the dollars give it.")
-    for heading, lines in (("Adjustments", notes), ("Why other years are left out", history.left_out)):
+    for heading, lines in (("Notes", notes), ("Why other years are left out", history.left_out)):
         if lines:
             yield f"## {heading}"
             yield "\n".join(f"- {line}".replace(last.place, Path(last.place).name) for line in lines)

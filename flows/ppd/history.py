@@ -38,6 +38,8 @@ def latest_history(rows: list[Row], through: int | None = None) -> History:
     for year, row in reversed(years.items()):
         before = years.get(year - 1)
         found = list(_faults(row, before))
+        if not (found or kept) and repeats(row, before):  # The latest figures matter most.
+            found = [row.fault("accrued_liability", "the liability only repeats last year's")]
         faults += found
         if found and kept:
             break
@@ -100,8 +102,6 @@ def _sense_faults(row: Row, before: Row | None) -> Iterator[Fault]:
     elif not (before and before["end"] > 0):
         yield row.fault("end", "there is no market value of the year before to start from")
         return
-    if before and row["accrued_liability"] == before["accrued_liability"]:
-        yield row.fault("accrued_liability", "the liability repeats last year's, so it is not this year's")
     opening = start(row, before)
     paid_in, benefits, expenses = flows(row, opening)
     net = paid_in - benefits - expenses
@@ -126,6 +126,11 @@ def _gap(row: Row, before: Row | None) -> Fault | None:
         f"assets open {percent(jump / row['end'], sign=True)} off last year's close, {dollars(before['end'])}"
     )
     return row.fault("start", cause)
+
+
+def repeats(row: Row, before: Row | None) -> bool:
+    """Whether the liability is carried over, as from a plan that is valued every second year."""
+    return before is not None and row["accrued_liability"] == before["accrued_liability"]
 
 
 def start(row: Row, before: Row | None) -> float:

@@ -15,8 +15,10 @@ def opening_rate(history: History) -> float:
     return plausible(history.before, "assumed_return") or history.rows[0]["assumed_return"]
 
 
-def plan_toml(key: str, history: History) -> str:
-    rows, last = history.rows, history.rows[-1]
+def plan_toml(key: str, history: History, published: list[Row]) -> str:
+    """A year that cannot be valued may still give a term of the policy."""
+    first, last = history.rows[0], history.rows[-1]
+    rows = [row for row in published if row.year <= last.year]
     name = "".join(filter(str.isprintable, last.cells.get("name", key)))
     slug = re.sub(r"[^a-z0-9]+", "-", key.lower().replace("'", "")).strip("-")
     plan_id = f"ppd-{slug}" if "id" in last.cells else slug or "plan"
@@ -29,7 +31,7 @@ def plan_toml(key: str, history: History) -> str:
         f'id = "{plan_id[:64]}"',
         f"name = {json.dumps(name, ensure_ascii=False)}",
         _year_end(last),
-        f"first_year = {rows[0].year}",
+        f"first_year = {first.year}",
         "",
         "[assumptions]",
         f"assumed_return = {opening_rate(history)}  # Its later changes are in inputs/decisions.csv.",
@@ -40,7 +42,7 @@ def plan_toml(key: str, history: History) -> str:
         *_smoothing(rows),
         "",
         "[amortization]",
-        *_amortization(rows, grows=growth is not None),
+        *_amortization(rows, first.year, grows=growth is not None),
     ]
     return "\n".join(lines) + "\n"
 
@@ -75,7 +77,7 @@ def _smoothing(rows: list[Row]) -> list[str]:
     return lines
 
 
-def _amortization(rows: list[Row], grows: bool) -> list[str]:
+def _amortization(rows: list[Row], first_year: int, grows: bool) -> list[str]:
     level, kind = _latest(rows, "level_percent", 0, 1), _latest(rows, "period_kind", 1, 3)
     if level and (grows or not level["level_percent"]):
         pattern = "level_percent" if level["level_percent"] else "level_dollar"
@@ -90,14 +92,14 @@ def _amortization(rows: list[Row], grows: bool) -> list[str]:
     recent = [row["period"] for row in rows if period.year - 2 <= row.year <= period.year]
     counts_down = len(recent) == 3 and recent[0] - 1 == recent[1] == recent[2] + 1
     closed = kind["period_kind"] != 1 if kind else counts_down
-    years = round(period["period"]) + (period.year - rows[0].year if closed else 0)
+    years = round(period["period"]) + (period.year - first_year if closed else 0)
     method = "closed" if closed else "rolling"
     seen = "counts down" if closed else "does not count down"
     return [
         _line("method", kind, "period_kind", method)
         if kind
         else f'method = "{method}"  # ASSUMED: the published period {seen}.',
-        _line("years", period, "period", min(years, 100))
+        _line("years", period, "period", min(max(years, 1), 100))
         + (f" It had {period['period']:g} years left then." if closed else ""),
         paid,
     ]

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from schemas.errors import Fault, Refusal
 from schemas.reading import read_text
+from schemas.reading.headers import folded
 
 _NUMBER = re.compile(r"([-+]?)\$?((?:\d+|[1-9]\d{0,2}(?:,\d{3})+)(?:\.\d*)?|\.\d+)([eE][-+]?\d{1,2})?(%?)")
 _BLANKS = {"na", "n/a", "null", "."}
@@ -158,8 +159,9 @@ def read_source(path: Path, peers_only: bool = False) -> Source:
         raise Refusal(Fault(place, "there is no such file", "Name the database's CSV or Excel file."))
     frame = read_text(path, place, [*PPD.columns.values(), *REASON.columns.values()])
     format = max((PPD, REASON), key=lambda one: len(set(one.columns.values()) & set(frame.columns)))
-    # The two spellings of this header read alike.
-    frame = frame.rename({REASON.columns["name"]: format.columns["name"]}, strict=False)
+    # Some headers of the two differ only in case and spacing.
+    spelling = {folded(header): header for header in format.columns.values()}
+    frame = frame.rename(lambda header: spelling.get(folded(header), header))
     needed = ("id", "name", "year", "assumed_return") if peers_only else format.required
     missing = [own for name, own in format.required.items() if name in needed and own not in frame.columns]
     if missing:
