@@ -91,10 +91,10 @@ def review_studies(step: Step) -> None:
             }
         )
         if status != "current":
+            title, verb = name.replace("_", "-"), "was" if status == "overdue" else "is"
             step.notice(
                 "studies",
-                f"The {name.replace('_', '-')} study {'was' if status == 'overdue' else 'is'} due by the {due} "
-                f"valuation; the last was for {study.last}."
+                f"The {title} study {verb} due by the {due} valuation; the last was for {study.last}."
                 + ("" if data_years is None else _evidence(step, study, data_years)),
                 "note" if status == "upcoming" else "warning",
             )
