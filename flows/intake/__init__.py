@@ -1,22 +1,13 @@
-"""Admitting a year's census."""
+"""Admitting a year's data: its census, the gates, and the reconciliation of its members."""
 
-from pathlib import Path
-
-import polars as pl
-
-from schemas.fields import MAIN_FUND
-from schemas.inputs.census import Census
-from schemas.reading import read_table
+from flows.intake import gates, reconciliation
+from flows.intake.admission import admit_census, extract_faults
+from flows.intake.settings import idle_settings
+from schemas.inputs.admission import CarriedCensus, CensusNotes
 from schemas.table import Input
-from transforms.step import Stage, Step
+from transforms.step import Stage
 
-DERIVED: tuple[type[Input], ...] = ()
-STAGES: tuple[Stage, ...] = ()
+__all__ = ["DERIVED", "STAGES", "admit_census", "extract_faults", "idle_settings"]
 
-
-def admit_census(plan_dir: Path, step: Step) -> None:
-    files = sorted(plan_dir.glob(f"inputs/census/{step.year}/*.csv"))
-    census = pl.concat(read_table(file, Census, file.relative_to(plan_dir).as_posix()) for file in files)
-    step.inputs[Census] = census.with_columns(
-        pl.col("rate_group").fill_null(pl.col("employer_id")), pl.col("fund").fill_null(MAIN_FUND)
-    )
+DERIVED: tuple[type[Input], ...] = (CarriedCensus, CensusNotes)
+STAGES: tuple[Stage, ...] = (gates.STAGE, reconciliation.STAGE)

@@ -8,7 +8,6 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from schemas.errors import Fault, collecting, refuse
-from schemas.inputs.census import Census
 from schemas.policy import Policy
 from schemas.policy.intake import FileFormat, InputFormat
 from schemas.reading.headers import folded, nearest
@@ -79,27 +78,29 @@ def _input_files(plan_dir: Path, names: list[str], faults: list[Fault]) -> dict[
 
 def setting_faults(policy: Policy, models: dict[str, type[Input]]) -> Iterator[Fault]:
     """What `[inputs]` names that there is not."""
-    models = models | {"census": Census}
-
-    def unknown(place: str, what: str, name: str, known: Iterable[str]) -> Fault:
-        close = nearest(name, known)
-        remedy = f"Did you mean {close}?" if close else f"Name one of {', '.join(known)}."
-        return Fault(f"plan.toml, {place}", f"there is no such {what}", remedy, value=name)
-
     for name, settings in policy.inputs.items():
-        if name not in models:
-            yield unknown("inputs", "input", name, models)
-            continue
-        if settings.files and name != "census":
-            yield Fault(f"plan.toml, inputs.{name}.files", "only the census has several files", "Remove it.")
-        columns = models[name].spec().columns
-        for format in (settings, *settings.files.values()):
-            for key, named in (("columns", format.columns.values()), ("codes", format.codes)):
-                yield from (
-                    unknown(f"inputs.{name}.{key}", "column", one, columns)
-                    for one in named
-                    if one not in columns
-                )
+        if name in models:
+            yield from column_faults(settings, models[name])
+            if settings.files:
+                place = f"plan.toml, inputs.{name}.files"
+                yield Fault(place, "only the census has several files", "Remove it.")
+        elif name != "census":
+            yield _unknown("inputs", "input", name, [*models, "census"])
+
+
+def column_faults(settings: InputFormat, model: type[Input]) -> Iterator[Fault]:
+    spec = model.spec()
+    for format in (settings, *settings.files.values()):
+        for key, named in (("columns", format.columns.values()), ("codes", format.codes)):
+            for name in named:
+                if name not in spec.columns:
+                    yield _unknown(f"inputs.{spec.name}.{key}", "column", name, spec.columns)
+
+
+def _unknown(key: str, what: str, name: str, known: Iterable[str]) -> Fault:
+    close = nearest(name, known)
+    remedy = f"Did you mean {close}?" if close else f"Name one of {', '.join(known)}."
+    return Fault(f"plan.toml, {key}", f"there is no such {what}", remedy, value=name)
 
 
 def census_years(plan_dir: Path) -> list[int]:

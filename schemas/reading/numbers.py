@@ -7,7 +7,10 @@ from schemas.reading.reading import Reading
 from schemas.table import Column
 
 _POWERS = {None: 0, "units": 0, "thousands": 3, "millions": 6, "billions": 9}
-_WRITTEN = r"^(?<before>[-+($% ]*)(?<digits>[\d.,](?:[\d.,' ]*[\d.,])?)(?:[eE](?<power>[-+]?\d{1,3}))?(?<after>[-)$% ]*)$"
+_WRITTEN = (
+    r"^(?<before>[-+($% ]*)(?<digits>[\d.,](?:[\d.,' ]*[\d.,])?)"
+    r"(?:[eE](?<power>[-+]?\d{1,3}))?(?<after>[-)$% ]*)$"
+)
 _SIGNS = r"^([-+]?#|\(#\)|#-)$"
 _POINT = r"^(\d+|[1-9]\d{0,2}([,' ]\d{3})+)(\.\d*)?$|^\.\d+$"
 _COMMA = r"^(\d+|[1-9]\d{0,2}([.' ]\d{3})+)(,\d+)?$|^,\d+$"
@@ -15,7 +18,10 @@ _EITHER = r"^[1-9]\d{0,2}[.,]\d{3}$"
 _LOOKALIKES = {
     **dict.fromkeys("−–—‐‑－", "-"),
     **dict.fromkeys("\u00a0\u202f\u2009", " "),
-    "’": "'", "US$": "$", "USD": "$", "％": "%",
+    "’": "'",
+    "US$": "$",
+    "USD": "$",
+    "％": "%",
 }
 
 

@@ -102,8 +102,10 @@ def _sheets(source: Source, book: Workbook, words: Vocabulary) -> list[tuple[Sou
             name: sheets[name]
             for name, (score, top) in found.items()
             if name == best
-            or ((score > 1 and (words.has_required(top[-1]) or score > found[best][0] * 0.6))
-            and sheets[name].height > len(top))
+            or (
+                (score > 1 and (words.has_required(top[-1]) or score > found[best][0] * 0.6))
+                and sheets[name].height > len(top)
+            )
         }
         if len(chosen) > 1:
             setting = f'sheet = "{best}" (or a list, to read several)'
@@ -136,7 +138,7 @@ def _header(source: Source, top: Sequence[Cells], words: Vocabulary, faults: lis
 
 
 def joined(parts: Sequence[Part], spec: Spec, faults: list[Fault]) -> pl.DataFrame:
-    """Every part's rows, with `part` and `source_row`. Parts with one header are parsed and tidied at once."""
+    """Every part's rows, with `part` and `source_row`. Parts with one header are parsed at once."""
     groups: dict[tuple[Header, str | None], list[int]] = defaultdict(list)
     for index, part in enumerate(parts):
         groups[part.header, part.separator].append(index)

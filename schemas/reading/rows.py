@@ -12,7 +12,10 @@ from schemas.table import Spec
 
 SPACES = " \t\n\r\u00a0\u2007\u2009\u202f\u200b\u200e\u200f\u2060\u3000\ufeff"
 
-_TOTAL = r"(?i)^((grand|report|plan|employer) |sub[- ]?)?(totals?|sum)( (for|of|all|members|employees)\b.*|:? ?\(?\d[\d, ]*\w*\)?)?:?$"
+_TOTAL = (
+    r"(?i)^((grand|report|plan|employer) |sub[- ]?)?(totals?|sum)"
+    r"( (for|of|all|members|employees)\b.*|:? ?\(?\d[\d, ]*\w*\)?)?:?$"
+)
 _FOOTNOTE = r"(?i)^(#\s|\*|(source|notes?|generated|printed|exported|prepared|page|end of)\b)"
 _MOST_FAULTS = 1000
 
@@ -20,7 +23,7 @@ _MOST_FAULTS = 1000
 def uneven_rows(
     source: Source, body: bytes, separator: str, header: Header, first: int, spec: Spec, faults: list[Fault]
 ) -> pl.DataFrame:
-    """The cells of a text that is not one full row to a line. A row that may have shifted is refused unread."""
+    """The cells of a text that is not one full row to a line. A row that may have shifted is refused."""
     width = len(header.cells)
     rows = [
         (number, cells)

@@ -39,7 +39,7 @@ def summed(columns: list[Column]) -> list[Column]:
 
 
 def check_totals(reading: Reading) -> None:
-    """A total must be the sum since the last one, or of all the rows above it, as closely as it is written."""
+    """A total must be the sum since the last one, or of all the rows above, as closely as it is written."""
     is_total = pl.col("is_total")
     if not reading.rows["is_total"].any():
         return
@@ -62,7 +62,7 @@ def check_totals(reading: Reading) -> None:
         ).filter(is_total)
         above, stated = pl.col("above"), pl.col("stated")
         rows = rows.with_columns(since=above - above.shift().over("part").fill_null(0.0))
-        # Each row may have been rounded after the total was taken; such errors grow as the root of their number.
+        # Rows may have been rounded after the total was taken; that error grows as the root of their number.
         slack = pl.col("last_digit") * (0.5 + 0.5 * pl.col("count").sqrt()) + 1e-12 * above.abs()
         wrong = ((stated - above).abs() > slack) & ((stated - pl.col("since")).abs() > slack)
         cause = pl.format(

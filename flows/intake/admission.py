@@ -1,0 +1,142 @@
+"""Admitting a year's census: whose each fault is, and who is carried forward."""
+
+import re
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+from pathlib import Path
+
+import polars as pl
+
+from schemas.errors import Fault, refuse
+from schemas.formats import counted
+from schemas.inputs.admission import CarriedCensus, CensusNotes
+from schemas.inputs.census import Census
+from schemas.inputs.employers import Employers, Mergers
+from schemas.policy.file import PlanFile
+from schemas.policy.intake import InputFormat
+from schemas.reading.census import near_misses, read_census
+from schemas.reading.folder import census_sources, census_years, column_faults
+from schemas.reading.reading import Reading
+from schemas.table import Tables
+from transforms.census.carry import a_year_on, not_moved
+from transforms.faults import listed
+from transforms.step import Step
+
+
+@dataclass(frozen=True)
+class Examined:
+    """A year's extracts: the rows with no fault, and each fault with its employer where that can be told."""
+
+    sound: pl.DataFrame
+    faults: list[tuple[Fault, str | None]]
+    notes: pl.DataFrame
+
+
+def admit_census(plan_dir: Path, step: Step) -> None:
+    """Put the year's census among the step's inputs, or refuse it with all its faults."""
+    examined = examine(plan_dir, step)
+    census = examined.sound
+    at_fault = Counter(employer for _, employer in examined.faults)
+    carried = _carried_rows(step, census, set(filter(None, at_fault)))
+    excused = set(carried["employer_id"].unique())
+    refuse(fault for fault, employer in examined.faults if employer not in excused)
+    if excused:
+        census = pl.concat([census.filter(~pl.col("employer_id").is_in(excused)), carried], rechunk=True)
+        step.inputs[CarriedCensus] = _carried_employers(step, carried, at_fault)
+    step.inputs[Census] = census
+    step.inputs[CensusNotes] = examined.notes
+
+
+def extract_faults(plan_dir: Path, file: PlanFile) -> list[Fault]:
+    """What is wrong with the extracts in themselves, for when the plan's other inputs cannot be read."""
+    faults = []
+    for year in census_years(plan_dir):
+        if year >= file.first.plan.first_year and (policy := file.policy(year)).valuation:
+            faults += [fault for fault, _ in examine(plan_dir, Step(year, policy, Tables())).faults]
+    return faults
+
+
+def examine(plan_dir: Path, step: Step) -> Examined:
+    if wrong := list(column_faults(step.policy.inputs.get("census", InputFormat()), Census)):
+        return Examined(Census.no_rows(), [(fault, None) for fault in wrong], CensusNotes.no_rows())
+    sources = census_sources(plan_dir, step.year, step.policy)
+    reading = read_census(sources, step.year, step.policy, step.inputs)
+    found = reading.faults()
+    sound = reading.rows.filter(~reading.flagged()) if found else reading.rows
+    faults = _with_employers(found, reading, step) if found else []
+    return Examined(sound.select(Census.no_rows().columns), faults, _notes(reading))
+
+
+def _with_employers(
+    found: list[tuple[Fault, int | None]], reading: Reading, step: Step
+) -> list[tuple[Fault, str | None]]:
+    """A fault is its row's employer's, or else the file's only employer's, or the one it is named for."""
+    rows = reading.rows.filter(~reading.flagged("employer_id"))
+    known = {*step.inputs[Employers]["employer_id"], *_last_census(step)["employer_id"].unique()}
+    in_file = defaultdict(set)
+    for place, employer in rows.select("source_file", "employer_id").unique().rows():
+        in_file[place].add(employer)
+    # Without `employers`, a faulty row's id is trusted only if another row or year bears it out.
+    known |= set(rows.filter(~reading.flagged())["employer_id"].unique())
+    of_row = dict(rows.filter(reading.flagged()).select("index", "employer_id").rows())
+
+    def owner(place: str, index: int | None) -> str | None:
+        if index in of_row and of_row[index] in known:
+            return str(of_row[index])
+        path = Path(place.partition(", sheet ")[0])
+        words = {path.stem, *path.parts[3:-1], *re.split(r"[\W_]+", path.stem)} - {str(step.year)}
+        named = {path.stem} & known or words & known
+        candidates = (in_file[place] & known or named) if index is None else named
+        return next(iter(candidates)) if len(candidates) == 1 else None
+
+    return [(fault, owner(fault.place, index)) for fault, index in found]
+
+
+def _last_census(step: Step) -> pl.DataFrame:
+    return step.prior.inputs[Census] if step.prior else Census.no_rows()
+
+
+def _carried_rows(step: Step, sound: pl.DataFrame, at_fault: set[str]) -> pl.DataFrame:
+    """Last year's rows, a year on, of each employer that may be carried and has no sound extract."""
+    if not step.policy.census.carry_forward:
+        return Census.no_rows()
+    before, employer = _last_census(step), pl.col("employer_id")
+    wanting = set(before["employer_id"].unique()) - (set(sound["employer_id"].unique()) - at_fault)
+    if Employers in step.inputs:
+        wanting &= set(step.inputs[Employers]["employer_id"])
+    allowed = [name for name in wanting if step.policy.census.may_carry(name)]
+    rows = before.filter(employer.is_in(allowed))
+    rows = rows.filter(pl.col("tier").is_in(list(step.policy.tiers)).all().over(employer))
+    rows = not_moved(rows, before, sound.filter(~employer.is_in(allowed)))
+    return a_year_on(rows, step.policy, step.year).with_columns(
+        pl.col("rate_group").replace(Mergers.successors(step.inputs[Mergers])),
+        source_file=pl.lit(f"The census carried forward from {step.year - 1}"),
+        source_row=pl.lit(None, pl.Int64),
+    )
+
+
+def _carried_employers(step: Step, carried: pl.DataFrame, at_fault: Counter[str | None]) -> pl.DataFrame:
+    earlier = step.prior.inputs[CarriedCensus] if step.prior else CarriedCensus.no_rows()
+    since = dict(earlier.select("employer_id", "census_year").rows())
+    rows = [
+        {
+            "employer_id": name,
+            "census_year": since.get(name, step.year - 1),
+            "members": members,
+            "reason": f"Its extract has {counted(at_fault[name], 'fault')}."
+            if at_fault[name]
+            else "It has no extract.",
+        }
+        for name, members in carried.group_by("employer_id").len().sort("employer_id").rows()
+    ]
+    return CarriedCensus.conform(pl.DataFrame(rows))
+
+
+def _notes(reading: Reading) -> pl.DataFrame:
+    said = [("note", note, places) for note, places in reading.notes.items()]
+    said += [
+        ("warning", f"a column was left out that may be meant as {name} (rename it, or set ignore)", places)
+        for name, places in near_misses(reading).items()
+    ]
+    rows = [(level, f"In {listed(pl.Series(places), 3)}, {note}.") for level, note, places in said]
+    return CensusNotes.conform(pl.DataFrame(rows, {"level": pl.String, "message": pl.String}, orient="row"))

@@ -1,0 +1,47 @@
+"""The stage that accounts for the census: how it was read, who was carried, and how its members moved."""
+
+import polars as pl
+
+from schemas.inputs.admission import CarriedCensus, CensusNotes
+from schemas.inputs.census import Census
+from schemas.results.intake import (
+    FINDINGS,
+    CarriedForward,
+    FindingCounts,
+    MemberFindings,
+    MemberReconciliation,
+)
+from transforms.census import reconcile
+from transforms.faults import listed
+from transforms.step import Stage, Step
+
+
+def _compute(step: Step) -> None:
+    for level, message in step.inputs[CensusNotes].select("level", "message").rows():
+        step.notice("data", message, level)
+    if CarriedCensus in step.inputs:
+        carried = step.inputs[CarriedCensus]
+        step.put(CarriedForward, carried)
+        step.notice(
+            "data",
+            "The last census was carried forward, in place of a bad or missing extract, for "
+            f"{listed(carried['employer_id'])}: {carried['members'].sum():,} of "
+            f"{step.inputs[Census].height:,} rows.",
+        )
+    if step.prior and Census in step.inputs and Census in step.prior.inputs:
+        _reconcile(step, step.prior.inputs[Census], step.inputs[Census])
+
+
+def _reconcile(step: Step, before: pl.DataFrame, after: pl.DataFrame) -> None:
+    pairs = reconcile.matched(before, after)
+    found = reconcile.findings(pairs, step.policy.census)
+    step.put(MemberReconciliation, reconcile.movements(pairs))
+    step.put(MemberFindings, found)
+    step.put(FindingCounts, found.group_by("employer_id", "finding", maintain_order=True).len("members"))
+    if found.height:
+        counts = dict(found["finding"].value_counts().rows())
+        said = "; ".join(f"{counts[name]:,} {words}" for name, words in FINDINGS.items() if name in counts)
+        step.notice("data", f"Members to ask employers about: {said}.", "note")
+
+
+STAGE = Stage("Member reconciliation", _compute, lambda policy: policy.valuation is not None)

@@ -1,0 +1,30 @@
+"""Settings for reading that no file is read with."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from schemas.policy.file import PlanFile
+from schemas.policy.intake import InputFormat
+from schemas.reading.folder import census_sources, census_years
+
+
+def idle_settings(plan_dir: Path, file: PlanFile, years: range) -> Iterator[str]:
+    amended: dict[str, None] = {}
+    matched: dict[str, bool] = {}
+    with_census = census_years(plan_dir)
+    for year in years:
+        formats = file.policy(year).inputs
+        amended |= {name: None for name in formats if formats[name] != file.first.inputs.get(name)}
+        census = formats.get("census", InputFormat())
+        if census.files and year in with_census:
+            names = [own.place.removeprefix("inputs/census/") for own in census_sources(plan_dir, year)]
+            used = {pattern for name in names for pattern in census.patterns_for(name)}
+            matched |= {pattern: matched.get(pattern) or pattern in used for pattern in census.files}
+    for name in amended:
+        if name != "census":
+            yield (
+                f"plan.toml, inputs.{name}: an amendment of this has no effect, because one file holds every "
+                "year. Remove it."
+            )
+    for pattern in (pattern for pattern, used in matched.items() if not used):
+        yield f'plan.toml, inputs.census.files."{pattern}": no extract has such a name. Correct or remove it.'
