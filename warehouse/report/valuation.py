@@ -11,6 +11,7 @@ from schemas.table import Event, Input, Table
 from warehouse import provenance
 from warehouse.record import Manifest, Record
 from warehouse.report.forms import DAY
+from warehouse.stored_policy import stored_policy
 
 
 class Valuation:
@@ -28,7 +29,7 @@ class Valuation:
 
     @cached_property
     def policy(self) -> Policy:
-        return Policy.model_validate(self.run.policy)
+        return stored_policy(self.run)
 
     @cached_property
     def prior(self) -> "Valuation | None":

@@ -14,7 +14,7 @@ _GAINS_AND_LOSSES = {
     "method_change": "Changes in methods",
     "remainder": "Not attributed to a source",
 }
-_CHANGES = _GAINS_AND_LOSSES | {
+CHANGES = _GAINS_AND_LOSSES | {
     "interest": "Interest",
     "amortization": "Amortization payments",
     "normal_cost": "Cost of members' new service",
@@ -38,7 +38,7 @@ SET_BY = {
 
 def change(source: str) -> str:
     """A source of gain and loss, or of a change in the rate."""
-    return _CHANGES.get(source) or worded(source)
+    return CHANGES.get(source) or worded(source)
 
 
 def in_words(name: str, known: dict[str, str] | None = None) -> pl.Expr:
