@@ -21,6 +21,8 @@ class Appropriation(Section):
     """The contribution year that `amount` is for."""
     growth: Rate = Field(0.0, gt=-1)
     """How it moves from one year to the next, in both directions."""
+    until_funded: bool = False
+    """True holds it to the account's unfunded liability plus the employer's normal cost."""
 
     def for_year(self, year: int) -> float:
         return self.amount * (1 + self.growth) ** (year - self.year)

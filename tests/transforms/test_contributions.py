@@ -151,6 +151,12 @@ def test_pay_as_you_go_with_a_lag_looks_two_years_ahead(tmp_path):
     assert after_one_year * 1.05 + (needed - 1000) * 1.025 == approx(0, abs=1e-9)
 
 
+def test_an_appropriation_may_end_once_the_fund_is_funded(tmp_path):
+    toml = PAY_AS_YOU_GO.replace("}", ", until_funded = true}")
+    steps = run(tmp_path, toml, totals(8000, 8900, 9200, liability=9000, benefits=1000))
+    assert figures(steps, "contribution_amount") == approx([600, 100 + 120, 0])
+
+
 def test_pay_as_you_go_needs_the_benefits(tmp_path):
     with pytest.raises(Refusal, match="Give its expected_benefits"):
         run(tmp_path, PAY_AS_YOU_GO, totals(820))

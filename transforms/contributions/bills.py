@@ -38,8 +38,10 @@ def _accounts(step: Step, terms: pl.DataFrame) -> pl.DataFrame:
     if RevenueAllocations in step.results:
         allocated = totals(step.results[RevenueAllocations], *ACCOUNT, revenue=pl.col("amount").sum())
         rows, revenue = attach(rows, allocated, *ACCOUNT), pl.col("revenue").fill_null(0.0)
+    owed = (pl.col("unfunded_liability") + pl.col("normal_cost") - pl.col("member_contributions")).clip(0)
     rows = rows.with_columns(
         pl.col("amortization_payment").fill_null(0.0),
+        pl.col("appropriation").clip(upper_bound=pl.when("until_funded").then(owed).otherwise(float("inf"))),
         last_rate=pl.when(pl.col("last_amount").is_null()).then("opening").otherwise(last_rate),
         revenue=revenue,
         solvency_minimum=pl.lit(None, pl.Float64),

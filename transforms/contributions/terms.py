@@ -17,6 +17,7 @@ _TERMS: dict[str, Any] = {
     "toward": pl.String,
     "in_dollars": pl.Boolean,
     "may_fall": pl.Boolean,
+    "until_funded": pl.Boolean,
     "lag": pl.Int64,
     "contribution_year": pl.Int64,
 } | dict.fromkeys(
@@ -53,6 +54,7 @@ def _of_class(step: Step, name: str | None, is_base: bool) -> dict[str, Any]:
         | {
             "fixed_rate": own.fixed_rate,
             "other_costs": 0.0 if own.rule == "pay_as_you_go" else sum(own.other_costs.values()),
+            "until_funded": paid is not None and paid.until_funded,
             "appropriation": paid.for_year(year) if paid else None,
             "appropriation_before": paid.for_year(year - 1) if paid else None,
         }

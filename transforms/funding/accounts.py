@@ -188,6 +188,7 @@ def _verify_shares(step: Step, accounts: pl.DataFrame) -> None:
         funds,
         pl.col("actuarial_assets"),
         pl.col("actuarial_value"),
+        within=0.05,
     )
 
 

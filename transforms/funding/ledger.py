@@ -60,11 +60,14 @@ def at_fund_return(accounts: pl.DataFrame) -> pl.DataFrame:
         .then(pl.col("fund_market_value") - in_fund(rows, opening + flow))
         .otherwise(fund_return * in_fund(rows, invested))
     )
-    smoothing = share(pl.col("fund_actuarial_value"), pl.col("fund_market_value")).fill_null(1.0)
+    # A fund that has run out may still have deferred losses, which its accounts then share equally.
+    part = pl.coalesce(
+        share(pl.col("market_assets"), pl.col("fund_market_value")), 1 / pl.len().over(keyed(rows, "fund"))
+    )
     return (
         apportion(rows, "investment_income", income, invested)
         .with_columns(market_assets=opening + flow + pl.col("investment_income"), excess_interest=0.0)
-        .with_columns(actuarial_assets=pl.col("market_assets") * smoothing)
+        .with_columns(actuarial_assets=pl.col("fund_actuarial_value") * part)
     )
 
 
