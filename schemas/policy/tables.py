@@ -49,9 +49,13 @@ class Source(Section):
     def _short_form(cls, value: Any) -> Any:
         return value if isinstance(value, dict | Source) else {"table": value}
 
+    @staticmethod
+    def is_workbook(name: str) -> bool:
+        return name.lower().endswith((".xlsx", ".xls", ".xlsm"))
+
     def stored_as(self, name: str) -> str:
         """What a run calls one of this source's files among its stored rates."""
-        parts = (self.sheet, self.column) if name.lower().endswith((".xlsx", ".xls", ".xlsm")) else ()
+        parts = (self.sheet, self.column) if self.is_workbook(name) else ()
         return ", ".join(part for part in (name, *parts) if part)
 
 

@@ -1,15 +1,74 @@
-"""Annuity factors and life expectancies, for other stages."""
+"""Annuity factors, expected payments and life expectancies, for other stages."""
 
+from collections.abc import Iterator
+
+import numpy as np
 import polars as pl
 
+from schemas.errors import Fault, refuse
+from schemas.policy import Policy
+from schemas.table import Tables
+from transforms.liabilities.basis import bases_of
+from transforms.liabilities.coverage import spans
+from transforms.liabilities.grids import LAST_AGE, Array
+from transforms.liabilities.members import in_parts, with_forms
+from transforms.liabilities.needs import missing_keys
+from transforms.liabilities.pensioners import pension_cells
+from transforms.liabilities.streams import Streams, survival
+from transforms.liabilities.totals import YEARS
+from transforms.liabilities.valuation import bases_for
 from transforms.step import Step
 
 
-def annuity_factors(step: Step, members: pl.DataFrame, rate: float) -> pl.DataFrame:
-    """Census rows in payment, plus `annuity_factor`: the value of 1 a year with no increases."""
-    raise NotImplementedError
+def annuity_factors(
+    step: Step, members: pl.DataFrame, rate: float, basis: tuple[Policy, Tables] | None = None
+) -> pl.DataFrame:
+    """Census rows that are not active, plus `annuity_factor`: the value of 1 a year with no increases."""
+    members = members.filter(pl.col("status") != "active")
+    factors = np.zeros(members.height)
+    for rows, cell, streams in _level(step, members, basis):
+        factors[rows] = streams.values(np.array([rate]))[cell, 0]
+    return members.with_columns(annuity_factor=factors)
+
+
+def expected_payments(step: Step, members: pl.DataFrame) -> pl.DataFrame:
+    """`fund`, `years_ahead` and `benefits`: what the rows that are not active draw with no increases."""
+    frames = [pl.DataFrame(schema={"fund": pl.String, "years_ahead": pl.Int64, "benefits": pl.Float64})]
+    for (fund,), own in members.filter(pl.col("status") != "active").group_by("fund", maintain_order=True):
+        benefit, paid = own["benefit"].fill_null(0.0).to_numpy(), np.zeros(YEARS)
+        for rows, cell, streams in _level(step, own):
+            paid[: streams.years] += (
+                np.bincount(cell, benefit[rows]) @ streams.payments(0.0, streams.years)[:, 0]
+            )
+        paid = np.trim_zeros(paid, "b")
+        frames.append(
+            pl.DataFrame(
+                {"fund": [fund] * len(paid), "years_ahead": np.arange(len(paid)) + 1, "benefits": paid}
+            )
+        )
+    return pl.concat(frames, how="vertical_relaxed")
 
 
 def life_expectancy(step: Step, tier: str, sex: str, age: int) -> float:
-    """The years that a retired member of this age at the valuation date is expected to live."""
-    raise NotImplementedError
+    """The years left to a retired member of this age at the valuation date: ½ + Σ the chances of living k."""
+    basis, place = bases_of(step.policy, step.inputs, step.year)[tier, sex], f"plan.toml, tiers.{tier}"
+    refuse(
+        Fault(f"{place}.{key}", "a life expectancy needs this", "Add it.")
+        for key in missing_keys(basis.tier, "retired")
+    )
+    deaths = basis.deaths("retired")
+    if not deaths.covered[age:].all():
+        cause = (
+            f"it has no mortality at ages {spans(~deaths.covered)}, which the life expectancy at {age} needs"
+        )
+        refuse([Fault(f"{place}.tables.mortality_retired", cause, "Add those ages.")])
+    return float(survival(deaths.rates, np.array([age]), np.array([0]), LAST_AGE + 1).sum() - 0.5)
+
+
+def _level(
+    step: Step, members: pl.DataFrame, other: tuple[Policy, Tables] | None = None
+) -> Iterator[tuple[Array, Array, Streams]]:
+    day = step.valuation_date
+    for basis, status, part in in_parts(members, bases_for(step, members, other), day):
+        cell, _, streams = pension_cells(basis, status, with_forms(basis, status, part, day))
+        yield part["row"].to_numpy(), cell, streams

@@ -1,5 +1,78 @@
-"""The stages that value the census."""
+"""The stage that values the census."""
 
-from transforms.step import Stage
+import polars as pl
 
-STAGES: tuple[Stage, ...] = ()
+from schemas.inputs.census import Census
+from schemas.inputs.decrements import DecrementRates
+from schemas.results.liabilities import (
+    BenefitPayments,
+    Durations,
+    Liabilities,
+    LiabilitiesByBenefit,
+    LiabilitiesByStatus,
+    LiabilitySensitivities,
+    MemberLiabilities,
+    PlanDuration,
+)
+from transforms.liabilities import results
+from transforms.liabilities.basis import bases_of
+from transforms.liabilities.faults import census_faults
+from transforms.liabilities.members import years_since
+from transforms.liabilities.totals import MEASURES
+from transforms.liabilities.valuation import value_census
+from transforms.step import Stage, Step
+
+
+def _compute(step: Step) -> None:
+    if Census not in step.inputs:
+        return
+    census, day = step.inputs[Census], step.valuation_date
+    rates = [step.rate_after + shift for shift in (0.0, *results.SHIFTS)]
+    valued = value_census(census, bases_of(step.policy, step.inputs, step.year), day, rates, detail=True)
+    liabilities, shifted = valued.liabilities(), results.sensitivities(valued)
+    payments = results.benefit_payments(valued)
+    members = census.select(
+        "member_id", "employer_id", "tier", "status", "fund", "rate_group", age=years_since("birth_date", day)
+    ).hstack(pl.DataFrame(dict(zip(MEASURES, valued.members, strict=True))))
+    step.add(Liabilities, liabilities)
+    step.put(MemberLiabilities, members)
+    step.put(LiabilitiesByStatus, results.by_status(valued))
+    step.put(LiabilitiesByBenefit, results.by_benefit(valued))
+    step.put(BenefitPayments, payments)
+    step.add(LiabilitySensitivities, shifted)
+    step.put(Durations, results.durations(liabilities, shifted, payments, "rate_group"))
+    step.put(PlanDuration, results.durations(liabilities, shifted, payments))
+    _verify(step, liabilities, payments, members)
+
+
+def _verify(step: Step, liabilities: pl.DataFrame, payments: pl.DataFrame, members: pl.DataFrame) -> None:
+    keys, accrued = ["rate_group", "account"], pl.col("accrued_liability")
+    discounted = payments.group_by(keys).agg(pl.col("present_value").sum())
+    step.verify(
+        "benefit payments discount to the PVFB",
+        liabilities.join(discounted, on=keys, how="left", maintain_order="left"),
+        pl.col("present_value"),
+        pl.col("present_value_of_benefits"),
+        within=0.5,
+    )
+    each = members.group_by("rate_group").agg(members=accrued.sum())
+    step.verify(
+        "members' liabilities add up to the rate group's",
+        liabilities.group_by("rate_group", maintain_order=True)
+        .agg(accrued.sum())
+        .join(each, on="rate_group", how="left", maintain_order="left"),
+        pl.col("members"),
+        accrued,
+        within=0.5,
+    )
+
+
+STAGES: tuple[Stage, ...] = (
+    Stage(
+        "Liabilities",
+        _compute,
+        lambda policy: policy.valuation is not None,
+        reads=(Census, DecrementRates),
+        faults=census_faults,
+    ),
+)

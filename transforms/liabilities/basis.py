@@ -1,0 +1,103 @@
+"""Everything that values the members of one tier and sex."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from schemas.fields import BASE_ACCOUNT
+from schemas.inputs.decrements import DecrementRates
+from schemas.policy import Policy
+from schemas.policy.tables import Mortality
+from schemas.policy.valuation import Tier, Valuation
+from schemas.table import Tables
+from transforms.liabilities.grids import Array, Deaths, Library
+
+SEXES = ("M", "F")
+MORTALITY = {
+    "active": "mortality_active",
+    "deferred": "mortality_retired",
+    "retired": "mortality_retired",
+    "disabled": "mortality_disabled",
+    "beneficiary": "mortality_beneficiary",
+}
+"""The table that each status lives by, once any pension has started."""
+
+
+@dataclass(frozen=True)
+class Basis:
+    name: str
+    tier: Tier
+    sex: str
+    valuation: Valuation
+    library: Library
+    year: int
+    inflation: float | None
+
+    @property
+    def mid_year(self) -> bool:
+        return self.valuation.decrement_timing == "middle"
+
+    @property
+    def retires_at(self) -> float:
+        """How far into the year retirement falls, and pay is valued."""
+        return 0.5 if self.mid_year else 0.0
+
+    @property
+    def leaves_at(self) -> float:
+        """How far into the year the other decrements fall."""
+        return 0.5 if self.mid_year else 1.0
+
+    @property
+    def spouse_sex(self) -> str:
+        return "F" if self.sex == "M" else "M"
+
+    @property
+    def spouse_older_by(self) -> int:
+        return self.tier.spouses.husband_older_by * (1 if self.sex == "F" else -1)
+
+    def rates(self, table: str, **keys: Array) -> Array:
+        """One of the tier's tables at these keys, after its multiplier; 0 where it has no such table."""
+        if (named := getattr(self.tier.tables, table)) is None:
+            return np.zeros(())
+        source = named.for_sex(self.sex)
+        return np.asarray(np.minimum(source.multiplier * self.library.grid(source, self.sex).at(**keys), 1.0))
+
+    def table_for(self, status: str) -> str:
+        """The key of the mortality table that the status uses in this tier."""
+        key = MORTALITY[status]
+        return key if status == "active" or getattr(self.tier.tables, key) else "mortality_retired"
+
+    def deaths(self, status: str, sex: str | None = None) -> Deaths:
+        """Mortality in a status. Ages that its table lacks come from the employee or retiree table."""
+        tables = self.tier.tables
+        own: Mortality = getattr(tables, self.table_for(status))
+        other = tables.mortality_retired if status == "active" else tables.mortality_active
+        return self.library.deaths(own, other, sex or self.sex)
+
+    def pay_cap(self, years_ahead: Array) -> Array | None:
+        """cap = amount × (1 + growth)^(Y + 1 + years ahead − its year)."""
+        if (cap := self.tier.salary_cap) is None:
+            return None
+        growth = 1 + cap.yearly_growth(self.inflation)
+        return np.asarray(cap.amount * growth ** (self.year + 1 + years_ahead - cap.year))
+
+    def without_increases(self) -> "Basis":
+        return replace(self, tier=self.tier.model_copy(update={"cola": None}))
+
+    @property
+    def increase_account(self) -> str:
+        return self.tier.cola.account if self.tier.cola else BASE_ACCOUNT
+
+
+Bases = dict[tuple[str, str], Basis]
+
+
+def bases_of(policy: Policy, inputs: Tables, year: int) -> Bases:
+    """A basis for each tier and sex."""
+    library = Library(inputs[DecrementRates], year)
+    valuation = policy.valuation or Valuation()
+    return {
+        (name, sex): Basis(name, tier, sex, valuation, library, year, policy.assumptions.inflation)
+        for name, tier in policy.tiers.items()
+        for sex in SEXES
+    }

@@ -1,0 +1,142 @@
+"""Stored tables of rates, as arrays that can be looked up."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from schemas.policy.tables import Mortality, Source
+
+Array = NDArray[Any]
+
+LAST_AGE = 120
+AGES = np.arange(LAST_AGE + 1)
+_AXES = {"age": (0, 130), "service": (0, 120), "years_to_retirement": (0, 120), "calendar_year": (1800, 2300)}
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Rates on the four axes; one that the table lacks has length 1. `covered` is where it has rows."""
+
+    rates: Array
+    covered: Array
+    age_shift: int = 0
+
+    def varies_by(self, axis: str) -> bool:
+        return bool(self.rates.shape[list(_AXES).index(axis)] > 1)
+
+    def at(self, **keys: Array) -> Array:
+        """The rates at these keys. A key beyond the table's ends takes the nearest row."""
+        return np.asarray(self.rates[self._index(keys)])
+
+    def covers(self, ages: Array) -> Array:
+        return np.broadcast_to(self.covered[self._index({"age": ages})], ages.shape)
+
+    def _index(self, keys: dict[str, Array]) -> tuple[Array | int, ...]:
+        return tuple(
+            np.clip(keys[axis] + (self.age_shift if axis == "age" else 0), first, last) - first
+            if self.varies_by(axis)
+            else 0
+            for axis, (first, last) in _AXES.items()
+        )
+
+
+@dataclass(frozen=True)
+class Deaths:
+    """`rates[age today, age then]` for one sex. `covered[age]` is whether some table gives that age.
+
+    `borrowed[age]` marks the ages taken from the tier's other table.
+    """
+
+    rates: Array
+    covered: Array
+    borrowed: Array
+
+
+class Library:
+    """A run's stored rates. Each table is laid out once, however many tiers name it."""
+
+    def __init__(self, stored: pl.DataFrame, year: int) -> None:
+        self._stored = stored
+        self._year = year
+        self._grids: dict[tuple[str, str], Grid] = {}
+        self._deaths: dict[tuple[str, str], Deaths] = {}
+
+    def grid(self, source: Source, sex: str) -> Grid:
+        """The source's tables joined, before its multiplier: each key takes the first that covers it."""
+        *firsts, last = (self._one(source, table, sex) for table in source.table or [])
+        rates, covered = last.rates, last.covered
+        for first in reversed(firsts):
+            rates, covered = np.where(first.covered, first.rates, rates), first.covered | covered
+        return Grid(rates, covered, source.age_shift)
+
+    def deaths(self, table: Mortality, other: Mortality | None, sex: str) -> Deaths:
+        """The table's rates, with the other's at the ages that it lacks. A bare number lends none."""
+        own = self._improved(table, sex)
+        if other is None or own.covered.all() or not self.grid(other.for_sex(sex), sex).varies_by("age"):
+            return own
+        lent = self._improved(other, sex)
+        borrowed = ~own.covered & lent.covered
+        return Deaths(np.where(borrowed, lent.rates, own.rates), own.covered | borrowed, borrowed)
+
+    def _improved(self, table: Mortality, sex: str) -> Deaths:
+        """q(age, year) = multiplier × table(age + shift) × Π (1 − improvement(age, y)), y to year from base.
+
+        The year after the valuation date is calendar year Y + 1. A rate of 1 stays 1.
+        """
+        key = (repr(table), sex)
+        if key not in self._deaths:
+            source = table.for_sex(sex)
+            grid = self.grid(source, sex)
+            base = np.broadcast_to(grid.at(age=AGES), AGES.shape)
+            rates = base * source.multiplier * np.ones((len(AGES), 1))
+            if table.improvement and table.base_year:
+                rates *= self._improvement(table.improvement.for_sex(sex), sex, table.base_year)
+            rates = np.where((base == 1) | (AGES == LAST_AGE), 1.0, np.minimum(rates, 1.0))
+            covered = grid.covers(AGES)
+            ended = np.maximum.accumulate(covered & (base == 1))
+            self._deaths[key] = Deaths(rates, covered | ended | (AGES == LAST_AGE), np.zeros_like(ended))
+        return self._deaths[key]
+
+    def _improvement(self, scale: Source, sex: str, base_year: int) -> Array:
+        first = min(self._year - LAST_AGE, base_year)
+        years = np.arange(first, max(self._year + 1 + LAST_AGE, base_year) + 1)
+        falls = scale.multiplier * self.grid(scale, sex).at(age=AGES[:, None], calendar_year=years)
+        levels = np.cumsum(np.log1p(-np.broadcast_to(falls, (len(AGES), len(years)))), axis=1)
+        then = self._year + 1 + AGES - AGES[:, None]
+        return np.asarray(np.exp(levels[AGES, then - first] - levels[:, base_year - first]))
+
+    def _one(self, source: Source, table: float | str, sex: str) -> Grid:
+        if not isinstance(table, str):
+            return Grid(np.full((1, 1, 1, 1), table), np.full((1, 1, 1, 1), True))
+        key = (source.stored_as(table), sex)
+        if key not in self._grids:
+            stored = self._stored
+            self._grids[key] = _laid_out(
+                stored.filter((stored["stored_as"] == key[0]) & (stored["sex"] == sex).fill_null(True))
+            )
+        return self._grids[key]
+
+
+def _laid_out(rows: pl.DataFrame) -> Grid:
+    has = {axis: rows[axis].null_count() < rows.height for axis in _AXES}
+    rates = np.full([last - first + 1 if has[axis] else 1 for axis, (first, last) in _AXES.items()], np.nan)
+    if rows.height:
+        index = [rows[axis].to_numpy() - first if has[axis] else [0] for axis, (first, _) in _AXES.items()]
+        rates[tuple(index)] = rows["rate"].to_numpy()
+    covered = ~np.isnan(rates)
+    for axis in reversed(range(rates.ndim)):
+        if rates.shape[axis] > 1:
+            rates = _nearest(rates, axis)
+    return Grid(np.nan_to_num(rates), covered)
+
+
+def _nearest(rates: Array, axis: int) -> Array:
+    """Carry the first and last rates along an axis out to its ends."""
+    given, size = ~np.isnan(rates), rates.shape[axis]
+    first = given.argmax(axis, keepdims=True)
+    last = size - 1 - np.flip(given, axis).argmax(axis, keepdims=True)
+    places = np.arange(size).reshape([-1 if other == axis else 1 for other in range(rates.ndim)])
+    return np.take_along_axis(rates, np.clip(places, first, last), axis)

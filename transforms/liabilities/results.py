@@ -1,0 +1,106 @@
+"""A valuation as the result tables."""
+
+import numpy as np
+import polars as pl
+
+from schemas.fields import BASE_ACCOUNT
+from schemas.results.liabilities import BENEFITS
+from transforms.decimals import exact, share
+from transforms.liabilities.totals import FLOWS, MEASURES
+from transforms.liabilities.valuation import Valuation
+
+SHIFTS = (-0.01, -0.0005, 0.0005, 0.01)
+_LIABILITY = MEASURES[:3]
+_HORIZONS = (5, 10, 15, 20)
+
+
+def by_status(valued: Valuation) -> pl.DataFrame:
+    frames = []
+    for (tier, status), pay in valued.base.pay.items():
+        parts = (totals.by_part.get((tier, status)) for totals in valued.accounts.values())
+        accrued, future, cost = np.sum([part[:, :, 0] for part in parts if part is not None], axis=(0, 3)).T
+        columns = dict(
+            zip(("members", *MEASURES), (pay[:, 0], accrued + future, accrued, cost, *pay.T[1:]), strict=True)
+        )
+        frame = valued.units.hstack(pl.DataFrame(columns)).filter(pay[:, 0] > 0)
+        frames.append(frame.with_columns(tier=pl.lit(tier), status=pl.lit(status)))
+    return pl.concat(frames)
+
+
+def by_benefit(valued: Valuation) -> pl.DataFrame:
+    frames = []
+    for account, totals in valued.accounts.items():
+        for (tier, status), part in totals.by_part.items():
+            unit, benefit = np.nonzero(part[:, :, 0].any(axis=1))
+            accrued, future, cost = part[unit, :, 0, benefit].T
+            columns = dict(zip(_LIABILITY, (accrued + future, accrued, cost), strict=True))
+            frame = valued.units[unit].hstack(
+                pl.DataFrame({"benefit": pl.Series(BENEFITS).gather(benefit), **columns})
+            )
+            frames.append(
+                frame.with_columns(account=pl.lit(account), tier=pl.lit(tier), status=pl.lit(status))
+            )
+    return pl.concat(frames)
+
+
+def benefit_payments(valued: Valuation) -> pl.DataFrame:
+    """Each rate group's years run from the first to its last with a payment or pay, on every account."""
+    frames, base = [], valued.base.flows
+    anything = np.any([totals.flows[:, 0] != 0 for totals in valued.accounts.values()], axis=0) | (
+        base[:, 3] != 0
+    )
+    running = np.maximum.accumulate(anything[:, ::-1], axis=1)[:, ::-1]
+    running[:, 0] = True
+    for account, totals in valued.accounts.items():
+        kept = running & valued.funded_in(account)[:, None]
+        group, year = np.nonzero(kept)
+        columns = {name: totals.flows[:, index][kept] for index, name in enumerate(FLOWS)}
+        frame = pl.DataFrame({"rate_group": valued.groups.gather(group), "years_ahead": year + 1, **columns})
+        if account != BASE_ACCOUNT:
+            frame = frame.with_columns(payroll=base[:, 3][kept], member_contributions=0.0)
+        frames.append(frame.with_columns(account=pl.lit(account)))
+    return pl.concat(frames)
+
+
+def sensitivities(valued: Valuation) -> pl.DataFrame:
+    """The valuation's rates after the first are its `SHIFTS`."""
+    return pl.concat(
+        valued.liabilities(index).with_columns(
+            shift=shift, discount_rate=exact(pl.lit(valued.base.rates[index]))
+        )
+        for index, shift in enumerate(SHIFTS, 1)
+    )
+
+
+def durations(
+    liabilities: pl.DataFrame, shifted: pl.DataFrame, payments: pl.DataFrame, *keys: str
+) -> pl.DataFrame:
+    """duration = (value 5 basis points lower − value 5 higher) / (value × 0.001).
+
+    A share is the present value of the first years' payments / the PVFB.
+    """
+    benefits, accrued = pl.col("present_value_of_benefits"), pl.col("accrued_liability")
+    slope = -pl.col("shift").sign() / 0.001
+    by = list(keys) or [pl.lit(0).alias("plan")]
+    on = list(keys) or ["plan"]
+    falls = (
+        shifted.filter(pl.col("shift").abs() < 0.001)
+        .group_by(by)
+        .agg(benefit_fall=(benefits * slope).sum(), liability_fall=(accrued * slope).sum())
+    )
+    within = {
+        f"share_in_{years}_years": pl.col("present_value").filter(pl.col("years_ahead") <= years).sum()
+        for years in _HORIZONS
+    }
+    early = payments.filter(pl.col("years_ahead") <= _HORIZONS[-1]).group_by(by).agg(**within)
+    return (
+        liabilities.group_by(by, maintain_order=True)
+        .agg(benefits.sum(), accrued.sum())
+        .join(falls, on=on, maintain_order="left")
+        .join(early, on=on, maintain_order="left")
+        .with_columns(
+            *(share(pl.col(name), benefits).alias(name) for name in within),
+            benefit_duration=share(pl.col("benefit_fall"), benefits),
+            liability_duration=share(pl.col("liability_fall"), accrued),
+        )
+    )

@@ -1,0 +1,36 @@
+"""What the valuation of a batch of members gives."""
+
+from dataclasses import dataclass
+
+from transforms.liabilities.grids import Array
+
+
+@dataclass(frozen=True)
+class Values:
+    """A row for each life."""
+
+    accrued: Array
+    """[life, rate, benefit]: the accrued liability."""
+    future: Array
+    """[life, rate, benefit]: the rest of the PVFB."""
+    normal_cost: Array
+    """[life, rate, benefit]"""
+    pay: Array
+    """[life, (the coming year's payroll, the present value of all pay)], at the first rate."""
+    benefit_flows: Array | None = None
+    """[life, (payments, their present value), year]"""
+    pay_flows: Array | None = None
+    """[life, (payroll, normal cost), year]"""
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Some members, as weighted sums of lives: member i is Σ over j of weights[i, j] × life lives[i, j].
+
+    `rows` are their places in the frame of members.
+    """
+
+    rows: Array
+    lives: Array
+    weights: Array
+    values: Values
