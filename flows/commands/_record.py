@@ -5,13 +5,16 @@ They work on a results folder alone, and while plan.toml is in the middle of an 
 
 import tomllib
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter
 
 from flows.commands._options import results_folder
 from schemas.errors import Fault, Refusal
 from warehouse.layout import Layout
+
+if TYPE_CHECKING:
+    from warehouse.record import Record
 
 RecordFolder = Annotated[Path, Parameter(help="The plan folder, or a results folder on its own.")]
 
@@ -44,3 +47,11 @@ def plan_id_of(plan: Path, layout: Layout) -> str:
         cause = f"no id can be read from plan.toml, and the record holds {', '.join(recorded)}"
         raise Refusal(Fault(str(plan), cause, "Name a plan folder whose plan.toml has the plan's id."))
     return recorded[0]
+
+
+def refresh_report(record: "Record", plan_id: str) -> None:
+    """Write again the page that a run left in the results folder, since it says what is adopted or stale."""
+    if (record.root / f"{plan_id}-report.html").exists():
+        from warehouse.report import write_latest
+
+        write_latest(record, plan_id)

@@ -5,7 +5,7 @@ from cyclopts import Parameter
 
 from flows import terminal
 from flows.commands._options import WarehouseFolder
-from flows.commands._record import RecordFolder, layout_of, plan_id_of
+from flows.commands._record import RecordFolder, layout_of, plan_id_of, refresh_report
 
 
 def adopt(
@@ -37,3 +37,4 @@ def adopt(
         terminal.warn(f"{run.label} is stale: it does not follow from the current version of {year - 1}.")
     if later := [str(other) for other in stale if other > year]:
         terminal.warn(f"Later years are stale: {', '.join(later)}. `pensionflow runs` says what to do.")
+    refresh_report(record, plan_id)

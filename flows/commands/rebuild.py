@@ -1,6 +1,6 @@
 from flows import terminal
 from flows.commands._options import WarehouseFolder
-from flows.commands._record import RecordFolder, layout_of
+from flows.commands._record import RecordFolder, layout_of, refresh_report
 from schemas.errors import Fault, Refusal
 from schemas.formats import counted
 
@@ -25,3 +25,5 @@ def rebuild(plan: RecordFolder, /, *, warehouse: WarehouseFolder = None) -> None
         terminal.say(f"Made {counted(closed, 'file')} of members' data readable by the owner alone again.")
     runs, events = counted(len(record.runs()), "version"), counted(len(record.event_manifests()), "event")
     terminal.say(f"Rebuilt {record.layout.database} from {runs} and {events}.")
+    for plan_id in sorted({run.plan_id for run in record.runs()}):
+        refresh_report(record, plan_id)

@@ -5,6 +5,8 @@ import pytest
 from tests.plans import query, record
 from tests.warehouse import small_plan
 from tests.warehouse.small_plan import ACTUARIAL_2020
+from warehouse.record import Record
+from warehouse.report import write_latest
 
 TERMS = ("--by", "The Board", "--reason", "Resolution 7")
 STANDING = "SELECT year, version, adopted, stale FROM runs ORDER BY year"
@@ -74,3 +76,10 @@ def test_a_damaged_version_cannot_be_adopted(plan, cli):
     (plan / "results/record/town/2020/run-0001/inputs/returns.parquet").unlink()
     status, said = cli("adopt", plan, "--year", 2020, *TERMS)
     assert status == 1 and "returns.parquet: the file is missing" in said
+
+
+def test_the_report_in_the_results_folder_follows_an_adoption(plan, cli):
+    page = write_latest(Record(plan / "results"), "town")
+    assert "not adopted" in page.read_text(encoding="utf-8").lower()
+    cli("adopt", plan, "--year", 2021, *TERMS)
+    assert "not adopted" not in page.read_text(encoding="utf-8").lower()

@@ -29,7 +29,7 @@ def due(plan):
 
 
 def names(plan):
-    return {path.name for path in (plan / "results").iterdir()}
+    return {path.name for path in (plan / "results").iterdir() if path.suffix != ".html"}
 
 
 def finishes(plan):
