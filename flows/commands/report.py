@@ -34,12 +34,6 @@ def report(
     record = Record(layout.root)
     valuation = Valuation(record, record.find(plan_id_of(plan, layout), year, version))
     folder = out or layout.root / "reports"
-    if folder.exists() and not folder.is_dir():
-        raise Refusal(Fault("--out", "this is a file", "Name a folder.", value=str(folder)))
-    if folder.resolve().is_relative_to(layout.record.resolve()):
-        raise Refusal(
-            Fault("--out", "nothing may be added to the record", "Name another folder.", value=str(folder))
-        )
     if notices and employers_of(valuation).is_empty():
         cause = f"{valuation.run.label} sets no contribution rates"
         raise Refusal(Fault("--notices", cause, "Leave it out, or add [amortization] and run again."))

@@ -24,7 +24,12 @@ _ORIGINS = {
     "totals": "The actuary's total, from the input `liabilities`",
     "rolled_forward": "Rolled forward from last year's valuation",
 }
-_TIMINGS = {"start": "1", "middle": "(1 + i)^−½", "end": "1 / (1 + i)", "continuous": "i / (1 + i) / ln(1 + i)"}
+_TIMINGS = {
+    "start": "1",
+    "middle": "(1 + i)^−½",
+    "end": "1 / (1 + i)",
+    "continuous": "i / (1 + i) / ln(1 + i)",
+}
 _BILLED = {
     "adc": "{ADC rate}",
     "held": "{last year's rate}",
@@ -77,7 +82,9 @@ class Account:
             working.line("opening balance", ledger["opening_balance"])
             signs = {"contributions": "+", "benefits": "−", "expenses": "−", "transfers": "+"}
             signs |= {"investment_income": "+", "excess_interest": "+"}
-            earned = f"At {'regular interest' if regular else 'the return of the fund'}, with flows at mid-year"
+            earned = (
+                f"At {'regular interest' if regular else 'the return of the fund'}, with flows at mid-year"
+            )
             formula = "{opening balance}"
             for name, sign in signs.items():
                 if ledger[name]:
@@ -92,9 +99,13 @@ class Account:
                 how += " × {fund's actuarial value} / {fund's market value}"
         elif fund and (market, actuarial) == (fund["market_value"], fund["actuarial_value"]):
             working.line("market assets", market, "The whole fund")
-            working.line("deferred gains", fund["deferred_gain"], "Still to be recognized; negative for losses")
+            working.line(
+                "deferred gains", fund["deferred_gain"], "Still to be recognized; negative for losses"
+            )
             working.term("corridor adjustment", fund["corridor_adjustment"])
-            how = "{market assets} − {deferred gains}" + " + {corridor adjustment}" * bool(round(fund["corridor_adjustment"]))
+            how = "{market assets} − {deferred gains}" + " + {corridor adjustment}" * bool(
+                round(fund["corridor_adjustment"])
+            )
         else:
             working.line("market assets", market)
             given = self.status["assets_from"] != "fund"
@@ -108,7 +119,9 @@ class Account:
         working.line("accrued liability", self.status["accrued_liability"], how)
         how = "{accrued liability} − {actuarial assets}"
         working.line("unfunded liability", self.status["unfunded_liability"], how, strong=True)
-        working.line("funded ratio", self.status["funded_ratio"], "{actuarial assets} / {accrued liability}", RATIO)
+        working.line(
+            "funded ratio", self.status["funded_ratio"], "{actuarial assets} / {accrued liability}", RATIO
+        )
 
     @property
     def _rate(self) -> float:
@@ -137,7 +150,10 @@ class Account:
             "Payment": ("payment", DOLLARS),
         }
         total = {key: layers[str(name)].sum() for key, (name, form) in columns.items() if form is DOLLARS}
-        growth = {"level_percent": f"{RATE(self.growth)} for level percent", "level_dollar": "0 for level dollar"}
+        growth = {
+            "level_percent": f"{RATE(self.growth)} for level percent",
+            "level_dollar": "0 for level dollar",
+        }
         note = [
             "Projected = (balance − payment due next year × t) × (1 + i)." * policy.lag,
             f"Payment = {'projected' if policy.lag else 'balance'} / factor.",
@@ -172,18 +188,26 @@ class Account:
         if self.contributions.rule == "pay_as_you_go" and self.is_base:
             how = "The least that keeps assets from going negative"
             working.line("solvency minimum", bill.get("solvency_minimum"), how)
-            working.line("ADC", bill["adc_amount"], "The appropriation, or the solvency minimum if that is more")
+            working.line(
+                "ADC", bill["adc_amount"], "The appropriation, or the solvency minimum if that is more"
+            )
         elif payroll:
             how = "({normal cost} − {member contributions}) / {payroll}"
             working.line("normal cost rate", cost / coming, how, FINE_RATE)
             working.line("amortization rate", payment / payroll, "{payments} / {billed payroll}", FINE_RATE)
-            named = ", ".join(self.contributions.other_costs).replace("_", " ").translate({123: None, 125: None})
+            named = (
+                ", ".join(self.contributions.other_costs).replace("_", " ").translate({123: None, 125: None})
+            )
             working.line("other costs", other, named * self.is_base, FINE_RATE)
             how = "max({normal cost rate} + {amortization rate}, 0) + {other costs}"
             working.line("ADC rate", bill["adc_rate"], how, FINE_RATE)
             working.line("ADC", bill["adc_amount"], "{ADC rate} × {billed payroll}")
         else:
-            working.line("ADC", bill["adc_amount"], f"max(({{normal cost}} − {{member contributions}}){grown} + {{payments}}, 0)")
+            working.line(
+                "ADC",
+                bill["adc_amount"],
+                f"max(({{normal cost}} − {{member contributions}}){grown} + {{payments}}, 0)",
+            )
 
     def _billed(self) -> None:
         working, bill, policy = self.working, self.bill, self.contributions
@@ -202,10 +226,17 @@ class Account:
             how += f"and released at {RATIO(policy.release_at)}, but is never below the ADC"
             working.line("rate group's funded ratio", self.rates["funded_ratio"], how, RATIO)
         if set_by in ("held", "stepped", "floor", "cap"):
-            working.line("last year's rate", bill["last_rate"], "A surcharge may not fall" * (set_by == "floor"), FINE_RATE)
+            working.line(
+                "last year's rate",
+                bill["last_rate"],
+                "A surcharge may not fall" * (set_by == "floor"),
+                FINE_RATE,
+            )
         working.term("step", policy.step_share, RATE)
         working.term("largest rise", policy.surcharge.max_rise if policy.surcharge else None, FINE_RATE)
         target = _BILLED["normal_cost"] if policy.toward == "normal_cost" else "{ADC rate}"
         how = _BILLED[set_by].replace("{target rate}", f"({target})" if "+" in target else target)
         working.line("rate billed", bill["contribution_rate"], how, FINE_RATE, strong=True)
-        working.line("contribution", bill["contribution_amount"], "{rate billed} × {billed payroll}", strong=True)
+        working.line(
+            "contribution", bill["contribution_amount"], "{rate billed} × {billed payroll}", strong=True
+        )

@@ -24,7 +24,8 @@ def explain_employer(valuation: Valuation, employer_id: str) -> list[Exhibit]:
     """An exhibit for each of the employer's rate groups. A pool can be asked for by its own id."""
     return [
         Exhibit(
-            f"{own['name'] or employer_id}" + (f", rate group {own['rate_group']}" * (own["rate_group"] != employer_id)),
+            f"{own['name'] or employer_id}"
+            + (f", rate group {own['rate_group']}" * (own["rate_group"] != employer_id)),
             _says(own),
             list(_grids(valuation, own)),
             note="Figures are rounded as shown, and were computed unrounded.",
@@ -46,7 +47,9 @@ def _rows(valuation: Valuation, employer_id: str) -> pl.DataFrame:
     known |= {id: id for id in employers["employer_id"]}
     near = list(dict.fromkeys(known[name] for name in get_close_matches(employer_id, known)))
     remedy = f"Did you mean {' or '.join(near)}? " * bool(near) + "The view employer_rates lists every id."
-    raise Refusal(Fault("--employer", f"{valuation.run.label} has no such employer", remedy, value=employer_id))
+    raise Refusal(
+        Fault("--employer", f"{valuation.run.label} has no such employer", remedy, value=employer_id)
+    )
 
 
 def _says(own: dict[str, Any]) -> list[str]:
@@ -69,14 +72,19 @@ def _grids(valuation: Valuation, own: dict[str, Any]) -> Iterator[Grid]:
     changes = valuation[RateChanges].filter(pl.col("rate").abs() > 1e-9, rate_group=group).sort("line")
     ends = {"opening": "Last year's rate", "closing": "This year's rate"}
     source = words.in_words("source", words.CHANGES | ends)
-    yield listing("Why the rate changed", changes, {"Source": (source, TEXT), "Share of pay": ("rate", FINE_RATE)})
+    yield listing(
+        "Why the rate changed", changes, {"Source": (source, TEXT), "Share of pay": ("rate", FINE_RATE)}
+    )
 
 
 def _employers_bill(valuation: Valuation, own: dict[str, Any], accounts: list[Account]) -> Grid:
     """Has no lines where the employer's bill is simply its one account's."""
     group = valuation[ContributionRates].filter(rate_group=own["rate_group"]).row(0, named=True)
     working, added = Working(), own["addition_rate"] or own["addition_amount"]
-    for kind, name, form in (("rate", "contribution_rate", FINE_RATE), ("contribution", "contribution_amount", DOLLARS)):
+    for kind, name, form in (
+        ("rate", "contribution_rate", FINE_RATE),
+        ("contribution", "contribution_amount", DOLLARS),
+    ):
         working.term(f"rate group's {kind}", group[name], form)
         if len(accounts) > 1:
             terms = [f"base {kind}", *(f"further {kind} {number}" for number in range(1, len(accounts)))]
@@ -84,7 +92,9 @@ def _employers_bill(valuation: Valuation, own: dict[str, Any], accounts: list[Ac
                 terms[1] = "surcharge" if kind == "rate" else "other account's contribution"
             for term, account in zip(terms, accounts, strict=True):
                 working.term(term, account.bill[name] or 0.0, form)
-            working.line(f"rate group's {kind}", group[name], " + ".join(f"{{{term}}}" for term in terms), form)
+            working.line(
+                f"rate group's {kind}", group[name], " + ".join(f"{{{term}}}" for term in terms), form
+            )
     if own["pooled"] or added:
         working.term("agreed rate", own["addition_rate"], FINE_RATE)
         working.term("agreed dollars", own["addition_amount"])

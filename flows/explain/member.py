@@ -1,5 +1,6 @@
 """A member's sample life: each future year's pay, decrements and benefits, adding up to the stored result."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import polars as pl
@@ -7,13 +8,148 @@ import polars as pl
 from flows.explain.working import Working
 from flows.versions import stored_step
 from schemas.errors import Fault, Refusal
+from schemas.fields import MAIN_FUND
 from schemas.inputs.census import Census
 from schemas.results.liabilities import MemberLiabilities
 from transforms.liabilities.sample import sample_life
 from warehouse.manifest import code_version
-from warehouse.report.exhibit import Columns, Exhibit, Grid, Line, listing, statement
-from warehouse.report.forms import CENTS, COUNT, DAY, DOLLARS, FINE_FACTOR, NUMBER, RATE, TEXT, YEAR
+from warehouse.report.exhibit import Columns, Exhibit, Grid, listing, transposed
+from warehouse.report.forms import CENTS, COUNT, DAY, DOLLARS, FINE_RATE, NUMBER, RATE, TEXT, YEAR
 from warehouse.report.valuation import Valuation
 
 _KEY = ("employer_id", "tier", "status", "fund")
 _WHEN: Columns = {"Year": ("year", YEAR), "Age": ("age", COUNT)}
+_IN_SERVICE: Columns = {
+    **_WHEN,
+    "Service": ("service", NUMBER),
+    "Pay": ("pay", DOLLARS),
+    "Still in": ("in_service", RATE),
+    "Retire": ("retirement", RATE),
+    "Leave": ("termination", RATE),
+    "Disable": ("disability", RATE),
+    "Die": ("death", RATE),
+}
+_EARNED: Columns = {
+    **_WHEN,
+    "Average pay": ("average_pay", DOLLARS),
+    "Pension": ("pension", DOLLARS),
+    "Normal cost": ("normal_cost", DOLLARS),
+    "Value of pay": ("present_value_of_pay", CENTS),
+}
+_RECORD: Columns = {
+    "Sex": ("sex", TEXT),
+    "Birth date": ("birth_date", DAY),
+    "Service": ("service", NUMBER),
+    "Pay for the coming year": ("salary", DOLLARS),
+    "Pension for a year": ("benefit", DOLLARS),
+    "Original pension": ("original_benefit", DOLLARS),
+    "Floor": ("floor_benefit", DOLLARS),
+    "Pension began": ("start_date", DAY),
+    "Contributions with interest": ("contribution_balance", DOLLARS),
+    "Form": ("form", TEXT),
+    "Survivor's share": ("survivor_share", RATE),
+    "Survivor's birth date": ("survivor_birth_date", DAY),
+    "Years certain": ("certain_years", COUNT),
+}
+
+
+def explain_member(valuation: Valuation, member_id: str) -> list[Exhibit]:
+    """An exhibit for each of the member's census rows."""
+    if MemberLiabilities not in valuation:
+        remedy = "Name a version that was valued from a census, with --year and --version."
+        raise Refusal(Fault("--member", f"{valuation.run.label} valued no census", remedy))
+    step = stored_step(valuation.record, valuation.run)
+    life = sample_life(step, member_id)
+    exhibits = []
+    for stored in valuation[MemberLiabilities].filter(member_id=member_id).iter_rows(named=True):
+        same = [pl.col(key).fill_null(MAIN_FUND) == (stored[key] or MAIN_FUND) for key in _KEY]
+        years = life.filter(same)
+        _refuse_difference(valuation, float(years["present_value"].sum()), stored)
+        record = valuation[Census].filter(same, member_id=member_id)
+        fund = f", fund {stored['fund']}" * (stored["fund"] not in (None, MAIN_FUND))
+        exhibits.append(
+            Exhibit(
+                f"Member {member_id}: {stored['status']}, tier {stored['tier']}, employer {stored['employer_id']}{fund}",
+                [
+                    f"At {RATE(step.rate_after)}, the member's future benefits are worth "
+                    f"{CENTS(stored['present_value_of_benefits'])}, and the accrued liability is "
+                    f"{CENTS(stored['accrued_liability'])}."
+                ],
+                [
+                    transposed("The census record", record, ["Value"], _RECORD),
+                    *_years(years),
+                    _result(stored),
+                ],
+            )
+        )
+    return exhibits
+
+
+def _refuse_difference(valuation: Valuation, value: float, stored: dict[str, Any]) -> None:
+    """A sample life is computed afresh, so a later release could disagree with what was recorded."""
+    if abs(value - stored["present_value_of_benefits"]) > 0.005:
+        run = valuation.run
+        cause = (
+            f"the years add up to {CENTS(value)}, but {CENTS(stored['present_value_of_benefits'])} is stored"
+        )
+        remedy = (
+            "This is a fault in pensionflow: please report it with the plan's inputs."
+            if run.code_version == code_version()
+            else f"Use the release that recorded it, {run.code_version}, or run the valuation again."
+        )
+        raise Refusal(Fault(run.label, cause, remedy))
+
+
+def _years(years: pl.DataFrame) -> Iterator[Grid]:
+    def every_year(title: str, rows: pl.DataFrame, columns: Columns, summed: list[str], note: str) -> Grid:
+        total = {"Year": "Total"} | {name: rows[str(columns[name][0])].sum() for name in summed}
+        return listing(title, rows, columns, shown=rows.height, total=total if summed else None, note=note)
+
+    working = years.drop_nulls("in_service")
+    yield every_year(
+        "Pay and decrements",
+        working,
+        _IN_SERVICE,
+        [],
+        "Age, service and the chance of being still in service are at the start of the year. The four "
+        "decrements are the year's chances for one who is.",
+    )
+    yield every_year(
+        "What is earned",
+        working,
+        _EARNED,
+        ["Value of pay"],
+        "Average pay and pension are those of one who retires in that year. Normal cost and the value of pay "
+        "allow for the chance of being in service.",
+    )
+    dying: Columns = {} if working.height else {"Die": ("death", RATE)}
+    yield every_year(
+        "Benefits",
+        years,
+        {
+            **_WHEN,
+            **dying,
+            "Expected benefits": ("benefits", CENTS),
+            "Present value": ("present_value", CENTS),
+        },
+        ["Expected benefits", "Present value"],
+        "Expected benefits are the year's payments of every kind, each times its chance.",
+    )
+
+
+def _result(stored: dict[str, Any]) -> Grid:
+    working, benefits = Working(), stored["present_value_of_benefits"]
+    working.line("value of benefits", benefits, "The total of the present values", CENTS, strong=True)
+    accrued = "{value of benefits}"
+    if future_costs := round(benefits - stored["accrued_liability"], 6):
+        working.line("value of pay", stored["present_value_of_pay"], "The total of the years' values", CENTS)
+        how = "The part of the benefits that the funding method gives to future service"
+        working.line("value of future normal costs", future_costs, how, CENTS)
+        accrued += " − {value of future normal costs}"
+    working.line("accrued liability", stored["accrued_liability"], accrued, CENTS, strong=True)
+    if stored["payroll"]:
+        working.line("payroll", stored["payroll"], "The coming year's expected pay, within any cap", CENTS)
+        working.line("normal cost", stored["normal_cost"], "Of the coming year's service", CENTS)
+        share = stored["normal_cost"] / stored["payroll"]
+        working.line("normal cost rate", share, "{normal cost} / {payroll}", FINE_RATE)
+    return working.grid("The stored result")

@@ -23,7 +23,9 @@ class Working:
         """A figure that formulas may quote, with no line of its own."""
         self._terms[name] = f"({form(value)})" if value is not None and value < 0 else form(value)
 
-    def line(self, name: str, value: float | None, how: str = "", form: Form = DOLLARS, strong: bool = False) -> None:
+    def line(
+        self, name: str, value: float | None, how: str = "", form: Form = DOLLARS, strong: bool = False
+    ) -> None:
         """`how` is a formula, or says where the figure is from. An unknown figure has no line."""
         if value is None:
             return

@@ -8,7 +8,7 @@ from typing import Any
 import altair as alt
 
 from warehouse.report.exhibit import Chart
-from warehouse.report.forms import Form
+from warehouse.report.forms import DOLLARS, MILLIONS, MONEY, Form
 from warehouse.report.theme import (
     BLUE,
     FILLS,
@@ -94,7 +94,15 @@ def over_time(
         gap = (max(values) - min(values) or abs(values[0]) / 50) * 17 / HEIGHT
         places = spread([points[-1]["y"] for points in series.values()], gap)
         labels = [
-            drawing([{"x": drawn[-1] + 0.5 * bool(barred), "y": place, "label": shortened(name)}])
+            drawing(
+                [
+                    {
+                        "x": drawn[-1] + 0.5 * bool(barred),
+                        "y": place,
+                        "label": shortened(name) + " (bars)" * (name in barred),
+                    }
+                ]
+            )
             .mark_text(align="left", dx=8, color=color, fontWeight="bold")
             .encode(text="label:N")
             for name, place, color in zip(series, places, colors, strict=True)
@@ -171,13 +179,20 @@ def waterfall(
 ) -> list[Chart]:
     """From one total to the next. A step up is dark and a step down light, and each has its sign."""
     name, level = start
-    rows: list[dict[str, Any]] = [{"name": name, "x": 0, "end": level, "label": form(level), "fill": NAVY}]
+    if form is MONEY:  # One unit for every label, so that they can be added up.
+        largest = max(abs(level), *(abs(step) for _, step in steps))
+        written = (lambda value: f"{MILLIONS(value)} million") if largest >= 1e7 else DOLLARS
+    else:
+        written = form
+    rows: list[dict[str, Any]] = [{"name": name, "x": 0, "end": level, "label": written(level), "fill": NAVY}]
     for name, step in steps:
-        if form(step) != form(0.0):
-            label, fill = (f"+{form(step).lstrip('+')}", "#d98a62") if step > 0 else (form(step), "#e6eef7")
+        if written(step) != written(0.0):
+            label, fill = (
+                (f"+{written(step).lstrip('+')}", "#d98a62") if step > 0 else (written(step), "#e6eef7")
+            )
             rows.append({"name": name, "x": level, "end": level + step, "label": label, "fill": fill})
         level += step
-    rows.append({"name": end, "x": 0, "end": level, "label": form(level), "fill": NAVY})
+    rows.append({"name": end, "x": 0, "end": level, "label": written(level), "fill": NAVY})
     told = " ".join(f"{row['name']}: {row['label']}." for row in rows)
     return [Chart(title, told, lambda: _across(rows, form))]
 

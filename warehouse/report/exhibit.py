@@ -39,7 +39,11 @@ class Grid:
             [(money if form is MONEY else form)(cell) for cell, form in zip(*row[:2], strict=True)]
             for row in rows
         ]
-        numeric = [any(row.forms[index].is_number for row in rows) for index in range(len(self.headings))]
+        # The first column names the rows, so it is set like text even when it is a year.
+        numeric = [
+            index > 0 and any(row.forms[index].is_number for row in rows)
+            for index in range(len(self.headings))
+        ]
         return Written(text, [row.strong for row in rows], numeric, money is MILLIONS)
 
 

@@ -3,6 +3,7 @@
 import uuid
 from pathlib import Path
 
+from schemas.errors import Fault, Refusal
 from warehouse.record import Manifest, Record
 from warehouse.report.contents import Report, board_report
 from warehouse.report.page import template
@@ -12,6 +13,16 @@ from warehouse.report.workbook import write_workbook
 
 def stem(run: Manifest) -> str:
     return f"{run.plan_id}-{run.year}-v{run.version}"
+
+
+def make_folder(record: Record, folder: Path) -> None:
+    """The folder that `--out` names or lies in."""
+    if folder.exists() and not folder.is_dir():
+        raise Refusal(Fault("--out", "this is a file", "Name a folder.", value=str(folder)))
+    if folder.resolve().is_relative_to(record.layout.record.resolve()):
+        cause = "nothing may be added to the record"
+        raise Refusal(Fault("--out", cause, "Name another folder.", value=str(folder)))
+    folder.mkdir(parents=True, exist_ok=True)
 
 
 def write_latest(record: Record, plan_id: str) -> Path:
@@ -24,7 +35,7 @@ def write_latest(record: Record, plan_id: str) -> Path:
 def write_report(valuation: Valuation, folder: Path) -> tuple[Path, Path]:
     """Write one version's page and workbook."""
     report = board_report(valuation)
-    folder.mkdir(parents=True, exist_ok=True)
+    make_folder(valuation.record, folder)
     page, workbook = (folder / f"{stem(valuation.run)}.{kind}" for kind in ("html", "xlsx"))
     _write_page(page, report)
     sheets = {f"{number} {exhibit.title}": exhibit for number, exhibit in report.exhibits.items()}

@@ -58,9 +58,7 @@ def value_axis(form: Form, **options: Any) -> Any:
     if form is MONEY:
         label = "replace(replace(format(datum.value, '$~s'), 'G', 'B'), 'k', 'K')"
         return alt.Axis(labelExpr=label, **{"tickCount": 5, "title": None} | options)
-    return alt.Axis(
-        format=".2~%" if "%" in form.excel else ",~f", **{"tickCount": 5, "title": None} | options
-    )
+    return alt.Axis(format="%" if "%" in form.excel else ",~f", **{"tickCount": 5, "title": None} | options)
 
 
 def year_axis(years: Sequence[int], margin: float = 0.5, most: int = 13) -> Any:

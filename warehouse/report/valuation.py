@@ -89,7 +89,7 @@ class Valuation:
         if standing["adopted"]:
             said.append(f"Adopted by {standing['adopted_by']} on {DAY(standing['adopted_on'])}.")
         else:
-            said.append("The Board has not adopted this version.")
+            said.append("No adoption by the Board is recorded for this version.")
         if not standing["is_current"]:
             current = self.record.find(self.run.plan_id, self.year)
             said.append(f"The current version for {self.year} is version {current.version}.")

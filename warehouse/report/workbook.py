@@ -81,14 +81,16 @@ class _Sheet:
         for self.row, (cells, forms, strong) in enumerate(grid.rows(), top + 1):
             for index, (cell, form) in enumerate(zip(cells, forms, strict=True)):
                 value = form(cell) if cell is None or form is FLAG else cell
-                self.sheet.write(self.row, index, None if value == "" else value, cell_style(form, strong))
+                self.sheet.write(
+                    self.row, index, None if value == "" else value, cell_style(form, strong, index > 0)
+                )
         if filtered:
             self.sheet.autofilter(top, 0, self.row - strong, len(grid.headings) - 1)
         self.row += 1
         self.sentence(grid.note, font_color=_GREY)
 
-    def _cell_style(self, form: Form, strong: bool) -> Any:
-        look = {"align": "right"} if form.is_number else {"align": "left", "text_wrap": True}
+    def _cell_style(self, form: Form, strong: bool, past_first: bool) -> Any:
+        look = {"align": "right"} if form.is_number and past_first else {"align": "left", "text_wrap": True}
         return self.style(num_format=form.excel, bold=strong, top=int(strong), **look)
 
 

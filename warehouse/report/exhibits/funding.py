@@ -142,7 +142,9 @@ def gain_and_loss(valuation: Valuation) -> Iterator[Exhibit]:
     surprises = {source: amount for source, amount in amounts.items() if source not in _EXPECTED}
     loss = sum(surprises.values())
     says = [
-        f"The plan began the year with {owed(opening)} and ended it with {owed(closing)}.",
+        f"The unfunded liability went from {MONEY(opening)} to {MONEY(closing)}."
+        if min(opening, closing) >= 0
+        else f"The plan began the year with {owed(opening)} and ended it with {owed(closing)}.",
         f"That is {MONEY(abs(loss))} {'worse' if loss > 0 else 'better'} than expected."
         if round(loss)
         else "That is as expected.",

@@ -104,7 +104,7 @@ def smoothing(valuation: Valuation) -> Iterator[Exhibit]:
         says.append(
             "The deferred total changed sign this year, so the schedule starts again from that total."
         )
-    values = {"Market value": years["market_value"], "Actuarial value": years["actuarial_value"]}
+    values = {"Actuarial value": years["actuarial_value"], "Market value": years["market_value"]}
     yield Exhibit(
         "Assets and smoothing",
         says,

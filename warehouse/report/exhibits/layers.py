@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from schemas.formats import counted
 from schemas.results.disclosures import LayerPayoff
 from schemas.results.layers import Layers
 from warehouse.report import charts
@@ -56,13 +55,13 @@ def schedule(valuation: Valuation) -> Iterator[Exhibit]:
             total=total,
             note="Where rate groups' periods differ, the longest is shown.",
         )
-    held = counted(layers.height, "layer") + (f" of {groups:,} rate groups" if groups > 1 else "")
+    held = f"{layers.height:,} layers{f' of {groups:,} rate groups' * (groups > 1)} come"
     payment = f"{'a payment' if whole['payment'] >= 0 else 'a credit'} of {MONEY(abs(whole['payment']))}"
     yield Exhibit(
         "Amortization layers",
         [
             "The unfunded liability is split into layers, each paid off over its own period.",
-            f"The {held} {'come' if layers.height > 1 else 'comes'} to {MONEY(whole['balance'])}, with "
+            f"The {held if layers.height > 1 else 'only layer comes'} to {MONEY(whole['balance'])}, with "
             f"{payment} in {paid}.",
             "A negative layer is a gain, and lowers the payment." if (layers["balance"] < 0).any() else "",
         ],
