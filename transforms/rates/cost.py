@@ -11,28 +11,26 @@ import polars as pl
 from schemas.errors import Refusal
 from schemas.formats import percent
 from schemas.inputs.assets import Returns
-from schemas.inputs.census import Census
 from schemas.results.assets import Assets
 from schemas.results.checks import IdentityChecks
 from schemas.results.contributions import AccountContributions, ContributionRates, RevenueAllocations
 from schemas.results.funding import FundedStatus, RateGroups, SystemReserve
 from schemas.results.layers import GainLoss
-from schemas.results.liabilities import Liabilities, LiabilitySensitivities
+from schemas.results.liabilities import Liabilities
 from schemas.results.rates import RateCosts, RateDecisions
 from transforms.amortization import stage as amortization
 from transforms.amortization.layers import ACCOUNT
 from transforms.assets.market import invested, newest
 from transforms.contributions import stages as contributions
-from transforms.decimals import exact, share
+from transforms.decimals import share
 from transforms.funding.status import with_funding
 from transforms.keys import attach
-from transforms.liabilities.valuation import revalue
 from transforms.rates.actual import market_return_for, plan_return
-from transforms.rates.sensitivity import MISSING, moved, rate_factor, with_sensitivities
+from transforms.rates.repricing import liabilities_at
+from transforms.rates.sensitivity import MISSING
 from transforms.step import Step
 
 _RATES = ("normal_cost_rate", "amortization_rate", "other_rate", "adc_rate", "contribution_rate")
-_VALUES = ("present_value_of_benefits", "accrued_liability", "normal_cost")
 _MOST_TRIES = 12
 assets, accrued = pl.col("actuarial_assets"), pl.col("accrued_liability")
 
@@ -41,27 +39,6 @@ assets, accrued = pl.col("actuarial_assets"), pl.col("accrued_liability")
 class _Proposal:
     rate: float
     liabilities: pl.DataFrame
-
-
-def liabilities_at(step: Step, rate: float) -> pl.DataFrame | None:
-    """The year's liabilities at another rate: the census revalued, and the rest moved by sensitivities."""
-    own = step.results[Liabilities]
-    if rate == step.rate_after:
-        return own
-    rest = own.filter(pl.col("origin") != "census")
-    rest = with_sensitivities(rest, step.results, step.policy.sensitivities)
-    if rest["liability_sensitivity"].has_nulls() or rest["cost_sensitivity"].has_nulls():
-        return None
-    factors = (
-        rate_factor(pl.col(name), step.rate_after, rate)
-        for name in ("liability_sensitivity", "cost_sensitivity")
-    )
-    parts = [moved(rest, *factors)]
-    if rest.height < own.height and Census in step.inputs:
-        stored = step.results[LiabilitySensitivities].filter(exact(pl.col("discount_rate") - rate) == 0)
-        valued = stored if stored.height else revalue(step, rate=rate)
-        parts.append(valued.join(rest, on=ACCOUNT, how="anti"))
-    return own.update(pl.concat(part.select(*ACCOUNT, *_VALUES) for part in parts), on=ACCOUNT)
 
 
 def _smoothed_return(step: Step) -> float | None:
