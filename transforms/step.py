@@ -3,7 +3,9 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from datetime import date
+from typing import ClassVar
 
+import numpy as np
 import polars as pl
 
 from schemas.errors import Breach, Fault
@@ -23,6 +25,8 @@ class Step:
     inputs: Tables
     prior: "Step | None" = None
     results: Tables = field(default_factory=Tables)
+    rounding: ClassVar[float] = 1e-12
+    """The share of a figure that floating point may lose."""
 
     @property
     def valuation_date(self) -> date:
@@ -66,18 +70,23 @@ class Step:
 
         They may differ by `within`, plus what floating point loses on their size.
         """
-        sides = frame.select(left=left, right=right).with_columns(
-            gap=(pl.col("left") - pl.col("right")).abs()
-        )
-        holds = pl.col("gap").is_finite() & (pl.col("gap") <= within + 1e-12 * pl.col("right").abs())
-        broken = sides.with_row_index().filter(~holds.fill_null(False))
-        if broken.height:
-            index, one, other, _ = broken.row(0)
+        sides = frame.select(left=left, right=right)
+        lefts, rights = (side.cast(pl.Float64).to_numpy() for side in sides)
+        with np.errstate(invalid="ignore"):
+            gaps = np.abs(lefts - rights)
+        holds = np.isfinite(gaps) & (gaps <= within + self.rounding * np.abs(rights))
+        if not holds.all():
+            index = int(holds.argmin())
+            one, other = sides.row(index)
             names = [name for name in ("path", "fund", "rate_group", "account") if name in frame.columns]
             where = "".join(f", {name} {frame[name][index]}" for name in names)
             raise Breach(f"Valuation {self.year}{where}: '{identity}' does not hold: {one} against {other}.")
-        checked = {"identity": identity, "rows_checked": sides.height}
-        self.add(IdentityChecks, pl.DataFrame(checked | {"largest_difference": sides["gap"].max() or 0.0}))
+        self.held(identity, sides.height, float(gaps.max(initial=0.0)))
+
+    def held(self, identity: str, rows: int, largest_difference: float) -> None:
+        """Record an identity that was checked."""
+        checked = {"identity": identity, "rows_checked": rows, "largest_difference": largest_difference}
+        self.add(IdentityChecks, pl.DataFrame(checked))
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from transforms.amortization.payments import (
     years,
 )
 from transforms.decimals import at_least, share
-from transforms.keys import attach, keyed, stack, totals
+from transforms.keys import added_up, attach, keyed, stack
 
 ACCOUNT = ("rate_group", "account")
 STANDING = (
@@ -69,13 +69,13 @@ def value_layers(
         own = attach(separate, policy, *ACCOUNT).filter(~fresh).with_columns(absorbs=False)
         standing = stack(standing, _new(own, year))
 
-    sums = totals(standing, *ACCOUNT, carried=balance.sum(), joined=pl.col("absorbs").any())
+    sums = added_up(standing, *ACCOUNT, carried=balance, absorbing="absorbs")
     accounts = attach(accounts, sums, *ACCOUNT).with_columns(
         residual=pl.col("unfunded_liability") - pl.col("carried").fill_null(0.0)
     )
     layered = pl.col("target") == "layered"
     opened = accounts.filter(
-        ~pl.col("joined").fill_null(False), ~layered | (pl.col("residual").abs() >= 0.005)
+        pl.col("absorbing").fill_null(0) == 0, ~layered | (pl.col("residual").abs() >= 0.005)
     )
     opened = opened.select(
         *keys,
@@ -97,13 +97,15 @@ def value_layers(
 
 def _with_target(accounts: pl.DataFrame) -> pl.DataFrame:
     """`target`: the kind of layer that takes the residual. The funded test is on a group's total."""
+    accounts = accounts.with_columns(target="method", timing_factor=timing_factor(pl.col("timing"), rate))
+    if not accounts["fresh_start"].any():
+        return accounts
     group = keyed(accounts, "rate_group")
     assets, liability = (pl.col(name).sum().over(group) for name in ("actuarial_assets", "accrued_liability"))
     fresh = pl.col("fresh_start") & at_least(share(assets, liability), 1.0).fill_null(assets >= 0)
     return accounts.with_columns(
         target=pl.when(fresh).then(pl.lit("surplus")).otherwise("method"),
         period=pl.when(fresh).then("surplus_years").otherwise("period"),
-        timing_factor=timing_factor(pl.col("timing"), rate),
     )
 
 
@@ -117,11 +119,12 @@ def _new(layers: pl.DataFrame, year: int) -> pl.DataFrame:
 def _reset(layers: pl.DataFrame) -> pl.DataFrame:
     """Give the absorbing layer its residual and its period, and shorten what may not amortize negatively."""
     new, absorbs = pl.col("is_new").fill_null(False), pl.col("absorbs")
-    layers = layers.with_columns(
-        balance=pl.when(absorbs & ~new).then(balance + pl.col("residual")).otherwise(balance),
-        years_remaining=pl.when(absorbs).then("period").otherwise(years),
-        pattern=pl.when(absorbs).then("policy_pattern").otherwise("pattern"),
-    )
+    if layers["absorbs"].any():
+        layers = layers.with_columns(
+            balance=pl.when(absorbs & ~new).then(balance + pl.col("residual")).otherwise(balance),
+            years_remaining=pl.when(absorbs).then("period").otherwise(years),
+            pattern=pl.when(absorbs).then("policy_pattern").otherwise("pattern"),
+        )
     if layers["barred"].any():
         guarded = pl.col("barred") & (absorbs | new) & (balance > 0)
         longest = pl.min_horizontal(years, longest_covering_interest(rate, growth))

@@ -17,7 +17,7 @@ from transforms.amortization.separate import elected_layers, election_faults, so
 from transforms.amortization.terms import terms
 from transforms.faults import at_rows, listed
 from transforms.funding.mergers import last_merged
-from transforms.keys import attach, keyed, stack, totals
+from transforms.keys import added_up, attach, keyed, stack, totals
 from transforms.step import Stage, Step
 
 
@@ -81,7 +81,7 @@ def _compute(step: Step) -> None:
     )
     step.put(Layers, layers if PATH in layers.columns else layers.sort(*ACCOUNT, "established", "layer_id"))
 
-    stored = totals(step.results[Layers], *ACCOUNT, layers=balance.sum())
+    stored = added_up(step.results[Layers], *ACCOUNT, layers=balance)
     step.verify(
         "Layers add up to the unfunded liability",
         attach(

@@ -8,7 +8,7 @@ import polars as pl
 from schemas.policy.assets import Smoothing
 from transforms.assets.market import flow, invested
 from transforms.decimals import share
-from transforms.keys import attach, keyed, on_paths, stack, totals
+from transforms.keys import added_up, attach, keyed, on_paths, stack, totals
 
 amount = pl.col("amount")
 
@@ -91,11 +91,8 @@ def _phase_in(
         funds, carried = _offset(funds, carried)
     schedule = stack(carried, _instalments(funds, "new_base", year, range(year, year + policy.years)))
     now = pl.col("recognized_in") == year
-    sums = totals(
-        schedule,
-        "fund",
-        recognized_gain=pl.when(now).then(amount).sum(),
-        deferred_gain=pl.when(~now).then(amount).sum(),
+    sums = added_up(
+        schedule, "fund", recognized_gain=pl.when(now).then(amount), deferred_gain=pl.when(~now).then(amount)
     )
     funds = attach(funds, sums, "fund")
     if policy.restart_on_crossover and policy.years > 1:

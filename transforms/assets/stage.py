@@ -11,7 +11,7 @@ from schemas.table import PATH
 from transforms.assets.checks import asset_faults, starting
 from transforms.assets.market import flow, market_year, newest
 from transforms.assets.smoothing import amount, opening_schedule, smooth, within_corridor
-from transforms.keys import attach, keyed, stack, totals
+from transforms.keys import added_up, attach, keyed, stack
 from transforms.step import Stage, Step
 
 # Time-weighted and dollar-weighted returns of a pension fund seldom differ by this much.
@@ -76,9 +76,8 @@ def _compute(step: Step) -> None:
         pl.col("market_value_start") + flow + pl.col("expected_income") + pl.col("gain"),
         pl.col("market_value"),
     )
-    this_year = totals(
-        schedule.filter(pl.col("recognized_in") == step.year), "fund", instalments=amount.sum()
-    )
+    due = pl.when(pl.col("recognized_in") == step.year).then(amount)
+    this_year = added_up(step.results[AssetRecognition], "fund", instalments=due)
     step.verify(
         "Actuarial value rolls forward",
         attach(assets, this_year, "fund"),

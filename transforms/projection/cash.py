@@ -12,7 +12,7 @@ from transforms.amortization.payments import timing_factor
 from transforms.assets.market import flow
 from transforms.decimals import share
 from transforms.funding.mergers import last_merged
-from transforms.keys import attach, keyed, stack, totals
+from transforms.keys import added_up, attach, keyed, stack
 from transforms.projection.merging import summed
 from transforms.step import Step
 
@@ -45,7 +45,7 @@ def first_bills(base: Step, start: Step, parts: pl.DataFrame) -> pl.DataFrame:
         base.results[Liabilities].with_columns(payroll.max().over("rate_group")),
         base.results[AccountContributions].select(*ACCOUNT, "last_rate"),
         last_merged(base, AccountContributions).select(*ACCOUNT, last_amount="contribution_amount"),
-        totals(base.results[Layers], *ACCOUNT, due=pl.col("payment_due").sum()),
+        added_up(base.results[Layers], *ACCOUNT, due="payment_due"),
     ):
         accounts = attach(accounts, known, *ACCOUNT)
     cost = pl.col("normal_cost") - pl.col("member_contributions") + pl.col("due").fill_null(0.0)
@@ -89,7 +89,7 @@ def fund_flows(step: Step, base: Step, returns: pl.DataFrame, accounts: pl.DataF
     funds = attach(returns, last.select(*keyed(last, "fund"), opening="market_value"), "fund")
     funds = attach(funds, step.rate_before())
     if accounts.height:
-        funds = attach(funds, totals(accounts, "fund", **{name: pl.sum(name) for name in FLOWS}), "fund")
+        funds = attach(funds, added_up(accounts, "fund", **{name: name for name in FLOWS}), "fund")
     if not accounts.height or funds["benefits"].has_nulls():
         shares = {f"{name}_share": share(pl.col(name), pl.col("market_value")) for name in FLOWS}
         funds = attach(funds, base.results[Assets].select("fund", **shares), "fund").with_columns(

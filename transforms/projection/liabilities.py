@@ -8,7 +8,7 @@ from schemas.results.layers import GainLoss, Layers
 from schemas.results.liabilities import Liabilities
 from transforms.amortization.layers import ACCOUNT
 from transforms.assets.market import flow
-from transforms.keys import attach, keyed, totals
+from transforms.keys import added_up, attach, keyed
 from transforms.projection.step import ProjectedStep
 from transforms.rates.sensitivity import POINT
 from transforms.step import Stage, Step
@@ -70,7 +70,7 @@ def _split(step: Step) -> None:
     for part in (
         now.select(*keyed(now, *ACCOUNT), "accrued_liability", "actuarial_assets", "unfunded_liability"),
         last.select(*keyed(last, *ACCOUNT), last_assets="actuarial_assets"),
-        totals(step.last(Layers), *ACCOUNT, carried=pl.sum("next_balance")),
+        added_up(step.last(Layers), *ACCOUNT, carried="next_balance"),
     ):
         accounts = attach(accounts, part, *ACCOUNT)
     investment = pl.col("last_assets") * (1 + before) + flow * (1 + before / 2) - pl.col("actuarial_assets")

@@ -1,6 +1,7 @@
 """The step of a projected year."""
 
 from dataclasses import dataclass, field
+from typing import ClassVar
 
 import polars as pl
 
@@ -19,3 +20,8 @@ class ProjectedStep(Step):
     """Each account on each path: its outlook, the year's flows and its liability at the rate before."""
     funds: pl.DataFrame = field(default_factory=pl.DataFrame)
     """Each fund on each path: its return, its flows and any shortfall."""
+    # On an extreme path, a figure is the small difference of far larger ones.
+    rounding: ClassVar[float] = 1e-9
+
+    def held(self, identity: str, rows: int, largest_difference: float) -> None:
+        """Identities are checked on every path, but a projection keeps no list of them."""
