@@ -77,7 +77,7 @@ def write_plan(folder: Path) -> None:
 
 @dataclass
 class Layer:
-    """`balance` is what it carries into the next valuation, and `payment` what is fixed for the year after."""
+    """`balance` is what it carries into the next valuation, and `payment` is fixed for the year after."""
 
     balance: float
     years: int
