@@ -45,7 +45,10 @@ class PlanFolder:
     @cached_property
     def inputs(self) -> Tables:
         """Every input but the census, for all years."""
-        return read_inputs(self.path, self.file.first, file_inputs())
+        try:
+            return read_inputs(self.path, self.file.first, file_inputs())
+        except Refusal as refusal:
+            raise Refusal(*refusal.faults, *intake.extract_faults(self.path, self.file)) from None
 
     @cached_property
     def census_years(self) -> list[int]:
@@ -115,13 +118,14 @@ class PlanFolder:
 
     def census_digest(self, year: int) -> str | None:
         if self._has_census(year) and year not in self._digests:
-            self._digests[year] = census_digest(self.path, year)
+            self._digests[year] = census_digest(self.path, year, self.file.policy(year))
         return self._digests.get(year)
 
     def warnings(self) -> Iterator[str]:
         """Settings and files that are there but have no effect."""
         yield from self.file.idle_settings()
         years = self.years()
+        yield from intake.idle_settings(self.path, self.file, years)
         used = {model for year in years for model in self.used(year)}
         for model in self.inputs:
             if model not in used:

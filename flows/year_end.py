@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
+from pathlib import Path
 from typing import Protocol, TypeVar
 
 from flows.plan_folder import PlanFolder
@@ -33,10 +34,15 @@ class Outcome:
     current: list[Manifest] = field(default_factory=list)
     recorded: list[Manifest] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    report: Path | None = None
 
 
 def year_end(
-    folder: PlanFolder, record: Record, through: int | None = None, run: Runner = directly
+    folder: PlanFolder,
+    record: Record,
+    through: int | None = None,
+    run: Runner = directly,
+    report: bool = True,
 ) -> Outcome:
     """Bring every year up to date. Nothing is written unless every year can be."""
     with record.lock():
@@ -48,7 +54,15 @@ def year_end(
         outcome = Outcome(warnings=list(folder.warnings()))
         run("Publish", partial(_publish, folder, record, due, outcome))
         outcome.current = [record.find(folder.plan.id, year) for year in folder.years(through)]
+        if report:
+            outcome.report = run("Write the report", partial(_report, record, folder.plan.id))
     return outcome
+
+
+def _report(record: Record, plan_id: str) -> Path:
+    from warehouse.report import write_latest  # Its chart libraries are slow to import.
+
+    return write_latest(record, plan_id)
 
 
 def due_steps(folder: PlanFolder, record: Record, through: int | None = None) -> list[Step]:

@@ -30,8 +30,8 @@ def value(folder: Path) -> dict:
 
 
 def record(folder: Path, through: int | None = None):
-    """The year-end run into `folder/results`, without Prefect."""
-    return year_end(PlanFolder(folder), Record(folder / "results"), through)
+    """The year-end run into `folder/results`, without Prefect or the report."""
+    return year_end(PlanFolder(folder), Record(folder / "results"), through, report=False)
 
 
 def query(folder: Path, sql: str) -> list[tuple]:

@@ -13,8 +13,9 @@ from schemas.policy.projection import ProjectionSections
 from schemas.policy.rates import RateSections
 from schemas.policy.valuation import ValuationSections
 
-# These say when and what to run. They change no result, so changing one makes no new version.
-_OPERATIONAL = {"december", "schedule", "projection"}
+# Changing one of these makes no new version. Three say when and what to run, and `inputs` counts only
+# through what is read with it.
+_OPERATIONAL = {"december", "schedule", "projection", "inputs"}
 
 
 class Policy(

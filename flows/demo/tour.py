@@ -1,0 +1,74 @@
+"""The demo: write each example plan, value it, and compare IMRF's policies."""
+
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+from prefect import flow
+
+from flows import terminal
+from flows.demo import imrf, imrf_history, inprs, pmrs, wrs
+from flows.headlines import headlines
+from flows.plan_folder import PlanFolder
+from flows.prefect_faults import withheld
+from flows.prefect_session import as_task
+from flows.projection.request import Request
+from flows.projection.study import project
+from flows.year_end import Outcome, directly, year_end
+from warehouse.record import Record
+from warehouse.report import write_latest
+
+WRITERS = {
+    "imrf": imrf.write,
+    "imrf-history": imrf_history.write,
+    "inprs": inprs.write,
+    "pmrs": pmrs.write,
+    "wrs": wrs.write,
+}
+_LAYERED = "from_year=2027,amortization.method=layered,classes.instrumentality.amortization.method=layered"
+_COMPARISON = Request(years=30, paths=500, seed=1, compare=(_LAYERED, "projection.assumed_return=fixed"))
+_SHOWN = ("Actuarial value", "Funded ratio", "Assumed return")
+
+
+@flow(name="demo", persist_result=False)
+def demo_flow(folder: Path, members: int, seed: int) -> dict[str, Outcome]:
+    """Write and value every example plan, each as one task."""
+    with withheld():
+        return {
+            name: as_task(f"Valuing {name}", partial(write_and_run, folder / name, members, seed))
+            for name in WRITERS
+        }
+
+
+def write_and_run(plan: Path, members: int, seed: int) -> Outcome:
+    WRITERS[plan.name](plan, members, seed)
+    folder, record = PlanFolder(plan), Record(plan / "results")
+    outcome = year_end(folder, record, None, directly, report=False)
+    if plan.name == "imrf":
+        project(folder, record, _COMPARISON)
+    outcome.report = write_latest(record, folder.plan.id)
+    return outcome
+
+
+def show_demo(folder: Path, outcomes: dict[str, Outcome]) -> None:
+    terminal.say()
+    terminal.show_table(["Plan", "Years", *_SHOWN], _rows(folder, outcomes), left=2)
+    terminal.say(
+        "\nExcept in imrf-history, the members and employers are made up: see each folder's README.md."
+    )
+    terminal.say("\nReports:", "bold")
+    for name, outcome in outcomes.items():
+        terminal.say(f"  {folder / name / 'results' / (outcome.report or Path()).name}")
+    terminal.say("Warehouses:", "bold")
+    terminal.say(f"  {folder / 'PLAN' / 'results' / 'warehouse.duckdb'}")
+    terminal.say("Try:", "bold")
+    terminal.say(f'  pensionflow sql {folder / "imrf"} "from employer_rates where year = 2025"')
+    terminal.say(f"  pensionflow explain {folder / 'imrf'} --employer E0003")
+    terminal.say(f"  pensionflow preview {folder / 'imrf'} --set assets.years=3")
+
+
+def _rows(folder: Path, outcomes: dict[str, Outcome]) -> Iterator[list[str]]:
+    for name, outcome in outcomes.items():
+        first, last = outcome.current[0], outcome.current[-1]
+        figures = headlines(Record(folder / name / "results").results(last))
+        yield [name, f"{first.year} to {last.year}", *(figures.get(label, "") for label in _SHOWN)]
