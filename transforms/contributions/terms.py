@@ -39,7 +39,9 @@ def _of_class(step: Step, name: str | None, is_base: bool) -> dict[str, Any]:
         "payroll_growth": step.policy.assumptions.payroll_growth or 0.0,
     }
     if not is_base:
-        limits = own.surcharge if own.surcharge and year <= (own.surcharge.through or year) else Surcharge()
+        limits = own.surcharge
+        if limits is None or own.in_dollars or year > (limits.through or year):
+            limits = Surcharge()
         rule = "adc" if own.in_dollars else "surcharge"
         return shared | {
             "rule": rule,
