@@ -222,8 +222,8 @@ class Account:
             working.line("contribution", bill["contribution_amount"], how, strong=True)
             return
         if policy.rule == "funded_corridor" and self.is_base:
-            how = f"On all accounts. The rate is held below {RATIO(policy.hold_below)}, stepped down from there, "
-            how += f"and released at {RATIO(policy.release_at)}, but is never below the ADC"
+            how = f"On all accounts. The rate is held below {RATIO(policy.hold_below)}, stepped down "
+            how += f"from there, and released at {RATIO(policy.release_at)}, but is never below the ADC"
             working.line("rate group's funded ratio", self.rates["funded_ratio"], how, RATIO)
         if set_by in ("held", "stepped", "floor", "cap"):
             working.line(

@@ -57,7 +57,8 @@ def _says(own: dict[str, Any]) -> list[str]:
     if rate is not None:
         said = f"The rate for {year} is {RATE(rate)} of pay."
     else:
-        said = f"The contribution for {year} is billed in dollars{f': {DOLLARS(amount)}' * (amount is not None)}."
+        said = f"The contribution for {year} is billed in dollars"
+        said += "." if amount is None else f": {DOLLARS(amount)}."
     return [said, "The employer shares a pool's rate, so the working is the pool's." * own["pooled"]]
 
 

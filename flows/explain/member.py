@@ -66,10 +66,12 @@ def explain_member(valuation: Valuation, member_id: str) -> list[Exhibit]:
         years = life.filter(same)
         _refuse_difference(valuation, float(years["present_value"].sum()), stored)
         record = valuation[Census].filter(same, member_id=member_id)
-        fund = f", fund {stored['fund']}" * (stored["fund"] not in (None, MAIN_FUND))
+        where = f"employer {stored['employer_id']}"
+        if stored["fund"] not in (None, MAIN_FUND):
+            where += f", fund {stored['fund']}"
         exhibits.append(
             Exhibit(
-                f"Member {member_id}: {stored['status']}, tier {stored['tier']}, employer {stored['employer_id']}{fund}",
+                f"Member {member_id}: {stored['status']}, tier {stored['tier']}, {where}",
                 [
                     f"At {RATE(step.rate_after)}, the member's future benefits are worth "
                     f"{CENTS(stored['present_value_of_benefits'])}, and the accrued liability is "
@@ -138,18 +140,20 @@ def _years(years: pl.DataFrame) -> Iterator[Grid]:
 
 
 def _result(stored: dict[str, Any]) -> Grid:
-    working, benefits = Working(), stored["present_value_of_benefits"]
+    working, benefits, pay = Working(), stored["present_value_of_benefits"], stored["present_value_of_pay"]
     working.line("value of benefits", benefits, "The total of the present values", CENTS, strong=True)
-    accrued = "{value of benefits}"
-    if future_costs := round(benefits - stored["accrued_liability"], 6):
-        working.line("value of pay", stored["present_value_of_pay"], "The total of the years' values", CENTS)
-        how = "The part of the benefits that the funding method gives to future service"
-        working.line("value of future normal costs", future_costs, how, CENTS)
-        accrued += " − {value of future normal costs}"
-    working.line("accrued liability", stored["accrued_liability"], accrued, CENTS, strong=True)
+    rate = stored["normal_cost"] / stored["payroll"] if stored["payroll"] else 0.0
     if stored["payroll"]:
         working.line("payroll", stored["payroll"], "The coming year's expected pay, within any cap", CENTS)
         working.line("normal cost", stored["normal_cost"], "Of the coming year's service", CENTS)
-        share = stored["normal_cost"] / stored["payroll"]
-        working.line("normal cost rate", share, "{normal cost} / {payroll}", FINE_RATE)
+        working.line("normal cost rate", rate, "{normal cost} / {payroll}", FINE_RATE)
+        working.line("value of pay", pay, "The total of the years' values", CENTS)
+    accrued = "{value of benefits}"
+    if future_costs := round(benefits - stored["accrued_liability"], 6):
+        how = "The part of the benefits that the funding method gives to future service"
+        if abs(rate * pay - future_costs) < 0.005:
+            how = "{normal cost rate} × {value of pay}"
+        working.line("value of future normal costs", future_costs, how, CENTS)
+        accrued += " − {value of future normal costs}"
+    working.line("accrued liability", stored["accrued_liability"], accrued, CENTS, strong=True)
     return working.grid("The stored result")

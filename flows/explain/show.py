@@ -1,5 +1,7 @@
 """An explanation in the terminal."""
 
+from textwrap import fill
+
 from flows import terminal
 from flows.explain.working import HEADINGS
 from warehouse.report.exhibit import Exhibit, Grid
@@ -23,14 +25,21 @@ def show(valuation: Valuation, exhibits: list[Exhibit]) -> None:
 
 def _show_grid(grid: Grid) -> None:
     written = grid.written()
+    terminal.say(grid.title, "bold underline")
     if grid.headings == HEADINGS:
-        terminal.say(grid.title, "bold")
         for (name, value, how, figures), strong in zip(written.rows, written.strong, strict=True):
             terminal.say(f"{name} {value.rjust(_WIDTH - len(name))}", "bold" if strong else "")
             for line in [f"= {how}", f"= {figures}"] if figures else [how] if how else []:
                 terminal.say(f"    {line}", "dim")
     else:
-        text = [index for index, numeric in enumerate(written.numeric) if not numeric]
-        terminal.show_table(grid.headings, written.rows, grid.title, left=text)
+        # Set by hand, since a table that is fitted to a narrow terminal folds its figures in two.
+        rows = [[terminal.plain(cell) for cell in row] for row in (grid.headings, *written.rows)]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        for row, strong in zip(rows, [False, *written.strong], strict=True):
+            cells = zip(row, widths, written.numeric, strict=True)
+            line = "  ".join(
+                cell.rjust(width) if right else cell.ljust(width) for cell, width, right in cells
+            )
+            terminal.say(line, "bold" if strong else "")
     if grid.note:
-        terminal.say(grid.note, "dim")
+        terminal.say(fill(grid.note, _WIDTH + 14), "dim")

@@ -110,9 +110,8 @@ def _says(groups: list[Figures]) -> list[str]:
         said = [f"Your contributions for {year} are set apart for each of your {len(groups)} rate groups."]
         said.append(f"Together they are expected to come to {whole}." if whole else "")
     elif (rate := first["contribution_rate"]) is not None:
-        said = [
-            f"Your contribution rate for {year} is {RATE(rate)} of pay{moved(rate, first['last_rate'], RATE, f'in {year - 1}')}."
-        ]
+        change = moved(rate, first["last_rate"], RATE, f"in {year - 1}")
+        said = [f"Your contribution rate for {year} is {RATE(rate)} of pay{change}."]
         payroll = DOLLARS(first["contribution_payroll"])
         said.append(
             f"On an expected payroll of {payroll}, that comes to {whole}." if whole and payroll else ""

@@ -66,9 +66,8 @@ def _assumed_return(valuation: Valuation) -> Decision:
         return Decision("Decide the assumed return again: the last decision has lapsed.", [why, *says])
     if rate["decision"] == "adopted":
         if rate["tolerance"] is not None:
-            says.append(
-                f"The vote holds while market value stays within {fewest_places(rate['tolerance'])} of what the Board saw."
-            )
+            within = fewest_places(rate["tolerance"])
+            says.append(f"The vote holds while market value stays within {within} of what the Board saw.")
         done = (
             f"keep the assumed return at {after}"
             if after == before
@@ -103,10 +102,8 @@ def _contributions(valuation: Valuation) -> Iterator[Decision]:
         says.append(
             f"Of that, {MONEY(now['billed_in_dollars'])} is billed in dollars and is not in the rate."
         )
-    yield Decision(
-        f"{_set(valuation)} the employer {'rates' if now['rated'] > 1 else 'rate'} for {paid_in(now)} at {level}.",
-        says,
-    )
+    rates = "rates" if now["rated"] > 1 else "rate"
+    yield Decision(f"{_set(valuation)} the employer {rates} for {paid_in(now)} at {level}.", says)
 
 
 def _annuities(valuation: Valuation) -> Iterator[Decision]:
@@ -117,10 +114,8 @@ def _annuities(valuation: Valuation) -> Iterator[Decision]:
             says.append(
                 f"That {effect.format(MONEY(abs(fund['granted'])))} the reserve that the fund must hold."
             )
-        yield Decision(
-            f"{_set(valuation)} the {fund['fund']} annuity adjustment at {fewest_places(fund['adjustment'])}.",
-            says,
-        )
+        size = fewest_places(fund["adjustment"])
+        yield Decision(f"{_set(valuation)} the {fund['fund']} annuity adjustment at {size}.", says)
 
 
 def _excess_interest(valuation: Valuation) -> Iterator[Decision]:

@@ -75,8 +75,8 @@ def rates(valuation: Valuation) -> Iterator[Exhibit]:
                 shown=FEW if groups.height <= FEW else 0,
             ),
         ],
-        note="The actuarially determined contribution (ADC) is the employers' normal cost, for the year's new "
-        "service, plus amortization of the unfunded liability, not below zero, plus any other costs.",
+        note="The actuarially determined contribution (ADC) is the employers' normal cost, for the year's "
+        "new service, plus amortization of the unfunded liability, not below zero, plus any other costs.",
     )
 
 
@@ -198,8 +198,6 @@ def revenue(valuation: Valuation) -> Iterator[Exhibit]:
     ordered = valuation.named(allocations).sort("revenue", "priority")
     yield Exhibit(
         "Dedicated revenue",
-        [
-            f"Dedicated revenue of {MONEY(whole)} is expected in the coming year. It meets these claims in order."
-        ],
+        [f"Dedicated revenue of {MONEY(whole)} is expected next year. It meets these claims in order."],
         [listing("Where it goes", ordered, columns, total={"Revenue": "Total", "Allocated": whole})],
     )

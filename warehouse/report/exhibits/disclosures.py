@@ -116,8 +116,8 @@ def asop4(valuation: Valuation) -> Iterator[Exhibit]:
                 shown=5,
             ),
         ],
-        note="The standard sets no numbers. The limits are the plan's settings, and the opinion is the signing "
-        f"actuary's. {_reasons(groups)}",
+        note="The standard sets no numbers. The limits are the plan's settings, and the opinion is the "
+        f"signing actuary's. {_reasons(groups)}",
     )
 
 
@@ -145,8 +145,8 @@ def gasb(valuation: Valuation) -> Iterator[Exhibit]:
     if depleted := groups["depleted"].sum():
         says.append(
             f"Assets are projected to run out{_among(depleted, groups.height)}, first in "
-            f"{groups['depletion_year'].min()!s}. Later benefits are discounted at the municipal bond rate of "
-            f"{RATE(groups['municipal_rate'][0])}."
+            f"{groups['depletion_year'].min()!s}. Later benefits are discounted at the municipal bond rate "
+            f"of {RATE(groups['municipal_rate'][0])}."
         )
     elif not groups["depleted"].null_count():
         says.append("Assets are expected to cover every benefit of today's members.")

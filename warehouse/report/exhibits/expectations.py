@@ -31,8 +31,8 @@ def forecasts(valuation: Valuation) -> Iterator[Exhibit]:
     for name in ("rate_after", "long_term_return"):
         for row in chances.filter(pl.col("rate_name") == name).tail(1).iter_rows(named=True):
             says.append(
-                f"The chance of earning {RATE(row['rate'])} or more over {counted(row['horizon'], 'year')} is "
-                f"{SHARE(row['chance'])}."
+                f"The chance of earning {RATE(row['rate'])} or more over {counted(row['horizon'], 'year')} "
+                f"is {SHARE(row['chance'])}."
             )
     if (target := valuation.policy.target_return) and target.minimum_confidence:
         says.append(f"The Board's minimum is {SHARE(target.minimum_confidence)}.")

@@ -186,8 +186,8 @@ def reserve(valuation: Valuation) -> Iterator[Exhibit]:
     yield Exhibit(
         "The system's reserve",
         [
-            f"The investments earned {MONEY(now['investment_income'])}, and employers' accounts were credited "
-            f"with {MONEY(now['interest_credited'])} of regular interest.",
+            f"The investments earned {MONEY(now['investment_income'])}, and employers' accounts were "
+            f"credited with {MONEY(now['interest_credited'])} of regular interest.",
             f"{excess} was allocated to them as excess interest.",
             f"The reserve ends the year at {MONEY(now['closing_reserve'])}.",
         ],

@@ -118,7 +118,7 @@ def provenance(valuation: Valuation) -> Iterator[Exhibit]:
     yield Exhibit(
         "Provenance",
         [
-            f"Every figure here comes from version {run.version} of the {run.year} valuation and the versions "
+            f"Every figure comes from version {run.version} of the {run.year} valuation and the versions "
             "that it started from. Their inputs and policy are stored with them, so each can be reproduced.",
             f"The run passed {held} before it was recorded." if checks.height else "",
         ],

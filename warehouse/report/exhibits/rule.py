@@ -225,7 +225,7 @@ def following(valuation: Valuation) -> Iterator[Exhibit]:
         "Rates that follow it",
         [
             "These rates follow the assumed return, each on its own cycle.",
-            f"{changing or 'None'} of them {'change' if changing > 1 else 'changes'} for {valuation.year + 1}.",
+            f"{changing or 'None'} of them will change for {valuation.year + 1}.",
         ],
         [listing("Rates that follow the assumed return", rates, columns)],
     )
