@@ -12,7 +12,14 @@ _YEARS_SHOWN = 3
 
 def side_by_side(columns: dict[str, dict[str, str]]) -> tuple[list[str], list[list[str]]]:
     """Headers and rows, from several valuations' headlines."""
-    labels = dict.fromkeys(label for figures in reversed(columns.values()) for label in figures)
+    labels: list[str] = []
+    for figures in columns.values():
+        # A figure that only some columns have goes after the one that it follows there.
+        place = 0
+        for label in figures:
+            if label not in labels:
+                labels.insert(place, label)
+            place = labels.index(label) + 1
     return ["", *columns], [
         [label, *(figures.get(label, "") for figures in columns.values())] for label in labels
     ]

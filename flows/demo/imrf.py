@@ -16,7 +16,7 @@ from transforms.liabilities.valuation import revalue
 
 YEARS = range(2023, 2026)
 _RATE, _GROWTH, _OTHER_COSTS = 0.0725, 0.025, 0.0078
-_RETURNS = {2019: 0.19, 2020: 0.15, 2021: 0.16, 2022: -0.13, 2023: 0.13, 2024: 0.09, 2025: 0.1316}
+_RETURNS = {2019: 0.19, 2020: 0.15, 2021: 0.16, 2022: -0.11, 2023: 0.13, 2024: 0.11, 2025: 0.1316}
 _SCHEMES = (
     Scheme(
         (

@@ -112,3 +112,51 @@ def test_a_new_smoothing_method_is_a_method_change(tmp_path):
     amounts, _, _ = second_year(tmp_path, amendment, earned=0.03)
     loss = 0.05 * (800 + (AS_SCHEDULED - 60) / 2)
     assert moved(amounts) == pytest.approx({"investment": loss, "method_change": -0.8 * loss})
+
+
+CENSUS_PLAN = """
+[plan]
+id = "p"
+name = "P"
+first_year = 2021
+[assumptions]
+assumed_return = 0.08
+[assets]
+method = "market"
+[valuation]
+decrement_timing = "year_end"
+payments_per_year = 1
+[tiers.t.tables]
+mortality_retired = 0.1
+[[amendments]]
+from_year = 2022
+tiers.t.cola = { rate = 0.02, kind = "compound" }
+tiers.t.tables.mortality_retired = 0.05
+valuation.payments_per_year = 12
+"""
+
+
+def test_a_census_is_revalued_for_each_change_in_turn(tmp_path):
+    def annuity(age, death, rate, increase):
+        return 1000 * sum(((1 - death) * (1 + increase) / (1 + rate)) ** k for k in range(121 - age))
+
+    census = "member_id,employer_id,status,tier,sex,birth_date,benefit\n1,A,retired,t,F,1951-12-31,1000"
+    write_plan(
+        tmp_path,
+        CENSUS_PLAN,
+        census_2021=census,
+        census_2022=census,
+        decisions="year,assumed_return\n2022,7%",
+        returns="year,market_value_start,contributions,benefits,market_return\n2021,6000,0,0,0\n2022,,0,1000,8%",
+    )
+    amounts = dict(value(tmp_path)[2022].results[GainLoss].select("source", "amount").rows())
+    old, raised, assumed = (
+        annuity(71, 0.1, 0.08, 0),
+        annuity(71, 0.1, 0.08, 0.02),
+        annuity(71, 0.05, 0.07, 0.02),
+    )
+    assert amounts["demographic"] == pytest.approx(old - (annuity(70, 0.1, 0.08, 0) * 1.08 - 1040))
+    assert amounts["benefit_change"] == pytest.approx(raised - old)
+    assert amounts["assumption_change"] == pytest.approx(assumed - raised)
+    assert -1000 < amounts["method_change"] < -1000 * 11 / 24
+    assert amounts["remainder"] == pytest.approx(0, abs=1e-6)

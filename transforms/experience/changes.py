@@ -5,25 +5,21 @@ import polars as pl
 from schemas.inputs.assets import Returns
 from schemas.inputs.decrements import DecrementRates
 from schemas.inputs.liabilities import LiabilityTotals
-from schemas.policy import Policy
-from schemas.policy.valuation import Tier
 from schemas.results.assets import Assets
 from schemas.results.funding import FundedStatus, RateGroups
 from schemas.results.liabilities import Liabilities
-from schemas.table import SOURCE, Tables
+from schemas.table import SOURCE
 from transforms.amortization.layers import ACCOUNT
 from transforms.assets.stage import smooth_funds
 from transforms.decimals import share
 from transforms.keys import attach
 from transforms.liabilities.valuation import revalue
-from transforms.rates.sensitivity import at_rate
+from transforms.rates.repricing import liabilities_at
 from transforms.step import Step
 
 CHANGES = ("benefit_change", "assumption_change", "method_change")
 
-# A tier may lack these until some member needs them, so adding one is no change.
-_ON_DEMAND = ("accrual", "average_years", "vesting_years", "member_rate", "unreduced")
-_TABLES_ON_DEMAND = ("salary_growth", "termination", "retirement", "mortality_active", "mortality_retired")
+_VALUES = ("accrued_liability", "normal_cost")
 
 liability = pl.col("accrued_liability")
 employer_cost = pl.col("normal_cost") - pl.col("member_contributions")
@@ -35,29 +31,29 @@ def liability_changes(step: Step, prior: Step) -> pl.DataFrame:
     An effect that cannot be told is null.
     """
     now = step.results[Liabilities]
-    comparable = pl.col("origin") == "census" if prior.policy.valuation else pl.lit(False)
-    parts = [_stated(step, now.filter(~comparable))]
+    comparable = (pl.col("origin") == "census") & (prior.policy.valuation is not None)
+    parts = []
+    if (stated := now.filter(~comparable)).height:
+        parts.append(_stated(step, stated))
     if (valued := now.filter(comparable)).height:
         parts.append(_revalued(step, prior, valued))
     return pl.concat(parts, how="diagonal_relaxed")
 
 
 def _stated(step: Step, now: pl.DataFrame) -> pl.DataFrame:
-    """From the actuary's own figures. Failing those, a change of rate is priced by `[sensitivities]`."""
-    before, after = step.rate_before().item(), step.rate_after
-    old = now
-    if before != after and step.policy.sensitivities:
-        old = at_rate(now, step.policy.sensitivities, after, before)
-    elif before != after:
-        old = now.with_columns(
-            pl.lit(None, pl.Float64).alias(name) for name in ("accrued_liability", "normal_cost")
-        )
-    moved = _difference(now, old, "assumption_change").rename({"assumption_change": "repriced"})
-    return attach(moved, step.inputs[LiabilityTotals].select(*ACCOUNT, *CHANGES), *ACCOUNT).select(
+    """From the actuary's own figures. Failing those, a change of rate is priced by sensitivities."""
+    old = liabilities_at(step, step.rate_before().item())
+    if old is None:
+        old = now.with_columns(pl.lit(None, pl.Float64).alias(name) for name in _VALUES)
+    repriced = _difference(now, attach(now.select(ACCOUNT), old, *ACCOUNT), "repriced")
+    given = step.inputs[LiabilityTotals].select(*ACCOUNT, *CHANGES, given=liability)
+    # Totals at another discount rate were moved to the one decided, after the actuary's own changes.
+    stated = pl.col("assumption_change") + liability - pl.col("given")
+    return attach(attach(now, repriced, *ACCOUNT), given, *ACCOUNT).select(
         *ACCOUNT,
         pl.col("benefit_change", "method_change").fill_null(0.0),
-        pl.col("assumption_change").fill_null(pl.col("repriced")),
-        "assumption_change_cost",
+        assumption_change=stated.fill_null(pl.col("repriced")),
+        assumption_change_cost="repriced_cost",
         benefit_change_cost=pl.lit(None, pl.Float64),
         method_change_cost=pl.lit(None, pl.Float64),
     )
@@ -66,48 +62,35 @@ def _stated(step: Step, now: pl.DataFrame) -> pl.DataFrame:
 def _revalued(step: Step, prior: Step, now: pl.DataFrame) -> pl.DataFrame:
     """Value this year's census with one change after another undone: method, assumptions, then benefits."""
     new, old = step.policy, prior.policy
-    tiers = {name: _completed(old.tiers.get(name, tier), tier) for name, tier in new.tiers.items()}
+    shared = {name: tier for name, tier in new.tiers.items() if name in old.tiers}
     assumed = {
-        name: tier.model_copy(update={"tables": tiers[name].tables, "spouses": tiers[name].spouses})
-        for name, tier in new.tiers.items()
+        name: tier.model_copy(update={"tables": old.tiers[name].tables, "spouses": old.tiers[name].spouses})
+        for name, tier in shared.items()
     }
     inflation = new.assumptions.inflation if old.assumptions.inflation is None else old.assumptions.inflation
     old_method = new.model_copy(update={"valuation": old.valuation})
     old_assumptions = old_method.model_copy(
         update={"tiers": assumed, "assumptions": new.assumptions.model_copy(update={"inflation": inflation})}
     )
-    before, old_tables = step.rate_before().item(), _old_tables(step, prior)
-    bases: list[tuple[str, Policy, Tables, float]] = [
+    old_benefits = old_assumptions.model_copy(update={"tiers": {name: old.tiers[name] for name in shared}})
+    rates, old_rates = (one.inputs[DecrementRates].drop(SOURCE) for one in (step, prior))
+    before, old_tables = step.rate_before().item(), step.inputs if rates.equals(old_rates) else prior.inputs
+
+    changes = now.select(ACCOUNT)
+    later, basis = now, (new.model_dump(), step.inputs, step.rate_after)
+    for name, policy, tables, rate in (
         ("method_change", old_method, step.inputs, step.rate_after),
         ("assumption_change", old_assumptions, old_tables, before),
-        ("benefit_change", old_assumptions.model_copy(update={"tiers": tiers}), old_tables, before),
-    ]
-    changes = now.select(ACCOUNT)
-    later, basis = now, (new, step.inputs, step.rate_after)
-    for name, policy, tables, rate in bases:
+        ("benefit_change", old_benefits, old_tables, before),
+    ):
         earlier = later
-        if (policy.model_dump(), tables, rate) != (basis[0].model_dump(), *basis[1:]):
+        if (own := (policy.model_dump(), tables, rate)) != basis:
             # An account that only the newer basis has, such as one for a new increase, held nothing before.
             found = revalue(step, rate=rate, basis=(policy, tables))
             earlier = attach(now.select(ACCOUNT), found, *ACCOUNT).fill_null(0.0)
         changes = attach(changes, _difference(later, earlier, name), *ACCOUNT)
-        later, basis = earlier, (policy, tables, rate)
+        later, basis = earlier, own
     return changes
-
-
-def _completed(old: Tier, new: Tier) -> Tier:
-    tables = {name: getattr(new.tables, name) for name in _TABLES_ON_DEMAND if not getattr(old.tables, name)}
-    keys = {name: getattr(new, name) for name in _ON_DEMAND if getattr(old, name) is None}
-    return old.model_copy(update=keys | {"tables": old.tables.model_copy(update=tables)})
-
-
-def _old_tables(step: Step, prior: Step) -> Tables:
-    """Last year's tables of rates, with any that are new. It is `step.inputs` itself if none differs."""
-    new, old = step.inputs[DecrementRates], prior.inputs[DecrementRates]
-    both = pl.concat([old, new.join(old, on="stored_as", how="anti")])
-    if both.drop(SOURCE).sort(pl.all()).equals(new.drop(SOURCE).sort(pl.all())):
-        return step.inputs
-    return Tables({DecrementRates: both})
 
 
 def _difference(later: pl.DataFrame, earlier: pl.DataFrame, name: str) -> pl.DataFrame:
