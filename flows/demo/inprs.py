@@ -48,10 +48,10 @@ _FUNDS = {
         "Teachers, 1996 Account",
         None,
         3_900,
-        _Account(8_000, 0.94, 190, 170, (228, 234, 240), (-0.025, 0.002)),
-        _Account(260, 0.30, 7, 3, (8, 8, 8), granted=20),
+        _Account(8_000, 0.97, 190, 170, (247, 254, 260), (-0.025, 0.002)),
+        _Account(260, 0.30, 7, 3, (21, 22, 24), (0.3, 0.0), granted=20),
         opening_rate=0.065,
-        opening_surcharge=0.002,
+        opening_surcharge=0.0055,
     ),
     "TRF_PRE_96": _Fund(
         "Teachers, Pre-1996 Account",
@@ -65,7 +65,7 @@ _FUNDS = {
         "1977 Police Officers and Firefighters",
         "fund_77",
         1_020,
-        _Account(8_300, 0.93, 205, 250, (233, 239, 245), (0.02, 0.005)),
+        _Account(8_300, 0.93, 205, 250, (233, 240, 259), (0.02, 0.005)),
         member_rate=0.06,
         opening_rate=0.175,
     ),
@@ -73,14 +73,14 @@ _FUNDS = {
         "Excise, Gaming and Conservation Officers",
         None,
         33,
-        _Account(180, 1.09, 4.6, 8, (7.4, 7.6, 7.4), (-0.015, 0.0)),
-        _Account(6, 0.40, 0.15, 0.1, (0.33, 0.33, 0.34), granted=0.8),
+        _Account(180, 1.09, 4.6, 8, (7.4, 7.6, 7.0), (-0.015, -0.03)),
+        _Account(6, 0.40, 0.15, 0.1, (0.33, 0.33, 0.43), granted=0.8),
         member_rate=0.04,
         opening_rate=0.19,
         opening_surcharge=0.01,
     ),
     "JUDGES": _Fund(
-        "Judges", "appropriated", 66, _Account(680, 1.02, 20, 30, (20, 20, 20), (0.0, 0.05)), member_rate=0.06
+        "Judges", "appropriated", 66, _Account(680, 1.04, 20, 30, (20, 20, 20), (0.0, 0.05)), member_rate=0.06
     ),
     "PROSECUTORS": _Fund(
         "Prosecuting Attorneys",
@@ -98,7 +98,7 @@ _FUNDS = {
     ),
 }
 _PERF = Scheme((Tier("perf", accrual=0.011, vesting_years=10, early_age=55, unreduced_age=65),), "PERF")
-_PERF_RATE, _PERF_SURCHARGE, _PERF_EMPLOYERS = 0.108, 0.004, 12
+_PERF_RATE, _PERF_SURCHARGE, _PERF_EMPLOYERS = 0.105, 0.007, 12
 _SCALED = """
 # The demo is {scale:.2%} of the system's size, and so are its lottery and its appropriation.
 [[amendments]]

@@ -43,7 +43,7 @@ and the formula for excess interest.
 - 2015's poor return leaves the system's reserve in deficit, and 2017's brings excess interest: see the
   views `system_reserve` and `account_balances`.
 - {_JOINS} joins in 2016, {_MERGES} merges into {_TAKES_OVER} in 2017, and {_CLOSED} has no payroll left: see
-  `employer_rates`.
+  `employer_rates`. {_MERGES} still reports its own members, so it is listed at {_TAKES_OVER}'s rate.
 """
 
 
