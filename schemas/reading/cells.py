@@ -9,7 +9,7 @@ import polars as pl
 from schemas.errors import Fault, refuse
 from schemas.reading import delimited
 from schemas.reading.headers import MOST_TITLE_ROWS, folded
-from schemas.reading.rows import SPACES
+from schemas.reading.rows import trimmed
 from schemas.reading.sources import Source, kind_of
 from schemas.reading.workbooks import Workbook, parquet_cells
 
@@ -73,7 +73,4 @@ def _sheets(source: Source) -> tuple[dict[str, pl.DataFrame], list[int]]:
     else:
         book = Workbook(source, content)
         sheets = {name: book.cells(name) for name in book.names}
-    trimmed = pl.all().str.strip_chars(SPACES)
-    return {
-        name: own.select(pl.when(trimmed != "").then(trimmed).name.keep()) for name, own in sheets.items()
-    }, widths
+    return {name: trimmed(cells) for name, cells in sheets.items()}, widths

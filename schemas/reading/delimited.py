@@ -19,6 +19,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _DECLARED = re.compile(rb'"?sep=([\t -~])"?[,;\t]*\n', re.IGNORECASE)
+_STRAY = re.compile("[\udc80-\udcff]")
+_LETTER = re.compile("[^\x00-\x7f\udc80-\udcff]")
 _MARKUP = re.compile(rb"\s*(<(\?xml|!doctype|html|table)|%PDF|\{\\rtf)", re.IGNORECASE)
 
 
@@ -40,13 +42,22 @@ def _decoded(source: Source, content: bytes) -> str:
     if not marked and max(even, odd) > min(len(content), 200) / 4:
         marked = "utf-16-be" if even > odd else "utf-16-le"
     stated = marked or source.format.encoding
-    for encoding in (stated,) if stated else ("utf-8", "cp1252"):
-        try:
-            return content.decode(encoding)
-        except UnicodeError:
-            continue
-    cause = f"the file is not text in {stated or 'UTF-8, UTF-16 or Windows-1252'}"
-    raise source.refusal(cause, source.or_set("Save it as UTF-8", "its encoding"))
+    try:
+        return content.decode(stated) if stated else _unmarked(content)
+    except UnicodeError:
+        cause = f"the file is not text in {stated or 'UTF-8, UTF-16 or Windows-1252'}"
+        raise source.refusal(cause, source.or_set("Save it as UTF-8", "its encoding")) from None
+
+
+def _unmarked(content: bytes) -> str:
+    """UTF-8, or else Windows-1252. A file that is mostly UTF-8 may have had a few letters pasted in."""
+    text = content.decode(errors="surrogateescape")
+    strays = len(_STRAY.findall(text))
+    if not strays:
+        return text
+    if strays > len(_LETTER.findall(text)):
+        return content.decode("cp1252")
+    return _STRAY.sub(lambda found: found[0].encode(errors="surrogateescape").decode("cp1252"), text)
 
 
 def separators(text: bytes) -> tuple[bytes, tuple[str, ...]]:

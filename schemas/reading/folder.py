@@ -120,7 +120,7 @@ def census_sources(plan_dir: Path, year: int, policy: Policy | None = None) -> l
         parent = Path(folder)
         prefix = parent.relative_to(root).as_posix()
         for name in sorted(name for name in files if not _HARMLESS.fullmatch(name)):
-            patterns = settings.patterns_for(f"{prefix}/{name}")
+            patterns = settings.patterns_for(f"{prefix}/{name}") if settings.files else ()
             if patterns not in formats:
                 formats[patterns] = settings.overridden(patterns)
             place = f"inputs/census/{prefix}/{name}".encode(errors="replace").decode()

@@ -65,6 +65,8 @@ class Vocabulary:
         self._known |= {folded(header): (0, name) for header, name in format.columns.items()}
         self._required = [name for name, own in spec.columns.items() if not own.optional]
         self._matched: dict[tuple[str, ...], Header] = {}
+        # Thousands of files begin alike, so each first line's header and separator are found once.
+        self.first_lines: dict[bytes, tuple[Header, str]] = {}
 
     def score(self, cells: Cells) -> int:
         """How many of the table's columns a row names."""
@@ -139,11 +141,10 @@ class Vocabulary:
         for index in () if self.spec.member_level else header.left_out:
             if folded(cell := header.cells[index]) not in self._ignored:
                 meant.add(close := nearest(cell, absent))
-                remedy = (
-                    f"Did you mean {close}? Rename it" if close else f"Use {', '.join(absent)}, remove it"
-                )
-                cause = f"{self.spec.name} has no such column"
-                yield cell, cause, source.or_set(remedy if absent else "Remove it", "columns or ignore")
+                remedy = f"Did you mean {close}? Rename it" if close else "Remove it"
+                others = f" (its others are {', '.join(absent)})" if absent and not close else ""
+                cause = f"{self.spec.name} has no such column{others}"
+                yield cell, cause, source.or_set(remedy, "columns or ignore")
         in_matrix = WIDE[self.spec.name][1:] if self.spec.name in WIDE and "other_class" in absent else ()
         for name in self._required:
             if name in absent and name not in meant and name not in in_matrix:

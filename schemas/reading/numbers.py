@@ -8,8 +8,8 @@ from schemas.table import Column
 
 _POWERS = {None: 0, "units": 0, "thousands": 3, "millions": 6, "billions": 9}
 _WRITTEN = (
-    r"^(?<before>[-+($% ]*)(?<digits>[\d.,](?:[\d.,' ]*[\d.,])?)"
-    r"(?:[eE](?<power>[-+]?\d{1,3}))?(?<after>[-)$% ]*)$"
+    r"^(?<before>[-+($% ]*)(?<digits>[0-9.,](?:[0-9.,' ]*[0-9.,])?)"
+    r"(?:[eE](?<power>[-+]?[0-9]{1,3}))?(?<after>[-)$% ]*)$"
 )
 _SIGNS = r"^([-+]?#|\(#\)|#-)$"
 _POINT = r"^(\d+|[1-9]\d{0,2}([,' ]\d{3})+)(\.\d*)?$|^\.\d+$"
@@ -63,9 +63,13 @@ def _cells(reading: Reading, column: Column) -> tuple[pl.Series, pl.DataFrame]:
     )
     text, digits = pl.col("text"), pl.col("digits")
     simple = pl.col("plain").is_finite() & (pl.col("scale") == 0) & pl.col("setting").ne_missing("comma")
-    simple = (simple & ~text.str.contains(r"^[-+]?[1-9]\d{0,2}\.\d{3}$")).fill_null(False)
+    cells = cells.with_columns(
+        simple=(simple & ~text.str.contains(r"^[-+]?[1-9]\d{0,2}\.\d{3}$")).fill_null(False)
+    )
+    simple = pl.col("simple")
     # A plain number with a point still counts as showing its file's mark.
-    example = cells.filter(simple & text.str.contains(".", literal=True)).unique("part", keep="first")
+    example = cells.filter(simple & text.str.contains(".", literal=True))
+    example = example.filter(pl.col("part").ne_missing(pl.col("part").shift()))
     odd = pl.concat([cells.filter(text.is_not_null() & ~simple), example])
     if odd.is_empty():
         return cells["plain"], odd.with_columns(shows=pl.lit(None, pl.String))

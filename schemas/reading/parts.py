@@ -8,10 +8,10 @@ from itertools import islice
 
 import polars as pl
 
-from schemas.errors import Fault, Refusal
+from schemas.errors import Fault, collecting, refuse
 from schemas.reading import delimited
 from schemas.reading.headers import MOST_TITLE_ROWS, WIDE, Cells, Header, Vocabulary, folded
-from schemas.reading.rows import tidy, uneven_rows
+from schemas.reading.rows import tidy, trimmed, uneven_rows
 from schemas.reading.sources import Source, kind_of
 from schemas.reading.workbooks import Workbook, parquet_cells
 from schemas.table import Spec
@@ -27,7 +27,6 @@ class Part:
     """One table in a file. `separator` is None where cells have types, as in a workbook."""
 
     source: Source
-    file: str
     header: Header
     header_row: int
     separator: str | None
@@ -50,40 +49,54 @@ def parts_of(source: Source, words: Vocabulary, faults: list[Fault]) -> list[Par
         top = words.find(cells.iter_rows(buffer_size=MOST_TITLE_ROWS))[1]
         if header := _header(own, top, words, faults):
             body = cells.with_row_index("source_row", 1).slice(len(top))
-            parts.append(Part(own, source.place, header, len(top), None, body))
+            parts.append(Part(own, header, len(top), None, body))
     return parts
 
 
 def _text_part(source: Source, text: bytes, words: Vocabulary, faults: list[Fault]) -> Iterator[Part]:
-    if not text.strip():
-        raise source.refusal("the file is empty", "Fill it in, or remove it.")
-    text, separators = delimited.separators(text)
-    best, separator = (0, 0), separators[0]
-    top: list[Cells] = []
-    start = text[:65536]
-    for candidate in [one for one in separators if one.encode() in start] or separators[:1]:
-        try:
-            score, rows = words.find(delimited.rows_of(source, text, candidate))
-        except Refusal:
-            if len(separators) == 1 or (candidate == "," and not any(map(start.__contains__, b";\t|"))):
-                raise
-            continue
-        if score and (score, len(rows[-1])) > best:
-            best, separator, top = (score, len(rows[-1])), candidate, rows
-            if words.is_certain(top[-1]):
-                break
-    if not (header := _header(source, top, words, faults)):
-        return
-    lines = len(top) + sum(cell.count("\n") for cells in top for cell in cells if cell)
-    rest = b"".join(text.split(b"\n", lines)[lines:])
+    first_line, _, rest = text.partition(b"\n")
+    if first_line in words.first_lines:
+        (header, separator), row = words.first_lines[first_line], 1
+    else:
+        if not text.strip():
+            raise source.refusal("the file is empty", "Fill it in, or remove it.")
+        text, separators = delimited.separators(text)
+        separator, top = _top_rows(source, text, separators, words)
+        if not (found := _header(source, top, words, faults)):
+            return
+        header, row = found, len(top)
+        lines = row + sum(cell.count("\n") for cells in top for cell in cells if cell)
+        rest = b"".join(text.split(b"\n", lines)[lines:])
+        if lines == 1 and words.is_certain(top[0]):
+            words.first_lines[first_line] = header, separator
     body = rest.rstrip(b"\n")
     body += b"\n" if body else b""
     source.within_shape(body.count(b"\n"), len(header.cells))
     if delimited.is_regular(body, separator, len(header.cells)):
-        yield Part(source, source.place, header, len(top), separator, body)
+        yield Part(source, header, row, separator, body)
     else:
-        cells = uneven_rows(source, rest, separator, header, len(top) + 1, words.spec, faults)
-        yield Part(source, source.place, header, len(top), separator, cells)
+        cells = uneven_rows(source, rest, separator, header, row + 1, words.spec, faults)
+        yield Part(source, header, row, separator, cells)
+
+
+def _top_rows(
+    source: Source, text: bytes, separators: Sequence[str], words: Vocabulary
+) -> tuple[str, list[Cells]]:
+    """The separator under which a row names the most columns, and the rows down to that one."""
+    best, separator = (0, 0), separators[0]
+    top: list[Cells] = []
+    refused: list[Fault] = []
+    start = text[:65536]
+    for candidate in [one for one in separators if one.encode() in start] or separators[:1]:
+        with collecting(refused):
+            score, rows = words.find(delimited.rows_of(source, text, candidate))
+            if score and (score, len(rows[-1])) > best:
+                best, separator, top = (score, len(rows[-1])), candidate, rows
+                if words.is_certain(top[-1]):
+                    break
+    if not top:
+        refuse(refused)
+    return separator, top
 
 
 def _sheets(source: Source, book: Workbook, words: Vocabulary) -> list[tuple[Source, pl.DataFrame]]:
@@ -147,12 +160,20 @@ def joined(parts: Sequence[Part], spec: Spec, faults: list[Fault]) -> pl.DataFra
         cells = pl.concat(_bodies(parts, members, len(header.cells), separator), how="diagonal")
         if len(members) > 1:
             cells = _in_order(cells)
+        if any(_may_be_padded(parts[index]) for index in members):
+            cells = trimmed(cells)
         kept, stray = tidy(cells, header, spec)
         cause = "the row has a value under no header, so its cells may have shifted"
         remedy = "Line the row up with the header, or name that column."
         faults += [Fault(parts[part].source.place, cause, remedy, row) for part, row in stray]
         frames.append(_long(kept, header, spec) if header.matrix else kept)
     return _in_order(pl.concat(frames, how="diagonal")).rechunk()
+
+
+def _may_be_padded(part: Part) -> bool:
+    if not isinstance(part.body, bytes) or not part.body.isascii():
+        return True
+    return b" " in part.body or b'"' in part.body or (part.separator != "\t" and b"\t" in part.body)
 
 
 def _in_order(rows: pl.DataFrame) -> pl.DataFrame:
@@ -183,8 +204,12 @@ def _bodies(
 
 def _long(rows: pl.DataFrame, header: Header, spec: Spec) -> pl.DataFrame:
     """A row for each filled cell of a matrix. A row with none keeps one, to be refused as blank."""
-    _, across, cell = WIDE[spec.name]
-    classes = {str(index): header.cells[index] for index in header.matrix}
+    down, across, cell = WIDE[spec.name]
+    labels = {folded(label): label for label in rows[down].drop_nulls()}
+    heads = {str(index): header.cells[index] for index in header.matrix}
+    classes = {
+        at: head if head in rows[down] else labels.get(folded(head), head) for at, head in heads.items()
+    }
     long = rows.unpivot(
         list(classes),
         index=[name for name in rows.columns if name not in classes],

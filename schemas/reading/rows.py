@@ -10,7 +10,7 @@ from schemas.reading.headers import Header
 from schemas.reading.sources import Source
 from schemas.table import Spec
 
-SPACES = " \t\n\r\u00a0\u2007\u2009\u202f\u200b\u200e\u200f\u2060\u3000\ufeff"
+_SPACES = " \t\n\r\u00a0\u2007\u2009\u202f\u200b\u200e\u200f\u2060\u3000\ufeff"
 
 _TOTAL = (
     r"(?i)^((grand|report|plan|employer) |sub[- ]?)?(totals?|sum)"
@@ -67,6 +67,12 @@ def _fewest_cells(header: Header, spec: Spec) -> int:
     return max(needed, default=0) + 1
 
 
+def trimmed(cells: pl.DataFrame) -> pl.DataFrame:
+    """Text without spaces round it, and null for a blank."""
+    text = pl.col(pl.String).str.strip_chars(_SPACES)
+    return cells.with_columns(pl.when(text != "").then(text).name.keep())
+
+
 def tidy(cells: pl.DataFrame, header: Header, spec: Spec) -> tuple[pl.DataFrame, list[tuple[int, int]]]:
     """The data and totals rows in their declared columns, and the places of rows with a stray value.
 
@@ -74,8 +80,6 @@ def tidy(cells: pl.DataFrame, header: Header, spec: Spec) -> tuple[pl.DataFrame,
     """
     positions = [str(index) for index in range(len(header.cells))]
     named = {position: name for position, name in zip(positions, header.names, strict=True) if name}
-    trimmed = pl.col(positions).str.strip_chars(SPACES)
-    cells = cells.with_columns(pl.when(trimmed != "").then(trimmed).name.keep())
     first = pl.coalesce(positions)
     cells = cells.with_columns(
         filled=pl.sum_horizontal(pl.col(positions).is_not_null()),
@@ -83,7 +87,7 @@ def tidy(cells: pl.DataFrame, header: Header, spec: Spec) -> tuple[pl.DataFrame,
             pl.col(position).str.strip_prefix("\ufeff").eq_missing(header.cells[int(position)] or None)
             for position in named
         ),
-        is_total=_is_total(first, named, spec),
+        is_total=_is_total(cells, first, named, spec),
     )
     cells = _without(cells, (pl.col("filled") == 0) | pl.col("is_header"))
     if len(named) + len(header.matrix) > 1 and (cells["filled"] == 1).any():
@@ -100,13 +104,15 @@ def _without(rows: pl.DataFrame, unwanted: pl.Expr) -> pl.DataFrame:
     return rows.filter(~unwanted) if rows.select(unwanted.any()).item() else rows
 
 
-def _is_total(first: pl.Expr, named: dict[str, str], spec: Spec) -> pl.Expr:
-    """A row that is labelled as a total, and has no date or coded value as a member's row would."""
+def _is_total(cells: pl.DataFrame, first: pl.Expr, named: dict[str, str], spec: Spec) -> pl.Expr:
+    """A row that is labelled as a total, and has no date as a member's row would."""
     declared = {position: spec.columns[name] for position, name in named.items()}
-    labels = [first, *(pl.col(position) for position, own in declared.items() if own.key)]
-    labelled = pl.any_horizontal(label.str.contains(_TOTAL) for label in labels).fill_null(False)
     dates = [pl.col(position) for position, own in declared.items() if own.unit == "date"]
-    return pl.all_horizontal(labelled, *((date.is_null() | date.str.contains(_TOTAL)) for date in dates))
+    undated = pl.all_horizontal(pl.lit(True), *(date.str.contains(_TOTAL).fill_null(True) for date in dates))
+    if not cells.select(undated.any()).item():
+        return pl.lit(False)
+    labels = [first, *(pl.col(position) for position, own in declared.items() if own.key)]
+    return undated & pl.any_horizontal(label.str.contains(_TOTAL) for label in labels).fill_null(False)
 
 
 def _is_footnote(first: pl.Expr) -> pl.Expr:

@@ -65,6 +65,7 @@ def read_words(reading: Reading, column: Column, choices: Sequence[str] | None) 
         return cells[name]
     # ="0042" and '0042 are how exports keep Excel from dropping an id's zeros.
     cells = cells.with_columns(text.str.replace(r"""^="(.*)"$|^'(\d+)$""", "${1}${2}").str.normalize("NFC"))
+    cells = cells.with_columns(text.str.replace_all("\u00a0", " ", literal=True))
     if column.key:
         cause = "a spreadsheet has rounded this id, and its digits are lost"
         rounded = cells.filter(text.str.contains(r"^\d\.\d+[eE]\+\d+$"))
