@@ -39,7 +39,8 @@ def rate_groups(step: Step) -> pl.DataFrame:
         return {
             "min_years": step.policy.amortization_for(name).min_years,
             "other_costs": float(sum(own.other_costs.values())),
-            "off_schedule": own.rule in ("fixed", "pay_as_you_go") or appropriation is not None,
+            "off_schedule": own.rule == "pay_as_you_go" or appropriation is not None,
+            "fixed": own.rule == "fixed",
             "pay_as_you_go": own.rule == "pay_as_you_go",
             "appropriation_growth": appropriation.growth if appropriation else None,
         }
@@ -74,6 +75,8 @@ def rate_groups(step: Step) -> pl.DataFrame:
     level_percent = pl.col("policy_pattern") == "level_percent"
     return groups.with_columns(
         pl.col("projected_balance", "payment_due", "last_excess").fill_null(0.0),
+        # With no payroll, a fixed rate has nothing to apply to, and the ADC is billed.
+        off_schedule=pl.col("off_schedule") | (pl.col("fixed") & (pl.col("payroll") > 0)),
         employer_cost=employer_cost,
         costs=employer_cost * (1 + growth) ** pl.col("lag")
         + pl.col("other_costs") * pl.col("contribution_payroll"),

@@ -29,7 +29,7 @@ def from_totals(funds: pl.DataFrame) -> pl.DataFrame:
     With a floor, a cut takes no more than all the dividends.
     """
     surplus = pl.col("ratio") - 1
-    floored = pl.col("floor") & (average < 0)
+    floored, spent = pl.col("floor") & (average < 0), (before <= 0).fill_null(False)
     return (
         funds.lazy()
         .with_columns(ratio=fund_balance / reserve)
@@ -39,9 +39,11 @@ def from_totals(funds: pl.DataFrame) -> pl.DataFrame:
             .otherwise(0.0)
         )
         .with_columns(
-            adjustment=average,
-            floor_unknown=floored,
-            granted=pl.when(floored)
+            adjustment=pl.when(floored & spent).then(0.0).otherwise(average),
+            floor_unknown=floored & ~spent,
+            granted=pl.when(floored & (deficit > before))
+            .then(-before)
+            .when(floored)
             .then(pl.max_horizontal(average * reserve, -before))
             .otherwise(average * reserve),
             shortfall=pl.when(floored).then((deficit - before).clip(0)).otherwise(0.0),

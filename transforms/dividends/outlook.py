@@ -12,7 +12,7 @@ from transforms.dividends.reserves import annuitants
 from transforms.dividends.sources import expected_adjustment
 from transforms.dividends.terms import terms
 from transforms.keys import attach
-from transforms.liabilities import annuities
+from transforms.liabilities.annuities import expected_payments
 from transforms.step import Step
 
 YEARS = 10
@@ -77,7 +77,7 @@ def _with_current_annuities(step: Step, years: pl.DataFrame) -> pl.DataFrame:
     members = annuitants(step)
     if members.is_empty():
         return years
-    payments = annuities.expected_payments(step, members).select(
+    payments = expected_payments(step, members).select(
         "fund", future_year=pl.col("years_ahead") + step.year, current_annuities_unadjusted="benefits"
     )
     change = (pl.col("last_granted") / pl.col("last_reserve")).fill_nan(0.0)
