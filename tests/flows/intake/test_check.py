@@ -1,0 +1,121 @@
+"""The `check` command, and what may never leave an extract."""
+
+import csv
+import logging
+
+import openpyxl
+import polars as pl
+import pytest
+
+from tests.flows.intake.plans import HEADER, active, extract, plan, retired
+from tests.plans import query, record
+
+PERSONAL = ("123-45-6789", "123456789", "Zelda", "Quimby", "Elm Street")
+
+
+def rows_of(path):
+    return list(openpyxl.load_workbook(path).active.iter_rows(values_only=True))
+
+
+def test_each_employer_gets_its_own_questions_until_they_are_answered(tmp_path, cli):
+    plan(tmp_path, employers="employer_id,name\nA,=1+1\n../B,\nC,")
+    extract(tmp_path, "2024/all.csv", active(1), active(2, "../B"), active(3, "../B"), active(4, "C"))
+    extract(tmp_path, "2025/a.csv", active(1, salary="=1+1"))
+    extract(tmp_path, "2025/b.csv", active(2, "../B", born="1981-06-15"), active(4, "C"))
+    status, said = cli("check", tmp_path)
+    assert status == 1
+    assert "inputs/census/2025/a.csv, row 2, column salary, value '=1+1'" in said
+    questions = tmp_path / "questions"
+    first, second = sorted(questions.glob("*.xlsx"))
+    assert rows_of(first)[0][0] == "Questions for employer A, =1+1"
+    assert [row[:7] for row in rows_of(first)[3:]] == [
+        ("Must be fixed", "inputs/census/2025/a.csv", 2, "salary", None, "=1+1", "This is not a number.")
+    ]
+    assert openpyxl.load_workbook(first).active["F4"].data_type == "s"
+    assert [row[1:5] for row in rows_of(second)[3:]] == [
+        ("inputs/census/2025/b.csv", 2, "birth_date", "2"),
+        ("inputs/census/2024/all.csv", 4, None, "3"),
+    ]
+    with (questions / "faults.csv").open(encoding="utf-8-sig") as file:
+        assert [row["value"] for row in csv.DictReader(file)] == ["'=1+1"]
+
+    second.write_bytes(b"answered")
+    extract(tmp_path, "2025/a.csv", active(1))
+    status, said = cli("check", tmp_path)
+    assert (status, "No faults" in said) == (0, True)
+    assert not first.exists()
+    assert not (questions / "faults.csv").exists()
+    assert second.with_stem(f"{second.stem} (edited 1)").read_bytes() == b"answered"
+    assert {path.name for path in tmp_path.iterdir()} == {"plan.toml", "inputs", "questions"}
+
+
+def test_a_bad_input_does_not_hide_the_censuss_faults(tmp_path, cli):
+    extract(plan(tmp_path, decisions="year,assumed_return\n2024,7"), "2024/a.csv", active(1, salary="x"))
+    status, said = cli("check", tmp_path)
+    assert (status, "2 faults" in said, "decisions.csv" in said, "a.csv" in said) == (1, True, True, True)
+
+
+def test_a_clean_check_writes_nothing_and_warns_of_idle_settings(tmp_path, cli):
+    extract(plan(tmp_path, '[inputs.census.files."z*"]\ndecimal = "comma"'), "2024/a.csv", active(1))
+    status, said = cli("check", tmp_path)
+    assert (status, said.count("no extract has such a name")) == (0, 1)
+    assert not (tmp_path / "questions").exists()
+
+
+def everything_written(folder):
+    texts = []
+    for path in folder.rglob("*"):
+        if path.is_file() and "inputs" not in path.relative_to(folder).parts[:1]:
+            if path.suffix == ".parquet":
+                texts.append(str(pl.read_parquet(path.read_bytes()).rows()))
+            else:
+                texts.append(str(rows_of(path)) if path.suffix == ".xlsx" else path.read_text("latin-1"))
+    return "".join(texts)
+
+
+def test_unused_columns_and_members_reach_no_record(tmp_path, cli, caplog):
+    caplog.set_level(logging.DEBUG)
+    plan(tmp_path)
+    for year, salary in ((2024, 50000), (2025, 99000)):
+        rows = (active("member-x", salary=salary), retired("member-y"))
+        personal = (f'123-45-6789,"Quimby, Zelda",{row},12 Elm Street' for row in rows)
+        extract(tmp_path, f"{year}/a.csv", *personal, header=f"SSN,Name,{HEADER},Address")
+    status, said = cli("check", tmp_path)
+    record(tmp_path)
+    everything = everything_written(tmp_path) + said + caplog.text
+    assert (status, "member-x" in everything) == (0, True)
+    assert [secret for secret in PERSONAL if secret in everything] == []
+    assert query(tmp_path, "select employer_id, finding, members from finding_counts") == [("A", "pay", 1)]
+    assert query(tmp_path, "select * from duckdb_columns() where column_name = 'member_id'") == []
+
+
+SHIFTED = [
+    "1,A,active,one,F,1980-06-15,10,123456789,Zelda,,",
+    "1,A,active,one,123-45-6789,Zelda Quimby,,,,,",
+    "1,A,active,123456789,Zelda,Quimby,12 Elm Street,,,,",
+    "123-45-6789,A,active,one,F,1980-06-15,10,5,,,",
+    "1,A,active,Zelda Quimby,F,1980-06-15,10,5,,,",
+    "1,A,active,one,F,1980-06-15,10,,123456789,Zelda",
+    "1,A,active,one,F,1980-06-15,10,5,,123456789,Quimby,Zelda",
+    '1,A,active,one,F,1980-06-15,10,"5,,123456789,Zelda\n2,A,active,one,F,1980-06-15,10,5,,123456789,Zelda',
+]
+
+
+@pytest.mark.parametrize("header", [f"{HEADER},SSN,Name", "", "Zelda Quimby,123-45-6789,member_id,status"])
+def test_no_message_quotes_a_shifted_cell_or_a_row_taken_for_a_header(tmp_path, cli, caplog, header):
+    plan(tmp_path)
+    for number, row in enumerate(SHIFTED):
+        extract(tmp_path, f"2024/A {number}.csv", row, header=header)
+    extract(tmp_path, "2024/sound.csv", active(9))
+    status, said = cli("check", tmp_path)
+    assert status == 1
+    assert all(f"A {number}.csv" in said for number in range(len(SHIFTED)))
+    everything = everything_written(tmp_path) + said + caplog.text
+    assert [secret for secret in PERSONAL if secret in everything] == []
+
+
+def test_social_security_numbers_cannot_be_mapped_to_an_id(tmp_path, cli):
+    plan(tmp_path, '[inputs.census]\ncolumns = { SSN = "member_id" }')
+    extract(tmp_path, "2024/a.csv", active(123456789), header=HEADER.replace("member_id", "SSN"))
+    status, said = cli("check", tmp_path)
+    assert (status, "never stored" in said, "123456789" in said) == (1, True, False)
