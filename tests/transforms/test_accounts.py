@@ -205,6 +205,23 @@ def test_an_estimate_shares_the_funds_flows_as_they_were_expected(tmp_path):
     assert any("are estimates" in message for message in steps[2025].results[Notices]["message"])
 
 
+def test_with_a_lag_an_estimate_uses_the_bill_of_two_valuations_ago(tmp_path):
+    toml = PLAN.replace("[assets]", "payroll_growth = 0.03\n[assets]") + "lag = 1"
+    later = LIABILITIES.split("\n", 1)[1].replace("500000", "700000")
+    steps = value(
+        plan(
+            tmp_path,
+            toml,
+            returns=NEXT_RETURNS + "2026,2026-10-31,,120000,60000,0,0\n",
+            liabilities=LIABILITIES + later.replace("2024", "2025") + later.replace("2024", "2026"),
+            accounts=ACCOUNTS + "2025,city,,120000,60000,,\n",
+        )
+    )
+    billed = by_group(steps[2024], ContributionRates, "contribution_amount")
+    paid = by_group(steps[2026], FundedStatus, "contributions")
+    assert paid["city"] / paid["town"] == approx((billed["city"] + 10_000) / (billed["town"] + 4_000))
+
+
 def test_flows_given_for_an_estimate_are_scaled_to_it(tmp_path):
     returns = RETURNS.replace("2024,,1000000,100000", "2024,2024-10-31,1000000,110000")
     step = value(plan(tmp_path, returns=returns))[2024]

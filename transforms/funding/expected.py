@@ -3,10 +3,9 @@
 import polars as pl
 
 from schemas.inputs.liabilities import LiabilityTotals
-from schemas.results.contributions import AccountContributions
+from schemas.results.contributions import AccountContributions, ContributionRates
 from schemas.results.funding import AccountBalances, FundedStatus
 from schemas.results.liabilities import BenefitPayments, Liabilities
-from schemas.table import Result
 from transforms.funding.ledger import ACCOUNT, apportion, in_fund, opening
 from transforms.funding.mergers import as_merged, last_merged, successor
 from transforms.keys import attach, keyed, totals
@@ -36,21 +35,13 @@ def _expected_flows(step: Step, accounts: pl.DataFrame) -> pl.DataFrame:
     """`contributions` and `benefits`, as the last valuation expected them; null where it cannot tell."""
     assert step.prior
 
-    def two_years_ago(model: type[Result]) -> pl.DataFrame:
-        assert step.prior
-        return as_merged(step, model, step.prior.last(model))
-
     bills = last_merged(step, AccountContributions)
     rows = with_columns_of(accounts, bills, billed="contribution_amount", revenue="revenue")
-    billed = pl.col("billed")
-    policy = step.policy
-    if lagged := [
-        name for name in (None, *policy.classes) if policy.amortization and policy.amortization_for(name).lag
-    ]:
-        rows = with_columns_of(rows, two_years_ago(AccountContributions), earlier="contribution_amount")
-        own = pl.col("class").is_in(list(policy.classes)).fill_null(False)
-        lags = pl.when(own).then(pl.col("class").is_in(lagged)).otherwise(None in lagged)
-        billed = pl.when(lags).then(pl.coalesce("earlier", billed)).otherwise(billed)
+    # With a lag, this year's bill was set by the valuation before the last.
+    earlier = as_merged(step, AccountContributions, step.prior.last(AccountContributions))
+    rows = with_columns_of(rows, earlier, earlier="contribution_amount")
+    lagged = step.last(ContributionRates).filter(pl.col("contribution_year") > step.year)["rate_group"]
+    billed = pl.coalesce(pl.when(pl.col("rate_group").is_in(lagged.implode())).then("earlier"), "billed")
     valued = last_merged(step, Liabilities)
     rows = with_columns_of(rows, valued, members="member_contributions", cost="normal_cost")
     benefits = expected_benefits(step.prior).with_columns(rate_group=successor(step))
