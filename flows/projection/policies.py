@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -45,6 +45,7 @@ class Alternative:
     name: str
     policies: Mapping[int, Policy]
     decided: Mapping[int, float] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
 
 
 def alternatives(file: PlanFile, valued: Policy, years: range, compare: tuple[str, ...]) -> list[Alternative]:
@@ -96,7 +97,25 @@ def _compared(file: PlanFile, text: str, years: range) -> Alternative:
         for line in idle
         if any(f" {key}:" in line for key in settings)
     )
-    return Alternative(text, _by_year(changed, years), decided)
+    notes = (f"Under '{text}', {kept}." for kept in _overridden(changed.policy(years[-1]), settings))
+    return Alternative(text, _by_year(changed, years), decided, tuple(notes))
+
+
+def _overridden(policy: Policy, keys: Iterable[str]) -> Iterator[str]:
+    """The classes and funds that a compared key does not reach, because they override it."""
+    resolved = policy.resolved()
+    for key in keys:
+        section, *names = key.split(".")
+        for holder, noun in (("classes", "class"), ("funds", "fund")):
+            for name, own in resolved[holder].items():
+                if section in own and _at(own[section], names) != _at(resolved.get(section), names):
+                    yield f"the {noun} {name} keeps its own {key}"
+
+
+def _at(table: Any, names: list[str]) -> Any:
+    for name in names:
+        table = table.get(name) if isinstance(table, dict) else None
+    return table
 
 
 def _settings(text: str) -> dict[str, Any]:

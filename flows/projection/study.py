@@ -88,6 +88,7 @@ def prepare(folder: PlanFolder, record: Record, request: Request) -> Study:
     parts = parts_of(base, chosen, [policy for other in compared for policy in other.policies.values()])
     ready = scenarios(folder, base, parts, compared, market)
     said = [*_standing(folder, record, run), *notes(base, ready[0], parts)]
+    said += [note for other in compared for note in other.notes]
     return Study(run, ready, paths, chosen, spread, settings, said)
 
 

@@ -8,11 +8,12 @@ from schemas.errors import Fault, refuse
 from schemas.fields import BASE_ACCOUNT
 from schemas.inputs.layers import Elections
 from schemas.policy import Policy
-from schemas.results.funding import RateGroups
+from schemas.results.funding import FundedStatus, RateGroups
 from schemas.results.layers import GainLoss
 from transforms.amortization.layers import ACCOUNT, balance
 from transforms.decimals import above, share
 from transforms.faults import at_rows, listed
+from transforms.funding.mergers import last_merged
 from transforms.keys import attach, keyed, totals
 from transforms.step import Step
 
@@ -39,7 +40,12 @@ def source_layers(step: Step, carried: pl.DataFrame) -> pl.DataFrame:
     periods = pl.DataFrame(wanted, schema=names, orient="row", schema_overrides={"class": pl.String})
     periods = groups.select("rate_group", "class").join(periods, on="class", nulls_equal=True).drop("class")
     amounts = step.results[GainLoss].join(periods, on=["rate_group", "source"])
-    if len(unknown := amounts.filter(pl.col("amount").is_null())["rate_group"]):
+    # An account that has just joined has no year to explain.
+    continuing = last_merged(step, FundedStatus).select(ACCOUNT)
+    unknown = amounts.filter(pl.col("amount").is_null()).join(continuing, on=ACCOUNT, how="semi")[
+        "rate_group"
+    ]
+    if len(unknown):
         message = f"The inputs do not give every source of gain and loss for {listed(unknown)}"
         step.notice("layers", f"{message}, so those sources get no layer of their own.")
     # On leaving a fresh start, the whole unfunded liability is one layer.

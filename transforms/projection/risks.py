@@ -31,7 +31,8 @@ def percentiles(paths: pl.DataFrame, dividends: pl.DataFrame) -> pl.DataFrame:
         .drop_nulls(measure)
         .group_by("policy", key, "projection_year", maintain_order=True)
         .agg(
-            pl.col(measure).mean().alias("mean"),
+            # Sorted, so that not even the last digit depends on the order in which chunks came.
+            pl.col(measure).sort().mean().alias("mean"),
             *(pl.col(measure).quantile(q, "linear").alias(f"p{q * 100:.0f}") for q in shares),
         )
         .with_columns(measure=pl.lit(measure))
