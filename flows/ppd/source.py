@@ -111,7 +111,7 @@ class Row:
 
     def get(self, name: str) -> float | None:
         """A figure, in dollars or as a fraction. None if it is blank or is not one number."""
-        text = re.sub(r"^\((.*)\)$", r"-\1", self.cells.get(name, "").replace("−", "-"))
+        text = re.sub(r"^\((.*)\)$|^(.+)-$", r"-\1\2", self.cells.get(name, "").replace("−", "-"))
         if not (found := _NUMBER.fullmatch(text)):
             return None
         sign, digits, power, percent = found.groups("")
