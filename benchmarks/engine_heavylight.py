@@ -1,0 +1,366 @@
+"""The benchmark plan in heavylight: a projection of every member, year by year, vectorised with NumPy.
+
+It is given every ordinary advantage: present values come from tables of annuity factors, pensioners skip the
+career, members go in chunks of like age that fit the cache, and a career stops when its last member has left.
+It takes nothing from the engine but the tables of rates.
+"""
+
+import numpy as np
+import polars as pl
+from heavylight import Model
+
+from schemas.inputs.census import Census
+from transforms.liabilities.basis import SEXES, bases_of
+from transforms.liabilities.totals import FLOWS, MEASURES, YEARS
+
+CHUNK = 8_000
+MONTHS = np.arange(12) / 12
+STATUSES = ("active", "retired", "disabled", "beneficiary")
+
+
+class Assumptions:
+    """One tier's tables. Those by [sex, age today, age then] are flat, so a look-up is one index."""
+
+    def __init__(self, bases, name, rate):
+        basis = bases[name, "M"]
+        self.tier, self.year, self.v = basis.tier, basis.year, 1 / (1 + rate)
+        keys = np.arange(256)
+        self.growth = 1 + basis.rates("salary_growth", service=keys)
+        self.scale = np.concatenate([[1.0], self.growth.cumprod()])
+        self.termination = basis.rates("termination", service=keys)
+        self.retirement = basis.rates("retirement", age=keys)
+        self.disability = float(basis.rates("disability"))
+        self.living, self.level, self.rising = {}, {}, {}
+        for status in STATUSES:
+            p = np.zeros((2, 121, 256))
+            p[:, :, :121] = [1 - basis.deaths(status, sex).rates for sex in SEXES]
+            from_middle = p * (1 + np.roll(p, -1, axis=2)) / (1 + p)
+            for mid_year, living in ((False, p), (True, from_middle)):
+                self.living[status, mid_year] = living.ravel()
+                self.level[status, mid_year], self.rising[status, mid_year] = self._annuities(living)
+        # The value of 1 a year from each line's age, for a leaver who is alive at each earlier age.
+        self.deferred = []
+        for line in self.tier.unreduced:
+            value = self.annuity("retired", False).reshape(2, 121, 256).copy()
+            living = self.living["active", False].reshape(value.shape)
+            for age in range(line.age - 1, -1, -1):
+                value[:, :, age] = self.v * living[:, :, age] * value[:, :, age + 1]
+            self.deferred.append(value.ravel())
+        self.full = {status: self.annuity(status, True) for status in STATUSES}
+
+    def _annuities(self, p):
+        cola, level, rising = self.tier.cola, np.zeros_like(p), np.zeros_like(p)
+        early, late = np.mean((1 - MONTHS) * self.v**MONTHS), np.mean(MONTHS * self.v**MONTHS)
+        grows = 1 + cola.rate * (cola.kind == "compound")
+        for age in range(120, -1, -1):
+            level[..., age] = early + p[..., age] * (late + self.v * grows * level[..., age + 1])
+            rising[..., age] = self.v * p[..., age] * (level[..., age + 1] + rising[..., age + 1])
+        return level.ravel(), rising.ravel() * cola.rate * (cola.kind == "simple")
+
+    def annuity(self, status, mid_year):
+        return self.level[status, mid_year] + self.rising[status, mid_year]
+
+
+class Career(Model):
+    """Actives from a starting point: today, or entry. `life` and `spouse` index the flat tables there."""
+
+    def served(self, t):
+        return self.service + (t + 0.5)
+
+    def uncapped(self, t):
+        return self.salary if t == 0 else self.uncapped(t - 1) * self.basis.growth[self.whole + (t - 1)]
+
+    def pay(self, t):
+        if t < 0:
+            return self.history(t)
+        cap = self.basis.tier.salary_cap
+        return np.minimum(self.uncapped(t), self.cap * (1 + cap.growth) ** t) if cap else self.uncapped(t)
+
+    def window(self, t):
+        years = self.basis.tier.average_years
+        if t == 0:
+            return sum(self.pay(-back) for back in range(1, years + 1))
+        return self.window(t - 1) + self.pay(t - 1) - self.pay(t - 1 - years)
+
+    def pension(self, t):
+        tier, served = self.basis.tier, self.served(t)
+        first, second = tier.accrual
+        fraction = first.rate * served + (second.rate - first.rate) * np.maximum(served - first.up_to, 0)
+        paid = self.window(t) + (self.pay(t) - self.pay(t - tier.average_years)) / 2
+        return (
+            np.minimum(fraction, tier.max_fraction)
+            * paid
+            / np.minimum(self.whole + (t + 0.5), tier.average_years)
+        )
+
+    def balance(self, t):
+        if t == 0:
+            return self.opening_balance
+        tier = self.basis.tier
+        interest = 1 + tier.refund.interest
+        return self.balance(t - 1) * interest + self.pay(t - 1) * (tier.member_rate * interest**0.5)
+
+    def vested(self, t):
+        return self.served(t) >= self.basis.tier.vesting_years - 1e-10
+
+    def long_service(self, t):
+        return self.served(t) >= self.basis.tier.unreduced[1].service - 1e-10
+
+    def eligible(self, t):
+        return self.vested(t) & (self.age >= self.basis.tier.early[0].age - t)
+
+    def going(self, t):
+        basis = self.basis
+        return np.where(self.eligible(t), basis.retirement[self.age + t], basis.termination[self.whole + t])
+
+    def living(self, t):
+        return self.basis.living["active", False][self.life + t]
+
+    def in_service(self, t):
+        if t == 0:
+            return np.ones(len(self.age))
+        return (
+            self.in_service(t - 1)
+            * (1 - self.going(t - 1))
+            * self.living(t - 1)
+            * (1 - self.basis.disability)
+        )
+
+    def exits(self, t):
+        go, q, d, alive = self.going(t), 1 - self.living(t), self.basis.disability, self.in_service(t)
+        beside_d, per_other = 1 - d / 2, d / 3 - 0.5
+        gone = alive * go * (beside_d + q * per_other)
+        retired = gone * self.eligible(t)
+        return (
+            retired,
+            gone - retired,
+            alive * d * (1 - (go + q) / 2 + go * q / 3),
+            alive * q * (beside_d + go * per_other),
+        )
+
+    def payroll(self, t):
+        return self.pay(t) * (self.in_service(t) + self.in_service(t + 1)) / 2
+
+    def granted(self, t):
+        """New pensions: of retirement, disability, a spouse, and deferred to each line's age. Then refunds."""
+        tier, pension, vested = self.basis.tier, self.pension(t), self.vested(t)
+        retired, left, disabled, died = self.exits(t)
+        early = tier.early[0]
+        short = np.minimum(
+            tier.unreduced[0].age - 0.5 - t - self.age, early.unreduced_service - self.served(t)
+        )
+        widowed = died * tier.spouses.married_share * (self.served(t) >= tier.death.service - 1e-10)
+        deferred = left * vested * pension * 2 * self.living(t) / (1 + self.living(t))
+        sooner = deferred * self.long_service(t)
+        owed = self.balance(t) * (1 + tier.refund.interest) ** 0.5 + self.pay(t) * (tier.member_rate / 2)
+        return (
+            retired * pension * (1 - early.reduction_per_year * np.maximum(short, 0)),
+            disabled * vested * pension,
+            widowed * pension * tier.death.pension_share,
+            deferred - sooner,
+            sooner,
+            ((left + disabled) * ~vested + died - widowed) * owed,
+        )
+
+    def value(self, t):
+        basis, life = self.basis, self.life + t
+        retired, disabled, widowed, later, sooner, refunds = self.granted(t)
+        now = retired * basis.full["retired"][life] + disabled * basis.full["disabled"][life]
+        now += widowed * basis.full["beneficiary"][self.spouse + t] + refunds
+        deferred = later * basis.deferred[0][life + 1] + sooner * basis.deferred[1][life + 1]
+        return now * basis.v ** (t + 0.5) + deferred * basis.v ** (t + 1)
+
+    def waiting(self, t, line):
+        """Deferred pensions that have not begun before year t."""
+        if t == 0:
+            return 0.0
+        kept = (
+            self.waiting(t - 1, line)
+            * self.living(t - 1)
+            * (self.age < self.basis.tier.unreduced[line].age - t + 1)
+        )
+        return kept + self.granted(t - 1)[3 + line]
+
+    def released(self, t):
+        lines = enumerate(self.basis.tier.unreduced)
+        return sum(self.waiting(t, index) * (self.age >= line.age - t) for index, line in lines)
+
+    def _run(self):
+        """The PVFB, the present value of pay, and the years until everyone has left."""
+        benefits, pay, t = 0.0, 0.0, 0
+        while self.in_service(t).any():
+            benefits += self.value(t)
+            pay += self.payroll(t) * self.basis.v ** (t + 0.5)
+            t += 1
+        return benefits, pay, t
+
+
+class Pensions(Model):
+    """Pensions in payment on one table. `new(t)` gives those that begin in year t, and their originals."""
+
+    def living(self, t):
+        return self.table[self.life + t]
+
+    def original(self, t):
+        new = self.new(t)
+        kept = self.original(t - 1) * self.living(t - 1) if t else 0.0
+        return kept if new is None else kept + new[1]
+
+    def opening(self, t):
+        cola, new, kept = self.basis.tier.cola, self.new(t), 0.0
+        if t and cola.kind == "simple":
+            kept = self.closing(t - 1) + self.original(t - 1) * self.living(t - 1) * cola.rate
+        elif t:
+            kept = self.closing(t - 1) * (1 + cola.rate)
+        return kept if new is None else kept + new[0]
+
+    def closing(self, t):
+        return self.opening(t) * self.living(t)
+
+
+def value(step):
+    """[measure, census row] and [rate group, flow, year], as the engine gives them."""
+    days = (pl.lit(step.valuation_date) - pl.col("birth_date")).dt.total_days()
+    census = step.inputs[Census].select(
+        "tier",
+        "status",
+        "service",
+        "salary",
+        "benefit",
+        "original_benefit",
+        row=pl.int_range(pl.len()),
+        group=pl.col("rate_group")
+        .cast(pl.Enum(step.inputs[Census]["rate_group"].unique().sort()))
+        .to_physical(),
+        age=(days / 365.25 + 0.5).floor().cast(pl.Int64),
+        female=(pl.col("sex") == "F").cast(pl.Int64),
+    )
+    members = np.zeros((len(MEASURES), census.height))
+    flows = np.zeros((len(FLOWS), YEARS, census["group"].max() + 1))
+    bases = bases_of(step.policy, step.inputs, step.year)
+    tiers = {name: Assumptions(bases, name, step.rate_after) for name in step.policy.tiers}
+    for (tier, status), part in census.sort("age").partition_by("tier", "status", as_dict=True).items():
+        for chunk in part.drop("tier", "status").iter_slices(CHUNK):
+            own = {column.name: column.to_numpy() for column in chunk}
+            own["group"] = own["group"].astype(np.intp)
+            own["life"] = (own["female"] * 121 + own["age"]) * 256 + own["age"]
+            results = (
+                _actives(tiers[tier], own, flows)
+                if status == "active"
+                else _others(tiers[tier], status, own, flows)
+            )
+            members[: len(results), own["row"]] = results
+    return members, flows.transpose(2, 0, 1)
+
+
+def _actives(basis, own, flows):
+    tier, age, cap = basis.tier, own["age"], basis.tier.salary_cap
+    whole = np.floor(own["service"] + 1e-10).astype(np.int64)
+    spouse_age = age + tier.spouses.husband_older_by * (2 * own["female"] - 1)
+    spouse = ((1 - own["female"]) * 121 + spouse_age) * 256 + spouse_age
+    limit = cap.amount * (1 + cap.growth) ** (basis.year + 1 - cap.year) if cap else np.inf
+    first_pay, growth = own["salary"] / basis.scale[whole], 1 + (cap.growth if cap else 0.0)
+
+    def history(t):
+        return np.minimum(first_pay * basis.scale[whole + t], limit * growth**t) * (whole >= -t)
+
+    entry = Career(
+        basis=basis,
+        age=age - whole,
+        service=own["service"] - whole,
+        whole=np.zeros_like(whole),
+        salary=first_pay,
+        cap=limit * growth**-whole,
+        life=own["life"] - whole,
+        spouse=spouse - whole,
+        history=lambda t: 0.0,
+        opening_balance=0.0,
+    )
+    at_entry, career_pay, _ = entry._run()
+    interest = 1 + tier.refund.interest
+    saved = sum(
+        history(-back) * (tier.member_rate * interest ** (back - 0.5)) for back in range(1, whole.max() + 1)
+    )
+    today = {name: own[name] for name in ("age", "service", "salary", "life")}
+    now = Career(
+        basis=basis, whole=whole, cap=limit, spouse=spouse, history=history, opening_balance=saved, **today
+    )
+    benefits, future_pay, years = now._run()
+    rate = at_entry / career_pay
+    accrued = benefits - rate * future_pay
+
+    def granted(index):
+        return lambda t: (now.granted(t)[index],) * 2 if t < years else None
+
+    pensions = [
+        _pensions(basis, "retired", True, own["life"], granted(0)),
+        _pensions(basis, "disabled", True, own["life"], granted(1)),
+        _pensions(basis, "beneficiary", True, spouse, granted(2)),
+        _pensions(
+            basis, "retired", False, own["life"], lambda t: (now.released(t),) * 2 if t <= years else None
+        ),
+    ]
+    refunds = [now.granted(t)[5] for t in range(years)]
+    _add_payments(basis, own, pensions, 123 - spouse_age.min(), flows, refunds, accrued / benefits)
+    for t in range(years):
+        payroll = np.bincount(own["group"], now.payroll(t), flows.shape[2])
+        cost = np.bincount(own["group"], now.payroll(t) * rate, flows.shape[2])
+        flows[3:, t] += payroll, cost, payroll * tier.member_rate
+    payroll = now.payroll(0)
+    _free(entry, now, *pensions)
+    return benefits, accrued, rate * payroll, payroll, payroll * tier.member_rate, future_pay
+
+
+def _others(basis, status, own, flows):
+    life, benefit, original = own["life"], own["benefit"], own["original_benefit"]
+    if status == "deferred":
+        wait, alive = np.maximum(basis.tier.unreduced[0].age - own["age"], 0), [benefit]
+        for t in range(wait.max()):
+            alive.append(alive[-1] * basis.living["active", False][life + t])
+        worth = benefit * basis.deferred[0][life]
+        pensions = _pensions(
+            basis, "retired", False, life, lambda t: (alive[t] * (wait == t),) * 2 if t < len(alive) else None
+        )
+    else:
+        worth = benefit * basis.level[status, False][life] + original * basis.rising[status, False][life]
+        pensions = _pensions(basis, status, False, life, lambda t: None if t else (benefit, original))
+    _add_payments(basis, own, [pensions], 121 - own["age"].min(), flows)
+    _free(pensions)
+    return worth, worth
+
+
+def _pensions(basis, status, mid_year, life, new):
+    made = {}
+
+    def once(t):
+        return made[t] if t in made else made.setdefault(t, new(t))
+
+    return Pensions(basis=basis, table=basis.living[status, mid_year], mid_year=mid_year, life=life, new=once)
+
+
+def _add_payments(basis, own, pensions, years, flows, refunds=(), accrued_share=None):
+    """Each kind of payment is summed by rate group first, and only then spread over its twelve months."""
+
+    def add(amounts, t, times, weights):
+        sums = np.bincount(own["group"], amounts, flows.shape[2])
+        past = (
+            sums if accrued_share is None else np.bincount(own["group"], amounts * accrued_share, len(sums))
+        )
+        for later in {0, int(times[-1])}:
+            due = weights * (times.astype(int) == later)
+            flows[:3, t + later] += sums * due.sum(), sums * (due @ basis.v ** (t + times)), past * due.sum()
+
+    for t in range(years):
+        for mid_year in {one.mid_year for one in pensions}:
+            first, *rest = (one for one in pensions if one.mid_year == mid_year)
+            times = MONTHS + 0.5 * mid_year
+            add(sum((one.opening(t) for one in rest), first.opening(t)), t, times, (1 - MONTHS) / 12)
+            add(sum((one.closing(t) for one in rest), first.closing(t)), t, times, MONTHS / 12)
+    for t, amounts in enumerate(refunds):
+        add(amounts, t, np.array([0.5]), np.ones(1))
+
+
+def _free(*models):
+    """A model and its cache refer to each other, and would wait for the garbage collector."""
+    for model in models:
+        vars(model).clear()

@@ -1,0 +1,86 @@
+"""Steps for the engine's tests, made without any files."""
+
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+
+from schemas.decrements import load_tables
+from schemas.errors import refuse
+from schemas.inputs.census import Census
+from schemas.inputs.decrements import DecrementRates
+from schemas.policy import Policy
+from schemas.results.rates import RateDecisions
+from schemas.table import Tables
+from transforms.liabilities.stages import STAGES
+from transforms.step import Step
+
+YEAR = 2025
+SIMPLE = {
+    "accrual": [{"rate": 0.016}],
+    "average_years": 3,
+    "vesting_years": 50,
+    "member_rate": 0.0,
+    "unreduced": [{"age": 65}],
+    "tables": {
+        "salary_growth": 0.035,
+        "termination": 0.04,
+        "retirement": 1.0,
+        "mortality_active": 0.0,
+        "mortality_retired": "soa:3400",
+    },
+}
+TEXTBOOK = {"decrement_timing": "year_end", "payments_per_year": 1}
+
+
+def changed(tier, tables=None, **keys):
+    return tier | keys | {"tables": tier["tables"] | (tables or {})}
+
+
+def born(age):
+    return date(YEAR - age, 12, 15)
+
+
+def member(status="active", age=45, **columns):
+    return {
+        "status": status,
+        "birth_date": born(age),
+        "sex": "M",
+        "tier": "one",
+        "employer_id": "A",
+    } | columns
+
+
+def step_of(tier, members, valuation=TEXTBOOK, rate=0.068, rates=None, **assumptions):
+    """`tier` is one tier's keys, or several by name. `rates` are table files' rows, by name."""
+    policy = Policy.model_validate(
+        {
+            "plan": {"id": "test", "name": "Test", "first_year": YEAR},
+            "assumptions": {"assumed_return": rate, **assumptions},
+            "valuation": valuation,
+            "tiers": {"one": tier} if "tables" in tier else tier,
+        }
+    )
+    inputs = Tables() if rates else load_tables(Path(), policy).copy()
+    if rates:
+        rows = [row | {"stored_as": name} for name, table in rates.items() for row in table]
+        inputs[DecrementRates] = DecrementRates.conform(pl.DataFrame(rows, infer_schema_length=None))
+    rows = [
+        {"member_id": f"m{n}", "fund": "main", "rate_group": row["employer_id"], "source_file": "census.csv"}
+        | {"source_row": n + 2}
+        | row
+        for n, row in enumerate(members)
+    ]
+    inputs[Census] = Census.conform(pl.DataFrame(rows, infer_schema_length=None))
+    return Step(YEAR, policy, inputs, results=Tables({RateDecisions: pl.DataFrame({"rate_after": [rate]})}))
+
+
+def faults_of(*arguments, **options):
+    return [str(fault) for fault in STAGES[0].faults(step_of(*arguments, **options))]
+
+
+def valued(*arguments, **options):
+    step = step_of(*arguments, **options)
+    refuse(STAGES[0].faults(step))
+    STAGES[0].compute(step)
+    return step
