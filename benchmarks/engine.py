@@ -10,6 +10,7 @@ from benchmarks.harness import Figure, in_child, timed
 from flows.demo import population
 from schemas.decrements import load_tables
 from schemas.inputs.census import Census
+from schemas.inputs.decrements import DecrementRates
 from schemas.policy.file import PlanFile
 from schemas.results.rates import RateDecisions
 from schemas.table import Tables
@@ -96,6 +97,7 @@ def _ours(folder: Path) -> tuple[float, tuple[np.ndarray, np.ndarray]]:
     step = read_step(folder)
 
     def work() -> tuple[np.ndarray, np.ndarray]:
+        step.inputs[DecrementRates] = step.inputs[DecrementRates].clone()  # No repeat reuses laid-out tables.
         bases = bases_of(step.policy, step.inputs, YEAR)
         valued = value_census(step.inputs[Census], bases, step.valuation_date, [RATE], detail=True)
         return valued.members, valued.base.flows

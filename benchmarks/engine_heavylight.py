@@ -142,7 +142,7 @@ class Career(Model):
         return self.pay(t) * (self.in_service(t) + self.in_service(t + 1)) / 2
 
     def granted(self, t):
-        """New pensions: of retirement, disability, a spouse, and deferred to each line's age. Then refunds."""
+        """New pensions (retirement, disability, a spouse's, deferred to each line's age), and refunds."""
         tier, pension, vested = self.basis.tier, self.pension(t), self.vested(t)
         retired, left, disabled, died = self.exits(t)
         early = tier.early[0]

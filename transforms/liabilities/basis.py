@@ -1,16 +1,15 @@
 """Everything that values the members of one tier and sex."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from schemas.fields import BASE_ACCOUNT
 from schemas.inputs.decrements import DecrementRates
 from schemas.policy import Policy
-from schemas.policy.tables import Mortality
 from schemas.policy.valuation import Tier, Valuation
 from schemas.table import Tables
-from transforms.liabilities.grids import Array, Deaths, Library
+from transforms.liabilities.grids import Array, Deaths, Library, library_of
 
 SEXES = ("M", "F")
 MORTALITY = {
@@ -32,6 +31,7 @@ class Basis:
     library: Library
     year: int
     inflation: float | None
+    _deaths: dict[tuple[str, str], Deaths] = field(default_factory=dict)
 
     @property
     def mid_year(self) -> bool:
@@ -69,10 +69,11 @@ class Basis:
 
     def deaths(self, status: str, sex: str | None = None) -> Deaths:
         """Mortality in a status. Ages that its table lacks come from the employee or retiree table."""
-        tables = self.tier.tables
-        own: Mortality = getattr(tables, self.table_for(status))
-        other = tables.mortality_retired if status == "active" else tables.mortality_active
-        return self.library.deaths(own, other, sex or self.sex)
+        tables, key = self.tier.tables, (self.table_for(status), sex or self.sex)
+        if key not in self._deaths:
+            other = tables.mortality_retired if status == "active" else tables.mortality_active
+            self._deaths[key] = self.library.deaths(getattr(tables, key[0]), other, key[1])
+        return self._deaths[key]
 
     def pay_cap(self, years_ahead: Array) -> Array | None:
         """cap = amount × (1 + growth)^(Y + 1 + years ahead − its year)."""
@@ -94,7 +95,7 @@ Bases = dict[tuple[str, str], Basis]
 
 def bases_of(policy: Policy, inputs: Tables, year: int) -> Bases:
     """A basis for each tier and sex."""
-    library = Library(inputs[DecrementRates], year)
+    library = library_of(inputs[DecrementRates], year)
     valuation = policy.valuation or Valuation()
     return {
         (name, sex): Basis(name, tier, sex, valuation, library, year, policy.assumptions.inflation)

@@ -1,5 +1,6 @@
 """Stored tables of rates, as arrays that can be looked up."""
 
+from collections import deque
 from dataclasses import dataclass
 from typing import Any
 
@@ -59,8 +60,8 @@ class Library:
     """A run's stored rates. Each table is laid out once, however many tiers name it."""
 
     def __init__(self, stored: pl.DataFrame, year: int) -> None:
-        self._stored = stored
-        self._year = year
+        self.stored = stored
+        self.year = year
         self._grids: dict[tuple[str, str], Grid] = {}
         self._deaths: dict[tuple[str, str], Deaths] = {}
 
@@ -86,7 +87,7 @@ class Library:
 
         The year after the valuation date is calendar year Y + 1. A rate of 1 stays 1.
         """
-        key = (repr(table), sex)
+        key = (table.model_dump_json(), sex)
         if key not in self._deaths:
             source = table.for_sex(sex)
             grid = self.grid(source, sex)
@@ -101,11 +102,11 @@ class Library:
         return self._deaths[key]
 
     def _improvement(self, scale: Source, sex: str, base_year: int) -> Array:
-        first = min(self._year - LAST_AGE, base_year)
-        years = np.arange(first, max(self._year + 1 + LAST_AGE, base_year) + 1)
+        first = min(self.year - LAST_AGE, base_year)
+        years = np.arange(first, max(self.year + 1 + LAST_AGE, base_year) + 1)
         falls = scale.multiplier * self.grid(scale, sex).at(age=AGES[:, None], calendar_year=years)
         levels = np.cumsum(np.log1p(-np.broadcast_to(falls, (len(AGES), len(years)))), axis=1)
-        then = self._year + 1 + AGES - AGES[:, None]
+        then = self.year + 1 + AGES - AGES[:, None]
         return np.asarray(np.exp(levels[AGES, then - first] - levels[:, base_year - first]))
 
     def _one(self, source: Source, table: float | str, sex: str) -> Grid:
@@ -113,11 +114,23 @@ class Library:
             return Grid(np.full((1, 1, 1, 1), table), np.full((1, 1, 1, 1), True))
         key = (source.stored_as(table), sex)
         if key not in self._grids:
-            stored = self._stored
+            stored = self.stored
             self._grids[key] = _laid_out(
                 stored.filter((stored["stored_as"] == key[0]) & (stored["sex"] == sex).fill_null(True))
             )
         return self._grids[key]
+
+
+_recent: deque[Library] = deque(maxlen=4)
+
+
+def library_of(stored: pl.DataFrame, year: int) -> Library:
+    """A year is valued several times over, so the library of the very same frame is used again."""
+    for library in tuple(_recent):
+        if library.stored is stored and library.year == year:
+            return library
+    _recent.append(library := Library(stored, year))
+    return library
 
 
 def _laid_out(rows: pl.DataFrame) -> Grid:

@@ -5,7 +5,6 @@ from datetime import date
 
 import polars as pl
 
-from schemas.inputs.census import STATUSES
 from transforms.liabilities.basis import SEXES, Bases, Basis
 from transforms.liabilities.grids import LAST_AGE
 
@@ -13,7 +12,8 @@ CAREER = ("member_id", "tier", "fund")
 """Active rows that agree on these are one member's service at several employers."""
 
 _ACTIVE = ("service", "salary", "contribution_balance")
-_PENSION = ("service", "benefit", "original_benefit", "contribution_balance")
+_DEFERRED = ("benefit", "service", "contribution_balance")
+_PAID = ("benefit", "original_benefit")
 _FORM = ("form", "survivor_share", "survivor_birth_date", "survivor_sex", "certain_years", "start_date")
 
 
@@ -25,23 +25,25 @@ def years_since(column: str, day: date) -> pl.Expr:
 
 def in_parts(census: pl.DataFrame, bases: Bases, day: date) -> Iterator[tuple[Basis, str, pl.DataFrame]]:
     """The members of each tier, sex and status, with `row`, their place in the census, and `age`."""
-    tiers = list(dict.fromkeys(tier for tier, _ in bases))
-    kinds = {"tier": tiers, "sex": SEXES, "status": STATUSES}
-    code = pl.lit(0, pl.UInt32)
-    for name, values in kinds.items():
-        code = code * len(values) + pl.col(name).cast(pl.Enum(values)).to_physical()
-    keyed = census.select(
-        code=code, row=pl.int_range(pl.len(), dtype=pl.UInt32), age=years_since("birth_date", day)
-    )
+    age = census.select(age=years_since("birth_date", day)).to_series()
+    parts = rows_by(census, "tier", "sex", "status")
     if any(basis.valuation.combine_service for basis in bases.values()):
         census = combined(census)
     shares = [name for name in ("past_share", "future_share") if name in census.columns]
-    for (found,), part in sorted(keyed.partition_by("code", as_dict=True, include_key=False).items()):
-        rest, status = divmod(found, len(STATUSES))
-        basis = bases[tiers[rest // len(SEXES)], SEXES[rest % len(SEXES)]]
-        columns = (*_ACTIVE, *shares) if STATUSES[status] == "active" else (*_PENSION, *_FORM)
-        members = part.hstack([census[name].gather(part["row"]) for name in columns])
-        yield basis, STATUSES[status], members
+    for (tier, sex, status), rows in zip(parts.drop("row").rows(), parts["row"], strict=True):
+        wanted = {"active": (*_ACTIVE, *shares), "deferred": (*_DEFERRED, *_FORM)}.get(
+            status, (*_PAID, *_FORM)
+        )
+        columns = [
+            own.gather(rows) if own.null_count() < len(own) else own.new_from_index(0, len(rows))
+            for own in (age, *(census[name] for name in wanted))
+        ]
+        yield bases[tier, sex], status, pl.DataFrame([rows.alias("row"), *columns])
+
+
+def rows_by(census: pl.DataFrame, *keys: str) -> pl.DataFrame:
+    """The distinct keys in order, each with `row`: the list of its places in the census."""
+    return census.select(keys).with_row_index("row").group_by(keys).agg("row").sort(keys)
 
 
 def shared_careers(census: pl.DataFrame) -> pl.DataFrame:
@@ -83,6 +85,10 @@ def with_forms(basis: Basis, status: str, members: pl.DataFrame, day: date) -> p
     A row that names no joint form and no survivor has a spouse with the chance `married_share`.
     """
     tier, form = basis.tier, form_of(basis, status)
+    if tier.form.kind == "life" and members["form"].null_count() == members.height:
+        return members.with_columns(
+            pl.col("benefit").fill_null(0.0), survivor_share=0.0, spouse_sex=0, spouse_age=0, certain_years=0
+        )
     joint = form == "joint_survivor"
     named = pl.any_horizontal(pl.col("form", "survivor_birth_date").is_not_null())
     share = pl.col("survivor_share").fill_null(tier.form.survivor_share or 0.0)

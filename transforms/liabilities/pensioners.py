@@ -18,7 +18,7 @@ BENEFIT = {
     "disabled": "disability",
     "beneficiary": "death",
 }
-_MOST_MEMBERS = 100_000
+_MOST_MEMBERS = 250_000
 
 
 def starting_age(basis: Basis, status: str, members: pl.DataFrame) -> Array:
@@ -36,19 +36,28 @@ def pension_cells(basis: Basis, status: str, members: pl.DataFrame) -> tuple[Arr
     share, sex, spouse_age, certain = (
         members[name].to_numpy() for name in ("survivor_share", "spouse_sex", "spouse_age", "certain_years")
     )
-    key = np.searchsorted(np.unique(share), share)
-    for part in (age, start, sex, spouse_age, certain):
-        key = key * 128 + part
-    distinct = np.unique(key)
-    cell = np.searchsorted(distinct, key)
-    one = np.empty(len(distinct), dtype=np.int64)
-    one[cell] = np.arange(len(cell))
+    cell, one = _cells(age, start, sex, spouse_age, certain, np.searchsorted(np.unique(share), share))
     age, start = age[one], start[one]
     forms = Forms(share[one], sex[one], spouse_age[one], certain[one])
     streams = level_pensions(basis, basis.deaths(status).rates, age, start - age, forms)
     if (start > age).any():
         streams = streams.scaled(deferral(basis.deaths("active").rates, age, age, start)[:, None])
     return cell, start, streams
+
+
+def _cells(*traits: Array) -> tuple[Array, Array]:
+    """Each member's cell, and one member of each cell. The traits are small whole numbers."""
+    key = np.zeros(len(traits[0]), dtype=np.int64)
+    for trait in traits:
+        if (low := trait.min()) < (high := trait.max()):
+            key = key * (high - low + 1) + (trait - low)
+    if key.max() < 1_000_000:  # Counting is quicker than sorting.
+        cell = (np.cumsum(np.bincount(key) > 0) - 1)[key]
+    else:
+        cell = np.unique(key, return_inverse=True)[1]
+    one = np.empty(cell.max() + 1, dtype=np.int64)
+    one[cell] = np.arange(len(cell))
+    return cell, one
 
 
 def value_pensioners(

@@ -63,15 +63,15 @@ class Streams:
         count, length = self.opening.shape
         instants = self._instants()
         times = instants + 0.5 * self.mid_year
-        paid = np.zeros((count, 2, years + length + 1))
+        # Each row is written at its own start, after room for the longest wait, and read from its wait back.
+        room = int(self.wait.max(initial=0))
+        paid = np.zeros((count, 2, room + max(years, length + 1)))
         for kind, weights in enumerate((np.ones_like(times), (1 + rate) ** -(times % 1))):
             for spill in np.unique(times.astype(int)):
                 part = weights * (times.astype(int) == spill) / len(times)
                 amounts = self.opening * (part @ (1 - instants)) + self.closing * (part @ instants)
-                paid[:, kind, years + spill : years + spill + length] += amounts
-        if self.wait.any() or length + 1 < years:
-            paid = np.pad(paid, ((0, 0), (0, 0), (0, max(years - length - 1, 0))))
-        moved = sliding_window_view(paid, years, axis=2)[np.arange(count), :, years - self.wait]
+                paid[:, kind, room + spill : room + spill + length] += amounts
+        moved = sliding_window_view(paid, years, axis=2)[np.arange(count), :, room - self.wait]
         moved[:, 1] *= (1 + rate) ** -np.arange(years, dtype=float)
         return np.asarray(moved)
 

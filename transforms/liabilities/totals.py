@@ -102,7 +102,11 @@ class Totals:
             return None
 
         totals = [part[:, 0].sum(axis=1) for part in (values.future, values.accrued, values.normal_cost)]
-        each = np.einsum("ij,ijk->ik", batch.weights, np.column_stack([*totals, pay])[batch.lives])
+        of_lives = np.column_stack([*totals, pay][: None if status == "active" else 2])
+        each = np.zeros((len(rows), len(MEASURES)))
+        each[:, : of_lives.shape[1]] = np.einsum(
+            "ij,ijk->ik", batch.weights, of_lives.take(batch.lives, axis=0)
+        )
         whole = each[:, 0] + each[:, 1]
         accrued_share = np.divide(each[:, 1], whole, out=np.ones_like(whole), where=whole != 0)
         benefit_share = None

@@ -15,7 +15,7 @@ from schemas.table import Tables
 from transforms.liabilities.actives import value_actives
 from transforms.liabilities.basis import Bases, Basis, bases_of
 from transforms.liabilities.grids import Array
-from transforms.liabilities.members import in_parts, with_forms
+from transforms.liabilities.members import in_parts, rows_by, with_forms
 from transforms.liabilities.needs import missing_keys
 from transforms.liabilities.pensioners import value_pensioners
 from transforms.liabilities.totals import MEASURES, Totals
@@ -78,7 +78,7 @@ def value_census(
     """
     units, unit_of_row = _units(census, ["rate_group", "employer_id"] if detail else ["rate_group"])
     group_of_unit = units["rate_group"].rle_id().to_numpy().astype(np.int64)
-    members = np.zeros((len(MEASURES), census.height if detail else 0))
+    members = np.empty((census.height if detail else 0, len(MEASURES)))
 
     def fresh() -> Totals:
         return Totals(unit_of_row, group_of_unit, np.array(rates), detail)
@@ -90,13 +90,13 @@ def value_census(
             accounts[account], level[account] = fresh(), fresh()
         for batch in batches(basis, status, part, day, np.array(rates), detail):
             if each := accounts[account].add(basis, status, part, batch):
-                members[:, each[0]] = each[1].T
+                members[each[0]] = each[1]
         if account != BASE_ACCOUNT:
             for batch in batches(basis.without_increases(), status, part, day, np.array(rates), detail):
                 level[account].add(basis, status, part, batch)
     for account, without in level.items():
         _move(without, accounts[account], accounts[BASE_ACCOUNT])
-    return Valuation(units, accounts, members)
+    return Valuation(units, accounts, members.T)
 
 
 def batches(
@@ -136,14 +136,10 @@ def bases_for(step: Step, census: pl.DataFrame, basis: tuple[Policy, Tables] | N
 
 def _units(census: pl.DataFrame, keys: list[str]) -> tuple[pl.DataFrame, Array]:
     """The distinct keys in order, and each row's place among them."""
-    names = [census[key].unique().sort() for key in keys]
-    code = np.zeros(census.height, dtype=np.int64)
-    for values in names:
-        code = code * len(values) + census[values.name].cast(pl.Enum(values)).to_physical().to_numpy()
-    distinct = pl.Series(code).unique().sort().to_numpy()
-    places = np.unravel_index(distinct, [len(values) for values in names])
-    units = pl.DataFrame([values.gather(place) for values, place in zip(names, places, strict=True)])
-    return units, code if len(keys) == 1 else np.searchsorted(distinct, code)
+    units = rows_by(census, *keys)
+    place = np.empty(census.height, dtype=np.int32)
+    place[units["row"].explode().to_numpy()] = np.repeat(np.arange(units.height), units["row"].list.len())
+    return units.drop("row"), place
 
 
 def _move(level: Totals, whole: Totals, base: Totals) -> None:
