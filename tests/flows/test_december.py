@@ -1,0 +1,86 @@
+"""November's estimate and December's checks, without Prefect."""
+
+import pytest
+
+from flows import plan_folder
+from flows.december import december, show_check
+from flows.plan_folder import PlanFolder
+from schemas.errors import Refusal
+from tests.plans import query, record, write_plan
+from tests.transforms.rates.plans import CENSUS, CENSUS_TIER, CMAM, FUND, FUNDING, THREE_TEST, TOTALS, returns
+from warehouse.record import Record
+
+DECEMBER = "[december]\ntolerance = 0.02\n"
+OCTOBER = (2025, "2025-10-31", 0.1)
+
+
+def check(folder, year=2025):
+    return december(PlanFolder(folder), Record(folder / "results"), year)
+
+
+def test_from_november_through_a_quiet_check_and_a_vote_to_a_late_fall(tmp_path, capsys):
+    record(write_plan(tmp_path, FUND + DECEMBER + THREE_TEST, returns=returns(OCTOBER), cmam=CMAM))
+    december_12 = (2025, "2025-12-12", 0.122)  # 1,122 is exactly 2% above 1,100.
+    assert check(write_plan(tmp_path, returns=returns(OCTOBER, december_12))).outcome is None
+    vote = "year,assumed_return,decided_on,tolerance\n2025,0.0695,2025-12-19,0.02\n"
+    check(write_plan(tmp_path, decisions=vote))
+    assert query(tmp_path, "select rate_after, decision from rate_decisions") == [(0.0695, "adopted")]
+    last = check(write_plan(tmp_path, returns=returns(OCTOBER, december_12, (2025, "2025-12-31", 0.03))))
+
+    checks = query(tmp_path, "select market_change, rerun, reason from december_checks order by checked_at")
+    assert [row[:2] for row in checks] == [
+        (pytest.approx(0.02), False),
+        (pytest.approx(0.02), True),
+        (pytest.approx(1030 / 1122 - 1), True),
+    ]
+    assert "within the tolerance of 2.00%. The rule still recommends 6.95%." in checks[0][2]
+    assert "The Board's decision for 6.95% now stands." in checks[1][2]
+    assert "The Board's decision for 6.95% has lapsed" in checks[2][2]
+    assert query(tmp_path, "select rate_after, decision from rate_decisions") == [(0.07, "lapsed")]
+    assert query(tmp_path, "select basis from history.runs order by version") == [("estimate",)] * 2 + [
+        ("final",)
+    ]
+    show_check(Record(tmp_path / "results"), last)
+    changed = capsys.readouterr().out.partition("What changed")[2]
+    assert "Version 2, estimate" in changed and "$1,122" in changed and "$1,030" in changed
+
+
+def test_a_small_move_that_changes_the_recommendation_calls_for_a_re_run(tmp_path):
+    """The break-even is 9.5%."""
+    record(write_plan(tmp_path, FUND + DECEMBER + THREE_TEST, returns=returns(OCTOBER), cmam=CMAM))
+    found = check(write_plan(tmp_path, returns=returns(OCTOBER, (2025, "2025-12-12", 0.0949))))
+    assert found.row["rerun"] and "now recommends 7.00%, where it recommended 6.95%" in found.row["reason"]
+
+
+def test_a_re_run_rolls_the_liabilities_forward_and_the_next_year_cannot_start_from_it(tmp_path):
+    rows = [(2025, "", 0.07), (2026, "2026-10-31", 0.1)]
+    record(write_plan(tmp_path, FUND + DECEMBER + FUNDING, returns=returns(*rows), liabilities=TOTALS))
+    rows.append((2026, "2026-12-31", 0.0))
+    check(write_plan(tmp_path, returns=returns(*rows)), 2026)
+    latest = "select version, basis, origin from runs join liabilities using (run_id) where runs.year = 2026"
+    assert query(tmp_path, latest) == [(2, "estimate", "rolled_forward")]
+    with pytest.raises(Refusal, match="2027 cannot start from 2026"):
+        record(write_plan(tmp_path, returns=returns(*rows, (2027, "2027-10-31", 0.1))))
+
+
+@pytest.mark.parametrize("rule", [THREE_TEST, '[return_rule]\nkind = "dedicated_gains"\n'])
+def test_a_check_that_finds_no_need_to_re_run_reads_no_census(tmp_path, monkeypatch, rule):
+    plan = FUND + DECEMBER + FUNDING + CENSUS_TIER + rule
+    record(write_plan(tmp_path, plan, returns=returns(OCTOBER), cmam=CMAM, census_2025=CENSUS))
+    write_plan(tmp_path, returns=returns(OCTOBER, (2025, "2025-12-12", 0.1001)))
+    # Neither the extracts nor their stored copy can now be read, and the extracts' digest cannot be taken.
+    (tmp_path / "inputs/census/2025/members.csv").write_bytes(b"\x00spoilt")
+    (stored,) = tmp_path.glob("results/**/inputs/census.parquet")
+    stored.unlink()
+    monkeypatch.delattr(plan_folder, "census_digest")
+    check(tmp_path)
+    assert query(tmp_path, "select rerun from december_checks") == [(False,)]
+
+
+def test_a_check_needs_a_tolerance_and_a_version(tmp_path, cli):
+    write_plan(tmp_path, FUND, returns=returns(OCTOBER))
+    status, said = cli("december", tmp_path, "--year", 2025)
+    assert status == 1 and "Add [december]" in said
+    status, said = cli("december", write_plan(tmp_path, FUND + DECEMBER), "--year", 2025)
+    assert status == 1 and "2025 has not been valued" in said
+    assert not (tmp_path / "results").exists()
