@@ -96,7 +96,7 @@ def test_texas_teachers_fixed_rate_pays_off_in_28_years(tmp_path):
     ("fixed_rate", "assets", "period"),
     [
         # 50,000 a year, growing by 3%, is worth 50,000 × 1.07^−½ × (1 − (1.03/1.07)^n) / (1 − 1.03/1.07):
-        # 989,039 for 38 years and 1,000,403 for 39.
+        # 989,039 for 38 years and 1,000,402 for 39.
         (0.15, 8e6, 39),
         # For ever, 30,000 a year is worth 775,806.
         (0.13, 8e6, None),
