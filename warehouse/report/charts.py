@@ -7,7 +7,7 @@ from typing import Any
 
 import altair as alt
 
-from warehouse.report.exhibit import Chart
+from warehouse.report.exhibit import ROUNDED_FROM, Chart
 from warehouse.report.forms import DOLLARS, MILLIONS, MONEY, Form
 from warehouse.report.theme import (
     BLUE,
@@ -71,7 +71,7 @@ def over_time(
 
     def spec() -> dict[str, Any]:
         from_zero = zero or bool(barred)
-        x = year_axis(drawn, 0.5 if barred else 0.2)
+        x = year_axis(drawn, 0.5 if barred else (drawn[-1] - drawn[0]) / 50)
         y = alt.Y(
             "y:Q", scale=alt.Scale(zero=from_zero, padding=0 if from_zero else 10), axis=value_axis(form)
         )
@@ -94,20 +94,12 @@ def over_time(
         gap = (max(values) - min(values) or abs(values[0]) / 50) * 17 / HEIGHT
         places = spread([points[-1]["y"] for points in series.values()], gap)
         labels = [
-            drawing(
-                [
-                    {
-                        "x": drawn[-1] + 0.5 * bool(barred),
-                        "y": place,
-                        "label": shortened(name) + " (bars)" * (name in barred),
-                    }
-                ]
-            )
+            drawing([{"y": place, "label": shortened(name) + " (bars)" * (name in barred)}])
             .mark_text(align="left", dx=8, color=color, fontWeight="bold")
-            .encode(text="label:N")
+            .encode(x=alt.value("width"), y=y, text="label:N")
             for name, place, color in zip(series, places, colors, strict=True)
         ]
-        return finished(*(layer.encode(x=x, y=y) for layer in layers + labels), *[zero_line()] * from_zero)
+        return finished(*(layer.encode(x=x, y=y) for layer in layers), *labels, *[zero_line()] * from_zero)
 
     return [Chart(title, " ".join(_told(name, points, form) for name, points in series.items()), spec)]
 
@@ -181,7 +173,7 @@ def waterfall(
     name, level = start
     if form is MONEY:  # One unit for every label, so that they can be added up.
         largest = max(abs(level), *(abs(step) for _, step in steps))
-        written = (lambda value: f"{MILLIONS(value)} million") if largest >= 1e7 else DOLLARS
+        written = (lambda value: f"{MILLIONS(value)} million") if largest >= ROUNDED_FROM else DOLLARS
     else:
         written = form
     rows: list[dict[str, Any]] = [{"name": name, "x": 0, "end": level, "label": written(level), "fill": NAVY}]
@@ -226,7 +218,10 @@ def histogram(
 
     def spec() -> dict[str, Any]:
         scale = alt.Scale(zero=False, nice=False, padding=12)
-        x = alt.X("x:Q", scale=scale, axis=value_axis(form, grid=False, tickCount=10))
+        axis = value_axis(form, grid=False, tickCount=10, labelFlush=False)
+        if centered_on:
+            axis["format"], axis["values"] = ".2%", [n * width for n in range(min(counts), max(counts) + 1)]
+        x = alt.X("x:Q", scale=scale, axis=axis)
         y = alt.Y("y:Q", axis=alt.Axis(title=counted, tickCount=min(4, max(counts.values())), format=",d"))
         bars = drawing(rows).mark_rect(color=BLUE, stroke="white").encode(x=x, x2="end:Q", y=y, y2="floor:Q")
         marked = drawing([{"x": mark[1], "label": f"{mark[0]}: {form(mark[1])}"}]).encode(x=x)

@@ -9,7 +9,8 @@ import polars as pl
 
 from warehouse.report.forms import DOLLARS, MILLIONS, MONEY, TEXT, Form
 
-_ROUNDED_FROM = 1e8
+ROUNDED_FROM = 1e9
+"""A table or chart with a sum this large is written in millions."""
 
 
 class Row(NamedTuple):
@@ -34,7 +35,7 @@ class Grid:
         rows = list(islice(self.rows(), most or self.shown))
         cells = [(cell, form) for row in rows for cell, form in zip(row.cells, row.forms, strict=True)]
         sums = (abs(cell) for cell, form in cells if form is MONEY and isinstance(cell, int | float))
-        money = MILLIONS if max(sums, default=0) >= _ROUNDED_FROM else DOLLARS
+        money = MILLIONS if max(sums, default=0) >= ROUNDED_FROM else DOLLARS
         text = [
             [(money if form is MONEY else form)(cell) for cell, form in zip(*row[:2], strict=True)]
             for row in rows

@@ -17,6 +17,13 @@ FEW = 12
 RATE_PARTS = ("normal_cost_rate", "amortization_rate", "other_rate", "adc_rate", "contribution_rate")
 
 
+_BEYOND_PARTS = (
+    pl.col("adc_rate") - pl.col("normal_cost_rate") - pl.col("amortization_rate") - pl.col("other_rate")
+)
+FLOOR = pl.when((_BEYOND_PARTS.abs() >= 5e-5).any()).then(_BEYOND_PARTS)
+"""What the ADC has beyond its three parts, since no employer's goes below zero. Null if nothing."""
+
+
 def share(part: pl.Expr | str, whole: pl.Expr | str) -> pl.Expr:
     over, under = (pl.col(side) if isinstance(side, str) else side for side in (part, whole))
     return pl.when(under > 0).then(over / under)

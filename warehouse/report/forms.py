@@ -86,6 +86,10 @@ def moved(now: float, before: float | None, form: Form, when: str = "a year earl
     return f", {'up' if now > before else 'down'} from {form(before)} {when}"
 
 
+def are(count: float) -> str:
+    return f"{count:,} {'is' if count == 1 else 'are'}" if count else "none is"
+
+
 def listed(words: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 

@@ -78,6 +78,7 @@ def _assumed_return(valuation: Valuation) -> Decision:
         return Decision(f"The assumed return moves from {before} to {after}, by rule and with no vote.", says)
     if advised and advised != before:
         way = "cut" if rate["recommended_rate"] < rate["rate_before"] else "raise"
+        says[0] = f"The {rule.name(valuation)} recommends it."
         says.append(f"No vote is recorded, so the rest of this report uses {after}.")
         return Decision(f"Decide whether to {way} the assumed return from {before} to {advised}.", says)
     return Decision(f"The assumed return stays at {after}.", says if says[0] else ["No change is proposed."])

@@ -4,7 +4,7 @@ import polars as pl
 
 from warehouse.report.forms import worded
 
-_LAYER_SOURCES = {"eri": "Early retirement incentive", "slep": "SLEP", "experience": "Gains and losses"}
+_LAYER_SOURCES = {"eri": "Early retirement incentive", "experience": "Gains and losses"}
 _GAINS_AND_LOSSES = {
     "investment": "Investment results",
     "contributions": "Contributions short or over",
@@ -18,8 +18,8 @@ CHANGES = _GAINS_AND_LOSSES | {
     "interest": "Interest",
     "amortization": "Amortization payments",
     "normal_cost": "Cost of members' new service",
-    "payroll": "Payroll growth unlike the assumed",
-    "schedule": "Layers that end, ramp or roll",
+    "payroll": "Payroll growth, against the assumed",
+    "schedule": "Scheduled and elected layers",
     "other_costs": "Other costs",
     "contribution_rule": "Floors, corridors and limits",
 }

@@ -9,14 +9,15 @@ from schemas.results.contributions import ContributionRates, EmployerRates, Reve
 from schemas.results.layers import RateChanges
 from warehouse.report import charts, words
 from warehouse.report.exhibit import Columns, Exhibit, Line, listing, statement
-from warehouse.report.figures import FEW, of_year, paid_in, rates_by_year
-from warehouse.report.forms import DOLLARS, MONEY, RATE, RATE_CHANGE, RATIO, TEXT, YEAR, moved, points
+from warehouse.report.figures import FEW, FLOOR, RATE_PARTS, of_year, paid_in, rates_by_year
+from warehouse.report.forms import COUNT, DOLLARS, MONEY, RATE, RATE_CHANGE, RATIO, TEXT, YEAR, moved, points
 from warehouse.report.valuation import Valuation
 
 _PARTS: Columns = {
     "Normal cost": ("normal_cost_rate", RATE),
     "Amortization": ("amortization_rate", RATE),
     "Other costs": (pl.when(pl.col("other_rate").sum() > 0).then("other_rate"), RATE),
+    "Floor at zero": (FLOOR, RATE),
     "ADC": ("adc_rate", RATE),
     "Rate billed": ("contribution_rate", RATE),
     "Amount": ("contribution_amount", MONEY),
@@ -30,12 +31,19 @@ _PURPOSES = {
 _MOVERS = 5
 
 
+def _billed_parts(rows: pl.DataFrame) -> pl.DataFrame:
+    """A bill in dollars is shown without rates, which nobody pays."""
+    return rows.with_columns(
+        pl.when(pl.col("contribution_rate").is_not_null()).then(name) for name in RATE_PARTS
+    )
+
+
 def rates(valuation: Valuation) -> Iterator[Exhibit]:
     if ContributionRates not in valuation:
         return
     years = rates_by_year(valuation)
     now, before = of_year(years, valuation.year), of_year(years, valuation.year - 1)
-    groups = valuation.named(valuation[ContributionRates]).sort("rate_group")
+    groups = _billed_parts(valuation.named(valuation[ContributionRates])).sort("rate_group")
     says = [f"Employers are to pay {MONEY(now['contribution_amount'])} in {paid_in(now)}."]
     if (rate := now["contribution_rate"]) is not None:
         which = "The average rate" if now["rated"] > 1 else "The rate"
@@ -150,7 +158,8 @@ def spread(valuation: Valuation) -> Iterator[Exhibit]:
     rises = groups.filter(pl.col("change") >= 5e-5).sort(-pl.col("change"), "rate_group")
     falls = groups.filter(pl.col("change") <= -5e-5).sort("change", "rate_group")
     if rises.height or falls.height:
-        says.append(f"Since last year, {rises.height or 'none':} rose and {falls.height or 'none'} fell.")
+        rose, fell = (COUNT(moves.height) if moves.height else "none" for moves in (rises, falls))
+        says.append(f"Since last year, {rose} rose and {fell} fell.")
     movers: Columns = {
         "Rate group": ("name", TEXT),
         "Payroll": ("contribution_payroll", DOLLARS),
@@ -175,7 +184,7 @@ def spread(valuation: Valuation) -> Iterator[Exhibit]:
             listing("The largest falls", falls.head(_MOVERS), movers),
             listing(
                 "Every employer",
-                valuation[EmployerRates].sort("employer_id", "rate_group"),
+                _billed_parts(valuation[EmployerRates]).sort("employer_id", "rate_group"),
                 employers,
                 shown=0,
             ),

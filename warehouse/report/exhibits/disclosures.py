@@ -127,8 +127,8 @@ def gasb(valuation: Valuation) -> Iterator[Exhibit]:
     groups = valuation.named(valuation[GasbLiabilities]).sort("rate_group")
     net = {
         "Net pension liability": ("net_pension_liability", MONEY),
-        "At one point less": ("net_liability_minus_1", MONEY),
-        "At one point more": ("net_liability_plus_1", MONEY),
+        "At a rate one point lower": ("net_liability_minus_1", MONEY),
+        "At a rate one point higher": ("net_liability_plus_1", MONEY),
     }
     amounts = {
         "Total pension liability": ("total_pension_liability", MONEY),
@@ -182,8 +182,7 @@ def gasb(valuation: Valuation) -> Iterator[Exhibit]:
             ),
             listing("Employers' proportionate shares", valuation[GasbShares], shares | net, shown=0),
         ],
-        note="The points are on the discount rate. A negative net pension liability is an asset. "
-        + _reasons(groups),
+        note="A negative net pension liability is an asset. " + _reasons(groups),
     )
 
 

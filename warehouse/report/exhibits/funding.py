@@ -16,7 +16,7 @@ from schemas.results.liabilities import (
 from warehouse.report import charts, words
 from warehouse.report.exhibit import Columns, Exhibit, Line, listing, statement, transposed
 from warehouse.report.figures import FEW, funding, funding_by_year, of_year, totals
-from warehouse.report.forms import COUNT, MONEY, RATE, RATIO, SHARE, TEXT, YEAR, moved
+from warehouse.report.forms import COUNT, MONEY, RATE, RATIO, SHARE, TEXT, YEAR, are, moved
 from warehouse.report.valuation import Valuation
 
 _STATUS: Columns = {
@@ -48,7 +48,7 @@ def status(valuation: Valuation) -> Iterator[Exhibit]:
         says.insert(0, f"The plan is {RATIO(now['funded_ratio'])} funded{change}.")
     if groups.height > FEW:
         full, low = (groups["funded_ratio"] >= 1).sum(), (groups["funded_ratio"] < 0.8).sum()
-        says.append(f"Of {groups.height:,} rate groups, {full:,} are fully funded and {low:,} are under 80%.")
+        says.append(f"Of {groups.height:,} rate groups, {are(full)} fully funded and {are(low)} under 80%.")
     if (valuation[Liabilities]["origin"] == "rolled_forward").any():
         says.append("The liabilities are rolled forward from the last valuation, not valued from a census.")
     ratios = {"On actuarial value": years["funded_ratio"], "On market value": years["market_ratio"]}

@@ -114,7 +114,6 @@ def smoothing(valuation: Valuation) -> Iterator[Exhibit]:
                 years["year"].to_list(),
                 MONEY,
                 lines={name: column.to_list() for name, column in values.items()},
-                zero=True,
             ),
             *_triangle(valuation),
             _year_of_assets(valuation),

@@ -48,7 +48,9 @@ def schedule(valuation: Valuation) -> Iterator[Exhibit]:
         )
         shown = listing(
             f"The layers of all rate groups together, and their payments in {paid}",
-            summed.sort("established", "source", "kind"),
+            summed.filter(pl.max_horizontal(pl.col("balance", "payment").abs()) >= 0.5).sort(
+                "established", "source", "kind"
+            ),
             {key: _LAYER[key] for key in ("Source", "Set up", "Kind")}
             | {"Rate groups": ("groups", COUNT)}
             | dict(_LAYER),
@@ -87,6 +89,9 @@ def payoff(valuation: Valuation) -> Iterator[Exhibit]:
             f"again each year. At the end of {last['future_year']} the balance is still "
             f"{MONEY(last['closing_balance'])}."
         )
+    peak = years.sort("balance").row(-1, named=True)
+    if peak["balance"] > 1.01 * abs(years["balance"][0]):
+        says += f" The balance first grows, to {MONEY(peak['balance'])} in {peak['future_year']}."
     dates = years["future_year"].to_list()
     columns = {
         "Year": ("future_year", YEAR),

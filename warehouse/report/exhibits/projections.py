@@ -1,5 +1,6 @@
 """The version's latest projection: fans of outcomes, and policies side by side."""
 
+import re
 from collections.abc import Iterator
 
 import polars as pl
@@ -28,6 +29,7 @@ _MEASURES: dict[str, tuple[str, Form]] = {
     "risk_measure": ("Dividend risk measure", RATIO),
     "market_value": ("Market value", MONEY),
 }
+_BAD = "In bad markets, one path in twenty is worse than the figure shown."
 _PERCENTILES = ("p5", "p25", "p50", "p75", "p95")
 
 
@@ -52,7 +54,7 @@ def _series(projection: Tables) -> Iterator[tuple[str, str, Form, pl.DataFrame]]
     for measure, (label, form) in _MEASURES.items():
         found = rows.filter(measure=measure).sort("fund", "projection_year")
         for (fund,), own in found.group_by("fund", maintain_order=True):
-            yield measure, f"{label}, {fund}" if fund else label, form, own
+            yield measure, f"{worded(fund)} {label.lower()}" if fund else label, form, own
 
 
 def _markets(projection: Tables) -> str:
@@ -75,20 +77,18 @@ def outcomes(valuation: Valuation) -> Iterator[Exhibit]:
     measures = {measure for measure, *_ in series}
     cost = "contribution_rate" if "contribution_rate" in measures else "contribution_amount"
     drawn = measures & {"funded_ratio", cost, "average_adjustment"} or {"market_value"}
-    says, pictures = [_markets(projection)], list[Chart]()
+    says, pictures = (
+        [_markets(projection), "These figures are for the current policy." * (len(names) > 1)],
+        list[Chart](),
+    )
     for measure, label, form, rows in series:
         if measure not in drawn:
             continue
         pictures += fans(label, {name: rows.filter(policy=policy) for policy, name in names.items()}, form)
         for end in rows.filter(policy=next(iter(names))).tail(1).iter_rows(named=True):
             low, middle, high = (form(end[name]) for name in ("p5", "p50", "p95"))
-            what = f"in {end['projection_year']}" if len(says) == 1 else "then"
-            said = f"{label}: {middle} {what}"
-            says.append(
-                f"{said}."
-                if low == high
-                else f"{said} at the median, and from {low} to {high} on nine paths in ten."
-            )
+            said = f"In {end['projection_year']} the {'median ' * (low != high)}{label[0].lower()}{label[1:]} is {middle}"
+            says.append(said + ("." if low == high else f", and nine paths in ten are from {low} to {high}."))
     tables = [
         listing(
             label,
@@ -104,7 +104,21 @@ def outcomes(valuation: Valuation) -> Iterator[Exhibit]:
 
 
 def _key(names: dict[str, str]) -> list[str]:
-    return [f"{name}: {policy}." for policy, name in names.items() if policy != CURRENT_POLICY]
+    return [f"{name}: {_in_words(policy)}." for policy, name in names.items() if policy != CURRENT_POLICY]
+
+
+def _in_words(policy: str) -> str:
+    """`from_year=2027,assets.years=3` is "from 2027, assets years set to 3"."""
+    said = []
+    for setting in re.split(r",\s*(?=[\w.-]+=)", policy):
+        key, _, value = setting.partition("=")
+        parts = key.removeprefix("projection.").replace("_", " ").split(".")
+        if parts[0] in ("classes", "funds") and len(parts) > 2:
+            parts = [*parts[2:], "for", parts[1]]
+        said.append(
+            f"from {value}" if key == "from_year" else f"{' '.join(parts)} set to {value}" if value else key
+        )
+    return ", ".join(said)
 
 
 def side_by_side(valuation: Valuation) -> Iterator[Exhibit]:
@@ -127,7 +141,7 @@ def side_by_side(valuation: Valuation) -> Iterator[Exhibit]:
                 lines.append(line(f"{label} in {year}{', median' * random}", form, at, "p50"))
         bad = {"funded_ratio": "p5", "contribution_rate": "p95"}.get(measure)
         if bad and random:
-            lines.append(line(f"{label} in {last}, on the worst path in twenty", form, at, bad))
+            lines.append(line(f"{label} in {last}, if markets are bad", form, at, bad))
     risks = projection[ProjectionRisks].filter(pl.col("rate_group").is_null())
     chances = [
         line(worded(description), RATIO, rows, "chance")
@@ -140,7 +154,7 @@ def side_by_side(valuation: Valuation) -> Iterator[Exhibit]:
         if compared
         else ["These figures follow from the current policy."],
         [
-            statement("Where the plan stands", list(names.values()), lines),
+            statement("Where the plan stands", list(names.values()), lines, note=_BAD * random),
             statement("The chance that it happens in any projected year", list(names.values()), chances),
         ],
     )

@@ -38,8 +38,8 @@ def findings(valuation: Valuation) -> Iterator[Exhibit]:
     if gates.height:
         passed, warned = (int((gates["outcome"] == outcome).sum()) for outcome in ("passed", "warned"))
         says.append(
-            f"Of {counted(gates.height, 'test')} of whether the year's data is believable, {passed:,} passed"
-            + (f" and {warned:,} gave a warning." if warned else ".")
+            f"The year's data passed {passed:,} of {counted(gates.height, 'test')} of whether it is believable"
+            + (f", and {warned:,} gave a warning." if warned else ".")
         )
     says += data_concerns(valuation)
     warnings = int((notices["level"] == "warning").sum())

@@ -16,6 +16,7 @@ from schemas.results.rates import (
 )
 from warehouse.report import charts
 from warehouse.report.exhibit import Exhibit, Grid, Line, Row, listing, statement, transposed
+from warehouse.report.figures import FLOOR
 from warehouse.report.forms import DAY, FLAG, MONEY, RATE, RATE_CHANGE, RATIO_CHANGE, TEXT, YEAR, points
 from warehouse.report.valuation import Valuation
 from warehouse.report.words import in_words
@@ -35,16 +36,21 @@ def decided(valuation: Valuation) -> dict[str, Any]:
     return valuation[RateDecisions].row(0, named=True)
 
 
+def name(valuation: Valuation) -> str:
+    rule = valuation.policy.return_rule
+    return _RULES[rule.kind] if rule else "rule"
+
+
 def recommendation(valuation: Valuation) -> str:
     rate, rule = decided(valuation), valuation.policy.return_rule
     if rule is None:
         return ""
-    name, before, advised = _RULES[rule.kind], rate["rate_before"], rate["recommended_rate"]
+    called, before, advised = name(valuation), rate["rate_before"], rate["recommended_rate"]
     if advised is None:
-        return f"The {name} makes no recommendation, because the year has no return for it to test."
+        return f"The {called} makes no recommendation, because the year has no return for it to test."
     if advised == before:
-        return f"The {name} recommends no change from {RATE(before)}."
-    return f"The {name} recommends {'a cut' if advised < before else 'a rise'} to {RATE(advised)}."
+        return f"The {called} recommends no change from {RATE(before)}."
+    return f"The {called} recommends {'a cut' if advised < before else 'a rise'} to {RATE(advised)}."
 
 
 def break_even(valuation: Valuation) -> str:
@@ -70,13 +76,17 @@ def cost_of_change(valuation: Valuation) -> list[str]:
     if any(rows.is_empty() for rows in found):
         return ["This valuation has no figures for what the change costs."]
     old, changed = (rows.row(0, named=True) for rows in found)
-    liability, dollars = (changed[name] - old[name] for name in ("accrued_liability", "adc_amount"))
-    adds = "adds {} to" if liability >= 0 else "takes {} off"
-    said = f"The change {adds.format(MONEY(abs(liability)))} the liability, and {MONEY(abs(dollars))} a year "
-    said += "to" if dollars >= 0 else "off"
-    said += " the actuarially determined contribution"
+    liability, dollars = (changed[key] - old[key] for key in ("accrued_liability", "adc_amount"))
+
+    def goes(amount: float) -> str:
+        way = "rise" if amount >= 0 else "fall"
+        return f"{f'{way}s' if new == rate['rate_after'] else f'would {way}'} by {MONEY(abs(amount))}"
+
+    said = f"At {RATE(new)} the liability {goes(liability)}, and employers' cost {goes(dollars)} a year"
     if changed["adc_rate"] is not None:
-        said += f": {RATE(changed['adc_rate'])} of pay in place of {RATE(old['adc_rate'])}"
+        said += f", from {RATE(old['adc_rate'])} of pay to {RATE(changed['adc_rate'])}"
+    if abs((changed["contribution_rate"] or 0) - (changed["adc_rate"] or 0)) >= 5e-5:
+        return [f"{said}.", "That is the actuarially determined cost, which is not what is billed."]
     return [f"{said}."]
 
 
@@ -137,18 +147,19 @@ def cost(valuation: Valuation) -> Iterator[Exhibit]:
     if rate["free_cut_return"] is not None:
         says.append(
             f"At a market return of {RATE(rate['free_cut_return'])} or more, the year's asset gain pays for "
-            "the cut, and employers pay no more than they would have with neither."
+            "the cut. Below that, the two together leave employers paying more."
         )
+    result = "gain" if costs["actuarial_assets"][-1] >= costs["actuarial_assets"][0] else "loss"
     basis = "revaluing every member" if costs["origin"][0] == "census" else "the plan's stated sensitivities"
     yield Exhibit(
         "The cost of a change",
         says,
         [
             transposed(
-                "The plan's contribution at each assumed return, before and after the year's asset result",
+                f"At each assumed return, without and with the year's asset {result}",
                 costs,
                 [
-                    f"{RATE(at)}, {'after' if with_gain else 'before'}"
+                    f"{RATE(at)}, {'with' if with_gain else 'without'} the {result}"
                     for at, with_gain in costs.select("assumed_return", "with_gain").rows()
                 ],
                 {
@@ -157,12 +168,13 @@ def cost(valuation: Valuation) -> Iterator[Exhibit]:
                     "Normal cost, share of pay": ("normal_cost_rate", RATE),
                     "Amortization": ("amortization_rate", RATE),
                     "Other costs": ("other_rate", RATE),
+                    "Floor at zero": (FLOOR, RATE),
                     "Actuarially determined rate": ("adc_rate", RATE),
                     "Change from the first column": ("adc_rate_change", RATE_CHANGE),
                     "Actuarially determined contribution": ("adc_amount", MONEY),
                 },
                 strong=("Actuarially determined rate",),
-                note="“Before” puts the assets where they would be had they earned the assumed return. "
+                note=f"Without the {result}, assets are where they would be had they earned the assumed return. "
                 f"Liabilities at another rate come from {basis}.",
             )
         ],
@@ -181,9 +193,9 @@ def history(valuation: Valuation) -> Iterator[Exhibit]:
     )
     if now["rule_rate"] is not None and now["rule_rate"] != now["rate_after"]:
         says.append(f"Had the rule been followed in every year, it would be {RATE(now['rule_rate'])}.")
-    lines = {"Assumed": "rate_after", "Had the rule been followed": "rule_rate", "Target": "target_return"}
+    lines = {"Assumed": "rate_after", "Under the rule": "rule_rate", "Target": "target_return"}
     if (years["rule_rate"] == years["rate_after"]).all():
-        del lines["Had the rule been followed"]
+        del lines["Under the rule"]
     columns = {
         "Year": ("year", YEAR),
         "Actual return": ("actual_return", RATE),
@@ -222,7 +234,7 @@ def following(valuation: Valuation) -> Iterator[Exhibit]:
         "Next update": ("next_update", YEAR),
     }
     yield Exhibit(
-        "Rates that follow it",
+        "Other interest rates",
         [
             "These rates follow the assumed return, each on its own cycle.",
             f"{changing or 'None'} of them will change for {valuation.year + 1}.",
