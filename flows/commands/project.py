@@ -39,6 +39,8 @@ def project(
     warehouse: WarehouseFolder = None,
 ) -> None:
     """Project a stored valuation over many markets, and compare funding policies on the same ones."""
+    from flows import terminal
+    from flows.prefect_faults import revealed
     from flows.prefect_session import prefect_session
     from flows.projection.request import Request
     from flows.projection.summary import show_projection
@@ -51,9 +53,13 @@ def project(
     if dask is not None and not dask.strip():
         raise Refusal(Fault("--dask", "the address is blank", "Give the scheduler's, or leave out --dask."))
     record = Record(results_folder(plan, warehouse))
-    record.find(PlanFile.read(plan).first.plan.id, year)
-    with prefect_session():
+    base = record.find(PlanFile.read(plan).first.plan.id, year)
+    with prefect_session(), revealed():
         from flows.projection.prefect_flow import projection_flow
 
-        tables = projection_flow(plan.absolute(), record.root.absolute(), request, dask)
+        tables, report = projection_flow(plan.absolute(), record.root.absolute(), request, dask)
     show_projection(tables)
+    if base == record.find(base.plan_id):
+        terminal.say(f"Report: {record.root / report.name}")
+    else:
+        terminal.say(f"For the fan charts: pensionflow report {plan} --year {base.year}")

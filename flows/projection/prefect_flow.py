@@ -10,29 +10,37 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 
 from flows import terminal
 from flows.plan_folder import PlanFolder
+from flows.prefect_faults import withheld
 from flows.prefect_session import as_task
 from flows.projection.chunks import ChunkResult, run_chunk
 from flows.projection.request import Request
-from flows.projection.study import Study, prepare, store, summarize
+from flows.projection.study import Study, prepare, summarize
 from schemas.table import Tables
+from warehouse.database import publish
 from warehouse.record import Record
+from warehouse.report import write_latest
 
 
 @flow(name="projection", persist_result=False)
-def projection_flow(plan: Path, results: Path, request: Request, dask: str | None = None) -> Tables:
-    """Project a stored valuation, here or on the Dask cluster at an address, and publish the results."""
-    record = Record(results)
-    study = as_task("Read the base valuation", partial(prepare, PlanFolder(plan), record, request))
-    with _progress(len(study.scenarios) * study.paths * request.years) as advance:
-        if dask is None:
-            done = _here(study, advance)
-        else:
-            from flows.projection.cluster import on_cluster
+def projection_flow(
+    plan: Path, results: Path, request: Request, dask: str | None = None
+) -> tuple[Tables, Path]:
+    """Project a stored valuation, here or on a Dask cluster. Gives the tables and the report."""
+    with withheld():
+        record = Record(results)
+        study = as_task("Read the base valuation", partial(prepare, PlanFolder(plan), record, request))
+        with _progress(len(study.scenarios) * study.paths * request.years) as advance:
+            if dask is None:
+                done = _here(study, advance)
+            else:
+                from flows.projection.cluster import on_cluster
 
-            done = on_cluster(study, dask, advance)
-    tables = as_task("Percentiles and risks", partial(summarize, study, done))
-    as_task("Publish", partial(store, record, study, tables))
-    return tables
+                done = on_cluster(study, dask, advance)
+        tables = as_task("Percentiles and risks", partial(summarize, study, done))
+        # Two tasks, so that trying the second again does not record the projection twice.
+        as_task("Record", partial(record.add_event, study.run, tables))
+        as_task("Publish", partial(publish, record))
+        return tables, as_task("Write the report", partial(write_latest, record, study.run.plan_id))
 
 
 def _here(study: Study, advance: Callable[[int], None]) -> list[ChunkResult]:

@@ -1,7 +1,7 @@
 """A projection from end to end: prepare it from the record, run its chunks, and record the results."""
 
 import json
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import polars as pl
@@ -56,16 +56,12 @@ class Study:
         return list(split(self.scenarios, self.paths, self.chosen, at_least))
 
 
-def project(
-    folder: PlanFolder,
-    record: Record,
-    request: Request,
-    run_chunks: Callable[[Study], Iterable[ChunkResult]] = lambda study: map(run_chunk, study.chunks()),
-) -> Tables:
-    """Project, record and publish. As it stands this needs no Prefect."""
+def project(folder: PlanFolder, record: Record, request: Request) -> Tables:
+    """Project, record and publish, without Prefect."""
     study = prepare(folder, record, request)
-    tables = summarize(study, list(run_chunks(study)))
-    store(record, study, tables)
+    tables = summarize(study, [run_chunk(chunk) for chunk in study.chunks()])
+    record.add_event(study.run, tables)
+    publish(record)
     return tables
 
 
@@ -151,9 +147,3 @@ def _described(study: Study) -> pl.DataFrame:
         }
         for position, scenario in enumerate(study.scenarios, 1)
     )
-
-
-def store(record: Record, study: Study, tables: Tables) -> None:
-    with record.lock():
-        record.add_event(study.run, tables)
-        publish(record)

@@ -39,7 +39,7 @@ def percentiles(paths: pl.DataFrame, dividends: pl.DataFrame) -> pl.DataFrame:
         for rows, key, measures in ((paths, "rate_group", _OF_PATHS), (dividends, "fund", _OF_DIVIDENDS))
         for measure in measures
     ]
-    return pl.concat(frames, how="diagonal").collect()
+    return pl.concat(frames, how="diagonal").collect(engine="in-memory")
 
 
 def risks(paths: pl.DataFrame, dividends: pl.DataFrame, settings: Projection) -> pl.DataFrame:
