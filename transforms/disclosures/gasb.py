@@ -98,7 +98,8 @@ def _with_liabilities(step: Step, groups: pl.DataFrame) -> pl.DataFrame:
         .when(pl.col("obstacle").is_not_null())
         .then(pl.lit("Assets are assumed to suffice, and other rates use the stated sensitivities."))
     )
-    return groups.with_columns(funded_ratio=share(assets, pl.col("total_pension_liability")), note=note)
+    liability = pl.col("total_pension_liability")
+    return groups.with_columns(funded_ratio=pl.when(liability > PAID).then(assets / liability), note=note)
 
 
 def _proportionate_shares(step: Step) -> None:

@@ -1,7 +1,5 @@
 """Each rate group's accrued liability at discount rates of its own."""
 
-from dataclasses import replace
-
 import numpy as np
 import polars as pl
 from numpy.polynomial import chebyshev
@@ -11,12 +9,13 @@ from schemas.policy import Policy
 from schemas.results.liabilities import Liabilities, LiabilitySensitivities
 from transforms.decimals import exact
 from transforms.keys import attach
-from transforms.liabilities.valuation import revalue
+from transforms.liabilities.basis import bases_of
+from transforms.liabilities.valuation import value_census
 from transforms.rates.sensitivity import rate_factor
 from transforms.step import Step
 
 ACCOUNT = ("rate_group", "account")
-_MOST_VALUATIONS = 6
+_MOST_RATES = 6
 liability, rate = pl.col("liability"), pl.col("rate")
 
 
@@ -60,21 +59,23 @@ def _revalued(step: Step, policy: Policy, pending: pl.DataFrame) -> pl.DataFrame
     """Value these accounts' members at each rate; or at a few of many, and interpolate the logarithm."""
     rates = pending["rate"].unique().sort().to_numpy()
     low, width = rates[0], rates[-1] - rates[0]
-    many = len(rates) > _MOST_VALUATIONS
-    nodes = chebyshev.chebpts2(_MOST_VALUATIONS)
-    inputs = step.inputs.copy()
+    many = len(rates) > _MOST_RATES
+    nodes = chebyshev.chebpts2(_MOST_RATES)
+    census = step.inputs[Census]
     if not (policy.valuation and policy.valuation.combine_service):
-        inputs[Census] = step.inputs[Census].join(pending, on="rate_group", how="semi")
-    own, basis = replace(step, inputs=inputs), None if policy is step.policy else (policy, inputs)
+        census = census.filter(pl.col("rate_group").is_in(pending["rate_group"].unique().implode()))
+    valued_at = (low + width * (nodes + 1) / 2 if many else rates).tolist()
+    bases = bases_of(policy, step.inputs, step.year)
+    valuation = value_census(census, bases, step.valuation_date, valued_at, detail=False)
 
     rows, values = pending.select(*ACCOUNT, "rate"), []
-    for at in low + width * (nodes + 1) / 2 if many else rates:
-        valued = revalue(own, rate=float(at), basis=basis).select(*ACCOUNT, "accrued_liability")
+    for index in range(len(valued_at)):
+        valued = valuation.liabilities(index).select(*ACCOUNT, "accrued_liability")
         values.append(attach(rows, valued, *ACCOUNT)["accrued_liability"].fill_null(0.0).to_numpy())
     grid, asked = np.array(values), rows["rate"].to_numpy()
     if not many:
         return rows.with_columns(liability=grid[np.searchsorted(rates, asked), np.arange(rows.height)])
     positive = (grid > 0).all(axis=0)
-    fitted = chebyshev.chebfit(nodes, np.log(grid, out=grid, where=positive), _MOST_VALUATIONS - 1)
+    fitted = chebyshev.chebfit(nodes, np.log(grid, out=grid, where=positive), _MOST_RATES - 1)
     between = chebyshev.chebval(2 * (asked - low) / width - 1, fitted, tensor=False)
     return rows.with_columns(liability=np.exp(between, out=between, where=positive))
