@@ -4,13 +4,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from flows import terminal
+from flows.headlines import headlines
 from flows.plan_folder import PlanFolder
-from flows.summary import headlines, show_outcome, side_by_side
+from flows.summary import show_outcome, side_by_side
 from flows.versions import stored_step
 from flows.year_end import Outcome, Runner, directly, year_end
 from schemas.errors import Fault, Refusal, refuse
@@ -35,20 +37,32 @@ class Check:
     row: dict[str, Any]
     outcome: Outcome | None = None
     newer_figures: bool = False
+    report: Path | None = None
 
 
-def december(folder: PlanFolder, record: Record, year: int, run: Runner = directly) -> Check:
+def december(
+    folder: PlanFolder, record: Record, year: int, run: Runner = directly, report: bool = True
+) -> Check:
     """Check the year's latest version, re-run if that is called for, and record the check either way."""
     with record.lock():
         check = run("Check the market", partial(compare, folder, record, year))
         if check.row["rerun"]:
-            check.outcome = year_end(folder, record, year, run)
+            check.outcome = year_end(folder, record, year, run, report=False)
             new = [version.run_id for version in check.outcome.recorded if version.year == year]
             check.row["new_run_id"] = next(iter(new), None)
         rows = DecemberChecks.conform(pl.DataFrame([check.row]))
         run("Record the check", partial(record.add_event, check.compared, Tables({DecemberChecks: rows})))
         run("Publish the check", partial(publish, record))
+        if report:
+            # Last, so that the report lists this check.
+            check.report = run("Write the report", partial(_report, record, folder.plan.id))
     return check
+
+
+def _report(record: Record, plan_id: str) -> Path:
+    from warehouse.report import write_latest  # Its chart libraries are slow to import.
+
+    return write_latest(record, plan_id)
 
 
 def version_to_check(folder: PlanFolder, record: Record, year: int) -> Manifest:
@@ -179,9 +193,11 @@ def show_check(record: Record, check: Check) -> None:
                 f"{check.compared.label} stands. `pensionflow run` would take in the newest figures."
             )
         terminal.say("The check is recorded in december_checks.")
-        return
-    if check.row["new_run_id"]:
-        headers, rows = changes(record, check)
-        terminal.say()
-        terminal.show_table(headers, [row for row in rows if row[1] != row[2]], title="What changed")
-    show_outcome(record, check.outcome)
+    else:
+        if check.row["new_run_id"]:
+            headers, rows = changes(record, check)
+            terminal.say()
+            terminal.show_table(headers, [row for row in rows if row[1] != row[2]], title="What changed")
+        show_outcome(record, check.outcome)
+    if check.report:
+        terminal.say(f"Report: {check.report}")

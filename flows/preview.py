@@ -7,10 +7,11 @@ from typing import Any
 
 import polars as pl
 
-from flows import terminal
+from flows import intake, terminal
+from flows.headlines import headlines
 from flows.plan_folder import PlanFolder
 from flows.stages import compute, stages_for
-from flows.summary import headlines, side_by_side
+from flows.summary import side_by_side
 from flows.versions import basis, is_up_to_date, stored_step
 from flows.year_end import due_steps
 from schemas.errors import Fault, Refusal, refuse
@@ -125,7 +126,8 @@ def _compute(step: Step, valued_at: float) -> list[str]:
         raise Refusal(Fault("--year", cause, f"Give {step.prior.year}."))
     given = step.inputs[LiabilityTotals].with_columns(pl.col("discount_rate").fill_null(valued_at))
     step.inputs[LiabilityTotals] = given
-    for stage in stages_for(step.policy):
+    # The gates have passed these inputs already.
+    for stage in (stage for stage in stages_for(step.policy) if stage not in intake.STAGES):
         if (
             stage is totals.STAGE
             and not step.policy.sensitivities

@@ -14,8 +14,8 @@ DECEMBER = "[december]\ntolerance = 0.02\n"
 OCTOBER = (2025, "2025-10-31", 0.1)
 
 
-def check(folder, year=2025):
-    return december(PlanFolder(folder), Record(folder / "results"), year)
+def check(folder, year=2025, report=False):
+    return december(PlanFolder(folder), Record(folder / "results"), year, report=report)
 
 
 def test_from_november_through_a_quiet_check_and_a_vote_to_a_late_fall(tmp_path, capsys):
@@ -73,7 +73,7 @@ def test_a_check_that_finds_no_need_to_re_run_reads_no_census(tmp_path, monkeypa
     (stored,) = tmp_path.glob("results/**/inputs/census.parquet")
     stored.unlink()
     monkeypatch.delattr(plan_folder, "census_digest")
-    check(tmp_path)
+    assert "No re-run" in check(tmp_path, report=True).report.read_text(encoding="utf-8")
     assert query(tmp_path, "select rerun from december_checks") == [(False,)]
 
 

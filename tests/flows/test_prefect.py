@@ -74,7 +74,7 @@ def eventually(found, seconds=240):
     return result
 
 
-def test_a_run_reports_a_task_for_each_stage_and_its_summary(tmp_path, client, cli):
+def test_a_run_reports_its_stages_and_summary_to_the_configured_server(tmp_path, client, cli):
     from prefect.client.schemas.filters import FlowRunFilter
 
     plan = (
@@ -146,13 +146,7 @@ def test_only_passing_io_faults_are_tried_again(prefect_server, monkeypatch):
     trials()
 
 
-def test_a_configured_server_is_reported_to_or_refused(tmp_path, fresh, prefect_server, client):
-    plan = write_plan(tmp_path / "plan", FUND.replace('"p"', '"remote"'), returns=returns((2025, "", 0.1)))
-    command = [sys.executable, "-m", "flows.cli", "run", plan]
-    subprocess.run(command, env=fresh | {"PREFECT_API_URL": prefect_server}, check=True, capture_output=True)
-    assert "remote-year-end" in {artifact.key for artifact in client.read_artifacts()}
-    assert not list(tmp_path.glob("prefect/*.db"))
-
+def test_a_configured_server_that_does_not_answer_is_refused():
     from prefect.settings import PREFECT_API_URL, temporary_settings
 
     with socket.socket() as silent:

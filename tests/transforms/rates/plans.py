@@ -43,7 +43,7 @@ mortality_retired = 0.05
 """
 CENSUS = """member_id,employer_id,status,tier,sex,birth_date,service,salary,benefit
 M1,all,active,one,F,1975-12-31,20,200,
-M2,all,retired,one,M,1955-12-31,,,50
+M2,all,retired,one,M,1955-12-31,,,100
 """
 
 
