@@ -90,6 +90,7 @@ def _entry_age_normal(block: Block) -> tuple[Array, Array, Array]:
     career_pay = block.value_of_pay(block.earned * block.careers.from_entry[block.cell])
     rate = at_entry * _ratio(1.0, career_pay)[:, :, None]
     accrued = block.benefits - rate * block.future_pay[:, :, None]
+    accrued[np.abs(accrued) < 1e-12 * block.benefits] = 0.0  # A new entrant has none, not rounding's worth.
     yearly = rate[:, 0].sum(axis=1, keepdims=True) * block.payroll
     return accrued, yearly, rate * block.coming(block.payroll)[:, None, None]
 

@@ -91,6 +91,7 @@ def _row_faults(census: pl.DataFrame, basis: Basis, status: str, members: pl.Dat
         rules += [
             (needed & pl.col(column).is_null(), column, f"this is blank, but {why}", "Fill it in.")
             for column, (needed, why) in blanks.items()
+            if column in members.columns
         ]
     broken = members.select(rule.alias(column) for rule, column, _, _ in rules)
     for _, column, cause, remedy in rules:
