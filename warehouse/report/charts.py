@@ -11,13 +11,11 @@ from warehouse.report.exhibit import ROUNDED_FROM, Chart
 from warehouse.report.forms import DOLLARS, MILLIONS, MONEY, Form
 from warehouse.report.theme import (
     BLUE,
-    FILLS,
     GREY,
     HEIGHT,
     INK,
     NAVY,
     PALE,
-    RUST,
     STROKES,
     WIDTH,
     drawing,
@@ -59,14 +57,14 @@ def over_time(
     bars: Mapping[str, Values] | None = None,
     zero: bool = False,
 ) -> list[Chart]:
-    """Lines by year, labelled at their ends, over at most one series of bars. None for a single year."""
+    """Labelled lines by year, over at most one series of bars. None for so few years that a table says it."""
     barred, lined = (
         {name: points for name, values in (series or {}).items() if (points := _points(years, values))}
         for series in (bars, lines)
     )
     series = barred | lined
     drawn = sorted({point["x"] for points in series.values() for point in points})
-    if len(drawn) < 2:
+    if len(drawn) < 3:
         return []
 
     def spec() -> dict[str, Any]:
@@ -104,45 +102,27 @@ def over_time(
     return [Chart(title, " ".join(_told(name, points, form) for name, points in series.items()), spec)]
 
 
-def columns(title: str, years: Sequence[int], form: Form, series: Mapping[str, Values]) -> list[Chart]:
-    """Columns by year. Several series are stacked; a single short one has its figures written on it."""
-    parts = {
-        name: points for name, values in series.items() if any(values) and (points := _points(years, values))
-    }
-    if len(years) < 2 or not parts:
+def columns(title: str, years: Sequence[int], form: Form, name: str, values: Values) -> list[Chart]:
+    """A column for each year."""
+    points = _points(years, values)
+    if len(points) < 3 or not any(values):
         return []
 
     def spec() -> dict[str, Any]:
-        rows = [
-            point | {"part": name, "order": order, "label": form(point["y"])}
-            for order, (name, points) in enumerate(parts.items())
-            for point in points
-        ]
-        y = alt.Y("y:Q", axis=value_axis(form))
-        base = drawing(rows).encode(x=year_axis(years), y=y)
-        size = min(56, 0.72 * (WIDTH - 60) / (max(years) - min(years) + 1))
-        marks = base.mark_bar(size=size, orient="vertical", stroke="white", strokeWidth=0.5)
-        if len(parts) > 1:
-            scale = alt.Scale(domain=list(parts), range=list(FILLS))
-            color = alt.Color("part:N", scale=scale, legend=alt.Legend(title=None, labelLimit=220))
-            return finished(marks.encode(color=color, order="order:Q"), zero_line())
-        below = "datum.y < 0"
-        signed = marks.encode(color=alt.condition(below, alt.value(RUST), alt.value(BLUE)))
-        labels = base.mark_text(dy=alt.expr(f"{below} ? 10 : -8")).encode(text="label:N")
-        if len(rows) > 7:
-            return finished(signed, zero_line())
-        padded = y.scale(padding=18 if min(row["y"] for row in rows) < 0 else 0)
-        return finished(signed.encode(y=padded), labels, zero_line(), height=170)
+        size = min(48, 0.72 * (WIDTH - 60) / (max(years) - min(years) + 1))
+        marks = drawing(points).mark_bar(size=size, orient="vertical", color=BLUE)
+        return finished(marks.encode(x=year_axis(years), y=alt.Y("y:Q", axis=value_axis(form))), zero_line())
 
-    return [Chart(title, " ".join(_told(name, points, form) for name, points in parts.items()), spec)]
+    return [Chart(title, _told(name, points, form), spec)]
 
 
-def _across(rows: list[dict[str, Any]], form: Form) -> dict[str, Any]:
+def _across(rows: list[dict[str, Any]], form: Form, from_zero: bool = True) -> dict[str, Any]:
     """Bars from `x` to `end`, one under another, each with its `name`, `label` and `fill`."""
-    low = min(0, *(min(row["x"], row["end"]) for row in rows))
-    high = max(0, *(max(row["x"], row["end"]) for row in rows))
+    ends = [row[end] for row in rows for end in ("x", "end")]
+    low, high = min(ends), max(ends)
+    margin = 0 if from_zero else (high - low) / 20
     placed = [row | {"row": index, "right": max(row["x"], row["end"])} for index, row in enumerate(rows)]
-    scale = alt.Scale(domain=[low, high if high > low else low + 1], nice=False)
+    scale = alt.Scale(domain=[low - margin, high if high > low else low + 1], nice=False, zero=False)
     base = drawing(placed).encode(y=alt.Y("row:O", axis=None))
     bars = base.mark_bar(size=16, stroke=INK, strokeWidth=0.5).encode(
         x=alt.X("x:Q", scale=scale, axis=value_axis(form, domain=False, ticks=False, labelFlush=False)),
@@ -151,7 +131,7 @@ def _across(rows: list[dict[str, Any]], form: Form) -> dict[str, Any]:
     )
     names = base.mark_text(align="right", dx=-10).encode(x=alt.value(0), text="name:N")
     labels = base.mark_text(align="left", dx=6).encode(x="right:Q", text="label:N")
-    return finished(bars, names, labels, zero_line("x"), height=25 * len(rows))
+    return finished(bars, names, labels, *[zero_line("x")] * from_zero, height=25 * len(rows))
 
 
 def ranked(title: str, figures: Sequence[tuple[str, float]], form: Form) -> list[Chart]:
@@ -186,7 +166,14 @@ def waterfall(
         level += step
     rows.append({"name": end, "x": 0, "end": level, "label": written(level), "fill": NAVY})
     told = " ".join(f"{row['name']}: {row['label']}." for row in rows)
-    return [Chart(title, told, lambda: _across(rows, form))]
+    levels = [row["end"] for row in rows]
+    span = max(levels) - min(levels)
+    from_zero = not 0 < span < 0.25 * min(map(abs, levels))
+    if not from_zero:
+        # Small steps would vanish beside the totals. A bar must start at zero, so the totals become marks.
+        for total in (rows[0], rows[-1]):
+            total["x"], total["end"] = total["end"] - span / 200, total["end"] + span / 200
+    return [Chart(title, told, lambda: _across(rows, form, from_zero))]
 
 
 def _bins(values: Sequence[float], width: float, offset: float) -> tuple[Counter[int], int]:

@@ -48,6 +48,10 @@ def of_year(frame: pl.DataFrame, year: int) -> dict[str, Any]:
     return next(frame.filter(pl.col("year") == year).iter_rows(named=True), dict.fromkeys(frame.columns))
 
 
+def decided(valuation: Valuation) -> dict[str, Any]:
+    return valuation[RateDecisions].row(0, named=True)
+
+
 def returns_by_year(valuation: Valuation) -> pl.DataFrame:
     """The funds together: each one's return is weighted by what it had invested."""
     half_flow = (pl.col("contributions") - pl.col("benefits") - pl.col("expenses")) / 2

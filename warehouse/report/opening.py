@@ -13,7 +13,14 @@ from schemas.results.funding import Studies, SystemReserve
 from schemas.results.rates import RateDecisions
 from warehouse.report.exhibit import Line
 from warehouse.report.exhibits import disclosures, dividends, record, rule
-from warehouse.report.figures import funding_by_year, of_year, paid_in, rates_by_year, returns_by_year
+from warehouse.report.figures import (
+    decided,
+    funding_by_year,
+    of_year,
+    paid_in,
+    rates_by_year,
+    returns_by_year,
+)
 from warehouse.report.forms import DAY, MONEY, RATE, RATIO, Form, fewest_places, moved, worded
 from warehouse.report.valuation import Valuation
 
@@ -53,7 +60,7 @@ def _set(valuation: Valuation) -> str:
 
 
 def _assumed_return(valuation: Valuation) -> Decision:
-    rate = rule.decided(valuation)
+    rate = decided(valuation)
     before, advised, after = (RATE(rate[name]) for name in ("rate_before", "recommended_rate", "rate_after"))
     says = [rule.recommendation(valuation), *rule.cost_of_change(valuation)]
     voted = f" on {DAY(rate['decided_on'])}" if rate["decided_on"] else ""

@@ -10,7 +10,6 @@ import altair as alt
 from warehouse.report.forms import MONEY, Form
 
 INK, NAVY, BLUE, PALE, RUST, GREY = "#1f2933", "#17365d", "#6c97c4", "#cbdbec", "#b5562b", "#5b6673"
-FILLS = (NAVY, BLUE, PALE, "#4a5563", "#d9a98f", "#e9ecef")
 STROKES = ((NAVY, [1, 0]), (RUST, [7, 3]), (GREY, [2, 2]), ("#3f77b0", [9, 3, 2, 3]), (INK, [4, 5]))
 WIDTH, HEIGHT = 690, 210
 

@@ -204,7 +204,7 @@ def revenue(valuation: Valuation) -> Iterator[Exhibit]:
         "Still needed": ("need", MONEY),
         "Allocated": ("amount", MONEY),
     }
-    ordered = valuation.named(allocations).sort("revenue", "priority")
+    ordered = valuation.named(allocations.filter(pl.col("amount") != 0)).sort("revenue", "priority")
     yield Exhibit(
         "Dedicated revenue",
         [f"Dedicated revenue of {MONEY(whole)} is expected next year. It meets these claims in order."],

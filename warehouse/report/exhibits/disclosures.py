@@ -27,17 +27,18 @@ _TESTS = {
 }
 
 
-def _among(count: float, groups: int) -> str:
-    """For how many of the rate groups something holds, as the end of a sentence."""
-    if groups == 1:
-        return ""
-    return (
-        f" for all {groups:,} rate groups" if count == groups else f" for {count:,} of {groups:,} rate groups"
+def _among(groups: pl.DataFrame, holds: pl.Series) -> str:
+    """The rate groups for which something holds, as the end of a sentence. A few are named."""
+    names = groups.filter(holds)["name"].sort().to_list()
+    if len(names) == groups.height:
+        return f" for all {groups.height:,} rate groups" if groups.height > 1 else ""
+    return f" for {len(names):,} of {groups.height:,} rate groups" + f" ({'; '.join(names)})" * (
+        len(names) <= 2
     )
 
 
 def asop4_concerns(valuation: Valuation) -> list[str]:
-    groups = valuation[Asop4Disclosures]
+    groups = valuation.named(valuation[Asop4Disclosures])
     concerns = {
         "The unfunded liability is not expected ever to be paid off": ~groups["paid_off"],
         "The actuarially determined contribution fails a test of reasonableness": ~groups[
@@ -45,7 +46,7 @@ def asop4_concerns(valuation: Valuation) -> list[str]:
         ],
         "The amount billed is less than a reasonable contribution": ~groups["contribution_is_enough"],
     }
-    return [f"{said}{_among(rows.sum(), groups.height)}." for said, rows in concerns.items() if rows.any()]
+    return [f"{said}{_among(groups, rows)}." for said, rows in concerns.items() if rows.any()]
 
 
 def _reasons(groups: pl.DataFrame) -> str:
@@ -73,15 +74,15 @@ def asop4(valuation: Valuation) -> Iterator[Exhibit]:
         says.insert(0, "Nothing is unfunded." if year == valuation.year else paid)
     if groups["adc_is_reasonable"].all():
         says.append("The actuarially determined contribution fails none of the tests of reasonableness.")
-    if growing := groups["negative_amortization"].sum():
-        says.append(f"The unfunded liability grows in the contribution year{_among(growing, groups.height)}.")
+    if (growing := groups["negative_amortization"]).any():
+        says.append(f"The unfunded liability grows in the contribution year{_among(groups, growing)}.")
     if (low_risk := whole["low_default_risk_liability"]) is not None:
         rate = RATE(groups["low_default_risk_rate"][0])
         says.append(f"At a low-default-risk rate of {rate}, the liability would be {MONEY(low_risk)}.")
     columns: Columns = {
         "Rate group": ("name", TEXT),
         "Paid off by": ("payoff_year", YEAR.or_else("Never")),
-        "Years at today's rate": ("funding_period", COUNT.or_else("Over 100")),
+        "Years to pay at today's rate": ("funding_period", COUNT.or_else("Over 100")),
         "Grows at first": ("negative_amortization", FLAG),
         "ADC is reasonable": ("adc_is_reasonable", FLAG),
         "A reasonable ADC": ("reasonable_adc_amount", MONEY),
@@ -137,14 +138,14 @@ def gasb(valuation: Valuation) -> Iterator[Exhibit]:
     }
     whole = totals(groups, *(name for name, _ in amounts.values()))
     if (liability := whole["net_pension_liability"]) is None:
-        unknown = groups["net_pension_liability"].null_count()
-        says = [f"The net pension liability cannot be computed{_among(unknown, groups.height)}."]
+        unknown = groups["net_pension_liability"].is_null()
+        says = [f"The net pension liability cannot be computed{_among(groups, unknown)}."]
     else:
         kind = "liability" if liability >= 0 else "asset"
         says = [f"For financial statements, the net pension {kind} is {MONEY(abs(liability))}."]
-    if depleted := groups["depleted"].sum():
+    if (depleted := groups["depleted"]).any():
         says.append(
-            f"Assets are projected to run out{_among(depleted, groups.height)}, first in "
+            f"Assets are projected to run out{_among(groups, depleted)}, first in "
             f"{groups['depletion_year'].min()!s}. Later benefits are discounted at the municipal bond rate "
             f"of {RATE(groups['municipal_rate'][0])}."
         )

@@ -107,6 +107,7 @@ def sources(valuation: Valuation) -> Iterator[Exhibit]:
             "above it. These lines lead from the year's investment return to the adjustment."
         ],
         [statement("From the return to the adjustment", [worded(fund) for fund in funds], lines)],
+        note="The lines after the last rate of return add up to the adjustment.",
     )
 
 
@@ -184,7 +185,8 @@ def risk(valuation: Valuation) -> Iterator[Exhibit]:
             f"{worded(name)} fund: past increases as a share of the annuity, by year of retirement",
             own["retirement_year"].to_list(),
             RATIO,
-            {"Increases remaining": own["dividends_remaining"].to_list()},
+            "Increases remaining",
+            own["dividends_remaining"].to_list(),
         )
     value = {"Dividend liability": ("dividend_liability", MONEY)}
     by_year = {**_FUND, "Year": ("year", YEAR), **value, "Risk measure": ("risk_measure", RATIO)}
@@ -200,7 +202,9 @@ def risk(valuation: Valuation) -> Iterator[Exhibit]:
         listing("By year", history, by_year, shown=0),
         listing("By year of retirement", cohorts, by_cohort, shown=0),
     ]
-    opening = "A cut can take back only past increases, so they are the cushion against losses."
+    opening = (
+        "A cut can take back only past increases, the dividends, so they are the cushion against losses."
+    )
     yield Exhibit("Dividend risk", [opening, *says], blocks)
 
 

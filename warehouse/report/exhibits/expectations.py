@@ -9,7 +9,7 @@ from schemas.inputs.peers import Peers
 from schemas.results.rates import BuildingBlocks, FirmReturns, ReturnChances, ReturnPercentiles, TargetReturns
 from warehouse.report import charts
 from warehouse.report.exhibit import Exhibit, Grid, Line, listing, statement
-from warehouse.report.exhibits.rule import decided
+from warehouse.report.figures import decided
 from warehouse.report.forms import COUNT, RATE, RATIO, SHARE, TEXT, listed
 from warehouse.report.valuation import Valuation
 from warehouse.report.words import in_words

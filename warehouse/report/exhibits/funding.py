@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from schemas.formats import counted
 from schemas.results.funding import FundedStatus, SystemReserve
 from schemas.results.layers import GainLoss
 from schemas.results.liabilities import (
@@ -15,7 +16,7 @@ from schemas.results.liabilities import (
 )
 from warehouse.report import charts, words
 from warehouse.report.exhibit import Columns, Exhibit, Line, listing, statement, transposed
-from warehouse.report.figures import FEW, funding, funding_by_year, of_year, totals
+from warehouse.report.figures import FEW, decided, funding, funding_by_year, of_year, totals
 from warehouse.report.forms import COUNT, MONEY, RATE, RATIO, SHARE, TEXT, YEAR, are, moved
 from warehouse.report.valuation import Valuation
 
@@ -86,24 +87,37 @@ def liabilities(valuation: Valuation) -> Iterator[Exhibit]:
         "Records": ("members", COUNT),
         "Value of all future benefits": ("present_value_of_benefits", MONEY),
         "Accrued liability": ("accrued_liability", MONEY),
-        "Normal cost": ("normal_cost", MONEY),
     }
+    if valuation[LiabilitiesByStatus]["normal_cost"].sum():
+        amounts["Normal cost, with members' part"] = ("normal_cost", MONEY)
     names = [name for name, _ in amounts.values()]
     statuses = valuation[LiabilitiesByStatus].group_by("status").agg(pl.col(names).sum())
     whole = totals(statuses, *names)
     paying = statuses.filter(~pl.col("status").is_in(["active", "deferred"]))["accrued_liability"].sum()
-    says = [f"The valuation covers {whole['members']:,} member records."]
+    groups = valuation[LiabilitiesByStatus]["rate_group"].unique()
+    in_census = pl.col("rate_group").is_in(groups.implode())
+    says = [
+        f"The census has {whole['members']:,} member records, valued at {RATE(decided(valuation)['rate_after'])}."
+    ]
+    if others := valuation[Liabilities].filter(~in_census)["rate_group"].n_unique():
+        says.append(
+            f"This exhibit leaves out {counted(others, 'rate group')} valued from an actuary's totals."
+        )
     if whole["accrued_liability"] > 0:
         says.append(f"Pensions in payment are {SHARE(paying / whole['accrued_liability'])} of the liability.")
     for within in valuation[PlanDuration]["share_in_10_years"].drop_nulls():
         says.append(f"By value, {SHARE(within)} of all future benefits fall due in the next 10 years.")
-    shifts = valuation[LiabilitySensitivities].group_by("shift").agg(pl.sum("accrued_liability"))
+    shifts = (
+        valuation[LiabilitySensitivities].filter(in_census).group_by("shift").agg(pl.sum("accrued_liability"))
+    )
     for liability in shifts.filter((pl.col("shift") + 0.01).abs() < 1e-9)["accrued_liability"]:
         added = MONEY(liability - whole["accrued_liability"])
         says.append(f"An assumed return one point lower would add {added} to the liability.")
-    payments = valuation[BenefitPayments].group_by(year=pl.col("years_ahead") + valuation.year)
+    payments = (
+        valuation[BenefitPayments].filter(in_census).group_by(year=pl.col("years_ahead") + valuation.year)
+    )
     due = payments.agg(pl.sum("benefits", "present_value")).sort("year")
-    soon = due.head(60)
+    soon = due.head(60).filter(pl.col("benefits").cum_max(reverse=True) > pl.max("benefits") / 200)
     yield Exhibit(
         "Members and benefits",
         says,
@@ -113,14 +127,14 @@ def liabilities(valuation: Valuation) -> Iterator[Exhibit]:
                 statuses.sort("status"),
                 {"Status": (words.in_words("status"), TEXT), **amounts},
                 total={"Status": "All"} | {key: whole[name] for key, (name, _) in amounts.items()},
-                note="A member has a record for each employer, tier and fund. The normal cost is that of the "
-                "coming year's service, with the members' part.",
+                note="A member has a record for each employer, tier and fund.",
             ),
             *charts.columns(
                 "Benefits expected to be paid to today's members each year",
                 soon["year"].to_list(),
                 MONEY,
-                {"Benefits": soon["benefits"].to_list()},
+                "Benefits",
+                soon["benefits"].to_list(),
             ),
             listing(
                 "Expected benefit payments",
@@ -196,7 +210,8 @@ def reserve(valuation: Valuation) -> Iterator[Exhibit]:
                 "The reserve at the end of each year",
                 years["year"].to_list(),
                 MONEY,
-                {"Reserve": years["closing_reserve"].to_list()},
+                "Reserve",
+                years["closing_reserve"].to_list(),
             ),
             transposed(
                 f"The reserve in {valuation.year}",

@@ -9,8 +9,9 @@ from schemas.results.assets import AssetRecognition, Assets
 from warehouse.report import charts
 from warehouse.report.exhibit import Exhibit, Grid, Line, listing, statement, transposed
 from warehouse.report.figures import of_year, returns_by_year, totals
-from warehouse.report.forms import MONEY, RATE, TEXT, YEAR
+from warehouse.report.forms import MONEY, RATE, TEXT, YEAR, worded
 from warehouse.report.valuation import Valuation
+from warehouse.report.words import in_words
 
 _MEASURES = {"Market": "market_return", "Smoothed": "smoothed_return", "Assumed": "assumed_return"}
 _PERIODS = (1, 3, 5, 10, 15, 20, 30)
@@ -60,7 +61,7 @@ def returns(valuation: Valuation) -> Iterator[Exhibit]:
                 "Returns by fund",
                 funds if funds.height > 1 else funds.clear(),
                 {
-                    "Fund": ("fund", TEXT),
+                    "Fund": (in_words("fund"), TEXT),
                     "Market value": ("market_value", MONEY),
                     "Actuarial value": ("actuarial_value", MONEY),
                     "Market return": ("market_return", RATE),
@@ -139,7 +140,7 @@ def _year_of_assets(valuation: Valuation) -> Grid:
     return transposed(
         f"From last year's market value to the {valuation.year} actuarial value",
         shown,
-        shown["fund"].to_list(),
+        [worded(name) for name in shown["fund"]],
         {
             "Market value a year earlier": ("market_value_start", MONEY),
             "Contributions": ("contributions", MONEY),

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from schemas.formats import counted
+from schemas.results.contributions import ContributionRates
 from schemas.results.disclosures import LayerPayoff
 from schemas.results.layers import Layers
 from warehouse.report import charts
@@ -21,6 +23,14 @@ _LAYER: Columns = {
     "Years left": ("years_remaining", COUNT),
     "Payment": ("payment", MONEY),
 }
+
+
+def _other_bills(valuation: Valuation) -> str:
+    bills = valuation[ContributionRates]
+    if not (others := bills.filter(pl.col("set_by") != "adc").height):
+        return ""
+    whose = f"For {counted(others, 'rate group')}, the" if bills.height > 1 else "The"
+    return f"{whose} contribution rule bills other amounts than these payments."
 
 
 def schedule(valuation: Valuation) -> Iterator[Exhibit]:
@@ -66,6 +76,7 @@ def schedule(valuation: Valuation) -> Iterator[Exhibit]:
             f"The {held if layers.height > 1 else 'only layer comes'} to {MONEY(whole['balance'])}, with "
             f"{payment} in {paid}.",
             "A negative layer is a gain, and lowers the payment." if (layers["balance"] < 0).any() else "",
+            _other_bills(valuation),
         ],
         [shown, listing("Every layer", ordered, every, shown=0)],
     )
@@ -76,19 +87,24 @@ def payoff(valuation: Valuation) -> Iterator[Exhibit]:
     if ahead.is_empty():
         return
     spans = ahead.sort("future_year").group_by("rate_group").agg(pl.last("future_year", "closing_balance"))
+    left = pl.col("closing_balance")
     # A group that never finishes is followed only so far. Past that, a total would leave its balance out.
-    unfinished = spans.filter(pl.col("closing_balance").abs() >= 0.5)["future_year"].min()
+    followed_to = spans.filter(left.abs() >= 0.5)["future_year"].min() or spans["future_year"].max()
     years = ahead.group_by("future_year").agg(pl.sum("balance", "payment", "closing_balance"))
-    years = years.filter(pl.col("future_year") <= (unfinished or 9999)).sort("future_year")
-    last = years.row(-1, named=True)
-    if unfinished is None:
-        says = f"If every assumption is met, today's layers are paid off by the end of {last['future_year']}."
-    else:
+    years = years.filter(pl.col("future_year") <= followed_to).sort("future_year")
+    finished = spans.filter(left.abs() < 0.5)["future_year"].max()
+    if (spans["closing_balance"] >= 0.5).any():
         says = (
             "Not every layer is paid off, even if every assumption is met, because a rolling period starts "
-            f"again each year. At the end of {last['future_year']} the balance is still "
-            f"{MONEY(last['closing_balance'])}."
+            f"again each year. At the end of {followed_to!s} the balance is still "
+            f"{MONEY(years['closing_balance'][-1])}."
         )
+    else:
+        says = f"If every assumption is met, the layers are paid off by the end of {finished!s}." * bool(
+            finished
+        )
+        if (spans["closing_balance"] <= -0.5).any():
+            says += " A surplus whose period starts again each year is never used up."
     peak = years.sort("balance").row(-1, named=True)
     if peak["balance"] > 1.01 * abs(years["balance"][0]):
         says += f" The balance first grows, to {MONEY(peak['balance'])} in {peak['future_year']}."
@@ -101,7 +117,7 @@ def payoff(valuation: Valuation) -> Iterator[Exhibit]:
     }
     yield Exhibit(
         "Paying off the layers",
-        [says, "Each later year's gains and losses will change the path."],
+        [says.strip(), _other_bills(valuation), "Each later year's gains and losses will change the path."],
         [
             *charts.over_time(
                 "The layers' balance at the start of each year, and that year's payment",

@@ -87,7 +87,8 @@ def outcomes(valuation: Valuation) -> Iterator[Exhibit]:
         pictures += fans(label, {name: rows.filter(policy=policy) for policy, name in names.items()}, form)
         for end in rows.filter(policy=next(iter(names))).tail(1).iter_rows(named=True):
             low, middle, high = (form(end[name]) for name in ("p5", "p50", "p95"))
-            said = f"In {end['projection_year']} the {'median ' * (low != high)}{label[0].lower()}{label[1:]} is {middle}"
+            what = "median " * (low != high) + label[0].lower() + label[1:]
+            said = f"In {end['projection_year']} the {what} is {middle}"
             says.append(said + ("." if low == high else f", and nine paths in ten are from {low} to {high}."))
     tables = [
         listing(

@@ -38,7 +38,7 @@ def findings(valuation: Valuation) -> Iterator[Exhibit]:
     if gates.height:
         passed, warned = (int((gates["outcome"] == outcome).sum()) for outcome in ("passed", "warned"))
         says.append(
-            f"The year's data passed {passed:,} of {counted(gates.height, 'test')} of whether it is believable"
+            f"The year's data passed {passed:,} of {counted(gates.height, 'test')} for believable figures"
             + (f", and {warned:,} gave a warning." if warned else ".")
         )
     says += data_concerns(valuation)

@@ -1,7 +1,6 @@
 """The rule on the assumed return: its tests, its cost, and its history."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import polars as pl
 
@@ -16,7 +15,7 @@ from schemas.results.rates import (
 )
 from warehouse.report import charts
 from warehouse.report.exhibit import Exhibit, Grid, Line, Row, listing, statement, transposed
-from warehouse.report.figures import FLOOR
+from warehouse.report.figures import FLOOR, decided
 from warehouse.report.forms import DAY, FLAG, MONEY, RATE, RATE_CHANGE, RATIO_CHANGE, TEXT, YEAR, points
 from warehouse.report.valuation import Valuation
 from warehouse.report.words import in_words
@@ -30,10 +29,6 @@ _RULES = {
 }
 _COMPARISONS = {">": "above", ">=": "at least", "<": "below"}
 _DECIDED = {"none": "No vote", "automatic": "By the rule", "adopted": "By the Board", "lapsed": "Lapsed"}
-
-
-def decided(valuation: Valuation) -> dict[str, Any]:
-    return valuation[RateDecisions].row(0, named=True)
 
 
 def name(valuation: Valuation) -> str:
@@ -174,7 +169,7 @@ def cost(valuation: Valuation) -> Iterator[Exhibit]:
                     "Actuarially determined contribution": ("adc_amount", MONEY),
                 },
                 strong=("Actuarially determined rate",),
-                note=f"Without the {result}, assets are where they would be had they earned the assumed return. "
+                note=f"Without the {result}, assets are put where the assumed return would leave them. "
                 f"Liabilities at another rate come from {basis}.",
             )
         ],
