@@ -66,7 +66,7 @@ class Asop4Disclosures(Result, table="asop4_disclosures"):
     adc_is_reasonable: bool = column("Whether the ADC fails none of `asop4_tests`.", "flag")
     reasonable_adc_amount: float = column("The ADC if it is reasonable, or else one that is.", "dollars")
     reasonable_adc_rate: float = column("The same, as a share of pay.", "rate", optional=True)
-    contribution_is_enough: bool = column("Whether the billed contribution is at least that.", "flag")
+    contribution_is_enough: bool = column("Whether the bill and dedicated revenue come to that.", "flag")
     low_default_risk_rate: float = column("The discount rate of the next column.", "rate", optional=True)
     low_default_risk_liability: float = column(
         "The accrued liability at that rate.", "dollars", optional=True

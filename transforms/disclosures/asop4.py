@@ -16,6 +16,7 @@ from transforms.keys import attach
 from transforms.rates.sensitivity import MISSING
 
 failure, costs = pl.col("failure"), pl.col("costs")
+received = pl.col("contribution_amount") + pl.col("revenue")
 
 
 def disclose_asop4(funding: Funding, policy: Asop4) -> None:
@@ -48,7 +49,7 @@ def disclose_asop4(funding: Funding, policy: Asop4) -> None:
     ).with_columns(
         reasonable_adc_rate=share(amount, payroll),
         tread_water_rate=share(pl.col("tread_water_amount"), payroll),
-        contribution_is_enough=pl.col("contribution_amount") >= amount - PAID,
+        contribution_is_enough=received >= amount - PAID,
     )
     step.put(Asop4Disclosures, _with_low_default_risk(funding, groups, policy))
     for rows_of, finding in (
@@ -67,7 +68,7 @@ def _with_payoff(funding: Funding) -> pl.DataFrame:
     path = funding.by_layers.unless(funding.flag("off_schedule"), funding.fixed)
     balance = path.balance[lag, np.arange(len(lag))]
     tread_water = costs + pl.lit(balance * rate / (1 + rate)) / pl.col("timing_factor")
-    growing = (pl.lit(balance) > PAID) & (pl.col("contribution_amount") < tread_water - PAID)
+    growing = (pl.lit(balance) > PAID) & (received < tread_water - PAID)
     shrinks = (path.balance[1:] <= path.balance[:-1] + 1e-6) | (path.balance[:-1] <= PAID)
     later = first_year(shrinks & (np.arange(len(shrinks))[:, None] > lag), year)
     return funding.groups.with_columns(

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from schemas.results.contributions import ContributionRates
+from schemas.results.contributions import AccountContributions, ContributionRates
 from schemas.results.funding import FundedStatus, RateGroups
 from schemas.results.layers import Layers
 from schemas.results.liabilities import Liabilities
@@ -62,6 +62,7 @@ def rate_groups(step: Step) -> pl.DataFrame:
             market_assets=pl.when(market.is_not_null().all()).then(market.sum()),
         ),
         sums(Liabilities, "normal_cost", "member_contributions", payroll=pl.col("payroll").max()),
+        sums(AccountContributions, "revenue"),
         sums(Layers, "projected_balance", "payment_due"),
         last.select(
             "rate_group",
