@@ -19,7 +19,7 @@ class Appropriation(Section):
     """The dollars for the base account in `year`."""
     year: int = Field(ge=1900, le=2200)
     """The contribution year that `amount` is for."""
-    growth: Rate = Field(0.0, gt=-1)
+    growth: Rate = Field(default=0.0, gt=-1)
     """How it moves from one year to the next, in both directions."""
     until_funded: bool = False
     """True holds it to the account's unfunded liability plus the employer's normal cost."""
@@ -33,9 +33,9 @@ class Surcharge(Section):
 
     may_fall: bool = True
     """False keeps it at last year's or above."""
-    max_rise: Rate | None = Field(None, ge=0)
+    max_rise: Rate | None = Field(default=None, ge=0)
     """The most that it may rise in a year, as a share of pay."""
-    through: int | None = Field(None, ge=1900, le=2200)
+    through: int | None = Field(default=None, ge=1900, le=2200)
     """The last contribution year to which the limits apply."""
 
     def idle_keys(self) -> dict[str, str]:
@@ -49,15 +49,15 @@ class Contributions(Section):
     """`adc` bills the ADC as a rate. `funded_corridor` lets the rate fall only as funding improves. `fixed`
     bills `fixed_rate`. `appropriated` bills dollars: the `appropriation`, or else the ADC. `pay_as_you_go`
     takes the `appropriation` as the ADC, raised to what keeps assets from going negative."""
-    hold_below: Ratio | None = Field(None, gt=0, le=10)
+    hold_below: Ratio | None = Field(default=None, gt=0, le=10)
     """Below this funded ratio the rate does not fall."""
-    release_at: Ratio | None = Field(None, gt=0, le=10)
+    release_at: Ratio | None = Field(default=None, gt=0, le=10)
     """From this funded ratio the rate is what it moves `toward`."""
-    step_share: Rate | None = Field(None, gt=0)
+    step_share: Rate | None = Field(default=None, gt=0)
     """Between the two, the rate falls by this share of its distance to that."""
     toward: Literal["adc", "normal_cost"] = "adc"
     """What the corridor lowers the rate toward. It never goes below the ADC."""
-    fixed_rate: Rate | None = Field(None, ge=0)
+    fixed_rate: Rate | None = Field(default=None, ge=0)
     """The employers' base rate under `fixed`, with any other costs."""
     appropriation: Appropriation | None = None
     surcharge: Surcharge | None = None

@@ -67,6 +67,18 @@ def test_a_new_rate_is_credited_from_the_next_year(tmp_path):
     assert by_group(steps[2025], AccountBalances, "investment_income")["city"] == approx(26_400)
 
 
+def test_ending_regular_interest_leaves_no_reserve_unowned(tmp_path):
+    toml = REGULAR + '[[amendments]]\nfrom_year = 2025\naccounts.credit = "fund_return"'
+    inputs = {
+        "returns": RETURNS + "2025,,,0,0,0,0\n",
+        "liabilities": LIABILITIES + LIABILITIES.split("\n", 1)[1].replace("2024", "2025"),
+    }
+    with pytest.raises(Refusal, match=r"column opening_balance.*Find the .147,800"):
+        value(plan(tmp_path, toml, accounts=ACCOUNTS + "2025,city,,0,0,\n", **inputs))
+    step = value(plan(tmp_path, toml, accounts=ACCOUNTS + "2025,city,807800,0,0,\n", **inputs))[2025]
+    assert by_group(step, FundedStatus, "market_assets") == approx({"city": 807_800, "town": 334_200})
+
+
 def test_regular_interest_needs_accounts_with_opening_balances(tmp_path):
     with pytest.raises(Refusal, match="fund main has none for 2024"):
         value(plan(tmp_path, REGULAR, accounts=None))

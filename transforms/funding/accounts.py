@@ -135,13 +135,16 @@ def _opened(step: Step, held: pl.DataFrame, flows: pl.DataFrame, reported: set[s
         market="market_assets",
         smoothed="actuarial_assets",
     )
-    start = pl.col("fund_market_value_start")
+    start, continued = pl.col("fund_market_value_start"), step.last(AccountBalances)["fund"].unique()
+    if step.prior and step.prior.policy.credits_regular_interest and not step.policy.credits_regular_interest:
+        # The reserve ends with regular interest, so the opening balances must be given anew to share it out.
+        continued = continued.clear()
     rows = rows.with_columns(
         pl.col(*FLOWS, "transfers").fill_null(0.0),
         carried=pl.coalesce(
             "market", pl.col("smoothed") * share(start, pl.col("fund_actuarial_value_start"))
         ),
-        had_accounts=pl.col("fund").is_in(step.last(AccountBalances)["fund"].unique().implode()),
+        had_accounts=pl.col("fund").is_in(continued.implode()),
         estimated=False,
     )
     restated = pl.when(~pl.col("had_accounts")).then("given")
