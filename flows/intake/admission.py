@@ -76,9 +76,14 @@ def _with_employers(
     in_file = defaultdict(set)
     for place, employer in rows.select("source_file", "employer_id").unique().rows():
         in_file[place].add(employer)
-    # Without `employers`, a faulty row's id is trusted only if another row or year bears it out.
-    known |= set(rows.filter(~reading.flagged())["employer_id"].unique())
     of_row = dict(rows.filter(reading.flagged()).select("index", "employer_id").rows())
+    # Without `employers`, an id is trusted only in a row with at most one fault: others may have shifted.
+    several = [
+        index
+        for index, faults in Counter(index for _, index in found).items()
+        if index is not None and faults > 1
+    ]
+    known |= set(rows.filter(~pl.col("index").is_in(several))["employer_id"].unique())
 
     def owner(place: str, index: int | None) -> str | None:
         if index in of_row and of_row[index] in known:
@@ -86,7 +91,8 @@ def _with_employers(
         path = Path(place.partition(", sheet ")[0])
         words = {path.stem, *path.parts[3:-1], *re.split(r"[\W_]+", path.stem)} - {str(step.year)}
         named = {path.stem} & known or words & known
-        candidates = (in_file[place] & known or named) if index is None else named
+        of_file = index is None or reading.text["is_total"][index]
+        candidates = (in_file[place] & known or named) if of_file else named
         return next(iter(candidates)) if len(candidates) == 1 else None
 
     return [(fault, owner(fault.place, index)) for fault, index in found]

@@ -5,9 +5,8 @@ from dataclasses import dataclass, field, replace
 import polars as pl
 
 from flows.intake import gates, reconciliation
-from flows.intake.admission import examine
+from flows.intake.admission import examine, extract_faults
 from flows.intake.questions import Question, of_fault, of_findings, of_gates
-from flows.intake.settings import idle_settings
 from flows.plan_folder import PlanFolder, file_inputs
 from flows.stages import stages_for
 from schemas.errors import Fault, collecting
@@ -47,6 +46,7 @@ def check_plan(folder: PlanFolder, through: int | None = None) -> Checked:
         with collecting(checked.faults):
             step = folder.step(year, prior, found)
         if step is None:
+            checked.faults += extract_faults(folder.path, folder.file)
             break
         # An input that could not be read would only be reported again, as missing.
         checked.faults += [fault for fault in found if whole or "inputs/census/" in fault.place]
@@ -55,10 +55,7 @@ def check_plan(folder: PlanFolder, through: int | None = None) -> Checked:
             prior.prior.inputs[Census] = Census.no_rows()
         prior = step
     checked.faults = list(dict.fromkeys(checked.faults))
-    checked.notices += [
-        ("warning", warning)
-        for warning in (*folder.warnings(), *idle_settings(folder.path, folder.file, folder.years()))
-    ]
+    checked.notices += [("warning", warning) for warning in folder.warnings()]
     return checked
 
 
@@ -112,7 +109,7 @@ def _provision_faults(step: Step) -> list[Fault]:
     """What the stages find in the sound rows of a refused census, so that an employer is asked only once."""
     faults: list[Fault] = []
     for stage in stages_for(step.policy):
-        if Census in stage.reads and all(model in step.inputs for model in (Census, *stage.needs)):
+        if Census in stage.reads and Census in step.inputs and all(own in step.inputs for own in stage.needs):
             with collecting(faults):
                 faults += stage.faults(step)
     return [fault for fault in faults if fault.row and fault.place.startswith("inputs/census/")]

@@ -76,12 +76,12 @@ def _check_by_status(reading: Reading) -> None:
     active = pl.col("status") == "active"
     others = pl.col("status").is_in(rules.choices(Census, "status") or ()) & ~active
     for name, who in (("service", active), ("salary", active), ("benefit", others)):
-        cause = pl.format(f"a member who is {{}} needs a {name}".replace("a service", "service"), "status")
+        lacks = pl.format(f"a member who is {{}} needs {'' if name == 'service' else 'a '}{name}", "status")
         remedy = reading.or_set("Fill it in, adding the column if need be", "columns")
-        _flag(reading, who & pl.col(name).is_null(), name, cause, remedy)
+        _flag(reading, who & pl.col(name).is_null(), name, lacks, remedy)
     for own in Census.spec().columns.values():
         if own.unit == "dollars" and own.name in reading.text.columns:
-            nine_digits = reading.text[own.name].str.contains(r"^\d{9}$")
+            nine_digits = pl.col(own.name).str.contains(r"^\d{9}$") & ~pl.col("is_total")
             cause = "nine digits are no member's amount, and may be a Social Security number"
             reading.flag(reading.text.filter(nine_digits), own.name, cause, "Check the row's columns.")
             cause = "this is more than $50 million, for one member"
@@ -166,10 +166,11 @@ def _place_in_groups(reading: Reading, employers: pl.DataFrame, successors: dict
     pair = ["employer_id", "rate_group"]
     theirs = employers.group_by("employer_id").agg(groups=group.unique().sort().str.join(", "))
     strays = rows.select("index", *pair).join(employers, on=pair, how="anti").join(theirs, on="employer_id")
-    cause = pl.when(group.is_null()).then(
-        pl.lit("the employer has several rate groups, and the row names none")
+    cause = (
+        pl.when(group.is_null())
+        .then(pl.lit("the employer has several rate groups, and the row names none"))
+        .otherwise(pl.lit("the employer is not in this rate group"))
     )
-    cause = cause.otherwise(pl.lit("the employer is not in this rate group"))
     reading.flag(strays, "rate_group", cause, pl.format("Give one of {}.", "groups"))
 
 

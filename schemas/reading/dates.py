@@ -94,7 +94,7 @@ def _dated(reading: Reading, name: str, cells: pl.DataFrame) -> pl.DataFrame:
     setting = reading.by_part(lambda part: part.source.format.dates, pl.String)
     # Semicolons, and dots in a date, are the marks of countries that put the day first.
     foreign = pl.col("dotted") | reading.by_part(lambda part: part.separator == ";", pl.Boolean)
-    swapped = (
+    order = (
         pl.when(~either | (m == d) | ((m > 12) & (d > 12)))
         .then(False)
         .when(setting.is_not_null())
@@ -104,7 +104,7 @@ def _dated(reading: Reading, name: str, cells: pl.DataFrame) -> pl.DataFrame:
         .when((d > 12) | (~day_first & ~foreign))
         .then(False)
     )
-    cells = cells.with_columns(swapped=swapped, inferred=setting.is_null())
+    cells = cells.with_columns(swapped=order, inferred=setting.is_null())
     swapped = pl.col("swapped")
     year = pl.when(y >= 100).then(y).otherwise((y - 69) % 100 + 1969)
     parts = (year, pl.when(swapped).then(d).when(~swapped).then(m), pl.when(swapped).then(m).otherwise(d))

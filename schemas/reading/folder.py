@@ -32,7 +32,8 @@ def readable_inputs(
     """The inputs that can be read, the faults of the others, and what was inferred about their files."""
     by_name = {model.spec().name: model for model in models}
     faults = list(setting_faults(policy, by_name))
-    tables, notes = Tables(), []
+    tables = Tables()
+    notes: list[str] = []
     if faults:
         return tables, faults, notes
     for name, paths in _input_files(plan_dir, list(by_name), faults).items():

@@ -19,6 +19,7 @@ from schemas.table import Spec
 _SCALE = re.compile(
     r"(?:\bin|\$|usd|\()\s*(thousands|millions|billions)\b|\$ ?(000)|\b(000)'?s\b", re.IGNORECASE
 )
+_PLACE = {"part": pl.UInt32, "source_row": pl.UInt32, "is_total": pl.Boolean, "is_footnote": pl.Boolean}
 _FIGURE = re.compile(r"[-+($\s]*\d[\d.,/%)\s-]*")
 
 
@@ -155,7 +156,7 @@ def joined(parts: Sequence[Part], spec: Spec, faults: list[Fault]) -> pl.DataFra
     groups: dict[tuple[Header, str | None], list[int]] = defaultdict(list)
     for index, part in enumerate(parts):
         groups[part.header, part.separator].append(index)
-    frames = [pl.DataFrame(schema={"part": pl.UInt32, "source_row": pl.UInt32, "is_total": pl.Boolean})]
+    frames = [pl.DataFrame(schema=_PLACE)]
     for (header, separator), members in groups.items():
         cells = pl.concat(_bodies(parts, members, len(header.cells), separator), how="diagonal")
         if len(members) > 1:

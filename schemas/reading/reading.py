@@ -110,4 +110,7 @@ class Reading:
         hidden = value.str.contains(rf"{SSN}|\d{{9}}") | (
             has_others & (shifted_row | shifted_column | personal | value.str.contains(r"^\D+\s\D+$"))
         )
-        return flags.with_columns(value=pl.when(~hidden).then(value))
+        why = pl.when(hidden).then(pl.lit(" The value is not shown, as it may be personal."))
+        return flags.with_columns(
+            value=pl.when(~hidden).then(value), remedy=pl.col("remedy") + why.fill_null("")
+        )

@@ -74,7 +74,7 @@ def trimmed(cells: pl.DataFrame) -> pl.DataFrame:
 
 
 def tidy(cells: pl.DataFrame, header: Header, spec: Spec) -> tuple[pl.DataFrame, list[tuple[int, int]]]:
-    """The data and totals rows in their declared columns, and the places of rows with a stray value.
+    """The data, totals and footnotes in their declared columns, and the places of rows with a stray value.
 
     Every other column is dropped here, before anything can quote or store it.
     """
@@ -90,13 +90,14 @@ def tidy(cells: pl.DataFrame, header: Header, spec: Spec) -> tuple[pl.DataFrame,
         is_total=_is_total(cells, first, named, spec),
     )
     cells = _without(cells, (pl.col("filled") == 0) | pl.col("is_header"))
-    if len(named) + len(header.matrix) > 1 and (cells["filled"] == 1).any():
-        cells = _without(cells, _is_footnote(first))
+    has_lone = len(named) + len(header.matrix) > 1 and (cells["filled"] == 1).any()
+    cells = cells.with_columns(is_footnote=_is_footnote(first) if has_lone else False)
     stray = pl.any_horizontal(pl.lit(False), *(pl.col(str(index)).is_not_null() for index in header.unnamed))
+    stray &= ~pl.col("is_footnote")
     strays = cells.filter(stray).select("part", "source_row").rows()
     columns = [pl.col(position).alias(name) for position, name in named.items()]
     return _without(cells, stray).select(
-        "part", "source_row", "is_total", *columns, *map(str, header.matrix)
+        "part", "source_row", "is_total", "is_footnote", *columns, *map(str, header.matrix)
     ), strays
 
 

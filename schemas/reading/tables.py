@@ -53,9 +53,12 @@ def read_values(sources: Sequence[Source], model: type[Input]) -> Reading:
             vocabularies[id(source.format)] = Vocabulary(spec, source.format)
         with collecting(faults):
             parts += parts_of(source, vocabularies[id(source.format)], faults)
-    text = totals.marked(joined(parts, spec, faults), spec).with_row_index()
+    text = joined(parts, spec, faults)
+    footnotes = text.filter("is_footnote")
+    text = totals.marked(text.filter(~pl.col("is_footnote")), spec).with_row_index()
     reading = Reading(spec, [part.without_body() for part in parts], text, faults)
     del parts
+    reading.note("words below the last row were left out as a footnote", footnotes)
     places = pl.Series([part.source.place for part in reading.parts], dtype=pl.String)
     reading.rows = text.select(
         "index",

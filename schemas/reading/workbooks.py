@@ -28,6 +28,7 @@ _ROW = re.compile(rb'row r="(\d+)"[^>/]*>')
 _NO_VALUE = re.compile(
     rb'<c r="([A-Z]+)(\d+)"(?![^>]*t="str")[^>]*><f(?:[^>]*/>|[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
 )
+_WHOLE_NUMBER = rb'<c r="([A-Z]+)(\d+)"(?: t="n")? s="%d"(?: t="n")?><v>(\d+)</v>'
 
 Position = tuple[int, int]
 
@@ -52,7 +53,7 @@ class Workbook:
             xml = self._xml(name)
             if xml is None:
                 return pl.DataFrame()
-            marks = self._inspect(xml)
+            marks = self._inspect(xml) | self._padded(xml)
             sheet = self._reader.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
             self._source.within_shape(sheet.total_height, sheet.width)
             if not sheet.width:
@@ -101,6 +102,19 @@ class Workbook:
         found = _NO_VALUE.findall(xml) if b"</f>" in xml else []
         return {(int(row) - 1, _column_index(letters)): UNCALCULATED for letters, row in found}
 
+    def _padded(self, xml: bytes) -> dict[Position, str]:
+        """Whole numbers that a format such as 0000 shows with leading zeros. Ids are often kept so."""
+        if not self._package or "xl/styles.xml" not in self._package.namelist():
+            return {}
+        styles = ElementTree.fromstring(self._package.read("xl/styles.xml"))
+        codes = {own.get("numFmtId"): own.get("formatCode", "") for own in styles.iterfind("{*}numFmts/*")}
+        shown = {}
+        for style, own in enumerate(styles.iterfind("{*}cellXfs/*")):
+            if re.fullmatch("0{2,20}", code := codes.get(own.get("numFmtId"), "")):
+                for letters, row, digits in re.findall(_WHOLE_NUMBER % style, xml):
+                    shown[int(row) - 1, _column_index(letters)] = digits.decode().zfill(len(code))
+        return shown
+
 
 def _column_index(letters: bytes) -> int:
     return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters))) - 1
@@ -112,7 +126,7 @@ def _placed(cells: pl.DataFrame, offset: int, marks: dict[Position, str]) -> pl.
     for index in range(offset + cells.width):
         column = cells.to_series(index - offset) if index >= offset else pl.Series(dtype=pl.String)
         column = column.extend_constant(None, height - len(column)).alias(str(index))
-        if own := {row: mark for (row, at), mark in sorted(marks.items()) if at == index}:
+        if own := dict(sorted((row, mark) for (row, at), mark in marks.items() if at == index)):
             column = column.scatter(list(own), list(own.values()))
         columns.append(column)
     return pl.DataFrame(columns)

@@ -129,6 +129,20 @@ def test_a_misspelt_optional_column_is_warned_of(tmp_path):
     assert "may be meant as original_benefit" in admitted(tmp_path).inputs[CensusNotes]["message"].item()
 
 
+def test_what_was_inferred_or_left_out_is_noted(tmp_path):
+    extract(
+        plan(tmp_path), "2024/a.csv", active(1, born="15/06/1980"), "Total,,,,,,,50000,", "From the clerk"
+    )
+    said = " ".join(admitted(tmp_path).inputs[CensusNotes]["message"])
+    assert [words for words in ("a.csv", "day first", "totals row", "footnote") if words not in said] == []
+
+
+def test_a_payroll_of_nine_digits_is_a_total_like_any_other(tmp_path):
+    rows = [active(member, salary=5_000_000) for member in range(20)]
+    extract(plan(tmp_path), "2024/a.csv", *rows, "Total,,,,,,,100000000,")
+    assert admitted(tmp_path).inputs[Census].height == 20
+
+
 def test_the_digest_follows_content_and_its_own_settings(tmp_path):
     def digest(settings=""):
         return census_digest(tmp_path, 2024, PlanFile.read(plan(tmp_path, settings)).first)

@@ -32,6 +32,16 @@ def parquet():
     return buffer.getvalue()
 
 
+def zeros_by_format():
+    book, buffer = openpyxl.Workbook(), io.BytesIO()
+    book.active.append(HEADER)
+    for row, (member, *others) in enumerate(MEMBERS, 2):
+        book.active.append([int(member), *others])
+        book.active.cell(row, 1).number_format = "000"
+    book.save(buffer)
+    return buffer.getvalue()
+
+
 SAME = {
     "clean": CLEAN,
     "byte-order mark": CLEAN.encode("utf-8-sig"),
@@ -71,6 +81,7 @@ SAME = {
     "xlsx": workbook(Members=[HEADER, *MEMBERS]),
     "later sheet": workbook(Cover=[["Status", "Final"]], Blank=[], Data=[["Census"], [], HEADER, *MEMBERS]),
     "numbers as text": workbook(Members=[line.split(",") for line in LINES]),
+    "zeros by format": zeros_by_format(),
     "xls": xls(),
     "parquet": parquet(),
 }
