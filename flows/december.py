@@ -110,7 +110,7 @@ def compare(folder: PlanFolder, record: Record, year: int) -> Check:
 def _decided_today(folder: PlanFolder, record: Record, old: Step) -> Step:
     """The year as far as its rate, on today's files."""
     parent = record.current(folder.plan.id, old.year - 1) if old.prior else None
-    step = folder.bare_step(old.year, parent and stored_step(record, parent))
+    step = folder.bare_step(old.year, stored_step(record, parent) if parent else None)
     step.results[RuleFigures] = old.results[RuleFigures]
     stages = [stage for stage in (assets.STAGE, *DECIDING) if stage.applies(step.policy)]
     refuse(

@@ -43,8 +43,10 @@ class _Proposal:
 
 def _smoothed_return(step: Step) -> float | None:
     if Assets in step.results:
-        return plan_return(step.results[Assets], "smoothed").item()  # type: ignore[no-any-return]
-    return newest(step.inputs[Returns])["smoothed_return"].first()  # type: ignore[return-value]
+        found = plan_return(step.results[Assets], "smoothed")["actual_return"]
+    else:
+        found = newest(step.inputs[Returns])["smoothed_return"]
+    return float(found[0]) if len(found) == 1 and not found.has_nulls() else None
 
 
 def _exposures(step: Step) -> pl.DataFrame:
@@ -180,11 +182,11 @@ def _price(step: Step, proposals: dict[str, _Proposal]) -> None:
     step.put(RateCosts, costs)
 
     before = proposals["before"].rate
-    name = next((name for name, proposal in proposals.items() if proposal.rate < before), None)
-    if name is None or ((rule := step.policy.return_rule) and rule.kind == "dedicated_gains"):
+    cut = next((name for name, proposal in proposals.items() if proposal.rate < before), None)
+    if cut is None or ((rule := step.policy.return_rule) and rule.kind == "dedicated_gains"):
         return
     adc = dict(costs.filter(~pl.col("with_gain")).select("proposal", "adc_amount").rows())
-    excess = _free_excess(step, proposals[name], exposures, adc["before"], adc[name] - adc["before"])
+    excess = _free_excess(step, proposals[cut], exposures, adc["before"], adc[cut] - adc["before"])
     if excess is not None:
         market = market_return_for(step, before + excess) if Assets in step.results else None
         decided = step.results[RateDecisions]
