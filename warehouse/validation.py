@@ -1,7 +1,10 @@
 """The last check before a table is recorded: it must be what its declaration says."""
 
+from functools import cache
+
 import polars as pl
 from pandera.errors import SchemaErrors
+from pandera.polars import DataFrameSchema
 
 from schemas.errors import Breach
 from schemas.table import Table, Tables
@@ -23,17 +26,29 @@ def validated(tables: Tables, place: str) -> Tables:
     return checked
 
 
+@cache
+def _with_checks(model: type[Table]) -> DataFrameSchema | None:
+    """The model's schema for the columns that have checks, since pandera's cost is by the column."""
+    whole = model.to_schema()
+    checked = [name for name, column in whole.columns.items() if column.checks]
+    return whole.select_columns(checked) if checked or whole.checks else None
+
+
 def _problems(model: type[Table], frame: pl.DataFrame) -> list[str]:
     spec = model.spec()
     problems = [
-        f"{name} is not a finite number"
-        for name, dtype in spec.dtypes.items()
-        if dtype.is_float() and not frame[name].is_finite().all()
+        f"{name} is missing in some row"
+        for name, column in spec.columns.items()
+        if not column.nullable and frame[name].has_nulls()
     ]
+    if floats := [name for name, dtype in spec.dtypes.items() if dtype.is_float()]:
+        finite = frame.select(pl.col(floats).is_finite().all()).row(0, named=True)
+        problems += [f"{name} is not a finite number" for name in floats if not finite[name]]
     if spec.keys and frame.select(spec.keys).n_unique() < frame.height:
         problems.append(f"two rows have the same {', '.join(spec.keys)}")
     try:
-        model.validate(frame, lazy=True)
+        if schema := _with_checks(model):
+            schema.validate(frame, lazy=True)
     except SchemaErrors as errors:
         failed = errors.failure_cases.select("column", "check").unique(maintain_order=True)
         problems += [f"{name} fails {check}" for name, check in failed.rows()]

@@ -27,7 +27,8 @@ def diff(
 ) -> None:
     """Compare two versions of a year: which inputs and settings differ, and what moved."""
     from flows.differences import causes, moved
-    from flows.summary import headlines, side_by_side
+    from flows.headlines import headlines
+    from flows.summary import side_by_side
     from warehouse.record import Record
 
     layout = layout_of(plan, warehouse)

@@ -11,6 +11,8 @@ from flows.plan_folder import PlanFolder
 from flows.year_end import year_end
 from schemas.errors import Breach, Refusal
 from schemas.results.assets import Assets
+from schemas.results.checks import Notices
+from schemas.results.projection import ProjectionNotes
 from schemas.table import Tables
 from tests.plans import query, record
 from tests.warehouse import small_plan
@@ -151,7 +153,7 @@ def test_a_release_with_other_views_publishes_afresh(plan, monkeypatch):
     ("spoil", "cause"),
     [
         (lambda frame: frame.with_columns(gain=float("nan")), "gain is not a finite number"),
-        (lambda frame: frame.with_columns(gain=None), "gain fails not_nullable"),
+        (lambda frame: frame.with_columns(gain=None), "gain is missing in some row"),
         (lambda frame: frame.drop("gain"), "lacks a declared column"),
         (lambda frame: pl.concat([frame, frame]), "two rows have the same fund"),
     ],
@@ -163,3 +165,24 @@ def test_a_result_that_is_not_as_declared_is_not_recorded(plan, spoil, cause):
     with pytest.raises(Breach, match=cause):
         stored.add_run(Draft("town", 2021, "final", run.policy, {}, Tables(), results), None)
     assert len(stored.runs()) == 2
+
+
+def test_a_value_outside_its_declared_choices_is_not_recorded(plan):
+    stored = Record(plan / "results")
+    notice = pl.DataFrame({"level": ["shout"], "topic": "a", "message": "b"})
+    with pytest.raises(Breach, match="level fails isin"):
+        stored.add_event(stored.find("town"), Tables({Notices: notice}))
+    assert stored.event_manifests() == []
+
+
+def test_the_default_schema_has_the_last_projection_of_each_current_version(plan):
+    stored = Record(plan / "results")
+    for message in ("first", "second"):
+        notes = pl.DataFrame({"line": [1], "message": message})
+        stored.add_event(stored.find("town"), Tables({ProjectionNotes: notes}))
+        publish(stored)
+    assert query(plan, "SELECT message FROM projection_notes") == [("second",)]
+    small_plan.edit(plan, "1200000", "1210000")
+    record(plan)
+    assert query(plan, "FROM projection_notes") == []
+    assert query(plan, "SELECT message FROM history.projection_notes ORDER BY 1") == [("first",), ("second",)]
