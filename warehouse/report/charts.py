@@ -56,6 +56,7 @@ def over_time(
     lines: Mapping[str, Values] | None = None,
     bars: Mapping[str, Values] | None = None,
     zero: bool = False,
+    least_span: float = 0.0,
 ) -> list[Chart]:
     """Labelled lines by year, over at most one series of bars. None for so few years that a table says it."""
     barred, lined = (
@@ -70,9 +71,12 @@ def over_time(
     def spec() -> dict[str, Any]:
         from_zero = zero or bool(barred)
         x = year_axis(drawn, 0.5 if barred else (drawn[-1] - drawn[0]) / 50)
-        y = alt.Y(
-            "y:Q", scale=alt.Scale(zero=from_zero, padding=0 if from_zero else 10), axis=value_axis(form)
-        )
+        values = [point["y"] for points in series.values() for point in points] + [0] * from_zero
+        low, high = min(values), max(values)
+        # Without a least span, a trifling move would fill the chart.
+        margin = max(least_span - (high - low), 0 if high > low else abs(high) / 10 or 0.01) / 2
+        scale = alt.Scale(domain=[low - margin, high + margin], nice=5, zero=False)
+        y = alt.Y("y:Q", scale=scale, axis=value_axis(form))
         size = min(34, 0.62 * (WIDTH - 190) / (drawn[-1] - drawn[0] + 1))
         layers = [
             drawing(points).mark_bar(color=PALE, stroke=BLUE, strokeWidth=0.6, size=size, orient="vertical")
@@ -88,8 +92,7 @@ def over_time(
                 )
             )
             colors.append(color)
-        values = [point["y"] for points in series.values() for point in points] + [0] * from_zero
-        gap = (max(values) - min(values) or abs(values[0]) / 50) * 17 / HEIGHT
+        gap = (high - low + 2 * margin) * 19 / HEIGHT
         places = spread([points[-1]["y"] for points in series.values()], gap)
         labels = [
             drawing([{"y": place, "label": shortened(name) + " (bars)" * (name in barred)}])

@@ -22,6 +22,7 @@ _BEYOND_PARTS = (
 )
 FLOOR = pl.when((_BEYOND_PARTS.abs() >= 5e-5).any()).then(_BEYOND_PARTS)
 """What the ADC has beyond its three parts, since no employer's goes below zero. Null if nothing."""
+OTHER_COSTS = pl.when(pl.col("other_rate").sum() > 0).then("other_rate")
 
 
 def share(part: pl.Expr | str, whole: pl.Expr | str) -> pl.Expr:
@@ -52,6 +53,15 @@ def decided(valuation: Valuation) -> dict[str, Any]:
     return valuation[RateDecisions].row(0, named=True)
 
 
+def is_smoothed(valuation: Valuation) -> bool:
+    """Whether any year's actuarial value has differed from market."""
+    funds = valuation.history(Assets)
+    return any(
+        ((funds[f"actuarial_{name}"] - funds[f"market_{name}"]).abs() >= 0.5).any()
+        for name in ("value", "value_start")
+    )
+
+
 def returns_by_year(valuation: Valuation) -> pl.DataFrame:
     """The funds together: each one's return is weighted by what it had invested."""
     half_flow = (pl.col("contributions") - pl.col("benefits") - pl.col("expenses")) / 2
@@ -64,6 +74,8 @@ def returns_by_year(valuation: Valuation) -> pl.DataFrame:
             pl.col("market_value", "actuarial_value", "deferred_gain").sum(),
         )
     )
+    if not is_smoothed(valuation):
+        smoothed = smoothed.with_columns(smoothed_return=pl.lit(None, pl.Float64))
     given = [
         one[Returns].sort("as_of", nulls_last=True).tail(1).select("year", "market_return", "smoothed_return")
         for one in valuation.lineage

@@ -11,7 +11,7 @@ from warehouse.report.forms import MONEY, Form
 
 INK, NAVY, BLUE, PALE, RUST, GREY = "#1f2933", "#17365d", "#6c97c4", "#cbdbec", "#b5562b", "#5b6673"
 STROKES = ((NAVY, [1, 0]), (RUST, [7, 3]), (GREY, [2, 2]), ("#3f77b0", [9, 3, 2, 3]), (INK, [4, 5]))
-WIDTH, HEIGHT = 690, 210
+WIDTH, HEIGHT = 690, 185
 
 _CONFIG = {
     # The page gives each chart one description in words, in place of a label on every mark.

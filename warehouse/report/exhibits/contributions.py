@@ -9,14 +9,14 @@ from schemas.results.contributions import ContributionRates, EmployerRates, Reve
 from schemas.results.layers import RateChanges
 from warehouse.report import charts, words
 from warehouse.report.exhibit import Columns, Exhibit, Line, listing, statement
-from warehouse.report.figures import FEW, FLOOR, RATE_PARTS, of_year, paid_in, rates_by_year
+from warehouse.report.figures import FEW, FLOOR, OTHER_COSTS, RATE_PARTS, of_year, paid_in, rates_by_year
 from warehouse.report.forms import COUNT, DOLLARS, MONEY, RATE, RATE_CHANGE, RATIO, TEXT, YEAR, moved, points
 from warehouse.report.valuation import Valuation
 
 _PARTS: Columns = {
     "Normal cost": ("normal_cost_rate", RATE),
     "Amortization": ("amortization_rate", RATE),
-    "Other costs": (pl.when(pl.col("other_rate").sum() > 0).then("other_rate"), RATE),
+    "Other costs": (OTHER_COSTS, RATE),
     "Floor at zero": (FLOOR, RATE),
     "ADC": ("adc_rate", RATE),
     "Rate billed": ("contribution_rate", RATE),
@@ -115,7 +115,7 @@ def change(valuation: Valuation) -> Iterator[Exhibit]:
         effect = f"{'adds' if steps[largest] > 0 else 'takes off'} {points(steps[largest])}"
         says.append(f"The largest line, “{largest}”, {effect}.")
     if abs(mix := new - old - sum(steps.values())) > 1e-9:
-        steps["Shift of payroll among employers"] = mix
+        steps["Changing mix of employers"] = mix
     start, end = (f"Rate for {paid_in(year)}" for year in (before, now))
     table = [Line(start, RATE, [old]), *(Line(name, RATE_CHANGE, [step]) for name, step in steps.items())]
     yield Exhibit(

@@ -28,14 +28,13 @@ def forecasts(valuation: Valuation) -> Iterator[Exhibit]:
         f"{expected}. The valuation assumes {RATE(rate['rate_after'])}."
     ]
     chances = valuation[ReturnChances].drop_nulls("chance").sort("horizon")
-    for name in ("rate_after", "long_term_return"):
-        for row in chances.filter(pl.col("rate_name") == name).tail(1).iter_rows(named=True):
-            says.append(
-                f"The chance of earning {RATE(row['rate'])} or more over {counted(row['horizon'], 'year')} "
-                f"is {SHARE(row['chance'])}."
-            )
-    if (target := valuation.policy.target_return) and target.minimum_confidence:
-        says.append(f"The Board's minimum is {SHARE(target.minimum_confidence)}.")
+    minimum = target.minimum_confidence if (target := valuation.policy.target_return) else None
+    for name, called in (("rate_after", "that"), ("long_term_return", "the long-term {}")):
+        for row in chances.filter(rate_name=name).tail(1).iter_rows(named=True):
+            said = f"The chance of earning {called.format(RATE(row['rate']))} or more over "
+            said += f"{counted(row['horizon'], 'year')} is {SHARE(row['chance'])}"
+            judged = minimum and row["meets_minimum"] is not None
+            says.append(f"{said}, against the Board's minimum of {SHARE(minimum)}." if judged else f"{said}.")
     returns = {
         "Years": ("horizon", COUNT),
         "Average return": ("arithmetic_return", RATE),

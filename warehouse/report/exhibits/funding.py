@@ -64,6 +64,7 @@ def status(valuation: Valuation) -> Iterator[Exhibit]:
                 years["year"].to_list(),
                 RATIO,
                 lines={name: values.to_list() for name, values in ratios.items()},
+                least_span=0.1,
             ),
             listing("By year, latest first", years.reverse(), {"Year": ("year", YEAR), **_STATUS}, shown=12),
             listing(
@@ -97,7 +98,8 @@ def liabilities(valuation: Valuation) -> Iterator[Exhibit]:
     groups = valuation[LiabilitiesByStatus]["rate_group"].unique()
     in_census = pl.col("rate_group").is_in(groups.implode())
     says = [
-        f"The census has {whole['members']:,} member records, valued at {RATE(decided(valuation)['rate_after'])}."
+        f"The census has {whole['members']:,} member records.",
+        f"They are valued at {RATE(decided(valuation)['rate_after'])}.",
     ]
     if others := valuation[Liabilities].filter(~in_census)["rate_group"].n_unique():
         says.append(

@@ -6,9 +6,10 @@ from math import prod
 import polars as pl
 
 from schemas.results.assets import AssetRecognition, Assets
+from schemas.results.funding import SystemReserve
 from warehouse.report import charts
 from warehouse.report.exhibit import Exhibit, Grid, Line, listing, statement, transposed
-from warehouse.report.figures import of_year, returns_by_year, totals
+from warehouse.report.figures import is_smoothed, of_year, returns_by_year, totals
 from warehouse.report.forms import MONEY, RATE, TEXT, YEAR, worded
 from warehouse.report.valuation import Valuation
 from warehouse.report.words import in_words
@@ -46,7 +47,7 @@ def returns(valuation: Valuation) -> Iterator[Exhibit]:
         says,
         [
             *charts.over_time(
-                "Market, smoothed and assumed returns",
+                "Returns by year",
                 years["year"].to_list(),
                 RATE,
                 bars={"Market": series["Market"]},
@@ -97,7 +98,10 @@ def smoothing(valuation: Valuation) -> Iterator[Exhibit]:
             "the years ahead.",
         ]
     else:
-        says.append("No gain or loss is deferred, so the valuation uses that value.")
+        says.append("No gain or loss is deferred.")
+    if SystemReserve in valuation:
+        reserve = MONEY(valuation[SystemReserve]["closing_reserve"].sum())
+        says.append(f"Funded status counts only employers' accounts, and leaves out a reserve of {reserve}.")
     if round(now["corridor_adjustment"]):
         moved = "raised" if now["corridor_adjustment"] > 0 else "lowered"
         says.append(f"The corridor {moved} the actuarial value by {MONEY(abs(now['corridor_adjustment']))}.")
@@ -106,12 +110,14 @@ def smoothing(valuation: Valuation) -> Iterator[Exhibit]:
             "The deferred total changed sign this year, so the schedule starts again from that total."
         )
     values = {"Actuarial value": years["actuarial_value"], "Market value": years["market_value"]}
+    if not (smoothed := is_smoothed(valuation)):
+        del values["Actuarial value"]
     yield Exhibit(
-        "Assets and smoothing",
+        "Assets and smoothing" if smoothed else "Assets",
         says,
         [
             *charts.over_time(
-                "Market and actuarial value of assets",
+                "The value of the assets",
                 years["year"].to_list(),
                 MONEY,
                 lines={name: column.to_list() for name, column in values.items()},
@@ -136,9 +142,9 @@ def _year_of_assets(valuation: Valuation) -> Grid:
     funds = valuation[Assets]
     whole = funds.select(pl.col(pl.Float64).sum(), fund=pl.lit("All funds" if funds.height > 1 else "Amount"))
     shown = pl.concat([funds, whole], how="diagonal") if 1 < funds.height <= 4 else whole
-    corridor = pl.col("corridor_adjustment")
+    corridor, smoothed = pl.col("corridor_adjustment"), pl.lit(is_smoothed(valuation))
     return transposed(
-        f"From last year's market value to the {valuation.year} actuarial value",
+        f"The assets in {valuation.year}",
         shown,
         [worded(name) for name in shown["fund"]],
         {
@@ -148,9 +154,12 @@ def _year_of_assets(valuation: Valuation) -> Grid:
             "Investment income that was expected": ("expected_income", MONEY),
             "Investment gain or loss": ("gain", MONEY),
             "Market value": ("market_value", MONEY),
-            "Deferred losses added, gains taken off": (-pl.col("deferred_gain"), MONEY),
+            "Deferred losses added, gains taken off": (
+                pl.when(smoothed).then(-pl.col("deferred_gain")),
+                MONEY,
+            ),
             "Corridor": (pl.when(corridor.abs().sum() > 0.5).then(corridor), MONEY),
-            "Actuarial value": ("actuarial_value", MONEY),
+            "Actuarial value": (pl.when(smoothed).then("actuarial_value"), MONEY),
         },
         strong=("Market value", "Actuarial value"),
     )

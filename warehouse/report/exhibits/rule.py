@@ -15,7 +15,7 @@ from schemas.results.rates import (
 )
 from warehouse.report import charts
 from warehouse.report.exhibit import Exhibit, Grid, Line, Row, listing, statement, transposed
-from warehouse.report.figures import FLOOR, decided
+from warehouse.report.figures import FLOOR, OTHER_COSTS, decided
 from warehouse.report.forms import DAY, FLAG, MONEY, RATE, RATE_CHANGE, RATIO_CHANGE, TEXT, YEAR, points
 from warehouse.report.valuation import Valuation
 from warehouse.report.words import in_words
@@ -90,12 +90,14 @@ def tests(valuation: Valuation) -> Iterator[Exhibit]:
         return
     rate, rule = decided(valuation), valuation.policy.return_rule
     known = next(valuation[RuleFigures].iter_rows(named=True), dict.fromkeys(RuleFigures.spec().columns))
+    long_term = valuation.policy.assumptions.long_term_return
     figures = [
         Line(f"Assumed return during {valuation.year}", RATE, [rate["rate_before"]]),
         Line(f"Actual return ({rule.measure})", RATE, [rate["actual_return"]]),
         Line("Target return, from the forecasts", RATE, [rate["target_return"]]),
         Line("Break-even market return", RATE, [rate["break_even_return"]]),
         Line("Pensions in payment, as a share of the liability", RATE, [known["retiree_share"]]),
+        Line("Long-term return", RATE, [long_term if rule.kind == "regular_interest" else None]),
         Line("Annuity rate", RATE, [known["annuity_rate"]]),
         Line("Expenses, as a share of assets", RATE, [known["expense_share"]]),
         Line("Gain recognized at once to pay for a cut", MONEY, [rate["dedicated_gain"]]),
@@ -137,40 +139,50 @@ def cost(valuation: Valuation) -> Iterator[Exhibit]:
     if costs["proposal"].n_unique() < 2:
         return
     rate = decided(valuation)
-    costs = costs.sort("with_gain", pl.col("proposal") != "before", "assumed_return")
+    costs = costs.sort("with_gain", (pl.col("assumed_return") - rate["rate_before"]).abs())
+    gain = costs["actuarial_assets"][-1] - costs["actuarial_assets"][0]
+    if not round(gain):
+        costs = costs.filter("with_gain")
+    elif costs.height > 4:
+        costs = costs.filter(pl.col("with_gain") | (pl.col("proposal") == "before"))
     says = cost_of_change(valuation)
     if rate["free_cut_return"] is not None:
         says.append(
             f"At a market return of {RATE(rate['free_cut_return'])} or more, the year's asset gain pays for "
             "the cut. Below that, the two together leave employers paying more."
         )
-    result = "gain" if costs["actuarial_assets"][-1] >= costs["actuarial_assets"][0] else "loss"
+    result = "gain" if gain > 0 else "loss"
+    headings = [
+        RATE(at) + f", {'with' if with_gain else 'without'} the {result}" * bool(round(gain))
+        for at, with_gain in costs.select("assumed_return", "with_gain").rows()
+    ]
     basis = "revaluing every member" if costs["origin"][0] == "census" else "the plan's stated sensitivities"
+    note = f"Liabilities at another rate come from {basis}."
+    if round(gain):
+        note += (
+            f" Without the year's asset {result}, assets are put where the assumed return would leave them."
+        )
     yield Exhibit(
         "The cost of a change",
         says,
         [
             transposed(
-                f"At each assumed return, without and with the year's asset {result}",
+                "The whole plan at each assumed return",
                 costs,
-                [
-                    f"{RATE(at)}, {'with' if with_gain else 'without'} the {result}"
-                    for at, with_gain in costs.select("assumed_return", "with_gain").rows()
-                ],
+                headings,
                 {
                     "Accrued liability": ("accrued_liability", MONEY),
                     "Actuarial value of assets": ("actuarial_assets", MONEY),
                     "Normal cost, share of pay": ("normal_cost_rate", RATE),
                     "Amortization": ("amortization_rate", RATE),
-                    "Other costs": ("other_rate", RATE),
+                    "Other costs": (OTHER_COSTS, RATE),
                     "Floor at zero": (FLOOR, RATE),
                     "Actuarially determined rate": ("adc_rate", RATE),
                     "Change from the first column": ("adc_rate_change", RATE_CHANGE),
                     "Actuarially determined contribution": ("adc_amount", MONEY),
                 },
                 strong=("Actuarially determined rate",),
-                note=f"Without the {result}, assets are put where the assumed return would leave them. "
-                f"Liabilities at another rate come from {basis}.",
+                note=note,
             )
         ],
     )
