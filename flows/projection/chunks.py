@@ -16,7 +16,7 @@ from transforms import totals
 from transforms.amortization import stage as amortization
 from transforms.keys import on_paths
 from transforms.projection import liabilities
-from transforms.projection.measures import plan_rows
+from transforms.projection.measures import dividend_rows, plan_rows
 from transforms.projection.years import Scenario, project_years
 from transforms.step import Stage, Step
 
@@ -77,7 +77,7 @@ def run_chunk(chunk: Chunk, year_done: Callable[[], None] = lambda: None) -> Chu
         rows = on_paths(plan_rows(step, chunk.chosen), numbers)
         paths.append(ProjectionPaths.conform(rows.with_columns(**labels)))
         if Dividends in step.results:
-            rows = on_paths(step.results[Dividends], numbers)
+            rows = on_paths(dividend_rows(step), numbers)
             dividends.append(ProjectionDividends.conform(rows.with_columns(**labels)))
 
     keep(scenario.start)

@@ -87,7 +87,7 @@ class ProjectionDividends(Study, table="projection_dividends"):
     projection_year: int = _projection_year()
     fund_balance: float = column("The annuitants' assets.", "dollars")
     reserve: float = column("The value of the annuities at the hurdle rate.", "dollars")
-    average_adjustment: float = column("The change in all annuities together.", "rate")
+    average_adjustment: float = column("The change in all annuities together, within the floor.", "rate")
     dividend_liability: float = column("The value of all dividends, after this.", "dollars", optional=True)
     risk_measure: float = column("Dividend liability over fund balance.", "ratio", optional=True)
     shortfall: float = column(

@@ -6,11 +6,12 @@ import polars as pl
 
 from schemas.results.assets import Assets
 from schemas.results.contributions import ContributionRates
+from schemas.results.dividends import Dividends
 from schemas.results.funding import FundedStatus
 from schemas.results.layers import Layers
 from schemas.results.rates import RateDecisions
 from transforms.assets.market import invested
-from transforms.decimals import share
+from transforms.decimals import exact, share
 from transforms.funding.status import with_funding
 from transforms.keys import added_up, attach, keyed
 from transforms.projection.step import ProjectedStep
@@ -38,6 +39,12 @@ def plan_rows(step: Step, chosen: Collection[str]) -> pl.DataFrame:
     groups = _funding(step, "rate_group").filter(pl.col("rate_group").is_in(list(chosen)))
     groups = attach(groups, plan.select(*keyed(plan), "market_return", "assumed_return"))
     return pl.concat([whole, groups], how="diagonal")
+
+
+def dividend_rows(step: Step) -> pl.DataFrame:
+    """Once dividends have run out, the rule's cut is more than the floor lets annuities lose."""
+    granted = pl.when(pl.col("shortfall") > 0).then(exact(pl.col("granted") / pl.col("reserve")))
+    return step.results[Dividends].with_columns(average_adjustment=granted.otherwise("average_adjustment"))
 
 
 def _funding(step: Step, *keys: str) -> pl.DataFrame:

@@ -103,7 +103,8 @@ def test_dividends_follow_the_fund_and_can_run_out(tmp_path):
         tables = projected(folder, years=1, returns=crash)
         risks = dict(tables[ProjectionRisks].filter(pl.col("fund") == "main").select("risk", "chance").rows())
         assert risks == {"negative_dividend": 1, "dividends_run_out": runs_out}
-    assert tables[ProjectionDividends]["dividend_liability"][-1] == 0
+    left, cut = tables[ProjectionDividends].select("dividend_liability", "average_adjustment").row(-1)
+    assert (left, cut) == (0, pytest.approx(-5e6 / 5e7, abs=0.01))
 
 
 def test_history_replays_the_recorded_returns(tmp_path):
