@@ -1,6 +1,7 @@
 """The `pensionflow` command."""
 
 import importlib
+import io
 import pkgutil
 import sys
 import warnings
@@ -29,6 +30,9 @@ def _app() -> App:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: terminal.warn(message)

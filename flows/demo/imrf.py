@@ -8,11 +8,9 @@ import polars as pl
 from flows.demo.files import write_inputs
 from flows.demo.imrf_history import SURVEY, survey
 from flows.demo.population import Population, Scheme, Tier, censuses, employer_ids, write_census
-from flows.plan_folder import PlanFolder
+from flows.demo.sizing import first_liabilities, pay_and_pensions
 from flows.scaffold import write_preset
-from schemas.inputs.census import Census
 from transforms.amortization.payments import annuity
-from transforms.liabilities.valuation import revalue
 
 YEARS = range(2023, 2026)
 _RATE, _GROWTH, _OTHER_COSTS = 0.0725, 0.025, 0.0078
@@ -62,8 +60,7 @@ def write(folder: Path, members: int, seed: int, years: range = YEARS, employers
     random = np.random.default_rng(seed)
     paid = {}
     for year, census in censuses(population, range(years.start - 1, years.stop), seed):
-        pensions = pl.col("benefit").filter(pl.col("status") != "deferred").sum()
-        paid[year] = census.group_by("rate_group").agg(pl.first("employer_id"), pl.sum("salary"), pensions)
+        paid[year] = pay_and_pensions(census)
         if year in years:
             write_census(census, folder, year)
         if year == years.start:
@@ -98,17 +95,14 @@ def write(folder: Path, members: int, seed: int, years: range = YEARS, employers
 
 def _groups(folder: Path, census: pl.DataFrame, random: np.random.Generator) -> pl.DataFrame:
     """Each rate group's first liabilities, with assets drawn around them."""
-    plan = PlanFolder(folder)
-    step = plan.bare_step(plan.plan.first_year, None)
-    step.inputs[Census] = Census.conform(census.with_columns(fund=pl.lit("main")))
-    groups = (
-        revalue(step, rate=_RATE)
-        .sort("rate_group")
-        .with_columns(employer_id=pl.col("rate_group").str.head(5))
-    )
-    funded = random.normal(0.9, 0.06, groups.height)
-    funded[groups["rate_group"].index_of("E0002")] = 1.5
     liability = pl.col("accrued_liability")
+    groups = first_liabilities(folder, census).sort("rate_group")
+    # A small taxing employer is rich enough to elect a surplus layer.
+    size = pl.when(pl.col("rate_group").str.contains(r"[124-9]$")).then(liability).rank("ordinal")
+    groups = groups.with_columns(
+        employer_id=pl.col("rate_group").str.head(5), rich=(size == 5).fill_null(False)
+    )
+    funded = np.where(groups["rich"], 1.6, random.normal(0.9, 0.06, groups.height))
     return groups.with_columns(
         opening_balance=(liability / 1.06 * 0.96 * funded).round().cast(pl.Int64),
         unfunded=(liability * (1 - funded)).round(),
@@ -121,17 +115,15 @@ def _flows(
     groups: pl.DataFrame, before: pl.DataFrame, after: pl.DataFrame, year: int, first: int
 ) -> pl.DataFrame:
     """Employers pay about their first rate on each year's payroll."""
-    rows = groups.join(before.select("rate_group", "salary", earlier="benefit"), on="rate_group", how="left")
-    rows = rows.join(after.select("rate_group", "benefit"), on="rate_group", how="left").fill_null(0)
+    rows = groups.join(before.select("rate_group", "pay", earlier="pensions"), on="rate_group", how="left")
+    rows = rows.join(after.select("rate_group", "pensions"), on="rate_group", how="left").fill_null(0)
     cost = (pl.col("normal_cost") / pl.col("payroll")).fill_nan(0) + _OTHER_COSTS
     return rows.sort("rate_group").select(
         pl.lit(year).alias("year"),
         "rate_group",
         opening_balance=pl.when(year == first).then("opening_balance"),
-        contributions=(cost * pl.col("salary") + pl.col("payment")).clip(0).cast(pl.Int64),
-        benefits=((pl.col("earlier") + pl.col("benefit")) / 2 + _OTHER_COSTS * pl.col("salary")).cast(
-            pl.Int64
-        ),
+        contributions=(cost * pl.col("pay") + pl.col("payment")).clip(0).cast(pl.Int64),
+        benefits=((pl.col("earlier") + pl.col("pensions")) / 2 + _OTHER_COSTS * pl.col("pay")).cast(pl.Int64),
     )
 
 
@@ -169,14 +161,15 @@ def _opening_layers(groups: pl.DataFrame) -> pl.DataFrame:
         balance=(pl.col("accrued_liability") * 0.03).round(),
         years_remaining=13,
         payment_due=(pl.col("accrued_liability") * 0.003).round(),
-        source=pl.lit("slep_benefits"),
+        source=pl.lit("SLEP benefits"),
     )
     return pl.concat([main, slep], how="diagonal_relaxed")
 
 
 def _elections(groups: pl.DataFrame, years: range) -> str:
     incentive = round(groups.filter(rate_group="E0003")["accrued_liability"].item() * 0.02)
-    rows = [f"{years[-1]},E0002,surplus,,5", f"{years[-1]},E0003,eri,{incentive},7"]
+    rich = groups.filter("rich")["rate_group"].item()
+    rows = [f"{years[-1]},{rich},surplus,,5", f"{years[-1]},E0003,eri,{incentive},7"]
     return "\n".join(["year,rate_group,kind,amount,years", *rows])
 
 

@@ -1,5 +1,6 @@
 """The demo: write each example plan, value it, and compare IMRF's policies."""
 
+import re
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -42,12 +43,22 @@ def demo_flow(folder: Path, members: int, seed: int) -> dict[str, Outcome]:
 
 def write_and_run(plan: Path, members: int, seed: int) -> Outcome:
     WRITERS[plan.name](plan, members, seed)
+    if plan.name != "imrf-history":
+        _mark_made_up(plan / "plan.toml")
     folder, record = PlanFolder(plan), Record(plan / "results")
     outcome = year_end(folder, record, None, directly, report=False)
     if plan.name == "imrf":
         project(folder, record, _COMPARISON)
     outcome.report = write_latest(record, folder.plan.id)
     return outcome
+
+
+def _mark_made_up(toml: Path) -> None:
+    """A report travels without its folder's README, so the plan's name has to say it."""
+    text = re.sub(
+        r'(?m)^(name = ".*)"', r'\1 (an example with made-up data)"', toml.read_text("utf-8"), count=1
+    )
+    toml.write_text(text, encoding="utf-8")
 
 
 def show_demo(folder: Path, outcomes: dict[str, Outcome]) -> None:
