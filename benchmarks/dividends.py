@@ -18,7 +18,8 @@ from schemas.table import Tables
 from transforms.dividends.stages import STAGES
 from transforms.step import Step
 
-ANNUITIES = 290_000
+# One in five has a variable annuity too, which makes over 290,000.
+MEMBERS = 245_000
 
 
 def _adjusted(step: Step) -> Step:
@@ -33,8 +34,7 @@ def _adjusted(step: Step) -> Step:
 
 def measure() -> list[Figure]:
     with TemporaryDirectory() as name:
-        # One member in five has a variable annuity too.
-        wrs.write(Path(name), round(ANNUITIES / 1.2), seed=1)
+        wrs.write(Path(name), MEMBERS, seed=1)
         plan = PlanFolder(Path(name))
         step = [compute(step) for step in plan.steps(plan.years())][-1]
         extract = Path(name) / "inputs" / "census" / str(step.year) / "members.csv"

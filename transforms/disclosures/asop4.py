@@ -174,7 +174,7 @@ def _reasonable_payment(funding: Funding, policy: Asop4, on_market: Grid) -> Gri
     made = ahead + 1 - lag
     worth = timing * annuity(made.clip(1, years), rate, growth) / (1 + rate) ** lag
     least = np.where((made >= 1) & (made <= years), needed / worth, -np.inf).max(axis=0)
-    return np.where(funding.obstacle.is_null().to_numpy(), np.maximum(payment, least), payment)
+    return np.asarray(np.where(funding.obstacle.is_null().to_numpy(), np.maximum(payment, least), payment))
 
 
 def _with_low_default_risk(funding: Funding, groups: pl.DataFrame, policy: Asop4) -> pl.DataFrame:

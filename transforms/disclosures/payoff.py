@@ -72,7 +72,8 @@ def run_off(groups: pl.DataFrame, layers: pl.DataFrame, rate: float) -> tuple[Pa
         described = [layers.with_columns(payments_left=0, least_reduction=1.0)]
     layers = pl.concat(described)
     endless = layers.filter(pl.col("payments_left").is_null())
-    never = np.bincount(*arrays(endless, "column", "projected_balance"), groups.height) > PAID
+    column, balance = arrays(endless, "column", "projected_balance")
+    never = np.bincount(column, balance, groups.height) > PAID
     return Payoff(balances, payments, never), layers
 
 
@@ -87,7 +88,7 @@ def _add_layers(
     step, steps, falls = arrays(layers, "ramp_step", "ramp_years", "ramp_down")
 
     def weight(ahead: int) -> Grid:
-        return np.minimum(np.minimum(step + ahead, steps), np.where(falls, years - ahead, steps))
+        return np.asarray(np.minimum(np.minimum(step + ahead, steps), np.where(falls, years - ahead, steps)))
 
     full, least = first / np.maximum(weight(0), 1), np.ones(layers.height)
     left = np.full(layers.height, np.nan) if absorbs else years.astype(float)

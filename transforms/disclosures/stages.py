@@ -21,8 +21,8 @@ _ROLLING_YEARS_SHOWN = 30
 def _layer_payoff(funding: Funding) -> None:
     step, groups, path = funding.step, funding.groups, funding.by_layers
     owing = pl.max_horizontal(pl.col("balance", "projected_balance").abs()) > 0.005
-    ends = funding.layers.filter(owing).group_by("rate_group")
-    ends = ends.agg(years=(pl.col("payments_left").fill_null(_ROLLING_YEARS_SHOWN) + pl.col("lag")).max())
+    years = pl.col("payments_left").fill_null(_ROLLING_YEARS_SHOWN) + pl.col("lag")
+    ends = funding.layers.filter(owing).group_by("rate_group").agg(years=years.max())
     lengths = attach(groups.select("rate_group"), ends, "rate_group")["years"].fill_null(0).to_numpy()
     rows = as_rows(
         groups,

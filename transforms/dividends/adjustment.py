@@ -64,7 +64,7 @@ def cut_above_floor(members: pl.DataFrame, needed: float) -> float | None:
         .select(weight=factor * benefit, room=factor * headroom)
         .sort(room / weight)
     )
-    if needed > ordered["room"].sum() + 0.005 or ordered.is_empty():
+    if needed > float(ordered["room"].sum()) + 0.005 or ordered.is_empty():
         return None
     solutions = (needed - (room.cum_sum() - room)) / weight.cum_sum(reverse=True)
     return float(ordered.select(solutions.max()).item())

@@ -49,8 +49,9 @@ def _age(on: pl.Expr | date) -> pl.Expr:
 def _people(step: Step) -> pl.DataFrame:
     """A row for each member and fund: that of the annuity that began first."""
     rows = annuitants(step).select(*_PERSON, "status", "tier", "sex", "birth_date", "start_date")
-    order = ["start_date", "tier", "status"]
-    return rows.sort(order, nulls_last=True).unique(_PERSON, keep="first", maintain_order=True)
+    several = rows.select(pl.len().over(_PERSON) > 1).to_series()
+    ordered = rows.filter(several).sort("start_date", "tier", "status", nulls_last=True)
+    return pl.concat([rows.filter(~several), ordered.unique(_PERSON, keep="first", maintain_order=True)])
 
 
 def _by_sex(rows: pl.DataFrame, **figures: pl.Expr) -> pl.DataFrame:
