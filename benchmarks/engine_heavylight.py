@@ -5,6 +5,8 @@ career, members go in chunks of like age that fit the cache, and a career stops 
 It takes nothing from the engine but the tables of rates.
 """
 
+# ruff: noqa: ANN001, ANN002, ANN201, ANN202, ANN204  (t is a year, and every result an array of members)
+
 import numpy as np
 import polars as pl
 from heavylight import Model

@@ -9,9 +9,11 @@ from schemas.decrements import checks, workbooks, xtbml
 from schemas.errors import Fault, Refusal, collecting, refuse
 from schemas.inputs.decrements import DecrementRates
 from schemas.policy import Policy
+from schemas.policy.intake import FileFormat
 from schemas.policy.messages import nearest_name
 from schemas.policy.tables import Rates, Source
-from schemas.reading import read_table
+from schemas.reading import sources
+from schemas.reading.tables import read_source
 from schemas.table import Input, Tables
 
 DERIVED: tuple[type[Input], ...] = (DecrementRates,)
@@ -49,6 +51,12 @@ def _load(plan_dir: Path, rates: Rates, key: str, place: str, loaded: dict[str, 
             used.append(rows)
             refuse(checks.use_faults(rows, titles[sex], table, key, place))
         refuse(checks.setting_faults(source, used, place))
+        if (
+            key.endswith(".improvement")
+            and used
+            and not any(rows["sex"].fill_null(sex).eq(sex).any() for rows in used)
+        ):
+            raise Refusal(Fault(place, f"the scale has no rates for sex {sex}", "Give a scale for each sex."))
     if "female" in titles.get("M", "").lower() and " male" in titles.get("F", "").lower():
         raise Refusal(
             Fault(place, f"`male` names {titles['M']}, and `female` names {titles['F']}", "Swap them.")
@@ -82,7 +90,12 @@ def _parsed(
         title, rows = xtbml.read(content, place)
     elif Source.is_workbook(place):
         rows = workbooks.read(path, place, sheet, column)
-    rows = read_table(path, DecrementRates, place) if rows is None else DecrementRates.conform(rows)
+    if rows is None:
+        rows, _ = read_source(
+            sources.Source(path, place, FileFormat(sheet=sheet if Source.is_workbook(place) else None)),
+            DecrementRates,
+        )
+    rows = DecrementRates.conform(rows)
     rows = rows.with_columns(source_file=pl.lit(place))
     refuse(checks.shape_faults(rows, place))
     return title, rows

@@ -42,11 +42,7 @@ def read(path: Path, place: str, sheet: str | None, column: str | None) -> pl.Da
         found = [
             rate for name, rows in scales.items() for rate in _scale(rows, sexes[name], f"{place}, {name}")
         ]
-    elif (
-        sheet is None
-        and column is None
-        and any(_has(rows, "rate") or _has(rows, "qx") for rows in sheets.values())
-    ):
+    elif column is None and any(_has(rows, "rate") or _has(rows, "qx") for rows in sheets.values()):
         return None
     elif len(sheets) > 1:
         raise Refusal(

@@ -114,6 +114,9 @@ class ValuationSections(CoreSections):
     valuation: Valuation | None = None
     tiers: dict[str, Tier] = {}
 
+    def idle_keys(self) -> dict[str, str]:
+        return super().idle_keys() | ({} if self.valuation else {"tiers": "there is no [valuation]"})
+
     @model_validator(mode="after")
     def _caps_have_inflation(self) -> Self:
         for name, tier in self.tiers.items():

@@ -18,6 +18,7 @@ from transforms.liabilities import results
 from transforms.liabilities.basis import bases_of
 from transforms.liabilities.faults import census_faults
 from transforms.liabilities.members import years_since
+from transforms.liabilities.notices import give_notices
 from transforms.liabilities.totals import MEASURES
 from transforms.liabilities.valuation import value_census
 from transforms.step import Stage, Step
@@ -28,7 +29,8 @@ def _compute(step: Step) -> None:
         return
     census, day = step.inputs[Census], step.valuation_date
     rates = [step.rate_after + shift for shift in (0.0, *results.SHIFTS)]
-    valued = value_census(census, bases_of(step.policy, step.inputs, step.year), day, rates, detail=True)
+    bases = bases_of(step.policy, step.inputs, step.year)
+    valued = value_census(census, bases, day, rates, detail=True)
     liabilities, shifted = valued.liabilities(), results.sensitivities(valued)
     payments = results.benefit_payments(valued)
     members = census.select(
@@ -43,6 +45,7 @@ def _compute(step: Step) -> None:
     step.put(Durations, results.durations(liabilities, shifted, payments, "rate_group"))
     step.put(PlanDuration, results.durations(liabilities, shifted, payments))
     _verify(step, liabilities, payments, members)
+    give_notices(step, bases, members["age"])
 
 
 def _verify(step: Step, liabilities: pl.DataFrame, payments: pl.DataFrame, members: pl.DataFrame) -> None:
