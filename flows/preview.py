@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import polars as pl
+from pydantic import ValidationError
 
 from flows import intake, terminal
 from flows.headlines import headlines
@@ -18,6 +19,8 @@ from schemas.errors import Fault, Refusal, refuse
 from schemas.formats import percent
 from schemas.inputs.decisions import Decisions
 from schemas.inputs.liabilities import LiabilityTotals
+from schemas.policy.core import Assumptions
+from schemas.policy.messages import faults_of
 from schemas.results.checks import Notices
 from transforms import totals
 from transforms.rates.sensitivity import RULE_OF_THUMB, TYPICAL
@@ -50,7 +53,6 @@ def parse_settings(assignments: Iterable[str]) -> dict[str, Any]:
             value = tomllib.loads(f"value = {text}")["value"]
         except tomllib.TOMLDecodeError:
             value = text
-        # A bare key is surely the one setting that a Board asks about most.
         settings[ASSUMED_RETURN if key == "assumed_return" else key] = value
     return settings
 
@@ -110,9 +112,10 @@ def _other_plan(
     try:
         rate = None
         if ASSUMED_RETURN in settings:
-            checked = folder.file.with_settings({ASSUMED_RETURN: settings[ASSUMED_RETURN]})
-            rate = checked.first.assumptions.assumed_return
+            rate = Assumptions.model_validate({"assumed_return": settings[ASSUMED_RETURN]}).assumed_return
         return PlanFolder(folder.path, folder.file.with_settings(rest, from_year)), rate
+    except ValidationError as error:
+        raise Refusal(replace(faults_of(error, Assumptions)[0], place=f"--set, {ASSUMED_RETURN}")) from None
     except Refusal as refusal:
         faults = (replace(f, place=f.place.replace("plan.toml", "--set", 1)) for f in refusal.faults)
         raise Refusal(*faults) from None

@@ -158,7 +158,11 @@ class RateCosts(Result, table="rate_costs"):
     accrued_liability: float = column("The accrued liability at that rate.", "dollars")
     actuarial_assets: float = column("The actuarial value of assets.", "dollars")
     normal_cost_rate: float = column("The employers' normal cost, as a share of pay.", "rate", optional=True)
-    amortization_rate: float = column("The layers' payments, as a share of pay.", "rate", optional=True)
+    amortization_rate: float = column(
+        "The layers' payments, as a share of pay. A credit counts only as far as it lowers the ADC.",
+        "rate",
+        optional=True,
+    )
     other_rate: float = column("The other costs, as a share of pay.", "rate", optional=True)
     adc_rate: float = column("The actuarially determined total, as a share of pay.", "rate", optional=True)
     contribution_rate: float = column("The rate that would be billed.", "rate", optional=True)

@@ -26,7 +26,7 @@ INPUTS = {
     "liabilities": TOTALS + "2026,all,1350,30,10,200\n",
     "cmam": CMAM,
 }
-PLAN = FUND + FUNDING + SENSITIVITIES + THREE_TEST
+PLAN = FUND + FUNDING + SENSITIVITIES + THREE_TEST + "[[amendments]]\nfrom_year = 2030\nassets.years = 4\n"
 
 
 def what_if(folder, *settings, **options):

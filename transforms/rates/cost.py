@@ -30,7 +30,7 @@ from transforms.rates.repricing import liabilities_at
 from transforms.rates.sensitivity import MISSING
 from transforms.step import Step
 
-_RATES = ("normal_cost_rate", "amortization_rate", "other_rate", "adc_rate", "contribution_rate")
+_RATES = ("normal_cost_rate", "other_rate", "adc_rate", "contribution_rate")
 _MOST_TRIES = 12
 assets, accrued = pl.col("actuarial_assets"), pl.col("accrued_liability")
 
@@ -105,6 +105,10 @@ def _plan_totals(valued: Step) -> pl.DataFrame:
         return share((pl.col(name).drop_nulls() * payroll).sum(), payroll.sum()).alias(name)
 
     rates = valued.results[ContributionRates].select(*map(weighted, _RATES), pl.sum("adc_amount"))
+    # A surplus's credit stops at a rate group's normal cost. Counting only that much, the parts add up.
+    rates = rates.with_columns(
+        amortization_rate=pl.col("adc_rate") - pl.col("normal_cost_rate") - pl.col("other_rate")
+    )
     return attach(rates, valued.results[FundedStatus].select(accrued.sum(), assets.sum()))
 
 

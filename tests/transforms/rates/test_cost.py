@@ -74,6 +74,15 @@ def test_a_rate_that_the_board_chose_itself_is_priced_too_from_totals_at_the_old
         value(write_plan(tmp_path, PLAN.replace(SENSITIVITIES, "")))
 
 
+def test_the_parts_add_up_where_one_employers_credit_passes_its_normal_cost(tmp_path):
+    totals = "year,rate_group,accrued_liability,normal_cost,payroll,actuarial_assets\n"
+    totals += "2025,poor,1000,30,300,590\n2025,rich,100,10,100,500\n"
+    costs = value(write_plan(tmp_path, PLAN, liabilities=totals, **GOOD_YEAR))[2025].results[RateCosts]
+    payments = 410 / annuity_due(0.07) - 10
+    parts = costs.select("normal_cost_rate", "amortization_rate", "adc_rate").row(1)
+    assert parts == pytest.approx((0.1, payments / 400, 0.1 + payments / 400))
+
+
 def test_without_sensitivities_no_cost_is_made_up(tmp_path):
     step = value(write_plan(tmp_path, PLAN.replace(SENSITIVITIES, ""), liabilities=TOTALS, **GOOD_YEAR))[2025]
     assert set(step.results[RateCosts]["proposal"]) == {"before"}
