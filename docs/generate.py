@@ -20,7 +20,7 @@ from schemas.catalog import declared
 from schemas.inputs.census import Census
 from schemas.policy import Policy
 from schemas.policy.base import Section
-from schemas.table import Event, Result, Table
+from schemas.table import Event, Input, Result, Table
 from warehouse import views
 
 FOLDER = Path(__file__).parent / "reference"
@@ -90,7 +90,7 @@ def _views() -> Iterator[str]:
 
 
 def _inputs() -> Iterator[str]:
-    models = sorted([Census, *file_inputs()], key=lambda model: model.spec().name)
+    models = [model for model in declared(Input).values() if model in (Census, *file_inputs())]
     yield "# Inputs"
     yield (
         "Each input but the census is one file, `inputs/NAME.csv` or the same in another format. Money is in "
@@ -219,7 +219,8 @@ def arguments(function: Any) -> Iterator[tuple[str, bool, str]]:
         kind, *notes = typing.get_args(hints[name]) or [hints[name]]
         options = [note for note in notes if isinstance(note, Parameter)]
         about = "".join(option.help or "" for option in options)
-        flag = next((option.name[0] for option in options if option.name), name.replace("_", "-")).lstrip("-")
+        flag = next((own for option in options for own in option.name or ()), name.replace("_", "-"))
+        flag = flag.lstrip("-")
         value = flag.upper()
         if typing.get_origin(kind) is Literal:
             value = "|".join(typing.get_args(kind))

@@ -79,7 +79,7 @@ class Record:
 
     def adopted(self, plan_id: str, year: int) -> Manifest | None:
         adoption = self.adoption(plan_id, year)
-        return adoption and self._named(plan_id, year, adoption.run_id, "was adopted")
+        return self._named(plan_id, year, adoption.run_id, "was adopted") if adoption else None
 
     def current(self, plan_id: str, year: int) -> Manifest | None:
         """The adopted version, else the latest."""
