@@ -97,6 +97,11 @@ def _left_out(base: Step, current: Scenario) -> Iterator[str]:
             f"Expenses ({short_dollars(spent)} in {base.year}) are taken to be met by the return or by "
             "other_costs. Set expense_rate in [projection] for any that are not."
         )
+    if policy.credits_regular_interest:
+        yield (
+            "Accounts earn regular interest whatever the market does, so funded ratios and rates show no "
+            "market loss. That falls on the system's reserve, whose deficit no employer's rate pays for."
+        )
     if len(employers := base.inputs[Additions]["employer_id"].unique()):
         yield f"The agreed additions of {counted(len(employers), 'employer')} are left out."
     if base.policy.amortization and base.policy.amortization.elections:

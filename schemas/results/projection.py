@@ -7,7 +7,14 @@ from schemas.table import column
 
 CURRENT_POLICY = "current"
 MARKETS = ("lognormal", "assumed", "given")
-RISKS = ("funded_below", "rate_rise_above", "assets_run_out", "negative_dividend", "dividends_run_out")
+RISKS = (
+    "funded_below",
+    "rate_rise_above",
+    "assets_run_out",
+    "reserve_deficit",
+    "negative_dividend",
+    "dividends_run_out",
+)
 
 
 def _policy() -> Any:
@@ -66,7 +73,11 @@ class ProjectionPaths(Study, table="projection_paths"):
     unfunded_liability: float = column("Accrued liability less actuarial value.", "dollars", optional=True)
     funded_ratio: float = column("Actuarial value over accrued liability.", "ratio", optional=True)
     payroll: float = column("The payroll expected in the contribution year.", "dollars", optional=True)
-    contribution_rate: float = column("The employers' rate that this valuation sets.", "rate", optional=True)
+    contribution_rate: float = column(
+        "The employers' rate that this valuation sets. The whole plan's is all dollars over all payroll.",
+        "rate",
+        optional=True,
+    )
     contribution_amount: float = column("What that rate is expected to bring.", "dollars", optional=True)
     loss: float = column(
         "Unfunded liability beyond what last year's layers expected; negative for a gain.",
@@ -75,6 +86,9 @@ class ProjectionPaths(Study, table="projection_paths"):
     )
     shortfall: float = column(
         "What employers paid beyond their rate, because the fund ran out.", "dollars", optional=True
+    )
+    system_reserve: float = column(
+        "Where accounts earn regular interest: the funds less their accounts.", "dollars", optional=True
     )
 
 

@@ -34,9 +34,14 @@ def plan_rows(step: Step, chosen: Collection[str]) -> pl.DataFrame:
     if ContributionRates not in step.results:
         return plan
     whole = attach(plan.drop("actuarial_value"), _funding(step).drop("market_value"))
+    whole = whole.with_columns(contribution_rate=share(pl.col("contribution_amount"), pl.col("payroll")))
+    if step.policy.credits_regular_interest:
+        whole = whole.with_columns(system_reserve=pl.col("market_value") - pl.col("actuarial_value"))
     if not chosen:
         return whole
+    billed = step.results[ContributionRates]
     groups = _funding(step, "rate_group").filter(pl.col("rate_group").is_in(list(chosen)))
+    groups = attach(groups, billed.select(*keyed(billed, "rate_group"), "contribution_rate"), "rate_group")
     groups = attach(groups, plan.select(*keyed(plan), "market_return", "assumed_return"))
     return pl.concat([whole, groups], how="diagonal")
 
@@ -63,7 +68,4 @@ def _funding(step: Step, *keys: str) -> pl.DataFrame:
         rows = rows.with_columns(loss=pl.col("unfunded_liability") - pl.col("carried").fill_null(0.0))
         if keys:
             rows = attach(rows, added_up(step.accounts, *keys, shortfall="shortfall"), *keys)
-    return rows.with_columns(
-        actuarial_value="actuarial_assets",
-        contribution_rate=share(pl.col("contribution_amount"), pl.col("payroll")),
-    )
+    return rows.rename({"actuarial_assets": "actuarial_value"})

@@ -82,6 +82,14 @@ def test_a_fund_that_runs_out_is_paid_as_it_goes(tmp_path):
     assert tables[ProjectionRisks].filter(pl.col("risk") == "assets_run_out")["chance"].item() == 1
 
 
+def test_at_regular_interest_a_crash_falls_on_the_system_s_reserve(tmp_path):
+    toml = MARKET + '[accounts]\ncredit = "regular_interest"\n' + amortizing() + CLASSES
+    tables = projected(valued(tmp_path, toml, **AGENT), years=1, returns="-20%")
+    assert abs(rows_of(tables)["loss"].item()) < 0.01
+    assert rows_of(tables)["system_reserve"].item() < -0.25 * 1e8
+    assert tables[ProjectionRisks].filter(pl.col("risk") == "reserve_deficit")["chance"].item() == 1
+
+
 def test_expenses_that_nothing_covers_are_a_loss(tmp_path):
     folder = one_employer(tmp_path, MARKET + amortizing() + "[projection]\nexpense_rate = 0.005")
     assert rows_of(projected(folder, years=1))["loss"].item() == pytest.approx(0.005 * 2e7 * 1.03625)

@@ -12,6 +12,7 @@ from schemas.inputs.assets import Returns
 from schemas.inputs.employers import Accounts
 from schemas.results.assets import AssetRecognition, Assets
 from schemas.results.contributions import ContributionRates
+from schemas.results.dividends import AnnuityFunds, Dividends
 from schemas.results.funding import FundedStatus
 from schemas.results.layers import Layers
 from schemas.results.liabilities import Liabilities
@@ -20,6 +21,7 @@ from schemas.results.rates import RateDecisions
 from tests.flows.projection.plans import (
     AGENT,
     CLASSES,
+    RETURNS,
     SENSITIVITIES,
     amortizing,
     one_employer,
@@ -69,15 +71,28 @@ def test_imrf_rolling_example(tmp_path):
     assert 0.095 < left[2127] < 0.1
 
 
-def test_one_path_gives_the_results_of_year_ends_fed_that_path(tmp_path):
+CORRIDOR = (
+    '[contributions]\nrule = "funded_corridor"\nhold_below = 0.85\nrelease_at = 1.1\nstep_share = 0.25\n'
+)
+THRESHOLDS = '[return_rule]\nkind = "thresholds"\nthresholds = [{excess = 0.02, cut = 0.001}]\n'
+DEDICATED = '[return_rule]\nkind = "dedicated_gains"\nfloor = 0.0695\n'
+REGULAR = '[accounts]\ncredit = "regular_interest"\nexcess_interest = {share = 0.9}\n'
+
+
+@pytest.mark.parametrize(
+    ("smoothing", "rule", "more"),
+    [
+        ("corridor = 0.1\nrestart_on_crossover = true", THRESHOLDS, CORRIDOR),
+        ('method = "offset"\ncorridor = 0.05', THRESHOLDS, ""),
+        ('method = "gap"', THRESHOLDS, REGULAR),
+        ("corridor = 0.05", DEDICATED, ""),
+    ],
+    ids=["corridor", "offset", "regular_interest", "dedicated_gains"],
+)
+def test_one_path_gives_the_results_of_year_ends_fed_that_path(tmp_path, smoothing, rule, more):
     toml = (
-        '[assets]\ncorridor = 0.1\nrestart_on_crossover = true\n[return_rule]\nkind = "thresholds"\n'
-        'adopt = "automatic"\nthresholds = [{excess = 0.02, cut = 0.001}]\n'
-        + SENSITIVITIES
+        f'[assets]\n{smoothing}\n{rule}adopt = "automatic"\n{more}{SENSITIVITIES}{CLASSES}'
         + amortizing(lag=1, more='surplus = "fresh_start"')
-        + '[contributions]\nrule = "funded_corridor"\n'
-        + "hold_below = 0.85\nrelease_at = 1.1\nstep_share = 0.25\n"
-        + CLASSES
         + "[[amendments]]\nfrom_year = 2029\namortization.years = 8\nassets.years = 3"
     )
     steps = steps_of(
@@ -111,6 +126,25 @@ def test_one_path_gives_the_results_of_year_ends_fed_that_path(tmp_path):
             cents = [name for name, column in model.spec().columns.items() if column.unit == "dollars"]
             assert_frame_equal(ours.select(cents), theirs.select(cents), rel_tol=0, abs_tol=0.1)
             assert_frame_equal(ours.drop(cents), theirs.drop(cents), rel_tol=0, abs_tol=1e-8)
+
+
+def test_one_path_gives_the_dividends_of_year_ends_fed_that_path(tmp_path):
+    toml = '[assets]\n[dividends.main]\nhurdle = 0.05\nthreshold = 0.005\nrounding = "nearest"\nunit = 0.001'
+    returns, flows = f"{RETURNS}2026,1e8,2e6,6e6,0.05", ("contributions", "benefits", "market_return")
+    reserves = "year,fund,fund_balance,reserve,dividend_liability,transfers,benefits\n2026,main,5e7,5e7,5e6,,"
+    steps = steps_of(
+        valued(tmp_path, toml, returns=returns, reserves=reserves), years=3, returns="-20%,35%,20%"
+    )
+    for year, step in steps.items():
+        returns += "\n{},,{},{},{}".format(year, *step.inputs[Returns].select(flows).row(0))
+        owed = step.results[Dividends].select("reserve", "dividend_liability_before").row(0)
+        paid = step.results[AnnuityFunds].select("transfers", "benefits").row(0)
+        reserves += "\n{},main,,{},{},{},{}".format(year, *owed, *paid)
+    year_ends = value(write_plan(tmp_path, returns=returns, reserves=reserves))
+    figures = ("fund_balance", "average_adjustment", "adjustment", "risk_measure", "carried_over")
+    for year, step in steps.items():
+        assert_frame_equal(*(own.results[Dividends].select(figures) for own in (step, year_ends[year])))
+    assert {step.results[Dividends]["adjustment"].sign().item() for step in steps.values()} == {-1, 1}
 
 
 @pytest.fixture(scope="module")
