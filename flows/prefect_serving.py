@@ -36,8 +36,10 @@ def serve_plan(plan: Path, results: Path, port: int) -> None:
 
     deployments = _deployments(folder, results, schedule)
     configured = get_current_settings().api.url
-    # Until Prefect's runner takes the signal over, it must still stop the server that was started.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # These would end the process at once, and leave running a server that it had started.
+    for ending in (signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)):
+        if signal.getsignal(ending) == signal.SIG_DFL:
+            signal.signal(ending, signal.default_int_handler)
     try:
         with nullcontext(configured) if configured else _local_server(port) as url:
             check_server()
