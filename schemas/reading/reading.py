@@ -110,7 +110,9 @@ class Reading:
         hidden = value.str.contains(rf"{SSN}|\d{{9}}") | (
             has_others & (shifted_row | shifted_column | personal | value.str.contains(r"^\D+\s\D+$"))
         )
-        why = pl.when(hidden).then(pl.lit(" The value is not shown, as it may be personal."))
+        why = pl.when(hidden & value.is_not_null()).then(
+            pl.lit(" The value is not shown, as it may be personal.")
+        )
         return flags.with_columns(
             value=pl.when(~hidden).then(value), remedy=pl.col("remedy") + why.fill_null("")
         )
