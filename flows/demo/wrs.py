@@ -39,6 +39,8 @@ INFLATION = (
 # fmt: on
 
 YEARS = range(2023, 2025)
+# These keep what one made-up annuitant draws for many below what a census may hold for one.
+FEWEST_MEMBERS, LARGEST_ANNUITY = 2_000, 45_000
 RESERVES = pl.DataFrame(
     [
         (2023, "core", 72_108.4e6, 75_583.6e6, 72_951.6e6, 13.7e9, 0.091, None),
@@ -83,8 +85,9 @@ README = """
 | `cpi` | All (U.S. Bureau of Labor Statistics, CPI-U, December to December) | |
 | `census` | | All |
 
-WRS has 242,226 core annuitants. Each made-up one here stands for many, and draws their annuities together,
-so that the census values at about the published reserves. Ages, cohorts and the payroll are not WRS's.
+WRS has 242,226 core annuitants. Each made-up one here (there are at least 2,000) stands for many, and draws
+their annuities together, so that the census values at about the published reserves.
+Ages, cohorts and the payroll are not WRS's.
 
     pensionflow payroll .
     pensionflow sql . "select label, rate from dividend_sources where year = 2024 and fund = 'core'"
@@ -104,7 +107,7 @@ def write(folder: Path, members: int, seed: int) -> None:
         cpi=prices,
     )
     plan, weights = PlanFolder(folder), pl.DataFrame()
-    for year, census in _annuitants(members, seed).items():
+    for year, census in _annuitants(max(members, FEWEST_MEMBERS), seed).items():
         step = plan.bare_step(year, None)
         valued = annuity_factors(step, Census.conform(census), step.policy.dividends["core"].hurdle)
         weighted = _weighted(valued, year, weights)
@@ -135,6 +138,7 @@ def _annuitants(members: int, seed: int) -> dict[int, pl.DataFrame]:
     found = {}
     for year, census in censuses(population, YEARS, seed):
         paid = census.filter(pl.col("status").is_in(IN_PAYMENT)).drop("service", "salary", "benefit")
+        paid = paid.with_columns(pl.col("original_benefit").clip(upper_bound=LARGEST_ANNUITY))
         both = paid.filter(pl.col("member_id").cast(pl.Int64) % 5 == 0)
         found[year] = pl.concat(
             [_adjusted(paid, "core", year), _adjusted(both, "variable", year)], how="diagonal"
@@ -170,7 +174,7 @@ def _weighted(valued: pl.DataFrame, year: int, last: pl.DataFrame) -> pl.DataFra
         missing = pl.col("reserve") - kept * value.filter(~new).sum().over("fund")
         weight = (
             pl.when(new)
-            .then((missing / value.filter(new).sum().over("fund")).clip(kept / 10))
+            .then((missing / value.filter(new).sum().over("fund")).clip(kept / 10, kept * 5))
             .otherwise(kept)
         )
     amounts = pl.col("benefit", "floor_benefit", "original_benefit")
