@@ -31,7 +31,7 @@ class Working:
             return
         figures = _TERM.sub(lambda term: self._terms[term[1]], how) if _TERM.search(how) else None
         if _TERM.fullmatch(how):
-            how, figures = f"The {how}", None
+            how, figures = f"Same as {how}", None
         cells = [worded(name), value, _TERM.sub(r"\1", how), figures]
         self._rows.append(Row(cells, [TEXT, form, TEXT, TEXT], strong))
         self.term(name, value, form)

@@ -18,13 +18,13 @@ from warehouse.report import words
 from warehouse.report.exhibit import Grid, Line, Row, statement
 from warehouse.report.figures import funding
 from warehouse.report.files import stem
-from warehouse.report.forms import COUNT, DOLLARS, RATE, RATE_CHANGE, RATIO, TEXT, YEAR, moved
+from warehouse.report.forms import COUNT, DOLLARS, RATE, RATE_CHANGE, RATIO, TEXT, YEAR, listed, moved
 from warehouse.report.page import template
 from warehouse.report.valuation import Valuation
 
 Figures = dict[str, Any]
 
-_ROWS_ON_A_PAGE, _FEWEST_LAYERS = 34, 2
+_ROWS_ON_A_PAGE, _FEWEST_LAYERS = 32, 2
 _SIDE_BY_SIDE = 2
 
 
@@ -38,6 +38,7 @@ class Notice:
     pair: list[Grid]
     narrow: bool
     others: list[Grid]
+    lagged: bool
 
 
 def employers_of(valuation: Valuation) -> pl.DataFrame:
@@ -99,7 +100,8 @@ def notices(valuation: Valuation) -> Iterator[Notice]:
         own = [layer for group in groups for layer in layers_of.get(group["rate_group"], [])]
         others = [grid for grid in (status, _layers(groups, own, max(room, _FEWEST_LAYERS))) if grid.length]
         name = next((group["name"] for group in groups if group["name"]), employer_id)
-        yield Notice(employer_id, name, _says(groups), pair, narrow, others)
+        lagged = any(group["contribution_year"] > valuation.year + 1 for group in groups)
+        yield Notice(employer_id, name, _says(groups), pair, narrow, others, lagged)
 
 
 def _says(groups: list[Figures]) -> list[str]:
@@ -107,7 +109,12 @@ def _says(groups: list[Figures]) -> list[str]:
     amounts = [group["contribution_amount"] for group in groups]
     whole = None if None in amounts else DOLLARS(sum(amounts))
     if len(groups) > 1:
-        said = [f"Your contributions for {year} are set apart for each of your {len(groups)} rate groups."]
+        said = [f"You have a contribution for {year} in each of {len(groups)} rate groups."]
+        if len(groups) <= _SIDE_BY_SIDE and all(group["contribution_rate"] is not None for group in groups):
+            rates = [
+                f"{RATE(group['contribution_rate'])} of pay for {group['rate_group']}" for group in groups
+            ]
+            said = [f"Your contribution rates for {year} are {listed(rates)}."]
         said.append(f"Together they are expected to come to {whole}." if whole else "")
     elif (rate := first["contribution_rate"]) is not None:
         change = moved(rate, first["last_rate"], RATE, f"in {year - 1}")
@@ -120,6 +127,8 @@ def _says(groups: list[Figures]) -> list[str]:
         said = [f"Your contribution for {year} is {whole}.", "It is billed in dollars, not as a rate of pay."]
     else:
         said = [f"The contribution for {year} is billed in dollars to your pool as a whole."]
+    if first["contribution_rate"] is not None and all(group["last_rate"] is None for group in groups):
+        said.append("No earlier rate is recorded to compare with.")
     if any(group["pooled"] for group in groups):
         said.append("In a pool, employers share one rate, and the funded status and layers are the pool's.")
     return said
@@ -139,7 +148,7 @@ def _parts(groups: list[Figures], headings: list[str]) -> Grid:
     ]
     lines = [
         Line("Normal cost: the year's new service", RATE, rated("normal_cost_rate")),
-        Line("Amortization: your layers", RATE, rated("amortization_rate")),
+        Line("Amortization of the layers", RATE, rated("amortization_rate")),
         Line("Other costs", RATE, if_any(rated("other_rate"))),
         Line(words.change("contribution_rule"), RATE, if_any(by_rule)),
         Line("Agreed addition", RATE, if_any(rated("addition_rate"))),
@@ -188,7 +197,7 @@ def _status(groups: list[Figures], headings: list[str]) -> Grid:
         ("Funded ratio", RATIO, "funded_ratio"),
     )
     rows = (Line(label, form, [group[name] for group in groups]) for label, form, name in lines)
-    return statement("Your funded status", headings, rows)
+    return statement("Funded status", headings, rows)
 
 
 def _layers(groups: list[Figures], layers: list[Figures], room: int) -> Grid:
@@ -223,5 +232,5 @@ def _layers(groups: list[Figures], layers: list[Figures], room: int) -> Grid:
     if len(layers) > 1:
         rows.append(summed("Total", layers, strong=True))
     headings = ["Source", "Set up", "Balance", "Years left", f"Payment in {groups[0]['contribution_year']}"]
-    title = "Your layers: the parts of the unfunded liability"
+    title = "Layers: the parts of the unfunded liability"
     return Grid(title, headings, lambda: rows, len(rows), len(rows))

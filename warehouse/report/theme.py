@@ -16,7 +16,7 @@ WIDTH, HEIGHT = 690, 185
 _CONFIG = {
     # The page gives each chart one description in words, in place of a label on every mark.
     "aria": False,
-    "background": None,
+    "background": "transparent",
     "font": "Arial, Liberation Sans, Helvetica, sans-serif",
     "padding": 2,
     "view": {"stroke": None},
