@@ -10,7 +10,7 @@ from warehouse.report.exhibit import Chart
 from warehouse.report.forms import Form
 from warehouse.report.theme import BLUE, NAVY, PALE, WIDTH, drawing, finished, styled, value_axis, year_axis
 
-_BANDS = {"Nine paths in ten": (PALE, "p5", "p95"), "Half of the paths": (BLUE, "p25", "p75")}
+_BANDS = {"Nine paths in ten": ("p5", "p95"), "Half of the paths": ("p25", "p75")}
 _ACROSS = 3
 
 
@@ -24,19 +24,20 @@ def fans(title: str, policies: Mapping[str, pl.DataFrame], form: Form) -> list[C
     def spec() -> dict[str, Any]:
         x = year_axis(years, 0, most=13 // columns)
         scale = alt.Scale(domain=[min(0, everything["p5"].min()), everything["p95"].max()], nice=True)
-        y = alt.Y("p50:Q", scale=scale, axis=value_axis(form))
+        y = alt.Y("y:Q", scale=scale, axis=value_axis(form), stack=None)
         colors = alt.Scale(domain=["Median", *reversed(_BANDS)], range=[NAVY, BLUE, PALE])
+        color = alt.Color("band:N", scale=colors, title=None)
 
         def layers(rows: pl.DataFrame) -> list[Any]:
-            base = drawing(rows.select("p5", "p25", "p50", "p75", "p95", x="projection_year").to_dicts())
+            def points(**figures: str | pl.Expr) -> Any:
+                return drawing(rows.select(x="projection_year", **figures).to_dicts()).encode(x=x, y=y)
+
             bands = [
-                base.mark_area().encode(
-                    x=x, y=f"{low}:Q", y2=f"{high}:Q", color=alt.ColorDatum(name, scale=colors, title=None)
-                )
-                for name, (_, low, high) in _BANDS.items()
+                points(y=low, top=high, band=pl.lit(name)).mark_area().encode(y2="top:Q", color=color)
+                for name, (low, high) in _BANDS.items()
                 if banded
             ]
-            return [*bands, base.mark_line(color=NAVY, strokeWidth=2).encode(x=x, y=y)]
+            return [*bands, points(y="p50").mark_line(color=NAVY, strokeWidth=2)]
 
         if len(policies) == 1:
             return finished(*layers(everything))

@@ -18,7 +18,19 @@ from warehouse.report import words
 from warehouse.report.exhibit import Grid, Line, Row, statement
 from warehouse.report.figures import funding
 from warehouse.report.files import stem
-from warehouse.report.forms import COUNT, DOLLARS, RATE, RATE_CHANGE, RATIO, TEXT, YEAR, listed, moved
+from warehouse.report.forms import (
+    COUNT,
+    DOLLARS,
+    MONEY,
+    RATE,
+    RATE_CHANGE,
+    RATIO,
+    TEXT,
+    YEAR,
+    Form,
+    listed,
+    moved,
+)
 from warehouse.report.page import template
 from warehouse.report.valuation import Valuation
 
@@ -154,8 +166,12 @@ def _parts(groups: list[Figures], headings: list[str]) -> Grid:
         Line("Agreed addition", RATE, if_any(rated("addition_rate"))),
         Line("Your rate", RATE, rated("contribution_rate"), strong=True),
         Line("Surcharge within that rate", RATE, if_any(rated("surcharge_rate"))),
-        Line("Agreed addition in dollars", DOLLARS, if_any([group["addition_amount"] for group in groups])),
-        Line("Expected contribution", DOLLARS, [group["contribution_amount"] for group in groups]),
+        Line(
+            "Agreed addition in dollars",
+            _money(groups),
+            if_any([group["addition_amount"] for group in groups]),
+        ),
+        Line("Expected contribution", _money(groups), [group["contribution_amount"] for group in groups]),
     ]
     return statement("What you pay", headings, lines)
 
@@ -189,11 +205,21 @@ def _why(groups: list[Figures], headings: list[str], sources: list[str], effects
     return statement("Why it changed", headings, lines)
 
 
+def _money(groups: list[Figures]) -> Form:
+    """Many columns of large sums fit only in millions."""
+    return DOLLARS if len(groups) <= _SIDE_BY_SIDE else MONEY
+
+
 def _status(groups: list[Figures], headings: list[str]) -> Grid:
+    money = _money(groups)
     lines = (
-        ("Accrued liability: the value of benefits earned so far", DOLLARS, "accrued_liability"),
-        ("Actuarial value of assets", DOLLARS, "actuarial_assets"),
-        ("Unfunded liability", DOLLARS, "unfunded_liability"),
+        (
+            "Accrued liability" + ": benefits earned so far" * (len(groups) <= _SIDE_BY_SIDE),
+            money,
+            "accrued_liability",
+        ),
+        ("Actuarial value of assets", money, "actuarial_assets"),
+        ("Unfunded liability", money, "unfunded_liability"),
         ("Funded ratio", RATIO, "funded_ratio"),
     )
     rows = (Line(label, form, [group[name] for group in groups]) for label, form, name in lines)

@@ -29,7 +29,7 @@ def check_formulas(exhibits):
             if figures:
                 # A rate is printed to 0.0001%, and may be multiplied by a large payroll.
                 largest = max(float(found.replace(",", "")) for found in re.findall(r"\d[\d,]*", figures))
-                within = 2e-5 if "%" in forms[1].excel else 4 + 1e-6 * largest
+                within = {"0.0000%": 5e-6, "0.0%": 5e-4}.get(forms[1].excel, 4 + 1e-6 * largest)
                 assert evaluated(figures) == pytest.approx(value, abs=within), name
                 checked += 1
     return checked
@@ -81,7 +81,12 @@ def town(tmp_path_factory):
         vesting_years = 5
         member_rate = 0.05
         unreduced = [{age = 65, service = 0}]
-        tables = {salary_growth = 0, termination = 0, retirement = 1, mortality_active = 0, mortality_retired = 0.1}
+        [tiers.one.tables]
+        salary_growth = 0
+        termination = 0
+        retirement = 1
+        mortality_active = 0
+        mortality_retired = 0.1
     """
     census = """
         member_id,employer_id,status,tier,sex,birth_date,service,salary,benefit

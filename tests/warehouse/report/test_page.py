@@ -134,7 +134,8 @@ def test_a_projection_adds_fans_and_a_table_of_policies(tmp_path):
     assert f"Funded ratio in 2027, median {median:.1%} {other:.1%}" in page.text
     assert "Alternative 1: amortization years set to 5." in page.text
     fan = next(chart for chart in charts_of(tmp_path) if chart.title.startswith("Funded ratio, by"))
-    assert len(alt.ConcatChart.from_dict(fan.spec()).concat) == 2
+    alt.ConcatChart.validate(fan.spec())
+    assert [panel["title"] for panel in fan.spec()["concat"]] == ["Current policy", "Alternative 1"]
 
 
 def charts_of(folder):
