@@ -49,6 +49,19 @@ def test_the_payoff_is_what_later_valuations_bill(tmp_path, policy):
     assert both["payment"].to_list() == pytest.approx(both["amortization_payment"].to_list(), abs=0.01)
 
 
+@pytest.mark.parametrize("method", ["layered", "closed", "rolling"])
+def test_what_a_last_fixed_payment_leaves_is_paid_as_a_residual(tmp_path, method):
+    policy = f'method = "{method}"; years = 4; pattern = "level_dollar"; timing = "start"; lag = 1'
+    layers = "rate_group,established,balance,years_remaining,payment_due\nA,2010,1e6,0,9e5\n"
+    payoff = plan(tmp_path, policy, ["2025,A,9e6,0,0,1e6,8e6"], opening_layers=layers)[2025].results[
+        LayerPayoff
+    ]
+    years = 3 if method == "closed" else 4
+    payment = 100_000 * 1.07**2 / sum(1.07**-year for year in range(years))
+    assert payoff["payment"][:3].to_list() == pytest.approx([900_000, 0, payment])
+    assert payoff.height == {"layered": 6, "closed": 5, "rolling": 31}[method]
+
+
 def test_a_closed_layer_is_a_mortgage(tmp_path):
     policy = 'method = "closed"; years = 10; pattern = "level_dollar"; timing = "end"'
     payoff = plan(tmp_path, policy, ["2025,A,2e6,0,0,1e6,1e6", "2025,B,1e6,0,0,1e6,1e6"])[2025].results[

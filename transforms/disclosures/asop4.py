@@ -99,6 +99,7 @@ def _each_layer(funding: Funding, policy: Asop4) -> pl.DataFrame:
     """A fresh start's surplus is a reserve that is meant to last, so it is not tested."""
     slow = funding.layers.filter(
         pl.col("kind") != "surplus",
+        pl.col("years_remaining") > 0,
         pl.col("projected_balance").abs() > PAID,
         pl.col("payments_left").fill_null(policy.max_years + 1) > policy.max_years,
         ~at_least(pl.col("least_reduction"), policy.min_reduction),

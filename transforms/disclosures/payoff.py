@@ -51,7 +51,8 @@ def run_off(groups: pl.DataFrame, layers: pl.DataFrame, rate: float) -> tuple[Pa
         "min_years",
         "longest",
     )
-    layers = layers.join(groups.select("rate_group", *settings), on="rate_group").with_columns(
+    layers = layers.join(groups.select("rate_group", "policy_pattern", *settings), on="rate_group")
+    layers = _with_remnants(layers).with_columns(
         growth=pl.when(pl.col("pattern") == "level_percent").then("payroll_growth").otherwise(0.0),
         # A fresh start's surplus rolls over its own period, whatever the method.
         method=pl.when(pl.col("kind") == "surplus").then(pl.lit("rolling")).otherwise("method"),
@@ -77,6 +78,22 @@ def run_off(groups: pl.DataFrame, layers: pl.DataFrame, rate: float) -> tuple[Pa
     return Payoff(balances, payments, never), layers
 
 
+def _with_remnants(layers: pl.DataFrame) -> pl.DataFrame:
+    """What a layer's last fixed payment leaves, as after a change of rate, is the next valuation's residual.
+
+    It gets no payment in the contribution year, and is then paid as the policy pays any residual.
+    """
+    remnant = (pl.col("years_remaining") == 0) & (pl.col("projected_balance").abs() >= 0.005)
+    own_layer = remnant & (pl.col("method") == "layered")
+    return layers.with_columns(
+        absorbs=pl.col("absorbs") | remnant,
+        pattern=pl.when(remnant).then("policy_pattern").otherwise("pattern"),
+        method=pl.when(own_layer).then(pl.lit("closed")).otherwise("method"),
+        period=pl.col("period") + own_layer.cast(pl.Int64),
+        min_years=pl.when(own_layer).then(1).otherwise("min_years"),
+    )
+
+
 def _add_layers(
     layers: pl.DataFrame, rate: float, absorbs: bool, balances: Grid, payments: Grid
 ) -> pl.DataFrame:
@@ -95,7 +112,8 @@ def _add_layers(
     for ahead in range(YEARS + 1 if absorbs else min(years.max(), YEARS)):
         if absorbs:
             period = residual_period(layers, balance, ahead)
-            payment, last = balance / (timing * annuity(period, rate, growth)), period == 1
+            due = (years > 0) | (ahead > 0)
+            payment, last = due * balance / (timing * annuity(period, rate, growth)), due & (period == 1)
             left = np.fmin(left, np.where(last, ahead + 1, np.nan))
         else:
             payment, last = np.where(ahead < years, full * weight(ahead), 0.0), ahead + 1 >= years
