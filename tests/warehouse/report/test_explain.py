@@ -27,9 +27,10 @@ def check_formulas(exhibits):
     for grid in (grid for exhibit in exhibits for grid in exhibit.grids if grid.headings == HEADINGS):
         for (name, value, _, figures), forms, _ in grid.rows():
             if figures:
-                # A rate is printed to 0.0001%, and may be multiplied by a large payroll.
+                # Dollars are printed whole and rates to 0.0001%, so each formula inherits that rounding.
                 largest = max(float(found.replace(",", "")) for found in re.findall(r"\d[\d,]*", figures))
-                within = {"0.0000%": 5e-6, "0.0%": 5e-4}.get(forms[1].excel, 4 + 1e-6 * largest)
+                of_rate = 3e-6 + (2 / largest if "$" in figures else 0)
+                within = of_rate if "%" in forms[1].excel else 4 + 1e-6 * largest
                 assert evaluated(figures) == pytest.approx(value, abs=within), name
                 checked += 1
     return checked
