@@ -46,7 +46,7 @@ def diff(
     }
     headers, rows = side_by_side(figures)
     marked = [[*row, "" if row[1] == row[2] else "*"] for row in rows]
-    terminal.show_table([*headers, "Moved"], marked, title="What moved")
+    terminal.show_table([*headers, ""], marked, title="What moved (* at the precision shown)")
     terminal.say()
     lines = list(moved(record, before, after))
     if not lines:
