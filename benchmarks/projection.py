@@ -1,6 +1,7 @@
 """10,000 paths × 30 years of one plan, beside a plain Python loop that gives the same numbers."""
 
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -26,6 +27,8 @@ def measure(paths: int = PATHS) -> list[Figure]:
         year_end(plan, record)
         preparing, study = timed(lambda: prepare(plan, record, Request(YEARS, paths, seed=1)))
     running, results = timed(lambda: _run(study), repeats=3)
+    # One path makes the same calls to polars as all of them, so no tuning of the arithmetic gets below this.
+    calling, _ = timed(lambda: _run(replace(study, paths=1)), repeats=3)
     summarizing, _ = timed(lambda: summarize(study, results))
 
     ours = pl.concat(result.paths for result in results).filter(pl.col("loss").is_not_null())
@@ -41,6 +44,7 @@ def measure(paths: int = PATHS) -> list[Figure]:
     return [
         Figure(f"Project {size}, with percentiles and risks", preparing + running + summarizing, at_most=5),
         Figure("The paths alone", running, "s", looping, "a plain Python loop", faster_at_least=20),
+        Figure("One path: the fixed cost", calling, "s", looping / 20, "a twentieth of that loop"),
     ]
 
 

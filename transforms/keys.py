@@ -17,8 +17,8 @@ def keyed(frame: pl.DataFrame, *keys: str) -> list[str]:
 def attach(left: pl.DataFrame, right: pl.DataFrame, *keys: str) -> pl.DataFrame:
     """Left-join on the keys. A side without `path` holds for every path of the other."""
     left, on = on_paths(left, right), keyed(right, *keys)
-    if (beside := _lined_up(left, right, on)) is not None:
-        return left.hstack(beside)
+    if (added := _lined_up(left, right, on)) is not None:
+        return _beside(left, added)
     if not on:
         return left.join(right, how="cross", maintain_order="left")
     return left.join(right, on=on, how="left", maintain_order="left")
@@ -30,7 +30,7 @@ def on_paths(frame: pl.DataFrame, like: pl.DataFrame) -> pl.DataFrame:
         return frame
     paths = like[PATH].unique(maintain_order=True).to_frame()
     if frame.height == 1:
-        return paths.hstack(_repeated(frame.get_columns(), paths.height))
+        return _beside(paths, frame)
     return paths.join(frame, how="cross", maintain_order="left_right")
 
 
@@ -39,27 +39,24 @@ def totals(frame: pl.DataFrame, *keys: str, **sums: pl.Expr) -> pl.DataFrame:
     by = keyed(frame, *keys)
     if keys and _by_path_alone(frame, keys):
         summed = frame.group_by(PATH, maintain_order=True).agg(**sums)
-        return summed.hstack(_repeated([frame[key] for key in keys], summed.height))[[*by, *sums]]
+        return _beside(summed, frame[:1, keys])[[*by, *sums]]
     return frame.group_by(by, maintain_order=True).agg(**sums) if by else frame.select(**sums)
 
 
 def added_up(frame: pl.DataFrame, *keys: str, **amounts: str | pl.Expr) -> pl.DataFrame:
     """The sum of each amount, by the keys and by path. Unlike `totals`, it needs no hashing of paths."""
-    values = {name: pl.col(own) if isinstance(own, str) else own for name, own in amounts.items()}
+    named = {name: pl.col(own) if isinstance(own, str) else own for name, own in amounts.items()}
+    values = {name: own.cast(pl.Float64) for name, own in named.items()}
     if not _by_path_alone(frame, keys):
-        return totals(frame, *keys, **{name: own.cast(pl.Float64).sum() for name, own in values.items()})
+        return totals(frame, *keys, **{name: own.sum() for name, own in values.items()})
     paths = frame[PATH].to_numpy()
-    first = paths.min()
-    rows = paths - first
-    present = np.flatnonzero(np.bincount(rows))
-    columns = frame.select(**{name: own.cast(pl.Float64).fill_null(0.0) for name, own in values.items()})
-    return pl.DataFrame(
-        [
-            pl.Series(PATH, present + first, frame[PATH].dtype),
-            *_repeated([frame[key] for key in keys], len(present)),
-            *(pl.Series(column.name, np.bincount(rows, column.to_numpy())[present]) for column in columns),
-        ]
-    )
+    present = np.flatnonzero(np.bincount(paths))
+    columns = [pl.Series(PATH, present, frame[PATH].dtype)]
+    for column in frame.select(**values):
+        sums = np.zeros(present[-1] + 1)
+        np.add.at(sums, paths, (column.fill_null(0.0) if column.has_nulls() else column).to_numpy())
+        columns.append(pl.Series(column.name, sums[present]))
+    return _beside(pl.DataFrame(columns), frame[:1, keys])[[PATH, *keys, *amounts]]
 
 
 def stack(*frames: pl.DataFrame) -> pl.DataFrame:
@@ -72,18 +69,17 @@ def stack(*frames: pl.DataFrame) -> pl.DataFrame:
     return pl.concat(frames, how="diagonal_relaxed")
 
 
-def _lined_up(left: pl.DataFrame, right: pl.DataFrame, on: list[str]) -> list[pl.Series] | None:
-    """The right's other columns in the order of the left's rows, where that takes no join."""
-    added = [column for column in right.get_columns() if column.name not in on]
-    if not (left.height and right.height) or set(left.columns) & {column.name for column in added}:
+def _lined_up(left: pl.DataFrame, right: pl.DataFrame, on: list[str]) -> pl.DataFrame | None:
+    """The right's other columns, as one row or in the order of the left's rows, where that takes no join."""
+    added = [name for name in right.columns if name not in on]
+    if not (left.height and right.height and added) or not set(added).isdisjoint(left.columns):
         return None
-    if PATH in on and all(left[key].equals(right[key], null_equal=False) for key in on):
-        return added
-    keys = [key for key in on if key != PATH]
-    if not all(_is_all(side[key], right[key]) for key in keys for side in (right, left)):
+    if PATH in on and left[on].equals(right[on], null_equal=False):
+        return right[added]
+    if not all(_is_all(side, key, right) for key in on if key != PATH for side in (right, left)):
         return None
     if PATH not in on:
-        return _repeated(added, left.height) if right.height == 1 else None
+        return right[added] if right.height == 1 else None
     # With one row for each of consecutive paths, a path's number says which row it is.
     first = int(right[PATH][0])
     if not right[PATH].equals(pl.int_range(first, first + right.height, eager=True)):
@@ -91,18 +87,22 @@ def _lined_up(left: pl.DataFrame, right: pl.DataFrame, on: list[str]) -> list[pl
     rows = left[PATH].to_numpy().astype("int64", copy=False) - first
     if rows.min() < 0 or rows.max() >= right.height:
         return None
-    return pl.DataFrame(added)[pl.Series(rows.astype("uint32"))].get_columns() if added else []
+    return right[added][pl.Series(rows).cast(pl.UInt32)]
+
+
+def _beside(left: pl.DataFrame, right: pl.DataFrame) -> pl.DataFrame:
+    """The two side by side. One row is repeated as constants, which polars stores only once."""
+    if right.height == 1 and left.height > 1:
+        return left.with_columns(pl.lit(column).first() for column in right)
+    return pl.concat([left, right], how="horizontal") if right.width else left
 
 
 def _by_path_alone(frame: pl.DataFrame, keys: tuple[str, ...]) -> bool:
     """Whether only `path` tells groups apart, as in a plan with one fund and one account."""
-    return PATH in frame.columns and frame.height > 0 and all(_is_all(frame[key], frame[key]) for key in keys)
+    return PATH in frame.columns and frame.height > 0 and all(_is_all(frame, key, frame) for key in keys)
 
 
-def _is_all(column: pl.Series, like: pl.Series) -> bool:
-    """Whether every value of the column is the first of `like`. A null is no value."""
-    return column.equals(like.new_from_index(0, len(column)), check_dtypes=True, null_equal=False)
-
-
-def _repeated(columns: list[pl.Series], height: int) -> list[pl.Series]:
-    return [column.new_from_index(0, height) for column in columns]
+def _is_all(frame: pl.DataFrame, key: str, like: pl.DataFrame) -> bool:
+    """Whether every value of the key is the first in `like`. A null is no value."""
+    first = pl.lit(like.head(1)[key]).first()
+    return bool(frame.select((pl.col(key) == first).all(ignore_nulls=False)).item())
