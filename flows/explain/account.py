@@ -15,7 +15,7 @@ from schemas.results.rates import RateDecisions
 from schemas.table import Result
 from transforms.amortization.payments import price, timing_factor
 from warehouse.report.exhibit import Columns, Grid, listing
-from warehouse.report.forms import COUNT, DOLLARS, FINE_FACTOR, FINE_RATE, RATE, RATIO, TEXT, YEAR
+from warehouse.report.forms import ASSUMED, COUNT, DOLLARS, FINE_FACTOR, FINE_RATE, RATE, RATIO, TEXT, YEAR
 from warehouse.report.valuation import Valuation
 from warehouse.report.words import LAYER_SOURCE
 
@@ -115,7 +115,7 @@ class Account:
     def _unfunded(self) -> None:
         working = self.working
         working.line("value of all future benefits", self.costs["present_value_of_benefits"])
-        how = f"{_ORIGINS[self.costs['origin']]}, at {RATE(self._rate)}"
+        how = f"{_ORIGINS[self.costs['origin']]}, at {ASSUMED(self._rate)}"
         working.line("accrued liability", self.status["accrued_liability"], how)
         how = "{accrued liability} − {actuarial assets}"
         working.line("unfunded liability", self.status["unfunded_liability"], how, strong=True)
@@ -158,7 +158,7 @@ class Account:
             "Projected = (balance − payment due next year × t) × (1 + i)." * policy.lag,
             f"Payment = {'projected' if policy.lag else 'balance'} / factor.",
             "Factor = t × the sum of ((1 + g) / (1 + i))^k for k = 0 to years − 1,",
-            f"where i = {RATE(self._rate)}, t = {_TIMINGS[policy.timing]}, and",
+            f"where i = {ASSUMED(self._rate)}, t = {_TIMINGS[policy.timing]}, and",
             f"g = {' or '.join(growth[pattern] for pattern in sorted(set(layers['pattern'])))} payments.",
             "A ramped layer weights each term by that year's step." * bool((layers["ramp_years"] > 1).any()),
         ]

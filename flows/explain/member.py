@@ -14,7 +14,7 @@ from schemas.results.liabilities import MemberLiabilities
 from transforms.liabilities.sample import sample_life
 from warehouse.manifest import code_version
 from warehouse.report.exhibit import Columns, Exhibit, Grid, listing, transposed
-from warehouse.report.forms import CENTS, COUNT, DAY, DOLLARS, FINE_RATE, NUMBER, RATE, TEXT, YEAR
+from warehouse.report.forms import ASSUMED, CENTS, COUNT, DAY, DOLLARS, FINE_RATE, NUMBER, RATE, TEXT, YEAR
 from warehouse.report.valuation import Valuation
 
 _KEY = ("employer_id", "tier", "status", "fund")
@@ -73,7 +73,7 @@ def explain_member(valuation: Valuation, member_id: str) -> list[Exhibit]:
             Exhibit(
                 f"Member {member_id}: {stored['status']}, tier {stored['tier']}, {where}",
                 [
-                    f"At {RATE(step.rate_after)}, the member's future benefits are worth "
+                    f"At {ASSUMED(step.rate_after)}, the member's future benefits are worth "
                     f"{CENTS(stored['present_value_of_benefits'])}, and the accrued liability is "
                     f"{CENTS(stored['accrued_liability'])}."
                 ],

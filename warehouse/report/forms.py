@@ -60,6 +60,8 @@ COUNT, TENTHS, NUMBER, FACTOR = _number(0), _number(1), _number(2), _number(4)
 RATE, RATIO, SHARE = _percent(2), _percent(1), _percent(0)
 FINE_RATE, FINE_FACTOR = _percent(4), _number(6)
 RATE_CHANGE, RATIO_CHANGE = _percent(2, sign=True), _percent(1, sign=True)
+ASSUMED = Form(lambda value: formats.percent(value, 3 if round(value, 5) != round(value, 4) else 2), "0.00#%")
+"""An assumed return, which Boards often set in eighths of a point."""
 DOLLARS = Form(formats.dollars, _DOLLARS)
 CENTS = Form(lambda value: formats.dollars(value, 2), "$#,##0.00;-$#,##0.00")
 MONEY = Form(_short, _DOLLARS)

@@ -21,7 +21,7 @@ from warehouse.report.figures import (
     rates_by_year,
     returns_by_year,
 )
-from warehouse.report.forms import DAY, MONEY, RATE, RATIO, Form, fewest_places, moved, worded
+from warehouse.report.forms import ASSUMED, DAY, MONEY, RATE, RATIO, Form, fewest_places, moved, worded
 from warehouse.report.valuation import Valuation
 
 _YEARS = 3
@@ -61,12 +61,14 @@ def _set(valuation: Valuation) -> str:
 
 def _assumed_return(valuation: Valuation) -> Decision:
     rate = decided(valuation)
-    before, advised, after = (RATE(rate[name]) for name in ("rate_before", "recommended_rate", "rate_after"))
+    before, advised, after = (
+        ASSUMED(rate[name]) for name in ("rate_before", "recommended_rate", "rate_after")
+    )
     says = [rule.recommendation(valuation), *rule.cost_of_change(valuation)]
     voted = f" on {DAY(rate['decided_on'])}" if rate["decided_on"] else ""
     if rate["decision"] == "lapsed":
         why = (
-            f"The vote{voted} for {RATE(rate['board_rate'])} held while market value stayed within "
+            f"The vote{voted} for {ASSUMED(rate['board_rate'])} held while market value stayed within "
             f"{fewest_places(rate['tolerance'])} of what the Board saw, and it has moved by "
             f"{RATIO(abs(rate['market_change']))}. Until a new vote, this report uses {after}."
         )
@@ -158,7 +160,7 @@ def key_figures(valuation: Valuation) -> tuple[list[int], list[Line]]:
     return years, [
         line("Market return", RATE, returns, "market_return"),
         line("Smoothed return", RATE, returns, "smoothed_return"),
-        line("Assumed return", RATE, valuation.history(RateDecisions), "rate_after"),
+        line("Assumed return", ASSUMED, valuation.history(RateDecisions), "rate_after"),
         line("Market value of assets", MONEY, returns, "market_value"),
         line("Accrued liability", MONEY, funded, "accrued_liability"),
         line("Unfunded liability", MONEY, funded, "unfunded_liability"),

@@ -10,7 +10,7 @@ from schemas.results.rates import BuildingBlocks, FirmReturns, ReturnChances, Re
 from warehouse.report import charts
 from warehouse.report.exhibit import Exhibit, Grid, Line, listing, statement
 from warehouse.report.figures import decided
-from warehouse.report.forms import COUNT, RATE, RATIO, SHARE, TEXT, listed
+from warehouse.report.forms import ASSUMED, COUNT, RATE, RATIO, SHARE, TEXT, listed
 from warehouse.report.valuation import Valuation
 from warehouse.report.words import in_words
 
@@ -25,7 +25,7 @@ def forecasts(valuation: Valuation) -> Iterator[Exhibit]:
     expected = listed([f"{RATE(value)} over {counted(years, 'year')}" for years, value in figures.rows()])
     says = [
         f"The forecasts put the portfolio's {'compound' if compound else 'average'} yearly return at "
-        f"{expected}. The valuation assumes {RATE(rate['rate_after'])}."
+        f"{expected}. The valuation assumes {ASSUMED(rate['rate_after'])}."
     ]
     chances = valuation[ReturnChances].drop_nulls("chance").sort("horizon")
     minimum = target.minimum_confidence if (target := valuation.policy.target_return) else None
@@ -100,7 +100,7 @@ def peers(valuation: Valuation) -> Iterator[Exhibit]:
     yield Exhibit(
         "Among other systems",
         [
-            f"This plan assumes {RATE(own)}. Of {counted(len(rates), 'other system')} in {year}, {lower:,} "
+            f"This plan assumes {ASSUMED(own)}. Of {counted(len(rates), 'other system')} in {year}, {lower:,} "
             f"assumed less, {len(rates) - lower - higher:,} the same and {higher:,} more.",
             f"Their median was {RATE(figures['Median'])}.",
         ],

@@ -17,7 +17,7 @@ from schemas.results.liabilities import (
 from warehouse.report import charts, words
 from warehouse.report.exhibit import Columns, Exhibit, Line, listing, statement, transposed
 from warehouse.report.figures import FEW, decided, funding, funding_by_year, of_year, totals
-from warehouse.report.forms import COUNT, MONEY, RATE, RATIO, SHARE, TEXT, YEAR, are, moved
+from warehouse.report.forms import ASSUMED, COUNT, MONEY, RATE, RATIO, SHARE, TEXT, YEAR, are, moved
 from warehouse.report.valuation import Valuation
 
 _STATUS: Columns = {
@@ -99,7 +99,7 @@ def liabilities(valuation: Valuation) -> Iterator[Exhibit]:
     in_census = pl.col("rate_group").is_in(groups.implode())
     says = [
         f"The census has {whole['members']:,} member records.",
-        f"They are valued at {RATE(decided(valuation)['rate_after'])}.",
+        f"They are valued at {ASSUMED(decided(valuation)['rate_after'])}.",
     ]
     if others := valuation[Liabilities].filter(~in_census)["rate_group"].n_unique():
         says.append(

@@ -10,7 +10,7 @@ from schemas.results.funding import SystemReserve
 from warehouse.report import charts
 from warehouse.report.exhibit import Exhibit, Grid, Line, listing, statement, transposed
 from warehouse.report.figures import is_smoothed, of_year, returns_by_year, totals
-from warehouse.report.forms import MONEY, RATE, TEXT, YEAR, worded
+from warehouse.report.forms import ASSUMED, MONEY, RATE, TEXT, YEAR, worded
 from warehouse.report.valuation import Valuation
 from warehouse.report.words import in_words
 
@@ -32,7 +32,7 @@ def returns(valuation: Valuation) -> Iterator[Exhibit]:
     series = {name: years[column].to_list() for name, column in _MEASURES.items()}
     periods = [period for period in _PERIODS if period <= years.height]
     earned = "are estimated to earn" if valuation.run.basis == "estimate" else "earned"
-    assumed = f"against the {RATE(now['assumed_return'])} that was assumed"
+    assumed = f"against the {ASSUMED(now['assumed_return'])} that was assumed"
     if now["market_return"] is None:
         says = [f"The smoothed return for {valuation.year} is {RATE(now['smoothed_return'])}, {assumed}."]
     else:

@@ -106,7 +106,9 @@ def payoff(valuation: Valuation) -> Iterator[Exhibit]:
         if (spans["closing_balance"] <= -0.5).any():
             says += " A surplus whose period starts again each year is never used up."
     peak = years.sort("balance").row(-1, named=True)
-    if peak["balance"] > 1.01 * abs(years["balance"][0]):
+    if years["closing_balance"][-1] > max(years["balance"][-1], 0.5):
+        says += " It is growing."
+    elif peak["balance"] > 1.01 * abs(years["balance"][0]):
         says += f" The balance first grows, to {MONEY(peak['balance'])} in {peak['future_year']}."
     dates = years["future_year"].to_list()
     columns = {

@@ -16,7 +16,18 @@ from schemas.results.rates import (
 from warehouse.report import charts
 from warehouse.report.exhibit import Exhibit, Grid, Line, Row, listing, statement, transposed
 from warehouse.report.figures import FLOOR, OTHER_COSTS, decided
-from warehouse.report.forms import DAY, FLAG, MONEY, RATE, RATE_CHANGE, RATIO_CHANGE, TEXT, YEAR, points
+from warehouse.report.forms import (
+    ASSUMED,
+    DAY,
+    FLAG,
+    MONEY,
+    RATE,
+    RATE_CHANGE,
+    RATIO_CHANGE,
+    TEXT,
+    YEAR,
+    points,
+)
 from warehouse.report.valuation import Valuation
 from warehouse.report.words import in_words
 
@@ -42,10 +53,10 @@ def recommendation(valuation: Valuation) -> str:
         return ""
     called, before, advised = name(valuation), rate["rate_before"], rate["recommended_rate"]
     if advised is None:
-        return f"The {called} makes no recommendation, because the year has no return for it to test."
+        return f"The {called} makes no recommendation, for want of a figure that it tests."
     if advised == before:
-        return f"The {called} recommends no change from {RATE(before)}."
-    return f"The {called} recommends {'a cut' if advised < before else 'a rise'} to {RATE(advised)}."
+        return f"The {called} recommends no change from {ASSUMED(before)}."
+    return f"The {called} recommends {'a cut' if advised < before else 'a rise'} to {ASSUMED(advised)}."
 
 
 def break_even(valuation: Valuation) -> str:
@@ -77,7 +88,7 @@ def cost_of_change(valuation: Valuation) -> list[str]:
         way = "rise" if amount >= 0 else "fall"
         return f"{f'{way}s' if new == rate['rate_after'] else f'would {way}'} by {MONEY(abs(amount))}"
 
-    said = f"At {RATE(new)} the liability {goes(liability)}, and employers' cost {goes(dollars)} a year"
+    said = f"At {ASSUMED(new)} the liability {goes(liability)}, and employers' cost {goes(dollars)} a year"
     if changed["adc_rate"] is not None:
         said += f", from {RATE(old['adc_rate'])} of pay to {RATE(changed['adc_rate'])}"
     if abs((changed["contribution_rate"] or 0) - (changed["adc_rate"] or 0)) >= 5e-5:
@@ -92,7 +103,7 @@ def tests(valuation: Valuation) -> Iterator[Exhibit]:
     known = next(valuation[RuleFigures].iter_rows(named=True), dict.fromkeys(RuleFigures.spec().columns))
     long_term = valuation.policy.assumptions.long_term_return
     figures = [
-        Line(f"Assumed return during {valuation.year}", RATE, [rate["rate_before"]]),
+        Line(f"Assumed return during {valuation.year}", ASSUMED, [rate["rate_before"]]),
         Line(f"Actual return ({rule.measure})", RATE, [rate["actual_return"]]),
         Line("Target return, from the forecasts", RATE, [rate["target_return"]]),
         Line("Break-even market return", RATE, [rate["break_even_return"]]),
@@ -101,8 +112,8 @@ def tests(valuation: Valuation) -> Iterator[Exhibit]:
         Line("Annuity rate", RATE, [known["annuity_rate"]]),
         Line("Expenses, as a share of assets", RATE, [known["expense_share"]]),
         Line("Gain recognized at once to pay for a cut", MONEY, [rate["dedicated_gain"]]),
-        Line("Recommended by the rule", RATE, [rate["recommended_rate"]]),
-        Line("Used in this valuation", RATE, [rate["rate_after"]], strong=True),
+        Line("Recommended by the rule", ASSUMED, [rate["recommended_rate"]]),
+        Line("Used in this valuation", ASSUMED, [rate["rate_after"]], strong=True),
     ]
     checks = {
         "Checked on": ("checked_at", DAY),
@@ -153,7 +164,7 @@ def cost(valuation: Valuation) -> Iterator[Exhibit]:
         )
     result = "gain" if gain > 0 else "loss"
     headings = [
-        RATE(at) + f", {'with' if with_gain else 'without'} the {result}" * bool(round(gain))
+        ASSUMED(at) + f", {'with' if with_gain else 'without'} the {result}" * bool(round(gain))
         for at, with_gain in costs.select("assumed_return", "with_gain").rows()
     ]
     basis = "revaluing every member" if costs["origin"][0] == "census" else "the plan's stated sensitivities"
@@ -194,12 +205,12 @@ def history(valuation: Valuation) -> Iterator[Exhibit]:
     first, now = years.row(0, named=True), years.row(-1, named=True)
     if years.height < 2 or (backtest.is_empty() and (years["rate_after"] == first["rate_before"]).all()):
         return
-    says = [f"The assumed return was {RATE(first['rate_before'])} during {first['year']}, and is"]
+    says = [f"The assumed return was {ASSUMED(first['rate_before'])} during {first['year']}, and is"]
     says[0] += (
-        f" {'still' if now['rate_after'] == first['rate_before'] else 'now'} {RATE(now['rate_after'])}."
+        f" {'still' if now['rate_after'] == first['rate_before'] else 'now'} {ASSUMED(now['rate_after'])}."
     )
     if now["rule_rate"] is not None and now["rule_rate"] != now["rate_after"]:
-        says.append(f"Had the rule been followed in every year, it would be {RATE(now['rule_rate'])}.")
+        says.append(f"Had the rule been followed in every year, it would be {ASSUMED(now['rule_rate'])}.")
     lines = {"Assumed": "rate_after", "Under the rule": "rule_rate", "Target": "target_return"}
     if (years["rule_rate"] == years["rate_after"]).all():
         del lines["Under the rule"]
@@ -207,10 +218,10 @@ def history(valuation: Valuation) -> Iterator[Exhibit]:
         "Year": ("year", YEAR),
         "Actual return": ("actual_return", RATE),
         "Target": ("target_return", RATE),
-        "Rate before": ("rate_before", RATE),
-        "Recommended": ("recommended_rate", RATE),
-        "Rate after": ("rate_after", RATE),
-        "Under the rule": ("rule_rate", RATE),
+        "Rate before": ("rate_before", ASSUMED),
+        "Recommended": ("recommended_rate", ASSUMED),
+        "Rate after": ("rate_after", ASSUMED),
+        "Under the rule": ("rule_rate", ASSUMED),
         "Decision": (in_words("decision", _DECIDED), TEXT),
     }
     yield Exhibit(
