@@ -107,9 +107,9 @@ class Form(Section):
 
     kind: Literal["life", "joint_survivor", "certain_life"] = "life"
     """For the member's `life`; then in part to a spouse (`joint_survivor`); or for some years at least."""
-    survivor_share: Rate | None = Field(None, gt=0)
+    survivor_share: Rate | None = Field(default=None, gt=0)
     """For `joint_survivor`: the share that the spouse goes on to draw."""
-    certain_years: int | None = Field(None, ge=1, le=50)
+    certain_years: int | None = Field(default=None, ge=1, le=50)
     """For `certain_life`: the years guaranteed."""
 
     @model_validator(mode="after")
@@ -125,9 +125,9 @@ class Form(Section):
 class Spouses(Section):
     """What is assumed of spouses whom the census does not name. A spouse is of the other sex."""
 
-    married_share: Rate = Field(1.0, ge=0)
+    married_share: Rate = Field(default=1.0, ge=0)
     """The share of members who have a spouse when the pension starts."""
-    husband_older_by: int = Field(3, ge=-15, le=15)
+    husband_older_by: int = Field(default=3, ge=-15, le=15)
     """The years by which a husband is older than his wife."""
 
 

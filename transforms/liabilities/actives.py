@@ -7,6 +7,7 @@ the pay cap will ever touch is valued alone.
 """
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -17,20 +18,25 @@ from transforms.liabilities.basis import Basis
 from transforms.liabilities.careers import Careers, careers_of
 from transforms.liabilities.costs import value_lives
 from transforms.liabilities.grids import Array
-from transforms.liabilities.valued import Batch
+from transforms.liabilities.valued import Batch, Job
 
 _MOST_MEMBERS, _MOST_CELLS = 30_000, 4_000  # In one batch: they bound the memory.
 
 
-def value_actives(basis: Basis, members: pl.DataFrame, rates: Array, flows: bool) -> Iterator[Batch]:
+def value_actives(basis: Basis, members: pl.DataFrame, rates: Array, flows: bool) -> Iterator[Job]:
     age, service, salary = (members[name].to_numpy() for name in ("age", "service", "salary"))
     balance = members["contribution_balance"].to_numpy() if basis.tier.refund else np.full(len(age), np.nan)
-    degree = _degree(basis)
-    for rows, cell, firsts in in_cells(basis, age, service, np.isnan(balance), exact=not degree):
+
+    def value(rows: Array, cell: Array, firsts: Array) -> Batch:
         careers = careers_of(basis, age[rows[firsts]], service[rows[firsts]])
         own = Lives(cell, service[rows], salary[rows], balance[rows])
-        lives, index, weights = _stand_ins(own, firsts, degree, _highest_uncapped(basis, careers))
-        yield Batch(rows, index, weights, value_lives(basis, careers, lives, rates, flows))
+        lives, index, weights = _stand_ins(
+            own, firsts, _curved(basis, careers), _highest_uncapped(basis, careers)
+        )
+        return Batch(rows, index, weights, value_lives(basis, careers, lives, rates, flows))
+
+    for cells in in_cells(basis, age, service, np.isnan(balance), exact=not _interpolates(basis)):
+        yield partial(value, *cells)
 
 
 def in_cells(
@@ -55,13 +61,19 @@ def in_cells(
         first = end
 
 
-def _degree(basis: Basis) -> int:
-    """The degree of a cell's results in the fraction of service; 0 where they are no polynomial."""
+def _interpolates(basis: Basis) -> bool:
+    """Whether a cell's results are a polynomial in the fraction of service. If not, it has one service."""
     early = basis.tier.early
-    by_service = [line for line in early if line.unreduced_service and not line.factors]
-    if basis.valuation.method != "entry_age_normal" or (by_service and (len(early) > 1 or not early[0].age)):
-        return 0
-    return 2 if by_service else 1
+    may_bend = any(line.unreduced_service for line in early) and (len(early) > 1 or not early[0].age)
+    return basis.valuation.method == "entry_age_normal" and not may_bend
+
+
+def _curved(basis: Basis, careers: Careers) -> Array:
+    """The cells that may be quadratic: those whose early reduction can count the years short of a service."""
+    tier = basis.tier
+    target = min((line.unreduced_service or np.inf for line in tier.early), default=np.inf)
+    latest = provisions.unreduced_age(tier, np.zeros(1))[0]
+    return np.asarray(careers.ages[0] - careers.service[:, 0] - 1 + target < latest)
 
 
 def _highest_uncapped(basis: Basis, careers: Careers) -> Array:
@@ -76,16 +88,16 @@ def _until_last(careers: Careers) -> Array:
     return np.maximum.accumulate(careers.reached[:, ::-1], axis=1)[:, ::-1]
 
 
-def _stand_ins(members: Lives, firsts: Array, degree: int, uncapped: Array) -> tuple[Lives, Array, Array]:
+def _stand_ins(members: Lives, firsts: Array, curved: Array, uncapped: Array) -> tuple[Lives, Array, Array]:
     """The lives to value, and for each member the lives that make it up, with their weights.
 
-    A cell's stand-ins have a salary of 1, and service spread evenly over the cell's range; Lagrange's
+    A cell's stand-ins have a salary of 1, and its least, greatest and (if curved) middle service; Lagrange's
     weights interpolate between them. Where the census gives balances, one more has a balance of 1 and no pay.
     """
     cell = members.cell
     low, high = np.minimum.reduceat(members.service, firsts), np.maximum.reduceat(members.service, firsts)
     has_balance = ~np.isnan(members.balance[firsts])
-    nodes = np.where(high > low, degree + 1, 1)
+    nodes = np.where(high > low, 2 + curved, 1)
     shared = members.salary <= uncapped[cell]
     worthwhile = np.add.reduceat(shared, firsts, dtype=np.int64) > nodes + has_balance
     alone = np.flatnonzero(~(shared & worthwhile[cell]))
@@ -97,7 +109,7 @@ def _stand_ins(members: Lives, firsts: Array, degree: int, uncapped: Array) -> t
     paid = node < nodes[of_cell]
     stand_ins = (
         of_cell,
-        low[of_cell] + (high - low)[of_cell] * node * paid / max(degree, 1),
+        low[of_cell] + (high - low)[of_cell] * np.array([0.0, 1.0, 0.5, 0.0])[node],
         paid.astype(float),
         np.where(has_balance[of_cell], ~paid, np.nan),
     )
@@ -108,11 +120,11 @@ def _stand_ins(members: Lives, firsts: Array, degree: int, uncapped: Array) -> t
     place[order], place[-1] = np.arange(len(order)), 0
 
     u = (members.service - low[cell]) / np.where(high > low, high - low, 1.0)[cell]
-    lagrange = [[np.ones_like(u)], [1 - u, u], [(1 - u) * (1 - 2 * u), 4 * u * (1 - u), u * (2 * u - 1)]][
-        degree
+    bulge = 2 * u * (1 - u) * curved[cell]
+    weights = [
+        members.salary * weight for weight in (1 - u - bulge, u - bulge, 2 * bulge)[: max(nodes.max(), 1)]
     ]
-    weights = [members.salary * weight for weight in lagrange]
-    index = [offset[cell] + np.minimum(node, nodes[cell] - 1) for node in range(degree + 1)]
+    index = [(offset + np.minimum(node, nodes - 1))[cell] for node in range(len(weights))]
     if has_balance.any():
         weights.append(np.nan_to_num(members.balance))
         index.append(offset[cell] + nodes[cell] * has_balance[cell])

@@ -10,7 +10,7 @@ from transforms.liabilities.careers import Careers
 from transforms.liabilities.exits import Exit, exits_of
 from transforms.liabilities.grids import Array
 from transforms.liabilities.payouts import Payouts
-from transforms.liabilities.valued import Values
+from transforms.liabilities.valued import ActiveValues, Values
 
 _BLOCK = 1024  # Lives at a time: few enough for their arrays to stay in the processor's cache.
 
@@ -31,12 +31,12 @@ def value_lives(basis: Basis, careers: Careers, lives: Lives, rates: Array, flow
         future[rows] = block.benefits - accrued[rows]
         pay[rows, 0], pay[rows, 1] = block.coming(block.payroll), block.future_pay[:, 0]
         if benefit_flows is not None and pay_flows is not None:
-            payouts.flows(block.starting, block.cell, benefit_flows[rows])
-            for cohort, run in payouts.runs(block.cell):
+            payouts.flows(block.starting, block.runs, benefit_flows[rows])
+            for cohort, run in block.runs:
                 now = payouts.cohorts[cohort] - careers.ages[0]
                 for kind, yearly in enumerate((block.payroll, yearly_cost)):
                     pay_flows[rows][run, kind, : len(careers.ages) - now] = yearly[run, now:]
-    return Values(accrued, future, normal_cost, pay, benefit_flows, pay_flows)
+    return Values(accrued, benefit_flows, ActiveValues(future, normal_cost, pay, pay_flows))
 
 
 class Block:
@@ -46,17 +46,17 @@ class Block:
         self.payouts, self.amounts, self.cell = payouts, amounts, amounts.lives.cell
         self.basis, self.careers = amounts.basis, amounts.careers
         self.due = [amounts.of(exit) for exit in payouts.exits]
-        self.expected = [
-            due * exit.from_now[self.cell] for due, exit in zip(self.due, payouts.exits, strict=True)
-        ]
-        self.starting = payouts.starting(self.expected, self.cell)
-        self.benefits = payouts.value(self.starting, self.cell)
+        self.runs = payouts.runs(self.cell)
+        self.starting = payouts.starting(self.due, [exit.from_now for exit in payouts.exits], self.cell)
+        self.benefits = payouts.value(self.starting, self.runs)
         self.earned = amounts.pay * self.careers.working[self.cell]
         self.payroll = self.earned * self.careers.from_now[self.cell]
         self.future_pay = self.value_of_pay(self.payroll)
 
-    def value(self, expected: list[Array]) -> Array:
-        return self.payouts.value(self.payouts.starting(expected, self.cell), self.cell)
+    def value(self, amounts: list[Array], from_entry: bool = False) -> Array:
+        """[life, rate, benefit]: the value of paying these amounts on each exit."""
+        chances = [exit.from_entry if from_entry else exit.from_now for exit in self.payouts.exits]
+        return self.payouts.value(self.payouts.starting(amounts, chances, self.cell), self.runs)
 
     def value_of_pay(self, payroll: Array) -> Array:
         """[life, rate]: each year's expected pay, discounted to the valuation date."""
@@ -70,8 +70,10 @@ class Block:
 
     def present_values(self) -> list[Array]:
         """For each exit, [life, year of exit]: its value at the first rate."""
-        pairs = zip(self.expected, self.payouts.exits, strict=True)
-        return [expected * self.payouts.unit_values(exit, self.cell) for expected, exit in pairs]
+        return [
+            due * exit.from_now[self.cell] * self.payouts.unit_values(exit, self.cell)
+            for due, exit in zip(self.due, self.payouts.exits, strict=True)
+        ]
 
 
 def _entry_age_normal(block: Block) -> tuple[Array, Array, Array]:
@@ -80,13 +82,11 @@ def _entry_age_normal(block: Block) -> tuple[Array, Array, Array]:
     rate = PVFB at entry / PV of pay at entry; accrued liability = PVFB − rate × PV of future pay;
     normal cost = rate × the year's expected pay.
     """
-    at_entry = block.value(
-        [
-            (block.amounts.of(exit, from_entry=True) if exit.amount == "balance" else due)
-            * exit.from_entry[block.cell]
-            for due, exit in zip(block.due, block.payouts.exits, strict=True)
-        ]
-    )
+    estimated = [
+        block.amounts.of(exit, from_entry=True) if exit.amount == "balance" else due
+        for due, exit in zip(block.due, block.payouts.exits, strict=True)
+    ]
+    at_entry = block.value(estimated, from_entry=True)
     career_pay = block.value_of_pay(block.earned * block.careers.from_entry[block.cell])
     rate = at_entry * _ratio(1.0, career_pay)[:, :, None]
     accrued = block.benefits - rate * block.future_pay[:, :, None]
@@ -112,7 +112,7 @@ def _projected_unit_credit(block: Block) -> tuple[Array, Array, Array]:
         ]
 
     finals = [at_exit(exit) for exit in block.payouts.exits]
-    pairs = list(zip(block.expected, finals, strict=True))
+    pairs = list(zip(block.due, finals, strict=True))
     to_earn = block.value([value * _ratio(final - today, final) for value, final in pairs])
     coming = block.value(
         [value * _ratio(np.minimum(final, next_year) - today, final) for value, final in pairs]

@@ -12,6 +12,8 @@ from transforms.liabilities.exits import Exit
 from transforms.liabilities.grids import Array
 from transforms.liabilities.streams import Streams
 
+Runs = list[tuple[int, slice]]
+
 
 class Payouts:
     """A column for each exit and starting age; a cohort for each of today's ages."""
@@ -50,17 +52,18 @@ class Payouts:
             payments[:, columns][due.reshape(len(self.cohorts), -1)] = streams.payments(self.rates[0], years)
         return payments
 
-    def starting(self, expected: list[Array], cell: Array) -> Array:
-        """[life, column]: each exit's expected amounts, moved from the year of exit to the starting age."""
+    def starting(self, amounts: list[Array], chances: list[Array], cell: Array) -> Array:
+        """[life, column]: each exit's amounts × its chances, by the age at which payments start."""
         starting = np.empty((len(cell), len(self.starts)))
-        for exit, columns, amounts in zip(self.exits, self.columns, expected, strict=True):
-            if exit.start.ndim == 2:
-                width = columns.stop - columns.start
-                places = (
-                    exit.start[cell] + (np.arange(len(cell)) * width - self.starts[columns.start])[:, None]
-                )
-                amounts = np.bincount(places.ravel(), amounts.ravel(), len(cell) * width).reshape(-1, width)
-            starting[:, columns] = amounts
+        for exit, columns, due, chance in zip(self.exits, self.columns, amounts, chances, strict=True):
+            if exit.start.ndim == 1:
+                np.multiply(due, chance.take(cell, axis=0), out=starting[:, columns])
+                continue
+            width = columns.stop - columns.start
+            places = exit.start.take(cell, axis=0)
+            places += (np.arange(len(cell)) * width - self.starts[columns.start])[:, None]
+            expected = (due * chance.take(cell, axis=0)).ravel()
+            starting[:, columns] = np.bincount(places.ravel(), expected, len(cell) * width).reshape(-1, width)
         return starting
 
     def unit_values(self, exit: Exit, cell: Array) -> Array:
@@ -70,22 +73,22 @@ class Payouts:
         column = columns.start + start - self.starts[columns.start]
         return np.asarray(self.factors[self.cohort_of_cell[cell, None], column, BENEFITS.index(exit.benefit)])
 
-    def runs(self, cell: Array) -> list[tuple[int, slice]]:
+    def runs(self, cell: Array) -> Runs:
         """Each cohort among lives in order of age, with its rows."""
         cohort = self.cohort_of_cell[cell]
         edges = [0, *(np.flatnonzero(np.diff(cohort)) + 1), len(cell)]
         return [(cohort[first], slice(first, end)) for first, end in pairwise(edges)]
 
-    def value(self, starting: Array, cell: Array) -> Array:
+    def value(self, starting: Array, runs: Runs) -> Array:
         """[life, rate, benefit]"""
-        values = np.empty((len(cell), self.factors.shape[2]))
-        for cohort, rows in self.runs(cell):
+        values = np.empty((len(starting), self.factors.shape[2]))
+        for cohort, rows in runs:
             np.matmul(starting[rows], self.factors[cohort], out=values[rows])
-        return values.reshape(len(cell), len(self.rates), len(BENEFITS))
+        return values.reshape(len(starting), len(self.rates), len(BENEFITS))
 
-    def flows(self, starting: Array, cell: Array, out: Array) -> None:
+    def flows(self, starting: Array, runs: Runs, out: Array) -> None:
         """Fill `out`, [life, (payments, their present value), year]."""
-        for cohort, rows in self.runs(cell):
+        for cohort, rows in runs:
             due = self.starts >= self.cohorts[cohort]
             payments = self.payments[cohort, due].reshape(-1, out[0].size)
-            np.matmul(starting[rows][:, due], payments, out=out[rows].reshape(-1, out[0].size))
+            np.matmul(starting[rows].compress(due, axis=1), payments, out=out[rows].reshape(-1, out[0].size))

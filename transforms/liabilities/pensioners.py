@@ -1,6 +1,7 @@
 """Deferred members and those in payment, valued by cell: all who share an age, a start and a form."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -10,7 +11,7 @@ from transforms.liabilities import provisions
 from transforms.liabilities.basis import Basis
 from transforms.liabilities.grids import Array
 from transforms.liabilities.streams import Forms, Streams, deferral, increases, level_pensions, lump_sums
-from transforms.liabilities.valued import Batch, Values
+from transforms.liabilities.valued import Batch, Job, Values
 
 BENEFIT = {
     "deferred": "termination",
@@ -62,14 +63,15 @@ def _cells(*traits: Array) -> tuple[Array, Array]:
 
 def value_pensioners(
     basis: Basis, status: str, members: pl.DataFrame, rates: Array, flows: bool
-) -> Iterator[Batch]:
+) -> Iterator[Job]:
     """PVFB = benefit × the level annuity + the base of the increases × the value of increases to 1.
 
     That base is `original_benefit` for simple increases in payment, and otherwise the benefit. A deferred
     member with no pension is owed any `contribution_balance` at once, where the tier has refunds.
     """
     cola = basis.tier.cola
-    for first in range(0, members.height, _MOST_MEMBERS):
+
+    def value(first: int) -> Batch:
         some = members.slice(first, _MOST_MEMBERS)
         cell, start, level = pension_cells(basis, status, some)
         benefit = some["benefit"].to_numpy()
@@ -86,7 +88,9 @@ def value_pensioners(
         if status == "deferred" and basis.tier.refund:
             owed = some["contribution_balance"].fill_null(0.0).to_numpy() * (benefit == 0)
             parts.append(("refund", lump_sums(np.zeros(1, dtype=int), False), np.zeros_like(cell), owed))
-        yield _batch(first + np.arange(some.height), parts, rates, flows)
+        return _batch(first + np.arange(some.height), parts, rates, flows)
+
+    return (partial(value, first) for first in range(0, members.height, _MOST_MEMBERS))
 
 
 def _batch(rows: Array, parts: list[tuple[str, Streams, Array, Array]], rates: Array, flows: bool) -> Batch:
@@ -100,6 +104,4 @@ def _batch(rows: Array, parts: list[tuple[str, Streams, Array, Array]], rates: A
     if flows:
         years = streams[0].years
         payments = np.concatenate([one.payments(rates[0], years) for one in streams])
-    nothing = np.zeros_like(accrued)
-    values = Values(accrued, nothing, nothing, np.zeros((ends[-1], 2)), payments)
-    return Batch(rows, np.column_stack(cells) + firsts, np.column_stack(amounts), values)
+    return Batch(rows, np.column_stack(cells) + firsts, np.column_stack(amounts), Values(accrued, payments))

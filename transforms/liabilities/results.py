@@ -81,7 +81,7 @@ def durations(
     """
     benefits, accrued = pl.col("present_value_of_benefits"), pl.col("accrued_liability")
     slope = -pl.col("shift").sign() / 0.001
-    by = list(keys) or [pl.lit(0).alias("plan")]
+    by = [pl.col(key) for key in keys] or [pl.lit(0).alias("plan")]
     on = list(keys) or ["plan"]
     falls = (
         shifted.filter(pl.col("shift").abs() < 0.001)

@@ -11,7 +11,7 @@ from transforms.liabilities.careers import DECREMENTS, careers_of
 from transforms.liabilities.grids import LAST_AGE, Array
 from transforms.liabilities.members import in_parts
 from transforms.liabilities.pensioners import starting_age
-from transforms.liabilities.valuation import batches
+from transforms.liabilities.valuation import jobs
 from transforms.step import Step
 
 _KEYS = ("employer_id", "tier", "status", "fund")
@@ -37,15 +37,11 @@ def sample_life(step: Step, member_id: str) -> pl.DataFrame:
             years = max(len(np.trim_zeros(columns["benefits"], "b")), len(columns.get("pay", ())), 1)
             ahead = np.arange(1, years + 1)
             row = member["row"].item()
-            frames[row] = pl.select(
-                *(pl.lit(own[key][row]).alias(key) for key in _KEYS),
-                years_ahead=ahead,
-                year=step.year + ahead,
-                age=member["age"].item() + ahead - 1,
-                **{
-                    name: _padded(columns.get(name), years, 0.0 if name in _MONEY else None)
-                    for name in _CAREER + _MONEY
-                },
+            frames[row] = pl.DataFrame(
+                {key: [own[key][row]] * years for key in _KEYS}
+                | {"years_ahead": ahead, "year": step.year + ahead, "age": member["age"].item() + ahead - 1}
+                | {name: _padded(columns.get(name), years, None) for name in _CAREER}
+                | {name: _padded(columns.get(name), years, 0.0) for name in _MONEY}
             )
     return pl.concat(frames[row] for row in sorted(frames))
 
@@ -65,19 +61,19 @@ def _career(basis: Basis, member: pl.DataFrame) -> dict[str, Array]:
 
 def _deaths(basis: Basis, status: str, member: pl.DataFrame) -> dict[str, Array]:
     age, start = member["age"].item(), starting_age(basis, status, member)[0]
-    waiting = basis.deaths("active").rates[age, age:start] if start > age else []
+    waiting = basis.deaths("active").rates[age, age:start] if start > age else np.zeros(0)
     return {"death": np.concatenate([waiting, basis.deaths(status).rates[age, start : LAST_AGE + 1]])}
 
 
 def _money(step: Step, basis: Basis, status: str, member: pl.DataFrame) -> dict[str, Array]:
     """The row's part of the member's payments, and of the pay and normal cost."""
-    (batch,) = batches(basis, status, member, step.valuation_date, np.array([step.rate_after]), True)
+    batch = next(jobs(basis, status, member, step.valuation_date, np.array([step.rate_after]), True))()
     values, weights, lives = batch.values, batch.weights[0], batch.lives[0]
-    assert values.benefit_flows is not None
-    benefits, present_value = np.tensordot(weights, values.benefit_flows[lives], 1)
-    if values.pay_flows is None:
+    assert values.payments is not None
+    benefits, present_value = np.tensordot(weights, values.payments[lives], 1)
+    if values.active is None or values.active.flows is None:
         return {"benefits": benefits, "present_value": present_value}
-    payroll, normal_cost = np.tensordot(weights, values.pay_flows[lives], 1)
+    payroll, normal_cost = np.tensordot(weights, values.active.flows[lives], 1)
     past, future = (
         member[name].item() if name in member.columns else 1.0 for name in ("past_share", "future_share")
     )

@@ -1,8 +1,12 @@
 """Valuing a census."""
 
-from collections.abc import Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 import polars as pl
@@ -19,8 +23,11 @@ from transforms.liabilities.members import in_parts, rows_by, with_forms
 from transforms.liabilities.needs import missing_keys
 from transforms.liabilities.pensioners import value_pensioners
 from transforms.liabilities.totals import MEASURES, Totals
-from transforms.liabilities.valued import Batch
+from transforms.liabilities.valued import Job
 from transforms.step import Step
+
+T = TypeVar("T")
+_MEMBERS_PER_THREAD, _MOST_THREADS = 100_000, 4
 
 
 @dataclass(frozen=True)
@@ -80,28 +87,49 @@ def value_census(
     group_of_unit = units["rate_group"].rle_id().to_numpy().astype(np.int64)
     members = np.empty((census.height if detail else 0, len(MEASURES)))
 
-    def fresh() -> Totals:
-        return Totals(unit_of_row, group_of_unit, np.array(rates), detail)
+    def fresh(keeps_members: bool = True) -> Totals:
+        return Totals(unit_of_row, group_of_unit, np.array(rates), detail, members if keeps_members else None)
 
     accounts, level = {BASE_ACCOUNT: fresh()}, dict[str, Totals]()
-    for basis, status, part in in_parts(census, bases, day):
-        account = basis.increase_account
-        if account not in accounts:
-            accounts[account], level[account] = fresh(), fresh()
-        for batch in batches(basis, status, part, day, np.array(rates), detail):
-            if each := accounts[account].add(basis, status, part, batch):
-                members[each[0]] = each[1]
-        if account != BASE_ACCOUNT:
-            for batch in batches(basis.without_increases(), status, part, day, np.array(rates), detail):
-                level[account].add(basis, status, part, batch)
+
+    def work() -> Iterator[Callable[[], Callable[[], None]]]:
+        for basis, status, part in in_parts(census, bases, day):
+            account = basis.increase_account
+            if account not in accounts:
+                accounts[account], level[account] = fresh(), fresh(keeps_members=False)
+            versions = [(basis, accounts[account])]
+            if account != BASE_ACCOUNT:
+                versions.append((basis.without_increases(), level[account]))
+            for version, totals in versions:
+                for job in jobs(version, status, part, day, np.array(rates), detail):
+                    yield partial(totals.prepare, version, status, part, job)
+
+    for add in _in_order(
+        work(), min(pl.thread_pool_size(), 1 + census.height // _MEMBERS_PER_THREAD, _MOST_THREADS)
+    ):
+        add()
     for account, without in level.items():
         _move(without, accounts[account], accounts[BASE_ACCOUNT])
     return Valuation(units, accounts, members.T)
 
 
-def batches(
+def _in_order(work: Iterator[Callable[[], T]], threads: int) -> Iterator[T]:
+    """The results in the order of the work, so that totals come out the same on any number of cores."""
+    if threads == 1:
+        yield from (one() for one in work)
+        return
+    with ThreadPoolExecutor(threads) as pool:
+        running: deque[Future[T]] = deque()
+        for one in work:
+            running.append(pool.submit(one))
+            if len(running) > 2 * threads:
+                yield running.popleft().result()
+        yield from (one.result() for one in running)
+
+
+def jobs(
     basis: Basis, status: str, members: pl.DataFrame, day: date, rates: Array, flows: bool
-) -> Iterator[Batch]:
+) -> Iterator[Job]:
     if status == "active":
         return value_actives(basis, members, rates, flows)
     return value_pensioners(basis, status, with_forms(basis, status, members, day), rates, flows)

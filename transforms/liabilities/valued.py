@@ -1,8 +1,23 @@
 """What the valuation of a batch of members gives."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from transforms.liabilities.grids import Array
+
+
+@dataclass(frozen=True)
+class ActiveValues:
+    """What only actives have. A row for each life."""
+
+    future: Array
+    """[life, rate, benefit]: the PVFB less the accrued liability."""
+    normal_cost: Array
+    """[life, rate, benefit]"""
+    pay: Array
+    """[life, (the coming year's payroll, the present value of all pay)], at the first rate."""
+    flows: Array | None
+    """[life, (payroll, normal cost), year]"""
 
 
 @dataclass(frozen=True)
@@ -11,16 +26,9 @@ class Values:
 
     accrued: Array
     """[life, rate, benefit]: the accrued liability."""
-    future: Array
-    """[life, rate, benefit]: the rest of the PVFB."""
-    normal_cost: Array
-    """[life, rate, benefit]"""
-    pay: Array
-    """[life, (the coming year's payroll, the present value of all pay)], at the first rate."""
-    benefit_flows: Array | None = None
+    payments: Array | None
     """[life, (payments, their present value), year]"""
-    pay_flows: Array | None = None
-    """[life, (payroll, normal cost), year]"""
+    active: ActiveValues | None = None
 
 
 @dataclass(frozen=True)
@@ -34,3 +42,7 @@ class Batch:
     lives: Array
     weights: Array
     values: Values
+
+
+Job = Callable[[], Batch]
+"""A batch that is still to be valued. Jobs do not depend on each other."""

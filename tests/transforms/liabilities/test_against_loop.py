@@ -4,8 +4,9 @@ import math
 import random
 from collections import Counter
 from datetime import date
-from functools import cache
+from functools import cache, partial
 
+import numpy as np
 import polars as pl
 import pytest
 
@@ -17,6 +18,7 @@ from schemas.results.liabilities import (
 )
 from tests.transforms.liabilities.build import YEAR, born, member, valued
 from tests.transforms.liabilities.reference import Reference
+from transforms.liabilities import actives
 from transforms.liabilities.sample import sample_life
 from transforms.liabilities.totals import MEASURES
 
@@ -190,6 +192,26 @@ def test_actives(seed):
     life = sample_life(step, "m7")
     assert life["present_value"].sum() == pytest.approx(expected[7]["present_value_of_benefits"], rel=1e-9)
     assert life["present_value_of_pay"].sum() == pytest.approx(expected[7]["present_value_of_pay"], rel=1e-9)
+
+
+@pytest.mark.parametrize("seed", [seed for seed in range(30) if seed % 5 != 4])
+def test_a_member_of_a_crowd_has_the_results_of_one_valued_alone(seed, monkeypatch):
+    """The loop is too slow to try every fraction of a year, on either side of every threshold."""
+    tier, valuation, _ = random_plan(seed)
+    draw = random.Random(seed)
+    rows = [
+        member(age=age, service=whole + n / 100, salary=draw.uniform(1e4, 6e4))
+        for age, whole in ((27, 5), (41, 7), (52, 31), (56, 14), (58, 26))
+        for n in range(100)
+    ]
+    crowded = valued(tier, rows, valuation, 0.07, FILES).results[MemberLiabilities]
+    monkeypatch.setattr(actives, "in_cells", partial(one_to_a_cell, actives.in_cells))
+    alone = valued(tier, rows, valuation, 0.07, FILES).results[MemberLiabilities]
+    np.testing.assert_allclose(crowded.select(MEASURES), alone.select(MEASURES), rtol=1e-10, atol=1e-8)
+
+
+def one_to_a_cell(in_cells, *arguments, exact):
+    return in_cells(*arguments, exact=True)
 
 
 @pytest.mark.parametrize("seed", [1, 4])
