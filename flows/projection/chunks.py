@@ -73,7 +73,7 @@ def run_chunk(chunk: Chunk, year_done: Callable[[], None] = lambda: None) -> Chu
     paths, dividends, notices = [], [ProjectionDividends.no_rows()], []
 
     def keep(step: Step) -> None:
-        labels = {"policy": pl.lit(scenario.name), "projection_year": step.year}
+        labels = {"policy": pl.lit(scenario.name), "projection_year": pl.lit(step.year)}
         rows = on_paths(plan_rows(step, chunk.chosen), numbers)
         paths.append(ProjectionPaths.conform(rows.with_columns(**labels)))
         if Dividends in step.results:

@@ -15,7 +15,7 @@ class FundMarket(Section):
 
     geometric_return: Return | None = None
     """The fund's compound return."""
-    volatility: Rate | None = Field(None, ge=0)
+    volatility: Rate | None = Field(default=None, ge=0)
     """The standard deviation of its yearly return."""
 
 
@@ -35,13 +35,13 @@ class Projection(Section):
 
     geometric_return: Return | None = None
     """The compound return of lognormal paths. Default: the survey's, at the horizon nearest `--years`."""
-    volatility: Rate | None = Field(None, ge=0)
+    volatility: Rate | None = Field(default=None, ge=0)
     """The standard deviation of their yearly return. Default: the survey's."""
     assumed_return: Literal["rule", "fixed"] = "rule"
     """With `rule`, the Board adopts whatever `[return_rule]` recommends. With `fixed`, it never does."""
     benefit_growth: Return | None = None
     """Yearly growth of benefit payments, where no census gives them. Default: `payroll_growth`."""
-    expense_rate: Rate = Field(0.0, ge=0)
+    expense_rate: Rate = Field(default=0.0, ge=0)
     """Expenses that neither the return nor `other_costs` covers, as a share of payroll."""
     funded_below: list[Annotated[Ratio, Field(gt=0, le=10)]] = [0.6, 0.8]
     """The chance of falling below each of these funded ratios is measured."""

@@ -63,7 +63,7 @@ def _growth(accounts: pl.DataFrame, base: Step, policies: Mapping[int, Policy]) 
     for index, policy in enumerate(policies.values(), 1):
         settings, growth = policy.projection or Projection(), before.assumptions.payroll_growth or 0.0
         plan = GroupGrowth(payroll_growth=growth, benefit_growth=settings.benefit_growth)
-        for name, own in {None: plan, **settings.groups}.items():
+        for name, own in [(None, plan), *settings.groups.items()]:
             rows = slice(None) if name is None else (accounts["rate_group"] == name).to_numpy()
             pay[rows, index] = 1 + _first(own.payroll_growth, growth)
             benefits[rows, index] = 1 + _first(own.benefit_growth, settings.benefit_growth, growth)
