@@ -14,7 +14,7 @@ from flows.headlines import headlines
 from flows.plan_folder import PlanFolder
 from flows.summary import show_outcome, side_by_side
 from flows.versions import stored_step
-from flows.year_end import Outcome, Runner, directly, year_end
+from flows.year_end import Outcome, Runner, directly, latest_report, year_end
 from schemas.errors import Fault, Refusal, refuse
 from schemas.formats import percent, short_dollars
 from schemas.inputs.assets import Returns
@@ -55,14 +55,8 @@ def december(
         run("Publish the check", partial(publish, record))
         if report:
             # Last, so that the report lists this check.
-            check.report = run("Write the report", partial(_report, record, folder.plan.id))
+            check.report = run("Write the report", partial(latest_report, record, folder.plan.id))
     return check
-
-
-def _report(record: Record, plan_id: str) -> Path:
-    from warehouse.report import write_latest  # Its chart libraries are slow to import.
-
-    return write_latest(record, plan_id)
 
 
 def version_to_check(folder: PlanFolder, record: Record, year: int) -> Manifest:

@@ -55,11 +55,11 @@ def year_end(
         run("Publish", partial(_publish, folder, record, due, outcome))
         outcome.current = [record.find(folder.plan.id, year) for year in folder.years(through)]
         if report:
-            outcome.report = run("Write the report", partial(_report, record, folder.plan.id))
+            outcome.report = run("Write the report", partial(latest_report, record, folder.plan.id))
     return outcome
 
 
-def _report(record: Record, plan_id: str) -> Path:
+def latest_report(record: Record, plan_id: str) -> Path:
     from warehouse.report import write_latest  # Its chart libraries are slow to import.
 
     return write_latest(record, plan_id)

@@ -105,9 +105,12 @@ def smoothing_change(step: Step, prior: Step) -> pl.DataFrame:
     funds = [fund for fund in step.results[Assets]["fund"] if prior.policy.smoothing(fund)]
     if all(step.policy.smoothing(fund) == prior.policy.smoothing(fund) for fund in funds):
         return accounts.select(*ACCOUNT, resmoothed=pl.lit(0.0))
-    old, _ = smooth_funds(step, step.inputs[Returns].filter(pl.col("fund").is_in(funds)), prior.policy)
-    values = attach(step.results[Assets], old.select("fund", old_value="actuarial_value"), "fund")
-    part = 1 - share(pl.col("old_value"), pl.col("actuarial_value"))
+    # Both are smoothed afresh, so that a dedicated gain is in neither.
+    returns, values = step.inputs[Returns].filter(pl.col("fund").is_in(funds)), step.results[Assets]
+    for name, policy in (("old", prior.policy), ("new", step.policy)):
+        smoothed, _ = smooth_funds(step, returns, policy)
+        values = attach(values, smoothed.select("fund", pl.col("actuarial_value").alias(name)), "fund")
+    part = share(pl.col("new") - pl.col("old"), pl.col("actuarial_value"))
     return attach(accounts, values.select("fund", part=part), "fund").select(
         *ACCOUNT, resmoothed=pl.col("actuarial_assets") * pl.col("part").fill_null(0.0)
     )
