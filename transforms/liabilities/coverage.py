@@ -76,7 +76,13 @@ def _first_age(basis: Basis, sex: str) -> int:
     return int(basis.deaths("beneficiary", sex).covered[:LAST_AGE].argmax())
 
 
+def runs(ages: Array) -> list[Array]:
+    """Each unbroken run of the ages marked, marked alone."""
+    number = np.cumsum(np.diff(ages, prepend=False) & ages) * ages
+    return [number == one for one in range(1, number.max() + 1)]
+
+
 def spans(ages: Array) -> str:
     """The ages marked, as "18 to 49 and 81 to 119"."""
-    runs = np.split(AGES[ages], np.flatnonzero(np.diff(AGES[ages]) > 1) + 1)
-    return " and ".join(f"{run[0]} to {run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs if len(run))
+    ends = (AGES[run][[0, -1]] for run in runs(ages))
+    return " and ".join(f"{first} to {last}" if first < last else f"{first}" for first, last in ends)

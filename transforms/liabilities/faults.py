@@ -11,7 +11,7 @@ from schemas.formats import counted
 from schemas.inputs.census import Census
 from schemas.policy.tables import Mortality
 from transforms.liabilities.basis import Basis, bases_of
-from transforms.liabilities.coverage import needs_of, spans
+from transforms.liabilities.coverage import needs_of, runs, spans
 from transforms.liabilities.grids import LAST_AGE, Array
 from transforms.liabilities.members import CAREER, form_of, in_parts, shared_careers, with_forms
 from transforms.liabilities.needs import missing_keys
@@ -40,17 +40,19 @@ def census_faults(step: Step) -> Iterator[Fault]:
                 faults += _key_faults(basis, "beneficiary")
         yield from faults
         for need in needs_of(basis, status, members) if not faults else ():
-            lacking = ~basis.deaths(need.status, need.sex).covered
-            if lacking.any() and len(rows := need.touches(lacking)):
-                uncovered[basis.name, basis.table_for(need.status), need.sex, spans(lacking)].append(rows)
+            for lacking in runs(~basis.deaths(need.status, need.sex).covered):
+                if len(rows := need.touches(lacking)):
+                    uncovered[basis.name, basis.table_for(need.status), need.sex, spans(lacking)].append(rows)
     for (tier, table, sex, ages), found in uncovered.items():
         rows = np.unique(np.concatenate(found))
         first = census.row(int(rows[0]), named=True)
+        names = getattr(step.policy.tiers[tier].tables, table).for_sex(sex).table
         yield Fault(
             f"plan.toml, tiers.{tier}.tables.{table}",
             f"it has no mortality for {_PEOPLE[sex]} aged {ages}, which {counted(len(rows), 'census row')} "
             f"will need; the first is {first['source_file']}, row {first['source_row']}",
             "Check that row's dates and service, or join a table that has those ages: table = [this, that].",
+            value=", ".join(map(str, names)),
         )
 
 

@@ -55,8 +55,13 @@ def test_a_deferred_member_needs_no_original_benefit():
 
 def test_a_bare_number_does_not_fill_a_mortality_table():
     (fault,) = faults_of(SIMPLE, [PENSIONER, member("disabled", 45, benefit=1.0)])
-    assert "tables.mortality_retired: it has no mortality for men aged 0 to 49" in fault
+    assert "mortality_retired, value 'soa:3400': it has no mortality for men aged 0 to 49" in fault
     assert "census.csv, row 3" in fault
+
+
+def test_only_the_missing_ages_that_are_needed_are_named():
+    (fault,) = faults_of({"tables": {"mortality_retired": "r"}}, [PENSIONER], rates={"r": ages(50, 99)})
+    assert "men aged 100 to 119, which" in fault
 
 
 def test_a_named_survivor_must_be_covered_but_an_assumed_one_need_not():

@@ -1,0 +1,166 @@
+"""The benchmark plan in heavylight: a projection of every member, year by year, vectorised with NumPy.
+
+It is given every ordinary advantage: present values come from tables of annuity factors, pensioners skip the
+career, members go in chunks of like age that fit the cache, and a career stops when its last member has left.
+It takes nothing from the engine but the tables of rates.
+"""
+
+# ruff: noqa: ANN001, ANN002, ANN201, ANN202, ANN204  (t is a year, and every result an array of members)
+
+import numpy as np
+import polars as pl
+
+from benchmarks.engine_heavylight.models import MONTHS, Assumptions, Career, Pensions
+from schemas.inputs.census import Census
+from transforms.liabilities.basis import SEXES, bases_of
+from transforms.liabilities.totals import FLOWS, MEASURES, YEARS
+
+CHUNK = 16_000
+
+
+def value(step):
+    """[measure, census row] and [rate group, flow, year], as the engine gives them."""
+    days = (pl.lit(step.valuation_date) - pl.col("birth_date")).dt.total_days()
+    census = step.inputs[Census].select(
+        "tier",
+        "status",
+        "service",
+        "salary",
+        "benefit",
+        "original_benefit",
+        row=pl.int_range(pl.len()),
+        group=pl.col("rate_group")
+        .cast(pl.Enum(step.inputs[Census]["rate_group"].unique().sort()))
+        .to_physical(),
+        age=(days / 365.25 + 0.5).floor().cast(pl.Int64),
+        female=(pl.col("sex") == "F").cast(pl.Int64),
+    )
+    members = np.zeros((len(MEASURES), census.height))
+    flows = np.zeros((len(FLOWS), YEARS, census["group"].max() + 1))
+    bases = bases_of(step.policy, step.inputs, step.year)
+    tiers = {name: Assumptions(bases, name, step.rate_after) for name in step.policy.tiers}
+    for (tier, status), part in census.sort("age").partition_by("tier", "status", as_dict=True).items():
+        for chunk in part.drop("tier", "status").iter_slices(CHUNK):
+            own = {column.name: column.to_numpy() for column in chunk}
+            own["group"] = own["group"].astype(np.intp)
+            own["life"] = (own["female"] * 121 + own["age"]) * 256 + own["age"]
+            results = (
+                _actives(tiers[tier], own, flows)
+                if status == "active"
+                else _others(tiers[tier], status, own, flows)
+            )
+            members[: len(results), own["row"]] = results
+    return members, flows.transpose(2, 0, 1)
+
+
+def _actives(basis, own, flows):
+    tier, age, cap = basis.tier, own["age"], basis.tier.salary_cap
+    whole = np.floor(own["service"] + 1e-10).astype(np.int64)
+    spouse_age = age + tier.spouses.husband_older_by * (2 * own["female"] - 1)
+    spouse = ((1 - own["female"]) * 121 + spouse_age) * 256 + spouse_age
+    limit = cap.amount * (1 + cap.growth) ** (basis.year + 1 - cap.year) if cap else np.inf
+    first_pay, growth = own["salary"] / basis.scale[whole], 1 + (cap.growth if cap else 0.0)
+
+    def history(t):
+        return np.minimum(first_pay * basis.scale[whole + t], limit * growth**t) * (whole >= -t)
+
+    entry = Career(
+        basis=basis,
+        age=age - whole,
+        service=own["service"] - whole,
+        whole=np.zeros_like(whole),
+        salary=first_pay,
+        cap=limit * growth**-whole,
+        life=own["life"] - whole,
+        spouse=spouse - whole,
+        history=lambda t: 0.0,
+        opening_balance=0.0,
+    )
+    at_entry, career_pay, _ = entry._run()
+    interest = 1 + tier.refund.interest
+    saved = sum(
+        history(-back) * (tier.member_rate * interest ** (back - 0.5)) for back in range(1, whole.max() + 1)
+    )
+    today = {name: own[name] for name in ("age", "service", "salary", "life")}
+    now = Career(
+        basis=basis, whole=whole, cap=limit, spouse=spouse, history=history, opening_balance=saved, **today
+    )
+    benefits, future_pay, years = now._run()
+    rate = at_entry / career_pay
+    accrued = benefits - rate * future_pay
+
+    def granted(index):
+        return lambda t: (now.granted(t)[index],) * 2 if t < years else None
+
+    pensions = [
+        _pensions(basis, "retired", True, own["life"], granted(0)),
+        _pensions(basis, "disabled", True, own["life"], granted(1)),
+        _pensions(basis, "beneficiary", True, spouse, granted(2)),
+        _pensions(
+            basis, "retired", False, own["life"], lambda t: (now.released(t),) * 2 if t <= years else None
+        ),
+    ]
+    refunds = [now.granted(t)[5] for t in range(years)]
+    _add_payments(basis, own, pensions, 123 - spouse_age.min(), flows, refunds, accrued / benefits)
+    for t in range(years):
+        payroll = np.bincount(own["group"], now.payroll(t), flows.shape[2])
+        cost = np.bincount(own["group"], now.payroll(t) * rate, flows.shape[2])
+        flows[3:, t] += payroll, cost, payroll * tier.member_rate
+    payroll = now.payroll(0)
+    _free(entry, now, *pensions)
+    return benefits, accrued, rate * payroll, payroll, payroll * tier.member_rate, future_pay
+
+
+def _others(basis, status, own, flows):
+    life, benefit, original = own["life"], own["benefit"], own["original_benefit"]
+    if status == "deferred":
+        wait, alive = np.maximum(basis.tier.unreduced[0].age - own["age"], 0), [benefit]
+        for t in range(wait.max()):
+            alive.append(alive[-1] * basis.living["active", False][life + t])
+        worth = benefit * basis.deferred[0][life]
+        pensions = _pensions(
+            basis, "retired", False, life, lambda t: (alive[t] * (wait == t),) * 2 if t < len(alive) else None
+        )
+    else:
+        worth = benefit * basis.level[status, False][life] + original * basis.rising[status, False][life]
+        pensions = _pensions(basis, status, False, life, lambda t: None if t else (benefit, original))
+    _add_payments(basis, own, [pensions], 121 - own["age"].min(), flows)
+    _free(pensions)
+    return worth, worth
+
+
+def _pensions(basis, status, mid_year, life, new):
+    made = {}
+
+    def once(t):
+        return made[t] if t in made else made.setdefault(t, new(t))
+
+    return Pensions(basis=basis, table=basis.living[status, mid_year], mid_year=mid_year, life=life, new=once)
+
+
+def _add_payments(basis, own, pensions, years, flows, refunds=(), accrued_share=None):
+    """Each kind of payment is summed by rate group first, and only then spread over its twelve months."""
+
+    def add(amounts, t, times, weights):
+        sums = np.bincount(own["group"], amounts, flows.shape[2])
+        past = (
+            sums if accrued_share is None else np.bincount(own["group"], amounts * accrued_share, len(sums))
+        )
+        for later in {0, int(times[-1])}:
+            due = weights * (times.astype(int) == later)
+            flows[:3, t + later] += sums * due.sum(), sums * (due @ basis.v ** (t + times)), past * due.sum()
+
+    for t in range(years):
+        for mid_year in {one.mid_year for one in pensions}:
+            first, *rest = (one for one in pensions if one.mid_year == mid_year)
+            times = MONTHS + 0.5 * mid_year
+            add(sum((one.opening(t) for one in rest), first.opening(t)), t, times, (1 - MONTHS) / 12)
+            add(sum((one.closing(t) for one in rest), first.closing(t)), t, times, MONTHS / 12)
+    for t, amounts in enumerate(refunds):
+        add(amounts, t, np.array([0.5]), np.ones(1))
+
+
+def _free(*models):
+    """A model and its cache refer to each other, and would wait for the garbage collector."""
+    for model in models:
+        vars(model).clear()
