@@ -31,6 +31,7 @@ Values = Sequence[float | None]
 
 _WIDTHS = (0.001, 0.0025, 0.005, 0.01, 0.02, 0.05, 0.1, 0.25, 1.0)
 _MOST_BINS = 36
+_IN_MILLIONS = Form(lambda value: f"{MILLIONS(value)} million", MILLIONS.excel)
 
 
 def _points(years: Sequence[int], values: Values) -> list[dict[str, Any]]:
@@ -75,7 +76,7 @@ def over_time(
         low, high = min(values), max(values)
         # Without a least span, a trifling move would fill the chart.
         margin = max(least_span - (high - low), 0 if high > low else abs(high) / 10 or 0.01) / 2
-        scale = alt.Scale(domain=[low - margin, high + margin], nice=5, zero=False)
+        scale = {"domain": [low - margin, high + margin], "nice": 5, "zero": False}
         y = alt.Y("y:Q", scale=scale, axis=value_axis(form))
         size = min(34, 0.62 * (WIDTH - 190) / (drawn[-1] - drawn[0] + 1))
         layers = [
@@ -125,7 +126,7 @@ def _across(rows: list[dict[str, Any]], form: Form, from_zero: bool = True) -> d
     low, high = min(ends), max(ends)
     margin = 0 if from_zero else (high - low) / 20
     placed = [row | {"row": index, "right": max(row["x"], row["end"])} for index, row in enumerate(rows)]
-    scale = alt.Scale(domain=[low - margin, high if high > low else low + 1], nice=False, zero=False)
+    scale = {"domain": [low - margin, high if high > low else low + 1], "nice": False, "zero": False}
     base = drawing(placed).encode(y=alt.Y("row:O", axis=None))
     bars = base.mark_bar(size=16, stroke=INK, strokeWidth=0.5).encode(
         x=alt.X("x:Q", scale=scale, axis=value_axis(form, domain=False, ticks=False, labelFlush=False)),
@@ -154,11 +155,10 @@ def waterfall(
 ) -> list[Chart]:
     """From one total to the next. A step up is dark and a step down light, and each has its sign."""
     name, level = start
+    written = form
     if form is MONEY:  # One unit for every label, so that they can be added up.
-        largest = max(abs(level), *(abs(step) for _, step in steps))
-        written = (lambda value: f"{MILLIONS(value)} million") if largest >= ROUNDED_FROM else DOLLARS
-    else:
-        written = form
+        largest = max([abs(level), *(abs(step) for _, step in steps)])
+        written = _IN_MILLIONS if largest >= ROUNDED_FROM else DOLLARS
     rows: list[dict[str, Any]] = [{"name": name, "x": 0, "end": level, "label": written(level), "fill": NAVY}]
     for name, step in steps:
         if written(step) != written(0.0):
@@ -207,7 +207,7 @@ def histogram(
     ]
 
     def spec() -> dict[str, Any]:
-        scale = alt.Scale(zero=False, nice=False, padding=12)
+        scale = {"zero": False, "nice": False, "padding": 12}
         axis = value_axis(form, grid=False, tickCount=10, labelFlush=False)
         if centered_on:
             axis["format"], axis["values"] = ".2%", [n * width for n in range(min(counts), max(counts) + 1)]

@@ -23,9 +23,9 @@ def fans(title: str, policies: Mapping[str, pl.DataFrame], form: Form) -> list[C
 
     def spec() -> dict[str, Any]:
         x = year_axis(years, 0, most=13 // columns)
-        scale = alt.Scale(domain=[min(0, everything["p5"].min()), everything["p95"].max()], nice=True)
+        scale = {"domain": [min(0, *everything["p5"]), max(everything["p95"])], "nice": 5}
         y = alt.Y("y:Q", scale=scale, axis=value_axis(form), stack=None)
-        colors = alt.Scale(domain=["Median", *reversed(_BANDS)], range=[NAVY, BLUE, PALE])
+        colors = {"domain": ["Median", *reversed(_BANDS)], "range": [NAVY, BLUE, PALE]}
         color = alt.Color("band:N", scale=colors, title=None)
 
         def layers(rows: pl.DataFrame) -> list[Any]:

@@ -1,6 +1,7 @@
 """What all charts share. Series differ in lightness and in dash, so that they read in greyscale."""
 
 import itertools
+import json
 from collections.abc import Sequence
 from math import ceil
 from typing import Any
@@ -50,14 +51,16 @@ def styled(chart: Any) -> dict[str, Any]:
 
 
 def drawing(rows: Sequence[dict[str, Any]]) -> Any:
-    return alt.Chart({"values": list(rows)})
+    # As text, because Altair copies a list of rows at every call.
+    return alt.Chart({"values": json.dumps(rows), "format": {"type": "json"}})
 
 
-def value_axis(form: Form, **options: Any) -> Any:
+# Axes and scales are plain dictionaries, which cost Altair far less to copy than its own classes do.
+def value_axis(form: Form, **options: Any) -> dict[str, Any]:
+    labels = {"format": "%" if "%" in form.excel else ",~f"}
     if form is MONEY:
-        label = "replace(replace(format(datum.value, '$~s'), 'G', 'B'), 'k', 'K')"
-        return alt.Axis(labelExpr=label, **{"tickCount": 5, "title": None} | options)
-    return alt.Axis(format="%" if "%" in form.excel else ",~f", **{"tickCount": 5, "title": None} | options)
+        labels = {"labelExpr": "replace(replace(format(datum.value, '$~s'), 'G', 'B'), 'k', 'K')"}
+    return {"tickCount": 5, "title": None, **labels, **options}
 
 
 def year_axis(years: Sequence[int], margin: float = 0.5, most: int = 13) -> Any:
@@ -66,8 +69,8 @@ def year_axis(years: Sequence[int], margin: float = 0.5, most: int = 13) -> Any:
     ticks = [year for year in range(first, last + 1) if year % step == 0]
     return alt.X(
         "x:Q",
-        scale=alt.Scale(domain=[first - margin, last + margin], nice=False, zero=False),
-        axis=alt.Axis(values=ticks, format="d", grid=False, title=None, labelFlush=False),
+        scale={"domain": [first - margin, last + margin], "nice": False, "zero": False},
+        axis={"values": ticks, "format": "d", "grid": False, "title": None, "labelFlush": False},
     )
 
 

@@ -108,12 +108,12 @@ def change(valuation: Valuation) -> Iterator[Exhibit]:
     old, new = before["contribution_rate"], now["contribution_rate"]
     if old is None or new is None or not (steps := _weighted_changes(valuation)):
         return
-    largest = max(steps, key=lambda name: abs(steps[name]))
+    largest = max(steps, key=lambda name: steps[name] if new >= old else -steps[name])
     which = "average rate" if now["rated"] > 1 else "rate"
     says = [f"The {which} goes from {RATE(old)} of pay to {RATE(new)}."]
     if abs(steps[largest]) >= 5e-5:
-        effect = f"{'adds' if steps[largest] > 0 else 'takes off'} {points(steps[largest])}"
-        says.append(f"The largest line, “{largest}”, {effect}.")
+        way = "up" if steps[largest] > 0 else "down"
+        says.append(f"The largest step {way} is {points(steps[largest])}, from {largest.lower()}.")
     if abs(mix := new - old - sum(steps.values())) > 1e-9:
         steps["Changing mix of employers"] = mix
     start, end = (f"Rate for {paid_in(year)}" for year in (before, now))

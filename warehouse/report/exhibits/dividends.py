@@ -15,7 +15,7 @@ from schemas.results.dividends import (
     FundShares,
 )
 from warehouse.report import charts
-from warehouse.report.exhibit import Chart, Exhibit, Grid, Line, listing, statement, transposed
+from warehouse.report.exhibit import Chart, Columns, Exhibit, Grid, Line, listing, statement, transposed
 from warehouse.report.forms import (
     COUNT,
     DAY,
@@ -32,7 +32,7 @@ from warehouse.report.forms import (
 from warehouse.report.valuation import Valuation
 from warehouse.report.words import in_words
 
-_FUND = {"Fund": (in_words("fund"), TEXT)}
+_FUND: Columns = {"Fund": (in_words("fund"), TEXT)}
 
 
 def announced(fund: dict[str, Any]) -> str:
@@ -137,7 +137,7 @@ def beside_prices(valuation: Valuation) -> Iterator[Exhibit]:
         )
     inflation = dict(averages.select("years", "inflation").drop_nulls().rows())
     lines.append(Line("Inflation (CPI)", RATE, [inflation.get(period) for period in periods]))
-    columns = {
+    columns: Columns = {
         **_FUND,
         "Valuation": ("adjustment_year", YEAR),
         "Market return": ("market_return", RATE),
@@ -189,8 +189,8 @@ def risk(valuation: Valuation) -> Iterator[Exhibit]:
             own["dividends_remaining"].to_list(),
         )
     value = {"Dividend liability": ("dividend_liability", MONEY)}
-    by_year = {**_FUND, "Year": ("year", YEAR), **value, "Risk measure": ("risk_measure", RATIO)}
-    by_cohort = {
+    by_year: Columns = {**_FUND, "Year": ("year", YEAR), **value, "Risk measure": ("risk_measure", RATIO)}
+    by_cohort: Columns = {
         **_FUND,
         "Retired in": ("retirement_year", YEAR),
         "Annuitants": ("annuitants", COUNT),
@@ -224,7 +224,7 @@ def outlook(valuation: Valuation) -> Iterator[Exhibit]:
         Line(worded(fund), RATIO, own["average_adjustment"].to_list())
         for (fund,), own in ahead.group_by("fund", maintain_order=True)
     ]
-    columns = {
+    columns: Columns = {
         **_FUND,
         "Valuation": ("future_year", YEAR),
         "Deferred gain recognized": ("recognized_gain", MONEY),

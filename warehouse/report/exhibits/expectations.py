@@ -8,7 +8,7 @@ from schemas.formats import counted
 from schemas.inputs.peers import Peers
 from schemas.results.rates import BuildingBlocks, FirmReturns, ReturnChances, ReturnPercentiles, TargetReturns
 from warehouse.report import charts
-from warehouse.report.exhibit import Exhibit, Grid, Line, listing, statement
+from warehouse.report.exhibit import Columns, Exhibit, Grid, Line, listing, statement
 from warehouse.report.figures import decided
 from warehouse.report.forms import ASSUMED, COUNT, RATE, RATIO, SHARE, TEXT, listed
 from warehouse.report.valuation import Valuation
@@ -60,7 +60,7 @@ def _building_blocks(blocks: pl.DataFrame) -> Iterator[Grid]:
     for (horizon,), classes in blocks.sort("horizon", maintain_order=True).group_by(
         "horizon", maintain_order=True
     ):
-        columns = {
+        columns: Columns = {
             "Asset class": (in_words("asset_class"), TEXT),
             "Weight": ("weight", RATIO),
             "Real return": ("real_return", RATE),
@@ -96,12 +96,16 @@ def peers(valuation: Valuation) -> Iterator[Exhibit]:
     quartiles = {"Lowest": 0, "25th percentile": 0.25, "Median": 0.5, "75th percentile": 0.75, "Highest": 1}
     figures = {name: rates.quantile(at, "linear") for name, at in quartiles.items()}
     figures |= {"Mean": rates.sum() / len(rates), "This plan": own}  # type: ignore[dict-item]
-    columns = {"System": ("peer", TEXT), "State": ("state", TEXT), "Assumed return": ("assumed_return", RATE)}
+    columns: Columns = {
+        "System": ("peer", TEXT),
+        "State": ("state", TEXT),
+        "Assumed return": ("assumed_return", RATE),
+    }
     yield Exhibit(
         "Among other systems",
         [
-            f"This plan assumes {ASSUMED(own)}. Of {counted(len(rates), 'other system')} in {year}, {lower:,} "
-            f"assumed less, {len(rates) - lower - higher:,} the same and {higher:,} more.",
+            f"This plan assumes {ASSUMED(own)}. Of {counted(len(rates), 'other system')} in {year}, "
+            f"{lower:,} assumed less, {len(rates) - lower - higher:,} the same and {higher:,} more.",
             f"Their median was {RATE(figures['Median'])}.",
         ],
         [

@@ -48,7 +48,9 @@ def status(valuation: Valuation) -> Iterator[Exhibit]:
         change = moved(now["funded_ratio"], before["funded_ratio"], RATIO)
         says.insert(0, f"The plan is {RATIO(now['funded_ratio'])} funded{change}.")
     if groups.height > FEW:
-        full, low = (groups["funded_ratio"] >= 1).sum(), (groups["funded_ratio"] < 0.8).sum()
+        full, low = (
+            groups.filter(test).height for test in (pl.col("funded_ratio") >= 1, pl.col("funded_ratio") < 0.8)
+        )
         says.append(f"Of {groups.height:,} rate groups, {are(full)} fully funded and {are(low)} under 80%.")
     if (valuation[Liabilities]["origin"] == "rolled_forward").any():
         says.append("The liabilities are rolled forward from the last valuation, not valued from a census.")

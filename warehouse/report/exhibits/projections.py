@@ -78,7 +78,10 @@ def outcomes(valuation: Valuation) -> Iterator[Exhibit]:
     cost = "contribution_rate" if "contribution_rate" in measures else "contribution_amount"
     drawn = measures & {"funded_ratio", cost, "average_adjustment"} or {"market_value"}
     says, pictures = (
-        [_markets(projection), "These figures are for the current policy." * (len(names) > 1)],
+        [
+            _markets(projection),
+            "The current policy is compared with others on the same markets." * (len(names) > 1),
+        ],
         list[Chart](),
     )
     for measure, label, form, rows in series:
@@ -88,7 +91,8 @@ def outcomes(valuation: Valuation) -> Iterator[Exhibit]:
         for end in rows.filter(policy=next(iter(names))).tail(1).iter_rows(named=True):
             low, middle, high = (form(end[name]) for name in ("p5", "p50", "p95"))
             what = "median " * (low != high) + label[0].lower() + label[1:]
-            said = f"In {end['projection_year']} the {what} is {middle}"
+            under = "Under it, in" if len(names) > 1 and len(says) == 2 else "In"
+            said = f"{under} {end['projection_year']} the {what} is {middle}"
             says.append(said + ("." if low == high else f", and nine paths in ten are from {low} to {high}."))
     tables = [
         listing(
@@ -101,7 +105,7 @@ def outcomes(valuation: Valuation) -> Iterator[Exhibit]:
         for _, label, form, rows in series
     ]
     notes = projection[ProjectionNotes].sort("line")["message"]
-    yield Exhibit("The range of outcomes", says, [*pictures, *tables], note=" ".join([*_key(names), *notes]))
+    yield Exhibit("The range of outcomes", says + _key(names), [*pictures, *tables], note=" ".join(notes))
 
 
 def _key(names: dict[str, str]) -> list[str]:

@@ -14,8 +14,8 @@ from schemas.results.rates import (
     RuleFigures,
 )
 from warehouse.report import charts
-from warehouse.report.exhibit import Exhibit, Grid, Line, Row, listing, statement, transposed
-from warehouse.report.figures import FLOOR, OTHER_COSTS, decided
+from warehouse.report.exhibit import Columns, Exhibit, Grid, Line, Row, listing, statement, transposed
+from warehouse.report.figures import OTHER_COSTS, decided
 from warehouse.report.forms import (
     ASSUMED,
     DAY,
@@ -185,9 +185,8 @@ def cost(valuation: Valuation) -> Iterator[Exhibit]:
                     "Accrued liability": ("accrued_liability", MONEY),
                     "Actuarial value of assets": ("actuarial_assets", MONEY),
                     "Normal cost, share of pay": ("normal_cost_rate", RATE),
-                    "Amortization": ("amortization_rate", RATE),
+                    "Amortization, after any floor": ("amortization_rate", RATE),
                     "Other costs": (OTHER_COSTS, RATE),
-                    "Floor at zero": (FLOOR, RATE),
                     "Actuarially determined rate": ("adc_rate", RATE),
                     "Change from the first column": ("adc_rate_change", RATE_CHANGE),
                     "Actuarially determined contribution": ("adc_amount", MONEY),
@@ -214,7 +213,7 @@ def history(valuation: Valuation) -> Iterator[Exhibit]:
     lines = {"Assumed": "rate_after", "Under the rule": "rule_rate", "Target": "target_return"}
     if (years["rule_rate"] == years["rate_after"]).all():
         del lines["Under the rule"]
-    columns = {
+    columns: Columns = {
         "Year": ("year", YEAR),
         "Actual return": ("actual_return", RATE),
         "Target": ("target_return", RATE),
@@ -244,7 +243,7 @@ def following(valuation: Valuation) -> Iterator[Exhibit]:
     if rates.is_empty():
         return
     changing = (rates["rate"] != rates["previous_rate"]).sum()
-    columns = {
+    columns: Columns = {
         "Rate": (in_words("name"), TEXT),
         str(valuation.year): ("previous_rate", RATE),
         str(valuation.year + 1): ("rate", RATE),
