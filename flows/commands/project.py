@@ -53,13 +53,14 @@ def project(
     if dask is not None and not dask.strip():
         raise Refusal(Fault("--dask", "the address is blank", "Give the scheduler's, or leave out --dask."))
     record = Record(results_folder(plan, warehouse))
-    base = record.find(PlanFile.read(plan).first.plan.id, year)
+    plan_id = PlanFile.read(plan).first.plan.id
+    record.find(plan_id, year)
     with prefect_session(), revealed():
         from flows.projection.prefect_flow import projection_flow
 
-        tables, report = projection_flow(plan.absolute(), record.root.absolute(), request, dask)
+        base, tables, report = projection_flow(plan.absolute(), record.root.absolute(), request, dask)
     show_projection(tables)
-    if base == record.find(base.plan_id):
+    if base == record.find(plan_id):
         terminal.say(f"Report: {record.root / report.name}")
     else:
         terminal.say(f"For the fan charts: pensionflow report {plan} --year {base.year}")

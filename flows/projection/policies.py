@@ -12,6 +12,7 @@ from schemas.errors import Fault, Refusal, refuse
 from schemas.policy import Policy
 from schemas.policy.core import Assumptions
 from schemas.policy.file import PlanFile
+from schemas.policy.projection import Projection
 from schemas.results.projection import CURRENT_POLICY
 
 _RATE = "assumptions.assumed_return"
@@ -91,6 +92,11 @@ def _compared(file: PlanFile, text: str, years: range) -> Alternative:
     except Refusal as refusal:
         faults = (replace(f, place=f.place.replace("plan.toml", "--compare")) for f in refusal.faults)
         raise Refusal(*faults) from None
+    if "projection.assumed_return" in settings and not any(changed.policy(y).return_rule for y in years):
+        cause = "the plan has no [return_rule], so its rate is fixed already"
+        raise Refusal(
+            Fault("--compare", cause, "Compare a rule, such as return_rule.kind=two_test.", value=text)
+        )
     idle = [line for line in changed.idle_settings() if line not in file.idle_settings()]
     refuse(
         Fault("--compare", line.removeprefix("plan.toml, ").removesuffix(" Remove it."), "Leave it out.")
@@ -169,12 +175,22 @@ def _valued_on(policy: Policy) -> dict[str, object]:
         "whether there is [amortization]": policy.amortization is not None,
         "whether there is [assets]": policy.smooths,
         "amortization.lag": policy.amortization and policy.amortization.lag,
-        "the funds in [dividends]": set(policy.dividends),
+        "an annuity fund or its hurdle": {fund: own.hurdle for fund, own in policy.dividends.items()},
+    }
+
+
+def _held(policy: Policy) -> dict[str, object]:
+    """What is read once, from the first projected year's policy."""
+    settings = policy.projection or Projection()
+    names = ("geometric_return", "volatility", "funds", "funded_below", "rate_rise_above")
+    return {"[sensitivities]": policy.sensitivities} | {
+        f"projection.{n}": getattr(settings, n) for n in names
     }
 
 
 def _unprojectable(valued: Policy, policies: Mapping[int, Policy], place: str) -> Iterator[Fault]:
-    basis, first = _valued_on(valued), min(policies)
+    first = min(policies)
+    basis, held = _valued_on(valued), _held(policies[first])
     for year, policy in policies.items():
         changed = [name for name, value in _valued_on(policy).items() if value != basis[name]]
         if changed:
@@ -185,4 +201,8 @@ def _unprojectable(valued: Policy, policies: Mapping[int, Policy], place: str) -
             )
             cause = f"{' and '.join(changed)} would change in {year}, which only a valuation can follow"
             yield Fault(place, cause, remedy)
+            return
+        if changed := [name for name, value in _held(policy).items() if value != held[name]]:
+            cause = f"{' and '.join(changed)} would change in {year}, but holds for a whole projection"
+            yield Fault(place, cause, f"Set it from {first} or earlier.")
             return

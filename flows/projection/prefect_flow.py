@@ -17,15 +17,15 @@ from flows.projection.request import Request
 from flows.projection.study import Study, prepare, summarize
 from schemas.table import Tables
 from warehouse.database import publish
-from warehouse.record import Record
+from warehouse.record import Manifest, Record
 from warehouse.report import write_latest
 
 
 @flow(name="projection", persist_result=False)
 def projection_flow(
     plan: Path, results: Path, request: Request, dask: str | None = None
-) -> tuple[Tables, Path]:
-    """Project a stored valuation, here or on a Dask cluster. Gives the tables and the report."""
+) -> tuple[Manifest, Tables, Path]:
+    """Project a stored valuation, here or on a Dask cluster. Gives its run, the tables and the report."""
     with withheld():
         record = Record(results)
         study = as_task("Read the base valuation", partial(prepare, PlanFolder(plan), record, request))
@@ -40,7 +40,11 @@ def projection_flow(
         # Two tasks, so that trying the second again does not record the projection twice.
         as_task("Record", partial(record.add_event, study.run, tables))
         as_task("Publish", partial(publish, record))
-        return tables, as_task("Write the report", partial(write_latest, record, study.run.plan_id))
+        return (
+            study.run,
+            tables,
+            as_task("Write the report", partial(write_latest, record, study.run.plan_id)),
+        )
 
 
 def _here(study: Study, advance: Callable[[int], None]) -> list[ChunkResult]:

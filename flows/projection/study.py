@@ -18,6 +18,7 @@ from schemas.policy.projection import Projection
 from schemas.results.assets import Assets
 from schemas.results.dividends import Dividends
 from schemas.results.funding import RateGroups
+from schemas.results.liabilities import BenefitPayments, Liabilities
 from schemas.results.projection import (
     ProjectionDividends,
     ProjectionNotes,
@@ -66,7 +67,7 @@ def project(folder: PlanFolder, record: Record, request: Request) -> Tables:
 
 
 def prepare(folder: PlanFolder, record: Record, request: Request) -> Study:
-    run = record.find(folder.plan.id, request.year)
+    run, passed_over = _base_run(record, folder.plan.id, request.year)
     base = stored_step(record, run)
     if Assets not in base.results:
         cause = f"the {run.year} valuation has no [assets], so there is no fund to earn the returns"
@@ -83,9 +84,21 @@ def prepare(folder: PlanFolder, record: Record, request: Request) -> Study:
         raise Refusal(Fault("--paths", cause, remedy))
     parts = parts_of(base, chosen, [policy for other in compared for policy in other.policies.values()])
     ready = scenarios(folder, base, parts, compared, market)
-    said = [*_standing(folder, record, run), *notes(base, ready[0], parts)]
+    said = [*passed_over, *_standing(folder, record, run), *notes(base, ready[0], parts)]
     said += [note for other in compared for note in other.notes]
     return Study(run, ready, paths, chosen, spread, settings, said)
+
+
+def _base_run(record: Record, plan_id: str, year: int | None) -> tuple[Manifest, list[str]]:
+    """The run to start from, and a note if it is not the last. An estimate has no hires to copy."""
+    run = record.find(plan_id, year)
+    results = record.results(run)
+    if BenefitPayments not in results or "rolled_forward" not in results[Liabilities]["origin"]:
+        return run, []
+    cause = f"{run.year} is an estimate without its census"
+    if year is not None:
+        raise Refusal(Fault("--year", cause, f"Give {year - 1}, with the estimated return in --returns."))
+    return record.find(plan_id, run.year - 1), [f"{cause}, so the projection starts from {run.year - 1}."]
 
 
 def _chosen(request: Request, base: Step) -> tuple[str, ...]:

@@ -3,6 +3,7 @@
 import pytest
 
 from flows.versions import stored_step
+from schemas.errors import Refusal
 from schemas.results.liabilities import Liabilities
 from tests.flows.projection.plans import amortizing, projected, rows_of, steps_of, study_of, valued
 from tests.plans import value, write_plan
@@ -77,6 +78,15 @@ def test_where_nobody_leaves_it_is_the_valuation_of_the_later_census(tmp_path):
     for name, within in (("accrued_liability", 2e-3), ("normal_cost", 1e-3), ("payroll", 1e-9)):
         at_new_rate = revalue(then, rate=0.0675)[name].item()
         assert step.results[Liabilities][name].item() == pytest.approx(at_new_rate, rel=within)
+
+
+def test_an_estimate_without_its_census_is_no_base(tmp_path):
+    returns = RETURNS.replace("return\n", "return,as_of\n") + ",\n2027,,0,0,0.1,2027-10-31"
+    folder = valued(tmp_path, plan("middle", 0.05, 0.002), returns=returns, census_2026=CENSUS)
+    study = study_of(folder, years=1)
+    assert (study.run.year, "2027 is an estimate" in study.notes[0]) == (2026, True)
+    with pytest.raises(Refusal, match="Give 2026"):
+        study_of(folder, year=2027)
 
 
 def test_no_member_s_data_is_in_a_chunk(tmp_path):

@@ -6,6 +6,7 @@ import pytest
 from distributed import LocalCluster
 
 from flows.projection import cluster
+from schemas.errors import Refusal
 from tests.flows.projection.plans import AGENT, CLASSES, amortizing, valued
 from tests.plans import query
 
@@ -35,6 +36,11 @@ def test_a_dask_cluster_gives_the_same_numbers(tmp_path, cli, prefect_server):
     assert query(folder, "select run_id, count(distinct event_id) from history.projections group by 1") == [
         (base, 2)
     ]
+
+
+def test_a_worker_with_other_code_is_refused():
+    with pytest.raises(Refusal, match="same release"):
+        cluster.project_chunk.fn("0.0.1+00000000", b"")
 
 
 def test_an_address_with_no_scheduler_is_refused(tmp_path, cli, prefect_server, monkeypatch):

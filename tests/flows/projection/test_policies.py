@@ -113,6 +113,8 @@ def test_dividends_follow_the_fund_and_can_run_out(tmp_path):
         assert risks == {"negative_dividend": 1, "dividends_run_out": runs_out}
     left, cut = tables[ProjectionDividends].select("dividend_liability", "average_adjustment").row(-1)
     assert (left, cut) == (0, pytest.approx(-5e6 / 5e7, abs=0.01))
+    with pytest.raises(Refusal, match="hurdle"):
+        study_of(folder, compare=("dividends.main.hurdle=0.04",))
 
 
 def test_history_replays_the_recorded_returns(tmp_path):
@@ -185,6 +187,7 @@ def test_a_request_that_cannot_be_met_is_refused(ruled, options, says):
     [
         (RULE, {}, "sensitivities"),
         ("[[amendments]]\nfrom_year = 2030\ntiers.one.max_fraction = 0.5", {}, "change in 2030.*--years 3"),
+        ("[[amendments]]\nfrom_year = 2030\nprojection.volatility = 0.2", {}, "holds for a whole projection"),
         ("", {"elections": "year,rate_group,kind,amount,years\n2028,E1,eri,5,5"}, "row 2.*election"),
         ("[projection]\ngeometric_return = 0.07\nvolatility = 0.1", {}, "the limit is"),
     ],
