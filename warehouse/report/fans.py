@@ -23,7 +23,7 @@ def fans(title: str, policies: Mapping[str, pl.DataFrame], form: Form) -> list[C
 
     def spec() -> dict[str, Any]:
         x = year_axis(years, 0, most=13 // columns)
-        scale = {"domain": [min(0, *everything["p5"]), max(everything["p95"])], "nice": 5}
+        scale = {"domain": [min(0, *everything["p5"]), max(everything["p95"])], "nice": True}
         y = alt.Y("y:Q", scale=scale, axis=value_axis(form), stack=None)
         colors = {"domain": ["Median", *reversed(_BANDS)], "range": [NAVY, BLUE, PALE]}
         color = alt.Color("band:N", scale=colors, title=None)
@@ -42,7 +42,7 @@ def fans(title: str, policies: Mapping[str, pl.DataFrame], form: Form) -> list[C
         if len(policies) == 1:
             return finished(*layers(everything))
         panels = [
-            alt.layer(*layers(rows), title=name).properties(width=WIDTH / columns - 64, height=170)
+            alt.layer(*layers(rows), title=name).properties(width=WIDTH / columns - 52, height=170)
             for name, rows in policies.items()
         ]
         return styled(alt.concat(*panels, columns=columns, spacing=14))

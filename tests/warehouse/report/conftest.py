@@ -24,7 +24,7 @@ def demo(tmp_path_factory):
     @cache
     def small(name):
         folder = tmp_path_factory.mktemp("demo") / name
-        importlib.import_module(f"flows.demo.{name}").write(folder, 2000 if name == "wrs" else 400, 1)
+        importlib.import_module(f"flows.demo.{name}").write(folder, 400, 1)
         record(folder)
         return folder
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from schemas.formats import counted
+from schemas.results.contributions import ContributionRates
 from schemas.results.projection import (
     CURRENT_POLICY,
     ProjectionNotes,
@@ -16,7 +17,7 @@ from schemas.results.projection import (
 from schemas.table import Tables
 from warehouse.report.exhibit import Chart, Exhibit, Line, listing, statement
 from warehouse.report.fans import fans
-from warehouse.report.forms import MONEY, RATE, RATIO, TEXT, YEAR, Form, worded
+from warehouse.report.forms import FLAG, MONEY, RATE, RATIO, TEXT, YEAR, Form, worded
 from warehouse.report.valuation import Valuation
 
 _MEASURES: dict[str, tuple[str, Form]] = {
@@ -29,6 +30,7 @@ _MEASURES: dict[str, tuple[str, Form]] = {
     "risk_measure": ("Dividend risk measure", RATIO),
     "market_value": ("Market value", MONEY),
 }
+_BAD_END = {"funded_ratio": "p5", "contribution_rate": "p95", "average_adjustment": "p5"}
 _BAD = "In bad markets, one path in twenty is worse than the figure shown."
 _PERCENTILES = ("p5", "p25", "p50", "p75", "p95")
 
@@ -94,6 +96,8 @@ def outcomes(valuation: Valuation) -> Iterator[Exhibit]:
             under = "Under it, in" if len(names) > 1 and len(says) == 2 else "In"
             said = f"{under} {end['projection_year']} the {what} is {middle}"
             says.append(said + ("." if low == high else f", and nine paths in ten are from {low} to {high}."))
+    if cost == "contribution_rate" and valuation[ContributionRates]["contribution_rate"].has_nulls():
+        says.append("Unlike the average rate above, this rate takes in what is billed in dollars.")
     tables = [
         listing(
             label,
@@ -105,7 +109,8 @@ def outcomes(valuation: Valuation) -> Iterator[Exhibit]:
         for _, label, form, rows in series
     ]
     notes = projection[ProjectionNotes].sort("line")["message"]
-    yield Exhibit("The range of outcomes", says + _key(names), [*pictures, *tables], note=" ".join(notes))
+    title = "The range of outcomes" if projection[Projections]["paths"][0] > 1 else "The path ahead"
+    yield Exhibit(title, says + _key(names), [*pictures, *tables], note=" ".join(notes))
 
 
 def _key(names: dict[str, str]) -> list[str]:
@@ -144,13 +149,16 @@ def side_by_side(valuation: Valuation) -> Iterator[Exhibit]:
                 year == last and measure != "market_value"
             ):
                 lines.append(line(f"{label} in {year}{', median' * random}", form, at, "p50"))
-        bad = {"funded_ratio": "p5", "contribution_rate": "p95"}.get(measure)
+        bad = _BAD_END.get(measure)
         if bad and random:
             lines.append(line(f"{label} in {last}, if markets are bad", form, at, bad))
     risks = projection[ProjectionRisks].filter(pl.col("rate_group").is_null())
+    if not random:
+        risks = risks.with_columns(pl.col("chance") > 0)
+    asked = "The chance that it happens" if random else "Whether it happens"
     chances = [
-        line(worded(description), RATIO, rows, "chance")
-        for (description, _), rows in risks.group_by("description", "fund", maintain_order=True)
+        line(worded(description) + f", {fund} fund" * bool(fund), RATIO if random else FLAG, rows, "chance")
+        for (description, fund), rows in risks.group_by("description", "fund", maintain_order=True)
     ]
     compared = len(names) > 1
     yield Exhibit(
@@ -160,6 +168,6 @@ def side_by_side(valuation: Valuation) -> Iterator[Exhibit]:
         else ["These figures follow from the current policy."],
         [
             statement("Where the plan stands", list(names.values()), lines, note=_BAD * random),
-            statement("The chance that it happens in any projected year", list(names.values()), chances),
+            statement(f"{asked} in any projected year", list(names.values()), chances),
         ],
     )
