@@ -242,3 +242,35 @@ def test_the_base_account_has_what_is_not_given_to_another(tmp_path):
     status = value(plan(tmp_path, liabilities=liabilities, accounts=None))[2024].results[FundedStatus]
     assert status["market_assets"].to_list() == approx([1_027_800, 114_200])
     assert status["actuarial_assets"].to_list() == approx([991_080, 110_120])
+
+
+TWO_FUNDS = """year,fund,market_value_start,contributions,benefits,market_return
+2024,main,1000,0,0,0.05
+2024,variable,2000,0,0,0.05
+"""
+
+
+def test_a_fund_that_no_rate_group_is_in_gets_a_warning(tmp_path):
+    city = LIABILITIES.rpartition("2024,town")[0]
+    step = value(plan(tmp_path, returns=TWO_FUNDS, liabilities=city, accounts=None))[2024]
+    assert step.results[FundedStatus]["actuarial_assets"].item() == approx(1050)
+    assert any("fund variable, so $2,100 of" in message for message in step.results[Notices]["message"])
+
+
+def test_a_rate_group_is_not_billed_for_members_whose_fund_it_lacks(tmp_path):
+    toml = PLAN + "[valuation]\n[tiers.one.tables]\nmortality_retired = 0.1\n"
+    census = """member_id,employer_id,status,tier,sex,birth_date,benefit,fund,rate_group
+1,city,retired,one,F,1950-01-01,100,main,fixed
+1,city,retired,one,F,1950-01-01,100,variable,{}
+"""
+
+    def valued(second, employers):
+        inputs = {"census_2024": census.format(second), "employers": "employer_id,rate_group\n" + employers}
+        return value(write_plan(tmp_path, toml, returns=TWO_FUNDS, **inputs))[2024]
+
+    with pytest.raises(Refusal, match="the members of fixed are in funds main, variable"):
+        valued("fixed", "city,fixed\n")
+    apart = valued("shares", "city,fixed\ncity,shares\n").results[FundedStatus]
+    assert dict(apart.select("rate_group", "actuarial_assets").rows()) == approx(
+        {"fixed": 1050, "shares": 2100}
+    )

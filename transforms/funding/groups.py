@@ -45,6 +45,24 @@ def group_faults(step: Step) -> Iterator[Fault]:
             f"`returns` has no such fund in {step.year}",
             "Name the fund as `returns` does.",
         )
+        if step.policy.amortization:
+            yield from _split_group_faults(step)
+
+
+def _split_group_faults(step: Step) -> Iterator[Fault]:
+    """A rate group has one fund's assets, so it would be billed in full for its members in another."""
+    funds = step.inputs[Returns]["fund"].unique().to_list()
+    if len(funds) == 1:
+        return
+    pairs = step.inputs[Census].select("rate_group", "fund").unique().filter(pl.col("fund").is_in(funds))
+    if (split := pairs.filter(pl.col("rate_group").is_duplicated()).sort("rate_group", "fund")).height:
+        yield Fault(
+            f"inputs/census/{step.year}",
+            f"the members of {listed(split['rate_group'])} are in funds {listed(split['fund'])}, but a rate "
+            "group has the assets of only one fund",
+            "Give each fund a rate group of its own, in `employers` and on the members' rows.",
+            column="fund",
+        )
 
 
 def described(step: Step, groups: pl.DataFrame) -> pl.DataFrame:

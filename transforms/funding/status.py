@@ -9,6 +9,7 @@ from schemas.inputs.liabilities import LiabilityTotals
 from schemas.results.assets import Assets
 from schemas.results.funding import AccountBalances, FundedStatus, RateGroups
 from schemas.results.liabilities import Liabilities
+from schemas.table import PATH
 from transforms.decimals import share
 from transforms.faults import listed
 from transforms.funding.checks import has_assets
@@ -48,6 +49,19 @@ def funded_status(step: Step) -> None:
             return
         refuse(_lacking(step, accounts.filter(actuarial.is_null())))
     step.put(FundedStatus, with_funding(accounts))
+    if PATH not in accounts.columns:
+        _warn_of_unowned_funds(step)
+
+
+def _warn_of_unowned_funds(step: Step) -> None:
+    funds = step.results[Assets].filter(pl.col("market_value") > 0)
+    if (unowned := funds.join(step.results[RateGroups], on="fund", how="anti")).height:
+        left_out = dollars(float(unowned["market_value"].sum()))
+        step.notice(
+            "accounts",
+            f"No rate group is in fund {listed(unowned['fund'])}, so {left_out} "
+            "of assets counts in no funded ratio or contribution. Give each one's fund in `employers`.",
+        )
 
 
 def _from_balances(accounts: pl.DataFrame, balances: pl.DataFrame) -> pl.DataFrame:
