@@ -15,6 +15,7 @@ from flows.plan_folder import PlanFolder
 from flows.stages import compute
 from schemas.errors import Refusal
 from schemas.results.annuitants import AnnuitantStatistics, AnnuityPayroll, DividendCohorts, PayrollTotals
+from schemas.results.checks import Notices
 from schemas.results.dividends import AnnuityFunds, DividendOutlook
 from tests.plans import query, record, value, write_plan
 from tests.transforms.test_dividends import CORE, PLAN, VARIABLE, lines, only, warnings
@@ -322,3 +323,11 @@ def test_a_census_through_the_crash_of_2008(tmp_path):
         published < 0 for _, published in CRASH.values()
     ]
     assert results[4]["adjustment"] < 1.5 * results[4]["average_adjustment"] < 0
+
+
+@pytest.mark.parametrize("cola", ["", '[tiers.one.cola]\nrate = 0.02\nkind = "compound"\n'])
+def test_a_reserve_says_that_it_leaves_out_a_cola(tmp_path, cola):
+    step = at_ratio(tmp_path, AT_NEAR_AND_ABOVE, 1.02, CORE + cola)
+    assert only(step)["reserve"] == pytest.approx(48000 * factor(80))
+    said = any("leaves out the cola of tier one" in message for message in step.results[Notices]["message"])
+    assert said == bool(cola)

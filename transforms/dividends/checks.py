@@ -99,6 +99,15 @@ def warn_of_inputs(step: Step, members: pl.DataFrame) -> None:
             f"No adjustment for {counted(others.height, 'annuitant')} in fund {listed(others['fund'])}, "
             "which has no [dividends] section.",
         )
+    rising = [name for name, tier in step.policy.tiers.items() if tier.cola]
+    valued = members.join(step.inputs[Reserves].filter(pl.col("reserve").is_null()), on="fund", how="semi")
+    if len(tiers := valued.filter(pl.col("tier").is_in(rising))["tier"]):
+        step.notice(
+            "dividends",
+            f"The reserve leaves out the cola of tier {listed(tiers)}, taking it for expected dividends. "
+            "If it is guaranteed, give the reserve in `reserves`.",
+            "note",
+        )
     floored = pl.col("fund").is_in([name for name in names if step.policy.dividends[name].floor])
     for rows, problem in (
         (pl.col("floor_benefit").is_null(), "with no floor_benefit, so the dividends in payment are unknown"),
