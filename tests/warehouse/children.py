@@ -13,6 +13,7 @@ from tests.plans import record
 from warehouse import database, lock, views
 
 PATIENCE = 120
+_IMPORTED_LATE = ["pyarrow.dataset", "pandas", "hypothesis", "pandera.backends.polars.container"]
 _CHANGES = {"os.mkdir", "os.rename", "os.remove", "os.chmod", "shutil.copyfile"}
 
 
@@ -22,7 +23,7 @@ class Run:
     def __init__(self, plan, fault=None, *arguments):
         # Each is forked from one process that has done the imports, and nothing else.
         context = multiprocessing.get_context("forkserver")
-        context.set_forkserver_preload([__name__])
+        context.set_forkserver_preload([__name__, *_IMPORTED_LATE])
         self.pipe, theirs = context.Pipe()
         self.process = context.Process(target=_run, args=(theirs, plan, fault, arguments), daemon=True)
         self.process.start()

@@ -18,6 +18,9 @@ assumed_return = 0.07
 
 [assets]
 years = 5
+
+[gates]
+skip = ["returns"]  # So that no child process has to import Great Expectations.
 """
 RETURNS = """
 year,as_of,market_value_start,contributions,benefits,market_value_end
