@@ -85,7 +85,8 @@ def census(year):
     """Six actives and three retirees. Nobody leaves, and pay rises by 4% a year."""
     rows = ["member_id,employer_id,status,tier,sex,birth_date,service,salary,benefit,full_name"]
     for number in range(9):
-        who = f"{MEMBER}{number},{'AB'[number % 2]},{'active' if number < 6 else 'retired'},one,{'MF'[number % 2]}"
+        status = "active" if number < 6 else "retired"
+        who = f"{MEMBER}{number},{'AB'[number % 2]},{status},one,{'MF'[number % 2]}"
         if number < 6:
             pay = round((50_000 + 4_000 * number) * 1.04 ** (year - 2023))
             rows.append(f"{who},{1990 - 4 * number}-03-17,{3 + 4 * number + year - 2023},{pay},,Surname")
