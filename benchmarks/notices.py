@@ -71,6 +71,7 @@ def write_plan(folder: Path) -> None:
 
 def _page(results: Path) -> tuple[float, int]:
     """In a fresh process, after what a run has imported already."""
+    import flows.year_end  # noqa: F401
     from warehouse.record import Record
 
     def write() -> Path:

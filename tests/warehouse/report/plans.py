@@ -39,11 +39,11 @@ RETURNS = """
 year,as_of,market_value_start,contributions,benefits,market_return
 2023,,94500000,0,0,0.10
 2024,,,0,0,-0.02
-2025,{as_of},,0,0,0.25
+2025,,,0,0,0.25
 """
 
 
-def agent_plan(folder, as_of=""):
+def agent_plan(folder):
     """Employer n has a liability of n million dollars. The first three have the largest moves in 2025."""
     totals = ["year,rate_group,accrued_liability,normal_cost,member_contributions,payroll,actuarial_assets"]
     for year in (2023, 2024, 2025):
@@ -57,7 +57,7 @@ def agent_plan(folder, as_of=""):
     return write_plan(
         folder,
         AGENT,
-        returns=RETURNS.format(as_of=as_of),
+        returns=RETURNS,
         cmam="year,firm,horizon,geometric_return\n" + "".join(f"{y},A,10,0.06\n" for y in (2023, 2024, 2025)),
         liabilities="\n".join(totals),
         opening_layers="\n".join(["rate_group,established,balance,years_remaining", *layers]),

@@ -66,7 +66,7 @@ def test_every_chart_is_told_in_words(page):
 
 def test_each_run_writes_the_latest_page(tmp_path):
     toml = AGENT[: AGENT.index("[target")]
-    write_plan(tmp_path, toml, returns=RETURNS.format(as_of=""))
+    write_plan(tmp_path, toml, returns=RETURNS)
     year_end(PlanFolder(tmp_path), Record(tmp_path / "results"))
     assert "The investments earned 25.00% in 2025" in Page(tmp_path / "results" / "agent-report.html").text
 
