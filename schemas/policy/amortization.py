@@ -19,18 +19,18 @@ class SourceLayer(Section):
     """The layer's period."""
     pattern: Pattern | None = None
     """How its payments grow, if not as the policy's."""
-    ramp_years: int | None = Field(None, ge=1, le=20)
+    ramp_years: int | None = Field(default=None, ge=1, le=20)
     """Its ramp, if not the policy's."""
 
 
 class Election(Section):
     """A kind of layer that employers may choose in `elections`. Once any is listed, no other is."""
 
-    max_years: int | None = Field(None, ge=1, le=100)
+    max_years: int | None = Field(default=None, ge=1, le=100)
     """The longest period that may be chosen."""
-    min_years: int = Field(1, ge=1, le=100)
+    min_years: int = Field(default=1, ge=1, le=100)
     """The shortest period that may be chosen."""
-    funded_above: Ratio | None = Field(None, gt=0, le=10)
+    funded_above: Ratio | None = Field(default=None, gt=0, le=10)
     """The rate group must be better funded than this, at market value."""
     allowed: bool = True
     """False closes the election to a class."""
@@ -48,23 +48,23 @@ class Amortization(Section):
     """Payments grow with payroll (`level_percent`) or stay the same (`level_dollar`)."""
     timing: Literal["middle", "start", "continuous", "end"] = "middle"
     """When in the year payments are made."""
-    lag: int = Field(0, ge=0, le=1)
+    lag: int = Field(default=0, ge=0, le=1)
     """With 0, a valuation sets the next year's payment. With 1, it sets that of the year after."""
     surplus: Literal["layer", "fresh_start"] = "layer"
     """`fresh_start` drops all layers at 100% funded, for one that is set anew each year."""
-    surplus_years: int | None = Field(None, ge=1, le=100)
+    surplus_years: int | None = Field(default=None, ge=1, le=100)
     """The period of a fresh start's surplus, if not `years`."""
-    max_years: int | None = Field(None, ge=1, le=100)
+    max_years: int | None = Field(default=None, ge=1, le=100)
     """The longest period that the law allows. A longer one is refused."""
     max_years_by_source: dict[str, int] = {}
     """Exceptions to `max_years`, by a layer's source."""
-    closed_from: int | None = Field(None, ge=1900, le=2200)
+    closed_from: int | None = Field(default=None, ge=1900, le=2200)
     """For `closed`: the valuation at which the period was `years`. Default: the first it applies to."""
-    min_years: int = Field(1, ge=1, le=100)
+    min_years: int = Field(default=1, ge=1, le=100)
     """For `closed`: the period at which the countdown stops."""
     negative_amortization: Literal["allow", "bar"] = "allow"
     """`bar` shortens a period, as it is set, to the longest at which the payment covers interest."""
-    ramp_years: int = Field(1, ge=1, le=20)
+    ramp_years: int = Field(default=1, ge=1, le=20)
     """A new layer's payments rise to their full size in this many equal steps."""
     ramp_down: bool = True
     """Whether a ramped layer's last payments fall in the same steps."""
@@ -76,6 +76,7 @@ class Amortization(Section):
 
     @model_validator(mode="after")
     def _within_the_limit(self) -> Self:
+        periods: list[tuple[str, int | None, str | None]]
         periods = [("years", self.years, None), ("surplus_years", self.surplus_years, None)]
         periods += [(f"sources.{name}.years", own.years, name) for name, own in self.sources.items()]
         periods += [
@@ -107,7 +108,7 @@ class Amortization(Section):
         return self
 
     def idle_keys(self) -> dict[str, str]:
-        idle = {}
+        idle: dict[str, str] = {}
         if self.method != "closed":
             idle |= dict.fromkeys(["closed_from", "min_years"], 'method is not "closed"')
         if self.surplus != "fresh_start":

@@ -14,9 +14,9 @@ class Smoothing(Section):
     method: Literal["phase_in", "market", "gap", "offset"] = "phase_in"
     """`phase_in` recognizes each gain in equal parts. `offset` first cancels it against older losses.
     `gap` closes a share of the distance to market each year. `market` does not smooth."""
-    years: int = Field(5, ge=1, le=30)
+    years: int = Field(default=5, ge=1, le=30)
     """The years over which a gain is recognized."""
-    corridor: Rate | None = Field(None, gt=0, lt=1)
+    corridor: Rate | None = Field(default=None, gt=0, lt=1)
     """Actuarial value is held within this share of market value."""
     expected_on: Literal["market", "actuarial"] = "market"
     """Which of last year's values earns the expected income. `gap` always uses the actuarial value."""

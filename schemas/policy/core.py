@@ -37,11 +37,11 @@ class Assumptions(Section):
 
     assumed_return: Rate = Field(gt=-1)
     """The rate in force during `first_year`. Later it changes by the rule or by `decisions`."""
-    payroll_growth: Rate | None = Field(None, gt=-1)
+    payroll_growth: Rate | None = Field(default=None, gt=-1)
     """Yearly growth of total payroll. Required with `level_percent` or a lag."""
-    inflation: Rate | None = Field(None, gt=-1)
+    inflation: Rate | None = Field(default=None, gt=-1)
     """Price inflation. It replaces a surveyed firm's own."""
-    long_term_return: Rate | None = Field(None, gt=-1)
+    long_term_return: Rate | None = Field(default=None, gt=-1)
     """What assets are expected to earn, where that differs from the discount rate."""
 
 

@@ -139,7 +139,7 @@ class PlanFile:
                 continue
             for when in changes:
                 then = self._keys(when)
-                old = _table(_table(then, "classes").get(name, {}), "amortization") or _table(
+                old = _table(_table(_table(then, "classes"), name or ""), "amortization") or _table(
                     then, "amortization"
                 )
                 if (old.get("method"), old.get("years")) != ("closed", own["years"]):

@@ -75,21 +75,21 @@ class Gates(Section):
     """The gates whose failure stops the run, until the data is corrected or `waivers` has a reason."""
     skip: list[Gate] = []
     """The gates that are not checked."""
-    min_members: int = Field(10, ge=1)
+    min_members: int = Field(default=10, ge=1)
     """An employer with fewer members than this is gated only as a part of the whole plan."""
-    headcount: Ratio = Field(0.25, ge=0)
+    headcount: Ratio = Field(default=0.25, ge=0)
     """The largest change in the number of members, as a share."""
-    payroll: Ratio = Field(0.30, ge=0)
+    payroll: Ratio = Field(default=0.30, ge=0)
     """The largest change in actives' total pay, as a share."""
-    average_age: float = Field(5, ge=0)
+    average_age: float = Field(default=5, ge=0)
     """The largest change in members' average age, in years."""
-    average_benefit: Ratio = Field(0.25, ge=0)
+    average_benefit: Ratio = Field(default=0.25, ge=0)
     """The largest change in the average pension in payment, as a share."""
     lowest_return: Rate = -0.30
     """The lowest believable return of a fund for a year."""
     highest_return: Rate = 0.40
     """The highest believable return of a fund for a year."""
-    survey_weights: Rate = Field(0.001, ge=0)
+    survey_weights: Rate = Field(default=0.001, ge=0)
     """How far the weights of `allocation` may add up from 1."""
 
     @model_validator(mode="after")
@@ -110,9 +110,9 @@ class CensusPolicy(Section):
 
     carry_forward: bool | list[str] = False
     """The employers, or `true` for any, whose last census stands in for a bad or missing extract."""
-    pay_jump: Ratio = Field(0.5, gt=0)
+    pay_jump: Ratio = Field(default=0.5, gt=0)
     """A member whose pay or pension moves by more than this share is flagged."""
-    service_jump: float = Field(1.5, ge=1)
+    service_jump: float = Field(default=1.5, ge=1)
     """A member whose service rises by more years than this, or falls, is flagged."""
 
     def may_carry(self, employer: str) -> bool:
