@@ -1,6 +1,5 @@
 """A what-if: the same stages on other settings, run directly and recorded nowhere."""
 
-import tomllib
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -19,6 +18,7 @@ from schemas.errors import Fault, Refusal, refuse
 from schemas.formats import percent
 from schemas.inputs.decisions import Decisions
 from schemas.inputs.liabilities import LiabilityTotals
+from schemas.policy.assignments import read_settings
 from schemas.policy.core import Assumptions
 from schemas.policy.messages import faults_of
 from schemas.results.checks import Notices
@@ -42,19 +42,9 @@ class Preview:
 
 
 def parse_settings(assignments: Iterable[str]) -> dict[str, Any]:
-    """`KEY=VALUE` pairs. A value is read as in plan.toml, except that text needs no quotes."""
-    settings: dict[str, Any] = {}
-    for assignment in assignments:
-        key, _, text = (part.strip() for part in assignment.partition("="))
-        if not key or not text:
-            remedy = "Write it like amortization.years=20."
-            raise Refusal(Fault("--set", "this is not KEY=VALUE", remedy, value=assignment))
-        try:
-            value = tomllib.loads(f"value = {text}")["value"]
-        except tomllib.TOMLDecodeError:
-            value = text
-        settings[ASSUMED_RETURN if key == "assumed_return" else key] = value
-    return settings
+    """The settings of `--set`, where `assumed_return` is short for its key in [assumptions]."""
+    settings = read_settings(assignments, "--set")
+    return {ASSUMED_RETURN if key == "assumed_return" else key: value for key, value in settings.items()}
 
 
 def preview(

@@ -153,7 +153,7 @@ class _People:
         }
 
     def _provision(self, name: str) -> Floats:
-        return np.take([getattr(tier, name) for tier in self.tiers], self.now["tier"])
+        return np.asarray(np.take([getattr(tier, name) for tier in self.tiers], self.now["tier"]))
 
     def _day(self, years_ago: Floats) -> Floats:
         today = np.datetime64(date.fromisoformat(f"{self.year}-{self.population.year_end}"))

@@ -1,7 +1,6 @@
 """The policies that a projection compares, year by year, and the changes that it cannot follow."""
 
 import re
-import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -10,6 +9,7 @@ from pydantic import ValidationError
 
 from schemas.errors import Fault, Refusal, refuse
 from schemas.policy import Policy
+from schemas.policy.assignments import read_settings
 from schemas.policy.core import Assumptions
 from schemas.policy.file import PlanFile
 from schemas.policy.projection import Projection
@@ -132,16 +132,7 @@ def _settings(text: str) -> dict[str, Any]:
             pieces[-1] += f", {piece}"
         else:
             pieces.append(piece)
-    settings = {}
-    for key, equals, value in (map(str.strip, piece.partition("=")) for piece in pieces):
-        if not (key and equals and value) or key in settings:
-            remedy = "Write each key once, like amortization.method=layered,amortization.years=20."
-            raise Refusal(Fault("--compare", "this is not KEY=VALUE", remedy, value=text))
-        try:
-            settings[key] = tomllib.loads(f"value = {value}")["value"]
-        except tomllib.TOMLDecodeError:
-            settings[key] = value
-    return settings
+    return read_settings(pieces, "--compare")
 
 
 def _setting_faults(settings: Mapping[str, Any], start: object, years: range) -> Iterator[Fault]:

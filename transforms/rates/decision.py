@@ -51,6 +51,20 @@ def _seen(step: Step, rows: pl.DataFrame, vote: dict[str, Any]) -> float | None:
     return total_value(seen) if seen["fund"].n_unique() == rows["fund"].n_unique() else None
 
 
+def _warn_of_recovery(step: Step, rows: pl.DataFrame, vote: dict[str, Any]) -> None:
+    """Only the newest value counts, but a Board may regard its vote as spent once any has passed the limit."""
+    seen = _seen(step, rows, vote)
+    for day in rows.filter(as_of > vote["decided_on"])["as_of"].unique().sort():
+        change = market_change(seen, total_value(rows.filter(as_of <= day)))
+        if change is not None and beyond(change, vote["tolerance"]):
+            step.notice(
+                "decision",
+                f"The Board's decision stands on the newest market value, but the estimate of {day} was "
+                "beyond its tolerance. If that ended it, record a new decision, or remove the row.",
+            )
+            return
+
+
 def decision_faults(step: Step) -> Iterator[Fault]:
     yield from at_rows(
         step.inputs[Decisions].filter((pl.col("decided_on").dt.year() - step.year).abs() > 1),
@@ -85,6 +99,8 @@ def decide(step: Step, year: pl.DataFrame) -> pl.DataFrame:
             change = market_change(_seen(step, rows, vote), total_value(rows))
             assert change is not None, "decision_faults refuses a vote whose market value is unknown"
             lapsed = beyond(change, vote["tolerance"])
+            if not lapsed:
+                _warn_of_recovery(step, rows, vote)
         return year.with_columns(
             rate_after="rate_before" if lapsed else vote["assumed_return"],
             decision=pl.lit("lapsed" if lapsed else "adopted"),

@@ -49,7 +49,8 @@ def test_a_conditional_decision_stands_within_its_tolerance_of_what_the_board_sa
     rate = decided(step)
     assert (rate["decision"], rate["rate_after"]) == (standing, 0.0695 if standing == "adopted" else 0.07)
     assert rate["market_change"] == pytest.approx((1 + final) / 1.1 - 1)
-    assert (Notices in step.results) == (standing == "lapsed")
+    (warning,) = step.results[Notices]["message"]
+    assert ("lapsed" if standing == "lapsed" else "the estimate of 2025-12-20 was beyond") in warning
 
 
 def test_the_board_can_decide_again_after_a_lapse(tmp_path):
