@@ -52,7 +52,7 @@ def _seen(step: Step, rows: pl.DataFrame, vote: dict[str, Any]) -> float | None:
 
 
 def _warn_of_recovery(step: Step, rows: pl.DataFrame, vote: dict[str, Any]) -> None:
-    """Only the newest value counts, but a Board may regard its vote as spent once any has passed the limit."""
+    """Only the newest value counts, but a Board may regard its vote as spent once any passed the limit."""
     seen = _seen(step, rows, vote)
     for day in rows.filter(as_of > vote["decided_on"])["as_of"].unique().sort():
         change = market_change(seen, total_value(rows.filter(as_of <= day)))
