@@ -1,6 +1,7 @@
 """The demo: write each example plan, value it, and compare IMRF's policies."""
 
 import re
+import shlex
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -73,9 +74,17 @@ def show_demo(folder: Path, outcomes: dict[str, Outcome]) -> None:
     terminal.say("Warehouses:", "bold")
     terminal.say(f"  {folder / 'PLAN' / 'results' / 'warehouse.duckdb'}")
     terminal.say("Try:", "bold")
-    terminal.say(f'  pensionflow sql {folder / "imrf"} "from employer_rates where year = 2025"')
-    terminal.say(f"  pensionflow explain {folder / 'imrf'} --employer E0003")
-    terminal.say(f"  pensionflow preview {folder / 'imrf'} --set assets.years=3")
+    for command in suggestions(folder):
+        terminal.say(f"  {command}")
+
+
+def suggestions(folder: Path) -> list[str]:
+    plan = shlex.quote((folder / "imrf").as_posix())
+    return [
+        f'pensionflow sql {plan} "select name, contribution_rate from employer_rates where year = 2025"',
+        f"pensionflow explain {plan} --employer E0003",
+        f"pensionflow preview {plan} --set assumed_return=7.2%",
+    ]
 
 
 def _rows(folder: Path, outcomes: dict[str, Outcome]) -> Iterator[list[str]]:
