@@ -1,5 +1,6 @@
 """The `pensionflow` command."""
 
+import gc
 import importlib
 import io
 import pkgutil
@@ -54,5 +55,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
     return 0
 
 
+def program() -> None:
+    """The installed command."""
+    # The libraries make a million long-lived objects. Scanning them over and over costs a run two seconds.
+    gc.set_threshold(200_000)
+    status = main()
+    gc.freeze()
+    sys.exit(status)
+
+
 if __name__ == "__main__":
-    sys.exit(main())
+    program()

@@ -1,8 +1,10 @@
 """Starting Prefect quietly, and running pieces of work as its tasks."""
 
+import importlib
 import os
 import sys
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, TypeVar
@@ -106,11 +108,18 @@ def _connect() -> None:
 
     os.environ.setdefault("PREFECT_SERVER_EPHEMERAL_ENABLED", "true")
     try:
-        with _children_silenced():
+        with _children_silenced(), ThreadPoolExecutor(1) as meanwhile:
+            meanwhile.submit(_import_slow_libraries)
             SubprocessASGIServer().start()
     except RuntimeError:
         remedy = f"Check that {settings.home} is writable, or set PREFECT_HOME to an empty folder."
         raise Refusal(Fault("Prefect", "its temporary server did not start", remedy)) from None
+
+
+def _import_slow_libraries() -> None:
+    """Use the seconds in which the server starts. A failure here comes up again where the library is used."""
+    for name in ("flows.stages", "great_expectations", "warehouse.report"):
+        importlib.import_module(name)
 
 
 @contextmanager

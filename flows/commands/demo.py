@@ -22,7 +22,8 @@ def demo(
 
     require_empty(folder)
     with prefect_session(), revealed():
-        from flows.demo.tour import demo_flow, show_demo
+        from flows.demo.prefect_flow import demo_flow
+        from flows.demo.tour import show_demo
 
         outcomes = demo_flow(folder.absolute(), members, seed)
     show_demo(folder, outcomes)

@@ -3,17 +3,12 @@
 import re
 import shlex
 from collections.abc import Iterator
-from functools import partial
 from pathlib import Path
-
-from prefect import flow
 
 from flows import terminal
 from flows.demo import imrf, imrf_history, inprs, pmrs, wrs
 from flows.headlines import headlines
 from flows.plan_folder import PlanFolder
-from flows.prefect_faults import withheld
-from flows.prefect_session import as_task
 from flows.projection.request import Request
 from flows.projection.study import project
 from flows.year_end import Outcome, directly, year_end
@@ -30,16 +25,6 @@ WRITERS = {
 _LAYERED = "from_year=2027,amortization.method=layered,classes.instrumentality.amortization.method=layered"
 _COMPARISON = Request(years=30, paths=500, seed=1, compare=(_LAYERED, "projection.assumed_return=fixed"))
 _SHOWN = ("Actuarial value", "Funded ratio", "Assumed return")
-
-
-@flow(name="demo", persist_result=False)
-def demo_flow(folder: Path, members: int, seed: int) -> dict[str, Outcome]:
-    """Write and value every example plan, each as one task."""
-    with withheld():
-        return {
-            name: as_task(f"Valuing {name}", partial(write_and_run, folder / name, members, seed))
-            for name in WRITERS
-        }
 
 
 def write_and_run(plan: Path, members: int, seed: int) -> Outcome:
@@ -65,14 +50,10 @@ def _mark_made_up(toml: Path) -> None:
 def show_demo(folder: Path, outcomes: dict[str, Outcome]) -> None:
     terminal.say()
     terminal.show_table(["Plan", "Years", *_SHOWN], _rows(folder, outcomes), left=2)
-    terminal.say(
-        "\nExcept in imrf-history, the members and employers are made up: see each folder's README.md."
-    )
-    terminal.say("\nReports:", "bold")
+    terminal.say("\nOnly imrf-history is wholly real. Each folder's README.md says what is made up.")
+    terminal.say("\nReports, each with its warehouse.duckdb beside it:", "bold")
     for name, outcome in outcomes.items():
         terminal.say(f"  {folder / name / 'results' / (outcome.report or Path()).name}")
-    terminal.say("Warehouses:", "bold")
-    terminal.say(f"  {folder / 'PLAN' / 'results' / 'warehouse.duckdb'}")
     terminal.say("Try:", "bold")
     for command in suggestions(folder):
         terminal.say(f"  {command}")
