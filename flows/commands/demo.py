@@ -16,14 +16,9 @@ def demo(
     ] = 0,
 ) -> None:
     """Write an example plan for each of four systems, value them, and say where the results are."""
-    from flows.prefect_faults import revealed
-    from flows.prefect_session import prefect_session
+    from flows.demo.prefect_flow import run_demo
+    from flows.demo.tour import show_demo
     from flows.scaffold import require_empty
 
     require_empty(folder)
-    with prefect_session(), revealed():
-        from flows.demo.prefect_flow import demo_flow
-        from flows.demo.tour import show_demo
-
-        outcomes = demo_flow(folder.absolute(), members, seed)
-    show_demo(folder, outcomes)
+    show_demo(folder, run_demo(folder.absolute(), members, seed))
