@@ -54,10 +54,13 @@ def measure() -> list[Figure]:
         shutil.rmtree(plan)
         in_child(_write, plan, 10 * MEMBERS, 1)
         large, large_peak = _run(plan, FIRST, server)
+    libraries = [sys.executable, "-c", "import flows, great_expectations, polars; from prefect import flow"]
+    imports, _ = timed(lambda: subprocess.run(libraries, check=True), 3)
     bare = "polars.scan_csv of the extracts into Parquet"
     return [
         Figure("A first year-end, 540,000 members in 3,000 files", first, "s", scan, bare, times_at_most=6),
         Figure("Its peak memory", first_peak, "GB", at_most=2),
+        Figure("Importing Prefect, Great Expectations and polars, and no more", imports, "s", scan, bare),
         Figure("The next year, reconciled with that one", later, "s", scan, bare, times_at_most=6),
         Figure("Its peak memory", later_peak, "GB", at_most=2),
         Figure("A first year-end, 5,400,000 members", large, "s", first, "540,000", times_at_most=11),
