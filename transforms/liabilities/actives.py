@@ -20,7 +20,7 @@ from transforms.liabilities.costs import value_lives
 from transforms.liabilities.grids import Array
 from transforms.liabilities.valued import Batch, Job
 
-_MOST_MEMBERS, _MOST_CELLS = 30_000, 4_000  # In one batch: they bound the memory.
+_MOST_MEMBERS, _MOST_CELLS = 60_000, 4_000  # In one batch: they bound the memory.
 
 
 def value_actives(basis: Basis, members: pl.DataFrame, rates: Array, flows: bool) -> Iterator[Job]:

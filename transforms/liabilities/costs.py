@@ -12,7 +12,7 @@ from transforms.liabilities.grids import Array
 from transforms.liabilities.payouts import Payouts
 from transforms.liabilities.valued import ActiveValues, Values
 
-_BLOCK = 2048  # Lives at a time: few enough for their arrays to stay in the processor's cache.
+_BLOCK = 1024  # Lives at a time: few enough for their arrays to stay in the processor's cache.
 
 
 def value_lives(basis: Basis, careers: Careers, lives: Lives, rates: Array, flows: bool) -> Values:
