@@ -96,9 +96,7 @@ class PlanFolder:
         keep_own_employers(step)
         faults += census_faults
         for stage in stages_for(step.policy):
-            missing = [
-                self._missing(model, stage.name, year) for model in stage.needs if model not in step.inputs
-            ]
+            missing = [self._missing(model, year) for model in stage.needs if model not in step.inputs]
             faults += missing
             if not missing and not (census_faults and Census in stage.reads):
                 with collecting(faults):
@@ -147,7 +145,7 @@ class PlanFolder:
         years = ((model, year) for model in models for year in self.inputs[model]["year"].unique())
         return [year for model, year in years if model in self.used(year)]
 
-    def _missing(self, model: type[Input], stage: str, year: int) -> Fault:
+    def _missing(self, model: type[Input], year: int) -> Fault:
         name = model.spec().name
         if model not in self.inputs:
             return Fault(

@@ -9,6 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 from schemas.errors import Fault
+from schemas.formats import counted
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _MOST_FAULTS = 200
@@ -47,8 +48,7 @@ def show_table(
 
 
 def show_faults(faults: Sequence[Fault]) -> None:
-    count = f"{len(faults):,} faults" if len(faults) > 1 else "1 fault"
-    err.print(Text(f"Refused: {count}.", "bold red"))
+    err.print(Text(f"Refused: {counted(len(faults), 'fault')}.", "bold red"))
     for fault in faults[:_MOST_FAULTS]:
         err.print(Text(f"- {plain(fault)}"), soft_wrap=True)
     if len(faults) > _MOST_FAULTS:

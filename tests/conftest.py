@@ -1,4 +1,6 @@
+import importlib
 import os
+from functools import cache
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -33,3 +35,31 @@ def cli(capsys):
         return status, captured.out + captured.err
 
     return run
+
+
+@pytest.fixture(scope="session")
+def agent(tmp_path_factory):
+    """The report's agent plan, run, with its report and notices in `out`."""
+    from flows.cli import main
+    from tests.plans import record
+    from tests.warehouse.report.plans import agent_plan
+
+    folder = agent_plan(tmp_path_factory.mktemp("agent"))
+    record(folder)
+    assert main(["report", str(folder), "--out", str(folder / "out"), "--notices"]) == 0
+    return folder
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    """Gives a small copy of a demo plan, run."""
+    from tests.plans import record
+
+    @cache
+    def small(name):
+        folder = tmp_path_factory.mktemp("demo") / name
+        importlib.import_module(f"flows.demo.{name}").write(folder, 400, 1)
+        record(folder)
+        return folder
+
+    return small

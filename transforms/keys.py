@@ -8,6 +8,8 @@ import polars as pl
 
 from schemas.table import PATH
 
+ACCOUNT = ("rate_group", "account")
+
 
 def keyed(frame: pl.DataFrame, *keys: str) -> list[str]:
     """The keys, after `path` if the frame has it."""

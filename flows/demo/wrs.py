@@ -9,8 +9,8 @@ from flows.demo.files import write_inputs
 from flows.demo.population import Population, Scheme, Tier, censuses, write_census
 from flows.plan_folder import PlanFolder
 from flows.scaffold import write_preset
-from schemas.inputs.census import Census
-from transforms.dividends.reserves import IN_PAYMENT, full_months
+from schemas.inputs.census import IN_PAYMENT, Census
+from transforms.dividends.reserves import full_months
 from transforms.liabilities.annuities import annuity_factors
 
 # fmt: off

@@ -8,8 +8,8 @@ from difflib import get_close_matches
 from pathlib import Path
 
 from schemas.errors import Fault, Refusal
+from schemas.names import folded
 from schemas.reading import read_text
-from schemas.reading.headers import folded
 
 _NUMBER = re.compile(r"([-+]?)\$?((?:\d+|[1-9]\d{0,2}(?:,\d{3})+)(?:\.\d*)?|\.\d+)([eE][-+]?\d{1,2})?(%?)")
 _BLANKS = {"na", "n/a", "null", "."}

@@ -11,8 +11,8 @@ from schemas.policy.projection import Projection
 from schemas.results.assets import Assets
 from schemas.results.funding import FundedStatus
 from schemas.results.liabilities import BenefitPayments, Liabilities
-from transforms.amortization.layers import ACCOUNT
 from transforms.faults import listed
+from transforms.keys import ACCOUNT
 from transforms.projection.years import Scenario
 from transforms.step import Step
 

@@ -15,8 +15,8 @@ from schemas.inputs.layers import Elections
 from schemas.inputs.reserves import Reserves
 from schemas.results.liabilities import BenefitPayments, Liabilities, LiabilitySensitivities
 from schemas.table import Tables
-from transforms.amortization.layers import ACCOUNT
 from transforms.faults import at_rows, listed
+from transforms.keys import ACCOUNT
 from transforms.projection.cash import first_bills
 from transforms.projection.entrants import cohort_flows
 from transforms.projection.markets import Market

@@ -19,7 +19,7 @@ _MEASURES: dict[str, tuple[str, Callable[[float], str]]] = {
 }
 
 
-def show_projection(tables: Tables, notes: bool = True) -> None:
+def show_projection(tables: Tables) -> None:
     policies, spread = tables[Projections], tables[ProjectionPercentiles]
     years, paths = policies.select("years", "paths").row(0)
     names = policies["policy"].to_list()
@@ -42,11 +42,10 @@ def show_projection(tables: Tables, notes: bool = True) -> None:
             else f"Whole plan, {counted(years, 'year')}, {counted(paths, 'path')}",
         )
         terminal.say()
-    if notes:
-        for message in tables[ProjectionNotes]["message"]:
-            terminal.say(f"- {message}")
-        each = f", with each of the {len(groups):,} rate groups," if len(groups) > MOST_GROUPS else ""
-        terminal.say(f"The figures{each} are in the views whose names begin with `projection`.")
+    for message in tables[ProjectionNotes]["message"]:
+        terminal.say(f"- {message}")
+    each = f", with each of the {len(groups):,} rate groups," if len(groups) > MOST_GROUPS else ""
+    terminal.say(f"The figures{each} are in the views whose names begin with `projection`.")
 
 
 def _figures(spread: pl.DataFrame, years: int) -> Iterator[tuple[str, dict[str, str]]]:

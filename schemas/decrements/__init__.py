@@ -8,9 +8,9 @@ import polars as pl
 from schemas.decrements import checks, workbooks, xtbml
 from schemas.errors import Fault, Refusal, collecting, refuse
 from schemas.inputs.decrements import DecrementRates
+from schemas.names import nearest_name
 from schemas.policy import Policy
 from schemas.policy.intake import FileFormat
-from schemas.policy.messages import nearest_name
 from schemas.policy.tables import Rates, Source
 from schemas.reading import sources
 from schemas.reading.tables import read_source

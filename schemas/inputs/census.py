@@ -5,7 +5,8 @@ from datetime import date
 from schemas import fields
 from schemas.table import Input, column
 
-STATUSES = ("active", "deferred", "retired", "disabled", "beneficiary")
+IN_PAYMENT = ("retired", "disabled", "beneficiary")
+STATUSES = ("active", "deferred", *IN_PAYMENT)
 FORMS = ("life", "joint_survivor", "certain_life")
 
 

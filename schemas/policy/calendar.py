@@ -5,9 +5,9 @@ from zoneinfo import available_timezones
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
+from schemas.names import nearest_name
 from schemas.policy.base import Rate, Section
 from schemas.policy.core import CoreSections
-from schemas.policy.messages import nearest_name
 
 
 def _cron(line: str) -> str:

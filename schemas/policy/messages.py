@@ -1,18 +1,14 @@
 """pydantic's errors, reworded for someone who is editing plan.toml."""
 
-import difflib
 import typing
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 from pydantic import BaseModel, ValidationError
 
 from schemas.errors import Fault
+from schemas.names import nearest_name
 
 Location = tuple[str | int, ...]
-
-
-def nearest_name(name: str, known: Iterable[str]) -> str | None:
-    return next(iter(difflib.get_close_matches(name, list(known), n=1)), None)
 
 
 def keys_of(model: type[BaseModel]) -> dict[str, typing.Any]:

@@ -7,8 +7,9 @@ from pathlib import Path
 import polars as pl
 
 from schemas.errors import Fault, refuse
+from schemas.names import folded
 from schemas.reading import delimited
-from schemas.reading.headers import MOST_TITLE_ROWS, folded
+from schemas.reading.headers import MOST_TITLE_ROWS
 from schemas.reading.rows import trimmed
 from schemas.reading.sources import Source, kind_of
 from schemas.reading.workbooks import Workbook, parquet_cells

@@ -7,13 +7,13 @@ import polars as pl
 
 from schemas.fields import MAIN_FUND
 from schemas.inputs.assets import Returns
-from schemas.inputs.census import Census
+from schemas.inputs.census import IN_PAYMENT, Census
 from schemas.inputs.employers import Employers, Mergers
 from schemas.inputs.reserves import Reserves
+from schemas.names import folded, nearest_name
 from schemas.policy import Policy
 from schemas.reading import rules
 from schemas.reading.dates import short_year
-from schemas.reading.headers import folded, nearest
 from schemas.reading.reading import Reading
 from schemas.reading.sources import Source
 from schemas.reading.tables import read_values
@@ -118,7 +118,7 @@ def _check_ages(reading: Reading, valuation_date: date) -> None:
     _flag(
         reading, unborn, "start_date", "the pension begins before the member's birth", "Correct one of them."
     )
-    ahead = status.is_in(["retired", "disabled", "beneficiary"]) & (age_from("start_date") < -1)
+    ahead = status.is_in(IN_PAYMENT) & (age_from("start_date") < -1)
     cause = "the pension is in payment, but begins over a year after the valuation date"
     _flag(reading, ahead, "start_date", cause, "Correct it, or make the member deferred.")
 
@@ -137,7 +137,7 @@ def _check_names(reading: Reading, column: str, known: Collection[str], cause: s
     remedies = {}
     for count, name in enumerate(unknown):
         close = unpadded.get(folded(name).lstrip("0")) or (
-            count < _MOST_GUESSES and nearest(name, known, 0.75)
+            count < _MOST_GUESSES and nearest_name(name, known, 0.75)
         )
         choice = f"Give one of {', '.join(known)}" if 0 < len(known) <= 8 else "Correct it, or add it there"
         remedies[name] = reading.or_set(
@@ -185,7 +185,7 @@ def _place_in_funds(reading: Reading, policy: Policy, inputs: Tables) -> None:
     elif funds:
         # Without assets a fund need be named nowhere else, so only a slip for a known one is refused.
         others = [
-            name for name in reading.rows["fund"].drop_nulls().unique() if not nearest(name, funds, 0.85)
+            name for name in reading.rows["fund"].drop_nulls().unique() if not nearest_name(name, funds, 0.85)
         ]
         _check_names(reading, "fund", sorted({*funds, *others}), "the plan has no such fund")
     fallback = next(iter(funds)) if len(funds) == 1 else MAIN_FUND
@@ -205,7 +205,7 @@ def near_misses(reading: Reading) -> dict[str, list[str]]:
             ignored = set(map(folded, part.source.format.ignore))
             cells = [header.cells[index] for index in header.left_out]
             meant[header.cells] = {
-                nearest(cell, absent, 0.87) for cell in cells if folded(cell) not in ignored
+                nearest_name(cell, absent, 0.87) for cell in cells if folded(cell) not in ignored
             }
         for name in filter(None, meant[header.cells]):
             files.setdefault(name, []).append(part.source.place)

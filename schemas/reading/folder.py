@@ -8,9 +8,9 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from schemas.errors import Fault, collecting, refuse
+from schemas.names import folded, nearest_name
 from schemas.policy import Policy
 from schemas.policy.intake import FileFormat, InputFormat
-from schemas.reading.headers import folded, nearest
 from schemas.reading.sources import SAVE_AS, SUFFIXES, Source
 from schemas.reading.tables import read_source
 from schemas.table import Input, Tables
@@ -66,7 +66,7 @@ def _input_files(plan_dir: Path, names: list[str], faults: list[Fault]) -> dict[
                 if not (_YEAR.fullmatch(own.name) and own.is_dir())
             ]
         elif folded(path.stem) not in known:
-            close = nearest(path.stem, [*names, "census"])
+            close = nearest_name(path.stem, [*names, "census"])
             guess = f"Did you mean {close}? Rename it" if close else f"Name it for one of {', '.join(names)}"
             remedy = "Put extracts in inputs/census/YEAR/" if close == "census" else guess
             faults.append(Fault(place, "no input has this name", f"{remedy}, or move it out of inputs."))
@@ -99,7 +99,7 @@ def column_faults(settings: InputFormat, model: type[Input]) -> Iterator[Fault]:
 
 
 def _unknown(key: str, what: str, name: str, known: Iterable[str]) -> Fault:
-    close = nearest(name, known)
+    close = nearest_name(name, known)
     remedy = f"Did you mean {close}?" if close else f"Name one of {', '.join(known)}."
     return Fault(f"plan.toml, {key}", f"there is no such {what}", remedy, value=name)
 

@@ -4,10 +4,9 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from difflib import get_close_matches
-from functools import lru_cache
 
 from schemas.errors import Fault
+from schemas.names import folded, nearest_name
 from schemas.policy.intake import FileFormat
 from schemas.reading.sources import Source
 from schemas.table import Spec
@@ -20,18 +19,6 @@ WIDE = {"correlations": ("asset_class", "other_class", "correlation")}
 _PERSONAL = re.compile(r"ssn|socialsecurity|socsec")
 
 Cells = Sequence[str | None]
-
-
-@lru_cache(maxsize=4096)
-def folded(text: str) -> str:
-    """The text without case, spacing or punctuation."""
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", text).casefold()))
-
-
-def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
-    by_form = {folded(one): one for one in known}
-    close = get_close_matches(folded(name), by_form, 1, cutoff)
-    return by_form[close[0]] if close else None
 
 
 @dataclass(frozen=True)
@@ -140,7 +127,7 @@ class Vocabulary:
         meant = set()
         for index in () if self.spec.member_level else header.left_out:
             if folded(cell := header.cells[index]) not in self._ignored:
-                meant.add(close := nearest(cell, absent))
+                meant.add(close := nearest_name(cell, absent))
                 remedy = f"Did you mean {close}? Rename it" if close else "Remove it"
                 others = f" (its others are {', '.join(absent)})" if absent and not close else ""
                 cause = f"{self.spec.name} has no such column{others}"

@@ -9,8 +9,9 @@ from itertools import islice
 import polars as pl
 
 from schemas.errors import Fault, collecting, refuse
+from schemas.names import folded
 from schemas.reading import delimited
-from schemas.reading.headers import MOST_TITLE_ROWS, WIDE, Cells, Header, Vocabulary, folded
+from schemas.reading.headers import MOST_TITLE_ROWS, WIDE, Cells, Header, Vocabulary
 from schemas.reading.rows import tidy, trimmed, uneven_rows
 from schemas.reading.sources import Source, kind_of
 from schemas.reading.workbooks import Workbook, parquet_cells

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from schemas.reading.headers import folded, nearest
+from schemas.names import folded, nearest_name
 from schemas.reading.reading import SSN, Reading
 from schemas.reading.workbooks import UNCALCULATED
 from schemas.table import Column
@@ -52,7 +52,7 @@ def read_words(reading: Reading, column: Column, choices: Sequence[str] | None) 
         known = {word: meanings[folded(word)] for word in odd if folded(word) in meanings}
         if unknown := [word for word in odd if word not in known]:
             remedy = reading.or_set(f"Give one of {', '.join(choices)}", f"codes.{name}")
-            close = {word: nearest(word, choices, 0.75) for word in unknown[:100]}
+            close = {word: nearest_name(word, choices, 0.75) for word in unknown[:100]}
             remedies = {word: f"Did you mean {own}? {remedy}" for word, own in close.items() if own}
             reading.flag(
                 cells.filter(text.is_in(unknown)),

@@ -14,9 +14,8 @@ from transforms.amortization.payments import (
     years,
 )
 from transforms.decimals import at_least, share
-from transforms.keys import added_up, attach, keyed, stack
+from transforms.keys import ACCOUNT, added_up, attach, keyed, stack
 
-ACCOUNT = ("rate_group", "account")
 STANDING = (
     "layer_id",
     "established",

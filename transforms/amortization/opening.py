@@ -6,9 +6,10 @@ import polars as pl
 
 from schemas.errors import Fault
 from schemas.inputs.layers import OpeningLayers
-from transforms.amortization.layers import ACCOUNT, STANDING
+from transforms.amortization.layers import STANDING
 from transforms.amortization.payments import years
 from transforms.faults import at_rows, listed
+from transforms.keys import ACCOUNT
 from transforms.step import Step
 
 

@@ -10,11 +10,11 @@ from schemas.inputs.layers import Elections
 from schemas.policy import Policy
 from schemas.results.funding import FundedStatus, RateGroups
 from schemas.results.layers import GainLoss
-from transforms.amortization.layers import ACCOUNT, balance
+from transforms.amortization.layers import balance
 from transforms.decimals import above, share
 from transforms.faults import at_rows, listed
 from transforms.funding.mergers import last_merged
-from transforms.keys import attach, keyed, totals
+from transforms.keys import ACCOUNT, attach, keyed, totals
 from transforms.step import Step
 
 

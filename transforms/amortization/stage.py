@@ -10,14 +10,14 @@ from schemas.inputs.layers import Elections, OpeningLayers
 from schemas.results.funding import FundedStatus, RateGroups
 from schemas.results.layers import Layers
 from schemas.table import PATH
-from transforms.amortization.layers import ACCOUNT, balance, carry, value_layers
+from transforms.amortization.layers import balance, carry, value_layers
 from transforms.amortization.opening import opening_faults, opening_layers
 from transforms.amortization.payments import ramp_weight, rate, years
 from transforms.amortization.separate import elected_layers, election_faults, source_layers
 from transforms.amortization.terms import terms
 from transforms.faults import at_rows, listed
 from transforms.funding.mergers import last_merged
-from transforms.keys import added_up, attach, keyed, stack, totals
+from transforms.keys import ACCOUNT, added_up, attach, keyed, stack, totals
 from transforms.step import Stage, Step
 
 

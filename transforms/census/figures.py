@@ -6,12 +6,11 @@ import polars as pl
 
 from schemas.formats import dollars, percent
 from schemas.inputs.assets import Returns
-from schemas.inputs.census import Census
+from schemas.inputs.census import IN_PAYMENT, Census
 from schemas.inputs.survey import Allocation
 from schemas.policy.intake import Gates
 from schemas.results.intake import WHOLE_PLAN
 from transforms.assets.market import market_year, newest
-from transforms.census.reconcile import IN_PAYMENT
 from transforms.step import Step
 
 _SCHEMA = pl.Schema(

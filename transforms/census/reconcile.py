@@ -6,8 +6,6 @@ from schemas.inputs.census import STATUSES
 from schemas.policy.intake import CensusPolicy
 from transforms.decimals import above
 
-IN_PAYMENT = ("retired", "disabled", "beneficiary")
-
 _MEMBER = ["employer_id", "member_id"]
 _TRAITS = ("status", "birth_date", "sex", "service", "salary", "benefit")
 

@@ -14,9 +14,8 @@ from transforms.contributions.terms import account_terms
 from transforms.decimals import share
 from transforms.faults import listed
 from transforms.funding.expected import with_columns_of
-from transforms.funding.ledger import ACCOUNT
 from transforms.funding.mergers import last_merged
-from transforms.keys import attach, keyed, totals
+from transforms.keys import ACCOUNT, attach, keyed, totals
 from transforms.step import Step
 
 _RATES = ("normal_cost_rate", "amortization_rate", "other_rate", "adc_rate", "contribution_rate")

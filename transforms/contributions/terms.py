@@ -7,7 +7,7 @@ import polars as pl
 from schemas.fields import BASE_ACCOUNT
 from schemas.policy.contributions import Surcharge
 from schemas.results.funding import RateGroups
-from transforms.funding.ledger import ACCOUNT
+from transforms.keys import ACCOUNT
 from transforms.step import Step
 
 _TERMS: dict[str, Any] = {

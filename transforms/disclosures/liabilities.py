@@ -8,13 +8,12 @@ from schemas.inputs.census import Census
 from schemas.policy import Policy
 from schemas.results.liabilities import Liabilities, LiabilitySensitivities
 from transforms.decimals import exact
-from transforms.keys import attach
+from transforms.keys import ACCOUNT, attach
 from transforms.liabilities.basis import bases_of
 from transforms.liabilities.valuation import value_census
 from transforms.rates.sensitivity import rate_factor
 from transforms.step import Step
 
-ACCOUNT = ("rate_group", "account")
 _MOST_RATES = 6
 liability, rate = pl.col("liability"), pl.col("rate")
 

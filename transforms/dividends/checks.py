@@ -8,10 +8,10 @@ import polars as pl
 from schemas.errors import Fault
 from schemas.formats import counted, dollars, percent, short_dollars
 from schemas.inputs.assets import Returns
-from schemas.inputs.census import Census
+from schemas.inputs.census import IN_PAYMENT, Census
 from schemas.inputs.reserves import OpeningAdjustments, Reserves
 from transforms.dividends.investments import invested_in
-from transforms.dividends.reserves import IN_PAYMENT, annuitants, floor_amount
+from transforms.dividends.reserves import annuitants, floor_amount
 from transforms.dividends.terms import fund_balance
 from transforms.faults import at_rows, listed
 from transforms.step import Step

@@ -4,7 +4,7 @@ from datetime import date, timedelta
 
 import polars as pl
 
-from schemas.inputs.census import Census
+from schemas.inputs.census import IN_PAYMENT, Census
 from schemas.results.annuitants import AnnuityReserves
 from transforms.dividends.adjustment import benefit, factor, headroom
 from transforms.dividends.terms import reserve
@@ -12,7 +12,6 @@ from transforms.keys import attach
 from transforms.liabilities.annuities import annuity_factors
 from transforms.step import Step
 
-IN_PAYMENT = ("retired", "disabled", "beneficiary")
 ANNUITY = ("member_id", "employer_id", "tier", "status", "fund")
 floor_amount = pl.coalesce("floor_benefit", "original_benefit")
 

@@ -9,10 +9,9 @@ from schemas.results.assets import Assets
 from schemas.results.funding import FundedStatus, RateGroups
 from schemas.results.liabilities import Liabilities
 from schemas.table import SOURCE
-from transforms.amortization.layers import ACCOUNT
 from transforms.assets.stage import smooth_funds
 from transforms.decimals import share
-from transforms.keys import attach
+from transforms.keys import ACCOUNT, attach
 from transforms.liabilities.valuation import revalue
 from transforms.rates.repricing import liabilities_at
 from transforms.step import Step

@@ -5,10 +5,9 @@ import polars as pl
 from schemas.results.funding import FundedStatus
 from schemas.results.layers import Layers
 from schemas.results.liabilities import Liabilities
-from transforms.amortization.layers import ACCOUNT
 from transforms.experience.changes import CHANGES, liability_changes, smoothing_change
 from transforms.funding.mergers import last_merged
-from transforms.keys import attach, totals
+from transforms.keys import ACCOUNT, attach, totals
 from transforms.step import Step
 
 EXPERIENCE = ("investment", "contributions", "demographic")

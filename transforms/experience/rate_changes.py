@@ -5,12 +5,11 @@ import polars as pl
 from schemas.results.contributions import ContributionRates
 from schemas.results.funding import RateGroups
 from schemas.results.layers import GainLoss, Layers
-from transforms.amortization.layers import ACCOUNT
 from transforms.amortization.payments import price, timing_factor
 from transforms.amortization.terms import terms
 from transforms.experience.gain_loss import SOURCES
 from transforms.funding.mergers import last_merged
-from transforms.keys import attach, totals
+from transforms.keys import ACCOUNT, attach, totals
 from transforms.step import Step
 
 LINES = (

@@ -5,10 +5,9 @@ import polars as pl
 from schemas.results.contributions import ContributionRates
 from schemas.results.funding import FundedStatus
 from schemas.results.layers import GainLoss, RateChanges
-from transforms.amortization.layers import ACCOUNT
 from transforms.experience import gain_loss, rate_changes
 from transforms.experience.changes import CHANGES
-from transforms.keys import attach
+from transforms.keys import ACCOUNT, attach
 from transforms.step import Stage, Step
 
 

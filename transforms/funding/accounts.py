@@ -15,9 +15,9 @@ from transforms.faults import at_rows, listed
 from transforms.funding import ledger
 from transforms.funding.checks import HALF_A_CENT, estimated_funds, has_assets, mismatch, opening_faults
 from transforms.funding.expected import estimate_flows, with_columns_of
-from transforms.funding.ledger import ACCOUNT, FLOWS, in_fund, opening
+from transforms.funding.ledger import FLOWS, in_fund, opening
 from transforms.funding.mergers import last_merged, successor
-from transforms.keys import attach, keyed, stack, totals
+from transforms.keys import ACCOUNT, attach, keyed, stack, totals
 from transforms.step import Step
 
 _FUND_FIGURES = ("market_value", "actuarial_value", "market_value_start", "investment_income", *FLOWS)

@@ -13,8 +13,8 @@ from schemas.inputs.liabilities import LiabilityTotals
 from transforms.assets.market import newest
 from transforms.faults import at_rows
 from transforms.funding.groups import described
-from transforms.funding.ledger import ACCOUNT
 from transforms.funding.mergers import successor
+from transforms.keys import ACCOUNT
 from transforms.step import Step
 
 HALF_A_CENT = 0.0051

@@ -6,9 +6,9 @@ from schemas.inputs.liabilities import LiabilityTotals
 from schemas.results.contributions import AccountContributions, ContributionRates
 from schemas.results.funding import AccountBalances, FundedStatus
 from schemas.results.liabilities import BenefitPayments, Liabilities
-from transforms.funding.ledger import ACCOUNT, apportion, in_fund, opening
+from transforms.funding.ledger import apportion, in_fund, opening
 from transforms.funding.mergers import as_merged, last_merged, successor
-from transforms.keys import attach, keyed, totals
+from transforms.keys import ACCOUNT, attach, keyed, totals
 from transforms.step import Step
 
 

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from schemas.inputs.census import IN_PAYMENT
 from transforms.decimals import share
 from transforms.keys import totals
 
@@ -11,10 +12,7 @@ status = pl.col("status")
 
 
 def _statuses(census: pl.DataFrame, prefix: str) -> pl.DataFrame:
-    held = {
-        f"{prefix}_{name}": (status == name).any()
-        for name in ("active", "retired", "disabled", "beneficiary")
-    }
+    held = {f"{prefix}_{name}": (status == name).any() for name in ("active", *IN_PAYMENT)}
     return census.group_by(_MEMBER).agg(**held)
 
 
@@ -40,7 +38,7 @@ def count_decrements(chances: pl.DataFrame, census: pl.DataFrame) -> pl.DataFram
         .then("is_beneficiary")
         .otherwise(pl.any_horizontal("is_active", "is_retired", "is_disabled"))
     )
-    working, drawing = status == "active", status.is_in(["retired", "disabled", "beneficiary"])
+    working, drawing = status == "active", status.is_in(IN_PAYMENT)
     decrements = {
         "retirement": (working, retired, pl.col("retirement")),
         "disability": (working, disabled, pl.col("disability")),

@@ -10,7 +10,6 @@ from schemas.table import PATH
 from transforms.decimals import share
 from transforms.keys import keyed
 
-ACCOUNT = ("rate_group", "account")
 FLOWS = ("contributions", "benefits", "expenses")
 
 opening = pl.col("opening_balance")

@@ -13,8 +13,8 @@ from schemas.table import PATH
 from transforms.decimals import share
 from transforms.faults import listed
 from transforms.funding.checks import has_assets
-from transforms.funding.ledger import ACCOUNT, FLOWS, in_fund
-from transforms.keys import attach, keyed, stack, totals
+from transforms.funding.ledger import FLOWS, in_fund
+from transforms.keys import ACCOUNT, attach, keyed, stack, totals
 from transforms.step import Step
 
 market, actuarial = pl.col("market_assets"), pl.col("actuarial_assets")

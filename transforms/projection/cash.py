@@ -7,16 +7,15 @@ from schemas.results.assets import Assets
 from schemas.results.contributions import AccountContributions, ContributionRates
 from schemas.results.layers import Layers
 from schemas.results.liabilities import Liabilities
-from transforms.amortization.layers import ACCOUNT
 from transforms.amortization.payments import timing_factor
 from transforms.assets.market import flow
 from transforms.decimals import share
+from transforms.funding.ledger import FLOWS
 from transforms.funding.mergers import last_merged
-from transforms.keys import added_up, attach, keyed, stack
+from transforms.keys import ACCOUNT, added_up, attach, keyed, stack
 from transforms.projection.merging import summed
 from transforms.step import Step
 
-FLOWS = ("contributions", "benefits", "expenses")
 # A fund that has run out keeps this much, so that its returns and its accounts' shares stay defined.
 LAST_DOLLAR = 1.0
 rate, payroll = pl.col("rate_before"), pl.col("payroll")

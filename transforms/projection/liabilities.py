@@ -6,9 +6,8 @@ from schemas.policy import Policy
 from schemas.results.funding import FundedStatus
 from schemas.results.layers import GainLoss, Layers
 from schemas.results.liabilities import Liabilities
-from transforms.amortization.layers import ACCOUNT
 from transforms.assets.market import flow
-from transforms.keys import added_up, attach, keyed
+from transforms.keys import ACCOUNT, added_up, attach, keyed
 from transforms.projection.step import ProjectedStep
 from transforms.rates.sensitivity import POINT
 from transforms.step import Stage, Step

@@ -13,9 +13,9 @@ from schemas.results.funding import AccountBalances, FundedStatus, RateGroups
 from schemas.results.layers import Layers
 from schemas.results.liabilities import Liabilities
 from schemas.table import Result, Table, Tables
-from transforms.amortization.layers import ACCOUNT
 from transforms.decimals import share
 from transforms.funding.status import with_funding
+from transforms.keys import ACCOUNT
 from transforms.step import Step
 
 # Published totals are rounded, so accounts may miss their fund by this share.

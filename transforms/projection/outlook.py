@@ -17,8 +17,8 @@ from schemas.policy.projection import GroupGrowth, Projection
 from schemas.results.assets import Assets
 from schemas.results.funding import AccountBalances, RateGroups
 from schemas.results.liabilities import BenefitPayments, Liabilities, LiabilitySensitivities
-from transforms.amortization.layers import ACCOUNT
 from transforms.decimals import exact, share
+from transforms.keys import ACCOUNT
 from transforms.projection.entrants import with_entrants
 from transforms.rates.sensitivity import POINT, rate_factor
 from transforms.step import Step

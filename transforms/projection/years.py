@@ -15,11 +15,11 @@ from schemas.results.funding import RateGroups
 from schemas.results.liabilities import Liabilities
 from schemas.results.rates import TargetReturns
 from schemas.table import PATH, Tables
-from transforms.amortization.layers import ACCOUNT
 from transforms.amortization.terms import terms
 from transforms.decimals import share
-from transforms.keys import attach, keyed, on_paths, stack
-from transforms.projection.cash import FLOWS, account_flows, bills, fund_flows, with_shortfalls
+from transforms.funding.ledger import FLOWS
+from transforms.keys import ACCOUNT, attach, keyed, on_paths, stack
+from transforms.projection.cash import account_flows, bills, fund_flows, with_shortfalls
 from transforms.projection.liabilities import rolled_forward, with_curves
 from transforms.projection.markets import Market
 from transforms.projection.step import ProjectedStep

@@ -19,12 +19,11 @@ from schemas.results.layers import GainLoss
 from schemas.results.liabilities import Liabilities
 from schemas.results.rates import RateCosts, RateDecisions
 from transforms.amortization import stage as amortization
-from transforms.amortization.layers import ACCOUNT
 from transforms.assets.market import invested, newest
 from transforms.contributions import stages as contributions
 from transforms.decimals import share
 from transforms.funding.status import with_funding
-from transforms.keys import attach
+from transforms.keys import ACCOUNT, attach
 from transforms.rates.actual import market_return_for, plan_return
 from transforms.rates.repricing import liabilities_at
 from transforms.rates.sensitivity import MISSING

@@ -9,12 +9,11 @@ from schemas.inputs.liabilities import LiabilityTotals
 from schemas.results.assets import Assets
 from schemas.results.funding import FundedStatus, RateGroups
 from schemas.results.liabilities import BenefitPayments, Liabilities, LiabilitySensitivities
-from transforms.amortization.layers import ACCOUNT
 from transforms.decimals import exact, share
 from transforms.faults import listed
 from transforms.funding.expected import expected_benefits
 from transforms.funding.mergers import last_merged, successor
-from transforms.keys import attach, totals
+from transforms.keys import ACCOUNT, attach, totals
 from transforms.rates.sensitivity import RULE_OF_THUMB, TYPICAL, moved, rate_factor, with_sensitivities
 from transforms.step import Step
 

@@ -7,7 +7,7 @@ import polars as pl
 
 from schemas.errors import Fault, Refusal
 from schemas.inputs.assets import Returns
-from schemas.inputs.census import Census
+from schemas.inputs.census import IN_PAYMENT, Census
 from schemas.inputs.decisions import Decisions
 from schemas.inputs.liabilities import LiabilityTotals
 from schemas.inputs.survey import AnnuityRates
@@ -27,7 +27,6 @@ from transforms.rates.sensitivity import MISSING, POINT, at_rate, with_sensitivi
 from transforms.rates.target import target_return
 from transforms.step import Step
 
-_IN_PAYMENT = ["retired", "disabled", "beneficiary"]
 _RULE = "plan.toml, return_rule"
 accrued = pl.col("accrued_liability")
 
@@ -161,7 +160,7 @@ def _retiree_share(step: Step) -> float:
     if Census in step.inputs:
         rate = step.rate_before()["rate_before"].item()
         retirees = replace(step, inputs=step.inputs.copy(), results=step.results.copy())
-        retirees.inputs[Census] = step.inputs[Census].filter(pl.col("status").is_in(_IN_PAYMENT))
+        retirees.inputs[Census] = step.inputs[Census].filter(pl.col("status").is_in(IN_PAYMENT))
         return _revalued(retirees, rate) / _revalued(step, rate) if Census in retirees.inputs else 0.0
     for known in (step.results[RuleFigures], step.last(RuleFigures)):
         if len(shares := known["retiree_share"].drop_nulls()):

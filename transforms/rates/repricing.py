@@ -4,8 +4,8 @@ import polars as pl
 
 from schemas.inputs.census import Census
 from schemas.results.liabilities import Liabilities, LiabilitySensitivities
-from transforms.amortization.layers import ACCOUNT
 from transforms.decimals import exact
+from transforms.keys import ACCOUNT
 from transforms.liabilities.valuation import revalue
 from transforms.rates.sensitivity import moved, rate_factor, with_sensitivities
 from transforms.step import Step

@@ -7,7 +7,7 @@ import polars as pl
 from schemas.errors import Fault
 from schemas.formats import percent
 from schemas.inputs.survey import Allocation, Cmam, Correlations, SimulatedReturns
-from schemas.policy.messages import nearest_name
+from schemas.names import nearest_name
 from schemas.results.rates import (
     BuildingBlocks,
     FirmReturns,

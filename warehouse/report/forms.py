@@ -74,9 +74,9 @@ def fewest_places(rate: float) -> str:
     return f"{round(rate * 100, 4):zg}%".replace("-", "−")
 
 
-def points(change: float, places: int = 2) -> str:
+def points(change: float) -> str:
     """The size of a change in a rate, in words."""
-    return f"{abs(change) * 100:.{places}f} percentage points"
+    return f"{abs(change) * 100:.2f} percentage points"
 
 
 def moved(now: float, before: float | None, form: Form, when: str = "a year earlier") -> str:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from schemas.formats import counted
+from schemas.inputs.census import STATUSES
 from schemas.results.checks import IdentityChecks, Notices
 from schemas.results.intake import FINDINGS, CarriedForward, FindingCounts, GateResults, MemberReconciliation
 from schemas.results.record import RunInputs, RunSettings
@@ -14,7 +15,7 @@ from warehouse.report.forms import COUNT, DAY, NUMBER, TEXT, YEAR, worded
 from warehouse.report.valuation import Valuation
 from warehouse.report.words import in_words
 
-_STATUSES = ("active", "deferred", "retired", "disabled", "beneficiary", "new", "transferred", "gone")
+_STATUSES = (*STATUSES, "new", "transferred", "gone")
 
 
 def data_concerns(valuation: Valuation) -> list[str]:

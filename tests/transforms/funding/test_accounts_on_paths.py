@@ -14,8 +14,8 @@ from schemas.results.liabilities import Liabilities
 from schemas.results.rates import RateDecisions
 from schemas.table import Tables
 from tests.plans import value, write_plan
-from tests.transforms.test_accounts import PLAN
-from tests.transforms.test_contributions import CORRIDOR
+from tests.transforms.contributions.test_contributions import CORRIDOR
+from tests.transforms.funding.test_accounts import PLAN
 from transforms.step import Step
 
 POLICY = f"""{PLAN}{CORRIDOR}surcharge = {{may_fall = false, max_rise = 0.001}}

@@ -1,4 +1,4 @@
-"""`explain`. It is tested here because it shares the report's plans and its workbook."""
+"""`explain`: each line of a rate's working, and a member's sample life."""
 
 import re
 import stat

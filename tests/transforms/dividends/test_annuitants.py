@@ -18,7 +18,7 @@ from schemas.results.annuitants import AnnuitantStatistics, AnnuityPayroll, Divi
 from schemas.results.checks import Notices
 from schemas.results.dividends import AnnuityFunds, DividendOutlook
 from tests.plans import query, record, value, write_plan
-from tests.transforms.test_dividends import CORE, PLAN, VARIABLE, lines, only, warnings
+from tests.transforms.dividends.test_dividends import CORE, PLAN, VARIABLE, lines, only, warnings
 from transforms.dividends.adjustment import cut_above_floor
 from transforms.dividends.payroll import adjusted_cents
 from transforms.dividends.reserves import full_months

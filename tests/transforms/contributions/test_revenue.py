@@ -6,7 +6,7 @@ from pytest import approx
 from schemas.errors import Refusal
 from schemas.results.contributions import AccountContributions, RevenueAllocations
 from tests.plans import value, write_plan
-from tests.transforms.test_contributions import PLAN
+from tests.transforms.contributions.test_contributions import PLAN
 
 # The solvency needs are 6 (old, by its granted liability) and 4 (tiny, by its next benefits).
 LIABILITIES = """year,rate_group,account,accrued_liability,normal_cost,payroll,actuarial_assets,\

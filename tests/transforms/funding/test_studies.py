@@ -6,7 +6,7 @@ from pytest import approx
 
 from schemas.errors import Refusal
 from schemas.results.funding import Studies
-from tests.transforms.test_contributions import figures, notices, run, totals
+from tests.transforms.contributions.test_contributions import figures, notices, run, totals
 from transforms.funding.experience import count_decrements, over_study_period
 
 STUDY = "[studies.asset_liability]\nlast = 2021\nevery = 5\n"

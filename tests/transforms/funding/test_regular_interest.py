@@ -8,7 +8,7 @@ from schemas.policy.file import PlanFile
 from schemas.results.checks import Notices
 from schemas.results.funding import AccountBalances, FundedStatus, SystemReserve
 from tests.plans import value
-from tests.transforms.test_accounts import LIABILITIES, PLAN, RETURNS, by_group, plan
+from tests.transforms.funding.test_accounts import LIABILITIES, PLAN, RETURNS, by_group, plan
 
 REGULAR = PLAN + '[accounts]\ncredit = "regular_interest"\n'
 ACCOUNTS = """year,rate_group,opening_balance,contributions,benefits,expenses
