@@ -40,15 +40,17 @@ class PlanFolder:
         self.path = path
         self.file = file or PlanFile.read(path)
         self.plan = self.file.first.plan
+        self.inferred: list[str] = []
+        """What was inferred or left out in reading `inputs`, once they have been read."""
         self._digests: dict[int, str] = {}
 
     @cached_property
     def inputs(self) -> Tables:
         """Every input but the census, for all years."""
-        try:
-            return read_inputs(self.path, self.file.first, file_inputs())
-        except Refusal as refusal:
-            raise Refusal(*refusal.faults, *intake.extract_faults(self.path, self.file)) from None
+        tables, faults, self.inferred = read_inputs(self.path, self.file.first, file_inputs())
+        if faults:
+            raise Refusal(*faults, *intake.extract_faults(self.path, self.file))
+        return tables
 
     @cached_property
     def census_years(self) -> list[int]:

@@ -41,6 +41,8 @@ def show_outcome(record: Record, outcome: Outcome) -> None:
     terminal.say()
     for warning in outcome.warnings:
         terminal.warn(warning)
+    for note in outcome.notes:
+        terminal.say(f"Note: {note}")
     for run in outcome.recorded or outcome.current[-1:]:
         for level, message in record.results(run)[Notices].select("level", "message").rows():
             if level == "warning":

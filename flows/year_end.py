@@ -34,6 +34,7 @@ class Outcome:
     current: list[Manifest] = field(default_factory=list)
     recorded: list[Manifest] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
     report: Path | None = None
 
 
@@ -51,7 +52,7 @@ def year_end(
             _refuse_estimated_parent(step)
             for stage in stages_for(step.policy):
                 run(f"{step.year}: {stage.name}", partial(stage.compute, step))
-        outcome = Outcome(warnings=list(folder.warnings()))
+        outcome = Outcome(warnings=list(folder.warnings()), notes=folder.inferred)
         run("Publish", partial(_publish, folder, record, due, outcome))
         outcome.current = [record.find(folder.plan.id, year) for year in folder.years(through)]
         if report:

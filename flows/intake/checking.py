@@ -13,10 +13,11 @@ from schemas.errors import Fault, collecting
 from schemas.inputs.admission import CarriedCensus
 from schemas.inputs.census import Census
 from schemas.inputs.employers import Employers
-from schemas.reading.folder import readable_inputs
+from schemas.reading import read_inputs
 from schemas.results.checks import Notices
 from schemas.results.intake import GateResults, MemberFindings, MemberReconciliation
 from schemas.table import Tables
+from transforms.amortization.vanished import vanished_faults
 from transforms.step import Step
 
 
@@ -33,7 +34,7 @@ class Checked:
 
 
 def check_plan(folder: PlanFolder, through: int | None = None) -> Checked:
-    folder.inputs, faults, notes = readable_inputs(folder.path, folder.file.first, file_inputs())
+    folder.inputs, faults, notes = read_inputs(folder.path, folder.file.first, file_inputs())
     checked = Checked(faults, [("note", note) for note in notes])
     checked.names = dict(folder.inputs[Employers].drop_nulls("name").select("employer_id", "name").rows())
     whole = not faults
@@ -71,6 +72,8 @@ def _check_year(folder: PlanFolder, step: Step, found: list[Fault], checked: Che
             found = _provision_faults(_with_census(step, rows))
             checked.faults += found
             gated = _without(step, rows, {employer for _, employer in examined.faults})
+    if step.policy.amortization and not refused:
+        checked.faults += vanished_faults(step)
     checked.questions += _by_row(found, rows)
     results = gates.gate_results(gated)
     if refused:

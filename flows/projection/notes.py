@@ -7,6 +7,7 @@ import polars as pl
 from schemas.formats import counted, percent, short_dollars
 from schemas.inputs.decisions import Decisions
 from schemas.inputs.employers import Additions
+from schemas.inputs.normal_costs import FutureNormalCosts
 from schemas.policy.projection import Projection
 from schemas.results.assets import Assets
 from schemas.results.funding import FundedStatus
@@ -15,6 +16,8 @@ from transforms.faults import listed
 from transforms.keys import ACCOUNT
 from transforms.projection.years import Scenario
 from transforms.step import Step
+
+MERGED = "rate groups are merged into"
 
 
 def notes(base: Step, current: Scenario, parts: pl.DataFrame) -> Iterator[str]:
@@ -67,9 +70,9 @@ def _merging(parts: pl.DataFrame) -> Iterator[str]:
     merged = parts.filter(pl.col("part") != pl.col("rate_group"))
     if merged.height:
         yield (
-            f"{merged.height:,} rate groups are merged into {merged['part'].n_unique():,}, by fund and "
+            f"{merged.height:,} {MERGED} {merged['part'].n_unique():,}, by fund and "
             "class. Surpluses then offset deficits: the floor of 0 on a rate, a corridor and a fresh start "
-            "apply to the total, not to each employer. Use --group or --all-groups to keep groups apart."
+            "apply to the total, not to each employer."
         )
 
 
@@ -104,6 +107,8 @@ def _left_out(base: Step, current: Scenario) -> Iterator[str]:
         )
     if len(employers := base.inputs[Additions]["employer_id"].unique()):
         yield f"The agreed additions of {counted(len(employers), 'employer')} are left out."
+    if len(groups := base.inputs[FutureNormalCosts]["rate_group"]):
+        yield f"The future normal cost rates given for {listed(groups)} are left out."
     if base.policy.amortization and base.policy.amortization.elections:
         yield "Employers make no new elections. The layers of earlier ones run on."
     gap = float(base.results[FundedStatus]["actuarial_assets"].sum()) - float(assets["actuarial_value"].sum())

@@ -128,13 +128,15 @@ def summarize(study: Study, results: Sequence[ChunkResult]) -> Tables:
     paths = pl.concat(result.paths for result in results)
     dividends = pl.concat(result.dividends for result in results)
     said = list(dict.fromkeys([*study.notes, *(line for result in results for line in result.notices)]))
+    policies = [policy for scenario in study.scenarios for policy in scenario.policies.values()]
+    floored = {fund for policy in policies for fund, own in policy.dividends.items() if own.floor}
     frames = {
         Projections: _described(study),
         ProjectionNotes: pl.DataFrame({"message": said}).with_row_index("line", 1),
         ProjectionPaths: paths,
         ProjectionDividends: dividends,
         ProjectionPercentiles: percentiles(paths, dividends),
-        ProjectionRisks: risks(paths, dividends, study.settings),
+        ProjectionRisks: risks(paths, dividends, study.settings, floored),
     }
     return Tables({model: model.conform(frame) for model, frame in frames.items()})
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 import polars as pl
 
 from flows import terminal
+from flows.projection.notes import MERGED
 from schemas.formats import counted, percent, short_dollars
 from schemas.results.projection import ProjectionNotes, ProjectionPercentiles, ProjectionRisks, Projections
 from schemas.table import Tables
@@ -43,7 +44,9 @@ def show_projection(tables: Tables) -> None:
         )
         terminal.say()
     for message in tables[ProjectionNotes]["message"]:
-        terminal.say(f"- {message}")
+        # The stored notes go into the Board's report, where a flag would mean nothing.
+        hint = " Use --group or --all-groups to keep groups apart." if MERGED in message else ""
+        terminal.say(f"- {message}{hint}")
     each = f", with each of the {len(groups):,} rate groups," if len(groups) > MOST_GROUPS else ""
     terminal.say(f"The figures{each} are in the views whose names begin with `projection`.")
 

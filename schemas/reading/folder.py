@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from schemas.errors import Fault, collecting, refuse
+from schemas.errors import Fault, collecting
 from schemas.names import folded, nearest_name
 from schemas.policy import Policy
 from schemas.policy.intake import FileFormat, InputFormat
@@ -19,14 +19,7 @@ _HARMLESS = re.compile(r"[.~].*|readme.*|.*(\.md|~)|thumbs\.db|desktop\.ini|__ma
 _YEAR = re.compile(r"[12][0-9]{3}")
 
 
-def read_inputs(plan_dir: Path, policy: Policy, models: Iterable[type[Input]]) -> Tables:
-    """Every input but the census. All their faults are refused at once."""
-    tables, faults, _ = readable_inputs(plan_dir, policy, models)
-    refuse(faults)
-    return tables
-
-
-def readable_inputs(
+def read_inputs(
     plan_dir: Path, policy: Policy, models: Iterable[type[Input]]
 ) -> tuple[Tables, list[Fault], list[str]]:
     """The inputs that can be read, the faults of the others, and what was inferred about their files."""

@@ -15,6 +15,7 @@ from transforms.amortization.opening import opening_faults, opening_layers
 from transforms.amortization.payments import ramp_weight, rate, years
 from transforms.amortization.separate import elected_layers, election_faults, source_layers
 from transforms.amortization.terms import terms
+from transforms.amortization.vanished import gone_faults
 from transforms.faults import at_rows, listed
 from transforms.funding.mergers import last_merged
 from transforms.keys import ACCOUNT, added_up, attach, keyed, stack, totals
@@ -49,17 +50,7 @@ def _carried(step: Step, accounts: pl.DataFrame, own_terms: pl.DataFrame) -> pl.
     carried = carry(last_merged(step, Layers))
     if PATH not in accounts.columns:
         gone = carried.join(accounts, on=ACCOUNT, how="anti").filter(balance.abs() >= 0.005)["rate_group"]
-        if len(gone):
-            cause = f"{listed(gone)} had layers in {step.year - 1}, but no liabilities in {step.year}"
-            refuse(
-                [
-                    Fault(
-                        "inputs/liabilities",
-                        cause,
-                        "Add the liabilities or census, with zeros if it has none left.",
-                    )
-                ]
-            )
+        refuse(gone_faults(gone, step.year))
     return carried
 
 

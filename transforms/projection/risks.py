@@ -1,6 +1,6 @@
 """Percentiles and risks, over the paths."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import polars as pl
 
@@ -42,8 +42,13 @@ def percentiles(paths: pl.DataFrame, dividends: pl.DataFrame) -> pl.DataFrame:
     return pl.concat(frames, how="diagonal").collect(engine="in-memory")
 
 
-def risks(paths: pl.DataFrame, dividends: pl.DataFrame, settings: Projection) -> pl.DataFrame:
-    """The share of paths on which each risk comes about. Each path's rows must be in order of year."""
+def risks(
+    paths: pl.DataFrame, dividends: pl.DataFrame, settings: Projection, floored: Collection[str] = ()
+) -> pl.DataFrame:
+    """The share of paths on which each risk comes about. Each path's rows must be in order of year.
+
+    `floored` are the annuity funds with a floor: only their dividends can run out.
+    """
     found = [ProjectionRisks.no_rows()]
     for model, rows, key in (
         (ProjectionPaths, paths, "rate_group"),
@@ -51,7 +56,7 @@ def risks(paths: pl.DataFrame, dividends: pl.DataFrame, settings: Projection) ->
     ):
         if rows.is_empty():
             continue
-        tests = list(_funding_risks(settings) if model is ProjectionPaths else _dividend_risks())
+        tests = list(_funding_risks(settings) if model is ProjectionPaths else _dividend_risks(floored))
         projected = pl.col("projection_year") > paths["projection_year"].min()
         by_path = rows.group_by("policy", key, PATH, maintain_order=True).agg(
             happens
@@ -85,6 +90,7 @@ def _funding_risks(settings: Projection) -> Iterator[Risk]:
     yield "reserve_deficit", None, "The system's reserve is in deficit", pl.col("system_reserve") < -0.005
 
 
-def _dividend_risks() -> Iterator[Risk]:
+def _dividend_risks(floored: Collection[str]) -> Iterator[Risk]:
     yield "negative_dividend", None, "A negative dividend", pl.col("average_adjustment") < 0
-    yield "dividends_run_out", None, "Dividends run out", pl.col("shortfall") > 0
+    run_out = pl.when(pl.col("fund").is_in(list(floored))).then(pl.col("shortfall") > 0)
+    yield "dividends_run_out", None, "Dividends run out", run_out

@@ -7,8 +7,11 @@ import openpyxl
 import polars as pl
 import pytest
 
+from flows.summary import show_outcome
+from schemas.errors import Refusal
 from tests.flows.intake.plans import HEADER, active, extract, plan, retired
-from tests.plans import query, record
+from tests.plans import query, record, value, write_plan
+from warehouse.record import Record
 
 PERSONAL = ("123-45-6789", "123456789", "Zelda", "Quimby", "Elm Street")
 
@@ -119,3 +122,47 @@ def test_social_security_numbers_cannot_be_mapped_to_an_id(tmp_path, cli):
     extract(tmp_path, "2024/a.csv", active(123456789), header=HEADER.replace("member_id", "SSN"))
     status, said = cli("check", tmp_path)
     assert (status, "never stored" in said, "123456789" in said) == (1, True, False)
+
+
+TOTALS_PLAN = """
+[plan]
+id = "p"
+name = "Made up"
+first_year = 2024
+[assumptions]
+assumed_return = 0.07
+payroll_growth = 0.03
+[amortization]
+method = "layered"
+years = 15
+pattern = "level_dollar"
+"""
+TOTALS = "year,rate_group,accrued_liability,normal_cost,payroll,actuarial_assets\n"
+
+
+@pytest.mark.parametrize(
+    ("town", "mergers", "refused"),
+    [("500,5,50,400", "", True), ("0,0,0,0", "", False), ("500,5,50,400", "2025,town,city", False)],
+)
+def test_check_and_run_agree_on_a_rate_group_that_vanishes(tmp_path, cli, town, mergers, refused):
+    write_plan(
+        tmp_path,
+        TOTALS_PLAN,
+        liabilities=f"{TOTALS}2024,city,900,9,90,800\n2024,town,{town}\n2025,city,950,9,90,850",
+        mergers=f"year,rate_group,merged_into\n{mergers}",
+    )
+    status, said = cli("check", tmp_path)
+    assert (status, "town had layers in 2024" in said) == (int(refused), refused)
+    if refused:
+        with pytest.raises(Refusal, match="town had layers in 2024"):
+            value(tmp_path)
+    else:
+        assert list(value(tmp_path)) == [2024, 2025]
+
+
+def test_a_run_says_what_it_inferred_about_a_file(tmp_path, capsys):
+    write_plan(tmp_path, TOTALS_PLAN, liabilities=TOTALS.replace(",", ";") + "2024;city;1.900,50;9;90;800")
+    show_outcome(Record(tmp_path / "results"), record(tmp_path))
+    [note] = [line for line in capsys.readouterr().out.splitlines() if line.startswith("Note: inputs/")]
+    assert "liabilities.csv" in note
+    assert "comma" in note

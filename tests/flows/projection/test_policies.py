@@ -147,6 +147,7 @@ def test_the_notes_say_what_is_merged_and_what_a_class_keeps(tmp_path):
         projected(folder, years=1, compare=("amortization.years=5",))[ProjectionNotes]["message"]
     )
     assert "3 rate groups are merged into 1" in notes
+    assert "--" not in notes
     assert "the class agency keeps its own amortization.years" in notes
 
 
@@ -205,3 +206,21 @@ def test_assets_that_are_not_the_funds_are_refused(tmp_path):
         study_of(one_employer(tmp_path / "part", MARKET + amortizing(), liabilities=stated))
     with pytest.raises(Refusal, match=r"no \[assets\]"):
         study_of(valued(tmp_path / "none", amortizing(), liabilities=stated))
+
+
+def test_the_notes_say_that_future_normal_costs_are_left_out(tmp_path):
+    later = "year,rate_group,future_year,normal_cost_rate\n2026,E1,2030,4%"
+    folder = one_employer(tmp_path, MARKET + amortizing(), future_normal_costs=later)
+    notes = projected(folder, years=1)[ProjectionNotes]["message"]
+    assert "The future normal cost rates given for E1 are left out." in notes
+
+
+def test_dividends_with_no_floor_cannot_run_out(tmp_path):
+    folder = valued(
+        tmp_path,
+        MARKET + '[dividends.main]\nhurdle = 0.05\nthreshold = 0.02\nrounding = "truncate"\nunit = 0.01',
+        returns="year,market_value_start,contributions,benefits,market_return\n2026,1e8,2e6,6e6,0.05",
+        reserves="year,fund,fund_balance,reserve\n2026,main,5e7,5e7",
+    )
+    risks = projected(folder, years=1, returns="-30%")[ProjectionRisks].filter(fund="main")
+    assert risks.select("risk", "chance").rows() == [("negative_dividend", 1)]
