@@ -157,7 +157,7 @@ class _People:
 
     def _day(self, years_ago: Floats) -> Floats:
         today = np.datetime64(date.fromisoformat(f"{self.year}-{self.population.year_end}"))
-        return today - (years_ago * 365.25).astype("timedelta64[D]")
+        return np.asarray(today - (years_ago * 365.25).astype("timedelta64[D]"))
 
     def _grant(self, who: Floats) -> None:
         """Fix a pension, on an average of pay that is a little below the last year's."""
