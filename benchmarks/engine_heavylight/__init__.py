@@ -5,14 +5,14 @@ career, members go in chunks of like age that fit the cache, and a career stops 
 It takes nothing from the engine but the tables of rates.
 """
 
-# ruff: noqa: ANN001, ANN002, ANN201, ANN202, ANN204  (t is a year, and every result an array of members)
+# ruff: noqa: ANN001, ANN002, ANN201, ANN202  (t is a year, and every result an array of members)
 
 import numpy as np
 import polars as pl
 
 from benchmarks.engine_heavylight.models import MONTHS, Assumptions, Career, Pensions
 from schemas.inputs.census import Census
-from transforms.liabilities.basis import SEXES, bases_of
+from transforms.liabilities.basis import bases_of
 from transforms.liabilities.totals import FLOWS, MEASURES, YEARS
 
 CHUNK = 16_000

@@ -1,6 +1,6 @@
 """The heavylight models of a career and of pensions in payment."""
 
-# ruff: noqa: ANN001, ANN002, ANN201, ANN202, ANN204  (t is a year, and every result an array of members)
+# ruff: noqa: ANN001, ANN201, ANN202, ANN204  (t is a year, and every result an array of members)
 
 import numpy as np
 from heavylight import Model
@@ -209,5 +209,3 @@ class Pensions(Model):
 
     def closing(self, t):
         return self.opening(t) * self.living(t)
-
-
