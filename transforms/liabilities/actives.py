@@ -50,8 +50,9 @@ def in_cells(
         bends = np.subtract.outer(provisions.service_thresholds(basis.tier), [0.0, basis.retires_at]) % 1
         bends = np.unique(bends[(bends > provisions.NOISE) & (bends < 1 - provisions.NOISE)])
         stretch = np.searchsorted(bends, service - whole + provisions.NOISE, side="right")
-    key = ((age.astype(np.int64) * 128 + whole) * (stretch.max() + 1) + stretch) * 2 + flag
-    order = np.argsort(key.astype(np.uint32) if key.max() < 2**32 else key, kind="stable")
+    key = ((age.astype(np.int64) * (whole.max() + 1) + whole) * (stretch.max() + 1) + stretch) * 2 + flag
+    key -= key.min()
+    order = np.argsort(key.astype(np.min_scalar_type(key.max())), kind="stable")  # Narrow keys sort faster.
     cells = np.cumsum(np.diff(key[order], prepend=-1) != 0)
     first = 0
     while first < len(order):

@@ -11,6 +11,8 @@ from transforms.liabilities.careers import Careers
 from transforms.liabilities.exits import Exit
 from transforms.liabilities.grids import Array
 
+_EVERY_AGE = slice(None)
+
 
 @dataclass(frozen=True)
 class Lives:
@@ -75,29 +77,31 @@ class Amounts:
     def retirement_pension(self, span: slice) -> Array:
         """accrued fraction × average pay × the share paid, at the moment of retirement."""
         at = self.basis.retires_at
-        full = self.accrued_pension if self.basis.mid_year else self.fraction(at) * self.average_pay(at)
+        if self.basis.mid_year:
+            full = self.accrued_pension[:, span]
+        else:
+            full = self.fraction(at, span) * self.average_pay(at, span)
         age = self.careers.ages[span] + at
-        return np.asarray(
-            full[:, span] * provisions.share_paid(self.basis.tier, age, self.entry_service + age)
-        )
+        return np.asarray(full * provisions.share_paid(self.basis.tier, age, self.entry_service + age))
 
-    def fraction(self, at: float) -> Array:
-        return provisions.accrued_fraction(self.basis.tier, self.entry_service + (self.careers.ages + at))
+    def fraction(self, at: float, span: slice = _EVERY_AGE) -> Array:
+        service = self.entry_service + (self.careers.ages[span] + at)
+        return provisions.accrued_fraction(self.basis.tier, service)
 
-    def average_pay(self, at: float) -> Array:
+    def average_pay(self, at: float, span: slice = _EVERY_AGE) -> Array:
         """The mean pay of the last `average_years`, or of all since entry, `at` this far into each year.
 
         With no time since entry, it is the pay of the year that is starting.
         """
         years, ages = self.basis.tier.average_years or 1, np.arange(len(self.careers.ages))
-        since = ages + at - ages[:, None]  # [year paid, year of exit]
+        since = ages[span] + at - ages[:, None]  # [year paid, year of exit]
         window = np.clip(since, 0, 1) - np.clip(since - years, 0, 1)
         entry = self.age - provisions.whole_years(self.lives.service) - self.careers.ages[0]
         worked = np.clip(since, 0, years)
         average = (self.pay @ window) / np.where(worked > 0, worked, 1.0)[entry]
         if not at:
-            rows = np.arange(len(entry))
-            average[rows, entry] = self.pay[rows, entry]
+            rows, columns = np.nonzero(entry[:, None] == ages[span])
+            average[rows, columns] = self.pay[rows, entry[rows]]
         return np.asarray(average)
 
     @cached_property

@@ -21,8 +21,8 @@ def value_lives(basis: Basis, careers: Careers, lives: Lives, rates: Array, flow
     count, years = len(lives.cell), len(careers.ages) - careers.now.min()
     accrued, future, normal_cost = np.empty((3, count, len(rates), len(BENEFITS)))
     pay = np.empty((count, 2))
-    benefit_flows = np.empty((count, *payouts.payments.shape[2:])) if flows else None
-    pay_flows = np.zeros((count, 2, years)) if flows else None
+    benefit_flows = np.empty((2, count, payouts.payments.shape[-1])) if flows else None
+    pay_flows = np.zeros((2, count, years)) if flows else None
     method = _entry_age_normal if basis.valuation.method == "entry_age_normal" else _projected_unit_credit
     for first in range(0, count, _BLOCK):
         rows = slice(first, first + _BLOCK)
@@ -31,11 +31,11 @@ def value_lives(basis: Basis, careers: Careers, lives: Lives, rates: Array, flow
         future[rows] = block.benefits - accrued[rows]
         pay[rows, 0], pay[rows, 1] = block.coming(block.payroll), block.future_pay[:, 0]
         if benefit_flows is not None and pay_flows is not None:
-            payouts.flows(block.starting, block.runs, benefit_flows[rows])
+            payouts.flows(block.starting, block.runs, benefit_flows[:, rows])
             for cohort, run in block.runs:
                 now = payouts.cohorts[cohort] - careers.ages[0]
                 for kind, yearly in enumerate((block.payroll, yearly_cost)):
-                    pay_flows[rows][run, kind, : len(careers.ages) - now] = yearly[run, now:]
+                    pay_flows[kind, rows][run, : len(careers.ages) - now] = yearly[run, now:]
     return Values(accrued, benefit_flows, ActiveValues(future, normal_cost, pay, pay_flows))
 
 

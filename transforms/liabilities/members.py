@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator
 from datetime import date
+from itertools import product
 
 import polars as pl
 
+from schemas.inputs.census import STATUSES
 from transforms.liabilities.basis import SEXES, Bases, Basis
 from transforms.liabilities.grids import LAST_AGE
 
@@ -26,24 +28,37 @@ def years_since(column: str, day: date) -> pl.Expr:
 def in_parts(census: pl.DataFrame, bases: Bases, day: date) -> Iterator[tuple[Basis, str, pl.DataFrame]]:
     """The members of each tier, sex and status, with `row`, their place in the census, and `age`."""
     age = census.select(age=years_since("birth_date", day)).to_series()
-    parts = rows_by(census, "tier", "sex", "status")
+    row = pl.int_range(census.height, dtype=pl.UInt32, eager=True).alias("row")
     if any(basis.valuation.combine_service for basis in bases.values()):
         census = combined(census)
     shares = [name for name in ("past_share", "future_share") if name in census.columns]
-    for (tier, sex, status), rows in zip(parts.drop("row").rows(), parts["row"], strict=True):
+    for tier, sex, status, chosen in _parts(census, bases):
         wanted = {"active": (*_ACTIVE, *shares), "deferred": (*_DEFERRED, *_FORM)}.get(
             status, (*_PAID, *_FORM)
         )
+        rows = row.filter(chosen)
         columns = [
-            own.gather(rows) if own.null_count() < len(own) else own.new_from_index(0, len(rows))
+            own.filter(chosen) if own.null_count() < len(own) else own.new_from_index(0, len(rows))
             for own in (age, *(census[name] for name in wanted))
         ]
-        yield bases[tier, sex], status, pl.DataFrame([rows.alias("row"), *columns])
+        yield bases[tier, sex], status, pl.DataFrame([rows, *columns])
 
 
-def rows_by(census: pl.DataFrame, *keys: str) -> pl.DataFrame:
-    """The distinct keys in order, each with `row`: the list of its places in the census."""
-    return census.select(keys).with_row_index("row").group_by(keys).agg("row").sort(keys)
+def _parts(census: pl.DataFrame, bases: Bases) -> list[tuple[str, str, str, pl.Series]]:
+    """Each tier, sex and status that has members, in order, with whether each row is one of them.
+
+    Comparing with the few known names is much quicker than grouping.
+    """
+    names = {"tier": {tier for tier, _ in bases}, "sex": SEXES, "status": STATUSES}
+    tiers, sexes, statuses = ({name: census[key] == name for name in names[key]} for key in names)
+    parts = [
+        (tier, sex, status, chosen)
+        for (tier, sex), status in product(sorted(bases), sorted(STATUSES))
+        if (chosen := tiers[tier] & sexes[sex] & statuses[status]).any()
+    ]
+    if sum(chosen.sum() for *_, chosen in parts) != census.height:
+        raise KeyError("some members have a tier, sex or status with no basis")
+    return parts
 
 
 def shared_careers(census: pl.DataFrame) -> pl.DataFrame:

@@ -87,8 +87,8 @@ class Payouts:
         return values.reshape(len(starting), len(self.rates), len(BENEFITS))
 
     def flows(self, starting: Array, runs: Runs, out: Array) -> None:
-        """Fill `out`, [life, (payments, their present value), year]."""
+        """Fill `out`, [(payments, their present value), life, year]."""
         for cohort, rows in runs:
             due = self.starts >= self.cohorts[cohort]
-            payments = self.payments[cohort, due].reshape(-1, out[0].size)
-            np.matmul(starting[rows].compress(due, axis=1), payments, out=out[rows].reshape(-1, out[0].size))
+            payments = self.payments[cohort, due].swapaxes(0, 1)
+            np.matmul(starting[rows].compress(due, axis=1), payments, out=out[:, rows])

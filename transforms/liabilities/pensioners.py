@@ -103,5 +103,5 @@ def _batch(rows: Array, parts: list[tuple[str, Streams, Array, Array]], rates: A
     payments = None
     if flows:
         years = streams[0].years
-        payments = np.concatenate([one.payments(rates[0], years) for one in streams])
+        payments = np.concatenate([one.payments(rates[0], years) for one in streams]).swapaxes(0, 1)
     return Batch(rows, np.column_stack(cells) + firsts, np.column_stack(amounts), Values(accrued, payments))

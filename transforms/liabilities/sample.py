@@ -70,10 +70,10 @@ def _money(step: Step, basis: Basis, status: str, member: pl.DataFrame) -> dict[
     batch = next(jobs(basis, status, member, step.valuation_date, np.array([step.rate_after]), True))()
     values, weights, lives = batch.values, batch.weights[0], batch.lives[0]
     assert values.payments is not None
-    benefits, present_value = np.tensordot(weights, values.payments[lives], 1)
+    benefits, present_value = weights @ values.payments[:, lives]
     if values.active is None or values.active.flows is None:
         return {"benefits": benefits, "present_value": present_value}
-    payroll, normal_cost = np.tensordot(weights, values.active.flows[lives], 1)
+    payroll, normal_cost = weights @ values.active.flows[:, lives]
     past, future = (
         member[name].item() if name in member.columns else 1.0 for name in ("past_share", "future_share")
     )

@@ -20,21 +20,9 @@ class Bins:
         self.members = members[self.used]
         self._shape = (len(self.members), len(batch.values.accrued))
         self._dense = self._shape[0] * self._shape[1] <= max(8 * batch.lives.size, 50_000)
-        if self._dense:
-            self._member = np.repeat(np.arange(len(bins)), batch.lives.shape[1])
-            self._weights, self._places = (
-                batch.weights.ravel(),
-                (bins[:, None] * self._shape[1] + batch.lives).ravel(),
-            )
-        else:
-            order = np.argsort(bins.astype(np.min_scalar_type(count)), kind="stable")
-            weights = batch.weights.take(order, axis=0).ravel()
-            parts = np.flatnonzero(weights)
-            self._member = order[parts // batch.lives.shape[1]]
-            self._weights, self._places = weights[parts], batch.lives.take(order, axis=0).ravel()[parts]
-            self._starts = np.searchsorted(
-                parts, np.append(0, np.cumsum(self.members)) * batch.lives.shape[1]
-            )
+        parts = np.flatnonzero(batch.weights != 0)
+        self._member, self._weights = parts // batch.lives.shape[1], batch.weights.take(parts)
+        self._bins, self._lives = bins[self._member], batch.lives.take(parts)
         self._whole = self._matrix(self._weights)
 
     def sum(self, figures: Array, shares: Array | None = None) -> Array:
@@ -44,10 +32,11 @@ class Bins:
 
     def _matrix(self, weights: Array) -> Any:
         if self._dense:
-            return np.bincount(self._places, weights, self._shape[0] * self._shape[1]).reshape(self._shape)
-        from scipy.sparse import csr_array  # Slow to import, and a small plan does without.
+            places = self._bins.astype(np.int64) * self._shape[1] + self._lives
+            return np.bincount(places, weights, self._shape[0] * self._shape[1]).reshape(self._shape)
+        from scipy.sparse import coo_array  # Slow to import, and a small plan does without.
 
-        return csr_array((weights, self._places, self._starts), self._shape)
+        return coo_array((weights, (self._bins, self._lives)), self._shape)
 
 
 @dataclass(frozen=True)
@@ -97,14 +86,14 @@ def by_year(bins: Bins, batch: Batch, shares: Shares, earned: Array, member_rate
     of_benefits = None
     if shares.past is not None and shares.future is not None:
         of_benefits, earned = shares.past * earned + shares.future * (1 - earned), shares.past * earned
-    benefits, present_value = bins.sum(payments, of_benefits).swapaxes(0, 1)
+    benefits, present_value = (bins.sum(yearly, of_benefits) for yearly in payments)
     if active is None or active.flows is None:
         return [benefits, present_value, benefits]
-    payroll, normal_cost = bins.sum(active.flows, shares.future).swapaxes(0, 1)
+    payroll, normal_cost = (bins.sum(yearly, shares.future) for yearly in active.flows)
     return [
         benefits,
         present_value,
-        bins.sum(payments[:, 0], earned),
+        bins.sum(payments[0], earned),
         payroll,
         normal_cost,
         member_rate * payroll,

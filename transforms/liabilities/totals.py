@@ -41,7 +41,7 @@ class Totals:
 
     def __post_init__(self) -> None:
         self.units, self.groups = len(self.group_of_unit), int(self.group_of_unit.max(initial=-1)) + 1
-        self.flows = np.zeros((self.groups if self.detail else 0, len(FLOWS), YEARS))
+        self.flows = np.zeros((len(FLOWS), self.groups if self.detail else 0, YEARS)).swapaxes(0, 1)
         """[group, flow, year]"""
 
     def prepare(self, basis: Basis, status: str, members: pl.DataFrame, job: Job) -> Callable[[], None]:
@@ -62,7 +62,7 @@ class Totals:
         if self.detail:
             each, earned = sums.by_member(batch, shares, member_rate)
             if self.members is not None:
-                self.members[rows] = each
+                _whole_rows(self.members)[rows] = _whole_rows(each)
             if self.groups < self.units:
                 groups = sums.Bins(self.group_of_unit[unit], self.groups, batch)
             flows = sums.by_year(groups, batch, shares, earned, member_rate)
@@ -84,3 +84,8 @@ class Totals:
         grouped = np.zeros((self.groups, *by_unit.shape[1:]))
         np.add.at(grouped, self.group_of_unit, by_unit)
         return grouped
+
+
+def _whole_rows(table: Array) -> Array:
+    """The same memory with each row as one item, which NumPy moves three times as fast."""
+    return table.view(np.dtype((np.void, table.shape[1] * table.itemsize)))[:, 0]

@@ -19,7 +19,7 @@ from schemas.table import Tables
 from transforms.liabilities.actives import value_actives
 from transforms.liabilities.basis import Bases, Basis, bases_of
 from transforms.liabilities.grids import Array
-from transforms.liabilities.members import in_parts, rows_by, with_forms
+from transforms.liabilities.members import in_parts, with_forms
 from transforms.liabilities.needs import missing_keys
 from transforms.liabilities.pensioners import value_pensioners
 from transforms.liabilities.totals import MEASURES, Totals
@@ -28,6 +28,7 @@ from transforms.step import Step
 
 T = TypeVar("T")
 _MEMBERS_PER_THREAD, _MOST_THREADS = 100_000, 4
+_AHEAD = 4  # Batches handed out for each thread, so that a long one leaves no other thread idle.
 
 
 @dataclass(frozen=True)
@@ -122,7 +123,7 @@ def _in_order(work: Iterator[Callable[[], T]], threads: int) -> Iterator[T]:
         running: deque[Future[T]] = deque()
         for one in work:
             running.append(pool.submit(one))
-            if len(running) > 2 * threads:
+            if len(running) > _AHEAD * threads:
                 yield running.popleft().result()
         yield from (one.result() for one in running)
 
@@ -164,7 +165,7 @@ def bases_for(step: Step, census: pl.DataFrame, basis: tuple[Policy, Tables] | N
 
 def _units(census: pl.DataFrame, keys: list[str]) -> tuple[pl.DataFrame, Array]:
     """The distinct keys in order, and each row's place among them."""
-    units = rows_by(census, *keys)
+    units = census.select(keys).with_row_index("row").group_by(keys).agg("row").sort(keys)
     place = np.empty(census.height, dtype=np.int32)
     place[units["row"].explode().to_numpy()] = np.repeat(np.arange(units.height), units["row"].list.len())
     return units.drop("row"), place

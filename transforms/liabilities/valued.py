@@ -17,7 +17,7 @@ class ActiveValues:
     pay: Array
     """[life, (the coming year's payroll, the present value of all pay)], at the first rate."""
     flows: Array | None
-    """[life, (payroll, normal cost), year]"""
+    """[(payroll, normal cost), life, year]"""
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Values:
     accrued: Array
     """[life, rate, benefit]: the accrued liability."""
     payments: Array | None
-    """[life, (payments, their present value), year]"""
+    """[(payments, their present value), life, year]"""
     active: ActiveValues | None = None
 
 
