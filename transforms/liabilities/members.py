@@ -45,15 +45,16 @@ def in_parts(census: pl.DataFrame, bases: Bases, day: date) -> Iterator[tuple[Ba
 
 
 def _parts(census: pl.DataFrame, bases: Bases) -> list[tuple[str, str, str, pl.Series]]:
-    """Each tier, sex and status that has members, in order, with whether each row is one of them.
+    """Each tier, sex and status that has members, with whether each row is one of them.
 
-    Comparing with the few known names is much quicker than grouping.
+    Comparing with the few known names is much quicker than grouping. Actives take longest to value, so they
+    come first, and the threads finish together.
     """
     names = {"tier": {tier for tier, _ in bases}, "sex": SEXES, "status": STATUSES}
     tiers, sexes, statuses = ({name: census[key] == name for name in names[key]} for key in names)
     parts = [
         (tier, sex, status, chosen)
-        for (tier, sex), status in product(sorted(bases), sorted(STATUSES))
+        for status, (tier, sex) in product(sorted(STATUSES), sorted(bases))
         if (chosen := tiers[tier] & sexes[sex] & statuses[status]).any()
     ]
     if sum(chosen.sum() for *_, chosen in parts) != census.height:

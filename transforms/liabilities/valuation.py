@@ -28,7 +28,6 @@ from transforms.step import Step
 
 T = TypeVar("T")
 _MEMBERS_PER_THREAD, _MOST_THREADS = 100_000, 4
-_AHEAD = 4  # Batches handed out for each thread, so that a long one leaves no other thread idle.
 
 
 @dataclass(frozen=True)
@@ -123,7 +122,7 @@ def _in_order(work: Iterator[Callable[[], T]], threads: int) -> Iterator[T]:
         running: deque[Future[T]] = deque()
         for one in work:
             running.append(pool.submit(one))
-            if len(running) > _AHEAD * threads:
+            if len(running) > 2 * threads:
                 yield running.popleft().result()
         yield from (one.result() for one in running)
 
