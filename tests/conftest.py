@@ -1,3 +1,4 @@
+import gc
 import importlib
 import os
 from functools import cache
@@ -12,6 +13,9 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 os.environ.pop("PREFECT_API_URL", None)
+# The workers already fill the cores, and small frames gain nothing from more threads.
+os.environ.setdefault("POLARS_MAX_THREADS", "1")
+gc.set_threshold(200_000)
 
 
 @pytest.fixture(scope="session")

@@ -124,6 +124,7 @@ def test_results_do_not_depend_on_batches_or_on_the_order_of_rows(monkeypatch):
         (costs, "_BLOCK", 50),
         (pensioners, "_MOST_MEMBERS", 99),
         (valuation, "_MEMBERS_PER_THREAD", 100),
+        (pl, "thread_pool_size", lambda: 3),
     ):
         monkeypatch.setattr(module, name, size)
     pieces = valued(RICH, rows[::-1], {})
