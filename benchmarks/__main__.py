@@ -1,13 +1,12 @@
 """Run the named benchmarks, or all of them, and print each figure beside its baseline."""
 
-import importlib
 import os
 import pkgutil
 import platform
 import sys
 
 import benchmarks
-from benchmarks.harness import Figure
+from benchmarks.harness import Figure, in_child, measure_named
 
 
 def _line(figure: Figure) -> str:
@@ -26,11 +25,13 @@ def main(names: list[str]) -> int:
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
     missed = False
     for name in names or found:
-        if measure := getattr(importlib.import_module(f"benchmarks.{name}"), "measure", None):
-            print(f"\n[{name}]", flush=True)
-            for figure in measure():
-                print(_line(figure), flush=True)
-                missed |= not all(figure.targets().values())
+        # Each in its own process, so that none inherits another's memory or imports.
+        figures, _ = in_child(measure_named, name)
+        if figures:
+            print(f"\n[{name}]")
+        for figure in figures:
+            print(_line(figure), flush=True)
+            missed |= not all(figure.targets().values())
     return int(missed)
 
 

@@ -1,5 +1,6 @@
 """Measuring: wall time, peak memory, and a figure beside its baseline and target."""
 
+import importlib
 import multiprocessing
 import resource
 import time
@@ -44,6 +45,12 @@ class Figure:
             holds = self.value * self.faster_at_least <= self.baseline
             found[f"at least {self.faster_at_least:g} times as fast"] = holds
         return found
+
+
+def measure_named(name: str) -> list[Figure]:
+    """The figures of the module `benchmarks.NAME`. One with no `measure` has none."""
+    measure = getattr(importlib.import_module(f"benchmarks.{name}"), "measure", list)
+    return list(measure())
 
 
 def timed(work: Callable[[], T], repeats: int = 1) -> tuple[float, T]:
