@@ -49,8 +49,9 @@ def in_cells(
     else:
         bends = np.subtract.outer(provisions.service_thresholds(basis.tier), [0.0, basis.retires_at]) % 1
         bends = np.unique(bends[(bends > provisions.NOISE) & (bends < 1 - provisions.NOISE)])
-        stretch = np.searchsorted(bends, service - whole + provisions.NOISE, side="right")
-    key = ((age.astype(np.int64) * (whole.max() + 1) + whole) * (stretch.max() + 1) + stretch) * 2 + flag
+        part = service - whole + provisions.NOISE
+        stretch = sum((part >= bend for bend in bends), np.zeros(len(part), dtype=np.uint8))
+    key = ((age.astype(np.int64) * (whole.max() + 1) + whole) * (int(stretch.max()) + 1) + stretch) * 2 + flag
     key -= key.min()
     order = np.argsort(key.astype(np.min_scalar_type(key.max())), kind="stable")  # Narrow keys sort faster.
     cells = np.cumsum(np.diff(key[order], prepend=-1) != 0)
@@ -129,7 +130,7 @@ def _stand_ins(members: Lives, firsts: Array, curved: Array, uncapped: Array) ->
     if has_balance.any():
         weights.append(np.nan_to_num(members.balance))
         index.append(offset[cell] + nodes[cell] * has_balance[cell])
-    parts, shares = np.column_stack(index), np.column_stack(weights)
-    parts[alone], shares[alone] = len(of_cell) + np.arange(len(alone))[:, None], 0.0
-    shares[alone, 0] = 1.0
+    parts, shares = np.stack(index), np.stack(weights)
+    parts[:, alone], shares[:, alone] = len(of_cell) + np.arange(len(alone)), 0.0
+    shares[0, alone] = 1.0
     return Lives(*(column[order] for column in columns)), place[parts], shares

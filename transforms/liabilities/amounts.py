@@ -30,14 +30,45 @@ class Lives:
         return Lives(self.cell[rows], self.service[rows], self.salary[rows], self.balance[rows])
 
 
+class Terms:
+    """What turns pay into amounts, worked out once for all who share these careers."""
+
+    def __init__(self, basis: Basis, careers: Careers) -> None:
+        self.basis, self.careers = basis, careers
+        self.cap = basis.pay_cap(careers.ages - np.arange(careers.age.max() + 1)[:, None])
+        """[age today, age then]"""
+        self.earning = careers.working * careers.in_service
+        self.interest = 1 + (basis.tier.refund.interest if basis.tier.refund else 0.0)
+        self.averaging = {at: self._averaging(at) for at in {basis.retires_at, basis.leaves_at}}
+        self.saving = {at: self._saving(at) for at in (0.0, basis.leaves_at)}
+
+    def _since(self, at: float) -> Array:
+        """[year paid, year of exit]: from the first one's start to an exit `at` this far into its year."""
+        years = np.arange(len(self.careers.ages))
+        return years + at - years[:, None]
+
+    def _averaging(self, at: float) -> tuple[Array, Array]:
+        """Each year's part in the last `average_years`; and, by year of entry, 1 / the years that count."""
+        years, since = self.basis.tier.average_years or 1, self._since(at)
+        worked = np.clip(since, 0, years)
+        return np.clip(since, 0, 1) - np.clip(since - years, 0, 1), 1 / np.where(worked > 0, worked, 1.0)
+
+    def _saving(self, at: float) -> Array:
+        """Each year's contribution earns interest from when pay is valued; a part year's is in proportion."""
+        since = self._since(at)
+        grown = np.clip(since, 0, 1) * self.interest ** (since - self.basis.retires_at)
+        return np.asarray((self.basis.tier.member_rate or 0.0) * grown)
+
+
 class Amounts:
     """A row for each life and a column for each age of the careers."""
 
-    def __init__(self, basis: Basis, careers: Careers, lives: Lives) -> None:
-        self.basis, self.careers, self.lives = basis, careers, lives
-        self.age = careers.age[lives.cell]
-        self.entry_service = (lives.service - self.age)[:, None]
+    def __init__(self, terms: Terms, lives: Lives) -> None:
+        self.terms, self.basis, self.careers, self.lives = terms, terms.basis, terms.careers, lives
+        self.age = self.careers.age[lives.cell]
+        self.entry_service = lives.service - self.age
         """Service at any age is this plus the age."""
+        self.has_balances = not np.isnan(lives.balance).all()
 
     def of(self, exit: Exit, from_entry: bool = False) -> Array:
         """The amount that an exit pays a share of. From entry, no balance is known but the estimate."""
@@ -49,11 +80,9 @@ class Amounts:
     @cached_property
     def pay(self) -> Array:
         """min(salary × growth, cap)."""
-        pay: Array = self.careers.growth[self.lives.cell] * self.lives.salary[:, None]
-        youngest = self.age.min()
-        ahead = self.careers.ages - np.arange(youngest, self.age.max() + 1)[:, None]
-        cap = self.basis.pay_cap(ahead)
-        return pay if cap is None else np.minimum(pay, cap[self.age - youngest], out=pay)
+        pay, cap = self.careers.growth.take(self.lives.cell, axis=0), self.terms.cap
+        pay *= self.lives.salary[:, None]
+        return pay if cap is None else np.minimum(pay, cap.take(self.age, axis=0), out=pay)
 
     @cached_property
     def leaving_fraction(self) -> Array:
@@ -81,11 +110,11 @@ class Amounts:
             full = self.accrued_pension[:, span]
         else:
             full = self.fraction(at, span) * self.average_pay(at, span)
-        age = self.careers.ages[span] + at
-        return np.asarray(full * provisions.share_paid(self.basis.tier, age, self.entry_service + age))
+        age = self.careers.ages[span, None] + at  # NumPy is quicker with the long axis last.
+        return np.asarray(full * provisions.share_paid(self.basis.tier, age, self.entry_service + age).T)
 
     def fraction(self, at: float, span: slice = _EVERY_AGE) -> Array:
-        service = self.entry_service + (self.careers.ages[span] + at)
+        service = self.entry_service[:, None] + (self.careers.ages[span] + at)
         return provisions.accrued_fraction(self.basis.tier, service)
 
     def average_pay(self, at: float, span: slice = _EVERY_AGE) -> Array:
@@ -93,40 +122,27 @@ class Amounts:
 
         With no time since entry, it is the pay of the year that is starting.
         """
-        years, ages = self.basis.tier.average_years or 1, np.arange(len(self.careers.ages))
-        since = ages[span] + at - ages[:, None]  # [year paid, year of exit]
-        window = np.clip(since, 0, 1) - np.clip(since - years, 0, 1)
+        window, per_year = self.terms.averaging[at]
         entry = self.age - provisions.whole_years(self.lives.service) - self.careers.ages[0]
-        worked = np.clip(since, 0, years)
-        average = (self.pay @ window) / np.where(worked > 0, worked, 1.0)[entry]
+        average = self.pay @ window[:, span]
+        average *= per_year[:, span].take(entry, axis=0)
         if not at:
-            rows, columns = np.nonzero(entry[:, None] == ages[span])
+            rows, columns = np.nonzero(entry[:, None] == np.arange(len(window))[span])
             average[rows, columns] = self.pay[rows, entry[rows]]
         return np.asarray(average)
 
     @cached_property
     def estimated_balance(self) -> Array:
         """Contributions since entry with interest, on leaving in each year."""
-        return self._contributed(self.basis.leaves_at)
+        return np.asarray(self.pay @ self.terms.saving[self.basis.leaves_at])
 
     @cached_property
     def balance(self) -> Array:
         """The census's balance, where it gives one, in place of the estimate for past years."""
-        given = ~np.isnan(self.lives.balance)
-        if not given.any():
+        if not self.has_balances:
             return self.estimated_balance
-        now = self.careers.now[self.lives.cell]
-        excess = np.where(given, self.lives.balance - self._contributed(0.0)[np.arange(len(now)), now], 0.0)
-        later = self._interest ** (np.arange(len(self.careers.ages)) + self.basis.leaves_at)
-        return np.asarray(self.estimated_balance + np.outer(excess / self._interest**now, later))
-
-    @property
-    def _interest(self) -> float:
-        return 1 + (self.basis.tier.refund.interest if self.basis.tier.refund else 0.0)
-
-    def _contributed(self, at: float) -> Array:
-        """Each year's contribution earns interest from when pay is valued; a part year's is in proportion."""
-        ages = np.arange(len(self.careers.ages))
-        since = ages + at - ages[:, None]
-        grown = np.clip(since, 0, 1) * self._interest ** (since - self.basis.retires_at)
-        return np.asarray(self.pay @ ((self.basis.tier.member_rate or 0.0) * grown))
+        now, interest = self.careers.now[self.lives.cell], self.terms.interest
+        estimate = np.einsum("ij,ij->i", self.pay, self.terms.saving[0.0].T[now])
+        excess = np.nan_to_num(self.lives.balance - estimate)
+        later = interest ** (np.arange(len(self.careers.ages)) + self.basis.leaves_at)
+        return np.asarray(self.estimated_balance + np.outer(excess / interest**now, later))

@@ -38,7 +38,7 @@ def expected_payments(step: Step, members: pl.DataFrame) -> pl.DataFrame:
         benefit, paid = own["benefit"].fill_null(0.0).to_numpy(), np.zeros(YEARS)
         for rows, cell, streams in _level(step, own):
             paid[: streams.years] += (
-                np.bincount(cell, benefit[rows]) @ streams.payments(0.0, streams.years)[:, 0]
+                np.bincount(cell, benefit[rows]) @ streams.payments(0.0, streams.years)[0]
             )
         paid = np.trim_zeros(paid, "b")
         frames.append(

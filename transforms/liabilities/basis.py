@@ -20,6 +20,7 @@ MORTALITY = {
     "beneficiary": "mortality_beneficiary",
 }
 """The table that each status lives by, once any pension has started."""
+_CAREER_TABLES = ("salary_growth", "termination", "retirement", "retirement_early", "disability")
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,13 @@ class Basis:
             return np.zeros(())
         source = named.for_sex(self.sex)
         return np.asarray(np.minimum(source.multiplier * self.library.grid(source, self.sex).at(**keys), 1.0))
+
+    def looks_up(self, axis: str) -> bool:
+        """Whether any of the tier's tables other than mortality varies by this."""
+        tables = (getattr(self.tier.tables, name) for name in _CAREER_TABLES)
+        return any(
+            self.library.grid(one.for_sex(self.sex), self.sex).varies_by(axis) for one in tables if one
+        )
 
     def table_for(self, status: str) -> str:
         """The key of the mortality table that the status uses in this tier."""

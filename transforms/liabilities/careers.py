@@ -1,6 +1,7 @@
 """An active member's path from entry to the last exit, which does not depend on the amount of pay."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from transforms.liabilities.basis import Basis
 from transforms.liabilities.grids import LAST_AGE, Array
 
 DECREMENTS = ("retirement", "termination", "disability", "death")
+_USUAL_END = 82  # Most plans retire everyone before this age, so later ones are laid out only if needed.
 
 
 @dataclass(frozen=True)
@@ -29,54 +31,72 @@ class Careers:
     death: Array
     working: Array
     """The share of the year's pay that one in service as it starts is expected to earn."""
-    from_entry: Array
-    """The chance of being in service as the year starts, seen from entry."""
-    from_now: Array
-    """The same, seen from the valuation date."""
+    in_service: Array
+    """The chance of being in service as the year starts: seen from entry for past years, else from today."""
+    came_this_far: Array
+    """For each cell, the chance at entry of being in service today."""
 
-    @property
+    @cached_property
+    def cohorts(self) -> Array:
+        """The distinct ages today."""
+        return np.unique(self.age)
+
+    @cached_property
+    def cohort(self) -> Array:
+        """Each cell's place among them."""
+        return np.searchsorted(self.cohorts, self.age)
+
+    @cached_property
     def now(self) -> Array:
         """Each cell's column for the coming year."""
         return np.asarray(self.age - self.ages[0])
 
     @property
     def reached(self) -> Array:
-        return np.asarray((self.from_entry > 0) | (self.from_now > 0))
+        return np.asarray(self.in_service > 0)
 
 
 def careers_of(basis: Basis, age: Array, service: Array) -> Careers:
     """Each (age, service) from its entry age, age − whole years of service, until nobody is left."""
+    careers = _until(min(max(age.max() + 1, _USUAL_END), LAST_AGE), basis, age, service)
+    return _until(LAST_AGE, basis, age, service) if careers.ages[-1] >= _USUAL_END else careers
+
+
+def _until(last_age: int, basis: Basis, age: Array, service: Array) -> Careers:
     tier = basis.tier
     whole = provisions.whole_years(service)
-    ages = np.arange((age - whole).min(), LAST_AGE + 1)
+    ages = np.arange((age - whole).min(), last_age + 1)
     ahead = ages - age[:, None]
     served = service[:, None] + ahead
-    keys = {
-        "age": ages,
-        "service": whole[:, None] + ahead,
-        "years_to_retirement": provisions.years_to_retirement(tier, ages, served),
-    }
+    keys = {"age": ages, "service": whole[:, None] + ahead}
+    if basis.looks_up("years_to_retirement"):
+        keys["years_to_retirement"] = provisions.years_to_retirement(tier, ages, served)
     moment = (ages + basis.retires_at, served + basis.retires_at)
     unreduced, early = provisions.meets(tier.unreduced or [], *moment), provisions.meets(tier.early, *moment)
-    early_table = "retirement_early" if tier.tables.retirement_early else "retirement"
-    retire = np.where(unreduced, basis.rates("retirement", **keys), early * basis.rates(early_table, **keys))
+    retire = (unreduced | early) * basis.rates("retirement", **keys)
+    if tier.tables.retirement_early:
+        retire = np.where(unreduced, retire, early * basis.rates("retirement_early", **keys))
     leave = ~(unreduced | early) * basis.rates("termination", **keys)
     disable = basis.rates("disability", **keys)
-    die = basis.deaths("active").rates[age, ages[0] :]
+    die = basis.deaths("active").rates[age, ages[0] : last_age + 1]
     stay = (1 - retire) * (1 - leave) * (1 - disable) * (1 - die)
 
-    entered = keys["service"] >= 0
-    from_entry, from_now = _in_service(stay, entered), _in_service(stay, ahead >= 0)
-    kept = slice(0, np.flatnonzero((from_entry + from_now).any(axis=0))[-1] + 1)
+    entered, past = keys["service"] >= 0, ahead < 0
+    from_entry = _products(np.where(entered, stay, 1.0)) * entered
+    in_service = np.where(past, from_entry, _products(np.where(past, 1.0, stay)))
+    kept = slice(0, np.flatnonzero(in_service.any(axis=0))[-1] + 1)
 
     def cut(values: Array) -> Array:
         return np.ascontiguousarray(np.broadcast_to(values, stay.shape)[:, kept])
 
+    today = (np.arange(len(age)), age - ages[0])
     rises = _products(1 + cut(basis.rates("salary_growth", **keys)))
-    growth = cut(entered) * rises / rises[np.arange(len(age)), age - ages[0], None]
+    growth = cut(entered) * rises / rises[today][:, None]
     chances = (_competing if basis.mid_year else _in_turn)(cut(retire), cut(leave), cut(disable), cut(die))
     working = (1 + cut(stay)) / 2 if basis.mid_year else 1 - chances[0]
-    return Careers(age, ages[kept], cut(served), growth, *chances, working, cut(from_entry), cut(from_now))
+    return Careers(
+        age, ages[kept], cut(served), growth, *chances, working, cut(in_service), from_entry[today]
+    )
 
 
 def _in_turn(retire: Array, leave: Array, disable: Array, die: Array) -> tuple[Array, Array, Array, Array]:
@@ -94,10 +114,6 @@ def _competing(retire: Array, leave: Array, disable: Array, die: Array) -> tuple
     go = retire + leave  # Nobody is subject to both.
     free = beside(disable, die)
     return retire * free, leave * free, disable * beside(go, die), die * beside(go, disable)
-
-
-def _in_service(stay: Array, begun: Array) -> Array:
-    return np.asarray(_products(np.where(begun, stay, 1.0)) * begun)
 
 
 def _products(factors: Array) -> Array:

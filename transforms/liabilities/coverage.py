@@ -59,7 +59,7 @@ def _of_actives(basis: Basis, rows: Array, age: Array, service: Array) -> Iterat
         for exit in exits_of(basis, careers):
             if exit.paid_as is None:
                 continue
-            possible = (exit.from_entry > 0) | (exit.from_now > 0)
+            possible = exit.chance > 0
             start = np.where(possible, exit.start, LAST_AGE + 1).min(axis=1)
             if exit.paid_as == "deferred":
                 last = np.maximum(last, np.where(possible, exit.start, 0).max(axis=1))

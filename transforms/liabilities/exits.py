@@ -19,7 +19,7 @@ Amount = Literal["retirement_pension", "accrued_pension", "disability_pension", 
 class Exit:
     """One benefit, over the columns (`span`) of the careers in which anyone leaves with it.
 
-    `from_entry` and `from_now` are the chance that it comes to be paid, times the share of `amount` paid.
+    `chance` is that of its coming to be paid, seen as `Careers.in_service` is, × the share of `amount` paid.
     `start` is the age in whose year the payments begin. `paid_as` is the status of whoever draws them, or
     None for a lump sum.
     """
@@ -28,8 +28,7 @@ class Exit:
     amount: Amount
     paid_as: str | None
     span: slice
-    from_entry: Array
-    from_now: Array
+    chance: Array
     start: Array
 
     def streams(self, basis: Basis, age: Array, wait: Array) -> Streams:
@@ -51,20 +50,24 @@ class Exit:
 
 def exits_of(basis: Basis, careers: Careers) -> list[Exit]:
     """Each benefit that the tier pays, and that some member of these careers can come to."""
-    exits, reached = [], careers.reached
-    for benefit, amount, paid_as, chance in _chances(basis, careers):
-        columns = np.flatnonzero(((chance > 0) & reached).any(axis=0))
+    exits = []
+    for benefit, amount, paid_as, rate in _chances(basis, careers):
+        chance = rate * careers.in_service
+        columns = np.flatnonzero(chance.any(axis=0))
         if not len(columns):
             continue
-        span = slice(columns[0], columns[-1] + 1)
-        chance, start = chance[:, span], careers.ages[span]
+        # NumPy is quicker on whole rows than on most of each.
+        first, end = (
+            (0, chance.shape[1]) if len(columns) > 0.75 * chance.shape[1] else columns[[0, -1]] + [0, 1]
+        )
+        span = slice(first, end)
+        chance, start = np.ascontiguousarray(chance[:, span]), careers.ages[span]
         if paid_as == "deferred":
             start, survives = _deferred(basis, careers, span, chance)
             chance = chance * survives
         elif paid_as != "retired":
             start = start + int(basis.leaves_at)
-        seen = (chance * careers.from_entry[:, span], chance * careers.from_now[:, span])
-        exits.append(Exit(benefit, amount, paid_as, span, *seen, start))
+        exits.append(Exit(benefit, amount, paid_as, span, chance, start))
     return exits
 
 
@@ -86,7 +89,8 @@ def _chances(basis: Basis, careers: Careers) -> Iterator[tuple[str, Amount, str 
     no_survivor = careers.death
     if tier.death:
         covered = careers.death * provisions.reaches(served, tier.death.service)
-        yield "death", "pay", None, covered * tier.death.salary_multiple
+        if tier.death.salary_multiple:
+            yield "death", "pay", None, covered * tier.death.salary_multiple
         if tier.death.pension_share:
             widowed = covered * tier.spouses.married_share
             yield "death", "accrued_pension", "beneficiary", widowed * tier.death.pension_share
@@ -107,5 +111,5 @@ def _deferred(basis: Basis, careers: Careers, span: slice, chance: Array) -> tup
         dying = deaths[careers.age[:, None], next_age - 1]
         survives = survives * (1 - dying) / (1 - dying / 2)
     # Exits that cannot happen must not widen the range of starting ages.
-    possible = (chance > 0) & careers.reached[:, span]
+    possible = chance > 0
     return np.where(possible, start, start[possible].min()), survives

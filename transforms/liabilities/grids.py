@@ -62,6 +62,7 @@ class Library:
     def __init__(self, stored: pl.DataFrame, year: int) -> None:
         self.stored = stored
         self.year = year
+        self._tables = stored.partition_by("stored_as", as_dict=True)
         self._grids: dict[tuple[str, str], Grid] = {}
         self._deaths: dict[tuple[str, str], Deaths] = {}
 
@@ -114,10 +115,10 @@ class Library:
             return Grid(np.full((1, 1, 1, 1), table), np.full((1, 1, 1, 1), True))
         key = (source.stored_as(table), sex)
         if key not in self._grids:
-            stored = self.stored
-            self._grids[key] = _laid_out(
-                stored.filter((stored["stored_as"] == key[0]) & (stored["sex"] == sex).fill_null(True))
-            )
+            rows = self._tables.get((key[0],), self.stored.clear())
+            if rows["sex"].null_count() < rows.height:
+                rows = rows.filter((rows["sex"] == sex).fill_null(True))
+            self._grids[key] = _laid_out(rows)
         return self._grids[key]
 
 

@@ -1,94 +1,102 @@
-"""Every benefit that can start, side by side, so that one product of matrices values them all."""
+"""What each exit's benefit is worth, and the years that its payments fall in, for each 1 that starts."""
 
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 
-from schemas.results.liabilities import BENEFITS
 from transforms.liabilities.basis import Basis
 from transforms.liabilities.careers import Careers
 from transforms.liabilities.exits import Exit
 from transforms.liabilities.grids import Array
-from transforms.liabilities.streams import Streams
 
 Runs = list[tuple[int, slice]]
+"""Each cohort among lives in order of age, with its rows. A cohort is all of one age today."""
 
 
-class Payouts:
-    """A column for each exit and starting age; a cohort for each of today's ages."""
+class Payout:
+    """An exit's benefit, with a column for each age at which its payments start.
 
-    def __init__(self, basis: Basis, careers: Careers, exits: list[Exit], rates: Array) -> None:
-        self.exits, self.rates = exits, rates
-        self.cohorts, self.cohort_of_cell = np.unique(careers.age, return_inverse=True)
-        ranges = [np.arange(exit.start.min(), exit.start.max() + 1) for exit in exits]
-        self.starts = np.concatenate([np.zeros(0, dtype=int), *ranges])
-        ends = np.cumsum([len(ages) for ages in ranges])
-        self.columns = [slice(end - len(ages), end) for end, ages in zip(ends, ranges, strict=True)]
-        self._streams = [
-            exit.streams(basis, np.repeat(self.cohorts, len(ages)), (ages - self.cohorts[:, None]).ravel())
-            for exit, ages in zip(exits, ranges, strict=True)
-        ]
+    A deferred pension has two columns for each, as it may come of a past exit or of a future one.
+    """
+
+    def __init__(self, basis: Basis, careers: Careers, exit: Exit, rates: Array) -> None:
+        self.exit, self._careers, self._rates = exit, careers, rates
+        cohorts, left = careers.cohorts[:, None], careers.ages[exit.span]
+        starts, self._column = exit.start, None
+        self.future = left >= cohorts
+        """[cohort, column]: whether the exit is after the valuation date."""
+        if exit.start.ndim == 2:
+            ages = np.flatnonzero(np.bincount(exit.start.ravel()))
+            self._column = 2 * np.searchsorted(ages, exit.start) + (left >= careers.age[:, None])
+            starts = np.repeat(ages, 2)
+            self.future = (starts >= cohorts) & (np.arange(len(starts)) % 2 == 1)
+        self.streams = exit.streams(basis, np.repeat(cohorts, len(starts)), (starts - cohorts).ravel())
+        """A row for each cohort and column."""
+
+    def starting(self, amounts: Array, cell: Array) -> Array:
+        """[life, column]: the amounts × their chances."""
+        expected: Array = self.exit.chance.take(cell, axis=0)
+        expected *= amounts
+        if self._column is None:
+            return expected
+        width = self.future.shape[1]
+        places = self._column.take(cell, axis=0) + np.arange(0, len(cell) * width, width)[:, None]
+        return np.bincount(places.ravel(), expected.ravel(), len(cell) * width).reshape(-1, width)
 
     @cached_property
-    def factors(self) -> Array:
-        """[cohort, column, rate × benefit]: the value at the valuation date of each 1 that starts."""
-        factors = np.zeros((len(self.cohorts), len(self.starts), len(self.rates), len(BENEFITS)))
-        for exit, columns, streams in zip(self.exits, self.columns, self._streams, strict=True):
-            values = streams.values(self.rates).reshape(len(self.cohorts), -1, len(self.rates))
-            factors[:, columns, :, BENEFITS.index(exit.benefit)] = values
-        return factors.reshape(len(self.cohorts), len(self.starts), len(self.rates) * len(BENEFITS))
-
-    @cached_property
-    def payments(self) -> Array:
-        """[cohort, column, (payments, their present value), year] for each 1 that starts in the future."""
-        years = max((streams.years for streams in self._streams), default=1)
-        payments = np.zeros((len(self.cohorts), len(self.starts), 2, years))
-        for columns, all_ in zip(self.columns, self._streams, strict=True):
-            due = all_.wait >= 0
-            streams = Streams(
-                all_.opening[due], all_.closing[due], all_.wait[due], all_.mid_year, all_.payments_per_year
-            )
-            payments[:, columns][due.reshape(len(self.cohorts), -1)] = streams.payments(self.rates[0], years)
-        return payments
-
-    def starting(self, amounts: list[Array], chances: list[Array], cell: Array) -> Array:
-        """[life, column]: each exit's amounts × its chances, by the age at which payments start."""
-        starting = np.empty((len(cell), len(self.starts)))
-        for exit, columns, due, chance in zip(self.exits, self.columns, amounts, chances, strict=True):
-            if exit.start.ndim == 1:
-                np.multiply(due, chance.take(cell, axis=0), out=starting[:, columns])
-                continue
-            width = columns.stop - columns.start
-            places = exit.start.take(cell, axis=0)
-            places += (np.arange(len(cell)) * width - self.starts[columns.start])[:, None]
-            expected = (due * chance.take(cell, axis=0)).ravel()
-            starting[:, columns] = np.bincount(places.ravel(), expected, len(cell) * width).reshape(-1, width)
-        return starting
-
-    def unit_values(self, exit: Exit, cell: Array) -> Array:
-        """[life, year of exit]: the value at the first rate of each 1 of an exit's amount, if it is paid."""
-        columns = next(own for other, own in zip(self.exits, self.columns, strict=True) if other is exit)
-        start = exit.start[cell] if exit.start.ndim == 2 else exit.start
-        column = columns.start + start - self.starts[columns.start]
-        return np.asarray(self.factors[self.cohort_of_cell[cell, None], column, BENEFITS.index(exit.benefit)])
-
-    def runs(self, cell: Array) -> Runs:
-        """Each cohort among lives in order of age, with its rows."""
-        cohort = self.cohort_of_cell[cell]
-        edges = [0, *(np.flatnonzero(np.diff(cohort)) + 1), len(cell)]
-        return [(cohort[first], slice(first, end)) for first, end in pairwise(edges)]
+    def _factors(self) -> Array:
+        """[cohort, column, (future, past) × rate]: today's value of each 1 that starts."""
+        values = self.streams.values(self._rates).reshape(*self.future.shape, -1)
+        return np.concatenate([values * when[:, :, None] for when in (self.future, ~self.future)], axis=2)
 
     def value(self, starting: Array, runs: Runs) -> Array:
-        """[life, rate, benefit]"""
-        values = np.empty((len(starting), self.factors.shape[2]))
+        """[(future exits, past exits), rate, life]"""
+        values = np.empty((len(starting), 2 * len(self._rates)))
         for cohort, rows in runs:
-            np.matmul(starting[rows], self.factors[cohort], out=values[rows])
-        return values.reshape(len(starting), len(self.rates), len(BENEFITS))
+            np.matmul(starting[rows], self._factors[cohort], out=values[rows])
+        return values.T.reshape(2, len(self._rates), -1)
 
-    def flows(self, starting: Array, runs: Runs, out: Array) -> None:
-        """Fill `out`, [(payments, their present value), life, year]."""
-        for cohort, rows in runs:
-            due = self.starts >= self.cohorts[cohort]
-            payments = self.payments[cohort, due].swapaxes(0, 1)
-            np.matmul(starting[rows].compress(due, axis=1), payments, out=out[:, rows])
+    def unit_values(self, cell: Array) -> Array:
+        """[life, year of exit]: the value at the first rate of each 1 that a future exit starts."""
+        column = np.arange(self.future.shape[1]) if self._column is None else self._column[cell]
+        return np.asarray(self._factors[self._careers.cohort[cell, None], column, 0])
+
+
+class Payments:
+    """The payments of future exits, by year after the valuation date."""
+
+    def __init__(self, payouts: list[Payout], rate: float) -> None:
+        self._payouts, self._rate = payouts, rate
+        self._lasts = [
+            (own.streams.lasts.reshape(own.future.shape) * own.future).max(axis=1) for own in payouts
+        ]
+        self.years = int(np.max(self._lasts, initial=1))
+        self._pensions = {
+            index: np.split(
+                own.streams[own.future.ravel()].payments(rate, self.years),
+                own.future.sum(axis=1).cumsum(),
+                axis=1,
+            )
+            for index, own in enumerate(payouts)
+            if own.exit.paid_as is not None
+        }
+
+    def fill(self, out: Array, cohort: int, starting: list[Array]) -> None:
+        """Put some lives of one cohort into `out`: [(payments, their present value), life, year], all 0."""
+        due = [own[:, _ahead(payout, cohort)] for own, payout in zip(starting, self._payouts, strict=True)]
+        if self._pensions:
+            years = max(lasts[cohort] for lasts in self._lasts)
+            paid = np.concatenate([own[cohort][:, :, :years] for own in self._pensions.values()], axis=1)
+            np.matmul(np.hstack([due[index] for index in self._pensions]), paid, out=out[:, :, :years])
+        for index, payout in enumerate(self._payouts):
+            if index not in self._pensions and due[index].size:
+                wait = payout.streams.wait.reshape(payout.future.shape)[cohort, payout.future[cohort]]
+                within = slice(wait[0], wait[-1] + 1)
+                out[0, :, within] += due[index]
+                out[1, :, within] += due[index] * (1 + self._rate) ** -(wait + 0.5 * payout.streams.mid_year)
+
+
+def _ahead(payout: Payout, cohort: int) -> slice:
+    """The columns of a cohort's future exits."""
+    future = payout.future[cohort]
+    return slice(future.argmax() if future[-1] else len(future), None, payout.exit.start.ndim)

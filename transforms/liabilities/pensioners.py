@@ -97,11 +97,11 @@ def _batch(rows: Array, parts: list[tuple[str, Streams, Array, Array]], rates: A
     names, streams, cells, amounts = zip(*parts, strict=True)
     ends = np.cumsum([len(one.wait) for one in streams])
     firsts = [0, *ends[:-1]]
-    accrued = np.zeros((ends[-1], len(rates), len(BENEFITS)))
+    accrued = np.zeros((len(rates), len(BENEFITS), ends[-1]))
     for name, one, first, end in zip(names, streams, firsts, ends, strict=True):
-        accrued[first:end, :, BENEFITS.index(name)] = one.values(rates)
+        accrued[:, BENEFITS.index(name), first:end] = one.values(rates).T
     payments = None
     if flows:
         years = streams[0].years
-        payments = np.concatenate([one.payments(rates[0], years) for one in streams]).swapaxes(0, 1)
-    return Batch(rows, np.column_stack(cells) + firsts, np.column_stack(amounts), Values(accrued, payments))
+        payments = np.concatenate([one.payments(rates[0], years) for one in streams], axis=1)
+    return Batch(rows, np.stack(cells) + np.c_[firsts], np.stack(amounts), Values(accrued, payments))

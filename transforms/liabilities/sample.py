@@ -5,7 +5,7 @@ import polars as pl
 
 from schemas.errors import Fault, Refusal
 from schemas.inputs.census import Census
-from transforms.liabilities.amounts import Amounts, Lives
+from transforms.liabilities.amounts import Amounts, Lives, Terms
 from transforms.liabilities.basis import Basis, bases_of
 from transforms.liabilities.careers import DECREMENTS, careers_of
 from transforms.liabilities.grids import LAST_AGE, Array
@@ -49,14 +49,16 @@ def sample_life(step: Step, member_id: str) -> pl.DataFrame:
 def _career(basis: Basis, member: pl.DataFrame) -> dict[str, Array]:
     age, service, salary = (member[name].to_numpy() for name in ("age", "service", "salary"))
     careers = careers_of(basis, age, service)
-    amounts = Amounts(basis, careers, Lives(np.zeros(1, dtype=int), service, salary, np.full(1, np.nan)))
+    life = Lives(np.zeros(1, dtype=int), service, salary, np.full(1, np.nan))
+    amounts = Amounts(Terms(basis, careers), life)
     columns = {name: getattr(careers, name) for name in ("service", *DECREMENTS)} | {
         "pay": amounts.pay,
-        "in_service": careers.from_now,
+        "in_service": careers.in_service,
         "average_pay": amounts.average_pay(basis.retires_at),
         "pension": amounts.retirement_pension(slice(None)),
     }
-    return {name: values[0, careers.from_now[0] > 0] for name, values in columns.items()}
+    ahead = careers.reached[0] & (careers.ages >= age[0])
+    return {name: values[0, ahead] for name, values in columns.items()}
 
 
 def _deaths(basis: Basis, status: str, member: pl.DataFrame) -> dict[str, Array]:
@@ -68,7 +70,7 @@ def _deaths(basis: Basis, status: str, member: pl.DataFrame) -> dict[str, Array]
 def _money(step: Step, basis: Basis, status: str, member: pl.DataFrame) -> dict[str, Array]:
     """The row's part of the member's payments, and of the pay and normal cost."""
     batch = next(jobs(basis, status, member, step.valuation_date, np.array([step.rate_after]), True))()
-    values, weights, lives = batch.values, batch.weights[0], batch.lives[0]
+    values, weights, lives = batch.values, batch.weights[:, 0], batch.lives[:, 0]
     assert values.payments is not None
     benefits, present_value = weights @ values.payments[:, lives]
     if values.active is None or values.active.flows is None:
@@ -77,7 +79,7 @@ def _money(step: Step, basis: Basis, status: str, member: pl.DataFrame) -> dict[
     past, future = (
         member[name].item() if name in member.columns else 1.0 for name in ("past_share", "future_share")
     )
-    accrued = weights @ values.accrued[lives].sum(axis=(1, 2))
+    accrued = weights @ values.accrued[0][:, lives].sum(axis=0)
     share = future + (past - future) * accrued / (present_value.sum() or 1.0)
     discount = (1 + step.rate_after) ** -(np.arange(len(payroll)) + basis.retires_at)
     return {

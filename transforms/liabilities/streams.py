@@ -1,6 +1,6 @@
 """Pensions of 1 a year: the chance of each payment, its value, and the years that it falls in."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -46,8 +46,11 @@ class Streams:
     mid_year: bool
     payments_per_year: int
 
+    def __getitem__(self, rows: Array) -> "Streams":
+        return replace(self, opening=self.opening[rows], closing=self.closing[rows], wait=self.wait[rows])
+
     def scaled(self, by: Array) -> "Streams":
-        return Streams(self.opening * by, self.closing * by, self.wait, self.mid_year, self.payments_per_year)
+        return replace(self, opening=self.opening * by, closing=self.closing * by)
 
     def values(self, rates: Array) -> Array:
         """At each rate: Σ over years k and payments u of v^(start + k + u) × the rate of payment then / m."""
@@ -59,27 +62,38 @@ class Streams:
         return np.asarray(at_start * v ** (self.wait[:, None] + 0.5 * self.mid_year))
 
     def payments(self, rate: float, years: int) -> Array:
-        """[pension, (payments, their present value), year after the valuation date]. No wait is negative."""
-        count, length = self.opening.shape
+        """[(payments, their present value), pension, year after the valuation date]. No wait is negative."""
+        # With a year of no payments before each row's first, "the year before" is one place back in all.
+        opening, closing = (self._dated(rates, years).ravel() for rates in (self.opening, self.closing))
         instants = self._instants()
         times = instants + 0.5 * self.mid_year
-        # Each row is written at its own start, after room for the longest wait, and read from its wait back.
-        room = int(self.wait.max(initial=0))
-        paid = np.zeros((count, 2, room + max(years, length + 1)))
+        paid = np.zeros((2, len(opening)))
         for kind, weights in enumerate((np.ones_like(times), (1 + rate) ** -(times % 1))):
-            for spill in np.unique(times.astype(int)):
+            for spill in range(int(times[-1]) + 1):
                 part = weights * (times.astype(int) == spill) / len(times)
-                amounts = self.opening * (part @ (1 - instants)) + self.closing * (part @ instants)
-                paid[:, kind, room + spill : room + spill + length] += amounts
-        moved = sliding_window_view(paid, years, axis=2)[np.arange(count), :, room - self.wait]
-        moved[:, 1] *= (1 + rate) ** -np.arange(years, dtype=float)
-        return np.asarray(moved)
+                amounts = opening * (part @ (1 - instants)) + closing * (part @ instants)
+                paid[kind, spill:] += amounts[: len(amounts) - spill]
+        dated = paid.reshape(2, -1, years + 1)[:, :, 1:]
+        dated[1] *= (1 + rate) ** -np.arange(years, dtype=float)
+        return dated
+
+    def _dated(self, rates: Array, years: int) -> Array:
+        """Each row moved on by its wait and 1: it is written after room for that, and read from before."""
+        count, length = rates.shape
+        room = int(self.wait.max(initial=0)) + 1
+        padded = np.zeros((count, room + max(years, length)))
+        padded[:, room : room + length] = rates
+        windows: Array = sliding_window_view(padded, years + 1, axis=1)
+        return np.asarray(windows[np.arange(count), room - 1 - self.wait])
+
+    @property
+    def lasts(self) -> Array:
+        """For each pension, enough years after the valuation date to hold every payment."""
+        return np.asarray(self.wait + self.opening.shape[1] - (self.opening[:, ::-1] != 0).argmax(axis=1) + 1)
 
     @property
     def years(self) -> int:
-        """Enough years after the valuation date to hold every payment."""
-        lasts = self.opening.shape[1] - (self.opening[:, ::-1] != 0).argmax(axis=1)
-        return int((self.wait + lasts).max(initial=0)) + 1
+        return int(self.lasts.max(initial=1))
 
     def _instants(self) -> Array:
         return np.arange(self.payments_per_year) / self.payments_per_year

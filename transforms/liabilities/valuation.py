@@ -1,12 +1,11 @@
 """Valuing a census."""
 
-from collections import deque
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from dataclasses import dataclass
 from datetime import date
 from functools import partial
-from typing import TypeVar
 
 import numpy as np
 import polars as pl
@@ -22,12 +21,16 @@ from transforms.liabilities.grids import Array
 from transforms.liabilities.members import in_parts, with_forms
 from transforms.liabilities.needs import missing_keys
 from transforms.liabilities.pensioners import value_pensioners
+from transforms.liabilities.sums import Sums, sums_of
+from transforms.liabilities.threads import in_order, pool_for
 from transforms.liabilities.totals import MEASURES, Totals
+from transforms.liabilities.units import Units, units_of
 from transforms.liabilities.valued import Job
 from transforms.step import Step
 
-T = TypeVar("T")
-_MEMBERS_PER_THREAD, _MOST_THREADS = 100_000, 4
+_Version = tuple[str, bool]
+"""An account, and whether it is valued with increases."""
+_Summed = tuple[_Version, str, str, Sums]
 
 
 @dataclass(frozen=True)
@@ -83,48 +86,34 @@ def value_census(
     Where a tier's increases have an account of their own, the base account holds the valuation without
     increases, and the other holds the difference.
     """
-    units, unit_of_row = _units(census, ["rate_group", "employer_id"] if detail else ["rate_group"])
-    group_of_unit = units["rate_group"].rle_id().to_numpy().astype(np.int64)
-    members = np.empty((census.height if detail else 0, len(MEASURES)))
+    members = np.zeros((len(MEASURES), census.height if detail else 0))
 
-    def fresh(keeps_members: bool = True) -> Totals:
-        return Totals(unit_of_row, group_of_unit, np.array(rates), detail, members if keeps_members else None)
+    units: Future[Units]
 
-    accounts, level = {BASE_ACCOUNT: fresh()}, dict[str, Totals]()
+    def summed(basis: Basis, status: str, part: pl.DataFrame, job: Job, key: _Version) -> _Summed:
+        each = members if key[1] else members[:0]
+        return key, basis.name, status, sums_of(basis, part, job(), units.result(), each if detail else None)
 
-    def work() -> Iterator[Callable[[], Callable[[], None]]]:
+    def work() -> Iterator[Callable[[], _Summed]]:
         for basis, status, part in in_parts(census, bases, day):
-            account = basis.increase_account
-            if account not in accounts:
-                accounts[account], level[account] = fresh(), fresh(keeps_members=False)
-            versions = [(basis, accounts[account])]
-            if account != BASE_ACCOUNT:
-                versions.append((basis.without_increases(), level[account]))
-            for version, totals in versions:
+            versions = {(basis.increase_account, True): basis}
+            if basis.increase_account != BASE_ACCOUNT:
+                versions[basis.increase_account, False] = basis.without_increases()
+            for key, version in versions.items():
                 for job in jobs(version, status, part, day, np.array(rates), detail):
-                    yield partial(totals.prepare, version, status, part, job)
+                    yield partial(summed, version, status, part, job, key)
 
-    for add in _in_order(
-        work(), min(pl.thread_pool_size(), 1 + census.height // _MEMBERS_PER_THREAD, _MOST_THREADS)
-    ):
-        add()
-    for account, without in level.items():
-        _move(without, accounts[account], accounts[BASE_ACCOUNT])
-    return Valuation(units, accounts, members.T)
-
-
-def _in_order(work: Iterator[Callable[[], T]], threads: int) -> Iterator[T]:
-    """The results in the order of the work, so that totals come out the same on any number of cores."""
-    if threads == 1:
-        yield from (one() for one in work)
-        return
-    with ThreadPoolExecutor(threads) as pool:
-        running: deque[Future[T]] = deque()
-        for one in work:
-            running.append(pool.submit(one))
-            if len(running) > 2 * threads:
-                yield running.popleft().result()
-        yield from (one.result() for one in running)
+    totals = defaultdict[_Version, Totals](lambda: Totals(units.result().group, np.array(rates), detail))
+    with pool_for(census.height) as pool:
+        units = pool.submit(units_of, census, ["rate_group", "employer_id"] if detail else ["rate_group"])
+        for key, tier, status, sums in in_order(pool, work()):
+            totals[key].add(tier, status, sums)
+    accounts = {BASE_ACCOUNT: totals[BASE_ACCOUNT, True]}
+    for (account, with_increases), level in totals.items():
+        if not with_increases:
+            accounts[account] = totals[account, True]
+            _move(level, accounts[account], accounts[BASE_ACCOUNT])
+    return Valuation(units.result().names, accounts, members)
 
 
 def jobs(
@@ -160,14 +149,6 @@ def bases_for(step: Step, census: pl.DataFrame, basis: tuple[Policy, Tables] | N
         if name not in basis[0].tiers or missing_keys(basis[0].tiers[name], status)
     }
     return {key: own if key[0] in lacking else others.get(key, own) for key, own in bases.items()}
-
-
-def _units(census: pl.DataFrame, keys: list[str]) -> tuple[pl.DataFrame, Array]:
-    """The distinct keys in order, and each row's place among them."""
-    units = census.select(keys).with_row_index("row").group_by(keys).agg("row").sort(keys)
-    place = np.empty(census.height, dtype=np.int32)
-    place[units["row"].explode().to_numpy()] = np.repeat(np.arange(units.height), units["row"].list.len())
-    return units.drop("row"), place
 
 
 def _move(level: Totals, whole: Totals, base: Totals) -> None:

@@ -3,29 +3,31 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
+
 from transforms.liabilities.grids import Array
 
 
 @dataclass(frozen=True)
 class ActiveValues:
-    """What only actives have. A row for each life."""
+    """What only actives have."""
 
     future: Array
-    """[life, rate, benefit]: the PVFB less the accrued liability."""
+    """[rate, benefit, life]: the PVFB less the accrued liability."""
     normal_cost: Array
-    """[life, rate, benefit]"""
+    """[rate, benefit, life]"""
     pay: Array
-    """[life, (the coming year's payroll, the present value of all pay)], at the first rate."""
+    """[(the coming year's payroll, the present value of all pay), life], at the first rate."""
     flows: Array | None
     """[(payroll, normal cost), life, year]"""
 
 
 @dataclass(frozen=True)
 class Values:
-    """A row for each life."""
+    """The figures of some lives."""
 
     accrued: Array
-    """[life, rate, benefit]: the accrued liability."""
+    """[rate, benefit, life]: the accrued liability."""
     payments: Array | None
     """[(payments, their present value), life, year]"""
     active: ActiveValues | None = None
@@ -33,7 +35,7 @@ class Values:
 
 @dataclass(frozen=True)
 class Batch:
-    """Some members, as weighted sums of lives: member i is Σ over j of weights[i, j] × life lives[i, j].
+    """Some members, as weighted sums of lives: member i is Σ over j of weights[j, i] × life lives[j, i].
 
     `rows` are their places in the frame of members.
     """
@@ -42,6 +44,9 @@ class Batch:
     lives: Array
     weights: Array
     values: Values
+
+    def of_members(self, of_lives: Array) -> Array:
+        return np.asarray(np.einsum("ji,ji->i", self.weights, of_lives.take(self.lives)))
 
 
 Job = Callable[[], Batch]

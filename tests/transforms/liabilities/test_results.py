@@ -17,7 +17,7 @@ from schemas.results.liabilities import (
     PlanDuration,
 )
 from tests.transforms.liabilities.build import SIMPLE, TEXTBOOK, changed, member, step_of, valued
-from transforms.liabilities import actives, costs, pensioners, valuation
+from transforms.liabilities import actives, costs, pensioners, threads
 from transforms.liabilities.expected import decrement_chances
 from transforms.liabilities.sample import sample_life
 from transforms.liabilities.streams import Streams
@@ -123,7 +123,7 @@ def test_results_do_not_depend_on_batches_or_on_the_order_of_rows(monkeypatch):
         (actives, "_MOST_MEMBERS", 400),
         (costs, "_BLOCK", 50),
         (pensioners, "_MOST_MEMBERS", 99),
-        (valuation, "_MEMBERS_PER_THREAD", 100),
+        (threads, "_MEMBERS_PER_THREAD", 100),
         (pl, "thread_pool_size", lambda: 3),
     ):
         monkeypatch.setattr(module, name, size)

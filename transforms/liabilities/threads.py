@@ -1,0 +1,35 @@
+"""Running a large valuation's jobs side by side."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from typing import Any, TypeVar
+
+import polars as pl
+
+T = TypeVar("T")
+_MEMBERS_PER_THREAD, _MOST_THREADS = 100_000, 4
+_MOST_AHEAD = 24  # Results that wait their turn take memory.
+
+
+class _AtOnce(Executor):
+    def submit(self, work: Callable[..., T], /, *arguments: Any, **keywords: Any) -> Future[T]:
+        done: Future[T] = Future()
+        done.set_result(work(*arguments, **keywords))
+        return done
+
+
+def pool_for(members: int) -> Executor:
+    threads = min(pl.thread_pool_size(), 1 + members // _MEMBERS_PER_THREAD, _MOST_THREADS)
+    return ThreadPoolExecutor(threads) if threads > 1 else _AtOnce()
+
+
+def in_order(pool: Executor, work: Iterator[Callable[[], T]]) -> Iterator[T]:
+    """The results in the order of the work, so that totals come out the same on any number of cores."""
+    running: deque[Future[T]] = deque()
+    for one in work:
+        running.append(pool.submit(one))
+        while running and (len(running) > _MOST_AHEAD or running[0].done()):
+            yield running.popleft().result()
+    while running:
+        yield running.popleft().result()
