@@ -1,6 +1,7 @@
 """A million members, with every decrement and the cash flows, beside the same model in heavylight."""
 
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,7 @@ from transforms.liabilities.valuation import revalue, value_census
 from transforms.step import Step
 
 MEMBERS, EMPLOYERS, YEAR, RATE = 1_000_000, 3_000, 2025, 0.0725
+ROUNDS = 5
 
 _IMPROVED = 'base_year = 2010, improvement = { male = "soa:3610", female = "soa:3609" }'
 _SHARED = f"""
@@ -93,23 +95,28 @@ def _stage(folder: Path) -> tuple[float, float]:
     return timed(lambda: STAGES[0].compute(step))[0], timed(lambda: revalue(step))[0]
 
 
-def _ours(folder: Path) -> tuple[float, tuple[np.ndarray, np.ndarray]]:
+def _side_by_side(folder: Path) -> tuple[float, float]:
+    """The median times of the engine and of heavylight. They take turns, as a machine's speed drifts."""
+    from benchmarks.engine_heavylight import value
+
     step = read_step(folder)
 
-    def work() -> tuple[np.ndarray, np.ndarray]:
-        step.inputs[DecrementRates] = step.inputs[DecrementRates].clone()  # No repeat reuses laid-out tables.
+    def ours() -> tuple[np.ndarray, np.ndarray]:
         bases = bases_of(step.policy, step.inputs, YEAR)
         valued = value_census(step.inputs[Census], bases, step.valuation_date, [RATE], detail=True)
         return valued.members, valued.base.flows
 
-    return timed(work, repeats=3)
+    def afresh(work: Callable[[], tuple[np.ndarray, np.ndarray]]) -> tuple[float, tuple[np.ndarray, ...]]:
+        step.inputs[DecrementRates] = step.inputs[DecrementRates].clone()  # No repeat reuses laid-out tables.
+        return timed(work)
 
-
-def _theirs(folder: Path) -> tuple[float, tuple[np.ndarray, np.ndarray]]:
-    from benchmarks.engine_heavylight import value
-
-    step = read_step(folder)
-    return timed(lambda: value(step))
+    seconds = []
+    for _ in range(ROUNDS):
+        (own, results), (other, expected) = afresh(ours), afresh(lambda: value(step))
+        for pair in zip(results, expected, strict=True):
+            np.testing.assert_allclose(*pair, rtol=1e-9, atol=1e-4)
+        seconds.append((own, other))
+    return tuple(np.median(seconds, axis=0))
 
 
 def measure(members: int = MEMBERS) -> list[Figure]:
@@ -117,10 +124,7 @@ def measure(members: int = MEMBERS) -> list[Figure]:
         folder = Path(name)
         write_inputs(folder, members)
         (stage, again), memory = in_child(_stage, folder)
-        (seconds, ours), _ = in_child(_ours, folder)
-        (baseline, theirs), _ = in_child(_theirs, folder)
-    for own, other in zip(ours, theirs, strict=True):
-        np.testing.assert_allclose(own, other, rtol=1e-9, atol=1e-4)
+        (seconds, baseline), _ = in_child(_side_by_side, folder)
     return [
         Figure(
             f"{members:,} members: the whole stage, with cash flows and four more rates", stage, at_most=5
