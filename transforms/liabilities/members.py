@@ -38,7 +38,7 @@ def in_parts(census: pl.DataFrame, bases: Bases, day: date) -> Iterator[tuple[Ba
         )
         rows = row.filter(chosen)
         columns = [
-            own.gather(rows) if own.null_count() < len(own) else own.new_from_index(0, len(rows))
+            own.filter(chosen) if own.null_count() < len(own) else own.new_from_index(0, len(rows))
             for own in (age, *(census[name] for name in wanted))
         ]
         yield bases[tier, sex], status, pl.DataFrame([rows, *columns])
