@@ -7,6 +7,7 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import BinaryIO
 
 from warehouse.layout import Layout
 
@@ -26,11 +27,27 @@ def staged(layout: Layout) -> Iterator[Path]:
 
 def write(path: Path, content: bytes, private: bool = False) -> None:
     """Write a new read-only file through to the disk. A private one is its owner's from the first byte."""
-    flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
-    with os.fdopen(os.open(path, flags, 0o400 if private else 0o444), "wb") as file:
+    with _create(path, 0o400 if private else 0o444) as file:
         file.write(content)
         file.flush()
         os.fsync(file.fileno())
+
+
+@contextmanager
+def drafted(path: Path, private: bool = False) -> Iterator[BinaryIO]:
+    """A file that takes this path once it is written. It is not synced: the record can give it again."""
+    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        with _create(draft, 0o600 if private else 0o666) as file:
+            yield file
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _create(path: Path, mode: int) -> BinaryIO:
+    flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
+    return os.fdopen(os.open(path, flags, mode), "wb")
 
 
 def put(layout: Layout, path: Path, content: bytes) -> None:

@@ -1,7 +1,5 @@
 """The annuitants' payroll file, drawn from a run's folder. It never passes through warehouse.duckdb."""
 
-import os
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -11,6 +9,7 @@ from schemas.errors import Fault, Refusal
 from schemas.results.annuitants import AnnuityPayroll
 from schemas.results.checks import Notices
 from schemas.results.dividends import Dividends
+from warehouse.disk import drafted
 from warehouse.record import Manifest, Record
 from warehouse.safe import csv_cells
 
@@ -50,14 +49,8 @@ def write_payroll(record: Record, run: Manifest, path: Path) -> None:
         )
     )
     path.parent.mkdir(parents=True, exist_ok=True)
-    # mkstemp makes a file that only its owner can read.
-    handle, name = tempfile.mkstemp(dir=path.parent, prefix=".", suffix=".tmp")
-    try:
-        with os.fdopen(handle, "wb") as file:
-            csv_cells(rows).write_csv(file, float_scientific=False)
-        Path(name).replace(path)
-    finally:
-        Path(name).unlink(missing_ok=True)
+    with drafted(path, private=True) as file:
+        csv_cells(rows).write_csv(file, float_scientific=False)
 
 
 def cautions(record: Record, run: Manifest) -> Iterator[str]:

@@ -1,13 +1,13 @@
 """Users' text stays text in the files that are written: never a formula, a link or a path."""
 
 import hashlib
-import os
 import re
-import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+from warehouse.disk import drafted
 
 if TYPE_CHECKING:  # `sql` imports this module, and must start quickly.
     import polars as pl
@@ -66,15 +66,9 @@ def workbook(path: Path, private: bool = False) -> Iterator[Any]:
             # The library's own option still takes "{=...}" for an array formula.
             self.add_write_handler(str, lambda sheet, *cell: sheet.write_string(*cell))
 
-    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
-    flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
     options = {"in_memory": True, "nan_inf_to_errors": True, "default_date_format": "yyyy-mm-dd"}
-    try:
-        with os.fdopen(os.open(draft, flags, 0o600 if private else 0o666), "wb") as file:
-            book = xlsxwriter.Workbook(file, options)
-            book.worksheet_class = Sheet
-            yield book
-            book.close()
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+    with drafted(path, private) as file:
+        book = xlsxwriter.Workbook(file, options)
+        book.worksheet_class = Sheet
+        yield book
+        book.close()

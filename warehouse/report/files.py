@@ -1,9 +1,9 @@
 """The report's files: their names, and writing each whole or not at all."""
 
-import uuid
 from pathlib import Path
 
 from schemas.errors import Fault, Refusal
+from warehouse.disk import drafted
 from warehouse.record import Manifest, Record
 from warehouse.report.contents import Report, board_report
 from warehouse.report.page import template
@@ -45,9 +45,5 @@ def write_report(valuation: Valuation, folder: Path) -> tuple[Path, Path]:
 
 def _write_page(path: Path, report: Report) -> None:
     text = template("report.html").render(report=report, valuation=report.valuation)
-    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
-    try:
-        draft.write_text(text, encoding="utf-8")
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+    with drafted(path) as file:
+        file.write(text.encode())
