@@ -11,7 +11,7 @@ from schemas.inputs.decrements import DecrementRates
 from schemas.names import nearest_name
 from schemas.policy import Policy
 from schemas.policy.intake import FileFormat
-from schemas.policy.tables import Rates, Source
+from schemas.policy.tables import Mortality, Rates, Source
 from schemas.reading import sources
 from schemas.reading.tables import read_source
 from schemas.table import Input, Tables
@@ -51,6 +51,9 @@ def _load(plan_dir: Path, rates: Rates, key: str, place: str, loaded: dict[str, 
             used.append(rows)
             refuse(checks.use_faults(rows, titles[sex], table, key, place))
         refuse(checks.setting_faults(source, used, place))
+        # A number fills any gap, and mortality is checked against the ages that the members need.
+        if len(used) == len(source.table or []) and not isinstance(rates, Mortality):
+            refuse(checks.join_faults(used, sex, place))
         if (
             key.endswith(".improvement")
             and used

@@ -29,8 +29,20 @@ def shape_faults(rows: pl.DataFrame, place: str) -> Iterator[Fault]:
     yield from (
         Fault(place, f"another row has the same {' and '.join(keys)}", "Keep one.", row) for row in repeats
     )
+    if not blanks:
+        yield from _gap_faults(rows, keys, place)
+
+
+def join_faults(pieces: list[pl.DataFrame], sex: str, place: str) -> Iterator[Fault]:
+    """Joined tables that vary by the same keys are one table, which may have no gap between its pieces."""
+    own = [rows.filter(pl.col("sex").fill_null(sex) == sex).with_columns(sex=None) for rows in pieces]
+    if len(own) > 1 and all(keys_in(rows) == keys_in(own[0]) for rows in own):
+        yield from _gap_faults(pl.concat(own).with_columns(source_row=None), keys_in(own[0]), place)
+
+
+def _gap_faults(rows: pl.DataFrame, keys: list[str], place: str) -> Iterator[Fault]:
     for index, key in enumerate(keys):
-        if key == "sex" or blanks:
+        if key == "sex":
             continue
         given = keys[:index]
         before = pl.col(key).shift().over(given) if given else pl.col(key).shift()
@@ -74,6 +86,8 @@ def number_faults(rate: float, key: str, place: str) -> Iterator[Fault]:
 
 def setting_faults(source: Source, used: list[pl.DataFrame], place: str) -> Iterator[Fault]:
     """Settings that could have no effect on the tables that they are given with."""
+    if not all(isinstance(table, str) for table in (source.table or [])[:-1]):
+        yield Fault(place, "a number covers everyone, so what follows it is never used", "Put it last.")
     if source.age_shift and not any("age" in keys_in(rows) for rows in used):
         yield Fault(f"{place}.age_shift", "the table does not vary by age", "Remove it.")
     if (source.sheet or source.column) and not any(

@@ -54,6 +54,11 @@ def test_a_file_by_age_and_service_may_be_a_triangle(tmp_path):
     ]
 
 
+def test_a_number_may_fill_the_gap_between_joined_tables(tmp_path):
+    files = {"t_csv": "age,rate\n20,0.1\n", "u_csv": "age,rate\n30,0.2\n"}
+    assert loaded(tmp_path, 'termination = ["t.csv", "u.csv", 0.05]', **files) == [(0.1,), (0.2,)]
+
+
 def test_an_edited_file_is_read_again(tmp_path):
     for rate in (0.1, 0.2):
         assert loaded(tmp_path, 'termination = "t.csv"', t_csv=f"age,rate\n20,{rate}\n") == [(rate,)]
@@ -126,6 +131,12 @@ def test_a_plain_workbook(tmp_path, setting):
         ('termination = "t.csv"', {"t_csv": "age,rate\n20,-0.1\n"}, "must be from 0 to 1"),
         ('termination = "t.csv"', {"t_csv": "age,rate\n20,12\n"}, "row 2, column rate"),
         ('termination = "t.csv"', {"t_csv": "rate\n0.1\n"}, "t.csv"),
+        (
+            'termination = ["t.csv", "u.csv"]',
+            {"t_csv": "age,rate\n20,0.1\n", "u_csv": "sex,age,rate\nM,21,0.1\nF,22,0.1\n"},
+            "tables.termination, column age: there is a gap: no row for age 21",
+        ),
+        ('termination = [0.1, "t.csv"]', {"t_csv": "age,rate\n20,0.1\n"}, "what follows it is never used"),
         ('termination = "missing.csv"', {}, "no such file"),
         ("termination = -0.1", {}, "from 0 to 1"),
         ("termination = { table = 0.1, age_shift = 2 }", {}, "does not vary by age"),

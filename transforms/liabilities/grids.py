@@ -72,6 +72,10 @@ class Library:
         rates, covered = last.rates, last.covered
         for first in reversed(firsts):
             rates, covered = np.where(first.covered, first.rates, rates), first.covered | covered
+        if firsts and all(first.rates.shape == last.rates.shape for first in firsts):
+            # These are pieces of one table, so its nearest row need not be in the last.
+            whole = _to_the_ends(np.where(covered, rates, np.nan))
+            rates = np.where(np.isnan(whole), rates, whole)
         return Grid(rates, covered, source.age_shift)
 
     def deaths(self, table: Mortality, other: Mortality | None, sex: str) -> Deaths:
@@ -81,7 +85,9 @@ class Library:
             return own
         lent = self._improved(other, sex)
         borrowed = ~own.covered & lent.covered
-        return Deaths(np.where(borrowed, lent.rates, own.rates), own.covered | borrowed, borrowed)
+        covered = own.covered | borrowed
+        nearest = np.maximum(AGES, covered.argmax())  # An assumed spouse may be younger than both tables.
+        return Deaths(np.where(borrowed[nearest], lent.rates, own.rates), covered, borrowed)
 
     def _improved(self, table: Mortality, sex: str) -> Deaths:
         """q(age, year) = multiplier × table(age + shift) × Π (1 − improvement(age, y)), y to year from base.
@@ -140,11 +146,14 @@ def _laid_out(rows: pl.DataFrame) -> Grid:
     if rows.height:
         index = [rows[axis].to_numpy() - first if has[axis] else [0] for axis, (first, _) in _AXES.items()]
         rates[tuple(index)] = rows["rate"].to_numpy()
-    covered = ~np.isnan(rates)
+    return Grid(np.nan_to_num(_to_the_ends(rates)), ~np.isnan(rates))
+
+
+def _to_the_ends(rates: Array) -> Array:
     for axis in reversed(range(rates.ndim)):
         if rates.shape[axis] > 1:
             rates = _nearest(rates, axis)
-    return Grid(np.nan_to_num(rates), covered)
+    return rates
 
 
 def _nearest(rates: Array, axis: int) -> Array:
