@@ -89,10 +89,26 @@ class Tier(Section):
     def _leaves_a_pension(self) -> Self:
         for line in self.early if self.unreduced else []:
             years = self.unreduced_age(line.service) - line.age
+            if line.unreduced_service:
+                years = min(years, line.unreduced_service - line.service)
             if line.age and years * (line.reduction_per_year or 0.0) > 1:
                 raise ValueError(
                     f"early takes more than the whole pension at {line.age}. Lower the reduction"
                 )
+        return self
+
+    @model_validator(mode="after")
+    def _has_an_age_for_short_service(self) -> Self:
+        """With no such age, a leaver would draw at once, and an early pension would lose nothing."""
+        if not self.unreduced or self.unreduced_age(0.0) > 0:
+            return self
+        reduced = (line.service for line in self.early if line.reduction_per_year)
+        service = min([self.vesting_years or 0.0, *reduced])
+        if service < min(line.service for line in self.unreduced):
+            raise ValueError(
+                f"unreduced gives no age at which a pension for {service:g} years of service is paid in "
+                f"full. Add a line such as {{ age = 65, service = {service:g} }}"
+            )
         return self
 
     def unreduced_age(self, service: float) -> float:

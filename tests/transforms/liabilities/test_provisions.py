@@ -1,0 +1,32 @@
+"""Provisions that count service alone."""
+
+import pytest
+from pydantic import ValidationError
+
+from tests.transforms.liabilities.build import SIMPLE, changed, member, valued
+from transforms.liabilities.sample import sample_life
+
+SHORT_OF_25 = {"age": 45, "service": 20, "reduction_per_year": 0.06, "unreduced_service": 25}
+ACTIVE = member(age=45, service=21.0, salary=50_000.0)
+
+
+def first_pension(**keys):
+    tier = changed(SIMPLE, {"salary_growth": 0.0, "mortality_retired": 0.05}, **keys)
+    return sample_life(valued(tier, [ACTIVE]), "m0")["pension"][0]
+
+
+@pytest.mark.parametrize(
+    ("keys", "service"), [({"vesting_years": 8}, 8), ({"vesting_years": 25, "early": SHORT_OF_25}, 20)]
+)
+def test_service_too_short_for_every_line_needs_an_age(keys, service):
+    with pytest.raises(ValidationError, match=f"no age at which a pension for {service} years"):
+        first_pension(unreduced=[{"service": 25}], **keys)
+
+
+def test_service_alone_will_do_where_nobody_leaves_with_less():
+    assert first_pension(unreduced=[{"service": 20}], vesting_years=20) == pytest.approx(0.016 * 21 * 50_000)
+
+
+def test_a_steep_reduction_is_allowed_where_the_years_short_of_a_service_limit_it():
+    pension = first_pension(unreduced=[{"service": 25}, {"age": 65}], early=SHORT_OF_25)
+    assert pension == pytest.approx(0.016 * 21 * 50_000 * (1 - 4 * 0.06))
