@@ -95,10 +95,28 @@ def _row_faults(census: pl.DataFrame, basis: Basis, status: str, members: pl.Dat
             for column, (needed, why) in blanks.items()
             if column in members.columns
         ]
-    broken = members.select(rule.alias(column) for rule, column, _, _ in rules)
-    for _, column, cause, remedy in rules:
-        if broken[column].any():
-            yield from _at(census, members["row"].filter(broken[column]), column, cause, remedy)
+        if "original_benefit" in members.columns:
+            zero = paid & simple & (pl.col("original_benefit") == 0)
+            rules.append(
+                (zero, "original_benefit", "this is 0, but increases are a share of it", "Correct it.")
+            )
+        # A beneficiary's row may still describe the form that the member had.
+        if status != "beneficiary":
+            rules += _unused_details(basis)
+    masks = members.select(rule.alias(str(index)) for index, (rule, *_) in enumerate(rules))
+    for broken, (_, column, cause, remedy) in zip(masks, rules, strict=True):
+        if broken.any():
+            yield from _at(census, members["row"].filter(broken), column, cause, remedy)
+
+
+def _unused_details(basis: Basis) -> Iterator[tuple[pl.Expr, str, str, str]]:
+    """A row that describes a form without naming it would be valued in the tier's, and the details lost."""
+    usual = basis.tier.form.kind
+    for kind, column in (("joint_survivor", "survivor_share"), ("certain_life", "certain_years")):
+        if kind != usual:
+            cause = f"this is blank, so the tier's {usual} applies, but the row gives {column}"
+            remedy = f"Write {kind}, or the form that the member has."
+            yield pl.col("form").is_null() & (pl.col(column) > 0), "form", cause, remedy
 
 
 def _career_faults(census: pl.DataFrame) -> Iterator[Fault]:

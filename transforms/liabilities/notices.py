@@ -4,9 +4,9 @@ import numpy as np
 import polars as pl
 
 from schemas.formats import counted
-from schemas.inputs.census import Census
+from schemas.inputs.census import IN_PAYMENT, Census
 from transforms.liabilities.basis import Bases
-from transforms.liabilities.members import shared_careers
+from transforms.liabilities.members import CAREER, shared_careers
 from transforms.step import Step
 
 
@@ -19,6 +19,7 @@ def give_notices(step: Step, bases: Bases, age: pl.Series) -> None:
             f"{counted(several.height, 'active row')} share a member id with another employer's, and each is "
             "valued as a career of its own. To join them, set [valuation] combine_service.",
         )
+    _warn_of_amounts(step, bool(combines))
     paid = census.select("tier", "sex", "status", age=age).filter(
         ~pl.col("status").is_in(["active", "deferred"])
     )
@@ -39,3 +40,32 @@ def give_notices(step: Step, bases: Bases, age: pl.Series) -> None:
             step.notice(
                 "liabilities", f"tiers.{name}.tables.retirement_early has no effect: the tier has no `early`."
             )
+
+
+def _warn_of_amounts(step: Step, combines: bool) -> None:
+    """Amounts that can be right, but that move a member's liability a long way when they are not."""
+    census, active = step.inputs[Census], pl.col("status") == "active"
+    unpaid = census.filter(pl.col("salary") == 0).filter(active, pl.col("service") > 0)
+    if combines and unpaid.height:
+        earners = census.lazy().filter(active, pl.col("salary") > 0).select(CAREER).collect()
+        unpaid = unpaid.join(earners, on=CAREER, how="anti")
+    simple = [name for name, tier in step.policy.tiers.items() if tier.cola and tier.cola.kind == "simple"]
+    fallen = census.filter(pl.col("original_benefit") > pl.col("benefit")).filter(
+        pl.col("status").is_in(IN_PAYMENT), pl.col("tier").is_in(simple), pl.col("benefit") > 0
+    )
+    for rows, finding, remedy in (
+        (
+            unpaid,
+            "Service is valued at no pension where an active member's salary is 0",
+            "Give the yearly rate of pay, or make the member deferred.",
+        ),
+        (
+            fallen,
+            "Simple increases are valued on an original_benefit that is more than today's benefit",
+            "Check that both are the payee's own, and for a year.",
+        ),
+    ):
+        if rows.height:
+            file, row = rows.select("source_file", "source_row").row(0)
+            first = f"{file}, row {row}" if row else "carried forward"
+            step.notice("liabilities", f"{finding}: {counted(rows.height, 'row')} (first: {first}). {remedy}")

@@ -36,6 +36,9 @@ def test_actives_and_deferred_members_need_more():
         (RETIRED | {"form": {"kind": "certain_life", "certain_years": 5}}, {}, "start_date"),
         (RETIRED, {"form": "certain_life", "start_date": born(2)}, "certain_years"),
         (RETIRED, {"form": "joint_survivor"}, "survivor_share"),
+        (RETIRED | {"cola": {"rate": 0.03, "kind": "simple"}}, {"original_benefit": 0.0}, "original_benefit"),
+        (RETIRED, {"survivor_share": 0.5}, "form"),
+        (RETIRED, {"certain_years": 10}, "form"),
         (RETIRED, {"birth_date": born(121)}, "birth_date"),
         (RETIRED, {"tier": "other"}, "tier"),
     ],
@@ -44,6 +47,13 @@ def test_a_row_at_fault_is_named_without_its_data(tier, row, column):
     (fault,) = faults_of(tier, [PENSIONER | row | {"member_id": "SECRET"}])
     assert fault.startswith(f"census.csv, row 2, column {column}: ")
     assert "SECRET" not in fault and "value" not in fault
+
+
+@pytest.mark.parametrize(
+    "row", [{"form": "life"}, {"status": "beneficiary"}, {"survivor_share": 0.0, "certain_years": 0}]
+)
+def test_details_of_a_form_may_stand_where_the_form_is_not_in_doubt(row):
+    assert faults_of(RETIRED, [PENSIONER | {"survivor_share": 0.5, "certain_years": 10} | row]) == []
 
 
 def test_a_deferred_member_needs_no_original_benefit():

@@ -210,7 +210,20 @@ def test_service_at_several_employers_is_one_career_when_combined():
 def test_rows_that_are_not_combined_get_a_warning():
     step = valued(RICH, SEVERAL, {})
     assert step.results[MemberLiabilities][PVFB][0] == 0
-    assert "3 active rows share a member id" in step.results[Notices]["message"].item()
+    assert "3 active rows share a member id" in step.results[Notices]["message"][0]
+
+
+@pytest.mark.parametrize("combined", [False, True])
+def test_service_with_no_pay_gets_a_warning(combined):
+    rows = [ACTIVE, ACTIVE | {"salary": 0.0, "service": 0.0}, ACTIVE | {"salary": 0.0}]
+    step = valued(SIMPLE, rows, {"combine_service": combined})
+    assert "salary is 0: 1 row (first: census.csv, row 4)" in step.results[Notices]["message"].item()
+
+
+def test_an_original_pension_above_todays_gets_a_warning():
+    rows = [member("retired", 70, benefit=100.0, original_benefit=first) for first in (100.0, 1000.0)]
+    step = valued(SIMPLE | {"cola": {"rate": 0.03, "kind": "simple"}}, rows)
+    assert "today's benefit: 1 row (first: census.csv, row 3)" in step.results[Notices]["message"].item()
 
 
 def test_a_deferred_member_with_no_pension_is_owed_the_balance():
