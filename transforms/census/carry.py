@@ -8,8 +8,8 @@ from schemas.policy import Policy
 def a_year_on(members: pl.DataFrame, policy: Policy, year: int) -> pl.DataFrame:
     """The same members at valuation `year`, as if nobody had joined, left, retired or died.
 
-    Actives: service + 1, and salary × (1 + payroll_growth). Pensions in payment gain their tier's increase:
-    rate × benefit if compound, and rate × original_benefit if simple.
+    Actives with pay: service + 1, and salary × (1 + payroll_growth). Pensions in payment gain their tier's
+    increase: rate × benefit if compound, and rate × original_benefit if simple.
     """
     status, benefit = pl.col("status"), pl.col("benefit")
     active = status == "active"
@@ -22,7 +22,7 @@ def a_year_on(members: pl.DataFrame, policy: Policy, year: int) -> pl.DataFrame:
             increase = pl.when(due).then(cola.rate * base.fill_null(0.0)).otherwise(increase)
     growth = policy.assumptions.payroll_growth or 0.0
     return members.with_columns(
-        pl.col("service") + active.cast(pl.Float64),
+        pl.col("service") + (active & (pl.col("salary") > 0)).cast(pl.Float64),
         pl.col("salary") * pl.when(active).then(1 + growth).otherwise(1.0),
         benefit + pl.when(active | (status == "deferred")).then(0.0).otherwise(increase),
     )

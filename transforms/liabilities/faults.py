@@ -10,6 +10,7 @@ from schemas.errors import Fault
 from schemas.formats import counted
 from schemas.inputs.census import Census
 from schemas.policy.tables import Mortality
+from schemas.reading.census import YOUNGEST_WORKER
 from transforms.liabilities.basis import Basis, bases_of
 from transforms.liabilities.coverage import needs_of, runs, spans
 from transforms.liabilities.grids import LAST_AGE, Array
@@ -28,7 +29,7 @@ def census_faults(step: Step) -> Iterator[Fault]:
     if census.is_empty() or unknown.any():
         return
     if step.policy.valuation and step.policy.valuation.combine_service:
-        yield from _career_faults(census)
+        yield from _career_faults(step)
     uncovered: dict[tuple[str, str, str, str], list[Array]] = defaultdict(list)
     for basis, status, members in in_parts(
         census, bases_of(step.policy, step.inputs, step.year), step.valuation_date
@@ -119,12 +120,22 @@ def _unused_details(basis: Basis) -> Iterator[tuple[pl.Expr, str, str, str]]:
             yield pl.col("form").is_null() & (pl.col(column) > 0), "form", cause, remedy
 
 
-def _career_faults(census: pl.DataFrame) -> Iterator[Fault]:
+def _career_faults(step: Step) -> Iterator[Fault]:
+    census = step.inputs[Census]
     several = shared_careers(census)
     for column in ("birth_date", "sex"):
         rows = several.filter(pl.col(column).n_unique().over(CAREER) > 1)["row"]
         cause = "the member's active rows differ in this, so their service cannot be combined"
         yield from _at(census, rows, column, cause, "Correct it, or give different people different ids.")
+    service, balance = pl.col("service"), pl.col("contribution_balance")
+    age = (step.valuation_date - pl.col("birth_date")).dt.total_days() / 365.25
+    rows = several.filter(service.sum().over(CAREER) > age - YOUNGEST_WORKER + 1)["row"]
+    cause = f"the member's active rows add up to service that would have begun before age {YOUNGEST_WORKER}"
+    yield from _at(census, rows, "service", cause, "Give each employer's own, and concurrent service once.")
+    refunds = pl.col("tier").is_in([name for name, tier in step.policy.tiers.items() if tier.refund])
+    rows = several.filter(refunds, service > 0, balance.is_null(), balance.count().over(CAREER) > 0)["row"]
+    cause = "this is blank, but another of the member's active rows gives one, and they are added up"
+    yield from _at(census, rows, "contribution_balance", cause, "Fill it in: 0 if the other includes it.")
 
 
 def _at(census: pl.DataFrame, rows: pl.Series, column: str, cause: str, remedy: str) -> Iterator[Fault]:

@@ -111,3 +111,22 @@ def test_combined_rows_must_be_one_person():
     assert [fault.split(":")[0] for fault in faults] == [
         f"census.csv, row {row}, column birth_date" for row in (2, 3)
     ]
+
+
+def combined_faults(tier, *changes):
+    rows = [ACTIVE | {"member_id": "1", "employer_id": f"E{n}"} | own for n, own in enumerate(changes)]
+    return [fault.split(":")[0] for fault in faults_of(tier, rows, {"combine_service": True})]
+
+
+def test_combined_service_must_fit_a_working_life():
+    assert combined_faults(SIMPLE, {}, {"service": 17.0}) == []
+    assert combined_faults(SIMPLE, {}, {"service": 18.0}) == [
+        f"census.csv, row {row}, column service" for row in (2, 3)
+    ]
+
+
+def test_combined_rows_give_a_balance_on_all_or_none():
+    refunds, given = SIMPLE | {"refund": {"interest": 0.03}}, {"contribution_balance": 900.0}
+    assert combined_faults(refunds, given, {}) == ["census.csv, row 3, column contribution_balance"]
+    assert combined_faults(refunds, given, {"contribution_balance": 0.0}, {"service": 0.0}) == []
+    assert combined_faults(refunds, {}, {}) == combined_faults(SIMPLE, given, {}) == []
