@@ -31,3 +31,8 @@ def truncated(value: pl.Expr, unit: pl.Expr | float) -> pl.Expr:
 def share(part: pl.Expr, whole: pl.Expr) -> pl.Expr:
     """part / whole, or null where there is no whole."""
     return pl.when(whole != 0).then(part / whole)
+
+
+def known_sum(parts: pl.Expr) -> pl.Expr:
+    """The sum, or null if any part is. A plain sum would count an unknown part as 0."""
+    return pl.when(parts.is_not_null().all()).then(parts.sum())

@@ -11,7 +11,7 @@ from schemas.policy import Policy
 from schemas.results.funding import FundedStatus, RateGroups
 from schemas.results.layers import GainLoss
 from transforms.amortization.layers import balance
-from transforms.decimals import above, share
+from transforms.decimals import above, known_sum, share
 from transforms.faults import at_rows, listed
 from transforms.funding.mergers import last_merged
 from transforms.keys import ACCOUNT, attach, keyed, totals
@@ -61,13 +61,7 @@ def elected_layers(
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The elected layers, and the carried layers that they leave standing."""
     sums = {name: pl.col(name).sum() for name in ("accrued_liability", "unfunded_liability")}
-    status = totals(
-        accounts,
-        "rate_group",
-        **sums,
-        market_assets=pl.col("market_assets").sum(),
-        known=pl.col("market_assets").is_not_null().all(),
-    )
+    status = totals(accounts, "rate_group", **sums, market_assets=known_sum(pl.col("market_assets")))
     base = accounts.filter(pl.col("account") == BASE_ACCOUNT)
     base = base.select(*ACCOUNT, "policy_pattern", base_unfunded="unfunded_liability")
     rows = attach(attach(step.inputs[Elections], status, "rate_group"), base, "rate_group")
@@ -106,7 +100,8 @@ def _eligibility_faults(step: Step, rows: pl.DataFrame) -> Iterator[Fault]:
         "the unfunded liability of {rate_group} is {unfunded_liability:,.0f}, so there is no such surplus",
         "Remove the election, or lower its amount.",
     )
-    funded = pl.when("known").then(share(pl.col("market_assets"), pl.col("accrued_liability")))
+    market = pl.col("market_assets")
+    funded = share(market, pl.col("accrued_liability"))
     for (name, kind), chosen in rows.with_columns(funded=funded).group_by("class", "kind"):
         terms = step.policy.amortization_for(name).elections.get(kind)
         if terms and terms.funded_above:
@@ -117,7 +112,7 @@ def _eligibility_faults(step: Step, rows: pl.DataFrame) -> Iterator[Fault]:
                 needs + ", and {rate_group} is at {funded:.1%}",
                 "Remove the election.",
             )
-            yield from at_rows(chosen.filter(~pl.col("known")), "kind", needs, "Give its market_assets.")
+            yield from at_rows(chosen.filter(market.is_null()), "kind", needs, "Give its market_assets.")
 
 
 def election_faults(policy: Policy, rows: pl.DataFrame) -> Iterator[Fault]:

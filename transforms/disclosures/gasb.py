@@ -7,7 +7,7 @@ from schemas.formats import counted
 from schemas.policy.disclosures import Gasb
 from schemas.results.contributions import EmployerRates
 from schemas.results.disclosures import GasbLiabilities, GasbProjection, GasbShares
-from transforms.decimals import share
+from transforms.decimals import known_sum, share
 from transforms.disclosures.depletion import single_rate
 from transforms.disclosures.funding import Funding
 from transforms.disclosures.groups import PAID, as_rows, first_year, years_to_last
@@ -106,8 +106,7 @@ def _proportionate_shares(step: Step) -> None:
     """An employer's proportion is its part of its pool's bill; or of its payroll, where nothing is billed."""
 
     def part(name: str) -> pl.Expr:
-        figure = pl.col(name)
-        return pl.when(figure.is_not_null().all()).then(share(figure, figure.sum())).over("rate_group")
+        return share(pl.col(name), known_sum(pl.col(name)).over("rate_group"))
 
     proportion, net = pl.col("proportion"), pl.col("net_pension_liability")
     shares = (

@@ -12,6 +12,7 @@ from schemas.results.layers import Layers
 from schemas.results.liabilities import Liabilities
 from transforms.amortization.payments import longest_covering_interest, timing_factor
 from transforms.amortization.terms import terms
+from transforms.decimals import known_sum
 from transforms.funding.groups import by_class
 from transforms.funding.mergers import last_merged
 from transforms.keys import attach, totals
@@ -55,12 +56,7 @@ def rate_groups(step: Step) -> pl.DataFrame:
         described.select("rate_group", "fund"),
         terms(described, step.policy, step.year),
         by_class(described, settings).cast({"appropriation_growth": pl.Float64}),
-        sums(
-            FundedStatus,
-            "accrued_liability",
-            "actuarial_assets",
-            market_assets=pl.when(market.is_not_null().all()).then(market.sum()),
-        ),
+        sums(FundedStatus, "accrued_liability", "actuarial_assets", market_assets=known_sum(market)),
         sums(Liabilities, "normal_cost", "member_contributions", payroll=pl.col("payroll").max()),
         sums(AccountContributions, "revenue"),
         sums(Layers, "projected_balance", "payment_due"),

@@ -7,7 +7,7 @@ from numpy.polynomial import chebyshev
 from schemas.inputs.census import Census
 from schemas.policy import Policy
 from schemas.results.liabilities import Liabilities, LiabilitySensitivities
-from transforms.decimals import exact
+from transforms.decimals import exact, known_sum
 from transforms.keys import ACCOUNT, attach
 from transforms.liabilities.basis import bases_of
 from transforms.liabilities.valuation import value_census
@@ -49,7 +49,7 @@ def liability_at(step: Step, wanted: pl.DataFrame, entry_age: bool = False) -> p
         factor = rate_factor(stated.accrued_liability, step.rate_after, rate)
         accounts = accounts.with_columns(liability.fill_null(pl.col("accrued_liability") * factor))
     sums = accounts.group_by("rate_group", "rate").agg(
-        pl.when(liability.is_not_null().all()).then(liability.sum()), estimated=(~from_census & moved).any()
+        known_sum(liability), estimated=(~from_census & moved).any()
     )
     return attach(wanted, sums, "rate_group", "rate")
 

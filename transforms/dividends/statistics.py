@@ -5,7 +5,7 @@ from datetime import date
 import polars as pl
 
 from schemas.inputs.census import Census
-from transforms.decimals import share
+from transforms.decimals import known_sum, share
 from transforms.dividends.adjustment import benefit, factor
 from transforms.dividends.reserves import annuitants
 from transforms.keys import attach
@@ -21,10 +21,6 @@ def cohorts(members: pl.DataFrame) -> pl.DataFrame:
     dividend = benefit - pl.col("floor_benefit")
     dividend = pl.when("floor").then(dividend.clip(0)).otherwise(dividend)
     before, after = pl.col("before"), pl.col("after")
-
-    def whole(figure: pl.Expr) -> pl.Expr:
-        return pl.when(figure.is_not_null().all()).then(figure.sum())
-
     return (
         members.lazy()
         .with_columns(before=dividend, after=dividend + pl.col("change"))
@@ -33,9 +29,9 @@ def cohorts(members: pl.DataFrame) -> pl.DataFrame:
             annuitants=pl.col("member_id").n_unique(),
             annuities=benefit.sum(),
             reserve=(factor * benefit).sum(),
-            dividend_liability_before=whole(factor * before),
-            dividend_liability=whole(factor * after),
-            dividends_remaining=share(whole(after), (benefit + pl.col("change")).sum()),
+            dividend_liability_before=known_sum(factor * before),
+            dividend_liability=known_sum(factor * after),
+            dividends_remaining=share(known_sum(after), (benefit + pl.col("change")).sum()),
         )
         .sort("fund", "retirement_year")
         .collect()

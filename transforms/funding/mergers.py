@@ -10,6 +10,7 @@ from schemas.inputs.liabilities import LiabilityTotals
 from schemas.results.funding import RateGroups
 from schemas.results.layers import Layers
 from schemas.table import Result
+from transforms.decimals import known_sum
 from transforms.faults import at_rows
 from transforms.keys import attach, keyed
 from transforms.step import Step
@@ -46,9 +47,7 @@ def as_merged(step: Step, model: type[Result], last: pl.DataFrame) -> pl.DataFra
         renamed = pl.format("{}-from-{}", "layer_id", "former")
         rows = rows.with_columns(layer_id=pl.when(differs).then(renamed).otherwise("layer_id"))
     figures = [
-        pl.when(pl.col(name).is_not_null().all()).then(pl.col(name).sum())
-        if spec.columns[name].unit == "dollars"
-        else pl.col(name).first()
+        known_sum(pl.col(name)) if spec.columns[name].unit == "dollars" else pl.col(name).first()
         for name in last.columns
         if name not in keys
     ]

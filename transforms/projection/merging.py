@@ -13,7 +13,7 @@ from schemas.results.funding import AccountBalances, FundedStatus, RateGroups
 from schemas.results.layers import Layers
 from schemas.results.liabilities import Liabilities
 from schemas.table import Result, Table, Tables
-from transforms.decimals import share
+from transforms.decimals import known_sum, share
 from transforms.funding.status import with_funding
 from transforms.keys import ACCOUNT
 from transforms.step import Step
@@ -104,7 +104,7 @@ def _merged(model: type[Result], frame: pl.DataFrame, parts: pl.DataFrame) -> pl
     def figure(name: str) -> pl.Expr:
         values, weight = pl.col(name), pl.col("weight")
         if spec.columns[name].unit == "dollars":
-            return pl.when(values.is_not_null().all()).then(values.sum())
+            return known_sum(values)
         if spec.columns[name].unit == "rate":
             mean = share((values * weight).sum(), weight.filter(values.is_not_null()).sum())
             return pl.when(pl.len() == 1).then(values.first()).otherwise(mean).alias(name)

@@ -9,7 +9,7 @@ from schemas.inputs.liabilities import LiabilityTotals
 from schemas.results.assets import Assets
 from schemas.results.funding import FundedStatus, RateGroups
 from schemas.results.liabilities import BenefitPayments, Liabilities, LiabilitySensitivities
-from transforms.decimals import exact, share
+from transforms.decimals import exact, known_sum, share
 from transforms.faults import listed
 from transforms.funding.expected import expected_benefits
 from transforms.funding.mergers import last_merged, successor
@@ -89,8 +89,7 @@ def _with_benefits(step: Step, accounts: pl.DataFrame) -> pl.DataFrame:
     """Share each fund's benefits by what its accounts expected to pay, else by their assets or liability."""
     assert step.prior
     expected = expected_benefits(step.prior).with_columns(rate_group=successor(step))
-    known = pl.col("expected_benefits").is_not_null().all()
-    expected = totals(expected, *ACCOUNT, expected=pl.when(known).then(pl.sum("expected_benefits")))
+    expected = totals(expected, *ACCOUNT, expected=known_sum(pl.col("expected_benefits")))
     status = last_merged(step, FundedStatus).select(*ACCOUNT, "actuarial_assets", "assets_from")
     funds = step.results[Assets].select("fund", "actuarial_value_start", paid="benefits")
     rows = attach(attach(accounts, expected, *ACCOUNT), status, *ACCOUNT)
