@@ -8,6 +8,7 @@ from schemas.results.liabilities import Liabilities
 from transforms.experience.changes import CHANGES, liability_changes, smoothing_change
 from transforms.funding.mergers import last_merged
 from transforms.keys import ACCOUNT, attach, totals
+from transforms.roll import costs_at_start, rolled_liability, with_interest
 from transforms.step import Step
 
 EXPERIENCE = ("investment", "contributions", "demographic")
@@ -29,9 +30,9 @@ def two_years(step: Step, prior: Step) -> pl.DataFrame:
     origins = step.results[Liabilities].select(*ACCOUNT, "origin")
     for part in (last, scheduled, origins, liability_changes(step, prior), smoothing_change(step, prior)):
         accounts = attach(accounts, part, *ACCOUNT)
-    valuation = prior.policy.valuation
-    at_start = valuation is not None and valuation.decrement_timing == "year_end"
-    return accounts.with_columns(cost_at_start=(pl.col("last_origin") == "census") & at_start)
+    return accounts.with_columns(
+        cost_at_start=(pl.col("last_origin") == "census") & costs_at_start(prior.policy)
+    )
 
 
 def by_source(accounts: pl.DataFrame) -> pl.DataFrame:
@@ -42,10 +43,10 @@ def by_source(accounts: pl.DataFrame) -> pl.DataFrame:
     contributions = normal cost with interest − amortization − (contributions − expenses) × h
     demographic = liability before any change − (last liability × (1 + i) + normal cost − benefits × h)
     """
-    i = pl.col("rate_before")
-    h = 1 + i / 2
-    paid_in, paid_out = (pl.col("contributions") - pl.col("expenses")) * h, pl.col("benefits") * h
-    cost = pl.col("last_cost") * pl.when("cost_at_start").then(1 + i).otherwise(h)
+    i, benefits = pl.col("rate_before"), pl.col("benefits")
+    cost, at_start = pl.col("last_cost"), pl.col("cost_at_start")
+    paid_in = with_interest(pl.col("contributions") - pl.col("expenses"), i)
+    expected = rolled_liability(pl.col("last_liability"), cost, benefits, i, at_start)
     opening = (pl.col("last_liability") - pl.col("last_assets")).fill_null(0.0)
     amortization = (pl.col("scheduled") - opening * (1 + i)).fill_null(0.0)
     unchanged = pl.col("accrued_liability") - pl.sum_horizontal(CHANGES, ignore_nulls=False)
@@ -60,12 +61,10 @@ def by_source(accounts: pl.DataFrame) -> pl.DataFrame:
         amortization=amortization,
         investment=pl.col("last_assets") * (1 + i)
         + paid_in
-        - paid_out
+        - with_interest(benefits, i)
         - (pl.col("actuarial_assets") - pl.col("resmoothed")),
-        contributions=cost - amortization - paid_in,
-        demographic=pl.when(same_model).then(
-            unchanged - (pl.col("last_liability") * (1 + i) + cost - paid_out)
-        ),
+        contributions=with_interest(cost, i, at_start) - amortization - paid_in,
+        demographic=pl.when(same_model).then(unchanged - expected),
         closing="unfunded_liability",
     )
     return lines.with_columns(remainder=pl.col("closing") - pl.sum_horizontal(LINES[:-2]))

@@ -10,6 +10,7 @@ from transforms.assets.market import flow
 from transforms.keys import ACCOUNT, added_up, attach, keyed
 from transforms.projection.step import ProjectedStep
 from transforms.rates.sensitivity import POINT
+from transforms.roll import rolled_liability
 from transforms.step import Stage, Step
 
 before, after = pl.col("rate_before"), pl.col("rate_after")
@@ -30,9 +31,9 @@ def with_curves(outlook: pl.DataFrame) -> pl.DataFrame:
 
 
 def rolled_forward(accounts: pl.DataFrame) -> pl.DataFrame:
-    """rolled = last year's liability × (1 + i) + (normal cost − benefits) × (1 + i/2), at the rate before."""
-    paid_in = pl.col("normal_cost") * pl.col("cost_timing") - pl.col("benefits")
-    rolled = pl.col("accrued_liability") * (1 + before) + paid_in * (1 + before / 2)
+    """Add `rolled`, at the rate before. The outlook has made the flows mid-year amounts of the same value."""
+    cost = pl.col("normal_cost") * pl.col("cost_timing")
+    rolled = rolled_liability(pl.col("accrued_liability"), cost, pl.col("benefits"), before)
     return accounts.with_columns(rolled=rolled.clip(0))
 
 

@@ -21,6 +21,7 @@ from transforms.decimals import exact, share
 from transforms.keys import ACCOUNT
 from transforms.projection.entrants import with_entrants
 from transforms.rates.sensitivity import POINT, rate_factor
+from transforms.roll import costs_at_start, rolled_liability
 from transforms.step import Step
 
 Array = NDArray[np.float64]
@@ -135,7 +136,7 @@ def _with_flows(rows: pl.DataFrame, base: Step, policy: Policy) -> pl.DataFrame:
         "benefits": first * index,
         **{name: pl.col(name) * pay for name in ("normal_cost", "member_contributions")},
     }
-    at_start = base.policy.valuation and base.policy.valuation.decrement_timing == "year_end"
+    at_start = costs_at_start(base.policy)
     interest = pl.when(census).then((1 + rate) ** (1 if at_start else 0.5) / (1 + rate / 2)).otherwise(1.0)
 
     def stated(name: str, shift: float) -> pl.Expr:
@@ -163,7 +164,8 @@ def _with_liabilities(rows: pl.DataFrame, base: Step) -> pl.DataFrame:
     ahead = pl.col("year") - base.year
 
     def rolled(opening: str, cost: str, rate: float) -> pl.Expr:
-        flow = (pl.col(cost) * pl.col("interest") - pl.col("benefits")) * (1 + rate / 2)
+        # The roll is linear, so each year's flows are rolled alone, discounted and added up.
+        flow = rolled_liability(pl.lit(0.0), pl.col(cost) * pl.col("interest"), pl.col("benefits"), rate)
         today = flow / (1 + rate) ** (ahead + 1)
         return (pl.col(opening) + today.cum_sum().over(ACCOUNT) - today) * (1 + rate) ** ahead
 

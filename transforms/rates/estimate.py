@@ -15,6 +15,7 @@ from transforms.funding.expected import expected_benefits
 from transforms.funding.mergers import last_merged, successor
 from transforms.keys import ACCOUNT, attach, totals
 from transforms.rates.sensitivity import RULE_OF_THUMB, TYPICAL, moved, rate_factor, with_sensitivities
+from transforms.roll import costs_at_start, rolled_liability, with_interest
 from transforms.step import Step
 
 before, after = pl.col("rate_before"), pl.col("rate_after")
@@ -37,17 +38,12 @@ def rolls_forward(step: Step) -> bool:
 def rolled(step: Step, liabilities: pl.DataFrame) -> pl.DataFrame:
     """A year on, at `rate_before`, after paying `benefits`.
 
-    accrued liability = last year's × (1+i) + normal cost × (1 + i/2) − benefits × (1 + i/2)
-
-    A census that was valued on the textbook conventions has its normal cost at the start of the year, with a
-    whole year's interest. Pay, normal cost and member contributions grow with payroll.
+    Pay, normal cost and member contributions grow with payroll.
     """
     assert step.prior
-    valuation = step.prior.policy.valuation
-    textbook = (pl.col("origin") == "census") & bool(valuation and valuation.decrement_timing == "year_end")
-    earned = pl.col("normal_cost") * (1 + pl.when(textbook).then(before).otherwise(before / 2))
-    liability = (accrued * (1 + before) + earned - benefits * (1 + before / 2)).clip(0)
-    future_costs = ((pvfb - accrued) * (1 + before) - earned).clip(0)
+    cost, at_start = pl.col("normal_cost"), (pl.col("origin") == "census") & costs_at_start(step.prior.policy)
+    liability = rolled_liability(accrued, cost, benefits, before, at_start).clip(0)
+    future_costs = ((pvfb - accrued) * (1 + before) - with_interest(cost, before, at_start)).clip(0)
     growth = 1 + (step.policy.assumptions.payroll_growth or 0.0)
     return liabilities.with_columns(
         pl.col("normal_cost", "payroll", "member_contributions") * growth,

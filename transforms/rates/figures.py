@@ -25,6 +25,7 @@ from transforms.rates.actual import plan_return
 from transforms.rates.estimate import rolled
 from transforms.rates.sensitivity import MISSING, POINT, at_rate, with_sensitivities
 from transforms.rates.target import target_return
+from transforms.roll import with_interest
 from transforms.step import Step
 
 _RULE = "plan.toml, return_rule"
@@ -99,7 +100,7 @@ def _liability(step: Step) -> pl.DataFrame:
     plan = attach(plan, totals(step.results[Assets], benefits=pl.sum("benefits")))
     weighted = share((accrued * pl.col("liability_sensitivity")).sum(), accrued.sum())
     return plan.with_columns(
-        accrued - pl.col("benefits") * (1 + pl.col("rate") / 2),
+        accrued - with_interest(pl.col("benefits"), pl.col("rate")),
         liability_sensitivity=accounts.select(weighted).item(),
     )
 
