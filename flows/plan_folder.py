@@ -14,7 +14,7 @@ from schemas.catalog import declared
 from schemas.errors import Fault, Refusal, collecting, refuse
 from schemas.inputs.assets import Returns
 from schemas.inputs.census import Census
-from schemas.inputs.employers import Employers
+from schemas.inputs.employers import Employers, Mergers
 from schemas.inputs.liabilities import LiabilityTotals
 from schemas.inputs.reserves import Reserves
 from schemas.inputs.survey import Cmam
@@ -169,8 +169,9 @@ def keep_own_employers(step: Step) -> None:
 
     frames, census = [frame for frame in frames if "member_id" not in frame.columns], step.inputs[Census]
     earlier = step.prior.inputs[Employers] if step.prior else Employers.no_rows()
+    successors = step.inputs[Mergers].select(rate_group="merged_into")
     step.inputs[Employers] = step.inputs[Employers].filter(
-        named("employer_id", census, earlier) | named("rate_group")
+        named("employer_id", census, earlier) | named("rate_group", successors)
     )
 
 

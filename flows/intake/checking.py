@@ -18,6 +18,7 @@ from schemas.results.checks import Notices
 from schemas.results.intake import GateResults, MemberFindings, MemberReconciliation
 from schemas.table import Tables
 from transforms.amortization.vanished import vanished_faults
+from transforms.funding.checks import unreported_faults
 from transforms.step import Step
 
 
@@ -74,6 +75,8 @@ def _check_year(folder: PlanFolder, step: Step, found: list[Fault], checked: Che
             gated = _without(step, rows, {employer for _, employer in examined.faults})
     if step.policy.amortization and not refused:
         checked.faults += vanished_faults(step)
+        if step.policy.smooths:
+            checked.faults += unreported_faults(step)
     checked.questions += _by_row(found, rows)
     results = gates.gate_results(gated)
     if refused:

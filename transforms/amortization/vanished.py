@@ -8,7 +8,7 @@ from schemas.errors import Fault
 from schemas.inputs.census import Census
 from schemas.inputs.liabilities import LiabilityTotals
 from transforms.faults import listed
-from transforms.funding.mergers import successor
+from transforms.funding.mergers import reported_groups, successor
 from transforms.step import Step
 
 
@@ -24,7 +24,7 @@ def vanished_faults(step: Step) -> Iterator[Fault]:
 
     A rate group is taken to have had layers if it had members, or a liability other than its stated assets.
     """
-    now = {*step.inputs[Census]["rate_group"].unique(), *step.inputs[LiabilityTotals]["rate_group"]}
+    now = reported_groups(step)
     # With no liabilities at all, the year is either an estimate or refused for that.
     if not (now and step.prior and step.prior.policy.amortization):
         return

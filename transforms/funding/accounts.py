@@ -11,9 +11,16 @@ from schemas.results.funding import AccountBalances, FundedStatus, RateGroups, S
 from schemas.results.liabilities import Liabilities
 from schemas.table import PATH
 from transforms.decimals import share
-from transforms.faults import at_rows, listed
+from transforms.faults import listed
 from transforms.funding import ledger
-from transforms.funding.checks import HALF_A_CENT, estimated_funds, has_assets, mismatch, opening_faults
+from transforms.funding.checks import (
+    HALF_A_CENT,
+    estimated_funds,
+    has_assets,
+    mismatch,
+    opening_faults,
+    stray_faults,
+)
 from transforms.funding.expected import estimate_flows, with_columns_of
 from transforms.funding.ledger import FLOWS, in_fund, opening
 from transforms.funding.mergers import last_merged, successor
@@ -98,11 +105,8 @@ def _awaited_funds(step: Step, held: pl.DataFrame, early: list[str]) -> set[str]
 
 def _refuse_strays(step: Step, held: pl.DataFrame, funds: set[str]) -> None:
     """No money may be left in an account with no liabilities, nor a fund without the accounts it needs."""
-    remedy = "Correct the row, give it a row of zeros in `liabilities`, or record its merger in `mergers`."
-    rows = step.inputs[Accounts].with_columns(rate_group=successor(step)).join(held, on=ACCOUNT, how="anti")
-    used = pl.any_horizontal(pl.col("opening_balance", *FLOWS, "transfers").fill_null(0.0) != 0)
-    cause = f"its {{account}} account has no liabilities in {step.year}"
-    faults = at_rows(rows.filter(used), "rate_group", cause, remedy)
+    faults = stray_faults(step, held.select(ACCOUNT))
+    rows = step.inputs[Accounts].with_columns(rate_group=successor(step))
     left = last_merged(step, AccountBalances).filter(pl.col("market_assets").abs() > HALF_A_CENT)
     if len(gone := left.join(held, on=ACCOUNT, how="anti").join(rows, on=ACCOUNT, how="anti")["rate_group"]):
         faults.append(

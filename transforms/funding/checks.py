@@ -13,7 +13,8 @@ from schemas.inputs.liabilities import LiabilityTotals
 from transforms.assets.market import newest
 from transforms.faults import at_rows
 from transforms.funding.groups import described
-from transforms.funding.mergers import successor
+from transforms.funding.ledger import FLOWS
+from transforms.funding.mergers import reported_groups, successor
 from transforms.keys import ACCOUNT
 from transforms.step import Step
 
@@ -59,6 +60,24 @@ def account_faults(step: Step) -> Iterator[Fault]:
         own = rows.filter(pl.col("fund") == fund["fund"])
         if own.height:
             yield from _total_faults(step, own, fund, final=fund["fund"] not in estimated)
+
+
+def stray_faults(step: Step, held: pl.DataFrame) -> list[Fault]:
+    """Rows of `accounts` with money for an account, or a whole rate group, that `held` lacks."""
+    rows = step.inputs[Accounts].with_columns(rate_group=successor(step))
+    used = pl.any_horizontal(pl.col("opening_balance", *FLOWS, "transfers").fill_null(0.0) != 0)
+    return at_rows(
+        rows.filter(used).join(held, on=held.columns, how="anti"),
+        "rate_group",
+        f"its {{account}} account has no liabilities in {step.year}",
+        "Correct the row, give it a row of zeros in `liabilities`, or record its merger in `mergers`.",
+    )
+
+
+def unreported_faults(step: Step) -> list[Fault]:
+    """The same from the inputs alone, for a check that values nothing."""
+    groups = reported_groups(step)
+    return stray_faults(step, pl.DataFrame({"rate_group": list(groups)})) if groups else []
 
 
 def _total_faults(step: Step, rows: pl.DataFrame, fund: dict[str, Any], *, final: bool) -> Iterator[Fault]:

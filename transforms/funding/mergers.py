@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import polars as pl
 
 from schemas.errors import Fault
-from schemas.inputs.employers import Mergers
+from schemas.inputs.census import Census
+from schemas.inputs.employers import Accounts, Employers, Mergers
 from schemas.inputs.liabilities import LiabilityTotals
 from schemas.results.funding import RateGroups
 from schemas.results.layers import Layers
@@ -54,6 +55,11 @@ def as_merged(step: Step, model: type[Result], last: pl.DataFrame) -> pl.DataFra
     return rows.group_by(keys, maintain_order=True).agg(figures).select(last.columns)
 
 
+def reported_groups(step: Step) -> set[str]:
+    """The rate groups with members or a row of `liabilities`. An estimate may have none."""
+    return {*step.inputs[Census]["rate_group"].unique(), *step.inputs[LiabilityTotals]["rate_group"]}
+
+
 def merger_faults(step: Step) -> Iterator[Fault]:
     mergers = step.inputs[Mergers]
     yield from at_rows(
@@ -67,6 +73,25 @@ def merger_faults(step: Step) -> Iterator[Fault]:
         "rate_group",
         "it has merged into {merged_into}",
         "Add its liabilities to that row, and remove this one.",
+    )
+    yield from _unknown_successor_faults(step)
+
+
+def _unknown_successor_faults(step: Step) -> Iterator[Fault]:
+    """Members follow a merger, so a misspelt successor would become a rate group of its own."""
+    mergers = step.inputs[Mergers].filter(pl.col("year") == step.year)
+    if mergers.is_empty() or step.prior is None:
+        return
+    if not (known := reported_groups(step.prior) | set(step.last(RateGroups)["rate_group"])):
+        return
+    known.update(step.inputs[Census]["employer_id"].unique(), mergers["rate_group"])
+    for model in (Employers, LiabilityTotals, Accounts):
+        known.update(step.inputs[model]["rate_group"])
+    yield from at_rows(
+        mergers.filter(~pl.col("merged_into").is_in(known)),
+        "merged_into",
+        f"there was no such rate group in {step.year - 1}, and no other input names it",
+        "Correct it. If the merger forms a new rate group, add that to `employers`.",
     )
 
 

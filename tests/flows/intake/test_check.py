@@ -9,6 +9,7 @@ import pytest
 
 from flows.summary import show_outcome
 from schemas.errors import Refusal
+from schemas.results.funding import RateGroups
 from tests.flows.intake.plans import HEADER, active, extract, plan, retired
 from tests.plans import query, record, value, write_plan
 from warehouse.record import Record
@@ -158,6 +159,23 @@ def test_check_and_run_agree_on_a_rate_group_that_vanishes(tmp_path, cli, town, 
             value(tmp_path)
     else:
         assert list(value(tmp_path)) == [2024, 2025]
+
+
+@pytest.mark.parametrize(
+    ("into", "employers", "groups"),
+    [("A", "A\nB", ["A"]), ("AA", "A\nB", None), ("AA", "A\nB\nAA", ["A", "AA"])],
+)
+def test_a_misspelt_successor_does_not_become_a_rate_group(tmp_path, cli, into, employers, groups):
+    mergers = f"year,rate_group,merged_into\n2025,B,{into}"
+    plan(tmp_path, employers=f"employer_id\n{employers}", mergers=mergers)
+    for year in (2024, 2025):
+        extract(tmp_path, f"{year}/all.csv", active(1), active(2, "B"))
+    assert cli("check", tmp_path)[0] == (0 if groups else 1)
+    if groups:
+        assert value(tmp_path)[2025].results[RateGroups]["rate_group"].to_list() == groups
+    else:
+        with pytest.raises(Refusal, match=r"row 2, column merged_into.*'AA'.*no other input names it"):
+            value(tmp_path)
 
 
 def test_a_run_says_what_it_inferred_about_a_file(tmp_path, capsys):

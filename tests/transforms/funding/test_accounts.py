@@ -115,9 +115,12 @@ def test_a_shared_fund_needs_accounts(tmp_path):
         value(plan(tmp_path, accounts=None))
 
 
-def test_money_in_an_account_without_liabilities_is_refused(tmp_path):
+def test_money_in_an_account_without_liabilities_is_refused(tmp_path, cli):
     with pytest.raises(Refusal, match=r"row 3.*'twon'.*has no liabilities"):
         value(plan(tmp_path, accounts=ACCOUNTS.replace("town", "twon")))
+    status, said = cli("check", tmp_path)
+    assert (status, "'twon'" in said) == (1, True)
+    assert cli("check", plan(tmp_path))[0] == 0
 
 
 def test_two_sources_of_assets_are_refused(tmp_path):
