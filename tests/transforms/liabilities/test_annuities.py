@@ -41,9 +41,9 @@ def test_pubg_2010_male_retiree_at_65(payments, published):
 def test_life_annuities_agree_with_actuarialmath(life):
     ages = [50, 62, 75, 88, 100]
     rows = [member("retired", age, benefit=1.0) for age in ages]
-    assert factors(rows) == pytest.approx([life.whole_life_annuity(age) for age in ages], rel=1e-7)
+    assert factors(rows) == pytest.approx([life.whole_life_annuity(age) for age in ages], rel=1e-9)
     monthly = [UDD(m=12, life=life).whole_life_annuity(age) for age in ages]
-    assert factors(rows, valuation={}) == pytest.approx(monthly, rel=1e-7)
+    assert factors(rows, valuation={}) == pytest.approx(monthly, rel=1e-9)
 
 
 def test_certain_and_deferred_annuities_agree_with_actuarialmath(life):
@@ -54,7 +54,7 @@ def test_certain_and_deferred_annuities_agree_with_actuarialmath(life):
     certain = (1 - V**10) / (1 - V) + life.E_x(65, t=10) * life.whole_life_annuity(75)
     deferred = life.E_x(55, t=10) * life.whole_life_annuity(65)
     tier = changed(SIMPLE, {"mortality_active": "soa:3400"})
-    assert factors(rows, tier) == pytest.approx([certain, deferred], rel=1e-7)
+    assert factors(rows, tier) == pytest.approx([certain, deferred], rel=1e-9)
 
 
 def test_a_joint_annuity_is_two_lives_less_their_overlap():
@@ -77,7 +77,7 @@ def test_the_employee_table_fills_the_ages_that_the_retiree_table_lacks(life):
     )
     q = soa(3398)
     expected = 1 + V * (1 - q[48]) * (1 + V * (1 - q[49]) * life.whole_life_annuity(50))
-    assert step.results[MemberLiabilities]["accrued_liability"].item() == pytest.approx(expected, rel=1e-7)
+    assert step.results[MemberLiabilities]["accrued_liability"].item() == pytest.approx(expected, rel=1e-9)
     assert "1 pension in payment" in step.results[Notices]["message"].item()
 
 
@@ -114,6 +114,6 @@ def test_expected_payments_are_by_fund():
 
 def test_life_expectancy(life):
     step = step_of(RETIRED, [member("retired", 65, benefit=1.0)])
-    assert life_expectancy(step, "one", "M", 65) == pytest.approx(life.e_x(65, curtate=True) + 0.5, rel=1e-7)
+    assert life_expectancy(step, "one", "M", 65) == pytest.approx(life.e_x(65, curtate=True) + 0.5, rel=1e-9)
     with pytest.raises(Refusal, match="no mortality at ages 0 to 49"):
         life_expectancy(step, "one", "M", 40)
