@@ -89,9 +89,18 @@ def _check_by_status(reading: Reading) -> None:
             _flag(reading, pl.col(own.name) > 5e7, own.name, cause, remedy)
 
 
+def years_from(column: str, day: date) -> pl.Expr:
+    return (day - pl.col(column)).dt.total_days() / 365.25
+
+
+def longest_service(day: date) -> pl.Expr:
+    """A working life and a year: service is credited in whole months or years, and so may run ahead."""
+    return years_from("birth_date", day) - YOUNGEST_WORKER + 1
+
+
 def _check_ages(reading: Reading, valuation_date: date) -> None:
     def age_from(name: str) -> pl.Expr:
-        return (valuation_date - pl.col(name)).dt.total_days() / 365.25
+        return years_from(name, valuation_date)
 
     age, status = age_from("birth_date"), pl.col("status")
     for name in ("birth_date", "survivor_birth_date"):
@@ -109,8 +118,7 @@ def _check_ages(reading: Reading, valuation_date: date) -> None:
     old = (age > OLDEST_WORKER) & (status == "active")
     _flag(reading, old, "birth_date", f"the member is active at an age over {OLDEST_WORKER}", remedy)
     sound = ~reading.flagged("birth_date")
-    # Service is credited in whole months or years, and so may run ahead of the calendar.
-    too_long = sound & (pl.col("service") > age - YOUNGEST_WORKER + 1)
+    too_long = sound & (pl.col("service") > longest_service(valuation_date))
     cause = f"this is longer than a working life: it would have begun before age {YOUNGEST_WORKER}"
     _flag(reading, too_long, "service", cause, "Give it in years, and check the birth date.")
     start, own_pension = pl.col("start_date"), status.is_in(["retired", "disabled", "deferred"])

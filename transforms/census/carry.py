@@ -3,6 +3,7 @@
 import polars as pl
 
 from schemas.policy import Policy
+from schemas.reading.census import years_from
 
 
 def a_year_on(members: pl.DataFrame, policy: Policy, year: int) -> pl.DataFrame:
@@ -13,7 +14,7 @@ def a_year_on(members: pl.DataFrame, policy: Policy, year: int) -> pl.DataFrame:
     """
     status, benefit = pl.col("status"), pl.col("benefit")
     active = status == "active"
-    age = (policy.plan.valuation_date(year) - pl.col("birth_date")).dt.total_days() / 365.25
+    age = years_from("birth_date", policy.plan.valuation_date(year))
     increase = pl.lit(0.0)
     for name, tier in policy.tiers.items():
         if cola := tier.cola:

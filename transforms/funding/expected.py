@@ -6,6 +6,7 @@ from schemas.inputs.liabilities import LiabilityTotals
 from schemas.results.contributions import AccountContributions, ContributionRates
 from schemas.results.funding import AccountBalances, FundedStatus
 from schemas.results.liabilities import BenefitPayments, Liabilities
+from transforms.decimals import known_sum
 from transforms.funding.ledger import apportion, in_fund, opening
 from transforms.funding.mergers import as_merged, last_merged, successor
 from transforms.keys import ACCOUNT, attach, keyed, totals
@@ -45,8 +46,7 @@ def _expected_flows(step: Step, accounts: pl.DataFrame) -> pl.DataFrame:
     valued = last_merged(step, Liabilities)
     rows = with_columns_of(rows, valued, members="member_contributions", cost="normal_cost")
     benefits = expected_benefits(step.prior).with_columns(rate_group=successor(step))
-    known = pl.col("expected_benefits").is_not_null().all()
-    benefits = totals(benefits, *ACCOUNT, benefits=pl.when(known).then(pl.col("expected_benefits").sum()))
+    benefits = totals(benefits, *ACCOUNT, benefits=known_sum(pl.col("expected_benefits")))
     return attach(rows, benefits, *ACCOUNT).with_columns(
         contributions=pl.coalesce(billed + pl.col("revenue") + pl.col("members"), "cost")
     )

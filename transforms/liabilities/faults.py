@@ -10,7 +10,7 @@ from schemas.errors import Fault
 from schemas.formats import counted
 from schemas.inputs.census import Census
 from schemas.policy.tables import Mortality
-from schemas.reading.census import YOUNGEST_WORKER
+from schemas.reading.census import YOUNGEST_WORKER, longest_service
 from transforms.liabilities.basis import Basis, bases_of
 from transforms.liabilities.coverage import needs_of, runs, spans
 from transforms.liabilities.grids import LAST_AGE, Array
@@ -128,8 +128,7 @@ def _career_faults(step: Step) -> Iterator[Fault]:
         cause = "the member's active rows differ in this, so their service cannot be combined"
         yield from _at(census, rows, column, cause, "Correct it, or give different people different ids.")
     service, balance = pl.col("service"), pl.col("contribution_balance")
-    age = (step.valuation_date - pl.col("birth_date")).dt.total_days() / 365.25
-    rows = several.filter(service.sum().over(CAREER) > age - YOUNGEST_WORKER + 1)["row"]
+    rows = several.filter(service.sum().over(CAREER) > longest_service(step.valuation_date))["row"]
     cause = f"the member's active rows add up to service that would have begun before age {YOUNGEST_WORKER}"
     yield from _at(census, rows, "service", cause, "Give each employer's own, and concurrent service once.")
     refunds = pl.col("tier").is_in([name for name, tier in step.policy.tiers.items() if tier.refund])

@@ -10,7 +10,7 @@ from transforms.assets.market import flow
 from transforms.keys import ACCOUNT, added_up, attach, keyed
 from transforms.projection.step import ProjectedStep
 from transforms.rates.sensitivity import POINT
-from transforms.roll import rolled_liability
+from transforms.roll import rolled_liability, with_interest
 from transforms.step import Stage, Step
 
 before, after = pl.col("rate_before"), pl.col("rate_after")
@@ -73,7 +73,9 @@ def _split(step: Step) -> None:
         added_up(step.last(Layers), *ACCOUNT, carried="next_balance"),
     ):
         accounts = attach(accounts, part, *ACCOUNT)
-    investment = pl.col("last_assets") * (1 + before) + flow * (1 + before / 2) - pl.col("actuarial_assets")
+    investment = (
+        pl.col("last_assets") * (1 + before) + with_interest(flow, before) - pl.col("actuarial_assets")
+    )
     new_rate = pl.col("accrued_liability") - pl.col("rolled")
     loss = pl.col("unfunded_liability") - pl.col("carried").fill_null(0.0)
     keys = keyed(accounts, *ACCOUNT)
