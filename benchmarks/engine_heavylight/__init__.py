@@ -121,9 +121,9 @@ def _actives(basis, members, flows):
         payroll = np.bincount(members["group"], now.payroll(t), flows.shape[2])
         cost = np.bincount(members["group"], now.payroll(t) * rate, flows.shape[2])
         flows[3:, t] += payroll, cost, payroll * tier.member_rate
-    payroll = now.payroll(0)
+    payroll, covered = now.payroll(0), now.pay(0)
     _free(entry, now, *pensions)
-    return benefits, accrued, rate * payroll, payroll, payroll * tier.member_rate, future_pay
+    return benefits, accrued, rate * payroll, payroll, payroll * tier.member_rate, future_pay, covered
 
 
 def _others(basis, status, members, flows):

@@ -1,6 +1,6 @@
 """`[plan]`, `[assumptions]` and `[results]`."""
 
-from datetime import date
+from datetime import date, timedelta
 
 from pydantic import Field, field_validator
 
@@ -32,6 +32,15 @@ class Identity(Section):
 
     def valuation_date(self, year: int) -> date:
         return date.fromisoformat(f"{year}-{self.year_end}")
+
+    def coming_year_start(self, year: int) -> date:
+        """The first day of the plan year that follows a valuation. A month's first day is in that year."""
+        day = self.valuation_date(year)
+        return day if day.day == 1 else day + timedelta(days=1)
+
+    def coming_year(self, year: int) -> int:
+        """The calendar year in which the plan year that follows a valuation ends."""
+        return year if self.year_end == "01-01" else year + 1
 
 
 class Assumptions(Section):

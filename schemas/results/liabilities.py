@@ -1,5 +1,7 @@
 """The liabilities of each rate group, however they were valued."""
 
+from typing import Any
+
 from schemas import fields
 from schemas.table import Result, column
 
@@ -17,6 +19,15 @@ BENEFIT_NAMES = {
 BENEFITS = tuple(BENEFIT_NAMES)
 
 
+def _covered_payroll() -> Any:
+    return column(
+        "Active members' pay for the coming year, within any cap and before any exit. Releases 0.1 and 0.2 "
+        "did not record it.",
+        "dollars",
+        optional=True,
+    )
+
+
 class Liabilities(Result, table="liabilities"):
     """Each rate group's liabilities, at the rate after the year's decision."""
 
@@ -25,9 +36,14 @@ class Liabilities(Result, table="liabilities"):
     present_value_of_benefits: float = column("The value of all future benefits.", "dollars", optional=True)
     accrued_liability: float = column("The part of that value that is for past service.", "dollars")
     normal_cost: float = column("The coming year's cost, with the members' part.", "dollars")
-    payroll: float = column("The rate group's payroll for the coming year, on each account.", "dollars")
+    payroll: float = column(
+        "The rate group's expected pay for the coming year, on each account: the base of the normal cost "
+        "rate. From a census, a member who leaves is paid only until then.",
+        "dollars",
+    )
     member_contributions: float = column("The coming year's member contributions.", "dollars")
     origin: str = column("`census`, an actuary's `totals`, or `rolled_forward` from last year.", isin=ORIGINS)
+    covered_payroll: float = _covered_payroll()
 
 
 class RollForwards(Result, table="roll_forwards"):
@@ -83,6 +99,7 @@ class MemberLiabilities(Result, table="member_liabilities", member_level=True):
     payroll: float = column("The coming year's expected pay, within any cap.", "dollars")
     member_contributions: float = column("The coming year's expected contributions.", "dollars")
     present_value_of_pay: float = column("The value of all future pay.", "dollars")
+    covered_payroll: float = _covered_payroll()
 
 
 class LiabilitiesByStatus(Result, table="liabilities_by_status"):
@@ -100,6 +117,7 @@ class LiabilitiesByStatus(Result, table="liabilities_by_status"):
     member_contributions: float = column("The coming year's expected member contributions.", "dollars")
     present_value_of_pay: float = column("The value of all future pay.", "dollars")
     future_service: float = column("The years that they are expected still to serve.", "years", optional=True)
+    covered_payroll: float = _covered_payroll()
 
 
 class LiabilitiesByBenefit(Result, table="liabilities_by_benefit"):

@@ -23,7 +23,8 @@ def value_members(tables: AnnuityTables, members: Actives, rows: Array) -> Membe
     )
     career, payroll = valued.career, valued.decrements.payroll
     service = valued.decrements.served.sum(axis=0, where=career.ahead >= 0)
-    pay = np.stack([career.in_year(payroll, career.coming_year), valued.value_of_pay[0, 0], service])
+    expected, covered = (career.in_year(yearly, career.coming_year) for yearly in (payroll, career.pay))
+    pay = np.stack([expected, valued.value_of_pay[0, 0], covered, service])
     active = ActiveValues(
         valued.value_of_benefits[0] - accrued,
         normal_cost,

@@ -58,9 +58,9 @@ def sums_of(
 
 def _by_unit(bins: Bins, values: MemberValues, shares: Shares, member_rate: float) -> tuple[Array, Array]:
     """[unit, (the accrued liability, the rest of the PVFB, the normal cost), rate, benefit]; and
-    [unit, (members, payroll, member contributions, PV of pay, future service)].
+    [unit, (members, payroll, member contributions, PV of pay, covered payroll, future service)].
     """
-    pay = np.zeros((bins.count, 5))
+    pay = np.zeros((bins.count, 6))
 
     def added(figures: Array, shares: Array | None) -> Array:
         sums = bins.sum(figures.reshape(-1, figures.shape[-1]).T, shares)
@@ -69,7 +69,7 @@ def _by_unit(bins: Bins, values: MemberValues, shares: Shares, member_rate: floa
     sums, pay[:, 0] = [added(values.accrued, shares.past)], bins.members
     if active := values.active:
         sums += [added(figures, shares.future) for figures in (active.future, active.normal_cost)]
-        pay[:, 1:] = added(active.pay, shares.future)[:, [0, 0, 1, 2]] * [1.0, member_rate, 1.0, 1.0]
+        pay[:, 1:] = added(active.pay, shares.future)[:, [0, 0, 1, 2, 3]] * [1.0, member_rate, 1.0, 1.0, 1.0]
     liabilities = np.zeros((bins.count, 3, len(values.accrued), len(BENEFITS)))
     for index, name in enumerate(values.benefits):
         for measure, figures in enumerate(sums):
@@ -82,8 +82,8 @@ def _by_member(values: MemberValues, shares: Shares, member_rate: float) -> list
     accrued, active = values.accrued[0].sum(axis=0), values.active
     if active is None:
         return [accrued, accrued]
-    future, (payroll, future_pay, _) = active.future[0].sum(axis=0), active.pay
-    each = [active.normal_cost[0].sum(axis=0), payroll, member_rate * payroll, future_pay]
+    future, (payroll, future_pay, covered, _) = active.future[0].sum(axis=0), active.pay
+    each = [active.normal_cost[0].sum(axis=0), payroll, member_rate * payroll, future_pay, covered]
     if shares.past is None or shares.future is None:
         return [accrued + future, accrued, *each]
     accrued *= shares.past

@@ -16,6 +16,7 @@ MEASURES = (
     "payroll",
     "member_contributions",
     "present_value_of_pay",
+    "covered_payroll",
 )
 FLOWS = ("benefits", "present_value", "accrued_benefits", "payroll", "normal_cost", "member_contributions")
 
@@ -30,7 +31,7 @@ class Totals:
     by_part: dict[tuple[str, str], Array] = field(default_factory=dict)
     """(tier, status): [unit, (accrued, future, normal cost), rate, benefit]"""
     pay: dict[tuple[str, str], Array] = field(default_factory=dict)
-    """(tier, status): [unit, (members, payroll, member contributions, PV of pay, future service)]"""
+    """(tier, status): [unit, (members, the last four `MEASURES`, future service)]"""
 
     def __post_init__(self) -> None:
         self.units, self.groups = len(self.group_of_unit), int(self.group_of_unit.max(initial=-1)) + 1
@@ -41,7 +42,7 @@ class Totals:
         key = (tier, status)
         if key not in self.by_part:
             self.by_part[key] = np.zeros((self.units, 3, len(self.rates), len(BENEFITS)))
-            self.pay[key] = np.zeros((self.units, 5))
+            self.pay[key] = np.zeros((self.units, 6))
         self.pay[key][sums.units] += sums.pay
         self.by_part[key][sums.units] += sums.liabilities
         for index, yearly in enumerate(sums.flows):

@@ -55,12 +55,13 @@ class ValuedCensus:
         """For each rate group, whether it has this account."""
         totals = self.accounts[account]
         return np.asarray(
-            totals.by_group(sum(totals.pay.values(), np.zeros((totals.units, 5))))[:, 0] > 0
+            totals.by_group(sum(totals.pay.values(), np.zeros((totals.units, 6))))[:, 0] > 0
         ) | (account == BASE_ACCOUNT)
 
     def liabilities(self, rate: int = 0) -> pl.DataFrame:
         """`Liabilities` rows at one of the rates. Members' contributions go to the base account."""
-        _, payroll, contributions, *_ = self.base.by_group(sum(self.base.pay.values(), np.zeros((1, 5)))).T
+        pay = self.base.by_group(sum(self.base.pay.values(), np.zeros((1, 6))))
+        _, payroll, contributions, _, covered, _ = pay.T
         frames = []
         for account, totals in self.accounts.items():
             sums = sum((part[:, :, rate].sum(axis=2) for part in totals.by_part.values()), np.zeros((1, 3)))
@@ -71,6 +72,7 @@ class ValuedCensus:
                 "accrued_liability": accrued,
                 "normal_cost": normal_cost,
                 "payroll": payroll,
+                "covered_payroll": covered,
                 "member_contributions": contributions * (account == BASE_ACCOUNT),
             }
             frame = pl.DataFrame(columns).with_columns(account=pl.lit(account), origin=pl.lit("census"))

@@ -16,7 +16,7 @@ class ActiveValues:
     normal_cost: Array
     """[rate, benefit, member]"""
     pay: Array
-    """[(the coming year's payroll, the value of all pay at the first rate, future service), member]"""
+    """[(expected pay, the value of all pay at the first rate, covered pay, future service), member]"""
     by_year: Callable[[], list[Array]]
     """The expected payroll and normal cost, each as [member, year]."""
 

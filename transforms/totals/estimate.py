@@ -62,7 +62,7 @@ def rolled(step: Step, liabilities: pl.DataFrame) -> pl.DataFrame:
     future_costs = ((pvfb - accrued) * (1 + before) - with_interest(cost, before, at_start)).clip(0)
     growth = 1 + growth_before(step)
     return attach(liabilities, Elections.incentives(step.inputs[Elections]), *ACCOUNT).with_columns(
-        pl.col("normal_cost", "payroll", "member_contributions") * growth,
+        pl.col("normal_cost", "payroll", "covered_payroll", "member_contributions") * growth,
         accrued_liability=liability,
         present_value_of_benefits=liability + future_costs,
         origin=pl.lit("rolled_forward"),

@@ -86,7 +86,9 @@ def _compute(step: Step) -> None:
     if rolls_forward(step):
         roll_forward(step)
     elif LiabilityTotals in step.inputs:
-        step.add(Liabilities, _at_rate_after(step).with_columns(origin=pl.lit("totals")))
+        step.add(
+            Liabilities, _at_rate_after(step).with_columns(origin=pl.lit("totals"), covered_payroll="payroll")
+        )
         if step.policy.valuation and Census not in step.inputs:
             step.warn(
                 "liabilities", f"There is no census for {step.year}: the totals in `liabilities` are used."

@@ -257,6 +257,7 @@ class Reference:
             "payroll": payroll[0],
             "member_contributions": payroll[0] * self.tier["member_rate"],
             "present_value_of_pay": future_pay,
+            "covered_payroll": life.pay[0],
             "payrolls": {t + 1: amount for t, amount in payroll.items()},
             "costs": {t + 1: amount for t, amount in costs.items()},
         }
