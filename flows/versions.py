@@ -2,12 +2,16 @@
 
 from typing import Literal
 
+import polars as pl
+
 from flows.plan_folder import DATED, PlanFolder, keep_own_employers
 from schemas.inputs.assets import Returns
 from schemas.inputs.census import Census
 from schemas.inputs.employers import Employers
+from schemas.policy import Policy
 from schemas.results.liabilities import Liabilities
 from transforms.assets.market import newest
+from transforms.roll import cost_date
 from transforms.step import Step
 from warehouse.provenance import missed_corrections
 from warehouse.record import Draft, Manifest, Record
@@ -19,7 +23,19 @@ def stored_step(record: Record, run: Manifest) -> Step:
     """A recorded run as a step, chained to the runs that it started from. Tables load on first use."""
     parent = record.parent(run)
     prior = stored_step(record, parent) if parent else None
-    return Step(run.year, stored_policy(run), record.inputs(run), prior, record.results(run))
+    policy, stored = stored_policy(run), record.results(run)
+    results = stored.copy()
+    if Liabilities in stored:
+        results[Liabilities] = lambda: _completed(stored[Liabilities], policy)
+    return Step(run.year, policy, record.inputs(run), prior, results)
+
+
+def _completed(liabilities: pl.DataFrame, policy: Policy) -> pl.DataFrame:
+    """Releases 0.1 and 0.2 billed on expected pay, and recorded neither of the last two columns."""
+    if not liabilities["covered_payroll"].has_nulls():
+        return liabilities
+    dated = pl.when(pl.col("origin") != "totals").then(pl.lit(cost_date(policy), pl.String))
+    return liabilities.with_columns(covered_payroll="payroll", normal_cost_at=dated)
 
 
 def is_up_to_date(

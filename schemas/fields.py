@@ -27,6 +27,15 @@ def rate_group(**options: Any) -> Any:
     return _key("The employer, or pool of employers, that gets one set of layers and one rate.", options)
 
 
+def timing_adjustment() -> Any:
+    return column(
+        "What the day on which employers pay (`paid_at`) adds to the sum invested for the year, beside "
+        "taking their contributions at mid-year.",
+        "dollars",
+        default=0.0,
+    )
+
+
 def account(**options: Any) -> Any:
     return _key("The part of the rate group that is funded apart.", options)
 

@@ -32,6 +32,21 @@ class Step:
     def valuation_date(self) -> date:
         return self.policy.plan.valuation_date(self.year)
 
+    @property
+    def coming_year(self) -> int:
+        """The plan year that follows the valuation date, named for the calendar year in which it ends."""
+        return self.policy.plan.coming_year(self.year)
+
+    @property
+    def ended_year(self) -> int:
+        """The plan year that has just ended. It is `year`, but for a valuation on January 1."""
+        return self.coming_year - 1
+
+    @property
+    def billing_policy(self) -> Policy:
+        """The policy under which the year just ended was funded. An amendment applies only from its end."""
+        return (self.prior or self).policy
+
     def last(self, model: type[Result]) -> pl.DataFrame:
         """Last year's result. It has no rows in the first year."""
         return self.prior.results[model] if self.prior else model.no_rows()

@@ -10,10 +10,11 @@ from schemas.inputs.employers import Additions
 from schemas.inputs.normal_costs import FutureNormalCosts
 from schemas.policy.projection import Projection
 from schemas.results.assets import Assets
+from schemas.results.contributions import ContributionBuildup
 from schemas.results.funding import FundedStatus, RateGroups
 from schemas.results.liabilities import BenefitPayments, Liabilities
 from transforms.faults import listed
-from transforms.keys import ACCOUNT
+from transforms.keys import ACCOUNT, attach
 from transforms.projection.years import Scenario
 from transforms.step import Step
 
@@ -106,7 +107,19 @@ def _liabilities(base: Step, current: Scenario) -> Iterator[str]:
 
 def _left_out(base: Step, current: Scenario) -> Iterator[str]:
     policy, assets = next(iter(current.policies.values())), base.results[Assets]
-    if (spent := float(assets["expenses"].sum())) and not (policy.projection or Projection()).expense_rate:
+    settings, billed = policy.projection or Projection(), base.results[ContributionBuildup]
+    closed = [name for name, group in settings.groups.items() if not group.new_entrants]
+    on_covered = attach(billed, base.results[Liabilities].select(*ACCOUNT, "payroll"), *ACCOUNT).filter(
+        pl.col("rate_group").is_in(closed), pl.col("base_payroll") > pl.col("payroll")
+    )
+    if on_covered.height:
+        yield (
+            f"The rate of {listed(on_covered['rate_group'])} was set on covered payroll, but nobody replaces "
+            'those who leave, so it brings in too little. contributions.payroll = "expected" suits a closed '
+            "group, and is what its later rates are projected on."
+        )
+    assumed = any(policy.contributions_for(name).expenses for name in (None, *policy.classes))
+    if (spent := float(assets["expenses"].sum())) and not (settings.expense_rate or assumed):
         yield (
             f"Expenses ({short_dollars(spent)} in {base.year}) are taken to be met by the return or by "
             "other_costs. Set expense_rate in [projection] for any that are not."

@@ -169,6 +169,7 @@ def _valued_on(policy: Policy) -> dict[str, object]:
         "whether there is [amortization]": policy.amortization is not None,
         "whether there is [assets]": policy.smooths,
         "amortization.lag": policy.amortization and policy.amortization.lag,
+        "contributions.delay": {policy.contributions_for(name).delay for name in (None, *policy.classes)},
         "an annuity fund or its hurdle": {fund: terms.hurdle for fund, terms in policy.dividends.items()},
     }
 

@@ -18,7 +18,7 @@ from schemas.results.liabilities import BenefitPayments, Liabilities, LiabilityS
 from schemas.table import Tables
 from transforms.faults import at_rows, listed
 from transforms.keys import ACCOUNT, attach
-from transforms.projection.cash import first_bills
+from transforms.projection.bills import first_bills
 from transforms.projection.entrants import cohort_flows
 from transforms.projection.markets import Market
 from transforms.projection.outlook import outlook

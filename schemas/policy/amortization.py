@@ -65,6 +65,9 @@ class Amortization(Section):
     """When in the year payments are made."""
     lag: int = Field(default=0, ge=0, le=1)
     """With 0, a valuation sets the next year's payment. With 1, it sets that of the year after."""
+    period_includes_lag: bool = False
+    """True counts the lag year within every period, an election's too, so that one payment fewer is set. An
+    opening layer's `years_remaining` still counts payments."""
     surplus: Literal["layer", "fresh_start"] = "layer"
     """`fresh_start` drops all layers at 100% funded, for one that is set anew each year."""
     surplus_years: int | None = Field(default=None, ge=1, le=100)
@@ -104,6 +107,10 @@ class Amortization(Section):
     def ramps(self) -> bool:
         return self.ramp_years > 1 or any((layer.ramp_years or 1) > 1 for layer in self.sources.values())
 
+    def payments_in(self, years: int) -> int:
+        """The number of payments that are set over a period."""
+        return max(years - self.lag * self.period_includes_lag, 1)
+
     def longest(self, source: str | None) -> int | None:
         return self.max_years_by_source.get(source or "", self.max_years)
 
@@ -118,6 +125,8 @@ class Amortization(Section):
         for key, years, source in periods:
             if years and (limit := self.longest(source)) and years > limit:
                 raise ValueError(f"{key} is {years}, but max_years allows {limit}. Shorten the period")
+            if years == 1 and self.lag and self.period_includes_lag:
+                raise ValueError(f"{key} is 1, which is only the lag year. Lengthen the period")
         if self.method == "closed" and self.min_years > self.years:
             raise ValueError(f"min_years ({self.min_years}) is longer than years ({self.years}). Lower it")
         return self
@@ -131,7 +140,7 @@ class Amortization(Section):
         ramps = [(self.ramp_years, self.years)]
         ramps += [(terms.ramp_years or self.ramp_years, terms.years) for terms in self.sources.values()]
         for ramp, years in ramps:
-            if ramp > years:
+            if ramp > self.payments_in(years):
                 raise ValueError(f"a ramp of {ramp} years is longer than its {years}-year layer. Shorten it")
             if ramp > 1 and self.negative_amortization == "bar":
                 raise ValueError(
@@ -152,6 +161,8 @@ class Amortization(Section):
         idle: dict[str, str] = {}
         if "closed" not in (self.method, self.as_proposed().method):
             idle |= dict.fromkeys(["closed_from", "min_years"], 'method is not "closed"')
+        if not self.lag:
+            idle["period_includes_lag"] = "there is no lag"
         if self.surplus != "fresh_start":
             idle["surplus_years"] = 'surplus is not "fresh_start"'
         if self.patterns == {"level_dollar"}:

@@ -21,6 +21,10 @@ def _rate(value: object) -> object:
     rate = _share(value)
     if isinstance(rate, str):
         raise ValueError('write a rate as 0.0725, with no quotes, or as "7.25%"')
+    if isinstance(rate, int | float) and abs(rate) > 100:
+        raise ValueError(
+            'this key takes a rate, and this looks like dollars. Write a rate as 0.0725 or "7.25%"'
+        )
     if isinstance(rate, int | float) and abs(rate) > 1:
         raise ValueError(f'rates are fractions, within ±1. Write {rate / 100:g} or "{rate:g}%"')
     return rate

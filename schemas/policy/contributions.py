@@ -1,8 +1,9 @@
 """`[contributions]`."""
 
-from typing import Annotated, Literal, Self
+from datetime import date
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, TypeAdapter, ValidationError, field_validator, model_validator
 
 from schemas.policy.base import Rate, Ratio, Section
 
@@ -10,6 +11,7 @@ _NEEDED = {
     "funded_corridor": ("hold_below", "release_at", "step_share"),
     "fixed": ("fixed_rate",),
 }
+_GROWTH: TypeAdapter[float] = TypeAdapter(Annotated[Rate, Field(gt=-1)], config={"defer_build": True})
 
 
 class Appropriation(Section):
@@ -42,6 +44,38 @@ class Surcharge(Section):
         return {"through": "there is no limit"} if self.may_fall and self.max_rise is None else {}
 
 
+class Expenses(Section):
+    """Administrative expenses, which join the normal cost of each rate group's base account.
+
+    A number alone is short for `amount`, and `"last_year"` for `average_years = 1`.
+    """
+
+    amount: float | None = Field(default=None, ge=0)
+    """Dollars a year, for each rate group."""
+    average_years: int | None = Field(default=None, ge=1, le=10)
+    """The mean of the rate group's own expenses in this many years, to the valuation date."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _short_form(cls, value: Any) -> Any:
+        if value == "last_year":
+            return {"average_years": 1}
+        if isinstance(value, str | bool):
+            raise ValueError(
+                'this is neither dollars nor a rule. Write a number, "last_year" or { average_years = 2 }, '
+                "or give a rate of pay in other_costs"
+            )
+        return value if isinstance(value, dict | Expenses) else {"amount": value}
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if (self.amount is None) == (self.average_years is None):
+            raise ValueError("this needs either amount or average_years. Give one of them")
+        if self.amount and self.amount < 1:
+            raise ValueError("this is dollars, and looks like a rate. Give a rate of pay in other_costs")
+        return self
+
+
 class Contributions(Section):
     """How the actuarially determined contribution (ADC) becomes what is billed."""
 
@@ -67,6 +101,56 @@ class Contributions(Section):
     """Rates are billed in multiples of this, such as `"0.01%"`. The difference is a later gain or loss."""
     rounding: Literal["nearest", "up"] = "nearest"
     """Which multiple."""
+    payroll: Literal["covered", "expected"] = "covered"
+    """The payroll on which the rate is collected. `covered` is the active members' pay before any exit, since
+    those who leave are replaced. `expected` stops each member's pay at exit, and suits a closed group."""
+    paid_at: Rate | None = Field(default=None, ge=0)
+    """The share of the contribution year that has passed when the employer pays, on average: 0 on its first
+    day, and 0.25 after three months. The fund then takes employer contributions on that day too. Default:
+    as `amortization.timing`, with the fund taking them at mid-year."""
+    interest: Literal["compound", "simple"] = "compound"
+    """How interest runs from the start of the year to `paid_at`."""
+    normal_cost_at: Literal["start", "middle"] | None = None
+    """The date in the year of the normal cost and `expenses`. Default: a census's own date, or for an
+    actuary's totals the day of payment."""
+    member_contributions_at: Literal["start", "middle"] | None = None
+    """The same for the members' contributions. Default: as the normal cost."""
+    expenses: Expenses | None = None
+    delay: int = Field(default=0, ge=0, le=3)
+    """The contribution is for this many years later. Unlike `amortization.lag`, it rolls no layer forward."""
+    delay_growth: Rate | Literal["interest"] | None = None
+    """How the contribution grows in each year of the delay: at a rate, or with `"interest"` at the assumed
+    return. Default: `payroll_growth`."""
+
+    @field_validator("other_costs", mode="before")
+    @classmethod
+    def _are_not_dollars(cls, value: Any) -> Any:
+        for name, cost in value.items() if isinstance(value, dict) else ():
+            if isinstance(cost, int | float) and cost > 100:
+                raise ValueError(
+                    f"these are rates of pay, and {name} looks like dollars. Give dollars a year as "
+                    f"expenses = {cost} in [contributions]"
+                )
+        return value
+
+    @field_validator("paid_at", mode="before")
+    @classmethod
+    def _is_within_the_year(cls, value: Any) -> Any:
+        if isinstance(value, date) or (isinstance(value, int | float) and value > 1) or "-" in str(value):
+            raise ValueError(
+                "this is the share of the contribution year that has passed, from 0 to 1. Write 0.25 for the "
+                "end of its third month, and use delay for whole years"
+            )
+        return value
+
+    @field_validator("delay_growth", mode="before")
+    @classmethod
+    def _is_interest_or_a_rate(cls, value: Any) -> Any:
+        """One error, where a union would give one for each of its members."""
+        try:
+            return value if value in (None, "interest") else _GROWTH.validate_python(value)
+        except ValidationError:
+            raise ValueError('this is neither "interest" nor a rate. Write a rate as 0.03 or "3%"') from None
 
     @property
     def in_dollars(self) -> bool:
@@ -78,13 +162,20 @@ class Contributions(Section):
             raise ValueError(f"{self.rule} needs {', '.join(missing)}. Add what is missing")
         if self.rule == "funded_corridor" and (self.hold_below or 0) > (self.release_at or 0):
             raise ValueError("hold_below is above release_at. Swap or correct them")
+        until_funded = self.in_dollars and self.appropriation and self.appropriation.until_funded
+        if self.delay and (self.rule == "pay_as_you_go" or until_funded):
+            raise ValueError(
+                "a delay rolls nothing forward, but pay_as_you_go and until_funded depend on the assets in "
+                "the contribution year. Remove delay, and set lag = 1 in [amortization]"
+            )
         return self
 
     def idle_keys(self) -> dict[str, str]:
         idle = [key for rule, keys in _NEEDED.items() if rule != self.rule for key in keys]
         idle += [] if self.rule == "funded_corridor" else ["toward"]
-        idle += ["other_costs"] if self.rule == "pay_as_you_go" else []
+        idle += ["other_costs", "expenses"] if self.rule == "pay_as_you_go" else []
         idle.append("surcharge" if self.in_dollars else "appropriation")
         idle += ["round_to", "rounding"] if self.in_dollars else []
-        unrounded = {} if self.round_to else {"rounding": "there is no round_to"}
-        return unrounded | dict.fromkeys(idle, f'rule is "{self.rule}"')
+        needs = {"rounding": "round_to", "interest": "paid_at", "delay_growth": "delay"}
+        alone = {key: f"there is no {other}" for key, other in needs.items() if not getattr(self, other)}
+        return alone | dict.fromkeys(idle, f'rule is "{self.rule}"')

@@ -42,6 +42,11 @@ class Identity(Section):
         """The calendar year in which the plan year that follows a valuation ends."""
         return year if self.year_end == "01-01" else year + 1
 
+    def plan_year(self, ending_in: int) -> tuple[date, date]:
+        """The first and last days of the plan year that ends in a calendar year."""
+        before = ending_in if self.year_end == "01-01" else ending_in - 1
+        return self.coming_year_start(before), self.coming_year_start(before + 1) - timedelta(days=1)
+
 
 class Assumptions(Section):
     """The economic assumptions."""
@@ -49,7 +54,7 @@ class Assumptions(Section):
     assumed_return: Rate = Field(gt=-1)
     """The rate in force during `first_year`. Later it changes by the rule or by `decisions`."""
     payroll_growth: Rate | None = Field(default=None, gt=-1)
-    """Yearly growth of total payroll. Required with `level_percent` or a lag."""
+    """Yearly growth of total payroll. Required with `level_percent`, a lag or a delay."""
     inflation: Rate | None = Field(default=None, gt=-1)
     """Price inflation. It replaces a surveyed firm's own."""
     long_term_return: Rate | None = Field(default=None, gt=-1)

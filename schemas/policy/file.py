@@ -154,10 +154,21 @@ def _amortization_faults(before: Policy, policy: Policy, year: int) -> Iterator[
         return
     for name in (None, *policy.classes):
         terms = policy.amortization_for(name)
-        place = f"plan.toml, {f'classes.{name}.' if name else ''}amortization"
-        if before.amortization and before.amortization_for(name).lag != terms.lag:
-            cause = f"the lag changes in {year}, which would leave one year with two rates or with none"
-            yield Fault(f"{place}.lag", cause, "Start another plan folder there, with `opening_layers`.")
+        sections = f"plan.toml, {f'classes.{name}.' if name else ''}"
+        place = f"{sections}amortization"
+        for section, key, was, now in (
+            ("amortization", "lag", before.amortization and before.amortization_for(name).lag, terms.lag),
+            (
+                "contributions",
+                "delay",
+                before.contributions_for(name).delay,
+                policy.contributions_for(name).delay,
+            ),
+        ):
+            if before.amortization and was != now:
+                cause = f"the {key} changes in {year}, which would leave one year with two rates or with none"
+                remedy = "Start another plan folder there, with `opening_layers`."
+                yield Fault(f"{sections}{section}.{key}", cause, remedy)
         if terms.method == "closed" and (terms.closed_from or 0) > year:
             cause = f"the period cannot begin after the {year} valuation, which already uses it"
             yield Fault(

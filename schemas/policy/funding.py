@@ -34,6 +34,10 @@ class FundingSections(CoreSections):
             self.classes.get(name or "", ClassPolicy()).contributions or self.contributions or Contributions()
         )
 
+    def years_to_contribution(self, name: str | None) -> int:
+        """The whole plan years between a valuation and the year of the contribution that it sets."""
+        return self.amortization_for(name).lag + self.contributions_for(name).delay
+
     @model_validator(mode="after")
     def _funding_is_whole(self) -> Self:
         if self.amortization is None:
@@ -41,10 +45,11 @@ class FundingSections(CoreSections):
                 raise ValueError("[contributions] and [classes] need a base policy. Add [amortization]")
             return self
         in_force = [self.amortization_for(name) for name in (None, *self.classes)]
-        for policy in (*in_force, *(each.as_proposed() for each in in_force)):
-            if self.assumptions.payroll_growth is None and (policy.lag or "level_percent" in policy.patterns):
-                raise ValueError(
-                    "level_percent payments, and a lag, depend on payroll's growth. "
-                    "Add payroll_growth to [assumptions]"
-                )
+        grows = any("level_percent" in each.patterns | each.as_proposed().patterns for each in in_force)
+        waits = any(map(self.years_to_contribution, (None, *self.classes)))
+        if self.assumptions.payroll_growth is None and (grows or waits):
+            raise ValueError(
+                "level_percent payments, a lag and a delay depend on payroll's growth. "
+                "Add payroll_growth to [assumptions]"
+            )
         return self

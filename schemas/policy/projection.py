@@ -42,7 +42,7 @@ class Projection(Section):
     benefit_growth: Return | None = None
     """Yearly growth of benefit payments, where no census gives them. Default: `payroll_growth`."""
     expense_rate: Rate = Field(default=0.0, ge=0)
-    """Expenses that neither the return nor `other_costs` covers, as a share of payroll."""
+    """Expenses that neither the return nor `[contributions]` covers, as a share of payroll."""
     funded_below: list[Annotated[Ratio, Field(gt=0, le=10)]] = [0.6, 0.8]
     """The chance of falling below each of these funded ratios is measured."""
     rate_rise_above: list[Annotated[Rate, Field(ge=0)]] = [0.02]

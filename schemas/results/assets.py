@@ -30,6 +30,7 @@ class Assets(Result, table="assets"):
     net_of_expenses: bool = column(
         "Whether `smoothed_return` is after those expenses.", "flag", optional=True
     )
+    timing_adjustment: float = fields.timing_adjustment()
 
 
 class AssetRecognition(Result, table="asset_recognition"):

@@ -1,5 +1,7 @@
 """What employers pay."""
 
+from datetime import date
+
 from schemas import fields
 from schemas.table import Result, column
 
@@ -15,11 +17,19 @@ class ContributionRates(Result, table="contribution_rates"):
     """Each rate group's contribution. One with no payroll is billed in dollars and has no rates."""
 
     rate_group: str = fields.rate_group()
-    contribution_year: int = column("The year in which the rate is paid.", "year")
+    contribution_year: int = column(
+        "The plan year in which the rate is paid, by the year of its end.", "year"
+    )
     funded_ratio: float = column("Actuarial assets over accrued liability.", "ratio", optional=True)
     unfunded_liability: float = column("Accrued liability less actuarial assets.", "dollars")
-    normal_cost_rate: float = column("The employer's normal cost, as a share of pay.", "rate", optional=True)
-    amortization_rate: float = column("The layers' payments, as a share of pay.", "rate", optional=True)
+    normal_cost_rate: float = column(
+        "The employer's normal cost and any `expenses`, on the day of payment, as a share of pay.",
+        "rate",
+        optional=True,
+    )
+    amortization_rate: float = column(
+        "The layers' payments, on the day of payment, as a share of pay.", "rate", optional=True
+    )
     other_rate: float = column("The other costs, as a share of pay.", "rate", optional=True)
     adc_rate: float = column(
         "The actuarially determined contribution, as a share of pay.", "rate", optional=True
@@ -29,8 +39,11 @@ class ContributionRates(Result, table="contribution_rates"):
         "rate",
         optional=True,
     )
-    contribution_payroll: float = column("The payroll expected in the contribution year.", "dollars")
-    amortization_payment: float = column("The layers' payments.", "dollars")
+    contribution_payroll: float = column(
+        "The covered payroll, or the other base that the policy names, grown to the contribution year.",
+        "dollars",
+    )
+    amortization_payment: float = column("The layers' payments, at their own date.", "dollars")
     adc_amount: float = column("The actuarially determined contribution.", "dollars")
     contribution_amount: float = column(
         "The dollars that are billed, or that the billed rate is expected to bring.", "dollars"
@@ -56,6 +69,41 @@ class AccountContributions(Result, table="account_contributions"):
         "Pay-as-you-go: the least that keeps its assets from going negative.", "dollars", optional=True
     )
     set_by: str = column(f"What set its bill: {_SET_BY}")
+
+
+class ContributionBuildup(Result, table="contribution_buildup"):
+    """Each account's ADC, built up in dollars to the day of payment. A pay-as-you-go fund has no row."""
+
+    rate_group: str = fields.rate_group()
+    account: str = fields.account()
+    contribution_year: int = column("The plan year in which it is paid.", "year")
+    payment_date: date = column("The day of payment, where `paid_at` states one.", "date", optional=True)
+    base_payroll: float = column(
+        "The coming year's payroll on which the rate is collected: covered, unless the policy says expected.",
+        "dollars",
+    )
+    normal_cost: float = column(
+        "The normal cost rate, with the members' part, × that payroll, grown through any lag.", "dollars"
+    )
+    expenses: float = column("The `expenses` of the policy, grown through any lag.", "dollars")
+    member_contributions: float = column("The members' rate × that payroll, grown likewise.", "dollars")
+    amortization_payment: float = column("The layers' payments.", "dollars")
+    normal_cost_discount: float = column(
+        "n: the discount from the date of the normal cost and expenses to the year's start.", "number"
+    )
+    member_discount: float = column("m: the same for the members' contributions.", "number")
+    amortization_discount: float = column("t: the same for the layers' payments.", "number")
+    at_year_start: float = column(
+        "(normal cost + expenses) × n − member contributions × m + payments × t.", "dollars"
+    )
+    interest_factor: float = column("What 1 at the year's start is worth on the day of payment.", "number")
+    at_payment_date: float = column("`at_year_start` × `interest_factor`.", "dollars")
+    before_delay: float = column("That, but not below 0.", "dollars")
+    delay: int = column("The years of delay.", "years")
+    delay_factor: float = column("(1 + `delay_growth`)^delay.", "number")
+    after_delay: float = column("`before_delay` × `delay_factor`.", "dollars")
+    other_costs: float = column("The other costs' rates × the contribution year's payroll.", "dollars")
+    adc_amount: float = column("`after_delay` + `other_costs`.", "dollars")
 
 
 class EmployerRates(Result, table="employer_rates"):

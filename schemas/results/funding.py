@@ -37,6 +37,7 @@ class FundedStatus(Result, table="funded_status"):
         optional=True,
         isin=("fund", "liabilities", "accounts", "estimate"),
     )
+    timing_adjustment: float = fields.timing_adjustment()
 
 
 class AccountBalances(Result, table="account_balances"):
@@ -55,6 +56,7 @@ class AccountBalances(Result, table="account_balances"):
     market_assets: float = column("Its balance at the valuation date.", "dollars")
     actuarial_assets: float = column("Its actuarial value of assets.", "dollars")
     estimated: bool = column("Whether its flows are estimates.", "flag")
+    timing_adjustment: float = fields.timing_adjustment()
 
 
 class InternalBalances(Result, table="internal_balances"):

@@ -58,8 +58,9 @@ class GainLoss(Result, table="gain_loss"):
     account: str = fields.account()
     line: int = column("The order of the lines.", "count")
     source: str = column(
-        "`opening`, `interest`, `amortization`, then the gains and losses (`investment`, `contributions`, "
-        "`demographic`, `benefit_change`, `assumption_change`, `method_change`, `remainder`), and `closing`.",
+        "`opening`, `interest`, `amortization`, `delay` (only with one), then the gains and losses "
+        "(`investment`, `contributions`, `demographic`, `benefit_change`, `assumption_change`, "
+        "`method_change`, `remainder`), and `closing`.",
         key=True,
     )
     amount: float = column(
@@ -74,6 +75,9 @@ class GainLoss(Result, table="gain_loss"):
         "For the same: its effect on the payroll that is valued, as through a cap or earlier retirements.",
         "dollars",
         optional=True,
+    )
+    covered_payroll_change: float = column(
+        "For the same: its effect on covered payroll, as through a cap.", "dollars", optional=True
     )
 
 

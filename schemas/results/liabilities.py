@@ -44,6 +44,11 @@ class Liabilities(Result, table="liabilities"):
     member_contributions: float = column("The coming year's member contributions.", "dollars")
     origin: str = column("`census`, an actuary's `totals`, or `rolled_forward` from last year.", isin=ORIGINS)
     covered_payroll: float = _covered_payroll()
+    normal_cost_at: str = column(
+        "The date in the year of a census's normal cost and pay: `start` or `middle`. Null for totals.",
+        optional=True,
+        isin=("start", "middle"),
+    )
 
 
 class RollForwards(Result, table="roll_forwards"):

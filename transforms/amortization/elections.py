@@ -81,7 +81,9 @@ def elected_layers(
     sums = {name: pl.col(name).sum() for name in ("accrued_liability", "unfunded_liability")}
     status = totals(accounts, "rate_group", **sums, market_assets=known_sum(pl.col("market_assets")))
     base = accounts.filter(pl.col("account") == BASE_ACCOUNT)
-    base = base.select(*keyed(base, *ACCOUNT), "policy_pattern", "lag", base_unfunded="unfunded_liability")
+    base = base.select(
+        *keyed(base, *ACCOUNT), "policy_pattern", "lag", "lag_in_period", base_unfunded="unfunded_liability"
+    )
     rows = attach(attach(step.inputs[Elections], status, "rate_group"), base, "rate_group")
     refuse(_eligibility_faults(step, attach(rows, step.results[RateGroups], "rate_group")))
 
@@ -95,7 +97,7 @@ def elected_layers(
         source="kind",
         kind=pl.lit("closed"),
         balance=pl.coalesce("amount", rest),
-        years_remaining="years",
+        years_remaining=(pl.col("years") - pl.col("lag_in_period")).clip(1),
         payment_due=pl.when(whole).then(pl.col("due") * pl.col("lag")),
         pattern="policy_pattern",
         ramp_years=1,
@@ -148,7 +150,9 @@ def election_faults(policy: Policy, rows: pl.DataFrame) -> Iterator[Fault]:
                 chosen, "kind", "the policy does not offer it to {rate_group}", f"It offers: {offered}."
             )
             continue
-        shortest = terms.min_years if terms else 1
+        shortest = max(
+            terms.min_years if terms else 1, 1 + class_policy.lag * class_policy.period_includes_lag
+        )
         longest = min(class_policy.longest(kind) or 100, (terms and terms.max_years) or 100)
         yield from at_rows(
             chosen.filter(~pl.col("years").is_between(shortest, longest)),

@@ -58,7 +58,7 @@ def on_this_lag(step: Step) -> pl.DataFrame:
 def warn_of_new_lag(step: Step) -> None:
     if PATH in step.last(Layers).columns:
         return
-    shifts, coming = _shifts(step), step.year + 1
+    shifts, coming = _shifts(step), step.coming_year
     if groups := listed(shifts.filter(shift == 1)["rate_group"]):
         step.warn(
             "layers",

@@ -10,11 +10,11 @@ from transforms.amortization.payments import (
     longest_covering_interest,
     price,
     rate,
-    timing_factor,
     years,
 )
 from transforms.decimals import at_least, share
 from transforms.keys import ACCOUNT, attach, in_order_of, keyed, rows_at, stack, with_sums
+from transforms.timing import timing_factor
 
 STANDING = (
     "layer_id",

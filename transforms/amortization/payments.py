@@ -7,19 +7,6 @@ years = pl.col("years_remaining")
 growth = pl.when(pl.col("pattern") == "level_percent").then("payroll_growth").otherwise(0.0)
 
 
-def timing_factor(timing: pl.Expr, interest: pl.Expr) -> pl.Expr:
-    """t: the value at the start of a year of 1 paid during it."""
-    return (
-        pl.when((timing == "start") | (interest == 0))
-        .then(1.0)
-        .when(timing == "middle")
-        .then(1 / (1 + interest).sqrt())
-        .when(timing == "end")
-        .then(1 / (1 + interest))
-        .otherwise(interest / (1 + interest) / interest.log1p())
-    )
-
-
 def annuity(term: pl.Expr, interest: pl.Expr, increase: pl.Expr) -> pl.Expr:
     """The sum of ((1+g)/(1+i))^k over k = 0 .. n−1."""
     ratio = (1 + increase) / (1 + interest)

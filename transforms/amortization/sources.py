@@ -18,7 +18,7 @@ def source_layers(step: Step, carried: pl.DataFrame) -> pl.DataFrame:
         (
             name,
             source,
-            terms.years,
+            policy.payments_in(terms.years),
             terms.pattern or policy.pattern,
             terms.ramp_years or policy.ramp_years,
             policy.ramp_down,

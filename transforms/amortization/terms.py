@@ -10,10 +10,10 @@ from transforms.funding.groups import by_class
 
 
 def period(policy: Amortization, year: int) -> int:
-    """The period that this valuation gives its residual. A closed one counts down to `min_years`."""
+    """The payments that this valuation gives its residual. A closed period counts down to `min_years`."""
     if policy.method != "closed":
-        return policy.years
-    return max(policy.years - (year - (policy.closed_from or year)), policy.min_years)
+        return policy.payments_in(policy.years)
+    return policy.payments_in(max(policy.years - (year - (policy.closed_from or year)), policy.min_years))
 
 
 def terms(groups: pl.DataFrame, policy: Policy, year: int) -> pl.DataFrame:
@@ -28,7 +28,8 @@ def terms(groups: pl.DataFrame, policy: Policy, year: int) -> pl.DataFrame:
             "timing": class_policy.timing,
             "lag": class_policy.lag,
             "fresh_start": class_policy.surplus == "fresh_start",
-            "surplus_years": class_policy.surplus_years or class_policy.years,
+            "surplus_years": class_policy.payments_in(class_policy.surplus_years or class_policy.years),
+            "lag_in_period": class_policy.lag * class_policy.period_includes_lag,
             "must_cover_interest": class_policy.negative_amortization == "bar",
             "payroll_growth": policy.assumptions.payroll_growth or 0.0,
         }

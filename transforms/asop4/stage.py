@@ -23,7 +23,8 @@ from transforms.step import Step
 failure, costs = pl.col("failure"), pl.col("costs")
 reasonable = pl.col("adc_is_reasonable")
 received = pl.col("contribution_amount") + pl.col("revenue")
-
+as_billed = pl.col("payment_factor") * pl.col("delay_factor")
+"""Moves a payment from the layers' own date to the day on which the employer pays."""
 
 _NO_SCHEDULE = "Benefits are paid only as they fall due, so the unfunded liability has no date of payoff."
 
@@ -77,7 +78,7 @@ def _joined(*notes: str) -> pl.Expr:
 def _with_reasonable_adc(groups: pl.DataFrame) -> pl.DataFrame:
     """A bill below the ADC, or below what replaces one that fails, is too little whatever is untested."""
     payroll, untested = pl.col("contribution_payroll"), pl.col("untested")
-    remedy = pl.max_horizontal(costs + pl.col("payment"), pl.col("other_costs") * payroll)
+    remedy = pl.max_horizontal(costs + pl.col("payment") * as_billed, pl.col("other_costs") * payroll)
     least = pl.when(~reasonable).then(remedy).otherwise("adc_amount")
     amount, falls_short = pl.when(reasonable.is_not_null()).then(least), received < least - PAID
     return groups.with_columns(
@@ -91,10 +92,10 @@ def _with_reasonable_adc(groups: pl.DataFrame) -> pl.DataFrame:
 
 def _with_payoff(funding: Funding) -> pl.DataFrame:
     """tread water = normal and other costs + balance × i / ((1 + i) × t), which holds the balance level."""
-    year, rate, lag = funding.step.year, funding.rate, funding.flag("lag")
+    year, rate, lag = funding.step.ended_year, funding.rate, funding.flag("lag")
     path = funding.by_layers.unless(funding.flag("off_schedule"), funding.fixed)
     balance = path.balance[lag, np.arange(len(lag))]
-    tread_water = costs + pl.lit(balance * rate / (1 + rate)) / pl.col("timing_factor")
+    tread_water = costs + pl.lit(balance * rate / (1 + rate)) / pl.col("timing_factor") * as_billed
     growing = (pl.lit(balance) > PAID) & (received < tread_water - PAID)
     shrinks = (path.balance[1:] <= path.balance[:-1] + 1e-6) | (path.balance[:-1] <= PAID)
     later = first_year(shrinks & (np.arange(len(shrinks))[:, None] > lag), year)
@@ -115,7 +116,7 @@ def _with_depletion(funding: Funding, groups: pl.DataFrame) -> pl.DataFrame:
     if known.any():
         short = ~funding.assets(funding.flag("off_schedule"), funding.rate).solvent & known
     return groups.with_columns(
-        assets_run_out=first_year(short, funding.step.year),
+        assets_run_out=first_year(short, funding.step.ended_year),
         assets_last=pl.when(pl.lit(known)).then(pl.lit(~short.any(axis=0))),
     )
 
@@ -212,7 +213,7 @@ def _benefits_when_due(funding: Funding, policy: Asop4) -> pl.DataFrame:
     if funding.obstacle.has_nulls():
         short = ~funding.assets(np.array(False), funding.rate).solvent[: policy.max_years]
         short &= funding.obstacle.is_null().to_numpy() & ~funding.flag("pay_as_you_go")
-    year = pl.lit(first_year(short, funding.step.year)).cast(pl.String)
+    year = pl.lit(first_year(short, funding.step.ended_year)).cast(pl.String)
     return _outcome(
         funding,
         "With the ADC paid, assets run out in " + year + ".",

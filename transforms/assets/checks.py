@@ -6,23 +6,35 @@ import polars as pl
 
 from schemas.errors import Fault
 from schemas.inputs.assets import OpeningGains, Returns
+from transforms.assets.dating import with_timing_adjustment
 from transforms.assets.market import flow, market_year, newest
 from transforms.faults import at_rows
 from transforms.step import Step
 
 
-def disagree(one: pl.Expr, other: pl.Expr) -> pl.Expr:
+def disagree(one: pl.Expr, other: pl.Expr, slack: pl.Expr | float = 0.0) -> pl.Expr:
     """Beyond a dollar, and beyond what rounding to thousands does to a large fund."""
-    return (one - other).abs() > pl.max_horizontal(1.0, 1e-7 * other.abs())
+    return (one - other).abs() > pl.max_horizontal(1.0, 1e-7 * other.abs()) + slack
 
 
 def with_opening_value(step: Step) -> pl.DataFrame:
-    """Every row of the year's `returns`, with last year's closing value as `last_end`, from inputs alone."""
-    rows = step.inputs[Returns]
+    """Every row of the year's `returns`, with last year's closing value as `last_end`, from inputs alone.
+
+    The inputs do not say which assumed return was in force, and it has a slight effect on the timing
+    adjustment. So the first year's is taken, and `slack` bounds what that can do to a closing value.
+    """
+    rows = step.inputs[Returns].with_columns(rate_before=step.policy.assumptions.assumed_return)
+    rows = with_timing_adjustment(step, rows).drop("rate_before")
     if step.prior is None or not step.prior.policy.smooths:
-        return rows.with_columns(last_end=pl.lit(None, pl.Float64))
+        return rows.with_columns(last_end=pl.lit(None, pl.Float64), slack=0.0)
     before = newest(starting(with_opening_value(step.prior)))
-    return rows.join(market_year(before).select("fund", last_end="market_value"), on="fund", how="left")
+    by_return = pl.col("investment_income").is_null() & (pl.col("timing_adjustment") != 0)
+    slack = 1.1 * pl.col("slack") + pl.when(by_return).then(1e-3 * pl.col("contributions")).otherwise(0.0)
+    before = before.with_columns(
+        slack=pl.when(pl.col("market_value_end").is_null()).then(slack).otherwise(0.0)
+    )
+    closing = market_year(before).select("fund", "slack", last_end="market_value")
+    return rows.join(closing, on="fund", how="left").with_columns(pl.col("slack").fill_null(0.0))
 
 
 def starting(rows: pl.DataFrame) -> pl.DataFrame:
@@ -38,7 +50,7 @@ def asset_faults(step: Step) -> Iterator[Fault]:
     rows = starting(given)
     start, end = pl.col("market_value_start"), pl.col("market_value_end")
     yield from at_rows(
-        given.filter(disagree(start, pl.col("last_end"))),
+        given.filter(disagree(start, pl.col("last_end"), pl.col("slack"))),
         "market_value_start",
         "last year ended at {last_end:,.2f}",
         "Correct one of the two, or leave this one blank.",
@@ -60,7 +72,7 @@ def asset_faults(step: Step) -> Iterator[Fault]:
     yield from at_rows(
         rows.with_columns(pl.col("expenses").fill_null(0.0))
         .with_columns(implied=start + flow + pl.col("investment_income"))
-        .filter(disagree(end, pl.col("implied"))),
+        .filter(disagree(end, pl.col("implied"), pl.col("slack"))),
         "market_value_end",
         "the opening value, the flows and investment_income add up to {implied:,.2f}",
         "Correct the figure that is wrong.",

@@ -9,13 +9,13 @@ flow = pl.col("contributions") - pl.col("benefits") - pl.col("expenses")
 
 smoothed_flow = flow + pl.when("net_of_expenses").then("expenses").otherwise(0.0)
 """The flow that the smoothed return leaves out. Expenses that are not in it come off the return."""
-smoothed_base = pl.col("actuarial_value_start") + smoothed_flow / 2
+smoothed_base = pl.col("actuarial_value_start") + smoothed_flow / 2 + pl.col("timing_adjustment")
 """What the smoothed return is a return on."""
 
 
 def invested(start: str) -> pl.Expr:
-    """What earns a full year's return: the opening value, and half of flows that fall at mid-year."""
-    return pl.col(start) + flow / 2
+    """What earns a full year's return: the opening value, half of the flows, and the timing adjustment."""
+    return pl.col(start) + flow / 2 + pl.col("timing_adjustment")
 
 
 def newest(returns: pl.DataFrame) -> pl.DataFrame:
@@ -25,10 +25,10 @@ def newest(returns: pl.DataFrame) -> pl.DataFrame:
 
 
 def market_year(returns: pl.DataFrame) -> pl.DataFrame:
-    """Complete rows of `returns` whose `market_value_start` is known.
+    """Complete rows of `returns` whose `market_value_start` and `timing_adjustment` are known.
 
-    income = end − start − flow = market_return × (start + flow/2). Dollars come before a return; a
-    return given beside them is kept, and theirs is `dollar_return`.
+    income = end − start − flow = market_return × (start + flow/2 + timing adjustment). Dollars come before a
+    return; a return given beside them is kept, and theirs is `dollar_return`.
     """
     start = pl.col("market_value_start")
     income = pl.coalesce(

@@ -47,9 +47,10 @@ def smooth(
     `funds` is `market_year` with `actuarial_value_start`, `deferred_start` and `rate_before`; `carried`
     holds the instalments from this year on.
 
-    expected income = rate before × (last year's value + flow/2)
+    expected income = rate before × (last year's value + flow/2 + timing adjustment)
     actuarial value = market value − gains still deferred, held within the corridor
-    smoothed return = (actuarial end − start − flow) / (start + flow/2); net, the flow has no expenses
+    smoothed return = (actuarial end − start − flow) / (start + flow/2 + timing adjustment)
+    Net of expenses, the flow has no expenses
     """
     on_actuarial = policy.expected_on == "actuarial" or policy.method == "gap"
     expected = pl.col("rate_before") * invested(

@@ -11,6 +11,7 @@ from schemas.results.rates import RateDecisions
 from schemas.results.working import SmoothedAssets, SmoothedRecognition
 from schemas.table import PATH
 from transforms.assets.checks import asset_faults, starting
+from transforms.assets.dating import DATED_BY, with_timing_adjustment
 from transforms.assets.market import flow, market_year, newest
 from transforms.assets.smoothing import amount, opening_schedule, smooth, within_corridor
 from transforms.keys import added_up, attach, keyed, stack
@@ -30,14 +31,15 @@ def opened(step: Step, returns: pl.DataFrame) -> pl.DataFrame:
         actuarial_value_start="actuarial_value",
         deferred_start="deferred_gain",
     )
-    return market_year(starting(attach(returns, closing, "fund")))
+    rows = attach(starting(attach(returns, closing, "fund")), step.rate_before())
+    return market_year(with_timing_adjustment(step, rows))
 
 
 def smooth_funds(
     step: Step, returns: pl.DataFrame, policy: Policy | None = None
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The year's assets and schedule on the newest of these `returns`, under the step's policy or another."""
-    funds = attach(newest(opened(step, returns)), step.rate_before())
+    funds = newest(opened(step, returns))
     scheduled = step.last(AssetRecognition).filter(pl.col("recognized_in") >= step.year)
     assets, schedules = [], []
     for name in sorted(funds["fund"].unique()):
@@ -116,7 +118,8 @@ STAGE = Stage(
     lambda policy: policy.smooths,
     inputs=(Returns, OpeningGains),
     needs=(Returns,),
-    last_year=(Returns, Assets, AssetRecognition, RateDecisions),
+    optional=DATED_BY,
+    last_year=(*DATED_BY, Returns, Assets, AssetRecognition, RateDecisions),
     writes=(SmoothedAssets, SmoothedRecognition),
     faults=asset_faults,
     projected=True,

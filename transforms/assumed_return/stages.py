@@ -15,6 +15,7 @@ from schemas.inputs.liabilities import LiabilityTotals
 from schemas.inputs.survey import Allocation, AnnuityRates, Cmam, Correlations, SimulatedReturns
 from schemas.policy import Policy
 from schemas.results.assets import AssetRecognition, Assets
+from schemas.results.funding import RateGroups
 from schemas.results.liabilities import Liabilities, LiabilitySensitivities
 from schemas.results.rates import (
     BacktestTests,
@@ -40,6 +41,7 @@ from schemas.results.working import (
     SmoothedRecognition,
 )
 from schemas.table import PATH
+from transforms.assets.dating import DATED_BY
 from transforms.assets.market import newest
 from transforms.assumed_return import survey
 from transforms.assumed_return.actual import market_return_for
@@ -145,7 +147,7 @@ DECIDING = (
             InterestParts,
             KnownRuleFigures,
         ),
-        last_year=(RateDecisions, Liabilities, LiabilitySensitivities),
+        last_year=(RateDecisions, Liabilities, LiabilitySensitivities, RateGroups),
         writes=(RuleFigures,),
         faults=liability_faults,
         projected=True,
@@ -155,8 +157,8 @@ DECIDING = (
         _decide,
         lambda policy: True,
         inputs=(Decisions,),
-        optional=(Returns, SmoothedAssets, TargetReturns, RuleFigures),
-        last_year=(Returns, RateDecisions, RateBacktest, ComparedRules),
+        optional=(*DATED_BY, Returns, SmoothedAssets, TargetReturns, RuleFigures),
+        last_year=(*DATED_BY, Returns, RateDecisions, RateBacktest, ComparedRules),
         writes=(DecidedRate, RateTests, RateBacktest, ComparedRules, BacktestTests),
         faults=decision_faults,
         projected=True,
@@ -166,7 +168,7 @@ DECIDING = (
         book_assets,
         lambda policy: policy.smooths,
         reads=(SmoothedAssets, SmoothedRecognition, DecidedRate),
-        optional=(Returns, OpeningGains),
+        optional=(*DATED_BY, Returns, OpeningGains),
         last_year=(Assets, AssetRecognition, RateDecisions),
         writes=(Assets, AssetRecognition),
         projected=True,
@@ -192,7 +194,7 @@ STAGES = (
         inputs=(Returns,),
         needs=(Returns,),
         reads=(DecidedRate,),
-        optional=(OpeningGains, Assets),
+        optional=(*DATED_BY, OpeningGains, Assets),
         last_year=(Assets, AssetRecognition, RateDecisions),
         writes=(BreakEven,),
         faults=_return_faults,

@@ -46,7 +46,7 @@ def a_year_on(members: pl.DataFrame, policy: Policy, year: int) -> pl.DataFrame:
 
 
 def _credited(balance: str, credits: pl.Expr, interest: float) -> pl.Expr:
-    return with_interest(pl.col(balance), interest, True) + with_interest(credits, interest)
+    return pl.col(balance) * (1 + interest) + with_interest(credits, interest)
 
 
 def not_moved(members: pl.DataFrame, before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:

@@ -218,7 +218,8 @@ def _market_years(step: Step) -> pl.DataFrame:
             earlier.select("fund", "market_value"), on="fund", how="left", maintain_order="left"
         )
         returns = returns.with_columns(pl.col("market_value_start").fill_null(closing["market_value"]))
-    return market_year(returns)
+    # The day on which employers pay moves a return too little to matter to a gate.
+    return market_year(returns.with_columns(timing_adjustment=0.0))
 
 
 def subject_in_words(level: str, subject: str) -> str:

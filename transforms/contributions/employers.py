@@ -7,7 +7,9 @@ import polars as pl
 from schemas.errors import Fault, refuse
 from schemas.inputs.employers import Additions, Employers
 from schemas.results.contributions import ContributionRates, EmployerRates
+from schemas.results.funding import RateGroups
 from schemas.results.liabilities import LiabilitiesByStatus
+from transforms.contributions.terms import base_payroll, with_payroll_base
 from transforms.decimals import share
 from transforms.faults import at_rows
 from transforms.funding.mergers import successor
@@ -24,9 +26,12 @@ def _employers(step: Step) -> pl.DataFrame:
         # Liabilities that are rolled forward keep the last census's shares.
         valued = step.prior.last_valued().results[LiabilitiesByStatus]
     members = totals(
-        valued.with_columns(rate_group=successor(step)),
+        with_payroll_base(
+            valued.with_columns(rate_group=successor(step)), step.results[RateGroups], step.policy
+        ),
         *_EMPLOYER,
-        payroll=pl.col("payroll").sum(),
+        # Releases 0.1 and 0.2 recorded no covered payroll.
+        payroll=base_payroll.fill_null(pl.col("payroll")).sum(),
         liability=pl.col("accrued_liability").sum(),
     )
     named = step.inputs[Employers]

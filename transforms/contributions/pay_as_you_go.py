@@ -9,14 +9,21 @@ from transforms.decimals import share
 from transforms.faults import listed
 from transforms.funding.expected import expected_benefits, with_columns_of
 from transforms.keys import keyed
+from transforms.roll import with_interest
 from transforms.step import Step
+from transforms.timing import contribution_interest
 
 pays_as_it_goes = rule == "pay_as_you_go"
 
 
 def solvency_minimum(assets: pl.Expr, outgo: pl.Expr, rate: pl.Expr) -> pl.Expr:
-    """The least C, not below 0, at which assets × (1 + i) + (C − outgo) × (1 + i/2) is not negative."""
-    return (outgo - assets * (1 + rate) / (1 + rate / 2)).clip(0)
+    """The least C, not below 0, at which `_a_year_on` is not negative."""
+    return (-_a_year_on(assets, pl.lit(0.0), outgo, rate) / contribution_interest(rate)).clip(0)
+
+
+def _a_year_on(assets: pl.Expr, paid: pl.Expr, outgo: pl.Expr, rate: pl.Expr) -> pl.Expr:
+    """assets × (1 + i) + (C − outgo) × (1 + i/2). With a stated day of payment, C earns interest from it."""
+    return assets * (1 + rate) + paid * contribution_interest(rate) - with_interest(outgo, rate)
 
 
 def pay_as_you_go(step: Step, accounts: pl.DataFrame) -> pl.DataFrame:
@@ -40,7 +47,7 @@ def pay_as_you_go(step: Step, accounts: pl.DataFrame) -> pl.DataFrame:
         set_before = pl.coalesce(
             pl.col("last_amount") + revenue - own_revenue, pl.max_horizontal("appropriation_before", minimum)
         )
-        rolled = assets * (1 + rate) + (set_before - outgo) * (1 + rate / 2)
+        rolled = _a_year_on(assets, set_before, outgo, rate)
         lagged = solvency_minimum(rolled, pl.col("later") + rest, rate)
         minimum = pl.when(pl.col("lag") == 1).then(lagged).otherwise(minimum)
     rows = rows.with_columns(solvency_minimum=pl.when(pays_as_it_goes).then(minimum), planned="appropriation")

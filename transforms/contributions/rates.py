@@ -1,37 +1,11 @@
-"""From normal cost and layers to the rate that is billed."""
+"""From the ADC to the rate that is billed."""
 
 import polars as pl
 
-from transforms.decimals import above, at_least, exact, nearest, share
+from transforms.decimals import above, at_least, exact, nearest
 
 adc, last_rate, funded = pl.col("adc_rate"), pl.col("last_rate"), pl.col("funded_ratio")
 rule, is_base = pl.col("rule"), pl.col("is_base")
-
-
-def actuarially_determined(accounts: pl.DataFrame) -> pl.DataFrame:
-    """The ADC, from each account's totals, `lag`, `payroll_growth` and `other_costs`.
-
-    normal cost rate = (normal cost − member contributions) / payroll
-    amortization rate = payments / (payroll × (1 + payroll growth)^lag)
-    ADC = their sum, not below 0, plus other costs
-    """
-    growth = (1 + pl.col("payroll_growth")) ** pl.col("lag")
-    cost = pl.col("normal_cost") - pl.col("member_contributions")
-    payroll, payment = pl.col("contribution_payroll"), pl.col("amortization_payment")
-    return (
-        accounts.lazy()
-        .with_columns(contribution_payroll=pl.col("payroll") * growth)
-        .with_columns(
-            normal_cost_rate=share(cost, pl.col("payroll")),
-            amortization_rate=share(payment, payroll),
-            other_rate=pl.when(payroll > 0).then("other_costs"),
-            adc_amount=(cost * growth + payment).clip(0) + pl.col("other_costs") * payroll,
-        )
-        .with_columns(
-            adc_rate=(pl.col("normal_cost_rate") + pl.col("amortization_rate")).clip(0) + pl.col("other_rate")
-        )
-        .collect(engine="in-memory")
-    )
 
 
 def corridor() -> tuple[pl.Expr, pl.Expr]:

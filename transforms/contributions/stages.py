@@ -1,10 +1,13 @@
 """The stages that set what employers pay."""
 
+from schemas.inputs.assets import Returns
 from schemas.inputs.employers import Additions, Employers, Mergers
 from schemas.inputs.liabilities import LiabilityTotals
 from schemas.policy import Policy
+from schemas.results.assets import Assets
 from schemas.results.contributions import (
     AccountContributions,
+    ContributionBuildup,
     ContributionRates,
     EmployerRates,
     RevenueAllocations,
@@ -13,6 +16,7 @@ from schemas.results.funding import AccountBalances, FundedStatus, RateGroups
 from schemas.results.layers import Layers
 from schemas.results.liabilities import BenefitPayments, Liabilities, LiabilitiesByStatus
 from schemas.results.working import DecidedRate
+from transforms.contributions.adc import COSTS_FROM
 from transforms.contributions.bills import set_contributions
 from transforms.contributions.employers import employer_rates
 from transforms.contributions.revenue import allocate_revenue
@@ -37,9 +41,17 @@ RATES = Stage(
     set_contributions,
     _amortizes,
     reads=(DecidedRate, Liabilities, RateGroups, FundedStatus, Layers),
-    optional=(LiabilityTotals, Mergers, BenefitPayments, AccountBalances, RevenueAllocations),
-    last_year=(AccountContributions,),
-    writes=(AccountContributions, ContributionRates),
+    optional=(
+        Returns,
+        LiabilityTotals,
+        Mergers,
+        Assets,
+        BenefitPayments,
+        AccountBalances,
+        RevenueAllocations,
+    ),
+    last_year=(AccountContributions, *COSTS_FROM),
+    writes=(ContributionBuildup, AccountContributions, ContributionRates),
     projected=True,
 )
 EMPLOYERS = Stage(
@@ -47,7 +59,7 @@ EMPLOYERS = Stage(
     employer_rates,
     _amortizes,
     inputs=(Additions,),
-    reads=(ContributionRates,),
+    reads=(ContributionRates, RateGroups),
     optional=(Employers, Mergers, LiabilitiesByStatus),
     last_year=(LiabilitiesByStatus,),
     writes=(EmployerRates,),

@@ -1,21 +1,30 @@
 """Each account's contribution policy, as columns."""
 
+from datetime import date, timedelta
 from typing import Any
 
 import polars as pl
 
 from schemas.fields import BASE_ACCOUNT
+from schemas.policy import Policy
 from schemas.policy.contributions import Surcharge
+from schemas.policy.core import Identity
 from schemas.results.funding import RateGroups
-from transforms.keys import ACCOUNT
+from transforms.funding.groups import by_class
+from transforms.keys import ACCOUNT, attach
 from transforms.step import Step
+from transforms.timing import with_dates
+
+base_payroll = pl.when("on_covered_payroll").then("covered_payroll").otherwise("payroll")
+"""The coming year's payroll on which the rate is collected."""
 
 _TERMS: dict[str, Any] = {
     "class": pl.String,
     "is_base": pl.Boolean,
     "rule": pl.String,
     "toward": pl.String,
-    "timing": pl.String,
+    "delay": pl.Int64,
+    "payment_date": pl.Date,
     "in_dollars": pl.Boolean,
     "rounds_up": pl.Boolean,
     "may_fall": pl.Boolean,
@@ -26,12 +35,29 @@ _TERMS: dict[str, Any] = {
     ("hold_below", "release_at", "step_share", "fixed_rate", "max_rise", "other_costs", "payroll_growth"),
     pl.Float64,
 )
-_TERMS |= dict.fromkeys(("appropriation", "appropriation_before", "round_to"), pl.Float64)
+_TERMS |= dict.fromkeys(("appropriation", "appropriation_before", "round_to", "delay_growth"), pl.Float64)
+
+
+def _payment_date(plan: Identity, year: int, paid_at: float | None) -> date | None:
+    """The day by whose end that share of a plan year has passed.
+
+    A whole number of months ends with a month, whatever the months' lengths.
+    """
+    if paid_at is None:
+        return None
+    start, months = plan.plan_year(year)[0], round(12 * paid_at)
+    if abs(12 * paid_at - months) < 0.005:
+        days = (pl.Series([start]).dt.offset_by(f"{months}mo").item() - start).days
+    else:
+        days = round(365 * paid_at)
+    return start + timedelta(days=max(days - 1, 0))
 
 
 def _of_class(step: Step, name: str | None, is_base: bool) -> dict[str, Any]:
     contributions, amortization = step.policy.contributions_for(name), step.policy.amortization_for(name)
-    year = step.year + 1 + amortization.lag
+    wait, growth = step.policy.years_to_contribution(name), step.policy.assumptions.payroll_growth or 0.0
+    year = step.coming_year + wait
+    delay_growth = growth if contributions.delay_growth is None else contributions.delay_growth
     shared = {
         "class": name,
         "is_base": is_base,
@@ -39,9 +65,11 @@ def _of_class(step: Step, name: str | None, is_base: bool) -> dict[str, Any]:
         "round_to": contributions.round_to,
         "rounds_up": contributions.rounding == "up",
         "lag": amortization.lag,
-        "timing": amortization.timing,
+        "delay": contributions.delay,
+        "delay_growth": None if delay_growth == "interest" else delay_growth,
+        "payment_date": _payment_date(step.policy.plan, year, contributions.paid_at),
         "contribution_year": year,
-        "payroll_growth": step.policy.assumptions.payroll_growth or 0.0,
+        "payroll_growth": growth,
     }
     if not is_base:
         limits = contributions.surcharge
@@ -88,8 +116,18 @@ def account_terms(step: Step, accounts: pl.DataFrame) -> pl.DataFrame:
     )
     kinds = rows.select("class", "is_base").unique().rows()
     terms = pl.DataFrame([_of_class(step, *kind) for kind in kinds], schema=_TERMS)
-    return rows.join(terms, on=["class", "is_base"], nulls_equal=True).select(
+    rows = rows.join(terms, on=["class", "is_base"], nulls_equal=True).select(
         *ACCOUNT,
         *(name for name in _TERMS if name != "class"),
         opening=pl.when("is_base").then("opening_rate").otherwise("opening_surcharge"),
     )
+    groups = step.results[RateGroups]
+    return with_payroll_base(with_dates(rows, groups, step.policy), groups, step.policy)
+
+
+def with_payroll_base(rows: pl.DataFrame, groups: pl.DataFrame, policy: Policy) -> pl.DataFrame:
+    """Add `on_covered_payroll`, from which `base_payroll` follows, for each row's rate group."""
+    bases = by_class(
+        groups, lambda name: {"on_covered_payroll": policy.contributions_for(name).payroll == "covered"}
+    )
+    return attach(rows, bases, "rate_group")

@@ -4,13 +4,15 @@ import polars as pl
 
 from schemas.errors import Fault, refuse
 from schemas.formats import short_dollars
+from schemas.inputs.assets import Returns
 from schemas.inputs.employers import Accounts, Mergers
 from schemas.inputs.liabilities import LiabilityTotals
 from schemas.results.assets import Assets
 from schemas.results.funding import AccountBalances, FundedStatus, RateGroups, SystemReserve
 from schemas.results.liabilities import Liabilities
 from schemas.table import PATH
-from transforms.decimals import share
+from transforms.assets.market import newest
+from transforms.decimals import known_sum, share
 from transforms.faults import listed
 from transforms.funding import ledger
 from transforms.funding.checks import (
@@ -22,12 +24,13 @@ from transforms.funding.checks import (
     stray_faults,
 )
 from transforms.funding.expected import estimate_flows, with_columns_of
-from transforms.funding.ledger import FLOWS, in_fund, opening
+from transforms.funding.ledger import FLOWS, FUND_YEAR, in_fund, opening
 from transforms.funding.mergers import last_merged, successor
 from transforms.keys import ACCOUNT, attach, keyed, stack, totals
 from transforms.step import Step
+from transforms.timing import head_start, states_payment_date, with_dates
 
-_FUND_FIGURES = ("market_value", "actuarial_value", "market_value_start", "investment_income", *FLOWS)
+_FUND_FIGURES = ("market_value", "actuarial_value", *FUND_YEAR)
 
 
 def roll_accounts(step: Step) -> None:
@@ -67,6 +70,7 @@ def roll_accounts(step: Step) -> None:
             f"The accounts' flows in fund {', '.join(sorted(guessed))} are estimates: the fund's totals are "
             "shared in proportion to what each account was expected to receive and pay.",
         )
+    accounts = _with_timing_adjustment(step, accounts)
     if regular:
         assert step.policy.accounts
         accounts = ledger.at_regular_interest(step.with_rates(accounts), step.policy.accounts.excess_interest)
@@ -77,6 +81,25 @@ def roll_accounts(step: Step) -> None:
         _put_reserve(step, accounts)
     else:
         _verify_shares(step, accounts.filter(pl.col("owned") == 1))
+
+
+def _with_timing_adjustment(step: Step, accounts: pl.DataFrame) -> pl.DataFrame:
+    """Each account's own, from its employers' contributions. They are made to add up to the fund's."""
+    if not states_payment_date(step.billing_policy):
+        return accounts.with_columns(timing_adjustment=0.0)
+    given = step.inputs[Accounts].with_columns(rate_group=successor(step))
+    by_members = share(known_sum(pl.col("member_contributions")), pl.sum("contributions"))
+    of_fund = newest(step.inputs[Returns])
+    rows = attach(accounts, totals(given, *ACCOUNT, by_members=by_members), *ACCOUNT)
+    rows = attach(rows, totals(of_fund, "fund", fund_by_members=by_members), "fund")
+    rows = step.with_rates(with_dates(rows, step.results[RateGroups], step.billing_policy))
+    rows = rows.with_columns(
+        paid=pl.col("contributions") * (1 - pl.coalesce("by_members", "fund_by_members", 0.0))
+    )
+    rows = rows.with_columns(own=pl.col("paid") * head_start(pl.col("rate_before")))
+    unshared = pl.col("fund_timing_adjustment") * pl.col("owned") - in_fund(rows, pl.col("own"))
+    rows = ledger.apportion(rows, "rest", unshared, pl.col("paid"))
+    return rows.select(*accounts.columns, timing_adjustment=pl.col("own") + pl.col("rest"))
 
 
 def _flows(step: Step) -> pl.DataFrame:

@@ -3,10 +3,11 @@
 import polars as pl
 
 from schemas.inputs.liabilities import LiabilityTotals
-from schemas.results.contributions import AccountContributions, ContributionRates
+from schemas.results.contributions import AccountContributions
 from schemas.results.funding import AccountBalances, FundedStatus
 from schemas.results.liabilities import BenefitPayments, Liabilities
-from transforms.decimals import known_sum
+from transforms.decimals import known_sum, share
+from transforms.funding.due import account_contributions, set_earlier
 from transforms.funding.ledger import apportion, in_fund, opening
 from transforms.funding.mergers import as_merged, last_merged, successor
 from transforms.keys import ACCOUNT, attach, keyed, totals
@@ -35,17 +36,18 @@ def expected_benefits(step: Step, years_ahead: int = 1) -> pl.DataFrame:
 def _expected_flows(step: Step, accounts: pl.DataFrame) -> pl.DataFrame:
     """`contributions` and `benefits`, as the last valuation expected them; null where it cannot tell."""
     assert step.prior
-
-    # With a lag, this year's bill was set by the valuation before the last.
-    earlier = as_merged(step.prior, AccountContributions, step.prior.last(AccountContributions))
-    lagged = step.last(ContributionRates).filter(pl.col("contribution_year") > step.year)["rate_group"]
-    bills = with_columns_of(step.last(AccountContributions), earlier, earlier="contribution_amount")
-    due = pl.when(pl.col("rate_group").is_in(lagged.implode())).then("earlier")
-    bills = bills.with_columns(contribution_amount=pl.coalesce(due, "contribution_amount")).drop("earlier")
+    due = set_earlier(step, account_contributions, step.ended_year).drop("contribution_year")
+    due = as_merged(step.prior, AccountContributions, due)
+    # In a plan's first years, no valuation has set it. The last one's is the best guess.
+    bills = with_columns_of(step.last(AccountContributions), due, due="contribution_amount")
+    bills = bills.with_columns(contribution_amount=pl.coalesce("due", "contribution_amount")).drop("due")
     bills = as_merged(step, AccountContributions, bills)
     rows = with_columns_of(accounts, bills, billed="contribution_amount", revenue="revenue")
     valued = last_merged(step, Liabilities)
-    rows = with_columns_of(rows, valued, members="member_contributions", cost="normal_cost")
+    covered = share(pl.col("covered_payroll"), pl.col("payroll")).fill_null(1.0)
+    rows = with_columns_of(
+        rows, valued, members=pl.col("member_contributions") * covered, cost=pl.col("normal_cost") * covered
+    )
     benefits = expected_benefits(step.prior).with_columns(rate_group=successor(step))
     benefits = totals(benefits, *ACCOUNT, benefits=known_sum(pl.col("expected_benefits")))
     return attach(rows, benefits, *ACCOUNT).with_columns(

@@ -13,7 +13,15 @@ from transforms.stage import Stage
 from transforms.step import Step
 
 col = pl.col
-_OF_GROUP = ("opening_balance", "contributions", "benefits", "expenses", "transfers", "excess_interest")
+_OF_GROUP = (
+    "opening_balance",
+    "contributions",
+    "benefits",
+    "expenses",
+    "transfers",
+    "excess_interest",
+    "timing_adjustment",
+)
 _MOVES = ("refunds", "retirement_transfers", "from_members")
 
 
@@ -30,7 +38,7 @@ def _compute(step: Step) -> None:
         )
     groups = groups.filter(~lacking)
     flow = col("contributions") - col("benefits") - col("expenses") + col("transfers") + col("at_retirement")
-    invested = col("opening_balance") + flow / 2
+    invested = col("opening_balance") + flow / 2 + col("timing_adjustment") * (col("holder") == "employer")
     part = share(invested.clip(0), invested.clip(0).sum().over("rate_group")).fill_null(1 / 3)
     rows = (
         step.with_rates(_by_holder(groups))
@@ -100,6 +108,7 @@ def _by_holder(groups: pl.DataFrame) -> pl.DataFrame:
             groups.select(
                 "rate_group",
                 "excess_interest",
+                "timing_adjustment",
                 holder=pl.lit(name),
                 **dict(zip(columns, figures, strict=True)),
             )

@@ -11,14 +11,17 @@ from transforms.decimals import share
 from transforms.keys import keyed
 
 FLOWS = ("contributions", "benefits", "expenses")
+FUND_YEAR = ("market_value_start", "investment_income", "timing_adjustment", *FLOWS)
+"""The fund's figures from which its return follows."""
 
 opening = pl.col("opening_balance")
 flow = pl.col("contributions") - pl.col("benefits") - pl.col("expenses") + pl.col("transfers")
-invested = opening + flow / 2
+invested = opening + flow / 2 + pl.col("timing_adjustment")
 fund_return = share(
     pl.col("fund_investment_income"),
     pl.col("fund_market_value_start")
-    + (pl.col("fund_contributions") - pl.col("fund_benefits") - pl.col("fund_expenses")) / 2,
+    + (pl.col("fund_contributions") - pl.col("fund_benefits") - pl.col("fund_expenses")) / 2
+    + pl.col("fund_timing_adjustment"),
 ).fill_null(0.0)
 
 
@@ -45,8 +48,9 @@ def apportion(accounts: pl.DataFrame, name: str, total: pl.Expr, weight: pl.Expr
 
 
 def at_fund_return(accounts: pl.DataFrame) -> pl.DataFrame:
-    """income = the fund's return × (opening balance + flow/2); expenses not charged are shared by balance.
+    """income = the fund's return × (opening balance + flow/2 + timing adjustment)
 
+    Expenses that are not charged to an account are shared by balance.
     actuarial assets = market assets × the fund's actuarial value / its market value
     `owned` is the share of the fund that these accounts hold: 1, unless `liabilities` gave their assets.
     """
@@ -71,8 +75,9 @@ def at_fund_return(accounts: pl.DataFrame) -> pl.DataFrame:
 
 
 def at_regular_interest(accounts: pl.DataFrame, excess: ExcessInterest | None) -> pl.DataFrame:
-    """income = rate before × (opening balance + flow/2). The balance is the actuarial value too.
+    """income = rate before × (opening balance + flow/2 + timing adjustment)
 
+    The balance is the actuarial value too.
     reserve = the fund − its accounts
     excess interest = share × (reserve − target × accounts), not below 0, shared as interest is
     """

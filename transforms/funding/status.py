@@ -67,7 +67,7 @@ def _warn_of_unowned_funds(step: Step) -> None:
 def _from_balances(accounts: pl.DataFrame, balances: pl.DataFrame) -> pl.DataFrame:
     assets = balances.select(
         *keyed(balances, *ACCOUNT),
-        *(market, actuarial, "contributions", "expenses"),
+        *(market, actuarial, "contributions", "expenses", "timing_adjustment"),
         benefits=pl.col("benefits") - pl.col("transfers"),
         assets_from=pl.when("estimated").then(pl.lit("estimate")).otherwise(pl.lit("accounts")),
     )
@@ -77,7 +77,9 @@ def _from_balances(accounts: pl.DataFrame, balances: pl.DataFrame) -> pl.DataFra
 def _from_funds(step: Step, accounts: pl.DataFrame) -> pl.DataFrame:
     """A fund's only rate group owns it: the base account has what `liabilities` gives to no other."""
     assets, given = step.results[Assets], step.inputs[LiabilityTotals].filter(has_assets)
-    funds = assets.select(*keyed(assets, "fund"), "market_value", "actuarial_value", *FLOWS)
+    funds = assets.select(
+        *keyed(assets, "fund"), "market_value", "actuarial_value", "timing_adjustment", *FLOWS
+    )
     rows = attach(accounts, funds, "fund")
     if given.is_empty() and not rows.select(*ACCOUNT, "fund").unique()["fund"].is_duplicated().any():
         return rows.with_columns(
@@ -97,14 +99,14 @@ def _from_funds(step: Step, accounts: pl.DataFrame) -> pl.DataFrame:
             f"Nothing divides the fund of {listed(empty)} between its accounts, so the base account has it "
             "all. Give the others' assets in `liabilities` or `accounts`.",
         )
-    _compare_with_funds(step, rows.filter(stated.all().over(fund) & ~alone))
+    _compare_with_funds(step, rows.filter(stated.all().over(fund)))
 
     def rest(whole: str, part: pl.Expr, otherwise: pl.Expr) -> pl.Expr:
         left = pl.col(whole) - in_fund(rows, part)
         return pl.when("owner").then(left).when("empty").then(0.0).otherwise(otherwise)
 
     return rows.with_columns(
-        *(pl.when(alone & pl.col("owner")).then(name) for name in FLOWS),
+        *(pl.when(alone & pl.col("owner")).then(name) for name in (*FLOWS, "timing_adjustment")),
         market_assets=rest("market_value", pl.coalesce(market, actuarial / _SMOOTHING), market),
         actuarial_assets=rest("actuarial_value", actuarial, actuarial),
         assets_from=pl.when(stated).then(pl.lit("liabilities")).otherwise(pl.lit("fund")),

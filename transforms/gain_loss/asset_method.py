@@ -8,7 +8,7 @@ from schemas.results.funding import AccountBalances, FundedStatus, RateGroups
 from transforms.assets.stage import smooth_funds
 from transforms.decimals import share
 from transforms.funding.expected import with_columns_of
-from transforms.funding.ledger import FLOWS, flow, fund_return, invested, opening
+from transforms.funding.ledger import FUND_YEAR, flow, fund_return, invested, opening
 from transforms.funding.mergers import last_merged
 from transforms.keys import ACCOUNT, attach, keyed
 from transforms.roll import with_interest
@@ -55,12 +55,13 @@ def _at_regular_interest(step: Step) -> pl.DataFrame:
     rows = with_columns_of(step.results[AccountBalances], last_merged(step, FundedStatus), last=assets)
     rate = pl.col("rate_before")
     return step.with_rates(rows).select(
-        *keyed(rows, *ACCOUNT), earlier=pl.col("last") * (1 + rate) + with_interest(flow, rate)
+        *keyed(rows, *ACCOUNT),
+        earlier=pl.col("last") * (1 + rate) + with_interest(flow, rate) + pl.col("timing_adjustment") * rate,
     )
 
 
 def _at_fund_return(step: Step, prior: Step) -> pl.DataFrame:
-    figures = {f"fund_{name}": name for name in ("market_value_start", "investment_income", *FLOWS)}
+    figures = {f"fund_{name}": name for name in FUND_YEAR}
     funds = attach(step.results[Assets], _smoothing_part(step, prior), "fund").select(
         *keyed(step.results[Assets], "fund"),
         **figures,

@@ -15,6 +15,9 @@ from transforms.repricing.accounts import liabilities_at
 from transforms.step import Step
 
 CHANGES = ("benefit_change", "assumption_change", "method_change")
+_PAYROLLS = ("payroll", "covered_payroll")
+EFFECTS = {"cost": "normal_cost_change"} | {pay: f"{pay}_change" for pay in _PAYROLLS}
+"""For a change, `CHANGE_effect` while it is worked out, and that figure's column in `gain_loss`."""
 
 _DUTY = ("duty_death", "duty_disability")
 _FORECASTS = ("spouses", "termination_until", "average_pay_load", "service_load", "bought_service")
@@ -28,7 +31,7 @@ employer_cost = pl.col("normal_cost") - pl.col("member_contributions")
 
 
 def liability_changes(step: Step, prior: Step) -> pl.DataFrame:
-    """For each account and change: its effect on the accrued liability, `CHANGE_cost` and `CHANGE_payroll`.
+    """For each account and change: its effect on the accrued liability, and its other `EFFECTS`.
 
     An effect that cannot be told is null. An early retirement incentive is a change of benefits, though a
     census shows only that members retired.
@@ -60,7 +63,7 @@ def _stated(step: Step, now: pl.DataFrame) -> pl.DataFrame:
         *ACCOUNT,
         pl.col("benefit_change").fill_null(pl.col("incentive")),
         pl.col("method_change").fill_null(0.0),
-        *(pl.lit(None, pl.Float64).alias(f"{name}_payroll") for name in CHANGES),
+        *(pl.lit(None, pl.Float64).alias(f"{name}_{pay}") for name in CHANGES for pay in _PAYROLLS),
         assumption_change=stated.fill_null(pl.col("repriced")),
         assumption_change_cost="repriced_cost",
         benefit_change_cost=pl.lit(None, pl.Float64),
@@ -164,6 +167,6 @@ def _difference(later: pl.DataFrame, earlier: pl.DataFrame, name: str) -> pl.Dat
     figures = (
         liability.alias(name),
         employer_cost.alias(f"{name}_cost"),
-        pl.col("payroll").alias(f"{name}_payroll"),
+        *(pl.col(pay).alias(f"{name}_{pay}") for pay in _PAYROLLS),
     )
     return later.select(ACCOUNT).hstack(later.select(figures) - earlier.select(figures))

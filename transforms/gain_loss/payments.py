@@ -11,12 +11,13 @@ from schemas.results.layers import GainLoss, Layers
 from schemas.results.working import DecidedRate
 from transforms.amortization import stage as amortization
 from transforms.amortization.elections import elected_id, elected_parts
-from transforms.amortization.payments import growth, longest_covering_interest, price, rate, timing_factor
+from transforms.amortization.payments import growth, longest_covering_interest, price, rate
 from transforms.amortization.terms import terms
 from transforms.gain_loss.unfunded import SOURCES
 from transforms.keys import ACCOUNT, attach, stack, totals
 from transforms.roll import growth_before
 from transforms.step import Step
+from transforms.timing import timing_factor
 
 amount = pl.col("amount")
 _LAYER = (*ACCOUNT, "layer_id")

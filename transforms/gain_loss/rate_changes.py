@@ -4,11 +4,14 @@ import polars as pl
 
 from schemas.fields import BASE_ACCOUNT
 from schemas.results.contributions import ContributionRates
+from schemas.results.funding import RateGroups
 from schemas.results.layers import GainLoss
 from schemas.results.liabilities import Liabilities
+from transforms.contributions.adc import costs_by_rate_group
+from transforms.contributions.terms import base_payroll, with_payroll_base
 from transforms.decimals import share
 from transforms.funding.mergers import last_merged
-from transforms.gain_loss.changes import CHANGES
+from transforms.gain_loss.changes import CHANGES, EFFECTS, employer_cost
 from transforms.gain_loss.mergers import merger_effects
 from transforms.gain_loss.payments import of_source, on_old_assumptions, payments_by_source
 from transforms.gain_loss.unfunded import EXPERIENCE, SOURCES
@@ -30,6 +33,23 @@ LINES = (
 _PARTS = ("normal_cost_rate", "amortization_rate", "other_rate")
 
 
+def rate_loads(step: Step) -> pl.DataFrame:
+    """What turns a dollar of normal cost, and of layers' payments, into a rate on the coming year's payroll.
+
+    Each load has the interest to the day of payment and the growth to the contribution year, over payroll's.
+    """
+    later = pl.col("delay_factor") / pl.col("payroll_factor")
+    return costs_by_rate_group(step).select(
+        *("rate_group", "payroll", "base_payroll", "on_covered_payroll"),
+        cost_load=pl.col("cost_factor") * pl.col("lag_factor") * later,
+        payment_load=pl.col("payment_factor") * later,
+    )
+
+
+def _before(payroll: pl.Expr, change: pl.Expr) -> pl.Expr:
+    return pl.when(payroll > change).then(payroll - change).otherwise(payroll)
+
+
 def _two_years(step: Step) -> pl.DataFrame:
     """The rate groups that have a rate in both years, with all that explains its change."""
     rated = pl.all_horizontal(pl.col("contribution_rate", *_PARTS).is_not_null())
@@ -38,21 +58,30 @@ def _two_years(step: Step) -> pl.DataFrame:
     groups = step.results[ContributionRates].filter(rated).join(last, on="rate_group", maintain_order="left")
 
     lines = step.results[GainLoss].with_columns(
-        pl.when(pl.col("account") == BASE_ACCOUNT).then("payroll_change")
+        pl.when(pl.col("account") == BASE_ACCOUNT).then(name)
+        for name in ("payroll_change", "covered_payroll_change")
     )
     effects = {
         f"{name}_{effect}": of_source(name, column).fill_null(0.0)
         for name in CHANGES
-        for effect, column in (("cost", "normal_cost_change"), ("payroll", "payroll_change"))
+        for effect, column in EFFECTS.items()
     }
     payments, earlier = payments_by_source(step), on_old_assumptions(step)
     old_payments = payments if earlier is step else payments_by_source(earlier)
+    loads = rate_loads(step)
+    old_loads = loads if earlier is step else rate_loads(earlier)
+    last_pay = with_payroll_base(
+        last_merged(step, Liabilities), last_merged(step, RateGroups), step.billing_policy
+    )
     for part in (
-        totals(last_merged(step, Liabilities), "rate_group", last_payroll=pl.max("payroll")),
+        totals(last_pay, "rate_group", last_payroll=base_payroll.max()),
+        totals(step.results[Liabilities], "rate_group", cost=employer_cost.sum()),
+        loads,
+        old_loads.select("rate_group", pl.col("cost_load", "payment_load").name.prefix("old_")),
         totals(lines, "rate_group", **effects),
         payments,
         old_payments.select("rate_group", pl.exclude("rate_group").name.prefix("old_")),
-        merger_effects(step),
+        merger_effects(step, old_loads),
     ):
         groups = attach(groups, part, "rate_group")
     return groups
@@ -67,25 +96,30 @@ def rate_changes(step: Step) -> pl.DataFrame:
     All those are on last year's assumptions. Each change then moves the normal cost, the payments and the
     payroll, in turn.
     """
-    lag = pl.col("contribution_year") - step.year - 1
-    was, now = 1 + growth_before(step), 1 + (step.policy.assumptions.payroll_growth or 0.0)
-    # Payments are brought back to the coming year, which is that of the normal cost and the payroll.
-    old = {name: pl.col(f"old_{name}") / was**lag for name in ("carried", *SOURCES)}
-    new = {name: pl.col(name) / now**lag for name in ("carried", *SOURCES)}
+    was = 1 + growth_before(step)
+    old = {name: pl.col(f"old_{name}") * pl.col("old_payment_load") for name in ("carried", *SOURCES)}
+    new = {name: pl.col(name) * pl.col("payment_load") for name in ("carried", *SOURCES)}
     unchanged = ("carried", *EXPERIENCE, "remainder")
     payments = [
         pl.sum_horizontal(basis[name] for name in (*unchanged, *CHANGES[:made]))
         for made, basis in enumerate((old, old, new, new))
     ]
+    cost_loads = [pl.col(name) for name in ("old_cost_load", "old_cost_load", "cost_load", "cost_load")]
 
-    # Undo the changes from the last, down to the cost and payroll before any.
-    payroll = pl.col("contribution_payroll") / now**lag
-    cost, moves = pl.col("normal_cost_rate") * payroll, {}
+    # Undo the changes from the last, down to the cost and the payrolls before any.
+    cost, pay, payroll = pl.col("cost"), pl.col("payroll"), pl.col("base_payroll")
+    # Expenses, and the members' own date, make the stated rate differ from cost / pay by this much.
+    rest = pl.col("normal_cost_rate") / pl.col("cost_load") - share(cost, pay).fill_null(0.0)
+    cost_rate, moves = pl.col("normal_cost_rate"), {}
     for made, name in reversed(list(enumerate(CHANGES))):
-        after = (cost + payments[made + 1]) / payroll
-        cost, earlier = cost - pl.col(f"{name}_cost"), payroll - pl.col(f"{name}_payroll")
-        payroll = pl.when(earlier > 0).then(earlier).otherwise(payroll)
-        moves[name] = after - (cost + payments[made]) / payroll
+        after = cost_rate + payments[made + 1] / payroll
+        base_change = (
+            pl.when("on_covered_payroll").then(f"{name}_covered_payroll").otherwise(f"{name}_payroll")
+        )
+        cost = cost - pl.col(f"{name}_cost")
+        pay, payroll = _before(pay, pl.col(f"{name}_payroll")), _before(payroll, base_change)
+        cost_rate = (share(cost, pay).fill_null(0.0) + rest) * cost_loads[made]
+        moves[name] = after - cost_rate - payments[made] / payroll
     lines = {name: old[name] / payroll for name in (*EXPERIENCE, "remainder")}
     for name, move in moves.items():
         # What a change of unknown size did to the other figures cannot stand as its whole effect.
@@ -107,7 +141,7 @@ def rate_changes(step: Step) -> pl.DataFrame:
             "rate_group",
             **lines,
             opening="last_contribution_rate",
-            normal_cost=cost / payroll - pl.col("last_normal_cost_rate") - merger_cost.fill_null(0.0),
+            normal_cost=cost_rate - pl.col("last_normal_cost_rate") - merger_cost.fill_null(0.0),
             payroll=carried / payroll - expected,
             schedule=expected - pl.col("last_amortization_rate") - merger_payments.fill_null(0.0),
             other_costs=change("other_rate"),

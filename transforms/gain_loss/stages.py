@@ -9,16 +9,18 @@ from schemas.inputs.employers import Mergers
 from schemas.inputs.layers import Elections
 from schemas.inputs.liabilities import LiabilityTotals
 from schemas.results.assets import AssetRecognition, Assets
-from schemas.results.contributions import ContributionRates
+from schemas.results.contributions import ContributionBuildup, ContributionRates
 from schemas.results.funding import AccountBalances, FundedStatus, RateGroups
 from schemas.results.layers import GainLoss, Layers, RateChanges
 from schemas.results.liabilities import Liabilities, LiabilitySensitivities
 from schemas.results.rates import RateDecisions
 from schemas.results.working import DecidedRate
 from transforms.amortization import stage as amortization
+from transforms.assets.dating import DATED_BY
+from transforms.contributions.adc import COSTS_FROM
 from transforms.gain_loss import rate_changes
 from transforms.gain_loss import unfunded as gain_loss
-from transforms.gain_loss.changes import CHANGES
+from transforms.gain_loss.changes import CHANGES, EFFECTS
 from transforms.keys import ACCOUNT, attach, keyed
 from transforms.stage import Stage
 from transforms.step import Step
@@ -32,7 +34,9 @@ def _gain_and_loss(step: Step) -> None:
         return
     accounts = gain_loss.by_source(gain_loss.two_years(step, step.prior))
     lines = gain_loss.as_lines(accounts, ACCOUNT, gain_loss.LINES, "amount")
-    for effect, column in (("cost", "normal_cost_change"), ("payroll", "payroll_change")):
+    lines = lines.filter((pl.col("source") != "delay") | pl.col("amount").is_not_null())
+    lines = lines.with_columns(line=pl.int_range(1, pl.len() + 1).over(keyed(lines, *ACCOUNT)))
+    for effect, column in EFFECTS.items():
         told = (pl.when(pl.col(name).is_not_null()).then(f"{name}_{effect}").alias(name) for name in CHANGES)
         effects = gain_loss.as_lines(
             accounts.select(*keyed(accounts, *ACCOUNT), *told), ACCOUNT, CHANGES, column
@@ -70,6 +74,7 @@ GAIN_AND_LOSS = Stage(
     lambda policy: True,
     reads=(DecidedRate, Liabilities, RateGroups),
     optional=(
+        *DATED_BY,
         Returns,
         OpeningGains,
         Census,
@@ -82,16 +87,19 @@ GAIN_AND_LOSS = Stage(
         AccountBalances,
         FundedStatus,
     ),
-    last_year=(DecrementRates, Liabilities, FundedStatus, Layers, Assets, AssetRecognition, RateDecisions),
+    last_year=(
+        *(DecrementRates, Mergers, RateDecisions, Assets, AssetRecognition),
+        *(Liabilities, RateGroups, FundedStatus, Layers, ContributionBuildup),
+    ),
     writes=(GainLoss,),
 )
 CHANGE_IN_RATE = Stage(
     "Change in rate",
     _change_in_rate,
     lambda policy: policy.amortization is not None,
-    reads=(DecidedRate, RateGroups, FundedStatus, Layers, ContributionRates),
-    optional=(Elections, Mergers, GainLoss),
-    last_year=(RateDecisions, Liabilities, RateGroups, FundedStatus, Layers, ContributionRates),
+    reads=(DecidedRate, Liabilities, RateGroups, FundedStatus, Layers, ContributionRates),
+    optional=(*COSTS_FROM, Elections, GainLoss),
+    last_year=(*COSTS_FROM, RateDecisions, Liabilities, Layers, ContributionRates),
     writes=(RateChanges,),
     reruns=(amortization.STAGE,),
 )

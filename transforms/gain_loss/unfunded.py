@@ -2,19 +2,21 @@
 
 import polars as pl
 
-from schemas.results.funding import FundedStatus
+from schemas.results.funding import FundedStatus, RateGroups
 from schemas.results.layers import Layers
 from schemas.results.liabilities import Liabilities
 from transforms.funding.mergers import as_merged, last_merged
 from transforms.gain_loss.asset_method import asset_method_change
 from transforms.gain_loss.changes import CHANGES, liability_changes
+from transforms.gain_loss.delay import deferred_by_delay
 from transforms.keys import ACCOUNT, attach, keyed, totals
-from transforms.roll import costs_at_start, rolled_liability, with_interest
+from transforms.roll import rolled_liability, with_interest
 from transforms.step import Step
+from transforms.timing import interest_to_payment, normal_cost_interest, with_dates
 
 EXPERIENCE = ("investment", "contributions", "demographic")
 SOURCES = (*EXPERIENCE, *CHANGES, "remainder")
-LINES = ("opening", "interest", "amortization", *SOURCES, "closing")
+LINES = ("opening", "interest", "amortization", "delay", *SOURCES, "closing")
 
 
 def two_years(step: Step, prior: Step) -> pl.DataFrame:
@@ -31,29 +33,32 @@ def two_years(step: Step, prior: Step) -> pl.DataFrame:
         last_assets="actuarial_assets",
         last_cost="normal_cost",
         last_origin="origin",
+        normal_cost_at="normal_cost_at",
     )
     scheduled = totals(last_merged(step, Layers), *ACCOUNT, scheduled=pl.col("next_balance").sum())
     accounts = step.with_rates(step.results[FundedStatus])
     origins = step.results[Liabilities].select(*ACCOUNT, "origin")
-    for part in (last, scheduled, origins, liability_changes(step, prior), asset_method_change(step, prior)):
+    changes = (liability_changes(step, prior), asset_method_change(step, prior))
+    for part in (last, scheduled, origins, deferred_by_delay(step), *changes):
         accounts = attach(accounts, part, *ACCOUNT)
-    return accounts.with_columns(
-        cost_at_start=(pl.col("last_origin") != "totals") & costs_at_start(prior.policy)
-    )
+    return with_dates(accounts, last_merged(step, RateGroups), prior.policy)
 
 
 def by_source(accounts: pl.DataFrame) -> pl.DataFrame:
     """A column for each of the `LINES`. With i the rate before, a year's flows earn h = 1 + i/2.
 
     amortization = the balance that last year's layers were to reach − opening × (1 + i)
-    investment = last assets × (1 + i) + flow × h − assets, on last year's smoothing method
-    contributions = normal cost with interest − amortization − (contributions − expenses) × h
+    delay = the ADC that the year called for, less the one that fell due in it, with interest
+    paid in = (contributions − expenses) × h + timing adjustment × i
+    investment = last assets × (1 + i) + paid in − benefits × h − assets, on last year's smoothing method
+    contributions = normal cost with interest − amortization − delay − paid in
     demographic = liability before any change − (last liability × (1 + i) + normal cost − benefits × h)
     """
     i, benefits = pl.col("rate_before"), pl.col("benefits")
-    cost, at_start = pl.col("last_cost"), pl.col("cost_at_start")
-    paid_in = with_interest(pl.col("contributions") - pl.col("expenses"), i)
-    expected = rolled_liability(pl.col("last_liability"), cost, benefits, i, at_start)
+    cost = pl.col("last_cost") * normal_cost_interest(i)
+    delay = pl.col("deferred") * (1 + i) / interest_to_payment(i)
+    paid_in = with_interest(pl.col("contributions") - pl.col("expenses"), i) + pl.col("timing_adjustment") * i
+    expected = rolled_liability(pl.col("last_liability"), cost, benefits, i)
     opening = (pl.col("last_liability") - pl.col("last_assets")).fill_null(0.0)
     amortization = (pl.col("scheduled") - opening * (1 + i)).fill_null(0.0)
     unchanged = pl.col("accrued_liability") - pl.sum_horizontal(CHANGES, ignore_nulls=False)
@@ -70,7 +75,8 @@ def by_source(accounts: pl.DataFrame) -> pl.DataFrame:
         + paid_in
         - with_interest(benefits, i)
         - (pl.col("actuarial_assets") - pl.col("resmoothed")),
-        contributions=with_interest(cost, i, at_start) - amortization - paid_in,
+        delay=delay,
+        contributions=cost - amortization - delay.fill_null(0.0) - paid_in,
         demographic=pl.when(same_model).then(unchanged - expected),
         closing="unfunded_liability",
     )

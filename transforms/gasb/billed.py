@@ -3,15 +3,10 @@
 import polars as pl
 
 from schemas.table import Result
-from transforms.funding.mergers import successor
-from transforms.keys import stack
+from transforms.funding.due import set_earlier
 from transforms.step import Step
 
 
 def due_this_year(step: Step, model: type[Result]) -> pl.DataFrame:
-    """The rows whose `contribution_year` this is. Where a lag ended, the later bill replaced the earlier."""
-    due = step.last(model).filter(contribution_year=step.year)
-    if step.prior is None:
-        return due
-    replaced = successor(step.prior).is_in(due["rate_group"].implode())
-    return stack(due, step.prior.last(model).filter(~replaced, contribution_year=step.year))
+    """The rows whose `contribution_year` has just ended."""
+    return set_earlier(step, lambda valuation: valuation.results[model], step.ended_year)

@@ -103,7 +103,9 @@ def _with_liability(step: Step, groups: pl.DataFrame) -> pl.DataFrame:
     """
     assert step.policy.gasb
     cost, whole_year = col("service_cost"), step.policy.gasb.service_cost_at == "start"
-    expected = rolled_liability(opening, cost, benefits, col("last_rate"), whole_year)
+    expected = rolled_liability(
+        opening, cost * (1 + col("last_rate") / (2 - whole_year)), benefits, col("last_rate")
+    )
     new = pl.when("new")
     return groups.with_columns(
         interest=new.then(0.0).otherwise(expected - opening - cost + benefits),

@@ -5,7 +5,6 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from schemas.inputs.employers import Mergers
 from schemas.inputs.normal_costs import FutureNormalCosts
 from schemas.results.contributions import AccountContributions, ContributionRates
 from schemas.results.funding import FundedStatus, RateGroups
@@ -13,6 +12,7 @@ from schemas.results.layers import Layers
 from schemas.results.liabilities import BenefitPayments, Liabilities
 from schemas.results.working import DecidedRate
 from schemas.table import Result, Table
+from transforms.contributions.adc import COSTS_FROM
 from transforms.keys import attach
 from transforms.payoff.depletion import CashFlows, Projection, cash_flows, project_assets
 from transforms.payoff.groups import Grid, rate_groups
@@ -26,7 +26,7 @@ class Funding:
     def __init__(self, step: Step) -> None:
         self.step, self.rate, self.groups = step, step.rate_after, rate_groups(step)
         self.by_layers, self.layers = run_off(self.groups, step.results[Layers], self.rate)
-        self.fixed = at_fixed_rate(self.groups, step.inputs[FutureNormalCosts], self.rate, step.year)
+        self.fixed = at_fixed_rate(self.groups, step.inputs[FutureNormalCosts], self.rate, step.ended_year)
 
     def flag(self, name: str) -> Grid:
         return self.groups[name].to_numpy()
@@ -69,7 +69,7 @@ class Funding:
         groups = self.groups.with_columns(
             contribution_amount=pl.when("topped_up").then("appropriation").otherwise("contribution_amount")
         )
-        return at_fixed_rate(groups, self.step.inputs[FutureNormalCosts], self.rate, self.step.year)
+        return at_fixed_rate(groups, self.step.inputs[FutureNormalCosts], self.rate, self.step.ended_year)
 
     def assets(
         self, at_fixed: Grid, earned: float, share_of_contributions: float = 1.0, expense_rate: float = 0.0
@@ -98,5 +98,5 @@ READS: tuple[type[Result], ...] = (
     ContributionRates,
 )
 """What a stage declares in order to make a `Funding`, with `OPTIONAL` and `LAST_YEAR`."""
-OPTIONAL: tuple[type[Table], ...] = (Mergers, FutureNormalCosts, BenefitPayments)
-LAST_YEAR: tuple[type[Table], ...] = (ContributionRates,)
+OPTIONAL: tuple[type[Table], ...] = (*COSTS_FROM, FutureNormalCosts, BenefitPayments)
+LAST_YEAR: tuple[type[Table], ...] = (*COSTS_FROM, ContributionRates)

@@ -10,13 +10,16 @@ from schemas.results.contributions import AccountContributions, ContributionRate
 from schemas.results.funding import FundedStatus, RateGroups
 from schemas.results.layers import Layers
 from schemas.results.liabilities import Liabilities
-from transforms.amortization.payments import longest_covering_interest, timing_factor
+from transforms.amortization.payments import longest_covering_interest
 from transforms.amortization.terms import terms
+from transforms.contributions.adc import costs_by_rate_group
 from transforms.decimals import known_sum
+from transforms.funding.due import longest_wait, set_earlier
 from transforms.funding.groups import by_class
-from transforms.funding.mergers import last_merged
+from transforms.funding.mergers import last_merged, successor
 from transforms.keys import ACCOUNT, attach, totals
 from transforms.step import Step
+from transforms.timing import timing_factor
 
 Grid = NDArray[Any]
 
@@ -30,7 +33,9 @@ PAID = 0.5
 def rate_groups(step: Step) -> pl.DataFrame:
     """A row for each rate group, in the order of a grid's columns, with its totals and its policy.
 
-    `costs` are the employer's normal cost and other costs in the contribution year. A group that is
+    `payroll` is the one on which the rate is collected. `costs` are the employer's normal cost and other
+    costs in the contribution year, on the day of payment. `in_force_K` is the contribution that an earlier
+    valuation set for the Kth year from now, where there is a delay. A group that is
     `off_schedule` pays a fixed rate or an appropriation, whatever its layers call for. One that is
     `topped_up` pays as it goes, and needs more than its `appropriation` to meet the year's benefits.
     `revenue_need` is what the accounts that receive dedicated revenue lack.
@@ -41,12 +46,14 @@ def rate_groups(step: Step) -> pl.DataFrame:
         appropriation = policy.appropriation if policy.in_dollars else None
         pay_as_you_go = policy.rule == "pay_as_you_go"
         return {
-            "min_years": amortization.min_years,
+            "min_years": amortization.payments_in(amortization.min_years),
             "other_costs": 0.0 if pay_as_you_go else float(sum(policy.other_costs.values())),
             "off_schedule": pay_as_you_go or appropriation is not None,
             "fixed": policy.rule == "fixed",
             "pay_as_you_go": pay_as_you_go,
-            "appropriation": appropriation.for_year(step.year + 1 + amortization.lag)
+            "appropriation": appropriation.for_year(
+                step.coming_year + step.policy.years_to_contribution(name)
+            )
             if appropriation
             else 0.0,
             "appropriation_growth": appropriation.growth if appropriation else None,
@@ -65,7 +72,9 @@ def rate_groups(step: Step) -> pl.DataFrame:
         terms(described, step.policy, step.year),
         by_class(described, settings).cast({"appropriation_growth": pl.Float64}),
         sums(FundedStatus, "accrued_liability", "actuarial_assets", market_assets=known_sum(market)),
-        sums(Liabilities, "normal_cost", "member_contributions", payroll=pl.col("payroll").max()),
+        sums(Liabilities, "normal_cost", "member_contributions"),
+        costs_by_rate_group(step).with_columns(payroll="base_payroll"),
+        *(_in_force(step, ahead) for ahead in range(longest_wait(step.policy))),
         sums(AccountContributions, "revenue"),
         lacking.group_by("rate_group").agg(revenue_need=pl.col("unfunded_liability").clip(0).sum()),
         sums(Layers, "projected_balance", "payment_due"),
@@ -77,15 +86,13 @@ def rate_groups(step: Step) -> pl.DataFrame:
     ):
         groups = attach(groups, part, "rate_group")
     rate, growth = pl.lit(step.rate_after), pl.col("payroll_growth")
-    employer_cost = pl.col("normal_cost") - pl.col("member_contributions")
     level_percent = pl.col("policy_pattern") == "level_percent"
     return groups.with_columns(
         pl.col("projected_balance", "payment_due", "last_excess", "revenue_need").fill_null(0.0),
         topped_up=pl.col("set_by").eq_missing("solvency"),
         # With no payroll, a fixed rate has nothing to apply to, and the ADC is billed.
         off_schedule=pl.col("off_schedule") | (pl.col("fixed") & (pl.col("payroll") > 0)),
-        employer_cost=employer_cost,
-        costs=employer_cost * (1 + growth) ** pl.col("lag")
+        costs=pl.col("employer_cost") * pl.col("lag_factor") * pl.col("delay_factor")
         + pl.col("other_costs") * pl.col("contribution_payroll"),
         timing_factor=timing_factor(pl.col("timing"), rate),
         policy_growth=pl.when(level_percent).then(growth).otherwise(0.0),
@@ -93,6 +100,12 @@ def rate_groups(step: Step) -> pl.DataFrame:
             longest_covering_interest(rate, growth)
         ),
     ).with_row_index("column")
+
+
+def _in_force(step: Step, ahead: int) -> pl.DataFrame:
+    rows = set_earlier(step, lambda valuation: valuation.results[ContributionRates], step.coming_year + ahead)
+    amount = {f"in_force_{ahead}": pl.sum("contribution_amount")}
+    return totals(rows.with_columns(rate_group=successor(step)), "rate_group", **amount)
 
 
 def arrays(frame: pl.DataFrame, *names: str) -> list[Grid]:
@@ -115,7 +128,7 @@ def residual_period(groups: pl.DataFrame, owed: Grid, ahead: Grid | int) -> Grid
 
 
 def first_year(holds: Grid, year: int) -> pl.Series:
-    """For each column, the calendar year of the first row that is true; null if none is."""
+    """For each column, the first row that is true, as a plan year after `year`; null if none is."""
     return pl.Series(
         np.where(holds.any(axis=0), year + 1 + holds.argmax(axis=0), np.nan), nan_to_null=True
     ).cast(pl.Int64)

@@ -7,11 +7,12 @@ from schemas.policy import Policy
 from schemas.results.layers import LOSS, Layers, LossRunOff
 from schemas.results.working import DecidedRate
 from transforms.amortization.layers import carry, value_layers
-from transforms.amortization.payments import longest_covering_interest, rate, timing_factor
+from transforms.amortization.payments import longest_covering_interest, rate
 from transforms.amortization.terms import as_proposed, proposes, terms
 from transforms.payoff.unfunded import run_off
 from transforms.stage import Stage
 from transforms.step import Step
+from transforms.timing import timing_factor
 
 YEARS = 100
 
@@ -40,7 +41,7 @@ def _run_off(step: Step, name: str, policy: Policy) -> pl.DataFrame:
     is_limited = pl.col("must_cover_interest") & (pl.col("policy_pattern") == "level_percent")
     group = group.with_columns(
         column=0,
-        min_years=policy.amortization.min_years,
+        min_years=policy.amortization.payments_in(policy.amortization.min_years),
         timing_factor=timing_factor(pl.col("timing"), rate),
         longest=pl.when(is_limited).then(longest_covering_interest(rate, pl.col("payroll_growth"))),
     )

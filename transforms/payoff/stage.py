@@ -25,7 +25,7 @@ def _layer_payoff(funding: Funding) -> None:
     lengths = attach(groups.select("rate_group"), ends, "rate_group")["years"].fill_null(0).to_numpy()
     rows = as_rows(
         groups,
-        step.year,
+        step.ended_year,
         lengths,
         balance=path.balance[:-1],
         payment=path.payment,
@@ -52,9 +52,9 @@ def _funding_periods(funding: Funding) -> None:
     step.put(
         FundingPeriods,
         groups.with_columns(
-            first_payment=path.payment[funding.flag("lag"), np.arange(groups.height)],
+            first_payment=path.payment[funding.flag("lag") + funding.flag("delay"), np.arange(groups.height)],
             funding_period=period,
-            payoff_year=step.year + period,
+            payoff_year=step.ended_year + period,
         ),
     )
     differs = funding.flag("off_schedule") | (
@@ -62,7 +62,7 @@ def _funding_periods(funding: Funding) -> None:
     )
     rows = as_rows(
         groups,
-        step.year,
+        step.ended_year,
         np.where(differs, np.minimum(path.years, 100), 0),
         payroll=payrolls(groups),
         balance=path.balance[:-1],

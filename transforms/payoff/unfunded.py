@@ -154,7 +154,8 @@ def at_fixed_rate(groups: pl.DataFrame, later_costs: pl.DataFrame, rate: float, 
     """The payoff if today's bill stays the same share of payroll. An appropriation grows at its own rate.
 
     payment = contribution + dedicated revenue − (normal cost rate + other costs) × payroll
-    In a lag year it is what the last valuation billed. The payoff is the first time that nothing is owed.
+    That is moved from the day of payment to the layers' own date. In the years of a lag or a delay, it is
+    what earlier valuations billed. The payoff is the first time that nothing is owed.
     """
     groups = groups.with_columns(
         bill_growth=pl.coalesce(
@@ -169,12 +170,19 @@ def at_fixed_rate(groups: pl.DataFrame, later_costs: pl.DataFrame, rate: float, 
         column, cost_rate = arrays(rows, "column", "normal_cost_rate")
         cost[future_year - year - 1 :, column] = cost_rate * payroll[future_year - year - 1 :, column]
     cost += groups["other_costs"].to_numpy() * payroll
-    payment = bill * (1 + growth) ** (ahead - lag) - cost
+    delay, to_payment = arrays(groups, "delay", "payment_factor")
+    payment = bill * (1 + growth) ** (ahead - lag - delay) - cost
 
     due, excess, last_bill, off = arrays(groups, "payment_due", "last_excess", "last_bill", "off_schedule")
-    already_set = np.where(off, np.where(np.isnan(last_bill), payment[0], last_bill - cost[0]), due + excess)
+    scheduled = due * to_payment + np.where(delay > 0, 0.0, excess)
+    last_bill = np.where(delay > 0, np.nan, last_bill)
+    already_set = np.where(off, np.where(np.isnan(last_bill), payment[0], last_bill - cost[0]), scheduled)
     payment[0] = np.where(lag == 1, already_set, payment[0])
-    payment += _revenue(groups, rate)
+    for row in range((lag + delay).max(initial=0)):
+        in_force = groups[f"in_force_{row}"].to_numpy()
+        known = (delay > 0) & (row < lag + delay) & ~np.isnan(in_force)
+        payment[row] = np.where(known, in_force - cost[row], payment[row])
+    payment = payment / to_payment + _revenue(groups, rate)
 
     balance = np.empty((YEARS + 1, groups.height))
     balance[0] = groups["unfunded_liability"].to_numpy()

@@ -4,80 +4,56 @@ import polars as pl
 
 from schemas.fields import BASE_ACCOUNT
 from schemas.results.assets import Assets
-from schemas.results.contributions import AccountContributions, ContributionRates
 from schemas.results.funding import FundedStatus
-from schemas.results.layers import Layers
-from schemas.results.liabilities import Liabilities
-from transforms.amortization.payments import timing_factor
 from transforms.assets.market import flow
 from transforms.decimals import share
 from transforms.funding.ledger import FLOWS
-from transforms.funding.mergers import last_merged
-from transforms.keys import ACCOUNT, added_up, attach, keyed, stack
+from transforms.keys import ACCOUNT, added_up, attach, keyed
 from transforms.roll import rolled_liability
 from transforms.step import Step
+from transforms.timing import head_start, normal_cost_interest, paid_at, with_payment_factors
 
 # A fund that has run out keeps this much, so that its returns and its accounts' shares stay defined.
 LAST_DOLLAR = 1.0
 _HALF_A_CENT = 0.005
+_DATED = ("at_mid_year", "timing_adjustment")
 rate, payroll = pl.col("rate_before"), pl.col("payroll")
 _on_base = pl.col("account") == BASE_ACCOUNT
 
 
-def bills(step: Step) -> pl.DataFrame:
-    """What a valuation bills each account for its `contribution_year`: a rate, or else dollars."""
-    accounts, groups = step.results[AccountContributions], step.results[ContributionRates]
-    billed = attach(
-        accounts.select(*keyed(accounts, *ACCOUNT), "contribution_rate", "contribution_amount"),
-        groups.select(*keyed(groups, "rate_group"), "contribution_year", "other_rate"),
-        "rate_group",
-    )
-    return billed.with_columns(other_rate=pl.col("other_rate").fill_null(0.0) * _on_base)
-
-
-def first_bills(base: Step) -> pl.DataFrame:
-    """What has been billed by the base valuation.
-
-    With a lag, the valuation before it set the first projected year's bill. Where there was none, that is
-    the normal cost and the payments due on the layers.
-    """
-    accounts = bills(base).filter(pl.col("contribution_year") > base.year + 1)
-    for known in (
-        base.results[Liabilities].with_columns(payroll.max().over("rate_group")),
-        base.results[AccountContributions].select(*ACCOUNT, "last_rate"),
-        last_merged(base, AccountContributions).select(*ACCOUNT, last_amount="contribution_amount"),
-        added_up(base.results[Layers], *ACCOUNT, due="payment_due"),
-    ):
-        accounts = attach(accounts, known, *ACCOUNT)
-    cost = pl.col("normal_cost") - pl.col("member_contributions") + pl.col("due").fill_null(0.0)
-    other = pl.col("other_rate") * payroll
-    amount = pl.coalesce(pl.when(payroll > 0).then(pl.col("last_rate") * payroll), "last_amount")
-    in_force = accounts.select(
-        *ACCOUNT,
-        contribution_amount=amount.fill_null(cost.clip(0) + other),
-        contribution_year=base.year + 1,
-        other_rate="other_rate",
-    )
-    return stack(bills(base), in_force)
-
-
 def account_flows(accounts: pl.DataFrame, expense_rate: float) -> pl.DataFrame:
-    """Each account's flows, from its bill, its `revenue`, last year's `normal_cost` and its outlook.
+    """Each account's flows, from what is `billed`, its `revenue`, last year's `normal_cost` and its outlook.
 
-    The fund takes flows at mid-year with simple interest. So each payment enters as the mid-year amount
-    that is worth the same: amortization × t(1 + i)/(1 + i/2), and the normal cost as the valuation timed it.
-    Other costs are paid out as they come in. From totals, benefits stop once they use up the liability.
+    The fund takes flows at mid-year with simple interest, but for employers' contributions on a stated day.
+    So each other payment enters as the mid-year amount that is worth the same at the year's end. Other costs
+    are paid out as they come in, and expenses as they were assumed. From totals, benefits stop once they use
+    up the liability.
     """
-    owed = rolled_liability(pl.col("accrued_liability"), pl.col("normal_cost"), pl.lit(0.0), rate)
-    most = pl.when(~pl.col("from_census")).then((owed / (1 + rate / 2)).clip(0))
-    billed = pl.coalesce(pl.col("contribution_rate") * payroll, "contribution_amount")
-    other, cost = pl.col("other_rate") * payroll, pl.col("normal_cost")
-    amortization = billed + pl.col("member_contributions") - other - cost
-    at_mid_year = timing_factor(pl.col("timing"), rate) * (1 + rate) / (1 + rate / 2)
+    col, cost, other, half = pl.col, pl.col("normal_cost"), pl.col("other"), 1 + rate / 2
+    from_census = col("normal_cost_at").is_not_null()
+    # A census's future costs and benefits are all at compound interest.
+    at_middle = col("normal_cost_at") == "middle"
+    accounts = with_payment_factors(accounts, rate).with_columns(
+        cost_with_interest=cost
+        * pl.when(at_middle).then((1 + rate).sqrt()).otherwise(normal_cost_interest(rate)),
+        to_year_end=(1 + rate) / col("interest_factor"),
+        head_start=head_start(rate),
+    )
+    to_year_end, earned = col("to_year_end"), half + rate * col("head_start")
+    # With no day of payment, the normal cost of an actuary's totals is taken to be paid as it accrues.
+    accruing = col("cost_with_interest") - cost * col("cost_factor") * to_year_end
+    mid_year = col("member_contributions") * col("members_factor") * to_year_end
+    mid_year += pl.when(~from_census, paid_at.is_null()).then(accruing).otherwise(0.0)
+    by_employers = (col("billed") - other) * to_year_end / earned + other + col("revenue")
+    owed = rolled_liability(col("accrued_liability"), col("cost_with_interest"), pl.lit(0.0), rate)
     return accounts.with_columns(
-        contributions=cost * pl.col("cost_timing") + amortization * at_mid_year + other + pl.col("revenue"),
-        benefits=pl.min_horizontal("benefits", most),
-        expenses=other + expense_rate * payroll * _on_base,
+        contributions=by_employers + mid_year / half,
+        at_mid_year=mid_year / half,
+        timing_adjustment=by_employers * col("head_start"),
+        benefits=pl.min_horizontal("benefits", pl.when(~col("from_census")).then((owed / half).clip(0))),
+        expenses=(other * earned + col("expenses_at_start") * (1 + rate)) / half
+        + expense_rate * payroll * _on_base,
+        delay=col("deferred") * to_year_end,
     )
 
 
@@ -89,7 +65,7 @@ def with_returns(step: Step, returns: pl.DataFrame) -> pl.DataFrame:
 
 def _lacking(opening: pl.Expr, earned: pl.Expr, least: float) -> pl.Expr:
     """What must be paid in at mid-year, beyond the year's flows, for a balance to end at `least`."""
-    closing = opening * (1 + earned) + flow * (1 + earned / 2)
+    closing = opening * (1 + earned) + flow * (1 + earned / 2) + earned * pl.col("timing_adjustment")
     return ((least - closing) / (1 + earned / 2)).clip(0)
 
 
@@ -105,7 +81,7 @@ def kept_solvent(step: Step, accounts: pl.DataFrame, returns: pl.DataFrame) -> p
     return (
         rows.with_columns(shortfall=_lacking(pl.col("market_assets"), earned, 0.0))
         .with_columns(shortfall=pl.when("divided", lacking >= _HALF_A_CENT).then(lacking).otherwise(0.0))
-        .with_columns(pl.col("contributions") + lacking)
+        .with_columns(pl.col("contributions", "at_mid_year") + lacking)
         .drop("market_assets", "market_return")
     )
 
@@ -118,15 +94,24 @@ def fund_flows(step: Step, base: Step, returns: pl.DataFrame, accounts: pl.DataF
     last = step.last(Assets)
     funds = attach(returns, last.select(*keyed(last, "fund"), opening="market_value"), "fund")
     if accounts.height:
-        funds = attach(funds, added_up(accounts, "fund", **{name: name for name in FLOWS}), "fund")
+        funds = attach(
+            funds, added_up(accounts, "fund", **{name: name for name in (*FLOWS, *_DATED)}), "fund"
+        )
     if not accounts.height or funds["benefits"].has_nulls():
         shares = {f"{name}_share": share(pl.col(name), pl.col("market_value")) for name in FLOWS}
-        funds = attach(funds, base.results[Assets].select("fund", **shares), "fund").with_columns(
-            pl.coalesce(pl.col(f"^{name}$"), pl.col(f"{name}_share") * pl.col("opening"), 0.0).alias(name)
-            for name in FLOWS
+        funds = (
+            attach(funds, base.results[Assets].select("fund", **shares), "fund")
+            .with_columns(
+                pl.coalesce(pl.col(f"^{name}$"), pl.col(f"{name}_share") * pl.col("opening"), 0.0).alias(name)
+                for name in FLOWS
+            )
+            .with_columns(
+                at_mid_year=pl.coalesce(pl.col("^at_mid_year$"), "contributions"),
+                timing_adjustment=pl.coalesce(pl.col("^timing_adjustment$"), 0.0),
+            )
         )
     shortfall = _lacking(pl.col("opening"), pl.col("market_return"), LAST_DOLLAR)
-    return funds.with_columns(shortfall=shortfall, contributions=pl.col("contributions") + shortfall)
+    return funds.with_columns(pl.col("contributions", "at_mid_year") + shortfall, shortfall=shortfall)
 
 
 def with_shortfalls(accounts: pl.DataFrame, funds: pl.DataFrame) -> pl.DataFrame:
@@ -138,6 +123,6 @@ def with_shortfalls(accounts: pl.DataFrame, funds: pl.DataFrame) -> pl.DataFrame
     return (
         attach(accounts, funds.select(*fund, of_fund="shortfall"), "fund")
         .with_columns(pl.col("of_fund") * part)
-        .with_columns(pl.col("contributions", "shortfall") + pl.col("of_fund"))
+        .with_columns(pl.col("contributions", "at_mid_year", "shortfall") + pl.col("of_fund"))
         .drop("of_fund")
     )

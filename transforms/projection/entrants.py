@@ -69,13 +69,13 @@ def with_entrants(
     cohort: dict[str, NDArray[np.float64]],
     target: NDArray[np.float64],
 ) -> dict[str, NDArray[np.float64]]:
-    """Today's members' flows with each later year's hires. Each array is accounts × years.
+    """Today's members' flows with each year's hires. Each array is accounts × years.
 
     hires = (target payroll − the pay of those already there) / a cohort's first-year pay, not below 0
     """
     flows = {name: values.copy() for name, values in closed.items()}
     first_pay, years = cohort["payroll"][:, 0], target.shape[1]
-    for year in range(1, years):
+    for year in range(years):
         lacking = (target[:, year] - flows["payroll"][:, year]).clip(0)
         hires = np.divide(lacking, first_pay, out=np.zeros_like(lacking), where=first_pay > 0)
         for name, values in flows.items():

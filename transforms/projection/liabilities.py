@@ -33,9 +33,10 @@ def with_curves(outlook: pl.DataFrame) -> pl.DataFrame:
 
 
 def rolled_forward(accounts: pl.DataFrame) -> pl.DataFrame:
-    """Add `rolled`, at the rate before. The outlook has made the flows mid-year amounts of the same value."""
-    cost = pl.col("normal_cost") * pl.col("cost_timing")
-    rolled = rolled_liability(pl.col("accrued_liability"), cost, pl.col("benefits"), before)
+    """Add `rolled`, at the rate before. The outlook's benefits are mid-year amounts."""
+    rolled = rolled_liability(
+        pl.col("accrued_liability"), pl.col("cost_with_interest"), pl.col("benefits"), before
+    )
     return accounts.with_columns(rolled=rolled.clip(0))
 
 
@@ -55,6 +56,7 @@ def _value(step: Step) -> None:
             accrued_liability=pl.col("rolled") * change,
             normal_cost=pl.col("next_normal_cost") * log_factor("cost", after).exp(),
             payroll="next_payroll",
+            covered_payroll="next_payroll",
             member_contributions="next_member_contributions",
             origin=pl.lit("rolled_forward"),
         ),
@@ -64,7 +66,7 @@ def _value(step: Step) -> None:
 def _split(step: Step) -> None:
     """The year's loss by source. Members do as assumed, so what markets and the rate leave is contributions'.
 
-    investment = last year's actuarial assets × (1 + i) + flow × (1 + i/2) − this year's
+    investment = last actuarial assets × (1 + i) + flow × (1 + i/2) + timing adjustment × i − this year's
     """
     assert isinstance(step, ProjectedStep)
     last, now = step.last(FundedStatus), step.results[FundedStatus]
@@ -76,10 +78,13 @@ def _split(step: Step) -> None:
     ):
         accounts = attach(accounts, part, *ACCOUNT)
     investment = (
-        pl.col("last_assets") * (1 + before) + with_interest(flow, before) - pl.col("actuarial_assets")
+        pl.col("last_assets") * (1 + before)
+        + with_interest(flow, before)
+        + pl.col("timing_adjustment") * before
+        - pl.col("actuarial_assets")
     )
     new_rate = pl.col("accrued_liability") - pl.col("rolled")
-    loss = pl.col("unfunded_liability") - pl.col("carried").fill_null(0.0)
+    loss = pl.col("unfunded_liability") - pl.col("carried").fill_null(0.0) - pl.col("delay")
     keys = keyed(accounts, *ACCOUNT)
     sources = accounts.select(
         *keys, investment=investment, contributions=loss - investment - new_rate, assumption_change=new_rate

@@ -65,7 +65,7 @@ def dividend_rows(step: Step) -> pl.DataFrame:
 
 
 def _funding(step: Step, *keys: str) -> pl.DataFrame:
-    """loss = unfunded liability − what last year's layers carried into this year."""
+    """loss = unfunded liability − what last year's layers carried into this year − the effect of a delay."""
     status = added_up(
         step.results[FundedStatus],
         *keys,
@@ -77,7 +77,9 @@ def _funding(step: Step, *keys: str) -> pl.DataFrame:
     rows = attach(with_funding(status), added_up(step.results[ContributionRates], *keys, **billed), *keys)
     if isinstance(step, ProjectedStep):
         rows = attach(rows, added_up(step.last(Layers), *keys, carried="next_balance"), *keys)
-        rows = rows.with_columns(loss=pl.col("unfunded_liability") - pl.col("carried").fill_null(0.0))
+        rows = attach(rows, added_up(step.accounts, *keys, delay="delay"), *keys)
+        scheduled = pl.col("carried").fill_null(0.0) + pl.col("delay")
+        rows = rows.with_columns(loss=pl.col("unfunded_liability") - scheduled)
         if keys:
             rows = attach(rows, added_up(step.accounts, *keys, shortfall="shortfall"), *keys)
     return rows.rename({"actuarial_assets": "actuarial_value"})

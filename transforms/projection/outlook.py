@@ -1,8 +1,10 @@
 """Each account's future benefits, pay and normal cost. They are the same on every path.
 
 An outlook has a row for each account and valuation `year`, from the base on, with the flows of the year
-that follows. `benefits` and `normal_cost_paid` are the mid-year amounts that are worth what
-the valuation takes those payments to be.
+that follows. `benefits` are the mid-year amounts that are worth what the valuation takes them to be.
+
+Hires replace those who leave, so that pay comes to the covered payroll. In the first year they cost the
+valuation's normal cost rate, as its contribution assumes; from then on they cost their own.
 """
 
 from collections.abc import Mapping
@@ -17,11 +19,13 @@ from schemas.policy.projection import GroupGrowth, Projection
 from schemas.results.assets import Assets
 from schemas.results.funding import AccountBalances, RateGroups
 from schemas.results.liabilities import BenefitPayments, Liabilities, LiabilitySensitivities
+from transforms.contributions.expenses import assumed_expenses
+from transforms.contributions.terms import base_payroll, with_payroll_base
 from transforms.decimals import exact, share
-from transforms.keys import ACCOUNT
+from transforms.keys import ACCOUNT, attach
 from transforms.projection.entrants import with_entrants
 from transforms.repricing.sensitivity import POINT, rate_factor
-from transforms.roll import costs_at_start, rolled_liability
+from transforms.roll import rolled_liability, with_interest
 from transforms.step import Step
 
 Array = NDArray[np.float64]
@@ -37,10 +41,14 @@ def outlook(base: Step, policies: Mapping[int, Policy], cohort: pl.DataFrame) ->
         .sort(ACCOUNT)
         .join(base.results[RateGroups].select("rate_group", "fund"), on="rate_group", maintain_order="left")
         .join(from_census, on=ACCOUNT, how="left", maintain_order="left")
-        .with_columns(pl.col("from_census").fill_null(False), pl.col("payroll").max().over("rate_group"))
+        .with_columns(
+            pl.col("from_census").fill_null(False),
+            pl.col("payroll", "covered_payroll").max().over("rate_group"),
+        )
     )
+    collected_on = with_payroll_base(accounts, base.results[RateGroups], base.policy).select(base_payroll)
     pay, benefits, hiring = _growth(accounts, base, policies)
-    flows = _census_flows(accounts, base, cohort, accounts["payroll"].to_numpy()[:, None] * pay * hiring)
+    flows = _census_flows(accounts, base, cohort, collected_on.to_numpy() * pay * hiring)
     years = pl.DataFrame({"year": [base.year, *policies]})
     rows = (
         _with_sensitivities(accounts.with_columns(first_benefits=_first_benefits(accounts, base)), base)
@@ -51,6 +59,7 @@ def outlook(base: Step, policies: Mapping[int, Policy], cohort: pl.DataFrame) ->
             benefit_index=benefits.ravel(),
         )
     )
+    rows = _with_expenses(rows, base, policies)
     return _with_liabilities(_with_flows(rows, base, next(iter(policies.values()))), base)
 
 
@@ -71,7 +80,22 @@ def _growth(accounts: pl.DataFrame, base: Step, policies: Mapping[int, Policy]) 
             benefits[rows, index] = 1 + _first(outlook.benefit_growth, settings.benefit_growth, growth)
             hiring[rows, index] = outlook.new_entrants
         before = policy
+    hiring[:, 0] = hiring[:, 1]
     return pay.cumprod(axis=1), benefits.cumprod(axis=1), hiring
+
+
+def _with_expenses(rows: pl.DataFrame, base: Step, policies: Mapping[int, Policy]) -> pl.DataFrame:
+    """What each projected valuation assumes. A mean of past expenses is the base year's, grown as pay is."""
+    groups = [
+        assumed_expenses(base, policy).select(
+            "rate_group", "assumed_expenses", "stated", year=pl.lit(year, pl.Int64)
+        )
+        for year, policy in policies.items()
+    ]
+    grown = pl.col("assumed_expenses") * pl.col("pay_index")
+    return attach(rows, pl.concat(groups), "rate_group", "year").with_columns(
+        expenses=pl.coalesce("stated", grown)
+    )
 
 
 def _first(*choices: float | None) -> float:
@@ -137,16 +161,19 @@ def _with_flows(rows: pl.DataFrame, base: Step, policy: Policy) -> pl.DataFrame:
         "benefits": first * index,
         **{name: pl.col(name) * pay for name in ("normal_cost", "member_contributions")},
     }
-    at_start = costs_at_start(base.policy)
-    interest = pl.when(census).then((1 + rate) ** (1 if at_start else 0.5) / (1 + rate / 2)).otherwise(1.0)
+    first_year = pl.col("year") == base.year
+    valued = dict.fromkeys(from_totals, census & ~first_year) | {"benefits": census}
 
     def stated(name: str, shift: float) -> pl.Expr:
         return rate_factor(getattr(policy.sensitivities, name, 0.0), rate, rate + shift)
 
     return rows.with_columns(
-        *(pl.when(census).then(f"census_{k}").otherwise(value).alias(k) for k, value in from_totals.items()),
+        *(
+            pl.when(valued[k]).then(f"census_{k}").otherwise(value).alias(k)
+            for k, value in from_totals.items()
+        ),
         payroll=pl.col("payroll") * pay,
-        interest=interest,
+        with_hires=pl.when(first_year).then(pay).otherwise(1.0),
         **{
             f"cost_{name}": pl.coalesce(
                 share(pl.col(f"cost_{name}"), pl.col("normal_cost")), stated("normal_cost", shift)
@@ -154,19 +181,20 @@ def _with_flows(rows: pl.DataFrame, base: Step, policy: Policy) -> pl.DataFrame:
             for name, shift in SHIFTS.items()
         },
         **{f"stated_{name}": stated("accrued_liability", shift) for name, shift in SHIFTS.items()},
-    ).with_columns(
-        pl.col("cost_down", "cost_up") * pl.col("normal_cost"),
-        normal_cost_paid=pl.col("normal_cost") * pl.col("interest"),
-    )
+    ).with_columns(pl.col("cost_down", "cost_up") * pl.col("normal_cost"))
 
 
 def _with_liabilities(rows: pl.DataFrame, base: Step) -> pl.DataFrame:
     """`liability` at the base rate, and a point down and up, so that its sensitivity ages with the plan."""
-    ahead = pl.col("year") - base.year
+    ahead, base_rate = pl.col("year") - base.year, base.rate_after
+    left = pl.col("normal_cost_at").replace_strict({"start": 1.0, "middle": 0.5}, default=None)
+    as_mid_year = ((1 + base_rate) ** left / (1 + base_rate / 2)).fill_null(1.0)
 
     def rolled(opening: str, cost: str, rate: float) -> pl.Expr:
         # The roll is linear, so each year's flows are rolled alone, discounted and added up.
-        flow = rolled_liability(pl.lit(0.0), pl.col(cost) * pl.col("interest"), pl.col("benefits"), rate)
+        flow = rolled_liability(
+            pl.lit(0.0), with_interest(pl.col(cost) * as_mid_year, rate), pl.col("benefits"), rate
+        )
         today = flow / (1 + rate) ** (ahead + 1)
         return (pl.col(opening) + today.cum_sum().over(ACCOUNT) - today) * (1 + rate) ** ahead
 
@@ -178,5 +206,5 @@ def _with_liabilities(rows: pl.DataFrame, base: Step) -> pl.DataFrame:
         )
         for name, shift in SHIFTS.items()
     }
-    costs = ("normal_cost_paid", "cost_down", "cost_up")
+    costs = ("normal_cost_at", "with_hires", "expenses", "cost_down", "cost_up")
     return rows.select(*ACCOUNT, "year", "from_census", *_FLOWS, *costs, "liability", **shifted)

@@ -15,14 +15,12 @@ from schemas.results.funding import RateGroups
 from schemas.results.liabilities import Liabilities
 from schemas.results.rates import TargetReturns
 from schemas.table import PATH, Tables
-from transforms.amortization.terms import terms
-from transforms.decimals import share
 from transforms.funding.ledger import FLOWS
 from transforms.keys import ACCOUNT, attach, keyed, on_paths, stack
 from transforms.projected_step import ProjectedStep
+from transforms.projection.bills import bills, with_bills
 from transforms.projection.cash import (
     account_flows,
-    bills,
     fund_flows,
     kept_solvent,
     with_returns,
@@ -32,6 +30,7 @@ from transforms.projection.liabilities import rolled_forward, with_curves
 from transforms.projection.markets import Market
 from transforms.stage import Stage
 from transforms.step import Step
+from transforms.timing import with_dates
 
 
 @dataclass(frozen=True)
@@ -57,25 +56,24 @@ def by_year(outlook: pl.DataFrame, start: Step, policies: Mapping[int, Policy]) 
     groups = start.results[RateGroups]
     rows = with_curves(attach(outlook, groups.select("rate_group", "fund"), "rate_group")).with_columns(
         pl.col("payroll").max().over("rate_group", "year"),
-        cost_timing=share(pl.col("normal_cost_paid"), pl.col("normal_cost")).fill_null(1.0),
         shares_fund=pl.len().over("fund", "year") > 1,
     )
-    ahead = pl.col("normal_cost", "member_contributions", "payroll").name.prefix("next_")
+    ahead = pl.col("normal_cost", "member_contributions", "payroll", "expenses").name.prefix("next_")
     rows = rows.select(
         *ACCOUNT,
         "year",
         "fund",
         "shares_fund",
         "from_census",
+        "normal_cost_at",
         (~pl.col("from_census") & (pl.col("liability") < -1)).alias("run_off"),
-        pl.col("benefits", "payroll", "member_contributions", "cost_timing").shift().over(ACCOUNT),
+        pl.col("benefits", "payroll", "member_contributions", "with_hires").shift().over(ACCOUNT),
         ahead,
         pl.col("^.*_(slope|bend)$"),
     )
     yearly, billing = {}, start.policy
     for year, policy in policies.items():
-        timing = terms(groups, billing, year).select("rate_group", "timing")
-        yearly[year] = attach(rows.filter(pl.col("year") == year), timing, "rate_group").with_columns(
+        yearly[year] = with_dates(rows.filter(pl.col("year") == year), groups, billing).with_columns(
             divided=pl.col("shares_fund") | policy.credits_regular_interest
         )
         billing = policy
@@ -96,10 +94,9 @@ def project_years(
         step = ProjectedStep(year, policy, inputs, prior, held, base=scenario.base)
         returns = with_returns(step, scenario.market.returns(year - start.year, paths, funds))
         if scenario.outlook:
-            due = pl.col("contribution_year") == year
-            accounts = _accounts(step, on_paths(scenario.outlook[year], returns), billed.filter(due))
+            accounts = _accounts(step, on_paths(scenario.outlook[year], returns), billed)
             step.accounts = kept_solvent(step, accounts, returns)
-            billed = billed.filter(~due)
+            billed = billed.filter(pl.col("contribution_year") > step.ended_year)
         _give_flows(step, returns)
         for stage in stages(policy):
             stage.run(step)
@@ -117,20 +114,23 @@ def _accounts(step: ProjectedStep, accounts: pl.DataFrame, billed: pl.DataFrame)
     for known in (
         owed.select(*keyed(owed, *ACCOUNT), "accrued_liability", "normal_cost"),
         set_aside.select(*keyed(set_aside, *ACCOUNT), "revenue"),
-        billed,
     ):
         accounts = attach(accounts, known, *ACCOUNT)
+    accounts = accounts.with_columns(pl.col("normal_cost") * pl.col("with_hires"))
+    accounts = with_bills(accounts, billed, step.ended_year)
     expense_rate = (step.policy.projection or Projection()).expense_rate
     return rolled_forward(account_flows(attach(accounts, step.rate_before()), expense_rate))
 
 
 def _give_flows(step: ProjectedStep, returns: pl.DataFrame) -> None:
     """Put the inputs `returns` and, for funds that are divided, `accounts`."""
+    # `member_contributions` is the part that the fund takes at mid-year, whenever employers pay.
+    flows = (*FLOWS, pl.col("at_mid_year").alias("member_contributions"), pl.lit(step.year).alias("year"))
     step.funds = fund_flows(step, step.base, returns, step.accounts)
-    given = step.funds.select(PATH, "fund", "market_return", *FLOWS, year=step.year)
+    given = step.funds.select(PATH, "fund", "market_return", *flows)
     step.inputs[Returns] = Returns.conform(given)
     if step.accounts.height:
         step.accounts = with_shortfalls(step.accounts, step.funds)
         if step.accounts["divided"].any():
-            given = step.accounts.filter("divided").select(PATH, *ACCOUNT, *FLOWS, year=step.year)
+            given = step.accounts.filter("divided").select(PATH, *ACCOUNT, *flows)
             step.inputs[Accounts] = Accounts.conform(given)

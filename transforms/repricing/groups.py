@@ -8,6 +8,7 @@ from schemas.inputs.census import Census
 from schemas.inputs.decrements import DecrementRates
 from schemas.inputs.employers import Mergers
 from schemas.policy import Policy
+from schemas.results.funding import RateGroups
 from schemas.results.liabilities import Liabilities, LiabilitySensitivities, RollForwards
 from schemas.results.rates import RateDecisions
 from schemas.table import Table, Tables
@@ -16,15 +17,16 @@ from transforms.funding.mergers import successor
 from transforms.keys import ACCOUNT, attach, totals
 from transforms.liabilities.valuation import bases_for, value_census
 from transforms.repricing.sensitivity import rate_factor, with_sensitivities
-from transforms.roll import costs_at_start, growth_before, rolled_liability
+from transforms.roll import growth_before, rolled_liability
 from transforms.step import Step
+from transforms.timing import normal_cost_interest, with_dates
 
 REPRICED_FROM: tuple[type[Table], ...] = (
     *(Census, DecrementRates, Mergers),
     *(Liabilities, LiabilitySensitivities, RollForwards),
 )
 """What a stage declares in order to call `liability_at`, with `REPRICED_FROM_EARLIER` as its last year."""
-REPRICED_FROM_EARLIER: tuple[type[Table], ...] = (*REPRICED_FROM, RateDecisions)
+REPRICED_FROM_EARLIER: tuple[type[Table], ...] = (*REPRICED_FROM, RateDecisions, RateGroups)
 
 _MOST_RATES = 6
 _FIGURES = {"liability": "accrued_liability", "cost": "normal_cost"}
@@ -83,19 +85,23 @@ def _rolled(step: Step, prior: Step, wanted: pl.DataFrame, entry_age: bool) -> p
 
     To move the rolled figure by a sensitivity instead would show its error as experience.
     """
-    parties = totals(prior.results[Liabilities], "rate_group", stated=(pl.col("origin") == "totals").all())
+    parties = totals(prior.results[Liabilities], "rate_group", normal_cost_at=pl.max("normal_cost_at"))
+    parties = with_dates(parties, prior.results[RateGroups], prior.policy)
     asked = wanted.select(rate, today="rate_group").drop_nulls().unique()
     earlier = liability_at(
         prior, asked.join(parties.with_columns(today=successor(step)), on="today"), entry_age
     )
-    cost, at_start = pl.col("normal_cost"), ~pl.col("stated") & costs_at_start(prior.policy)
+    cost = pl.col("normal_cost")
     sums = earlier.group_by(rate, rate_group="today").agg(
-        known_sum(liability), known_sum(cost), pl.col("estimated").any(), at_start=at_start.any()
+        known_sum(liability),
+        known_sum(cost),
+        pl.col("estimated").any(),
+        with_interest=known_sum(cost * normal_cost_interest(rate)),
     )
     year = totals(
         step.results[RollForwards], "rate_group", paid=pl.sum("benefits"), incentive=pl.sum("incentive")
     )
-    rolled = rolled_liability(liability, cost, pl.col("paid"), rate, pl.col("at_start")) + pl.col("incentive")
+    rolled = rolled_liability(liability, pl.col("with_interest"), pl.col("paid"), rate) + pl.col("incentive")
     found = attach(sums, year, "rate_group").select(
         "rate_group", rate, "estimated", cost * (1 + growth_before(step)), liability=rolled.clip(0)
     )

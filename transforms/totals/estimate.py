@@ -29,8 +29,9 @@ from transforms.repricing.sensitivity import (
     rate_factor,
     with_sensitivities,
 )
-from transforms.roll import costs_at_start, growth_before, rolled_liability, with_interest
+from transforms.roll import growth_before, rolled_liability
 from transforms.step import Step
+from transforms.timing import normal_cost_interest, with_dates
 
 before, after = pl.col("rate_before"), pl.col("rate_after")
 accrued, benefits = pl.col("accrued_liability"), pl.col("benefits")
@@ -56,10 +57,11 @@ def rolled(step: Step, liabilities: pl.DataFrame) -> pl.DataFrame:
     incentive that is elected in the year adds its cost.
     """
     assert step.prior
-    cost, at_start = pl.col("normal_cost"), (pl.col("origin") != "totals") & costs_at_start(step.prior.policy)
+    liabilities = with_dates(liabilities, step.last(RateGroups), step.prior.policy)
+    cost = pl.col("normal_cost") * normal_cost_interest(before)
     incentive = pl.col("incentive").fill_null(0.0)
-    liability = (rolled_liability(accrued, cost, benefits, before, at_start) + incentive).clip(0)
-    future_costs = ((pvfb - accrued) * (1 + before) - with_interest(cost, before, at_start)).clip(0)
+    liability = (rolled_liability(accrued, cost, benefits, before) + incentive).clip(0)
+    future_costs = ((pvfb - accrued) * (1 + before) - cost).clip(0)
     growth = 1 + growth_before(step)
     return attach(liabilities, Elections.incentives(step.inputs[Elections]), *ACCOUNT).with_columns(
         pl.col("normal_cost", "payroll", "covered_payroll", "member_contributions") * growth,

@@ -19,6 +19,7 @@ from schemas.results.working import CensusLiabilities, CensusPayments, CensusSen
 from transforms.decimals import exact
 from transforms.faults import at_rows, listed
 from transforms.repricing.sensitivity import MISSING, at_rate
+from transforms.roll import cost_date
 from transforms.stage import Stage
 from transforms.step import Step
 from transforms.totals.estimate import roll_faults, roll_forward, rolls_forward
@@ -80,7 +81,8 @@ def _at_rate_after(step: Step) -> pl.DataFrame:
 
 def _compute(step: Step) -> None:
     if CensusLiabilities in step.results:
-        step.put(Liabilities, step.results[CensusLiabilities])
+        dated = pl.lit(cost_date(step.policy))
+        step.put(Liabilities, step.results[CensusLiabilities].with_columns(normal_cost_at=dated))
         step.put(LiabilitySensitivities, step.results[CensusSensitivities])
         step.put(BenefitPayments, step.results[CensusPayments])
     if rolls_forward(step):

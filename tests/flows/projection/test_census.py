@@ -60,8 +60,9 @@ def test_a_closed_group_s_liability_runs_off_with_its_last_benefit(tmp_path, tim
     liability = scenario.start.results[Liabilities]["accrued_liability"].item()
     cost = scenario.start.results[Liabilities]["normal_cost"].item()
     for year in scenario.outlook.values():
-        flow = cost * year["cost_timing"].item() - year["benefits"].item()
-        liability, cost = liability * 1.0725 + flow * 1.03625, year["next_normal_cost"].item()
+        cost *= year["with_hires"].item() * 1.0725 ** (0.5 if timing == "middle" else 1)
+        liability = liability * 1.0725 + cost - year["benefits"].item() * 1.03625
+        cost = year["next_normal_cost"].item()
     assert (cost, liability) == (0, pytest.approx(0, abs=0.01))
 
 

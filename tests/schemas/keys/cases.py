@@ -69,6 +69,7 @@ def _amortization(under):
 
     yield from billed(p.FUNDED, "years = 15", 'pattern = "level_dollar"', 'timing = "start"', "lag = 1")
     yield from billed(p.FUNDED, "ramp_years = 5")
+    yield from billed(p.FUNDED.having("amortization.lag = 1"), "period_includes_lag = true")
     yield from billed(p.FUNDED.having("amortization.ramp_years = 5"), "ramp_down = false")
     yield from billed(p.FUNDED.having("amortization.years = 30"), 'negative_amortization = "bar"')
     yield from billed(p.CLOSED, 'method = "rolling"', "closed_from = 2020", "min_years = 15")
@@ -88,6 +89,12 @@ def _contributions(under):
         return cases(plan, "contribution_rates", *lines, under=under)
 
     yield from billed(p.FUNDED, 'rule = "appropriated"', "other_costs.death = 0.01")
+    yield from billed(
+        p.FUNDED, "paid_at = 0.25", 'normal_cost_at = "start"', 'member_contributions_at = "start"'
+    )
+    yield from billed(p.FUNDED, "expenses.amount = 7", "expenses.average_years = 1", "delay = 1")
+    yield from billed(p.FUNDED.having("contributions.paid_at = 0.25"), 'interest = "simple"')
+    yield from billed(p.FUNDED.having("contributions.delay = 1"), 'delay_growth = "interest"')
     lines = ("hold_below = 0.95", "release_at = 0.85", "step_share = 0.5", 'toward = "normal_cost"')
     yield from billed(p.CORRIDOR, *lines)
     yield from billed(
@@ -265,6 +272,7 @@ def _accounting_and_billing():
     )
     yield Case(pooled, 'gasb.proportion = "contributions"', "gasb_shares")
     yield Case(p.FUNDED, "contributions.round_to = 0.01", "contribution_rates")
+    yield Case(p.DISCLOSED, 'contributions.payroll = "expected"', "contribution_rates")
     rounded = p.FUNDED.having("contributions.round_to = 0.01")
     yield Case(rounded, 'contributions.rounding = "up"', "contribution_rates")
     no_totals = p.FUNDED.having(returns=p.FUND.inputs["returns"])

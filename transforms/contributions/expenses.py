@@ -1,0 +1,89 @@
+"""The administrative expenses that `[contributions] expenses` adds to the normal cost."""
+
+import polars as pl
+
+from schemas.errors import Fault, refuse
+from schemas.formats import counted, dollars
+from schemas.policy import Policy
+from schemas.results.assets import Assets
+from schemas.results.funding import FundedStatus, RateGroups
+from transforms.decimals import known_sum, share
+from transforms.faults import listed
+from transforms.funding.groups import by_class
+from transforms.funding.mergers import successor
+from transforms.keys import attach, keyed, stack, totals
+from transforms.step import Step
+
+col = pl.col
+_PLACE = "plan.toml, contributions.expenses"
+
+
+def expense_terms(groups: pl.DataFrame, policy: Policy) -> pl.DataFrame:
+    """Each rate group's `stated` dollars, or the `years` whose mean it takes."""
+
+    def of_class(name: str | None) -> dict[str, float | None]:
+        contributions = policy.contributions_for(name)
+        rule = None if contributions.rule == "pay_as_you_go" else contributions.expenses
+        return {"stated": rule.amount if rule else 0.0, "years": rule.average_years if rule else None}
+
+    return by_class(groups, of_class).cast({"stated": pl.Float64, "years": pl.Int64})
+
+
+def assumed_expenses(step: Step, policy: Policy) -> pl.DataFrame:
+    """Each rate group's `assumed_expenses` for the coming year, and the `known_years` of any mean."""
+    terms = expense_terms(step.results[RateGroups], policy)
+    if terms["years"].null_count() == terms.height:
+        return terms.with_columns(assumed_expenses="stated", known_years=0)
+    spent, year, most = [], step, max(terms["years"].drop_nulls())
+    while step.year - year.year < most:
+        paid = _spent(year).with_columns(rate_group=successor(step))
+        paid = totals(paid, "rate_group", spent=known_sum(col("spent")))
+        spent.append(paid.with_columns(years_ago=step.year - year.year))
+        if year.prior is None:
+            break
+        year = year.prior
+    recent = stack(*spent).join(terms, on="rate_group").filter(col("years_ago") < col("years"))
+    means = totals(recent, "rate_group", mean=col("spent").mean(), known_years=col("spent").count())
+    rows = attach(terms, means, "rate_group").with_columns(assumed_expenses=pl.coalesce("stated", "mean"))
+    if len(unknown := rows.filter(col("assumed_expenses").is_null())["rate_group"]):
+        cause = f"nothing says what the expenses of {listed(unknown)} were in {step.year}"
+        refuse([Fault(_PLACE, cause, "Give dollars here, or add [assets] and the expenses in `returns`.")])
+    return rows
+
+
+def _spent(year: Step) -> pl.DataFrame:
+    """Each account's expenses. Where an actuary states its assets, that is their share of its fund's."""
+    funds = year.results[Assets]
+    rows = attach(
+        year.results[FundedStatus], year.results[RateGroups].select("rate_group", "fund"), "rate_group"
+    )
+    rows = attach(rows, funds.select(*keyed(funds, "fund"), of_fund="expenses"), "fund")
+    fund, assets = keyed(rows, "fund"), col("actuarial_assets").clip(0)
+    part = pl.coalesce(share(assets, assets.sum().over(fund)), 1 / pl.len().over(fund))
+    return rows.select(*keyed(rows, "rate_group"), spent=pl.coalesce("expenses", col("of_fund") * part))
+
+
+def warn_of_expenses(step: Step, groups: pl.DataFrame) -> None:
+    """`groups` are those of `assumed_expenses`."""
+    short = groups.filter(col("known_years") < col("years"))
+    if short.height:
+        step.warn(
+            "contributions",
+            f"The expenses of {listed(short['rate_group'])} are the mean of "
+            f"{counted(short['known_years'][0], 'year')}, not {short['years'][0]}, since no earlier year is "
+            "on record. To match another figure, give contributions.expenses in dollars, and amend it later.",
+        )
+    if len(nothing := groups.filter(col("years") > 0, col("assumed_expenses") == 0)["rate_group"]):
+        step.warn(
+            "contributions",
+            f"contributions.expenses adds nothing for {listed(nothing)}, which had no expenses. Give them in "
+            "`returns`, if there were any.",
+        )
+    charged = attach(groups.filter(col("stated") > 0), step.results[RateGroups], "rate_group")
+    if (several := charged.filter(pl.len().over("class") > 1)).height:
+        step.warn(
+            "contributions",
+            f"contributions.expenses is charged to each of {counted(several.height, 'rate group')}, which "
+            f"comes to {dollars(float(several['stated'].sum()))}. To share the plan's expenses, use "
+            '"last_year", or a rate of pay in other_costs.',
+        )
