@@ -12,6 +12,7 @@ from warehouse.report.exhibits import (
     annuity_history,
     backtest,
     benefits,
+    buildup,
     contributions,
     disclosures,
     dividends,
@@ -60,6 +61,7 @@ PARTS: dict[str, tuple[Callable[[Valuation], Iterable[Exhibit]], ...]] = {
     ),
     "Employer contributions": (
         contributions.rates,
+        buildup.contribution,
         contributions.change,
         contributions.spread,
         contributions.revenue,

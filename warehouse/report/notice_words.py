@@ -1,6 +1,5 @@
 """The sentences that open a rate notice. `groups` are the employer's, each with `last` year's row."""
 
-from datetime import timedelta
 from typing import Any
 
 from schemas.policy.core import Identity
@@ -20,8 +19,8 @@ def years(groups: list[Figures]) -> str:
 
 def dates(groups: list[Figures], plan: Identity) -> str:
     def period(year: int) -> str:
-        first = plan.valuation_date(year - 1) + timedelta(days=1)
-        return f"from {DAY(first)} to {DAY(plan.valuation_date(year))}"
+        first, last = plan.plan_year(year)
+        return f"from {DAY(first)} to {DAY(last)}"
 
     when = sorted({group["contribution_year"] for group in groups})
     if len(when) == 1:

@@ -125,7 +125,7 @@ def notices(valuation: Valuation) -> Iterator[Notice]:
         held = [layer for group in groups for layer in layers_of.get(group["rate_group"], [])]
         others = [grid for grid in (status, _layers(groups, held, max(room, _FEWEST_LAYERS))) if grid.length]
         name = next((group["name"] for group in groups if group["name"]), employer_id)
-        lagged = bool(held) and any(group["contribution_year"] > valuation.year + 1 for group in groups)
+        lagged = any(layer["projected_balance"] != layer["balance"] for layer in held)
         yield Notice(employer_id, name, says, pair, narrow, others, lagged)
 
 

@@ -5,15 +5,17 @@ from typing import Any
 
 import polars as pl
 
+from pensionflow._cli.explain.adc import Adc, as_release_0_2_built_it
 from pensionflow._cli.explain.working import Working
 from schemas.results.assets import Assets
-from schemas.results.contributions import AccountContributions, ContributionRates
+from schemas.results.contributions import AccountContributions, ContributionBuildup, ContributionRates
 from schemas.results.funding import AccountBalances, FundedStatus, RateGroups
 from schemas.results.layers import Layers
 from schemas.results.liabilities import Liabilities
 from schemas.results.rates import RateDecisions
 from schemas.table import Result
-from transforms.amortization.payments import price, timing_factor
+from transforms.amortization.payments import price
+from transforms.timing import timing_factor
 from warehouse.report.exhibit import Columns, Grid, listing
 from warehouse.report.forms import ASSUMED, COUNT, DOLLARS, FINE_FACTOR, FINE_RATE, RATE, RATIO, TEXT, YEAR
 from warehouse.report.valuation import Valuation
@@ -91,7 +93,7 @@ class Account:
             signs |= {"investment_income": "+", "excess_interest": "+"}
             earned = (
                 f"At {'regular interest' if regular else 'the return of the fund'}, with flows at mid-year"
-            )
+            ) + ", and employer contributions on their day of payment" * bool(ledger["timing_adjustment"])
             formula = "{opening balance}"
             for name, sign in signs.items():
                 if ledger[name]:
@@ -190,35 +192,19 @@ class Account:
         self.working.line("ADC", self.bill["adc_amount"], f"{how}. No layers are billed")
 
     def _adc(self) -> None:
-        working, bill, lag = self.working, self.bill, self.amortization.lag
-        cost = self.costs["normal_cost"] - self.costs["member_contributions"]
-        payment, payroll = float(self._own(Layers)["payment"].sum()), self.rates["contribution_payroll"]
-        other = (self.rates["other_rate"] or 0.0) * self.is_base
-        working.line("normal cost", self.costs["normal_cost"], "Of the coming year's service")
-        working.line("member contributions", self.costs["member_contributions"])
-        working.line("payments", payment, "The total of the layers'")
-        working.term("payroll growth", self.growth, FINE_RATE)
-        grown = " × (1 + {payroll growth})" * lag
+        lag, payroll = self.amortization.lag, self.rates["contribution_payroll"]
+        built, base = self._row(ContributionBuildup), f"{self.contributions.payroll} payroll"
+        if not built:
+            payments, grown = float(self._own(Layers)["payment"].sum()), (1 + self.growth) ** lag
+            built, base = (
+                as_release_0_2_built_it(self.costs, payments, self.rates, self.is_base, grown),
+                "payroll",
+            )
+        named = ", ".join(self.contributions.other_costs).replace("_", " ").translate({123: None, 125: None})
+        adc = Adc(self.working, built, self.costs, lag, self.growth)
+        adc.in_dollars(self.bill["adc_amount"], payroll, base, named)
         if payroll:
-            coming = payroll / (1 + self.growth) ** lag
-            working.line("payroll", coming, "For the coming year")
-            working.line("billed payroll", payroll, f"{{payroll}}{grown}")
-            how = "({normal cost} − {member contributions}) / {payroll}"
-            working.line("normal cost rate", cost / coming, how, FINE_RATE)
-            working.line("amortization rate", payment / payroll, "{payments} / {billed payroll}", FINE_RATE)
-            named = (
-                ", ".join(self.contributions.other_costs).replace("_", " ").translate({123: None, 125: None})
-            )
-            working.line("other costs", other, named * self.is_base, FINE_RATE)
-            how = "max({normal cost rate} + {amortization rate}, 0) + {other costs}"
-            working.line("ADC rate", bill["adc_rate"], how, FINE_RATE)
-            working.line("ADC", bill["adc_amount"], "{ADC rate} × {billed payroll}")
-        else:
-            working.line(
-                "ADC",
-                bill["adc_amount"],
-                f"max(({{normal cost}} − {{member contributions}}){grown} + {{payments}}, 0)",
-            )
+            adc.as_rates(self.bill["adc_rate"], payroll)
 
     def _billed(self) -> None:
         working, bill, policy = self.working, self.bill, self.contributions

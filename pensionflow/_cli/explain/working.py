@@ -24,7 +24,13 @@ class Working:
         self._terms[name] = f"({form(value)})" if value is not None and value < 0 else form(value)
 
     def line(
-        self, name: str, value: float | None, how: str = "", form: Form = DOLLARS, strong: bool = False
+        self,
+        name: str,
+        value: float | None,
+        how: str = "",
+        form: Form = DOLLARS,
+        strong: bool = False,
+        label: str = "",
     ) -> None:
         """`how` is a formula, or says where the figure is from. An unknown figure has no line."""
         if value is None:
@@ -32,7 +38,7 @@ class Working:
         figures = _TERM.sub(lambda term: self._terms[term[1]], how) if _TERM.search(how) else None
         if _TERM.fullmatch(how):
             how, figures = f"Same as {how}", None
-        cells = [worded(name), value, _TERM.sub(r"\1", how), figures]
+        cells = [label or worded(name), value, _TERM.sub(r"\1", how), figures]
         self._rows.append(Row(cells, [TEXT, form, TEXT, TEXT], strong))
         self.term(name, value, form)
 
