@@ -32,8 +32,8 @@ class Gasb(Section):
     assume_sufficient: bool = False
     """For rate groups valued from totals, which have no benefit payments to project: the actuary has found
     by other means that assets will cover every payment."""
-    service_cost_at: Literal["middle", "start"] = "middle"
-    """When in the year the service cost falls: it earns half a year's interest, or a whole year's."""
+    service_cost_at: Literal["middle", "start", "end"] = "middle"
+    """When in the year the service cost falls: it earns half a year's interest, a whole year's, or none."""
     proportion: Literal["payroll", "contributions"] = "payroll"
     """What a pool is shared by: the coming payroll, or what each paid in `employer_contributions`."""
     flows_at: Literal["start", "middle", "end"] = "middle"

@@ -13,9 +13,8 @@ from transforms.funding.mergers import as_merged, last_merged, successor
 from transforms.gasb import deferrals
 from transforms.gasb.billed import due_this_year
 from transforms.gasb.changes import with_changes
-from transforms.gasb.flows import with_flows
+from transforms.gasb.flows import PART_LEFT, with_flows
 from transforms.keys import attach, stack, totals
-from transforms.roll import rolled_liability
 from transforms.step import Step
 
 col = pl.col
@@ -97,18 +96,15 @@ def _with_position(groups: pl.DataFrame) -> pl.DataFrame:
 
 
 def _with_liability(step: Step, groups: pl.DataFrame) -> pl.DataFrame:
-    """interest = d × (opening liability + (service cost − benefits) / 2), with d last year's single rate.
+    """interest = d × (opening liability + service cost × year left − benefits / 2).
 
-    All the liability that a new rate group brings is a change of benefit terms.
+    d is last year's single rate. All the liability that a new rate group brings is a change of benefit terms.
     """
     assert step.policy.gasb
-    cost, whole_year = col("service_cost"), step.policy.gasb.service_cost_at == "start"
-    expected = rolled_liability(
-        opening, cost * (1 + col("last_rate") / (2 - whole_year)), benefits, col("last_rate")
-    )
+    cost, left = col("service_cost"), PART_LEFT[step.policy.gasb.service_cost_at]
     new = pl.when("new")
     return groups.with_columns(
-        interest=new.then(0.0).otherwise(expected - opening - cost + benefits),
+        interest=new.then(0.0).otherwise(col("last_rate") * (opening + cost * left - benefits / 2)),
         benefit_change=new.then(closing + benefits).otherwise("benefit_change"),
         assumption_change=new.then(0.0).otherwise("assumption_change"),
     ).with_columns(

@@ -17,6 +17,8 @@ from transforms.funding.mergers import last_merged, successor
 from transforms.keys import attach, stack, totals
 from transforms.step import Step
 
+PART_LEFT = {"start": 1.0, "middle": 0.5, "end": 0.0}
+"""The part of a year or a month for which an amount with that timing earns interest."""
 _FLOWS = ("contributions", "benefits", "expenses")
 members, others = map(pl.col, PAYERS)
 

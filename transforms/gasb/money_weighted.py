@@ -14,9 +14,9 @@ from schemas.results.assets import Assets
 from schemas.results.gasb import MoneyWeightedReturns
 from transforms.assets.market import flow
 from transforms.faults import at_rows
+from transforms.gasb.flows import PART_LEFT
 from transforms.step import Step
 
-_MONTH_LEFT = {"start": 1.0, "middle": 0.5, "end": 0.0}
 # Twelve flows that are each rounded to thousands may miss the year's by this share of a large fund.
 _ROUNDING = 1e-5
 _LOWEST, _HIGHEST, _PLACES = -0.99, 10.0, 2**56
@@ -43,7 +43,7 @@ def put_returns(step: Step) -> None:
         elif gap > 12 + _ROUNDING * fund["market_value"]:
             note = f"The months in `monthly_flows` miss the year's net flow in `returns` by {dollars(gap)}."
         else:
-            left = (12 - months["month"].to_numpy() + _MONTH_LEFT[step.policy.gasb.flows_at]) / 12
+            left = (12 - months["month"].to_numpy() + PART_LEFT[step.policy.gasb.flows_at]) / 12
             found = _solved(
                 fund["market_value_start"], months["net_flow"].to_numpy(), left, fund["market_value"]
             )

@@ -106,7 +106,7 @@ def test_an_imrf_employers_year(tmp_path):
 
 @pytest.mark.parametrize("seed", seeds(3))
 def test_expense_and_deferrals_agree_with_a_ledger(tmp_path, seed):
-    draw, whole_year = random.Random(seed), seed % 2
+    draw, (cost_at, part) = random.Random(seed), [("middle", 0.5), ("start", 1), ("end", 0)][seed % 3]
     liability, assets, cost, life, rate = 5e6, 4e6, 1e5, 3.7, 0.07
     # Each base as what it has still to recognize, year by year.
     bases = [("experience", [6000]), ("investment", [-1e4] * 3)]
@@ -121,7 +121,7 @@ def test_expense_and_deferrals_agree_with_a_ledger(tmp_path, seed):
     for year in range(2021, 2027):
         paid, members, benefits, costs = (draw.randint(1, 9) * size for size in (30_000, 3_000, 40_000, 900))
         terms, assumed, luck = (draw.choice([0, draw.randint(-99, 99) * 1000]) for _ in range(3))
-        interest = rate * (liability + cost * (1 if whole_year else 0.5) - benefits / 2)
+        interest = rate * (liability + cost * part - benefits / 2)
         projected = rate * (assets + (paid - benefits - costs) / 2)
         earned = projected + draw.randint(-300, 300) * 1000
         for kind, amount, period in (
@@ -156,7 +156,7 @@ def test_expense_and_deferrals_agree_with_a_ledger(tmp_path, seed):
         rates.append((year, rate))
     folder = plan(
         tmp_path,
-        more='service_cost_at = "start"' * whole_year,
+        more=f'service_cost_at = "{cost_at}"',
         returns=RETURNS + lines(*returns),
         liabilities=TOTALS + lines(*totals),
         decisions="year,assumed_return\n" + lines(*rates),
