@@ -3,11 +3,13 @@
 import polars as pl
 
 from schemas.inputs.layers import Elections
+from schemas.inputs.liabilities import LiabilityTotals
 from schemas.results.layers import GainLoss
 from schemas.results.liabilities import Liabilities
 from transforms.decimals import exact, known_sum
 from transforms.gain_loss.changes import CHANGES, earlier_bases
 from transforms.keys import attach, stack, totals
+from transforms.payoff.depletion import owes_nothing
 from transforms.repricing.groups import liability_at
 from transforms.step import Step
 
@@ -19,9 +21,19 @@ def with_changes(step: Step, groups: pl.DataFrame) -> pl.DataFrame:
     known = groups.drop_nulls(["last_rate", "total_pension_liability"])
     parts = [pl.DataFrame(schema={"rate_group": pl.String} | dict.fromkeys(CHANGES[:2], pl.Float64))]
     if step.prior and known.height:
-        origins = totals(step.results[Liabilities], "rate_group", census=(pl.col("origin") == "census").all())
-        known = attach(known, origins, "rate_group")
-        revalued = pl.col("census") & (step.prior.policy.valuation is not None)
+        census = (pl.col("origin") == "census") & (step.prior.policy.valuation is not None)
+        origins = totals(
+            step.results[Liabilities],
+            "rate_group",
+            census=census.any(),
+            totals=(~census & ~owes_nothing).any(),
+        )
+        given = totals(
+            step.inputs[LiabilityTotals], "rate_group", **{f"given_{c}": pl.sum(c) for c in CHANGES}
+        )
+        known = attach(attach(known, origins, "rate_group"), given, "rate_group")
+        known = known.with_columns(pl.col("^given_.*$").fill_null(0.0))
+        revalued = pl.col("census") & ~pl.col("totals")
         for rows, find in ((known.filter(revalued), _revalued), (known.filter(~revalued), _stated)):
             if rows.height:
                 parts.append(find(step, step.prior, rows).select(parts[0].columns))
@@ -43,10 +55,14 @@ def _revalued(step: Step, prior: Step, groups: pl.DataFrame) -> pl.DataFrame:
     incentives = totals(
         Elections.incentives(step.inputs[Elections]), "rate_group", incentive=pl.sum("incentive")
     )
-    on_new_terms = pl.col("before_assumption_change")
+    on_new_terms, incentive = pl.col("before_assumption_change"), pl.col("incentive").fill_null(0.0)
+    # What is given is for an account that has ended, and has a row of zeros.
     return attach(groups, incentives, "rate_group").with_columns(
-        assumption_change=closing - on_new_terms,
-        benefit_change=on_new_terms - pl.col("before_benefit_change") + pl.col("incentive").fill_null(0.0),
+        assumption_change=closing - on_new_terms + pl.col("given_assumption_change"),
+        benefit_change=on_new_terms
+        - pl.col("before_benefit_change")
+        + incentive
+        + pl.col("given_benefit_change"),
     )
 
 
@@ -71,5 +87,7 @@ def _stated(step: Step, prior: Step, groups: pl.DataFrame) -> pl.DataFrame:
     )
     exchanged = pl.when(alike).then(0.0).otherwise(closing - at_last_rate - of_funding_rate)
     return attach(groups, stated, "rate_group").with_columns(
-        assumption_change=pl.col("assumption_change") + exchanged
+        assumption_change=pl.when(pl.col("census") | pl.col("totals"))
+        .then(pl.col("assumption_change") + exchanged)
+        .otherwise("given_assumption_change")
     )

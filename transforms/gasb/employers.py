@@ -221,7 +221,8 @@ def _with_proportions(step: Step, rows: pl.DataFrame) -> pl.DataFrame:
     """A non-employer has its part of the year's contributions. The employers share the rest by their effort.
 
     Effort is payroll, on which all pay one rate; with no payroll, the bill; or else what each paid. What
-    finances an employer's own liability alone counts in none of them.
+    finances an employer's own liability alone counts in none of them. Where nothing is required or paid,
+    last year's proportions stand.
     """
     assert step.policy.gasb
 
@@ -230,7 +231,8 @@ def _with_proportions(step: Step, rows: pl.DataFrame) -> pl.DataFrame:
         return share(counted, in_pool(counted))
 
     ongoing = col("contributions") - col("for_own").fill_null(0.0)
-    efforts = [part(col("billed_payroll")), part(col("billed")), part(ongoing)]
+    unchanged = pl.when(in_pool(ongoing * ~is_nonemployer) == 0).then(part(col("last_proportion")))
+    efforts = [part(col("billed_payroll")), part(col("billed")), part(ongoing), unchanged]
     if step.policy.gasb.proportion == "contributions":
         # A pool that a non-employer pays for wholly has only the bill to go by.
         efforts = [

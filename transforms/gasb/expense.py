@@ -51,7 +51,21 @@ def of_groups(step: Step, paid: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFram
     wanting = groups.filter(told, closing.is_not_null(), col("note").is_not_null())
     for (note,), rows in wanting.group_by("note", maintain_order=True):
         step.note("gasb", f"GASB, {listed(rows['rate_group'])}: {note}")
+    _warn_of_vanished(step, groups)
     return groups, bases
+
+
+def _warn_of_vanished(step: Step, groups: pl.DataFrame) -> None:
+    balances = col("net_pension_liability", "deferred_outflows", "deferred_inflows")
+    still_open = step.last(GasbExpense).filter(pl.any_horizontal(balances.abs() >= 0.5))
+    gone = still_open.select(rate_group=successor(step)).join(groups, "rate_group", "anti")
+    if gone.height:
+        step.warn(
+            "gasb",
+            f"{listed(gone['rate_group'])} had a net pension liability or deferrals in {step.year - 1}, but "
+            f"no liabilities in {step.year}, so no expense closes those balances. Give each a row of zeros "
+            "in `liabilities`, or record its merger in `mergers`.",
+        )
 
 
 def _with_last_year(step: Step) -> pl.DataFrame:

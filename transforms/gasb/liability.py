@@ -11,7 +11,7 @@ from schemas.results.liabilities import Liabilities, LiabilitiesByStatus
 from transforms.faults import listed
 from transforms.funding.mergers import last_merged
 from transforms.keys import attach, stack, totals
-from transforms.payoff.depletion import single_rate
+from transforms.payoff.depletion import origins, owes_nothing, single_rate
 from transforms.payoff.funding import Funding
 from transforms.payoff.groups import PAID, as_rows, first_year, years_to_last
 from transforms.repricing.groups import funds_by_entry_age, liability_at
@@ -25,6 +25,7 @@ _SHIFTS = {"net_pension_liability": 0.0, "net_liability_minus_1": -0.01, "net_li
 def net_liability(step: Step) -> None:
     funding, policy = Funding(step), step.policy.gasb
     assert policy
+    funding.origin = origins(funding.groups, step.results[Liabilities])
     warn_of_old_yield(step, "gasb", "municipal_rate")
     groups = _with_liabilities(step, _with_single_rate(funding, policy))
     step.put(GasbLiabilities, attach(groups, _service_lives(step), "rate_group"))
@@ -128,7 +129,8 @@ def _with_liabilities(step: Step, groups: pl.DataFrame) -> pl.DataFrame:
 def _service_lives(step: Step) -> pl.DataFrame:
     """service life = actives' expected future service / all members, and at least 1.
 
-    Totals state theirs. Liabilities that are rolled forward keep last year's.
+    Totals state theirs. Liabilities that are rolled forward keep last year's. A rate group with no members
+    has the least.
     """
     life = pl.col("service_life")
     valued = totals(
@@ -139,4 +141,6 @@ def _service_lives(step: Step) -> pl.DataFrame:
     stated = totals(step.inputs[LiabilityTotals], "rate_group", service_life=life.max())
     rolled = step.results[Liabilities].filter(origin="rolled_forward")
     kept = last_merged(step, GasbLiabilities).join(rolled, "rate_group", "semi").select("rate_group", life)
-    return stack(valued, stated, kept).unique("rate_group", keep="first").with_columns(life.clip(1))
+    empty = step.results[Liabilities].filter(owes_nothing.all().over("rate_group"))
+    lives = stack(valued, stated, kept, empty.select("rate_group", service_life=1.0)).drop_nulls()
+    return lives.unique("rate_group", keep="first").with_columns(life.clip(1))

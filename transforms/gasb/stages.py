@@ -62,7 +62,7 @@ STAGES = (
         reads=(DecidedRate, Liabilities, RateGroups, EmployerRates, GasbLiabilities),
         optional=(
             *REPRICED_FROM,
-            *(Returns, Accounts, Elections, Assets, AccountBalances, GainLoss),
+            *(Returns, Accounts, Elections, LiabilityTotals, Assets, AccountBalances, GainLoss),
         ),
         last_year=(
             *(DecrementRates, Mergers, RateDecisions, Liabilities, ContributionRates, EmployerRates),

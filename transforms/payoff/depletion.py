@@ -5,8 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from transforms.keys import attach
 from transforms.payoff.groups import YEARS, Grid, annuity, arrays, residual_period
 from transforms.payoff.unfunded import Payoff, payrolls, rolled
+
+owes_nothing = (pl.col("accrued_liability") == 0) & (pl.col("normal_cost") == 0)
+"""Of an account in `liabilities`: it has no benefits to pay, so it is worth 0 on any basis."""
+
+
+def origins(groups: pl.DataFrame, accounts: pl.DataFrame) -> pl.Series:
+    """Where each rate group's liabilities come from, if not all from a census. Rows of zeros do not count."""
+    others = accounts.filter(pl.col("origin") != "census", ~owes_nothing)
+    found = others.group_by("rate_group").agg(pl.first("origin"))
+    return attach(groups.select("rate_group"), found, "rate_group")["origin"]
 
 
 @dataclass(frozen=True)
@@ -121,7 +132,7 @@ def project_assets(
             + payment * (1 + earned) ** (1 - paid_at)
             - benefits * (1 + earned) ** left
         )
-        covered = assets * (1 + earned) ** flows.benefits_at[row] + slack >= benefits
+        covered = np.maximum(assets, 0.0) * (1 + earned) ** flows.benefits_at[row] + slack >= benefits
         contributions = for_cost + payment
         earnings = closing - assets - contributions + benefits
         rows.append((assets, contributions, earnings, covered, closing + slack >= 0))
