@@ -32,7 +32,11 @@ class LiabilityTotals(Input, table="liabilities"):
         "dollars",
         optional=True,
     )
-    method_change: float = column("What a change of cost method added to it.", "dollars", optional=True)
+    method_change: float = column(
+        "What a change of cost method added to it. Under GASB it is a change of assumptions.",
+        "dollars",
+        optional=True,
+    )
     expected_benefits: float = column(
         "The benefits expected in the coming year, for pay-as-you-go funding and dedicated revenue.",
         "dollars",

@@ -17,7 +17,10 @@ closing, at_last_rate = pl.col("total_pension_liability"), pl.col("liability_at_
 
 
 def with_changes(step: Step, groups: pl.DataFrame) -> pl.DataFrame:
-    """Add `benefit_change` and `assumption_change` to rows that have `last_rate`, last year's single rate."""
+    """Add `benefit_change` and `assumption_change` to rows that have `last_rate`, last year's single rate.
+
+    A change in how the entry age liability is measured counts as a change of assumptions.
+    """
     known = groups.drop_nulls(["last_rate", "total_pension_liability"])
     parts = [pl.DataFrame(schema={"rate_group": pl.String} | dict.fromkeys(CHANGES[:2], pl.Float64))]
     if step.prior and known.height:
@@ -34,9 +37,11 @@ def with_changes(step: Step, groups: pl.DataFrame) -> pl.DataFrame:
         known = attach(attach(known, origins, "rate_group"), given, "rate_group")
         known = known.with_columns(pl.col("^given_.*$").fill_null(0.0))
         revalued = pl.col("census") & ~pl.col("totals")
+        # Not from `gain_loss`, whose line also has changes of funding and asset methods, which GASB ignores.
+        with_method = pl.col("assumption_change") + pl.col("given_method_change")
         for rows, find in ((known.filter(revalued), _revalued), (known.filter(~revalued), _stated)):
             if rows.height:
-                parts.append(find(step, step.prior, rows).select(parts[0].columns))
+                parts.append(find(step, step.prior, rows).select("rate_group", "benefit_change", with_method))
     return attach(groups, stack(*parts), "rate_group")
 
 
@@ -72,7 +77,7 @@ def _stated(step: Step, prior: Step, groups: pl.DataFrame) -> pl.DataFrame:
     stated = totals(
         step.results[GainLoss],
         "rate_group",
-        **{name: known_sum(amount.filter(source == name)) for name in CHANGES},
+        **{name: known_sum(amount.filter(source == name)) for name in CHANGES[:2]},
     )
     if step.policy.is_rolled_forward(step.year):  # Nothing but the rate can have changed.
         return attach(groups, stated, "rate_group").with_columns(assumption_change=closing - at_last_rate)
@@ -86,6 +91,14 @@ def _stated(step: Step, prior: Step, groups: pl.DataFrame) -> pl.DataFrame:
         exact(pl.col("last_rate") - before) == 0
     )
     exchanged = pl.when(alike).then(0.0).otherwise(closing - at_last_rate - of_funding_rate)
+    if groups["census"].any() and step.policy.valuation != prior.policy.valuation:
+        # Some of its accounts come from a census, which was valued on other conventions a year ago.
+        wanted, old = (
+            groups.select("rate_group", rate="last_rate"),
+            earlier_bases(step, prior)["method_change"],
+        )
+        on_old = pl.lit(liability_at(step, wanted, entry_age=True, basis=old)["liability"])
+        exchanged += pl.when("census").then(at_last_rate - on_old).otherwise(0.0)
     return attach(groups, stated, "rate_group").with_columns(
         assumption_change=pl.when(pl.col("census") | pl.col("totals"))
         .then(pl.col("assumption_change") + exchanged)

@@ -273,6 +273,35 @@ def test_from_a_census_each_change_is_valued_on_gasbs_own_basis(tmp_path):
     )
 
 
+def test_a_stated_change_of_method_is_a_change_of_assumptions(tmp_path):
+    totals = TOTALS.replace("\n", ",method_change\n") + lines(
+        (2020, "A", 1200, 40, 20, 400, 4, "", "", ""), (2021, "A", 1300, 41, 20, 410, 4, 0, 7, 50)
+    )
+    # The assets are smoothed from 2021 too, which moves nothing under GASB.
+    smoothed = '[[amendments]]\nfrom_year = 2021\nassets = { method = "smoothed", years = 5 }'
+    found = expense(value(small(tmp_path, more=smoothed, liabilities=totals))[2021])
+    expected = 1200 + 40 - 90 + 0.07 * (1200 + (40 - 90) / 2)
+    assert (found["assumption_change"], found["experience"]) == pytest.approx((57, 1300 - 57 - expected))
+
+
+@pytest.mark.parametrize("stated_account", [False, True])
+@pytest.mark.parametrize("change", ['method = "projected_unit_credit"', "payments_per_year = 12"])
+def test_a_change_of_method_with_a_census_is_not_experience(tmp_path, change, stated_account):
+    totals = "year,rate_group,account,accrued_liability,normal_cost,payroll\n"
+    totals += lines(*((year, "A", "extra", 5000, 0, 0) for year in (2020, 2021)))
+    accounts = "year,rate_group,opening_balance,contributions,member_contributions,benefits\n"
+    accounts += lines((2020, "A", 9e5, 0, 0, 0), (2021, "A", "", 9000, 2500, 10_000))
+    inputs = {"liabilities": totals, "accounts": accounts} if stated_account else {}
+    same, changed = (
+        expense(with_census(tmp_path / name, more, **inputs)[2021])
+        for name, more in (("same", ""), ("changed", f"[[amendments]]\nfrom_year = 2021\nvaluation.{change}"))
+    )
+    moved = changed["total_pension_liability"] - same["total_pension_liability"]
+    assert (abs(moved) > 1000) == change.startswith("payments")
+    assert changed["experience"] == pytest.approx(same["experience"])
+    assert changed["assumption_change"] == pytest.approx(moved, abs=1e-6)
+
+
 @pytest.mark.parametrize(("at", "part"), [("start", 1), ("middle", 0.5), ("end", 0)])
 def test_the_money_weighted_return(tmp_path, at, part):
     flows = [30 if month == 2 else -5 for month in range(1, 13)]
