@@ -29,6 +29,9 @@ class Gasb(Section):
     """The share of that contribution that employers are expected to pay, going by their record."""
     expense_rate: Rate = Field(0.0, ge=0)
     """Yearly administrative expenses that no contribution covers, as a share of assets."""
+    after_depletion: Literal["retest", "uncovered"] = "retest"
+    """Once assets have fallen short of a year's benefits: test each later year on its own, so that
+    contributions can rebuild them, or count every later year as not covered."""
     assume_sufficient: bool = False
     """For rate groups valued from totals, which have no benefit payments to project: the actuary has found
     by other means that assets will cover every payment."""

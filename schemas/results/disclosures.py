@@ -150,7 +150,9 @@ class GasbProjection(Result, table="gasb_projection"):
     contributions: float = column("All contributions, less future members' normal cost.", "dollars")
     benefits: float = column("The benefits of today's members.", "dollars")
     net_earnings: float = column("Earnings at the long-term return, less expenses.", "dollars")
-    covered: bool = column("Whether the opening assets cover the year's benefits.", "flag")
+    covered: bool = column(
+        "Whether the opening assets cover the year's benefits. See `gasb.after_depletion`.", "flag"
+    )
 
 
 class GasbShares(Result, table="gasb_shares"):

@@ -53,6 +53,8 @@ def _with_single_rate(funding: Funding, policy: Gasb) -> pl.DataFrame:
     )
     known = funding.obstacle.is_null().to_numpy()
     covered = projection.covered | ~known
+    if policy.after_depletion == "uncovered":
+        covered = np.logical_and.accumulate(covered)
     years = as_rows(
         funding.groups,
         step.year,

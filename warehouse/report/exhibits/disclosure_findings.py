@@ -175,12 +175,16 @@ def net_liability_findings(groups: pl.DataFrame) -> list[str]:
 
 def depletion_findings(valuation: Valuation, groups: pl.DataFrame) -> list[str]:
     depleted, projected = pl.col("depleted"), pl.col("projected")
+    for_good = valuation.policy.gasb and valuation.policy.gasb.after_depletion == "uncovered"
+    uncovered = (
+        "All benefits from the first shortfall on" if for_good else "The benefits that they do not cover"
+    )
     says = _said(
         groups,
         (
             depleted,
             "Assets are projected to fall short of the benefits of today's members{}, first in "
-            f"{YEAR(groups['depletion_year'].min())}. The benefits that they do not cover are discounted "
+            f"{YEAR(groups['depletion_year'].min())}. {uncovered} are discounted "
             f"at the municipal bond rate of {RATE(groups['municipal_rate'][0])}.",
         ),
     )
