@@ -88,7 +88,7 @@ class GasbEmployers(Result, table="gasb_employers"):
     contributions: float = _dollars("What it paid in the measurement year.")
     share_of_expense: float = _dollars("Its proportion of the rate group's expense.")
     own_recognized: float = _dollars("This year's part of its own bases.")
-    pension_expense: float = _dollars("The sum of those two.")
+    pension_expense: float = _dollars("The sum of those two and `own_liability_expense`.")
     own_outflows: float = _dollars("What is left of its own losses.")
     own_inflows: float = _dollars("What is left of its own gains.")
     deferred_outflows: float = _dollars("Its share of the rate group's, and its own.")
@@ -99,6 +99,10 @@ class GasbEmployers(Result, table="gasb_employers"):
     paid_since: float = _dollars("What it has paid since the measurement date: a further deferred outflow.")
     covered_payroll: float = _dollars("Its payroll for the year, as given or else its share of the group's.")
     note: str = column("Why a figure is null.", optional=True)
+    for_own_liability: float = _dollars(
+        "The part of its contributions that finances its own liability alone."
+    )
+    own_liability_expense: float = _dollars("That less its proportion of all such payments: expense at once.")
 
 
 class MoneyWeightedReturns(Result, table="money_weighted_returns"):

@@ -23,6 +23,8 @@ _OF_POOL = (
     *("employer_contributions", "nonemployer_contributions"),
 )
 proportion, is_nonemployer = col("proportion"), col("employer_id") == NONEMPLOYER
+for_own = col("for_own_liability")
+ongoing = col("contributions") - for_own
 # Employers' rows may each be rounded to the dollar.
 _ROUNDING = 0.5
 
@@ -48,12 +50,11 @@ def paid_by_each(step: Step) -> pl.DataFrame:
             f"employer in {step.year}, or it needs its rate_group.",
         )
     sums = {name: known_sum(col(name)) for name in ("paid", "covered_payroll", "paid_since")}
-    own = col("for_own_liability")
     rows = totals(
         given.join(known, EMPLOYER),
         *EMPLOYER,
         **sums,
-        for_own=pl.when(own.is_not_null().any()).then(own.sum()),
+        for_own_liability=pl.when(for_own.is_not_null().any()).then(for_own.sum()),
     )
     had = _as_today(step, (step.prior or step).results[EmployerRates])
     had = had.filter(col("contribution_payroll").ne_missing(0.0)).select(EMPLOYER).unique()
@@ -90,7 +91,7 @@ def put_figures(step: Step, groups: pl.DataFrame, paid: pl.DataFrame) -> pl.Data
         step,
         rows.filter("pooled", ~col("starting"), col("pool_net_pension_liability").is_not_null()),
         proportion=proportion * in_pool(col("opening_share")) - col("opening_share"),
-        contribution_difference=col("contributions") - proportion * in_pool(col("contributions")),
+        contribution_difference=ongoing - proportion * in_pool(ongoing),
     )
     merged = totals(old, *deferrals.KEYS, amount=known_sum(col("amount")), years=pl.first("years"))
     bases = deferrals.measured(step, merged, new).join(rows, EMPLOYER, "semi")
@@ -201,7 +202,7 @@ def _with_contributions(step: Step, rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _with_earlier_bills(step: Step, rows: pl.DataFrame) -> pl.DataFrame:
-    """Add the payroll that was `forecast`. A blank `for_own` is the agreed addition that fell due."""
+    """Add the payroll that was `forecast`. A blank `for_own_liability` is the agreed addition that fell due."""
     due = attach(
         _as_today(step, due_this_year(step, EmployerRates)),
         rows.select(*EMPLOYER, "covered_payroll"),
@@ -213,7 +214,7 @@ def _with_earlier_bills(step: Step, rows: pl.DataFrame) -> pl.DataFrame:
     forecast = totals(last, *EMPLOYER, forecast=known_sum(col("contribution_payroll")))
     paid = pl.coalesce("contributions", "pool_employer_contributions")
     return attach(attach(rows, agreed, *EMPLOYER), forecast, *EMPLOYER).with_columns(
-        col("for_own").fill_null(pl.min_horizontal(col("agreed").fill_null(0.0), paid))
+        for_own.fill_null(pl.min_horizontal(col("agreed").fill_null(0.0), paid))
     )
 
 
@@ -230,7 +231,6 @@ def _with_proportions(step: Step, rows: pl.DataFrame) -> pl.DataFrame:
         counted = pl.when(is_nonemployer).then(0.0).otherwise(figure)
         return share(counted, in_pool(counted))
 
-    ongoing = col("contributions") - col("for_own").fill_null(0.0)
     unchanged = pl.when(in_pool(ongoing * ~is_nonemployer) == 0).then(part(col("last_proportion")))
     efforts = [part(col("billed_payroll")), part(col("billed")), part(ongoing), unchanged]
     if step.policy.gasb.proportion == "contributions":
@@ -240,7 +240,7 @@ def _with_proportions(step: Step, rows: pl.DataFrame) -> pl.DataFrame:
         ]
     alone = pl.when(col("current").sum().over("rate_group") == 1).then(col("current").cast(pl.Float64))
     bound = col("pool_nonemployer_contributions") * _must_pay(step)
-    effort = col("pool_employer_contributions") - col("for_own").sum().over("rate_group")
+    effort = col("pool_employer_contributions") - for_own.sum().over("rate_group")
     borne = pl.when(bound > 0).then(bound / (bound + effort)).otherwise(0.0)
     return rows.with_columns(among_employers=pl.coalesce(alone, *efforts), borne=borne).with_columns(
         proportion=pl.when(is_nonemployer)
@@ -265,6 +265,7 @@ def _with_expense(step: Step, rows: pl.DataFrame, bases: pl.DataFrame) -> pl.Dat
             own_outflows=col("outflows").fill_null(none),
             own_inflows=col("inflows").fill_null(none),
             share_of_expense=proportion * col("pool_pension_expense"),
+            own_liability_expense=for_own - proportion * in_pool(for_own),
             revenue=proportion * col("pool_nonemployer_contributions") * (not _must_pay(step)),
             nonemployer_liability=for_its_employees * col("pool_net_pension_liability"),
             nonemployer_support=for_its_employees * col("pool_pension_expense"),
@@ -274,7 +275,7 @@ def _with_expense(step: Step, rows: pl.DataFrame, bases: pl.DataFrame) -> pl.Dat
             ),
         )
         .with_columns(
-            pension_expense=col("share_of_expense") + col("own_recognized"),
+            pension_expense=col("share_of_expense") + col("own_recognized") + col("own_liability_expense"),
             deferred_outflows=proportion * col("pool_deferred_outflows") + col("own_outflows"),
             deferred_inflows=proportion * col("pool_deferred_inflows") + col("own_inflows"),
         )

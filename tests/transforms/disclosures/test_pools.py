@@ -60,11 +60,12 @@ def test_a_change_in_proportion_is_a_base_and_the_shares_add_up(tmp_path):
             assert sum(one[name] for one in found.values()) == pytest.approx(whole[name])
 
 
-def test_what_finances_an_employers_own_liability_is_no_part_of_its_proportion(tmp_path):
+def test_what_finances_an_employers_own_liability_is_expense_at_once(tmp_path):
     rows = "year,employer_id,paid,for_own_liability\n2020,A,50,\n2020,B,50,\n2021,A,60,20\n2021,B,40,"
     step = pool(tmp_path, employer_contributions=rows)[2021]
-    own = step.results[GasbDeferrals].drop_nulls("employer_id").select("employer_id", "kind", "amount")
-    assert own.rows() == [("A", "contribution_difference", 10), ("B", "contribution_difference", -10)]
+    assert step.results[GasbDeferrals].drop_nulls("employer_id").is_empty()
+    half, found = expense(step)["pension_expense"] / 2, employers(step)
+    assert [found[name]["pension_expense"] for name in "AB"] == pytest.approx([half + 10, half - 10])
 
 
 @pytest.mark.parametrize("must_pay", [True, False])
@@ -138,10 +139,16 @@ def by_census(folder, more, state=0, **inputs):
 @pytest.mark.parametrize("by", ["payroll", "contributions"])
 def test_an_agreed_addition_moves_no_proportion_when_it_is_paid(tmp_path, by):
     more = f'proportion = "{by}"\nnonemployer = {{ name = "State" }}\n'
-    found = employers(by_census(tmp_path, more, state=4000)[2021])
+    steps = by_census(tmp_path, more, state=4000)
+    found = employers(steps[2021])
     assert [found[name]["proportion"] for name in (NONEMPLOYER, "A", "B")] == pytest.approx(
         [0.5, 0.125, 0.375]
     )
+    # A's 700 relieves each of them in proportion, and the rest of what they paid is in proportion too.
+    assert [found[name]["own_liability_expense"] for name in (NONEMPLOYER, "A", "B")] == pytest.approx(
+        [-350, 612.5, -262.5]
+    )
+    assert not steps[2021].results[GasbDeferrals]["kind"].eq("contribution_difference").any()
 
 
 @pytest.mark.parametrize(

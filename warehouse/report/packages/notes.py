@@ -139,6 +139,8 @@ def expense(valuation: Valuation, share: Share) -> Exhibit:
         lines.append(
             Line("Changes in proportion and contributions recognized", AMOUNT, [told(own["own_recognized"])])
         )
+        label = "Payments for your own liability, less your share of all such payments"
+        lines.append(Line(label, DOLLARS, [own["own_liability_expense"] or None]))
     lines.append(Line("Pension expense", AMOUNT, [told(total)], True))
     lines.append(
         Line(
