@@ -38,7 +38,7 @@ class Gasb(Section):
     service_cost_at: Literal["middle", "start", "end"] = "middle"
     """When in the year the service cost falls: it earns half a year's interest, a whole year's, or none."""
     proportion: Literal["payroll", "contributions"] = "payroll"
-    """What a pool is shared by: the coming payroll, or what each paid in `employer_contributions`."""
+    """What a pool is shared by: covered payroll, or what each paid in `employer_contributions`."""
     flows_at: Literal["start", "middle", "end"] = "middle"
     """When in each month its row of `monthly_flows` falls."""
     nonemployer: Nonemployer | None = None

@@ -43,7 +43,7 @@ class GasbExpense(Result, table="gasb_expense"):
     pension_expense: float = _dollars("The year's pension expense.")
     deferred_outflows: float = _dollars("What is left of losses, with investment bases netted.")
     deferred_inflows: float = _dollars("What is left of gains, as a positive amount.")
-    covered_payroll: float = _dollars("The year's payroll.")
+    covered_payroll: float = _dollars("The year's covered payroll.")
     payroll_is_expected: bool = column("Whether that is last year's forecast of it.", "flag", optional=True)
     adc: float = _dollars("The ADC that was due in this year. Null if no recorded valuation set it.")
     note: str = column("Why a figure is null, or what it leaves out.", optional=True)
@@ -97,7 +97,7 @@ class GasbEmployers(Result, table="gasb_employers"):
     nonemployer_liability: float = _dollars("The part of a non-employer's share that is for its employees.")
     nonemployer_support: float = _dollars("The same part of the expense, which is also revenue to it.")
     paid_since: float = _dollars("What it has paid since the measurement date: a further deferred outflow.")
-    covered_payroll: float = _dollars("Its payroll for the year, as given or else its share of the group's.")
+    covered_payroll: float = _dollars("Its covered payroll, as given or else its share of the group's.")
     note: str = column("Why a figure is null.", optional=True)
     for_own_liability: float = _dollars(
         "The part of its contributions that finances its own liability alone."

@@ -7,11 +7,13 @@ from schemas.inputs.gasb import EmployerContributions
 from schemas.results.contributions import EmployerRates
 from schemas.results.disclosures import GasbShares
 from schemas.results.gasb import NONEMPLOYER, GasbDeferrals, GasbEmployers, GasbExpense
+from schemas.results.liabilities import LiabilitiesByStatus
 from transforms.decimals import known_sum, share
 from transforms.faults import listed
 from transforms.funding.mergers import successor
 from transforms.gasb import deferrals
 from transforms.gasb.billed import due_this_year
+from transforms.gasb.expense import covered_payroll
 from transforms.keys import attach, stack, totals
 from transforms.step import Step
 
@@ -56,9 +58,22 @@ def paid_by_each(step: Step) -> pl.DataFrame:
         **sums,
         for_own_liability=pl.when(for_own.is_not_null().any()).then(for_own.sum()),
     )
-    had = _as_today(step, (step.prior or step).results[EmployerRates])
-    had = had.filter(col("contribution_payroll").ne_missing(0.0)).select(EMPLOYER).unique()
+    had = _payrolls(step, step.prior or step).filter(col("payroll").ne_missing(0.0)).select(EMPLOYER)
     return stack(rows, had.join(rows, EMPLOYER, "anti"))
+
+
+def _payrolls(step: Step, then: Step) -> pl.DataFrame:
+    """A valuation's employers as they are today, with their covered `payroll`. It is null without a census.
+
+    Liabilities that are rolled forward keep the last census's, which serves only to give shares.
+    """
+    valued = then.results[LiabilitiesByStatus]
+    if valued.is_empty() and then.prior:
+        valued = then.prior.last_valued().results[LiabilitiesByStatus]
+    sums = totals(_as_today(step, valued), *EMPLOYER, payroll=covered_payroll.sum())
+    rows = attach(_as_today(step, then.results[EmployerRates]).select(EMPLOYER).unique(), sums, *EMPLOYER)
+    has_census = col("payroll").is_not_null().any().over("rate_group")
+    return rows.with_columns(col("payroll").fill_null(pl.when(has_census).then(0.0)))
 
 
 def _as_today(step: Step, rows: pl.DataFrame) -> pl.DataFrame:
@@ -109,10 +124,10 @@ def _must_pay(step: Step) -> bool:
 def _payers(step: Step, groups: pl.DataFrame, old: pl.DataFrame) -> pl.DataFrame:
     """Today's employers; a non-employer that must pay; and any that has left, while it has something open."""
     assert step.policy.gasb
-    billed = step.results[EmployerRates].select(
+    billed = attach(step.results[EmployerRates], _payrolls(step, step), *EMPLOYER).select(
         *EMPLOYER,
         "name",
-        billed_payroll="contribution_payroll",
+        "payroll",
         billed=col("contribution_amount") - col("addition_amount"),
     )
     supported, stated = groups.filter(col("nonemployer_contributions") > 0), step.policy.gasb.nonemployer
@@ -139,7 +154,7 @@ def _payers(step: Step, groups: pl.DataFrame, old: pl.DataFrame) -> pl.DataFrame
     ).unique(EMPLOYER, keep="first", maintain_order=True)
     others = others.join(billed, EMPLOYER, "anti").join(groups, "rate_group", "semi")
     rows = stack(
-        billed.with_columns(current=True), others.with_columns(billed_payroll=0.0, billed=0.0, current=False)
+        billed.with_columns(current=True), others.with_columns(payroll=0.0, billed=0.0, current=False)
     )
     return rows.with_columns(pooled=pl.len().over("rate_group") > 1).sort(EMPLOYER)
 
@@ -210,8 +225,7 @@ def _with_earlier_bills(step: Step, rows: pl.DataFrame) -> pl.DataFrame:
     )
     payroll = pl.coalesce("covered_payroll", "contribution_payroll", 0.0)
     agreed = totals(due, *EMPLOYER, agreed=(col("addition_rate") * payroll + col("addition_amount")).sum())
-    last = _as_today(step, step.last(EmployerRates))
-    forecast = totals(last, *EMPLOYER, forecast=known_sum(col("contribution_payroll")))
+    forecast = _payrolls(step, step.prior or step).select(*EMPLOYER, forecast="payroll")
     paid = pl.coalesce("contributions", "pool_employer_contributions")
     return attach(attach(rows, agreed, *EMPLOYER), forecast, *EMPLOYER).with_columns(
         for_own.fill_null(pl.min_horizontal(col("agreed").fill_null(0.0), paid))
@@ -221,7 +235,7 @@ def _with_earlier_bills(step: Step, rows: pl.DataFrame) -> pl.DataFrame:
 def _with_proportions(step: Step, rows: pl.DataFrame) -> pl.DataFrame:
     """A non-employer has its part of the year's contributions. The employers share the rest by their effort.
 
-    Effort is payroll, on which all pay one rate; with no payroll, the bill; or else what each paid. What
+    Effort is covered payroll, on which all pay one rate; with no payroll, the bill; or else what each paid. What
     finances an employer's own liability alone counts in none of them. Where nothing is required or paid,
     last year's proportions stand.
     """
@@ -232,7 +246,7 @@ def _with_proportions(step: Step, rows: pl.DataFrame) -> pl.DataFrame:
         return share(counted, in_pool(counted))
 
     unchanged = pl.when(in_pool(ongoing * ~is_nonemployer) == 0).then(part(col("last_proportion")))
-    efforts = [part(col("billed_payroll")), part(col("billed")), part(ongoing), unchanged]
+    efforts = [part(col("payroll")), part(col("billed")), part(ongoing), unchanged]
     if step.policy.gasb.proportion == "contributions":
         # A pool that a non-employer pays for wholly has only the bill to go by.
         efforts = [

@@ -21,6 +21,8 @@ col = pl.col
 opening, closing, benefits = col("opening_liability"), col("total_pension_liability"), col("benefits")
 net_flow = col("contributions") - benefits - col("expenses") + col("transfers")
 starting = col("starting")
+covered_payroll = pl.coalesce("covered_payroll", "payroll")
+"""Of a valuation's liabilities. Releases 0.1 and 0.2 stored only the expected pay."""
 _no_opening_figures = (opening - col("opening_position") + col("service_cost")).is_null()
 _INCOMPLETE = (
     "The expense and deferrals leave out any bases from before the first year. See `opening_deferrals`."
@@ -155,7 +157,7 @@ def _with_expense(groups: pl.DataFrame, bases: pl.DataFrame) -> pl.DataFrame:
 def _with_schedule(step: Step, groups: pl.DataFrame, paid: pl.DataFrame) -> pl.DataFrame:
     """The year's payroll, and the ADC that an earlier valuation set for it: on that payroll, if known."""
     due = as_merged(step, ContributionRates, due_this_year(step, ContributionRates))
-    expected = totals(step.last(Liabilities), "rate_group", payroll=pl.max("payroll"))
+    expected = totals(step.last(Liabilities), "rate_group", payroll=covered_payroll.max())
     for part in (
         due.select("rate_group", "adc_amount", "contribution_payroll", "contribution_rate"),
         totals(expected.with_columns(rate_group=successor(step)), "rate_group", expected=pl.sum("payroll")),

@@ -63,10 +63,11 @@ STAGES = (
         optional=(
             *REPRICED_FROM,
             *(Returns, Accounts, Elections, LiabilityTotals, Assets, AccountBalances, GainLoss),
+            LiabilitiesByStatus,
         ),
         last_year=(
             *(DecrementRates, Mergers, RateDecisions, Liabilities, ContributionRates, EmployerRates),
-            *(GasbLiabilities, GasbExpense, GasbEmployers, GasbDeferrals),
+            *(LiabilitiesByStatus, GasbLiabilities, GasbExpense, GasbEmployers, GasbDeferrals),
         ),
         writes=(GasbExpense, GasbShares, GasbEmployers, GasbDeferrals, GasbRunOff),
         faults=payer_faults,

@@ -160,10 +160,27 @@ def test_an_agreed_addition_moves_no_proportion_when_it_is_paid(tmp_path, by):
 )
 def test_a_payroll_that_is_not_given_is_the_last_valuations_forecast(tmp_path, paid):
     steps = by_census(tmp_path, 'proportion = "contributions"\n', employer_contributions=paid)
-    forecast = steps[2020].results[Liabilities]["payroll"].item()
+    forecast = steps[2020].results[Liabilities]["covered_payroll"].item()
     whole = expense(steps[2021])
     assert (whole["covered_payroll"], whole["payroll_is_expected"]) == (forecast, True)
     assert employers(steps[2021])["B"]["covered_payroll"] == pytest.approx(0.75 * forecast)
+
+
+@pytest.mark.parametrize("rolled", [False, True])
+def test_a_member_who_is_about_to_retire_counts_for_a_whole_years_payroll(tmp_path, rolled):
+    """A's member is assumed to retire at once, so none of her pay is expected."""
+    census = "member_id,employer_id,status,tier,sex,birth_date,service,salary\n"
+    census += "1,A,active,one,F,1955-12-31,20,20000\n2,B,active,one,F,1980-12-31,9,60000"
+    inputs = {
+        "returns": RETURNS + lines((2020, 9e4, 0, 0, 0, 0, 9e4), (2021, "", 9000, 3000, 0, 0, 1e5)),
+        "employers": "employer_id,rate_group\nA,P\nB,P",
+    } | {f"census_{year}": census for year in (2020, 2021)[: 2 - rolled]}
+    steps = value(plan(tmp_path, more=TIER + "[roll_forward]\nyears = [2021]" * rolled, **inputs))
+    assert steps[2020].results[Liabilities]["payroll"].item() == 60_000
+    for step in steps.values():
+        assert [one["proportion"] for one in employers(step).values()] == pytest.approx([0.25, 0.75])
+    assert expense(steps[2021])["covered_payroll"] == 80_000
+    assert [one["covered_payroll"] for one in employers(steps[2021]).values()] == pytest.approx([2e4, 6e4])
 
 
 @pytest.mark.parametrize(("established", "whole"), [(2019, False), (2020, True)])
