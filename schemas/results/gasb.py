@@ -103,6 +103,11 @@ class GasbEmployers(Result, table="gasb_employers"):
         "The part of its contributions that finances its own liability alone."
     )
     own_liability_expense: float = _dollars("That less its proportion of all such payments: expense at once.")
+    required_contribution: float = _dollars(
+        "What an earlier valuation required of it for the year, on its actual payroll if that is given, "
+        "and without `additions`. Null if no recorded valuation set it."
+    )
+    nonemployer_paid: float = _dollars("Its part of what a non-employer paid for the rate group.")
 
 
 class MoneyWeightedReturns(Result, table="money_weighted_returns"):

@@ -22,7 +22,7 @@ EMPLOYER = ("rate_group", "employer_id")
 _SHARED = ("net_pension_liability", "net_liability_minus_1", "net_liability_plus_1")
 _OF_POOL = (
     *(*_SHARED, "pension_expense", "deferred_outflows", "deferred_inflows", "covered_payroll"),
-    *("employer_contributions", "nonemployer_contributions"),
+    *("employer_contributions", "nonemployer_contributions", "contribution_rate"),
 )
 proportion, is_nonemployer = col("proportion"), col("employer_id") == NONEMPLOYER
 for_own = col("for_own_liability")
@@ -217,18 +217,33 @@ def _with_contributions(step: Step, rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _with_earlier_bills(step: Step, rows: pl.DataFrame) -> pl.DataFrame:
-    """Add the payroll that was `forecast`. A blank `for_own_liability` is the agreed addition that fell due."""
+    """Add the payroll that was `forecast`, and the `required_contribution` without any agreed addition.
+
+    A rate is due on the year's actual payroll, if that is given. A blank `for_own_liability` is the addition.
+    """
     due = attach(
         _as_today(step, due_this_year(step, EmployerRates)),
         rows.select(*EMPLOYER, "covered_payroll"),
         *EMPLOYER,
     )
-    payroll = pl.coalesce("covered_payroll", "contribution_payroll", 0.0)
-    agreed = totals(due, *EMPLOYER, agreed=(col("addition_rate") * payroll + col("addition_amount")).sum())
+    billed_on, extra = col("contribution_payroll"), col("addition_rate")
+    # After a merger, an employer may have several rates on its one payroll.
+    part = share(billed_on, billed_on.sum().over(EMPLOYER)).fill_null(1 / pl.len().over(EMPLOYER))
+    due = due.with_columns(actual=col("covered_payroll") * part)
+
+    def addition(*payroll: str) -> pl.Expr:
+        return extra * pl.coalesce(*payroll, billed_on, 0.0) + col("addition_amount")
+
+    required = pl.coalesce(
+        (col("contribution_rate") - extra) * col("actual"), col("contribution_amount") - addition()
+    )
+    agreed = totals(due, *EMPLOYER, agreed=addition("actual").sum(), required=known_sum(required))
+    on_joining = pl.when(col("agreed").is_null()).then(col("pool_contribution_rate") * col("covered_payroll"))
     forecast = _payrolls(step, step.prior or step).select(*EMPLOYER, forecast="payroll")
     paid = pl.coalesce("contributions", "pool_employer_contributions")
     return attach(attach(rows, agreed, *EMPLOYER), forecast, *EMPLOYER).with_columns(
-        for_own.fill_null(pl.min_horizontal(col("agreed").fill_null(0.0), paid))
+        for_own.fill_null(pl.min_horizontal(col("agreed").fill_null(0.0), paid)),
+        required_contribution=pl.coalesce("required", on_joining),
     )
 
 
@@ -282,6 +297,9 @@ def _with_expense(step: Step, rows: pl.DataFrame, bases: pl.DataFrame) -> pl.Dat
             own_liability_expense=for_own - proportion * in_pool(for_own),
             revenue=proportion * col("pool_nonemployer_contributions") * (not _must_pay(step)),
             nonemployer_liability=for_its_employees * col("pool_net_pension_liability"),
+            nonemployer_paid=pl.when(~is_nonemployer).then(
+                col("among_employers") * col("pool_nonemployer_contributions")
+            ),
             nonemployer_support=for_its_employees * col("pool_pension_expense"),
             covered_payroll=pl.coalesce(
                 "covered_payroll",

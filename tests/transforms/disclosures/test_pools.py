@@ -4,6 +4,7 @@ import polars as pl
 import pytest
 
 from schemas.results.checks import Messages
+from schemas.results.contributions import ContributionRates
 from schemas.results.gasb import NONEMPLOYER, GasbDeferrals, GasbEmployers, GasbExpense
 from schemas.results.liabilities import Liabilities
 from tests.plans import value
@@ -164,6 +165,16 @@ def test_a_payroll_that_is_not_given_is_the_last_valuations_forecast(tmp_path, p
     whole = expense(steps[2021])
     assert (whole["covered_payroll"], whole["payroll_is_expected"]) == (forecast, True)
     assert employers(steps[2021])["B"]["covered_payroll"] == pytest.approx(0.75 * forecast)
+
+
+def test_from_totals_the_required_contribution_is_the_pools_rate_on_each_reported_payroll(tmp_path):
+    """C joins in 2021, so no valuation had set it a contribution of its own."""
+    paid = "year,employer_id,paid,covered_payroll\n2021,A,60,300\n2021,B,30,\n2021,C,10,50"
+    joining = "employer_id,rate_group,joined\nA,P,\nB,P,\nC,P,2021"
+    steps = pool(tmp_path, employer_contributions=paid, employers=joining)
+    rate = steps[2020].results[ContributionRates]["contribution_rate"].item()
+    required = [one["required_contribution"] for one in employers(steps[2021]).values()]
+    assert required == [pytest.approx(300 * rate), None, pytest.approx(50 * rate)]
 
 
 @pytest.mark.parametrize("rolled", [False, True])

@@ -12,7 +12,7 @@ from schemas.policy.tables import TierTables
 from schemas.policy.valuation import Tier
 from tests.plans import query, record, write_plan
 from tests.transforms.disclosures.test_expense import small
-from tests.transforms.disclosures.test_pools import pool
+from tests.transforms.disclosures.test_pools import by_census, pool
 from tests.transforms.liabilities.test_keys import TIER
 from tests.warehouse.report.plans import Page, valuation_of
 from tests.warehouse.report.test_browser import BROWSER, MISFITS, printed_pages, tab  # noqa: F401
@@ -30,6 +30,7 @@ contact = "the employer desk"
 fiscal_years = "FY 2025-26"
 logo = "logo.png"
 """
+FIXED_RATE = '[contributions]\nrule = "fixed"\nrate = 0.06\n'
 HISTORY = "year,rate_group,total_pension_liability,fiduciary_net_position,covered_payroll\n" + "".join(
     f"{year},P,{year}000000,1500000000,900000000\n" for year in range(2010, 2020)
 )
@@ -95,6 +96,21 @@ def test_the_schedules_reach_back_ten_years_with_the_published_ones(shared):
     assert grids["Contributions of the whole pool"]["Deficiency, or excess if negative"][0] == pytest.approx(
         due - 400
     )
+
+
+def test_a_pool_employers_schedule_has_its_required_contribution_and_deficiency(tmp_path):
+    """A's payroll is 25,000, where 20,000 was forecast. Of its 1,700, the agreed addition takes 500 + 250."""
+    paid = "year,employer_id,paid,covered_payroll\n2021,A,1700,25000\n2021,B,3000,"
+    by_census(tmp_path, FIXED_RATE, state=400, employer_contributions=paid)
+    record(tmp_path)
+    own, other = (grids_of(tmp_path, name)["Your contributions"] for name in "AB")
+    assert own["Required contribution"] == [pytest.approx(0.06 * 25_000), None]
+    assert (own["Contributions paid"][0], own["Paid separately, for your own liability"][0]) == (950, 750)
+    assert own["Deficiency, or excess if negative"] == [pytest.approx(1500 - 950 - 100), None]
+    assert other["Deficiency, or excess if negative"] == [pytest.approx(0.06 * 60_000 - 3000 - 300), None]
+    labels, amounts = zip(*grids_of(tmp_path, "A")["For 2021"].items(), strict=True)
+    pooled, total = labels.index("Your share of the pool's expense"), labels.index("Pension expense")
+    assert sum(amount for (amount,) in amounts[pooled:total]) == pytest.approx(amounts[total][0])
 
 
 def test_each_document_has_the_systems_name_logo_years_and_contact(shared):

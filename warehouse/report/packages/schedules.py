@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
+from schemas.results.gasb import NONEMPLOYER
 from warehouse.report.exhibit import Exhibit, Grid, Line, statement
 from warehouse.report.forms import DOLLARS, FINE_RATE, RATE, RATIO, YEAR, Form, listed
 from warehouse.report.gasb_lines import LIABILITY, POSITION, Figures, added, over, signed_line, times
@@ -18,7 +19,9 @@ def schedules(share: Share) -> Exhibit:
     )
     says += _breaks(years)
     of_pool = " of the whole pool" * (not share.is_whole)
-    grids = [] if share.is_whole else [*_across("Your proportionate share", _own_years(share), _of_share())]
+    own = {} if share.is_whole else _own_years(share)
+    grids = [*_across("Your proportionate share", own, _of_share())]
+    grids += _across("Your contributions", own, _of_own_contributions())
     grids += _across(f"Changes in the net pension liability{of_pool}", years, _of_changes())
     grids += _across(f"Contributions{of_pool}", years, _of_contributions())
     grids += _across(
@@ -31,9 +34,15 @@ def schedules(share: Share) -> Exhibit:
         "contribution (ADC) needs the earlier valuation that set it.",
         "A money-weighted return needs the year's monthly flows.",
     ]
+    if own and share.own["employer_id"] != NONEMPLOYER:
+        notes.append(
+            "Your required contribution needs that valuation too, and your payroll from a census or as you "
+            "reported it. It leaves out any agreed payment for your own liability."
+        )
     if forecast := [YEAR(year) for year, row in years.items() if row["payroll_is_expected"]]:
         notes.append(
-            f"For {listed(forecast)}, the payroll and the ADC rest on the valuation's forecast of pay."
+            f"For {listed(forecast)}, any payroll that was not reported is the valuation's forecast, and the "
+            "contributions due on it rest on that forecast."
         )
     return Exhibit("Ten-year schedules", says, grids, " ".join(notes))
 
@@ -144,6 +153,27 @@ def _of_share() -> _Lines:
         *_on_payroll(),
         ("The pool's net position over its total liability", RATIO, _column("funded"), False),
         ("Share of the actuarially determined contribution", DOLLARS, _column("adc"), False),
-        ("Contributions paid", DOLLARS, _column("contributions"), False),
-        ("Paid, over payroll", RATE, _ratio("contributions", "covered_payroll"), False),
+    ]
+
+
+def _of_own_contributions() -> _Lines:
+    def paid(row: Figures) -> float | None:
+        return added(row["contributions"], -(row["for_own_liability"] or 0.0))
+
+    def deficiency(row: Figures) -> float | None:
+        return added(row["required_contribution"], times(paid(row), -1), -(row["nonemployer_paid"] or 0.0))
+
+    return [
+        ("Required contribution", DOLLARS, _column("required_contribution"), False),
+        ("Contributions paid", DOLLARS, paid, False),
+        ("Paid for you by a non-employer", DOLLARS, lambda row: row["nonemployer_paid"] or None, False),
+        ("Deficiency, or excess if negative", DOLLARS, deficiency, True),
+        ("Covered payroll", DOLLARS, _column("covered_payroll"), False),
+        ("Your payments, over payroll", RATE, lambda row: over(paid(row), row["covered_payroll"]), False),
+        (
+            "Paid separately, for your own liability",
+            DOLLARS,
+            lambda row: row["for_own_liability"] or None,
+            False,
+        ),
     ]
