@@ -250,9 +250,9 @@ def _with_earlier_bills(step: Step, rows: pl.DataFrame) -> pl.DataFrame:
 def _with_proportions(step: Step, rows: pl.DataFrame) -> pl.DataFrame:
     """A non-employer has its part of the year's contributions. The employers share the rest by their effort.
 
-    Effort is covered payroll, on which all pay one rate; with no payroll, the bill; or else what each paid. What
-    finances an employer's own liability alone counts in none of them. Where nothing is required or paid,
-    last year's proportions stand.
+    Effort is covered payroll, on which all pay one rate; with no payroll, the required contribution; or else
+    what each paid. What finances an employer's own liability alone counts in none of them. Where nothing is
+    required or paid, last year's proportions stand.
     """
     assert step.policy.gasb
 

@@ -278,7 +278,7 @@ def test_a_stated_change_of_method_is_a_change_of_assumptions(tmp_path):
         (2020, "A", 1200, 40, 20, 400, 4, "", "", ""), (2021, "A", 1300, 41, 20, 410, 4, 0, 7, 50)
     )
     # The assets are smoothed from 2021 too, which moves nothing under GASB.
-    smoothed = '[[amendments]]\nfrom_year = 2021\nassets = { method = "smoothed", years = 5 }'
+    smoothed = '[[amendments]]\nfrom_year = 2021\nassets = { method = "phase_in", years = 5 }'
     found = expense(value(small(tmp_path, more=smoothed, liabilities=totals))[2021])
     expected = 1200 + 40 - 90 + 0.07 * (1200 + (40 - 90) / 2)
     assert (found["assumption_change"], found["experience"]) == pytest.approx((57, 1300 - 57 - expected))

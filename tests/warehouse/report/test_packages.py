@@ -30,7 +30,7 @@ contact = "the employer desk"
 fiscal_years = "FY 2025-26"
 logo = "logo.png"
 """
-FIXED_RATE = '[contributions]\nrule = "fixed"\nrate = 0.06\n'
+FIXED_RATE = '[contributions]\nrule = "fixed"\nfixed_rate = 0.06\n'
 HISTORY = "year,rate_group,total_pension_liability,fiduciary_net_position,covered_payroll\n" + "".join(
     f"{year},P,{year}000000,1500000000,900000000\n" for year in range(2010, 2020)
 )
