@@ -59,6 +59,12 @@ class Returns(Input, table="returns"):
     smoothed_return: float = column(
         "The return on actuarial value, for a plan without `[assets]`.", "rate", optional=True, gt=-1
     )
+    projected_earnings: float = column(
+        "The actuary's projected earnings under GASB 68, in place of the computed ones. The fund's rate "
+        "groups share them.",
+        "dollars",
+        optional=True,
+    )
 
     @classmethod
     def row_rules(cls) -> list[RowRule]:

@@ -67,6 +67,12 @@ class Accounts(Input, table="accounts"):
     transfers: float = column(
         "Received from the fund's other accounts; negative where paid to them.", "dollars", optional=True
     )
+    projected_earnings: float = column(
+        "The actuary's projected earnings under GASB 68, in place of the computed ones. Give them for all of "
+        "a rate group's accounts, or for none.",
+        "dollars",
+        optional=True,
+    )
 
     @classmethod
     def row_rules(cls) -> list[RowRule]:

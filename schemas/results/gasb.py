@@ -35,7 +35,9 @@ class GasbExpense(Result, table="gasb_expense"):
     transfers: float = _dollars("Other changes in the net position.")
     fiduciary_net_position: float = _dollars("The net position at the measurement date.")
     net_pension_liability: float = _dollars("The liability less the net position.")
-    projected_earnings: float = _dollars("What last year's long-term return would have earned.")
+    projected_earnings: float = _dollars(
+        "As stated, or else what last year's long-term return would have earned."
+    )
     service_life: float = column("The period of this year's bases: last year's.", "years", optional=True)
     experience_recognized: float = _dollars("This year's part of all bases for experience.")
     assumption_change_recognized: float = _dollars("The same for assumptions.")

@@ -14,6 +14,7 @@ from transforms.gasb import deferrals
 from transforms.gasb.billed import due_this_year
 from transforms.gasb.changes import with_changes
 from transforms.gasb.flows import PART_LEFT, with_flows
+from transforms.gasb.stated_earnings import with_stated_earnings
 from transforms.keys import attach, stack, totals
 from transforms.step import Step
 
@@ -32,7 +33,7 @@ _RECOGNIZED = [f"{kind}_recognized" for kind in POOL_KINDS]
 
 def of_groups(step: Step, paid: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Put `GasbExpense`. Gives its rows with their workings, and the rate groups' own bases."""
-    groups = _with_position(with_flows(step, _with_last_year(step)))
+    groups = with_stated_earnings(step, _with_position(with_flows(step, _with_last_year(step))))
     groups = _with_liability(step, with_changes(step, groups))
     new = deferrals.arising(
         step,
