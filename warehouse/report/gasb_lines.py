@@ -2,7 +2,11 @@
 
 from typing import Any
 
-from warehouse.report.forms import DOLLARS
+import polars as pl
+
+from warehouse.report.exhibit import Grid, Line, statement
+from warehouse.report.figures import totals
+from warehouse.report.forms import DOLLARS, MONEY
 
 Figures = dict[str, Any]
 NOT_KNOWN = "Not known"
@@ -66,3 +70,22 @@ def signed_line(row: Figures, name: str, sign: int) -> float | None:
 def told(figure: float | None) -> float | str:
     """A statement leaves out a line with no figure. A required one must stay, and say so."""
     return NOT_KNOWN if figure is None else figure
+
+
+def known_part(groups: pl.DataFrame, lines: dict[str, tuple[str, int]], needed: str) -> list[Grid]:
+    """Where only some rate groups have the `needed` figure: their sums, beside a whole that is not known."""
+    known = groups.drop_nulls(needed)
+    if known.height in (0, groups.height):
+        return []
+    sums = [totals(rows, *(name for name, _ in lines.values())) for rows in (groups, known)]
+    return [
+        statement(
+            "The whole plan, and the part of it that is known",
+            ["The whole plan", f"{known.height:,} of {groups.height:,} rate groups"],
+            (
+                Line(label, MONEY, [told(signed_line(part, *line)) for part in sums], line[0] == needed)
+                for label, line in lines.items()
+                if sums[1][line[0]] is not None
+            ),
+        )
+    ]

@@ -4,6 +4,7 @@ import pytest
 
 from flows.plan_folder import PlanFolder
 from flows.versions import draft
+from tests.plans import record as record_plan
 from tests.transforms.disclosures.test_disclosures import (
     ACTIVES,
     CLOSED,
@@ -15,9 +16,11 @@ from tests.transforms.disclosures.test_disclosures import (
     from_census,
     from_totals,
 )
+from tests.transforms.disclosures.test_no_members import ZEROS, dwindling
 from tests.transforms.dividends.test_dividends import CORE, VARIABLE, plan
+from tests.warehouse.report.plans import valuation_of
 from warehouse.record import Record
-from warehouse.report.exhibits import disclosures, dividends
+from warehouse.report.exhibits import disclosures, dividends, expense
 from warehouse.report.stored_notes import for_readers
 from warehouse.report.valuation import Valuation
 
@@ -71,6 +74,24 @@ def test_one_employers_asset_does_not_hide_anothers_liability(tmp_path):
     says, rows = read(tmp_path, step)
     assert "liability is $13,356 in 1 rate group, and the net pension asset is $36,644 in 1 other" in says
     assert "B | Nothing owed" in rows
+
+
+def test_one_unknown_rate_group_leaves_the_total_unknown_and_the_rest_shown(tmp_path):
+    """TOWN's totals have no benefit payments for the depletion test."""
+    totals = ZEROS + "".join(f"{year},TOWN,base,40000,0,0\n" for year in (2020, 2021))
+    dwindling(tmp_path, has_member=False, years=(2020, 2021), censuses=(2020, 2021), liabilities=totals)
+    record_plan(tmp_path)
+    valuation = valuation_of(tmp_path)
+    for draw, label in (
+        (disclosures.gasb, "Net pension liability"),
+        (expense.pension_expense, "Pension expense"),
+    ):
+        (exhibit,) = draw(valuation)
+        whole, groups = ({row.cells[0]: row.cells for row in grid.rows()} for grid in exhibit.grids[:2])
+        place = list(exhibit.grids[1].headings).index(label)
+        assert exhibit.grids[0].headings[-1] == "1 of 2 rate groups"
+        assert whole[label][1:] == ["Not known", groups["CITY"][place]]
+        assert exhibit.grids[1].written().rows[1][place] == "Not known"
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ from warehouse.report.exhibits import disclosure_findings as findings
 from warehouse.report.exhibits.disclosure_findings import growing, paid_off, reasonable, short
 from warehouse.report.figures import FEW, share, totals
 from warehouse.report.forms import COUNT, FLAG, MONEY, RATE, RATIO, SHARE, TENTHS, TEXT, YEAR, fewest_places
+from warehouse.report.gasb_lines import NOT_KNOWN, known_part
 from warehouse.report.stored_notes import for_readers
 from warehouse.report.valuation import Valuation
 from warehouse.report.words import in_words
@@ -171,12 +172,16 @@ def gasb(valuation: Valuation) -> Iterator[Exhibit]:
     if sums["net_pension_liability"] is not None and sums["total_pension_liability"]:
         ratio = sums["fiduciary_net_position"] / sums["total_pension_liability"]
         lines.append(Line("Net position over total liability", RATIO, [ratio]))
+    part = known_part(groups, {label: (name, 1) for label, (name, _) in amounts.items()}, nets.name)
+    remarked = pl.col("depleted") | (pl.col(nets.name).is_null() & bool(part))
+    if part:
+        columns["Net pension liability"] = (nets.name, MONEY.or_else(NOT_KNOWN))
     yield Exhibit(
         "Accounting (GASB 67 and 68)",
         findings.net_liability_findings(groups) + findings.depletion_findings(valuation, groups),
         [
-            statement("The whole plan", ["Amount"], lines, on_page=groups.height > FEW),
-            *_by_group(groups, columns, pl.col("depleted"), {"Rate group": "Plan"} | whole),
+            *(part or [statement("The whole plan", ["Amount"], lines, on_page=groups.height > FEW)]),
+            *_by_group(groups, columns, remarked, {"Rate group": "Plan"} | whole),
             listing("Employers' proportionate shares", valuation[GasbShares], shares | net, shown=0),
         ],
         note="A negative net pension liability is an asset. " + _reasons(groups),

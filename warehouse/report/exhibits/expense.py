@@ -8,7 +8,7 @@ from schemas.results.gasb import GasbEmployers, GasbExpense, MoneyWeightedReturn
 from warehouse.report.exhibit import Columns, Exhibit, Line, listing, statement
 from warehouse.report.figures import FEW, totals
 from warehouse.report.forms import MONEY, RATE, TEXT
-from warehouse.report.gasb_lines import EXPENSE, signed_line
+from warehouse.report.gasb_lines import EXPENSE, NOT_KNOWN, known_part, signed_line
 from warehouse.report.stored_notes import for_readers
 from warehouse.report.valuation import Valuation
 from warehouse.report.words import in_words
@@ -44,16 +44,20 @@ def pension_expense(valuation: Valuation) -> Iterator[Exhibit]:
         Line(label, MONEY, [whole[str(name)]], label == "Pension expense")
         for label, (name, _) in _SUMS.items()
     ]
+    part = known_part(
+        groups, {label: (str(name), 1) for label, (name, _) in _SUMS.items()}, "pension_expense"
+    )
     employers: Columns = {"Employer": ("employer_id", TEXT), "Rate group": ("rate_group", TEXT)}
     yield Exhibit(
         "Pension expense (GASB 68)",
         says,
         [
-            statement("The whole plan", ["Amount"], lines),
+            *(part or [statement("The whole plan", ["Amount"], lines)]),
             listing(
                 "By rate group",
-                groups.drop_nulls("pension_expense"),
-                {"Rate group": ("name", TEXT), **_SUMS},
+                groups if part else groups.drop_nulls("pension_expense"),
+                {"Rate group": ("name", TEXT), **_SUMS}
+                | ({"Pension expense": ("pension_expense", MONEY.or_else(NOT_KNOWN))} if part else {}),
                 shown=FEW if 1 < groups.height <= FEW else 0,
             ),
             listing(
