@@ -52,6 +52,12 @@ def test_a_bill_below_a_sound_adc_is_what_runs_out(tmp_path):
     assert "It assumes that the actuarially determined contribution is paid in full" in says
 
 
+def test_the_words_say_when_no_year_after_depletion_is_covered(tmp_path):
+    policy = CLOSED + NOTHING_PAID + GASB + 'after_depletion = "uncovered"'
+    says, _ = read(tmp_path, from_census(tmp_path, policy, 70_000), disclosures.gasb)
+    assert "All benefits from the first shortfall on are discounted at the municipal" in says
+
+
 def test_what_was_not_tested_is_not_vouched_for(tmp_path):
     """Today's 133,063, growing by 3%, is worth 935,000 for 8 years and 1,033,000 for 9."""
     says, rows = read(tmp_path, from_totals(tmp_path, CLOSED + GASB + "assume_sufficient = true; [asop4]"))

@@ -175,7 +175,7 @@ def gasb(valuation: Valuation) -> Iterator[Exhibit]:
     part = known_part(groups, {label: (name, 1) for label, (name, _) in amounts.items()}, nets.name)
     remarked = pl.col("depleted") | (pl.col(nets.name).is_null() & bool(part))
     if part:
-        columns["Net pension liability"] = (nets.name, MONEY.or_else(NOT_KNOWN))
+        columns = {**columns, "Net pension liability": (nets.name, MONEY.or_else(NOT_KNOWN))}
     yield Exhibit(
         "Accounting (GASB 67 and 68)",
         findings.net_liability_findings(groups) + findings.depletion_findings(valuation, groups),

@@ -173,7 +173,7 @@ def _of_own_contributions() -> _Lines:
         (
             "Paid separately, for your own liability",
             DOLLARS,
-            lambda row: row["for_own_liability"] or None,
+            lambda row: (row["contributions"] and row["for_own_liability"]) or None,
             False,
         ),
     ]
