@@ -16,7 +16,7 @@ from flows.summary import side_by_side
 from flows.versions import stored_step
 from flows.year_end import Outcome, Work, refuse_unfit_record, year_end
 from schemas.errors import Fault, Refusal, refuse
-from schemas.formats import percent, short_dollars
+from schemas.formats import percent, set_rate, short_dollars
 from schemas.inputs.assets import Returns
 from schemas.inputs.decisions import Decisions
 from schemas.results.rates import DecemberChecks, RuleFigures
@@ -189,7 +189,7 @@ def _market_finding(row: dict[str, Any], latest: Manifest, moved: bool) -> str:
 
 def _rate_findings(old: Step, new: Step) -> Iterator[tuple[bool, str]]:
     before, now = (step.decision.row(0, named=True) for step in (old, new))
-    was, is_now = (percent(rate["recommended_rate"]) or "nothing" for rate in (before, now))
+    was, is_now = (set_rate(rate["recommended_rate"]) or "nothing" for rate in (before, now))
     if before["recommended_rate"] != now["recommended_rate"]:
         yield True, f"The rule now recommends {is_now}, where it recommended {was}."
     elif now["recommended_rate"] is not None:
@@ -197,7 +197,7 @@ def _rate_findings(old: Step, new: Step) -> Iterator[tuple[bool, str]]:
 
     voted = now["board_rate"] is not None
     changed = any(before[name] != now[name] for name in ("decision", "board_rate", "rate_after"))
-    decision = f"The Board's decision for {percent(now['board_rate'])}"
+    decision = f"The Board's decision for {set_rate(now['board_rate'])}"
     if now["decision"] == "lapsed":
         move = f"market value is {percent(now['market_change'], sign=True)} from the one that it saw"
         state = "has lapsed" if changed else "is still lapsed"
@@ -205,12 +205,10 @@ def _rate_findings(old: Step, new: Step) -> Iterator[tuple[bool, str]]:
     elif voted:
         yield changed, f"{decision} {'now' if changed else 'still'} stands."
     elif before["board_rate"] is not None:
-        yield True, f"The Board's decision for {percent(before['board_rate'])} is no longer in `decisions`."
+        yield True, f"The Board's decision for {set_rate(before['board_rate'])} is no longer in `decisions`."
     if before["rate_after"] != now["rate_after"]:
-        yield (
-            True,
-            f"The assumed return goes from {percent(before['rate_after'])} to {percent(now['rate_after'])}.",
-        )
+        old_rate, new_rate = (set_rate(rate["rate_after"]) for rate in (before, now))
+        yield True, f"The assumed return goes from {old_rate} to {new_rate}."
 
 
 def changes(record: Record, check: Check) -> tuple[list[str], list[list[str]]]:

@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from schemas.formats import percent, set_rate, short_dollars
+from schemas.formats import percent, rounded, set_rate, short_dollars
 from schemas.results.assets import Assets
 from schemas.results.contributions import ContributionRates
 from schemas.results.dividends import Dividends
@@ -76,7 +76,7 @@ def _cost_of_change(costs: pl.DataFrame, rate: dict[str, Any]) -> float | None:
     adc = dict(costs.sort("with_gain").select("assumed_return", "adc_rate").rows())
     if new == rate["rate_before"] or adc.get(new) is None:
         return None
-    return float(round(adc[new], 4) - round(adc[rate["rate_before"]], 4))
+    return rounded(adc[new], 4) - rounded(adc[rate["rate_before"]], 4)
 
 
 def _contribution_figures(rates: pl.DataFrame) -> Iterator[tuple[str, str]]:

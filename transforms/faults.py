@@ -1,8 +1,19 @@
 """Faults that point at rows of an input."""
 
+import re
+
 import polars as pl
 
 from schemas.errors import Fault
+from schemas.formats import rounded
+
+
+class _Figure(float):
+    """A number that a template such as `{funded:.1%}` rounds as every printed figure is rounded."""
+
+    def __format__(self, spec: str) -> str:
+        fixed = re.search(r"\.(\d+)([f%])$", spec)
+        return format(rounded(self, int(fixed[1]) + 2 * (fixed[2] == "%")) if fixed else float(self), spec)
 
 
 def at_rows(rows: pl.DataFrame, column: str, cause: str, remedy: str) -> list[Fault]:
@@ -12,8 +23,9 @@ def at_rows(rows: pl.DataFrame, column: str, cause: str, remedy: str) -> list[Fa
         value = row.get(column)
         shown = None if value is None else f"{value:.15g}" if isinstance(value, float) else str(value)
         place = row.get("source_file") or "The inputs"
+        cells = {name: _Figure(cell) if isinstance(cell, float) else cell for name, cell in row.items()}
         faults.append(
-            Fault(place, cause.format(**row), remedy.format(**row), row.get("source_row"), column, shown)
+            Fault(place, cause.format(**cells), remedy.format(**cells), row.get("source_row"), column, shown)
         )
     return faults
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import polars as pl
 
-from schemas.formats import dollars, percent
+from schemas.formats import dollars, number, percent
 from schemas.inputs.assets import Returns
 from schemas.inputs.census import IN_PAYMENT, Census
 from schemas.inputs.liabilities import LiabilityTotals
@@ -232,7 +232,7 @@ def in_words(
     """What a gate that did not pass found."""
     who = subject_in_words(level, subject)
     if gate == "missing_employer":
-        return f"{who} had {last:,.0f} in last year's census, and has nobody in this one"
+        return f"{who} had {number(last)} in last year's census, and has nobody in this one"
     if gate == "survey_weights":
         return f"The weights of the allocation add up to {percent(now)}"
     if gate == "survey_returns":
@@ -240,8 +240,8 @@ def in_words(
     if gate == "returns":
         return f"{who} has a return of {percent(now)}, outside {percent(lowest, 0)} to {percent(highest, 0)}"
     if gate == "average_age":
-        return f"{who} has an average age of {now:.1f}, against {last:.1f} last year"
-    figure, earlier = (f"{value:,.0f}" if gate == "headcount" else dollars(value) for value in (now, last))
+        return f"{who} has an average age of {number(now, 1)}, against {number(last, 1)} last year"
+    figure, earlier = (number(value) if gate == "headcount" else dollars(value) for value in (now, last))
     change = f" ({percent(now / last - 1, 0, sign=True)})" if last else ""
     what = {"average_benefit": "an average pension", "accrued_liability": "an accrued liability"}.get(
         gate, f"a {gate}"

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from schemas.errors import Refusal
-from schemas.formats import percent
+from schemas.formats import set_rate
 from schemas.inputs.assets import OpeningGains, Returns
 from schemas.inputs.census import Census
 from schemas.inputs.decrements import DecrementRates
@@ -148,7 +148,7 @@ def _proposals(step: Step) -> dict[str, _Proposal]:
         liabilities = liabilities_at(step, rate)
         if liabilities is None:
             other = step.rate_after if name == "before" else rate
-            change = f"{percent(decided['rate_before'])} to {percent(other)}"
+            change = f"{set_rate(decided['rate_before'])} to {set_rate(other)}"
             step.note("assumed return", f"The cost of a change from {change} is not shown. {MISSING}")
             break
         proposals[name] = _Proposal(rate, liabilities)

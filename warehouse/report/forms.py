@@ -34,13 +34,13 @@ def _percent(places: int, sign: bool = False) -> Form:
     digits = f"0.{'0' * places}%" if places else "0%"
 
     def write(value: float) -> str:
-        return formats.percent(value, places, sign and round(value, places + 2) != 0)
+        return formats.percent(value, places, sign and formats.rounded(value, places + 2) != 0)
 
     return Form(write, f"+{digits};-{digits};{digits}" if sign else digits)
 
 
 def _number(places: int) -> Form:
-    return Form(lambda value: f"{value:z,.{places}f}", f"#,##0.{'0' * places}" if places else "#,##0")
+    return Form(lambda value: formats.number(value, places), f"#,##0.{'0' * places}" if places else "#,##0")
 
 
 def _day(value: date) -> str:
@@ -76,7 +76,7 @@ IN_MILLIONS = Form(lambda value: f"{MILLIONS.write(value)}\u00a0million", _DOLLA
 
 def fewest_places(rate: float) -> str:
     """A rate that is a round figure by rule, such as 2.3% or 15%."""
-    return f"{round(rate * 100, 4):zg}%".replace("-", "−")
+    return f"{formats.rounded(rate * 100, 4):.10g}%".replace("-", "−")
 
 
 def points(change: float) -> str:

@@ -7,6 +7,7 @@ import polars as pl
 
 from schemas.results.funding import InternalBalances
 from schemas.results.rates import RuleFigures
+from warehouse.report.comparisons import difference
 from warehouse.report.exhibit import Columns, Exhibit, Line, listing, statement, transposed
 from warehouse.report.figures import decided
 from warehouse.report.forms import ASSUMED, MONEY, RATE, RATE_CHANGE, RATIO, TEXT, YEAR
@@ -31,6 +32,10 @@ def factors(valuation: Valuation) -> Iterator[Exhibit]:
         ],
         infer_schema_length=None,
     )
+    adjustments = [
+        None if formula is None else difference(rate, formula, RATE)
+        for rate, formula in rows.select("rate_after", "recommended_rate").rows()
+    ]
     lines: Columns = {
         "1. Retirees' share of the liability": ("retiree_share", RATIO),
         "2. Smoothed annuity rate": ("annuity_rate", RATE),
@@ -38,10 +43,7 @@ def factors(valuation: Valuation) -> Iterator[Exhibit]:
         "4. Long-term return": ("long_term", RATE),
         "5. Expenses, as a share of assets": ("expense_share", RATE),
         "By the formula": ("recommended_rate", RATE),
-        "The Board's adjustment": (
-            pl.col("rate_after").round(4) - pl.col("recommended_rate").round(4),
-            RATE_CHANGE,
-        ),
+        "The Board's adjustment": (pl.lit(pl.Series(adjustments, dtype=pl.Float64)), RATE_CHANGE),
         "Regular interest": ("rate_after", ASSUMED),
     }
     now, headings = decided(valuation), [YEAR(one.year) for one in years]
