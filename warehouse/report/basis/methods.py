@@ -4,14 +4,16 @@ from schemas.policy import Policy
 from schemas.policy.amortization import Amortization
 from schemas.policy.assets import Smoothing
 from schemas.policy.contributions import Contributions
+from schemas.policy.valuation import ValuationMethod
 from warehouse.report.basis.benefits import Said
-from warehouse.report.forms import ASSUMED, DOLLARS, worded
+from warehouse.report.forms import ASSUMED, DOLLARS, listed, worded
 from warehouse.report.forms import fewest_places as percent
 
 _COST_METHODS = {
     "entry_age_normal": "entry age normal, as a level percent of pay",
     "projected_unit_credit": "projected unit credit",
 }
+_MOMENTS = {"start": "at the start of the year", "middle": "at mid-year", "end": "at the end of the year"}
 _SMOOTHING = {
     "phase_in": "each year's gain or loss is recognized in equal parts over {} years",
     "gap": "one part in {} of the gap to market value is recognized each year",
@@ -62,15 +64,9 @@ def economic(policy: Policy, rate: float) -> Said:
 def methods(policy: Policy) -> Said:
     if valued := policy.valuation:
         yield "Cost method", "valuation.method", _COST_METHODS[valued.method]
-        when = (
-            "at mid-year"
-            if valued.decrement_timing == "middle"
-            else "at the year's end, and retire at its start"
-        )
-        apart = "".join(f"; {name} is at the year's {moment}" for name, moment in valued.timing if moment)
         paid = "monthly" if valued.payments_per_year == 12 else "yearly"
         keys = "valuation.decrement_timing valuation.timing valuation.payments_per_year"
-        yield "Timing", keys, f"members leave {when}{apart}; pensions are paid {paid} in advance"
+        yield "Timing", keys, f"{_timing(valued)}; pensions are paid {paid} in advance"
         if valued.combine_service:
             yield (
                 "Several employers",
@@ -107,6 +103,19 @@ def methods(policy: Policy) -> Said:
         words = f"reserves count on a hurdle of {percent(terms.hurdle)}; "
         words += f"a change under {percent(terms.threshold)} waits"
         yield _of("Annuity adjustments", name), f"dividends.{name}", words + floor
+
+
+def _timing(valued: ValuationMethod) -> str:
+    """Each decrement is named once, with its own timing if it has one."""
+    decrements: dict[str, list[str]] = {}
+    for name, moment in valued.timing:
+        at_year_end = "start" if name == "retirement" else "end"
+        usual = "middle" if valued.decrement_timing == "middle" else at_year_end
+        decrements.setdefault(moment or usual, []).append(name)
+    return "; ".join(
+        f"{listed(names)} {'occurs' if len(names) == 1 else 'occur'} {_MOMENTS[moment]}"
+        for moment, names in decrements.items()
+    )
 
 
 def _of(label: str, name: str) -> str:
