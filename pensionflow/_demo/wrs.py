@@ -3,6 +3,7 @@
 from datetime import date
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 
 from flows.plan_folder import PlanFolder
@@ -105,8 +106,8 @@ README = """
 | `census` | | All |
 
 WRS has 242,226 core annuitants. Each made-up one here (there are at least 2,000) stands for many, and draws
-their annuities together, so that the census values at about the published reserves.
-Ages, cohorts and the payroll are not WRS's.
+their annuities together, so that the census adds up to the published reserves and annuities.
+Ages and cohorts are not WRS's.
 
 The core cuts of 2008 to 2012 are those of an annuity above its floor. The average cuts were smaller and are not
 here, so the 20- and 35-year averages are blank. GRS gives them as 1.6% and 3.2%.
@@ -132,13 +133,14 @@ def write(folder: Path, members: int, seed: int) -> None:
         opening_adjustments=_history().join(_statements(), ["fund", "year"], "left", maintain_order="left"),
         cpi=prices,
     )
-    plan, weights = PlanFolder(folder), pl.DataFrame()
+    plan, valued = PlanFolder(folder), []
     for year, census in _annuitants(max(members, FEWEST_MEMBERS), seed).items():
         step = plan.bare_step(year, None)
-        valued = annuity_factors(step, Census.conform(census), step.policy.dividends["core"].hurdle)
-        weighted = _weighted(valued, year, weights)
-        weights = weighted.group_by("fund").agg(pl.col("weight").first())
-        write_census(weighted.select(census.columns), folder, year, by_employer=False)
+        factors = annuity_factors(step, Census.conform(census), step.policy.dividends["core"].hurdle)
+        valued.append(factors.select(*census.columns, "annuity_factor", year=year))
+    weighted = pl.concat(map(_weighted, pl.concat(valued).partition_by("fund")))
+    for year in YEARS:
+        write_census(weighted.filter(year=year).select(census.columns), folder, year, by_employer=False)
 
 
 def _statements() -> pl.DataFrame:
@@ -200,21 +202,26 @@ def _adjusted(rows: pl.DataFrame, fund: str, year: int) -> pl.DataFrame:
     ).collect()
 
 
-def _weighted(valued: pl.DataFrame, year: int, last: pl.DataFrame) -> pl.DataFrame:
-    """Let each annuitant stand for enough people to make up the published reserve.
+def _weighted(rows: pl.DataFrame) -> pl.DataFrame:
+    """Let each of a fund's annuitants stand for enough people to make up the published totals.
 
-    After the first year the others keep their weight, and the new annuitants make up the difference.
+    Each has one weight for all years. The weights are raked, as a survey's are: weight = exp(λ · x), where x
+    is what a dollar of the member's annuity adds to each year's reserve and annuities.
     """
-    value, new = pl.col("benefit") * pl.col("annuity_factor"), pl.col("start_date").dt.year() == year
-    rows = valued.join(RESERVES.filter(year=year).select("fund", "reserve"), on="fund", maintain_order="left")
-    weight = pl.col("reserve") / value.sum().over("fund")
-    if last.height:
-        rows, kept = rows.join(last, on="fund", maintain_order="left"), pl.col("weight")
-        missing = pl.col("reserve") - kept * value.filter(~new).sum().over("fund")
-        weight = (
-            pl.when(new)
-            .then((missing / value.filter(new).sum().over("fund")).clip(kept / 10, kept * 5))
-            .otherwise(kept)
-        )
+    benefit = pl.col("benefit")
+    published = RESERVES.select("year", "fund", "reserve").join(
+        _statements().select("year", "fund", "annuities"), ["year", "fund"]
+    )
+    shares = rows.join(published, ["year", "fund"], maintain_order="left").with_columns(
+        reserve=benefit * pl.col("annuity_factor") / pl.col("reserve"),
+        annuities=benefit / pl.col("annuities"),
+    )
+    members = shares.pivot("year", index="member_id", values=["reserve", "annuities"]).fill_null(0.0)
+    parts = members.drop("member_id").to_numpy()
+    per_dollar, weights = parts / parts.sum(axis=1, keepdims=True), np.full(len(parts), 1 / parts[:, 0].sum())
+    for _ in range(20):  # Newton's method, in steps short enough not to overshoot.
+        step = per_dollar @ np.linalg.solve(parts.T @ (weights[:, None] * per_dollar), 1 - weights @ parts)
+        weights *= np.exp(step / max(1, np.abs(step).max()))
+    weight = pl.col("member_id").replace_strict(members["member_id"], weights)
     amounts = pl.col("benefit", "floor_benefit", "original_benefit")
-    return rows.with_columns((amounts * weight / 12).round(2) * 12, weight=weight)
+    return rows.with_columns((amounts * weight / 12).round(2) * 12)
