@@ -49,6 +49,9 @@ class PayrollTotals(Result, table="annuity_payroll_totals"):
     rounding: float = column("The effect of rounding each amount to the cent.", "dollars")
     monthly_after: float = column("The monthly payroll after.", "dollars")
     value_of_change: float = column("The value of the change in the payroll, at the hurdle rate.", "dollars")
+    payroll_change: float = column(
+        "The payroll after over the payroll before, less 1.", "rate", optional=True
+    )
 
 
 class DividendCohorts(Result, table="dividend_cohorts"):

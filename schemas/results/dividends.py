@@ -150,3 +150,9 @@ class DividendOutlook(Result, table="dividend_outlook"):
     current_annuities_unadjusted: float = column(
         "The same at today's amounts, before this valuation's adjustment.", "dollars", optional=True
     )
+    annuity_change: float = column(
+        "The change in all annuities together. It is `average_adjustment` until dividends run out, when the "
+        "floor stops the rest of a cut.",
+        "rate",
+        optional=True,
+    )

@@ -13,6 +13,8 @@ average, adjustment, before = (
 benefit, factor = pl.col("benefit"), pl.col("annuity_factor")
 deficit = reserve - fund_balance
 headroom = (benefit - pl.col("floor_benefit")).clip(0)
+# Once dividends run out, annuities fall by less than the ratio calls for.
+annuity_change = pl.when(pl.col("shortfall") > 0).then(pl.col("granted") / reserve).otherwise(average)
 
 _PRORATED_TO = 0.001
 

@@ -154,6 +154,14 @@ def _balance_messages(row: dict[str, Any]) -> Iterator[tuple[str, str]]:
             f"the census values at {short_dollars(valued)}, {percent(valued / row['reserve'], 1)} of the "
             f"reserve that is given and used.{'' if row['whole_census'] else partial}",
         )
+    paid, given = row["census_annuities"], row["annuities"]
+    if row["whole_census"] and abs(paid - given) > _AGREES * given:
+        yield (
+            "warning",
+            f"the census pays {short_dollars(paid)} a year, but `reserves` gives annuities of "
+            f"{short_dollars(given)}. The monthly payroll uses the first, and the comparative statement and "
+            "the outlook use the second. Correct one, or leave `annuities` blank.",
+        )
 
 
 def _adjustment_messages(row: dict[str, Any], undated: int) -> Iterator[tuple[str, str]]:

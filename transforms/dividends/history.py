@@ -4,28 +4,25 @@ import polars as pl
 
 from schemas.inputs.reserves import Cpi, OpeningAdjustments
 from schemas.results.dividends import AnnuityFunds, DividendHistory, Dividends
+from transforms.dividends.adjustment import adjustment, annuity_change, average
 from transforms.keys import attach, stack
 from transforms.step import Step
 
 PERIODS = (5, 10, 20, 35)
 _COLUMNS = ("fund", "adjustment_year", "market_return", "effective_rate", "adjustment", "average_adjustment")
-adjustment, average = pl.col("adjustment"), pl.col("average_adjustment")
-
-# Once dividends run out, annuities fall by less than the ratio calls for.
-_MADE = pl.when(pl.col("shortfall") > 0).then(pl.col("granted") / pl.col("reserve")).otherwise(average)
 
 
 def history(step: Step) -> pl.DataFrame:
     this_year = step.results[Dividends].join(step.results[AnnuityFunds], on="fund")
     # A history that release 0.1 recorded has no averages, but its last year's can be recovered.
     last_year = step.last(Dividends).select(
-        "fund", adjustment_year=pl.lit(step.year - 1, pl.Int64), made=_MADE
+        "fund", adjustment_year=pl.lit(step.year - 1, pl.Int64), made=annuity_change
     )
     earlier = attach(step.last(DividendHistory), last_year, "fund", "adjustment_year")
     rows = stack(
         step.inputs[OpeningAdjustments].rename({"year": "adjustment_year"}).select(_COLUMNS),
         earlier.with_columns(average.fill_null(pl.col("made"))).select(_COLUMNS),
-        this_year.with_columns(adjustment_year=step.year, average_adjustment=_MADE).select(_COLUMNS),
+        this_year.with_columns(adjustment_year=step.year, average_adjustment=annuity_change).select(_COLUMNS),
     )
     floored = pl.col("fund").is_in([name for name, policy in step.policy.dividends.items() if policy.floor])
     rows = rows.with_columns(average.fill_null(pl.when(~floored | (adjustment >= 0)).then(adjustment)))

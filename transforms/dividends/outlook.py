@@ -5,7 +5,7 @@ import polars as pl
 from schemas.policy import Policy
 from schemas.results.assets import AssetRecognition
 from schemas.results.dividends import AnnuityFunds, Dividends, FundShares
-from transforms.dividends.adjustment import closed, from_totals
+from transforms.dividends.adjustment import annuity_change, closed, from_totals
 from transforms.dividends.fund import project_year, with_last_year
 from transforms.dividends.investments import invested_in
 from transforms.dividends.reserves import annuitants
@@ -68,7 +68,9 @@ def outlook(step: Step) -> pl.DataFrame:
         funds = dividends = closed(from_totals(project_year(funds, transfer_growth(step.policy))), year)
         years.append(funds)
     return _with_current_annuities(step, pl.concat(years).sort("fund", "future_year")).with_columns(
-        expected_adjustment=expected_adjustment(pl.col("effective_rate")), total_annuities="benefits"
+        expected_adjustment=expected_adjustment(pl.col("effective_rate")),
+        total_annuities="benefits",
+        annuity_change=annuity_change,
     )
 
 

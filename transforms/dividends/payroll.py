@@ -4,7 +4,7 @@ import polars as pl
 
 from schemas.results.annuitants import AnnuityPayroll, AnnuityReserves, PayrollTotals
 from schemas.results.dividends import Dividends
-from transforms.decimals import nearest
+from transforms.decimals import nearest, share
 from transforms.dividends.adjustment import adjustment, benefit, factor, member_adjustments
 from transforms.dividends.terms import effective_date, terms
 from transforms.step import Step
@@ -59,6 +59,7 @@ def payroll_totals(members: pl.DataFrame) -> pl.DataFrame:
         floor=unexplained.filter(stopped).sum() / 100,
         rounding=unexplained.filter(~stopped).sum() / 100,
         monthly_after=after.sum() / 100,
+        payroll_change=share((after - before).sum(), before.sum()),
         value_of_change=(factor * (after - before)).sum() * 12 / 100,
         unrounded_value=(factor * pl.col("change")).sum(),
         cent_each=(factor * (1 + rate.abs())).sum() * 12 / 100,

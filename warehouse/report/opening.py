@@ -148,8 +148,8 @@ def _contributions(valuation: Valuation) -> Iterator[Decision]:
 
 
 def _annuities(valuation: Valuation) -> Iterator[Decision]:
-    for fund in valuation[Dividends].sort("fund").iter_rows(named=True):
-        says = [f"Annuities {dividends.announced(fund)}.", dividends.floor_caution(fund)]
+    for fund in dividends.funds_with_payroll(valuation).iter_rows(named=True):
+        says = dividends.announced(fund)
         if not is_nothing(fund["granted"]):
             effect = signed(fund["granted"], "adds {} to", "takes {} off")
             says.append(f"The adjustment {effect} the reserve that the fund must hold.")

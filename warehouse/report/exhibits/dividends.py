@@ -17,12 +17,14 @@ from schemas.results.dividends import (
     FundShares,
 )
 from warehouse.report import charts
+from warehouse.report.comparisons import is_nothing
 from warehouse.report.exhibit import Chart, Columns, Exhibit, Grid, Line, listing, statement, transposed
 from warehouse.report.figures import decided
 from warehouse.report.forms import (
     ASSUMED,
     COUNT,
     DAY,
+    DOLLARS,
     FACTOR,
     MONEY,
     RATE,
@@ -42,33 +44,50 @@ _AVERAGE = pl.col("adjustment")
 _FLOOR_MATTERS = _AVERAGE.is_null() | ((_AVERAGE - pl.col("maximum_adjustment")).abs() > 1e-9)
 
 
-def announced(fund: dict[str, Any]) -> str:
-    """A fund's adjustment as the end of a sentence about its annuities."""
-    if not fund["adjustment"]:
-        return "do not change"
-    way = "rise" if fund["adjustment"] > 0 else "fall"
-    return f"{way} by {fewest_places(abs(fund['adjustment']))} on {DAY(fund['effective_date'])}"
+def funds_with_payroll(valuation: Valuation) -> pl.DataFrame:
+    payroll = valuation[PayrollTotals].select(
+        "fund", "monthly_before", "monthly_after", "payroll_change", "prorated", saved_by_floor="floor"
+    )
+    return valuation[Dividends].join(payroll, on="fund", how="left").sort("fund")
 
 
-def floor_caution(fund: dict[str, Any]) -> str:
+def announced(fund: dict[str, Any]) -> list[str]:
+    """What happens to the annuities of a row of `funds_with_payroll`."""
+    rate, day = fund["adjustment"], DAY(fund["effective_date"])
+    size = fewest_places(abs(rate))
     if fund["floor_unknown"]:
-        return (
-            "That is only the average: with no census, the larger cut for those above the floor is unknown."
-        )
+        said = [
+            f"On {day}, the rule calls for an average cut of {size}.",
+            "The floor stops some of it, and without a census the cut for each annuity is unknown.",
+        ]
+    elif not rate:
+        said = ["Annuities do not change."]
+    elif rate > 0:
+        said = [f"Annuities rise by {size} on {day}."]
+        if fund["prorated"]:
+            said.append("Those that began during the year get a prorated increase.")
+    elif fund["shortfall"] or rate != fund["average_adjustment"] or not is_nothing(fund["saved_by_floor"]):
+        said = [f"Annuities above their floor fall by up to {size} on {day}.", _payroll_falls(fund)]
+    else:
+        said = [f"Annuities fall by {size} on {day}."]
     if fund["shortfall"]:
-        where = "goes to" if fund["adjustment"] else "is at"
-        return f"Every annuity {where} its floor, and a deficit of {MONEY(fund['shortfall'])} is left."
-    if fund["adjustment"] != fund["average_adjustment"]:
-        return (
-            f"The floor stops some annuities, so the average change is {RATIO(fund['average_adjustment'])}."
-        )
-    return ""
+        where = "goes to" if rate else "is at"
+        said.append(f"Every annuity {where} its floor, and a deficit of {MONEY(fund['shortfall'])} is left.")
+    return said
+
+
+def _payroll_falls(fund: dict[str, Any]) -> str:
+    if fund["payroll_change"] is not None:
+        return f"The floor limits the fall in the monthly payroll to {RATIO(-fund['payroll_change'])}."
+    # Releases 0.1 and 0.2 stored only the amounts.
+    before, after = DOLLARS(fund["monthly_before"]), DOLLARS(fund["monthly_after"])
+    return f"After the floor, the monthly payroll falls from {before} to {after}."
 
 
 def _rule_applied(fund: dict[str, Any], terms: Dividend) -> str:
     """Why the adjustment is not the surplus or deficit that the sentence before it gives."""
     gap = fund["ratio"] - 1
-    if RATIO(gap) == RATIO(fund["average_adjustment"]):
+    if fund["shortfall"] or RATIO(gap) == RATIO(fund["average_adjustment"]):
         return ""
     if not fund["average_adjustment"] and round(abs(gap), 12) < terms.threshold:
         kind = "surplus" if gap > 0 else "deficit"
@@ -81,16 +100,13 @@ def adjustment(valuation: Valuation) -> Iterator[Exhibit]:
     if Dividends not in valuation:
         return
     people = valuation[AnnuitantStatistics].filter(sex="all").drop("sex")
-    payroll = valuation[PayrollTotals].select("fund", "monthly_before", "monthly_after")
-    funds = valuation[Dividends].join(people, on="fund", how="left").join(payroll, on="fund", how="left")
-    funds = funds.sort("fund")
+    funds = funds_with_payroll(valuation).join(people, on="fund", how="left", maintain_order="left")
     says = []
     for fund in funds.iter_rows(named=True):
         says += [
-            f"The {fund['fund']} fund holds {RATIO(fund['ratio'])} of the reserve for its annuities, so they "
-            f"{announced(fund)}.",
+            f"The {fund['fund']} fund holds {RATIO(fund['ratio'])} of the reserve for its annuities.",
+            *announced(fund),
             _rule_applied(fund, valuation.policy.dividends[fund["fund"]]),
-            floor_caution(fund),
         ]
     stated = dict(valuation[Reserves].drop_nulls("annuitants").select("fund", "annuitants").rows())
     funds = funds.with_columns(annuitants=pl.col("fund").replace_strict(stated, default=pl.col("annuitants")))
@@ -107,19 +123,21 @@ def adjustment(valuation: Valuation) -> Iterator[Exhibit]:
         "Reserve: the value of the annuities": ("reserve", MONEY),
         "Balance over reserve": ("ratio", FACTOR),
         "Adjustment": ("adjustment", RATIO),
-        "Average change, after the floor": (pl.when(stopped).then(average), RATIO),
+        "Average change, weighted by reserve": (pl.when(stopped).then(average), RATIO),
         "Deficit left at the floor": (pl.when(shortfall > 0).then(shortfall), MONEY),
         "Value of the adjustment": ("granted", MONEY),
         "Carried over to next year": ("carried_over", MONEY),
         "Monthly payroll before": ("monthly_before", MONEY),
         "Monthly payroll after": ("monthly_after", MONEY),
+        "Change in the payroll": ("payroll_change", RATIO),
         "Annuitants": ("annuitants", COUNT),
         "Average age at retirement": ("age_at_retirement", TENTHS),
         "Average age at death": ("age_at_death", TENTHS),
         "Life expectancy at 65, years": ("life_expectancy_at_65", TENTHS),
     }
     names = [worded(name) for name in funds["fund"]]
-    table = transposed("The annuity funds", funds, names, lines, strong=["Adjustment"])
+    note = "The monthly payroll is that of the annuitants in the census." * (PayrollTotals in valuation)
+    table = transposed("The annuity funds", funds, names, lines, strong=["Adjustment"], note=note)
     yield Exhibit("This year's adjustment", [sentence for sentence in says if sentence], [table])
 
 
@@ -174,11 +192,12 @@ def beside_prices(valuation: Valuation) -> Iterator[Exhibit]:
                 f"The {fund} average over {listed(unknown)} years is not known. For some years the record "
                 "has only the largest cut, and those at their floor lost less."
             )
+        stopped = years["adjustment"].ne_missing(years["average_adjustment"]).any()
         pictures += charts.over_time(
             f"{worded(fund)} fund: each valuation's adjustment, beside that year's inflation",
             years["adjustment_year"].to_list(),
             RATIO,
-            bars={"Adjustment": years["adjustment"].to_list()},
+            bars={"Maximum change" if stopped else "Adjustment": years["adjustment"].to_list()},
             lines={"Inflation (CPI)": years["inflation"].to_list()},
         )
     inflation = dict(averages.select("years", "inflation").drop_nulls().rows())
@@ -265,8 +284,12 @@ def outlook(valuation: Valuation) -> Iterator[Exhibit]:
         earned = f"long-term return of {ASSUMED(long_term)}"
     says = [f"These adjustments follow if the investments earn exactly the {earned}."]
     floors = [name for name, terms in valuation.policy.dividends.items() if terms.floor]
-    if ahead.filter(pl.col("fund").is_in(floors), pl.col("average_adjustment") < 0).height:
+    called_for, change = pl.col("average_adjustment"), pl.col("annuity_change")
+    ahead = ahead.with_columns(change.fill_null(called_for))  # Releases 0.1 and 0.2 did not store it.
+    if ahead.filter(pl.col("fund").is_in(floors), change < 0).height:
         says.append("A cut is shown as an average: annuities above their floor would lose more.")
+    for fund in ahead.filter(change != called_for)["fund"].unique(maintain_order=True):
+        says.append(f"Once the {fund} fund's dividends are used up, the floor stops any further cut.")
     shares = valuation[FundShares].filter(pl.col("deferred_gain").abs() >= 0.5, holder="annuitants")
     for fund, deferred in shares.select("fund", "deferred_gain").rows():
         kind = "gains" if deferred > 0 else "losses"
@@ -275,7 +298,7 @@ def outlook(valuation: Valuation) -> Iterator[Exhibit]:
         )
     years = sorted(set(ahead["future_year"]))
     lines = [
-        Line(worded(fund), RATIO, of_fund["average_adjustment"].to_list())
+        Line(worded(fund), RATIO, of_fund["annuity_change"].to_list())
         for (fund,), of_fund in ahead.group_by("fund", maintain_order=True)
     ]
     columns: Columns = {
@@ -283,7 +306,7 @@ def outlook(valuation: Valuation) -> Iterator[Exhibit]:
         "Valuation": ("future_year", YEAR),
         "Deferred gain recognized": ("recognized_gain", MONEY),
         "Effective rate": ("effective_rate", RATE),
-        "Adjustment": ("average_adjustment", RATE),
+        "Adjustment": ("annuity_change", RATE),
         "Annuities paid": ("total_annuities", MONEY),
     }
     yield Exhibit(
