@@ -156,3 +156,22 @@ class DividendOutlook(Result, table="dividend_outlook"):
         "rate",
         optional=True,
     )
+
+
+class ExpectedDividends(Result, table="expected_dividends"):
+    """The long-run adjustment at each of the year's assumed returns, and one point below the valuation's.
+
+    A plan with a `long_term_return` has no rows, because its dividends do not follow the assumed return.
+    """
+
+    fund: str = fields.fund()
+    assumed_return: float = column("The return that the fund is taken to earn.", "rate", key=True)
+    expected_adjustment: float = column("(1 + assumed return) / (1 + hurdle) − 1.", "rate")
+
+
+class DividendSensitivity(Result, table="dividend_sensitivity"):
+    """The census at an assumed return one point lower, with the lower dividends that it would pay."""
+
+    assumed_return: float = column("The lower return.", "rate", key=True)
+    accrued_liability: float = column("The accrued liability, with the lower dividends.", "dollars")
+    liability_change: float = column("That liability less the valuation's own.", "dollars")

@@ -203,6 +203,11 @@ class RateCosts(Result, table="rate_costs"):
         "How liabilities were moved to the rate: `census`, or `sensitivities`.",
         isin=("census", "sensitivities"),
     )
+    dividends_follow: bool = column(
+        "Whether the liability counts on the dividends that the row's assumed return would pay.",
+        "flag",
+        optional=True,
+    )
 
 
 class FollowingRates(Result, table="following_rates"):

@@ -25,6 +25,7 @@ from transforms.assets.market import newest, smoothed_base
 from transforms.assumed_return.actual import market_return_for, plan_return
 from transforms.contributions import stages as contributions
 from transforms.decimals import share
+from transforms.dividends.assumed_return import dividend_colas, left_behind, revalue_with_dividends
 from transforms.funding.status import with_funding
 from transforms.keys import ACCOUNT, attach
 from transforms.repricing.accounts import by_sensitivities, liabilities_at
@@ -136,6 +137,21 @@ def _free_excess(
     return None
 
 
+def _dividends_follow(step: Step) -> bool:
+    """A change that the valuation itself made with the old dividends is priced as it was valued."""
+    return bool(dividend_colas(step)) and not left_behind(step)
+
+
+def _liabilities_at(step: Step, rate: float) -> pl.DataFrame | None:
+    liabilities = liabilities_at(step, rate)
+    if liabilities is None or rate == step.rate_after or not _dividends_follow(step):
+        return liabilities
+    from_census = revalue_with_dividends(step, rate).join(
+        liabilities.filter(origin="census"), ACCOUNT, "semi"
+    )
+    return liabilities.update(from_census, on=ACCOUNT)
+
+
 def _proposals(step: Step) -> dict[str, _Proposal]:
     """Those whose liabilities are known, if that of the rate before is."""
     decided = step.decision.row(0, named=True)
@@ -145,7 +161,7 @@ def _proposals(step: Step) -> dict[str, _Proposal]:
         rate = decided[column]
         if rate is None or any(rate == other.rate for other in proposals.values()):
             continue
-        liabilities = liabilities_at(step, rate)
+        liabilities = _liabilities_at(step, rate)
         if liabilities is None:
             other = step.rate_after if name == "before" else rate
             change = f"{set_rate(decided['rate_before'])} to {set_rate(other)}"
@@ -165,7 +181,10 @@ def _price_one_step(
     rate = round(today.rate - rule.step, 10)
     cut = next((each for each in proposals.values() if each.rate == rate), None)
     if cut is None:
-        estimated = by_sensitivities(step, step.results[Liabilities], rate)
+        if _dividends_follow(step):  # The census's sensitivities hold the dividends fixed.
+            estimated = _liabilities_at(step, rate)
+        else:
+            estimated = by_sensitivities(step, step.results[Liabilities], rate)
         if estimated is None:
             return
         cut = _Proposal(rate, estimated)
@@ -207,7 +226,9 @@ def _price(step: Step, proposals: dict[str, _Proposal]) -> None:
             )
     origin = "census" if (step.results[Liabilities]["origin"] == "census").all() else "sensitivities"
     costs = pl.concat(rows).with_columns(
-        adc_rate_change=pl.col("adc_rate") - pl.first("adc_rate"), origin=pl.lit(origin)
+        adc_rate_change=pl.col("adc_rate") - pl.first("adc_rate"),
+        origin=pl.lit(origin),
+        dividends_follow=_dividends_follow(step),
     )
     step.put(RateCosts, costs)
 

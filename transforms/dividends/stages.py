@@ -22,9 +22,12 @@ from schemas.results.dividends import (
     DividendHistory,
     DividendOutlook,
     Dividends,
+    DividendSensitivity,
     DividendSources,
+    ExpectedDividends,
     FundShares,
 )
+from schemas.results.liabilities import LiabilitiesByStatus
 from schemas.results.working import DecidedRate
 from transforms.dividends import checks
 from transforms.dividends.adjustment import (
@@ -36,6 +39,7 @@ from transforms.dividends.adjustment import (
     member_adjustments,
     through_floor,
 )
+from transforms.dividends.assumed_return import publish_other_returns
 from transforms.dividends.fund import project_year, roll_forward, with_effective_rate, with_last_year
 from transforms.dividends.history import compound_averages, history
 from transforms.dividends.investments import fund_returns, fund_shares
@@ -182,5 +186,13 @@ STAGES = (
             DividendCohorts,
             AnnuitantStatistics,
         ),
+    ),
+    Stage(
+        "Dividends at other returns",
+        publish_other_returns,
+        _pays_dividends,
+        reads=(DecidedRate,),
+        optional=(Census, DecrementRates, LiabilitiesByStatus),
+        writes=(ExpectedDividends, DividendSensitivity),
     ),
 )

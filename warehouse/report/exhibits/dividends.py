@@ -13,11 +13,13 @@ from schemas.results.dividends import (
     DividendHistory,
     DividendOutlook,
     Dividends,
+    DividendSensitivity,
     DividendSources,
+    ExpectedDividends,
     FundShares,
 )
 from warehouse.report import charts
-from warehouse.report.comparisons import is_nothing
+from warehouse.report.comparisons import is_nothing, signed
 from warehouse.report.exhibit import Chart, Columns, Exhibit, Grid, Line, listing, statement, transposed
 from warehouse.report.figures import decided
 from warehouse.report.forms import (
@@ -272,6 +274,41 @@ def risk(valuation: Valuation) -> Iterator[Exhibit]:
         "A cut can take back only past increases, the dividends, so they are the cushion against losses."
     )
     yield Exhibit("Dividend risk", [opening, *says], blocks)
+
+
+def at_another_return(valuation: Valuation, old: float, new: float) -> list[str]:
+    """How the long-run adjustments move with the assumed return."""
+    rows = valuation[ExpectedDividends].sort("fund")
+    before, after = (rows.filter((pl.col("assumed_return") - rate).abs() < 1e-9) for rate in (old, new))
+    moves = before.join(after, "fund", maintain_order="left").group_by(
+        "expected_adjustment", "expected_adjustment_right", maintain_order=True
+    )
+    return [
+        f"At {ASSUMED(new)}, {listed(funds)} annuities can expect an adjustment of {RATE(then)} a year in "
+        f"the long run, against {RATE(now)} at {ASSUMED(old)}."
+        for now, then, funds in moves.agg("fund").rows()
+    ]
+
+
+def allowed_for(valuation: Valuation, follows: bool | None) -> list[str]:
+    """Whether a liability at another assumed return counts on the dividends that it would pay."""
+    if not valuation.policy.dividends or valuation.policy.assumptions.long_term_return is not None:
+        return []
+    if follows:
+        return ["The liability allows for the change in dividends."]
+    return ["The liability is not adjusted for the change in dividends that another return would bring."]
+
+
+def one_point_lower(valuation: Valuation, fixed: float, liability: str) -> list[str]:
+    """What a lower assumed return does to the census's `liability`. `fixed` holds every COLA fixed."""
+    following = valuation[DividendSensitivity]["liability_change"]
+    effect = signed(following[0] if len(following) else fixed, "add {} to", "take {} off", "not change")
+    rate = decided(valuation)["rate_after"]
+    return [
+        f"An assumed return one point lower would {effect} {liability}.",
+        *at_another_return(valuation, rate, rate - 0.01),
+        *allowed_for(valuation, len(following) > 0),
+    ]
 
 
 def outlook(valuation: Valuation) -> Iterator[Exhibit]:

@@ -19,6 +19,7 @@ from schemas.results.rates import (
 from warehouse.report import charts
 from warehouse.report.comparisons import apart, difference, is_nothing, signed
 from warehouse.report.exhibit import Columns, Exhibit, Grid, Line, Row, listing, statement, transposed
+from warehouse.report.exhibits import dividends
 from warehouse.report.figures import OTHER_COSTS, decided
 from warehouse.report.forms import (
     ASSUMED,
@@ -98,8 +99,12 @@ def cost_of_change(valuation: Valuation) -> list[str]:
         return []
     new = rate["rate_after" if made else "recommended_rate"]
     old, changed = _cost_at(valuation, rate["rate_before"]), _cost_at(valuation, new)
+    annuities = dividends.at_another_return(valuation, rate["rate_before"], new)
     if old is None or changed is None:
-        return ["This valuation has no figures for what the change costs."]
+        return [
+            f"This valuation has no figures for what the change costs{' employers' * bool(annuities)}.",
+            *annuities,
+        ]
 
     def goes(name: str, period: str = "") -> str:
         amount = changed[name] - old[name]
@@ -117,7 +122,12 @@ def cost_of_change(valuation: Valuation) -> list[str]:
     unbilled = not is_nothing(float(bills["contribution_amount"].sum()) - float(bills["adc_amount"].sum()))
     if None not in (changed["contribution_rate"], changed["adc_rate"]):
         unbilled |= bool(difference(changed["contribution_rate"], changed["adc_rate"], RATE))
-    return [f"{said}.", *["That is the actuarially determined cost, which is not what is billed."] * unbilled]
+    return [
+        f"{said}.",
+        *["That is the actuarially determined cost, which is not what is billed."] * unbilled,
+        *annuities,
+        *dividends.allowed_for(valuation, changed["dividends_follow"]),
+    ]
 
 
 def _free_cut(valuation: Valuation) -> list[str]:
