@@ -7,6 +7,7 @@ from transforms.amortization import stage as amortization
 from transforms.asop4 import stage as asop4
 from transforms.assets import stage as assets
 from transforms.assumed_return import stages as assumed_return
+from transforms.assumed_return import vote
 from transforms.census import bands
 from transforms.contributions import stages as contributions
 from transforms.cost_of_change import stage as cost_of_change
@@ -33,6 +34,7 @@ PIPELINE = Pipeline(
         *intake.STAGES,
         assets.STAGE,
         *assumed_return.STAGES,
+        vote.STAGE,
         liabilities.STAGE,
         totals.STAGE,
         *funding.STAGES,

@@ -1,5 +1,6 @@
 """What an estimate would come to if the year's market ended elsewhere."""
 
+from datetime import date
 from typing import Any
 
 from schemas.table import Result, column
@@ -33,3 +34,15 @@ class MarketTests(Result, table="market_tests"):
     figure: float = column("The figure that is tested.", "number")
     threshold: float = column("What it is compared with.", "number")
     passed: bool = column("The answer.", "flag")
+
+
+class VoteEstimates(Result, table="vote_estimates"):
+    """The estimate that the Board saw when it voted. There is a row only while a later one is the newest."""
+
+    as_of: date = column("The date of that estimate: the last on or before the vote.", "date", key=True)
+    market_value: float = column(
+        "The market value that it put at the valuation date.", "dollars", optional=True
+    )
+    market_return: float = column("The year's market return.", "rate", optional=True)
+    smoothed_return: float = column("The return on actuarial value.", "rate", optional=True)
+    recommended_rate: float = column("What the rule recommends on it.", "rate", optional=True)

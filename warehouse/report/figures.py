@@ -55,6 +55,11 @@ def decided(valuation: Valuation) -> dict[str, Any]:
     return valuation[RateDecisions].row(0, named=True)
 
 
+def newest(returns: pl.DataFrame) -> pl.DataFrame:
+    """Each fund's latest row. One with no date is final."""
+    return returns.sort("as_of", nulls_last=True).unique("fund", keep="last")
+
+
 def is_smoothed(valuation: Valuation) -> bool:
     """Whether any year's actuarial value has differed from market."""
     funds = valuation.history(Assets)

@@ -1,47 +1,88 @@
 """An estimate's first page: what has changed, how the decision stands, and where the market may end."""
 
 from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import polars as pl
 
 from schemas.inputs.assets import Returns
-from schemas.results.markets import MarketOutcomes
+from schemas.results.markets import MarketOutcomes, VoteEstimates
 from schemas.results.rates import RateTests
+from schemas.table import SOURCE
 from warehouse.report.comparisons import apart, difference, subtractable
 from warehouse.report.exhibit import Exhibit, Grid, Line, statement
 from warehouse.report.exhibits import markets, rule
-from warehouse.report.figures import decided, of_year, rates_by_year, returns_by_year
+from warehouse.report.figures import decided, newest, of_year, rates_by_year, returns_by_year
 from warehouse.report.forms import ASSUMED, DAY, FLAG, MONEY, RATE, RATIO, TEXT, fewest_places, listed
 from warehouse.report.valuation import Valuation
+
+_NO_VERSION = "At the vote"
+
+
+class _Column(NamedTuple):
+    """One estimate of the year. `answers` are those of the rule's tests, by question."""
+
+    heading: str
+    dated: str
+    figures: dict[str, Any]
+    answers: dict[str, bool]
 
 
 def page(valuation: Valuation) -> Exhibit | None:
     """None once the year's market is known. Each of its `says` is a paragraph."""
     if not valuation.market_is_estimated:
         return None
-    seen, which = _last_seen(valuation)
-    dated = f"These figures rest on an estimate of the year's market, as of {_dated(valuation)}."
-    changed = _changes(valuation, seen, which) if seen else "This is the year's first version."
-    says = [f"{dated} {changed}", " ".join(_standing(valuation)), rule.break_even(valuation)]
-    versions = _side_by_side([seen, valuation] if seen else [valuation])
+    now, (then, since) = _column(valuation), _compared_with(valuation)
+    opening = [f"These figures rest on an estimate of the year's market, as of {now.dated}."]
+    if _board_saw(valuation, valuation):
+        opening.append("It is the last estimate before the Board's vote.")
+    opening.append(f"Since {since}, {_changes(now, then)}." if then else "This is the year's first version.")
+    standing = [*_standing(valuation), markets.why_it_steps(valuation)]
+    says = [" ".join(opening), " ".join(filter(None, standing)), rule.break_even(valuation)]
+    table = _side_by_side(valuation, [then, now] if then else [now])
     title = "For the December meeting" if valuation.policy.december else "Where the estimate stands"
-    return Exhibit(title, says, [versions, *markets.pictures(valuation)])
+    return Exhibit(title, says, [table, *markets.pictures(valuation)])
 
 
-def _dated(valuation: Valuation) -> str:
-    newest = valuation[Returns].sort("as_of", nulls_last=True).unique("fund", keep="last")
-    return listed([DAY(day) for day in newest["as_of"].drop_nulls().unique().sort()]) or "the year's end"
+def _dated(returns: pl.DataFrame) -> str:
+    return (
+        listed([DAY(day) for day in newest(returns)["as_of"].drop_nulls().unique().sort()])
+        or "the year's end"
+    )
 
 
-def _last_seen(valuation: Valuation) -> tuple[Valuation | None, str]:
-    """The last version whose figures were in by the Board's vote; with no vote, the one before this."""
-    earlier, voted = valuation.earlier_versions, decided(valuation)["decided_on"]
-    if voted:
-        for version in reversed(earlier):
-            days = version[Returns]["as_of"]
-            if (days <= voted).all(ignore_nulls=False) and decided(version)["decided_on"] != voted:
-                return version, "the last before the Board's vote"
-    return (earlier[-1], "the one before") if earlier else (None, "")
+def _before_the_vote(valuation: Valuation) -> pl.DataFrame:
+    """The rows of `returns` that the Board could see. With no vote there are none."""
+    return valuation[Returns].filter(pl.col("as_of") <= pl.lit(decided(valuation)["decided_on"], pl.Date))
+
+
+def _board_saw(valuation: Valuation, version: Valuation) -> bool:
+    """Whether a version rests on the last estimate before the vote that `valuation` records."""
+    seen, used = (
+        newest(rows).drop(*SOURCE, "market_value_start").sort("fund")
+        for rows in (_before_the_vote(valuation), version[Returns])
+    )
+    return seen.height > 0 and seen.equals(used)
+
+
+def _compared_with(valuation: Valuation) -> tuple[_Column | None, str]:
+    """What the Board saw, if the market has been estimated again since; or else the version before."""
+    earlier, voted = valuation.earlier_versions[::-1], decided(valuation)["decided_on"]
+    if voted and not _board_saw(valuation, valuation):
+        dated = _dated(_before_the_vote(valuation))
+        since = f"the estimate that the Board saw, as of {dated}"
+        for version in earlier:
+            if _board_saw(valuation, version):
+                return _column(version), f"{since} (version {version.run.version})"
+        for figures in valuation[VoteEstimates].rows(named=True):
+            return _Column(_NO_VERSION, dated, figures, {}), since
+        # The files no longer have that estimate, or an earlier release did not store its figures.
+        for version in earlier:
+            if (version[Returns]["as_of"] <= voted).all(ignore_nulls=False):
+                return _column(version), f"version {version.run.version}, the last on figures before the vote"
+    if not earlier:
+        return None, ""
+    return _column(earlier[0]), f"version {earlier[0].run.version}, the one before"
 
 
 def _figures(valuation: Valuation) -> dict[str, float | None]:
@@ -53,23 +94,30 @@ def _figures(valuation: Valuation) -> dict[str, float | None]:
     )
 
 
-def _changes(valuation: Valuation, seen: Valuation, which: str) -> str:
-    now, then = _figures(valuation), _figures(seen)
+def _column(version: Valuation) -> _Column:
+    answers = dict(version[RateTests].select("question", "passed").rows())
+    return _Column(f"Version {version.run.version}", _dated(version[Returns]), _figures(version), answers)
+
+
+def _changes(now: _Column, then: _Column) -> str:
     moves = []
     for label, name, form in (
         ("market value", "market_value", MONEY),
         ("the recommended return", "recommended_rate", ASSUMED),
         ("the employer rate", "contribution_rate", RATE),
     ):
-        new, old = now[name], then[name]
-        if new is not None and old is not None and (change := difference(new, old, form)):
-            moves.append(f"{label} has {'risen' if change > 0 else 'fallen'} from {form(old)} to {form(new)}")
-    since = f"Since version {seen.run.version}, {which},"
-    return f"{since} {listed(moves)}." if moves else f"{since} the main figures have not moved."
+        new, old = now.figures.get(name), then.figures.get(name)
+        if new is None or old is None:
+            continue
+        written = subtractable(new, old) if form is MONEY else form
+        if change := difference(new, old, written):
+            way = "risen" if change > 0 else "fallen"
+            moves.append(f"{label} has {way} from {written(old)} to {written(new)}")
+    return listed(moves) or "the main figures have not moved"
 
 
 def _standing(valuation: Valuation) -> Iterator[str]:
-    rate, now = decided(valuation), _figures(valuation)["market_value"]
+    rate = decided(valuation)
     if rate["board_rate"] is None:
         if valuation.policy.return_rule and valuation.policy.return_rule.adopt == "board":
             yield "No vote on the assumed return is recorded."
@@ -81,49 +129,44 @@ def _standing(valuation: Valuation) -> Iterator[str]:
     move, within = rate["market_change"], rate["tolerance"]
     size = apart(abs(move), within, RATIO)(abs(move))
     moved = f"has {'risen' if move > 0 else 'fallen'} by {size}" if round(move, 6) else "has not moved"
-    # The Board may have seen a later estimate than the last version did, so the base is named and dated.
-    base = "what the Board saw" if now is None else f"the {MONEY(now / (1 + move))} that the Board saw"
-    days = valuation[Returns].filter(pl.col("as_of") <= rate["decided_on"])["as_of"]
-    base += f", as of {DAY(days.max())}" if len(days) else ""
     lapsed = rate["decision"] == "lapsed"
     yield (
-        f"{vote} {'has lapsed' if lapsed else 'stands'}: market value {moved} from {base}. "
-        f"The vote allowed {fewest_places(within)} either way."
+        f"{vote} {'has lapsed' if lapsed else 'stands'}: market value {moved} from what the Board saw, and "
+        f"the vote allowed {fewest_places(within)} either way."
     )
-    if now is not None:
-        saw = now / (1 + move)
-        low, high = saw * (1 - within), saw * (1 + within)
+    if ends := markets.where_the_vote_stands(valuation):
+        low, high = ends
         money = subtractable(high, low)
         said = (
             f"It {'would stand' if lapsed else 'stands'} at a market value from {money(low)} to {money(high)}"
         )
         if valuation[MarketOutcomes].height:
-            ends = (RATIO(markets.return_at(valuation, end)) for end in (low, high))
-            said += ", which is a return for the year from {} to {}".format(*ends)
+            returns = (RATIO(markets.return_at(valuation, end)) for end in ends)
+            said += ", which is a return for the year from {} to {}".format(*returns)
         yield f"{said}."
 
 
-def _side_by_side(versions: list[Valuation]) -> Grid:
-    figures = [_figures(version) for version in versions]
-    answers = [dict(version[RateTests].select("question", "passed").rows()) for version in versions]
-    tests = versions[-1][RateTests].sort("line")
+def _side_by_side(valuation: Valuation, estimates: list[_Column]) -> Grid:
+    tests = valuation[RateTests].sort("line")
 
     def column(name: str) -> list[float | None]:
-        return [each[name] for each in figures]
+        return [each.figures.get(name) for each in estimates]
 
     lines = [
-        Line("Figures as of", TEXT, [_dated(version) for version in versions]),
+        Line("Figures as of", TEXT, [each.dated for each in estimates]),
         Line("Market value", MONEY, column("market_value")),
         Line("Market return", RATE, column("market_return")),
         Line("Smoothed return", RATE, column("smoothed_return")),
         Line("Target return", RATE, column("target_return")),
         *(
-            Line(label, FLAG, [each.get(question) for each in answers])
+            Line(label, FLAG, [each.answers.get(question) for each in estimates])
             for question, label in tests.select(pl.col("question"), markets.TEST_LABEL).rows()
         ),
         Line("Recommended return", ASSUMED, column("recommended_rate"), strong=True),
         Line("Assumed return used", ASSUMED, column("rate_after")),
-        Line(markets.rate_label(versions[-1]), RATE, column("contribution_rate")),
+        Line(markets.rate_label(valuation), RATE, column("contribution_rate")),
     ]
-    headings = [f"Version {version.run.version}" for version in versions]
-    return statement("What has changed" if len(versions) > 1 else "The estimate", headings, lines)
+    headings = [each.heading for each in estimates]
+    note = "No version was valued on the estimate that the Board saw, so some of its figures are blank."
+    title = "What has changed" if len(estimates) > 1 else "The estimate"
+    return statement(title, headings, lines, note=note * (_NO_VERSION in headings))

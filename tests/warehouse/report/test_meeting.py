@@ -1,5 +1,6 @@
 """An estimate's first page. The fund opens the year at $1,070,000, and its flows cancel."""
 
+import json
 import shutil
 
 import pytest
@@ -7,7 +8,7 @@ import pytest
 from flows.december import december
 from flows.plan_folder import PlanFolder
 from tests.plans import record, write_plan
-from tests.transforms.assumed_return.plans import THREE_TEST
+from tests.transforms.assumed_return.plans import CMAM, FUND, THREE_TEST
 from tests.transforms.test_market_range import AGENT, HEAD, SURVEY, VALUED, VOTE, at, figures
 from tests.warehouse.report.plans import Page, valuation_of
 from tests.warehouse.report.test_browser import BROWSER, MISFITS, printed_pages, tab  # noqa: F401
@@ -34,14 +35,25 @@ def said(folder, version):
     return " ".join(board_report(valuation_of(folder, 2025, version)).meeting.says).replace("\u00a0", " ")
 
 
+def drawn(chart, mark):
+    spec = chart.spec()
+    layers = (layer for layer in spec["layer"] if layer["mark"]["type"] == mark)
+    return [row for layer in layers for row in json.loads(spec["datasets"][layer["data"]["name"]])]
+
+
+def labels(chart):
+    return {row["label"] for row in drawn(chart, "text")}
+
+
 def test_a_re_run_says_what_changed_since_the_board_s_vote_and_why_that_lapsed(fallen):
     words = said(fallen, 3)
     assert "as of December 22, 2025" in words
-    assert "Since version 1, the last before the Board's vote, market value has fallen" in words
+    assert "the Board saw, as of October 31, 2025 (version 2), market value has fallen" in words
     assert "the recommended return has risen from 6.95% to 7.00%" in words
     # 1.064 / 1.12 = 0.95, and 3% each way of 1.12 is from 1.0864 to 1.1536.
-    assert "has lapsed: market value has fallen by 5.0% from the $1.2 million that the Board saw" in words
-    assert "saw, as of October 31, 2025. The vote allowed 3% either way" in words
+    assert "fallen from $1,198,400 to $1,138,480" in words
+    assert "has lapsed: market value has fallen by 5.0% from what the Board saw" in words
+    assert "the vote allowed 3% either way" in words
     assert "a return for the year from 8.6% to 15.4%" in words
     table = board_report(valuation_of(fallen)).meeting.grids[0]
     rows = {row[0]: row[1:] for row in table.written().rows}
@@ -55,10 +67,54 @@ def test_earlier_versions_say_how_they_stood(fallen):
     assert "decision for 6.95% stands: market value has not moved" in said(fallen, 2)
 
 
-def test_the_chart_marks_the_break_even_and_each_version_and_check(fallen):
+def test_the_chart_marks_the_break_even_and_the_date_of_each_estimate(fallen):
     """A fifth of the excess over 7% is half a point at 9.5%."""
-    told = board_report(valuation_of(fallen)).meeting.on_page[1].alternative
-    assert "Version 3, Check 2: 6.40%. Version 1, Version 2, Check 1: 12.00%. Break-even: 9.50%." in told
+    chart = board_report(valuation_of(fallen)).meeting.on_page[1]
+    told = "As of December 22, 2025: 6.40%. Break-even: 9.50%. As of October 31, 2025: 12.00%."
+    assert told in chart.alternative
+    assert labels(chart) == {"Oct 31", "Dec 22", "Break-even, 9.50%"}
+
+
+def test_the_hump_in_the_employer_rate_is_shaded_and_explained(fallen):
+    assert "valued at 6.95% inside the range and at 7.00% outside it" in said(fallen, 3)
+    chart = board_report(valuation_of(fallen)).meeting.on_page[2]
+    assert "shaded where the vote for 6.95% stands" in chart.title
+    assert drawn(chart, "rect") == [pytest.approx({"x": 0.0864, "end": 0.1536})]
+    assert "steps" not in said(fallen, 1)
+
+
+LATER = AGENT["returns"] + "\n2025,2025-12-12,,5e4,5e4,0.13"
+UNCONDITIONAL = {"decisions": VOTE["decisions"].removesuffix("0.03")}
+
+
+@pytest.mark.parametrize(
+    ("vote", "valued", "heading"),
+    [(VOTE, True, "Version 2"), (VOTE, False, "At the vote"), (UNCONDITIONAL, False, "At the vote")],
+)
+def test_changes_are_measured_from_the_estimate_that_the_board_saw(tmp_path, vote, valued, heading):
+    """Version 1 has 12%, and the Board saw 13%, a fifth of whose excess over 7% makes 8.2%."""
+    record(write_plan(tmp_path, HEAD + THREE_TEST, **AGENT | SURVEY))
+    write_plan(tmp_path, returns=LATER, **vote)
+    if valued:
+        record(tmp_path)
+    record(write_plan(tmp_path, returns=LATER + "\n2025,2025-12-22,,5e4,5e4,0.064"))
+    words = said(tmp_path, None)
+    assert "Since the estimate that the Board saw, as of December 12, 2025" in words
+    assert "market value has fallen from $1,209,100 to $1,138,480" in words
+    page = board_report(valuation_of(tmp_path)).meeting
+    seen = {row[0]: row[1] for row in page.grids[0].written().rows}
+    assert page.grids[0].headings[1] == heading
+    figures = [seen[name] for name in ("Market return", "Smoothed return", "Recommended return")]
+    assert figures == ["13.00%", "8.20%", "6.95%"]
+    assert "As of December 12, 2025: 13.00%." in page.on_page[1].alternative
+    assert labels(page.on_page[1]) == {"Oct 31", "Dec 12", "Dec 22", "Break-even, 9.50%"}
+
+
+def test_a_plan_without_assets_in_its_first_version_is_compared_with_what_the_board_saw(tmp_path):
+    rows = "year,as_of,smoothed_return\n2025,2025-12-12,0.082\n2025,2025-12-22,0.07"
+    plan = FUND.replace("[assets]", "") + THREE_TEST
+    record(write_plan(tmp_path, plan, returns=rows, cmam=CMAM, **UNCONDITIONAL))
+    assert "December 12, 2025, the recommended return has risen from 6.95% to 7.00%" in said(tmp_path, 1)
 
 
 def test_a_final_version_has_no_such_page_and_no_script(fallen, tmp_path):

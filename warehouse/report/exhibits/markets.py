@@ -1,21 +1,23 @@
 """An estimate at other market returns: a picture, a table, and a slider over the same figures."""
 
 from collections.abc import Callable, Iterator
-from typing import Any
+from itertools import product
+from typing import Any, NamedTuple
 
 import altair as alt
 import polars as pl
 
+from schemas.formats import rounded
 from schemas.inputs.assets import Returns
 from schemas.results.assets import Assets
 from schemas.results.contributions import ContributionRates
 from schemas.results.funding import FundedStatus
-from schemas.results.markets import MarketOutcomes, MarketTests
+from schemas.results.markets import MarketOutcomes, MarketTests, VoteEstimates
 from schemas.results.rates import DecemberChecks, RateTests
 from warehouse.report.exhibit import Chart, Columns, Exhibit, Slider, listing
-from warehouse.report.figures import decided, of_year, returns_by_year
-from warehouse.report.forms import ASSUMED, FLAG, MONEY, RATE, RATIO, TEXT, YEAR, Form
-from warehouse.report.theme import GREY, INK, NAVY, RUST, drawing, finished, value_axis
+from warehouse.report.figures import decided, newest, of_year, returns_by_year
+from warehouse.report.forms import ASSUMED, DAY, FLAG, MONEY, RATE, RATIO, TEXT, YEAR, Form, listed
+from warehouse.report.theme import GREY, NAVY, PALE, RUST, WIDTH, drawing, finished, value_axis
 from warehouse.report.valuation import Valuation
 from warehouse.report.words import in_words
 
@@ -117,6 +119,35 @@ def outcomes(valuation: Valuation) -> Iterator[Exhibit]:
     yield Exhibit("If the market ends elsewhere", says, grids, _note(valuation))
 
 
+def where_the_vote_stands(valuation: Valuation) -> tuple[float, float] | None:
+    """The market values between which a conditional decision holds."""
+    rate, now = decided(valuation), of_year(returns_by_year(valuation), valuation.year)["market_value"]
+    if rate["tolerance"] is None or now is None:
+        return None
+    saw = now / (1 + rate["market_change"])
+    return saw * (1 - rate["tolerance"]), saw * (1 + rate["tolerance"])
+
+
+def why_it_steps(valuation: Valuation) -> str:
+    """The employer rate falls smoothly as the market rises, except where the assumed return changes."""
+    rate = decided(valuation)
+    if valuation[MarketOutcomes].drop_nulls("contribution_rate")["rate_after"].n_unique() < 2:
+        return ""
+    if rate["tolerance"] is None:
+        return "The employer rate in the chart steps wherever the rule changes the assumed return."
+    return (
+        f"The employer rate in the chart steps at each end of that range, because it is valued at "
+        f"{ASSUMED(rate['board_rate'])} inside the range and at {ASSUMED(rate['rate_before'])} outside it."
+    )
+
+
+class _Mark(NamedTuple):
+    x: float
+    label: str
+    described: str
+    color: str = GREY
+
+
 def pictures(valuation: Valuation) -> Iterator[Chart]:
     """The recommendation and the employers' rate against the year's return."""
     rows = valuation[MarketOutcomes].sort("market_return")
@@ -130,44 +161,80 @@ def pictures(valuation: Valuation) -> Iterator[Chart]:
     ]
     if not drawn:
         return
-    marks, turn = list(_so_far(valuation)), decided(valuation)["break_even_return"]
-    places = [*rows["market_return"], *(mark["x"] for mark in marks)]
+    marks, turn = list(_estimates(valuation)), decided(valuation)["break_even_return"]
+    places = [*rows["market_return"], *(mark.x for mark in marks)]
     span = (min(places), max(places))
-    turn = turn if turn is not None and span[0] <= turn <= span[1] else None
-    told = " ".join(f"{mark['told']}: {RATE(mark['x'])}." for mark in marks)
-    told += f" Break-even: {RATE(turn)}." * (turn is not None)
+    if turn is not None and span[0] <= turn <= span[1]:
+        marks.insert(1, _Mark(turn, f"Break-even, {RATE(turn)}", "Break-even", RUST))
+    told = " ".join(f"{mark.described}: {RATE(mark.x)}." for mark in marks)
     for number, (label, form, points) in enumerate(drawn):
         (low, first), (high, last) = points.row(0), points.row(-1)
         ends = f"{label}: {form(first)} at a return of {RATIO(low)}, and {form(last)} at {RATIO(high)}."
-        spec = _picture(points, form, span, turn, marks, labelled=number == 0)
-        title = f"{label}, by the year's market return"
-        key = " (V: a version; C: a check)" * (number == 0)
-        yield Chart(title + key, f"{ends} {told}", spec)
+        title, band = f"{label}, by the year's market return", None
+        if number == 0:
+            title += ", with the date of each estimate"
+        if form is RATE and (band := _band(valuation, span)):
+            title += f" (shaded where the vote for {ASSUMED(decided(valuation)['board_rate'])} stands)"
+        yield Chart(title, f"{ends} {told}", _picture(points, form, span, band, marks, labelled=number == 0))
 
 
-def _so_far(valuation: Valuation) -> Iterator[dict[str, Any]]:
-    """The year's versions up to this one, and the checks. Those at one return share a mark."""
-    found: dict[float, list[tuple[str, str]]] = {}
-    for version in (*valuation.earlier_versions, valuation):
-        if Returns in version:
-            number = version.run.version
-            found.setdefault(round(_estimated(version), 4), []).append((f"V{number}", f"Version {number}"))
-    for number, value in enumerate(valuation.events(DecemberChecks)["market_value"], 1):
-        if value is not None:
-            earned = round(return_at(valuation, value), 4)
-            found.setdefault(earned, []).append((f"C{number}", f"Check {number}"))
-    for row, (earned, names) in enumerate(sorted(found.items())):
-        short, told = zip(*names, strict=True)
-        label = " ".join(short if len(short) <= 4 else (short[0], "…", short[-1]))
-        yield {"x": earned, "label": label, "told": ", ".join(told), "row": row % 2}
+def _band(valuation: Valuation, span: tuple[float, float]) -> tuple[float, float] | None:
+    """The chart's returns at which a conditional decision stands."""
+    if not (ends := where_the_vote_stands(valuation)):
+        return None
+    low, high = max(return_at(valuation, ends[0]), span[0]), min(return_at(valuation, ends[1]), span[1])
+    return (low, high) if low < high else None
+
+
+def _estimates(valuation: Valuation) -> Iterator[_Mark]:
+    """This version's estimate, the one at the vote, and the other versions' and checks', latest first.
+
+    Those at one return share a mark.
+    """
+    own, *others = [
+        (newest(version[Returns])["as_of"].max(), _estimated(version))
+        for version in (valuation, *reversed(valuation.earlier_versions))
+        if Returns in version
+    ]
+    checks = valuation.events(DecemberChecks).drop_nulls("market_value").reverse()
+    others += [
+        (day, return_at(valuation, value)) for day, value in checks.select("as_of", "market_value").rows()
+    ]
+    by_day: dict[Any, float] = {}
+    for day, earned in (own, *valuation[VoteEstimates].select("as_of", "market_return").rows(), *others):
+        if day and earned is not None:
+            by_day.setdefault(day, rounded(earned, 4))
+    for earned in dict.fromkeys(by_day.values()):
+        days = sorted(day for day, other in by_day.items() if other == earned)
+        label = ", ".join(f"{day:%b} {day.day}" for day in days[-2:])
+        yield _Mark(earned, label, f"As of {listed(list(map(DAY, days)))}")
+
+
+def _flags(marks: list[_Mark], span: tuple[float, float]) -> Iterator[tuple[_Mark, int, int]]:
+    """The row and side of each label, where it meets no other. In a crowd, the last marks go without."""
+    per_letter = (span[1] - span[0]) * 6.5 / (WIDTH - 60)
+    taken: tuple[list[tuple[float, float]], ...] = ([], [])
+    for mark in marks:
+        nearest = min((other.x - mark.x for other in marks if other is not mark), key=abs, default=0.0)
+        rows = (0, 1) if mark.color == GREY else (1, 0)  # The long label goes above the dates.
+        for row, side in product(rows, (-1, 1) if nearest > 0 else (1, -1)):
+            low, high = sorted((mark.x, mark.x + side * (len(mark.label) + 1) * per_letter))
+            # A label in the upper row has a pole that passes through the lower one.
+            needs = {0: (mark.x, mark.x)} | {row: (low, high)}
+            free = all(b < start or end < a for at, (a, b) in needs.items() for start, end in taken[at])
+            if free and span[0] <= low and high <= span[1]:
+                for at, room in needs.items():
+                    taken[at].append(room)
+                yield mark, row, side
+                break
 
 
 def _picture(
     points: pl.DataFrame,
     form: Form,
     span: tuple[float, float],
-    turn: float | None,
-    marks: list[dict[str, Any]],
+    band: tuple[float, float] | None,
+    marks: list[_Mark],
     labelled: bool,
 ) -> Callable[[], dict[str, Any]]:
     def spec() -> dict[str, Any]:
@@ -177,20 +244,24 @@ def _picture(
         margin = max((high - low) / 5, 0.0002)
         scale = {"domain": [low - margin, high + margin], "nice": False, "zero": False}
         y = alt.Y("y:Q", scale=scale, axis=value_axis(form, tickCount=3, format=".2%", minExtent=50))
+        layers = []
+        if band:
+            shaded = drawing([{"x": band[0], "end": band[1]}]).mark_rect(color=PALE, opacity=0.7)
+            layers.append(shaded.encode(x=x, x2="end:Q"))
+        flags = {mark: (row, side) for mark, row, side in _flags(marks, span)} if labelled else {}
+        for mark in marks:
+            row, side = flags.get(mark, (-1, 0))
+            at, top = drawing([{"x": mark.x, "label": mark.label}]).encode(x=x), -14 * (row + 1)
+            look = {"strokeDash": [2, 2]} if mark.color == GREY else {"strokeWidth": 2}
+            pole = at.mark_rule(color=mark.color, **look)
+            layers.append(pole.encode(y=alt.value(top), y2=alt.value("height")))
+            if side:
+                align = "left" if side > 0 else "right"
+                text = at.mark_text(color=mark.color, fontSize=11, align=align, dx=4 * side, baseline="top")
+                layers.append(text.encode(y=alt.value(top), text="label:N"))
         # A rule recommends whole steps, and nothing between them.
         shape = "step" if form is ASSUMED else "linear"
         line = drawing(points.to_dicts()).mark_line(color=NAVY, strokeWidth=2, interpolate=shape)
-        layers = [drawing(marks).mark_rule(color=GREY, strokeDash=[2, 2]).encode(x=x), line.encode(x=x, y=y)]
-        for row in (0, 1) if labelled else ():
-            named = drawing([mark for mark in marks if mark["row"] == row])
-            text = named.mark_text(color=INK, dy=-8 - 13 * row, fontSize=11)
-            layers.append(text.encode(x=x, y=alt.value(0), text="label:N"))
-        if turn is not None:
-            marked = drawing([{"x": turn, "label": f"Break-even, {RATE(turn)}"}]).encode(x=x)
-            layers.append(marked.mark_rule(color=RUST, strokeWidth=2))
-            side = {"align": "right", "dx": -5} if turn > sum(span) / 2 else {"align": "left", "dx": 5}
-            text = marked.mark_text(color=RUST, fontWeight="bold", dy=-7, **side)
-            layers += [text.encode(y=alt.value("height"), text="label:N")] * labelled
-        return finished(*layers, height=80)
+        return finished(*layers, line.encode(x=x, y=y), height=80)
 
     return spec
