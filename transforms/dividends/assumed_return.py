@@ -35,7 +35,7 @@ def dividend_colas(step: Step) -> dict[str, Cola]:
 
 def left_behind(step: Step) -> dict[str, Cola]:
     """Those that plan.toml did not change when the year's decision changed the assumed return."""
-    before, after = step.decision["rate_before"].item(), step.rate_after
+    before, after = float(step.decision["rate_before"].item()), step.rate_after
 
     def is_unchanged(name: str, cola: Cola) -> bool:
         if step.prior and (tier := step.prior.policy.tiers.get(name)) and tier.cola:
