@@ -27,6 +27,10 @@ def rate_group(**options: Any) -> Any:
     return _key("The employer, or pool of employers, that gets one set of layers and one rate.", options)
 
 
+def other_changes() -> Any:
+    return column("Other changes in net position; negative for a deduction.", "dollars", default=0.0)
+
+
 def timing_adjustment() -> Any:
     return column(
         "What the day on which employers pay (`paid_at`) adds to the sum invested for the year, beside "

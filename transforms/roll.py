@@ -5,6 +5,9 @@ import polars as pl
 from schemas.policy import Policy
 from transforms.step import Step
 
+owes_nothing = (pl.col("accrued_liability") == 0) & (pl.col("normal_cost") == 0)
+"""Of an account in `liabilities`: it has no benefits to pay, so it is worth 0 on any basis."""
+
 
 def cost_date(policy: Policy) -> str | None:
     """The date in the year of a census's normal cost. The textbook conventions put it at the start."""

@@ -65,6 +65,11 @@ class Returns(Input, table="returns"):
         "dollars",
         optional=True,
     )
+    other_changes: float = column(
+        "Any other change in net position, such as a transfer to another plan; negative for a deduction.",
+        "dollars",
+        optional=True,
+    )
 
     @classmethod
     def row_rules(cls) -> list[RowRule]:

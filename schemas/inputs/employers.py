@@ -73,6 +73,12 @@ class Accounts(Input, table="accounts"):
         "dollars",
         optional=True,
     )
+    other_changes: float = column(
+        "Its part of the fund's other changes in net position. If no account has any, they are shared by "
+        "balance.",
+        "dollars",
+        optional=True,
+    )
 
     @classmethod
     def row_rules(cls) -> list[RowRule]:

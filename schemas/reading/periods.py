@@ -9,8 +9,15 @@ import polars as pl
 from schemas.reading import senses
 from schemas.reading.reading import Reading
 
-_FLOWS = ("contributions", "benefits", "expenses")
-_SUMS = (*_FLOWS, "member_contributions", "nonemployer_contributions", "investment_income", "expected_income")
+_FLOWS = ("contributions", "benefits", "expenses", "other_changes")
+_SUMS = (
+    *_FLOWS,
+    "member_contributions",
+    "nonemployer_contributions",
+    "investment_income",
+    "expected_income",
+    "projected_earnings",
+)
 _SETTING = "compound = true to make one year of them (or false, if each is an estimate of the whole year)"
 _CLOSE = 1e-3
 _MONTH = 30.44
@@ -60,8 +67,8 @@ def _flag(reading: Reading, row: Row, column: str, cause: str, remedy: str) -> N
 
 
 def _flow(row: Row) -> float:
-    paid_in, paid_out, expenses = (row[name] or 0.0 for name in _FLOWS)
-    return float(paid_in - paid_out - expenses)
+    paid_in, paid_out, expenses, other = (row[name] or 0.0 for name in _FLOWS)
+    return float(paid_in - paid_out - expenses + other)
 
 
 def _close(row: Row, start: float | None) -> float | None:

@@ -31,6 +31,7 @@ class Assets(Result, table="assets"):
         "Whether `smoothed_return` is after those expenses.", "flag", optional=True
     )
     timing_adjustment: float = fields.timing_adjustment()
+    other_changes: float = fields.other_changes()
 
 
 class AssetRecognition(Result, table="asset_recognition"):

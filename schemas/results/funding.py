@@ -38,6 +38,7 @@ class FundedStatus(Result, table="funded_status"):
         isin=("fund", "liabilities", "accounts", "estimate"),
     )
     timing_adjustment: float = fields.timing_adjustment()
+    other_changes: float = fields.other_changes()
 
 
 class AccountBalances(Result, table="account_balances"):
@@ -57,6 +58,7 @@ class AccountBalances(Result, table="account_balances"):
     actuarial_assets: float = column("Its actuarial value of assets.", "dollars")
     estimated: bool = column("Whether its flows are estimates.", "flag")
     timing_adjustment: float = fields.timing_adjustment()
+    other_changes: float = fields.other_changes()
 
 
 class InternalBalances(Result, table="internal_balances"):
@@ -91,6 +93,9 @@ class SystemReserve(Result, table="system_reserve"):
     closing_reserve: float = column("The fund less its accounts; negative for a deficit.", "dollars")
     account_balances: float = column("The accounts' total at the valuation date.", "dollars")
     reserve_ratio: float = column("The closing reserve over the accounts' total.", "ratio", blank=True)
+    other_changes: float = column(
+        "The fund's other changes that no account was given.", "dollars", default=0.0
+    )
 
 
 class Studies(Result, table="studies"):

@@ -7,7 +7,7 @@ import polars as pl
 
 from schemas.errors import Fault, refuse
 from schemas.fields import BASE_ACCOUNT
-from schemas.formats import dollars
+from schemas.formats import dollars, percent
 from schemas.inputs.layers import Elections, is_incentive
 from schemas.policy import Policy
 from schemas.policy.amortization import Source
@@ -127,7 +127,7 @@ def _eligibility_faults(step: Step, rows: pl.DataFrame) -> Iterator[Fault]:
     for (name, kind), chosen in rows.with_columns(funded=funded).group_by("class", "kind"):
         terms = step.policy.amortization_for(name).elections.get(kind)
         if terms and terms.funded_above:
-            needs = f"this election is for those over {terms.funded_above:.0%} funded at market value"
+            needs = f"this election is for those over {percent(terms.funded_above, 0)} funded at market value"
             yield from at_rows(
                 chosen.filter(~above(pl.col("funded"), terms.funded_above)),
                 "kind",

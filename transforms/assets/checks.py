@@ -70,7 +70,7 @@ def asset_faults(step: Step) -> Iterator[Fault]:
         "Give market_value_end, investment_income or market_return.",
     )
     yield from at_rows(
-        rows.with_columns(pl.col("expenses").fill_null(0.0))
+        rows.with_columns(pl.col("expenses", "other_changes").fill_null(0.0))
         .with_columns(implied=start + flow + pl.col("investment_income"))
         .filter(disagree(end, pl.col("implied"), pl.col("slack"))),
         "market_value_end",

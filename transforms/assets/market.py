@@ -5,7 +5,7 @@ import polars as pl
 from transforms.decimals import share
 from transforms.keys import keyed
 
-flow = pl.col("contributions") - pl.col("benefits") - pl.col("expenses")
+flow = pl.col("contributions") - pl.col("benefits") - pl.col("expenses") + pl.col("other_changes")
 
 smoothed_flow = flow + pl.when("net_of_expenses").then("expenses").otherwise(0.0)
 """The flow that the smoothed return leaves out. Expenses that are not in it come off the return."""
@@ -37,7 +37,7 @@ def market_year(returns: pl.DataFrame) -> pl.DataFrame:
         pl.col("market_return") * invested("market_value_start"),
     )
     return (
-        returns.with_columns(pl.col("expenses").fill_null(0.0))
+        returns.with_columns(pl.col("expenses", "other_changes").fill_null(0.0))
         .with_columns(investment_income=income)
         .with_columns(
             market_value=pl.coalesce("market_value_end", start + flow + pl.col("investment_income")),

@@ -21,6 +21,7 @@ from schemas.results.liabilities import Liabilities, LiabilitySensitivities
 from schemas.results.rates import RateCosts, RateDecisions, RatePrices
 from schemas.results.working import DecidedRate, FreeCut
 from transforms.amortization import stage as amortization
+from transforms.assets.dating import DATED_BY
 from transforms.assets.market import newest, smoothed_base
 from transforms.assumed_return.actual import market_return_for, plan_return
 from transforms.contributions import stages as contributions
@@ -252,6 +253,7 @@ STAGE = Stage(
     lambda policy: policy.amortization is not None,
     reads=(DecidedRate, Liabilities, RateGroups, FundedStatus, ContributionRates),
     optional=(
+        *DATED_BY,
         Returns,
         OpeningGains,
         Census,

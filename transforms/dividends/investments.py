@@ -6,7 +6,7 @@ from schemas.inputs.assets import Returns
 from schemas.inputs.reserves import Reserves
 from schemas.results.assets import Assets
 from schemas.results.dividends import AnnuityFunds, FundShares
-from transforms.assets.market import newest
+from transforms.assets.market import flow, newest
 from transforms.decimals import share
 from transforms.keys import attach, keyed
 from transforms.step import Step
@@ -38,9 +38,7 @@ def fund_shares(step: Step) -> pl.DataFrame:
         "fund",
         "actuarial_value",
         "deferred_gain",
-        income=pl.col("actuarial_value")
-        - pl.col("actuarial_value_start")
-        - (pl.col("contributions") - pl.col("benefits") - pl.col("expenses")),
+        income=pl.col("actuarial_value") - pl.col("actuarial_value_start") - flow,
     )
     last = step.last(FundShares).filter(pl.col("holder") == "actives").select("fund", last_actives="balance")
     funds = step.results[AnnuityFunds].join(assets, on="fund", maintain_order="left")

@@ -234,7 +234,7 @@ def _put_reserve(step: Step, accounts: pl.DataFrame) -> None:
     step.verify(
         "Accounts and the system's reserve add up to the fund",
         reserves,
-        pl.col("opening_reserve") + pl.col("investment_income") - spent,
+        pl.col("opening_reserve") + pl.col("investment_income") + pl.col("other_changes") - spent,
         pl.col("closing_reserve"),
         within=0.02,
     )

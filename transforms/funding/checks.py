@@ -82,6 +82,8 @@ def _total_faults(step: Step, rows: pl.DataFrame, fund: dict[str, Any], *, final
         wanted["opening_balance"] = fund["market_value_start"]
     if rows["expenses"].sum() > (fund["expenses"] or 0.0):
         wanted["expenses"] = fund["expenses"] or 0.0
+    if rows["other_changes"].fill_null(0.0).abs().sum() and not step.policy.credits_regular_interest:
+        wanted["other_changes"] = fund["other_changes"] or 0.0
     for name, total in wanted.items():
         if total is not None:
             yield from mismatch(step, fund["fund"], name, float(rows[name].sum()), total)

@@ -60,6 +60,7 @@ def _groups(step: Step) -> pl.DataFrame:
     given = step.inputs[InternalAccounts].with_columns(rate_group=successor(step))
     last = last_merged(step, InternalBalances)
     held = step.results[AccountBalances].filter(~col("estimated"))
+    held = held.with_columns(col("transfers") + col("other_changes"))
     if len(strays := given.join(step.results[AccountBalances], "rate_group", "anti")["rate_group"]):
         step.warn(
             "accounts", f"`internal_accounts` has {listed(strays)}, which has no account, so is not used."

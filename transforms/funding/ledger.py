@@ -10,17 +10,29 @@ from schemas.table import PATH
 from transforms.decimals import share
 from transforms.keys import keyed
 
-FLOWS = ("contributions", "benefits", "expenses")
+FLOWS = ("contributions", "benefits", "expenses", "other_changes")
 FUND_YEAR = ("market_value_start", "investment_income", "timing_adjustment", *FLOWS)
 """The fund's figures from which its return follows."""
 
 opening = pl.col("opening_balance")
-flow = pl.col("contributions") - pl.col("benefits") - pl.col("expenses") + pl.col("transfers")
+flow = (
+    pl.col("contributions")
+    - pl.col("benefits")
+    - pl.col("expenses")
+    + pl.col("other_changes")
+    + pl.col("transfers")
+)
 invested = opening + flow / 2 + pl.col("timing_adjustment")
 fund_return = share(
     pl.col("fund_investment_income"),
     pl.col("fund_market_value_start")
-    + (pl.col("fund_contributions") - pl.col("fund_benefits") - pl.col("fund_expenses")) / 2
+    + (
+        pl.col("fund_contributions")
+        - pl.col("fund_benefits")
+        - pl.col("fund_expenses")
+        + pl.col("fund_other_changes")
+    )
+    / 2
     + pl.col("fund_timing_adjustment"),
 ).fill_null(0.0)
 
@@ -50,13 +62,18 @@ def apportion(accounts: pl.DataFrame, name: str, total: pl.Expr, weight: pl.Expr
 def at_fund_return(accounts: pl.DataFrame) -> pl.DataFrame:
     """income = the fund's return × (opening balance + flow/2 + timing adjustment)
 
-    Expenses that are not charged to an account are shared by balance.
+    Expenses and other changes that no account is given are shared by balance.
     actuarial assets = market assets × the fund's actuarial value / its market value
     `owned` is the share of the fund that these accounts hold: 1, unless `liabilities` gave their assets.
     """
-    unassigned = pl.col("fund_expenses") * pl.col("owned") - in_fund(accounts, pl.col("expenses"))
-    rows = apportion(accounts, "shared", unassigned, opening.clip(0))
-    rows = rows.with_columns(expenses=pl.col("expenses") + pl.col("shared"))
+    rows = accounts
+    for name in (
+        ("expenses", "other_changes") if accounts["fund_other_changes"].abs().max() else ("expenses",)
+    ):
+        unassigned = pl.col(f"fund_{name}") * pl.col("owned") - in_fund(rows, pl.col(name))
+        rows = apportion(rows, "shared", unassigned, opening.clip(0)).with_columns(
+            pl.col(name) + pl.col("shared")
+        )
     # Sharing out what the fund has left keeps fractions of a cent from piling up over the years.
     income = (
         pl.when(pl.col("owned") == 1)
@@ -116,6 +133,7 @@ def system_reserve(accounts: pl.DataFrame) -> pl.DataFrame:
             investment_income=pl.col("fund_investment_income").first(),
             interest_credited=pl.col("investment_income").sum(),
             expenses=beyond("expenses", "expenses"),
+            other_changes=beyond("other_changes", "other_changes"),
             excess_interest=pl.col("excess_interest").sum(),
             earning=invested.clip(0).sum(),
             closing_reserve=beyond("market_value", "market_assets"),

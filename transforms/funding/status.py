@@ -67,7 +67,7 @@ def _warn_of_unowned_funds(step: Step) -> None:
 def _from_balances(accounts: pl.DataFrame, balances: pl.DataFrame) -> pl.DataFrame:
     assets = balances.select(
         *keyed(balances, *ACCOUNT),
-        *(market, actuarial, "contributions", "expenses", "timing_adjustment"),
+        *(market, actuarial, "contributions", "expenses", "other_changes", "timing_adjustment"),
         benefits=pl.col("benefits") - pl.col("transfers"),
         assets_from=pl.when("estimated").then(pl.lit("estimate")).otherwise(pl.lit("accounts")),
     )

@@ -10,7 +10,7 @@ from transforms.gain_loss.asset_method import asset_method_change
 from transforms.gain_loss.changes import CHANGES, liability_changes
 from transforms.gain_loss.delay import deferred_by_delay
 from transforms.keys import ACCOUNT, attach, keyed, totals
-from transforms.roll import rolled_liability, with_interest
+from transforms.roll import owes_nothing, rolled_liability, with_interest
 from transforms.step import Step
 from transforms.timing import interest_to_payment, normal_cost_interest, with_dates
 
@@ -33,11 +33,12 @@ def two_years(step: Step, prior: Step) -> pl.DataFrame:
         last_assets="actuarial_assets",
         last_cost="normal_cost",
         last_origin="origin",
+        was_empty=owes_nothing,
         normal_cost_at="normal_cost_at",
     )
     scheduled = totals(last_merged(step, Layers), *ACCOUNT, scheduled=pl.col("next_balance").sum())
     accounts = step.with_rates(step.results[FundedStatus])
-    origins = step.results[Liabilities].select(*ACCOUNT, "origin")
+    origins = step.results[Liabilities].select(*ACCOUNT, "origin", is_empty=owes_nothing)
     changes = (liability_changes(step, prior), asset_method_change(step, prior))
     for part in (last, scheduled, origins, deferred_by_delay(step), *changes):
         accounts = attach(accounts, part, *ACCOUNT)
@@ -49,7 +50,7 @@ def by_source(accounts: pl.DataFrame) -> pl.DataFrame:
 
     amortization = the balance that last year's layers were to reach − opening × (1 + i)
     delay = the ADC that the year called for, less the one that fell due in it, with interest
-    paid in = (contributions − expenses) × h + timing adjustment × i
+    paid in = (contributions − expenses + other changes) × h + timing adjustment × i
     investment = last assets × (1 + i) + paid in − benefits × h − assets, on last year's smoothing method
     contributions = normal cost with interest − amortization − delay − paid in
     demographic = liability before any change − (last liability × (1 + i) + normal cost − benefits × h)
@@ -57,13 +58,15 @@ def by_source(accounts: pl.DataFrame) -> pl.DataFrame:
     i, benefits = pl.col("rate_before"), pl.col("benefits")
     cost = pl.col("last_cost") * normal_cost_interest(i)
     delay = pl.col("deferred") * (1 + i) / interest_to_payment(i)
-    paid_in = with_interest(pl.col("contributions") - pl.col("expenses"), i) + pl.col("timing_adjustment") * i
+    received = pl.col("contributions") - pl.col("expenses") + pl.col("other_changes")
+    paid_in = with_interest(received, i) + pl.col("timing_adjustment") * i
     expected = rolled_liability(pl.col("last_liability"), cost, benefits, i)
     opening = (pl.col("last_liability") - pl.col("last_assets")).fill_null(0.0)
     amortization = (pl.col("scheduled") - opening * (1 + i)).fill_null(0.0)
     unchanged = pl.col("accrued_liability") - pl.sum_horizontal(CHANGES, ignore_nulls=False)
     # Between an actuary's totals and a census, the two models' difference would pass for experience.
     same_model = (pl.col("origin") == pl.col("last_origin")) | (pl.col("origin") == "rolled_forward")
+    same_model |= pl.col("is_empty") | pl.col("was_empty")
     known = pl.col("last_liability").is_not_null()
     lines = accounts.with_columns(
         pl.when(known).then(pl.col("benefit_change", "assumption_change")),

@@ -105,10 +105,14 @@ def _with_last_year(step: Step) -> pl.DataFrame:
 
 
 def _with_position(groups: pl.DataFrame) -> pl.DataFrame:
-    """projected earnings = r × (opening net position + net flow / 2), with r last year's long-term return."""
+    """projected earnings = r × (opening net position + net flow / 2 + timing adjustment)
+
+    r is last year's long-term return.
+    """
     restated = (col("opening_balance") - col("opening_position")).fill_null(0.0)
     return groups.with_columns(col("transfers") + restated).with_columns(
-        projected_earnings=col("last_return") * (col("opening_position") + net_flow / 2)
+        projected_earnings=col("last_return")
+        * (col("opening_position") + net_flow / 2 + col("timing_adjustment"))
     )
 
 

@@ -19,7 +19,7 @@ from transforms.step import Step
 
 PART_LEFT = {"start": 1.0, "middle": 0.5, "end": 0.0}
 """The part of a year or a month for which an amount with that timing earns interest."""
-_FLOWS = ("contributions", "benefits", "expenses")
+_FLOWS = ("contributions", "benefits", "expenses", "other_changes", "timing_adjustment")
 members, others = map(pl.col, PAYERS)
 
 
@@ -68,7 +68,10 @@ def with_flows(step: Step, groups: pl.DataFrame) -> pl.DataFrame:
             members.fill_null(pl.when(pl.col("contributions").is_not_null()).then(none_due)),
             others.fill_null(pl.when(pl.col("contributions").is_not_null()).then(0.0)),
         )
-        .with_columns(employer_contributions=pl.col("contributions") - members - others)
+        .with_columns(
+            pl.col("transfers") + pl.col("other_changes"),
+            employer_contributions=pl.col("contributions") - members - others,
+        )
     )
 
 

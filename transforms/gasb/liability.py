@@ -11,7 +11,7 @@ from schemas.results.liabilities import Liabilities, LiabilitiesByStatus
 from transforms.faults import listed
 from transforms.funding.mergers import last_merged
 from transforms.keys import attach, stack, totals
-from transforms.payoff.depletion import origins, owes_nothing, single_rate
+from transforms.payoff.depletion import owes_nothing, single_rate
 from transforms.payoff.funding import Funding
 from transforms.payoff.groups import PAID, as_rows, first_year, years_to_last
 from transforms.repricing.groups import funds_by_entry_age, liability_at
@@ -25,7 +25,6 @@ _SHIFTS = {"net_pension_liability": 0.0, "net_liability_minus_1": -0.01, "net_li
 def net_liability(step: Step) -> None:
     funding, policy = Funding(step), step.policy.gasb
     assert policy
-    funding.origin = origins(funding.groups, step.results[Liabilities])
     warn_of_old_yield(step, "gasb", "municipal_rate")
     groups = _with_liabilities(step, _with_single_rate(funding, policy))
     step.put(GasbLiabilities, attach(groups, _service_lives(step), "rate_group"))
@@ -57,7 +56,7 @@ def _with_single_rate(funding: Funding, policy: Gasb) -> pl.DataFrame:
         covered = np.logical_and.accumulate(covered)
     years = as_rows(
         funding.groups,
-        step.year,
+        step.ended_year,
         np.where(known, years_to_last(flows.benefits > PAID), 0),
         opening_assets=projection.opening_assets,
         contributions=projection.contributions,
@@ -73,7 +72,7 @@ def _with_single_rate(funding: Funding, policy: Gasb) -> pl.DataFrame:
         fiduciary_net_position="market_assets",
         municipal_rate=policy.municipal_rate,
         long_term_return=expected,
-        depletion_year=first_year(~covered, step.year),
+        depletion_year=first_year(~covered, step.ended_year),
         single_discount_rate=single_rate(flows, covered, expected, policy.municipal_rate),
     ).with_columns(
         pl.when(tested).then("single_discount_rate"),

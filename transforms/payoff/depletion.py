@@ -5,19 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from transforms.keys import attach
 from transforms.payoff.groups import YEARS, Grid, annuity, arrays, residual_period
 from transforms.payoff.unfunded import Payoff, payrolls, rolled
-
-owes_nothing = (pl.col("accrued_liability") == 0) & (pl.col("normal_cost") == 0)
-"""Of an account in `liabilities`: it has no benefits to pay, so it is worth 0 on any basis."""
-
-
-def origins(groups: pl.DataFrame, accounts: pl.DataFrame) -> pl.Series:
-    """Where each rate group's liabilities come from, if not all from a census. Rows of zeros do not count."""
-    others = accounts.filter(pl.col("origin") != "census", ~owes_nothing)
-    found = others.group_by("rate_group").agg(pl.first("origin"))
-    return attach(groups.select("rate_group"), found, "rate_group")["origin"]
 
 
 @dataclass(frozen=True)
@@ -99,7 +88,10 @@ def project_assets(
     """
     years = len(flows.benefits)
     timing, growth, lag, period = arrays(groups, "timing_factor", "policy_growth", "lag", "period")
-    layered, paid_at = (groups["method"] == "layered").to_numpy(), _passed(timing, rate)
+    layered, interest = (groups["method"] == "layered").to_numpy(), groups["interest_factor"].to_numpy()
+    paid_at = _passed(1 / interest, rate)
+    # On a stated day of payment, employers pay their normal cost too, with interest to it.
+    cost_paid_at = np.where(groups["paid_at"].is_null().to_numpy(), flows.cost_at, paid_at)
     scheduled, payments = _padded(layers.balance, years), _padded(layers.payment, years)
     # A rate below normal cost falls short for future members too, and that part is not today's members'.
     payroll = _padded(payrolls(groups), years)
@@ -123,17 +115,18 @@ def project_assets(
 
         cost, members, benefits = flows.normal_cost[row], flows.member_contributions[row], flows.benefits[row]
         payment = np.where(at_fixed_rate, at_rate[row], payments[row] + extra)
-        payment = np.maximum(payment, members - cost) * share_of_contributions
-        for_cost = members + (cost - members) * share_of_contributions
+        payment = np.maximum(payment, members - cost) * share_of_contributions * timing * interest
+        for_cost = (cost - members) * share_of_contributions * (1 + rate) ** (cost_paid_at - flows.cost_at)
         left = 1 - flows.benefits_at[row]
         closing = (
             assets * (1 + earned - expense_rate)
-            + for_cost * (1 + earned) ** (1 - flows.cost_at)
+            + members * (1 + earned) ** (1 - flows.cost_at)
+            + for_cost * (1 + earned) ** (1 - cost_paid_at)
             + payment * (1 + earned) ** (1 - paid_at)
             - benefits * (1 + earned) ** left
         )
         covered = np.maximum(assets, 0.0) * (1 + earned) ** flows.benefits_at[row] + slack >= benefits
-        contributions = for_cost + payment
+        contributions = members + for_cost + payment
         earnings = closing - assets - contributions + benefits
         rows.append((assets, contributions, earnings, covered, closing + slack >= 0))
         assets = np.maximum(closing, 0.0)

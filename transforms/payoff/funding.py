@@ -17,6 +17,7 @@ from transforms.keys import attach
 from transforms.payoff.depletion import CashFlows, Projection, cash_flows, project_assets
 from transforms.payoff.groups import Grid, rate_groups
 from transforms.payoff.unfunded import Payoff, at_fixed_rate, run_off
+from transforms.roll import owes_nothing
 from transforms.step import Step
 
 
@@ -37,9 +38,9 @@ class Funding:
 
     @cached_property
     def origin(self) -> pl.Series:
-        """Where each rate group's liabilities come from, if not all from a census."""
-        origin = pl.col("origin").filter(pl.col("origin") != "census").first()
-        origins = self.step.results[Liabilities].group_by("rate_group").agg(origin)
+        """Where each rate group's liabilities come from, if not all from a census. Zeros do not count."""
+        others = self.step.results[Liabilities].filter(pl.col("origin") != "census", ~owes_nothing)
+        origins = others.group_by("rate_group").agg(pl.first("origin"))
         return attach(self.groups.select("rate_group"), origins, "rate_group")["origin"]
 
     @cached_property

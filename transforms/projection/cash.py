@@ -53,6 +53,7 @@ def account_flows(accounts: pl.DataFrame, expense_rate: float) -> pl.DataFrame:
         benefits=pl.min_horizontal("benefits", pl.when(~col("from_census")).then((owed / half).clip(0))),
         expenses=(other * earned + col("expenses_at_start") * (1 + rate)) / half
         + expense_rate * payroll * _on_base,
+        other_changes=0.0,
         delay=col("deferred") * to_year_end,
     )
 
@@ -99,6 +100,8 @@ def fund_flows(step: Step, base: Step, returns: pl.DataFrame, accounts: pl.DataF
         )
     if not accounts.height or funds["benefits"].has_nulls():
         shares = {f"{name}_share": share(pl.col(name), pl.col("market_value")) for name in FLOWS}
+        # Other changes do not recur.
+        shares["other_changes_share"] = pl.lit(0.0)
         funds = (
             attach(funds, base.results[Assets].select("fund", **shares), "fund")
             .with_columns(

@@ -7,6 +7,7 @@ known beforehand to behave as their sum.
 import polars as pl
 
 from schemas.errors import Fault, refuse
+from schemas.formats import number
 from schemas.inputs.employers import Employers
 from schemas.results.assets import Assets
 from schemas.results.contributions import AccountContributions, ContributionRates
@@ -68,7 +69,7 @@ def _market_assets(base: Step) -> pl.DataFrame:
     refuse(
         Fault(
             "inputs/liabilities",
-            f"the rate groups' assets come to {held:,.0f} at market, but fund {fund} holds {value:,.0f}",
+            f"the rate groups' assets come to {number(held)} at market, but fund {fund} holds {number(value)}",
             "A projection rolls whole funds forward. Give every rate group, with market_assets that add up.",
         )
         for fund, held, value in apart.select("fund", "held", "market_value").rows()

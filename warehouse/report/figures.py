@@ -71,7 +71,10 @@ def is_smoothed(valuation: Valuation) -> bool:
 
 def returns_by_year(valuation: Valuation) -> pl.DataFrame:
     """The funds together: each one's return is weighted by what it had invested."""
-    half_flow = (pl.col("contributions") - pl.col("benefits") - pl.col("expenses")) / 2
+    half_flow = (
+        pl.col("contributions") - pl.col("benefits") - pl.col("expenses") + pl.col("other_changes")
+    ) / 2
+    half_flow += pl.col("timing_adjustment")
     # Expenses that come off the smoothed return are no part of its flow.
     charged = pl.when("net_of_expenses").then(pl.col("expenses") / 2).otherwise(0.0)
     smoothed = (

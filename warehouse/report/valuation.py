@@ -84,6 +84,10 @@ class Valuation:
         runs = self.record.runs(self.run.plan_id, self.year)
         return [Valuation(self.record, run) for run in runs if run.version < self.run.version]
 
+    @property
+    def coming_year(self) -> int:
+        return self.policy.plan.coming_year(self.year)
+
     def last(self, model: type[Table]) -> pl.DataFrame:
         return self.prior[model] if self.prior else model.no_rows()
 

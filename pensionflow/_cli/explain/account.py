@@ -7,6 +7,7 @@ import polars as pl
 
 from pensionflow._cli.explain.adc import Adc, as_release_0_2_built_it
 from pensionflow._cli.explain.working import Working
+from schemas.formats import rounded
 from schemas.results.assets import Assets
 from schemas.results.contributions import AccountContributions, ContributionBuildup, ContributionRates
 from schemas.results.funding import AccountBalances, FundedStatus, RateGroups
@@ -90,7 +91,7 @@ class Account:
             regular = self.valuation.policy.credits_regular_interest
             working.line("opening balance", ledger["opening_balance"])
             signs = {"contributions": "+", "benefits": "−", "expenses": "−", "transfers": "+"}
-            signs |= {"investment_income": "+", "excess_interest": "+"}
+            signs |= {"other_changes": "+", "investment_income": "+", "excess_interest": "+"}
             earned = (
                 f"At {'regular interest' if regular else 'the return of the fund'}, with flows at mid-year"
             ) + ", and employer contributions on their day of payment" * bool(ledger["timing_adjustment"])
@@ -113,7 +114,7 @@ class Account:
             )
             working.term("corridor adjustment", fund["corridor_adjustment"])
             how = "{market assets} − {deferred gains}" + " + {corridor adjustment}" * bool(
-                round(fund["corridor_adjustment"])
+                rounded(fund["corridor_adjustment"])
             )
         else:
             working.line("market assets", market)

@@ -271,6 +271,9 @@ def _accounting_and_billing():
         census_2025=p.MEMBERS.replace("2,A,", "2,B,"), employers="employer_id,rate_group\nA,P\nB,P"
     )
     yield Case(pooled, 'gasb.proportion = "contributions"', "gasb_shares")
+    yield Case(p.ACCOUNTED, 'gasb.service_cost_at = "end"', "gasb_expense")
+    rebuilt = p.DISCLOSED.having("gasb.share_paid = 1.0", returns=f"{p.RETURNS}2025,20000,20000,30000,0,0.07")
+    yield Case(rebuilt, 'gasb.after_depletion = "uncovered"', "gasb_projection")
     yield Case(p.FUNDED, "contributions.round_to = 0.01", "contribution_rates")
     yield Case(p.DISCLOSED, 'contributions.payroll = "expected"', "contribution_rates")
     rounded = p.FUNDED.having("contributions.round_to = 0.01")

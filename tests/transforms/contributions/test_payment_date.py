@@ -114,8 +114,15 @@ def test_lacers(tmp_path, paid_at, amount, rate, day):
     assert rates["contribution_rate"] == approx(rate, abs=5e-5)
 
 
-def test_seattle(tmp_path):
-    """Milliman, Seattle City Employees' Retirement System, January 1, 2015, page 26."""
+@pytest.mark.parametrize(
+    ("growth", "within"), [(1.04 * 1.005 - 1, 1e-4), ((2141 / 647.8) ** (1 / 27) - 1, 5e-5)]
+)
+def test_seattle(tmp_path, growth, within):
+    """Milliman, Seattle City Employees' Retirement System, January 1, 2015, pages 25 and 26.
+
+    It states 4% wage growth and 0.5% more members a year. The payrolls that its Table 9 prints, from $647.8
+    million in 2015 to $2,141 million in 2042, grow a little faster.
+    """
     terms = {"method": "closed", "years": 30, "closed_from": 2013, "pattern": "level_percent", "lag": 1}
     step = last(
         tmp_path,
@@ -123,7 +130,7 @@ def test_seattle(tmp_path):
             2015,
             "01-01",
             0.075,
-            0.0452,
+            growth,
             "contributions.other_costs.administration = 0.006",
             period_includes_lag=True,
             **terms,
@@ -133,7 +140,7 @@ def test_seattle(tmp_path):
         "city,2013,closed,1165900000,27,64520880",
     )
     rates = row(step, ContributionRates)
-    assert (rates["contribution_year"], rates["contribution_rate"]) == (2016, approx(0.1523, abs=5e-5))
+    assert (rates["contribution_year"], rates["contribution_rate"]) == (2016, approx(0.1523, abs=within))
     # Thirty years from January 1, 2013.
     assert row(step, FundingPeriods)["payoff_year"] == step.results[LayerPayoff]["future_year"].max() == 2042
     assert messages(step) == ""
@@ -391,3 +398,20 @@ def test_one_rate_groups_stated_assets_are_compared_with_its_fund(tmp_path, stat
         liabilities=f"{TOTALS}2020,town,2e6,5e4,0,5e5,{stated}",
     )
     assert ("actuarial value of fund main is $1,070,000" in messages(step)) == warns
+
+
+def test_the_death_of_a_rate_groups_last_member_is_a_demographic_gain(tmp_path):
+    retired = "member_id,employer_id,status,tier,sex,birth_date,benefit\n1,A,retired,all,M,1950-12-31,9000\n"
+    step = last(
+        tmp_path,
+        plan(more=CENSUS),
+        census_2020=f"{retired}2,B,retired,all,M,1940-12-31,5000",
+        census_2021=retired,
+        returns=f"{RETURNS}2020,9e4,0,0,0,0,0\n2021,,0,0,14000,0,0",
+        accounts="year,rate_group,opening_balance,contributions,benefits\n"
+        "2020,A,5e4,0,0\n2020,B,4e4,0,0\n2021,A,,0,9000\n2021,B,,0,5000",
+        liabilities=f"{TOTALS}2021,B,0,0,0,0,",
+    )
+    owed = 5000 * sum((0.8 / 1.07) ** year for year in range(41))
+    lines = dict(step.results[GainLoss].filter(rate_group="B").select("source", "amount").rows())
+    assert (lines["demographic"], lines["remainder"]) == approx((5000 * 1.035 - owed * 1.07, 0), abs=0.01)

@@ -55,16 +55,25 @@ def test_cape_corals_expense_with_every_base_computed(tmp_path):
     assert run_off(step) == pytest.approx([5_964_025, 5_964_026, 6_741_740, 3_314_892], abs=3)
 
 
-@pytest.fixture(scope="module")
-def lacers(tmp_path_factory):
+def lacers_plan(folder, projected_earnings=903_897_010, more=""):
     """Segal, Los Angeles City Employees' Retirement System, GAS 68 valuation at June 30, 2016.
 
     The City pays on July 15, so Segal's projected earnings are $15 million above the mid-year formula's. The
-    other changes of 2015 stand with its expenses. The last year's normal cost and service life are not used.
+    last year's normal cost and service life are not used.
     """
     flows = [
-        (2015, 11_791_079_473, 583_603_787, 202_462_864, 740_567_333, 20_526_298, 11_920_570_019, ""),
-        (2016, "", 646_923_262, 206_377_251, 770_317_467, 17_204_154, 11_809_329_415, 903_897_010),
+        (
+            2015,
+            11_791_079_473,
+            583_603_787,
+            202_462_864,
+            740_567_333,
+            15_859_888,
+            11_920_570_019,
+            "",
+            -4_666_410,
+        ),
+        (2016, "", 646_923_262, 206_377_251, 770_317_467, 17_204_154, 11_809_329_415, projected_earnings, 0),
     ]
     totals = [
         (2015, "L", 16_909_996_380, 322_574_274, 0, 1_876_946_179, 5.24, "", ""),
@@ -85,15 +94,33 @@ def lacers(tmp_path_factory):
         *(("L", name, "proportion", *when, moved[when][n]) for when in moved for n, name in enumerate(names)),
     ]
     inputs = {
-        "returns": RETURNS.replace("\n", ",projected_earnings\n") + lines(*flows),
+        "returns": RETURNS.replace("\n", ",projected_earnings,other_changes\n") + lines(*flows),
         "liabilities": TOTALS + lines(*totals),
         "employers": "employer_id,rate_group\n" + lines(*((name, "L") for name in names)),
         "employer_contributions": "year,employer_id,paid\n"
         + lines(*((year, name, paid[year][n]) for year in paid for n, name in enumerate(names))),
         "opening_deferrals": "rate_group,employer_id,kind,established,years,amount\n" + lines(*bases),
     }
-    more = 'service_cost_at = "start"\nproportion = "contributions"'
-    return value(plan(tmp_path_factory.mktemp("lacers"), 2015, 0.075, more, **inputs))
+    more = f'service_cost_at = "start"\nproportion = "contributions"\n{more}'
+    return value(plan(folder, 2015, 0.075, more, **inputs))
+
+
+@pytest.fixture(scope="module")
+def lacers(tmp_path_factory):
+    return lacers_plan(tmp_path_factory.mktemp("lacers"))
+
+
+def test_lacers_other_changes_are_no_part_of_its_investment_income(lacers):
+    assert [expense(lacers[2015])[name] for name in ("transfers", "investment_income")] == [
+        -4_666_410,
+        306_980_390,
+    ]
+
+
+def test_lacers_projected_earnings_follow_from_its_day_of_payment(tmp_path):
+    """Segal does not print its formula. Taking every flow at mid-year is $15 million short."""
+    step = lacers_plan(tmp_path, "", f"[contributions]\npaid_at = {15 / 365}")[2016]
+    assert expense(step)["projected_earnings"] == pytest.approx(903_897_010, rel=2e-5)
 
 
 def test_lacers_expense_deferrals_and_run_off(lacers):

@@ -12,7 +12,7 @@ from tests.transforms.assumed_return.plans import CMAM, FUNDING, THREE_TEST, ret
 from tests.transforms.dividends.test_annuitants import factor, member, write
 from tests.transforms.dividends.test_dividends import CORE, only, warnings
 from tests.warehouse.report.plans import valuation_of
-from warehouse.report.exhibits import dividends, rule
+from warehouse.report.exhibits import funding, rule
 
 AT_HURDLE = 100 * factor(80)
 CUT = {"decisions": "year,assumed_return,decided_on\n2025,0.06,2025-12-19"}
@@ -85,7 +85,8 @@ def test_an_adopted_cut_needs_the_cola_amended(tmp_path, year, amended):
 def test_the_report_says_who_bears_the_cost(tmp_path):
     record(plan(tmp_path))
     valuation = valuation_of(tmp_path)
-    assert dividends.one_point_lower(valuation, with_fixed_cola(0.058) - AT_HURDLE, "the liability") == [
+    [members] = funding.liabilities(valuation)
+    assert members.says[-3:] == [
         "An assumed return one point lower would not change the liability.",
         "At 5.80%, core annuities can expect an adjustment of 0.76% a year in the long run, against 1.71% "
         "at 6.80%.",

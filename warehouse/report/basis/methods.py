@@ -1,5 +1,6 @@
 """The economic assumptions, and the methods of valuing and funding, in words."""
 
+from schemas.formats import counted
 from schemas.policy import Policy
 from schemas.policy.amortization import Amortization
 from schemas.policy.assets import Smoothing
@@ -142,7 +143,8 @@ def _layers(terms: Amortization) -> str:
         _PERIODS[terms.method].format(years=terms.years, closed_from=terms.closed_from),
         "payments are level in dollars" if terms.pattern == "level_dollar" else "payments grow with payroll",
         *[f"they ramp up over {terms.ramp_years} years"] * (terms.ramp_years > 1),
-        *["a valuation sets the rate for the year after next"] * terms.lag,
+        *["each balance is first rolled forward a year, with the payment already set"] * terms.lag,
+        *["that year counts within the period"] * (terms.lag * terms.period_includes_lag),
         *["a surplus ends all layers, and is spread by itself"] * (terms.surplus == "fresh_start"),
         *(
             f"{name.replace('_', ' ')} has its own {layer.years} years"
@@ -166,6 +168,24 @@ def _bill(terms: Contributions) -> str:
     parts += [
         f"{percent(rate)} of pay for {name.replace('_', ' ')}" for name, rate in terms.other_costs.items()
     ]
+    if (expenses := terms.expenses) and terms.rule != "pay_as_you_go":
+        years = expenses.average_years
+        recent = "last year's" if years == 1 else f"the mean of the last {years} years'"
+        parts.append(f"{recent if years else f'{DOLLARS(expenses.amount)} of'} expenses join the normal cost")
+    parts += ["collected on the pay of today's members alone"] * (terms.payroll == "expected")
+    dated = {
+        "the normal cost is": terms.normal_cost_at,
+        "member contributions are": terms.member_contributions_at,
+    }
+    parts += [f"{part} dated at the {date} of the year" for part, date in dated.items() if date]
+    if terms.paid_at is not None:
+        parts.append(
+            f"paid when {percent(terms.paid_at)} of the year has passed, with {terms.interest} interest"
+        )
+    if terms.delay:
+        growth = terms.delay_growth
+        grown = f"by {percent(growth)} a year" if isinstance(growth, float) else f"with {growth or 'payroll'}"
+        parts.append(f"paid {counted(terms.delay, 'year')} later, and grown {grown} until then")
     if terms.round_to and not terms.in_dollars:
         way = "up to a multiple of" if terms.rounding == "up" else "to the nearest"
         parts.append(f"rounded {way} {percent(terms.round_to)}")

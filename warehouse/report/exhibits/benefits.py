@@ -13,7 +13,7 @@ _VALUES: Columns = {
     "Value of all future benefits": ("present_value_of_benefits", MONEY),
     "Accrued liability": ("accrued_liability", MONEY),
 }
-_COSTS: Columns = {"Normal cost": ("normal_cost", MONEY), "Of payroll": ("cost_rate", RATE)}
+_COSTS: Columns = {"Normal cost": ("normal_cost", MONEY), "Of pay": ("cost_rate", RATE)}
 
 
 def by_benefit(valuation: Valuation) -> Iterator[Exhibit]:
@@ -23,7 +23,9 @@ def by_benefit(valuation: Valuation) -> Iterator[Exhibit]:
     if not payroll or (cost := float(actives["normal_cost"].sum())) <= 0:
         return
     largest = actives.sort("normal_cost").row(-1, named=True)
-    says = [f"The normal cost, with the members' part, is {RATE(cost / payroll)} of the census's payroll."]
+    says = [
+        f"The normal cost, with the members' part, is {RATE(cost / payroll)} of the members' expected pay."
+    ]
     if actives.height > 1:
         name = largest["name"][0].lower() + largest["name"][1:]
         says.append(f"The largest part, {SHARE(largest['normal_cost'] / cost)} of it, is for {name}.")

@@ -17,6 +17,7 @@ from schemas.results.liabilities import (
 from warehouse.report import charts, words
 from warehouse.report.comparisons import is_nothing, moved, owed, shown, signed, subtractable
 from warehouse.report.exhibit import Columns, Exhibit, Line, listing, statement, transposed
+from warehouse.report.exhibits import dividends
 from warehouse.report.figures import (
     FEW,
     assets_counted,
@@ -37,7 +38,7 @@ _STATUS: Columns = {
     "Funded ratio": ("funded_ratio", RATIO),
     "At market value": ("market_ratio", RATIO),
 }
-_EXPECTED = ("opening", "interest", "amortization", "pay_as_you_go", "closing")
+_EXPECTED = ("opening", "interest", "amortization", "delay", "pay_as_you_go", "closing")
 
 
 def status(valuation: Valuation) -> Iterator[Exhibit]:
@@ -123,10 +124,11 @@ def liabilities(valuation: Valuation) -> Iterator[Exhibit]:
         valuation[LiabilitySensitivities].filter(in_census).group_by("shift").agg(pl.sum("accrued_liability"))
     )
     for liability in shifts.filter((pl.col("shift") + 0.01).abs() < 1e-9)["accrued_liability"]:
-        effect = signed(liability - whole["accrued_liability"], "add {} to", "take {} off", "not change")
-        says.append(f"An assumed return one point lower would {effect} {which}.")
+        says += dividends.one_point_lower(valuation, liability - whole["accrued_liability"], which)
     payments = (
-        valuation[BenefitPayments].filter(in_census).group_by(year=pl.col("years_ahead") + valuation.year)
+        valuation[BenefitPayments]
+        .filter(in_census)
+        .group_by(year=pl.col("years_ahead") + valuation.coming_year - 1)
     )
     due = payments.agg(pl.sum("benefits", "present_value")).sort("year")
     soon = due.head(60).filter(pl.col("benefits").cum_max(reverse=True) > pl.max("benefits") / 200)
@@ -271,6 +273,7 @@ def reserve(valuation: Valuation) -> Iterator[Exhibit]:
                     "Investment income": ("investment_income", MONEY),
                     "Regular interest credited": (-pl.col("interest_credited"), MONEY),
                     "Expenses that no account was charged": (-pl.col("expenses"), MONEY),
+                    "Other changes": (pl.when(pl.col("other_changes") != 0).then("other_changes"), MONEY),
                     "Excess interest allocated": (-pl.col("excess_interest"), MONEY),
                     "Reserve": ("closing_reserve", MONEY),
                     "Reserve as a share of the accounts": ("reserve_ratio", RATIO),

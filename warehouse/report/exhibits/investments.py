@@ -148,6 +148,7 @@ def _year_of_assets(valuation: Valuation) -> Grid:
     funds = valuation[Assets]
     whole = funds.select(pl.col(pl.Float64).sum(), fund=pl.lit("All funds" if funds.height > 1 else "Amount"))
     columns = pl.concat([funds, whole], how="diagonal") if 1 < funds.height <= 4 else whole
+    other = pl.col("other_changes")
     corridor, smoothed = pl.col("corridor_adjustment"), pl.lit(is_smoothed(valuation))
     return transposed(
         f"The assets in {YEAR(valuation.year)}",
@@ -157,6 +158,7 @@ def _year_of_assets(valuation: Valuation) -> Grid:
             "Market value a year earlier": ("market_value_start", MONEY),
             "Contributions": ("contributions", MONEY),
             "Benefits and expenses": (-pl.col("benefits") - pl.col("expenses"), MONEY),
+            "Other changes": (pl.when(other.abs().sum() > 0.5).then(other), MONEY),
             "Investment income that was expected": ("expected_income", MONEY),
             "Investment gain or loss": ("gain", MONEY),
             "Market value": ("market_value", MONEY),

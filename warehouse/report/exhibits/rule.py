@@ -305,7 +305,7 @@ def following(valuation: Valuation) -> Iterator[Exhibit]:
     columns: Columns = {
         "Rate": (in_words("name"), TEXT),
         YEAR(valuation.year): ("previous_rate", ASSUMED),
-        YEAR(valuation.year + 1): ("rate", ASSUMED),
+        YEAR(valuation.coming_year): ("rate", ASSUMED),
         "If updated now": ("indicated_rate", ASSUMED),
         "Next updating valuation": ("next_update", YEAR),
     }
@@ -313,7 +313,7 @@ def following(valuation: Valuation) -> Iterator[Exhibit]:
         "Other interest rates",
         [
             "These rates follow the assumed return, each on its own cycle.",
-            f"{changing or 'None'} of them will change for {YEAR(valuation.year + 1)}.",
+            f"{changing or 'None'} of them will change for {YEAR(valuation.coming_year)}.",
         ],
         [listing("Rates that follow the assumed return", rates, columns)],
     )

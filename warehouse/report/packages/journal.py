@@ -1,5 +1,6 @@
 """The entry that takes an employer's books from last year's measurement to this one."""
 
+from schemas.formats import rounded
 from warehouse.report.exhibit import Exhibit, Line, statement
 from warehouse.report.forms import DOLLARS
 from warehouse.report.packages.shares import Share
@@ -18,7 +19,7 @@ def journal(share: Share) -> Exhibit:
         reason = for_readers(own["note"] or share.group["note"]) or "Last year's deferrals are not known."
         return Exhibit(_TITLE, ["There is none, since a figure that it needs is not known.", reason])
     # Each balance is rounded, so that the books come to what the notes show. A debit is positive.
-    whole = {name: round(own[name]) for name in _NEEDED}
+    whole = {name: int(rounded(own[name])) for name in _NEEDED}
     entry = {
         "Net pension liability": whole["opening_net_liability"] - whole["net_pension_liability"],
         "Deferred outflows": whole["deferred_outflows"] - whole["opening_outflows"],
@@ -26,7 +27,7 @@ def journal(share: Share) -> Exhibit:
         "Contributions paid in the measurement year": -whole["contributions"],
         "Revenue from a non-employer": -whole["revenue"],
     }
-    support, since = (round(own[name] or 0) for name in ("nonemployer_support", "paid_since"))
+    support, since = (int(rounded(own[name] or 0)) for name in ("nonemployer_support", "paid_since"))
     entry = {
         "Pension expense": whole["pension_expense"],
         "Rounding, to pension expense": -sum(entry.values()) - whole["pension_expense"],

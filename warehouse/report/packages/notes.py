@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 
+from schemas.formats import rounded
 from schemas.results.gasb import NONEMPLOYER
 from warehouse.report.comparisons import apart
 from warehouse.report.exhibit import Exhibit, Grid, Line, Row, statement
@@ -33,7 +34,7 @@ def net_liability(valuation: Valuation, share: Share) -> Exhibit:
         reason = for_readers(group["liability_note"] or own["note"])
         says = [f"{whose} net pension liability is not known.", reason]
     else:
-        kind = "liability" if round(net) >= 0 else "asset"
+        kind = "liability" if rounded(net) >= 0 else "asset"
         says = [f"{whose} net pension {kind} is {DOLLARS(abs(net))} at {valuation.dated}."]
     if (rate := group["single_discount_rate"]) is not None:
         blended = group["depleted"] and group["long_term_return"] is not None
@@ -123,7 +124,7 @@ def expense(valuation: Valuation, share: Share) -> Exhibit:
     if total is None:
         says = ["Your pension expense is not known.", for_readers(own["note"] or group["note"])]
     else:
-        says = [f"Your pension {'expense' if round(total) >= 0 else 'income'} is {DOLLARS(abs(total))}."]
+        says = [f"Your pension {'expense' if rounded(total) >= 0 else 'income'} is {DOLLARS(abs(total))}."]
         says.append(for_readers(group["note"]))
     lines = [
         Line(label, DOLLARS, [times(signed_line(group, *line), own["proportion"])])
