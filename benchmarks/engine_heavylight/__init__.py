@@ -21,7 +21,8 @@ CHUNK = 16_000
 
 def value(step):
     """[measure, census row] and [rate group, flow, year], as the engine gives them."""
-    days = (pl.lit(step.valuation_date) - pl.col("birth_date")).dt.total_days()
+    born = pl.col("birth_date").dt  # The plan is valued on 31 December.
+    is_late_in_year = (born.month() > 7) | ((born.month() == 7) & (born.day() > 1))
     census = step.inputs[Census].select(
         "tier",
         "status",
@@ -33,7 +34,7 @@ def value(step):
         group=pl.col("rate_group")
         .cast(pl.Enum(step.inputs[Census]["rate_group"].unique().sort()))
         .to_physical(),
-        age=(days / 365.25 + 0.5).floor().cast(pl.Int64),
+        age=(step.year + 1 - born.year() - is_late_in_year).cast(pl.Int64),
         female=(pl.col("sex") == "F").cast(pl.Int64),
     )
     members = np.zeros((len(MEASURES), census.height))
@@ -61,7 +62,7 @@ def _actives(basis, members, flows):
     fraction, row = service - whole, whole + 1
     spouse_age = age + tier.spouses.husband_older_by * (2 * members["female"] - 1)
     spouse = ((1 - members["female"]) * 121 + spouse_age) * 256 + spouse_age
-    limit = cap.amount * (1 + cap.growth) ** (basis.year + 1 - cap.year) if cap else np.inf
+    limit = cap.amount * (1 + cap.growth) ** (basis.year - cap.year) if cap else np.inf
     growth, interest = 1 + (cap.growth if cap else 0.0), 1 + tier.refund.interest
 
     # Back to entry. Before that, pay stays at the first year's.

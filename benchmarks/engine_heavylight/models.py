@@ -16,7 +16,7 @@ class Assumptions:
 
     def __init__(self, bases, name, rate):
         basis = bases[name, "M"]
-        self.tier, self.year, self.v = basis.tier, basis.day.year, 1 / (1 + rate)
+        self.tier, self.year, self.v = basis.tier, basis.coming_year, 1 / (1 + rate)
         keys, tables = np.arange(256), basis.tier.tables
         # By service, each row has the step to the next beside it. The first is for a part year of entry.
         self.growth, self.termination = (

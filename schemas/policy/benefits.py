@@ -79,7 +79,7 @@ class SalaryCap(Section):
     amount: float = Field(gt=0)
     """The cap in `year`."""
     year: int = Field(ge=1900, le=2200)
-    """The calendar year of `amount`."""
+    """The calendar year of `amount`. A plan year takes the cap of the calendar year in which it ends."""
     growth: Rate | None = Field(None, gt=-1)
     """The cap's yearly growth, before and after `year`."""
     inflation_share: Rate | None = Field(None, ge=0)

@@ -62,6 +62,8 @@ class ValuationMethod(Section):
     combine_service: bool = False
     """Value a member's active rows in one tier and fund as one career, adding up their service and pay.
     Employers share the accrued liability by service, and future costs by pay."""
+    improvement_year: Literal["end", "start"] = "end"
+    """A plan year takes the mortality of the calendar year in which it ends, or in which it starts."""
 
 
 class Tier(Section):

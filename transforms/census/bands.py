@@ -4,7 +4,7 @@ import polars as pl
 
 from schemas.inputs.census import Census
 from schemas.results.bands import MemberBands
-from transforms.liabilities.members import years_since
+from transforms.liabilities.dates import years_since
 from transforms.stage import Stage
 from transforms.step import Step
 
@@ -18,7 +18,7 @@ def _count(step: Step) -> None:
     bands = step.inputs[Census].group_by(
         "tier",
         "status",
-        age_from=years_since("birth_date", step.valuation_date) // WIDTH * WIDTH,
+        age_from=years_since("birth_date", step.policy.plan.coming_year_start(step.year)) // WIDTH * WIDTH,
         service_from=pl.when(active).then(pl.col("service") // WIDTH * WIDTH),
     )
     amounts = {"salaries": pl.col("salary").filter(active), "benefits": pl.col("benefit").filter(~active)}

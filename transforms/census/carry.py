@@ -3,7 +3,7 @@
 import polars as pl
 
 from schemas.policy import Policy
-from schemas.reading.census import years_from
+from transforms.liabilities.dates import years_since
 from transforms.roll import with_interest
 
 
@@ -16,12 +16,12 @@ def a_year_on(members: pl.DataFrame, policy: Policy, year: int) -> pl.DataFrame:
     """
     status, benefit, day = pl.col("status"), pl.col("benefit"), policy.plan.valuation_date(year)
     active, in_drop = status == "active", pl.col("drop_end_date") > day
-    age = years_from("birth_date", day)
+    age = years_since("birth_date", policy.plan.coming_year_start(year))
     increase, drop_balance, cash_balance = pl.lit(0.0), pl.col("drop_balance"), pl.col("cash_balance")
     for name, tier in policy.tiers.items():
         in_tier = pl.col("tier") == name
         if cola := tier.cola:
-            due = in_tier & ((status != "retired") | (age.round() >= cola.start_age))
+            due = in_tier & ((status != "retired") | (age >= cola.start_age))
             if tier.drop and not tier.drop.increases:
                 due &= ~in_drop.fill_null(False)
             base = benefit if cola.kind == "compound" else pl.col("original_benefit")

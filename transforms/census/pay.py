@@ -3,9 +3,9 @@
 import numpy as np
 import polars as pl
 
-from schemas.reading.census import years_from
 from transforms.liabilities.basis import bases_of
 from transforms.liabilities.career import between_rows
+from transforms.liabilities.dates import years_since
 from transforms.step import Step
 
 
@@ -21,7 +21,7 @@ def raised_pay(members: pl.DataFrame, step: Step) -> pl.DataFrame:
     if step.policy.census.pay_increase is None:
         keys = members.with_row_index("row").filter(is_last_years)
         keys = keys.with_columns(
-            age=(years_from("birth_date", step.valuation_date).round() - 1).cast(pl.Int64),
+            age=years_since("birth_date", step.policy.plan.coming_year_start(step.year)) - 1,
             service=(pl.coalesce("eligibility_service", "service") - 1).clip(0),
         )
         for (tier, sex), basis in bases_of(step.policy, step.inputs, step.year).items():

@@ -66,6 +66,6 @@ def _level(
     step: Step, members: pl.DataFrame, other: tuple[Policy, Tables] | None = None
 ) -> Iterator[tuple[Array, Array, Payments]]:
     day = step.valuation_date
-    for basis, status, part in in_parts(members, bases_for(step, members, other), day):
+    for basis, status, part in in_parts(members, bases_for(step, members, other)):
         pensioners = Pensioners(basis, status, with_forms(basis, status, part, day))
         yield part["row"].to_numpy(), pensioners.cell, pensioners.pensions()

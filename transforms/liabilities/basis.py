@@ -36,6 +36,10 @@ class Basis:
     tables: RateTables
     day: date
     """The valuation date."""
+    opening: date
+    """The first day of the coming plan year."""
+    coming_year: int
+    """The calendar year in which that plan year ends."""
     inflation: float | None
     _grids: dict[int, Grid] = field(default_factory=dict)
     _mortality: dict[tuple[str, str], MortalityTable] = field(default_factory=dict)
@@ -83,15 +87,15 @@ class Basis:
         return self._mortality[key]
 
     def pay_cap(self, years_ahead: Array) -> Array | None:
-        """cap = amount × (1 + growth)^(Y + 1 + years ahead − its year)."""
+        """cap = amount × (1 + growth)^(the coming year + years ahead − its year)."""
         if (cap := self.tier.salary_cap) is None:
             return None
         growth = 1 + cap.yearly_growth(self.inflation)
-        return np.asarray(cap.amount * growth ** (self.day.year + 1 + years_ahead - cap.year))
+        return np.asarray(cap.amount * growth ** (self.coming_year + years_ahead - cap.year))
 
     def years_until(self, day: date) -> float:
-        """From the end of the valuation date to the start of this day."""
-        return ((day - self.day).days - 1) / 365.25
+        """From the start of the coming plan year to the start of this day."""
+        return (day - self.opening).days / 365.25
 
     def without_increases(self) -> "Basis":
         return replace(self, tier=self.tier.model_copy(update={"cola": None}))
@@ -106,10 +110,14 @@ Bases = dict[tuple[str, str], Basis]
 
 def bases_of(policy: Policy, inputs: Tables, year: int) -> Bases:
     """A basis for each tier and sex."""
-    tables, day = rate_tables_of(inputs[DecrementRates], year), policy.plan.valuation_date(year)
-    valuation = policy.valuation or ValuationMethod()
+    plan, valuation = policy.plan, policy.valuation or ValuationMethod()
+    day, opening, coming = plan.valuation_date(year), plan.coming_year_start(year), plan.coming_year(year)
+    improved_to = opening.year if valuation.improvement_year == "start" else coming
+    tables = rate_tables_of(inputs[DecrementRates], improved_to)
     return {
-        (name, sex): Basis(name, tier, sex, valuation, tables, day, policy.assumptions.inflation)
+        (name, sex): Basis(
+            name, tier, sex, valuation, tables, day, opening, coming, policy.assumptions.inflation
+        )
         for name, tier in policy.tiers.items()
         for sex in SEXES
     }

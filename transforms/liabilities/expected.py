@@ -20,9 +20,7 @@ def decrement_chances(step: Step) -> pl.DataFrame:
     """
     census = step.inputs[Census]
     chances = {name: np.zeros(census.height) for name in DECREMENTS}
-    for basis, status, members in in_parts(
-        census, bases_of(step.policy, step.inputs, step.year), step.valuation_date
-    ):
+    for basis, status, members in in_parts(census, bases_of(step.policy, step.inputs, step.year)):
         rows, age = members["row"].to_numpy(), members["age"].to_numpy()
         if status != "active":
             dying = basis.mortality(status).rates[age, age]

@@ -49,9 +49,7 @@ def census_faults(step: Step) -> Iterator[Fault]:
     if step.policy.valuation and step.policy.valuation.combine_service:
         yield from _career_faults(step)
     uncovered: dict[tuple[str, str, str, str], list[Array]] = defaultdict(list)
-    for basis, status, members in in_parts(
-        census, bases_of(step.policy, step.inputs, step.year), step.valuation_date
-    ):
+    for basis, status, members in in_parts(census, bases_of(step.policy, step.inputs, step.year)):
         faults = [*_key_faults(basis, status), *_row_faults(census, basis, status, members)]
         if not faults and status != "active":
             members = with_forms(basis, status, members, step.valuation_date)

@@ -57,7 +57,10 @@ class MortalityTable:
 
 
 class RateTables:
-    """A run's stored rates. Each table is laid out once, however many tiers name it."""
+    """A run's stored rates. Each table is laid out once, however many tiers name it.
+
+    `year` is the calendar year whose mortality the coming plan year takes.
+    """
 
     def __init__(self, stored: pl.DataFrame, year: int) -> None:
         self.stored = stored
@@ -101,7 +104,7 @@ class RateTables:
     def _improved(self, table: Mortality, sex: str) -> MortalityTable:
         """q(age, year) = multiplier × table(age + shift) × Π (1 − improvement(age, y)), y to year from base.
 
-        The year after the valuation date is calendar year Y + 1. A rate of 1 stays 1.
+        A rate of 1 stays 1.
         """
         key = (table.model_dump_json(), sex)
         if key not in self._mortality:
@@ -123,10 +126,10 @@ class RateTables:
 
     def _improvement(self, scale: Source, sex: str, base_year: int) -> Array:
         first = min(self.year - LAST_AGE, base_year)
-        years = np.arange(first, max(self.year + 1 + LAST_AGE, base_year) + 1)
+        years = np.arange(first, max(self.year + LAST_AGE, base_year) + 1)
         falls = scale.multiplier * self.grid(scale, sex).at(age=AGES[:, None], calendar_year=years)
         levels = np.cumsum(np.log1p(-np.broadcast_to(falls, (len(AGES), len(years)))), axis=1)
-        then = self.year + 1 + AGES - AGES[:, None]
+        then = self.year + AGES - AGES[:, None]
         return np.asarray(np.exp(levels[AGES, then - first] - levels[:, base_year - first]))
 
     def _one(self, source: Source, table: float | str, sex: str) -> Grid:

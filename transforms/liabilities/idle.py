@@ -15,6 +15,12 @@ def idle_settings(policy: Policy, census: pl.DataFrame) -> Iterator[tuple[str, s
     disabling = any(tier.tables.disability or tier.tables.duty_disability for tier in policy.tiers.values())
     if policy.valuation and policy.valuation.timing.disability and not disabling:
         yield "valuation.timing.disability", "no tier has disability rates"
+    if policy.valuation and policy.valuation.improvement_year == "start":
+        keys = (key for tier in policy.tiers.values() for key, _ in tier.tables.named())
+        if not any(key.endswith(".improvement") for key in keys):
+            yield "valuation.improvement_year", "no mortality table has an improvement scale"
+        elif policy.plan.year_end in ("12-31", "01-01"):
+            yield "valuation.improvement_year", "the plan year starts and ends in the same calendar year"
 
 
 def _of_tier(name: str, tier: Tier, census: pl.DataFrame) -> Iterator[tuple[str, str]]:

@@ -8,6 +8,7 @@ import polars as pl
 
 from schemas.inputs.census import STATUSES
 from transforms.liabilities.basis import SEXES, Bases, Basis
+from transforms.liabilities.dates import years_since
 from transforms.liabilities.grids import LAST_AGE
 
 CAREER = ("member_id", "tier", "fund")
@@ -29,25 +30,24 @@ _PENSION = (
 _MONTH = 365.25 / 12
 
 
-def years_since(column: str, day: date) -> pl.Expr:
-    """Years of 365.25 days, to the nearest whole one: from a birth, the age at the nearest birthday."""
-    return (_days_since(column, day) / 365.25 + 0.5).floor().cast(pl.Int64)
-
-
-def _days_since(column: str, day: date) -> pl.Expr:
-    return (day - date(1970, 1, 1)).days - pl.col(column).cast(pl.Int64)
+def _months_since(column: str, opening: date) -> pl.Expr:
+    """To the nearest month, at the end of the plan year."""
+    days = (opening - date(1970, 1, 2)).days - pl.col(column).cast(pl.Int64)
+    return (days / _MONTH).round().cast(pl.Int64)
 
 
 def census_status(status: str) -> str:
     return status.removeprefix("duty_")
 
 
-def in_parts(census: pl.DataFrame, bases: Bases, day: date) -> Iterator[tuple[Basis, str, pl.DataFrame]]:
+def in_parts(census: pl.DataFrame, bases: Bases) -> Iterator[tuple[Basis, str, pl.DataFrame]]:
     """The members of each tier, sex and status, with `row`, their place in the census, and `age`.
 
     Those disabled on duty have a status of their own here, `duty_disabled`.
     """
-    age = census.select(age=years_since("birth_date", day)).to_series()
+    if census.is_empty():
+        return
+    age = census.select(age=years_since("birth_date", next(iter(bases.values())).opening)).to_series()
     row = pl.int_range(census.height, dtype=pl.UInt32, eager=True).alias("row")
     if any(basis.valuation.combine_service for basis in bases.values()):
         census = combined(census)
@@ -122,13 +122,13 @@ def with_forms(basis: Basis, status: str, members: pl.DataFrame, day: date) -> p
     A row that names no joint form and no survivor has a spouse with the chance `married_share`. It also adds
     `drop_months`, left in a DROP, and `months_paid`, where those make the coming increase a part of one.
     """
-    tier, form, months_paid = basis.tier, form_of(basis, status), pl.lit(0)
+    tier, form, opening, months_paid = basis.tier, form_of(basis, status), basis.opening, pl.lit(0)
     if status != "deferred" and tier.cola and tier.cola.prorate_first:
-        months_paid = (_days_since("start_date", day) / _MONTH).round().fill_null(12).clip(0, 12)
+        months_paid = _months_since("start_date", opening).fill_null(12).clip(0, 12)
     members = members.with_columns(
         months_paid=months_paid.cast(pl.Int64),
         drop_months=pl.when((pl.col("drop_balance") > 0) | (pl.col("drop_end_date") > day)).then(
-            (-_days_since("drop_end_date", day) / _MONTH).round().clip(0).cast(pl.Int64)
+            (-_months_since("drop_end_date", opening)).clip(0)
         ),
     )
     if tier.form.kind == "life" and members["form"].null_count() == members.height:
@@ -138,8 +138,8 @@ def with_forms(basis: Basis, status: str, members: pl.DataFrame, day: date) -> p
     joint = form == "joint_survivor"
     named = pl.any_horizontal(pl.col("form", "survivor_birth_date").is_not_null())
     share = pl.col("survivor_share").fill_null(tier.form.survivor_share or 0.0)
-    age = years_since("survivor_birth_date", day).fill_null(pl.col("age") + basis.spouse_older_by)
-    gone = 0 if status == "deferred" else years_since("start_date", day).fill_null(0).clip(lower_bound=0)
+    age = years_since("survivor_birth_date", opening).fill_null(pl.col("age") + basis.spouse_older_by)
+    gone = 0 if status == "deferred" else years_since("start_date", opening).fill_null(0).clip(lower_bound=0)
     left = pl.col("certain_years").fill_null(tier.form.certain_years or 0) - gone
     return members.with_columns(
         pl.col("benefit").fill_null(0.0),

@@ -42,7 +42,8 @@ def sample_life(step: Step, member_id: str) -> pl.DataFrame:
         row = member["row"].item()
         frames[row] = pl.DataFrame(
             {key: [rows[key][row]] * years for key in _KEYS}
-            | {"years_ahead": ahead, "year": step.year + ahead, "age": member["age"].item() + ahead - 1}
+            | {"years_ahead": ahead, "year": basis.coming_year + ahead - 1}
+            | {"age": member["age"].item() + ahead - 1}
             | {name: _padded(columns.get(name), years, None) for name in _CAREER}
             | {name: _padded(columns.get(name), years, 0.0) for name in _MONEY}
         )
@@ -116,9 +117,7 @@ def _rows_of(step: Step, member_id: str) -> pl.DataFrame:
 
 
 def _each(step: Step, rows: pl.DataFrame) -> Iterator[tuple[Basis, str, pl.DataFrame]]:
-    for basis, status, part in in_parts(
-        rows, bases_of(step.policy, step.inputs, step.year), step.valuation_date
-    ):
+    for basis, status, part in in_parts(rows, bases_of(step.policy, step.inputs, step.year)):
         yield from ((basis, status, member) for member in part.iter_slices(1))
 
 

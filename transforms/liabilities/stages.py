@@ -14,8 +14,8 @@ from schemas.results.liabilities import (
 from schemas.results.working import CensusLiabilities, CensusPayments, CensusSensitivities, DecidedRate
 from transforms.liabilities import results
 from transforms.liabilities.basis import bases_of
+from transforms.liabilities.dates import years_since
 from transforms.liabilities.faults import census_faults
-from transforms.liabilities.members import years_since
 from transforms.liabilities.messages import give_warnings
 from transforms.liabilities.totals import MEASURES
 from transforms.liabilities.valuation import value_census
@@ -32,9 +32,9 @@ def _compute(step: Step) -> None:
     valued = value_census(census, bases, day, rates, detail=True)
     liabilities, shifted = valued.liabilities(), results.sensitivities(valued)
     payments = results.benefit_payments(valued)
-    members = census.select(
-        "member_id", "employer_id", "tier", "status", "fund", "rate_group", age=years_since("birth_date", day)
-    ).hstack(pl.DataFrame(dict(zip(MEASURES, valued.members, strict=True))))
+    age = years_since("birth_date", step.policy.plan.coming_year_start(step.year))
+    members = census.select("member_id", "employer_id", "tier", "status", "fund", "rate_group", age=age)
+    members = members.hstack(pl.DataFrame(dict(zip(MEASURES, valued.members, strict=True))))
     step.put(CensusLiabilities, liabilities)
     step.put(MemberLiabilities, members)
     step.put(LiabilitiesByStatus, results.by_status(valued))

@@ -99,7 +99,7 @@ def value_census(
         return key, basis.name, census_status(status), sums
 
     def work() -> Iterator[Callable[[], _Summed]]:
-        for basis, status, part in in_parts(census, bases, day):
+        for basis, status, part in in_parts(census, bases):
             versions = {(basis.increase_account, True): basis}
             if basis.increase_account != BASE_ACCOUNT:
                 versions[basis.increase_account, False] = basis.without_increases()
