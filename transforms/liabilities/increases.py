@@ -1,23 +1,31 @@
 """Increases to pensions: their dates, and the size of a pension after each."""
 
 from dataclasses import dataclass
-from datetime import date, timedelta
+from functools import cached_property
+from math import ceil
 from typing import Literal, Self
 
 import numpy as np
+import polars as pl
 
 from schemas.policy.benefits import Cola
 from transforms.liabilities.basis import Basis
+from transforms.liabilities.dates import months_until, months_until_each
 from transforms.liabilities.grids import Array
 
 Expansion = Literal["whole", "simple", "powers", "sizes"]
 _ROUNDING = 1e-14
 
 
-def months_to_increase(basis: Basis, each: str) -> int:
-    """From the valuation date to the first monthly payment that has the increase: 0 to 11."""
-    opening, day = basis.day + timedelta(days=1), date.fromisoformat(f"2001-{each}")
-    return (day.month - opening.month + (day.day > opening.day)) % 12
+def months_to_next_cola(basis: Basis, cola: Cola) -> pl.Expr:
+    """For a census row in payment: from the opening to the first monthly payment that has a new COLA.
+
+    COLAs come on the day `each`, or on the anniversaries of `start_date`, and only after that date.
+    """
+    start = months_until("start_date", basis.opening)
+    due = pl.lit(months_until_each(cola.each, basis.opening)) if cola.each else (start % 12).fill_null(12)
+    too_soon = ((start - due) // 12 + 1).clip(0).fill_null(0)
+    return (due + 12 * too_soon).ceil().cast(pl.Int64)
 
 
 def expansion_of(cola: Cola, in_payment: bool = False, own_rates: bool | None = None) -> Expansion:
@@ -42,8 +50,8 @@ class Increases:
 
     cola: Cola
     expansion: Expansion
-    month: int
-    """From the start of the payments to the first date of increase."""
+    first: Array | int
+    """The months from the start of the payments to the first COLA, for all the pensions or for each."""
     waits_for_age: bool
     withheld_months: int
     """No increase is granted within this time of the start."""
@@ -56,28 +64,35 @@ class Increases:
         *,
         mid_year: bool = False,
         drop_months: int = 0,
-        in_payment: bool = False,
+        next_cola: Array | None = None,
         own_rates: bool | None = None,
     ) -> Self | None:
-        """A pension that starts on a date of increase waits for the next; one in payment does not."""
+        """`next_cola` is for pensions in payment. One that starts on a COLA's date waits for the next."""
         cola, drop = basis.tier.cola, basis.tier.drop
         if cola is None:
             return None
-        month = (months_to_increase(basis, cola.each) - 6 * mid_year) % 12 if cola.each else 12
+        month = (ceil(months_until_each(cola.each, basis.opening)) - 6 * mid_year) % 12 if cola.each else 0
         return cls(
             cola,
-            expansion_of(cola, in_payment, own_rates),
-            month if in_payment else month or 12,
+            expansion_of(cola, next_cola is not None, own_rates),
+            (month or 12) if next_cola is None else next_cola,
             waits_for_age=status in ("retired", "deferred") and cola.start_age > 0,
             withheld_months=drop_months if drop and not drop.increases else 0,
         )
 
+    @cached_property
+    def month(self) -> Array | int:
+        """Where the COLA's date falls in each year of payments: 0 to 12."""
+        return self.first - 12 * (self.first > 12) * (self.first // 12)
+
     def granted(self, number: int, starting_age: Array, months_paid: Array | int = 0) -> Array | float:
         """The share of a full increase that is granted on a date, numbered from 0."""
         month = self.month + 12 * number
-        share: Array | float = 0.0 if 0 < self.withheld_months >= month else 1.0
-        if number == 0 and self.cola.each and self.cola.prorate_first:
-            share = share * np.minimum((months_paid + month) / 12, 1.0)
+        share: Array | float = 1.0 * (month >= self.first)
+        if self.withheld_months:
+            share = share * (month > self.withheld_months)
+        if self.cola.each and self.cola.prorate_first and np.any(month == self.first):
+            share = share * np.where(month == self.first, np.clip((months_paid + month) / 12, 0, 1), 1.0)
         return share * (starting_age + month / 12 >= self.cola.start_age) if self.waits_for_age else share
 
     def schedules(self, years: int, starting_age: Array, months_paid: Array | int = 0) -> Array | None:

@@ -10,6 +10,7 @@ from schemas.inputs.census import STATUSES
 from transforms.liabilities.basis import SEXES, Bases, Basis
 from transforms.liabilities.dates import years_since
 from transforms.liabilities.grids import LAST_AGE
+from transforms.liabilities.increases import months_to_next_cola
 
 CAREER = ("member_id", "tier", "fund")
 """Active rows that agree on these are one member's service at several employers."""
@@ -120,12 +121,16 @@ def with_forms(basis: Basis, status: str, members: pl.DataFrame, day: date) -> p
     """Adds `spouse_sex` and `spouse_age`; `survivor_share` and `certain_years` become what is left to pay.
 
     A row that names no joint form and no survivor has a spouse with the chance `married_share`. It also adds
-    `drop_months`, left in a DROP, and `months_paid`, where those make the coming increase a part of one.
+    `drop_months`, left in a DROP; `next_cola`, the months to it; and `months_paid`, where those prorate it.
     """
-    tier, form, opening, months_paid = basis.tier, form_of(basis, status), basis.opening, pl.lit(0)
-    if status != "deferred" and tier.cola and tier.cola.prorate_first:
-        months_paid = _months_since("start_date", opening).fill_null(12).clip(0, 12)
+    tier, form, opening = basis.tier, form_of(basis, status), basis.opening
+    next_cola = months_paid = pl.lit(0)
+    if status != "deferred" and tier.cola:
+        next_cola = months_to_next_cola(basis, tier.cola)
+        if tier.cola.prorate_first:
+            months_paid = _months_since("start_date", opening).fill_null(12).clip(upper_bound=12)
     members = members.with_columns(
+        next_cola=next_cola,
         months_paid=months_paid.cast(pl.Int64),
         drop_months=pl.when((pl.col("drop_balance") > 0) | (pl.col("drop_end_date") > day)).then(
             (-_months_since("drop_end_date", opening)).clip(0)

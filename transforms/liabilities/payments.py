@@ -35,7 +35,10 @@ class Forms:
 
 @dataclass(frozen=True)
 class Instalments:
-    """In year k from its start, pension p pays chance[p, k] × share[k, i] at month[k, i] from its start."""
+    """In year k from its start, pension p pays chance[p, k] × share[k, i] at month[k, i] from its start.
+
+    Once the payments are divided at their COLA, `share` is [COLA month, k, i].
+    """
 
     chance: Array
     share: Array
@@ -54,6 +57,8 @@ class Payments:
     instalments: list[Instalments]
     wait: Array
     mid_year: bool
+    cola_month: Array | None = None
+    """Where the pensions' COLAs fall in several months: each one's row of the instalments' shares."""
 
     @property
     def years(self) -> int:
@@ -61,20 +66,23 @@ class Payments:
 
     def __getitem__(self, rows: Array | slice) -> "Payments":
         chosen = [replace(one, chance=one.chance[rows]) for one in self.instalments]
-        return replace(self, instalments=chosen, wait=self.wait[rows])
+        cola_month = None if self.cola_month is None else self.cola_month[rows]
+        return replace(self, instalments=chosen, wait=self.wait[rows], cola_month=cola_month)
 
     def scaled(self, by: Array) -> "Payments":
         return replace(self, instalments=[replace(one, chance=one.chance * by) for one in self.instalments])
 
-    def increased_in(self, month: int) -> "Payments":
-        """With a date of increase this many months into each year from the start."""
+    def increased_in(self, month: Array | int) -> "Payments":
+        """With a COLA this many months into each year from the start, for all the pensions or for each."""
+        months, row = np.unique(month, return_inverse=True)
+        months = months[:, None, None]
         split = [
             replace(one, share=one.share * among, after_increase=after)
             for one in self.instalments
-            for after, among in ((False, one.month % 12 < month), (True, one.month % 12 >= month))
+            for after, among in ((False, one.month % 12 < months), (True, one.month % 12 >= months))
             if (one.share * among).any()
         ]
-        return replace(self, instalments=split)
+        return replace(self, instalments=split, cola_month=row if len(months) > 1 else None)
 
     def in_drop(self, months: int, interest: float, credit: float) -> "Payments":
         """The first months' payments × `credit` go into an account, paid with interest at their end."""
@@ -88,7 +96,7 @@ class Payments:
 
     def values(self, rates: Array, sizes: Array | None = None) -> Array:
         """[pension, rate]: Σ the chance × the size × the share of each payment × v^(its time)."""
-        at_start = sum(self._sized(one, sizes) @ self._discounted(one, rates) for one in self.instalments)
+        at_start = sum(self._summed(one, sizes, self._discounted(one, rates)) for one in self.instalments)
         return np.asarray(at_start * (1 + rates) ** -self.wait[:, None].astype(float))
 
     def values_by_size(self, rates: Array) -> Array:
@@ -96,24 +104,27 @@ class Payments:
         values = np.zeros((len(self.wait), self.years + 1, len(rates)))
         for one in self.instalments:
             after = int(one.after_increase)
-            values[:, after : after + self.years] += one.chance[:, :, None] * self._discounted(one, rates)
+            discounted = self._discounted(one, rates)[0 if self.cola_month is None else self.cola_month]
+            values[:, after : after + self.years] += one.chance[:, :, None] * discounted
         return np.asarray(values * (1 + rates) ** -self.wait[:, None, None].astype(float))
 
     def calendar(self, rate: float) -> list[Array]:
-        """For each of the instalments, [(payments, their value), year of the pension, year of the plan]."""
+        """For each of the instalments, [COLA month, (payments, their value), pension's year, plan's year]."""
         length, found = max(int(self._times(one).max()) for one in self.instalments) + 1, []
         for one in self.instalments:
             times = self._times(one)
-            place = (np.arange(self.years)[:, None] * length + times.astype(int)).ravel()
-            shares = (one.share, one.share * (1 + rate) ** -times)
-            each = [np.bincount(place, share.ravel(), self.years * length) for share in shares]
-            found.append(np.reshape(each, (2, self.years, length)))
+            shares = one.share.reshape(-1, 1, *times.shape) * (1 + rate) ** -np.stack([0 * times, times])
+            rows = np.arange(2 * len(shares) * self.years).reshape(-1, 2, self.years, 1)
+            each = np.bincount(
+                (rows * length + times.astype(int)).ravel(), shares.ravel(), rows.size * length
+            )
+            found.append(each.reshape(-1, 2, self.years, length))
         return found
 
     def by_year(self, rate: float, sizes: Array | None = None, calendar: list[Array] | None = None) -> Array:
         """[(payments, their present value), pension, year after the valuation date]. No wait is negative."""
         each = zip(self.instalments, calendar or self.calendar(rate), strict=True)
-        paid = reduce(np.add, (self._sized(one, sizes) @ years for one, years in each))
+        paid = reduce(np.add, (self._summed(one, sizes, years) for one, years in each))
         length = paid.shape[2]
         paid[1] *= (1 + rate) ** -self.wait[:, None].astype(float)
         dated = np.zeros((2, len(self.wait), int(self.wait.max(initial=0)) + length))
@@ -125,13 +136,22 @@ class Payments:
         return np.asarray((one.month + 6 * self.mid_year) / 12)
 
     def _discounted(self, one: Instalments, rates: Array) -> Array:
-        """[year from the start, rate]"""
+        """[COLA month, year from the start, rate]"""
         force = np.log1p(rates)[:, None, None]
-        return np.asarray((one.share * np.exp(-force * self._times(one))).sum(axis=2).T)
+        shares = one.share.reshape(-1, *one.month.shape)
+        return np.asarray(np.einsum("mki,rki->mkr", shares, np.exp(-force * self._times(one))))
 
-    def _sized(self, one: Instalments, sizes: Array | None) -> Array:
+    def _summed(self, one: Instalments, sizes: Array | None, weights: Array) -> Array:
+        """Σ over the pension's years of the chance × the size × the `weights` of its COLA month."""
         after = int(one.after_increase)
-        return one.chance if sizes is None else one.chance * sizes[:, after : after + self.years]
+        sized = one.chance if sizes is None else one.chance * sizes[:, after : after + self.years]
+        if self.cola_month is None:
+            return np.asarray(sized @ weights[0])
+        sums = np.empty((*weights.shape[1:-2], len(sized), weights.shape[-1]))
+        for index, of_month in enumerate(weights):
+            rows = np.flatnonzero(self.cola_month == index)
+            sums[..., rows, :] = sized[rows] @ of_month
+        return sums
 
 
 def survival(mortality: Array, age: Array, wait: Array, years: int, mid_year: bool = False) -> Array:

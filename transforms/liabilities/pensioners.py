@@ -1,7 +1,7 @@
 """Deferred members and those in payment. All who share an age, a start and a form share their factors."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -52,14 +52,23 @@ class Pensioners:
     def __init__(self, basis: Basis, status: str, members: pl.DataFrame) -> None:
         self.basis, self.mortality = basis, basis.mortality(status).rates
         age, start = members["age"].to_numpy(), starting_age(basis, status, members)
-        share, sex, spouse_age, certain, months = (
+        share, sex, spouse_age, certain = (
             members[name].to_numpy()
-            for name in ("survivor_share", "spouse_sex", "spouse_age", "certain_years", "months_paid")
+            for name in ("survivor_share", "spouse_sex", "spouse_age", "certain_years")
         )
+        months, next_cola = members["months_paid"].to_numpy(), members["next_cola"].to_numpy()
         self.cell, one = _cells(
-            age, start, sex, spouse_age, certain, months, np.searchsorted(np.unique(share), share)
+            age,
+            start - age,
+            sex,
+            spouse_age,
+            certain,
+            months,
+            next_cola,
+            np.searchsorted(np.unique(share), share),
         )
         self.age, self.start, self.months_paid = age[one], start[one], months[one]
+        self.next_cola = next_cola[one]
         self.forms = Forms(share[one], sex[one], spouse_age[one], certain[one])
 
     def pensions(self) -> Payments:
@@ -163,9 +172,8 @@ def _benefits(basis: Basis, status: str, members: pl.DataFrame, rates: Array) ->
     tier, shared, months = basis.tier, Pensioners(basis, status, members), members["drop_months"][0]
     benefit, payments, cell = members["benefit"].to_numpy(), shared.pensions(), shared.cell
     in_payment, own_rates = status != "deferred", members["cola_rate"].count() > 0
-    increases = Increases.of(
-        basis, status, drop_months=months or 0, in_payment=in_payment, own_rates=own_rates
-    )
+    next_cola = shared.next_cola if in_payment else None
+    increases = Increases.of(basis, status, drop_months=months or 0, next_cola=next_cola, own_rates=own_rates)
     parts = [benefit]
     if increases:
         payments = payments.increased_in(increases.month)
@@ -173,7 +181,8 @@ def _benefits(basis: Basis, status: str, members: pl.DataFrame, rates: Array) ->
         original = (
             members["original_benefit"].fill_null(members["benefit"]).to_numpy() if in_payment else None
         )
-        parts = increases.parts(
+        own = replace(increases, first=shared.next_cola[cell]) if in_payment else increases
+        parts = own.parts(
             benefit, rate, payments.years, shared.start[cell], original, shared.months_paid[cell]
         )
     if months is not None:

@@ -46,7 +46,7 @@ _RECORD: Columns = {
     "Pension for a year": ("benefit", DOLLARS),
     "Original pension": ("original_benefit", DOLLARS),
     "Floor": ("floor_benefit", DOLLARS),
-    "Pension began": ("start_date", DAY),
+    "Pension start date": ("start_date", DAY),
     "Contributions with interest": ("contribution_balance", DOLLARS),
     "Cash balance": ("cash_balance", DOLLARS),
     "Yearly increase": ("cola_rate", RATE),

@@ -2,11 +2,11 @@
 
 import math
 import random
-from datetime import date
-from functools import cache
+from datetime import date, timedelta
+from functools import cache, partial
 
 from tests.transforms.liabilities.build import YEAR
-from tests.transforms.liabilities.reference import Reference
+from tests.transforms.liabilities.reference import Reference, months_on
 
 FRAILTY = {"active": 0.6, "retired": 1.0, "disabled": 2.5, "duty_disabled": 1.7, "beneficiary": 1.2}
 RATES = {
@@ -61,6 +61,12 @@ def improved(age, year):
     return since / math.prod(1 - scale(age, y) for y in range(year + 1, 2011))
 
 
+OPENINGS = {
+    "12-31": date(YEAR + 1, 1, 1),
+    "06-30": date(YEAR, 7, 1),
+    "01-01": date(YEAR, 1, 1),
+    "10-01": date(YEAR, 10, 1),
+}
 STEPS = [{"up_to": 15.25, "rate": 0.0167}, {"rate": 0.025}]
 CHANGE = date(2013, 7, 1)
 ACCOUNT = {"credit": 0.14, "interest": 0.06}
@@ -107,7 +113,7 @@ def random_tier(draw):
     by_shortfall = by_rate | {"unreduced_service": 33.25}
     cola = {"rate": 0.03, "kind": draw.choice(["simple", "compound"])}
     cola |= maybe(draw, 0.4, start_age=[67], base=[13_000], earned_before=[CHANGE, "prior_service"])
-    cola |= maybe(draw, 0.6, each=["01-01", "04-01", "07-01"])
+    cola |= maybe(draw, 0.6, each=["01-01", "04-01", "07-01", "06-30", "12-15", "12-31"])
     cola |= maybe(draw, 0.6 * ("each" in cola), prorate_first=[True])
     refund = {"interest": draw.choice([0.02, 0.05])}
     refund |= maybe(draw, 0.5, vested_share=[0.3], better_of=[True], contributions_from=[CHANGE])
@@ -167,6 +173,17 @@ def random_tier(draw):
     )
 
 
+def year_end_of(seed):
+    return list(OPENINGS)[seed * 3 % 7 % len(OPENINGS)]
+
+
+def random_birth(draw, opening, age):
+    """Often the first or the last birth date that has this age at the nearest birthday."""
+    last = months_on(opening, 6 - 12 * age)
+    first = months_on(last, -12) + timedelta(days=1)
+    return draw.choice([first, last, first + timedelta(days=draw.randrange(365))])
+
+
 def random_plan(seed, **keys):
     """A tier for the engine, its [valuation], and the loop for the same plan at any rate."""
     draw = random.Random(seed)
@@ -198,10 +215,14 @@ def random_plan(seed, **keys):
         "timing": maybe(draw, 0.7 * (seed % 4 > 1), **moments),
         "payments_per_year": (12, 1)[seed % 3 > 0],
         "method": ("entry_age_normal", "projected_unit_credit")[seed % 5 == 4],
+        "improvement_year": draw.choice(["start", "end"]),
     }
     rates = {name: RATES[name] for name in RATES if name in (*tables, "graded")}
     deaths = {status: dying(status) for status in FRAILTY}
-    return tier | {"tables": tables}, valuation, lambda i: Reference(tier, rates, deaths, i, YEAR, valuation)
+    reference = partial(
+        Reference, tier, rates, deaths, opening=OPENINGS[year_end_of(seed)], valuation=valuation
+    )
+    return tier | {"tables": tables}, valuation, reference
 
 
 def random_actives(seed):

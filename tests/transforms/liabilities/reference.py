@@ -2,13 +2,13 @@
 
 It shares no code with the engine. A tier is a dict of plan.toml's keys, and its tables are functions:
 `rates[name](sex, age, service, years_to_retirement)` of whole years, and `deaths[status](sex, age, year)`.
-Times are years from the valuation date, which is 31 December.
+Times are years from `opening`, the first day of the coming plan year, which is the first of a month.
 """
 
 import math
 from collections import Counter
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, timedelta
 from fractions import Fraction
 from functools import cache
 
@@ -27,6 +27,11 @@ def meets(lines, age, service):
         and age + service >= line.get("age_plus_service", 0)
         for line in (lines if isinstance(lines, list) else [lines])
     )
+
+
+def months_on(day, months):
+    year, month = divmod(12 * day.year + day.month - 1 + months, 12)
+    return date(year, month + 1, day.day)
 
 
 def between_rows(rate_at, service):
@@ -55,7 +60,7 @@ class Reference:
     rates: dict
     deaths: dict
     interest: float
-    year: int
+    opening: date
     valuation: dict
 
     def __post_init__(self):
@@ -67,11 +72,31 @@ class Reference:
         usual = {"retirement": 0, "termination": 1, "disability": 1, "death": 1}
         self.at = {name: HALF if middle else at for name, at in usual.items()}
         self.at |= {name: MOMENTS[at] for name, at in self.valuation.get("timing", {}).items()}
+        self.year = (months_on(self.opening, 12) - timedelta(days=1)).year
+        by_start = self.valuation.get("improvement_year") == "start"
+        self.mortality_year = self.opening.year if by_start else self.year
         self.married = self.tier.get("spouses", {}).get("married_share", 1.0)
         self.older = self.tier.get("spouses", {}).get("husband_older_by", 3)
 
     def q(self, status, sex, age, ahead):
-        return 1.0 if age + ahead >= 120 else self.deaths[status](sex, age + ahead, self.year + 1 + ahead)
+        year = self.mortality_year + ahead
+        return 1.0 if age + ahead >= 120 else self.deaths[status](sex, age + ahead, year)
+
+    def years_since(self, day):
+        """The anniversaries of a day that will have come in six months: the age at the nearest birthday."""
+        then = months_on(self.opening, 6)
+        return then.year - day.year - ((then.month, then.day) < (day.month, day.day))
+
+    def first_cola(self, start, terms):
+        """The months from a pension's first payment to the first that has a COLA."""
+        cola, first = self.tier["cola"], months_on(self.opening, int(12 * start))
+        began = (terms["began"] or date.min) if "began" in terms else first
+        if "each" not in cola and began == date.min:
+            return 12
+        month, day = map(int, cola["each"].split("-")) if "each" in cola else (began.month, began.day)
+        days = (date(first.year + n, month, 1) + timedelta(days=day - 1) for n in range(4))
+        due = next(day for day in days if day >= first and day > began)
+        return next(months for months in range(40) if months_on(first, months) >= due)
 
     def lives(self, status, sex, age, start):
         alive = [1.0]
@@ -108,7 +133,7 @@ class Reference:
         return sum(chance / self.payments / (1 + rate) ** (month / 12) for month, chance in paid)
 
     def pension(self, benefit, status, sex, age, start, amount, form=SINGLE, **terms):
-        """`terms`: `cola_rate`; `drop`, its months; and if in payment, `original` and `months_paid`."""
+        """`terms`: `cola_rate`; `drop`, its months; and if in payment, `original`, `began`, `months_paid`."""
         if "base" in self.tier.get("cola", {}) or "original" in terms:
             stream = self.paid_pension(benefit, status, sex, age, start, amount, form, **terms)
         else:
@@ -129,12 +154,9 @@ class Reference:
     def paid_pension(self, benefit, status, sex, age, start, amount, form, **terms):
         cola, drop, payments = self.tier.get("cola"), terms.get("drop", 0), []
         original, level, begins = terms.get("original", amount), amount, float(start)
-        due, size = 12, 1.0
-        if cola and "each" in cola:
-            due = int(int(cola["each"][:2]) - 1 - 12 * (start % 1)) % 12
-            due = due if "months_paid" in terms else due or 12
-            if cola.get("prorate_first"):
-                size = min((terms.get("months_paid", 0) + due) / 12, 1)
+        due, size = cola and self.first_cola(start, terms), 1.0
+        if cola and "each" in cola and cola.get("prorate_first"):
+            size = min((terms.get("months_paid", 0) + due) / 12, 1)
         for month, chance in self.instalments(status, sex, age, start, form):
             while cola and due <= month:
                 too_young = status == "retired" and 12 * (age + begins) + due < 12 * cola.get("start_age", 0)
@@ -307,7 +329,7 @@ class Life:
             self.pay[t] = self.pay[t + 1] / (1 + self.rate("salary_growth", t))
         if cap := self.tier.get("salary_cap"):
             for t, paid in self.pay.items():
-                years = self.plan.year + 1 + t - cap["year"]
+                years = self.plan.year + t - cap["year"]
                 self.pay[t] = min(paid, cap["amount"] * (1 + cap["growth"]) ** years)
 
     def rate(self, name, t):
@@ -332,7 +354,7 @@ class Life:
     def service_by(self, boundary, otherwise):
         if boundary is None or boundary == "prior_service":
             return otherwise if boundary is None else self.prior_service
-        return max(float(self.service) + (boundary - date(self.plan.year + 1, 1, 1)).days / 365.25, 0)
+        return max(float(self.service) + (boundary - self.plan.opening).days / 365.25, 0)
 
     def attributed(self, time):
         """What projected unit credit spreads a benefit over."""

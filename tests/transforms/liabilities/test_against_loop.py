@@ -2,7 +2,7 @@
 
 import random
 from collections import Counter
-from datetime import date
+from datetime import timedelta
 
 import polars as pl
 import pytest
@@ -14,8 +14,15 @@ from schemas.results.liabilities import (
     MemberLiabilities,
 )
 from tests.seeds import seeds
-from tests.transforms.liabilities.build import YEAR, born, member, valued
-from tests.transforms.liabilities.random_plans import FILES, random_actives, random_plan
+from tests.transforms.liabilities.build import member, valued
+from tests.transforms.liabilities.random_plans import (
+    FILES,
+    random_actives,
+    random_birth,
+    random_plan,
+    year_end_of,
+)
+from tests.transforms.liabilities.reference import months_on
 from transforms.liabilities.sample import sample_benefits, sample_life
 from transforms.liabilities.totals import MEASURES
 
@@ -43,13 +50,18 @@ def assert_by_benefit(rows, expected):
     assert ours == pytest.approx(dict(+added(expected, "by_benefit")), rel=1e-9)
 
 
+def row_of(draw, loop, status="active", *, age, **columns):
+    birth_date = random_birth(draw, loop.opening, age)
+    assert loop.years_since(birth_date) == age
+    return member(status, birth_date=birth_date, **columns)
+
+
 @pytest.mark.parametrize("seed", seeds(24))
 def test_actives(seed):
     tier, valuation, reference = random_plan(seed)
-    members = random_actives(seed)
-    rows = [member(**person, employer_id="AB"[n % 2]) for n, person in enumerate(members)]
-    step = valued(tier, rows, valuation, 0.07, FILES)
-    loop = reference(0.07)
+    draw, loop, members = random.Random(seed), reference(0.07), random_actives(seed)
+    rows = [row_of(draw, loop, **person, employer_id="AB"[n % 2]) for n, person in enumerate(members)]
+    step = valued(tier, rows, valuation, 0.07, FILES, year_end_of(seed))
     expected = [loop.active(**person) for person in members]
     for name in MEASURES:
         ours = step.results[MemberLiabilities][name].to_list()
@@ -72,7 +84,8 @@ def test_sensitivities_are_full_valuations(seed):
     """At another rate, other leavers find the refund worth more."""
     tier, valuation, reference = random_plan(seed, refund={"interest": 0.05, "better_of": True})
     members = random_actives(seed)[1:3]
-    step = valued(tier, [member(**person) for person in members], valuation, 0.07, FILES)
+    rows = [row_of(random.Random(seed), reference(0.07), **person) for person in members]
+    step = valued(tier, rows, valuation, 0.07, FILES, year_end_of(seed))
     shifted = step.results[LiabilitySensitivities]
     assert shifted["discount_rate"].to_list() == [0.06, 0.0695, 0.0705, 0.08]
     for row in shifted.iter_rows(named=True):
@@ -84,9 +97,10 @@ def test_sensitivities_are_full_valuations(seed):
 
 def random_form(draw, loop, status, sex, age, began):
     """A row's columns, and the same form for the loop."""
-    gone = 0 if status == "deferred" else began
+    gone = 0 if status == "deferred" or not began else max(loop.years_since(began), 0)
     share, spouse_sex, spouse_age, certain = loop.tier_form(sex, age)
-    named = {"survivor_share": 1.0, "survivor_sex": sex, "survivor_birth_date": born(41)}
+    born = random_birth(draw, loop.opening, 41)
+    named = {"survivor_share": 1.0, "survivor_sex": sex, "survivor_birth_date": born}
     return draw.choice(
         [
             (
@@ -94,7 +108,7 @@ def random_form(draw, loop, status, sex, age, began):
                 None if status == "beneficiary" else (share, spouse_sex, spouse_age, max(certain - gone, 0)),
             ),
             ({"form": "life"}, (0, "M", 0, 0)),
-            ({"form": "certain_life", "certain_years": 15}, (0, "M", 0, 15 - gone)),
+            *[({"form": "certain_life", "certain_years": 15}, (0, "M", 0, 15 - gone))] * bool(began),
             ({"form": "joint_survivor", "survivor_share": 0.75}, (0.75, spouse_sex, spouse_age, 0)),
             ({"form": "joint_survivor", **named}, (1.0, sex, 41, 0)),
         ]
@@ -115,14 +129,19 @@ def test_pensioners(seed):
         "retired",
     ) * 2:
         sex, age = draw.choice("MF"), draw.randint(35, 70 if status == "deferred" else 110)
-        service, began = draw.choice([None, 9.5, 31]), draw.choice([0, 0, 3, 12])
+        service = draw.choice([None, 9.5, 31])
+        months = draw.choice([draw.randint(-11, 12), draw.randint(0, 150), 0, 1, 12, 36])
+        began = months_on(loop.opening, -months) + timedelta(days=draw.choice([0, 0, -1, 9]))
+        if status == "deferred" or (draw.random() < 0.15 and "certain_years" not in tier.get("form", {})):
+            began, months = None, 12
         benefit = draw.choice([7_000.0, 24_000.0, 0.0 if status == "deferred" else 12_500.0])
         columns, form = random_form(draw, loop, status, sex, age, began)
-        terms = {"original": 0.8 * benefit, "months_paid": 12 * began + 2, "balance": draw.uniform(0, 2e5)}
+        terms = {"original": 0.8 * benefit, "began": began, "months_paid": months}
+        terms["balance"] = draw.uniform(0, 2e5)
         columns |= {
             "benefit": benefit,
             "original_benefit": terms["original"],
-            "start_date": date(YEAR - began, 11, 1),
+            "start_date": began,
             "contribution_balance": terms["balance"],
             draw.choice(["service", "eligibility_service"]): service,
             "disability_kind": "duty" if status == "duty_disabled" else None,
@@ -131,13 +150,21 @@ def test_pensioners(seed):
             columns["cola_rate"] = terms["cola_rate"] = draw.uniform(0, 0.03)
         if "drop" in tier and status == "retired" and draw.random() < 0.7:
             terms |= {"drop": draw.choice([0, 7, 12, 41]), "account": draw.uniform(1e3, 2e5)}
-            end = date(YEAR + 1 + terms["drop"] // 12, 1 + terms["drop"] % 12, 1)
+            end = months_on(loop.opening, terms["drop"])
             columns |= {"drop_balance": terms["account"], "drop_end_date": end}
         rows.append(
-            member(status.removeprefix("duty_"), age, sex=sex, employer_id=draw.choice("AB"), **columns)
+            row_of(
+                draw,
+                loop,
+                status.removeprefix("duty_"),
+                age=age,
+                sex=sex,
+                employer_id=draw.choice("AB"),
+                **columns,
+            )
         )
         expected.append(loop.pensioner(status, sex, age, benefit, form, service, **terms))
-    step = valued(tier, rows, valuation, 0.06, FILES)
+    step = valued(tier, rows, valuation, 0.06, FILES, year_end_of(seed))
     values = [result["accrued_liability"] for result in expected]
     for name in MEASURES[:2]:
         assert step.results[MemberLiabilities][name].to_list() == pytest.approx(values, rel=1e-9)
