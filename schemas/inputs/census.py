@@ -45,7 +45,7 @@ class Census(Input, table="census", member_level=True):
         aliases=("pay", "annual_salary", "annual_pay"),
     )
     benefit: float = column(
-        "All but actives: the pension for a year.",
+        "All but actives: the pension for a year. If it is deferred, after any early reduction.",
         "dollars",
         optional=True,
         ge=0,
@@ -57,7 +57,12 @@ class Census(Input, table="census", member_level=True):
     floor_benefit: float = column(
         "The pension for a year below which no negative dividend can take it.", "dollars", optional=True, ge=0
     )
-    start_date: date = column("When the pension began.", "date", optional=True, aliases=("retirement_date",))
+    start_date: date = column(
+        "When the pension began, or will begin for a deferred member.",
+        "date",
+        optional=True,
+        aliases=("retirement_date",),
+    )
     contribution_balance: float = column(
         "The member's contributions with interest, for refunds.", "dollars", optional=True, ge=0
     )

@@ -11,9 +11,9 @@ from transforms.liabilities.basis import MORTALITY, SEXES, Basis
 from transforms.liabilities.benefits import LUMP_SUM, benefits_of
 from transforms.liabilities.career import Actives, Career
 from transforms.liabilities.decrements import Decrements
+from transforms.liabilities.deferred import starting_age
 from transforms.liabilities.eligibility import whole_years
 from transforms.liabilities.grids import AGES, LAST_AGE, Array
-from transforms.liabilities.pensioners import starting_age
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ from transforms.liabilities.actives import in_blocks
 from transforms.liabilities.basis import bases_of
 from transforms.liabilities.career import Actives, Career
 from transforms.liabilities.decrements import DECREMENTS, Decrements
+from transforms.liabilities.deferred import starting_age
 from transforms.liabilities.members import in_parts
-from transforms.liabilities.pensioners import starting_age
 from transforms.step import Step
 
 

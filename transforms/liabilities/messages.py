@@ -1,5 +1,6 @@
 """What a reviewer should know about how the census was valued."""
 
+from collections import defaultdict
 from collections.abc import Callable
 
 import numpy as np
@@ -9,8 +10,9 @@ from schemas.formats import counted
 from schemas.inputs.census import IN_PAYMENT, Census
 from schemas.policy.valuation import Tier
 from transforms.liabilities.basis import Bases
+from transforms.liabilities.deferred import Starts
 from transforms.liabilities.idle import idle_settings
-from transforms.liabilities.members import CAREER, shared_careers
+from transforms.liabilities.members import CAREER, in_parts, shared_careers
 from transforms.step import Step
 
 
@@ -24,6 +26,7 @@ def give_warnings(step: Step, bases: Bases, age: pl.Series) -> None:
             "valued as a career of its own. To join them, set [valuation] combine_service.",
         )
     _warn_of_amounts(step, bool(combines))
+    _warn_of_start_dates(step, bases)
     status = (
         pl.when(status="disabled", disability_kind="duty").then(pl.lit("duty_disabled")).otherwise("status")
     )
@@ -92,7 +95,22 @@ def _warn_of_amounts(step: Step, combines: bool) -> None:
             "Check that both are the payee's own, and for a year.",
         ),
     ):
-        if rows.height:
-            file, row = rows.select("source_file", "source_row").row(0)
-            first = f"{file}, row {row}" if row else "carried forward"
-            step.warn("liabilities", f"{finding}: {counted(rows.height, 'row')} (first: {first}). {remedy}")
+        _warn(step, rows, finding, remedy)
+
+
+def _warn_of_start_dates(step: Step, bases: Bases) -> None:
+    census = step.inputs[Census]
+    dated = census.filter(pl.col("start_date").is_not_null(), status="deferred")
+    found: dict[tuple[str, str], list[pl.Series]] = defaultdict(list)
+    for basis, _, members in in_parts(dated, bases):
+        for has_it, finding, remedy in Starts(basis, members).warnings():
+            found[finding, remedy].append(members["row"].filter(has_it))
+    for (finding, remedy), rows in found.items():
+        _warn(step, dated[pl.concat(rows).sort()], finding, remedy)
+
+
+def _warn(step: Step, rows: pl.DataFrame, finding: str, remedy: str) -> None:
+    if rows.height:
+        file, row = rows.select("source_file", "source_row").row(0)
+        first = f"{file}, row {row}" if row else "carried forward"
+        step.warn("liabilities", f"{finding}: {counted(rows.height, 'row')} (first: {first}). {remedy}")

@@ -10,9 +10,9 @@ import polars as pl
 from schemas.results.liabilities import BENEFITS
 from transforms.liabilities.basis import Basis
 from transforms.liabilities.bins import Bins
-from transforms.liabilities.eligibility import unreduced_age
+from transforms.liabilities.deferred import starting_age
 from transforms.liabilities.factors import Factors
-from transforms.liabilities.grids import LAST_AGE, Array
+from transforms.liabilities.grids import Array
 from transforms.liabilities.increases import Increases, expansion_of
 from transforms.liabilities.payments import (
     YEARS,
@@ -34,16 +34,6 @@ BENEFIT = {
 }
 _MOST_MEMBERS = 250_000
 _MOST_WITH_OWN_SIZES = 8_000  # Each pension then has a figure for every year of payment.
-
-
-def starting_age(basis: Basis, status: str, members: pl.DataFrame) -> Array:
-    """Today's age; or, if deferred, the first at which the service (else `vesting_years`) is unreduced."""
-    age = members["age"].to_numpy()
-    if status != "deferred":
-        return age
-    service = pl.coalesce("eligibility_service", "service", basis.tier.vesting_years or 0.0)
-    unreduced = unreduced_age(basis.tier, members.select(service).to_series().to_numpy())
-    return np.asarray(np.maximum(age, np.minimum(unreduced, LAST_AGE)))
 
 
 class Pensioners:

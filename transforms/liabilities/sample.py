@@ -12,9 +12,9 @@ from transforms.liabilities.basis import Basis, bases_of
 from transforms.liabilities.bins import Bins
 from transforms.liabilities.career import Actives, Career
 from transforms.liabilities.decrements import DECREMENTS, Decrements
+from transforms.liabilities.deferred import starting_age
 from transforms.liabilities.grids import LAST_AGE, Array
 from transforms.liabilities.members import in_parts
-from transforms.liabilities.pensioners import starting_age
 from transforms.liabilities.sums import Shares, by_year
 from transforms.liabilities.totals import FLOWS, MEASURES
 from transforms.liabilities.valuation import jobs

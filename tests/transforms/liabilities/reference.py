@@ -207,9 +207,19 @@ class Reference:
             open_still.append(age < drop["window_age"])
         return any(open_still or [True])
 
-    def deferral(self, sex, age, leaves, service):
+    def stated_start(self, age, service, day):
+        """The years to a deferred member's start_date, or None if it cannot be the date of a pension."""
+        wait, service = -self.years_since(day), age - 14 if service is None else service
+        if (self.opening - day).days <= 1:
+            return wait if age + wait <= max(age, 85) else None
+        then = age + wait
+        could_retire = then >= self.unreduced_age(service) or self.early_factor(then, service) is not None
+        return wait if could_retire else None
+
+    def deferral(self, sex, age, leaves, service, stated=None):
         """When a leaver's pension starts, and the chance of living to then."""
-        start, alive = max(self.unreduced_age(service) - age, math.ceil(leaves)), 1.0
+        start = self.unreduced_age(service) - age if stated is None else stated
+        start, alive = max(start, math.ceil(leaves)), 1.0
         for ahead in range(math.floor(leaves), start):
             q = self.q("active", sex, age, ahead)
             alive *= (1 - q) / (1 - q / 2) if ahead < leaves else 1 - q
@@ -218,9 +228,9 @@ class Reference:
     def pensioner(self, status, sex, age, benefit, form=None, service=None, balance=0, account=0, **terms):
         form = form or (self.tier_form(sex, age) if status != "beneficiary" else SINGLE)
         if status == "deferred":
-            start, alive = self.deferral(
-                sex, age, 0, self.tier["vesting_years"] if service is None else service
-            )
+            stated = self.stated_start(age, service, terms["began"]) if terms.get("began") else None
+            service = self.tier["vesting_years"] if service is None else service
+            start, alive = self.deferral(sex, age, 0, service, stated)
             terms = {key: terms[key] for key in terms if key == "cola_rate"}
             stream = times(
                 alive, self.pension("termination", "retired", sex, age, start, benefit, form, **terms)

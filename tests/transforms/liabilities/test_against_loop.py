@@ -131,8 +131,9 @@ def test_pensioners(seed):
         sex, age = draw.choice("MF"), draw.randint(35, 70 if status == "deferred" else 110)
         service = draw.choice([None, 9.5, 31])
         months = draw.choice([draw.randint(-11, 12), draw.randint(0, 150), 0, 1, 12, 36])
+        months -= draw.choice([0, 120, 306]) * (status == "deferred")
         began = months_on(loop.opening, -months) + timedelta(days=draw.choice([0, 0, -1, 9]))
-        if status == "deferred" or (draw.random() < 0.15 and "certain_years" not in tier.get("form", {})):
+        if draw.random() < 0.2 and (status == "deferred" or "certain_years" not in tier.get("form", {})):
             began, months = None, 12
         benefit = draw.choice([7_000.0, 24_000.0, 0.0 if status == "deferred" else 12_500.0])
         columns, form = random_form(draw, loop, status, sex, age, began)

@@ -198,6 +198,7 @@ ELSEWHERE = {
     "rates": "tests/schemas/test_printed_tables.py",
     "between": "tests/schemas/test_printed_tables.py",
     "assumed": "tests/transforms/test_one_change.py",
+    "improvement_year": "tests/transforms/liabilities/test_dates.py",
     "kind": "a form's kind changes only with its other keys, as in the change of `form`",
 }
 
