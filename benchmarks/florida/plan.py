@@ -108,7 +108,8 @@ def _tier(group: str, tier: int, assumed: Assumed) -> str:
     drop = f"years = {5 if group == 'leo' else 4}" + f", window_years = 1, window_age = {window}" * (
         group != "k12"
     )
-    graded = f'pension = {{ multiplier = "tables/multiplier_{tier}.csv" }}\nbought_service = 0.091'
+    multiplier = f'{{ table = "tables/multiplier_{tier}.csv", between = "step" }}'
+    graded = f"pension.multiplier = {multiplier}\nbought_service = 0.091"
     # The SOA's tables begin at 18, which is 19 once set back. A flat rate serves below that.
     employees, retirees = (
         ", ".join(

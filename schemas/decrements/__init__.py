@@ -125,7 +125,10 @@ def _parsed(
         title, rows = xtbml.read(content, place)
         table = Printed(rows, Account())
         table.account.add(place, "rows", "used", f"the rates of {title or 'an XTbML file'}")
-    rows = DecrementRates.conform(table.rows).with_columns(source_file=pl.lit(place))
+    rows = DecrementRates.conform(table.rows).with_columns(
+        source_file=pl.lit(place),
+        in_band=pl.when("in_band").then(True),  # Null elsewhere, so a table with no bands keeps its hash.
+    )
     refuse(checks.shape_faults(rows, place))
     return title, replace(table, rows=rows)
 

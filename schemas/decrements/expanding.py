@@ -11,6 +11,7 @@ from schemas.decrements.bands import ENDS, Band, band_of, sex_in, spans
 from schemas.decrements.figures import Use
 from schemas.decrements.layout import Cell, Piece
 from schemas.errors import Fault, Refusal, refuse
+from schemas.inputs.decrements import BY_SERVICE
 
 MOST_RATES = 1_000_000
 
@@ -42,12 +43,12 @@ def key_faults(table: list[Piece]) -> Iterator[Fault]:
 
 
 def expanded(rates: Iterable[tuple[Piece, Cell, float]], use: Use) -> pl.DataFrame:
-    """`sex`, a column for each axis, `rate`, `source_row`, and `is_filled` for a rate between samples."""
+    """`sex`, a column for each axis, `rate`, `source_row`, `in_band`, and `is_filled` if between samples."""
     given = list(rates)
     if not given:
         return pl.DataFrame(
             schema={"sex": pl.String, "rate": pl.Float64, "source_row": pl.Int64}
-        ).with_columns(is_filled=False)
+        ).with_columns(is_filled=False, in_band=False)
     first = given[0][0]
     axes = {axis.removesuffix("_from"): axis for axis, _ in given[0][1].keys if axis != "sex"}
     if lone := next((axis for axis in axes if axis not in ENDS), None):
@@ -66,7 +67,7 @@ def expanded(rates: Iterable[tuple[Piece, Cell, float]], use: Use) -> pl.DataFra
             "source_row": [cell.row for _, cell, _ in given],
         },
         {"sex": pl.String, "rate": pl.Float64, "source_row": pl.Int64},
-    ).with_columns(is_filled=False)
+    ).with_columns(is_filled=False, in_band=pl.Series([_is_in_band(own, use) for own in keys]))
     edges = {axis: _edges(given, [str(own[name]) for own in keys], axis, use) for axis, name in axes.items()}
     for axis in (axis for axis, name in axes.items() if name != axis):  # The last such band has no end.
         top = max(edges[axis])
@@ -95,6 +96,15 @@ def expanded(rates: Iterable[tuple[Piece, Cell, float]], use: Use) -> pl.DataFra
     elif set(axes) == {"age", "service"} and forms & _ULTIMATE and _has_no_blanks(given):
         frame = _with_ultimate(frame)
     return _by_attained_age(frame, first) if "entry_age" in axes else frame
+
+
+def _is_in_band(keys: dict[str, str | None], use: Use) -> bool:
+    """Whether a rate's service is a band or a step, and not a point on a line."""
+    return any(
+        name.endswith("_from") or use.between == "step" or band.form not in ("one", "all")
+        for name, text in keys.items()
+        if name.removesuffix("_from") in BY_SERVICE and (band := band_of(text or ""))
+    )
 
 
 def _has_no_blanks(given: list[tuple[Piece, Cell, float]]) -> bool:
@@ -166,11 +176,17 @@ def _edges(
 def _filled(rates: pl.DataFrame, axis: str, others: list[str], between: str) -> pl.DataFrame:
     whole = rates.group_by(others).agg(pl.int_range(pl.min(axis), pl.max(axis) + 1).alias(axis)).explode(axis)
     rate = pl.col("rate").interpolate() if between == "linear" else pl.col("rate").forward_fill()
+    in_band, gap = pl.col("in_band").forward_fill(), pl.col("rate").is_null()
+    if between == "linear" and axis in BY_SERVICE:  # A line runs all the way to the edge of a band.
+        in_band &= ~(gap | gap.shift(1, fill_value=False) | gap.shift(-1, fill_value=False))
     return (
         whole.join(rates, on=[*others, axis], how="left", nulls_equal=True)
         .sort(*others, axis)
         .with_columns(
-            rate.over(others), pl.col("source_row").forward_fill(), pl.col("is_filled").fill_null(True)
+            rate.over(others),
+            in_band,
+            pl.col("source_row").forward_fill(),
+            pl.col("is_filled").fill_null(True),
         )
     )
 
@@ -196,7 +212,7 @@ def _by_attained_age(rates: pl.DataFrame, piece: Piece) -> pl.DataFrame:
         rates = (
             whole.join(rates, on=[*others, axis], how="left", nulls_equal=True)
             .sort(*others, axis)
-            .with_columns(pl.col("rate", "source_row").forward_fill().backward_fill().over(others))
+            .with_columns(pl.col("rate", "source_row", "in_band").forward_fill().backward_fill().over(others))
         )
     rates = rates.with_columns(age=pl.col("entry_age") + pl.col("service")).drop("entry_age")
     return rates.filter(pl.col("age") <= ENDS["age"][1])
@@ -219,7 +235,7 @@ def select_then_ultimate(
     parts = defaultdict(pl.DataFrame)
     for name, rates in {
         "select": select,
-        "ultimate": ultimate.with_columns(service=pl.lit(period, pl.Int64)),
+        "ultimate": ultimate.with_columns(service=pl.lit(period, pl.Int64), in_band=True),
     }.items():
         if rates["sex"].null_count() == rates.height and (select["sex"].count() or ultimate["sex"].count()):
             rates = rates.drop("sex").join(sexes, how="cross")

@@ -59,7 +59,8 @@ def read(source: Source, sheet: str | None, column: Sequence[str], use: Use) -> 
     context = Context([*elsewhere, *comments], labels, formatted)
     given = [list(figures.fractions(table, use, context, account)) for table in tables]
     frames = [expanding.expanded(rates, use) for rates in given]
-    if use.between and all(not frame["is_filled"].any() for frame in frames):
+    has_steps = use.between == "step" and any(frame["in_band"].any() for frame in frames)
+    if use.between and not has_steps and all(not frame["is_filled"].any() for frame in frames):
         what = "the setting between has no effect, as the table has no gaps"
         account.add(place, "setting", "left_out", what, level="warning")
     for table, frame in zip(tables, frames, strict=True):

@@ -3,6 +3,8 @@
 from schemas.table import Input, column
 
 KEYS = ("sex", "age", "service", "years_to_retirement", "calendar_year")
+BY_SERVICE = ("service", "years_to_retirement")
+"""The keys that a fraction of a year's service falls between."""
 
 
 class DecrementRates(Input, table="decrement_rates"):
@@ -41,3 +43,8 @@ class DecrementRates(Input, table="decrement_rates"):
         aliases=("year",),
     )
     rate: float = column("The yearly rate.", "rate", aliases=("qx",))
+    in_band: bool = column(
+        "Filled in by the run: true in a band or step of service, where rates are not interpolated.",
+        "flag",
+        optional=True,
+    )

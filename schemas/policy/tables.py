@@ -43,7 +43,8 @@ class Source(Section):
     rates: Literal["fraction", "percent", "per_thousand", "basis_points"] | None = None
     """What the file's rates are counted in, where it does not say."""
     between: Literal["linear", "step"] | None = None
-    """For a file with rates at sample ages or years: a straight line between them, or each until the next."""
+    """For a file with rates at sample ages or years: a straight line between them, or each until the next.
+    With `step`, a rate for a year of service also holds until the next whole year."""
     multiplier: Ratio = Field(1.0, ge=0, le=10)
     """Each rate is multiplied by this."""
     age_shift: int = Field(0, ge=-20, le=20)

@@ -42,6 +42,7 @@ class Basis:
     """The calendar year in which that plan year ends."""
     inflation: float | None
     _grids: dict[int, Grid] = field(default_factory=dict)
+    _bands: dict[int, Grid | None] = field(default_factory=dict)
     _mortality: dict[tuple[str, str], MortalityTable] = field(default_factory=dict)
 
     @property
@@ -72,6 +73,12 @@ class Basis:
             grid = self.tables.grid(source, self.sex)
             self._grids[id(table)] = replace(grid, rates=np.minimum(source.multiplier * grid.rates, 1.0))
         return self._grids[id(table)]
+
+    def bands(self, table: Rates) -> Grid | None:
+        """Where that table is in a band of service, if it has any."""
+        if id(table) not in self._bands:
+            self._bands[id(table)] = self.tables.bands(table.for_sex(self.sex), self.sex)
+        return self._bands[id(table)]
 
     def table_for(self, status: str) -> str:
         """The key of the mortality table that the status uses in this tier."""

@@ -10,11 +10,12 @@ from typing import Self
 import numpy as np
 import polars as pl
 
+from schemas.inputs.decrements import BY_SERVICE
 from schemas.policy.amounts import Boundary
 from schemas.policy.tables import Rates
 from transforms.liabilities import eligibility
 from transforms.liabilities.basis import Basis
-from transforms.liabilities.grids import LAST_AGE, Array
+from transforms.liabilities.grids import LAST_AGE, Array, Grid
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,9 @@ def working_ages(basis: Basis, members: Actives) -> Array:
     certain = eligibility.meets(tier.unreduced or [], ages + at, ages + at - began.max())
     whole_began = np.arange(int(np.floor(began.min())) - 1, int(began.max()) + 2)
     for table in filter(None, (tier.tables.retirement, tier.tables.retirement_in_window)):
-        certain &= (_at_whole_years(basis, table, ages, whole_began) == 1).all(axis=1, keepdims=True)
+        certain &= (_at_whole_years(basis, basis.grid(table), ages, whole_began) == 1).all(
+            axis=1, keepdims=True
+        )
     last = ages[certain].min(initial=LAST_AGE)
     return np.arange(int((members.age - np.ceil(members.service)).min()), last + 1)
 
@@ -99,13 +102,13 @@ class Career:
             return np.zeros((len(self.ages), 1))
         whole = eligibility.whole_years(self.members.eligibility_service)
         began = self.members.age - whole
-        rates = _at_whole_years(self.basis, table, self.ages, np.arange(began.min() - 1, began.max() + 1))
-        if rates.shape[1] == 1:
+        rates, slopes = _rows(self.basis, table, self.ages, np.arange(began.min(), began.max() + 1))
+        if slopes is None:
             return rates
         column = began - began.min()
-        between = (rates[:, :-1] - rates[:, 1:]).take(column, axis=1)
+        between = slopes.take(column, axis=1)
         between *= self.members.eligibility_service - whole
-        between += rates[:, 1:].take(column, axis=1)
+        between += rates.take(column, axis=1)
         return np.asarray(between)
 
     @cached_property
@@ -138,20 +141,35 @@ class Career:
 
 
 def between_rows(basis: Basis, table: Rates, age: Array, service: Array) -> Array:
-    """A table at whole ages and exact service, in a straight line between its rows."""
+    """A table at whole ages and exact service."""
     row = eligibility.whole_years(service)
-    lower = _at_whole_years(basis, table, age, age - row)
-    if not any(map(basis.grid(table).varies_by, ("service", "years_to_retirement"))):
-        return lower
-    return np.asarray(lower + (service - row) * (_at_whole_years(basis, table, age, age - row - 1) - lower))
+    rates, slopes = _rows(basis, table, age, age - row)
+    return rates if slopes is None else np.asarray(rates + (service - row) * slopes)
 
 
-def _at_whole_years(basis: Basis, table: Rates, ages: Array, began: Array) -> Array:
+def _rows(basis: Basis, table: Rates, ages: Array, began: Array) -> tuple[Array, Array | None]:
+    """The rates at whole service and, where service plays a part, their slope over the next year of it.
+
+    A straight line joins two single years. Into or out of a band, the rate changes at the boundary.
+    """
+    grid, bands = basis.grid(table), basis.bands(table)
+    rates = _at_whole_years(basis, grid, ages, began)
+    if not any(map(grid.varies_by, BY_SERVICE)):
+        return rates, None
+    slopes = _at_whole_years(basis, grid, ages, began - 1) - rates
+    if bands:
+        slopes *= (
+            _at_whole_years(basis, bands, ages, began) + _at_whole_years(basis, bands, ages, began - 1) == 0
+        )
+    return rates, slopes
+
+
+def _at_whole_years(basis: Basis, grid: Grid, ages: Array, began: Array) -> Array:
     """For those whose service `began` at these whole ages; shaped as `ages`, if service plays no part."""
     keys = {"age": ages, "service": np.maximum(ages - began, 0)}
-    if basis.grid(table).varies_by("years_to_retirement"):
+    if grid.varies_by("years_to_retirement"):
         keys["years_to_retirement"] = eligibility.years_to_retirement(basis.tier, ages, keys["service"])
-    return np.asarray(basis.grid(table).at(**keys) + np.zeros(ages.shape))
+    return np.asarray(grid.at(**keys) + np.zeros(ages.shape))
 
 
 def products(factors: Array) -> Array:

@@ -1,7 +1,7 @@
 """Stored tables of rates, as arrays that can be looked up."""
 
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -66,12 +66,23 @@ class RateTables:
         self.stored = stored
         self.year = year
         self._tables = stored.partition_by("stored_as", as_dict=True)
-        self._grids: dict[tuple[str, str], Grid] = {}
+        self._banded = set(stored.filter("in_band")["stored_as"].unique())
+        self._grids: dict[tuple[str, str, str], Grid] = {}
         self._mortality: dict[tuple[str, str], MortalityTable] = {}
 
-    def grid(self, source: Source, sex: str) -> Grid:
+    def pieces(self, source: Source, sex: str, column: str = "rate") -> list[Grid]:
+        """Each of the source's tables, before its multiplier."""
+        each = (self._one(source, table, sex, column) for table in source.table or [])
+        return [replace(grid, age_shift=source.age_shift) for grid in each]
+
+    def bands(self, source: Source, sex: str) -> Grid | None:
+        """1 where the rate is that of a band of service, and 0 elsewhere. None if there are no bands."""
+        names = {source.stored_as(table) for table in source.table or [] if isinstance(table, str)}
+        return self.grid(source, sex, "in_band") if names & self._banded else None
+
+    def grid(self, source: Source, sex: str, column: str = "rate") -> Grid:
         """The source's tables joined, before its multiplier: each key takes the first that covers it."""
-        *firsts, last = (self._one(source, table, sex) for table in source.table or [])
+        *firsts, last = self.pieces(source, sex, column)
         rates, covered = last.rates, last.covered
         for first in reversed(firsts):
             rates, covered = np.where(first.covered, first.rates, rates), first.covered | covered
@@ -132,15 +143,15 @@ class RateTables:
         then = self.year + AGES - AGES[:, None]
         return np.asarray(np.exp(levels[AGES, then - first] - levels[:, base_year - first]))
 
-    def _one(self, source: Source, table: float | str, sex: str) -> Grid:
+    def _one(self, source: Source, table: float | str, sex: str, column: str) -> Grid:
         if not isinstance(table, str):
-            return Grid(np.full((1, 1, 1, 1), table), np.full((1, 1, 1, 1), True))
-        key = (source.stored_as(table), sex)
+            return Grid(np.full((1, 1, 1, 1), table * (column == "rate")), np.full((1, 1, 1, 1), True))
+        key = (source.stored_as(table), sex, column)
         if key not in self._grids:
             rows = self._tables.get((key[0],), self.stored.clear())
             if rows["sex"].null_count() < rows.height:
                 rows = rows.filter((rows["sex"] == sex).fill_null(True))
-            self._grids[key] = _laid_out(rows)
+            self._grids[key] = _laid_out(rows, column)
         return self._grids[key]
 
 
@@ -156,12 +167,12 @@ def rate_tables_of(stored: pl.DataFrame, year: int) -> RateTables:
     return tables
 
 
-def _laid_out(rows: pl.DataFrame) -> Grid:
+def _laid_out(rows: pl.DataFrame, column: str) -> Grid:
     has = {axis: rows[axis].null_count() < rows.height for axis in _AXES}
     rates = np.full([last - first + 1 if has[axis] else 1 for axis, (first, last) in _AXES.items()], np.nan)
     if rows.height:
         index = [rows[axis].to_numpy() - first if has[axis] else [0] for axis, (first, _) in _AXES.items()]
-        rates[tuple(index)] = rows["rate"].to_numpy()
+        rates[tuple(index)] = rows[column].cast(pl.Float64).fill_null(0.0).to_numpy()
     return Grid(np.nan_to_num(_to_the_ends(rates)), ~np.isnan(rates))
 
 

@@ -53,6 +53,17 @@ FILES = {
         {"age": a, "calendar_year": y, "rate": scale(a, y)} for a in range(121) for y in range(2005, 2031)
     ],
 }
+BANDS = {"salary_growth": range(4, 13), "termination": range(2, 5), "graded": range(20, 200)}
+
+
+def files_of(seed):
+    """In every third plan, some years of service are in bands."""
+    if seed % 3 != 1:
+        return FILES
+    return FILES | {
+        file: [row | {"in_band": row["service"] in BANDS[name]} for row in FILES[file]]
+        for file, name in (("growth", "salary_growth"), ("select", "termination"), ("graded", "graded"))
+    }
 
 
 @cache
@@ -219,8 +230,9 @@ def random_plan(seed, **keys):
     }
     rates = {name: RATES[name] for name in RATES if name in (*tables, "graded")}
     deaths = {status: dying(status) for status in FRAILTY}
+    bands = {} if files_of(seed) is FILES else BANDS
     reference = partial(
-        Reference, tier, rates, deaths, opening=OPENINGS[year_end_of(seed)], valuation=valuation
+        Reference, tier, rates, deaths, opening=OPENINGS[year_end_of(seed)], valuation=valuation, bands=bands
     )
     return tier | {"tables": tables}, valuation, reference
 

@@ -34,9 +34,11 @@ def months_on(day, months):
     return date(year, month + 1, day.day)
 
 
-def between_rows(rate_at, service):
+def between_rows(rate_at, service, bands):
     service = max(service, 0)
     row = math.floor(service)
+    if row in bands or row + 1 in bands:
+        return rate_at(row)
     return rate_at(row) + float(service - row) * (rate_at(row + 1) - rate_at(row))
 
 
@@ -62,6 +64,8 @@ class Reference:
     interest: float
     opening: date
     valuation: dict
+    bands: dict
+    """By table, the whole years of service that are in a band."""
 
     def __post_init__(self):
         for name in ("lives", "annuity", "unreduced_age", "paid_pension"):
@@ -348,7 +352,9 @@ class Life:
             wait = next(n for n in range(121) if self.plan.is_unreduced(age + n, service + n))
             return self.plan.rates[name](self.sex, age, service, wait)
 
-        return between_rows(at_row, self.service + self.extra + t) if name in self.plan.rates else 0.0
+        if name not in self.plan.rates:
+            return 0.0
+        return between_rows(at_row, self.service + self.extra + t, self.plan.bands.get(name, ()))
 
     def part(self, t):
         """The share of year t that is since entry."""
@@ -425,7 +431,8 @@ class Life:
             return min(accrued(steps, end) - accrued(steps, first), most) * average * factor
         if "multiplier" in terms:
             table, age = plan.rates[terms["multiplier"]], math.floor(self.age + start)
-            rate = between_rows(lambda row: table(self.sex, age, row, 0), self.standing(t, at)[1])
+            bands = plan.bands.get(terms["multiplier"], ())
+            rate = between_rows(lambda row: table(self.sex, age, row, 0), self.standing(t, at)[1], bands)
             return min(rate * (end - first), most) * average
         if account := terms.get("account"):
             balance = self.saved(t, at, account["credit"], account["interest"], self.cash_balance, *period)

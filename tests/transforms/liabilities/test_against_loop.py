@@ -16,7 +16,7 @@ from schemas.results.liabilities import (
 from tests.seeds import seeds
 from tests.transforms.liabilities.build import member, valued
 from tests.transforms.liabilities.random_plans import (
-    FILES,
+    files_of,
     random_actives,
     random_birth,
     random_plan,
@@ -61,7 +61,7 @@ def test_actives(seed):
     tier, valuation, reference = random_plan(seed)
     draw, loop, members = random.Random(seed), reference(0.07), random_actives(seed)
     rows = [row_of(draw, loop, **person, employer_id="AB"[n % 2]) for n, person in enumerate(members)]
-    step = valued(tier, rows, valuation, 0.07, FILES, year_end_of(seed))
+    step = valued(tier, rows, valuation, 0.07, files_of(seed), year_end_of(seed))
     expected = [loop.active(**person) for person in members]
     for name in MEASURES:
         ours = step.results[MemberLiabilities][name].to_list()
@@ -85,7 +85,7 @@ def test_sensitivities_are_full_valuations(seed):
     tier, valuation, reference = random_plan(seed, refund={"interest": 0.05, "better_of": True})
     members = random_actives(seed)[1:3]
     rows = [row_of(random.Random(seed), reference(0.07), **person) for person in members]
-    step = valued(tier, rows, valuation, 0.07, FILES, year_end_of(seed))
+    step = valued(tier, rows, valuation, 0.07, files_of(seed), year_end_of(seed))
     shifted = step.results[LiabilitySensitivities]
     assert shifted["discount_rate"].to_list() == [0.06, 0.0695, 0.0705, 0.08]
     for row in shifted.iter_rows(named=True):
@@ -165,7 +165,7 @@ def test_pensioners(seed):
             )
         )
         expected.append(loop.pensioner(status, sex, age, benefit, form, service, **terms))
-    step = valued(tier, rows, valuation, 0.06, FILES, year_end_of(seed))
+    step = valued(tier, rows, valuation, 0.06, files_of(seed), year_end_of(seed))
     values = [result["accrued_liability"] for result in expected]
     for name in MEASURES[:2]:
         assert step.results[MemberLiabilities][name].to_list() == pytest.approx(values, rel=1e-9)

@@ -1,9 +1,13 @@
-"""Tables that are joined."""
+"""Tables that are joined, and tables in bands. The rates are made up, but for the SOA's."""
 
+import numpy as np
 import pytest
 
+from schemas.inputs.admission import FileParts
 from schemas.results.liabilities import MemberLiabilities
 from tests.transforms.liabilities.build import SIMPLE, changed, member, step_of, valued
+from transforms.liabilities.basis import bases_of
+from transforms.liabilities.career import between_rows
 from transforms.liabilities.expected import decrement_chances
 
 
@@ -28,3 +32,40 @@ def test_an_assumed_spouse_younger_than_both_tables_takes_the_first_rate_of_eith
         return step.results[MemberLiabilities]["present_value_of_benefits"].item()
 
     assert value([]) == pytest.approx(value(ages(0, 49, 0.001)), rel=1e-12)
+
+
+def looked_up(folder, text, more, services):
+    """The rates at age 40 from a printed table, as a decrement and as a multiplier or a raise takes them."""
+    (folder / "t.csv").write_text(text.replace(" / ", "\n") + "\n", encoding="utf-8")
+    tier = changed(SIMPLE, {"termination": {"table": str(folder / "t.csv"), **more}})
+    step = step_of(tier, [member(age=40, service=service, salary=1.0) for service in services])
+    assert step.inputs[FileParts].filter(level="warning").is_empty()
+    basis = bases_of(step.policy, step.inputs, step.year)["one", "M"]
+    rates = between_rows(basis, basis.tier.tables.termination, np.full(len(services), 40), np.array(services))
+    assert decrement_chances(step)["termination"].to_list() == pytest.approx(rates)
+    return rates
+
+
+STEP, LINEAR = {"between": "step"}, {"between": "linear"}
+
+
+@pytest.mark.parametrize(
+    ("text", "more", "expected"),
+    [
+        ("Service,Rate / Under 5,0.2 / 5 & Over,0.1", {}, {4.5: 0.2, 4.99: 0.2, 5.0: 0.1}),
+        ("Service,Rate / 0-5,0.2 / 5-10,0.1 / 10+,0.05", {}, {4.5: 0.2, 9.5: 0.1, 10.5: 0.05}),
+        ("service_from,rate / 0,0.2 / 5,0.1", {}, {4.5: 0.2, 5.5: 0.1}),
+        ("service,rate / 0,0.2 / 5,0.1", STEP, {4.5: 0.2, 5.0: 0.1}),
+        ("service,rate / 0,0.2 / 1,0.1", STEP, {0.5: 0.2, 1.0: 0.1}),
+        ("service,rate / 0,0.2 / 1,0.1", {}, {0.5: 0.15}),
+        ("service,rate / 0,0.2 / 5,0.1", LINEAR, {4.5: 0.11}),
+        ("service,rate / 0-1,0.2 / 6+,0.1", LINEAR, {1.5: 0.19, 5.5: 0.11}),
+        ("Service,Rate / 0,0.3 / 1,0.2 / 2-4,0.1 / 5+,0.05", {}, {0.5: 0.25, 1.5: 0.2, 4.5: 0.1}),
+        ("age,service,rate / 30,0-4,0.3 / 30,5+,0.1 / 50,0-4,0.2 / 50,5+,0.0", LINEAR, {4.5: 0.25}),
+        ("age,service,rate / 50+,0-4,0.3 / 50+,5+,0.1", {}, {4.5: 0.3}),
+        ("age,service,rate / 20-59,0,0.3 / 20-59,1,0.1", {}, {0.5: 0.2}),
+        ("entry age,service,rate / 20-50,0-4,0.3 / 20-50,5+,0.1", {}, {4.5: 0.3, 5.5: 0.1}),
+    ],
+)
+def test_a_band_of_service_changes_at_its_boundary(tmp_path, text, more, expected):
+    assert looked_up(tmp_path, text, more, list(expected)) == pytest.approx(list(expected.values()))

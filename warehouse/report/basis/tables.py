@@ -46,6 +46,8 @@ def _soa_name(table: str) -> str:
 def _one(source: Source) -> str:
     column = " ".join([source.column] if isinstance(source.column, str) else source.column or [])
     parts = [", and where it has no rate, ".join(map(table_name, source.table or [])), source.sheet, column]
+    if source.between:
+        parts.append("in steps" if source.between == "step" else "interpolated between its rows")
     if source.multiplier != 1:
         parts.append(f"× {percent(source.multiplier)}")
     if source.age_shift:
