@@ -90,7 +90,9 @@ class Basis:
         tables, key = self.tier.tables, (self.table_for(status), sex or self.sex)
         if key not in self._mortality:
             other = tables.mortality_retired if status == "active" else tables.mortality_active
-            self._mortality[key] = self.tables.mortality(getattr(tables, key[0]), other, key[1])
+            self._mortality[key] = self.tables.mortality(
+                getattr(tables, key[0]), other, key[1], status != "active"
+            )
         return self._mortality[key]
 
     def pay_cap(self, years_ahead: Array) -> Array | None:

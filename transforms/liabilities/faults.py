@@ -68,7 +68,8 @@ def census_faults(step: Step) -> Iterator[Fault]:
             f"plan.toml, tiers.{tier}.tables.{table}",
             f"it has no mortality for {_PEOPLE[sex]} aged {ages}, which {counted(len(rows), 'census row')} "
             f"will need; the first is {first['source_file']}, row {first['source_row']}",
-            "Check that row's dates and service, or join a table that has those ages: table = [this, that].",
+            "Check that row's dates and service, or join a table that has those ages: table = [this, that]. "
+            "Past a table's last age, a joined number or an employee rate applies only if it is no lower.",
             value=", ".join(map(str, names)),
         )
 

@@ -32,8 +32,8 @@ class Grid:
         """The rates at these keys. A key beyond the table's ends takes the nearest row."""
         return np.asarray(self.rates[self._index(keys)])
 
-    def covers(self, ages: Array) -> Array:
-        return np.broadcast_to(self.covered[self._index({"age": ages})], ages.shape)
+    def covers(self, age: Array, **keys: Array) -> Array:
+        return np.asarray(self.covered[self._index({"age": age, **keys})] | np.zeros(age.shape, dtype=bool))
 
     def _index(self, keys: dict[str, Array]) -> tuple[Array | int, ...]:
         return tuple(
@@ -92,13 +92,21 @@ class RateTables:
             rates = np.where(np.isnan(whole), rates, whole)
         return Grid(rates, covered, source.age_shift)
 
-    def mortality(self, table: Mortality, other: Mortality | None, sex: str) -> MortalityTable:
-        """The table's rates, with the other's at the ages that it lacks. A bare number lends none."""
+    def mortality(
+        self, table: Mortality, other: Mortality | None, sex: str, in_payment: bool
+    ) -> MortalityTable:
+        """The table's rates, with the other's at the ages that it lacks. A bare number lends none.
+
+        Past the end of a table for pensions `in_payment`, no rate below its last is borrowed.
+        """
         named = self._improved(table, sex)
         if other is None or named.covered.all() or not self.grid(other.for_sex(sex), sex).varies_by("age"):
             return named
         lent = self._improved(other, sex)
         borrowed = ~named.covered & lent.covered
+        if in_payment:
+            today = np.where(named.covered, named.rates.diagonal(), lent.rates.diagonal())
+            borrowed &= ~_falls_past_the_end(today, named.covered)
         covered = named.covered | borrowed
         nearest = np.maximum(AGES, covered.argmax())  # An assumed spouse may be younger than both tables.
         rates = np.where(borrowed[nearest], self._floored(lent.rates, table, sex), named.rates)
@@ -121,14 +129,19 @@ class RateTables:
         if key not in self._mortality:
             source = table.for_sex(sex)
             grid = self.grid(source, sex)
-            base = np.broadcast_to(grid.at(age=AGES), AGES.shape)
+            base, covered = np.broadcast_to(grid.at(age=AGES), AGES.shape), grid.covers(AGES)
+            *firsts, last = self.pieces(source, sex)
+            if firsts and not last.varies_by("age"):
+                # A number that fills in for young entrants is no rate for the old.
+                tabulated = np.any([first.covers(AGES) for first in firsts], axis=0)
+                too_low = _falls_past_the_end(base, tabulated)
+                base, covered = np.where(too_low, base[_last_age(tabulated)], base), covered & ~too_low
             rates = base * source.multiplier * np.ones((len(AGES), 1))
             if table.improvement and table.base_year:
                 rates *= self._improvement(table.improvement.for_sex(sex), sex, table.base_year)
             rates = np.where(
                 (base == 1) | (AGES == LAST_AGE), 1.0, np.minimum(self._floored(rates, table, sex), 1.0)
             )
-            covered = grid.covers(AGES)
             ended = np.maximum.accumulate(covered & (base == 1))
             self._mortality[key] = MortalityTable(
                 rates, covered | ended | (AGES == LAST_AGE), np.zeros_like(ended)
@@ -153,6 +166,17 @@ class RateTables:
                 rows = rows.filter((rows["sex"] == sex).fill_null(True))
             self._grids[key] = _laid_out(rows, column)
         return self._grids[key]
+
+
+def _last_age(covered: Array) -> int:
+    """Everyone dies at `LAST_AGE`, so it does not count. With no ages at all, it is that one."""
+    return int(max(AGES[:-1][covered[:-1]], default=LAST_AGE))
+
+
+def _falls_past_the_end(rates: Array, covered: Array) -> Array:
+    """The ages after the last one covered at which the rate is lower than at that age."""
+    last = _last_age(covered)
+    return np.asarray((last < AGES) & (rates < rates[last]))
 
 
 _recent: deque[RateTables] = deque(maxlen=4)
