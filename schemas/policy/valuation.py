@@ -186,14 +186,28 @@ class Tier(Section):
     @model_validator(mode="after")
     def _leaves_a_pension(self) -> Self:
         for line in self.early if self.unreduced else []:
-            years = self.unreduced_age(line.service) - line.age
-            if line.unreduced_service:
-                years = min(years, line.unreduced_service - line.service)
-            if line.age and years * (line.reduction_per_year or 0.0) > 1:
+            if line.age and self._largest_reduction(line) > 1:
                 raise ValueError(
                     f"early takes more than the whole pension at {line.age}. Lower the reduction"
                 )
         return self
+
+    def _largest_reduction(self, line: Early) -> float:
+        years = self.unreduced_age(line.service) - line.age
+        if line.unreduced_service:
+            years = min(years, line.unreduced_service - line.service)
+        return years * (line.reduction_per_year or 0.0)
+
+    def reductions_to_nothing(self) -> list[str]:
+        """The keys of `early` that can take the whole of a pension, at some age and service."""
+        lines = (
+            self.early if self.unreduced and self.formula and self.formula.uses("accrual", "per_year") else []
+        )
+        found = {
+            "reduction_per_year": any(round(self._largest_reduction(line), 9) >= 1 for line in lines),
+            "factors": any(0 in (line.factors or {}).values() for line in lines),
+        }
+        return [key for key, can in found.items() if can]
 
     @model_validator(mode="after")
     def _has_an_age_for_short_service(self) -> Self:

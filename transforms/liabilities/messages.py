@@ -9,9 +9,13 @@ import polars as pl
 from schemas.formats import counted
 from schemas.inputs.census import IN_PAYMENT, Census
 from schemas.policy.valuation import Tier
-from transforms.liabilities.basis import Bases
+from transforms.liabilities.basis import Bases, Basis
+from transforms.liabilities.career import Actives, between_rows
+from transforms.liabilities.coverage import spans
 from transforms.liabilities.deferred import Starts
-from transforms.liabilities.idle import idle_settings
+from transforms.liabilities.eligibility import NOISE, early_factor, meets
+from transforms.liabilities.grids import AGES, Array
+from transforms.liabilities.idle import idle_settings, unused_tables
 from transforms.liabilities.members import CAREER, in_parts, shared_careers
 from transforms.step import Step
 
@@ -27,6 +31,7 @@ def give_warnings(step: Step, bases: Bases, age: pl.Series) -> None:
         )
     _warn_of_amounts(step, bool(combines))
     _warn_of_start_dates(step, bases)
+    _warn_of_early_reductions(step, bases)
     status = (
         pl.when(status="disabled", disability_kind="duty").then(pl.lit("duty_disabled")).otherwise("status")
     )
@@ -45,7 +50,7 @@ def give_warnings(step: Step, bases: Bases, age: pl.Series) -> None:
             f"The tables for {counted(borrowing, 'pension')} in payment lack the member's age today. "
             "mortality_active stands in at the ages that they lack.",
         )
-    for key, why in idle_settings(step.policy, census):
+    for key, why in (*idle_settings(step.policy, census), *unused_tables(bases, census)):
         step.warn("liabilities", f"{key} has no effect: {why}.")
 
 
@@ -107,6 +112,37 @@ def _warn_of_start_dates(step: Step, bases: Bases) -> None:
             found[finding, remedy].append(members["row"].filter(has_it))
     for (finding, remedy), rows in found.items():
         _warn(step, dated[pl.concat(rows).sort()], finding, remedy)
+
+
+def _warn_of_early_reductions(step: Step, bases: Bases) -> None:
+    census = step.inputs[Census]
+    for name, tier in step.policy.tiers.items():
+        if not (keys := tier.reductions_to_nothing()):
+            continue
+        actives, rows, ages = census.filter(tier=name, status="active"), [], np.zeros(len(AGES), dtype=bool)
+        for basis, _, members in in_parts(actives, bases):
+            affected, at = _retiring_on_nothing(basis, Actives.of(members))
+            rows.append(members["row"].filter(affected))
+            ages |= at
+        if ages.any():
+            _warn(
+                step,
+                actives[pl.concat(rows).sort()],
+                f"In tiers.{name}.early, {' or '.join(keys)} takes the whole pension at ages {spans(ages)}, "
+                "where members are assumed to retire, so those retirements are valued at nothing",
+                "Give early a minimum age, or give tables.retirement_early a rate of 0 at those ages.",
+            )
+
+
+def _retiring_on_nothing(basis: Basis, members: Actives) -> tuple[Array, Array]:
+    """The members whose career has such a retirement, and its ages. Past years count in the normal cost."""
+    tier, at, ages = basis.tier, basis.moment_of("retirement"), AGES[:, None]
+    began, of_member = np.unique((members.age - members.eligibility_service).round(2), return_inverse=True)
+    standing, table = (ages + at, ages + at - began), tier.tables.retirement_early or tier.tables.retirement
+    assert table
+    found = meets(tier.early, *standing) & (early_factor(tier, *standing) < NOISE) & (ages > began - 1)
+    found &= between_rows(basis, table, ages, np.maximum(ages - began, 0.0)) > 0
+    return found.any(axis=0)[of_member], np.asarray(found.any(axis=1))
 
 
 def _warn(step: Step, rows: pl.DataFrame, finding: str, remedy: str) -> None:

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from schemas.inputs.admission import FileParts
+from schemas.results.checks import Messages
 from schemas.results.liabilities import MemberLiabilities
-from tests.transforms.liabilities.build import SIMPLE, changed, member, step_of, valued
+from tests.transforms.liabilities.build import SIMPLE, changed, faults_of, member, step_of, valued
 from transforms.liabilities.basis import bases_of
 from transforms.liabilities.career import between_rows
 from transforms.liabilities.expected import decrement_chances
@@ -69,3 +70,65 @@ STEP, LINEAR = {"between": "step"}, {"between": "linear"}
 )
 def test_a_band_of_service_changes_at_its_boundary(tmp_path, text, more, expected):
     assert looked_up(tmp_path, text, more, list(expected)) == pytest.approx(list(expected.values()))
+
+
+YOUNG_FILLER = ["a", 0.0003]
+TABLES = {"a": ages(18, 80, 0.002), "r": ages(50, 120, 0.2), "short": ages(50, 95, 0.2)}
+TABLES |= {"flat": ages(18, 120, 0.002), "ended": ages(50, 95, 0.2) + ages(96, 96, 1.0)}
+
+
+@pytest.mark.parametrize(
+    ("active", "retired", "status", "age", "rate"),
+    [
+        (YOUNG_FILLER, "r", "active", 16, 0.0003),
+        (YOUNG_FILLER, "r", "beneficiary", 10, 0.0003),
+        (YOUNG_FILLER, "r", "beneficiary", 30, 0.002),
+        (YOUNG_FILLER, "r", "active", 85, 0.2),
+        (YOUNG_FILLER, ["short", 0.4], "retired", 99, 0.4),
+        (YOUNG_FILLER, ["ended", 0.0003], "retired", 99, 1.0),
+        (YOUNG_FILLER, "ended", "retired", 99, 1.0),
+    ],
+)
+def test_a_joined_number_fills_young_ages_or_closes_a_table(active, retired, status, age, rate):
+    tier = changed(SIMPLE, {"mortality_active": active, "mortality_retired": retired, "retirement": 0.0})
+    step = valued(tier, [member(status, age, service=0.0, salary=1.0, benefit=1.0)], rates=TABLES)
+    assert decrement_chances(step)["death"].item() == pytest.approx(rate)
+
+
+@pytest.mark.parametrize("key", ["mortality_retired", "mortality_disabled"])
+@pytest.mark.parametrize(
+    ("active", "own"),
+    [(YOUNG_FILLER, "short"), (["a", 0.01], "short"), ("flat", "short"), ("a", ["short", 0.0003])],
+)
+def test_a_rate_for_the_young_does_not_extend_a_table_to_old_ages(key, active, own):
+    tier = {"tables": {"mortality_active": active, key: own}}
+    (fault,) = faults_of(tier, [member(key.removeprefix("mortality_"), 85, benefit=1.0)], rates=TABLES)
+    assert key in fault and "men aged 96 to 119" in fault
+
+
+@pytest.mark.parametrize(
+    ("key", "joined", "unused"),
+    [
+        ("mortality_retired", ["r", "short"], "short"),
+        ("mortality_retired", ["short", "r"], None),
+        ("mortality_retired", ["r", 0.001], None),
+        ("mortality_retired", ["men", "women"], None),
+        ("mortality_retired", ["r", "women"], "women"),
+        ("termination", ["select", "a"], None),
+        ("termination", ["a", "select"], "select"),
+        ("termination", ["every_service", "a"], "a"),
+        ("termination", ["every_service", 0.02], "0.02"),
+        ("termination", ["select", "select", "a"], "select"),
+    ],
+)
+def test_a_joined_table_that_gives_no_rate_gets_a_warning(key, joined, unused):
+    rates = TABLES | {
+        name: [row | {"sex": sex} for row in TABLES["r"]] for name, sex in (("men", "M"), ("women", "F"))
+    }
+    for name, years in (("select", 5), ("every_service", 121)):
+        rates[name] = [{"service": service, "rate": 0.1} for service in range(years)]
+    tier = changed(SIMPLE, {"mortality_retired": "r", key: joined})
+    said = valued(tier, [member(service=10.0, salary=1.0)], rates=rates).results[Messages]["message"]
+    assert [one.split(" has no effect")[0] for one in said] == [f"{unused} in tiers.one.tables.{key}"] * bool(
+        unused
+    )
