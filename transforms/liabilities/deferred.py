@@ -29,12 +29,13 @@ class Starts:
     def __init__(self, basis: Basis, members: pl.DataFrame) -> None:
         tier, today = basis.tier, members["age"].to_numpy()
         service = pl.coalesce("eligibility_service", "service")
+        age_then = pl.col("age") - years_since("start_date", basis.opening).fill_null(0)
         assumed, longest, stated, self._is_past, self._is_dated = (
             column.to_numpy()
             for column in members.select(
                 assumed=service.fill_null(tier.vesting_years or 0.0),
-                longest=service.fill_null(pl.col("age") - YOUNGEST_WORKER),
-                stated=pl.col("age") - years_since("start_date", basis.opening).fill_null(0),
+                longest=service.fill_null(pl.min_horizontal("age", age_then) - YOUNGEST_WORKER),
+                stated=age_then,
                 is_past=(pl.col("start_date") < basis.opening - timedelta(days=1)).fill_null(False),
                 is_dated=(pl.col("start_date").is_not_null() & (pl.col("benefit") > 0)).fill_null(False),
             )

@@ -213,10 +213,11 @@ class Reference:
 
     def stated_start(self, age, service, day):
         """The years to a deferred member's start_date, or None if it cannot be the date of a pension."""
-        wait, service = -self.years_since(day), age - 14 if service is None else service
+        wait = -self.years_since(day)
         if (self.opening - day).days <= 1:
             return wait if age + wait <= max(age, 85) else None
         then = age + wait
+        service = then - 14 if service is None else service
         could_retire = then >= self.unreduced_age(service) or self.early_factor(then, service) is not None
         return wait if could_retire else None
 
