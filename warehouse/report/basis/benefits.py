@@ -94,6 +94,7 @@ def _increases(cola: Cola) -> str:
     return _joined(
         f"{percent(cola.rate)} a year, {cola.kind}" + ", as a forecast" * bool(cola.assumed),
         day and f"each {day:%B} {day.day}" + ", the first prorated" * cola.prorate_first,
+        not day and "on each anniversary of the pension's start",
         cola.start_age and f"from age {cola.start_age}",
         cola.base and f"on the first {DOLLARS(cola.base)}",
         cola.earned_before and f"only {_period(cola.earned_before, 'before')}",
