@@ -148,6 +148,93 @@ CORRECTIONS: tuple[Correction, ...] = (
         "yearly dollars, without a word.",
         ("valuation",),
     ),
+    Correction(
+        "covered-payroll",
+        "The contribution was spread over the pay of today's members only until they leave. That made the "
+        "amortization rate too high, the dollars of normal cost too low, and a pool's shares wrong.",
+        ("valuation", "amortization"),
+    ),
+    Correction(
+        "normal-cost-interest",
+        "A census's normal cost had no interest from its own date to the day on which the employer pays.",
+        ("valuation", "amortization"),
+    ),
+    Correction(
+        "projection-covered-payroll",
+        "A projection from a census began with too little payroll, and collected no interest on normal cost.",
+        ("valuation", "amortization"),
+        of="projections",
+    ),
+    Correction(
+        "january-valuation",
+        "A January 1 valuation took the contribution year, the years of payoff, mortality improvement and "
+        "the salary cap a year too far ahead.",
+        ("plan.year_end=01-01",),
+    ),
+    Correction(
+        "last-member-gain",
+        "When a rate group's last member died or left, the gain was not attributed to a source.",
+        (LATER_YEAR, "valuation", "inputs/liabilities"),
+    ),
+    Correction(
+        "calendar-ages", "A member's age could stand still for a year, and then rise by two.", ("valuation",)
+    ),
+    Correction(
+        "cola-dates",
+        "A COLA dated in the plan year's last month was granted a year early, and retirees' COLAs did not "
+        "follow the anniversaries of start_date.",
+        ("valuation", "cola"),
+    ),
+    Correction("deferred-start-date", "A deferred member's start_date was ignored.", ("valuation",)),
+    Correction(
+        "mortality-filler",
+        "A mortality rate that was joined for young entrants was also used at old ages.",
+        ("valuation", "inputs/decrement_rates"),
+    ),
+    Correction(
+        "service-bands",
+        "Rates were interpolated across the boundary of a band or step of service.",
+        ("valuation", "inputs/decrement_rates"),
+    ),
+    Correction(
+        "gasb-no-members",
+        "A row of zeros in liabilities blanked the rate group's disclosures and the plan's totals, and a "
+        "pool with no contributions had no shares.",
+        ("gasb|asop4",),
+    ),
+    Correction(
+        "gasb-own-liability",
+        "A payment for an employer's own liability was deferred, where it is expense at once.",
+        ("gasb", LATER_YEAR),
+    ),
+    Correction(
+        "gasb-method-change",
+        "GASB figures counted a change of method as experience.",
+        ("gasb", LATER_YEAR, "inputs/liabilities"),
+    ),
+    Correction(
+        "gasb-covered-payroll",
+        "GASB proportions and covered payroll left out the pay of members after their expected exit.",
+        ("gasb", "valuation"),
+    ),
+    Correction(
+        "gasb-required-contribution",
+        "A pool employer's schedule lacked its required contribution and any deficiency.",
+        ("gasb", LATER_YEAR),
+        carries=False,
+    ),
+    Correction(
+        "dividend-cost-of-change",
+        "The cost of another assumed return held the expected dividend fixed, though it would move.",
+        ("dividends.*", "valuation"),
+        carries=False,
+    ),
+    Correction(
+        "dividend-outlook-floor",
+        "The outlook showed cuts in annuities after every annuity had reached its floor.",
+        ("dividends.*", "floor=true"),
+        carries=False,
+    ),
 )
 
 

@@ -9,8 +9,8 @@ from schemas.results.liabilities import Liabilities
 from transforms.decimals import exact, known_sum
 from transforms.gain_loss.changes import CHANGES, earlier_bases
 from transforms.keys import attach, stack, totals
-from transforms.payoff.depletion import owes_nothing
 from transforms.repricing.groups import liability_at
+from transforms.roll import owes_nothing
 from transforms.step import Step
 
 closing, at_last_rate = pl.col("total_pension_liability"), pl.col("liability_at_last_rate")

@@ -69,7 +69,8 @@ def _market_assets(base: Step) -> pl.DataFrame:
     refuse(
         Fault(
             "inputs/liabilities",
-            f"the rate groups' assets come to {number(held)} at market, but fund {fund} holds {number(value)}",
+            f"the rate groups' assets come to {number(held)} at market, "
+            f"but fund {fund} holds {number(value)}",
             "A projection rolls whole funds forward. Give every rate group, with market_assets that add up.",
         )
         for fund, held, value in apart.select("fund", "held", "market_value").rows()

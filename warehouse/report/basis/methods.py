@@ -68,6 +68,8 @@ def methods(policy: Policy) -> Said:
         paid = "monthly" if valued.payments_per_year == 12 else "yearly"
         keys = "valuation.decrement_timing valuation.timing valuation.payments_per_year"
         yield "Timing", keys, f"{_timing(valued)}; pensions are paid {paid} in advance"
+        improved = f"a plan year takes the rates of the calendar year in which it {valued.improvement_year}s"
+        yield "Mortality improvement", "valuation.improvement_year", improved
         if valued.combine_service:
             yield (
                 "Several employers",
