@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
 from pathlib import Path
 
@@ -26,10 +26,11 @@ from schemas.inputs.expectations import OwnExpectations
 from schemas.inputs.liabilities import LiabilityTotals
 from schemas.inputs.reserves import Reserves
 from schemas.inputs.survey import Cmam
+from schemas.inputs.uses import Valuation
 from schemas.policy.core import LAST_YEAR
 from schemas.policy.file import PlanFile
 from schemas.policy.idle import IdleSettings
-from schemas.reading import census_digest, census_years, read_inputs
+from schemas.reading import census_digest, census_years, read_inputs, unused
 from schemas.reading.account import messages
 from schemas.table import SOURCE, Input, Tables
 from transforms.step import Step
@@ -62,8 +63,7 @@ class PlanFolder:
         self.stamps = found | stamps.of(path, self.table_files)
         """The files as they stood before any was read."""
         self.plan = self.file.first.plan
-        self.account = FileParts.no_rows()
-        """What became of each part of the files of `inputs`, once they have been read."""
+        self._as_read = FileParts.no_rows()
         self.compared: dict[str, bool] = {}
         """Whether each run, by id, was found to have these files' policy and inputs."""
         self._digests: dict[int, str] = {}
@@ -81,7 +81,7 @@ class PlanFolder:
     def read_inputs(self) -> tuple[Tables, list[Fault]]:
         """Those that can be read, and the faults of the others."""
         policy = self.file.first
-        tables, faults, self.account = read_inputs(self.path, policy, file_inputs(), self._wanted(), secret)
+        tables, faults, self._as_read = read_inputs(self.path, policy, file_inputs(), self._wanted(), secret)
         return tables, faults
 
     def _wanted(self) -> list[type[Input]]:
@@ -91,8 +91,22 @@ class PlanFolder:
         """A what-if on other settings. It shares the inputs, unless it would read them another way."""
         other = PlanFolder(self.path, file, gated=False)
         if (file.first.inputs, other._wanted()) == (self.file.first.inputs, self._wanted()):
-            other.inputs, other.account = self.inputs, self.account
+            other.inputs, other._as_read = self.inputs, self._as_read
         return other
+
+    @cached_property
+    def account(self) -> pl.DataFrame:
+        """What became of each part of the files of `inputs`."""
+        inputs, first = self.inputs, self.plan.first_year
+        valuations = []
+        for year in self.span():
+            own = {
+                model: partial(model.for_year, inputs[model], year, first)
+                for model in self.used(year)
+                if model in inputs
+            }
+            valuations.append(Valuation(year, self.file.policy(year), Tables(own)))
+        return unused.in_inputs(self._as_read, inputs, valuations)
 
     @property
     def inferred(self) -> list[str]:
@@ -245,7 +259,7 @@ class PlanFolder:
         yield from self._table_warnings
         for model in self.inputs:
             if model not in self._ever_used:
-                yield f"inputs/{model.spec().name} is not used: plan.toml has no section that reads it."
+                yield f"inputs/{model.spec().name} is not used: {unused.NO_SECTION}."
         yield from (message for level, message in self._idle_rows if level == "warning")
         for year in self.census_years:
             if year >= years.start and not self._has_census(year):

@@ -14,8 +14,10 @@ from schemas.formats import counted
 from schemas.inputs.admission import CarriedCensus, CensusNotes, FileParts
 from schemas.inputs.census import Census, CensusExits, Extract
 from schemas.inputs.employers import Employers, Mergers
+from schemas.inputs.uses import Valuation
 from schemas.policy.file import PlanFile
 from schemas.policy.intake import InputFormat
+from schemas.reading import unused
 from schemas.reading.account import messages
 from schemas.reading.census import read_census
 from schemas.reading.folder import census_sources, census_years, column_faults, digest_of
@@ -75,7 +77,8 @@ def examine(plan_dir: Path, step: Step) -> Examined:
     found = reading.faults()
     sound = reading.rows.filter(~reading.flagged()) if found else reading.rows
     faults = _with_employers(found, reading, step) if found else []
-    account = reading.account.frame("census")
+    valuation = Valuation(step.year, step.policy, step.inputs)
+    account = unused.in_census(reading, pl.concat([sound, exits], how="diagonal"), valuation)
     sound = raised_pay(sound, step).select(Census.no_rows().columns)
     return Examined(sound, faults, account, digest_of(sources), CensusExits.conform(exits))
 

@@ -5,6 +5,7 @@ from datetime import date
 import polars as pl
 
 from schemas import fields
+from schemas.inputs.uses import only_shown
 from schemas.table import Input, RowRule, column
 
 
@@ -39,3 +40,6 @@ class Decisions(Input, table="decisions"):
                 "Fill in decided_on, so that the latest can be told.",
             ),
         ]
+
+
+only_shown(Decisions, "note")

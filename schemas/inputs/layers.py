@@ -3,6 +3,7 @@
 import polars as pl
 
 from schemas import fields
+from schemas.inputs.uses import only_shown
 from schemas.table import Input, RowRule, column
 
 KINDS = ("layered", "closed", "rolling", "surplus")
@@ -72,3 +73,6 @@ class Elections(Input, table="elections"):
             ),
             RowRule(surplus & (amount > 0), "amount", "a surplus is a credit", "Make it negative, or blank."),
         ]
+
+
+only_shown(OpeningLayers, "original_balance", "original_years")

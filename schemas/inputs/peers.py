@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from schemas.inputs.uses import only_shown
 from schemas.table import Input, column
 
 
@@ -20,3 +21,6 @@ class Peers(Input, table="peers"):
     def for_year(cls, frame: pl.DataFrame, year: int, first_year: int) -> pl.DataFrame:
         known = frame.filter(pl.col("year") <= year)
         return known.filter(pl.col("year") == pl.col("year").max())
+
+
+only_shown(Peers, "peer", "state", "assumed_return")

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from schemas.inputs.uses import only_shown
 from schemas.table import Input, RowRule, column
 
 FIGURES = (
@@ -42,3 +43,6 @@ class PublishedFigures(Input, table="published_figures"):
             )
             for name, wanted in holds.items()
         ]
+
+
+only_shown(PublishedFigures, "figure", "row_year", "rate", "amount", "years", "source")

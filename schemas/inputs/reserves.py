@@ -3,6 +3,7 @@
 import polars as pl
 
 from schemas import fields
+from schemas.inputs.uses import only_shown, read_only_if
 from schemas.table import Input, RowRule, column
 
 
@@ -125,3 +126,12 @@ class Cpi(Input, table="cpi"):
     @classmethod
     def for_year(cls, frame: pl.DataFrame, year: int, first_year: int) -> pl.DataFrame:
         return frame.filter(pl.col("year") <= year)
+
+
+read_only_if(Reserves, lambda year: year.policy.smooths, "without [assets]", "active_balance", level="note")
+only_shown(Reserves, "annuitants")
+only_shown(
+    OpeningAdjustments,
+    *("effective_rate", "market_return", "annuitants", "annuities"),
+    *("fund_balance", "reserve", "dividend_liability", "granted"),
+)

@@ -3,6 +3,7 @@
 import polars as pl
 
 from schemas import fields
+from schemas.inputs.uses import ROWS, Valuation, read_only_if
 from schemas.table import Input, RowRule, column
 
 
@@ -126,3 +127,37 @@ class AnnuityRates(Input, table="annuity_rates"):
     def for_year(cls, frame: pl.DataFrame, year: int, first_year: int) -> pl.DataFrame:
         """Earlier years too, for the average."""
         return frame.filter(pl.col("year") <= year)
+
+
+def _by_class(year: Valuation, figure: str) -> bool:
+    """A survey that could not be read says nothing against the other inputs."""
+    return Cmam not in year.inputs or year.inputs[Cmam].drop_nulls(["asset_class", figure]).height > 0
+
+
+def _is_held(year: Valuation) -> pl.Expr:
+    held = year.inputs[Allocation].filter(pl.col("weight") != 0)["asset_class"].to_list()
+    return pl.col("asset_class").is_in(held).fill_null(True) | (not held)
+
+
+read_only_if(Cmam, _is_held, "for an asset class that `allocation` does not hold", ROWS)
+read_only_if(
+    Allocation,
+    lambda year: _by_class(year, "arithmetic_return"),
+    "unless `cmam` has returns by asset class",
+    ROWS,
+    level="note",
+)
+read_only_if(
+    Correlations,
+    lambda year: _by_class(year, "volatility"),
+    "unless `cmam` has volatilities by asset class",
+    ROWS,
+    level="note",
+)
+read_only_if(
+    AnnuityRates,
+    lambda year: pl.col("year") == year.year,
+    "in a year that is not valued",
+    "retiree_share",
+    "expense_share",
+)

@@ -1,6 +1,7 @@
 """Reasons for going on past a gate."""
 
 from schemas import fields
+from schemas.inputs.uses import only_shown
 from schemas.table import Input, column
 
 
@@ -17,3 +18,6 @@ class Waivers(Input, table="waivers"):
     )
     reason: str = column("Why the data is right as it stands.")
     approved_by: str = column("Who accepted it.", optional=True)
+
+
+only_shown(Waivers, "reason", "approved_by")

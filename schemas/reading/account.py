@@ -82,21 +82,28 @@ def column_index(name: str) -> int:
 
 
 def in_rows(rows: list[int]) -> str:
-    return _listed("row", [(str(first), str(last)) for first, last in _spans(rows)], len(rows))
+    spans = [(str(first), str(last)) for first, last in _spans(rows, _MOST_SPANS)]
+    more = f", ... ({len(rows):,} in all)" if len(spans) > _MOST_SPANS else ""
+    return _listed("row", spans[:_MOST_SPANS], len(rows)) + more
 
 
 def in_columns(columns: list[int]) -> str:
-    return _listed(
-        "column", [(letters(first), letters(last)) for first, last in _spans(columns)], len(columns)
-    )
+    """They are all named, so that `columns_in` can read them back."""
+    spans = [(letters(first), letters(last)) for first, last in _spans(columns, len(columns))]
+    return _listed("column", spans, len(columns))
 
 
-def _spans(numbers: list[int]) -> list[tuple[int, int]]:
+def columns_in(places: str) -> list[int]:
+    spans = (span.split("-") for span in places.partition(" ")[2].split(", ") if span)
+    return [at for span in spans for at in range(column_index(span[0]), column_index(span[-1]) + 1)]
+
+
+def _spans(numbers: list[int], most: int) -> list[tuple[int, int]]:
     spans: list[tuple[int, int]] = []
     for number in numbers:
         if spans and spans[-1][1] == number - 1:
             spans[-1] = spans[-1][0], number
-        elif len(spans) > _MOST_SPANS:
+        elif len(spans) > most:
             break
         else:
             spans.append((number, number))
@@ -104,6 +111,5 @@ def _spans(numbers: list[int]) -> list[tuple[int, int]]:
 
 
 def _listed(noun: str, spans: list[tuple[str, str]], count: int) -> str:
-    shown = ", ".join(first if first == last else f"{first}-{last}" for first, last in spans[:_MOST_SPANS])
-    more = f", ... ({count:,} in all)" if len(spans) > _MOST_SPANS else ""
-    return f"{noun}{'s' if count > 1 else ''} {shown}{more}" if spans else ""
+    shown = ", ".join(first if first == last else f"{first}-{last}" for first, last in spans)
+    return f"{noun}{'s' if count > 1 else ''} {shown}" if spans else ""

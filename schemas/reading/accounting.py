@@ -14,6 +14,7 @@ from schemas.reading.units import SCALES, spoken
 from schemas.table import Spec
 
 DATA = "data"
+NOT_NEEDED = "no row needs them"
 
 
 def account_for_table(reading: Reading) -> None:
@@ -74,7 +75,7 @@ def _columns(header: Header, source: Source, needed: tuple[str, ...], spec: Spec
     if header.remarks:
         account.add("", "columns", "left_out", "remarks", columns=header.remarks)
     if idle:
-        account.add("", "columns", "left_out", "no row needs them", columns=idle)
+        account.add("", "columns", "left_out", NOT_NEEDED, columns=idle)
     absent = [name for name in spec.columns if name not in header.names]
     supplied = [*format.fill, *(["service"] if "hire_date" in names else [])]
     others = []

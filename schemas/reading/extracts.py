@@ -5,6 +5,7 @@ from datetime import date, timedelta
 import polars as pl
 
 from schemas.inputs.census import EXITS, IN_PAYMENT, NONVESTED, Extract
+from schemas.inputs.census_uses import OF_EXITS
 from schemas.policy import Policy
 from schemas.reading import rules, synonyms, words
 from schemas.reading.account import letters
@@ -15,7 +16,6 @@ from schemas.reading.rows import HOW_PAID, concern_column
 from schemas.reading.synonyms import Concern
 from schemas.reading.units import PERIODS
 
-_OF_EXITS = ("member_id", "employer_id", "status", "birth_date")
 _FEWEST_HOURS, _QUARTER, _HOURS_IN_A_YEAR = 100, 560, 8784
 _HIGH_PAY = 300_000
 
@@ -87,7 +87,7 @@ def only_where_needed(reading: Reading) -> None:
     for name in (name for name in stand_ins if name in have):
         reading.text = reading.text.with_columns(pl.when(active & stand_ins[name]).then(name).alias(name))
     if status.is_in(EXITS).any():
-        for name in (name for name in reading.spec.columns if name in have and name not in _OF_EXITS):
+        for name in (name for name in reading.spec.columns if name in have and name not in OF_EXITS):
             # Their amounts stay while a totals row may count them.
             if reading.spec.columns[name].unit != "dollars" or not reading.text["is_total"].any():
                 keep(name, ~pl.col("status").is_in(EXITS).fill_null(False))

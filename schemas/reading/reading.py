@@ -33,6 +33,8 @@ class Reading:
     file_faults: list[Fault]
     rows: pl.DataFrame = field(default_factory=pl.DataFrame)
     account: Account = field(default_factory=Account)
+    filled: pl.DataFrame = field(default_factory=pl.DataFrame)
+    """Whether each cell of `text` had a value, before those that no row needs were blanked."""
     _flags: list[pl.DataFrame] = field(default_factory=list)
 
     @cached_property

@@ -64,6 +64,8 @@ def read_values(
     reading.text = totals.marked(reading.text, spec)
     _supply(reading)
     if prepare:
+        present = [name for name in spec.columns if name in reading.text.columns]
+        reading.filled = reading.text.select(pl.col(present).is_not_null())
         prepare(reading)
     places = pl.Series([part.source.place for part in reading.parts], dtype=pl.String)
     reading.rows = reading.text.select(

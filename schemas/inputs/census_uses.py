@@ -1,0 +1,117 @@
+"""Which members each column of a census extract is read for."""
+
+from collections.abc import Callable
+from functools import partial
+
+import polars as pl
+
+from schemas.inputs.census import EXITS, IN_PAYMENT, Extract
+from schemas.inputs.uses import Valuation, read_only_if
+from schemas.policy.valuation import Tier
+
+OF_EXITS = ("member_id", "employer_id", "status", "birth_date")
+_SURVIVOR = ("survivor_share", "survivor_birth_date", "survivor_sex")
+
+_status = pl.col("status")
+_active, _deferred, _paid = _status == "active", _status == "deferred", _status.is_in(IN_PAYMENT)
+_by_hour = (pl.col("salary_per") == "hourly") & pl.col("prior_salary").is_null()
+_refund_only = _deferred & (pl.col("benefit") == 0)
+
+
+_only = partial(read_only_if, Extract)
+
+
+def _tier(has: Callable[[Tier], object]) -> Callable[[Valuation], pl.Expr]:
+    return lambda year: pl.col("tier").is_in([name for name, tier in year.policy.tiers.items() if has(tier)])
+
+
+def _form_is(kind: str) -> Callable[[Valuation], pl.Expr]:
+    of_tier = _tier(lambda tier: tier.form.kind == kind)
+    return lambda year: (pl.col("form") == kind).fill_null(of_tier(year) & (_status != "beneficiary"))
+
+
+def _annuitant(year: Valuation) -> pl.Expr:
+    return _paid & pl.col("fund").is_in(list(year.policy.dividends))
+
+
+def _in_drop(year: Valuation) -> pl.Expr:
+    return (pl.col("drop_balance") > 0) | (
+        pl.col("drop_end_date") > year.policy.plan.valuation_date(year.year)
+    )
+
+
+def _counts_original(year: Valuation) -> pl.Expr:
+    simple = _tier(lambda tier: tier.cola and tier.cola.kind == "simple")
+    return simple(year) | (_annuitant(year) & pl.col("floor_benefit").is_null())
+
+
+def _counts_start(year: Valuation) -> pl.Expr:
+    dated = _tier(
+        lambda tier: (cola := tier.cola) and (not cola.each or cola.prorate_first or cola.earned_before)
+    )
+    return _deferred | _annuitant(year) | _form_is("certain_life")(year) | dated(year)
+
+
+def _may_take_refund(year: Valuation) -> pl.Expr:
+    return _active | _refund_only | _tier(lambda tier: tier.refund and tier.refund.better_of)(year)
+
+
+_only(
+    ~_status.is_in(EXITS),
+    "for members who died or took a refund",
+    *(name for name in Extract.spec().columns if name not in OF_EXITS),
+)
+
+# By status.
+_only(
+    _active,
+    "for members who are not active",
+    *("salary", "prior_service", "cash_balance"),
+    *("hire_date", "prior_salary", "hourly_rate", "hours", "salary_per"),
+)
+_only(~_paid, "for members in payment", "service", "eligibility_service", "contribution_balance")
+_only(~_active, "for active members", "benefit", level="note")
+_only(~_active, "for active members", "start_date", "form", *_SURVIVOR, "certain_years", "cola_rate")
+_only(
+    ~_refund_only,
+    "for members who are due only a refund",
+    *("service", "eligibility_service", "start_date", "form", *_SURVIVOR, "certain_years", "cola_rate"),
+)
+_only(_paid, "for members who are not in payment", "original_benefit", "floor_benefit")
+_only(_status == "disabled", "for members who are not disabled", "disability_kind")
+
+# By the row's other cells. The reader blanks a substitute that stands beside the figure itself.
+_only(
+    _active | pl.col("eligibility_service").is_null(),
+    "for deferred members who have eligibility_service",
+    "service",
+)
+_only(pl.col("hire_date").is_not_null(), "where service is given", "hire_date")
+_only(pl.col("prior_salary").is_not_null(), "where salary is given", "prior_salary")
+_only(pl.col("hourly_rate").is_not_null(), "where a salary is given", "hourly_rate")
+_only(pl.col("hourly_rate").is_not_null() | _by_hour, "where pay is not by the hour", "hours")
+_only(pl.col("hourly_rate").is_null() | _by_hour, "beside hourly_rate", "salary_per")
+_only(
+    pl.col("prior_salary").is_null() | (pl.col("salary_per") == "yearly"),
+    "for prior_salary, which is read as a year's pay",
+    "salary_per",
+    level="warning",
+)
+_only(_in_drop, "for members who are not in a DROP", "drop_balance", "drop_end_date")
+
+# By the plan's provisions.
+_only(_counts_original, "without a simple COLA, unless it is a dividend's floor", "original_benefit")
+_only(_annuitant, "in a fund with no [dividends]", "floor_benefit", level="note")
+_only(_counts_start, "where no COLA, dividend or certain period runs from it", "start_date")
+_only(_tier(lambda tier: tier.refund), "in a tier with no refund", "contribution_balance", level="note")
+_only(_may_take_refund, "beside a deferred pension, without refund.better_of", "contribution_balance")
+_only(_form_is("joint_survivor"), "where the form is not joint_survivor", *_SURVIVOR, level="note")
+_only(_form_is("certain_life"), "where the form is not certain_life", "certain_years", level="note")
+_only(_tier(lambda tier: tier.cola), "in a tier with no COLA", "cola_rate")
+_only(
+    _tier(lambda tier: tier.counts_prior_service),
+    'in a tier that has no formula with earned_before = "prior_service"',
+    "prior_service",
+    level="warning",
+)
+_only(_tier(lambda tier: tier.uses("account")), "in a tier with no account", "cash_balance", level="warning")

@@ -1,0 +1,106 @@
+"""When the columns of the inputs on assets, liabilities, employers and GASB are read."""
+
+import polars as pl
+
+from schemas.inputs.assets import PAYERS, OpeningGains, Returns
+from schemas.inputs.employers import Accounts, Employers
+from schemas.inputs.gasb import EmployerContributions, GasbHistory
+from schemas.inputs.liabilities import LiabilityTotals
+from schemas.inputs.uses import ROWS, Valuation, only_shown, read_only_if
+
+_CHANGES = ("benefit_change", "assumption_change", "method_change")
+
+
+def _smooths(year: Valuation) -> bool:
+    return year.policy.smooths
+
+
+def _discloses(year: Valuation) -> bool:
+    return bool(year.policy.gasb and year.policy.amortization)
+
+
+def _needs_smoothed_return(year: Valuation) -> bool:
+    rule = year.policy.return_rule
+    return bool(year.policy.dividends or year.policy.amortization or (rule and rule.measure == "smoothed"))
+
+
+def _still_deferred(year: Valuation) -> pl.Expr:
+    smoothings = {fund: year.policy.smoothing(fund) for fund in year.inputs[OpeningGains]["fund"]}
+    periods = {fund: 1 if one.method == "market" else one.years for fund, one in smoothings.items() if one}
+    period = pl.col("fund").replace_strict(periods, default=None, return_dtype=pl.Int64)
+    return pl.col("year") + period > year.year
+
+
+def _starts_from_last_rate(year: Valuation, surcharge: bool) -> bool:
+    """A limit on the rate's move needs it, and so does the lag year, which a projection begins with."""
+    policy = year.policy
+    for name in (None, *policy.classes) if policy.amortization else ():
+        terms = policy.contributions_for(name)
+        limited = terms.surcharge if surcharge else terms.rule == "funded_corridor"
+        if limited or policy.amortization_for(name).lag:
+            return True
+    return False
+
+
+read_only_if(
+    Returns,
+    _smooths,
+    "without [assets]",
+    *("market_value_start", "contributions", *PAYERS, "benefits", "expenses"),
+    *("market_value_end", "investment_income", "expected_income"),
+    level="note",
+)
+read_only_if(Returns, _discloses, "without [gasb]", *PAYERS)
+read_only_if(
+    Returns, _needs_smoothed_return, "where the rule tests the market return", "smoothed_return", level="note"
+)
+
+read_only_if(OpeningGains, _still_deferred, "for a gain that was fully recognized before first_year", ROWS)
+read_only_if(OpeningGains, pl.col("deferred").is_null(), "where deferred is given", "gain")
+
+read_only_if(
+    Accounts,
+    lambda year: _discloses(year) or year.policy.credits_regular_interest,
+    "without [gasb] or regular interest",
+    "member_contributions",
+)
+read_only_if(Accounts, _discloses, "without [gasb]", "nonemployer_contributions")
+
+read_only_if(
+    LiabilityTotals,
+    lambda year: year.year > year.policy.plan.first_year,
+    "in first_year, which has no gain and loss",
+    *_CHANGES,
+    level="note",
+)
+read_only_if(
+    LiabilityTotals,
+    lambda year: year.policy.amortization or not year.policy.dividends,
+    "in a plan with [dividends] and no [amortization]",
+    *("actuarial_assets", "market_assets", *_CHANGES),
+    level="note",
+)
+read_only_if(
+    LiabilityTotals,
+    lambda year: pl.col("account").is_in([revenue.account for revenue in year.policy.revenue.values()]),
+    "for an account that gets no dedicated revenue",
+    "granted_liability",
+)
+read_only_if(LiabilityTotals, _discloses, "without [gasb]", "service_life")
+
+read_only_if(
+    Employers,
+    lambda year: _starts_from_last_rate(year, surcharge=False),
+    "without a funded corridor or a lag",
+    "opening_rate",
+)
+read_only_if(
+    Employers,
+    lambda year: _starts_from_last_rate(year, surcharge=True),
+    "without contributions.surcharge or a lag",
+    "opening_surcharge",
+)
+only_shown(Employers, "name")
+
+only_shown(EmployerContributions, "paid_since")
+only_shown(GasbHistory, *(name for name, column in GasbHistory.spec().columns.items() if not column.key))
