@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from schemas.fields import BASE_ACCOUNT
 from schemas.inputs.assets import PAYERS, OpeningGains, Returns
 from schemas.inputs.employers import Accounts, Employers
 from schemas.inputs.gasb import EmployerContributions, GasbHistory
@@ -31,13 +32,18 @@ def _still_deferred(year: Valuation) -> pl.Expr:
     return pl.col("year") + period > year.year
 
 
+def _has_other_account(year: Valuation) -> bool:
+    of_colas = {tier.cola.account for tier in year.policy.tiers.values() if tier.cola}
+    return bool({*year.inputs[LiabilityTotals]["account"], *of_colas} - {BASE_ACCOUNT})
+
+
 def _starts_from_last_rate(year: Valuation, surcharge: bool) -> bool:
     """A limit on the rate's move needs it, and so does the lag year, which a projection begins with."""
     policy = year.policy
     for name in (None, *policy.classes) if policy.amortization else ():
         terms = policy.contributions_for(name)
-        limited = terms.surcharge if surcharge else terms.rule == "funded_corridor"
-        if limited or policy.amortization_for(name).lag:
+        limited = terms.surcharge and _has_other_account(year)
+        if (limited if surcharge else terms.rule == "funded_corridor") or policy.amortization_for(name).lag:
             return True
     return False
 
@@ -87,6 +93,7 @@ read_only_if(
     "granted_liability",
 )
 read_only_if(LiabilityTotals, _discloses, "without [gasb]", "service_life")
+only_shown(LiabilityTotals, "present_value_of_benefits")
 
 read_only_if(
     Employers,
@@ -97,7 +104,7 @@ read_only_if(
 read_only_if(
     Employers,
     lambda year: _starts_from_last_rate(year, surcharge=True),
-    "without contributions.surcharge or a lag",
+    "without a limit on another account's surcharge, or a lag",
     "opening_surcharge",
 )
 only_shown(Employers, "name")

@@ -43,7 +43,8 @@ class _Use:
     def finding(self) -> _Row:
         """It is worded alike for all files, so that it is printed once."""
         level = "detail" if self.rank is None else _LEVELS[min(self.rank + (not self.read), 2)]
-        what = f"{'these rows are' if self.name == ROWS else f'{self.name} is'} not used {', or '.join(self.reasons)}"
+        subject = "these rows are" if self.name == ROWS else f"{self.name} is"
+        what = f"{subject} not used {', or '.join(self.reasons)}"
         remedy = " (if it should count, correct the rows or plan.toml; if not, leave it out)"
         return {"fate": "left_out", "what": what + remedy * (level != "detail"), "level": level}
 
@@ -108,18 +109,17 @@ def _judged(
 
 def _uses(cells: pl.DataFrame, conditions: Mapping[str, list[Condition]]) -> dict[str, _Use]:
     kinds = cells.drop("source_row").group_by(pl.all()).len()
-    uses = {}
+    every_file, uses = set(kinds["source_file"].unique()), {}
     for name, found in conditions.items():
-        use = uses[name] = _Use(name, set(kinds["source_file"].unique()))
-        counts = kinds.group_by(f"{name} fails", f"{name} filled", f"{name} zero", "source_file").agg(
-            pl.sum("len")
-        )
-        for fails, is_filled, is_zero, file, count in counts.sort(f"{name} fails").rows():
+        use = uses[name] = _Use(name, every_file)
+        alike = kinds.group_by(f"{name} fails", f"{name} filled", f"{name} zero").agg("source_file", "len")
+        for fails, is_filled, is_zero, files, counts in alike.sort(f"{name} fails").rows():
             if not fails:
-                use.applies.add(file)
-                use.read.update([file] * is_filled)
+                use.applies.update(files)
+                use.read.update(files if is_filled else ())
             elif is_filled:
-                use.unread[file] += count
+                for file, count in zip(files, counts, strict=True):
+                    use.unread[file] += count
                 use.reasons[found[fails - 1].otherwise] = None
                 if not is_zero:
                     use.rank = max(use.rank or 0, _LEVELS.index(found[fails - 1].level))

@@ -249,7 +249,8 @@ def test_check_shows_the_account_and_the_run_keeps_it_with_nothing_personal(tmp_
     assert "inputs/decisions.csv: 1 row (3), 2 columns (A-B) used" in said
     assert "inputs/census/2024: 11 rows used from 11 files or sheets" in said
     assert "10 columns in 10 files, left out: remarks" in said
-    assert (tmp_path / "questions/files.csv").read_text().count("inputs/census/2024/7.csv") == 7
+    assert (tmp_path / "questions/files.csv").read_text().count("inputs/census/2024/7.csv") == 8
+    assert "11 columns in 11 files, left out: no row needs them" in said  # Actives have no benefit.
     record(tmp_path)
     used = "select input, sum(parts) from file_accounts where part = 'rows' and fate = 'used'"
     used += " group by 1 order by 1"
