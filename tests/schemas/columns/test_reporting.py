@@ -1,0 +1,83 @@
+"""What `check` and `run` say of a column that nothing reads."""
+
+import pytest
+
+from flows.checking import check_plan
+from flows.plan_folder import PlanFolder
+from schemas.reading.account import columns_in, in_columns
+from tests.plans import query, record, write_plan
+from tests.schemas.keys import plans
+from tests.schemas.keys.outcomes import write
+from warehouse.record import Record
+
+HEADER = "member_id,employer_id,status,tier,sex,birth_date,service,salary,benefit"
+ACTIVE, RETIREE = "1,A,active,one,F,1985-06-30,3,50000,0", "2,A,retired,one,M,1960-06-30,27.5,61234,20000"
+EXTRA = f"{HEADER},floor_benefit\n{ACTIVE},\n{RETIREE},17777"
+
+
+def not_used(folder):
+    checked = check_plan(PlanFolder(folder), Record(folder / "results"))
+    assert checked.faults == []
+    return [(level, said) for level, said in dict.fromkeys(checked.messages) if "not used" in said]
+
+
+def test_retirees_service_and_salary_and_an_actives_benefit_of_0_are_only_in_the_read_log(tmp_path, cli):
+    write(tmp_path, plans.VALUED.having(census_2025=f"{HEADER}\n{ACTIVE}\n{RETIREE}"))
+    assert not_used(tmp_path) == []
+    assert (
+        "part of column G, left out: service is not used for members in payment" in cli("check", tmp_path)[1]
+    )
+
+
+@pytest.mark.parametrize(
+    ("census", "level", "column"),
+    [
+        (f"{HEADER}\n{ACTIVE}9000\n{RETIREE}", "note", "benefit"),
+        (f"{HEADER},original_benefit\n{ACTIVE},\n{RETIREE},17777", "note", "original_benefit"),
+        (f"{HEADER},contribution_balance\n{ACTIVE},17777\n{RETIREE},", "warning", "contribution_balance"),
+    ],
+)
+def test_the_level_depends_on_what_may_be_lost(census, level, column, tmp_path):
+    [(found, said)] = not_used(write(tmp_path, plans.VALUED.having(census_2025=census)))
+    assert found == level and f"{column} is not used" in said
+
+
+def test_a_column_is_reported_once_for_all_extracts_by_check_and_by_run_with_no_members_data(tmp_path):
+    write(tmp_path, plans.VALUED.having(census_2025=EXTRA))
+    (tmp_path / "inputs/census/2025/more.csv").write_text(EXTRA.replace(",A,", ",B,").replace("-06-", "-07-"))
+    [(level, said)] = not_used(tmp_path)
+    assert (
+        level == "warning" and "more.csv, column J: floor_benefit is not used" in said and "17777" not in said
+    )
+    record(tmp_path)
+    notices = query(
+        tmp_path, "select level, '2025: ' || message from notices where message like '%not used%'"
+    )
+    assert notices == [(level, said)]
+    used = "select distinct places from file_accounts where part = 'columns' and fate = 'used'"
+    assert query(tmp_path, used) == [("columns A-I",)]
+
+
+def test_ignore_leaves_the_column_out_on_request(tmp_path):
+    plan = plans.VALUED.having('inputs.census.ignore = ["floor_benefit"]', census_2025=EXTRA)
+    assert not_used(write(tmp_path, plan)) == []
+
+
+def test_a_column_that_a_later_years_policy_reads_is_used(tmp_path):
+    returns = "year,market_value_start,contributions,benefits,market_return\n"
+    returns += "2025,1000,50,60,0.1\n2026,1100,50,60,0.1"
+    toml = plans.head() + plans.THRESHOLDS.settings[0]
+    assert len(not_used(write_plan(tmp_path, toml, returns=returns))) == 3
+    write_plan(tmp_path, f"{toml}\n[[amendments]]\nfrom_year = 2026\nassets.years = 5")
+    log = PlanFolder(tmp_path).account
+    assert log.filter(part="columns")["fate", "places"].rows() == [("used", "columns A-E")]
+
+
+def test_a_file_that_no_section_reads_is_not_called_used(tmp_path):
+    folder = PlanFolder(write(tmp_path, plans.YEAR.having(cpi="year,inflation\n2025,0.02")))
+    assert folder.account.filter(input="cpi")["fate"].to_list() == ["left_out"]
+
+
+@pytest.mark.parametrize("columns", [[], [3], [0, 1, 2, 25, 26, 27], list(range(0, 40, 2))])
+def test_the_places_of_columns_are_read_back(columns):
+    assert columns_in(in_columns(columns)) == columns
