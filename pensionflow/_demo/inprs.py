@@ -237,7 +237,7 @@ def write(folder: Path, members: int, seed: int) -> None:
     people = dict(censuses(population, range(_FIRST, max(_RETURNS) + 1), seed))
     funds = {"PERF": _perf(first_liabilities(folder, people[_FIRST]), people[_FIRST], unit)} | _FUNDS
     for year, census in people.items():
-        write_census(census, folder, year)
+        write_census(census.drop("original_benefit"), folder, year)
 
     rows = pl.DataFrame([row for name, fund in funds.items() for row in _years(name, fund, unit)]).sort(
         "year", maintain_order=True

@@ -127,7 +127,7 @@ def write(folder: Path, members: int, seed: int) -> None:
     valued = first_liabilities(folder, people[years.start])
     people[years.start] = people[years.start].filter(employer != _JOINS)
     for year, census in people.items():
-        write_census(census, folder, year)
+        write_census(census.drop("original_benefit", "start_date"), folder, year)
 
     accounts = _accounts(valued, people, seed)
     start = pl.col("market_value_start")
