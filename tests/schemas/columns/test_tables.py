@@ -30,7 +30,11 @@ def liability(folder, setting, table):
 
 
 def test_there_is_a_case_for_every_column():
-    assert {*KEYS, "rate", "stored_as"} == set(DecrementRates.spec().columns)
+    columns = DecrementRates.spec().columns.values()
+    of_files = {
+        column.name for column in columns if not column.description.startswith("Filled in by the run")
+    }
+    assert {*KEYS, "rate"} == of_files
 
 
 @pytest.mark.parametrize("column", KEYS)
@@ -40,9 +44,6 @@ def test_each_key_decides_whose_rate_a_row_is(column, tmp_path):
     assert liability(tmp_path, setting, f"{column},rate\n{one},0.02\n{other},0.01") != pytest.approx(before)
 
 
-@pytest.mark.parametrize(
-    "table", ["calendar_year,rate\n2021,0.01\n2022,0.02", "stored_as,age,rate\nMine,45,0.01"]
-)
-def test_a_column_that_a_table_of_termination_cannot_use_is_rejected(table, tmp_path):
-    with pytest.raises(Refusal, match=table.partition(",")[0]):
-        liability(tmp_path, TERMINATION, table)
+def test_a_key_that_a_table_of_termination_cannot_use_is_rejected(tmp_path):
+    with pytest.raises(Refusal, match="calendar_year"):
+        liability(tmp_path, TERMINATION, "calendar_year,rate\n2021,0.01\n2022,0.02")
