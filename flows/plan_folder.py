@@ -32,7 +32,7 @@ from schemas.policy.file import PlanFile
 from schemas.policy.idle import IdleSettings
 from schemas.reading import census_digest, census_years, read_inputs, unused
 from schemas.reading.account import messages
-from schemas.table import SOURCE, Input, Tables
+from schemas.table import SOURCE, Input, Loader, Table, Tables
 from transforms.step import Step
 from warehouse.issuer import Issuer
 from warehouse.safe import is_reserved
@@ -100,7 +100,7 @@ class PlanFolder:
         inputs, first = self.inputs, self.plan.first_year
         valuations = []
         for year in self.span():
-            own = {
+            own: dict[type[Table], Loader] = {
                 model: partial(model.for_year, inputs[model], year, first)
                 for model in self.used(year)
                 if model in inputs

@@ -94,7 +94,7 @@ def _judged(
     filled: Mapping[str, pl.Expr],
 ) -> pl.DataFrame:
     """For each cell: the number of the first condition that it fails, or 0; whether it is filled, or is 0."""
-    judged = {}
+    judged: dict[str, pl.Expr] = {}
     for name, found in conditions.items():
         failed = (pl.when(~one.rows(valuation)).then(number) for number, one in enumerate(found, 1))
         cell = pl.col("source_file" if name == ROWS else name)
