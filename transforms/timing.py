@@ -45,10 +45,6 @@ def with_dates(rows: pl.DataFrame, groups: pl.DataFrame, policy: Policy) -> pl.D
     return rows.hstack(dates[classes.select(number).to_series()])
 
 
-def states_payment_date(policy: Policy) -> bool:
-    return any(policy.contributions_for(name).paid_at is not None for name in (None, *policy.classes))
-
-
 def timing_factor(timing: pl.Expr, interest: pl.Expr) -> pl.Expr:
     """t: the value at the start of a year of 1 paid during it."""
     return (

@@ -20,6 +20,10 @@ def _discloses(year: Valuation) -> bool:
     return bool(year.policy.gasb and year.policy.amortization)
 
 
+def _tells_payers_apart(year: Valuation) -> bool:
+    return _discloses(year) or year.policy.states_payment_date
+
+
 def _needs_smoothed_return(year: Valuation) -> bool:
     rule = year.policy.return_rule
     return bool(year.policy.dividends or year.policy.amortization or (rule and rule.measure == "smoothed"))
@@ -38,12 +42,12 @@ def _has_other_account(year: Valuation) -> bool:
 
 
 def _starts_from_last_rate(year: Valuation, surcharge: bool) -> bool:
-    """A limit on the rate's move needs it, and so does the lag year, which a projection begins with."""
+    """A limit on the rate's move needs it, and so does a projection's first year, with a lag or a delay."""
     policy = year.policy
     for name in (None, *policy.classes) if policy.amortization else ():
         terms = policy.contributions_for(name)
         limited = terms.surcharge and _has_other_account(year)
-        if (limited if surcharge else terms.rule == "funded_corridor") or policy.amortization_for(name).lag:
+        if (limited if surcharge else terms.rule == "funded_corridor") or policy.years_to_contribution(name):
             return True
     return False
 
@@ -53,10 +57,13 @@ read_only_if(
     _smooths,
     "without [assets]",
     *("market_value_start", "contributions", *PAYERS, "benefits", "expenses"),
-    *("market_value_end", "investment_income", "expected_income"),
+    *("market_value_end", "investment_income", "expected_income", "other_changes"),
     level="note",
 )
-read_only_if(Returns, _discloses, "without [gasb]", *PAYERS)
+read_only_if(Returns, _tells_payers_apart, "without [gasb] or paid_at", "member_contributions")
+read_only_if(Returns, _discloses, "without [gasb]", "nonemployer_contributions")
+read_only_if(Returns, _discloses, "without [gasb]", "projected_earnings", level="note")
+read_only_if(Accounts, _discloses, "without [gasb]", "projected_earnings", level="note")
 read_only_if(
     Returns, _needs_smoothed_return, "where the rule tests the market return", "smoothed_return", level="note"
 )
@@ -66,8 +73,8 @@ read_only_if(OpeningGains, pl.col("deferred").is_null(), "where deferred is give
 
 read_only_if(
     Accounts,
-    lambda year: _discloses(year) or year.policy.credits_regular_interest,
-    "without [gasb] or regular interest",
+    lambda year: _tells_payers_apart(year) or year.policy.credits_regular_interest,
+    "without [gasb], paid_at or regular interest",
     "member_contributions",
 )
 read_only_if(Accounts, _discloses, "without [gasb]", "nonemployer_contributions")
@@ -98,13 +105,13 @@ only_shown(LiabilityTotals, "present_value_of_benefits")
 read_only_if(
     Employers,
     lambda year: _starts_from_last_rate(year, surcharge=False),
-    "without a funded corridor or a lag",
+    "without a funded corridor, a lag or a delay",
     "opening_rate",
 )
 read_only_if(
     Employers,
     lambda year: _starts_from_last_rate(year, surcharge=True),
-    "without a limit on another account's surcharge, or a lag",
+    "without a limit on another account's surcharge, a lag or a delay",
     "opening_surcharge",
 )
 only_shown(Employers, "name")

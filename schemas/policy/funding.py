@@ -34,6 +34,10 @@ class FundingSections(CoreSections):
             self.classes.get(name or "", ClassPolicy()).contributions or self.contributions or Contributions()
         )
 
+    @property
+    def states_payment_date(self) -> bool:
+        return any(self.contributions_for(name).paid_at is not None for name in (None, *self.classes))
+
     def years_to_contribution(self, name: str | None) -> int:
         """The whole plan years between a valuation and the year of the contribution that it sets."""
         return self.amortization_for(name).lag + self.contributions_for(name).delay

@@ -6,7 +6,7 @@ from schemas.fields import MAIN_FUND
 from schemas.inputs.employers import Accounts, Employers
 from transforms.keys import attach, stack, totals
 from transforms.step import Step
-from transforms.timing import head_start, states_payment_date, with_dates
+from transforms.timing import head_start, with_dates
 
 DATED_BY = (Employers, Accounts)
 """What a stage declares in order to call `with_timing_adjustment`."""
@@ -21,7 +21,7 @@ def with_timing_adjustment(step: Step, returns: pl.DataFrame) -> pl.DataFrame:
     timing adjustment = (contributions − members' contributions) × their head start on mid-year
     """
     policy = step.billing_policy
-    if not states_payment_date(policy):
+    if not policy.states_payment_date:
         return returns.with_columns(timing_adjustment=0.0)
     if not policy.classes:
         adjusted = with_dates(returns, pl.DataFrame(), policy).select(from_employers * _HEAD_START)

@@ -28,7 +28,7 @@ from transforms.funding.ledger import FLOWS, FUND_YEAR, in_fund, opening
 from transforms.funding.mergers import last_merged, successor
 from transforms.keys import ACCOUNT, attach, keyed, stack, totals
 from transforms.step import Step
-from transforms.timing import head_start, states_payment_date, with_dates
+from transforms.timing import head_start, with_dates
 
 _FUND_FIGURES = ("market_value", "actuarial_value", *FUND_YEAR)
 
@@ -85,7 +85,7 @@ def roll_accounts(step: Step) -> None:
 
 def _with_timing_adjustment(step: Step, accounts: pl.DataFrame) -> pl.DataFrame:
     """Each account's own, from its employers' contributions. They are made to add up to the fund's."""
-    if not states_payment_date(step.billing_policy):
+    if not step.billing_policy.states_payment_date:
         return accounts.with_columns(timing_adjustment=0.0)
     given = step.inputs[Accounts].with_columns(rate_group=successor(step))
     by_members = share(known_sum(pl.col("member_contributions")), pl.sum("contributions"))

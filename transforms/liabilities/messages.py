@@ -80,16 +80,6 @@ def _warn_of_amounts(step: Step, combines: bool) -> None:
             "Add refund to the tier, if the balance is owed.",
         ),
         (
-            unused("prior_service", active, lambda tier: tier.counts_prior_service),
-            "prior_service is valued like any other, as the tier has no terms for it",
-            'Give its formula earned_before = "prior_service", if it differs.',
-        ),
-        (
-            unused("cash_balance", active, lambda tier: tier.uses("account")),
-            "cash_balance is not valued, as the tier has no account",
-            "Add the account to the tier's pension, if it is owed.",
-        ),
-        (
             unpaid,
             "Service is valued at no pension where an active member's salary is 0",
             "Give the yearly rate of pay, or make the member deferred.",

@@ -29,6 +29,7 @@ def table(*rows, **cells):
 
 
 FLOWS = {"year": 2025, "market_value_start": 1000, "contributions": 50, "benefits": 60, "expenses": 5}
+FLOWS |= {"other_changes": 0}
 TOTALS = {"year": 2025, "rate_group": "A", "account": "base", "accrued_liability": 1200, "normal_cost": 30}
 TOTALS |= {"member_contributions": 10, "payroll": 200}
 CHANGES = {"benefit_change": 10, "assumption_change": 12, "method_change": 14}
@@ -136,7 +137,7 @@ PAY_AS_YOU_GO = plans.FUNDED.having(
 
 _TWO_GROUPS = table({}, {"rate_group": "B"}, **TOTALS | {"accrued_liability": 600})
 _ACCOUNT = {"year": 2025, "rate_group": "A", "account": "base", "opening_balance": 450, "contributions": 25}
-_ACCOUNT |= {"benefits": 30, "expenses": 2, "transfers": 0}
+_ACCOUNT |= {"benefits": 30, "expenses": 2, "transfers": 0, "other_changes": 0}
 _PAID_BY = {"member_contributions": 5, "nonemployer_contributions": 10}
 _INTERNAL = {"opening_members": 100, "opening_retirees": 200, "refunds": 2, "retirement_transfers": 30}
 CREDITED = plans.CREDITED.having(
@@ -228,8 +229,20 @@ RESERVES_ALONE = plans.BARE.having(
     liabilities=table({}, {"year": 2026}, **TOTALS | CHANGES, actuarial_assets=1000, market_assets=1100),
 )
 
+
+def projecting(plan, name):
+    header, *rows = plan.inputs[name].strip().split("\n")
+    return plan.having(**{name: "\n".join([f"{header},projected_earnings", *(f"{row},70" for row in rows)])})
+
+
 # A change of each of these changes a result.
 READ = [
+    *cases(ASSETS, "returns", other_changes=5),
+    *cases(CREDITED, "accounts", row=0, other_changes=5),
+    *cases(FUNDED.having("contributions.paid_at = 0"), "returns", member_contributions=8),
+    *cases(SHARED.having("contributions.paid_at = 0"), "accounts", row=0, member_contributions=8),
+    *cases(projecting(DISCLOSED, "returns"), "returns", projected_earnings=80),
+    *cases(projecting(DISCLOSED_ACCOUNTS, "accounts"), "accounts", projected_earnings=80),
     *cases(ASSETS, "returns", market_value_start=1100, contributions=55, benefits=65, expenses=6),
     *cases(ASSETS, "returns", market_return=0.1, expected_income=75),
     *cases(BY_END, "returns", market_value_end=1150),
@@ -321,6 +334,9 @@ MATCHED = [
 
 # A change of each of these changes nothing, and the read log reports it.
 UNREAD = [
+    *cases(MARKET_GIVEN, "returns", other_changes=5),
+    *cases(projecting(FUNDED, "returns"), "returns", projected_earnings=80),
+    *cases(projecting(SHARED, "accounts"), "accounts", projected_earnings=80),
     *cases(MARKET_GIVEN, "returns", market_value_start=1100, contributions=55, benefits=65, expenses=6),
     *cases(MARKET_GIVEN, "returns", market_value_end=1200, investment_income=90, expected_income=75),
     *cases(MARKET_GIVEN, "returns", smoothed_return=0.02, **NEW_PAYERS),

@@ -14,6 +14,7 @@ from flows.schedule import cron_lines, valuation_year
 from schemas.errors import Refusal
 from schemas.policy.keys import merged
 from schemas.results.checks import IdentityChecks
+from schemas.results.intake import FileAccounts
 from schemas.results.projection import ProjectionNotes, Projections
 from tests.flows.projection.plans import projected
 from tests.plans import query, record, value, write_plan
@@ -48,7 +49,7 @@ def results(folder):
         f"{model.spec().name} {year}": step.results[model]
         for year, step in value(folder).items()
         for model in step.results
-        if model is not IdentityChecks
+        if model not in (IdentityChecks, FileAccounts)
     }
 
 

@@ -285,8 +285,6 @@ def test_a_sample_life_shows_each_year():
     ("row", "said"),
     [
         (member("deferred", benefit=0.0, contribution_balance=9.0), "valued at nothing"),
-        (ACTIVE | {"prior_service": 2.0}, "prior_service is valued like any other"),
-        (ACTIVE | {"cash_balance": 2.0}, "cash_balance is not valued"),
     ],
 )
 def test_a_figure_that_the_tier_has_no_use_for_gets_a_warning(row, said):
