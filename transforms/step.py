@@ -9,6 +9,7 @@ import polars as pl
 
 from schemas.errors import Breach
 from schemas.policy import Policy
+from schemas.policy.contributions import LONGEST_DELAY
 from schemas.results.checks import IdentityChecks, Messages
 from schemas.results.rates import RateDecisions
 from schemas.results.working import DecidedRate
@@ -25,6 +26,8 @@ class Step:
     inputs: Tables
     prior: "Step | None" = None
     results: Tables = field(default_factory=Tables)
+    earlier_policies: tuple[Policy, ...] = ()
+    """Those of the years before, the latest first, where a projection has let go of `prior`."""
     rounding: ClassVar[float] = 1e-12
     """The share of a figure that floating point may lose."""
 
@@ -45,7 +48,17 @@ class Step:
     @property
     def billing_policy(self) -> Policy:
         """The policy under which the year just ended was funded. An amendment applies only from its end."""
-        return (self.prior or self).policy
+        return self.policy_before(1)
+
+    def policy_before(self, years: int) -> Policy:
+        """The policy of the valuation that many years ago, or of the earliest on record."""
+        if years and self.prior:
+            return self.prior.policy_before(years - 1)
+        return (self.policy, *self.earlier_policies)[: years + 1][-1]
+
+    def policies_before(self) -> tuple[Policy, ...]:
+        """For `earlier_policies`: all that can have set a contribution that is still to be paid."""
+        return tuple(map(self.policy_before, range(1, LONGEST_DELAY + 2)))
 
     def last(self, model: type[Result]) -> pl.DataFrame:
         """Last year's result. It has no rows in the first year."""

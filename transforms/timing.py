@@ -9,6 +9,7 @@ import polars as pl
 
 from schemas.policy import Policy
 from transforms.keys import attach
+from transforms.step import Step
 
 paid_at = pl.col("paid_at")
 
@@ -21,23 +22,44 @@ _DATES: dict[str, Any] = {
 }
 
 
-def dates_of(policy: Policy, name: str | None) -> dict[str, Any]:
-    """The dates in one class's policy."""
-    contributions = policy.contributions_for(name)
+Dates = dict[str | None, dict[str, Any]]
+"""By class, and first for the rate groups that have none."""
+
+
+def dates_of(policy: Policy) -> Dates:
+    """The dates of the contributions that a valuation sets under this policy."""
+    return {name: _of_class(policy, policy, name) for name in (None, *policy.classes)}
+
+
+def dates_in_force(step: Step) -> Dates:
+    """The dates of the year just ended. Its day of payment is that of the valuation which set its rate."""
+    policy = step.billing_policy
+    waits = {
+        name: policy.years_to_contribution(name) if policy.amortization else 0
+        for name in (None, *policy.classes)
+    }
+    return {name: _of_class(policy, step.policy_before(1 + wait), name) for name, wait in waits.items()}
+
+
+def has_payment_date(dates: Dates) -> bool:
+    return any(of_class["paid_at"] is not None for of_class in dates.values())
+
+
+def _of_class(policy: Policy, billed_under: Policy, name: str | None) -> dict[str, Any]:
+    contributions, billed = policy.contributions_for(name), billed_under.contributions_for(name)
     return {
         "timing": policy.amortization_for(name).timing if policy.amortization else "middle",
-        "paid_at": contributions.paid_at,
-        "simple_interest": contributions.interest == "simple",
+        "paid_at": billed.paid_at,
+        "simple_interest": billed.interest == "simple",
         "stated_cost_at": contributions.normal_cost_at,
         "stated_members_at": contributions.member_contributions_at,
     }
 
 
-def with_dates(rows: pl.DataFrame, groups: pl.DataFrame, policy: Policy) -> pl.DataFrame:
+def with_dates(rows: pl.DataFrame, groups: pl.DataFrame, by_class: Dates) -> pl.DataFrame:
     """Add the dates of each row's rate group. One that `groups` gives no `class` has the base policy's."""
     rows = rows.drop(list(_DATES), strict=False)
-    names = [None, *policy.classes]
-    dates = pl.DataFrame([dates_of(policy, name) for name in names], schema=_DATES)
+    names, dates = list(by_class), pl.DataFrame(list(by_class.values()), schema=_DATES)
     if dates.n_unique() == 1:
         return attach(rows, dates.head(1))
     number = pl.col("class").replace_strict(names[1:], range(1, len(names)), default=0)

@@ -170,6 +170,10 @@ def _valued_on(policy: Policy) -> dict[str, object]:
         "whether there is [assets]": policy.smooths,
         "amortization.lag": policy.amortization and policy.amortization.lag,
         "contributions.delay": {policy.contributions_for(name).delay for name in (None, *policy.classes)},
+        "contributions.payroll": policy.valuation
+        and {
+            name for name in (None, *policy.classes) if policy.contributions_for(name).payroll == "expected"
+        },
         "an annuity fund or its hurdle": {fund: terms.hurdle for fund, terms in policy.dividends.items()},
     }
 

@@ -15,15 +15,17 @@ class FutureNormalCosts(Input, table="future_normal_costs"):
     year: int = fields.year()
     rate_group: str = fields.rate_group()
     future_year: int = column("The year from which the rate applies.", "year", key=True, ge=1900, le=2400)
-    normal_cost_rate: float = column("The employer's normal cost, as a share of pay.", "rate")
+    normal_cost_rate: float = column(
+        "As in `contribution_rates`: the employer's, with any expenses and interest.", "rate"
+    )
 
     @classmethod
     def row_rules(cls) -> list[RowRule]:
         return [
             RowRule(
-                pl.col("future_year") <= pl.col("year"),
+                pl.col("future_year") < pl.col("year"),
                 "future_year",
-                "it is not after the valuation",
-                "The first year after valuation Y is Y + 1.",
+                "it is before the valuation",
+                "Give a year from the coming plan year on.",
             )
         ]

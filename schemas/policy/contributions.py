@@ -7,6 +7,7 @@ from pydantic import Field, TypeAdapter, ValidationError, field_validator, model
 
 from schemas.policy.base import Rate, Ratio, Section
 
+LONGEST_DELAY = 3
 _NEEDED = {
     "funded_corridor": ("hold_below", "release_at", "step_share"),
     "fixed": ("fixed_rate",),
@@ -116,7 +117,7 @@ class Contributions(Section):
     member_contributions_at: Literal["start", "middle"] | None = None
     """The same for the members' contributions. Default: as the normal cost."""
     expenses: Expenses | None = None
-    delay: int = Field(default=0, ge=0, le=3)
+    delay: int = Field(default=0, ge=0, le=LONGEST_DELAY)
     """The contribution is for this many years later. Unlike `amortization.lag`, it rolls no layer forward."""
     delay_growth: Rate | Literal["interest"] | None = None
     """How the contribution grows in each year of the delay: at a rate, or with `"interest"` at the assumed
@@ -178,4 +179,5 @@ class Contributions(Section):
         idle += ["round_to", "rounding"] if self.in_dollars else []
         needs = {"rounding": "round_to", "interest": "paid_at", "delay_growth": "delay"}
         alone = {key: f"there is no {other}" for key, other in needs.items() if not getattr(self, other)}
+        alone |= {"interest": "paid_at is 0"} if self.paid_at == 0 else {}
         return alone | dict.fromkeys(idle, f'rule is "{self.rule}"')

@@ -31,6 +31,8 @@ def merged(base: Keys, changes: Keys) -> Keys:
 
 
 def _is_new_kind(key: str, amount: Keys, changes: Keys) -> bool:
+    if key == "expenses":
+        return True
     return key in ("pension", "lump_sum") and any(kind in changes and kind not in amount for kind in KINDS)
 
 

@@ -91,18 +91,25 @@ def _with_reasonable_adc(groups: pl.DataFrame) -> pl.DataFrame:
 
 
 def _with_payoff(funding: Funding) -> pl.DataFrame:
-    """tread water = normal and other costs + balance × i / ((1 + i) × t), which holds the balance level."""
-    year, rate, lag = funding.step.ended_year, funding.rate, funding.flag("lag")
+    """tread water = normal and other costs + balance × i × F / (1 + i), which holds the balance level.
+
+    All are those of the contribution year. A delay puts the last layer's last payment later too.
+    """
+    year, rate, delay = funding.step.ended_year, funding.rate, funding.flag("delay")
+    lag = funding.flag("lag") + delay
     path = funding.by_layers.unless(funding.flag("off_schedule"), funding.fixed)
     balance = path.balance[lag, np.arange(len(lag))]
-    tread_water = costs + pl.lit(balance * rate / (1 + rate)) / pl.col("timing_factor") * as_billed
+    interest = pl.lit(balance * rate / (1 + rate)) * pl.col("interest_factor")
+    other = pl.col("other_costs") * pl.col("contribution_payroll")
+    tread_water = pl.col("employer_cost") * pl.col("payroll_factor") + other + interest
     growing = (pl.lit(balance) > PAID) & (received < tread_water - PAID)
     shrinks = (path.balance[1:] <= path.balance[:-1] + 1e-6) | (path.balance[:-1] <= PAID)
     later = first_year(shrinks & (np.arange(len(shrinks))[:, None] > lag), year)
     ending, known = path.until_funded(funding.flag("fresh_start")), ~_unscheduled(funding)
+    years = ending.years + delay * (ending.years > 0) * ~funding.flag("off_schedule")
     return funding.groups.with_columns(
         paid_off=pl.when(pl.lit(known)).then(pl.lit(~ending.never)),
-        payoff_year=pl.when(pl.lit(known & ~ending.never)).then(pl.lit(year + ending.years)),
+        payoff_year=pl.when(pl.lit(known & ~ending.never)).then(pl.lit(year + years)),
         tread_water_amount=tread_water,
         negative_amortization=growing,
         covers_interest_from=pl.when(~growing).then("contribution_year").when(pl.lit(known)).then(later),

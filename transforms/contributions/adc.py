@@ -73,7 +73,9 @@ def costs_by_rate_group(step: Step) -> pl.DataFrame:
     status = step.results[FundedStatus]
     rows = with_costs(step, status.select(ACCOUNT), account_terms(step, status))
     cost = totals(rows, "rate_group", employer_cost=employer_cost.sum())
-    factors = (f"{name}_factor" for name in ("interest", "cost", "payment", "lag", "delay", "payroll"))
+    factors = (
+        f"{name}_factor" for name in ("interest", "cost", "members", "payment", "lag", "delay", "payroll")
+    )
     base = rows.filter("is_base").select(
         "rate_group", "payroll", "base_payroll", "on_covered_payroll", "paid_at", "delay", *factors
     )

@@ -77,7 +77,7 @@ def warn_of_expenses(step: Step, groups: pl.DataFrame) -> None:
         step.warn(
             "contributions",
             f"contributions.expenses adds nothing for {listed(nothing)}, which had no expenses. Give them in "
-            "`returns`, if there were any.",
+            "`returns`, or at regular interest in `accounts`, if there were any.",
         )
     charged = attach(groups.filter(col("stated") > 0), step.results[RateGroups], "rate_group")
     if (several := charged.filter(pl.len().over("class") > 1)).height:

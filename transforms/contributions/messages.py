@@ -23,6 +23,13 @@ def give_warnings(step: Step, accounts: pl.DataFrame) -> None:
 
 
 def _warn_of_dates(step: Step, accounts: pl.DataFrame) -> None:
+    if len(groups := accounts.filter(pl.col("stated_cost_at") != pl.col("normal_cost_at"))["rate_group"]):
+        step.warn(
+            "contributions",
+            f"contributions.normal_cost_at is not the date of the normal cost that the census gives for "
+            f"{listed(groups)}, so half a year's interest on it becomes a gain or loss every year. Remove "
+            "the key, unless you mean to match another actuary's figure.",
+        )
     paying = accounts.filter(pl.col("member_contributions") > 0).select("rate_group")
     funds = step.results[RateGroups].join(paying, on="rate_group")["fund"]
     unsplit = newest(step.inputs[Returns]).filter(

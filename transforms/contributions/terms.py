@@ -13,7 +13,7 @@ from schemas.results.funding import RateGroups
 from transforms.funding.groups import by_class
 from transforms.keys import ACCOUNT, attach
 from transforms.step import Step
-from transforms.timing import with_dates
+from transforms.timing import dates_of, with_dates
 
 base_payroll = pl.when("on_covered_payroll").then("covered_payroll").otherwise("payroll")
 """The coming year's payroll on which the rate is collected."""
@@ -122,7 +122,7 @@ def account_terms(step: Step, accounts: pl.DataFrame) -> pl.DataFrame:
         opening=pl.when("is_base").then("opening_rate").otherwise("opening_surcharge"),
     )
     groups = step.results[RateGroups]
-    return with_payroll_base(with_dates(rows, groups, step.policy), groups, step.policy)
+    return with_payroll_base(with_dates(rows, groups, dates_of(step.policy)), groups, step.policy)
 
 
 def with_payroll_base(rows: pl.DataFrame, groups: pl.DataFrame, policy: Policy) -> pl.DataFrame:

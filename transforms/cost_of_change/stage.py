@@ -263,7 +263,7 @@ STAGE = Stage(
         SystemReserve,
         GainLoss,
     ),
-    last_year=(Assets, AssetRecognition, RateDecisions),
+    last_year=(*DATED_BY, Assets, AssetRecognition, RateDecisions),
     writes=(RateCosts, RatePrices, FreeCut),
     reruns=_RERUN,
 )

@@ -28,7 +28,7 @@ from transforms.funding.ledger import FLOWS, FUND_YEAR, in_fund, opening
 from transforms.funding.mergers import last_merged, successor
 from transforms.keys import ACCOUNT, attach, keyed, stack, totals
 from transforms.step import Step
-from transforms.timing import head_start, with_dates
+from transforms.timing import dates_in_force, has_payment_date, head_start, with_dates
 
 _FUND_FIGURES = ("market_value", "actuarial_value", *FUND_YEAR)
 
@@ -85,14 +85,14 @@ def roll_accounts(step: Step) -> None:
 
 def _with_timing_adjustment(step: Step, accounts: pl.DataFrame) -> pl.DataFrame:
     """Each account's own, from its employers' contributions. They are made to add up to the fund's."""
-    if not step.billing_policy.states_payment_date:
+    if not has_payment_date(dates := dates_in_force(step)):
         return accounts.with_columns(timing_adjustment=0.0)
     given = step.inputs[Accounts].with_columns(rate_group=successor(step))
     by_members = share(known_sum(pl.col("member_contributions")), pl.sum("contributions"))
     of_fund = newest(step.inputs[Returns])
     rows = attach(accounts, totals(given, *ACCOUNT, by_members=by_members), *ACCOUNT)
     rows = attach(rows, totals(of_fund, "fund", fund_by_members=by_members), "fund")
-    rows = step.with_rates(with_dates(rows, step.results[RateGroups], step.billing_policy))
+    rows = step.with_rates(with_dates(rows, step.results[RateGroups], dates))
     rows = rows.with_columns(
         paid=pl.col("contributions") * (1 - pl.coalesce("by_members", "fund_by_members", 0.0))
     )

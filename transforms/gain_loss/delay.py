@@ -9,20 +9,20 @@ from transforms.keys import ACCOUNT, totals
 from transforms.step import Step
 
 
-def deferred_by_delay(step: Step) -> pl.DataFrame:
-    """`deferred`: the ADC that the year's normal cost and layers called for, less the one that fell due.
+def delayed_contributions(step: Step) -> pl.DataFrame:
+    """The ADC that the year's normal cost and layers `called_for` at its start, and the one that `fell_due`.
 
     Only an account with a delay has a row, and only once a valuation on record has set both.
     """
 
-    def of_year(amount: str, year: pl.Expr) -> pl.DataFrame:
+    def of_year(year: pl.Expr, **amount: pl.Expr) -> pl.DataFrame:
         def rows_of(valuation: Step) -> pl.DataFrame:
             delayed = valuation.results[ContributionBuildup].filter(pl.col("delay") > 0)
             return delayed.with_columns(contribution_year=year)
 
         rows = set_earlier(step, rows_of, step.ended_year).with_columns(rate_group=successor(step))
-        return totals(rows, *ACCOUNT, **{amount: pl.sum(amount)})
+        return totals(rows, *ACCOUNT, **amount)
 
     year = pl.col("contribution_year")
-    both = of_year("before_delay", year - pl.col("delay")).join(of_year("after_delay", year), on=ACCOUNT)
-    return both.select(*ACCOUNT, deferred=pl.col("before_delay") - pl.col("after_delay"))
+    called = of_year(year - pl.col("delay"), called_for=pl.col("at_year_start").clip(0).sum())
+    return called.join(of_year(year, fell_due=pl.sum("after_delay")), on=ACCOUNT)

@@ -34,7 +34,7 @@ _PARTS = ("normal_cost_rate", "amortization_rate", "other_rate")
 
 
 def rate_loads(step: Step) -> pl.DataFrame:
-    """What turns a dollar of normal cost, and of layers' payments, into a rate on the coming year's payroll.
+    """What turns a dollar of each part of the contribution into a rate on the coming year's payroll.
 
     Each load has the interest to the day of payment and the growth to the contribution year, over payroll's.
     """
@@ -42,6 +42,7 @@ def rate_loads(step: Step) -> pl.DataFrame:
     return costs_by_rate_group(step).select(
         *("rate_group", "payroll", "base_payroll", "on_covered_payroll"),
         cost_load=pl.col("cost_factor") * pl.col("lag_factor") * later,
+        members_load=pl.col("members_factor") * pl.col("lag_factor") * later,
         payment_load=pl.col("payment_factor") * later,
     )
 
@@ -75,9 +76,14 @@ def _two_years(step: Step) -> pl.DataFrame:
     )
     for part in (
         totals(last_pay, "rate_group", last_payroll=base_payroll.max()),
-        totals(step.results[Liabilities], "rate_group", cost=employer_cost.sum()),
+        totals(
+            step.results[Liabilities],
+            "rate_group",
+            cost=employer_cost.sum(),
+            members=pl.sum("member_contributions"),
+        ),
         loads,
-        old_loads.select("rate_group", pl.col("cost_load", "payment_load").name.prefix("old_")),
+        old_loads.select("rate_group", pl.col("^.*_load$").name.prefix("old_")),
         totals(lines, "rate_group", **effects),
         payments,
         old_payments.select("rate_group", pl.exclude("rate_group").name.prefix("old_")),
@@ -104,12 +110,13 @@ def rate_changes(step: Step) -> pl.DataFrame:
         pl.sum_horizontal(basis[name] for name in (*unchanged, *CHANGES[:made]))
         for made, basis in enumerate((old, old, new, new))
     ]
-    cost_loads = [pl.col(name) for name in ("old_cost_load", "old_cost_load", "cost_load", "cost_load")]
 
     # Undo the changes from the last, down to the cost and the payrolls before any.
     cost, pay, payroll = pl.col("cost"), pl.col("payroll"), pl.col("base_payroll")
-    # Expenses, and the members' own date, make the stated rate differ from cost / pay by this much.
-    rest = pl.col("normal_cost_rate") / pl.col("cost_load") - share(cost, pay).fill_null(0.0)
+    members = share(pl.col("members"), pay).fill_null(0.0)
+    # The members' rate and the expenses, which have the normal cost's date and are taken not to change.
+    rest = (pl.col("normal_cost_rate") + members * pl.col("members_load")) / pl.col("cost_load")
+    rest -= share(cost, pay).fill_null(0.0)
     cost_rate, moves = pl.col("normal_cost_rate"), {}
     for made, name in reversed(list(enumerate(CHANGES))):
         after = cost_rate + payments[made + 1] / payroll
@@ -118,7 +125,9 @@ def rate_changes(step: Step) -> pl.DataFrame:
         )
         cost = cost - pl.col(f"{name}_cost")
         pay, payroll = _before(pay, pl.col(f"{name}_payroll")), _before(payroll, base_change)
-        cost_rate = (share(cost, pay).fill_null(0.0) + rest) * cost_loads[made]
+        then = "" if name == "method_change" else "old_"
+        cost_rate = (share(cost, pay).fill_null(0.0) + rest) * pl.col(f"{then}cost_load")
+        cost_rate -= members * pl.col(f"{then}members_load")
         moves[name] = after - cost_rate - payments[made] / payroll
     lines = {name: old[name] / payroll for name in (*EXPERIENCE, "remainder")}
     for name, move in moves.items():

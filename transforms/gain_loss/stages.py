@@ -88,7 +88,7 @@ GAIN_AND_LOSS = Stage(
         FundedStatus,
     ),
     last_year=(
-        *(DecrementRates, Mergers, RateDecisions, Assets, AssetRecognition),
+        *(*DATED_BY, DecrementRates, Mergers, RateDecisions, Assets, AssetRecognition),
         *(Liabilities, RateGroups, FundedStatus, Layers, ContributionBuildup),
     ),
     writes=(GainLoss,),

@@ -8,11 +8,11 @@ from schemas.results.liabilities import Liabilities
 from transforms.funding.mergers import as_merged, last_merged
 from transforms.gain_loss.asset_method import asset_method_change
 from transforms.gain_loss.changes import CHANGES, liability_changes
-from transforms.gain_loss.delay import deferred_by_delay
+from transforms.gain_loss.delay import delayed_contributions
 from transforms.keys import ACCOUNT, attach, keyed, totals
 from transforms.roll import owes_nothing, rolled_liability, with_interest
 from transforms.step import Step
-from transforms.timing import interest_to_payment, normal_cost_interest, with_dates
+from transforms.timing import dates_in_force, interest_to_payment, normal_cost_interest, with_dates
 
 EXPERIENCE = ("investment", "contributions", "demographic")
 SOURCES = (*EXPERIENCE, *CHANGES, "remainder")
@@ -40,9 +40,9 @@ def two_years(step: Step, prior: Step) -> pl.DataFrame:
     accounts = step.with_rates(step.results[FundedStatus])
     origins = step.results[Liabilities].select(*ACCOUNT, "origin", is_empty=owes_nothing)
     changes = (liability_changes(step, prior), asset_method_change(step, prior))
-    for part in (last, scheduled, origins, deferred_by_delay(step), *changes):
+    for part in (last, scheduled, origins, delayed_contributions(step), *changes):
         accounts = attach(accounts, part, *ACCOUNT)
-    return with_dates(accounts, last_merged(step, RateGroups), prior.policy)
+    return with_dates(accounts, last_merged(step, RateGroups), dates_in_force(step))
 
 
 def by_source(accounts: pl.DataFrame) -> pl.DataFrame:
@@ -57,7 +57,7 @@ def by_source(accounts: pl.DataFrame) -> pl.DataFrame:
     """
     i, benefits = pl.col("rate_before"), pl.col("benefits")
     cost = pl.col("last_cost") * normal_cost_interest(i)
-    delay = pl.col("deferred") * (1 + i) / interest_to_payment(i)
+    delay = (pl.col("called_for") - pl.col("fell_due") / interest_to_payment(i)) * (1 + i)
     received = pl.col("contributions") - pl.col("expenses") + pl.col("other_changes")
     paid_in = with_interest(received, i) + pl.col("timing_adjustment") * i
     expected = rolled_liability(pl.col("last_liability"), cost, benefits, i)

@@ -83,6 +83,14 @@ def _compute(step: Step) -> None:
             "Correct the rate group.",
         )
     )
+    refuse(
+        at_rows(
+            step.inputs[FutureNormalCosts].filter(pl.col("future_year") < step.coming_year),
+            "future_year",
+            "it is not after the valuation",
+            f"The first year after this valuation is {step.coming_year}.",
+        )
+    )
     _layer_payoff(funding)
     _funding_periods(funding)
 

@@ -14,15 +14,17 @@ from transforms.funding.expected import with_columns_of
 from transforms.funding.mergers import last_merged, successor
 from transforms.keys import ACCOUNT, added_up, attach, keyed, stack, totals
 from transforms.step import Step
+from transforms.timing import interest_to_payment
 
 col = pl.col
-_DOLLARS = ("contribution_amount", "before_delay", "after_delay", "expenses_at_start")
+_DOLLARS = ("contribution_amount", "called_for", "after_delay", "expenses_at_start")
 
 
 def bills(step: Step) -> pl.DataFrame:
     """What a valuation bills each account for its `contribution_year`: a rate, or else dollars.
 
-    `scheduled_year` is the year whose normal cost and layers it pays for. A delay puts that earlier.
+    `scheduled_year` is the year whose normal cost and layers it pays for. A delay puts that earlier. It
+    `called_for` that much at its start.
     """
     accounts, groups = step.results[AccountContributions], step.results[ContributionRates]
     rows = attach(
@@ -33,7 +35,9 @@ def bills(step: Step) -> pl.DataFrame:
     rows = with_columns_of(
         rows,
         step.results[ContributionBuildup],
-        **{name: name for name in ("delay", "before_delay", "after_delay")},
+        delay="delay",
+        after_delay="after_delay",
+        called_for=col("at_year_start").clip(0),
         expenses_at_start=col("expenses") * col("normal_cost_discount"),
     )
     return rows.with_columns(
@@ -89,7 +93,8 @@ def _in_force(base: Step, own: pl.DataFrame, known: pl.DataFrame) -> pl.DataFram
         contribution_amount=pl.when((col("delay") == 0) | (base.prior is None)).then(in_force),
         contribution_year=pl.lit(year, pl.Int64),
         scheduled_year=pl.when(col("scheduled").is_null()).then(pl.lit(year, pl.Int64)),
-        before_delay=(employer_cost + col("due").fill_null(0.0) * col("payment_factor")).clip(0),
+        called_for=(employer_cost + col("due").fill_null(0.0) * col("payment_factor")).clip(0)
+        / col("interest_factor"),
         expenses_at_start=col("assumed_expenses") * col("cost_factor") / col("interest_factor"),
     )
 
@@ -105,16 +110,20 @@ def with_bills(accounts: pl.DataFrame, billed: pl.DataFrame, year: int) -> pl.Da
     rows = with_columns_of(
         rows,
         scheduled,
-        before_delay="before_delay",
+        called_for="called_for",
         expenses_at_start="expenses_at_start",
         its_other="other_rate",
     )
     other_rate = pl.coalesce("other_rate", "its_other")
-    called_for = col("before_delay") + other_rate * col("payroll")
+    called_for = col("called_for") * interest_to_payment(col("rate_before"))
     return rows.select(
         *accounts.columns,
         col("expenses_at_start").fill_null(0.0),
         other=other_rate * col("payroll"),
-        billed=pl.coalesce(col("contribution_rate") * col("payroll"), "contribution_amount", called_for),
-        deferred=(col("before_delay") - col("after_delay")).fill_null(0.0),
+        billed=pl.coalesce(
+            col("contribution_rate") * col("payroll"),
+            "contribution_amount",
+            called_for + other_rate * col("payroll"),
+        ),
+        deferred=(called_for - col("after_delay")).fill_null(0.0),
     )

@@ -35,7 +35,7 @@ def starting_point(base: Step) -> Step:
         for model in _STATE:
             results[model] = base.results[model].sort(model.spec().keys)
         results[FundedStatus] = FundedStatus.conform(_market_assets(base)).sort(ACCOUNT)
-    return Step(base.year, base.policy, inputs, None, results)
+    return Step(base.year, base.policy, inputs, None, results, base.policies_before())
 
 
 def without_members(base: Step) -> Step:

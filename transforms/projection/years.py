@@ -30,7 +30,7 @@ from transforms.projection.liabilities import rolled_forward, with_curves
 from transforms.projection.markets import Market
 from transforms.stage import Stage
 from transforms.step import Step
-from transforms.timing import with_dates
+from transforms.timing import dates_in_force, with_dates
 
 
 @dataclass(frozen=True)
@@ -71,13 +71,12 @@ def by_year(outlook: pl.DataFrame, start: Step, policies: Mapping[int, Policy]) 
         ahead,
         pl.col("^.*_(slope|bend)$"),
     )
-    yearly, billing = {}, start.policy
-    for year, policy in policies.items():
-        yearly[year] = with_dates(rows.filter(pl.col("year") == year), groups, billing).with_columns(
+    return {
+        year: rows.filter(year=year).with_columns(
             divided=pl.col("shares_fund") | policy.credits_regular_interest
         )
-        billing = policy
-    return yearly
+        for year, policy in policies.items()
+    }
 
 
 def project_years(
@@ -94,7 +93,8 @@ def project_years(
         step = ProjectedStep(year, policy, inputs, prior, held, base=scenario.base)
         returns = with_returns(step, scenario.market.returns(year - start.year, paths, funds))
         if scenario.outlook:
-            accounts = _accounts(step, on_paths(scenario.outlook[year], returns), billed)
+            dated = with_dates(scenario.outlook[year], start.results[RateGroups], dates_in_force(step))
+            accounts = _accounts(step, on_paths(dated, returns), billed)
             step.accounts = kept_solvent(step, accounts, returns)
             billed = billed.filter(pl.col("contribution_year") > step.ended_year)
         _give_flows(step, returns)
@@ -105,7 +105,7 @@ def project_years(
         yield step
         if prior is not start:
             # Only last year is needed, and memory should not grow with the years.
-            prior.prior = None
+            prior.earlier_policies, prior.prior = prior.policies_before(), None
         prior = step
 
 
@@ -117,9 +117,9 @@ def _accounts(step: ProjectedStep, accounts: pl.DataFrame, billed: pl.DataFrame)
     ):
         accounts = attach(accounts, known, *ACCOUNT)
     accounts = accounts.with_columns(pl.col("normal_cost") * pl.col("with_hires"))
-    accounts = with_bills(accounts, billed, step.ended_year)
+    accounts = with_bills(attach(accounts, step.rate_before()), billed, step.ended_year)
     expense_rate = (step.policy.projection or Projection()).expense_rate
-    return rolled_forward(account_flows(attach(accounts, step.rate_before()), expense_rate))
+    return rolled_forward(account_flows(accounts, expense_rate))
 
 
 def _give_flows(step: ProjectedStep, returns: pl.DataFrame) -> None:

@@ -19,7 +19,7 @@ from transforms.liabilities.valuation import bases_for, value_census
 from transforms.repricing.sensitivity import rate_factor, with_sensitivities
 from transforms.roll import growth_before, rolled_liability
 from transforms.step import Step
-from transforms.timing import normal_cost_interest, with_dates
+from transforms.timing import dates_in_force, normal_cost_interest, with_dates
 
 REPRICED_FROM: tuple[type[Table], ...] = (
     *(Census, DecrementRates, Mergers),
@@ -86,7 +86,7 @@ def _rolled(step: Step, prior: Step, wanted: pl.DataFrame, entry_age: bool) -> p
     To move the rolled figure by a sensitivity instead would show its error as experience.
     """
     parties = totals(prior.results[Liabilities], "rate_group", normal_cost_at=pl.max("normal_cost_at"))
-    parties = with_dates(parties, prior.results[RateGroups], prior.policy)
+    parties = with_dates(parties, prior.results[RateGroups], dates_in_force(step))
     asked = wanted.select(rate, today="rate_group").drop_nulls().unique()
     earlier = liability_at(
         prior, asked.join(parties.with_columns(today=successor(step)), on="today"), entry_age

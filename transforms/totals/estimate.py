@@ -31,7 +31,7 @@ from transforms.repricing.sensitivity import (
 )
 from transforms.roll import growth_before, rolled_liability
 from transforms.step import Step
-from transforms.timing import normal_cost_interest, with_dates
+from transforms.timing import dates_in_force, normal_cost_interest, with_dates
 
 before, after = pl.col("rate_before"), pl.col("rate_after")
 accrued, benefits = pl.col("accrued_liability"), pl.col("benefits")
@@ -57,7 +57,7 @@ def rolled(step: Step, liabilities: pl.DataFrame) -> pl.DataFrame:
     incentive that is elected in the year adds its cost.
     """
     assert step.prior
-    liabilities = with_dates(liabilities, step.last(RateGroups), step.prior.policy)
+    liabilities = with_dates(liabilities, step.last(RateGroups), dates_in_force(step))
     cost = pl.col("normal_cost") * normal_cost_interest(before)
     incentive = pl.col("incentive").fill_null(0.0)
     liability = (rolled_liability(accrued, cost, benefits, before) + incentive).clip(0)

@@ -106,3 +106,9 @@ def test_no_member_s_data_is_in_a_chunk(tmp_path):
     for step in (scenario.base, scenario.start):
         assert step.prior is None
         assert not any(model.spec().member_level for model in (*step.inputs, *step.results))
+
+
+def test_only_a_valuation_can_change_the_payroll_on_which_the_rate_is_collected(tmp_path):
+    folder = valued(tmp_path, plan("middle", 0.05, 0.002), returns=RETURNS, census_2026=CENSUS)
+    with pytest.raises(Refusal, match=r"contributions\.payroll would change in 2027"):
+        study_of(folder, compare=("contributions.payroll=expected",))

@@ -54,6 +54,14 @@ def test_with_every_assumption_met_there_is_no_gain_and_layers_end_on_their_date
     assert rows["contribution_rate"][-1] == pytest.approx((2e6 - 9e5) / 2e7 + 0.01)
 
 
+@pytest.mark.parametrize(("lag", "delay"), [(0, 0), (1, 0), (1, 2)])
+def test_a_new_day_of_payment_brings_no_gain_or_loss(tmp_path, lag, delay):
+    terms = f'[contributions]\npaid_at = 0\nnormal_cost_at = "start"\ndelay = {delay}'
+    folder = one_employer(tmp_path, "[assets]\n" + amortizing(lag=lag) + terms)
+    tables = projected(folder, years=7, returns="7.25%", compare=("contributions.paid_at=1",))
+    assert tables[ProjectionPaths]["loss"].abs().max() < 0.01
+
+
 def test_imrf_rolling_example(tmp_path):
     """GRS, November 2025: what a rolling 15-year layer leaves of a $1,000,000 loss at the end of 2027."""
     policy = '[assets]\nmethod = "market"\n' + amortizing("rolling", timing="continuous", lag=1)

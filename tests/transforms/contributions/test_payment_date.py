@@ -197,9 +197,13 @@ def test_the_adc_as_a_fixed_rate_pays_off_a_level_percent_layer_in_its_period(tm
     )
     step = last(tmp_path, toml, liabilities=ONE_YEAR)
     assert row(step, FundingPeriods)["funding_period"] == 12
-    # Treading water pays the interest on $100,000, in place of the layer's payment.
+    # Treading water pays the interest on the contribution year's balance, in place of the layer's payment.
     rates, terms = row(step, ContributionRates), step.policy.contributions
-    less = (rates["amortization_payment"] - 100_000 * 0.07 / 1.07) * 1.07**terms.paid_at * 1.03**terms.delay
+    balance, payment = 100_000, rates["amortization_payment"]
+    for _ in range(terms.delay):
+        balance, payment = (balance - payment) * 1.07, payment * 1.03
+    less = (payment - balance * 0.07 / 1.07) * 1.07**terms.paid_at
+    assert row(step, Asop4Disclosures)["payoff_year"] == 2032 + terms.delay
     assert row(step, Asop4Disclosures)["tread_water_amount"] == approx(rates["adc_amount"] - less)
 
 
@@ -415,3 +419,62 @@ def test_the_death_of_a_rate_groups_last_member_is_a_demographic_gain(tmp_path):
     owed = 5000 * sum((0.8 / 1.07) ** year for year in range(41))
     lines = dict(step.results[GainLoss].filter(rate_group="B").select("source", "amount").rows())
     assert (lines["demographic"], lines["remainder"]) == approx((5000 * 1.035 - owed * 1.07, 0), abs=0.01)
+
+
+def years_of(row, last_year):
+    return "\n".join(f"{year},{row}" for year in range(2020, last_year + 1))
+
+
+def test_a_rate_is_paid_on_the_day_for_which_it_was_set(tmp_path):
+    """With a lag, the 2021 valuation is the first to bill for the new day, and it sets the rate of 2023."""
+    more = "assets.years = 5\ncontributions.paid_at = 0\n"
+    more += "[[amendments]]\nfrom_year = 2021\ncontributions.paid_at = 1"
+    returns = RETURNS + years_of(",1e5,0,0,0,0", 2023).replace("2020,", "2020,1e6")
+    inputs = {"returns": returns, "liabilities": TOTALS + years_of("town,2e6,5e4,0,5e5,", 2023)}
+    steps = value(write_plan(tmp_path, plan(lag=1, more=more), **inputs))
+    assert [row(step, Assets)["timing_adjustment"] for step in steps.values()] == approx(
+        [5e4, 5e4, 5e4, -5e4]
+    )
+
+
+def test_without_accounts_a_funds_day_is_weighted_by_payroll(tmp_path):
+    step = last(
+        tmp_path,
+        plan(more="assets.years = 5\ncontributions.paid_at = 1\nclasses.early.contributions.paid_at = 0"),
+        returns=f"{RETURNS}2020,1e6,1e5,0,0,0,0",
+        employers="employer_id,class\nsmall,early",
+        liabilities=f"{TOTALS}2020,large,2e6,5e4,0,9e5,1e6\n2020,small,2e5,5e3,0,1e5,1e5",
+    )
+    assert row(step, Assets)["timing_adjustment"] == approx(10_000 / 2 - 90_000 / 2)
+
+
+@pytest.mark.parametrize(("date", "warns"), [("middle", True), ("start", False)])
+def test_a_date_that_is_not_the_censuss_own_gets_a_warning(tmp_path, date, warns):
+    step = last(tmp_path, plan(more=f'contributions.normal_cost_at = "{date}"\n{CENSUS}'), **POOL)
+    assert ("normal_cost_at is not the date" in messages(step)) == warns
+
+
+def test_a_new_assumed_return_has_its_whole_effect_on_the_interest_in_the_rate(tmp_path):
+    more = """contributions = { paid_at = 0.5, normal_cost_at = "start", member_contributions_at = "middle" }
+        sensitivities = { accrued_liability = 0.1, normal_cost = 0.2 }"""
+    step = last(
+        tmp_path,
+        plan(growth=0, more=more),
+        liabilities=f"{ONE_YEAR}\n2021,town,1210000,60000,20000,500000,1000000",
+        decisions="year,assumed_return\n2021,0.06",
+    )
+    assert step.results[RateChanges].filter(source="normal_cost")["rate"].item() == approx(0)
+
+
+def test_an_amendment_replaces_the_whole_rule_for_expenses():
+    more = "contributions.expenses.amount = 900\n[[amendments]]\nfrom_year = 2021\n"
+    file = PlanFile.parse(plan(more=f"{more}contributions.expenses.average_years = 2"))
+    assert file.policy(2021).contributions.expenses.model_dump() == {"amount": None, "average_years": 2}
+
+
+def test_a_later_normal_cost_rate_can_start_in_the_coming_plan_year(tmp_path):
+    inputs = {"future_normal_costs": "year,rate_group,future_year,normal_cost_rate\n2020,town,2020,0"}
+    step = last(tmp_path / "a", plan(day="01-01"), liabilities=ONE_YEAR, **inputs)
+    assert row(step, FundingPeriods)["first_payment"] == approx(row(step, ContributionRates)["adc_amount"])
+    with pytest.raises(Refusal, match="The first year after this valuation is 2021"):
+        last(tmp_path / "b", plan(), liabilities=ONE_YEAR, **inputs)
