@@ -110,7 +110,7 @@ def test_a_condition_sees_a_classs_override_and_no_other_key():
 )
 def test_a_plan_with_no_dividends_is_not_told_of_their_correction(stored, bears):
     missed = corrections.missed(Traits(stored | {"revenue": "{}"}, [], True), [])
-    assert [one.name for one in missed] == ["dividend-averages"] * bears
+    assert [one.name for one in missed] == ["dividend-averages", "dividend-outlook-floor"] * bears
 
 
 def test_each_declared_condition_names_something_that_exists():
@@ -124,7 +124,7 @@ def test_each_declared_condition_names_something_that_exists():
             assert condition.removeprefix("inputs/") in declared(Input)
         else:
             assert {
-                word for word in re.split(r"[.=]", condition.removesuffix(".*")) if not word.isdecimal()
+                word for word in re.split(r"[.=-]", condition.removesuffix(".*")) if not word.isdecimal()
             } <= words, condition
     assert len(set(corrections.names())) == len(corrections.CORRECTIONS)
 

@@ -84,12 +84,15 @@ def test_a_rebuild_keeps_every_view_column_and_row(stored, tmp_path):
         ).fetchall()
         assert len(old) > 20
         for schema, view, columns in old:
-            listed = ", ".join(f'"{column}"' for column in columns)
+            listed = ", ".join(f'"{column}"' for column in columns if column != "missed_corrections")
             before, after = (
                 both.execute(f'SELECT {listed} FROM {name}.{schema}."{view}" ORDER BY ALL').fetchall()
                 for name in ("old", "new")
             )
             assert after == before, view
+        # That one column tells of the corrections made since.
+        missed = both.execute("SELECT missed_corrections FROM new.history.runs").fetchall()
+        assert any("calendar-ages" in (names or "") for (names,) in missed)
     if os.name != "nt":  # Unpacking left these open to all.
         assert {path.stat().st_mode & 0o077 for path in plan.rglob("census.parquet")} == {0}
 

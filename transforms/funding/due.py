@@ -5,9 +5,8 @@ from collections.abc import Callable, Iterator
 import polars as pl
 
 from schemas.policy import Policy
-from schemas.results.contributions import AccountContributions, ContributionRates
 from transforms.funding.mergers import successor
-from transforms.keys import attach, keyed, stack
+from transforms.keys import stack
 from transforms.step import Step
 
 
@@ -39,10 +38,3 @@ def set_earlier(step: Step, rows_of: Callable[[Step], pl.DataFrame], year: int) 
     return (
         stack(*(rows for _, rows in found)) if found else rows_of(Step(step.year, step.policy, step.inputs))
     )
-
-
-def account_contributions(valuation: Step) -> pl.DataFrame:
-    """`account_contributions`, with each row's `contribution_year`."""
-    groups = valuation.results[ContributionRates]
-    years = groups.select(*keyed(groups, "rate_group"), "contribution_year")
-    return attach(valuation.results[AccountContributions], years, "rate_group")

@@ -3,11 +3,11 @@
 import polars as pl
 
 from schemas.inputs.liabilities import LiabilityTotals
-from schemas.results.contributions import AccountContributions
+from schemas.results.contributions import AccountContributions, ContributionRates
 from schemas.results.funding import AccountBalances, FundedStatus
 from schemas.results.liabilities import BenefitPayments, Liabilities
 from transforms.decimals import known_sum, share
-from transforms.funding.due import account_contributions, set_earlier
+from transforms.funding.due import earlier_valuations
 from transforms.funding.ledger import apportion, in_fund, opening
 from transforms.funding.mergers import as_merged, last_merged, successor
 from transforms.keys import ACCOUNT, attach, keyed, totals
@@ -36,11 +36,16 @@ def expected_benefits(step: Step, years_ahead: int = 1) -> pl.DataFrame:
 def _expected_flows(step: Step, accounts: pl.DataFrame) -> pl.DataFrame:
     """`contributions` and `benefits`, as the last valuation expected them; null where it cannot tell."""
     assert step.prior
-    due = set_earlier(step, account_contributions, step.ended_year).drop("contribution_year")
-    due = as_merged(step.prior, AccountContributions, due)
-    # In a plan's first years, no valuation has set it. The last one's is the best guess.
-    bills = with_columns_of(step.last(AccountContributions), due, due="contribution_amount")
-    bills = bills.with_columns(contribution_amount=pl.coalesce("due", "contribution_amount")).drop("due")
+    # With a lag or a delay, an earlier valuation set this year's contribution. Failing one, the last will do.
+    bills = step.last(AccountContributions)
+    for waited, valuation in list(enumerate(earlier_valuations(step)))[1:]:
+        waiting = step.last(ContributionRates).filter(contribution_year=step.ended_year + waited)[
+            "rate_group"
+        ]
+        earlier = as_merged(step.prior, AccountContributions, valuation.results[AccountContributions])
+        due = pl.when(pl.col("rate_group").is_in(waiting.implode())).then("due")
+        bills = with_columns_of(bills, earlier, due="contribution_amount")
+        bills = bills.with_columns(contribution_amount=pl.coalesce(due, "contribution_amount")).drop("due")
     bills = as_merged(step, AccountContributions, bills)
     rows = with_columns_of(accounts, bills, billed="contribution_amount", revenue="revenue")
     valued = last_merged(step, Liabilities)

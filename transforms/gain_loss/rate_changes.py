@@ -18,6 +18,7 @@ from transforms.gain_loss.unfunded import EXPERIENCE, SOURCES
 from transforms.keys import attach, totals
 from transforms.roll import growth_before
 from transforms.step import Step
+from transforms.timing import dates_of, with_dates, with_payment_factors
 
 LINES = (
     "opening",
@@ -33,13 +34,21 @@ LINES = (
 _PARTS = ("normal_cost_rate", "amortization_rate", "other_rate")
 
 
-def rate_loads(step: Step) -> pl.DataFrame:
+def rate_loads(step: Step, on_old_dates: bool = False) -> pl.DataFrame:
     """What turns a dollar of each part of the contribution into a rate on the coming year's payroll.
 
     Each load has the interest to the day of payment and the growth to the contribution year, over payroll's.
     """
     later = pl.col("delay_factor") / pl.col("payroll_factor")
-    return costs_by_rate_group(step).select(
+    groups = costs_by_rate_group(step)
+    if on_old_dates:
+        # The layers' payments have this year's timing, whatever the other dates were.
+        was, now = dates_of(step.billing_policy), dates_of(step.policy)
+        dates = {name: was.get(name, was[None]) | {"timing": now[name]["timing"]} for name in now}
+        valued = totals(last_merged(step, Liabilities), "rate_group", normal_cost_at=pl.max("normal_cost_at"))
+        groups = with_dates(attach(groups, valued, "rate_group"), step.results[RateGroups], dates)
+        groups = with_payment_factors(step.with_rates(groups), pl.col("rate_after"))
+    return groups.select(
         *("rate_group", "payroll", "base_payroll", "on_covered_payroll"),
         cost_load=pl.col("cost_factor") * pl.col("lag_factor") * later,
         members_load=pl.col("members_factor") * pl.col("lag_factor") * later,
@@ -69,8 +78,9 @@ def _two_years(step: Step) -> pl.DataFrame:
     }
     payments, earlier = payments_by_source(step), on_old_assumptions(step)
     old_payments = payments if earlier is step else payments_by_source(earlier)
-    loads = rate_loads(step)
-    old_loads = loads if earlier is step else rate_loads(earlier)
+    # A new date is a change of method, which comes after a change of assumptions.
+    assumed_loads = rate_loads(step, on_old_dates=True)
+    old_loads = assumed_loads if earlier is step else rate_loads(earlier, on_old_dates=True)
     last_pay = with_payroll_base(
         last_merged(step, Liabilities), last_merged(step, RateGroups), step.billing_policy
     )
@@ -82,7 +92,8 @@ def _two_years(step: Step) -> pl.DataFrame:
             cost=employer_cost.sum(),
             members=pl.sum("member_contributions"),
         ),
-        loads,
+        rate_loads(step),
+        assumed_loads.select("rate_group", pl.col("^.*_load$").name.prefix("assumed_")),
         old_loads.select("rate_group", pl.col("^.*_load$").name.prefix("old_")),
         totals(lines, "rate_group", **effects),
         payments,
@@ -104,11 +115,14 @@ def rate_changes(step: Step) -> pl.DataFrame:
     """
     was = 1 + growth_before(step)
     old = {name: pl.col(f"old_{name}") * pl.col("old_payment_load") for name in ("carried", *SOURCES)}
-    new = {name: pl.col(name) * pl.col("payment_load") for name in ("carried", *SOURCES)}
+    assumed, new = (
+        {name: pl.col(name) * pl.col(load) for name in ("carried", *SOURCES)}
+        for load in ("assumed_payment_load", "payment_load")
+    )
     unchanged = ("carried", *EXPERIENCE, "remainder")
     payments = [
         pl.sum_horizontal(basis[name] for name in (*unchanged, *CHANGES[:made]))
-        for made, basis in enumerate((old, old, new, new))
+        for made, basis in enumerate((old, old, assumed, new))
     ]
 
     # Undo the changes from the last, down to the cost and the payrolls before any.
@@ -125,7 +139,7 @@ def rate_changes(step: Step) -> pl.DataFrame:
         )
         cost = cost - pl.col(f"{name}_cost")
         pay, payroll = _before(pay, pl.col(f"{name}_payroll")), _before(payroll, base_change)
-        then = "" if name == "method_change" else "old_"
+        then = "assumed_" if name == "method_change" else "old_"
         cost_rate = (share(cost, pay).fill_null(0.0) + rest) * pl.col(f"{then}cost_load")
         cost_rate -= members * pl.col(f"{then}members_load")
         moves[name] = after - cost_rate - payments[made] / payroll

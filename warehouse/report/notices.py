@@ -103,6 +103,7 @@ def notices(valuation: Valuation) -> Iterator[Notice]:
             "account",
             "established",
             "balance",
+            "projected_balance",
             "years_remaining",
             "payment",
             source=words.LAYER_SOURCE,

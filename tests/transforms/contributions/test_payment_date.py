@@ -466,6 +466,15 @@ def test_a_new_assumed_return_has_its_whole_effect_on_the_interest_in_the_rate(t
     assert step.results[RateChanges].filter(source="normal_cost")["rate"].item() == approx(0)
 
 
+def test_a_new_day_of_payment_moves_the_rate_as_a_change_of_method(tmp_path):
+    more = 'contributions = { paid_at = 0, normal_cost_at = "start" }\n'
+    more += "[[amendments]]\nfrom_year = 2021\ncontributions.paid_at = 1"
+    inputs = {"liabilities": TOTALS + years_of("town,1e6,5e4,0,5e5,1e6", 2021)}
+    step = last(tmp_path, plan(growth=0, more=more), **inputs)
+    lines = dict(step.results[RateChanges].select("source", "rate").rows())
+    assert (lines["method_change"], lines["normal_cost"]) == approx((0.1 * 0.07, 0))
+
+
 def test_an_amendment_replaces_the_whole_rule_for_expenses():
     more = "contributions.expenses.amount = 900\n[[amendments]]\nfrom_year = 2021\n"
     file = PlanFile.parse(plan(more=f"{more}contributions.expenses.average_years = 2"))

@@ -161,7 +161,7 @@ def test_texas_teachers_depletion_projection():
     group = pl.DataFrame(
         dict.fromkeys(terms, 0.0)
         | {"method": "layered", "lag": 0, "period": 1, "min_years": 1, "longest": 1, "timing_factor": 1.0}
-        | {"market_assets": opening[0]}
+        | {"market_assets": opening[0], "interest_factor": 1.0, "paid_at": None}
     )
     flows, no_layers = (
         CashFlows(paid_out, none + 0.5, paid_in, np.array([0.5]), none, none),

@@ -18,13 +18,18 @@ AT_HURDLE = 100 * factor(80)
 CUT = {"decisions": "year,assumed_return,decided_on\n2025,0.06,2025-12-19"}
 
 
+def annuitant(name, fund="core"):
+    """The first COLA comes a whole year after the valuation date."""
+    return member(name, 100, 90, fund=fund, began="2010-12-31")
+
+
 def plan(
     folder, cola_at=0.068, assumed="true", others=(), earned=0.17, amendments="", years=(2025,), **inputs
 ):
     cola = f'[tiers.one.cola]\nrate = {(1 + cola_at) / 1.05 - 1!r}\nkind = "compound"\nassumed = {assumed}\n'
     return write(
         folder,
-        {year: [member("A", 100, 90), *others] for year in years},
+        {year: [annuitant("A"), *others] for year in years},
         [f"{year},core,{AT_HURDLE}" for year in years],
         CORE + cola + "[assets]\n" + FUNDING + THREE_TEST,
         amendments,
@@ -60,7 +65,7 @@ def test_a_guaranteed_cola_does_not_move(tmp_path):
 
 
 def test_an_annuitant_in_another_fund_keeps_the_cola(tmp_path):
-    step = value(plan(tmp_path, others=[member("B", 100, fund="")]))[2025]
+    step = value(plan(tmp_path, others=[annuitant("B", fund="")]))[2025]
     assert liabilities(step)[0.0675] == pytest.approx(AT_HURDLE + with_fixed_cola(0.0675))
 
 

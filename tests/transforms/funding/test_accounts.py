@@ -87,6 +87,8 @@ def test_accounts_are_whole_cents_that_add_up_to_the_fund(rows, percent, expense
         **{f"fund_{name}": amount / 100 for name, amount in fund.items()},
         **dict.fromkeys(("fund_investment_income", "fund_market_value_start"), 1.0),
         **dict.fromkeys(("fund_contributions", "fund_benefits", "expenses", "transfers"), 0.0),
+        **dict.fromkeys(("other_changes", "fund_other_changes", "timing_adjustment"), 0.0),
+        fund_timing_adjustment=0.0,
         fund=pl.lit("main"),
         owned=1.0,
     )
