@@ -3,39 +3,12 @@
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import lru_cache
 
+from schemas.findings import UNCODED, Finding
 
-@dataclass(frozen=True)
-class Fault:
-    """One thing wrong. `row` counts as a spreadsheet does, from 1 at the top of the file.
-
-    `more` counts the faults like it that are too many to list.
-    """
-
-    place: str
-    cause: str
-    remedy: str
-    row: int | None = None
-    column: str | None = None
-    value: str | None = None
-    more: int = 0
-
-    @property
-    def where(self) -> str:
-        where = [self.place]
-        if self.row is not None:
-            where.append(f"row {self.row}")
-        if self.column is not None:
-            where.append(f"column {self.column}")
-        if self.value is not None:
-            where.append(f"value {self.value!r}")
-        return ", ".join(where)
-
-    def __str__(self) -> str:
-        return f"{self.where}: {self.cause.rstrip('.')}. {self.remedy}"
-
+Fault = Finding
+"""The released name of a finding that is an error."""
 
 _PARTICULARS = re.compile(r"inputs/.*?, row \d+|\d[\d,.]*|Did you mean .*?\? | The value is not shown.*")
 _EXAMPLES = 3
@@ -50,7 +23,8 @@ def by_kind(faults: Iterable[Fault]) -> list[str]:
     kinds: dict[object, list[Fault]] = {}
     for fault in faults:
         repeats = fault.row is not None or fault.place.startswith("inputs/census/")
-        kind = (fault.column, _generic(fault.cause), _generic(fault.remedy)) if repeats else fault
+        words = (_generic(fault.cause), _generic(fault.remedy)) if fault.code == UNCODED else fault.code
+        kind = (fault.column, words) if repeats else fault
         kinds.setdefault(kind, []).append(fault)
     said: list[str] = []
     for alike in kinds.values():

@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass, field
 from datetime import date
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import polars as pl
 
 from schemas.errors import Breach
+from schemas.findings import Finding, template
 from schemas.policy import Policy
 from schemas.policy.contributions import LONGEST_DELAY
 from schemas.results.checks import IdentityChecks, Messages
@@ -96,6 +97,17 @@ class Step:
     def add(self, model: type[Result], frame: pl.DataFrame) -> None:
         rows = model.conform(frame)
         self.results[model] = pl.concat([self.results[model], rows]) if model in self.results else rows
+
+    def report(self, code: str, place: str = "", /, **parameters: Any) -> None:
+        """Store a warning or a note with the run."""
+        self.record(Finding.of(code, place, **parameters))
+
+    def record(self, finding: Finding, topic: str | None = None) -> None:
+        if topic is None:
+            words = template(finding.code)
+            topic = words.topic or words.subject
+        row = {"level": finding.level, "topic": topic, "message": str(finding), "code": finding.code}
+        self.add(Messages, pl.DataFrame([row | {"parameters": finding.parameters_json}]))
 
     def warn(self, topic: str, message: str) -> None:
         self.say(topic, message, "warning")

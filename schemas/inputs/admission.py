@@ -24,6 +24,7 @@ class CensusNotes(Input, table="census_notes"):
 
     level: str = column("`warning` or `note`.", isin=("warning", "note"))
     message: str = column("What it was, and in which files.")
+    code: str = column("The finding's code, as the reference lists it.", optional=True)
 
 
 class PartsOfFiles(Table):
@@ -39,6 +40,7 @@ class PartsOfFiles(Table):
     places: str = column("Their rows or columns, as a spreadsheet names them.", optional=True)
     what: str = column("What they are, or what was found. No cell of a census extract is quoted.")
     level: str = column("A `note` or a `warning` was also printed; a `detail` was not.", isin=get_args(Level))
+    code: str = column("The finding's code, as the reference lists it.", optional=True)
 
 
 class FileParts(PartsOfFiles, Input, table="file_parts"):

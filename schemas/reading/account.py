@@ -3,10 +3,11 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import polars as pl
 
+from schemas.findings import UNCODED, Finding
 from schemas.inputs.admission import Fate, FileParts, Level, PartKind
 
 _MOST_SPANS = 6
@@ -23,6 +24,7 @@ class Entry(NamedTuple):
     parts: int
     at: str
     level: Level
+    code: str | None = None
 
 
 @dataclass
@@ -36,7 +38,7 @@ class Account:
         place: str,
         part: PartKind,
         fate: Fate,
-        what: str,
+        what: str | Finding,
         rows: Iterable[int] = (),
         columns: Iterable[int] = (),
         level: Level = "detail",
@@ -45,14 +47,19 @@ class Account:
         """`rows` count from 1 and `columns` from 0. A note or a warning is also said in `check` and `run`.
 
         `what` is a clause that can follow "FILE, row 3: ", and is the same for every file that it is true of.
+        A finding in its place brings its own level.
         """
+        code = None
+        if isinstance(what, Finding):
+            level, code = "note" if what.level == "note" else "warning", what.code
+            what = what.message
         rows, columns = sorted(set(rows)), sorted(set(columns))
         at = ", ".join(filter(None, (in_rows(rows), in_columns(columns))))
-        self.entries.append(Entry(place, part, fate, what, len(rows or columns) or parts, at, level))
+        self.entries.append(Entry(place, part, fate, what, len(rows or columns) or parts, at, level, code))
 
     def frame(self, name: str) -> pl.DataFrame:
         """As rows of `FileParts`, for the input `name`, with each file's entries together."""
-        names = ("file", "part", "fate", "what", "parts", "places", "level")
+        names = ("file", "part", "fate", "what", "parts", "places", "level", "code")
         dtypes = FileParts.spec().dtypes
         columns = list(zip(*dict.fromkeys(self.entries), strict=True))
         entries = pl.DataFrame(columns or None, {key: dtypes[key] for key in names}, orient="col")
@@ -60,16 +67,19 @@ class Account:
         return FileParts.conform(entries.sort("file", maintain_order=True))
 
 
-def messages(parts: pl.DataFrame) -> Iterator[tuple[str, str]]:
-    """The level and words of each kind of note or warning in `FileParts`: once, with three of its places."""
-    kinds: dict[tuple[str, str], list[tuple[str, str | None]]] = defaultdict(list)
-    said = parts.filter(pl.col("level") != "detail")
-    for level, what, file, at in dict.fromkeys(said.select("level", "what", "file", "places").rows()):
-        kinds[level, what].append((file, at))
-    for (level, what), found in kinds.items():
-        places = "; ".join(f"{file}, {at}" if at else file for file, at in found[:_MOST_EXAMPLES])
+def findings_in(parts: pl.DataFrame) -> Iterator[Finding]:
+    """Each kind of note or warning in `FileParts`: once, with three of its places."""
+    kinds: dict[tuple[Any, ...], list[str]] = defaultdict(list)
+    said = parts.filter(pl.col("level") != "detail").select("file", "places", "level", "code", "what")
+    for file, at, *kind in dict.fromkeys(said.rows()):
+        kinds[*kind].append(f"{file}, {at}" if at else file)
+    for (level, code, what), found in kinds.items():
         more = f" and {len(found) - _MOST_EXAMPLES:,} more" if len(found) > _MOST_EXAMPLES else ""
-        yield level, f"{places}{more}: {what.rstrip('.')}{'' if what.endswith('?') else '.'}"
+        yield Finding("; ".join(found[:_MOST_EXAMPLES]) + more, what, "", code=code or UNCODED, level=level)
+
+
+def messages(parts: pl.DataFrame) -> Iterator[tuple[str, str]]:
+    return ((finding.level, str(finding)) for finding in findings_in(parts))
 
 
 def letters(column: int) -> str:

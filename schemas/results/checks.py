@@ -9,6 +9,8 @@ class Messages(Result, table="notices"):
     level: str = column("`warning` or `note`.", isin=("warning", "note"))
     topic: str = column("What it is about.")
     message: str = column("The message, in plain words.")
+    code: str = column("The finding's code, as the reference lists it.", optional=True)
+    parameters: str = column("The finding's parameters, as JSON.", optional=True)
 
 
 class IdentityChecks(Result, table="identity_checks"):

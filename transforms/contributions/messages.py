@@ -47,8 +47,7 @@ def _warn_of_dates(step: Step, accounts: pl.DataFrame) -> None:
 def _warn_of_rules(step: Step, accounts: pl.DataFrame) -> None:
     unset = accounts.filter(last_rate.is_null(), pl.col("adc_rate").is_not_null())
     if len(groups := unset.filter(rule == "funded_corridor")["rate_group"]):
-        message = f"The corridor has no earlier rate for {listed(groups)}, and so starts from the ADC"
-        step.warn("contributions", f"{message}. Give opening_rate in `employers` if there was one.")
+        step.report("contributions/corridor-has-no-earlier-rate", groups=groups)
     if len(groups := unset.filter(~pl.col("may_fall") | pl.col("max_rise").is_not_null())["rate_group"]):
         message = f"There is no earlier surcharge for {listed(groups)}, so its limits cannot be applied"
         step.warn("contributions", f"{message}. Give opening_surcharge in `employers`, or 0.")
