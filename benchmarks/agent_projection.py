@@ -9,11 +9,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from benchmarks.harness import Figure, in_child, timed
-from flows.plan_folder import PlanFolder
+from flows.plan.folder import PlanFolder
 from flows.projection.chunks import run_chunks
 from flows.projection.request import Request
 from flows.projection.study import prepare, summarize
-from flows.year_end import year_end
+from flows.year_end.valuation import year_end
 from pensionflow._demo import imrf
 from schemas.results.funding import RateGroups
 from warehouse.record import Record

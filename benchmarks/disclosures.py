@@ -6,7 +6,7 @@ from tempfile import TemporaryDirectory
 import polars as pl
 
 from benchmarks.harness import Figure, timed
-from flows.plan_folder import PlanFolder
+from flows.plan.folder import PlanFolder
 from flows.stages import compute
 from pensionflow._demo import imrf
 from schemas.results.disclosures import GasbLiabilities

@@ -5,9 +5,9 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.harness import Figure, in_child, timed
-from flows.plan_folder import PlanFolder
+from flows.plan.folder import PlanFolder
 from flows.stages import stages_for
-from flows.year_end import due_steps, year_end
+from flows.year_end.valuation import due_steps, year_end
 from pensionflow._demo import imrf
 from transforms.market_range import stage as market_range
 from warehouse.record import Record

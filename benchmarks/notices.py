@@ -71,7 +71,7 @@ def write_plan(folder: Path) -> None:
 
 def _page(results: Path) -> tuple[float, int]:
     """In a fresh process, after what a run has imported already."""
-    import flows.year_end  # noqa: F401
+    import flows.year_end.valuation  # noqa: F401
     from warehouse.record import Record
 
     def write() -> Path:
@@ -84,8 +84,8 @@ def _page(results: Path) -> tuple[float, int]:
 
 
 def measure() -> list[Figure]:
-    from flows.plan_folder import PlanFolder
-    from flows.year_end import year_end
+    from flows.plan.folder import PlanFolder
+    from flows.year_end.valuation import year_end
     from warehouse.record import Record
     from warehouse.report.files import write_report
     from warehouse.report.notices import write_notices

@@ -9,11 +9,11 @@ import polars as pl
 
 from benchmarks import plain_projection as plain
 from benchmarks.harness import Figure, timed
-from flows.plan_folder import PlanFolder
+from flows.plan.folder import PlanFolder
 from flows.projection.chunks import ChunkResult, run_chunks
 from flows.projection.request import Request
 from flows.projection.study import Study, prepare, summarize
-from flows.year_end import year_end
+from flows.year_end.valuation import year_end
 from warehouse.record import Record
 
 PATHS, YEARS = 10_000, 30

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import polars as pl
 
-from flows.plan_folder import PlanFolder
+from flows.plan.folder import PlanFolder
 from flows.stages import compute
 from schemas.results.liabilities import LiabilitiesByBenefit, LiabilitiesByStatus
 

@@ -7,10 +7,10 @@ import numpy as np
 import polars as pl
 
 from benchmarks.harness import Figure, timed
-from flows.plan_folder import PlanFolder
+from flows.plan.folder import PlanFolder
+from flows.plan.versions import draft
 from flows.stages import compute
-from flows.versions import draft
-from flows.year_end import year_end
+from flows.year_end.valuation import year_end
 from warehouse.database import publish
 from warehouse.record import Record
 

@@ -19,7 +19,7 @@ import polars as pl
 from polars.testing import assert_frame_equal
 
 import pensionflow
-from flows.plan_folder import PlanFolder
+from flows.plan.folder import PlanFolder
 from flows.stages import compute
 
 

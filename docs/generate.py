@@ -20,7 +20,7 @@ from pydantic.fields import FieldInfo
 from docs import pipeline
 from docs.markdown import grid
 from docs.subjects import SUBJECTS, subject_of
-from flows.plan_folder import file_inputs
+from flows.plan.folder import file_inputs
 from pensionflow._cli import commands
 from schemas.catalog import declared
 from schemas.inputs.census import Census, Extract

@@ -7,15 +7,15 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from flows.december import Check, refuse_without_tolerance, year_to_check
-from flows.endings import Waiting
-from flows.hosting.faults import Refused, raise_alone
+from flows.december.check import Check, refuse_without_tolerance, year_to_check
+from flows.hosting.errors import Refused, raise_alone
 from flows.hosting.session import is_in_a_run, is_watched, run_flow
 from flows.orchestration.ahead import handing_over
-from flows.plan_folder import PlanFolder
+from flows.orchestration.recipients import recipients
+from flows.plan.folder import PlanFolder
 from flows.projection.request import Request
-from flows.recipients import recipients
-from flows.year_end import Outcome, agenda, year_end
+from flows.year_end.outcomes import Waiting
+from flows.year_end.valuation import Outcome, agenda, year_end
 from schemas.errors import Fault, Refusal
 from schemas.table import Tables
 from warehouse.record import Manifest, Record
@@ -26,7 +26,7 @@ _REPORT = "warehouse.report"
 def run_year_end(plan: Path, results: Path, year: int | None = None, again: bool = False) -> Outcome:
     """Value each year up to `year` that is not up to date, and publish the results."""
     plan, results = plan.absolute(), results.absolute()
-    call = partial(_call, "prefect_flows", "year_end_run", plan, results, year, again=again)
+    call = partial(_call, "orchestration.prefect_flows", "year_end_run", plan, results, year, again=again)
     with _refusing_early(plan, call):
         folder, record = PlanFolder(plan), Record(results)
         if _is_up_to_date(folder, record, year, again):
@@ -34,7 +34,11 @@ def run_year_end(plan: Path, results: Path, year: int | None = None, again: bool
                 if _is_up_to_date(folder, record, year, again):  # Another command may have held the lock.
                     return year_end(folder, record, year, again=again)
     with handing_over(folder) as ahead:
-        imports = ["flows.prefect_flows", *["great_expectations"] * bool(folder.census_years), _REPORT]
+        imports = [
+            "flows.orchestration.prefect_flows",
+            *["great_expectations"] * bool(folder.census_years),
+            _REPORT,
+        ]
         outcome: Outcome = run_flow(call, partial(ahead.read, record, year, again), imports)
     return outcome
 
@@ -42,13 +46,13 @@ def run_year_end(plan: Path, results: Path, year: int | None = None, again: bool
 def run_december(plan: Path, results: Path, year: int | None = None) -> Check:
     """Check `year`, or else the last with inputs, and value it again if that is called for."""
     plan, results = plan.absolute(), results.absolute()
-    call = partial(_call, "prefect_flows", "december_run", plan, results)
+    call = partial(_call, "orchestration.prefect_flows", "december_run", plan, results)
     with _refusing_early(plan, partial(call, year)):
         folder, _ = PlanFolder(plan), Record(results)
         year = year_to_check(folder, year)
         refuse_without_tolerance(folder, year)
     with handing_over(folder):
-        check: Check = run_flow(partial(call, year), imports=["flows.prefect_flows", _REPORT])
+        check: Check = run_flow(partial(call, year), imports=["flows.orchestration.prefect_flows", _REPORT])
     return check
 
 
@@ -57,7 +61,16 @@ def run_as_scheduled(
 ) -> Outcome | Check | Waiting:
     """As one of `serve`'s firings: the year is the calendar's, and absent inputs are waited for."""
     ending: Outcome | Check | Waiting = run_flow(
-        partial(_call, "prefect_flows", flow, plan.absolute(), results.absolute(), year, True, **more)
+        partial(
+            _call,
+            "orchestration.prefect_flows",
+            flow,
+            plan.absolute(),
+            results.absolute(),
+            year,
+            True,
+            **more,
+        )
     )
     return ending
 

@@ -74,10 +74,10 @@ class Plan:
         >>> fault.place, fault.cause
         ('inputs/returns.csv', 'there is no row for 2026')
         """
-        from flows.checking import check_plan
+        from flows.check.plan import check_plan
         from flows.intake.questions import write_questions
-        from flows.plan_folder import PlanFolder
-        from flows.year_end import shared_group
+        from flows.plan.folder import PlanFolder
+        from flows.year_end.valuation import shared_group
 
         files = PlanFolder(self.path)
         checked = check_plan(files, self._record(), year, again)
@@ -145,8 +145,8 @@ class Plan:
         >>> [round(one["assets"]["actuarial_value"].item()) for one in preview.what_ifs]
         [1060, 1090]
         """
-        from flows.plan_folder import PlanFolder
-        from flows.preview import preview
+        from flows.plan.folder import PlanFolder
+        from flows.preview.what_if import preview
         from schemas.policy.assignments import read_returns
 
         given = [market_return] if isinstance(market_return, str | int | float) else market_return
@@ -175,9 +175,9 @@ class Plan:
         >>> found.tables["projections"]["policy"].to_list()
         ['current', 'assets.years=3']
         """
-        from flows import cautions
         from flows.launch import run_projection
         from flows.projection.request import Request
+        from flows.reporting import version_warnings
 
         market = returns if returns is None or isinstance(returns, str) else ",".join(map(str, returns))
         request = Request(years, paths, seed, market, _several(compare), _several(groups), all_groups, year)
@@ -185,7 +185,9 @@ class Plan:
         record = self._record()
         # The page in the results folder is that of the last year.
         shown = report if base == record.find(base.plan_id) else None
-        return _results.of_projection(base, tables, cautions.of_runs(record, [base], self.path), shown)
+        return _results.of_projection(
+            base, tables, version_warnings.of_runs(record, [base], self.path), shown
+        )
 
     def sql(self, query: str, *, members: bool = False) -> pl.DataFrame:
         """Answer one read-only query of the warehouse. Figures that are stale come with a `StaleWarning`.
@@ -195,7 +197,7 @@ class Plan:
         >>> pensionflow.open("valued").sql("select year, market_value from assets").rows()
         [(2025, 1120.0)]
         """
-        from flows.cautions import of_query
+        from flows.reporting.version_warnings import of_query
         from warehouse.members import named_in
         from warehouse.query import as_frame
 

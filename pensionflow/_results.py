@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Literal
 if TYPE_CHECKING:
     import polars as pl
 
-    from flows.checking import Checked
-    from flows.december import Check
-    from flows.preview import Preview
-    from flows.year_end import Outcome
+    from flows.check.plan import Checked
+    from flows.december.check import Check
+    from flows.preview.what_if import Preview
+    from flows.year_end.valuation import Outcome
     from schemas.errors import Fault
     from schemas.table import Tables
     from warehouse.record import Manifest, Record
@@ -113,7 +113,7 @@ def of_check(checked: Checked, questions: Iterable[Path]) -> CheckResult:
 
 
 def of_run(record: Record, outcome: Outcome) -> RunResult:
-    from flows.summary import messages
+    from flows.year_end.summary import messages
 
     warnings, notes = _by_level(messages(record, outcome))
     return RunResult(

@@ -6,10 +6,10 @@ from textwrap import dedent
 
 import duckdb
 
-from flows.checking import check_plan
-from flows.plan_folder import PlanFolder
+from flows.check.plan import check_plan
+from flows.plan.folder import PlanFolder
 from flows.stages import compute
-from flows.year_end import year_end
+from flows.year_end.valuation import year_end
 from schemas.errors import Refusal
 from warehouse.record import Record
 

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from flows import progress
-from flows.hosting.faults import original
+from flows.hosting.errors import original
 from flows.hosting.server import LocalServer
 from flows.hosting.surroundings import import_prefect, quiet_console, without_proxy
 from schemas.errors import Fault, Refusal

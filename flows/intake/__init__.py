@@ -1,6 +1,6 @@
 """Admitting a year's data: its census, the gates, and the reconciliation of its members."""
 
-from flows.intake import accounts, gates, reconciliation
+from flows.intake import gates, read_log, reconciliation
 from flows.intake.admission import admit_census, extract_faults
 from flows.intake.settings import idle_settings
 from schemas.inputs.admission import CarriedCensus, CensusNotes, FileParts
@@ -11,4 +11,4 @@ from transforms.stage import Stage
 __all__ = ["DERIVED", "STAGES", "admit_census", "extract_faults", "idle_settings"]
 
 DERIVED: tuple[type[Input], ...] = (CarriedCensus, CensusExits, CensusNotes, FileParts)
-STAGES: tuple[Stage, ...] = (gates.STAGE, accounts.STAGE, reconciliation.STAGE)
+STAGES: tuple[Stage, ...] = (gates.STAGE, read_log.STAGE, reconciliation.STAGE)

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import polars as pl
 
-from flows.intake import accounts
-from flows.secrets import secret
+from flows.intake import read_log
+from flows.intake.secrets import secret
 from schemas.errors import Fault, refuse
 from schemas.formats import counted
 from schemas.inputs.admission import CarriedCensus, CensusNotes, FileParts
@@ -56,7 +56,7 @@ def admit_census(plan_dir: Path, step: Step) -> str:
     step.inputs[Census] = census
     step.inputs[CensusExits] = examined.exits.filter(~pl.col("employer_id").is_in(excused))
     step.inputs[CensusNotes] = notes_of(examined.account)
-    accounts.keep(step, examined.account)
+    read_log.keep(step, examined.account)
     return examined.digest
 
 

@@ -5,8 +5,8 @@ from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
 
-from flows.plan_folder import PlanFolder
-from flows.year_end import due_steps
+from flows.plan.folder import PlanFolder
+from flows.year_end.valuation import due_steps
 from transforms.step import Step
 from warehouse import audit
 from warehouse.record import Record

@@ -5,7 +5,7 @@ from pathlib import Path, PurePosixPath
 
 from prefect.assets import Asset, AssetProperties
 
-from flows.plan_folder import PlanFolder
+from flows.plan.folder import PlanFolder
 from schemas.catalog import declared
 from schemas.table import Input
 from warehouse.record import Record

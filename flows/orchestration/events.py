@@ -7,10 +7,10 @@ from typing import Any
 
 from prefect.events import emit_event
 
-from flows.december import Check
-from flows.endings import Waiting, new_lapse
-from flows.headlines import headlines
-from flows.hosting.faults import Refused
+from flows.december.check import Check
+from flows.hosting.errors import Refused
+from flows.year_end.headlines import headlines
+from flows.year_end.outcomes import Waiting, new_lapse
 from warehouse.record import Manifest, Record
 
 

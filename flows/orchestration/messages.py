@@ -13,7 +13,7 @@ from prefect.blocks.core import Block
 from prefect.blocks.notifications import AppriseNotificationBlock, CustomWebhookNotificationBlock
 
 from flows.orchestration import events
-from flows.recipients import recipients
+from flows.orchestration.recipients import recipients
 from schemas.policy.calendar import Notify
 
 

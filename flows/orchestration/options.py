@@ -4,7 +4,7 @@ from typing import Any, Generic, TypeVar
 
 from prefect.cache_policies import NO_CACHE
 
-from flows.hosting.faults import is_passing
+from flows.hosting.errors import is_passing
 
 T = TypeVar("T", covariant=True)
 

@@ -10,13 +10,13 @@ from prefect.client.schemas.actions import ArtifactCreate
 from prefect.context import FlowRunContext
 from prefect.runtime import flow_run
 
-from flows.endings import Waiting
 from flows.hosting import session
-from flows.hosting.faults import Refused, guarded
+from flows.hosting.errors import Refused, guarded
 from flows.orchestration import events, messages
 from flows.orchestration.ahead import handed_over
 from flows.orchestration.tasks import Tasks, has_members
-from flows.plan_folder import PlanFolder
+from flows.plan.folder import PlanFolder
+from flows.year_end.outcomes import Waiting
 from schemas.errors import Refusal
 from schemas.formats import counted
 from schemas.plan_text import read_keys

@@ -9,7 +9,7 @@ from typing import Any
 import polars as pl
 from prefect import Task, get_run_logger, task
 
-from flows.hosting.faults import guarded
+from flows.hosting.errors import guarded
 from flows.orchestration.options import IN_MEMORY, Held
 from flows.stages import PIPELINE
 from schemas.formats import counted, percent, short_dollars

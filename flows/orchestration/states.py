@@ -5,9 +5,9 @@ from typing import Any, TypeVar
 
 from prefect.states import Completed, Failed
 
-from flows.december import Check
-from flows.endings import Waiting
-from flows.hosting.faults import Refused
+from flows.december.check import Check
+from flows.hosting.errors import Refused
+from flows.year_end.outcomes import Waiting
 
 T = TypeVar("T")
 

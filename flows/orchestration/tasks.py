@@ -6,17 +6,18 @@ from typing import Any
 from prefect import get_run_logger, task
 from prefect.assets import add_asset_metadata, materialize
 
-from flows import progress, schedule
-from flows.december import Check, CheckWork, compare
-from flows.hosting.faults import guarded
-from flows.latest_report import latest_report
+from flows import progress
+from flows.december.check import Check, CheckWork, compare
+from flows.hosting.errors import guarded
 from flows.orchestration import assets, events
 from flows.orchestration.ahead import handed_over
 from flows.orchestration.options import ON_FILES, Held
 from flows.orchestration.stage_tasks import STAGE_TASKS, Frame, Frames, parameter
-from flows.plan_folder import PlanFolder
+from flows.plan.folder import PlanFolder
+from flows.reporting.latest_report import latest_report
+from flows.serving import schedule
 from flows.stages import PIPELINE, stages_for
-from flows.year_end import due_steps, publish_years, refuse_estimated_parent
+from flows.year_end.valuation import due_steps, publish_years, refuse_estimated_parent
 from schemas.formats import counted
 from schemas.table import Tables
 from transforms.stage import Stage, accept

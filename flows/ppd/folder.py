@@ -9,12 +9,12 @@ from typing import Any
 
 import polars as pl
 
-from flows.plan_folder import PlanFolder
+from flows.new_plan.scaffold import require_empty
+from flows.plan.folder import PlanFolder
 from flows.ppd import history as published
 from flows.ppd.history import History, latest_history
 from flows.ppd.policy import opening_rate, plan_toml
 from flows.ppd.source import Row, Source
-from flows.scaffold import require_empty
 from schemas.errors import Fault, Refusal
 from schemas.formats import counted, dollars
 from warehouse.safe import csv_cells

@@ -6,12 +6,12 @@ from pathlib import Path
 from prefect import flow, get_run_logger, task
 
 from flows import progress
-from flows.hosting.faults import guarded
+from flows.hosting.errors import guarded
 from flows.hosting.session import finished
 from flows.orchestration.options import IN_MEMORY, ON_FILES, Held
 from flows.orchestration.plan_run import plan_run, run_name
 from flows.orchestration.tasks import has_members
-from flows.plan_folder import PlanFolder
+from flows.plan.folder import PlanFolder
 from flows.projection.chunks import Chunk, ChunkResult, run_chunk, run_chunks
 from flows.projection.request import Request
 from flows.projection.study import Study, prepare, summarize

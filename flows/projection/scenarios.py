@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import polars as pl
 
-from flows.plan_folder import PlanFolder, file_inputs
+from flows.plan.folder import PlanFolder, file_inputs
 from flows.projection.policies import Alternative
 from flows.stages import PROJECTION
 from schemas.errors import Fault, refuse

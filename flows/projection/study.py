@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from flows.plan_folder import PlanFolder
+from flows.plan.folder import PlanFolder
+from flows.plan.versions import is_up_to_date, stored_step
 from flows.projection.chunks import Chunk, ChunkResult, run_chunks, split
 from flows.projection.notes import notes
 from flows.projection.policies import alternatives
 from flows.projection.request import DEFAULT_PATHS, Request, choose_market
 from flows.projection.scenarios import scenarios
-from flows.versions import is_up_to_date, stored_step
 from schemas.errors import Fault, Refusal, refuse
 from schemas.policy.projection import Projection
 from schemas.results.assets import Assets

@@ -7,11 +7,11 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from flows import endings
-from flows.december import Check
-from flows.endings import Waiting
-from flows.headlines import headlines
-from flows.year_end import Outcome
+from flows.december.check import Check
+from flows.year_end import outcomes
+from flows.year_end.headlines import headlines
+from flows.year_end.outcomes import Waiting
+from flows.year_end.valuation import Outcome
 from pensionflow import _results
 from pensionflow._cli import terminal
 from pensionflow._cli.progress import showing_progress
@@ -75,7 +75,7 @@ def _described(record: Record, ending: Ending) -> dict[str, Any]:
         version = record.latest(ending.compared.plan_id, year) or ending.compared
     else:
         result, version = _results.of_run(record, ending), ending.current[-1]
-        own = {"outcome": endings.of_run(record, ending)}
+        own = {"outcome": outcomes.of_run(record, ending)}
     return own | {
         "year": version.year,
         "recorded": list(map(asdict, result.recorded)),

@@ -9,11 +9,11 @@ from typing import Any
 
 from prefect import flow
 
-from flows.hosting.faults import original
-from flows.marks import Mark, Marks, files_digest
+from flows.hosting.errors import original
 from flows.orchestration.plan_run import plan_id_in
+from flows.orchestration.prefect_flows import DECEMBER, YEAR_END, do_december, do_year_end
 from flows.orchestration.states import ended
-from flows.prefect_flows import DECEMBER, YEAR_END, do_december, do_year_end
+from flows.serving.last_runs import Mark, Marks, files_digest
 from pensionflow._cli import terminal
 from pensionflow._cli.endings import Ending, show
 from schemas.errors import Refusal

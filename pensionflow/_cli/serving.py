@@ -13,8 +13,8 @@ from typing import Any
 from flows.hosting.server import LocalServer
 from flows.hosting.session import configured_url
 from flows.hosting.surroundings import without_proxy
-from flows.plan_folder import PlanFolder
-from flows.schedule import cron_lines, schedule_of
+from flows.plan.folder import PlanFolder
+from flows.serving.schedule import cron_lines, schedule_of
 from pensionflow._cli import terminal
 from pensionflow._cli.signals import as_interrupts
 from pensionflow._cli.watching import Watcher

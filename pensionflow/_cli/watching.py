@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 from uuid import UUID
 
-from flows import marks
-from flows.plan_folder import PlanFolder
-from flows.schedule import cron_lines, flow_for_arrival
+from flows.plan.folder import PlanFolder
+from flows.serving import last_runs
+from flows.serving.schedule import cron_lines, flow_for_arrival
 from pensionflow._cli import terminal
 from schemas.policy.calendar import Schedule
 
@@ -25,7 +25,7 @@ class Watcher:
         self, folder: PlanFolder, results: Path, schedule: Schedule, deployments: Mapping[str, UUID]
     ) -> None:
         self._folder, self._schedule, self._deployments = folder, schedule, deployments
-        self._marks = marks.Marks(results, folder.plan.id)
+        self._marks = last_runs.Marks(results, folder.plan.id)
 
     async def make_up(self) -> None:
         """In place of however many firings fell in a stop, fire each flow once."""
@@ -34,7 +34,7 @@ class Watcher:
         for flow, lines in cron_lines(self._schedule).items():
             last = self._marks.read(flow)
             if last is None:
-                self._marks.write(flow, marks.Mark(now, ""))
+                self._marks.write(flow, last_runs.Mark(now, ""))
             elif missed := await last_due(lines, self._schedule.timezone, last.at, now):
                 terminal.say(f"Making up the {flow} firing of {missed:%Y-%m-%d at %H:%M}.")
                 await self._fire(flow, _MADE_UP, missed)
@@ -45,7 +45,7 @@ class Watcher:
         fired_on = {mark.files for flow in self._deployments if (mark := self._marks.read(flow))}
         seen, since = "", 0.0
         while self._schedule.on_arrival:
-            files = await asyncio.to_thread(marks.files_digest, self._folder.path)
+            files = await asyncio.to_thread(last_runs.files_digest, self._folder.path)
             if files != seen:
                 seen, since = files, time.monotonic()
             elif files not in fired_on and time.monotonic() - since >= settle:

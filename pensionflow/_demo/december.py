@@ -9,9 +9,9 @@ import polars as pl
 from scipy.optimize import brentq
 
 from flows import progress
-from flows.plan_folder import PlanFolder
+from flows.plan.folder import PlanFolder
 from flows.stages import PIPELINE
-from flows.year_end import Outcome
+from flows.year_end.valuation import Outcome
 from pensionflow import Plan, RunResult
 from pensionflow._demo.files import write_inputs
 from schemas.inputs.assets import Returns

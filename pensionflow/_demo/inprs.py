@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from flows.scaffold import write_preset
+from flows.new_plan.scaffold import write_preset
 from pensionflow._demo.files import amend_yields, present, write_inputs
 from pensionflow._demo.population import Population, Scheme, Tier, censuses, employer_ids, write_census
 from pensionflow._demo.sizing import first_liabilities, fund_totals, pay_and_pensions

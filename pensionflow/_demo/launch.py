@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from flows.hosting.session import run_flow
-from flows.year_end import Outcome
+from flows.year_end.valuation import Outcome
 from pensionflow._demo.december import Story
 from pensionflow._demo.second_process import begun_apart
 from pensionflow._demo.tour import WRITERS

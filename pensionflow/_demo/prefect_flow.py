@@ -7,7 +7,7 @@ from prefect import flow, get_run_logger, task
 from flows import progress
 from flows.hosting.session import failed, finished
 from flows.orchestration.options import IN_MEMORY, Held
-from flows.year_end import Outcome
+from flows.year_end.valuation import Outcome
 from pensionflow._demo.december import Story
 from pensionflow._demo.second_process import outcome_of
 from pensionflow._demo.tour import WRITERS, write_and_play

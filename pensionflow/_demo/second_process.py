@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 
-from flows.year_end import Outcome
+from flows.year_end.valuation import Outcome
 from pensionflow._demo.tour import write_and_run
 
 _begun: ContextVar[dict[Path, Future[Outcome]]] = ContextVar("begun")

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import polars as pl
 
-from flows.plan_folder import PlanFolder
+from flows.plan.folder import PlanFolder
 from schemas.fields import MAIN_FUND
 from schemas.inputs.census import Census
 from transforms.liabilities.valuation import revalue

@@ -3,11 +3,11 @@
 import re
 from pathlib import Path
 
-from flows.latest_report import latest_report
-from flows.plan_folder import PlanFolder
+from flows.plan.folder import PlanFolder
 from flows.projection.request import Request
 from flows.projection.study import project
-from flows.year_end import Outcome, year_end
+from flows.reporting.latest_report import latest_report
+from flows.year_end.valuation import Outcome, year_end
 from pensionflow._demo import december, imrf, imrf_history, imrf_layers, imrf_rule, inprs, pmrs, wrs
 from warehouse.record import Record
 

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from flows.plan_folder import PlanFolder
-from flows.scaffold import write_preset
+from flows.new_plan.scaffold import write_preset
+from flows.plan.folder import PlanFolder
 from pensionflow._demo.files import write_inputs
 from pensionflow._demo.population import Population, Scheme, Tier, censuses, write_census
 from schemas.inputs.census import IN_PAYMENT, Census

@@ -12,8 +12,8 @@ from prefect import flow
 from pensionflow import DecemberResult, RunResult, _results
 
 # isort: split
+from flows.orchestration.prefect_flows import DECEMBER, YEAR_END, do_december, do_year_end
 from flows.orchestration.states import ended
-from flows.prefect_flows import DECEMBER, YEAR_END, do_december, do_year_end
 from warehouse.record import Record
 
 __all__ = ["december", "year_end"]

@@ -4,8 +4,8 @@ import shutil
 
 import pytest
 
-from flows.checking import check_plan
-from flows.plan_folder import PlanFolder
+from flows.check.plan import check_plan
+from flows.plan.folder import PlanFolder
 from schemas.errors import collecting
 from tests.flows.intake import plans as census
 from tests.flows.test_year_end import PLAN, RETURNS, TOTALS

@@ -4,8 +4,9 @@ import shutil
 
 import pytest
 
-from flows import cautions, december
-from flows.plan_folder import PlanFolder
+from flows.december.check import december
+from flows.plan.folder import PlanFolder
+from flows.reporting import version_warnings
 from pensionflow._cli.main import main
 from pensionflow._cli.summaries.year_end import verdict
 from tests.flows.test_year_end import PLAN, RETURNS, TOTALS
@@ -86,7 +87,7 @@ def test_a_run_with_nothing_to_record_does_not_call_them_up_to_date(plan, monkey
 
 def test_a_december_check_that_lets_a_version_stand_says_what_is_wrong_with_it(plan):
     write_plan(plan, liabilities=TOTALS.replace("1600", "1700"))
-    check = december.december(PlanFolder(plan), Record(plan / "results"), 2022, report=False)
+    check = december(PlanFolder(plan), Record(plan / "results"), 2022, report=False)
     assert (check.row["rerun"], [caution.kind for caution in check.cautions]) == (False, ["changed"])
 
 
@@ -107,5 +108,5 @@ def test_a_query_parses_no_input_while_the_files_are_as_the_last_run_saw_them(pl
     """Even in a copy of the folder, and even when there is something to say."""
     words = withdrawn(plan, monkeypatch)
     record(plan)
-    monkeypatch.delattr(cautions, "_compared")
+    monkeypatch.delattr(version_warnings, "_compared")
     assert words in cli("sql", shutil.copytree(plan, plan.with_name("copy")), "SELECT 1")[1]

@@ -2,9 +2,9 @@
 
 import pytest
 
-from flows import plan_folder
-from flows.december import december
-from flows.plan_folder import PlanFolder
+from flows.december.check import december
+from flows.plan import folder
+from flows.plan.folder import PlanFolder
 from pensionflow._cli.summaries.december import show_check
 from schemas.errors import Refusal
 from tests.plans import query, record, write_plan
@@ -82,7 +82,7 @@ def test_a_check_that_finds_no_need_to_re_run_reads_no_census(tmp_path, monkeypa
     (tmp_path / "inputs/census/2025/members.csv").write_bytes(b"\x00spoilt")
     (stored,) = tmp_path.glob("results/**/inputs/census.parquet")
     stored.unlink()
-    monkeypatch.delattr(plan_folder, "census_digest")
+    monkeypatch.delattr(folder, "census_digest")
     assert "No re-run" in check(tmp_path, report=True).report.read_text(encoding="utf-8")
     assert query(tmp_path, "select rerun from december_checks") == [(False,)]
 

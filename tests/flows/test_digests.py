@@ -2,8 +2,8 @@
 
 import pytest
 
-from flows.plan_folder import PlanFolder
-from flows.year_end import Work, year_end
+from flows.plan.folder import PlanFolder
+from flows.year_end.valuation import Work, year_end
 from schemas import decrements
 from schemas.inputs.decrements import DecrementRates
 from schemas.reading.sources import Source

@@ -3,7 +3,7 @@
 import polars as pl
 import pytest
 
-from flows.plan_folder import PlanFolder
+from flows.plan.folder import PlanFolder
 from flows.ppd.history import latest_history
 from flows.ppd.source import read_source
 from schemas.inputs.peers import Peers

@@ -2,8 +2,8 @@
 
 import pytest
 
-from flows.plan_folder import PlanFolder
-from flows.preview import WHAT_IF, preview
+from flows.plan.folder import PlanFolder
+from flows.preview.what_if import WHAT_IF, preview
 from schemas.inputs.liabilities import LiabilityTotals
 from schemas.policy.assignments import read_settings
 from schemas.results.assets import Assets

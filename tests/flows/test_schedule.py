@@ -5,8 +5,8 @@ from datetime import datetime
 
 import pytest
 
-from flows.plan_folder import PlanFolder
-from flows.schedule import awaited, cron_lines, flow_for_arrival, refuse_overdue, valuation_year
+from flows.plan.folder import PlanFolder
+from flows.serving.schedule import awaited, cron_lines, flow_for_arrival, refuse_overdue, valuation_year
 from schemas.errors import Overdue, Refusal
 from tests.plans import write_plan
 from tests.transforms.assumed_return.plans import CMAM, FUND, FUNDING, THREE_TEST, TOTALS, returns

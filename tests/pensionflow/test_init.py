@@ -1,8 +1,8 @@
 import polars as pl
 import pytest
 
-from flows.plan_folder import PlanFolder, file_inputs
-from flows.templates import template
+from flows.new_plan.templates import template
+from flows.plan.folder import PlanFolder, file_inputs
 from schemas.errors import Refusal
 from schemas.inputs.census import Census
 from schemas.policy.file import PlanFile

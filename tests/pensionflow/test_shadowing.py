@@ -48,5 +48,7 @@ def test_the_command_works(project, command):
 
 
 def test_a_flow_run_s_process_works(project):
-    done = run(project, sys.executable, "-c", "import pensionflow, flows.stamps", PREFECT__FLOW_RUN_ID="1")
+    done = run(
+        project, sys.executable, "-c", "import pensionflow, flows.plan.stamps", PREFECT__FLOW_RUN_ID="1"
+    )
     assert done.returncode == 0, done.stderr

@@ -3,7 +3,7 @@
 import polars as pl
 import pytest
 
-from flows.idle_rows import idle_rows
+from flows.plan.unused_rows import idle_rows
 from schemas.inputs.assets import Returns
 from schemas.inputs.reserves import Cpi
 from tests.flows.intake import plans as census

@@ -170,7 +170,7 @@ def test_refusals(tmp_path, setting, files, says):
 
 
 def test_a_run_is_valued_again_from_its_stored_tables(tmp_path):
-    from flows.versions import stored_step
+    from flows.plan.versions import stored_step
     from warehouse.record import Record
 
     census = "member_id,employer_id,status,tier,sex,birth_date,benefit\n1,A,retired,one,M,1955-12-15,1000\n"

@@ -5,7 +5,7 @@ import io
 import polars as pl
 import pytest
 
-from flows.plan_folder import PlanFolder, file_inputs
+from flows.plan.folder import PlanFolder, file_inputs
 from flows.stages import compute
 from schemas.errors import Refusal
 from schemas.results.checks import Messages

@@ -3,8 +3,8 @@
 import polars as pl
 import pytest
 
-from flows.plan_folder import PlanFolder
-from flows.preview import preview
+from flows.plan.folder import PlanFolder
+from flows.preview.what_if import preview
 from schemas.errors import Refusal
 from schemas.results.assets import Assets
 from schemas.results.contributions import ContributionRates

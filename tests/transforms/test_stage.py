@@ -12,7 +12,7 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from flows.plan_folder import PlanFolder
+from flows.plan.folder import PlanFolder
 from flows.stages import PIPELINE, PROJECTION, compute
 from schemas.catalog import declared
 from schemas.inputs.assets import Returns

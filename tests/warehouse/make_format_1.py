@@ -11,8 +11,8 @@ import zipfile
 from datetime import date
 from pathlib import Path
 
-from flows.december import december
-from flows.plan_folder import PlanFolder
+from flows.december.check import december
+from flows.plan.folder import PlanFolder
 from flows.projection.request import Request
 from flows.projection.study import project
 from schemas import presets

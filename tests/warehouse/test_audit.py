@@ -9,8 +9,8 @@ from dataclasses import replace
 import polars as pl
 import pytest
 
-from flows.plan_folder import PlanFolder
-from flows.versions import draft, stored_step
+from flows.plan.folder import PlanFolder
+from flows.plan.versions import draft, stored_step
 from schemas.inputs.census import Census
 from schemas.inputs.layers import OpeningLayers
 from schemas.results.assets import Assets

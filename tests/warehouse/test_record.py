@@ -7,8 +7,8 @@ import duckdb
 import polars as pl
 import pytest
 
-from flows.plan_folder import PlanFolder
-from flows.year_end import year_end
+from flows.plan.folder import PlanFolder
+from flows.year_end.valuation import year_end
 from schemas.errors import Breach, Refusal
 from schemas.results.assets import Assets
 from schemas.results.checks import Messages

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from flows.plan_folder import PlanFolder
-from flows.year_end import year_end
+from flows.plan.folder import PlanFolder
+from flows.year_end.valuation import year_end
 from schemas.errors import Refusal
 from tests.flows.intake.plans import active, extract, plan
 from tests.plans import record

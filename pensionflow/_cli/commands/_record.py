@@ -36,14 +36,14 @@ def plan_id_of(plan: Path, layout: Layout) -> str:
 
 def warn_of(record: "Record", runs: Sequence["Manifest"], plan: Path | None) -> None:
     """Say why these versions' figures may not be the ones to use."""
-    from flows import cautions
+    from flows.reporting import version_warnings
 
-    terminal.show_cautions(cautions.of_runs(record, runs, plan))
+    terminal.show_cautions(version_warnings.of_runs(record, runs, plan))
 
 
 def refresh_report(record: "Record", plan_id: str, plan: Path) -> None:
     """Write again the page that a run left in the results folder, since it says what is adopted or stale."""
     if (record.root / f"{plan_id}-report.html").exists():
-        from flows.latest_report import latest_report
+        from flows.reporting.latest_report import latest_report
 
         latest_report(record, plan_id, plan if stated_id(plan) in (plan_id, None) else None)

@@ -16,7 +16,7 @@ def demo(
     ] = 0,
 ) -> None:
     """Write example plans for four systems, value them, play one December through, and show the results."""
-    from flows.scaffold import require_empty
+    from flows.new_plan.scaffold import require_empty
     from pensionflow._cli.progress import showing_progress
     from pensionflow._cli.summaries.demo import show_demo
     from pensionflow._demo.launch import run_demo

@@ -27,9 +27,9 @@ def diff(
     warehouse: WarehouseFolder = None,
 ) -> None:
     """Compare two versions of a year: which inputs and settings differ, and what moved."""
-    from flows.differences import causes, moved
-    from flows.headlines import headlines
-    from flows.summary import side_by_side
+    from flows.audit.differences import causes, moved
+    from flows.year_end.headlines import headlines
+    from flows.year_end.summary import side_by_side
     from warehouse.record import Record
 
     layout = Layout.of_plan(plan, warehouse)

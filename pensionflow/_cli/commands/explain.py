@@ -22,7 +22,7 @@ def explain(
     warehouse: WarehouseFolder = None,
 ) -> None:
     """Show how an employer's rate, or a member's liability, follows from the figures."""
-    from flows import cautions
+    from flows.reporting import version_warnings
     from pensionflow._cli.explain.employer import explain_employer
     from pensionflow._cli.explain.member import explain_member
     from pensionflow._cli.explain.show import show
@@ -40,7 +40,7 @@ def explain(
     layout = Layout.of_plan(plan, warehouse)
     record = Record(layout.root)
     run = record.find(plan_id_of(plan, layout), year, version)
-    found = cautions.of_runs(record, [run], plan)
+    found = version_warnings.of_runs(record, [run], plan)
     valuation = Valuation(record, run, found)
     if member is None:
         sheet, exhibits = "Rate group", explain_employer(valuation, str(employer))

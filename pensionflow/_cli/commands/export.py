@@ -24,8 +24,8 @@ def export(
     warehouse: WarehouseFolder = None,
 ) -> None:
     """Write the main views as CSV files for the public, withholding the figures of small sets of members."""
-    from flows import cautions
-    from flows.scaffold import require_empty
+    from flows.new_plan.scaffold import require_empty
+    from flows.reporting import version_warnings
     from transforms.faults import listed
     from warehouse.public import for_the_public
     from warehouse.record import Record
@@ -35,7 +35,7 @@ def export(
     require_empty(out)
     layout = Layout.of_plan(plan, warehouse)
     found = for_the_public(layout, min_members)
-    terminal.show_cautions(cautions.of_query(layout, plan))
+    terminal.show_cautions(version_warnings.of_query(layout, plan))
     make_folder(Record(layout.root), out)
     for name, rows in found.tables.items():
         csv_cells(rows).write_csv(out / f"{name}.csv")

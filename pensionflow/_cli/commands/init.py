@@ -14,7 +14,7 @@ def init(
     preset: Annotated[str, Parameter(help=f"The policy to start from: {', '.join(preset_names())}.")],
 ) -> None:
     """Make a plan folder to fill in, with a commented plan.toml and input templates."""
-    from flows.scaffold import require_empty, write_preset, write_templates
+    from flows.new_plan.scaffold import require_empty, write_preset, write_templates
 
     require_empty(folder)
     write_preset(folder, preset)

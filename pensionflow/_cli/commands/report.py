@@ -30,8 +30,8 @@ def report(
     warehouse: WarehouseFolder = None,
 ) -> None:
     """Write the Board report as one HTML file, and its exhibits as a workbook."""
-    from flows import cautions
-    from flows.issuer import issuer_of
+    from flows.reporting import version_warnings
+    from flows.reporting.issuer import issuer_of
     from schemas.results.gasb import GasbEmployers
     from warehouse.record import Record
     from warehouse.report.files import write_report
@@ -42,7 +42,7 @@ def report(
     layout = Layout.of_plan(plan, warehouse)
     record = Record(layout.root)
     run = record.find(plan_id_of(plan, layout), year, version)
-    found = cautions.of_runs(record, [run], plan)
+    found = version_warnings.of_runs(record, [run], plan)
     valuation = Valuation(record, run, found, issuer_of(plan, run))
     folder = out or layout.root / "reports"
     if notices and employers_of(valuation).is_empty():

@@ -21,7 +21,7 @@ def reproduce(
     warehouse: WarehouseFolder = None,
 ) -> None:
     """Check that the record is untouched, compute it again from its stored inputs, and compare."""
-    from flows.reproduction import record_faults, reproduce_run
+    from flows.audit.reproduction import record_faults, reproduce_run
     from warehouse import audit, receipt
     from warehouse.manifest import code_version
     from warehouse.provenance import missed_corrections

@@ -26,7 +26,7 @@ def runs(
     """List every version of every year, and say which are current, adopted, stale or uncorrected."""
     from itertools import groupby
 
-    from flows import cautions
+    from flows.reporting import version_warnings
     from warehouse.query import doubts, reading, standings
 
     layout, wanted = Layout.of_plan(plan, warehouse), stated_id(plan)
@@ -56,5 +56,5 @@ def runs(
         terminal.say()
         for note in notes:
             terminal.say(note)
-        doubted = cautions.of_warehouse(layout, {plan_id: plans[plan_id]}, plan, wanted, year)
+        doubted = version_warnings.of_warehouse(layout, {plan_id: plans[plan_id]}, plan, wanted, year)
         terminal.show_cautions(doubted, explained=True)

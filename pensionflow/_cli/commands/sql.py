@@ -30,11 +30,11 @@ def sql(
     warehouse: WarehouseFolder = None,
 ) -> None:
     """Run a read-only query on the warehouse."""
-    from flows import cautions
+    from flows.reporting import version_warnings
     from warehouse.query import asking
 
     layout = Layout.of_plan(plan, warehouse)
-    found = cautions.of_query(layout, plan)
+    found = version_warnings.of_query(layout, plan)
     beside = None
     if members:
         from warehouse.members import named_in

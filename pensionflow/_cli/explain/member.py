@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from flows.versions import stored_step
+from flows.plan.versions import stored_step
 from pensionflow._cli.explain.working import Working
 from schemas.errors import Fault, Refusal
 from schemas.fields import MAIN_FUND

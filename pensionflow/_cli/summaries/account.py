@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from flows.checking import MOST_FILES
+from flows.check.plan import MOST_FILES
 from pensionflow._cli import terminal
 from schemas.formats import counted
 from schemas.reading.accounting import DATA

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from flows.checking import Checked
+from flows.check.plan import Checked
 from flows.intake.questions import ACCOUNT, FAULTS
 from pensionflow._cli import terminal
 from pensionflow._cli.summaries.account import show_account

@@ -1,7 +1,7 @@
 """A December check in the terminal."""
 
-from flows.december import Check, changes
-from flows.summary import messages
+from flows.december.check import Check, changes
+from flows.year_end.summary import messages
 from pensionflow._cli import terminal
 from pensionflow._cli.summaries.year_end import show_outcome
 from warehouse.record import Record

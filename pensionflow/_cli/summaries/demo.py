@@ -4,8 +4,8 @@ import shlex
 from collections.abc import Iterator
 from pathlib import Path
 
-from flows.headlines import ASSETS_COUNTED, headlines
-from flows.year_end import Outcome
+from flows.year_end.headlines import ASSETS_COUNTED, headlines
+from flows.year_end.valuation import Outcome
 from pensionflow._cli import terminal
 from pensionflow._demo.december import MEETING_PAGE, YEAR, Story
 from warehouse.record import Record

@@ -1,8 +1,8 @@
 """A what-if in the terminal."""
 
-from flows.headlines import headlines
-from flows.preview import Preview
-from flows.summary import side_by_side
+from flows.preview.what_if import Preview
+from flows.year_end.headlines import headlines
+from flows.year_end.summary import side_by_side
 from pensionflow._cli import terminal
 
 

@@ -1,7 +1,7 @@
 """The short table and the warnings that end a run."""
 
-from flows.summary import board_table, messages, verdict
-from flows.year_end import Outcome
+from flows.year_end.summary import board_table, messages, verdict
+from flows.year_end.valuation import Outcome
 from pensionflow._cli import terminal
 from pensionflow._cli.terminal import show_cautions
 from warehouse.record import Record

@@ -1,7 +1,7 @@
 """A small made-up plan with a census."""
 
 from flows.intake import STAGES
-from flows.plan_folder import PlanFolder
+from flows.plan.folder import PlanFolder
 from tests.plans import write_plan
 
 HEADER = "member_id,employer_id,status,tier,sex,birth_date,service,salary,benefit"

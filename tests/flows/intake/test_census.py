@@ -4,7 +4,7 @@ from datetime import date
 
 import pytest
 
-from flows.plan_folder import PlanFolder
+from flows.plan.folder import PlanFolder
 from schemas.errors import Refusal
 from schemas.inputs.admission import CensusNotes
 from schemas.inputs.census import Census

@@ -8,8 +8,8 @@ from dataclasses import replace
 
 import pytest
 
-from flows.plan_folder import PlanFolder
-from flows.reproduction import reproduce_run
+from flows.audit.reproduction import reproduce_run
+from flows.plan.folder import PlanFolder
 from schemas.errors import Refusal
 from schemas.inputs.assets import Returns
 from schemas.policy.file import PlanFile

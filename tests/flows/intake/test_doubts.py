@@ -2,7 +2,7 @@
 
 import pytest
 
-from flows.plan_folder import PlanFolder
+from flows.plan.folder import PlanFolder
 from schemas.inputs.census import Census
 from tests.flows.intake.plans import HEADER, active, admitted, extract, plan, retired
 from tests.flows.intake.test_census import faults

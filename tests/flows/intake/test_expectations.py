@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from flows.reproduction import reproduce_run
+from flows.audit.reproduction import reproduce_run
 from schemas.errors import Refusal
 from schemas.results.checks import Messages
 from schemas.results.intake import ExpectationResults, ExpectationSuites, GateResults

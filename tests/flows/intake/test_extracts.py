@@ -4,7 +4,7 @@ from datetime import date
 
 import pytest
 
-from flows.plan_folder import PlanFolder
+from flows.plan.folder import PlanFolder
 from schemas.inputs.admission import CensusNotes
 from schemas.inputs.assets import Returns
 from schemas.inputs.census import Census

@@ -12,12 +12,12 @@ from prefect import flow
 from prefect.types.entrypoint import EntrypointType
 
 import pensionflow
-from flows.hosting.faults import Refused, Withheld, guarded
+from flows.hosting.errors import Refused, Withheld, guarded
 from flows.launch import run_december, run_year_end
 from flows.orchestration import tasks
 from flows.orchestration.ahead import Ahead
-from flows.plan_folder import PlanFolder
-from flows.prefect_flows import december_run, year_end_run
+from flows.orchestration.prefect_flows import december_run, year_end_run
+from flows.plan.folder import PlanFolder
 from flows.stages import PIPELINE, stages_for
 from pensionflow import flows as public
 from schemas.errors import Fault, Refusal
@@ -192,7 +192,7 @@ def test_a_deployment_runs_in_a_process_that_prefect_starts(tmp_path, client, pr
         deployment = year_end_run.to_deployment(
             "old", parameters=parameters, entrypoint_type=EntrypointType.MODULE_PATH
         )
-        assert deployment.entrypoint == "flows.prefect_flows.year_end_run"
+        assert deployment.entrypoint == "flows.orchestration.prefect_flows.year_end_run"
     else:  # By its file, in a project with a `flows` package of its own.
         deployment = public.year_end.to_deployment("new", parameters={"plan": str(folder)})
         deployment.entrypoint = f"{public.__file__}:year_end"

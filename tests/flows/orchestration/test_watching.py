@@ -7,8 +7,8 @@ import pytest
 from prefect.client.schemas.filters import DeploymentFilter
 from prefect.states import Scheduled
 
-from flows.marks import Mark, Marks, files_digest
-from flows.plan_folder import PlanFolder
+from flows.plan.folder import PlanFolder
+from flows.serving.last_runs import Mark, Marks, files_digest
 from pensionflow._cli.serving import _runner
 from pensionflow._cli.watching import last_due
 from tests.flows.orchestration.plans import SCHEDULE, fund

@@ -2,12 +2,12 @@
 
 import polars as pl
 
-from flows.plan_folder import PlanFolder
+from flows.plan.folder import PlanFolder
+from flows.plan.versions import draft
 from flows.projection.chunks import run_chunks
 from flows.projection.request import Request
 from flows.projection.study import prepare, summarize
 from flows.stages import PROJECTION, compute
-from flows.versions import draft
 from schemas.results.projection import ProjectionPaths
 from tests.plans import write_plan
 from transforms.projection.years import project_years

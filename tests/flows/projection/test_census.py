@@ -2,7 +2,7 @@
 
 import pytest
 
-from flows.versions import stored_step
+from flows.plan.versions import stored_step
 from schemas.errors import Refusal
 from schemas.results.liabilities import Liabilities
 from tests.flows.projection.plans import amortizing, projected, rows_of, steps_of, study_of, valued

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from flows.december import december
-from flows.plan_folder import PlanFolder
+from flows.december.check import december
+from flows.plan.folder import PlanFolder
 from pensionflow._cli.main import main
 from tests.plans import query, record
 from tests.warehouse.report.plans import Page, valuation_of

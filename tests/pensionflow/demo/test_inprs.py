@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 from pytest import approx
 
-from flows.plan_folder import PlanFolder
+from flows.plan.folder import PlanFolder
 from pensionflow._demo import inprs
 from schemas.results.contributions import (
     AccountContributions,

@@ -3,7 +3,7 @@
 import pytest
 from pytest import approx
 
-from flows.plan_folder import PlanFolder
+from flows.plan.folder import PlanFolder
 from pensionflow._demo import pmrs
 from schemas.results.assets import Assets
 from schemas.results.contributions import ContributionRates, EmployerRates

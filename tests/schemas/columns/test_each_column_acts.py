@@ -6,7 +6,7 @@ Where it is declared not to apply, it must change nothing, and be reported. test
 import pytest
 
 from flows import intake
-from flows.plan_folder import file_inputs
+from flows.plan.folder import file_inputs
 from schemas.catalog import declared
 from schemas.inputs import uses
 from schemas.inputs.census import Census

@@ -2,8 +2,8 @@
 
 import pytest
 
-from flows.checking import check_plan
-from flows.plan_folder import PlanFolder
+from flows.check.plan import check_plan
+from flows.plan.folder import PlanFolder
 from schemas.reading.account import columns_in, in_columns
 from tests.plans import query, record, write_plan
 from tests.schemas.keys import plans

@@ -8,9 +8,9 @@ from functools import reduce
 import polars as pl
 from polars.testing import assert_frame_equal
 
-from flows.december import december
-from flows.plan_folder import PlanFolder
-from flows.schedule import cron_lines, valuation_year
+from flows.december.check import december
+from flows.plan.folder import PlanFolder
+from flows.serving.schedule import cron_lines, valuation_year
 from schemas.errors import Refusal
 from schemas.policy.keys import merged
 from schemas.results.checks import IdentityChecks

@@ -3,8 +3,8 @@
 import polars as pl
 import pytest
 
-from flows.december import december
-from flows.plan_folder import PlanFolder
+from flows.december.check import december
+from flows.plan.folder import PlanFolder
 from schemas.results.assets import Assets
 from schemas.results.checks import Messages
 from schemas.results.rates import RateDecisions

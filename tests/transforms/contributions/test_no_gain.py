@@ -13,9 +13,9 @@ from itertools import product
 import polars as pl
 import pytest
 
-from flows.plan_folder import PlanFolder
+from flows.plan.folder import PlanFolder
+from flows.plan.versions import draft
 from flows.stages import compute
-from flows.versions import draft
 from schemas.results.contributions import ContributionRates
 from schemas.results.layers import GainLoss, Layers
 from schemas.results.liabilities import Liabilities

@@ -11,7 +11,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from flows.plan_folder import PlanFolder
+from flows.plan.folder import PlanFolder
 from flows.stages import compute
 from schemas.errors import Refusal
 from schemas.results.annuitants import AnnuitantStatistics, AnnuityPayroll, DividendCohorts, PayrollTotals

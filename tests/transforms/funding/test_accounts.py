@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
-from flows.plan_folder import PlanFolder
+from flows.plan.folder import PlanFolder
 from schemas.errors import Refusal
 from schemas.results.checks import IdentityChecks, Messages
 from schemas.results.contributions import ContributionRates, EmployerRates

@@ -2,8 +2,8 @@
 
 import pytest
 
-from flows.plan_folder import PlanFolder
-from flows.versions import draft
+from flows.plan.folder import PlanFolder
+from flows.plan.versions import draft
 from tests.plans import record as record_plan
 from tests.transforms.disclosures.test_disclosures import (
     ACTIVES,

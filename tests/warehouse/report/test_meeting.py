@@ -5,8 +5,8 @@ import shutil
 
 import pytest
 
-from flows.december import december
-from flows.plan_folder import PlanFolder
+from flows.december.check import december
+from flows.plan.folder import PlanFolder
 from tests.plans import record, write_plan
 from tests.transforms.assumed_return.plans import CMAM, FUND, THREE_TEST
 from tests.transforms.test_market_range import AGENT, HEAD, SURVEY, VALUED, VOTE, at, figures

@@ -4,10 +4,10 @@ import shutil
 import altair as alt
 import pytest
 
-from flows.plan_folder import PlanFolder
+from flows.plan.folder import PlanFolder
 from flows.projection.request import Request
 from flows.projection.study import project
-from flows.year_end import year_end
+from flows.year_end.valuation import year_end
 from tests.plans import query, record, write_plan
 from tests.warehouse.report.plans import AGENT, PLAN_NAME, RETURNS, Page, agent_plan, valuation_of
 from warehouse.record import Record

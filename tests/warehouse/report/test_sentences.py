@@ -8,8 +8,8 @@ from functools import cache
 import polars as pl
 import pytest
 
-from flows.headlines import headlines
-from flows.latest_report import latest_report
+from flows.reporting.latest_report import latest_report
+from flows.year_end.headlines import headlines
 from pensionflow._cli.explain.employer import explain_employer
 from schemas.results.layers import RateChanges
 from tests.plans import record, write_plan

@@ -7,11 +7,12 @@ from typing import Any
 import polars as pl
 from pydantic import ValidationError
 
-from flows import cautions, intake
-from flows.plan_folder import PlanFolder
+from flows import intake
+from flows.plan.folder import PlanFolder
+from flows.plan.versions import basis, is_up_to_date, stored_step
+from flows.reporting import version_warnings
 from flows.stages import compute, stages_for
-from flows.versions import basis, is_up_to_date, stored_step
-from flows.year_end import due_steps
+from flows.year_end.valuation import due_steps
 from schemas.errors import Fault, Refusal, refuse
 from schemas.formats import percent, set_rate
 from schemas.inputs.assets import Returns
@@ -102,7 +103,7 @@ def preview(
         changed.append(f"the market's return for {year} is {' or '.join(map(set_rate, market_returns))}")
         warnings += _not_following_the_market(last)
     current = record.current(folder.plan.id, year) or record.current(folder.plan.id, year - 1)
-    doubts = cautions.of_runs(record, [current], folder.path) if current else []
+    doubts = version_warnings.of_runs(record, [current], folder.path) if current else []
     return Preview(today.columns(), what_ifs, changed, list(dict.fromkeys(warnings)), doubts)
 
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from flows.headlines import headlines
-from flows.year_end import Outcome
+from flows.year_end.headlines import headlines
+from flows.year_end.valuation import Outcome
 from schemas.formats import counted
 from schemas.results.checks import Messages
 from warehouse.record import Record

@@ -8,13 +8,14 @@ from typing import Any
 
 import polars as pl
 
-from flows import cautions, endings
-from flows.headlines import headlines
-from flows.plan_folder import PlanFolder
+from flows.plan.folder import PlanFolder
+from flows.plan.versions import stored_step
+from flows.reporting import version_warnings
 from flows.stages import PIPELINE
-from flows.summary import side_by_side
-from flows.versions import stored_step
-from flows.year_end import Outcome, Work, refuse_unfit_record, year_end
+from flows.year_end import outcomes
+from flows.year_end.headlines import headlines
+from flows.year_end.summary import side_by_side
+from flows.year_end.valuation import Outcome, Work, refuse_unfit_record, year_end
 from schemas.errors import Fault, Refusal, refuse
 from schemas.formats import percent, set_rate, short_dollars
 from schemas.inputs.assets import Returns
@@ -80,12 +81,12 @@ def december(
             check.outcome = year_end(folder, record, year, work, report=False)
             new = [version.run_id for version in check.outcome.recorded if version.year == year]
             check.row["new_run_id"] = next(iter(new), None)
-            check.row["outcome"] = "lapsed" if endings.of_run(record, check.outcome) == "lapsed" else "rerun"
+            check.row["outcome"] = "lapsed" if outcomes.of_run(record, check.outcome) == "lapsed" else "rerun"
         work.publish_check(check)
         if check.outcome:
-            check.outcome.cautions = cautions.after_run(folder, record)
+            check.outcome.cautions = version_warnings.after_run(folder, record)
         else:
-            check.cautions = cautions.of_runs(record, [check.compared], folder.path)
+            check.cautions = version_warnings.of_runs(record, [check.compared], folder.path)
         if report:
             check.report = work.report()  # Last, so that the report lists this check.
     return check

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from flows import cautions
-from flows.latest_report import latest_report
-from flows.plan_folder import PlanFolder
+from flows.plan.folder import PlanFolder
+from flows.plan.versions import basis, draft, is_up_to_date, stored_step
+from flows.reporting import version_warnings
+from flows.reporting.latest_report import latest_report
 from flows.stages import compute
-from flows.versions import basis, draft, is_up_to_date, stored_step
 from schemas.errors import Fault, Refusal, refuse
 from transforms.step import Step
 from warehouse import audit, sharing
@@ -72,7 +72,7 @@ def year_end(
         outcome = Outcome(warnings=list(folder.warnings()), notes=folder.inferred, again=again)
         outcome.recorded = work.publish(due)
         outcome.current = [record.find(folder.plan.id, year) for year in folder.years(through)]
-        outcome.cautions = cautions.after_run(folder, record)
+        outcome.cautions = version_warnings.after_run(folder, record)
         if report:
             outcome.report = work.report()
     return outcome

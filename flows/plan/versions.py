@@ -4,7 +4,7 @@ from typing import Literal
 
 import polars as pl
 
-from flows.plan_folder import DATED, PlanFolder, keep_own_employers
+from flows.plan.folder import DATED, PlanFolder, keep_own_employers
 from schemas.inputs.assets import Returns
 from schemas.inputs.census import Census
 from schemas.inputs.employers import Employers

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from flows.year_end import Outcome
+from flows.year_end.valuation import Outcome
 from schemas.results.rates import RateDecisions
 from warehouse.record import Manifest, Record
 

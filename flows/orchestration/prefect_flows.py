@@ -10,14 +10,15 @@ from typing import Any
 from prefect import flow, get_run_logger
 from prefect.runtime import flow_run
 
-from flows import endings, schedule
-from flows.december import Check, changes, december, year_to_check
-from flows.endings import Waiting
+from flows.december.check import Check, changes, december, year_to_check
 from flows.hosting.session import finished
 from flows.orchestration.plan_run import plan_run, run_name
 from flows.orchestration.states import ended
-from flows.summary import board_table, verdict
-from flows.year_end import Outcome, year_end
+from flows.serving import schedule
+from flows.year_end import outcomes
+from flows.year_end.outcomes import Waiting
+from flows.year_end.summary import board_table, verdict
+from flows.year_end.valuation import Outcome, year_end
 
 # A flow that was tried again would record a second check, and its tasks have their own retries.
 _FLOW: dict[str, Any] = {"flow_run_name": run_name, "persist_result": False, "retries": 0}
@@ -68,7 +69,7 @@ def do_year_end(
         table = board_table(record, outcome)
         run.sum_up("year-end", " ".join(said), *table)
         if outcome.recorded:
-            run.tell([endings.of_run(record, outcome), "published"], " ".join(said), table)
+            run.tell([outcomes.of_run(record, outcome), "published"], " ".join(said), table)
         if scheduled:
             schedule.refuse_overdue(folder, year, datetime.now(UTC))
         return run.wait("year-end", Waiting(year, reasons, outcome)) if reasons else outcome

@@ -11,7 +11,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from flows import stamps
+from flows.plan import stamps
 from schemas.errors import Refusal
 from schemas.plan_text import stated_id
 from warehouse import disk
@@ -19,7 +19,7 @@ from warehouse.layout import Layout
 from warehouse.standing import Caution, Match, Standing, Version
 
 if TYPE_CHECKING:
-    from flows.plan_folder import PlanFolder
+    from flows.plan.folder import PlanFolder
     from warehouse.record import Manifest, Record
 
 
@@ -105,14 +105,14 @@ def _cautions(
 
 
 def _compared(layout: Layout, plan_dir: Path, needed: list[Version]) -> dict[str, Match]:
-    from flows.plan_folder import PlanFolder
+    from flows.plan.folder import PlanFolder
     from warehouse.record import Record
 
     return _matches(PlanFolder(plan_dir), Record(layout.root), needed)
 
 
 def _matches(folder: "PlanFolder", record: "Record", needed: list[Version]) -> dict[str, Match]:
-    from flows.versions import match
+    from flows.plan.versions import match
 
     return {
         one.run_id: match(folder, record, record.find(one.plan_id, one.year, one.number)) for one in needed

@@ -7,10 +7,10 @@ import polars as pl
 from flows.intake import gates, reconciliation
 from flows.intake.admission import examine, extract_faults
 from flows.intake.questions import Question, of_fault, of_findings, of_gates
-from flows.plan_folder import NO_INPUTS, PlanFolder
+from flows.plan.folder import NO_INPUTS, PlanFolder
+from flows.plan.versions import stored_step
 from flows.stages import stages_for
-from flows.versions import stored_step
-from flows.year_end import agenda, refuse_unfit_record, value_year
+from flows.year_end.valuation import agenda, refuse_unfit_record, value_year
 from schemas.errors import Fault, Refusal, collecting
 from schemas.inputs.admission import CarriedCensus, FileParts
 from schemas.inputs.census import Census

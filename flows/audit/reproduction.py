@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field, replace
 
+from flows.plan.versions import stored_step
 from flows.stages import compute
-from flows.versions import stored_step
 from schemas.catalog import declared
 from schemas.errors import Breach, Fault, Refusal
 from schemas.results.checks import IdentityChecks, Messages

@@ -8,11 +8,12 @@ from pathlib import Path
 
 import polars as pl
 
-from flows import intake, stamps
-from flows.idle_rows import idle_rows
-from flows.idle_settings import PlanContents, kinds_of_member
-from flows.intake import accounts
-from flows.secrets import secret
+from flows import intake
+from flows.intake import read_log
+from flows.intake.secrets import secret
+from flows.plan import stamps
+from flows.plan.unused_rows import idle_rows
+from flows.plan.unused_settings import PlanContents, kinds_of_member
 from flows.stages import PIPELINE, stages_for
 from schemas import decrements
 from schemas.catalog import declared
@@ -205,7 +206,7 @@ class PlanFolder:
         """One year, with what is wrong with its inputs added to `faults`."""
         step = self.bare_step(year, prior)
         read = [model.spec().name for model in self.used(year)]
-        accounts.keep(step, self.account.filter(pl.col("input").is_in(read)))
+        read_log.keep(step, self.account.filter(pl.col("input").is_in(read)))
         census_faults: list[Fault] = []
         if self._has_census(year):
             with collecting(census_faults):

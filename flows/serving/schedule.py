@@ -6,7 +6,7 @@ from datetime import date, datetime, timedelta
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
-from flows.plan_folder import PlanFolder
+from flows.plan.folder import PlanFolder
 from flows.stages import stages_for
 from schemas.errors import Fault, Overdue, Refusal
 from schemas.inputs.assets import Returns

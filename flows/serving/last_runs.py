@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
-from flows import stamps
+from flows.plan import stamps
 from warehouse import disk
 from warehouse.layout import Layout
 

@@ -3,8 +3,8 @@
 import shutil
 from pathlib import Path
 
-from flows import templates
-from flows.plan_folder import PlanFolder
+from flows.new_plan import templates
+from flows.plan.folder import PlanFolder
 from flows.stages import stages_for
 from schemas import presets
 from schemas.errors import Fault, Refusal

@@ -4,8 +4,8 @@ import hashlib
 from contextlib import suppress
 from pathlib import Path
 
-from flows import cautions
-from flows.issuer import issuer_of
+from flows.reporting import version_warnings
+from flows.reporting.issuer import issuer_of
 from warehouse import audit, disk
 from warehouse.manifest import code_version
 from warehouse.record import Record
@@ -13,7 +13,7 @@ from warehouse.record import Record
 
 def latest_report(record: Record, plan_id: str, plan_dir: Path | None) -> Path:
     """Bring the page up to date. It says if the files in `plan_dir` have left its version behind."""
-    found = cautions.of_runs(record, [record.find(plan_id)], plan_dir)
+    found = version_warnings.of_runs(record, [record.find(plan_id)], plan_dir)
     page, note = record.layout.report(plan_id), record.layout.report_note(plan_id)
     issuer = issuer_of(plan_dir, record.find(plan_id))
     drawn_from = ascii((code_version(), sorted(audit.identities(record).items()), found, issuer)).encode()

@@ -1,0 +1,1 @@
+"""Reproducing and comparing recorded versions."""

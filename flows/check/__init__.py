@@ -1,0 +1,1 @@
+"""Checking a plan folder without recording anything."""

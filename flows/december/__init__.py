@@ -1,0 +1,1 @@
+"""The conditional December re-run."""

@@ -1,0 +1,1 @@
+"""Starting a plan folder from a preset."""

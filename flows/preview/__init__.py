@@ -1,0 +1,1 @@
+"""What-ifs, which are recorded nowhere."""
