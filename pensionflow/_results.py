@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from schemas.errors import Fault
     from schemas.table import Tables
     from warehouse.record import Manifest, Record
-    from warehouse.standing import Caution
+    from warehouse.status import VersionWarning
 
 
 class StaleWarning(UserWarning):
@@ -102,7 +102,7 @@ class ProjectionResult:
     warnings: tuple[str, ...]
     report: Path | None
     _tables: Tables = field(repr=False, compare=False)
-    _cautions: list[Caution] = field(repr=False, compare=False)
+    _cautions: list[VersionWarning] = field(repr=False, compare=False)
 
 
 def of_check(checked: Checked, questions: Iterable[Path]) -> CheckResult:
@@ -150,12 +150,12 @@ def of_preview(found: Preview) -> PreviewResult:
 
 
 def of_projection(
-    base: Manifest, tables: Tables, cautions: list[Caution], report: Path | None
+    base: Manifest, tables: Tables, cautions: list[VersionWarning], report: Path | None
 ) -> ProjectionResult:
     return ProjectionResult(_version(base), _by_name(tables), worded(cautions), report, tables, cautions)
 
 
-def worded(cautions: Iterable[Caution]) -> tuple[str, ...]:
+def worded(cautions: Iterable[VersionWarning]) -> tuple[str, ...]:
     return tuple(" ".join([caution.message, *caution.corrections]) for caution in cautions)
 
 

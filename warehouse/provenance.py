@@ -12,7 +12,7 @@ from schemas.table import Table
 from warehouse import corrections
 from warehouse.corrections import Traits
 from warehouse.record import EventManifest, Manifest, Record
-from warehouse.standing import Standing, Version
+from warehouse.status import Standing, Version
 
 
 def described(entry: Manifest | EventManifest) -> dict[type[Table], pl.DataFrame]:
@@ -64,7 +64,7 @@ def missed_corrections(run: Manifest) -> list[corrections.Correction]:
     return corrections.missed(traits(run), run.corrections)
 
 
-def plan_standing(record: Record, plan_id: str) -> Standing:
+def plan_status(record: Record, plan_id: str) -> Standing:
     runs = record.runs(plan_id)
     current, stale = _current(record, runs), stale_runs(record, plan_id)
     events: dict[str, dict[str, Sequence[str]]] = {run.run_id: {} for run in runs}
@@ -94,7 +94,7 @@ def plan_standing(record: Record, plan_id: str) -> Standing:
 def standing(record: Record) -> pl.DataFrame:
     """The whole of `runs`, which any later run or adoption can change."""
     runs = record.runs()
-    plans = {plan_id: plan_standing(record, plan_id) for plan_id in {run.plan_id for run in runs}}
+    plans = {plan_id: plan_status(record, plan_id) for plan_id in {run.plan_id for run in runs}}
     adoptions = {
         event.run_id: record.results(event)[Adoptions].row(0, named=True)
         for plan_id, year in {(run.plan_id, run.year) for run in runs}

@@ -15,7 +15,7 @@ from warehouse import receipt
 from warehouse.corrections import Traits
 from warehouse.interrupts import interruptible
 from warehouse.layout import Layout, refuse_newer
-from warehouse.standing import Standing, Version
+from warehouse.status import Standing, Version
 
 if TYPE_CHECKING:
     import polars as pl

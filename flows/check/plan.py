@@ -15,7 +15,7 @@ from schemas.errors import Fault, Refusal, collecting
 from schemas.inputs.admission import CarriedCensus, FileParts
 from schemas.inputs.census import Census
 from schemas.inputs.employers import Employers
-from schemas.reading.account import messages
+from schemas.reading.read_log import messages
 from schemas.results.checks import Messages
 from schemas.results.intake import (
     ExpectationResults,

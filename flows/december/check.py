@@ -29,7 +29,7 @@ from transforms.step import Step
 from warehouse.database import publish
 from warehouse.manifest import code_version
 from warehouse.record import Manifest, Record
-from warehouse.standing import Caution
+from warehouse.status import VersionWarning
 
 
 @dataclass
@@ -44,7 +44,7 @@ class Check:
     outcome: Outcome | None = None
     newer_figures: bool = False
     report: Path | None = None
-    cautions: list[Caution] = field(default_factory=list)
+    cautions: list[VersionWarning] = field(default_factory=list)
     first: Outcome | None = None
 
     @property

@@ -18,9 +18,9 @@ from schemas.inputs.uses import Valuation
 from schemas.policy.file import PlanFile
 from schemas.policy.intake import InputFormat
 from schemas.reading import unused
-from schemas.reading.account import messages
 from schemas.reading.census import read_census
 from schemas.reading.folder import census_sources, census_years, column_faults, digest_of
+from schemas.reading.read_log import messages
 from schemas.reading.reading import Reading
 from schemas.table import Tables
 from transforms.census.carry import a_year_on, not_moved

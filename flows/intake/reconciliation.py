@@ -12,7 +12,7 @@ from schemas.results.intake import (
     MemberReconciliation,
 )
 from transforms.census import reconcile
-from transforms.faults import listed
+from transforms.row_findings import listed
 from transforms.stage import Stage
 from transforms.step import Step
 

@@ -8,7 +8,7 @@ from schemas.policy.intake import InputFormat
 from schemas.reading.folder import census_sources, census_years
 
 
-def idle_settings(plan_dir: Path, file: PlanFile, years: range) -> Iterator[str]:
+def unused_settings(plan_dir: Path, file: PlanFile, years: range) -> Iterator[str]:
     amended: dict[str, None] = {}
     matched: dict[str, bool] = {}
     with_census = census_years(plan_dir)

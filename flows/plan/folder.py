@@ -12,7 +12,7 @@ from flows import intake
 from flows.intake import read_log
 from flows.intake.secrets import secret
 from flows.plan import stamps
-from flows.plan.unused_rows import idle_rows
+from flows.plan.unused_rows import unused_rows
 from flows.plan.unused_settings import PlanContents, kinds_of_member
 from flows.stages import PIPELINE, stages_for
 from schemas import decrements
@@ -30,9 +30,9 @@ from schemas.inputs.survey import Cmam
 from schemas.inputs.uses import Valuation
 from schemas.policy.core import LAST_YEAR
 from schemas.policy.file import PlanFile
-from schemas.policy.idle import IdleSettings
+from schemas.policy.unused import UnusedSettings
 from schemas.reading import census_digest, census_years, read_inputs, unused
-from schemas.reading.account import messages
+from schemas.reading.read_log import messages
 from schemas.table import SOURCE, Input, Loader, Table, Tables
 from transforms.step import Step
 from warehouse.issuer import Issuer
@@ -112,17 +112,19 @@ class PlanFolder:
     @property
     def inferred(self) -> list[str]:
         """What was inferred or left out in reading `inputs`."""
-        return [message for level, message in (*messages(self.account), *self._idle_rows) if level == "note"]
+        return [
+            message for level, message in (*messages(self.account), *self._unused_rows) if level == "note"
+        ]
 
     @cached_property
     def _ever_used(self) -> set[type[Input]]:
         return {model for year in self.span() for model in self.used(year)}
 
     @cached_property
-    def _idle_rows(self) -> list[tuple[str, str]]:
+    def _unused_rows(self) -> list[tuple[str, str]]:
         years = self.span()
         read = (model for model in self.inputs if model in self._ever_used)
-        return [said for model in read for said in idle_rows(model, self.inputs[model], years)]
+        return [said for model in read for said in unused_rows(model, self.inputs[model], years)]
 
     @property
     def reads_a_database(self) -> bool:
@@ -248,20 +250,20 @@ class PlanFolder:
     def warnings(self) -> Iterator[str]:
         """Settings and files that are there but have no effect."""
         members = {year: self._members.get(year) for year in self.census_years if self._has_census(year)}
-        idle = IdleSettings(self.file, PlanContents(self.file, self.inputs, members).unused)
+        idle = UnusedSettings(self.file, PlanContents(self.file, self.inputs, members).unused)
         yield from idle.keys()
         yield from idle.amendments()
         if is_reserved(self.plan.id):
             yield f"plan.toml, plan.id: Windows allows no folder named {self.plan.id}. Avoid it."
         yield from filter(None, [Issuer.of(self.file.first.report, self.path).problem])
         years = self.span()
-        yield from intake.idle_settings(self.path, self.file, years)
+        yield from intake.unused_settings(self.path, self.file, years)
         yield from (message for level, message in messages(self.account) if level == "warning")
         yield from self._table_warnings
         for model in self.inputs:
             if model not in self._ever_used:
                 yield f"inputs/{model.spec().name} is not used: {unused.NO_SECTION}."
-        yield from (message for level, message in self._idle_rows if level == "warning")
+        yield from (message for level, message in self._unused_rows if level == "warning")
         for year in self.census_years:
             if year >= years.start and not self._has_census(year):
                 yield f"inputs/census/{year} is not used: plan.toml has no [valuation] for that year."

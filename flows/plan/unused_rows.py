@@ -13,7 +13,7 @@ _ACTS = (Decisions, Elections)
 """Other inputs often keep their history. One of these before the first year is more likely a slip."""
 
 
-def idle_rows(model: type[Input], rows: pl.DataFrame, years: range) -> Iterator[tuple[str, str]]:
+def unused_rows(model: type[Input], rows: pl.DataFrame, years: range) -> Iterator[tuple[str, str]]:
     """The level and words of each message. `years` are those from the first to the last with inputs."""
     if "year" not in model.spec().columns or rows["year"].is_between(years[0], years[-1]).all():
         return

@@ -106,7 +106,7 @@ class PlanContents:
     def _of_intake(self, policy: Policy) -> Idle:
         if Allocation not in self.inputs:
             unchecked = {"survey_weights": "there is no `allocation`"}
-            yield from ((f"gates.{key}", why) for key, why in policy.gates.idle_without(unchecked).items())
+            yield from ((f"gates.{key}", why) for key, why in policy.gates.unused_without(unchecked).items())
         carried, employers = policy.census.carry_forward, self._names(Employers, "employer_id")
         if employers and carried and isinstance(carried, list) and not employers & set(carried):
             yield "census.carry_forward", "`employers` has none of these"

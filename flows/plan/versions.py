@@ -15,7 +15,7 @@ from transforms.roll import cost_date
 from transforms.step import Step
 from warehouse.provenance import missed_corrections
 from warehouse.record import Draft, Manifest, Record
-from warehouse.standing import Match
+from warehouse.status import Match
 from warehouse.stored_policy import stored_policy
 
 

@@ -20,8 +20,8 @@ from schemas.inputs.decisions import Decisions
 from schemas.inputs.liabilities import LiabilityTotals
 from schemas.inputs.reserves import Reserves
 from schemas.policy.core import Assumptions
-from schemas.policy.idle import idle_settings
 from schemas.policy.messages import faults_of
+from schemas.policy.unused import unused_settings
 from schemas.results.checks import Messages
 from transforms.assets.checks import asset_faults
 from transforms.funding.checks import has_assets
@@ -31,7 +31,7 @@ from transforms.repricing.sensitivity import RULE_OF_THUMB, TYPICAL
 from transforms.step import Step
 from transforms.totals import stage as totals
 from warehouse.record import Record
-from warehouse.standing import Caution
+from warehouse.status import VersionWarning
 
 ASSUMED_RETURN = "assumptions.assumed_return"
 WHAT_IF = "What if"
@@ -45,7 +45,7 @@ class Preview:
     what_ifs: dict[str, Step]
     changed: list[str]
     warnings: list[str]
-    cautions: list[Caution] = field(default_factory=list)
+    cautions: list[VersionWarning] = field(default_factory=list)
 
     @property
     def base(self) -> Step:
@@ -86,7 +86,7 @@ def preview(
             )
     *earlier, last = steps
     what_ifs = {f"At {set_rate(each)}": _ending_at(last, each) for each in market_returns} or {WHAT_IF: last}
-    warnings = [line for line in idle_settings(other.file) if line not in idle_settings(folder.file)]
+    warnings = [line for line in unused_settings(other.file) if line not in unused_settings(folder.file)]
     for step in (*earlier, *what_ifs.values()):
         warnings += _compute(step, today.valued(step.year).rate_after)
     known = set(today.valued(year).results[Messages]["message"])

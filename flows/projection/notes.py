@@ -13,9 +13,9 @@ from schemas.results.assets import Assets
 from schemas.results.contributions import ContributionBuildup
 from schemas.results.funding import FundedStatus, RateGroups
 from schemas.results.liabilities import BenefitPayments, Liabilities
-from transforms.faults import listed
 from transforms.keys import ACCOUNT, attach
 from transforms.projection.years import Scenario
+from transforms.row_findings import listed
 from transforms.step import Step
 
 

@@ -12,8 +12,8 @@ from schemas.policy import Policy
 from schemas.policy.assignments import read_settings
 from schemas.policy.core import Assumptions
 from schemas.policy.file import PlanFile
-from schemas.policy.idle import idle_settings
 from schemas.policy.projection import Projection
+from schemas.policy.unused import unused_settings
 from schemas.results.projection import CURRENT_POLICY
 
 _RATE = "assumptions.assumed_return"
@@ -98,7 +98,7 @@ def _compared(file: PlanFile, text: str, years: range) -> Alternative:
         raise Refusal(
             Fault("--compare", cause, "Compare a rule, such as return_rule.kind=two_test.", value=text)
         )
-    idle = [line for line in idle_settings(changed) if line not in idle_settings(file)]
+    idle = [line for line in unused_settings(changed) if line not in unused_settings(file)]
     refuse(
         Fault("--compare", line.removeprefix("plan.toml, ").removesuffix(" Remove it."), "Leave it out.")
         for line in idle

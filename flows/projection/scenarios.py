@@ -16,7 +16,6 @@ from schemas.inputs.reserves import Reserves
 from schemas.results.funding import RateGroups
 from schemas.results.liabilities import BenefitPayments, Liabilities, LiabilitySensitivities
 from schemas.table import Tables
-from transforms.faults import at_rows, listed
 from transforms.keys import ACCOUNT, attach
 from transforms.projection.bills import first_bills
 from transforms.projection.entrants import cohort_flows
@@ -25,6 +24,7 @@ from transforms.projection.outlook import outlook
 from transforms.projection.start import starting_point, without_members
 from transforms.projection.years import Scenario, by_year
 from transforms.repricing.sensitivity import MISSING
+from transforms.row_findings import at_rows, listed
 from transforms.step import Step
 
 

@@ -28,10 +28,10 @@ from schemas.results.projection import (
     Projections,
 )
 from schemas.table import Tables
-from transforms.faults import listed
 from transforms.projection.markets import Lognormal
 from transforms.projection.risks import percentiles, risks
 from transforms.projection.years import Scenario
+from transforms.row_findings import listed
 from transforms.step import Step
 from warehouse.database import publish
 from warehouse.record import Manifest, Record

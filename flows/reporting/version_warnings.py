@@ -16,27 +16,27 @@ from schemas.errors import Refusal
 from schemas.plan_text import stated_id
 from warehouse import disk
 from warehouse.layout import Layout
-from warehouse.standing import Caution, Match, Standing, Version
+from warehouse.status import Match, Standing, Version, VersionWarning
 
 if TYPE_CHECKING:
     from flows.plan.folder import PlanFolder
     from warehouse.record import Manifest, Record
 
 
-def of_runs(record: "Record", runs: Sequence["Manifest"], plan_dir: Path | None) -> list[Caution]:
+def of_runs(record: "Record", runs: Sequence["Manifest"], plan_dir: Path | None) -> list[VersionWarning]:
     """For versions of one plan. Without its plan folder, they are not compared with its files."""
     from warehouse import audit, provenance
 
     plan_id = runs[0].plan_id
-    standing = provenance.plan_standing(record, plan_id)
+    standing = provenance.plan_status(record, plan_id)
     shown = [standing.by_id[run.run_id] for run in runs]
-    lost = [Caution("lost", str(fault)) for fault in audit.losses(record, plan_id)]
+    lost = [VersionWarning("lost", str(fault)) for fault in audit.losses(record, plan_id)]
     return [*lost, *_cautions(record.layout, standing, shown, plan_dir)]
 
 
 def of_warehouse(
     layout: Layout, plans: dict[str, Standing], plan_dir: Path, plan_id: str | None, year: int | None = None
-) -> list[Caution]:
+) -> list[VersionWarning]:
     """For the current versions of these plans. `plan_dir` holds the files of the plan `plan_id`, if known."""
     found = []
     for name, standing in plans.items():
@@ -48,12 +48,12 @@ def of_warehouse(
     return found
 
 
-def of_query(layout: Layout, plan_dir: Path) -> list[Caution]:
+def of_query(layout: Layout, plan_dir: Path) -> list[VersionWarning]:
     """For a query, which may read any plan and year in the warehouse."""
     from warehouse.query import doubts, standings
 
     plans = standings(layout)
-    unsound = [Caution("lost", doubt) for doubt in doubts(layout)]
+    unsound = [VersionWarning("lost", doubt) for doubt in doubts(layout)]
     plan_id = stated_id(plan_dir)
     # A plan's own results hold another id once it is renamed. No run would ever call those figures stale.
     if (
@@ -62,7 +62,7 @@ def of_query(layout: Layout, plan_dir: Path) -> list[Caution]:
         and (others := sorted(plans.keys() - {plan_id}))
     ):
         unsound.append(
-            Caution(
+            VersionWarning(
                 "unknown",
                 f"The warehouse also holds the plan {', '.join(others)}, but plan.toml's id is {plan_id}. "
                 "Those figures are compared with no files, and may be stale: select rows by plan_id.",
@@ -71,14 +71,14 @@ def of_query(layout: Layout, plan_dir: Path) -> list[Caution]:
     return [*unsound, *of_warehouse(layout, plans, plan_dir, plan_id)]
 
 
-def after_run(folder: "PlanFolder", record: "Record") -> list[Caution]:
+def after_run(folder: "PlanFolder", record: "Record") -> list[VersionWarning]:
     """For every current version. The caller holds the lock.
 
     A file that changed while the run was computing is noticed here.
     """
     from warehouse import provenance
 
-    standing = provenance.plan_standing(record, folder.plan.id)
+    standing = provenance.plan_status(record, folder.plan.id)
     with suppress(Refusal, OSError):  # The comparison below meets the same fault, and reports it.
         _leave_note(folder, record, standing.to_compare(standing.current))
     return list(_cautions(record.layout, standing, standing.current, folder.path))
@@ -86,7 +86,7 @@ def after_run(folder: "PlanFolder", record: "Record") -> list[Caution]:
 
 def _cautions(
     layout: Layout, standing: Standing, shown: list[Version], plan_dir: Path | None
-) -> Iterator[Caution]:
+) -> Iterator[VersionWarning]:
     files: dict[str, Match] = {}
     if plan_dir and shown and (plan_dir / "plan.toml").exists():
         needed = standing.to_compare(shown)
@@ -96,7 +96,7 @@ def _cautions(
             cause = str(error).partition("\n")[0]
             if isinstance(error, Refusal):  # A fault's value may be a member's.
                 cause = f"{error.faults[0].place}: {error.faults[0].cause}"
-            yield Caution(
+            yield VersionWarning(
                 "unknown",
                 f"These figures may be stale: they cannot be compared with today's files ({cause}). "
                 "`pensionflow check` says more.",

@@ -15,7 +15,7 @@ from warehouse import audit, sharing
 from warehouse.database import publish
 from warehouse.manifest import code_version
 from warehouse.record import Manifest, Record
-from warehouse.standing import Caution
+from warehouse.status import VersionWarning
 
 
 @dataclass
@@ -27,7 +27,7 @@ class Outcome:
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     report: Path | None = None
-    cautions: list[Caution] = field(default_factory=list)
+    cautions: list[VersionWarning] = field(default_factory=list)
     again: bool = False
 
 

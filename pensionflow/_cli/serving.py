@@ -65,10 +65,10 @@ def _runner(folder: PlanFolder, results: Path, schedule: Schedule, url: str) -> 
     from prefect.schedules import Cron
     from prefect.types.entrypoint import EntrypointType
 
-    from pensionflow._cli import firings
+    from pensionflow._cli import scheduled_runs
 
     runner = Runner(limit=1)
-    flows: list[Any] = [firings.year_end, firings.december]
+    flows: list[Any] = [scheduled_runs.year_end, scheduled_runs.december]
     served = {flow: cron_lines(schedule)[flow.name] for flow in flows}
     deployments: dict[str, Any] = {}
     for flow, lines in served.items():

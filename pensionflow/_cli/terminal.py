@@ -10,7 +10,7 @@ from rich.text import Text
 
 from schemas.errors import Fault, by_kind, count_of
 from schemas.formats import counted
-from warehouse.standing import Caution
+from warehouse.status import VersionWarning
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _MOST_FAULTS = 200
@@ -31,7 +31,7 @@ def warn(message: object) -> None:
     err.print(Text.assemble(("Warning: ", "yellow"), plain(message)), soft_wrap=True)
 
 
-def show_cautions(cautions: Iterable[Caution], explained: bool = False) -> None:
+def show_version_warnings(cautions: Iterable[VersionWarning], explained: bool = False) -> None:
     """On the error stream, so that they never mix with figures. `explained` says what each correction is."""
     for caution in cautions:
         if caution.corrections and not explained:

@@ -17,7 +17,7 @@ from schemas.names import nearest_name
 from schemas.policy import Policy
 from schemas.policy.tables import Mortality, Rates, Source
 from schemas.reading import sources
-from schemas.reading.account import Account, Entry
+from schemas.reading.read_log import Account, Entry
 from schemas.table import Input, Tables
 
 DERIVED: tuple[type[Input], ...] = (DecrementRates,)

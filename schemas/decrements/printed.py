@@ -11,9 +11,9 @@ from schemas.decrements.figures import Context, Use
 from schemas.decrements.layout import FIGURE, Sheet
 from schemas.errors import Fault, Refusal, refuse
 from schemas.names import folded
-from schemas.reading.account import Account
 from schemas.reading.appearance import PERCENT
 from schemas.reading.cells import sheets_of
+from schemas.reading.read_log import Account
 from schemas.reading.sources import Source, kind_of
 from schemas.reading.units import SHARES
 from schemas.reading.workbooks import Workbook

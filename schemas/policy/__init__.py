@@ -37,9 +37,9 @@ class Policy(
 ):
     """The policy in force at one valuation, with amendments and overrides applied."""
 
-    def idle_keys(self) -> dict[str, str]:
+    def unused_keys(self) -> dict[str, str]:
         """What one subject's keys need from another's."""
-        idle, unchecked = super().idle_keys(), dict[str, str]()
+        idle, unchecked = super().unused_keys(), dict[str, str]()
         if not self.valuation:
             why = "there is no [valuation]"
             of_members = [
@@ -55,7 +55,7 @@ class Policy(
             unchecked["returns"] = "no section reads `returns`"
             if not (self.schedule and self.schedule.december):
                 idle["december"] = "there is no market value to compare without [assets] or [return_rule]"
-        idle |= {f"gates.{key}": why for key, why in self.gates.idle_without(unchecked).items()}
+        idle |= {f"gates.{key}": why for key, why in self.gates.unused_without(unchecked).items()}
         if not self.smooths:
             idle["projection"] = "a plan without [assets] cannot be projected"
             by_formula = self.return_rule and self.return_rule.kind == "regular_interest"

@@ -46,7 +46,7 @@ class Election(Section):
     allowed: bool = True
     """False closes the election to a class."""
 
-    def idle_keys(self) -> dict[str, str]:
+    def unused_keys(self) -> dict[str, str]:
         terms = [] if self.allowed else ["max_years", "min_years", "funded_above"]
         return dict.fromkeys(terms, "allowed is false")
 
@@ -157,7 +157,7 @@ class Amortization(Section):
             raise ValueError("the proposed period is shorter than the ramp. Lengthen it")
         return self
 
-    def idle_keys(self) -> dict[str, str]:
+    def unused_keys(self) -> dict[str, str]:
         idle: dict[str, str] = {}
         if "closed" not in (self.method, self.as_proposed().method):
             idle |= dict.fromkeys(["closed_from", "min_years"], 'method is not "closed"')

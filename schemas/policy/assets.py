@@ -25,7 +25,7 @@ class Smoothing(Section):
     net_of_expenses: bool = False
     """The smoothed return is measured after administrative expenses. It changes no value of assets."""
 
-    def idle_keys(self) -> dict[str, str]:
+    def unused_keys(self) -> dict[str, str]:
         idle = {
             "market": ["years", "corridor", "expected_on", "restart_on_crossover"],
             "gap": ["restart_on_crossover", *(["expected_on"] if self.expected_on == "market" else [])],

@@ -30,7 +30,7 @@ class Early(Eligibility):
                 raise ValueError(f"factors has no age {missing[0]}. Give every age")
         return self
 
-    def idle_keys(self) -> dict[str, str]:
+    def unused_keys(self) -> dict[str, str]:
         return {"unreduced_service": "the reduction is by factors"} if self.factors else {}
 
 
@@ -69,7 +69,7 @@ class Cola(Section):
             raise ValueError('this is not a day of every year. Write month and day, like "01-01"') from None
         return value
 
-    def idle_keys(self) -> dict[str, str]:
+    def unused_keys(self) -> dict[str, str]:
         return {} if self.each else {"prorate_first": "increases come on anniversaries: there is no `each`"}
 
 
@@ -100,7 +100,7 @@ class SalaryCap(Section):
             self.inflation_share * max(inflation, 0.0), 1.0 if self.max_growth is None else self.max_growth
         )
 
-    def idle_keys(self) -> dict[str, str]:
+    def unused_keys(self) -> dict[str, str]:
         return {"max_growth": "growth is given"} if self.inflation_share is None else {}
 
 
@@ -145,7 +145,7 @@ class Refund(Section):
     contributions_from: date | None = None
     """The day on which members began to contribute. Earlier pay adds nothing to a refund."""
 
-    def idle_keys(self) -> dict[str, str]:
+    def unused_keys(self) -> dict[str, str]:
         return {"better_of": "every vested leaver takes the refund"} if self.vested_share == 1 else {}
 
 

@@ -67,7 +67,7 @@ class Schedule(Section):
     final_by: Day | None = None
     """The month and day after which a wait for its final inputs fails, such as `"04-30"`."""
 
-    def idle_keys(self) -> dict[str, str]:
+    def unused_keys(self) -> dict[str, str]:
         return {} if self.on_arrival else {"settle_seconds": "on_arrival is not true"}
 
     @field_validator("timezone")

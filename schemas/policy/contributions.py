@@ -41,7 +41,7 @@ class Surcharge(Section):
     through: int | None = Field(default=None, ge=1900, le=2200)
     """The last contribution year to which the limits apply."""
 
-    def idle_keys(self) -> dict[str, str]:
+    def unused_keys(self) -> dict[str, str]:
         return {"through": "there is no limit"} if self.may_fall and self.max_rise is None else {}
 
 
@@ -171,7 +171,7 @@ class Contributions(Section):
             )
         return self
 
-    def idle_keys(self) -> dict[str, str]:
+    def unused_keys(self) -> dict[str, str]:
         idle = [key for rule, keys in _NEEDED.items() if rule != self.rule for key in keys]
         idle += [] if self.rule == "funded_corridor" else ["toward"]
         idle += ["other_costs", "expenses"] if self.rule == "pay_as_you_go" else []

@@ -32,7 +32,7 @@ class Dividend(Section):
     """For later years' estimates, where neither a census nor `reserves` gives the annuities: a year's
     annuities as a share of the reserve."""
 
-    def idle_keys(self) -> dict[str, str]:
+    def unused_keys(self) -> dict[str, str]:
         return {} if self.floor else {"threshold_on": "floor is false"}
 
 

@@ -102,10 +102,10 @@ class Gates(Section):
             raise ValueError("lowest_return is above highest_return. Swap or correct them")
         return self
 
-    def idle_keys(self) -> dict[str, str]:
-        return self.idle_without({})
+    def unused_keys(self) -> dict[str, str]:
+        return self.unused_without({})
 
-    def idle_without(self, unchecked: dict[str, str]) -> dict[str, str]:
+    def unused_without(self, unchecked: dict[str, str]) -> dict[str, str]:
         """The keys that serve only gates that are skipped, or `unchecked` for the reasons given."""
         off = {gate: f"{gate} is in skip" for gate in self.skip} | unchecked
         keys = {"returns": ("lowest_return", "highest_return"), "missing_employer": ()}

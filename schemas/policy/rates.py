@@ -104,7 +104,7 @@ class ReturnRule(Section):
             raise ValueError("dedicated_gains spends the market's gain, before smoothing. Remove actual")
         return self
 
-    def idle_keys(self) -> dict[str, str]:
+    def unused_keys(self) -> dict[str, str]:
         used_by = {
             "step": ("two_test", "three_test", "dedicated_gains"),
             "margin": ("two_test", "three_test", "thresholds", "dedicated_gains"),
@@ -141,7 +141,7 @@ class FollowingRate(Section):
     opening_rate: Rate | None = Field(None, gt=-1)
     """Its rate before the first valuation that has it. Default: in line with the assumed return."""
 
-    def idle_keys(self) -> dict[str, str]:
+    def unused_keys(self) -> dict[str, str]:
         return {"cycle_from": "every is 1"} if self.every == 1 else {}
 
 

@@ -119,7 +119,7 @@ class Mortality(Rates):
             raise ValueError("improvement needs the year of the table's rates. Add base_year")
         return self
 
-    def idle_keys(self) -> dict[str, str]:
+    def unused_keys(self) -> dict[str, str]:
         return {} if self.improvement else {"base_year": "there is no improvement"}
 
 

@@ -231,7 +231,7 @@ class Tier(Section):
             max(line.age, line.age_plus_service - service) for line in lines if service >= line.service
         )
 
-    def idle_keys(self) -> dict[str, str]:
+    def unused_keys(self) -> dict[str, str]:
         tables, idle = self.tables, {}
         if self.disability and not (tables.disability or tables.duty_disability):
             idle["disability"] = "the tier's tables have no disability rates"
@@ -262,8 +262,8 @@ class ValuationSections(CoreSections):
     valuation: ValuationMethod | None = None
     tiers: dict[str, Tier] = {}
 
-    def idle_keys(self) -> dict[str, str]:
-        return super().idle_keys() | ({} if self.valuation else {"tiers": "there is no [valuation]"})
+    def unused_keys(self) -> dict[str, str]:
+        return super().unused_keys() | ({} if self.valuation else {"tiers": "there is no [valuation]"})
 
     @model_validator(mode="after")
     def _caps_have_inflation(self) -> Self:

@@ -6,8 +6,8 @@ import polars as pl
 
 from schemas.names import folded
 from schemas.reading import senses, synonyms
-from schemas.reading.account import Account, Entry, in_rows
 from schemas.reading.headers import Header, Vocabulary
+from schemas.reading.read_log import Account, Entry, in_rows
 from schemas.reading.reading import Reading
 from schemas.reading.sources import Source
 from schemas.reading.units import SCALES, spoken

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from xml.etree import ElementTree
 
 from schemas.reading import formulas, units
-from schemas.reading.account import column_index
+from schemas.reading.read_log import column_index
 
 PERCENT, SHOWN_SMALLER = "%", ","
 """Formats that change only how a number looks: a hundred times as large, and in thousands or millions."""

@@ -12,8 +12,8 @@ from schemas.inputs.liabilities import LiabilityTotals
 from schemas.inputs.reserves import Reserves
 from schemas.policy import Policy
 from schemas.policy.intake import FileFormat
-from schemas.reading.account import Account
 from schemas.reading.measures import FOR_A_YEAR
+from schemas.reading.read_log import Account
 from schemas.reading.reading import Reading
 from schemas.reading.units import PERIODS, counted_in
 from schemas.table import Tables

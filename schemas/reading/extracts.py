@@ -8,9 +8,9 @@ from schemas.inputs.census import EXITS, IN_PAYMENT, NONVESTED, Extract
 from schemas.inputs.census_uses import OF_EXITS
 from schemas.policy import Policy
 from schemas.reading import rules, synonyms, words
-from schemas.reading.account import letters
 from schemas.reading.headers import STAND_INS
 from schemas.reading.measures import FOR_A_YEAR
+from schemas.reading.read_log import letters
 from schemas.reading.reading import Reading
 from schemas.reading.rows import HOW_PAID, concern_column
 from schemas.reading.synonyms import Concern

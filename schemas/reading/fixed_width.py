@@ -8,8 +8,8 @@ import polars as pl
 from schemas.errors import Fault, refuse
 from schemas.formats import counted
 from schemas.policy.sources import FixedWidth, Position
-from schemas.reading.account import Account
 from schemas.reading.headers import MOST_TITLE_ROWS, Vocabulary
+from schemas.reading.read_log import Account
 from schemas.reading.sources import Source
 from schemas.reading.units import counted_in
 

@@ -20,9 +20,9 @@ from schemas.policy.file import PlanFile
 from schemas.policy.intake import FileFormat, InputFormat
 from schemas.policy.sources import YEAR
 from schemas.reading import archives, believable, books, database, readmes
-from schemas.reading.account import Account
 from schemas.reading.database import Secrets, no_secrets
 from schemas.reading.measures import units_for
+from schemas.reading.read_log import Account
 from schemas.reading.sources import SAVE_AS, SUFFIXES, Source
 from schemas.reading.tables import read_source
 from schemas.table import Input, Tables

@@ -10,9 +10,9 @@ import polars as pl
 
 from schemas.errors import Fault
 from schemas.reading import statements
-from schemas.reading.account import Account, column_index, letters
 from schemas.reading.appearance import PERCENT, SHOWN_SMALLER, STRUCK, Area
 from schemas.reading.headers import MOST_TITLE_ROWS, Header, Top, Vocabulary
+from schemas.reading.read_log import Account, column_index, letters
 from schemas.reading.sheets import Sheet
 from schemas.reading.sources import MOST_ROWS
 from schemas.reading.statements import FORMAT

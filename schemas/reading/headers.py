@@ -12,7 +12,7 @@ from schemas.errors import Fault
 from schemas.names import folded
 from schemas.policy.intake import FileFormat
 from schemas.reading import senses, synonyms, units
-from schemas.reading.account import letters
+from schemas.reading.read_log import letters
 from schemas.reading.sources import Source
 from schemas.table import Spec
 

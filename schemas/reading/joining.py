@@ -11,9 +11,9 @@ from schemas.errors import Fault
 from schemas.inputs.admission import PartKind
 from schemas.names import folded
 from schemas.reading import statements, units
-from schemas.reading.account import Account
 from schemas.reading.headers import SET_AREA, WIDE, Header, Vocabulary
 from schemas.reading.parts import Part
+from schemas.reading.read_log import Account
 from schemas.reading.rows import SECOND_TABLE, counted_faults, tidy, trimmed
 
 _PLACE = {"part": pl.UInt32, "source_row": pl.UInt32, "is_total": pl.Boolean}

@@ -10,8 +10,8 @@ import polars as pl
 from schemas.errors import Fault, collecting, refuse
 from schemas.policy.sources import FixedWidth
 from schemas.reading import delimited, examples, fixed_width, grids, naming, senses, sheets, statements
-from schemas.reading.account import Account
 from schemas.reading.headers import FIGURE, SET_AREA, Header, Top, Vocabulary
+from schemas.reading.read_log import Account
 from schemas.reading.rows import is_members, uneven_rows
 from schemas.reading.sheets import Sheet
 from schemas.reading.sources import Source, kind_of

@@ -9,8 +9,8 @@ import polars as pl
 from schemas.errors import Fault
 from schemas.inputs.admission import Fate, Level, PartKind
 from schemas.policy.intake import FileFormat
-from schemas.reading.account import Account
 from schemas.reading.parts import Part
+from schemas.reading.read_log import Account
 from schemas.table import Spec
 
 SSN = r"\b\d{3}[- .]\d{2}[- .]\d{4}\b"

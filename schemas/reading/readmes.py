@@ -9,7 +9,7 @@ from pathlib import Path
 
 from schemas.policy import Policy
 from schemas.reading import statements
-from schemas.reading.account import Account
+from schemas.reading.read_log import Account
 from schemas.reading.sources import SUFFIXES, Source
 from schemas.reading.units import SCALES, Said
 

@@ -10,10 +10,10 @@ from schemas.errors import Fault
 from schemas.names import folded
 from schemas.policy.intake import FileFormat
 from schemas.reading import naming, statements, units
-from schemas.reading.account import Account
 from schemas.reading.appearance import Appearance
 from schemas.reading.books import census_year
 from schemas.reading.headers import FIGURE, Cells, Top, Vocabulary
+from schemas.reading.read_log import Account
 from schemas.reading.rows import is_members, trimmed
 from schemas.reading.sources import Source
 from schemas.reading.units import Said

@@ -8,12 +8,12 @@ import polars as pl
 
 from schemas.errors import Fault, collecting, refuse
 from schemas.reading import accounting, believable, measures, periods, rules, summaries, totals, words
-from schemas.reading.account import Account
 from schemas.reading.dates import read_dates
 from schemas.reading.headers import Vocabulary
 from schemas.reading.joining import joined
 from schemas.reading.numbers import read_numbers
 from schemas.reading.parts import Part, parts_of
+from schemas.reading.read_log import Account
 from schemas.reading.reading import Reading
 from schemas.reading.sources import Source
 from schemas.table import Input

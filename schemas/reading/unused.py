@@ -11,8 +11,8 @@ from schemas.inputs import census_uses, funding_uses  # noqa: F401  (They declar
 from schemas.inputs.admission import Level
 from schemas.inputs.census import Extract
 from schemas.inputs.uses import CONDITIONS, ROWS, SHOWN, Condition, Valuation
-from schemas.reading.account import columns_in, in_columns
 from schemas.reading.accounting import DATA, NOT_NEEDED
+from schemas.reading.read_log import columns_in, in_columns
 from schemas.reading.reading import Reading
 from schemas.table import SOURCE, Input, Tables
 

@@ -6,7 +6,7 @@ from flows.plan.folder import PlanFolder, file_inputs
 from schemas.errors import Refusal
 from schemas.inputs.census import Census
 from schemas.policy.file import PlanFile
-from schemas.policy.idle import idle_settings
+from schemas.policy.unused import unused_settings
 from schemas.presets import FOLDER, preset_names
 from schemas.reading import read_table
 from schemas.reading.examples import MARK
@@ -26,7 +26,7 @@ def test_a_new_folder_lacks_only_its_data(tmp_path, cli, preset):
     assert "inputs/returns.csv" in output
     assert "ASSUMED" in (tmp_path / "plan.toml").read_text()
     folder = PlanFolder(tmp_path)
-    assert idle_settings(folder.file) == []
+    assert unused_settings(folder.file) == []
     examples = {path.relative_to(tmp_path).as_posix() for path in tmp_path.glob("inputs/*.csv")}
     with pytest.raises(Refusal) as refusal:
         value(tmp_path)

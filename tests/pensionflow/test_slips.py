@@ -3,7 +3,7 @@
 import polars as pl
 import pytest
 
-from flows.plan.unused_rows import idle_rows
+from flows.plan.unused_rows import unused_rows
 from schemas.inputs.assets import Returns
 from schemas.inputs.reserves import Cpi
 from tests.flows.intake import plans as census
@@ -84,8 +84,8 @@ def test_a_decision_before_the_first_year_is_warned_of_and_a_later_one_is_noted(
 
 def test_earlier_rows_are_noted_only_if_no_year_reads_them():
     rows = Cpi.conform(pl.DataFrame({"year": [2020, 2024], "inflation": 0.02, "source_row": [2, 3]}))
-    assert not list(idle_rows(Cpi, rows, range(2024, 2025)))
-    assert [level for level, _ in idle_rows(Returns, rows, range(2024, 2025))] == ["note"]
+    assert not list(unused_rows(Cpi, rows, range(2024, 2025)))
+    assert [level for level, _ in unused_rows(Returns, rows, range(2024, 2025))] == ["note"]
 
 
 ABSURD = {

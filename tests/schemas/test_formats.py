@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from schemas import formats
-from transforms.faults import at_rows
+from transforms.row_findings import at_rows
 from warehouse.report import forms
 
 

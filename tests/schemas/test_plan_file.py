@@ -3,7 +3,7 @@ import pytest
 from schemas.errors import Refusal
 from schemas.policy import Policy
 from schemas.policy.file import PlanFile
-from schemas.policy.idle import idle_settings
+from schemas.policy.unused import unused_settings
 
 BASE = """
 [plan]
@@ -61,9 +61,9 @@ def test_a_closed_period_dates_from_the_amendment_that_sets_it():
 
 
 def test_a_setting_without_effect_is_reported():
-    (warning,) = idle_settings(PlanFile.parse(BASE + '[assets]\nmethod = "market"\nyears = 4'))
+    (warning,) = unused_settings(PlanFile.parse(BASE + '[assets]\nmethod = "market"\nyears = 4'))
     assert "assets.years" in warning
-    assert not idle_settings(
+    assert not unused_settings(
         PlanFile.parse(BASE + '[assets]\nyears = 4\n[funds.v.assets]\nmethod = "market"')
     )
 

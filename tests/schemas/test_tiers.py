@@ -5,7 +5,7 @@ import pytest
 from schemas.errors import Refusal
 from schemas.policy import Policy
 from schemas.policy.file import PlanFile
-from schemas.policy.idle import idle_settings
+from schemas.policy.unused import unused_settings
 
 HEAD = """
 plan = { id = "p", name = "P", first_year = 2025 }
@@ -64,7 +64,7 @@ def test_a_stored_policy_reads_back_the_same():
 
 
 def test_idle_keys_are_reported():
-    (idle,) = idle_settings(PlanFile.parse(HEAD + "disability = { service = 5 }"))
+    (idle,) = unused_settings(PlanFile.parse(HEAD + "disability = { service = 5 }"))
     assert "tiers.one.disability" in idle
-    (idle,) = idle_settings(PlanFile.parse(HEAD.replace("valuation = {}", "") + "average_years = 3"))
+    (idle,) = unused_settings(PlanFile.parse(HEAD.replace("valuation = {}", "") + "average_years = 3"))
     assert "there is no [valuation]" in idle

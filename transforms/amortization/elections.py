@@ -15,8 +15,8 @@ from schemas.results.funding import RateGroups
 from schemas.results.layers import GainLoss
 from transforms.amortization.layers import balance
 from transforms.decimals import above, known_sum, share
-from transforms.faults import at_rows, listed
 from transforms.keys import ACCOUNT, attach, keyed, totals
+from transforms.row_findings import at_rows, listed
 from transforms.step import Step
 
 amount, elected = pl.col("amount"), pl.col("elected")

@@ -7,9 +7,9 @@ from schemas.results.layers import Layers
 from schemas.table import PATH
 from transforms.amortization.payments import growth, ramp_weight, years
 from transforms.amortization.terms import terms
-from transforms.faults import listed
 from transforms.funding.mergers import successor
 from transforms.keys import attach
+from transforms.row_findings import listed
 from transforms.step import Step
 
 shift = pl.col("shift")

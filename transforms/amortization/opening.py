@@ -8,8 +8,8 @@ from schemas.errors import Fault
 from schemas.inputs.layers import OpeningLayers
 from transforms.amortization.layers import STANDING
 from transforms.amortization.payments import years
-from transforms.faults import at_rows, listed
 from transforms.keys import ACCOUNT
+from transforms.row_findings import at_rows, listed
 from transforms.step import Step
 
 

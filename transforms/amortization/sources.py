@@ -5,9 +5,9 @@ import polars as pl
 from schemas.results.funding import FundedStatus, RateGroups
 from schemas.results.layers import GainLoss
 from transforms.amortization.elections import elected_parts
-from transforms.faults import listed
 from transforms.funding.mergers import last_merged
 from transforms.keys import ACCOUNT, attach, keyed, totals
+from transforms.row_findings import listed
 from transforms.step import Step
 
 

@@ -19,9 +19,9 @@ from transforms.amortization.payments import ramp_weight, rate, years
 from transforms.amortization.sources import source_layers
 from transforms.amortization.terms import terms
 from transforms.amortization.vanished import gone_faults
-from transforms.faults import at_rows, listed
 from transforms.funding.mergers import as_merged
 from transforms.keys import ACCOUNT, added_up, attach, keyed, stack, totals
+from transforms.row_findings import at_rows, listed
 from transforms.stage import Stage
 from transforms.step import Step
 

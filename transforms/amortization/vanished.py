@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from schemas.errors import Fault
-from transforms.faults import listed
+from transforms.row_findings import listed
 
 
 def gone_faults(groups: pl.Series, year: int) -> Iterator[Fault]:

@@ -9,7 +9,6 @@ from schemas.policy.disclosures import Asop4
 from schemas.results.disclosures import Asop4Disclosures, Asop4Tests
 from schemas.results.funding import FundedStatus
 from transforms.decimals import at_least, share
-from transforms.faults import listed
 from transforms.keys import ACCOUNT, attach
 from transforms.payoff.funding import LAST_YEAR, OPTIONAL, READS, Funding
 from transforms.payoff.groups import PAID, Grid, annuity, arrays, first_year
@@ -17,6 +16,7 @@ from transforms.payoff.unfunded import Payoff
 from transforms.repricing.groups import REPRICED_FROM, REPRICED_FROM_EARLIER, liability_at
 from transforms.repricing.sensitivity import MISSING
 from transforms.repricing.yields import warn_of_old_yield
+from transforms.row_findings import listed
 from transforms.stage import Stage
 from transforms.step import Step
 

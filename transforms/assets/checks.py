@@ -8,7 +8,7 @@ from schemas.errors import Fault
 from schemas.inputs.assets import OpeningGains, Returns
 from transforms.assets.dating import with_timing_adjustment
 from transforms.assets.market import flow, market_year, newest
-from transforms.faults import at_rows
+from transforms.row_findings import at_rows
 from transforms.step import Step
 
 

@@ -12,8 +12,8 @@ from schemas.table import PATH
 from transforms.assets.checks import starting, with_opening_value
 from transforms.assets.market import market_year, newest
 from transforms.decimals import above
-from transforms.faults import at_rows
 from transforms.keys import attach, totals
+from transforms.row_findings import at_rows
 from transforms.step import Step
 
 as_of = pl.col("as_of")

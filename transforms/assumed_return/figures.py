@@ -19,12 +19,12 @@ from transforms.assets.market import invested, newest
 from transforms.assumed_return.actual import plan_return
 from transforms.assumed_return.target import target_return
 from transforms.decimals import share
-from transforms.faults import at_rows
 from transforms.keys import attach, keyed, totals
 from transforms.liabilities.valuation import revalue
 from transforms.projected_step import ProjectedStep
 from transforms.repricing.sensitivity import MISSING, POINT, at_rate, with_sensitivities
 from transforms.roll import with_interest
+from transforms.row_findings import at_rows
 from transforms.step import Step
 from transforms.totals.estimate import rolled
 

@@ -58,7 +58,7 @@ from transforms.assumed_return.figures import (
 from transforms.assumed_return.following import follow
 from transforms.assumed_return.rules import answers, recommend
 from transforms.decimals import exact
-from transforms.faults import at_rows
+from transforms.row_findings import at_rows
 from transforms.stage import Stage
 from transforms.step import Step
 

@@ -19,7 +19,7 @@ from transforms.assumed_return import target
 from transforms.assumed_return.confidence import chances, confidence, percentiles
 from transforms.assumed_return.target import FORECAST, volatility
 from transforms.decimals import at_least
-from transforms.faults import at_rows, listed
+from transforms.row_findings import at_rows, listed
 from transforms.step import Step
 
 # Weights and correlations are printed rounded.

@@ -11,9 +11,9 @@ from schemas.results.funding import RateGroups
 from schemas.results.liabilities import LiabilitiesByStatus
 from transforms.contributions.terms import base_payroll, with_payroll_base
 from transforms.decimals import share
-from transforms.faults import at_rows
 from transforms.funding.mergers import successor
 from transforms.keys import attach, totals
+from transforms.row_findings import at_rows
 from transforms.step import Step
 
 _EMPLOYER = ("employer_id", "rate_group")

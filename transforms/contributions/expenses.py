@@ -8,10 +8,10 @@ from schemas.policy import Policy
 from schemas.results.assets import Assets
 from schemas.results.funding import FundedStatus, RateGroups
 from transforms.decimals import known_sum, share
-from transforms.faults import listed
 from transforms.funding.groups import by_class
 from transforms.funding.mergers import successor
 from transforms.keys import attach, keyed, stack, totals
+from transforms.row_findings import listed
 from transforms.step import Step
 
 col = pl.col

@@ -10,8 +10,8 @@ from schemas.results.layers import Layers
 from transforms.assets.market import newest
 from transforms.contributions.expenses import assumed_expenses, warn_of_expenses
 from transforms.contributions.rates import is_base, last_rate, rule
-from transforms.faults import listed
 from transforms.keys import ACCOUNT
+from transforms.row_findings import listed
 from transforms.step import Step
 
 

@@ -6,10 +6,10 @@ from schemas.errors import Fault, refuse
 from schemas.table import PATH
 from transforms.contributions.rates import is_base, rule
 from transforms.decimals import share
-from transforms.faults import listed
 from transforms.funding.expected import expected_benefits, with_columns_of
 from transforms.keys import keyed
 from transforms.roll import with_interest
+from transforms.row_findings import listed
 from transforms.step import Step
 from transforms.timing import contribution_interest
 

@@ -11,9 +11,9 @@ from schemas.results.contributions import RevenueAllocations
 from schemas.results.funding import FundedStatus
 from schemas.table import PATH
 from transforms.decimals import share
-from transforms.faults import listed
 from transforms.funding.expected import expected_benefits, with_columns_of
 from transforms.keys import keyed, stack, totals
+from transforms.row_findings import listed
 from transforms.step import Step
 
 received, need = pl.col("received"), pl.col("need")

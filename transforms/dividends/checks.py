@@ -13,7 +13,7 @@ from schemas.inputs.reserves import OpeningAdjustments, Reserves
 from transforms.dividends.investments import invested_in
 from transforms.dividends.reserves import annuitants, floor_amount
 from transforms.dividends.terms import fund_balance
-from transforms.faults import at_rows, listed
+from transforms.row_findings import at_rows, listed
 from transforms.step import Step
 
 _AGREES = 0.01

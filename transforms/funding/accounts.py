@@ -13,7 +13,6 @@ from schemas.results.liabilities import Liabilities
 from schemas.table import PATH
 from transforms.assets.market import newest
 from transforms.decimals import known_sum, share
-from transforms.faults import listed
 from transforms.funding import ledger
 from transforms.funding.checks import (
     HALF_A_CENT,
@@ -27,6 +26,7 @@ from transforms.funding.expected import estimate_flows, with_columns_of
 from transforms.funding.ledger import FLOWS, FUND_YEAR, in_fund, opening
 from transforms.funding.mergers import last_merged, successor
 from transforms.keys import ACCOUNT, attach, keyed, stack, totals
+from transforms.row_findings import listed
 from transforms.step import Step
 from transforms.timing import dates_in_force, has_payment_date, head_start, with_dates
 

@@ -11,11 +11,11 @@ from schemas.inputs.assets import Returns
 from schemas.inputs.employers import Accounts
 from schemas.inputs.liabilities import LiabilityTotals
 from transforms.assets.market import newest
-from transforms.faults import at_rows
 from transforms.funding.groups import described
 from transforms.funding.ledger import FLOWS
 from transforms.funding.mergers import successor
 from transforms.keys import ACCOUNT
+from transforms.row_findings import at_rows
 from transforms.step import Step
 
 HALF_A_CENT = 0.0051

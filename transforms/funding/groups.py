@@ -13,8 +13,8 @@ from schemas.inputs.census import Census
 from schemas.inputs.employers import Employers
 from schemas.results.funding import RateGroups
 from schemas.results.liabilities import Liabilities
-from transforms.faults import at_rows, listed
 from transforms.funding.mergers import stranger_faults, successor
+from transforms.row_findings import at_rows, listed
 from transforms.step import Step
 
 _TRAITS = ("class", "fund", "opening_rate", "opening_surcharge")

@@ -6,9 +6,9 @@ from schemas.inputs.employers import Accounts, InternalAccounts, Mergers
 from schemas.results.funding import AccountBalances, InternalBalances
 from schemas.results.working import DecidedRate
 from transforms.decimals import known_sum, share
-from transforms.faults import listed
 from transforms.funding.mergers import last_merged, successor
 from transforms.keys import attach, stack, totals
+from transforms.row_findings import listed
 from transforms.stage import Stage
 from transforms.step import Step
 

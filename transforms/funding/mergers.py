@@ -12,8 +12,8 @@ from schemas.results.funding import RateGroups
 from schemas.results.layers import Layers
 from schemas.table import Result
 from transforms.decimals import known_sum
-from transforms.faults import at_rows
 from transforms.keys import attach, keyed
+from transforms.row_findings import at_rows
 from transforms.step import Step
 
 _LAYER_TERMS = ("years_remaining", "pattern", "ramp_years", "ramp_step", "ramp_down")

@@ -11,10 +11,10 @@ from schemas.results.funding import AccountBalances, FundedStatus, RateGroups
 from schemas.results.liabilities import Liabilities
 from schemas.table import PATH
 from transforms.decimals import share
-from transforms.faults import listed
 from transforms.funding.checks import has_assets
 from transforms.funding.ledger import FLOWS, in_fund
 from transforms.keys import ACCOUNT, attach, keyed, stack, totals
+from transforms.row_findings import listed
 from transforms.step import Step
 
 market, actuarial = pl.col("market_assets"), pl.col("actuarial_assets")

@@ -5,9 +5,9 @@ import polars as pl
 from schemas.inputs.gasb import OpeningDeferrals
 from schemas.results.gasb import GasbDeferrals, GasbRunOff
 from transforms.decimals import known_sum
-from transforms.faults import listed
 from transforms.funding.mergers import successor
 from transforms.keys import stack, totals
+from transforms.row_findings import listed
 from transforms.step import Step
 
 INVESTMENT_YEARS = 5.0

@@ -9,12 +9,12 @@ from schemas.results.disclosures import GasbShares
 from schemas.results.gasb import NONEMPLOYER, GasbDeferrals, GasbEmployers, GasbExpense
 from schemas.results.liabilities import LiabilitiesByStatus
 from transforms.decimals import known_sum, share
-from transforms.faults import listed
 from transforms.funding.mergers import successor
 from transforms.gasb import deferrals
 from transforms.gasb.billed import due_this_year
 from transforms.gasb.expense import covered_payroll
 from transforms.keys import attach, stack, totals
+from transforms.row_findings import listed
 from transforms.step import Step
 
 col = pl.col

@@ -8,7 +8,6 @@ from schemas.results.disclosures import GasbLiabilities
 from schemas.results.gasb import GasbDeferrals, GasbExpense
 from schemas.results.liabilities import Liabilities
 from transforms.decimals import known_sum
-from transforms.faults import listed
 from transforms.funding.mergers import as_merged, last_merged, successor
 from transforms.gasb import deferrals
 from transforms.gasb.billed import due_this_year
@@ -16,6 +15,7 @@ from transforms.gasb.changes import with_changes
 from transforms.gasb.flows import PART_LEFT, with_flows
 from transforms.gasb.stated_earnings import with_stated_earnings
 from transforms.keys import attach, stack, totals
+from transforms.row_findings import listed
 from transforms.step import Step
 
 col = pl.col

@@ -8,7 +8,6 @@ from schemas.inputs.liabilities import LiabilityTotals
 from schemas.policy.disclosures import Gasb
 from schemas.results.disclosures import GasbLiabilities, GasbProjection
 from schemas.results.liabilities import Liabilities, LiabilitiesByStatus
-from transforms.faults import listed
 from transforms.funding.mergers import last_merged
 from transforms.keys import attach, stack, totals
 from transforms.payoff.depletion import single_rate
@@ -18,6 +17,7 @@ from transforms.repricing.groups import funds_by_entry_age, liability_at
 from transforms.repricing.sensitivity import MISSING
 from transforms.repricing.yields import warn_of_old_yield
 from transforms.roll import owes_nothing
+from transforms.row_findings import listed
 from transforms.step import Step
 
 _SHIFTS = {"net_pension_liability": 0.0, "net_liability_minus_1": -0.01, "net_liability_plus_1": 0.01}

@@ -13,8 +13,8 @@ from schemas.inputs.gasb import MonthlyFlows
 from schemas.results.assets import Assets
 from schemas.results.gasb import MoneyWeightedReturns
 from transforms.assets.market import flow
-from transforms.faults import at_rows
 from transforms.gasb.flows import PART_LEFT
+from transforms.row_findings import at_rows
 from transforms.step import Step
 
 # Twelve flows that are each rounded to thousands may miss the year's by this share of a large fund.

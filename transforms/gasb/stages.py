@@ -16,12 +16,12 @@ from schemas.results.layers import GainLoss
 from schemas.results.liabilities import Liabilities, LiabilitiesByStatus
 from schemas.results.rates import RateDecisions
 from schemas.results.working import DecidedRate
-from transforms.faults import listed
 from transforms.gasb import deferrals, employers, expense, money_weighted
 from transforms.gasb.flows import payer_faults
 from transforms.gasb.liability import net_liability
 from transforms.payoff.funding import LAST_YEAR, OPTIONAL, READS
 from transforms.repricing.groups import REPRICED_FROM, REPRICED_FROM_EARLIER
+from transforms.row_findings import listed
 from transforms.stage import Stage
 from transforms.step import Step
 

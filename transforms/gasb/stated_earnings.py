@@ -10,9 +10,9 @@ from schemas.results.assets import Assets
 from schemas.results.funding import AccountBalances, RateGroups
 from transforms.assets.market import newest
 from transforms.decimals import known_sum, share
-from transforms.faults import at_rows, listed
 from transforms.funding.mergers import successor
 from transforms.keys import ACCOUNT, attach, totals
+from transforms.row_findings import at_rows, listed
 from transforms.step import Step
 
 col = pl.col

@@ -15,8 +15,8 @@ from transforms.liabilities.coverage import spans
 from transforms.liabilities.deferred import Starts
 from transforms.liabilities.eligibility import NOISE, early_factor, meets
 from transforms.liabilities.grids import AGES, Array
-from transforms.liabilities.idle import idle_settings, unused_tables
 from transforms.liabilities.members import CAREER, in_parts, shared_careers
+from transforms.liabilities.unused import unused_settings, unused_tables
 from transforms.step import Step
 
 
@@ -50,7 +50,7 @@ def give_warnings(step: Step, bases: Bases, age: pl.Series) -> None:
             f"The tables for {counted(borrowing, 'pension')} in payment lack the member's age today. "
             "mortality_active stands in at the ages that they lack.",
         )
-    for key, why in (*idle_settings(step.policy, census), *unused_tables(bases, census)):
+    for key, why in (*unused_settings(step.policy, census), *unused_tables(bases, census)):
         step.warn("liabilities", f"{key} has no effect: {why}.")
 
 

@@ -13,8 +13,8 @@ from schemas.results.contributions import EmployerRates
 from schemas.results.dividends import AnnuityFunds, Dividends
 from schemas.results.funding import FundedStatus, RateGroups
 from schemas.results.liabilities import Liabilities
-from transforms.faults import listed
 from transforms.magnitudes.comparisons import Comparison, comparisons
+from transforms.row_findings import listed
 from transforms.stage import Stage
 from transforms.step import Step
 

@@ -6,11 +6,11 @@ import polars as pl
 from schemas.errors import refuse
 from schemas.inputs.normal_costs import FutureNormalCosts
 from schemas.results.disclosures import FixedRatePayoff, FundingPeriods, LayerPayoff
-from transforms.faults import at_rows
 from transforms.keys import attach
 from transforms.payoff.funding import LAST_YEAR, OPTIONAL, READS, Funding
 from transforms.payoff.groups import PAID, as_rows
 from transforms.payoff.unfunded import payrolls
+from transforms.row_findings import at_rows
 from transforms.stage import Stage
 from transforms.step import Step
 

@@ -16,7 +16,6 @@ from schemas.results.funding import FundedStatus, RateGroups
 from schemas.results.liabilities import BenefitPayments, Liabilities, LiabilitySensitivities, RollForwards
 from schemas.table import SOURCE
 from transforms.decimals import exact, known_sum, share
-from transforms.faults import listed
 from transforms.funding.checks import estimated_funds
 from transforms.funding.expected import expected_benefits
 from transforms.funding.mergers import last_merged, successor
@@ -30,6 +29,7 @@ from transforms.repricing.sensitivity import (
     with_sensitivities,
 )
 from transforms.roll import growth_before, rolled_liability
+from transforms.row_findings import listed
 from transforms.step import Step
 from transforms.timing import dates_in_force, normal_cost_interest, with_dates
 

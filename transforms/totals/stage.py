@@ -17,9 +17,9 @@ from schemas.results.funding import AccountBalances, FundedStatus, RateGroups
 from schemas.results.liabilities import BenefitPayments, Liabilities, LiabilitySensitivities, RollForwards
 from schemas.results.working import CensusLiabilities, CensusPayments, CensusSensitivities, DecidedRate
 from transforms.decimals import exact
-from transforms.faults import at_rows, listed
 from transforms.repricing.sensitivity import MISSING, at_rate
 from transforms.roll import cost_date
+from transforms.row_findings import at_rows, listed
 from transforms.stage import Stage
 from transforms.step import Step
 from transforms.totals.estimate import roll_faults, roll_forward, rolls_forward

@@ -12,7 +12,7 @@ from warehouse.report.page import slider_script, template
 from warehouse.report.presentation import with_year_labels
 from warehouse.report.valuation import Valuation
 from warehouse.report.workbook import write_workbook
-from warehouse.standing import Caution
+from warehouse.status import VersionWarning
 
 
 def stem(run: Manifest) -> str:
@@ -30,7 +30,7 @@ def make_folder(record: Record, folder: Path) -> None:
 
 
 def write_latest(
-    record: Record, plan_id: str, found: Sequence[Caution] | None = None, issuer: Issuer | None = None
+    record: Record, plan_id: str, found: Sequence[VersionWarning] | None = None, issuer: Issuer | None = None
 ) -> Path:
     """Write the page for the last year's current version, as PLAN_ID-report.html in the results folder."""
     path, valuation = record.layout.report(plan_id), Valuation(record, record.find(plan_id), found, issuer)

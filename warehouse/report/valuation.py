@@ -15,7 +15,7 @@ from warehouse import provenance
 from warehouse.issuer import Issuer
 from warehouse.record import Manifest, Record
 from warehouse.report.forms import DAY
-from warehouse.standing import Caution, Kind
+from warehouse.status import Kind, VersionWarning
 from warehouse.stored_policy import stored_policy
 
 # In words for a trustee or an employer, who cannot run the commands that the terminal suggests.
@@ -40,7 +40,7 @@ class Valuation:
         self,
         record: Record,
         run: Manifest,
-        found: Sequence[Caution] | None = None,
+        found: Sequence[VersionWarning] | None = None,
         issuer: Issuer | None = None,
     ) -> None:
         self.record, self.run, self.year = record, run, run.year
@@ -116,7 +116,7 @@ class Valuation:
         """Why its figures may not be the ones to use: a mark and a sentence for each reason."""
         found = self.found
         if found is None:
-            plan = provenance.plan_standing(self.record, self.run.plan_id)
+            plan = provenance.plan_status(self.record, self.run.plan_id)
             found = list(plan.cautions([plan.by_id[self.run.run_id]], {}))
         kinds: list[Kind] = ["stale"] if self.standing["stale"] else []  # Even if withdrawn, as in `runs`.
         return [_DOUBTS[kind] for kind in dict.fromkeys([*kinds, *(caution.kind for caution in found)])]

@@ -38,7 +38,7 @@ def warn_of(record: "Record", runs: Sequence["Manifest"], plan: Path | None) -> 
     """Say why these versions' figures may not be the ones to use."""
     from flows.reporting import version_warnings
 
-    terminal.show_cautions(version_warnings.of_runs(record, runs, plan))
+    terminal.show_version_warnings(version_warnings.of_runs(record, runs, plan))
 
 
 def refresh_report(record: "Record", plan_id: str, plan: Path) -> None:

@@ -25,7 +25,7 @@ def december(
 ) -> None:
     """Compare the newest market value with the latest version's, and re-run if that is called for."""
     from flows.launch import run_as_scheduled
-    from pensionflow._cli.endings import Ending, do_and_tell
+    from pensionflow._cli.exit_status import Ending, do_and_tell
 
     def work() -> Ending:
         folder = opened(plan, warehouse)

@@ -51,7 +51,7 @@ def explain(
         sheets = {f"{sheet} {number}": exhibit for number, exhibit in enumerate(exhibits, 1)}
         write_workbook(out, valuation, sheets, private=member is not None)
     show(valuation, exhibits)
-    terminal.show_cautions(found)
+    terminal.show_version_warnings(found)
     if out:
         terminal.say()
         terminal.say(f"Workbook: {out}")

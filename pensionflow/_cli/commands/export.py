@@ -26,7 +26,7 @@ def export(
     """Write the main views as CSV files for the public, withholding the figures of small sets of members."""
     from flows.new_plan.scaffold import require_empty
     from flows.reporting import version_warnings
-    from transforms.faults import listed
+    from transforms.row_findings import listed
     from warehouse.public import for_the_public
     from warehouse.record import Record
     from warehouse.report.files import make_folder
@@ -35,7 +35,7 @@ def export(
     require_empty(out)
     layout = Layout.of_plan(plan, warehouse)
     found = for_the_public(layout, min_members)
-    terminal.show_cautions(version_warnings.of_query(layout, plan))
+    terminal.show_version_warnings(version_warnings.of_query(layout, plan))
     make_folder(Record(layout.root), out)
     for name, rows in found.tables.items():
         csv_cells(rows).write_csv(out / f"{name}.csv")

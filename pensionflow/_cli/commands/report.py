@@ -57,7 +57,7 @@ def report(
     terminal.say(
         f"{valuation.policy.plan.name}, {valuation.run.label}: {', '.join(valuation.marks).lower()}."
     )
-    terminal.show_cautions(found)
+    terminal.show_version_warnings(found)
     if valuation.issuer.problem:
         terminal.warn(valuation.issuer.problem)
     terminal.say(f"Report:   {page}")

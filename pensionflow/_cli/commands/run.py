@@ -27,7 +27,7 @@ def run(
 ) -> None:
     """Value each year that is not up to date, and publish the results."""
     from flows.launch import run_as_scheduled
-    from pensionflow._cli.endings import Ending, do_and_tell
+    from pensionflow._cli.exit_status import Ending, do_and_tell
 
     def work() -> Ending:
         folder = opened(plan, warehouse)

@@ -57,4 +57,4 @@ def runs(
         for note in notes:
             terminal.say(note)
         doubted = version_warnings.of_warehouse(layout, {plan_id: plans[plan_id]}, plan, wanted, year)
-        terminal.show_cautions(doubted, explained=True)
+        terminal.show_version_warnings(doubted, explained=True)

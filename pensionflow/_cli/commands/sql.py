@@ -42,7 +42,7 @@ def sql(
 
         beside = named_in(Record(layout.root), query)
     with asking(layout, query, beside) as answer:
-        terminal.show_cautions(found)
+        terminal.show_version_warnings(found)
         try:
             (_write_csv if format == "csv" else _write_table)(answer)
         except BrokenPipeError:

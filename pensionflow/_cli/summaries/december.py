@@ -26,7 +26,7 @@ def show_check(record: Record, check: Check) -> None:
         for level, message in messages(record, check.first) if check.first else ():
             if level == "warning":
                 terminal.warn(message)
-        terminal.show_cautions(check.cautions)
+        terminal.show_version_warnings(check.cautions)
     else:
         if check.row["new_run_id"]:
             headers, rows = changes(record, check)

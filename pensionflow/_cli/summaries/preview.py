@@ -20,5 +20,5 @@ def show_preview(found: Preview) -> None:
     terminal.say("* marks what that changes." if any(differs) else "That changes none of these figures.")
     for warning in found.warnings:
         terminal.warn(warning)
-    terminal.show_cautions(found.cautions)
+    terminal.show_version_warnings(found.cautions)
     terminal.say("Nothing was recorded.")

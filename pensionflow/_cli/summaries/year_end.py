@@ -3,7 +3,7 @@
 from flows.year_end.summary import board_table, messages, verdict
 from flows.year_end.valuation import Outcome
 from pensionflow._cli import terminal
-from pensionflow._cli.terminal import show_cautions
+from pensionflow._cli.terminal import show_version_warnings
 from warehouse.record import Record
 
 
@@ -16,7 +16,7 @@ def show_outcome(record: Record, outcome: Outcome) -> None:
             terminal.warn(message)
         else:
             terminal.say(f"Note: {message}")
-    show_cautions(outcome.cautions, explained=True)
+    show_version_warnings(outcome.cautions, explained=True)
     terminal.say(verdict(outcome))
     terminal.say(f"Warehouse: {record.root / 'warehouse.duckdb'}")
     if outcome.report:

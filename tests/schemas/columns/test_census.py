@@ -16,7 +16,7 @@ from schemas.errors import Refusal
 from schemas.inputs.admission import FileParts
 from schemas.inputs.census import EXITS, Extract
 from schemas.inputs.uses import CONDITIONS
-from schemas.reading.account import columns_in
+from schemas.reading.read_log import columns_in
 from schemas.reading.rules import choices
 from schemas.results.annuitants import AnnuityReserves
 from schemas.results.checks import Messages

@@ -5,7 +5,7 @@ from pytest import approx
 
 from schemas.errors import Refusal
 from schemas.policy.file import PlanFile
-from schemas.policy.idle import idle_settings
+from schemas.policy.unused import unused_settings
 from schemas.results.checks import Messages
 from schemas.results.contributions import AccountContributions, ContributionRates, EmployerRates
 from tests.plans import value, write_plan
@@ -245,4 +245,4 @@ def test_a_policy_that_contradicts_itself_is_refused(toml, words):
 
 def test_keys_that_the_rule_ignores_are_reported():
     toml = "[contributions]\nfixed_rate = 0.1\nappropriation = {amount = 1, year = 2025}"
-    assert len(idle_settings(PlanFile.parse(PLAN + toml))) == 2
+    assert len(unused_settings(PlanFile.parse(PLAN + toml))) == 2

@@ -7,7 +7,7 @@ from pytest import approx
 
 from schemas.errors import Refusal
 from schemas.policy.file import PlanFile
-from schemas.policy.idle import idle_settings
+from schemas.policy.unused import unused_settings
 from schemas.results.assets import Assets
 from schemas.results.checks import Messages
 from schemas.results.contributions import ContributionBuildup, ContributionRates, EmployerRates
@@ -286,7 +286,7 @@ def test_an_amendment_cannot_change_the_delay(tmp_path):
 
 def test_keys_that_depend_on_another_are_reported_without_it():
     toml = plan(period_includes_lag=True, more='contributions = { interest = "simple", delay_growth = 0.02 }')
-    found = " ".join(idle_settings(PlanFile.parse(toml)))
+    found = " ".join(unused_settings(PlanFile.parse(toml)))
     assert all(f"there is no {key}" in found for key in ("lag", "paid_at", "delay"))
 
 

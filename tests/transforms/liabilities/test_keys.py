@@ -286,7 +286,7 @@ def test_a_key_that_is_called_idle_has_no_effect(path, value, needs):
     keys = settings(needs, {path: value})
     del keys["valuation"]
     section, (*within, key) = Tier.model_validate(keys), path.split(".")
-    assert key in (getattr(section, within[0]) if within else section).idle_keys()
+    assert key in (getattr(section, within[0]) if within else section).unused_keys()
     assert figures(needs, {path: value}) == [pytest.approx(row) for row in figures(needs)]
 
 

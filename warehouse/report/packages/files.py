@@ -20,7 +20,7 @@ from warehouse.report.page import template
 from warehouse.report.presentation import with_year_labels
 from warehouse.report.valuation import Valuation
 from warehouse.report.workbook import write_workbook
-from warehouse.standing import Caution
+from warehouse.status import VersionWarning
 
 # A process takes seconds to start, so it must have this many to write.
 _FOR_A_PROCESS, _MOST_PROCESSES = 500, 4
@@ -49,7 +49,7 @@ def exhibits(valuation: Valuation, share: Share) -> list[Exhibit]:
 
 
 def _write_apart(
-    root: Path, run: Manifest, found: list[Caution] | None, issuer: Issuer, pages: dict[str, Path]
+    root: Path, run: Manifest, found: list[VersionWarning] | None, issuer: Issuer, pages: dict[str, Path]
 ) -> None:
     _write(Valuation(Record(root), run, found, issuer), pages)
 

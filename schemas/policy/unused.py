@@ -38,21 +38,21 @@ class _Entry:
         return key.partition("[")[0] in leaves(self.keys)
 
 
-def idle_keys(policy: Policy) -> dict[str, str]:
+def unused_keys(policy: Policy) -> dict[str, str]:
     """Every dotted key that the policy's other settings leave without effect, whether it is set or not."""
     return {
         f"{place}{key}": why
         for place, section in _sections(policy)
-        for key, why in section.idle_keys().items()
+        for key, why in section.unused_keys().items()
     }
 
 
-def idle_settings(file: PlanFile) -> list[str]:
+def unused_settings(file: PlanFile) -> list[str]:
     """A warning for each key that is set but has no effect in any year, fund or class."""
-    return IdleSettings(file).keys()
+    return UnusedSettings(file).keys()
 
 
-class IdleSettings:
+class UnusedSettings:
     """The warnings for one plan.toml."""
 
     def __init__(self, file: PlanFile, unused: Unused = lambda policy: {}) -> None:
@@ -66,7 +66,7 @@ class IdleSettings:
                 key: f"{why}. Remove it, unless a later year will need it."
                 for key, why in unused(file.policy(year)).items()
             }
-            | {key: f"{why}. Remove it." for key, why in idle_keys(file.policy(year)).items()}
+            | {key: f"{why}. Remove it." for key, why in unused_keys(file.policy(year)).items()}
             for year in file.turning_points()
         }
         self._idle = [self._idle_in(position) for position in range(len(self._entries))]

@@ -15,7 +15,7 @@ from flows.orchestration.prefect_flows import DECEMBER, YEAR_END, do_december, d
 from flows.orchestration.states import ended
 from flows.serving.last_runs import Mark, Marks, files_digest
 from pensionflow._cli import terminal
-from pensionflow._cli.endings import Ending, show
+from pensionflow._cli.exit_status import Ending, show
 from schemas.errors import Refusal
 from warehouse.record import Record
 

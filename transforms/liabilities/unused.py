@@ -15,8 +15,8 @@ from transforms.liabilities.grids import AGES, Array
 from transforms.liabilities.members import in_parts
 
 
-def idle_settings(policy: Policy, census: pl.DataFrame) -> Iterator[tuple[str, str]]:
-    """Each one's key, and why. A section's own `idle_keys` has those that it can tell by itself."""
+def unused_settings(policy: Policy, census: pl.DataFrame) -> Iterator[tuple[str, str]]:
+    """Each one's key, and why. A section's own `unused_keys` has those that it can tell by itself."""
     for name, tier in policy.tiers.items():
         yield from ((f"tiers.{name}.{key}", why) for key, why in _of_tier(name, tier, census))
     disabling = any(tier.tables.disability or tier.tables.duty_disability for tier in policy.tiers.values())

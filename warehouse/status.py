@@ -22,7 +22,7 @@ _EVENTS = {
 
 
 @dataclass(frozen=True)
-class Caution:
+class VersionWarning:
     """`corrections` say what was wrong, where that is the matter."""
 
     kind: Kind
@@ -75,11 +75,11 @@ class Standing:
         sources = [source for version in shown for source in self._rests_on(version)]
         return _in_order([*sources, *(self.latest[source.year] for source in sources)])
 
-    def cautions(self, shown: Sequence[Version], files: Mapping[str, Match]) -> Iterator[Caution]:
+    def cautions(self, shown: Sequence[Version], files: Mapping[str, Match]) -> Iterator[VersionWarning]:
         """`files` is by run id, and is empty where the plan's files are not at hand."""
         sources = _in_order(source for version in shown for source in self._rests_on(version))
         if gone := [one for one in sources if files.get(one.run_id) == "withdrawn"]:
-            yield Caution(
+            yield VersionWarning(
                 "withdrawn",
                 f"The record also holds {_years(gone)}, whose inputs were withdrawn from the plan's files. "
                 "Do not use those figures, or put the inputs back.",
@@ -100,7 +100,7 @@ class Standing:
             if years := ", ".join(str(year) for year in missed if missed[year]):
                 cure = f"`pensionflow {command}` makes it anew."
                 message = f"The {name} of {years} was made before a correction. {cure}"
-                yield Caution("event", message, _said(missed.values()))
+                yield VersionWarning("event", message, _said(missed.values()))
 
     def _rests_on(self, version: Version) -> Iterator[Version]:
         """The version and its forebears, short of an adopted one: that stands whatever the files say now."""
@@ -110,7 +110,7 @@ class Standing:
                 return
             yield earlier
 
-    def _changed(self, changed: list[Version], files: Mapping[str, Match]) -> Caution:
+    def _changed(self, changed: list[Version], files: Mapping[str, Match]) -> VersionWarning:
         newer = [
             self.latest[one.year] for one in changed if files.get(self.latest[one.year].run_id) == "same"
         ]
@@ -118,9 +118,9 @@ class Standing:
         if len(newer) < len(changed):
             cure.append("`pensionflow run` takes them in.")
         cause = f"Out of step with today's files, which have changed since, and so stale: {_labels(changed)}."
-        return Caution("changed", " ".join([cause, *cure]))
+        return VersionWarning("changed", " ".join([cause, *cure]))
 
-    def _stale(self, stale: list[Version]) -> Caution:
+    def _stale(self, stale: list[Version]) -> VersionWarning:
         line = _in_order(one for version in stale for one in (version, *self.forebears(version)))
         behind = [one for one in line if one.stale and one.is_current]
         held = [one for one in behind if one.adopted]
@@ -132,9 +132,11 @@ class Standing:
             cure = f"An adopted version stays, and keeps later years stale: adopt {_years(held)} anew"
             ready = self.latest[held[0].year]
             cure += ", after `pensionflow run`." if ready.stale else f", from {_labels([ready])}."
-        return Caution("stale", f"Stale, because an earlier year has changed: {_labels(stale)}. {cure}")
+        return VersionWarning(
+            "stale", f"Stale, because an earlier year has changed: {_labels(stale)}. {cure}"
+        )
 
-    def _corrected(self, shown: list[Version]) -> Caution:
+    def _corrected(self, shown: list[Version]) -> VersionWarning:
         affected = [version for version in shown if version.missed]
         heirs = [version for version in shown if not version.missed and self.missed(version)]
         sources = (one for version in shown for one in self.forebears(version))
@@ -148,7 +150,7 @@ class Standing:
             said.append(f"Valued anew in {_labels(anew)}.")
         if held := [one for one in causes if one.adopted]:
             said.append(f"An adopted version stays current until you adopt {_years(held)} anew.")
-        return Caution("corrected", " ".join(said), _said(map(self.missed, shown)))
+        return VersionWarning("corrected", " ".join(said), _said(map(self.missed, shown)))
 
 
 def _in_order(versions: Iterable[Version]) -> list[Version]:
