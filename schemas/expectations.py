@@ -12,7 +12,7 @@ from schemas.inputs.expectations import OwnExpectations
 from schemas.names import nearest_name
 from schemas.policy import Policy
 from schemas.policy.gates import SUITES, check_gate_name
-from schemas.reading.sources import Limits, Source
+from schemas.sources.formats.sources import Limits, Source
 
 FOLDER = "expectations"
 LIMITS = Limits(bytes=1_000_000)

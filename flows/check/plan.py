@@ -15,7 +15,6 @@ from schemas.errors import Fault, Refusal, collecting
 from schemas.inputs.admission import CarriedCensus, FileParts
 from schemas.inputs.census import Census
 from schemas.inputs.employers import Employers
-from schemas.reading.read_log import messages
 from schemas.results.checks import Messages
 from schemas.results.intake import (
     ExpectationResults,
@@ -24,6 +23,7 @@ from schemas.results.intake import (
     MemberFindings,
     MemberReconciliation,
 )
+from schemas.sources.read_log import messages
 from schemas.table import Tables
 from transforms.step import Step
 from warehouse.record import Record

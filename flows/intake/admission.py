@@ -17,11 +17,11 @@ from schemas.inputs.employers import Employers, Mergers
 from schemas.inputs.uses import Valuation
 from schemas.policy.file import PlanFile
 from schemas.policy.intake import InputFormat
-from schemas.reading import unused
-from schemas.reading.census import read_census
-from schemas.reading.folder import census_sources, census_years, column_faults, digest_of
-from schemas.reading.read_log import messages
-from schemas.reading.reading import Reading
+from schemas.sources import unused
+from schemas.sources.census import read_census
+from schemas.sources.folder import census_sources, census_years, column_faults, digest_of
+from schemas.sources.read_log import messages
+from schemas.sources.reading import Reading
 from schemas.table import Tables
 from transforms.census.carry import a_year_on, not_moved
 from transforms.census.pay import raised_pay

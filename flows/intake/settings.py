@@ -5,7 +5,7 @@ from pathlib import Path
 
 from schemas.policy.file import PlanFile
 from schemas.policy.intake import InputFormat
-from schemas.reading.folder import census_sources, census_years
+from schemas.sources.folder import census_sources, census_years
 
 
 def unused_settings(plan_dir: Path, file: PlanFile, years: range) -> Iterator[str]:

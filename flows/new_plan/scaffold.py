@@ -10,7 +10,7 @@ from schemas import presets
 from schemas.errors import Fault, Refusal
 from schemas.inputs.census import Census
 from schemas.inputs.liabilities import LiabilityTotals
-from schemas.reading.examples import MARK
+from schemas.sources.examples import MARK
 
 OPTIONAL = "templates"
 

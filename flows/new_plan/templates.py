@@ -6,8 +6,8 @@ import io
 from schemas.inputs.census import Census
 from schemas.policy import Policy
 from schemas.policy.gates import GATES
-from schemas.reading.examples import MARK
-from schemas.reading.rules import choices
+from schemas.sources.examples import MARK
+from schemas.sources.rules import choices
 from schemas.table import Column, Input
 
 Row = dict[str, object]

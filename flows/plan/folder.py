@@ -31,8 +31,8 @@ from schemas.inputs.uses import Valuation
 from schemas.policy.core import LAST_YEAR
 from schemas.policy.file import PlanFile
 from schemas.policy.unused import UnusedSettings
-from schemas.reading import census_digest, census_years, read_inputs, unused
-from schemas.reading.read_log import messages
+from schemas.sources import census_digest, census_years, read_inputs, unused
+from schemas.sources.read_log import messages
 from schemas.table import SOURCE, Input, Loader, Table, Tables
 from transforms.step import Step
 from warehouse.issuer import Issuer

@@ -10,7 +10,8 @@ from pathlib import Path
 from schemas.errors import Fault, Refusal, refuse
 from schemas.formats import counted
 from schemas.names import folded
-from schemas.reading import read_text, sources
+from schemas.sources import read_text
+from schemas.sources.formats import sources
 
 _NUMBER = re.compile(r"([-+]?)\$?((?:\d+|[1-9]\d{0,2}(?:,\d{3})+)(?:\.\d*)?|\.\d+)([eE][-+]?\d{1,2})?(%?)")
 _BLANKS = {"na", "n/a", "null", "."}

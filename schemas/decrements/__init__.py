@@ -16,8 +16,8 @@ from schemas.inputs.decrements import DecrementRates
 from schemas.names import nearest_name
 from schemas.policy import Policy
 from schemas.policy.tables import Mortality, Rates, Source
-from schemas.reading import sources
-from schemas.reading.read_log import Account, Entry
+from schemas.sources.formats import sources
+from schemas.sources.read_log import Account, Entry
 from schemas.table import Input, Tables
 
 DERIVED: tuple[type[Input], ...] = (DecrementRates,)

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
-from schemas.reading import units
+from schemas.sources import units
 
 ENDS = {
     "age": (0, 120),

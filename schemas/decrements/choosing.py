@@ -8,7 +8,7 @@ from dataclasses import replace
 from schemas.decrements.layout import Piece, residue
 from schemas.errors import Fault, Refusal
 from schemas.names import folded
-from schemas.reading.read_log import Account
+from schemas.sources.read_log import Account
 
 _SELECT = re.compile(r"\b(select|ultimate)\b", re.IGNORECASE)
 _MOST_NAMES = 12

@@ -10,8 +10,8 @@ from itertools import pairwise
 from schemas.decrements.bands import band_of
 from schemas.decrements.layout import FIGURE, Cell, Piece, is_none
 from schemas.errors import Fault, Refusal, refuse
-from schemas.reading import units
-from schemas.reading.read_log import Account, letters
+from schemas.sources import units
+from schemas.sources.read_log import Account, letters
 
 _GROUPED = re.compile(r"[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
 _PER = re.compile(r"(?:\bper |/ ?)1(0{1,2},?000|,?000,?000)\b|\b1(,?000) ?[x×*]? ?q(?:x|\b)")

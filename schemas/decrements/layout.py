@@ -9,7 +9,7 @@ from functools import lru_cache
 from schemas.decrements.bands import axis_of, band_of, sex_in, without_sex
 from schemas.errors import Fault
 from schemas.names import folded
-from schemas.reading.read_log import Account, letters
+from schemas.sources.read_log import Account, letters
 
 Row = Sequence[str | None]
 Keys = tuple[tuple[str, str | None], ...]

@@ -11,12 +11,12 @@ from schemas.decrements.figures import Context, Use
 from schemas.decrements.layout import FIGURE, Sheet
 from schemas.errors import Fault, Refusal, refuse
 from schemas.names import folded
-from schemas.reading.appearance import PERCENT
-from schemas.reading.cells import sheets_of
-from schemas.reading.read_log import Account
-from schemas.reading.sources import Source, kind_of
-from schemas.reading.units import SHARES
-from schemas.reading.workbooks import Workbook
+from schemas.sources.cells import sheets_of
+from schemas.sources.formats.appearance import PERCENT
+from schemas.sources.formats.sources import Source, kind_of
+from schemas.sources.formats.workbooks import Workbook
+from schemas.sources.read_log import Account
+from schemas.sources.units import SHARES
 
 _LONGEST_QUOTE = 120
 _SHOWN = {PERCENT: 0} | {unit: power for unit, power in SHARES.items() if power}

@@ -6,7 +6,7 @@ from flows.plan.folder import PlanFolder
 from flows.year_end.valuation import Work, year_end
 from schemas import decrements
 from schemas.inputs.decrements import DecrementRates
-from schemas.reading.sources import Source
+from schemas.sources.formats.sources import Source
 from tests.flows.intake.plans import PLAN, active, extract
 from tests.plans import query, record, write_plan
 from warehouse.record import Record

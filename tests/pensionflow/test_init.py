@@ -8,10 +8,10 @@ from schemas.inputs.census import Census
 from schemas.policy.file import PlanFile
 from schemas.policy.unused import unused_settings
 from schemas.presets import FOLDER, preset_names
-from schemas.reading import read_table
-from schemas.reading.examples import MARK
 from schemas.results.layers import Layers
 from schemas.results.rates import RateDecisions
+from schemas.sources import read_table
+from schemas.sources.examples import MARK
 from tests.plans import value, write_plan
 
 

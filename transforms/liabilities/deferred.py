@@ -6,7 +6,7 @@ from datetime import timedelta
 import numpy as np
 import polars as pl
 
-from schemas.reading.census import YOUNGEST_WORKER
+from schemas.sources.census import YOUNGEST_WORKER
 from transforms.liabilities.basis import Basis
 from transforms.liabilities.dates import years_since
 from transforms.liabilities.eligibility import meets, unreduced_age

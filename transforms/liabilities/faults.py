@@ -11,7 +11,7 @@ from schemas.errors import Fault
 from schemas.formats import counted
 from schemas.inputs.census import Census
 from schemas.policy.tables import Mortality
-from schemas.reading.census import YOUNGEST_WORKER, longest_service
+from schemas.sources.census import YOUNGEST_WORKER, longest_service
 from transforms.liabilities.basis import Basis, bases_of
 from transforms.liabilities.coverage import needs_of, runs, spans
 from transforms.liabilities.eligibility import NOISE

@@ -7,7 +7,7 @@ import polars as pl
 from flows.check.plan import MOST_FILES
 from pensionflow._cli import terminal
 from schemas.formats import counted
-from schemas.reading.accounting import DATA
+from schemas.sources.accounting import DATA
 
 _FATES = {"used": "used", "ignored": "left out by a setting", "left_out": "left out"}
 _NOUNS = {"rows": "row", "columns": "column"}

@@ -9,8 +9,8 @@ from schemas.errors import Refusal
 from schemas.inputs.admission import CensusNotes
 from schemas.inputs.census import Census
 from schemas.policy.file import PlanFile
-from schemas.reading import census_digest
 from schemas.results.intake import CarriedForward
+from schemas.sources import census_digest
 from tests.flows.intake.plans import HEADER, active, admitted, extract, gated, plan, retired
 
 

@@ -13,8 +13,8 @@ from flows.plan.folder import PlanFolder
 from schemas.errors import Refusal
 from schemas.inputs.assets import Returns
 from schemas.policy.file import PlanFile
-from schemas.reading import database
-from schemas.reading.sources import Limits
+from schemas.sources.formats import database
+from schemas.sources.formats.sources import Limits
 from schemas.table import SOURCE
 from tests.flows.intake.plans import active, extract, plan, retired
 from tests.flows.intake.test_gates import ASSETS

@@ -9,7 +9,7 @@ from tests.flows.intake.test_census import faults
 from tests.flows.intake.test_extracts import WHO, warnings
 from tests.flows.intake.test_sources import put, zipped
 from tests.plans import write_plan
-from tests.schemas.reading.files import workbook
+from tests.schemas.sources.files import workbook
 
 MONTHLY = f"{HEADER}\n{retired(1, benefit=5000)}\n"
 LAYOUT = """

@@ -14,7 +14,7 @@ from tests.flows.intake.plans import HEADER, PLAN, active, admitted, extract, ga
 from tests.flows.intake.test_census import faults
 from tests.flows.intake.test_check import PERSONAL, everything_written
 from tests.plans import query, record, write_plan
-from tests.schemas.reading.files import workbook
+from tests.schemas.sources.files import workbook
 
 WHO = "member_id,employer_id,status,tier,sex,birth_date"
 ACTIVE = "A,active,one,F,1980-06-15"

@@ -11,7 +11,7 @@ from schemas.inputs.census import Census
 from schemas.table import SOURCE
 from tests.flows.intake.plans import HEADER, active, admitted, extract, plan, retired
 from tests.plans import record
-from tests.schemas.reading.test_limits import zipped
+from tests.schemas.sources.test_limits import zipped
 from tests.seeds import seeds
 
 ROWS = [active("007", service=12.5, salary=61234.5), retired("008"), active("009", "B", 0.25, 40000)]

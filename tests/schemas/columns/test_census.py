@@ -16,13 +16,13 @@ from schemas.errors import Refusal
 from schemas.inputs.admission import FileParts
 from schemas.inputs.census import EXITS, Extract
 from schemas.inputs.uses import CONDITIONS
-from schemas.reading.read_log import columns_in
-from schemas.reading.rules import choices
 from schemas.results.annuitants import AnnuityReserves
 from schemas.results.checks import Messages
 from schemas.results.dividends import Dividends
 from schemas.results.intake import MemberFindings, MemberReconciliation
 from schemas.results.liabilities import MemberLiabilities
+from schemas.sources.read_log import columns_in
+from schemas.sources.rules import choices
 from tests.schemas.columns.members import (
     CHANGES,
     MEMBERS,

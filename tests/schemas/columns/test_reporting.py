@@ -4,7 +4,7 @@ import pytest
 
 from flows.check.plan import check_plan
 from flows.plan.folder import PlanFolder
-from schemas.reading.read_log import columns_in, in_columns
+from schemas.sources.read_log import columns_in, in_columns
 from tests.plans import query, record, write_plan
 from tests.schemas.keys import plans
 from tests.schemas.keys.outcomes import write

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 
-from tests.schemas.reading.files import workbook
+from tests.schemas.sources.files import workbook
 
 
 @dataclass(frozen=True)

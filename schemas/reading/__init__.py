@@ -1,7 +1,0 @@
-"""Reading users' files into the declared tables."""
-
-from schemas.reading.cells import read_text
-from schemas.reading.folder import census_digest, census_years, read_inputs
-from schemas.reading.tables import read_table
-
-__all__ = ["census_digest", "census_years", "read_inputs", "read_table", "read_text"]

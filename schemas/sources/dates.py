@@ -1,0 +1,134 @@
+"""Dates as people and programs write them: ISO, in either order, spelled out, digits alone, or day counts."""
+
+import polars as pl
+
+from schemas.sources import day_numbers
+from schemas.sources.reading import Reading
+from schemas.sources.words import flag_blank_codes
+from schemas.table import Column
+
+_MONTHS = "january february march april may june july august september october november december"
+_NUMBERS = {
+    form: number for number, month in enumerate(_MONTHS.split(), 1) for form in (month, month[:3])
+} | {"sept": 9}
+_TIME = r"([t, ]+\d{1,2}:\d\d(:\d\d(\.\d+)?)?|:\d\d:\d\d:\d\d(\.\d+)?|-\d\d\.\d\d\.\d\d(\.\d+)?)"
+_TIME += r" ?([ap]m)? ?(z|utc|[-+]\d\d:?\d\d)?$"
+_WEEKDAY = r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+"
+_YEAR = r"'?(?<y>\d{4}|\d\d)"
+_FORMS = (
+    r"^(?<y>\d{4})[-/. ]+(?<m>\d{1,2}|[a-z]+)[-/. ]+(?<d>\d{1,2})$",
+    r"^(?<y>\d{4})(?<m>\d\d)(?<d>\d\d)$",
+    r"^(?<y>\d\d)y(?<m>\d\d?)m(?<d>\d\d?)d$",
+    rf"^(?<d>\d{{1,2}})(?:st|nd|rd|th)?[-/. ]*(?:of )?(?<m>[a-z]+)[-/., ]*{_YEAR}$",
+    rf"^(?<m>[a-z]+)[-/. ]*(?<d>\d{{1,2}})(?:st|nd|rd|th)?[-/., ]+{_YEAR}$",
+)
+_EITHER_ORDER = rf"^(?<m>\d{{1,2}})[-/.] ?(?<d>\d{{1,2}})[-/.] ?{_YEAR}$"
+_YEARS = (1850, 2200)
+
+
+def short_year(name: str) -> str:
+    """The name of the column that marks a date whose year had two digits."""
+    return f"{name}_short"
+
+
+def read_dates(reading: Reading, columns: list[Column]) -> list[pl.Series]:
+    """Each column's dates, and which had two-digit years: those are put in 1969 to 2068 for now."""
+    series, odd = [], {}
+    for column in columns:
+        text = pl.col(column.name)
+        iso = pl.when(text.str.len_bytes() == 10).then(
+            text.str.to_date("%Y-%m-%d", strict=False, cache=False)
+        )
+        cells = reading.text.select("index", "part", text=text, date=iso)
+        cells = cells.with_columns(pl.when(pl.col("date").dt.year().is_between(*_YEARS)).then("date"))
+        series.append(cells["date"].alias(column.name))
+        if (rest := cells.filter(pl.col("date").is_null() & pl.col("text").is_not_null())).height:
+            rest = day_numbers.spelled_out(reading, column.name, rest.drop("date"))
+            odd[column.name] = rest.join(_taken_apart(rest["text"].unique()), on="text")
+    if not odd:
+        return series
+    first, second = pl.col("either") & (pl.col("m") > 12), pl.col("either") & (pl.col("d") > 12)
+    orders = (
+        pl.concat(odd.values())
+        .group_by("part")
+        .agg(shows_day_first=(first & ~second).any(), shows_month_first=(second & ~first).any())
+    )
+    for dates in series[:]:
+        if dates.name in odd:
+            cells = _dated(
+                reading,
+                reading.spec.columns[dates.name],
+                odd[dates.name].join(orders, on="part").sort("index"),
+            )
+            dates.scatter(cells["index"], cells["date"])
+            short = reading.text["index"].is_in(cells.filter(pl.col("y") < 100)["index"].implode())
+            series.append(short.alias(short_year(dates.name)))
+            counted = reading.text["index"].is_in(cells.filter("is_assumed")["index"].implode())
+            series.append(counted.alias(day_numbers.assumed(dates.name)))
+    return series
+
+
+def _taken_apart(texts: pl.Series) -> pl.DataFrame:
+    """Year, month and day. Where `either` is true, month and day may be the other way round."""
+    bare = pl.col("bare")
+    cleaned = pl.col("text").str.to_lowercase().str.replace_all(r"\s+", " ").str.replace_all("[−–‐‑]", "-")
+    forms = [bare.str.extract_groups(form) for form in (*_FORMS, _EITHER_ORDER)]
+    found = {part: pl.coalesce(form.struct.field(part) for form in forms) for part in "ymd"}
+    month = pl.col("m")
+    return (
+        texts.to_frame()
+        .with_columns(bare=cleaned.str.replace(_TIME, "").str.replace(_WEEKDAY, ""))
+        .with_columns(**found)
+        .select(
+            "text",
+            y=pl.when(~pl.col("y").str.contains(r"^0\d{3}")).then(pl.col("y").cast(pl.Int32, strict=False)),
+            m=pl.coalesce(
+                month.cast(pl.Int32, strict=False),
+                month.replace_strict(_NUMBERS, default=None, return_dtype=pl.Int32),
+            ),
+            d=pl.col("d").cast(pl.Int32, strict=False),
+            either=bare.str.contains(_EITHER_ORDER),
+            dotted=bare.str.contains(".", literal=True),
+        )
+    )
+
+
+def _dated(reading: Reading, column: Column, cells: pl.DataFrame) -> pl.DataFrame:
+    name = column.name
+    y, m, d, either = map(pl.col, ("y", "m", "d", "either"))
+    day_first, month_first = pl.col("shows_day_first"), pl.col("shows_month_first")
+    setting = pl.col("order")
+    # Semicolons, and dots in a date, are the marks of countries that put the day first.
+    foreign = pl.col("dotted") | reading.by_part(lambda part: part.separator == ";", pl.Boolean)
+    order = (
+        pl.when(~either | (m == d) | ((m > 12) & (d > 12)))
+        .then(False)
+        .when(setting.is_not_null())
+        .then(setting == "day_first")
+        .when(day_first != month_first)
+        .then(day_first)
+        .when((d > 12) | (~day_first & ~foreign))
+        .then(False)
+    )
+    cells = cells.with_columns(swapped=order, inferred=setting.is_null())
+    swapped = pl.col("swapped")
+    year = pl.when(y >= 100).then(y).otherwise((y - 69) % 100 + 1969)
+    parts = (year, pl.when(swapped).then(d).when(~swapped).then(m), pl.when(swapped).then(m).otherwise(d))
+    date = pl.coalesce(
+        pl.concat_str(parts, separator="-").str.to_date("%Y-%m-%d", strict=False),
+        "counted",
+    )
+    cells = cells.with_columns(date=pl.when(date.dt.year().is_between(*_YEARS)).then(date))
+    reading.note("dates were read with the day first", cells.filter(swapped & pl.col("inferred")))
+    remedy = reading.or_set("Write it like 1980-12-31", 'dates = "month_first" or "day_first"')
+    doubtful = cells.filter(swapped.is_null())
+    cause = "this is ambiguous: some of the file's dates have the day first, and some the month"
+    reading.flag(doubtful.filter(day_first), name, cause, remedy)
+    reading.flag(doubtful, name, "this is ambiguous: the day or the month may come first", remedy)
+    unread = cells.filter(pl.col("date").is_null())
+    flag_blank_codes(reading, column, unread, "this is not a date")
+    remedy = "Give the year, month and day, like 1980-12-31"
+    digits = unread.filter(pl.col("text").str.contains(r"^-?\d+$"))
+    reading.flag(digits, name, "this is not a date", reading.or_set(remedy, day_numbers.SETTINGS))
+    reading.flag(unread, name, "this is not a date", f"{remedy}.")
+    return cells

@@ -1,0 +1,291 @@
+"""What an extract may give in place of a column of the census, and what it has that the census lacks."""
+
+from datetime import date, timedelta
+
+import polars as pl
+
+from schemas.inputs.census import EXITS, IN_PAYMENT, NONVESTED, Extract
+from schemas.inputs.census_uses import OF_EXITS
+from schemas.policy import Policy
+from schemas.sources import rules, synonyms, words
+from schemas.sources.headers import STAND_INS
+from schemas.sources.measures import FOR_A_YEAR
+from schemas.sources.read_log import letters
+from schemas.sources.reading import Reading
+from schemas.sources.rows import HOW_PAID, concern_column
+from schemas.sources.synonyms import Concern
+from schemas.sources.units import PERIODS
+
+_FEWEST_HOURS, _QUARTER, _HOURS_IN_A_YEAR = 100, 560, 8784
+_HIGH_PAY = 300_000
+
+
+def _coded(reading: Reading, name: str) -> pl.Series:
+    """A coded column's text, with each synonym as the choice that it stands for."""
+    if name not in reading.text.columns:
+        return pl.repeat(None, reading.text.height, dtype=pl.String, eager=True)
+    cells = reading.text[name]
+    known = words.known_words(cells.drop_nulls().unique(), rules.choices(Extract, name) or ())
+    return cells.replace(known) if known else cells
+
+
+def only_where_needed(reading: Reading) -> None:
+    """Blank what no row needs, so that it is neither refused nor stored.
+
+    That is a stand-in beside the figure itself, a column that was found by its meaning in the rows of other
+    statuses, and all but who they were for those who died or took a refund.
+    """
+    if "status" not in reading.text.columns:
+        return
+    status, have = _coded(reading, "status"), reading.text.columns
+    if "benefit" in have and (status == "died").any():
+        _flag_death_benefits(reading)
+    reading.text = reading.text.with_columns(status)
+    active, paid = pl.col("status") == "active", pl.col("status").is_in([*IN_PAYMENT, "deferred"])
+
+    def blank(name: str) -> pl.Expr:
+        return pl.col(name).is_null() if name in have else pl.lit(True)
+
+    def keep(name: str, where: pl.Expr) -> None:
+        reading.text = reading.text.with_columns(pl.when(where | pl.col("is_total")).then(name).alias(name))
+
+    has_form = paid & (pl.col("status") != "beneficiary")
+    guessed = {name for part in reading.parts for name in part.header.guessed} - set(STAND_INS)
+    has_survivor = has_form & pl.lit(_coded(reading, "form") if guessed else None).ne_missing("life")
+    needs = {"salary": active, "service": active, "benefit": paid, "form": has_form}
+    if "form" in guessed:  # Under "Payment Option" may stand how the pension is sent.
+        needs["form"] &= ~pl.col("form").str.contains(HOW_PAID)
+    for name in (name for name in reading.spec.columns if name in guessed):
+        where = has_survivor if name.startswith(("survivor", "certain")) else needs.get(name, pl.lit(True))
+        is_guess = reading.by_part(lambda part: name in part.header.guessed, pl.Boolean)  # noqa: B023
+        keep(name, where | ~is_guess)
+    if "hourly_rate" in have and "salary" in have:
+        unpaid = (
+            active & pl.col("salary").str.contains(r"^[$0. ]+$") & pl.col("hourly_rate").str.contains("[1-9]")
+        )
+        what = "salary is 0 beside an hourly rate, and is valued as 0. Leave it empty to have the rate used"
+        reading.warn(what, reading.text.filter(unpaid))
+    if "salary_per" in have:
+        is_set = reading.by_format(lambda format: "benefit" in format.units, pl.Boolean)
+        by_period = _coded(reading, "salary_per") != "yearly"
+        reading.flag(
+            reading.text.filter(by_period & paid & ~blank("benefit") & ~is_set),
+            "salary_per",
+            "this gives the period of pay only, and the row has a pension",
+            reading.or_set("Give a year's pension and no period", 'units.benefit = "monthly" or "yearly"'),
+        )
+    by_hour = (
+        ~blank("hourly_rate") | (_coded(reading, "salary_per") == "hourly") if "hours" in have else False
+    )
+    stand_ins = {
+        "hire_date": blank("service"),
+        "prior_salary": blank("salary"),
+        "hourly_rate": blank("salary") & blank("prior_salary"),
+        "hours": by_hour,
+        "salary_per": pl.lit(True),
+    }
+    for name in (name for name in stand_ins if name in have):
+        reading.text = reading.text.with_columns(pl.when(active & stand_ins[name]).then(name).alias(name))
+    if status.is_in(EXITS).any():
+        for name in (name for name in reading.spec.columns if name in have and name not in OF_EXITS):
+            # Their amounts stay while a totals row may count them.
+            if reading.spec.columns[name].unit != "dollars" or not reading.text["is_total"].any():
+                keep(name, ~pl.col("status").is_in(EXITS).fill_null(False))
+
+
+def _flag_death_benefits(reading: Reading) -> None:
+    """A payroll of pensions calls a survivor's pension Death, as it calls others Service and Disability."""
+    drawing = pl.col("status").str.contains("(?i)^deaths?$") & pl.col("benefit").str.contains("[1-9]")
+    cause = "this is ambiguous beside a pension: the member may have died, or a survivor may be drawing it"
+    remedy = reading.or_set("Give died or beneficiary", "codes.status")
+    reading.flag(reading.text.filter(drawing), "status", cause, remedy)
+
+
+def stand_in(reading: Reading, valuation_date: date) -> None:
+    """Work out service and salary where a row gives something else. Last year's pay is not yet raised."""
+    have = reading.text.columns
+    if "hire_date" in have:
+        _service_from_hire(reading, valuation_date)
+    if {"hourly_rate", "salary_per"} & set(have):
+        _salary_from_rate(reading)
+    if "prior_salary" in have:
+        reading.rows = reading.rows.with_columns(pl.col("salary").fill_null(pl.col("prior_salary")))
+        rows = reading.rows.filter(pl.col("prior_salary").is_not_null())
+        reading.record(rows, "cells", "used", "last year's pay was raised by a year to give salary")
+        what = "last year's pay is that of a member with under a year of service. Is it a whole year's?"
+        reading.warn(what, rows.filter(pl.col("service") < 1))
+
+
+def _service_from_hire(reading: Reading, valuation_date: date) -> None:
+    """Whole years since the hire date, and the share of the current one. The valuation date is worked."""
+    hired, end = pl.col("hire_date"), pl.lit(valuation_date + timedelta(days=1))
+    rows = reading.rows.filter(hired.is_not_null())
+    cause = f"this is after the valuation date, {valuation_date}"
+    reading.flag(
+        rows.filter(hired > valuation_date), "hire_date", cause, "Correct it, or leave the member out."
+    )
+
+    def anniversary(years: pl.Expr) -> pl.Expr:
+        return hired.dt.offset_by(pl.format("{}y", years))
+
+    years = end.dt.year() - hired.dt.year()
+    years -= (anniversary(years) > end).cast(pl.Int32)
+    last, following = anniversary(years), anniversary(years + 1)
+    service = years + (end - last).dt.total_days() / (following - last).dt.total_days()
+    reading.rows = reading.rows.with_columns(pl.col("service").fill_null(service.clip(0)))
+    has_service = reading.by_part(lambda part: "service" in part.header.names, pl.Boolean)
+    what = "service was counted from the hire date, as if it were full-time and unbroken"
+    reading.record(rows.filter(~has_service), "cells", "used", what)
+    reading.warn(f"service is blank, so {what}", rows.filter(has_service))
+
+
+def _salary_from_rate(reading: Reading) -> None:
+    salary, hours, per = pl.col("salary"), pl.col("hours"), pl.col("salary_per")
+    rate = pl.when(per.eq_missing("hourly") & salary.is_not_null()).then(salary).otherwise("hourly_rate")
+    rows = reading.rows.filter(rate.is_not_null())
+    remedy = reading.or_set("Fill it in, adding the column if need be", "fill = { hours = 2080 }")
+    reading.flag(rows.filter(hours.is_null()), "hours", "an hourly rate needs the hours of a year", remedy)
+    is_set = reading.by_format(lambda format: "hours" in format.units, pl.Boolean)
+    few = (hours > 0) & (hours.median().over("part") < 2 * _FEWEST_HOURS) & ~is_set
+    remedy = reading.or_set("Give a year's", 'units.hours = "weekly", "biweekly" or "monthly" (or "yearly")')
+    reading.flag(rows.filter(few), "hours", "most of the file's hours are too few to be a year's", remedy)
+    what = "these hours are as few as a week's, and are read as a year's"
+    reading.warn(what, rows.filter(hours.is_between(1, _FEWEST_HOURS), ~few))
+    what = "most of the file's hours are as few as a quarter's, and are read as a year's. Set units.hours"
+    middle = hours.median().over("part")
+    reading.note(what, rows.filter(middle.is_between(2 * _FEWEST_HOURS, _QUARTER), ~is_set), "warning")
+    what = "the hours or the hourly rate is 0, so the member is valued with no pay"
+    reading.warn(what, rows.filter(rate * hours == 0))
+    cause = "this is more hours than a year has"
+    reading.flag(rows.filter(hours > _HOURS_IN_A_YEAR), "hours", cause, "Correct it, and check units.hours.")
+    reading.flag(rows.filter((hours < 0) | (rate < 0)), "hours", "it, or the rate, is below 0", "Correct it.")
+    reading.warn("the hourly rate is over $1,000, as if it were a year's pay", rows.filter(rate > 1000))
+    reading.record(rows, "cells", "used", "salary is the hourly rate times the hours")
+    has_per = reading.by_part(lambda part: "salary_per" in part.header.names, pl.Boolean)
+    unsaid = reading.rows.filter(
+        has_per & per.is_null() & salary.is_not_null() & (pl.col("status") == "active")
+    )
+    reading.flag(unsaid, "salary_per", "the cell is empty", "Say what period the salary is for.")
+    is_yearly = reading.by_format(
+        lambda format: PERIODS.get(format.units.get("salary", ""), 1) == 1, pl.Boolean
+    )
+    twice = reading.rows.filter(per.is_not_null() & ~is_yearly)
+    reading.flag(twice, "salary_per", "units.salary gives the period too", "Remove that setting.")
+    times = per.replace_strict(PERIODS, default=1, return_dtype=pl.Int32)
+    what = (
+        "salary looks like a year's already, and is multiplied as salary_per says. "
+        "If that column only says how often pay is sent, set ignore"
+    )
+    reading.warn(what, reading.rows.filter(times > 1, salary * times > _HIGH_PAY))
+    yearly = pl.when(rate.is_not_null()).then(rate * hours.fill_null(0.0)).otherwise(salary * times)
+    reading.rows = reading.rows.with_columns(
+        salary=pl.when(rate.is_not_null() | (times > 1)).then(yearly.round(8)).otherwise(salary)
+    )
+
+
+def as_deferred(reading: Reading, policy: Policy) -> None:
+    """One who left without vesting is valued as a deferred member with no pension, and so at the refund."""
+    nonvested, balance = pl.col("status") == NONVESTED, pl.col("contribution_balance")
+    if not (reading.rows["status"] == NONVESTED).any():
+        return
+    rows = reading.rows.filter(nonvested)
+    remedy = reading.or_set("Fill it in, with 0 if nothing is due", "columns")
+    cause = "a member who is nonvested needs the balance that is due"
+    reading.flag(rows.filter(balance.is_null()), "contribution_balance", cause, remedy)
+    remedy = "Leave it empty, or make the member deferred."
+    reading.flag(rows.filter(pl.col("benefit") > 0), "benefit", "a nonvested member has no pension", remedy)
+    without = pl.col("tier").is_in([name for name, tier in policy.tiers.items() if not tier.refund])
+    cause = "the member is due a refund, but the tier pays none, so it would be valued at nothing"
+    to_add = pl.format("Add refund under [tiers.{}].", "tier")
+    reading.flag(rows.filter(without, balance > 0), "tier", cause, to_add)
+    reading.record(rows, "cells", "used", "nonvested members are valued as deferred ones, at their refund")
+    reading.rows = reading.rows.with_columns(
+        pl.col("status").replace(NONVESTED, "deferred"),
+        benefit=pl.when(nonvested).then(0.0).otherwise("benefit"),
+    )
+
+
+def check_concerns(reading: Reading, policy: Policy) -> None:
+    """A left-out column that bears on the valuation is refused where it could change a member's value."""
+    flags = [name for name in reading.text.columns if name.startswith("has_")]
+    if not flags:
+        return
+    rows = reading.rows.hstack(reading.text.select(flags)[reading.rows["index"]])
+    columns = sorted(
+        {at for part in reading.parts for at in part.header.unknown if concern_column(at) in flags}
+    )
+    found = [(at, kind) for at in columns for kind in rows[concern_column(at)].drop_nulls().unique().sort()]
+    for at, kind in found:
+        concern = synonyms.CONCERNS[kind]
+        parts = [
+            index
+            for index, part in enumerate(reading.parts)
+            if not (concern.column and concern.column in part.header.names)
+        ]
+        bears, changes = _bearing(concern, policy)
+        if concern.name == "period":
+            changes = _are_small(reading)
+        filled = rows.filter(pl.col("part").is_in(parts), pl.col(concern_column(at)) == kind, bears)
+        for index, row, is_certain in (
+            filled.with_columns(changes=changes)
+            .sort("changes", descending=True, maintain_order=True)
+            .unique("part", keep="first", maintain_order=True)["part", "source_row", "changes"]
+            .rows()
+        ):
+            part = reading.parts[index]
+            header = part.header.cells[at]
+            cause = f'"{header}" seems to give {concern.holds}, and is not read'
+            remedy = part.source.or_set(_remedy(concern), f'ignore = ["{header}"] if it has no bearing,')
+            if is_certain:
+                reading.refuse(part, cause, remedy, row, letters(at))
+            else:
+                what = f"{cause}. {remedy}"
+                reading.account.add(
+                    part.source.place, "cells", "left_out", what, columns=[at], level="warning"
+                )
+
+
+def _are_small(reading: Reading) -> pl.Expr:
+    """Whether pay or pensions may be for less than a year, where no setting gives their period."""
+
+    def is_small(name: str) -> pl.Expr:
+        is_set = reading.by_format(lambda format: name in format.units, pl.Boolean)
+        return (pl.col(name).filter(pl.col(name) > 0).median().over("part") < FOR_A_YEAR[name]) & ~is_set
+
+    return (is_small("salary") | is_small("benefit")).fill_null(False)
+
+
+def _bearing(concern: Concern, policy: Policy) -> tuple[pl.Expr, pl.Expr]:
+    """The rows on which such a column has a bearing, and those whose value it could change."""
+    status, tier = pl.col("status"), pl.col("tier")
+    active, own_pension = status == "active", status.is_in(["retired", "disabled", "deferred"])
+    usual = {name: one.form.kind for name, one in policy.tiers.items()}
+    form = pl.col("form").fill_null(tier.replace_strict(usual, default="life", return_dtype=pl.String))
+    refunds = tier.is_in([name for name, one in policy.tiers.items() if one.refund])
+    never = pl.lit(False)
+    bears, changes = {
+        "survivor": (own_pension & pl.col("form").ne_missing("life"), form == "joint_survivor"),
+        "share": (own_pension & pl.col("form").ne_missing("life"), pl.lit(True)),
+        "form": (own_pension & pl.col("form").ne_missing("life"), pl.lit(True)),
+        "life": (own_pension & (form != "life"), pl.lit(True)),
+        "balance": (active | (status == "deferred"), refunds),
+        "death": (status != "beneficiary", pl.lit(True)),
+        "leaving": (active, never),
+        "start": (status.is_in(IN_PAYMENT), never),
+    }.get(concern.name, (pl.lit(True), never))
+    return bears.fill_null(False), changes.fill_null(False)
+
+
+def _remedy(concern: Concern) -> str:
+    if concern.name == "death":
+        return "Give those members the status died"
+    if concern.name == "leaving":
+        return "Give those who have left the status deferred, nonvested or refunded"
+    if concern.name == "period":
+        return (
+            "If the amounts are for that period, give it as salary_per for pay, and set units.benefit for "
+            "pensions"
+        )
+    if not concern.column:
+        return "See that the other columns allow for it"
+    return f"Give it as {concern.column}, by renaming it or by columns, if that is just what it holds"

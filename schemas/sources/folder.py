@@ -1,0 +1,322 @@
+"""Finding the files of a plan folder's `inputs/`. None is passed over without a word."""
+
+import hashlib
+import os
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+import polars as pl
+
+from schemas.catalog import declared
+from schemas.errors import Fault, Refusal, collecting
+from schemas.inputs.admission import FileParts
+from schemas.names import folded, nearest_name
+from schemas.policy import Policy
+from schemas.policy.file import PlanFile
+from schemas.policy.intake import FileFormat, InputFormat
+from schemas.policy.sources import YEAR
+from schemas.sources import archives, believable, books, readmes
+from schemas.sources.formats import database
+from schemas.sources.formats.database import Secrets, no_secrets
+from schemas.sources.formats.sources import SAVE_AS, SUFFIXES, Source
+from schemas.sources.measures import units_for
+from schemas.sources.read_log import Account
+from schemas.sources.tables import read_source
+from schemas.table import Input, Tables
+
+_HARMLESS = re.compile(r"[.~].*|readme.*|.*(\.md|~)|thumbs\.db|desktop\.ini|__macosx", re.IGNORECASE)
+_YEAR = re.compile(r"[12][0-9]{3}")
+_YEARS_ZIP = re.compile(r"([12][0-9]{3})\.zip", re.IGNORECASE)
+
+
+def read_inputs(
+    plan_dir: Path,
+    policy: Policy,
+    models: Iterable[type[Input]],
+    wanted: Iterable[type[Input]] = (),
+    secrets: Secrets = no_secrets,
+) -> tuple[Tables, list[Fault], pl.DataFrame]:
+    """The inputs that can be read, the faults of the others, and the account of the files as `FileParts`.
+
+    `wanted` are those that the plan would use. A sheet that holds one of them is not passed over.
+    """
+    by_name = {model.spec().name: model for model in models}
+    faults = list(setting_faults(policy, by_name))
+    tables = Tables()
+    accounts = [FileParts.no_rows()]
+    if faults:
+        return tables, faults, accounts[0]
+    files = _input_files(plan_dir, list(by_name), policy, faults)
+    queried = {name: one.database for name, one in policy.inputs.items() if one.database and name in by_name}
+    for name, kept in queried.items():
+        cause, remedy = (
+            f"plan.toml also takes {name} from a database",
+            "Keep one, and move the file out of inputs.",
+        )
+        faults += [
+            Fault(f"inputs/{path.name}", cause, remedy) for path in files.pop(name, ()) if not _is_blank(path)
+        ]
+        with collecting(faults):
+            source = database.source_of(name, kept, policy.inputs[name], secrets).read_once()
+            tables[by_name[name]], account = read_source(source, by_name[name])
+            accounts.append(account)
+    specs = [model.spec() for model in wanted if model.spec().name not in queried]
+    lacking = [spec for spec in specs if all(map(_is_blank, files.get(spec.name, ())))]
+    for name, paths in files.items():
+        place = f"inputs/{paths[0].name}"
+        if len(paths) > 1:
+            cause = f"{' and '.join(path.name for path in paths[1:])} is also the input {name}"
+            faults.append(Fault(place, cause, "Keep one, and move the other out of inputs."))
+            continue
+        sharing = [other for other in files if other != name and paths[0] in files[other]]
+        source = Source(
+            paths[0],
+            place,
+            policy.inputs.get(name, InputFormat()),
+            f"inputs.{name}",
+            others=_sheets_of_others(paths[0], sharing, policy),
+            lacking=tuple(spec for spec in lacking if spec.name != name),
+        )
+        with collecting(faults):
+            tables[by_name[name]], account = read_source(source, by_name[name])
+            accounts.append(account)
+    idle = Account()
+    for name in (name for name in policy.inputs if name in by_name and name not in (*files, *queried)):
+        what = "there is no file for this input, so these settings have no effect"
+        idle.add(f"plan.toml, inputs.{name}", "setting", "left_out", what, level="warning")
+    readmes.warn_of_scales(plan_dir / "inputs", policy, idle)
+    if not faults:
+        believable.check_plan_size(tables, policy, idle)
+    return tables, faults, pl.concat([*accounts, idle.frame("")])
+
+
+def _is_blank(path: Path) -> bool:
+    """Whether it is a template that has only its header."""
+    with suppress(OSError):
+        return path.is_file() and path.stat().st_size < 2000 and b"\n" not in path.read_bytes().strip()
+    return False
+
+
+def _sheets_of_others(path: Path, sharing: list[str], policy: Policy) -> tuple[str, ...]:
+    asked = [policy.inputs.get(name, InputFormat()).sheet or name for name in sharing]
+    names = {folded(one) for some in asked for one in ([some] if isinstance(some, str) else some)}
+    is_shared = _is_shared_book(path)
+    sheets = books.sheets_of(path) if sharing or is_shared else ()
+    return tuple(one for one in sheets if folded(one) in names or (is_shared and books.census_year(one)))
+
+
+def _is_shared_book(path: Path) -> bool:
+    """One that is named for no input holds those that its sheets are named for."""
+    return folded(path.stem) not in {folded(name) for name in declared(Input) if name != "census"}
+
+
+def _entries(folder: Path) -> list[Path]:
+    found = sorted(folder.iterdir()) if folder.is_dir() else []
+    return [path for path in found if not _HARMLESS.fullmatch(path.name)]
+
+
+def _input_files(
+    plan_dir: Path, names: list[str], policy: Policy, faults: list[Fault]
+) -> dict[str, list[Path]]:
+    known = {folded(name): name for name in names}
+    files: dict[str, list[Path]] = defaultdict(list)
+    there = {path.name: path for path in _entries(plan_dir / "inputs")}
+    named = {name: one.workbook for name, one in policy.inputs.items() if one.workbook and name in names}
+    for name, book in named.items():
+        if path := there.get(book.removeprefix("inputs/")):
+            files[name].append(path)
+        else:
+            faults.append(_unknown(f"inputs.{name}.workbook", "file in inputs", book, there))
+    for path in _entries(plan_dir / "inputs"):
+        place = f"inputs/{path.name}"
+        if path.name == "census" and path.is_dir():
+            faults += [
+                Fault(
+                    f"{place}/{entry.name}", "this is not a year's folder", f"Put extracts in {place}/YEAR/."
+                )
+                for entry in _entries(path)
+                if not (_YEAR.fullmatch(entry.name) and entry.is_dir())
+                and not _YEARS_ZIP.fullmatch(entry.name)
+            ]
+        elif folded(path.stem) not in known:
+            sheets = books.sheets_of(path)
+            held = [known[folded(sheet)] for sheet in sheets if folded(sheet) in known]
+            for name in (name for name in held if path not in files[name]):
+                files[name].append(path)
+            if any(path in paths for paths in files.values()):
+                continue
+            if any(map(books.census_year, sheets)):
+                cause = "this workbook has only censuses, and this sheet is not named for a year's"
+                remedy = "Name it like census 2025, or put the workbook in inputs/census/YEAR/."
+                unnamed = (at for at, sheet in enumerate(sheets, 1) if not books.census_year(sheet))
+                faults += [Fault(f"{place}, sheet number {at}", cause, remedy) for at in unnamed]
+                continue
+            close = nearest_name(path.stem, [*names, "census"])
+            guess = f"Did you mean {close}? Rename it" if close else f"Name it for one of {', '.join(names)}"
+            remedy = "Put extracts in inputs/census/YEAR/" if close == "census" else guess
+            remedy += ", name each of its sheets for an input" if len(sheets) > 1 else ""
+            faults.append(Fault(place, "no input has this name", f"{remedy}, or move it out of inputs."))
+        elif path.suffix.lower() not in SUFFIXES:
+            faults.append(Fault(place, "this kind of file is not read", SAVE_AS))
+        elif path not in files[known[folded(path.stem)]]:
+            files[known[folded(path.stem)]].append(path)
+    return files
+
+
+def setting_faults(policy: Policy, models: dict[str, type[Input]]) -> Iterator[Fault]:
+    """What `[inputs]` names that there is not."""
+    for name, settings in policy.inputs.items():
+        if name in models:
+            yield from column_faults(settings, models[name])
+            if settings.files:
+                place = f"plan.toml, inputs.{name}.files"
+                yield Fault(place, "only the census has several files", "Remove it.")
+        elif name != "census":
+            yield _unknown("inputs", "input", name, [*models, "census"])
+
+
+def column_faults(settings: InputFormat, model: type[Input]) -> Iterator[Fault]:
+    spec = model.spec()
+    for format in (settings, *settings.files.values()):
+        keys = {"columns": format.columns.values(), "codes": format.codes, "units": format.units}
+        for key, named in (*keys.items(), ("fill, file_name or sheet_name", format.given_columns())):
+            for name in named:
+                if name not in spec.columns:
+                    yield _unknown(f"inputs.{spec.name}.{key}", "column", name, spec.columns)
+        place = f"plan.toml, inputs.{spec.name}"
+        for name, unit in format.units.items():
+            if name in spec.columns and unit not in (possible := units_for(spec.columns[name])):
+                remedy = f"Give one of {', '.join(possible)}." if possible else "Remove it."
+                yield Fault(f"{place}.units.{name}", "the column cannot be in this unit", remedy, value=unit)
+        for key, only in (("across", "cmam"), ("compound", "returns")):
+            if getattr(format, key) is not None and spec.name != only:
+                yield Fault(f"{place}.{key}", f"only {only} has this setting", "Remove it.")
+    if kept := settings.database:
+        place = f"plan.toml, inputs.{spec.name}.database"
+        if spec.member_level and not kept.years:
+            yield Fault(
+                place, "it does not say which years' census it gives", "Add them, like years = [2025]."
+            )
+        elif not spec.member_level and (kept.years or YEAR in kept.select()):
+            yield Fault(place, f"only the census has `years` and {YEAR}", "Select every year's rows at once.")
+    if settings.workbook and spec.member_level:
+        remedy = (
+            "Remove it. A sheet named like census 2025 is read from a workbook that is named for no input."
+        )
+        yield Fault("plan.toml, inputs.census.workbook", "the census has no such setting", remedy)
+
+
+def _unknown(key: str, what: str, name: str, known: Iterable[str]) -> Fault:
+    close = nearest_name(name, known)
+    remedy = f"Did you mean {close}?" if close else f"Name one of {', '.join(known)}."
+    return Fault(f"plan.toml, {key}", f"there is no such {what}", remedy, value=name)
+
+
+def census_years(plan_dir: Path, file: PlanFile | None = None) -> list[int]:
+    """The years whose folders have anything in them, and those that plan.toml takes from a database."""
+    folders = _entries(plan_dir / "inputs" / "census")
+    years = {int(folder.name) for folder in folders if _YEAR.fullmatch(folder.name) and _entries(folder)}
+    years |= {int(found[1]) for entry in folders if (found := _YEARS_ZIP.fullmatch(entry.name))}
+    for since in file.turning_points() if file else ():
+        if file and (kept := file.policy(since).inputs.get("census", InputFormat()).database):
+            years |= {year for year in kept.years or [since] if _is_queried(file.policy(year), year)}
+    return sorted(years | {year for year, _, _ in _census_sheets(plan_dir)})
+
+
+def _is_queried(policy: Policy, year: int) -> bool:
+    """With no `years`, the setting is refused when the census is read."""
+    kept = policy.inputs.get("census", InputFormat()).database
+    return kept is not None and year in (kept.years or [year])
+
+
+def _census_sheets(plan_dir: Path) -> Iterator[tuple[int, Path, str]]:
+    for path in filter(_is_shared_book, _entries(plan_dir / "inputs")):
+        for sheet in books.sheets_of(path):
+            if year := books.census_year(sheet):
+                yield year, path, sheet
+
+
+def census_sources(
+    plan_dir: Path, year: int, policy: Policy | None = None, secrets: Secrets = no_secrets
+) -> list[Source]:
+    """Every file in the year's folder and below it, with the settings that apply to it."""
+    settings = policy.inputs.get("census", InputFormat()) if policy else InputFormat()
+    root = plan_dir / "inputs" / "census"
+    formats: dict[tuple[str, ...], FileFormat] = {}
+    notes: dict[Path, list[readmes.Line]] = defaultdict(list)
+    notes[root] = readmes.in_folder(root, (path.name for path in root.glob("*")))
+    sources = []
+    for path, sheet in ((path, sheet) for of, path, sheet in _census_sheets(plan_dir) if of == year):
+        own = settings.overridden(settings.patterns_for(f"{year}/{sheet}")).model_copy(
+            update={"sheet": sheet}
+        )
+        sharing = [name for name in declared(Input) if name != "census"]
+        others = _sheets_of_others(path, sharing, policy) if policy else books.sheets_of(path)
+        sources.append(Source(path, f"inputs/{path.name}", own, "inputs.census", others=others))
+    if settings.database and year in settings.database.years:
+        sources.append(database.source_of("census", settings.database, settings.overridden(), secrets, year))
+
+    def add(path: Path, name: str, held: bytes | Refusal | None = None) -> None:
+        patterns = settings.patterns_for(name) if settings.files else ()
+        if patterns not in formats:
+            formats[patterns] = settings.overridden(patterns)
+        place = f"inputs/census/{name}".encode(errors="replace").decode()
+        source = Source(path, place, formats[patterns], "inputs.census", held)
+        if held is not None or not archives.is_zip(name):
+            sources.append(source)
+            return
+        extracts = archives.extracts(source := source.read_once(), _HARMLESS.fullmatch)
+        for folder, lines in archives.readme_lines(source) if extracts[0][0] else ():
+            notes[path / folder] += lines
+        for inner, content in extracts:
+            add(path / inner, f"{name}/{inner}".rstrip("/"), content)
+
+    for path in _entries(root):
+        if path.name.lower() == f"{year}.zip":
+            add(path, path.name)
+    if sources and not (root / str(year)).is_dir():
+        return readmes.heeded(sources, notes)
+    for folder, folders, files in os.walk(root / str(year), onerror=_fail, followlinks=True):
+        folders[:] = sorted(name for name in folders if not _HARMLESS.fullmatch(name))
+        parent = Path(folder)
+        prefix = parent.relative_to(root).as_posix()
+        for name in sorted(name for name in files if not _HARMLESS.fullmatch(name)):
+            add(parent / name, f"{prefix}/{name}")
+        notes[parent] += readmes.in_folder(parent, files)
+    return readmes.heeded(sources, notes)
+
+
+def _fail(error: OSError) -> None:
+    raise error
+
+
+def census_digest(
+    plan_dir: Path, year: int, policy: Policy | None = None, secrets: Secrets = no_secrets
+) -> str:
+    """Of the year's extracts as they are now. A database that does not answer is refused, not changed."""
+    sources = census_sources(plan_dir, year, policy, secrets)
+    return digest_of(replace(one, held=one.content()) if one.fetch else one for one in sources)
+
+
+def digest_of(sources: Iterable[Source]) -> str:
+    """Of each extract's bytes and the settings that it is read with. Order makes no difference.
+
+    Nor does a name, unless a column is read from it.
+    """
+    digests = []
+    settings: dict[int, bytes] = {}
+    for source in sources:
+        if id(source.format) not in settings:
+            settings[id(source.format)] = source.format.model_dump_json(exclude_defaults=True).encode()
+        digest = hashlib.sha256(settings[id(source.format)])
+        # Reading the census reports a file that cannot be read, among all the other faults.
+        with collecting([]):
+            digest.update(books.own_bytes(source))
+            if source.format.file_name:
+                digest.update(source.place.encode())
+        digests.append(digest.digest())
+    return hashlib.sha256(b"".join(sorted(digests))).hexdigest()

@@ -1,0 +1,99 @@
+"""A user's file: its bytes, its kind, and the limits on its size."""
+
+import stat
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Literal
+
+from schemas.errors import Fault, Refusal
+from schemas.policy.intake import FileFormat
+from schemas.sources.units import Said
+from schemas.table import Spec
+
+MOST_ROWS = 5_000_000
+
+SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".psv", ".xlsx", ".xlsm", ".xls", ".parquet")
+SAVE_AS = "Save it as CSV, xlsx or Parquet."
+
+Kind = Literal["text", "xlsx", "xls", "parquet"]
+_MARKS: dict[bytes, Kind] = {b"PK\x03\x04": "xlsx", b"\xd0\xcf\x11\xe0": "xls", b"PAR1": "parquet"}
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The most that one file may hold. `unpacked` is in bytes too."""
+
+    bytes: int = 500_000_000
+    unpacked: int = 1_000_000_000
+    rows: int = MOST_ROWS
+    columns: int = 2_000
+    cells: int = 100_000_000
+
+
+@dataclass(frozen=True)
+class Source:
+    """`place` names the file in messages. `section` is where plan.toml can hold its settings, if anywhere."""
+
+    path: Path
+    place: str
+    format: FileFormat = field(default_factory=FileFormat)
+    section: str | None = None
+    held: bytes | Refusal | None = field(default=None, repr=False, compare=False)
+    others: tuple[str, ...] = ()
+    """The sheets of its workbook that are read for other inputs."""
+    lacking: tuple[Spec, ...] = ()
+    """The inputs that the plan has no file for, and that a sheet of this one may be."""
+    limits: Limits = Limits()
+    fetch: Callable[["Source"], bytes] | None = field(default=None, repr=False, compare=False)
+    """For rows that are in a database, and not at `path`."""
+    said: tuple[Said, ...] = ()
+    """What a README beside it says of its units."""
+
+    def read_once(self) -> "Source":
+        """The file as it is now. Every later reading gives the same bytes, or the same refusal."""
+        try:
+            return replace(self, held=self.content())
+        except Refusal as refusal:
+            return replace(self, held=refusal)
+
+    def refusal(self, cause: str, remedy: str, row: int | None = None) -> Refusal:
+        return Refusal(Fault(self.place, cause, remedy, row))
+
+    def or_set(self, remedy: str, setting: str) -> str:
+        """The remedy, then the setting that would do instead."""
+        return f"{remedy}, or set {setting} under [{self.section}]." if self.section else f"{remedy}."
+
+    def content(self) -> bytes:
+        if isinstance(self.held, Refusal):
+            raise self.held
+        if self.held is not None:
+            return self.held
+        if self.fetch:
+            return self.fetch(self)
+        try:
+            found = self.path.stat()
+            if not stat.S_ISREG(found.st_mode):
+                raise self.refusal("this is not an ordinary file", "Put the file itself there.")
+            self.within(found.st_size, self.limits.bytes, "bytes")
+            return self.path.read_bytes()
+        except OSError as error:
+            cause = f"the file cannot be read ({error.strerror})"
+            raise self.refusal(cause, "Check its path and permissions, and close it elsewhere.") from None
+
+    def within(self, found: int, limit: int, what: str) -> None:
+        if found > limit:
+            cause = (
+                f"the {'result' if self.fetch else 'file'} has {found:,} {what}, and the limit is {limit:,}"
+            )
+            raise self.refusal(cause, "Split it, or take out what is not needed.")
+
+    def within_shape(self, rows: int, columns: int) -> None:
+        self.within(rows, self.limits.rows, "rows")
+        self.within(columns, self.limits.columns, "columns")
+        self.within(rows * columns, self.limits.cells, "cells")
+
+
+def kind_of(content: bytes) -> Kind:
+    """By the first bytes, since payroll systems often call a text file `.xls`."""
+    return _MARKS.get(content[:4], "text")

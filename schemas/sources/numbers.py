@@ -1,0 +1,244 @@
+"""Numbers as people write them. Each becomes the float nearest to its decimal value: 7.25% is 0.0725."""
+
+import polars as pl
+
+from schemas.sources.measures import power
+from schemas.sources.reading import Reading
+from schemas.sources.units import counted_in
+from schemas.sources.words import flag_blank_codes
+from schemas.table import Column
+
+_WRITTEN = (
+    r"^(?<before>[-+($% ]*)(?<digits>[0-9.,](?:[0-9.,' ]*[0-9.,])?)"
+    r"(?:[eE](?<power>[-+]?[0-9]{1,3}))?(?<after>[-)$% ]*)$"
+)
+_SIGNS = r"^([-+]?#|\(#\)|#-)$"
+_POINT = r"^(\d+|[1-9]\d{0,2}([,' ]\d{3})+)(\.\d*)?$|^\.\d+$"
+_COMMA = r"^(\d+|[1-9]\d{0,2}([.' ]\d{3})+)(,\d+)?$|^,\d+$"
+_EITHER = r"^[1-9]\d{0,2}[.,]\d{3}$"
+_FISCAL = r"(?i)^(?:fye?|cy|fiscal(?: year)?)[- ]?['’]?"
+_WORDED = {
+    # Two digits from 40 to 79 could be history or a projection.
+    "year": {
+        rf"{_FISCAL}(\d{{4}})$": "${1}",
+        rf"{_FISCAL}([0-3]\d)$": "20${1}",
+        rf"{_FISCAL}([89]\d)$": "19${1}",
+    },
+    "years": {r"(?i)^([\d.]+)[- ]?(?:years?|yrs?|y)\.?$": "${1}"},
+}
+_LOOKALIKES = {
+    **dict.fromkeys("−–—‐‑－", "-"),
+    **dict.fromkeys("\u00a0\u202f\u2009", " "),
+    "’": "'",
+    "US$": "$",
+    "USD": "$",
+    "％": "%",
+}
+
+
+def read_numbers(reading: Reading, columns: list[Column]) -> list[pl.Series]:
+    """Each column's values. What cannot be read, or could be read two ways, is flagged and left null."""
+    cast = {column.name: _cast(reading, column) for column in columns}
+    is_plain = not any(found["is_odd"].any() for found in cast.values())
+    cells = {
+        name: (found["plain"], _odd(found.clear() if is_plain else found)) for name, found in cast.items()
+    }
+    if not cells:
+        return []
+    # One number that shows its decimal mark settles the others of its file, such as 1,250.
+    shown = pl.concat(
+        [pl.DataFrame(schema={"part": pl.UInt32, "shows": pl.String})]
+        + [odd.select("part", "shows").drop_nulls().unique() for _, odd in cells.values()]
+    )
+    marks = shown.group_by("part").agg(
+        in_file=pl.when(pl.col("shows").n_unique() == 1)
+        .then(pl.col("shows").first())
+        .otherwise(pl.lit("both"))
+    )
+    reading.note("a comma was read as the decimal mark", shown.filter(pl.col("shows") == "comma"))
+    return [_values(reading, column, *cells[column.name], marks) for column in columns]
+
+
+def _cast(reading: Reading, column: Column) -> pl.DataFrame:
+    """The column cast as it stands. A cell that needs more than that `is_odd`."""
+    text = pl.col(column.name)
+    plain = reading.text[column.name].cast(pl.Float64, strict=False)
+    if column.unit in _WORDED and plain.null_count() > reading.text[column.name].null_count():
+        for pattern, meant in _WORDED[column.unit].items():
+            text = text.str.replace(pattern, meant)
+        plain = reading.text.select(text.cast(pl.Float64, strict=False)).to_series()
+    cells = reading.text.select(
+        "index",
+        "part",
+        text=text,
+        plain=plain,
+        scale=reading.by_format(lambda format: power(format, column), pl.Int32),
+        setting=reading.by_format(lambda format: format.decimal, pl.String),
+    )
+    text = pl.col("text")
+    simple = pl.col("plain").is_finite() & (pl.col("scale") == 0) & pl.col("setting").ne_missing("comma")
+    simple &= ~text.str.contains(r"^[-+]?[1-9]\d{0,2}\.\d{3}$")
+    return cells.with_columns(is_odd=text.is_not_null() & ~simple.fill_null(False))
+
+
+def _odd(cells: pl.DataFrame) -> pl.DataFrame:
+    """Those cells, taken apart."""
+    text, digits = pl.col("text"), pl.col("digits")
+    # A plain number with a point still counts as showing its file's mark.
+    example = cells.filter(~pl.col("is_odd") & text.str.contains(".", literal=True))
+    example = example.filter(pl.col("part").ne_missing(pl.col("part").shift()))
+    odd = pl.concat([cells.filter("is_odd"), example])
+    if odd.is_empty():
+        return odd.with_columns(shows=pl.lit(None, pl.String))
+    written = text.str.replace_many(_LOOKALIKES).str.replace(r"^\$ *- *$", "0").str.extract_groups(_WRITTEN)
+    odd = odd.with_columns(written.struct.unnest()).with_columns(
+        marks=pl.concat_str("before", pl.lit("#"), "after"),
+        as_point=digits.str.contains(_POINT),
+        as_comma=digits.str.contains(_COMMA),
+    )
+    shows = pl.when(pl.col("as_point") != pl.col("as_comma")).then(
+        pl.when("as_point").then(pl.lit("point")).otherwise(pl.lit("comma"))
+    )
+    return odd.with_columns(shows=shows, either=digits.str.contains(_EITHER))
+
+
+def _mark(reading: Reading, column: Column) -> pl.Expr:
+    """The decimal mark of a cell, or null where that is in doubt."""
+    digits, shows, in_file, setting = map(pl.col, ("digits", "shows", "in_file", "setting"))
+    point, comma = pl.lit("point"), pl.lit("comma")
+    has_comma = digits.str.contains(",", literal=True)
+    whole_dollars = (pl.col("scale") == 0) & (column.unit == "dollars")
+    stored = reading.by_part(lambda part: part.separator is None, pl.Boolean)
+    semicolons = reading.by_part(lambda part: part.separator == ";", pl.Boolean)
+    # 12,00 among numbers with a point is more likely a slip for 12,000 than twelve.
+    slip = (shows == "comma") & (shows == "point").any().over("part") & ~digits.str.contains(r"[.' ]")
+    return (
+        pl.when(stored & pl.col("plain").is_not_null() & ~(pl.col("either") & digits.str.ends_with("0")))
+        .then(pl.when(~pl.col("either") | pl.coalesce(setting, in_file).ne_missing("comma")).then(point))
+        .when(setting.is_not_null())
+        .then(setting)
+        .when(~pl.col("either"))
+        .then(pl.when(~slip.fill_null(False)).then(shows.fill_null(point)))
+        .when(in_file == "point")
+        .then(point)
+        .when(in_file == "comma")
+        .then(pl.when(~(whole_dollars & has_comma)).then(comma))
+        .when(in_file.is_null() & ~semicolons)
+        .then(
+            pl.when(has_comma)
+            .then(pl.when(pl.lit(column.unit in ("dollars", "count", "year"))).then(point))
+            .otherwise(pl.when(~whole_dollars).then(point))
+        )
+    )
+
+
+def _values(
+    reading: Reading, column: Column, plain: pl.Series, odd: pl.DataFrame, marks: pl.DataFrame
+) -> pl.Series:
+    name = column.name
+    values = plain.alias(name)
+    percents = pl.Series(dtype=pl.UInt32)
+    if odd.height:
+        odd = _parsed(odd.join(marks, on="part", how="left").with_columns(mark=_mark(reading, column)))
+        _flag_unread(reading, column, odd.filter(pl.col("value").is_null()))
+        wrong = {
+            "percent": column.unit not in ("rate", "ratio", "number"),
+            "dollar": column.unit != "dollars",
+        }
+        for sign in (sign for sign in wrong if wrong[sign]):
+            cause = f"the column is in {column.unit}, but this has a {sign} sign".replace("in rate", "a rate")
+            reading.flag(odd.filter(sign), name, cause, "Check that it is in the right column.")
+        if column.unit == "dollars":
+            _warn_of_three_decimals(reading, name, odd)
+        odd = odd.sort("index")
+        values = values.clone().scatter(odd["index"], odd["value"])
+        percents = odd.filter("percent")["index"]
+    cells = reading.text.select("index", "part", value=values)
+    if column.unit == "rate":
+        _flag_bare_rates(
+            reading, column, cells.with_columns(signed=pl.col("index").is_in(percents.implode()))
+        )
+    if column.dtype.is_integer():
+        broken = (pl.col("value") != pl.col("value").round()) | (pl.col("value").abs() > 1e15)
+        reading.flag(cells.filter(broken), name, "this is not a whole number", "Give a whole number.")
+    return values.cast(column.dtype, strict=False)
+
+
+def _parsed(odd: pl.DataFrame) -> pl.DataFrame:
+    digits, marks, mark = pl.col("digits"), pl.col("marks"), pl.col("mark")
+    percent = marks.str.contains("%", literal=True)
+    number = (
+        pl.when((mark == "point") & pl.col("as_point"))
+        .then(digits.str.replace_all(r"[,' ]", ""))
+        .when((mark == "comma") & pl.col("as_comma"))
+        .then(digits.str.replace_all(r"[.' ]", "").str.replace(",", ".", literal=True))
+    )
+    exponent = pl.col("power").cast(pl.Int32).fill_null(0) + pl.when(percent).then(-2).otherwise("scale")
+    size = pl.concat_str(number, pl.lit("e"), exponent).cast(pl.Float64, strict=False)
+    signed = marks.str.replace(r"[$%]", "").str.replace_all(" ", "", literal=True).str.contains(_SIGNS)
+    value = pl.when(marks.str.contains(r"[-(]")).then(0.0 - size).otherwise(size)
+    return odd.with_columns(
+        percent=percent,
+        dollar=marks.str.contains("$", literal=True),
+        is_number=(signed & (pl.col("as_point") | pl.col("as_comma"))).fill_null(False),
+        value=pl.when(signed & (size < 1e300)).then(value),
+    )
+
+
+def _flag_unread(reading: Reading, column: Column, cells: pl.DataFrame) -> None:
+    name, number = column.name, pl.col("is_number")
+    remedy = "Give a number, or leave the cell empty." if column.nullable else "Give a number."
+    if column.unit == "year":
+        remedy = "Give one year in four digits. A fiscal year is the one in which it ends."
+    endless = pl.col("plain").is_not_null() & ~(pl.col("plain").abs() < 1e300)
+    reading.flag(cells.filter(endless), name, "this is not a finite number", remedy)
+    flag_blank_codes(reading, column, cells.filter(~number), "this is not a number")
+    reading.flag(cells.filter(~number), name, "this is not a number", remedy)
+    reading.flag(
+        cells.filter(pl.col("mark").is_null()),
+        name,
+        "this is ambiguous: its mark may stand for decimals or for thousands",
+        reading.or_set("Write it plainly, like 1250 or 1.25", 'decimal = "point" or "comma"'),
+    )
+    cause = pl.format('this is not a number with decimal = "{}"', "mark")
+    reading.flag(cells, name, cause, "Correct the number or the setting.")
+
+
+def _warn_of_three_decimals(reading: Reading, name: str, odd: pl.DataFrame) -> None:
+    """A workbook's number and its text arrive alike, and its other columns' points do not vouch for text."""
+    stored = reading.by_part(lambda part: part.separator is None, pl.Boolean)
+    unsettled = pl.col("setting").is_null() & ~(pl.col("shows") == "point").any().over("part")
+    reading.warn(
+        f"this {name} has three decimals, and is read as under $1,000. "
+        'If its point marks thousands, take the point out, and if not, set decimal = "point"',
+        odd.filter(stored, unsettled, "either", pl.col("scale") == 0, pl.col("value").abs() < 1000),
+    )
+
+
+def _flag_bare_rates(reading: Reading, column: Column, cells: pl.DataFrame) -> None:
+    name, value = column.name, pl.col("value")
+    bare = cells.with_columns(among_signed=pl.col("signed").any().over("part")).filter(~pl.col("signed"))
+    setting = reading.by_format(lambda format: counted_in(format, column), pl.String)
+    reading.flag(
+        bare.filter((value.abs() > 1) & (setting.fill_null("fraction") == "fraction")),
+        name,
+        "a rate is a fraction, and this one is beyond ±1",
+        reading.or_set("Write 7.25% or 0.0725 for 7.25 percent", 'rates = "percent"'),
+    )
+    reading.warn(
+        f"this {name} has no percent sign, where others have one, and is read as a fraction (0.3 is 30%)",
+        bare.filter("among_signed", setting.is_null(), value.abs().is_between(0.15, 1, closed="left")),
+    )
+    # An xls cell that is shown as 7.25% holds 0.0725, which the setting would divide again.
+    stored = reading.by_part(
+        lambda part: part.separator is None and name not in part.source.format.units, pl.Boolean
+    )
+    largest = value.abs().max().over("part")
+    reading.flag(
+        bare.filter(
+            stored & (setting == "percent") & (largest < 0.005) & (value != 0) & ~pl.col("among_signed")
+        ),
+        name,
+        'this is ambiguous: rates = "percent" is set, but the column seems to hold fractions already',
+        f'Remove the setting, or set units.{name} to "fraction" or "percent" to say which it holds.',
+    )

@@ -1,0 +1,78 @@
+"""A README among the files is no table, but it may say what their figures are counted in."""
+
+import codecs
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from schemas.policy import Policy
+from schemas.sources import statements
+from schemas.sources.formats.sources import SUFFIXES, Source
+from schemas.sources.read_log import Account
+from schemas.sources.units import SCALES, Said
+
+MOST_BYTES = 200_000
+
+_NAME = re.compile(r"readme.*[^~]|readme|[^.~].*\.md", re.IGNORECASE)
+_FILE = re.compile(rf"[\w.-]+(?:{'|'.join(map(re.escape, SUFFIXES))})\b", re.IGNORECASE)
+_PLAIN = ("yearly", "years", "units")
+
+Line = tuple[frozenset[str], tuple[Said, ...]]
+"""The files that a line names, if any, and what it says."""
+
+
+def is_readme(name: str) -> bool:
+    return bool(_NAME.fullmatch(name))
+
+
+def in_folder(folder: Path, names: Iterable[str]) -> list[Line]:
+    lines: list[Line] = []
+    for path in (folder / name for name in sorted(names) if is_readme(name)):
+        if path.is_file():
+            with suppress(OSError), path.open("rb") as file:
+                lines += lines_of(path.name, file.read(MOST_BYTES))
+    return lines
+
+
+def lines_of(name: str, content: bytes) -> Iterator[Line]:
+    is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    text = content[:MOST_BYTES].decode("utf-16" if is_wide else "utf-8", "replace")
+    if "\0" in text or text.startswith("%PDF"):
+        return
+    where = f"the file {name}".encode(errors="replace").decode()
+    for line in text.splitlines():
+        if said := tuple(statements.in_text(_FILE.sub(" ", line), where)):
+            yield frozenset(file.lower() for file in _FILE.findall(line)), said
+
+
+def warn_of_scales(inputs: Path, policy: Policy, account: Account) -> None:
+    """A README of all the inputs may be about any of them, so it is only a warning."""
+    stated = {unit for one in policy.inputs.values() for unit in (one.dollars, *one.units.values())}
+    if not stated & set(SCALES):
+        for _, said in in_folder(inputs, (path.name for path in inputs.glob("*"))):
+            for one in (one for one in said if SCALES.get(one.unit) and not one.is_faint):
+                what = (
+                    f"{one.where} says that amounts are in {one.unit}, and they are read as single dollars. "
+                    'Set dollars under [inputs.NAME] for each input that is so, or to "units" if none is'
+                )
+                account.add("inputs", "note", "left_out", what, level="warning")
+
+
+def heeded(sources: list[Source], notes: Mapping[Path, list[Line]]) -> list[Source]:
+    """Each file, with what is said in its own folder and those above it."""
+    if not any(notes.values()):
+        return sources
+    names = frozenset(source.path.name.lower() for source in sources)
+    above = {
+        folder: [line for one in (folder, *folder.parents) for line in notes.get(one, ())]
+        for folder in {source.path.parent for source in sources}
+    }
+    return [replace(one, said=_said_of(one.path.name, above[one.path.parent], names)) for one in sources]
+
+
+def _said_of(name: str, lines: Sequence[Line], others: frozenset[str]) -> tuple[Said, ...]:
+    """What is said of one file. A line that names only `others` that are there is not about it."""
+    said = [one for files, some in lines if name.lower() in files or not files & others for one in some]
+    return tuple(dict.fromkeys(said)) if any(one.unit not in _PLAIN for one in said) else ()

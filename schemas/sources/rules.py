@@ -1,0 +1,107 @@
+"""What a table's declaration asks of its rows: pandera's checks, its own rules, and distinct keys."""
+
+from functools import cache
+
+import polars as pl
+from pandera.errors import SchemaErrors
+from pandera.polars import DataFrameSchema
+
+from schemas.names import folded
+from schemas.sources.reading import Reading
+from schemas.table import Input
+
+_BOUNDS = {
+    "greater_than_or_equal_to": ("is below", "Give {} or more."),
+    "greater_than": ("is not above", "Give more than {}."),
+    "less_than_or_equal_to": ("is above", "Give {} or less."),
+    "less_than": ("is not below", "Give less than {}."),
+}
+
+
+@cache
+def choices(model: type[Input], name: str) -> list[str] | None:
+    checks = model.to_schema().columns[name].checks
+    return next((list(check.statistics["allowed_values"]) for check in checks if check.name == "isin"), None)
+
+
+@cache
+def _checked(model: type[Input]) -> set[str]:
+    return {name for name, column in model.to_schema().columns.items() if column.checks or column.unique}
+
+
+@cache
+def _schema(model: type[Input], names: tuple[str, ...]) -> DataFrameSchema:
+    return model.to_schema().select_columns(list(names))
+
+
+def check_columns(reading: Reading, model: type[Input]) -> None:
+    rows = reading.rows
+    # pandera's cost is by the column, so it is given only those that can fail.
+    names = tuple(
+        name
+        for name, column in model.spec().columns.items()
+        if (not column.nullable and rows[name].has_nulls())
+        or (name in _checked(model) and rows[name].count())
+    )
+    if not names:
+        return
+    try:
+        _schema(model, names).validate(rows.select(names), lazy=True)
+    except SchemaErrors as errors:
+        # Only the position and the check are taken: a failure's own text can hold the whole row.
+        failures = errors.failure_cases.select("column", "check", "index")
+        for (name, check), failed in failures.group_by("column", "check", maintain_order=True):
+            rows = reading.rows.select("index")[failed["index"].drop_nulls()]
+            kind, _, bound = str(check).removesuffix(")").partition("(")
+            if kind == "not_nullable":
+                cause, remedy = "the cell is empty", "Fill it in."
+            elif kind in _BOUNDS:
+                cause, remedy = f"this {_BOUNDS[kind][0]} {bound}", _BOUNDS[kind][1].format(bound)
+            else:
+                cause, remedy = f"this fails the check {check}", "Correct it."
+            reading.flag(rows if rows.height else reading.rows.head(1), str(name), cause, remedy)
+
+
+def check_rules(reading: Reading, model: type[Input]) -> None:
+    """A row with a cell that could not be read is left alone: a rule would take that cell for blank."""
+    sound = ~reading.flagged()
+    for rule in model.row_rules():
+        broken = reading.rows.select("index", broken=rule.broken & sound).filter("broken")
+        reading.flag(broken, rule.column, rule.cause, rule.remedy)
+
+
+def check_keys(reading: Reading) -> None:
+    """Refuse each row that repeats an earlier one's key, and name that one's file and row."""
+    keys = reading.spec.keys
+    if not keys or reading.rows.select(pl.struct(keys).hash().n_unique()).item() == reading.rows.height:
+        return
+    earliest = {
+        f"first_{name}": pl.col(name).first().over(keys) for name in ("index", "source_file", "source_row")
+    }
+    repeats = (
+        reading.rows.filter(~reading.flagged(*keys))
+        .with_columns(**earliest)
+        .filter(pl.col("index") != pl.col("first_index"))
+    )
+    given = [key for key in keys if key in reading.text.columns] or keys
+    cause = pl.format(
+        f"{{}}, row {{}} has the same {', '.join(given)}", "first_source_file", "first_source_row"
+    )
+    reading.flag(
+        repeats, given[0], cause, "Keep one of the two rows, or correct what should tell them apart."
+    )
+
+
+def check_spellings(reading: Reading) -> None:
+    """Warn of names in a key that differ only in case, punctuation or zeros: one would count as two."""
+    for key in (key for key in reading.spec.keys if reading.rows.schema[key] == pl.String):
+        first: dict[str, str] = {}
+        names = reading.rows[key].drop_nulls().unique(maintain_order=True)
+        others = [
+            name
+            for name in names
+            if first.setdefault(folded(name) if any(map(str.isalpha, name)) else name.lstrip("0"), name)
+            != name
+        ]
+        what = f"this {key} is spelt nearly as an earlier one, but counts apart. Spell one name one way"
+        reading.warn(what, reading.rows.filter(pl.col(key).is_in(others)))
