@@ -1,16 +1,19 @@
 """Plan folders for tests: write one, value it, and query its warehouse."""
 
+import json
 from contextlib import contextmanager
 from pathlib import Path
 from textwrap import dedent
 
 import duckdb
+import pytest
 
 from flows.check.plan import check_plan
 from flows.plan.folder import PlanFolder
 from flows.stages import compute
 from flows.year_end.valuation import year_end
-from schemas.errors import Refusal
+from schemas.errors import Fault, Refusal
+from schemas.results.checks import Messages
 from warehouse.record import Record
 
 
@@ -50,6 +53,19 @@ def _check_agrees(folder: Path, results: Path, through: int | None = None, again
             found = check_plan(PlanFolder(folder), Record(results), through, again).faults
             assert wanted <= set(found), f"check found {found}, where a run found {wanted}"
         raise
+
+
+def findings(step) -> dict[str, dict]:
+    """A year's warnings and notes: the parameters of each code. One that is there twice has its last."""
+    rows = step.results[Messages].drop_nulls("code").select("code", "parameters").rows()
+    return {code: json.loads(parameters) for code, parameters in rows}
+
+
+def errors(folder: Path) -> dict[str, Fault]:
+    """The first error of each code with which a plan is rejected."""
+    with pytest.raises(Refusal) as rejected:
+        value(folder)
+    return {error.code: error for error in reversed(rejected.value.faults)}
 
 
 def query(folder: Path, sql: str) -> list[tuple]:
