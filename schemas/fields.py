@@ -27,6 +27,10 @@ def rate_group(**options: Any) -> Any:
     return _key("The employer, or pool of employers, that gets one set of layers and one rate.", options)
 
 
+def note_codes() -> Any:
+    return column("The codes of the findings in `note`, with spaces between them.", optional=True)
+
+
 def other_changes() -> Any:
     return column("Other changes in net position; negative for a deduction.", "dollars", default=0.0)
 

@@ -101,6 +101,7 @@ class Asop4Disclosures(Result, table="asop4_disclosures"):
     assets_last: bool = column(
         "Whether they never do. Null if that cannot be projected.", "flag", optional=True
     )
+    note_codes: str = fields.note_codes()
 
 
 class Asop4Tests(Result, table="asop4_tests"):
@@ -139,6 +140,7 @@ class GasbLiabilities(Result, table="gasb_liabilities"):
     liability_at_last_rate: float = column(
         "The liability at last year's single rate.", "dollars", optional=True
     )
+    note_codes: str = fields.note_codes()
 
 
 class GasbProjection(Result, table="gasb_projection"):

@@ -49,6 +49,7 @@ class GasbExpense(Result, table="gasb_expense"):
     payroll_is_expected: bool = column("Whether that is last year's forecast of it.", "flag", optional=True)
     adc: float = _dollars("The ADC that was due in this year. Null if no recorded valuation set it.")
     note: str = column("Why a figure is null, or what it leaves out.", optional=True)
+    note_codes: str = fields.note_codes()
 
 
 class _Base(Result):
@@ -110,6 +111,7 @@ class GasbEmployers(Result, table="gasb_employers"):
         "and without `additions`. Null if no recorded valuation set it."
     )
     nonemployer_paid: float = _dollars("Its part of what a non-employer paid for the rate group.")
+    note_codes: str = fields.note_codes()
 
 
 class MoneyWeightedReturns(Result, table="money_weighted_returns"):

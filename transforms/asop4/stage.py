@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from schemas.formats import counted, percent
+from schemas.formats import percent
 from schemas.inputs.liabilities import LiabilityTotals
 from schemas.policy.disclosures import Asop4
 from schemas.results.disclosures import Asop4Disclosures, Asop4Tests
@@ -14,9 +14,8 @@ from transforms.payoff.funding import LAST_YEAR, OPTIONAL, READS, Funding
 from transforms.payoff.groups import PAID, Grid, annuity, arrays, first_year
 from transforms.payoff.unfunded import Payoff
 from transforms.repricing.groups import REPRICED_FROM, REPRICED_FROM_EARLIER, liability_at
-from transforms.repricing.sensitivity import MISSING
 from transforms.repricing.yields import warn_of_old_yield
-from transforms.row_findings import listed
+from transforms.row_notes import with_note
 from transforms.stage import Stage
 from transforms.step import Step
 
@@ -26,7 +25,11 @@ received = pl.col("contribution_amount") + pl.col("revenue")
 as_billed = pl.col("payment_factor") * pl.col("delay_factor")
 """Moves a payment from the layers' own date to the day on which the employer pays."""
 
-_NO_SCHEDULE = "Benefits are paid only as they fall due, so the unfunded liability has no date of payoff."
+_OBSTACLES = {
+    "no_market_value": "asop4/no-market-value",
+    "totals": "asop4/no-projection-on-totals",
+    "estimate": "asop4/no-projection-on-estimate",
+}
 
 
 def _disclose(step: Step) -> None:
@@ -34,7 +37,7 @@ def _disclose(step: Step) -> None:
     assert policy
     warn_of_old_yield(step, "asop4", "low_default_risk_rate")
     step = funding.step
-    # Each test gives, for each rate group, why it fails (`failure`) or cannot be told (`unknown`).
+    # For each rate group, a test says why it fails (`failure`), or why it cannot be made (`unknown`, a code).
     total = _total(funding, policy)
     tests = {
         "each_layer": _each_layer(funding, policy, total),
@@ -43,9 +46,9 @@ def _disclose(step: Step) -> None:
         "benefits_when_due": _benefits_when_due(funding, policy),
     }
     rows = pl.concat([frame.with_columns(test=pl.lit(name)) for name, frame in tests.items()], how="diagonal")
-    rows = rows.with_columns(
+    rows = with_note(rows, pl.col("unknown")).with_columns(
         passed=pl.when(pl.col("unknown").is_null()).then(failure.is_null()),
-        reason=pl.coalesce("unknown", failure),
+        reason=pl.coalesce("note", failure),
     )
     step.put(Asop4Tests, rows.sort("rate_group", maintain_order=True))
     verdicts = rows.group_by("rate_group").agg(
@@ -58,17 +61,16 @@ def _disclose(step: Step) -> None:
     )
     groups = _with_low_default_risk(funding, _with_reasonable_adc(groups), policy)
     groups = _with_depletion(funding, groups)
-    step.put(Asop4Disclosures, groups.with_columns(note=_joined("untested", "low_default_risk_note")))
-    for rows_of, finding in (
-        (~pl.col("paid_off"), "the unfunded liability is never paid off"),
-        (pl.col("negative_amortization"), "the contribution does not cover normal cost and interest"),
-        (~pl.col("assets_last"), "assets run out under the funding policy"),
-        (~reasonable, "the ADC fails a test of reasonableness"),
-        (reasonable.is_null(), "a test could not be made, so it is not known whether the ADC is reasonable"),
-    ):
-        if len(names := groups.filter(rows_of)["rate_group"]):
-            where = f"{counted(len(names), 'rate group')} ({listed(names)})"
-            step.note("asop4", f"ASOP 4: {finding} in {where}.")
+    step.put(Asop4Disclosures, with_note(groups, _joined("untested", "low_default_risk_note")))
+    for code, holds in {
+        "asop4/never-paid-off": ~pl.col("paid_off"),
+        "asop4/negative-amortization": pl.col("negative_amortization"),
+        "asop4/assets-run-out": ~pl.col("assets_last"),
+        "asop4/adc-not-reasonable": ~reasonable,
+        "asop4/adc-not-fully-tested": reasonable.is_null(),
+    }.items():
+        if len(names := groups.filter(holds)["rate_group"]):
+            step.report(code, groups=names)
 
 
 def _joined(*notes: str) -> pl.Expr:
@@ -86,7 +88,9 @@ def _with_reasonable_adc(groups: pl.DataFrame) -> pl.DataFrame:
         reasonable_adc_rate=share(amount, payroll),
         tread_water_rate=share(pl.col("tread_water_amount"), payroll),
         contribution_is_enough=pl.when(falls_short | (untested == "")).then(~falls_short),
-        untested=pl.when(untested != "").then("A test of the ADC could not be made. " + untested),
+        untested=pl.when(untested != "").then(
+            pl.concat_str(pl.lit("asop4/test-not-made"), untested, separator=" ")
+        ),
     )
 
 
@@ -185,7 +189,7 @@ def _total(funding: Funding, policy: Asop4) -> pl.DataFrame:
     return _outcome(
         funding,
         pl.when(pl.lit(~in_time & ~shrinks & ~unknown)).then(reason),
-        pl.when(pl.lit(unknown)).then(pl.lit(_NO_SCHEDULE)),
+        pl.when(pl.lit(unknown)).then(pl.lit("asop4/no-payoff-date")),
     )
 
 
@@ -210,7 +214,7 @@ def _asset_smoothing(funding: Funding, policy: Asop4) -> pl.DataFrame:
     return _outcome(
         funding,
         pl.when(~given).then(pl.col("fund").replace_strict(loose, default=None, return_dtype=pl.String)),
-        pl.when(given).then(pl.lit("The actuarial value is given, so its method is not known.")),
+        pl.when(given).then(pl.lit("asop4/asset-method-unknown")),
     )
 
 
@@ -224,7 +228,7 @@ def _benefits_when_due(funding: Funding, policy: Asop4) -> pl.DataFrame:
     return _outcome(
         funding,
         "With the ADC paid, assets run out in " + year + ".",
-        "Assets cannot be projected: " + pl.lit(funding.obstacle) + ".",
+        pl.lit(funding.obstacle.replace(_OBSTACLES)),
     )
 
 
@@ -252,19 +256,15 @@ def _reasonable_payment(funding: Funding, policy: Asop4, on_market: Grid) -> Gri
 
 def _with_low_default_risk(funding: Funding, groups: pl.DataFrame, policy: Asop4) -> pl.DataFrame:
     if (rate := policy.low_default_risk_rate) is None:
-        return groups.with_columns(
-            low_default_risk_note=pl.lit(
-                "No low-default-risk liability: give low_default_risk_rate in [asop4]."
-            )
-        )
+        return groups.with_columns(low_default_risk_note=pl.lit("asop4/no-low-default-risk-rate"))
     valued = liability_at(funding.step, groups.select("rate_group", rate=pl.lit(rate)))
     return attach(groups, valued, "rate_group").with_columns(
         low_default_risk_rate="rate",
         low_default_risk_liability="liability",
         low_default_risk_note=pl.when(pl.col("liability").is_null())
-        .then(pl.lit(f"No low-default-risk liability without a census. {MISSING}"))
+        .then(pl.lit("asop4/no-low-default-risk-liability"))
         .when("estimated")
-        .then(pl.lit("The low-default-risk liability is estimated from the stated sensitivities.")),
+        .then(pl.lit("asop4/low-default-risk-liability-estimated")),
     )
 
 

@@ -7,7 +7,6 @@ from schemas.results.gasb import GasbDeferrals, GasbRunOff
 from transforms.decimals import known_sum
 from transforms.funding.mergers import successor
 from transforms.keys import stack, totals
-from transforms.row_findings import listed
 from transforms.step import Step
 
 INVESTMENT_YEARS = 5.0
@@ -35,11 +34,7 @@ def carried(step: Step, starting: pl.Series, of_employers: bool = False) -> pl.D
     # A row is meant for the first year in which it can be used.
     unused = given.filter(~begins, (pl.col("established") == step.year) | (step.prior is None))
     if unused.height:
-        step.warn(
-            "gasb",
-            f"`opening_deferrals` has bases of {listed(unused['rate_group'])} that are not used: there is no "
-            f"such rate group with a net pension liability, or its {step.year} bases are computed.",
-        )
+        step.report("gasb/opening-deferrals-unused", groups=unused["rate_group"], year=step.year)
     rows = stack(last.select(_COLUMNS), given.filter(begins).select(_COLUMNS))
     return rows.filter((years > step.year - pl.col("established")).fill_null(True))
 

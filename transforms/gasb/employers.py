@@ -14,7 +14,7 @@ from transforms.gasb import deferrals
 from transforms.gasb.billed import due_this_year
 from transforms.gasb.expense import covered_payroll
 from transforms.keys import attach, stack, totals
-from transforms.row_findings import listed
+from transforms.row_notes import first_code, with_note
 from transforms.step import Step
 
 col = pl.col
@@ -46,11 +46,7 @@ def paid_by_each(step: Step) -> pl.DataFrame:
     given = attach(_as_today(step, step.inputs[EmployerContributions]), only, "employer_id")
     given = given.with_columns(rate_group=pl.coalesce("rate_group", "only_group"))
     if len(strays := given.join(known, EMPLOYER, "anti")["employer_id"]):
-        step.warn(
-            "gasb",
-            f"`employer_contributions` has rows of {listed(strays)} that are not used: there is no such "
-            f"employer in {step.year}, or it needs its rate_group.",
-        )
+        step.report("gasb/employer-contributions-unused", employers=strays, year=step.year)
     sums = {name: known_sum(col(name)) for name in ("paid", "covered_payroll", "paid_since")}
     rows = totals(
         given.join(known, EMPLOYER),
@@ -97,10 +93,7 @@ def put_figures(step: Step, groups: pl.DataFrame, paid: pl.DataFrame) -> pl.Data
     rows = rows.with_columns(*((proportion * col(f"pool_{name}")).alias(name) for name in _SHARED))
     step.put(GasbShares, rows.filter("pooled"))
     if len(unknown := rows.filter(proportion.is_null())["rate_group"]):
-        cause = (
-            "no census gives employers' payrolls, and there is no bill or contribution by employer to go by"
-        )
-        step.note("gasb", f"GASB, {listed(unknown)}: no proportionate shares, since {cause}.")
+        step.report("gasb/no-proportions", groups=unknown)
 
     new = deferrals.arising(
         step,
@@ -132,19 +125,11 @@ def _payers(step: Step, groups: pl.DataFrame, old: pl.DataFrame) -> pl.DataFrame
     )
     supported, stated = groups.filter(col("nonemployer_contributions") > 0), step.policy.gasb.nonemployer
     if supported.height and stated is None:
-        step.warn(
-            "gasb",
-            f"A non-employer paid for {listed(supported['rate_group'])}, and is taken to be bound to, so it "
-            "has a share. Confirm that, or not, with must_pay in [gasb.nonemployer].",
-        )
+        step.report("gasb/nonemployer-unconfirmed", groups=supported["rate_group"])
     last = _as_today(step, step.last(GasbEmployers))
     strangers = old.join(billed, EMPLOYER, "anti").join(last, EMPLOYER, "anti").filter(~is_nonemployer)
     if strangers.height:
-        step.warn(
-            "gasb",
-            f"`opening_deferrals` has bases of {listed(strangers['employer_id'])}, but the rate group has no "
-            "such employer. It is taken to have left, and keeps them. If the id is mistyped, correct it.",
-        )
+        step.report("gasb/opening-deferrals-of-unknown-employer", employers=strangers["employer_id"])
     others = stack(
         supported.filter(pl.lit(_must_pay(step))).select(
             "rate_group", employer_id=pl.lit(NONEMPLOYER), name=pl.lit(stated and stated.name, pl.String)
@@ -200,11 +185,7 @@ def _with_contributions(step: Step, rows: pl.DataFrame) -> pl.DataFrame:
         adds_up=(given - whole).abs() <= _ROUNDING * employers + 0.5,
     )
     if len(wrong := rows.filter("any_given", ~col("adds_up"))["rate_group"]):
-        step.warn(
-            "gasb",
-            f"For {listed(wrong)}, `employer_contributions` does not add up to the year's contributions less "
-            "members' and non-employers'. What each paid is not used until it does.",
-        )
+        step.report("gasb/employer-contributions-do-not-add-up", groups=wrong)
     # What rounding leaves is spread, so that the employers' figures add up to the pool's.
     own = pl.when("adds_up").then(col("paid").fill_null(0.0) * share(whole, given).fill_null(1.0))
     return rows.with_columns(
@@ -286,8 +267,7 @@ def _with_expense(step: Step, rows: pl.DataFrame, bases: pl.DataFrame) -> pl.Dat
     # Without a census, only what each paid at the pool's one rate tells of its payroll.
     forecasts = col("forecast").sum().over("rate_group")
     of_payroll = pl.when(forecasts > 0).then(col("forecast") / forecasts).otherwise("among_employers")
-    unpaid = "No expense of its own: give what each of the pool's employers paid in `employer_contributions`."
-    return (
+    rows = (
         attach(rows, sums, *EMPLOYER)
         .with_columns(
             col("own_recognized").fill_null(none),
@@ -311,18 +291,14 @@ def _with_expense(step: Step, rows: pl.DataFrame, bases: pl.DataFrame) -> pl.Dat
             deferred_outflows=proportion * col("pool_deferred_outflows") + col("own_outflows"),
             deferred_inflows=proportion * col("pool_deferred_inflows") + col("own_inflows"),
         )
-        .with_columns(
-            note=pl.when(proportion.is_null())
-            .then(pl.lit("No share: give a census, or what each employer paid in `employer_contributions`."))
-            .when(col("pension_expense").is_not_null() | col("pool_pension_expense").is_null())
-            .then(None)
-            .when(col("contributions").is_null())
-            .then(pl.lit(unpaid))
-            .otherwise(
-                pl.lit("No expense of its own while one of its bases is not known: see `gasb_deferrals`.")
-            )
-        )
     )
+    unknown = col("pension_expense").is_null() & col("pool_pension_expense").is_not_null()
+    cases = {
+        "gasb/no-share": proportion.is_null(),
+        "gasb/no-employer-contributions": unknown & col("contributions").is_null(),
+        "gasb/own-base-unknown": unknown,
+    }
+    return with_note(rows, first_code(cases))
 
 
 def _verify(step: Step, rows: pl.DataFrame) -> None:

@@ -15,7 +15,7 @@ from transforms.gasb.changes import with_changes
 from transforms.gasb.flows import PART_LEFT, with_flows
 from transforms.gasb.stated_earnings import with_stated_earnings
 from transforms.keys import attach, stack, totals
-from transforms.row_findings import listed
+from transforms.row_notes import first_code, report_notes, with_note
 from transforms.step import Step
 
 col = pl.col
@@ -25,9 +25,6 @@ starting = col("starting")
 covered_payroll = pl.coalesce("covered_payroll", "payroll")
 """Of a valuation's liabilities. Releases 0.1 and 0.2 stored only the expected pay."""
 _no_opening_figures = (opening - col("opening_position") + col("service_cost")).is_null()
-_INCOMPLETE = (
-    "The expense and deferrals leave out any bases from before the first year. See `opening_deferrals`."
-)
 _RECOGNIZED = [f"{kind}_recognized" for kind in POOL_KINDS]
 
 
@@ -47,13 +44,11 @@ def of_groups(step: Step, paid: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFram
         groups.drop_nulls("net_pension_liability"), "rate_group", "semi"
     )
     groups = _with_schedule(step, _with_expense(groups, bases), paid)
-    groups = attach(groups, _left_out(step, groups), "rate_group").with_columns(note=_note(step))
+    groups = with_note(attach(groups, _left_out(step, groups), "rate_group"), _note(step))
     step.put(GasbExpense, groups)
     _verify(step, groups)
-    told = ~starting | (col("left_out") == step.year) & col("has_bases")
-    wanting = groups.filter(told, closing.is_not_null(), col("note").is_not_null())
-    for (note,), rows in wanting.group_by("note", maintain_order=True):
-        step.note("gasb", f"GASB, {listed(rows['rate_group'])}: {note}")
+    matters = ~starting | (col("left_out") == step.year) & col("has_bases")
+    report_notes(step, "GASB", groups.filter(matters, closing.is_not_null()))
     _warn_of_vanished(step, groups)
     return groups, bases
 
@@ -63,11 +58,8 @@ def _warn_of_vanished(step: Step, groups: pl.DataFrame) -> None:
     still_open = step.last(GasbExpense).filter(pl.any_horizontal(balances.abs() >= 0.5))
     gone = still_open.select(rate_group=successor(step)).join(groups, "rate_group", "anti")
     if gone.height:
-        step.warn(
-            "gasb",
-            f"{listed(gone['rate_group'])} had a net pension liability or deferrals in {step.year - 1}, but "
-            f"no liabilities in {step.year}, so no expense closes those balances. Give each a row of zeros "
-            "in `liabilities`, or record its merger in `mergers`.",
+        step.report(
+            "gasb/open-balances-dropped", groups=gone["rate_group"], last_year=step.year - 1, year=step.year
         )
 
 
@@ -202,33 +194,22 @@ def _note(step: Step) -> pl.Expr:
     without_opening = ~col("rate_group").is_in(given.implode())
     earlier_release = opening.is_not_null() & col("had_expense").is_null() & ~col("new")
     still_open = pl.max_horizontal("service_life", deferrals.INVESTMENT_YEARS) > step.year - col("left_out")
-    reasons = {
-        "No expense without a net pension liability: see `gasb_liabilities`.": col(
-            "net_pension_liability"
-        ).is_null(),
-        "No expense: an earlier release valued last year. Use `run --again`.": starting & earlier_release,
-        "No expense, since last year's liability is not known, and no deferrals, since `opening_deferrals` "
-        "has none.": starting & without_opening,
-        "No expense, since last year's liability is not known. The deferrals lack this year's own bases, "
-        "which cannot be computed. Add them to `opening_deferrals`.": starting
-        & (col("left_out") == step.year),
-        "No expense, since last year's liability is not known.": starting,
-        "No expense without the rate group's own flows: give them in `accounts`.": benefits.is_null(),
-        "No expense: give member_contributions in `accounts`, or in `returns` for a fund's only group.": (
-            col("member_contributions").is_null()
-        ),
-        "No expense: give assumption_change in `liabilities`, or add [sensitivities].": col(
-            "experience"
-        ).is_null(),
-        "No expense: give last year's service_life in `liabilities`.": (
-            col("pension_expense").is_null() & col("service_life").is_null()
-        ),
-        "No expense while a base of an earlier year is not known: see that year's note.": (
-            col("pension_expense").is_null()
-        ),
-        _INCOMPLETE: still_open,
-    }
-    return pl.coalesce(pl.when(holds).then(pl.lit(reason)) for reason, holds in reasons.items())
+    unknown = col("pension_expense").is_null()
+    return first_code(
+        {
+            "gasb/no-net-liability": col("net_pension_liability").is_null(),
+            "gasb/last-year-by-earlier-release": starting & earlier_release,
+            "gasb/first-year-without-deferrals": starting & without_opening,
+            "gasb/first-year-lacks-own-bases": starting & (col("left_out") == step.year),
+            "gasb/first-year": starting,
+            "gasb/no-flows": benefits.is_null(),
+            "gasb/no-member-contributions": col("member_contributions").is_null(),
+            "gasb/no-assumption-change": col("experience").is_null(),
+            "gasb/no-service-life": unknown & col("service_life").is_null(),
+            "gasb/earlier-base-unknown": unknown,
+            "gasb/bases-before-first-year-missing": still_open,
+        }
+    )
 
 
 def _verify(step: Step, groups: pl.DataFrame) -> None:

@@ -4,8 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from schemas.errors import Fault
-from schemas.formats import dollars
+from schemas.findings import Finding
 from schemas.inputs.assets import PAYERS, Returns
 from schemas.inputs.employers import Accounts
 from schemas.results.assets import Assets
@@ -23,7 +22,7 @@ _FLOWS = ("contributions", "benefits", "expenses", "other_changes", "timing_adju
 members, others = map(pl.col, PAYERS)
 
 
-def payer_faults(step: Step) -> Iterator[Fault]:
+def payer_errors(step: Step) -> Iterator[Finding]:
     """Where both `accounts` and `returns` say who paid, they must agree."""
     accounts, funds = step.inputs[Accounts], newest(step.inputs[Returns])
     final = funds["as_of"].fill_null(step.valuation_date) >= step.valuation_date
@@ -33,8 +32,10 @@ def payer_faults(step: Step) -> Iterator[Fault]:
         parts, whole = float(accounts[name].sum()), float(funds[name].sum())
         # With several funds, some may have no accounts.
         if parts - whole > 1 or (funds.height == 1 and whole - parts > 1):
-            cause = f"in {step.year} these add up to {dollars(parts)}, but `returns` has {dollars(whole)}"
-            yield Fault(accounts["source_file"][0], cause, "Correct one, or leave it blank.", column=name)
+            place = accounts["source_file"][0]
+            yield Finding.of(
+                "gasb/payers-do-not-add-up", place, column=name, year=step.year, parts=parts, whole=whole
+            )
 
 
 def with_flows(step: Step, groups: pl.DataFrame) -> pl.DataFrame:

@@ -3,7 +3,6 @@
 import numpy as np
 import polars as pl
 
-from schemas.formats import counted
 from schemas.inputs.liabilities import LiabilityTotals
 from schemas.policy.disclosures import Gasb
 from schemas.results.disclosures import GasbLiabilities, GasbProjection
@@ -14,10 +13,9 @@ from transforms.payoff.depletion import single_rate
 from transforms.payoff.funding import Funding
 from transforms.payoff.groups import PAID, as_rows, first_year, years_to_last
 from transforms.repricing.groups import funds_by_entry_age, liability_at
-from transforms.repricing.sensitivity import MISSING
 from transforms.repricing.yields import warn_of_old_yield
 from transforms.roll import owes_nothing
-from transforms.row_findings import listed
+from transforms.row_notes import first_code, report_notes, with_note
 from transforms.step import Step
 
 _SHIFTS = {"net_pension_liability": 0.0, "net_liability_minus_1": -0.01, "net_liability_plus_1": 0.01}
@@ -29,14 +27,9 @@ def net_liability(step: Step) -> None:
     warn_of_old_yield(step, "gasb", "municipal_rate")
     groups = _with_liabilities(step, _with_single_rate(funding, policy))
     step.put(GasbLiabilities, attach(groups, _service_lives(step), "rate_group"))
-    for (note,), rows in groups.drop_nulls("note").group_by("note", maintain_order=True):
-        step.note("gasb", f"GASB, {listed(rows['rate_group'])}: {note}")
+    report_notes(step, "GASB", groups)
     if len(depleted := groups.filter("depleted")["rate_group"]):
-        step.note(
-            "gasb",
-            f"GASB: assets fall short of benefits in {counted(len(depleted), 'rate group')} "
-            f"({listed(depleted)}), so the municipal rate enters the discount rate.",
-        )
+        step.report("gasb/assets-depleted", groups=depleted)
 
 
 def _with_single_rate(funding: Funding, policy: Gasb) -> pl.DataFrame:
@@ -98,34 +91,23 @@ def _with_liabilities(step: Step, groups: pl.DataFrame) -> pl.DataFrame:
         next_service_cost=shifted[0]["normal_cost"],
         liability_at_last_rate=at_last_rate["liability"],
     )
-    note = (
-        pl.when(assets.is_null())
-        .then(pl.lit("No net pension liability: give market_assets in `liabilities`."))
-        .when(single.is_null())
-        .then(
-            pl.format(
-                "No depletion test or single rate: {}. If the actuary has found that assets suffice, set "
-                "assume_sufficient in [gasb].",
-                "obstacle",
-            )
-        )
-        .when(pl.col("net_pension_liability").is_null() & (pl.col("origin") == "totals"))
-        .then(pl.lit(f"No liability at the long-term return, which is not the totals' rate. {MISSING}"))
-        .when(pl.col("net_pension_liability").is_null() & pl.lit(funds_by_entry_age(step.policy)))
-        .then(pl.lit(f"No liability at the long-term return until the census is in. {MISSING}"))
-        .when(pl.col("net_pension_liability").is_null())
-        .then(pl.lit("No entry age liability until the census is in."))
-        .when(pl.col("net_liability_plus_1").is_null())
-        .then(
-            pl.lit(f"Assets are assumed to suffice. No liability at other rates without a census. {MISSING}")
-        )
-        .when(pl.col("obstacle").is_not_null())
-        .then(
-            pl.lit("Assets are assumed to suffice, and [sensitivities] moves the liability to other rates.")
-        )
+    unknown, on_totals = pl.col("net_pension_liability").is_null(), pl.col("origin") == "totals"
+    code = first_code(
+        {
+            "gasb/no-market-value": assets.is_null(),
+            "gasb/no-depletion-test-on-totals": single.is_null() & (pl.col("obstacle") == "totals"),
+            "gasb/no-depletion-test-on-estimate": single.is_null(),
+            "gasb/totals-at-another-rate": unknown & on_totals,
+            "gasb/estimate-at-another-rate": unknown & pl.lit(funds_by_entry_age(step.policy)),
+            "gasb/no-entry-age-liability": unknown,
+            "gasb/no-sensitivity": pl.col("net_liability_plus_1").is_null(),
+            "gasb/assets-assumed-to-suffice": pl.col("obstacle").is_not_null(),
+        }
     )
     liability = pl.col("total_pension_liability")
-    return groups.with_columns(funded_ratio=pl.when(liability > PAID).then(assets / liability), note=note)
+    return with_note(
+        groups.with_columns(funded_ratio=pl.when(liability > PAID).then(assets / liability)), code
+    )
 
 
 def _service_lives(step: Step) -> pl.DataFrame:

@@ -6,15 +6,14 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from schemas.errors import Fault
-from schemas.formats import dollars
+from schemas.findings import Finding
 from schemas.inputs.assets import Returns
 from schemas.inputs.gasb import MonthlyFlows
 from schemas.results.assets import Assets
 from schemas.results.gasb import MoneyWeightedReturns
 from transforms.assets.market import flow
 from transforms.gasb.flows import PART_LEFT
-from transforms.row_findings import at_rows
+from transforms.row_findings import in_rows
 from transforms.step import Step
 
 # Twelve flows that are each rounded to thousands may miss the year's by this share of a large fund.
@@ -22,14 +21,10 @@ _ROUNDING = 1e-5
 _LOWEST, _HIGHEST, _PLACES = -0.99, 10.0, 2**56
 
 
-def month_faults(step: Step) -> Iterator[Fault]:
+def month_errors(step: Step) -> Iterator[Finding]:
     months = step.inputs[MonthlyFlows]
-    yield from at_rows(
-        months.filter(~pl.col("fund").is_in(step.inputs[Returns]["fund"].implode())).unique("fund"),
-        "fund",
-        f"`returns` has no such fund in {step.year}",
-        "Correct it.",
-    )
+    strays = months.filter(~pl.col("fund").is_in(step.inputs[Returns]["fund"].implode())).unique("fund")
+    yield from in_rows("gasb/monthly-flows-of-unknown-fund", strays, "fund", year=step.year)
 
 
 def put_returns(step: Step) -> None:
@@ -37,21 +32,26 @@ def put_returns(step: Step) -> None:
     rows = []
     for fund in step.results[Assets].with_columns(flow=flow).rows(named=True):
         months, found = step.inputs[MonthlyFlows].filter(fund=fund["fund"]), None
+        place = f"The money-weighted return of fund {fund['fund']}"
         gap = abs(float(months["net_flow"].sum()) - fund["flow"])
         if months.height < 12:
-            note = f"`monthly_flows` has {months.height} of the year's 12 months."
+            why = Finding.of("gasb/monthly-flows-incomplete", place, months=months.height)
         elif gap > 12 + _ROUNDING * fund["market_value"]:
-            note = f"The months in `monthly_flows` miss the year's net flow in `returns` by {dollars(gap)}."
+            why = Finding.of("gasb/monthly-flows-do-not-add-up", place, gap=gap)
         else:
             left = (12 - months["month"].to_numpy() + PART_LEFT[step.policy.gasb.flows_at]) / 12
             found = _solved(
                 fund["market_value_start"], months["net_flow"].to_numpy(), left, fund["market_value"]
             )
-            note = "No return from −99% to 1,000% gives the closing value."
+            why = Finding.of("gasb/no-money-weighted-return", place)
         if found is None and months.height:
-            step.warn("gasb", f"Fund {fund['fund']} has no money-weighted return. {note}")
+            step.record(why)
         rows.append(
-            {"fund": fund["fund"], "money_weighted_return": found, "note": note if found is None else None}
+            {
+                "fund": fund["fund"],
+                "money_weighted_return": found,
+                "note": why.message if found is None else None,
+            }
         )
     step.put(MoneyWeightedReturns, pl.DataFrame(rows))
 

@@ -17,11 +17,10 @@ from schemas.results.liabilities import Liabilities, LiabilitiesByStatus
 from schemas.results.rates import RateDecisions
 from schemas.results.working import DecidedRate
 from transforms.gasb import deferrals, employers, expense, money_weighted
-from transforms.gasb.flows import payer_faults
+from transforms.gasb.flows import payer_errors
 from transforms.gasb.liability import net_liability
 from transforms.payoff.funding import LAST_YEAR, OPTIONAL, READS
 from transforms.repricing.groups import REPRICED_FROM, REPRICED_FROM_EARLIER
-from transforms.row_findings import listed
 from transforms.stage import Stage
 from transforms.step import Step
 
@@ -37,11 +36,7 @@ def _account_for_the_year(step: Step) -> None:
     deferrals.put(step, of_groups, of_employers)
     strays = step.inputs[GasbHistory].join(groups, "rate_group", "anti", maintain_order="left")
     if strays.height:
-        step.warn(
-            "gasb",
-            f"`gasb_history` has rows of {listed(strays['rate_group'])} that are not used: there is no such "
-            "rate group with a net pension liability.",
-        )
+        step.report("gasb/history-unused", groups=strays["rate_group"])
 
 
 STAGES = (
@@ -70,7 +65,7 @@ STAGES = (
             *(LiabilitiesByStatus, GasbLiabilities, GasbExpense, GasbEmployers, GasbDeferrals),
         ),
         writes=(GasbExpense, GasbShares, GasbEmployers, GasbDeferrals, GasbRunOff),
-        faults=payer_faults,
+        faults=payer_errors,
     ),
     Stage(
         "Money-weighted return",
@@ -80,6 +75,6 @@ STAGES = (
         reads=(Assets,),
         optional=(Returns,),
         writes=(MoneyWeightedReturns,),
-        faults=money_weighted.month_faults,
+        faults=money_weighted.month_errors,
     ),
 )

@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from schemas.errors import Fault, refuse
-from schemas.formats import dollars
+from schemas.errors import refuse
+from schemas.findings import Finding
 from schemas.inputs.assets import Returns
 from schemas.inputs.employers import Accounts
 from schemas.results.assets import Assets
@@ -12,7 +12,7 @@ from transforms.assets.market import newest
 from transforms.decimals import known_sum, share
 from transforms.funding.mergers import successor
 from transforms.keys import ACCOUNT, attach, totals
-from transforms.row_findings import at_rows, listed
+from transforms.row_findings import in_rows
 from transforms.step import Step
 
 col = pl.col
@@ -46,9 +46,8 @@ def with_stated_earnings(step: Step, groups: pl.DataFrame) -> pl.DataFrame:
 
     # Each rate group's figure may be rounded to the dollar.
     apart = rows.filter(col("sharing") == 0, col("rest").abs() > pl.len().over("fund"))
-    cause = "its rate groups' figures in `accounts` differ from this by {rest:,.0f}"
     unequal = funds.join(apart.select("fund", "rest").unique(), "fund")
-    refuse(at_rows(unequal, _NAME, cause, "Correct one, or leave it blank."))
+    refuse(in_rows("gasb/projected-earnings-do-not-add-up", unequal, _NAME))
     _warn(step, rows, funds, accounts)
     return rows.with_columns(pl.coalesce(stated, earnings).alias(_NAME)).select(groups.columns)
 
@@ -64,36 +63,33 @@ def _of_accounts(step: Step) -> pl.DataFrame:
     without_rows = step.results[AccountBalances].filter(moved).join(given, ACCOUNT, "anti")
     blank = pl.concat(rows.select("rate_group") for rows in (given.filter(earnings.is_null()), without_rows))
     if (partly := given.drop_nulls(_NAME).join(blank, "rate_group", "semi")).height:
-        cause = f"in {step.year} it is given for only some accounts of {listed(partly['rate_group'])}"
-        remedy = "Give it for each account that has a balance or flows, or for none."
-        refuse([Fault(partly["source_file"][0], cause, remedy, column=_NAME)])
+        place, groups = partly["source_file"][0], partly["rate_group"]
+        refuse(
+            [
+                Finding.of(
+                    "gasb/projected-earnings-incomplete", place, column=_NAME, year=step.year, groups=groups
+                )
+            ]
+        )
     return totals(given.drop_nulls(_NAME), "rate_group", own=earnings.sum())
 
 
 def _warn(step: Step, rows: pl.DataFrame, funds: pl.DataFrame, accounts: pl.DataFrame) -> None:
     measured = rows.filter(~col("starting"), (col("net_pension_liability") + earnings).is_not_null())
     shared = measured.filter((col("rest") + stated).is_not_null())
-    no_expense = "there is no expense to compute, as in a first year"
-    for name, unused, cause in (
-        ("accounts", accounts.join(measured, "rate_group", "anti")["rate_group"], no_expense),
-        ("returns", funds.join(measured, "fund", "anti")["fund"], no_expense),
-        (
-            "returns",
-            funds.join(measured, "fund", "semi").join(shared, "fund", "anti")["fund"],
-            "it cannot be shared, since the rate groups do not hold the whole fund at its own return, or one "
-            "lacks an opening balance. Give each rate group's in `accounts`",
-        ),
-    ):
-        if len(unused):
-            step.warn(
-                "gasb", f"In `{name}`, the {step.year} {_NAME} of {listed(unused)} is not used: {cause}."
-            )
+    for name, rows, key in (("accounts", accounts, "rate_group"), ("returns", funds, "fund")):
+        if len(unused := rows.join(measured, key, "anti")[key]):
+            step.report("gasb/projected-earnings-unused", input=name, year=step.year, names=unused)
+    if len(unshared := funds.join(measured, "fund", "semi").join(shared, "fund", "anti")["fund"]):
+        step.report("gasb/projected-earnings-cannot-be-shared", year=step.year, funds=unshared)
     flows = col("contributions") + col("benefits") + col("expenses") + col("transfers").abs()
     limit = _PLAUSIBLE * earnings.abs() + col("last_return").abs() * flows / 2 + 1
     if (odd := measured.filter((stated - earnings).abs() > limit)).height:
         name, given, computed = odd.select("rate_group", stated, earnings).row(0)
-        step.warn(
-            "gasb",
-            f"The stated {_NAME} of {listed(odd['rate_group'])} is used, but is far from what last year's "
-            f"long-term return gives: {dollars(given)} against {dollars(computed)} for {name}. Check it.",
+        step.report(
+            "gasb/projected-earnings-implausible",
+            groups=odd["rate_group"],
+            stated=given,
+            computed=computed,
+            example=name,
         )

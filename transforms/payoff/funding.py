@@ -45,20 +45,20 @@ class Funding:
 
     @cached_property
     def obstacle(self) -> pl.Series:
-        """Why each rate group's assets cannot be projected; null where they can."""
+        """Why each rate group's assets cannot be projected: `no_market_value`, `totals` or `estimate`."""
         step = self.step
         paying = pl.col("rate_group").is_in(step.results[BenefitPayments]["rate_group"].unique().implode())
         rolled_with_payments = paying & step.policy.is_rolled_forward(step.year)
         reason = (
             pl.when(pl.col("market_assets").is_null())
-            .then(pl.lit("the market value of assets is not given"))
+            .then(pl.lit("no_market_value"))
             .when(
                 (pl.col("origin") == "totals")
                 | (~paying & pl.col("origin").is_not_null() & step.policy.is_rolled_forward(step.year))
             )
-            .then(pl.lit("the rate group is valued from totals, which have no benefit payments to project"))
+            .then(pl.lit("totals"))
             .when(pl.col("origin").is_not_null() & ~rolled_with_payments)
-            .then(pl.lit("the liabilities are rolled forward until the census is in"))
+            .then(pl.lit("estimate"))
         )
         return self.groups.with_columns(self.origin).select(obstacle=reason).to_series()
 

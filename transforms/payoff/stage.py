@@ -10,7 +10,7 @@ from transforms.keys import attach
 from transforms.payoff.funding import LAST_YEAR, OPTIONAL, READS, Funding
 from transforms.payoff.groups import PAID, as_rows
 from transforms.payoff.unfunded import payrolls
-from transforms.row_findings import at_rows
+from transforms.row_findings import in_rows
 from transforms.stage import Stage
 from transforms.step import Step
 
@@ -75,21 +75,14 @@ def _funding_periods(funding: Funding) -> None:
 
 def _compute(step: Step) -> None:
     funding = Funding(step)
-    refuse(
-        at_rows(
-            step.inputs[FutureNormalCosts].join(funding.groups, on="rate_group", how="anti"),
-            "rate_group",
-            f"it has no liabilities in {step.year}",
-            "Correct the rate group.",
-        )
+    later, coming = step.inputs[FutureNormalCosts], step.coming_year
+    strays, early = (
+        later.join(funding.groups, "rate_group", "anti"),
+        later.filter(pl.col("future_year") < coming),
     )
     refuse(
-        at_rows(
-            step.inputs[FutureNormalCosts].filter(pl.col("future_year") < step.coming_year),
-            "future_year",
-            "it is not after the valuation",
-            f"The first year after this valuation is {step.coming_year}.",
-        )
+        in_rows("payoff/normal-cost-of-unknown-group", strays, "rate_group", year=step.year)
+        + in_rows("payoff/normal-cost-before-coming-year", early, "future_year", coming_year=coming)
     )
     _layer_payoff(funding)
     _funding_periods(funding)

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from schemas.errors import Fault, Refusal
+from schemas.errors import Refusal
+from schemas.findings import Finding
 from warehouse.disk import drafted
 from warehouse.issuer import Issuer
 from warehouse.record import Manifest, Record
@@ -22,10 +23,9 @@ def stem(run: Manifest) -> str:
 def make_folder(record: Record, folder: Path) -> None:
     """The folder that `--out` names or lies in."""
     if folder.exists() and not folder.is_dir():
-        raise Refusal(Fault("--out", "this is a file", "Name a folder.", value=str(folder)))
+        raise Refusal(Finding.of("report/out-is-a-file", "--out", value=str(folder)))
     if folder.resolve().is_relative_to(record.layout.record.resolve()):
-        cause = "nothing may be added to the record"
-        raise Refusal(Fault("--out", cause, "Name another folder.", value=str(folder)))
+        raise Refusal(Finding.of("report/out-is-in-the-record", "--out", value=str(folder)))
     folder.mkdir(parents=True, exist_ok=True)
 
 

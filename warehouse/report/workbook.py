@@ -6,7 +6,8 @@ from math import ceil
 from pathlib import Path
 from typing import Any
 
-from schemas.errors import Fault, Refusal
+from schemas.errors import Refusal
+from schemas.findings import Finding
 from warehouse import safe
 from warehouse.report.exhibit import Exhibit, Grid
 from warehouse.report.forms import FLAG, Form
@@ -39,9 +40,8 @@ def write_workbook(
             sheet.sentence(exhibit.note, font_color=_GREY)
             for grid in exhibit.grids:
                 if sheet.row + grid.length + 4 > _LAST_ROW:
-                    cause = f"“{grid.title}” has {grid.length:,} rows, more than a sheet can hold"
                     raise Refusal(
-                        Fault(str(path), cause, "Export its view with `pensionflow sql --format csv`.")
+                        Finding.of("report/too-many-rows", str(path), title=grid.title, rows=grid.length)
                     )
                 sheet.table(grid, filtered=grid is exhibit.grids[-1] and grid.length >= _FILTERED_FROM)
 

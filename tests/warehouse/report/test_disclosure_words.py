@@ -4,6 +4,7 @@ import pytest
 
 from flows.plan.folder import PlanFolder
 from flows.plan.versions import draft
+from schemas.findings import templates
 from tests.plans import record as record_plan
 from tests.transforms.disclosures.test_disclosures import (
     ACTIVES,
@@ -20,8 +21,8 @@ from tests.transforms.disclosures.test_no_members import ZEROS, dwindling
 from tests.transforms.dividends.test_dividends import CORE, VARIABLE, plan
 from tests.warehouse.report.plans import valuation_of
 from warehouse.record import Record
+from warehouse.report import row_notes
 from warehouse.report.exhibits import disclosures, dividends, expense
-from warehouse.report.stored_notes import for_readers
 from warehouse.report.valuation import Valuation
 
 
@@ -101,23 +102,38 @@ def test_one_unknown_rate_group_leaves_the_total_unknown_and_the_rest_shown(tmp_
 
 
 @pytest.mark.parametrize(
-    ("stored", "read"),
+    ("note", "codes", "read"),
     [
-        ("They leave out bases. See `opening_deferrals`.", "They leave out bases."),
         (
-            "No expense: give service_life in `liabilities`, or add [a].",
-            "No expense: the inputs lack service life.",
+            "Whatever staff read.",
+            "gasb/no-service-life",
+            "No expense: the inputs lack last year's service life.",
+        ),
+        # As release 0.2 stored them.
+        (
+            "No expense without a net pension liability: see `gasb_liabilities`.",
+            None,
+            "No expense without a net pension liability.",
         ),
         (
-            "No liability: give a rate in [asop4]. Assets suffice.",
-            "No liability: the inputs lack a rate. Assets suffice.",
+            "A test of the ADC could not be made. The actuarial value is given, so its method is not known. "
+            "No low-default-risk liability: give low_default_risk_rate in [asop4].",
+            None,
+            "A test of the ADC could not be made. The actuarial value is given, so its method is not known. "
+            "No low-default-risk liability: the inputs lack its discount rate.",
         ),
-        ("No test. Add [sensitivities] to plan.toml, with normal_cost.", "No test."),
-        ("No expense without a liability: see `gasb_liabilities`.", "No expense without a liability."),
+        (None, None, ""),
     ],
 )
-def test_a_reader_is_told_what_is_lacking_and_not_which_file_to_mend(stored, read):
-    assert for_readers(stored) == read
+def test_a_reader_learns_what_is_lacking_and_not_which_file_to_mend(note, codes, read):
+    assert row_notes.reason({"note": note, "note_codes": codes}) == read
+
+
+def test_no_note_for_an_outside_reader_names_a_file_or_a_key():
+    notes = [one for one in templates() if one.subject in ("gasb", "asop4") and one.level == "note"]
+    words = {one.code: one.employers or f"{one.cause} {one.remedy}" for one in notes}
+    assert len(words) > 30
+    assert [code for code, text in words.items() if set(text) & set("`[_")] == []
 
 
 def test_an_adjustment_that_is_not_the_surplus_says_why(tmp_path):

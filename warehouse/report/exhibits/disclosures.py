@@ -7,13 +7,13 @@ import polars as pl
 from schemas.policy.disclosures import Asop4
 from schemas.results.disclosures import Asop4Disclosures, Asop4Tests, GasbLiabilities, GasbShares
 from schemas.results.funding import DecrementExperience, Studies
+from warehouse.report import row_notes
 from warehouse.report.exhibit import Columns, Exhibit, Grid, Line, listing, statement
 from warehouse.report.exhibits import disclosure_findings as findings
 from warehouse.report.exhibits.disclosure_findings import growing, paid_off, reasonable, short
 from warehouse.report.figures import FEW, share, totals
 from warehouse.report.forms import COUNT, FLAG, MONEY, RATE, RATIO, SHARE, TENTHS, TEXT, YEAR, fewest_places
 from warehouse.report.gasb_lines import NOT_KNOWN, known_part
-from warehouse.report.stored_notes import for_readers
 from warehouse.report.valuation import Valuation
 from warehouse.report.words import in_words
 
@@ -24,9 +24,7 @@ def asop4_concerns(valuation: Valuation) -> list[str]:
 
 
 def _reasons(groups: pl.DataFrame) -> str:
-    """Each sentence of the rate groups' notes, once."""
-    notes = filter(None, map(for_readers, groups["note"].drop_nulls().unique().sort()))
-    return " ".join(dict.fromkeys(f"{part.rstrip('.')}." for note in notes for part in note.split(". ")))
+    return " ".join(row_notes.reasons(groups.sort("note").iter_rows(named=True)))
 
 
 def _by_group(

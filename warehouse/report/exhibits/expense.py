@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import polars as pl
 
 from schemas.results.gasb import GasbEmployers, GasbExpense, MoneyWeightedReturns
+from warehouse.report import row_notes
 from warehouse.report.exhibit import Columns, Exhibit, Line, listing, statement
 from warehouse.report.figures import FEW, totals
 from warehouse.report.forms import MONEY, RATE, TEXT
 from warehouse.report.gasb_lines import EXPENSE, NOT_KNOWN, known_part, signed_line
-from warehouse.report.stored_notes import for_readers
 from warehouse.report.valuation import Valuation
 from warehouse.report.words import in_words
 
@@ -31,11 +31,11 @@ def pension_expense(valuation: Valuation) -> Iterator[Exhibit]:
     if unknown.height:
         among = f" for {unknown.height:,} of {groups.height:,} rate groups"
         says = [f"The pension expense is not known{among * (unknown.height < groups.height)}."]
-        says += map(for_readers, unknown["note"].unique().sort())
+        says += row_notes.reasons(unknown.sort("note").iter_rows(named=True))
     else:
         total = whole["pension_expense"]
         says = [f"The year's pension {'expense' if total >= 0 else 'income'} is {MONEY(abs(total))}."]
-        says += map(for_readers, groups["note"].drop_nulls().unique().sort())
+        says += row_notes.reasons(groups.sort("note").iter_rows(named=True))
     returns = valuation[MoneyWeightedReturns].drop_nulls("money_weighted_return")
     lines = [
         Line(label, MONEY, [signed_line(whole, *line)]) for label, line in EXPENSE.items()

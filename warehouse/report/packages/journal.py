@@ -1,10 +1,10 @@
 """The entry that takes an employer's books from last year's measurement to this one."""
 
 from schemas.formats import rounded
+from warehouse.report import row_notes
 from warehouse.report.exhibit import Exhibit, Line, statement
 from warehouse.report.forms import DOLLARS
 from warehouse.report.packages.shares import Share
-from warehouse.report.stored_notes import for_readers
 
 _TITLE = "Journal entry"
 _NEEDED = (
@@ -16,7 +16,7 @@ _NEEDED = (
 def journal(share: Share) -> Exhibit:
     own = share.own
     if any(own[name] is None for name in _NEEDED):
-        reason = for_readers(own["note"] or share.group["note"]) or "Last year's deferrals are not known."
+        reason = row_notes.reason(own, share.group) or "Last year's deferrals are not known."
         return Exhibit(_TITLE, ["There is none, since a figure that it needs is not known.", reason])
     # Each balance is rounded, so that the books come to what the notes show. A debit is positive.
     whole = {name: int(rounded(own[name])) for name in _NEEDED}

@@ -4,6 +4,7 @@ from collections import defaultdict
 
 from schemas.formats import rounded
 from schemas.results.gasb import NONEMPLOYER
+from warehouse.report import row_notes
 from warehouse.report.comparisons import apart
 from warehouse.report.exhibit import Exhibit, Grid, Line, Row, statement
 from warehouse.report.forms import COUNT, DOLLARS, FINE_RATE, NUMBER, RATE, RATIO, TEXT, YEAR
@@ -20,7 +21,6 @@ from warehouse.report.gasb_lines import (
     told,
 )
 from warehouse.report.packages.shares import Share
-from warehouse.report.stored_notes import for_readers
 from warehouse.report.valuation import Valuation
 
 _YEARS_APART = 5
@@ -31,7 +31,7 @@ def net_liability(valuation: Valuation, share: Share) -> Exhibit:
     own, group, net = share.own, share.group, share.own["net_pension_liability"]
     whose = "Your" if share.is_whole else "Your share of the"
     if net is None:
-        reason = for_readers(group["liability_note"] or own["note"])
+        reason = row_notes.reason(group, name="liability_note") or row_notes.reason(own)
         says = [f"{whose} net pension liability is not known.", reason]
     else:
         kind = "liability" if rounded(net) >= 0 else "asset"
@@ -76,7 +76,8 @@ def net_liability(valuation: Valuation, share: Share) -> Exhibit:
             statement("The measurement", [""], basis),
         ],
         note="The liability is by entry age normal. A negative net liability is an asset. The valuation "
-        f"report has the other assumptions and the benefit terms. {for_readers(group['liability_note'])}",
+        "report has the other assumptions and the benefit terms. "
+        + row_notes.reason(group, name="liability_note"),
     )
 
 
@@ -122,10 +123,10 @@ def _changes(share: Share) -> Grid:
 def expense(valuation: Valuation, share: Share) -> Exhibit:
     own, group, total = share.own, share.group, share.own["pension_expense"]
     if total is None:
-        says = ["Your pension expense is not known.", for_readers(own["note"] or group["note"])]
+        says = ["Your pension expense is not known.", row_notes.reason(own, group)]
     else:
         says = [f"Your pension {'expense' if rounded(total) >= 0 else 'income'} is {DOLLARS(abs(total))}."]
-        says.append(for_readers(group["note"]))
+        says.append(row_notes.reason(group))
     lines = [
         Line(label, DOLLARS, [times(signed_line(group, *line), own["proportion"])])
         for label, line in EXPENSE.items()
@@ -196,7 +197,7 @@ def deferrals(valuation: Valuation, share: Share) -> Exhibit:
         for base in share.bases
     ]
     headings = ["Source", "Arose", "Amount", "Years", "Recognized", "Left"]
-    reason = for_readers(own["note"] or share.group["note"])
+    reason = row_notes.reason(own, share.group)
     return Exhibit(
         "Deferred outflows and inflows",
         ["These enter the expense of later years." if known else "They are not known.", reason],

@@ -41,7 +41,9 @@ def shares(valuation: Valuation, employers: list[str]) -> Iterator[tuple[str, li
     def by(frame: pl.DataFrame, key: str | list[str]) -> dict[object, list[Figures]]:
         return dict(frame.filter(theirs).rows_by_key(key, named=True, include_key=True))
 
-    measured = valuation[GasbLiabilities].rename({"note": "liability_note", "service_life": "next_life"})
+    measured = valuation[GasbLiabilities].rename(
+        {"note": "liability_note", "note_codes": "liability_note_codes", "service_life": "next_life"}
+    )
     groups = by(valuation[GasbExpense].join(measured, "rate_group", suffix="_again"), "rate_group")
     bases = by(valuation[GasbDeferrals], keys)
     run_off = by(valuation[GasbRunOff].group_by(*keys, "future_year").agg(pl.sum("recognized")), keys)
