@@ -18,6 +18,7 @@ from warehouse import audit, corrections, disk, provenance, receipt, sharing, su
 from warehouse.interrupts import interruptible
 from warehouse.layout import Layout
 from warehouse.lock import no_space
+from warehouse.plan_totals import PLAN_TOTALS, StoredRun
 from warehouse.query import REBUILD, first_line
 from warehouse.record import EventManifest, Manifest, Record, labelled
 
@@ -105,7 +106,8 @@ def _add(
         frames = {model: stored[model] for model in stored if not model.spec().member_level}
         run = entry if isinstance(entry, Manifest) else record.base(entry)
         if run is entry:
-            frames[Summary] = summary.summary(record, run)
+            version = StoredRun(record, run)
+            frames |= {Summary: summary.summary(version), **{model: version[model] for model in PLAN_TOTALS}}
         of_run = {"run_version": pl.lit(run.version, pl.Int64), "run_basis": pl.lit(run.basis)}
         for model, frame in (frames | provenance.described(entry)).items():
             name = model.spec().name
@@ -132,7 +134,13 @@ def _restate(
         "WHERE summary.run_id = runs.run_id"
     )
     held = {name for entry in record.entries() for name in entry.tables("results")}
-    held |= {*views.RESTATED, "events", "run_settings", "run_inputs"}
+    held |= {
+        *views.RESTATED,
+        "events",
+        "run_settings",
+        "run_inputs",
+        *(model.spec().name for model in PLAN_TOTALS),
+    }
     before = {run_id for (run_id,) in connection.execute("SELECT run_id FROM main.runs").fetchall()}
     now = set(runs.filter("is_current")["run_id"])
     events = [entry.event_id for entry in added if isinstance(entry, EventManifest)]

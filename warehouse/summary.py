@@ -7,46 +7,39 @@ import polars as pl
 
 from schemas.inputs.assets import Returns
 from schemas.results.assets import Assets
-from schemas.results.contributions import ContributionRates
-from schemas.results.funding import FundedStatus
 from schemas.results.liabilities import Liabilities
 from schemas.results.rates import RateDecisions
-from schemas.results.summary import CurrentPeriods, Summary
+from schemas.results.summary import CurrentPeriods, PlanContributions, PlanFunding, PlanReturns, Summary
+from warehouse.plan_totals import StoredRun, total
 from warehouse.provenance import valuation_date
-from warehouse.record import Manifest, Record
+from warehouse.record import Record
 
 
-def summary(record: Record, run: Manifest) -> pl.DataFrame:
+def summary(version: StoredRun) -> pl.DataFrame:
     """`adopted` and `stale` can change later, so each publication sets them."""
-    results, day = record.results(run), valuation_date(run)
-    funds, status, rates = results[Assets], results[FundedStatus], results[ContributionRates]
-    rated = rates.drop_nulls("contribution_rate")
-    dates = record.inputs(run)[Returns].group_by("fund").agg(pl.col("as_of").fill_null(day).max())["as_of"]
+    run, day = version.run, valuation_date(version.run)
+    dates = version[Returns].group_by("fund").agg(pl.col("as_of").fill_null(day).max())["as_of"]
+    funds, status = version[PlanReturns], version[PlanFunding]
+    market, actuarial = (
+        (funds["market_value"], funds["actuarial_value"])
+        if Assets in version
+        else (status["market_assets"], status["actuarial_assets"])
+    )
+    liabilities = version[Liabilities].group_by(plan=0).agg(total("accrued_liability"))
     row = {
         "version": run.version,
         "basis": run.basis,
         "as_of": min([day, *dates]),
         "adopted": False,
         "stale": False,
-        "market_value": _sum(funds["market_value"] if funds.height else status["market_assets"]),
-        "actuarial_value": _sum(funds["actuarial_value"] if funds.height else status["actuarial_assets"]),
-        "accrued_liability": _sum(results[Liabilities]["accrued_liability"]),
-        "funded_ratio": _over(status["actuarial_assets"], status["accrued_liability"]),
-        "assumed_return": next(iter(results[RateDecisions]["rate_after"]), None),
-        "contribution_rate": _over(
-            rated["contribution_rate"] * rated["contribution_payroll"], rated["contribution_payroll"]
-        ),
+        "market_value": market.first(),
+        "actuarial_value": actuarial.first(),
+        "accrued_liability": liabilities["accrued_liability"].first(),
+        "funded_ratio": status["funded_ratio"].first(),
+        "assumed_return": version[RateDecisions]["rate_after"].first(),
+        "contribution_rate": version[PlanContributions]["contribution_rate"].first(),
     }
     return pl.DataFrame([row], schema=Summary.spec().dtypes)
-
-
-def _sum(figures: pl.Series) -> float | None:
-    return None if figures.is_empty() or figures.has_nulls() else float(figures.sum())
-
-
-def _over(parts: pl.Series, wholes: pl.Series) -> float | None:
-    part, whole = _sum(parts), _sum(wholes)
-    return part / whole if part is not None and whole else None
 
 
 def current_periods(record: Record) -> pl.DataFrame:

@@ -8,11 +8,12 @@ import polars as pl
 from schemas.inputs.assets import Returns
 from schemas.results.markets import MarketOutcomes, VoteEstimates
 from schemas.results.rates import RateTests
+from schemas.results.summary import PlanContributions
 from schemas.table import SOURCE
 from warehouse.report.comparisons import apart, difference, subtractable
 from warehouse.report.exhibit import Exhibit, Grid, Line, statement
 from warehouse.report.exhibits import markets, rule
-from warehouse.report.figures import decided, newest, of_year, rates_by_year, returns_by_year
+from warehouse.report.figures import decided, newest, of_year, returns_by_year
 from warehouse.report.forms import ASSUMED, DAY, FLAG, MONEY, RATE, RATIO, TEXT, fewest_places, listed
 from warehouse.report.valuation import Valuation
 
@@ -89,7 +90,7 @@ def _figures(valuation: Valuation) -> dict[str, float | None]:
     year = valuation.year
     return (
         of_year(returns_by_year(valuation), year)
-        | of_year(rates_by_year(valuation), year)
+        | of_year(valuation.history(PlanContributions), year)
         | decided(valuation)
     )
 

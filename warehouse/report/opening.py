@@ -11,18 +11,11 @@ from schemas.results.contributions import ContributionRates
 from schemas.results.dividends import Dividends
 from schemas.results.funding import FundedStatus, Studies, SystemReserve
 from schemas.results.rates import RateDecisions
+from schemas.results.summary import PlanContributions, PlanFunding
 from warehouse.report.comparisons import apart, difference, is_nothing, moved, signed
 from warehouse.report.exhibit import Line
 from warehouse.report.exhibits import contributions, disclosures, dividends, record, rule
-from warehouse.report.figures import (
-    assets_counted,
-    decided,
-    funding_by_year,
-    of_year,
-    paid_in,
-    rates_by_year,
-    returns_by_year,
-)
+from warehouse.report.figures import assets_counted, decided, of_year, paid_in, returns_by_year
 from warehouse.report.forms import (
     ADJUSTMENT,
     ASSUMED,
@@ -124,7 +117,7 @@ def _condition(valuation: Valuation) -> str:
 def _contributions(valuation: Valuation) -> Iterator[Decision]:
     if ContributionRates not in valuation:
         return
-    years = rates_by_year(valuation)
+    years = valuation.history(PlanContributions)
     now, before = of_year(years, valuation.year), of_year(years, valuation.year - 1)
     amount, rate = now["contribution_amount"], now["contribution_rate"]
     cost = f"{MONEY(amount)}{moved(amount, before['contribution_amount'], MONEY)}"
@@ -143,7 +136,7 @@ def _contributions(valuation: Valuation) -> Iterator[Decision]:
             f"Of that, {MONEY(now['billed_in_dollars'])} is billed in dollars and is not in the rate."
         )
     says.append(contributions.additions(valuation))
-    rates = "rates" if now["rated"] > 1 else "rate"
+    rates = "rates" if now["groups_with_a_rate"] > 1 else "rate"
     yield Decision(f"{_set(valuation)} the employer {rates} for {paid_in(now)} at {level}.", says)
 
 
@@ -184,10 +177,14 @@ def key_figures(valuation: Valuation) -> tuple[list[int], list[Line]]:
     def line(label: str, form: Form, frame: pl.DataFrame, name: str) -> Line:
         return Line(label, form, [of_year(frame, year)[name] for year in years])
 
-    returns, funded, rates = returns_by_year(valuation), funding_by_year(valuation), rates_by_year(valuation)
+    returns, funded, rates = (
+        returns_by_year(valuation),
+        valuation.history(PlanFunding),
+        valuation.history(PlanContributions),
+    )
     adjustments = valuation.history(Dividends).sort("fund").group_by("fund", maintain_order=True)
     reserves = valuation.history(SystemReserve).group_by("year").agg(pl.sum("closing_reserve"))
-    average = ", average" * (of_year(rates, valuation.year)["rated"] not in (None, 1))
+    average = ", average" * (of_year(rates, valuation.year)["groups_with_a_rate"] not in (None, 1))
     return years, [
         line("Market return", RATE, returns, "market_return"),
         line("Smoothed return", RATE, returns, "smoothed_return"),
@@ -215,7 +212,7 @@ def key_note(valuation: Valuation) -> str:
             "The funded ratio is actuarial assets over the accrued liability.",
             assets_counted(valuation),
         ]
-        if (funding_by_year(valuation).tail(_YEARS)["unfunded_liability"] <= -0.5).any():
+        if (valuation.history(PlanFunding).tail(_YEARS)["unfunded_liability"] <= -0.5).any():
             said.append("A negative unfunded liability is a surplus.")
     return " ".join(filter(None, said))
 

@@ -10,9 +10,10 @@ from schemas.inputs.assets import Returns
 from schemas.inputs.employers import Employers
 from schemas.policy import Policy
 from schemas.results.funding import RateGroups
-from schemas.table import Event, Input, Table
+from schemas.table import Event, Table
 from warehouse import provenance
 from warehouse.issuer import Issuer
+from warehouse.plan_totals import StoredRun
 from warehouse.record import Manifest, Record
 from warehouse.report.forms import DAY
 from warehouse.status import Kind, VersionWarning
@@ -30,11 +31,8 @@ _DOUBTS: dict[Kind, tuple[str, str]] = {
 }
 
 
-class Valuation:
-    """`valuation[Model]` is one of the run's inputs or results; it has no rows if the run has none.
-
-    `found` are its cautions, with the plan's files taken into account. By default they are the record's.
-    """
+class Valuation(StoredRun):
+    """`found` are its warnings, with the plan's files taken into account. By default, the record's."""
 
     def __init__(
         self,
@@ -43,16 +41,9 @@ class Valuation:
         found: Sequence[VersionWarning] | None = None,
         issuer: Issuer | None = None,
     ) -> None:
-        self.record, self.run, self.year = record, run, run.year
+        super().__init__(record, run)
         self.found, self._issuer = None if found is None else list(found), issuer
-        self._inputs, self._results = record.inputs(run), record.results(run)
         self.published_shown: set[tuple[str, int | None]] = set()
-
-    def __getitem__(self, model: type[Table]) -> pl.DataFrame:
-        return (self._inputs if issubclass(model, Input) else self._results)[model]
-
-    def __contains__(self, model: type[Table]) -> bool:
-        return model in self._inputs or model in self._results
 
     @cached_property
     def policy(self) -> Policy:

@@ -6,11 +6,12 @@ import polars as pl
 
 from schemas.policy.rates import OWN_RULE
 from schemas.results.rates import BacktestTests, ComparedRules, RateBacktest, RatePrices
+from schemas.results.summary import PlanContributions
 from warehouse.report import published
 from warehouse.report.comparisons import difference
 from warehouse.report.exhibit import Columns, Exhibit, Grid, listing, transposed
 from warehouse.report.exhibits import rule
-from warehouse.report.figures import OTHER_COSTS, of_year, rates_by_year
+from warehouse.report.figures import OTHER_COSTS, of_year
 from warehouse.report.forms import ASSUMED, FLAG, MONEY, RATE, RATE_CHANGE, YEAR, points
 from warehouse.report.valuation import Valuation
 
@@ -67,7 +68,7 @@ def price(valuation: Valuation) -> Iterator[Exhibit]:
 
 def _as_valued(valuation: Valuation, today: float) -> str:
     """Today's column is not the rate on the first page, and a reader must be told so."""
-    valued = of_year(rates_by_year(valuation), valuation.year)["adc_rate"]
+    valued = of_year(valuation.history(PlanContributions), valuation.year)["adc_rate"]
     if valued is None or not difference(valued, today, RATE):
         return ""
     return f"These are prices, not the bill: the valuation's own figure is {RATE(valued)}."

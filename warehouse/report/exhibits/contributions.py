@@ -11,11 +11,12 @@ from schemas.results.contributions import (
     EmployerRates,
     RevenueAllocations,
 )
-from schemas.results.layers import RateChanges
+from schemas.results.summary import PlanContributions, PlanRateChanges
+from warehouse.plan_totals import RATE_PARTS, staying_at_floor
 from warehouse.report import charts, reasons, words
 from warehouse.report.comparisons import difference, moved, shown
 from warehouse.report.exhibit import Columns, Exhibit, Line, listing, statement
-from warehouse.report.figures import FEW, FLOOR, OTHER_COSTS, RATE_PARTS, of_year, paid_in, rates_by_year
+from warehouse.report.figures import FEW, FLOOR, OTHER_COSTS, of_year, paid_in
 from warehouse.report.forms import COUNT, DOLLARS, MONEY, RATE, RATE_CHANGE, RATIO, TEXT, YEAR, points
 from warehouse.report.valuation import Valuation
 
@@ -87,14 +88,14 @@ def _set_by(valuation: Valuation, groups: pl.DataFrame) -> pl.DataFrame:
 def rates(valuation: Valuation) -> Iterator[Exhibit]:
     if ContributionRates not in valuation:
         return
-    years = rates_by_year(valuation)
+    years = valuation.history(PlanContributions)
     now, before = of_year(years, valuation.year), of_year(years, valuation.year - 1)
     groups = _billed_parts(valuation.named(valuation[ContributionRates])).sort("rate_group")
     says = [f"Employer contributions for {paid_in(now)} come to {MONEY(now['contribution_amount'])}."]
     if (rate := now["contribution_rate"]) is not None:
-        which = "The average rate" if now["rated"] > 1 else "The rate"
+        which = "The average rate" if now["groups_with_a_rate"] > 1 else "The rate"
         says.append(f"{which} is {RATE(rate)} of pay{moved(rate, before['contribution_rate'], RATE)}.")
-        if unrated := groups.height - now["rated"]:
+        if unrated := groups.height - now["groups_with_a_rate"]:
             billed = (
                 f"{MONEY(now['billed_in_dollars'])} billed in dollars to {counted(unrated, 'rate group')}"
             )
@@ -102,7 +103,7 @@ def rates(valuation: Valuation) -> Iterator[Exhibit]:
         if difference(rate, now["adc_rate"], RATE):
             says.append(f"The actuarially determined rate is {RATE(now['adc_rate'])}.")
     says.append(additions(valuation))
-    mixed = pl.when(((pl.col("rated") > 0) & (pl.col("billed_in_dollars") > 0)).any()).then(
+    mixed = pl.when(((pl.col("groups_with_a_rate") > 0) & (pl.col("billed_in_dollars") > 0)).any()).then(
         "billed_in_dollars"
     )
     lines = {"Rate billed": "contribution_rate", "ADC": "adc_rate", "Normal cost": "normal_cost_rate"}
@@ -139,46 +140,16 @@ def rates(valuation: Valuation) -> Iterator[Exhibit]:
     )
 
 
-def _staying_floored(valuation: Valuation) -> set[str]:
-    now, last = (
-        {row["rate_group"] for row in rates.iter_rows(named=True) if reasons.is_floored(row)}
-        for rates in (valuation[ContributionRates], valuation.last(ContributionRates))
-    )
-    return now & last
-
-
-def _weighted_changes(valuation: Valuation, floored: set[str]) -> dict[str, float]:
-    """Each source's effect on the plan's average rate, at this year's payrolls.
-
-    The lines of a rate that stays at its floor cancel out. A merger moves costs among the plan's own
-    employers, so it is left to their changing mix.
-    """
-    rated = valuation[ContributionRates].drop_nulls("contribution_rate")
-    weights = rated.select(
-        "rate_group", weight=pl.col("contribution_payroll") / pl.sum("contribution_payroll")
-    )
-    lines = valuation[RateChanges].drop_nulls("rate").join(weights, on="rate_group")
-    unfelt = pl.col("rate_group").is_in(sorted(floored)) & (pl.col("source") != "other_costs")
-    lines = lines.filter(~unfelt, pl.col("source") != "merger")
-    sums = lines.group_by("source").agg(pl.min("line"), effect=(pl.col("rate") * pl.col("weight")).sum())
-    steps = sums.filter(~pl.col("source").is_in(reasons.ENDS)).sort("line")
-    return dict(steps.select("source", "effect").rows())
-
-
 def change(valuation: Valuation) -> Iterator[Exhibit]:
-    if RateChanges not in valuation:
-        return
-    years = rates_by_year(valuation)
+    years = valuation.history(PlanContributions)
     now, before = of_year(years, valuation.year), of_year(years, valuation.year - 1)
-    old, new = before["contribution_rate"], now["contribution_rate"]
-    at_floor = _staying_floored(valuation)
-    if old is None or new is None or not (steps := _weighted_changes(valuation, at_floor)):
+    steps = dict(valuation[PlanRateChanges].select("source", "rate").rows())
+    if not steps:
         return
-    if abs(mix := new - old - sum(steps.values())) > 1e-9:
-        steps["mix"] = mix
-    floored = len(at_floor) == now["rated"]
+    old, new = steps.pop("opening"), steps.pop("closing")
+    floored = len(staying_at_floor(valuation)) == now["groups_with_a_rate"]
     readable = reasons.readable(steps, old, new, floored)
-    which = "average rate" if now["rated"] > 1 else "rate"
+    which = "average rate" if now["groups_with_a_rate"] > 1 else "rate"
     moves = difference(new, old, RATE)
     says = [
         f"The {which} goes from {RATE(old)} of pay to {RATE(new)}."
@@ -220,7 +191,10 @@ def spread(valuation: Valuation) -> Iterator[Exhibit]:
     groups = groups.with_columns(change=pl.Series(changes, dtype=pl.Float64))
     if groups.height < 2:
         return
-    now, billed = of_year(rates_by_year(valuation), valuation.year), groups["contribution_rate"].sort()
+    now, billed = (
+        of_year(valuation.history(PlanContributions), valuation.year),
+        groups["contribution_rate"].sort(),
+    )
     if difference(billed[-1], billed[0], RATE):
         says = [f"The {groups.height:,} rates run from {RATE(billed[0])} of pay to {RATE(billed[-1])}."]
     else:

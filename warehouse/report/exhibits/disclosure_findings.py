@@ -43,19 +43,10 @@ def _said(groups: pl.DataFrame, *findings: tuple[pl.Expr, str]) -> list[str]:
 
 
 def funding_groups(valuation: Valuation) -> pl.DataFrame:
-    """Each rate group's ASOP 4 disclosures, beside its bill. The verdict is read from the tests shown."""
-    passed = pl.col("passed")
-    verdicts = (
-        valuation[Asop4Tests]
-        .group_by("rate_group")
-        .agg(
-            adc_is_reasonable=passed.all(ignore_nulls=False),
-            shrinks=passed.filter(pl.col("test") == "total").all(ignore_nulls=False),
-        )
-    )
-    groups = valuation.named(valuation[Asop4Disclosures]).drop("adc_is_reasonable")
+    """Each rate group's ASOP 4 disclosures, beside its bill."""
+    groups = valuation.named(valuation[Asop4Disclosures])
     for part in (
-        verdicts,
+        valuation[Asop4Tests].filter(test="total").select("rate_group", shrinks="passed"),
         valuation[ContributionRates].select("rate_group", "contribution_amount", "adc_amount", "set_by"),
         valuation[AccountContributions].group_by("rate_group").agg(pl.sum("revenue")),
         valuation[FundingPeriods].select("rate_group", "funding_period"),

@@ -7,11 +7,12 @@ import polars as pl
 from schemas.policy.disclosures import Asop4
 from schemas.results.disclosures import Asop4Disclosures, Asop4Tests, GasbLiabilities, GasbShares
 from schemas.results.funding import DecrementExperience, Studies
+from warehouse.plan_totals import share
 from warehouse.report import row_notes
 from warehouse.report.exhibit import Columns, Exhibit, Grid, Line, listing, statement
 from warehouse.report.exhibits import disclosure_findings as findings
 from warehouse.report.exhibits.disclosure_findings import growing, paid_off, reasonable, short
-from warehouse.report.figures import FEW, share, totals
+from warehouse.report.figures import FEW, totals
 from warehouse.report.forms import COUNT, FLAG, MONEY, RATE, RATIO, SHARE, TENTHS, TEXT, YEAR, fewest_places
 from warehouse.report.gasb_lines import NOT_KNOWN, known_part
 from warehouse.report.valuation import Valuation

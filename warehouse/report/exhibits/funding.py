@@ -6,7 +6,6 @@ import polars as pl
 
 from schemas.formats import counted
 from schemas.results.funding import FundedStatus, SystemReserve
-from schemas.results.layers import GainLoss
 from schemas.results.liabilities import (
     BenefitPayments,
     Liabilities,
@@ -14,20 +13,13 @@ from schemas.results.liabilities import (
     LiabilitySensitivities,
     PlanDuration,
 )
+from schemas.results.summary import PlanFunding, PlanGainLoss
+from warehouse.plan_totals import funding
 from warehouse.report import charts, words
 from warehouse.report.comparisons import is_nothing, moved, owed, shown, signed, subtractable
 from warehouse.report.exhibit import Columns, Exhibit, Line, listing, statement, transposed
 from warehouse.report.exhibits import dividends
-from warehouse.report.figures import (
-    FEW,
-    assets_counted,
-    decided,
-    funding,
-    funding_by_year,
-    is_smoothed,
-    of_year,
-    totals,
-)
+from warehouse.report.figures import FEW, assets_counted, decided, is_smoothed, of_year, totals
 from warehouse.report.forms import ASSUMED, COUNT, MONEY, RATE, RATIO, SHARE, TEXT, YEAR, are
 from warehouse.report.valuation import Valuation
 
@@ -44,9 +36,9 @@ _EXPECTED = ("opening", "interest", "amortization", "delay", "pay_as_you_go", "c
 def status(valuation: Valuation) -> Iterator[Exhibit]:
     if FundedStatus not in valuation:
         return
-    years = funding_by_year(valuation)
+    years = valuation.history(PlanFunding)
     now, before = of_year(years, valuation.year), of_year(years, valuation.year - 1)
-    groups = valuation.named(funding(valuation[FundedStatus], "rate_group"))
+    groups = valuation.named(funding(valuation[FundedStatus], "rate_group").sort("rate_group"))
     money = subtractable(now["accrued_liability"], now["actuarial_assets"])
     says = [
         f"The benefits earned so far are valued at {money(now['accrued_liability'])}. Against actuarial "
@@ -160,24 +152,6 @@ def liabilities(valuation: Valuation) -> Iterator[Exhibit]:
     )
 
 
-def _as_billed(valuation: Valuation) -> pl.DataFrame:
-    """`gain_loss`, without the notional payments of a pay-as-you-go fund and its shortfall from them.
-
-    The two add up to what it was paid beyond its normal cost. If that is unknown, it is not attributed.
-    """
-    source = pl.col("source")
-    paying = pl.col("rate_group").is_in(valuation.prior.paying_as_they_go if valuation.prior else [])
-    known = pl.col("amount").filter(source == "contributions").count().over("rate_group", "account") > 0
-    notional = paying & source.is_in(["amortization", "contributions"])
-    instead = pl.when(known).then(pl.lit("pay_as_you_go")).otherwise(pl.lit("remainder"))
-    lines = valuation[GainLoss].with_columns(
-        source=pl.when(notional).then(instead).otherwise(source),
-        unknown_payment=notional & ~known,
-        line=pl.when(notional & ~known).then(pl.max("line") - 1).otherwise("line"),
-    )
-    return lines.drop_nulls("amount")
-
-
 def _largest_sources(surprises: dict[str, float]) -> str:
     """The largest each way, since a gain may hide much of a loss."""
     known = {source: amount for source, amount in surprises.items() if source != "remainder"}
@@ -191,11 +165,10 @@ def _largest_sources(surprises: dict[str, float]) -> str:
 
 
 def gain_and_loss(valuation: Valuation) -> Iterator[Exhibit]:
-    lines = _as_billed(valuation)
+    lines = valuation[PlanGainLoss]
     if lines.is_empty():
         return
-    sums = lines.group_by("source").agg(pl.sum("amount"), pl.min("line")).sort("line", "source")
-    amounts = dict(sums.select("source", "amount").rows())
+    amounts = dict(lines.select("source", "amount").rows())
     opening, closing = amounts.pop("opening", 0.0), amounts.pop("closing", 0.0)
     surprises = {source: amount for source, amount in amounts.items() if source not in _EXPECTED}
     loss, money = sum(surprises.values()), subtractable(opening, closing)
@@ -209,7 +182,7 @@ def gain_and_loss(valuation: Valuation) -> Iterator[Exhibit]:
     says = [went, f"Allowing for interest and the payments that were due, that is {result}."]
     rest = signed(surprises.get("remainder", 0.0), "A loss of {}", "A gain of {}", "")
     untraced = f"{rest} cannot be traced to a source from the inputs." if rest else ""
-    if lines["unknown_payment"].any():
+    if lines["has_unknown_payment"].any():
         says, untraced = (
             [went],
             "The inputs do not give what a pay-as-you-go fund was paid, so that is not attributed.",

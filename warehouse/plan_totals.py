@@ -1,0 +1,168 @@
+"""A version's figures for the whole plan, which the report and the views both take from here.
+
+They are drawn from the stored tables and not by a stage, so that the runs of every release have them.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cached_property
+
+import polars as pl
+
+from schemas.errors import Refusal
+from schemas.inputs.assets import Returns
+from schemas.results.assets import Assets
+from schemas.results.contributions import AccountContributions, ContributionRates
+from schemas.results.funding import FundedStatus
+from schemas.results.layers import GainLoss, RateChanges
+from schemas.results.rates import RateDecisions
+from schemas.results.summary import PlanContributions, PlanFunding, PlanGainLoss, PlanRateChanges, PlanReturns
+from schemas.table import Input, Table
+from warehouse.record import Manifest, Record
+
+col = pl.col
+RATE_PARTS = ("normal_cost_rate", "amortization_rate", "other_rate", "adc_rate", "contribution_rate")
+# Half of the last digit of a printed rate.
+_NO_RATE = 5e-5
+
+
+class StoredRun:
+    """`run[Model]` is one of a version's inputs, results or plan totals. It has no rows if there are none."""
+
+    def __init__(self, record: Record, run: Manifest) -> None:
+        self.record, self.run, self.year = record, run, run.year
+        self._inputs, self._results = record.inputs(run), record.results(run)
+
+    def __getitem__(self, model: type[Table]) -> pl.DataFrame:
+        if model in PLAN_TOTALS and not self._results.has(model):
+            self._results = self._results.copy()
+            self._results[model] = model.conform(PLAN_TOTALS[model](self))
+        return (self._inputs if issubclass(model, Input) else self._results)[model]
+
+    def __contains__(self, model: type[Table]) -> bool:
+        return model in self._inputs or model in self._results
+
+    @cached_property
+    def _year_before(self) -> "StoredRun | None":
+        # A rebuild may have been told to go on without a lost version.
+        with suppress(Refusal):
+            return (parent := self.record.parent(self.run)) and StoredRun(self.record, parent)
+        return None
+
+    def last(self, model: type[Table]) -> pl.DataFrame:
+        """A table of the version that this one started from."""
+        return self._year_before[model] if self._year_before else model.no_rows()
+
+
+def share(part: pl.Expr | str, whole: pl.Expr | str) -> pl.Expr:
+    over, under = (col(side) if isinstance(side, str) else side for side in (part, whole))
+    return pl.when(under > 0).then(over / under)
+
+
+def total(name: str) -> pl.Expr:
+    """The sum, or null if any row's figure is unknown: a part must not pass for the whole."""
+    return pl.when(col(name).is_not_null().all()).then(col(name).sum()).alias(name)
+
+
+def _weighted(name: str, weight: pl.Expr) -> pl.Expr:
+    return share((col(name) * weight).sum(), weight.filter(col(name).is_not_null()).sum()).alias(name)
+
+
+def _returns(run: StoredRun) -> pl.DataFrame:
+    flow = col("contributions") - col("benefits") - col("expenses") + col("other_changes")
+    invested = flow / 2 + col("timing_adjustment")
+    # Expenses that come off the smoothed return are no part of its flow.
+    charged = pl.when("net_of_expenses").then(col("expenses") / 2).otherwise(0.0)
+    if Assets in run:
+        rows = run[Assets].select(
+            _weighted("market_return", col("market_value_start") + invested),
+            _weighted("smoothed_return", col("actuarial_value_start") + invested + charged),
+            col("market_value", "actuarial_value", "deferred_gain").sum(),
+        )
+    else:
+        rows = run[Returns].sort("as_of", nulls_last=True).tail(1).select("market_return", "smoothed_return")
+    return rows.with_columns(assumed_return=pl.lit(run[RateDecisions]["rate_before"].first(), pl.Float64))
+
+
+def funding(status: pl.DataFrame, by: str | pl.Expr) -> pl.DataFrame:
+    """Rows of `funded_status`, added up."""
+    amounts = ("accrued_liability", "actuarial_assets", "market_assets", "unfunded_liability")
+    sums = status.group_by(by, maintain_order=True).agg(map(total, amounts))
+    return sums.with_columns(
+        funded_ratio=share("actuarial_assets", "accrued_liability"),
+        market_ratio=share("market_assets", "accrued_liability"),
+    )
+
+
+def _contributions(run: StoredRun) -> pl.DataFrame:
+    rated = col("contribution_rate").is_not_null()
+    rows = run[ContributionRates].select(
+        *(_weighted(name, col("contribution_payroll") * rated) for name in RATE_PARTS),
+        col("contribution_amount", "adc_amount", "contribution_payroll").sum(),
+        col("contribution_year").max(),
+        first_contribution_year=col("contribution_year").min(),
+        groups_with_a_rate=rated.sum(),
+        billed_in_dollars=col("contribution_amount").filter(~rated).sum(),
+    )
+    return rows.drop_nulls("contribution_year")
+
+
+def _gain_loss(run: StoredRun) -> pl.DataFrame:
+    """A pay-as-you-go fund's notional payments, and its shortfall from them, add up to what it was paid
+    beyond its normal cost. If that is unknown, it is not attributed.
+    """
+    source, minimums = col("source"), run.last(AccountContributions).drop_nulls("solvency_minimum")
+    notional = col("rate_group").is_in(minimums["rate_group"].implode())
+    notional &= source.is_in(["amortization", "contributions"])
+    known = col("amount").filter(source == "contributions").count().over("rate_group", "account") > 0
+    instead = pl.when(known).then(pl.lit("pay_as_you_go")).otherwise(pl.lit("remainder"))
+    lines = run[GainLoss].with_columns(
+        source=pl.when(notional).then(instead).otherwise(source),
+        has_unknown_payment=notional & ~known,
+        line=pl.when(notional & ~known).then(pl.max("line") - 1).otherwise("line"),
+    )
+    sums = lines.drop_nulls("amount").group_by("source")
+    return _numbered(sums.agg(pl.sum("amount"), pl.min("line"), col("has_unknown_payment").any()))
+
+
+def staying_at_floor(run: StoredRun) -> set[str]:
+    """The rate groups that pay other costs alone in both years, their layers' credit being so large."""
+    floored = col("normal_cost_rate") + col("amortization_rate") < 0
+    floored &= (col("contribution_rate") - col("other_rate")).abs() < _NO_RATE
+    now, last = (
+        rates.filter(floored)["rate_group"] for rates in (run[ContributionRates], run.last(ContributionRates))
+    )
+    return set(now) & set(last)
+
+
+def _rate_changes(run: StoredRun) -> pl.DataFrame:
+    """The lines of a rate that stays at its floor cancel out. A merger moves costs among the plan's own
+    employers, so it is left to their changing `mix`.
+    """
+    old, new = (
+        rates["contribution_rate"].first() for rates in (run.last(PlanContributions), run[PlanContributions])
+    )
+    rated, source = run[ContributionRates].drop_nulls("contribution_rate"), col("source")
+    weights = rated.select("rate_group", weight=col("contribution_payroll") / pl.sum("contribution_payroll"))
+    unfelt = col("rate_group").is_in(sorted(staying_at_floor(run))) & (source != "other_costs")
+    lines = run[RateChanges].drop_nulls("rate").join(weights, on="rate_group")
+    lines = lines.filter(~unfelt, ~source.is_in(["opening", "closing", "merger"]))
+    steps = lines.group_by("source").agg(pl.min("line"), rate=(col("rate") * col("weight")).sum())
+    if not isinstance(old, float) or not isinstance(new, float) or steps.is_empty():
+        return PlanRateChanges.no_rows()
+    mix = new - old - float(steps["rate"].sum())
+    ends = [("opening", 0, old), *[("mix", 98, mix)] * (abs(mix) > 1e-9), ("closing", 99, new)]
+    return _numbered(pl.concat([steps, pl.DataFrame(ends, steps.schema, orient="row")]))
+
+
+def _numbered(lines: pl.DataFrame) -> pl.DataFrame:
+    return lines.sort("line", "source").with_columns(line=pl.int_range(1, pl.len() + 1))
+
+
+PLAN_TOTALS: dict[type[Table], Callable[[StoredRun], pl.DataFrame]] = {
+    PlanReturns: _returns,
+    PlanFunding: lambda run: funding(run[FundedStatus].with_columns(plan=0), "plan"),
+    PlanContributions: _contributions,
+    PlanGainLoss: _gain_loss,
+    PlanRateChanges: _rate_changes,
+}
