@@ -11,7 +11,7 @@ from importlib.metadata import version
 
 from cyclopts import App
 
-from pensionflow._cli import commands, startup, terminal
+from pensionflow._cli import commands, terminal
 from pensionflow._cli.signals import Terminated
 from schemas.errors import Breach, Fault, Refusal
 
@@ -69,7 +69,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def program() -> None:
     """The installed command."""
-    startup.prepare()
+    # The libraries make a million long-lived objects. Scanning them over and over costs a run two seconds.
+    gc.set_threshold(200_000)
     status = main()
     gc.freeze()
     sys.exit(status)
