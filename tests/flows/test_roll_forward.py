@@ -30,7 +30,7 @@ def test_it_is_final_says_so_and_can_be_adopted(tmp_path, cli):
         (True,)
     ]
     assert cli("adopt", tmp_path, "--year", 2026, "--by", "The Board", "--reason", "Its vote")[0] == 0
-    assert valuation_of(tmp_path).marks == ["Rolled forward", "Adopted"]
+    assert valuation_of(tmp_path).status_labels == ["Rolled forward", "Adopted"]
 
 
 def test_the_next_census_shows_two_years_experience(tmp_path):

@@ -68,7 +68,11 @@ def write_notices(valuation: Valuation, folder: Path) -> list[Path]:
     folder = folder / f"{stem(valuation.run)}-notices"
     folder.mkdir(parents=True, exist_ok=True)
     names = safe.file_names(employers_of(valuation)["employer_id"].to_list())
-    shared = {"valuation": valuation, "marks": valuation.marks, "cautions": valuation.cautions}
+    shared = {
+        "valuation": valuation,
+        "status_labels": valuation.status_labels,
+        "status_sentences": valuation.status_sentences,
+    }
     written = []
     with with_year_labels(valuation):
         for notice in notices(valuation):

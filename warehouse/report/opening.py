@@ -60,7 +60,7 @@ def decisions(valuation: Valuation) -> list[Decision]:
 
 
 def _set(valuation: Valuation) -> str:
-    if valuation.standing["adopted"]:
+    if valuation.status["adopted"]:
         return "The Board set"
     if not valuation.is_before_the_board:
         return "This version puts"

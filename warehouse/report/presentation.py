@@ -33,14 +33,14 @@ def why_draft(valuation: Valuation) -> str:
     if lacking := signed.lacking() if signed else list(_WANTED):
         return f"It lacks {listed([_WANTED[key] for key in lacking])}."
     assert signed and signed.signed_on
-    recorded = valuation.standing["created_at"].replace(tzinfo=UTC).astimezone().date()
+    recorded = valuation.status["created_at"].replace(tzinfo=UTC).astimezone().date()
     if run.basis == "estimate":
         return "An estimate is not certified."
     if signed.version not in (None, run.version):
         return f"The certification is for version {signed.version}."
-    if signed.version is None and (recorded > signed.signed_on or not valuation.standing["is_current"]):
+    if signed.version is None and (recorded > signed.signed_on or not valuation.status["is_current"]):
         return f"The certification of {DAY(signed.signed_on)} is not for this version."
-    return "Its figures are in doubt." if valuation.is_in_doubt else ""
+    return "Its figures are in doubt." if valuation.is_unreliable else ""
 
 
 def certification(valuation: Valuation) -> Exhibit:

@@ -20,7 +20,7 @@ from warehouse.status import Kind, VersionWarning
 from warehouse.stored_policy import stored_policy
 
 # In words for a trustee or an employer, who cannot run the commands that the terminal suggests.
-_DOUBTS: dict[Kind, tuple[str, str]] = {
+_WARNINGS: dict[Kind, tuple[str, str]] = {
     "withdrawn": ("Withdrawn", "Inputs that it rests on have been withdrawn. Do not use its figures."),
     "changed": ("Stale", "Inputs or policy that it rests on have changed since it was computed."),
     "stale": ("Stale", "The results of {last_year} have since changed, and it does not start from them."),
@@ -56,7 +56,7 @@ class Valuation(StoredRun):
     @cached_property
     def assumed(self) -> list[str]:
         """The keys marked `ASSUMED`. Today's marks count only while the version has today's settings."""
-        return (self.policy.report if self.is_in_doubt else self.issuer.settings).assumed
+        return (self.policy.report if self.is_unreliable else self.issuer.settings).assumed
 
     @cached_property
     def prior(self) -> "Valuation | None":
@@ -96,42 +96,42 @@ class Valuation(StoredRun):
         return pl.concat([model.no_rows().with_columns(run_id=pl.lit(None, pl.String)), *frames])
 
     @cached_property
-    def standing(self) -> dict[str, Any]:
+    def status(self) -> dict[str, Any]:
         """The run's row of the view `runs`."""
         return provenance.standing(self.record).row(
             by_predicate=pl.col("run_id") == self.run.run_id, named=True
         )
 
     @cached_property
-    def _doubts(self) -> list[tuple[str, str]]:
-        """Why its figures may not be the ones to use: a mark and a sentence for each reason."""
+    def _warnings(self) -> list[tuple[str, str]]:
+        """Why its figures may not be the ones to use: a label and a sentence for each reason."""
         found = self.found
         if found is None:
             plan = provenance.plan_status(self.record, self.run.plan_id)
             found = list(plan.cautions([plan.by_id[self.run.run_id]], {}))
-        kinds: list[Kind] = ["stale"] if self.standing["stale"] else []  # Even if withdrawn, as in `runs`.
-        return [_DOUBTS[kind] for kind in dict.fromkeys([*kinds, *(caution.kind for caution in found)])]
+        kinds: list[Kind] = ["stale"] if self.status["stale"] else []  # Even if withdrawn, as in `runs`.
+        return [_WARNINGS[kind] for kind in dict.fromkeys([*kinds, *(caution.kind for caution in found)])]
 
     @property
-    def is_in_doubt(self) -> bool:
-        return bool(self._doubt_marks)
+    def is_unreliable(self) -> bool:
+        return bool(self._warning_labels)
 
     @property
-    def _doubt_marks(self) -> list[str]:
-        return list(dict.fromkeys(mark for mark, _ in self._doubts if mark))
+    def _warning_labels(self) -> list[str]:
+        return list(dict.fromkeys(label for label, _ in self._warnings if label))
 
     @cached_property
     def is_before_the_board(self) -> bool:
         """Whether the Board can still act on this version: only then may a report ask it to."""
-        standing = self.standing
+        status = self.status
         later = any(run.year > self.year for run in self.record.runs(self.run.plan_id))
-        return standing["is_current"] and not (standing["adopted"] or self._doubt_marks or later)
+        return status["is_current"] and not (status["adopted"] or self._warning_labels or later)
 
     @cached_property
     def market_is_estimated(self) -> bool:
         """A version may be an estimate for want of a census alone, with the year's returns final."""
         newest = self[Returns].sort("as_of", nulls_last=True).unique("fund", keep="last")
-        return bool((newest["as_of"] < self.standing["valuation_date"]).any())
+        return bool((newest["as_of"] < self.status["valuation_date"]).any())
 
     @cached_property
     def paying_as_they_go(self) -> list[str]:
@@ -142,39 +142,41 @@ class Valuation(StoredRun):
 
     @property
     def dated(self) -> str:
-        return DAY(self.standing["valuation_date"])
+        return DAY(self.status["valuation_date"])
 
     @cached_property
-    def marks(self) -> list[str]:
-        """The standing in a word or two each, for the face of every document."""
-        standing = self.standing
+    def status_labels(self) -> list[str]:
+        """The status in a word or two each, for the face of every document."""
+        status = self.status
         return [
-            *(["Estimate"] if standing["basis"] == "estimate" else []),
+            *(["Estimate"] if status["basis"] == "estimate" else []),
             *["Rolled forward"] * self.policy.is_rolled_forward(self.year),
-            "Adopted" if standing["adopted"] else "Not adopted",
-            *([] if standing["is_current"] else ["Not the current version"]),
-            *self._doubt_marks,
+            "Adopted" if status["adopted"] else "Not adopted",
+            *([] if status["is_current"] else ["Not the current version"]),
+            *self._warning_labels,
         ]
 
     @cached_property
-    def cautions(self) -> list[str]:
+    def status_sentences(self) -> list[str]:
         """The same, in sentences."""
-        standing, said = self.standing, []
-        if standing["basis"] == "estimate":
-            said.append("This is an estimate, made before the year's final figures were in. It will change.")
+        status, sentences = self.status, []
+        if status["basis"] == "estimate":
+            sentences.append(
+                "This is an estimate, made before the year's final figures were in. It will change."
+            )
         if self.policy.is_rolled_forward(self.year):
             valued = max(one.year for one in self.lineage if not one.policy.is_rolled_forward(one.year))
-            said.append(
+            sentences.append(
                 f"Its liabilities are rolled forward from the {valued} valuation, with no new census."
             )
-        if standing["adopted"]:
-            said.append(f"Adopted by {standing['adopted_by']} on {DAY(standing['adopted_on'])}.")
+        if status["adopted"]:
+            sentences.append(f"Adopted by {status['adopted_by']} on {DAY(status['adopted_on'])}.")
         else:
-            said.append("No adoption by the Board is recorded for this version.")
-        if not standing["is_current"]:
+            sentences.append("No adoption by the Board is recorded for this version.")
+        if not status["is_current"]:
             current = self.record.find(self.run.plan_id, self.year)
-            said.append(f"The current version for {self.year} is version {current.version}.")
-        return said + [sentence.format(last_year=self.year - 1) for _, sentence in self._doubts]
+            sentences.append(f"The current version for {self.year} is version {current.version}.")
+        return sentences + [sentence.format(last_year=self.year - 1) for _, sentence in self._warnings]
 
     @cached_property
     def _group_names(self) -> pl.DataFrame:

@@ -34,7 +34,9 @@ def write_workbook(
             sheet = _Sheet(book.add_worksheet(name[:_LONGEST_NAME]), style, exhibit)
             sheet.sentence(exhibit.title, bold=True, font_size=14, font_color=_NAVY)
             sheet.sentence(about, font_color=_GREY)
-            sheet.sentence(f"{', '.join(valuation.marks)}. {' '.join(valuation.cautions)}", bold=True)
+            sheet.sentence(
+                f"{', '.join(valuation.status_labels)}. {' '.join(valuation.status_sentences)}", bold=True
+            )
             for said in exhibit.says:
                 sheet.sentence(said)
             sheet.sentence(exhibit.note, font_color=_GREY)

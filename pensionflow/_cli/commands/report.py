@@ -55,7 +55,7 @@ def report(
         raise Refusal(Fault("--gasb", f"{valuation.run.label} has no figures for employers", remedy))
     page, workbook = write_report(valuation, folder)
     terminal.say(
-        f"{valuation.policy.plan.name}, {valuation.run.label}: {', '.join(valuation.marks).lower()}."
+        f"{valuation.policy.plan.name}, {valuation.run.label}: {', '.join(valuation.status_labels).lower()}."
     )
     terminal.show_version_warnings(found)
     if valuation.issuer.problem:

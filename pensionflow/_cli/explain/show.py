@@ -12,10 +12,10 @@ _WIDTH = 64
 
 def show(valuation: Valuation, exhibits: list[Exhibit]) -> None:
     terminal.say(
-        f"{valuation.policy.plan.name}, {valuation.run.label}: {', '.join(valuation.marks).lower()}."
+        f"{valuation.policy.plan.name}, {valuation.run.label}: {', '.join(valuation.status_labels).lower()}."
     )
-    if valuation.marks not in (["Adopted"], ["Not adopted"]):
-        terminal.say(" ".join(valuation.cautions))
+    if valuation.status_labels not in (["Adopted"], ["Not adopted"]):
+        terminal.say(" ".join(valuation.status_sentences))
     for exhibit in exhibits:
         terminal.say()
         terminal.say(exhibit.title, "bold")

@@ -25,7 +25,7 @@ _AS_BILLED = "With contributions as the funding policy bills them, today's membe
 _DENIES = re.compile(r"\b(not|cannot|never|No|Nothing)\b.*\{\}")
 
 
-def _said(groups: pl.DataFrame, *findings: tuple[pl.Expr, str]) -> list[str]:
+def _sentences(groups: pl.DataFrame, *findings: tuple[pl.Expr, str]) -> list[str]:
     """Each sentence that holds of some rate group, with those groups in its `{}`. A few are named."""
     sentences = []
     for holds, sentence in findings:
@@ -63,7 +63,7 @@ def funding_concerns(groups: pl.DataFrame) -> list[str]:
     dwindles = pl.col("shrinks").fill_null(False) & ~pl.col("set_by").is_in(["fixed", "appropriation"])
     dwindles = dwindles.fill_null(False)
     paid = "The amount billed" + (", with dedicated revenue," if groups["revenue"].count() else "")
-    return _said(
+    return _sentences(
         groups,
         (~paid_off & owes & ~dwindles, "The unfunded liability is not expected ever to be paid off{}."),
         (
@@ -97,9 +97,9 @@ def funding_findings(groups: pl.DataFrame, year: int) -> list[str]:
         among = f"{later.height:,} of {groups.height:,} rate groups"
         says.append(f"The unfunded liability is expected to be paid off {last} for {among}.")
     if not all_known:
-        says += _said(groups, (pl.col("payoff_year") == year, "Nothing is unfunded{}."))
+        says += _sentences(groups, (pl.col("payoff_year") == year, "Nothing is unfunded{}."))
     says += funding_concerns(groups)
-    return says + _said(
+    return says + _sentences(
         groups,
         (reasonable, "The actuarially determined contribution passes every test of reasonableness{}."),
         (
@@ -113,17 +113,17 @@ def funding_findings(groups: pl.DataFrame, year: int) -> list[str]:
 
 def running_out(groups: pl.DataFrame) -> list[str]:
     first = f", {'first ' * (groups['assets_run_out'].count() > 1)}in {YEAR(groups['assets_run_out'].min())}"
-    return _said(groups, (pl.col("assets_run_out").is_not_null(), f"{_AS_BILLED} run out{{}}{first}."))
+    return _sentences(groups, (pl.col("assets_run_out").is_not_null(), f"{_AS_BILLED} run out{{}}{first}."))
 
 
 def asset_findings(groups: pl.DataFrame, year: int, limits: Asop4) -> list[str]:
     """Whether assets last, and how the tests can pass where they do not or a balance is left."""
     says, out = running_out(groups), pl.col("assets_run_out")
-    says = says or _said(
+    says = says or _sentences(
         groups,
         (pl.col("assets_last"), _AS_BILLED + " never run out{}."),
     )
-    says += _said(
+    says += _sentences(
         groups,
         (
             pl.col("assets_last").is_null(),
@@ -150,7 +150,7 @@ def accounting_groups(valuation: Valuation) -> pl.DataFrame:
 
 
 def net_liability_findings(groups: pl.DataFrame) -> list[str]:
-    if unknown := _said(groups, (net.is_null(), "The net pension liability cannot be computed{}.")):
+    if unknown := _sentences(groups, (net.is_null(), "The net pension liability cannot be computed{}.")):
         return unknown
     owed, held = (groups.filter(side)["net_pension_liability"] for side in (net > 0, net < 0))
     whole = float(owed.sum()) + float(held.sum())
@@ -170,7 +170,7 @@ def depletion_findings(valuation: Valuation, groups: pl.DataFrame) -> list[str]:
     uncovered = (
         "All benefits from the first shortfall on" if for_good else "The benefits that they do not cover"
     )
-    says = _said(
+    says = _sentences(
         groups,
         (
             depleted,
@@ -190,7 +190,7 @@ def depletion_findings(valuation: Valuation, groups: pl.DataFrame) -> list[str]:
             "determined contribution is paid in full and the assumed return is earned. This projection "
             "takes the contributions and earnings expected, and counts only the assets that open each year."
         )
-    return says + _said(
+    return says + _sentences(
         groups,
         (~depleted & projected, "Assets are projected to cover every benefit of today's members{}."),
         (~depleted & ~projected, "Assets are assumed to cover every benefit{}: no projection tests that."),

@@ -112,12 +112,12 @@ def _movements(moves: pl.DataFrame) -> Grid:
 
 
 def provenance(valuation: Valuation) -> Iterator[Exhibit]:
-    run, standing = valuation.run, valuation.standing
+    run, status = valuation.run, valuation.status
     about, checks = described.described(run), valuation[IdentityChecks]
     facts = {
         "Run": run.run_id,
-        "Standing": ", ".join(valuation.marks),
-        "Reason for the adoption": standing["adoption_reason"],
+        "Standing": ", ".join(valuation.status_labels),
+        "Reason for the adoption": status["adoption_reason"],
         "Recorded": f"{DAY(run.created_at)}, {run.created_at:%H:%M} UTC",
         "Started from": run.parent_run_id or "The opening inputs",
         "Release of pensionflow": run.code_version,
