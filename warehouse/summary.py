@@ -25,7 +25,7 @@ def summary(version: StoredRun) -> pl.DataFrame:
         if Assets in version
         else (status["market_assets"], status["actuarial_assets"])
     )
-    liabilities = version[Liabilities].group_by(plan=0).agg(total("accrued_liability"))
+    liabilities = version[Liabilities].group_by(plan=pl.lit(0)).agg(total("accrued_liability"))
     row = {
         "version": run.version,
         "basis": run.basis,
