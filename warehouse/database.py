@@ -107,7 +107,8 @@ def _add(
         run = entry if isinstance(entry, Manifest) else record.base(entry)
         if run is entry:
             version = StoredRun(record, run)
-            frames |= {Summary: summary.summary(version), **{model: version[model] for model in PLAN_TOTALS}}
+            frames |= {model: version[model] for model in PLAN_TOTALS}
+            frames[Summary] = summary.summary(version)
         of_run = {"run_version": pl.lit(run.version, pl.Int64), "run_basis": pl.lit(run.basis)}
         for model, frame in (frames | provenance.described(entry)).items():
             name = model.spec().name

@@ -46,7 +46,8 @@ class StoredRun:
     def _year_before(self) -> "StoredRun | None":
         # A rebuild may have been told to go on without a lost version.
         with suppress(Refusal):
-            return (parent := self.record.parent(self.run)) and StoredRun(self.record, parent)
+            if parent := self.record.parent(self.run):
+                return StoredRun(self.record, parent)
         return None
 
     def last(self, model: type[Table]) -> pl.DataFrame:

@@ -128,7 +128,7 @@ def _contributions(valuation: Valuation) -> Iterator[Decision]:
             [f"That is {earlier}." if earlier else "", contributions.additions(valuation)],
         )
         return
-    level = f"{'an average of ' * (now['rated'] > 1)}{RATE(rate)} of pay"
+    level = f"{'an average of ' * (now['groups_with_a_rate'] > 1)}{RATE(rate)} of pay"
     change = moved(rate, before["contribution_rate"], RATE).removeprefix(", ")
     says = [f"That is {change}." if change else "", f"Contributions come to {cost}."]
     if not is_nothing(now["billed_in_dollars"]):
