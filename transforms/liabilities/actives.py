@@ -9,9 +9,9 @@ import polars as pl
 
 from transforms.liabilities.basis import Basis
 from transforms.liabilities.career import Actives
+from transforms.liabilities.cola import expansion_of
 from transforms.liabilities.costs import value_members
 from transforms.liabilities.grids import Array
-from transforms.liabilities.increases import expansion_of
 from transforms.liabilities.present_values import AnnuityTables
 from transforms.liabilities.valued import Job, MemberValues
 

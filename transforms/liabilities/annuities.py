@@ -14,7 +14,7 @@ from transforms.liabilities.grids import LAST_AGE, Array
 from transforms.liabilities.members import in_parts, with_forms
 from transforms.liabilities.needs import missing_keys
 from transforms.liabilities.payments import YEARS, Payments, survival
-from transforms.liabilities.pensioners import Pensioners
+from transforms.liabilities.retirees import Pensioners
 from transforms.liabilities.valuation import bases_for
 from transforms.step import Step
 

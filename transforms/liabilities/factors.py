@@ -4,8 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
+from transforms.liabilities.cola import Increases
 from transforms.liabilities.grids import Array
-from transforms.liabilities.increases import Increases
 from transforms.liabilities.payments import Payments
 
 

@@ -8,9 +8,9 @@ import polars as pl
 
 from schemas.inputs.census import STATUSES
 from transforms.liabilities.basis import SEXES, Bases, Basis
+from transforms.liabilities.cola import months_to_next_cola
 from transforms.liabilities.dates import years_since
 from transforms.liabilities.grids import LAST_AGE
-from transforms.liabilities.increases import months_to_next_cola
 
 CAREER = ("member_id", "tier", "fund")
 """Active rows that agree on these are one member's service at several employers."""

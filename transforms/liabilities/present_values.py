@@ -10,10 +10,10 @@ from transforms.liabilities.basis import END, Basis
 from transforms.liabilities.benefits import LUMP_SUM, Benefit
 from transforms.liabilities.bins import Bins
 from transforms.liabilities.career import Actives, Career, working_ages
+from transforms.liabilities.cola import Increases
 from transforms.liabilities.eligibility import unreduced_age
 from transforms.liabilities.factors import Factors
 from transforms.liabilities.grids import LAST_AGE, Array
-from transforms.liabilities.increases import Increases
 from transforms.liabilities.payments import YEARS, Forms, death_benefits, lump_sums, pensions
 
 

@@ -15,10 +15,10 @@ from schemas.results.working import CensusLiabilities, CensusPayments, CensusSen
 from transforms.liabilities import results
 from transforms.liabilities.basis import bases_of
 from transforms.liabilities.dates import years_since
-from transforms.liabilities.faults import census_faults
-from transforms.liabilities.messages import give_warnings
+from transforms.liabilities.errors import census_faults
 from transforms.liabilities.totals import MEASURES
 from transforms.liabilities.valuation import value_census
+from transforms.liabilities.warnings import give_warnings
 from transforms.stage import Stage
 from transforms.step import Step
 

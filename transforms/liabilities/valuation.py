@@ -20,7 +20,7 @@ from transforms.liabilities.basis import Bases, Basis, bases_of
 from transforms.liabilities.grids import Array
 from transforms.liabilities.members import census_status, in_parts, with_forms
 from transforms.liabilities.needs import missing_keys
-from transforms.liabilities.pensioners import value_pensioners
+from transforms.liabilities.retirees import value_pensioners
 from transforms.liabilities.sums import Sums, sums_of
 from transforms.liabilities.threads import in_order, pool_for
 from transforms.liabilities.totals import MEASURES, Totals

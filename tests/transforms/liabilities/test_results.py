@@ -17,7 +17,7 @@ from schemas.results.liabilities import (
     PlanDuration,
 )
 from tests.transforms.liabilities.build import SIMPLE, TEXTBOOK, changed, member, step_of, valued
-from transforms.liabilities import actives, pensioners, threads
+from transforms.liabilities import actives, retirees, threads
 from transforms.liabilities.expected import decrement_chances
 from transforms.liabilities.payments import Payments
 from transforms.liabilities.sample import sample_life
@@ -123,7 +123,7 @@ def test_results_do_not_depend_on_batches_or_on_the_order_of_rows(monkeypatch):
     for module, name, size in (
         (actives, "_JOB", 400),
         (actives, "_BLOCK", 50),
-        (pensioners, "_MOST_MEMBERS", 99),
+        (retirees, "_MOST_MEMBERS", 99),
         (threads, "_MEMBERS_PER_THREAD", 100),
         (pl, "thread_pool_size", lambda: 3),
     ):

@@ -10,10 +10,10 @@ import polars as pl
 from schemas.results.liabilities import BENEFITS
 from transforms.liabilities.basis import Basis
 from transforms.liabilities.bins import Bins
+from transforms.liabilities.cola import Increases, expansion_of
 from transforms.liabilities.deferred import starting_age
 from transforms.liabilities.factors import Factors
 from transforms.liabilities.grids import Array
-from transforms.liabilities.increases import Increases, expansion_of
 from transforms.liabilities.payments import (
     YEARS,
     Forms,
