@@ -15,6 +15,7 @@ from schemas.inputs.decrements import DecrementRates
 from schemas.policy.file import PlanFile
 from schemas.results.working import DecidedRate
 from schemas.table import Tables
+from transforms.liabilities.axes import Measures
 from transforms.liabilities.basis import bases_of
 from transforms.liabilities.stages import STAGE
 from transforms.liabilities.valuation import revalue, value_census
@@ -115,20 +116,21 @@ def _side_by_side(folder: Path) -> tuple[float, float]:
 
     step = read_step(folder)
 
-    def ours() -> tuple[np.ndarray, np.ndarray]:
+    def ours() -> tuple[Measures, Measures]:
         bases = bases_of(step.policy, step.inputs, YEAR)
         valued = value_census(step.inputs[Census], bases, step.valuation_date, [RATE], detail=True)
         return valued.members, valued.base.flows
 
-    def afresh(work: Callable[[], tuple[np.ndarray, np.ndarray]]) -> tuple[float, tuple[np.ndarray, ...]]:
+    def from_cold(work: Callable[[], tuple[Measures, Measures]]) -> tuple[float, tuple[Measures, Measures]]:
         step.inputs[DecrementRates] = step.inputs[DecrementRates].clone()  # No repeat reuses laid-out tables.
         return timed(work)
 
     seconds = []
     for _ in range(ROUNDS):
-        (our_seconds, results), (other, expected) = afresh(ours), afresh(lambda: value(step))
-        for pair in zip(results, expected, strict=True):
-            np.testing.assert_allclose(*pair, rtol=1e-9, atol=1e-4)
+        (our_seconds, results), (other, expected) = from_cold(ours), from_cold(lambda: value(step))
+        for found, wanted in zip(results, expected, strict=True):
+            for name in found.keys() | wanted.keys():
+                np.testing.assert_allclose(found[name], wanted[name], rtol=1e-9, atol=1e-4, err_msg=name)
         seconds.append((our_seconds, other))
     return tuple(np.median(seconds, axis=0))
 

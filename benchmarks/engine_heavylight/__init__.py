@@ -1,6 +1,6 @@
 """The benchmark plan in heavylight: a projection of every member, year by year, vectorised with NumPy.
 
-It is given every ordinary advantage: present values come from tables of annuity factors, pensioners skip the
+It is given every ordinary advantage: present values come from tables of annuity factors, retirees skip the
 career, members go in chunks of like age that fit the cache, and a career stops when its last member has left.
 It takes nothing from the engine but the tables of rates.
 """
@@ -12,15 +12,15 @@ import polars as pl
 
 from benchmarks.engine_heavylight.models import MONTHS, Assumptions, Career, Pensions, between_rows
 from schemas.inputs.census import Census
+from transforms.liabilities.axes import FLOWS, MEASURES
 from transforms.liabilities.basis import bases_of
 from transforms.liabilities.payments import YEARS
-from transforms.liabilities.totals import FLOWS, MEASURES
 
 CHUNK = 16_000
 
 
 def value(step):
-    """[measure, census row] and [rate group, flow, year], as the engine gives them."""
+    """Each measure as [census row], and each flow as [rate group, year], as the engine gives them."""
     born = pl.col("birth_date").dt  # The plan is valued on 31 December.
     is_late_in_year = (born.month() > 7) | ((born.month() == 7) & (born.day() > 1))
     census = step.inputs[Census].select(
@@ -52,7 +52,7 @@ def value(step):
                 else _others(tiers[tier], status, arrays, flows)
             )
             members[: len(results), arrays["row"]] = results
-    return members, flows.transpose(2, 0, 1)
+    return dict(zip(MEASURES, members, strict=True)), dict(zip(FLOWS, flows.swapaxes(1, 2), strict=True))
 
 
 def _actives(basis, members, flows):

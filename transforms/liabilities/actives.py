@@ -11,6 +11,7 @@ from transforms.liabilities.basis import Basis
 from transforms.liabilities.career import Actives
 from transforms.liabilities.cola import expansion_of
 from transforms.liabilities.costs import value_members
+from transforms.liabilities.forms import future_cola_rates
 from transforms.liabilities.grids import Array
 from transforms.liabilities.present_values import AnnuityTables
 from transforms.liabilities.valued import Job, MemberValues
@@ -21,7 +22,7 @@ _BLOCK_OF_MANY_PARTS = {"powers": 400, "sizes": 160}
 
 def value_actives(basis: Basis, members: pl.DataFrame, rates: Array) -> Iterator[Job]:
     actives, cola = Actives.of(members), basis.tier.cola
-    most = _BLOCK_OF_MANY_PARTS.get(expansion_of(cola), _BLOCK) if cola else _BLOCK
+    most = _BLOCK_OF_MANY_PARTS.get(expansion_of(cola, future_cola_rates(cola)), _BLOCK) if cola else _BLOCK
 
     def value(blocks: list[Array]) -> Iterator[MemberValues]:
         these, edges = actives[np.concatenate(blocks)], pairwise(np.cumsum([0, *map(len, blocks)]))

@@ -17,7 +17,7 @@ from transforms.liabilities.payments import life_annuities
 
 @dataclass(frozen=True)
 class Exit:
-    """Members as they stand on leaving, `at` this far into each of some `years` of their careers."""
+    """Members as they are on leaving, `at` this far into each of some `years` of their careers."""
 
     career: Career
     at: float
@@ -30,6 +30,10 @@ class Exit:
     @cached_property
     def age(self) -> Array:
         return np.asarray(self.career.ages[self.years] + self.at)
+
+    @property
+    def mid_year(self) -> bool:
+        return self.at == MIDDLE
 
     @cached_property
     def worked(self) -> Array:
@@ -52,7 +56,7 @@ class Exit:
         return np.asarray(self.career.pay[self.years])
 
     @cached_property
-    def average_pay(self) -> Array:
+    def final_average_salary(self) -> Array:
         """The mean pay of the last `average_years`, or of all since entry; × (1 + average_pay_load).
 
         It is the first year's pay + the mean excess over that, which holds for a part year of entry too.
@@ -162,10 +166,10 @@ class Award:
                 fraction = accrued_fraction(steps, until)
                 if before is not None:
                     fraction -= accrued_fraction(steps, before)
-                return self._after_reduction(np.minimum(fraction, most) * exit.average_pay)
+                return self._after_reduction(np.minimum(fraction, most) * exit.final_average_salary)
             case Amount(multiplier=Rates() as table):
                 rate = between_rows(basis, table, self._starting_age.astype(int), exit.eligibility_service)
-                return np.asarray(np.minimum(rate * service, most) * exit.average_pay)
+                return np.asarray(np.minimum(rate * service, most) * exit.final_average_salary)
             case Amount(per_year=float(dollars)):
                 return self._after_reduction(dollars * service)
             case Amount(dollars=float(dollars)):
@@ -173,7 +177,7 @@ class Award:
             case Amount(account=PensionAccount() as account):
                 return self._bought_by(account, terms)
             case Amount(average_pay=float(share)):
-                return share * exit.average_pay
+                return share * exit.final_average_salary
             case Amount(pay=float(share)):
                 return share * exit.pay
             case Amount(contributions=float(multiple)):
@@ -202,7 +206,7 @@ class Award:
             return balance
         if self.deferred_to is not None:
             balance = balance * (1 + account.interest) ** (self.deferred_to - exit.age)
-        mid_year = self.deferred_to is None and exit.at == MIDDLE
+        mid_year = self.deferred_to is None and exit.mid_year
         annuity = life_annuities(career.basis, account.annuity_rate, mid_year)
         return ratio(balance, annuity[career.age_today, self._starting_age.astype(int)])
 

@@ -8,13 +8,16 @@ import polars as pl
 from schemas.errors import Fault, refuse
 from schemas.policy import Policy
 from schemas.table import Tables
+from transforms.liabilities.axes import ASSUMED_RATE, DOLLARS
 from transforms.liabilities.basis import bases_of
 from transforms.liabilities.coverage import spans
+from transforms.liabilities.factors import payments_of
+from transforms.liabilities.forms import Annuity, Life
 from transforms.liabilities.grids import LAST_AGE, Array
 from transforms.liabilities.members import in_parts, with_forms
 from transforms.liabilities.needs import missing_keys
 from transforms.liabilities.payments import YEARS, Payments, survival
-from transforms.liabilities.retirees import Pensioners
+from transforms.liabilities.retirees import payees_of
 from transforms.liabilities.valuation import bases_for
 from transforms.step import Step
 
@@ -22,21 +25,21 @@ from transforms.step import Step
 def annuity_factors(
     step: Step, members: pl.DataFrame, rate: float, basis: tuple[Policy, Tables] | None = None
 ) -> pl.DataFrame:
-    """Census rows that are not active, plus `annuity_factor`: the value of 1 a year with no increases."""
+    """Census rows that are not active, plus `annuity_factor`: the value of 1 a year with no COLA."""
     members = members.filter(pl.col("status") != "active")
     factors = np.zeros(members.height)
-    for rows, cell, payments in _level(step, members, basis):
-        factors[rows] = payments.values(np.array([rate]))[cell, 0]
+    for rows, payee, payments in _level(step, members, basis):
+        factors[rows] = payments.values(np.array([rate]))[payee, ASSUMED_RATE]
     return members.with_columns(annuity_factor=factors)
 
 
 def expected_payments(step: Step, members: pl.DataFrame) -> pl.DataFrame:
-    """`fund`, `years_ahead` and `benefits`: what the rows that are not active draw with no increases."""
+    """`fund`, `years_ahead` and `benefits`: what the rows that are not active draw with no COLA."""
     frames = [pl.DataFrame(schema={"fund": pl.String, "years_ahead": pl.Int64, "benefits": pl.Float64})]
     for (fund,), some in members.filter(pl.col("status") != "active").group_by("fund", maintain_order=True):
         benefit, paid = some["benefit"].fill_null(0.0).to_numpy(), np.zeros(YEARS)
-        for rows, cell, payments in _level(step, some):
-            yearly = np.bincount(cell, benefit[rows]) @ payments.by_year(0.0)[0]
+        for rows, payee, payments in _level(step, some):
+            yearly = np.bincount(payee, benefit[rows]) @ payments.by_year(0.0)[DOLLARS]
             paid[: len(yearly)] += yearly
         paid = np.trim_zeros(paid, "b")
         frames.append(
@@ -48,7 +51,7 @@ def expected_payments(step: Step, members: pl.DataFrame) -> pl.DataFrame:
 
 
 def life_expectancy(step: Step, tier: str, sex: str, age: int) -> float:
-    """The years left to a retired member of this age at the valuation date: ½ + Σ the chances of living k."""
+    """The years left to a retired member of this age at the valuation date: ½ + Σ P(living k more)."""
     basis, place = bases_of(step.policy, step.inputs, step.year)[tier, sex], f"plan.toml, tiers.{tier}"
     refuse(
         Fault(f"{place}.{key}", "a life expectancy needs this", "Add it.")
@@ -67,5 +70,6 @@ def _level(
 ) -> Iterator[tuple[Array, Array, Payments]]:
     day = step.valuation_date
     for basis, status, part in in_parts(members, bases_for(step, members, other)):
-        pensioners = Pensioners(basis, status, with_forms(basis, status, part, day))
-        yield part["row"].to_numpy(), pensioners.cell, pensioners.pensions()
+        payees, payee = payees_of(basis, status, with_forms(basis, status, part, day))
+        payments, _ = payments_of(basis, Annuity(Life(status, basis.sex)), payees)
+        yield part["row"].to_numpy(), payee, payments

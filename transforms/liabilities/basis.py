@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from datetime import date
+from typing import assert_never
 
 import numpy as np
 
@@ -9,22 +10,15 @@ from schemas.fields import BASE_ACCOUNT
 from schemas.inputs.decrements import DecrementRates
 from schemas.policy import Policy
 from schemas.policy.tables import Rates
-from schemas.policy.valuation import Tier, ValuationMethod
+from schemas.policy.valuation import Moment, Tier, ValuationMethod
 from schemas.table import Tables
 from transforms.liabilities.grids import Array, Grid, MortalityTable, RateTables, rate_tables_of
+from transforms.liabilities.statuses import RULES, Status
 
 SEXES = ("M", "F")
-MORTALITY = {
-    "active": ("mortality_active",),
-    "deferred": ("mortality_retired",),
-    "retired": ("mortality_retired",),
-    "disabled": ("mortality_disabled", "mortality_retired"),
-    "duty_disabled": ("mortality_duty_disabled", "mortality_disabled", "mortality_retired"),
-    "beneficiary": ("mortality_beneficiary", "mortality_retired"),
-}
-"""The table that each status lives by, once any pension has started: the first of these that is given."""
 START, MIDDLE, END = 0.0, 0.5, 1.0
 """The moments of a year."""
+MOMENTS: dict[Moment, float] = {"start": START, "middle": MIDDLE, "end": END}
 
 
 @dataclass(frozen=True)
@@ -48,15 +42,25 @@ class Basis:
     @property
     def pay_at(self) -> float:
         """How far into the year pay is valued."""
-        return MIDDLE if self.valuation.decrement_timing == "middle" else START
+        match timing := self.valuation.decrement_timing:
+            case "middle":
+                return MIDDLE
+            case "year_end":
+                return START
+            case _:
+                assert_never(timing)
 
     def moment_of(self, decrement: str) -> float:
         """How far into the year `retirement`, `termination`, `disability` or `death` falls."""
         if chosen := getattr(self.valuation.timing, decrement):
-            return {"start": START, "middle": MIDDLE, "end": END}[chosen]
-        if self.valuation.decrement_timing == "middle":
-            return MIDDLE
-        return START if decrement == "retirement" else END
+            return MOMENTS[chosen]
+        match timing := self.valuation.decrement_timing:
+            case "middle":
+                return MIDDLE
+            case "year_end":
+                return {"retirement": START, "termination": END, "disability": END, "death": END}[decrement]
+            case _:
+                assert_never(timing)
 
     @property
     def spouse_sex(self) -> str:
@@ -80,18 +84,19 @@ class Basis:
             self._bands[id(table)] = self.tables.bands(table.for_sex(self.sex), self.sex)
         return self._bands[id(table)]
 
-    def table_for(self, status: str) -> str:
+    def table_for(self, status: Status) -> str:
         """The key of the mortality table that the status uses in this tier."""
-        keys = MORTALITY[status]
+        keys = RULES[status].mortality
         return next((key for key in keys if getattr(self.tier.tables, key)), keys[-1])
 
-    def mortality(self, status: str, sex: str | None = None) -> MortalityTable:
+    def mortality(self, status: Status, sex: str | None = None) -> MortalityTable:
         """Mortality in a status. Ages that its table lacks come from the employee or retiree table."""
-        tables, key = self.tier.tables, (self.table_for(status), sex or self.sex)
+        tables, table, sex = self.tier.tables, self.table_for(status), sex or self.sex
+        key = (table, sex)
         if key not in self._mortality:
             other = tables.mortality_retired if status == "active" else tables.mortality_active
             self._mortality[key] = self.tables.mortality(
-                getattr(tables, key[0]), other, key[1], status != "active"
+                getattr(tables, table), other, sex, status != "active"
             )
         return self._mortality[key]
 
@@ -106,11 +111,11 @@ class Basis:
         """From the start of the coming plan year to the start of this day."""
         return (day - self.opening).days / 365.25
 
-    def without_increases(self) -> "Basis":
+    def without_cola(self) -> "Basis":
         return replace(self, tier=self.tier.model_copy(update={"cola": None}))
 
     @property
-    def increase_account(self) -> str:
+    def cola_account(self) -> str:
         return self.tier.cola.account if self.tier.cola else BASE_ACCOUNT
 
 
@@ -121,7 +126,13 @@ def bases_of(policy: Policy, inputs: Tables, year: int) -> Bases:
     """A basis for each tier and sex."""
     plan, valuation = policy.plan, policy.valuation or ValuationMethod()
     day, opening, coming = plan.valuation_date(year), plan.coming_year_start(year), plan.coming_year(year)
-    improved_to = opening.year if valuation.improvement_year == "start" else coming
+    match valuation.improvement_year:
+        case "start":
+            improved_to = opening.year
+        case "end":
+            improved_to = coming
+        case _:
+            assert_never(valuation.improvement_year)
     tables = rate_tables_of(inputs[DecrementRates], improved_to)
     return {
         (name, sex): Basis(

@@ -4,8 +4,9 @@ An array has a row for each year of age and a column for each member; where all 
 """
 
 from dataclasses import dataclass, fields, replace
+from datetime import date
 from functools import cached_property
-from typing import Self
+from typing import Self, assert_never
 
 import numpy as np
 import polars as pl
@@ -135,9 +136,13 @@ class Career:
 
     def service_by(self, boundary: Boundary) -> Array:
         """Each member's service when the terms changed. A date takes service as unbroken."""
-        if isinstance(boundary, str):
-            return self.members.prior_service
-        return np.asarray(np.maximum(self.members.service + self.basis.years_until(boundary), 0.0))
+        match boundary:
+            case "prior_service":
+                return self.members.prior_service
+            case date():
+                return np.asarray(np.maximum(self.members.service + self.basis.years_until(boundary), 0.0))
+            case _:
+                assert_never(boundary)
 
 
 def between_rows(basis: Basis, table: Rates, age: Array, service: Array) -> Array:

@@ -2,37 +2,45 @@
 
 from collections.abc import Callable
 from functools import cached_property, partial
+from typing import assert_never
 
 import numpy as np
 
 from schemas.results.liabilities import BENEFITS
 from transforms.liabilities.amounts import accrued_fraction
+from transforms.liabilities.axes import ASSUMED_RATE, FUTURE, WHEN, Measures
 from transforms.liabilities.benefits import benefits_of
 from transforms.liabilities.career import Actives, Career
 from transforms.liabilities.decrements import Decrements, ratio
 from transforms.liabilities.grids import Array
 from transforms.liabilities.present_values import AnnuityTables, Expected, PresentValues
-from transforms.liabilities.valued import ActiveValues, MemberValues
+from transforms.liabilities.valued import MemberValues
 
 
 def value_members(tables: AnnuityTables, members: Actives, rows: Array) -> MemberValues:
     valued = _Valued(tables, members)
-    by_entry_age = tables.basis.valuation.method == "entry_age_normal"
-    accrued, normal_cost, yearly_cost = (_entry_age_normal if by_entry_age else _projected_unit_credit)(
-        valued
-    )
+    accrued, normal_cost, yearly_cost = _by_cost_method(valued)
+    future_costs = valued.value_of_benefits[FUTURE] - accrued
+    costs = {"accrued_liability": accrued, "future_costs": future_costs, "normal_cost": normal_cost}
+
     career, payroll = valued.career, valued.decrements.payroll
-    service = valued.decrements.served.sum(axis=0, where=career.ahead >= 0)
-    expected, covered = (career.in_year(yearly, career.coming_year) for yearly in (payroll, career.pay))
-    pay = np.stack([expected, valued.value_of_pay[0, 0], covered, service])
-    active = ActiveValues(
-        valued.value_of_benefits[0] - accrued,
-        normal_cost,
-        pay,
-        lambda: [*map(career.from_today, (payroll, yearly_cost()))],
-    )
-    chosen = [one for one in valued.expected if not one.benefit.chosen_at]
-    return MemberValues(rows, valued.names, accrued, partial(valued.present_values.payments, chosen), active)
+    member_rate = tables.basis.tier.member_rate or 0.0
+    coming_payroll = career.in_year(payroll, career.coming_year)
+    pay = {
+        "payroll": coming_payroll,
+        "member_contributions": member_rate * coming_payroll,
+        "present_value_of_pay": valued.value_of_pay[FUTURE, ASSUMED_RATE],
+        "covered_payroll": career.in_year(career.pay, career.coming_year),
+        "future_service": valued.decrements.served.sum(axis=0, where=career.ahead >= 0),
+    }
+
+    def pay_by_year(by_group: Callable[[Array], Array]) -> Measures:
+        earned, cost = (by_group(career.from_today(yearly)) for yearly in (payroll, yearly_cost()))
+        return {"payroll": earned, "normal_cost": cost, "member_contributions": member_rate * earned}
+
+    chosen = [one for one in valued.expected if one.benefit.applies_at_assumed_rate]
+    payments = partial(valued.present_values.payments, chosen)
+    return MemberValues(rows, valued.names, costs, payments, pay, pay_by_year)
 
 
 class _Valued:
@@ -47,15 +55,15 @@ class _Valued:
         self.value_of_benefits = self.value(self.expected)
 
     def value(self, expected: list[Expected]) -> Array:
-        """[(future exits, past exits), rate, benefit, member]"""
-        values = np.zeros((2, len(self.rates), len(self.names), len(self.career.members)))
+        """[when, rate, benefit, member]"""
+        values = np.zeros((len(WHEN), len(self.rates), len(self.names), len(self.career.members)))
         for one in expected:
             values[:, :, self.names.index(one.benefit.name)] += self.present_values.value(one)
         return values
 
     @cached_property
     def value_of_pay(self) -> Array:
-        """[(future years, past years), rate, member]: expected pay, with interest to the valuation date."""
+        """[when, rate, member]: expected pay, with interest to the valuation date."""
         career, payroll, growth = self.career, self.decrements.payroll, 1 + self.rates[:, None]
         discount = growth ** -(np.arange(len(payroll)) + self.basis.pay_at)
         future = discount @ (payroll * (career.ahead >= 0))
@@ -77,20 +85,31 @@ _Costs = tuple[Array, Array, Callable[[], Array]]
 """The accrued liability and the normal cost, as [rate, benefit, member]; and each year's expected cost."""
 
 
+def _by_cost_method(valued: _Valued) -> _Costs:
+    match method := valued.basis.valuation.method:
+        case "entry_age_normal":
+            return _entry_age_normal(valued)
+        case "projected_unit_credit":
+            return _projected_unit_credit(valued)
+        case _:
+            assert_never(method)
+
+
 def _entry_age_normal(valued: _Valued) -> _Costs:
     """rate = PVFB at entry / PV of pay at entry; accrued liability = PVFB − rate × PV of future pay;
     normal cost = rate × the year's expected pay.
 
-    A value at entry is that of the past years, plus that of the future ones × the chance of coming this far.
+    A value at entry is that of the past years, plus that of the future ones × the probability of
+    staying until today.
     """
     came, payroll = valued.decrements.came_this_far, valued.decrements.payroll
     (future, past), (future_pay, past_pay) = valued.value_at_entry(), valued.value_of_pay
     rate = (past + came * future) * ratio(1.0, past_pay + came * future_pay)[:, None]
-    benefits = valued.value_of_benefits[0]
+    benefits = valued.value_of_benefits[FUTURE]
     accrued = benefits - rate * future_pay[:, None]
     accrued[np.abs(accrued) < 1e-12 * benefits] = 0.0  # A new entrant has none, not rounding's worth.
     coming_pay = valued.career.in_year(payroll, valued.career.coming_year)
-    return accrued, rate * coming_pay, lambda: rate[0].sum(axis=0) * payroll
+    return accrued, rate * coming_pay, lambda: rate[ASSUMED_RATE].sum(axis=0) * payroll
 
 
 def _projected_unit_credit(valued: _Valued) -> _Costs:
@@ -120,12 +139,12 @@ def _projected_unit_credit(valued: _Valued) -> _Costs:
         opening, closing = earned(career.service), earned(career.service + 1)
         per_unit, yearly = np.zeros((2, *opening.shape))
         for one, final in finals:
-            if not one.chosen_at:
-                value, years = ratio(values.by_exit(one)[0], final), one.exit.years
+            if one.applies_at_assumed_rate:
+                value, years = ratio(values.by_exit(one)[ASSUMED_RATE], final), one.exit.years
                 per_unit[years] += value
                 yearly[years] += value * (final - opening[years])
         yearly += (closing - opening) * (per_unit[::-1].cumsum(axis=0)[::-1] - per_unit)
-        return np.asarray(yearly * (1 + valued.rates[0]) ** (career.ahead + basis.pay_at))
+        return np.asarray(yearly * (1 + valued.rates[ASSUMED_RATE]) ** (career.ahead + basis.pay_at))
 
     dated = coming * ((1 + valued.rates) ** basis.pay_at)[:, None, None]
-    return valued.value_of_benefits[0] - to_earn, dated, yearly_cost
+    return valued.value_of_benefits[FUTURE] - to_earn, dated, yearly_cost

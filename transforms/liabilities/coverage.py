@@ -7,20 +7,22 @@ import numpy as np
 import polars as pl
 
 from transforms.liabilities.actives import in_blocks
-from transforms.liabilities.basis import MORTALITY, SEXES, Basis
-from transforms.liabilities.benefits import LUMP_SUM, benefits_of
+from transforms.liabilities.basis import SEXES, START, Basis
+from transforms.liabilities.benefits import benefits_of
 from transforms.liabilities.career import Actives, Career
 from transforms.liabilities.decrements import Decrements
 from transforms.liabilities.deferred import starting_age
 from transforms.liabilities.eligibility import whole_years
+from transforms.liabilities.forms import LumpSum
 from transforms.liabilities.grids import AGES, LAST_AGE, Array
+from transforms.liabilities.statuses import RULES, Status
 
 
 @dataclass(frozen=True)
 class Need:
     """Some census rows, each of which needs a status's mortality from age `first` until before `end`."""
 
-    status: str
+    status: Status
     sex: str
     rows: Array
     first: Array
@@ -33,8 +35,8 @@ class Need:
         return np.asarray(self.rows[before[end] > before[first]])
 
 
-def needs_of(basis: Basis, status: str, members: pl.DataFrame) -> Iterator[Need]:
-    """Pensioners must come with their forms. An assumed spouse younger than a table takes its first rate."""
+def needs_of(basis: Basis, status: Status, members: pl.DataFrame) -> Iterator[Need]:
+    """Retirees must come with their forms. An assumed spouse younger than a table takes its first rate."""
     rows, age = members["row"].to_numpy(), members["age"].to_numpy()
     if status == "active":
         yield from _of_actives(basis, rows, Actives.of(members))
@@ -80,27 +82,27 @@ def _of_actives(basis: Basis, rows: Array, members: Actives) -> Iterator[Need]:
 def _covers_all_from(basis: Basis, age: int) -> bool:
     """Whether every table that an active member could need has all the later ages."""
     spouses = basis.mortality("beneficiary", basis.spouse_sex).covered[_first_age(basis, basis.spouse_sex) :]
-    members = (basis.mortality(status).covered[age:] for status in MORTALITY if status != "beneficiary")
+    members = (basis.mortality(status).covered[age:] for status in RULES if status != "beneficiary")
     return all(covered.all() for covered in (spouses, *members))
 
 
-def _ages_needed(career: Career) -> Iterator[tuple[str, str, Array, Array]]:
+def _ages_needed(career: Career) -> Iterator[tuple[Status, str, Array, Array]]:
     """A status and sex, and for each member the first age needed and the one after the last."""
     basis, decrements, members = career.basis, Decrements(career), career.members
     entry_age, for_life = members.age - whole_years(members.service), np.full(len(members), LAST_AGE)
-    retiring_first = decrements.leaving["retirement"] * (basis.moment_of("retirement") == 0)
+    retiring_first = decrements.leaving["retirement"] * (basis.moment_of("retirement") == START)
     exposed = (decrements.in_service * (1 - retiring_first) > 0) & (career.ages >= entry_age)
     last = np.where(exposed, career.ages + 1, 0).max(axis=0)
     for benefit in benefits_of(decrements):
-        if benefit.paid_to == LUMP_SUM:
+        if isinstance(form := benefit.form, LumpSum):
             continue
-        possible = (benefit.chance > 0) & (career.ages[benefit.exit.years] >= entry_age)
+        possible = (benefit.probability > 0) & (career.ages[benefit.exit.years] >= entry_age)
         start = np.where(possible, benefit.start, LAST_AGE + 1).min(axis=0)
         if benefit.deferred_to is not None:
             last = np.maximum(last, np.where(possible, benefit.start, 0).max(axis=0))
-        if benefit.paid_to != "beneficiary":
-            yield benefit.paid_to, basis.sex, start, for_life
-        if benefit.paid_to == "beneficiary" or basis.tier.form.survivor_share:
+        if form.life.status != "beneficiary":
+            yield form.life.status, basis.sex, start, for_life
+        if form.life.status == "beneficiary" or basis.tier.form.survivor_share:
             youngest = np.maximum(start + basis.spouse_older_by, _first_age(basis, basis.spouse_sex))
             yield (
                 "beneficiary",

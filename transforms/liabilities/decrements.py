@@ -1,6 +1,7 @@
-"""The ways of leaving active service, and each one's chance in each year."""
+"""The ways of leaving active service, and each one's probability in each year."""
 
 from functools import cached_property
+from typing import assert_never
 
 import numpy as np
 
@@ -31,7 +32,7 @@ class Decrements:
             totals[name] = sum(others, first)
             rates[name] = np.minimum(totals[name], 1.0) if others else first
         self.leaving: dict[str, Array] = {}
-        """By decrement: the chance of leaving that way, for one in service as a whole year starts."""
+        """By decrement: the probability of leaving that way, for one in service as a whole year starts."""
         staying: Array = np.ones(())
         self._lost: Array = np.zeros(())
         """The part of a whole year that is expected to be lost by leaving."""
@@ -41,8 +42,8 @@ class Decrements:
             for together in [acting] if moment == MIDDLE else [[name] for name in acting]:
                 for name in together:
                     rivals = [rates[other] for other in together if other != name]
-                    chance = rates[name] * _not_forestalled(staying, rivals)
-                    self.leaving[name] = np.broadcast_to(chance, career.worked.shape)
+                    probability = rates[name] * _not_forestalled(staying, rivals)
+                    self.leaving[name] = np.broadcast_to(probability, career.worked.shape)
                 for name in together:
                     staying = staying * (1 - rates[name])
             if acting and moment < END:
@@ -54,16 +55,16 @@ class Decrements:
             if cause in by_cause and (by_cause[cause].shape[1] > 1 or by_cause[cause].any())
         }
         self.in_service, self.came_this_far = _survival(career, 1 - career.worked * (1 - staying))
-        """The chance of being in service as each year starts; and, at entry, of being in service today."""
+        """The probability of being in service as each year starts; and, at entry, of being so today."""
         self._exposed = self.in_service * career.worked
 
-    def chance(self, cause: str, years: slice = _EVERY_YEAR) -> Array | None:
-        """The chance of leaving by this cause in each year. None, where it has no rates."""
+    def probability(self, cause: str, years: slice = _EVERY_YEAR) -> Array | None:
+        """The probability of leaving by this cause in each year. None, where it has no rates."""
         if cause not in self._shares:
             return None
         decrement, share = self._shares[cause]
-        chance: Array = self._exposed[years] * self.leaving[decrement][years]
-        return chance if share is None else chance * share[years]
+        probability: Array = self._exposed[years] * self.leaving[decrement][years]
+        return probability if share is None else probability * share[years]
 
     @cached_property
     def payroll(self) -> Array:
@@ -80,22 +81,28 @@ def rates_by_cause(career: Career) -> dict[str, Array]:
     """Each cause's own rate. Eligibility is judged at the moment at which retirement falls."""
     basis, tier, tables = career.basis, career.basis.tier, career.basis.tier.tables
     at = basis.moment_of("retirement")
-    standing = (career.ages + at, career.qualifying(career.service + at * career.worked))
-    unreduced = eligibility.meets(tier.unreduced or [], *standing)
-    eligible = unreduced | eligibility.meets(tier.early, *standing) if tier.early else unreduced
+    age_and_service = (career.ages + at, career.qualifying(career.service + at * career.worked))
+    unreduced = eligibility.meets(tier.unreduced or [], *age_and_service)
+    eligible = unreduced | eligibility.meets(tier.early, *age_and_service) if tier.early else unreduced
 
     retirement = career.rate(tables.retirement)
     if tables.retirement_early:
         retirement = np.where(unreduced, retirement, career.rate(tables.retirement_early))
-    in_window = eligibility.may_enter_drop(tier, *standing)
+    in_window = eligibility.may_enter_drop(tier, *age_and_service)
     if tables.retirement_in_window:
         retirement = np.where(in_window, career.rate(tables.retirement_in_window), retirement)
-    stopped = unreduced if tier.termination_until == "unreduced" else eligible
+    match tier.termination_until:
+        case "eligible":
+            stopped = eligible
+        case "unreduced":
+            stopped = unreduced
+        case _:
+            assert_never(tier.termination_until)
     rates = {
         "retirement": retirement * eligible,
         "termination": career.rate(tables.termination) * ~stopped,
         "disability": career.rate(tables.disability),
-        "death": basis.mortality("active").rates[:, career.ages[:, 0]].T.take(career.age_today, axis=1),
+        "death": basis.mortality("active").rates[:, career.ages.ravel()].T.take(career.age_today, axis=1),
     }
     if tables.drop:
         rates["drop"] = career.rate(tables.drop) * in_window
@@ -108,7 +115,7 @@ def rates_by_cause(career: Career) -> dict[str, Array]:
 
 
 def _not_forestalled(there: Array, rivals: list[Array]) -> Array:
-    """The chance of being there × ∫ Π (1 − s × each rival rate) ds: with two, 1 − (b + c)/2 + bc/3."""
+    """The probability of being there × ∫ Π (1 − s × each rival rate) ds: with two, 1 − (b + c)/2 + bc/3."""
     moments = [there / (power + 1) for power in range(len(rivals) + 1)]
     for rate in rivals:
         taken = [rate * higher for higher in moments[1:]]

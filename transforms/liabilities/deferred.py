@@ -11,11 +11,12 @@ from transforms.liabilities.basis import Basis
 from transforms.liabilities.dates import years_since
 from transforms.liabilities.eligibility import meets, unreduced_age
 from transforms.liabilities.grids import LAST_AGE, Array
+from transforms.liabilities.statuses import Status
 
 _LATEST_START = 85  # A later date is a placeholder, such as 2099-12-31.
 
 
-def starting_age(basis: Basis, status: str, members: pl.DataFrame) -> Array:
+def starting_age(basis: Basis, status: Status, members: pl.DataFrame) -> Array:
     """The age from which each pension is valued: today's, unless it is deferred."""
     return Starts(basis, members).age if status == "deferred" else members["age"].to_numpy()
 

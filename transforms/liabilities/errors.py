@@ -18,13 +18,13 @@ from transforms.liabilities.eligibility import NOISE
 from transforms.liabilities.grids import LAST_AGE, Array
 from transforms.liabilities.members import (
     CAREER,
-    census_status,
     form_of,
     in_parts,
     shared_careers,
     with_forms,
 )
 from transforms.liabilities.needs import missing_keys
+from transforms.liabilities.statuses import RULES, Status
 from transforms.step import Step
 
 _MOST_ROWS = 20  # For each cause, tier, sex and status.
@@ -74,12 +74,12 @@ def census_faults(step: Step) -> Iterator[Fault]:
         )
 
 
-def _key_faults(basis: Basis, status: str) -> Iterator[Fault]:
+def _key_faults(basis: Basis, status: Status) -> Iterator[Fault]:
     place = f"plan.toml, tiers.{basis.name}"
     for key in missing_keys(basis.tier, status):
         yield Fault(
             f"{place}.{key}",
-            f"this is required, because the tier has {census_status(status)} members",
+            f"this is required, because the tier has {RULES[status].in_census} members",
             "Add it.",
         )
     for key, rates in basis.tier.tables if status == "active" else ():
@@ -109,7 +109,7 @@ def _provision_faults(basis: Basis, place: str) -> Iterator[Fault]:
         )
 
 
-def _row_faults(census: pl.DataFrame, basis: Basis, status: str, members: pl.DataFrame) -> Iterator[Fault]:
+def _row_faults(census: pl.DataFrame, basis: Basis, status: Status, members: pl.DataFrame) -> Iterator[Fault]:
     tier, age = basis.tier, pl.col("age")
     rules = [
         (~age.is_between(0, LAST_AGE), "birth_date", f"the age is not from 0 to {LAST_AGE}", "Correct it.")
@@ -182,7 +182,7 @@ def _active_rules(basis: Basis) -> Iterator[_Rule]:
         )
 
 
-def _pensioner_rules(basis: Basis, status: str) -> Iterator[_Rule]:
+def _pensioner_rules(basis: Basis, status: Status) -> Iterator[_Rule]:
     cola, rate = basis.tier.cola, pl.col("cola_rate")
     if cola is None:
         cause = f"tier {basis.name} has no cola to say what kind of increase this is"

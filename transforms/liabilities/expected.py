@@ -14,12 +14,12 @@ from transforms.step import Step
 
 
 def decrement_chances(step: Step) -> pl.DataFrame:
-    """The census, plus each row's chance of `retirement`, `termination`, `disability` and `death`.
+    """The census, plus each row's probability of `retirement`, `termination`, `disability` and `death`.
 
     Retirement includes entry into a DROP, and the last two include duty. All but actives can only die.
     """
     census = step.inputs[Census]
-    chances = {name: np.zeros(census.height) for name in DECREMENTS}
+    probabilities = {name: np.zeros(census.height) for name in DECREMENTS}
     for basis, status, members in in_parts(census, bases_of(step.policy, step.inputs, step.year)):
         rows, age = members["row"].to_numpy(), members["age"].to_numpy()
         if status != "active":
@@ -27,11 +27,11 @@ def decrement_chances(step: Step) -> pl.DataFrame:
             if status == "deferred":
                 waiting = starting_age(basis, status, members) > age
                 dying = np.where(waiting, basis.mortality("active").rates[age, age], dying)
-            chances["death"][rows] = dying
+            probabilities["death"][rows] = dying
             continue
         actives = Actives.of(members)
         for some in in_blocks(actives):
             career = Career(basis, actives[some])
             for name, yearly in Decrements(career).leaving.items():
-                chances[name][rows[some]] = career.in_year(yearly, career.coming_year)
-    return census.hstack(pl.DataFrame(chances))
+                probabilities[name][rows[some]] = career.in_year(yearly, career.coming_year)
+    return census.hstack(pl.DataFrame(probabilities))

@@ -1,37 +1,62 @@
-"""What is shared by all who draw one kind of payment: its values, and the years that it falls in."""
+"""The one path from a form of payment to its payments and their value, for actives and retirees alike."""
 
+from collections.abc import Callable
 from functools import cached_property
+from typing import assert_never
 
 import numpy as np
 
-from transforms.liabilities.cola import Increases
+from transforms.liabilities.axes import ASSUMED_RATE, MONEY
+from transforms.liabilities.basis import Basis
+from transforms.liabilities.cola import ColaSchedule
+from transforms.liabilities.forms import Annuity, DeathBenefit, Form, LumpSum, Payees
 from transforms.liabilities.grids import Array
-from transforms.liabilities.payments import Payments
+from transforms.liabilities.payments import Payments, annuity_payments, death_payments, lump_sum_payments
+
+
+def payments_of(basis: Basis, form: Form, payees: Payees) -> tuple[Payments, ColaSchedule | None]:
+    """The payments of 1 in this form, and the COLAs that raise them."""
+    match form:
+        case Annuity():
+            payments, cola = annuity_payments(basis, form, payees), ColaSchedule.of(basis, form, payees)
+            if cola:
+                payments = payments.divided_at_cola(cola.month)
+            return payments.in_drop(form.drop) if form.drop else payments, cola
+        case DeathBenefit():
+            return death_payments(basis, form, payees), None
+        case LumpSum():
+            return lump_sum_payments(form, payees), None
+        case _:
+            assert_never(form)
 
 
 class Factors:
-    """Payments with their increases, for each 1 of each part (see `expansion_of`) of each pension."""
+    """A form's payments with their COLAs, for each 1 of each part (see `expansion_of`) of each payee."""
 
-    def __init__(
-        self,
-        payments: Payments,
-        rates: Array,
-        increases: Increases | None = None,
-        starting_age: Array | None = None,
-        months_paid: Array | int = 0,
-    ) -> None:
-        self.payments, self.rates, self.increases = payments, rates, increases
-        self.has_few_parts = increases is None or increases.expansion in ("whole", "simple")
-        schedules: Array | None = np.ones((1, 1, payments.years + 1))
-        if increases and starting_age is not None:
-            schedules = increases.schedules(payments.years, starting_age, months_paid)
+    def __init__(self, basis: Basis, form: Form, payees: Payees, rates: Array) -> None:
+        payments, cola = payments_of(basis, form, payees)
+        self.payments, self.cola, self.rates = payments, cola, rates
+        self.has_few_parts = cola is None or cola.expansion in ("whole", "simple")
+        schedules = cola.schedules(payments.years) if cola else np.ones((1, 1, payments.years + 1))
         if schedules is not None:
             schedules = np.broadcast_to(schedules, (len(schedules), len(payments.wait), payments.years + 1))
         self._schedules = schedules
 
+    def parts(
+        self,
+        amount: Array,
+        cola_rate: Array | float,
+        payee: Callable[[], Array],
+        original: Array | None = None,
+    ) -> list[Array]:
+        """Members' amounts, as the parts that multiply the factors. `payee` finds each member's row."""
+        if self.cola is None:
+            return [amount]
+        return self.cola.parts(amount, cola_rate, self.payments.years, payee, original)
+
     @cached_property
     def values(self) -> Array:
-        """[pension, part, rate]: today's value."""
+        """[payee, part, rate]: today's value."""
         if self._schedules is not None and self.has_few_parts:
             return np.stack([self.payments.values(self.rates, sizes) for sizes in self._schedules], axis=1)
         by_size = self.payments.values_by_size(self.rates)
@@ -39,28 +64,28 @@ class Factors:
 
     @cached_property
     def by_year(self) -> Array:
-        """[(payments, their present value), pension, part, year], at the first rate, where parts are few.
+        """[money, payee, part, year], at the assumed rate, where parts are few.
 
         A pension that would have started in the past has none.
         """
         assert self._schedules is not None
         ahead = np.flatnonzero(self.payments.wait >= 0)
         each = [self._dated(ahead, sizes[ahead]) for sizes in self._schedules]
-        paid = np.zeros((2, len(self.payments.wait), len(each), max(one.shape[2] for one in each)))
+        paid = np.zeros((len(MONEY), len(self.payments.wait), len(each), max(one.shape[2] for one in each)))
         for part, one in enumerate(each):
             paid[:, ahead, part, : one.shape[2]] = one
         return paid
 
     def by_year_of(self, rows: Array, parts: Array) -> Array:
-        """[(payments, their present value), set, row, year] of these pensions, from [set, row, part]."""
+        """[money, set, row, year] of these payees, from [set, row, part]."""
         if self._schedules is not None:
             parts = (parts.swapaxes(0, 1) @ self._schedules[:, rows].swapaxes(0, 1)).swapaxes(0, 1)
         paid = self._dated(np.tile(rows, len(parts)), parts.reshape(-1, parts.shape[2]))
-        return paid.reshape(2, len(parts), len(rows), -1)
+        return paid.reshape(len(MONEY), len(parts), len(rows), -1)
 
     @cached_property
     def _calendar(self) -> list[Array]:
-        return self.payments.calendar(self.rates[0])
+        return self.payments.calendar(self.rates[ASSUMED_RATE])
 
     def _dated(self, rows: Array, sizes: Array) -> Array:
-        return self.payments[rows].by_year(self.rates[0], sizes, self._calendar)
+        return self.payments[rows].by_year(self.rates[ASSUMED_RATE], sizes, self._calendar)

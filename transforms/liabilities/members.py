@@ -3,14 +3,15 @@
 from collections.abc import Iterator
 from datetime import date
 from itertools import product
+from typing import assert_never
 
 import polars as pl
 
-from schemas.inputs.census import STATUSES
 from transforms.liabilities.basis import SEXES, Bases, Basis
 from transforms.liabilities.cola import months_to_next_cola
 from transforms.liabilities.dates import years_since
 from transforms.liabilities.grids import LAST_AGE
+from transforms.liabilities.statuses import BY_DISABILITY_KIND, RULES, Status
 
 CAREER = ("member_id", "tier", "fund")
 """Active rows that agree on these are one member's service at several employers."""
@@ -28,6 +29,8 @@ _PENSION = (
     *("benefit", "original_benefit", "cola_rate", "start_date", "drop_balance", "drop_end_date"),
     *("form", "survivor_share", "survivor_birth_date", "survivor_sex", "certain_years"),
 )
+FORM_DETAILS = {"life": None, "joint_survivor": "survivor_share", "certain_life": "certain_years"}
+"""The forms that `with_forms` knows, each with the census column and tier key that completes it."""
 _MONTH = 365.25 / 12
 
 
@@ -37,11 +40,19 @@ def _months_since(column: str, opening: date) -> pl.Expr:
     return (days / _MONTH).round().cast(pl.Int64)
 
 
-def census_status(status: str) -> str:
-    return status.removeprefix("duty_")
+def _columns_of(status: Status, shares: list[str]) -> tuple[str, ...]:
+    match status:
+        case "active":
+            return (*_ACTIVE, *shares)
+        case "deferred":
+            return (*_DEFERRED, *_PENSION)
+        case "retired" | "disabled" | "duty_disabled" | "beneficiary":
+            return _PENSION
+        case _:
+            assert_never(status)
 
 
-def in_parts(census: pl.DataFrame, bases: Bases) -> Iterator[tuple[Basis, str, pl.DataFrame]]:
+def in_parts(census: pl.DataFrame, bases: Bases) -> Iterator[tuple[Basis, Status, pl.DataFrame]]:
     """The members of each tier, sex and status, with `row`, their place in the census, and `age`.
 
     Those disabled on duty have a status of their own here, `duty_disabled`.
@@ -54,26 +65,26 @@ def in_parts(census: pl.DataFrame, bases: Bases) -> Iterator[tuple[Basis, str, p
         census = combined(census)
     shares = [name for name in ("past_share", "future_share") if name in census.columns]
     for tier, sex, status, chosen in _parts(census, bases):
-        wanted = {"active": (*_ACTIVE, *shares), "deferred": (*_DEFERRED, *_PENSION)}.get(status, _PENSION)
         rows = row.filter(chosen)
         columns = [
             column.filter(chosen) if column.count() else column.new_from_index(0, len(rows))
-            for column in (age, *(census[name] for name in wanted))
+            for column in (age, *(census[name] for name in _columns_of(status, shares)))
         ]
         yield bases[tier, sex], status, pl.DataFrame([rows, *columns])
 
 
-def _parts(census: pl.DataFrame, bases: Bases) -> list[tuple[str, str, str, pl.Series]]:
+def _parts(census: pl.DataFrame, bases: Bases) -> list[tuple[str, str, Status, pl.Series]]:
     """Each tier, sex and status that has members, with whether each row is one of them.
 
     Comparing with the few known names is much quicker than grouping. Actives take longest to value, so they
     come first, and the threads finish together.
     """
-    names = {"tier": {tier for tier, _ in bases}, "sex": SEXES, "status": STATUSES}
-    tiers, sexes, statuses = ({name: census[key] == name for name in names[key]} for key in names)
+    tiers = {tier: census["tier"] == tier for tier in {tier for tier, _ in bases}}
+    sexes = {sex: census["sex"] == sex for sex in SEXES}
+    statuses = {status: census["status"] == status for status in RULES if status == RULES[status].in_census}
     if census["disability_kind"].count():
-        duty = statuses["disabled"] & census["disability_kind"].eq_missing("duty")
-        statuses |= {"disabled": statuses["disabled"] & ~duty, "duty_disabled": duty}
+        disabled, kinds = statuses["disabled"], census["disability_kind"].fill_null("ordinary")
+        statuses |= {status: disabled & (kinds == kind) for kind, status in BY_DISABILITY_KIND.items()}
     parts = [
         (tier, sex, status, chosen)
         for status, (tier, sex) in product(sorted(statuses), sorted(bases))
@@ -112,16 +123,17 @@ def combined(census: pl.DataFrame) -> pl.DataFrame:
     return census.with_columns(census[new.name].clone().scatter(several["row"], new) for new in changes)
 
 
-def form_of(basis: Basis, status: str) -> pl.Expr:
+def form_of(basis: Basis, status: Status) -> pl.Expr:
     """The row's form; else the tier's, except for a beneficiary, whose pension is for life."""
     return pl.col("form").fill_null("life" if status == "beneficiary" else basis.tier.form.kind)
 
 
-def with_forms(basis: Basis, status: str, members: pl.DataFrame, day: date) -> pl.DataFrame:
+def with_forms(basis: Basis, status: Status, members: pl.DataFrame, day: date) -> pl.DataFrame:
     """Adds `spouse_sex` and `spouse_age`; `survivor_share` and `certain_years` become what is left to pay.
 
-    A row that names no joint form and no survivor has a spouse with the chance `married_share`. It also adds
-    `drop_months`, left in a DROP; `next_cola`, the months to it; and `months_paid`, where those prorate it.
+    A row that names no joint form and no survivor has a spouse with the probability `married_share`.
+    It also adds `drop_months`, left in a DROP; `next_cola`, the months to it; and `months_paid`, where those
+    prorate it.
     """
     tier, form, opening = basis.tier, form_of(basis, status), basis.opening
     next_cola = months_paid = pl.lit(0)

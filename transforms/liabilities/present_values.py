@@ -1,24 +1,25 @@
 """The value of active members' benefits, and the years that their payments fall in."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
+from transforms.liabilities.axes import DOLLARS, FUTURE, MONEY, PAST, PAYMENTS, PRESENT_VALUE, WHEN, Measures
 from transforms.liabilities.basis import END, Basis
-from transforms.liabilities.benefits import LUMP_SUM, Benefit
+from transforms.liabilities.benefits import Benefit
 from transforms.liabilities.bins import Bins
 from transforms.liabilities.career import Actives, Career, working_ages
-from transforms.liabilities.cola import Increases
 from transforms.liabilities.eligibility import unreduced_age
 from transforms.liabilities.factors import Factors
+from transforms.liabilities.forms import Form, LumpSum, Payees
 from transforms.liabilities.grids import LAST_AGE, Array
-from transforms.liabilities.payments import YEARS, Forms, death_benefits, lump_sums, pensions
+from transforms.liabilities.payments import YEARS
 
 
 class AnnuityTables:
-    """The factors of each kind of payment, by age today (a cohort) and the age at which it starts.
+    """The factors of each form of payment, by age today (a cohort) and the age at which it starts.
 
     They depend on no one's pay or service, so they are all that members share.
     """
@@ -29,49 +30,30 @@ class AnnuityTables:
         last = min(max(ages[-1] + 1, unreduced_age(tier, np.zeros(1))[0]), LAST_AGE + 1)
         # No member draws a pension of their own, unless disabled, before the least age of any line.
         least = min(line.age for line in (*(tier.unreduced or []), *tier.early)) - 1
-        self._starts = {False: np.arange(ages[0], last + 1), True: np.arange(max(ages[0], least), last + 1)}
-        self._factors: dict[tuple[object, ...], Factors] = {}
+        self._any_start = np.arange(ages[0], last + 1)
+        self._retirees_start = np.arange(max(ages[0], least), last + 1)
+        self._factors: dict[Form, Factors] = {}
 
-    def starts(self, benefit: Benefit) -> Array:
-        return self._starts[benefit.paid_to == "retired"]
+    def factors(self, form: Form) -> Factors:
+        """A payee for each cohort and each age at which the form can start."""
+        if form not in self._factors:
+            age, start = np.meshgrid(self.cohorts, self._starts(form), indexing="ij")
+            self._factors[form] = Factors(self.basis, form, Payees(age.ravel(), start.ravel()), self.rates)
+        return self._factors[form]
 
-    def factors(self, benefit: Benefit) -> Factors:
-        """A row for each cohort and each of the benefit's `starts`."""
-        key = (benefit.paid_to, benefit.mid_year, benefit.on_death, benefit.name == "drop")
-        if key not in self._factors:
-            self._factors[key] = self._made(benefit)
-        return self._factors[key]
+    def payee(self, form: Form, age: Array | int, start: Array | int) -> Array:
+        """The row of the form's factors for this age today and this starting age."""
+        starts = self._starts(form)
+        return np.asarray(np.searchsorted(self.cohorts, age) * len(starts) - starts.min() + start)
 
-    def _made(self, benefit: Benefit) -> Factors:
-        basis, tier, status, mid_year = self.basis, self.basis.tier, benefit.paid_to, benefit.mid_year
-        age, start = (one.ravel() for one in np.meshgrid(self.cohorts, self.starts(benefit), indexing="ij"))
-        wait = start - age
-        if status == LUMP_SUM:
-            return Factors(lump_sums(wait, mid_year), self.rates)
-        if benefit.on_death:
-            return Factors(
-                death_benefits(basis, basis.mortality(status).rates, age, wait, mid_year), self.rates
-            )
-        if status == "beneficiary":
-            mortality = basis.mortality(status, basis.spouse_sex).rates
-            payments = pensions(basis, mortality, age + basis.spouse_older_by, wait, None, mid_year)
-        else:
-            payments = pensions(
-                basis, basis.mortality(status).rates, age, wait, Forms.of_tier(basis, age), mid_year
-            )
-        drop = tier.drop if benefit.name == "drop" else None
-        months = 12 * drop.years if drop else 0
-        increases = Increases.of(basis, status, mid_year=mid_year, drop_months=months)
-        if increases:
-            payments = payments.increased_in(increases.month)
-        if drop:
-            payments = payments.in_drop(months, drop.interest, drop.credit)
-        return Factors(payments, self.rates, increases, start + 0.5 * mid_year)
+    def _starts(self, form: Form) -> Array:
+        is_retirees = not isinstance(form, LumpSum) and form.life.status == "retired"
+        return self._retirees_start if is_retirees else self._any_start
 
 
 @dataclass(frozen=True)
 class Expected:
-    """A benefit's amounts × their chances, as [starting age, part, member], from the age `first` on.
+    """A benefit's amounts × their probabilities, as [starting age, part, member], from the age `first` on.
 
     A deferred pension of any starting age may come of a past exit or a future one, so `past` has the former.
     """
@@ -94,26 +76,29 @@ class PresentValues:
     def expected(self, benefit: Benefit, share: Array | None = None) -> Expected:
         """`share` takes a part of each exit's benefit."""
         parts, start = self._parts(benefit), benefit.start
-        chance = benefit.chance if share is None else benefit.chance * share
+        probability = benefit.probability if share is None else benefit.probability * share
         if benefit.deferred_to is None:
-            amounts = np.empty((len(start), len(parts), chance.shape[1]))
+            amounts = np.empty((len(start), len(parts), probability.shape[1]))
             for index, part in enumerate(parts):
-                np.multiply(chance, part, out=amounts[:, index])
-            return Expected(benefit, int(start[0, 0]), amounts)
+                np.multiply(probability, part, out=amounts[:, index])
+            return Expected(benefit, int(start.min()), amounts)
         first, count, members = int(start.min()), int(np.ptp(start)) + 1, start.shape[1]
-        place = start + (count * (self.career.ahead >= 0) - first)
+        place = start + (count * np.where(self.career.ahead >= 0, FUTURE, PAST) - first)
         place *= members
         place += np.arange(members)
-        sums = [np.bincount(place.ravel(), (chance * part).ravel(), 2 * count * members) for part in parts]
-        amounts = np.stack([one.reshape(2, count, members) for one in sums], axis=2)
-        return Expected(benefit, first, amounts[1], amounts[0])
+        sums = [
+            np.bincount(place.ravel(), (probability * part).ravel(), len(WHEN) * count * members)
+            for part in parts
+        ]
+        amounts = np.stack([one.reshape(len(WHEN), count, members) for one in sums], axis=2)
+        return Expected(benefit, first, amounts[FUTURE], amounts[PAST])
 
     def value(self, expected: Expected) -> Array:
-        """[(future exits, past exits), rate, member]: Σ the chance × the amount × the value of each 1."""
-        factors, count = self.tables.factors(expected.benefit).values, len(self.career.members)
-        values = np.zeros((2, len(self.rates), count))
+        """[when, rate, member]: Σ the probability × the amount × the value of each 1."""
+        factors, count = self.tables.factors(expected.benefit.form).values, len(self.career.members)
+        values = np.zeros((len(WHEN), len(self.rates), count))
         for age, members in self._cohorts:
-            for when, (rows, amounts) in enumerate(self._future_and_past(expected, age)):
+            for when, (rows, amounts) in self._future_and_past(expected, age).items():
                 of_each = factors[rows].reshape(-1, len(self.rates))
                 values[when, :, members] = of_each.T @ amounts.reshape(-1, count)[:, members]
         if (chosen := expected.benefit.chosen_at) is not None:
@@ -121,27 +106,29 @@ class PresentValues:
         return values
 
     def by_exit(self, benefit: Benefit) -> list[Array]:
-        """At each rate, [year of exit, member]: the chance × the amount × the value of each 1."""
-        rows = self._row(benefit, self.career.age_today, benefit.start)
-        factors, parts = self.tables.factors(benefit).values, self._parts(benefit)
+        """At each rate, [year of exit, member]: the probability × the amount × the value of each 1."""
+        rows = self.tables.payee(benefit.form, self.career.age_today, benefit.start)
+        factors, parts = self.tables.factors(benefit.form).values, self._parts(benefit)
         return [
-            benefit.chance
+            benefit.probability
             * sum(part * factors[:, index, rate].take(rows) for index, part in enumerate(parts))
             for rate in range(len(self.rates))
         ]
 
-    def payments(self, expected: list[Expected], groups: Bins, shares: Array | None, accrued: Array) -> Array:
-        """[(payments, their present value, accrued payments), group, year], at the first rate.
+    def payments(
+        self, expected: list[Expected], groups: Bins, shares: Array | None, accrued: Array
+    ) -> Measures:
+        """Each of `PAYMENTS` as [group, year], at the assumed rate.
 
         `shares` and `accrued` are the parts of each member's payments that count, and that are accrued.
         """
         if len(self._cohorts) == 1:
             return self._of_cohort(expected, *self._cohorts[0], groups, (shares, accrued))
-        paid = np.zeros((3, groups.count, YEARS))
+        paid = {name: np.zeros((groups.count, YEARS)) for name in PAYMENTS}
         for age, members in self._cohorts:
             bins = groups.among(members)
-            some = self._of_cohort(expected, age, members, bins, (shares, accrued))
-            paid[:, bins.used, : some.shape[2]] += some
+            for name, yearly in self._of_cohort(expected, age, members, bins, (shares, accrued)).items():
+                paid[name][bins.used, : yearly.shape[1]] += yearly
         return paid
 
     def _of_cohort(
@@ -151,13 +138,14 @@ class PresentValues:
         members: slice,
         groups: Bins,
         shares: tuple[Array | None, Array],
-    ) -> Array:
+    ) -> Measures:
         """Each group's amounts are added up first, and only then spread over the years."""
         count = members.stop - members.start
         few: list[tuple[Factors, slice, Array]] = []
         many: list[tuple[Factors, slice, Array]] = []
         for one in expected:
-            factors, (rows, amounts) = self.tables.factors(one.benefit), next(self._future_and_past(one, age))
+            factors = self.tables.factors(one.benefit.form)
+            rows, amounts = self._future_and_past(one, age)[FUTURE]
             if len(amounts):
                 by_member = amounts[:, :, members].reshape(-1, count).T
                 (few if factors.has_few_parts else many).append((factors, rows, by_member))
@@ -167,39 +155,32 @@ class PresentValues:
 
         # Those with few parts are spread together, by one table with a row for each starting age and part.
         edges = np.cumsum([0, *(by_member.shape[1] for *_, by_member in few)])
-        stacked, yearly = np.empty((count, edges[-1])), np.zeros((2, edges[-1], YEARS))
+        stacked, yearly = np.empty((count, edges[-1])), np.zeros((len(MONEY), edges[-1], YEARS))
         for (factors, rows, by_member), (first, end) in zip(few, pairwise(edges), strict=True):
             stacked[:, first:end], length = by_member, factors.by_year.shape[3]
-            yearly[:, first:end, :length] = factors.by_year[:, rows].reshape(2, -1, length)
-        years = YEARS if many else np.flatnonzero(yearly[0].any(axis=0)).max(initial=0) + 1
-        paid, (counted, earned) = np.empty((3, groups.count, years)), added(stacked)
-        np.matmul(counted, yearly[:, :, :years], out=paid[:2])
-        np.matmul(earned, yearly[0, :, :years], out=paid[2])
+            yearly[:, first:end, :length] = factors.by_year[:, rows].reshape(len(MONEY), -1, length)
+        years = YEARS if many else np.flatnonzero(yearly[DOLLARS].any(axis=0)).max(initial=0) + 1
+        counted, earned = added(stacked)
+        paid, accrued = counted @ yearly[:, :, :years], earned @ yearly[DOLLARS, :, :years]
         for factors, rows, by_member in many:
             starts = np.arange(rows.start, rows.stop)
-            sums = np.concatenate(added(by_member)).reshape(2 * groups.count, len(starts), -1)
-            dollars, values = factors.by_year_of(starts, sums).sum(axis=2).reshape(2, 2, groups.count, -1)
-            paid[:, :, : dollars.shape[2]] += dollars[0], values[0], dollars[1]
-        return paid
+            sums = np.concatenate(added(by_member)).reshape(len(shares) * groups.count, len(starts), -1)
+            counted, earned = np.split(factors.by_year_of(starts, sums).sum(axis=2), len(shares), axis=1)
+            paid[:, :, : counted.shape[2]] += counted
+            accrued[:, : earned.shape[2]] += earned[DOLLARS]
+        return {"benefits": paid[DOLLARS], "present_value": paid[PRESENT_VALUE], "accrued_benefits": accrued}
 
     def _parts(self, benefit: Benefit) -> list[Array]:
-        factors = self.tables.factors(benefit)
-        if factors.increases is None:
-            return [benefit.amount]
-        starting_age = benefit.start + 0.5 if benefit.mid_year else benefit.start
-        return factors.increases.parts(
-            benefit.amount, benefit.increase_rate, factors.payments.years, starting_age
-        )
+        payee = partial(self.tables.payee, benefit.form, self.career.age_today, benefit.start)
+        return self.tables.factors(benefit.form).parts(benefit.amount, benefit.cola_rate, payee)
 
-    def _row(self, benefit: Benefit, age: Array | int, start: Array | int) -> Array:
-        starts = self.tables.starts(benefit)
-        return np.asarray(np.searchsorted(self.tables.cohorts, age) * len(starts) - starts[0] + start)
-
-    def _future_and_past(self, expected: Expected, age: int) -> Iterator[tuple[slice, Array]]:
-        """For one cohort's future exits, then its past ones: the rows of the factors, and the amounts."""
-        first, amounts = int(self._row(expected.benefit, age, expected.first)), expected.amounts
+    def _future_and_past(self, expected: Expected, age: int) -> dict[int, tuple[slice, Array]]:
+        """For one cohort's future exits and its past ones: the rows of the factors, and the amounts."""
+        first, amounts = int(self.tables.payee(expected.benefit.form, age, expected.first)), expected.amounts
         at_end = expected.past is None and expected.benefit.exit.at == END
         split = min(max(age + at_end - expected.first, 0), len(amounts))
-        yield slice(first + split, first + len(amounts)), amounts[split:]
         past = amounts[:split] if expected.past is None else expected.past
-        yield slice(first, first + len(past)), past
+        return {
+            FUTURE: (slice(first + split, first + len(amounts)), amounts[split:]),
+            PAST: (slice(first, first + len(past)), past),
+        }

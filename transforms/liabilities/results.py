@@ -6,27 +6,20 @@ import polars as pl
 from schemas.fields import BASE_ACCOUNT
 from schemas.results.liabilities import BENEFITS
 from transforms.decimals import exact, share
-from transforms.liabilities.totals import FLOWS, MEASURES
+from transforms.liabilities.axes import ASSUMED_RATE, COSTS, with_pvfb
+from transforms.liabilities.payments import YEARS
 from transforms.liabilities.valuation import ValuedCensus
 
 SHIFTS = (-0.01, -0.0005, 0.0005, 0.01)
-_LIABILITY = MEASURES[:3]
 _HORIZONS = (5, 10, 15, 20)
 
 
 def by_status(valued: ValuedCensus) -> pl.DataFrame:
     frames = []
     for (tier, status), pay in valued.base.pay.items():
-        parts = (totals.by_part.get((tier, status)) for totals in valued.accounts.values())
-        accrued, future, cost = np.sum([part[:, :, 0] for part in parts if part is not None], axis=(0, 3)).T
-        columns = dict(
-            zip(
-                ("members", *MEASURES, "future_service"),
-                (pay[:, 0], accrued + future, accrued, cost, *pay.T[1:]),
-                strict=True,
-            )
-        )
-        frame = valued.units.hstack(pl.DataFrame(columns)).filter(pay[:, 0] > 0)
+        accounts = [*filter(None, (totals.costs.get((tier, status)) for totals in valued.accounts.values()))]
+        costs = {name: sum(one[name][:, ASSUMED_RATE].sum(axis=1) for one in accounts) for name in COSTS}
+        frame = valued.units.hstack(pl.DataFrame(pay | with_pvfb(costs))).filter(pay["members"] > 0)
         frames.append(frame.with_columns(tier=pl.lit(tier), status=pl.lit(status)))
     return pl.concat(frames)
 
@@ -34,10 +27,9 @@ def by_status(valued: ValuedCensus) -> pl.DataFrame:
 def by_benefit(valued: ValuedCensus) -> pl.DataFrame:
     frames = []
     for account, totals in valued.accounts.items():
-        for (tier, status), part in totals.by_part.items():
-            unit, benefit = np.nonzero(part[:, :, 0].any(axis=1))
-            accrued, future, cost = part[unit, :, 0, benefit].T
-            columns = dict(zip(_LIABILITY, (accrued + future, accrued, cost), strict=True))
+        for (tier, status), costs in totals.costs.items():
+            unit, benefit = np.nonzero(np.any([one[:, ASSUMED_RATE] for one in costs.values()], axis=0))
+            columns = with_pvfb({name: one[unit, ASSUMED_RATE, benefit] for name, one in costs.items()})
             frame = valued.units[unit].hstack(
                 pl.DataFrame({"benefit": pl.Series(BENEFITS).gather(benefit), **columns})
             )
@@ -49,19 +41,17 @@ def by_benefit(valued: ValuedCensus) -> pl.DataFrame:
 
 def benefit_payments(valued: ValuedCensus) -> pl.DataFrame:
     """Each rate group's years run from the first to its last with a payment or pay, on every account."""
-    frames, base = [], valued.base.flows
-    anything = np.any([totals.flows[:, 0] != 0 for totals in valued.accounts.values()], axis=0) | (
-        base[:, 3] != 0
-    )
-    running = np.maximum.accumulate(anything[:, ::-1], axis=1)[:, ::-1]
-    running[:, 0] = True
+    frames, payroll = [], valued.base.flows["payroll"]
+    anything = np.any([payroll, *(totals.flows["benefits"] for totals in valued.accounts.values())], axis=0)
+    running = np.flip(np.logical_or.accumulate(np.flip(anything, axis=1), axis=1), axis=1)
+    running |= np.arange(YEARS) == 0
     for account, totals in valued.accounts.items():
         kept = running & valued.funded_in(account)[:, None]
         group, year = np.nonzero(kept)
-        columns = {name: totals.flows[:, index][kept] for index, name in enumerate(FLOWS)}
+        columns = {name: yearly[kept] for name, yearly in totals.flows.items()}
         frame = pl.DataFrame({"rate_group": valued.groups.gather(group), "years_ahead": year + 1, **columns})
         if account != BASE_ACCOUNT:
-            frame = frame.with_columns(payroll=base[:, 3][kept], member_contributions=0.0)
+            frame = frame.with_columns(payroll=payroll[kept], member_contributions=0.0)
         frames.append(frame.with_columns(account=pl.lit(account)))
     return pl.concat(frames)
 

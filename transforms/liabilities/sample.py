@@ -8,6 +8,7 @@ import polars as pl
 from schemas.errors import Fault, Refusal
 from schemas.inputs.census import Census
 from transforms.liabilities.amounts import Award, Exit
+from transforms.liabilities.axes import ASSUMED_RATE, LIABILITIES, with_pvfb
 from transforms.liabilities.basis import Basis, bases_of
 from transforms.liabilities.bins import Bins
 from transforms.liabilities.career import Actives, Career
@@ -15,8 +16,8 @@ from transforms.liabilities.decrements import DECREMENTS, Decrements
 from transforms.liabilities.deferred import starting_age
 from transforms.liabilities.grids import LAST_AGE, Array
 from transforms.liabilities.members import in_parts
+from transforms.liabilities.statuses import Status
 from transforms.liabilities.sums import Shares, by_year
-from transforms.liabilities.totals import FLOWS, MEASURES
 from transforms.liabilities.valuation import jobs
 from transforms.liabilities.valued import MemberValues
 from transforms.step import Step
@@ -61,26 +62,26 @@ def _career(basis: Basis, member: pl.DataFrame) -> dict[str, Array]:
         "pension": Award(retiring, reduced=True).pension() * retiring.may_retire,
     }
     if basis.tier.average_years:
-        columns["average_pay"] = retiring.average_pay
-    ahead = ((decrements.in_service > 0) & (career.ahead >= 0))[:, 0]
-    return {name: values[ahead, 0] for name, values in columns.items()}
+        columns["average_pay"] = retiring.final_average_salary
+    ahead = ((decrements.in_service > 0) & (career.ahead >= 0)).ravel()
+    return {name: values.ravel()[ahead] for name, values in columns.items()}
 
 
-def _deaths(basis: Basis, status: str, member: pl.DataFrame) -> dict[str, Array]:
-    age, start = member["age"].item(), starting_age(basis, status, member)[0]
+def _deaths(basis: Basis, status: Status, member: pl.DataFrame) -> dict[str, Array]:
+    age, start = member["age"].item(), starting_age(basis, status, member).item()
     waiting = basis.mortality("active").rates[age, age:start] if start > age else np.zeros(0)
     return {"death": np.concatenate([waiting, basis.mortality(status).rates[age, start : LAST_AGE + 1]])}
 
 
-def _valued(step: Step, basis: Basis, status: str, member: pl.DataFrame) -> MemberValues:
+def _valued(step: Step, basis: Basis, status: Status, member: pl.DataFrame) -> MemberValues:
     return next(next(jobs(basis, status, member, step.valuation_date, np.array([step.rate_after])))())
 
 
-def _money(step: Step, basis: Basis, status: str, member: pl.DataFrame) -> dict[str, Array]:
+def _money(step: Step, basis: Basis, status: Status, member: pl.DataFrame) -> dict[str, Array]:
     """The row's part of the member's payments, and of the pay and normal cost."""
     values = _valued(step, basis, status, member)
-    flows = by_year(Bins(np.zeros(1, dtype=int)), values, Shares.of(member, values), 0.0)
-    money = {name: yearly[0] for name, yearly in zip(FLOWS, flows, strict=False)}
+    flows = by_year(Bins(np.zeros(1, dtype=int)), values, Shares.of(member, values))
+    money = {name: yearly.ravel() for name, yearly in flows.items()}
     if "payroll" in money:
         years = np.arange(len(money["payroll"])) + basis.pay_at
         money["present_value_of_pay"] = money["payroll"] * (1 + step.rate_after) ** -years
@@ -92,20 +93,12 @@ def sample_benefits(step: Step, member_id: str) -> pl.DataFrame:
     rows, found = _rows_of(step, member_id), []
     for basis, status, member in _each(step, rows):
         values = _valued(step, basis, status, member)
-        shares, active = Shares.of(member, values), values.active
-        past, future = (1.0 if share is None else share.item() for share in (shares.past, shares.future))
-        for index, name in enumerate(values.benefits):
-            accrued = past * values.accrued[0, index, 0]
-            later, cost = (
-                (future * one[0, index, 0] for one in (active.future, active.normal_cost))
-                if active
-                else (0, 0)
-            )
-            if accrued or later or cost:
-                found.append(
-                    (*rows.select(_KEYS).row(member["row"].item()), name, accrued + later, accrued, cost)
-                )
-    schema = dict.fromkeys((*_KEYS, "benefit"), pl.String) | dict.fromkeys(MEASURES[:3], pl.Float64)
+        costs = Shares.of(member, values).taken_from(values.costs)
+        liabilities = with_pvfb({name: figures[ASSUMED_RATE].ravel() for name, figures in costs.items()})
+        for benefit, *figures in zip(values.benefits, *liabilities.values(), strict=True):
+            if any(figures):
+                found.append((*rows.select(_KEYS).row(member["row"].item()), benefit, *figures))
+    schema = dict.fromkeys((*_KEYS, "benefit"), pl.String) | dict.fromkeys(LIABILITIES, pl.Float64)
     return pl.DataFrame(found, schema, orient="row")
 
 
@@ -116,7 +109,7 @@ def _rows_of(step: Step, member_id: str) -> pl.DataFrame:
     return rows
 
 
-def _each(step: Step, rows: pl.DataFrame) -> Iterator[tuple[Basis, str, pl.DataFrame]]:
+def _each(step: Step, rows: pl.DataFrame) -> Iterator[tuple[Basis, Status, pl.DataFrame]]:
     for basis, status, part in in_parts(rows, bases_of(step.policy, step.inputs, step.year)):
         yield from ((basis, status, member) for member in part.iter_slices(1))
 

@@ -16,7 +16,6 @@ from transforms.liabilities import results
 from transforms.liabilities.basis import bases_of
 from transforms.liabilities.dates import years_since
 from transforms.liabilities.errors import census_faults
-from transforms.liabilities.totals import MEASURES
 from transforms.liabilities.valuation import value_census
 from transforms.liabilities.warnings import give_warnings
 from transforms.stage import Stage
@@ -34,7 +33,7 @@ def _compute(step: Step) -> None:
     payments = results.benefit_payments(valued)
     age = years_since("birth_date", step.policy.plan.coming_year_start(step.year))
     members = census.select("member_id", "employer_id", "tier", "status", "fund", "rate_group", age=age)
-    members = members.hstack(pl.DataFrame(dict(zip(MEASURES, valued.members, strict=True))))
+    members = members.hstack(pl.DataFrame(valued.members))
     step.put(CensusLiabilities, liabilities)
     step.put(MemberLiabilities, members)
     step.put(LiabilitiesByStatus, results.by_status(valued))

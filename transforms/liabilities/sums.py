@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from schemas.results.liabilities import BENEFITS
-from transforms.liabilities.basis import Basis
+from transforms.liabilities.axes import ASSUMED_RATE, Measures, with_pvfb
 from transforms.liabilities.bins import Bins
 from transforms.liabilities.grids import Array
 from transforms.liabilities.units import Units
@@ -15,13 +14,15 @@ from transforms.liabilities.valued import MemberValues
 
 @dataclass(frozen=True)
 class Sums:
-    """`liabilities` and `pay` have a row for each of `units`, and `flows` for each of `groups`."""
-
     units: Array
-    liabilities: Array
-    pay: Array
+    costs: Measures
+    """[unit, rate, benefit], for these `benefits`"""
+    benefits: list[str]
+    pay: Measures
+    """[unit], with the count of `members`"""
     groups: Array
-    flows: list[Array]
+    flows: Measures
+    """[group, year]"""
 
 
 @dataclass(frozen=True)
@@ -37,68 +38,52 @@ class Shares:
             *(part[name].to_numpy()[values.rows] for name in ("past_share", "future_share") if name in part)
         )
 
+    def of_measure(self, name: str) -> Array | None:
+        """Employers share the accrued liability by past service, and everything else by pay."""
+        return self.past if name == "accrued_liability" else self.future
 
-def sums_of(
-    basis: Basis, part: pl.DataFrame, values: MemberValues, units: Units, members: Array | None
-) -> Sums:
-    """In detail, `members` is [measure, census row]: it is filled in, and the flows are summed too."""
-    rows, member_rate = (
-        part["row"].to_numpy().take(values.rows).astype(np.intp),
-        basis.tier.member_rate or 0.0,
-    )
+    def taken_from(self, measures: Measures) -> Measures:
+        """The rows' own parts of whole members' figures."""
+        shares = {name: self.of_measure(name) for name in measures}
+        return measures | {name: measures[name] * one for name, one in shares.items() if one is not None}
+
+
+def sums_of(part: pl.DataFrame, values: MemberValues, units: Units, members: Measures | None) -> Sums:
+    """In detail, `members` has measures as [census row]: they are filled in, and the flows are summed too."""
+    rows = part["row"].to_numpy().take(values.rows).astype(np.intp)
     shares, unit = Shares.of(part, values), units.of_row.take(rows)
     employers, groups = Bins(unit), Bins(units.group.take(unit))
-    flows = []
+    flows = {}
     if members is not None:
-        for measure, figures in zip(members, _by_member(values, shares, member_rate), strict=False):
-            measure[rows] = figures
-        flows = by_year(groups, values, shares, member_rate)
-    return Sums(employers.used, *_by_unit(employers, values, shares, member_rate), groups.used, flows)
+        own = with_pvfb(shares.taken_from(_all_benefits(values))) | shares.taken_from(values.pay)
+        for name in members.keys() & own.keys():
+            members[name][rows] = own[name]
+        flows = by_year(groups, values, shares)
+
+    def by_unit(figures: Array, weights: Array | None) -> Array:
+        """From [..., member] to [unit, ...]."""
+        sums = employers.sum(figures.reshape(-1, len(rows)).T, weights)
+        return sums.reshape(employers.count, *figures.shape[:-1])
+
+    costs = {name: by_unit(figures, shares.of_measure(name)) for name, figures in values.costs.items()}
+    pay = {"members": employers.members}
+    if values.pay:
+        together = by_unit(np.stack([*values.pay.values()]), shares.future)
+        pay |= dict(zip(values.pay, together.T, strict=True))
+    return Sums(employers.used, costs, values.benefits, pay, groups.used, flows)
 
 
-def _by_unit(bins: Bins, values: MemberValues, shares: Shares, member_rate: float) -> tuple[Array, Array]:
-    """[unit, (the accrued liability, the rest of the PVFB, the normal cost), rate, benefit]; and
-    [unit, (members, payroll, member contributions, PV of pay, covered payroll, future service)].
-    """
-    pay = np.zeros((bins.count, 6))
-
-    def added(figures: Array, shares: Array | None) -> Array:
-        sums = bins.sum(figures.reshape(-1, figures.shape[-1]).T, shares)
-        return sums.reshape(bins.count, *figures.shape[:-1])
-
-    sums, pay[:, 0] = [added(values.accrued, shares.past)], bins.members
-    if active := values.active:
-        sums += [added(figures, shares.future) for figures in (active.future, active.normal_cost)]
-        pay[:, 1:] = added(active.pay, shares.future)[:, [0, 0, 1, 2, 3]] * [1.0, member_rate, 1.0, 1.0, 1.0]
-    liabilities = np.zeros((bins.count, 3, len(values.accrued), len(BENEFITS)))
-    for index, name in enumerate(values.benefits):
-        for measure, figures in enumerate(sums):
-            liabilities[:, measure, :, BENEFITS.index(name)] = figures[:, :, index]
-    return liabilities, pay
-
-
-def _by_member(values: MemberValues, shares: Shares, member_rate: float) -> list[Array]:
-    """Each of `MEASURES` that the members have."""
-    accrued, active = values.accrued[0].sum(axis=0), values.active
-    if active is None:
-        return [accrued, accrued]
-    future, (payroll, future_pay, covered, _) = active.future[0].sum(axis=0), active.pay
-    each = [active.normal_cost[0].sum(axis=0), payroll, member_rate * payroll, future_pay, covered]
-    if shares.past is None or shares.future is None:
-        return [accrued + future, accrued, *each]
-    accrued *= shares.past
-    return [accrued + future * shares.future, accrued, *(figures * shares.future for figures in each)]
-
-
-def by_year(bins: Bins, values: MemberValues, shares: Shares, member_rate: float) -> list[Array]:
-    """[group, year] for each of the flows that the members have, in the order of `FLOWS`."""
-    accrued, active = values.accrued[0].sum(axis=0), values.active
-    whole = accrued + active.future[0].sum(axis=0) if active else accrued
+def by_year(bins: Bins, values: MemberValues, shares: Shares) -> Measures:
+    """[group, year] for each of the `FLOWS` that the members have."""
+    totals = with_pvfb(_all_benefits(values))
+    accrued, whole = totals["accrued_liability"], totals["present_value_of_benefits"]
     earned, counted = np.divide(accrued, whole, out=np.ones_like(whole), where=whole != 0), None
     if shares.past is not None and shares.future is not None:
         counted, earned = shares.past * earned + shares.future * (1 - earned), shares.past * earned
     paid = values.payments(bins, counted, earned)
-    if active is None:
-        return [*paid]
-    payroll, normal_cost = (bins.sum(yearly, shares.future) for yearly in active.by_year())
-    return [*paid, payroll, normal_cost, member_rate * payroll]
+    return paid | values.pay_by_year(lambda yearly: bins.sum(yearly, shares.future))
+
+
+def _all_benefits(values: MemberValues) -> Measures:
+    """[member]: the costs of all the benefits together, at the assumed rate."""
+    return {name: figures[ASSUMED_RATE].sum(axis=0) for name, figures in values.costs.items()}

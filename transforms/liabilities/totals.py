@@ -1,24 +1,15 @@
 """One account's running totals, by rate group, employer and year."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from schemas.results.liabilities import BENEFITS
+from transforms.liabilities.axes import COSTS, FLOWS, PAY, Measures
 from transforms.liabilities.grids import Array
 from transforms.liabilities.payments import YEARS
 from transforms.liabilities.sums import Sums
-
-MEASURES = (
-    "present_value_of_benefits",
-    "accrued_liability",
-    "normal_cost",
-    "payroll",
-    "member_contributions",
-    "present_value_of_pay",
-    "covered_payroll",
-)
-FLOWS = ("benefits", "present_value", "accrued_benefits", "payroll", "normal_cost", "member_contributions")
 
 
 @dataclass
@@ -28,27 +19,36 @@ class Totals:
     group_of_unit: Array
     rates: Array
     detail: bool
-    by_part: dict[tuple[str, str], Array] = field(default_factory=dict)
-    """(tier, status): [unit, (accrued, future, normal cost), rate, benefit]"""
-    pay: dict[tuple[str, str], Array] = field(default_factory=dict)
-    """(tier, status): [unit, (members, the last four `MEASURES`, future service)]"""
+    costs: dict[tuple[str, str], Measures] = field(default_factory=dict)
+    """By tier and status, each of `COSTS` as [unit, rate, benefit]."""
+    pay: dict[tuple[str, str], Measures] = field(default_factory=dict)
+    """By tier and status, `members` and each of `PAY` as [unit]."""
 
     def __post_init__(self) -> None:
         self.units, self.groups = len(self.group_of_unit), int(self.group_of_unit.max(initial=-1)) + 1
-        self.flows = np.zeros((len(FLOWS), self.groups if self.detail else 0, YEARS)).swapaxes(0, 1)
-        """[group, flow, year]"""
+        self.flows = {name: np.zeros((self.groups if self.detail else 0, YEARS)) for name in FLOWS}
+        """[group, year]"""
 
     def add(self, tier: str, status: str, sums: Sums) -> None:
         key = (tier, status)
-        if key not in self.by_part:
-            self.by_part[key] = np.zeros((self.units, 3, len(self.rates), len(BENEFITS)))
-            self.pay[key] = np.zeros((self.units, 6))
-        self.pay[key][sums.units] += sums.pay
-        self.by_part[key][sums.units] += sums.liabilities
-        for index, yearly in enumerate(sums.flows):
-            self.flows[sums.groups, index, : yearly.shape[1]] += yearly
+        if key not in self.costs:
+            self.costs[key] = {name: np.zeros((self.units, len(self.rates), len(BENEFITS))) for name in COSTS}
+            self.pay[key] = {name: np.zeros(self.units) for name in ("members", *PAY)}
+        for name, figures in sums.costs.items():
+            every_benefit = np.zeros((len(sums.units), len(self.rates), len(BENEFITS)))
+            every_benefit[:, :, [*map(BENEFITS.index, sums.benefits)]] = figures
+            self.costs[key][name][sums.units] += every_benefit
+        for name, figures in sums.pay.items():
+            self.pay[key][name][sums.units] += figures
+        for name, yearly in sums.flows.items():
+            self.flows[name][sums.groups, : yearly.shape[1]] += yearly
 
-    def by_group(self, by_unit: Array) -> Array:
-        grouped = np.zeros((self.groups, *by_unit.shape[1:]))
-        np.add.at(grouped, self.group_of_unit, by_unit)
-        return grouped
+    def cost_by_group(self, name: str, rate: int) -> Array:
+        """One of `COSTS`, for every tier, status and benefit together."""
+        return self._by_group(costs[name][:, rate].sum(axis=1) for costs in self.costs.values())
+
+    def pay_by_group(self, name: str) -> Array:
+        return self._by_group(pay[name] for pay in self.pay.values())
+
+    def _by_group(self, by_unit: Iterable[Array]) -> Array:
+        return np.bincount(self.group_of_unit, sum(by_unit, np.zeros(self.units)), self.groups)

@@ -6,6 +6,7 @@ from concurrent.futures import Future
 from dataclasses import dataclass
 from datetime import date
 from functools import partial
+from typing import assert_never
 
 import numpy as np
 import polars as pl
@@ -16,20 +17,22 @@ from schemas.policy import Policy
 from schemas.results.liabilities import Liabilities
 from schemas.table import Tables
 from transforms.liabilities.actives import value_actives
+from transforms.liabilities.axes import ASSUMED_RATE, COSTS, MEASURES, PAY, Measures, with_pvfb
 from transforms.liabilities.basis import Bases, Basis, bases_of
 from transforms.liabilities.grids import Array
-from transforms.liabilities.members import census_status, in_parts, with_forms
+from transforms.liabilities.members import in_parts, with_forms
 from transforms.liabilities.needs import missing_keys
-from transforms.liabilities.retirees import value_pensioners
+from transforms.liabilities.retirees import value_retirees
+from transforms.liabilities.statuses import RULES, Status
 from transforms.liabilities.sums import Sums, sums_of
 from transforms.liabilities.threads import in_order, pool_for
-from transforms.liabilities.totals import MEASURES, Totals
+from transforms.liabilities.totals import Totals
 from transforms.liabilities.units import Units, units_of
 from transforms.liabilities.valued import Job
 from transforms.step import Step
 
 _Version = tuple[str, bool]
-"""An account, and whether it is valued with increases."""
+"""An account, and whether it is valued with the COLA."""
 _Summed = tuple[_Version, str, str, list[Sums]]
 
 
@@ -40,8 +43,8 @@ class ValuedCensus:
     units: pl.DataFrame
     """`rate_group` and, in detail, `employer_id`, sorted."""
     accounts: dict[str, Totals]
-    members: Array
-    """In detail: [measure, census row]"""
+    members: Measures
+    """In detail: each of `MEASURES` as [census row]."""
 
     @property
     def base(self) -> Totals:
@@ -53,27 +56,18 @@ class ValuedCensus:
 
     def funded_in(self, account: str) -> Array:
         """For each rate group, whether it has this account."""
-        totals = self.accounts[account]
-        return np.asarray(
-            totals.by_group(sum(totals.pay.values(), np.zeros((totals.units, 6))))[:, 0] > 0
-        ) | (account == BASE_ACCOUNT)
+        return np.asarray((self.accounts[account].pay_by_group("members") > 0) | (account == BASE_ACCOUNT))
 
-    def liabilities(self, rate: int = 0) -> pl.DataFrame:
+    def liabilities(self, rate: int = ASSUMED_RATE) -> pl.DataFrame:
         """`Liabilities` rows at one of the rates. Members' contributions go to the base account."""
-        pay = self.base.by_group(sum(self.base.pay.values(), np.zeros((1, 6))))
-        _, payroll, contributions, _, covered, _ = pay.T
-        frames = []
+        pay, frames = {name: self.base.pay_by_group(name) for name in PAY}, []
         for account, totals in self.accounts.items():
-            sums = sum((part[:, :, rate].sum(axis=2) for part in totals.by_part.values()), np.zeros((1, 3)))
-            accrued, future, normal_cost = totals.by_group(sums).T
             columns = {
                 "rate_group": self.groups,
-                "present_value_of_benefits": accrued + future,
-                "accrued_liability": accrued,
-                "normal_cost": normal_cost,
-                "payroll": payroll,
-                "covered_payroll": covered,
-                "member_contributions": contributions * (account == BASE_ACCOUNT),
+                **with_pvfb({name: totals.cost_by_group(name, rate) for name in COSTS}),
+                "payroll": pay["payroll"],
+                "covered_payroll": pay["covered_payroll"],
+                "member_contributions": pay["member_contributions"] * (account == BASE_ACCOUNT),
             }
             frame = pl.DataFrame(columns).with_columns(account=pl.lit(account), origin=pl.lit("census"))
             frames.append(frame.filter(self.funded_in(account)))
@@ -85,24 +79,25 @@ def value_census(
 ) -> ValuedCensus:
     """Value every row. `detail` adds each member's and employer's results, and the cash flows.
 
-    Where a tier's increases have an account of their own, the base account holds the valuation without
-    increases, and the other holds the difference.
+    Where a tier's COLA has an account of its own, the base account holds the valuation without
+    the COLA, and the other holds the difference.
     """
-    members = np.zeros((len(MEASURES), census.height if detail else 0))
+    members = {name: np.zeros(census.height if detail else 0) for name in MEASURES}
 
     units: Future[Units]
 
-    def summed(basis: Basis, status: str, part: pl.DataFrame, job: Job, key: _Version) -> _Summed:
-        each = (members if key[1] else members[:0]) if detail else None
+    def summed(basis: Basis, status: Status, part: pl.DataFrame, job: Job, key: _Version) -> _Summed:
+        _, with_cola = key
+        each = (members if with_cola else {}) if detail else None
         # Not a loop, whose variable would keep one block's arrays while the next block's are made.
-        sums = list(map(partial(sums_of, basis, part, units=units.result(), members=each), job()))
-        return key, basis.name, census_status(status), sums
+        sums = list(map(partial(sums_of, part, units=units.result(), members=each), job()))
+        return key, basis.name, RULES[status].in_census, sums
 
     def work() -> Iterator[Callable[[], _Summed]]:
         for basis, status, part in in_parts(census, bases):
-            versions = {(basis.increase_account, True): basis}
-            if basis.increase_account != BASE_ACCOUNT:
-                versions[basis.increase_account, False] = basis.without_increases()
+            versions = {(basis.cola_account, True): basis}
+            if basis.cola_account != BASE_ACCOUNT:
+                versions[basis.cola_account, False] = basis.without_cola()
             for key, version in versions.items():
                 for job in jobs(version, status, part, day, np.array(rates)):
                     yield partial(summed, version, status, part, job, key)
@@ -114,17 +109,21 @@ def value_census(
             for some in sums:
                 totals[key].add(tier, status, some)
     accounts = {BASE_ACCOUNT: totals[BASE_ACCOUNT, True]}
-    for (account, with_increases), level in totals.items():
-        if not with_increases:
+    for (account, with_cola), level in totals.items():
+        if not with_cola:
             accounts[account] = totals[account, True]
             _move(level, accounts[account], accounts[BASE_ACCOUNT])
     return ValuedCensus(units.result().names, accounts, members)
 
 
-def jobs(basis: Basis, status: str, members: pl.DataFrame, day: date, rates: Array) -> Iterator[Job]:
-    if status == "active":
-        return value_actives(basis, members, rates)
-    return value_pensioners(basis, status, with_forms(basis, status, members, day), rates)
+def jobs(basis: Basis, status: Status, members: pl.DataFrame, day: date, rates: Array) -> Iterator[Job]:
+    match status:
+        case "active":
+            return value_actives(basis, members, rates)
+        case "deferred" | "retired" | "disabled" | "duty_disabled" | "beneficiary":
+            return value_retirees(basis, status, with_forms(basis, status, members, day), rates)
+        case _:
+            assert_never(status)
 
 
 def revalue(
@@ -155,9 +154,11 @@ def bases_for(step: Step, census: pl.DataFrame, basis: tuple[Policy, Tables] | N
 
 
 def _move(level: Totals, whole: Totals, base: Totals) -> None:
-    """Put the part without increases in the base account, leaving the value of the increases."""
-    for key, part in level.by_part.items():
-        base.by_part[key], base.pay[key] = part, level.pay[key]
-        whole.by_part[key] -= part
-    base.flows += level.flows
-    whole.flows -= level.flows
+    """Put the part without the COLA in the base account, leaving the value of the COLA."""
+    for key, costs in level.costs.items():
+        base.costs[key], base.pay[key] = costs, level.pay[key]
+        for name in COSTS:
+            whole.costs[key][name] -= costs[name]
+    for name, yearly in level.flows.items():
+        base.flows[name] += yearly
+        whole.flows[name] -= yearly

@@ -1,38 +1,28 @@
 """What the valuation of some members gives."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from transforms.liabilities.axes import Measures
 from transforms.liabilities.bins import Bins
 from transforms.liabilities.grids import Array
 
 
 @dataclass(frozen=True)
-class ActiveValues:
-    """What only actives have."""
-
-    future: Array
-    """[rate, benefit, member]: the PVFB less the accrued liability."""
-    normal_cost: Array
-    """[rate, benefit, member]"""
-    pay: Array
-    """[(expected pay, the value of all pay at the first rate, covered pay, future service), member]"""
-    by_year: Callable[[], list[Array]]
-    """The expected payroll and normal cost, each as [member, year]."""
-
-
-@dataclass(frozen=True)
 class MemberValues:
-    """`rows` are the members' places in the frame that was valued."""
+    """`rows` are the members' places in the frame that was valued. Only actives have future costs and pay."""
 
     rows: Array
     benefits: list[str]
-    accrued: Array
-    """[rate, benefit, member]: the accrued liability."""
-    payments: Callable[[Bins, Array | None, Array], Array]
-    """[(payments, their present value, accrued payments), group, year], from the members' groups, and the
-    share of each one's payments that counts and that is accrued."""
-    active: ActiveValues | None = None
+    costs: Measures
+    """[rate, benefit, member]: `accrued_liability`; `future_costs`, the rest of the PVFB; `normal_cost`."""
+    payments: Callable[[Bins, Array | None, Array], Measures]
+    """Each of `PAYMENTS` as [group, year], from the members' groups, and the share of each one's payments
+    that counts and that is accrued."""
+    pay: Measures = field(default_factory=dict)
+    """[member]: each of `PAY`."""
+    pay_by_year: Callable[[Callable[[Array], Array]], Measures] = lambda _: {}
+    """The rest of the `FLOWS` as [group, year], from a function that adds up [member, year] by group."""
 
 
 Job = Callable[[], Iterator[MemberValues]]

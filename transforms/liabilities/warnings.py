@@ -128,9 +128,16 @@ def _retiring_on_nothing(basis: Basis, members: Actives) -> tuple[Array, Array]:
     """The members whose career has such a retirement, and its ages. Past years count in the normal cost."""
     tier, at, ages = basis.tier, basis.moment_of("retirement"), AGES[:, None]
     began, of_member = np.unique((members.age - members.eligibility_service).round(2), return_inverse=True)
-    standing, table = (ages + at, ages + at - began), tier.tables.retirement_early or tier.tables.retirement
+    age_and_service, table = (
+        (ages + at, ages + at - began),
+        tier.tables.retirement_early or tier.tables.retirement,
+    )
     assert table
-    found = meets(tier.early, *standing) & (early_factor(tier, *standing) < NOISE) & (ages > began - 1)
+    found = (
+        meets(tier.early, *age_and_service)
+        & (early_factor(tier, *age_and_service) < NOISE)
+        & (ages > began - 1)
+    )
     found &= between_rows(basis, table, ages, np.maximum(ages - began, 0.0)) > 0
     return found.any(axis=0)[of_member], np.asarray(found.any(axis=1))
 

@@ -23,8 +23,8 @@ from tests.transforms.liabilities.random_plans import (
     year_end_of,
 )
 from tests.transforms.liabilities.reference import months_on
+from transforms.liabilities.axes import MEASURES
 from transforms.liabilities.sample import sample_benefits, sample_life
-from transforms.liabilities.totals import MEASURES
 
 PVFB = MEASURES[0]
 

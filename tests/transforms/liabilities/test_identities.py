@@ -7,7 +7,7 @@ import pytest
 
 from schemas.results.liabilities import MemberLiabilities
 from tests.transforms.liabilities.build import SIMPLE, TEXTBOOK, changed, member, valued
-from transforms.liabilities.totals import MEASURES
+from transforms.liabilities.axes import MEASURES
 
 RATE = 0.068
 FULL = changed(

@@ -18,10 +18,10 @@ from schemas.results.liabilities import (
 )
 from tests.transforms.liabilities.build import SIMPLE, TEXTBOOK, changed, member, step_of, valued
 from transforms.liabilities import actives, retirees, threads
+from transforms.liabilities.axes import MEASURES
 from transforms.liabilities.expected import decrement_chances
 from transforms.liabilities.payments import Payments
 from transforms.liabilities.sample import sample_life
-from transforms.liabilities.totals import MEASURES
 from transforms.liabilities.valuation import revalue
 from transforms.repricing.groups import liability_at
 
