@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from schemas.errors import Fault, refuse
+from schemas.errors import Refusal, refuse
+from schemas.findings import Finding
 from schemas.policy import Policy
 from schemas.table import Tables
 from transforms.liabilities.axes import ASSUMED_RATE, DOLLARS
@@ -54,14 +55,13 @@ def life_expectancy(step: Step, tier: str, sex: str, age: int) -> float:
     """The years left to a retired member of this age at the valuation date: ½ + Σ P(living k more)."""
     basis, place = bases_of(step.policy, step.inputs, step.year)[tier, sex], f"plan.toml, tiers.{tier}"
     refuse(
-        Fault(f"{place}.{key}", "a life expectancy needs this", "Add it.")
+        Finding.of("liabilities/life-expectancy-key-missing", f"{place}.{key}")
         for key in missing_keys(basis.tier, "retired")
     )
     mortality = basis.mortality("retired")
     if not mortality.covered[age:].all():
-        lacking = spans(~mortality.covered)
-        cause = f"it has no mortality at ages {lacking}, which the life expectancy at {age} needs"
-        refuse([Fault(f"{place}.tables.mortality_retired", cause, "Add those ages.")])
+        key, lacking = f"{place}.tables.mortality_retired", spans(~mortality.covered)
+        raise Refusal(Finding.of("liabilities/life-expectancy-ages-missing", key, ages=lacking, age=age))
     return float(survival(mortality.rates, np.array([age]), np.array([0]), LAST_AGE + 1).sum() - 0.5)
 
 

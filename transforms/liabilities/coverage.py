@@ -14,7 +14,7 @@ from transforms.liabilities.decrements import Decrements
 from transforms.liabilities.deferred import starting_age
 from transforms.liabilities.eligibility import whole_years
 from transforms.liabilities.forms import LumpSum
-from transforms.liabilities.grids import AGES, LAST_AGE, Array
+from transforms.liabilities.grids import LAST_AGE, Array
 from transforms.liabilities.statuses import RULES, Status
 
 
@@ -28,11 +28,10 @@ class Need:
     first: Array
     end: Array | int = LAST_AGE
 
-    def touches(self, ages: Array) -> Array:
-        """The rows that need any of the ages marked."""
-        before = np.concatenate([[0], np.cumsum(ages)])
-        first, end = np.clip(self.first, 0, LAST_AGE + 1), np.clip(self.end, 0, LAST_AGE + 1)
-        return np.asarray(self.rows[before[end] > before[first]])
+    def touches(self, first_age: int, last_age: int) -> Array:
+        """The rows that need any of these ages."""
+        needed = np.maximum(self.first, first_age) < np.minimum(self.end, last_age + 1)
+        return np.asarray(self.rows[needed])
 
 
 def needs_of(basis: Basis, status: Status, members: pl.DataFrame) -> Iterator[Need]:
@@ -117,13 +116,12 @@ def _first_age(basis: Basis, sex: str) -> int:
     return int(basis.mortality("beneficiary", sex).covered[:LAST_AGE].argmax())
 
 
-def runs(ages: Array) -> list[Array]:
-    """Each unbroken run of the ages marked, marked alone."""
-    number = np.cumsum(np.diff(ages, prepend=False) & ages) * ages
-    return [number == one for one in range(1, number.max() + 1)]
+def runs(chosen: Array) -> list[tuple[int, int]]:
+    """The first and last age of each unbroken run of the ages that are true."""
+    edges = np.flatnonzero(np.diff(chosen, prepend=False, append=False))
+    return [(first, end - 1) for first, end in edges.reshape(-1, 2).tolist()]
 
 
-def spans(ages: Array) -> str:
-    """The ages marked, as "18 to 49 and 81 to 119"."""
-    ends = (AGES[run][[0, -1]] for run in runs(ages))
-    return " and ".join(f"{first} to {last}" if first < last else f"{first}" for first, last in ends)
+def spans(chosen: Array) -> str:
+    """The ages that are true, as "18 to 49 and 81 to 119"."""
+    return " and ".join(f"{first} to {last}" if first < last else f"{first}" for first, last in runs(chosen))

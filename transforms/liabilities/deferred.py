@@ -1,6 +1,5 @@
 """When deferred members' pensions start."""
 
-from collections.abc import Iterator
 from datetime import timedelta
 
 import numpy as np
@@ -13,7 +12,7 @@ from transforms.liabilities.eligibility import meets, unreduced_age
 from transforms.liabilities.grids import LAST_AGE, Array
 from transforms.liabilities.statuses import Status
 
-_LATEST_START = 85  # A later date is a placeholder, such as 2099-12-31.
+LATEST_START = 85  # A later date is a placeholder, such as 2099-12-31.
 
 
 def starting_age(basis: Basis, status: Status, members: pl.DataFrame) -> Array:
@@ -46,31 +45,16 @@ class Starts:
         self._may_reduce = meets(tier.early, stated, longest)
         self._is_too_soon = (stated < unreduced_age(tier, longest)) & ~self._may_reduce
         self._is_unusable = np.where(
-            self._is_past, self._is_too_soon, stated > np.maximum(today, _LATEST_START)
+            self._is_past, self._is_too_soon, stated > np.maximum(today, LATEST_START)
         )
         self._is_used = self._is_dated & ~self._is_unusable
         self.age: Array = np.maximum(today, np.where(self._is_used, stated, self._unreduced))
 
-    def warnings(self) -> Iterator[tuple[Array, str, str]]:
-        """Whether each row has the finding; the finding; and the remedy."""
-        yield (
-            self._is_dated & self._is_unusable,
-            "A deferred member's start_date is not used, as it is past and the member could not retire then, "
-            f"or it is after age {_LATEST_START}",
-            "The pension is valued from the normal retirement age. Correct the date, or leave it blank.",
-        )
-        yield (
-            self._is_used & self._is_past,
-            "A deferred member's start_date is past, so the pension starts at once, with no back payments",
-            "Correct the date, or make the member retired.",
-        )
-        yield (
-            self._is_used & self._is_too_soon,
-            "A deferred pension is valued from its start_date, which is before the member may retire",
-            "Check the date and the member's service.",
-        )
-        yield (
-            self._is_used & self._is_early & self._may_reduce,
-            "A deferred pension starts before the normal retirement age, and no early reduction is applied",
-            "Check that benefit is the amount payable from start_date.",
-        )
+    def warnings(self) -> dict[str, Array]:
+        """For each code, whether each row has it."""
+        return {
+            "liabilities/deferred-start-not-used": self._is_dated & self._is_unusable,
+            "liabilities/deferred-start-past": self._is_used & self._is_past,
+            "liabilities/deferred-start-before-eligible": self._is_used & self._is_too_soon,
+            "liabilities/deferred-start-not-reduced": self._is_used & self._is_early & self._may_reduce,
+        }

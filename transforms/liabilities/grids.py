@@ -48,7 +48,7 @@ class Grid:
 class MortalityTable:
     """`rates[age today, age then]` for one sex. `covered[age]` is whether some table gives that age.
 
-    `borrowed[age]` marks the ages taken from the tier's other table.
+    `borrowed[age]` is whether that age is taken from the tier's other table.
     """
 
     rates: Array

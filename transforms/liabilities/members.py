@@ -1,6 +1,6 @@
 """The census as the valuation sees it: ages, forms of payment, and service at several employers."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date
 from itertools import product
 from typing import assert_never
@@ -40,7 +40,7 @@ def _months_since(column: str, opening: date) -> pl.Expr:
     return (days / _MONTH).round().cast(pl.Int64)
 
 
-def _columns_of(status: Status, shares: list[str]) -> tuple[str, ...]:
+def _columns_of(status: Status, shares: Sequence[str]) -> tuple[str, ...]:
     match status:
         case "active":
             return (*_ACTIVE, *shares)
@@ -128,6 +128,10 @@ def form_of(basis: Basis, status: Status) -> pl.Expr:
     return pl.col("form").fill_null("life" if status == "beneficiary" else basis.tier.form.kind)
 
 
+def in_drop(day: date) -> pl.Expr:
+    return (pl.col("drop_balance") > 0) | (pl.col("drop_end_date") > day)
+
+
 def with_forms(basis: Basis, status: Status, members: pl.DataFrame, day: date) -> pl.DataFrame:
     """Adds `spouse_sex` and `spouse_age`; `survivor_share` and `certain_years` become what is left to pay.
 
@@ -144,9 +148,7 @@ def with_forms(basis: Basis, status: Status, members: pl.DataFrame, day: date) -
     members = members.with_columns(
         next_cola=next_cola,
         months_paid=months_paid.cast(pl.Int64),
-        drop_months=pl.when((pl.col("drop_balance") > 0) | (pl.col("drop_end_date") > day)).then(
-            (-_months_since("drop_end_date", opening)).clip(0)
-        ),
+        drop_months=pl.when(in_drop(day)).then((-_months_since("drop_end_date", opening)).clip(0)),
     )
     if tier.form.kind == "life" and members["form"].null_count() == members.height:
         return members.with_columns(

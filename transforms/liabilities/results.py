@@ -18,7 +18,10 @@ def by_status(valued: ValuedCensus) -> pl.DataFrame:
     frames = []
     for (tier, status), pay in valued.base.pay.items():
         accounts = [*filter(None, (totals.costs.get((tier, status)) for totals in valued.accounts.values()))]
-        costs = {name: sum(one[name][:, ASSUMED_RATE].sum(axis=1) for one in accounts) for name in COSTS}
+        costs = {
+            name: np.sum([one[name][:, ASSUMED_RATE].sum(axis=1) for one in accounts], axis=0)
+            for name in COSTS
+        }
         frame = valued.units.hstack(pl.DataFrame(pay | with_pvfb(costs))).filter(pay["members"] > 0)
         frames.append(frame.with_columns(tier=pl.lit(tier), status=pl.lit(status)))
     return pl.concat(frames)

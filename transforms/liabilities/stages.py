@@ -15,7 +15,7 @@ from schemas.results.working import CensusLiabilities, CensusPayments, CensusSen
 from transforms.liabilities import results
 from transforms.liabilities.basis import bases_of
 from transforms.liabilities.dates import years_since
-from transforms.liabilities.errors import census_faults
+from transforms.liabilities.errors import census_errors
 from transforms.liabilities.valuation import value_census
 from transforms.liabilities.warnings import give_warnings
 from transforms.stage import Stage
@@ -84,5 +84,5 @@ STAGE = Stage(
         Durations,
         PlanDuration,
     ),
-    faults=census_faults,
+    faults=census_errors,
 )

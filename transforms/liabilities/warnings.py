@@ -1,18 +1,16 @@
 """What a reviewer should know about how the census was valued."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import polars as pl
 
-from schemas.formats import counted
 from schemas.inputs.census import IN_PAYMENT, Census
-from schemas.policy.valuation import Tier
 from transforms.liabilities.basis import Bases, Basis
 from transforms.liabilities.career import Actives, between_rows
 from transforms.liabilities.coverage import spans
-from transforms.liabilities.deferred import Starts
+from transforms.liabilities.deferred import LATEST_START, Starts
 from transforms.liabilities.eligibility import NOISE, early_factor, meets
 from transforms.liabilities.grids import AGES, Array
 from transforms.liabilities.members import CAREER, in_parts, shared_careers
@@ -24,11 +22,7 @@ def give_warnings(step: Step, bases: Bases, age: pl.Series) -> None:
     census = step.inputs[Census]
     combines = step.policy.valuation and step.policy.valuation.combine_service
     if not combines and (several := shared_careers(census)).height:
-        step.warn(
-            "liabilities",
-            f"{counted(several.height, 'active row')} share a member id with another employer's, and each is "
-            "valued as a career of its own. To join them, set [valuation] combine_service.",
-        )
+        step.report("liabilities/service-not-combined", rows=several.height)
     _warn_of_amounts(step, bool(combines))
     _warn_of_start_dates(step, bases)
     _warn_of_early_reductions(step, bases)
@@ -45,13 +39,9 @@ def give_warnings(step: Step, bases: Bases, age: pl.Series) -> None:
         for tier, sex, status, found, counts in ages.rows()
     )
     if borrowing:
-        step.note(
-            "mortality",
-            f"The tables for {counted(borrowing, 'pension')} in payment lack the member's age today. "
-            "mortality_active stands in at the ages that they lack.",
-        )
-    for key, why in (*unused_settings(step.policy, census), *unused_tables(bases, census)):
-        step.warn("liabilities", f"{key} has no effect: {why}.")
+        step.report("liabilities/employee-mortality-for-retirees", pensions=borrowing)
+    for finding in (*unused_settings(step.policy, census), *unused_tables(bases, census)):
+        step.record(finding)
 
 
 def _warn_of_amounts(step: Step, combines: bool) -> None:
@@ -65,43 +55,25 @@ def _warn_of_amounts(step: Step, combines: bool) -> None:
     fallen = census.filter(pl.col("original_benefit") > pl.col("benefit")).filter(
         pl.col("status").is_in(IN_PAYMENT), pl.col("tier").is_in(simple), pl.col("benefit") > 0
     )
-
-    def unused(column: str, among: pl.Expr, is_used: Callable[[Tier], object]) -> pl.DataFrame:
-        tiers = [name for name, tier in step.policy.tiers.items() if not is_used(tier)]
-        if not (tiers and census[column].count()):
-            return census.clear()
-        return census.filter(pl.col(column) > 0).filter(among, pl.col("tier").is_in(tiers))
-
-    no_pension = (pl.col("status") == "deferred") & (pl.col("benefit").fill_null(0.0) == 0)
-    for rows, finding, remedy in (
-        (
-            unused("contribution_balance", no_pension, lambda tier: tier.refund),
-            "An inactive member with no pension is valued at nothing, as the tier has no refund",
-            "Add refund to the tier, if the balance is owed.",
-        ),
-        (
-            unpaid,
-            "Service is valued at no pension where an active member's salary is 0",
-            "Give the yearly rate of pay, or make the member deferred.",
-        ),
-        (
-            fallen,
-            "Simple increases are valued on an original_benefit that is more than today's benefit",
-            "Check that both are the payee's own, and for a year.",
-        ),
-    ):
-        _warn(step, rows, finding, remedy)
+    unrefunded, tiers = census.clear(), [name for name, tier in step.policy.tiers.items() if not tier.refund]
+    if tiers and census["contribution_balance"].count():
+        unrefunded = census.filter(pl.col("contribution_balance") > 0).filter(
+            pl.col("benefit").fill_null(0.0) == 0, pl.col("tier").is_in(tiers), status="deferred"
+        )
+    _warn(step, "liabilities/balance-without-refund", unrefunded)
+    _warn(step, "liabilities/service-without-salary", unpaid)
+    _warn(step, "liabilities/original-benefit-exceeds-benefit", fallen)
 
 
 def _warn_of_start_dates(step: Step, bases: Bases) -> None:
     census = step.inputs[Census]
     dated = census.filter(pl.col("start_date").is_not_null(), status="deferred")
-    found: dict[tuple[str, str], list[pl.Series]] = defaultdict(list)
+    found: dict[str, list[pl.Series]] = defaultdict(list)
     for basis, _, members in in_parts(dated, bases):
-        for has_it, finding, remedy in Starts(basis, members).warnings():
-            found[finding, remedy].append(members["row"].filter(has_it))
-    for (finding, remedy), rows in found.items():
-        _warn(step, dated[pl.concat(rows).sort()], finding, remedy)
+        for code, has_it in Starts(basis, members).warnings().items():
+            found[code].append(members["row"].filter(has_it))
+    for code, rows in found.items():
+        _warn(step, code, dated[pl.concat(rows).sort()], latest_age=LATEST_START)
 
 
 def _warn_of_early_reductions(step: Step, bases: Bases) -> None:
@@ -115,13 +87,12 @@ def _warn_of_early_reductions(step: Step, bases: Bases) -> None:
             rows.append(members["row"].filter(affected))
             ages |= at
         if ages.any():
-            _warn(
-                step,
+            code, retiring = (
+                "liabilities/early-reduction-takes-whole-pension",
                 actives[pl.concat(rows).sort()],
-                f"In tiers.{name}.early, {' or '.join(keys)} takes the whole pension at ages {spans(ages)}, "
-                "where members are assumed to retire, so those retirements are valued at nothing",
-                "Give early a minimum age, or give tables.retirement_early a rate of 0 at those ages.",
             )
+            key, other_key = (*keys, None)[:2]
+            _warn(step, code, retiring, tier=name, key=key, other_key=other_key, ages=spans(ages))
 
 
 def _retiring_on_nothing(basis: Basis, members: Actives) -> tuple[Array, Array]:
@@ -142,8 +113,7 @@ def _retiring_on_nothing(basis: Basis, members: Actives) -> tuple[Array, Array]:
     return found.any(axis=0)[of_member], np.asarray(found.any(axis=1))
 
 
-def _warn(step: Step, rows: pl.DataFrame, finding: str, remedy: str) -> None:
+def _warn(step: Step, code: str, rows: pl.DataFrame, **parameters: Any) -> None:
     if rows.height:
         file, row = rows.select("source_file", "source_row").row(0)
-        first = f"{file}, row {row}" if row else "carried forward"
-        step.warn("liabilities", f"{finding}: {counted(rows.height, 'row')} (first: {first}). {remedy}")
+        step.report(code, rows=rows.height, file=file, first_row=row, **parameters)

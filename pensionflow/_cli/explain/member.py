@@ -7,8 +7,9 @@ import polars as pl
 
 from flows.plan.versions import stored_step
 from pensionflow._cli.explain.working import Working
-from schemas.errors import Fault, Refusal
+from schemas.errors import Refusal
 from schemas.fields import MAIN_FUND
+from schemas.findings import Finding
 from schemas.inputs.census import Census
 from schemas.results.liabilities import BENEFIT_NAMES, MemberLiabilities
 from transforms.liabilities.sample import sample_benefits, sample_life
@@ -31,7 +32,7 @@ _IN_SERVICE: Columns = {
 }
 _EARNED: Columns = {
     **_WHEN,
-    "Average pay": ("average_pay", DOLLARS),
+    "Final average salary": ("average_pay", DOLLARS),
     "Pension": ("pension", DOLLARS),
     "Normal cost": ("normal_cost", DOLLARS),
     "Value of pay": ("present_value_of_pay", CENTS),
@@ -49,7 +50,7 @@ _RECORD: Columns = {
     "Pension start date": ("start_date", DAY),
     "Contributions with interest": ("contribution_balance", DOLLARS),
     "Cash balance": ("cash_balance", DOLLARS),
-    "Yearly increase": ("cola_rate", RATE),
+    "COLA": ("cola_rate", RATE),
     "Kind of disability": ("disability_kind", TEXT),
     "DROP account": ("drop_balance", DOLLARS),
     "DROP ends": ("drop_end_date", DAY),
@@ -63,15 +64,14 @@ _RECORD: Columns = {
 def explain_member(valuation: Valuation, member_id: str) -> list[Exhibit]:
     """An exhibit for each of the member's census rows."""
     if MemberLiabilities not in valuation:
-        remedy = "Name a version that was valued from a census, with --year and --version."
-        raise Refusal(Fault("--member", f"{valuation.run.label} valued no census", remedy))
+        raise Refusal(Finding.of("liabilities/no-census-to-explain", "--member", run=valuation.run.label))
     step = stored_step(valuation.record, valuation.run)
     life, benefits = sample_life(step, member_id), sample_benefits(step, member_id)
     exhibits = []
     for stored in valuation[MemberLiabilities].filter(member_id=member_id).iter_rows(named=True):
         same = [pl.col(key).fill_null(MAIN_FUND) == (stored[key] or MAIN_FUND) for key in _KEY]
         years = life.filter(same)
-        _refuse_difference(valuation, float(years["present_value"].sum()), stored)
+        _reject_difference(valuation, float(years["present_value"].sum()), stored)
         record = valuation[Census].filter(same, member_id=member_id)
         where = f"employer {stored['employer_id']}"
         if stored["fund"] not in (None, MAIN_FUND):
@@ -95,19 +95,14 @@ def explain_member(valuation: Valuation, member_id: str) -> list[Exhibit]:
     return exhibits
 
 
-def _refuse_difference(valuation: Valuation, value: float, stored: dict[str, Any]) -> None:
-    """A sample life is computed afresh, so a later release could disagree with what was recorded."""
-    if abs(value - stored["present_value_of_benefits"]) > 0.005:
-        run = valuation.run
-        cause = (
-            f"the years add up to {CENTS(value)}, but {CENTS(stored['present_value_of_benefits'])} is stored"
-        )
-        remedy = (
-            "This is a fault in pensionflow: please report it with the plan's inputs."
-            if run.code_version == code_version()
-            else f"Use the release that recorded it, {run.code_version}, or run the valuation again."
-        )
-        raise Refusal(Fault(run.label, cause, remedy))
+def _reject_difference(valuation: Valuation, value: float, stored: dict[str, Any]) -> None:
+    """A sample life is computed again, so a later release could disagree with what was recorded."""
+    run, recorded = valuation.run, stored["present_value_of_benefits"]
+    if abs(value - recorded) > 0.005:
+        code = "liabilities/sample-life-differs-from-earlier-release"
+        if run.code_version == code_version():
+            code = "liabilities/sample-life-differs"
+        raise Refusal(Finding.of(code, run.label, computed=value, stored=recorded, release=run.code_version))
 
 
 def _years(years: pl.DataFrame) -> Iterator[Grid]:
@@ -121,16 +116,17 @@ def _years(years: pl.DataFrame) -> Iterator[Grid]:
         working,
         _IN_SERVICE,
         [],
-        "Age, service and the chance of being still in service are at the start of the year. The four "
-        "decrements are the year's chances for one who is. They include entry into a DROP, and duty causes.",
+        "Age, service and the probability of being still in service are at the start of the year. The four "
+        "decrements are the year's probabilities for one who is. They include entry into a DROP, and duty "
+        "causes.",
     )
     yield every_year(
         "What is earned",
         working,
         _EARNED,
         ["Value of pay"],
-        "Average pay and pension are those of one who retires in that year. Normal cost and the value of pay "
-        "allow for the chance of being in service.",
+        "Final average salary and pension are those of one who retires in that year. Normal cost and the "
+        "value of pay allow for the probability of being in service.",
     )
     dying: Columns = {} if working.height else {"Die": ("death", RATE)}
     yield every_year(
@@ -143,7 +139,7 @@ def _years(years: pl.DataFrame) -> Iterator[Grid]:
             "Present value": ("present_value", CENTS),
         },
         ["Expected benefits", "Present value"],
-        "Expected benefits are the year's payments of every kind, each times its chance.",
+        "Expected benefits are the year's payments of every kind, each times its probability.",
     )
 
 

@@ -76,8 +76,8 @@ def step_of(tier, members, valuation=TEXTBOOK, rate=0.068, rates=None, year_end=
     return Step(YEAR, policy, inputs, results=Tables({DecidedRate: pl.DataFrame({"rate_after": [rate]})}))
 
 
-def faults_of(*arguments, **options):
-    return [str(fault) for fault in STAGE.faults_in(step_of(*arguments, **options))]
+def errors_of(*arguments, **options):
+    return STAGE.faults_in(step_of(*arguments, **options))
 
 
 def valued(*arguments, **options):

@@ -7,8 +7,8 @@ from pymort import MortXML
 
 from schemas.errors import Refusal
 from schemas.inputs.census import Census
-from schemas.results.checks import Messages
 from schemas.results.liabilities import MemberLiabilities
+from tests.plans import findings
 from tests.transforms.liabilities.build import SIMPLE, TEXTBOOK, born, changed, member, step_of, valued
 from transforms.liabilities.annuities import annuity_factors, expected_payments, life_expectancy
 
@@ -78,7 +78,7 @@ def test_the_employee_table_fills_the_ages_that_the_retiree_table_lacks(life):
     q = soa(3398)
     expected = 1 + V * (1 - q[48]) * (1 + V * (1 - q[49]) * life.whole_life_annuity(50))
     assert step.results[MemberLiabilities]["accrued_liability"].item() == pytest.approx(expected, rel=1e-9)
-    assert "1 pension in payment" in step.results[Messages]["message"].item()
+    assert findings(step) == {"liabilities/employee-mortality-for-retirees": {"pensions": 1}}
 
 
 def test_improvement_is_generational():

@@ -6,8 +6,8 @@ import polars as pl
 import pytest
 
 from schemas.policy.core import Identity
-from schemas.results.checks import Messages
 from schemas.results.liabilities import BenefitPayments, MemberLiabilities
+from tests.plans import findings
 from tests.transforms.liabilities import build
 from tests.transforms.liabilities.build import TEXTBOOK, YEAR, changed, member, valued
 from tests.transforms.liabilities.random_plans import FILES, random_actives, random_plan
@@ -78,17 +78,17 @@ def test_the_months_before_the_next_cola(status, year_end, each, start_date, lev
     ("age", "service", "start_date", "payments", "warning"),
     [
         (50, None, None, 10, None),
-        (50, None, date(2035, 12, 31), 20, "no early reduction"),
+        (50, None, date(2035, 12, 31), 20, "not-reduced"),
         (50, 12.0, date(2035, 12, 31), 20, None),
         (50, 12.0, date(2036, 7, 1), 20, None),
         (50, 12.0, date(2036, 7, 2), 19, None),
         (50, 12.0, date(2048, 1, 1), 8, None),
-        (50, 12.0, date(2031, 1, 1), 25, "no early reduction"),
-        (50, 12.0, date(2028, 1, 1), 28, "before the member may retire"),
-        (50, 6.0, date(2035, 12, 31), 20, "before the member may retire"),
-        (50, 12.0, date(2012, 5, 1), 20, "start_date is not used"),
-        (50, 12.0, date(9999, 12, 31), 20, "start_date is not used"),
-        (63, 12.0, date(2024, 1, 1), 17, "no back payments"),
+        (50, 12.0, date(2031, 1, 1), 25, "not-reduced"),
+        (50, 12.0, date(2028, 1, 1), 28, "before-eligible"),
+        (50, 6.0, date(2035, 12, 31), 20, "before-eligible"),
+        (50, 12.0, date(2012, 5, 1), 20, "not-used"),
+        (50, 12.0, date(9999, 12, 31), 20, "not-used"),
+        (63, 12.0, date(2024, 1, 1), 17, "past"),
         (63, 12.0, date(2025, 12, 31), 17, None),
     ],
 )
@@ -103,8 +103,7 @@ def test_a_deferred_pension_starts_on_its_start_date(age, service, start_date, p
     row = member("deferred", age, benefit=1.0, service=service, start_date=start_date)
     step = valued(tier, [row], rate=0.0, rates=DIE_AT_79)
     assert values(step) == pytest.approx([payments])
-    said = step.results[Messages]["message"].to_list()
-    assert [warning in message for message in said] == [True] * bool(warning)
+    assert list(findings(step)) == [f"liabilities/deferred-start-{warning}"] * bool(warning)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -144,4 +143,4 @@ def test_the_calendar_year_of_the_coming_years_mortality(year_end, improvement_y
     step = valued(tier, [row], TEXTBOOK | {"improvement_year": improvement_year}, 0.0, rates, year_end)
     assert values(step) == pytest.approx([2 - 0.5 * 0.9**years_improved])
     is_unused = (year_end, improvement_year) == ("12-31", "start")
-    assert step.results[Messages]["message"].str.contains("improvement_year has no effect").any() == is_unused
+    assert any(code.startswith("liabilities/unused-improvement-year") for code in findings(step)) == is_unused

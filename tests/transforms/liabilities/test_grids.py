@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from schemas.inputs.admission import FileParts
-from schemas.results.checks import Messages
 from schemas.results.liabilities import MemberLiabilities
-from tests.transforms.liabilities.build import SIMPLE, changed, faults_of, member, step_of, valued
+from tests.plans import findings
+from tests.transforms.liabilities.build import SIMPLE, changed, errors_of, member, step_of, valued
 from transforms.liabilities.basis import bases_of
 from transforms.liabilities.career import between_rows
 from transforms.liabilities.expected import decrement_chances
@@ -102,8 +102,12 @@ def test_a_joined_number_fills_young_ages_or_closes_a_table(active, retired, sta
 )
 def test_a_rate_for_the_young_does_not_extend_a_table_to_old_ages(key, active, own):
     tier = {"tables": {"mortality_active": active, key: own}}
-    (fault,) = faults_of(tier, [member(key.removeprefix("mortality_"), 85, benefit=1.0)], rates=TABLES)
-    assert key in fault and "men aged 96 to 119" in fault
+    (error,) = errors_of(tier, [member(key.removeprefix("mortality_"), 85, benefit=1.0)], rates=TABLES)
+    assert (error.code, error.place) == (
+        "liabilities/mortality-ages-missing",
+        f"plan.toml, tiers.one.tables.{key}",
+    )
+    assert (error.parameters["first_age"], error.parameters["last_age"]) == (96, 119)
 
 
 @pytest.mark.parametrize(
@@ -128,7 +132,6 @@ def test_a_joined_table_that_gives_no_rate_gets_a_warning(key, joined, unused):
     for name, years in (("select", 5), ("every_service", 121)):
         rates[name] = [{"service": service, "rate": 0.1} for service in range(years)]
     tier = changed(SIMPLE, {"mortality_retired": "r", key: joined})
-    said = valued(tier, [member(service=10.0, salary=1.0)], rates=rates).results[Messages]["message"]
-    assert [one.split(" has no effect")[0] for one in said] == [f"{unused} in tiers.one.tables.{key}"] * bool(
-        unused
-    )
+    found = findings(valued(tier, [member(service=10.0, salary=1.0)], rates=rates))
+    expected = {"liabilities/unused-joined-table": {"table": unused, "key": f"tiers.one.tables.{key}"}}
+    assert found == (expected if unused else {})

@@ -1,9 +1,11 @@
 """Each key of [valuation] and [tiers] changes a result, and one that cannot is reported."""
 
 import copy
+import json
 from datetime import date
 from functools import cache
 
+import polars as pl
 import pytest
 
 from docs import generate
@@ -304,7 +306,8 @@ def test_a_key_that_is_called_idle_has_no_effect(path, value, needs):
         ("tables.mortality_beneficiary", 0.5, {"form": {}, "death": None}),
     ],
 )
-def test_a_key_that_the_tier_and_its_members_leave_idle_gets_a_warning(path, value, needs):
+def test_a_key_that_the_tier_and_its_members_leave_unused_gets_a_warning(path, value, needs):
     step = run(needs, {path: value})
-    assert any(f"{path} has no effect" in said for said in step.results[Messages]["message"])
+    unused = step.results[Messages].filter(pl.col("code").str.starts_with("liabilities/unused-"))
+    assert path in {json.loads(one)["key"].removeprefix("tiers.one.") for one in unused["parameters"]}
     assert step.results[LiabilitiesByBenefit].rows() == [pytest.approx(row) for row in figures(needs)]

@@ -3,7 +3,7 @@
 import pytest
 from pydantic import ValidationError
 
-from schemas.results.checks import Messages
+from tests.plans import findings
 from tests.transforms.liabilities.build import SIMPLE, changed, member, valued
 from transforms.liabilities.sample import sample_life
 
@@ -36,9 +36,9 @@ def test_a_steep_reduction_is_allowed_where_the_years_short_of_a_service_limit_i
 @pytest.mark.parametrize(
     ("early", "rate", "service", "finding"),
     [
-        ({"service": 20, "reduction_per_year": 0.05}, 0.1, 21.0, "reduction_per_year .* ages 39 to 45"),
-        ({"age": 45, "reduction_per_year": 0.05}, 0.1, 21.0, "reduction_per_year .* ages 45,"),
-        ({"age": 50, "factors": {50: 0.0, 51: 0.5}}, 0.1, 21.0, "factors .* ages 50,"),
+        ({"service": 20, "reduction_per_year": 0.05}, 0.1, 21.0, ("reduction_per_year", "39 to 45")),
+        ({"age": 45, "reduction_per_year": 0.05}, 0.1, 21.0, ("reduction_per_year", "45")),
+        ({"age": 50, "factors": {50: 0.0, 51: 0.5}}, 0.1, 21.0, ("factors", "50")),
         ({"service": 20, "reduction_per_year": 0.05}, 0.0, 21.0, None),
         ({"service": 20, "reduction_per_year": 0.05}, 0.1, 14.0, None),
         ({"service": 20, "reduction_per_year": 0.03}, 0.1, 21.0, None),
@@ -46,5 +46,6 @@ def test_a_steep_reduction_is_allowed_where_the_years_short_of_a_service_limit_i
 )
 def test_an_early_retirement_on_no_pension_gets_a_warning(early, rate, service, finding):
     tier = changed(SIMPLE, {"retirement_early": rate, "mortality_retired": 0.05}, early=early)
-    said = valued(tier, [member(age=40, service=service, salary=1.0)]).results[Messages]["message"]
-    assert said.str.contains(finding or "").to_list() == [True] * bool(finding)
+    found = findings(valued(tier, [member(age=40, service=service, salary=1.0)]))
+    assert list(found) == ["liabilities/early-reduction-takes-whole-pension"] * bool(finding)
+    assert [(one["key"], one["ages"]) for one in found.values()] == [finding] * bool(finding)

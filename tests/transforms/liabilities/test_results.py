@@ -16,6 +16,7 @@ from schemas.results.liabilities import (
     MemberLiabilities,
     PlanDuration,
 )
+from tests.plans import findings
 from tests.transforms.liabilities.build import SIMPLE, TEXTBOOK, changed, member, step_of, valued
 from transforms.liabilities import actives, retirees, threads
 from transforms.liabilities.axes import MEASURES
@@ -252,19 +253,19 @@ def test_revaluing_at_another_rate_or_on_another_basis():
     assert new == pytest.approx(figures(revalue(step))[1])
 
 
-def test_the_coming_years_chances():
+def test_the_coming_years_probabilities():
     rows = [
         ACTIVE,
         ACTIVE | member(age=66),
         member("deferred", benefit=1.0),
         member("retired", 65, benefit=1.0),
     ]
-    chances = (
+    probabilities = (
         decrement_chances(step_of(RICH, rows))
         .select("retirement", "termination", "disability", "death")
         .rows()
     )
-    assert chances == [
+    assert probabilities == [
         pytest.approx((0, 0.998 * 0.999 * 0.04, 0.998 * 0.001, 0.002)),
         pytest.approx((0.5, 0, 0.5 * 0.998 * 0.001, 0.5 * 0.002)),
         pytest.approx((0, 0, 0, 0.002)),
@@ -282,19 +283,22 @@ def test_a_sample_life_shows_each_year():
 
 
 @pytest.mark.parametrize(
-    ("row", "said"),
+    ("row", "code"),
     [
-        (member("deferred", benefit=0.0, contribution_balance=9.0), "valued at nothing"),
+        (member("deferred", benefit=0.0, contribution_balance=9.0), "balance-without-refund"),
+        (ACTIVE | {"salary": 0.0}, "service-without-salary"),
+        (member("retired", 70, benefit=1.0, original_benefit=2.0), "original-benefit-exceeds-benefit"),
     ],
 )
-def test_a_figure_that_the_tier_has_no_use_for_gets_a_warning(row, said):
-    assert said in valued(SIMPLE, [row]).results[Messages]["message"].item()
+def test_an_amount_that_is_probably_wrong_gets_a_warning(row, code):
+    step = valued(SIMPLE | {"cola": {"rate": 0.03, "kind": "simple"}}, [row])
+    assert findings(step) == {f"liabilities/{code}": {"rows": 1, "file": "census.csv", "first_row": 2}}
 
 
-def test_entry_into_a_drop_and_duty_causes_count_among_the_coming_years_chances():
+def test_entry_into_a_drop_and_duty_causes_count_among_the_coming_years_probabilities():
     tables = {"drop": 0.25, "duty_death": 0.001, "duty_disability": 0.004}
     tier = changed(RICH, tables, drop={"years": 3, "interest": 0.0})
-    chances = decrement_chances(step_of(tier, [ACTIVE | member(age=66)]))
-    assert chances.select("retirement", "death", "disability").row(0) == pytest.approx(
+    probabilities = decrement_chances(step_of(tier, [ACTIVE | member(age=66)]))
+    assert probabilities.select("retirement", "death", "disability").row(0) == pytest.approx(
         (0.75, 0.25 * 0.003, 0.25 * 0.997 * 0.005)
     )
