@@ -22,6 +22,7 @@ CHUNK = 16_000
 def value(step):
     """Each measure as [census row], and each flow as [rate group, year], as the engine gives them."""
     born = pl.col("birth_date").dt  # The plan is valued on 31 December.
+    began = pl.col("start_date").dt  # The first payment on or after each anniversary has the new COLA.
     is_late_in_year = (born.month() > 7) | ((born.month() == 7) & (born.day() > 1))
     census = step.inputs[Census].select(
         "tier",
@@ -35,6 +36,7 @@ def value(step):
         .cast(pl.Enum(step.inputs[Census]["rate_group"].unique().sort()))
         .to_physical(),
         age=(step.year + 1 - born.year() - is_late_in_year).cast(pl.Int64),
+        cola_month=(began.month() - 1 + (began.day() > 1)).fill_null(12).cast(pl.Int64),
         female=(pl.col("sex") == "F").cast(pl.Int64),
     )
     members = np.zeros((len(MEASURES), census.height))
@@ -140,9 +142,26 @@ def _others(basis, status, members, flows):
     else:
         worth = benefit * basis.level[status, False][life] + original * basis.rising[status, False][life]
         pensions = _pensions(basis, status, False, life, lambda t: None if t else (benefit, original))
+        worth = worth + _rest_of_year(basis, status, members, pensions, flows)
     _add_payments(basis, members, [pensions], 121 - members["age"].min(), flows)
     _free(pensions)
     return worth, worth
+
+
+def _rest_of_year(basis, status, members, pensions, flows):
+    """Add the payments of each COLA from its anniversary to the end of that year, and return their value."""
+    shares = np.array([1 - MONTHS, MONTHS]) / 12
+    from_month = np.arange(12) >= np.arange(13)[:, None]
+    (opening, closing), (opening_value, closing_value) = (
+        (weights @ from_month.T)[:, members["cola_month"]] for weights in (shares, shares * basis.v**MONTHS)
+    )
+    for t in range(121 - members["age"].min()):
+        cola, living = pensions.cola(t), pensions.living(t)
+        paid = np.bincount(members["group"], cola * (opening + living * closing), flows.shape[2])
+        worth = np.bincount(members["group"], cola * (opening_value + living * closing_value), flows.shape[2])
+        flows[:3, t] += paid, worth * basis.v**t, paid
+    at_start, lived_through = (table[members["life"]] for table in basis.due[status])
+    return pensions.cola(0) * (opening_value * at_start + closing_value * lived_through)
 
 
 def _pensions(basis, status, mid_year, life, new):

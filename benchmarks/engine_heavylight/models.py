@@ -35,7 +35,7 @@ class Assumptions:
             for mid_year, living in ((False, p), (True, from_middle)):
                 self.living[status, mid_year] = living.ravel()
                 self.level[status, mid_year], self.rising[status, mid_year] = self._annuities(living)
-        # The value of 1 a year from each line's age, for a leaver who is alive at each earlier age.
+        # The value of 1 a year from each line's age, for one who left and is alive at each earlier age.
         self.deferred = []
         for line in self.tier.unreduced:
             value = self.annuity("retired", False).reshape(2, 121, 256).copy()
@@ -43,6 +43,7 @@ class Assumptions:
             for age in range(line.age - 1, -1, -1):
                 value[:, :, age] = self.v * living[:, :, age] * value[:, :, age + 1]
             self.deferred.append(value.ravel())
+        self.due = {status: self._due(self.living[status, False]) for status in STATUSES}
         self.full = {status: self.annuity(status, True) for status in STATUSES}
 
     def _annuities(self, p):
@@ -53,6 +54,17 @@ class Assumptions:
             level[..., age] = early + p[..., age] * (late + self.v * grows * level[..., age + 1])
             rising[..., age] = self.v * p[..., age] * (level[..., age + 1] + rising[..., age + 1])
         return level.ravel(), rising.ravel() * cola.rate * (cola.kind == "simple")
+
+    def _due(self, living):
+        """The value of 1 at the start of each year of life, and of 1 for each year that is lived through.
+
+        Both are dated at the year's start, and grow with a compound COLA.
+        """
+        cola, p = self.tier.cola, living.reshape(2, 121, 256)
+        due, grows = np.zeros_like(p), 1 + cola.rate * (cola.kind == "compound")
+        for age in range(120, -1, -1):
+            due[..., age] = 1 + self.v * grows * p[..., age] * due[..., age + 1]
+        return due.ravel(), (due.ravel() - 1) / (self.v * grows)
 
     def annuity(self, status, mid_year):
         return self.level[status, mid_year] + self.rising[status, mid_year]
@@ -220,3 +232,8 @@ class Pensions(Model):
 
     def closing(self, t):
         return self.opening(t) * self.living(t)
+
+    def cola(self, t):
+        """What the year's COLA adds to the pensions of those who are alive as it opens."""
+        cola = self.basis.tier.cola
+        return cola.rate * (self.original(t) if cola.kind == "simple" else self.opening(t))
