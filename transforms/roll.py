@@ -13,7 +13,7 @@ def cost_date(policy: Policy) -> str | None:
     """The date in the year of a census's normal cost. The textbook conventions put it at the start."""
     if policy.valuation is None:
         return None
-    return "start" if policy.valuation.decrement_timing == "year_end" else "middle"
+    return {"year_end": "start", "middle": "middle"}[policy.valuation.decrement_timing]
 
 
 def growth_before(step: Step) -> float:

@@ -24,7 +24,7 @@ def a_year_on(members: pl.DataFrame, policy: Policy, year: int) -> pl.DataFrame:
             due = in_tier & ((status != "retired") | (age >= cola.start_age))
             if tier.drop and not tier.drop.increases:
                 due &= ~in_drop.fill_null(False)
-            base = benefit if cola.kind == "compound" else pl.col("original_benefit")
+            base = {"compound": benefit, "simple": pl.col("original_benefit")}[cola.kind]
             granted = pl.col("cola_rate").fill_null(cola.rate) * base.fill_null(0.0).clip(
                 upper_bound=cola.base
             )

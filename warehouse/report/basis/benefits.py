@@ -203,7 +203,7 @@ def forecasts(tier: Tier) -> Said:
         f"{percent(spouses.married_share)} are married; husbands are {spouses.husband_older_by} years older"
     )
     yield "Spouses", "spouses", _joined(has_spouses and married)
-    early = tier.termination_until == "unreduced"
+    early = {"unreduced": True, "eligible": False}[tier.termination_until]
     yield "Leaving", "termination_until", _joined(early and "goes on among those who may retire early")
     yield (
         "Loads",

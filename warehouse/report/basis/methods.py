@@ -113,7 +113,7 @@ def _timing(valued: ValuationMethod) -> str:
     decrements: dict[str, list[str]] = {}
     for name, moment in valued.timing:
         at_year_end = "start" if name == "retirement" else "end"
-        usual = "middle" if valued.decrement_timing == "middle" else at_year_end
+        usual = {"middle": "middle", "year_end": at_year_end}[valued.decrement_timing]
         decrements.setdefault(moment or usual, []).append(name)
     return "; ".join(
         f"{listed(names)} {'occurs' if len(names) == 1 else 'occur'} {_MOMENTS[moment]}"
