@@ -6,7 +6,7 @@ from functools import cached_property
 
 import polars as pl
 
-from schemas.errors import Fault
+from schemas.findings import Finding
 from schemas.policy import Policy
 from schemas.results.checks import IdentityChecks, Messages
 from schemas.table import Input, Loader, Result, Table, Tables
@@ -20,7 +20,7 @@ _Models = frozenset[type[Table]]
 
 
 class Undeclared(Exception):
-    """A stage, or a list of them, is at odds with its declarations. It is a fault of the code."""
+    """A stage, or a list of them, is at odds with its declarations. It is a defect of the code."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +44,7 @@ class Stage:
     writes: tuple[type[Result], ...] = ()
     reruns: tuple["Stage", ...] = ()
     """Earlier stages that it runs again on trial figures. It may read all that they read and write."""
-    faults: Callable[[Step], Iterable[Fault]] = lambda step: ()
+    faults: Callable[[Step], Iterable[Finding]] = lambda step: ()
     """Finds what is wrong with the inputs, before anything is computed."""
     gate: bool = False
     """Every other stage waits for it."""
@@ -61,7 +61,7 @@ class Stage:
     def uses_of_last_year(self) -> _Models:
         return frozenset(self.last_year).union(*(stage.uses_of_last_year for stage in self.reruns))
 
-    def faults_in(self, step: Step) -> list[Fault]:
+    def faults_in(self, step: Step) -> list[Finding]:
         return list(self.faults(self._confined(step)))
 
     def results_for(self, step: Step) -> Written:

@@ -1,11 +1,13 @@
 """Marking a version as the Board's. An adoption is an event beside the run: the run is not touched."""
 
 import getpass
+from collections.abc import Iterator
 from datetime import UTC, date, datetime
 
 import polars as pl
 
-from schemas.errors import Fault, Refusal, refuse
+from schemas.errors import Refusal, refuse
+from schemas.findings import Finding
 from schemas.results.record import Adoptions
 from schemas.table import Tables
 from warehouse import audit, folders
@@ -26,38 +28,29 @@ def adopt_version(
         )
         terms = {"version": run.version, "adopted_by": by.strip(), "adopted_on": on, "reason": reason.strip()}
         refuse([*_faults(run, by, reason, on), *folders.damage(record.folder(run), run, members=False)])
-        before, standing = record.adopted(plan_id, year), record.adoption(plan_id, year)
-        said = record.results(standing)[Adoptions].select(list(terms)).rows(named=True) if standing else []
-        if said != [terms]:
+        before, last = record.adopted(plan_id, year), record.adoption(plan_id, year)
+        recorded = record.results(last)[Adoptions].select(list(terms)).rows(named=True) if last else []
+        if recorded != [terms]:
             row = terms | {"recorded_at": datetime.now(UTC).replace(tzinfo=None), "recorded_by": _login()}
             record.add_event(run, Tables({Adoptions: pl.DataFrame([row])}))
             before = None if before == run else before
         try:
             publish(record)
         except Refusal as refusal:
-            cause = "the adoption is recorded, but the warehouse does not show it yet"
-            remedy = "Run the same command again: it will record nothing twice."
-            raise Refusal(*refusal.faults, Fault(run.label, cause, remedy)) from refusal
+            raise Refusal(*refusal.faults, Finding.of("adoption/not-published", run.label)) from refusal
     return run, before
 
 
-def _faults(run: Manifest, by: str, reason: str, on: date) -> list[Fault]:
-    faults = [
-        Fault(flag, "this is blank", "An auditor will ask: fill it in.")
-        for flag, text in (("--by", by), ("--reason", reason))
-        if not text.strip()
-    ]
+def _faults(run: Manifest, by: str, reason: str, on: date) -> Iterator[Finding]:
+    for flag, text in (("--by", by), ("--reason", reason)):
+        if not text.strip():
+            yield Finding.of("adoption/blank", flag)
     if run.basis != "final":
-        remedy = "Add the year's final returns and liabilities, run again, and adopt that version."
-        faults.append(
-            Fault(run.label, "this is an estimate, and only a final version can be adopted", remedy)
-        )
+        yield Finding.of("adoption/estimate", run.label)
     if on > date.today():
-        faults.append(Fault("--on", "this day has not come", "Adopt after the vote.", value=str(on)))
-    elif on < valuation_date(run) <= date.today():
-        cause = f"this is before the valuation date, {valuation_date(run)}"
-        faults.append(Fault("--on", cause, "Give the day of the vote.", value=str(on)))
-    return faults
+        yield Finding.of("adoption/in-the-future", "--on", value=str(on))
+    elif on < (valued := valuation_date(run)) <= date.today():
+        yield Finding.of("adoption/before-valuation-date", "--on", value=str(on), valuation_date=valued)
 
 
 def _login() -> str | None:

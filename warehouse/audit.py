@@ -4,7 +4,8 @@ import os
 from collections.abc import Iterable
 
 from schemas.catalog import declared
-from schemas.errors import Fault, collecting
+from schemas.errors import collecting
+from schemas.findings import Finding
 from schemas.table import Table
 from warehouse import folders, query, receipt, sharing
 from warehouse.layout import Kind
@@ -44,7 +45,7 @@ def skipped_entries(record: Record) -> dict[str, str]:
     return skipped
 
 
-def losses(record: Record, plan_id: str | None = None, skipped: bool = False) -> list[Fault]:
+def losses(record: Record, plan_id: str | None = None, skipped: bool = False) -> list[Finding]:
     lost = (skipped_entries(record) if skipped else {}) | lost_entries(record)
     return [
         folders.lost(record.root / name, identity)
@@ -63,12 +64,12 @@ def given_up(record: Record, plan_id: str) -> list[str]:
     ]
 
 
-def tampering(record: Record, entries: Iterable[Manifest | EventManifest]) -> list[Fault]:
+def tampering(record: Record, entries: Iterable[Manifest | EventManifest]) -> list[Finding]:
     """Files that differ from their manifests, and manifests that name a run which is not there.
 
     A manifest that was rewritten to match a changed file has a new id, so whatever named the old id shows it.
     """
-    faults: list[Fault] = []
+    faults: list[Finding] = []
     for entry in entries:
         faults += folders.damage(record.folder(entry), entry)
         with collecting(faults):

@@ -12,14 +12,15 @@ from pathlib import Path
 import duckdb
 import polars as pl
 
-from schemas.errors import Fault, Refusal, refuse
+from schemas.errors import Refusal, refuse
+from schemas.findings import Finding
 from schemas.results.summary import Summary
 from warehouse import audit, corrections, disk, provenance, receipt, sharing, summary, views
 from warehouse.interrupts import interruptible
 from warehouse.layout import Layout
 from warehouse.lock import no_space
 from warehouse.plan_totals import PLAN_TOTALS, StoredRun
-from warehouse.query import REBUILD, first_line
+from warehouse.query import first_line
 from warehouse.record import EventManifest, Manifest, Record, labelled
 
 _ROWS_AT_ONCE = 1_000_000
@@ -62,7 +63,7 @@ def publish(record: Record, afresh: bool = False) -> bool:
             receipt.write(layout, coming, present)
             _swap(layout, copy, altered=present is None)
         if damaged:
-            warnings.warn(f"{layout.database} was damaged, and is made again from the record.", stacklevel=1)
+            warnings.warn(str(Finding.of("warehouse/rebuilt", file=str(layout.database))), stacklevel=1)
     return True
 
 
@@ -86,9 +87,8 @@ def _fill(record: Record, path: Path, definition: str, entries: Sequence[Manifes
             if cause in str(error):
                 raise no_space(record.layout, cause) from error
         if isinstance(error, duckdb.IOException):
-            cause = f"the new file could not be written ({first_line(error)})"
-            remedy = f"The record is whole. Check the disk. {REBUILD}"
-            raise Refusal(Fault(str(record.layout.database), cause, remedy)) from error
+            place = str(record.layout.database)
+            raise Refusal(Finding.of("warehouse/not-written", place, detail=first_line(error))) from error
         raise
     with path.open("rb+") as file:
         os.fsync(file.fileno())
@@ -161,9 +161,7 @@ def _swap(layout: Layout, copy: Path, altered: bool) -> None:
             _set_aside(layout, kept, copy.with_name(kept.name))
         disk.replace(copy, layout.database)
     except PermissionError as error:
-        cause = "the file cannot be replaced, probably because another program has it open"
-        remedy = "The record is complete. Close that program, then run `pensionflow rebuild`."
-        raise Refusal(Fault(str(layout.database), cause, remedy)) from error
+        raise Refusal(Finding.of("warehouse/not-replaced", str(layout.database))) from error
 
 
 def _set_aside(layout: Layout, kept: Path, scratch: Path) -> None:
@@ -172,7 +170,7 @@ def _set_aside(layout: Layout, kept: Path, scratch: Path) -> None:
         shutil.copyfile(layout.database, scratch)
         sharing.extend(scratch)
         disk.replace(scratch, kept)
-        cause = "is not as it was published: it is damaged, or a program wrote to it"
-        warnings.warn(f"{layout.database} {cause}. That copy is kept as {kept.name}.", stacklevel=1)
+        warning = Finding.of("warehouse/altered-copy-kept", file=str(layout.database), kept=kept.name)
+        warnings.warn(str(warning), stacklevel=1)
     for log in layout.logs():
         disk.move(log, kept.with_name(log.name.replace(layout.database.name, kept.name)))

@@ -10,7 +10,8 @@ from typing import Any, TypeVar
 
 import polars as pl
 
-from schemas.errors import Fault, Refusal
+from schemas.errors import Refusal
+from schemas.findings import Finding
 from schemas.table import Table, Tables
 from warehouse import corrections, disk, receipt
 from warehouse.layout import FORMAT, Kind, Layout, refuse_newer
@@ -19,7 +20,6 @@ from warehouse.manifest import Entry, code_version, libraries, seal
 E = TypeVar("E", bound=Entry)
 
 MANIFEST = "manifest.json"
-RESTORE = "Restore the folder from a backup. Nothing in the record may be edited."
 _LETTER = {"run": "v", "event": "e"}
 
 
@@ -61,9 +61,8 @@ def write(
     return folder
 
 
-def lost(folder: Path, identity: str) -> Fault:
-    remedy = "Restore the folder from a backup, or run `pensionflow rebuild` to publish without it."
-    return Fault(str(folder), f"{identity} was published, but is no longer in the record", remedy)
+def lost(folder: Path, identity: str) -> Finding:
+    return Finding.of("record/lost", str(folder), identity=identity)
 
 
 def _write_table(path: Path, model: type[Table], frame: pl.DataFrame) -> dict[str, object]:
@@ -81,16 +80,15 @@ def read_manifest(folder: Path, kind: Kind, model: type[E]) -> E:
         refuse_newer(fields["format"], folder)
         entry = model.model_validate(fields)
     except FileNotFoundError:
-        raise Refusal(Fault(str(path), "the file is missing", RESTORE)) from None
+        raise Refusal(Finding.of("record/file-missing", str(path))) from None
     except (ValueError, KeyError, TypeError):
-        raise Refusal(Fault(str(path), "the file is damaged", RESTORE)) from None
+        raise Refusal(Finding.of("record/file-damaged", str(path))) from None
     identity = fields[f"{kind}_id"]
     if not identity.endswith(f"-{seal(fields, f'{kind}_id')}"):
-        raise Refusal(Fault(str(path), "the file was changed after it was recorded", RESTORE))
+        raise Refusal(Finding.of("record/file-changed", str(path)))
     plan_id, year, name = folder.parts[-3:]
     if identity.rpartition("-")[0] != f"{plan_id}-{year}-{_LETTER[kind]}{int(name.partition('-')[2])}":
-        remedy = "Put the folder back under its own plan, year and number."
-        raise Refusal(Fault(str(folder), f"the folder was renamed or moved: it holds {identity}", remedy))
+        raise Refusal(Finding.of("record/folder-moved", str(folder), identity=identity))
     return entry
 
 
@@ -99,13 +97,11 @@ def read_file(folder: Path, entry: Entry, name: str) -> bytes:
     try:
         content = path.read_bytes()
     except FileNotFoundError:
-        raise Refusal(Fault(str(path), "the file is missing", RESTORE)) from None
+        raise Refusal(Finding.of("record/file-missing", str(path))) from None
     except PermissionError:
-        cause = "you may not read this file; members' data is readable by its owner alone"
-        remedy = "Run the command as the user who recorded the run, or have them set group under [results]."
-        raise Refusal(Fault(str(path), cause, remedy)) from None
+        raise Refusal(Finding.of("record/file-private", str(path))) from None
     if hashlib.sha256(content).hexdigest() != entry.files[name].sha256:
-        raise Refusal(Fault(str(path), "the file was changed after it was recorded", RESTORE))
+        raise Refusal(Finding.of("record/file-changed", str(path)))
     return content
 
 
@@ -119,12 +115,12 @@ def read_table(folder: Path, entry: Entry, part: str, model: type[Table]) -> pl.
     return model.conform(frame.with_columns(added))
 
 
-def damage(folder: Path, entry: Entry, members: bool = True) -> list[Fault]:
+def damage(folder: Path, entry: Entry, members: bool = True) -> list[Finding]:
     """Every file that is not as the manifest says: changed, missing or added.
 
     Without `members`, files that only their owner may read are passed over.
     """
-    faults: list[Fault] = []
+    faults: list[Finding] = []
     for name in entry.files:
         if not members and disk.is_denied(folder / name):
             continue
@@ -134,5 +130,5 @@ def damage(folder: Path, entry: Entry, members: bool = True) -> list[Fault]:
             faults.extend(refusal.faults)
     for path in sorted(folder.rglob("*.parquet")):
         if path.relative_to(folder).as_posix() not in entry.files:
-            faults.append(Fault(str(path), "the file was added after the run was recorded", "Move it out."))
+            faults.append(Finding.of("record/file-added", str(path)))
     return faults

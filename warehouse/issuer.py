@@ -4,9 +4,11 @@ import base64
 from dataclasses import dataclass
 from pathlib import Path
 
+from schemas.findings import Finding
 from schemas.policy.presentation import Report
 
 MOST_LOGO_BYTES = 100_000
+_SETTING = "plan.toml, report.logo"
 _KINDS = {b"\x89PNG": "png", b"\xff\xd8\xff": "jpeg"}
 
 
@@ -23,23 +25,23 @@ class Issuer:
         if settings.logo is None:
             return cls(settings)
         try:
-            return cls(settings, _embedded(plan_dir, settings.logo))
-        except (OSError, ValueError) as error:
-            cause = error.strerror if isinstance(error, OSError) else error
-            remedy = "Name a PNG, JPEG or SVG file in the plan folder."
-            return cls(settings, problem=f"plan.toml, report.logo: the logo is left out ({cause}). {remedy}")
+            logo = _embedded(plan_dir, settings.logo)
+        except (OSError, ValueError) as error:  # A name with a null character is a ValueError.
+            detail = error.strerror if isinstance(error, OSError) else str(error)
+            logo = Finding.of("logo/unreadable", _SETTING, detail=detail)
+        return cls(settings, logo) if isinstance(logo, str) else cls(settings, problem=str(logo))
 
 
-def _embedded(plan_dir: Path, name: str) -> str:
+def _embedded(plan_dir: Path, name: str) -> str | Finding:
     path = (plan_dir / name).resolve()
     if not (path.is_relative_to(plan_dir.resolve()) and path.is_file()):
-        raise ValueError("the plan folder has no such file")
+        return Finding.of("logo/missing", _SETTING)
     if path.stat().st_size > MOST_LOGO_BYTES:
-        raise ValueError(f"it has over {MOST_LOGO_BYTES:,} bytes, and each page holds a copy")
+        return Finding.of("logo/too-large", _SETTING, most=MOST_LOGO_BYTES)
     content = path.read_bytes()
     kinds = [kind for start, kind in _KINDS.items() if content.startswith(start)]
     # As an image, an SVG runs no script and loads nothing.
     kinds += ["svg+xml"] * (b"<svg" in content[:2000])
     if not kinds:
-        raise ValueError("it is not an image")
+        return Finding.of("logo/not-an-image", _SETTING)
     return f"data:image/{kinds[0]};base64,{base64.b64encode(content).decode()}"

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from schemas.errors import Fault, Refusal
+from schemas.errors import Refusal
+from schemas.findings import Finding
 
 FORMAT = 1
 """Raised only when an older release would misread the folder. New tables and columns do not raise it."""
@@ -86,21 +87,18 @@ class Layout:
         return folder.relative_to(self.root).as_posix()
 
     def check_format(self) -> None:
-        """Refuse a folder that a later release wrote."""
+        """Reject a folder that a later release wrote."""
         if self.root.is_file():
-            remedy = "Name the folder that holds warehouse.duckdb."
-            raise Refusal(Fault(str(self.root), "this is a file, not a results folder", remedy))
+            raise Refusal(Finding.of("record/not-a-folder", str(self.root)))
         try:
             found = int(json.loads(self.marker.read_bytes())["format"])
         except FileNotFoundError:
             return
         except (ValueError, KeyError, TypeError):
-            remedy = "Restore it from a backup, or delete it: each run's manifest gives its format too."
-            raise Refusal(Fault(str(self.marker), "the file is damaged", remedy)) from None
+            raise Refusal(Finding.of("record/format-file-damaged", str(self.marker))) from None
         refuse_newer(found, self.root)
 
 
 def refuse_newer(found: int, place: Path) -> None:
     if found > FORMAT:
-        cause = f"a newer pensionflow wrote this in format {found}, and this one reads up to format {FORMAT}"
-        raise Refusal(Fault(str(place), cause, "Upgrade pensionflow. Nothing was changed."))
+        raise Refusal(Finding.of("record/newer-format", str(place), found=found, readable=FORMAT))

@@ -12,7 +12,8 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from schemas.errors import Fault, Refusal
+from schemas.errors import Refusal
+from schemas.findings import Finding
 from warehouse import disk, sharing
 from warehouse.layout import Layout
 
@@ -57,8 +58,7 @@ def _explained(layout: Layout) -> Iterator[None]:
 
 
 def no_space(layout: Layout, detail: str) -> Refusal:
-    remedy = "What was recorded and published before is whole. Free some space, then run the command again."
-    return Refusal(Fault(str(layout.root), f"there is no space left to write ({detail})", remedy))
+    return Refusal(Finding.of("record/no-space", str(layout.root), detail=detail))
 
 
 def _acquire(layout: Layout) -> FileLock:
@@ -72,21 +72,14 @@ def _acquire(layout: Layout) -> FileLock:
         except (Timeout, FileNotFoundError):
             pass
         except PermissionError:
-            remedy = (
-                "Run this as the folder's owner. To share it, they set group under [results] and run once."
-            )
-            raise Refusal(Fault(str(layout.root), "you may not write to this folder", remedy)) from None
+            raise Refusal(Finding.of("record/not-writable", str(layout.root))) from None
         else:
             sharing.extend(layout.lock)
             return lock
         if time.monotonic() >= deadline:
-            cause = (
-                f"another pensionflow command is writing here, and did not end in {WAIT_SECONDS:g} seconds"
-            )
-            remedy = "Run this one again when it has ended. Nothing was changed."
-            raise Refusal(Fault(str(layout.root), cause, remedy))
+            raise Refusal(Finding.of("record/locked", str(layout.root), seconds=WAIT_SECONDS))
         if not told:
-            warnings.warn(f"Another pensionflow command is writing to {layout.root}. Waiting.", stacklevel=1)
+            warnings.warn(str(Finding.of("record/waiting", folder=str(layout.root))), stacklevel=1)
             told = True
         time.sleep(0.05)
 

@@ -5,7 +5,8 @@ import re
 import polars as pl
 
 from schemas.catalog import declared
-from schemas.errors import Fault, Refusal
+from schemas.errors import Refusal
+from schemas.findings import Finding
 from schemas.inputs.census import Census
 from schemas.table import Input, Result, Table
 from warehouse.record import Manifest, Record, labelled
@@ -34,8 +35,7 @@ def _rows(record: Record, model: type[Table], runs: list[Manifest]) -> pl.DataFr
     frames = []
     for run in runs:
         if not record.may_read(run, model):
-            remedy = "Ask the plan's owner, who can share the results with a group in [results]."
-            raise Refusal(Fault(str(record.folder(run)), "you may not read its members' rows", remedy))
+            raise Refusal(Finding.of("record/members-private", str(record.folder(run))))
         stored = record.inputs(run) if issubclass(model, Input) else record.results(run)
         frames.append(labelled(stored[model], run))
     return pl.concat(frames, how="diagonal_relaxed")

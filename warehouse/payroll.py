@@ -5,7 +5,8 @@ from pathlib import Path
 
 import polars as pl
 
-from schemas.errors import Fault, Refusal
+from schemas.errors import Refusal
+from schemas.findings import UNCODED, Finding
 from schemas.results.annuitants import AnnuityPayroll
 from schemas.results.checks import Messages
 from schemas.results.dividends import Dividends
@@ -24,16 +25,13 @@ def write_payroll(record: Record, run: Manifest, path: Path) -> None:
     """The file appears whole or not at all, and replaces nothing but an earlier payroll file."""
     results = record.results(run)
     if AnnuityPayroll not in results:
-        remedy = "It needs [dividends], [valuation], and a census of those funds' annuitants."
-        raise Refusal(Fault(run.label, "this run has no payroll", remedy))
+        raise Refusal(Finding.of("payroll-file/no-payroll", run.label))
     if path.suffix.lower() != ".csv":
-        raise Refusal(
-            Fault("--out", "the payroll is a CSV file", "Give a name that ends in .csv.", value=str(path))
-        )
+        raise Refusal(Finding.of("payroll-file/not-csv", "--out", value=str(path)))
     if path.exists():
         with path.open("rb") as old:
             if old.read(len(_FIRST_COLUMNS)) != _FIRST_COLUMNS:
-                raise Refusal(Fault(str(path), "another file has this name", "Give another with --out."))
+                raise Refusal(Finding.of("payroll-file/name-taken", str(path)))
     keys = AnnuityPayroll.spec().keys
     rows = (
         results[AnnuityPayroll]
@@ -53,13 +51,16 @@ def write_payroll(record: Record, run: Manifest, path: Path) -> None:
         csv_cells(rows).write_csv(file, float_scientific=False)
 
 
-def cautions(record: Record, run: Manifest) -> Iterator[str]:
-    """What someone about to pay from the file must know."""
+def cautions(record: Record, run: Manifest) -> Iterator[Finding]:
+    """The warnings for someone about to pay from the file."""
     results = record.results(run)
     for fund in sorted(set(results[Dividends]["fund"]) - set(results[AnnuityPayroll]["fund"].unique())):
-        yield f"The file has no rows for fund {fund}."
-    yield from results[Messages].filter(level="warning", topic="dividends")["message"]
+        yield Finding.of("payroll-file/fund-missing", fund=fund)
+    for message, code in (
+        results[Messages].filter(level="warning", topic="dividends")["message", "code"].rows()
+    ):
+        yield Finding("", message, "", code=code or UNCODED, level="warning")
     if run.basis == "estimate":
-        yield f"{run.label} is an estimate. Do not pay from it."
+        yield Finding.of("payroll-file/estimate", version=run.label)
     elif record.adopted(run.plan_id, run.year) != run:
-        yield f"{run.label} has not been adopted."
+        yield Finding.of("payroll-file/not-adopted", version=run.label)

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 import duckdb
 
-from schemas.errors import Fault, Refusal
+from schemas.errors import Refusal
+from schemas.findings import Finding
 from warehouse import receipt
 from warehouse.corrections import Traits
 from warehouse.interrupts import interruptible
@@ -47,9 +48,8 @@ def reading(layout: Layout) -> Iterator[duckdb.DuckDBPyConnection]:
     """A connection that can read the warehouse, and reach no other file and no network."""
     layout.check_format()
     if not layout.database.is_file():
-        first = "Run `pensionflow run` first, or name the results folder with --warehouse."
-        remedy = REBUILD if layout.folders("run") else first
-        raise Refusal(Fault(str(layout.database), "there is no such file", remedy))
+        code = "warehouse/missing" if layout.folders("run") else "warehouse/no-results"
+        raise Refusal(Finding.of(code, str(layout.database)))
     sealed: dict[str, str | bool | int | float | list[str]] = {
         "enable_external_access": False,
         "autoinstall_known_extensions": False,
@@ -87,27 +87,29 @@ def first_line(error: Exception) -> str:
 def _unopened(layout: Layout, error: duckdb.Error) -> Refusal:
     place, detail = str(layout.database), first_line(error)
     if "Conflicting lock" in detail or "another process" in detail:
-        remedy = "Close that program, or have it open the file read-only."
-        return Refusal(Fault(place, "another program has the file open for writing", remedy))
+        return Refusal(Finding.of("warehouse/open-for-writing", place))
     if "Permission denied" in detail:
-        return Refusal(Fault(place, "you may not read this file", "Ask its owner for access."))
+        return Refusal(Finding.of("warehouse/not-readable", place))
     if layout.logs():
-        return Refusal(Fault(place, "a program that wrote to the file left its log beside it", REBUILD))
-    return Refusal(Fault(place, f"the file is damaged, and cannot be read ({detail})", REBUILD))
+        return Refusal(Finding.of("warehouse/log-left", place))
+    return Refusal(Finding.of("warehouse/damaged", place, detail=detail))
 
 
-def doubts(layout: Layout) -> Iterator[str]:
-    """Why the file may not say what the record says."""
+def file_warnings(layout: Layout) -> Iterator[Finding]:
+    """Why the file may not agree with the record."""
     published = receipt.read(layout)
     if published is None or layout.logs():
-        cause = "it is damaged, or a program wrote to it"
-        yield f"{layout.database} is not as it was published: {cause}. {REBUILD}"
+        yield Finding.of("warehouse/altered", file=str(layout.database))
         return
     recorded = {layout.name(folder) for folder in (*layout.folders("run"), *layout.folders("event"))}
     if recorded - published.entries.keys():
-        yield f"{layout.database} is behind the record. Unless a run is under way: {REBUILD}"
-    if lost := sorted(published.entries.keys() - recorded):
-        yield f"The record has lost {', '.join(lost)}, which was published. Restore it from a backup."
+        yield Finding.of("warehouse/behind-record", file=str(layout.database))
+    if lost := published.entries.keys() - recorded:
+        yield Finding.of("warehouse/ahead-of-record", folders=lost)
+
+
+def doubts(layout: Layout) -> Iterator[str]:
+    return map(str, file_warnings(layout))
 
 
 def entries(layout: Layout) -> dict[str, str]:
@@ -192,23 +194,24 @@ def _asked(layout: Layout, query: str, beside: Beside | None) -> Iterator[duckdb
         try:
             yield _relation(connection, query)
         except duckdb.PermissionException:
-            cause = "a query may read the warehouse, and no other file or address"
-            raise Refusal(Fault("The query", cause, "To save its rows, use --format csv.")) from None
+            raise Refusal(Finding.of("query/outside-warehouse", "The query")) from None
         except duckdb.Error as error:
             if _DAMAGE.search(first_line(error)):
                 raise
-            cause = " ".join(str(error).partition("\n\nLINE")[0].split()).rstrip("?")
-            private = re.search(r"name (census|member_\w+) does not exist", cause) and beside is None
-            remedy = "Members' rows need --members." if private else "`SHOW TABLES` lists the views."
-            raise Refusal(Fault("The query", cause, remedy)) from None
+            detail = " ".join(str(error).partition("\n\nLINE")[0].split()).rstrip("?")
+            private = re.search(r"name (census|member_\w+) does not exist", detail) and beside is None
+            code = "query/needs-members" if private else "query/invalid"
+            # DuckDB quotes the values that it cannot use, and with `beside` they can be members'.
+            raise Refusal(
+                Finding.of(code, "The query", detail=detail, holds_member_data=bool(beside))
+            ) from None
 
 
 def _relation(connection: duckdb.DuckDBPyConnection, query: str) -> duckdb.DuckDBPyRelation:
     statements = connection.extract_statements(query)
     if len(statements) != 1:
-        raise Refusal(Fault("The query", f"it has {len(statements)} statements", "Give exactly one."))
+        raise Refusal(Finding.of("query/not-one-statement", "The query", count=len(statements)))
     relation = connection.sql(query) if statements[0].type.name in _READS else None
     if relation is None:
-        remedy = "Use SELECT. To change a result, change the plan's inputs and run again."
-        raise Refusal(Fault("The query", "the warehouse is read-only", remedy))
+        raise Refusal(Finding.of("query/read-only", "The query"))
     return relation

@@ -10,8 +10,8 @@ from typing import Any
 import polars as pl
 
 from schemas.catalog import declared
-from schemas.errors import Fault, Refusal
-from schemas.formats import counted
+from schemas.errors import Refusal
+from schemas.findings import Finding
 from schemas.results.record import Adoptions
 from schemas.table import Event, Input, Result, Table, Tables
 from warehouse import disk, folders, safe
@@ -79,7 +79,7 @@ class Record:
 
     def adopted(self, plan_id: str, year: int) -> Manifest | None:
         adoption = self.adoption(plan_id, year)
-        return self._named(plan_id, year, adoption.run_id, "was adopted") if adoption else None
+        return self._named(plan_id, year, adoption.run_id, "record/adopted-run-missing") if adoption else None
 
     def current(self, plan_id: str, year: int) -> Manifest | None:
         """The adopted version, else the latest."""
@@ -89,28 +89,32 @@ class Record:
         """The version of the year before that the run started from."""
         if run.parent_run_id is None:
             return None
-        return self._named(run.plan_id, run.year - 1, run.parent_run_id, f"is where {run.label} started")
+        return self._named(run.plan_id, run.year - 1, run.parent_run_id, "record/parent-missing", run.label)
 
     def base(self, event: EventManifest) -> Manifest:
         """The run that an event belongs to."""
-        return self._named(event.plan_id, event.year, event.run_id, f"has the event {event.event_id}")
+        return self._named(event.plan_id, event.year, event.run_id, "record/event-has-no-run", event.event_id)
 
     def find(self, plan_id: str, year: int | None = None, version: int | None = None) -> Manifest:
         """The run that a user asked for: by default the last year's current version."""
         years = sorted({run.year for run in self.runs(plan_id)})
         if not years:
-            remedy = "Run `pensionflow run` first, or name the results folder with --warehouse."
-            raise Refusal(Fault(str(self.root), f"no run of the plan {plan_id} is recorded here", remedy))
+            raise Refusal(Finding.of("record/no-runs", str(self.root), plan_id=plan_id))
         current = self.current(plan_id, years[-1] if year is None else year)
         if current is None:
-            remedy = f"Give one of {', '.join(map(str, years))}."
-            raise Refusal(Fault("--year", f"{plan_id} has no run for {year}", remedy))
+            raise Refusal(
+                Finding.of("record/no-such-year", "--year", plan_id=plan_id, year=year, years=years)
+            )
         if version is None:
             return current
         versions = {run.version: run for run in self.runs(plan_id, current.year)}
         if version not in versions:
-            cause = f"there is no version {version}: {current.year} has {counted(len(versions), 'version')}"
-            raise Refusal(Fault(f"{plan_id} {current.year}", cause, "`pensionflow runs` lists them."))
+            place = f"{plan_id} {current.year}"
+            raise Refusal(
+                Finding.of(
+                    "record/no-such-version", place, version=version, year=current.year, count=len(versions)
+                )
+            )
         return versions[version]
 
     def folder(self, entry: Manifest | EventManifest) -> Path:
@@ -194,23 +198,28 @@ class Record:
             }
         )
 
-    def _named(self, plan_id: str, year: int, run_id: str, role: str) -> Manifest:
+    def _named(self, plan_id: str, year: int, run_id: str, code: str, named_by: str = "") -> Manifest:
         for run in self.runs(plan_id, year):
             if run.run_id == run_id:
                 return run
         place = str(self.layout.record / plan_id / str(year))
-        raise Refusal(Fault(place, f"the run {run_id} {role}, but is missing", folders.RESTORE))
+        raise Refusal(Finding.of(code, place, run_id=run_id, named_by=named_by))
 
     def refuse_unfit_id(self, plan_id: str) -> None:
+        place = "plan.toml, plan.id"
         if sys.platform == "win32" and safe.is_reserved(plan_id):
-            cause = "Windows allows no folder of this name"
-            raise Refusal(Fault("plan.toml, plan.id", cause, "Choose another id.", value=plan_id))
+            raise Refusal(Finding.of("record/plan-id-reserved", place, value=plan_id))
         # Windows and macOS would give both plans one folder.
         for other in self.layout.record.glob("*"):
             if other.name != plan_id and other.name.lower().rstrip(".") == plan_id.lower().rstrip("."):
-                cause = f"{self.root} already holds the plan {other.name}, whose folder {plan_id} could share"
                 raise Refusal(
-                    Fault("plan.toml, plan.id", cause, f"Write {other.name}, or choose another id.")
+                    Finding.of(
+                        "record/plan-id-clashes",
+                        place,
+                        folder=str(self.root),
+                        other=other.name,
+                        plan_id=plan_id,
+                    )
                 )
 
 

@@ -12,7 +12,8 @@ import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
-from schemas.errors import Fault, Refusal
+from schemas.errors import Refusal
+from schemas.findings import Finding
 
 MARKER = ".shared.json"
 _SETTING = "plan.toml, results.group"
@@ -23,17 +24,15 @@ def group_id(name: str | None) -> int | None:
     if name is None:
         return None
     if sys.platform == "win32":
-        remedy = "Remove [results], and share the folder through its access list."
-        raise Refusal(Fault(_SETTING, "Windows has no such groups", remedy, value=name))
+        raise Refusal(Finding.of("sharing/not-on-windows", _SETTING, value=name))
     import grp
 
     try:
         number = int(name) if name.isdecimal() and len(name) < 10 else grp.getgrnam(name).gr_gid
     except (KeyError, ValueError):
-        raise Refusal(Fault(_SETTING, "there is no such group", "`id` lists yours.", value=name)) from None
+        raise Refusal(Finding.of("sharing/unknown-group", _SETTING, value=name)) from None
     if os.geteuid() and number not in (os.getegid(), *os.getgroups()):
-        remedy = "Have your administrator add you, then log in again."
-        raise Refusal(Fault(_SETTING, "you are not in this group", remedy, value=name))
+        raise Refusal(Finding.of("sharing/not-in-group", _SETTING, value=name))
     return number
 
 
@@ -60,11 +59,13 @@ def refuse_conflict(folder: Path, plan_id: str, group: int | None) -> None:
     if (marked and marked[0]) == group or not folder.exists():
         return
     if marked and marked[1] != plan_id:
-        cause = f"the plan {marked[1]} shares {folder} with group {marked[0]}"
-        raise Refusal(Fault(_SETTING, cause, "Give this plan the same group, or another results folder."))
+        raise Refusal(
+            Finding.of(
+                "sharing/plans-disagree", _SETTING, other=marked[1], folder=str(folder), group=marked[0]
+            )
+        )
     if not _is_mine(folder):
-        cause = f"this changes who may use {folder}, which is another user's"
-        raise Refusal(Fault(_SETTING, cause, "Have its owner run the plan once."))
+        raise Refusal(Finding.of("sharing/not-the-owner", _SETTING, folder=str(folder)))
 
 
 def share(folder: Path, plan_id: str, group: int | None) -> None:
@@ -89,8 +90,8 @@ def share(folder: Path, plan_id: str, group: int | None) -> None:
         _open(draft, group)
         draft.replace(folder / MARKER)
     if theirs:
-        cause = f"{len(theirs):,} files and folders in {folder} are other users', and keep their permissions"
-        warnings.warn(f"{cause}. An administrator can change them.", stacklevel=1)
+        warning = Finding.of("sharing/files-unchanged", count=len(theirs), folder=str(folder))
+        warnings.warn(str(warning), stacklevel=1)
 
 
 def extend(path: Path) -> None:

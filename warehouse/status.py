@@ -1,12 +1,13 @@
-"""Why a version's figures may not be the ones to use. Every command that hands out figures asks here.
+"""Why a version's figures may not be the ones to use. Every command that outputs figures asks here.
 
 It works from the record or from the warehouse alone. The quick commands import it.
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal, Self
 
+from schemas.findings import Finding
 from warehouse import corrections
 from warehouse.corrections import Correction, Traits
 
@@ -16,18 +17,26 @@ Match = Literal["same", "changed", "withdrawn"]
 Kind = Literal["withdrawn", "changed", "stale", "corrected", "event", "unknown", "lost"]
 
 _EVENTS = {
-    "projections": ("projection", "project"),
-    "december_checks": ("December check", "december"),
+    "projections": "versions/projection-before-correction",
+    "december_checks": "versions/december-check-before-correction",
 }
 
 
 @dataclass(frozen=True)
 class VersionWarning:
-    """`corrections` say what was wrong, where that is the matter."""
+    """`message` is the `finding` in words. `corrections` state what was wrong, where that is the matter."""
 
     kind: Kind
     message: str
     corrections: tuple[str, ...] = ()
+    finding: Finding | None = None
+
+    @classmethod
+    def of(cls, code: str, kind: Kind, missed: Iterable[list[Correction]] = (), /, **parameters: Any) -> Self:
+        finding = Finding.of(code, **parameters)
+        return cls(
+            kind, str(finding), tuple(dict.fromkeys(one.says for each in missed for one in each)), finding
+        )
 
 
 @dataclass(frozen=True)
@@ -79,11 +88,7 @@ class Standing:
         """`files` is by run id, and is empty where the plan's files are not at hand."""
         sources = _in_order(source for version in shown for source in self._rests_on(version))
         if gone := [one for one in sources if files.get(one.run_id) == "withdrawn"]:
-            yield VersionWarning(
-                "withdrawn",
-                f"The record also holds {_years(gone)}, whose inputs were withdrawn from the plan's files. "
-                "Do not use those figures, or put the inputs back.",
-            )
+            yield VersionWarning.of("versions/inputs-withdrawn", "withdrawn", years=_years(gone))
         if changed := [one for one in sources if files.get(one.run_id) == "changed"]:
             yield self._changed(changed, files)
         kept = [version for version in shown if version not in gone]
@@ -91,16 +96,14 @@ class Standing:
             yield self._stale(stale)
         if any(map(self.missed, kept)):
             yield self._corrected(kept)
-        for view, (name, command) in _EVENTS.items():
+        for view, code in _EVENTS.items():
             missed = {
                 one.year: corrections.missed(one.traits, one.events[view], view)
                 for one in kept
                 if view in one.events
             }
-            if years := ", ".join(str(year) for year in missed if missed[year]):
-                cure = f"`pensionflow {command}` makes it anew."
-                message = f"The {name} of {years} was made before a correction. {cure}"
-                yield VersionWarning("event", message, _said(missed.values()))
+            if years := [year for year in missed if missed[year]]:
+                yield VersionWarning.of(code, "event", missed.values(), years=years)
 
     def _rests_on(self, version: Version) -> Iterator[Version]:
         """The version and its forebears, short of an adopted one: that stands whatever the files say now."""
@@ -114,56 +117,50 @@ class Standing:
         newer = [
             self.latest[one.year] for one in changed if files.get(self.latest[one.year].run_id) == "same"
         ]
-        cure = [f"Today's are in {_labels(newer)}."] if newer else []
-        if len(newer) < len(changed):
-            cure.append("`pensionflow run` takes them in.")
-        cause = f"Out of step with today's files, which have changed since, and so stale: {_labels(changed)}."
-        return VersionWarning("changed", " ".join([cause, *cure]))
+        return VersionWarning.of(
+            "versions/files-changed",
+            "changed",
+            versions=_labels(changed),
+            newer=_labels(newer),
+            needs_run=len(newer) < len(changed),
+        )
 
     def _stale(self, stale: list[Version]) -> VersionWarning:
         line = _in_order(one for version in stale for one in (version, *self.forebears(version)))
-        behind = [one for one in line if one.stale and one.is_current]
-        held = [one for one in behind if one.adopted]
-        if not any(version.is_current for version in stale):
-            cure = "`pensionflow runs` lists the current versions."
-        elif not held:
-            cure = "`pensionflow run` values them again."
-        else:
-            cure = f"An adopted version stays, and keeps later years stale: adopt {_years(held)} anew"
-            ready = self.latest[held[0].year]
-            cure += ", after `pensionflow run`." if ready.stale else f", from {_labels([ready])}."
-        return VersionWarning(
-            "stale", f"Stale, because an earlier year has changed: {_labels(stale)}. {cure}"
+        held = [one for one in line if one.stale and one.is_current and one.adopted]
+        current, versions = any(version.is_current for version in stale), _labels(stale)
+        if not (current and held):
+            return VersionWarning.of("versions/stale", "stale", versions=versions, current=current)
+        latest = self.latest[held[0].year]
+        ready = [] if latest.stale else _labels([latest])
+        return VersionWarning.of(
+            "versions/stale-and-adopted", "stale", versions=versions, adopted=_years(held), ready=ready
         )
 
     def _corrected(self, shown: list[Version]) -> VersionWarning:
         affected = [version for version in shown if version.missed]
-        heirs = [version for version in shown if not version.missed and self.missed(version)]
         sources = (one for version in shown for one in self.forebears(version))
         causes = _in_order([*affected, *(one for one in sources if any(miss.carries for miss in one.missed))])
-        said = [f"Computed before a correction, so perhaps wrong: {_labels(affected)}."] if affected else []
-        if heirs:
-            said.append(f"Started from figures computed before a correction: {_labels(heirs)}.")
-        if any(self.latest[one.year].missed for one in causes):
-            said.append("`pensionflow run --again` values them anew, as new versions.")
-        if anew := [self.latest[one.year] for one in causes if not self.latest[one.year].missed]:
-            said.append(f"Valued anew in {_labels(anew)}.")
-        if held := [one for one in causes if one.adopted]:
-            said.append(f"An adopted version stays current until you adopt {_years(held)} anew.")
-        return VersionWarning("corrected", " ".join(said), _said(map(self.missed, shown)))
+        latest = [self.latest[one.year] for one in causes]
+        return VersionWarning.of(
+            "versions/computed-before-correction" if affected else "versions/started-before-correction",
+            "corrected",
+            map(self.missed, shown),
+            versions=_labels(affected),
+            successors=_labels(version for version in shown if not version.missed and self.missed(version)),
+            needs_run=any(one.missed for one in latest),
+            revalued=_labels(one for one in latest if not one.missed),
+            adopted=_years(one for one in causes if one.adopted),
+        )
 
 
 def _in_order(versions: Iterable[Version]) -> list[Version]:
     return sorted({one.run_id: one for one in versions}.values(), key=lambda one: (one.year, one.number))
 
 
-def _years(versions: Iterable[Version]) -> str:
-    return ", ".join(dict.fromkeys(str(one.year) for one in versions))
+def _years(versions: Iterable[Version]) -> list[int]:
+    return list(dict.fromkeys(one.year for one in versions))
 
 
-def _labels(versions: Iterable[Version]) -> str:
-    return ", ".join(f"{one.year} version {one.number}" for one in _in_order(versions))
-
-
-def _said(missed: Iterable[list[Correction]]) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(one.says for each in missed for one in each))
+def _labels(versions: Iterable[Version]) -> list[str]:
+    return [f"{one.year} version {one.number}" for one in _in_order(versions)]

@@ -2,7 +2,8 @@
 
 from pydantic import ValidationError
 
-from schemas.errors import Fault, Refusal
+from schemas.errors import Refusal
+from schemas.findings import Finding
 from schemas.policy import Policy
 from warehouse.manifest import Manifest, code_version
 
@@ -15,7 +16,7 @@ def stored_policy(run: Manifest) -> Policy:
     try:
         return Policy.model_validate(run.policy)
     except ValidationError as error:
-        keys = ", ".join(dict.fromkeys(".".join(map(str, found["loc"])) for found in error.errors()))
-        cause = f"its policy has settings that this release, {code_version()}, does not accept ({keys})"
-        remedy = f"Use the release that recorded it, {run.code_version}, or a later one."
-        raise Refusal(Fault(f"{run.plan_id} {run.label}", cause, remedy)) from None
+        keys = list(dict.fromkeys(".".join(map(str, one["loc"])) for one in error.errors()))
+        place, ours, theirs = f"{run.plan_id} {run.label}", code_version(), run.code_version
+        found = Finding.of("record/newer-policy", place, keys=keys, release=ours, recorded_by=theirs)
+        raise Refusal(found) from None

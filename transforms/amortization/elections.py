@@ -5,9 +5,9 @@ from typing import get_args
 
 import polars as pl
 
-from schemas.errors import Fault, refuse
+from schemas.errors import refuse
 from schemas.fields import BASE_ACCOUNT
-from schemas.formats import dollars, percent
+from schemas.findings import Finding
 from schemas.inputs.layers import Elections, is_incentive
 from schemas.policy import Policy
 from schemas.policy.amortization import Source
@@ -16,7 +16,7 @@ from schemas.results.layers import GainLoss
 from transforms.amortization.layers import balance
 from transforms.decimals import above, known_sum, share
 from transforms.keys import ACCOUNT, attach, keyed, totals
-from transforms.row_findings import at_rows, listed
+from transforms.row_findings import in_rows
 from transforms.step import Step
 
 amount, elected = pl.col("amount"), pl.col("elected")
@@ -59,25 +59,18 @@ def explain_parts(step: Step) -> None:
         .select("rate_group", elected, "whole")
         .rows()
     ):
-        step.warn(
-            "layers",
-            f"{group} elects {dollars(cost)} for an early retirement incentive, but its change of benefits "
-            f"is only {dollars(stated)}. The rest is taken from its other layers. If benefit_change in "
-            "`liabilities` leaves the incentive out, add it.",
-        )
+        step.report("amortization/incentive-exceeds-benefit-change", group=group, cost=cost, stated=stated)
     guessed = parts.filter(~is_incentive, pl.col("kind") != pl.col("source"), amount.abs() >= 0.5)
     if guessed.height:
-        step.note(
-            "layers",
-            f"The {listed(guessed['kind'])} election of {listed(guessed['rate_group'])} is taken to pay for "
-            "this year's change of benefits. If it is for another source of loss, give that as its kind.",
+        step.report(
+            "amortization/election-source-assumed", kinds=guessed["kind"], groups=guessed["rate_group"]
         )
 
 
 def elected_layers(
     step: Step, accounts: pl.DataFrame, carried: pl.DataFrame
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The elected layers, and the carried layers that they leave standing."""
+    """The elected layers, and the carried layers that they leave in place."""
     sums = {name: pl.col(name).sum() for name in ("accrued_liability", "unfunded_liability")}
     status = totals(accounts, "rate_group", **sums, market_assets=known_sum(pl.col("market_assets")))
     base = accounts.filter(pl.col("account") == BASE_ACCOUNT)
@@ -108,55 +101,35 @@ def elected_layers(
     )
 
 
-def _eligibility_faults(step: Step, rows: pl.DataFrame) -> Iterator[Fault]:
-    yield from at_rows(
-        rows.filter(pl.col("account").is_null()),
-        "rate_group",
-        f"it has no base account in {step.year}",
-        "Correct the rate group.",
-    )
-    surplus = rows.filter(pl.col("kind") == "surplus")
-    yield from at_rows(
-        surplus.filter(pl.col("unfunded_liability") > pl.col("amount").fill_null(-0.005) + 0.001),
-        "kind",
-        "the unfunded liability of {rate_group} is {unfunded_liability:,.0f}, so there is no such surplus",
-        "Remove the election, or lower its amount.",
-    )
+def _eligibility_faults(step: Step, rows: pl.DataFrame) -> Iterator[Finding]:
+    unknown = rows.filter(pl.col("account").is_null())
+    yield from in_rows("amortization/election-has-no-account", unknown, "rate_group", year=step.year)
+    beyond = pl.col("unfunded_liability") > pl.col("amount").fill_null(-0.005) + 0.001
+    yield from in_rows("amortization/no-such-surplus", rows.filter(beyond, kind="surplus"), "kind")
     market = pl.col("market_assets")
     funded = share(market, pl.col("accrued_liability"))
     for (name, kind), chosen in rows.with_columns(funded=funded).group_by("class", "kind"):
         terms = step.policy.amortization_for(name).elections.get(kind)
-        if terms and terms.funded_above:
-            needs = f"this election is for those over {percent(terms.funded_above, 0)} funded at market value"
-            yield from at_rows(
-                chosen.filter(~above(pl.col("funded"), terms.funded_above)),
-                "kind",
-                needs + ", and {rate_group} is at {funded:.1%}",
-                "Remove the election.",
-            )
-            yield from at_rows(chosen.filter(market.is_null()), "kind", needs, "Give its market_assets.")
+        if terms and (least := terms.funded_above):
+            below, unknown = chosen.filter(~above(pl.col("funded"), least)), chosen.filter(market.is_null())
+            yield from in_rows("amortization/election-needs-higher-funding", below, "kind", least=least)
+            yield from in_rows("amortization/election-needs-market-assets", unknown, "kind", least=least)
 
 
-def election_faults(policy: Policy, rows: pl.DataFrame) -> Iterator[Fault]:
+def election_faults(policy: Policy, rows: pl.DataFrame) -> Iterator[Finding]:
     """`rows` are the elections, with their rate group's `class`."""
     for (name, kind), chosen in rows.group_by("class", "kind", maintain_order=True):
         class_policy = policy.amortization_for(name)
         terms = class_policy.elections.get(kind)
         if class_policy.elections and not (terms and terms.allowed):
-            offered = (
-                ", ".join(other for other, its in class_policy.elections.items() if its.allowed) or "none"
-            )
-            yield from at_rows(
-                chosen, "kind", "the policy does not offer it to {rate_group}", f"It offers: {offered}."
-            )
+            offered = [other for other, its in class_policy.elections.items() if its.allowed]
+            yield from in_rows("amortization/election-not-offered", chosen, "kind", offered=offered)
             continue
         shortest = max(
             terms.min_years if terms else 1, 1 + class_policy.lag * class_policy.period_includes_lag
         )
         longest = min(class_policy.longest(kind) or 100, (terms and terms.max_years) or 100)
-        yield from at_rows(
-            chosen.filter(~pl.col("years").is_between(shortest, longest)),
-            "years",
-            f"the policy allows {shortest} to {longest} years",
-            "Choose a period within that.",
+        outside = chosen.filter(~pl.col("years").is_between(shortest, longest))
+        yield from in_rows(
+            "amortization/election-period", outside, "years", shortest=shortest, longest=longest
         )

@@ -9,7 +9,6 @@ from transforms.amortization.payments import growth, ramp_weight, years
 from transforms.amortization.terms import terms
 from transforms.funding.mergers import successor
 from transforms.keys import attach
-from transforms.row_findings import listed
 from transforms.step import Step
 
 shift = pl.col("shift")
@@ -59,15 +58,7 @@ def warn_of_new_lag(step: Step) -> None:
     if PATH in step.last(Layers).columns:
         return
     shifts, coming = _shifts(step), step.coming_year
-    if groups := listed(shifts.filter(shift == 1)["rate_group"]):
-        step.warn(
-            "layers",
-            f"A lag begins for {groups}, so no valuation sets the bill for {coming}. The layers count on the "
-            "payments that they had scheduled for that year: go on billing the last rate.",
-        )
-    if groups := listed(shifts.filter(shift == -1)["rate_group"]):
-        step.warn(
-            "layers",
-            f"The lag ends for {groups}, so this bill for {coming} replaces the one that the "
-            f"{step.year - 1} valuation set.",
-        )
+    if len(groups := shifts.filter(shift == 1)["rate_group"]):
+        step.report("amortization/lag-begins", groups=groups, coming_year=coming)
+    if len(groups := shifts.filter(shift == -1)["rate_group"]):
+        step.report("amortization/lag-ends", groups=groups, coming_year=coming, last_year=step.year - 1)

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from schemas.errors import Fault
+from schemas.findings import Finding
 from schemas.inputs.layers import OpeningLayers
 from transforms.amortization.layers import STANDING
 from transforms.amortization.payments import years
 from transforms.keys import ACCOUNT
-from transforms.row_findings import at_rows, listed
+from transforms.row_findings import in_rows
 from transforms.step import Step
 
 
@@ -31,13 +31,10 @@ def opening_layers(step: Step, terms: pl.DataFrame) -> pl.DataFrame:
         ).fill_null(False)
     )
     if len(reset := rows.filter(pl.col("joins") & ~in_step)["rate_group"]):
-        message = (
-            f"The closed layer of {listed(reset)} takes the policy's period, not its own years_remaining"
-        )
-        step.warn("layers", f"{message}. Set closed_from so that they agree, or give the layer a source.")
+        step.report("amortization/opening-period-replaced", groups=reset)
     unfixed = (pl.col("lag") == 1) & pl.col("payment_due").is_null() & (pl.col("established") < step.year)
     if len(unpaid := rows.filter(unfixed)["rate_group"]):
-        step.warn("layers", f"Opening layers of {listed(unpaid)} have no payment_due, so none is counted on.")
+        step.report("amortization/no-payment-due", groups=unpaid)
     name = pl.format("{}-{}", "established", pl.col("source").fill_null("opening"))
     number = pl.int_range(1, pl.len() + 1).over(*ACCOUNT, "layer_id")
     return (
@@ -55,36 +52,17 @@ def opening_layers(step: Step, terms: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def opening_faults(step: Step, rows: pl.DataFrame) -> Iterator[Fault]:
+def opening_faults(step: Step, rows: pl.DataFrame) -> Iterator[Finding]:
     """`rows` are the opening layers, with their `terms` and the `longest` period allowed."""
     due = pl.col("payment_due").fill_null(0.0) != 0
-    rules = [
-        (
-            pl.col("established") > step.year,
-            "established",
-            "this is after first_year",
-            "Correct it, or remove the row.",
-        ),
-        (years > pl.col("longest"), "years_remaining", "max_years allows {longest}", "Shorten the period."),
-        (
-            due & (pl.col("lag") == 0),
-            "payment_due",
-            "the policy has no lag",
-            "Leave it blank, or set lag = 1.",
-        ),
-        ((years == 0) & ~due, "years_remaining", "the layer has no payment left", "Remove the row."),
-        (
-            pl.col("ramp_step") > pl.col("ramp_years").fill_null(1),
-            "ramp_step",
-            "this is above the top of the ramp",
-            "Give a step from 1 to ramp_years.",
-        ),
-        (
-            (pl.col("pattern") == "level_percent") & (step.policy.assumptions.payroll_growth is None),
-            "pattern",
-            "these payments grow with payroll",
-            "Add payroll_growth to [assumptions].",
-        ),
-    ]
-    for broken, column, cause, remedy in rules:
-        yield from at_rows(rows.filter(broken), column, cause, remedy)
+    above_ramp = pl.col("ramp_step") > pl.col("ramp_years").fill_null(1)
+    cannot_grow = (pl.col("pattern") == "level_percent") & (step.policy.assumptions.payroll_growth is None)
+    for code, broken, column in (
+        ("amortization/established-too-late", pl.col("established") > step.year, "established"),
+        ("amortization/period-too-long", years > pl.col("longest"), "years_remaining"),
+        ("amortization/payment-due-without-lag", due & (pl.col("lag") == 0), "payment_due"),
+        ("amortization/no-payment-left", (years == 0) & ~due, "years_remaining"),
+        ("amortization/ramp-step-too-high", above_ramp, "ramp_step"),
+        ("amortization/no-payroll-growth", cannot_grow, "pattern"),
+    ):
+        yield from in_rows(code, rows.filter(broken), column)

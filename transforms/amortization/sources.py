@@ -7,7 +7,6 @@ from schemas.results.layers import GainLoss
 from transforms.amortization.elections import elected_parts
 from transforms.funding.mergers import last_merged
 from transforms.keys import ACCOUNT, attach, keyed, totals
-from transforms.row_findings import listed
 from transforms.step import Step
 
 
@@ -39,8 +38,7 @@ def source_layers(step: Step, carried: pl.DataFrame) -> pl.DataFrame:
         "rate_group"
     ]
     if len(unknown):
-        message = f"The inputs do not give every source of gain and loss for {listed(unknown)}"
-        step.warn("layers", f"{message}, so those sources get no layer of their own.")
+        step.report("amortization/sources-unknown", groups=unknown)
     # On leaving a fresh start, the whole unfunded liability is one layer.
     leaving = carried.filter(pl.col("layer_id") == "surplus")
     amounts = amounts.join(leaving, on=keyed(leaving, *ACCOUNT), how="anti")

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from schemas.errors import Fault, refuse
+from schemas.errors import Refusal, refuse
+from schemas.findings import Finding
 from schemas.inputs.employers import Employers, Mergers
 from schemas.inputs.layers import Elections, OpeningLayers
 from schemas.results.funding import FundedStatus, RateGroups
@@ -18,15 +19,14 @@ from transforms.amortization.opening import opening_faults, opening_layers
 from transforms.amortization.payments import ramp_weight, rate, years
 from transforms.amortization.sources import source_layers
 from transforms.amortization.terms import terms
-from transforms.amortization.vanished import gone_faults
 from transforms.funding.mergers import as_merged
 from transforms.keys import ACCOUNT, added_up, attach, keyed, stack, totals
-from transforms.row_findings import at_rows, listed
+from transforms.row_findings import in_rows
 from transforms.stage import Stage
 from transforms.step import Step
 
 
-def _faults(step: Step) -> Iterator[Fault]:
+def _faults(step: Step) -> Iterator[Finding]:
     classes = step.inputs[Employers].group_by("rate_group").agg(pl.col("class").drop_nulls().first())
     yield from election_faults(step.policy, attach(step.inputs[Elections], classes, "rate_group"))
     rows = attach(step.inputs[OpeningLayers], classes, "rate_group")
@@ -42,20 +42,16 @@ def _faults(step: Step) -> Iterator[Fault]:
 
 def _carried(step: Step, accounts: pl.DataFrame, own_terms: pl.DataFrame) -> pl.DataFrame:
     if step.prior is None:
-        refuse(
-            at_rows(
-                step.inputs[OpeningLayers].join(accounts, on=ACCOUNT, how="anti"),
-                "rate_group",
-                f"it has no liabilities for account {{account}} in {step.year}",
-                "Correct the row, or add the liabilities.",
-            )
-        )
+        unknown = step.inputs[OpeningLayers].join(accounts, on=ACCOUNT, how="anti")
+        refuse(in_rows("amortization/layer-has-no-account", unknown, "rate_group", year=step.year))
         return opening_layers(step, own_terms)
     carried = carry(as_merged(step, Layers, on_this_lag(step)))
     warn_of_new_lag(step)
     if PATH not in accounts.columns:
         gone = carried.join(accounts, on=ACCOUNT, how="anti").filter(balance.abs() >= 0.005)["rate_group"]
-        refuse(gone_faults(gone, step.year))
+        if len(gone):
+            code, year = "amortization/rate-group-missing", step.year
+            raise Refusal(Finding.of(code, "inputs/liabilities", groups=gone, year=year, last_year=year - 1))
     return carried
 
 
@@ -96,9 +92,7 @@ def _compute(step: Step) -> None:
             layers.filter(pl.col("layer_id") == "surplus"), on="rate_group", how="semi"
         )
         if lost.height:
-            step.warn(
-                "layers", f"A fresh start takes the place of the elections of {listed(lost['rate_group'])}."
-            )
+            step.report("amortization/fresh-start-replaces-elections", groups=lost["rate_group"])
 
 
 def _verify_payoff(step: Step, layers: pl.DataFrame) -> None:

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from schemas.errors import Fault
+from schemas.findings import Finding
 from schemas.inputs.assets import OpeningGains, Returns
 from transforms.assets.dating import with_timing_adjustment
 from transforms.assets.market import flow, market_year, newest
-from transforms.row_findings import at_rows
+from transforms.row_findings import in_rows
 from transforms.step import Step
 
 
@@ -45,50 +45,27 @@ def starting(rows: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def asset_faults(step: Step) -> Iterator[Fault]:
+def asset_faults(step: Step) -> Iterator[Finding]:
     given = with_opening_value(step)
     rows = starting(given)
     start, end = pl.col("market_value_start"), pl.col("market_value_end")
-    yield from at_rows(
-        given.filter(disagree(start, pl.col("last_end"), pl.col("slack"))),
-        "market_value_start",
-        "last year ended at {last_end:,.2f}",
-        "Correct one of the two, or leave this one blank.",
-    )
-    yield from at_rows(
-        rows.filter(start.is_null() & ~pl.col("fund").is_in(_funds_before(step))),
-        "market_value_start",
-        "this is the first year of fund {fund}",
-        "Give its opening market value.",
-    )
+    restated = given.filter(disagree(start, pl.col("last_end"), pl.col("slack")))
+    yield from in_rows("assets/opening-value-differs", restated, "market_value_start")
+    unopened = rows.filter(start.is_null() & ~pl.col("fund").is_in(_funds_before(step)))
+    yield from in_rows("assets/no-opening-value", unopened, "market_value_start")
     for name in ("contributions", "benefits"):
-        yield from at_rows(rows.filter(pl.col(name).is_null()), name, "[assets] needs it", "Give it, or 0.")
-    yield from at_rows(
-        rows.filter(pl.coalesce(end, "investment_income", "market_return").is_null()),
-        "market_return",
-        "the row has no investment result",
-        "Give market_value_end, investment_income or market_return.",
-    )
-    yield from at_rows(
+        yield from in_rows("assets/no-cash-flow", rows.filter(pl.col(name).is_null()), name)
+    no_result = rows.filter(pl.coalesce(end, "investment_income", "market_return").is_null())
+    yield from in_rows("assets/no-investment-result", no_result, "market_return")
+    unreconciled = (
         rows.with_columns(pl.col("expenses", "other_changes").fill_null(0.0))
         .with_columns(implied=start + flow + pl.col("investment_income"))
-        .filter(disagree(end, pl.col("implied"), pl.col("slack"))),
-        "market_value_end",
-        "the opening value, the flows and investment_income add up to {implied:,.2f}",
-        "Correct the figure that is wrong.",
+        .filter(disagree(end, pl.col("implied"), pl.col("slack")))
     )
-    yield from at_rows(
-        market_year(rows).filter(pl.col("market_value") < 0),
-        "benefits",
-        "fund {fund} would end the year at {market_value:,.0f}",
-        "Check the flows and their units.",
-    )
-    yield from at_rows(
-        rows.filter(pl.col("smoothed_return").is_not_null()),
-        "smoothed_return",
-        "[assets] computes the smoothed return, so this one would be ignored",
-        "Leave it blank, or remove [assets].",
-    )
+    yield from in_rows("assets/closing-value-differs", unreconciled, "market_value_end")
+    overdrawn = market_year(rows).filter(pl.col("market_value") < 0)
+    yield from in_rows("assets/negative-market-value", overdrawn, "benefits")
+    yield from in_rows("assets/smoothed-return-given", rows.drop_nulls("smoothed_return"), "smoothed_return")
     yield from _fund_faults(step, rows)
 
 
@@ -96,29 +73,21 @@ def _funds_before(step: Step) -> list[str]:
     return step.prior.inputs[Returns]["fund"].to_list() if step.prior and step.prior.policy.smooths else []
 
 
-def _fund_faults(step: Step, rows: pl.DataFrame) -> Iterator[Fault]:
+def _fund_faults(step: Step, rows: pl.DataFrame) -> Iterator[Finding]:
     funds = rows["fund"].unique().sort().to_list()
     for fund in sorted(set(_funds_before(step)) - set(funds)):
-        yield Fault("inputs/returns", f"fund {fund} has no row for {step.year}", "Add the row.")
+        yield Finding.of("assets/fund-has-no-row", "inputs/returns", fund=fund, year=step.year)
     for fund in sorted(set(step.policy.funds) - set(funds)):
-        remedy = f"Use one of {', '.join(funds)}, or move it to an amendment for the fund's first year."
-        yield Fault(f"plan.toml, funds.{fund}", f"`returns` has no such fund in {step.year}", remedy)
-    yield from at_rows(
-        rows.filter(pl.col("fund").is_in([fund for fund in funds if step.policy.smoothing(fund) is None])),
-        "fund",
-        "this fund has no smoothing policy",
-        "Add [assets] or [funds.{fund}.assets] to plan.toml.",
+        yield Finding.of(
+            "assets/settings-for-unknown-fund", f"plan.toml, funds.{fund}", funds=funds, year=step.year
+        )
+    unsmoothed = rows.filter(
+        pl.col("fund").is_in([fund for fund in funds if step.policy.smoothing(fund) is None])
     )
+    yield from in_rows("assets/no-smoothing-policy", unsmoothed, "fund")
     gains = step.inputs[OpeningGains]
-    yield from at_rows(
-        gains.filter(~pl.col("fund").is_in(funds)),
-        "fund",
-        f"`returns` has no such fund in {step.year}",
-        "Name the fund as `returns` does.",
+    yield from in_rows(
+        "assets/unknown-fund", gains.filter(~pl.col("fund").is_in(funds)), "fund", year=step.year
     )
-    yield from at_rows(
-        gains.filter(pl.col("year") >= step.year),
-        "year",
-        f"gains from {step.year} on are computed from `returns`",
-        "Keep only the years before first_year.",
-    )
+    late = gains.filter(pl.col("year") >= step.year)
+    yield from in_rows("assets/opening-gain-too-late", late, "year", first_year=step.year)

@@ -2,7 +2,6 @@
 
 import polars as pl
 
-from schemas.formats import percent
 from schemas.inputs.assets import OpeningGains, Returns
 from schemas.policy import Policy
 from schemas.policy.assets import Smoothing
@@ -95,21 +94,11 @@ def _compute(step: Step) -> None:
         pl.col("actuarial_value"),
     )
     if PATH not in assets.columns:
-        for row in assets.filter((pl.col("market_return") - pl.col("dollar_return")).abs() > _WIDE).rows(
-            named=True
-        ):
-            step.warn(
-                "returns",
-                f"Fund {row['fund']}: market_return is {percent(row['market_return'])}, but the dollars "
-                f"earned {percent(row['dollar_return'])}. The dollars set the assets, and the rule uses "
-                "market_return.",
-            )
+        apart = assets.filter((pl.col("market_return") - pl.col("dollar_return")).abs() > _WIDE)
+        for fund, stated, earned in apart.select("fund", "market_return", "dollar_return").rows():
+            step.report("assets/return-differs-from-dollars", fund=fund, stated=stated, earned=earned)
         for fund in assets.filter("net_of_expenses", pl.col("expenses") == 0)["fund"]:
-            step.warn(
-                "returns",
-                f"Fund {fund}: net_of_expenses is set, but `returns` has no expenses for {step.year}, so "
-                "nothing comes off the smoothed return. Give them, if there were any.",
-            )
+            step.report("assets/no-expenses-to-net", fund=fund, year=step.year)
 
 
 STAGE = Stage(

@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from schemas.errors import Fault
+from schemas.findings import Finding
 from schemas.inputs.assets import Returns
 from schemas.inputs.decisions import Decisions
 from schemas.table import PATH
@@ -13,7 +13,7 @@ from transforms.assets.checks import starting, with_opening_value
 from transforms.assets.market import market_year, newest
 from transforms.decimals import above
 from transforms.keys import attach, totals
-from transforms.row_findings import at_rows
+from transforms.row_findings import in_rows
 from transforms.step import Step
 
 as_of = pl.col("as_of")
@@ -59,43 +59,29 @@ def _warn_of_recovery(step: Step, rows: pl.DataFrame, vote: dict[str, Any]) -> N
     for day in rows.filter(as_of > vote["decided_on"])["as_of"].unique().sort():
         change = market_change(seen, total_value(rows.filter(as_of <= day)))
         if change is not None and beyond(change, vote["tolerance"]):
-            step.warn(
-                "decision",
-                f"The Board's decision stands on the newest market value, but the estimate of {day} was "
-                "beyond its tolerance. If that ended it, record a new decision, or remove the row.",
-            )
+            step.report("assumed-return/tolerance-was-exceeded", as_of=day)
             return
 
 
-def decision_faults(step: Step) -> Iterator[Fault]:
-    yield from at_rows(
-        step.inputs[Decisions].filter((pl.col("decided_on").dt.year() - step.year).abs() > 1),
-        "decided_on",
-        "the date is not in or near the row's year",
-        "Correct the date or the year.",
-    )
+def decision_faults(step: Step) -> Iterator[Finding]:
+    far = step.inputs[Decisions].filter((pl.col("decided_on").dt.year() - step.year).abs() > 1)
+    yield from in_rows("assumed-return/decision-date-not-in-year", far, "decided_on")
     conditional = _standing_vote(step).drop_nulls("tolerance")
     if conditional.is_empty():
         return
     rows = market_values(step)
     if total_value(rows) is None:
         if not step.policy.smooths:
-            cause = "a conditional decision follows the market value, and this plan has none"
-            yield from at_rows(conditional, "tolerance", cause, "Add [assets], or leave the tolerance blank.")
+            yield from in_rows("assumed-return/tolerance-needs-assets", conditional, "tolerance")
     elif not _seen(step, rows, conditional.row(0, named=True)):
-        yield from at_rows(
-            conditional,
-            "decided_on",
-            "`returns` has no estimate on or before this date, so the value that the Board saw is unknown",
-            "Keep that estimate in `returns`, as its own row with its as_of.",
-        )
+        yield from in_rows("assumed-return/no-estimate-before-decision", conditional, "decided_on")
 
 
 def _moves(step: Step, vote: dict[str, Any]) -> pl.DataFrame:
     """`market_change` since the vote. Paths differ only in what came after it."""
     rows = market_values(step)
     seen = _seen(step, rows.filter(pl.col(PATH) == pl.first(PATH)) if PATH in rows.columns else rows, vote)
-    assert seen, "decision_faults refuses a vote whose market value is unknown"
+    assert seen, "decision_errors rejects a vote whose market value is unknown"
     return totals(newest(rows), market_change=pl.sum("market_value") / seen - 1)
 
 

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import polars as pl
 
-from schemas.errors import Fault, Refusal
+from schemas.errors import Refusal
+from schemas.findings import Finding
 from schemas.inputs.assets import Returns
 from schemas.inputs.census import IN_PAYMENT, Census
 from schemas.inputs.decisions import Decisions
@@ -22,9 +23,9 @@ from transforms.decimals import share
 from transforms.keys import attach, keyed, totals
 from transforms.liabilities.valuation import revalue
 from transforms.projected_step import ProjectedStep
-from transforms.repricing.sensitivity import MISSING, POINT, at_rate, with_sensitivities
+from transforms.repricing.sensitivity import POINT, at_rate, with_sensitivities
 from transforms.roll import with_interest
-from transforms.row_findings import at_rows
+from transforms.row_findings import in_rows
 from transforms.step import Step
 from transforms.totals.estimate import rolled
 
@@ -54,28 +55,28 @@ def year_figures(step: Step) -> pl.DataFrame:
     return attach(year, step.results[RuleFigures]) if RuleFigures in step.results else year
 
 
-def liability_faults(step: Step) -> Iterator[Fault]:
+def liability_faults(step: Step) -> Iterator[Finding]:
     rule = step.policy.return_rule
     assert rule
     if rule.kind == "dedicated_gains":
         if not step.policy.smooths:
-            yield Fault(_RULE, "dedicated_gains spends the year's gain in dollars", "Add [assets].")
+            yield Finding.of("assumed-return/dedicated-gains-need-assets", _RULE)
         if not step.policy.valuation and not step.policy.sensitivities:
-            yield Fault(_RULE, "dedicated_gains must know what a cut adds to the liability", MISSING)
+            yield Finding.of("assumed-return/dedicated-gains-need-sensitivities", _RULE)
 
 
-def interest_faults(step: Step) -> Iterator[Fault]:
+def interest_faults(step: Step) -> Iterator[Finding]:
     rule, rates = step.policy.return_rule, step.inputs[AnnuityRates]
     assert rule
     if absent := sorted(set(range(step.year - rule.annuity_years + 1, step.year + 1)) - set(rates["year"])):
-        cause = f"the rule's annuity rate for {step.year} needs a row for {', '.join(map(str, absent))}"
-        yield Fault(rates["source_file"][0], cause, "Add it.")
+        place = rates["source_file"][0]
+        yield Finding.of("assumed-return/annuity-rate-missing", place, year=step.year, absent=absent)
     this_year = rates.filter(pl.col("year") == step.year)
-    for name, known, cause in (
-        ("retiree_share", step.policy.valuation, "there is no census to take it from"),
-        ("expense_share", step.policy.smooths, "there is no [assets] to take it from"),
+    for code, name, known in (
+        ("assumed-return/no-retiree-share", "retiree_share", step.policy.valuation),
+        ("assumed-return/no-expense-share", "expense_share", step.policy.smooths),
     ):
-        yield from at_rows(this_year.filter(pl.col(name).is_null(), not known), name, cause, "Give it.")
+        yield from in_rows(code, this_year.filter(pl.col(name).is_null(), not known), name)
 
 
 def gather(step: Step) -> None:
@@ -92,9 +93,7 @@ def _liability(step: Step) -> pl.DataFrame:
     assert valued
     accounts = with_sensitivities(valued.results[Liabilities], valued.results, step.policy.sensitivities)
     if accounts["liability_sensitivity"].has_nulls():
-        raise Refusal(
-            Fault(_RULE, f"{valued.year} has totals, which dedicated_gains cannot revalue", MISSING)
-        )
+        raise Refusal(Finding.of("assumed-return/cannot-revalue-totals", _RULE, year=valued.year))
     # Benefits come off the plan's total, so that none is lost to an account that cannot go below 0.
     grown = rolled(step, attach(last, step.rate_before()).with_columns(benefits=0.0))
     plan = totals(grown, accrued_liability=accrued.sum(), rate=pl.first("rate_before"))
@@ -113,9 +112,7 @@ def _first_liability(step: Step) -> pl.DataFrame:
         at_before, a_point_lower = (_revalued(step, discount_rate) for discount_rate in (rate, rate - POINT))
     if LiabilityTotals in step.inputs:
         if stated is None:
-            raise Refusal(
-                Fault(_RULE, f"{step.year} has totals, which dedicated_gains cannot revalue", MISSING)
-            )
+            raise Refusal(Finding.of("assumed-return/cannot-revalue-totals", _RULE, year=step.year))
         voted = step.inputs[Decisions].sort("decided_on")["assumed_return"].last()
         valued_at = pl.coalesce("discount_rate", pl.lit(voted, pl.Float64), rate)
         given = float(
@@ -123,7 +120,7 @@ def _first_liability(step: Step) -> pl.DataFrame:
         )
         at_before, a_point_lower = at_before + given, a_point_lower + given * (1 + stated.accrued_liability)
     if not at_before:
-        raise Refusal(Fault(_RULE, f"dedicated_gains has no liabilities for {step.year}", "Add them."))
+        raise Refusal(Finding.of("assumed-return/dedicated-gains-need-liabilities", _RULE, year=step.year))
     return pl.DataFrame(
         {"accrued_liability": at_before, "liability_sensitivity": a_point_lower / at_before - 1}
     )
@@ -144,9 +141,7 @@ def _interest_parts(step: Step, rule: ReturnRule) -> pl.DataFrame:
     if rates.is_empty() and isinstance(step, ProjectedStep):
         rates = step.base.inputs[AnnuityRates]
     if rates.is_empty():
-        raise Refusal(
-            Fault("inputs/annuity_rates.csv", "regular_interest needs it", "Add it, and run again.")
-        )
+        raise Refusal(Finding.of("assumed-return/no-annuity-rates", "inputs/annuity_rates.csv"))
     rates = rates.sort("year")
     years = pl.DataFrame({"year": range(step.year - rule.annuity_years + 1, step.year + 1)})
     averaged = years.join_asof(rates, on="year")["annuity_rate"].mean()
@@ -174,5 +169,4 @@ def _retiree_share(step: Step) -> float:
     for known in (step.results[KnownRuleFigures], step.last(RuleFigures)):
         if len(shares := known["retiree_share"].drop_nulls()):
             return float(shares[0])
-    cause = f"{step.year} has no retiree_share, and no census to take it from"
-    raise Refusal(Fault("inputs/annuity_rates", cause, "Give it."))
+    raise Refusal(Finding.of("assumed-return/retiree-share-unknown", "inputs/annuity_rates", year=step.year))

@@ -4,8 +4,7 @@ from collections.abc import Callable, Iterator
 
 import polars as pl
 
-from schemas.errors import Fault
-from schemas.formats import percent
+from schemas.findings import Finding
 from schemas.inputs.assets import OpeningGains, Returns
 from schemas.inputs.census import Census
 from schemas.inputs.decisions import Decisions
@@ -58,7 +57,7 @@ from transforms.assumed_return.figures import (
 from transforms.assumed_return.following import follow
 from transforms.assumed_return.rules import answers, recommend
 from transforms.decimals import exact
-from transforms.row_findings import at_rows
+from transforms.row_findings import in_rows
 from transforms.stage import Stage
 from transforms.step import Step
 
@@ -81,22 +80,14 @@ def _decide(step: Step) -> None:
         year = with_dedicated_gain(year, rule)
     step.put(DecidedRate, year)
     if PATH not in year.columns and year["decision"][0] == "lapsed":
-        vote = year.row(0, named=True)
-        step.warn(
-            "assumed return",
-            f"The Board's decision for {percent(vote['board_rate'])} has lapsed: market value has moved "
-            f"{percent(vote['market_change'], sign=True)} since it voted, and it allowed "
-            f"{percent(vote['tolerance'])}. The rate stays {percent(vote['rate_before'])}.",
-        )
+        vote = year.select("board_rate", "market_change", "tolerance", "rate_before").row(0, named=True)
+        step.report("assumed-return/decision-lapsed", **vote)
 
 
-def _return_faults(step: Step) -> Iterator[Fault]:
+def _return_faults(step: Step) -> Iterator[Finding]:
     if not step.policy.smooths:
-        yield from at_rows(
-            newest(step.inputs[Returns]).slice(1),
-            "fund",
-            "without [assets] there are no dollars to weight several funds' returns by",
-            "Give one row for the whole plan, or add [assets].",
+        yield from in_rows(
+            "assumed-return/several-funds-need-assets", newest(step.inputs[Returns]).slice(1), "fund"
         )
 
 
@@ -108,8 +99,7 @@ def _break_even(step: Step) -> None:
         wanted = market_return_for(step, wanted) if Assets in step.results else None
     step.put(BreakEven, pl.DataFrame({"break_even_return": [wanted]}))
     if decided["actual_return"].item() is None:
-        message = f"`returns` has no {rule.measure}_return, so the rule recommends nothing."
-        step.warn("assumed return", message)
+        step.report("assumed-return/no-actual-return", measure=rule.measure)
 
 
 def _record_decision(step: Step) -> None:

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from schemas.errors import Fault, refuse
+from schemas.errors import refuse
+from schemas.findings import Finding
 from schemas.inputs.employers import Additions, Employers
 from schemas.results.contributions import ContributionRates, EmployerRates
 from schemas.results.funding import RateGroups
@@ -13,7 +14,7 @@ from transforms.contributions.terms import base_payroll, with_payroll_base
 from transforms.decimals import share
 from transforms.funding.mergers import successor
 from transforms.keys import attach, totals
-from transforms.row_findings import at_rows
+from transforms.row_findings import in_rows
 from transforms.step import Step
 
 _EMPLOYER = ("employer_id", "rate_group")
@@ -48,27 +49,17 @@ def _employers(step: Step) -> pl.DataFrame:
     return attach(attach(pairs, members, *_EMPLOYER), names, "employer_id").sort(_EMPLOYER)
 
 
-def _addition_faults(step: Step, rows: pl.DataFrame) -> Iterator[Fault]:
+def _addition_faults(step: Step, rows: pl.DataFrame) -> Iterator[Finding]:
     """`rows` are the additions, each beside the employer's rate groups that it could be for."""
     where = ("source_file", "source_row", "employer_id", "year")
-    yield from at_rows(
-        step.inputs[Additions].join(rows, on=where, how="anti", nulls_equal=True),
-        "employer_id",
-        f"no such employer is billed in {step.year}, or not in that rate group",
-        "Correct the row, or end it earlier with `through`.",
+    unmatched = step.inputs[Additions].join(rows, on=where, how="anti", nulls_equal=True)
+    yield from in_rows(
+        "contributions/addition-for-unknown-employer", unmatched, "employer_id", year=step.year
     )
-    yield from at_rows(
-        rows.filter(pl.len().over(*where, "named") > 1).unique(where, maintain_order=True),
-        "employer_id",
-        "this employer is in several rate groups",
-        "Give the rate_group.",
-    )
-    yield from at_rows(
-        rows.filter(pl.col("rate") > 0, pl.col("contribution_rate").is_null()),
-        "rate",
-        "{rate_group} is billed in dollars",
-        "Give an amount.",
-    )
+    several = rows.filter(pl.len().over(*where, "named") > 1).unique(where, maintain_order=True)
+    yield from in_rows("contributions/addition-needs-rate-group", several, "employer_id")
+    in_dollars = rows.filter(pl.col("rate") > 0, pl.col("contribution_rate").is_null())
+    yield from in_rows("contributions/addition-needs-amount", in_dollars, "rate")
 
 
 def _with_additions(step: Step, employers: pl.DataFrame) -> pl.DataFrame:

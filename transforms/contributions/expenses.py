@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from schemas.errors import Fault, refuse
-from schemas.formats import counted, dollars
+from schemas.errors import Refusal
+from schemas.findings import Finding
 from schemas.policy import Policy
 from schemas.results.assets import Assets
 from schemas.results.funding import FundedStatus, RateGroups
@@ -11,7 +11,6 @@ from transforms.decimals import known_sum, share
 from transforms.funding.groups import by_class
 from transforms.funding.mergers import successor
 from transforms.keys import attach, keyed, stack, totals
-from transforms.row_findings import listed
 from transforms.step import Step
 
 col = pl.col
@@ -46,8 +45,7 @@ def assumed_expenses(step: Step, policy: Policy) -> pl.DataFrame:
     means = totals(recent, "rate_group", mean=col("spent").mean(), known_years=col("spent").count())
     rows = attach(terms, means, "rate_group").with_columns(assumed_expenses=pl.coalesce("stated", "mean"))
     if len(unknown := rows.filter(col("assumed_expenses").is_null())["rate_group"]):
-        cause = f"nothing says what the expenses of {listed(unknown)} were in {step.year}"
-        refuse([Fault(_PLACE, cause, "Give dollars here, or add [assets] and the expenses in `returns`.")])
+        raise Refusal(Finding.of("contributions/expenses-unknown", _PLACE, groups=unknown, year=step.year))
     return rows
 
 
@@ -67,23 +65,13 @@ def warn_of_expenses(step: Step, groups: pl.DataFrame) -> None:
     """`groups` are those of `assumed_expenses`."""
     short = groups.filter(col("known_years") < col("years"))
     if short.height:
-        step.warn(
-            "contributions",
-            f"The expenses of {listed(short['rate_group'])} are the mean of "
-            f"{counted(short['known_years'][0], 'year')}, not {short['years'][0]}, since no earlier year is "
-            "on record. To match another figure, give contributions.expenses in dollars, and amend it later.",
+        known, years = short.select("known_years", "years").row(0)
+        step.report(
+            "contributions/expense-history-short", groups=short["rate_group"], known=known, years=years
         )
     if len(nothing := groups.filter(col("years") > 0, col("assumed_expenses") == 0)["rate_group"]):
-        step.warn(
-            "contributions",
-            f"contributions.expenses adds nothing for {listed(nothing)}, which had no expenses. Give them in "
-            "`returns`, or at regular interest in `accounts`, if there were any.",
-        )
+        step.report("contributions/no-expenses", groups=nothing)
     charged = attach(groups.filter(col("stated") > 0), step.results[RateGroups], "rate_group")
     if (several := charged.filter(pl.len().over("class") > 1)).height:
-        step.warn(
-            "contributions",
-            f"contributions.expenses is charged to each of {counted(several.height, 'rate group')}, which "
-            f"comes to {dollars(float(several['stated'].sum()))}. To share the plan's expenses, use "
-            '"last_year", or a rate of pay in other_costs.',
-        )
+        total = several["stated"].sum()
+        step.report("contributions/expenses-charged-to-each", groups=several["rate_group"], total=total)

@@ -2,14 +2,14 @@
 
 import polars as pl
 
-from schemas.errors import Fault, refuse
+from schemas.errors import Refusal
+from schemas.findings import Finding
 from schemas.table import PATH
 from transforms.contributions.rates import is_base, rule
 from transforms.decimals import share
 from transforms.funding.expected import expected_benefits, with_columns_of
 from transforms.keys import keyed
 from transforms.roll import with_interest
-from transforms.row_findings import listed
 from transforms.step import Step
 from transforms.timing import contribution_interest
 
@@ -64,12 +64,13 @@ def pay_as_you_go(step: Step, accounts: pl.DataFrame) -> pl.DataFrame:
 
 
 def _require_benefits(step: Step, unknown: pl.DataFrame) -> None:
-    if groups := listed(unknown.filter(is_base)["rate_group"]):
-        cause = f"pay_as_you_go needs the benefits that {groups} will pay after {step.year}"
-        refuse([Fault("inputs/liabilities", cause, "Give its expected_benefits.")])
+    if len(groups := unknown.filter(is_base)["rate_group"]):
+        raise Refusal(
+            Finding.of("contributions/benefits-unknown", "inputs/liabilities", groups=groups, year=step.year)
+        )
     if PATH not in unknown.columns and unknown.height:
-        step.warn(
-            "contributions",
-            f"Nothing says what the {listed(unknown['account'])} account of {listed(unknown['rate_group'])} "
-            "will pay, so the ADC may not keep it solvent. Give its expected_benefits in `liabilities`.",
+        step.report(
+            "contributions/account-benefits-unknown",
+            accounts=unknown["account"],
+            groups=unknown["rate_group"],
         )

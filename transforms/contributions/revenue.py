@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from schemas.errors import Fault, refuse
+from schemas.errors import refuse
+from schemas.findings import Finding
 from schemas.inputs.liabilities import LiabilityTotals
 from schemas.policy.accounts import Revenue
 from schemas.results.contributions import RevenueAllocations
@@ -13,7 +14,6 @@ from schemas.table import PATH
 from transforms.decimals import share
 from transforms.funding.expected import expected_benefits, with_columns_of
 from transforms.keys import keyed, stack, totals
-from transforms.row_findings import listed
 from transforms.step import Step
 
 received, need = pl.col("received"), pl.col("need")
@@ -55,20 +55,28 @@ def waterfall(accounts: pl.DataFrame, revenue: Revenue) -> tuple[pl.DataFrame, p
     return stack(*parts).with_columns(account=pl.lit(revenue.account)), rows
 
 
-def _faults(step: Step, accounts: pl.DataFrame, name: str, revenue: Revenue) -> Iterator[Fault]:
+def _faults(step: Step, accounts: pl.DataFrame, name: str, revenue: Revenue) -> Iterator[Finding]:
     place, eligible = f"plan.toml, revenue.{name}", accounts.filter(pl.col("account") == revenue.account)
     holders = set(eligible["rate_group"].unique())
     if not holders:
-        cause = f"no rate group has a {revenue.account} account in {step.year}"
-        yield Fault(f"{place}.account", cause, "Name the account as the liabilities do.")
+        yield Finding.of(
+            "revenue/no-such-account", f"{place}.account", account=revenue.account, year=step.year
+        )
         return
     for key in ("fill", "share"):
-        if strangers := sorted(set(getattr(revenue, key)) - holders):
-            cause = f"there is no {revenue.account} account for {', '.join(strangers)} in {step.year}"
-            yield Fault(f"{place}.{key}", cause, f"Choose from {', '.join(sorted(holders))}.")
+        if others := set(getattr(revenue, key)) - holders:
+            yield Finding.of(
+                "revenue/rate-group-lacks-account",
+                f"{place}.{key}",
+                account=revenue.account,
+                groups=others,
+                year=step.year,
+                choices=holders,
+            )
     if len(unknown := eligible.filter(pl.col("granted").is_null())["rate_group"]):
-        cause = f"[revenue.{name}] cannot tell what keeps {listed(unknown)} solvent in {step.year}"
-        yield Fault("inputs/liabilities", cause, "Give the account's granted_liability or expected_benefits.")
+        yield Finding.of(
+            "revenue/need-unknown", "inputs/liabilities", name=name, groups=unknown, year=step.year
+        )
 
 
 def allocate_revenue(step: Step) -> None:

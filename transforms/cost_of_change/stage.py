@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from schemas.errors import Refusal
-from schemas.formats import set_rate
 from schemas.inputs.assets import OpeningGains, Returns
 from schemas.inputs.census import Census
 from schemas.inputs.decrements import DecrementRates
@@ -30,7 +29,7 @@ from transforms.dividends.assumed_return import dividend_colas, left_behind, rev
 from transforms.funding.status import with_funding
 from transforms.keys import ACCOUNT, attach
 from transforms.repricing.accounts import by_sensitivities, liabilities_at
-from transforms.repricing.sensitivity import MISSING, POINT
+from transforms.repricing.sensitivity import POINT
 from transforms.stage import Stage
 from transforms.step import Step
 
@@ -165,8 +164,9 @@ def _proposals(step: Step) -> dict[str, _Proposal]:
         liabilities = _liabilities_at(step, rate)
         if liabilities is None:
             other = step.rate_after if name == "before" else rate
-            change = f"{set_rate(decided['rate_before'])} to {set_rate(other)}"
-            step.note("assumed return", f"The cost of a change from {change} is not shown. {MISSING}")
+            step.report(
+                "assumed-return/cost-needs-sensitivities", prior=decided["rate_before"], proposed=other
+            )
             break
         proposals[name] = _Proposal(rate, liabilities)
     return proposals
@@ -211,7 +211,8 @@ def _price_change(step: Step) -> None:
             _price(step, proposals)
         except Refusal as refusal:
             # Such as an election that an employer could not have made with other assets.
-            step.warn("assumed return", f"The cost of the rate is not shown. With it, {refusal.faults[0]}")
+            error = refusal.faults[0]
+            step.report("assumed-return/cost-not-shown", error=str(error), error_code=error.code)
 
 
 def _price(step: Step, proposals: dict[str, _Proposal]) -> None:

@@ -10,7 +10,6 @@ from dataclasses import replace
 
 import polars as pl
 
-from schemas.formats import percent, set_rate
 from schemas.inputs.census import IN_PAYMENT, Census
 from schemas.policy.benefits import Cola
 from schemas.results.dividends import DividendSensitivity, ExpectedDividends
@@ -87,10 +86,11 @@ def publish_other_returns(step: Step) -> None:
         step.put(DividendSensitivity, pl.DataFrame([figures]))
     for name, cola in left_behind(step).items():
         before, after = decided["rate_before"], step.rate_after
-        step.warn(
-            "dividends",
-            f"The assumed return changes from {set_rate(before)} to {set_rate(after)}, but the liability "
-            f"still counts on dividends of {percent(cola.rate)} a year, the COLA of tier {name}. Amend "
-            f"tiers.{name}.cola.rate to {percent(_moved(cola, before, after))}, or set its `assumed` to "
-            "false if it is guaranteed.",
+        step.report(
+            "dividends/cola-not-updated",
+            prior=before,
+            current=after,
+            tier=name,
+            cola=cola.rate,
+            implied=_moved(cola, before, after),
         )

@@ -120,12 +120,10 @@ def _exhibits(step: Step) -> None:
     step.put(DividendHistory, history(step))
     step.put(DividendAverages, compound_averages(step.results[DividendHistory], step.year))
     if Cpi in step.inputs and step.year not in step.inputs[Cpi]["year"]:
-        message = f"`cpi` has no row for {step.year}, so no average of inflation is shown. Add the year."
-        step.warn("dividends", message)
+        step.report("dividends/no-inflation", year=step.year)
     step.put(FundShares, fund_shares(step))
     for fund in step.results[FundShares].filter(pl.col("balance") < -0.005)["fund"]:
-        message = f"Fund {fund}: the members' balances come to more than its actuarial value of assets."
-        step.warn("dividends", message)
+        step.report("dividends/balances-exceed-assets", fund=fund)
     step.put(DividendOutlook, outlook(step))
     if AnnuityReserves in step.results:
         step.put(DividendCohorts, cohorts(adjusted_members(step)))

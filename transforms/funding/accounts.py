@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from schemas.errors import Fault, refuse
-from schemas.formats import short_dollars
+from schemas.errors import refuse
+from schemas.findings import Finding
 from schemas.inputs.assets import Returns
 from schemas.inputs.employers import Accounts, Mergers
 from schemas.inputs.liabilities import LiabilityTotals
@@ -26,7 +26,6 @@ from transforms.funding.expected import estimate_flows, with_columns_of
 from transforms.funding.ledger import FLOWS, FUND_YEAR, in_fund, opening
 from transforms.funding.mergers import last_merged, successor
 from transforms.keys import ACCOUNT, attach, keyed, stack, totals
-from transforms.row_findings import listed
 from transforms.step import Step
 from transforms.timing import dates_in_force, has_payment_date, head_start, with_dates
 
@@ -38,7 +37,7 @@ def roll_accounts(step: Step) -> None:
     regular = step.policy.credits_regular_interest
     if liabilities.is_empty():
         if Accounts in step.inputs:
-            step.warn("accounts", f"`accounts` is not used: there are no liabilities for {step.year}.")
+            step.report("accounts/unused", year=step.year)
         return
     if projected and Accounts not in step.inputs and not regular:
         return
@@ -65,11 +64,7 @@ def roll_accounts(step: Step) -> None:
                 if funds
             ),
         )
-        step.warn(
-            "accounts",
-            f"The accounts' flows in fund {', '.join(sorted(guessed))} are estimates: the fund's totals are "
-            "shared in proportion to what each account was expected to receive and pay.",
-        )
+        step.report("accounts/flows-estimated", funds=guessed)
     accounts = _with_timing_adjustment(step, accounts)
     if regular:
         assert step.policy.accounts
@@ -131,27 +126,18 @@ def _awaited_funds(step: Step, held: pl.DataFrame, early: list[str]) -> set[str]
 
 def _refuse_strays(step: Step, held: pl.DataFrame, funds: set[str]) -> None:
     """No money may be left in an account with no liabilities, nor a fund without the accounts it needs."""
-    faults = stray_faults(step, held.select(ACCOUNT))
+    errors = stray_faults(step, held.select(ACCOUNT))
     rows = step.inputs[Accounts].with_columns(rate_group=successor(step))
     left = last_merged(step, AccountBalances).filter(pl.col("market_assets").abs() > HALF_A_CENT)
+    place, year = "inputs/accounts", step.year
     if len(gone := left.join(held, on=ACCOUNT, how="anti").join(rows, on=ACCOUNT, how="anti")["rate_group"]):
-        faults.append(
-            Fault(
-                "inputs/accounts",
-                f"{listed(gone)} had assets in {step.year - 1}, but no liabilities in {step.year}",
-                "Give each a row of zeros in `liabilities`, or record its merger in `mergers`.",
-            )
+        errors.append(
+            Finding.of("accounts/assets-left-behind", place, groups=gone, year=year, last_year=year - 1)
         )
     if step.policy.credits_regular_interest:
-        faults += [
-            Fault(
-                "inputs/accounts",
-                f"regular interest is credited to accounts, and fund {fund} has none for {step.year}",
-                "Add each account's flows.",
-            )
-            for fund in sorted(set(held["fund"]) - funds)
-        ]
-    refuse(faults)
+        lacking = sorted(set(held["fund"]) - funds)
+        errors += [Finding.of("accounts/none-to-credit", place, fund=fund, year=year) for fund in lacking]
+    refuse(errors)
 
 
 def _opened(step: Step, held: pl.DataFrame, flows: pl.DataFrame, reported: set[str]) -> pl.DataFrame:
@@ -241,8 +227,4 @@ def _put_reserve(step: Step, accounts: pl.DataFrame) -> None:
     if PATH not in reserves.columns:
         for fund, reserve in reserves.select("fund", "closing_reserve").rows():
             if reserve < -HALF_A_CENT:
-                step.warn(
-                    "accounts",
-                    f"Fund {fund} holds {short_dollars(-reserve)} less than its accounts are credited with. "
-                    "No employer's rate pays for that deficit.",
-                )
+                step.report("accounts/reserve-deficit", fund=fund, deficit=-reserve)

@@ -5,8 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from schemas.errors import Fault
-from schemas.formats import dollars
+from schemas.findings import Finding
 from schemas.inputs.assets import Returns
 from schemas.inputs.employers import Accounts
 from schemas.inputs.liabilities import LiabilityTotals
@@ -15,7 +14,7 @@ from transforms.funding.groups import described
 from transforms.funding.ledger import FLOWS
 from transforms.funding.mergers import successor
 from transforms.keys import ACCOUNT
-from transforms.row_findings import at_rows
+from transforms.row_findings import in_rows
 from transforms.step import Step
 
 HALF_A_CENT = 0.0051
@@ -30,31 +29,19 @@ def estimated_funds(step: Step) -> list[str]:
     return newest(returns).filter(pl.col("as_of") < step.valuation_date)["fund"].to_list()
 
 
-def account_faults(step: Step) -> Iterator[Fault]:
+def account_faults(step: Step) -> Iterator[Finding]:
     if Accounts not in step.inputs:
         return
     rows = described(step, step.inputs[Accounts].with_columns(rate_group=successor(step)))
     returns = step.inputs[Returns]
-    yield from at_rows(
-        rows.filter(~pl.col("fund").is_in(returns["fund"].implode())),
-        "rate_group",
-        f"its fund, {{fund}}, has no row of `returns` in {step.year}",
-        "Give its fund in `employers`.",
-    )
+    unfunded = rows.filter(~pl.col("fund").is_in(returns["fund"].implode()))
+    yield from in_rows("accounts/fund-has-no-returns", unfunded, "rate_group", year=step.year)
     given = described(step, step.inputs[LiabilityTotals].filter(has_assets))
-    yield from at_rows(
-        given.filter(pl.col("fund").is_in(rows["fund"].implode())),
-        "actuarial_assets",
-        f"`accounts` divides fund {{fund}} in {step.year}, so this would be a second figure",
-        "Leave its assets blank, or remove that fund's rows from `accounts`.",
-    )
+    twice = given.filter(pl.col("fund").is_in(rows["fund"].implode()))
+    yield from in_rows("accounts/assets-given-twice", twice, "actuarial_assets", year=step.year)
     if step.prior is None and step.policy.credits_regular_interest:
-        yield from at_rows(
-            rows.filter(pl.col("opening_balance").is_null()),
-            "opening_balance",
-            "this is the account's first year",
-            "Give its balance, or 0.",
-        )
+        unopened = rows.filter(pl.col("opening_balance").is_null())
+        yield from in_rows("accounts/no-opening-balance", unopened, "opening_balance")
     estimated = estimated_funds(step)
     for fund in newest(returns).rows(named=True):
         in_fund = rows.filter(pl.col("fund") == fund["fund"])
@@ -62,19 +49,15 @@ def account_faults(step: Step) -> Iterator[Fault]:
             yield from _total_faults(step, in_fund, fund, final=fund["fund"] not in estimated)
 
 
-def stray_faults(step: Step, held: pl.DataFrame) -> list[Fault]:
+def stray_faults(step: Step, held: pl.DataFrame) -> list[Finding]:
     """Rows of `accounts` with money for an account, or a whole rate group, that `held` lacks."""
     rows = step.inputs[Accounts].with_columns(rate_group=successor(step))
     used = pl.any_horizontal(pl.col("opening_balance", *FLOWS, "transfers").fill_null(0.0) != 0)
-    return at_rows(
-        rows.filter(used).join(held, on=held.columns, how="anti"),
-        "rate_group",
-        f"its {{account}} account has no liabilities in {step.year}",
-        "Correct the row, give it a row of zeros in `liabilities`, or record its merger in `mergers`.",
-    )
+    strays = rows.filter(used).join(held, on=held.columns, how="anti")
+    return in_rows("accounts/no-liabilities", strays, "rate_group", year=step.year)
 
 
-def _total_faults(step: Step, rows: pl.DataFrame, fund: dict[str, Any], *, final: bool) -> Iterator[Fault]:
+def _total_faults(step: Step, rows: pl.DataFrame, fund: dict[str, Any], *, final: bool) -> Iterator[Finding]:
     wanted = {"transfers": 0.0}
     if final:
         wanted |= {name: fund[name] for name in ("contributions", "benefits")}
@@ -89,33 +72,22 @@ def _total_faults(step: Step, rows: pl.DataFrame, fund: dict[str, Any], *, final
             yield from mismatch(step, fund["fund"], name, float(rows[name].sum()), total)
 
 
-def mismatch(step: Step, fund: str, name: str, found: float, total: float) -> Iterator[Fault]:
-    """A fault unless one fund's accounts add up to its total, to the cent."""
-    if abs(found - total) > HALF_A_CENT + 1e-14 * abs(total):
-        against = "they must cancel" if name == "transfers" else f"`returns` has {dollars(total, 2)}"
-        yield Fault(
-            step.inputs[Accounts]["source_file"][0] or "inputs/accounts",
-            f"in {step.year} the accounts of fund {fund} add up to {dollars(found, 2)}, but {against}",
-            f"Find the {dollars(abs(found - total), 2)}: a row may be missing or wrong.",
-            column=name,
+def mismatch(step: Step, fund: str, name: str, found: float, total: float) -> Iterator[Finding]:
+    """An error unless one fund's accounts add up to its total, to the cent."""
+    if (gap := abs(found - total)) > HALF_A_CENT + 1e-14 * abs(total):
+        code = "accounts/transfers-do-not-cancel" if name == "transfers" else "accounts/total-differs"
+        place = step.inputs[Accounts]["source_file"][0] or "inputs/accounts"
+        yield Finding.of(
+            code, place, column=name, year=step.year, fund=fund, found=found, total=total, gap=gap
         )
 
 
-def opening_faults(step: Step, accounts: pl.DataFrame) -> Iterator[Fault]:
+def opening_faults(step: Step, accounts: pl.DataFrame) -> Iterator[Finding]:
     """`accounts` has `given` and `carried` opening balances, and whether the fund `had_accounts`."""
     stated = accounts.filter(
         "had_accounts", (pl.col("given") - pl.col("carried").fill_null(0.0)).abs() > 1.0
     ).select(*ACCOUNT, "carried")
     rows = step.inputs[Accounts].with_columns(rate_group=successor(step)).join(stated, on=ACCOUNT)
-    yield from at_rows(
-        rows.filter(pl.col("carried").is_not_null()),
-        "opening_balance",
-        "last year ended at {carried:,.2f}",
-        "Leave it blank. To move money between accounts, use transfers.",
-    )
-    yield from at_rows(
-        rows.filter(pl.col("carried").is_null()),
-        "opening_balance",
-        "an account that joins was no part of the fund a year ago",
-        "Put what it brought in contributions, here and in `returns`, or in transfers.",
-    )
+    yield from in_rows("accounts/opening-balance-differs", rows.drop_nulls("carried"), "opening_balance")
+    joining = rows.filter(pl.col("carried").is_null())
+    yield from in_rows("accounts/new-account-has-balance", joining, "opening_balance")

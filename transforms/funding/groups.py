@@ -6,62 +6,48 @@ from typing import Any
 
 import polars as pl
 
-from schemas.errors import Fault, refuse
+from schemas.errors import refuse
 from schemas.fields import MAIN_FUND
+from schemas.findings import Finding
 from schemas.inputs.assets import Returns
 from schemas.inputs.census import Census
 from schemas.inputs.employers import Employers
 from schemas.results.funding import RateGroups
 from schemas.results.liabilities import Liabilities
 from transforms.funding.mergers import stranger_faults, successor
-from transforms.row_findings import at_rows, listed
+from transforms.row_findings import in_rows
 from transforms.step import Step
 
 _TRAITS = ("class", "fund", "opening_rate", "opening_surcharge")
 
 
-def group_faults(step: Step) -> Iterator[Fault]:
+def group_faults(step: Step) -> Iterator[Finding]:
     employers = step.inputs[Employers]
     for trait in _TRAITS:
-        yield from at_rows(
-            employers.filter(pl.col(trait).drop_nulls().n_unique().over("rate_group") > 1),
-            trait,
-            f"the employers of rate group {{rate_group}} differ in {trait}",
-            "Give them all the same.",
-        )
+        differing = employers.filter(pl.col(trait).drop_nulls().n_unique().over("rate_group") > 1)
+        yield from in_rows("rate-groups/employers-differ", differing, trait, trait=trait)
     declared = list(step.policy.classes)
     for name in sorted(set(employers["class"].drop_nulls()) - set(declared)):
         if guess := difflib.get_close_matches(name.lower(), declared, n=1, cutoff=0.75):
-            yield from at_rows(
-                employers.filter(pl.col("class") == name),
-                "class",
-                "plan.toml has no such class",
-                f"Did you mean {guess[0]}? If not, add an empty [classes.{{class}}].",
-            )
+            misspelled = employers.filter(pl.col("class") == name)
+            yield from in_rows("rate-groups/class-misspelled", misspelled, "class", guess=guess[0])
     if step.policy.smooths:
-        yield from at_rows(
-            employers.filter(~pl.col("fund").is_in(step.inputs[Returns]["fund"].to_list())),
-            "fund",
-            f"`returns` has no such fund in {step.year}",
-            "Name the fund as `returns` does.",
-        )
+        unknown = employers.filter(~pl.col("fund").is_in(step.inputs[Returns]["fund"].to_list()))
+        yield from in_rows("assets/unknown-fund", unknown, "fund", year=step.year)
         if step.policy.amortization:
             yield from _split_group_faults(step)
 
 
-def _split_group_faults(step: Step) -> Iterator[Fault]:
+def _split_group_faults(step: Step) -> Iterator[Finding]:
     """A rate group has one fund's assets, so it would be billed in full for its members in another."""
     funds = step.inputs[Returns]["fund"].unique().to_list()
     if len(funds) == 1:
         return
     pairs = step.inputs[Census].select("rate_group", "fund").unique().filter(pl.col("fund").is_in(funds))
     if (split := pairs.filter(pl.col("rate_group").is_duplicated()).sort("rate_group", "fund")).height:
-        yield Fault(
-            f"inputs/census/{step.year}",
-            f"the members of {listed(split['rate_group'])} are in funds {listed(split['fund'])}, but a rate "
-            "group has the assets of only one fund",
-            "Give each fund a rate group of its own, in `employers` and on the members' rows.",
-            column="fund",
+        place, groups = f"inputs/census/{step.year}", split["rate_group"]
+        yield Finding.of(
+            "rate-groups/several-funds", place, column="fund", groups=groups, funds=split["fund"]
         )
 
 
@@ -87,15 +73,15 @@ def describe_groups(step: Step) -> None:
     step.put(RateGroups, groups)
     refuse(stranger_faults(step))
     refuse(
-        Fault("inputs/mergers", f"{name} has merged, but has liabilities in {step.year}", "Move its members.")
+        Finding.of("mergers/still-has-members", "inputs/mergers", group=name, year=step.year)
         for name in groups.filter(successor(step) != pl.col("rate_group"))["rate_group"]
     )
     if step.policy.classes:
         unlisted = groups.join(step.inputs[Employers], on="rate_group", how="anti")["rate_group"]
         if len(unlisted):
-            step.warn("classes", f"Not in `employers`, so under the base policy: {listed(unlisted)}.")
-        if len(strangers := groups.filter(~pl.col("class").is_in(list(step.policy.classes)))["class"]):
-            step.note("classes", f"No [classes] section, so under the base policy: {listed(strangers)}.")
+            step.report("rate-groups/not-listed", groups=unlisted)
+        if len(others := groups.filter(~pl.col("class").is_in(list(step.policy.classes)))["class"]):
+            step.report("rate-groups/class-has-no-section", classes=others)
 
 
 def by_class(groups: pl.DataFrame, settings: Callable[[str | None], dict[str, Any]]) -> pl.DataFrame:

@@ -8,7 +8,6 @@ from schemas.results.working import DecidedRate
 from transforms.decimals import known_sum, share
 from transforms.funding.mergers import last_merged, successor
 from transforms.keys import attach, stack, totals
-from transforms.row_findings import listed
 from transforms.stage import Stage
 from transforms.step import Step
 
@@ -31,11 +30,7 @@ def _compute(step: Step) -> None:
         return
     lacking = pl.any_horizontal(col("members", "retirees", "paid_by_members").is_null())
     if len(left_out := groups.filter(lacking)["rate_group"]):
-        step.warn(
-            "accounts",
-            f"The account of {listed(left_out)} is not divided. Give member_contributions in `accounts`, and "
-            "in its first year of `internal_accounts` both opening balances.",
-        )
+        step.report("accounts/not-divided", groups=left_out)
     groups = groups.filter(~lacking)
     flow = col("contributions") - col("benefits") - col("expenses") + col("transfers") + col("at_retirement")
     invested = col("opening_balance") + flow / 2 + col("timing_adjustment") * (col("holder") == "employer")
@@ -48,7 +43,7 @@ def _compute(step: Step) -> None:
     )
     step.put(InternalBalances, rows)
     if len(overdrawn := rows.filter(col("balance") < -1, holder="members")["rate_group"]):
-        step.warn("accounts", f"More has left the members' account of {listed(overdrawn)} than it held.")
+        step.report("accounts/members-overdrawn", groups=overdrawn)
     sums = attach(totals(rows, "rate_group", balance=pl.sum("balance")), groups, "rate_group")
     step.verify(
         "Internal accounts add up to the rate group's", sums, col("balance"), col("market_assets"), 0.05
@@ -62,9 +57,7 @@ def _groups(step: Step) -> pl.DataFrame:
     held = step.results[AccountBalances].filter(~col("estimated"))
     held = held.with_columns(col("transfers") + col("other_changes"))
     if len(strays := given.join(step.results[AccountBalances], "rate_group", "anti")["rate_group"]):
-        step.warn(
-            "accounts", f"`internal_accounts` has {listed(strays)}, which has no account, so is not used."
-        )
+        step.report("accounts/internal-unused", groups=strays)
     groups = totals(held, "rate_group", **{name: pl.sum(name) for name in (*_OF_GROUP, "market_assets")})
     groups = groups.join(stack(given.select("rate_group"), last.select("rate_group")), "rate_group", "semi")
     stated = {name: known_sum(col(f"opening_{name}")) for name in ("members", "retirees")}
@@ -78,9 +71,7 @@ def _groups(step: Step) -> pl.DataFrame:
         groups = attach(groups, part, "rate_group")
     restated = pl.any_horizontal((col(name) - col(f"last_{name}")).abs() > 1 for name in stated)
     if len(names := groups.filter(restated)["rate_group"]):
-        step.warn(
-            "accounts", f"`internal_accounts` opens {listed(names)} at other balances than last year's."
-        )
+        step.report("accounts/internal-balances-differ", groups=names)
     return groups.with_columns(
         *(
             pl.coalesce(name, f"last_{name}", pl.when(col("opening_balance") == 0).then(0.0))

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from schemas.errors import Fault
+from schemas.findings import Finding
 from schemas.inputs.census import Census
 from schemas.inputs.employers import Accounts, Employers, Mergers
 from schemas.inputs.liabilities import LiabilityTotals
@@ -13,7 +13,7 @@ from schemas.results.layers import Layers
 from schemas.table import Result
 from transforms.decimals import known_sum
 from transforms.keys import attach, keyed
-from transforms.row_findings import at_rows
+from transforms.row_findings import in_rows
 from transforms.step import Step
 
 _LAYER_TERMS = ("years_remaining", "pattern", "ramp_years", "ramp_step", "ramp_down")
@@ -60,24 +60,16 @@ def reported_groups(step: Step) -> set[str]:
     return {*step.inputs[Census]["rate_group"].unique(), *step.inputs[LiabilityTotals]["rate_group"]}
 
 
-def merger_faults(step: Step) -> Iterator[Fault]:
+def merger_faults(step: Step) -> Iterator[Finding]:
     mergers = step.inputs[Mergers]
-    yield from at_rows(
-        mergers.filter(successor(step).is_in(mergers["rate_group"].implode())),
-        "merged_into",
-        "these mergers go round in a circle",
-        "Remove the one that did not happen.",
-    )
-    yield from at_rows(
-        step.inputs[LiabilityTotals].join(mergers.select("rate_group", "merged_into"), on="rate_group"),
-        "rate_group",
-        "it has merged into {merged_into}",
-        "Add its liabilities to that row, and remove this one.",
-    )
+    circular = mergers.filter(successor(step).is_in(mergers["rate_group"].implode()))
+    yield from in_rows("mergers/circular", circular, "merged_into")
+    merged = step.inputs[LiabilityTotals].join(mergers.select("rate_group", "merged_into"), on="rate_group")
+    yield from in_rows("mergers/still-has-totals", merged, "rate_group")
     yield from _unknown_successor_faults(step)
 
 
-def _unknown_successor_faults(step: Step) -> Iterator[Fault]:
+def _unknown_successor_faults(step: Step) -> Iterator[Finding]:
     """Members follow a merger, so a misspelt successor would become a rate group of its own."""
     mergers = step.inputs[Mergers].filter(pl.col("year") == step.year)
     if mergers.is_empty() or step.prior is None:
@@ -87,37 +79,22 @@ def _unknown_successor_faults(step: Step) -> Iterator[Fault]:
     known.update(step.inputs[Census]["employer_id"].unique(), mergers["rate_group"])
     for model in (Employers, LiabilityTotals, Accounts):
         known.update(step.inputs[model]["rate_group"])
-    yield from at_rows(
-        mergers.filter(~pl.col("merged_into").is_in(known)),
-        "merged_into",
-        f"there was no such rate group in {step.year - 1}, and no other input names it",
-        "Correct it. If the merger forms a new rate group, add that to `employers`.",
-    )
+    unknown = mergers.filter(~pl.col("merged_into").is_in(known))
+    yield from in_rows("mergers/unknown-successor", unknown, "merged_into", last_year=step.year - 1)
 
 
-def stranger_faults(step: Step) -> Iterator[Fault]:
+def stranger_faults(step: Step) -> Iterator[Finding]:
     """This year's mergers, against the rate groups that were valued."""
     mergers = step.inputs[Mergers].filter(pl.col("year") == step.year)
     now = step.results[RateGroups].select(successor="rate_group", new_fund="fund")
     rows = attach(mergers.with_columns(successor=successor(step)), now, "successor")
-    yield from at_rows(
-        rows.filter(pl.col("new_fund").is_null()),
-        "merged_into",
-        f"it has no liabilities in {step.year}",
-        "Name a rate group that goes on.",
-    )
+    ended = rows.filter(pl.col("new_fund").is_null())
+    yield from in_rows("mergers/successor-has-no-liabilities", ended, "merged_into", year=step.year)
     if step.prior is None:
         return
     rows = attach(rows, step.last(RateGroups).select("rate_group", "fund"), "rate_group")
-    yield from at_rows(
-        rows.filter(pl.col("fund").is_null()),
-        "rate_group",
-        f"there was no such rate group in {step.year - 1}",
-        "Correct it. One that comes from outside the plan needs no merger.",
-    )
-    yield from at_rows(
-        rows.filter(pl.col("fund") != pl.col("new_fund")),
-        "merged_into",
-        "it is in fund {new_fund}, and {rate_group} was in fund {fund}",
-        "Only the rate groups of one fund can merge.",
+    unknown = rows.filter(pl.col("fund").is_null())
+    yield from in_rows("mergers/unknown-rate-group", unknown, "rate_group", last_year=step.year - 1)
+    yield from in_rows(
+        "mergers/across-funds", rows.filter(pl.col("fund") != pl.col("new_fund")), "merged_into"
     )

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from schemas.errors import Fault
+from schemas.findings import Finding
 from schemas.inputs.assets import Returns
 from schemas.inputs.census import Census
 from schemas.inputs.employers import Accounts, Employers, Mergers
@@ -22,7 +22,7 @@ from transforms.stage import Stage
 from transforms.step import Step
 
 
-def _group_faults(step: Step) -> Iterator[Fault]:
+def _group_faults(step: Step) -> Iterator[Finding]:
     yield from group_faults(step)
     yield from merger_faults(step)
 

@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from schemas.errors import Fault, refuse
+from schemas.errors import Refusal
 from schemas.fields import BASE_ACCOUNT
-from schemas.formats import dollars
+from schemas.findings import Finding
 from schemas.inputs.liabilities import LiabilityTotals
 from schemas.results.assets import Assets
 from schemas.results.funding import AccountBalances, FundedStatus, RateGroups
@@ -14,7 +14,6 @@ from transforms.decimals import share
 from transforms.funding.checks import has_assets
 from transforms.funding.ledger import FLOWS, in_fund
 from transforms.keys import ACCOUNT, attach, keyed, stack, totals
-from transforms.row_findings import listed
 from transforms.step import Step
 
 market, actuarial = pl.col("market_assets"), pl.col("actuarial_assets")
@@ -47,7 +46,7 @@ def funded_status(step: Step) -> None:
     if accounts["actuarial_assets"].has_nulls():
         if not step.policy.amortization:
             return
-        refuse(_lacking(step, accounts.filter(actuarial.is_null())))
+        raise Refusal(_lacking(step, accounts.filter(actuarial.is_null())))
     step.put(FundedStatus, with_funding(accounts))
     if PATH not in accounts.columns:
         _warn_of_unowned_funds(step)
@@ -56,11 +55,8 @@ def funded_status(step: Step) -> None:
 def _warn_of_unowned_funds(step: Step) -> None:
     funds = step.results[Assets].filter(pl.col("market_value") > 0)
     if (unowned := funds.join(step.results[RateGroups], on="fund", how="anti")).height:
-        left_out = dollars(float(unowned["market_value"].sum()))
-        step.warn(
-            "accounts",
-            f"No rate group is in fund {listed(unowned['fund'])}, so {left_out} "
-            "of assets counts in no funded ratio or contribution. Give each one's fund in `employers`.",
+        step.report(
+            "accounts/fund-has-no-rate-group", funds=unowned["fund"], assets=unowned["market_value"].sum()
         )
 
 
@@ -94,11 +90,7 @@ def _from_funds(step: Step, accounts: pl.DataFrame) -> pl.DataFrame:
     rows = rows.with_columns(owner=owned & ~stated & (base | alone))
     rows = rows.with_columns(empty=pl.col("owner").any().over(fund) & ~stated & ~pl.col("owner"))
     if len(empty := rows.filter("empty")["rate_group"]):
-        step.warn(
-            "accounts",
-            f"Nothing divides the fund of {listed(empty)} between its accounts, so the base account has it "
-            "all. Give the others' assets in `liabilities` or `accounts`.",
-        )
+        step.report("accounts/base-account-has-all", groups=empty)
     _compare_with_funds(step, rows.filter(stated.all().over(fund)))
 
     def rest(whole: str, part: pl.Expr, otherwise: pl.Expr) -> pl.Expr:
@@ -117,22 +109,13 @@ def _compare_with_funds(step: Step, accounts: pl.DataFrame) -> None:
     funds = totals(accounts, "fund", stated=actuarial.sum(), whole=pl.col("actuarial_value").first())
     apart = (pl.col("stated") - pl.col("whole")).abs() > _STATED_WITHIN * pl.col("whole")
     for fund, stated, whole in funds.filter(apart).select("fund", "stated", "whole").rows():
-        step.warn(
-            "accounts",
-            f"The assets in `liabilities` add up to {dollars(stated)}, but the actuarial value of fund "
-            f"{fund} is {dollars(whole)}. The rates rest on the former.",
-        )
+        step.report("accounts/stated-assets-differ", fund=fund, stated=stated, actuarial_value=whole)
 
 
-def _lacking(step: Step, accounts: pl.DataFrame) -> list[Fault]:
-    cause = f"in {step.year} there are no assets for {listed(accounts['rate_group'])}"
+def _lacking(step: Step, accounts: pl.DataFrame) -> Finding:
+    year, groups = step.year, accounts["rate_group"]
     if not step.policy.smooths:
-        remedy = "Give actuarial_assets in `liabilities`, or add [assets] and `returns`."
-        return [Fault("inputs/liabilities", cause, remedy)]
-    if len(strange := accounts.filter(pl.col("market_value").is_null())["fund"]):
-        remedy = "Give each one's fund in `employers`, as `returns` names it."
-        return [Fault("inputs/employers", f"{cause}: `returns` has no fund {listed(strange)}", remedy)]
-    remedy = (
-        f"Add each one's flows for {step.year} to `accounts`, or give its actuarial_assets in `liabilities`."
-    )
-    return [Fault("inputs/accounts", f"{cause}, which share a fund", remedy)]
+        return Finding.of("accounts/no-assets", "inputs/liabilities", year=year, groups=groups)
+    if len(funds := accounts.filter(pl.col("market_value").is_null())["fund"]):
+        return Finding.of("accounts/unknown-fund", "inputs/employers", year=year, groups=groups, funds=funds)
+    return Finding.of("accounts/shared-fund-not-divided", "inputs/accounts", year=year, groups=groups)

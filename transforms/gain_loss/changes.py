@@ -155,11 +155,7 @@ def _warn_of_increases(step: Step, prior: Step) -> None:
     for name, tier in step.policy.tiers.items():
         new, old = tier.cola, prior.policy.tiers.get(name, tier).cola
         if new and old and new.rate != old.rate and new.assumed is None and old.assumed is None:
-            step.warn(
-                "gain and loss",
-                f"The new tiers.{name}.cola.rate is shown as a change of assumptions. Set cola.assumed = "
-                "true to confirm that, or false if the plan's terms changed.",
-            )
+            step.report("gain-loss/cola-change-unclassified", tier=name)
 
 
 def _difference(later: pl.DataFrame, earlier: pl.DataFrame, name: str) -> pl.DataFrame:

@@ -4,7 +4,8 @@ from datetime import timedelta
 
 import polars as pl
 
-from schemas.errors import Fault, Refusal
+from schemas.errors import Refusal
+from schemas.findings import Finding
 from schemas.inputs.assets import Returns
 from schemas.inputs.decisions import Decisions
 from transforms.assets.market import newest
@@ -22,8 +23,7 @@ def ending_at(step: Step, endings: pl.DataFrame) -> pl.DataFrame:
     """
     rows = step.inputs[Returns]
     if not step.policy.smooths and (rows.is_empty() or newest(rows)["smoothed_return"].is_not_null().any()):
-        cause = f"the plan has no [assets], so no figure of {step.year} follows from the market's return"
-        raise Refusal(Fault("--market-return", cause, "Add [assets], or change `returns` itself."))
+        raise Refusal(Finding.of("assets/market-return-needs-assets", "--market-return", year=step.year))
     opening = pl.col("market_value_start")
     rows = rows.with_columns(opening.fill_null(opening.max().over("fund")))
     voted = pl.lit(step.inputs[Decisions]["decided_on"].max(), pl.Date)

@@ -37,7 +37,7 @@ from transforms.gain_loss import stages as gain_loss
 from transforms.keys import attach, on_paths, stack, totals
 from transforms.liabilities import stages as liabilities
 from transforms.market_range.ending import ending_at
-from transforms.repricing.sensitivity import RULE_OF_THUMB, TYPICAL
+from transforms.repricing.sensitivity import TYPICAL
 from transforms.stage import Stage
 from transforms.step import Step
 from transforms.totals import stage as liability_totals
@@ -111,7 +111,7 @@ def _value_liabilities(step: Step, trial: Step) -> None:
         trial.inputs[LiabilityTotals] = given.with_columns(pl.col("discount_rate").fill_null(step.rate_after))
         if not step.policy.sensitivities:
             trial.policy = step.policy.model_copy(update={"sensitivities": TYPICAL})
-            step.note("markets", f"At other market returns the assumed return changes. {RULE_OF_THUMB}")
+            step.report("totals/rule-of-thumb-at-other-returns")
     for model in (Liabilities, LiabilitySensitivities, BenefitPayments):
         trial.results[model] = model.no_rows()
     _run(trial, _LIABILITIES)

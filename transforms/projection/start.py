@@ -6,8 +6,8 @@ known beforehand to behave as their sum.
 
 import polars as pl
 
-from schemas.errors import Fault, refuse
-from schemas.formats import number
+from schemas.errors import refuse
+from schemas.findings import Finding
 from schemas.inputs.employers import Employers
 from schemas.results.assets import Assets
 from schemas.results.contributions import AccountContributions, ContributionRates
@@ -67,11 +67,8 @@ def _market_assets(base: Step) -> pl.DataFrame:
         return accounts
     apart = accounts.filter((pl.col("held") - whole).abs() > _ROUNDING * whole).unique("fund").sort("fund")
     refuse(
-        Fault(
-            "inputs/liabilities",
-            f"the rate groups' assets come to {number(held)} at market, "
-            f"but fund {fund} holds {number(value)}",
-            "A projection rolls whole funds forward. Give every rate group, with market_assets that add up.",
+        Finding.of(
+            "accounts/projection-needs-whole-fund", "inputs/liabilities", fund=fund, held=held, whole=value
         )
         for fund, held, value in apart.select("fund", "held", "market_value").rows()
     )

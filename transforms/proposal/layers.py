@@ -40,7 +40,8 @@ def _unless_refused(step: Step) -> None:
         _compute(step)
     except Refusal as refusal:
         # Such as an election that an employer could not have made with other assets.
-        step.warn("layers", f"The proposed layers are not shown. With them, {refusal.faults[0]}")
+        error = refusal.faults[0]
+        step.report("amortization/proposal-not-shown", error=str(error), error_code=error.code)
 
 
 STAGE = Stage(

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from schemas.findings import Finding
 from schemas.policy.rates import Sensitivities
 from schemas.results.liabilities import LiabilitySensitivities
 from schemas.table import Tables
@@ -12,10 +13,7 @@ MISSING = "Add [sensitivities] to plan.toml, with accrued_liability and normal_c
 
 TYPICAL = Sensitivities.model_construct(accrued_liability=0.12, normal_cost=0.20)
 """For estimates and previews alone, and always with the warning below. No final figure rests on it."""
-RULE_OF_THUMB = (
-    "The totals were moved to the new rate by a rule of thumb: 12% of accrued liability and 20% of normal "
-    f"cost for each point. The plan's own figures may differ. {MISSING}"
-)
+RULE_OF_THUMB = str(Finding.of("totals/rule-of-thumb"))
 
 
 def rate_factor(sensitivity: pl.Expr | float, old: pl.Expr | float, new: pl.Expr | float) -> pl.Expr:

@@ -1,6 +1,6 @@
 """A market yield that plan.toml gives."""
 
-from schemas.formats import percent
+from schemas.findings import Finding
 from transforms.step import Step
 
 
@@ -11,9 +11,5 @@ def warn_of_old_yield(step: Step, section: str, key: str) -> None:
         for valued in (step, step.prior)
     )
     if now is not None and now == before:
-        step.warn(
-            section,
-            f"plan.toml, {section}.{key}: {step.year} uses {percent(now)}, as {step.year - 1} did. It is "
-            f"a market yield at the valuation date. Unless it has not moved, give {step.year}'s under "
-            f"[[amendments]], with from_year = {step.year}.",
-        )
+        place, year = f"plan.toml, {section}.{key}", step.year
+        step.record(Finding.of("yields/not-updated", place, rate=now, year=year, last_year=year - 1), section)

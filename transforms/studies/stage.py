@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from schemas.errors import Fault
-from schemas.formats import counted, percent
+from schemas.findings import Finding
+from schemas.formats import percent
 from schemas.inputs.census import Census
 from schemas.inputs.decrements import DecrementRates
 from schemas.policy.accounts import Study
@@ -16,15 +16,15 @@ from transforms.stage import Stage
 from transforms.step import Step
 from transforms.studies.experience import count_decrements, over_study_period
 
+_REMINDERS = {"upcoming": "studies/upcoming", "due": "studies/due", "overdue": "studies/overdue"}
 
-def study_faults(step: Step) -> Iterator[Fault]:
+
+def study_faults(step: Step) -> Iterator[Finding]:
     for name, study in step.policy.studies.items():
         if study.last > step.year:
-            yield Fault(
-                f"plan.toml, studies.{name}.last",
-                f"this is after the {step.year} valuation",
-                f"Give the study before it, and this one in an amendment from {study.last}.",
-                value=str(study.last),
+            place = f"plan.toml, studies.{name}.last"
+            yield Finding.of(
+                "studies/in-the-future", place, value=str(study.last), year=step.year, last=study.last
             )
 
 
@@ -56,20 +56,27 @@ def _status(study: Study, year: int) -> str:
     return "upcoming" if ahead <= study.notice_years else "current"
 
 
-def _evidence(step: Step, study: Study, data_years: int) -> str:
-    text = ""
-    if DecrementExperience in step.results:
+def _remind(step: Step, name: str, study: Study, status: str, data_years: int | None) -> None:
+    """A study that counts experience has it in its reminder."""
+    ratios, counted_years = [], 0
+    if data_years is not None and DecrementExperience in step.results:
         counts = step.results[DecrementExperience]
-        sums = (
-            counts.group_by("decrement").agg(pl.col("study_actual", "study_expected").sum()).sort("decrement")
-        )
+        sums = counts.group_by("decrement").agg(pl.sum("study_actual", "study_expected")).sort("decrement")
         ratios = [
-            f"{name} {percent(actual / expected, 0)}" for name, actual, expected in sums.rows() if expected
+            f"{kind} {percent(actual / expected, 0)}" for kind, actual, expected in sums.rows() if expected
         ]
-        text = f" Actual to expected over {counted(counts['study_years'][0], 'year')}: {', '.join(ratios)}."
-    if data_years < (study.min_data_years or 0):
-        text += f" It needs {study.min_data_years} years of experience, and the censuses give {data_years}."
-    return text
+        counted_years = counts["study_years"][0]
+    step.report(
+        _REMINDERS[status],
+        study=name.replace("_", "-"),
+        due=study.last + study.every,
+        last=study.last,
+        ratios=ratios,
+        counted_years=counted_years,
+        data_years=data_years,
+        min_data_years=study.min_data_years,
+        too_few=data_years is not None and data_years < (study.min_data_years or 0),
+    )
 
 
 def review_studies(step: Step) -> None:
@@ -93,13 +100,7 @@ def review_studies(step: Step) -> None:
             }
         )
         if status != "current":
-            title, verb = name.replace("_", "-"), "was" if status == "overdue" else "is"
-            step.say(
-                "studies",
-                f"The {title} study {verb} due by the {due} valuation; the last was for {study.last}."
-                + ("" if data_years is None else _evidence(step, study, data_years)),
-                "note" if status == "upcoming" else "warning",
-            )
+            _remind(step, name, study, status, data_years)
     step.put(Studies, pl.DataFrame(rows, schema=Studies.spec().dtypes))
 
 

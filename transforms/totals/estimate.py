@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from schemas.errors import Fault, refuse
+from schemas.errors import Refusal
+from schemas.findings import Finding
 from schemas.inputs.assets import Returns
 from schemas.inputs.census import Census
 from schemas.inputs.decrements import DecrementRates
@@ -21,18 +22,16 @@ from transforms.funding.expected import expected_benefits
 from transforms.funding.mergers import last_merged, successor
 from transforms.keys import ACCOUNT, attach, totals
 from transforms.repricing.sensitivity import (
-    MISSING,
-    RULE_OF_THUMB,
     TYPICAL,
     moved,
     rate_factor,
     with_sensitivities,
 )
 from transforms.roll import growth_before, rolled_liability
-from transforms.row_findings import listed
 from transforms.step import Step
 from transforms.timing import dates_in_force, normal_cost_interest, with_dates
 
+_YEARS = "plan.toml, roll_forward.years"
 before, after = pl.col("rate_before"), pl.col("rate_after")
 accrued, benefits = pl.col("accrued_liability"), pl.col("benefits")
 pvfb, ahead = pl.col("present_value_of_benefits"), pl.col("years_ahead")
@@ -85,10 +84,9 @@ def roll_forward(step: Step) -> None:
     if any(accounts[name].has_nulls() for name in names):
         accounts = step.with_rates(with_sensitivities(last, valued, TYPICAL))
         if accounts["rate_before"][0] != step.rate_after and final:
-            cause = f"the assumed return changes in {step.year}, and nothing says how the liabilities move"
-            refuse([Fault("plan.toml, roll_forward.years", cause, MISSING)])
+            raise Refusal(Finding.of("roll-forward/rate-changes", _YEARS, year=step.year))
         if accounts["rate_before"][0] != step.rate_after:
-            step.warn("liabilities", RULE_OF_THUMB)
+            step.report("totals/rule-of-thumb")
     factors = (rate_factor(pl.col(name), before, after) for name in names)
     estimate = moved(rolled(step, _with_benefits(step, accounts)), *factors)
     step.put(Liabilities, estimate)
@@ -98,45 +96,24 @@ def roll_forward(step: Step) -> None:
         step.put(BenefitPayments, _a_year_nearer(step.with_rates(payments), last, estimate))
     if final:
         step.put(RollForwards, estimate.with_columns(pl.col("incentive").fill_null(0.0)))
-        _tell_of_final_roll(step)
-        return
-    step.warn(
-        "liabilities",
-        f"The liabilities are an estimate, rolled forward from {step.prior.year}. They leave out the year's "
-        "experience of members, changes of benefits other than elected incentives, and changes of "
-        "assumptions other than the assumed return.",
-    )
+        second = step.policy.is_rolled_forward(step.year - 1)
+        step.report("roll-forward/final", valued=step.year - 1 - second)
+        if second:
+            step.report("roll-forward/second-year")
+    else:
+        step.report("roll-forward/estimate", last_year=step.prior.year)
 
 
-def _tell_of_final_roll(step: Step) -> None:
-    second = step.policy.is_rolled_forward(step.year - 1)
-    step.note(
-        "liabilities",
-        f"The liabilities are rolled forward from the {step.year - 1 - second} valuation, as plan.toml asks. "
-        "The members' experience since then will show at the next one.",
-    )
-    if second:
-        step.warn(
-            "liabilities",
-            "The last valuation is 24 months old. Under GASB 68 an employer may use these figures only for a "
-            "year that ends within 6 months and a day of the measurement date.",
-        )
-
-
-def roll_faults(step: Step) -> Iterator[Fault]:
+def roll_faults(step: Step) -> Iterator[Finding]:
     """A final version cannot leave out a change of terms or of assumptions, as an estimate does."""
     if not step.policy.is_rolled_forward(step.year):
         return
-    place, prior = "plan.toml, roll_forward.years", step.prior
     if Census in step.inputs or LiabilityTotals in step.inputs:
-        yield Fault(
-            place, f"{step.year} has a census or totals of its own", "Remove the year, or those inputs."
-        )
-    elif not (prior and rolls_forward(step)):
-        yield Fault(place, f"there is no valuation before {step.year} to roll forward", "Remove the year.")
-    elif _basis(step) != _basis(prior):
-        cause = f"the benefits or assumptions change in {step.year}, and a roll-forward cannot value that"
-        yield Fault(place, cause, "Remove the year, and give its census; or date the amendment later.")
+        yield Finding.of("roll-forward/year-has-liabilities", _YEARS, year=step.year)
+    elif not (step.prior and rolls_forward(step)):
+        yield Finding.of("roll-forward/no-earlier-valuation", _YEARS, year=step.year)
+    elif _basis(step) != _basis(step.prior):
+        yield Finding.of("roll-forward/basis-changes", _YEARS, year=step.year)
 
 
 def _basis(step: Step) -> object:
@@ -177,15 +154,8 @@ def _with_benefits(step: Step, accounts: pl.DataFrame) -> pl.DataFrame:
             benefits=pl.when(reported).then(pl.col("actual").fill_null(0.0)).otherwise(benefits)
         )
     if len(unknown := rows.filter(benefits.is_null())["rate_group"]):
-        cause = f"the {step.year} estimate cannot roll {listed(unknown)} forward without the benefits paid"
-        refuse(
-            [
-                Fault(
-                    "inputs/returns",
-                    cause,
-                    f"Add [assets] with the flows, or the liabilities for {step.year}.",
-                )
-            ]
+        raise Refusal(
+            Finding.of("roll-forward/benefits-unknown", "inputs/returns", year=step.year, groups=unknown)
         )
     return rows
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from schemas.errors import Fault, refuse
-from schemas.formats import percent
+from schemas.errors import Refusal
+from schemas.findings import Finding
 from schemas.inputs.assets import Returns
 from schemas.inputs.census import Census
 from schemas.inputs.decrements import DecrementRates
@@ -17,9 +17,9 @@ from schemas.results.funding import AccountBalances, FundedStatus, RateGroups
 from schemas.results.liabilities import BenefitPayments, Liabilities, LiabilitySensitivities, RollForwards
 from schemas.results.working import CensusLiabilities, CensusPayments, CensusSensitivities, DecidedRate
 from transforms.decimals import exact
-from transforms.repricing.sensitivity import MISSING, at_rate
+from transforms.repricing.sensitivity import at_rate
 from transforms.roll import cost_date
-from transforms.row_findings import at_rows, listed
+from transforms.row_findings import in_rows
 from transforms.stage import Stage
 from transforms.step import Step
 from transforms.totals.estimate import roll_faults, roll_forward, rolls_forward
@@ -32,30 +32,21 @@ def lacks_liabilities(step: Step) -> bool:
     )
 
 
-def _faults(step: Step) -> Iterator[Fault]:
+def _faults(step: Step) -> Iterator[Finding]:
     given = step.inputs[LiabilityTotals]
     yield from roll_faults(step)
     if lacks_liabilities(step):
-        place = f"inputs/census/{step.year}" if step.policy.valuation else "inputs/liabilities"
-        remedy = "Add the employers' extracts." if step.policy.valuation else f"Add a row for {step.year}."
-        if step.prior:
-            remedy += " For an estimate without them, give the year's row of `returns` its as_of."
-            remedy += " For a final version without them, list the year in [roll_forward]."
-        yield Fault(place, f"there are no liabilities for {step.year}", remedy)
+        census = step.policy.valuation is not None
+        place = f"inputs/census/{step.year}" if census else "inputs/liabilities"
+        yield Finding.of(
+            "totals/no-liabilities", place, year=step.year, census=census, can_roll=bool(step.prior)
+        )
     valued = step.inputs[Census].select(pl.col("rate_group").unique())
-    yield from at_rows(
-        given.filter(pl.col("account") == "base").join(valued, on="rate_group", how="semi"),
-        "rate_group",
-        f"the {step.year} census values this rate group too",
-        "Remove the row, or the rate group's extracts.",
-    )
+    twice = given.filter(pl.col("account") == "base").join(valued, on="rate_group", how="semi")
+    yield from in_rows("totals/also-in-census", twice, "rate_group", year=step.year)
     payroll = pl.col("payroll")
-    yield from at_rows(
-        given.filter((payroll > 0) & (payroll != payroll.max().over("rate_group"))),
-        "payroll",
-        "another account of this rate group has another payroll",
-        "Give the rate group's whole payroll on each account.",
-    )
+    partial = given.filter((payroll > 0) & (payroll != payroll.max().over("rate_group")))
+    yield from in_rows("totals/payrolls-differ", partial, "payroll")
 
 
 def _at_rate_after(step: Step) -> pl.DataFrame:
@@ -65,17 +56,13 @@ def _at_rate_after(step: Step) -> pl.DataFrame:
     other = given.filter(exact(valued_at - step.rate_after) != 0)
     if other.is_empty():
         return given
-    decided = f"the {step.year} valuation is at {percent(step.rate_after)}"
+    year, rate = step.year, step.rate_after
     if stated is None:
-        refuse(
-            at_rows(other.head(1), "discount_rate", decided, f"Give the totals at that rate. Or: {MISSING}")
+        raise Refusal(
+            *in_rows("totals/at-another-rate", other.head(1), "discount_rate", year=year, rate=rate)
         )
-    assert stated
-    step.warn(
-        "liabilities",
-        f"The totals of {listed(other['rate_group'])} are at {percent(other['discount_rate'][0])}, and "
-        f"{decided}. They were moved by [sensitivities].",
-    )
+    groups, given_rate = other["rate_group"], other["discount_rate"][0]
+    step.report("totals/moved-to-rate", groups=groups, given_rate=given_rate, year=year, rate=rate)
     return at_rate(given, stated, valued_at, step.rate_after)
 
 
@@ -92,9 +79,7 @@ def _compute(step: Step) -> None:
             Liabilities, _at_rate_after(step).with_columns(origin=pl.lit("totals"), covered_payroll="payroll")
         )
         if step.policy.valuation and Census not in step.inputs:
-            step.warn(
-                "liabilities", f"There is no census for {step.year}: the totals in `liabilities` are used."
-            )
+            step.report("totals/used-for-census", year=step.year)
 
 
 STAGE = Stage(
