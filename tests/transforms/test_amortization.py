@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from schemas.errors import Refusal
 from schemas.results.layers import Layers
 from tests.plans import value, write_plan
+from tests.rejections import rejected
 
 TOTALS = "year,rate_group,accrued_liability,normal_cost,payroll,actuarial_assets,market_assets"
 ASSETS = 20_000_000_000
@@ -208,16 +208,16 @@ def test_a_surplus_election_over_120_percent(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("row", "says"),
+    ("row", "code", "expected"),
     [
-        ("2026,E1,surplus,,5", "E1 is at 120.0%"),
-        ("2026,E1,eri,100,11", "allows 1 to 10 years"),
-        ("2026,E1,bonus,100,5", "It offers: eri, surplus"),
-        ("2026,E9,eri,100,5", "no base account"),
+        ("2026,E1,surplus,,5", "election-needs-higher-funding", {"rate_group": "E1", "funded": 1.2}),
+        ("2026,E1,eri,100,11", "election-period", {"shortest": 1, "longest": 10}),
+        ("2026,E1,bonus,100,5", "election-not-offered", {"offered": ["eri", "surplus"]}),
+        ("2026,E9,eri,100,5", "election-has-no-account", {"value": "E9"}),
     ],
 )
-def test_elections_outside_the_policy_are_refused(tmp_path, row, says):
-    with pytest.raises(Refusal, match=says):
+def test_elections_outside_the_policy_are_rejected(tmp_path, row, code, expected):
+    with rejected(f"amortization/{code}", **expected):
         layers_of(
             tmp_path, ELECTIONS, [-200], assets=1200, elections=f"year,rate_group,kind,amount,years\n{row}"
         )
@@ -228,7 +228,7 @@ def test_the_statutory_longest_period_has_exceptions_by_source(tmp_path):
     header = "balance,years_remaining,source"
     allowed = opening((1000, 40, "prior_service"), header=header)
     assert layers_of(tmp_path, policy, [1000], opening_layers=allowed)[2026]["years_remaining"].item() == 40
-    with pytest.raises(Refusal, match="max_years allows 30"):
+    with rejected("amortization/period-too-long", longest=30):
         layers_of(tmp_path, policy, [1000], opening_layers=opening((1000, 31, "other"), header=header))
 
 

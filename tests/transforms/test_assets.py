@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 
 from schemas.errors import Breach, Refusal
 from schemas.results.assets import AssetRecognition, Assets
-from schemas.results.checks import Messages
-from tests.plans import value, write_plan
+from tests.plans import errors, findings, value, write_plan
+from tests.rejections import facts
 from transforms.assets import stage
 
 HEADER = "year,market_value_start,contributions,benefits,expenses,market_value_end\n"
@@ -153,24 +153,33 @@ def test_each_fund_has_its_own_method(tmp_path):
 
 def test_dollars_set_the_assets_and_a_far_off_manager_return_warns(tmp_path):
     write_plan(tmp_path, plan(), returns=HEADER.strip() + ",market_return\n2021,1000,0,0,0,1100,15%")
-    results = value(tmp_path)[2021].results
-    assert results[Assets].select("market_value", "market_return").row(0) == (1100, 0.15)
-    assert "10.00%" in results[Messages]["message"].item()
+    step = value(tmp_path)[2021]
+    assert step.results[Assets].select("market_value", "market_return").row(0) == (1100, 0.15)
+    figures = {"fund": "main", "stated": 0.15, "earned": pytest.approx(0.1)}
+    assert findings(step) == {"assets/return-differs-from-dollars": figures}
 
 
 @pytest.mark.parametrize(
-    ("returns", "says"),
+    ("returns", "code", "expected"),
     [
-        (HEADER + "2021,,0,0,0,1100", "row 2, column market_value_start"),
-        (HEADER + "2021,1000,0,0,0,1100\n2022,1050,0,0,0,1200", "last year ended at 1,100.00"),
-        (HEADER + "2021,1000,0,0,0,1100\n2023,,0,0,0,1200", "no row for 2022"),
-        (HEADER.strip() + ",investment_income\n2021,1000,0,0,0,1100,90", "add up to 1,090.00"),
-        (HEADER + "2021,1000,0,0,0,", "no investment result"),
+        (HEADER + "2021,,0,0,0,1100", "no-opening-value", {"row": 2, "column": "market_value_start"}),
+        (HEADER + "2021,1000,0,0,0,1100\n2022,1050,0,0,0,1200", "opening-value-differs", {"last_end": 1100}),
+        (
+            HEADER.strip() + ",investment_income\n2021,1000,0,0,0,1100,90",
+            "closing-value-differs",
+            {"implied": 1090},
+        ),
+        (HEADER + "2021,1000,0,0,0,", "no-investment-result", {"row": 2}),
     ],
 )
-def test_returns_that_do_not_roll_forward_are_refused(tmp_path, returns, says):
-    with pytest.raises(Refusal, match=says):
-        value(write_plan(tmp_path, plan(), returns=returns))
+def test_returns_that_do_not_roll_forward_are_rejected(tmp_path, returns, code, expected):
+    error = errors(write_plan(tmp_path, plan(), returns=returns))[f"assets/{code}"]
+    assert facts(error, *expected) == expected
+
+
+def test_returns_cannot_skip_a_year(tmp_path):
+    with pytest.raises(Refusal, match="no row for 2022"):
+        value(write_plan(tmp_path, plan(), returns=HEADER + "2021,1000,0,0,0,1100\n2023,,0,0,0,1200"))
 
 
 def test_a_wrong_actuarial_value_breaches_the_identity(tmp_path, monkeypatch):

@@ -3,14 +3,13 @@
 import polars as pl
 import pytest
 
-from schemas.errors import Refusal
 from schemas.policy.rates import Sensitivities
-from schemas.results.checks import Messages
 from schemas.results.contributions import ContributionRates
 from schemas.results.funding import FundedStatus
 from schemas.results.liabilities import BenefitPayments, Liabilities, LiabilitySensitivities
 from schemas.results.rates import RateCosts, RateDecisions
-from tests.plans import value, write_plan
+from tests.plans import findings, value, write_plan
+from tests.rejections import rejected
 from tests.transforms.assumed_return.plans import (
     CENSUS,
     CENSUS_TIER,
@@ -33,10 +32,6 @@ NOVEMBER = returns((2025, "", 0.07), (2026, "2026-10-31", 0.07))
 def adc_rate(rate, assets):
     points = (0.07 - rate) * 100
     return (30 * 1.2**points - 10 + (1250 * 1.1**points - assets) / annuity_due(rate)) / 200
-
-
-def said(step):
-    return " ".join(step.results[Messages]["message"])
 
 
 def test_sensitivities_compound_and_may_differ_by_row():
@@ -69,8 +64,8 @@ def test_a_rate_that_the_board_chose_itself_is_priced_too_from_totals_at_the_old
     assert costs["adc_rate"].to_list() == pytest.approx(
         [adc_rate(rate, 1090) for rate in (0.07, 0.0695, 0.065)]
     )
-    assert "moved by [sensitivities]" in said(step)
-    with pytest.raises(Refusal, match=r"the 2025 valuation is at 6\.50%"):
+    assert findings(step)["totals/moved-to-rate"]["rate"] == 0.065
+    with rejected("totals/at-another-rate", year=2025, rate=0.065):
         value(write_plan(tmp_path, PLAN.replace(SENSITIVITIES, "")))
 
 
@@ -86,7 +81,7 @@ def test_the_parts_add_up_where_one_employers_credit_passes_its_normal_cost(tmp_
 def test_without_sensitivities_no_cost_is_made_up(tmp_path):
     step = value(write_plan(tmp_path, PLAN.replace(SENSITIVITIES, ""), liabilities=TOTALS, **GOOD_YEAR))[2025]
     assert set(step.results[RateCosts]["proposal"]) == {"before"}
-    assert "from 7.00% to 6.95% is not shown" in said(step)
+    assert findings(step)["assumed-return/cost-needs-sensitivities"] == {"prior": 0.07, "proposed": 0.0695}
 
 
 @pytest.mark.parametrize("step_size", [0.0005, 0.0025])
@@ -110,7 +105,8 @@ def test_an_estimate_rolls_each_rate_group_forward(tmp_path):
     liabilities = step.results[Liabilities]
     assert liabilities["accrued_liability"].to_list() == pytest.approx(expected)
     assert liabilities.select("normal_cost", "payroll").row(0) == pytest.approx((30 * 1.03 * 1.2, 206))
-    assert set(liabilities["origin"]) == {"rolled_forward"} and "rolled forward from 2025" in said(step)
+    assert set(liabilities["origin"]) == {"rolled_forward"}
+    assert findings(step)["roll-forward/estimate"] == {"last_year": 2025}
     assert step.results[FundedStatus]["market_assets"].sum() == pytest.approx(1070 * 1.07)
 
 
@@ -120,12 +116,12 @@ def test_an_estimate_says_when_it_falls_back_on_a_rule_of_thumb(tmp_path):
         2026
     ]
     assert step.results[Liabilities]["accrued_liability"].item() == pytest.approx((1337.5 - 20.7) * 1.12)
-    assert "rule of thumb" in said(step)
+    assert "totals/rule-of-thumb" in findings(step)
 
 
 def test_a_final_year_is_never_rolled_forward(tmp_path):
     rows = returns((2025, "", 0.07), (2026, "", 0.07))
-    with pytest.raises(Refusal, match="there are no liabilities for 2026"):
+    with rejected("totals/no-liabilities", year=2026):
         value(write_plan(tmp_path, FUND + FUNDING, returns=rows, liabilities=TOTALS))
 
 

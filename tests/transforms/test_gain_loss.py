@@ -2,9 +2,8 @@
 
 import pytest
 
-from schemas.results.checks import Messages
 from schemas.results.layers import GainLoss, Layers, RateChanges
-from tests.plans import value, write_plan
+from tests.plans import findings, value, write_plan
 
 PLAN = """
 [plan]
@@ -102,8 +101,8 @@ def test_an_incentive_beyond_the_stated_change_of_benefits_is_queried(tmp_path):
     _, rates, _ = second_year(tmp_path, liability=10, stated=10, elections=INCENTIVE)
     sooner = payment(20, 2) - payment(20, 10)
     assert moved(rates) == pytest.approx({"benefit_change": payment(10, 2) / 200, "schedule": sooner / 200})
-    said = " ".join(value(tmp_path)[2022].results[Messages]["message"])
-    assert "A elects $30 for an early retirement incentive, but its change of benefits is only $10" in said
+    found = findings(value(tmp_path)[2022])["amortization/incentive-exceeds-benefit-change"]
+    assert found == {"group": "A", "cost": 30, "stated": pytest.approx(10)}
 
 
 @pytest.mark.parametrize("regular_from", [2021, 2022])

@@ -5,13 +5,14 @@ import pytest
 
 from flows.plan.folder import PlanFolder
 from flows.preview.what_if import preview
-from schemas.errors import Refusal
+from schemas.findings import template
 from schemas.results.assets import Assets
 from schemas.results.contributions import ContributionRates
 from schemas.results.funding import FundedStatus
 from schemas.results.markets import MarketOutcomes, MarketTests
 from schemas.results.rates import RateDecisions, RateTests
 from tests.plans import write_plan
+from tests.rejections import rejected
 from tests.seeds import seeds
 from tests.transforms.assumed_return.plans import THREE_TEST
 from tests.transforms.ledger.plans import RandomPlan
@@ -123,9 +124,11 @@ def test_a_return_at_which_the_run_would_be_refused_is_blank_and_says_why(tmp_pa
     write_plan(tmp_path, HEAD + toml, **AGENT | inputs)
     outcomes = at(tmp_path, 0.12).base.results[MarketOutcomes]
     blank = outcomes.filter(pl.col("contribution_rate").is_null())
-    assert blank["not_valued"].str.contains("no such surplus").all(ignore_nulls=False)
+    place, words = "inputs/elections.csv", template("amortization/no-such-surplus").cause.rpartition("}")[2]
+    reason = blank["not_valued"].str
+    assert (reason.starts_with(place) & reason.ends_with(words)).all(ignore_nulls=False)
     highest = blank["market_return"].max()
-    with pytest.raises(Refusal, match="no such surplus"):
+    with rejected("amortization/no-such-surplus"):
         at(tmp_path, highest)
     assert_as_previews(tmp_path, round(highest + 0.005, 3))
 

@@ -1,12 +1,12 @@
 """When studies are due, and actual against expected decrements."""
 
 import polars as pl
-import pytest
 from pytest import approx
 
-from schemas.errors import Refusal
 from schemas.results.funding import Studies
-from tests.transforms.contributions.test_contributions import figures, messages, run, totals
+from tests.plans import findings
+from tests.rejections import rejected
+from tests.transforms.contributions.test_contributions import figures, run, totals
 from transforms.studies.experience import count_decrements, over_study_period
 
 STUDY = "[studies.asset_liability]\nlast = 2021\nevery = 5\n"
@@ -17,11 +17,16 @@ def test_a_study_is_announced_then_due_then_overdue_until_it_is_recorded(tmp_pat
     steps = run(tmp_path, STUDY + done, totals(*[90] * 5))
     assert figures(steps, "status", Studies) == ["current", "upcoming", "due", "overdue", "current"]
     assert figures(steps, "due_year", Studies) == [2026] * 4 + [2033]
-    assert ["asset-liability study" in messages(step) for step in steps] == [False, True, True, True, False]
+    reminders = [
+        [(code, given["study"], given["due"]) for code, given in findings(step).items() if "study" in given]
+        for step in steps
+    ]
+    codes = ("studies/upcoming", "studies/due", "studies/overdue")
+    assert reminders == [[], *([(code, "asset-liability", 2026)] for code in codes), []]
 
 
 def test_a_study_in_the_future_is_refused(tmp_path):
-    with pytest.raises(Refusal, match="in an amendment from 2025"):
+    with rejected("studies/in-the-future", last=2025, year=2024):
         run(tmp_path, STUDY.replace("2021", "2025"), totals(90))
 
 

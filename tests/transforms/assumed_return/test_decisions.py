@@ -3,14 +3,12 @@
 import polars as pl
 import pytest
 
-from schemas.errors import Refusal
 from schemas.inputs.assets import Returns
 from schemas.results.assets import AssetRecognition, Assets
-from schemas.results.checks import Messages
 from schemas.results.liabilities import Liabilities, LiabilitiesByStatus
 from schemas.results.rates import FollowingRates, RateBacktest, RateDecisions, RuleFigures, TargetReturns
 from schemas.table import PATH, Tables
-from tests.plans import value, write_plan
+from tests.plans import errors, findings, value, write_plan
 from tests.transforms.assumed_return.plans import (
     CENSUS,
     CENSUS_TIER,
@@ -49,8 +47,17 @@ def test_a_conditional_decision_stands_within_its_tolerance_of_what_the_board_sa
     rate = decided(step)
     assert (rate["decision"], rate["rate_after"]) == (standing, 0.0695 if standing == "adopted" else 0.07)
     assert rate["market_change"] == pytest.approx((1 + final) / 1.1 - 1)
-    (warning,) = step.results[Messages]["message"]
-    assert ("lapsed" if standing == "lapsed" else "the estimate of 2025-12-20 was beyond") in warning
+    lapse = {
+        "board_rate": 0.0695,
+        "market_change": rate["market_change"],
+        "tolerance": 0.02,
+        "rate_before": 0.07,
+    }
+    assert findings(step) == (
+        {"assumed-return/decision-lapsed": lapse}
+        if standing == "lapsed"
+        else {"assumed-return/tolerance-was-exceeded": {"as_of": "2025-12-20"}}
+    )
 
 
 def test_the_board_can_decide_again_after_a_lapse(tmp_path):
@@ -62,8 +69,8 @@ def test_the_board_can_decide_again_after_a_lapse(tmp_path):
 
 
 def test_a_conditional_decision_needs_the_estimate_that_the_board_saw(tmp_path):
-    with pytest.raises(Refusal, match="the value that the Board saw is unknown"):
-        value(write_plan(tmp_path, FUND, returns=returns((2025, "", 0.1)), decisions=VOTE))
+    found = errors(write_plan(tmp_path, FUND, returns=returns((2025, "", 0.1)), decisions=VOTE))
+    assert "assumed-return/no-estimate-before-decision" in found
 
 
 @pytest.mark.parametrize(
@@ -105,9 +112,9 @@ def test_nothing_is_dedicated_to_a_cut_that_the_board_has_not_made(tmp_path):
 
 
 def test_dedicated_gains_need_sensitivities(tmp_path):
-    with pytest.raises(Refusal, match=r"Add \[sensitivities\]"):
-        plan = DEDICATED.replace(SENSITIVITIES, "")
-        value(write_plan(tmp_path, plan, returns=returns((2025, "", 0.12)), liabilities=TOTALS))
+    plan = DEDICATED.replace(SENSITIVITIES, "")
+    found = errors(write_plan(tmp_path, plan, returns=returns((2025, "", 0.12)), liabilities=TOTALS))
+    assert "assumed-return/dedicated-gains-need-sensitivities" in found
 
 
 def test_regular_interest_averages_the_annuity_rate_and_takes_the_census_share(tmp_path):

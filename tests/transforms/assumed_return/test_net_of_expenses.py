@@ -6,10 +6,9 @@ import pytest
 from flows.december.check import december
 from flows.plan.folder import PlanFolder
 from schemas.results.assets import Assets
-from schemas.results.checks import Messages
 from schemas.results.rates import RateDecisions
 from tests.flows.projection import plans as projections
-from tests.plans import query, record, value, write_plan
+from tests.plans import findings, query, record, value, write_plan
 from tests.transforms.assumed_return.plans import CMAM, FUND, THREE_TEST, returns
 from tests.warehouse.report.plans import valuation_of
 from warehouse.record import Record
@@ -54,7 +53,7 @@ def test_the_report_gives_the_return_of_the_funds_sum(tmp_path):
 
 def test_no_expenses_is_a_warning(tmp_path):
     step = value(write_plan(tmp_path, FUND + NET, returns=returns((2025, "", 0.1))))[2025]
-    assert "has no expenses for 2025" in step.results[Messages]["message"].item()
+    assert findings(step) == {"assets/no-expenses-to-net": {"fund": "main", "year": 2025}}
 
 
 def test_december_tests_the_net_return(tmp_path):

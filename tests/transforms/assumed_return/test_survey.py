@@ -7,9 +7,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from schemas.errors import Refusal
 from schemas.inputs.survey import Allocation, Cmam, Correlations, SimulatedReturns
-from schemas.results.checks import Messages
 from schemas.results.rates import (
     BuildingBlocks,
     FirmReturns,
@@ -18,7 +16,8 @@ from schemas.results.rates import (
     ReturnPercentiles,
     TargetReturns,
 )
-from tests.plans import value, write_plan
+from tests.plans import errors, findings, value, write_plan
+from tests.rejections import facts
 from transforms.assumed_return.confidence import chances, percentiles
 from transforms.assumed_return.target import firm_returns
 
@@ -156,7 +155,8 @@ def by_hand(mean, stocks, bonds, correlation):
 
 
 def test_firms_are_put_on_the_plans_inflation_and_averaged(tmp_path):
-    results = value(write_plan(tmp_path, PLAN + "minimum_confidence = 0.7", **INPUTS))[2025].results
+    step = value(write_plan(tmp_path, PLAN + "minimum_confidence = 0.7", **INPUTS))[2025]
+    results = step.results
     # A's 7% has 2% inflation, where the plan has 2.5%. B states none, and has its own correlations.
     firms = [by_hand(0.075, 0.18, 0.05, 0.2), by_hand(0.08, 0.20, 0.06, -0.1)]
     compound = [exp(mu) - 1 for mu, _ in firms]
@@ -164,7 +164,8 @@ def test_firms_are_put_on_the_plans_inflation_and_averaged(tmp_path):
     assert results[RateDecisions]["target_return"].item() == pytest.approx(sum(compound) / 2)
     chance = sum(1 - NormalDist(mu, sigma / sqrt(10)).cdf(log(1.07)) for mu, sigma in firms) / 2
     assert results[ReturnChances].row(-1)[1:] == ("rate_after", 0.07, pytest.approx(chance), False)
-    assert "below the Board's minimum of 70%" in results[Messages]["message"].item()
+    figures = {"horizon": 10, "rate": 0.07, "probability": pytest.approx(chance), "minimum": 0.7}
+    assert findings(step) == {"survey/below-minimum": figures}
     minimum = sum(exp(NormalDist(mu, sigma / sqrt(10)).inv_cdf(0.3)) - 1 for mu, sigma in firms) / 2
     assert results[ReturnPercentiles].filter("is_minimum")["nominal_return"].item() == pytest.approx(minimum)
     assert results[BuildingBlocks]["weighted_return"].sum() == pytest.approx(0.0775)
@@ -216,30 +217,35 @@ def test_a_rate_beyond_a_simulated_table_has_no_chance_but_can_miss_the_minimum(
         "cmam": "year,firm,horizon,geometric_return\n2025,A,10,0.06\n",
         "simulated_returns": "year,horizon,confidence,nominal_return\n2025,10,0.9,0.03\n2025,10,0.5,0.06\n",
     }
-    results = value(write_plan(tmp_path, PLAN + "minimum_confidence = 0.7", **inputs))[2025].results
-    assert results[ReturnChances].select("chance", "meets_minimum").row(-1) == (None, False)
+    step = value(write_plan(tmp_path, PLAN + "minimum_confidence = 0.7", **inputs))[2025]
+    assert step.results[ReturnChances].select("chance", "meets_minimum").row(-1) == (None, False)
+    assert findings(step)["survey/rate-above-simulated-returns"]["minimum"] == 0.7
+
+
+PAIR = {"year": 2025, "pairs": ["bonds with stocks"]}
 
 
 @pytest.mark.parametrize(
-    ("name", "old", "new", "says"),
+    ("name", "old", "new", "code", "expected"),
     [
-        ("allocation", "0.4", "0.3", "add up to 90.00%"),
-        ("allocation", "bonds", "bond", "If bonds is that class"),
-        ("cmam", "0.04,0.05", "0.04,", "other classes have a volatility"),
-        ("correlations", "bonds,0.2", "bonds,0.3", "differs from"),
+        ("allocation", "0.4", "0.3", "weights-do-not-add-up", {"total": pytest.approx(0.9)}),
+        ("allocation", "bonds", "bond", "asset-class-missing", {"asset_class": "bond", "guess": "bonds"}),
+        ("cmam", "0.04,0.05", "0.04,", "volatility-missing", {"firm": "A", "row": 3}),
         (
             "correlations",
-            "\n,stocks,1,0.2\n,bonds,0.2,1",
-            "",
-            "the matrix for A in 2025 lacks bonds with stocks",
+            "bonds,0.2",
+            "bonds,0.3",
+            "correlations-not-symmetric",
+            {"value": "0.3", "mirror": 0.2},
         ),
-        ("correlations", "\n,stocks,1,", "\n,stocks,0.9,", "with itself"),
-        ("toml", "inflation = 0.025", "", "the plan has none"),
-        ("toml", "[10]", "[10, 30]", "no forecast at the 30-year horizon"),
-        ("toml", "[10]", '[10]\nfirms = ["A", "C"]', "no forecast by C"),
+        ("correlations", "\n,stocks,1,0.2\n,bonds,0.2,1", "", "correlation-missing", PAIR | {"firms": ["A"]}),
+        ("correlations", "\n,stocks,1,", "\n,stocks,0.9,", "diagonal-is-not-one", {"asset_class": "stocks"}),
+        ("toml", "inflation = 0.025", "", "plan-has-no-inflation", {"column": "inflation"}),
+        ("toml", "[10]", "[10, 30]", "horizon-missing", {"horizon": 30}),
+        ("toml", "[10]", '[10]\nfirms = ["A", "C"]', "unknown-firm", {"firm": "C", "firms": ["A", "B"]}),
     ],
 )
-def test_a_survey_that_cannot_be_used_is_refused(tmp_path, name, old, new, says):
+def test_a_survey_that_cannot_be_used_is_rejected(tmp_path, name, old, new, code, expected):
     files = INPUTS | {"toml": PLAN}
-    with pytest.raises(Refusal, match=says):
-        value(write_plan(tmp_path, **files | {name: files[name].replace(old, new)}))
+    error = errors(write_plan(tmp_path, **files | {name: files[name].replace(old, new)}))[f"survey/{code}"]
+    assert facts(error, *expected) == expected

@@ -6,9 +6,9 @@ from pytest import approx
 from schemas.errors import Refusal
 from schemas.policy.file import PlanFile
 from schemas.policy.unused import unused_settings
-from schemas.results.checks import Messages
 from schemas.results.contributions import AccountContributions, ContributionRates, EmployerRates
-from tests.plans import value, write_plan
+from tests.plans import findings, value, write_plan
+from tests.rejections import rejected
 
 PLAN = """
 [plan]
@@ -50,10 +50,6 @@ def figures(steps, name, model=ContributionRates):
     return [figure for step in steps for figure in step.results[model][name]]
 
 
-def messages(step):
-    return " ".join(step.results[Messages]["message"])
-
-
 def test_the_adc_is_not_below_its_other_costs_and_allows_for_the_lag(tmp_path):
     steps = run(tmp_path, "lag = 1\n[contributions]\nother_costs = {death = 0.01}", totals(48, 900))
     # 52 grows to 54.6 by the time that it is paid, on a payroll of 1,040.
@@ -80,7 +76,7 @@ def test_the_corridor_of_2015_moves_toward_normal_cost(tmp_path):
 def test_a_corridor_with_no_earlier_rate_starts_from_the_adc_and_says_so(tmp_path):
     (step,) = run(tmp_path, CORRIDOR, totals(90), opening=",")
     assert figures([step], "contribution_rate") == approx([0.13])
-    assert "no earlier rate for pool" in messages(step)
+    assert findings(step)["contributions/corridor-has-no-earlier-rate"] == {"groups": ["pool"]}
 
 
 def test_the_surcharge_is_added_after_a_corridor_that_tests_total_benefits(tmp_path):
@@ -105,7 +101,8 @@ def test_the_surcharge_neither_falls_nor_jumps_until_its_limits_end(tmp_path):
     # Its ADC is 2.4%, 0.4%, 0.65%, 0.7% and 0.4%. The last is paid in 2029.
     assert figures(steps, "surcharge_rate") == approx([0.006, 0.006, 0.0065, 0.007, 0.004])
     assert figures(steps, "set_by", AccountContributions)[1::2] == ["cap", "floor", "adc", "adc", "adc"]
-    assert "The capped surcharge leaves pool $18 short" in messages(steps[0])
+    short = findings(steps[0])["contributions/capped-surcharge-below-adc"]
+    assert short == {"groups": ["pool"], "shortfall": approx(18)}
 
 
 def test_a_fixed_rate_is_billed_whatever_the_adc(tmp_path):
@@ -113,7 +110,10 @@ def test_a_fixed_rate_is_billed_whatever_the_adc(tmp_path):
     assert step.results[ContributionRates].select("adc_rate", "contribution_rate").row(0) == approx(
         (0.13, 0.1)
     )
-    assert "The fixed rate leaves pool $30 short" in messages(step)
+    assert findings(step)["contributions/fixed-rate-below-adc"] == {
+        "groups": ["pool"],
+        "shortfall": approx(30),
+    }
 
 
 def test_an_appropriated_fund_is_billed_in_dollars(tmp_path):
@@ -127,7 +127,8 @@ contributions.appropriation = {amount = 100, year = 2025, growth = 0.1}
     assert figures(steps, "contribution_rate") == [None, None]
     assert figures(steps, "contribution_amount") == approx([130, 110])
     assert figures(steps, "adc_amount") == approx([130, 130])
-    assert "The appropriation leaves pool $20 short" in messages(steps[1])
+    short = findings(steps[1])["contributions/appropriation-below-adc"]
+    assert short == {"groups": ["pool"], "shortfall": approx(20)}
 
 
 PAY_AS_YOU_GO = """[contributions]
@@ -142,7 +143,7 @@ def test_pay_as_you_go_raises_the_appropriation_only_to_keep_assets_from_going_n
     assert figures(steps, "adc_amount") == approx([600, 618, 790])
     assert figures(steps, "contribution_amount") == approx([600, 618, 790])
     assert figures(steps, "set_by") == ["appropriation", "appropriation", "solvency"]
-    assert "would run out of assets" in messages(steps[2])
+    assert findings(steps[2])["contributions/raised-for-solvency"]["needed"] == approx(790)
 
 
 def test_pay_as_you_go_with_a_lag_looks_two_years_ahead(tmp_path):
@@ -183,11 +184,12 @@ def test_a_pay_as_you_go_adc_is_the_appropriation_for_all_accounts(
     for name in ("adc_amount", "contribution_amount"):
         assert figures(steps, name, AccountContributions) == approx([base, supplemental])
         assert figures(steps, name) == approx([base + supplemental])
-    assert ("so its ADC is $880" in messages(steps[0])) == (base + supplemental > 600)
+    raised = {"group": "pool", "planned": 600, "needed": approx(880)} if base + supplemental > 600 else None
+    assert findings(steps[0]).get("contributions/raised-for-solvency") == raised
 
 
 def test_pay_as_you_go_needs_the_benefits(tmp_path):
-    with pytest.raises(Refusal, match="Give its expected_benefits"):
+    with rejected("contributions/benefits-unknown", groups=["pool"], year=2024):
         run(tmp_path, PAY_AS_YOU_GO, totals(820))
 
 
@@ -210,17 +212,17 @@ def test_a_rate_group_with_no_listed_employer_is_its_own(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("toml", "addition", "words"),
+    ("toml", "addition", "code"),
     [
-        ("", "oak,0.01", "no such employer is billed"),
-        ("", "ash,0.01", "several rate groups"),
-        ('[contributions]\nrule = "appropriated"', "elm,0.01", "billed in dollars"),
+        ("", "oak,0.01", "contributions/addition-for-unknown-employer"),
+        ("", "ash,0.01", "contributions/addition-needs-rate-group"),
+        ('[contributions]\nrule = "appropriated"', "elm,0.01", "contributions/addition-needs-amount"),
     ],
 )
-def test_an_addition_that_cannot_be_billed_is_refused(tmp_path, toml, addition, words):
+def test_an_addition_that_cannot_be_billed_is_rejected(tmp_path, toml, addition, code):
     liabilities = totals(90) + totals(90).replace("pool", "police")
     inputs = {"employers": POOL + "ash,,police\n", "additions": f"year,employer_id,rate\n2024,{addition}\n"}
-    with pytest.raises(Refusal, match=words):
+    with rejected(code, place="inputs/additions.csv", row=2):
         run(tmp_path, toml, liabilities, **inputs)
 
 

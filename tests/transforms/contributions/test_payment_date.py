@@ -15,7 +15,8 @@ from schemas.results.disclosures import Asop4Disclosures, FundingPeriods, LayerP
 from schemas.results.funding import AccountBalances
 from schemas.results.layers import GainLoss, Layers, RateChanges
 from schemas.results.liabilities import Liabilities
-from tests.plans import value, write_plan
+from tests.plans import findings, value, write_plan
+from tests.rejections import rejected
 
 TOTALS = "year,rate_group,accrued_liability,normal_cost,member_contributions,payroll,actuarial_assets\n"
 LAYERS = "rate_group,established,years_remaining,balance\n"
@@ -40,10 +41,6 @@ def last(folder, toml, **inputs):
 
 def row(step, model):
     return step.results[model].row(0, named=True)
-
-
-def messages(step):
-    return " ".join(step.results[Messages]["message"])
 
 
 def delray_beach(folder):
@@ -143,7 +140,7 @@ def test_seattle(tmp_path, growth, within):
     assert (rates["contribution_year"], rates["contribution_rate"]) == (2016, approx(0.1523, abs=within))
     # Thirty years from January 1, 2013.
     assert row(step, FundingPeriods)["payoff_year"] == step.results[LayerPayoff]["future_year"].max() == 2042
-    assert messages(step) == ""
+    assert step.results[Messages].is_empty()
 
 
 # $100,000 is unfunded, and is paid in one year.
@@ -238,11 +235,13 @@ def test_expenses_are_dollars_or_a_mean_of_recent_years(tmp_path, rule, expenses
     )
     assert [row(step, ContributionBuildup)["expenses"] for step in steps.values()] == expenses
     assert row(steps[2022], ContributionRates)["normal_cost_rate"] == approx((50_000 + expenses[2]) / 500_000)
-    assert ["1 year, not 2" in messages(step) for step in steps.values()] == ["average" in rule, False, False]
+    short = {"groups": ["town"], "known": 1, "years": 2} if "average" in rule else None
+    found = [findings(step).get("contributions/expense-history-short") for step in steps.values()]
+    assert found == [short, None, None]
 
 
 def test_a_rule_for_expenses_needs_some(tmp_path):
-    with pytest.raises(Refusal, match="nothing says what the expenses of town were in 2020"):
+    with rejected("contributions/expenses-unknown", groups=["town"], year=2020):
         last(tmp_path, plan(more='contributions.expenses = "last_year"'), liabilities=ONE_YEAR)
 
 
@@ -250,7 +249,8 @@ def test_dollars_of_expenses_that_several_rate_groups_each_pay_are_reported(tmp_
     step = last(
         tmp_path, plan(more="contributions.expenses = 900"), liabilities=f"{ONE_YEAR}\n2020,other,9,1,0,5,9"
     )
-    assert "each of 2 rate groups, which comes to $1,800" in messages(step)
+    found = findings(step)["contributions/expenses-charged-to-each"]
+    assert (sorted(found["groups"]), found["total"]) == (["other", "town"], 1800)
 
 
 @pytest.mark.parametrize(
@@ -302,7 +302,7 @@ def test_the_fund_takes_employer_contributions_on_their_day(tmp_path, members):
     fund = row(step, Assets)
     assert (fund["expected_income"], fund["investment_income"]) == approx((0.07 * invested, 0.1 * invested))
     assert fund["smoothed_return"] == approx(0.07 + 0.03 / 5)
-    assert ("Give member_contributions in `returns`" in messages(step)) == (not members)
+    assert ("contributions/member-contributions-not-given" in findings(step)) == (not members)
 
 
 def test_accounts_that_pay_on_different_days_each_earn_from_their_own(tmp_path):
@@ -390,7 +390,7 @@ def test_new_retirement_rates_do_not_move_the_payroll_over_which_layers_are_spre
 @pytest.mark.parametrize(("pattern", "warns"), [("level_percent", True), ("level_dollar", False)])
 def test_payments_that_grow_with_a_payroll_of_nothing_get_a_warning(tmp_path, pattern, warns):
     step = last(tmp_path, plan(pattern=pattern), liabilities=f"{TOTALS}2020,town,1100000,0,0,0,1000000")
-    assert ("grow with payroll, but there is no payroll" in messages(step)) == warns
+    assert ("contributions/level-percent-without-payroll" in findings(step)) == warns
 
 
 @pytest.mark.parametrize(("stated", "warns"), [(1_700_000, True), (1_070_500, False)])
@@ -401,7 +401,8 @@ def test_one_rate_groups_stated_assets_are_compared_with_its_fund(tmp_path, stat
         returns=f"{RETURNS}2020,1e6,0,0,0,0,0.07",
         liabilities=f"{TOTALS}2020,town,2e6,5e4,0,5e5,{stated}",
     )
-    assert ("actuarial value of fund main is $1,070,000" in messages(step)) == warns
+    differing = {"fund": "main", "stated": stated, "actuarial_value": approx(1_070_000)}
+    assert findings(step).get("accounts/stated-assets-differ") == (differing if warns else None)
 
 
 def test_the_death_of_a_rate_groups_last_member_is_a_demographic_gain(tmp_path):
@@ -451,7 +452,7 @@ def test_without_accounts_a_funds_day_is_weighted_by_payroll(tmp_path):
 @pytest.mark.parametrize(("date", "warns"), [("middle", True), ("start", False)])
 def test_a_date_that_is_not_the_censuss_own_gets_a_warning(tmp_path, date, warns):
     step = last(tmp_path, plan(more=f'contributions.normal_cost_at = "{date}"\n{CENSUS}'), **POOL)
-    assert ("normal_cost_at is not the date" in messages(step)) == warns
+    assert ("contributions/normal-cost-date-differs" in findings(step)) == warns
 
 
 def test_a_new_assumed_return_has_its_whole_effect_on_the_interest_in_the_rate(tmp_path):

@@ -3,9 +3,9 @@
 import pytest
 from pytest import approx
 
-from schemas.errors import Refusal
 from schemas.results.contributions import AccountContributions, RevenueAllocations
 from tests.plans import value, write_plan
+from tests.rejections import rejected
 from tests.transforms.contributions.test_contributions import PLAN
 
 # The solvency needs are 6 (old, by its granted liability) and 4 (tiny, by its next benefits).
@@ -60,7 +60,8 @@ def test_revenue_lowers_an_appropriation_but_no_surcharge(tmp_path):
 
 
 def test_an_unknown_rate_group_or_need_is_refused(tmp_path):
-    with pytest.raises(Refusal, match=r"revenue\.lottery\.fill.*no supplemental account for odl"):
+    place = "plan.toml, revenue.lottery.fill"
+    with rejected("revenue/rate-group-lacks-account", place=place, account="supplemental", groups=["odl"]):
         run(tmp_path, 5, fill="odl")
-    with pytest.raises(Refusal, match="what keeps tiny solvent"):
+    with rejected("revenue/need-unknown", groups=["tiny"]):
         run(tmp_path, 5, LIABILITIES.replace("1,,5", "1,,"))

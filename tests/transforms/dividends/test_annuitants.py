@@ -13,12 +13,11 @@ from hypothesis import strategies as st
 
 from flows.plan.folder import PlanFolder
 from flows.stages import compute
-from schemas.errors import Refusal
 from schemas.results.annuitants import AnnuitantStatistics, AnnuityPayroll, DividendCohorts, PayrollTotals
-from schemas.results.checks import Messages
 from schemas.results.dividends import AnnuityFunds, DividendOutlook
-from tests.plans import query, record, value, write_plan
-from tests.transforms.dividends.test_dividends import CORE, PLAN, VARIABLE, lines, only, warnings
+from tests.plans import findings, query, record, value, write_plan
+from tests.rejections import rejected
+from tests.transforms.dividends.test_dividends import CORE, PLAN, VARIABLE, lines, only
 from transforms.dividends.adjustment import cut_above_floor
 from transforms.dividends.payroll import adjusted_cents
 from transforms.dividends.reserves import full_months
@@ -91,7 +90,7 @@ def test_when_dividends_run_out_everyone_goes_to_the_floor(tmp_path):
     assert (found["adjustment"], found["dividend_liability"]) == (-0.5, 0)
     assert found["shortfall"] == pytest.approx((14_400 - 12_240) * factor(80))
     assert found["carried_over"] == pytest.approx(-found["shortfall"])
-    assert "dividends have run out" in warnings(step)
+    assert "dividends/exhausted" in findings(step)
 
 
 @pytest.mark.parametrize(("tested", "expected"), [("ratio", (0, 0)), ("adjustment", (-0.004, -0.005))])
@@ -103,7 +102,7 @@ def test_the_threshold_may_test_the_cut_after_the_floor(tmp_path, tested, expect
 
 def test_a_cut_needs_every_floor_but_a_rise_does_not(tmp_path):
     rows = [member("known", 12000, 9000), member("unknown", 12000)]
-    with pytest.raises(Refusal, match="row 3, column floor_benefit"):
+    with rejected("dividends/cut-needs-floor", row=3, column="floor_benefit"):
         at_ratio(tmp_path, rows, 0.9)
     found = only(at_ratio(tmp_path, rows, 1.1))
     assert (found["adjustment"], found["dividend_liability"]) == (0.1, None)
@@ -115,7 +114,7 @@ def test_a_census_of_part_of_the_fund_sets_no_floor(tmp_path):
     )
     step = value(folder)[2025]
     assert only(step)["floor_unknown"] and AnnuityPayroll not in step.results
-    assert "0.6% of the reserve that is given" in warnings(step)
+    assert findings(step)["dividends/census-reserve-differs"]["ratio"] == pytest.approx(0.006, abs=0.0005)
 
 
 @given(
@@ -329,5 +328,4 @@ def test_a_census_through_the_crash_of_2008(tmp_path):
 def test_a_reserve_says_that_it_leaves_out_a_cola(tmp_path, cola):
     step = at_ratio(tmp_path, AT_NEAR_AND_ABOVE, 1.02, CORE + cola)
     assert only(step)["reserve"] == pytest.approx(48000 * factor(80))
-    said = any("leaves out the cola of tier one" in message for message in step.results[Messages]["message"])
-    assert said == bool(cola)
+    assert findings(step).get("dividends/reserve-excludes-cola") == ({"tiers": ["one"]} if cola else None)

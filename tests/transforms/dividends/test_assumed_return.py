@@ -7,10 +7,10 @@ import pytest
 
 from schemas.results.dividends import DividendSensitivity, ExpectedDividends
 from schemas.results.rates import RateCosts, RatePrices
-from tests.plans import record, value
+from tests.plans import findings, record, value
 from tests.transforms.assumed_return.plans import CMAM, FUNDING, THREE_TEST, returns
 from tests.transforms.dividends.test_annuitants import factor, member, write
-from tests.transforms.dividends.test_dividends import CORE, only, warnings
+from tests.transforms.dividends.test_dividends import CORE, only
 from tests.warehouse.report.plans import valuation_of
 from warehouse.report.exhibits import funding, rule
 
@@ -81,7 +81,9 @@ def test_an_adopted_cut_needs_the_cola_amended(tmp_path, year, amended):
         decisions=CUT["decisions"].replace("2025", str(year)),
     )
     step = value(folder)[year]
-    assert ("Amend tiers.one.cola.rate to 0.95%" in warnings(step)) != amended
+    found = findings(step).get("dividends/cola-not-updated")
+    implied = ("one", pytest.approx(0.0095, abs=0.00005))
+    assert (found and (found["tier"], found["implied"])) == (None if amended else implied)
     found = liabilities(step)
     assert found[0.068] == pytest.approx(100 * factor(80 + year - 2025))
     assert (found[0.06] == pytest.approx(found[0.068])) == amended

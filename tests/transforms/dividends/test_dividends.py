@@ -15,7 +15,8 @@ from schemas.results.dividends import (
     FundShares,
 )
 from schemas.table import Tables
-from tests.plans import value, write_plan
+from tests.plans import findings, value, write_plan
+from tests.rejections import rejected
 from transforms.assets import stage as assets
 from transforms.assumed_return import stages as rates
 from transforms.dividends import stages as dividends
@@ -150,7 +151,8 @@ def test_a_cut_with_a_floor_and_no_census_is_flagged(tmp_path):
     found = only(step)
     assert (found["floor_unknown"], found["granted"], found["shortfall"]) == (True, -20, 30)
     assert found["dividend_liability"] == 0
-    assert "no census" in warnings(step) and "dividends have run out" in warnings(step)
+    assert "dividends/floor-needs-census" in findings(step)
+    assert findings(step)["dividends/exhausted"] == {"fund": "core", "shortfall": 30}
 
 
 def test_with_no_dividends_left_there_is_nothing_to_cut(tmp_path):
@@ -213,14 +215,14 @@ def test_without_flows_a_fund_that_earns_the_hurdle_keeps_its_surplus(tmp_path):
     reserves = "year,fund,fund_balance,reserve,effective_rate\n2025,core,1003,1000,\n2026,core,,1100,0.05"
     step = plan(tmp_path, reserves=reserves)[2026]
     assert only(step)["fund_balance"] == pytest.approx(1100 + 3 * 1.05)
-    assert "flows that its reserve implies" in warnings(step)
+    assert "dividends/flows-implied" in findings(step)
 
 
 def test_a_given_balance_wins(tmp_path):
     reserves = "year,fund,opening_balance,transfers,benefits,earnings,fund_balance,reserve\n"
     step = plan(tmp_path, reserves=reserves + "2025,core,1000,50,100,70,1100,1000")[2025]
     assert (only(step)["adjustment"], only(step, AnnuityFunds)["origin"]) == (0.1, "given")
-    assert "miss fund_balance by $80" in warnings(step)
+    assert findings(step)["dividends/closing-balance-differs"]["gap"] == pytest.approx(80)
 
 
 def test_averages_compound_and_need_every_year(tmp_path):
@@ -254,7 +256,7 @@ def test_averages_are_of_the_average_cut_and_unknown_without_it(tmp_path):
         [(0.91 * 1.02) ** 0.2 - 1, (0.93 * 0.91 * 1.02) ** 0.1 - 1]
     )
     assert "Only the largest cut is known for 2016" in averages["note"][1]
-    assert "`cpi` has no row for 2025" in step.results[Messages]["message"].item()
+    assert findings(step) == {"dividends/no-inflation": {"year": 2025}}
 
 
 def test_a_deficit_that_no_dividend_can_meet_is_not_in_the_average(tmp_path):
@@ -264,19 +266,30 @@ def test_a_deficit_that_no_dividend_can_meet_is_not_in_the_average(tmp_path):
     assert only(step, DividendAverages)["adjustment"] == pytest.approx(0.97**0.2 - 1)
 
 
+FLOWS = "year,fund,fund_balance,reserve,transfers,benefits\n"
+
+
 @pytest.mark.parametrize(
-    ("rows", "cause"),
+    ("rows", "code", "expected"),
     [
-        ("2025,Core,100,100,,", "fund core has no row for 2025"),
-        ("2025,core,100,,,", "row 2, column reserve: it is blank, and no 2025 census"),
-        ("2025,core,,100,,", "no earlier year to roll forward"),
-        ("2025,core,100,100,,\n2026,core,,100,,", "row 3, column fund_balance: .* no return for 2026"),
-        ("2025,core,100,100,,9", "benefits is given without it"),
+        ("2025,Core,100,100,,", "fund-has-no-row", {"fund": "core", "year": 2025}),
+        ("2025,core,100,,,", "no-reserve", {"row": 2, "column": "reserve", "year": 2025}),
+        ("2025,core,,100,,", "no-opening-balance", {"fund": "core"}),
+        (
+            "2025,core,100,100,,\n2026,core,,100,,",
+            "no-return",
+            {"row": 3, "column": "fund_balance", "year": 2026},
+        ),
     ],
 )
-def test_incomplete_reserves_are_refused(tmp_path, rows, cause):
-    with pytest.raises(Refusal, match=cause):
-        plan(tmp_path, reserves="year,fund,fund_balance,reserve,transfers,benefits\n" + rows)
+def test_incomplete_reserves_are_rejected(tmp_path, rows, code, expected):
+    with rejected(f"dividends/{code}", **expected):
+        plan(tmp_path, reserves=FLOWS + rows)
+
+
+def test_benefits_without_transfers_are_rejected(tmp_path):
+    with pytest.raises(Refusal, match="benefits is given without it"):
+        plan(tmp_path, reserves=FLOWS + "2025,core,100,100,,9")
 
 
 def project(base, paths):

@@ -7,12 +7,12 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from flows.plan.folder import PlanFolder
-from schemas.errors import Refusal
-from schemas.results.checks import IdentityChecks, Messages
+from schemas.results.checks import IdentityChecks
 from schemas.results.contributions import ContributionRates, EmployerRates
 from schemas.results.funding import AccountBalances, FundedStatus
 from schemas.results.layers import Layers
-from tests.plans import value, write_plan
+from tests.plans import errors, findings, value, write_plan
+from tests.rejections import rejected
 from transforms.funding.ledger import at_fund_return
 
 PLAN = """
@@ -97,29 +97,36 @@ def test_accounts_are_whole_cents_that_add_up_to_the_fund(rows, percent, expense
 
 
 @pytest.mark.parametrize(
-    ("old", "new", "words"),
+    ("old", "new", "code", "expected"),
     [
-        ("80000,", "80000.01,", "column contributions.*add up to .100,000.01, but `returns` has .100,000.00"),
-        ("20000,,", "19000,,", "column benefits.*Find the .1,000.00"),
-        ("600000", "599999.99", "column opening_balance"),
-        ("-2000", "-1500", "they must cancel"),
-        ("30000,,", "30000,10001,", "column expenses"),
+        (
+            "80000,",
+            "80000.01,",
+            "total-differs",
+            {"column": "contributions", "found": 100_000.01, "total": 1e5},
+        ),
+        ("20000,,", "19000,,", "total-differs", {"column": "benefits", "gap": 1000}),
+        ("600000", "599999.99", "total-differs", {"column": "opening_balance"}),
+        ("-2000", "-1500", "transfers-do-not-cancel", {"found": 500}),
+        ("30000,,", "30000,10001,", "total-differs", {"column": "expenses"}),
     ],
 )
-def test_accounts_that_miss_the_fund_are_refused_before_anything_is_computed(tmp_path, old, new, words):
+def test_accounts_that_miss_the_fund_are_rejected_before_anything_is_computed(
+    tmp_path, old, new, code, expected
+):
     folder = PlanFolder(plan(tmp_path, accounts=ACCOUNTS.replace(old, new)))
-    with pytest.raises(Refusal, match=words):
+    with rejected(f"accounts/{code}", **expected):
         folder.steps(folder.years())
 
 
 def test_a_shared_fund_needs_accounts(tmp_path):
-    with pytest.raises(Refusal, match="no assets for city, town, which share a fund"):
-        value(plan(tmp_path, accounts=None))
+    error = errors(plan(tmp_path, accounts=None))["accounts/shared-fund-not-divided"]
+    assert error.parameters["groups"] == ["city", "town"]
 
 
-def test_money_in_an_account_without_liabilities_is_refused(tmp_path, cli):
-    with pytest.raises(Refusal, match=r"row 3.*'twon'.*has no liabilities"):
-        value(plan(tmp_path, accounts=ACCOUNTS.replace("town", "twon")))
+def test_money_in_an_account_without_liabilities_is_rejected(tmp_path, cli):
+    error = errors(plan(tmp_path, accounts=ACCOUNTS.replace("town", "twon")))["accounts/no-liabilities"]
+    assert (error.row, error.value) == (3, "twon")
     status, said = cli("check", tmp_path)
     assert (status, "'twon'" in said) == (1, True)
     assert cli("check", plan(tmp_path))[0] == 0
@@ -127,8 +134,8 @@ def test_money_in_an_account_without_liabilities_is_refused(tmp_path, cli):
 
 def test_two_sources_of_assets_are_refused(tmp_path):
     stated = "year,rate_group,accrued_liability,normal_cost,payroll,actuarial_assets\n"
-    with pytest.raises(Refusal, match="a second figure"):
-        value(plan(tmp_path, liabilities=stated + "2024,city,9,1,9,5\n2024,town,9,1,9,\n"))
+    found = errors(plan(tmp_path, liabilities=stated + "2024,city,9,1,9,5\n2024,town,9,1,9,\n"))
+    assert found["accounts/assets-given-twice"].row == 2
 
 
 def test_an_employer_joins_and_another_has_no_payroll_left(tmp_path):
@@ -147,13 +154,20 @@ def test_an_employer_joins_and_another_has_no_payroll_left(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("row", "words"),
-    [("2025,town,427000,25000,0,,", "last year ended at 427,400.00"), ("2025,park,9,25000,0,,", "joins")],
+    ("row", "code", "expected"),
+    [
+        (
+            "2025,town,427000,25000,0,,",
+            "accounts/opening-balance-differs",
+            {"carried": approx(427_400, abs=0.005)},
+        ),
+        ("2025,park,9,25000,0,,", "accounts/new-account-has-balance", {"value": "9"}),
+    ],
 )
-def test_a_later_opening_balance_must_be_last_years(tmp_path, row, words):
+def test_a_later_opening_balance_must_be_last_years(tmp_path, row, code, expected):
     later = "".join(f"2025,{name},500000,0,0,0\n" for name in ("city", "town", "park"))
     accounts = f"{ACCOUNTS}2025,city,,95000,60000,,\n{row}\n"
-    with pytest.raises(Refusal, match=words):
+    with rejected(code, **expected):
         value(plan(tmp_path, returns=NEXT_RETURNS, liabilities=LIABILITIES + later, accounts=accounts))
 
 
@@ -183,16 +197,24 @@ def test_a_merger_moves_assets_and_layers(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("changed", "words"),
+    ("changed", "code", "expected"),
     [
-        ({"mergers": None}, "town.*no liabilities in 2025"),
-        ({"mergers": MERGED["mergers"] + "2025,city,town\n"}, "circle"),
-        ({"mergers": MERGED["mergers"] + "2025,vill,city\n"}, "no such rate group in 2024"),
-        ({"liabilities": MERGED["liabilities"] + "2025,town,1,0,0,0\n"}, "has merged into city"),
+        ({"mergers": None}, "accounts/no-liabilities", {"value": "town", "year": 2025}),
+        ({"mergers": MERGED["mergers"] + "2025,city,town\n"}, "mergers/circular", {}),
+        (
+            {"mergers": MERGED["mergers"] + "2025,vill,city\n"},
+            "mergers/unknown-rate-group",
+            {"last_year": 2024},
+        ),
+        (
+            {"liabilities": MERGED["liabilities"] + "2025,town,1,0,0,0\n"},
+            "mergers/still-has-totals",
+            {"merged_into": "city"},
+        ),
     ],
 )
-def test_a_merger_must_agree_with_the_rest(tmp_path, changed, words):
-    with pytest.raises(Refusal, match=words):
+def test_a_merger_must_agree_with_the_rest(tmp_path, changed, code, expected):
+    with rejected(code, **expected):
         value(plan(tmp_path, **(MERGED | changed)))
 
 
@@ -207,7 +229,7 @@ def test_an_estimate_shares_the_funds_flows_as_they_were_expected(tmp_path):
     assert status["benefits"].to_list() == approx([24_000, 36_000])
     assert status["market_assets"].sum() == approx(1_202_000, abs=0.005)
     assert set(status["assets_from"]) == {"estimate"}
-    assert any("are estimates" in message for message in steps[2025].results[Messages]["message"])
+    assert findings(steps[2025])["accounts/flows-estimated"] == {"funds": ["main"]}
 
 
 def test_with_a_lag_an_estimate_uses_the_bill_of_two_valuations_ago(tmp_path):
@@ -235,8 +257,8 @@ def test_flows_given_for_an_estimate_are_scaled_to_it(tmp_path):
 
 def test_a_final_year_is_never_estimated(tmp_path):
     later = LIABILITIES.split("\n", 1)[1].replace("2024", "2025")
-    with pytest.raises(Refusal, match="Add each one's flows for 2025"):
-        value(plan(tmp_path, returns=NEXT_RETURNS, liabilities=LIABILITIES + later))
+    found = errors(plan(tmp_path, returns=NEXT_RETURNS, liabilities=LIABILITIES + later))
+    assert found["accounts/shared-fund-not-divided"].parameters["year"] == 2025
 
 
 def test_the_base_account_has_what_is_not_given_to_another(tmp_path):
@@ -259,7 +281,10 @@ def test_a_fund_that_no_rate_group_is_in_gets_a_warning(tmp_path):
     city = LIABILITIES.rpartition("2024,town")[0]
     step = value(plan(tmp_path, returns=TWO_FUNDS, liabilities=city, accounts=None))[2024]
     assert step.results[FundedStatus]["actuarial_assets"].item() == approx(1050)
-    assert any("fund variable, so $2,100 of" in message for message in step.results[Messages]["message"])
+    assert findings(step)["accounts/fund-has-no-rate-group"] == {
+        "funds": ["variable"],
+        "assets": approx(2100),
+    }
 
 
 def test_a_rate_group_is_not_billed_for_members_whose_fund_it_lacks(tmp_path):
@@ -273,7 +298,7 @@ def test_a_rate_group_is_not_billed_for_members_whose_fund_it_lacks(tmp_path):
         inputs = {"census_2024": census.format(second), "employers": "employer_id,rate_group\n" + employers}
         return value(write_plan(tmp_path, toml, returns=TWO_FUNDS, **inputs))[2024]
 
-    with pytest.raises(Refusal, match="the members of fixed are in funds main, variable"):
+    with rejected("rate-groups/several-funds", groups=["fixed"], funds=["main", "variable"]):
         valued("fixed", "city,fixed\n")
     apart = valued("shares", "city,fixed\ncity,shares\n").results[FundedStatus]
     assert dict(apart.select("rate_group", "actuarial_assets").rows()) == approx(

@@ -2,9 +2,8 @@
 
 import pytest
 
-from schemas.results.checks import Messages
 from schemas.results.funding import InternalBalances
-from tests.plans import value, write_plan
+from tests.plans import findings, value, write_plan
 
 PLAN = """
 plan = { id = "p", name = "P", first_year = 2024 }
@@ -44,4 +43,4 @@ def test_each_is_credited_and_a_retirement_moves_its_cost(tmp_path):
 def test_without_opening_balances_it_is_not_divided(tmp_path):
     step = value(write_plan(tmp_path, PLAN, **INPUTS, internal_accounts=HEADER + "2024,A,,,10,80,20"))[2024]
     assert step.results[InternalBalances].is_empty()
-    assert "The account of A is not divided" in " ".join(step.results[Messages]["message"])
+    assert findings(step)["accounts/not-divided"] == {"groups": ["A"]}

@@ -3,12 +3,12 @@
 import pytest
 from pytest import approx
 
-from schemas.errors import Refusal
 from schemas.results.assets import Assets
 from schemas.results.funding import AccountBalances, SystemReserve
 from schemas.results.gasb import GasbExpense
 from schemas.results.layers import GainLoss
 from tests.plans import value, write_plan
+from tests.rejections import rejected
 
 PLAN = """
 plan = { id = "p", name = "Made up", first_year = 2024 }
@@ -48,7 +48,7 @@ def test_accounts_have_their_own_or_share_the_funds(tmp_path, own, parts):
 
 @pytest.mark.parametrize("other", [-400, ""])
 def test_the_accounts_must_add_up_to_the_fund(tmp_path, other):
-    with pytest.raises(Refusal, match=r"other_changes.*add up to -\$100"):
+    with rejected("accounts/total-differs", column="other_changes", found=-100):
         second_year(tmp_path, (-100, ""), other=other)
 
 

@@ -5,9 +5,9 @@ from pytest import approx
 
 from schemas.errors import Refusal
 from schemas.policy.file import PlanFile
-from schemas.results.checks import Messages
 from schemas.results.funding import AccountBalances, FundedStatus, SystemReserve
-from tests.plans import value
+from tests.plans import errors, findings, value
+from tests.rejections import rejected
 from tests.transforms.funding.test_accounts import LIABILITIES, PLAN, RETURNS, by_group, plan
 
 REGULAR = PLAN + '[accounts]\ncredit = "regular_interest"\n'
@@ -49,7 +49,7 @@ def test_a_loss_falls_on_the_reserve_alone(tmp_path):
     toml = REGULAR + "[accounts.excess_interest]\nshare = 1"
     step = value(plan(tmp_path, toml, accounts=ACCOUNTS, returns=RETURNS.replace("0.10", "-0.10")))[2024]
     assert step.results[FundedStatus]["market_assets"].sum() == approx(994_200)
-    assert any("$56,200 less than its accounts" in text for text in step.results[Messages]["message"])
+    assert findings(step)["accounts/reserve-deficit"] == {"fund": "main", "deficit": approx(56_200)}
 
 
 def test_a_new_rate_is_credited_from_the_next_year(tmp_path):
@@ -73,17 +73,19 @@ def test_ending_regular_interest_leaves_no_reserve_unowned(tmp_path):
         "returns": RETURNS + "2025,,,0,0,0,0\n",
         "liabilities": LIABILITIES + LIABILITIES.split("\n", 1)[1].replace("2024", "2025"),
     }
-    with pytest.raises(Refusal, match=r"column opening_balance.*Find the .147,800"):
+    with rejected("accounts/total-differs", column="opening_balance", gap=approx(147_800)):
         value(plan(tmp_path, toml, accounts=ACCOUNTS + "2025,city,,0,0,\n", **inputs))
     step = value(plan(tmp_path, toml, accounts=ACCOUNTS + "2025,city,807800,0,0,\n", **inputs))[2025]
     assert by_group(step, FundedStatus, "market_assets") == approx({"city": 807_800, "town": 334_200})
 
 
 def test_regular_interest_needs_accounts_with_opening_balances(tmp_path):
-    with pytest.raises(Refusal, match="fund main has none for 2024"):
-        value(plan(tmp_path, REGULAR, accounts=None))
-    with pytest.raises(Refusal, match=r"row 3, column opening_balance"):
-        value(plan(tmp_path, REGULAR, accounts=ACCOUNTS.replace("330000", "")))
+    error = errors(plan(tmp_path, REGULAR, accounts=None))["accounts/none-to-credit"]
+    assert error.parameters == {"fund": "main", "year": 2024}
+    error = errors(plan(tmp_path, REGULAR, accounts=ACCOUNTS.replace("330000", "")))[
+        "accounts/no-opening-balance"
+    ]
+    assert (error.row, error.column) == (3, "opening_balance")
 
 
 def test_excess_interest_without_a_reserve_is_refused():
