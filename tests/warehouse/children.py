@@ -38,7 +38,7 @@ class Run:
         return self.pipe.recv()
 
     def end(self):
-        """What the run recorded, or its refusal, or `killed`."""
+        """What the run recorded, or its errors' codes, or `killed`."""
         try:
             return self.hear()
         except EOFError:
@@ -48,13 +48,17 @@ class Run:
             self.process.join(PATIENCE)
 
 
+def _codes(refusal):
+    return " ".join(error.code for error in refusal.faults)
+
+
 def _run(pipe, plan, fault, arguments):
     if fault:
         fault(pipe, *arguments)
     try:
         pipe.send([run.label for run in record(plan).recorded])
     except Refusal as refusal:
-        pipe.send(str(refusal))
+        pipe.send(_codes(refusal))
 
 
 def as_user(user, *words, room=None):
@@ -77,7 +81,7 @@ def _command(user, words, room):
         try:
             return 0, " ".join(run.label for run in record(Path(words[1])).recorded)
         except Refusal as refusal:
-            return 1, str(refusal)
+            return 1, _codes(refusal)
 
 
 def _become(uid, groups):

@@ -1,5 +1,6 @@
 import pytest
 
+from schemas.findings import Finding
 from tests.plans import record
 from tests.warehouse import small_plan
 
@@ -29,3 +30,21 @@ def plan(once, tmp_path):
 @pytest.fixture
 def restated(twice, tmp_path):
     return small_plan.copy(twice, tmp_path / "plan")
+
+
+@pytest.fixture
+def shown(cli, monkeypatch):
+    """Run a command; gives its exit status, and the findings that it printed by code."""
+    made, make = [], Finding.of
+
+    def keep(*arguments, **parameters):
+        made.append(make(*arguments, **parameters))
+        return made[-1]
+
+    def run(*arguments):
+        made.clear()
+        status, output = cli(*arguments)
+        return status, {one.code: one for one in made if one.where in output and one.message in output}
+
+    monkeypatch.setattr(Finding, "of", keep)
+    return run

@@ -97,22 +97,23 @@ def forge(folder):
 
 
 @pytest.mark.parametrize(
-    ("tamper", "causes"),
+    ("tamper", "code", "place"),
     [
-        (raise_assets, ["assets.parquet: the file was changed"]),
-        (edit_policy, ["manifest.json: the file was changed"]),
-        (lambda run: overwrite(run / "manifest.json", b"[]"), ["the file is damaged"]),
-        (lambda run: (run / "inputs/returns.parquet").unlink(), ["returns.parquet: the file is missing"]),
-        (lambda run: (run / "inputs/decisions.parquet").touch(), ["decisions.parquet: the file was added"]),
-        (lambda run: run.rename(run.with_name("run-0002")), ["renamed or moved"]),
-        (forge, ["no longer in the record", "is where 2021 version 1 started, but is missing"]),
+        (raise_assets, "record/file-changed", "assets.parquet"),
+        (edit_policy, "record/file-changed", "manifest.json"),
+        (lambda run: overwrite(run / "manifest.json", b"[]"), "record/file-damaged", "manifest.json"),
+        (lambda run: (run / "inputs/returns.parquet").unlink(), "record/file-missing", "returns.parquet"),
+        (lambda run: (run / "inputs/decisions.parquet").touch(), "record/file-added", "decisions.parquet"),
+        (lambda run: run.rename(run.with_name("run-0002")), "record/folder-moved", "run-0002"),
+        (forge, "record/lost", "run-0001"),
     ],
 )
-def test_reproduce_notices_tampering_in_the_year_before_too(plan, cli, tamper, causes):
+def test_reproduce_notices_tampering_in_the_year_before_too(plan, shown, tamper, code, place):
     tamper(plan / RUN)
-    status, said = cli("reproduce", plan, "--year", 2021)
-    assert status == 1
-    assert [cause for cause in causes if cause not in said] == []
+    status, found = shown("reproduce", plan, "--year", 2021)
+    assert status == 1 and found[code].place.endswith(place)
+    if tamper is forge:
+        assert found["record/parent-missing"].parameters["named_by"] == "2021 version 1"
 
 
 def record_again(plan, change):
@@ -147,7 +148,7 @@ def test_a_missing_table_is_excused_only_in_another_release(plan, cli, monkeypat
     assert ("assets was not recorded" if release else "assets, 1 row added") in said
 
 
-def test_a_policy_from_a_later_release_is_refused_in_words(plan, cli):
+def test_a_policy_from_a_later_release_is_rejected_in_words(plan, shown):
     record_again(plan, lambda made: replace(made, policy=made.policy | {"novelty": {}}))
-    status, said = cli("reproduce", plan)
-    assert status == 1 and "does not accept (novelty)" in said
+    status, found = shown("reproduce", plan)
+    assert status == 1 and found["record/newer-policy"].parameters["keys"] == ["novelty"]

@@ -34,19 +34,22 @@ def again(plan):
     return [run.label for run in record(plan, again=True).recorded]
 
 
-def told(plan):
-    return " ".join(caution.message for caution in record(plan).cautions)
+def warned(plan):
+    return {one.finding.code: one.finding.parameters for one in record(plan).cautions}
 
 
 def test_a_run_only_tells_and_again_values_anew_once(plan, cli, release):
     assert again(plan) == []
     release()
-    assert "Computed before a correction, so perhaps wrong: 2020 version 1, 2021 version 1" in told(plan)
+    assert warned(plan)["versions/computed-before-correction"]["versions"] == [
+        "2020 version 1",
+        "2021 version 1",
+    ]
     assert query(plan, "SELECT version, missed_corrections FROM history.runs") == [(1, "made-up")] * 2
     said = cli("runs", plan)[1]
     assert "run --again" in said and "- Something was wrong." in said
     assert again(plan) == ["2020 version 2", "2021 version 2"]
-    assert (again(plan), told(plan)) == ([], "")
+    assert (again(plan), warned(plan)) == ([], {})
     assert query(plan, "SELECT version, missed_corrections FROM runs") == [(2, None)] * 2
 
 
@@ -56,7 +59,7 @@ def test_a_run_only_tells_and_again_values_anew_once(plan, cli, release):
 )
 def test_a_year_that_it_cannot_bear_on_is_left(plan, release, when, anew):
     release(*when)
-    assert bool(told(plan)) == bool(anew)
+    assert bool(warned(plan)) == bool(anew)
     assert again(plan) == anew
 
 
@@ -70,14 +73,14 @@ def test_an_adopted_version_stays_and_what_starts_from_it_says_so(plan, cli, rel
         (1, True, False),
         (2, False, False),
     ]
-    said = told(plan)
-    assert "Valued anew in 2020 version 2" in said and "adopt 2020 anew" in said and "--again" not in said
-    assert ("Started from figures computed before a correction: 2021 version 2" in said) == carries
+    found = warned(plan)["versions/computed-before-correction"]
+    assert (found["revalued"], found["adopted"], found["needs_run"]) == (["2020 version 2"], [2020], False)
+    assert found["successors"] == ["2021 version 2"] * carries
     cli("adopt", plan, "--year", 2020, *TERMS)
-    assert told(plan) == ""
+    assert warned(plan) == {}
 
 
-def test_an_event_before_a_correction_is_made_anew_by_its_own_command(plan, cli, release):
+def test_an_event_before_a_correction_is_made_anew_by_its_own_command(plan, shown, release):
     stored = Record(plan / "results")
     row = {"checked_at": stored.find("town").created_at.replace(tzinfo=None), "tolerance": 0.02}
     rows = DecemberChecks.conform(
@@ -86,17 +89,19 @@ def test_an_event_before_a_correction_is_made_anew_by_its_own_command(plan, cli,
     stored.add_event(stored.find("town"), Tables({DecemberChecks: rows}))
     release(of="december_checks")
     assert again(plan) == []
-    assert "The December check of 2021 was made before a correction" in cli("sql", plan, "SELECT 1")[1]
+    found = shown("sql", plan, "SELECT 1")[1]
+    assert found["versions/december-check-before-correction"].parameters == {"years": [2021]}
     stored.add_event(stored.find("town"), Tables({DecemberChecks: rows}))
-    assert told(plan) == ""
+    assert warned(plan) == {}
 
 
-def test_the_warehouse_alone_tells_a_later_release(plan, tmp_path, cli, release):
+def test_the_warehouse_alone_tells_a_later_release(plan, tmp_path, shown, release):
     (tmp_path / "alone").mkdir()
     shutil.copy(plan / "results/warehouse.duckdb", tmp_path / "alone")
     release("assets.years=5", "inputs/returns", LATER_YEAR)
-    status, said = cli("sql", tmp_path / "alone", "SELECT 1")
-    assert status == 0 and "perhaps wrong: 2021 version 1." in said
+    status, found = shown("sql", tmp_path / "alone", "SELECT 1")
+    assert status == 0
+    assert found["versions/computed-before-correction"].parameters["versions"] == ["2021 version 1"]
 
 
 def test_a_condition_sees_a_classs_override_and_no_other_key():

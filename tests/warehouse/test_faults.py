@@ -5,6 +5,7 @@ import os
 import duckdb
 import pytest
 
+from schemas.findings import Finding
 from tests.plans import query, record
 from tests.warehouse import children, small_plan
 from tests.warehouse.children import Run, client
@@ -32,6 +33,10 @@ def names(plan):
     return {path.name for path in (plan / "results").iterdir() if path.suffix != ".html"}
 
 
+def waiting(plan):
+    return str(Finding.of("record/waiting", folder=plan / "results"))
+
+
 def finishes(plan):
     record(plan)
     return query(plan, PUBLISHED) == NEW and names(plan) == TIDY
@@ -54,31 +59,31 @@ def test_a_killed_run_leaves_a_whole_warehouse_and_the_next_finishes(due, fault,
     assert finishes(due)
 
 
-def test_a_first_run_killed_before_it_published_is_finished_too(tmp_path, cli):
+def test_a_first_run_killed_before_it_published_is_finished_too(tmp_path, shown):
     plan = small_plan.write(tmp_path)
     assert Run(plan, children.killed_inside_the_transaction).end() == "killed"
-    assert "pensionflow rebuild" in cli("runs", plan)[1]
+    assert "warehouse/missing" in shown("runs", plan)[1]
     assert record(plan).recorded == []
     assert query(plan, PUBLISHED) == OLD
 
 
 @pytest.mark.parametrize("writing", ["a run", "the copy", "the new rows"])
-def test_a_full_disk_is_a_refusal_that_loses_nothing(due, cli, writing):
+def test_a_full_disk_is_an_error_that_loses_nothing(due, shown, writing):
     whole = (due / "results/warehouse.duckdb").stat().st_size
     size = {"a run": 500, "the copy": whole // 2, "the new rows": whole}[writing]
-    assert "no space left" in Run(due, children.out_of_space, size).end()
+    assert Run(due, children.out_of_space, size).end() == "record/no-space"
     assert query(due, PUBLISHED) == OLD
     assert names(due) == TIDY
-    assert ("behind the record" in cli("runs", due)[1]) == (writing != "a run")
+    assert ("warehouse/behind-record" in shown("runs", due)[1]) == (writing != "a run")
     assert finishes(due)
 
 
 def test_a_second_run_waits_or_is_refused_and_readers_go_on(due, cli):
     first = Run(due, children.paused_before, "published.json")
     assert first.hear() == "paused"
-    assert "another pensionflow command is writing here" in Run(due, children.waiting, 0).end()
+    assert Run(due, children.waiting, 0).end() == "record/locked"
     patient = Run(due, children.waiting, children.PATIENCE)
-    assert "Waiting" in patient.hear()
+    assert patient.hear() == waiting(due)
     assert cli("sql", due, "FROM runs")[0] == 0
     first.pipe.send("go on")
     assert (first.end(), patient.end()) == (BOTH, [])
@@ -89,29 +94,29 @@ def test_a_dead_runs_lock_passes_to_the_one_that_waits(due):
     first = Run(due, children.paused_before, "manifest.json")
     assert first.hear() == "paused"
     second = Run(due, children.waiting, children.PATIENCE)
-    assert "Waiting" in second.hear()
+    assert second.hear() == waiting(due)
     first.process.kill()
     assert (first.end(), second.end()) == ("killed", BOTH)
 
 
 @pytest.mark.parametrize("read_only", [True, False])
-def test_an_open_connection_blocks_no_run_and_keeps_its_figures(due, cli, read_only):
+def test_an_open_connection_blocks_no_run_and_keeps_its_figures(due, shown, read_only):
     with client(due, read_only) as (_, ask):
-        status, said = cli("sql", due, "FROM runs")
-        assert status == 0 if read_only else "another program has the file open for writing" in said
+        status, found = shown("sql", due, "FROM runs")
+        assert status == 0 if read_only else "warehouse/open-for-writing" in found
         assert finishes(due)
         assert ask("SELECT count(*) FROM history.assets") == "[(2,)]"
     assert query(due, PUBLISHED) == NEW
 
 
 @pytest.mark.parametrize("killed", [True, False])
-def test_what_a_client_wrote_is_kept_aside_and_never_published(due, cli, killed):
+def test_what_a_client_wrote_is_kept_aside_and_never_published(due, shown, killed):
     with client(due, read_only=False) as (process, ask):
         ask("CREATE TABLE notes AS SELECT 'mine'; UPDATE history.assets SET actuarial_value = 0")
         if killed:
             process.kill()
-    assert "not as it was published" in cli("sql", due, "FROM assets")[1]
-    with pytest.warns(UserWarning, match="That copy is kept"):
+    assert "warehouse/altered" in shown("sql", due, "FROM assets")[1]
+    with pytest.warns(UserWarning, match=r"warehouse-altered-.*\.duckdb"):
         record(due)
     assert query(due, PUBLISHED) == NEW
     assert query(due, "FROM history.assets WHERE actuarial_value = 0") == []
@@ -132,8 +137,7 @@ def test_a_log_left_beside_a_newer_file_is_explained_and_cleared(due, cli):
 
 
 def test_a_refused_swap_keeps_the_record_and_says_what_to_do(due, cli):
-    refusal = Run(due, children.swap_refused).end()
-    assert "another program has it open" in refusal and "pensionflow rebuild" in refusal
+    assert Run(due, children.swap_refused).end() == "warehouse/not-replaced"
     assert query(due, PUBLISHED) == OLD
     assert cli("rebuild", due)[0] == 0
     assert query(due, PUBLISHED) == NEW
@@ -142,5 +146,5 @@ def test_a_refused_swap_keeps_the_record_and_says_what_to_do(due, cli):
 def test_a_refused_swap_keeps_one_copy_of_an_altered_file(due):
     with client(due, read_only=False) as (_, ask):
         ask("CREATE TABLE notes AS SELECT 'mine'")
-    assert "cannot be replaced" in Run(due, children.swap_refused).end()
+    assert Run(due, children.swap_refused).end() == "warehouse/not-replaced"
     assert len(list((due / "results").glob("warehouse-altered-*"))) == 1

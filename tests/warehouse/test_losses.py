@@ -7,8 +7,9 @@ import threading
 
 import pytest
 
-from schemas.errors import Refusal
+from schemas.findings import template
 from tests.plans import query, record
+from tests.rejections import rejected
 from tests.warehouse import small_plan
 from tests.warehouse.children import as_user
 from warehouse import database
@@ -28,7 +29,7 @@ def test_a_lost_adoption_is_noticed_while_anything_names_it(plan, cli, recwarn, 
         status, said = cli(command[0], plan, *command[1:])
         assert status == 1 and "event-0001: town-2020-e1-" in said
     small_plan.restate_2020(plan)
-    with pytest.raises(Refusal, match="event-0001"):
+    with rejected("record/lost", place=str(plan / "results" / EVENT)):
         record(plan)
     assert not list(plan.rglob("run-0002"))
     assert "event-0001" in cli("rebuild", plan)[1]
@@ -69,14 +70,14 @@ def test_a_damaged_warehouse_is_named_by_readers_and_mended_by_writers(plan, cli
 
 
 @pytest.mark.slow
-def test_damage_that_only_one_query_meets_is_not_blamed_on_the_query(plan, cli, monkeypatch):
+def test_damage_that_only_one_query_meets_is_not_blamed_on_the_query(plan, shown, monkeypatch):
     monkeypatch.setattr("warehouse.query.standings", lambda layout: {})
     path = plan / "results/warehouse.duckdb"
     whole, named = path.read_bytes(), 0
     for at in range(20_000, len(whole), 262_144):
         small_plan.overwrite(path, whole[:at] + b"\xff" * 64 + whole[at + 64 :])
-        status, said = cli("sql", plan, "FROM assets, run_settings, runs LIMIT 1")
-        assert status == 0 or "warehouse.duckdb: the file is damaged" in said
+        status, found = shown("sql", plan, "FROM assets, run_settings, runs LIMIT 1")
+        assert status == 0 or found["warehouse/damaged"].place == str(path)
         named += status
     assert named
 
@@ -115,8 +116,9 @@ def test_ctrl_c_while_publishing_leaves_the_last_warehouse(plan, cli, ctrl_c, mo
 @pytest.mark.parametrize(("room", "recorded"), [(0, False), (500, False), (100_000, True)])
 def test_adopt_on_a_full_disk_says_so_and_whether_the_adoption_stands(plan, cli, room, recorded):
     status, said = as_user(None, "adopt", plan, *ADOPT, room=room)
-    assert status == 1 and "no space left" in said
-    assert ("the adoption is recorded" in said, (plan / "results" / EVENT).exists()) == (recorded, recorded)
+    assert status == 1 and template("record/no-space").remedy in said
+    unpublished = template("adoption/not-published").cause in said
+    assert (unpublished, (plan / "results" / EVENT).exists()) == (recorded, recorded)
     assert cli("adopt", plan, *ADOPT)[0] == 0
     assert query(plan, "SELECT count(*) FROM adoptions") == [(1,)]
 

@@ -54,41 +54,42 @@ def test_duckdbs_other_ways_of_reading_work(once, cli, query, word):
 
 
 @pytest.mark.parametrize(
-    ("query", "cause"),
+    ("query", "code", "detail"),
     [
-        ("DELETE FROM history.assets", "read-only"),
-        ("SET enable_external_access = true", "read-only"),
-        ("INSTALL httpfs", "read-only"),
-        ("ATTACH '{plan}/other.duckdb'", "read-only"),
-        ("COPY runs TO '{plan}/out.csv'", "read-only"),
-        ("EXPLAIN ANALYZE COPY runs TO '{plan}/results/warehouse.duckdb.wal'", "no other file"),
-        ("FROM '{plan}/results/record/town/2020/run-0001/inputs/returns.parquet'", "no other file"),
-        ("FROM read_text('{plan}/plan.toml')", "no other file"),
-        ("FROM glob('{plan}/*')", "no other file"),
-        ("SELECT 1; SELECT 2", "2 statements"),
-        ("", "0 statements"),
-        ("FROM asets", "assets"),
-        ("SELECT error('at the last row') FROM range(9000) WHERE range = 8999", "at the last row"),
+        ("DELETE FROM history.assets", "read-only", ""),
+        ("SET enable_external_access = true", "read-only", ""),
+        ("INSTALL httpfs", "read-only", ""),
+        ("ATTACH '{plan}/other.duckdb'", "read-only", ""),
+        ("COPY runs TO '{plan}/out.csv'", "read-only", ""),
+        ("EXPLAIN ANALYZE COPY runs TO '{plan}/results/warehouse.duckdb.wal'", "outside-warehouse", ""),
+        ("FROM '{plan}/results/record/town/2020/run-0001/inputs/returns.parquet'", "outside-warehouse", ""),
+        ("FROM read_text('{plan}/plan.toml')", "outside-warehouse", ""),
+        ("FROM glob('{plan}/*')", "outside-warehouse", ""),
+        ("SELECT 1; SELECT 2", "not-one-statement", '"count": 2'),
+        ("", "not-one-statement", '"count": 0'),
+        ("FROM asets", "invalid", "assets"),
+        ("FROM census", "needs-members", "census"),
+        ("SELECT error('at the last row') FROM range(9000) WHERE range = 8999", "invalid", "at the last row"),
     ],
 )
-def test_a_query_cannot_write_or_reach_another_file(plan, cli, query, cause):
+def test_a_query_cannot_write_or_reach_another_file(plan, shown, query, code, detail):
     before = {path: path.stat().st_mtime_ns for path in plan.rglob("*")}
-    status, said = cli("sql", plan, query.format(plan=plan.as_posix()))
-    assert status == 1 and cause in said
+    status, found = shown("sql", plan, query.format(plan=plan.as_posix()))
+    assert status == 1 and detail in found[f"query/{code}"].parameters_json
     assert {path: path.stat().st_mtime_ns for path in plan.rglob("*")} == before
 
 
 def test_before_any_run_the_remedy_is_to_run(tmp_path, cli):
     for command in (("sql", tmp_path, "SELECT 1"), ("runs", tmp_path), ("rebuild", tmp_path)):
         status, said = cli(*command)
-        assert status == 1 and "Run `pensionflow run` first" in said
+        assert status == 1 and "`pensionflow run`" in said
     assert list(tmp_path.iterdir()) == []
 
 
-def test_the_quick_commands_refuse_a_newer_format(plan, cli):
+def test_the_quick_commands_reject_a_newer_format(plan, shown):
     overwrite(plan / "results/format.json", b'{"format": 2}')
-    assert "Upgrade" in cli("sql", plan, "SELECT 1")[1]
-    assert "Upgrade" in cli("runs", plan)[1]
+    assert "record/newer-format" in shown("sql", plan, "SELECT 1")[1]
+    assert "record/newer-format" in shown("runs", plan)[1]
 
 
 def test_runs_lists_every_version(twice, cli):

@@ -15,6 +15,7 @@ from schemas.results.checks import Messages
 from schemas.results.projection import ProjectionNotes
 from schemas.table import Tables
 from tests.plans import query, record
+from tests.rejections import rejected
 from tests.warehouse import small_plan
 from tests.warehouse.small_plan import ACTUARIAL_2020, contents, overwrite
 from warehouse import views
@@ -82,7 +83,7 @@ def test_a_newer_format_is_refused_and_left_alone(plan, cli, file):
     path = plan / "results" / file
     overwrite(path, json.dumps(json.loads(path.read_bytes()) | {"format": 2}).encode())
     before = files(plan / "results")
-    with pytest.raises(Refusal, match=r"format 2.*Upgrade"):
+    with rejected("record/newer-format", found=2, readable=1):
         record(plan)
     assert cli("rebuild", plan)[0] == 1
     assert files(plan / "results") == before
@@ -110,13 +111,13 @@ def test_plans_share_a_warehouse_without_touching_each_other(plan, tmp_path, cli
     assert "(city)" not in cli("runs", plan)[1]
     assert all(name in cli("runs", shared)[1] for name in ("(city)", "(town)"))
     assert "the record holds city, town" in cli("reproduce", shared)[1]
-    with pytest.raises(Refusal, match="already holds the plan town"):
+    with rejected("record/plan-id-clashes", other="town", plan_id="Town"):
         year_end(PlanFolder(small_plan.write(tmp_path / "other", "Town")), Record(shared))
 
 
 @pytest.mark.filterwarnings("ignore:.*That copy is kept")
 @pytest.mark.parametrize("harm", ["delete", "scramble"])
-def test_rebuild_makes_the_same_warehouse_again(restated, cli, harm):
+def test_rebuild_makes_the_same_warehouse_again(restated, cli, shown, harm):
     results = restated / "results"
     cli("adopt", restated, "--year", 2020, "--version", 1, "--by", "Board", "--reason", "Minute 4")
     before = contents(results)
@@ -124,20 +125,24 @@ def test_rebuild_makes_the_same_warehouse_again(restated, cli, harm):
         (results / "warehouse.duckdb").unlink()
     else:
         overwrite(results / "warehouse.duckdb", b"not a database" * 1000)
-    status, said = cli("sql", restated, "FROM runs")
-    assert status == 1 and "pensionflow rebuild" in said
+    status, found = shown("sql", restated, "FROM runs")
+    assert status == 1 and ("warehouse/missing" if harm == "delete" else "warehouse/damaged") in found
     assert cli("rebuild", results)[0] == 0
     assert contents(results) == before
     assert len(before["main.adoptions"]) == 1
 
 
-def test_a_lost_run_stops_the_next_until_it_is_restored_or_given_up(restated, cli):
-    lost = restated / "results/record/town/2021/run-0002"
+def test_a_lost_run_stops_the_next_until_it_is_restored_or_given_up(restated, cli, shown):
+    lost, run_id = (
+        restated / "results/record/town/2021/run-0002",
+        Record(restated / "results").find("town").run_id,
+    )
     shutil.rmtree(lost)
-    with pytest.raises(Refusal, match=r"town-2021-v2-\w+ was published, but is no longer in the record"):
+    with rejected("record/lost", place=str(lost), identity=run_id):
         record(restated)
     assert not lost.exists()
-    assert "The record has lost" in cli("runs", restated)[1]
+    warning = shown("runs", restated)[1]["warehouse/ahead-of-record"]
+    assert warning.parameters["folders"] == ["record/town/2021/run-0002"]
     assert "The warehouse is now without it" in cli("rebuild", restated)[1]
     assert query(restated, "SELECT version, stale FROM runs WHERE year = 2021") == [(1, True)]
 

@@ -9,9 +9,9 @@ import pytest
 
 from flows.plan.folder import PlanFolder
 from flows.year_end.valuation import year_end
-from schemas.errors import Refusal
 from tests.flows.intake.plans import active, extract, plan
 from tests.plans import record
+from tests.rejections import rejected
 from tests.warehouse import small_plan
 from tests.warehouse.children import as_user
 from warehouse.record import Record
@@ -43,7 +43,7 @@ def test_two_staff_can_run_a_plan_once_its_owner_shares_it(folder):
     assert census_modes(folder) == {(0o400, ANN[0])}
     (folder / "results").chmod(0o755)
     (folder / "results/format.json").chmod(0o444)
-    assert "set group under [results]" in as_user(BEN, "run", folder)[1]
+    assert as_user(BEN, "run", folder) == (1, "record/not-writable")
 
     plan(folder, UNGATED + SHARED)
     assert as_user(ANN, "run", folder) == (0, "")
@@ -78,5 +78,5 @@ def test_a_folder_that_merely_inherits_a_group_is_not_shared(folder):
 
 def test_a_plan_without_the_setting_is_not_put_in_a_shared_folder(folder, tmp_path):
     record(plan(folder, UNGATED + SHARED))
-    with pytest.raises(Refusal, match="the plan p shares"):
+    with rejected("sharing/plans-disagree", other="p", group=STAFF):
         year_end(PlanFolder(small_plan.write(tmp_path)), Record(folder / "results"), report=False)

@@ -6,8 +6,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from schemas.errors import Refusal
 from tests.plans import query, record, write_plan
+from tests.rejections import rejected
 from tests.warehouse.children import windows_error
 from warehouse import disk
 from warehouse.record import Record
@@ -25,7 +25,7 @@ def test_a_reserved_id_is_refused_on_windows_and_a_warning_elsewhere(tmp_path, m
     [warning] = record(plan(tmp_path, plan_id)).warnings
     assert f"no folder named {plan_id}" in warning
     monkeypatch.setattr(sys.modules[Record.__module__], "sys", SimpleNamespace(platform="win32"))
-    with pytest.raises(Refusal, match="Windows allows no folder"):
+    with rejected("record/plan-id-reserved", value=plan_id):
         record(tmp_path)
 
 
