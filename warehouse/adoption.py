@@ -27,7 +27,7 @@ def adopt_version(
             plan_id, year, record.runs(plan_id, year)[-1].version if version is None else version
         )
         terms = {"version": run.version, "adopted_by": by.strip(), "adopted_on": on, "reason": reason.strip()}
-        refuse([*_faults(run, by, reason, on), *folders.damage(record.folder(run), run, members=False)])
+        refuse([*_errors(run, by, reason, on), *folders.damage(record.folder(run), run, members=False)])
         before, last = record.adopted(plan_id, year), record.adoption(plan_id, year)
         recorded = record.results(last)[Adoptions].select(list(terms)).rows(named=True) if last else []
         if recorded != [terms]:
@@ -41,7 +41,7 @@ def adopt_version(
     return run, before
 
 
-def _faults(run: Manifest, by: str, reason: str, on: date) -> Iterator[Finding]:
+def _errors(run: Manifest, by: str, reason: str, on: date) -> Iterator[Finding]:
     for flag, text in (("--by", by), ("--reason", reason)):
         if not text.strip():
             yield Finding.of("adoption/blank", flag)

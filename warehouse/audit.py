@@ -69,15 +69,15 @@ def tampering(record: Record, entries: Iterable[Manifest | EventManifest]) -> li
 
     A manifest that was rewritten to match a changed file has a new id, so whatever named the old id shows it.
     """
-    faults: list[Finding] = []
+    errors: list[Finding] = []
     for entry in entries:
-        faults += folders.damage(record.folder(entry), entry)
-        with collecting(faults):
+        errors += folders.damage(record.folder(entry), entry)
+        with collecting(errors):
             if isinstance(entry, Manifest):
                 record.parent(entry)
             else:
                 record.base(entry)
-    return faults
+    return errors
 
 
 def close_member_files(record: Record) -> int:

@@ -110,8 +110,8 @@ def _numbered(frame: pl.DataFrame, keys: list[str], values: list[str], side: str
 
 
 def _row(spec: Spec, keys: list[str], row: dict[str, object]) -> str:
-    told = [name for name in keys if row[name] is not None and row[name] != spec.columns[name].default]
-    return ", ".join(f"{name} {row[name]}" for name in told)
+    shown = [name for name in keys if row[name] is not None and row[name] != spec.columns[name].default]
+    return ", ".join(f"{name} {row[name]}" for name in shown)
 
 
 def _pair(column: Column, old: object, new: object) -> tuple[str, str]:

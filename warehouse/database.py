@@ -122,7 +122,7 @@ def _add(
 def _restate(
     connection: duckdb.DuckDBPyConnection, record: Record, added: Sequence[Manifest | EventManifest]
 ) -> None:
-    """Say anew how each version stands, and put the current ones in the default schema."""
+    """Write each version's status again, and put the current ones in the default schema."""
     runs = provenance.standing(record).with_columns(run_version="version", run_basis="basis")
     periods = summary.current_periods(record).join(
         runs.select("run_id", *views.HISTORY_LABELS), "run_id", maintain_order="left"

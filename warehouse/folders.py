@@ -120,15 +120,15 @@ def damage(folder: Path, entry: Entry, members: bool = True) -> list[Finding]:
 
     Without `members`, files that only their owner may read are passed over.
     """
-    faults: list[Finding] = []
+    errors: list[Finding] = []
     for name in entry.files:
         if not members and disk.is_denied(folder / name):
             continue
         try:
             read_file(folder, entry, name)
         except Refusal as refusal:
-            faults.extend(refusal.faults)
+            errors.extend(refusal.faults)
     for path in sorted(folder.rglob("*.parquet")):
         if path.relative_to(folder).as_posix() not in entry.files:
-            faults.append(Finding.of("record/file-added", str(path)))
-    return faults
+            errors.append(Finding.of("record/file-added", str(path)))
+    return errors

@@ -28,26 +28,26 @@ def _watched(connection: duckdb.DuckDBPyConnection) -> Iterator[None]:
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    heard, told = socket.socketpair()
-    told.setblocking(False)
+    receiver, sender = socket.socketpair()
+    sender.setblocking(False)
 
     def watch() -> None:
-        while numbers := heard.recv(64):
+        while numbers := receiver.recv(64):
             if signal.SIGINT in numbers:
                 with suppress(duckdb.Error):
                     connection.interrupt()
 
     watcher = threading.Thread(target=watch, daemon=True)
     watcher.start()
-    before = signal.set_wakeup_fd(told.fileno())
+    before = signal.set_wakeup_fd(sender.fileno())
     try:
         yield
     finally:
         signal.set_wakeup_fd(before)
-        told.shutdown(socket.SHUT_WR)
+        sender.shutdown(socket.SHUT_WR)
         watcher.join()
-        told.close()
-        heard.close()
+        sender.close()
+        receiver.close()
 
 
 def _is_interrupt(error: BaseException | None) -> bool:

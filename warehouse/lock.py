@@ -62,9 +62,9 @@ def no_space(layout: Layout, detail: str) -> Refusal:
 
 
 def _acquire(layout: Layout) -> FileLock:
-    deadline, told = time.monotonic() + WAIT_SECONDS, False
+    deadline, warned = time.monotonic() + WAIT_SECONDS, False
     while True:
-        # Each try makes the folder again, since a refused first run takes it away.
+        # Each try makes the folder again, since a rejected first run takes it away.
         layout.root.mkdir(parents=True, exist_ok=True)
         lock = FileLock(layout.lock.absolute(), timeout=0, thread_local=False)
         try:
@@ -78,9 +78,9 @@ def _acquire(layout: Layout) -> FileLock:
             return lock
         if time.monotonic() >= deadline:
             raise Refusal(Finding.of("record/locked", str(layout.root), seconds=WAIT_SECONDS))
-        if not told:
+        if not warned:
             warnings.warn(str(Finding.of("record/waiting", folder=str(layout.root))), stacklevel=1)
-            told = True
+            warned = True
         time.sleep(0.05)
 
 

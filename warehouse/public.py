@@ -29,8 +29,8 @@ _OF_GROUPS = (
 )
 _CELLS = "liabilities_by_status"
 _GROUP, _YEAR = ["plan_id", "rate_group"], ["plan_id", "year"]
-# Payroll and normal cost are sums over actives alone, and benefits over pensioners alone.
-_KINDS = {"actives": ["active"], "pensioners": list(IN_PAYMENT)}
+# Payroll and normal cost are sums over actives alone, and benefits over annuitants alone.
+_KINDS = {"actives": ["active"], "in_payment": list(IN_PAYMENT)}
 _COUNTS = (*_KINDS, "members")
 
 

@@ -174,7 +174,7 @@ def asking(layout: Layout, query: str, beside: Beside | None = None) -> Iterator
         # By position, since two columns may share a name.
         text = relation.project(", ".join(f"#{index + 1}::VARCHAR" for index in range(len(relation.columns))))
         rows = text.iter_rows()
-        first = list(islice(rows, 1))  # Most faults show by now, before a header is written.
+        first = list(islice(rows, 1))  # Most errors show by now, before a header is written.
         numeric = [kind.id.endswith(_NUMBERS) for kind in relation.types]
         yield Answer(relation.columns, numeric, chain(first, rows))
 

@@ -68,7 +68,7 @@ class Standing:
         self.current = [version for version in versions if version.is_current]
         self.latest = {version.year: version for version in versions}
 
-    def forebears(self, version: Version) -> Iterator[Version]:
+    def ancestors(self, version: Version) -> Iterator[Version]:
         """The versions that it follows from, the nearest first."""
         while parent := self.by_id.get(version.parent_run_id or ""):
             yield parent
@@ -76,7 +76,7 @@ class Standing:
 
     def missed(self, version: Version) -> list[Correction]:
         """The corrections that it lacks, and those that reach it through the figures that it started from."""
-        carried = [one for earlier in self.forebears(version) for one in earlier.missed if one.carries]
+        carried = [one for earlier in self.ancestors(version) for one in earlier.missed if one.carries]
         return list(dict.fromkeys([*version.missed, *carried]))
 
     def to_compare(self, shown: Iterable[Version]) -> list[Version]:
@@ -106,9 +106,9 @@ class Standing:
                 yield VersionWarning.of(code, "event", missed.values(), years=years)
 
     def _rests_on(self, version: Version) -> Iterator[Version]:
-        """The version and its forebears, short of an adopted one: that stands whatever the files say now."""
+        """The version and its ancestors, short of an adopted one: that stands whatever the files say now."""
         yield version
-        for earlier in self.forebears(version):
+        for earlier in self.ancestors(version):
             if earlier.adopted or not earlier.is_current:
                 return
             yield earlier
@@ -126,7 +126,7 @@ class Standing:
         )
 
     def _stale(self, stale: list[Version]) -> VersionWarning:
-        line = _in_order(one for version in stale for one in (version, *self.forebears(version)))
+        line = _in_order(one for version in stale for one in (version, *self.ancestors(version)))
         held = [one for one in line if one.stale and one.is_current and one.adopted]
         current, versions = any(version.is_current for version in stale), _labels(stale)
         if not (current and held):
@@ -139,7 +139,7 @@ class Standing:
 
     def _corrected(self, shown: list[Version]) -> VersionWarning:
         affected = [version for version in shown if version.missed]
-        sources = (one for version in shown for one in self.forebears(version))
+        sources = (one for version in shown for one in self.ancestors(version))
         causes = _in_order([*affected, *(one for one in sources if any(miss.carries for miss in one.missed))])
         latest = [self.latest[one.year] for one in causes]
         return VersionWarning.of(

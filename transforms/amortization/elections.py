@@ -78,7 +78,7 @@ def elected_layers(
         *keyed(base, *ACCOUNT), "policy_pattern", "lag", "lag_in_period", base_unfunded="unfunded_liability"
     )
     rows = attach(attach(step.inputs[Elections], status, "rate_group"), base, "rate_group")
-    refuse(_eligibility_faults(step, attach(rows, step.results[RateGroups], "rate_group")))
+    refuse(_eligibility_errors(step, attach(rows, step.results[RateGroups], "rate_group")))
 
     whole = pl.col("amount").is_null()
     replaced = rows.filter(whole).select(ACCOUNT).unique()
@@ -101,7 +101,7 @@ def elected_layers(
     )
 
 
-def _eligibility_faults(step: Step, rows: pl.DataFrame) -> Iterator[Finding]:
+def _eligibility_errors(step: Step, rows: pl.DataFrame) -> Iterator[Finding]:
     unknown = rows.filter(pl.col("account").is_null())
     yield from in_rows("amortization/election-has-no-account", unknown, "rate_group", year=step.year)
     beyond = pl.col("unfunded_liability") > pl.col("amount").fill_null(-0.005) + 0.001
@@ -116,7 +116,7 @@ def _eligibility_faults(step: Step, rows: pl.DataFrame) -> Iterator[Finding]:
             yield from in_rows("amortization/election-needs-market-assets", unknown, "kind", least=least)
 
 
-def election_faults(policy: Policy, rows: pl.DataFrame) -> Iterator[Finding]:
+def election_errors(policy: Policy, rows: pl.DataFrame) -> Iterator[Finding]:
     """`rows` are the elections, with their rate group's `class`."""
     for (name, kind), chosen in rows.group_by("class", "kind", maintain_order=True):
         class_policy = policy.amortization_for(name)

@@ -1,4 +1,4 @@
-"""One valuation of the layers: carry the old ones, place the residual, and set every payment anew.
+"""One valuation of the layers: carry the old ones, place the residual, and set every payment again.
 
 The layer that a `closed` or `rolling` residual joins, and a fresh start's, have their kind as `layer_id`.
 """
@@ -16,7 +16,7 @@ from transforms.decimals import at_least, share
 from transforms.keys import ACCOUNT, attach, in_order_of, keyed, rows_at, stack, with_sums
 from transforms.timing import timing_factor
 
-STANDING = (
+LAYER_COLUMNS = (
     "layer_id",
     "established",
     "source",
@@ -43,7 +43,7 @@ def carry(last: pl.DataFrame) -> pl.DataFrame:
         payment_due="payment",
         years_remaining=years - 1,
         ramp_step=pl.min_horizontal(pl.col("ramp_step") + 1, "ramp_years"),
-    ).select(*keyed(last, *ACCOUNT), *STANDING)
+    ).select(*keyed(last, *ACCOUNT), *LAYER_COLUMNS)
 
 
 def value_layers(
@@ -59,7 +59,7 @@ def value_layers(
     new layer of their own. residual = unfunded liability − the carried and separate layers.
     """
     accounts = _with_target(accounts).with_row_index("owner")
-    columns = [*keyed(accounts, *ACCOUNT), *STANDING, "owner", "absorbs", "stands"]
+    columns = [*keyed(accounts, *ACCOUNT), *LAYER_COLUMNS, "owner", "absorbs", "kept"]
     listed = _listed(accounts, carried, separate, year)
     # Dropping a layer does not cancel the payment that it has already fixed for the lag year.
     accounts = with_sums(
@@ -67,17 +67,17 @@ def value_layers(
         listed,
         "owner",
         inherited=pl.when("dropped").then(due).otherwise(0.0),
-        carried=pl.when("stands").then(balance).otherwise(0.0),
-        absorbing=pl.col("stands") & pl.col("absorbs"),
+        carried=pl.when("kept").then(balance).otherwise(0.0),
+        absorbing=pl.col("kept") & pl.col("absorbs"),
     ).with_columns(residual=pl.col("unfunded_liability") - pl.col("carried"))
 
     changes = pl.col("absorbs") | pl.col("is_new")
-    changed = stack(listed.filter("stands", changes)[[*columns, "is_new"]], _opened(accounts, year, source))
+    changed = stack(listed.filter("kept", changes)[[*columns, "is_new"]], _opened(accounts, year, source))
     settings = ("residual", "inherited", "period", "policy_pattern", "must_cover_interest", *_PRICING)
     changed = _reset(_with_terms(changed, accounts, settings))
-    listed = stack(listed.with_columns(pl.col("stands") & ~changes)[columns], changed[columns])
-    layers = in_order_of(listed, "owner", where="stands")
-    return price(_with_terms(layers, accounts, _PRICING).drop("owner", "stands"))
+    listed = stack(listed.with_columns(pl.col("kept") & ~changes)[columns], changed[columns])
+    layers = in_order_of(listed, "owner", where="kept")
+    return price(_with_terms(layers, accounts, _PRICING).drop("owner", "kept"))
 
 
 def _with_terms(layers: pl.DataFrame, accounts: pl.DataFrame, names: tuple[str, ...]) -> pl.DataFrame:
@@ -86,7 +86,7 @@ def _with_terms(layers: pl.DataFrame, accounts: pl.DataFrame, names: tuple[str, 
 
 
 def _listed(accounts: pl.DataFrame, carried: pl.DataFrame, separate: pl.DataFrame, year: int) -> pl.DataFrame:
-    """The carried and separate layers. One `stands` unless it is paid off, or `dropped` by a fresh start."""
+    """The carried and separate layers. One is `kept` unless it is paid off, or `dropped` by a fresh start."""
     policy = accounts.select(
         *keyed(accounts, *ACCOUNT), "owner", "target", "lag", "fresh_start", fresh=_fresh
     )
@@ -103,11 +103,11 @@ def _listed(accounts: pl.DataFrame, carried: pl.DataFrame, separate: pl.DataFram
         # An account that has left the valuation owed nothing.
         listed = listed.drop_nulls("owner")
     live, replaced = pl.col("live"), pl.col("replaced")
-    return listed.with_columns(stands=live & ~replaced, dropped=live & replaced)
+    return listed.with_columns(kept=live & ~replaced, dropped=live & replaced)
 
 
 def _opened(accounts: pl.DataFrame, year: int, source: str) -> pl.DataFrame:
-    """A new layer for each residual that no standing layer absorbs."""
+    """A new layer for each residual that no existing layer absorbs."""
     layered = pl.col("target") == "layered"
     matters = (pl.col("residual").abs() >= 0.005) | (pl.col("inherited").abs() >= 0.005)
     opened = accounts.filter(pl.col("absorbing") == 0, ~layered | matters)
@@ -124,7 +124,7 @@ def _opened(accounts: pl.DataFrame, year: int, source: str) -> pl.DataFrame:
         ramp_years=pl.when(layered).then("policy_ramp").otherwise(1),
         ramp_down="policy_ramp_down",
         absorbs=~layered,
-        stands=True,
+        kept=True,
     )
     return _new(opened, year)
 

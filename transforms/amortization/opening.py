@@ -1,4 +1,4 @@
-"""The layers that stand at the first valuation."""
+"""The layers that exist at the first valuation."""
 
 from collections.abc import Iterator
 
@@ -6,7 +6,7 @@ import polars as pl
 
 from schemas.findings import Finding
 from schemas.inputs.layers import OpeningLayers
-from transforms.amortization.layers import STANDING
+from transforms.amortization.layers import LAYER_COLUMNS
 from transforms.amortization.payments import years
 from transforms.keys import ACCOUNT
 from transforms.row_findings import in_rows
@@ -48,11 +48,11 @@ def opening_layers(step: Step, terms: pl.DataFrame) -> pl.DataFrame:
             ramp_step=pl.coalesce("ramp_step", "ramp_years", 1),
             ramp_down="policy_ramp_down",
         )
-        .select(*ACCOUNT, *STANDING)
+        .select(*ACCOUNT, *LAYER_COLUMNS)
     )
 
 
-def opening_faults(step: Step, rows: pl.DataFrame) -> Iterator[Finding]:
+def opening_errors(step: Step, rows: pl.DataFrame) -> Iterator[Finding]:
     """`rows` are the opening layers, with their `terms` and the `longest` period allowed."""
     due = pl.col("payment_due").fill_null(0.0) != 0
     above_ramp = pl.col("ramp_step") > pl.col("ramp_years").fill_null(1)

@@ -7,9 +7,9 @@ years = pl.col("years_remaining")
 growth = pl.when(pl.col("pattern") == "level_percent").then("payroll_growth").otherwise(0.0)
 
 
-def annuity(term: pl.Expr, interest: pl.Expr, increase: pl.Expr) -> pl.Expr:
+def annuity(term: pl.Expr, interest: pl.Expr, growth_rate: pl.Expr) -> pl.Expr:
     """The sum of ((1+g)/(1+i))^k over k = 0 .. n−1."""
-    ratio = (1 + increase) / (1 + interest)
+    ratio = (1 + growth_rate) / (1 + interest)
     level = (ratio - 1).abs() < 1e-9
     return (
         pl.when(level)
@@ -29,17 +29,17 @@ def ramp_weight(ahead: pl.Expr | int) -> pl.Expr:
     )
 
 
-def longest_covering_interest(interest: pl.Expr, increase: pl.Expr) -> pl.Expr:
+def longest_covering_interest(interest: pl.Expr, growth_rate: pl.Expr) -> pl.Expr:
     """The longest period whose first payment covers interest: n ≤ ln(g/i) / ln((1+g)/(1+i)).
 
     Null where every period does, as with level dollars.
     """
     limit = (
-        pl.when((interest - increase).abs() < 1e-9)
+        pl.when((interest - growth_rate).abs() < 1e-9)
         .then((1 + interest) / interest)
-        .otherwise((increase / interest).log() / ((1 + increase) / (1 + interest)).log())
+        .otherwise((growth_rate / interest).log() / ((1 + growth_rate) / (1 + interest)).log())
     )
-    return pl.when((increase > 0) & (interest > 0)).then(limit.round(9).floor()).cast(pl.Int64)
+    return pl.when((growth_rate > 0) & (interest > 0)).then(limit.round(9).floor()).cast(pl.Int64)
 
 
 def price(layers: pl.DataFrame) -> pl.DataFrame:

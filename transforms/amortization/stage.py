@@ -12,10 +12,10 @@ from schemas.results.funding import FundedStatus, RateGroups
 from schemas.results.layers import GainLoss, Layers
 from schemas.results.working import DecidedRate
 from schemas.table import PATH
-from transforms.amortization.elections import elected_layers, election_faults, explain_parts
+from transforms.amortization.elections import elected_layers, election_errors, explain_parts
 from transforms.amortization.lag import on_this_lag, warn_of_new_lag
 from transforms.amortization.layers import balance, carry, value_layers
-from transforms.amortization.opening import opening_faults, opening_layers
+from transforms.amortization.opening import opening_errors, opening_layers
 from transforms.amortization.payments import ramp_weight, rate, years
 from transforms.amortization.sources import source_layers
 from transforms.amortization.terms import terms
@@ -26,16 +26,16 @@ from transforms.stage import Stage
 from transforms.step import Step
 
 
-def _faults(step: Step) -> Iterator[Finding]:
+def _errors(step: Step) -> Iterator[Finding]:
     classes = step.inputs[Employers].group_by("rate_group").agg(pl.col("class").drop_nulls().first())
-    yield from election_faults(step.policy, attach(step.inputs[Elections], classes, "rate_group"))
+    yield from election_errors(step.policy, attach(step.inputs[Elections], classes, "rate_group"))
     rows = attach(step.inputs[OpeningLayers], classes, "rate_group")
     longest = [
         step.policy.amortization_for(name).longest(source)
         for name, source in rows.select("class", "source").rows()
     ]
     group_terms = terms(rows.unique("rate_group"), step.policy, step.year)
-    yield from opening_faults(
+    yield from opening_errors(
         step, attach(rows.with_columns(longest=pl.Series(longest, dtype=pl.Int64)), group_terms, "rate_group")
     )
 
@@ -114,6 +114,6 @@ STAGE = Stage(
     optional=(Employers, Mergers, GainLoss),
     last_year=(RateGroups, FundedStatus, Layers),
     writes=(Layers,),
-    faults=_faults,
+    faults=_errors,
     projected=True,
 )

@@ -66,14 +66,14 @@ def asset_faults(step: Step) -> Iterator[Finding]:
     overdrawn = market_year(rows).filter(pl.col("market_value") < 0)
     yield from in_rows("assets/negative-market-value", overdrawn, "benefits")
     yield from in_rows("assets/smoothed-return-given", rows.drop_nulls("smoothed_return"), "smoothed_return")
-    yield from _fund_faults(step, rows)
+    yield from _fund_errors(step, rows)
 
 
 def _funds_before(step: Step) -> list[str]:
     return step.prior.inputs[Returns]["fund"].to_list() if step.prior and step.prior.policy.smooths else []
 
 
-def _fund_faults(step: Step, rows: pl.DataFrame) -> Iterator[Finding]:
+def _fund_errors(step: Step, rows: pl.DataFrame) -> Iterator[Finding]:
     funds = rows["fund"].unique().sort().to_list()
     for fund in sorted(set(_funds_before(step)) - set(funds)):
         yield Finding.of("assets/fund-has-no-row", "inputs/returns", fund=fund, year=step.year)

@@ -53,7 +53,7 @@ def smooth_funds(
                 actuarial_value_start=within_corridor(start - deferred, start, smoothing.corridor),
             )
         elif step.prior and (before := step.prior.policy.smoothing(name)) and before.method == "gap":
-            # `gap` keeps no schedule, so on leaving it the distance to market is phased in afresh.
+            # `gap` keeps no schedule, so on leaving it the distance to market is phased in again.
             parts = pl.DataFrame({"recognized_in": range(step.year, step.year + smoothing.years)})
             carried = fund.select(
                 *keyed(fund, "fund"),

@@ -39,8 +39,8 @@ def percentiles(firms: pl.DataFrame, simulated: pl.DataFrame, levels: list[float
     )
 
 
-def chances(firms: pl.DataFrame, simulated: pl.DataFrame, rate: float) -> pl.DataFrame:
-    """The chance of a compound return of at least the rate: the firms' mean of Φ((μ − ln(1+rate))√N/σ).
+def probabilities(firms: pl.DataFrame, simulated: pl.DataFrame, rate: float) -> pl.DataFrame:
+    """The probability of a compound return of at least the rate: the firms' mean of Φ((μ − ln(1+rate))√N/σ).
 
     A simulated table is read in straight lines between its rows, and not beyond its ends.
     """

@@ -41,7 +41,7 @@ def beyond(change: float, tolerance: float) -> bool:
     return bool(pl.select(above(pl.lit(abs(change)), tolerance)).item())
 
 
-def _standing_vote(step: Step) -> pl.DataFrame:
+def _latest_vote(step: Step) -> pl.DataFrame:
     return step.inputs[Decisions].sort("decided_on").tail(1)
 
 
@@ -63,10 +63,10 @@ def _warn_of_recovery(step: Step, rows: pl.DataFrame, vote: dict[str, Any]) -> N
             return
 
 
-def decision_faults(step: Step) -> Iterator[Finding]:
+def decision_errors(step: Step) -> Iterator[Finding]:
     far = step.inputs[Decisions].filter((pl.col("decided_on").dt.year() - step.year).abs() > 1)
     yield from in_rows("assumed-return/decision-date-not-in-year", far, "decided_on")
-    conditional = _standing_vote(step).drop_nulls("tolerance")
+    conditional = _latest_vote(step).drop_nulls("tolerance")
     if conditional.is_empty():
         return
     rows = market_values(step)
@@ -88,7 +88,7 @@ def _moves(step: Step, vote: dict[str, Any]) -> pl.DataFrame:
 def decide(step: Step, year: pl.DataFrame) -> pl.DataFrame:
     """Add `rate_after` and `decision` to `rate_before` and `recommended_rate`."""
     if Decisions in step.inputs:
-        vote = _standing_vote(step).row(0, named=True)
+        vote = _latest_vote(step).row(0, named=True)
         lapsed = pl.lit(False)
         if vote["tolerance"] is not None:
             year = attach(year, _moves(step, vote))

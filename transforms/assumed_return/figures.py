@@ -55,7 +55,7 @@ def year_figures(step: Step) -> pl.DataFrame:
     return attach(year, step.results[RuleFigures]) if RuleFigures in step.results else year
 
 
-def liability_faults(step: Step) -> Iterator[Finding]:
+def liability_errors(step: Step) -> Iterator[Finding]:
     rule = step.policy.return_rule
     assert rule
     if rule.kind == "dedicated_gains":
@@ -65,7 +65,7 @@ def liability_faults(step: Step) -> Iterator[Finding]:
             yield Finding.of("assumed-return/dedicated-gains-need-sensitivities", _RULE)
 
 
-def interest_faults(step: Step) -> Iterator[Finding]:
+def interest_errors(step: Step) -> Iterator[Finding]:
     rule, rates = step.policy.return_rule, step.inputs[AnnuityRates]
     assert rule
     if absent := sorted(set(range(step.year - rule.annuity_years + 1, step.year + 1)) - set(rates["year"])):

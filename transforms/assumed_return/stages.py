@@ -45,13 +45,13 @@ from transforms.assets.market import newest
 from transforms.assumed_return import survey
 from transforms.assumed_return.actual import market_return_for
 from transforms.assumed_return.backtest import backtest
-from transforms.assumed_return.decision import decide, decision_faults
+from transforms.assumed_return.decision import decide, decision_errors
 from transforms.assumed_return.dedicated import book_assets, with_dedicated_gain
 from transforms.assumed_return.figures import (
     gather,
-    interest_faults,
+    interest_errors,
     interest_parts,
-    liability_faults,
+    liability_errors,
     year_figures,
 )
 from transforms.assumed_return.following import follow
@@ -84,7 +84,7 @@ def _decide(step: Step) -> None:
         step.report("assumed-return/decision-lapsed", **vote)
 
 
-def _return_faults(step: Step) -> Iterator[Finding]:
+def _return_errors(step: Step) -> Iterator[Finding]:
     if not step.policy.smooths:
         yield from in_rows(
             "assumed-return/several-funds-need-assets", newest(step.inputs[Returns]).slice(1), "fund"
@@ -120,7 +120,7 @@ DECIDING = (
         optional=(Census, DecrementRates, SmoothedAssets, KnownRuleFigures),
         last_year=(RateDecisions, RuleFigures),
         writes=(InterestParts,),
-        faults=interest_faults,
+        faults=interest_errors,
         projected=True,
     ),
     Stage(
@@ -139,7 +139,7 @@ DECIDING = (
         ),
         last_year=(RateDecisions, Liabilities, LiabilitySensitivities, RateGroups),
         writes=(RuleFigures,),
-        faults=liability_faults,
+        faults=liability_errors,
         projected=True,
     ),
     Stage(
@@ -150,7 +150,7 @@ DECIDING = (
         optional=(*DATED_BY, Returns, SmoothedAssets, TargetReturns, RuleFigures),
         last_year=(*DATED_BY, Returns, RateDecisions, RateBacktest, ComparedRules),
         writes=(DecidedRate, RateTests, RateBacktest, ComparedRules, BacktestTests),
-        faults=decision_faults,
+        faults=decision_errors,
         projected=True,
     ),
     Stage(
@@ -174,7 +174,7 @@ STAGES = (
         inputs=(Cmam, Allocation, Correlations, SimulatedReturns),
         needs=(Cmam,),
         writes=(FirmReturns, TargetReturns, BuildingBlocks, ReturnPercentiles),
-        faults=survey.survey_faults,
+        faults=survey.survey_errors,
     ),
     *DECIDING,
     Stage(
@@ -187,7 +187,7 @@ STAGES = (
         optional=(*DATED_BY, OpeningGains, Assets),
         last_year=(*DATED_BY, Assets, AssetRecognition, RateDecisions),
         writes=(BreakEven,),
-        faults=_return_faults,
+        faults=_return_errors,
     ),
     Stage(
         "Chance of the rate",

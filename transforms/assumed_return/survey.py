@@ -15,7 +15,7 @@ from schemas.results.rates import (
     TargetReturns,
 )
 from transforms.assumed_return import target
-from transforms.assumed_return.confidence import chances, confidence, percentiles
+from transforms.assumed_return.confidence import confidence, percentiles, probabilities
 from transforms.assumed_return.target import FORECAST, volatility
 from transforms.decimals import at_least
 from transforms.row_findings import in_rows
@@ -32,7 +32,7 @@ def _survey(step: Step) -> pl.DataFrame:
     return step.inputs[Cmam].filter(pl.col("firm").is_in(firms)) if firms else step.inputs[Cmam]
 
 
-def survey_faults(step: Step) -> Iterator[Finding]:
+def survey_errors(step: Step) -> Iterator[Finding]:
     policy, cmam = step.policy.target_return, _survey(step)
     assert policy
     place = step.inputs[Cmam]["source_file"][0] or "inputs/cmam"
@@ -50,11 +50,11 @@ def survey_faults(step: Step) -> Iterator[Finding]:
         yield from in_rows("survey/no-compound-return", lacking, "volatility")
     by_class = cmam.drop_nulls("asset_class")
     if by_class.height:
-        found = list(_class_faults(step, by_class, place))
-        yield from found or _correlation_faults(step, target.held_classes(by_class, step.inputs[Allocation]))
+        found = list(_class_errors(step, by_class, place))
+        yield from found or _correlation_errors(step, target.held_classes(by_class, step.inputs[Allocation]))
 
 
-def _class_faults(step: Step, by_class: pl.DataFrame, place: str) -> Iterator[Finding]:
+def _class_errors(step: Step, by_class: pl.DataFrame, place: str) -> Iterator[Finding]:
     allocation = step.inputs[Allocation]
     if allocation.is_empty():
         yield Finding.of("survey/no-allocation", "inputs/allocation.csv", year=step.year)
@@ -81,7 +81,7 @@ def _class_faults(step: Step, by_class: pl.DataFrame, place: str) -> Iterator[Fi
     yield from in_rows("survey/volatility-missing", classes.filter(lacking), "volatility")
 
 
-def _correlation_faults(step: Step, classes: pl.DataFrame) -> Iterator[Finding]:
+def _correlation_errors(step: Step, classes: pl.DataFrame) -> Iterator[Finding]:
     cells, value = step.inputs[Correlations], pl.col("correlation")
     pairs = target.class_pairs(classes, cells)
     unknown = pairs.filter(value.is_null(), pl.col("asset_class") < pl.col("other_class"))
@@ -127,19 +127,19 @@ def read_survey(step: Step) -> None:
 
 
 def weigh_rates(step: Step) -> None:
-    """The chance of earning each of the year's rates, and whether the Board's minimum is met."""
+    """The probability of earning each of the year's rates, and whether the Board's minimum is met."""
     assert step.policy.target_return
     minimum = step.policy.target_return.minimum_confidence
     firms, simulated = step.results[FirmReturns], step.inputs[SimulatedReturns]
     rates = step.decision.select("rate_before", "recommended_rate", "rate_after").to_dicts()[0]
     rates["long_term_return"] = step.policy.assumptions.long_term_return
     table = pl.concat(
-        chances(firms, simulated, rate).with_columns(rate_name=pl.lit(name), rate=pl.lit(rate))
+        probabilities(firms, simulated, rate).with_columns(rate_name=pl.lit(name), rate=pl.lit(rate))
         for name, rate in rates.items()
         if rate is not None
     )
     if minimum:
-        # Beyond a simulated table's ends the chance is unknown, but its side of the minimum may not be.
+        # Beyond a simulated table's ends the probability is unknown, but its side of the minimum may not be.
         rate, reached = pl.col("rate"), pl.col("nominal_return")
         ends = simulated.group_by("horizon").agg(
             met_up_to=reached.filter(confidence >= minimum).max(),

@@ -49,7 +49,7 @@ def _employers(step: Step) -> pl.DataFrame:
     return attach(attach(pairs, members, *_EMPLOYER), names, "employer_id").sort(_EMPLOYER)
 
 
-def _addition_faults(step: Step, rows: pl.DataFrame) -> Iterator[Finding]:
+def _addition_errors(step: Step, rows: pl.DataFrame) -> Iterator[Finding]:
     """`rows` are the additions, each beside the employer's rate groups that it could be for."""
     where = ("source_file", "source_row", "employer_id", "year")
     unmatched = step.inputs[Additions].join(rows, on=where, how="anti", nulls_equal=True)
@@ -70,7 +70,7 @@ def _with_additions(step: Step, employers: pl.DataFrame) -> pl.DataFrame:
         .join(employers.select(*_EMPLOYER, "contribution_rate"), on="employer_id", maintain_order="left")
         .filter(pl.col("named").is_null() | (pl.col("named") == pl.col("rate_group")))
     )
-    refuse(_addition_faults(step, rows))
+    refuse(_addition_errors(step, rows))
     sums = totals(
         rows, *_EMPLOYER, addition_rate=pl.col("rate").sum(), addition_amount=pl.col("amount").sum()
     )
@@ -80,7 +80,7 @@ def _with_additions(step: Step, employers: pl.DataFrame) -> pl.DataFrame:
 
 
 def employer_rates(step: Step) -> None:
-    """A pool's bill is shared by payroll, or by liability where it has no payroll. Additions come on top."""
+    """A pool's contribution is shared by payroll, or with none by liability. Additions come on top."""
 
     def part(name: str) -> pl.Expr:
         return share(pl.col(name).fill_null(0.0), pl.col(name).sum().over("rate_group"))

@@ -37,7 +37,7 @@ def pay_as_you_go(step: Step, accounts: pl.DataFrame) -> pl.DataFrame:
     _require_benefits(step, rows.filter(pays_as_it_goes, pl.col("coming").is_null()))
     rate, assets = pl.col("rate_after"), pl.coalesce("market_assets", "actuarial_assets")
     revenue = pl.col("revenue")
-    # The base account's ADC includes its revenue, which is taken off its bill.
+    # The base account's ADC includes its revenue, which is taken off its required contribution.
     own_revenue = pl.when(is_base).then(0.0).otherwise(revenue)
     rest = pl.col("expenses").fill_null(0.0) - pl.col("member_contributions") - own_revenue
     outgo = pl.col("coming") + rest

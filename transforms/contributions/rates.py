@@ -1,4 +1,4 @@
-"""From the ADC to the rate that is billed."""
+"""From the ADC to the required contribution."""
 
 import polars as pl
 
@@ -45,8 +45,8 @@ def surcharge() -> tuple[pl.Expr, pl.Expr]:
     return pl.min_horizontal(pl.max_horizontal(adc, floor), cap), set_by.otherwise(pl.lit("adc"))
 
 
-def billed(accounts: pl.DataFrame) -> pl.DataFrame:
-    """Apply each account's `rule`. One with no payroll, or whose bill is `in_dollars`, has no rate.
+def with_required(accounts: pl.DataFrame) -> pl.DataFrame:
+    """Apply each account's `rule`. One with no payroll, or which pays `in_dollars`, has no rate.
 
     An appropriation for an account is net of the dedicated `revenue` that it receives.
     """

@@ -1,4 +1,4 @@
-"""Every account's bill, and each rate group's total."""
+"""Every account's required contribution, and each rate group's total."""
 
 import polars as pl
 
@@ -15,7 +15,7 @@ from transforms.contributions.adc import actuarially_determined, buildup, with_c
 from transforms.contributions.appropriation import until_funded
 from transforms.contributions.messages import give_warnings
 from transforms.contributions.pay_as_you_go import pay_as_you_go
-from transforms.contributions.rates import billed, is_base, last_rate
+from transforms.contributions.rates import is_base, last_rate, with_required
 from transforms.contributions.terms import account_terms
 from transforms.decimals import share
 from transforms.funding.expected import with_columns_of
@@ -75,7 +75,7 @@ def set_contributions(step: Step) -> None:
     accounts = actuarially_determined(_accounts(step, terms))
     if (terms["rule"] == "pay_as_you_go").any():
         accounts = pay_as_you_go(step, accounts)
-    accounts = billed(accounts)
+    accounts = with_required(accounts)
     step.put(ContributionBuildup, buildup(accounts))
     step.put(AccountContributions, accounts)
     step.put(ContributionRates, _rate_groups(accounts))

@@ -55,7 +55,7 @@ def waterfall(accounts: pl.DataFrame, revenue: Revenue) -> tuple[pl.DataFrame, p
     return stack(*parts).with_columns(account=pl.lit(revenue.account)), rows
 
 
-def _faults(step: Step, accounts: pl.DataFrame, name: str, revenue: Revenue) -> Iterator[Finding]:
+def _errors(step: Step, accounts: pl.DataFrame, name: str, revenue: Revenue) -> Iterator[Finding]:
     place, eligible = f"plan.toml, revenue.{name}", accounts.filter(pl.col("account") == revenue.account)
     holders = set(eligible["rate_group"].unique())
     if not holders:
@@ -87,7 +87,7 @@ def allocate_revenue(step: Step) -> None:
     accounts = with_columns_of(accounts, step.inputs[LiabilityTotals], stated="granted_liability")
     accounts = accounts.with_columns(granted=pl.coalesce("stated", "coming"), received=0.0)
     revenues = sorted(step.policy.revenue.items())
-    refuse(fault for name, revenue in revenues for fault in _faults(step, accounts, name, revenue))
+    refuse(fault for name, revenue in revenues for fault in _errors(step, accounts, name, revenue))
     accounts = accounts.filter(pl.col("account").is_in([revenue.account for _, revenue in revenues]))
     parts = []
     for name, revenue in revenues:

@@ -17,8 +17,8 @@ from schemas.results.layers import Layers
 from schemas.results.liabilities import BenefitPayments, Liabilities, LiabilitiesByStatus
 from schemas.results.working import DecidedRate
 from transforms.contributions.adc import COSTS_FROM
-from transforms.contributions.bills import set_contributions
 from transforms.contributions.employers import employer_rates
+from transforms.contributions.required import set_contributions
 from transforms.contributions.revenue import allocate_revenue
 from transforms.stage import Stage
 

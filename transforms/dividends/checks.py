@@ -18,7 +18,7 @@ from transforms.step import Step
 _AGREES = 0.01
 
 
-def input_faults(step: Step) -> Iterator[Finding]:
+def input_errors(step: Step) -> Iterator[Finding]:
     given, names = step.inputs[Reserves], list(step.policy.dividends)
     for name in sorted(set(names) - set(given["fund"])):
         yield Finding.of("dividends/fund-has-no-row", given["source_file"][0], fund=name, year=step.year)
@@ -41,7 +41,7 @@ def input_faults(step: Step) -> Iterator[Finding]:
     )
 
 
-def balance_faults(funds: pl.DataFrame) -> Iterator[Finding]:
+def balance_errors(funds: pl.DataFrame) -> Iterator[Finding]:
     overdrawn = funds.filter(fund_balance.is_null() | (fund_balance < 0))
     yield from in_rows("dividends/negative-balance", overdrawn, "fund")
     yield from in_rows("dividends/zero-reserve", funds.filter(pl.col("reserve") <= 0), "fund")
@@ -105,7 +105,7 @@ def _warn_of_balance(step: Step, row: dict[str, Any]) -> None:
         step.report("dividends/census-annuities-differ", fund=fund, paid=paid, given=given)
 
 
-def projection_faults(step: Step, funds: pl.DataFrame) -> Iterator[Finding]:
+def projection_errors(step: Step, funds: pl.DataFrame) -> Iterator[Finding]:
     """A projected fund needs a valuation to start from, and returns. Its limits become messages."""
     for code, column in (
         ("dividends/projection-needs-reserve", "last_reserve"),

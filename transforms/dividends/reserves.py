@@ -34,7 +34,7 @@ def full_months(start: pl.Expr, valuation_date: date) -> pl.Expr:
 
 
 def value_annuities(step: Step) -> None:
-    """reserve = Σ benefit × the value of 1 a year at the hurdle rate, with no increases."""
+    """reserve = Σ benefit × the value of 1 a year at the hurdle rate, with no COLA."""
     funds = annuitants(step).partition_by("fund", as_dict=True)
     for (name,), members in sorted(funds.items()):
         valued = annuity_factors(step, members, step.policy.dividends[name].hurdle)

@@ -68,7 +68,7 @@ def _adjust(step: Step) -> None:
     checks.warn_of_inputs(step, members)
     funds = _opened(step, attach(terms(step.policy, step.year), step.inputs[Reserves], "fund"))
     funds = roll_forward(with_census_totals(funds, members))
-    refuse(checks.balance_faults(funds))
+    refuse(checks.balance_errors(funds))
     funds = pl.concat(_by_member(step, fund, members) for fund in from_totals(funds).iter_slices(1))
     funds = closed(funds, step.year)
     step.put(AnnuityFunds, funds)
@@ -110,7 +110,7 @@ def _by_member(step: Step, fund: pl.DataFrame, members: pl.DataFrame) -> pl.Data
 def _adjust_projected(step: Step) -> None:
     own_terms = terms(step.policy, step.year).with_columns(effective_rate=pl.lit(None, pl.Float64))
     funds = _opened(step, own_terms)
-    refuse(checks.projection_faults(step, funds))
+    refuse(checks.projection_errors(step, funds))
     funds = closed(from_totals(project_year(funds, transfer_growth(step.policy))), step.year)
     step.put(AnnuityFunds, funds)
     step.put(Dividends, funds)
@@ -157,7 +157,7 @@ STAGES = (
         optional=(OpeningAdjustments, Assets, AnnuityReserves),
         last_year=(Dividends, AnnuityFunds),
         writes=(Dividends, AnnuityFunds, DividendSources),
-        faults=checks.input_faults,
+        faults=checks.input_errors,
         projected=True,
     ),
     Stage(

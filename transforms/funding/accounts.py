@@ -19,8 +19,8 @@ from transforms.funding.checks import (
     estimated_funds,
     has_assets,
     mismatch,
-    opening_faults,
-    stray_faults,
+    opening_errors,
+    stray_errors,
 )
 from transforms.funding.expected import estimate_flows, with_columns_of
 from transforms.funding.ledger import FLOWS, FUND_YEAR, in_fund, opening
@@ -126,7 +126,7 @@ def _awaited_funds(step: Step, held: pl.DataFrame, early: list[str]) -> set[str]
 
 def _refuse_strays(step: Step, held: pl.DataFrame, funds: set[str]) -> None:
     """No money may be left in an account with no liabilities, nor a fund without the accounts it needs."""
-    errors = stray_faults(step, held.select(ACCOUNT))
+    errors = stray_errors(step, held.select(ACCOUNT))
     rows = step.inputs[Accounts].with_columns(rate_group=successor(step))
     left = last_merged(step, AccountBalances).filter(pl.col("market_assets").abs() > HALF_A_CENT)
     place, year = "inputs/accounts", step.year
@@ -153,7 +153,7 @@ def _opened(step: Step, held: pl.DataFrame, flows: pl.DataFrame, reported: set[s
     )
     start, continued = pl.col("fund_market_value_start"), step.last(AccountBalances)["fund"].unique()
     if step.prior and step.prior.policy.credits_regular_interest and not step.policy.credits_regular_interest:
-        # The reserve ends with regular interest, so the opening balances must be given anew to share it out.
+        # The reserve ends with regular interest, so the opening balances must be given again to share it out.
         continued = continued.clear()
     rows = rows.with_columns(
         pl.col(*FLOWS, "transfers").fill_null(0.0),
@@ -167,17 +167,17 @@ def _opened(step: Step, held: pl.DataFrame, flows: pl.DataFrame, reported: set[s
     rows = rows.with_columns(opening_balance=pl.coalesce(restated, "carried", 0.0))
     projected = PATH in rows.columns
     if not projected:
-        refuse(opening_faults(step, rows))
+        refuse(opening_errors(step, rows))
     if step.policy.credits_regular_interest:
         return rows.with_columns(owned=1.0)
     if not projected:
         refuse(
-            fault
+            error
             for (fund,), new_accounts in rows.filter(~pl.col("had_accounts")).group_by(
                 "fund", maintain_order=True
             )
             if fund in reported
-            for fault in mismatch(
+            for error in mismatch(
                 step, fund, "opening_balance", *new_accounts.select(opening.sum(), start.first()).row(0)
             )
         )

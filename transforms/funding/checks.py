@@ -29,7 +29,7 @@ def estimated_funds(step: Step) -> list[str]:
     return newest(returns).filter(pl.col("as_of") < step.valuation_date)["fund"].to_list()
 
 
-def account_faults(step: Step) -> Iterator[Finding]:
+def account_errors(step: Step) -> Iterator[Finding]:
     if Accounts not in step.inputs:
         return
     rows = described(step, step.inputs[Accounts].with_columns(rate_group=successor(step)))
@@ -46,10 +46,10 @@ def account_faults(step: Step) -> Iterator[Finding]:
     for fund in newest(returns).rows(named=True):
         in_fund = rows.filter(pl.col("fund") == fund["fund"])
         if in_fund.height:
-            yield from _total_faults(step, in_fund, fund, final=fund["fund"] not in estimated)
+            yield from _total_errors(step, in_fund, fund, final=fund["fund"] not in estimated)
 
 
-def stray_faults(step: Step, held: pl.DataFrame) -> list[Finding]:
+def stray_errors(step: Step, held: pl.DataFrame) -> list[Finding]:
     """Rows of `accounts` with money for an account, or a whole rate group, that `held` lacks."""
     rows = step.inputs[Accounts].with_columns(rate_group=successor(step))
     used = pl.any_horizontal(pl.col("opening_balance", *FLOWS, "transfers").fill_null(0.0) != 0)
@@ -57,7 +57,7 @@ def stray_faults(step: Step, held: pl.DataFrame) -> list[Finding]:
     return in_rows("accounts/no-liabilities", strays, "rate_group", year=step.year)
 
 
-def _total_faults(step: Step, rows: pl.DataFrame, fund: dict[str, Any], *, final: bool) -> Iterator[Finding]:
+def _total_errors(step: Step, rows: pl.DataFrame, fund: dict[str, Any], *, final: bool) -> Iterator[Finding]:
     wanted = {"transfers": 0.0}
     if final:
         wanted |= {name: fund[name] for name in ("contributions", "benefits")}
@@ -82,7 +82,7 @@ def mismatch(step: Step, fund: str, name: str, found: float, total: float) -> It
         )
 
 
-def opening_faults(step: Step, accounts: pl.DataFrame) -> Iterator[Finding]:
+def opening_errors(step: Step, accounts: pl.DataFrame) -> Iterator[Finding]:
     """`accounts` has `given` and `carried` opening balances, and whether the fund `had_accounts`."""
     stated = accounts.filter(
         "had_accounts", (pl.col("given") - pl.col("carried").fill_null(0.0)).abs() > 1.0

@@ -37,17 +37,19 @@ def _expected_flows(step: Step, accounts: pl.DataFrame) -> pl.DataFrame:
     """`contributions` and `benefits`, as the last valuation expected them; null where it cannot tell."""
     assert step.prior
     # With a lag or a delay, an earlier valuation set this year's contribution. Failing one, the last will do.
-    bills = step.last(AccountContributions)
+    required = step.last(AccountContributions)
     for waited, valuation in list(enumerate(earlier_valuations(step)))[1:]:
         waiting = step.last(ContributionRates).filter(contribution_year=step.ended_year + waited)[
             "rate_group"
         ]
         earlier = as_merged(step.prior, AccountContributions, valuation.results[AccountContributions])
         due = pl.when(pl.col("rate_group").is_in(waiting.implode())).then("due")
-        bills = with_columns_of(bills, earlier, due="contribution_amount")
-        bills = bills.with_columns(contribution_amount=pl.coalesce(due, "contribution_amount")).drop("due")
-    bills = as_merged(step, AccountContributions, bills)
-    rows = with_columns_of(accounts, bills, billed="contribution_amount", revenue="revenue")
+        required = with_columns_of(required, earlier, due="contribution_amount")
+        required = required.with_columns(contribution_amount=pl.coalesce(due, "contribution_amount")).drop(
+            "due"
+        )
+    required = as_merged(step, AccountContributions, required)
+    rows = with_columns_of(accounts, required, required="contribution_amount", revenue="revenue")
     valued = last_merged(step, Liabilities)
     covered = share(pl.col("covered_payroll"), pl.col("payroll")).fill_null(1.0)
     rows = with_columns_of(
@@ -56,7 +58,7 @@ def _expected_flows(step: Step, accounts: pl.DataFrame) -> pl.DataFrame:
     benefits = expected_benefits(step.prior).with_columns(rate_group=successor(step))
     benefits = totals(benefits, *ACCOUNT, benefits=known_sum(pl.col("expected_benefits")))
     return attach(rows, benefits, *ACCOUNT).with_columns(
-        contributions=pl.coalesce(pl.col("billed") + pl.col("revenue") + pl.col("members"), "cost")
+        contributions=pl.coalesce(pl.col("required") + pl.col("revenue") + pl.col("members"), "cost")
     )
 
 
@@ -68,7 +70,7 @@ def estimate_flows(step: Step, accounts: pl.DataFrame, *, given: bool) -> pl.Dat
     rows = accounts if given else _expected_flows(step, accounts.drop("contributions", "benefits"))
     for name in ("contributions", "benefits"):
         expected = pl.col(name)
-        told = (in_fund(rows, expected.is_null() & (opening != 0)) == 0) & (in_fund(rows, expected) > 0)
-        weight = pl.when(told).then(expected.fill_null(0.0)).otherwise(opening).clip(0)
+        known = (in_fund(rows, expected.is_null() & (opening != 0)) == 0) & (in_fund(rows, expected) > 0)
+        weight = pl.when(known).then(expected.fill_null(0.0)).otherwise(opening).clip(0)
         rows = apportion(rows, name, pl.col(f"fund_{name}") * pl.col("owned"), weight)
     return rows.select(accounts.columns).with_columns(estimated=True)

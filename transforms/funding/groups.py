@@ -14,14 +14,14 @@ from schemas.inputs.census import Census
 from schemas.inputs.employers import Employers
 from schemas.results.funding import RateGroups
 from schemas.results.liabilities import Liabilities
-from transforms.funding.mergers import stranger_faults, successor
+from transforms.funding.mergers import stranger_errors, successor
 from transforms.row_findings import in_rows
 from transforms.step import Step
 
 _TRAITS = ("class", "fund", "opening_rate", "opening_surcharge")
 
 
-def group_faults(step: Step) -> Iterator[Finding]:
+def group_errors(step: Step) -> Iterator[Finding]:
     employers = step.inputs[Employers]
     for trait in _TRAITS:
         differing = employers.filter(pl.col(trait).drop_nulls().n_unique().over("rate_group") > 1)
@@ -35,10 +35,10 @@ def group_faults(step: Step) -> Iterator[Finding]:
         unknown = employers.filter(~pl.col("fund").is_in(step.inputs[Returns]["fund"].to_list()))
         yield from in_rows("assets/unknown-fund", unknown, "fund", year=step.year)
         if step.policy.amortization:
-            yield from _split_group_faults(step)
+            yield from _split_group_errors(step)
 
 
-def _split_group_faults(step: Step) -> Iterator[Finding]:
+def _split_group_errors(step: Step) -> Iterator[Finding]:
     """A rate group has one fund's assets, so it would be billed in full for its members in another."""
     funds = step.inputs[Returns]["fund"].unique().to_list()
     if len(funds) == 1:
@@ -71,7 +71,7 @@ def described(step: Step, groups: pl.DataFrame) -> pl.DataFrame:
 def describe_groups(step: Step) -> None:
     groups = described(step, step.results[Liabilities].select(pl.col("rate_group").unique().sort()))
     step.put(RateGroups, groups)
-    refuse(stranger_faults(step))
+    refuse(stranger_errors(step))
     refuse(
         Finding.of("mergers/still-has-members", "inputs/mergers", group=name, year=step.year)
         for name in groups.filter(successor(step) != pl.col("rate_group"))["rate_group"]

@@ -60,16 +60,16 @@ def reported_groups(step: Step) -> set[str]:
     return {*step.inputs[Census]["rate_group"].unique(), *step.inputs[LiabilityTotals]["rate_group"]}
 
 
-def merger_faults(step: Step) -> Iterator[Finding]:
+def merger_errors(step: Step) -> Iterator[Finding]:
     mergers = step.inputs[Mergers]
     circular = mergers.filter(successor(step).is_in(mergers["rate_group"].implode()))
     yield from in_rows("mergers/circular", circular, "merged_into")
     merged = step.inputs[LiabilityTotals].join(mergers.select("rate_group", "merged_into"), on="rate_group")
     yield from in_rows("mergers/still-has-totals", merged, "rate_group")
-    yield from _unknown_successor_faults(step)
+    yield from _unknown_successor_errors(step)
 
 
-def _unknown_successor_faults(step: Step) -> Iterator[Finding]:
+def _unknown_successor_errors(step: Step) -> Iterator[Finding]:
     """Members follow a merger, so a misspelt successor would become a rate group of its own."""
     mergers = step.inputs[Mergers].filter(pl.col("year") == step.year)
     if mergers.is_empty() or step.prior is None:
@@ -83,7 +83,7 @@ def _unknown_successor_faults(step: Step) -> Iterator[Finding]:
     yield from in_rows("mergers/unknown-successor", unknown, "merged_into", last_year=step.year - 1)
 
 
-def stranger_faults(step: Step) -> Iterator[Finding]:
+def stranger_errors(step: Step) -> Iterator[Finding]:
     """This year's mergers, against the rate groups that were valued."""
     mergers = step.inputs[Mergers].filter(pl.col("year") == step.year)
     now = step.results[RateGroups].select(successor="rate_group", new_fund="fund")

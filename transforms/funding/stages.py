@@ -14,17 +14,17 @@ from schemas.results.funding import AccountBalances, FundedStatus, RateGroups, S
 from schemas.results.liabilities import BenefitPayments, Liabilities
 from schemas.results.working import DecidedRate
 from transforms.funding.accounts import roll_accounts
-from transforms.funding.checks import account_faults
-from transforms.funding.groups import describe_groups, group_faults
-from transforms.funding.mergers import merger_faults
+from transforms.funding.checks import account_errors
+from transforms.funding.groups import describe_groups, group_errors
+from transforms.funding.mergers import merger_errors
 from transforms.funding.status import funded_status
 from transforms.stage import Stage
 from transforms.step import Step
 
 
-def _group_faults(step: Step) -> Iterator[Finding]:
-    yield from group_faults(step)
-    yield from merger_faults(step)
+def _group_errors(step: Step) -> Iterator[Finding]:
+    yield from group_errors(step)
+    yield from merger_errors(step)
 
 
 def _has_funded_status(policy: Policy) -> bool:
@@ -61,7 +61,7 @@ ACCOUNTS = Stage(
         FundedStatus,
     ),
     writes=(AccountBalances, SystemReserve),
-    faults=account_faults,
+    faults=account_errors,
     projected=True,
 )
 STATUS = Stage(
@@ -82,7 +82,7 @@ STAGES = (
         optional=(Returns, Census, LiabilityTotals, Accounts, Liabilities),
         last_year=(Census, LiabilityTotals, RateGroups),
         writes=(RateGroups,),
-        faults=_group_faults,
+        faults=_group_errors,
     ),
     ACCOUNTS,
     STATUS,

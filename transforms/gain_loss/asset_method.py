@@ -39,7 +39,7 @@ def _smoothing_part(step: Step, prior: Step) -> pl.DataFrame:
     funds = [fund for fund in values["fund"].unique() if prior.policy.smoothing(fund)]
     if all(step.policy.smoothing(fund) == prior.policy.smoothing(fund) for fund in funds):
         return values.select(*keyed(values, "fund"), part=0.0 * pl.col("actuarial_value"))
-    # Both are smoothed afresh, so that a dedicated gain is in neither.
+    # Both are smoothed again, so that a dedicated gain is in neither.
     returns = step.inputs[Returns].filter(pl.col("fund").is_in(funds))
     for name, policy in (("old", prior.policy), ("new", step.policy)):
         smoothed, _ = smooth_funds(step, returns, policy)

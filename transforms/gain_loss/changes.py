@@ -33,7 +33,7 @@ employer_cost = pl.col("normal_cost") - pl.col("member_contributions")
 def liability_changes(step: Step, prior: Step) -> pl.DataFrame:
     """For each account and change: its effect on the accrued liability, and its other `EFFECTS`.
 
-    An effect that cannot be told is null. An early retirement incentive is a change of benefits, though a
+    An effect that cannot be measured is null. An early retirement incentive is a change of benefits, though a
     census shows only that members retired.
     """
     now = attach(step.results[Liabilities], Elections.incentives(step.inputs[Elections]), *ACCOUNT)
@@ -43,7 +43,7 @@ def liability_changes(step: Step, prior: Step) -> pl.DataFrame:
     if (stated := now.filter(~comparable)).height:
         parts.append(_stated(step, stated))
     if (valued := now.filter(comparable)).height:
-        _warn_of_increases(step, prior)
+        _warn_of_cola_changes(step, prior)
         parts.append(
             _revalued(step, prior, valued).with_columns(pl.col("benefit_change") + valued["incentive"])
         )
@@ -99,7 +99,7 @@ def _revalued(step: Step, prior: Step, now: pl.DataFrame) -> pl.DataFrame:
         rate = step.rate_after if name == "method_change" else step.rate_before().item()
         earlier = later
         if (wanted := (policy.model_dump(), tables, rate)) != basis:
-            # An account that only the newer basis has, such as one for a new increase, held nothing before.
+            # An account that only the newer basis has, such as one for a new COLA, held nothing before.
             found = revalue(step, rate=rate, basis=(policy, tables))
             earlier = attach(now.select(ACCOUNT), found, *ACCOUNT).fill_null(0.0)
         changes = attach(changes, _difference(later, earlier, name), *ACCOUNT)
@@ -141,7 +141,7 @@ def _on_old_assumptions(tier: Tier, old: Tier) -> Tier:
         if (terms := getattr(tier, key)) and (old_terms := getattr(old, key)):
             earlier[key] = terms.model_copy(update={name: getattr(old_terms, name) for name in forecasts})
     if tier.cola and old.cola:
-        # An increase that the terms fixed in either year was changed by changing them.
+        # A COLA that the terms fixed in either year was changed by changing them.
         if False not in (tier.cola.assumed, old.cola.assumed):
             earlier["cola"] = tier.cola.model_copy(update={"rate": old.cola.rate})
     elif (cola := tier.cola or old.cola) and cola.assumed:
@@ -151,7 +151,7 @@ def _on_old_assumptions(tier: Tier, old: Tier) -> Tier:
     return tier.model_copy(update=earlier)
 
 
-def _warn_of_increases(step: Step, prior: Step) -> None:
+def _warn_of_cola_changes(step: Step, prior: Step) -> None:
     for name, tier in step.policy.tiers.items():
         new, old = tier.cola, prior.policy.tiers.get(name, tier).cola
         if new and old and new.rate != old.rate and new.assumed is None and old.assumed is None:

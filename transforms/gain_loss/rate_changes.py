@@ -146,9 +146,9 @@ def rate_changes(step: Step) -> pl.DataFrame:
     lines = {name: old[name] / payroll for name in (*EXPERIENCE, "remainder")}
     for name, move in moves.items():
         # What a change of unknown size did to the other figures cannot stand as its whole effect.
-        told = pl.col(name).is_not_null()
-        lines[name] = pl.when(told).then(move)
-        lines["remainder"] += pl.when(told).then(0.0).otherwise(move)
+        is_known = pl.col(name).is_not_null()
+        lines[name] = pl.when(is_known).then(move)
+        lines["remainder"] += pl.when(is_known).then(0.0).otherwise(move)
     carried = old["carried"]
 
     def change(name: str) -> pl.Expr:

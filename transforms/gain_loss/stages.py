@@ -37,9 +37,9 @@ def _gain_and_loss(step: Step) -> None:
     lines = lines.filter((pl.col("source") != "delay") | pl.col("amount").is_not_null())
     lines = lines.with_columns(line=pl.int_range(1, pl.len() + 1).over(keyed(lines, *ACCOUNT)))
     for effect, column in EFFECTS.items():
-        told = (pl.when(pl.col(name).is_not_null()).then(f"{name}_{effect}").alias(name) for name in CHANGES)
+        known = (pl.when(pl.col(name).is_not_null()).then(f"{name}_{effect}").alias(name) for name in CHANGES)
         effects = gain_loss.as_lines(
-            accounts.select(*keyed(accounts, *ACCOUNT), *told), ACCOUNT, CHANGES, column
+            accounts.select(*keyed(accounts, *ACCOUNT), *known), ACCOUNT, CHANGES, column
         )
         lines = attach(lines, effects.drop("line"), *ACCOUNT, "source")
     step.put(GainLoss, lines)

@@ -48,7 +48,7 @@ STEP, REACH = 0.005, 0.15
 _TO_THE_RATE = (assets.STAGE, *assumed_return.DECIDING)
 _LIABILITIES = (liabilities.STAGE, liability_totals.STAGE)
 _FUNDING = (funding.ACCOUNTS, funding.STATUS)
-_BILLS = (amortization.STAGE, contributions.REVENUE, contributions.RATES)
+_CONTRIBUTIONS = (amortization.STAGE, contributions.REVENUE, contributions.RATES)
 path = pl.col(PATH)
 
 
@@ -100,7 +100,7 @@ def _at_one_rate(step: Step, markets: Step, decided: pl.DataFrame) -> pl.DataFra
         try:
             _value_liabilities(step, valued)
         except Refusal as refusal:
-            return _refused(decided[PATH], refusal)
+            return _rejected(decided[PATH], refusal)
     return _on_paths(valued, markets, decided[PATH])
 
 
@@ -118,19 +118,19 @@ def _value_liabilities(step: Step, trial: Step) -> None:
 
 
 def _on_paths(valued: Step, markets: Step, paths: pl.Series) -> pl.DataFrame:
-    """A path can be refused, as when a surplus that an employer elected is gone. Halving finds which."""
+    """A path can be rejected, as when a surplus that an employer elected is gone. Halving finds which."""
     try:
         return _funded(valued, markets, paths)
     except Refusal as refusal:
         if len(paths) == 1:
-            return _refused(paths, refusal)
+            return _rejected(paths, refusal)
     half = len(paths) // 2
     return stack(*(_on_paths(valued, markets, part) for part in (paths[:half], paths[half:])))
 
 
-def _refused(paths: pl.Series, refusal: Refusal) -> pl.DataFrame:
-    fault = refusal.faults[0]
-    return paths.to_frame().with_columns(not_valued=pl.lit(f"{fault.place}: {fault.cause}"))
+def _rejected(paths: pl.Series, refusal: Refusal) -> pl.DataFrame:
+    error = refusal.faults[0]
+    return paths.to_frame().with_columns(not_valued=pl.lit(f"{error.place}: {error.cause}"))
 
 
 def _funded(valued: Step, markets: Step, paths: pl.Series) -> pl.DataFrame:
@@ -150,15 +150,15 @@ def _funded(valued: Step, markets: Step, paths: pl.Series) -> pl.DataFrame:
         return figures
     if _layers_follow_sources(trial):
         gain_loss.GAIN_AND_LOSS.run(trial)
-    _run(trial, _BILLS)
+    _run(trial, _CONTRIBUTIONS)
     rated = pl.col("contribution_rate").is_not_null()
     amount, payroll = pl.col("contribution_amount"), pl.col("contribution_payroll")
-    bills = totals(
+    required = totals(
         trial.results[ContributionRates],
         contribution_amount=amount.sum(),
         contribution_rate=share(amount.filter(rated).sum(), payroll.filter(rated).sum()),
     )
-    return attach(figures, bills)
+    return attach(figures, required)
 
 
 def _layers_follow_sources(step: Step) -> bool:
@@ -172,5 +172,5 @@ STAGE = Stage(
     lambda policy: policy.smooths,
     reads=(Assets, DecidedRate),
     writes=(MarketOutcomes, MarketTests),
-    reruns=(*_TO_THE_RATE, *_LIABILITIES, *_FUNDING, gain_loss.GAIN_AND_LOSS, *_BILLS),
+    reruns=(*_TO_THE_RATE, *_LIABILITIES, *_FUNDING, gain_loss.GAIN_AND_LOSS, *_CONTRIBUTIONS),
 )

@@ -20,7 +20,7 @@ col = pl.col
 _DOLLARS = ("contribution_amount", "called_for", "after_delay", "expenses_at_start")
 
 
-def bills(step: Step) -> pl.DataFrame:
+def required_by(step: Step) -> pl.DataFrame:
     """What a valuation bills each account for its `contribution_year`: a rate, or else dollars.
 
     `scheduled_year` is the year whose normal cost and layers it pays for. A delay puts that earlier. It
@@ -48,11 +48,11 @@ def bills(step: Step) -> pl.DataFrame:
 
 def first_bills(base: Step) -> pl.DataFrame:
     """What the base valuation has billed, and with a lag or a delay what those before it did."""
-    own = bills(base)
+    own = required_by(base)
     years = range(base.coming_year, base.coming_year + longest_wait(base.policy))
     if not years:
         return own
-    rows = stack(*(set_earlier(base, bills, year) for year in years))
+    rows = stack(*(set_earlier(base, required_by, year) for year in years))
     # After a merger the dollars are added up, and the rate is that of the rate group that goes on.
     rows = rows.sort(col("rate_group") != successor(base), maintain_order=True)
     earlier = totals(
@@ -99,7 +99,7 @@ def _in_force(base: Step, own: pl.DataFrame, known: pl.DataFrame) -> pl.DataFram
     )
 
 
-def with_bills(accounts: pl.DataFrame, billed: pl.DataFrame, year: int) -> pl.DataFrame:
+def with_required(accounts: pl.DataFrame, billed: pl.DataFrame, year: int) -> pl.DataFrame:
     """Add what each account's employers pay in the year (`billed`), and what a delay has `deferred`.
 
     In the first years of a delay, one that no valuation has billed pays what the year calls for.

@@ -67,12 +67,12 @@ def risks(
             )
         )
         for number, (risk, threshold, description, _) in enumerate(tests):
-            chances = by_path.group_by("policy", key, maintain_order=True).agg(
+            probabilities = by_path.group_by("policy", key, maintain_order=True).agg(
                 chance=pl.col(f"ever {number}").mean(),
                 chance_in_last_year=pl.col(f"last {number}").fill_null(False).mean(),
             )
             named = {"risk": pl.lit(risk), "threshold": pl.lit(threshold), "description": pl.lit(description)}
-            found.append(ProjectionRisks.conform(chances.drop_nulls("chance").with_columns(**named)))
+            found.append(ProjectionRisks.conform(probabilities.drop_nulls("chance").with_columns(**named)))
     return pl.concat(found)
 
 

@@ -18,7 +18,7 @@ from schemas.table import PATH, Tables
 from transforms.funding.ledger import FLOWS
 from transforms.keys import ACCOUNT, attach, keyed, on_paths, stack
 from transforms.projected_step import ProjectedStep
-from transforms.projection.bills import bills, with_bills
+from transforms.projection.bills import required_by, with_required
 from transforms.projection.cash import (
     account_flows,
     fund_flows,
@@ -37,14 +37,14 @@ from transforms.timing import dates_in_force, with_dates
 class Scenario:
     """All that one policy's paths need. It holds no member's data, so it may be sent to other machines.
 
-    `start` is what the first year needs of `base`, and `bills` what has been billed by then. The mappings
+    `start` is what the first year needs of `base`, and `required` the contributions set by then. The mappings
     are by projected year; `outlook` is empty for a plan with no funding policy.
     """
 
     name: str
     base: Step
     start: Step
-    bills: pl.DataFrame
+    required: pl.DataFrame
     policies: Mapping[int, Policy]
     inputs: Mapping[int, Tables]
     outlook: Mapping[int, pl.DataFrame]
@@ -83,7 +83,7 @@ def project_years(
     scenario: Scenario, paths: range, stages: Callable[[Policy], Sequence[Stage]]
 ) -> Iterator[ProjectedStep]:
     """Each projected year, computed by the stages that apply to its policy."""
-    start, billed = scenario.start, scenario.bills
+    start, billed = scenario.start, scenario.required
     funds = start.results[Assets]["fund"].to_list()
     prior = start
     for year, policy in scenario.policies.items():
@@ -101,7 +101,7 @@ def project_years(
         for stage in stages(policy):
             stage.run(step)
         if scenario.outlook:
-            billed = stack(billed, bills(step))
+            billed = stack(billed, required_by(step))
         yield step
         if prior is not start:
             # Only last year is needed, and memory should not grow with the years.
@@ -117,7 +117,7 @@ def _accounts(step: ProjectedStep, accounts: pl.DataFrame, billed: pl.DataFrame)
     ):
         accounts = attach(accounts, known, *ACCOUNT)
     accounts = accounts.with_columns(pl.col("normal_cost") * pl.col("with_hires"))
-    accounts = with_bills(attach(accounts, step.rate_before()), billed, step.ended_year)
+    accounts = with_required(attach(accounts, step.rate_before()), billed, step.ended_year)
     expense_rate = (step.policy.projection or Projection()).expense_rate
     return rolled_forward(account_flows(accounts, expense_rate))
 

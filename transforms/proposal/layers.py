@@ -35,7 +35,7 @@ def _compute(step: Step) -> None:
     step.put(ProposedLayers, trial.results[Layers])
 
 
-def _unless_refused(step: Step) -> None:
+def _unless_rejected(step: Step) -> None:
     try:
         _compute(step)
     except Refusal as refusal:
@@ -46,7 +46,7 @@ def _unless_refused(step: Step) -> None:
 
 STAGE = Stage(
     "Proposed layers",
-    _unless_refused,
+    _unless_rejected,
     proposes,
     last_year=(ProposedLayers,),
     writes=(ProposedLayers,),

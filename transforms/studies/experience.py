@@ -16,17 +16,17 @@ def _statuses(census: pl.DataFrame, prefix: str) -> pl.DataFrame:
     return census.group_by(_MEMBER).agg(**held)
 
 
-def count_decrements(chances: pl.DataFrame, census: pl.DataFrame) -> pl.DataFrame:
-    """`exposed`, `actual` and `expected`, from last year's census with its chances, and this year's.
+def count_decrements(probabilities: pl.DataFrame, census: pl.DataFrame) -> pl.DataFrame:
+    """`exposed`, `actual` and `expected`, from last year's census with its probabilities, and this year's.
 
     A member with several employers counts once, and has left service only if active at none. A census does
     not say why an active is gone, so deaths in service count as terminations, on both sides.
     """
-    before = chances.group_by(*_MEMBER, "tier", "status").agg(
+    before = probabilities.group_by(*_MEMBER, "tier", "status").agg(
         pl.col("retirement", "termination", "disability", "death").mean()
     )
     members = (
-        before.join(_statuses(chances, "was"), on=_MEMBER, how="left", nulls_equal=True)
+        before.join(_statuses(probabilities, "was"), on=_MEMBER, how="left", nulls_equal=True)
         .join(_statuses(census, "is"), on=_MEMBER, how="left", nulls_equal=True)
         .with_columns(pl.col("^is_.*$").fill_null(False))
     )
@@ -46,11 +46,11 @@ def count_decrements(chances: pl.DataFrame, census: pl.DataFrame) -> pl.DataFram
         "death": (drawing, ~alive, pl.col("death")),
     }
     counts = [
-        members.filter(among, happened | (chance > 0))
+        members.filter(among, happened | (probability > 0))
         .group_by("tier")
-        .agg(exposed=pl.len(), actual=happened.sum(), expected=chance.sum())
+        .agg(exposed=pl.len(), actual=happened.sum(), expected=probability.sum())
         .with_columns(decrement=pl.lit(name))
-        for name, (among, happened, chance) in decrements.items()
+        for name, (among, happened, probability) in decrements.items()
     ]
     return pl.concat(counts).with_columns(pl.col("exposed", "actual").cast(pl.Int64))
 

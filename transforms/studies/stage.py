@@ -19,7 +19,7 @@ from transforms.studies.experience import count_decrements, over_study_period
 _REMINDERS = {"upcoming": "studies/upcoming", "due": "studies/due", "overdue": "studies/overdue"}
 
 
-def study_faults(step: Step) -> Iterator[Finding]:
+def study_errors(step: Step) -> Iterator[Finding]:
     for name, study in step.policy.studies.items():
         if study.last > step.year:
             place = f"plan.toml, studies.{name}.last"
@@ -41,10 +41,10 @@ def _count_experience(step: Step, years: int) -> None:
     prior = step.prior
     if prior is None or Census not in step.inputs or Census not in prior.inputs:
         return
-    # Nobody leaves a census that was carried forward, and two years' leavers then go at once.
+    # Nobody leaves a census that was carried forward, and two years' exits then go at once.
     stale = pl.concat([step.results[CarriedForward], step.last(CarriedForward)])["employer_id"]
-    chances = decrement_chances(prior).filter(~pl.col("employer_id").is_in(stale.implode()))
-    counts = count_decrements(chances, step.inputs[Census])
+    probabilities = decrement_chances(prior).filter(~pl.col("employer_id").is_in(stale.implode()))
+    counts = count_decrements(probabilities, step.inputs[Census])
     if counts.height:
         step.put(DecrementExperience, over_study_period([counts, *_earlier_experience(step, years)]))
 
@@ -111,5 +111,5 @@ STAGE = Stage(
     optional=(Census, CarriedForward),
     last_year=(Census, DecrementRates, CarriedForward, DecrementExperience),
     writes=(Studies, DecrementExperience),
-    faults=study_faults,
+    faults=study_errors,
 )

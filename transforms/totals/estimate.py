@@ -104,7 +104,7 @@ def roll_forward(step: Step) -> None:
         step.report("roll-forward/estimate", last_year=step.prior.year)
 
 
-def roll_faults(step: Step) -> Iterator[Finding]:
+def roll_errors(step: Step) -> Iterator[Finding]:
     """A final version cannot leave out a change of terms or of assumptions, as an estimate does."""
     if not step.policy.is_rolled_forward(step.year):
         return
@@ -134,8 +134,10 @@ def _with_benefits(step: Step, accounts: pl.DataFrame) -> pl.DataFrame:
 
     def part(name: str) -> pl.Expr:
         whole = pl.col(name).clip(0).sum()
-        told = (pl.col(name).is_not_null() | (accrued == 0)).all()
-        return pl.when(told.over("fund")).then(share(pl.col(name).fill_null(0.0).clip(0), whole.over("fund")))
+        known = (pl.col(name).is_not_null() | (accrued == 0)).all()
+        return pl.when(known.over("fund")).then(
+            share(pl.col(name).fill_null(0.0).clip(0), whole.over("fund"))
+        )
 
     # The rate groups whose assets an actuary stated may be only a part of their fund.
     stated = (pl.col("assets_from") == "liabilities").all().over("fund")

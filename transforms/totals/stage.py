@@ -22,7 +22,7 @@ from transforms.roll import cost_date
 from transforms.row_findings import in_rows
 from transforms.stage import Stage
 from transforms.step import Step
-from transforms.totals.estimate import roll_faults, roll_forward, rolls_forward
+from transforms.totals.estimate import roll_errors, roll_forward, rolls_forward
 
 
 def lacks_liabilities(step: Step) -> bool:
@@ -32,9 +32,9 @@ def lacks_liabilities(step: Step) -> bool:
     )
 
 
-def _faults(step: Step) -> Iterator[Finding]:
+def _errors(step: Step) -> Iterator[Finding]:
     given = step.inputs[LiabilityTotals]
-    yield from roll_faults(step)
+    yield from roll_errors(step)
     if lacks_liabilities(step):
         census = step.policy.valuation is not None
         place = f"inputs/census/{step.year}" if census else "inputs/liabilities"
@@ -110,5 +110,5 @@ STAGE = Stage(
         FundedStatus,
     ),
     writes=(Liabilities, LiabilitySensitivities, BenefitPayments, RollForwards),
-    faults=_faults,
+    faults=_errors,
 )

@@ -18,7 +18,7 @@ from schemas.results.rates import (
 )
 from tests.plans import errors, findings, value, write_plan
 from tests.rejections import facts
-from transforms.assumed_return.confidence import chances, percentiles
+from transforms.assumed_return.confidence import percentiles, probabilities
 from transforms.assumed_return.target import firm_returns
 
 # Horizon Actuarial, Survey of Capital Market Assumptions, 2017, in percent: the example portfolio's weight,
@@ -128,7 +128,7 @@ def test_horizons_percentiles_and_chances(horizon):
     assert quartiles[:2] == pytest.approx([0.0394, 0.0842], abs=0.0005)
     assert quartiles[2:] == pytest.approx([0.0567, 0.0889], abs=0.0007)
     for rate, published in ((0.08, [0.292, 0.381]), (0.075, [0.346, 0.463]), (0.07, [0.403, 0.546])):
-        assert chances(horizon, NO_SIMULATION, rate)["chance"].to_list() == pytest.approx(
+        assert probabilities(horizon, NO_SIMULATION, rate)["chance"].to_list() == pytest.approx(
             published, abs=0.005
         )
 
@@ -143,7 +143,7 @@ def test_the_lognormal_formulas_agree_with_a_simulation(horizon):
     assert percentiles(firm, NO_SIMULATION, [0.9])["nominal_return"].item() == pytest.approx(
         np.quantile(compound, 0.1), abs=0.0003
     )
-    assert chances(firm, NO_SIMULATION, 0.075)["chance"].item() == pytest.approx(
+    assert probabilities(firm, NO_SIMULATION, 0.075)["chance"].item() == pytest.approx(
         (compound >= 0.075).mean(), abs=0.003
     )
 
