@@ -8,6 +8,7 @@ from pathlib import Path
 import polars as pl
 
 from flows.intake import read_log
+from flows.intake.layouts import changed_layouts
 from flows.intake.secrets import secret
 from schemas.errors import Fault, refuse
 from schemas.formats import counted
@@ -20,7 +21,7 @@ from schemas.policy.intake import InputFormat
 from schemas.sources import unused
 from schemas.sources.census import read_census
 from schemas.sources.folder import census_sources, census_years, column_faults, digest_of
-from schemas.sources.read_log import messages
+from schemas.sources.read_log import findings_in
 from schemas.sources.reading import Reading
 from schemas.table import Tables
 from transforms.census.carry import a_year_on, not_moved
@@ -74,11 +75,12 @@ def examine(plan_dir: Path, step: Step) -> Examined:
         return Examined(Census.no_rows(), [(fault, None) for fault in wrong], FileParts.no_rows(), "")
     sources = [source.read_once() for source in census_sources(plan_dir, step.year, step.policy, secret)]
     reading, exits = read_census(sources, step.year, step.policy, step.inputs)
-    found = reading.faults()
+    found = reading.errors()
     sound = reading.rows.filter(~reading.flagged()) if found else reading.rows
     faults = _with_employers(found, reading, step) if found else []
     valuation = Valuation(step.year, step.policy, step.inputs)
     account = unused.in_census(reading, pl.concat([sound, exits], how="diagonal"), valuation)
+    account = pl.concat([account, changed_layouts(account, sound, step)])
     sound = raised_pay(sound, step).select(Census.no_rows().columns)
     return Examined(sound, faults, account, digest_of(sources), CensusExits.conform(exits))
 
@@ -155,5 +157,6 @@ def _carried_employers(step: Step, carried: pl.DataFrame, at_fault: Counter[str 
 
 
 def notes_of(account: pl.DataFrame) -> pl.DataFrame:
-    rows = list(messages(account))
-    return CensusNotes.conform(pl.DataFrame(rows, {"level": pl.String, "message": pl.String}, orient="row"))
+    rows = [(found.level, str(found), found.code) for found in findings_in(account)]
+    names = dict.fromkeys(("level", "message", "code"), pl.String)
+    return CensusNotes.conform(pl.DataFrame(rows, names, orient="row"))

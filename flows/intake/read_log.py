@@ -1,4 +1,4 @@
-"""The stage that keeps the account of the year's files."""
+"""The stage that keeps the read log of the year's files."""
 
 import polars as pl
 
@@ -18,7 +18,7 @@ def _compute(step: Step) -> None:
 
 
 STAGE = Stage(
-    "Account of the files",
+    "Read log",
     _compute,
     lambda policy: True,
     optional=(FileParts,),

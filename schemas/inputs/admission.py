@@ -28,7 +28,7 @@ class CensusNotes(Input, table="census_notes"):
 
 
 class PartsOfFiles(Table):
-    """The columns of the account, which a run keeps both as an input and as a result."""
+    """The columns of the read log, which a run keeps both as an input and as a result."""
 
     input: str = column("The input that the file is for.")
     file: str = column("The file, and its sheet where it has several.")
@@ -41,6 +41,7 @@ class PartsOfFiles(Table):
     what: str = column("What they are, or what was found. No cell of a census extract is quoted.")
     level: str = column("A `note` or a `warning` was also printed; a `detail` was not.", isin=get_args(Level))
     code: str = column("The finding's code, as the reference lists it.", optional=True)
+    layout: str = column("For an extract's columns: a fingerprint of its headers.", optional=True)
 
 
 class FileParts(PartsOfFiles, Input, table="file_parts"):

@@ -3,7 +3,7 @@
 import codecs
 import re
 from fnmatch import fnmatchcase
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
@@ -57,10 +57,18 @@ class FileFormat(Section):
     """The sheet, or sheets, to read where several of a workbook have the input's columns."""
     area: str | list[str] | None = None
     """The cells to read, with the header: `"A3:J40"`, or `"A3:J"` to the end. A list reads several tables."""
+    separator: str | None = Field(default=None, pattern=r"^[\t -!#-~]$")
+    """The character between the cells of a text file."""
+    header_rows: list[Annotated[int, Field(ge=1, le=5_000_000)]] | None = None
+    """The header's rows, counted from the top of the file: `[3]` or `[3, 4]`. With `[]` there is none."""
     columns: dict[str, str] = {}
-    """The column that a header stands for: `"Emp #" = "member_id"`."""
+    """The column that a header or a letter stands for: `"Emp #" = "member_id"`, `"column C" = "sex"`."""
+    where_needed: list[str] = []
+    """Census only: mapped columns to read only in the rows that need them, such as `form` for retirees."""
     ignore: list[str] = []
-    """Headers of columns to leave out."""
+    """The columns to leave out, by header or by letter: `["Name", "column K"]`."""
+    ignore_others: bool = False
+    """Leave out every column that is not mapped, with no warning."""
     codes: dict[str, dict[str, str]] = {}
     """For a column, what the file's codes stand for: `status = { A = "active" }`."""
     blanks: list[str] = []
@@ -86,6 +94,13 @@ class FileFormat(Section):
         if not all(map(_AREA.fullmatch, [areas] if isinstance(areas, str) else areas or [])):
             raise ValueError('this is not a range of cells. Write it like "A3:J40"')
         return areas
+
+    @field_validator("header_rows")
+    @classmethod
+    def _are_consecutive(cls, rows: list[int] | None) -> list[int] | None:
+        if rows and rows != list(range(rows[0], rows[0] + len(rows))):
+            raise ValueError("these rows do not follow one another. Write them like [3, 4]")
+        return rows
 
     @field_validator("file_name", "sheet_name")
     @classmethod

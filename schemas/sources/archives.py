@@ -12,7 +12,7 @@ from schemas.sources.formats import unpacking
 from schemas.sources.formats.sources import Source
 
 _AGAIN = "Zip the extracts again, plainly and with no password."
-_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, NotImplementedError)
+DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, NotImplementedError)
 _MOST_READMES = 100
 
 
@@ -26,7 +26,7 @@ def extracts(source: Source, is_harmless: Callable[[str], object]) -> list[tuple
         return list(_extracts(source, is_harmless))
     except Refusal as refusal:
         return [("", refusal)]
-    except _DAMAGE:
+    except DAMAGE:
         return [("", source.refusal("this zip is damaged, or is some other kind of file", _AGAIN))]
 
 
@@ -37,7 +37,7 @@ def readme_lines(source: Source) -> list[tuple[str, list[readmes.Line]]]:
     for entry in archive.infolist():
         folder, _, name = entry.filename.replace("\\", "/").removeprefix("./").rpartition("/")
         if readmes.is_readme(name) and len(found) < _MOST_READMES:
-            with suppress(*_DAMAGE, RuntimeError), archive.open(entry) as file:
+            with suppress(*DAMAGE, RuntimeError), archive.open(entry) as file:
                 found.append((folder, list(readmes.lines_of(name, file.read(readmes.MOST_BYTES)))))
     return found
 

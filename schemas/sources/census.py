@@ -12,8 +12,9 @@ from schemas.inputs.employers import Employers, Mergers
 from schemas.inputs.reserves import Reserves
 from schemas.names import likely_name, nearest_name
 from schemas.policy import Policy
-from schemas.sources import believable, day_numbers, extracts, rules, vintage
+from schemas.sources import believable, day_numbers, extracts, rules
 from schemas.sources.dates import short_year
+from schemas.sources.detect import vintage
 from schemas.sources.formats.sources import Source
 from schemas.sources.measures import power
 from schemas.sources.reading import Reading
@@ -53,7 +54,6 @@ def read_census(
     _place_in_groups(reading, employers, Mergers.successors(inputs[Mergers]))
     _place_in_funds(reading, policy, inputs)
     _check_repeats(reading)
-    extracts.check_concerns(reading, policy)
     believable.check_members(reading)
     vintage.check_year(reading, valuation_date)
     return reading, exits

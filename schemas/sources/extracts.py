@@ -1,4 +1,4 @@
-"""What an extract may give in place of a column of the census, and what it has that the census lacks."""
+"""What an extract may give in place of a column of the census."""
 
 from datetime import date, timedelta
 
@@ -7,17 +7,14 @@ import polars as pl
 from schemas.inputs.census import EXITS, IN_PAYMENT, NONVESTED, Extract
 from schemas.inputs.census_uses import OF_EXITS
 from schemas.policy import Policy
-from schemas.sources import rules, synonyms, words
+from schemas.sources import rules, words
 from schemas.sources.headers import STAND_INS
-from schemas.sources.measures import FOR_A_YEAR
-from schemas.sources.read_log import letters
 from schemas.sources.reading import Reading
-from schemas.sources.rows import HOW_PAID, concern_column
-from schemas.sources.synonyms import Concern
 from schemas.sources.units import PERIODS
 
 _FEWEST_HOURS, _QUARTER, _HOURS_IN_A_YEAR = 100, 560, 8784
 _HIGH_PAY = 300_000
+_HOW_PAID = r"(?i)^(eft|ach|wire|(paper )?che(ck|que)|direct deposit)$"
 
 
 def _coded(reading: Reading, name: str) -> pl.Series:
@@ -32,7 +29,7 @@ def _coded(reading: Reading, name: str) -> pl.Series:
 def only_where_needed(reading: Reading) -> None:
     """Blank what no row needs, so that it is neither refused nor stored.
 
-    That is a stand-in beside the figure itself, a column that was found by its meaning in the rows of other
+    That is a stand-in beside the figure itself, a column of `where_needed` in the rows of other
     statuses, and all but who they were for those who died or took a refund.
     """
     if "status" not in reading.text.columns:
@@ -50,15 +47,15 @@ def only_where_needed(reading: Reading) -> None:
         reading.text = reading.text.with_columns(pl.when(where | pl.col("is_total")).then(name).alias(name))
 
     has_form = paid & (pl.col("status") != "beneficiary")
-    guessed = {name for part in reading.parts for name in part.header.guessed} - set(STAND_INS)
-    has_survivor = has_form & pl.lit(_coded(reading, "form") if guessed else None).ne_missing("life")
+    sparing = {name for part in reading.parts for name in part.header.where_needed} - set(STAND_INS)
+    has_survivor = has_form & pl.lit(_coded(reading, "form") if sparing else None).ne_missing("life")
     needs = {"salary": active, "service": active, "benefit": paid, "form": has_form}
-    if "form" in guessed:  # Under "Payment Option" may stand how the pension is sent.
-        needs["form"] &= ~pl.col("form").str.contains(HOW_PAID)
-    for name in (name for name in reading.spec.columns if name in guessed):
+    if "form" in sparing:  # Under "Payment Option" may stand how the pension is sent.
+        needs["form"] &= ~pl.col("form").str.contains(_HOW_PAID)
+    for name in (name for name in reading.spec.columns if name in sparing):
         where = has_survivor if name.startswith(("survivor", "certain")) else needs.get(name, pl.lit(True))
-        is_guess = reading.by_part(lambda part: name in part.header.guessed, pl.Boolean)  # noqa: B023
-        keep(name, where | ~is_guess)
+        is_sparing = reading.by_part(lambda part: name in part.header.where_needed, pl.Boolean)  # noqa: B023
+        keep(name, where | ~is_sparing)
     if "hourly_rate" in have and "salary" in have:
         unpaid = (
             active & pl.col("salary").str.contains(r"^[$0. ]+$") & pl.col("hourly_rate").str.contains("[1-9]")
@@ -203,89 +200,3 @@ def as_deferred(reading: Reading, policy: Policy) -> None:
         pl.col("status").replace(NONVESTED, "deferred"),
         benefit=pl.when(nonvested).then(0.0).otherwise("benefit"),
     )
-
-
-def check_concerns(reading: Reading, policy: Policy) -> None:
-    """A left-out column that bears on the valuation is refused where it could change a member's value."""
-    flags = [name for name in reading.text.columns if name.startswith("has_")]
-    if not flags:
-        return
-    rows = reading.rows.hstack(reading.text.select(flags)[reading.rows["index"]])
-    columns = sorted(
-        {at for part in reading.parts for at in part.header.unknown if concern_column(at) in flags}
-    )
-    found = [(at, kind) for at in columns for kind in rows[concern_column(at)].drop_nulls().unique().sort()]
-    for at, kind in found:
-        concern = synonyms.CONCERNS[kind]
-        parts = [
-            index
-            for index, part in enumerate(reading.parts)
-            if not (concern.column and concern.column in part.header.names)
-        ]
-        bears, changes = _bearing(concern, policy)
-        if concern.name == "period":
-            changes = _are_small(reading)
-        filled = rows.filter(pl.col("part").is_in(parts), pl.col(concern_column(at)) == kind, bears)
-        for index, row, is_certain in (
-            filled.with_columns(changes=changes)
-            .sort("changes", descending=True, maintain_order=True)
-            .unique("part", keep="first", maintain_order=True)["part", "source_row", "changes"]
-            .rows()
-        ):
-            part = reading.parts[index]
-            header = part.header.cells[at]
-            cause = f'"{header}" seems to give {concern.holds}, and is not read'
-            remedy = part.source.or_set(_remedy(concern), f'ignore = ["{header}"] if it has no bearing,')
-            if is_certain:
-                reading.refuse(part, cause, remedy, row, letters(at))
-            else:
-                what = f"{cause}. {remedy}"
-                reading.account.add(
-                    part.source.place, "cells", "left_out", what, columns=[at], level="warning"
-                )
-
-
-def _are_small(reading: Reading) -> pl.Expr:
-    """Whether pay or pensions may be for less than a year, where no setting gives their period."""
-
-    def is_small(name: str) -> pl.Expr:
-        is_set = reading.by_format(lambda format: name in format.units, pl.Boolean)
-        return (pl.col(name).filter(pl.col(name) > 0).median().over("part") < FOR_A_YEAR[name]) & ~is_set
-
-    return (is_small("salary") | is_small("benefit")).fill_null(False)
-
-
-def _bearing(concern: Concern, policy: Policy) -> tuple[pl.Expr, pl.Expr]:
-    """The rows on which such a column has a bearing, and those whose value it could change."""
-    status, tier = pl.col("status"), pl.col("tier")
-    active, own_pension = status == "active", status.is_in(["retired", "disabled", "deferred"])
-    usual = {name: one.form.kind for name, one in policy.tiers.items()}
-    form = pl.col("form").fill_null(tier.replace_strict(usual, default="life", return_dtype=pl.String))
-    refunds = tier.is_in([name for name, one in policy.tiers.items() if one.refund])
-    never = pl.lit(False)
-    bears, changes = {
-        "survivor": (own_pension & pl.col("form").ne_missing("life"), form == "joint_survivor"),
-        "share": (own_pension & pl.col("form").ne_missing("life"), pl.lit(True)),
-        "form": (own_pension & pl.col("form").ne_missing("life"), pl.lit(True)),
-        "life": (own_pension & (form != "life"), pl.lit(True)),
-        "balance": (active | (status == "deferred"), refunds),
-        "death": (status != "beneficiary", pl.lit(True)),
-        "leaving": (active, never),
-        "start": (status.is_in(IN_PAYMENT), never),
-    }.get(concern.name, (pl.lit(True), never))
-    return bears.fill_null(False), changes.fill_null(False)
-
-
-def _remedy(concern: Concern) -> str:
-    if concern.name == "death":
-        return "Give those members the status died"
-    if concern.name == "leaving":
-        return "Give those who have left the status deferred, nonvested or refunded"
-    if concern.name == "period":
-        return (
-            "If the amounts are for that period, give it as salary_per for pay, and set units.benefit for "
-            "pensions"
-        )
-    if not concern.column:
-        return "See that the other columns allow for it"
-    return f"Give it as {concern.column}, by renaming it or by columns, if that is just what it holds"

@@ -5,12 +5,13 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from schemas.errors import Fault, refuse
+from schemas.errors import refuse
+from schemas.findings import Finding
 from schemas.formats import counted
 from schemas.policy.sources import FixedWidth, Position
 from schemas.sources.formats.sources import Source
-from schemas.sources.headers import MOST_TITLE_ROWS, Vocabulary
-from schemas.sources.read_log import Account
+from schemas.sources.headers import MOST_TITLE_ROWS, Names
+from schemas.sources.read_log import ReadLog
 from schemas.sources.units import counted_in
 
 # A mainframe writes a number's sign into its last digit.
@@ -20,7 +21,7 @@ _LINE = pl.col("line")
 
 
 def cells(
-    source: Source, text: bytes, fixed: FixedWidth, words: Vocabulary, account: Account
+    source: Source, text: bytes, fixed: FixedWidth, words: Names, log: ReadLog
 ) -> tuple[pl.DataFrame, dict[int, str]]:
     """`source_row`, which is the line, and a column "0", "1", ... for each of the layout's, from the left.
 
@@ -30,17 +31,17 @@ def cells(
     source.within_shape(text.count(b"\n"), len(layout))
     lines = pl.DataFrame({"line": text.decode().split("\n")}).with_row_index("source_row", 1)
     filled = lines.filter(_LINE.str.contains(r"\S"))
-    lines = _rows(source, filled, fixed, words, account)
+    lines = _rows(source, filled, fixed, words, log)
     refuse(_faults(source, lines, fixed, words))
     row = pl.col("source_row")
     above = filled.filter(row < lines["source_row"].first()).head(MOST_TITLE_ROWS)
     below = filled.filter(row > lines["source_row"].last()).tail(MOST_TITLE_ROWS)
-    _check_ends(source, lines, pl.concat([above.head(1), below.tail(1)]), fixed, words, account)
+    _check_ends(source, lines, pl.concat([above.head(1), below.tail(1)]), fixed, words, log)
     for first, last in _gaps(fixed):
         if (outside := lines.filter(_slice(first, last).str.contains(r"\S"))).height:
             what = f"the characters {first} to {last or 'the end'} are in no column, and were left out"
             is_marker = fixed.starts_with and last and last <= len(fixed.starts_with)
-            account.add(
+            log.add(
                 source.place,
                 "cells",
                 "left_out",
@@ -57,8 +58,8 @@ def _check_ends(
     lines: pl.DataFrame,
     ends: pl.DataFrame,
     fixed: FixedWidth,
-    words: Vocabulary,
-    account: Account,
+    words: Names,
+    log: ReadLog,
 ) -> None:
     """A first or last line of another kind may be a row after all, or may count more than there are."""
     shapes = [
@@ -77,7 +78,7 @@ def _check_ends(
             what = "this line seems to count more rows than the file has. See that the file is whole"
         else:
             continue
-        account.add(source.place, "rows", "left_out", what, [row], level="warning")
+        log.add(source.place, "rows", "left_out", what, [row], level="warning")
 
 
 def _slice(first: int, last: int | None) -> pl.Expr:
@@ -94,16 +95,14 @@ def _gaps(fixed: FixedWidth) -> Iterator[tuple[int, int | None]]:
     yield following, None
 
 
-def _rows(
-    source: Source, lines: pl.DataFrame, fixed: FixedWidth, words: Vocabulary, account: Account
-) -> pl.DataFrame:
+def _rows(source: Source, lines: pl.DataFrame, fixed: FixedWidth, words: Names, log: ReadLog) -> pl.DataFrame:
     """Without the records of other kinds, and any header and rule."""
     if fixed.starts_with:
         others = lines.filter(~_LINE.str.starts_with(fixed.starts_with))["source_row"]
         ends = {lines["source_row"].first(), lines["source_row"].last()}
         if len(others):
             what = f'lines that do not begin with "{fixed.starts_with}" were left out'
-            account.add(
+            log.add(
                 source.place,
                 "rows",
                 "ignored",
@@ -119,7 +118,7 @@ def _rows(
             break
         top += 1
     if top:
-        account.add(
+        log.add(
             source.place,
             "title",
             "left_out",
@@ -131,7 +130,7 @@ def _rows(
     return lines.slice(top)
 
 
-def _faults(source: Source, lines: pl.DataFrame, fixed: FixedWidth, words: Vocabulary) -> Iterator[Fault]:
+def _faults(source: Source, lines: pl.DataFrame, fixed: FixedWidth, words: Names) -> Iterator[Finding]:
     """Signs that the layout does not fit, where a wrong number could come of it."""
     length, layout = _LINE.str.len_chars(), fixed.in_order()
     check = "Check the line, and the layout."
@@ -161,7 +160,9 @@ def _faults(source: Source, lines: pl.DataFrame, fixed: FixedWidth, words: Vocab
         )
         if at.decimals and counted_in(source.format, declared[0]) == "cents":
             cause = "the layout gives this decimals, and a setting says that it is in cents as well"
-            yield Fault(source.place, cause, "Give each amount decimals, and remove the setting.", None, name)
+            yield Finding(
+                source.place, cause, "Give each amount decimals, and remove the setting.", None, name
+            )
         if declared[0].dtype.is_numeric():
             doubts.append((cut, "the line ends in the middle of this figure", check, name))
         beside = [(at.first - 1, at.first)] * (
@@ -180,7 +181,9 @@ def _faults(source: Source, lines: pl.DataFrame, fixed: FixedWidth, words: Vocab
     for doubt, cause, remedy, column in doubts:
         rows = lines.filter(doubt)["source_row"]
         more = f" ({counted(len(rows), 'line')} in all)" if len(rows) > _MOST_FAULTS else ""
-        yield from (Fault(source.place, cause + more, remedy, row, column) for row in rows.head(_MOST_FAULTS))
+        yield from (
+            Finding(source.place, cause + more, remedy, row, column) for row in rows.head(_MOST_FAULTS)
+        )
 
 
 def _value(at: Position) -> pl.Expr:
@@ -202,7 +205,7 @@ def _value(at: Position) -> pl.Expr:
     return pl.coalesce(number, text)  # A figure that shows its own point stands.
 
 
-def refuse_without_layout(source: Source, text: bytes, words: Vocabulary) -> None:
+def refuse_without_layout(source: Source, text: bytes, words: Names) -> None:
     """For a file in which no header was found. Where its header shows the layout, the remedy has it."""
     lines = [line for line in text[:1_000_000].decode(errors="ignore").split("\n") if line.strip()]
     top = next(
@@ -227,7 +230,7 @@ def _headings(line: str) -> list[str]:
     return re.split(r"\s{2,}", line.strip()) if "  " in line.strip() and "_" not in line else line.split()
 
 
-def _suggested(lines: list[str], words: Vocabulary) -> str | None:
+def _suggested(lines: list[str], words: Names) -> str | None:
     """Each run of characters that is between two gutters, if it has just one heading."""
     width = max(map(len, lines[:2000]))
     if width > 2000:

@@ -12,23 +12,24 @@ from pathlib import Path
 import polars as pl
 
 from schemas.catalog import declared
-from schemas.errors import Fault, Refusal, collecting
+from schemas.errors import Refusal, collecting
+from schemas.findings import Finding
 from schemas.inputs.admission import FileParts
 from schemas.names import folded, nearest_name
 from schemas.policy import Policy
 from schemas.policy.file import PlanFile
 from schemas.policy.intake import FileFormat, InputFormat
 from schemas.policy.sources import YEAR
-from schemas.sources import archives, believable, books, readmes
+from schemas.sources import archives, believable, books, passed_over, readmes
 from schemas.sources.formats import database
 from schemas.sources.formats.database import Secrets, no_secrets
 from schemas.sources.formats.sources import SAVE_AS, SUFFIXES, Source
 from schemas.sources.measures import units_for
-from schemas.sources.read_log import Account
+from schemas.sources.passed_over import NOT_READ
+from schemas.sources.read_log import ReadLog
 from schemas.sources.tables import read_source
 from schemas.table import Input, Tables
 
-_HARMLESS = re.compile(r"[.~].*|readme.*|.*(\.md|~)|thumbs\.db|desktop\.ini|__macosx", re.IGNORECASE)
 _YEAR = re.compile(r"[12][0-9]{3}")
 _YEARS_ZIP = re.compile(r"([12][0-9]{3})\.zip", re.IGNORECASE)
 
@@ -39,38 +40,40 @@ def read_inputs(
     models: Iterable[type[Input]],
     wanted: Iterable[type[Input]] = (),
     secrets: Secrets = no_secrets,
-) -> tuple[Tables, list[Fault], pl.DataFrame]:
+) -> tuple[Tables, list[Finding], pl.DataFrame]:
     """The inputs that can be read, the faults of the others, and the account of the files as `FileParts`.
 
     `wanted` are those that the plan would use. A sheet that holds one of them is not passed over.
     """
     by_name = {model.spec().name: model for model in models}
-    faults = list(setting_faults(policy, by_name))
+    errors = list(setting_faults(policy, by_name))
     tables = Tables()
-    accounts = [FileParts.no_rows()]
-    if faults:
-        return tables, faults, accounts[0]
-    files = _input_files(plan_dir, list(by_name), policy, faults)
+    logs = [FileParts.no_rows()]
+    if errors:
+        return tables, errors, logs[0]
+    files = _input_files(plan_dir, list(by_name), policy, errors)
     queried = {name: one.database for name, one in policy.inputs.items() if one.database and name in by_name}
     for name, kept in queried.items():
         cause, remedy = (
             f"plan.toml also takes {name} from a database",
             "Keep one, and move the file out of inputs.",
         )
-        faults += [
-            Fault(f"inputs/{path.name}", cause, remedy) for path in files.pop(name, ()) if not _is_blank(path)
+        errors += [
+            Finding(f"inputs/{path.name}", cause, remedy)
+            for path in files.pop(name, ())
+            if not _is_blank(path)
         ]
-        with collecting(faults):
+        with collecting(errors):
             source = database.source_of(name, kept, policy.inputs[name], secrets).read_once()
-            tables[by_name[name]], account = read_source(source, by_name[name])
-            accounts.append(account)
+            tables[by_name[name]], log = read_source(source, by_name[name])
+            logs.append(log)
     specs = [model.spec() for model in wanted if model.spec().name not in queried]
     lacking = [spec for spec in specs if all(map(_is_blank, files.get(spec.name, ())))]
     for name, paths in files.items():
         place = f"inputs/{paths[0].name}"
         if len(paths) > 1:
             cause = f"{' and '.join(path.name for path in paths[1:])} is also the input {name}"
-            faults.append(Fault(place, cause, "Keep one, and move the other out of inputs."))
+            errors.append(Finding(place, cause, "Keep one, and move the other out of inputs."))
             continue
         sharing = [other for other in files if other != name and paths[0] in files[other]]
         source = Source(
@@ -81,17 +84,18 @@ def read_inputs(
             others=_sheets_of_others(paths[0], sharing, policy),
             lacking=tuple(spec for spec in lacking if spec.name != name),
         )
-        with collecting(faults):
-            tables[by_name[name]], account = read_source(source, by_name[name])
-            accounts.append(account)
-    idle = Account()
+        with collecting(errors):
+            tables[by_name[name]], log = read_source(source, by_name[name])
+            logs.append(log)
+    folder_log = ReadLog()
     for name in (name for name in policy.inputs if name in by_name and name not in (*files, *queried)):
         what = "there is no file for this input, so these settings have no effect"
-        idle.add(f"plan.toml, inputs.{name}", "setting", "left_out", what, level="warning")
-    readmes.warn_of_scales(plan_dir / "inputs", policy, idle)
-    if not faults:
-        believable.check_plan_size(tables, policy, idle)
-    return tables, faults, pl.concat([*accounts, idle.frame("")])
+        folder_log.add(f"plan.toml, inputs.{name}", "setting", "left_out", what, level="warning")
+    passed_over.log_files(plan_dir, folder_log)
+    readmes.warn_of_scales(plan_dir / "inputs", policy, folder_log)
+    if not errors:
+        believable.check_plan_size(tables, policy, folder_log)
+    return tables, errors, pl.concat([*logs, folder_log.frame("")])
 
 
 def _is_blank(path: Path) -> bool:
@@ -116,11 +120,11 @@ def _is_shared_book(path: Path) -> bool:
 
 def _entries(folder: Path) -> list[Path]:
     found = sorted(folder.iterdir()) if folder.is_dir() else []
-    return [path for path in found if not _HARMLESS.fullmatch(path.name)]
+    return [path for path in found if not NOT_READ.fullmatch(path.name)]
 
 
 def _input_files(
-    plan_dir: Path, names: list[str], policy: Policy, faults: list[Fault]
+    plan_dir: Path, names: list[str], policy: Policy, errors: list[Finding]
 ) -> dict[str, list[Path]]:
     known = {folded(name): name for name in names}
     files: dict[str, list[Path]] = defaultdict(list)
@@ -130,12 +134,12 @@ def _input_files(
         if path := there.get(book.removeprefix("inputs/")):
             files[name].append(path)
         else:
-            faults.append(_unknown(f"inputs.{name}.workbook", "file in inputs", book, there))
+            errors.append(_unknown(f"inputs.{name}.workbook", "file in inputs", book, there))
     for path in _entries(plan_dir / "inputs"):
         place = f"inputs/{path.name}"
         if path.name == "census" and path.is_dir():
-            faults += [
-                Fault(
+            errors += [
+                Finding(
                     f"{place}/{entry.name}", "this is not a year's folder", f"Put extracts in {place}/YEAR/."
                 )
                 for entry in _entries(path)
@@ -153,36 +157,37 @@ def _input_files(
                 cause = "this workbook has only censuses, and this sheet is not named for a year's"
                 remedy = "Name it like census 2025, or put the workbook in inputs/census/YEAR/."
                 unnamed = (at for at, sheet in enumerate(sheets, 1) if not books.census_year(sheet))
-                faults += [Fault(f"{place}, sheet number {at}", cause, remedy) for at in unnamed]
+                errors += [Finding(f"{place}, sheet number {at}", cause, remedy) for at in unnamed]
                 continue
             close = nearest_name(path.stem, [*names, "census"])
             guess = f"Did you mean {close}? Rename it" if close else f"Name it for one of {', '.join(names)}"
             remedy = "Put extracts in inputs/census/YEAR/" if close == "census" else guess
             remedy += ", name each of its sheets for an input" if len(sheets) > 1 else ""
-            faults.append(Fault(place, "no input has this name", f"{remedy}, or move it out of inputs."))
+            errors.append(Finding(place, "no input has this name", f"{remedy}, or move it out of inputs."))
         elif path.suffix.lower() not in SUFFIXES:
-            faults.append(Fault(place, "this kind of file is not read", SAVE_AS))
+            errors.append(Finding(place, "this kind of file is not read", SAVE_AS))
         elif path not in files[known[folded(path.stem)]]:
             files[known[folded(path.stem)]].append(path)
     return files
 
 
-def setting_faults(policy: Policy, models: dict[str, type[Input]]) -> Iterator[Fault]:
+def setting_faults(policy: Policy, models: dict[str, type[Input]]) -> Iterator[Finding]:
     """What `[inputs]` names that there is not."""
     for name, settings in policy.inputs.items():
         if name in models:
             yield from column_faults(settings, models[name])
             if settings.files:
                 place = f"plan.toml, inputs.{name}.files"
-                yield Fault(place, "only the census has several files", "Remove it.")
+                yield Finding(place, "only the census has several files", "Remove it.")
         elif name != "census":
             yield _unknown("inputs", "input", name, [*models, "census"])
 
 
-def column_faults(settings: InputFormat, model: type[Input]) -> Iterator[Fault]:
+def column_faults(settings: InputFormat, model: type[Input]) -> Iterator[Finding]:
     spec = model.spec()
     for format in (settings, *settings.files.values()):
         keys = {"columns": format.columns.values(), "codes": format.codes, "units": format.units}
+        keys["where_needed"] = format.where_needed
         for key, named in (*keys.items(), ("fill, file_name or sheet_name", format.given_columns())):
             for name in named:
                 if name not in spec.columns:
@@ -191,29 +196,33 @@ def column_faults(settings: InputFormat, model: type[Input]) -> Iterator[Fault]:
         for name, unit in format.units.items():
             if name in spec.columns and unit not in (possible := units_for(spec.columns[name])):
                 remedy = f"Give one of {', '.join(possible)}." if possible else "Remove it."
-                yield Fault(f"{place}.units.{name}", "the column cannot be in this unit", remedy, value=unit)
+                yield Finding(
+                    f"{place}.units.{name}", "the column cannot be in this unit", remedy, value=unit
+                )
         for key, only in (("across", "cmam"), ("compound", "returns")):
             if getattr(format, key) is not None and spec.name != only:
-                yield Fault(f"{place}.{key}", f"only {only} has this setting", "Remove it.")
+                yield Finding(f"{place}.{key}", f"only {only} has this setting", "Remove it.")
     if kept := settings.database:
         place = f"plan.toml, inputs.{spec.name}.database"
         if spec.member_level and not kept.years:
-            yield Fault(
+            yield Finding(
                 place, "it does not say which years' census it gives", "Add them, like years = [2025]."
             )
         elif not spec.member_level and (kept.years or YEAR in kept.select()):
-            yield Fault(place, f"only the census has `years` and {YEAR}", "Select every year's rows at once.")
+            yield Finding(
+                place, f"only the census has `years` and {YEAR}", "Select every year's rows at once."
+            )
     if settings.workbook and spec.member_level:
         remedy = (
             "Remove it. A sheet named like census 2025 is read from a workbook that is named for no input."
         )
-        yield Fault("plan.toml, inputs.census.workbook", "the census has no such setting", remedy)
+        yield Finding("plan.toml, inputs.census.workbook", "the census has no such setting", remedy)
 
 
-def _unknown(key: str, what: str, name: str, known: Iterable[str]) -> Fault:
+def _unknown(key: str, what: str, name: str, known: Iterable[str]) -> Finding:
     close = nearest_name(name, known)
     remedy = f"Did you mean {close}?" if close else f"Name one of {', '.join(known)}."
-    return Fault(f"plan.toml, {key}", f"there is no such {what}", remedy, value=name)
+    return Finding(f"plan.toml, {key}", f"there is no such {what}", remedy, value=name)
 
 
 def census_years(plan_dir: Path, file: PlanFile | None = None) -> list[int]:
@@ -269,7 +278,7 @@ def census_sources(
         if held is not None or not archives.is_zip(name):
             sources.append(source)
             return
-        extracts = archives.extracts(source := source.read_once(), _HARMLESS.fullmatch)
+        extracts = archives.extracts(source := source.read_once(), NOT_READ.fullmatch)
         for folder, lines in archives.readme_lines(source) if extracts[0][0] else ():
             notes[path / folder] += lines
         for inner, content in extracts:
@@ -279,15 +288,15 @@ def census_sources(
         if path.name.lower() == f"{year}.zip":
             add(path, path.name)
     if sources and not (root / str(year)).is_dir():
-        return readmes.heeded(sources, notes)
+        return readmes.with_notes(sources, notes)
     for folder, folders, files in os.walk(root / str(year), onerror=_fail, followlinks=True):
-        folders[:] = sorted(name for name in folders if not _HARMLESS.fullmatch(name))
+        folders[:] = sorted(name for name in folders if not NOT_READ.fullmatch(name))
         parent = Path(folder)
         prefix = parent.relative_to(root).as_posix()
-        for name in sorted(name for name in files if not _HARMLESS.fullmatch(name)):
+        for name in sorted(name for name in files if not NOT_READ.fullmatch(name)):
             add(parent / name, f"{prefix}/{name}")
         notes[parent] += readmes.in_folder(parent, files)
-    return readmes.heeded(sources, notes)
+    return readmes.with_notes(sources, notes)
 
 
 def _fail(error: OSError) -> None:

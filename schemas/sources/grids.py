@@ -3,19 +3,24 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
+from itertools import zip_longest
 
 import polars as pl
 
-from schemas.errors import Fault
+from schemas.findings import Finding
+from schemas.policy.intake import FileFormat
 from schemas.sources import statements
-from schemas.sources.formats.appearance import PERCENT, SHOWN_SMALLER, STRUCK, Area
-from schemas.sources.formats.sources import MOST_ROWS
+from schemas.sources.examples import MARK
+from schemas.sources.findings import rejection
+from schemas.sources.formats import delimited
+from schemas.sources.formats.appearance import PERCENT, SHOWN_SMALLER, STRUCK, Appearance
+from schemas.sources.formats.appearance import Area as Area
+from schemas.sources.formats.sources import MOST_ROWS, Source
 from schemas.sources.formats.workbooks import UNCALCULATED
-from schemas.sources.headers import MOST_TITLE_ROWS, Header, Top, Vocabulary
-from schemas.sources.read_log import Account, column_index, letters
-from schemas.sources.sheets import Sheet
+from schemas.sources.headers import Cells, Header
+from schemas.sources.read_log import ReadLog, column_index, letters
 from schemas.sources.statements import FORMAT
 from schemas.sources.units import Said
 from schemas.table import Spec
@@ -24,41 +29,80 @@ PARTLY_SMALLER = "partly"
 _MOST_MERGES = 1000
 
 
-def areas(sheet: Sheet, account: Account) -> list[Sheet]:
-    """The sheet once for each area that the setting names, with every other cell blank."""
-    asked = sheet.source.format.area
-    if not asked or not sheet.cells.width:
-        return [sheet]
-    row = pl.int_range(1, pl.len() + 1)
+@dataclass(frozen=True)
+class Grid:
+    """Cells of text in columns "0", "1", ..., whose first row is the file's row 1.
 
-    def inside(area: Area, name: str) -> pl.Expr:
-        return row.is_between(area.top, area.bottom) & (area.left <= int(name) <= area.right)
+    A text file stays as `text` until its separator is known. `said` is what other sheets state of its units.
+    """
 
-    boxes = [_area(text) for text in ([asked] if isinstance(asked, str) else asked)]
-    names = sheet.cells.columns
-    outside = sheet.cells.select(
-        pl.when(~pl.any_horizontal(inside(box, name) for box in boxes)).then(name).alias(name)
+    source: Source
+    cells: pl.DataFrame = field(default_factory=pl.DataFrame)
+    name: str = ""
+    looks: Appearance = field(default_factory=Appearance)
+    said: tuple[Said, ...] = ()
+    text: bytes | None = None
+
+
+def as_cells(grid: Grid, separator: str | None) -> Grid:
+    if grid.text is None:
+        return grid
+    rows = list(delimited.rows_of(grid.source, grid.text, separator or ","))
+    grid.source.within_shape(len(rows), max(map(len, rows), default=0))
+    columns = [pl.Series(str(index), cells, pl.String) for index, cells in enumerate(zip_longest(*rows))]
+    return replace(grid, cells=pl.DataFrame(columns), text=None)
+
+
+def refuse_examples(source: Source, content: bytes | pl.DataFrame) -> None:
+    """A template's example rows are made up, and are never valued."""
+    row = None
+    if isinstance(content, bytes):
+        row = content.count(b"\n", 0, at) if (at := content.find(MARK.encode())) >= 0 else None
+    elif content.width:
+        marked = content.select(pl.any_horizontal(pl.all().str.contains(MARK, literal=True))).to_series()
+        row = marked.arg_true()[0] if marked.any() else None
+    if row is not None:
+        raise rejection(source, "reading/example-rows", row=row + 1, mark=MARK)
+
+
+def areas(settings: FileFormat) -> list[Area]:
+    return [
+        _area(text) for text in ([settings.area] if isinstance(settings.area, str) else settings.area or [])
+    ]
+
+
+def _inside(area: Area, name: str) -> pl.Expr:
+    return pl.int_range(1, pl.len() + 1).is_between(area.top, area.bottom) & (
+        area.left <= int(name) <= area.right
+    )
+
+
+def within(grid: Grid, area: Area) -> Grid:
+    """The grid with every cell outside the area blank."""
+    cells = grid.cells.select(
+        pl.when(_inside(area, name)).then(name).alias(name) for name in grid.cells.columns
+    )
+    merges = [one for one in grid.looks.merges if _within(one, area)]
+    return replace(grid, cells=cells, looks=replace(grid.looks, merges=merges))
+
+
+def outside_areas(grid: Grid, log: ReadLog) -> Iterator[Said]:
+    """Log the cells that the setting `area` leaves out, and give the units that they state."""
+    boxes, names = areas(grid.source.format), grid.cells.columns
+    if not boxes or not names:
+        return
+    outside = grid.cells.select(
+        pl.when(~pl.any_horizontal(_inside(box, name) for box in boxes)).then(name).alias(name)
         for name in names
     ).with_row_index("row", 1)
     filled = pl.sum_horizontal(pl.col(names).str.strip_chars().ne("").fill_null(False))
-    said = list(sheet.said)
     if (outside := outside.filter(filled > 0)).height:
         columns = [int(name) for name in names if (outside[name] != "").any()]
-        what = "these cells are outside the setting area, and were left out"
-        account.add(sheet.source.place, "cells", "ignored", what, outside["row"], columns, "note")
-        lone = outside.filter(filled == 1).head(200).select("row", pl.coalesce(names))
-        said += [
-            one for at, text in lone.rows() for one in statements.in_text(text, "a cell outside area", at)
-        ]
-    return [
-        replace(
-            sheet,
-            cells=sheet.cells.select(pl.when(inside(box, name)).then(name).alias(name) for name in names),
-            looks=replace(sheet.looks, merges=[one for one in sheet.looks.merges if _within(one, box)]),
-            said=tuple(said),
-        )
-        for box in boxes
-    ]
+        found = Finding.of("reading/outside-area")
+        log.add(grid.source.place, "cells", "ignored", found, outside["row"], columns)
+        for row, text in outside.filter(filled == 1).head(200).select("row", pl.coalesce(names)).rows():
+            search = statements.in_title if row < min(box.top for box in boxes) else statements.in_note
+            yield from search(text, "a cell outside area", row)
 
 
 def _area(text: str) -> Area:
@@ -70,27 +114,23 @@ def _within(inner: Area, outer: Area) -> bool:
     return outer.top <= inner.top <= outer.bottom and outer.left <= inner.left <= outer.right
 
 
-def top_of(sheet: Sheet, words: Vocabulary) -> Top:
-    """The header, in which a cell that is merged across the row above heads each column under it."""
-    top = words.find(sheet.cells.iter_rows(buffer_size=MOST_TITLE_ROWS))
-    above = len(top.rows) - 1
-    spans = [one for one in sheet.looks.merges if one.bottom == above and one.right > one.left]
-    if not spans:
-        return top
-    rows = [list(cells) for cells in sheet.cells.head(len(top.rows) + 1).rows()]
-    for span in spans:
-        stop = min(span.right + 1, sheet.cells.width)
-        # One that spans the whole table is a title.
-        if sum(map(bool, top.cells[span.left : stop])) < sum(map(bool, top.cells)) and span.left < stop:
-            rows[above - 1][span.left : stop] = [rows[span.top - 1][span.left]] * (stop - span.left)
-    return words.find(rows)
+def top_rows(grid: Grid, last: int) -> list[Cells]:
+    """The rows down to the header's last. A cell that is merged across the one above heads each column."""
+    rows = [list(cells) for cells in grid.cells.head(last).rows()]
+    for span in grid.looks.merges if len(rows) == last else ():
+        stop = min(span.right + 1, grid.cells.width)
+        if span.bottom == last - 1 and span.left + 1 < stop:
+            is_title = sum(map(bool, rows[-1][span.left : stop])) == sum(map(bool, rows[-1]))
+            if not is_title:
+                rows[-2][span.left : stop] = [rows[span.top - 1][span.left]] * (stop - span.left)
+    return list(rows)
 
 
 def as_shown(
-    sheet: Sheet, header: Header, header_row: int, spec: Spec, account: Account, faults: list[Fault]
+    sheet: Grid, header: Header, header_row: int, spec: Spec, log: ReadLog, errors: list[Finding]
 ) -> tuple[pl.DataFrame, list[Said]]:
     """The cells, and the units that their formats state."""
-    cells, said = _unmerged(sheet, header, header_row, spec, account, faults), []
+    cells, said = _unmerged(sheet, header, header_row, spec, log, errors), []
     names = {at: name for name in spec.columns for at in header.positions(name)}
     for (index, meaning), numbers in sheet.looks.formats.items():
         rows = [row - 1 for row in numbers if header_row < row <= cells.height]
@@ -117,10 +157,10 @@ def as_shown(
             column = cells[str(index)].clone()
             rows = [row - 1 for row in numbers if header_row < row <= cells.height and column[row - 1] == "0"]
             cells = cells.with_columns(column.scatter(rows, UNCALCULATED)) if rows else cells
-    _account_for_looks(sheet, header_row, account)
+    _log_looks(sheet, header_row, log)
     return cells, [
         *said,
-        *(one for note in sheet.looks.notes for one in statements.in_text(note, "a comment")),
+        *(one for note in sheet.looks.notes for one in statements.in_note(note, "a comment")),
     ]
 
 
@@ -140,7 +180,7 @@ def _masked(text: str, mask: str) -> str:
 
 
 def _unmerged(
-    sheet: Sheet, header: Header, header_row: int, spec: Spec, account: Account, faults: list[Fault]
+    sheet: Grid, header: Header, header_row: int, spec: Spec, log: ReadLog, errors: list[Finding]
 ) -> pl.DataFrame:
     """A cell that is merged down a column stands for each of its rows. An amount cannot."""
     cells, place = sheet.cells, sheet.source.place
@@ -164,46 +204,40 @@ def _unmerged(
         if value is None or not covered or is_label:
             continue
         if len(covered) > 1 or merge.left not in names:
-            wrong.append((merge, covered[0], "it is not clear which of its columns the value is for"))
+            wrong.append((merge, covered[0], "reading/merged-across-columns"))
         elif rows and (spec.columns[covered[0]].unit == "dollars" or covered[0] == "weight"):
-            wrong.append(
-                (merge, covered[0], "it is not clear whether each row has the amount, or they share it")
-            )
+            wrong.append((merge, covered[0], "reading/merged-amount"))
         else:
             filled[merge.left] |= dict.fromkeys(rows, value)
-    faults += _merge_faults(place, wrong)
+    errors += _merge_errors(place, wrong)
     for index, values in filled.items():
         if values:
             rows = sorted(values)
             cells = cells.with_columns(cells[str(index)].clone().scatter(rows, [values[row] for row in rows]))
-            what = "a merged cell was read for each row that it spans"
-            account.add(place, "cells", "used", what, [row + 1 for row in rows], [index], "note")
+            found = Finding.of("reading/merged-cell-repeated")
+            log.add(place, "cells", "used", found, [row + 1 for row in rows], [index])
     return cells
 
 
-def _merge_faults(place: str, wrong: list[tuple[Area, str, str]]) -> Iterator[Fault]:
-    for count, (merge, name, why) in enumerate(wrong[:_MOST_MERGES], 1):
+def _merge_errors(place: str, wrong: list[tuple[Area, str, str]]) -> Iterator[Finding]:
+    for count, (merge, name, code) in enumerate(wrong[:_MOST_MERGES], 1):
         span = f"{letters(merge.left)}{merge.top}:{letters(merge.right)}{merge.bottom}"
         more = len(wrong) - count if count == _MOST_MERGES else 0
-        remedy = "Unmerge them, and give each cell its own value."
-        yield Fault(place, f"the cells {span} are merged, so {why}", remedy, merge.top, name, more=more)
+        yield Finding.of(code, place, row=merge.top, column=name, more=more, cells=span)
 
 
-def _account_for_looks(sheet: Sheet, header_row: int, account: Account) -> None:
+def _log_looks(sheet: Grid, header_row: int, log: ReadLog) -> None:
     place, looks = sheet.source.place, sheet.looks
     if looks.notes:
         what = "comments, text boxes and page headings were searched for units"
-        account.add(place, "note", "left_out", what, parts=len(looks.notes))
+        log.add(place, "note", "left_out", what, parts=len(looks.notes))
     hidden = [row for row in looks.hidden_rows if header_row < row <= sheet.cells.height]
     if hidden := [row for row in hidden if any(sheet.cells.row(row - 1))] if len(hidden) < 1000 else hidden:
-        what = "hidden or filtered rows were read like any others (delete them if they are not meant)"
-        account.add(place, "cells", "used", what, hidden, level="warning")
+        log.add(place, "cells", "used", Finding.of("reading/hidden-rows"), hidden)
     struck = {row for (_, meaning), rows in looks.formats.items() if meaning == STRUCK for row in rows}
     if struck := {row for row in struck if row > header_row}:
-        what = "cells that are struck through were read like any others (delete them if they are not meant)"
-        account.add(place, "cells", "used", what, struck, level="warning")
+        log.add(place, "cells", "used", Finding.of("reading/struck-through"), struck)
     if looks.is_hidden:
-        account.add(place, "sheet", "used", "this sheet is hidden, and was read", level="warning")
+        log.add(place, "sheet", "used", Finding.of("reading/hidden-sheet"))
     if looks.is_manual:
-        what = "the workbook is calculated only on request, so its formulas' values may be out of date"
-        account.add(place, "cells", "used", what, level="warning")
+        log.add(place, "cells", "used", Finding.of("reading/manual-calculation"))

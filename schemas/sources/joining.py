@@ -3,25 +3,25 @@
 import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from typing import Any
 
 import polars as pl
 
-from schemas.errors import Fault
+from schemas.findings import Finding
 from schemas.inputs.admission import PartKind
 from schemas.names import folded
 from schemas.sources import statements, units
-from schemas.sources.headers import SET_AREA, WIDE, Header, Vocabulary
+from schemas.sources.findings import about
+from schemas.sources.headers import WIDE, Header, by_letter
 from schemas.sources.parts import Part
-from schemas.sources.read_log import Account
-from schemas.sources.rows import SECOND_TABLE, counted_faults, tidy, trimmed
+from schemas.sources.read_log import ReadLog, in_columns
+from schemas.sources.rows import counted_errors, tidy, trimmed
 
 _PLACE = {"part": pl.UInt32, "source_row": pl.UInt32, "is_total": pl.Boolean}
-_LEFT_OUT = {
-    "header": "the header again",
-    "page": "a page's heading or number",
-    "footnote": "words below the last row were left out as a footnote",
-    "summary": "a row of counts, averages or other summaries was left out",
+_TITLES = {"header": "the header again", "page": "a page's heading or number"}
+_LEFT_OUT: dict[str, tuple[PartKind, str]] = {
+    "footnote": ("note", "reading/footnote"),
+    "summary": ("rows", "reading/summary-row"),
 }
 _COUNTS = (
     r"(?i)^\W*(\d+) (?:rows?|records?)\b",
@@ -31,44 +31,60 @@ _PAGE = r"(?i)\bpage (\d+) of (\d+)"
 _CELLS_IN_ONE = re.compile(r"(?:[^;|\t]*[;|\t]){3}|(?:\S+ {2,}){3}")
 
 
-def joined(
-    parts: list[Part], vocabularies: Mapping[int, Vocabulary], account: Account, faults: list[Fault]
-) -> pl.DataFrame:
+def joined(parts: list[Part], log: ReadLog, errors: list[Finding]) -> pl.DataFrame:
     """Every part's rows, with `part` and `source_row`. Parts with one header are parsed at once.
 
-    What a part's footnotes say is added to it. `vocabularies` are by the id of a source's format.
+    What a part's footnotes say is added to it.
     """
     groups: dict[tuple[Header, str | None], list[int]] = defaultdict(list)
     for index, part in enumerate(parts):
         groups[part.header, part.separator].append(index)
     frames = [pl.DataFrame(schema=_PLACE)]
     for (header, separator), members in groups.items():
-        words = vocabularies[id(parts[members[0]].source.format)]
         cells = pl.concat(_bodies(parts, members, len(header.cells), separator), how="diagonal")
         if len(members) > 1:
             cells = _in_order(cells)
         if any(_may_be_padded(parts[index]) for index in members):
             cells = trimmed(cells)
-        kept, asides, unheaded = tidy(cells, header, words)
+        kept, asides, unmapped = tidy(cells, header)
         for index, roles, rows, texts in (
             asides.group_by("part", maintain_order=True).agg("role", "source_row", "words").rows()
         ):
-            parts[index] = _set_aside(
-                parts[index], list(zip(roles, rows, texts, strict=True)), account, faults
-            )
-        for index, column in unheaded:
-            # A first column with no header is the rows' numbers, as pandas and R write them.
-            what, place = "a column with no header was left out", parts[index].source.place
-            account.add(place, "columns", "left_out", what, (), [column], "warning" if column else "detail")
-        _check_counts(parts, kept, asides, account)
-        frames.append(_long(kept, header, words.spec.name) if header.matrix else kept)
+            _set_aside(parts[index], list(zip(roles, rows, texts, strict=True)), log, errors)
+        _log_unmapped({index: parts[index] for index in members}, header, unmapped, log)
+        _check_counts(parts, kept, asides, log)
+        frames.append(_long(kept, header, header.known.spec.name) if header.matrix else kept)
     return _in_order(pl.concat(frames, how="diagonal")).rechunk()
 
 
-def _set_aside(part: Part, asides: list[tuple[str, int, str]], account: Account, faults: list[Fault]) -> Part:
-    """Account for the rows that are not data, or refuse them."""
-    source, said = part.source, list(part.said)
-    left_out, found = defaultdict(list), []
+def _log_unmapped(
+    parts: Mapping[int, Part], header: Header, unmapped: dict[int, list[int]], log: ReadLog
+) -> None:
+    """One warning for all the files that share the header. It gives letters: a header may be personal."""
+    # A first column with no header is the rows' numbers, as pandas and R write them.
+    numbers = {0} if any(header.cells) and not header.cells[0] else set()
+    filled = {index: found for index, columns in unmapped.items() if (found := set(columns) - numbers)}
+    if filled:
+        columns, first = sorted(set().union(*filled.values())), parts[min(filled)].source
+        names = [f'"{by_letter(at)}"' for at in columns]
+        words = {
+            "columns": in_columns(columns),
+            "names": names,
+            "first": first.place if len(filled) > 1 else None,
+        }
+        warning = about(first, "reading/unmapped-columns", **words)
+        for index, own in filled.items():
+            log.add(parts[index].source.place, "columns", "left_out", warning, columns=own)
+    headed = {at for at in header.unmapped if header.cells[at]}
+    for index, part in parts.items() if header.unmapped else ():
+        if rest := (headed - filled.get(index, set())) | numbers.intersection(unmapped.get(index, ())):
+            log.add(part.source.place, "columns", "left_out", "no values, or only row numbers", columns=rest)
+
+
+def _set_aside(part: Part, asides: list[tuple[str, int, str]], log: ReadLog, errors: list[Finding]) -> None:
+    """Log the rows that are not data, or reject them."""
+    left_out = defaultdict(list)
+    found: list[tuple[int, str, dict[str, Any]]] = []
     second = next((row for role, row, _ in asides if role == "second"), None)
     for role, row, text in asides:
         if role == "total":
@@ -76,36 +92,26 @@ def _set_aside(part: Part, asides: list[tuple[str, int, str]], account: Account,
         if role == "heading" and text in part.titles:
             role = "page"
         if role == "footnote" and _CELLS_IN_ONE.match(text) and len(re.findall(r"\d+", text)) > 2:
-            cause = "this looks like a row of data, but it is all in one cell"
-            found.append((row, cause, "Give it the same separator as the other rows."))
-        elif role in _LEFT_OUT:
+            found.append((row, "reading/row-in-one-cell", {}))
+        elif role in _LEFT_OUT or role in _TITLES:
             left_out[role].append(row)
-            said += statements.in_text(text, "a footnote", row) if role == "footnote" else ()
+            part.said += tuple(statements.in_note(text, "a footnote", row)) if role == "footnote" else ()
         elif role == "second":
-            found.append((row, SECOND_TABLE, source.or_set("Give all the rows one header", SET_AREA)))
+            found.append((row, "reading/second-table", {}))
         elif role == "stray":
-            cause = "the row has a value under no header, so its cells may have shifted"
-            found.append(
-                (row, cause, source.or_set("Line it up with the header, or name that column", SET_AREA))
-            )
+            found.append((row, "reading/value-under-no-header", {}))
         elif second is None or row < second - 3:
-            says = "".join(
-                f", and say that figures are {units.spoken(unit)}" for unit in units.stated(text)[:1]
-            )
-            cause = f"these words stand alone among the rows{says}. They may head another table, or be a note"
-            remedy = "Give what they say in a column, or move them below the last row and a blank one"
-            found.append((row, cause, source.or_set(remedy, SET_AREA)))
-    faults += counted_faults(source.place, found)
+            stated = (units.spoken(one.unit) for one in statements.in_note(text, "") if not one.is_mention)
+            found.append((row, "reading/words-among-rows", {"unit": next(stated, None)}))
+    errors += counted_errors(part.source, found)
     for role, rows in left_out.items():
-        if role in ("header", "page"):
-            account.add(source.place, "title", "left_out", _LEFT_OUT[role], rows)
+        if role in _TITLES:
+            log.add(part.source.place, "title", "left_out", _TITLES[role], rows)
         else:
-            kind: PartKind = "note" if role == "footnote" else "rows"
-            account.add(source.place, kind, "left_out", _LEFT_OUT[role], rows, level="note")
-    return replace(part, said=tuple(said))
+            log.add(part.source.place, _LEFT_OUT[role][0], "left_out", Finding.of(_LEFT_OUT[role][1]), rows)
 
 
-def _check_counts(parts: Sequence[Part], kept: pl.DataFrame, asides: pl.DataFrame, account: Account) -> None:
+def _check_counts(parts: Sequence[Part], kept: pl.DataFrame, asides: pl.DataFrame, log: ReadLog) -> None:
     """An export that ends with its number of rows, or on an early page, shows whether it was cut short."""
     if asides.is_empty():
         return
@@ -114,9 +120,9 @@ def _check_counts(parts: Sequence[Part], kept: pl.DataFrame, asides: pl.DataFram
     page, pages = (words.str.extract(_PAGE, group).cast(pl.Int64, strict=False) for group in (1, 2))
     sizes = kept.filter(~pl.col("is_total")).group_by("part").agg(rows=pl.len(), last=pl.max("source_row"))
     below = asides.join(sizes, on="part").filter(pl.col("source_row") > pl.col("last"))
-    what = "this line counts more rows or pages than the file has. See that the file is whole"
+    what = Finding.of("reading/fewer-rows-than-counted")
     for index, row in below.filter((count > pl.col("rows")) | (page < pages))["part", "source_row"].rows():
-        account.add(parts[index].source.place, "note", "left_out", what, [row], level="warning")
+        log.add(parts[index].source.place, "note", "left_out", what, [row])
 
 
 def _may_be_padded(part: Part) -> bool:
@@ -166,6 +172,11 @@ def _long(rows: pl.DataFrame, header: Header, table: str) -> pl.DataFrame:
     )
     place = ("part", "source_row")
     only = pl.col(cell).is_null().all().over(place) & pl.struct(place).is_first_distinct()
+    if table in WIDE:
+        # Half a matrix may lack its diagonal, which leaves one class with no cell but that.
+        is_own = pl.col(across).replace_strict(classes, return_dtype=pl.String) == pl.col(WIDE[table][0])
+        is_empty = pl.col(cell).is_null().all().over(place) & pl.col(cell).is_not_null().any()
+        long = long.with_columns(pl.when(is_empty & is_own).then(pl.lit("1")).otherwise(cell).alias(cell))
     if across == "firm":
         # A survey prints a dash where a firm makes no forecast.
         long = long.with_columns(pl.col(cell).replace(["n/a", "N/A", "NA", "-", "--", "–", "—"], None))

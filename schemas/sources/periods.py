@@ -1,12 +1,13 @@
 """Rows of `returns` that are a year's months or quarters, and not estimates of the whole year."""
 
 import math
+import re
 from itertools import pairwise
 from typing import Any
 
 import polars as pl
 
-from schemas.sources import senses
+from schemas.sources import units
 from schemas.sources.reading import Reading
 
 _FLOWS = ("contributions", "benefits", "expenses", "other_changes")
@@ -43,7 +44,7 @@ def settle_periods(reading: Reading) -> bool:
         return not reading.has_flags
     part = reading.parts[0]
     for cell in (cell for cell, name in zip(part.header.cells, part.header.names, strict=True) if name):
-        if senses.is_cumulative(cell):
+        if re.search(r"\b([fc]?ytd|to.date|cumulative)\b", units.in_words(cell)):
             cause = "the header says that each row is for the year to date, so the rows cannot be compounded"
             remedy = "Keep only the whole year's row, or give each period's own figures."
             reading.refuse(part, cause, remedy, part.header_row, cell)

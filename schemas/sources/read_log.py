@@ -1,4 +1,4 @@
-"""The account of a file: what became of each of its sheets, rows, columns, titles and notes."""
+"""The read log of a file: what became of each of its sheets, rows, columns, titles and notes."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -25,10 +25,11 @@ class Entry(NamedTuple):
     at: str
     level: Level
     code: str | None = None
+    layout: str | None = None
 
 
 @dataclass
-class Account:
+class ReadLog:
     """Whoever uses or passes over a part of a file records it here."""
 
     entries: list[Entry] = field(default_factory=list)
@@ -52,19 +53,22 @@ class Account:
         code = None
         if isinstance(what, Finding):
             level, code = "note" if what.level == "note" else "warning", what.code
-            what = what.message
+            what = what.message.removesuffix(".")
         rows, columns = sorted(set(rows)), sorted(set(columns))
         at = ", ".join(filter(None, (in_rows(rows), in_columns(columns))))
         self.entries.append(Entry(place, part, fate, what, len(rows or columns) or parts, at, level, code))
 
     def frame(self, name: str) -> pl.DataFrame:
         """As rows of `FileParts`, for the input `name`, with each file's entries together."""
-        names = ("file", "part", "fate", "what", "parts", "places", "level", "code")
+        names = ("file", "part", "fate", "what", "parts", "places", "level", "code", "layout")
         dtypes = FileParts.spec().dtypes
         columns = list(zip(*dict.fromkeys(self.entries), strict=True))
         entries = pl.DataFrame(columns or None, {key: dtypes[key] for key in names}, orient="col")
         entries = entries.with_columns(pl.col("places").replace("", None), input=pl.lit(name))
         return FileParts.conform(entries.sort("file", maintain_order=True))
+
+
+Account = ReadLog
 
 
 def findings_in(parts: pl.DataFrame) -> Iterator[Finding]:

@@ -1,16 +1,19 @@
 """A table as it is being read: its text, its values, and what is wrong with them."""
 
+import json
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import polars as pl
 
-from schemas.errors import Fault
+from schemas.findings import Finding
 from schemas.inputs.admission import Fate, Level, PartKind
 from schemas.policy.intake import FileFormat
+from schemas.sources.findings import about
 from schemas.sources.parts import Part
-from schemas.sources.read_log import Account
+from schemas.sources.read_log import ReadLog
 from schemas.table import Spec
 
 SSN = r"\b\d{3}[- .]\d{2}[- .]\d{4}\b"
@@ -30,12 +33,19 @@ class Reading:
     spec: Spec
     parts: list[Part]
     text: pl.DataFrame
-    file_faults: list[Fault]
+    file_errors: list[Finding]
     rows: pl.DataFrame = field(default_factory=pl.DataFrame)
-    account: Account = field(default_factory=Account)
+    log: ReadLog = field(default_factory=ReadLog)
     filled: pl.DataFrame = field(default_factory=pl.DataFrame)
     """Whether each cell of `text` had a value, before those that no row needs were blanked."""
+    proposed: dict[int, dict[str, Any]] = field(default_factory=dict)
+    """For a part, the settings that would agree with the units that it states."""
     _flags: list[pl.DataFrame] = field(default_factory=list)
+    _kinds: list[tuple[str, dict[str, Any]]] = field(default_factory=list)
+
+    @property
+    def account(self) -> ReadLog:
+        return self.log
 
     @cached_property
     def formats(self) -> list[FileFormat]:
@@ -60,29 +70,46 @@ class Reading:
         self, part: Part, cause: str, remedy: str, row: int | None = None, column: str | None = None
     ) -> None:
         """Refuse a whole file, or one of its columns."""
-        self.file_faults.append(Fault(part.source.place, cause, remedy, row, column))
+        self.file_errors.append(Finding(part.source.place, cause, remedy, row, column))
+
+    def reject_file(self, part: Part, code: str, /, **parameters: Any) -> None:
+        """Reject a whole file, or one of its columns."""
+        self.file_errors.append(about(part.source, code, **parameters))
+
+    def reject(self, rows: pl.DataFrame, column: str, code: str, /, **parameters: Any) -> None:
+        """Reject a column of some rows, which have `index`. A parameter may be an expression over them."""
+        if rows.height:
+            by_row = {name: one for name, one in parameters.items() if isinstance(one, pl.Expr)}
+            self.flag(rows, column, code, "")
+            given = pl.lit(
+                rows.select(pl.struct(**by_row).struct.json_encode()).to_series() if by_row else "{}"
+            )
+            self._flags[-1] = self._flags[-1].with_columns(
+                kind=pl.lit(len(self._kinds), pl.Int32), given=given
+            )
+            self._kinds.append((code, {name: parameters[name] for name in parameters if name not in by_row}))
 
     def or_set(self, remedy: str, setting: str) -> str:
         return self.parts[0].source.or_set(remedy, setting) if self.parts else remedy
 
     def record(
-        self, rows: pl.DataFrame, part: PartKind, fate: Fate, what: str, level: Level = "note"
+        self, rows: pl.DataFrame, part: PartKind, fate: Fate, what: str | Finding, level: Level = "note"
     ) -> None:
-        """Put some rows in the account. They have `part`, and `source_row` or `index`."""
+        """Put some rows in the read log. They have `part`, and `source_row` or `index`."""
         if rows.is_empty():
             return
         if "source_row" not in rows.columns:
             rows = self.text[rows["index"]]
         for index, numbers in rows.group_by("part", maintain_order=True).agg("source_row").iter_rows():
-            self.account.add(self.parts[index].source.place, part, fate, what, numbers, level=level)
+            self.log.add(self.parts[index].source.place, part, fate, what, numbers, level=level)
 
-    def note(self, what: str, rows: pl.DataFrame, level: Level = "note") -> None:
+    def note(self, what: str | Finding, rows: pl.DataFrame, level: Level = "note") -> None:
         """Say how the cells of some files were read."""
         for index in rows["part"].unique(maintain_order=True):
-            self.account.add(self.parts[index].source.place, "cells", "used", what, level=level)
+            self.log.add(self.parts[index].source.place, "cells", "used", what, level=level)
 
-    def warn(self, what: str, rows: pl.DataFrame) -> None:
-        """Cast doubt on some rows, which are used as they stand."""
+    def warn(self, what: str | Finding, rows: pl.DataFrame) -> None:
+        """Warn of some rows, which are used as they stand."""
         self.record(rows, "cells", "used", what, "warning")
 
     def flag(self, rows: pl.DataFrame, column: str, cause: Words, remedy: Words) -> None:
@@ -100,6 +127,8 @@ class Reading:
                     row=cells["source_row"],
                     value=cells[column] if column in cells.columns else pl.lit(None, pl.String),
                     **{name: pl.lit(text) if isinstance(text, str) else text for name, text in words.items()},
+                    kind=pl.lit(None, pl.Int32),
+                    given=pl.lit(None, pl.String),
                 )
             )
 
@@ -108,13 +137,13 @@ class Reading:
         return bool(self._flags)
 
     def flagged(self, *columns: str) -> pl.Expr:
-        """Whether a row has a fault: in any column, or in one of these."""
+        """Whether a row has an error: in any column, or in one of these."""
         flags = [flag.filter(pl.col("label").is_in(columns)) if columns else flag for flag in self._flags]
         return pl.col("index").is_in(pl.concat(flags)["index"].implode()) if flags else pl.lit(False)
 
-    def faults(self) -> list[tuple[Fault, int | None]]:
-        """Each fault with its row's `index`, if it has one, in the order of files and rows."""
-        found: list[tuple[Fault, int | None]] = [(fault, None) for fault in self.file_faults]
+    def errors(self) -> list[tuple[Finding, int | None]]:
+        """Each error with its row's `index`, if it has one, in the order of files and rows."""
+        found: list[tuple[Finding, int | None]] = [(error, None) for error in dict.fromkeys(self.file_errors)]
         if self._flags:
             flags = pl.concat(self._flags).unique(["index", "label"], keep="first", maintain_order=True)
             alike = ("part", "label", pl.col("cause").str.replace_all(r"inputs/.*?, row \d+|\d[\d,.]*", ""))
@@ -123,11 +152,18 @@ class Reading:
                 .with_columns(rank=pl.int_range(pl.len()).over(alike), alike=pl.len().over(alike))
                 .filter(pl.col("rank") < _MOST_ALIKE)
             )
-            for index, part, row, value, label, cause, remedy, rank, count in flags.iter_rows():
+            for index, part, row, value, label, cause, remedy, kind, given, rank, count in flags.iter_rows():
                 more = count - _MOST_ALIKE if rank == _MOST_ALIKE - 1 else 0
                 shown = value if not value or len(value) <= _LONGEST_VALUE else f"{value[:_LONGEST_VALUE]}..."
-                place = self.parts[part].source.place
-                found.append((Fault(place, cause, remedy, row, label, shown, more), index))
+                source = self.parts[part].source
+                error = Finding(source.place, cause, "")
+                if kind is not None:
+                    code, parameters = self._kinds[kind]
+                    error = about(source, code, **parameters, **json.loads(given))
+                cell = {"row": row, "column": label, "value": shown, "more": more}
+                found.append((replace(error, remedy=error.remedy + remedy, **cell), index))
+        if self.spec.member_level:
+            found = [(replace(error, holds_member_data=True), index) for error, index in found]
         return sorted(found, key=lambda pair: (pair[0].place, pair[0].row or 0))
 
     def _discreet(self, flags: pl.DataFrame) -> pl.DataFrame:

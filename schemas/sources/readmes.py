@@ -7,10 +7,11 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from schemas.findings import Finding
 from schemas.policy import Policy
 from schemas.sources import statements
 from schemas.sources.formats.sources import SUFFIXES, Source
-from schemas.sources.read_log import Account
+from schemas.sources.read_log import ReadLog
 from schemas.sources.units import SCALES, Said
 
 MOST_BYTES = 200_000
@@ -43,24 +44,21 @@ def lines_of(name: str, content: bytes) -> Iterator[Line]:
         return
     where = f"the file {name}".encode(errors="replace").decode()
     for line in text.splitlines():
-        if said := tuple(statements.in_text(_FILE.sub(" ", line), where)):
+        if said := tuple(statements.in_note(_FILE.sub(" ", line), where)):
             yield frozenset(file.lower() for file in _FILE.findall(line)), said
 
 
-def warn_of_scales(inputs: Path, policy: Policy, account: Account) -> None:
+def warn_of_scales(inputs: Path, policy: Policy, log: ReadLog) -> None:
     """A README of all the inputs may be about any of them, so it is only a warning."""
     stated = {unit for one in policy.inputs.values() for unit in (one.dollars, *one.units.values())}
     if not stated & set(SCALES):
         for _, said in in_folder(inputs, (path.name for path in inputs.glob("*"))):
-            for one in (one for one in said if SCALES.get(one.unit) and not one.is_faint):
-                what = (
-                    f"{one.where} says that amounts are in {one.unit}, and they are read as single dollars. "
-                    'Set dollars under [inputs.NAME] for each input that is so, or to "units" if none is'
-                )
-                account.add("inputs", "note", "left_out", what, level="warning")
+            for one in (one for one in said if SCALES.get(one.unit)):
+                found = Finding.of("reading/readme-gives-scale", where=one.where, unit=one.unit)
+                log.add("inputs", "note", "left_out", found)
 
 
-def heeded(sources: list[Source], notes: Mapping[Path, list[Line]]) -> list[Source]:
+def with_notes(sources: list[Source], notes: Mapping[Path, list[Line]]) -> list[Source]:
     """Each file, with what is said in its own folder and those above it."""
     if not any(notes.values()):
         return sources

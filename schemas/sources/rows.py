@@ -1,16 +1,18 @@
 """Telling a file's rows apart: data, blanks, repeated headers, totals, footnotes, and those out of line."""
 
 import re
-from typing import NamedTuple
+from itertools import compress
+from typing import Any, NamedTuple
 
 import polars as pl
 
-from schemas.errors import Fault
+from schemas.findings import Finding
 from schemas.inputs.census import STATUSES
-from schemas.sources import synonyms, units
+from schemas.sources import units
+from schemas.sources.findings import about
 from schemas.sources.formats import delimited
 from schemas.sources.formats.sources import Source
-from schemas.sources.headers import FIGURE, SET_AREA, Cells, Header, Vocabulary
+from schemas.sources.headers import FIGURE, Cells, Header
 from schemas.table import Spec
 
 STATISTIC = (
@@ -18,8 +20,6 @@ STATISTIC = (
     r"|std\.? ?dev\w*|standard deviation|\d+(st|nd|rd|th)?[ -]?(percentile|pctl|pct|%ile)|\w+ quartile"
 )
 SOME_TOTAL = r"(?i)\b(sub[- ]?)?totals?\b"
-SECOND_TABLE = "a second table begins here, with a header of its own"
-HOW_PAID = r"(?i)^(eft|ach|wire|(paper )?che(ck|que)|direct deposit)$"
 
 _SPACES = " \t\n\r\u00a0\u2007\u2009\u202f\u200b\u200e\u200f\u2060\u3000\ufeff"
 _TOTAL = (
@@ -31,32 +31,25 @@ _FOOTNOTE = r"(?i)^(#\s|\*|†|\(?\d+ (rows?|records?)\b|\(?\d\)\s|\(?[a-z]\)\s"
 _FOOTNOTE += r"|(source|notes?|generated|printed|exported|prepared|page|end of)\b)"
 _NOTE_LABEL = re.compile(r"(?i)(sources?|notes?|units?)( \d)?( ?:.*)?|\*+( .*)?")
 _PAGE = r"(?i)^\W*(page \d+( of \d+)?|continued( on next page)?)\W*$"
-_NOTHING = r"(?i)^([0.$%/ -]+|n/?a|null|none|no?|false|9999.*|\d\d?/\d\d?/(9999|1900)|1900-01-01.*)$"
-_ANOTHERS_DEATH = r"(?i)\b(spouse|wife|husband) (is )?(deceased|died|dead)\b"
-_REMARKED = (
-    r"(?i)\b(thousands|millions|monthly|per month|hourly|per hour|biweekly|weekly|deceased|died|duplicate"
-    r"|do not use|exclude|superseded|dec'd|j ?& ?s)\b"
-)
-_THOUSANDS = r"(?i)(^|\s|\()(\$ ?'?000s?|'000|000'?s|000 omitted|\$k)\b"
 _BORN = re.compile(
     r"(19\d\d|200\d)-?[01]\d-?[0-3]\d\b.*|([01]?\d[0-3]\d|[0-3]\d[01]\d)(19\d\d|200\d)"
     r"|\d\d?([-/. ]\d\d?[-/. ]|[-/. ]?[a-z]{3}[-/. ]?)(19\d\d|200\d)"
     r"|\d\d?[-/.](\d\d?|[a-z]{3})[-/.]([3-9]\d|0\d)|[a-z]{3,9}\.? \d\d?,? (19\d\d|200\d)",
     re.IGNORECASE,
 )
-_MOST_FAULTS = 1000
+_MOST_ERRORS = 1000
 
 
 class Tidied(NamedTuple):
     """`rows` are the data and totals, in their declared columns. `asides` are the other rows that have cells.
 
     An aside has `part`, `source_row`, its `role`, and its `words`, which may be personal.
-    `unheaded` has, for each part, the positions of columns that have values and no header.
+    `unmapped` has, for each part, the filled columns that are neither mapped nor ignored.
     """
 
     rows: pl.DataFrame
     asides: pl.DataFrame
-    unheaded: list[tuple[int, int]]
+    unmapped: dict[int, list[int]]
 
 
 def is_members(cells: Cells) -> bool:
@@ -75,8 +68,7 @@ def uneven_rows(
     separator: str,
     header: Header,
     first: int,
-    words: Vocabulary,
-    faults: list[Fault],
+    errors: list[Finding],
 ) -> pl.DataFrame:
     """The cells of a text that is not one full row to a line. A row that may have shifted is refused."""
     width = len(header.cells)
@@ -85,38 +77,37 @@ def uneven_rows(
         for number, cells in enumerate(delimited.rows_of(source, body, separator, first), first)
         if "".join(cells).strip()
     ]
-    fewest = _fewest_cells(header, words.spec)
+    fewest = _fewest_cells(header, header.known.spec)
     widths = {len(cells) for _, cells in rows if len(cells) > 1}
     kept = []
-    found: list[tuple[int, str, str]] = []
+    found: list[tuple[int, str, dict[str, Any]]] = []
     for number, cells in rows:
+        sizes: dict[str, Any] = {"cells": len(cells), "width": width}
         cut_off = number == rows[-1][0] and not body.endswith(b"\n") and len(widths) > 1
         is_long = len(cells) > width and (len(widths) > 1 or "".join(cells[width:]).strip())
         is_short = 1 < len(cells) < (width if cut_off else fewest)
-        if (is_long or is_short) and len(found) < _MOST_FAULTS and words.is_header(cells):
-            found.append((number, SECOND_TABLE, source.or_set("Give all the rows one header", SET_AREA)))
+        if (is_long or is_short) and len(found) < _MOST_ERRORS and header.known.is_header(cells):
+            found.append((number, "reading/second-table", {}))
             break
         if any(line.count(separator) >= max(width - 2, 2) for cell in cells for line in cell.split("\n")[1:]):
-            found.append((number, "a quote is not closed, so later rows ran into this one", "Close it."))
+            found.append((number, "reading/unclosed-quote", {}))
         elif is_long:
-            remedy = f"Put quotes round each value that has {separator!r} in it, or remove the extra cell."
-            found.append((number, f"the row has {len(cells)} cells, and the header has {width}", remedy))
+            found.append((number, "reading/long-row", sizes | {"separator": repr(separator)}))
         elif is_short and not re.search(SOME_TOTAL, next(filter(None, cells))):
-            remedy = "Give each column a cell, even an empty one, and check that the file is whole."
-            found.append((number, f"the row has {len(cells)} cells, and the header has {width}", remedy))
+            found.append((number, "reading/short-row", sizes))
         else:
             kept.append((number, *cells[:width], *[None] * (width - len(cells))))
-    faults += counted_faults(source.place, found)
+    errors += counted_errors(source, found)
     schema = {"source_row": pl.UInt32} | dict.fromkeys(map(str, range(width)), pl.String)
     return pl.DataFrame(list(zip(*kept, strict=True)) or None, schema, orient="col")
 
 
-def counted_faults(place: str, found: list[tuple[int, str, str]]) -> list[Fault]:
-    """Faults from rows, causes and remedies. The last that is listed counts the rest."""
-    more = max(len(found) - _MOST_FAULTS, 0)
+def counted_errors(source: Source, found: list[tuple[int, str, dict[str, Any]]]) -> list[Finding]:
+    """Errors from rows, codes and parameters. The last that is listed counts the rest."""
+    more = max(len(found) - _MOST_ERRORS, 0)
     return [
-        Fault(place, cause, remedy, row, more=more if count == _MOST_FAULTS else 0)
-        for count, (row, cause, remedy) in enumerate(found[:_MOST_FAULTS], 1)
+        about(source, code, row=row, more=more if count == _MOST_ERRORS else 0, **parameters)
+        for count, (row, code, parameters) in enumerate(found[:_MOST_ERRORS], 1)
     ]
 
 
@@ -152,38 +143,16 @@ def trimmed(cells: pl.DataFrame) -> pl.DataFrame:
     return cells.with_columns(pl.when(text != "").then(text).name.keep())
 
 
-def concern_column(index: int) -> str:
-    """The name of the flag that a row has a value in a left-out column that bears on the valuation."""
-    return f"has_{index}"
-
-
-def _concern_in(index: int, heading: str) -> pl.Expr | None:
-    """The place in `CONCERNS` of what each cell of a left-out column holds."""
-    cell, places = pl.col(str(index)), {one: pl.lit(at, pl.UInt8) for at, one in enumerate(synonyms.CONCERNS)}
-    if concern := synonyms.concern_of(heading):
-        nothing = f"{_NOTHING}|^(a|y|ann.*|year.*)$" if concern.name == "period" else _NOTHING
-        found = pl.when(~cell.str.contains(nothing)).then(places[concern])
-        if concern.column != "form":
-            return found
-        is_life = cell.str.contains(f"(?i){synonyms.FOR_LIFE.values}")
-        return pl.when(is_life).then(places[synonyms.FOR_LIFE]).when(~cell.str.contains(HOW_PAID)).then(found)
-    if synonyms.is_vague(heading):
-        told = (one for one in places if one.values)
-        cell = pl.when(~cell.str.contains(_ANOTHERS_DEATH)).then(cell)
-        return pl.coalesce(pl.when(cell.str.contains(f"(?i){one.values}")).then(places[one]) for one in told)
-    return None
-
-
-def tidy(cells: pl.DataFrame, header: Header, words: Vocabulary) -> Tidied:
+def tidy(cells: pl.DataFrame, header: Header) -> Tidied:
     """Every column that is not declared is dropped here, before anything can quote or store it."""
-    spec = words.spec
+    spec = header.known.spec
     named = {str(index): name for index, name in enumerate(header.names) if name}
     is_odd = cells.select(_may_not_be_data(header, spec)).to_series()
     asides = pl.DataFrame(
         schema={"part": pl.UInt32, "source_row": pl.UInt32, "role": pl.String, "words": pl.String}
     )
     if is_odd.any():
-        roles = _roles(cells.with_row_index("at"), is_odd, header, words)
+        roles = _roles(cells.with_row_index("at"), is_odd, header)
         role = pl.repeat(None, cells.height, dtype=pl.String, eager=True).scatter(roles["at"], roles["role"])
         is_sum = (pl.col("role") == "total") & (pl.col("filled") > 1)
         asides = roles.filter(~is_sum, pl.col("role") != "blank").select(asides.columns)
@@ -192,25 +161,16 @@ def tidy(cells: pl.DataFrame, header: Header, words: Vocabulary) -> Tidied:
         )
     else:
         cells = cells.with_columns(is_total=False)
-    others = {
-        concern_column(index): concern
-        for index in header.unknown
-        if (concern := _concern_in(index, header.cells[index])) is not None
-    }
-    if header.remarks:
-        remark = pl.concat_str(list(map(str, header.remarks)), separator=" ", ignore_nulls=True)
-        in_thousands = pl.when(remark.str.contains(_THOUSANDS)).then(pl.lit("thousands"))
-        others["remark"] = remark.str.extract(_REMARKED).str.to_lowercase().fill_null(in_thousands)
-        others["bare_remark"] = remark.str.contains(r"^\d+(\.\d+)?%?$")
-    unheaded = [
-        (part, index)
-        for index in header.unknown
-        if not header.cells[index]
-        for part in cells.filter(pl.col(str(index)).is_not_null())["part"].unique()
-    ]
+    unmapped: dict[int, list[int]] = {}
+    if at := header.unmapped:
+        filled = cells.group_by("part", maintain_order=True).agg(pl.col(list(map(str, at))).count() > 0)
+        unmapped = {part: list(compress(at, found)) for part, *found in filled.rows() if any(found)}
+    others = {}
+    if header.remarks and not spec.member_level:
+        others["remark"] = pl.concat_str(list(map(str, header.remarks)), separator="; ", ignore_nulls=True)
     columns = [pl.col(position).alias(name) for position, name in named.items()]
     rows = cells.select("part", "source_row", "is_total", *columns, *map(str, header.matrix), **others)
-    return Tidied(rows, asides, unheaded)
+    return Tidied(rows, asides, unmapped)
 
 
 def _required(header: Header, spec: Spec) -> list[str]:
@@ -239,7 +199,7 @@ def _may_not_be_data(header: Header, spec: Spec) -> pl.Expr:
     ).fill_null(False)
 
 
-def _roles(cells: pl.DataFrame, is_odd: pl.Series, header: Header, words: Vocabulary) -> pl.DataFrame:
+def _roles(cells: pl.DataFrame, is_odd: pl.Series, header: Header) -> pl.DataFrame:
     """The rows that are not data, each with its `role`."""
     positions = [str(index) for index in range(len(header.cells))]
     row, first = pl.col("source_row"), pl.coalesce(positions)
@@ -249,9 +209,9 @@ def _roles(cells: pl.DataFrame, is_odd: pl.Series, header: Header, words: Vocabu
         filled=pl.sum_horizontal(pl.col(positions).is_not_null()),
         words=pl.concat_str(positions, separator=" ", ignore_nulls=True),
     )
-    odd = odd.with_columns(role=_by_cells(odd, header, words))
+    odd = odd.with_columns(role=_by_cells(odd, header))
     role, filled = pl.col("role"), pl.col("filled")
-    is_total, is_summary = _labelled(header, words.spec, first)
+    is_total, is_summary = _labelled(header, header.known.spec, first)
     has_several = sum(map(bool, header.names)) + len(header.matrix) > 1
     lone = ((filled == 1) | role.eq_missing("note")) & has_several
     prose = lone & pl.col("words").str.contains(
@@ -269,8 +229,8 @@ def _roles(cells: pl.DataFrame, is_odd: pl.Series, header: Header, words: Vocabu
         .then(pl.lit("summary")),
     )
     stray = pl.any_horizontal(pl.lit(False), *(pl.col(str(index)).is_not_null() for index in header.unnamed))
-    required = _required(header, words.spec)
-    typed = [at for at in required if words.spec.columns[header.names[int(at)] or ""].unit != "text"]
+    required = _required(header, header.known.spec)
+    typed = [at for at in required if header.known.spec.columns[header.names[int(at)] or ""].unit != "text"]
     heading = lone & first.str.contains(r"\pL{2}") & bool(len(required) > 1 or typed)
     second = pl.when(role == "second").then(row).min().over("part")
     return odd.with_columns(
@@ -289,7 +249,7 @@ def _roles(cells: pl.DataFrame, is_odd: pl.Series, header: Header, words: Vocabu
     ).drop_nulls("role")
 
 
-def _by_cells(odd: pl.DataFrame, header: Header, words: Vocabulary) -> pl.Series:
+def _by_cells(odd: pl.DataFrame, header: Header) -> pl.Series:
     """`header` for the file's own again, `second` for another, and `note` for a footnote in several cells."""
     positions = [str(index) for index in range(len(header.cells))]
     figures = pl.sum_horizontal(pl.col(positions).str.contains(r"^\W*\d[\d\W]*$").fill_null(False))
@@ -298,9 +258,9 @@ def _by_cells(odd: pl.DataFrame, header: Header, words: Vocabulary) -> pl.Series
     own = [(name, units.stated(cell)) for name, cell in zip(header.names, header.cells, strict=True) if name]
     kinds: dict[Cells, str | None] = {}
     for nth, *cells in wordy.select("nth", *positions).iter_rows():
-        if (key := tuple(cells)) not in kinds and len(kinds) < 10 * _MOST_FAULTS:
+        if (key := tuple(cells)) not in kinds and len(kinds) < 10 * _MOST_ERRORS:
             again = [
-                (name if cell == head else next(iter(words.named([cell])), None), units.stated(cell or ""))
+                (name if cell == head else header.known.name_of(cell), units.stated(cell or ""))
                 for name, cell, head in zip(
                     header.names, cells, (h or None for h in header.cells), strict=True
                 )
@@ -309,7 +269,7 @@ def _by_cells(odd: pl.DataFrame, header: Header, words: Vocabulary) -> pl.Series
             same_matrix = all(cells[index] == header.cells[index] for index in header.matrix)
             if again == own and same_matrix:
                 kinds[key] = "header"
-            elif again == own or words.is_header(cells):
+            elif again == own or header.known.is_header(cells):
                 kinds[key] = "second"
             else:
                 kinds[key] = "note" if _is_note(cells) else None

@@ -1,16 +1,37 @@
-"""What a file says about its own units, and where it says so."""
+"""What a file states about its own units, and where.
+
+A unit is stated by a header, by a phrase of a title, or by a sentence that says nothing else. Any other text
+only mentions it.
+"""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
 from schemas.sources import units
-from schemas.sources.headers import Header, Top
+from schemas.sources.headers import Cells, Header
 from schemas.sources.units import Said
 
 TITLE, HEADER, FORMAT = "the title", "the header", "the cells' format"
 
-_CLAUSES = re.compile(r"[;\n]|[.,] (?=[A-Za-z]{2})| (?:and|but|except) ")
+DAY_FIRST = "dates with the day first"
+"""A mention of that order, which is never applied."""
+
+_SENTENCES = re.compile(r"[;\n]|\. (?=[A-Za-z(]{2})")
+_CLAUSES = re.compile(r", (?=[A-Za-z]{2})| (?:and|but|except) ")
+_PHRASES = re.compile(r", |: | [-–—|] |(?=\()|(?<=\))")
+# The only words that a statement of a unit may have, besides the unit.
+_STATEMENT_WORDS = re.compile(
+    r"all|the|these|are|is|in|of|as|and|but|to|a|for|otherwise|unless|except|noted|stated|shown|given|expressed"
+    r"|reported|presented|written|counted|rounded|nearest|paid|notes?|units?|scale|format|two|us|u|s|whole"
+    r"|(amount|figure|value|number|rate|return|date|dollar|asset|contribution|benefit|pension|allowance)s?"
+    r"|(wage|earning|hour)s?|salar(y|ies)|annuit(y|ies)|pay|payroll|compensation|service|data|money|birth"
+)
+# Alone, these are as likely to be a state or a sex as a unit.
+_ABBREVIATION = re.compile(
+    r"(?<![/$])(?<![/$] )(?<!per )(?<!in )(?<!usd )"
+    r"\b(mo|mth|m|mm|b|k|mill?s?|bps?)\b(?! ?(\$|usd)|[-/. ](dd|yy))"
+)
 _TOPICS = {
     r"salar|\bpay\b|wage|earning|compensation": ("salary", "prior_salary", "payroll"),
     r"benefit|pension|annuit|allowance": (
@@ -24,17 +45,8 @@ _TOPICS = {
 }
 _BY_THE_YEAR = {name for names in _TOPICS.values() for name in names}
 _MONTHS = r"january|february|march|april|june|july|august|september|october|november|december"
-_HINTS_IN_TEXT = re.compile(
-    r"\b(for|of) (the|one|that|this) month\b|\bmonth of\b|\bmultipl\w+ .*by (12|twelve)\b|\b1/12(th)? of"
-    r"|\bnot annuali[sz]ed|\bcheck amount"
-)
-_CONVERTED = re.compile(
-    r"(?<!not )(?<!be )(?<!not been )\b(annuali[sz]ed|multiplied by|converted from)\b|\bnot (monthly|weekly)"
-    r"|\bannual\b.*((\bx|×|\btimes) ?12\b|\b(paid|compounded) monthly)|\bpaid monthly\b.*\bannual\b"
-)
-_OF_REPORT = re.compile(
-    r"ly (report|extract|export|statement|file)|\b(census|report|extract|prepared|run) for the month\b"
-    r"|\b(produced|run|sent|updated|prepared) \w+ly\b"
+_IN_A_TITLE = re.compile(
+    rf"\bin (thousands|millions|billions|cents|percent)\b|\$|ly ({'|'.join(_TOPICS)})|yy"
 )
 # A header has few words, so more is made of each. Mainframes cut them short and run them together.
 _HINTS_IN_HEADER = {
@@ -53,36 +65,51 @@ _HINTS_OF_SERVICE = {
 }
 
 
-def in_text(text: str, where: str, row: int | None = None) -> Iterator[Said]:
-    """What words that stand apart from the columns say, such as "Pay is yearly; pensions are monthly"."""
-    found = list(_in_clauses(text, where, row))
-    is_faint = bool(found) and _is_faint(text.lower())
-    return (one._replace(is_faint=is_faint) for one in found)
+def in_note(text: str, where: str, row: int | None = None) -> Iterator[Said]:
+    """A footnote, a comment, a README or another sheet, such as "Pay is yearly; pensions are monthly"."""
+    for sentence in _SENTENCES.split(text):
+        yield from _in_clauses(sentence, where, row, not _is_statement(sentence))
 
 
-def _is_faint(text: str) -> bool:
-    topics = sum(bool(re.search(words, text)) for words in _TOPICS)
-    return (topics < 2 and bool(_CONVERTED.search(text))) or (not topics and bool(_OF_REPORT.search(text)))
+def in_title(text: str, where: str, row: int | None = None) -> Iterator[Said]:
+    """A table's own title may state a unit in one of its phrases: "Net position (in thousands)"."""
+    for sentence in _SENTENCES.split(text):
+        for phrase in [sentence] if _is_statement(sentence) else _PHRASES.split(sentence):
+            is_stated = _is_statement(phrase) or _IN_A_TITLE.search(units.in_words(phrase))
+            yield from _in_clauses(phrase, where, row, not is_stated)
 
 
-def _in_clauses(text: str, where: str, row: int | None) -> Iterator[Said]:
-    if set(units.stated(text)) <= {"yearly", "units"} and _HINTS_IN_TEXT.search(text.lower()):
-        yield Said("monthly", where, row, tuple(_topics(text)))
-        return
-    if not units.stated(text):
-        return
-    clauses = _CLAUSES.split(text)
+def _is_statement(text: str) -> bool:
+    rest, stated = units.split(text)
+    words = re.findall(r"[^\W_]+", re.sub(r"^\W*(note )?\d\b", "", rest))
+    is_spelled_out = bool(words or units.stated(_spelled_out(text)))
+    return bool(stated) and is_spelled_out and all(map(_STATEMENT_WORDS.fullmatch, words))
+
+
+def _spelled_out(text: str) -> str:
+    return _ABBREVIATION.sub(" ", units.in_words(text))
+
+
+def _in_clauses(text: str, where: str, row: int | None, is_mention: bool) -> Iterator[Said]:
+    text = text if _is_statement(text) else re.sub(r"\bthe month\b", "per month", _spelled_out(text))
     waiting: list[str] = []
-    for clause in clauses:
+    last: list[str] = []
+    for clause in _CLAUSES.split(text) if units.stated(text) else ():
         # In "pay and pensions are monthly", the first clause has no unit of its own.
         waiting += _topics(clause)
-        if stated := units.stated(clause):
-            about, is_rounding = tuple(waiting), bool(re.search(r"rounded to|nearest", clause.lower()))
-            yield from (Said(unit, where, row, about, False, is_rounding) for unit in stated)
+        if stated := list(units.stated(clause)):
+            if is_mention:  # The parser of dates applies any order that it is given.
+                stated = [DAY_FIRST if one == "day_first" else one for one in stated]
+                stated = [one for one in stated if one not in ("month_first", "year_first")]
+            is_rounding = bool(re.search(r"rounded to|nearest", clause.lower()))
+            for unit in stated:
+                # "Service cost, in thousands" gives the scale of every amount.
+                about = () if is_mention and unit in units.SCALES else tuple(waiting)
+                yield Said(unit, where, row, about, False, is_rounding, is_mention)
             waiting, last = [], stated
     # And in "monthly pay and pensions", the last has none.
-    if waiting and any(map(units.stated, clauses)):
-        yield from (Said(unit, where, row, tuple(waiting)) for unit in last)
+    if waiting:
+        yield from (Said(unit, where, row, tuple(waiting), is_mention=is_mention) for unit in last)
 
 
 def _topics(text: str) -> list[str]:
@@ -114,17 +141,17 @@ def in_header(header: Header) -> Iterator[Said]:
             )
 
 
-def in_titles(top: Top, header: Header) -> Iterator[Said]:
+def in_titles(rows: Sequence[Cells], depth: int, header: Header) -> Iterator[Said]:
     """A unit that stands alone just above a column's name is that column's, and may span the next ones."""
-    for row, cells in enumerate(top.rows[:-1], 1):
+    for row, cells in enumerate(rows[:-1], 1):
         filled = [index for index, cell in enumerate(cells) if cell]
         for index, stop in zip(filled, [*filled[1:], len(header.names)], strict=False):
             cell, below = cells[index] or "", header.names[index:stop]
-            first = min(at for at, name in enumerate(header.cells) if name)
-            is_heading = row == len(top.rows) - 1 and (index > first or len(filled) > 1)
-            if not (is_heading and below and units.is_only_units(cell)):
-                if row <= len(top.rows) - top.depth:
-                    yield from in_text(cell, TITLE, row)
+            first = min((at for at, name in enumerate(header.cells) if name), default=0)
+            is_heading = row == len(rows) - 1 and (index > first or len(filled) > 1)
+            if not (is_heading and below and units.is_only_units(_spelled_out(cell))):
+                if row <= len(rows) - depth:
+                    yield from in_title(cell, TITLE, row)
                 continue
             for unit in units.stated(cell):
                 if below[0]:

@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from schemas.findings import Finding
 from schemas.sources.measures import power
 from schemas.sources.reading import Reading
 from schemas.sources.rows import SOME_TOTAL
@@ -14,7 +15,6 @@ _MAY_BE_TOTAL = (
 )
 _IS_A_NAME = r"(?i)\btotal (return|market|stock|bond|world|international)"
 _IS_SUBTOTAL = r"(?i).\s(sub[- ]?)?totals?:?$|^(sub[- ]?)?totals?\W+(plan|system|fund)s?$"
-_CHECKED = "a totals row was checked and left out"
 
 
 def marked(text: pl.DataFrame, spec: Spec) -> pl.DataFrame:
@@ -59,14 +59,10 @@ def check_totals(reading: Reading) -> None:
     is_total = pl.col("is_total")
     if not reading.rows["is_total"].any():
         return
-    reading.record(reading.rows.filter(is_total), "rows", "left_out", _CHECKED)
+    reading.record(reading.rows.filter(is_total), "rows", "left_out", Finding.of("reading/totals-row"))
     for column in summed(_present(reading)):
         wrong = _disagreeing(reading, column, is_total)
-        cause = pl.format(
-            "the totals row disagrees with the rows above it, which add up to {}", pl.col("since").round(4)
-        )
-        remedy = "Look for a missing or changed row. Correct the total only if the rows are right."
-        reading.flag(wrong, column.name, cause, remedy)
+        reading.reject(wrong, column.name, "reading/total-disagrees", total=pl.col("since").round(4))
 
 
 def _disagreeing(reading: Reading, column: Column, is_total: pl.Expr, any_run: bool = False) -> pl.DataFrame:
@@ -139,17 +135,30 @@ def _settle_named(reading: Reading) -> None:
 
     year = ["part", *(["year"] if "year" in reading.rows.columns else [])]
     named = says(_MAY_BE_TOTAL) & ~pl.col("is_total")
-    doubtful = reading.rows.select(named & (~named & ~pl.col("is_total")).any().over(year)).to_series()
-    if doubtful.any():
-        is_total = pl.col("is_total") | doubtful
+    named_so = reading.rows.select(named & (~named & ~pl.col("is_total")).any().over(year)).to_series()
+    if named_so.any():
+        is_total = pl.col("is_total") | named_so
         wrong = pl.concat(_disagreeing(reading, column, is_total, True)["index"] for column in sums)
-        differs = doubtful & reading.rows["index"].is_in(wrong.implode())
-        cause = "this is named as a total, but it is not the sum of the other rows"
-        remedy = reading.or_set("Look for a missing row, or remove it", f"codes.{keys[0]} to give it a name")
+        differs = named_so & reading.rows["index"].is_in(wrong.implode())
         is_sure = reading.rows.select(says(_IS_SUBTOTAL)).to_series()
-        reading.flag(reading.rows.filter(differs & is_sure), keys[0], cause, remedy)
-        reading.warn(f"{cause}, and so is read as data", reading.rows.filter(differs & ~is_sure))
-        reading.rows = reading.rows.with_columns(pl.col("is_total") | (doubtful & ~differs))
+        # A row that fills every required figure that no total has, such as a period, is a row of its own.
+        own = [
+            one.name
+            for one in present
+            if one.dtype.is_numeric() and not (one.key or one.optional or one in sums)
+        ]
+        is_whole = pl.all_horizontal(pl.lit(bool(own)), *(pl.col(name).is_not_null() for name in own))
+        is_data = reading.rows.select(is_whole & ~says(SOME_TOTAL)).to_series()
+        reading.reject(
+            reading.rows.filter(differs & is_sure), keys[0], "reading/named-total-disagrees", key=keys[0]
+        )
+        reading.warn(
+            Finding.of("reading/named-total-is-data"), reading.rows.filter(differs & ~is_sure & ~is_data)
+        )
+        reading.warn(
+            Finding.of("reading/row-sums-its-neighbors"), reading.rows.filter(named_so & ~differs & is_data)
+        )
+        reading.rows = reading.rows.with_columns(pl.col("is_total") | (named_so & ~differs & ~is_data))
     if len(sums) > 1:
         _warn_of_unnamed(reading, sums, year)
 
@@ -159,7 +168,7 @@ def _warn_of_unnamed(reading: Reading, sums: list[Column], year: list[str]) -> N
     values = [pl.col(column.name).fill_null(0.0) for column in sums]
     is_half = pl.all_horizontal((2 * value - value.sum().over(year)).abs() <= 1 for value in values)
     many = (pl.sum_horizontal(value.abs() > 100 for value in values) > 1) & (pl.len().over(year) > 2)
-    what = "this row's amounts are the sums of the year's other rows. If it is their total, label it Total"
+    what = Finding.of("reading/row-sums-the-year")
     reading.warn(what, rows.filter(is_half & many))
     rows = rows.with_columns(may_be=many & ~is_half, group=pl.struct(year).rank("dense"))
     if rows["may_be"].any():
@@ -167,10 +176,7 @@ def _warn_of_unnamed(reading: Reading, sums: list[Column], year: list[str]) -> N
         units = np.array([10.0 ** power(reading.formats[0], column) for column in sums])
         amounts, groups = rows.select(values).to_numpy() / units, rows["group"].to_numpy()
         sums_a_run = _sums_above(amounts, groups) | _sums_above(amounts[::-1], groups[::-1])[::-1]
-        what = (
-            "this row's amounts are the sums of some rows next to it, and all are counted. "
-            "If it is their subtotal, remove it"
-        )
+        what = Finding.of("reading/row-sums-its-neighbors")
         reading.warn(what, rows.filter(pl.Series(sums_a_run), "may_be"))
 
 

@@ -34,8 +34,8 @@ class Said(NamedTuple):
     columns: tuple[str, ...] = ()
     is_firm: bool = False
     is_rounding: bool = False
-    is_faint: bool = False
-    """The words may be about the report, or about figures that were converted since."""
+    is_mention: bool = False
+    """The words only mention the unit, among others, so they never reject a file or change a value."""
 
 
 def counted_in(format: FileFormat, column: Column) -> str | None:

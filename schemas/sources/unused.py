@@ -11,9 +11,9 @@ from schemas.inputs import census_uses, funding_uses  # noqa: F401  (They declar
 from schemas.inputs.admission import Level
 from schemas.inputs.census import Extract
 from schemas.inputs.uses import CONDITIONS, ROWS, SHOWN, Condition, Valuation
-from schemas.sources.accounting import DATA, NOT_NEEDED
 from schemas.sources.read_log import columns_in, in_columns
 from schemas.sources.reading import Reading
+from schemas.sources.table_log import DATA, NOT_NEEDED
 from schemas.table import SOURCE, Input, Tables
 
 NO_SECTION = "plan.toml has no section that reads it"
@@ -51,12 +51,12 @@ class _Use:
 
 def in_census(reading: Reading, rows: pl.DataFrame, valuation: Valuation) -> pl.DataFrame:
     """The read log of a year's extracts. `rows` are those with no error."""
-    log = reading.account.frame("census")
+    log = reading.log.frame("census")
     conditions = {name: found for name, found in CONDITIONS[Extract].items() if name in reading.filled}
     if rows.is_empty() or not conditions:
         return log
     filled = reading.filled[rows["index"]]
-    # A column that was found by its meaning is blanked in the rows that seldom need it.
+    # A column of `where_needed` is blanked in the rows that seldom need it.
     conditions = {
         name: [*found, Condition(pl.col(name).is_not_null() | ~pl.lit(filled[name]), _BLANKED, "detail")]
         for name, found in conditions.items()

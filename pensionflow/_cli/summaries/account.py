@@ -1,4 +1,4 @@
-"""The account of the files, as `check` prints it: each file's, or the totals of a folder that has many."""
+"""The read log, as `check` prints it: each file's, or the totals of a folder that has many."""
 
 from collections.abc import Iterator
 
@@ -7,7 +7,7 @@ import polars as pl
 from flows.check.plan import MOST_FILES
 from pensionflow._cli import terminal
 from schemas.formats import counted
-from schemas.sources.accounting import DATA
+from schemas.sources.table_log import DATA
 
 _FATES = {"used": "used", "ignored": "left out by a setting", "left_out": "left out"}
 _NOUNS = {"rows": "row", "columns": "column"}

@@ -126,7 +126,7 @@ def test_a_two_digit_year_takes_the_only_century_it_can(tmp_path):
 
 def test_a_misspelt_optional_column_is_warned_of(tmp_path):
     extract(plan(tmp_path), "2024/a.csv", f"{retired(1)},5", header=f"{HEADER},orginal_benefit")
-    assert "may be meant as original_benefit" in admitted(tmp_path).inputs[CensusNotes]["message"].item()
+    assert admitted(tmp_path).inputs[CensusNotes]["code"].item() == "reading/unmapped-columns"
 
 
 def test_what_was_inferred_or_left_out_is_noted(tmp_path):

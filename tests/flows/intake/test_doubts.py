@@ -6,7 +6,7 @@ from flows.plan.folder import PlanFolder
 from schemas.inputs.census import Census
 from tests.flows.intake.plans import HEADER, active, admitted, extract, plan, retired
 from tests.flows.intake.test_census import faults
-from tests.flows.intake.test_extracts import WHO, warnings
+from tests.flows.intake.test_extracts import WHO, warning_codes, warnings
 from tests.flows.intake.test_sources import put, zipped
 from tests.plans import write_plan
 from tests.schemas.sources.files import workbook
@@ -140,11 +140,9 @@ def test_a_stated_unit_settles_a_very_large_pension(tmp_path):
     assert not warnings(plan(tmp_path, '[inputs.census]\ndollars = "units"'))
 
 
-@pytest.mark.parametrize(
-    "title", ["Benefits were multiplied by 12", "Annual pensions (monthly x 12)", "Monthly extract"]
-)
-def test_words_that_may_not_mean_the_figures_refuse_only_small_ones(tmp_path, title):
+@pytest.mark.parametrize("title", ["Annual pensions (monthly x 12)", "Monthly extract"])
+def test_a_title_that_only_mentions_a_period_is_a_warning_where_the_figures_fit_it(tmp_path, title):
     extract(plan(tmp_path), "2024/a.csv", retired(1, benefit=9000), header=f"{title}\n{HEADER}")
-    assert "read as they stand" in warnings(tmp_path)
-    extract(tmp_path, "2024/a.csv", retired(1, benefit=2000), header=f"{title}\n{HEADER}")
-    assert "units.benefit" in faults(tmp_path)[0].remedy
+    assert warning_codes(tmp_path) == ["reading/unit-mentioned"]
+    extract(tmp_path, "2024/a.csv", retired(1, benefit=24000), header=f"{title}\n{HEADER}")
+    assert warning_codes(tmp_path) == []

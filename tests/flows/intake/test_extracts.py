@@ -24,6 +24,10 @@ def census(folder, *columns):
     return admitted(folder).inputs[Census].select(columns).rows()
 
 
+def warning_codes(folder):
+    return admitted(folder).inputs[CensusNotes].filter(level="warning")["code"].to_list()
+
+
 def warnings(folder):
     return " ".join(admitted(folder).inputs[CensusNotes].filter(level="warning")["message"])
 
@@ -63,7 +67,7 @@ def test_pay_by_the_hour_or_month_becomes_a_years(tmp_path):
     rows = f"1,{ACTIVE},5,14.25,H", f"2,{ACTIVE},5,5000,Monthly", f"3,{ACTIVE},5,60000,annual"
     extract(tmp_path, "2024/a.csv", *rows, header=f"{WHO},service,salary,Basis")
     plan(tmp_path)
-    assert '"Basis" seems to give the period' in faults(tmp_path)[0].cause
+    assert "reading/unmapped-columns" in warning_codes(tmp_path)
     plan(
         tmp_path,
         "[inputs.census]\ncolumns.Basis = 'salary_per'\ncodes.salary_per.H = 'hourly'\nfill.hours = 2000",
@@ -167,19 +171,22 @@ def test_deaths_refunds_and_the_nonvested_are_reconciled(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("headers", "cells", "stops"),
+    ("headers", "cells"),
     [
-        ("Date of Death", "2024-03-01", True),
-        ("Beneficiary %", "50%", True),
-        ("form,survivor_share,Beneficiary DOB", "joint_survivor,50%,1955-01-01", True),
-        ("Beneficiary DOB", "1955-01-01", False),
-        ("Benefit start date", "2015-01-01", False),
+        ("Date of Death", "2024-03-01"),
+        ("Benefit Type", "J&S 50%"),
+        ("Status Reason", "Deceased"),
+        ("Anything", "900"),
+        ("Beneficiary %", "50%"),
+        ("form,survivor_share,Beneficiary DOB", "joint_survivor,50%,1955-01-01"),
+        ("Beneficiary DOB", "1955-01-01"),
+        ("Benefit start date", "2015-01-01"),
     ],
 )
-def test_a_column_that_bears_on_the_valuation_is_never_dropped_in_silence(tmp_path, headers, cells, stops):
+def test_a_column_that_bears_on_the_valuation_is_never_dropped_in_silence(tmp_path, headers, cells):
     extract(plan(tmp_path), "2024/a.csv", f"{retired(1)},{cells}", header=f"{HEADER},{headers}")
     header = headers.rpartition(",")[2]
-    assert f'"{header}" seems to give' in (faults(tmp_path)[0].cause if stops else warnings(tmp_path))
+    assert warning_codes(tmp_path) == ["reading/unmapped-columns"]
     plan(tmp_path, f'[inputs.census]\nignore = ["{header}"]')
     assert warnings(tmp_path) == ""
 
@@ -248,8 +255,8 @@ def test_check_shows_the_account_and_the_run_keeps_it_with_nothing_personal(tmp_
     assert status == 0
     assert "inputs/decisions.csv: 1 row (3), 2 columns (A-B) used" in said
     assert "inputs/census/2024: 11 rows used from 11 files or sheets" in said
-    assert "10 columns in 10 files, left out: remarks" in said
-    assert (tmp_path / "questions/files.csv").read_text().count("inputs/census/2024/7.csv") == 8
+    assert "20 columns in 10 files, left out: the values in columns A, K" in said
+    assert (tmp_path / "questions/files.csv").read_text().count("inputs/census/2024/7.csv") == 6
     assert "11 columns in 11 files, left out: no row needs them" in said  # Actives have no benefit.
     record(tmp_path)
     used = "select input, sum(parts) from file_accounts where part = 'rows' and fate = 'used'"
@@ -258,17 +265,9 @@ def test_check_shows_the_account_and_the_run_keeps_it_with_nothing_personal(tmp_
     assert [secret for secret in PERSONAL if secret in everything_written(tmp_path) + said] == []
 
 
-def test_a_vague_column_is_known_by_its_cells(tmp_path):
-    def given(header, cell):
-        extract(tmp_path, "2024/a.csv", f"{retired(1)},{cell}", header=f"{HEADER},{header}")
-
-    plan(tmp_path)
-    for header, cell, holds in (("Benefit Type", "J&S 50%", "form"), ("Status Reason", "Deceased", "deaths")):
-        given(header, cell)
-        assert holds in faults(tmp_path)[0].cause
-    for header, cell in (("Plan", "Joint Powers"), ("Pay Form", "Life Only"), ("Payment Option", "EFT")):
-        given(header, cell)
-        assert census(tmp_path, "benefit", "form") == [(20000, None)]
+def test_how_a_pension_is_sent_is_not_its_form(tmp_path):
+    extract(plan(tmp_path), "2024/a.csv", f"{retired(1)},EFT", header=f"{HEADER},Payment Option")
+    assert census(tmp_path, "benefit", "form") == [(20000, None)]
 
 
 def test_the_period_of_pay_does_not_pass_for_that_of_a_pension(tmp_path):
@@ -284,7 +283,7 @@ def test_a_setting_that_is_not_true_of_every_extract_is_a_warning(tmp_path):
     extract(tmp_path, "2024/b.csv", retired(2, benefit=24000))
     said = warnings(tmp_path)
     assert "2024/b.csv: units.benefit is set" in said
-    assert "a.csv, column D: a column was left out that may bear on tier" in said
+    assert "a.csv, column D: the values in column D are not read" in said
 
 
 def test_an_extract_sent_again_with_other_ids_is_caught(tmp_path):

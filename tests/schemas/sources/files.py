@@ -61,6 +61,17 @@ def warned(folder, content, model=Census, **settings):
     )
 
 
+def codes(folder, content, model=Census, **settings):
+    """The codes of the errors or, for a file that is read, of the warnings."""
+    path = folder / "file"
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    try:
+        log = read_source(Source(path, "file", FileFormat(**settings), "inputs.x"), model)[1]
+    except Refusal as refusal:
+        return {error.code for error in refusal.faults}
+    return set(log.filter(level="warning")["code"])
+
+
 def styled(rows, dress, **options):
     """A workbook of one sheet, which `dress(book, sheet)` may add to."""
     buffer = io.BytesIO()

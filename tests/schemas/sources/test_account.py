@@ -30,7 +30,7 @@ TOTALS = (
 )
 
 
-def test_each_row_and_column_is_in_the_account_once(tmp_path):
+def test_each_row_and_column_is_in_the_read_log_once(tmp_path):
     rows = [
         "Town of Nowhere",
         "",
@@ -52,9 +52,8 @@ def test_each_row_and_column_is_in_the_account_once(tmp_path):
         ("rows", "left_out", "row 8"),
         ("rows", "left_out", "row 9"),
         ("note", "left_out", "row 10"),
-        ("columns", "left_out", "column A"),
+        ("columns", "left_out", "columns A, K"),
         ("columns", "used", "columns B-J"),
-        ("columns", "left_out", "column K"),
         ("columns", "ignored", "column L"),
     }
     assert [word for word in ("Zelda", "Nowhere", "clerk", "moved", "Name") if word in str(found)] == []
@@ -215,7 +214,7 @@ def test_remarks_are_left_out_of_any_input_but_not_what_they_may_hide(tmp_path):
     assert "shifted" in refused(tmp_path, "year,benefits,Notes\n2024,1,250\n", Returns)[0].cause
     assert "thousands" in refused(tmp_path, "year,benefits,Notes\n2024,125,in thousands\n", Returns)[0].cause
     said = warned(tmp_path, f"{LINES[0]},Remarks\n{LINES[2]},Zelda died in May\n")
-    assert ('"died"' in said, "Zelda" in said) == (True, False)
+    assert ("column J" in said, "Zelda" in said) == (True, False)
 
 
 @pytest.mark.parametrize(

@@ -125,7 +125,7 @@ def read(path, model, settings):
     if model is not Census:
         return read_source(source, model)[0]
     reading, _ = read_census([source], 2024, POLICY, Tables())
-    refuse(fault for fault, _ in reading.faults())
+    refuse(fault for fault, _ in reading.errors())
     return reading.rows
 
 

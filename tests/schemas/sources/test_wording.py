@@ -7,11 +7,13 @@ from schemas.inputs.employers import Employers
 from schemas.inputs.layers import OpeningLayers
 from schemas.inputs.liabilities import LiabilityTotals
 from schemas.inputs.survey import Cmam
-from schemas.sources import naming, senses, synonyms, units
+from schemas.sources import naming, units
+from schemas.sources.headers import misspelled_column
 from tests.schemas.sources.files import (
     CLEAN,
     HEADER,
     MEMBERS,
+    codes,
     members,
     read,
     refused,
@@ -56,9 +58,8 @@ def test_a_mapped_header_keeps_its_period(tmp_path, header):
     assert read(tmp_path, text, columns=columns, units={"benefit": "monthly"})["benefit"][1] == 15_000
 
 
-def test_a_title_that_names_a_month_is_a_period(tmp_path):
-    (fault,) = refused(tmp_path, "Pensions for the month of June\n" + CLEAN)
-    assert "monthly" in fault.cause
+def test_a_title_that_names_a_month_is_a_warning(tmp_path):
+    assert codes(tmp_path, "Pensions for the month of June\n" + CLEAN) == {"reading/unit-mentioned"}
 
 
 def test_years_and_months_of_service_are_not_taken_for_months(tmp_path):
@@ -87,20 +88,8 @@ def test_a_column_before_a_star_takes_a_whole_word_of_the_name():
 def test_a_header_with_another_meaning_is_not_called_a_slip():
     known = ["contributions", "market_return", "normal_cost", "payroll"]
     for header in ("contributions_er", "target_return", "Normal Cost ER", "Payroll PY"):
-        assert senses.misspelt_column(header, known) is None, header
-    assert senses.misspelt_column("markt_return", known) == "market_return"
-
-
-def test_a_mapping_against_the_headers_words_is_a_warning(tmp_path):
-    text, columns = "year,Ending Value\n2024,1000\n", {"Ending Value": "market_value_start"}
-    assert "an ending value" in warned(tmp_path, text, Returns, columns=columns)
-
-
-def test_short_headers_that_bear_on_the_valuation_are_known():
-    columns = {"SPOUSEDOB": "survivor_birth_date", "BEN_BIRTH_DT": "survivor_birth_date", "OPT_CD": "form"}
-    assert {header: synonyms.concern_of(header).column for header in columns} == columns
-    assert synonyms.concern_of("Date Deceased").name == "death"
-    assert not any(map(synonyms.concern_of, ("Health Option", "Form of Address", "Guaranteed Issue")))
+        assert misspelled_column(header, known) is None, header
+    assert misspelled_column("markt_return", known) == "market_return"
 
 
 def test_no_summary_or_assumption_counts_as_a_firm(tmp_path):

@@ -1,26 +1,27 @@
 """Which sheets of a workbook are read, and what is said of the others."""
 
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator
+from dataclasses import replace
 
 import polars as pl
 
-from schemas.errors import Fault
+from schemas.findings import Finding
 from schemas.names import folded
 from schemas.policy.intake import FileFormat
 from schemas.sources import naming, statements, units
 from schemas.sources.books import census_year
-from schemas.sources.formats.appearance import Appearance
+from schemas.sources.detect.headers import Top, Vocabulary
+from schemas.sources.findings import about, rejection
 from schemas.sources.formats.sources import Source
 from schemas.sources.formats.workbooks import Workbook
-from schemas.sources.headers import FIGURE, Cells, Top, Vocabulary
-from schemas.sources.read_log import Account
+from schemas.sources.grids import Grid
+from schemas.sources.headers import FIGURE, Cells
+from schemas.sources.read_log import ReadLog
 from schemas.sources.rows import is_members, trimmed
 from schemas.sources.units import Said
 
 _SAMPLE = 200
-_PEOPLE = re.compile(r"active|retire|annuitant|pensioner|benefici|survivor|deferred|disab|vested|payees")
 _SUMMED = re.compile(r"summ|total|count|stat(istic)?s|recon|pivot|\bby\b")
 _COVER = re.compile(r"cover|read ?me|about|instruction|^notes?$")
 # A sheet of an extract may be named for a person, so only such names as these are ever shown.
@@ -34,27 +35,15 @@ _HARMLESS = re.compile(
 )
 
 
-@dataclass(frozen=True)
-class Sheet:
-    """A grid of text with columns "0", "1", ..., whose first row is the file's row 1."""
-
-    source: Source
-    cells: pl.DataFrame
-    name: str = ""
-    looks: Appearance = field(default_factory=Appearance)
-    said: tuple[Said, ...] = ()
-
-
 def chosen(
-    source: Source, book: Workbook, words: Vocabulary, account: Account, faults: list[Fault]
-) -> list[Sheet]:
+    source: Source, book: Workbook, words: Vocabulary, log: ReadLog, errors: list[Finding]
+) -> list[Grid]:
     """The sheets that the settings name, or else the one that has the table's columns."""
     asked = [source.format.sheet] if isinstance(source.format.sheet, str) else source.format.sheet or []
     names = [name for name in book.names if folded(name) in map(folded, asked)]
     if len(names) < len(asked):
-        shown = ", ".join(_label(book, name, words) for name in book.names)
-        cause = f"the setting sheet names {', '.join(asked)}, but the sheets are {shown}"
-        raise source.refusal(cause, "Correct one or the other.")
+        shown = [_label(book, name, words) for name in book.names]
+        raise rejection(source, "reading/no-such-sheet", asked=asked, sheets=shown)
     grids = {name: book.cells(name) for name in book.names if name in names or name not in source.others}
     tops = {name: words.find(cells.iter_rows(buffer_size=64)) for name, cells in grids.items()}
     names = names or _found(source, grids, tops, words)
@@ -62,29 +51,32 @@ def chosen(
     for name in (name for name in grids if name not in names):
         rows = _sample(grids[name])
         label, notes = _label(book, name, words), book.appearance(name).notes
-        doubt = _doubt(source, name, rows, tops[name], tops[names[0]], words) if rows else None
-        if words.spec.member_level and source.others:  # The workbook's other inputs account for its sheets.
-            if doubt:
-                cause = "this sheet seems to hold members, and is not read"
-                remedy = "Name it for its year, like census 2025 retirees, or move it out of the workbook."
-                faults.append(Fault(f"{source.place}, sheet {label}", cause, remedy))
-        elif doubt and not asked:
-            faults.append(Fault(f"{source.place}, sheet {name}", *doubt))
+        holds = _input_held(source, name, rows, tops[name], tops[names[0]], words) if rows else None
+        if words.spec.member_level and source.others:  # The workbook's other inputs log its sheets.
+            if holds:
+                errors.append(Finding.of("reading/unread-sheet-of-members", f"{source.place}, sheet {label}"))
+        elif holds and not asked:
+            errors.append(_unread(replace(source, place=f"{source.place}, sheet {name}"), name, holds, words))
         elif rows or notes:
-            place = f"{source.place}, sheet {name if doubt and tops[name].score > 1 else label}"
-            _pass_over(place, doubt, bool(asked), account)
+            place = f"{source.place}, sheet {name if holds and tops[name].score > 1 else label}"
+            if not asked:
+                log.add(place, "sheet", "left_out", Finding.of("reading/sheet-left-out"))
+            elif holds:
+                log.add(place, "sheet", "ignored", Finding.of("reading/sheet-not-listed", input=holds))
+            else:
+                log.add(place, "sheet", "ignored", "the setting sheet does not name it")
         # A table has units of its own. Only a cover, or another sheet of words, may speak for the others.
         is_table = any(sum(bool(FIGURE.fullmatch(cell)) for cell in cells if cell) > 1 for cells in rows)
         if not is_table or _COVER.search(name.lower()):
             texts = [*(cell for cells in rows for cell in cells if cell), *notes]
-            said += [one for text in texts for one in statements.in_text(text, f"the sheet {label}")]
+            said += [one for text in texts for one in statements.in_note(text, f"the sheet {label}")]
     return [
-        Sheet(
+        Grid(
             replace(source, place=f"{source.place}, sheet {name}") if len(book.names) > 1 else source,
             grids[name],
             name,
             book.appearance(name),
-            (*said, *statements.in_text(name, "the sheet's name")),
+            (*said, *statements.in_title(name, "the sheet's name")),
         )
         for name in names
     ]
@@ -97,7 +89,7 @@ def _found(
     lacking = {folded(spec.name) for spec in source.lacking}
     candidates = [name for name in tops if folded(name) not in lacking] or list(tops)
     if not candidates:
-        raise source.refusal("every sheet is read for another input", source.or_set("Add one", "sheet"))
+        raise rejection(source, "reading/no-sheet-left")
     best = (
         own[0]
         if own
@@ -115,14 +107,10 @@ def _found(
         headed = [name for name in candidates if name in names or words.has_required(tops[name].cells)]
         return [name for name in headed if naming.values(pattern, name) is not None] or names[:1]
     if len(names) > 1:
-        cause = f"the sheets {', '.join(names)} all have this input's columns"
-        setting = f"sheet = {_as_list(names)} to read them all, or to those that count,"
-        raise source.refusal(cause, source.or_set("Put all the rows on one", setting))
+        raise rejection(
+            source, "reading/several-sheets", sheets=names, quoted=[f'"{name}"' for name in names]
+        )
     return names
-
-
-def _as_list(names: Sequence[str]) -> str:
-    return "[" + ", ".join(f'"{name}"' for name in names) + "]"
 
 
 def _label(book: Workbook, name: str, words: Vocabulary) -> str:
@@ -138,29 +126,27 @@ def _sample(cells: pl.DataFrame) -> list[Cells]:
     return list(trimmed(cells.filter(filled).head(_SAMPLE)).filter(filled).rows())
 
 
-def _doubt(
+def _input_held(
     source: Source, name: str, rows: list[Cells], top: Top, main: Top, words: Vocabulary
-) -> tuple[str, str] | None:
-    """Why a sheet that is not read could change a result, and the remedy."""
+) -> str | None:
+    """The input whose rows a sheet that is not read seems to hold."""
     for spec in source.lacking:
         other = Vocabulary(spec, FileFormat())
         found = other.find(rows)
         whole = found.score > 1 and found.score == sum(map(bool, found.cells))
         whole = whole and other.has_required(found.cells) and found.score > words.score(found.cells)
         if (whole or folded(name) == folded(spec.name)) and len(rows) > max(len(found.rows), 1):
-            sheet = "" if folded(name) == folded(spec.name) else f' and sheet = "{name}"'
-            remedy = (
-                f'To read it, set workbook = "{source.path.name}"{sheet} under [inputs.{spec.name}]. '
-                f"To leave it out, set sheet under [{source.section}] to the one that is read."
-            )
-            return f"this sheet holds the input {spec.name}, and is not read", remedy
-    if not any(_data_rows(name, rows, top, main, words)):
-        return None
-    remedy = "To read it, give it this input's header and add it to the setting sheet"
-    if words.spec.member_level:
-        remedy += ' (sheet_name = "{status}" takes the status from each sheet\'s name)'
-    remedy += f". To leave it out, set sheet under [{source.section}] to those that are read."
-    return "this sheet seems to hold rows of this input, and is not read", remedy
+            return spec.name
+    return words.spec.name if any(_data_rows(name, rows, top, main, words)) else None
+
+
+def _unread(source: Source, sheet: str, holds: str, words: Vocabulary) -> Finding:
+    if holds == words.spec.name:
+        return about(source, "reading/unread-sheet", is_census=words.spec.member_level)
+    other = None if folded(sheet) == folded(holds) else sheet
+    return about(
+        source, "reading/sheet-of-another-input", input=holds, workbook=source.path.name, sheet=other
+    )
 
 
 def _data_rows(name: str, rows: list[Cells], top: Top, main: Top, words: Vocabulary) -> Iterator[bool]:
@@ -169,7 +155,6 @@ def _data_rows(name: str, rows: list[Cells], top: Top, main: Top, words: Vocabul
     if words.spec.member_level:
         amounts = {"salary", "benefit", "prior_salary", "hourly_rate"}
         yield any(figures) and ("birth_date" in named or ("member_id" in named and bool(named & amounts)))
-        yield bool(_PEOPLE.search(name.lower())) and any(figures) and not _SUMMED.search(name.lower())
         of_pensions = named & {"form", "survivor_share", "survivor_birth_date"}
         yield "member_id" in named and bool(of_pensions) and len(rows) > 1
         yield from map(is_members, rows)
@@ -201,16 +186,3 @@ def _fits(cells: Cells, kinds: list[str | None], words: Vocabulary) -> bool:
             return False
         figures += column.unit != "text"
     return figures > 0
-
-
-def _pass_over(place: str, doubt: tuple[str, str] | None, is_asked: bool, account: Account) -> None:
-    if not is_asked:
-        what = (
-            "this sheet was left out, as it has no rows like this input's (set sheet to say which are read)"
-        )
-        account.add(place, "sheet", "left_out", what, level="warning")
-    elif doubt:
-        what = f"{doubt[0]}, as the setting sheet does not name it"
-        account.add(place, "sheet", "ignored", what, level="warning")
-    else:
-        account.add(place, "sheet", "ignored", "the setting sheet does not name it")

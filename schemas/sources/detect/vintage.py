@@ -36,7 +36,7 @@ def check_year(reading: Reading, valuation_date: date) -> None:
         if id(part.header) not in headers:
             headers[id(part.header)] = list(_pay_of_another_year(part.header, year))
         for at, what in headers[id(part.header)]:
-            reading.account.add(part.source.place, "cells", "used", what, columns=[at], level="warning")
+            reading.log.add(part.source.place, "cells", "used", what, columns=[at], level="warning")
         if not (part.titles or part.sheet or may_name.search(part.source.place, folder)):
             continue
         for where, named in _named(part, valuation_date).items():
@@ -45,7 +45,7 @@ def check_year(reading: Reading, valuation_date: date) -> None:
                     f"{where} says {named}, and the file is read as the census of {year}. "
                     "If it is another year's, move it to that year's folder, and if not, correct those words"
                 )
-                reading.account.add(part.source.place, "title", "left_out", what, level="warning")
+                reading.log.add(part.source.place, "title", "left_out", what, level="warning")
 
 
 def _pay_of_another_year(header: Header, year: int) -> Iterator[tuple[int, str]]:
