@@ -9,7 +9,7 @@ from typing import Any, Literal
 import pandera.polars as pa
 import polars as pl
 
-# A `rate` is a fraction that is refused beyond ±1 unless written with %; a `ratio` has no such limit.
+# A `rate` is a fraction that is rejected beyond ±1 unless written with %; a `ratio` has no such limit.
 Unit = Literal["text", "year", "years", "count", "dollars", "rate", "ratio", "number", "date", "time", "flag"]
 
 PATH = "path"
@@ -148,12 +148,11 @@ class Input(Table):
 
 @dataclass(frozen=True)
 class RowRule:
-    """Rows where `broken` is true are refused, naming `column` and its value."""
+    """Rows where `broken` is true are rejected with the finding `code`, naming `column` and its value."""
 
     broken: pl.Expr
     column: str
-    cause: str
-    remedy: str
+    code: str
 
 
 DECLARED: dict[type[Table], tuple[str, bool, bool]] = {}

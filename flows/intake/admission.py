@@ -20,7 +20,7 @@ from schemas.policy.file import PlanFile
 from schemas.policy.intake import InputFormat
 from schemas.sources import unused
 from schemas.sources.census import read_census
-from schemas.sources.folder import census_sources, census_years, column_faults, digest_of
+from schemas.sources.folder import census_sources, census_years, column_errors, digest_of
 from schemas.sources.read_log import findings_in
 from schemas.sources.reading import Reading
 from schemas.table import Tables
@@ -71,7 +71,7 @@ def extract_faults(plan_dir: Path, file: PlanFile) -> list[Fault]:
 
 
 def examine(plan_dir: Path, step: Step) -> Examined:
-    if wrong := list(column_faults(step.policy.inputs.get("census", InputFormat()), Extract)):
+    if wrong := list(column_errors(step.policy.inputs.get("census", InputFormat()), Extract)):
         return Examined(Census.no_rows(), [(fault, None) for fault in wrong], FileParts.no_rows(), "")
     sources = [source.read_once() for source in census_sources(plan_dir, step.year, step.policy, secret)]
     reading, exits = read_census(sources, step.year, step.policy, step.inputs)

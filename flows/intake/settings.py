@@ -3,12 +3,17 @@
 from collections.abc import Iterator
 from pathlib import Path
 
+from schemas.findings import Finding
 from schemas.policy.file import PlanFile
 from schemas.policy.intake import InputFormat
 from schemas.sources.folder import census_sources, census_years
 
 
 def unused_settings(plan_dir: Path, file: PlanFile, years: range) -> Iterator[str]:
+    return map(str, unused_setting_findings(plan_dir, file, years))
+
+
+def unused_setting_findings(plan_dir: Path, file: PlanFile, years: range) -> Iterator[Finding]:
     amended: dict[str, None] = {}
     matched: dict[str, bool] = {}
     with_census = census_years(plan_dir)
@@ -24,9 +29,6 @@ def unused_settings(plan_dir: Path, file: PlanFile, years: range) -> Iterator[st
             matched |= {pattern: matched.get(pattern) or pattern in used for pattern in census.files}
     for name in amended:
         if name != "census":
-            yield (
-                f"plan.toml, inputs.{name}: an amendment of this has no effect, because one file holds every "
-                "year. Remove it."
-            )
+            yield Finding.of("reading/amendment-has-no-effect", f"plan.toml, inputs.{name}")
     for pattern in (pattern for pattern, used in matched.items() if not used):
-        yield f'plan.toml, inputs.census.files."{pattern}": no extract has such a name. Correct or remove it.'
+        yield Finding.of("census/pattern-matches-nothing", f'plan.toml, inputs.census.files."{pattern}"')

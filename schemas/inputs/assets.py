@@ -14,8 +14,7 @@ def payers_rule() -> RowRule:
     return RowRule(
         pl.sum_horizontal(PAYERS) > pl.col("contributions") + 0.005,
         "contributions",
-        "this is less than its parts, members' and non-employers' contributions",
-        "Give all that was paid in here, with those parts in it.",
+        "rows/contributions-below-parts",
     )
 
 
@@ -76,12 +75,7 @@ class Returns(Input, table="returns"):
         apart = pl.col("as_of").dt.year() - pl.col("year")
         return [
             payers_rule(),
-            RowRule(
-                apart.abs() > 1,
-                "as_of",
-                "the date is not in or near the row's year",
-                "Correct the date or the year.",
-            ),
+            RowRule(apart.abs() > 1, "as_of", "rows/date-outside-year"),
         ]
 
 

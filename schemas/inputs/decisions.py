@@ -27,18 +27,8 @@ class Decisions(Input, table="decisions"):
     def row_rules(cls) -> list[RowRule]:
         undated = pl.col("decided_on").is_null()
         return [
-            RowRule(
-                undated & pl.col("tolerance").is_not_null(),
-                "decided_on",
-                "a decision with a tolerance needs its date, to find the market value that the Board saw",
-                "Fill in decided_on.",
-            ),
-            RowRule(
-                undated & (pl.len().over("year") > 1),
-                "decided_on",
-                "the year has several decisions, and this one has no date",
-                "Fill in decided_on, so that the latest can be told.",
-            ),
+            RowRule(undated & pl.col("tolerance").is_not_null(), "decided_on", "rows/tolerance-needs-date"),
+            RowRule(undated & (pl.len().over("year") > 1), "decided_on", "rows/decision-needs-date"),
         ]
 
 

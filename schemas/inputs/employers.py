@@ -120,7 +120,7 @@ class Mergers(Input, table="mergers"):
     @classmethod
     def row_rules(cls) -> list[RowRule]:
         itself = pl.col("merged_into") == pl.col("rate_group")
-        return [RowRule(itself, "merged_into", "this is the same rate group", "Name the one that goes on.")]
+        return [RowRule(itself, "merged_into", "rows/merged-into-itself")]
 
     @classmethod
     def successors(cls, frame: pl.DataFrame) -> dict[str, str]:
@@ -156,6 +156,6 @@ class Additions(Input, table="additions"):
     def row_rules(cls) -> list[RowRule]:
         empty = pl.col("rate").is_null() & pl.col("amount").is_null()
         return [
-            RowRule(empty, "amount", "the row adds nothing", "Give a rate or an amount."),
-            RowRule(pl.col("through") < pl.col("year"), "through", "this is before `year`", "Correct it."),
+            RowRule(empty, "amount", "rows/adds-nothing"),
+            RowRule(pl.col("through") < pl.col("year"), "through", "rows/ends-before-it-begins"),
         ]

@@ -29,13 +29,8 @@ class OpeningDeferrals(Input, table="opening_deferrals"):
     def row_rules(cls) -> list[RowRule]:
         of_one, named = pl.col("kind").is_in(EMPLOYER_KINDS), pl.col("employer_id").is_not_null()
         return [
-            RowRule(of_one & ~named, "employer_id", "this kind of base is one employer's", "Give its id."),
-            RowRule(
-                named & ~of_one,
-                "employer_id",
-                "this kind of base is the whole rate group's",
-                "Leave it blank, and give the group's amount.",
-            ),
+            RowRule(of_one & ~named, "employer_id", "rows/base-needs-employer"),
+            RowRule(named & ~of_one, "employer_id", "rows/base-is-the-groups"),
         ]
 
 
@@ -57,7 +52,7 @@ class EmployerContributions(Input, table="employer_contributions"):
     @classmethod
     def row_rules(cls) -> list[RowRule]:
         more = pl.col("for_own_liability") > pl.col("paid")
-        return [RowRule(more, "for_own_liability", "this is more than `paid`", "Correct one of them.")]
+        return [RowRule(more, "for_own_liability", "rows/own-liability-over-paid")]
 
 
 class MonthlyFlows(Input, table="monthly_flows"):

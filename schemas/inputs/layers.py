@@ -68,10 +68,8 @@ class Elections(Input, table="elections"):
     def row_rules(cls) -> list[RowRule]:
         surplus, amount = pl.col("kind") == "surplus", pl.col("amount")
         return [
-            RowRule(
-                ~surplus & amount.is_null(), "amount", "only a surplus may be left blank", "Give its cost."
-            ),
-            RowRule(surplus & (amount > 0), "amount", "a surplus is a credit", "Make it negative, or blank."),
+            RowRule(~surplus & amount.is_null(), "amount", "rows/election-has-no-amount"),
+            RowRule(surplus & (amount > 0), "amount", "rows/surplus-is-positive"),
         ]
 
 

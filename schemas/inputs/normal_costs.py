@@ -21,11 +21,4 @@ class FutureNormalCosts(Input, table="future_normal_costs"):
 
     @classmethod
     def row_rules(cls) -> list[RowRule]:
-        return [
-            RowRule(
-                pl.col("future_year") < pl.col("year"),
-                "future_year",
-                "it is before the valuation",
-                "Give a year from the coming plan year on.",
-            )
-        ]
+        return [RowRule(pl.col("future_year") < pl.col("year"), "future_year", "rows/year-before-valuation")]

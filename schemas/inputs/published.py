@@ -35,12 +35,7 @@ class PublishedFigures(Input, table="published_figures"):
             "years": figure.str.starts_with("years_"),
         }
         return [
-            RowRule(
-                wanted != pl.col(name).is_not_null(),
-                name,
-                "the figure is not in the column for its unit, or not there alone",
-                "Give a rate in `rate`, dollars in `amount`, and years in `years`.",
-            )
+            RowRule(wanted != pl.col(name).is_not_null(), name, "rows/figure-in-wrong-column")
             for name, wanted in holds.items()
         ]
 

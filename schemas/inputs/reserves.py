@@ -73,22 +73,15 @@ class Reserves(Input, table="reserves"):
         transfers, benefits = pl.col("transfers"), pl.col("benefits")
         return [
             RowRule(
-                transfers.is_null() & benefits.is_not_null(),
-                "transfers",
-                "benefits is given without it",
-                "Give both, with 0 if nobody retired.",
+                transfers.is_null() & benefits.is_not_null(), "transfers", "rows/benefits-without-transfers"
             ),
             RowRule(
-                transfers.is_not_null() & benefits.is_null(),
-                "benefits",
-                "transfers is given without it",
-                "Give both.",
+                transfers.is_not_null() & benefits.is_null(), "benefits", "rows/transfers-without-benefits"
             ),
             RowRule(
                 pl.col("dividend_liability") > pl.col("reserve"),
                 "dividend_liability",
-                "the dividends are part of the reserve, so they cannot be worth more than it",
-                "Correct one of them.",
+                "rows/dividends-over-reserve",
             ),
         ]
 

@@ -28,31 +28,23 @@ class Cmam(Input, table="cmam"):
     def row_rules(cls) -> list[RowRule]:
         whole, by_class = pl.col("geometric_return").is_not_null(), pl.col("asset_class").is_not_null()
         forecast = ("year", "firm", "horizon")
-        either = "Give geometric_return for the whole portfolio, or asset_class and arithmetic_return."
         return [
-            RowRule(~whole & ~by_class, "geometric_return", "the row has no return", either),
-            RowRule(
-                whole & by_class.any().over(forecast),
-                "geometric_return",
-                "this firm and horizon also has returns by asset class",
-                either,
-            ),
+            RowRule(~whole & ~by_class, "geometric_return", "rows/no-return"),
+            RowRule(whole & by_class.any().over(forecast), "geometric_return", "rows/whole-and-by-class"),
             RowRule(
                 by_class != pl.col("arithmetic_return").is_not_null(),
                 "arithmetic_return",
-                "asset_class and arithmetic_return go together",
-                either,
+                "rows/class-without-return",
             ),
             RowRule(
                 pl.col("inflation").drop_nulls().n_unique().over(forecast) > 1,
                 "inflation",
-                "this firm and horizon has more than one inflation",
-                "Give the same inflation on each of its rows.",
+                "rows/several-inflations",
             ),
         ]
 
 
-class _Standing(Input):
+class _InForce(Input):
     """An input that stands from its `year`, or from the start where that is blank, until the next one."""
 
     @classmethod
@@ -62,7 +54,7 @@ class _Standing(Input):
         return frame.filter(since <= year).filter(since == latest)
 
 
-class Allocation(_Standing, table="allocation"):
+class Allocation(_InForce, table="allocation"):
     """The portfolio's target weights. They stand from their year until the next set."""
 
     year: int = fields.year(optional=True)
@@ -70,7 +62,7 @@ class Allocation(_Standing, table="allocation"):
     weight: float = column("Its share of the portfolio; negative for leverage.", "rate")
 
 
-class Correlations(_Standing, table="correlations"):
+class Correlations(_InForce, table="correlations"):
     """Correlations between asset classes: in the file, `asset_class` and then a column for each class.
 
     They stand from their year until the next set. A firm's own set is used before one with no firm.
@@ -88,7 +80,9 @@ class SimulatedReturns(Input, table="simulated_returns"):
 
     year: int = fields.year()
     horizon: int = column("The years that the simulation covers.", "years", key=True, ge=1, le=100)
-    confidence: float = column("The chance of earning at least the return.", "rate", key=True, gt=0, lt=1)
+    confidence: float = column(
+        "The probability of earning at least the return.", "rate", key=True, gt=0, lt=1
+    )
     nominal_return: float = column("The compound return over the horizon.", "rate", gt=-1)
 
     @classmethod
@@ -98,8 +92,7 @@ class SimulatedReturns(Input, table="simulated_returns"):
             RowRule(
                 reached >= reached.shift().over("year", "horizon", order_by="confidence"),
                 "nominal_return",
-                "it is not below the return that has less confidence",
-                "Give the chance of earning at least the return, not its percentile.",
+                "rows/confidence-out-of-order",
             )
         ]
 

@@ -8,10 +8,10 @@ from contextlib import suppress
 
 from schemas.errors import Refusal
 from schemas.sources import readmes
+from schemas.sources.findings import rejection
 from schemas.sources.formats import unpacking
 from schemas.sources.formats.sources import Source
 
-_AGAIN = "Zip the extracts again, plainly and with no password."
 DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, NotImplementedError)
 _MOST_READMES = 100
 
@@ -21,13 +21,13 @@ def is_zip(name: str) -> bool:
 
 
 def extracts(source: Source, is_harmless: Callable[[str], object]) -> list[tuple[str, bytes | Refusal]]:
-    """Each file's path in the zip, and its bytes. A zip that is refused gives that, under no name."""
+    """Each file's path in the zip, and its bytes. A zip that is rejected gives that, under no name."""
     try:
         return list(_extracts(source, is_harmless))
     except Refusal as refusal:
         return [("", refusal)]
     except DAMAGE:
-        return [("", source.refusal("this zip is damaged, or is some other kind of file", _AGAIN))]
+        return [("", rejection(source, "census/zip-damaged"))]
 
 
 def readme_lines(source: Source) -> list[tuple[str, list[readmes.Line]]]:
@@ -55,13 +55,13 @@ def _extracts(source: Source, is_harmless: Callable[[str], object]) -> Iterator[
         and not any(is_harmless(part) for part in name.split("/") if part not in (".", ".."))
     ]
     if not entries:
-        raise source.refusal("this zip holds no extract", "Remove it, or send it again.")
+        raise rejection(source, "census/zip-empty")
     if any(entry.flag_bits & 1 for _, entry in entries):
-        raise source.refusal("this zip has a password", _AGAIN)
+        raise rejection(source, "census/zip-has-password")
     if any(is_zip(name) for name, _ in entries):
-        raise source.refusal("this zip holds another zip", "Put that one beside it.")
+        raise rejection(source, "census/zip-in-zip")
     if len({name for name, _ in entries}) < len(entries):
-        raise source.refusal("this zip holds two files of one name", _AGAIN)
+        raise rejection(source, "census/zip-repeats-a-name")
     source.within(max(entry.file_size for _, entry in entries), source.limits.bytes, "bytes in one extract")
     unpacked = 0
     for name, entry in sorted(entries, key=lambda pair: pair[0]):
@@ -72,7 +72,7 @@ def _extracts(source: Source, is_harmless: Callable[[str], object]) -> Iterator[
 
 
 def _unpacked(source: Source, content: bytes) -> int:
-    """A workbook is itself a zip. One that is damaged is refused under its own name, when it is read."""
+    """A workbook is itself a zip. One that is damaged is rejected under its own name, when it is read."""
     if not zipfile.is_zipfile(io.BytesIO(content)):
         return len(content)
     try:

@@ -2,10 +2,12 @@
 
 from collections.abc import Collection, Sequence
 from datetime import date
+from typing import Any
 
 import polars as pl
 
 from schemas.fields import MAIN_FUND
+from schemas.findings import Finding
 from schemas.inputs.assets import Returns
 from schemas.inputs.census import EXITS, IN_PAYMENT, Census, Extract
 from schemas.inputs.employers import Employers, Mergers
@@ -32,7 +34,7 @@ _MOST_GUESSES = 50
 def read_census(
     sources: Sequence[Source], year: int, policy: Policy, inputs: Tables
 ) -> tuple[Reading, pl.DataFrame]:
-    """The members' rows, each with its rate group and fund, and their faults; then the rows of exits.
+    """The members' rows, each with its rate group and fund, and their errors; then the rows of exits.
 
     `inputs` are the year's others. A row with a `prior_salary` still has that as its `salary`.
     """
@@ -41,7 +43,7 @@ def read_census(
     _settle_centuries(reading, year)
     if (employers := inputs[Employers]).height:
         known = employers["employer_id"].unique(maintain_order=True).to_list()
-        _check_names(reading, "employer_id", known, "`employers` has no such employer in this year")
+        _check_names(reading, "employer_id", known, "census/unknown-employer")
     exits = _without_exits(reading)
     extracts.stand_in(reading, valuation_date)
     extracts.as_deferred(reading, policy)
@@ -50,7 +52,7 @@ def read_census(
     _check_by_status(reading)
     _check_day_counts(reading, valuation_date)
     _check_ages(reading, valuation_date)
-    _check_names(reading, "tier", list(policy.tiers), "plan.toml has no such tier")
+    _check_names(reading, "tier", list(policy.tiers), "census/unknown-tier")
     _place_in_groups(reading, employers, Mergers.successors(inputs[Mergers]))
     _place_in_funds(reading, policy, inputs)
     _check_repeats(reading)
@@ -66,8 +68,8 @@ def _without_exits(reading: Reading) -> pl.DataFrame:
     exits, reading.rows = reading.rows.filter(is_exit), reading.rows.filter(~is_exit)
     member = ["member_id", "employer_id"]
     for name in member:
-        reading.flag(exits.filter(pl.col(name).is_null()), name, "the cell is empty", "Fill it in.")
-    reading.record(exits, "cells", "used", "those who died or took a refund are reconciled, and not valued")
+        reading.reject(exits.filter(pl.col(name).is_null()), name, "rows/empty-cell")
+    reading.record(exits, "cells", "used", Finding.of("census/exits-not-valued"))
     # A survivor is often kept under the member's id, and one who took a refund may be hired again.
     living = reading.rows.filter(pl.col("status") != "beneficiary").select(
         *member, "birth_date", alive="source_row", file="source_file"
@@ -81,8 +83,7 @@ def _without_exits(reading: Reading) -> pl.DataFrame:
             .join(living.with_columns(same), on=[*member, "birth_date"])
         )
         both = pl.concat([both.select("index", "alive", "file"), again.select("index", "alive", "file")])
-    cause = pl.format("the member died, but is also in {}, row {}", "file", "alive")
-    reading.flag(both, "status", cause, "Keep the row that is true at the valuation date.")
+    reading.reject(both, "status", "census/died-and-living", file=pl.col("file"), other_row=pl.col("alive"))
     return exits.sort("status", maintain_order=True).unique(member, keep="first", maintain_order=True)
 
 
@@ -104,14 +105,8 @@ def _check_repeats(reading: Reading) -> None:
         f"first_{name}": pl.col(name).first().over(same) for name in ("index", "source_file", "source_row")
     }
     repeats = rows.with_columns(**firsts).filter(pl.col("index") != pl.col("first_index"), ~reading.flagged())
-    cause = pl.format(
-        "{}, row {} is the same member, but for the zeros that an id begins with",
-        "first_source_file",
-        "first_source_row",
-    )
-    reading.flag(
-        repeats, "member_id", cause, "If an extract was sent twice, keep the one that has the zeros."
-    )
+    first = {"file": pl.col("first_source_file"), "first_row": pl.col("first_source_row")}
+    reading.reject(repeats, "member_id", "census/repeated-without-zeros", **first)
 
 
 def _check_day_counts(reading: Reading, valuation_date: date) -> None:
@@ -120,16 +115,12 @@ def _check_day_counts(reading: Reading, valuation_date: date) -> None:
         working = pl.col("status").is_in(["active", "deferred"])
         too_old = years_from("birth_date", valuation_date) > pl.when(working).then(80).otherwise(95)
         counted = reading.rows.filter(assumed)
-        cause = "this is ambiguous: as Excel's count of days, it makes all the file's members very old"
-        remedy = reading.or_set("Write it like 1980-12-31", 'dates = "sas" or "excel"')
-        reading.flag(counted.filter(too_old.all().over("part")), "birth_date", cause, remedy)
+        reading.reject(counted.filter(too_old.all().over("part")), "birth_date", "census/day-count-origin")
 
 
-def _flag(
-    reading: Reading, broken: pl.Expr, column: str, cause: str | pl.Expr, remedy: str | pl.Expr
-) -> None:
+def _flag(reading: Reading, broken: pl.Expr, column: str, code: str, /, **parameters: Any) -> None:
     if (mask := reading.rows.select(broken).to_series()).any():
-        reading.flag(reading.rows.filter(mask), column, cause, remedy)
+        reading.reject(reading.rows.filter(mask), column, code, **parameters)
 
 
 def _settle_centuries(reading: Reading, year: int) -> None:
@@ -151,22 +142,17 @@ def _settle_centuries(reading: Reading, year: int) -> None:
         reading.rows = reading.rows.with_columns(pl.when(short).then(moved).otherwise(day).alias(name))
         if name.endswith("birth_date"):
             child = short & (year - day.dt.year() + 100 <= _OLDEST_SURVIVOR)
-            cause = "this is ambiguous: the survivor may be a child, or over 100"
-            _flag(reading, child, name, cause, "Write the year with four digits.")
+            _flag(reading, child, name, "census/ambiguous-century")
 
 
 def _check_by_status(reading: Reading) -> None:
     active = pl.col("status") == "active"
     others = pl.col("status").is_in(rules.choices(Census, "status") or ()) & ~active
-    for name, who in (("service", active), ("salary", active), ("benefit", others)):
-        lacks = pl.format(f"a member who is {{}} needs {'' if name == 'service' else 'a '}{name}", "status")
-        other = {
-            "benefit": " (one who has left and is due only a refund is nonvested)",
-            "service": " (or give hire_date)",
-            "salary": " (or give prior_salary, or hourly_rate and hours)",
-        }
-        remedy = reading.or_set(f"Fill it in{other.get(name, '')}, adding the column if need be", "columns")
-        _flag(reading, who & pl.col(name).is_null(), name, lacks, remedy)
+    _flag(reading, active & pl.col("service").is_null(), "service", "census/no-service")
+    _flag(reading, active & pl.col("salary").is_null(), "salary", "census/no-salary")
+    _flag(
+        reading, others & pl.col("benefit").is_null(), "benefit", "census/no-benefit", status=pl.col("status")
+    )
     for column in Census.spec().columns.values():
         if column.unit == "dollars" and column.name in reading.text.columns:
             nine_digits = (pl.col(column.name).str.len_bytes() == 9) & ~pl.col("is_total")
@@ -177,12 +163,8 @@ def _check_by_status(reading: Reading) -> None:
             suspect = suspect.filter(
                 pl.col(column.name).str.contains(r"^\d+$"), ~pl.col(column.name).str.starts_with(filled)
             )
-            cause = "nine digits are no member's amount, and may be a Social Security number"
-            remedy = reading.or_set("Check the row's columns", 'dollars = "cents" if they end in cents,')
-            reading.flag(suspect, column.name, cause, remedy)
-            cause = "this is more than $50 million, for one member"
-            remedy = "Correct it, and check the setting dollars."
-            _flag(reading, pl.col(column.name) > 5e7, column.name, cause, remedy)
+            reading.reject(suspect, column.name, "census/nine-digit-amount")
+            _flag(reading, pl.col(column.name) > 5e7, column.name, "census/amount-too-large")
 
 
 def years_from(column: str, day: date) -> pl.Expr:
@@ -200,40 +182,26 @@ def _check_ages(reading: Reading, valuation_date: date) -> None:
 
     age, status = age_from("birth_date"), pl.col("status")
     for name in ("birth_date", "survivor_birth_date"):
-        _flag(
-            reading,
-            age_from(name) < 0,
-            name,
-            f"this is after the valuation date, {valuation_date}",
-            "Correct it.",
-        )
-        _flag(reading, age_from(name) >= OLDEST + 0.5, name, f"this is an age over {OLDEST}", "Correct it.")
-    remedy = "Correct the birth date or the status."
+        _flag(reading, age_from(name) < 0, name, "census/born-after-valuation", date=valuation_date)
+        _flag(reading, age_from(name) >= OLDEST + 0.5, name, "census/too-old", age=OLDEST)
     young = (age < YOUNGEST_WORKER - 0.01) & (status != "beneficiary")
-    _flag(reading, young, "birth_date", f"only a beneficiary can be under {YOUNGEST_WORKER}", remedy)
+    _flag(reading, young, "birth_date", "census/too-young", age=YOUNGEST_WORKER)
     old = (age > OLDEST_WORKER) & (status == "active")
-    _flag(reading, old, "birth_date", f"the member is active at an age over {OLDEST_WORKER}", remedy)
+    _flag(reading, old, "birth_date", "census/too-old-to-work", age=OLDEST_WORKER)
     sound = ~reading.flagged("birth_date")
     too_long = sound & (pl.col("service") > longest_service(valuation_date))
-    cause = f"this is longer than a working life: it would have begun before age {YOUNGEST_WORKER}"
     hired = pl.col("hire_date").is_not_null()
-    _flag(
-        reading, too_long & hired, "hire_date", f"this is before age {YOUNGEST_WORKER}", "Check both dates."
-    )
-    remedy = reading.or_set("Check it and the birth date", 'units.service = "months" if it is in months,')
-    _flag(reading, too_long & ~hired, "service", cause, remedy)
+    _flag(reading, too_long & hired, "hire_date", "census/hired-too-young", age=YOUNGEST_WORKER)
+    _flag(reading, too_long & ~hired, "service", "census/service-too-long", age=YOUNGEST_WORKER)
     start, own_pension = pl.col("start_date"), status.is_in(["retired", "disabled", "deferred"])
     unborn = sound & own_pension & (start < pl.col("birth_date"))
-    _flag(
-        reading, unborn, "start_date", "the pension begins before the member's birth", "Correct one of them."
-    )
+    _flag(reading, unborn, "start_date", "census/pension-before-birth")
     ahead = status.is_in(IN_PAYMENT) & (age_from("start_date") < -1)
-    cause = "the pension is in payment, but begins over a year after the valuation date"
-    _flag(reading, ahead, "start_date", cause, "Correct it, or make the member deferred.")
+    _flag(reading, ahead, "start_date", "census/pension-not-yet-started")
 
 
-def _check_names(reading: Reading, column: str, known: Collection[str], cause: str) -> None:
-    """Take a name that differs only in case for the known one, and refuse any other."""
+def _check_names(reading: Reading, column: str, known: Collection[str], code: str) -> None:
+    """Take a name that differs only in case for the known one, and reject any other."""
     unknown = sorted(set(reading.rows[column].drop_nulls().unique()) - set(known))
     if not unknown:
         return
@@ -242,15 +210,11 @@ def _check_names(reading: Reading, column: str, known: Collection[str], cause: s
         same = {name: by_case[name.casefold()] for name in unknown if name.casefold() in by_case}
         reading.rows = reading.rows.with_columns(pl.col(column).replace(same))
         unknown = [name for name in unknown if name not in same]
-    remedies = {}
-    for count, name in enumerate(unknown):
-        close = count < _MOST_GUESSES and likely_name(name, known)
-        choice = f"Give one of {', '.join(known)}" if 0 < len(known) <= 8 else "Correct it, or add it there"
-        remedies[name] = reading.or_set(
-            f"Did you mean {close}? Correct it" if close else choice, f"codes.{column}"
-        )
-    if remedies:
-        _flag(reading, pl.col(column).is_in(unknown), column, cause, pl.col(column).replace(remedies))
+    if unknown:
+        slips = {name: likely_name(name, known) for name in unknown[:_MOST_GUESSES]}
+        close = pl.col(column).replace_strict(slips, default=None, return_dtype=pl.String)
+        choices = list(known) if len(known) <= 8 else []
+        _flag(reading, pl.col(column).is_in(unknown), column, code, close=close, choices=choices)
 
 
 def _place_in_groups(reading: Reading, employers: pl.DataFrame, successors: dict[str, str]) -> None:
@@ -270,12 +234,11 @@ def _place_in_groups(reading: Reading, employers: pl.DataFrame, successors: dict
     pair = ["employer_id", "rate_group"]
     theirs = employers.group_by("employer_id").agg(groups=group.unique().sort().str.join(", "))
     strays = rows.select("index", *pair).join(employers, on=pair, how="anti").join(theirs, on="employer_id")
-    cause = (
-        pl.when(group.is_null())
-        .then(pl.lit("the employer has several rate groups, and the row names none"))
-        .otherwise(pl.lit("the employer is not in this rate group"))
-    )
-    reading.flag(strays, "rate_group", cause, pl.format("Give one of {}.", "groups"))
+    for which, code in (
+        (group.is_null(), "census/no-rate-group"),
+        (group.is_not_null(), "census/wrong-rate-group"),
+    ):
+        reading.reject(strays.filter(which), "rate_group", code, groups=pl.col("groups"))
 
 
 def _place_in_funds(reading: Reading, policy: Policy, inputs: Tables) -> None:
@@ -285,13 +248,13 @@ def _place_in_funds(reading: Reading, policy: Policy, inputs: Tables) -> None:
     if policy.smooths:
         funds |= set(inputs[Returns]["fund"])
     if policy.smooths and Returns in inputs:
-        _check_names(reading, "fund", sorted(funds), "the plan has no such fund")
+        _check_names(reading, "fund", sorted(funds), "census/unknown-fund")
     elif funds:
-        # Without assets a fund need be named nowhere else, so only a slip for a known one is refused.
+        # Without assets a fund need be named nowhere else, so only a slip for a known one is rejected.
         others = [
             name for name in reading.rows["fund"].drop_nulls().unique() if not nearest_name(name, funds, 0.85)
         ]
-        _check_names(reading, "fund", sorted({*funds, *others}), "the plan has no such fund")
+        _check_names(reading, "fund", sorted({*funds, *others}), "census/unknown-fund")
     fallback = next(iter(funds)) if len(funds) == 1 else MAIN_FUND
     of_group = dict(held.select("rate_group", "fund").rows())
     implied = (

@@ -4,6 +4,7 @@ from datetime import date, timedelta
 
 import polars as pl
 
+from schemas.findings import Finding
 from schemas.inputs.census import EXITS, IN_PAYMENT, NONVESTED, Extract
 from schemas.inputs.census_uses import OF_EXITS
 from schemas.policy import Policy
@@ -27,7 +28,7 @@ def _coded(reading: Reading, name: str) -> pl.Series:
 
 
 def only_where_needed(reading: Reading) -> None:
-    """Blank what no row needs, so that it is neither refused nor stored.
+    """Blank what no row needs, so that it is neither rejected nor stored.
 
     That is a stand-in beside the figure itself, a column of `where_needed` in the rows of other
     statuses, and all but who they were for those who died or took a refund.
@@ -60,17 +61,13 @@ def only_where_needed(reading: Reading) -> None:
         unpaid = (
             active & pl.col("salary").str.contains(r"^[$0. ]+$") & pl.col("hourly_rate").str.contains("[1-9]")
         )
-        what = "salary is 0 beside an hourly rate, and is valued as 0. Leave it empty to have the rate used"
+        what = Finding.of("census/zero-salary-beside-rate")
         reading.warn(what, reading.text.filter(unpaid))
     if "salary_per" in have:
         is_set = reading.by_format(lambda format: "benefit" in format.units, pl.Boolean)
         by_period = _coded(reading, "salary_per") != "yearly"
-        reading.flag(
-            reading.text.filter(by_period & paid & ~blank("benefit") & ~is_set),
-            "salary_per",
-            "this gives the period of pay only, and the row has a pension",
-            reading.or_set("Give a year's pension and no period", 'units.benefit = "monthly" or "yearly"'),
-        )
+        pensions = reading.text.filter(by_period & paid & ~blank("benefit") & ~is_set)
+        reading.reject(pensions, "salary_per", "census/period-beside-pension")
     by_hour = (
         ~blank("hourly_rate") | (_coded(reading, "salary_per") == "hourly") if "hours" in have else False
     )
@@ -93,9 +90,7 @@ def only_where_needed(reading: Reading) -> None:
 def _flag_death_benefits(reading: Reading) -> None:
     """A payroll of pensions calls a survivor's pension Death, as it calls others Service and Disability."""
     drawing = pl.col("status").str.contains("(?i)^deaths?$") & pl.col("benefit").str.contains("[1-9]")
-    cause = "this is ambiguous beside a pension: the member may have died, or a survivor may be drawing it"
-    remedy = reading.or_set("Give died or beneficiary", "codes.status")
-    reading.flag(reading.text.filter(drawing), "status", cause, remedy)
+    reading.reject(reading.text.filter(drawing), "status", "census/death-beside-pension")
 
 
 def stand_in(reading: Reading, valuation_date: date) -> None:
@@ -108,8 +103,8 @@ def stand_in(reading: Reading, valuation_date: date) -> None:
     if "prior_salary" in have:
         reading.rows = reading.rows.with_columns(pl.col("salary").fill_null(pl.col("prior_salary")))
         rows = reading.rows.filter(pl.col("prior_salary").is_not_null())
-        reading.record(rows, "cells", "used", "last year's pay was raised by a year to give salary")
-        what = "last year's pay is that of a member with under a year of service. Is it a whole year's?"
+        reading.record(rows, "cells", "used", Finding.of("census/prior-pay-raised"))
+        what = Finding.of("census/prior-pay-of-new-member")
         reading.warn(what, rows.filter(pl.col("service") < 1))
 
 
@@ -117,9 +112,8 @@ def _service_from_hire(reading: Reading, valuation_date: date) -> None:
     """Whole years since the hire date, and the share of the current one. The valuation date is worked."""
     hired, end = pl.col("hire_date"), pl.lit(valuation_date + timedelta(days=1))
     rows = reading.rows.filter(hired.is_not_null())
-    cause = f"this is after the valuation date, {valuation_date}"
-    reading.flag(
-        rows.filter(hired > valuation_date), "hire_date", cause, "Correct it, or leave the member out."
+    reading.reject(
+        rows.filter(hired > valuation_date), "hire_date", "census/hired-after-valuation", date=valuation_date
     )
 
     def anniversary(years: pl.Expr) -> pl.Expr:
@@ -131,48 +125,38 @@ def _service_from_hire(reading: Reading, valuation_date: date) -> None:
     service = years + (end - last).dt.total_days() / (following - last).dt.total_days()
     reading.rows = reading.rows.with_columns(pl.col("service").fill_null(service.clip(0)))
     has_service = reading.by_part(lambda part: "service" in part.header.names, pl.Boolean)
-    what = "service was counted from the hire date, as if it were full-time and unbroken"
-    reading.record(rows.filter(~has_service), "cells", "used", what)
-    reading.warn(f"service is blank, so {what}", rows.filter(has_service))
+    reading.record(rows.filter(~has_service), "cells", "used", Finding.of("census/service-from-hire-date"))
+    reading.warn(Finding.of("census/blank-service"), rows.filter(has_service))
 
 
 def _salary_from_rate(reading: Reading) -> None:
     salary, hours, per = pl.col("salary"), pl.col("hours"), pl.col("salary_per")
     rate = pl.when(per.eq_missing("hourly") & salary.is_not_null()).then(salary).otherwise("hourly_rate")
     rows = reading.rows.filter(rate.is_not_null())
-    remedy = reading.or_set("Fill it in, adding the column if need be", "fill = { hours = 2080 }")
-    reading.flag(rows.filter(hours.is_null()), "hours", "an hourly rate needs the hours of a year", remedy)
+    reading.reject(rows.filter(hours.is_null()), "hours", "census/no-hours")
     is_set = reading.by_format(lambda format: "hours" in format.units, pl.Boolean)
     few = (hours > 0) & (hours.median().over("part") < 2 * _FEWEST_HOURS) & ~is_set
-    remedy = reading.or_set("Give a year's", 'units.hours = "weekly", "biweekly" or "monthly" (or "yearly")')
-    reading.flag(rows.filter(few), "hours", "most of the file's hours are too few to be a year's", remedy)
-    what = "these hours are as few as a week's, and are read as a year's"
-    reading.warn(what, rows.filter(hours.is_between(1, _FEWEST_HOURS), ~few))
-    what = "most of the file's hours are as few as a quarter's, and are read as a year's. Set units.hours"
-    middle = hours.median().over("part")
-    reading.note(what, rows.filter(middle.is_between(2 * _FEWEST_HOURS, _QUARTER), ~is_set), "warning")
-    what = "the hours or the hourly rate is 0, so the member is valued with no pay"
-    reading.warn(what, rows.filter(rate * hours == 0))
-    cause = "this is more hours than a year has"
-    reading.flag(rows.filter(hours > _HOURS_IN_A_YEAR), "hours", cause, "Correct it, and check units.hours.")
-    reading.flag(rows.filter((hours < 0) | (rate < 0)), "hours", "it, or the rate, is below 0", "Correct it.")
-    reading.warn("the hourly rate is over $1,000, as if it were a year's pay", rows.filter(rate > 1000))
-    reading.record(rows, "cells", "used", "salary is the hourly rate times the hours")
+    reading.reject(rows.filter(few), "hours", "census/hours-not-yearly")
+    reading.warn(Finding.of("census/few-hours"), rows.filter(hours.is_between(1, _FEWEST_HOURS), ~few))
+    is_quarter = hours.median().over("part").is_between(2 * _FEWEST_HOURS, _QUARTER)
+    reading.note(Finding.of("census/hours-of-a-quarter"), rows.filter(is_quarter, ~is_set))
+    reading.warn(Finding.of("census/no-hourly-pay"), rows.filter(rate * hours == 0))
+    reading.reject(rows.filter(hours > _HOURS_IN_A_YEAR), "hours", "census/too-many-hours")
+    reading.reject(rows.filter((hours < 0) | (rate < 0)), "hours", "census/negative-hours")
+    reading.warn(Finding.of("census/high-hourly-rate"), rows.filter(rate > 1000))
+    reading.record(rows, "cells", "used", Finding.of("census/salary-from-rate"))
     has_per = reading.by_part(lambda part: "salary_per" in part.header.names, pl.Boolean)
-    unsaid = reading.rows.filter(
+    blank = reading.rows.filter(
         has_per & per.is_null() & salary.is_not_null() & (pl.col("status") == "active")
     )
-    reading.flag(unsaid, "salary_per", "the cell is empty", "Say what period the salary is for.")
+    reading.reject(blank, "salary_per", "census/no-pay-period")
     is_yearly = reading.by_format(
         lambda format: PERIODS.get(format.units.get("salary", ""), 1) == 1, pl.Boolean
     )
     twice = reading.rows.filter(per.is_not_null() & ~is_yearly)
-    reading.flag(twice, "salary_per", "units.salary gives the period too", "Remove that setting.")
+    reading.reject(twice, "salary_per", "census/pay-period-twice")
     times = per.replace_strict(PERIODS, default=1, return_dtype=pl.Int32)
-    what = (
-        "salary looks like a year's already, and is multiplied as salary_per says. "
-        "If that column only says how often pay is sent, set ignore"
-    )
+    what = Finding.of("census/salary-already-yearly")
     reading.warn(what, reading.rows.filter(times > 1, salary * times > _HIGH_PAY))
     yearly = pl.when(rate.is_not_null()).then(rate * hours.fill_null(0.0)).otherwise(salary * times)
     reading.rows = reading.rows.with_columns(
@@ -186,16 +170,13 @@ def as_deferred(reading: Reading, policy: Policy) -> None:
     if not (reading.rows["status"] == NONVESTED).any():
         return
     rows = reading.rows.filter(nonvested)
-    remedy = reading.or_set("Fill it in, with 0 if nothing is due", "columns")
-    cause = "a member who is nonvested needs the balance that is due"
-    reading.flag(rows.filter(balance.is_null()), "contribution_balance", cause, remedy)
-    remedy = "Leave it empty, or make the member deferred."
-    reading.flag(rows.filter(pl.col("benefit") > 0), "benefit", "a nonvested member has no pension", remedy)
+    reading.reject(rows.filter(balance.is_null()), "contribution_balance", "census/nonvested-needs-balance")
+    reading.reject(rows.filter(pl.col("benefit") > 0), "benefit", "census/nonvested-has-pension")
     without = pl.col("tier").is_in([name for name, tier in policy.tiers.items() if not tier.refund])
-    cause = "the member is due a refund, but the tier pays none, so it would be valued at nothing"
-    to_add = pl.format("Add refund under [tiers.{}].", "tier")
-    reading.flag(rows.filter(without, balance > 0), "tier", cause, to_add)
-    reading.record(rows, "cells", "used", "nonvested members are valued as deferred ones, at their refund")
+    reading.reject(
+        rows.filter(without, balance > 0), "tier", "census/tier-pays-no-refund", tier=pl.col("tier")
+    )
+    reading.record(rows, "cells", "used", Finding.of("census/nonvested-as-deferred"))
     reading.rows = reading.rows.with_columns(
         pl.col("status").replace(NONVESTED, "deferred"),
         benefit=pl.when(nonvested).then(0.0).otherwise("benefit"),

@@ -7,8 +7,8 @@ import polars as pl
 
 from schemas.errors import refuse
 from schemas.findings import Finding
-from schemas.formats import counted
 from schemas.policy.sources import FixedWidth, Position
+from schemas.sources.findings import about, rejection
 from schemas.sources.formats.sources import Source
 from schemas.sources.headers import MOST_TITLE_ROWS, Names
 from schemas.sources.read_log import ReadLog
@@ -16,7 +16,7 @@ from schemas.sources.units import counted_in
 
 # A mainframe writes a number's sign into its last digit.
 _PUNCHED = {"+": "{ABCDEFGHI", "-": "}JKLMNOPQR"}
-_MOST_FAULTS = 3
+_MOST_ERRORS = 3
 _LINE = pl.col("line")
 
 
@@ -32,23 +32,19 @@ def cells(
     lines = pl.DataFrame({"line": text.decode().split("\n")}).with_row_index("source_row", 1)
     filled = lines.filter(_LINE.str.contains(r"\S"))
     lines = _rows(source, filled, fixed, words, log)
-    refuse(_faults(source, lines, fixed, words))
+    refuse(_errors(source, lines, fixed, words))
     row = pl.col("source_row")
     above = filled.filter(row < lines["source_row"].first()).head(MOST_TITLE_ROWS)
     below = filled.filter(row > lines["source_row"].last()).tail(MOST_TITLE_ROWS)
     _check_ends(source, lines, pl.concat([above.head(1), below.tail(1)]), fixed, words, log)
     for first, last in _gaps(fixed):
         if (outside := lines.filter(_slice(first, last).str.contains(r"\S"))).height:
-            what = f"the characters {first} to {last or 'the end'} are in no column, and were left out"
-            is_marker = fixed.starts_with and last and last <= len(fixed.starts_with)
-            log.add(
-                source.place,
-                "cells",
-                "left_out",
-                what,
-                outside["source_row"].head(1),
-                level="detail" if is_marker else "warning",
-            )
+            rows = outside["source_row"].head(1)
+            if fixed.starts_with and last and last <= len(fixed.starts_with):
+                log.add(source.place, "cells", "left_out", "the mark of the record's kind", rows)
+            else:
+                what = Finding.of("reading/characters-in-no-column", first=first, last=last)
+                log.add(source.place, "cells", "left_out", what, rows)
     values = (_value(at).alias(str(index)) for index, (_, at) in enumerate(layout))
     return lines.select("source_row", *values), dict(pl.concat([above, below]).rows())
 
@@ -73,12 +69,12 @@ def _check_ends(
     for row, line in ends.rows():
         count = re.match(r"\D+0*(\d{1,7})(?![\d/.-])", line) if row > lines["source_row"][-1] else None
         if shapes and ends.filter(source_row=row).select(shapes).row(0) in usual:
-            what = "this line is laid out as a row, and was left out as it does not match starts_with"
+            what = Finding.of("reading/record-left-out")
         elif count and lines.height < int(count[1]) < 20 * lines.height and int(count[1]) != lines.height + 2:
-            what = "this line seems to count more rows than the file has. See that the file is whole"
+            what = Finding.of("reading/fewer-records-than-counted")
         else:
             continue
-        log.add(source.place, "rows", "left_out", what, [row], level="warning")
+        log.add(source.place, "rows", "left_out", what, [row])
 
 
 def _slice(first: int, last: int | None) -> pl.Expr:
@@ -101,15 +97,8 @@ def _rows(source: Source, lines: pl.DataFrame, fixed: FixedWidth, words: Names, 
         others = lines.filter(~_LINE.str.starts_with(fixed.starts_with))["source_row"]
         ends = {lines["source_row"].first(), lines["source_row"].last()}
         if len(others):
-            what = f'lines that do not begin with "{fixed.starts_with}" were left out'
-            log.add(
-                source.place,
-                "rows",
-                "ignored",
-                what,
-                others,
-                level="detail" if set(others) <= ends else "warning",
-            )
+            found = Finding.of("reading/other-records", mark=fixed.starts_with)
+            log.add(source.place, "rows", "ignored", found.cause if set(others) <= ends else found, others)
         lines = lines.filter(_LINE.str.starts_with(fixed.starts_with))
     top = 0
     for line in lines["line"].head(2):
@@ -126,31 +115,22 @@ def _rows(source: Source, lines: pl.DataFrame, fixed: FixedWidth, words: Names, 
             lines["source_row"][:top],
         )
     if lines.height == top:
-        raise source.refusal("the file has no rows", "Fill it in, or remove it. Check any `starts_with`.")
+        raise rejection(source, "reading/no-records")
     return lines.slice(top)
 
 
-def _faults(source: Source, lines: pl.DataFrame, fixed: FixedWidth, words: Names) -> Iterator[Finding]:
+def _errors(source: Source, lines: pl.DataFrame, fixed: FixedWidth, words: Names) -> Iterator[Finding]:
     """Signs that the layout does not fit, where a wrong number could come of it."""
     length, layout = _LINE.str.len_chars(), fixed.in_order()
-    check = "Check the line, and the layout."
-    doubts: list[tuple[pl.Expr, str, str, str | None]] = [
-        (
-            _LINE.str.contains("\t", literal=True),
-            "a tab has no fixed width",
-            "Save the file with spaces.",
-            None,
-        )
+    signs: list[tuple[pl.Expr, str, str | None]] = [
+        (_LINE.str.contains("\t"), "reading/tab-in-fixed-width", None)
     ]
+    usual = None
     if lines.select(_LINE.str.ends_with(" ").any()).item():  # So the lines are padded, to one length.
         usual = lines.select(length.mode().max()).item()
-        remedy = f'{check} If the places count bytes and a name has an accent, set encoding = "latin-1".'
-        doubts.append(
-            (length != usual, f"the line is not {usual} characters long, as the others are", remedy, None)
-        )
+        signs.append((length != usual, "reading/line-of-another-length", None))
     if lines.height == 1:
-        cause = "the one line is long enough to be several rows"
-        doubts.append((length >= 2 * layout[-1][1].last, cause, "Put a line break after each.", None))
+        signs.append((length >= 2 * layout[-1][1].last, "reading/no-line-breaks", None))
     edges = {edge for first, last in _gaps(fixed) for edge in (first, last)}
     for name, at in layout:
         if not (declared := [words.spec.columns[one] for one in words.named([name])]):
@@ -159,31 +139,20 @@ def _faults(source: Source, lines: pl.DataFrame, fixed: FixedWidth, words: Names
             r"^(0\d| +\d)"
         )
         if at.decimals and counted_in(source.format, declared[0]) == "cents":
-            cause = "the layout gives this decimals, and a setting says that it is in cents as well"
-            yield Finding(
-                source.place, cause, "Give each amount decimals, and remove the setting.", None, name
-            )
+            yield about(source, "reading/decimals-and-cents", column=name)
         if declared[0].dtype.is_numeric():
-            doubts.append((cut, "the line ends in the middle of this figure", check, name))
+            signs.append((cut, "reading/line-ends-in-figure", name))
         beside = [(at.first - 1, at.first)] * (
             at.first - 1 in edges and at.first > len(fixed.starts_with or "") + 1
         )
         for first, last in (*beside, *[(at.last, at.last + 1)] * (at.last + 1 in edges)):
-            remedy = "Correct its position. If what is beside it is another field, add that to the layout."
-            doubts.append(
-                (
-                    _slice(first, last).str.contains(r"^[-\d.,]{2}$"),
-                    "the figure runs on past this column's edge",
-                    remedy,
-                    name,
-                )
-            )
-    for doubt, cause, remedy, column in doubts:
-        rows = lines.filter(doubt)["source_row"]
-        more = f" ({counted(len(rows), 'line')} in all)" if len(rows) > _MOST_FAULTS else ""
-        yield from (
-            Finding(source.place, cause + more, remedy, row, column) for row in rows.head(_MOST_FAULTS)
-        )
+            runs_on = _slice(first, last).str.contains(r"^[-\d.,]{2}$")
+            signs.append((runs_on, "reading/figure-past-edge", name))
+    for sign, code, column in signs:
+        rows = lines.filter(sign)["source_row"]
+        count = len(rows) if len(rows) > _MOST_ERRORS else 0
+        for row in rows.head(_MOST_ERRORS):
+            yield about(source, code, row=row, column=column, lines=count, length=usual)
 
 
 def _value(at: Position) -> pl.Expr:
@@ -217,13 +186,7 @@ def refuse_without_layout(source: Source, text: bytes, words: Names) -> None:
     layout = "member_id = [1, 9], ..." if words.spec.member_level else "year = [1, 4], ..."
     if top is not None:
         layout = _suggested(lines[top:], words) or layout
-    section = f" under [{source.section}.fixed_width]" if source.section else ""
-    remedy = (
-        f"Give each column's first and last character{section}: layout = {{ {layout} }}. Or save it as CSV."
-    )
-    raise source.refusal(
-        "this text seems to be in fixed widths, with no separator between its columns", remedy
-    )
+    raise rejection(source, "reading/fixed-width-needs-layout", layout=layout)
 
 
 def _headings(line: str) -> list[str]:

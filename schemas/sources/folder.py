@@ -23,7 +23,7 @@ from schemas.policy.sources import YEAR
 from schemas.sources import archives, believable, books, passed_over, readmes
 from schemas.sources.formats import database
 from schemas.sources.formats.database import Secrets, no_secrets
-from schemas.sources.formats.sources import SAVE_AS, SUFFIXES, Source
+from schemas.sources.formats.sources import SUFFIXES, Source
 from schemas.sources.measures import units_for
 from schemas.sources.passed_over import NOT_READ
 from schemas.sources.read_log import ReadLog
@@ -41,42 +41,61 @@ def read_inputs(
     wanted: Iterable[type[Input]] = (),
     secrets: Secrets = no_secrets,
 ) -> tuple[Tables, list[Finding], pl.DataFrame]:
-    """The inputs that can be read, the faults of the others, and the account of the files as `FileParts`.
+    """The inputs that can be read, the errors of the others, and the read log as `FileParts`.
 
     `wanted` are those that the plan would use. A sheet that holds one of them is not passed over.
     """
     by_name = {model.spec().name: model for model in models}
-    errors = list(setting_faults(policy, by_name))
+    errors = list(setting_errors(policy, by_name))
     tables = Tables()
     logs = [FileParts.no_rows()]
     if errors:
         return tables, errors, logs[0]
-    files = _input_files(plan_dir, list(by_name), policy, errors)
-    queried = {name: one.database for name, one in policy.inputs.items() if one.database and name in by_name}
-    for name, kept in queried.items():
-        cause, remedy = (
-            f"plan.toml also takes {name} from a database",
-            "Keep one, and move the file out of inputs.",
-        )
-        errors += [
-            Finding(f"inputs/{path.name}", cause, remedy)
-            for path in files.pop(name, ())
-            if not _is_blank(path)
-        ]
+    sources = input_sources(plan_dir, policy, list(by_name), wanted, secrets, errors)
+    for name, source in sources.items():
         with collecting(errors):
-            source = database.source_of(name, kept, policy.inputs[name], secrets).read_once()
             tables[by_name[name]], log = read_source(source, by_name[name])
             logs.append(log)
+    folder_log = ReadLog()
+    for name in (name for name in policy.inputs if name in by_name and name not in sources and not errors):
+        folder_log.add(
+            f"plan.toml, inputs.{name}", "setting", "left_out", Finding.of("reading/settings-have-no-file")
+        )
+    passed_over.log_files(plan_dir, folder_log)
+    readmes.warn_of_scales(plan_dir / "inputs", policy, folder_log)
+    if not errors:
+        believable.check_plan_size(tables, policy, folder_log)
+    return tables, errors, pl.concat([*logs, folder_log.frame("")])
+
+
+def input_sources(
+    plan_dir: Path,
+    policy: Policy,
+    names: list[str],
+    wanted: Iterable[type[Input]],
+    secrets: Secrets,
+    errors: list[Finding],
+) -> dict[str, Source]:
+    """The file or the query of each input but the census, with its settings."""
+    files, sources = _input_files(plan_dir, names, policy, errors), {}
+    queried = {name: one.database for name, one in policy.inputs.items() if one.database and name in names}
+    for name, kept in queried.items():
+        both = (path for path in files.pop(name, ()) if not _is_blank(path))
+        errors += [
+            Finding.of("reading/file-and-database", f"inputs/{path.name}", input=name) for path in both
+        ]
+        with collecting(errors):
+            sources[name] = database.source_of(name, kept, policy.inputs[name], secrets).read_once()
     specs = [model.spec() for model in wanted if model.spec().name not in queried]
     lacking = [spec for spec in specs if all(map(_is_blank, files.get(spec.name, ())))]
     for name, paths in files.items():
         place = f"inputs/{paths[0].name}"
         if len(paths) > 1:
-            cause = f"{' and '.join(path.name for path in paths[1:])} is also the input {name}"
-            errors.append(Finding(place, cause, "Keep one, and move the other out of inputs."))
+            others = [path.name for path in paths[1:]]
+            errors.append(Finding.of("reading/several-files", place, others=others, input=name))
             continue
         sharing = [other for other in files if other != name and paths[0] in files[other]]
-        source = Source(
+        sources[name] = Source(
             paths[0],
             place,
             policy.inputs.get(name, InputFormat()),
@@ -84,18 +103,7 @@ def read_inputs(
             others=_sheets_of_others(paths[0], sharing, policy),
             lacking=tuple(spec for spec in lacking if spec.name != name),
         )
-        with collecting(errors):
-            tables[by_name[name]], log = read_source(source, by_name[name])
-            logs.append(log)
-    folder_log = ReadLog()
-    for name in (name for name in policy.inputs if name in by_name and name not in (*files, *queried)):
-        what = "there is no file for this input, so these settings have no effect"
-        folder_log.add(f"plan.toml, inputs.{name}", "setting", "left_out", what, level="warning")
-    passed_over.log_files(plan_dir, folder_log)
-    readmes.warn_of_scales(plan_dir / "inputs", policy, folder_log)
-    if not errors:
-        believable.check_plan_size(tables, policy, folder_log)
-    return tables, errors, pl.concat([*logs, folder_log.frame("")])
+    return sources
 
 
 def _is_blank(path: Path) -> bool:
@@ -139,9 +147,7 @@ def _input_files(
         place = f"inputs/{path.name}"
         if path.name == "census" and path.is_dir():
             errors += [
-                Finding(
-                    f"{place}/{entry.name}", "this is not a year's folder", f"Put extracts in {place}/YEAR/."
-                )
+                Finding.of("census/not-a-years-folder", f"{place}/{entry.name}")
                 for entry in _entries(path)
                 if not (_YEAR.fullmatch(entry.name) and entry.is_dir())
                 and not _YEARS_ZIP.fullmatch(entry.name)
@@ -154,36 +160,40 @@ def _input_files(
             if any(path in paths for paths in files.values()):
                 continue
             if any(map(books.census_year, sheets)):
-                cause = "this workbook has only censuses, and this sheet is not named for a year's"
-                remedy = "Name it like census 2025, or put the workbook in inputs/census/YEAR/."
                 unnamed = (at for at, sheet in enumerate(sheets, 1) if not books.census_year(sheet))
-                errors += [Finding(f"{place}, sheet number {at}", cause, remedy) for at in unnamed]
+                errors += [
+                    Finding.of("census/sheet-has-no-year", f"{place}, sheet number {at}") for at in unnamed
+                ]
                 continue
             close = nearest_name(path.stem, [*names, "census"])
-            guess = f"Did you mean {close}? Rename it" if close else f"Name it for one of {', '.join(names)}"
-            remedy = "Put extracts in inputs/census/YEAR/" if close == "census" else guess
-            remedy += ", name each of its sheets for an input" if len(sheets) > 1 else ""
-            errors.append(Finding(place, "no input has this name", f"{remedy}, or move it out of inputs."))
+            if close == "census":
+                errors.append(Finding.of("census/outside-its-folder", place, has_sheets=len(sheets) > 1))
+            else:
+                errors.append(
+                    Finding.of(
+                        "reading/no-such-input", place, close=close, inputs=names, has_sheets=len(sheets) > 1
+                    )
+                )
         elif path.suffix.lower() not in SUFFIXES:
-            errors.append(Finding(place, "this kind of file is not read", SAVE_AS))
+            errors.append(Finding.of("reading/kind-of-file", place))
         elif path not in files[known[folded(path.stem)]]:
             files[known[folded(path.stem)]].append(path)
     return files
 
 
-def setting_faults(policy: Policy, models: dict[str, type[Input]]) -> Iterator[Finding]:
+def setting_errors(policy: Policy, models: dict[str, type[Input]]) -> Iterator[Finding]:
     """What `[inputs]` names that there is not."""
     for name, settings in policy.inputs.items():
         if name in models:
-            yield from column_faults(settings, models[name])
+            yield from column_errors(settings, models[name])
             if settings.files:
                 place = f"plan.toml, inputs.{name}.files"
-                yield Finding(place, "only the census has several files", "Remove it.")
+                yield Finding.of("reading/files-only-for-census", place)
         elif name != "census":
             yield _unknown("inputs", "input", name, [*models, "census"])
 
 
-def column_faults(settings: InputFormat, model: type[Input]) -> Iterator[Finding]:
+def column_errors(settings: InputFormat, model: type[Input]) -> Iterator[Finding]:
     spec = model.spec()
     for format in (settings, *settings.files.values()):
         keys = {"columns": format.columns.values(), "codes": format.codes, "units": format.units}
@@ -195,34 +205,32 @@ def column_faults(settings: InputFormat, model: type[Input]) -> Iterator[Finding
         place = f"plan.toml, inputs.{spec.name}"
         for name, unit in format.units.items():
             if name in spec.columns and unit not in (possible := units_for(spec.columns[name])):
-                remedy = f"Give one of {', '.join(possible)}." if possible else "Remove it."
-                yield Finding(
-                    f"{place}.units.{name}", "the column cannot be in this unit", remedy, value=unit
+                yield Finding.of(
+                    "reading/impossible-unit", f"{place}.units.{name}", value=unit, possible=possible
                 )
-        for key, only in (("across", "cmam"), ("compound", "returns")):
-            if getattr(format, key) is not None and spec.name != only:
-                yield Finding(f"{place}.{key}", f"only {only} has this setting", "Remove it.")
+        for key, only in (("across", "cmam"), ("compound", "returns"), ("where_needed", "census")):
+            if getattr(format, key) not in (None, []) and spec.name != only:
+                yield Finding.of("reading/setting-of-another-input", f"{place}.{key}", only=only)
     if kept := settings.database:
         place = f"plan.toml, inputs.{spec.name}.database"
         if spec.member_level and not kept.years:
-            yield Finding(
-                place, "it does not say which years' census it gives", "Add them, like years = [2025]."
-            )
+            yield Finding.of("census/database-needs-years", place)
         elif not spec.member_level and (kept.years or YEAR in kept.select()):
-            yield Finding(
-                place, f"only the census has `years` and {YEAR}", "Select every year's rows at once."
-            )
+            yield Finding.of("reading/years-only-for-census", place)
     if settings.workbook and spec.member_level:
-        remedy = (
-            "Remove it. A sheet named like census 2025 is read from a workbook that is named for no input."
-        )
-        yield Finding("plan.toml, inputs.census.workbook", "the census has no such setting", remedy)
+        yield Finding.of("census/no-workbook-setting", "plan.toml, inputs.census.workbook")
 
 
 def _unknown(key: str, what: str, name: str, known: Iterable[str]) -> Finding:
     close = nearest_name(name, known)
-    remedy = f"Did you mean {close}?" if close else f"Name one of {', '.join(known)}."
-    return Finding(f"plan.toml, {key}", f"there is no such {what}", remedy, value=name)
+    return Finding.of(
+        "reading/setting-names-nothing",
+        f"plan.toml, {key}",
+        value=name,
+        what=what,
+        close=close,
+        known=list(known),
+    )
 
 
 def census_years(plan_dir: Path, file: PlanFile | None = None) -> list[int]:
@@ -237,7 +245,7 @@ def census_years(plan_dir: Path, file: PlanFile | None = None) -> list[int]:
 
 
 def _is_queried(policy: Policy, year: int) -> bool:
-    """With no `years`, the setting is refused when the census is read."""
+    """With no `years`, the setting is rejected when the census is read."""
     kept = policy.inputs.get("census", InputFormat()).database
     return kept is not None and year in (kept.years or [year])
 
@@ -306,7 +314,7 @@ def _fail(error: OSError) -> None:
 def census_digest(
     plan_dir: Path, year: int, policy: Policy | None = None, secrets: Secrets = no_secrets
 ) -> str:
-    """Of the year's extracts as they are now. A database that does not answer is refused, not changed."""
+    """Of the year's extracts as they are now. A database that does not answer is rejected, not changed."""
     sources = census_sources(plan_dir, year, policy, secrets)
     return digest_of(replace(one, held=one.content()) if one.fetch else one for one in sources)
 
@@ -322,7 +330,7 @@ def digest_of(sources: Iterable[Source]) -> str:
         if id(source.format) not in settings:
             settings[id(source.format)] = source.format.model_dump_json(exclude_defaults=True).encode()
         digest = hashlib.sha256(settings[id(source.format)])
-        # Reading the census reports a file that cannot be read, among all the other faults.
+        # Reading the census reports a file that cannot be read, among all the other errors.
         with collecting([]):
             digest.update(books.own_bytes(source))
             if source.format.file_name:

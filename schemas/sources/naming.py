@@ -3,6 +3,7 @@
 import re
 from functools import lru_cache
 
+from schemas.sources.findings import rejection
 from schemas.sources.formats.sources import Source
 
 
@@ -30,13 +31,10 @@ def from_names(source: Source, sheet: str) -> dict[str, str]:
         path = source.place.partition(", sheet ")[0]
         named = values(pattern, path.rpartition(".")[0]) if "." not in pattern[-5:] else values(pattern, path)
         if named is None:
-            raise source.refusal(
-                f'its name does not match file_name = "{pattern}"', "Correct one or the other."
-            )
+            raise rejection(source, "reading/file-name-mismatch", pattern=pattern)
         found |= named
     if pattern := source.format.sheet_name:
         if (named := values(pattern, sheet) if sheet else None) is None:
-            cause = f'it has no sheet whose name matches sheet_name = "{pattern}"'
-            raise source.refusal(cause, "Correct one or the other, or set it only for the files that do.")
+            raise rejection(source, "reading/sheet-name-mismatch", pattern=pattern)
         found |= named
     return found

@@ -7,6 +7,7 @@ from typing import Any
 
 import polars as pl
 
+from schemas.findings import Finding
 from schemas.sources import units
 from schemas.sources.reading import Reading
 
@@ -19,7 +20,6 @@ _SUMS = (
     "expected_income",
     "projected_earnings",
 )
-_SETTING = "compound = true to make one year of them (or false, if each is an estimate of the whole year)"
 _CLOSE = 1e-3
 _MONTH = 30.44
 
@@ -27,7 +27,7 @@ Row = dict[str, Any]
 
 
 def settle_periods(reading: Reading) -> bool:
-    """Compound them if the setting says so. Without it, refuse rows that look like parts of a year.
+    """Compound them if the setting says so. Without it, reject rows that look like parts of a year.
 
     Gives whether the rows' keys can now be checked. To drop a month as a repeat would be the wrong remedy.
     """
@@ -40,14 +40,12 @@ def settle_periods(reading: Reading) -> bool:
     years = [year.to_dicts() for year in rows.partition_by("fund", "year", maintain_order=True)]
     if not setting:
         for year in years:
-            _doubt(reading, year)
+            _check_estimates(reading, year)
         return not reading.has_flags
     part = reading.parts[0]
     for cell in (cell for cell, name in zip(part.header.cells, part.header.names, strict=True) if name):
         if re.search(r"\b([fc]?ytd|to.date|cumulative)\b", units.in_words(cell)):
-            cause = "the header says that each row is for the year to date, so the rows cannot be compounded"
-            remedy = "Keep only the whole year's row, or give each period's own figures."
-            reading.refuse(part, cause, remedy, part.header_row, cell)
+            reading.reject_file(part, "reading/year-to-date", row=part.header_row, column=cell)
     closing: dict[tuple[str, int], float | None] = {}
     whole = []
     for year in years:
@@ -56,15 +54,15 @@ def settle_periods(reading: Reading) -> bool:
             one, closing[key] = _compounded(reading, year, closing.get((key[0], key[1] - 1)))
             whole.append(one)
     parts = reading.rows.filter(pl.len().over("fund", "year") > 1)
-    reading.record(parts, "cells", "used", "these rows are parts of a year, and were compounded")
+    reading.record(parts, "cells", "used", Finding.of("reading/compounded"))
     if parts.is_empty():
-        reading.note("compound is set, but no year has several rows", reading.rows, "warning")
+        reading.note(Finding.of("reading/nothing-to-compound"), reading.rows)
     reading.rows = pl.DataFrame(whole, reading.rows.schema).sort("index")
     return True
 
 
-def _flag(reading: Reading, row: Row, column: str, cause: str, remedy: str) -> None:
-    reading.flag(reading.rows.filter(index=row["index"]), column, cause, remedy)
+def _flag(reading: Reading, row: Row, column: str, code: str, **parameters: Any) -> None:
+    reading.reject(reading.rows.filter(index=row["index"]), column, code, **parameters)
 
 
 def _flow(row: Row) -> float:
@@ -90,10 +88,9 @@ def _steps(year: list[Row]) -> set[int]:
     return {round(gap) if abs(gap - round(gap)) <= 7 / _MONTH else 0 for gap in gaps}
 
 
-def _doubt(reading: Reading, year: list[Row]) -> None:
+def _check_estimates(reading: Reading, year: list[Row]) -> None:
     if len(year) < 2:
         return
-    remedy = reading.or_set("Give one row for the year", _SETTING)
     start = "market_value_start"
     chained = [
         later
@@ -110,12 +107,8 @@ def _doubt(reading: Reading, year: list[Row]) -> None:
     is_even = is_series and steps in ({1}, {3}, set())
     is_short = (len(year), *steps) in ((2, 6), (3, 1), (3, 3))
     if chained or (is_even and len({row[start] for row in year} - {None}) > 2):
-        cause = (
-            "this row opens where the one before closed, so they are parts of a year, and not estimates of it"
-        )
-        _flag(reading, (chained or year[1:])[0], start, cause, remedy)
+        _flag(reading, (chained or year[1:])[0], start, "reading/chained-periods")
     elif is_series or is_short:
-        cause = f"the year has {len(year)} rows, as if they were its months or quarters"
         sizes = [abs(one) for one in returns if one is not None]
         sizes = sizes or [
             abs(row["investment_income"] or 0) / year[0][start] for row in year if year[0][start]
@@ -125,11 +118,9 @@ def _doubt(reading: Reading, year: list[Row]) -> None:
             (later["benefits"] or 0) < (earlier["benefits"] or 0) / 2 for earlier, later in pairwise(year)
         )
         if (is_small or falls or not steps) and (is_even or len(year) > 6):
-            _flag(reading, year[-1], "as_of", cause, remedy)
+            _flag(reading, year[-1], "as_of", "reading/periods-of-a-year", count=len(year))
         elif is_even or is_small or falls:
-            what = (
-                f"{cause}. The latest is read as an estimate of the whole year (set compound, if it is not)"
-            )
+            what = Finding.of("reading/may-be-periods", count=len(year))
             reading.warn(what, reading.rows.filter(index=year[-1]["index"]))
 
 
@@ -139,17 +130,9 @@ def _is_whole(reading: Reading, year: list[Row]) -> bool:
     if count == 1 and not dated:
         return True
     if len(dated) not in (0, count):
-        cause = "some of the year's rows have a date, and this one has none. It may be their total"
-        _flag(reading, year[-1], "as_of", cause, "Date it, or remove it.")
+        _flag(reading, year[-1], "as_of", "reading/undated-period")
     elif count not in (2, 4, 12) or _steps(year) - {12 // count}:
-        cause = f"the year's {count} rows are not 12 months, 4 quarters or 2 halves, one after another"
-        _flag(
-            reading,
-            year[-1],
-            "as_of",
-            cause,
-            "Add those that are missing, with estimates for any still to come.",
-        )
+        _flag(reading, year[-1], "as_of", "reading/missing-periods", count=count)
     else:
         return True
     return False
@@ -167,8 +150,7 @@ def _compounded(reading: Reading, year: list[Row], opening: float | None) -> tup
             and value
             and not math.isclose(given, value, rel_tol=_CLOSE)
         ):
-            cause = f"the row before closes at {value:,.0f}, and this one does not open there"
-            _flag(reading, row, "market_value_start", cause, "Look for a missing flow, or correct it.")
+            _flag(reading, row, "market_value_start", "reading/period-opens-elsewhere", close=value)
         value = _close(row, value if given is None else given)
     if len(year) == 1:
         return whole, value
@@ -176,7 +158,7 @@ def _compounded(reading: Reading, year: list[Row], opening: float | None) -> tup
         given = [row[name] for row in year if row[name] is not None]
         if given and len(given) < len(year) and name not in _FLOWS:
             blank = next(row for row in year if row[name] is None)
-            _flag(reading, blank, name, "this is blank, and the year's other rows give it", "Fill it in.")
+            _flag(reading, blank, name, "reading/blank-period")
         total = math.fsum(given) if name in _SUMS else math.prod(1 + one for one in given) - 1
         whole[name] = total if given else None
     # Flows are not even over a year, so its closing value does not follow from its compound return.

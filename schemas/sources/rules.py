@@ -6,15 +6,16 @@ import polars as pl
 from pandera.errors import SchemaErrors
 from pandera.polars import DataFrameSchema
 
+from schemas.findings import Finding
 from schemas.names import folded
 from schemas.sources.reading import Reading
 from schemas.table import Input
 
 _BOUNDS = {
-    "greater_than_or_equal_to": ("is below", "Give {} or more."),
-    "greater_than": ("is not above", "Give more than {}."),
-    "less_than_or_equal_to": ("is above", "Give {} or less."),
-    "less_than": ("is not below", "Give less than {}."),
+    "greater_than_or_equal_to": "rows/below-minimum",
+    "greater_than": "rows/not-above-bound",
+    "less_than_or_equal_to": "rows/above-maximum",
+    "less_than": "rows/not-below-bound",
 }
 
 
@@ -53,13 +54,9 @@ def check_columns(reading: Reading, model: type[Input]) -> None:
         for (name, check), failed in failures.group_by("column", "check", maintain_order=True):
             rows = reading.rows.select("index")[failed["index"].drop_nulls()]
             kind, _, bound = str(check).removesuffix(")").partition("(")
-            if kind == "not_nullable":
-                cause, remedy = "the cell is empty", "Fill it in."
-            elif kind in _BOUNDS:
-                cause, remedy = f"this {_BOUNDS[kind][0]} {bound}", _BOUNDS[kind][1].format(bound)
-            else:
-                cause, remedy = f"this fails the check {check}", "Correct it."
-            reading.flag(rows if rows.height else reading.rows.head(1), str(name), cause, remedy)
+            code = "rows/empty-cell" if kind == "not_nullable" else _BOUNDS.get(kind, "rows/fails-check")
+            parameters = {"bound": bound} if kind in _BOUNDS else {"check": check}
+            reading.reject(rows if rows.height else reading.rows.head(1), str(name), code, **parameters)
 
 
 def check_rules(reading: Reading, model: type[Input]) -> None:
@@ -67,11 +64,11 @@ def check_rules(reading: Reading, model: type[Input]) -> None:
     sound = ~reading.flagged()
     for rule in model.row_rules():
         broken = reading.rows.select("index", broken=rule.broken & sound).filter("broken")
-        reading.flag(broken, rule.column, rule.cause, rule.remedy)
+        reading.reject(broken, rule.column, rule.code)
 
 
 def check_keys(reading: Reading) -> None:
-    """Refuse each row that repeats an earlier one's key, and name that one's file and row."""
+    """Reject each row that repeats an earlier one's key, and name that one's file and row."""
     keys = reading.spec.keys
     if not keys or reading.rows.select(pl.struct(keys).hash().n_unique()).item() == reading.rows.height:
         return
@@ -84,12 +81,8 @@ def check_keys(reading: Reading) -> None:
         .filter(pl.col("index") != pl.col("first_index"))
     )
     given = [key for key in keys if key in reading.text.columns] or keys
-    cause = pl.format(
-        f"{{}}, row {{}} has the same {', '.join(given)}", "first_source_file", "first_source_row"
-    )
-    reading.flag(
-        repeats, given[0], cause, "Keep one of the two rows, or correct what should tell them apart."
-    )
+    first = {"file": pl.col("first_source_file"), "first_row": pl.col("first_source_row")}
+    reading.reject(repeats, given[0], "rows/repeated-key", keys=given, **first)
 
 
 def check_spellings(reading: Reading) -> None:
@@ -103,5 +96,5 @@ def check_spellings(reading: Reading) -> None:
             if first.setdefault(folded(name) if any(map(str.isalpha, name)) else name.lstrip("0"), name)
             != name
         ]
-        what = f"this {key} is spelt nearly as an earlier one, but counts apart. Spell one name one way"
+        what = Finding.of("rows/similar-names", key=key)
         reading.warn(what, reading.rows.filter(pl.col(key).is_in(others)))

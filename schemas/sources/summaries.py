@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from schemas.findings import Finding
 from schemas.sources.reading import Reading
 from schemas.sources.rows import STATISTIC
 
@@ -38,18 +39,13 @@ def without_summaries(reading: Reading) -> None:
     is_summary = pl.col("is_summary")
     has_others = (~is_summary).any().over(group)
     for (word,), found in rows.filter(is_summary & has_others).group_by(name, maintain_order=True):
-        what = f"{word} sums up the other rows, so it is no {name.replace('_', ' ')}, and was left out"
-        reading.record(
-            found, "rows", "left_out", f"{what} (to keep it, name it under codes.{name})", "warning"
-        )
+        what = Finding.of("reading/summary-left-out", label=word, name=name, noun=name.replace("_", " "))
+        reading.record(found, "rows", "left_out", what)
     rows = rows.filter(~(is_summary & has_others))
     if spec.name in _SURVEYED:
         several = label.n_unique().over(group) > 1
-        cause = f"the rows are several summaries of a survey, and none is a {name}"
-        reading.flag(
-            rows.filter(is_summary & several), name, cause, "Keep only the mean, or give the others' own."
-        )
-        what = f"this {name} is named like a summary of the others, and is counted as one more of them"
+        reading.reject(rows.filter(is_summary & several), name, "reading/only-summaries", name=name)
+        what = Finding.of("reading/named-like-a-summary", name=name)
         reading.warn(
             what, rows.filter(~is_summary & several & label.str.contains(_HINT) & ~label.is_in(codes))
         )

@@ -7,6 +7,7 @@ from typing import Any, get_args
 
 import polars as pl
 
+from schemas.findings import Finding
 from schemas.inputs import census_uses, funding_uses  # noqa: F401  (They declare conditions.)
 from schemas.inputs.admission import Level
 from schemas.inputs.census import Extract
@@ -44,9 +45,17 @@ class _Use:
         """It is worded alike for all files, so that it is printed once."""
         level = "detail" if self.rank is None else _LEVELS[min(self.rank + (not self.read), 2)]
         subject = "these rows are" if self.name == ROWS else f"{self.name} is"
-        what = f"{subject} not used {', or '.join(self.reasons)}"
-        remedy = " (if it should count, correct the rows or plan.toml; if not, leave it out)"
-        return {"fate": "left_out", "what": what + remedy * (level != "detail"), "level": level}
+        if level == "detail":
+            return {
+                "fate": "left_out",
+                "what": f"{subject} not used {', or '.join(self.reasons)}",
+                "level": level,
+            }
+        code = "reading/unused-cells" if level == "note" else "reading/unused-cells-may-count"
+        found = Finding.of(
+            code, name=None if self.name == ROWS else self.name, reasons=", or ".join(self.reasons)
+        )
+        return {"fate": "left_out", "what": found.cause, "level": level, "code": code}
 
 
 def in_census(reading: Reading, rows: pl.DataFrame, valuation: Valuation) -> pl.DataFrame:
@@ -129,7 +138,7 @@ def _uses(cells: pl.DataFrame, conditions: Mapping[str, list[Condition]]) -> dic
 def _left_out(entries: pl.DataFrame, finding: _Row) -> pl.DataFrame:
     """The entries of a file that nothing reads: its rows are left out, and nothing in it is called used."""
     data = entries.filter(part="rows", what=DATA).with_columns(
-        **{key: pl.lit(said) for key, said in finding.items()}
+        **{key: pl.lit(value) for key, value in finding.items()}
     )
     return pl.concat([data, entries.filter((pl.col("fate") != "used") | (pl.col("level") == "warning"))])
 

@@ -30,10 +30,10 @@ _SYNONYMS = {
 }
 # Words that may mean one of several choices, which are valued differently.
 _UNSETTLED = {
-    ("inactive", "inactives", "terminated", "term", "separated", "former"): (
-        "It may mean deferred (a pension is due later) or nonvested (only a refund is due)"
+    **dict.fromkeys(
+        ("inactive", "inactives", "terminated", "term", "separated", "former"), "census/inactive-status"
     ),
-    ("refund", "refunds", "withdrawn"): "It may mean refunded (it was paid) or nonvested (it is still due)",
+    **dict.fromkeys(("refund", "refunds", "withdrawn"), "census/refund-status"),
 }
 _BLANK_CODE = r"(?i)^(null|\(null\)|\\n|n/?a|#n/a|nan|none|nil|blank|\(blank\)|[.?*]|[-–—]+"
 _BLANK_CODE += r"|[0/.: -]{6,}|9999\D?\d\d\D?\d\d|\d\d\D\d\d\D9999)$"
@@ -43,15 +43,12 @@ _ERROR = r"^#(N/A|[A-Z/0]+[!?]|#+)$"
 
 
 def flag_errors(reading: Reading, columns: Sequence[Column]) -> None:
-    """Refuse what a spreadsheet leaves in a cell in place of its value."""
+    """Reject what a spreadsheet leaves in a cell in place of its value."""
     found = reading.text.select(pl.col(column.name).str.starts_with("#").any() for column in columns)
     for name in (name for name in found.columns if found[name].item()):
         marked = reading.text.select("index", name).filter(pl.col(name).str.starts_with("#"))
-        cause = "the cell has a formula that was never calculated"
-        remedy = "Open the workbook in a spreadsheet program, and save it."
-        reading.flag(marked.filter(pl.col(name) == UNCALCULATED), name, cause, remedy)
-        errors = marked.filter(pl.col(name).str.contains(_ERROR))
-        reading.flag(errors, name, "the cell holds a spreadsheet's error", "Put its value there.")
+        reading.reject(marked.filter(pl.col(name) == UNCALCULATED), name, "reading/formula-has-no-value")
+        reading.reject(marked.filter(pl.col(name).str.contains(_ERROR)), name, "reading/spreadsheet-error")
 
 
 def decoded(reading: Reading, name: str) -> pl.Expr:
@@ -66,14 +63,11 @@ def decoded(reading: Reading, name: str) -> pl.Expr:
     return meant.alias(name)
 
 
-def flag_blank_codes(reading: Reading, column: Column, unread: pl.DataFrame, cause: str) -> None:
+def flag_blank_codes(reading: Reading, column: Column, unread: pl.DataFrame, *_: object) -> None:
     """Of cells that could not be read, those that a database or a mainframe writes for no value."""
     if column.nullable and unread.height:
         cells = reading.text[unread["index"]].filter(pl.col(column.name).str.contains(_BLANK_CODE))
-        setting = 'blanks = ["{}"]'
-        remedy = reading.or_set("If it stands for no value, leave the cell empty", setting)
-        said = pl.format(remedy, column.name) if "{}" in remedy else remedy
-        reading.flag(cells, column.name, cause, said)
+        reading.reject(cells, column.name, "reading/code-for-blank", text=pl.col(column.name))
 
 
 def known_words(words: pl.Series, choices: Sequence[str]) -> dict[str, str]:
@@ -84,23 +78,13 @@ def known_words(words: pl.Series, choices: Sequence[str]) -> dict[str, str]:
     }
 
 
-def _advice(word: str, choices: Sequence[str]) -> str:
-    unsettled = (
-        says for words, says in _UNSETTLED.items() if folded(word) in words and "deferred" in choices
-    )
-    if says := next(unsettled, None):
-        return f"{says}. "
-    return f"Did you mean {close}? " if (close := likely_name(word, choices)) else ""
-
-
 def _flag_no_names(reading: Reading, column: Column, cells: pl.DataFrame) -> None:
     """Taken for a name, NULL would pool every row that has it."""
     name, found = column.name, cells[column.name].unique()
     if odd := found.filter(found.str.contains(_NO_NAME)).to_list():
         cells = cells.filter(pl.col(name).is_in(odd))
-        cause = "this stands for no value or for the one above, and is not a name"
-        flag_blank_codes(reading, column, cells, cause)
-        reading.flag(cells, name, cause, "Write the name in full.")
+        flag_blank_codes(reading, column, cells)
+        reading.reject(cells, name, "reading/not-a-name")
 
 
 def read_words(reading: Reading, column: Column, choices: Sequence[str] | None) -> pl.Series:
@@ -110,16 +94,13 @@ def read_words(reading: Reading, column: Column, choices: Sequence[str] | None) 
         found = cells[name].drop_nulls().unique()
         known = known_words(found, choices)
         if unknown := [word for word in found if word not in choices and word not in known]:
-            cause = f"this is not a known {name.replace('_', ' ')}"
-            flag_blank_codes(reading, column, cells.filter(text.is_in(unknown)), cause)
-            remedy = reading.or_set(f"Give one of {', '.join(choices)}", f"codes.{name}")
-            remedies = {word: _advice(word, choices) + remedy for word in unknown[:100]}
-            reading.flag(
-                cells.filter(text.is_in(unknown)),
-                name,
-                cause,
-                text.replace_strict(remedies, default=pl.lit(remedy), return_dtype=pl.String),
-            )
+            flag_blank_codes(reading, column, unread := cells.filter(text.is_in(unknown)))
+            for word in (word for word in unknown if "deferred" in choices and folded(word) in _UNSETTLED):
+                reading.reject(unread.filter(text == word), name, _UNSETTLED[folded(word)], choices=choices)
+            slips = {word: likely_name(word, choices) for word in unknown[:100]}
+            close = text.replace_strict(slips, default=None, return_dtype=pl.String)
+            words = {"name": name, "noun": name.replace("_", " "), "choices": choices, "close": close}
+            reading.reject(unread, name, "reading/unknown-code", **words)
         return cells[name].replace(known) if known else cells[name]
     if name in _GROUPINGS:
         _flag_no_names(reading, column, cells)
@@ -129,10 +110,8 @@ def read_words(reading: Reading, column: Column, choices: Sequence[str] | None) 
     cells = cells.with_columns(text.str.replace(r"""^="(.*)"$|^'(\d+)$""", "${1}${2}").str.normalize("NFC"))
     cells = cells.with_columns(text.str.replace_all("\u00a0", " ", literal=True))
     if column.key:
-        cause = "a spreadsheet has rounded this id, and its digits are lost"
         rounded = cells.filter(text.str.contains(r"^\d\.\d+[eE]\+\d+$"))
-        reading.flag(rounded, name, cause, "Export it again with the column as text.")
+        reading.reject(rounded, name, "reading/rounded-id")
     if reading.spec.member_level:
-        cause = "this looks like a Social Security number, which is never stored"
-        reading.flag(cells.filter(text.str.contains(SSN)), name, cause, "Use an id of the plan's own.")
+        reading.reject(cells.filter(text.str.contains(SSN)), name, "census/social-security-number")
     return cells[name]

@@ -6,6 +6,7 @@ from datetime import date, timedelta
 
 import polars as pl
 
+from schemas.findings import Finding
 from schemas.sources.headers import Header
 from schemas.sources.parts import Part
 from schemas.sources.reading import Reading
@@ -22,7 +23,7 @@ _OF_MEMBERS = re.compile(r"(?:\b(?:pre|post|before|after|since|from|hired|tier|a
 _OF_PAY = re.compile(r"\b(?:salar\w*|pay|wages|earnings) (?:is |are )?(?:for|in) [a-z ]{0,20}\d{4}")
 _SHORT = re.compile(r"(?<![a-z\d])(fye? ?|\d\d?/\d\d?/)([0-3]\d)(?![\d/-])")
 _OLDEST = 10
-_PAY = {"salary": "the coming year's pay", "prior_salary": "last year's pay, and raised"}
+_PAY = ("salary", "prior_salary")
 
 
 def check_year(reading: Reading, valuation_date: date) -> None:
@@ -31,24 +32,21 @@ def check_year(reading: Reading, valuation_date: date) -> None:
     folder = len(f"inputs/census/{year}")
     may_name = re.compile(rf"(?!{year})20\d\d|[Ff][Yy]")
     codes: dict[int, str] = {}
-    headers: dict[int, list[tuple[int, str]]] = {}
+    headers: dict[int, list[tuple[int, Finding]]] = {}
     for index, part in enumerate(reading.parts):
         if id(part.header) not in headers:
             headers[id(part.header)] = list(_pay_of_another_year(part.header, year))
         for at, what in headers[id(part.header)]:
-            reading.log.add(part.source.place, "cells", "used", what, columns=[at], level="warning")
+            reading.log.add(part.source.place, "cells", "used", what, columns=[at])
         if not (part.titles or part.sheet or may_name.search(part.source.place, folder)):
             continue
         for where, named in _named(part, valuation_date).items():
             if named and str(named) not in (codes := codes or _codes(reading)).get(index, ""):
-                what = (
-                    f"{where} says {named}, and the file is read as the census of {year}. "
-                    "If it is another year's, move it to that year's folder, and if not, correct those words"
-                )
-                reading.log.add(part.source.place, "title", "left_out", what, level="warning")
+                what = Finding.of("census/names-another-year", where=where, named=named, year=year)
+                reading.log.add(part.source.place, "title", "left_out", what)
 
 
-def _pay_of_another_year(header: Header, year: int) -> Iterator[tuple[int, str]]:
+def _pay_of_another_year(header: Header, year: int) -> Iterator[tuple[int, Finding]]:
     for at, (name, cell) in enumerate(zip(header.names, header.cells, strict=True)):
         if (
             name in _PAY
@@ -59,7 +57,9 @@ def _pay_of_another_year(header: Header, year: int) -> Iterator[tuple[int, str]]
             if name != (meant := "salary" if named > year else "prior_salary"):
                 yield (
                     at,
-                    f"the header says {named}, and it is read as {_PAY[name]}. If not, map it to {meant}",
+                    Finding.of(
+                        "census/pay-of-another-year", named=named, is_prior=name != "salary", meant=meant
+                    ),
                 )
 
 
