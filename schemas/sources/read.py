@@ -33,6 +33,7 @@ class Reader:
     def __init__(self, model: type[Input]) -> None:
         self.model, self.spec = model, model.spec()
         self.parts: list[Part] = []
+        self.unread: list[Part] = []
         self.log = ReadLog()
         self.errors: list[Finding] = []
         self._headers: dict[tuple[tuple[str, ...], int], Header] = {}
@@ -55,7 +56,9 @@ class Reader:
     def _header(self, source: Source, cells: tuple[str, ...], settings: FileFormat, row: int) -> Header:
         if (key := (cells, id(settings))) not in self._headers:
             header = header_of(cells, settings, self.spec)
-            refuse(header_errors(source, header, row or None))
+            if errors := list(header_errors(source, header, row or None)):
+                self.unread.append(Part(source, settings, header, row, None, b""))
+                refuse(errors)
             self._headers[key] = header
         return self._headers[key]
 
@@ -116,7 +119,7 @@ class Reader:
         they are made yearly.
         """
         text = joined(self.parts, self.log, self.errors).with_row_index()
-        reading = Reading(self.spec, self.parts, text, self.errors, log=self.log)
+        reading = Reading(self.spec, self.parts, text, self.errors, log=self.log, unread=self.unread)
         del text
         for part in self.parts:
             part.body = b""

@@ -38,6 +38,8 @@ class Reading:
     log: ReadLog = field(default_factory=ReadLog)
     filled: pl.DataFrame = field(default_factory=pl.DataFrame)
     """Whether each cell of `text` had a value, before those that no row needs were blanked."""
+    unread: list[Part] = field(default_factory=list)
+    """The tables whose headers were rejected."""
     proposed: dict[int, dict[str, Any]] = field(default_factory=dict)
     """For a part, the settings that would agree with the units that it states."""
     _flags: list[pl.DataFrame] = field(default_factory=list)

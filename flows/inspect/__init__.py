@@ -1,0 +1,1 @@
+"""Showing how each file would be read, and the settings that say so. Nothing is written."""
