@@ -1,11 +1,12 @@
 """From a grid and its settings to a table. Nothing here guesses at a layout."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import islice
 
 import polars as pl
 
-from schemas.errors import refuse
+from schemas.errors import Refusal, refuse
 from schemas.findings import Finding
 from schemas.policy.intake import FileFormat
 from schemas.sources import fixed_width, grids, measures, naming, rules, statements, summaries, totals, words
@@ -65,7 +66,13 @@ class Reader:
     def _fixed(self, source: Source, text: bytes, settings: FileFormat) -> Part:
         """The layout's names are the header."""
         assert settings.fixed_width
-        header = self._header(source, tuple(name for name, _ in settings.fixed_width.in_order()), settings, 0)
+        names = tuple(name for name, _ in settings.fixed_width.in_order())
+        try:
+            header = self._header(source, names, settings, 0)
+        except Refusal as refusal:
+            raise Refusal(
+                *(replace(one, place=f"{one.place}, by its layout") for one in refusal.faults)
+            ) from None
         body, others = fixed_width.cells(source, text, settings.fixed_width, header.known, self.log)
         # A record's letter may run into its first word.
         lines = {row: f"{line.strip()}; {line[1:].strip()}" for row, line in others.items()}

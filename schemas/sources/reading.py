@@ -81,7 +81,9 @@ class Reading:
     def reject(self, rows: pl.DataFrame, column: str, code: str, /, **parameters: Any) -> None:
         """Reject a column of some rows, which have `index`. A parameter may be an expression over them."""
         if rows.height:
-            by_row = {name: one for name, one in parameters.items() if isinstance(one, pl.Expr)}
+            by_row: dict[str, Any] = {
+                name: one for name, one in parameters.items() if isinstance(one, pl.Expr)
+            }
             self.flag(rows, column, code, "")
             given = pl.lit(
                 rows.select(pl.struct(**by_row).struct.json_encode()).to_series() if by_row else "{}"

@@ -67,12 +67,11 @@ def proposals(
         whole = grids.as_cells(grid, separator)
         grids.refuse_examples(grid.source, whole.cells)
         grid = replace(grid, said=(*grid.said, *grids.outside_areas(whole, log)))
-        asked = source.format.area
-        for text, area in zip(
-            [asked] if isinstance(asked, str) else asked or [None],
-            [*grids.areas(source.format), None],
-            strict=False,
-        ):
+        asked = [source.format.area] if isinstance(source.format.area, str) else source.format.area or []
+        areas: list[tuple[str | None, grids.Area | None]] = [
+            *zip(asked, grids.areas(source.format), strict=True)
+        ]
+        for text, area in areas or [(None, None)]:
             top = _grid_top(grids.within(whole, area) if area else whole, area, words)
             where = {"separator": separator, "area": text, "sheet": grid.name or None}
             with collecting(errors):
