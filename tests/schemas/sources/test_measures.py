@@ -54,7 +54,7 @@ def test_a_setting_that_the_file_contradicts_is_refused(tmp_path):
 def test_words_that_the_figures_belie_are_only_warned_of(tmp_path):
     text = "Monthly pensions\n" + CLEAN.replace("1250.0", "24000")
     assert (read(tmp_path, text)["benefit"][1], "monthly" in warned(tmp_path, text)) == (24000, True)
-    text = "year,benefits\n2024,900000000\n\nThe annual report gives these in millions\n"
+    text = "year,benefits\n2024,900000000\n\nAmounts are in millions\n"
     assert "millions" in warned(tmp_path, text, Returns)
     text = "Pensions are monthly, and pay is annual\n" + CLEAN
     assert [fault.column for fault in refused(tmp_path, text)] == ["benefit"]
