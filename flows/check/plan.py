@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import polars as pl
 
+from flows.inspect.layouts import median_amounts
 from flows.intake import gates, reconciliation
 from flows.intake.admission import examine, extract_faults
 from flows.intake.questions import Question, of_fault, of_findings, of_gates
@@ -40,6 +41,7 @@ class Checked:
     messages: list[tuple[str, str]] = field(default_factory=list)
     questions: list[Question] = field(default_factory=list)
     years: dict[int, tuple[int, pl.Series]] = field(default_factory=dict)
+    medians: dict[int, dict[str, float]] = field(default_factory=dict)
     expectations: dict[int, pl.DataFrame] = field(default_factory=dict)
     movements: pl.DataFrame = field(default_factory=MemberReconciliation.no_rows)
     names: dict[str, str] = field(default_factory=dict)
@@ -146,6 +148,7 @@ def _check_year(folder: PlanFolder, step: Step, found: list[Fault], checked: Che
     if step.policy.valuation:
         reconciliation.STAGE.run(gated)
     checked.years[step.year] = (rows.height, results["outcome"])
+    checked.medians[step.year] = median_amounts(rows)
     notices = gated.results[Messages].select("level", "message").rows()
     checked.messages += [(level, f"{step.year}: {message}") for level, message in notices]
     blocked = pl.col("gate").is_in(year.blocking)

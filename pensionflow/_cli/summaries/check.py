@@ -6,6 +6,7 @@ from flows.check.plan import Checked
 from flows.intake.questions import ACCOUNT, FAULTS
 from pensionflow._cli import terminal
 from pensionflow._cli.summaries.account import show_account
+from pensionflow._cli.summaries.layouts import show_medians
 from schemas.formats import counted
 from schemas.inputs.census import EXITS, NONVESTED, STATUSES
 
@@ -13,8 +14,9 @@ from schemas.inputs.census import EXITS, NONVESTED, STATUSES
 def show_check(checked: Checked, folder: Path, workbooks: int) -> None:
     show_account(checked.account)
     if checked.has_many_files:
-        terminal.say(f"The account of each file: {folder / ACCOUNT}")
+        terminal.say(f"The read log of each file: {folder / ACCOUNT}")
     _show_years(checked)
+    show_medians(checked.medians)
     _show_expectations(checked)
     if checked.movements.height:
         _show_movements(checked)

@@ -227,6 +227,10 @@ def _reading():
         yield from read(p.SHEETS, "census", under, 'sheet = "Final"')
         yield from read(p.EXTRACT, "census", under, 'units.benefit = "monthly"')
         yield from read(p.TWO_TABLES, "census", under, 'area = "A1:G2"')
+        yield from read(p.EXTRACT, "census_notes", under, "ignore_others = true")
+        yield from read(p.PAID_RETIREE, "census", under, 'where_needed = ["salary"]')
+        yield Case(p.TILDES, f'{under}separator = "~"', "census", seen.inputs_if_read)
+        yield Case(p.TWO_HEADERS, f"{under}header_rows = [2]", "file_parts", seen.inputs_if_read)
         named = (
             'fill.employer_id = "A"',
             'file_name = "members_{employer_id}"',

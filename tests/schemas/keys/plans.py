@@ -205,6 +205,10 @@ UNNAMED = Plan(
         "inputs/census/2025/members_B.xlsx": workbook(C=[[_HEADER[0], *_HEADER[2:]], ["1", *_RETIREE[2:]]])
     },
 )
+_LINES = [",".join(map(str, row)) for row in (_HEADER, _RETIREE)]
+TILDES = VALUED.having(census_2025="\n".join(_LINES).replace(",", "~"))
+TWO_HEADERS = VALUED.having(census_2025="\n".join([f"{_LINES[0]},Remarks", *_LINES]))
+PAID_RETIREE = EXTRACT.having("inputs.census.columns.Kept = 'salary'")
 CODED_BLANK = EXTRACT.having(census_2025=EXTRACT.inputs["census_2025"].replace("01/01/2020", "unknown yet"))
 FIXED = VALUED.having(
     "[inputs.census]\nfill = { employer_id = 'A', status = 'retired', tier = 'one', sex = 'F' }\n"
