@@ -5,7 +5,8 @@ from itertools import islice, zip_longest
 
 import polars as pl
 
-from schemas.errors import Fault, refuse
+from schemas.errors import Refusal, refuse
+from schemas.findings import Finding
 from schemas.names import folded
 from schemas.sources.formats import delimited
 from schemas.sources.formats.sources import Source, kind_of
@@ -40,7 +41,7 @@ def read_text(source: Source, headers: Sequence[str]) -> pl.DataFrame:
     ]
     score, cells, index = max(candidates, key=lambda found: found[0], default=(0, pl.DataFrame(), 0))
     if not score:
-        raise source.refusal("no row names the columns", f"Give it a header with {', '.join(headers[:5])}.")
+        raise Refusal(Finding.of("file-formats/no-header", place, headers=list(headers[:5])))
     names: dict[str, str] = {}
     for position, cell in zip(cells.columns, cells.row(index), strict=True):
         if cell and cell != "source_row":
@@ -48,7 +49,7 @@ def read_text(source: Source, headers: Sequence[str]) -> pl.DataFrame:
     filled = pl.any_horizontal(pl.col(cells.columns).is_not_null())
     rows = cells.with_row_index("source_row", 1).slice(index + 1).filter(filled)
     refuse(
-        Fault(place, f"the row has {width} cells, and the header has {widths[index]}", "Line them up.", row)
+        Finding.of("file-formats/row-width", place, row=row, cells=width, header_cells=widths[index])
         for row in (rows["source_row"] if widths else ())
         if (width := widths[row - 1]) != widths[index] and width > _LABELS
     )

@@ -54,21 +54,25 @@ class Appearance:
     is_hidden: bool = False
     is_manual: bool = False
     from_1904: bool = False
+    unconfirmed_zeros: dict[int, list[int]] = field(default_factory=dict, repr=False)
+    """The same for formulas whose 0 may be true. It is not in the repr, which goes into a stored digest."""
 
 
 def appearance(package: zipfile.ZipFile, path: str, xml: bytes, is_hidden: bool) -> Appearance:
     book = package.read("xl/workbook.xml")
     has_formulas = b"</f>" in xml
     merges = _MERGE.findall(xml) if b"mergeCell" in xml else []
+    zeros, unconfirmed = _zeros(xml, book) if has_formulas else ({}, {})
     return Appearance(
         [Area(int(top), _index(left), int(bottom), _index(right)) for left, top, right, bottom in merges],
         _formats(package, xml),
         list(_notes(package, path, xml))[:_MOST_NOTES],
         list(map(int, _HIDDEN_ROW.findall(xml))) if b"hidden=" in xml else [],
-        _zeros(xml) if has_formulas and re.search(rb'fullCalcOnLoad="(1|true)"', book) else {},
+        zeros,
         is_hidden,
         has_formulas and b'calcMode="manual"' in book,
         bool(re.search(rb'date1904="(1|true)"', book)),
+        unconfirmed,
     )
 
 
@@ -120,20 +124,21 @@ def _meaning(code: str) -> str | None:
     return _SUFFIXES.get(words.strip("$ ").lower()) or next(stated, None)
 
 
-def _zeros(xml: bytes) -> dict[int, list[int]]:
-    """In a column that has any other result, a zero is true unless its own arithmetic says otherwise."""
-    rows, calculated = defaultdict(list), set()
-    for letters, row, value in _FORMULA.findall(xml):
-        if value in (b"0", b""):
-            rows[letters].append(int(row))
-        else:
-            calculated.add(letters)
-    found = {letters: numbers for letters, numbers in rows.items() if letters not in calculated}
-    if len(found) < len(rows):
-        for letters, row in formulas.false_zeros(xml):
-            if letters in calculated:
-                found.setdefault(letters, []).append(row)
-    return {_index(letters): numbers for letters, numbers in found.items()}
+def _zeros(xml: bytes, book: bytes) -> tuple[dict[int, list[int]], dict[int, list[int]]]:
+    """Formulas whose 0 is false, and those whose 0 may be.
+
+    A program that does not calculate asks for that to be done on opening. In its workbook, a column of
+    formulas with no other result was never calculated.
+    """
+    is_stale = bool(re.search(rb'fullCalcOnLoad="(1|true)"', book))
+    calculated = {_index(letters) for letters, _, value in _FORMULA.findall(xml) if value not in (b"0", b"")}
+    false, unconfirmed = defaultdict(list), defaultdict(list)
+    for column, row, is_true in formulas.saved_zeros(xml):
+        if is_true is False or (is_stale and column not in calculated):
+            false[column].append(row)
+        elif is_stale and is_true is None:
+            unconfirmed[column].append(row)
+    return dict(false), dict(unconfirmed)
 
 
 def _notes(package: zipfile.ZipFile, path: str, xml: bytes) -> Iterator[str]:

@@ -14,7 +14,8 @@ from urllib.parse import unquote
 
 import polars as pl
 
-from schemas.errors import Fault, Refusal
+from schemas.errors import Refusal
+from schemas.findings import Finding
 from schemas.policy.intake import FileFormat
 from schemas.policy.sources import Database
 from schemas.sources.formats.sources import Source
@@ -43,13 +44,11 @@ _AS_TEXT = (
 )
 _LOST = r"closed the connection|terminating connection|no connection|connection (lost|reset)|receive data"
 _AT_CONNECTING = {
-    r"authentication failed|no password supplied|role .* does not exist": (
-        "the database refused the user name or password"
-    ),
-    r"database .* does not exist": "the server has no database of that name",
-    r"pg_hba|permission denied": "the server does not admit this user from this machine",
-    r"\bssl\b|certificate": "no secure connection could be made",
-    r"invalid|\buri\b": "the address cannot be read (in a password, write @ as %40 and % as %25)",
+    r"authentication failed|no password supplied|role .* does not exist": "file-formats/database-login",
+    r"database .* does not exist": "file-formats/no-such-database",
+    r"pg_hba|permission denied": "file-formats/database-user-not-admitted",
+    r"\bssl\b|certificate": "file-formats/database-not-secure",
+    r"invalid|\buri\b": "file-formats/database-address-unreadable",
 }
 
 
@@ -77,22 +76,21 @@ def _fetched(source: Source, database: Database, secrets: Secrets, year: int | N
         from adbc_driver_manager import Error
         from adbc_driver_postgresql import dbapi
     except ImportError:
-        remedy = "Install pensionflow[database]; in a checkout, `uv sync --extra database`."
-        raise source.refusal("the database driver is not installed", remedy) from None
+        raise Refusal(Finding.of("file-formats/no-database-driver", source.place)) from None
     address, connected = _address(source, database, secrets), False
     try:
         with dbapi.connect(address, autocommit=True) as connection, connection.cursor() as cursor:
             connected = True
             return _rows(source, cursor, database.select(year))
     except (Error, OSError, ValueError) as error:
-        state, said = getattr(error, "sqlstate", None) or "", str(error)
+        state, reply = getattr(error, "sqlstate", None) or "", str(error)
     # Raised here, so that it does not carry the driver's error with it.
     if connected:
-        raise source.refusal(*_of_query(state, said, address))
-    causes = (cause for pattern, cause in _AT_CONNECTING.items() if re.search(pattern, said, re.IGNORECASE))
-    kept = f"the variable {database.env}" if database.env else f"the Prefect secret {database.secret}"
-    raise source.refusal(
-        next(causes, "the database cannot be reached"), f"Check the address in {kept}, and the server."
+        raise Refusal(_of_query(source.place, state, reply, address))
+    codes = (code for pattern, code in _AT_CONNECTING.items() if re.search(pattern, reply, re.IGNORECASE))
+    code = next(codes, "file-formats/database-unreachable")
+    raise Refusal(
+        Finding.of(code, source.place, is_variable=bool(database.env), name=database.env or database.secret)
     )
 
 
@@ -102,18 +100,13 @@ def _address(source: Source, database: Database, secrets: Secrets) -> str:
         f"plan.toml, {source.section}.database.{key}",
         os.environ.get(name) if database.env else secrets(name),
     )
-    form = "postgresql://USER:PASSWORD@HOST/DATABASE"
     if not value:
-        cause = f"the variable {name} is not set" if database.env else f"Prefect has no secret {name}"
-        raise Refusal(Fault(place, cause, f"Put the address there, like {form}."))
+        code = "file-formats/database-variable-not-set" if database.env else "file-formats/no-such-secret"
+        raise Refusal(Finding.of(code, place, name=name))
     if not isinstance(value, str) or not (
         found := re.fullmatch(r"postgres(?:ql)?(?:\+\w+)?://(\S*)", value.strip())
     ):
-        raise Refusal(
-            Fault(
-                place, f"{name} does not hold the address of a PostgreSQL database", f"Write it like {form}."
-            )
-        )
+        raise Refusal(Finding.of("file-formats/not-a-database-address", place, name=name))
     waits = "&".join(f"{key}={seconds}" for key, seconds in _WAITS.items() if f"{key}=" not in found[1])
     return f"postgresql://{found[1]}{'&' if '?' in found[1] else '?'}{waits}".rstrip("&")
 
@@ -126,9 +119,7 @@ def _rows(source: Source, cursor: Any, select: str) -> bytes:
     names = cursor.fetch_arrow_table().schema.names
     source.within_shape(0, len(names))
     if not names or len(set(names)) < len(names):
-        raise source.refusal(
-            "the query has no columns, or two of one name", "Give each its own name, with `as`."
-        )
+        raise Refusal(Finding.of("file-formats/query-column-names", source.place))
     labels = [f"c{index}" for index in range(len(names))]
     texts = ", ".join(f"{_AS_TEXT.format(label, LONGEST_CELL + 1)} as {label}" for label in labels)
     cursor.execute(
@@ -143,31 +134,25 @@ def _rows(source: Source, cursor: Any, select: str) -> bytes:
         longest = batches[-1].select(pl.max_horizontal(pl.all().str.len_chars().max())).item()
         source.within(longest or 0, LONGEST_CELL, "characters in one cell")
     if not rows:
-        remedy = "Check the query. If there are none yet, take out the year, or this input's `database`."
-        raise source.refusal("the database gives no rows", remedy)
+        raise Refusal(Finding.of("file-formats/query-has-no-rows", source.place))
     buffer = io.BytesIO()
     pl.concat(batches).rename(dict(zip(labels, names, strict=True))).write_parquet(buffer, statistics=False)
     return buffer.getvalue()
 
 
-def _of_query(state: str, said: str, address: str) -> tuple[str, str]:
-    """The cause and remedy of a failure after connecting. The server's words for a bad value quote it."""
-    if state == "25006" or "read-only transaction" in said:
-        return "the query would change the database, which is opened read-only", "Give a plain select."
-    if state == "57014" or "statement timeout" in said:
-        return f"the query was stopped, or took over {MOST_SECONDS} seconds", "Try again, or make it simpler."
-    if state[:2] in ("42", "0A", "3F") and (found := re.search(r"ERROR:\s+([^\n]{1,200})", said)):
+def _of_query(place: str, state: str, reply: str, address: str) -> Finding:
+    """A failure after connecting. The server's words for a bad value quote it."""
+    if state == "25006" or "read-only transaction" in reply:
+        return Finding.of("file-formats/query-would-write", place)
+    if state == "57014" or "statement timeout" in reply:
+        return Finding.of("file-formats/query-stopped", place, seconds=MOST_SECONDS)
+    if state[:2] in ("42", "0A", "3F") and (found := re.search(r"ERROR:\s+([^\n]{1,200})", reply)):
         words, parts = found[1], set(re.split(r"[:/@?&=,]+", address)) - {""}
         for part in sorted({*parts, *map(unquote, parts)}, key=len, reverse=True):
             words = re.sub(rf"(?<!\w){re.escape(part)}(?!\w)", "...", words)
-        return f"the database refused the query: {words}", "Correct it, or the user's rights."
-    if state[:2] in ("08", "57") or re.search(
-        _LOST,
-        said,
-    ):
-        return "the connection was lost before all the rows had come, so none is used", "Try again."
-    code = f" with the code {state}" if re.fullmatch(r"\w{5}", state) else ""
-    return (
-        f"the query failed{code}",
-        "Run it in your own client: its message may quote a row, so it is not shown.",
+        return Finding.of("file-formats/query-rejected", place, reply=words)
+    if state[:2] in ("08", "57") or re.search(_LOST, reply):
+        return Finding.of("file-formats/connection-lost", place)
+    return Finding.of(
+        "file-formats/query-failed", place, state=state if re.fullmatch(r"\w{5}", state) else ""
     )

@@ -7,7 +7,9 @@ import re
 from collections.abc import Iterator
 from functools import cache
 
-from schemas.sources.formats.sources import SAVE_AS, Source
+from schemas.errors import Refusal
+from schemas.findings import Finding
+from schemas.sources.formats.sources import Source
 
 SEPARATORS = (",", ";", "\t", "|")
 
@@ -29,7 +31,7 @@ def as_utf8(source: Source, content: bytes) -> bytes:
     if source.format.encoding or not content.isascii() or b"\0" in content:
         content = _decoded(source, content).lstrip("\ufeff").encode()
     if b"\0" in content or _MARKUP.match(content):
-        raise source.refusal("this is not a table in a form that can be read", SAVE_AS)
+        raise Refusal(Finding.of("file-formats/not-a-table", source.place))
     if b"\r" in content:
         content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     source.within(content.count(b"\n"), source.limits.rows, "rows")
@@ -42,8 +44,10 @@ def _refuse_outsize(source: Source, text: bytes) -> None:
     """Each cell of a line is an object in memory before the line's width is known."""
     for start in range(0, len(text) - _LONGEST_LINE, _LONGEST_LINE):
         if text.find(b"\n", start, start + _LONGEST_LINE) < 0:
-            cause = f"a line has over {_LONGEST_LINE:,} characters, which is the limit"
-            raise source.refusal(cause, "Put a line break after each row.", text.count(b"\n", 0, start) + 1)
+            row = text.count(b"\n", 0, start) + 1
+            raise Refusal(
+                Finding.of("file-formats/line-too-long", source.place, row=row, limit=_LONGEST_LINE)
+            )
     if len(text) > source.limits.cells:
         source.within(max(text.count(mark.encode()) for mark in SEPARATORS), source.limits.cells, "cells")
 
@@ -57,8 +61,10 @@ def _decoded(source: Source, content: bytes) -> str:
     try:
         return content.decode(stated) if stated else _unmarked(content)
     except UnicodeError:
-        cause = f"the file is not text in {stated or 'UTF-8, UTF-16 or Windows-1252'}"
-        raise source.refusal(cause, source.or_set("Save it as UTF-8", "its encoding")) from None
+        tried = stated or "UTF-8, UTF-16 or Windows-1252"
+        raise Refusal(
+            Finding.of("file-formats/wrong-encoding", source.place, encoding=tried, section=source.section)
+        ) from None
 
 
 def _unmarked(content: bytes) -> str:
@@ -85,8 +91,8 @@ def rows_of(source: Source, text: bytes, separator: str, first_row: int = 1) -> 
     try:
         yield from reader
     except csv.Error:
-        cause = f"a cell has over {csv.field_size_limit():,} characters, as when a quote is never closed"
-        raise source.refusal(cause, "Close the quote.", first_row + reader.line_num - 1) from None
+        row, limit = first_row + reader.line_num - 1, csv.field_size_limit()
+        raise Refusal(Finding.of("file-formats/unclosed-quote", source.place, row=row, limit=limit)) from None
 
 
 def is_regular(body: bytes, separator: str, width: int) -> bool:

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
-from schemas.errors import Fault, Refusal
+from schemas.errors import Refusal
+from schemas.findings import Finding
 from schemas.policy.intake import FileFormat
 from schemas.sources.units import Said
 from schemas.table import Spec
@@ -15,6 +16,7 @@ MOST_ROWS = 5_000_000
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".psv", ".xlsx", ".xlsm", ".xls", ".parquet")
 SAVE_AS = "Save it as CSV, xlsx or Parquet."
+UNPACKED = "bytes when unpacked"
 
 Kind = Literal["text", "xlsx", "xls", "parquet"]
 _MARKS: dict[bytes, Kind] = {b"PK\x03\x04": "xlsx", b"\xd0\xcf\x11\xe0": "xls", b"PAR1": "parquet"}
@@ -49,6 +51,8 @@ class Source:
     """For rows that are in a database, and not at `path`."""
     said: tuple[Said, ...] = ()
     """What a README beside it says of its units."""
+    year_end: str | None = None
+    """The plan's, as MM-DD. A year may be given as its valuation date."""
 
     def read_once(self) -> "Source":
         """The file as it is now. Every later reading gives the same bytes, or the same refusal."""
@@ -58,7 +62,7 @@ class Source:
             return replace(self, held=refusal)
 
     def refusal(self, cause: str, remedy: str, row: int | None = None) -> Refusal:
-        return Refusal(Fault(self.place, cause, remedy, row))
+        return Refusal(Finding(self.place, cause, remedy, row))
 
     def or_set(self, remedy: str, setting: str) -> str:
         """The remedy, then the setting that would do instead."""
@@ -74,19 +78,26 @@ class Source:
         try:
             found = self.path.stat()
             if not stat.S_ISREG(found.st_mode):
-                raise self.refusal("this is not an ordinary file", "Put the file itself there.")
+                raise Refusal(Finding.of("file-formats/not-a-file", self.place))
             self.within(found.st_size, self.limits.bytes, "bytes")
             return self.path.read_bytes()
         except OSError as error:
-            cause = f"the file cannot be read ({error.strerror})"
-            raise self.refusal(cause, "Check its path and permissions, and close it elsewhere.") from None
+            raise Refusal(Finding.of("file-formats/unreadable", self.place, reason=error.strerror)) from None
 
     def within(self, found: int, limit: int, what: str) -> None:
+        if found > limit and what == UNPACKED:
+            raise Refusal(Finding.of("file-formats/too-large-unpacked", self.place, found=found, limit=limit))
         if found > limit:
-            cause = (
-                f"the {'result' if self.fetch else 'file'} has {found:,} {what}, and the limit is {limit:,}"
+            raise Refusal(
+                Finding.of(
+                    "file-formats/too-large",
+                    self.place,
+                    found=found,
+                    limit=limit,
+                    what=what,
+                    is_query=bool(self.fetch),
+                )
             )
-            raise self.refusal(cause, "Split it, or take out what is not needed.")
 
     def within_shape(self, rows: int, columns: int) -> None:
         self.within(rows, self.limits.rows, "rows")

@@ -6,7 +6,9 @@ import zipfile
 from collections import Counter
 from typing import Any
 
-from schemas.sources.formats.sources import Source
+from schemas.errors import Refusal
+from schemas.findings import Finding
+from schemas.sources.formats.sources import UNPACKED, Source
 
 MOST_ENTRIES = 20_000
 MOST_MARKUP = 20_000_000
@@ -22,14 +24,12 @@ def opened(source: Source, content: bytes) -> zipfile.ZipFile:
     source.within(content.count(b"PK\x01\x02"), MOST_ENTRIES, "files in it")
     archive = zipfile.ZipFile(io.BytesIO(content))
     entries = archive.infolist()
-    source.within(sum(entry.file_size for entry in entries), source.limits.unpacked, "bytes when unpacked")
+    source.within(sum(entry.file_size for entry in entries), source.limits.unpacked, UNPACKED)
     markup = sum(entry.file_size for entry in entries if _MARKUP.fullmatch(entry.filename))
     source.within(markup, MOST_MARKUP, "bytes of styles and comments")
     # The other methods cannot be stopped at the size that an entry declares.
     if any(entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for entry in entries):
-        raise source.refusal(
-            "this is packed by a method that is not read", "Pack it again as an ordinary zip."
-        )
+        raise Refusal(Finding.of("file-formats/unknown-compression", source.place))
     return archive
 
 
@@ -58,15 +58,13 @@ class SharedText:
             counts = Counter(found[1] for found in _SHARED_CELL.finditer(xml))
             known = ((int(index), count) for index, count in counts.items() if int(index) < len(self._sizes))
             self._copied[sheet] = sum(self._sizes[index] * count for index, count in known)
-            self._source.within(
-                sum(self._copied.values()), self._source.limits.unpacked, "bytes when unpacked"
-            )
+            self._source.within(sum(self._copied.values()), self._source.limits.unpacked, UNPACKED)
 
 
 def refuse_outsize_xls(source: Source, content: bytes) -> None:
     """The same for an xls file, which is read whole as it opens: its longest text, in every cell of text."""
     longest = max((found.end() - found.start() for found in _LONG_WORDS.finditer(content)), default=0)
-    source.within(longest * content.count(b"\xfd\x00\x0a\x00"), source.limits.unpacked, "bytes when unpacked")
+    source.within(longest * content.count(b"\xfd\x00\x0a\x00"), source.limits.unpacked, UNPACKED)
 
 
 def refuse_outsize_parquet(source: Source, content: bytes) -> list[str]:
@@ -79,7 +77,7 @@ def refuse_outsize_parquet(source: Source, content: bytes) -> list[str]:
     groups = [about.row_group(group) for group in range(about.num_row_groups)]
     source.within_shape(sum(group.num_rows for group in groups), about.num_columns)
     size = sum(group.total_byte_size for group in groups)
-    source.within(size, source.limits.unpacked, "bytes when unpacked")
+    source.within(size, source.limits.unpacked, UNPACKED)
     nested = [field.name for field in about.schema.to_arrow_schema() if pa.types.is_nested(field.type)]
     size = 0
     for index, column in enumerate(about.schema):
@@ -97,8 +95,8 @@ def refuse_outsize_parquet(source: Source, content: bytes) -> list[str]:
                 256 if delta else 65_536, columns=[column.name], use_threads=False
             ):
                 size += sum(map(_bytes_of, batch.columns))
-                source.within(size, source.limits.unpacked, "bytes when unpacked")
-        source.within(size, source.limits.unpacked, "bytes when unpacked")
+                source.within(size, source.limits.unpacked, UNPACKED)
+        source.within(size, source.limits.unpacked, UNPACKED)
     return nested
 
 

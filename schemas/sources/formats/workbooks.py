@@ -10,9 +10,10 @@ import fastexcel
 import polars as pl
 
 from schemas.errors import Refusal
-from schemas.sources.formats import unpacking
+from schemas.findings import Finding
+from schemas.sources.formats import sheet_xml, unpacking
 from schemas.sources.formats.appearance import Appearance, appearance
-from schemas.sources.formats.sources import SAVE_AS, Source, kind_of
+from schemas.sources.formats.sources import Source, kind_of
 
 UNCALCULATED = "#UNCALCULATED!"
 
@@ -26,8 +27,10 @@ _ERRORS = {
 }
 _WIDE_CELL = re.compile(rb' r="([A-Z]{2,3})\d+"[^>/]*>')
 _ROW = re.compile(rb'row r="(\d+)"[^>/]*>')
+# Only a formula whose result is text can have been calculated as empty.
 _NO_VALUE = re.compile(
-    rb'<c r="([A-Z]+)(\d+)"(?![^>]*t="str")[^>]*><f(?:[^>]*/>|[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
+    rb'<c r="([A-Z]+)(\d+)"(?:[^>]*>%(f)b|(?![^>]*t="str")[^>]*>%(f)b(?:<v[^>]*/>|<v[^>]*></v>))</c>'
+    % {b"f": rb"<f(?:[^>]*/>|[^<]*</f>)"}
 )
 _WHOLE_NUMBER = rb'<c r="([A-Z]+)(\d+)"(?: t="n")? s="%d"(?: t="n")?><v>(\d+)</v>'
 
@@ -95,13 +98,14 @@ class Workbook:
         with _refusing_damage(self._source, "workbook"):
             if not self._package or not (found := self._entry(name)):
                 return Appearance()
-            return appearance(self._package, found[0], unpacking.read(self._package, found[0]), found[1])
+            return appearance(self._package, found[0], self._xml(name) or b"", found[1])
 
     def _xml(self, name: str) -> bytes | None:
         """The sheet as stored: nothing for xls, and None for a sheet that is only a chart."""
         if not self._package:
             return b""
-        return unpacking.read(self._package, found[0]) if (found := self._entry(name)) else None
+        found = self._entry(name)
+        return sheet_xml.usual(unpacking.read(self._package, found[0])) if found else None
 
     def _entry(self, name: str) -> tuple[str, bool] | None:
         """The sheet's path in the package, and whether it is hidden."""
@@ -123,9 +127,10 @@ class Workbook:
             rows = max(map(int, _ROW.findall(xml)), default=0)
             self._source.within_shape(rows, columns := max(map(_column_index, wide)) + 1)
             if rows * columns > max(_MOST_EMPTY, 100 * xml.count(b"c r=")):
-                remedy = "Press Ctrl+End in the sheet to find it, and delete it."
-                raise self._source.refusal(f"a stray cell makes the sheet {rows:,} by {columns:,}", remedy)
-        found = _NO_VALUE.findall(xml) if b"</f>" in xml else []
+                raise Refusal(
+                    Finding.of("file-formats/stray-cell", self._source.place, rows=rows, columns=columns)
+                )
+        found = _NO_VALUE.findall(xml) if b"<f" in xml else []
         return {(int(row) - 1, _column_index(letters)): UNCALCULATED for letters, row in found}
 
     def _padded(self, xml: bytes) -> dict[Position, str]:
@@ -152,8 +157,12 @@ def _column_index(letters: bytes) -> int:
 def _placed(cells: pl.DataFrame, offset: int, marks: dict[Position, str]) -> pl.DataFrame:
     height = max([cells.height, *(row + 1 for row, _ in marks)])
     columns = []
-    for index in range(offset + cells.width):
-        column = cells.to_series(index - offset) if index >= offset else pl.Series(dtype=pl.String)
+    for index in range(max([offset + cells.width, *(column + 1 for _, column in marks)])):
+        column = (
+            cells.to_series(index - offset)
+            if 0 <= index - offset < cells.width
+            else pl.Series(dtype=pl.String)
+        )
         column = column.extend_constant(None, height - len(column)).alias(str(index))
         if in_column := dict(sorted((row, mark) for (row, at), mark in marks.items() if at == index)):
             column = column.scatter(list(in_column), list(in_column.values()))
@@ -181,7 +190,15 @@ def _columns(content: bytes, nested: list[str]) -> pl.DataFrame:
 
 
 def _as_text(column: pl.Series) -> pl.Series:
-    text = column.cast(pl.String)
+    """Bytes that are not text, and durations, are marked so that neither can pass for a number."""
+    if column.dtype == pl.Duration:
+        return column.dt.to_string("iso")
+    try:
+        text = column.cast(pl.String)
+    except pl.exceptions.PolarsError:
+        if column.dtype != pl.Binary:
+            raise
+        return "0x" + column.bin.encode("hex")
     # pandas stores whole numbers, ids among them, as floats once a column has a blank.
     return text.str.strip_suffix(".0") if column.dtype.is_float() else text
 
@@ -194,5 +211,4 @@ def _refusing_damage(source: Source, what: str) -> Iterator[None]:
     except (Refusal, KeyboardInterrupt, SystemExit):
         raise
     except BaseException:
-        cause = f"this {what} cannot be opened: it is damaged, has a password, or is some other kind of file"
-        raise source.refusal(cause, SAVE_AS) from None
+        raise Refusal(Finding.of("file-formats/damaged", source.place, kind=what)) from None
