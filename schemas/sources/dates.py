@@ -1,28 +1,13 @@
-"""Dates as people and programs write them: ISO, in either order, spelled out, digits alone, or day counts."""
+"""A table's columns of dates: each file's order of day and month, and the cells that cannot be read."""
 
 import polars as pl
 
 from schemas.sources import day_numbers
+from schemas.sources.parse.dates import taken_apart
 from schemas.sources.reading import Reading
 from schemas.sources.words import flag_blank_codes
 from schemas.table import Column
 
-_MONTHS = "january february march april may june july august september october november december"
-_NUMBERS = {
-    form: number for number, month in enumerate(_MONTHS.split(), 1) for form in (month, month[:3])
-} | {"sept": 9}
-_TIME = r"([t, ]+\d{1,2}:\d\d(:\d\d(\.\d+)?)?|:\d\d:\d\d:\d\d(\.\d+)?|-\d\d\.\d\d\.\d\d(\.\d+)?)"
-_TIME += r" ?([ap]m)? ?(z|utc|[-+]\d\d:?\d\d)?$"
-_WEEKDAY = r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+"
-_YEAR = r"'?(?<y>\d{4}|\d\d)"
-_FORMS = (
-    r"^(?<y>\d{4})[-/. ]+(?<m>\d{1,2}|[a-z]+)[-/. ]+(?<d>\d{1,2})$",
-    r"^(?<y>\d{4})(?<m>\d\d)(?<d>\d\d)$",
-    r"^(?<y>\d\d)y(?<m>\d\d?)m(?<d>\d\d?)d$",
-    rf"^(?<d>\d{{1,2}})(?:st|nd|rd|th)?[-/. ]*(?:of )?(?<m>[a-z]+)[-/., ]*{_YEAR}$",
-    rf"^(?<m>[a-z]+)[-/. ]*(?<d>\d{{1,2}})(?:st|nd|rd|th)?[-/., ]+{_YEAR}$",
-)
-_EITHER_ORDER = rf"^(?<m>\d{{1,2}})[-/.] ?(?<d>\d{{1,2}})[-/.] ?{_YEAR}$"
 _YEARS = (1850, 2200)
 
 
@@ -44,7 +29,7 @@ def read_dates(reading: Reading, columns: list[Column]) -> list[pl.Series]:
         series.append(cells["date"].alias(column.name))
         if (rest := cells.filter(pl.col("date").is_null() & pl.col("text").is_not_null())).height:
             rest = day_numbers.spelled_out(reading, column.name, rest.drop("date"))
-            odd[column.name] = rest.join(_taken_apart(rest["text"].unique()), on="text")
+            odd[column.name] = rest.join(taken_apart(rest["text"].unique()), on="text")
     if not odd:
         return series
     first, second = pl.col("either") & (pl.col("m") > 12), pl.col("either") & (pl.col("d") > 12)
@@ -66,31 +51,6 @@ def read_dates(reading: Reading, columns: list[Column]) -> list[pl.Series]:
             counted = reading.text["index"].is_in(cells.filter("is_assumed")["index"].implode())
             series.append(counted.alias(day_numbers.assumed(dates.name)))
     return series
-
-
-def _taken_apart(texts: pl.Series) -> pl.DataFrame:
-    """Year, month and day. Where `either` is true, month and day may be the other way round."""
-    bare = pl.col("bare")
-    cleaned = pl.col("text").str.to_lowercase().str.replace_all(r"\s+", " ").str.replace_all("[−–‐‑]", "-")
-    forms = [bare.str.extract_groups(form) for form in (*_FORMS, _EITHER_ORDER)]
-    found = {part: pl.coalesce(form.struct.field(part) for form in forms) for part in "ymd"}
-    month = pl.col("m")
-    return (
-        texts.to_frame()
-        .with_columns(bare=cleaned.str.replace(_TIME, "").str.replace(_WEEKDAY, ""))
-        .with_columns(**found)
-        .select(
-            "text",
-            y=pl.when(~pl.col("y").str.contains(r"^0\d{3}")).then(pl.col("y").cast(pl.Int32, strict=False)),
-            m=pl.coalesce(
-                month.cast(pl.Int32, strict=False),
-                month.replace_strict(_NUMBERS, default=None, return_dtype=pl.Int32),
-            ),
-            d=pl.col("d").cast(pl.Int32, strict=False),
-            either=bare.str.contains(_EITHER_ORDER),
-            dotted=bare.str.contains(".", literal=True),
-        )
-    )
 
 
 def _dated(reading: Reading, column: Column, cells: pl.DataFrame) -> pl.DataFrame:

@@ -3,6 +3,7 @@
 import polars as pl
 
 from schemas.sources import statements
+from schemas.sources.parse.dates import with_separators
 from schemas.sources.parts import Part
 from schemas.sources.reading import Reading
 
@@ -13,7 +14,7 @@ _ORDERS = {"mmddyy": "month_first", "ddmmyy": "day_first"}
 _ORDERS |= {order: order for order in ("month_first", "day_first", "year_first")}
 _MONTH, _DAY = r"(0[1-9]|1[0-2])", r"(0[1-9]|[12]\d|3[01])"
 _LAST_YEAR = 2200
-_BY_CHANCE = 5  # One count of days in three would do as MDDYY, so five that all would are no accident.
+_NO_ACCIDENT = 5  # One count of days in three would do as MDDYY, so five that all would are no accident.
 
 
 def assumed(name: str) -> str:
@@ -55,24 +56,7 @@ def spelled_out(reading: Reading, name: str, cells: pl.DataFrame) -> pl.DataFram
     short = length.is_between(3, 6)
     has_six = (length == 6).any().over("part") & (could | ~short).fill_null(True).all().over("part")
     is_packed = short & (form.is_in(list(_ORDERS)[:2]) | year_first | (order.is_not_null() & has_six))
-    six, seven, eight = (text.str.zfill(width) for width in (6, 7, 8))
-    julian = text.str.to_date("%Y%j", strict=False).cast(pl.String)
-    spelled = (
-        pl.when(is_packed & year_first)
-        .then(six.str.replace(r"(..)(..)(..)", "${1}y${2}m${3}d"))
-        .when(is_packed)
-        .then(six.str.replace(r"(..)(..)(..)", "${1}/${2}/${3}"))
-        .when(year_first & (length == 7) & text.str.contains("^(19|20)"))
-        .then(julian)
-        .when(year_first & (length == 7) & text.str.contains("^[01]"))
-        .then((seven.cast(pl.Int64, strict=False) + 19_000_000).cast(pl.String))
-        .when(year_first)
-        .then(text.str.replace(r"^(\d\d)[-/.](\d\d?)[-/.](\d\d?)$", "${1}y${2}m${3}d"))
-        .when(
-            ((length == 8) | ((length == 7) & order.is_not_null())) & eight.str.contains(r"^....(19|20)\d\d$")
-        )
-        .then(eight.str.replace(r"(..)(..)(....)", "${1}/${2}/${3}"))
-    )
+    spelled = with_separators(text, length, order, is_packed)
     days = text.str.extract(r"^(-?\d{1,5})([.,]\d+)?$").cast(pl.Int32, strict=False)
     is_set = form.is_in(list(_EPOCHS)).fill_null(False)
     # A year alone would pass for a day in 1905, and a small number for one in 1900.
@@ -85,25 +69,25 @@ def spelled_out(reading: Reading, name: str, cells: pl.DataFrame) -> pl.DataFram
         counted=pl.when(is_count).then(days + epoch).cast(pl.Date),
         is_assumed=is_count & days.is_not_null() & ~is_set,
     )
-    _doubt(reading, name, cells.filter("is_assumed"))
+    _check_counts(reading, name, cells.filter("is_assumed"))
     return cells.drop("length", "could", "own")
 
 
-def _doubt(reading: Reading, name: str, counts: pl.DataFrame) -> None:
+def _check_counts(reading: Reading, name: str, counts: pl.DataFrame) -> None:
     """30480 is a day in 1983 to Excel, and 4 March 1980 to a mainframe."""
     if counts.is_empty():
         return
     could = pl.col("could") & (pl.col("length") == 5).fill_null(False)
     counts = counts.with_columns(all_could=could.all().over("part"), number=pl.len().over("part"))
-    fewest = 2 if counts["all_could"].all() else _BY_CHANCE
-    doubtful, enough = pl.col("all_could"), pl.col("number") >= fewest
+    fewest = 2 if counts["all_could"].all() else _NO_ACCIDENT
+    ambiguous, enough = pl.col("all_could"), pl.col("number") >= fewest
     cause = "this is ambiguous: it may be Excel's count of days, or a month, day and year run together"
     reading.flag(
-        counts.filter(doubtful & enough), name, cause, reading.or_set("Write it like 1980-12-31", SETTINGS)
+        counts.filter(ambiguous & enough), name, cause, reading.or_set("Write it like 1980-12-31", SETTINGS)
     )
     reading.warn(
         f"a number under {name} was read as Excel's count of days, but would also do as MMDDYY (set dates)",
-        counts.filter(doubtful & ~enough),
+        counts.filter(ambiguous & ~enough),
     )
     what = "numbers were read as dates by Excel's count of days (set dates, if they are SAS's or from 1904)"
-    reading.note(what, counts.filter(~doubtful))
+    reading.note(what, counts.filter(~ambiguous))

@@ -1,39 +1,14 @@
-"""Numbers as people write them. Each becomes the float nearest to its decimal value: 7.25% is 0.0725."""
+"""A table's columns of numbers: each file's decimal mark, and the cells that cannot be read."""
 
 import polars as pl
 
 from schemas.sources.measures import power
+from schemas.sources.parse import dates
+from schemas.sources.parse.numbers import WORDED, taken_apart, valued
 from schemas.sources.reading import Reading
 from schemas.sources.units import counted_in
 from schemas.sources.words import flag_blank_codes
 from schemas.table import Column
-
-_WRITTEN = (
-    r"^(?<before>[-+($% ]*)(?<digits>[0-9.,](?:[0-9.,' ]*[0-9.,])?)"
-    r"(?:[eE](?<power>[-+]?[0-9]{1,3}))?(?<after>[-)$% ]*)$"
-)
-_SIGNS = r"^([-+]?#|\(#\)|#-)$"
-_POINT = r"^(\d+|[1-9]\d{0,2}([,' ]\d{3})+)(\.\d*)?$|^\.\d+$"
-_COMMA = r"^(\d+|[1-9]\d{0,2}([.' ]\d{3})+)(,\d+)?$|^,\d+$"
-_EITHER = r"^[1-9]\d{0,2}[.,]\d{3}$"
-_FISCAL = r"(?i)^(?:fye?|cy|fiscal(?: year)?)[- ]?['’]?"
-_WORDED = {
-    # Two digits from 40 to 79 could be history or a projection.
-    "year": {
-        rf"{_FISCAL}(\d{{4}})$": "${1}",
-        rf"{_FISCAL}([0-3]\d)$": "20${1}",
-        rf"{_FISCAL}([89]\d)$": "19${1}",
-    },
-    "years": {r"(?i)^([\d.]+)[- ]?(?:years?|yrs?|y)\.?$": "${1}"},
-}
-_LOOKALIKES = {
-    **dict.fromkeys("−–—‐‑－", "-"),
-    **dict.fromkeys("\u00a0\u202f\u2009", " "),
-    "’": "'",
-    "US$": "$",
-    "USD": "$",
-    "％": "%",
-}
 
 
 def read_numbers(reading: Reading, columns: list[Column]) -> list[pl.Series]:
@@ -63,9 +38,11 @@ def _cast(reading: Reading, column: Column) -> pl.DataFrame:
     """The column cast as it stands. A cell that needs more than that `is_odd`."""
     text = pl.col(column.name)
     plain = reading.text[column.name].cast(pl.Float64, strict=False)
-    if column.unit in _WORDED and plain.null_count() > reading.text[column.name].null_count():
-        for pattern, meant in _WORDED[column.unit].items():
+    if column.unit in WORDED and plain.null_count() > reading.text[column.name].null_count():
+        for pattern, meant in WORDED[column.unit].items():
             text = text.str.replace(pattern, meant)
+        if column.unit == "year" and (year_end := reading.parts[0].source.year_end):
+            text = text.replace(dates.years_of(reading.text[column.name].drop_nulls().unique(), year_end))
         plain = reading.text.select(text.cast(pl.Float64, strict=False)).to_series()
     cells = reading.text.select(
         "index",
@@ -83,23 +60,14 @@ def _cast(reading: Reading, column: Column) -> pl.DataFrame:
 
 def _odd(cells: pl.DataFrame) -> pl.DataFrame:
     """Those cells, taken apart."""
-    text, digits = pl.col("text"), pl.col("digits")
+    text = pl.col("text")
     # A plain number with a point still counts as showing its file's mark.
     example = cells.filter(~pl.col("is_odd") & text.str.contains(".", literal=True))
     example = example.filter(pl.col("part").ne_missing(pl.col("part").shift()))
     odd = pl.concat([cells.filter("is_odd"), example])
     if odd.is_empty():
         return odd.with_columns(shows=pl.lit(None, pl.String))
-    written = text.str.replace_many(_LOOKALIKES).str.replace(r"^\$ *- *$", "0").str.extract_groups(_WRITTEN)
-    odd = odd.with_columns(written.struct.unnest()).with_columns(
-        marks=pl.concat_str("before", pl.lit("#"), "after"),
-        as_point=digits.str.contains(_POINT),
-        as_comma=digits.str.contains(_COMMA),
-    )
-    shows = pl.when(pl.col("as_point") != pl.col("as_comma")).then(
-        pl.when("as_point").then(pl.lit("point")).otherwise(pl.lit("comma"))
-    )
-    return odd.with_columns(shows=shows, either=digits.str.contains(_EITHER))
+    return taken_apart(odd)
 
 
 def _mark(reading: Reading, column: Column) -> pl.Expr:
@@ -139,7 +107,7 @@ def _values(
     values = plain.alias(name)
     percents = pl.Series(dtype=pl.UInt32)
     if odd.height:
-        odd = _parsed(odd.join(marks, on="part", how="left").with_columns(mark=_mark(reading, column)))
+        odd = valued(odd.join(marks, on="part", how="left").with_columns(mark=_mark(reading, column)))
         _flag_unread(reading, column, odd.filter(pl.col("value").is_null()))
         wrong = {
             "percent": column.unit not in ("rate", "ratio", "number"),
@@ -164,32 +132,15 @@ def _values(
     return values.cast(column.dtype, strict=False)
 
 
-def _parsed(odd: pl.DataFrame) -> pl.DataFrame:
-    digits, marks, mark = pl.col("digits"), pl.col("marks"), pl.col("mark")
-    percent = marks.str.contains("%", literal=True)
-    number = (
-        pl.when((mark == "point") & pl.col("as_point"))
-        .then(digits.str.replace_all(r"[,' ]", ""))
-        .when((mark == "comma") & pl.col("as_comma"))
-        .then(digits.str.replace_all(r"[.' ]", "").str.replace(",", ".", literal=True))
-    )
-    exponent = pl.col("power").cast(pl.Int32).fill_null(0) + pl.when(percent).then(-2).otherwise("scale")
-    size = pl.concat_str(number, pl.lit("e"), exponent).cast(pl.Float64, strict=False)
-    signed = marks.str.replace(r"[$%]", "").str.replace_all(" ", "", literal=True).str.contains(_SIGNS)
-    value = pl.when(marks.str.contains(r"[-(]")).then(0.0 - size).otherwise(size)
-    return odd.with_columns(
-        percent=percent,
-        dollar=marks.str.contains("$", literal=True),
-        is_number=(signed & (pl.col("as_point") | pl.col("as_comma"))).fill_null(False),
-        value=pl.when(signed & (size < 1e300)).then(value),
-    )
-
-
 def _flag_unread(reading: Reading, column: Column, cells: pl.DataFrame) -> None:
     name, number = column.name, pl.col("is_number")
     remedy = "Give a number, or leave the cell empty." if column.nullable else "Give a number."
     if column.unit == "year":
         remedy = "Give one year in four digits. A fiscal year is the one in which it ends."
+        if year_end := reading.parts[0].source.year_end:
+            dated = dates.taken_apart(cells["text"].unique()).drop_nulls("y").select("text")
+            unclear = f"this date is not the plan's year-end, {year_end}, so its year is not clear"
+            reading.flag(cells.join(dated, on="text", how="semi"), name, unclear, remedy)
     endless = pl.col("plain").is_not_null() & ~(pl.col("plain").abs() < 1e300)
     reading.flag(cells.filter(endless), name, "this is not a finite number", remedy)
     flag_blank_codes(reading, column, cells.filter(~number), "this is not a number")

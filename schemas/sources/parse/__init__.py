@@ -1,0 +1,1 @@
+"""The one parser of numbers, dates and units from text. It knows nothing of files, and reports nothing."""
