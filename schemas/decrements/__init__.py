@@ -1,6 +1,7 @@
 """The tables of rates that plan.toml names, as an input that a run stores."""
 
 import os
+import re
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
@@ -10,12 +11,14 @@ import polars as pl
 from schemas.decrements import checks, printed, xtbml
 from schemas.decrements.figures import Use
 from schemas.decrements.printed import Printed
-from schemas.errors import Fault, Refusal, collecting, refuse
+from schemas.errors import Refusal, collecting, refuse
+from schemas.findings import Finding
 from schemas.inputs.admission import FileParts
 from schemas.inputs.decrements import DecrementRates
 from schemas.names import nearest_name
 from schemas.policy import Policy
-from schemas.policy.tables import Mortality, Rates, Source
+from schemas.policy.intake import FileFormat
+from schemas.policy.tables import Mortality, Rates, Source, TableSettings
 from schemas.sources.formats import sources
 from schemas.sources.read_log import Account, Entry
 from schemas.table import Input, Tables
@@ -25,8 +28,8 @@ LIMITS = sources.Limits(bytes=10_000_000, unpacked=50_000_000, rows=200_000, cel
 
 
 def load_tables(plan_dir: Path, policy: Policy) -> Tables:
-    """Every file and SOA table that a tier names, checked for its use, with the files' account."""
-    faults: list[Fault] = []
+    """Every file and SOA table that a tier names, checked for its use, with the files' read log."""
+    errors: list[Finding] = []
     loaded: dict[str, pl.DataFrame] = {}
     entries: list[Entry] = []
     checked: set[tuple[str, str]] = set()
@@ -35,9 +38,9 @@ def load_tables(plan_dir: Path, policy: Policy) -> Tables:
             key = path.removeprefix("tables.")
             if (key, repr(rates)) not in checked:
                 checked.add((key, repr(rates)))
-                with collecting(faults):
+                with collecting(errors):
                     _load(plan_dir, rates, key, f"plan.toml, tiers.{tier}.{path}", loaded, entries)
-    refuse(faults)
+    refuse(errors)
     named = [
         DecrementRates.conform(rows.with_columns(stored_as=pl.lit(name)))
         for name, rows in sorted(loaded.items())
@@ -64,73 +67,71 @@ def _load(
 ) -> None:
     titles, sexes = {}, {}
     for sex in ("M", "F"):
-        source, used = rates.for_sex(sex), []
+        source, used, has_choice = rates.for_sex(sex), [], False
         for table in source.table or []:
             if not isinstance(table, str):
-                refuse(checks.number_faults(table, key, place))
+                refuse(checks.number_errors(table, key, place))
                 continue
-            titles[sex], found = _table(
-                plan_dir, table, source, Use(key, source.rates, source.between), place
-            )
-            rows, sexes[sex] = found.rows, found.sex
+            found = read_table(plan_dir, table, source, key, place)
+            rows, sexes[sex], titles[sex] = found.rows, found.sex, found.title
+            has_choice |= found.has_choice
             entries += found.account.entries
             loaded[source.stored_as(table)] = rows
             used.append(rows)
-            refuse(checks.use_faults(rows, titles[sex], table, key, place))
-        refuse(checks.setting_faults(source, used, place))
+            refuse(checks.use_errors(rows, titles[sex], table, key, place))
+        refuse(checks.setting_errors(source, used, has_choice, place))
         # A number fills any gap, and mortality is checked against the ages that the members need.
         if len(used) == len(source.table or []) and not isinstance(rates, Mortality):
-            refuse(checks.join_faults(used, sex, place))
+            refuse(checks.join_errors(used, sex, place))
         if (
             key.endswith(".improvement")
             and used
             and not any(rows["sex"].fill_null(sex).eq(sex).any() for rows in used)
         ):
-            raise Refusal(Fault(place, f"the scale has no rates for sex {sex}", "Give a scale for each sex."))
+            raise Refusal(Finding.of("rate-tables/scale-lacks-a-sex", place, sex=sex))
     if (sexes.get("M"), sexes.get("F")) == ("F", "M"):
-        raise Refusal(Fault(place, "`male` names women's rates, and `female` names men's", "Swap them."))
-    if "female" in titles.get("M", "").lower() and " male" in titles.get("F", "").lower():
+        raise Refusal(Finding.of("rate-tables/sexes-swapped", place))
+    if "female" in titles.get("M", "").lower() and re.search(r"\bmale", titles.get("F", "").lower()):
         raise Refusal(
-            Fault(place, f"`male` names {titles['M']}, and `female` names {titles['F']}", "Swap them.")
+            Finding.of("rate-tables/soa-sexes-swapped", place, male=titles["M"], female=titles["F"])
         )
 
 
-def _table(plan_dir: Path, table: str, source: Source, use: Use, place: str) -> tuple[str, Printed]:
-    """The table's title, if it has one, and its rows."""
+def file_of(plan_dir: Path, table: str, settings: TableSettings, place: str) -> sources.Source:
     path = xtbml.bundled(table, place) if table.startswith("soa:") else plan_dir / table.replace("\\", "/")
     if not os.path.isfile(path):  # noqa: PTH113  Unlike pathlib's, it takes any name.
         files = [file.relative_to(plan_dir).as_posix() for file in plan_dir.glob("tables/*")]
-        guess = nearest_name(table, files)
-        remedy = (
-            f"Did you mean {guess}?" if guess else "Give its path from the plan folder, as tables/NAME.csv."
-        )
-        raise Refusal(Fault(place, "there is no such file, or it cannot be read", remedy, value=table))
-    content = sources.Source(path, table, limits=LIMITS).content()
-    if path.suffix.lower() in checks.XTBML:
-        return _parsed(path, content, table, None, (), None)
-    return _parsed(path, content, table, *source.part_of(table), use)
+        if guess := nearest_name(table, files):
+            raise Refusal(Finding.of("rate-tables/misspelled-file", place, value=table, guess=guess))
+        raise Refusal(Finding.of("rate-tables/no-such-file", place, value=table))
+    return sources.Source(path, table, FileFormat(encoding=settings.encoding), limits=LIMITS)
+
+
+def read_table(plan_dir: Path, table: str, source: Source, key: str, place: str) -> Printed:
+    """One of a source's files or SOA ids, with a rate for each whole age and year."""
+    settings = source.settings_of(table)
+    file = file_of(plan_dir, table, settings, place)
+    use = None if Source.is_xtbml(table) else Use(key, source.rates, source.between)
+    return _parsed(file.path, file.content(), table, settings, use)
 
 
 # Every year of a run names the same files. The content is part of the key, so an edit is never missed.
 @lru_cache(maxsize=64)
-def _parsed(
-    path: Path, content: bytes, place: str, sheet: str | None, column: tuple[str, ...], use: Use | None
-) -> tuple[str, Printed]:
+def _parsed(path: Path, content: bytes, place: str, settings: TableSettings, use: Use | None) -> Printed:
     if use:
-        title, table = (
-            "",
-            printed.read(sources.Source(path, place, held=content, limits=LIMITS), sheet, column, use),
+        file = sources.Source(
+            path, place, FileFormat(encoding=settings.encoding), held=content, limits=LIMITS
         )
+        table = printed.read(file, settings, use)
     else:
-        title, rows = xtbml.read(content, place)
-        table = Printed(rows, Account())
-        table.account.add(place, "rows", "used", f"the rates of {title or 'an XTbML file'}")
+        own = place.split("/", 1)[1:] if place.startswith("soa:") else []
+        table = printed.published(xtbml.from_xml(content, place), tuple(own) or settings.column, place, None)
     rows = DecrementRates.conform(table.rows).with_columns(
         source_file=pl.lit(place),
         in_band=pl.when("in_band").then(True),  # Null elsewhere, so a table with no bands keeps its hash.
     )
-    refuse(checks.shape_faults(rows, place))
-    return title, replace(table, rows=rows)
+    refuse(checks.shape_errors(rows, place))
+    return replace(table, rows=rows)
 
 
 def _joined(entries: list[Entry]) -> pl.DataFrame:

@@ -1,7 +1,7 @@
 """The words of a printed table: what its keys are, and which ages or years a row or heading stands for."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -78,6 +78,43 @@ def axis_of(heading: str) -> str | None:
     return None
 
 
+def axis_among(heading: str) -> str | None:
+    """The key that a heading names among other words, which may qualify it: `age (ANB)`."""
+    if set(units.stated(heading)) - {"years"}:
+        return None
+    known = "|".join(["years|yrs", *(name for name, _ in _AXES.values())])
+    return axis_of(" ".join(re.findall(rf"\b(?:{known})\b", units.in_words(heading))))
+
+
+def is_year(text: str) -> bool:
+    return bool(re.fullmatch(r"(19|20|21)\d\d(\.0)?\s*\+?", text))
+
+
+def axis_above(heading: str) -> str | None:
+    """The key that a heading above some bands names."""
+    return axis_of(re.sub(r"(?i)\b(select|period|rates?|by)\b", " ", without_sex(heading)))
+
+
+def axis_across(band: str, down: Collection[str], headings: list[str], titles: list[str]) -> str | None:
+    """The axis of the bands across the top: by the header's words, then their own, then the title's."""
+    if is_year(band):
+        return "calendar_year"
+    parts = [part for text in headings for part in re.split(r"[/\\]", without_sex(text))]
+    named = list(map(axis_above, parts))
+    named += [found.axis for text in headings if (found := band_of(without_sex(text)))]
+    words = " ".join([*headings, *titles]).lower()
+    patterns = {
+        "entry_age": r"(entry|hire|issue) age|age at (entry|hire)",
+        "service": r"service|\bselect|\bult",
+        "age": r"\bages?\b",
+    }
+    named += [axis for axis, pattern in patterns.items() if re.search(pattern, words)]
+    taken = {"sex", "calendar_year", *down} | (
+        {"age", "entry_age"} if {"age", "entry_age"} & set(down) else set()
+    )
+    return next((axis for axis in named if axis and axis not in taken), None)
+
+
 @lru_cache(maxsize=4096)
 def band_of(text: str) -> Band | None:
     words = re.sub("[−–—‐‑]", "-", " ".join(text.lower().replace("_", " ").split()))
@@ -104,6 +141,8 @@ def spans(bands: Iterable[Band], axis: str) -> dict[Band, tuple[int, int]]:
     touching = sum(high in starts for _, high in ranges)
     meets = any(band.form == "closed" and band.numbers[0] in {high for _, high in ranges} for band in bands)
     touch = touching >= max(len(ranges) - 1, 1) and (meets or any(band.form == "up" for band in bands))
+    # So it does among samples, such as 0-1, 1-2, 6-7, unless wider bands also run on as 20-24, 25-29 do.
+    touch |= meets and not any(high + 1 in starts and high > low + 1 for low, high in ranges)
     found = {}
     for band in bands:
         first, last = (band.numbers or (least,))[0], (band.numbers or (most,))[-1]
@@ -126,9 +165,14 @@ def spans(bands: Iterable[Band], axis: str) -> dict[Band, tuple[int, int]]:
 @lru_cache(maxsize=4096)
 def sex_in(text: str) -> str | None:
     """The one sex that the words name. Male/Female names neither."""
-    named = {"F" if found[1] or found[3] else "M" for found in _SEX.finditer(units.split(text)[0])}
+    named = {"F" if found[1] or found[3] else "M" for found in _SEX.finditer(_words(text))}
     return named.pop() if len(named) == 1 else None
 
 
 def without_sex(text: str) -> str:
-    return _SEX.sub(" ", units.split(text)[0]).strip(" ,;:/-")
+    return _SEX.sub(" ", _words(text)).strip(" ,;:/-")
+
+
+def _words(text: str) -> str:
+    """A capital or a hyphen inside a word for women does not make a word for men of its end."""
+    return re.sub(r"\b(fe(?=.males?\b)|wo(?=.men\b))\W", r"\1", units.split(text)[0])

@@ -4,9 +4,11 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 from schemas.decrements.layout import Piece, residue
-from schemas.errors import Fault, Refusal
+from schemas.errors import Refusal
+from schemas.findings import Finding
 from schemas.names import folded
 from schemas.sources.read_log import Account
 
@@ -20,11 +22,9 @@ def chosen(place: str, pieces: list[Piece], column: Sequence[str], account: Acco
     kept = pieces
     for name in column:
         if not (matching := [piece for piece in kept if folded(name) in piece.names]):
-            raise Refusal(
-                Fault(place, f"there is no column {name}", f"Name one as `column`: {_choices(kept)}.")
-            )
+            raise Refusal(Finding.of("rate-tables/no-such-column", place, name=name, **_choices(kept)))
         kept = matching
-    tables = _tables(kept)
+    tables = [_one_of_sexes_and_blend(table, column) for table in _tables(kept)]
     # Beside the one table that is plainly headed, other columns and sheets are extras. Other rows never are.
     if len(plain := [table for table in tables if not table[0].label]) == 1:
         sheets = {piece.sheet for piece in plain[0]}
@@ -36,19 +36,16 @@ def chosen(place: str, pieces: list[Piece], column: Sequence[str], account: Acco
         tables = plain if alone and len(beside) == 1 and not _are_select_and_ultimate(tables) else tables
     if len(tables) > 1 and not _are_select_and_ultimate(tables):
         if len(names := dict.fromkeys(piece.sheet for piece in kept)) > 1:
-            raise Refusal(
-                Fault(place, "the workbook has several sheets", f"Name one as `sheet`: {', '.join(names)}.")
-            )
-        remedy = f"Name one as `column`: {_choices(kept)}. A list of names narrows it further."
-        raise Refusal(Fault(kept[0].place, "this holds several tables", remedy))
+            raise Refusal(Finding.of("rate-tables/several-sheets", place, sheets=list(names)))
+        raise Refusal(Finding.of("rate-tables/several-tables", kept[0].place, **_choices(kept)))
     used, candidates = {id(piece) for table in tables for piece in table}, set(map(id, kept))
     for piece in pieces:
         what, rows = f"the rates headed {', '.join(piece.headings)}", [cell.row for cell in piece.cells]
         if id(piece) in used:
             account.add(piece.place, "cells", "used", what, rows, [piece.column])
         elif id(piece) in candidates:
-            what += " are not used (set `column` to use them)"
-            account.add(piece.place, "cells", "left_out", what, rows, [piece.column], "warning")
+            unused = Finding.of("rate-tables/rates-not-used", headings=piece.headings)
+            account.add(piece.place, "cells", "left_out", unused, rows, [piece.column])
         else:
             account.add(piece.place, "cells", "ignored", what, rows, [piece.column])
     return sorted(tables, key=lambda table: "service" not in axes(table[0]))
@@ -67,6 +64,18 @@ def _with_sexes(pieces: list[Piece]) -> list[Piece]:
         len({(piece.sheet, piece.title) for piece in pieces}) == len({piece.sheet for piece in pieces}) == 2
     )
     return [replace(one, sex=one.sex or one.title_sex, title=() if paired else one.title) for one in pieces]
+
+
+def _one_of_sexes_and_blend(table: list[Piece], column: Sequence[str]) -> list[Piece]:
+    """Beside a column for each sex, one for neither is another table. It is used only if it is named."""
+    sexed = [piece for piece in table if piece.sex]
+    blend = [piece for piece in table if not piece.sex]
+    if {piece.sex for piece in sexed} != {"F", "M"} or {one.column for one in sexed} & {
+        one.column for one in blend
+    }:
+        return table
+    wanted = set(map(folded, column)) - {folded(text) for piece in sexed for text in piece.headings}
+    return [piece for piece in blend if wanted & set(map(folded, piece.headings))] or sexed
 
 
 def _where(piece: Piece) -> tuple[str, tuple[str, ...]]:
@@ -89,7 +98,7 @@ def _are_select_and_ultimate(tables: list[list[Piece]]) -> bool:
     return "service" in select and ultimate == {"age"} and any(map(_SELECT.search, words))
 
 
-def _choices(pieces: list[Piece]) -> str:
+def _choices(pieces: list[Piece]) -> dict[str, Any]:
     """The names that tell the pieces apart."""
     for texts in (
         [
@@ -106,5 +115,8 @@ def _choices(pieces: list[Piece]) -> str:
             if not all(residue(text) in map(residue, other) for other in texts)
         )
         if names:
-            return ", ".join(list(names)[:_MOST_NAMES]) + ", ..." * (len(names) > _MOST_NAMES)
-    return ", ".join(dict.fromkeys(text for piece in pieces for text in piece.headings))
+            return {"names": list(names)[:_MOST_NAMES], "has_more": len(names) > _MOST_NAMES}
+    return {
+        "names": list(dict.fromkeys(text for piece in pieces for text in piece.headings)),
+        "has_more": False,
+    }

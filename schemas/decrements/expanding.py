@@ -4,13 +4,15 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import polars as pl
 
 from schemas.decrements.bands import ENDS, Band, band_of, sex_in, spans
 from schemas.decrements.figures import Use
 from schemas.decrements.layout import Cell, Piece
-from schemas.errors import Fault, Refusal, refuse
+from schemas.errors import Refusal, refuse
+from schemas.findings import Finding
 from schemas.inputs.decrements import BY_SERVICE
 
 MOST_RATES = 1_000_000
@@ -18,11 +20,11 @@ MOST_RATES = 1_000_000
 _LIMITS = ENDS | {"age": (0, 130)}
 _ULTIMATE = {("service", form) for form in ("up", "over", "rest")}
 _LONGEST_CAREER = 70
-_MOST_FAULTS = 5
+_MOST_ERRORS = 5
 _AFTER = re.compile(r"(\d+) ?(?:\+|(?:years? )?(?:or more|and over|& over))|(?:after|at least|first) (\d+) y")
 
 
-def key_faults(table: list[Piece]) -> Iterator[Fault]:
+def key_errors(table: list[Piece]) -> Iterator[Finding]:
     """A row that has a rate, but whose key cannot be read."""
     found = (
         (piece, cell, axis, text)
@@ -32,14 +34,15 @@ def key_faults(table: list[Piece]) -> Iterator[Fault]:
         for axis, text in cell.keys
         if not (text and (sex_in(text) if axis == "sex" else band_of(text)))
     )
-    for (piece, cell, axis, text), _ in zip(found, range(_MOST_FAULTS), strict=False):
-        remedy = "Give M or F." if axis == "sex" else "Give a whole number, or a band such as 70-79 or 66+."
-        if text is None:
-            remedy = "Give it on every row." + ' "All" stands for every one.' * (axis != "sex")
+    for (piece, cell, axis, text), _ in zip(found, range(_MOST_ERRORS), strict=False):
+        if not text:
+            code = "rate-tables/blank-key"
         elif re.search(r"\d{4}-\d\d-\d\d|\d-[A-Z][a-z]{2}\b|\b[A-Z][a-z]{2}-\d", text):
-            remedy = "Excel may have taken a band for a date. Type it again as text, like 5 to 9."
-        cause = f"this is not a {axis}".replace("a age", "an age") if text else "this is blank"
-        yield Fault(piece.place, cause, remedy, cell.row, axis, text)
+            code = "rate-tables/band-taken-for-date"
+        else:
+            code = "rate-tables/unknown-sex" if axis == "sex" else "rate-tables/unreadable-key"
+        kind: dict[str, Any] = {"key": axis, "takes_an": axis[0] in "ae", "takes_all": axis != "sex"}
+        yield Finding.of(code, piece.place, row=cell.row, column=axis, value=text, **kind)
 
 
 def expanded(rates: Iterable[tuple[Piece, Cell, float]], use: Use) -> pl.DataFrame:
@@ -52,9 +55,7 @@ def expanded(rates: Iterable[tuple[Piece, Cell, float]], use: Use) -> pl.DataFra
     first = given[0][0]
     axes = {axis.removesuffix("_from"): axis for axis, _ in given[0][1].keys if axis != "sex"}
     if lone := next((axis for axis in axes if axis not in ENDS), None):
-        raise Refusal(
-            Fault(first.place, "a band has its last key but not its first", "Add that.", column=lone)
-        )
+        raise Refusal(Finding.of("rate-tables/band-has-no-start", first.place, column=lone))
     keys = [dict(cell.keys) for _, cell, _ in given]
     sexes = [
         sex_in(own["sex"] or "") if "sex" in own else piece.sex
@@ -78,18 +79,17 @@ def expanded(rates: Iterable[tuple[Piece, Cell, float]], use: Use) -> pl.DataFra
         math.prod(last - low + 1 for low, last in spread) for spread in zip(*edges.values(), strict=True)
     )
     if count > MOST_RATES:
-        cause = f"the bands come to {count:,} rates, and the limit is {MOST_RATES:,}"
-        raise Refusal(Fault(first.place, cause, "Look for bands that overlap."))
+        raise Refusal(Finding.of("rate-tables/too-many-rates", first.place, count=count, limit=MOST_RATES))
     for axis, spread in edges.items():
         lows, lasts = (pl.Series(side) for side in zip(*spread, strict=True))
         frame = frame.with_columns(pl.int_ranges(lows, lasts + 1, eager=True).alias(axis))
     for axis in axes:
         frame = frame.explode(axis)
     if frame.select("sex", *axes).is_duplicated().any():
-        return frame.rename({"entry_age": "age"}, strict=False)  # It is refused for them.
+        return frame.rename({"entry_age": "age"}, strict=False)  # It is rejected for them.
     for axis, name in reversed(axes.items()):
         if between := "step" if name != axis else use.between:
-            frame = _filled(frame, axis, ["sex", *(other for other in axes if other != axis)], between)
+            frame = filled(frame, axis, ["sex", *(other for other in axes if other != axis)], between)
     forms = {(axis, band.form) for own in keys for axis in axes if (band := band_of(own[axes[axis]] or ""))}
     if ("age", "all") in forms and len(axes) > 1:
         frame = _at_every_age(frame, ["sex", *(other for other in axes if other != "age")])
@@ -128,7 +128,7 @@ def _at_every_age(rates: pl.DataFrame, others: list[str]) -> pl.DataFrame:
     ends = rates.group_by(others, maintain_order=True).agg(low=pl.min("age"), high=pl.max("age"))
     nearest = ends.join(ages, how="cross", maintain_order="left_right")
     nearest = nearest.with_columns(nearest=pl.col("age").clip("low", "high"))
-    # A gap inside the table stays one, and is refused.
+    # A gap inside the table stays one, and is rejected.
     given = rates.rename({"age": "nearest"})
     found = nearest.join(given, on=[*others, "nearest"], nulls_equal=True, maintain_order="left")
     return found.drop("low", "high", "nearest")
@@ -140,31 +140,39 @@ def _edges(
     bands: dict[str, Band] = {text: band for text in set(texts) if (band := band_of(text))}
     found, (least, most) = spans(bands.values(), axis), _LIMITS[axis]
     piece, heading = given[0][0], given[0][0].key_headings.get(axis, "").lower()
-    faults = []
+    if axis == "service" and any(key.startswith("service_year") for key in piece.stated_keys):
+        found = spans((band._replace(is_ordinal=False) for band in bands.values()), axis)
+        edges = {band: found[band._replace(is_ordinal=False)] for band in bands.values()}
+        is_open = {band: band.form in ("all", "down", "under") for band in edges}
+        found = {
+            band: (low - (not is_open[band]), last - (last != most)) for band, (low, last) in edges.items()
+        }
+    errors = []
     for text, (low, last) in ((text, found[band]) for text, band in bands.items()):
         if not least <= low <= last <= max(most, 200):
-            own, cell, _ = given[texts.index(text)]
-            cause = f"this is not from {least} to {most}" if low <= last else "this band holds nothing"
-            faults.append(Fault(own.place, cause, "Correct it, and check its heading.", cell.row, axis, text))
+            code = "rate-tables/key-out-of-range" if low <= last else "rate-tables/empty-band"
         elif low > most:
-            own, cell, _ = given[texts.index(text)]
-            faults.append(Fault(own.place, f"this is over {most}", "Remove the row.", cell.row, axis, text))
-    refuse(sorted(faults, key=lambda fault: fault.row or 0)[:_MOST_FAULTS])
+            code = "rate-tables/key-too-high"
+        else:
+            continue
+        own, cell, _ = given[texts.index(text)]
+        errors.append(
+            Finding.of(code, own.place, row=cell.row, column=axis, value=text, least=least, most=most)
+        )
+    refuse(sorted(errors, key=lambda error: error.row or 0)[:_MOST_ERRORS])
     lowest = min(found.values())[0]
-    is_unsaid = not heading and "service" not in " ".join([*piece.titles, *texts]).lower()
+    is_unstated = not heading and "service" not in " ".join([*piece.titles, *texts]).lower()
     if (
         axis == "service"
         and lowest == 1
-        and (is_unsaid or re.search(r"duration|\byear of|service year\b", heading))
+        and not any(key.startswith("service") for key in piece.stated_keys)
+        and (is_unstated or re.search(r"duration|\byear of|service year\b", heading))
     ):
-        cause = "the rows count from 1, which may be the first year of service or the second"
-        remedy = "Head them `service`, and give the whole years completed: 0 in the first year."
-        raise Refusal(Fault(piece.place, cause, remedy, column=heading or None))
+        raise Refusal(Finding.of("rate-tables/service-counts-from-one", piece.place, column=heading or None))
     if axis == "entry_age" and "rest" in {
         band.form for _, cell, _ in given for _, text in cell.keys if (band := band_of(text or ""))
     }:
-        cause = "an ultimate rate beside entry ages may be for the entry age or for a later one"
-        raise Refusal(Fault(piece.place, cause, "Give the ultimate rates as a table of their own, by age."))
+        raise Refusal(Finding.of("rate-tables/ultimate-beside-entry-age", piece.place))
     if use.is_scale:  # Its ends carry on by themselves, and it is large enough already.
         open_ended = {"up": 0, "over": 0, "down": 1, "under": 1}
         found |= {
@@ -173,7 +181,7 @@ def _edges(
     return [(found[bands[text]][0], min(found[bands[text]][1], most)) for text in texts]
 
 
-def _filled(rates: pl.DataFrame, axis: str, others: list[str], between: str) -> pl.DataFrame:
+def filled(rates: pl.DataFrame, axis: str, others: list[str], between: str) -> pl.DataFrame:
     whole = rates.group_by(others).agg(pl.int_range(pl.min(axis), pl.max(axis) + 1).alias(axis)).explode(axis)
     rate = pl.col("rate").interpolate() if between == "linear" else pl.col("rate").forward_fill()
     in_band, gap = pl.col("in_band").forward_fill(), pl.col("rate").is_null()
@@ -194,16 +202,13 @@ def _filled(rates: pl.DataFrame, axis: str, others: list[str], between: str) -> 
 def _by_attained_age(rates: pl.DataFrame, piece: Piece) -> pl.DataFrame:
     """Age is entry age plus service. The nearest entry age and service are found first, on those axes."""
     if {"age", "years_to_retirement", "calendar_year"} & set(rates.columns):
-        raise Refusal(
-            Fault(piece.place, "entry age goes only with service", "Give the rates by age instead.")
-        )
+        raise Refusal(Finding.of("rate-tables/entry-age-without-service", piece.place))
     if "service" not in rates.columns:
         rates = rates.with_columns(service=pl.lit(0, pl.Int64))
     for axis, others in (("entry_age", ["sex"]), ("service", ["sex", "entry_age"])):
         spread = rates.group_by(others).agg(gap=pl.max(axis) - pl.min(axis) + 1 > pl.n_unique(axis))
         if spread["gap"].any():
-            remedy = f'Give every {axis}, or set between = "linear" or "step" beside `table`.'
-            raise Refusal(Fault(piece.place, f"there is a gap between two values of {axis}", remedy))
+            raise Refusal(Finding.of("rate-tables/gap-by-entry-age", piece.place, key=axis))
     for axis, others, (least, most) in (
         ("service", ["sex", "entry_age"], (0, _LONGEST_CAREER)),
         ("entry_age", ["sex", "service"], ENDS["entry_age"]),
@@ -224,12 +229,10 @@ def select_then_ultimate(
     """One table by age and service: the select rates, and then the ultimate ones at any longer service."""
     period, last = int(select.select(pl.max("service")).item()) + 1, ENDS["service"][1]
     stated = {int(found[1] or found[2]) for text in words for found in _AFTER.finditer(text.lower())}
-    if period > last or stated - {period}:
-        cause = f"the ultimate rates would begin at {period} years, where the select ones end"
-        cause = (
-            cause if period <= last else "the select rates never end, so the ultimate ones would not apply"
-        )
-        raise Refusal(Fault(place, f"{cause}, which is not what the file says", "Give each year its rate."))
+    if period > last:
+        raise Refusal(Finding.of("rate-tables/select-rates-never-end", place))
+    if stated - {period}:
+        raise Refusal(Finding.of("rate-tables/select-period-differs", place, period=period))
     ages = pl.DataFrame({"age": range(ENDS["age"][1] + 1)})
     sexes = pl.DataFrame({"sex": ["F", "M"]})
     parts = defaultdict(pl.DataFrame)
@@ -245,6 +248,6 @@ def select_then_ultimate(
             continue
         parts[name] = _at_every_age(rates, others)
     if set(parts["select"]["sex"]) != set(parts["ultimate"]["sex"]):
-        raise Refusal(Fault(place, "one sex has select rates or ultimate ones, but not both", "Add them."))
+        raise Refusal(Finding.of("rate-tables/select-or-ultimate-missing", place))
     longer = parts["ultimate"].with_columns(service=pl.int_ranges(period, last + 1)).explode("service")
     return pl.concat([parts["select"], longer], how="diagonal")

@@ -1,29 +1,34 @@
-"""A table's figures as fractions: their unit comes from the cell, the setting, or the file's words."""
+"""A table's figures as fractions.
+
+Their unit comes from a cell's own sign or format, the setting, the table's own heading or title, or a note
+that is wholly a statement of the unit. No other text changes a value.
+"""
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from decimal import Decimal, InvalidOperation
 from itertools import pairwise
+from typing import Any
+
+import polars as pl
 
 from schemas.decrements.bands import band_of
-from schemas.decrements.layout import FIGURE, Cell, Piece, is_none
-from schemas.errors import Fault, Refusal, refuse
+from schemas.decrements.layout import Cell, Piece, is_none
+from schemas.errors import Refusal, refuse
+from schemas.findings import Finding
 from schemas.sources import units
+from schemas.sources.parse import numbers
+from schemas.sources.parse.rate_units import is_statement, powers_in
 from schemas.sources.read_log import Account, letters
 
-_GROUPED = re.compile(r"[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
-_PER = re.compile(r"(?:\bper |/ ?)1(0{1,2},?000|,?000,?000)\b|\b1(,?000) ?[x×*]? ?q(?:x|\b)")
-_SPELLED = {
-    "(one )?hundred thousand": "100,000",
-    "ten thousand": "10,000",
-    "(one )?million": "1,000,000",
-    "(one )?hundred": "100",
-}
-_SET = 'Set `rates` to "fraction", "percent" or "per_thousand" beside `table`'
-_MOST_FAULTS = 5
+_MOST_ERRORS = 5
 _LARGE = 0.15
+_LONGEST_QUOTE = 120
+_ALSO_CALLED = {"mortality": "death", "termination": "withdrawal turnover", "salary": "pay increase"}
+
+_Figure = tuple[Piece, Cell, float, int | None]
+"""A rate as it is written, and the power of ten that its own sign or format gives."""
 
 
 @dataclass(frozen=True)
@@ -50,15 +55,21 @@ class Use:
 
 @dataclass(frozen=True)
 class Context:
-    """`elsewhere` are the file's other words, and `others` its tables' labels.
+    """`notes` are the file's words, `beside` those that may be another table's, and `others` its labels.
+
+    `titles` are those of the select and ultimate tables that are read together.
 
     `formatted` has the sheet, row and column of each cell whose format gives its unit, if that is known, with
     its power of ten: 0 where 0.05 is shown as 5%, and -2 where the format only writes a sign after 5.
     """
 
-    elsewhere: Sequence[str]
+    notes: Sequence[str]
+    beside: Sequence[str]
+    titles: Sequence[str]
     others: set[str]
     formatted: dict[tuple[str, int, int], int] | None
+    decimal: str | None
+    is_stored: bool
 
 
 def fractions(
@@ -66,44 +77,45 @@ def fractions(
 ) -> Iterator[tuple[Piece, Cell, float]]:
     """Each rate that is given."""
     filled = {cell.row for piece in table for cell in piece.cells if cell.text and not is_none(cell.text)}
-    texts = [cell.text.strip("*†%‰() ") for piece in table for cell in piece.cells if cell.text]
-    comma = any("," in text and not _GROUPED.fullmatch(text) for text in texts)
-    faults: list[Fault] = []
-    read = []
-    for piece in table:
-        for cell in piece.cells:
-            if not cell.text or is_none(cell.text):
-                faults += _blank(piece, cell, use, cell.row in filled, account)
-            elif (number := _number(cell.text, comma)) is None:
-                faults.append(_fault(piece, cell, "this is not a rate", "Give a number, as 0.05 or 5%."))
-            else:
-                sign = -2 if "%" in cell.text else -3 if "‰" in cell.text else None
-                sign = (context.formatted or {}).get((piece.sheet, cell.row, piece.column), sign)
-                read.append((piece, cell, number, sign))
-    refuse(faults[:_MOST_FAULTS])
+    cells = [(piece, cell) for piece in table for cell in piece.cells]
+    given = [(piece, cell) for piece, cell in cells if cell.text and not is_none(cell.text)]
+    parts = numbers.rates_in([str(cell.text) for _, cell in given], context.decimal, context.is_stored)
+    written = numbers.valued(parts).select("value", "own_scale").rows()
+    errors = [
+        error
+        for piece, cell in cells
+        if not cell.text or is_none(cell.text)
+        for error in _blank(piece, cell, use, cell.row in filled, account)
+    ]
+    read: list[_Figure] = []
+    for (piece, cell), (value, sign) in zip(given, written, strict=True):
+        if value is None:
+            errors.append(_error("rate-tables/not-a-rate", piece, cell))
+        elif sign is None:
+            read.append(
+                (piece, cell, value, (context.formatted or {}).get((piece.sheet, cell.row, piece.column)))
+            )
+        else:
+            read.append((piece, cell, value * 10**-sign, sign))
+    refuse(errors[:_MOST_ERRORS])
     power = _power(table, read, use, context, account)
-    for piece, cell, number, sign in read:
-        yield piece, cell, float(number.scaleb(power if sign is None else sign)) + 0.0
+    scales = pl.Series([power if sign is None else sign for *_, sign in read], dtype=pl.Int32)
+    for (piece, cell), rate in zip(
+        given, numbers.valued(parts.with_columns(scale=scales))["value"], strict=True
+    ):
+        yield piece, cell, rate + 0.0
 
 
-def _fault(piece: Piece, cell: Cell, cause: str, remedy: str) -> Fault:
+def quoted(text: str) -> str:
+    return text[:_LONGEST_QUOTE] + "..." * (len(text) > _LONGEST_QUOTE)
+
+
+def _error(code: str, piece: Piece, cell: Cell, **parameters: Any) -> Finding:
     column = piece.headings[-1] if not piece.has_others and not piece.group else letters(piece.column)
-    return Fault(piece.place, cause, remedy, cell.row, column, cell.text)
+    return Finding.of(code, piece.place, row=cell.row, column=column, value=cell.text, **parameters)
 
 
-def _number(text: str, comma: bool) -> Decimal | None:
-    text = text.replace("−", "-").replace("–", "-")
-    if not FIGURE.fullmatch(text) or text.count("(") != text.count(")"):
-        return None
-    digits = re.sub(r"[()%‰*†\s]", "", text)
-    try:
-        number = Decimal(digits.replace(",", "." if comma or "%" in text else ""))
-    except InvalidOperation:
-        return None
-    return -number if "(" in text else number
-
-
-def _blank(piece: Piece, cell: Cell, use: Use, has_neighbours: bool, account: Account) -> Iterator[Fault]:
+def _blank(piece: Piece, cell: Cell, use: Use, has_neighbors: bool, account: Account) -> Iterator[Finding]:
     """Beyond a table's end the nearest rate applies, which a blank or a dash may not mean."""
     bands = {axis: band_of(text or "") for axis, text in cell.keys}
     age, service = (
@@ -114,64 +126,89 @@ def _blank(piece: Piece, cell: Cell, use: Use, has_neighbours: bool, account: Ac
     if piece.has_others and (nobody or use.is_mortality):
         return
     if is_dash:
-        yield _fault(piece, cell, "a dash may mean 0, or that there is no rate", "Write 0, or the rate.")
-    elif not piece.has_others or (has_neighbours and (age is None or service is None)):
-        yield _fault(piece, cell, "there is no rate here", "Give it, or remove the row.")
-    elif has_neighbours:
-        what = "a cell has no rate, so the nearest one in its row applies"
-        account.add(piece.place, "cells", "left_out", what, [cell.row], [piece.column], "warning")
+        yield _error("rate-tables/dash-for-rate", piece, cell)
+    elif not piece.has_others or (has_neighbors and (age is None or service is None)):
+        yield _error("rate-tables/missing-rate", piece, cell)
+    elif has_neighbors:
+        account.add(
+            piece.place,
+            "cells",
+            "left_out",
+            Finding.of("rate-tables/nearest-rate-used"),
+            [cell.row],
+            [piece.column],
+        )
 
 
-def _stated(texts: Sequence[str], others: set[str], own: Sequence[str] = ()) -> set[int]:
-    """The powers of ten that the words state. Words about another table of the file state none for this."""
-    powers = set()
-    for text in map(units.in_words, texts):
-        for words, figures in _SPELLED.items():
-            text = re.sub(rf"\b(per|x) {words}\b", f"per {figures}", text)
-        if any(label in text for label in others) and not any(label in text for label in own):
-            continue
-        powers |= {-len((found[1] or found[2]).replace(",", "")) for found in _PER.finditer(text)}
-        stated = units.stated(_PER.sub(" ", text))
-        powers |= {units.SHARES[unit] for unit in stated if unit in units.SHARES}
-        powers |= {-3} if "thousands" in stated else set()
-    return powers
+def _subject(table: list[Piece], use: Use) -> set[str]:
+    """The words by which a note may name these rates, and no others."""
+    own = [set(re.findall(r"\w+", units.in_words(" ".join(piece.headings)))) for piece in table]
+    words = set(re.split("[_.]", use.key))
+    return set.intersection(*own).union(words, *(_ALSO_CALLED.get(word, "").split() for word in words))
 
 
 def _spoken(power: int) -> str:
     return "in percent" if power == -2 else f"per {10**-power:,}"
 
 
-def _power(
-    table: list[Piece],
-    read: list[tuple[Piece, Cell, Decimal, int | None]],
-    use: Use,
-    context: Context,
-    account: Account,
-) -> int:
+def _check_yearly(table: list[Piece], use: Use, account: Account) -> None:
+    """Two capitals in a title, such as MO, are a state. With `rates` set, a title only gets a warning."""
+    headings = [text for piece in table for text in piece.headings]
+    for text in dict.fromkeys(
+        (*headings, *(text for piece in table for text in (*piece.titles, piece.sheet)))
+    ):
+        stated = units.stated(text if text in headings else re.sub(r"\b[A-Z]{2}\b", "", text))
+        if period := next((unit for unit in stated if units.PERIODS.get(unit, 1) > 1), None):
+            if text in headings or not use.rates:
+                raise Refusal(Finding.of("rate-tables/not-yearly", table[0].place, value=text, period=period))
+            account.add(
+                table[0].place,
+                "title",
+                "used",
+                Finding.of("rate-tables/title-names-a-period", title=quoted(text)),
+            )
+
+
+def _power(table: list[Piece], read: list[_Figure], use: Use, context: Context, account: Account) -> int:
     """What the figures that have no sign of their own are counted in."""
     place, own = table[0].place, (*table[0].label, *table[0].group)
-    headings = [text for piece in table for text in piece.headings]
-    titles = [text for piece in table for text in (*piece.titles, piece.sheet)]
-    for text in (*headings, *titles):
-        if period := next((unit for unit in units.stated(text) if units.PERIODS.get(unit, 1) > 1), None):
-            raise Refusal(
-                Fault(place, f"the file says that the rates are {period}", "Give yearly rates.", value=text)
-            )
+    _check_yearly(table, use, account)
     bare = [(piece, cell, number) for piece, cell, number, sign in read if sign is None]
     if use.rates or not any(number for _, _, number in bare):
         if use.rates and not bare:
-            what = "the setting rates has no effect, as every rate has its own sign"
-            account.add(place, "setting", "left_out", what, level="warning")
+            account.add(place, "setting", "left_out", Finding.of("rate-tables/rates-setting-unused"))
         return units.SHARES[use.rates or "fraction"]
     piece, cell, largest = max(bare, key=lambda found: abs(found[2]))
-    notes = [note for one in table for note in one.notes]
-    near = _stated(headings, set()) or _stated([*titles, *notes], context.others - set(own), own)
-    stated = near or _stated(context.elsewhere, context.others - set(own), own)
+    subject, others = _subject(table, use), context.others - set(own)
+
+    def of_this_table(texts: Iterable[str]) -> list[str]:
+        words = {text: units.in_words(text) for text in texts}
+        return [
+            text
+            for text, one in words.items()
+            if any(label in one for label in own) or not any(label in one for label in others)
+        ]
+
+    def statements(texts: Iterable[str]) -> list[str]:
+        return [text for text in of_this_table(texts) if is_statement(text, subject)]
+
+    titles = of_this_table(text for one in table for text in (*one.own_titles, one.sheet))
+    notes = statements(text for one in table for text in (*one.titles, *one.notes))
+    near = powers_in(text for one in table for text in one.headings) or powers_in([*titles, *notes])
+    upper = of_this_table([*context.titles, *(text for one in table for text in one.upper_titles)])
+    stated = near or powers_in([*upper, *statements(context.notes)])
     if len(stated) > 1:
-        cause = f"the file says that the rates are {' and '.join(map(_spoken, sorted(stated)))}"
-        raise Refusal(Fault(place, cause, f"{_SET}."))
+        raise Refusal(
+            Finding.of("rate-tables/two-units", place, units=" and ".join(map(_spoken, sorted(stated))))
+        )
     if not stated:
-        return _by_signs(read, (piece, cell, largest), account)
+        power = _by_signs(read, (piece, cell, largest), account)
+        mentions = (text for text in of_this_table([*context.notes, *context.beside]) if powers_in([text]))
+        if not power and (text := next(mentions, None)):
+            account.add(
+                place, "note", "left_out", Finding.of("rate-tables/unit-not-applied", note=quoted(text))
+            )
+        return power
     (power,) = stated
     ages = [
         band.numbers[0]
@@ -182,34 +219,27 @@ def _power(
         largest > 0.1 if use.is_scale else use.is_rare and largest != 1 and max(ages, default=0) < 90
     )
     if abs(largest) <= 1 and not (near and may_be_small and context.formatted is not None):
-        cause = f"the file says that rates are {_spoken(power)}, but these look like fractions"
-        raise Refusal(_fault(piece, cell, cause, f"{_SET}."))
-    account.add(place, "cells", "used", f"the rates are {_spoken(power)}, as the file says", level="note")
+        raise Refusal(_error("rate-tables/looks-like-fractions", piece, cell, unit=_spoken(power)))
+    account.add(place, "cells", "used", Finding.of("rate-tables/unit-from-words", unit=_spoken(power)))
     return power
 
 
-def _by_signs(
-    read: list[tuple[Piece, Cell, Decimal, int | None]],
-    largest: tuple[Piece, Cell, Decimal],
-    account: Account,
-) -> int:
+def _by_signs(read: list[_Figure], largest: tuple[Piece, Cell, float], account: Account) -> int:
     """A report may print the percent sign in a column's first row alone, or its first and last."""
     piece, cell, number = largest
     rows = [one.row for _, one, _, _ in read]
     signed = {one.row for _, one, _, sign in read if sign == -2}
     at_the_top = min(rows) in signed and signed <= {min(rows), max(rows)}
     if abs(number) > 1 and not at_the_top:
-        cause = "a rate is a fraction, and this one is beyond ±1"
-        raise Refusal(_fault(piece, cell, cause, f"{_SET}, or write 7.25% or 0.0725."))
+        raise Refusal(_error("rate-tables/rate-beyond-one", piece, cell))
     if abs(number) > 1:
         first = next(value for own, one, value, sign in read if own is piece)
         if abs(first) < 100 * abs(number) and all(
             own_sign == -2 for _, one, _, own_sign in read if one.row == min(rows)
         ):
-            what = "the rates are in percent, as the first row shows"
-            account.add(piece.place, "cells", "used", what, level="note")
+            account.add(piece.place, "cells", "used", Finding.of("rate-tables/percent-from-first-row"))
             return -2
-        raise Refusal(_fault(piece, cell, "only some of the rates have a percent sign", f"{_SET}."))
+        raise Refusal(_error("rate-tables/some-percent-signs", piece, cell))
     for (own, _, first, sign), (same, one, second, other) in pairwise(read):
         if (
             own is same
@@ -218,11 +248,9 @@ def _by_signs(
             and second
             and abs(math.log10(abs(second / first))) < 1
         ):
-            cause = "this may be in percent, as the rate above it is, or a fraction"
-            raise Refusal(_fault(own, one, cause, f"{_SET}."))
+            raise Refusal(_error("rate-tables/percent-or-fraction", own, one))
     if any(sign is not None for *_, sign in read):
         bare = [one.row for _, one, value, sign in read if sign is None and _LARGE <= abs(value) < 1]
-        what = "a rate has no percent sign, where others have one, and is read as a fraction (0.3 is 30%)"
         if bare:
-            account.add(piece.place, "cells", "used", what, bare, level="warning")
+            account.add(piece.place, "cells", "used", Finding.of("rate-tables/no-percent-sign"), bare)
     return 0

@@ -1,25 +1,24 @@
-"""Finding the tables on a sheet: their titles, headings, keys and columns of rates."""
+"""A sheet's cells and its settings, as columns of rates with their keys, headings, titles and notes."""
 
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import lru_cache
+from typing import NamedTuple
 
-from schemas.decrements.bands import axis_of, band_of, sex_in, without_sex
-from schemas.errors import Fault
+from schemas.decrements.bands import axis_above, axis_across, axis_of, band_of, sex_in, without_sex
+from schemas.decrements.places import FOOTNOTE, IGNORED, Box, Layout, Names, Row, is_key, text_of, title_start
+from schemas.findings import Finding
 from schemas.names import folded
+from schemas.policy.tables import TableSettings
+from schemas.sources.parse.numbers import FIGURE
 from schemas.sources.read_log import Account, letters
 
-Row = Sequence[str | None]
 Keys = tuple[tuple[str, str | None], ...]
 
-FIGURE = re.compile(r"[-−+(]*\s*(\d[\d.,]*|[.,]\d+)([eE][-+]?\d{1,3})?\s*[%‰]?\)?[*†]*")
-
-_REMARKS = re.compile(r"(notes?|remarks?|comments?|sources?|descriptions?|footnotes?)")
-_LABELS = re.compile(r"(tier|class|group|plan|table|kind|type|status|fund|division|storedas)(id|no|name)?")
 _ERROR = re.compile(r"#[A-Z/0]+[!?]?")
-_FOOTNOTE = re.compile(r"[*†#]|(sources?|notes?)\b", re.IGNORECASE)
+_NAMED_FIGURE = re.compile(r".*[:=] *(?!(19|20)\d\d$)[\d.,]+ ?%?")
 _SUMMARY = re.compile(r"(grand |sub-?)?totals?|(weighted )?(average|mean)", re.IGNORECASE)
 _GENERIC = re.compile(
     r"\b(?:(?:table|exhibit|page) \w{0,2}-?\d+|rates?|q|x|qx|probabilit(?:y|ies)|of|for|the|by|and|in"
@@ -58,8 +57,23 @@ class Piece:
     key_headings: dict[str, str]
     notes: list[str]
     has_others: bool
+    own_titles: list[str]
+    """The titles that may state its unit, which a footnote above it may not."""
+    upper_titles: list[str]
+    """Those of an earlier table that stand over this one too."""
+    stated_keys: set[str]
+    """The keys that plan.toml itself names."""
+    key_across: str | None = None
     cells: list[Cell] = field(default_factory=list)
-    faults: list[Fault] = field(default_factory=list)
+    errors: list[Finding] = field(default_factory=list)
+
+
+class _Heading(NamedTuple):
+    """`meant` is the text, or what the settings say that it stands for."""
+
+    text: str
+    meant: str
+    is_stated: bool = False
 
 
 @dataclass
@@ -78,218 +92,211 @@ def residue(text: str) -> str:
 
 
 class Sheet:
-    """`wanted` are the folded names of the setting `column`: such a heading is a label, even if a number."""
+    """`given` are those of the layout's settings that plan.toml has."""
 
-    def __init__(self, place: str, name: str, rows: list[Row], wanted: Collection[str]) -> None:
-        self.place, self.name, self.rows, self.wanted = place, name, rows, wanted
+    def __init__(self, place: str, name: str, rows: list[Row], layout: Layout, given: TableSettings) -> None:
+        self.place, self.name, self.rows, self.layout = place, name, rows, layout
+        self.settings = settings = layout.settings
         self.account = Account()
-        self.faults: list[Fault] = []
+        self.errors: list[Finding] = []
         self.words: list[tuple[int, str]] = []
         """Every title and note, with its row."""
+        self.beside: list[str] = []
+        """Words outside the areas that may belong to some other table."""
         self.pieces: list[Piece] = []
+        self.names, self._given = Names(settings, rows), Names(given, rows)
+        self._wanted = set(map(folded, settings.column))
+        self._codes = {(key, code.strip().lower()): meant for key, code, meant in settings.codes}
         self._title: tuple[str, ...] = ()
         self._titles: list[str] = []
-        self._filled = [[index for index, cell in enumerate(row) if cell] for row in rows]
-        headers = list(self._headers())
-        starts = [
-            self._title_start(top, end)
-            for (top, _, _), (_, end, _) in zip(headers, [(0, 0, 0), *headers], strict=False)
+        self._own_titles: list[str] = []
+        self._upper_titles: list[str] = []
+        self._grid = rows
+        """The area that is being read."""
+        boxes = [box for box, _ in layout.tables]
+        outside: list[Row] = [
+            [
+                None if any(row in box.rows and at in box.columns for box in boxes) else cell
+                for at, cell in enumerate(cells)
+            ]
+            for row, cells in enumerate(rows)
         ]
-        for (top, body, key), start, end in zip(headers, starts, [*starts[1:], len(rows)], strict=False):
-            self._read(range(start, top), range(top, body), range(body, end), key)
-        if not headers:
-            self.words = [(row + 1, self._text(row)) for row in range(len(rows)) if self._filled[row]]
+        for box, height in layout.tables:
+            self._read_titles(box, boxes, outside)
+            self._grid = box.cut(rows)
+            self._read(box.rows[:height], box.rows[height:], box.columns)
+        self._leave_out(outside, boxes, bool(given.area or given.ignore_others))
 
-    def _text(self, row: int) -> str:
-        return " ".join(str(self.rows[row][index]) for index in self._filled[row])
-
-    def _axis(self, row: int, column: int) -> str | None:
-        """A heading may be broken over two rows. In a corner such as Age/Service the first runs down."""
-        cell, above = self.rows[row][column] or "", self.rows[row - 1][column] if row else None
-        if len(cell) > 80 or not re.search("[A-Za-z]", cell):
-            return None
-        if len(corner := re.split(r"[/\\]", cell)) == 2 and all(map(axis_of, corner)):
-            return axis_of(corner[0])
-        return (axis_of(f"{above} {cell}") if above and not sex_in(above) else None) or axis_of(cell)
-
-    def _key_columns(self, row: int) -> list[int]:
-        named = [index for index in self._filled[row] if self._axis(row, index)]
-        years = [index for index in self._filled[row] if _is_year(self.rows[row][index] or "")]
-        if len(years) > 2 and years[0] and not named:  # A scale need not head its ages.
-            below = (cells for cells in self.rows[row + 1 : row + 4] if any(cells[: years[0]]))
-            return [index for cells in below for index in range(years[0]) if band_of(cells[index] or "")][:1]
-        return named
-
-    def _headers(self) -> Iterator[tuple[int, int, int]]:
-        """Each header's first row, the row after its last, and its leftmost key."""
-        row = floor = 0
-        while row < len(self.rows):
-            if not (keys := self._key_columns(row)):
-                row += 1
-                continue
-            top, key = row, keys[0]
-            for row in range(top + 1, min(top + 8, len(self.rows))):
-                if more := self._key_columns(row):
-                    key = min(key, more[0]) if any(self._axis(row, index) for index in more) else key
-                elif self._is_data(row, key, top):
-                    break
-            else:
-                row = top + 1
-                continue
-            body = row
-            while body > top + 1 and self._filled[body - 1] in ([], *([index] for index in range(key + 1))):
-                if self._key_columns(body - 1):
-                    break
-                body -= 1
-            while len(self._filled[top]) == 1 and self._filled[top][0] <= key and self._key_columns(top + 1):
-                top += 1  # A title such as "Years of service".
-            while top > floor and self._is_heading(top - 1, key):
-                top -= 1
-            yield top, body, key
-            floor = row + 1
-
-    def _is_data(self, row: int, key: int, top: int) -> bool:
-        cells, first = self.rows[row], self.rows[row][key]
-        if not any(FIGURE.fullmatch(cells[index] or "") for index in self._filled[row] if index != key):
-            return bool(first and FIGURE.fullmatch(first))
-        # Bands across the top, such as years of service, are under one heading that spans them.
-        headed = all(any(above[index] for above in self.rows[top:row]) for index in self._filled[row])
-        return bool(first) or (headed and not all(band_of(cells[index] or "") for index in self._filled[row]))
-
-    def _is_heading(self, row: int, key: int) -> bool:
-        """Whether a row just above a header names groups of its columns."""
-        filled = self._filled[row]
-        if not filled or filled[-1] <= key or (self.rows[row][key] and band_of(self.rows[row][key] or "")):
-            return False
-        if self.rows[row][key] and any(FIGURE.fullmatch(self.rows[row][index] or "") for index in filled):
-            return False
-        return len(filled) > 1 or filled[0] > key + 1 or not self.rows[row][key]
-
-    def _title_start(self, top: int, floor: int) -> int:
-        """Words between two tables are the second's title, but for a footnote."""
-        while floor and top > floor:
-            row, text = self.rows[top - 1], self._text(top - 1)
-            if _FOOTNOTE.match(text) or any(FIGURE.fullmatch(cell) for cell in row if cell):
-                break
-            top -= 1
-        return top if floor else 0
-
-    def _read(self, above: range, header: range, body: range, key: int) -> None:
-        titled = [row for row in above if self._filled[row]]
+    def _read_titles(self, box: Box, boxes: list[Box], outside: list[Row]) -> None:
+        """The words above an area, but for those over something else. They are taken out of `outside`."""
+        taken = {
+            at for row in box.rows for at, cell in enumerate(self.rows[row]) if cell and at not in box.columns
+        }
+        above: list[Row] = [
+            [None if at in taken else cell for at, cell in enumerate(cells)]
+            for cells in outside[: box.rows.start]
+        ]
+        ends = [one.rows.stop for one in boxes if one.rows.stop <= box.rows.start]
+        ends += [row + 1 for row, cells in enumerate(above) if sum(map(_is_data, cells)) > 1]
+        start = title_start(above, box.rows.start, max(ends)) if ends else 0
+        titled = {row: text for row in range(start, box.rows.start) if (text := text_of(above[row]))}
+        if not titled:
+            return
+        self.words += [(row + 1, text) for row, text in titled.items()]
+        self._titles = list(titled.values())
+        earlier = [*self._upper_titles, *self._own_titles]
+        self._upper_titles = earlier[: max(len(earlier) - len(titled), 0)]
+        self._own_titles = [
+            text
+            for row, text in titled.items()
+            if not (FOOTNOTE.match(text) or _NAMED_FIGURE.fullmatch(": ".join(filter(None, above[row]))))
+        ]
+        title = tuple(filter(None, map(residue, self._titles)))
+        self._title = (*self._title[: max(len(self._title) - len(title), 0)], *title)
+        self.account.add(self.place, "title", "used", "title", [row + 1 for row in titled])
         for row in titled:
-            if sum(bool(FIGURE.fullmatch(cell)) for cell in self.rows[row] if cell) > 1:
-                cause = f"this looks like rates, but it is above the header in row {header.stop}"
-                self.faults.append(Fault(self.place, cause, "Move it below a header, or remove it.", row + 1))
-        self.words += [(row + 1, self._text(row)) for row in titled]
-        if titled:
-            self._titles = [self._text(row) for row in titled]
-            title = tuple(filter(None, map(residue, self._titles)))
-            self._title = (*self._title[: max(len(self._title) - len(title), 0)], *title)
-            self.account.add(self.place, "title", "used", "title", [row + 1 for row in titled])
+            outside[row] = [cell if at in taken else None for at, cell in enumerate(outside[row])]
+
+    def _leave_out(self, outside: list[Row], boxes: list[Box], is_asked: bool) -> None:
+        figures = [
+            (row, at) for row, cells in enumerate(outside) for at, cell in enumerate(cells) if _is_data(cell)
+        ]
+        rows, columns = [row + 1 for row, _ in figures], [at for _, at in figures]
+        last = max((*rows, *(box.rows.stop for box in boxes))) if boxes else 0
+        for row, cells in enumerate(outside):
+            if row >= last and any(cells):
+                self.words.append((row + 1, text_of(cells)))
+            else:
+                self.beside += [cell for cell in cells if cell and not _is_data(cell)]
+        if boxes and figures and is_asked:
+            self.account.add(
+                self.place, "cells", "ignored", Finding.of("rate-tables/outside-area"), rows, columns
+            )
+        elif boxes and figures:
+            self.account.add(
+                self.place, "cells", "left_out", Finding.of("rate-tables/figures-beside-table"), rows, columns
+            )
+
+    def _read(self, header: range, body: range, across: range) -> None:
         self.account.add(self.place, "rows", "used", "header", [row + 1 for row in header])
-        axes = self._axes(header, key)
-        stacks = self._stacks(header, axes)
-        blocks = self._blocks(stacks, axes, body)
+        kinds = {index: kind for index in across if (kind := self._kind(header, index))}
+        stacks = self._stacks(header, across, kinds)
+        ignored = {index for index in across if kinds.get(index) == IGNORED}
+        ignored |= {index for index in stacks if any(one.meant == IGNORED for one in stacks[index])}
+        if self.settings.ignore_others:
+            ignored |= {
+                index
+                for index in across
+                if index not in stacks and any(self._grid[row][index] for row in body)
+            }
+        if ignored:
+            self.account.add(self.place, "columns", "ignored", "the settings leave them out", columns=ignored)
+        if ignored or self._codes:
+            self._grid = [
+                [
+                    None
+                    if at in ignored
+                    else cell and self._codes.get((kinds.get(at, ""), cell.lower()), cell)
+                    for at, cell in enumerate(cells)
+                ]
+                for cells in self._grid
+            ]
+        blocks = self._blocks({index: kinds.get(index, "rate") for index in sorted(stacks.keys() - ignored)})
         notes = self._notes(body, blocks, stacks)
         for block in blocks:
             self._read_block(block, header, body, stacks, notes)
 
-    def _axes(self, header: range, key: int) -> dict[int, str]:
-        """The key columns. A key's name above some bands is the axis of those, and no column."""
-        axes = {key: "age"}
-        for index in range(len(self.rows[header[0]])):
-            own = [row for row in header if self.rows[row][index]]
-            named = [row for row in own if self._axis(row, index)]
-            if named and not any(band_of(without_sex(self.rows[row][index] or "")) for row in own):
-                axes[index] = str(self._axis(named[-1], index))
-        return axes
+    def _kind(self, header: range, index: int) -> str | None:
+        """That of a column that is not of rates. A key's name above some bands is theirs alone."""
+        meaning = self.names.of_column(header, index)
+        if not meaning or not (is_key(meaning) or meaning in ("label", "note", IGNORED)):
+            return None
+        is_column = any((row, index) in self.names.places for row in (None, *header))
+        is_column |= not any(any(cells[:index]) for cells in self._grid)
+        has_bands = any(band_of(without_sex(self._grid[row][index] or "")) for row in header[1:])
+        return None if is_key(meaning) and has_bands and not is_column else meaning
 
-    def _stacks(self, header: range, axes: dict[int, str]) -> dict[int, list[str]]:
+    def _stacks(self, header: range, across: range, kinds: dict[int, str]) -> dict[int, list[_Heading]]:
         """Each column's headings, from the top. An upper one spans the columns up to the next."""
-        stacks: dict[int, list[str]] = {}
-        spanning: dict[int, str] = {}
-        for index in range(len(self.rows[header[0]])):
-            own = [row for row in header if self.rows[row][index]]
+        stacks: dict[int, list[_Heading]] = {}
+        spanning: dict[int, _Heading] = {}
+        for index in across:
+            own = {row: text for row in header if (text := self._grid[row][index])}
+            has_keys = is_key(kinds.get(index, ""))
             if own:
-                kept = {row: text for row, text in spanning.items() if row < own[0] and row != header[-1]}
-                if index in axes and not any(band_of(without_sex(text)) for text in kept.values()):
+                kept = {row: one for row, one in spanning.items() if row < min(own) and row != header[-1]}
+                if has_keys and not any(band_of(without_sex(one.text)) for one in kept.values()):
                     kept = {}
-                spanning = kept | {row: str(self.rows[row][index]) for row in own}
-                stacks[index] = [text for _, text in sorted(spanning.items())]
-                if index in axes:  # Of a key's headings, only one above its name spans anything.
-                    named = next((row for row in own if self._axis(row, index)), header[-1])
-                    spanning = {row: text for row, text in spanning.items() if row < named}
-        return stacks | {index: ["age"] for index in axes if index not in stacks}
+                meant = {row: self.names.at(row, index) for row in own}
+                if index in kinds:
+                    meant = {row: IGNORED if one == IGNORED else None for row, one in meant.items()}
+                spanning = kept | {
+                    row: _Heading(text, meant[row] or text, bool(meant[row])) for row, text in own.items()
+                }
+                stacks[index] = [one for _, one in sorted(spanning.items())]
+                if has_keys:  # Of a key's headings, only one above its name spans anything.
+                    named = next((row for row in own if self.names.at(row, index)), header[-1])
+                    spanning = {row: one for row, one in spanning.items() if row < named}
+            whole = self.names.at(None, index) or (None if own else self.names.of_column(header, index))
+            if whole and not (own and index in kinds):
+                texts = [one.text for one in stacks.get(index, [])] or [whole]
+                stacks[index] = [
+                    *(_Heading(text, "") for text in texts[:-1]),
+                    _Heading(texts[-1], whole, True),
+                ]
+        return stacks
 
-    def _blocks(self, stacks: dict[int, list[str]], axes: dict[int, str], body: range) -> list[_Block]:
-        kinds = {}
-        for index in sorted(stacks):
-            name, cells = folded(stacks[index][-1]), {self.rows[row][index] for row in body} - {None}
-            worded = cells and not any(FIGURE.fullmatch(str(cell)) or str(cell)[0] == "#" for cell in cells)
-            if index in axes:
-                kinds[index] = "key"
-            elif _REMARKS.fullmatch(name):
-                self.account.add(self.place, "columns", "left_out", "remarks", columns=[index])
-            elif _LABELS.fullmatch(name) or (
-                worded
-                and residue(stacks[index][-1])
-                and not band_of(name)
-                and not all(is_none(str(cell)) for cell in cells)
-            ):
-                kinds[index] = "label"
-            else:
-                kinds[index] = "rate"
+    def _blocks(self, kinds: dict[int, str]) -> list[_Block]:
         blocks, last_rate = [_Block()], max((index for index in kinds if kinds[index] == "rate"), default=0)
         for index, kind in kinds.items():
-            if kind == "key" and blocks[-1].rates and index < last_rate:
+            if is_key(kind) and blocks[-1].rates and index < last_rate:
                 blocks.append(_Block())
-            if kind != "key":
+            if kind == "note":
+                self.account.add(self.place, "columns", "left_out", "remarks", columns=[index])
+            elif not is_key(kind):
                 (blocks[-1].labels if kind == "label" else blocks[-1].rates).append(index)
-            elif blocks[-1].keys.setdefault(axes[index], index) != index:
-                cause = f"several columns stand for {axes[index]}"
-                self.faults.append(Fault(self.place, cause, "Keep one.", column=letters(index)))
+            elif blocks[-1].keys.setdefault(_axis(kind), index) != index:
+                self.errors.append(
+                    Finding.of("rate-tables/key-in-two-columns", self.place, column=letters(index), key=kind)
+                )
         return blocks
 
-    def _notes(self, body: range, blocks: list[_Block], stacks: dict[int, list[str]]) -> list[str]:
-        """Words beside the table, and on rows of their own. A figure under no heading is refused."""
-        keys = [index for block in blocks for index in block.keys.values()]
-        read = {*keys, *(index for block in blocks for index in (*block.labels, *block.rates))}
+    def _notes(self, body: range, blocks: list[_Block], stacks: dict[int, list[_Heading]]) -> list[str]:
+        """Words beside the table, and on rows of their own. A figure under no heading is an error."""
+        read = {index for block in blocks for index in (*block.keys.values(), *block.labels, *block.rates)}
         notes = []
         for row in body:
-            cells = self.rows[row]
-            beside = (
-                self._filled[row] if self._is_words(row) else [i for i in self._filled[row] if i not in read]
-            )
-            if stray := [i for i in beside if i not in stacks and FIGURE.fullmatch(cells[i] or "")]:
-                cause = "this figure is under no heading, so the row's cells may have shifted"
-                remedy = "Line the row up with the header, or head that column."
-                self.faults.append(
-                    Fault(self.place, cause, remedy, row + 1, letters(stray[0]), cells[stray[0]])
+            cells, is_words = self._grid[row], self._is_words(row)
+            beside = {at: cell for at, cell in enumerate(cells) if cell and (is_words or at not in read)}
+            if stray := [at for at in beside if at not in stacks and FIGURE.fullmatch(beside[at])]:
+                code, at = "rate-tables/figure-under-no-heading", stray[0]
+                self.errors.append(
+                    Finding.of(code, self.place, row=row + 1, column=letters(at), value=cells[at])
                 )
             elif beside:
-                notes.append((row + 1, " ".join(str(cells[index]) for index in beside)))
+                notes.append((row + 1, " ".join(beside.values())))
         self.words += notes
         return [text for _, text in notes]
 
     def _is_words(self, row: int) -> bool:
-        cells = (str(self.rows[row][index]) for index in self._filled[row])
-        return not any(FIGURE.fullmatch(cell) or band_of(cell) or _ERROR.fullmatch(cell) for cell in cells)
+        return not any(_is_data(cell) or _ERROR.fullmatch(cell) for cell in self._grid[row] if cell)
 
     def _read_block(
-        self, block: _Block, header: range, body: range, stacks: dict[int, list[str]], notes: list[str]
+        self, block: _Block, header: range, body: range, stacks: dict[int, list[_Heading]], notes: list[str]
     ) -> None:
         groups: dict[tuple[tuple[str, ...], str], list[tuple[int, Keys]]]
         groups, own, subheading = defaultdict(list), [*block.keys.values(), *block.labels, *block.rates], ""
         for row in body:
-            cells = self.rows[row]
+            cells = self._grid[row]
             if not any(cells[index] for index in own):
                 continue
             if self._is_words(row):
                 text = " ".join(str(cells[index]) for index in own if cells[index])
-                subheading = subheading if _FOOTNOTE.match(text) else text
+                subheading = subheading if FOOTNOTE.match(text) else text
             elif any(_SUMMARY.fullmatch(cells[index] or "") for index in block.keys.values()):
-                what = "a total or average was left out"
-                self.account.add(self.place, "rows", "left_out", what, [row + 1], level="note")
+                self.account.add(
+                    self.place, "rows", "left_out", Finding.of("rate-tables/total-left-out"), [row + 1]
+                )
             else:
                 labels = tuple(cells[index] or "" for index in block.labels)
                 rows, keys = groups[labels, subheading], _keys(block.keys, cells)
@@ -298,29 +305,45 @@ class Sheet:
                     self.account.add(self.place, "cells", "used", what, [row + 1])
                     keys = carried
                 rows.append((row, keys))
+        banded = any(self._band(one, strictly=True) for at in block.rates for one in stacks[at])
         for index in block.rates:
             for (labels, subheading), rows in groups.items():
-                named = [f"{stacks[at][-1]} {label}" for at, label in zip(block.labels, labels, strict=True)]
-                piece, across = self._piece(block, index, stacks, [*labels, subheading], notes, header)
+                named = [
+                    f"{stacks[at][-1].text} {label}" for at, label in zip(block.labels, labels, strict=True)
+                ]
+                piece, across = self._piece(
+                    block, index, stacks, [*labels, subheading], notes, header, banded
+                )
                 piece.names |= set(map(folded, named))
-                piece.cells = [Cell(row + 1, self.rows[row][index], keys + across) for row, keys in rows]
+                for row, keys in rows:
+                    cell = self._grid[row][index]
+                    cell = self._codes.get(("rate", (cell or "").lower()), cell)
+                    piece.cells.append(Cell(row + 1, cell, keys + across))
                 self.pieces.append(piece)
 
     def _piece(
         self,
         block: _Block,
         index: int,
-        stacks: dict[int, list[str]],
+        stacks: dict[int, list[_Heading]],
         labels: list[str],
         notes: list[str],
         header: range,
-    ) -> tuple[Piece, tuple[tuple[str, str], ...]]:
-        """The piece without its cells, and the band that its heading adds to each of them."""
-        headings = stacks[index]
-        banded = any(self._band(text, strictly=True) for at in block.rates for text in stacks[at])
-        band = next((text for text in headings if banded and self._band(text)), None)
-        words = [text for text in headings if text != band and not (banded and _names_an_axis(text))]
-        titles = [*self._titles, *(text for at in block.keys.values() for text in stacks[at][:-1])]
+        banded: bool,
+    ) -> tuple[Piece, Keys]:
+        """The piece without its cells, and the keys that its headings add to each of them."""
+        stack = stacks[index]
+        headings = [one.text for one in stack]
+        band = next((one.text for one in stack if banded and self._band(one)), None)
+        words = [
+            one.meant
+            for one in stack
+            if not one.is_stated and one.text != band and not (banded and axis_above(one.text))
+        ]
+        over_keys = [one.text for at in block.keys.values() for one in stacks[at][:-1]]
+        titles = [*self._titles, *over_keys]
+        stated = dict(_stated_keys(stack))
+        meant = [part for one in stack for part in (one.meant.split(",") if one.is_stated else [one.meant])]
         piece = Piece(
             self.place,
             self.name,
@@ -334,27 +357,40 @@ class Sheet:
                 if word and not (banded and word in ("select", "ultimate"))
             ),
             tuple(filter(None, map(residue, labels))),
-            {folded(text) for text in (*headings, *labels, *titles)}
-            | set(map(folded, map(residue, [*headings, *labels, *titles]))),
-            next(filter(None, map(sex_in, [*reversed(headings), *labels])), None),
+            {folded(form) for text in (*headings, *labels, *titles) for form in (text, residue(text))},
+            next(filter(None, map(sex_in, [*reversed(meant), *labels])), None),
             next(filter(None, map(sex_in, [*reversed(titles), self.name])), None),
-            {axis: " ".join(stacks[at]) for axis, at in block.keys.items()},
+            {axis: " ".join(one.text for one in stacks[at]) for axis, at in block.keys.items()},
             notes,
             len(block.rates) > 1,
+            [*self._own_titles, *over_keys],
+            self._upper_titles,
+            {*stated, *filter(None, (self._given.of_column(header, at) for at in block.keys.values()))},
         )
-        if band is None:
-            return piece, ()
-        said = [text for at in (*block.keys.values(), *block.rates) for text in stacks[at]]
-        if (axis := _across(without_sex(band), block.keys, said, titles)) is None:
-            remedy = 'Put "Years of service" or "Age" above the bands, or name one of them as `column`.'
-            cause = "nothing says what the numbers across the top are"
-            piece.faults.append(Fault(self.place, cause, remedy, header.stop, letters(index), band))
-            return piece, ()
-        piece.key_headings[axis] = " ".join(text for text in said if axis_of(text) == axis)
-        return piece, ((axis, without_sex(band)),)
+        if band is not None:
+            texts = [one.meant for at in (*block.keys.values(), *block.rates) for one in stacks[at]]
+            if axis := self.settings.key_across or axis_across(without_sex(band), block.keys, texts, titles):
+                piece.key_headings[_axis(axis)] = " ".join(text for text in texts if axis_of(text) == axis)
+                piece.stated_keys |= {axis} & {
+                    self.settings.key_across,
+                    *(one.meant for at in block.rates for one in stacks[at] if one.is_stated),
+                }
+                piece.key_across, stated[axis] = axis, without_sex(band)
+            else:
+                code = "rate-tables/unknown-key-across"
+                piece.errors.append(
+                    Finding.of(code, self.place, row=header.stop, column=letters(index), value=band)
+                )
+        for key in stated.keys() & block.keys.keys():
+            piece.errors.append(
+                Finding.of("rate-tables/key-in-two-columns", self.place, column=letters(index), key=key)
+            )
+        return piece, tuple((_axis(key), text) for key, text in stated.items())
 
-    def _band(self, heading: str, strictly: bool = False) -> bool:
-        found = folded(heading) not in self.wanted and band_of(without_sex(heading))
+    def _band(self, heading: _Heading, strictly: bool = False) -> bool:
+        """A heading that the setting `column` names is a label, even if it is a number."""
+        is_label = heading.is_stated or folded(heading.text) in self._wanted
+        found = not is_label and band_of(without_sex(heading.meant))
         return bool(found and (found.numbers or (found.form == "rest" and not strictly)))
 
 
@@ -363,12 +399,21 @@ def is_none(text: str) -> bool:
     return folded(text) in ("", "na", "none") and text[0] != "#"
 
 
-def _is_year(text: str) -> bool:
-    return bool(re.fullmatch(r"(19|20|21)\d\d(\.0)?\s*\+?", text))
+def _is_data(cell: str | None) -> bool:
+    return bool(cell and (FIGURE.fullmatch(cell) or band_of(cell)))
 
 
-def _names_an_axis(heading: str) -> bool:
-    return bool(axis_of(re.sub(r"(?i)\b(select|period|rates?|by)\b", " ", without_sex(heading))))
+def _axis(key: str) -> str:
+    """A year of service that counts from 1 is still service."""
+    return key.replace("service_year", "service")
+
+
+def _stated_keys(stack: list[_Heading]) -> Iterator[tuple[str, str]]:
+    """Those of a meaning such as "male, service 0-4"."""
+    for part in (part for one in stack if one.is_stated for part in one.meant.split(",")):
+        key, _, band = part.strip().partition(" ")
+        if band:
+            yield key, band
 
 
 def _keys(columns: dict[str, int], cells: Row) -> Keys:
@@ -394,23 +439,3 @@ def _carried(keys: Keys, above: Keys) -> Keys:
         (axis, last if not text and runs_on(last) else text)
         for (axis, text), (_, last) in zip(keys, above, strict=True)
     )
-
-
-def _across(band: str, down: Collection[str], headings: list[str], titles: list[str]) -> str | None:
-    """The axis of the bands across the top: by the header's words, then their own, then the title's."""
-    if _is_year(band):
-        return "calendar_year"
-    parts = [part for text in headings for part in re.split(r"[/\\]", without_sex(text))]
-    named = [axis_of(re.sub(r"\b(select|period|rates?|by)\b", " ", part)) for part in parts]
-    named += [found.axis for text in headings if (found := band_of(without_sex(text)))]
-    words = " ".join([*headings, *titles]).lower()
-    patterns = {
-        "entry_age": r"(entry|hire|issue) age|age at (entry|hire)",
-        "service": r"service|\bselect|\bult",
-        "age": r"\bages?\b",
-    }
-    named += [axis for axis, pattern in patterns.items() if re.search(pattern, words)]
-    taken = {"sex", "calendar_year", *down} | (
-        {"age", "entry_age"} if {"age", "entry_age"} & set(down) else set()
-    )
-    return next((axis for axis in named if axis and axis not in taken), None)

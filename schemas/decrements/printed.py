@@ -1,68 +1,114 @@
 """A table of rates as a report prints it or a workbook lays it out, in any kind of file."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import polars as pl
 
-from schemas.decrements import choosing, doubts, expanding, figures
+from schemas.decrements import choosing, detect, doubts, expanding, figures, xtbml
 from schemas.decrements.bands import band_of
 from schemas.decrements.figures import Context, Use
-from schemas.decrements.layout import FIGURE, Sheet
-from schemas.errors import Fault, Refusal, refuse
+from schemas.decrements.layout import Sheet
+from schemas.decrements.places import Row
+from schemas.errors import Refusal, refuse
+from schemas.findings import Finding
 from schemas.names import folded
+from schemas.policy.tables import TableSettings
 from schemas.sources.cells import sheets_of
 from schemas.sources.formats.appearance import PERCENT
 from schemas.sources.formats.sources import Source, kind_of
 from schemas.sources.formats.workbooks import Workbook
+from schemas.sources.parse.numbers import FIGURE
 from schemas.sources.read_log import Account
 from schemas.sources.units import SHARES
 
-_LONGEST_QUOTE = 120
 _SHOWN = {PERCENT: 0} | {unit: power for unit, power in SHARES.items() if power}
 
 
 @dataclass(frozen=True)
 class Printed:
-    """`sex` is the one that the titles name, where the rates are not by sex."""
+    """`sex` is the one that the titles name, where the rates are not by sex.
+
+    `title` is the SOA's for one of its own tables, and `has_choice` says that its file has several.
+    """
 
     rows: pl.DataFrame
     account: Account
     sex: str | None = None
+    title: str = ""
+    has_choice: bool = False
 
 
-def read(source: Source, sheet: str | None, column: Sequence[str], use: Use) -> Printed:
-    account, place = Account(), source.place
+def grids_of(source: Source, given: TableSettings) -> tuple[dict[str, list[Row]], dict[str, str]]:
+    """The cells of the sheets that may be read, and the place of every sheet."""
     grids = sheets_of(source)
-    named = [name for name in grids if sheet is None or folded(name) == folded(sheet)]
+    named = [name for name in grids if given.sheet is None or folded(name) == folded(given.sheet)]
     if not named:
-        raise source.refusal(f"there is no sheet {sheet}", f"Its sheets are {', '.join(grids)}.")
-    places = {name: f"{place}, sheet {name}" if len(grids) > 1 else place for name in grids}
-    wanted = set(map(folded, column))
-    sheets = [Sheet(places[name], name, list(grids[name].rows()), wanted) for name in named]
+        raise Refusal(
+            Finding.of("rate-tables/no-such-sheet", source.place, sheet=given.sheet, sheets=list(grids))
+        )
+    places = {name: f"{source.place}, sheet {name}" if len(grids) > 1 else source.place for name in grids}
+    return {name: list(grids[name].rows()) for name in named}, places
+
+
+def laid_out(place: str, name: str, rows: list[Row], given: TableSettings) -> Sheet:
+    """The sheet as it is read with the given settings, and the proposed ones for those that are not given."""
+    layout, findings = detect.proposed(place, rows, given)
+    sheet = Sheet(place, name, rows, layout, given)
+    sheet.errors[:0] = [one for one in findings if one.level == "error"]
+    for warning in (one for one in findings if one.level != "error"):
+        sheet.account.add(place, "columns", "used", warning)
+    return sheet
+
+
+def published(found: xtbml.Publication, column: tuple[str, ...], place: str, use: Use | None) -> Printed:
+    """One of the SOA's tables. `use` is that of a download, to which `rates` and `between` apply."""
+    title, rows = xtbml.read(found, column, place, SHARES[(use and use.rates) or "fraction"])
+    if use and use.between and rows.height:
+        others = ["sex", *({"calendar_year"} & set(rows.columns))]
+        rows = rows.with_columns(sex=pl.lit(None, pl.String), is_filled=False, in_band=False)
+        rows = expanding.filled(rows, "age", others, use.between)
+    table = Printed(rows, Account(), title=title, has_choice=len(found.tables) > 1)
+    table.account.add(place, "rows", "used", f"the rates of {title or 'an XTbML file'}")
+    return table
+
+
+def read(source: Source, given: TableSettings, use: Use) -> Printed:
+    account, place = Account(), source.place
+    grids, places = grids_of(source, given)
+    if not (given.area or given.columns) and (download := xtbml.from_download(list(grids.values()))):
+        return published(download, given.column, place, use)
+    sheets = [laid_out(places[name], name, rows, given) for name, rows in grids.items()]
     pieces = [piece for one in sheets for piece in one.pieces]
     if not pieces:
-        remedy = "Head one column age or service, and another rate, or Male and Female."
-        raise source.refusal("there is no header with rates below it", remedy)
-    tables = choosing.chosen(place, pieces, column, account)
-    used = [one for one in sheets if one.name in {piece.sheet for table in tables for piece in table}]
-    faults = [fault for one in used for fault in one.faults]
-    faults += [fault for table in tables for piece in table for fault in piece.faults][:1]
-    refuse(faults[:5] or [fault for table in tables for fault in expanding.key_faults(table)])
-    for name in (name for name in grids if name not in named):
+        raise Refusal(Finding.of("rate-tables/no-header", place))
+    for name in (*dict(given.columns), *given.ignore):
+        if not any(name in one.names.used for one in sheets):
+            account.add(place, "setting", "left_out", Finding.of("rate-tables/no-such-heading", name=name))
+    tables = choosing.chosen(place, pieces, given.column, account)
+    chosen = [piece for table in tables for piece in table]
+    used = [one for one in sheets if one.name in {piece.sheet for piece in chosen}]
+    errors = [error for one in used for error in one.errors]
+    errors += [error for piece in chosen for error in piece.errors][:1]
+    refuse(errors[:5] or [error for table in tables for error in expanding.key_errors(table)])
+    if given.key_across and not any(given.key_across in piece.stated_keys for piece in chosen):
+        raise Refusal(Finding.of("rate-tables/no-bands-across", place, key=given.key_across))
+    for name in (name for name in places if name not in grids):
         account.add(places[name], "sheet", "ignored", "the setting sheet does not name it")
     for one in (one for one in sheets if not one.pieces and one.words):
         _pass_over(one, account)
     labels = {label for piece in pieces for label in (*piece.label, *piece.group)}
-    formatted, comments = _appearance(source, used)
-    elsewhere = [text for one in sheets if one in used or not one.pieces for _, text in one.words]
-    context = Context([*elsewhere, *comments], labels, formatted)
-    given = [list(figures.fractions(table, use, context, account)) for table in tables]
-    frames = [expanding.expanded(rates, use) for rates in given]
+    formatted, comments = _appearance(source, used, account)
+    notes = [text for one in sheets if one in used or not one.pieces for _, text in one.words]
+    context = Context(
+        [*notes, *comments],
+        [text for one in used for text in one.beside],
+        [text for piece in chosen for text in piece.own_titles],
+        *(labels, formatted, given.decimal, kind_of(source.content()) != "text"),
+    )
+    frames = [expanding.expanded(figures.fractions(table, use, context, account), use) for table in tables]
     has_steps = use.between == "step" and any(frame["in_band"].any() for frame in frames)
     if use.between and not has_steps and all(not frame["is_filled"].any() for frame in frames):
-        what = "the setting between has no effect, as the table has no gaps"
-        account.add(place, "setting", "left_out", what, level="warning")
+        account.add(place, "setting", "left_out", Finding.of("rate-tables/between-unused"))
     for table, frame in zip(tables, frames, strict=True):
         for what in (*doubts.of_words(table, use), *doubts.of_sizes(frame, use)):
             account.add(place, "cells", "used", what, level="warning")
@@ -76,21 +122,28 @@ def read(source: Source, sheet: str | None, column: Sequence[str], use: Use) -> 
 
 
 def _appearance(
-    source: Source, sheets: list[Sheet]
+    source: Source, sheets: list[Sheet], account: Account
 ) -> tuple[dict[tuple[str, int, int], int] | None, list[str]]:
     """The cells whose format gives their unit, and the words of comments and text boxes."""
     if (kind := kind_of(source.content())) != "xlsx":
         return None if kind == "xls" else {}, []
     book = Workbook(source, source.content())
     looks = {sheet.name: book.appearance(sheet.name) for sheet in sheets}
-    refuse(
-        Fault(
-            sheet.place, "this formula was never calculated", "Open the workbook, and save it again.", rows[0]
-        )
-        for sheet in sheets
-        for column, rows in looks[sheet.name].zeros.items()
-        if any(piece.column == column for piece in sheet.pieces)
-    )
+    for sheet in sheets:
+        read = {(piece.column, cell.row) for piece in sheet.pieces for cell in piece.cells}
+        for column, rows in looks[sheet.name].zeros.items():
+            if rows := [row for row in rows if (column, row) in read]:
+                raise Refusal(Finding.of("file-formats/formula-not-calculated", sheet.place, row=rows[0]))
+        for column, rows in looks[sheet.name].unconfirmed_zeros.items():
+            if rows := [row for row in rows if (column, row) in read]:
+                account.add(
+                    sheet.place,
+                    "cells",
+                    "used",
+                    Finding.of("file-formats/zero-not-confirmed"),
+                    rows,
+                    [column],
+                )
     formatted = {
         (name, row, column): _SHOWN[meaning]
         for name in looks
@@ -107,23 +160,22 @@ def _pass_over(sheet: Sheet, account: Account) -> None:
         len(row) > 1 and bool(band_of(row[0])) and all(map(FIGURE.fullmatch, row[1:])) for row in rows if row
     ]
     if sum(alike) > len(alike) / 2:
-        remedy = "Give it a header to read it, or name the sheet that is meant as `sheet`."
-        raise Refusal(Fault(sheet.place, "this sheet seems to have rates under no header", remedy))
-    what = "this sheet has no table of rates, and was left out (set `sheet` to say which is read)"
-    account.add(sheet.place, "sheet", "left_out", what, level="warning")
+        raise Refusal(Finding.of("rate-tables/sheet-without-header", sheet.place))
+    account.add(sheet.place, "sheet", "left_out", Finding.of("rate-tables/sheet-left-out"))
 
 
 def _enter_words(sheet: Sheet, titles: set[str], comments: list[str], account: Account) -> None:
     account.entries += sheet.account.entries
     subheadings = {text for piece in sheet.pieces for text in piece.headings}
     for row, text in (*sheet.words, *((0, comment) for comment in comments)):
-        rows, quoted = [row] if row else [], text[:_LONGEST_QUOTE] + "..." * (len(text) > _LONGEST_QUOTE)
+        rows, quoted = [row] if row else [], figures.quoted(text)
         if text in subheadings:
             account.add(sheet.place, "title", "used", "subheading", rows)
         elif text in titles and not doubts.adjusts(text):
             continue
         elif doubts.qualifies(text):
-            what = f'the note "{quoted}" is not applied to the rates'
-            account.add(sheet.place, "note", "left_out", what, rows, level="warning")
+            account.add(
+                sheet.place, "note", "left_out", Finding.of("rate-tables/note-not-applied", note=quoted), rows
+            )
         else:
             account.add(sheet.place, "note", "left_out", f'the note "{quoted}"', rows)

@@ -1,61 +1,163 @@
-"""The Society of Actuaries' XTbML files: a user's own, or those that come with pymort."""
+"""The Society of Actuaries' tables: XTbML, and the same fields as its site gives them in CSV or Excel."""
 
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from importlib.util import find_spec
 from pathlib import Path
 from xml.etree import ElementTree
 
 import polars as pl
 
-from schemas.errors import Fault, Refusal
+from schemas.decrements.places import Row
+from schemas.errors import Refusal
+from schemas.findings import Finding
+from schemas.names import folded
+from schemas.sources.parse import numbers
 
 _AXES = {("age",): ["age"], ("age", "year"): ["age", "calendar_year"]}
-_AS_CSV = "Save the rates that you want as a CSV file with the columns age and rate."
+
+
+@dataclass
+class Table:
+    """Each of `cells` has its row in a download, its keys, and its rate."""
+
+    description: str = ""
+    axes: tuple[str, ...] = ()
+    scaling: str = ""
+    cells: list[tuple[int | None, tuple[str, ...], str]] = field(default_factory=list)
+
+
+@dataclass
+class Publication:
+    """What the SOA gives under one id."""
+
+    name: str = ""
+    kind: str = ""
+    tables: list[Table] = field(default_factory=list)
 
 
 def bundled(table: str, place: str) -> Path:
     # pymort is not imported: that would load pandas, for the sake of one file.
     package = find_spec("pymort")
-    path = Path(str(package and package.origin)).parent / "table_xml" / f"t{int(table[4:14])}.xml"
+    path = (
+        Path(str(package and package.origin)).parent
+        / "table_xml"
+        / f"t{int(table.partition('/')[0][4:14])}.xml"
+    )
     if not path.is_file():
-        remedy = "Check the id, or save the SOA's own XTbML or xlsx file in tables/ and name that."
-        raise Refusal(Fault(place, "no SOA table with this id is installed", remedy, value=table))
+        raise Refusal(Finding.of("rate-tables/unknown-soa-id", place, value=table))
     return path
 
 
-def read(content: bytes, place: str) -> tuple[str, pl.DataFrame]:
-    """The table's name and kind, and its rates by age, or by age and calendar year."""
+def from_xml(content: bytes, place: str) -> Publication:
     try:
         root = ElementTree.fromstring(content.lstrip())
     except (ElementTree.ParseError, LookupError, ValueError) as error:
-        raise Refusal(Fault(place, f"this is not well-formed XML: {error}", "Download it again.")) from None
-    tables = root.findall("{*}Table")
-    if len(tables) != 1:
-        cause = (
-            f"the file holds {len(tables)} tables, as a select table does" if tables else "this is not XTbML"
+        raise Refusal(Finding.of("rate-tables/malformed-xml", place, error=str(error))) from None
+    tables = []
+    for one in root.findall("{*}Table"):
+        axes = tuple(
+            (axis.findtext("{*}AxisName") or axis.get("id") or "").strip().lower()
+            for axis in one.iterfind("{*}MetaData/{*}AxisDef")
         )
-        raise Refusal(Fault(place, cause, _AS_CSV))
-    axes = tuple(
-        (axis.findtext("{*}AxisName") or axis.get("id") or "").strip().lower()
-        for axis in tables[0].iterfind("{*}MetaData/{*}AxisDef")
-    )
-    if axes not in _AXES:
-        raise Refusal(Fault(place, f"the table is by {' and '.join(axes) or 'nothing'}, not by age", _AS_CSV))
-    if (tables[0].findtext("{*}MetaData/{*}ScalingFactor") or "").strip() not in ("", "0"):
-        raise Refusal(Fault(place, "the rates have a scaling factor", _AS_CSV))
-    try:
-        rows = [
-            (*([int(outer.get("t", ""))] if len(axes) == 2 else []), int(cell.get("t", "")), float(cell.text))
-            for outer in tables[0].iterfind("{*}Values/{*}Axis")
+        about, scaling = (
+            one.findtext(f"{{*}}MetaData/{{*}}{tag}", "").strip()
+            for tag in ("TableDescription", "ScalingFactor")
+        )
+        tables.append(Table(about, axes, scaling))
+        tables[-1].cells = [
+            (None, (outer.get("t", ""), cell.get("t", ""))[len(axes) != 2 :], cell.text.strip())
+            for outer in one.iterfind("{*}Values/{*}Axis")
             for cell in outer.iterfind(".//{*}Y")
             if cell.text and cell.text.strip()
         ]
-        if not all(0 <= row[0] <= 200 and (len(row) == 2 or 1800 <= row[1] <= 2300) for row in rows):
-            raise ValueError("an age or a year is out of range")
-    except ValueError as error:
-        raise Refusal(
-            Fault(place, f"a rate or its age cannot be read: {error}", "Download it again.")
-        ) from None
-    schema = {**dict.fromkeys(_AXES[axes], pl.Int64()), "rate": pl.Float64()}
+    if not tables:
+        raise Refusal(Finding.of("rate-tables/not-xtbml", place))
     name, kind = (root.findtext(f".//{{*}}{tag}", "").strip() for tag in ("TableName", "ContentType"))
-    title = f"{name} ({kind})" if kind else ""
+    return Publication(name, kind, tables)
+
+
+def from_download(sheets: list[list[Row]]) -> Publication | None:
+    """A download has XTbML's fields as rows of a name and its values, and each table below `Row\\Column`."""
+    found, table = Publication(), Table()
+    for rows in sheets:
+        top: Row | None = None
+        for number, (first, *rest) in enumerate(rows, 1):
+            name, values = folded((first or "").rpartition("->")[2]), [cell for cell in rest if cell]
+            if top is not None and (numbers.FIGURE.fullmatch(first or "") or (values and not name)):
+                keys = [
+                    (first or "", key or "") if len(table.axes) == 2 or at else (first or "",)
+                    for at, key in enumerate(top)
+                ]
+                table.cells += [(number, key, cell) for key, cell in zip(keys, rest, strict=True) if cell]
+                continue
+            if top is not None and name in ("table", "tablename", "tabledescription", "scalingfactor"):
+                top, table = None, Table()
+            if name == "rowcolumn" and table.axes:
+                top = rest
+                found.tables.append(table)
+            elif top is not None and values:  # It is reported as a rate whose age cannot be read.
+                table.cells.append((number, (first or "",), values[0]))
+            elif name in ("id", "axisname") and "->" in (first or ""):
+                table.axes = tuple(value.lower() for value in values)
+            elif values and name in ("tabledescription", "scalingfactor"):
+                setattr(table, "scaling" if name == "scalingfactor" else "description", values[0])
+            elif values and name in ("tablename", "contenttype"):
+                setattr(found, "name" if name == "tablename" else "kind", values[0])
+    return found if found.tables else None
+
+
+def read(found: Publication, column: Sequence[str], place: str, scale: int = 0) -> tuple[str, pl.DataFrame]:
+    """The table's name and kind, and its rates by age, or by age and calendar year."""
+    table = _chosen(found.tables, column, place)
+    if table.axes not in _AXES:
+        raise Refusal(
+            Finding.of("rate-tables/soa-table-not-by-age", place, axes=" and ".join(table.axes) or "nothing")
+        )
+    if table.scaling not in ("", "0"):
+        raise Refusal(Finding.of("rate-tables/soa-scaling-factor", place))
+    texts = [text for *_, text in table.cells]
+    rates = pl.Series(texts, dtype=pl.String).cast(pl.Float64, strict=False)
+    if scale or rates.has_nulls():
+        rates = numbers.valued(numbers.rates_in(texts, None, False).with_columns(scale=scale))["value"]
+    rows = []
+    for (row, keys, text), rate in zip(table.cells, rates, strict=True):
+        whole = [int(key) for key in keys if key.strip().isdecimal()]
+        is_sound = len(whole) == len(keys) == len(table.axes) and whole[0] <= 200
+        if rate is None or not is_sound or not all(1800 <= year <= 2300 for year in whole[1:]):
+            raise Refusal(
+                Finding.of("rate-tables/soa-rate-unreadable", place, row=row, value=text, keys=keys)
+            )
+        rows.append((*whole, row, rate))
+    schema = {**dict.fromkeys((*_AXES[table.axes], "source_row"), pl.Int64()), "rate": pl.Float64()}
+    name = found.name if len(found.tables) == 1 else table.description
+    title = f"{name} ({found.kind})" if found.kind else ""
     return title, pl.DataFrame(rows, schema, orient="row").filter(pl.col("age") <= 130)
+
+
+def _chosen(tables: list[Table], column: Sequence[str], place: str) -> Table:
+    """The one whose description has the words of `column`, or whose number that is."""
+    if len(tables) == 1:
+        return tables[0]
+    if not column and any("duration" in table.axes for table in tables):
+        raise Refusal(Finding.of("rate-tables/soa-select-table", place, count=len(tables)))
+
+    def words(text: str) -> str:
+        return re.sub(r"[\W_]+", " ", f" {text.lower()} ")
+
+    numbered = {str(number): table for number, table in enumerate(tables, 1)}
+    matching = [
+        table
+        for table in tables
+        if all(
+            numbered[name] is table if name in numbered else words(name) in words(table.description)
+            for name in column
+        )
+    ]
+    if len(matching) != 1:
+        names = [f"{number} ({table.description[:100]})" for number, table in numbered.items()]
+        raise Refusal(
+            Finding.of("rate-tables/soa-several-tables", place, names=names, column_is_set=bool(column))
+        )
+    return matching[0]

@@ -1,6 +1,7 @@
 """Decrement tables as reports print them. Every rate here is made up."""
 
 import csv
+import json
 import random
 from decimal import Decimal
 
@@ -9,6 +10,7 @@ import pytest
 import xlsxwriter
 
 from schemas.decrements import load_tables
+from schemas.decrements.proposals import proposals
 from schemas.errors import Refusal
 from schemas.inputs.admission import FileParts
 from schemas.inputs.decrements import DecrementRates
@@ -40,6 +42,13 @@ def read(folder, key="termination", file="t.csv", more=""):
 def printed(folder, text, more="", key="termination"):
     (folder / "t.csv").write_text(text.replace(" / ", "\n") + "\n", encoding="utf-8")
     return read(folder, key, more=more)
+
+
+def pasted(settings):
+    def written(value):
+        return f"{{ {pasted(value)[2:]} }}" if isinstance(value, dict) else json.dumps(value)
+
+    return "".join(f", {json.dumps(key)} = {written(value)}" for key, value in settings.items())
 
 
 class Report:
@@ -180,7 +189,7 @@ class Report:
             }
         titled = self.said_in == "title" or self.random.random() < 0.5
         top = [["Table 4: Made-up rates of withdrawal" + self.unit_in("title")], []] * titled
-        end = [[], ["Note: all rates are made up" + self.unit_in("note")]] * (self.said_in == "note")
+        end = [[], ["Note: all rates are shown" + self.unit_in("note")]] * (self.said_in == "note")
         margin = [None] * self.random.randint(0, 1)
         return {name: [margin + row for row in (*top, *rows, *end)] for name, rows in sheets.items()}
 
@@ -211,6 +220,12 @@ def test_every_way_of_printing_a_table_gives_its_rates(tmp_path, seed):
     for sex in "MF":
         assert (at(sex, AGES, SERVICES) == report.expected(sex)).all()
     assert not warnings
+    if seed % 2:  # What is proposed, once it is pasted, reads the same rates.
+        policy = PlanFile.parse(f'{HEAD}termination = {{ table = "{file}"{setting} }}').first
+        (proposal,) = proposals(tmp_path, policy)
+        assert "columns" in proposal.settings or file == "t.xlsx"
+        at, warnings = read(tmp_path, file=file, more=setting + pasted(proposal.settings))
+        assert (at("F", AGES, SERVICES) == report.expected("F")).all() and not warnings
 
 
 @pytest.mark.parametrize(
