@@ -25,6 +25,7 @@ from schemas.table import Input, Tables
 
 DERIVED: tuple[type[Input], ...] = (DecrementRates,)
 LIMITS = sources.Limits(bytes=10_000_000, unpacked=50_000_000, rows=200_000, cells=1_000_000)
+_SECTION = "tiers.NAME.tables.KEY"
 
 
 def load_tables(plan_dir: Path, policy: Policy) -> Tables:
@@ -104,7 +105,7 @@ def file_of(plan_dir: Path, table: str, settings: TableSettings, place: str) -> 
         if guess := nearest_name(table, files):
             raise Refusal(Finding.of("rate-tables/misspelled-file", place, value=table, guess=guess))
         raise Refusal(Finding.of("rate-tables/no-such-file", place, value=table))
-    return sources.Source(path, table, FileFormat(encoding=settings.encoding), limits=LIMITS)
+    return sources.Source(path, table, FileFormat(encoding=settings.encoding), _SECTION, limits=LIMITS)
 
 
 def read_table(plan_dir: Path, table: str, source: Source, key: str, place: str) -> Printed:
@@ -120,7 +121,7 @@ def read_table(plan_dir: Path, table: str, source: Source, key: str, place: str)
 def _parsed(path: Path, content: bytes, place: str, settings: TableSettings, use: Use | None) -> Printed:
     if use:
         file = sources.Source(
-            path, place, FileFormat(encoding=settings.encoding), held=content, limits=LIMITS
+            path, place, FileFormat(encoding=settings.encoding), _SECTION, held=content, limits=LIMITS
         )
         table = printed.read(file, settings, use)
     else:
