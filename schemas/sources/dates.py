@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from schemas.findings import Finding
 from schemas.sources import day_numbers
 from schemas.sources.parse.dates import taken_apart
 from schemas.sources.reading import Reading
@@ -79,16 +80,12 @@ def _dated(reading: Reading, column: Column, cells: pl.DataFrame) -> pl.DataFram
         "counted",
     )
     cells = cells.with_columns(date=pl.when(date.dt.year().is_between(*_YEARS)).then(date))
-    reading.note("dates were read with the day first", cells.filter(swapped & pl.col("inferred")))
-    remedy = reading.or_set("Write it like 1980-12-31", 'dates = "month_first" or "day_first"')
-    doubtful = cells.filter(swapped.is_null())
-    cause = "this is ambiguous: some of the file's dates have the day first, and some the month"
-    reading.flag(doubtful.filter(day_first), name, cause, remedy)
-    reading.flag(doubtful, name, "this is ambiguous: the day or the month may come first", remedy)
+    reading.note(Finding.of("values/day-first"), cells.filter(swapped & pl.col("inferred")))
+    ambiguous = cells.filter(swapped.is_null())
+    reading.reject(ambiguous.filter(day_first), name, "values/mixed-date-order")
+    reading.reject(ambiguous, name, "values/ambiguous-date-order")
     unread = cells.filter(pl.col("date").is_null())
-    flag_blank_codes(reading, column, unread, "this is not a date")
-    remedy = "Give the year, month and day, like 1980-12-31"
-    digits = unread.filter(pl.col("text").str.contains(r"^-?\d+$"))
-    reading.flag(digits, name, "this is not a date", reading.or_set(remedy, day_numbers.SETTINGS))
-    reading.flag(unread, name, "this is not a date", f"{remedy}.")
+    flag_blank_codes(reading, column, unread)
+    reading.reject(unread.filter(pl.col("text").str.contains(r"^-?\d+$")), name, "values/digits-not-a-date")
+    reading.reject(unread, name, "values/not-a-date")
     return cells

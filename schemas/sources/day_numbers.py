@@ -2,12 +2,11 @@
 
 import polars as pl
 
+from schemas.findings import Finding
 from schemas.sources import statements
 from schemas.sources.parse.dates import with_separators
 from schemas.sources.parts import Part
 from schemas.sources.reading import Reading
-
-SETTINGS = 'dates to its form ("mmddyy", "ddmmyy", "year_first", "excel", "excel_1904" or "sas")'
 
 _EPOCHS = {"excel": -25569, "excel_1904": -24107, "sas": -3653}
 _ORDERS = {"mmddyy": "month_first", "ddmmyy": "day_first"}
@@ -81,13 +80,6 @@ def _check_counts(reading: Reading, name: str, counts: pl.DataFrame) -> None:
     counts = counts.with_columns(all_could=could.all().over("part"), number=pl.len().over("part"))
     fewest = 2 if counts["all_could"].all() else _NO_ACCIDENT
     ambiguous, enough = pl.col("all_could"), pl.col("number") >= fewest
-    cause = "this is ambiguous: it may be Excel's count of days, or a month, day and year run together"
-    reading.flag(
-        counts.filter(ambiguous & enough), name, cause, reading.or_set("Write it like 1980-12-31", SETTINGS)
-    )
-    reading.warn(
-        f"a number under {name} was read as Excel's count of days, but would also do as MMDDYY (set dates)",
-        counts.filter(ambiguous & ~enough),
-    )
-    what = "numbers were read as dates by Excel's count of days (set dates, if they are SAS's or from 1904)"
-    reading.note(what, counts.filter(~ambiguous))
+    reading.reject(counts.filter(ambiguous & enough), name, "values/ambiguous-day-count")
+    reading.warn(Finding.of("values/day-count-may-be-mmddyy", name=name), counts.filter(ambiguous & ~enough))
+    reading.note(Finding.of("values/day-count"), counts.filter(~ambiguous))

@@ -102,6 +102,7 @@ def input_sources(
             f"inputs.{name}",
             others=_sheets_of_others(paths[0], sharing, policy),
             lacking=tuple(spec for spec in lacking if spec.name != name),
+            year_end=policy.plan.year_end,
         )
     return sources
 

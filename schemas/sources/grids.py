@@ -152,6 +152,10 @@ def as_shown(
         elif unit == "date":
             shown = {text: _masked(text, meaning) for text in texts.drop_nulls().unique()}
             cells = cells.with_columns(column.clone().scatter(rows, texts.replace(shown)))
+    for index in sorted(sheet.looks.unconfirmed_zeros.keys() & names.keys()):
+        if rows := [row for row in sheet.looks.unconfirmed_zeros[index] if row > header_row]:
+            unsure = Finding.of("file-formats/zero-not-confirmed")
+            log.add(sheet.source.place, "cells", "used", unsure, rows, [index])
     for index, numbers in sheet.looks.zeros.items():
         if index in names:
             column = cells[str(index)].clone()

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from schemas.findings import Finding
 from schemas.sources.measures import power
 from schemas.sources.parse import dates
 from schemas.sources.parse.numbers import WORDED, taken_apart, valued
@@ -30,7 +31,7 @@ def read_numbers(reading: Reading, columns: list[Column]) -> list[pl.Series]:
         .then(pl.col("shows").first())
         .otherwise(pl.lit("both"))
     )
-    reading.note("a comma was read as the decimal mark", shown.filter(pl.col("shows") == "comma"))
+    reading.note(Finding.of("values/decimal-comma"), shown.filter(pl.col("shows") == "comma"))
     return [_values(reading, column, *cells[column.name], marks) for column in columns]
 
 
@@ -114,8 +115,8 @@ def _values(
             "dollar": column.unit != "dollars",
         }
         for sign in (sign for sign in wrong if wrong[sign]):
-            cause = f"the column is in {column.unit}, but this has a {sign} sign".replace("in rate", "a rate")
-            reading.flag(odd.filter(sign), name, cause, "Check that it is in the right column.")
+            unit = {"unit": column.unit, "is_rate": column.unit == "rate"}
+            reading.reject(odd.filter(sign), name, "values/wrong-sign", sign=sign, **unit)
         if column.unit == "dollars":
             _warn_of_three_decimals(reading, name, odd)
         odd = odd.sort("index")
@@ -128,31 +129,25 @@ def _values(
         )
     if column.dtype.is_integer():
         broken = (pl.col("value") != pl.col("value").round()) | (pl.col("value").abs() > 1e15)
-        reading.flag(cells.filter(broken), name, "this is not a whole number", "Give a whole number.")
+        reading.reject(cells.filter(broken), name, "values/not-a-whole-number")
     return values.cast(column.dtype, strict=False)
 
 
 def _flag_unread(reading: Reading, column: Column, cells: pl.DataFrame) -> None:
     name, number = column.name, pl.col("is_number")
-    remedy = "Give a number, or leave the cell empty." if column.nullable else "Give a number."
-    if column.unit == "year":
-        remedy = "Give one year in four digits. A fiscal year is the one in which it ends."
-        if year_end := reading.parts[0].source.year_end:
-            dated = dates.taken_apart(cells["text"].unique()).drop_nulls("y").select("text")
-            unclear = f"this date is not the plan's year-end, {year_end}, so its year is not clear"
-            reading.flag(cells.join(dated, on="text", how="semi"), name, unclear, remedy)
+    is_year = column.unit == "year"
+    if is_year and (year_end := reading.parts[0].source.year_end):
+        dated = dates.taken_apart(cells["text"].unique()).drop_nulls("y").select("text")
+        reading.reject(
+            cells.join(dated, on="text", how="semi"), name, "values/not-the-year-end", year_end=year_end
+        )
     endless = pl.col("plain").is_not_null() & ~(pl.col("plain").abs() < 1e300)
-    reading.flag(cells.filter(endless), name, "this is not a finite number", remedy)
-    flag_blank_codes(reading, column, cells.filter(~number), "this is not a number")
-    reading.flag(cells.filter(~number), name, "this is not a number", remedy)
-    reading.flag(
-        cells.filter(pl.col("mark").is_null()),
-        name,
-        "this is ambiguous: its mark may stand for decimals or for thousands",
-        reading.or_set("Write it plainly, like 1250 or 1.25", 'decimal = "point" or "comma"'),
-    )
-    cause = pl.format('this is not a number with decimal = "{}"', "mark")
-    reading.flag(cells, name, cause, "Correct the number or the setting.")
+    reading.reject(cells.filter(endless), name, "values/not-finite", may_be_blank=column.nullable)
+    flag_blank_codes(reading, column, cells.filter(~number))
+    code = "values/not-a-year" if is_year else "values/not-a-number"
+    reading.reject(cells.filter(~number), name, code, may_be_blank=column.nullable)
+    reading.reject(cells.filter(pl.col("mark").is_null()), name, "values/ambiguous-decimal-mark")
+    reading.reject(cells, name, "values/other-decimal-mark", mark=pl.col("mark"))
 
 
 def _warn_of_three_decimals(reading: Reading, name: str, odd: pl.DataFrame) -> None:
@@ -160,8 +155,7 @@ def _warn_of_three_decimals(reading: Reading, name: str, odd: pl.DataFrame) -> N
     stored = reading.by_part(lambda part: part.separator is None, pl.Boolean)
     unsettled = pl.col("setting").is_null() & ~(pl.col("shows") == "point").any().over("part")
     reading.warn(
-        f"this {name} has three decimals, and is read as under $1,000. "
-        'If its point marks thousands, take the point out, and if not, set decimal = "point"',
+        Finding.of("values/three-decimals", name=name),
         odd.filter(stored, unsettled, "either", pl.col("scale") == 0, pl.col("value").abs() < 1000),
     )
 
@@ -170,14 +164,13 @@ def _flag_bare_rates(reading: Reading, column: Column, cells: pl.DataFrame) -> N
     name, value = column.name, pl.col("value")
     bare = cells.with_columns(among_signed=pl.col("signed").any().over("part")).filter(~pl.col("signed"))
     setting = reading.by_format(lambda format: counted_in(format, column), pl.String)
-    reading.flag(
+    reading.reject(
         bare.filter((value.abs() > 1) & (setting.fill_null("fraction") == "fraction")),
         name,
-        "a rate is a fraction, and this one is beyond ±1",
-        reading.or_set("Write 7.25% or 0.0725 for 7.25 percent", 'rates = "percent"'),
+        "values/rate-beyond-one",
     )
     reading.warn(
-        f"this {name} has no percent sign, where others have one, and is read as a fraction (0.3 is 30%)",
+        Finding.of("values/no-percent-sign", name=name),
         bare.filter("among_signed", setting.is_null(), value.abs().is_between(0.15, 1, closed="left")),
     )
     # An xls cell that is shown as 7.25% holds 0.0725, which the setting would divide again.
@@ -185,11 +178,11 @@ def _flag_bare_rates(reading: Reading, column: Column, cells: pl.DataFrame) -> N
         lambda part: part.separator is None and name not in part.source.format.units, pl.Boolean
     )
     largest = value.abs().max().over("part")
-    reading.flag(
+    reading.reject(
         bare.filter(
             stored & (setting == "percent") & (largest < 0.005) & (value != 0) & ~pl.col("among_signed")
         ),
         name,
-        'this is ambiguous: rates = "percent" is set, but the column seems to hold fractions already',
-        f'Remove the setting, or set units.{name} to "fraction" or "percent" to say which it holds.',
+        "values/fractions-already",
+        name=name,
     )

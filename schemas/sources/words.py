@@ -63,7 +63,7 @@ def decoded(reading: Reading, name: str) -> pl.Expr:
     return meant.alias(name)
 
 
-def flag_blank_codes(reading: Reading, column: Column, unread: pl.DataFrame, *_: object) -> None:
+def flag_blank_codes(reading: Reading, column: Column, unread: pl.DataFrame) -> None:
     """Of cells that could not be read, those that a database or a mainframe writes for no value."""
     if column.nullable and unread.height:
         cells = reading.text[unread["index"]].filter(pl.col(column.name).str.contains(_BLANK_CODE))

@@ -197,6 +197,20 @@ CHANGES = [
 ELSEWHERE = {
     "sheet": "tests/schemas/test_decrements.py",
     "column": "tests/schemas/test_decrements.py",
+    **dict.fromkeys(
+        (
+            "area",
+            "header_rows",
+            "columns",
+            "key_across",
+            "ignore",
+            "ignore_others",
+            "codes",
+            "decimal",
+            "encoding",
+        ),
+        "tests/schemas/test_table_settings.py",
+    ),
     "rates": "tests/schemas/test_printed_tables.py",
     "between": "tests/schemas/test_printed_tables.py",
     "assumed": "tests/transforms/test_one_change.py",
