@@ -17,13 +17,13 @@ from transforms.funding import stages as funding
 from transforms.gain_loss import stages as gain_loss
 from transforms.gasb import stages as gasb
 from transforms.liabilities import stages as liabilities
-from transforms.magnitudes import stage as magnitudes
 from transforms.market_range import stage as market_range
 from transforms.payoff import one_loss
 from transforms.payoff import stage as payoff
 from transforms.pipeline import Pipeline
 from transforms.projection import liabilities as projected
 from transforms.proposal import layers as proposed_layers
+from transforms.quality import stage as quality
 from transforms.stage import Stage
 from transforms.step import Step
 from transforms.studies import stage as studies
@@ -48,7 +48,7 @@ PIPELINE = Pipeline(
         cost_of_change.STAGE,
         market_range.STAGE,
         *dividends.STAGES,
-        magnitudes.STAGE,
+        quality.STAGE,
         payoff.STAGE,
         proposed_layers.STAGE,
         one_loss.STAGE,

@@ -12,7 +12,8 @@ from typing import Any
 
 import polars as pl
 
-from schemas.errors import Breach, Fault, Refusal, collecting, refuse
+from schemas.errors import Breach, Refusal, collecting, refuse
+from schemas.findings import Finding
 from schemas.names import nearest_name
 
 # One context serves the process, and it holds one batch at a time.
@@ -52,7 +53,7 @@ class Validation:
 
 
 def validate(name: str, figures: pl.DataFrame, gates: Sequence[Gate]) -> Validation:
-    """Test a suite. An expectation of the staff's that cannot be tested is refused, and never passes."""
+    """Test a suite. An expectation of the staff's that cannot be tested is rejected, and never passes."""
     with _turn, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         return _validated(name, figures.rechunk().serialize(), tuple(gates))
@@ -63,12 +64,12 @@ def validate(name: str, figures: pl.DataFrame, gates: Sequence[Gate]) -> Validat
 def _validated(name: str, serialized: bytes, gates: tuple[Gate, ...]) -> Validation:
     gx, batches = _library()
     figures = pl.DataFrame.deserialize(serialized)
-    faults: list[Fault] = []
+    errors: list[Finding] = []
     expectations = []
     for gate in gates:
-        with collecting(faults):
+        with collecting(errors):
             expectations.append(_expectation(gate, figures.columns))
-    refuse(faults)
+    refuse(errors)
     suite = gx.ExpectationSuite(name=name, expectations=expectations)
     batch = batches.get_batch({"dataframe": figures.to_pandas(date_as_object=True)})
     outcome = batch.validate(suite, result_format="COMPLETE")
@@ -76,10 +77,10 @@ def _validated(name: str, serialized: bytes, gates: tuple[Gate, ...]) -> Validat
     for gate in gates:
         # The library reports an error of its own as if it were a failed expectation.
         if gate.name not in by_gate:
-            faults.append(_unfit(gate, "another expectation of the suite is the same", "Remove one."))
+            errors.append(_unfit(gate, "gates/repeated-expectation"))
         elif error := next(_errors(by_gate[gate.name].exception_info), None):
-            faults.append(_unfit(gate, f"Great Expectations could not test it: {error}", "Correct it."))
-    refuse(faults)
+            errors.append(_unfit(gate, "gates/expectation-not-testable", error=error))
+    refuse(errors)
     results = json.loads(json.dumps([by_gate[gate.name].to_json_dict() for gate in gates]))
     verdicts = []
     for gate, one in zip(gates, results, strict=True):
@@ -111,25 +112,23 @@ def _expectation(gate: Gate, columns: list[str]) -> Any:
     keys = json.loads(gate.definition)
     kwargs, kinds = keys["kwargs"], list_registered_expectation_implementations()
     if keys["type"] not in kinds:
-        guess = f"Did you mean {nearest_name(keys['type'], kinds, 0)}?"
-        raise Refusal(_unfit(gate, f"Great Expectations has no {keys['type']}", guess))
+        nearest = nearest_name(keys["type"], kinds, 0)
+        raise Refusal(_unfit(gate, "gates/unknown-expectation", type=keys["type"], nearest=nearest))
     # pandas would run a condition that is written as text, and a plan folder is data, not a program.
     if not _is_plain(kwargs.get("row_condition")):
-        remedy = 'Give it as a comparison: {"type": "comparison", "column": {"name": ...}, "operator": ...}.'
-        raise Refusal(_unfit(gate, "a row_condition that is written as text is not run", remedy))
+        raise Refusal(_unfit(gate, "gates/condition-as-text"))
     if unused := [key for key in ("result_format", "catch_exceptions", "windows") if key in kwargs]:
-        raise Refusal(_unfit(gate, f"{unused[0]} has no effect here", "Remove it."))
+        raise Refusal(_unfit(gate, "gates/unused-argument", argument=unused[0]))
     # An expectation that a column exists, or that the table has certain ones, may name any.
     for name in _columns_in(kwargs) if "exist" not in keys["type"] and "table" not in keys["type"] else ():
         if name not in columns:
-            close = nearest_name(str(name), columns)
-            remedy = f"Did you mean {close}?" if close else f"Name one of {', '.join(columns)}."
-            raise Refusal(_unfit(gate, f"the figures have no column {name}", remedy))
+            nearest = nearest_name(str(name), columns)
+            raise Refusal(_unfit(gate, "gates/unknown-column", name=name, nearest=nearest, columns=columns))
     try:
         return ExpectationConfiguration(**keys).to_domain_obj()
     except Exception as error:  # Its checks raise errors of many classes.
-        said = re.sub(r" \(type=[^)]*\)", "", " ".join(str(error).split()))
-        raise Refusal(_unfit(gate, f"Great Expectations does not accept it: {said}", "Correct it.")) from None
+        words = re.sub(r" \(type=[^)]*\)", "", " ".join(str(error).split()))
+        raise Refusal(_unfit(gate, "gates/expectation-not-accepted", error=words)) from None
 
 
 def _is_plain(condition: Any) -> bool:
@@ -156,10 +155,11 @@ def _errors(info: Any) -> Iterator[str]:
             yield " ".join(str(one["exception_message"]).split())[:300]
 
 
-def _unfit(gate: Gate, cause: str, remedy: str) -> Fault:
+def _unfit(gate: Gate, code: str, **parameters: Any) -> Finding:
+    error = Finding.of(code, gate.place or "", gate=gate.name, **parameters)
     if gate.place is None:
-        raise Breach(f"The gate {gate.name} could not be tested: {cause}.")
-    return Fault(gate.place, cause, remedy)
+        raise Breach(f"The gate {gate.name} could not be tested: {error.cause}.")
+    return error
 
 
 def _json(value: dict[str, Any]) -> str:

@@ -5,8 +5,9 @@ from typing import Any
 import polars as pl
 
 from flows.intake.expectations import Verdict
+from schemas.findings import Finding
 from schemas.results.intake import WHOLE_PLAN
-from transforms.census.figures import in_words, subject_in_words
+from transforms.quality.limits import GATES
 
 _FOUND = ("gate", "level", "subject", "last_year", "this_year", "lowest", "highest")
 SCHEMA = pl.Schema(
@@ -28,9 +29,19 @@ def findings(verdict: Verdict, rows: pl.DataFrame, level: str, figures: pl.DataF
     whole = "observed_value" in verdict.result
     mine = figures.filter(gate=verdict.gate.name, level="plan" if whole else level).select(_FOUND)
     subjects = [WHOLE_PLAN] * (not verdict.success) if whole else failed[str(named)].to_list()
-    said = {row[2]: f"{in_words(*row)}." for row in mine.filter(pl.col("subject").is_in(subjects)).rows()}
-    finding = pl.col("subject").replace_strict(said, default=None) if said else pl.lit(None)
+    outside = mine.filter(pl.col("subject").is_in(subjects)).iter_rows(named=True)
+    words = {row["subject"]: _built_in(row).message for row in outside}
+    finding = pl.col("subject").replace_strict(words, default=None) if words else pl.lit(None)
     return mine.with_columns(finding=finding.cast(pl.String))
+
+
+def _built_in(row: dict[str, Any]) -> Finding:
+    change = row["this_year"] / row["last_year"] - 1 if row["last_year"] else 0.0
+    return Finding.of(GATES[row["gate"]].code, **row, who=_who(row["level"], row["subject"]), change=change)
+
+
+def _who(level: str, subject: str) -> str:
+    return "The plan" if level == "plan" else f"{level.replace('_', ' ').capitalize()} {subject}"
 
 
 def _own(verdict: Verdict, failed: pl.DataFrame, level: str, named: str | None) -> pl.DataFrame:
@@ -38,9 +49,10 @@ def _own(verdict: Verdict, failed: pl.DataFrame, level: str, named: str | None) 
     kwargs, wanted = verdict.config["kwargs"], expected(verdict)
     bounds = [_number(kwargs.get(key)) for key in ("min_value", "max_value")]
     if failed.is_empty() or not named:
-        finding = (
-            None if verdict.success else f"Found {observed(verdict, failed.clear())}. Expected: {wanted}."
+        unmet = Finding.of(
+            "gates/expectation-not-met", observed=observed(verdict, failed.clear()), expected=wanted
         )
+        finding = None if verdict.success else unmet.message
         figure = _number(verdict.result.get("observed_value"))
         found = [(verdict.gate.name, "plan", WHOLE_PLAN, None, figure, *bounds, finding)]
         return pl.DataFrame(found, SCHEMA, orient="row")
@@ -48,7 +60,9 @@ def _own(verdict: Verdict, failed: pl.DataFrame, level: str, named: str | None) 
     found = []
     for row in failed.unique(named, maintain_order=True, keep="first").iter_rows(named=True):
         has = " and ".join(f"{name} {_shown(row[name])}" for name in columns or kwargs.get("column_list", ()))
-        finding = f"{subject_in_words(level, row[named])} has {has}. Expected: {wanted}."
+        finding = Finding.of(
+            "gates/unexpected-value", who=_who(level, row[named]), observed=has, expected=wanted
+        ).message
         found.append(
             (
                 verdict.gate.name,
@@ -65,8 +79,8 @@ def _own(verdict: Verdict, failed: pl.DataFrame, level: str, named: str | None) 
 
 def expected(verdict: Verdict) -> str:
     """Its description, or else its type and arguments."""
-    if said := verdict.config.get("description"):
-        return str(said).rstrip(".")
+    if description := verdict.config.get("description"):
+        return str(description).rstrip(".")
     kwargs = verdict.config["kwargs"]
     given = ", ".join(f"{key} {_shown(value)}" for key, value in kwargs.items() if key != "row_condition")
     kind = verdict.config["type"].removeprefix("expect_").replace("_", " ")
@@ -83,11 +97,11 @@ def observed(verdict: Verdict, rows: pl.DataFrame) -> str:
             return "that it holds" if verdict.success else "that it does not"
         return _shown(value)
     blank = result.get("missing_count") or 0
-    said = f"{result['unexpected_count']:,} of {result['element_count'] - blank:,} unexpected"
+    words = f"{result['unexpected_count']:,} of {result['element_count'] - blank:,} unexpected"
     values = rows.get_column(kwargs.get("column", ""), default=pl.Series()).drop_nulls()
     if values.dtype.is_numeric() and len(values) and "row_condition" not in kwargs:
-        said = f"{' to '.join(dict.fromkeys(map(_shown, (values.min(), values.max()))))}; {said}"
-    return said + (f"; {blank:,} blank, so not tested" if blank else "")
+        words = f"{' to '.join(dict.fromkeys(map(_shown, (values.min(), values.max()))))}; {words}"
+    return words + (f"; {blank:,} blank, so not tested" if blank else "")
 
 
 def _number(value: Any) -> float | None:

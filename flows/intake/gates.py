@@ -1,4 +1,4 @@
-"""The gates: whether the year is believable beside the last, and what was waived."""
+"""The gates: whether the year is plausible beside the last, and what was waived."""
 
 import json
 from collections.abc import Iterator
@@ -9,28 +9,30 @@ import polars as pl
 from flows.intake import findings
 from flows.intake.expectations import Gate, validate
 from flows.intake.suites import SUITES, expectations_of, figures_of
-from schemas.errors import Fault, collecting, refuse
+from schemas.errors import collecting, refuse
+from schemas.findings import Finding
 from schemas.inputs.assets import Returns
 from schemas.inputs.census import Census
 from schemas.inputs.expectations import OwnExpectations
 from schemas.inputs.liabilities import LiabilityTotals
 from schemas.inputs.waivers import Waivers
-from schemas.names import folded, nearest_name
-from schemas.policy.gates import GATES
+from schemas.names import nearest_name
 from schemas.results.intake import ExpectationResults, ExpectationSuites, GateResults
-from transforms.census.figures import Aggregates
+from transforms.quality.evaluator import by_name
+from transforms.quality.gate_figures import Aggregates
+from transforms.quality.limits import GATES, LIMITS
 from transforms.stage import Stage
 from transforms.step import Step
 
 
 @dataclass(frozen=True)
 class Tested:
-    """The year's three tables. A failure that blocks has the outcome `warned` here: `blocks` refuses it."""
+    """The year's three tables. A failure that blocks has the outcome `warned` here: `blocks` rejects it."""
 
     results: pl.DataFrame
     expectations: pl.DataFrame
     suites: pl.DataFrame
-    untested: list[str]
+    untested: list[Finding]
 
     @property
     def blocking(self) -> list[str]:
@@ -39,7 +41,7 @@ class Tested:
 
 def tested(step: Step, leave_out: tuple[str, ...] = ()) -> Tested:
     """Put each suite to Great Expectations, but for those in `leave_out`."""
-    aggregates, faults = Aggregates(step), list(_name_faults(step))
+    aggregates, errors = Aggregates(step), list(_name_errors(step))
     found, expectations, suites, untested = [], [], [], []
     for suite, gates in expectations_of(step, aggregates).items():
         model, level = SUITES[suite]
@@ -48,11 +50,12 @@ def tested(step: Step, leave_out: tuple[str, ...] = ()) -> Tested:
         rows = figures_of(suite, aggregates) if model in step.inputs else pl.DataFrame()
         lacking = {gate: what for gate in gates if (what := _lacks(gate, suite, rows))}
         untested += [
-            f"The gate {gate.name} was not tested: the year has no {what}." for gate, what in lacking.items()
+            Finding.of("gates/not-tested", gate=gate.name, suite=suite, name=name if rows.height else None)
+            for gate, name in lacking.items()
         ]
         if not (gates := [gate for gate in gates if gate not in lacking]):
             continue
-        with collecting(faults):
+        with collecting(errors):
             validation = validate(suite, rows, gates)
             suites.append((suite, rows.height, validation.suite, validation.outcome))
             for verdict in validation.verdicts:
@@ -63,7 +66,7 @@ def tested(step: Step, leave_out: tuple[str, ...] = ()) -> Tested:
                 expectations.append(
                     (suite, gate.name, verdict.config["type"], *words, _blocks(gate), outcome)
                 )
-    refuse(faults)
+    refuse(errors)
     results = pl.concat([GateResults.no_rows(), *map(GateResults.conform, found)])
     return Tested(
         results.sort("gate", pl.col("level") != "plan", "subject"),
@@ -80,7 +83,7 @@ def _lacks(gate: Gate, suite: str, rows: pl.DataFrame) -> str | None:
     if rows.is_empty() or "null" in keys["type"]:
         return suite if rows.is_empty() else None
     named = (keys["kwargs"].get(key) for key in ("column", "column_A", "column_B"))
-    return next((f"{name} in {suite}" for name in named if name in blank), None)
+    return next((name for name in named if name in blank), None)
 
 
 def _blocks(gate: Gate) -> bool:
@@ -92,24 +95,27 @@ def _names(step: Step) -> list[str]:
 
 
 def _waivers(step: Step) -> pl.DataFrame:
-    """A gate may be written with capitals and spaces."""
-    names, waivers = _names(step), step.inputs[Waivers]
-    meant = {folded(name): name for name in names}
-    named = [name if name in names else meant.get(folded(name), name) for name in waivers["gate"]]
-    return waivers.with_columns(gate=pl.Series(named, dtype=pl.String))
+    return by_name(step.inputs[Waivers], [*_names(step), *LIMITS])
 
 
-def _name_faults(step: Step) -> Iterator[Fault]:
+def _name_errors(step: Step) -> Iterator[Finding]:
     """Only here are the gates in `expectations/` known, as well as those in plan.toml."""
-    names, gates = _names(step), step.policy.gates
+    gates = _names(step)
     places = [
-        (name, f"plan.toml, gates.{key}", None) for key in ("block", "skip") for name in getattr(gates, key)
+        (name, f"plan.toml, gates.{key}", None)
+        for key in ("block", "skip")
+        for name in getattr(step.policy.gates, key)
     ]
     for name, place, row in (*places, *_waivers(step).select("gate", "source_file", "source_row").rows()):
-        if name not in names:
-            close = nearest_name(name, names)
-            remedy = f"Did you mean {close}?" if close else f"Name one of {', '.join(names)}."
-            yield Fault(place, f"there is no such gate in {step.year}", remedy, row, row and "gate", name)
+        # A limit can be waived, but neither blocked nor skipped.
+        if name not in (names := [*gates, *LIMITS] if row else gates):
+            given = {
+                "year": step.year,
+                "nearest": nearest_name(name, names),
+                "gates": gates,
+                "is_waiver": bool(row),
+            }
+            yield Finding.of("gates/unknown-gate", place, row=row, column=row and "gate", value=name, **given)
 
 
 def _waived(step: Step, found: pl.DataFrame) -> pl.DataFrame:
@@ -125,25 +131,21 @@ def _waived(step: Step, found: pl.DataFrame) -> pl.DataFrame:
     return found.hstack(pl.DataFrame(verdicts, names, orient="row"))
 
 
-def blocks(step: Step, year: Tested) -> Iterator[Fault]:
+def blocks(step: Step, year: Tested) -> Iterator[Finding]:
     suites = dict(year.expectations.select("gate", "suite").rows())
     blocked = year.results.filter(pl.col("gate").is_in(year.blocking), outcome="warned")
     for gate, subject, finding in blocked.select("gate", "subject", "finding").rows():
         model = SUITES[suites[gate]][0]
-        yield Fault(
-            f"inputs/census/{step.year}" if model is Census else f"inputs/{model.spec().name}",
-            f"the gate {gate} blocks {step.year}. {finding}",
-            f"Correct the data, or add to inputs/waivers.csv: year {step.year}, gate {gate}, "
-            f"subject {subject}, and a reason.",
-        )
+        place = f"inputs/census/{step.year}" if model is Census else f"inputs/{model.spec().name}"
+        yield Finding.of("gates/blocked", place, gate=gate, year=step.year, subject=subject, found=finding)
 
 
-def _faults(step: Step) -> Iterator[Fault]:
+def _errors(step: Step) -> Iterator[Finding]:
     """The library is not imported for gates that can only warn."""
     if step.policy.gates.block or OwnExpectations in step.inputs:
         yield from blocks(step, tested(step))
     else:
-        yield from _name_faults(step)
+        yield from _name_errors(step)
 
 
 def _compute(step: Step) -> None:
@@ -159,19 +161,25 @@ def report(step: Step, year: Tested) -> None:
     step.put(ExpectationSuites, year.suites)
     failed = year.results.filter(pl.col("outcome") != "passed")
     for (gate, outcome), found in failed.group_by("gate", "outcome", maintain_order=True):
-        more = f" See gate_results for {found.height - 1:,} more." if found.height > 1 else ""
+        first = found.row(0, named=True)
+        given = {
+            "gate": gate,
+            "subject": first["subject"],
+            "found": first["finding"],
+            "others": found.height - 1,
+        }
         if outcome == "waived":
-            reason = found["waiver_reason"][0].rstrip(".")
-            step.note("data", f"{found['finding'][0]} The gate {gate} was waived: {reason}.{more}")
+            step.report("gates/waived", reason=first["waiver_reason"].rstrip("."), **given)
         elif gate not in year.blocking:
-            step.warn("data", f"{found['finding'][0]} That fails the gate {gate}.{more}")
-    for message in year.untested:
-        step.note("data", message)
-    for gate, subject in _waivers(step).select("gate", "subject").rows():
+            step.report("gates/failed", **given)
+    for finding in year.untested:
+        step.record(finding)
+    for gate, subject in (
+        _waivers(step).filter(pl.col("gate").is_in(_names(step))).select("gate", "subject").rows()
+    ):
         subjects = failed.filter(gate=gate)["subject"]
         if subject not in subjects if subject else subjects.is_empty():
-            whose = f" for {subject}" if subject else ""
-            step.note("data", f"The waiver of {gate}{whose} is not needed: that gate did not fail.")
+            step.report("gates/unused-waiver", gate=gate, subject=subject)
 
 
 STAGE = Stage(
@@ -182,6 +190,6 @@ STAGE = Stage(
     optional=(OwnExpectations, *dict.fromkeys(model for model, _ in SUITES.values())),
     last_year=(Census, Returns, LiabilityTotals),
     writes=(GateResults, ExpectationResults, ExpectationSuites),
-    faults=_faults,
+    faults=_errors,
     gate=True,
 )

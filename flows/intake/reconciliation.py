@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from schemas.findings import UNCODED, Finding
 from schemas.inputs.admission import CarriedCensus, CensusNotes
 from schemas.inputs.census import Census, CensusExits
 from schemas.results.intake import (
@@ -12,29 +13,22 @@ from schemas.results.intake import (
     MemberReconciliation,
 )
 from transforms.census import reconcile
-from transforms.row_findings import listed
 from transforms.stage import Stage
 from transforms.step import Step
 
 
 def _compute(step: Step) -> None:
-    for level, message in step.inputs[CensusNotes].select("level", "message").rows():
-        step.say("data", message, level)
+    for level, message, code in step.inputs[CensusNotes].select("level", "message", "code").rows():
+        step.record(Finding("", message, "", code=code or UNCODED, level=level), "data")
     if CarriedCensus in step.inputs:
         carried = step.inputs[CarriedCensus]
         step.put(CarriedForward, carried)
-        step.warn(
-            "data",
-            "The last census was carried forward, in place of a bad or missing extract, for "
-            f"{listed(carried['employer_id'])}: {carried['members'].sum():,} of "
-            f"{step.inputs[Census].height:,} rows.",
-        )
+        sizes = {"carried": carried["members"].sum(), "rows": step.inputs[Census].height}
+        step.report("gates/census-carried-forward", employers=carried["employer_id"], **sizes)
     if step.prior and Census in step.inputs and Census in step.prior.inputs:
         _reconcile(step, step.prior.inputs[Census], step.inputs[Census])
     elif step.prior and Census in step.inputs and step.policy.is_rolled_forward(step.year - 1):
-        step.note(
-            "data", "Last year had no census, so members are not reconciled. The gates use the last one."
-        )
+        step.report("gates/not-reconciled")
 
 
 def _reconcile(step: Step, before: pl.DataFrame, after: pl.DataFrame) -> None:
@@ -45,8 +39,10 @@ def _reconcile(step: Step, before: pl.DataFrame, after: pl.DataFrame) -> None:
     step.put(FindingCounts, found.group_by("employer_id", "finding", maintain_order=True).len("members"))
     if found.height:
         counts = dict(found["finding"].value_counts().rows())
-        said = "; ".join(f"{counts[name]:,} {words}" for name, words in FINDINGS.items() if name in counts)
-        step.note("data", f"Members to ask employers about: {said}.")
+        words = [f"{counts[name]:,} {what}" for name, what in FINDINGS.items() if name in counts]
+        step.report(
+            "gates/members-to-ask-about", summary="; ".join(words), counts=dict(sorted(counts.items()))
+        )
 
 
 STAGE = Stage(

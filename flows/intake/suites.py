@@ -18,7 +18,8 @@ from schemas.inputs.reserves import Reserves
 from schemas.inputs.survey import Allocation, Cmam
 from schemas.policy.gates import Gates
 from schemas.table import SOURCE, Input
-from transforms.census.figures import Aggregates
+from transforms.quality.gate_figures import Aggregates
+from transforms.quality.limits import GATES
 from transforms.step import Step
 
 SUITES: dict[str, tuple[type[Input], str]] = {
@@ -36,19 +37,6 @@ SUITES: dict[str, tuple[type[Input], str]] = {
     "decisions": (Decisions, "plan"),
 }
 """Each suite's input, and what a row of its figures is about."""
-
-# The suite, the column and the words of each built-in gate. The census's are for the plan as a whole.
-_BUILT_IN = {
-    "headcount": ("census", "headcount", "The number of members"),
-    "payroll": ("census", "payroll", "Actives' pay"),
-    "average_age": ("census", "average_age", "The average age"),
-    "average_benefit": ("census", "average_benefit", "The average pension"),
-    "missing_employer": ("census_by_employer", "headcount", "Last year's employers all have members"),
-    "returns": ("returns", "fund_return", "Each fund's return"),
-    "survey_weights": ("allocation", "weight", "The sum of the weights"),
-    "survey_returns": ("cmam", "forecast", "Each forecast"),
-    "accrued_liability": ("liabilities", "accrued_liability", "The total accrued liability"),
-}
 
 
 def figures_of(suite: str, aggregates: Aggregates) -> pl.DataFrame:
@@ -88,12 +76,12 @@ def _gate(name: str, keys: dict[str, Any], gates: Gates, place: str | None = Non
 
 def _built_in(figure: dict[str, Any], gates: Gates) -> tuple[str, dict[str, Any]]:
     gate, low, high = figure["gate"], figure["lowest"], figure["highest"]
-    (suite, column, words), kind = _BUILT_IN[gate], "values"
+    suite, column, words, kind = GATES[gate].suite, GATES[gate].column, GATES[gate].what, "values"
     if gate == "missing_employer":
         description = words
     elif figure["level"] == "employer":
-        suite, column, high = "census_by_employer", f"{gate}_change", getattr(gates, gate)
-        low, room = -high, f"{high:g} years" if gate == "average_age" else f"{high * 100:g}%"
+        suite, column, (low, high) = "census_by_employer", f"{gate}_change", GATES[gate].bounds(gates)
+        room = f"{high:g} years" if gate == "average_age" else f"{high * 100:g}%"
         description = f"{words} of each employer is within {room} of last year's"
     elif figure["last_year"] is None:
         kind = "sum" if figure["level"] == "plan" else kind

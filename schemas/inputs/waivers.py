@@ -1,4 +1,4 @@
-"""Reasons for going on past a gate."""
+"""Reasons for accepting data that fails a gate or a limit of plausibility."""
 
 from schemas import fields
 from schemas.inputs.uses import only_shown
@@ -6,12 +6,12 @@ from schemas.table import Input, column
 
 
 class Waivers(Input, table="waivers"):
-    """Each failed gate that was looked into and accepted, for one year. The results record the reason."""
+    """Each failed gate or limit that was looked into and accepted for one year. The run records why."""
 
     year: int = fields.year()
-    gate: str = column("The gate: a built-in one, or one of your own.", key=True)
+    gate: str = column("The gate or the limit of plausibility, by its name.", key=True, aliases=("limit",))
     subject: str = column(
-        "The employer or fund that failed it, or `plan` for the whole plan's figure. Blank waives them all.",
+        "The employer, rate group, fund, firm or table that failed it, or `plan`. Blank waives them all.",
         key=True,
         optional=True,
         aliases=("employer_id", "employer", "fund"),

@@ -58,7 +58,7 @@ class Expectation(Section):
 
 
 class Gates(Section):
-    """Whether a year is believable beside the last. A gate that fails warns, unless it is in `block`."""
+    """Whether a year is plausible beside the last. A gate that fails warns, unless it is in `block`."""
 
     block: list[str] = []
     """The gates whose failure stops the run, until the data is corrected or `waivers` has a reason."""
@@ -75,13 +75,13 @@ class Gates(Section):
     average_benefit: Ratio = Field(default=0.25, ge=0)
     """The largest change in the average pension in payment, as a share."""
     lowest_return: Rate = -0.30
-    """The lowest believable return of a fund for a year."""
+    """The lowest plausible return of a fund for a year."""
     highest_return: Rate = 0.40
-    """The highest believable return of a fund for a year."""
+    """The highest plausible return of a fund for a year."""
     survey_weights: Rate = Field(default=0.001, ge=0)
     """How far the weights of `allocation` may add up from 1."""
     survey_returns: Rate = Field(default=0.25, gt=0)
-    """The largest believable forecast in `cmam`, up or down."""
+    """The largest plausible forecast in `cmam`, up or down."""
     accrued_liability: Ratio = Field(default=0.5, ge=0)
     """The largest change in the total accrued liability of `liabilities`, as a share."""
     expect: dict[str, Expectation] = {}
@@ -109,8 +109,8 @@ class Gates(Section):
         """The keys that serve only gates that are skipped, or `unchecked` for the reasons given."""
         off = {gate: f"{gate} is in skip" for gate in self.skip} | unchecked
         keys = {"returns": ("lowest_return", "highest_return"), "missing_employer": ()}
-        idle = {key: why for gate, why in off.items() for key in keys.get(gate, (gate,))}
+        unused = {key: why for gate, why in off.items() for key in keys.get(gate, (gate,))}
         for key, gates in (("min_members", _OF_TOTALS), ("block", self.block)):
             if gates and all(gate in off for gate in gates):
-                idle[key] = " and ".join(dict.fromkeys(off[gate] for gate in gates))
-        return idle
+                unused[key] = " and ".join(dict.fromkeys(off[gate] for gate in gates))
+        return unused

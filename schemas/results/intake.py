@@ -18,7 +18,7 @@ FINDINGS = {
 
 
 class GateResults(Result, table="gate_results"):
-    """Each test of whether the year's data is believable. A block that is not waived records no run."""
+    """Each test of whether the year's data is plausible. A block that is not waived records no run."""
 
     gate: str = column("What was tested: a built-in gate, or one of the staff's own.", key=True)
     level: str = column(

@@ -1,6 +1,7 @@
 """A file or a column in another unit than the rest is never valued in silence. The figures are made up."""
 
 import io
+import json
 
 import polars as pl
 import pytest
@@ -8,9 +9,10 @@ import pytest
 from flows.plan.folder import PlanFolder, file_inputs
 from flows.stages import compute
 from schemas.errors import Refusal
+from schemas.inputs.admission import FileParts
 from schemas.results.checks import Messages
 from schemas.results.funding import FundedStatus
-from tests.plans import value, write_plan
+from tests.plans import findings, value, write_plan
 
 HEAD = """
 [plan]
@@ -58,24 +60,26 @@ def scaled(text, columns, by):
     return pl.read_csv(io.StringIO(text)).with_columns(pl.col(columns) * by).write_csv()
 
 
-def doubts(folder):
+def flagged(folder):
+    """The parameters of each warning about the results, and the input of each in the read log."""
     plan = PlanFolder(folder)
-    steps = [compute(step, gated=False) for step in plan.steps(plan.years())]
-    said = [*plan.warnings(), *(one for step in steps for one in step.results[Messages]["message"])]
-    return " | ".join(one for one in said if "in dollars" in one or "a year's dollars" in one)
+    [step] = [compute(step, gated=False) for step in plan.steps(plan.years())]
+    logged = step.inputs[FileParts].filter(level="warning")["input"]
+    notices = step.results[Messages].filter(code="plausibility/amounts-out-of-scale")["parameters"]
+    return [*({"inputs": [name]} for name in logged), *map(json.loads, notices)]
 
 
 @pytest.mark.parametrize(("toml", "inputs"), PLANS, ids=["funding", "dividends"])
-def test_a_plan_in_dollars_is_not_doubted(tmp_path, toml, inputs):
-    assert not doubts(write_plan(tmp_path, toml, **inputs))
+def test_a_plan_in_dollars_has_no_warning(tmp_path, toml, inputs):
+    assert not flagged(write_plan(tmp_path, toml, **inputs))
 
 
 @pytest.mark.parametrize("name", [name for _, inputs in PLANS for name in inputs])
-def test_a_whole_file_in_thousands_is_doubted_until_a_setting_says_so(tmp_path, name):
+def test_a_whole_file_in_thousands_is_flagged_until_a_setting_says_so(tmp_path, name):
     toml, inputs = next(plan for plan in PLANS if name in plan[1])
     inputs = inputs | {name: scaled(inputs[name], amounts(name, inputs[name]), 1e-3)}
-    assert f"`{name}`" in doubts(write_plan(tmp_path, toml, **inputs))
-    assert not doubts(write_plan(tmp_path, f'{toml}[inputs.{name}]\ndollars = "thousands"\n'))
+    assert any(name in one["inputs"] for one in flagged(write_plan(tmp_path, toml, **inputs)))
+    assert not flagged(write_plan(tmp_path, f'{toml}[inputs.{name}]\ndollars = "thousands"\n'))
 
 
 @pytest.mark.parametrize(
@@ -88,7 +92,7 @@ def test_a_whole_file_in_thousands_is_doubted_until_a_setting_says_so(tmp_path, 
         if len(amounts(name, text)) > 1
     ],
 )
-def test_one_column_in_thousands_is_doubted_or_refused(tmp_path, name, column):
+def test_one_column_in_thousands_is_flagged_or_rejected(tmp_path, name, column):
     toml, inputs = next(plan for plan in PLANS if name in plan[1])
     write_plan(tmp_path, toml, **inputs | {name: scaled(inputs[name], [column], 1e-3)})
     if (name, column) in (
@@ -97,9 +101,9 @@ def test_one_column_in_thousands_is_doubted_or_refused(tmp_path, name, column):
         ("reserves", "reserve"),
     ):
         with pytest.raises(Refusal, match=r"less than its parts|their units|part of the reserve"):
-            doubts(tmp_path)
+            flagged(tmp_path)
     else:
-        assert doubts(tmp_path)
+        assert flagged(tmp_path)
 
 
 def test_the_warning_gives_both_amounts_and_they_are_used_as_they_stand(tmp_path):
@@ -108,11 +112,10 @@ def test_the_warning_gives_both_amounts_and_they_are_used_as_they_stand(tmp_path
     write_plan(
         tmp_path, HEAD + '[assets]\nmethod = "market"\n' + LAYERED, returns=returns, liabilities=totals
     )
-    assert (
-        "In fund main, the value of assets is $900.0 million, and the accrued liability is $1.0 million"
-        in doubts(tmp_path)
-    )
-    assert value(tmp_path)[2024].results[FundedStatus]["funded_ratio"].item() == 900
+    step = value(tmp_path)[2024]
+    found = findings(step)["plausibility/amounts-out-of-scale"]
+    assert [found[key] for key in ("limit", "subject", "size", "other")] == ["funded_ratio", "main", 9e8, 1e6]
+    assert step.results[FundedStatus]["funded_ratio"].item() == 900
 
 
 def test_a_fund_that_pays_as_it_goes_may_have_next_to_nothing(tmp_path):
@@ -120,8 +123,9 @@ def test_a_fund_that_pays_as_it_goes_may_have_next_to_nothing(tmp_path):
         "year,rate_group,accrued_liability,normal_cost,payroll,actuarial_assets,expected_benefits\n"
         "2024,city,1000e6,25e6,200e6,1e6,60e6"
     )
-    assert "In rate group city" in doubts(write_plan(tmp_path, HEAD + LAYERED, liabilities=totals))
-    assert not doubts(write_plan(tmp_path, HEAD + LAYERED + '[contributions]\nrule = "pay_as_you_go"\n'))
+    [found] = flagged(write_plan(tmp_path, HEAD + LAYERED, liabilities=totals))
+    assert (found["limit"], found["subject"]) == ("funded_ratio", "city")
+    assert not flagged(write_plan(tmp_path, HEAD + LAYERED + '[contributions]\nrule = "pay_as_you_go"\n'))
 
 
 def test_the_history_of_an_unknown_rate_group_is_reported(tmp_path):
@@ -133,7 +137,7 @@ def test_the_history_of_an_unknown_rate_group_is_reported(tmp_path):
 
 
 @pytest.mark.parametrize("name", [None, "liabilities", "opening_layers"])
-def test_one_rate_groups_rows_in_thousands_are_doubted(tmp_path, name):
+def test_one_rate_groups_rows_in_thousands_are_flagged(tmp_path, name):
     inputs = {
         "returns": "year,market_value_start,contributions,benefits,market_return\n2024,800e6,40e6,55e6,0.09",
         "accounts": "year,rate_group,opening_balance,contributions,benefits\n"
@@ -146,5 +150,5 @@ def test_one_rate_groups_rows_in_thousands_are_doubted(tmp_path, name):
     if name:
         others, _, town = inputs[name].rpartition("\n")
         inputs[name] = f"{others}\n{town.replace('e6', 'e3')}"
-    said = doubts(write_plan(tmp_path, HEAD + SMOOTHED + LAYERED, **inputs))
-    assert ("In rate group town" in said and f"`{name}`" in said) if name else not said
+    found = flagged(write_plan(tmp_path, HEAD + SMOOTHED + LAYERED, **inputs))
+    assert any(one.get("subject") == "town" and name in one["inputs"] for one in found) if name else not found

@@ -1,11 +1,10 @@
-"""The aggregates that the gates test, and the range in which each built-in gate's figure is believable."""
+"""The aggregates that the gates test, and the range in which each built-in gate's figure is plausible."""
 
 from datetime import date
 from functools import cached_property
 
 import polars as pl
 
-from schemas.formats import dollars, number, percent
 from schemas.inputs.assets import Returns
 from schemas.inputs.census import IN_PAYMENT, Census
 from schemas.inputs.liabilities import LiabilityTotals
@@ -13,6 +12,7 @@ from schemas.inputs.survey import Allocation, Cmam
 from schemas.policy.gates import Gates
 from schemas.results.intake import WHOLE_PLAN
 from transforms.assets.market import market_year, newest
+from transforms.quality.limits import GATES
 from transforms.step import Step
 
 _SCHEMA = pl.Schema(
@@ -46,26 +46,20 @@ class Aggregates:
         if self._last_totals is not None:
             frames += _census_figures(self._last_totals, self._totals, gates)
         if Returns in step.inputs:
-            bounds = {"lowest": gates.lowest_return, "highest": gates.highest_return}
-            frames.append(_figures(self.returns, "returns", "fund", pl.col("fund_return"), **bounds))
+            frames.append(self._figures(self.returns, "returns", "fund", pl.col("fund_return")))
         if Allocation in step.inputs:
-            bounds = {"lowest": 1 - gates.survey_weights, "highest": 1 + gates.survey_weights}
-            frames.append(
-                _figures(step.inputs[Allocation], "survey_weights", "plan", pl.sum("weight"), **bounds)
-            )
+            frames.append(self._figures(step.inputs[Allocation], "survey_weights", "plan", pl.sum("weight")))
         if Cmam in step.inputs:
             furthest = self.survey.sort(pl.col("forecast").abs(), "forecast").unique("firm", keep="last")
-            bounds = {"lowest": -gates.survey_returns, "highest": gates.survey_returns}
-            frames.append(_figures(furthest, "survey_returns", "firm", pl.col("forecast"), **bounds))
+            frames.append(self._figures(furthest, "survey_returns", "firm", pl.col("forecast")))
         if prior and LiabilityTotals in step.inputs and LiabilityTotals in prior.inputs:
-            last, room = (
-                float(prior.inputs[LiabilityTotals]["accrued_liability"].sum()),
-                gates.accrued_liability,
-            )
-            bounds = {"last_year": last, "lowest": max(last * (1 - room), 0), "highest": last * (1 + room)}
-            total = pl.sum("accrued_liability")
+            gate = "accrued_liability"
+            last = float(prior.inputs[LiabilityTotals][gate].sum())
+            shares = self._figures(step.inputs[LiabilityTotals], gate, "plan", pl.sum(gate))
             frames.append(
-                _figures(step.inputs[LiabilityTotals], "accrued_liability", "plan", total, **bounds)
+                shares.with_columns(
+                    (last * (1 + pl.col("lowest", "highest"))).clip(0).name.keep(), last_year=last
+                )
             )
         return (
             pl.concat(frames, how="diagonal_relaxed")
@@ -73,6 +67,17 @@ class Aggregates:
             # Without their binary noise, a figure that is exactly at its limit passes.
             .with_columns(pl.col(pl.Float64).round_sig_figs(11))
             .sort("gate", pl.col("level") != "plan", "subject")
+        )
+
+    def _figures(self, rows: pl.DataFrame, gate: str, level: str, figure: pl.Expr) -> pl.DataFrame:
+        lowest, highest = GATES[gate].bounds(self.gates)
+        return rows.select(
+            gate=pl.lit(gate),
+            level=pl.lit(level),
+            subject=pl.lit(WHOLE_PLAN) if level == "plan" else pl.col(level),
+            this_year=figure,
+            lowest=pl.lit(lowest, pl.Float64),
+            highest=pl.lit(highest, pl.Float64),
         )
 
     def census(self, level: str) -> pl.DataFrame:
@@ -127,16 +132,6 @@ class Aggregates:
         return None
 
 
-def _figures(rows: pl.DataFrame, gate: str, level: str, figure: pl.Expr, **others: float) -> pl.DataFrame:
-    return rows.select(
-        gate=pl.lit(gate),
-        level=pl.lit(level),
-        subject=pl.lit(WHOLE_PLAN) if level == "plan" else pl.col(level),
-        this_year=figure,
-        **{name: pl.lit(value, pl.Float64) for name, value in others.items()},
-    )
-
-
 def _totals(census: pl.DataFrame, valuation_date: date) -> pl.DataFrame:
     """Counts and sums for each employer and for the plan. Cents add up exactly, in any order."""
     active, paid = pl.col("status") == "active", pl.col("status").is_in(IN_PAYMENT)
@@ -180,18 +175,20 @@ def _census_figures(before: pl.DataFrame, after: pl.DataFrame, gates: Gates) -> 
             gate=pl.lit("missing_employer"),
             last_year="members",
             this_year=pl.col("members_now").fill_null(0),
-            lowest=pl.lit(1.0),
+            lowest=pl.lit(GATES["missing_employer"].bounds(gates)[0], pl.Float64),
         )
     ]
     for gate in CHANGES:
         count = _BEHIND[gate]
         fewer, more = (pick(count, f"{count}_now") for pick in (pl.min_horizontal, pl.max_horizontal))
-        # A few members' figures swing by chance, and would all but disclose each one's own.
+        # A few members' figures swing at random, and would all but disclose each one's own.
         enough = (more >= gates.min_members) & (
             (fewer >= gates.min_members) | (fewer == 0) | (gate == "headcount")
         )
         last, now = pl.col(gate), pl.col(f"{gate}_now")
-        room = getattr(gates, gate) * (1 if gate == "average_age" else last)
+        lowest, highest = (
+            last + one * (1 if gate == "average_age" else last) for one in GATES[gate].bounds(gates)
+        )
         frames.append(
             both.filter(enough | ((pl.col("level") == "plan") & (more > 0)), last.is_finite()).select(
                 "level",
@@ -199,8 +196,8 @@ def _census_figures(before: pl.DataFrame, after: pl.DataFrame, gates: Gates) -> 
                 gate=pl.lit(gate),
                 last_year=last,
                 this_year=now,
-                lowest=(last - room).clip(0),
-                highest=last + room,
+                lowest=lowest.clip(0),
+                highest=highest,
                 change=now - last if gate == "average_age" else (now / last - 1).fill_nan(0),
             )
         )
@@ -220,30 +217,3 @@ def _market_years(step: Step) -> pl.DataFrame:
         returns = returns.with_columns(pl.col("market_value_start").fill_null(closing["market_value"]))
     # The day on which employers pay moves a return too little to matter to a gate.
     return market_year(returns.with_columns(timing_adjustment=0.0))
-
-
-def subject_in_words(level: str, subject: str) -> str:
-    return "The plan" if level == "plan" else f"{level.replace('_', ' ').capitalize()} {subject}"
-
-
-def in_words(
-    gate: str, level: str, subject: str, last: float, now: float, lowest: float, highest: float
-) -> str:
-    """What a gate that did not pass found."""
-    who = subject_in_words(level, subject)
-    if gate == "missing_employer":
-        return f"{who} had {number(last)} in last year's census, and has nobody in this one"
-    if gate == "survey_weights":
-        return f"The weights of the allocation add up to {percent(now)}"
-    if gate == "survey_returns":
-        return f"{who} forecasts a return of {percent(now)}, beyond ±{percent(highest, 0)}"
-    if gate == "returns":
-        return f"{who} has a return of {percent(now)}, outside {percent(lowest, 0)} to {percent(highest, 0)}"
-    if gate == "average_age":
-        return f"{who} has an average age of {number(now, 1)}, against {number(last, 1)} last year"
-    figure, earlier = (number(value) if gate == "headcount" else dollars(value) for value in (now, last))
-    change = f" ({percent(now / last - 1, 0, sign=True)})" if last else ""
-    what = {"average_benefit": "an average pension", "accrued_liability": "an accrued liability"}.get(
-        gate, f"a {gate}"
-    )
-    return f"{who} has {what} of {figure}, against {earlier} last year{change}"

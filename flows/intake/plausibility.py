@@ -1,0 +1,53 @@
+"""Holding the files to the limits of plausibility as they are read. What is found joins the read log."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import replace
+
+import polars as pl
+
+from schemas.findings import Finding
+from schemas.inputs.admission import FileParts
+from schemas.inputs.decrements import DecrementRates
+from schemas.inputs.waivers import Waivers
+from schemas.policy import Policy
+from schemas.sources.percent_signs import without_percent_signs
+from schemas.sources.read_log import Account
+from schemas.table import Tables
+from transforms.quality.evaluator import Outside, judge, unused_waivers
+from transforms.quality.extracts import Extracts
+from transforms.quality.files import Files
+from transforms.quality.limits import OF_CENSUS, OF_FILES, OF_RATE_TABLES
+from transforms.step import Step
+
+
+def of_files(log: pl.DataFrame, inputs: Tables, policy: Policy) -> pl.DataFrame:
+    """The read log, with the findings in every year of the inputs."""
+    found = judge(OF_FILES, Files(inputs, policy, log), inputs[Waivers])
+    found += list(unused_waivers(OF_FILES, inputs[Waivers], found))
+    return pl.concat([without_percent_signs(log), _logged(found)])
+
+
+def of_census(rows: pl.DataFrame, step: Step) -> tuple[list[Finding], pl.DataFrame]:
+    """The errors in a year's extracts, and entries for their read log."""
+    found = judge(OF_CENSUS, Extracts(rows, step.policy, step.year), step.inputs[Waivers])
+    errors = [
+        replace(finding, row=min(numbers, default=None), column=finding.parameters["name"])
+        for finding, _, numbers, _ in found
+        if finding.level == "error"
+    ]
+    return errors, _logged((one for one in found if one.finding.level != "error"), "census")
+
+
+def add_for_rate_tables(tables: Tables, inputs: Tables, policy: Policy, year: int) -> None:
+    """Add the findings in a year's tables of rates to the read log that is among `tables`."""
+    if DecrementRates in tables:
+        found = judge(OF_RATE_TABLES, Step(year, policy, tables), inputs[Waivers].filter(year=year))
+        tables[FileParts] = pl.concat([tables[FileParts], _logged(found, DecrementRates.spec().name)])
+
+
+def _logged(found: Iterable[Outside], input: str = "") -> pl.DataFrame:
+    logs: dict[str, Account] = defaultdict(Account)
+    for one in found:
+        logs[input or one.input].add(one.finding.place, "cells", "used", one.finding, one.rows)
+    return pl.concat([FileParts.no_rows(), *(log.frame(name) for name, log in logs.items())])

@@ -1,0 +1,152 @@
+"""What is measured in a year's census, by member and by extract."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+
+import polars as pl
+
+from schemas.inputs.census import IN_PAYMENT
+from schemas.policy import Policy
+from schemas.policy.intake import FileFormat, InputFormat
+from schemas.results.intake import WHOLE_PLAN
+from schemas.table import SOURCE
+from transforms.quality.evaluator import Measure
+from transforms.quality.files import scale_of
+
+HOURLY = 200
+USUAL = {"salary": (12_000, 400_000), "benefit": (4_000, 250_000)}
+"""The range of an extract's median for a year."""
+
+_MANY, _SOME = 20, 5
+_PERIODS = ("quarterly", "monthly", "semimonthly", "biweekly", "weekly")
+_NINES = [float(f"{'9' * digits}{cents}") for digits in (5, 6, 7) for cents in ("", ".99")]
+_PLACEHOLDERS = ["1911-11-11", *(f"{year}-01-01" for year in (1901, 1950, 1960, 1970, 1980, 2000))]
+_FIGURE, _MEMBERS, _EMPLOYER = pl.col("figure"), pl.col("members"), pl.col("subject")
+_ONLY_EMPLOYER = (
+    pl.when(_EMPLOYER.min() == _EMPLOYER.max()).then(_EMPLOYER.min()).otherwise(pl.lit(WHOLE_PLAN))
+)
+
+
+class Extracts:
+    """A year's census, with the settings that each of its files was read with."""
+
+    def __init__(self, census: pl.DataFrame, policy: Policy, year: int) -> None:
+        self.census, self.year = census.rename({"employer_id": "subject"}), year
+        self._section = policy.inputs.get("census", InputFormat())
+
+    @cached_property
+    def amounts(self) -> dict[str, "Amounts"]:
+        return {name: Amounts(self, name) for name in USUAL}
+
+    @cached_property
+    def _files(self) -> list[tuple[FileFormat, list[str]]]:
+        files: dict[tuple[str, ...], list[str]] = {}
+        for place in self.census["source_file"].drop_nulls().unique():
+            path, _, sheet = place.partition(", sheet ")
+            name = path.removeprefix("inputs/census/")
+            patterns = self._section.patterns_for(name if name != path else f"{self.year}/{sheet}")
+            files.setdefault(() if path.endswith(" (database)") else patterns, []).append(place)
+        return [(self._section.overridden(patterns), places) for patterns, places in files.items()]
+
+    def where(self, holds: Callable[[FileFormat], object]) -> pl.Expr:
+        """Whether something holds of the settings of a row's file."""
+        files = [place for settings, places in self._files if holds(settings) for place in places]
+        return pl.col("source_file").is_in(files) if files else pl.lit(False)
+
+
+class Amounts:
+    """Actives' salaries, or the pensions in payment. `members` and `medians` leave out those that are 0."""
+
+    def __init__(self, extracts: Extracts, name: str) -> None:
+        who = pl.col("status").is_in(["active"] if name == "salary" else IN_PAYMENT)
+        columns = (*SOURCE, "subject", "service", pl.col(name).alias("figure"))
+        self.all = extracts.census.lazy().filter(who).select(columns).collect()
+        self.members = self.all.filter(_FIGURE > 0)
+        self.medians = _by_file(self.members, _FIGURE.median())
+        self.census = extracts.census
+        self.name = name
+        self.has_unit = extracts.where(lambda settings: name in settings.units)
+        self.has_scale = extracts.where(lambda settings: scale_of(settings, name))
+        self.has_period = extracts.where(lambda settings: settings.units.get(name) in _PERIODS)
+        # Any other scale may itself be what made an amount large.
+        self.is_as_written = extracts.where(lambda settings: scale_of(settings, name) in ("units", "cents"))
+        self.is_hourly = (_MEMBERS >= _MANY) & ~self.has_scale
+
+    @cached_property
+    def unstated(self) -> pl.DataFrame:
+        """The medians that no `units` settles. A few members may be unusual, but not a whole census."""
+        is_odd = ~_FIGURE.median().is_between(*USUAL[self.name])
+        return self.medians.filter(~self.has_unit, (_MEMBERS >= _SOME) | is_odd)
+
+
+def _by_file(rows: pl.DataFrame, figure: pl.Expr) -> pl.DataFrame:
+    sums = {"subject": _ONLY_EMPLOYER, "figure": figure, "members": pl.len()}
+    return rows.group_by("source_file", maintain_order=True).agg(**sums)
+
+
+def of(name: str, measure: Callable[[Amounts], pl.DataFrame]) -> Measure:
+    """A measure of the column `salary` or `benefit`."""
+    return lambda extracts: [
+        measure(extracts.amounts[name]).with_columns(name=pl.lit(name), is_salary=name == "salary")
+    ]
+
+
+def every_amount(amounts: Amounts) -> pl.DataFrame:
+    return amounts.all
+
+
+def largest_in_file(amounts: Amounts) -> pl.DataFrame:
+    return _by_file(amounts.all, _FIGURE.max()).filter(_MEMBERS > 1)
+
+
+def small_amount(amounts: Amounts) -> pl.DataFrame:
+    """A new member's pay may be for part of a year."""
+    return amounts.members.filter(pl.col("service") >= 1) if amounts.name == "salary" else amounts.members
+
+
+def large_amount(amounts: Amounts) -> pl.DataFrame:
+    return amounts.members.filter(~amounts.is_as_written)
+
+
+def all_nines(amounts: Amounts) -> pl.DataFrame:
+    return amounts.members.filter(_FIGURE.is_in(_NINES)).with_columns(figure=1)
+
+
+def hourly_median(amounts: Amounts) -> pl.DataFrame:
+    """Its place is the header, which is taken to be just above the file's first row."""
+    headers = amounts.census.group_by("source_file").agg((pl.min("source_row") - 1).replace(0, None))
+    return amounts.unstated.filter(amounts.is_hourly).join(headers, "source_file", maintain_order="left")
+
+
+def small_median(amounts: Amounts) -> pl.DataFrame:
+    return amounts.unstated.filter(~(amounts.is_hourly & (_FIGURE < HOURLY)))
+
+
+def large_median(amounts: Amounts) -> pl.DataFrame:
+    return amounts.unstated.filter(~amounts.is_as_written)
+
+
+def multiplied_median(amounts: Amounts) -> pl.DataFrame:
+    return amounts.medians.filter(amounts.has_period)
+
+
+def median_named_for_a_period(amounts: Amounts) -> pl.DataFrame:
+    is_named = pl.col("source_file").str.contains("(?i)monthly|mthly|weekly|quarterly")
+    return amounts.unstated.filter(is_named, _FIGURE.ge(USUAL[amounts.name][0]))
+
+
+def copies(extracts: Extracts) -> Iterator[pl.DataFrame]:
+    """An extract that was sent again under other ids has the same births and amounts."""
+    sums = {"births": pl.col("birth_date").cast(pl.Int64).sum(), "members": pl.count("birth_date")}
+    sums |= {name: pl.col(name).sum().round(2) for name in USUAL}
+    files = extracts.census.group_by("source_file", maintain_order=True).agg(subject=_ONLY_EMPLOYER, **sums)
+    yield files.filter(_MEMBERS > 2).with_columns(figure=pl.len().over(list(sums)))
+
+
+def placeholder_births(extracts: Extracts) -> Iterator[pl.DataFrame]:
+    rows = extracts.census.select(*SOURCE, "subject", "birth_date")
+    found = rows.filter(pl.col("birth_date").is_in(pl.Series(_PLACEHOLDERS).str.to_date().implode()))
+    if found.height >= _SOME:
+        alike = pl.len().over("source_file", "birth_date")
+        found = found.join(rows.group_by("source_file").len("members"), "source_file", maintain_order="left")
+        yield found.with_columns(figure=pl.when(alike >= _SOME).then(alike / _MEMBERS))
