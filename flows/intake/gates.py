@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import polars as pl
 
@@ -109,7 +110,7 @@ def _name_errors(step: Step) -> Iterator[Finding]:
     for name, place, row in (*places, *_waivers(step).select("gate", "source_file", "source_row").rows()):
         # A limit can be waived, but neither blocked nor skipped.
         if name not in (names := [*gates, *LIMITS] if row else gates):
-            given = {
+            given: dict[str, Any] = {
                 "year": step.year,
                 "nearest": nearest_name(name, names),
                 "gates": gates,

@@ -24,7 +24,8 @@ from transforms.step import Step
 def of_files(log: pl.DataFrame, inputs: Tables, policy: Policy) -> pl.DataFrame:
     """The read log, with the findings in every year of the inputs."""
     found = judge(OF_FILES, Files(inputs, policy, log), inputs[Waivers])
-    found += list(unused_waivers(OF_FILES, inputs[Waivers], found))
+    limits = [limit for limit in OF_FILES if limit.name not in policy.gates.expect]
+    found += list(unused_waivers(limits, inputs[Waivers], found))
     return pl.concat([without_percent_signs(log), _logged(found)])
 
 

@@ -106,7 +106,7 @@ def _finding(limit: Limit, place: str, rows: pl.DataFrame) -> Finding:
     words, first = template(limit.code), rows.row(0, named=True)
     subjects = rows["subject"].unique(maintain_order=True).to_list()
     known = first | dict(limit.parameters) | {"subjects": subjects, "others": subjects[1:]}
-    known |= {"lowest": limit.lowest, "highest": limit.highest}
+    known |= {"limit": limit.name, "lowest": limit.lowest, "highest": limit.highest}
     named = parameters_in(f"{words.cause}{words.remedy}{words.employers}") | {"limit"}
-    given = {name: (known | {"limit": limit.name})[name] for name in named}
+    given: dict[str, Any] = {name: known[name] for name in named}
     return replace(Finding.of(limit.code, place, **given), level=limit.level)

@@ -59,8 +59,8 @@ class Amounts:
 
     def __init__(self, extracts: Extracts, name: str) -> None:
         who = pl.col("status").is_in(["active"] if name == "salary" else IN_PAYMENT)
-        columns = (*SOURCE, "subject", "service", pl.col(name).alias("figure"))
-        self.all = extracts.census.lazy().filter(who).select(columns).collect()
+        rows = extracts.census.lazy().filter(who)
+        self.all = rows.select(*SOURCE, "subject", "service", figure=name).collect()
         self.members = self.all.filter(_FIGURE > 0)
         self.medians = _by_file(self.members, _FIGURE.median())
         self.census = extracts.census

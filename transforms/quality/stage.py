@@ -6,6 +6,7 @@ from schemas.inputs.assets import OpeningGains
 from schemas.inputs.census import Census
 from schemas.inputs.decrements import DecrementRates
 from schemas.inputs.employers import Additions, InternalAccounts
+from schemas.inputs.expectations import OwnExpectations
 from schemas.inputs.gasb import EmployerContributions, GasbHistory, OpeningDeferrals
 from schemas.inputs.layers import Elections, OpeningLayers
 from schemas.inputs.reserves import OpeningAdjustments
@@ -31,7 +32,9 @@ def _compute(step: Step) -> None:
     if waived := [limit for limit in OF_CENSUS if limit.name in waivers["gate"]]:
         found += judge(waived, Extracts(step.inputs[Census], step.policy, step.year), waivers)
     found += judge([limit for limit in OF_RATE_TABLES if limit.name in waivers["gate"]], step, waivers)
-    for one in unused_waivers((*OF_CENSUS, *OF_RATE_TABLES, *OF_RESULTS), waivers, found):
+    own = step.inputs[OwnExpectations]["gate"]  # A waiver may be for a gate that has a limit's name.
+    limits = [limit for limit in (*OF_CENSUS, *OF_RATE_TABLES, *OF_RESULTS) if limit.name not in own]
+    for one in unused_waivers(limits, waivers, found):
         step.record(replace(one.finding, place=""))
 
 
@@ -41,7 +44,8 @@ STAGE = Stage(
     lambda policy: True,
     optional=(
         *(OpeningGains, OpeningLayers, Elections, InternalAccounts, Additions, OpeningAdjustments),
-        *(OpeningDeferrals, EmployerContributions, GasbHistory, Waivers, Census, DecrementRates),
+        *(OpeningDeferrals, EmployerContributions, GasbHistory),
+        *(Waivers, OwnExpectations, Census, DecrementRates),
         *(Assets, Liabilities, RateGroups, FundedStatus, EmployerRates, AnnuityFunds, Dividends),
     ),
 )

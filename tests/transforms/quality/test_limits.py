@@ -9,6 +9,7 @@ import pytest
 
 from flows.intake import gates
 from schemas.findings import template
+from schemas.inputs.expectations import OwnExpectations
 from schemas.inputs.waivers import Waivers
 from schemas.policy import gates as settings
 from schemas.results.checks import Messages
@@ -146,6 +147,14 @@ def test_the_stage_reports_a_waiver_of_a_census_limit_in_a_year_with_no_census()
         ("plausibility/unused-waiver", "low_salary"),
         ("plausibility/unused-waiver", "mortality_rates"),
     ]
+
+
+def test_a_waiver_of_an_own_gate_with_a_limits_name_is_left_to_the_gates():
+    step = valued()
+    step.inputs[Waivers] = waiver("funded_ratio")
+    step.inputs[OwnExpectations] = table(OwnExpectations, {"gate": "funded_ratio"})
+    stage.STAGE.run(step)
+    assert step.results[Messages].is_empty()
 
 
 @pytest.mark.parametrize(
