@@ -7,7 +7,7 @@ from pathlib import Path
 
 import polars as pl
 
-from flows.intake import read_log
+from flows.intake import plausibility, read_log
 from flows.intake.layouts import changed_layouts
 from flows.intake.secrets import secret
 from schemas.errors import Fault, refuse
@@ -75,12 +75,13 @@ def examine(plan_dir: Path, step: Step) -> Examined:
         return Examined(Census.no_rows(), [(fault, None) for fault in wrong], FileParts.no_rows(), "")
     sources = [source.read_once() for source in census_sources(plan_dir, step.year, step.policy, secret)]
     reading, exits = read_census(sources, step.year, step.policy, step.inputs)
-    found = reading.errors()
+    errors, implausible = plausibility.of_census(reading.rows, step)
+    found = [*((error, None) for error in errors), *reading.errors()]
     sound = reading.rows.filter(~reading.flagged()) if found else reading.rows
     faults = _with_employers(found, reading, step) if found else []
     valuation = Valuation(step.year, step.policy, step.inputs)
     account = unused.in_census(reading, pl.concat([sound, exits], how="diagonal"), valuation)
-    account = pl.concat([account, changed_layouts(account, sound, step)])
+    account = pl.concat([account, changed_layouts(account, sound, step), implausible])
     sound = raised_pay(sound, step).select(Census.no_rows().columns)
     return Examined(sound, faults, account, digest_of(sources), CensusExits.conform(exits))
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import polars as pl
 
 from flows import intake
-from flows.intake import read_log
+from flows.intake import plausibility, read_log
 from flows.intake.secrets import secret
 from flows.plan import stamps
 from flows.plan.unused_rows import unused_rows
@@ -107,7 +107,8 @@ class PlanFolder:
                 if model in inputs
             }
             valuations.append(Valuation(year, self.file.policy(year), Tables(own)))
-        return unused.in_inputs(self._as_read, inputs, valuations)
+        log = plausibility.of_files(self._as_read, inputs, self.file.first)
+        return unused.in_inputs(log, inputs, valuations)
 
     @property
     def inferred(self) -> list[str]:
@@ -186,6 +187,7 @@ class PlanFolder:
         """The year with its inputs, but no census, and no check that they are complete."""
         policy = self.file.policy(year)
         inputs = decrements.load_tables(self.path, policy).copy() if policy.valuation else Tables()
+        plausibility.add_for_rate_tables(inputs, self.inputs, policy, year)
         self._table_warnings |= {
             said: None for level, said in messages(inputs[FileParts]) if level == "warning"
         }

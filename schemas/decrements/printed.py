@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from schemas.decrements import choosing, detect, doubts, expanding, figures, xtbml
+from schemas.decrements import choosing, detect, expanding, figures, headings, xtbml
 from schemas.decrements.bands import band_of
 from schemas.decrements.figures import Context, Use
 from schemas.decrements.layout import Sheet
@@ -109,9 +109,11 @@ def read(source: Source, given: TableSettings, use: Use) -> Printed:
     has_steps = use.between == "step" and any(frame["in_band"].any() for frame in frames)
     if use.between and not has_steps and all(not frame["is_filled"].any() for frame in frames):
         account.add(place, "setting", "left_out", Finding.of("rate-tables/between-unused"))
-    for table, frame in zip(tables, frames, strict=True):
-        for what in (*doubts.of_words(table, use), *doubts.of_sizes(frame, use)):
-            account.add(place, "cells", "used", what, level="warning")
+    for table in tables:
+        heads = [text for piece in table for text in piece.headings]
+        titles = [text for piece in table for text in piece.titles]
+        for finding in headings.findings(table[0].place, heads, titles, use.key):
+            account.add(place, "cells", "used", finding)
     if len(frames) > 1 and all(frame.height for frame in frames):
         words = [text for table in tables for text in (*table[0].titles, *table[0].headings)]
         frames = [expanding.select_then_ultimate(frames[0], frames[1], words, place)]
@@ -171,9 +173,9 @@ def _enter_words(sheet: Sheet, titles: set[str], comments: list[str], account: A
         rows, quoted = [row] if row else [], figures.quoted(text)
         if text in subheadings:
             account.add(sheet.place, "title", "used", "subheading", rows)
-        elif text in titles and not doubts.adjusts(text):
+        elif text in titles and not headings.adjusts(text):
             continue
-        elif doubts.qualifies(text):
+        elif headings.qualifies(text):
             account.add(
                 sheet.place, "note", "left_out", Finding.of("rate-tables/note-not-applied", note=quoted), rows
             )

@@ -14,7 +14,7 @@ from schemas.inputs.employers import Employers, Mergers
 from schemas.inputs.reserves import Reserves
 from schemas.names import likely_name, nearest_name
 from schemas.policy import Policy
-from schemas.sources import believable, day_numbers, extracts, rules
+from schemas.sources import day_numbers, extracts, rules
 from schemas.sources.dates import short_year
 from schemas.sources.detect import vintage
 from schemas.sources.formats.sources import Source
@@ -56,7 +56,6 @@ def read_census(
     _place_in_groups(reading, employers, Mergers.successors(inputs[Mergers]))
     _place_in_funds(reading, policy, inputs)
     _check_repeats(reading)
-    believable.check_members(reading)
     vintage.check_year(reading, valuation_date)
     return reading, exits
 

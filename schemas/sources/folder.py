@@ -20,7 +20,7 @@ from schemas.policy import Policy
 from schemas.policy.file import PlanFile
 from schemas.policy.intake import FileFormat, InputFormat
 from schemas.policy.sources import YEAR
-from schemas.sources import archives, believable, books, passed_over, readmes
+from schemas.sources import archives, books, passed_over, readmes
 from schemas.sources.formats import database
 from schemas.sources.formats.database import Secrets, no_secrets
 from schemas.sources.formats.sources import SUFFIXES, Source
@@ -63,8 +63,6 @@ def read_inputs(
         )
     passed_over.log_files(plan_dir, folder_log)
     readmes.warn_of_scales(plan_dir / "inputs", policy, folder_log)
-    if not errors:
-        believable.check_plan_size(tables, policy, folder_log)
     return tables, errors, pl.concat([*logs, folder_log.frame("")])
 
 

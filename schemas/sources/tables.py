@@ -7,12 +7,13 @@ from pathlib import Path
 import polars as pl
 
 from schemas.errors import collecting, refuse
-from schemas.sources import believable, periods, rules, table_log
+from schemas.sources import periods, rules, table_log
 from schemas.sources.detect import Vocabulary, check_units, proposals
 from schemas.sources.formats import delimited
 from schemas.sources.formats.sources import Source, kind_of
 from schemas.sources.grids import refuse_examples
 from schemas.sources.parts import Part
+from schemas.sources.percent_signs import with_percent_signs
 from schemas.sources.read import Hook, Reader
 from schemas.sources.reading import Reading
 from schemas.table import Input
@@ -29,7 +30,8 @@ def read_source(source: Source, model: type[Input]) -> tuple[pl.DataFrame, pl.Da
     """The validated table, and the read log of its file as rows of `FileParts`."""
     reading = read_checked(source, model)
     refuse(error for error, _ in reading.errors())
-    return model.conform(reading.rows), reading.log.frame(reading.spec.name)
+    log = with_percent_signs(reading.log.frame(reading.spec.name), reading.text, reading.spec, source.place)
+    return model.conform(reading.rows), log
 
 
 def read_checked(source: Source, model: type[Input]) -> Reading:
@@ -40,7 +42,6 @@ def read_checked(source: Source, model: type[Input]) -> Reading:
         rules.check_keys(reading)
     if not reading.spec.member_level:
         rules.check_spellings(reading)
-    believable.check_figures(reading)
     return reading
 
 

@@ -319,7 +319,6 @@ def test_what_is_passed_over_is_warned_of(tmp_path, text, more, says):
 
 def test_small_rates_are_in_the_unit_that_the_file_says(tmp_path):
     assert printed(tmp_path, "Age,Rate per 1000 / 20+,0.4", key="disability")[0]() == 0.0004
-    assert "set `rates`" in printed(tmp_path, "Age,Rate / 20+,0.4", key="disability")[1][0]
 
 
 def test_a_run_warns_of_a_column_that_no_key_uses_and_keeps_the_account(tmp_path):
@@ -367,7 +366,6 @@ def test_a_unit_may_be_spelled_out(tmp_path):
         ("age,rate / 64,0.3 / All retire at age 65", "retirement", "is not applied"),
         ("Rates of withdrawal / age,rate / 60,0.05", "retirement", "rates of termination"),
         ("service,Merit increase / 0,0.02", "salary_growth", "wage inflation"),
-        ("service,rate / 0,0.9 / 1,0.5", "salary_growth", "in percent"),
         ("age,rate / 40,20% / 41,10% / 42,0.5", "termination", "no percent sign"),
     ],
 )
@@ -377,7 +375,7 @@ def test_words_and_sizes_that_belie_a_table_are_warnings(tmp_path, text, key, wo
 
 
 def test_chances_of_staying_and_unnamed_durations_are_refused(tmp_path):
-    with pytest.raises(Refusal, match="chances of staying"):
+    with pytest.raises(Refusal, match="probabilities of staying"):
         printed(tmp_path, "age,px / 40,0.95")
     with pytest.raises(Refusal, match="count from 1"):
         printed(tmp_path, "Age,1,2,Ultimate / 40,0.3,0.2,0.05")

@@ -6,9 +6,6 @@ from datetime import date, timedelta
 import pytest
 
 from schemas.inputs.assets import Returns
-from schemas.inputs.decisions import Decisions
-from schemas.inputs.employers import Employers
-from schemas.inputs.liabilities import LiabilityTotals
 from tests.schemas.sources.files import (
     CLEAN,
     HEADER,
@@ -81,32 +78,8 @@ def test_a_cell_shown_as_a_percentage_is_not_divided_again(tmp_path):
     assert "format says" in refused(tmp_path, book, Returns)[0].cause
 
 
-@pytest.mark.parametrize(
-    ("text", "model", "words"),
-    [
-        ("year,assumed_return\n2024,0.7", Decisions, "over 20%"),
-        ("year,assumed_return\n2024,0.07%", Decisions, "under 0.30%"),
-        ("employer_id,opening_rate\nE1,0.112%", Employers, "under 0.50%"),
-        ("employer_id,opening_surcharge\nE1,0.44", Employers, "over 20%"),
-        ("year,market_return\n2023,7%\n2024,0.3", Returns, "no percent sign"),
-        ("year,contributions,benefits\n2023,5000000,7000000\n2024,5100,7200", Returns, "200 times"),
-        ("year,market_value_start,benefits\n2024,900000000,70000", Returns, "thousandth"),
-        (
-            "year,rate_group,accrued_liability,normal_cost,payroll\n2024,a,9000000,200000,1500",
-            LiabilityTotals,
-            "above",
-        ),
-    ],
-)
-def test_figures_that_are_not_believable_are_warned_of(tmp_path, text, model, words):
-    assert words in warned(tmp_path, text, model)
-
-
-def test_a_column_that_is_said_to_be_in_dollars_is_believed(tmp_path):
-    text = "year,contributions,member_contributions\n2024,90000000,20000"
-    assert "member_contributions is not believable beside contributions" in warned(tmp_path, text, Returns)
-    assert not warned(tmp_path, text, Returns, units={"member_contributions": "units"})
-    assert not warned(tmp_path, text, Returns, units={"member_contributions": "thousands"})
+def test_a_bare_rate_among_percentages_is_warned_of(tmp_path):
+    assert "no percent sign" in warned(tmp_path, "year,market_return\n2023,7%\n2024,0.3", Returns)
 
 
 def test_believable_figures_give_no_warning(tmp_path):
