@@ -10,8 +10,9 @@ import typing
 from collections.abc import Iterable, Iterator
 from datetime import date
 from functools import cache
-from itertools import pairwise
+from itertools import groupby, pairwise
 from pathlib import Path
+from string import Formatter
 from typing import Annotated, Any, Literal
 
 from cyclopts import Parameter
@@ -23,6 +24,7 @@ from docs.subjects import SUBJECTS, subject_of
 from flows.plan.folder import file_inputs
 from pensionflow._cli import commands
 from schemas.catalog import declared
+from schemas.findings import templates
 from schemas.inputs.census import Census, Extract
 from schemas.policy import Policy
 from schemas.policy.base import Section
@@ -48,6 +50,7 @@ def pages() -> dict[str, str]:
         "inputs": _inputs(),
         "plan-toml": _plan_toml(),
         "commands": _commands(),
+        "findings": _findings(),
         "stages": pipeline.page(),
     }
     stamp = "<!-- Written by `python -m docs.generate`. Edit the declarations, not this page. -->"
@@ -226,6 +229,39 @@ def _default(field: FieldInfo) -> str:
         return "required"
     value = field.get_default(call_default_factory=True)
     return "" if isinstance(value, Section) or value in (None, {}, [], ()) else f"`{json.dumps(value)}`"
+
+
+def _findings() -> Iterator[str]:
+    yield "# Findings"
+    yield (
+        "Every error, warning and note has one of these codes. A code keeps its meaning in later releases, "
+        "but its words may change. Braces show where the finding's parameters go. A plan can "
+        "[silence or escalate](../plan-folder.md#silencing-or-escalating-a-warning) any warning that is not "
+        "marked *fixed*. Those marked *members* can hold a member's data, as can any error in a census."
+    )
+    for subject, group in groupby(templates(), key=lambda one: one.subject):
+        yield f"## {subject}"
+        rows = [
+            (
+                f"`{one.code}`",
+                one.level + ", *fixed*" * (not one.adjustable) + ", *members*" * one.members,
+                " ".join(_outline(f"{one.cause.rstrip('.')}. {one.remedy}").split()),
+            )
+            for one in sorted(group, key=lambda one: one.code)
+        ]
+        yield grid(("Code", "Level", "Message"), rows)
+
+
+def _outline(text: str) -> str:
+    """A template with each parameter's name, and with alternative words in brackets."""
+    parts = []
+    for literal, name, form, _ in Formatter().parse(text):
+        parts.append(literal)
+        if form and form.startswith("if("):
+            parts.append(f"[{_outline(form[3:-1]).replace('|', ' / ')}]")
+        elif name:
+            parts.append(f"{{{name}}}")
+    return "".join(parts)
 
 
 def command_functions() -> dict[str, Any]:

@@ -16,7 +16,8 @@ from flows.plan.folder import PlanFolder
 from flows.projection.request import Request
 from flows.year_end.outcomes import Waiting
 from flows.year_end.valuation import Outcome, agenda, year_end
-from schemas.errors import Fault, Refusal
+from schemas.errors import Refusal
+from schemas.findings import Finding
 from schemas.table import Tables
 from warehouse.record import Manifest, Record
 
@@ -81,7 +82,7 @@ def run_projection(
     """Project a stored valuation. Gives that valuation, the projection's tables and the report."""
     plan, results = plan.absolute(), results.absolute()
     if dask is not None and not dask.strip():
-        raise Refusal(Fault("--dask", "the address is blank", "Give the scheduler's, or leave out --dask."))
+        raise Refusal(Finding.of("projection/blank-dask-address", "--dask"))
     folder = PlanFolder(plan)
     Record(results).find(folder.plan.id, request.year)
     call = partial(_call, "projection.prefect_flow", "projection_flow", plan, results, request, dask)

@@ -18,11 +18,13 @@ from pensionflow._results import (  # noqa: E402
     Version,
 )
 from schemas.errors import Fault, Refusal  # noqa: E402
+from schemas.findings import Finding  # noqa: E402
 
 __all__ = [
     "CheckResult",
     "DecemberResult",
     "Fault",
+    "Finding",
     "Plan",
     "PreviewResult",
     "ProjectionResult",

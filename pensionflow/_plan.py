@@ -17,7 +17,8 @@ from pensionflow._results import (
     RunResult,
     StaleWarning,
 )
-from schemas.errors import Fault, Refusal, collecting, refuse
+from schemas.errors import Refusal, collecting, refuse
+from schemas.findings import Finding
 from warehouse.layout import Layout
 
 if TYPE_CHECKING:
@@ -38,8 +39,7 @@ def open(plan: str | os.PathLike[str], *, warehouse: str | os.PathLike[str] | No
     path = Path(plan)
     layout = Layout.of_plan(path, None if warehouse is None else Path(warehouse))
     if not (path / "plan.toml").is_file() and not layout.exists():
-        remedy = "Name a plan folder, or make one with `init`."
-        raise Refusal(Fault(str(path / "plan.toml"), "there is no such file", remedy))
+        raise Refusal(Finding.of("plan/no-plan-file", str(path / "plan.toml")))
     return Plan(path.absolute(), layout.root.absolute())
 
 

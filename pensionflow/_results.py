@@ -1,4 +1,7 @@
-"""What the API returns. Only the attributes without an underscore are public."""
+"""What the API returns. Only the attributes without an underscore are public.
+
+A result's `findings` are its errors, warnings and notes as data, with any warnings that the plan silences.
+"""
 
 from __future__ import annotations
 
@@ -15,6 +18,7 @@ if TYPE_CHECKING:
     from flows.preview.what_if import Preview
     from flows.year_end.valuation import Outcome
     from schemas.errors import Fault
+    from schemas.findings import Finding, Level
     from schemas.table import Tables
     from warehouse.record import Manifest, Record
     from warehouse.status import VersionWarning
@@ -44,6 +48,7 @@ class CheckResult:
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
     questions: tuple[Path, ...]
+    findings: tuple[Finding, ...] = field(repr=False)
     _checked: Checked = field(repr=False, compare=False)
 
 
@@ -57,6 +62,7 @@ class RunResult:
     notes: tuple[str, ...]
     warehouse: Path
     report: Path | None
+    findings: tuple[Finding, ...] = field(repr=False)
     _outcome: Outcome = field(repr=False, compare=False)
 
 
@@ -72,6 +78,7 @@ class DecemberResult:
     recorded: tuple[Version, ...]
     warnings: tuple[str, ...]
     report: Path | None
+    findings: tuple[Finding, ...] = field(repr=False)
     _check: Check = field(repr=False, compare=False)
 
 
@@ -83,6 +90,7 @@ class PreviewResult:
     base: Mapping[str, pl.DataFrame] = field(repr=False)
     what_ifs: tuple[Mapping[str, pl.DataFrame], ...] = field(repr=False)
     warnings: tuple[str, ...]
+    findings: tuple[Finding, ...] = field(repr=False)
     _preview: Preview = field(repr=False, compare=False)
 
     @property
@@ -101,35 +109,36 @@ class ProjectionResult:
     tables: Mapping[str, pl.DataFrame] = field(repr=False)
     warnings: tuple[str, ...]
     report: Path | None
+    findings: tuple[Finding, ...] = field(repr=False)
     _tables: Tables = field(repr=False, compare=False)
     _cautions: list[VersionWarning] = field(repr=False, compare=False)
 
 
 def of_check(checked: Checked, questions: Iterable[Path]) -> CheckResult:
-    warnings, notes = _by_level(checked.messages)
+    found = (*checked.faults, *checked.notices)
+    warnings, notes = _words(found, "warning"), _words(found, "note")
     return CheckResult(
-        tuple(checked.years), tuple(checked.faults), warnings, notes, tuple(questions), checked
+        tuple(checked.years), tuple(checked.faults), warnings, notes, tuple(questions), found, checked
     )
 
 
 def of_run(record: Record, outcome: Outcome) -> RunResult:
-    from flows.year_end.summary import messages
-
-    warnings, notes = _by_level(messages(record, outcome))
+    found = _with_versions(outcome.findings, outcome.cautions)
     return RunResult(
         recorded=tuple(map(_version, outcome.recorded)),
         current=tuple(map(_version, outcome.current)),
-        warnings=warnings + worded(outcome.cautions),
-        notes=notes,
+        warnings=_words(found, "warning"),
+        notes=_words(found, "note"),
         warehouse=record.layout.database,
         report=outcome.report,
+        findings=found,
         _outcome=outcome,
     )
 
 
 def of_december(record: Record, check: Check) -> DecemberResult:
     last = check.outcome or check.first
-    warnings = of_run(record, last).warnings if last else ()
+    found = _with_versions(of_run(record, last).findings if last else (), check.cautions)
     return DecemberResult(
         compared=_version(check.compared),
         outcome=check.row["outcome"],
@@ -137,22 +146,28 @@ def of_december(record: Record, check: Check) -> DecemberResult:
         reason=check.row["reason"],
         market_change=check.row["market_change"],
         recorded=tuple(map(_version, check.recorded)),
-        warnings=warnings + worded(check.cautions),
+        warnings=_words(found, "warning"),
         report=check.report,
+        findings=found,
         _check=check,
     )
 
 
 def of_preview(found: Preview) -> PreviewResult:
     what_ifs = tuple(_by_name(step.results) for step in found.what_ifs.values())
-    warnings = (*found.warnings, *worded(found.cautions))
-    return PreviewResult(found.base.year, _by_name(found.base.results), what_ifs, warnings, found)
+    findings = _with_versions(found.findings, found.cautions)
+    return PreviewResult(
+        found.base.year, _by_name(found.base.results), what_ifs, _words(findings, "warning"), findings, found
+    )
 
 
 def of_projection(
     base: Manifest, tables: Tables, cautions: list[VersionWarning], report: Path | None
 ) -> ProjectionResult:
-    return ProjectionResult(_version(base), _by_name(tables), worded(cautions), report, tables, cautions)
+    found = _with_versions((), cautions)
+    return ProjectionResult(
+        _version(base), _by_name(tables), worded(cautions), report, found, tables, cautions
+    )
 
 
 def worded(cautions: Iterable[VersionWarning]) -> tuple[str, ...]:
@@ -163,12 +178,14 @@ def _version(run: Manifest) -> Version:
     return Version(run.plan_id, run.year, run.version, run.basis, run.run_id)
 
 
-def _by_level(messages: Iterable[tuple[str, str]]) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    said = dict.fromkeys(messages)
-    return (
-        tuple(text for level, text in said if level == "warning"),
-        tuple(text for level, text in said if level != "warning"),
-    )
+def _with_versions(findings: Iterable[Finding], cautions: Iterable[VersionWarning]) -> tuple[Finding, ...]:
+    from flows.plan.findings import of_versions
+
+    return (*findings, *of_versions(cautions))
+
+
+def _words(findings: Iterable[Finding], level: Level) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(str(one) for one in findings if one.level == level and not one.silenced))
 
 
 def _by_name(tables: Tables) -> dict[str, pl.DataFrame]:

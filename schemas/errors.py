@@ -1,9 +1,11 @@
-"""How pensionflow says no: each fault has a place, a cause and a remedy."""
+"""How pensionflow rejects input: each error has a place, a cause and a remedy."""
 
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import lru_cache
+from typing import Any, Self
 
 from schemas.findings import UNCODED, Finding
 
@@ -14,22 +16,22 @@ _PARTICULARS = re.compile(r"inputs/.*?, row \d+|\d[\d,.]*|Did you mean .*?\? | T
 _EXAMPLES = 3
 
 
-def count_of(faults: Iterable[Fault]) -> int:
+def count_of(faults: Iterable[Finding]) -> int:
     return sum(1 + fault.more for fault in faults)
 
 
-def by_kind(faults: Iterable[Fault]) -> list[str]:
-    """The faults in words. A kind that many rows or extracts have is said once, with a count and examples."""
-    kinds: dict[object, list[Fault]] = {}
+def by_kind(faults: Iterable[Finding]) -> list[str]:
+    """The errors in words. A kind that many rows or extracts have is given once, with examples."""
+    kinds: dict[object, list[Finding]] = {}
     for fault in faults:
         repeats = fault.row is not None or fault.place.startswith("inputs/census/")
         words = (_generic(fault.cause), _generic(fault.remedy)) if fault.code == UNCODED else fault.code
         kind = (fault.column, words) if repeats else fault
         kinds.setdefault(kind, []).append(fault)
-    said: list[str] = []
+    lines: list[str] = []
     for alike in kinds.values():
-        said += map(str, alike) if count_of(alike) <= _EXAMPLES else [_summed_up(alike)]
-    return said
+        lines += map(str, alike) if count_of(alike) <= _EXAMPLES else [_summed_up(alike)]
+    return lines
 
 
 @lru_cache(maxsize=1024)
@@ -37,7 +39,7 @@ def _generic(words: str) -> str:
     return _PARTICULARS.sub("", words)
 
 
-def _summed_up(alike: list[Fault]) -> str:
+def _summed_up(alike: list[Finding]) -> str:
     # Examples that differ say more than the first three rows do.
     distinct = {fault.value: fault for fault in reversed(alike)}
     firsts = sorted(distinct.values(), key=lambda fault: (fault.place, fault.row or 0))[:_EXAMPLES]
@@ -54,7 +56,7 @@ def _summed_up(alike: list[Fault]) -> str:
 class Refusal(Exception):
     """The user's files or request cannot be acted on. Shown without a traceback."""
 
-    def __init__(self, *faults: Fault) -> None:
+    def __init__(self, *faults: Finding) -> None:
         super().__init__(*faults)
         self.faults = tuple(dict.fromkeys(faults))
 
@@ -66,18 +68,39 @@ class Overdue(Refusal):
     """Inputs that have not come by their deadline."""
 
 
+class Invalid(ValueError):
+    """An error in a value, from a validator that does not know its place."""
+
+    def __init__(self, finding: Finding) -> None:
+        super().__init__(finding)
+        self.finding = finding
+
+    @classmethod
+    def of(cls, code: str, /, **parameters: Any) -> Self:
+        return cls(Finding.of(code, **parameters))
+
+
+def error_at(place: str, error: ValueError, value: str | None = None) -> Finding:
+    """A validator's error, at its place. The last sentence of a plain `ValueError` is its remedy."""
+    if isinstance(error, Invalid):
+        return replace(error.finding, place=place, value=value)
+    cause, _, remedy = str(error).rpartition(". ")
+    cause, remedy = (cause, remedy.rstrip(".")) if cause else (remedy, "Correct it")
+    return Finding.of("settings/invalid-value", place, value=value, problem=cause, advice=remedy)
+
+
 class Breach(Exception):
     """A result failed one of the run's own identities, so nothing may be published."""
 
 
-def refuse(faults: Iterable[Fault]) -> None:
+def refuse(faults: Iterable[Finding]) -> None:
     """Raise a refusal if there are any faults."""
     if found := tuple(faults):
         raise Refusal(*found)
 
 
 @contextmanager
-def collecting(faults: list[Fault]) -> Iterator[None]:
+def collecting(faults: list[Finding]) -> Iterator[None]:
     """Add a refusal's faults to the list and go on, so that the user sees them all at once."""
     try:
         yield

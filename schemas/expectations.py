@@ -7,7 +7,8 @@ from typing import Any
 
 import polars as pl
 
-from schemas.errors import Fault, Refusal, collecting, refuse
+from schemas.errors import Invalid, Refusal, collecting, error_at, refuse
+from schemas.findings import Finding
 from schemas.inputs.expectations import OwnExpectations
 from schemas.names import nearest_name
 from schemas.policy import Policy
@@ -19,14 +20,13 @@ LIMITS = Limits(bytes=1_000_000)
 MOST_EXPECTATIONS = 500
 
 _KEYS = ("type", "kwargs", "meta", "severity", "description", "notes", "id", "rendered_content")
-_FORM = "Save a suite as Great Expectations does: json.dumps(suite.to_json_dict())."
 
 Row = tuple[str, str, str, str]
 
 
 def own_expectations(plan_dir: Path, policy: Policy, year: int) -> pl.DataFrame:
     """Those in force in a year. Great Expectations judges their types and arguments when they are tested."""
-    faults: list[Fault] = []
+    faults: list[Finding] = []
     rows: list[Row] = []
     for name, own in policy.gates.expect.items():
         said = {"type": own.type, "kwargs": own.kwargs, "description": own.description}
@@ -38,11 +38,11 @@ def own_expectations(plan_dir: Path, policy: Policy, year: int) -> pl.DataFrame:
     first: dict[str, Row] = {}
     for row in rows:
         if (other := first.setdefault(row[0], row)) is not row:
-            remedy = 'Name one of them otherwise, with "meta": {"gate": "NAME"}.'
-            faults.append(Fault(row[3], f"{other[3]} is also the gate {row[0]}", remedy))
+            faults.append(Finding.of("own-expectations/repeated-gate", row[3], other=other[3], gate=row[0]))
     if len(rows) > MOST_EXPECTATIONS:
-        cause = f"there are {len(rows):,} expectations, and the limit is {MOST_EXPECTATIONS}"
-        faults.append(Fault(FOLDER, cause, "Keep fewer: one can test every employer."))
+        faults.append(
+            Finding.of("own-expectations/too-many", FOLDER, count=len(rows), limit=MOST_EXPECTATIONS)
+        )
     refuse(faults)
     schema = dict.fromkeys(("gate", "suite", "definition", "source_file"), pl.String)
     return OwnExpectations.conform(pl.DataFrame(sorted(rows), schema, orient="row"))
@@ -50,28 +50,36 @@ def own_expectations(plan_dir: Path, policy: Policy, year: int) -> pl.DataFrame:
 
 def _suite(source: Source, year: int) -> Iterator[Row]:
     if source.path.suffix.lower() != ".json":
-        raise source.refusal("only JSON files are read here", f"Move it out of {FOLDER}.")
+        raise Refusal(Finding.of("own-expectations/not-a-json-file", source.place, folder=FOLDER))
     try:
         suite = json.loads(source.content(), parse_constant=_not_finite)
     except (ValueError, RecursionError) as error:
-        raise source.refusal(f"this is not valid JSON: {str(error)[:200]}", _FORM) from None
+        raise Refusal(
+            Finding.of("own-expectations/invalid-json", source.place, detail=str(error)[:200])
+        ) from None
     if not isinstance(suite, dict) or not isinstance(suite.get("expectations"), list):
-        raise source.refusal("this has no list of expectations", _FORM)
+        raise Refusal(Finding.of("own-expectations/no-list", source.place))
     if suite.get("suite_parameters"):
-        raise source.refusal("suite parameters are not read", "Write each value in its expectation.")
+        raise Refusal(Finding.of("own-expectations/suite-parameters", source.place))
     name = str(suite.get("name") or source.path.stem)
     if name not in SUITES:
         close = nearest_name(name, SUITES)
-        remedy = f"Did you mean {close}?" if close else f"Name it for its figures: {', '.join(SUITES)}."
-        raise Refusal(Fault(f"{source.place}, name", "there is no such suite", remedy, value=name[:100]))
+        raise Refusal(
+            Finding.of(
+                "own-expectations/unknown-suite",
+                f"{source.place}, name",
+                value=name[:100],
+                nearest=close,
+                suites=list(SUITES),
+            )
+        )
     faults = []
     for number, entry in enumerate(suite["expectations"], 1):
         place = f"{source.place}, expectation {number}"
         try:
             gate, from_year = _named(entry, name)
         except ValueError as error:
-            cause, _, remedy = str(error).rpartition(". ")
-            faults.append(Fault(place, cause, f"{remedy}."))
+            faults.append(error_at(place, error))
             continue
         if from_year <= year:
             yield gate, name, _json({key: entry.get(key) for key in _KEYS[:6]}), place
@@ -82,12 +90,12 @@ def _named(entry: Any, suite: str) -> tuple[str, int]:
     """The gate's name, and its first year. A waiver names it, so the name does not depend on its position."""
     kinds = {"type": str, "kwargs": dict}
     if not isinstance(entry, dict) or not all(isinstance(entry.get(key), kinds[key]) for key in kinds):
-        raise ValueError('this needs "type" and "kwargs". Write it as Great Expectations 1.x does')
+        raise Invalid.of("own-expectations/no-type-or-kwargs")
     if unknown := [key for key in entry if key not in _KEYS]:
-        raise ValueError(f"there is no key {unknown[0][:100]}. The keys are {', '.join(_KEYS[:6])}")
+        raise Invalid.of("own-expectations/unknown-key", key=unknown[0][:100], keys=list(_KEYS[:6]))
     meta = entry.get("meta") or {}
     if not isinstance(meta, dict) or type(meta.get("from_year", 0)) is not int:
-        raise ValueError('"meta" cannot be read. Write it like {"gate": "pay_floor", "from_year": 2026}')
+        raise Invalid.of("own-expectations/unreadable-meta")
     kind = entry["type"].removeprefix("expect_").removeprefix("column_")
     parts = (suite, entry["kwargs"].get("column"), kind)
     gate = str(meta.get("gate") or "_".join(str(part) for part in parts if part).lower())

@@ -5,7 +5,8 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from schemas.errors import Fault, Refusal
+from schemas.errors import Refusal
+from schemas.findings import Finding
 
 MOST_BYTES = 5_000_000
 MOST_LEVELS = 32
@@ -21,18 +22,15 @@ def read_keys(plan_dir: Path) -> dict[str, Any]:
 def read_text(plan_dir: Path) -> str:
     path = plan_dir / "plan.toml"
     if not path.is_file():
-        raise Refusal(
-            Fault(str(path), "there is no such file", "Name a plan folder, or make one with `init`.")
-        )
+        raise Refusal(Finding.of("plan/no-plan-file", str(path)))
     with path.open("rb") as file:
         content = file.read(MOST_BYTES + 1)
     if len(content) > MOST_BYTES:
-        cause = f"the file has over {MOST_BYTES:,} bytes"
-        raise Refusal(Fault("plan.toml", cause, "Keep data in inputs/ and tables/."))
+        raise Refusal(Finding.of("plan/file-too-large", "plan.toml", limit=MOST_BYTES))
     try:
         return content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
     except UnicodeDecodeError:
-        raise Refusal(Fault("plan.toml", "the file is not UTF-8", "Save it as UTF-8.")) from None
+        raise Refusal(Finding.of("plan/not-utf-8", "plan.toml")) from None
 
 
 def parse_keys(text: str) -> dict[str, Any]:
@@ -41,7 +39,7 @@ def parse_keys(text: str) -> dict[str, Any]:
     try:
         keys = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise Refusal(Fault("plan.toml", f"this is not valid TOML: {error}", "Correct that line.")) from None
+        raise Refusal(Finding.of("plan/invalid-toml", "plan.toml", error=error)) from None
     except RecursionError:
         raise _too_deep() from None
     except ValueError:  # Python converts no whole number of thousands of digits.
@@ -69,12 +67,11 @@ def _place(path: tuple[str, ...]) -> str:
 
 
 def _too_deep(path: tuple[str, ...] = ()) -> Refusal:
-    cause = f"lists or tables are nested over {MOST_LEVELS} deep"
-    return Refusal(Fault(_place(path), cause, "Look for a run of brackets, braces or dots, and remove it."))
+    return Refusal(Finding.of("plan/nested-too-deeply", _place(path), limit=MOST_LEVELS))
 
 
 def _too_large(path: tuple[str, ...]) -> Refusal:
-    return Refusal(Fault(_place(path), "a whole number is larger than TOML allows", "Correct it."))
+    return Refusal(Finding.of("plan/number-too-large", _place(path)))
 
 
 def stated_id(plan_dir: Path) -> str | None:

@@ -6,17 +6,19 @@ import polars as pl
 
 from flows.inspect.layouts import median_amounts
 from flows.intake import gates, reconciliation
-from flows.intake.admission import examine, extract_faults
-from flows.intake.questions import Question, of_fault, of_findings, of_gates
-from flows.plan.folder import NO_INPUTS, PlanFolder
+from flows.intake.admission import examine
+from flows.intake.questions import Question, of_error, of_findings, of_gates
+from flows.plan.findings import of_results, shown, under_settings
+from flows.plan.folder import PlanFolder
+from flows.plan.member_data import among_members, handles_members
 from flows.plan.versions import stored_step
 from flows.stages import stages_for
 from flows.year_end.valuation import agenda, refuse_unfit_record, value_year
-from schemas.errors import Fault, Refusal, collecting
+from schemas.errors import Refusal, collecting, refuse
+from schemas.findings import Finding
 from schemas.inputs.admission import CarriedCensus, FileParts
 from schemas.inputs.census import Census
 from schemas.inputs.employers import Employers
-from schemas.results.checks import Messages
 from schemas.results.intake import (
     ExpectationResults,
     ExpectationSuites,
@@ -24,21 +26,26 @@ from schemas.results.intake import (
     MemberFindings,
     MemberReconciliation,
 )
-from schemas.sources.read_log import messages
+from schemas.sources.read_log import findings_in
 from schemas.table import Tables
 from transforms.step import Step
 from warehouse.record import Record
 from warehouse.validation import validated
 
 MOST_FILES = 8
+_NO_INPUTS = {"plan/no-inputs-from-first-year", "plan/no-inputs-up-to-year", "plan/gap-in-years"}
+_WRONG_YEAR = {*_NO_INPUTS, "plan/year-before-first-year"}
 
 
 @dataclass
 class Checked:
-    """`years` has, for each, its census's rows and its gates' outcomes. `movements` is the last census's."""
+    """`faults` are the errors, and `notices` the warnings and notes.
 
-    faults: list[Fault] = field(default_factory=list)
-    messages: list[tuple[str, str]] = field(default_factory=list)
+    `years` has, for each, its census's rows and its gates' outcomes. `movements` is the last census's.
+    """
+
+    faults: list[Finding] = field(default_factory=list)
+    notices: list[Finding] = field(default_factory=list)
     questions: list[Question] = field(default_factory=list)
     years: dict[int, tuple[int, pl.Series]] = field(default_factory=dict)
     medians: dict[int, dict[str, float]] = field(default_factory=dict)
@@ -47,6 +54,10 @@ class Checked:
     names: dict[str, str] = field(default_factory=dict)
     account: pl.DataFrame = field(default_factory=lambda: FileParts.no_rows().with_columns(folder=pl.lit("")))
     """What became of each part of each file, with the input, or the year's census, as `folder`."""
+
+    @property
+    def messages(self) -> list[tuple[str, str]]:
+        return [(finding.level, str(finding)) for finding in self.notices]
 
     @property
     def has_many_files(self) -> bool:
@@ -65,7 +76,7 @@ def check_plan(
 ) -> Checked:
     """Read every year and then, if nothing is at fault, value in memory those that a run would."""
     folder.inputs, faults = folder.read_inputs()
-    checked = Checked(list(faults), [("note", note) for note in folder.inferred])
+    checked = Checked(list(faults))
     checked.add_account(folder.account)
     checked.names = dict(folder.inputs[Employers].drop_nulls("name").select("employer_id", "name").rows())
     with collecting(checked.faults):
@@ -75,14 +86,15 @@ def check_plan(
         due = _read_years(folder, record, through, again, checked, whole=not faults)
     except Refusal as refusal:
         # An input that could not be read leaves years empty, which is no second fault.
-        checked.faults += [fault for fault in refusal.faults if not (faults and NO_INPUTS in fault.cause)]
-        if faults or not any(NO_INPUTS in fault.cause or fault.place == "--year" for fault in refusal.faults):
-            checked.faults += extract_faults(folder.path, folder.file)
+        checked.faults += [fault for fault in refusal.faults if not (faults and fault.code in _NO_INPUTS)]
+        if faults or not any(fault.code in _WRONG_YEAR for fault in refusal.faults):
+            checked.faults += folder.census_errors()
     for step in due:
         if not checked.faults:
             _value(step, checked)
-    checked.faults = list(dict.fromkeys(checked.faults))
-    checked.messages += [("warning", warning) for warning in folder.warnings()]
+    found = under_settings(folder.file, [*checked.notices, *folder.findings()], [step.year for step in due])
+    checked.faults = list(dict.fromkeys([*checked.faults, *shown(found, "error")]))
+    checked.notices = [finding for finding in found if finding.level != "error"]
     return checked
 
 
@@ -94,45 +106,59 @@ def _read_years(
     valued = [year for year in folder.census_years if year in years and folder.file.policy(year).valuation]
     due: list[Step] = []
     prior = None
-    for year, is_due, standing in agenda(folder, record, through, again):
-        found: list[Fault] = []
+    for year, is_due, recorded in agenda(folder, record, through, again):
+        found: list[Finding] = []
         step, before = folder.step(year, prior, found), len(checked.faults)
         # An input that could not be read would only be reported again, as missing.
-        checked.faults += [fault for fault in found if whole or "inputs/census/" in fault.place]
+        checked.faults += found if whole else _of_census(found, step)
         _check_year(folder, step, found, checked, asks=year in valued[-1:])
         if is_due:
             due.append(step)
         else:  # A run does not read this year again, so nothing in it can stop one.
-            said = f"{year} is up to date, but could not be valued again"
-            checked.messages += [("warning", f"{said}: {fault}") for fault in checked.faults[before:]]
+            checked.notices += [
+                Finding.of(
+                    "plan/up-to-date-year-has-an-error",
+                    holds_member_data=one.holds_member_data,
+                    year=year,
+                    error=str(one),
+                    error_code=one.code,
+                )
+                for one in checked.faults[before:]
+            ]
             del checked.faults[before:]
-        prior = stored_step(record, standing) if standing else step
+        prior = stored_step(record, recorded) if recorded else step
     return due
+
+
+def _of_census(errors: list[Finding], step: Step) -> list[Finding]:
+    """Those that rejected the year's census, or that a stage found in its extracts."""
+    places = {f"inputs/census/{step.year}", *step.inputs[Census]["source_file"].unique()}
+    return [
+        one for one in errors if one.place in places or (one.holds_member_data and Census not in step.inputs)
+    ]
 
 
 def _value(step: Step, checked: Checked) -> None:
     """Some refusals depend on results, so only the stages themselves can tell."""
-    with collecting(checked.faults):
+    with collecting(checked.faults), among_members(bool(step.policy.valuation)):
         value_year(step)
         validated(step.results, f"Valuation {step.year}")
-        warnings = step.results[Messages].filter(level="warning")["message"]
-        checked.messages += [("warning", f"{step.year}: {message}") for message in warnings]
+        checked.notices += shown(of_results(step.results, step.year), "warning")
     checked.questions += _by_row(checked.faults, step.inputs[Census])
 
 
-def _check_year(folder: PlanFolder, step: Step, found: list[Fault], checked: Checked, asks: bool) -> None:
+def _check_year(folder: PlanFolder, step: Step, found: list[Finding], checked: Checked, asks: bool) -> None:
     """Gate and reconcile the year. Every year's faults become questions, but only one year's findings."""
     refused = Census not in step.inputs and step.year in folder.census_years and bool(step.policy.valuation)
     gated, rows = replace(step, results=Tables()), step.inputs[Census]
     if refused or CarriedCensus in step.inputs:
         examined = examine(folder.path, step)
-        checked.questions += [of_fault(fault, employer) for fault, employer in examined.faults if employer]
+        checked.questions += [of_error(fault, employer) for fault, employer in examined.faults if employer]
         if refused:
             rows = examined.sound
             checked.add_account(examined.account, step.year)
-            said = messages(examined.account)
-            checked.messages += [(level, f"{step.year}: {message}") for level, message in said]
-            found = _provision_faults(_with_census(step, rows))
+            checked.notices += [replace(one, year=step.year) for one in findings_in(examined.account)]
+            found = _provision_errors(_with_census(step, rows))
             checked.faults += found
             gated = _without(step, rows, {employer for _, employer in examined.faults})
     checked.add_account(step.inputs[FileParts], step.year)
@@ -141,7 +167,8 @@ def _check_year(folder: PlanFolder, step: Step, found: list[Fault], checked: Che
     with collecting(checked.faults):
         # The totals of a part of the census would fail for no fault of their own.
         year = gates.tested(gated, leave_out=("census",) if refused else ())
-    checked.faults += gates.blocks(gated, year)
+    with collecting(checked.faults), among_members(handles_members(gates.STAGE, gated)):
+        refuse(gates.blocks(gated, year))
     gates.report(gated, year)
     results = year.results
     checked.expectations[step.year] = year.expectations
@@ -149,8 +176,7 @@ def _check_year(folder: PlanFolder, step: Step, found: list[Fault], checked: Che
         reconciliation.STAGE.run(gated)
     checked.years[step.year] = (rows.height, results["outcome"])
     checked.medians[step.year] = median_amounts(rows)
-    notices = gated.results[Messages].select("level", "message").rows()
-    checked.messages += [(level, f"{step.year}: {message}") for level, message in notices]
+    checked.notices += of_results(gated.results, step.year)
     blocked = pl.col("gate").is_in(year.blocking)
     checked.questions += of_gates(results.filter(blocked | asks), step.year, year.blocking)
     if asks:
@@ -173,25 +199,25 @@ def _without(step: Step, sound: pl.DataFrame, at_fault: set[str | None]) -> Step
     return replace(_with_census(step, sound.filter(whole)), prior=prior)
 
 
-def _provision_faults(step: Step) -> list[Fault]:
+def _provision_errors(step: Step) -> list[Finding]:
     """What the stages find in the sound rows of a refused census, so that an employer is asked only once."""
-    faults: list[Fault] = []
+    faults: list[Finding] = []
     for stage in stages_for(step.policy):
         if (
             Census in stage.inputs
             and Census in step.inputs
             and all(model in step.inputs for model in stage.needs)
         ):
-            with collecting(faults):
-                faults += stage.faults_in(step)
-    return [fault for fault in faults if fault.row and fault.place.startswith("inputs/census/")]
+            with collecting(faults), among_members():
+                refuse(stage.faults_in(step))
+    return [fault for fault in _of_census(faults, step) if fault.row]
 
 
-def _by_row(faults: list[Fault], census: pl.DataFrame) -> list[Question]:
+def _by_row(faults: list[Finding], census: pl.DataFrame) -> list[Question]:
     faulty = census.filter(pl.col("source_file").is_in({fault.place for fault in faults}))
     employers = {
         (place, row): name for place, row, name in faulty["source_file", "source_row", "employer_id"].rows()
     }
     return [
-        of_fault(fault, employers[at]) for fault in faults if (at := (fault.place, fault.row)) in employers
+        of_error(fault, employers[at]) for fault in faults if (at := (fault.place, fault.row)) in employers
     ]

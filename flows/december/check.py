@@ -15,8 +15,9 @@ from flows.stages import PIPELINE
 from flows.year_end import outcomes
 from flows.year_end.headlines import headlines
 from flows.year_end.summary import side_by_side
-from flows.year_end.valuation import Outcome, Work, refuse_unfit_record, year_end
-from schemas.errors import Fault, Refusal, refuse
+from flows.year_end.valuation import Outcome, Work, refuse_unfit_record, value_and_publish, year_end
+from schemas.errors import Refusal, refuse
+from schemas.findings import Finding
 from schemas.formats import percent, set_rate, short_dollars
 from schemas.inputs.assets import Returns
 from schemas.inputs.decisions import Decisions
@@ -46,6 +47,7 @@ class Check:
     report: Path | None = None
     cautions: list[VersionWarning] = field(default_factory=list)
     first: Outcome | None = None
+    reasons: list[str] = field(default_factory=list)
 
     @property
     def recorded(self) -> list[Manifest]:
@@ -99,10 +101,7 @@ def year_to_check(folder: PlanFolder, year: int | None) -> int:
 
 def refuse_without_tolerance(folder: PlanFolder, year: int) -> None:
     if folder.file.policy(year).december is None:
-        remedy = (
-            "Add [december] with the move in market value that calls for a re-run, like tolerance = 0.02."
-        )
-        raise Refusal(Fault("plan.toml", "the December check has no tolerance", remedy))
+        raise Refusal(Finding.of("plan/no-december-tolerance", "plan.toml"))
 
 
 def _value_what_the_board_saw(work: Work, year: int) -> Outcome:
@@ -120,11 +119,9 @@ def _value_what_the_board_saw(work: Work, year: int) -> Outcome:
         given = seen.join(opening, on="fund", how="left", maintain_order="left")
         filled = pl.when(start.is_null().all().over("fund")).then("opening").otherwise(start)
         inputs[Returns] = given.with_columns(market_value_start=filled).drop("opening")
-    for step in due:
-        work.value(step)
-    folder, recorded = work.folder, work.publish(due)
-    del folder.compared[recorded[-1].run_id]  # The files may have later rows than it does.
-    return Outcome(recorded, recorded, warnings=list(folder.warnings()), notes=folder.inferred)
+    outcome = value_and_publish(work, due, range(due[0].year, year + 1))
+    del work.folder.compared[outcome.recorded[-1].run_id]  # The files may have later rows than it does.
+    return outcome
 
 
 def compare(folder: PlanFolder, record: Record, year: int) -> Check:
@@ -147,13 +144,13 @@ def compare(folder: PlanFolder, record: Record, year: int) -> Check:
         "market_value": now if new.policy.smooths else None,
     }
     moved = change is not None and beyond(change, tolerance)
-    findings = [(moved, _market_finding(row, latest, moved)), *_rate_findings(old, new)]
-    rerun = any(calls_for_it for calls_for_it, _ in findings)
+    tests = [(moved, _market_reason(row, latest, moved)), *_rate_reasons(old, new)]
+    rerun = any(calls_for_it for calls_for_it, _ in tests)
     opening = "Re-run." if rerun else "No re-run."
-    row |= {"rerun": rerun, "reason": " ".join([opening, *(finding for _, finding in findings)])}
-    return Check(
-        latest, row, newer_figures=used != now or not dates.equals(newest(old.inputs[Returns])["as_of"])
-    )
+    reasons = [reason for _, reason in tests]
+    row |= {"rerun": rerun, "reason": " ".join([opening, *reasons])}
+    newer = used != now or not dates.equals(newest(old.inputs[Returns])["as_of"])
+    return Check(latest, row, newer_figures=newer, reasons=reasons)
 
 
 def _decided_today(folder: PlanFolder, record: Record, old: Step) -> Step:
@@ -163,7 +160,13 @@ def _decided_today(folder: PlanFolder, record: Record, old: Step) -> Step:
     step.results[KnownRuleFigures] = old.results[RuleFigures]
     stages = PIPELINE.leading_to(step.policy, DecidedRate, BreakEven)
     refuse(
-        Fault(f"inputs/{model.spec().name}", f"there is no row for {old.year}", "Add it.")
+        Finding.of(
+            "plan/no-row-for-year",
+            f"inputs/{model.spec().name}",
+            year=old.year,
+            can_stop=False,
+            previous=old.year - 1,
+        )
         for stage in stages
         for model in stage.needs
         if model not in step.inputs
@@ -174,7 +177,7 @@ def _decided_today(folder: PlanFolder, record: Record, old: Step) -> Step:
     return step
 
 
-def _market_finding(row: dict[str, Any], latest: Manifest, moved: bool) -> str:
+def _market_reason(row: dict[str, Any], latest: Manifest, moved: bool) -> str:
     if row["market_change"] is None:
         return "There is no market value to compare."
     values = ""
@@ -188,7 +191,7 @@ def _market_finding(row: dict[str, Any], latest: Manifest, moved: bool) -> str:
     )
 
 
-def _rate_findings(old: Step, new: Step) -> Iterator[tuple[bool, str]]:
+def _rate_reasons(old: Step, new: Step) -> Iterator[tuple[bool, str]]:
     before, now = (step.decision.row(0, named=True) for step in (old, new))
     was, is_now = (set_rate(rate["recommended_rate"]) or "nothing" for rate in (before, now))
     if before["recommended_rate"] != now["recommended_rate"]:

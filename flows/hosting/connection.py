@@ -22,7 +22,7 @@ from prefect.settings import (
 )
 
 from flows.hosting.server import LocalServer
-from schemas.errors import Fault
+from schemas.findings import Finding
 
 ANSWER_SECONDS = 20.0
 RETRY_SECONDS = 12.0
@@ -110,25 +110,20 @@ def _send_the_rest(seconds: float) -> None:
         time.sleep(0.01)
 
 
-def fault_of(error: BaseException, url: str | None, outcome: str = "Nothing was changed.") -> Fault:
-    """A failure of Prefect's, in words. `url` is that of a configured server."""
+def finding_of(error: BaseException, url: str | None, recorded: bool = False) -> Finding:
+    """Prefect's failure, before or after the work was `recorded`. `url` is a configured server's."""
     while isinstance(error, RuntimeError) and error.__cause__:
         error = error.__cause__
     detail = _without_login(str(error).strip().partition("\n")[0]) or type(error).__name__
     status = error.response.status_code if isinstance(error, httpx.HTTPStatusError) else None
     if url is None:
-        remedy = "If this happens again, set PREFECT_HOME to an empty folder."
-        return Fault("Prefect", f"its local server failed ({detail})", f"{outcome} {remedy}")
+        return Finding.of("server/local-server-failed", "Prefect", detail=detail, recorded=recorded)
+    place, address = "PREFECT_API_URL", _without_login(url)
     if status in (401, 403):
-        cause = f"the Prefect server did not accept the login (HTTP {status})"
-        remedy = "Set PREFECT_API_AUTH_STRING, or PREFECT_API_KEY for Prefect Cloud"
-    elif isinstance(error, httpx.TransportError | Lost):
-        cause, remedy = f"no Prefect server answers ({detail})", "Start that server"
-    else:
-        cause = f"the Prefect server could not be used ({detail})"
-        remedy = "Check that server, and that its address ends in /api"
-    remedy = f"{outcome} {remedy}, or unset PREFECT_API_URL to run without one."
-    return Fault("PREFECT_API_URL", cause, remedy, value=_without_login(url))
+        return Finding.of("server/login-rejected", place, value=address, status=status, recorded=recorded)
+    if isinstance(error, httpx.TransportError | Lost):
+        return Finding.of("server/no-answer", place, value=address, detail=detail, recorded=recorded)
+    return Finding.of("server/not-usable", place, value=address, detail=detail, recorded=recorded)
 
 
 def _without_login(text: str) -> str:

@@ -13,7 +13,8 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from schemas.catalog import declared
-from schemas.errors import Fault, Overdue, Refusal
+from schemas.errors import Overdue, Refusal
+from schemas.findings import UNCODED, Finding
 from schemas.formats import counted
 from schemas.inputs.census import Census
 from schemas.table import Input
@@ -58,7 +59,7 @@ class Refused(Refusal):
         self.ending = "overdue" if isinstance(error, Overdue) else "refused"
 
     @property
-    def faults(self) -> tuple[Fault, ...]:  # type: ignore[override]
+    def faults(self) -> tuple[Finding, ...]:  # type: ignore[override]
         return tuple(self.sealed.error.faults) if self.sealed.error else self.shown
 
     def __str__(self) -> str:
@@ -84,16 +85,16 @@ class Withheld(Exception):
         return RuntimeError, self.args
 
 
-def _shown(fault: Fault) -> Fault:
-    """The fault itself if its place is known to have no members' data, and otherwise only its place."""
-    if not _may_hold_members(fault):
-        return fault
-    column = fault.column if fault.column in Census.spec().columns else None
-    cause = "there is a fault here, whose text may quote a member"
-    return Fault(fault.place, cause, "`pensionflow check` shows it.", fault.row, column)
+def _shown(error: Finding) -> Finding:
+    """The error itself if it has no member's data, and otherwise only its code and place."""
+    if not (error.holds_member_data or (error.code == UNCODED and _may_hold_members(error))):
+        return error
+    column = error.column if error.column in Census.spec().columns else None
+    return Finding.of("server/error-withheld", error.place, row=error.row, column=column, withheld=error.code)
 
 
-def _may_hold_members(fault: Fault) -> bool:
+def _may_hold_members(fault: Finding) -> bool:
+    """No template vouches for an uncoded finding, so it is shown only if its place is known to be safe."""
     place = fault.place
     if Path(place).is_absolute():
         return Census.spec().name in Path(place).parts or (fault.row, fault.value) != (None, None)

@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import IO, Any
 
 from flows.hosting import server_process
-from schemas.errors import Fault, Refusal
+from schemas.errors import Refusal
+from schemas.findings import Finding
 
 STALL_SECONDS = 30.0
 
@@ -98,9 +99,5 @@ def _apart_from_ctrl_c() -> dict[str, Any]:
     return {"start_new_session": True}
 
 
-def _not_started(cause: str, home: Path) -> Fault:
-    remedy = (
-        f"Its database in {home} may be damaged, locked, read-only or from a later Prefect. Set PREFECT_HOME "
-        "to an empty folder: no result of a valuation is kept there. Nothing was changed."
-    )
-    return Fault("Prefect", f"its local server did not start ({cause})", remedy)
+def _not_started(cause: str, home: Path) -> Finding:
+    return Finding.of("server/did-not-start", "Prefect", detail=cause, home=home)

@@ -17,7 +17,8 @@ from flows import progress
 from flows.hosting.errors import original
 from flows.hosting.server import LocalServer
 from flows.hosting.surroundings import import_prefect, quiet_console, without_proxy
-from schemas.errors import Fault, Refusal
+from schemas.errors import Refusal
+from schemas.findings import Finding
 
 T = TypeVar("T")
 
@@ -103,8 +104,7 @@ def refusing_bad_settings() -> Iterator[None]:
         # pydantic's own text would quote the value, which may be a password.
         found: list[Any] = getattr(error, "errors", list)()
         cause = "; ".join(f"{'.'.join(map(str, one['loc']))}: {one['msg']}" for one in found) or str(error)
-        remedy = "Correct the PREFECT_ variable, or the setting in prefect.toml, .env or Prefect's profile."
-        raise Refusal(Fault("Prefect", f"its settings cannot be read ({cause})", remedy)) from None
+        raise Refusal(Finding.of("server/unreadable-settings", "Prefect", detail=cause)) from None
 
 
 def _temporary_server() -> LocalServer:
@@ -122,7 +122,7 @@ def _temporary_server() -> LocalServer:
 def _supervised(call: Callable[[], T], server: LocalServer | None, url: str | None) -> T:
     from prefect.exceptions import Abort, Pause
 
-    from flows.hosting.connection import connected, fault_of
+    from flows.hosting.connection import connected, finding_of
 
     ending = _Ending()
     token = _ending.set(ending)
@@ -138,8 +138,7 @@ def _supervised(call: Callable[[], T], server: LocalServer | None, url: str | No
     if ending.error:
         raise original(ending.error)
     if not ending.results:
-        raise Refusal(fault_of(of_prefect, url)) from of_prefect
-    whole = "The work is done and recorded, but Prefect's own history of it is not whole."
-    warnings.warn(str(fault_of(of_prefect, url, whole)), stacklevel=1)
+        raise Refusal(finding_of(of_prefect, url)) from of_prefect
+    warnings.warn(str(finding_of(of_prefect, url, recorded=True)), stacklevel=1)
     result: T = ending.results[-1]
     return result

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from schemas.errors import Fault
+from schemas.findings import Finding
 from schemas.inputs.census import Census
 from transforms.step import Step
 from warehouse import disk, safe, sharing
@@ -51,15 +51,19 @@ class Question(NamedTuple):
     remedy: str
 
 
-def _cause(fault: Fault) -> str:
-    return fault.cause + (f" (as in {fault.more:,} more rows, which are not listed)" if fault.more else "")
+def _cause(error: Finding, words: str | None = None) -> str:
+    more = f" (as in {error.more:,} more rows, which are not listed)" if error.more else ""
+    return (words or error.cause) + more
 
 
-def of_fault(fault: Fault, employer: str) -> Question:
-    cause = f"{fault.cause[:1].upper()}{_cause(fault)[1:].rstrip('.')}."
-    return Question(
-        employer, _FIX, fault.place, fault.row, fault.column, None, fault.value, cause, fault.remedy
-    )
+def of_error(error: Finding, employer: str) -> Question:
+    """In the template's words for employers, where it has any. Those replace staff's cause and remedy."""
+    words, remedy = error.for_employers, ""
+    if words == error.message:
+        words, remedy = error.cause, error.remedy
+    cause = _cause(error, words.rstrip("."))
+    cause = cause[:1].upper() + cause[1:] + "." * (not cause.endswith("?"))
+    return Question(employer, _FIX, error.place, error.row, error.column, None, error.value, cause, remedy)
 
 
 def of_gates(results: pl.DataFrame, year: int, blocking: Collection[str]) -> Iterator[Question]:
@@ -94,7 +98,7 @@ def of_findings(findings: pl.DataFrame, step: Step) -> Iterator[Question]:
 def write_questions(
     folder: Path,
     questions: Sequence[Question],
-    faults: Sequence[Fault],
+    faults: Sequence[Finding],
     names: Mapping[str, str],
     shared: tuple[str, int | None] | None = None,
     account: pl.DataFrame | None = None,

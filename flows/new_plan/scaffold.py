@@ -7,7 +7,8 @@ from flows.new_plan import templates
 from flows.plan.folder import PlanFolder
 from flows.stages import stages_for
 from schemas import presets
-from schemas.errors import Fault, Refusal
+from schemas.errors import Refusal
+from schemas.findings import Finding
 from schemas.inputs.census import Census
 from schemas.inputs.liabilities import LiabilityTotals
 from schemas.sources.examples import MARK
@@ -17,16 +18,15 @@ OPTIONAL = "templates"
 
 def require_empty(folder: Path) -> None:
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
-        raise Refusal(
-            Fault(str(folder), "it is not an empty folder, and nothing is written over", "Name a new folder.")
-        )
+        raise Refusal(Finding.of("command/folder-not-empty", str(folder)))
 
 
 def write_preset(folder: Path, name: str) -> None:
     """Write the preset's plan.toml and its tables, and make `inputs/`."""
     if name not in presets.preset_names():
-        remedy = f"Choose from {', '.join(presets.preset_names())}."
-        raise Refusal(Fault("--preset", "there is no such preset", remedy, value=name))
+        raise Refusal(
+            Finding.of("command/unknown-preset", "--preset", value=name, presets=presets.preset_names())
+        )
     (folder / "inputs").mkdir(parents=True, exist_ok=True)
     shutil.copyfile(presets.FOLDER / f"{name}.toml", folder / "plan.toml")
     for table in (presets.FOLDER / name).glob("*.csv"):

@@ -14,6 +14,7 @@ from prefect.blocks.notifications import AppriseNotificationBlock, CustomWebhook
 
 from flows.orchestration import events
 from flows.orchestration.recipients import recipients
+from schemas.findings import Finding
 from schemas.policy.calendar import Notify
 
 
@@ -32,7 +33,7 @@ def tell(plan: Path, plan_id: str, endings: Collection[str], subject: str, body:
                 block.notify(body, subject, _sync=True)
         except Exception as error:
             why = _cause(error)
-            said = f"The message for {recipient.label} was not sent: {why}. The run itself is not affected."
+            said = str(Finding.of("server/message-not-sent", recipient=recipient.label, detail=why))
             get_run_logger().warning(said)
             events.message_failed(plan_id, recipient.label, why)
             warnings.warn(said, stacklevel=1)

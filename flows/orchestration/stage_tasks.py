@@ -11,6 +11,7 @@ from prefect import Task, get_run_logger, task
 
 from flows.hosting.errors import guarded
 from flows.orchestration.options import IN_MEMORY, Held
+from flows.plan.member_data import among_members, handles_members
 from flows.stages import PIPELINE
 from schemas.formats import counted, percent, short_dollars
 from schemas.results.assets import Assets
@@ -58,7 +59,8 @@ def _task_for(stage: Stage) -> "Task[..., Frames]":
             step.prior = replace(step.prior, results=step.prior.results.copy())
             for one in last_year:
                 step.prior.results[one.model] = one.value
-        with guarded(_handles_members(stage, step)):
+        members = handles_members(stage, step)
+        with guarded(members), among_members(members):
             written = stage.results_for(step)
             get_run_logger().info(" ".join(_account_of(written)) or "There was nothing to write.")
         return Frames(Frame(model, frame) for model, frame in written.items())
@@ -76,13 +78,6 @@ def _task_for(stage: Stage) -> "Task[..., Frames]":
         **IN_MEMORY,
     )(run)
     return made
-
-
-def _handles_members(stage: Stage, step: Step) -> bool:
-    declared = any(
-        model.spec().member_level for model in (*stage.uses, *stage.uses_of_last_year, *stage.writes)
-    )
-    return declared and any(year and year.policy.valuation for year in (step, step.prior))
 
 
 def _account_of(written: Written) -> Iterator[str]:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from functools import cached_property, partial
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -12,13 +13,15 @@ from flows import intake
 from flows.intake import plausibility, read_log
 from flows.intake.secrets import secret
 from flows.plan import stamps
-from flows.plan.unused_rows import unused_rows
-from flows.plan.unused_settings import PlanContents, kinds_of_member
+from flows.plan.findings import of_words, shown
+from flows.plan.member_data import among_members, handles_members
+from flows.plan.unused import kinds_of_member, unused_in
 from flows.stages import PIPELINE, stages_for
 from schemas import decrements
 from schemas.catalog import declared
-from schemas.errors import Fault, Refusal, collecting, refuse
+from schemas.errors import Refusal, collecting, refuse
 from schemas.expectations import own_expectations
+from schemas.findings import Finding
 from schemas.inputs.admission import FileParts
 from schemas.inputs.assets import Returns
 from schemas.inputs.census import Census
@@ -30,9 +33,8 @@ from schemas.inputs.survey import Cmam
 from schemas.inputs.uses import Valuation
 from schemas.policy.core import LAST_YEAR
 from schemas.policy.file import PlanFile
-from schemas.policy.unused import UnusedSettings
 from schemas.sources import census_digest, census_years, read_inputs, unused
-from schemas.sources.read_log import messages
+from schemas.sources.read_log import findings_in
 from schemas.table import SOURCE, Input, Loader, Table, Tables
 from transforms.step import Step
 from warehouse.issuer import Issuer
@@ -41,7 +43,6 @@ from warehouse.safe import is_reserved
 # Surveys and decisions come in ahead of the year, so they alone do not make a year due.
 _YEARLY: tuple[type[Input], ...] = (Returns, LiabilityTotals, Reserves)
 DATED: tuple[type[Input], ...] = (*_YEARLY, Cmam)
-NO_INPUTS = "there are no inputs for"
 
 
 def file_inputs() -> list[type[Input]]:
@@ -68,18 +69,26 @@ class PlanFolder:
         self.compared: dict[str, bool] = {}
         """Whether each run, by id, was found to have these files' policy and inputs."""
         self._digests: dict[int, str] = {}
-        self._members: dict[int, pl.DataFrame] = {}
-        self._table_warnings: dict[str, None] = {}
+        self.members: dict[int, pl.DataFrame] = {}
+        """The kinds of member in each census that has been read."""
+        self._table_warnings: dict[Finding, None] = {}
 
     @cached_property
     def inputs(self) -> Tables:
         """Every input but the census, for all years."""
         tables, faults = self.read_inputs()
         if faults:
-            raise Refusal(*faults, *intake.extract_faults(self.path, self.file))
+            raise Refusal(*faults, *self.census_errors())
         return tables
 
-    def read_inputs(self) -> tuple[Tables, list[Fault]]:
+    def census_errors(self) -> list[Finding]:
+        """What is wrong with the extracts in themselves, for when the other inputs cannot be read."""
+        errors: list[Finding] = []
+        with collecting(errors), among_members():
+            refuse(intake.extract_faults(self.path, self.file))
+        return errors
+
+    def read_inputs(self) -> tuple[Tables, list[Finding]]:
         """Those that can be read, and the faults of the others."""
         policy = self.file.first
         tables, faults, self._as_read = read_inputs(self.path, policy, file_inputs(), self._wanted(), secret)
@@ -111,23 +120,6 @@ class PlanFolder:
         return unused.in_inputs(log, inputs, valuations)
 
     @property
-    def inferred(self) -> list[str]:
-        """What was inferred or left out in reading `inputs`."""
-        return [
-            message for level, message in (*messages(self.account), *self._unused_rows) if level == "note"
-        ]
-
-    @cached_property
-    def _ever_used(self) -> set[type[Input]]:
-        return {model for year in self.span() for model in self.used(year)}
-
-    @cached_property
-    def _unused_rows(self) -> list[tuple[str, str]]:
-        years = self.span()
-        read = (model for model in self.inputs if model in self._ever_used)
-        return [said for model in read for said in unused_rows(model, self.inputs[model], years)]
-
-    @property
     def reads_a_database(self) -> bool:
         policies = map(self.file.policy, self.file.turning_points())
         return any(one.database for policy in policies for one in policy.inputs.values())
@@ -148,8 +140,9 @@ class PlanFolder:
         if through is None:
             return range(first, max([first, *self.given_years]) + 1)
         if through < first:
-            cause = f"the plan's first_year is {first}"
-            raise Refusal(Fault("--year", cause, "Give that or later.", value=str(through)))
+            raise Refusal(
+                Finding.of("plan/year-before-first-year", "--year", value=str(through), first=first)
+            )
         return range(first, through + 1)
 
     def years(self, through: int | None = None) -> range:
@@ -168,29 +161,27 @@ class PlanFolder:
             stage.needs for stage in stages_for(policy)
         )
 
-    def _gap(self, empty: range, asked: bool) -> Fault:
-        cause = f"{NO_INPUTS} {empty[0]} to {empty[-1]}"
+    def _gap(self, empty: range, asked: bool) -> Finding:
+        gap: dict[str, Any] = {"first": empty[0], "last": empty[-1]}
         if empty[0] == self.plan.first_year:
-            remedy = "Correct the year, or add those inputs."
-            return Fault("plan.toml, plan.first_year", cause, remedy, value=str(empty[0]))
+            place = "plan.toml, plan.first_year"
+            return Finding.of("plan/no-inputs-from-first-year", place, value=str(empty[0]), **gap)
         if asked:
-            return Fault(
-                "--year", cause, f"Give {empty[0] - 1} or earlier, or add them.", value=str(empty[-1])
+            return Finding.of(
+                "plan/no-inputs-up-to-year", "--year", value=str(empty[-1]), latest=empty[0] - 1, **gap
             )
-        cause, remedy = f"{cause}, before this year", "Correct the year, or add those inputs."
         for model in DATED:
             for row in self.inputs[model].filter(year=empty.stop).head(1).rows(named=True):
-                return Fault(row["source_file"], cause, remedy, row["source_row"], "year", str(empty.stop))
-        return Fault(f"inputs/census/{empty.stop}", cause, remedy)
+                gap |= {"row": row["source_row"], "column": "year", "value": str(empty.stop)}
+                return Finding.of("plan/gap-in-years", row["source_file"], **gap)
+        return Finding.of("plan/gap-in-years", f"inputs/census/{empty.stop}", **gap)
 
     def bare_step(self, year: int, prior: Step | None) -> Step:
         """The year with its inputs, but no census, and no check that they are complete."""
         policy = self.file.policy(year)
         inputs = decrements.load_tables(self.path, policy).copy() if policy.valuation else Tables()
         plausibility.add_for_rate_tables(inputs, self.inputs, policy, year)
-        self._table_warnings |= {
-            said: None for level, said in messages(inputs[FileParts]) if level == "warning"
-        }
+        self._table_warnings |= dict.fromkeys(shown(findings_in(inputs[FileParts]), "warning"))
         inputs[OwnExpectations] = own_expectations(self.path, policy, year)
         for model in self.used(year):
             inputs[model] = model.for_year(self.inputs[model], year, self.plan.first_year)
@@ -198,7 +189,7 @@ class PlanFolder:
 
     def steps(self, years: range, prior: Step | None = None) -> list[Step]:
         """Each year read and validated, and chained to the one before. All faults are refused at once."""
-        faults: list[Fault] = []
+        faults: list[Finding] = []
         steps = []
         for year in years:
             prior = self.step(year, prior, faults)
@@ -206,27 +197,27 @@ class PlanFolder:
         refuse(faults)
         return steps
 
-    def step(self, year: int, prior: Step | None, faults: list[Fault]) -> Step:
+    def step(self, year: int, prior: Step | None, faults: list[Finding]) -> Step:
         """One year, with what is wrong with its inputs added to `faults`."""
         step = self.bare_step(year, prior)
         read = [model.spec().name for model in self.used(year)]
         read_log.keep(step, self.account.filter(pl.col("input").is_in(read)))
-        census_faults: list[Fault] = []
-        if self._has_census(year):
-            with collecting(census_faults):
+        census_errors: list[Finding] = []
+        if self.has_census(year):
+            with collecting(census_errors), among_members():
                 # In place of any earlier digest: a file may have been replaced since.
                 self._digests[year] = intake.admit_census(self.path, step)
-                self._members[year] = kinds_of_member(step.inputs[Census])
+                self.members[year] = kinds_of_member(step.inputs[Census])
         keep_own_employers(step)
-        faults += census_faults
+        faults += census_errors
         for stage in stages_for(step.policy):
             missing = [self._missing(model, year) for model in stage.needs if model not in step.inputs]
             faults += missing
             if stage.gate and not self.gated:
                 continue
-            if not missing and not (census_faults and Census in stage.inputs):
-                with collecting(faults):
-                    faults += stage.faults_in(step)
+            if not missing and not (census_errors and Census in stage.inputs):
+                with collecting(faults), among_members(handles_members(stage, step)):
+                    refuse(stage.faults_in(step))
         return step
 
     def input_hashes(self, step: Step) -> dict[str, str]:
@@ -245,32 +236,29 @@ class PlanFolder:
         return _content_hash(step.inputs[model]) if model in step.inputs else None
 
     def census_digest(self, year: int) -> str | None:
-        if self._has_census(year) and year not in self._digests:
-            self._digests[year] = census_digest(self.path, year, self.file.policy(year), secret)
+        if self.has_census(year) and year not in self._digests:
+            with among_members():
+                self._digests[year] = census_digest(self.path, year, self.file.policy(year), secret)
         return self._digests.get(year)
 
-    def warnings(self) -> Iterator[str]:
-        """Settings and files that are there but have no effect."""
-        members = {year: self._members.get(year) for year in self.census_years if self._has_census(year)}
-        idle = UnusedSettings(self.file, PlanContents(self.file, self.inputs, members).unused)
-        yield from idle.keys()
-        yield from idle.amendments()
-        if is_reserved(self.plan.id):
-            yield f"plan.toml, plan.id: Windows allows no folder named {self.plan.id}. Avoid it."
-        yield from filter(None, [Issuer.of(self.file.first.report, self.path).problem])
-        years = self.span()
-        yield from intake.unused_settings(self.path, self.file, years)
-        yield from (message for level, message in messages(self.account) if level == "warning")
+    def findings(self) -> Iterator[Finding]:
+        """The warnings and notes about the whole plan. Ask once its years have been read."""
+        yield from findings_in(self.account)
         yield from self._table_warnings
-        for model in self.inputs:
-            if model not in self._ever_used:
-                yield f"inputs/{model.spec().name} is not used: {unused.NO_SECTION}."
-        yield from (message for level, message in self._unused_rows if level == "warning")
-        for year in self.census_years:
-            if year >= years.start and not self._has_census(year):
-                yield f"inputs/census/{year} is not used: plan.toml has no [valuation] for that year."
+        yield from unused_in(self)
+        if is_reserved(self.plan.id):
+            yield Finding.of("plan/id-reserved-on-windows", "plan.toml, plan.id", id=self.plan.id)
+        if problem := Issuer.of(self.file.first.report, self.path).problem:
+            yield of_words(problem)
 
-    def _has_census(self, year: int) -> bool:
+    def warnings(self) -> list[str]:
+        return list(map(str, shown(self.findings(), "warning")))
+
+    @property
+    def inferred(self) -> list[str]:
+        return list(map(str, shown(self.findings(), "note")))
+
+    def has_census(self, year: int) -> bool:
         return year in self.census_years and self.file.policy(year).valuation is not None
 
     def used(self, year: int) -> list[type[Input]]:
@@ -283,16 +271,12 @@ class PlanFolder:
         years = ((model, year) for model in models for year in self.inputs[model]["year"].unique())
         return [year for model, year in years if model in self.used(year)]
 
-    def _missing(self, model: type[Input], year: int) -> Fault:
+    def _missing(self, model: type[Input], year: int) -> Finding:
         name = model.spec().name
         if model not in self.inputs:
-            return Fault(
-                f"inputs/{name}.csv", "the file is missing or has no rows", "Add it: plan.toml calls for it."
-            )
-        remedy = f"Add {year}" + (
-            f", or stop earlier with --year {year - 1}." if year > self.plan.first_year else "."
-        )
-        return Fault(self.inputs[model]["source_file"][0], f"there is no row for {year}", remedy)
+            return Finding.of("plan/missing-input", f"inputs/{name}.csv")
+        place, can_stop = self.inputs[model]["source_file"][0], year > self.plan.first_year
+        return Finding.of("plan/no-row-for-year", place, year=year, can_stop=can_stop, previous=year - 1)
 
 
 def keep_own_employers(step: Step) -> None:

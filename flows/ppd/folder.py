@@ -15,7 +15,8 @@ from flows.ppd import history as published
 from flows.ppd.history import History, latest_history
 from flows.ppd.policy import opening_rate, plan_toml
 from flows.ppd.source import Row, Source
-from schemas.errors import Fault, Refusal
+from schemas.errors import Refusal
+from schemas.findings import Finding
 from schemas.formats import counted, dollars
 from warehouse.safe import csv_cells
 
@@ -40,8 +41,7 @@ def write_plan(
 ) -> tuple[History, PeerCount]:
     """Make the folder. It is validated as a run would validate it before any of it is put there."""
     if (folder / "plan.toml").exists():
-        remedy = "Name a new folder, or add --peers-only to give this plan its peers."
-        raise Refusal(Fault(str(folder), "it already holds a plan, and nothing is written over", remedy))
+        raise Refusal(Finding.of("import-ppd/folder-has-a-plan", str(folder)))
     require_empty(folder)
     history = latest_history(source.rows(key), through)
     with tempfile.TemporaryDirectory() as scratch:
@@ -63,12 +63,11 @@ def write_plan(
 def add_peers(source: Source, key: str | None, folder: Path) -> PeerCount:
     """Give an existing plan folder every plan in the file but `key` as its peers."""
     if not (folder / "plan.toml").is_file():
-        remedy = "Name a plan folder, or leave out --peers-only to make one."
-        raise Refusal(Fault(str(folder), "there is no plan.toml here", remedy))
+        raise Refusal(Finding.of("import-ppd/folder-has-no-plan", str(folder)))
     for existing in (folder / "inputs").glob("[Pp]eers.*"):
         is_template = existing.name == "peers.csv" and len(existing.read_bytes().strip().splitlines()) <= 1
         if not is_template:
-            raise Refusal(Fault(str(existing), "nothing is written over", "Move it out of the folder first."))
+            raise Refusal(Finding.of("import-ppd/peers-exist", str(existing)))
     return _write_peers(source, key, folder)
 
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from flows.ppd.source import Row
-from schemas.errors import Fault, Refusal
-from schemas.formats import dollars, percent
+from schemas.errors import Refusal
+from schemas.findings import Finding
 
 # Published statements are rounded and sometimes restated. Up to this share of assets, that is no fault.
 WITHIN = 0.001
@@ -24,22 +24,23 @@ class History:
 
     rows: list[Row]
     before: Row | None
-    left_out: list[Fault]
+    left_out: list[Finding]
 
 
 def latest_history(rows: list[Row], through: int | None = None) -> History:
     """The last unbroken stretch of sound years. Nothing is filled in to bridge a gap."""
     years = {row.year: row for row in rows if through is None or row.year <= through}
     if not years:
-        remedy = f"Give {rows[0].year} or later."
-        raise Refusal(Fault("--through", "the plan has no row so early", remedy, value=str(through)))
+        raise Refusal(
+            Finding.of("import-ppd/year-too-early", "--through", value=str(through), year=rows[0].year)
+        )
     kept: list[Row] = []
-    faults: list[Fault] = []
+    faults: list[Finding] = []
     for year, row in reversed(years.items()):
         before = years.get(year - 1)
         found = list(_faults(row, before))
         if not (found or kept) and repeats(row, before):  # The latest figures matter most.
-            found = [row.fault("accrued_liability", "the liability only repeats last year's")]
+            found = [row.error("import-ppd/repeated-liability", "accrued_liability")]
         faults += found
         if found and kept:
             break
@@ -55,77 +56,74 @@ def latest_history(rows: list[Row], through: int | None = None) -> History:
     return History(kept, years.get(kept[0].year - 1), faults)
 
 
-def _faults(row: Row, before: Row | None) -> Iterator[Fault]:
+def _faults(row: Row, before: Row | None) -> Iterator[Finding]:
     unusable = [name for name in _NEEDED if name in row.format.columns and row.get(name) is None]
     unusable += [name for name, rate in normal_cost_rates(row).items() if rate is None]
     for name in unusable:
         if _is_text(row, name):
-            yield row.fault(name, "this is not one number")
+            yield row.error("import-ppd/not-a-number", name)
     if blank := [name for name in unusable if not _is_text(row, name)]:
-        others = ", ".join(row.format.columns[name] for name in blank[1:])
-        yield row.fault(blank[0], "there is no figure" + (f", nor for {others}" if others else ""))
+        others = [row.format.columns[name] for name in blank[1:]]
+        yield row.error("import-ppd/missing-figure", blank[0], others=others)
     if not unusable:
-        yield from list(_sign_faults(row)) or _sense_faults(row, before)
+        yield from list(_sign_errors(row)) or _consistency_errors(row, before)
 
 
 def _is_text(row: Row, name: str) -> bool:
     return row.get(name) is None and bool(row.cells.get(name, "").strip("0."))
 
 
-def _sign_faults(row: Row) -> Iterator[Fault]:
+def _sign_errors(row: Row) -> Iterator[Finding]:
     for name in (name for name in _NEEDED if name in row.format.columns and name != "additions"):
         if name in _OUTFLOWS and row[name] > 0:
-            yield row.fault(name, "this is positive, but the file gives payments as negative")
+            yield row.error("import-ppd/positive-payment", name)
         elif name not in _OUTFLOWS and row[name] < 0:
-            yield row.fault(name, "this is negative")
+            yield row.error("import-ppd/negative-figure", name)
         elif name in ("start", "end", "accrued_liability") and not row[name]:
-            yield row.fault(name, "this is zero")
+            yield row.error("import-ppd/zero-figure", name)
     if plausible(row, "assumed_return") is None:
-        yield row.fault("assumed_return", "this is not an assumed return, as a fraction")
+        yield row.error("import-ppd/not-an-assumed-return", "assumed_return")
     for name, rate in normal_cost_rates(row).items():
         if not 0 <= (rate or 0.0) <= 1:
-            yield row.fault(name, "this is not a share of pay")
+            yield row.error("import-ppd/not-a-share-of-pay", name)
     if _is_text(row, "adjustment"):
-        yield row.fault("adjustment", "this is not one number")
+        yield row.error("import-ppd/not-a-number", "adjustment")
 
 
-def _sense_faults(row: Row, before: Row | None) -> Iterator[Fault]:
+def _consistency_errors(row: Row, before: Row | None) -> Iterator[Finding]:
     slack = WITHIN * row["end"]
     if "start" in row.format.columns:
         rolled = row["start"] + row["additions"] + row["deductions"] + row["adjustment"]
         if abs(rolled - row["end"]) > slack:
-            yield row.fault(
-                "end", f"assets do not roll forward: the year's changes lead to {dollars(rolled)}"
-            )
+            yield row.error("import-ppd/assets-do-not-roll-forward", "end", rolled=rolled)
         if row["deductions"] - row["benefits"] > slack:
-            yield row.fault("benefits", f"benefits exceed all deductions, {dollars(-row['deductions'])}")
+            yield row.error(
+                "import-ppd/benefits-exceed-deductions", "benefits", deductions=-row["deductions"]
+            )
     elif not (before and before["end"] > 0):
-        yield row.fault("end", "there is no market value of the year before to start from")
+        yield row.error("import-ppd/no-opening-value", "end")
         return
     opening = start(row, before)
     paid_in, benefits, expenses = flows(row, opening)
     net = paid_in - benefits - expenses
     low, high = _RATES["market_return"]
     if not low * (opening + net / 2) < row["end"] - opening - net < high * (opening + net / 2):
-        yield row.fault(
-            "end", f"no believable return leads here from {dollars(opening)} and the year's flows"
-        )
+        yield row.error("import-ppd/implausible-return", "end", opening=opening)
 
 
-def _gap(row: Row, before: Row | None) -> Fault | None:
+def _gap(row: Row, before: Row | None) -> Finding | None:
     """Why a sound year cannot follow the one before it."""
     if before is None:
-        return row.fault("year", "the history resumes after a year with no row", "Add that row.")
+        return row.error("import-ppd/missing-year", "year")
     if before.get("end") is None:
         return None  # That year has a fault of its own.
     jump = start(row, before) - before["end"]
     # A restated opening value is sometimes undone again in the year's adjustment.
     if min(abs(jump), abs(jump + row["adjustment"])) <= WITHIN * row["end"]:
         return None
-    cause = (
-        f"assets open {percent(jump / row['end'], sign=True)} off last year's close, {dollars(before['end'])}"
+    return row.error(
+        "import-ppd/opening-differs-from-close", "start", share=jump / row["end"], close=before["end"]
     )
-    return row.fault("start", cause)
 
 
 def repeats(row: Row, before: Row | None) -> bool:

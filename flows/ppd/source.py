@@ -6,8 +6,10 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 from difflib import get_close_matches
 from pathlib import Path
+from typing import Any
 
-from schemas.errors import Fault, Refusal, refuse
+from schemas.errors import Refusal, refuse
+from schemas.findings import Finding
 from schemas.formats import counted
 from schemas.names import folded
 from schemas.sources import read_text
@@ -136,9 +138,12 @@ class Row:
         """The same, with 0 for a figure that is not there."""
         return self.get(name) or 0.0
 
-    def fault(self, name: str, cause: str, remedy: str = "Correct it from the plan's own reports.") -> Fault:
+    def error(self, code: str, name: str, /, **parameters: Any) -> Finding:
+        """An error in this row's figure `name`."""
         column, value = self.format.columns[name], self.cells.get(name)
-        return Fault(self.place, f"in {self.year} {cause}", remedy, self.number, column, value)
+        return Finding.of(
+            code, self.place, row=self.number, column=column, value=value, year=self.year, **parameters
+        )
 
 
 @dataclass(frozen=True)
@@ -148,7 +153,7 @@ class Source:
     place: str
     format: Format
     plans: dict[str, list[Row]]
-    unplaced: list[tuple[str, Fault]]
+    unplaced: list[tuple[str, Finding]]
     """The rows with figures but no sure plan and year, each with its plan if it names one."""
     blank: list[int]
     parts: list[int]
@@ -161,8 +166,7 @@ class Source:
         """A plan's own rows. Only a row that may be its own can stop its import."""
         refuse(fault for plan, fault in self.unplaced if plan == key)
         if not self.plans[key]:
-            cause = f"{self.place} has no year of figures for this plan"
-            raise Refusal(Fault("--plan", cause, "Name another.", value=key))
+            raise Refusal(Finding.of("import-ppd/no-figures-for-plan", "--plan", value=key, file=self.place))
         return self.plans[key]
 
     def passed_over(self, peers_only: bool = False) -> Iterator[str]:
@@ -190,15 +194,23 @@ class Source:
             return found[0]
         close = get_close_matches(wanted, names.values(), 3, 0.4)
         near = found or [key for key, name in names.items() if name in close] or list(names)[:3]
-        listed = "; ".join(key if key == names[key] else f"{key} ({names[key]})" for key in near[:8])
-        cause = f"{len(found)} plans in {self.place} match" if found else f"{self.place} has no such plan"
-        raise Refusal(Fault("--plan", cause, f"Give an id or a name, such as: {listed}.", value=wanted))
+        plans = [key if key == names[key] else f"{key} ({names[key]})" for key in near[:8]]
+        raise Refusal(
+            Finding.of(
+                "import-ppd/plan-not-identified",
+                "--plan",
+                value=wanted,
+                matches=len(found),
+                file=self.place,
+                plans=plans,
+            )
+        )
 
 
 def read_source(path: Path, peers_only: bool = False) -> Source:
     place = str(path)
     if not path.is_file():
-        raise Refusal(Fault(place, "there is no such file", "Name the database's CSV or Excel file."))
+        raise Refusal(Finding.of("import-ppd/no-such-file", place))
     frame = read_text(_file(path), [*PPD.columns.values(), *REASON.columns.values()])
     format = max((PPD, REASON), key=lambda one: len(set(one.columns.values()) & set(frame.columns)))
     # Some headers of the two differ only in case and spacing.
@@ -214,8 +226,9 @@ def read_source(path: Path, peers_only: bool = False) -> Source:
     if not peers_only and sum(heading in frame.columns for heading in rates) < 2:
         missing.append(f"two of {', '.join(rates)}")
     if missing:
-        cause = f"as {format.publisher}, it lacks {', '.join(missing)}"
-        raise Refusal(Fault(place, cause, "Download it again with those columns."))
+        raise Refusal(
+            Finding.of("import-ppd/missing-columns", place, publisher=format.publisher, missing=missing)
+        )
     columns = {name: heading for name, heading in format.columns.items() if heading in frame.columns}
     rows = []
     for number, *values in frame.select("source_row", *columns.values()).iter_rows():
@@ -226,7 +239,7 @@ def read_source(path: Path, peers_only: bool = False) -> Source:
     source = _by_plan(place, format, rows, [name for name in format.optional if name not in columns])
     if not any(source.plans.values()):
         faults = [fault for _, fault in source.unplaced]
-        raise Refusal(*faults or [Fault(place, "the file has no rows", "Download it again.")])
+        raise Refusal(*faults or [Finding.of("import-ppd/empty-file", place)])
     return source
 
 
@@ -258,21 +271,15 @@ def _by_plan(place: str, format: Format, rows: list[Row], absent: list[str]) -> 
         elif not dated and row.cells.keys() <= _LABELS:
             blank.append(row.number)
         elif not dated:
-            fault = Fault(
-                place, "the row does not name a plan and a year", "Correct or delete it.", row.number
-            )
+            fault = Finding.of("import-ppd/row-without-plan-or-year", place, row=row.number)
             unplaced.append((key or by_name.get(row.cells.get("name", ""), ""), fault))
         elif (other := plans[key].setdefault(row.year, row)) is not row:
-            unplaced.append(
-                (key, row.fault("year", f"the plan also has row {other.number}", "Delete one of them."))
-            )
+            unplaced.append((key, row.error("import-ppd/repeated-year", "year", other_row=other.number)))
             if other.get("assumed_return") != row.get("assumed_return"):
                 twice.add((key, row.year))
     for key, year in sorted(twice):  # Neither is sure enough for a peer.
         first = plans[key].pop(year)
-        unplaced.append(
-            (key, first.fault("year", "the plan has other figures too", "Delete one of the rows."))
-        )
+        unplaced.append((key, first.error("import-ppd/conflicting-rows", "year")))
     ordered = {key: [years[year] for year in sorted(years)] for key, years in plans.items()}
     named = {key: names.get(key, key) for key in plans}
     return Source(place, format, ordered, unplaced, blank, parts, absent, named)

@@ -8,26 +8,27 @@ import polars as pl
 from pydantic import ValidationError
 
 from flows import intake
+from flows.plan.findings import of_results, shown, under_settings
 from flows.plan.folder import PlanFolder
 from flows.plan.versions import basis, is_up_to_date, stored_step
 from flows.reporting import version_warnings
 from flows.stages import compute, stages_for
 from flows.year_end.valuation import due_steps
-from schemas.errors import Fault, Refusal, refuse
+from schemas.errors import Refusal, refuse
+from schemas.findings import Finding
 from schemas.formats import percent, set_rate
 from schemas.inputs.assets import Returns
 from schemas.inputs.decisions import Decisions
 from schemas.inputs.liabilities import LiabilityTotals
 from schemas.inputs.reserves import Reserves
 from schemas.policy.core import Assumptions
-from schemas.policy.messages import faults_of
-from schemas.policy.unused import unused_settings
-from schemas.results.checks import Messages
+from schemas.policy.messages import errors_of
+from schemas.policy.unused import newly_unused
 from transforms.assets.checks import asset_faults
 from transforms.funding.checks import has_assets
 from transforms.market_range import stage as market_range
 from transforms.market_range.ending import ending_at
-from transforms.repricing.sensitivity import RULE_OF_THUMB, TYPICAL
+from transforms.repricing.sensitivity import TYPICAL
 from transforms.step import Step
 from transforms.totals import stage as totals
 from warehouse.record import Record
@@ -44,7 +45,7 @@ class Preview:
     today: dict[str, Step]
     what_ifs: dict[str, Step]
     changed: list[str]
-    warnings: list[str]
+    findings: list[Finding]
     cautions: list[VersionWarning] = field(default_factory=list)
 
     @property
@@ -72,7 +73,7 @@ def preview(
     settings = _by_full_key(settings)
     years = folder.years(year)
     year = years[-1]
-    refuse(_request_faults(settings, years, from_year, market_returns))
+    refuse(_request_errors(settings, years, from_year, market_returns))
     other, rate = _other_plan(folder, settings, from_year)
     today = _Today(folder, record, year)
     voted = range(from_year or year, year + 1) if rate is not None else range(0)
@@ -86,13 +87,14 @@ def preview(
             )
     *earlier, last = steps
     what_ifs = {f"At {set_rate(each)}": _ending_at(last, each) for each in market_returns} or {WHAT_IF: last}
-    warnings = [line for line in unused_settings(other.file) if line not in unused_settings(folder.file)]
+    warnings = newly_unused(folder.file, other.file)
     for step in (*earlier, *what_ifs.values()):
         warnings += _compute(step, today.valued(step.year).rate_after)
-    known = set(today.valued(year).results[Messages]["message"])
+    known = set(of_results(today.valued(year).results))
     for heading, step in what_ifs.items():
-        raised = step.results[Messages].filter(level="warning")["message"]
-        warnings += [f"{heading}: " * (len(what_ifs) > 1) + each for each in raised if each not in known]
+        for new in (one for one in shown(of_results(step.results), "warning") if one not in known):
+            place = ": ".join(filter(None, [heading * (len(what_ifs) > 1), new.place]))
+            warnings.append(replace(new, place=place))
     changed = [
         f"the Board sets the assumed return to {percent(rate)} at the {voted[0]} valuation"
         if key == ASSUMED_RETURN
@@ -103,23 +105,23 @@ def preview(
         changed.append(f"the market's return for {year} is {' or '.join(map(set_rate, market_returns))}")
         warnings += _not_following_the_market(last)
     current = record.current(folder.plan.id, year) or record.current(folder.plan.id, year - 1)
-    doubts = version_warnings.of_runs(record, [current], folder.path) if current else []
-    return Preview(today.columns(), what_ifs, changed, list(dict.fromkeys(warnings)), doubts)
+    of_versions = version_warnings.of_runs(record, [current], folder.path) if current else []
+    return Preview(today.columns(), what_ifs, changed, under_settings(other.file, warnings), of_versions)
 
 
-def _request_faults(
+def _request_errors(
     settings: Mapping[str, Any], years: range, from_year: int | None, market_returns: Sequence[float]
-) -> Iterator[Fault]:
+) -> Iterator[Finding]:
     if not settings and not market_returns:
-        remedy = "Give --set, like amortization.years=20, or --market-return, like 5%."
-        yield Fault("preview", "there is nothing to change", remedy)
+        yield Finding.of("preview/nothing-to-change", "preview")
     if from_year is not None and not settings:
-        yield Fault("--from-year", "it dates the keys of --set, and there are none", "Leave it out.")
+        yield Finding.of("preview/from-year-without-settings", "--from-year")
     elif from_year is not None and from_year not in years:
-        remedy = f"Give one from {years[0]} to {years[-1]}."
-        yield Fault("--from-year", "that year is not valued", remedy, value=str(from_year))
+        yield Finding.of(
+            "preview/year-not-valued", "--from-year", value=str(from_year), first=years[0], last=years[-1]
+        )
     if len(set(map(set_rate, market_returns))) < len(market_returns):
-        yield Fault("--market-return", "a return is given twice", "Give each once.")
+        yield Finding.of("preview/repeated-return", "--market-return")
 
 
 def _ending_at(step: Step, market_return: float) -> Step:
@@ -131,18 +133,18 @@ def _ending_at(step: Step, market_return: float) -> Step:
     return ended
 
 
-def _not_following_the_market(step: Step) -> Iterator[str]:
+def _not_following_the_market(step: Step) -> Iterator[Finding]:
     if step.inputs[LiabilityTotals].select(has_assets.any()).item():
-        yield "The assets that `liabilities` states do not follow the market's return."
+        yield Finding.of("preview/stated-assets")
     if step.inputs[Reserves].select(pl.coalesce("fund_balance", "effective_rate").is_not_null().any()).item():
-        yield "The balances and effective rates that `reserves` states do not follow the market's return."
+        yield Finding.of("preview/stated-reserves")
 
 
 def _by_full_key(settings: Mapping[str, Any]) -> dict[str, Any]:
     """`assumed_return` is short for its key in [assumptions]."""
     full = {ASSUMED_RETURN if key == "assumed_return" else key: value for key, value in settings.items()}
     if len(full) < len(settings):
-        raise Refusal(Fault(f"--set {ASSUMED_RETURN}", "this key is given twice", "Give it once."))
+        raise Refusal(Finding.of("preview/repeated-key", f"--set {ASSUMED_RETURN}"))
     return full
 
 
@@ -151,7 +153,7 @@ def _other_plan(
 ) -> tuple[PlanFolder, float | None]:
     """The plan under the other settings, and any assumed return among them."""
     refuse(
-        Fault(f"--set {key}", "this says which plan is valued, so it has no what-if", "Leave it out.")
+        Finding.of("preview/key-identifies-the-plan", f"--set {key}")
         for key in settings
         if key in ("plan", "plan.id", "plan.first_year")
     )
@@ -162,18 +164,19 @@ def _other_plan(
             rate = Assumptions.model_validate({"assumed_return": settings[ASSUMED_RETURN]}).assumed_return
         return folder.under(folder.file.with_settings(rest, from_year)), rate
     except ValidationError as error:
-        raise Refusal(replace(faults_of(error, Assumptions)[0], place=f"--set, {ASSUMED_RETURN}")) from None
+        raise Refusal(replace(errors_of(error, Assumptions)[0], place=f"--set, {ASSUMED_RETURN}")) from None
     except Refusal as refusal:
         faults = (replace(f, place=f.place.replace("plan.toml", "--set", 1)) for f in refusal.faults)
         raise Refusal(*faults) from None
 
 
-def _compute(step: Step, valued_at: float) -> list[str]:
+def _compute(step: Step, valued_at: float) -> list[Finding]:
     """Run the year. An actuary's totals are at the rate that was really adopted, and move from there."""
     warnings = []
     if step.prior and basis(step.prior) == "estimate":
-        cause = f"{step.year} cannot start from {step.prior.year}, which is only an estimate"
-        raise Refusal(Fault("--year", cause, f"Give {step.prior.year}."))
+        raise Refusal(
+            Finding.of("preview/prior-year-is-an-estimate", "--year", year=step.year, prior=step.prior.year)
+        )
     given = step.inputs[LiabilityTotals].with_columns(pl.col("discount_rate").fill_null(valued_at))
     step.inputs[LiabilityTotals] = given
     # The gates have passed these inputs already.
@@ -186,7 +189,13 @@ def _compute(step: Step, valued_at: float) -> list[str]:
             and (given["discount_rate"] != step.rate_after).any()
         ):
             step.policy = step.policy.model_copy(update={"sensitivities": TYPICAL})
-            warnings.append(RULE_OF_THUMB)
+            warnings.append(
+                Finding.of(
+                    "preview/rule-of-thumb",
+                    accrued_liability=TYPICAL.accrued_liability,
+                    normal_cost=TYPICAL.normal_cost,
+                )
+            )
         stage.run(step)
     return warnings
 

@@ -12,7 +12,8 @@ from prefect.settings import PREFECT_API_URL, temporary_settings
 
 from flows.projection.chunks import ChunkResult, run_chunk
 from flows.projection.study import Study
-from schemas.errors import Fault, Refusal
+from schemas.errors import Refusal
+from schemas.findings import Finding
 from warehouse.manifest import code_version
 
 CONNECT_SECONDS = 10
@@ -24,8 +25,11 @@ FEWEST_PATHS = 500
 def project_chunk(version: str, chunk: bytes) -> ChunkResult:
     """The chunk comes pickled, so that it is not opened by other code than that which made it."""
     if version != code_version():
-        cause = f"a worker has pensionflow {code_version()}, and this is {version}"
-        raise Refusal(Fault("--dask", cause, "Install the same release on every worker."))
+        raise Refusal(
+            Finding.of(
+                "projection/worker-release-differs", "--dask", of_worker=code_version(), version=version
+            )
+        )
     return run_chunk(pickle.loads(chunk))
 
 
@@ -34,9 +38,7 @@ def on_cluster(study: Study, address: str, advance: Callable[[int], None]) -> li
     try:
         from prefect_dask import DaskTaskRunner
     except ImportError:
-        raise Refusal(
-            Fault("--dask", "prefect-dask is not installed", "Install pensionflow[dask].")
-        ) from None
+        raise Refusal(Finding.of("projection/dask-not-installed", "--dask")) from None
     runner = DaskTaskRunner(address=address, client_kwargs={"timeout": CONNECT_SECONDS})
     # Workers report to this command's server. Told of none, each would start one of its own.
     with get_client(sync_client=True) as client:
@@ -65,12 +67,11 @@ def _workers(runner: Any, address: str) -> int:
     try:
         workers = len(runner.client.nthreads())
     except (OSError, ValueError) as error:
-        remedy = "Give the scheduler's address, like tcp://127.0.0.1:8786, or leave out --dask."
         raise Refusal(
-            Fault("--dask", f"no Dask scheduler answers ({error})", remedy, value=address)
+            Finding.of("projection/no-dask-scheduler", "--dask", value=address, error=error)
         ) from None
     if not workers:
-        raise Refusal(Fault("--dask", "the cluster has no workers", "Start some.", value=address))
+        raise Refusal(Finding.of("projection/no-dask-workers", "--dask", value=address))
     return workers
 
 
@@ -83,9 +84,7 @@ def _result(future: Any, address: str) -> ChunkResult:
     try:
         result: ChunkResult = future.result()
     except (KilledWorker, CancelledError, HTTPError, ImportError, RuntimeError) as error:
-        remedy = (
-            "Nothing was recorded. Each worker needs pensionflow[dask], 1 GB of memory for each thread, and "
-            "to reach the Prefect server: on other machines, set PREFECT_API_URL."
-        )
-        raise Refusal(Fault("--dask", f"a chunk failed ({error!r})", remedy, value=address)) from None
+        raise Refusal(
+            Finding.of("projection/chunk-failed", "--dask", value=address, error=repr(error))
+        ) from None
     return result

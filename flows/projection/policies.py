@@ -7,13 +7,14 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from schemas.errors import Fault, Refusal, refuse
+from schemas.errors import Refusal, refuse
+from schemas.findings import Finding
 from schemas.policy import Policy
 from schemas.policy.assignments import read_settings
 from schemas.policy.core import Assumptions
 from schemas.policy.file import PlanFile
 from schemas.policy.projection import Projection
-from schemas.policy.unused import unused_settings
+from schemas.policy.unused import newly_unused
 from schemas.results.projection import CURRENT_POLICY
 
 _RATE = "assumptions.assumed_return"
@@ -59,8 +60,9 @@ def alternatives(file: PlanFile, valued: Policy, years: range, compare: tuple[st
         refuse(_unprojectable(valued, other.policies, "--compare"))
         for earlier in found:
             if (earlier.policies, earlier.decided) == (other.policies, other.decided):
-                cause = f"in every projected year this is the same policy as '{earlier.name}'"
-                raise Refusal(Fault("--compare", cause, "Give another value.", value=text))
+                raise Refusal(
+                    Finding.of("projection/same-policy", "--compare", value=text, name=earlier.name)
+                )
         found.append(other)
     return found
 
@@ -94,15 +96,11 @@ def _compared(file: PlanFile, text: str, years: range) -> Alternative:
         faults = (replace(f, place=f.place.replace("plan.toml", "--compare")) for f in refusal.faults)
         raise Refusal(*faults) from None
     if "projection.assumed_return" in settings and not any(changed.policy(y).return_rule for y in years):
-        cause = "the plan has no [return_rule], so its rate is fixed already"
-        raise Refusal(
-            Fault("--compare", cause, "Compare a rule, such as return_rule.kind=two_test.", value=text)
-        )
-    idle = [line for line in unused_settings(changed) if line not in unused_settings(file)]
+        raise Refusal(Finding.of("projection/rate-already-fixed", "--compare", value=text))
     refuse(
-        Fault("--compare", line.removeprefix("plan.toml, ").removesuffix(" Remove it."), "Leave it out.")
-        for line in idle
-        if any(f" {key}:" in line for key in settings)
+        Finding.of("projection/unused-setting", "--compare", **warning.parameters)
+        for warning in newly_unused(file, changed)
+        if warning.parameters.get("key") in settings
     )
     notes = (f"Under '{text}', {kept}." for kept in _overridden(changed.policy(years[-1]), settings))
     return Alternative(text, _by_year(changed, years), decided, tuple(notes))
@@ -138,23 +136,23 @@ def _settings(text: str) -> dict[str, Any]:
     return read_settings(pieces, "--compare")
 
 
-def _setting_faults(settings: Mapping[str, Any], start: object, years: range) -> Iterator[Fault]:
+def _setting_faults(settings: Mapping[str, Any], start: object, years: range) -> Iterator[Finding]:
     if type(start) is not int or start not in years:
-        yield Fault("--compare", "from_year is not a projected year", f"Give {years[0]} to {years[-1]}.")
+        yield Finding.of("projection/year-not-projected", "--compare", first=years[0], last=years[-1])
     for key in settings:
         if key == "return_rule.adopt":
-            cause = "no Board sits in a projection, so return_rule.adopt has no effect"
-            yield Fault("--compare", cause, "Compare projection.assumed_return=fixed, or =rule.")
+            yield Finding.of("projection/adoption-has-no-effect", "--compare")
         elif not any(f"{key}.".startswith(f"{known}.") for known in _COMPARABLE):
-            cause = f"a projection cannot compare {key} on the same paths"
-            yield Fault("--compare", cause, f"It can compare: {', '.join(_COMPARABLE)}.")
+            yield Finding.of(
+                "projection/key-not-comparable", "--compare", key=key, comparable=list(_COMPARABLE)
+            )
 
 
 def _rate(value: object) -> float:
     try:
         return Assumptions.model_validate({"assumed_return": value}).assumed_return
     except ValidationError:
-        fault = Fault(f"--compare, {_RATE}", "this is not a rate", "Write 0.07 or 7%.", value=str(value))
+        fault = Finding.of("projection/not-a-rate", f"--compare, {_RATE}", value=str(value))
         raise Refusal(fault) from None
 
 
@@ -187,21 +185,20 @@ def _held(policy: Policy) -> dict[str, object]:
     }
 
 
-def _unprojectable(valued: Policy, policies: Mapping[int, Policy], place: str) -> Iterator[Fault]:
+def _unprojectable(valued: Policy, policies: Mapping[int, Policy], place: str) -> Iterator[Finding]:
     first = min(policies)
     basis, held = _valued_on(valued), _held(policies[first])
     for year, policy in policies.items():
         changed = [name for name, value in _valued_on(policy).items() if value != basis[name]]
         if changed:
-            remedy = (
-                f"Project only the years before it, with --years {year - first}."
-                if year > first
-                else "Run a valuation with the change first, or project without it."
+            yield Finding.of(
+                "projection/change-needs-a-valuation",
+                place,
+                keys=changed,
+                year=year,
+                years_before=max(year - first, 0),
             )
-            cause = f"{' and '.join(changed)} would change in {year}, which only a valuation can follow"
-            yield Fault(place, cause, remedy)
             return
         if changed := [name for name, value in _held(policy).items() if value != held[name]]:
-            cause = f"{' and '.join(changed)} would change in {year}, but holds for a whole projection"
-            yield Fault(place, cause, f"Set it from {first} or earlier.")
+            yield Finding.of("projection/setting-changes-midway", place, keys=changed, year=year, first=first)
             return

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from schemas.errors import Fault, Refusal, refuse
+from schemas.errors import Refusal, refuse
+from schemas.findings import Finding
 from schemas.policy.assignments import read_returns
 from schemas.policy.projection import FundMarket, Projection
 from schemas.results.assets import Assets
@@ -35,19 +36,19 @@ class Request:
     def __post_init__(self) -> None:
         limits = {"years": (1, MOST_YEARS), "paths": (1, 1_000_000), "seed": (0, 2**63 - 1)}
         refuse(
-            Fault(f"--{name}", "this is out of range", f"Give {low} to {high:,}.", value=str(value))
+            Finding.of("projection/out-of-range", f"--{name}", value=str(value), low=low, high=high)
             for name, (low, high) in limits.items()
             if (value := getattr(self, name)) is not None and not low <= value <= high
         )
         if self.groups and self.all_groups:
-            raise Refusal(Fault("--group", "--all-groups already has every group", "Give one of the two."))
+            raise Refusal(Finding.of("projection/group-with-all-groups", "--group"))
 
 
 def choose_market(request: Request, base: Step, settings: Projection) -> tuple[Market, Lognormal | None]:
     """The market, and the plan's lognormal returns if it has them. With no choice made, those come first."""
     funds = base.results[Assets]["fund"].to_list()
     refuse(
-        Fault(f"plan.toml, projection.funds.{name}", "there is no such fund", f"Use {' or '.join(funds)}.")
+        Finding.of("projection/unknown-fund", f"plan.toml, projection.funds.{name}", funds=funds)
         for name in settings.funds
         if name not in funds
     )
@@ -57,21 +58,20 @@ def choose_market(request: Request, base: Step, settings: Projection) -> tuple[M
     kind = request.returns or ("lognormal" if spread or drawn or stated else "assumed")
     if kind == "lognormal":
         if spread is None:
-            cause = f"neither the {base.year} survey nor plan.toml gives a return with its volatility"
-            raise Refusal(Fault("Lognormal paths", cause, _STATE_IT))
+            raise Refusal(Finding.of("projection/no-volatility", "Lognormal paths", year=base.year))
         by_fund = {fund: _over(spread, settings.funds.get(fund, FundMarket())) for fund in funds}
         return Market(by_fund, request.seed or 0), spread
     if drawn:
-        cause = "these returns make one path, with nothing left to chance"
-        raise Refusal(Fault("--returns", cause, "Leave out --paths and --seed.", value=kind))
+        raise Refusal(Finding.of("projection/single-path", "--returns", value=kind))
     if kind == "assumed":
         return Market(), None
     if kind == "history":
         return Market(given=_history(base)[-request.years :]), None
-    given = read_returns(kind, "--returns", "lognormal, assumed, history, or a list such as -25%,10%")
+    given = read_returns(kind, "--returns", ("lognormal", "assumed", "history"))
     if len(given) > request.years:
-        cause = f"there are {len(given)} returns for {request.years} years"
-        raise Refusal(Fault("--returns", cause, f"Give --years {len(given)}, or fewer returns."))
+        raise Refusal(
+            Finding.of("projection/too-many-returns", "--returns", returns=len(given), years=request.years)
+        )
     return Market(given=given), None
 
 

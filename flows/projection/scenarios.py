@@ -7,7 +7,8 @@ import polars as pl
 from flows.plan.folder import PlanFolder, file_inputs
 from flows.projection.policies import Alternative
 from flows.stages import PROJECTION
-from schemas.errors import Fault, refuse
+from schemas.errors import refuse
+from schemas.findings import Finding
 from schemas.inputs.assets import Returns
 from schemas.inputs.decisions import Decisions
 from schemas.inputs.employers import Mergers
@@ -23,7 +24,6 @@ from transforms.projection.markets import Market
 from transforms.projection.outlook import outlook
 from transforms.projection.start import starting_point, without_members
 from transforms.projection.years import Scenario, by_year
-from transforms.repricing.sensitivity import MISSING
 from transforms.row_findings import at_rows, listed
 from transforms.step import Step
 
@@ -70,7 +70,7 @@ def _deciding(inputs: Tables, year: int, rate: float) -> Tables:
     return inputs
 
 
-def _future_faults(folder: PlanFolder, years: list[int]) -> Iterator[Fault]:
+def _future_faults(folder: PlanFolder, years: list[int]) -> Iterator[Finding]:
     for model, noun in ((Elections, "election"), (Mergers, "merger")):
         yield from at_rows(
             folder.inputs[model].filter(pl.col("year").is_in(years)),
@@ -80,33 +80,30 @@ def _future_faults(folder: PlanFolder, years: list[int]) -> Iterator[Fault]:
         )
 
 
-def _liability_faults(base: Step, other: Alternative, inputs: dict[int, Tables]) -> Iterator[Fault]:
+def _liability_faults(base: Step, other: Alternative, inputs: dict[int, Tables]) -> Iterator[Finding]:
     accounts, first = base.results[Liabilities], other.policies[base.year + 1]
     if any(policy.assumptions.payroll_growth is None for policy in (base.policy, *other.policies.values())):
-        remedy = "Add payroll_growth to [assumptions], and run the valuation again."
-        yield Fault("plan.toml", "a projection needs the growth of payroll", remedy)
+        yield Finding.of("projection/no-payroll-growth", "plan.toml")
     moves = any(policy.return_rule for policy in other.policies.values()) or any(
         (given[Decisions]["assumed_return"] != base.rate_after).any() for given in inputs.values()
     )
     unknown = accounts.join(base.results[LiabilitySensitivities], on=ACCOUNT, how="anti")["rate_group"]
     if moves and len(unknown) and first.sensitivities is None:
-        cause = f"the assumed return may change, but {listed(unknown)} has totals that cannot be revalued"
-        yield Fault("plan.toml", cause, f'{MISSING} Or set assumed_return = "fixed" in [projection].')
+        yield Finding.of("projection/no-sensitivities", "plan.toml", groups=unknown)
     valued = set(base.results[BenefitPayments]["rate_group"].unique())
     stated = set(accounts.join(base.results[BenefitPayments], on=ACCOUNT, how="anti")["rate_group"])
     for policy in other.policies.values():
         for name, group in (policy.projection.groups if policy.projection else {}).items():
             place = f"plan.toml, projection.groups.{name}"
             if name not in valued | stated:
-                yield Fault(place, f"there is no such rate group in {base.year}", "Correct its id.")
+                yield Finding.of("projection/unknown-group-in-settings", place, year=base.year)
             elif name not in valued and not group.new_entrants:
-                cause = "this rate group has totals, which do not say how its members run off"
-                yield Fault(f"{place}.new_entrants", cause, "Give a negative payroll_growth in its place.")
+                yield Finding.of("projection/new-entrants-need-a-census", f"{place}.new_entrants")
             elif name not in stated and group.benefit_growth is not None:
-                yield Fault(f"{place}.benefit_growth", "the census gives its benefits", "Remove it.")
+                yield Finding.of("projection/benefit-growth-with-a-census", f"{place}.benefit_growth")
 
 
-def _run_off_faults(ahead: pl.DataFrame, base: Step) -> Iterator[Fault]:
+def _run_off_faults(ahead: pl.DataFrame, base: Step) -> Iterator[Finding]:
     """From totals, benefits may be made to grow faster than a whole fund's liability can pay them.
 
     That a few of its rate groups run off is to be expected, and is only noted.
@@ -117,9 +114,11 @@ def _run_off_faults(ahead: pl.DataFrame, base: Step) -> Iterator[Fault]:
     )
     for (_, account), rows in spent.group_by("fund", "account", maintain_order=True):
         year, name = rows["year"][0], listed(rows["rate_group"])
-        cause = f"at this growth, benefits use up the whole liability of {name} ({account}) by {year}"
-        remedy = (
-            "Set a lower benefit_growth in [projection] or [projection.groups.ID], "
-            f"or stop at --years {year - base.year - 1}."
+        yield Finding.of(
+            "projection/liability-used-up",
+            "plan.toml, projection.benefit_growth",
+            name=name,
+            account=account,
+            year=year,
+            years=year - base.year - 1,
         )
-        yield Fault("plan.toml, projection.benefit_growth", cause, remedy)

@@ -13,7 +13,8 @@ from flows.projection.notes import notes
 from flows.projection.policies import alternatives
 from flows.projection.request import DEFAULT_PATHS, Request, choose_market
 from flows.projection.scenarios import scenarios
-from schemas.errors import Fault, Refusal, refuse
+from schemas.errors import Refusal, refuse
+from schemas.findings import Finding
 from schemas.policy.projection import Projection
 from schemas.results.assets import Assets
 from schemas.results.dividends import Dividends
@@ -31,7 +32,6 @@ from schemas.table import Tables
 from transforms.projection.markets import Lognormal
 from transforms.projection.risks import percentiles, risks
 from transforms.projection.years import Scenario
-from transforms.row_findings import listed
 from transforms.step import Step
 from warehouse.database import publish
 from warehouse.record import Manifest, Record
@@ -69,8 +69,7 @@ def prepare(folder: PlanFolder, record: Record, request: Request) -> Study:
     run, passed_over = _base_run(record, folder.plan.id, request.year)
     base = stored_step(record, run)
     if Assets not in base.results:
-        cause = f"the {run.year} valuation has no [assets], so there is no fund to earn the returns"
-        raise Refusal(Fault("plan.toml", cause, "Add [assets] and `returns`, and run the valuation again."))
+        raise Refusal(Finding.of("projection/no-assets", "plan.toml", year=run.year))
     years = range(run.year + 1, run.year + 1 + request.years)
     compared = alternatives(folder.file, base.policy, years, request.compare)
     settings = compared[0].policies[years.start].projection or Projection()
@@ -78,9 +77,15 @@ def prepare(folder: PlanFolder, record: Record, request: Request) -> Study:
     paths, chosen = (request.paths or DEFAULT_PATHS) if spread else 1, _chosen(request, base)
     rows = len(compared) * (len(years) + 1) * (1 + len(chosen) + base.results[Dividends].height)
     if rows * paths > MOST_ROWS:
-        cause = f"this would keep {rows * paths:,} rows, and the limit is {MOST_ROWS:,}"
-        remedy = f"Give --paths {max(MOST_ROWS // rows, 1)}, or fewer years, groups or policies."
-        raise Refusal(Fault("--paths", cause, remedy))
+        raise Refusal(
+            Finding.of(
+                "projection/too-many-rows",
+                "--paths",
+                rows=rows * paths,
+                limit=MOST_ROWS,
+                paths=max(MOST_ROWS // rows, 1),
+            )
+        )
     ready = scenarios(folder, base, compared, market)
     said = [*passed_over, *_standing(folder, record, run), *notes(base, ready)]
     said += [note for other in compared for note in other.notes]
@@ -99,16 +104,24 @@ def _base_run(record: Record, plan_id: str, year: int | None) -> tuple[Manifest,
     kind = "an estimate" if asked.basis == "estimate" else "rolled forward"
     cause = f"{asked.year} is {kind} without its census"
     if year is not None:
-        raise Refusal(Fault("--year", cause, f"Give {run.year}, with the returns since then in --returns."))
+        raise Refusal(
+            Finding.of(
+                "projection/base-without-census",
+                "--year",
+                year=asked.year,
+                estimate=asked.basis == "estimate",
+                valued=run.year,
+            )
+        )
     return run, [f"{cause}, so the projection starts from {run.year}, without the returns since."]
 
 
 def _chosen(request: Request, base: Step) -> tuple[str, ...]:
     groups = base.results[RateGroups]["rate_group"]
     if (request.groups or request.all_groups) and not base.policy.amortization:
-        raise Refusal(Fault("--group", "the plan has no [amortization], and so no rates", "Leave it out."))
+        raise Refusal(Finding.of("projection/no-rates", "--group"))
     refuse(
-        Fault("--group", f"{base.year} has no such rate group", f"It has {listed(groups)}.", value=name)
+        Finding.of("projection/unknown-group", "--group", value=name, year=base.year, groups=groups)
         for name in request.groups
         if name not in groups
     )

@@ -8,7 +8,8 @@ from zoneinfo import ZoneInfo
 
 from flows.plan.folder import PlanFolder
 from flows.stages import stages_for
-from schemas.errors import Fault, Overdue, Refusal
+from schemas.errors import Overdue, Refusal
+from schemas.findings import Finding
 from schemas.inputs.assets import Returns
 from schemas.policy import Policy
 from schemas.policy.calendar import Schedule
@@ -21,8 +22,7 @@ from transforms.totals.stage import lacks_liabilities
 def schedule_of(folder: PlanFolder, year: int) -> Schedule:
     schedule = folder.file.policy(max(year, folder.plan.first_year)).schedule
     if schedule is None:
-        remedy = 'Add [schedule], with timezone = "America/Chicago" and year_end = "0 6 10 11 *", say.'
-        raise Refusal(Fault("plan.toml", "nothing is scheduled", remedy))
+        raise Refusal(Finding.of("plan/no-schedule", "plan.toml"))
     return schedule
 
 
@@ -67,8 +67,15 @@ def refuse_overdue(folder: PlanFolder, year: int, now: datetime) -> None:
         for key, lacking in (("estimate_by", absent), ("final_by", absent or unfinished)):
             day = getattr(schedule, key)
             if lacking and day and today > (due := _deadline(folder, schedule, each, day)):
-                cause = f"{each}'s inputs were due by {due}, but {'; '.join(lacking)}"
-                raise Overdue(Fault(f"plan.toml, schedule.{key}", cause, "Add them, or move the deadline."))
+                raise Overdue(
+                    Finding.of(
+                        "plan/inputs-overdue",
+                        f"plan.toml, schedule.{key}",
+                        year=each,
+                        due=due,
+                        lacking=lacking,
+                    )
+                )
         if absent:
             return
 

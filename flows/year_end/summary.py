@@ -1,11 +1,8 @@
 """A run's headline figures as rows of text, for the terminal and for Prefect's pages."""
 
-from collections.abc import Iterator
-
 from flows.year_end.headlines import headlines
 from flows.year_end.valuation import Outcome
 from schemas.formats import counted
-from schemas.results.checks import Messages
 from warehouse.record import Record
 
 _YEARS_SHOWN = 3
@@ -34,22 +31,6 @@ def board_table(record: Record, outcome: Outcome) -> tuple[list[str], list[list[
         version = f"{run.version}, {'adopted' if adopted else run.basis}"
         columns[str(run.year)] = {"Version": version} | headlines(record.results(run))
     return side_by_side(columns)
-
-
-def messages(record: Record, outcome: Outcome) -> Iterator[tuple[str, str]]:
-    """Each level and text: every new year's warnings, and the last year's notes."""
-    yield from (("warning", warning) for warning in outcome.warnings)
-    yield from (("note", note) for note in outcome.notes)
-    for run in outcome.recorded or outcome.current[-1:]:
-        for level, message in record.results(run)[Messages].select("level", "message").rows():
-            if level == "warning" or run.year == outcome.current[-1].year:
-                yield level, f"{run.year}: {message}"
-    for run in outcome.recorded:
-        if run not in outcome.current:
-            yield (
-                "note",
-                f"{run.year}: version {run.version} is recorded, but the adopted version stays current.",
-            )
 
 
 def verdict(outcome: Outcome) -> str:

@@ -1,15 +1,17 @@
 """The year-end run: read and validate every year that is due, compute them all, then publish."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from flows.plan.findings import of_results, shown, under_settings
 from flows.plan.folder import PlanFolder
 from flows.plan.versions import basis, draft, is_up_to_date, stored_step
 from flows.reporting import version_warnings
 from flows.reporting.latest_report import latest_report
 from flows.stages import compute
-from schemas.errors import Fault, Refusal, refuse
+from schemas.errors import Refusal, refuse
+from schemas.findings import Finding
 from transforms.step import Step
 from warehouse import audit, sharing
 from warehouse.database import publish
@@ -20,12 +22,14 @@ from warehouse.status import VersionWarning
 
 @dataclass
 class Outcome:
-    """`current` has each year's current version afterwards; `recorded` has the versions that are new."""
+    """`current` has each year's current version afterwards; `recorded` has the versions that are new.
+
+    `findings` are the warnings and notes of the plan and of those versions.
+    """
 
     current: list[Manifest] = field(default_factory=list)
     recorded: list[Manifest] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
     report: Path | None = None
     cautions: list[VersionWarning] = field(default_factory=list)
     again: bool = False
@@ -66,16 +70,39 @@ def year_end(
     code_version()  # Now, lest an upgrade during the run be taken for the code that ran.
     with record.lock():
         refuse_unfit_record(folder, record)
-        due = work.read(through, again)
-        for step in due:
-            work.value(step)
-        outcome = Outcome(warnings=list(folder.warnings()), notes=folder.inferred, again=again)
-        outcome.recorded = work.publish(due)
-        outcome.current = [record.find(folder.plan.id, year) for year in folder.years(through)]
+        outcome = value_and_publish(work, work.read(through, again), folder.years(through))
+        outcome.again = again
         outcome.cautions = version_warnings.after_run(folder, record)
         if report:
             outcome.report = work.report()
     return outcome
+
+
+def value_and_publish(work: Work, due: list[Step], years: range) -> Outcome:
+    """Record the due years, unless a warning that the plan escalates rejects them."""
+    folder, record = work.folder, work.record
+    for step in due:
+        work.value(step)
+    of_plan = list(folder.findings())
+    of_years = [finding for step in due for finding in of_results(step.results, step.year)]
+    refuse(shown(under_settings(folder.file, of_plan + of_years, [step.year for step in due]), "error"))
+    outcome = Outcome(recorded=work.publish(due))
+    outcome.current = [record.find(folder.plan.id, year) for year in years]
+    outcome.findings = under_settings(folder.file, [*of_plan, *_of_versions(record, outcome)])
+    return outcome
+
+
+def _of_versions(record: Record, outcome: Outcome) -> Iterator[Finding]:
+    """Every new year's warnings, and the last year's notes."""
+    for run in outcome.recorded or outcome.current[-1:]:
+        for finding in of_results(record.results(run), run.year):
+            if finding.level == "warning" or run.year == outcome.current[-1].year:
+                yield finding
+    for run in outcome.recorded:
+        if run not in outcome.current:
+            yield replace(
+                Finding.of("plan/adopted-version-stays-current", version=run.version), year=run.year
+            )
 
 
 def refuse_unfit_record(folder: PlanFolder, record: Record) -> None:
@@ -119,13 +146,13 @@ def due_steps(
     folder: PlanFolder, record: Record, through: int | None = None, again: bool = False
 ) -> list[Step]:
     """The years that are not up to date, each chained to what will be the current version before it."""
-    faults: list[Fault] = []
+    faults: list[Finding] = []
     due: list[Step] = []
     prior: Step | None = None
-    for year, is_due, standing in agenda(folder, record, through, again):
+    for year, is_due, recorded in agenda(folder, record, through, again):
         if is_due:
             due.append(folder.step(year, prior, faults))
-        prior = stored_step(record, standing) if standing else due[-1]
+        prior = stored_step(record, recorded) if recorded else due[-1]
     refuse(faults)
     return due
 
@@ -133,9 +160,9 @@ def due_steps(
 def refuse_estimated_parent(step: Step) -> None:
     if step.prior and basis(step.prior) == "estimate":
         before = step.prior.year
-        cause = f"{step.year} cannot start from {before}, which is only an estimate"
-        remedy = f"Add {before}'s final returns and liabilities, or stop there with --year {before}."
-        raise Refusal(Fault("inputs/returns", cause, remedy))
+        raise Refusal(
+            Finding.of("plan/prior-year-is-an-estimate", "inputs/returns", year=step.year, prior=before)
+        )
 
 
 def publish_years(

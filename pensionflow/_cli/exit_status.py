@@ -14,6 +14,7 @@ from flows.year_end.outcomes import Waiting
 from flows.year_end.valuation import Outcome
 from pensionflow import _results
 from pensionflow._cli import terminal
+from pensionflow._cli.errors import as_json
 from pensionflow._cli.progress import showing_progress
 from pensionflow._cli.summaries.december import show_check
 from pensionflow._cli.summaries.year_end import show_outcome
@@ -29,6 +30,7 @@ _BLANK: dict[str, Any] = {
     "figures": {},
     "warnings": [],
     "faults": [],
+    "findings": [],
 }
 
 
@@ -50,18 +52,19 @@ def do_and_tell(work: Callable[[], Ending], results: Path, format: str) -> None:
             ending = work()
         show(Record(results), ending)
         return
-    told = _BLANK | {"outcome": "failed"}
+    printed = _BLANK | {"outcome": "failed"}
     with warnings.catch_warnings(record=True) as caught:
         try:
             ending = work()
-            told |= _described(Record(results), ending)
+            printed |= _described(Record(results), ending)
         except Refusal as refusal:
-            told["outcome"] = "overdue" if isinstance(refusal, Overdue) else "refused"
-            told["faults"] = list(map(str, refusal.faults))
+            printed["outcome"] = "overdue" if isinstance(refusal, Overdue) else "refused"
+            printed["faults"] = list(map(str, refusal.faults))
+            printed["findings"] = list(map(as_json, refusal.faults))
             raise
         finally:
-            told["warnings"] = [*told["warnings"], *(str(warning.message) for warning in caught)]
-            print(json.dumps(told, default=str))
+            printed["warnings"] = [*printed["warnings"], *(str(warning.message) for warning in caught)]
+            print(json.dumps(printed, default=str))
 
 
 def _described(record: Record, ending: Ending) -> dict[str, Any]:
@@ -81,5 +84,6 @@ def _described(record: Record, ending: Ending) -> dict[str, Any]:
         "recorded": list(map(asdict, result.recorded)),
         "figures": {label.strip(): text for label, text in headlines(record.results(version)).items()},
         "warnings": result.warnings,
+        "findings": list(map(as_json, result.findings)),
         "report": result.report,
     }

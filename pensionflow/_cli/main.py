@@ -12,8 +12,9 @@ from importlib.metadata import version
 from cyclopts import App
 
 from pensionflow._cli import commands, terminal
+from pensionflow._cli.errors import as_rejections
 from pensionflow._cli.signals import Terminated
-from schemas.errors import Breach, Fault, Refusal
+from schemas.errors import Refusal
 
 
 def _app() -> App:
@@ -37,17 +38,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), as_rejections():
             warnings.showwarning = lambda message, *_, **__: terminal.warn(message)
-            _app()(arguments)
+            status = _app()(arguments)
     except Refusal as refusal:
         terminal.show_faults(refusal.faults)
-        return 1
-    except Breach as breach:
-        remedy = (
-            "Nothing was published. This is a fault in pensionflow: please report it with the plan's inputs."
-        )
-        terminal.show_faults([Fault("The run's own checks", str(breach), remedy)])
         return 1
     except Terminated as ended:
         terminal.err.print(
@@ -59,12 +54,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             "Interrupted (Ctrl-C). What was recorded and published before is whole.", soft_wrap=True
         )
         return 130
-    except OSError as error:
-        place = str(error.filename or "A file")
-        remedy = "Check the path, its permissions and the free space, then run the command again."
-        terminal.show_faults([Fault(place, error.strerror or str(error), remedy)])
-        return 1
-    return 0
+    return status if isinstance(status, int) else 0
 
 
 def program() -> None:

@@ -18,7 +18,8 @@ from flows.serving.schedule import cron_lines, schedule_of
 from pensionflow._cli import terminal
 from pensionflow._cli.signals import as_interrupts
 from pensionflow._cli.watching import Watcher
-from schemas.errors import Fault, Refusal, collecting, refuse
+from schemas.errors import Refusal, collecting, refuse
+from schemas.findings import Finding
 from schemas.policy.calendar import Schedule
 from warehouse.record import Record
 
@@ -35,13 +36,13 @@ def serve_plan(plan: Path, results: Path, port: int) -> None:
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     os.environ.setdefault("PREFECT_LOGGING_INTERNAL_LEVEL", "CRITICAL")
     configured = configured_url()
-    faults: list[Fault] = []
+    faults: list[Finding] = []
     for line in (*schedule.year_end, *schedule.december):
         with collecting(faults):
             _next(line, schedule.timezone)
     refuse(faults)
     with suppress(KeyboardInterrupt), as_interrupts(), without_proxy(configured):
-        from flows.hosting.connection import connected, fault_of
+        from flows.hosting.connection import connected, finding_of
 
         try:
             if configured:
@@ -55,7 +56,7 @@ def serve_plan(plan: Path, results: Path, port: int) -> None:
         except Refusal:
             raise
         except Exception as error:
-            raise Refusal(fault_of(error, configured, _STOPPED)) from error
+            raise Refusal(finding_of(error, configured, _STOPPED)) from error
     terminal.say(f"Stopped. {_STOPPED}")
 
 
@@ -122,10 +123,7 @@ def _next(line: str, timezone: str) -> str:
     try:
         (when,) = asyncio.run(CronSchedule(cron=line, timezone=timezone).get_dates(n=1))
     except (ValueError, KeyError):
-        remedy = 'Give minute, hour, day, month and weekday, like "0 6 10 11 *".'
-        raise Refusal(
-            Fault("plan.toml, schedule", "this cron line never fires", remedy, value=line)
-        ) from None
+        raise Refusal(Finding.of("plan/schedule-never-runs", "plan.toml, schedule", value=line)) from None
     return f"{when:%Y-%m-%d at %H:%M} {timezone}"
 
 
@@ -150,6 +148,8 @@ def _refuse_taken(port: int) -> None:
     try:
         socket.create_server((LOOPBACK, port)).close()
     except OSError as error:
-        remedy = "Give another. If a Prefect server has it, set PREFECT_API_URL to use that one."
-        cause = f"the port cannot be used ({os.strerror(error.errno or 0)})"
-        raise Refusal(Fault("--port", cause, remedy, value=str(port))) from None
+        raise Refusal(
+            Finding.of(
+                "server/port-not-usable", "--port", value=str(port), detail=os.strerror(error.errno or 0)
+            )
+        ) from None

@@ -8,7 +8,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from schemas.errors import Fault, by_kind, count_of
+from schemas.errors import by_kind, count_of
+from schemas.findings import Finding
 from schemas.formats import counted
 from warehouse.status import VersionWarning
 
@@ -29,6 +30,17 @@ def say(message: object = "", style: str = "") -> None:
 
 def warn(message: object) -> None:
     err.print(Text.assemble(("Warning: ", "yellow"), plain(message)), soft_wrap=True)
+
+
+def show_findings(findings: Sequence[Finding], note: str | None = "Note: ") -> None:
+    """The warnings, and how many are silenced. `note` goes before each note, and None leaves them out."""
+    for level, words in dict.fromkeys((one.level, str(one)) for one in findings if not one.silenced):
+        if level == "warning":
+            warn(words)
+        elif note is not None:
+            say(f"{note}{words}")
+    if codes := [one.code for one in findings if one.silenced]:
+        say(Finding.of("plan/warnings-silenced", warnings=len(codes), codes=set(codes)))
 
 
 def show_version_warnings(cautions: Iterable[VersionWarning], explained: bool = False) -> None:
@@ -59,7 +71,7 @@ def show_table(
     out.print(table)
 
 
-def show_faults(faults: Sequence[Fault]) -> None:
+def show_faults(faults: Sequence[Finding]) -> None:
     err.print(Text(f"Refused: {counted(count_of(faults), 'fault')}.", "bold red"))
     kinds = by_kind(faults)
     for kind in kinds[:_MOST_FAULTS]:

@@ -12,6 +12,7 @@ from flows.plan.folder import PlanFolder
 from flows.serving import last_runs
 from flows.serving.schedule import cron_lines, flow_for_arrival
 from pensionflow._cli import terminal
+from schemas.findings import Finding
 from schemas.policy.calendar import Schedule
 
 _MADE_UP, _ARRIVAL = "made-up", "arrival"
@@ -53,7 +54,7 @@ class Watcher:
                 try:
                     await self._fire(flow, _ARRIVAL, datetime.now(UTC))
                 except Exception as error:  # A server that others keep may be restarting.
-                    terminal.warn(f"Prefect did not take the firing ({type(error).__name__}). Trying again.")
+                    terminal.warn(Finding.of("server/run-not-accepted", error=type(error).__name__))
                     since = time.monotonic()
                 else:
                     terminal.say(f"Files have come or changed, and settled: firing {flow}.")

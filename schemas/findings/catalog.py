@@ -17,6 +17,7 @@ class Template:
 
     `employers` is the whole message for an employer or another outside reader, where staff's would not do.
     `members` says that a parameter or the value may be a member's data. `topic` is for the view `notices`.
+    A warning is not `adjustable` if `[findings]` in plan.toml cannot silence or escalate it.
     """
 
     code: str
@@ -26,6 +27,7 @@ class Template:
     employers: str | None = None
     members: bool = False
     topic: str | None = None
+    adjustable: bool = True
 
     @property
     def subject(self) -> str:

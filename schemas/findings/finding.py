@@ -17,6 +17,8 @@ class Finding:
     """An error, a warning or a note. `row` counts as a spreadsheet does, from 1 at the top of the file.
 
     `cause` and `remedy` are its words for staff. `more` counts those like it that are too many to list.
+    `year` is the valuation that raised a warning or a note, unless it is about the whole plan.
+    `silenced` is true of a warning that plan.toml silences.
     """
 
     place: str
@@ -31,6 +33,8 @@ class Finding:
     level: Level = "error"
     parameters: Mapping[str, Any] = field(default_factory=dict, compare=False)
     holds_member_data: bool = field(default=False, compare=False)
+    year: int | None = None
+    silenced: bool = field(default=False, compare=False)
 
     @classmethod
     def of(
@@ -85,12 +89,14 @@ class Finding:
         return json.dumps(dict(self.parameters), default=str, ensure_ascii=False, sort_keys=True)
 
     def __str__(self) -> str:
-        return f"{self.where}: {self.message}" if self.where else self.message
+        return ": ".join(str(part) for part in (self.year, self.where, self.message) if part)
 
 
 def _plain(value: Any) -> Any:
     if hasattr(value, "to_list"):  # A polars column, which the quick commands must not import.
         return list(dict.fromkeys(value.to_list()))
+    if isinstance(value, Exception):
+        return str(value)
     if isinstance(value, Set):
         return sorted(value)
     if hasattr(value, "item"):  # A NumPy number.

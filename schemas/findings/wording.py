@@ -5,6 +5,8 @@
 | `{gap:dollars}`, `{gap:cents}`, `{gap:short_dollars}` | $1,234,567; $1,234,567.00; $1.2 million |
 | `{rate:percent}`, `{rate:set_rate}` | 7.25%; the same, with a third decimal where it has one |
 | `{groups:few}`, `{keys:all}` | A, B, C, D, E and 2 more; every one, with commas |
+| `{keys:and}`, `{keys:or}`, `{reasons:semicolons}` | A and B; A or B; every one, with semicolons |
+| `{differences:lines}`, `{corrections:sentences}` | Each on an indented line; one after another |
 | `{years:count(year)}` | 1 year, or 2 years. A list is counted |
 | `{lagged:if(yes|no)}` | The first words where the parameter is true, and otherwise any others |
 | `{funded:.1%}`, `{held:,.0f}` | As Python writes them, but rounded as every printed figure is |
@@ -34,6 +36,11 @@ _FORMS: dict[str, Callable[[Any], str]] = {
     "set_rate": formats.set_rate,
     "few": few,
     "all": lambda names: ", ".join(map(str, names)),
+    "and": lambda names: " and ".join(map(str, names)),
+    "or": lambda names: " or ".join(map(str, names)),
+    "lines": lambda lines: "".join(f"\n    {line}" for line in lines),
+    "sentences": " ".join,
+    "semicolons": lambda names: "; ".join(map(str, names)),
 }
 
 

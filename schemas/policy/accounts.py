@@ -4,6 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from schemas.errors import Invalid
 from schemas.policy.assets import AssetSections
 from schemas.policy.base import Rate, Ratio, Section
 from schemas.policy.funding import FundingSections
@@ -32,10 +33,7 @@ class Crediting(Section):
     @model_validator(mode="after")
     def _excess_needs_a_reserve(self) -> Self:
         if self.excess_interest and self.credit != "regular_interest":
-            raise ValueError(
-                "accounts that earn the fund's return leave no reserve for excess_interest. "
-                'Remove it, or set credit = "regular_interest"'
-            )
+            raise Invalid.of("settings/excess-interest-without-reserve")
         return self
 
 
@@ -55,7 +53,7 @@ class Revenue(Section):
     def _each_is_named_once(self) -> Self:
         named = [*self.fill, *self.share]
         if twice := sorted({name for name in named if named.count(name) > 1}):
-            raise ValueError(f"fill and share name {', '.join(twice)} more than once. Keep one of each")
+            raise Invalid.of("settings/repeated-account", names=twice)
         return self
 
 
@@ -76,9 +74,8 @@ class Study(Section):
     @model_validator(mode="after")
     def _periods_agree(self) -> Self:
         if self.min_data_years and self.min_data_years > (self.data_years or 0):
-            raise ValueError(
-                f"min_data_years is {self.min_data_years}, but data_years is {self.data_years or 'not set'}. "
-                "Set data_years to that or more"
+            raise Invalid.of(
+                "settings/too-few-data-years", minimum=self.min_data_years, years=self.data_years
             )
         return self
 
@@ -95,7 +92,7 @@ class AccountSections(FundingSections, AssetSections):
     @model_validator(mode="after")
     def _accounts_are_whole(self) -> Self:
         if self.accounts and not self.smooths:
-            raise ValueError("[accounts] divides a fund, which [assets] values. Add [assets]")
+            raise Invalid.of("settings/accounts-without-assets")
         if self.revenue and not self.amortization:
-            raise ValueError("[revenue] is part of a funding policy. Add [amortization]")
+            raise Invalid.of("settings/revenue-without-amortization")
         return self

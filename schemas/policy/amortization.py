@@ -4,6 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from schemas.errors import Invalid
 from schemas.policy.base import Ratio, Section
 
 Pattern = Literal["level_percent", "level_dollar"]
@@ -124,37 +125,32 @@ class Amortization(Section):
         ]
         for key, years, source in periods:
             if years and (limit := self.longest(source)) and years > limit:
-                raise ValueError(f"{key} is {years}, but max_years allows {limit}. Shorten the period")
+                raise Invalid.of("settings/period-over-max-years", key=key, years=years, limit=limit)
             if years == 1 and self.lag and self.period_includes_lag:
-                raise ValueError(f"{key} is 1, which is only the lag year. Lengthen the period")
+                raise Invalid.of("settings/period-is-only-the-lag", key=key)
         if self.method == "closed" and self.min_years > self.years:
-            raise ValueError(f"min_years ({self.min_years}) is longer than years ({self.years}). Lower it")
+            raise Invalid.of("settings/min-years-over-period", min_years=self.min_years, years=self.years)
         return self
 
     @model_validator(mode="after")
     def _ramps_fit(self) -> Self:
         if self.ramp_years > 1 and self.method != "layered":
-            raise ValueError(
-                f'a {self.method} layer cannot ramp. Remove ramp_years, or use method = "layered"'
-            )
+            raise Invalid.of("settings/ramp-needs-layers", method=self.method)
         ramps = [(self.ramp_years, self.years)]
         ramps += [(terms.ramp_years or self.ramp_years, terms.years) for terms in self.sources.values()]
         for ramp, years in ramps:
             if ramp > self.payments_in(years):
-                raise ValueError(f"a ramp of {ramp} years is longer than its {years}-year layer. Shorten it")
+                raise Invalid.of("settings/ramp-longer-than-layer", ramp=ramp, years=years)
             if ramp > 1 and self.negative_amortization == "bar":
-                raise ValueError(
-                    'a ramp begins with payments below interest, which negative_amortization = "bar" '
-                    "forbids. Remove one of them"
-                )
+                raise Invalid.of("settings/ramp-with-negative-amortization-barred")
         return self
 
     @model_validator(mode="after")
     def _proposal_is_whole(self) -> Self:
         if self.as_proposed().method == "closed" != self.method and self.closed_from is None:
-            raise ValueError("a proposed closed period needs its first valuation. Add closed_from")
+            raise Invalid.of("settings/proposal-without-closed-from")
         if self.proposed and (self.proposed.years or self.years) < self.as_proposed().ramp_years:
-            raise ValueError("the proposed period is shorter than the ramp. Lengthen it")
+            raise Invalid.of("settings/proposal-shorter-than-ramp")
         return self
 
     def unused_keys(self) -> dict[str, str]:

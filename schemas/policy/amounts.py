@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from schemas.errors import Invalid
 from schemas.policy.base import Rate, Ratio, Section
 from schemas.policy.tables import Rates
 
@@ -39,7 +40,7 @@ def _boundary(value: object) -> object:
     try:
         return date.fromisoformat(value if isinstance(value, str) else "")
     except ValueError:
-        raise ValueError(f'this is no date. Write it like 2011-07-01, or write "{PRIOR_SERVICE}"') from None
+        raise Invalid.of("settings/not-a-date", prior_service=PRIOR_SERVICE) from None
 
 
 Boundary = Annotated[date | Literal["prior_service"], BeforeValidator(_boundary)]
@@ -59,7 +60,7 @@ class Eligibility(Section):
     @model_validator(mode="after")
     def _has_a_condition(self) -> Self:
         if not (self.age or self.service or self.age_plus_service):
-            raise ValueError("this sets no condition. Give age, service or age_plus_service")
+            raise Invalid.of("settings/empty-condition")
         return self
 
 
@@ -78,9 +79,9 @@ class Accrual(Section):
 def _rising(steps: list[Accrual]) -> list[Accrual]:
     ends = [step.up_to or 0.0 for step in steps[:-1]]
     if steps[-1].up_to is not None or 0.0 in ends:
-        raise ValueError("every step but the last needs up_to, and the last has none. Correct them")
+        raise Invalid.of("settings/misplaced-up-to")
     if ends != sorted(set(ends)):
-        raise ValueError("up_to does not rise from step to step. Put the steps in order")
+        raise Invalid.of("settings/steps-out-of-order")
     return steps
 
 
@@ -143,16 +144,16 @@ class Amount(Section):
     def _is_of_one_kind(self) -> Self:
         kinds = [kind for kind in KINDS if getattr(self, kind) is not None]
         if not kinds:
-            raise ValueError(f"this gives no amount. Give one of {', '.join(KINDS)}")
+            raise Invalid.of("settings/no-amount", kinds=list(KINDS))
         if len(kinds) > 1:
-            raise ValueError(f"this gives {' and '.join(kinds)}. Join them with greater_of, lesser_of or sum")
+            raise Invalid.of("settings/several-amounts", kinds=kinds)
         if self.max_fraction and kinds[0] not in ("accrual", "multiplier"):
-            raise ValueError("max_fraction limits only an accrual or a multiplier. Use lesser_of")
+            raise Invalid.of("settings/misplaced-max-fraction")
         first, end = self.earned_from, self.earned_before
         if (first or end) and kinds[0] not in (*BY_SERVICE, "account"):
-            raise ValueError(f"{kinds[0]} is not earned over a period. Put the period on each formula")
+            raise Invalid.of("settings/misplaced-earning-period", kind=kinds[0])
         if first and (first == end or (isinstance(first, date) and isinstance(end, date) and first > end)):
-            raise ValueError("earned_from is not earlier than earned_before. Correct them")
+            raise Invalid.of("settings/earning-period-reversed")
         return self
 
     @property

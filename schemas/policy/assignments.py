@@ -4,7 +4,8 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
-from schemas.errors import Fault, Refusal
+from schemas.errors import Refusal
+from schemas.findings import Finding
 from schemas.plan_text import parse_keys
 
 
@@ -14,9 +15,8 @@ def read_settings(assignments: Iterable[str], flag: str) -> dict[str, Any]:
     for assignment in assignments:
         key, _, text = (part.strip() for part in assignment.partition("="))
         if not key or not text or key in settings:
-            cause = "this key is given twice" if key in settings else "this is not KEY=VALUE"
             raise Refusal(
-                Fault(flag, cause, "Write each key once, like amortization.years=20.", value=assignment)
+                Finding.of("command/invalid-assignment", flag, value=assignment, repeated=key in settings)
             )
         try:
             settings[key] = parse_keys(f"value = {text}")["value"]
@@ -25,19 +25,16 @@ def read_settings(assignments: Iterable[str], flag: str) -> dict[str, Any]:
     return settings
 
 
-def read_returns(
-    given: str, flag: str, wanted: str = "a return or a list, such as -5%,0.1"
-) -> tuple[float, ...]:
-    """Years' market returns, as fractions or with the % sign."""
+def read_returns(given: str, flag: str, kinds: tuple[str, ...] = ()) -> tuple[float, ...]:
+    """Years' market returns, as fractions or with the % sign. `kinds` are words that the flag also takes."""
     returns = []
     for text in re.split(r"\s*[,;]\s*|\s+(?!%)", given.strip()):
         number = text.replace("−", "-")
         try:
             earned = float(number[:-1]) / 100 if number.endswith("%") else float(number)
         except ValueError:
-            raise Refusal(Fault(flag, "this is not a return", f"Give {wanted}.", value=text)) from None
+            raise Refusal(Finding.of("command/not-a-return", flag, value=text, kinds=kinds)) from None
         if not -1 < earned <= (10 if number.endswith("%") else 1):
-            remedy = "Write a fraction or a percentage, such as -0.25 or -25%."
-            raise Refusal(Fault(flag, "this is out of range for a year's return", remedy, value=text))
+            raise Refusal(Finding.of("command/return-out-of-range", flag, value=text))
         returns.append(earned)
     return tuple(returns)

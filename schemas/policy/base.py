@@ -5,28 +5,28 @@ from typing import Annotated
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict
 
+from schemas.errors import Invalid
+
 
 def _share(value: object) -> object:
     if isinstance(value, bool):
-        raise ValueError('give a number, such as 0.05 or "5%"')
+        raise Invalid.of("settings/not-a-number")
     if isinstance(value, str) and value.strip().endswith("%"):
         try:
             return float(Decimal(value.strip()[:-1].replace("−", "-")) / 100)
         except ArithmeticError:
-            raise ValueError('this is not a percentage. Write it like "7.25%"') from None
+            raise Invalid.of("settings/not-a-percentage") from None
     return value
 
 
 def _rate(value: object) -> object:
     rate = _share(value)
     if isinstance(rate, str):
-        raise ValueError('write a rate as 0.0725, with no quotes, or as "7.25%"')
+        raise Invalid.of("settings/rate-in-quotes")
     if isinstance(rate, int | float) and abs(rate) > 100:
-        raise ValueError(
-            'this key takes a rate, and this looks like dollars. Write a rate as 0.0725 or "7.25%"'
-        )
+        raise Invalid.of("settings/dollars-for-a-rate")
     if isinstance(rate, int | float) and abs(rate) > 1:
-        raise ValueError(f'rates are fractions, within ±1. Write {rate / 100:g} or "{rate:g}%"')
+        raise Invalid.of("settings/rate-not-a-fraction", fraction=rate / 100, rate=rate)
     return rate
 
 
@@ -40,7 +40,7 @@ Rate = Annotated[float, BeforeValidator(_rate)]
 class Section(BaseModel):
     """A table of plan.toml. Each key's docstring is its entry in the reference.
 
-    A validator's ValueError is shown to the user: give the cause, then the remedy.
+    A validator raises `Invalid.of(CODE)`, which is shown to the user at the key's place.
     """
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from schemas.errors import Invalid
 from schemas.fields import BASE_ACCOUNT
 from schemas.policy.amounts import Amount, Boundary, Eligibility, Lines
 from schemas.policy.base import Rate, Section
@@ -23,11 +24,11 @@ class Early(Eligibility):
     @model_validator(mode="after")
     def _has_one_reduction(self) -> Self:
         if (self.reduction_per_year is None) == (self.factors is None):
-            raise ValueError("an early pension needs one reduction. Give reduction_per_year or factors")
+            raise Invalid.of("settings/early-needs-one-reduction")
         if self.factors:
             ages = range(min(min(self.factors), self.age or 200), max(self.factors))
             if missing := [age for age in ages if age not in self.factors]:
-                raise ValueError(f"factors has no age {missing[0]}. Give every age")
+                raise Invalid.of("settings/gap-in-factors", age=missing[0])
         return self
 
     def unused_keys(self) -> dict[str, str]:
@@ -66,7 +67,7 @@ class Cola(Section):
         try:
             date.fromisoformat(f"2001-{'01-01' if value is None else value}")
         except ValueError:
-            raise ValueError('this is not a day of every year. Write month and day, like "01-01"') from None
+            raise Invalid.of("settings/not-a-day-of-the-year", example="01-01") from None
         return value
 
     def unused_keys(self) -> dict[str, str]:
@@ -90,7 +91,7 @@ class SalaryCap(Section):
     @model_validator(mode="after")
     def _has_one_growth(self) -> Self:
         if (self.growth is None) == (self.inflation_share is None):
-            raise ValueError("a cap needs one rate of growth. Give growth (0 for none) or inflation_share")
+            raise Invalid.of("settings/cap-needs-one-growth")
         return self
 
     def yearly_growth(self, inflation: float | None) -> float:
@@ -118,9 +119,9 @@ class Form(Section):
     def _is_whole(self) -> Self:
         for kind, key in (("joint_survivor", "survivor_share"), ("certain_life", "certain_years")):
             if self.kind == kind and getattr(self, key) is None:
-                raise ValueError(f"{kind} needs {key}. Add it")
+                raise Invalid.of("settings/form-lacks-a-key", kind=kind, key=key)
             if self.kind != kind and getattr(self, key) is not None:
-                raise ValueError(f'{key} belongs to another form. Remove it, or set kind = "{kind}"')
+                raise Invalid.of("settings/key-of-another-form", key=key, kind=kind)
         return self
 
 
@@ -168,10 +169,10 @@ class Death(Section):
     @model_validator(mode="after")
     def _pays_something(self) -> Self:
         if not (self.spouses_pension or self.paid_at_once):
-            raise ValueError("this pays nothing. Give pension_share, salary_multiple, pension or lump_sum")
+            raise Invalid.of("settings/benefit-pays-nothing")
         for short, amount in (("pension_share", "pension"), ("salary_multiple", "lump_sum")):
             if getattr(self, short) and getattr(self, amount):
-                raise ValueError(f"{short} and {amount} give the same benefit. Keep one")
+                raise Invalid.of("settings/benefit-given-twice", short=short, amount=amount)
         return self
 
     @property

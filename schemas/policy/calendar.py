@@ -7,6 +7,7 @@ from zoneinfo import available_timezones
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
+from schemas.errors import Invalid
 from schemas.names import nearest_name
 from schemas.policy.base import Rate, Section
 from schemas.policy.core import CoreSections
@@ -20,9 +21,7 @@ def _zones() -> frozenset[str]:
 
 def _cron(line: str) -> str:
     if len(line.split()) not in (5, 6):
-        raise ValueError(
-            'this is not a cron line. Give minute, hour, day, month, weekday, like "0 6 10 11 *"'
-        )
+        raise Invalid.of("settings/not-a-cron-line")
     return line
 
 
@@ -30,7 +29,7 @@ def _day(text: str) -> str:
     try:
         return f"{date.fromisoformat(f'2001-{text}'):%m-%d}"
     except ValueError:
-        raise ValueError('this is not a day of every year. Write month and day, like "11-20"') from None
+        raise Invalid.of("settings/not-a-day-of-the-year", example="11-20") from None
 
 
 Day = Annotated[str, AfterValidator(_day)]
@@ -75,14 +74,13 @@ class Schedule(Section):
     def _is_a_zone(cls, name: str) -> str:
         if name not in (zones := _zones()):
             guess = nearest_name(name, zones)
-            remedy = f"Did you mean {guess}?" if guess else 'Give one like "America/Chicago"'
-            raise ValueError(f"there is no such time zone. {remedy}")
+            raise Invalid.of("settings/unknown-time-zone", nearest=guess)
         return name
 
     @model_validator(mode="after")
     def _fires(self) -> Self:
         if not (self.year_end or self.december or self.on_arrival or self.estimate_by or self.final_by):
-            raise ValueError('nothing is scheduled. Add year_end or december, like year_end = "0 6 10 11 *"')
+            raise Invalid.of("settings/empty-schedule")
         return self
 
 
@@ -105,11 +103,11 @@ class Notify(Section):
     @model_validator(mode="after")
     def _has_one_address(self) -> Self:
         if bool(self.block) == bool(self.address_from):
-            raise ValueError("a recipient has one address. Give block or address_from")
+            raise Invalid.of("settings/recipient-needs-one-address")
         if self.address_from and not self.address_from.isidentifier():
-            raise ValueError("address_from is not a variable's name. Put the address in one, and name that")
+            raise Invalid.of("settings/not-a-variable-name")
         if self.block and self.block.count("/") != 1:
-            raise ValueError('block is not a type and a name. Write it like "slack-webhook/actuaries"')
+            raise Invalid.of("settings/not-a-block-name")
         return self
 
 
@@ -121,5 +119,5 @@ class CalendarSections(CoreSections):
     @model_validator(mode="after")
     def _check_has_a_tolerance(self) -> Self:
         if self.schedule and self.schedule.december and not self.december:
-            raise ValueError("[schedule] runs the December check, which needs a tolerance. Add [december]")
+            raise Invalid.of("settings/schedule-without-december")
         return self

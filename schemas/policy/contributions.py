@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, TypeAdapter, ValidationError, field_validator, model_validator
 
+from schemas.errors import Invalid
 from schemas.policy.base import Rate, Ratio, Section
 
 LONGEST_DELAY = 3
@@ -62,18 +63,15 @@ class Expenses(Section):
         if value == "last_year":
             return {"average_years": 1}
         if isinstance(value, str | bool):
-            raise ValueError(
-                'this is neither dollars nor a rule. Write a number, "last_year" or { average_years = 2 }, '
-                "or give a rate of pay in other_costs"
-            )
+            raise Invalid.of("settings/invalid-expenses")
         return value if isinstance(value, dict | Expenses) else {"amount": value}
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
         if (self.amount is None) == (self.average_years is None):
-            raise ValueError("this needs either amount or average_years. Give one of them")
+            raise Invalid.of("settings/expenses-need-one-basis")
         if self.amount and self.amount < 1:
-            raise ValueError("this is dollars, and looks like a rate. Give a rate of pay in other_costs")
+            raise Invalid.of("settings/rate-for-dollars")
         return self
 
 
@@ -128,20 +126,14 @@ class Contributions(Section):
     def _are_not_dollars(cls, value: Any) -> Any:
         for name, cost in value.items() if isinstance(value, dict) else ():
             if isinstance(cost, int | float) and cost > 100:
-                raise ValueError(
-                    f"these are rates of pay, and {name} looks like dollars. Give dollars a year as "
-                    f"expenses = {cost} in [contributions]"
-                )
+                raise Invalid.of("settings/dollars-in-other-costs", name=name, cost=cost)
         return value
 
     @field_validator("paid_at", mode="before")
     @classmethod
     def _is_within_the_year(cls, value: Any) -> Any:
         if isinstance(value, date) or (isinstance(value, int | float) and value > 1) or "-" in str(value):
-            raise ValueError(
-                "this is the share of the contribution year that has passed, from 0 to 1. Write 0.25 for the "
-                "end of its third month, and use delay for whole years"
-            )
+            raise Invalid.of("settings/paid-at-out-of-range")
         return value
 
     @field_validator("delay_growth", mode="before")
@@ -151,7 +143,7 @@ class Contributions(Section):
         try:
             return value if value in (None, "interest") else _GROWTH.validate_python(value)
         except ValidationError:
-            raise ValueError('this is neither "interest" nor a rate. Write a rate as 0.03 or "3%"') from None
+            raise Invalid.of("settings/invalid-delay-growth") from None
 
     @property
     def in_dollars(self) -> bool:
@@ -160,15 +152,12 @@ class Contributions(Section):
     @model_validator(mode="after")
     def _rule_is_whole(self) -> Self:
         if missing := [key for key in _NEEDED.get(self.rule, ()) if getattr(self, key) is None]:
-            raise ValueError(f"{self.rule} needs {', '.join(missing)}. Add what is missing")
+            raise Invalid.of("settings/rule-lacks-keys", rule=self.rule, missing=missing)
         if self.rule == "funded_corridor" and (self.hold_below or 0) > (self.release_at or 0):
-            raise ValueError("hold_below is above release_at. Swap or correct them")
+            raise Invalid.of("settings/corridor-reversed")
         until_funded = self.in_dollars and self.appropriation and self.appropriation.until_funded
         if self.delay and (self.rule == "pay_as_you_go" or until_funded):
-            raise ValueError(
-                "a delay rolls nothing forward, but pay_as_you_go and until_funded depend on the assets in "
-                "the contribution year. Remove delay, and set lag = 1 in [amortization]"
-            )
+            raise Invalid.of("settings/delay-with-asset-based-rule")
         return self
 
     def unused_keys(self) -> dict[str, str]:

@@ -4,6 +4,7 @@ from datetime import date, timedelta
 
 from pydantic import Field, field_validator
 
+from schemas.errors import Invalid
 from schemas.policy.base import Rate, Section
 
 FIRST_YEAR, LAST_YEAR = 1900, 2200
@@ -27,7 +28,7 @@ class Identity(Section):
         try:
             date.fromisoformat(f"2001-{value}")
         except ValueError:
-            raise ValueError('this is not a day of every year. Write month and day, like "06-30"') from None
+            raise Invalid.of("settings/not-a-day-of-the-year", example="06-30") from None
         return value
 
     def valuation_date(self, year: int) -> date:

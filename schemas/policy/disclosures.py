@@ -4,6 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from schemas.errors import Invalid
 from schemas.policy.base import Rate, Section
 from schemas.policy.core import CoreSections
 
@@ -64,9 +65,10 @@ class Asop4(Section):
     @model_validator(mode="after")
     def _the_remedy_passes(self) -> Self:
         if self.reasonable_years > self.max_years:
-            raise ValueError(
-                f"reasonable_years ({self.reasonable_years}) is longer than max_years ({self.max_years}), so "
-                "the reasonable ADC would fail its own test. Shorten it"
+            raise Invalid.of(
+                "settings/reasonable-period-too-long",
+                reasonable_years=self.reasonable_years,
+                max_years=self.max_years,
             )
         return self
 
@@ -79,5 +81,5 @@ class DisclosureSections(CoreSections):
     def _disclosures_have_a_funding_policy(self) -> Self:
         for name in ("gasb", "asop4"):
             if getattr(self, name) and getattr(self, "amortization", None) is None:
-                raise ValueError(f"[{name}] tests the funding policy, and there is none. Add [amortization]")
+                raise Invalid.of("settings/disclosure-without-amortization", name=name)
         return self

@@ -8,13 +8,14 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from schemas.errors import Fault, Refusal, collecting, refuse
+from schemas.errors import Refusal, collecting, refuse
+from schemas.findings import Finding
 from schemas.plan_text import parse_keys, read_text, refuse_outsize
 from schemas.policy import Policy
 from schemas.policy.assumed import assumed_keys
 from schemas.policy.core import FIRST_YEAR, LAST_YEAR
 from schemas.policy.keys import OVERRIDES, Keys, leaves, merged, table
-from schemas.policy.messages import faults_of
+from schemas.policy.messages import errors_of
 
 _FIXED = {
     "plan.id": "Start another plan folder.",
@@ -22,6 +23,8 @@ _FIXED = {
     "plan.year_end": "Start another plan folder, with the state at the change as its opening inputs.",
     "roll_forward.years": "List every year in [roll_forward].",
     "notify": "Change it in [[notify]].",
+    "findings.silence": "Change it in [findings].",
+    "findings.escalate": "Change it in [findings].",
     "results.group": "Change it in [results].",
     "assumptions.assumed_return": "Record the new rate in inputs/decisions.csv.",
 }
@@ -81,7 +84,7 @@ class PlanFile:
                     )
                 self._policies[year] = Policy.model_validate(keys)
             except ValidationError as error:
-                raise Refusal(*_without_echoes(faults_of(error, Policy))) from None
+                raise Refusal(*errors_of(error, Policy)) from None
         return self._policies[year]
 
     def turning_points(self) -> list[int]:
@@ -123,16 +126,18 @@ class PlanFile:
 
     def _checked(self) -> "PlanFile":
         """Refuse now what would otherwise fail only in the year that an amendment begins."""
-        faults: list[Fault] = []
+        faults: list[Finding] = []
         with collecting(faults):
             _ = self.first
-        refuse(faults or self._amendment_faults())
+        refuse(faults or self._amendment_errors())
         return self
 
-    def _amendment_faults(self) -> list[Fault]:
+    def _amendment_errors(self) -> list[Finding]:
         before = self.first
         faults = [
-            Fault(f"plan.toml, amendment from {year}, {key}", "this cannot be amended", _FIXED[key])
+            Finding.of(
+                "settings/not-amendable", f"plan.toml, amendment from {year}, {key}", instead=_FIXED[key]
+            )
             for year, keys in self.amendments
             for key in leaves(keys)
             if key in _FIXED and year > before.plan.first_year
@@ -144,12 +149,12 @@ class PlanFile:
                 return faults + [
                     replace(f, place=f"{f.place} (as amended from {year})") for f in refusal.faults
                 ]
-            faults += _amortization_faults(before, policy, year)
+            faults += _amortization_errors(before, policy, year)
             before = policy
         return faults
 
 
-def _amortization_faults(before: Policy, policy: Policy, year: int) -> Iterator[Fault]:
+def _amortization_errors(before: Policy, policy: Policy, year: int) -> Iterator[Finding]:
     if not policy.amortization:
         return
     for name in (None, *policy.classes):
@@ -166,44 +171,35 @@ def _amortization_faults(before: Policy, policy: Policy, year: int) -> Iterator[
             ),
         ):
             if before.amortization and was != now:
-                cause = f"the {key} changes in {year}, which would leave one year with two rates or with none"
-                remedy = "Start another plan folder there, with `opening_layers`."
-                yield Fault(f"{sections}{section}.{key}", cause, remedy)
+                yield Finding.of(
+                    "settings/lag-or-delay-amended", f"{sections}{section}.{key}", key=key, year=year
+                )
         if terms.method == "closed" and (terms.closed_from or 0) > year:
-            cause = f"the period cannot begin after the {year} valuation, which already uses it"
-            yield Fault(
-                f"{place}.closed_from", cause, f"Give {year} or earlier.", value=str(terms.closed_from)
+            yield Finding.of(
+                "settings/closed-period-begins-late",
+                f"{place}.closed_from",
+                value=str(terms.closed_from),
+                year=year,
             )
 
 
 def _amendments(entries: object) -> tuple[tuple[int, Keys], ...]:
     if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
-        raise Refusal(Fault("plan.toml, amendments", "this is not a list", "Begin each with [[amendments]]."))
+        raise Refusal(Finding.of("settings/amendments-not-a-list", "plan.toml, amendments"))
     refuse(
-        Fault(
-            f"plan.toml, amendments[{number}]", "it has no whole from_year", "Add one, like from_year = 2027."
-        )
+        Finding.of("settings/amendment-without-year", f"plan.toml, amendments[{number}]")
         for number, entry in enumerate(entries, 1)
         if type(entry.get("from_year")) is not int
     )
     refuse(
-        Fault(
+        Finding.of(
+            "settings/amendment-year-out-of-range",
             f"plan.toml, amendments[{number}].from_year",
-            f"this is not a year from {FIRST_YEAR} to {LAST_YEAR}",
-            "Correct it.",
             value=str(entry["from_year"]),
+            first_year=FIRST_YEAR,
+            last_year=LAST_YEAR,
         )
         for number, entry in enumerate(entries, 1)
         if not FIRST_YEAR <= entry["from_year"] <= LAST_YEAR
     )
     return tuple((entry.pop("from_year"), entry) for entry in entries)
-
-
-def _without_echoes(faults: list[Fault]) -> list[Fault]:
-    """Drop a fund's or class's copy of a fault that it only inherits from the base section."""
-
-    def base_of(fault: Fault) -> Fault:
-        holder, _, rest = fault.place.removeprefix("plan.toml, ").partition(".")
-        return replace(fault, place=f"plan.toml, {rest.partition('.')[2]}") if holder in OVERRIDES else fault
-
-    return [fault for fault in faults if base_of(fault) == fault or base_of(fault) not in faults]

@@ -4,6 +4,7 @@ from typing import Self
 
 from pydantic import model_validator
 
+from schemas.errors import Invalid
 from schemas.policy.amortization import Amortization
 from schemas.policy.base import Section
 from schemas.policy.contributions import Contributions
@@ -46,14 +47,11 @@ class FundingSections(CoreSections):
     def _funding_is_whole(self) -> Self:
         if self.amortization is None:
             if self.contributions or self.classes:
-                raise ValueError("[contributions] and [classes] need a base policy. Add [amortization]")
+                raise Invalid.of("settings/contributions-without-amortization")
             return self
         in_force = [self.amortization_for(name) for name in (None, *self.classes)]
         grows = any("level_percent" in each.patterns | each.as_proposed().patterns for each in in_force)
         waits = any(map(self.years_to_contribution, (None, *self.classes)))
         if self.assumptions.payroll_growth is None and (grows or waits):
-            raise ValueError(
-                "level_percent payments, a lag and a delay depend on payroll's growth. "
-                "Add payroll_growth to [assumptions]"
-            )
+            raise Invalid.of("settings/no-payroll-growth")
         return self

@@ -1,12 +1,15 @@
 """pydantic's errors, reworded for someone who is editing plan.toml."""
 
 import typing
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 from pydantic import BaseModel, ValidationError
 
-from schemas.errors import Fault
+from schemas.errors import error_at
+from schemas.findings import Finding
 from schemas.names import nearest_name
+from schemas.policy.keys import OVERRIDES
 
 Location = tuple[str | int, ...]
 
@@ -41,25 +44,29 @@ def _dotted(location: Location) -> str:
     return "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in parts).lstrip(".")
 
 
-def faults_of(error: ValidationError, root: type[BaseModel]) -> list[Fault]:
-    faults = []
-    for found in error.errors():
-        location, value = found["loc"], found["input"]
-        place = f"plan.toml, {_dotted(location)}".rstrip(", ")
-        # An address that was written in the wrong place may have a password in it.
-        shown = None if isinstance(value, dict | list) or "database" in location else str(value)
-        if found["type"] == "extra_forbidden":
-            known = _known_keys(root, location[:-1]) + (["amendments"] if len(location) == 1 else [])
-            guess = nearest_name(str(location[-1]), known)
-            remedy = f"Did you mean {guess}?" if guess else f"The keys here are {', '.join(known)}."
-            faults.append(Fault(place, "there is no such key", remedy))
-        elif found["type"] == "missing":
-            faults.append(Fault(place, "this is required", "Add it."))
-        elif found["type"] == "value_error":
-            cause, _, remedy = found["msg"].removeprefix("Value error, ").rpartition(". ")
-            cause, remedy = (cause, remedy) if cause else (remedy, "Correct it")
-            faults.append(Fault(place, cause, remedy.rstrip(".") + ".", value=shown))
-        else:
-            cause = found["msg"].replace("Input should", "it should", 1)
-            faults.append(Fault(place, cause, "Correct it.", value=shown))
-    return faults
+def errors_of(error: ValidationError, root: type[BaseModel]) -> list[Finding]:
+    """A fund's or class's copy of an error that it only inherits from the base section is left out."""
+    found = [(one["loc"], _error(one, root)) for one in error.errors()]
+    unplaced = [(location, replace(one, place="")) for location, one in found]
+    return [
+        one
+        for location, one in found
+        if not (location and location[0] in OVERRIDES and (location[2:], replace(one, place="")) in unplaced)
+    ]
+
+
+def _error(found: Mapping[str, typing.Any], root: type[BaseModel]) -> Finding:
+    location, value = found["loc"], found["input"]
+    place = f"plan.toml, {_dotted(location)}".rstrip(", ")
+    # An address that was written in the wrong place may have a password in it.
+    shown = None if isinstance(value, dict | list) or "database" in location else str(value)
+    if found["type"] == "extra_forbidden":
+        known = _known_keys(root, location[:-1]) + (["amendments"] if len(location) == 1 else [])
+        nearest = nearest_name(str(location[-1]), known)
+        return Finding.of("settings/unknown-key", place, nearest=nearest, keys=known)
+    if found["type"] == "missing":
+        return Finding.of("settings/missing-key", place)
+    if found["type"] == "value_error":
+        return error_at(place, found["ctx"]["error"], shown)
+    problem = found["msg"].replace("Input should", "it should", 1)
+    return Finding.of("settings/wrong-type-or-range", place, value=shown, rule=found["type"], problem=problem)

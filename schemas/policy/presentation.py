@@ -5,6 +5,7 @@ from typing import Literal
 
 from pydantic import Field, field_validator
 
+from schemas.errors import Invalid
 from schemas.policy.base import Section
 from schemas.policy.core import CoreSections
 
@@ -51,7 +52,7 @@ class Report(Section):
     @classmethod
     def _are_by_year(cls, given: dict[str, Certification]) -> dict[str, Certification]:
         if not all(len(year) == 4 and year.isdecimal() for year in given):
-            raise ValueError("each is for one valuation year. Write it like [report.certifications.2025]")
+            raise Invalid.of("settings/certification-without-year")
         return given
 
     def fiscal(self, year: int) -> str:

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from schemas.errors import Invalid
 from schemas.policy.base import Rate, Section
 from schemas.policy.core import CoreSections
 
@@ -28,7 +29,7 @@ class Target(Section):
     @classmethod
     def _each_once(cls, horizons: list[int]) -> list[int]:
         if len(set(horizons)) < len(horizons):
-            raise ValueError("a horizon is listed twice, but each has the same weight. List each once")
+            raise Invalid.of("settings/repeated-horizon")
         return horizons
 
 
@@ -91,17 +92,17 @@ class ReturnRule(Section):
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
         if self.compare and not self.tests_target:
-            raise ValueError("only a two- or three-test rule can be compared with others. Remove compare")
+            raise Invalid.of("settings/rule-not-comparable")
         if OWN_RULE in self.compare:
-            raise ValueError(f"`{OWN_RULE}` names the plan's own rule. Give the compared one another name")
+            raise Invalid.of("settings/reserved-rule-name", own_rule=OWN_RULE)
         if self.kind == "thresholds":
             if not self.thresholds:
-                raise ValueError("there are no thresholds. Add thresholds = [{excess = 0.02, cut = 0.0005}]")
+                raise Invalid.of("settings/no-thresholds")
             ordered = sorted((line.excess, line.cut) for line in self.thresholds)
             if any(low[0] == high[0] or low[1] > high[1] for low, high in pairwise(ordered)):
-                raise ValueError("the thresholds are out of step. Give each excess once, with cuts that rise")
+                raise Invalid.of("settings/thresholds-out-of-order")
         if self.kind == "dedicated_gains" and self.actual == "smoothed":
-            raise ValueError("dedicated_gains spends the market's gain, before smoothing. Remove actual")
+            raise Invalid.of("settings/actual-with-dedicated-gains")
         return self
 
     def unused_keys(self) -> dict[str, str]:
@@ -154,5 +155,5 @@ class RateSections(CoreSections):
     @model_validator(mode="after")
     def _tests_need_a_target(self) -> Self:
         if self.return_rule and self.return_rule.tests_target and not self.target_return:
-            raise ValueError("[return_rule] tests the rate against a target. Add [target_return]")
+            raise Invalid.of("settings/rule-without-target")
         return self

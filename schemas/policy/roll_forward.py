@@ -4,6 +4,7 @@ from typing import Annotated
 
 from pydantic import Field, field_validator
 
+from schemas.errors import Invalid
 from schemas.policy.base import Section
 from schemas.policy.core import FIRST_YEAR, LAST_YEAR, CoreSections
 
@@ -22,9 +23,11 @@ class RollForward(Section):
     def _within_the_limit(cls, years: list[int]) -> list[int]:
         for year in sorted(years):
             if all(year - back in years for back in range(1, MOST_YEARS + 1)):
-                raise ValueError(
-                    f"{year} would be {12 * (MOST_YEARS + 1)} months from the last valuation, and GASB 67 "
-                    f"allows {12 * MOST_YEARS}. Value one of those years"
+                raise Invalid.of(
+                    "settings/rolled-forward-too-long",
+                    year=year,
+                    months=12 * (MOST_YEARS + 1),
+                    limit=12 * MOST_YEARS,
                 )
         return years
 

@@ -1,14 +1,16 @@
 """Keys and amendments that plan.toml has, and that have no effect.
 
 A key is followed through every year in which it is in force, and into every fund and class that inherits
-it. It is reported only if it is idle in all of them.
+it. It is reported only if it is unused in all of them.
 """
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from schemas.errors import Refusal
+from schemas.findings import Finding
 from schemas.policy import Policy
 from schemas.policy.base import Section
 from schemas.policy.file import PlanFile
@@ -16,6 +18,11 @@ from schemas.policy.keys import OVERRIDES, Keys, leaves
 
 Unused = Callable[[Policy], dict[str, str]]
 """Gives the dotted keys that the inputs leave without effect, each with why."""
+
+
+class _Reason(NamedTuple):
+    why: str
+    for_now: bool = False
 
 
 @dataclass(frozen=True)
@@ -47,7 +54,19 @@ def unused_keys(policy: Policy) -> dict[str, str]:
     }
 
 
-def unused_settings(file: PlanFile) -> list[str]:
+def unused_setting(key: str, reason: str, place: str = "plan.toml", for_now: bool = False) -> Finding:
+    """The one warning for a setting with no effect. `for_now` says that a later year's inputs may use it."""
+    place = ", ".join(filter(None, [place, key]))
+    return Finding.of("settings/unused", place, key=key, reason=reason, for_now=for_now)
+
+
+def newly_unused(file: PlanFile, changed: PlanFile) -> list[Finding]:
+    """The settings that a what-if adds, or leaves, without effect."""
+    before = unused_settings(file)
+    return [warning for warning in unused_settings(changed) if warning not in before]
+
+
+def unused_settings(file: PlanFile) -> list[Finding]:
     """A warning for each key that is set but has no effect in any year, fund or class."""
     return UnusedSettings(file).keys()
 
@@ -62,47 +81,44 @@ class UnusedSettings:
             _Entry(year, keys, tuple(_written(keys))) for year, keys in [(None, file.base), *amendments]
         ]
         self._reasons = {
-            year: {
-                key: f"{why}. Remove it, unless a later year will need it."
-                for key, why in unused(file.policy(year)).items()
-            }
-            | {key: f"{why}. Remove it." for key, why in unused_keys(file.policy(year)).items()}
+            year: {key: _Reason(why, True) for key, why in unused(file.policy(year)).items()}
+            | {key: _Reason(why) for key, why in unused_keys(file.policy(year)).items()}
             for year in file.turning_points()
         }
-        self._idle = [self._idle_in(position) for position in range(len(self._entries))]
+        self._unused = [self._unused_in(position) for position in range(len(self._entries))]
 
-    def keys(self) -> list[str]:
+    def keys(self) -> list[Finding]:
         """Those that have no effect wherever they are written."""
         return [_warning("plan.toml", key, why) for key, why in self._everywhere().items()]
 
-    def amendments(self) -> Iterator[str]:
+    def amendments(self) -> Iterator[Finding]:
         """What has no effect because of an amendment, or in one."""
-        needless, told = self._needless(), self._everywhere()
+        needless, reported = self._needless(), self._everywhere()
         for position, entry in enumerate(self._entries):
             if position in needless:
-                yield f"{entry.place}: this has no effect, because it changes no setting. Remove it."
+                yield unused_setting("", "it changes no setting", entry.place)
                 continue
-            found = self._idle[position] | self._overtaken(position, needless)
+            found = self._unused[position] | self._overtaken(position, needless)
             for key, why in found.items():
-                if not any(_within(key, outer) for outer in told):
+                if not any(_within(key, outer) for outer in reported):
                     yield _warning(entry.place, key, why)
             yield from self._undated_periods(position)
 
-    def _everywhere(self) -> dict[str, str]:
-        found = {key: why for idle in reversed(self._idle) for key, why in idle.items()}
+    def _everywhere(self) -> dict[str, _Reason]:
+        found = {key: why for unused in reversed(self._unused) for key, why in unused.items()}
         return {
             key: why
             for key, why in sorted(found.items())
             if all(
-                key in idle or not any(_within(leaf, key) for leaf in entry.written)
-                for entry, idle in zip(self._entries, self._idle, strict=True)
+                key in unused or not any(_within(leaf, key) for leaf in entry.written)
+                for entry, unused in zip(self._entries, self._unused, strict=True)
             )
         }
 
-    def _idle_in(self, position: int) -> dict[str, str]:
-        """An entry's idle keys. A table that is idle as a whole stands for all of its keys."""
+    def _unused_in(self, position: int) -> dict[str, _Reason]:
+        """An entry's unused keys. A table that is unused as a whole stands for all of its keys."""
         written, found = self._entries[position].written, {}
-        verdicts: dict[str, list[tuple[str, str] | None]] = defaultdict(list)
+        verdicts: dict[str, list[tuple[str, _Reason] | None]] = defaultdict(list)
         for leaf in written:
             for year in self._years_in_force(position, leaf):
                 verdicts[leaf] += [self._reason(place, year) for place in self._places(leaf, year)]
@@ -136,13 +152,13 @@ class UnusedSettings:
                 if getattr(overrides, section) and not overridden:
                     yield copy
 
-    def _reason(self, key: str, year: int) -> tuple[str, str] | None:
-        """The outermost idle key that holds this one, and why it is idle."""
+    def _reason(self, key: str, year: int) -> tuple[str, _Reason] | None:
+        """The outermost unused key that holds this one, and why it is unused."""
         reasons = self._reasons[year]
         holders = (key[:end] for end, mark in enumerate(f"{key}.") if mark in ".[")
         return next(((outer, reasons[outer]) for outer in holders if outer in reasons), None)
 
-    def _overtaken(self, position: int, needless: set[int]) -> dict[str, str]:
+    def _overtaken(self, position: int, needless: set[int]) -> dict[str, _Reason]:
         """Keys that are replaced before any valuation uses them.
 
         The base sections may keep what applied until an amendment from `first_year` itself.
@@ -150,7 +166,7 @@ class UnusedSettings:
         entry, first = self._entries[position], min(self._reasons)
         until = first - 1 if entry.from_year is None else max(entry.from_year, first)
         return {
-            key: f"the amendment from {other.from_year} replaces it before any valuation uses it. Remove it."
+            key: _Reason(f"the amendment from {other.from_year} replaces it before any valuation uses it")
             for later, other in enumerate(self._entries)
             if later > position and later not in needless and other.begun(until)
             for key in leaves(entry.keys)
@@ -177,7 +193,7 @@ class UnusedSettings:
                 continue  # The plan is not whole without it.
         return needless
 
-    def _undated_periods(self, position: int) -> Iterator[str]:
+    def _undated_periods(self, position: int) -> Iterator[Finding]:
         """An amendment from before the first valuation applies, but a closed period ignores its date."""
         entry, first = self._entries[position], min(self._reasons)
         if entry.from_year is None or entry.from_year >= first:
@@ -194,14 +210,13 @@ class UnusedSettings:
                     for key in (f"{section}.method", f"{section}.years")
                 )
             ):
-                yield (
-                    f"{entry.place}: its date has no effect on the closed period, which counts from "
-                    f"first_year, {first}. Give {section}.closed_from."
+                yield Finding.of(
+                    "settings/closed-period-ignores-date", entry.place, first_year=first, section=section
                 )
 
 
-def _warning(place: str, key: str, why: str) -> str:
-    return f"{place}, {key}: this has no effect, because {why}"
+def _warning(place: str, key: str, reason: _Reason) -> Finding:
+    return unused_setting(key, reason.why, place, reason.for_now)
 
 
 def _within(key: str, outer: str) -> bool:

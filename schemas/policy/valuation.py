@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from schemas.errors import Invalid
 from schemas.policy.amounts import (
     BY_AVERAGE_PAY,
     BY_SERVICE,
@@ -157,19 +158,17 @@ class Tier(Section):
     @model_validator(mode="after")
     def _has_amounts_that_can_be_valued(self) -> Self:
         if self.accrual and self.pension:
-            raise ValueError("accrual and pension both give the formula. Put the accrual inside pension")
+            raise Invalid.of("settings/accrual-and-pension")
         if self.pension and self.pension.uses("accrued_pension", "retirement_pension"):
-            raise ValueError("pension is a share of itself. Give its formula")
+            raise Invalid.of("settings/pension-refers-to-itself")
         for key, amount in self.amounts():
             for account in (part.account for part in amount.parts() if part.account):
                 if key.endswith("lump_sum") and account.annuity_rate is not None:
-                    raise ValueError(f"{key} pays the account itself. Remove its annuity_rate")
+                    raise Invalid.of("settings/needless-annuity-rate", key=key)
                 if key.endswith("pension") and account.annuity_rate is None:
-                    raise ValueError(f"{key} turns an account into a pension. Add its annuity_rate")
+                    raise Invalid.of("settings/no-annuity-rate", key=key)
             if amount.uses("contributions") and not self.refund:
-                raise ValueError(
-                    f"{key} counts contributions with interest. Add refund, which gives the rate"
-                )
+                raise Invalid.of("settings/no-refund-rate", key=key)
         return self
 
     @model_validator(mode="after")
@@ -177,19 +176,17 @@ class Tier(Section):
         tables = self.tables
         for key, duty in (("duty_death", self.duty_death), ("duty_disability", self.duty_disability)):
             if duty and duty.share and getattr(tables, key):
-                raise ValueError(f"{key}.share and tables.{key} both say how many are on duty. Keep one")
+                raise Invalid.of("settings/duty-share-given-twice", key=key)
         for key in ("drop", "retirement_in_window"):
             if getattr(tables, key) and not self.drop:
-                raise ValueError(f"tables.{key} needs the terms of the DROP. Add drop")
+                raise Invalid.of("settings/drop-table-without-terms", key=key)
         return self
 
     @model_validator(mode="after")
     def _leaves_a_pension(self) -> Self:
         for line in self.early if self.unreduced else []:
             if line.age and self._largest_reduction(line) > 1:
-                raise ValueError(
-                    f"early takes more than the whole pension at {line.age}. Lower the reduction"
-                )
+                raise Invalid.of("settings/early-reduction-too-large", age=line.age)
         return self
 
     def _largest_reduction(self, line: Early) -> float:
@@ -217,10 +214,7 @@ class Tier(Section):
         reduced = (line.service for line in self.early if line.reduction_per_year)
         service = min([self.vesting_years or 0.0, *reduced])
         if service < min(line.service for line in self.unreduced):
-            raise ValueError(
-                f"unreduced gives no age at which a pension for {service:g} years of service is paid in "
-                f"full. Add a line such as {{ age = 65, service = {service:g} }}"
-            )
+            raise Invalid.of("settings/no-normal-retirement", service=service)
         return self
 
     def unreduced_age(self, service: float) -> float:
@@ -270,5 +264,5 @@ class ValuationSections(CoreSections):
         for name, tier in self.tiers.items():
             indexed = tier.salary_cap and tier.salary_cap.inflation_share is not None
             if indexed and self.assumptions.inflation is None:
-                raise ValueError(f"tiers.{name}.salary_cap grows with inflation. Add assumptions.inflation")
+                raise Invalid.of("settings/cap-without-inflation", name=name)
         return self

@@ -3,7 +3,7 @@
 import polars as pl
 import pytest
 
-from flows.plan.unused_rows import unused_rows
+from flows.plan.unused import unused_rows
 from schemas.inputs.assets import Returns
 from schemas.inputs.reserves import Cpi
 from tests.flows.intake import plans as census
@@ -77,15 +77,21 @@ def test_a_decision_for_a_far_year_is_not_passed_over(tmp_path, cli):
 
 def test_a_decision_before_the_first_year_is_warned_of_and_a_later_one_is_noted(tmp_path):
     outcome = record(write(tmp_path, decisions="year,assumed_return\n2012,6.9%\n2013,6.8%\n2029,6.7%"))
-    early = [one for one in outcome.warnings if "decisions.csv, row 2: 2012 is before first_year" in one]
-    assert len(early) == 1 and early[0].endswith("The same goes for 1 more.")
-    assert "inputs/decisions.csv, row 4: 2029 has no effect until that year is valued." in outcome.notes
+    found = {one.code: one for one in outcome.findings}
+    early, late = found["plan/decision-before-first-year"], found["plan/row-for-a-later-year"]
+    assert (early.level, early.place, early.row, early.parameters["others"]) == (
+        "warning",
+        "inputs/decisions.csv",
+        2,
+        1,
+    )
+    assert (late.level, late.row, late.parameters["year"]) == ("note", 4, 2029)
 
 
 def test_earlier_rows_are_noted_only_if_no_year_reads_them():
     rows = Cpi.conform(pl.DataFrame({"year": [2020, 2024], "inflation": 0.02, "source_row": [2, 3]}))
     assert not list(unused_rows(Cpi, rows, range(2024, 2025)))
-    assert [level for level, _ in unused_rows(Returns, rows, range(2024, 2025))] == ["note"]
+    assert [one.level for one in unused_rows(Returns, rows, range(2024, 2025))] == ["note"]
 
 
 ABSURD = {

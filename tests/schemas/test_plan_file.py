@@ -62,7 +62,7 @@ def test_a_closed_period_dates_from_the_amendment_that_sets_it():
 
 def test_a_setting_without_effect_is_reported():
     (warning,) = unused_settings(PlanFile.parse(BASE + '[assets]\nmethod = "market"\nyears = 4'))
-    assert "assets.years" in warning
+    assert (warning.code, warning.parameters["key"]) == ("settings/unused", "assets.years")
     assert not unused_settings(
         PlanFile.parse(BASE + '[assets]\nyears = 4\n[funds.v.assets]\nmethod = "market"')
     )

@@ -65,6 +65,6 @@ def test_a_stored_policy_reads_back_the_same():
 
 def test_idle_keys_are_reported():
     (idle,) = unused_settings(PlanFile.parse(HEAD + "disability = { service = 5 }"))
-    assert "tiers.one.disability" in idle
+    assert (idle.code, idle.parameters["key"]) == ("settings/unused", "tiers.one.disability")
     (idle,) = unused_settings(PlanFile.parse(HEAD.replace("valuation = {}", "") + "average_years = 3"))
-    assert "there is no [valuation]" in idle
+    assert idle.parameters["key"] == "tiers"

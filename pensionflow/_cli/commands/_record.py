@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Annotated
 from cyclopts import Parameter
 
 from pensionflow._cli import terminal
-from schemas.errors import Fault, Refusal
+from schemas.errors import Refusal
+from schemas.findings import Finding
 from schemas.plan_text import stated_id
 from warehouse.layout import Layout
 
@@ -26,11 +27,9 @@ def plan_id_of(plan: Path, layout: Layout) -> str:
         return stated
     recorded = sorted({folder.parts[-3] for folder in layout.folders("run")})
     if not recorded:
-        remedy = "Name a plan folder that has been run, or its results folder."
-        raise Refusal(Fault(str(plan), "there is no plan.toml with an id here, and no record", remedy))
+        raise Refusal(Finding.of("command/no-plan-or-record", str(plan)))
     if len(recorded) > 1 or (plan / "plan.toml").exists():
-        cause = f"no id can be read from plan.toml, and the record holds {', '.join(recorded)}"
-        raise Refusal(Fault(str(plan), cause, "Name a plan folder whose plan.toml has the plan's id."))
+        raise Refusal(Finding.of("command/plan-not-identified", str(plan), recorded=recorded))
     return recorded[0]
 
 

@@ -6,7 +6,8 @@ from cyclopts import Parameter
 from pensionflow._cli import terminal
 from pensionflow._cli.commands._options import WarehouseFolder
 from pensionflow._cli.commands._record import RecordFolder, plan_id_of
-from schemas.errors import Fault, Refusal
+from schemas.errors import Refusal
+from schemas.findings import Finding
 from warehouse.layout import Layout
 
 
@@ -32,11 +33,9 @@ def explain(
     from warehouse.report.workbook import write_workbook
 
     if (employer is None) == (member is None):
-        raise Refusal(Fault("explain", "it takes one employer or one member", "Give --employer or --member."))
+        raise Refusal(Finding.of("command/explain-needs-one-subject", "explain"))
     if out and (out.suffix.lower() != ".xlsx" or out.is_dir()):
-        raise Refusal(
-            Fault("--out", "this is not an .xlsx file", "Name one, like rate.xlsx.", value=str(out))
-        )
+        raise Refusal(Finding.of("command/not-a-workbook-name", "--out", value=str(out)))
     layout = Layout.of_plan(plan, warehouse)
     record = Record(layout.root)
     run = record.find(plan_id_of(plan, layout), year, version)

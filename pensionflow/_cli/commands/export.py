@@ -6,6 +6,7 @@ from cyclopts import Parameter, validators
 from pensionflow._cli import terminal
 from pensionflow._cli.commands._options import WarehouseFolder
 from pensionflow._cli.commands._record import RecordFolder
+from schemas.findings import Finding
 from schemas.formats import counted
 from warehouse.layout import Layout
 
@@ -26,7 +27,6 @@ def export(
     """Write the main views as CSV files for the public, withholding the figures of small sets of members."""
     from flows.new_plan.scaffold import require_empty
     from flows.reporting import version_warnings
-    from transforms.row_findings import listed
     from warehouse.public import for_the_public
     from warehouse.record import Record
     from warehouse.report.files import make_folder
@@ -45,6 +45,4 @@ def export(
         f"{counted(found.cells_withheld, 'row')} of liabilities_by_status."
     )
     if len(found.unknown):
-        terminal.warn(
-            f"No census counts {listed(found.unknown)}, so check by hand that none of these is small."
-        )
+        terminal.warn(Finding.of("command/group-size-unknown", groups=found.unknown))

@@ -4,7 +4,8 @@ from typing import Annotated
 from cyclopts import Parameter
 
 from pensionflow._cli import terminal
-from schemas.errors import Fault, Refusal
+from schemas.errors import Refusal
+from schemas.findings import Finding
 
 _MOST_FAULTS = 5
 
@@ -25,7 +26,7 @@ def import_ppd(
     from flows.ppd.source import read_source
 
     if peers_only and through is not None:
-        raise Refusal(Fault("--through", "this has no effect with --peers-only", "Leave it out."))
+        raise Refusal(Finding.of("import-ppd/through-with-peers-only", "--through"))
     source = read_source(file, peers_only)
     key = None if plan is None else source.find(plan)
     if peers_only:
@@ -35,14 +36,14 @@ def import_ppd(
         terminal.say("The next run stores them, in a new version of each year that has peers.")
         return
     if key is None:
-        raise Refusal(Fault("--plan", "no plan is named", "Give its ppd_id, or its name or part of it."))
+        raise Refusal(Finding.of("import-ppd/no-plan-named", "--plan"))
     history, peers = write_plan(source, key, folder, through)
     first, last = history.rows[0], history.rows[-1]
     terminal.say(f"Made {folder}: {last.cells.get('name', key)}, {first.year} to {last.year}. {peers}")
     for line in source.passed_over():
         terminal.say(line)
     if history.left_out:
-        terminal.warn("Other years are left out, because of these faults in the data:")
+        terminal.warn(Finding.of("import-ppd/years-left-out"))
         for fault in history.left_out[:_MOST_FAULTS]:
             terminal.say(f"- {fault}")
         if len(history.left_out) > _MOST_FAULTS:

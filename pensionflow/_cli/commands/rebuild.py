@@ -1,7 +1,8 @@
 from pensionflow._cli import terminal
 from pensionflow._cli.commands._options import WarehouseFolder
 from pensionflow._cli.commands._record import RecordFolder, refresh_report
-from schemas.errors import Fault, Refusal
+from schemas.errors import Refusal
+from schemas.findings import Finding
 from schemas.formats import counted
 from warehouse.layout import Layout
 
@@ -15,16 +16,14 @@ def rebuild(plan: RecordFolder, /, *, warehouse: WarehouseFolder = None) -> None
     record = Record(Layout.of_plan(plan, warehouse).root)
     if not record.runs():
         if lost := audit.lost_entries(record):
-            cause = f"the record has lost every run, and it had {', '.join(lost)}"
-            raise Refusal(Fault(str(record.root), cause, "Restore it, or delete this folder to start again."))
-        remedy = "Run `pensionflow run` first, or name the results folder with --warehouse."
-        raise Refusal(Fault(str(record.root), "no run is recorded here", remedy))
+            raise Refusal(Finding.of("command/every-run-lost", str(record.root), lost=lost))
+        raise Refusal(Finding.of("command/nothing-to-rebuild", str(record.root)))
     with record.lock():
         losses = audit.losses(record, skipped=True)
         publish(record, afresh=True)
         closed = audit.close_member_files(record)
     for loss in losses:
-        terminal.warn(f"{loss.place}: {loss.cause}. The warehouse is now without it.")
+        terminal.warn(Finding.of("command/left-out-of-rebuild", loss.place, loss=loss.cause))
     if closed:
         terminal.say(f"Made {counted(closed, 'file')} of members' data private again.")
     runs, events = counted(len(record.runs()), "version"), counted(len(record.event_manifests()), "event")

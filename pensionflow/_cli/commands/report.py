@@ -6,7 +6,8 @@ from cyclopts import Parameter
 from pensionflow._cli import terminal
 from pensionflow._cli.commands._options import WarehouseFolder
 from pensionflow._cli.commands._record import RecordFolder, plan_id_of
-from schemas.errors import Fault, Refusal
+from schemas.errors import Refusal
+from schemas.findings import Finding
 from schemas.formats import counted
 from warehouse.layout import Layout
 
@@ -46,13 +47,16 @@ def report(
     valuation = Valuation(record, run, found, issuer_of(plan, run))
     folder = out or layout.root / "reports"
     if notices and employers_of(valuation).is_empty():
-        cause = f"{valuation.run.label} sets no contribution rates"
-        raise Refusal(Fault("--notices", cause, "Leave it out, or add [amortization] and run again."))
+        raise Refusal(Finding.of("command/no-rates-for-notices", "--notices", version=valuation.run.label))
     if gasb and GasbEmployers not in valuation:
-        remedy = (
-            "Value it anew with `run --again`." if valuation.policy.gasb else "Add [gasb], and run again."
+        raise Refusal(
+            Finding.of(
+                "command/no-gasb-figures",
+                "--gasb",
+                version=valuation.run.label,
+                has_gasb=bool(valuation.policy.gasb),
+            )
         )
-        raise Refusal(Fault("--gasb", f"{valuation.run.label} has no figures for employers", remedy))
     page, workbook = write_report(valuation, folder)
     terminal.say(
         f"{valuation.policy.plan.name}, {valuation.run.label}: {', '.join(valuation.status_labels).lower()}."
@@ -69,6 +73,4 @@ def report(
         written = write_packages(valuation, folder)
         terminal.say(f"GASB 68:  {written[0].parent} ({counted(len(written), 'package')})")
         if lacking := valuation[GasbEmployers]["pension_expense"].null_count():
-            terminal.warn(
-                f"There is no pension expense for {lacking:,} of the shares. Each package says why."
-            )
+            terminal.warn(Finding.of("command/no-pension-expense", shares=lacking))

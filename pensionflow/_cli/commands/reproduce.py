@@ -5,7 +5,8 @@ from cyclopts import Parameter
 from pensionflow._cli import terminal
 from pensionflow._cli.commands._options import WarehouseFolder
 from pensionflow._cli.commands._record import RecordFolder, plan_id_of
-from schemas.errors import Fault, refuse
+from schemas.errors import refuse
+from schemas.findings import Finding
 from schemas.formats import counted
 from warehouse.layout import Layout
 
@@ -35,8 +36,8 @@ def reproduce(
     refuse(record_faults(record, plan_id, None if whole else asked))
     terminal.say("Every stored file is as it was recorded.")
     for lost in audit.given_up(record, plan_id):
-        terminal.warn(f"The record lost {lost}, and `rebuild` went on without it.")
-    faults: list[Fault] = []
+        terminal.warn(Finding.of("command/rebuilt-after-a-loss", lost=lost))
+    faults: list[Finding] = []
     for when in sorted({run.year for run in record.runs(plan_id)}) if whole else [asked.year]:
         run = record.find(plan_id, when, version)
         found = reproduce_run(record, run)
@@ -44,22 +45,21 @@ def reproduce(
         terminal.say(f"{run.label}: {'DIFFERS' if found.differences else same} ({run.run_id})")
         for note in found.notes:
             terminal.say(f"  Note: {note}.")
-        remedy = (
-            "The code is the same, so the stored results do not follow from the stored inputs."
-            if run.code_version == code_version()
-            else f"It was computed by {run.code_version}, and this is {code_version()}: try that release."
-        )
-        if missed := missed_corrections(run):
-            corrected = " ".join(correction.says for correction in missed)
-            remedy += f" This one corrects it, and `pensionflow run --again` values it anew. {corrected}"
         if found.differences:
-            listed = "".join(f"\n    {line}" for line in found.differences)
             faults.append(
-                Fault(run.label, f"from the stored results to the new ones:{listed}", f"\n  {remedy}")
+                Finding.of(
+                    "command/not-reproduced",
+                    run.label,
+                    differences=found.differences,
+                    same_code=run.code_version == code_version(),
+                    recorded_by=run.code_version,
+                    release=code_version(),
+                    corrections=[correction.says for correction in missed_corrections(run)],
+                )
             )
     if layout.database.exists():
         for doubt in doubts(layout):
             terminal.warn(doubt)
         if (published := receipt.read(layout)) and receipt.is_damaged(layout, published):
-            terminal.warn(f"{layout.database} is damaged. {REBUILD}")
+            terminal.warn(Finding.of("command/warehouse-damaged", file=layout.database, advice=REBUILD))
     refuse(faults)

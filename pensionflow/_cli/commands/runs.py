@@ -5,7 +5,8 @@ from cyclopts import Parameter
 from pensionflow._cli import terminal
 from pensionflow._cli.commands._options import WarehouseFolder
 from pensionflow._cli.commands._record import RecordFolder
-from schemas.errors import Fault, Refusal
+from schemas.errors import Refusal
+from schemas.findings import Finding
 from schemas.plan_text import stated_id
 from warehouse.layout import Layout
 
@@ -39,8 +40,9 @@ def runs(
     if not found:
         held = sorted({str(row[2]) for row in everything if wanted in (None, row[0])})
         held = held or sorted({row[0] for row in everything})
-        cause = f"there is no run of {wanted or 'any plan'}{f' for {year}' if year else ''}"
-        raise Refusal(Fault(str(layout.database), cause, f"It holds {', '.join(held)}."))
+        raise Refusal(
+            Finding.of("command/no-such-run", str(layout.database), held=held, plan=wanted, year=year)
+        )
     for plan_id, group in groupby(found, key=lambda row: row[0]):
         rows, lines, notes = list(group), [], []
         for _, _, when, version, basis, current, adopted, stale, recorded, run_id, by, day, reason in rows:

@@ -6,6 +6,7 @@ from cyclopts import Parameter
 from pensionflow._cli import terminal
 from pensionflow._cli.commands._options import WarehouseFolder
 from pensionflow._cli.commands._record import RecordFolder
+from schemas.findings import Finding
 from warehouse.layout import Layout
 
 if TYPE_CHECKING:
@@ -85,7 +86,7 @@ def _write_table(answer: "Answer") -> None:
         columns.append([padded[0], "-" * width, *padded[1:]])
     terminal.say("\n".join("  ".join(line).rstrip() for line in zip(*columns, strict=True)))
     if len(rows) > _MOST_ROWS:
-        terminal.warn(f"These are the first {_MOST_ROWS:,} rows. --format csv gives them all.")
+        terminal.warn(Finding.of("command/rows-cut-off", rows=_MOST_ROWS))
 
 
 def _cell(value: str | None, number: bool) -> str:

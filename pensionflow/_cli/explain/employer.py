@@ -8,8 +8,9 @@ import polars as pl
 
 from pensionflow._cli.explain.account import Account
 from pensionflow._cli.explain.working import Working
-from schemas.errors import Fault, Refusal
+from schemas.errors import Refusal
 from schemas.fields import BASE_ACCOUNT
+from schemas.findings import Finding
 from schemas.results.contributions import ContributionRates
 from schemas.results.funding import FundedStatus
 from schemas.results.layers import RateChanges
@@ -36,8 +37,7 @@ def explain_employer(valuation: Valuation, employer_id: str) -> list[Exhibit]:
 
 def _rows(valuation: Valuation, employer_id: str) -> pl.DataFrame:
     if ContributionRates not in valuation:
-        cause = f"{valuation.run.label} sets no contribution rates"
-        raise Refusal(Fault("--employer", cause, "Add [amortization] to plan.toml, and run again."))
+        raise Refusal(Finding.of("command/no-rates-to-explain", "--employer", version=valuation.run.label))
     employers = employers_of(valuation)
     if (rows := employers.filter(employer_id=employer_id)).height:
         return rows
@@ -46,9 +46,14 @@ def _rows(valuation: Valuation, employer_id: str) -> pl.DataFrame:
     known = {name: id for id, name in employers.select("employer_id", "name").drop_nulls().rows()}
     known |= {id: id for id in employers["employer_id"]}
     near = list(dict.fromkeys(known[name] for name in get_close_matches(employer_id, known)))
-    remedy = f"Did you mean {' or '.join(near)}? " * bool(near) + "The view employer_rates lists every id."
     raise Refusal(
-        Fault("--employer", f"{valuation.run.label} has no such employer", remedy, value=employer_id)
+        Finding.of(
+            "command/unknown-employer",
+            "--employer",
+            value=employer_id,
+            version=valuation.run.label,
+            nearest=near,
+        )
     )
 
 

@@ -1,12 +1,19 @@
 """What `check` prints."""
 
+import json
+import warnings
+from collections.abc import Callable
 from pathlib import Path
 
 from flows.check.plan import Checked
 from flows.intake.questions import ACCOUNT, FAULTS
+from pensionflow import CheckResult
 from pensionflow._cli import terminal
+from pensionflow._cli.errors import as_json, as_rejections
 from pensionflow._cli.summaries.account import show_account
 from pensionflow._cli.summaries.layouts import show_medians
+from schemas.errors import collecting
+from schemas.findings import UNCODED, Finding
 from schemas.formats import counted
 from schemas.inputs.census import EXITS, NONVESTED, STATUSES
 
@@ -20,12 +27,7 @@ def show_check(checked: Checked, folder: Path, workbooks: int) -> None:
     _show_expectations(checked)
     if checked.movements.height:
         _show_movements(checked)
-    shown = tuple(f": {what}." for what in checked.account.filter(level="note")["what"].unique())
-    for level, message in dict.fromkeys(checked.messages):
-        if level == "warning":
-            terminal.warn(message)
-        elif not message.endswith(shown):
-            terminal.say(message)
+    terminal.show_findings(_beyond_the_read_log(checked), note="")
     if workbooks:
         asked = counted(len(set(checked.questions)), "question")
         terminal.say(f"{asked} for {counted(workbooks, 'employer')}, a workbook for each: {folder}")
@@ -33,6 +35,36 @@ def show_check(checked: Checked, folder: Path, workbooks: int) -> None:
         terminal.say(f"A list of every fault: {folder / FAULTS}")
     else:
         terminal.say("No faults: the inputs are ready to run.", "green")
+
+
+def show_check_as_json(check: Callable[[], CheckResult]) -> int:
+    """Print one object and nothing else, even if plan.toml is rejected. Gives the exit status."""
+    result, findings = None, list[Finding]()
+    with warnings.catch_warnings(record=True) as caught, collecting(findings), as_rejections():
+        result = check()
+        findings += result.findings
+    findings += [Finding.of("command/python-warning", detail=one.message) for one in caught]
+    rejected = any(finding.level == "error" for finding in findings)
+    printed = {
+        "outcome": "refused" if rejected else "ready",
+        "years": result.years if result else [],
+        "findings": list(map(as_json, findings)),
+        "questions": result.questions if result else [],
+    }
+    print(json.dumps(printed, default=str))
+    return int(rejected)
+
+
+def _beyond_the_read_log(checked: Checked) -> list[Finding]:
+    """The read log has printed its own notes. One that has no code is known only by its words."""
+    logged = checked.account.filter(level="note")
+    codes, endings = set(logged["code"]), tuple(f": {what.rstrip('.')}." for what in logged["what"].unique())
+    return [
+        one
+        for one in checked.notices
+        if one.level != "note"
+        or not (str(one).endswith(endings) if one.code == UNCODED else one.code in codes)
+    ]
 
 
 def _show_years(checked: Checked) -> None:

@@ -18,7 +18,6 @@ def show_preview(found: Preview) -> None:
     terminal.say()
     terminal.say(f"What if {', and '.join(found.changed)}.")
     terminal.say("* marks what that changes." if any(differs) else "That changes none of these figures.")
-    for warning in found.warnings:
-        terminal.warn(warning)
+    terminal.show_findings(found.findings)
     terminal.show_version_warnings(found.cautions)
     terminal.say("Nothing was recorded.")

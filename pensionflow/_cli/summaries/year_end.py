@@ -1,6 +1,6 @@
 """The short table and the warnings that end a run."""
 
-from flows.year_end.summary import board_table, messages, verdict
+from flows.year_end.summary import board_table, verdict
 from flows.year_end.valuation import Outcome
 from pensionflow._cli import terminal
 from pensionflow._cli.terminal import show_version_warnings
@@ -11,11 +11,7 @@ def show_outcome(record: Record, outcome: Outcome) -> None:
     terminal.say()
     terminal.show_table(*board_table(record, outcome), title=outcome.current[-1].policy["plan"]["name"])
     terminal.say()
-    for level, message in messages(record, outcome):
-        if level == "warning":
-            terminal.warn(message)
-        else:
-            terminal.say(f"Note: {message}")
+    terminal.show_findings(outcome.findings)
     show_version_warnings(outcome.cautions, explained=True)
     terminal.say(verdict(outcome))
     terminal.say(f"Warehouse: {record.root / 'warehouse.duckdb'}")

@@ -21,6 +21,7 @@ from flows.plan.folder import PlanFolder
 from flows.stages import PIPELINE, stages_for
 from pensionflow import flows as public
 from schemas.errors import Fault, Refusal
+from schemas.findings import Finding
 from tests.flows.orchestration.plans import (
     DECEMBER,
     MEMBERS,
@@ -143,6 +144,13 @@ def test_a_refusal_is_shown_in_full_unless_it_may_quote_a_member(
         (Refusal(Fault("plan.toml, tiers.one", "ZQX", "Mend it.")), True, Refused, True),
         (Refusal(Fault("inputs/census/2025/a.csv", "ZQX", "ZQX", 2, "ZQX", "ZQX")), False, Refused, False),
         (Refusal(Fault("The inputs", "ZQX", "Mend it.")), True, Refused, False),
+        (Refusal(Finding.of("plan/invalid-toml", "inputs/census/2025", error="ZQX")), True, Refused, True),
+        (
+            Refusal(Finding.of("plan/invalid-toml", "plan.toml", error="ZQX", holds_member_data=True)),
+            False,
+            Refused,
+            False,
+        ),
     ],
 )
 def test_what_prefect_logs_and_pickles_of_an_error(error, members, kind, shown):

@@ -286,7 +286,7 @@ def test_an_amendment_cannot_change_the_delay(tmp_path):
 
 def test_keys_that_depend_on_another_are_reported_without_it():
     toml = plan(period_includes_lag=True, more='contributions = { interest = "simple", delay_growth = 0.02 }')
-    found = " ".join(unused_settings(PlanFile.parse(toml)))
+    found = [one.parameters["reason"] for one in unused_settings(PlanFile.parse(toml))]
     assert all(f"there is no {key}" in found for key in ("lag", "paid_at", "delay"))
 
 

@@ -1,28 +1,81 @@
-"""Settings that nothing in the plan's inputs falls under."""
+"""The settings, files and rows of a plan that have no effect. `unused_in` gathers them all.
+
+A source of unused settings gives only its keys and reasons, and `unused_setting` makes the warning. Those
+that need a valuation's tables, or a file's own header, report it from their stage or in the read log.
+"""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import polars as pl
 
+from flows import intake
+from flows.plan.findings import of_words
 from schemas.catalog import declared
 from schemas.fields import BASE_ACCOUNT
+from schemas.findings import Finding
 from schemas.inputs.assets import Returns
+from schemas.inputs.decisions import Decisions
 from schemas.inputs.employers import Employers
 from schemas.inputs.layers import Elections, OpeningLayers
 from schemas.inputs.liabilities import LiabilityTotals
 from schemas.inputs.survey import Allocation
 from schemas.policy import Policy
 from schemas.policy.file import PlanFile
-from schemas.table import Input, Tables
+from schemas.policy.unused import UnusedSettings
+from schemas.table import SOURCE, Input, Tables
 
-Idle = Iterator[tuple[str, str]]
+if TYPE_CHECKING:
+    from flows.plan.folder import PlanFolder
+
+Reasons = Iterator[tuple[str, str]]
 
 _OF_ACTIVES = (
     *("accrual", "max_fraction", "average_years", "member_rate", "salary_cap", "death", "disability"),
     *(f"tables.{name}" for name in ("salary_growth", "termination", "retirement", "disability")),
 )
 _UNITS = {"dollars": ("dollars", "amounts of money"), "rates": ("rate", "rates")}
+
+
+_YEARS_AHEAD = 10
+_ACTS = (Decisions, Elections)
+"""Other inputs often keep their history. One of these before the first year is more likely a mistake."""
+
+
+def unused_in(folder: "PlanFolder") -> Iterator[Finding]:
+    file, inputs, years = folder.file, folder.inputs, folder.span()
+    members = {year: folder.members.get(year) for year in folder.census_years if folder.has_census(year)}
+    settings = UnusedSettings(file, PlanContents(file, inputs, members).unused)
+    yield from settings.keys()
+    yield from settings.amendments()
+    yield from map(of_words, intake.unused_settings(folder.path, file, years))
+    used = {model for year in years for model in folder.used(year)}
+    for model in inputs:
+        if model in used:
+            yield from unused_rows(model, inputs[model], years)
+        else:
+            yield Finding.of("plan/unused-input", name=model.spec().name)
+    for year in folder.census_years:
+        if year >= years.start and year not in members:
+            yield Finding.of("plan/unused-census", year=year)
+
+
+def unused_rows(model: type[Input], rows: pl.DataFrame, years: range) -> Iterator[Finding]:
+    """The rows that no valuation reads. `years` are those from the first to the last with inputs."""
+    if "year" not in model.spec().columns or rows["year"].is_between(years[0], years[-1]).all():
+        return
+    year, latest = pl.col("year"), years[-1] + _YEARS_AHEAD
+    read = model.for_year(rows, years[0], years[0])["source_row"]
+    unread = rows.filter(~pl.col("source_row").is_in(read.implode()))
+    early = "plan/decision-before-first-year" if model in _ACTS else "plan/row-before-first-year"
+    for code, found in (
+        (early, unread.filter(year < years[0])),
+        ("plan/row-far-in-the-future", rows.filter(year > latest)),
+        ("plan/row-for-a-later-year", unread.filter(year.is_between(years.stop, latest))),
+    ):
+        for place, row, dated in found.select(*SOURCE, "year").head(1).rows():
+            yield Finding.of(code, place, row=row, year=dated, first_year=years[0], others=found.height - 1)
 
 
 def kinds_of_member(census: pl.DataFrame) -> pl.DataFrame:
@@ -50,7 +103,7 @@ class PlanContents:
     def _names(self, model: type[Input], column: str) -> set[str]:
         return set(self.inputs[model][column].drop_nulls().unique())
 
-    def _of_totals(self, policy: Policy) -> Idle:
+    def _of_totals(self, policy: Policy) -> Reasons:
         if LiabilityTotals not in self.inputs:
             why = "it is for an actuary's totals, and `liabilities` has none"
             yield from (
@@ -61,7 +114,7 @@ class PlanContents:
             if not any(each.valuation or each.amortization or each.dividends for each in policies):
                 yield "assumptions.payroll_growth", "the plan values no liabilities"
 
-    def _of_funding(self, policy: Policy) -> Idle:
+    def _of_funding(self, policy: Policy) -> Reasons:
         if not policy.amortization:
             return
         classes = self._names(Employers, "class")
@@ -85,14 +138,14 @@ class PlanContents:
             if one_account:
                 yield f"{prefix}contributions.surcharge", f"there is no account but {BASE_ACCOUNT}"
 
-    def _of_tiers(self, policy: Policy) -> Idle:
+    def _of_tiers(self, policy: Policy) -> Reasons:
         for name in policy.tiers:
             years = [rows for year, rows in self.members.items() if name in self.file.policy(year).tiers]
             read = [rows.filter(tier=name) for rows in years if rows is not None]
             if years and len(read) == len(years):
-                yield from ((f"tiers.{name}{key}", why) for key, why in _idle_in(pl.concat(read)))
+                yield from ((f"tiers.{name}{key}", why) for key, why in _unused_in_tier(pl.concat(read)))
 
-    def _of_projection(self, policy: Policy) -> Idle:
+    def _of_projection(self, policy: Policy) -> Reasons:
         if not policy.projection:
             return
         for fund in set(policy.projection.funds) - self._names(Returns, "fund"):
@@ -103,7 +156,7 @@ class PlanContents:
             for group in set(policy.projection.groups) - groups - set(latest["rate_group"]):
                 yield f"projection.groups.{group}", "there is no such rate group"
 
-    def _of_intake(self, policy: Policy) -> Idle:
+    def _of_intake(self, policy: Policy) -> Reasons:
         if Allocation not in self.inputs:
             unchecked = {"survey_weights": "there is no `allocation`"}
             yield from ((f"gates.{key}", why) for key, why in policy.gates.unused_without(unchecked).items())
@@ -117,7 +170,7 @@ class PlanContents:
                     yield f"inputs.{name}.{key}", f"this input has no {what}"
 
 
-def _idle_in(members: pl.DataFrame) -> Idle:
+def _unused_in_tier(members: pl.DataFrame) -> Reasons:
     """Keys of a tier, each after its dot, that none of these members can meet."""
     statuses = set(members["status"])
     if not statuses:
