@@ -14,7 +14,6 @@ from flows.december.check import Check, changes, december, year_to_check
 from flows.hosting.session import finished
 from flows.orchestration.plan_run import plan_run, run_name
 from flows.orchestration.states import ended
-from flows.plan.findings import shown
 from flows.serving import schedule
 from flows.year_end import outcomes
 from flows.year_end.outcomes import Waiting
@@ -62,9 +61,8 @@ def do_year_end(
             schedule.refuse_overdue(folder, year, datetime.now(UTC))
             return run.wait("year-end", Waiting(year, reasons))
         outcome = finished(year_end(folder, record, through, run, again=again))
-        for warning in shown(outcome.findings, "warning"):
-            if warning.year is None and not warning.holds_member_data:
-                get_run_logger().warning(str(warning))
+        for warning in outcome.warnings:
+            get_run_logger().warning(warning)
         recorded = ", ".join(version.label for version in outcome.recorded)
         said = [f"Recorded {recorded}." if recorded else verdict(outcome)]
         said += [caution.message for caution in outcome.cautions if caution.kind != "unknown"]

@@ -34,6 +34,12 @@ class Outcome:
     cautions: list[VersionWarning] = field(default_factory=list)
     again: bool = False
 
+    @property
+    def warnings(self) -> list[str]:
+        """Those about the whole plan that may be logged."""
+        found = shown(self.findings, "warning")
+        return [str(one) for one in found if one.year is None and not one.holds_member_data]
+
 
 class Work:
     """The pieces of a year-end, done at once. The flows do the same pieces as Prefect's tasks."""

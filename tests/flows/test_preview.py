@@ -91,7 +91,7 @@ def test_changed_files_get_their_own_column_and_a_rule_of_thumb_is_owned_up_to(t
     )
     liabilities = [figure(step, Liabilities, "accrued_liability") for step in found.columns.values()]
     assert liabilities == pytest.approx([1350, 1400, 1400 * 1.12])
-    assert "rule of thumb" in found.warnings[0]
+    assert found.findings[0].code == "preview/rule-of-thumb"
 
 
 def test_the_command_shows_both_and_writes_nothing(recorded, cli):

@@ -30,8 +30,7 @@ def demo(tmp_path_factory, prefect_server):
 @pytest.mark.parametrize("name", ["imrf", "imrf-history", "inprs", "pmrs", "wrs"])
 def test_each_plan_is_up_to_date_and_says_what_is_made_up(demo, name):
     outcome = record(demo / name)
-    assert outcome.recorded == []
-    assert [one for one in outcome.findings if one.level == "warning" and one.year is None] == []
+    assert (outcome.recorded, outcome.warnings) == ([], [])
     page = (demo / name / "results" / f"{name}-report.html").read_text(encoding="utf-8")
     assert ("made-up data" in page) == (name != "imrf-history")
 
