@@ -126,7 +126,8 @@ class PlanFolder:
 
     @cached_property
     def census_years(self) -> list[int]:
-        return census_years(self.path, self.file)
+        with among_members():
+            return census_years(self.path, self.file)
 
     @cached_property
     def given_years(self) -> set[int]:
