@@ -41,7 +41,7 @@ class Policy(
 
     def unused_keys(self) -> dict[str, str]:
         """What one subject's keys need from another's."""
-        idle, unchecked = super().unused_keys(), dict[str, str]()
+        unused, unchecked = super().unused_keys(), dict[str, str]()
         if not self.valuation:
             why = "there is no [valuation]"
             of_members = [
@@ -49,30 +49,32 @@ class Policy(
                 "inputs.census",
                 *(f"dividends.{fund}.prorate" for fund in self.dividends),
             ]
-            idle |= dict.fromkeys(of_members, why)
+            unused |= dict.fromkeys(of_members, why)
             unchecked |= dict.fromkeys(CENSUS_GATES, why)
         if not self.target_return:
             unchecked |= dict.fromkeys(["survey_weights", "survey_returns"], "there is no [target_return]")
         if not (self.smooths or self.return_rule or self.dividends):
             unchecked["returns"] = "no section reads `returns`"
             if not (self.schedule and self.schedule.december):
-                idle["december"] = "there is no market value to compare without [assets] or [return_rule]"
-        idle |= {f"gates.{key}": why for key, why in self.gates.unused_without(unchecked).items()}
+                unused["december"] = "there is no market value to compare without [assets] or [return_rule]"
+        unused |= {f"gates.{key}": why for key, why in self.gates.unused_without(unchecked).items()}
         if not self.smooths:
-            idle["projection"] = "a plan without [assets] cannot be projected"
+            unused["projection"] = "a plan without [assets] cannot be projected"
             by_formula = self.return_rule and self.return_rule.kind == "regular_interest"
             if not (by_formula or self.target_return or self.gasb or self.dividends):
-                idle["assumptions.long_term_return"] = "no section of the plan uses it"
+                unused["assumptions.long_term_return"] = "no section of the plan uses it"
         if not self.amortization:
             of_rates = ("benefit_growth", "expense_rate", "funded_below", "rate_rise_above", "groups")
-            idle |= {f"projection.{key}": "there is no [amortization]" for key in of_rates}
+            unused |= {f"projection.{key}": "there is no [amortization]" for key in of_rates}
             if self.dividends:
-                idle["accounts"] = "a plan with [dividends] and no [amortization] keeps no accounts"
+                unused["accounts"] = "a plan with [dividends] and no [amortization] keeps no accounts"
         if not self.return_rule:
-            idle["projection.assumed_return"] = "there is no [return_rule]"
+            unused["projection.assumed_return"] = "there is no [return_rule]"
         if self.asop4 and not any(each.method != "market" for each in self.smoothings):
-            idle |= dict.fromkeys(["asop4.max_smoothing_years", "asop4.max_corridor"], "no fund is smoothed")
-        return idle
+            unused |= dict.fromkeys(
+                ["asop4.max_smoothing_years", "asop4.max_corridor"], "no fund is smoothed"
+            )
+        return unused
 
     def resolved(self) -> dict[str, Any]:
         """The policy as a run stores it."""

@@ -154,13 +154,13 @@ class Amortization(Section):
         return self
 
     def unused_keys(self) -> dict[str, str]:
-        idle: dict[str, str] = {}
+        unused: dict[str, str] = {}
         if "closed" not in (self.method, self.as_proposed().method):
-            idle |= dict.fromkeys(["closed_from", "min_years"], 'method is not "closed"')
+            unused |= dict.fromkeys(["closed_from", "min_years"], 'method is not "closed"')
         if not self.lag:
-            idle["period_includes_lag"] = "there is no lag"
+            unused["period_includes_lag"] = "there is no lag"
         if self.surplus != "fresh_start":
-            idle["surplus_years"] = 'surplus is not "fresh_start"'
+            unused["surplus_years"] = 'surplus is not "fresh_start"'
         if self.patterns == {"level_dollar"}:
-            idle["negative_amortization"] = "level_dollar payments always cover interest"
-        return idle
+            unused["negative_amortization"] = "level_dollar payments always cover interest"
+        return unused

@@ -26,12 +26,12 @@ class Smoothing(Section):
     """The smoothed return is measured after administrative expenses. It changes no value of assets."""
 
     def unused_keys(self) -> dict[str, str]:
-        idle = {
+        unused = {
             "market": ["years", "corridor", "expected_on", "restart_on_crossover"],
             "gap": ["restart_on_crossover", *(["expected_on"] if self.expected_on == "market" else [])],
         }
         at_once = {"restart_on_crossover": "years is 1"} if self.years == 1 else {}
-        return at_once | dict.fromkeys(idle.get(self.method, []), f'method is "{self.method}"')
+        return at_once | dict.fromkeys(unused.get(self.method, []), f'method is "{self.method}"')
 
 
 class FundPolicy(Section):

@@ -161,12 +161,12 @@ class Contributions(Section):
         return self
 
     def unused_keys(self) -> dict[str, str]:
-        idle = [key for rule, keys in _NEEDED.items() if rule != self.rule for key in keys]
-        idle += [] if self.rule == "funded_corridor" else ["toward"]
-        idle += ["other_costs", "expenses"] if self.rule == "pay_as_you_go" else []
-        idle.append("surcharge" if self.in_dollars else "appropriation")
-        idle += ["round_to", "rounding"] if self.in_dollars else []
+        unused = [key for rule, keys in _NEEDED.items() if rule != self.rule for key in keys]
+        unused += [] if self.rule == "funded_corridor" else ["toward"]
+        unused += ["other_costs", "expenses"] if self.rule == "pay_as_you_go" else []
+        unused.append("surcharge" if self.in_dollars else "appropriation")
+        unused += ["round_to", "rounding"] if self.in_dollars else []
         needs = {"rounding": "round_to", "interest": "paid_at", "delay_growth": "delay"}
         alone = {key: f"there is no {other}" for key, other in needs.items() if not getattr(self, other)}
         alone |= {"interest": "paid_at is 0"} if self.paid_at == 0 else {}
-        return alone | dict.fromkeys(idle, f'rule is "{self.rule}"')
+        return alone | dict.fromkeys(unused, f'rule is "{self.rule}"')

@@ -226,30 +226,30 @@ class Tier(Section):
         )
 
     def unused_keys(self) -> dict[str, str]:
-        tables, idle = self.tables, {}
+        tables, unused = self.tables, {}
         if self.disability and not (tables.disability or tables.duty_disability):
-            idle["disability"] = "the tier's tables have no disability rates"
+            unused["disability"] = "the tier's tables have no disability rates"
         if self.duty_disability and not (
             tables.duty_disability or (self.duty_disability.share and tables.disability)
         ):
-            idle["duty_disability"] = "there is no tables.duty_disability, nor a share of tables.disability"
+            unused["duty_disability"] = "there is no tables.duty_disability, nor a share of tables.disability"
         if self.duty_death and not (tables.duty_death or self.duty_death.share):
-            idle["duty_death"] = "there is no tables.duty_death, nor a share of other deaths"
+            unused["duty_death"] = "there is no tables.duty_death, nor a share of other deaths"
         if not self.early:
-            idle["termination_until"] = "nobody may retire early"
+            unused["termination_until"] = "nobody may retire early"
         if not (formula := self.formula):
-            return idle
+            return unused
         if all(part.max_fraction for part in self.parts() if part.accrual or part.multiplier):
-            idle["max_fraction"] = "no accrual or multiplier is without a limit of its own"
+            unused["max_fraction"] = "no accrual or multiplier is without a limit of its own"
         if not self.uses(*BY_AVERAGE_PAY):
-            idle["average_years"] = "no amount depends on average pay"
+            unused["average_years"] = "no amount depends on average pay"
         if not formula.uses(*BY_AVERAGE_PAY):
-            idle["average_pay_load"] = "the pension does not depend on average pay"
+            unused["average_pay_load"] = "the pension does not depend on average pay"
         if not formula.uses(*BY_SERVICE):
-            idle["service_load"] = "the pension does not count service"
+            unused["service_load"] = "the pension does not count service"
         if not self.uses(*BY_SERVICE):
-            idle["bought_service"] = "no amount counts service"
-        return idle
+            unused["bought_service"] = "no amount counts service"
+        return unused
 
 
 class ValuationSections(CoreSections):
