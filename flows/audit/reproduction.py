@@ -5,7 +5,8 @@ from dataclasses import dataclass, field, replace
 from flows.plan.versions import stored_step
 from flows.stages import compute
 from schemas.catalog import declared
-from schemas.errors import Breach, Fault, Refusal
+from schemas.errors import Breach, Refusal
+from schemas.findings import Finding
 from schemas.results.checks import IdentityChecks, Messages
 from schemas.results.intake import ExpectationResults, ExpectationSuites, GateResults
 from schemas.table import Result, Tables
@@ -27,7 +28,7 @@ class Reproduction:
     notes: list[str] = field(default_factory=list)
 
 
-def record_faults(record: Record, plan_id: str, run: Manifest | None = None) -> list[Fault]:
+def record_faults(record: Record, plan_id: str, run: Manifest | None = None) -> list[Finding]:
     """What is changed or lost in a plan's folders, or in those of one run, its events and its forebears."""
     entries = record.entries(plan_id)
     if run:
