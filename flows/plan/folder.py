@@ -15,7 +15,7 @@ from flows.intake.secrets import secret
 from flows.plan import stamps
 from flows.plan.findings import of_words, shown
 from flows.plan.member_data import among_members, handles_members
-from flows.plan.unused import kinds_of_member, unused_in
+from flows.plan.unused import PlanContents, kinds_of_member, unused_in
 from flows.stages import PIPELINE, stages_for
 from schemas import decrements
 from schemas.catalog import declared
@@ -69,8 +69,7 @@ class PlanFolder:
         self.compared: dict[str, bool] = {}
         """Whether each run, by id, was found to have these files' policy and inputs."""
         self._digests: dict[int, str] = {}
-        self.members: dict[int, pl.DataFrame] = {}
-        """The kinds of member in each census that has been read."""
+        self._members: dict[int, pl.DataFrame] = {}
         self._table_warnings: dict[Finding, None] = {}
 
     @cached_property
@@ -204,11 +203,11 @@ class PlanFolder:
         read = [model.spec().name for model in self.used(year)]
         read_log.keep(step, self.account.filter(pl.col("input").is_in(read)))
         census_errors: list[Finding] = []
-        if self.has_census(year):
+        if self._has_census(year):
             with collecting(census_errors), among_members():
                 # In place of any earlier digest: a file may have been replaced since.
                 self._digests[year] = intake.admit_census(self.path, step)
-                self.members[year] = kinds_of_member(step.inputs[Census])
+                self._members[year] = kinds_of_member(step.inputs[Census])
         keep_own_employers(step)
         faults += census_errors
         for stage in stages_for(step.policy):
@@ -237,7 +236,7 @@ class PlanFolder:
         return _content_hash(step.inputs[model]) if model in step.inputs else None
 
     def census_digest(self, year: int) -> str | None:
-        if self.has_census(year) and year not in self._digests:
+        if self._has_census(year) and year not in self._digests:
             with among_members():
                 self._digests[year] = census_digest(self.path, year, self.file.policy(year), secret)
         return self._digests.get(year)
@@ -246,7 +245,10 @@ class PlanFolder:
         """The warnings and notes about the whole plan. Ask once its years have been read."""
         yield from findings_in(self.account)
         yield from self._table_warnings
-        yield from unused_in(self)
+        years, censuses = self.span(), self.census_years
+        members = {year: self._members.get(year) for year in censuses if self._has_census(year)}
+        used = {model for year in years for model in self.used(year)}
+        yield from unused_in(self.path, PlanContents(self.file, self.inputs, members), years, used, censuses)
         if is_reserved(self.plan.id):
             yield Finding.of("plan/id-reserved-on-windows", "plan.toml, plan.id", id=self.plan.id)
         if problem := Issuer.of(self.file.first.report, self.path).problem:
@@ -259,7 +261,7 @@ class PlanFolder:
     def inferred(self) -> list[str]:
         return list(map(str, shown(self.findings(), "note")))
 
-    def has_census(self, year: int) -> bool:
+    def _has_census(self, year: int) -> bool:
         return year in self.census_years and self.file.policy(year).valuation is not None
 
     def used(self, year: int) -> list[type[Input]]:

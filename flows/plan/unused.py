@@ -4,9 +4,9 @@ A source of unused settings gives only its keys and reasons, and `unused_setting
 that need a valuation's tables, or a file's own header, report it from their stage or in the read log.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from pathlib import Path
 
 import polars as pl
 
@@ -26,9 +26,6 @@ from schemas.policy.file import PlanFile
 from schemas.policy.unused import UnusedSettings
 from schemas.table import SOURCE, Input, Tables
 
-if TYPE_CHECKING:
-    from flows.plan.folder import PlanFolder
-
 Reasons = Iterator[tuple[str, str]]
 
 _OF_ACTIVES = (
@@ -43,21 +40,26 @@ _ACTS = (Decisions, Elections)
 """Other inputs often keep their history. One of these before the first year is more likely a mistake."""
 
 
-def unused_in(folder: "PlanFolder") -> Iterator[Finding]:
-    file, inputs, years = folder.file, folder.inputs, folder.span()
-    members = {year: folder.members.get(year) for year in folder.census_years if folder.has_census(year)}
-    settings = UnusedSettings(file, PlanContents(file, inputs, members).unused)
+def unused_in(
+    plan_dir: Path,
+    contents: "PlanContents",
+    years: range,
+    used: Collection[type[Input]],
+    census_years: list[int],
+) -> Iterator[Finding]:
+    """`used` are the inputs that any of the `years` reads, and `census_years` those that have extracts."""
+    file, inputs = contents.file, contents.inputs
+    settings = UnusedSettings(file, contents.unused)
     yield from settings.keys()
     yield from settings.amendments()
-    yield from map(of_words, intake.unused_settings(folder.path, file, years))
-    used = {model for year in years for model in folder.used(year)}
+    yield from map(of_words, intake.unused_settings(plan_dir, file, years))
     for model in inputs:
         if model in used:
             yield from unused_rows(model, inputs[model], years)
         else:
             yield Finding.of("plan/unused-input", name=model.spec().name)
-    for year in folder.census_years:
-        if year >= years.start and year not in members:
+    for year in census_years:
+        if year >= years.start and year not in contents.members:
             yield Finding.of("plan/unused-census", year=year)
 
 
