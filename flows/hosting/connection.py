@@ -110,20 +110,23 @@ def _send_the_rest(seconds: float) -> None:
         time.sleep(0.01)
 
 
-def finding_of(error: BaseException, url: str | None, recorded: bool = False) -> Finding:
-    """Prefect's failure, before or after the work was `recorded`. `url` is a configured server's."""
+def finding_of(
+    error: BaseException, url: str | None, recorded: bool = False, serving: bool = False
+) -> Finding:
+    """Prefect's failure, perhaps once the work was `recorded` or while `serving`, at a configured `url`."""
     while isinstance(error, RuntimeError) and error.__cause__:
         error = error.__cause__
     detail = _without_login(str(error).strip().partition("\n")[0]) or type(error).__name__
     status = error.response.status_code if isinstance(error, httpx.HTTPStatusError) else None
+    when: dict[str, Any] = {"recorded": recorded, "serving": serving}
     if url is None:
-        return Finding.of("server/local-server-failed", "Prefect", detail=detail, recorded=recorded)
+        return Finding.of("server/local-server-failed", "Prefect", detail=detail, **when)
     place, address = "PREFECT_API_URL", _without_login(url)
     if status in (401, 403):
-        return Finding.of("server/login-rejected", place, value=address, status=status, recorded=recorded)
+        return Finding.of("server/login-rejected", place, value=address, status=status, **when)
     if isinstance(error, httpx.TransportError | Lost):
-        return Finding.of("server/no-answer", place, value=address, detail=detail, recorded=recorded)
-    return Finding.of("server/not-usable", place, value=address, detail=detail, recorded=recorded)
+        return Finding.of("server/no-answer", place, value=address, detail=detail, **when)
+    return Finding.of("server/not-usable", place, value=address, detail=detail, **when)
 
 
 def _without_login(text: str) -> str:

@@ -54,7 +54,7 @@ def unused_in(
     yield from settings.amendments()
     yield from map(of_words, intake.unused_settings(plan_dir, file, years))
     for model in inputs:
-        if model in used:
+        if issubclass(model, Input) and model in used:
             yield from unused_rows(model, inputs[model], years)
         else:
             yield Finding.of("plan/unused-input", name=model.spec().name)

@@ -56,7 +56,7 @@ def serve_plan(plan: Path, results: Path, port: int) -> None:
         except Refusal:
             raise
         except Exception as error:
-            raise Refusal(finding_of(error, configured, _STOPPED)) from error
+            raise Refusal(finding_of(error, configured, serving=True)) from error
     terminal.say(f"Stopped. {_STOPPED}")
 
 
