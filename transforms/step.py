@@ -107,7 +107,10 @@ class Step:
             words = template(finding.code)
             topic = words.topic or words.subject
         row = {"level": finding.level, "topic": topic, "message": str(finding), "code": finding.code}
-        self.add(Messages, pl.DataFrame([row | {"parameters": finding.parameters_json}]))
+        self.add(
+            Messages,
+            pl.DataFrame([row | {"parameters": finding.parameters_json, "place": finding.where or None}]),
+        )
 
     def warn(self, topic: str, message: str) -> None:
         self.say(topic, message, "warning")

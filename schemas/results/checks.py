@@ -11,6 +11,7 @@ class Messages(Result, table="notices"):
     message: str = column("The message, in plain words.")
     code: str = column("The finding's code, as the reference lists it.", optional=True)
     parameters: str = column("The finding's parameters, as JSON.", optional=True)
+    place: str = column("The file, key or row that the message begins with, if any.", optional=True)
 
 
 class IdentityChecks(Result, table="identity_checks"):

@@ -18,6 +18,7 @@ ELSEWHERE = {
     ("inputs", "files", "across"): "A pattern is for extracts, and this is for a survey.",
     ("inputs", "files", "compound"): "The same, for returns.",
     ("report",): "tests/warehouse/report/test_packages.py",
+    ("findings",): "tests/flows/test_findings.py",
     ("notify",): "tests/flows/orchestration/test_endings.py",
     ("schedule", "on_arrival"): "tests/flows/orchestration/test_watching.py",
     ("schedule", "settle_seconds"): "tests/flows/orchestration/test_watching.py",
