@@ -18,7 +18,7 @@ class Issuer:
 
     settings: Report
     logo: str = ""
-    problem: str = ""
+    problem: Finding | None = None
 
     @classmethod
     def of(cls, settings: Report, plan_dir: Path) -> "Issuer":
@@ -29,7 +29,7 @@ class Issuer:
         except (OSError, ValueError) as error:  # A name with a null character is a ValueError.
             detail = error.strerror if isinstance(error, OSError) else str(error)
             logo = Finding.of("logo/unreadable", _SETTING, detail=detail)
-        return cls(settings, logo) if isinstance(logo, str) else cls(settings, problem=str(logo))
+        return cls(settings, logo) if isinstance(logo, str) else cls(settings, problem=logo)
 
 
 def _embedded(plan_dir: Path, name: str) -> str | Finding:

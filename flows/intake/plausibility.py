@@ -12,7 +12,7 @@ from schemas.inputs.decrements import DecrementRates
 from schemas.inputs.waivers import Waivers
 from schemas.policy import Policy
 from schemas.sources.percent_signs import without_percent_signs
-from schemas.sources.read_log import Account
+from schemas.sources.read_log import ReadLog
 from schemas.table import Tables
 from transforms.quality.evaluator import Outside, judge, unused_waivers
 from transforms.quality.extracts import Extracts
@@ -48,7 +48,7 @@ def add_for_rate_tables(tables: Tables, inputs: Tables, policy: Policy, year: in
 
 
 def _logged(found: Iterable[Outside], input: str = "") -> pl.DataFrame:
-    logs: dict[str, Account] = defaultdict(Account)
+    logs: dict[str, ReadLog] = defaultdict(ReadLog)
     for one in found:
         logs[input or one.input].add(one.finding.place, "cells", "used", one.finding, one.rows)
     return pl.concat([FileParts.no_rows(), *(log.frame(name) for name, log in logs.items())])

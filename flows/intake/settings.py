@@ -6,14 +6,11 @@ from pathlib import Path
 from schemas.findings import Finding
 from schemas.policy.file import PlanFile
 from schemas.policy.intake import InputFormat
+from schemas.policy.unused import unused_setting
 from schemas.sources.folder import census_sources, census_years
 
 
-def unused_settings(plan_dir: Path, file: PlanFile, years: range) -> Iterator[str]:
-    return map(str, unused_setting_findings(plan_dir, file, years))
-
-
-def unused_setting_findings(plan_dir: Path, file: PlanFile, years: range) -> Iterator[Finding]:
+def unused_settings(plan_dir: Path, file: PlanFile, years: range) -> Iterator[Finding]:
     amended: dict[str, None] = {}
     matched: dict[str, bool] = {}
     with_census = census_years(plan_dir)
@@ -29,6 +26,8 @@ def unused_setting_findings(plan_dir: Path, file: PlanFile, years: range) -> Ite
             matched |= {pattern: matched.get(pattern) or pattern in used for pattern in census.files}
     for name in amended:
         if name != "census":
-            yield Finding.of("reading/amendment-has-no-effect", f"plan.toml, inputs.{name}")
+            yield unused_setting(
+                f"inputs.{name}", "one file holds every year, and so an amendment cannot apply"
+            )
     for pattern in (pattern for pattern, used in matched.items() if not used):
-        yield Finding.of("census/pattern-matches-nothing", f'plan.toml, inputs.census.files."{pattern}"')
+        yield unused_setting(f'inputs.census.files."{pattern}"', "no extract has such a name", for_now=True)

@@ -25,14 +25,20 @@ def of_results(results: Tables, year: int | None = None) -> Iterator[Finding]:
         yield found
 
 
-def of_words(words: Finding | str, level: Level = "warning") -> Finding:
-    """For a source that may give only a sentence."""
-    return words if isinstance(words, Finding) else Finding("", words, "", level=level)
-
-
 def of_versions(warnings: Iterable[VersionWarning]) -> list[Finding]:
     return [
-        Finding.of(
+        replace(
+            one.finding,
+            cause=" ".join([one.message, *one.corrections]),
+            remedy="",
+            place="",
+            row=None,
+            column=None,
+            value=None,
+            level="warning",
+        )
+        if one.finding
+        else Finding.of(
             "command/figures-may-be-stale", kind=one.kind, status=one.message, corrections=one.corrections
         )
         for one in warnings

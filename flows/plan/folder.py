@@ -13,7 +13,7 @@ from flows import intake
 from flows.intake import plausibility, read_log
 from flows.intake.secrets import secret
 from flows.plan import stamps
-from flows.plan.findings import of_words, shown
+from flows.plan.findings import shown
 from flows.plan.member_data import among_members, handles_members
 from flows.plan.unused import PlanContents, kinds_of_member, unused_in
 from flows.stages import PIPELINE, stages_for
@@ -252,7 +252,7 @@ class PlanFolder:
         if is_reserved(self.plan.id):
             yield Finding.of("plan/id-reserved-on-windows", "plan.toml, plan.id", id=self.plan.id)
         if problem := Issuer.of(self.file.first.report, self.path).problem:
-            yield of_words(problem)
+            yield problem
 
     def warnings(self) -> list[str]:
         return list(map(str, shown(self.findings(), "warning")))

@@ -11,7 +11,6 @@ from pathlib import Path
 import polars as pl
 
 from flows import intake
-from flows.plan.findings import of_words
 from schemas.catalog import declared
 from schemas.fields import BASE_ACCOUNT
 from schemas.findings import Finding
@@ -52,7 +51,7 @@ def unused_in(
     settings = UnusedSettings(file, contents.unused)
     yield from settings.keys()
     yield from settings.amendments()
-    yield from map(of_words, intake.unused_settings(plan_dir, file, years))
+    yield from intake.unused_settings(plan_dir, file, years)
     for model in inputs:
         if issubclass(model, Input) and model in used:
             yield from unused_rows(model, inputs[model], years)

@@ -20,7 +20,7 @@ from schemas.policy import Policy
 from schemas.policy.intake import FileFormat
 from schemas.policy.tables import Mortality, Rates, Source, TableSettings
 from schemas.sources.formats import sources
-from schemas.sources.read_log import Account, Entry
+from schemas.sources.read_log import Entry, ReadLog
 from schemas.table import Input, Tables
 
 DERIVED: tuple[type[Input], ...] = (DecrementRates,)
@@ -140,4 +140,4 @@ def _joined(entries: list[Entry]) -> pl.DataFrame:
     used = {(entry.place, entry.part, entry.at) for entry in entries if entry.fate == "used"}
     used |= {(place, "sheet", "") for place, _, _ in used}
     kept = [one for one in entries if one.fate == "used" or (one.place, one.part, one.at) not in used]
-    return Account(kept).frame(DecrementRates.spec().name)
+    return ReadLog(kept).frame(DecrementRates.spec().name)

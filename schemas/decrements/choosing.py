@@ -10,13 +10,13 @@ from schemas.decrements.layout import Piece, residue
 from schemas.errors import Refusal
 from schemas.findings import Finding
 from schemas.names import folded
-from schemas.sources.read_log import Account
+from schemas.sources.read_log import ReadLog
 
 _SELECT = re.compile(r"\b(select|ultimate)\b", re.IGNORECASE)
 _MOST_NAMES = 12
 
 
-def chosen(place: str, pieces: list[Piece], column: Sequence[str], account: Account) -> list[list[Piece]]:
+def chosen(place: str, pieces: list[Piece], column: Sequence[str], account: ReadLog) -> list[list[Piece]]:
     """One table, or a select one and its ultimate one. What is not chosen is entered in the account."""
     pieces = _with_sexes(pieces)
     kept = pieces

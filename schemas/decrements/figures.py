@@ -20,7 +20,7 @@ from schemas.findings import Finding
 from schemas.sources import units
 from schemas.sources.parse import numbers
 from schemas.sources.parse.rate_units import is_statement, powers_in
-from schemas.sources.read_log import Account, letters
+from schemas.sources.read_log import ReadLog, letters
 
 _MOST_ERRORS = 5
 _LARGE = 0.15
@@ -73,7 +73,7 @@ class Context:
 
 
 def fractions(
-    table: list[Piece], use: Use, context: Context, account: Account
+    table: list[Piece], use: Use, context: Context, account: ReadLog
 ) -> Iterator[tuple[Piece, Cell, float]]:
     """Each rate that is given."""
     filled = {cell.row for piece in table for cell in piece.cells if cell.text and not is_none(cell.text)}
@@ -115,7 +115,7 @@ def _error(code: str, piece: Piece, cell: Cell, **parameters: Any) -> Finding:
     return Finding.of(code, piece.place, row=cell.row, column=column, value=cell.text, **parameters)
 
 
-def _blank(piece: Piece, cell: Cell, use: Use, has_neighbors: bool, account: Account) -> Iterator[Finding]:
+def _blank(piece: Piece, cell: Cell, use: Use, has_neighbors: bool, account: ReadLog) -> Iterator[Finding]:
     """Beyond a table's end the nearest rate applies, which a blank or a dash may not mean."""
     bands = {axis: band_of(text or "") for axis, text in cell.keys}
     age, service = (
@@ -151,7 +151,7 @@ def _spoken(power: int) -> str:
     return "in percent" if power == -2 else f"per {10**-power:,}"
 
 
-def _check_yearly(table: list[Piece], use: Use, account: Account) -> None:
+def _check_yearly(table: list[Piece], use: Use, account: ReadLog) -> None:
     """Two capitals in a title, such as MO, are a state. With `rates` set, a title only gets a warning."""
     headings = [text for piece in table for text in piece.headings]
     for text in dict.fromkeys(
@@ -169,7 +169,7 @@ def _check_yearly(table: list[Piece], use: Use, account: Account) -> None:
             )
 
 
-def _power(table: list[Piece], read: list[_Figure], use: Use, context: Context, account: Account) -> int:
+def _power(table: list[Piece], read: list[_Figure], use: Use, context: Context, account: ReadLog) -> int:
     """What the figures that have no sign of their own are counted in."""
     place, own = table[0].place, (*table[0].label, *table[0].group)
     _check_yearly(table, use, account)
@@ -224,7 +224,7 @@ def _power(table: list[Piece], read: list[_Figure], use: Use, context: Context, 
     return power
 
 
-def _by_signs(read: list[_Figure], largest: tuple[Piece, Cell, float], account: Account) -> int:
+def _by_signs(read: list[_Figure], largest: tuple[Piece, Cell, float], account: ReadLog) -> int:
     """A report may print the percent sign in a column's first row alone, or its first and last."""
     piece, cell, number = largest
     rows = [one.row for _, one, _, _ in read]

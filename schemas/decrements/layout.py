@@ -13,7 +13,7 @@ from schemas.findings import Finding
 from schemas.names import folded
 from schemas.policy.tables import TableSettings
 from schemas.sources.parse.numbers import FIGURE
-from schemas.sources.read_log import Account, letters
+from schemas.sources.read_log import ReadLog, letters
 
 Keys = tuple[tuple[str, str | None], ...]
 
@@ -97,7 +97,7 @@ class Sheet:
     def __init__(self, place: str, name: str, rows: list[Row], layout: Layout, given: TableSettings) -> None:
         self.place, self.name, self.rows, self.layout = place, name, rows, layout
         self.settings = settings = layout.settings
-        self.account = Account()
+        self.account = ReadLog()
         self.errors: list[Finding] = []
         self.words: list[tuple[int, str]] = []
         """Every title and note, with its row."""

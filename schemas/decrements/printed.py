@@ -18,7 +18,7 @@ from schemas.sources.formats.appearance import PERCENT
 from schemas.sources.formats.sources import Source, kind_of
 from schemas.sources.formats.workbooks import Workbook
 from schemas.sources.parse.numbers import FIGURE
-from schemas.sources.read_log import Account
+from schemas.sources.read_log import ReadLog
 from schemas.sources.units import SHARES
 
 _SHOWN = {PERCENT: 0} | {unit: power for unit, power in SHARES.items() if power}
@@ -32,7 +32,7 @@ class Printed:
     """
 
     rows: pl.DataFrame
-    account: Account
+    account: ReadLog
     sex: str | None = None
     title: str = ""
     has_choice: bool = False
@@ -67,13 +67,13 @@ def published(found: xtbml.Publication, column: tuple[str, ...], place: str, use
         others = ["sex", *({"calendar_year"} & set(rows.columns))]
         rows = rows.with_columns(sex=pl.lit(None, pl.String), is_filled=False, in_band=False)
         rows = expanding.filled(rows, "age", others, use.between)
-    table = Printed(rows, Account(), title=title, has_choice=len(found.tables) > 1)
+    table = Printed(rows, ReadLog(), title=title, has_choice=len(found.tables) > 1)
     table.account.add(place, "rows", "used", f"the rates of {title or 'an XTbML file'}")
     return table
 
 
 def read(source: Source, given: TableSettings, use: Use) -> Printed:
-    account, place = Account(), source.place
+    account, place = ReadLog(), source.place
     grids, places = grids_of(source, given)
     if not (given.area or given.columns) and (download := xtbml.from_download(list(grids.values()))):
         return published(download, given.column, place, use)
@@ -124,7 +124,7 @@ def read(source: Source, given: TableSettings, use: Use) -> Printed:
 
 
 def _appearance(
-    source: Source, sheets: list[Sheet], account: Account
+    source: Source, sheets: list[Sheet], account: ReadLog
 ) -> tuple[dict[tuple[str, int, int], int] | None, list[str]]:
     """The cells whose format gives their unit, and the words of comments and text boxes."""
     if (kind := kind_of(source.content())) != "xlsx":
@@ -156,7 +156,7 @@ def _appearance(
     return formatted, [note for one in looks.values() for note in one.notes]
 
 
-def _pass_over(sheet: Sheet, account: Account) -> None:
+def _pass_over(sheet: Sheet, account: ReadLog) -> None:
     rows = [[cell for cell in row if cell] for row in sheet.rows]
     alike = [
         len(row) > 1 and bool(band_of(row[0])) and all(map(FIGURE.fullmatch, row[1:])) for row in rows if row
@@ -166,7 +166,7 @@ def _pass_over(sheet: Sheet, account: Account) -> None:
     account.add(sheet.place, "sheet", "left_out", Finding.of("rate-tables/sheet-left-out"))
 
 
-def _enter_words(sheet: Sheet, titles: set[str], comments: list[str], account: Account) -> None:
+def _enter_words(sheet: Sheet, titles: set[str], comments: list[str], account: ReadLog) -> None:
     account.entries += sheet.account.entries
     subheadings = {text for piece in sheet.pieces for text in piece.headings}
     for row, text in (*sheet.words, *((0, comment) for comment in comments)):

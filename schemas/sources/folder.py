@@ -20,6 +20,7 @@ from schemas.policy import Policy
 from schemas.policy.file import PlanFile
 from schemas.policy.intake import FileFormat, InputFormat
 from schemas.policy.sources import YEAR
+from schemas.policy.unused import unused_setting
 from schemas.sources import archives, books, passed_over, readmes
 from schemas.sources.formats import database
 from schemas.sources.formats.database import Secrets, no_secrets
@@ -59,7 +60,10 @@ def read_inputs(
     folder_log = ReadLog()
     for name in (name for name in policy.inputs if name in by_name and name not in sources and not errors):
         folder_log.add(
-            f"plan.toml, inputs.{name}", "setting", "left_out", Finding.of("reading/settings-have-no-file")
+            f"plan.toml, inputs.{name}",
+            "setting",
+            "left_out",
+            unused_setting("", "there is no file for this input", for_now=True),
         )
     passed_over.log_files(plan_dir, folder_log)
     readmes.warn_of_scales(plan_dir / "inputs", policy, folder_log)

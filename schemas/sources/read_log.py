@@ -68,9 +68,6 @@ class ReadLog:
         return FileParts.conform(entries.sort("file", maintain_order=True))
 
 
-Account = ReadLog
-
-
 def findings_in(parts: pl.DataFrame) -> Iterator[Finding]:
     """Each kind of note or warning in `FileParts`: once, with three of its places."""
     kinds: dict[tuple[Any, ...], list[str]] = defaultdict(list)

@@ -7,6 +7,7 @@ import polars as pl
 from schemas.findings import Finding
 from schemas.names import folded
 from schemas.policy.intake import FileFormat
+from schemas.policy.unused import unused_setting
 from schemas.sources import statements
 from schemas.sources.formats.sources import Source
 from schemas.sources.headers import Header
@@ -122,9 +123,8 @@ def log_settings(
         for key, header, is_there in _settings(format, seen, reading):
             found[key, header] = found.get((key, header)) or is_there
     for key, header in (key for key, is_there in found.items() if not is_there):
-        what = Finding.of(
-            "reading/setting-matches-nothing", name=header, is_header=key in ("columns", "ignore")
-        )
+        kind = "header" if key in ("columns", "ignore") else "column"
+        what = unused_setting("", f'no file that it is for has the {kind} "{header}"', for_now=True)
         reading.log.add(f"plan.toml, {sources[0].section}.{key}", "setting", "left_out", what)
 
 

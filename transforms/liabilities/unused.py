@@ -8,6 +8,7 @@ import polars as pl
 from schemas.findings import Finding
 from schemas.policy import Policy
 from schemas.policy.core import FIRST_YEAR, LAST_YEAR
+from schemas.policy.unused import unused_setting
 from schemas.policy.valuation import Tier
 from transforms.liabilities.basis import SEXES, Bases
 from transforms.liabilities.career import Actives, working_ages
@@ -15,23 +16,23 @@ from transforms.liabilities.eligibility import years_to_retirement
 from transforms.liabilities.grids import AGES, Array
 from transforms.liabilities.members import in_parts
 
+_NOT_A_BLEND = "the tables before it have every rate that is needed, and a list is not a blend"
+
 
 def unused_settings(policy: Policy, census: pl.DataFrame) -> Iterator[Finding]:
     """A section's own `unused_keys` has those that it can tell by itself."""
     for name, tier in policy.tiers.items():
-        yield from (Finding.of(code, key=f"tiers.{name}.{key}") for key, code in _of_tier(name, tier, census))
+        yield from (unused_setting(f"tiers.{name}.{key}", why) for key, why in _of_tier(name, tier, census))
     disabling = any(tier.tables.disability or tier.tables.duty_disability for tier in policy.tiers.values())
     if policy.valuation and policy.valuation.timing.disability and not disabling:
-        yield Finding.of("liabilities/unused-disability-timing", key="valuation.timing.disability")
+        yield unused_setting("valuation.timing.disability", "no tier has disability rates")
     if policy.valuation and policy.valuation.improvement_year == "start":
         keys = (key for tier in policy.tiers.values() for key, _ in tier.tables.named())
         if not any(key.endswith(".improvement") for key in keys):
-            yield Finding.of(
-                "liabilities/unused-improvement-year-without-scale", key="valuation.improvement_year"
-            )
+            yield unused_setting("valuation.improvement_year", "no mortality table has an improvement scale")
         elif policy.plan.year_end in ("12-31", "01-01"):
-            yield Finding.of(
-                "liabilities/unused-improvement-year-in-calendar-plan", key="valuation.improvement_year"
+            yield unused_setting(
+                "valuation.improvement_year", "the plan year starts and ends in the same calendar year"
             )
 
 
@@ -53,9 +54,7 @@ def unused_tables(bases: Bases, census: pl.DataFrame) -> Iterator[Finding]:
                     used[place], taken = used.get(place) or bool((gives & ~taken).any()), taken | gives
             for (index, table), is_used in used.items():
                 if index and not is_used:
-                    yield Finding.of(
-                        "liabilities/unused-joined-table", table=str(table), key=f"tiers.{name}.{key}"
-                    )
+                    yield unused_setting(f"tiers.{name}.{key}, {table}", _NOT_A_BLEND)
 
 
 def _looked_up(bases: Bases, tier: str, census: pl.DataFrame, key: str) -> dict[str, Array]:
@@ -72,7 +71,7 @@ def _looked_up(bases: Bases, tier: str, census: pl.DataFrame, key: str) -> dict[
 
 
 def _of_tier(name: str, tier: Tier, census: pl.DataFrame) -> Iterator[tuple[str, str]]:
-    """Each unused key, with its code."""
+    """Each unused key, with why."""
 
     def has(members: pl.Expr) -> bool:
         return bool(census.select((members & (pl.col("tier") == name)).any()).item())
@@ -82,16 +81,16 @@ def _of_tier(name: str, tier: Tier, census: pl.DataFrame) -> Iterator[tuple[str,
     has_spouses = tier.form.survivor_share or any(terms.spouses_pension for terms in deaths.values())
     disabling = tables.disability or tables.duty_disability
     if tables.retirement_early and not tier.early:
-        yield "tables.retirement_early", "liabilities/unused-early-retirement-rates"
+        yield "tables.retirement_early", "the tier has no `early`"
     if tier.spouses.married_share < 1 and not has_spouses:
-        yield "spouses.married_share", "liabilities/unused-married-share"
+        yield "spouses.married_share", "neither the tier's form nor its death benefit pays a spouse"
     for key, terms in deaths.items():
         if not (terms.with_refund or tier.refund):
-            yield f"{key}.with_refund", "liabilities/unused-refund-on-death"
+            yield f"{key}.with_refund", "the tier has no `refund`"
     if tier.drop and not (tier.drop.increases or tier.cola):
-        yield "drop.increases", "liabilities/unused-cola-in-drop"
+        yield "drop.increases", "the tier has no `cola`"
     if tier.drop and not tables.drop and not has(pl.col("drop_end_date").is_not_null()):
-        yield "drop", "liabilities/unused-drop"
+        yield "drop", "there is no tables.drop, and no member is in it"
     survivors = (status == "beneficiary") | pl.col("form").eq_missing("joint_survivor")
     for key, can_come_to, drawing in (
         ("mortality_disabled", disabling and (tier.disability or tier.duty_disability), status == "disabled"),
@@ -99,4 +98,4 @@ def _of_tier(name: str, tier: Tier, census: pl.DataFrame) -> Iterator[tuple[str,
         ("mortality_beneficiary", has_spouses, survivors),
     ):
         if getattr(tables, key) and not can_come_to and not has(drawing):
-            yield f"tables.{key}", "liabilities/unused-mortality-table"
+            yield f"tables.{key}", "nobody draws such a pension, or can come to"

@@ -143,4 +143,4 @@ def test_the_calendar_year_of_the_coming_years_mortality(year_end, improvement_y
     step = valued(tier, [row], TEXTBOOK | {"improvement_year": improvement_year}, 0.0, rates, year_end)
     assert values(step) == pytest.approx([2 - 0.5 * 0.9**years_improved])
     is_unused = (year_end, improvement_year) == ("12-31", "start")
-    assert any(code.startswith("liabilities/unused-improvement-year") for code in findings(step)) == is_unused
+    assert (findings(step).get("settings/unused", {}).get("key") == "valuation.improvement_year") == is_unused

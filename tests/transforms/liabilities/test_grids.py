@@ -133,5 +133,5 @@ def test_a_joined_table_that_gives_no_rate_gets_a_warning(key, joined, unused):
         rates[name] = [{"service": service, "rate": 0.1} for service in range(years)]
     tier = changed(SIMPLE, {"mortality_retired": "r", key: joined})
     found = findings(valued(tier, [member(service=10.0, salary=1.0)], rates=rates))
-    expected = {"liabilities/unused-joined-table": {"table": unused, "key": f"tiers.one.tables.{key}"}}
-    assert found == (expected if unused else {})
+    keys = {code: parameters["key"] for code, parameters in found.items()}
+    assert keys == ({"settings/unused": f"tiers.one.tables.{key}, {unused}"} if unused else {})

@@ -5,7 +5,6 @@ import json
 from datetime import date
 from functools import cache
 
-import polars as pl
 import pytest
 
 from docs import generate
@@ -322,6 +321,6 @@ def test_a_key_that_is_called_idle_has_no_effect(path, value, needs):
 )
 def test_a_key_that_the_tier_and_its_members_leave_unused_gets_a_warning(path, value, needs):
     step = run(needs, {path: value})
-    unused = step.results[Messages].filter(pl.col("code").str.starts_with("liabilities/unused-"))
+    unused = step.results[Messages].filter(code="settings/unused")
     assert path in {json.loads(one)["key"].removeprefix("tiers.one.") for one in unused["parameters"]}
     assert step.results[LiabilitiesByBenefit].rows() == [pytest.approx(row) for row in figures(needs)]
