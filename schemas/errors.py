@@ -1,10 +1,8 @@
 """How pensionflow rejects input: each error has a place, a cause and a remedy."""
 
-import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import lru_cache
 from typing import Any, Self
 
 from schemas.findings import UNCODED, Finding
@@ -12,7 +10,6 @@ from schemas.findings import UNCODED, Finding
 Fault = Finding
 """The released name of a finding that is an error."""
 
-_PARTICULARS = re.compile(r"inputs/.*?, row \d+|\d[\d,.]*|Did you mean .*?\? | The value is not shown.*")
 _EXAMPLES = 3
 
 
@@ -25,18 +22,13 @@ def by_kind(faults: Iterable[Finding]) -> list[str]:
     kinds: dict[object, list[Finding]] = {}
     for fault in faults:
         repeats = fault.row is not None or fault.place.startswith("inputs/census/")
-        words = (_generic(fault.cause), _generic(fault.remedy)) if fault.code == UNCODED else fault.code
+        words = (fault.cause, fault.remedy) if fault.code == UNCODED else fault.code
         kind = (fault.column, words) if repeats else fault
         kinds.setdefault(kind, []).append(fault)
     lines: list[str] = []
     for alike in kinds.values():
         lines += map(str, alike) if count_of(alike) <= _EXAMPLES else [_summed_up(alike)]
     return lines
-
-
-@lru_cache(maxsize=1024)
-def _generic(words: str) -> str:
-    return _PARTICULARS.sub("", words)
 
 
 def _summed_up(alike: list[Finding]) -> str:

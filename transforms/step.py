@@ -112,15 +112,6 @@ class Step:
             pl.DataFrame([row | {"parameters": finding.parameters_json, "place": finding.where or None}]),
         )
 
-    def warn(self, topic: str, message: str) -> None:
-        self.say(topic, message, "warning")
-
-    def note(self, topic: str, message: str) -> None:
-        self.say(topic, message, "note")
-
-    def say(self, topic: str, message: str, level: str) -> None:
-        self.add(Messages, pl.DataFrame({"level": [level], "topic": [topic], "message": [message]}))
-
     def verify(
         self, identity: str, frame: pl.DataFrame, left: pl.Expr, right: pl.Expr, within: float = 0.01
     ) -> None:

@@ -235,6 +235,12 @@ CORRECTIONS: tuple[Correction, ...] = (
         ("dividends.*", "floor=true"),
         carries=False,
     ),
+    Correction(
+        "census-notes-misread",
+        "A note beside an extract could change how its dates or amounts were read, and a formula that was "
+        "saved with no value could be read as blank or zero.",
+        ("valuation",),
+    ),
 )
 
 

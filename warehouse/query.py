@@ -24,7 +24,6 @@ if TYPE_CHECKING:
 Beside = Mapping[str, "pl.DataFrame"]
 """Tables in memory that a query may read too, by name."""
 
-REBUILD = "Run `pensionflow rebuild`, which makes it again from the record."
 
 # PIVOT is parsed as several statements.
 _READS = {"SELECT", "EXPLAIN", "MULTI"}
@@ -106,10 +105,6 @@ def file_warnings(layout: Layout) -> Iterator[Finding]:
         yield Finding.of("warehouse/behind-record", file=str(layout.database))
     if lost := published.entries.keys() - recorded:
         yield Finding.of("warehouse/ahead-of-record", folders=lost)
-
-
-def doubts(layout: Layout) -> Iterator[str]:
-    return map(str, file_warnings(layout))
 
 
 def entries(layout: Layout) -> dict[str, str]:

@@ -5,19 +5,16 @@ So what may hold a member's data reaches Prefect as a stand-in, and all else as 
 """
 
 import errno
-import re
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NoReturn
 
-from schemas.catalog import declared
 from schemas.errors import Overdue, Refusal
 from schemas.findings import UNCODED, Finding
 from schemas.formats import counted
 from schemas.inputs.census import Census
-from schemas.table import Input
 
 # A busy or unreachable file may come back. A missing one, a refused one or a full disk needs a person.
 _PASSING = {
@@ -87,23 +84,10 @@ class Withheld(Exception):
 
 def _shown(error: Finding) -> Finding:
     """The error itself if it has no member's data, and otherwise only its code and place."""
-    if not (error.holds_member_data or (error.code == UNCODED and _may_hold_members(error))):
+    if not error.holds_member_data and error.code != UNCODED:  # No template vouches for an uncoded one.
         return error
     column = error.column if error.column in Census.spec().columns else None
     return Finding.of("server/error-withheld", error.place, row=error.row, column=column, withheld=error.code)
-
-
-def _may_hold_members(fault: Finding) -> bool:
-    """No template vouches for an uncoded finding, so it is shown only if its place is known to be safe."""
-    place = fault.place
-    if Path(place).is_absolute():
-        return Census.spec().name in Path(place).parts or (fault.row, fault.value) != (None, None)
-    if Census.spec().name in place.lower():
-        return True
-    if named := re.match(r"inputs/(\w+)", place):
-        model = declared(Input).get(named[1].lower())
-        return model is not None and model.spec().member_level
-    return not place.startswith(("plan.toml", "tables/", "inputs", "--"))
 
 
 @contextmanager

@@ -10,6 +10,7 @@ import polars as pl
 from flows.inspect.lines import patterns_of, toml_lines
 from flows.intake.secrets import secret
 from flows.plan.folder import PlanFolder, file_inputs
+from schemas.decrements.proposals import proposals
 from schemas.errors import refuse
 from schemas.findings import Finding
 from schemas.inputs.census import IN_PAYMENT, Extract
@@ -42,10 +43,12 @@ class Layout:
     rows: pl.DataFrame
     medians: dict[str, float]
     errors: list[Finding]
+    key: str = ""
+    """For a table of rates, the key that names it. Its `lines` go beside `table` there."""
 
 
 def inspect_plan(folder: PlanFolder, year: int | None = None) -> tuple[list[Layout], list[Finding]]:
-    """The layouts of every input and census, or only of one year's census, and the folder's own errors."""
+    """The layouts of all the plan's files, or only of one year's census, and the folder's own errors."""
     policy, models = folder.file.first, {model.spec().name: model for model in file_inputs()}
     refuse(setting_errors(policy, models))
     if year is not None and year not in folder.census_years:
@@ -59,7 +62,17 @@ def inspect_plan(folder: PlanFolder, year: int | None = None) -> tuple[list[Layo
             layouts.append(replace(layout, lines=toml_lines(("inputs", name), own | keys) if keys else []))
     for one in folder.census_years if year is None else [year]:
         layouts += _of_census(folder, one)
+    if year is None:
+        layouts += _of_rate_tables(folder)
     return layouts, errors
+
+
+def _of_rate_tables(folder: PlanFolder) -> Iterator[Layout]:
+    policies = map(folder.file.policy, folder.file.turning_points())
+    found = {(one.key, one.file): one for policy in policies for one in proposals(folder.path, policy)}
+    for one in found.values():
+        lines = toml_lines((), one.settings)[1:]
+        yield Layout([one.file], lines, {}, one.rows, {}, one.errors, one.key)
 
 
 def _of_census(folder: PlanFolder, year: int) -> Iterator[Layout]:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import polars as pl
 
+from schemas.findings.wording import few
 from schemas.formats import counted, percent, short_dollars
 from schemas.inputs.decisions import Decisions
 from schemas.inputs.employers import Additions
@@ -15,7 +16,6 @@ from schemas.results.funding import FundedStatus, RateGroups
 from schemas.results.liabilities import BenefitPayments, Liabilities
 from transforms.keys import ACCOUNT, attach
 from transforms.projection.years import Scenario
-from transforms.row_findings import listed
 from transforms.step import Step
 
 
@@ -32,7 +32,7 @@ def notes(base: Step, scenarios: Sequence[Scenario]) -> Iterator[str]:
         yield from _left_out(base, current)
     if len(bare := base.results[Assets].filter(~pl.col("fund").is_in(groups["fund"].implode()))["fund"]):
         yield (
-            f"No liabilities or contribution rates are projected for {listed(bare)}: there, cash flows stay "
+            f"No liabilities or contribution rates are projected for {_names(bare)}: there, cash flows stay "
             f"at their {base.year} share of market value."
         )
 
@@ -82,7 +82,7 @@ def _run_off(scenarios: Sequence[Scenario]) -> Iterator[str]:
     spent = pl.concat(rows.filter("run_off") for scenario in scenarios for rows in scenario.outlook.values())
     if spent.height:
         yield (
-            f"Benefits use up the whole liability of {listed(spent['rate_group'])}, the first by "
+            f"Benefits use up the whole liability of {_names(spent['rate_group'])}, the first by "
             f"{spent['year'].sort()[0]}. From then on, such a group pays out only what it accrues, unless "
             "[projection.groups] gives it a lower benefit_growth."
         )
@@ -100,7 +100,7 @@ def _liabilities(base: Step, current: Scenario) -> Iterator[str]:
     if len(stated := base.results[Liabilities].join(base.results[BenefitPayments], on=ACCOUNT, how="anti")):
         benefits = growth if settings.benefit_growth is None else settings.benefit_growth
         yield (
-            f"No census gives the cash flows of {listed(stated['rate_group'])}. Payroll and normal cost grow "
+            f"No census gives the cash flows of {_names(stated['rate_group'])}. Payroll and normal cost grow "
             f"by {percent(growth)} a year, and benefits by {percent(benefits)}{but}."
         )
 
@@ -114,7 +114,7 @@ def _left_out(base: Step, current: Scenario) -> Iterator[str]:
     )
     if on_covered.height:
         yield (
-            f"The rate of {listed(on_covered['rate_group'])} was set on covered payroll, but nobody replaces "
+            f"The rate of {_names(on_covered['rate_group'])} was set on covered payroll, but nobody replaces "
             'those who leave, so it brings in too little. contributions.payroll = "expected" suits a closed '
             "group, and is what its later rates are projected on."
         )
@@ -132,7 +132,7 @@ def _left_out(base: Step, current: Scenario) -> Iterator[str]:
     if len(employers := base.inputs[Additions]["employer_id"].unique()):
         yield f"The agreed additions of {counted(len(employers), 'employer')} are left out."
     if len(groups := base.inputs[FutureNormalCosts]["rate_group"]):
-        yield f"The future normal cost rates given for {listed(groups)} are left out."
+        yield f"The future normal cost rates given for {_names(groups)} are left out."
     if base.policy.amortization and base.policy.amortization.elections:
         yield "Employers make no new elections. The layers of earlier ones run on."
     gap = float(base.results[FundedStatus]["actuarial_assets"].sum()) - float(assets["actuarial_value"].sum())
@@ -142,3 +142,7 @@ def _left_out(base: Step, current: Scenario) -> Iterator[str]:
             f"The actuarial assets given in `liabilities` differ from the funds' by {short_dollars(gap)}. "
             f"From {base.year + 1} they are computed, so that year's gain or loss has the difference."
         )
+
+
+def _names(groups: pl.Series) -> str:
+    return few(groups.unique(maintain_order=True).to_list())

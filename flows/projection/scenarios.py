@@ -24,7 +24,7 @@ from transforms.projection.markets import Market
 from transforms.projection.outlook import outlook
 from transforms.projection.start import starting_point, without_members
 from transforms.projection.years import Scenario, by_year
-from transforms.row_findings import at_rows, listed
+from transforms.row_findings import in_rows
 from transforms.step import Step
 
 
@@ -71,13 +71,8 @@ def _deciding(inputs: Tables, year: int, rate: float) -> Tables:
 
 
 def _future_faults(folder: PlanFolder, years: list[int]) -> Iterator[Finding]:
-    for model, noun in ((Elections, "election"), (Mergers, "merger")):
-        yield from at_rows(
-            folder.inputs[model].filter(pl.col("year").is_in(years)),
-            "year",
-            f"a projection cannot follow this {noun}, which is after its base valuation",
-            "Project from {year} once that is valued, or end before it with --years.",
-        )
+    for model, code in ((Elections, "projection/later-election"), (Mergers, "projection/later-merger")):
+        yield from in_rows(code, folder.inputs[model].filter(pl.col("year").is_in(years)), "year")
 
 
 def _liability_faults(base: Step, other: Alternative, inputs: dict[int, Tables]) -> Iterator[Finding]:
@@ -113,11 +108,11 @@ def _run_off_faults(ahead: pl.DataFrame, base: Step) -> Iterator[Finding]:
         "year", *ACCOUNT
     )
     for (_, account), rows in spent.group_by("fund", "account", maintain_order=True):
-        year, name = rows["year"][0], listed(rows["rate_group"])
+        year = rows["year"][0]
         yield Finding.of(
             "projection/liability-used-up",
             "plan.toml, projection.benefit_growth",
-            name=name,
+            groups=rows["rate_group"].unique(maintain_order=True),
             account=account,
             year=year,
             years=year - base.year - 1,

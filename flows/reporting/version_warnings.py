@@ -50,10 +50,10 @@ def of_warehouse(
 
 def of_query(layout: Layout, plan_dir: Path) -> list[VersionWarning]:
     """For a query, which may read any plan and year in the warehouse."""
-    from warehouse.query import doubts, standings
+    from warehouse.query import file_warnings, standings
 
     plans = standings(layout)
-    unsound = [VersionWarning("lost", doubt) for doubt in doubts(layout)]
+    unsound = [VersionWarning("lost", str(one), finding=one) for one in file_warnings(layout)]
     plan_id = stated_id(plan_dir)
     # A plan's own results hold another id once it is renamed. No run would ever call those figures stale.
     if (

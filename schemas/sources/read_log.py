@@ -79,10 +79,6 @@ def findings_in(parts: pl.DataFrame) -> Iterator[Finding]:
         yield Finding("; ".join(found[:_MOST_EXAMPLES]) + more, what, "", code=code or UNCODED, level=level)
 
 
-def messages(parts: pl.DataFrame) -> Iterator[tuple[str, str]]:
-    return ((finding.level, str(finding)) for finding in findings_in(parts))
-
-
 def letters(column: int) -> str:
     """A spreadsheet's name for the column that is counted from 0."""
     return (letters(column // 26 - 1) if column >= 26 else "") + chr(65 + column % 26)

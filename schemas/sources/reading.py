@@ -23,8 +23,6 @@ _LONGEST_VALUE = 60
 # Nine digits, an address, an e-mail address, or words as a name has them.
 _PERSONAL = rf"{SSN}|\d{{8}}|@|\d \pL+ \pL|\pL{{2}}[,.]? +\pL"
 
-Words = str | pl.Expr | pl.Series
-
 
 @dataclass
 class Reading:
@@ -43,11 +41,7 @@ class Reading:
     proposed: dict[int, dict[str, Any]] = field(default_factory=dict)
     """For a part, the settings that would agree with the units that it states."""
     _flags: list[pl.DataFrame] = field(default_factory=list)
-    _kinds: list[tuple[str, dict[str, Any]]] = field(default_factory=list)
-
-    @property
-    def account(self) -> ReadLog:
-        return self.log
+    _kinds: list[dict[str, Any]] = field(default_factory=list)
 
     @cached_property
     def formats(self) -> list[FileFormat]:
@@ -68,33 +62,33 @@ class Reading:
             return pl.lit(values[0] if values else None, dtype)
         return pl.lit(pl.Series(values, dtype=dtype)).gather(pl.col("part"))
 
-    def refuse(
-        self, part: Part, cause: str, remedy: str, row: int | None = None, column: str | None = None
-    ) -> None:
-        """Refuse a whole file, or one of its columns."""
-        self.file_errors.append(Finding(part.source.place, cause, remedy, row, column))
-
     def reject_file(self, part: Part, code: str, /, **parameters: Any) -> None:
         """Reject a whole file, or one of its columns."""
         self.file_errors.append(about(part.source, code, **parameters))
 
     def reject(self, rows: pl.DataFrame, column: str, code: str, /, **parameters: Any) -> None:
-        """Reject a column of some rows, which have `index`. A parameter may be an expression over them."""
-        if rows.height:
-            by_row: dict[str, Any] = {
-                name: one for name, one in parameters.items() if isinstance(one, pl.Expr)
-            }
-            self.flag(rows, column, code, "")
-            given = pl.lit(
-                rows.select(pl.struct(**by_row).struct.json_encode()).to_series() if by_row else "{}"
-            )
-            self._flags[-1] = self._flags[-1].with_columns(
-                kind=pl.lit(len(self._kinds), pl.Int32), given=given
-            )
-            self._kinds.append((code, {name: parameters[name] for name in parameters if name not in by_row}))
+        """Reject a column of some rows, which have `index`. A parameter may be an expression over them.
 
-    def or_set(self, remedy: str, setting: str) -> str:
-        return self.parts[0].source.or_set(remedy, setting) if self.parts else remedy
+        Only a cell's first error is reported.
+        """
+        if rows.is_empty():
+            return
+        by_row: dict[str, Any] = {name: one for name, one in parameters.items() if isinstance(one, pl.Expr)}
+        cells, wide = self.text[rows["index"]], self.parts[0].header.wide
+        is_across = wide and column == wide[1] and wide[0] in cells.columns
+        self._flags.append(
+            rows.select(
+                "index",
+                part=cells["part"],
+                row=cells["source_row"],
+                value=cells[column] if column in cells.columns else pl.lit(None, pl.String),
+                label=cells[wide[0]] if wide and is_across else pl.lit(column),
+                code=pl.lit(code),
+                kind=pl.lit(len(self._kinds), pl.Int32),
+                given=pl.struct(**by_row).struct.json_encode() if by_row else pl.lit("{}"),
+            )
+        )
+        self._kinds.append({name: parameters[name] for name in parameters if name not in by_row})
 
     def record(
         self, rows: pl.DataFrame, part: PartKind, fate: Fate, what: str | Finding, level: Level = "note"
@@ -116,26 +110,6 @@ class Reading:
         """Warn of some rows, which are used as they stand."""
         self.record(rows, "cells", "used", what, "warning")
 
-    def flag(self, rows: pl.DataFrame, column: str, cause: Words, remedy: Words) -> None:
-        """Refuse a column of some rows, which have `index`. Only a cell's first fault is reported."""
-        if rows.height:
-            cells = self.text[rows["index"]]
-            label: Words = column
-            if (wide := self.parts[0].header.wide) and column == wide[1] and wide[0] in cells.columns:
-                label = cells[wide[0]]
-            words = {"label": label, "cause": cause, "remedy": remedy}
-            self._flags.append(
-                rows.select(
-                    "index",
-                    part=cells["part"],
-                    row=cells["source_row"],
-                    value=cells[column] if column in cells.columns else pl.lit(None, pl.String),
-                    **{name: pl.lit(text) if isinstance(text, str) else text for name, text in words.items()},
-                    kind=pl.lit(None, pl.Int32),
-                    given=pl.lit(None, pl.String),
-                )
-            )
-
     @property
     def has_flags(self) -> bool:
         return bool(self._flags)
@@ -150,22 +124,18 @@ class Reading:
         found: list[tuple[Finding, int | None]] = [(error, None) for error in dict.fromkeys(self.file_errors)]
         if self._flags:
             flags = pl.concat(self._flags).unique(["index", "label"], keep="first", maintain_order=True)
-            alike = ("part", "label", pl.col("cause").str.replace_all(r"inputs/.*?, row \d+|\d[\d,.]*", ""))
+            alike = ("part", "label", "code")
             flags = (
                 self._discreet(flags.sort("index", maintain_order=True))
                 .with_columns(rank=pl.int_range(pl.len()).over(alike), alike=pl.len().over(alike))
                 .filter(pl.col("rank") < _MOST_ALIKE)
             )
-            for index, part, row, value, label, cause, remedy, kind, given, rank, count in flags.iter_rows():
+            for index, part, row, value, label, code, kind, given, why, rank, count in flags.iter_rows():
                 more = count - _MOST_ALIKE if rank == _MOST_ALIKE - 1 else 0
                 shown = value if not value or len(value) <= _LONGEST_VALUE else f"{value[:_LONGEST_VALUE]}..."
-                source = self.parts[part].source
-                error = Finding(source.place, cause, "")
-                if kind is not None:
-                    code, parameters = self._kinds[kind]
-                    error = about(source, code, **parameters, **json.loads(given))
+                error = about(self.parts[part].source, code, **self._kinds[kind], **json.loads(given))
                 cell = {"row": row, "column": label, "value": shown, "more": more}
-                found.append((replace(error, remedy=error.remedy + remedy, **cell), index))
+                found.append((replace(error, remedy=error.remedy + why, **cell), index))
         if self.spec.member_level:
             found = [(replace(error, holds_member_data=True), index) for error, index in found]
         return sorted(found, key=lambda pair: (pair[0].place, pair[0].row or 0))
@@ -176,7 +146,7 @@ class Reading:
         That is one that looks personal or, in a file with such columns, one whose row or column has shifted.
         """
         if not self.spec.member_level:
-            return flags
+            return flags.with_columns(why=pl.lit(""))
         value = pl.col("value")
         shifted_row = value.count().over("index") > 1
         shifted_column = (value.n_unique().over("part", "label") > 3) & value.str.contains(r"\pL{3}")
@@ -188,6 +158,4 @@ class Reading:
         why = pl.when(hidden & value.is_not_null()).then(
             pl.lit(" The value is not shown, as it may be personal.")
         )
-        return flags.with_columns(
-            value=pl.when(~hidden).then(value), remedy=pl.col("remedy") + why.fill_null("")
-        )
+        return flags.with_columns(value=pl.when(~hidden).then(value), why=why.fill_null(""))

@@ -2,13 +2,12 @@
 
 from decimal import ROUND_HALF_UP, Decimal
 
-import polars as pl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from schemas import formats
-from transforms.row_findings import at_rows
+from schemas.findings.wording import filled
 from warehouse.report import forms
 
 
@@ -59,6 +58,5 @@ def test_each_form_agrees_with_decimal_arithmetic(form, places, power, units, la
 
 
 def test_an_error_rounds_its_figures_in_the_same_way():
-    rows = pl.DataFrame({"funded": [0.8885], "owed": [1234.5]})
-    [fault] = at_rows(rows, "owed", "{funded:.1%} and {owed:,.0f}", "Give {owed}.")
-    assert (fault.cause, fault.remedy) == ("88.9% and 1,235", "Give 1234.5.")
+    figures = {"funded": 0.8885, "owed": 1234.5}
+    assert filled("{funded:.1%} and {owed:,.0f}; give {owed}", figures) == "88.9% and 1,235; give 1234.5"

@@ -72,7 +72,7 @@ def test_an_optional_table_that_is_absent_has_no_rows():
 
 def test_a_stage_that_fails_leaves_nothing_behind_so_it_can_be_tried_again():
     def work(step):
-        step.warn("trial", "Once.")
+        step.report("rate-tables/between-unused")
         if not tried:
             tried.append(True)
             raise OSError
@@ -81,7 +81,7 @@ def test_a_stage_that_fails_leaves_nothing_behind_so_it_can_be_tried_again():
     with pytest.raises(OSError):
         stage(work).run(step)
     stage(work).run(step)
-    assert step.results[Messages]["message"].to_list() == ["Once."]
+    assert step.results[Messages]["code"].to_list() == ["rate-tables/between-unused"]
 
 
 @pytest.mark.parametrize(

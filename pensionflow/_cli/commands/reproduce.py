@@ -26,7 +26,7 @@ def reproduce(
     from warehouse import audit, receipt
     from warehouse.manifest import code_version
     from warehouse.provenance import missed_corrections
-    from warehouse.query import REBUILD, doubts
+    from warehouse.query import file_warnings
     from warehouse.record import Record
 
     layout = Layout.of_plan(plan, warehouse)
@@ -58,8 +58,8 @@ def reproduce(
                 )
             )
     if layout.database.exists():
-        for doubt in doubts(layout):
-            terminal.warn(doubt)
+        for warning in file_warnings(layout):
+            terminal.warn(warning)
         if (published := receipt.read(layout)) and receipt.is_damaged(layout, published):
-            terminal.warn(Finding.of("command/warehouse-damaged", file=layout.database, advice=REBUILD))
+            terminal.warn(Finding.of("command/warehouse-damaged", file=layout.database))
     refuse(faults)

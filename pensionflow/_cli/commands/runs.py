@@ -28,14 +28,14 @@ def runs(
     from itertools import groupby
 
     from flows.reporting import version_warnings
-    from warehouse.query import doubts, reading, standings
+    from warehouse.query import file_warnings, reading, standings
 
     layout, wanted = Layout.of_plan(plan, warehouse), stated_id(plan)
     with reading(layout) as connection:
         everything = connection.execute(_RUNS).fetchall()
     plans = standings(layout)
-    for doubt in doubts(layout):
-        terminal.warn(doubt)
+    for warning in file_warnings(layout):
+        terminal.warn(warning)
     found = [row for row in everything if wanted in (None, row[0]) and year in (None, row[2])]
     if not found:
         held = sorted({str(row[2]) for row in everything if wanted in (None, row[0])})

@@ -15,8 +15,10 @@ def show_layouts(layouts: Sequence[Layout]) -> None:
     if not layouts:
         terminal.say("There are no files in inputs.")
     for layout in layouts:
-        terminal.say(few(layout.files), "bold")
-        if layout.lines:
+        terminal.say(few(layout.files) + f", for {layout.key}" * bool(layout.key), "bold")
+        if layout.lines and layout.key:
+            terminal.say("# Proposed for plan.toml, to go beside `table` under that key:")
+        elif layout.lines:
             terminal.say("# Proposed for plan.toml, in place of any section with the same name:")
         elif not layout.errors:
             terminal.say("# No further settings are needed.")

@@ -64,10 +64,6 @@ class Source:
     def refusal(self, cause: str, remedy: str, row: int | None = None) -> Refusal:
         return Refusal(Finding(self.place, cause, remedy, row))
 
-    def or_set(self, remedy: str, setting: str) -> str:
-        """The remedy, then the setting that would do instead."""
-        return f"{remedy}, or set {setting} under [{self.section}]." if self.section else f"{remedy}."
-
     def content(self) -> bytes:
         if isinstance(self.held, Refusal):
             raise self.held
