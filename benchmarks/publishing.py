@@ -76,7 +76,7 @@ def measure() -> list[Figure]:
             publish(unread)
 
         last, _ = timed(hundredth)
-        rebuilt, _ = timed(lambda: publish(Record(results), afresh=True))
+        rebuilt, _ = timed(lambda: publish(Record(results), from_scratch=True))
         size = record.layout.database.stat().st_size / 1e6
     whole = "a whole run of the first"
     return [

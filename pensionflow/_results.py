@@ -111,7 +111,7 @@ class ProjectionResult:
     report: Path | None
     findings: tuple[Finding, ...] = field(repr=False)
     _tables: Tables = field(repr=False, compare=False)
-    _cautions: list[VersionWarning] = field(repr=False, compare=False)
+    _version_warnings: list[VersionWarning] = field(repr=False, compare=False)
 
 
 def of_check(checked: Checked, questions: Iterable[Path]) -> CheckResult:
@@ -123,7 +123,7 @@ def of_check(checked: Checked, questions: Iterable[Path]) -> CheckResult:
 
 
 def of_run(record: Record, outcome: Outcome) -> RunResult:
-    found = _with_versions(outcome.findings, outcome.cautions)
+    found = _with_versions(outcome.findings, outcome.version_warnings)
     return RunResult(
         recorded=tuple(map(_version, outcome.recorded)),
         current=tuple(map(_version, outcome.current)),
@@ -138,7 +138,7 @@ def of_run(record: Record, outcome: Outcome) -> RunResult:
 
 def of_december(record: Record, check: Check) -> DecemberResult:
     last = check.outcome or check.first
-    found = _with_versions(of_run(record, last).findings if last else (), check.cautions)
+    found = _with_versions(of_run(record, last).findings if last else (), check.version_warnings)
     return DecemberResult(
         compared=_version(check.compared),
         outcome=check.row["outcome"],
@@ -155,33 +155,35 @@ def of_december(record: Record, check: Check) -> DecemberResult:
 
 def of_preview(found: Preview) -> PreviewResult:
     what_ifs = tuple(_by_name(step.results) for step in found.what_ifs.values())
-    findings = _with_versions(found.findings, found.cautions)
+    findings = _with_versions(found.findings, found.version_warnings)
     return PreviewResult(
         found.base.year, _by_name(found.base.results), what_ifs, _words(findings, "warning"), findings, found
     )
 
 
 def of_projection(
-    base: Manifest, tables: Tables, cautions: list[VersionWarning], report: Path | None
+    base: Manifest, tables: Tables, version_warnings: list[VersionWarning], report: Path | None
 ) -> ProjectionResult:
-    found = _with_versions((), cautions)
+    found = _with_versions((), version_warnings)
     return ProjectionResult(
-        _version(base), _by_name(tables), worded(cautions), report, found, tables, cautions
+        _version(base), _by_name(tables), worded(version_warnings), report, found, tables, version_warnings
     )
 
 
-def worded(cautions: Iterable[VersionWarning]) -> tuple[str, ...]:
-    return tuple(" ".join([caution.message, *caution.corrections]) for caution in cautions)
+def worded(version_warnings: Iterable[VersionWarning]) -> tuple[str, ...]:
+    return tuple(" ".join([warning.message, *warning.corrections]) for warning in version_warnings)
 
 
 def _version(run: Manifest) -> Version:
     return Version(run.plan_id, run.year, run.version, run.basis, run.run_id)
 
 
-def _with_versions(findings: Iterable[Finding], cautions: Iterable[VersionWarning]) -> tuple[Finding, ...]:
+def _with_versions(
+    findings: Iterable[Finding], version_warnings: Iterable[VersionWarning]
+) -> tuple[Finding, ...]:
     from flows.plan.findings import of_versions
 
-    return (*findings, *of_versions(cautions))
+    return (*findings, *of_versions(version_warnings))
 
 
 def _words(findings: Iterable[Finding], level: Level) -> tuple[str, ...]:

@@ -7,7 +7,7 @@ from difflib import SequenceMatcher, get_close_matches
 from functools import lru_cache
 
 _ZEROS = re.compile(r"(?<!\d)0+(?=\d)")
-_SENSES = ("employee", "non", "inactive", "unvested", "female", "pre", "post")
+_CONTRASTS = ("employee", "non", "inactive", "unvested", "female", "pre", "post")
 
 
 @lru_cache(maxsize=4096)
@@ -39,7 +39,7 @@ def likely_name(name: str, known: Iterable[str]) -> str | None:
 def _is_slip(typed: str, known: str) -> bool:
     if re.findall(r"\d+", typed) != re.findall(r"\d+", known):
         return False
-    if any(len({word in typed, word in known}) > 1 for word in _SENSES):
+    if any(len({word in typed, word in known}) > 1 for word in _CONTRASTS):
         return False
     changes = [one for one in SequenceMatcher(None, typed, known).get_opcodes() if one[0] != "equal"]
     if any(kind == "delete" and start == 0 and stop > 1 for kind, start, stop, _, _ in changes):

@@ -61,7 +61,7 @@ class Stage:
     def uses_of_last_year(self) -> _Models:
         return frozenset(self.last_year).union(*(stage.uses_of_last_year for stage in self.reruns))
 
-    def faults_in(self, step: Step) -> list[Finding]:
+    def errors_in(self, step: Step) -> list[Finding]:
         return list(self.faults(self._confined(step)))
 
     def results_for(self, step: Step) -> Written:

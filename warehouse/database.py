@@ -28,7 +28,7 @@ _empty: dict[str, bytes] = {}
 """A warehouse with no rows, by its definition. Its thousands of comments take half a second to write."""
 
 
-def publish(record: Record, afresh: bool = False) -> bool:
+def publish(record: Record, from_scratch: bool = False) -> bool:
     """Bring warehouse.duckdb up to the record. False if it already was.
 
     `afresh` uses nothing of the present file, and drops whatever the record no longer has.
@@ -38,7 +38,7 @@ def publish(record: Record, afresh: bool = False) -> bool:
         entries, ids, present = record.entries(), audit.identities(record), receipt.read(layout)
         last = receipt.last(layout)
         given_up = dict(last.given_up) if last else {}
-        if afresh:
+        if from_scratch:
             given_up |= audit.skipped_entries(record) | audit.lost_entries(record)
         else:
             refuse(audit.losses(record))
@@ -48,7 +48,11 @@ def publish(record: Record, afresh: bool = False) -> bool:
         # A new correction changes `runs`, as a new column changes a view.
         digest = hashlib.sha256(f"{definition}{corrections.CORRECTIONS}".encode()).hexdigest()[:16]
         damaged = present is not None and receipt.is_damaged(layout, present)
-        held = present.entries if present and present.definition == digest and not (afresh or damaged) else {}
+        held = (
+            present.entries
+            if present and present.definition == digest and not (from_scratch or damaged)
+            else {}
+        )
         if held == ids and not layout.logs():
             return False
         with disk.staged(layout) as work:
@@ -123,7 +127,7 @@ def _restate(
     connection: duckdb.DuckDBPyConnection, record: Record, added: Sequence[Manifest | EventManifest]
 ) -> None:
     """Write each version's status again, and put the current ones in the default schema."""
-    runs = provenance.standing(record).with_columns(run_version="version", run_basis="basis")
+    runs = provenance.run_statuses(record).with_columns(run_version="version", run_basis="basis")
     periods = summary.current_periods(record).join(
         runs.select("run_id", *views.HISTORY_LABELS), "run_id", maintain_order="left"
     )

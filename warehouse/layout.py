@@ -54,7 +54,7 @@ class Layout:
         """What that page was drawn from. Losing it costs only time."""
         return self.root / f".reported-{plan_id}.txt"
 
-    def firing(self, plan_id: str, flow: str) -> Path:
+    def last_scheduled_run(self, plan_id: str, flow: str) -> Path:
         """When `serve` last fired this flow."""
         return self.root / f".fired-{plan_id}-{flow}.json"
 

@@ -51,7 +51,7 @@ def write_payroll(record: Record, run: Manifest, path: Path) -> None:
         csv_cells(rows).write_csv(file, float_scientific=False)
 
 
-def cautions(record: Record, run: Manifest) -> Iterator[Finding]:
+def version_warnings(record: Record, run: Manifest) -> Iterator[Finding]:
     """The warnings for someone about to pay from the file."""
     results = record.results(run)
     for fund in sorted(set(results[Dividends]["fund"]) - set(results[AnnuityPayroll]["fund"].unique())):

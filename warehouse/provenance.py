@@ -12,7 +12,7 @@ from schemas.table import Table
 from warehouse import corrections
 from warehouse.corrections import Traits
 from warehouse.record import EventManifest, Manifest, Record
-from warehouse.status import Standing, Version
+from warehouse.status import PlanStatus, Version
 
 
 def described(entry: Manifest | EventManifest) -> dict[type[Table], pl.DataFrame]:
@@ -64,14 +64,14 @@ def missed_corrections(run: Manifest) -> list[corrections.Correction]:
     return corrections.missed(traits(run), run.corrections)
 
 
-def plan_status(record: Record, plan_id: str) -> Standing:
+def plan_status(record: Record, plan_id: str) -> PlanStatus:
     runs = record.runs(plan_id)
     current, stale = _current(record, runs), stale_runs(record, plan_id)
     events: dict[str, dict[str, Sequence[str]]] = {run.run_id: {} for run in runs}
     for event in record.event_manifests(plan_id):
         events.get(event.run_id, {}).update(dict.fromkeys(event.tables("results"), event.corrections))
     adopted = {adoption.run_id for key in current if (adoption := record.adoption(*key))}
-    return Standing(
+    return PlanStatus(
         [
             Version(
                 plan_id,
@@ -91,7 +91,7 @@ def plan_status(record: Record, plan_id: str) -> Standing:
     )
 
 
-def standing(record: Record) -> pl.DataFrame:
+def run_statuses(record: Record) -> pl.DataFrame:
     """The whole of `runs`, which any later run or adoption can change."""
     runs = record.runs()
     plans = {plan_id: plan_status(record, plan_id) for plan_id in {run.plan_id for run in runs}}

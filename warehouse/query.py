@@ -16,7 +16,7 @@ from warehouse import receipt
 from warehouse.corrections import Traits
 from warehouse.interrupts import interruptible
 from warehouse.layout import Layout, refuse_newer
-from warehouse.status import Standing, Version
+from warehouse.status import PlanStatus, Version
 
 if TYPE_CHECKING:
     import polars as pl
@@ -115,7 +115,7 @@ def entries(layout: Layout) -> dict[str, str]:
     return dict(runs) | {layout.name(layout.folder("event", *row[:3])): row[3] for row in events}
 
 
-def standings(layout: Layout) -> dict[str, Standing]:
+def plan_statuses(layout: Layout) -> dict[str, PlanStatus]:
     """Each plan's versions, from the file alone. One from release 0.1 lists no corrections."""
     settings: dict[str, dict[str, str]] = defaultdict(dict)
     inputs: dict[str, set[str]] = defaultdict(set)
@@ -145,7 +145,7 @@ def standings(layout: Layout) -> dict[str, Standing]:
                     events=events[run_id],
                 )
             )
-    return {plan_id: Standing(versions) for plan_id, versions in plans.items()}
+    return {plan_id: PlanStatus(versions) for plan_id, versions in plans.items()}
 
 
 def _corrections(row: dict[str, Any]) -> list[str]:

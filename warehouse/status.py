@@ -60,7 +60,7 @@ class Version:
         return corrections.missed(self.traits, self.had)
 
 
-class Standing:
+class PlanStatus:
     """Every version of one plan, in order of year and number."""
 
     def __init__(self, versions: Sequence[Version]) -> None:
@@ -84,7 +84,9 @@ class Standing:
         sources = [source for version in shown for source in self._rests_on(version)]
         return _in_order([*sources, *(self.latest[source.year] for source in sources)])
 
-    def cautions(self, shown: Sequence[Version], files: Mapping[str, Match]) -> Iterator[VersionWarning]:
+    def version_warnings(
+        self, shown: Sequence[Version], files: Mapping[str, Match]
+    ) -> Iterator[VersionWarning]:
         """`files` is by run id, and is empty where the plan's files are not at hand."""
         sources = _in_order(source for version in shown for source in self._rests_on(version))
         if gone := [one for one in sources if files.get(one.run_id) == "withdrawn"]:

@@ -28,7 +28,7 @@ class Reproduction:
     notes: list[str] = field(default_factory=list)
 
 
-def record_faults(record: Record, plan_id: str, run: Manifest | None = None) -> list[Finding]:
+def record_errors(record: Record, plan_id: str, run: Manifest | None = None) -> list[Finding]:
     """What is changed or lost in a plan's folders, or in those of one run, its events and its forebears."""
     entries = record.entries(plan_id)
     if run:

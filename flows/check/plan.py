@@ -190,10 +190,10 @@ def _with_census(step: Step, census: pl.DataFrame) -> Step:
     return replace(step, inputs=inputs, results=Tables())
 
 
-def _without(step: Step, sound: pl.DataFrame, at_fault: set[str | None]) -> Step:
+def _without(step: Step, sound: pl.DataFrame, with_errors: set[str | None]) -> Step:
     """The year, and the one before, for only the employers whose extracts are known to be whole."""
-    whole = ~pl.col("employer_id").is_in(list(filter(None, at_fault)))
-    if None in at_fault:
+    whole = ~pl.col("employer_id").is_in(list(filter(None, with_errors)))
+    if None in with_errors:
         whole &= pl.col("employer_id").is_in(sound["employer_id"].unique().implode())
     prior = step.prior and _with_census(step.prior, step.prior.inputs[Census].filter(whole))
     return replace(_with_census(step, sound.filter(whole)), prior=prior)
@@ -209,7 +209,7 @@ def _provision_errors(step: Step) -> list[Finding]:
             and all(model in step.inputs for model in stage.needs)
         ):
             with collecting(faults), among_members():
-                refuse(stage.faults_in(step))
+                refuse(stage.errors_in(step))
     return [fault for fault in _of_census(faults, step) if fault.row]
 
 

@@ -45,7 +45,7 @@ class Check:
     outcome: Outcome | None = None
     newer_figures: bool = False
     report: Path | None = None
-    cautions: list[VersionWarning] = field(default_factory=list)
+    version_warnings: list[VersionWarning] = field(default_factory=list)
     first: Outcome | None = None
     reasons: list[str] = field(default_factory=list)
 
@@ -86,9 +86,9 @@ def december(
             check.row["outcome"] = "lapsed" if outcomes.of_run(record, check.outcome) == "lapsed" else "rerun"
         work.publish_check(check)
         if check.outcome:
-            check.outcome.cautions = version_warnings.after_run(folder, record)
+            check.outcome.version_warnings = version_warnings.after_run(folder, record)
         else:
-            check.cautions = version_warnings.of_runs(record, [check.compared], folder.path)
+            check.version_warnings = version_warnings.of_runs(record, [check.compared], folder.path)
         if report:
             check.report = work.report()  # Last, so that the report lists this check.
     return check
@@ -171,7 +171,7 @@ def _decided_today(folder: PlanFolder, record: Record, old: Step) -> Step:
         for model in stage.needs
         if model not in step.inputs
     )
-    refuse(fault for stage in stages for fault in stage.faults_in(step))
+    refuse(error for stage in stages for error in stage.errors_in(step))
     for stage in stages:
         stage.run(step)
     return step

@@ -33,7 +33,7 @@ _PASSING = {
 }
 # Windows: the file is in use or locked, or its network share has dropped.
 _PASSING_ON_WINDOWS = {32, 33, 59, 64, 121}
-_MOST_FAULTS = 20
+_MOST_ERRORS = 20
 _CLEARED = "holds_no_member_data"
 
 
@@ -51,7 +51,7 @@ class Refused(Refusal):
     """A refusal whose `faults` are whole, but whose text and stored form have no member's data."""
 
     def __init__(self, error: Refusal) -> None:
-        self.shown = tuple(dict.fromkeys(map(_shown, error.faults)))[:_MOST_FAULTS]
+        self.shown = tuple(dict.fromkeys(map(_shown, error.faults)))[:_MOST_ERRORS]
         self.args, self.sealed = self.shown, _Sealed(error)
         self.ending = "overdue" if isinstance(error, Overdue) else "refused"
 

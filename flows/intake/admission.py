@@ -47,13 +47,13 @@ def admit_census(plan_dir: Path, step: Step) -> str:
     """
     examined = examine(plan_dir, step)
     census = examined.sound
-    at_fault = Counter(employer for _, employer in examined.faults)
-    carried = _carried_rows(step, census, set(filter(None, at_fault)))
+    with_errors = Counter(employer for _, employer in examined.faults)
+    carried = _carried_rows(step, census, set(filter(None, with_errors)))
     excused = set(carried["employer_id"].unique())
     refuse(fault for fault, employer in examined.faults if employer not in excused)
     if excused:
         census = pl.concat([census.filter(~pl.col("employer_id").is_in(excused)), carried], rechunk=True)
-        step.inputs[CarriedCensus] = _carried_employers(step, carried, at_fault)
+        step.inputs[CarriedCensus] = _carried_employers(step, carried, with_errors)
     step.inputs[Census] = census
     step.inputs[CensusExits] = examined.exits.filter(~pl.col("employer_id").is_in(excused))
     step.inputs[CensusNotes] = notes_of(examined.account)
@@ -61,7 +61,7 @@ def admit_census(plan_dir: Path, step: Step) -> str:
     return examined.digest
 
 
-def extract_faults(plan_dir: Path, file: PlanFile) -> list[Fault]:
+def extract_errors(plan_dir: Path, file: PlanFile) -> list[Fault]:
     """What is wrong with the extracts in themselves, for when the plan's other inputs cannot be read."""
     faults = []
     for year in census_years(plan_dir, file):
@@ -121,12 +121,12 @@ def _last_census(step: Step) -> pl.DataFrame:
     return step.prior.inputs[Census] if step.prior else Census.no_rows()
 
 
-def _carried_rows(step: Step, sound: pl.DataFrame, at_fault: set[str]) -> pl.DataFrame:
+def _carried_rows(step: Step, sound: pl.DataFrame, with_errors: set[str]) -> pl.DataFrame:
     """Last year's rows, a year on, of each employer that may be carried and has no sound extract."""
     if not step.policy.census.carry_forward:
         return Census.no_rows()
     before, employer = _last_census(step), pl.col("employer_id")
-    wanting = set(before["employer_id"].unique()) - (set(sound["employer_id"].unique()) - at_fault)
+    wanting = set(before["employer_id"].unique()) - (set(sound["employer_id"].unique()) - with_errors)
     if Employers in step.inputs:
         wanting &= set(step.inputs[Employers]["employer_id"])
     allowed = [name for name in wanting if step.policy.census.may_carry(name)]
@@ -140,7 +140,7 @@ def _carried_rows(step: Step, sound: pl.DataFrame, at_fault: set[str]) -> pl.Dat
     )
 
 
-def _carried_employers(step: Step, carried: pl.DataFrame, at_fault: Counter[str | None]) -> pl.DataFrame:
+def _carried_employers(step: Step, carried: pl.DataFrame, with_errors: Counter[str | None]) -> pl.DataFrame:
     earlier = step.prior.inputs[CarriedCensus] if step.prior else CarriedCensus.no_rows()
     since = dict(earlier.select("employer_id", "census_year").rows())
     rows = [
@@ -148,8 +148,8 @@ def _carried_employers(step: Step, carried: pl.DataFrame, at_fault: Counter[str 
             "employer_id": name,
             "census_year": since.get(name, step.year - 1),
             "members": members,
-            "reason": f"Its extract has {counted(at_fault[name], 'fault')}."
-            if at_fault[name]
+            "reason": f"Its extract has {counted(with_errors[name], 'fault')}."
+            if with_errors[name]
             else "It has no extract.",
         }
         for name, members in carried.group_by("employer_id").len().sort("employer_id").rows()

@@ -103,11 +103,11 @@ def plan_run(kind: str, plan: Path, results: Path, year: int | None) -> Iterator
         if isinstance(error, Refused):
             events.refused(plan_id_in(plan), (run and run.year) or year, kind, error)
             subject = f"{plan_id_in(plan)}: {_SUBJECTS[error.ending]}"
-            messages.tell(plan, plan_id_in(plan), [error.ending], subject, _told(error))
+            messages.tell(plan, plan_id_in(plan), [error.ending], subject, _notification(error))
         raise
 
 
-def _told(refusal: Refused) -> str:
+def _notification(refusal: Refused) -> str:
     """A fault's own words may quote an employer's figures, so a message has only its place."""
     if refusal.ending == "overdue":
         return "\n".join(map(str, refusal.shown))

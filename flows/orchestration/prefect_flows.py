@@ -65,7 +65,7 @@ def do_year_end(
             get_run_logger().warning(warning)
         recorded = ", ".join(version.label for version in outcome.recorded)
         said = [f"Recorded {recorded}." if recorded else verdict(outcome)]
-        said += [caution.message for caution in outcome.cautions if caution.kind != "unknown"]
+        said += [warning.message for warning in outcome.version_warnings if warning.kind != "unknown"]
         table = board_table(record, outcome)
         run.sum_up("year-end", " ".join(said), *table)
         if outcome.recorded:

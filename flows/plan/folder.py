@@ -84,7 +84,7 @@ class PlanFolder:
         """What is wrong with the extracts in themselves, for when the other inputs cannot be read."""
         errors: list[Finding] = []
         with collecting(errors), among_members():
-            refuse(intake.extract_faults(self.path, self.file))
+            refuse(intake.extract_errors(self.path, self.file))
         return errors
 
     def read_inputs(self) -> tuple[Tables, list[Finding]]:
@@ -217,7 +217,7 @@ class PlanFolder:
                 continue
             if not missing and not (census_errors and Census in stage.inputs):
                 with collecting(faults), among_members(handles_members(stage, step)):
-                    refuse(stage.faults_in(step))
+                    refuse(stage.errors_in(step))
         return step
 
     def input_hashes(self, step: Step) -> dict[str, str]:

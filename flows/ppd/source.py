@@ -238,8 +238,8 @@ def read_source(path: Path, peers_only: bool = False) -> Source:
         )
     source = _by_plan(place, format, rows, [name for name in format.optional if name not in columns])
     if not any(source.plans.values()):
-        faults = [fault for _, fault in source.unplaced]
-        raise Refusal(*faults or [Finding.of("import-ppd/empty-file", place)])
+        errors = [fault for _, fault in source.unplaced]
+        raise Refusal(*errors or [Finding.of("import-ppd/empty-file", place)])
     return source
 
 

@@ -24,7 +24,7 @@ from schemas.inputs.reserves import Reserves
 from schemas.policy.core import Assumptions
 from schemas.policy.messages import errors_of
 from schemas.policy.unused import newly_unused
-from transforms.assets.checks import asset_faults
+from transforms.assets.checks import asset_errors
 from transforms.funding.checks import has_assets
 from transforms.market_range import stage as market_range
 from transforms.market_range.ending import ending_at
@@ -46,7 +46,7 @@ class Preview:
     what_ifs: dict[str, Step]
     changed: list[str]
     findings: list[Finding]
-    cautions: list[VersionWarning] = field(default_factory=list)
+    version_warnings: list[VersionWarning] = field(default_factory=list)
 
     @property
     def base(self) -> Step:
@@ -129,7 +129,7 @@ def _ending_at(step: Step, market_return: float) -> Step:
     inputs[Returns] = ending_at(step, pl.DataFrame({"market_return": [float(market_return)]}))
     ended = replace(step, inputs=inputs, results=step.results.copy())
     if step.policy.smooths:
-        refuse(asset_faults(ended))
+        refuse(asset_errors(ended))
     return ended
 
 

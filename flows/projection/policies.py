@@ -88,7 +88,7 @@ def _as_projected(policy: Policy) -> Policy:
 def _compared(file: PlanFile, text: str, years: range) -> Alternative:
     settings = _settings(text)
     start = settings.pop("from_year", years.start)
-    refuse(replace(fault, value=text) for fault in _setting_faults(settings, start, years))
+    refuse(replace(error, value=text) for error in _setting_errors(settings, start, years))
     decided = {start: _rate(settings.pop(_RATE))} if _RATE in settings else {}
     try:
         changed = file.with_settings(settings, start)
@@ -136,7 +136,7 @@ def _settings(text: str) -> dict[str, Any]:
     return read_settings(pieces, "--compare")
 
 
-def _setting_faults(settings: Mapping[str, Any], start: object, years: range) -> Iterator[Finding]:
+def _setting_errors(settings: Mapping[str, Any], start: object, years: range) -> Iterator[Finding]:
     if type(start) is not int or start not in years:
         yield Finding.of("projection/year-not-projected", "--compare", first=years[0], last=years[-1])
     for key in settings:
@@ -152,8 +152,8 @@ def _rate(value: object) -> float:
     try:
         return Assumptions.model_validate({"assumed_return": value}).assumed_return
     except ValidationError:
-        fault = Finding.of("projection/not-a-rate", f"--compare, {_RATE}", value=str(value))
-        raise Refusal(fault) from None
+        error = Finding.of("projection/not-a-rate", f"--compare, {_RATE}", value=str(value))
+        raise Refusal(error) from None
 
 
 def _valued_on(policy: Policy) -> dict[str, object]:

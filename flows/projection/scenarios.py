@@ -18,7 +18,7 @@ from schemas.results.funding import RateGroups
 from schemas.results.liabilities import BenefitPayments, Liabilities, LiabilitySensitivities
 from schemas.table import Tables
 from transforms.keys import ACCOUNT, attach
-from transforms.projection.bills import first_bills
+from transforms.projection.bills import first_contributions
 from transforms.projection.entrants import cohort_flows
 from transforms.projection.markets import Market
 from transforms.projection.outlook import outlook
@@ -32,20 +32,20 @@ def scenarios(
     folder: PlanFolder, base: Step, compared: Sequence[Alternative], market: Market
 ) -> list[Scenario]:
     years = list(compared[0].policies)
-    refuse(_future_faults(folder, years))
+    refuse(_future_errors(folder, years))
     start, shared = starting_point(base), without_members(base)
     funded = RateGroups in start.results
     given = {year: _future_inputs(folder, year) for year in years}
     cohort = cohort_flows(base) if funded else pl.DataFrame()
-    bills = first_bills(base) if funded else pl.DataFrame()
+    bills = first_contributions(base) if funded else pl.DataFrame()
     found = []
     for other in compared:
         inputs = given | {year: _deciding(given[year], year, rate) for year, rate in other.decided.items()}
         yearly = {}
         if funded:
-            refuse(_liability_faults(base, other, inputs))
+            refuse(_liability_errors(base, other, inputs))
             ahead = outlook(base, other.policies, cohort)
-            refuse(_run_off_faults(ahead, base))
+            refuse(_run_off_errors(ahead, base))
             yearly = by_year(ahead, start, other.policies)
         found.append(Scenario(other.name, shared, start, bills, other.policies, inputs, yearly, market))
     return found
@@ -70,12 +70,12 @@ def _deciding(inputs: Tables, year: int, rate: float) -> Tables:
     return inputs
 
 
-def _future_faults(folder: PlanFolder, years: list[int]) -> Iterator[Finding]:
+def _future_errors(folder: PlanFolder, years: list[int]) -> Iterator[Finding]:
     for model, code in ((Elections, "projection/later-election"), (Mergers, "projection/later-merger")):
         yield from in_rows(code, folder.inputs[model].filter(pl.col("year").is_in(years)), "year")
 
 
-def _liability_faults(base: Step, other: Alternative, inputs: dict[int, Tables]) -> Iterator[Finding]:
+def _liability_errors(base: Step, other: Alternative, inputs: dict[int, Tables]) -> Iterator[Finding]:
     accounts, first = base.results[Liabilities], other.policies[base.year + 1]
     if any(policy.assumptions.payroll_growth is None for policy in (base.policy, *other.policies.values())):
         yield Finding.of("projection/no-payroll-growth", "plan.toml")
@@ -98,7 +98,7 @@ def _liability_faults(base: Step, other: Alternative, inputs: dict[int, Tables])
                 yield Finding.of("projection/benefit-growth-with-a-census", f"{place}.benefit_growth")
 
 
-def _run_off_faults(ahead: pl.DataFrame, base: Step) -> Iterator[Finding]:
+def _run_off_errors(ahead: pl.DataFrame, base: Step) -> Iterator[Finding]:
     """From totals, benefits may be made to grow faster than a whole fund's liability can pay them.
 
     That a few of its rate groups run off is to be expected, and is only noted.

@@ -87,7 +87,7 @@ def prepare(folder: PlanFolder, record: Record, request: Request) -> Study:
             )
         )
     ready = scenarios(folder, base, compared, market)
-    said = [*passed_over, *_standing(folder, record, run), *notes(base, ready)]
+    said = [*passed_over, *_status_notes(folder, record, run), *notes(base, ready)]
     said += [note for other in compared for note in other.notes]
     return Study(run, ready, paths, chosen, spread, settings, said)
 
@@ -128,7 +128,7 @@ def _chosen(request: Request, base: Step) -> tuple[str, ...]:
     return tuple(groups) if request.all_groups else tuple(dict.fromkeys(request.groups))
 
 
-def _standing(folder: PlanFolder, record: Record, run: Manifest) -> Iterator[str]:
+def _status_notes(folder: PlanFolder, record: Record, run: Manifest) -> Iterator[str]:
     if run.basis == "estimate":
         yield f"The base valuation, {run.label}, is an estimate."
     if not is_up_to_date(folder, record, run, record.current(run.plan_id, run.year - 1)):

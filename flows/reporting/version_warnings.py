@@ -16,7 +16,7 @@ from schemas.errors import Refusal
 from schemas.plan_text import stated_id
 from warehouse import disk
 from warehouse.layout import Layout
-from warehouse.status import Match, Standing, Version, VersionWarning
+from warehouse.status import Match, PlanStatus, Version, VersionWarning
 
 if TYPE_CHECKING:
     from flows.plan.folder import PlanFolder
@@ -28,31 +28,33 @@ def of_runs(record: "Record", runs: Sequence["Manifest"], plan_dir: Path | None)
     from warehouse import audit, provenance
 
     plan_id = runs[0].plan_id
-    standing = provenance.plan_status(record, plan_id)
-    shown = [standing.by_id[run.run_id] for run in runs]
+    plan_status = provenance.plan_status(record, plan_id)
+    shown = [plan_status.by_id[run.run_id] for run in runs]
     lost = [VersionWarning("lost", str(fault)) for fault in audit.losses(record, plan_id)]
-    return [*lost, *_cautions(record.layout, standing, shown, plan_dir)]
+    return [*lost, *_version_warnings(record.layout, plan_status, shown, plan_dir)]
 
 
 def of_warehouse(
-    layout: Layout, plans: dict[str, Standing], plan_dir: Path, plan_id: str | None, year: int | None = None
+    layout: Layout, plans: dict[str, PlanStatus], plan_dir: Path, plan_id: str | None, year: int | None = None
 ) -> list[VersionWarning]:
     """For the current versions of these plans. `plan_dir` holds the files of the plan `plan_id`, if known."""
     found = []
-    for name, standing in plans.items():
-        shown = [version for version in standing.current if year in (None, version.year)]
-        for caution in _cautions(layout, standing, shown, plan_dir if plan_id in (name, None) else None):
+    for name, plan_status in plans.items():
+        shown = [version for version in plan_status.current if year in (None, version.year)]
+        for warning in _version_warnings(
+            layout, plan_status, shown, plan_dir if plan_id in (name, None) else None
+        ):
             found.append(
-                replace(caution, message=f"{name}: {caution.message}") if len(plans) > 1 else caution
+                replace(warning, message=f"{name}: {warning.message}") if len(plans) > 1 else warning
             )
     return found
 
 
 def of_query(layout: Layout, plan_dir: Path) -> list[VersionWarning]:
     """For a query, which may read any plan and year in the warehouse."""
-    from warehouse.query import file_warnings, standings
+    from warehouse.query import file_warnings, plan_statuses
 
-    plans = standings(layout)
+    plans = plan_statuses(layout)
     unsound = [VersionWarning("lost", str(one), finding=one) for one in file_warnings(layout)]
     plan_id = stated_id(plan_dir)
     # A plan's own results hold another id once it is renamed. No run would ever call those figures stale.
@@ -78,18 +80,18 @@ def after_run(folder: "PlanFolder", record: "Record") -> list[VersionWarning]:
     """
     from warehouse import provenance
 
-    standing = provenance.plan_status(record, folder.plan.id)
+    plan_status = provenance.plan_status(record, folder.plan.id)
     with suppress(Refusal, OSError):  # The comparison below meets the same fault, and reports it.
-        _leave_note(folder, record, standing.to_compare(standing.current))
-    return list(_cautions(record.layout, standing, standing.current, folder.path))
+        _leave_note(folder, record, plan_status.to_compare(plan_status.current))
+    return list(_version_warnings(record.layout, plan_status, plan_status.current, folder.path))
 
 
-def _cautions(
-    layout: Layout, standing: Standing, shown: list[Version], plan_dir: Path | None
+def _version_warnings(
+    layout: Layout, plan_status: PlanStatus, shown: list[Version], plan_dir: Path | None
 ) -> Iterator[VersionWarning]:
     files: dict[str, Match] = {}
     if plan_dir and shown and (plan_dir / "plan.toml").exists():
-        needed = standing.to_compare(shown)
+        needed = plan_status.to_compare(shown)
         try:
             files = _noted(layout, plan_dir, needed) or _compared(layout, plan_dir, needed)
         except (Refusal, OSError) as error:
@@ -101,7 +103,7 @@ def _cautions(
                 f"These figures may be stale: they cannot be compared with today's files ({cause}). "
                 "`pensionflow check` says more.",
             )
-    yield from standing.cautions(shown, files)
+    yield from plan_status.version_warnings(shown, files)
 
 
 def _compared(layout: Layout, plan_dir: Path, needed: list[Version]) -> dict[str, Match]:

@@ -12,25 +12,25 @@ from warehouse.layout import Layout
 
 
 @dataclass(frozen=True)
-class Mark:
+class LastRun:
     at: datetime
     files: str
 
 
-class Marks:
+class LastRuns:
     def __init__(self, results: Path, plan_id: str) -> None:
         self._layout, self._plan_id = Layout(results), plan_id
 
-    def read(self, flow: str) -> Mark | None:
+    def read(self, flow: str) -> LastRun | None:
         with suppress(OSError, ValueError, KeyError, TypeError):
-            stored = json.loads(self._layout.firing(self._plan_id, flow).read_bytes())
-            return Mark(datetime.fromisoformat(stored["at"]), stored["files"])
+            stored = json.loads(self._layout.last_scheduled_run(self._plan_id, flow).read_bytes())
+            return LastRun(datetime.fromisoformat(stored["at"]), stored["files"])
         return None
 
-    def write(self, flow: str, mark: Mark) -> None:
+    def write(self, flow: str, last: LastRun) -> None:
         disk.make_folder(self._layout.root)
-        with disk.drafted(self._layout.firing(self._plan_id, flow)) as file:
-            file.write(json.dumps({"at": mark.at.isoformat(), "files": mark.files}).encode())
+        with disk.drafted(self._layout.last_scheduled_run(self._plan_id, flow)) as file:
+            file.write(json.dumps({"at": last.at.isoformat(), "files": last.files}).encode())
 
 
 def files_digest(plan: Path) -> str:

@@ -39,4 +39,8 @@ def verdict(outcome: Outcome) -> str:
         return f"Recorded {counted(len(outcome.recorded), 'new version')}: {years}."
     if outcome.again:
         return "No year is left to value anew for a correction. Nothing was recorded."
-    return "Nothing was recorded." if outcome.cautions else "Every year is up to date. Nothing was recorded."
+    return (
+        "Nothing was recorded."
+        if outcome.version_warnings
+        else "Every year is up to date. Nothing was recorded."
+    )

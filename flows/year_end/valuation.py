@@ -31,7 +31,7 @@ class Outcome:
     recorded: list[Manifest] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
     report: Path | None = None
-    cautions: list[VersionWarning] = field(default_factory=list)
+    version_warnings: list[VersionWarning] = field(default_factory=list)
     again: bool = False
 
     @property
@@ -78,7 +78,7 @@ def year_end(
         refuse_unfit_record(folder, record)
         outcome = value_and_publish(work, work.read(through, again), folder.years(through))
         outcome.again = again
-        outcome.cautions = version_warnings.after_run(folder, record)
+        outcome.version_warnings = version_warnings.after_run(folder, record)
         if report:
             outcome.report = work.report()
     return outcome

@@ -42,7 +42,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             warnings.showwarning = lambda message, *_, **__: terminal.warn(message)
             status = _app()(arguments)
     except Refusal as refusal:
-        terminal.show_faults(refusal.faults)
+        terminal.show_errors(refusal.faults)
         return 1
     except Terminated as ended:
         terminal.err.print(

@@ -13,7 +13,7 @@ from flows.hosting.errors import original
 from flows.orchestration.plan_run import plan_id_in
 from flows.orchestration.prefect_flows import DECEMBER, YEAR_END, do_december, do_year_end
 from flows.orchestration.states import ended
-from flows.serving.last_runs import Mark, Marks, files_digest
+from flows.serving.last_runs import LastRun, LastRuns, files_digest
 from pensionflow._cli import terminal
 from pensionflow._cli.exit_status import Ending, show
 from schemas.errors import Refusal
@@ -39,7 +39,7 @@ def december(plan: Path, results: Path, year: int | None = None, scheduled: bool
 
 def _fired(name: str, plan: Path, results: Path, work: Callable[[], Ending]) -> Any:
     """It is marked only once it has ended, so one that is cut off is made up."""
-    mark = Mark(datetime.now(UTC), files_digest(plan))
+    last_run = LastRun(datetime.now(UTC), files_digest(plan))
 
     def shown() -> Ending:
         with _showing_failure():
@@ -49,7 +49,7 @@ def _fired(name: str, plan: Path, results: Path, work: Callable[[], Ending]) -> 
 
     state = ended(shown, lambda _: None)
     with suppress(OSError):  # At worst, it is fired once more.
-        Marks(results, plan_id_in(plan)).write(name, mark)
+        LastRuns(results, plan_id_in(plan)).write(name, last_run)
     return state
 
 
@@ -58,7 +58,7 @@ def _showing_failure() -> Iterator[None]:
     try:
         yield
     except Refusal as refusal:
-        terminal.show_faults(refusal.faults)
+        terminal.show_errors(refusal.faults)
         raise
     except Exception as error:
         terminal.err.print("".join(traceback.format_exception(original(error))), soft_wrap=True)

@@ -109,8 +109,8 @@ async def _while_up(runner: Any, watcher: Watcher, server: LocalServer) -> None:
     finally:
         if not server.is_running:
             runner.pause_on_shutdown = False
-            for firing in multiprocessing.active_children():
-                firing.kill()
+            for child in multiprocessing.active_children():
+                child.kill()
     if not server.is_running:
         raise ChildProcessError("its process has ended")
     await serving

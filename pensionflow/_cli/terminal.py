@@ -14,7 +14,7 @@ from schemas.formats import counted
 from warehouse.status import VersionWarning
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
-_MOST_FAULTS = 200
+_MOST_ERRORS = 200
 
 out = Console(markup=False, highlight=False, emoji=False)
 err = Console(markup=False, highlight=False, emoji=False, stderr=True)
@@ -43,14 +43,14 @@ def show_findings(findings: Sequence[Finding], note: str | None = "Note: ") -> N
         say(Finding.of("plan/warnings-silenced", warnings=len(codes), codes=set(codes)))
 
 
-def show_version_warnings(cautions: Iterable[VersionWarning], explained: bool = False) -> None:
+def show_version_warnings(version_warnings: Iterable[VersionWarning], explained: bool = False) -> None:
     """On the error stream, so that they never mix with figures. `explained` says what each correction is."""
-    for caution in cautions:
-        if caution.corrections and not explained:
-            warn(f"{caution.message} `pensionflow runs` says what was corrected.")
+    for warning in version_warnings:
+        if warning.corrections and not explained:
+            warn(f"{warning.message} `pensionflow runs` says what was corrected.")
             continue
-        warn(caution.message)
-        for correction in caution.corrections:
+        warn(warning.message)
+        for correction in warning.corrections:
             err.print(Text(f"- {correction}"), soft_wrap=True)
 
 
@@ -71,12 +71,12 @@ def show_table(
     out.print(table)
 
 
-def show_faults(faults: Sequence[Finding]) -> None:
+def show_errors(faults: Sequence[Finding]) -> None:
     err.print(Text(f"Refused: {counted(count_of(faults), 'fault')}.", "bold red"))
     kinds = by_kind(faults)
-    for kind in kinds[:_MOST_FAULTS]:
+    for kind in kinds[:_MOST_ERRORS]:
         err.print(Text(f"- {plain(kind)}"), soft_wrap=True)
-    if len(kinds) > _MOST_FAULTS:
+    if len(kinds) > _MOST_ERRORS:
         err.print(
-            f"... and {len(kinds) - _MOST_FAULTS:,} more. `pensionflow check` writes them all to a file."
+            f"... and {len(kinds) - _MOST_ERRORS:,} more. `pensionflow check` writes them all to a file."
         )

@@ -26,16 +26,16 @@ class Watcher:
         self, folder: PlanFolder, results: Path, schedule: Schedule, deployments: Mapping[str, UUID]
     ) -> None:
         self._folder, self._schedule, self._deployments = folder, schedule, deployments
-        self._marks = last_runs.Marks(results, folder.plan.id)
+        self._last_runs = last_runs.LastRuns(results, folder.plan.id)
 
     async def make_up(self) -> None:
         """In place of however many firings fell in a stop, fire each flow once."""
         now = datetime.now(UTC)
         await self._cancel_late(now)
         for flow, lines in cron_lines(self._schedule).items():
-            last = self._marks.read(flow)
+            last = self._last_runs.read(flow)
             if last is None:
-                self._marks.write(flow, last_runs.Mark(now, ""))
+                self._last_runs.write(flow, last_runs.LastRun(now, ""))
             elif missed := await last_due(lines, self._schedule.timezone, last.at, now):
                 terminal.say(f"Making up the {flow} firing of {missed:%Y-%m-%d at %H:%M}.")
                 await self._fire(flow, _MADE_UP, missed)
@@ -43,7 +43,7 @@ class Watcher:
     async def watch(self) -> None:
         """Fire when the files differ from those that were last fired on, and have stopped changing."""
         settle = self._schedule.settle_seconds
-        fired_on = {mark.files for flow in self._deployments if (mark := self._marks.read(flow))}
+        fired_on = {last_run.files for flow in self._deployments if (last_run := self._last_runs.read(flow))}
         seen, since = "", 0.0
         while self._schedule.on_arrival:
             files = await asyncio.to_thread(last_runs.files_digest, self._folder.path)

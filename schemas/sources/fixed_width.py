@@ -198,12 +198,12 @@ def _suggested(lines: list[str], words: Names) -> str | None:
     width = max(map(len, lines[:2000]))
     if width > 2000:
         return None
-    marks = "".join(
+    filled = "".join(
         " " if not "".join(column).strip() else "x"
         for column in zip(*(line.ljust(width) for line in lines[:2000]), strict=True)
     )
     found: list[str] = []
-    runs = list(re.finditer("x+", marks))
+    runs = list(re.finditer("x+", filled))
     for run, following in zip(runs, [*runs[1:], None], strict=True):
         if not (heading := lines[0][run.start() : run.end()].strip()):
             return None

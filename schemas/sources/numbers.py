@@ -26,13 +26,13 @@ def read_numbers(reading: Reading, columns: list[Column]) -> list[pl.Series]:
         [pl.DataFrame(schema={"part": pl.UInt32, "shows": pl.String})]
         + [odd.select("part", "shows").drop_nulls().unique() for _, odd in cells.values()]
     )
-    marks = shown.group_by("part").agg(
+    decimal_marks = shown.group_by("part").agg(
         in_file=pl.when(pl.col("shows").n_unique() == 1)
         .then(pl.col("shows").first())
         .otherwise(pl.lit("both"))
     )
     reading.note(Finding.of("values/decimal-comma"), shown.filter(pl.col("shows") == "comma"))
-    return [_values(reading, column, *cells[column.name], marks) for column in columns]
+    return [_values(reading, column, *cells[column.name], decimal_marks) for column in columns]
 
 
 def _cast(reading: Reading, column: Column) -> pl.DataFrame:
@@ -102,13 +102,13 @@ def _mark(reading: Reading, column: Column) -> pl.Expr:
 
 
 def _values(
-    reading: Reading, column: Column, plain: pl.Series, odd: pl.DataFrame, marks: pl.DataFrame
+    reading: Reading, column: Column, plain: pl.Series, odd: pl.DataFrame, decimal_marks: pl.DataFrame
 ) -> pl.Series:
     name = column.name
     values = plain.alias(name)
     percents = pl.Series(dtype=pl.UInt32)
     if odd.height:
-        odd = valued(odd.join(marks, on="part", how="left").with_columns(mark=_mark(reading, column)))
+        odd = valued(odd.join(decimal_marks, on="part", how="left").with_columns(mark=_mark(reading, column)))
         _flag_unread(reading, column, odd.filter(pl.col("value").is_null()))
         wrong = {
             "percent": column.unit not in ("rate", "ratio", "number"),

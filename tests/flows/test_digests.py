@@ -48,9 +48,9 @@ def test_a_change_during_a_run_is_reported_and_taken_in_by_the_next(tmp_path, na
 
     plan, results = PlanFolder(folder), Record(folder / "results")
     outcome = year_end(plan, results, None, Meddling(plan, results), report=False)
-    assert [caution.kind for caution in outcome.cautions] == ["changed"]
+    assert [warning.kind for warning in outcome.version_warnings] == ["changed"]
     first = query(folder, LIABILITY)
-    assert record(folder).cautions == []
+    assert record(folder).version_warnings == []
     CHANGES[name](changed)
     record(changed)
     assert first != query(folder, LIABILITY) == query(changed, LIABILITY)

@@ -59,8 +59,8 @@ def test_members_are_followed_from_one_census_to_the_next():
         dies="beneficiary",
         new="active",
     )
-    chances = before.with_columns(retirement=0.1, termination=0.2, disability=0.01, death=0.05)
-    counts = count_decrements(chances, after).select("decrement", "exposed", "actual", "expected")
+    probabilities = before.with_columns(retirement=0.1, termination=0.2, disability=0.01, death=0.05)
+    counts = count_decrements(probabilities, after).select("decrement", "exposed", "actual", "expected")
     assert counts.rows() == [
         ("retirement", 6, 1, approx(0.6)),
         ("disability", 6, 1, approx(0.06)),

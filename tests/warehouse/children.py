@@ -127,7 +127,7 @@ def killed_before(pipe, step, nth):
 
 
 def killed_inside_the_transaction(pipe):
-    database.provenance.standing = _die
+    database.provenance.run_statuses = _die
 
 
 def killed_after_the_swap(pipe):

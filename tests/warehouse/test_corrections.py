@@ -35,7 +35,7 @@ def again(plan):
 
 
 def warned(plan):
-    return {one.finding.code: one.finding.parameters for one in record(plan).cautions}
+    return {one.finding.code: one.finding.parameters for one in record(plan).version_warnings}
 
 
 def test_a_run_only_tells_and_again_values_anew_once(plan, cli, release):

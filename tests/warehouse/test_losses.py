@@ -71,7 +71,7 @@ def test_a_damaged_warehouse_is_named_by_readers_and_mended_by_writers(plan, cli
 
 @pytest.mark.slow
 def test_damage_that_only_one_query_meets_is_not_blamed_on_the_query(plan, shown, monkeypatch):
-    monkeypatch.setattr("warehouse.query.standings", lambda layout: {})
+    monkeypatch.setattr("warehouse.query.plan_statuses", lambda layout: {})
     path = plan / "results/warehouse.duckdb"
     whole, named = path.read_bytes(), 0
     for at in range(20_000, len(whole), 262_144):

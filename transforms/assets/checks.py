@@ -45,7 +45,7 @@ def starting(rows: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def asset_faults(step: Step) -> Iterator[Finding]:
+def asset_errors(step: Step) -> Iterator[Finding]:
     given = with_opening_value(step)
     rows = starting(given)
     start, end = pl.col("market_value_start"), pl.col("market_value_end")

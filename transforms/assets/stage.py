@@ -9,7 +9,7 @@ from schemas.results.assets import AssetRecognition, Assets
 from schemas.results.rates import RateDecisions
 from schemas.results.working import SmoothedAssets, SmoothedRecognition
 from schemas.table import PATH
-from transforms.assets.checks import asset_faults, starting
+from transforms.assets.checks import asset_errors, starting
 from transforms.assets.dating import DATED_BY, with_timing_adjustment
 from transforms.assets.market import flow, market_year, newest
 from transforms.assets.smoothing import amount, opening_schedule, smooth, within_corridor
@@ -110,6 +110,6 @@ STAGE = Stage(
     optional=DATED_BY,
     last_year=(*DATED_BY, Returns, Assets, AssetRecognition, RateDecisions),
     writes=(SmoothedAssets, SmoothedRecognition),
-    faults=asset_faults,
+    faults=asset_errors,
     projected=True,
 )

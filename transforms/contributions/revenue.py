@@ -87,7 +87,7 @@ def allocate_revenue(step: Step) -> None:
     accounts = with_columns_of(accounts, step.inputs[LiabilityTotals], stated="granted_liability")
     accounts = accounts.with_columns(granted=pl.coalesce("stated", "coming"), received=0.0)
     revenues = sorted(step.policy.revenue.items())
-    refuse(fault for name, revenue in revenues for fault in _errors(step, accounts, name, revenue))
+    refuse(error for name, revenue in revenues for error in _errors(step, accounts, name, revenue))
     accounts = accounts.filter(pl.col("account").is_in([revenue.account for _, revenue in revenues]))
     parts = []
     for name, revenue in revenues:

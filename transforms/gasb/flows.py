@@ -86,11 +86,11 @@ def _of_accounts(step: Step, of_fund: pl.DataFrame) -> pl.DataFrame:
         investment_income=income,
         estimated=pl.col("estimated").any(),
     )
-    told = members.fill_null(pl.when(pl.col("contributions") == 0).then(0.0))
+    known_members = members.fill_null(pl.when(pl.col("contributions") == 0).then(0.0))
     payers = totals(
         step.inputs[Accounts].with_columns(rate_group=successor(step)),
         "rate_group",
-        member_contributions=known_sum(told),
+        member_contributions=known_sum(known_members),
         nonemployer_contributions=pl.when(others.is_not_null().any()).then(others.sum()),
     )
     rows = attach(balances, payers, "rate_group").with_columns(

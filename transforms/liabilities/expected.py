@@ -13,7 +13,7 @@ from transforms.liabilities.members import in_parts
 from transforms.step import Step
 
 
-def decrement_chances(step: Step) -> pl.DataFrame:
+def decrement_probabilities(step: Step) -> pl.DataFrame:
     """The census, plus each row's probability of `retirement`, `termination`, `disability` and `death`.
 
     Retirement includes entry into a DROP, and the last two include duty. All but actives can only die.

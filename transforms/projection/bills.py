@@ -46,7 +46,7 @@ def required_by(step: Step) -> pl.DataFrame:
     ).drop("delay")
 
 
-def first_bills(base: Step) -> pl.DataFrame:
+def first_contributions(base: Step) -> pl.DataFrame:
     """What the base valuation has billed, and with a lag or a delay what those before it did."""
     own = required_by(base)
     years = range(base.coming_year, base.coming_year + longest_wait(base.policy))

@@ -11,7 +11,7 @@ from schemas.inputs.decrements import DecrementRates
 from schemas.policy.accounts import Study
 from schemas.results.funding import DecrementExperience, Studies
 from schemas.results.intake import CarriedForward
-from transforms.liabilities.expected import decrement_chances
+from transforms.liabilities.expected import decrement_probabilities
 from transforms.stage import Stage
 from transforms.step import Step
 from transforms.studies.experience import count_decrements, over_study_period
@@ -43,7 +43,7 @@ def _count_experience(step: Step, years: int) -> None:
         return
     # Nobody leaves a census that was carried forward, and two years' exits then go at once.
     stale = pl.concat([step.results[CarriedForward], step.last(CarriedForward)])["employer_id"]
-    probabilities = decrement_chances(prior).filter(~pl.col("employer_id").is_in(stale.implode()))
+    probabilities = decrement_probabilities(prior).filter(~pl.col("employer_id").is_in(stale.implode()))
     counts = count_decrements(probabilities, step.inputs[Census])
     if counts.height:
         step.put(DecrementExperience, over_study_period([counts, *_earlier_experience(step, years)]))

@@ -37,7 +37,7 @@ def _points(years: Sequence[int], values: Values) -> list[dict[str, Any]]:
     return [{"x": year, "y": value} for year, value in zip(years, values, strict=True) if value is not None]
 
 
-def _told(name: str, points: list[dict[str, Any]], form: Form) -> str:
+def _described(name: str, points: list[dict[str, Any]], form: Form) -> str:
     first, last = points[0], points[-1]
     ends = [first] if first is last else [first, last]
     said = f"{name}: " + " and ".join(f"{form(point['y'])} in {YEAR(point['x'])}" for point in ends)
@@ -102,7 +102,7 @@ def over_time(
         ]
         return finished(*(layer.encode(x=x, y=y) for layer in layers), *labels, *[zero_line()] * from_zero)
 
-    return [Chart(title, " ".join(_told(name, points, form) for name, points in series.items()), spec)]
+    return [Chart(title, " ".join(_described(name, points, form) for name, points in series.items()), spec)]
 
 
 def columns(title: str, years: Sequence[int], form: Form, name: str, values: Values) -> list[Chart]:
@@ -116,7 +116,7 @@ def columns(title: str, years: Sequence[int], form: Form, name: str, values: Val
         marks = drawing(points).mark_bar(size=size, orient="vertical", color=BLUE)
         return finished(marks.encode(x=year_axis(years), y=alt.Y("y:Q", axis=value_axis(form))), zero_line())
 
-    return [Chart(title, _told(name, points, form), spec)]
+    return [Chart(title, _described(name, points, form), spec)]
 
 
 def _across(rows: list[dict[str, Any]], form: Form, from_zero: bool = True) -> dict[str, Any]:
@@ -145,8 +145,8 @@ def ranked(title: str, figures: Sequence[tuple[str, float]], form: Form) -> list
         {"name": shortened(name, 44), "x": 0, "end": value, "label": form(value), "fill": BLUE}
         for name, value in figures
     ]
-    told = " ".join(f"{name}: {form(value)}." for name, value in figures)
-    return [Chart(title, told, lambda: _across(rows, form))]
+    description = " ".join(f"{name}: {form(value)}." for name, value in figures)
+    return [Chart(title, description, lambda: _across(rows, form))]
 
 
 def waterfall(
@@ -167,7 +167,7 @@ def waterfall(
             rows.append({"name": name, "x": level, "end": level + step, "label": label, "fill": fill})
         level += step
     rows.append({"name": end, "x": 0, "end": level, "label": written(level), "fill": NAVY})
-    told = " ".join(f"{row['name']}: {row['label']}." for row in rows)
+    description = " ".join(f"{row['name']}: {row['label']}." for row in rows)
     levels = [row["end"] for row in rows]
     span = max(levels) - min(levels)
     from_zero = not 0 < span < 0.25 * min(map(abs, levels))
@@ -175,7 +175,7 @@ def waterfall(
         # Small steps would vanish beside the totals. A bar must start at zero, so the totals become marks.
         for total in (rows[0], rows[-1]):
             total["x"], total["end"] = total["end"] - span / 200, total["end"] + span / 200
-    return [Chart(title, told, lambda: _across(rows, form, from_zero))]
+    return [Chart(title, description, lambda: _across(rows, form, from_zero))]
 
 
 def _bins(values: Sequence[float], width: float, offset: float) -> tuple[Counter[int], int]:
@@ -218,10 +218,14 @@ def histogram(
         return finished(bars, marked.mark_rule(color=INK, strokeWidth=2), label, height=170)
 
     most = max(rows, key=lambda row: row["y"])
-    told = (
+    description = (
         f"{counted} from {form(ordered[0])} to {form(ordered[-1])}. The largest number, {most['y']:,}, are "
         f"between {form(most['x'])} and {form(most['end'])}. {mark[0]}: {form(mark[1])}."
     )
     return [
-        Chart(f"{title} (the last bar is {form(rows[-1]['x'])} and above)" if beyond else title, told, spec)
+        Chart(
+            f"{title} (the last bar is {form(rows[-1]['x'])} and above)" if beyond else title,
+            description,
+            spec,
+        )
     ]

@@ -47,12 +47,12 @@ def fans(title: str, policies: Mapping[str, pl.DataFrame], form: Form) -> list[C
         ]
         return styled(alt.concat(*panels, columns=columns, spacing=14))
 
-    told = []
+    descriptions = []
     for name, rows in policies.items():
         first, last = rows.row(0, named=True), rows.row(-1, named=True)
         band = f", with nine paths in ten from {form(last['p5'])} to {form(last['p95'])}" if banded else ""
-        told.append(
+        descriptions.append(
             f"{name}: from {form(first['p50'])} in {YEAR(first['projection_year'])} to "
             f"{'a median of ' * banded}{form(last['p50'])} in {YEAR(last['projection_year'])}{band}."
         )
-    return [Chart(f"{title}, by valuation year", " ".join(told), spec)]
+    return [Chart(f"{title}, by valuation year", " ".join(descriptions), spec)]

@@ -67,7 +67,7 @@ def signed_line(row: Figures, name: str, sign: int) -> float | None:
     return times(row.get(name), sign)
 
 
-def told(figure: float | None) -> float | str:
+def or_unknown(figure: float | None) -> float | str:
     """A statement leaves out a line with no figure. A required one must stay, and say so."""
     return NOT_KNOWN if figure is None else figure
 
@@ -83,7 +83,7 @@ def known_part(groups: pl.DataFrame, lines: dict[str, tuple[str, int]], needed: 
             "The whole plan, and the part of it that is known",
             ["The whole plan", f"{known.height:,} of {groups.height:,} rate groups"],
             (
-                Line(label, MONEY, [told(signed_line(part, *line)) for part in sums], line[0] == needed)
+                Line(label, MONEY, [or_unknown(signed_line(part, *line)) for part in sums], line[0] == needed)
                 for label, line in lines.items()
                 if sums[1][line[0]] is not None
             ),

@@ -38,8 +38,8 @@ def page(valuation: Valuation) -> Exhibit | None:
     if _board_saw(valuation, valuation):
         opening.append("It is the last estimate before the Board's vote.")
     opening.append(f"Since {since}, {_changes(now, then)}." if then else "This is the year's first version.")
-    standing = [*_standing(valuation), markets.why_it_steps(valuation)]
-    says = [" ".join(opening), " ".join(filter(None, standing)), rule.break_even(valuation)]
+    vote = [*_vote_status(valuation), markets.why_it_steps(valuation)]
+    says = [" ".join(opening), " ".join(filter(None, vote)), rule.break_even(valuation)]
     table = _side_by_side(valuation, [then, now] if then else [now])
     title = "For the December meeting" if valuation.policy.december else "Where the estimate stands"
     return Exhibit(title, says, [table, *markets.pictures(valuation)])
@@ -117,7 +117,7 @@ def _changes(now: _Column, then: _Column) -> str:
     return listed(moves) or "the main figures have not moved"
 
 
-def _standing(valuation: Valuation) -> Iterator[str]:
+def _vote_status(valuation: Valuation) -> Iterator[str]:
     rate = decided(valuation)
     if rate["board_rate"] is None:
         if valuation.policy.return_rule and valuation.policy.return_rule.adopt == "board":

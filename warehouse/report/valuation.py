@@ -98,7 +98,7 @@ class Valuation(StoredRun):
     @cached_property
     def status(self) -> dict[str, Any]:
         """The run's row of the view `runs`."""
-        return provenance.standing(self.record).row(
+        return provenance.run_statuses(self.record).row(
             by_predicate=pl.col("run_id") == self.run.run_id, named=True
         )
 
@@ -108,9 +108,9 @@ class Valuation(StoredRun):
         found = self.found
         if found is None:
             plan = provenance.plan_status(self.record, self.run.plan_id)
-            found = list(plan.cautions([plan.by_id[self.run.run_id]], {}))
+            found = list(plan.version_warnings([plan.by_id[self.run.run_id]], {}))
         kinds: list[Kind] = ["stale"] if self.status["stale"] else []  # Even if withdrawn, as in `runs`.
-        return [_WARNINGS[kind] for kind in dict.fromkeys([*kinds, *(caution.kind for caution in found)])]
+        return [_WARNINGS[kind] for kind in dict.fromkeys([*kinds, *(warning.kind for warning in found)])]
 
     @property
     def is_unreliable(self) -> bool:

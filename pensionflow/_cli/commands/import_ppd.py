@@ -7,7 +7,7 @@ from pensionflow._cli import terminal
 from schemas.errors import Refusal
 from schemas.findings import Finding
 
-_MOST_FAULTS = 5
+_MOST_ERRORS = 5
 
 
 def import_ppd(
@@ -44,9 +44,9 @@ def import_ppd(
         terminal.say(line)
     if history.left_out:
         terminal.warn(Finding.of("import-ppd/years-left-out"))
-        for fault in history.left_out[:_MOST_FAULTS]:
-            terminal.say(f"- {fault}")
-        if len(history.left_out) > _MOST_FAULTS:
+        for error in history.left_out[:_MOST_ERRORS]:
+            terminal.say(f"- {error}")
+        if len(history.left_out) > _MOST_ERRORS:
             terminal.say(f"- ... and more, in {folder / 'README.md'}.")
         if source.plans[key][0].year < first.year - 1:
             terminal.say(f"--through {first.year - 1} imports the years before {first.year} instead.")

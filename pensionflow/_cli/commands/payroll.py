@@ -21,7 +21,7 @@ def payroll(
     """Write each annuitant's new monthly amount to a file that only its owner can read."""
     from schemas.formats import counted, dollars
     from schemas.results.annuitants import PayrollTotals
-    from warehouse.payroll import cautions, write_payroll
+    from warehouse.payroll import version_warnings, write_payroll
     from warehouse.record import Record
 
     layout = Layout.of_plan(plan, warehouse)
@@ -42,7 +42,7 @@ def payroll(
     rows = [[label, *(dollars(amount, 2) for amount in sums[name])] for name, label in lines.items()]
     terminal.show_table(["", *sums["fund"]], rows, title=run.label)
     terminal.say()
-    for caution in cautions(record, run):
-        terminal.warn(caution)
+    for warning in version_warnings(record, run):
+        terminal.warn(warning)
     warn_of(record, [run], plan)
     terminal.say(f"Wrote {counted(int(sums['annuities'].sum()), 'row')} to {path}")

@@ -57,7 +57,7 @@ def project(
             dask=dask,
         )
     show_projection(result._tables)
-    terminal.show_version_warnings(result._cautions)
+    terminal.show_version_warnings(result._version_warnings)
     if result.report:
         terminal.say(f"Report: {result.report}")
     else:

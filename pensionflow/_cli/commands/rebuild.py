@@ -20,7 +20,7 @@ def rebuild(plan: RecordFolder, /, *, warehouse: WarehouseFolder = None) -> None
         raise Refusal(Finding.of("command/nothing-to-rebuild", str(record.root)))
     with record.lock():
         losses = audit.losses(record, skipped=True)
-        publish(record, afresh=True)
+        publish(record, from_scratch=True)
         closed = audit.close_member_files(record)
     for loss in losses:
         terminal.warn(Finding.of("command/left-out-of-rebuild", loss.place, loss=loss.cause))

@@ -22,7 +22,7 @@ def reproduce(
     warehouse: WarehouseFolder = None,
 ) -> None:
     """Check that the record is untouched, compute it again from its stored inputs, and compare."""
-    from flows.audit.reproduction import record_faults, reproduce_run
+    from flows.audit.reproduction import record_errors, reproduce_run
     from warehouse import audit, receipt
     from warehouse.manifest import code_version
     from warehouse.provenance import missed_corrections
@@ -33,7 +33,7 @@ def reproduce(
     record, plan_id = Record(layout.root), plan_id_of(plan, layout)
     asked = record.find(plan_id, year, version)
     whole = year is None and version is None
-    refuse(record_faults(record, plan_id, None if whole else asked))
+    refuse(record_errors(record, plan_id, None if whole else asked))
     terminal.say("Every stored file is as it was recorded.")
     for lost in audit.given_up(record, plan_id):
         terminal.warn(Finding.of("command/rebuilt-after-a-loss", lost=lost))

@@ -28,12 +28,12 @@ def runs(
     from itertools import groupby
 
     from flows.reporting import version_warnings
-    from warehouse.query import file_warnings, reading, standings
+    from warehouse.query import file_warnings, plan_statuses, reading
 
     layout, wanted = Layout.of_plan(plan, warehouse), stated_id(plan)
     with reading(layout) as connection:
         everything = connection.execute(_RUNS).fetchall()
-    plans = standings(layout)
+    plans = plan_statuses(layout)
     for warning in file_warnings(layout):
         terminal.warn(warning)
     found = [row for row in everything if wanted in (None, row[0]) and year in (None, row[2])]
@@ -46,11 +46,11 @@ def runs(
     for plan_id, group in groupby(found, key=lambda row: row[0]):
         rows, lines, notes = list(group), [], []
         for _, _, when, version, basis, current, adopted, stale, recorded, run_id, by, day, reason in rows:
-            standing = ["adopted" if adopted else "current" if current else "", "stale" if stale else ""]
+            labels = ["adopted" if adopted else "current" if current else "", "stale" if stale else ""]
             if plans[plan_id].missed(plans[plan_id].by_id[run_id]):
-                standing.append("uncorrected")
+                labels.append("uncorrected")
             digest = run_id.rpartition("-")[2]
-            lines.append((when, version, basis, ", ".join(filter(None, standing)), recorded, digest))
+            lines.append((when, version, basis, ", ".join(filter(None, labels)), recorded, digest))
             if adopted:
                 notes.append(f"{when} version {version} was adopted by {by} on {day}: {reason}")
         headers = ("Year", "Version", "Basis", "Standing", "Recorded (UTC)", "Digest")

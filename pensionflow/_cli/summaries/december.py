@@ -23,7 +23,7 @@ def show_check(record: Record, check: Check) -> None:
             )
         terminal.say("The check is recorded in december_checks.")
         terminal.show_findings(check.first.findings if check.first else [], note=None)
-        terminal.show_version_warnings(check.cautions)
+        terminal.show_version_warnings(check.version_warnings)
     else:
         if check.row["new_run_id"]:
             headers, rows = changes(record, check)

@@ -19,5 +19,5 @@ def show_preview(found: Preview) -> None:
     terminal.say(f"What if {', and '.join(found.changed)}.")
     terminal.say("* marks what that changes." if any(differs) else "That changes none of these figures.")
     terminal.show_findings(found.findings)
-    terminal.show_version_warnings(found.cautions)
+    terminal.show_version_warnings(found.version_warnings)
     terminal.say("Nothing was recorded.")

@@ -32,7 +32,7 @@ def show_projection(tables: Tables) -> None:
         mine = pl.col("rate_group").eq_missing(pl.lit(group, pl.String))
         rows = [
             *_figures(spread.filter(mine), years),
-            *_chances(tables[ProjectionRisks].filter(mine), paths),
+            *_probabilities(tables[ProjectionRisks].filter(mine), paths),
         ]
         terminal.show_table(
             ["Median" if paths > 1 else "", *headers],
@@ -65,7 +65,7 @@ def _figures(spread: pl.DataFrame, years: int) -> Iterator[tuple[str, dict[str, 
                 yield "  5th to 95th percentile", ranges
 
 
-def _chances(risks: pl.DataFrame, paths: int) -> Iterator[tuple[str, dict[str, str]]]:
+def _probabilities(risks: pl.DataFrame, paths: int) -> Iterator[tuple[str, dict[str, str]]]:
     for (description, fund), rows in risks.group_by("description", "fund", maintain_order=True):
         cells = {
             policy: f"{percent(chance, 1)} of paths" if paths > 1 else "yes" if chance else "no"

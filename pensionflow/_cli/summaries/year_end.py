@@ -12,7 +12,7 @@ def show_outcome(record: Record, outcome: Outcome) -> None:
     terminal.show_table(*board_table(record, outcome), title=outcome.current[-1].policy["plan"]["name"])
     terminal.say()
     terminal.show_findings(outcome.findings)
-    show_version_warnings(outcome.cautions, explained=True)
+    show_version_warnings(outcome.version_warnings, explained=True)
     terminal.say(verdict(outcome))
     terminal.say(f"Warehouse: {record.root / 'warehouse.duckdb'}")
     if outcome.report:

@@ -14,7 +14,7 @@ from schemas.sources.formats.sources import Source
 SEPARATORS = (",", ";", "\t", "|")
 
 _LONGEST_LINE = 1_000_000
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -53,7 +53,7 @@ def _refuse_outsize(source: Source, text: bytes) -> None:
 
 
 def _decoded(source: Source, content: bytes) -> str:
-    marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    marked = next((name for mark, name in _BYTE_ORDER_MARKS if content.startswith(mark)), None)
     even, odd = content[:200:2].count(0), content[1:200:2].count(0)
     if not marked and max(even, odd) > min(len(content), 200) / 4:
         marked = "utf-16-be" if even > odd else "utf-16-le"

@@ -19,7 +19,7 @@ SAVE_AS = "Save it as CSV, xlsx or Parquet."
 UNPACKED = "bytes when unpacked"
 
 Kind = Literal["text", "xlsx", "xls", "parquet"]
-_MARKS: dict[bytes, Kind] = {b"PK\x03\x04": "xlsx", b"\xd0\xcf\x11\xe0": "xls", b"PAR1": "parquet"}
+_SIGNATURES: dict[bytes, Kind] = {b"PK\x03\x04": "xlsx", b"\xd0\xcf\x11\xe0": "xls", b"PAR1": "parquet"}
 
 
 @dataclass(frozen=True)
@@ -103,4 +103,4 @@ class Source:
 
 def kind_of(content: bytes) -> Kind:
     """By the first bytes, since payroll systems often call a text file `.xls`."""
-    return _MARKS.get(content[:4], "text")
+    return _SIGNATURES.get(content[:4], "text")

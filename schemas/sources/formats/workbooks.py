@@ -63,7 +63,7 @@ class Workbook:
                 return pl.DataFrame()
             if xml:
                 self._shared.refuse_outsize(name, xml)
-            marks = self._inspect(xml) | self._padded(xml)
+            flagged_cells = self._inspect(xml) | self._padded(xml)
             sheet = self._reader.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
             self._source.within_shape(sheet.total_height, sheet.width)
             self._sizes[name] = sheet.total_height * sheet.width
@@ -75,10 +75,10 @@ class Workbook:
             cells = self._in_full(name, pl.DataFrame(batch))
         for error in errors.errors if errors else ():
             found = re.search(r"Error\((\w+)\)", error.detail)
-            marks[error.position[0], error.position[1] + offset] = _ERRORS.get(
+            flagged_cells[error.position[0], error.position[1] + offset] = _ERRORS.get(
                 found[1] if found else "", "#VALUE!"
             )
-        return _placed(cells, offset, marks)
+        return _placed(cells, offset, flagged_cells)
 
     def _in_full(self, name: str, cells: pl.DataFrame) -> pl.DataFrame:
         """The library rounds a number to nine places as it makes text of it. Put the other digits back."""
@@ -154,17 +154,17 @@ def _column_index(letters: bytes) -> int:
     return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters))) - 1
 
 
-def _placed(cells: pl.DataFrame, offset: int, marks: dict[Position, str]) -> pl.DataFrame:
-    height = max([cells.height, *(row + 1 for row, _ in marks)])
+def _placed(cells: pl.DataFrame, offset: int, flagged_cells: dict[Position, str]) -> pl.DataFrame:
+    height = max([cells.height, *(row + 1 for row, _ in flagged_cells)])
     columns = []
-    for index in range(max([offset + cells.width, *(column + 1 for _, column in marks)])):
+    for index in range(max([offset + cells.width, *(column + 1 for _, column in flagged_cells)])):
         column = (
             cells.to_series(index - offset)
             if 0 <= index - offset < cells.width
             else pl.Series(dtype=pl.String)
         )
         column = column.extend_constant(None, height - len(column)).alias(str(index))
-        if in_column := dict(sorted((row, mark) for (row, at), mark in marks.items() if at == index)):
+        if in_column := dict(sorted((row, mark) for (row, at), mark in flagged_cells.items() if at == index)):
             column = column.scatter(list(in_column), list(in_column.values()))
         columns.append(column)
     return pl.DataFrame(columns)

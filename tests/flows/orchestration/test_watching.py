@@ -8,7 +8,7 @@ from prefect.client.schemas.filters import DeploymentFilter
 from prefect.states import Scheduled
 
 from flows.plan.folder import PlanFolder
-from flows.serving.last_runs import Mark, Marks, files_digest
+from flows.serving.last_runs import LastRun, LastRuns, files_digest
 from pensionflow._cli.serving import _runner
 from pensionflow._cli.watching import last_due
 from tests.flows.orchestration.plans import SCHEDULE, fund
@@ -48,7 +48,7 @@ def test_after_a_stop_the_missed_firings_become_one(tmp_path, client):
     assert firings(client, folder) == [], "Nothing is missed before the first start."
 
     now = datetime.now(UTC)
-    Marks(folder / "results", "stopped").write("year-end", Mark(now - timedelta(days=3), ""))
+    LastRuns(folder / "results", "stopped").write("year-end", LastRun(now - timedelta(days=3), ""))
     deployment = client.read_deployment_by_name("year-end/stopped").id
     for days, tags in ((2, ["auto-scheduled"]), (1, ["auto-scheduled"]), (1, ["by hand"])):
         late = Scheduled(scheduled_time=now - timedelta(days=days))
@@ -62,7 +62,9 @@ def test_after_a_stop_the_missed_firings_become_one(tmp_path, client):
 
 def test_a_file_fires_once_it_has_stopped_changing(tmp_path, client):
     folder = fund(tmp_path / "arrives", SCHEDULE + "on_arrival = true\nsettle_seconds = 1")
-    Marks(folder / "results", "arrives").write("year-end", Mark(datetime.now(UTC), files_digest(folder)))
+    LastRuns(folder / "results", "arrives").write(
+        "year-end", LastRun(datetime.now(UTC), files_digest(folder))
+    )
     watcher = served(folder)
 
     async def count_after(seconds):

@@ -77,12 +77,12 @@ def step_of(tier, members, valuation=TEXTBOOK, rate=0.068, rates=None, year_end=
 
 
 def errors_of(*arguments, **options):
-    return STAGE.faults_in(step_of(*arguments, **options))
+    return STAGE.errors_in(step_of(*arguments, **options))
 
 
 def valued(*arguments, **options):
     step = step_of(*arguments, **options)
-    refuse(STAGE.faults_in(step))
+    refuse(STAGE.errors_in(step))
     STAGE.run(step)
     totals.STAGE.run(step)
     return step

@@ -9,7 +9,7 @@ from tests.plans import findings
 from tests.transforms.liabilities.build import SIMPLE, changed, errors_of, member, step_of, valued
 from transforms.liabilities.basis import bases_of
 from transforms.liabilities.career import between_rows
-from transforms.liabilities.expected import decrement_chances
+from transforms.liabilities.expected import decrement_probabilities
 
 
 def ages(first, last, rate):
@@ -21,7 +21,7 @@ def test_a_key_beyond_joined_tables_takes_the_nearest_row_of_any(order):
     tier = changed(SIMPLE, {"termination": order, "mortality_retired": 0.05})
     rows = [member(age=age, service=0.0, salary=1.0) for age in (20, 30, 50, 62)]
     step = step_of(tier, rows, rates={"young": ages(25, 40, 0.2), "old": ages(41, 60, 0.01)})
-    assert decrement_chances(step)["termination"].to_list() == pytest.approx([0.2, 0.2, 0.01, 0.01])
+    assert decrement_probabilities(step)["termination"].to_list() == pytest.approx([0.2, 0.2, 0.01, 0.01])
 
 
 def test_an_assumed_spouse_younger_than_both_tables_takes_the_first_rate_of_either():
@@ -43,7 +43,7 @@ def looked_up(folder, text, more, services):
     assert step.inputs[FileParts].filter(level="warning").is_empty()
     basis = bases_of(step.policy, step.inputs, step.year)["one", "M"]
     rates = between_rows(basis, basis.tier.tables.termination, np.full(len(services), 40), np.array(services))
-    assert decrement_chances(step)["termination"].to_list() == pytest.approx(rates)
+    assert decrement_probabilities(step)["termination"].to_list() == pytest.approx(rates)
     return rates
 
 
@@ -92,7 +92,7 @@ TABLES |= {"flat": ages(18, 120, 0.002), "ended": ages(50, 95, 0.2) + ages(96, 9
 def test_a_joined_number_fills_young_ages_or_closes_a_table(active, retired, status, age, rate):
     tier = changed(SIMPLE, {"mortality_active": active, "mortality_retired": retired, "retirement": 0.0})
     step = valued(tier, [member(status, age, service=0.0, salary=1.0, benefit=1.0)], rates=TABLES)
-    assert decrement_chances(step)["death"].item() == pytest.approx(rate)
+    assert decrement_probabilities(step)["death"].item() == pytest.approx(rate)
 
 
 @pytest.mark.parametrize("key", ["mortality_retired", "mortality_disabled"])

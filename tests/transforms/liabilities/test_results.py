@@ -20,7 +20,7 @@ from tests.plans import findings
 from tests.transforms.liabilities.build import SIMPLE, TEXTBOOK, changed, member, step_of, valued
 from transforms.liabilities import actives, retirees, threads
 from transforms.liabilities.axes import MEASURES
-from transforms.liabilities.expected import decrement_chances
+from transforms.liabilities.expected import decrement_probabilities
 from transforms.liabilities.payments import Payments
 from transforms.liabilities.sample import sample_life
 from transforms.liabilities.valuation import revalue
@@ -261,7 +261,7 @@ def test_the_coming_years_probabilities():
         member("retired", 65, benefit=1.0),
     ]
     probabilities = (
-        decrement_chances(step_of(RICH, rows))
+        decrement_probabilities(step_of(RICH, rows))
         .select("retirement", "termination", "disability", "death")
         .rows()
     )
@@ -298,7 +298,7 @@ def test_an_amount_that_is_probably_wrong_gets_a_warning(row, code):
 def test_entry_into_a_drop_and_duty_causes_count_among_the_coming_years_probabilities():
     tables = {"drop": 0.25, "duty_death": 0.001, "duty_disability": 0.004}
     tier = changed(RICH, tables, drop={"years": 3, "interest": 0.0})
-    probabilities = decrement_chances(step_of(tier, [ACTIVE | member(age=66)]))
+    probabilities = decrement_probabilities(step_of(tier, [ACTIVE | member(age=66)]))
     assert probabilities.select("retirement", "death", "disability").row(0) == pytest.approx(
         (0.75, 0.25 * 0.003, 0.25 * 0.997 * 0.005)
     )

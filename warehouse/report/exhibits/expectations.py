@@ -28,10 +28,10 @@ def forecasts(valuation: Valuation) -> Iterator[Exhibit]:
         f"The forecasts put the portfolio's {'compound' if compound else 'average'} yearly return at "
         f"{expected}. The valuation assumes {ASSUMED(rate['rate_after'])}."
     ]
-    chances = valuation[ReturnChances].drop_nulls("chance").sort("horizon")
+    probabilities = valuation[ReturnChances].drop_nulls("chance").sort("horizon")
     minimum = target.minimum_confidence if (target := valuation.policy.target_return) else None
     for name, called in (("rate_after", "that"), ("long_term_return", "the long-term {}")):
-        for row in chances.filter(rate_name=name).tail(1).iter_rows(named=True):
+        for row in probabilities.filter(rate_name=name).tail(1).iter_rows(named=True):
             form = apart(row["chance"], minimum, SHARE) if minimum else SHARE
             said = f"The chance of earning {called.format(ASSUMED(row['rate']))} or more over "
             said += f"{counted(row['horizon'], 'year')} is {form(row['chance'])}"

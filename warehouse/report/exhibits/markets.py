@@ -28,7 +28,7 @@ TEST_LABEL = pl.format(
     pl.col("question").str.slice(1),
 ).alias("label")
 
-_STANDING = {"none": "No vote", "automatic": "By the rule", "adopted": "Stands", "lapsed": "Lapsed"}
+_DECISIONS = {"none": "No vote", "automatic": "By the rule", "adopted": "Stands", "lapsed": "Lapsed"}
 _ON_PAGE = 0.025
 """The page's table has the returns that are multiples of this. The workbook has them all."""
 
@@ -56,7 +56,7 @@ def _columns(valuation: Valuation) -> Columns:
         "Market value": ("market_value", MONEY),
         "Smoothed return": ("smoothed_return", RATE),
         "Recommended return": ("recommended_rate", ASSUMED),
-        **({"Decision": (in_words("decision", _STANDING), TEXT)} if voted else {}),
+        **({"Decision": (in_words("decision", _DECISIONS), TEXT)} if voted else {}),
         "Assumed return used": ("rate_after", ASSUMED),
         "Funded ratio": ("funded_ratio", RATIO.or_else("Not valued")),
         rate_label(valuation): ("contribution_rate", RATE.or_else("Not valued")),
@@ -141,7 +141,7 @@ def why_it_steps(valuation: Valuation) -> str:
     )
 
 
-class _Mark(NamedTuple):
+class _Marker(NamedTuple):
     x: float
     label: str
     described: str
@@ -161,12 +161,12 @@ def pictures(valuation: Valuation) -> Iterator[Chart]:
     ]
     if not drawn:
         return
-    marks, turn = list(_estimates(valuation)), decided(valuation)["break_even_return"]
-    places = [*rows["market_return"], *(mark.x for mark in marks)]
+    markers, turn = list(_estimates(valuation)), decided(valuation)["break_even_return"]
+    places = [*rows["market_return"], *(marker.x for marker in markers)]
     span = (min(places), max(places))
     if turn is not None and span[0] <= turn <= span[1]:
-        marks.insert(1, _Mark(turn, f"Break-even, {RATE(turn)}", "Break-even", RUST))
-    told = " ".join(f"{mark.described}: {RATE(mark.x)}." for mark in marks)
+        markers.insert(1, _Marker(turn, f"Break-even, {RATE(turn)}", "Break-even", RUST))
+    description = " ".join(f"{marker.described}: {RATE(marker.x)}." for marker in markers)
     for number, (label, form, points) in enumerate(drawn):
         (low, first), (high, last) = points.row(0), points.row(-1)
         ends = f"{label}: {form(first)} at a return of {RATIO(low)}, and {form(last)} at {RATIO(high)}."
@@ -175,7 +175,9 @@ def pictures(valuation: Valuation) -> Iterator[Chart]:
             title += ", with the date of each estimate"
         if form is RATE and (band := _band(valuation, span)):
             title += f" (shaded where the vote for {ASSUMED(decided(valuation)['board_rate'])} stands)"
-        yield Chart(title, f"{ends} {told}", _picture(points, form, span, band, marks, labelled=number == 0))
+        yield Chart(
+            title, f"{ends} {description}", _picture(points, form, span, band, markers, labelled=number == 0)
+        )
 
 
 def _band(valuation: Valuation, span: tuple[float, float]) -> tuple[float, float] | None:
@@ -186,7 +188,7 @@ def _band(valuation: Valuation, span: tuple[float, float]) -> tuple[float, float
     return (low, high) if low < high else None
 
 
-def _estimates(valuation: Valuation) -> Iterator[_Mark]:
+def _estimates(valuation: Valuation) -> Iterator[_Marker]:
     """This version's estimate, the one at the vote, and the other versions' and checks', latest first.
 
     Those at one return share a mark.
@@ -207,25 +209,25 @@ def _estimates(valuation: Valuation) -> Iterator[_Mark]:
     for earned in dict.fromkeys(by_day.values()):
         days = sorted(day for day, other in by_day.items() if other == earned)
         label = ", ".join(f"{day:%b} {day.day}" for day in days[-2:])
-        yield _Mark(earned, label, f"As of {listed(list(map(DAY, days)))}")
+        yield _Marker(earned, label, f"As of {listed(list(map(DAY, days)))}")
 
 
-def _flags(marks: list[_Mark], span: tuple[float, float]) -> Iterator[tuple[_Mark, int, int]]:
+def _flags(markers: list[_Marker], span: tuple[float, float]) -> Iterator[tuple[_Marker, int, int]]:
     """The row and side of each label, where it meets no other. In a crowd, the last marks go without."""
     per_letter = (span[1] - span[0]) * 6.5 / (WIDTH - 60)
     taken: tuple[list[tuple[float, float]], ...] = ([], [])
-    for mark in marks:
-        nearest = min((other.x - mark.x for other in marks if other is not mark), key=abs, default=0.0)
-        rows = (0, 1) if mark.color == GREY else (1, 0)  # The long label goes above the dates.
+    for marker in markers:
+        nearest = min((other.x - marker.x for other in markers if other is not marker), key=abs, default=0.0)
+        rows = (0, 1) if marker.color == GREY else (1, 0)  # The long label goes above the dates.
         for row, side in product(rows, (-1, 1) if nearest > 0 else (1, -1)):
-            low, high = sorted((mark.x, mark.x + side * (len(mark.label) + 1) * per_letter))
+            low, high = sorted((marker.x, marker.x + side * (len(marker.label) + 1) * per_letter))
             # A label in the upper row has a pole that passes through the lower one.
-            needs = {0: (mark.x, mark.x)} | {row: (low, high)}
+            needs = {0: (marker.x, marker.x)} | {row: (low, high)}
             free = all(b < start or end < a for at, (a, b) in needs.items() for start, end in taken[at])
             if free and span[0] <= low and high <= span[1]:
                 for at, room in needs.items():
                     taken[at].append(room)
-                yield mark, row, side
+                yield marker, row, side
                 break
 
 
@@ -234,7 +236,7 @@ def _picture(
     form: Form,
     span: tuple[float, float],
     band: tuple[float, float] | None,
-    marks: list[_Mark],
+    markers: list[_Marker],
     labelled: bool,
 ) -> Callable[[], dict[str, Any]]:
     def spec() -> dict[str, Any]:
@@ -248,16 +250,16 @@ def _picture(
         if band:
             shaded = drawing([{"x": band[0], "end": band[1]}]).mark_rect(color=PALE, opacity=0.7)
             layers.append(shaded.encode(x=x, x2="end:Q"))
-        flags = {mark: (row, side) for mark, row, side in _flags(marks, span)} if labelled else {}
-        for mark in marks:
-            row, side = flags.get(mark, (-1, 0))
-            at, top = drawing([{"x": mark.x, "label": mark.label}]).encode(x=x), -14 * (row + 1)
-            look = {"strokeDash": [2, 2]} if mark.color == GREY else {"strokeWidth": 2}
-            pole = at.mark_rule(color=mark.color, **look)
+        flags = {marker: (row, side) for marker, row, side in _flags(markers, span)} if labelled else {}
+        for marker in markers:
+            row, side = flags.get(marker, (-1, 0))
+            at, top = drawing([{"x": marker.x, "label": marker.label}]).encode(x=x), -14 * (row + 1)
+            look = {"strokeDash": [2, 2]} if marker.color == GREY else {"strokeWidth": 2}
+            pole = at.mark_rule(color=marker.color, **look)
             layers.append(pole.encode(y=alt.value(top), y2=alt.value("height")))
             if side:
                 align = "left" if side > 0 else "right"
-                text = at.mark_text(color=mark.color, fontSize=11, align=align, dx=4 * side, baseline="top")
+                text = at.mark_text(color=marker.color, fontSize=11, align=align, dx=4 * side, baseline="top")
                 layers.append(text.encode(y=alt.value(top), text="label:N"))
         # A rule recommends whole steps, and nothing between them.
         shape = "step" if form is ASSUMED else "linear"

@@ -204,7 +204,7 @@ def side_by_side(valuation: Valuation) -> Iterator[Exhibit]:
     if not random:
         risks = risks.with_columns(pl.col("chance") > 0)
     asked = "The chance that it happens" if random else "Whether it happens"
-    chances = [
+    probabilities = [
         line(worded(description) + f", {fund} fund" * bool(fund), RATIO if random else FLAG, rows, "chance")
         for (description, fund), rows in risks.group_by("description", "fund", maintain_order=True)
     ]
@@ -219,6 +219,6 @@ def side_by_side(valuation: Valuation) -> Iterator[Exhibit]:
         [*_warnings(projection), *says],
         [
             statement("Where the plan stands", list(names.values()), lines, note=_BAD * random),
-            statement(f"{asked} in any projected year", list(names.values()), chances),
+            statement(f"{asked} in any projected year", list(names.values()), probabilities),
         ],
     )

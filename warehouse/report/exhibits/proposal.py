@@ -13,7 +13,7 @@ from warehouse.report.valuation import Valuation
 from warehouse.report.words import in_words
 
 _LAYER = ["established", "kind"]
-_MARKS = {
+_PUBLISHED = {
     "years_to_half": ("Until half is paid", "balance", 0.5),
     "years_to_half_real": ("The same, after inflation", "real_balance", 0.5),
     "years_to_quarter": ("Until three quarters are paid", "balance", 0.25),
@@ -103,8 +103,8 @@ def one_loss(valuation: Valuation) -> Iterator[Exhibit]:
     table = pl.DataFrame(series).with_columns(ahead)
     columns: Columns = {"Years after": ("years_after", COUNT), **{name: (name, DOLLARS) for name in series}}
     spaced = pl.col("years_after") % pl.when(pl.col("years_after") < 20).then(5).otherwise(20) == 0
-    given = published.of(valuation, {(figure, None) for figure in _MARKS})
-    marks = [
+    given = published.of(valuation, {(figure, None) for figure in _PUBLISHED})
+    markers = [
         Line(
             label,
             COUNT,
@@ -113,7 +113,7 @@ def one_loss(valuation: Valuation) -> Iterator[Exhibit]:
                 *[given.get((figure, None))] * bool(given),
             ],
         )
-        for figure, (label, name, part) in _MARKS.items()
+        for figure, (label, name, part) in _PUBLISHED.items()
     ]
     yield Exhibit(
         "What is left of a loss",
@@ -133,7 +133,7 @@ def one_loss(valuation: Valuation) -> Iterator[Exhibit]:
             statement(
                 "Years taken",
                 [*sides, *["Published, for the current method"] * bool(given)],
-                marks,
+                markers,
                 note=published.credit(valuation, given),
             ),
             listing("The balance in every year", table, columns, shown=0),

@@ -15,10 +15,10 @@ from warehouse.report.gasb_lines import (
     LIABILITY,
     POSITION,
     added,
+    or_unknown,
     over,
     signed_line,
     times,
-    told,
 )
 from warehouse.report.packages.shares import Share
 from warehouse.report.valuation import Valuation
@@ -51,7 +51,7 @@ def net_liability(valuation: Valuation, share: Share) -> Exhibit:
     rates = ["One point lower", "The discount rate", "One point higher"]
     if rate is not None:
         rates = [f"At {RATE(rate + shift)}" for shift in (-0.01, 0, 0.01)]
-    sensitivity = Line("Net pension liability", AMOUNT, [shifted[0], told(net), shifted[1]])
+    sensitivity = Line("Net pension liability", AMOUNT, [shifted[0], or_unknown(net), shifted[1]])
     credited = valuation.policy.credits_regular_interest
     earned = "Regular interest, which your account earns" if credited else "Long-term expected return"
     basis = [
@@ -85,9 +85,14 @@ def _proportion(valuation: Valuation, share: Share) -> Grid:
     own, stated = share.own, valuation.policy.gasb and valuation.policy.gasb.nonemployer
     borne = own["nonemployer_liability"] or None
     lines = [
-        Line("Your proportion", FINE_RATE, [told(own["proportion"])]),
+        Line("Your proportion", FINE_RATE, [or_unknown(own["proportion"])]),
         Line("A year earlier" + ", before the merger" * share.merged, FINE_RATE, [own["last_proportion"]]),
-        Line("Your share of the net pension liability", AMOUNT, [told(own["net_pension_liability"])], True),
+        Line(
+            "Your share of the net pension liability",
+            AMOUNT,
+            [or_unknown(own["net_pension_liability"])],
+            True,
+        ),
         Line(f"The share that {stated.name if stated else 'a non-employer'} bears for you", DOLLARS, [borne]),
         Line("Together", DOLLARS, [added(own["net_pension_liability"], borne)]),
     ]
@@ -99,7 +104,7 @@ def _changes(share: Share) -> Grid:
 
     def line(label: str, liability: float | None, position: float | None, strong: bool = False) -> Line:
         net = added(liability, times(position, -1))
-        return Line(label, DOLLARS, [told(liability), told(position), told(net)], strong)
+        return Line(label, DOLLARS, [or_unknown(liability), or_unknown(position), or_unknown(net)], strong)
 
     lines = [line("Balance a year earlier", group["opening_liability"], group["opening_position"])]
     if group["opening_liability"] is not None:
@@ -134,16 +139,22 @@ def expense(valuation: Valuation, share: Share) -> Exhibit:
     lines = (
         []
         if group["opening_liability"] is None
-        else [line._replace(values=[told(*line.values)]) for line in lines]
+        else [line._replace(values=[or_unknown(*line.values)]) for line in lines]
     )
     if not share.is_whole:
-        lines.append(Line("Your share of the pool's expense", AMOUNT, [told(own["share_of_expense"])], True))
         lines.append(
-            Line("Changes in proportion and contributions recognized", AMOUNT, [told(own["own_recognized"])])
+            Line("Your share of the pool's expense", AMOUNT, [or_unknown(own["share_of_expense"])], True)
+        )
+        lines.append(
+            Line(
+                "Changes in proportion and contributions recognized",
+                AMOUNT,
+                [or_unknown(own["own_recognized"])],
+            )
         )
         label = "Payments for your own liability, less your share of all such payments"
         lines.append(Line(label, DOLLARS, [own["own_liability_expense"] or None]))
-    lines.append(Line("Pension expense", AMOUNT, [told(total)], True))
+    lines.append(Line("Pension expense", AMOUNT, [or_unknown(total)], True))
     lines.append(
         Line(
             "Further expense, and revenue, for a non-employer's support",
@@ -170,7 +181,7 @@ def deferrals(valuation: Valuation, share: Share) -> Exhibit:
     ):
         sides = [added(*(max(sign * (one or 0.0), 0.0) for one in balances[kind])) for sign in (1, -1)]
         lines.append(Line(KINDS[kind] + ", net" * (kind == "investment"), DOLLARS, sides))
-    lines.append(Line("Total", AMOUNT, [told(own["deferred_outflows"]), own["deferred_inflows"]], True))
+    lines.append(Line("Total", AMOUNT, [or_unknown(own["deferred_outflows"]), own["deferred_inflows"]], True))
     if own["employer_id"] != NONEMPLOYER:
         since = "Yours to add" if own["paid_since"] is None else own["paid_since"]
         lines.append(Line("Contributions after the measurement date", DOLLARS, [since, None]))

@@ -82,13 +82,13 @@ def test_a_run_with_nothing_to_record_does_not_call_them_up_to_date(plan, monkey
     words = spoil(plan, monkeypatch)
     outcome = record(plan)
     assert verdict(outcome) == "Nothing was recorded."
-    assert [caution for caution in outcome.cautions if words in caution.message]
+    assert [warning for warning in outcome.version_warnings if words in warning.message]
 
 
 def test_a_december_check_that_lets_a_version_stand_says_what_is_wrong_with_it(plan):
     write_plan(plan, liabilities=TOTALS.replace("1600", "1700"))
     check = december(PlanFolder(plan), Record(plan / "results"), 2022, report=False)
-    assert (check.row["rerun"], [caution.kind for caution in check.cautions]) == (False, ["changed"])
+    assert (check.row["rerun"], [warning.kind for warning in check.version_warnings]) == (False, ["changed"])
 
 
 def test_payroll_says_it(demo, tmp_path, cli):
