@@ -76,7 +76,10 @@ def in_title(text: str, where: str, row: int | None = None) -> Iterator[Said]:
     for sentence in _SENTENCES.split(text):
         for phrase in [sentence] if _is_statement(sentence) else _PHRASES.split(sentence):
             is_stated = _is_statement(phrase) or _IN_A_TITLE.search(units.in_words(phrase))
-            yield from _in_clauses(phrase, where, row, not is_stated)
+            for one in _in_clauses(phrase, where, row, not is_stated):
+                # In "Service (months)", another phrase says what is counted.
+                is_bare = one.unit == "months" and not one.columns and "service" in _topics(sentence)
+                yield one._replace(columns=("service",), is_mention=True) if is_bare else one
 
 
 def _is_statement(text: str) -> bool:
@@ -91,7 +94,12 @@ def _spelled_out(text: str) -> str:
 
 
 def _in_clauses(text: str, where: str, row: int | None, is_mention: bool) -> Iterator[Said]:
-    text = text if _is_statement(text) else re.sub(r"\bthe month\b", "per month", _spelled_out(text))
+    if not _is_statement(text):
+        abbreviated = [one for one in units.stated(text) if one in units.SCALES | units.SHARES]
+        text = re.sub(r"\bthe month\b", "per month", _spelled_out(text))
+        yield from (
+            Said(one, where, row, is_mention=True) for one in abbreviated if one not in units.stated(text)
+        )
     waiting: list[str] = []
     last: list[str] = []
     for clause in _CLAUSES.split(text) if units.stated(text) else ():

@@ -61,6 +61,8 @@ class _Figures:
             return bool(self.median * 10 ** SCALES[said.unit] < _LARGEST[spec.member_level])
         if said.unit in SHARES:
             return self.median > 1 if name in _SHARES_OF_A_WHOLE else self.median >= 0.2
+        if said.unit in SPANS:
+            return bool(said.columns)
         if name in FOR_A_YEAR:
             size = self.median * 10 ** power(self.part.source.format, self.column)
             if said.unit in BY_THE_HOUR:
@@ -75,7 +77,7 @@ class _Figures:
         self.reading.reject_file(self.part, code, row=said.row, column=name, **words, **parameters)
 
     def warn(self, code: str, said: Said) -> None:
-        source, is_period = self.part.source, said.unit in _ANY_PERIOD
+        source, is_period = self.part.source, said.unit in (*_ANY_PERIOD, *SPANS)
         setting = "dollars" if said.unit in SCALES else f"units.{self.column.name}" if is_period else "rates"
         setting = "compound" if is_period and self.reading.spec.name == "returns" else setting
         found = about(source, code, where=said.where, spoken=spoken(said.unit), setting=setting)
@@ -100,7 +102,7 @@ def check_units(reading: Reading) -> None:
         plain = format.units or format.dollars or part.said
         if not plain and all(one.unit in ("yearly", "years", "units") for one in own):
             continue
-        said = [*(one._replace(row=part.header_row or None) for one in own), *part.said]
+        said = [*(one._replace(row=part.header_row or None) for one in own), *_of_table(part)]
         for one in (one for one in said if one.unit == DAY_FIRST and not format.dates):
             found = about(part.source, "reading/day-first-mentioned", where=one.where)
             reading.log.add(part.source.place, "note", "left_out", found)
@@ -120,6 +122,15 @@ def check_units(reading: Reading) -> None:
     _check_companions(reading)
 
 
+def _of_table(part: Part) -> Iterator[Said]:
+    """A scale that is said of none of a table's columns, as in "Pension fund in thousands", may be of all."""
+    for one in part.said:
+        if SCALES.get(one.unit) and one.columns and not set(one.columns) & set(part.header.names):
+            yield one._replace(columns=(), is_mention=one.is_mention or one.where != TITLE)
+        else:
+            yield one
+
+
 def _medians(reading: Reading, name: str) -> dict[int, float]:
     signed = reading.text[name].str.contains("%", literal=True)
     rows = reading.rows.filter(~signed, ~pl.col("is_total"), pl.col(name) != 0)
@@ -135,6 +146,7 @@ def _mentions(figures: _Figures, said: list[Said], stated: list[Said]) -> Iterat
         (SCALES, is_open and column.unit == "dollars"),
         (SHARES, is_open and column.unit == "rate"),
         (_ANY_PERIOD, not has_period),
+        (("months",), column.unit == "years" and column.name not in format.units),
     )
     plain = ("units", "yearly")
     for units, applies in kinds:

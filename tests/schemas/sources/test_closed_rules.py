@@ -129,3 +129,33 @@ def test_one_firms_table_is_read_with_fill_and_columns(tmp_path):
         tmp_path, text, Cmam, fill=fill, columns={"Mean 2025": "arithmetic_return"}, ignore_others=True
     )
     assert found["firm", "arithmetic_return"].rows() == [("Alder", 0.08)]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"Credited service (months)\n{CLEAN}",
+        f"Service credit in months\n{CLEAN}",
+        f"{CLEAN}\nNote: credited service is in months\n",
+    ],
+)
+def test_a_mention_of_service_in_months_is_a_warning(tmp_path, text):
+    assert codes(tmp_path, text) == {"reading/unit-mentioned"}
+    for unit in ("months", "years"):
+        assert codes(tmp_path, text, units={"service": unit}) == set()
+
+
+@pytest.mark.parametrize(
+    ("title", "note", "code", "settings"),
+    [
+        ("Pension fund cash flows in thousands", "", "scale-not-set", {"dollars": "thousands"}),
+        ("Flows", "Note: benefits are in thousands", "unit-mentioned", {"dollars": "thousands"}),
+        ("Cash flows (K)", "", "unit-mentioned", {"dollars": "thousands"}),
+        ("Cash flows (M)", "", "unit-mentioned", {"dollars": "units"}),
+        ("Investment returns (bps)", "", "unit-mentioned", {"rates": "basis_points"}),
+    ],
+)
+def test_no_scale_is_passed_over_in_silence(tmp_path, title, note, code, settings):
+    text = f"{title}\nyear,benefits,market_return\n2024,70000,0.8\n\n{note}\n"
+    assert codes(tmp_path, text, Returns) == {f"reading/{code}"}
+    assert codes(tmp_path, text, Returns, **settings) == set()
