@@ -126,7 +126,10 @@ def _parsed(path: Path, content: bytes, place: str, settings: TableSettings, use
         table = printed.read(file, settings, use)
     else:
         own = place.split("/", 1)[1:] if place.startswith("soa:") else []
-        table = printed.published(xtbml.from_xml(content, place), tuple(own) or settings.column, place, None)
+        found = xtbml.from_xml(content, place)
+        # In a list, `column` may be for another of the files.
+        column = tuple(own) or (settings.column if len(found.tables) > 1 else ())
+        table = printed.published(found, column, place, None)
     rows = DecrementRates.conform(table.rows).with_columns(
         source_file=pl.lit(place),
         in_band=pl.when("in_band").then(True),  # Null elsewhere, so a table with no bands keeps its hash.

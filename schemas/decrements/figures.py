@@ -19,7 +19,7 @@ from schemas.errors import Refusal, refuse
 from schemas.findings import Finding
 from schemas.sources import units
 from schemas.sources.parse import numbers
-from schemas.sources.parse.rate_units import is_statement, powers_in
+from schemas.sources.parse.rate_units import is_period_statement, is_stated_in_title, is_statement, powers_in
 from schemas.sources.read_log import ReadLog, letters
 
 _MOST_ERRORS = 5
@@ -154,8 +154,10 @@ def _spoken(power: int) -> str:
 def _check_yearly(table: list[Piece], use: Use, account: ReadLog) -> None:
     """Two capitals in a title, such as MO, are a state. With `rates` set, a title only gets a warning."""
     headings = [text for piece in table for text in piece.headings]
+    titles = [text for piece in table for text in (*piece.titles, piece.sheet)]
+    notes, subject = {text: None for piece in table for text in piece.notes}, _subject(table, use)
     for text in dict.fromkeys(
-        (*headings, *(text for piece in table for text in (*piece.titles, piece.sheet)))
+        (*headings, *titles, *(one for one in notes if is_period_statement(one, subject)))
     ):
         stated = units.stated(text if text in headings else re.sub(r"\b[A-Z]{2}\b", "", text))
         if period := next((unit for unit in stated if units.PERIODS.get(unit, 1) > 1), None):
@@ -194,7 +196,8 @@ def _power(table: list[Piece], read: list[_Figure], use: Use, context: Context, 
 
     titles = of_this_table(text for one in table for text in (*one.own_titles, one.sheet))
     notes = statements(text for one in table for text in (*one.titles, *one.notes))
-    near = powers_in(text for one in table for text in one.headings) or powers_in([*titles, *notes])
+    headed = powers_in(text for one in table for text in one.headings)
+    near = headed or powers_in([*titles, *notes])
     upper = of_this_table([*context.titles, *(text for one in table for text in one.upper_titles)])
     stated = near or powers_in([*upper, *statements(context.notes)])
     if len(stated) > 1:
@@ -220,7 +223,12 @@ def _power(table: list[Piece], read: list[_Figure], use: Use, context: Context, 
     )
     if abs(largest) <= 1 and not (near and may_be_small and context.formatted is not None):
         raise Refusal(_error("rate-tables/looks-like-fractions", piece, cell, unit=_spoken(power)))
-    account.add(place, "cells", "used", Finding.of("rate-tables/unit-from-words", unit=_spoken(power)))
+    found = Finding.of("rate-tables/unit-from-words", unit=_spoken(power))
+    # Figures up to 1 could be fractions, so only the words vouch for their unit.
+    if abs(largest) <= 1 and not (headed or notes or any(is_stated_in_title(one, subject) for one in titles)):
+        title = next(one for one in titles if powers_in([one]))
+        found = Finding.of("rate-tables/unit-among-other-words", unit=_spoken(power), title=quoted(title))
+    account.add(place, "cells", "used", found)
     return power
 
 

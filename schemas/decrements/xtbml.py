@@ -110,7 +110,7 @@ def from_download(sheets: list[list[Row]]) -> Publication | None:
 
 def read(found: Publication, column: Sequence[str], place: str, scale: int = 0) -> tuple[str, pl.DataFrame]:
     """The table's name and kind, and its rates by age, or by age and calendar year."""
-    table = _chosen(found.tables, column, place)
+    table = _chosen(found, column, place)
     if table.axes not in _AXES:
         raise Refusal(
             Finding.of("rate-tables/soa-table-not-by-age", place, axes=" and ".join(table.axes) or "nothing")
@@ -136,10 +136,12 @@ def read(found: Publication, column: Sequence[str], place: str, scale: int = 0) 
     return title, pl.DataFrame(rows, schema, orient="row").filter(pl.col("age") <= 130)
 
 
-def _chosen(tables: list[Table], column: Sequence[str], place: str) -> Table:
+def _chosen(found: Publication, column: Sequence[str], place: str) -> Table:
     """The one whose description has the words of `column`, or whose number that is."""
-    if len(tables) == 1:
+    tables = found.tables
+    if len(tables) == 1 and not column:
         return tables[0]
+    shared = found.name if len(tables) == 1 else ""
     if not column and any("duration" in table.axes for table in tables):
         raise Refusal(Finding.of("rate-tables/soa-select-table", place, count=len(tables)))
 
@@ -151,7 +153,9 @@ def _chosen(tables: list[Table], column: Sequence[str], place: str) -> Table:
         table
         for table in tables
         if all(
-            numbered[name] is table if name in numbered else words(name) in words(table.description)
+            numbered[name] is table
+            if name in numbered
+            else words(name) in words(f"{shared} {table.description}")
             for name in column
         )
     ]

@@ -231,3 +231,46 @@ def test_an_soa_id_with_several_tables(tmp_path, setting):
     """The SOA's RP-2014 rates for healthy male annuitants run from 50 to 120, and are 0.011013 at 65."""
     rows = loaded(tmp_path, f"mortality_retired = {setting}", "age")
     assert (rows[0][0], rows[15], rows[-1]) == (50, (65, 0.011013), (120, 1))
+
+
+def test_a_choice_must_fit_an_soa_file_with_one_table(tmp_path):
+    rows = download(("Healthy Male", ["Age"], [1], [60, 0.01]))
+    text = " / ".join(",".join(f'"{cell}"' for cell in row) for row in rows)
+    assert read(tmp_path, text, 'column = "male"', key="mortality_retired") == ({"60": 0.01}, set())
+    with pytest.raises(Refusal) as download_rejected:
+        read(tmp_path, text, 'column = "female"', key="mortality_retired")
+    with pytest.raises(Refusal) as id_rejected:
+        loaded(tmp_path, 'mortality_retired = "soa:3400/2"')
+    for rejected in (download_rejected, id_rejected):
+        assert rejected.value.faults[0].code == "rate-tables/soa-several-tables"
+
+
+@pytest.mark.parametrize(
+    ("title", "is_doubtful"),
+    [
+        ("Percent of disabilities that are duty related is 25", True),
+        ("Disability rates (percent duty related: 25)", True),
+        ("Rates for the Two Percent Plan", True),
+        ("Table 4: Town of Nowhere (in percent)", False),
+        ("Table 4: Disability rates in percent", False),
+    ],
+)
+def test_a_unit_among_a_titles_other_words_is_a_warning_over_small_figures(tmp_path, title, is_doubtful):
+    rates, codes = read(tmp_path, f"{title} / Age,Rate / 40,0.4", key="disability")
+    assert (rates, "unit-among-other-words" in codes) == ({"40": 0.004}, is_doubtful)
+    rates, codes = read(tmp_path, f"{title} / Age,Rate / 40,4", key="disability")
+    assert (rates, "unit-among-other-words" in codes) == ({"40": 0.04}, False)
+
+
+@pytest.mark.parametrize(
+    "note", ["Number of disabilities per 1000 active members", "Rates are annual and per 1000"]
+)
+def test_a_statement_of_the_unit_may_have_plurals_and_two_parts(tmp_path, note):
+    assert read(tmp_path, f"Age,Rate / 40,0.4 / {note}", key="disability") == ({"40": 0.0004}, set())
+
+
+def test_a_note_that_only_says_that_rates_are_monthly_rejects_them(tmp_path):
+    with pytest.raises(Refusal) as rejected:
+        read(tmp_path, "Age,Rate / 40,0.01 / Note: rates are monthly")
+    assert rejected.value.faults[0].code == "rate-tables/not-yearly"
+    assert read(tmp_path, "Age,Rate / 40,0.01 / Pensions are paid monthly") == ({"40": 0.01}, set())

@@ -14,7 +14,7 @@ _SPELLED = {
 }
 _POWERS = units.SHARES | {"thousands": -3}
 _OF_A_STATEMENT = (
-    "note unit all the these this table above below here rate probability probabilities figure value number "
+    "note unit all the these this table above below here rate probability and figure value number "
     "amount entries q qx are is shown expressed stated given quoted in as a of per life lives member "
     "employee active participant year"
 )
@@ -41,5 +41,21 @@ def is_statement(note: str, subject: Iterable[str]) -> bool:
     note = re.sub(r"(?i)^\W*(note )?\w[).:/] ", "", note)  # A footnote's number.
     first, *others = re.split(r"\. (?=[A-Z])", note)
     rest, powers = _split(first)
-    allowed = {form for word in (*_OF_A_STATEMENT.split(), *subject) for form in (word, f"{word}s")}
-    return bool(powers) and not powers_in(others) and set(re.findall(r"\w+", rest)) <= allowed
+    return bool(powers) and not powers_in(others) and _is_only_of(rest, subject)
+
+
+def is_stated_in_title(title: str, subject: Iterable[str]) -> bool:
+    """Whether some phrase of a title states a unit and nothing else, as in "Table 4 (in percent)"."""
+    return any(is_statement(phrase, subject) for phrase in re.split(r"[(),:;] | [-–—] |[()]", title))
+
+
+def is_period_statement(note: str, subject: Iterable[str]) -> bool:
+    """Whether a note says that rates are for part of a year, and nothing else."""
+    rest, stated = units.split(note)
+    return any(units.PERIODS.get(unit, 1) > 1 for unit in stated) and _is_only_of(rest, subject)
+
+
+def _is_only_of(text: str, subject: Iterable[str]) -> bool:
+    words = (*_OF_A_STATEMENT.split(), *subject)
+    allowed = {form for word in words for form in (word, f"{word}s", re.sub("y$", "ies", word))}
+    return set(re.findall(r"\w+", text)) <= allowed
