@@ -1,4 +1,4 @@
-"""Plan folders for tests: write one, value it, and query its warehouse."""
+"""The tests' one plan builder: write a plan folder, value it, and query its warehouse."""
 
 import json
 from contextlib import contextmanager
@@ -11,10 +11,30 @@ import pytest
 from flows.check.plan import check_plan
 from flows.plan.folder import PlanFolder
 from flows.stages import compute
-from flows.year_end.valuation import year_end
+from flows.year_end.valuation import Work, record_years, year_end
 from schemas.errors import Fault, Refusal
 from schemas.results.checks import Messages
 from warehouse.record import Record
+
+
+def plan_toml(
+    sections: str = "",
+    *,
+    year: int = 2025,
+    rate: float | None = 0.07,
+    growth: float | None = None,
+    id: str = "p",
+    name: str = "Made up",
+    plan: str = "",
+    assumptions: str = "",
+) -> str:
+    """The text of a plan.toml. `plan` and `assumptions` are more lines of those two sections."""
+    stated = {"assumed_return": rate, "payroll_growth": growth}
+    assumed = [f"{key} = {given}" for key, given in stated.items() if given is not None]
+    lines = ["[plan]", f'id = "{id}"', f'name = "{name}"', f"first_year = {year}", plan]
+    if assumed or assumptions:
+        lines += ["[assumptions]", *assumed, assumptions]
+    return "".join(dedent(part).strip("\n") + "\n" for part in [*lines, sections] if part)
 
 
 def write_plan(folder: Path, toml: str | None = None, **inputs: str) -> Path:
@@ -36,11 +56,20 @@ def value(folder: Path) -> dict:
         return {step.year: compute(step) for step in plan.steps(plan.years())}
 
 
-def record(folder: Path, through: int | None = None, again: bool = False):
-    """The year-end run into `folder/results`, without Prefect or the report."""
+class _Unpublished(Work):
+    def publish(self, due):
+        return record_years(self.folder, self.record, due, [])
+
+
+def record(folder: Path, through: int | None = None, again: bool = False, warehouse: bool = False):
+    """The year-end run into `folder/results`, without Prefect or the report.
+
+    The `warehouse` is slow to write, so it is only for a test that queries it.
+    """
     plan, results = PlanFolder(folder), Record(folder / "results")
+    work = (Work if warehouse else _Unpublished)(plan, results)
     with _check_agrees(folder, results.root, through, again):
-        return year_end(plan, results, through, report=False, again=again)
+        return year_end(plan, results, through, work, report=False, again=again)
 
 
 @contextmanager

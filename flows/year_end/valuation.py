@@ -175,10 +175,17 @@ def publish_years(
     folder: PlanFolder, record: Record, due: list[Step], recorded: list[Manifest]
 ) -> list[Manifest]:
     """Record and publish the years. A second try, after a passing fault, goes on from `recorded`."""
+    record_years(folder, record, due, recorded)
+    publish(record)
+    return recorded
+
+
+def record_years(
+    folder: PlanFolder, record: Record, due: list[Step], recorded: list[Manifest]
+) -> list[Manifest]:
     sharing.share(record.root, folder.plan.id, shared_group(folder))
     for step in due[len(recorded) :]:
         parent = record.current(folder.plan.id, step.year - 1) if step.prior else None
         recorded.append(record.add_run(draft(folder, step), parent))
         folder.compared[recorded[-1].run_id] = True
-    publish(record)
     return recorded
