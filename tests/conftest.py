@@ -58,7 +58,7 @@ def agent(tmp_path_factory):
     from tests.warehouse.report.plans import agent_plan
 
     folder = agent_plan(tmp_path_factory.mktemp("agent"))
-    record(folder)
+    record(folder, warehouse=True)
     assert main(["report", str(folder), "--out", str(folder / "out"), "--notices"]) == 0
     return folder
 
@@ -72,7 +72,7 @@ def demo(tmp_path_factory):
     def small(name):
         folder = tmp_path_factory.mktemp("demo") / name
         importlib.import_module(f"pensionflow._demo.{name}").write(folder, 400, 1)
-        record(folder)
+        record(folder, warehouse=True)
         return folder
 
     return small
