@@ -60,8 +60,8 @@ def run_december(plan: Path, results: Path, year: int | None = None) -> Check:
 def run_as_scheduled(
     flow: str, plan: Path, results: Path, year: int | None, **more: bool
 ) -> Outcome | Check | Waiting:
-    """As one of `serve`'s firings: the year is the calendar's, and absent inputs are waited for."""
-    ending: Outcome | Check | Waiting = run_flow(
+    """As one of `serve`'s scheduled runs: the year is the calendar's, and absent inputs are waited for."""
+    outcome: Outcome | Check | Waiting = run_flow(
         partial(
             _call,
             "orchestration.prefect_flows",
@@ -73,7 +73,7 @@ def run_as_scheduled(
             **more,
         )
     )
-    return ending
+    return outcome
 
 
 def run_projection(
@@ -101,7 +101,7 @@ def _is_up_to_date(folder: PlanFolder, record: Record, through: int | None, agai
 
 @contextmanager
 def _refusing_early(plan: Path, call: Callable[[], object]) -> Iterator[None]:
-    """A refusal needs no Prefect. But if anyone is to be told of it, the flow runs to be refused too."""
+    """A refusal needs no Prefect. But if anyone is to be notified of it, the flow runs to be refused too."""
     try:
         yield
     except Refusal as refusal:

@@ -23,7 +23,7 @@ _listener: ContextVar[Listener] = ContextVar("listener", default=_NOBODY)
 
 @contextmanager
 def listening(listener: Listener) -> Iterator[None]:
-    """Tell the listener of the runs that are started in here."""
+    """Notify the listener of the runs that are started in here."""
     token = _listener.set(listener)
     try:
         yield

@@ -100,7 +100,7 @@ class Plan:
     def run(self, year: int | None = None, *, again: bool = False) -> RunResult:
         """Value each year up to `year` that is not up to date, and publish the results.
 
-        `again` also values anew each year that was computed before a correction.
+        `again` also revalues each year that was computed before a correction.
 
         >>> plan = pensionflow.open("myplan")
         >>> [(new.year, new.version, new.basis) for new in plan.run().recorded]

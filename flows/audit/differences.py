@@ -26,9 +26,9 @@ def _causes(record: Record, old: Manifest, new: Manifest) -> Iterator[str]:
     elif one != other:
         starts = [run.label if run else "the opening inputs" for run in (one, other)]
         yield f"{new.year} started from: {starts[0]} to {starts[1]}"
-    # What differed the year before in the same way has been said.
-    said = _settings(one, other) if one and other else []
-    yield from (f"{new.year} plan.toml, {line}" for line in _settings(old, new) if line not in said)
+    # What differed the year before in the same way has been listed.
+    listed = _settings(one, other) if one and other else []
+    yield from (f"{new.year} plan.toml, {line}" for line in _settings(old, new) if line not in listed)
     yield from (f"{new.year} input {line}" for line in _inputs(record, old, new))
     if old.code_version != new.code_version and not (
         one and other and one.code_version != other.code_version

@@ -1,1 +1,1 @@
-"""Starting or reaching a Prefect server, and what it may be told. Nothing here knows of a plan."""
+"""Starting or reaching a Prefect server, and what it may be sent. Nothing here knows of a plan."""

@@ -53,7 +53,7 @@ class Refused(Refusal):
     def __init__(self, error: Refusal) -> None:
         self.shown = tuple(dict.fromkeys(map(_shown, error.faults)))[:_MOST_ERRORS]
         self.args, self.sealed = self.shown, _Sealed(error)
-        self.ending = "overdue" if isinstance(error, Overdue) else "refused"
+        self.outcome = "overdue" if isinstance(error, Overdue) else "refused"
 
     @property
     def faults(self) -> tuple[Finding, ...]:  # type: ignore[override]

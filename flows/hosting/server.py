@@ -42,7 +42,7 @@ class LocalServer:
             **_apart_from_ctrl_c(),
         )
         self._deadline = time.monotonic() + self._settings.server.ephemeral.startup_timeout_seconds
-        self._said: queue.SimpleQueue[str] = queue.SimpleQueue()
+        self._statuses: queue.SimpleQueue[str] = queue.SimpleQueue()
         self._url = ""
         self.is_starting = True
         threading.Thread(target=self._listen, daemon=True).start()
@@ -55,7 +55,7 @@ class LocalServer:
         """Wait for it. A slow start is waited for only while the server is at work."""
         while not self._url:
             try:
-                word, _, rest = self._said.get(timeout=STALL_SECONDS).partition(" ")
+                word, _, rest = self._statuses.get(timeout=STALL_SECONDS).partition(" ")
             except queue.Empty:
                 word, rest = "failed", f"it did nothing for {STALL_SECONDS:g} seconds"
             if word == "working" and self.is_starting and time.monotonic() > self._deadline:
@@ -68,7 +68,7 @@ class LocalServer:
         return self._url
 
     def stop(self) -> None:
-        """Give it time to store what it has been told."""
+        """Give it time to store what it has been sent."""
         assert self._process.stdin
         self._process.stdin.close()
         with suppress(subprocess.TimeoutExpired):
@@ -85,15 +85,15 @@ class LocalServer:
         assert self._process.stdout
         with self._process.stdout as lines:
             for line in lines:
-                said = line.decode(errors="replace").strip()
-                self.is_starting = said == "working"
-                self._said.put(said)
+                status = line.decode(errors="replace").strip()
+                self.is_starting = status == "working"
+                self._statuses.put(status)
         self.is_starting = False
-        self._said.put("failed its process ended")
+        self._statuses.put("failed its process ended")
 
 
 def _apart_from_ctrl_c() -> dict[str, Any]:
-    """The server must outlast Ctrl-C, to be told that the run has ended."""
+    """The server must outlast Ctrl-C, to learn that the run has ended."""
     if sys.platform == "win32":
         return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
     return {"start_new_session": True}

@@ -1,7 +1,7 @@
 """A Prefect server on loopback that ends with the process that started it, however that one ends.
 
 It is run as a script, with a port and `temporary` or `full`. It stops when its standard input closes. On its
-standard output it says `working` while it starts, and then `ready URL` or `failed CAUSE`.
+standard output it prints `working` while it starts, and then `ready URL` or `failed CAUSE`.
 """
 
 import asyncio
@@ -27,7 +27,7 @@ class _Process:
         self._parent = os.dup(1)
         os.dup2(2, 1)
 
-    def say(self, line: str) -> None:
+    def report(self, line: str) -> None:
         with suppress(OSError):
             os.write(self._parent, f"{line}\n".encode(errors="replace"))
 
@@ -36,7 +36,7 @@ class _Process:
         while not self.settled.wait(1):
             before, used = used, time.process_time()
             if used - before > _BUSY or self.waiting_its_turn:
-                self.say("working")
+                self.report("working")
 
     def end_with_parent(self) -> None:
         # Through a copy: on Windows, a read that waits on standard input itself can hold up imports.
@@ -74,7 +74,7 @@ class _Process:
         gc.freeze()
         gc.enable()
         self.settled.set()
-        self.say(f"ready {address}{settings.server.api.base_path or '/api'}")
+        self.report(f"ready {address}{settings.server.api.base_path or '/api'}")
         await serving
 
 
@@ -89,7 +89,7 @@ def main(port: str, kind: str) -> None:
             await process.serve(int(port), kind == "temporary")
         except Exception as error:
             cause = str(error).strip().partition("\n")[0]
-            process.say(f"failed {type(error).__name__}: {cause}")
+            process.report(f"failed {type(error).__name__}: {cause}")
         # A database driver's threads, left by a failure, would keep the process alive.
         os._exit(0)
 

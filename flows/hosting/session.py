@@ -27,27 +27,27 @@ _temporary: dict[Path, LocalServer] = {}
 
 
 @dataclass
-class _Ending:
+class _Outcome:
     """How the flow's own work ended, whatever Prefect then made of it."""
 
     results: list[Any] = field(default_factory=list)
     error: Exception | None = None
 
 
-_ending: ContextVar[_Ending | None] = ContextVar("ending", default=None)
+_outcome: ContextVar[_Outcome | None] = ContextVar("outcome", default=None)
 
 
 def finished(result: T) -> T:
     """For a flow to call with its result."""
-    if ending := _ending.get():
-        ending.results.append(result)
+    if outcome := _outcome.get():
+        outcome.results.append(result)
     return result
 
 
 def failed(error: Exception) -> None:
     """For a flow to call with the error that it is about to raise."""
-    if ending := _ending.get():
-        ending.error = error
+    if outcome := _outcome.get():
+        outcome.error = error
 
 
 def is_in_a_run() -> bool:
@@ -57,7 +57,7 @@ def is_in_a_run() -> bool:
 
 
 def is_watched() -> bool:
-    """Whether a server that lasts would hear of a flow, as far as can be told without importing Prefect."""
+    """Whether a server that lasts would hear of a flow, as far as can be known without importing Prefect."""
     return bool(os.environ.get("PREFECT_API_URL")) or is_in_a_run()
 
 
@@ -124,21 +124,21 @@ def _supervised(call: Callable[[], T], server: LocalServer | None, url: str | No
 
     from flows.hosting.connection import connected, finding_of
 
-    ending = _Ending()
-    token = _ending.set(ending)
+    outcome = _Outcome()
+    token = _outcome.set(outcome)
     try:
         with connected(server):
             returned = call()
         # A flow that waits returns nothing to Prefect's users.
-        return ending.results[-1] if returned is None and ending.results else returned
+        return outcome.results[-1] if returned is None and outcome.results else returned
     except (Exception, Abort, Pause) as error:
         of_prefect = error
     finally:
-        _ending.reset(token)
-    if ending.error:
-        raise original(ending.error)
-    if not ending.results:
+        _outcome.reset(token)
+    if outcome.error:
+        raise original(outcome.error)
+    if not outcome.results:
         raise Refusal(finding_of(of_prefect, url)) from of_prefect
     warnings.warn(str(finding_of(of_prefect, url, recorded=True)), stacklevel=1)
-    result: T = ending.results[-1]
+    result: T = outcome.results[-1]
     return result

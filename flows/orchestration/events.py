@@ -31,7 +31,7 @@ def checked(check: Check) -> None:
 
 def refused(plan_id: str, year: int | None, flow: str, refusal: Refused) -> None:
     payload = {"fault_count": len(refusal.faults), "faults": list(map(str, refusal.shown))}
-    _emit(f"run.{refusal.ending}", plan_id, {"year": year, "flow": flow}, payload)
+    _emit(f"run.{refusal.outcome}", plan_id, {"year": year, "flow": flow}, payload)
 
 
 def waiting(plan_id: str, flow: str, wait: Waiting) -> None:

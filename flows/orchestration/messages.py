@@ -1,4 +1,4 @@
-"""Telling staff how a run ended, through Prefect's notification blocks. A message has totals only."""
+"""Notifying staff of how a run ended, through Prefect's notification blocks. A message has totals only."""
 
 import os
 import warnings
@@ -22,10 +22,10 @@ class _Unusable(Exception):
     """Its text is ours, and has no address in it."""
 
 
-def tell(plan: Path, plan_id: str, endings: Collection[str], subject: str, body: str) -> None:
-    """One message for each recipient who chose any of these endings. A failure is only a warning."""
+def notify(plan: Path, plan_id: str, outcomes: Collection[str], subject: str, body: str) -> None:
+    """One message for each recipient who chose any of these outcomes. A failure is only a warning."""
     for recipient in recipients(plan):
-        if not set(recipient.on) & set(endings):
+        if not set(recipient.on) & set(outcomes):
             continue
         try:
             block = _block(recipient)
@@ -33,10 +33,10 @@ def tell(plan: Path, plan_id: str, endings: Collection[str], subject: str, body:
                 block.notify(body, subject, _sync=True)
         except Exception as error:
             why = _cause(error)
-            said = str(Finding.of("server/message-not-sent", recipient=recipient.label, detail=why))
-            get_run_logger().warning(said)
+            warning = str(Finding.of("server/message-not-sent", recipient=recipient.label, detail=why))
+            get_run_logger().warning(warning)
             events.message_failed(plan_id, recipient.label, why)
-            warnings.warn(said, stacklevel=1)
+            warnings.warn(warning, stacklevel=1)
 
 
 def _block(recipient: Notify) -> Any:

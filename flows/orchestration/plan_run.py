@@ -1,4 +1,4 @@
-"""What every flow on a plan does: open it, name the run, sum it up, and tell of a failure."""
+"""What every flow on a plan does: open it, name the run, sum it up, and report a failure."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -56,17 +56,17 @@ class PlanRun(Tasks):
 
     def wait(self, kind: str, waiting: Waiting) -> Waiting:
         events.waiting(self.folder.plan.id, kind, waiting)
-        self.tell(["waiting"], str(waiting))
+        self.notify(["waiting"], str(waiting))
         return session.finished(waiting)
 
-    def tell(self, endings: Sequence[str], summary: str, table: Table = ((), ())) -> None:
-        """Send the summary to those who chose one of these endings. The first of them is its subject."""
+    def notify(self, outcomes: Sequence[str], summary: str, table: Table = ((), ())) -> None:
+        """Send the summary to those who chose one of these outcomes. The first of them is its subject."""
         plan, (headers, rows) = self.folder.plan, table
         # An indented row is one rate group's, and no total.
         figures = [f"{label}: {' | '.join(texts)}" for label, *texts in rows if not label.startswith(" ")]
         body = "\n".join([summary, *(["", " | ".join(headers[1:]), *figures] if rows else [])])
-        subject = f"{plan.name}, {self.year}: {_SUBJECTS[endings[0]]}"
-        messages.tell(self.folder.path, plan.id, endings, subject, body)
+        subject = f"{plan.name}, {self.year}: {_SUBJECTS[outcomes[0]]}"
+        messages.notify(self.folder.path, plan.id, outcomes, subject, body)
 
     def sum_up(self, kind: str, summary: str, headers: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
         """Log the summary, and make an artifact of it and the table. They have the plan's totals only."""
@@ -102,14 +102,14 @@ def plan_run(kind: str, plan: Path, results: Path, year: int | None) -> Iterator
         session.failed(error)
         if isinstance(error, Refused):
             events.refused(plan_id_in(plan), (run and run.year) or year, kind, error)
-            subject = f"{plan_id_in(plan)}: {_SUBJECTS[error.ending]}"
-            messages.tell(plan, plan_id_in(plan), [error.ending], subject, _notification(error))
+            subject = f"{plan_id_in(plan)}: {_SUBJECTS[error.outcome]}"
+            messages.notify(plan, plan_id_in(plan), [error.outcome], subject, _notification(error))
         raise
 
 
 def _notification(refusal: Refused) -> str:
     """A fault's own words may quote an employer's figures, so a message has only its place."""
-    if refusal.ending == "overdue":
+    if refusal.outcome == "overdue":
         return "\n".join(map(str, refusal.shown))
     places = "; ".join(dict.fromkeys(fault.place for fault in refusal.shown))
     return f"{counted(len(refusal.faults), 'fault')}, in: {places}. `pensionflow check` lists them."

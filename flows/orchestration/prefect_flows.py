@@ -46,7 +46,7 @@ def do_year_end(
 ) -> Outcome | Waiting:
     """The inside of a year-end flow.
 
-    A scheduled run works out its own year, and waits for the next firing if its inputs have not come.
+    A scheduled run works out its own year, and waits for the next one if its inputs have not come.
     """
     with plan_run("year-end", plan, results, year) as run:
         folder, record = run.folder, run.record
@@ -64,12 +64,12 @@ def do_year_end(
         for warning in outcome.warnings:
             get_run_logger().warning(warning)
         recorded = ", ".join(version.label for version in outcome.recorded)
-        said = [f"Recorded {recorded}." if recorded else verdict(outcome)]
-        said += [warning.message for warning in outcome.version_warnings if warning.kind != "unknown"]
+        summary = [f"Recorded {recorded}." if recorded else verdict(outcome)]
+        summary += [warning.message for warning in outcome.version_warnings if warning.kind != "unknown"]
         table = board_table(record, outcome)
-        run.sum_up("year-end", " ".join(said), *table)
+        run.sum_up("year-end", " ".join(summary), *table)
         if outcome.recorded:
-            run.tell([outcomes.of_run(record, outcome), "published"], " ".join(said), table)
+            run.notify([outcomes.of_run(record, outcome), "published"], " ".join(summary), table)
         if scheduled:
             schedule.refuse_overdue(folder, year, datetime.now(UTC))
         return run.wait("year-end", Waiting(year, reasons, outcome)) if reasons else outcome
@@ -92,5 +92,5 @@ def do_december(
         table = changes(record, check)
         run.sum_up("december", f"{year}: {check.row['reason']}", *table)
         also = ["rerun"] * check.row["rerun"] + ["published"] * bool(check.recorded)
-        run.tell([check.row["outcome"], *also], check.row["reason"], table)
+        run.notify([check.row["outcome"], *also], check.row["reason"], table)
         return check

@@ -1,4 +1,4 @@
-"""Who has asked to be told of a plan's runs."""
+"""Who has asked to be notified of a plan's runs."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -11,7 +11,7 @@ from schemas.policy.calendar import Notify
 
 
 def recipients(plan: Path) -> list[Notify]:
-    """Each entry is read by itself, so that a fault elsewhere in plan.toml can be told too."""
+    """Each entry is read by itself, so that a fault elsewhere in plan.toml can be sent too."""
     found: list[Notify] = []
     with suppress(OSError, Refusal, TypeError):
         for entry in read_keys(plan).get("notify", []):

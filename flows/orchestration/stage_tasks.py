@@ -62,7 +62,7 @@ def _task_for(stage: Stage) -> "Task[..., Frames]":
         members = handles_members(stage, step)
         with guarded(members), among_members(members):
             written = stage.results_for(step)
-            get_run_logger().info(" ".join(_account_of(written)) or "There was nothing to write.")
+            get_run_logger().info(" ".join(_log_lines(written)) or "There was nothing to write.")
         return Frames(Frame(model, frame) for model, frame in written.items())
 
     read = sorted(parameter(model) for model in stage.uses if issubclass(model, Result))
@@ -80,7 +80,7 @@ def _task_for(stage: Stage) -> "Task[..., Frames]":
     return made
 
 
-def _account_of(written: Written) -> Iterator[str]:
+def _log_lines(written: Written) -> Iterator[str]:
     """Counts, and totals for the whole plan."""
     for model, frame in written.items():
         if model in LOGS:

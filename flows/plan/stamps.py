@@ -1,4 +1,4 @@
-"""Whether a plan's files have changed, told without parsing them. This imports nothing heavy."""
+"""Whether a plan's files have changed, judged without parsing them. This imports nothing heavy."""
 
 import hashlib
 import os

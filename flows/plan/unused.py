@@ -89,7 +89,7 @@ class PlanContents:
     """What the inputs have, in any year.
 
     `members` has `kinds_of_member` for each year with a census, or None if that census has not been read.
-    Nothing is said that an unread census could prove wrong.
+    Nothing is reported that an unread census could prove wrong.
     """
 
     file: PlanFile
@@ -123,8 +123,8 @@ class PlanContents:
             yield f"classes.{name}", "no row of `employers` has this class"
         elected = self._names(Elections, "kind")
         sources = elected | self._names(OpeningLayers, "source")
-        increases = {tier.cola.account for tier in policy.tiers.values() if tier.cola}
-        one_account = self._names(LiabilityTotals, "account") | increases <= {BASE_ACCOUNT}
+        cola_accounts = {tier.cola.account for tier in policy.tiers.values() if tier.cola}
+        one_account = self._names(LiabilityTotals, "account") | cola_accounts <= {BASE_ACCOUNT}
         opens_ramped = (self.inputs[OpeningLayers]["ramp_years"] > 1).any()
         for prefix, terms in {
             "": policy.amortization,

@@ -31,7 +31,7 @@ def stored_step(record: Record, run: Manifest) -> Step:
 
 
 def _completed(liabilities: pl.DataFrame, policy: Policy) -> pl.DataFrame:
-    """Releases 0.1 and 0.2 billed on expected pay, and recorded neither of the last two columns."""
+    """Releases 0.1 and 0.2 set rates on expected pay, and recorded neither of the last two columns."""
     if not liabilities["covered_payroll"].has_nulls():
         return liabilities
     dated = pl.when(pl.col("origin") != "totals").then(pl.lit(cost_date(policy), pl.String))

@@ -25,15 +25,17 @@ _RATE_GROUP = "plan"
 
 @dataclass(frozen=True)
 class PeerCount:
-    """Rows that became peers, and rows that give no single believable assumed return."""
+    """Rows that became peers, and rows that give no single plausible assumed return."""
 
     written: int
     skipped: int
 
     def __str__(self) -> str:
         skipped = f" Left out: {counted(self.skipped, 'row')} with no single assumed return."
-        said = f"inputs/peers.csv has {counted(self.written, 'row')}." if self.written else "It has no peers."
-        return said + (skipped if self.skipped else "")
+        written = (
+            f"inputs/peers.csv has {counted(self.written, 'row')}." if self.written else "It has no peers."
+        )
+        return written + (skipped if self.skipped else "")
 
 
 def write_plan(

@@ -1,4 +1,4 @@
-"""What to tell someone who is handed figures: the record's cautions, with today's files taken into account.
+"""The warnings that go with any figures: the record's own, and how it compares with today's files.
 
 `sql` and `runs` import this. The libraries that read a plan are imported only if its files have changed since
 the last run, which left a note of how they compared.

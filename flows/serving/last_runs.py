@@ -1,4 +1,4 @@
-"""When each of `serve`'s flows last fired, and on which files. Losing a mark loses one made-up firing."""
+"""When each of `serve`'s flows last ran, and on which files. Losing this loses one make-up run."""
 
 import json
 from contextlib import suppress

@@ -1,4 +1,4 @@
-"""What a scheduled firing is for, and whether its inputs have come."""
+"""What a scheduled run is for, and whether its inputs have come."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -26,12 +26,12 @@ def schedule_of(folder: PlanFolder, year: int) -> Schedule:
     return schedule
 
 
-def valuation_year(folder: PlanFolder, fired: datetime) -> int:
+def valuation_year(folder: PlanFolder, started: datetime) -> int:
     """The year of the latest valuation date that is past, or at most `months_ahead` months away."""
-    # One who fires from another scheduler need have no [schedule].
-    given = folder.file.policy(max(fired.year, folder.plan.first_year)).schedule
+    # A plan that another scheduler runs needs no [schedule].
+    given = folder.file.policy(max(started.year, folder.plan.first_year)).schedule
     schedule = given or Schedule.model_construct(timezone="UTC")
-    return _year_of(folder, schedule, fired.astimezone(ZoneInfo(schedule.timezone)).date())
+    return _year_of(folder, schedule, started.astimezone(ZoneInfo(schedule.timezone)).date())
 
 
 def _year_of(folder: PlanFolder, schedule: Schedule, today: date) -> int:
@@ -81,7 +81,7 @@ def refuse_overdue(folder: PlanFolder, year: int, now: datetime) -> None:
 
 
 def cron_lines(schedule: Schedule) -> dict[str, list[str]]:
-    """Each flow's. The year-end also fires on the day after a deadline, so that a missed one is told."""
+    """Each flow's. The year-end also runs on the day after a deadline, so that a missed one is reported."""
     days = [day for day in (schedule.estimate_by, schedule.final_by) if day]
     after = [date.fromisoformat(f"2001-{day}") + timedelta(days=1) for day in days]
     deadlines = [f"0 6 {day.day} {day.month} *" for day in after]
@@ -90,7 +90,7 @@ def cron_lines(schedule: Schedule) -> dict[str, list[str]]:
 
 def flow_for_arrival(plan: Path, now: datetime) -> str:
     """While the year is an estimate, new files call for a December check. Otherwise, for the year-end."""
-    with suppress(Refusal, OSError):  # The year-end flow tells of it.
+    with suppress(Refusal, OSError):  # The year-end flow reports it.
         folder = PlanFolder(plan)
         year = valuation_year(folder, now)
         if folder.file.policy(year).december and not awaited(folder, year)[1]:
@@ -100,7 +100,7 @@ def flow_for_arrival(plan: Path, now: datetime) -> str:
 
 
 def _deadline(folder: PlanFolder, schedule: Schedule, year: int, day: str) -> date:
-    """The one such day whose firing is for this year."""
+    """The one such day whose scheduled run is for this year."""
     days = (date.fromisoformat(f"{each}-{day}") for each in (year - 1, year, year + 1))
     return next(due for due in days if _year_of(folder, schedule, due) >= year)
 

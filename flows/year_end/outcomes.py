@@ -19,7 +19,7 @@ class Waiting:
     earlier: Outcome | None = None
 
     def __str__(self) -> str:
-        return f"{self.year} waits for the next firing: {'; '.join(self.reasons)}."
+        return f"{self.year} waits for the next scheduled run: {'; '.join(self.reasons)}."
 
 
 def new_lapse(record: Record, run: Manifest) -> dict[str, Any]:

@@ -38,7 +38,7 @@ def verdict(outcome: Outcome) -> str:
         years = ", ".join(str(run.year) for run in outcome.recorded)
         return f"Recorded {counted(len(outcome.recorded), 'new version')}: {years}."
     if outcome.again:
-        return "No year is left to value anew for a correction. Nothing was recorded."
+        return "No year is left to value again for a correction. Nothing was recorded."
     return (
         "Nothing was recorded."
         if outcome.version_warnings

@@ -70,7 +70,7 @@ def year_end(
 ) -> Outcome:
     """Bring every year up to date. Nothing is written unless every year can be.
 
-    `again` also values anew each year that was computed before a correction.
+    `again` also revalues each year that was computed before a correction.
     """
     work = work or Work(folder, record)
     code_version()  # Now, lest an upgrade during the run be taken for the code that ran.

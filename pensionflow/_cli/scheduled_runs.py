@@ -1,4 +1,4 @@
-"""The flows that `serve` registers. No command is around a firing, so they show its results themselves."""
+"""The flows that `serve` registers. No command is around them, so they show their own results."""
 
 import traceback
 from collections.abc import Callable, Iterator
@@ -15,7 +15,7 @@ from flows.orchestration.prefect_flows import DECEMBER, YEAR_END, do_december, d
 from flows.orchestration.states import ended
 from flows.serving.last_runs import LastRun, LastRuns, files_digest
 from pensionflow._cli import terminal
-from pensionflow._cli.exit_status import Ending, show
+from pensionflow._cli.outcomes import RunOutcome, show
 from schemas.errors import Refusal
 from warehouse.record import Record
 
@@ -26,29 +26,31 @@ def year_end(
     plan: Path, results: Path, year: int | None = None, scheduled: bool = False, again: bool = False
 ) -> Any:
     """Value each year up to `year` that is not up to date, and publish the warehouse."""
-    return _fired("year-end", plan, results, lambda: do_year_end(plan, results, year, scheduled, again))
+    return _scheduled_run(
+        "year-end", plan, results, lambda: do_year_end(plan, results, year, scheduled, again)
+    )
 
 
 @flow(**DECEMBER, log_prints=False)
 def december(plan: Path, results: Path, year: int | None = None, scheduled: bool = False) -> Any:
     """Compare the newest market value with the latest version's, and re-run if that is called for."""
-    return _fired(
+    return _scheduled_run(
         "december", plan, results, lambda: do_december(plan, results, year, scheduled, by_calendar=True)
     )
 
 
-def _fired(name: str, plan: Path, results: Path, work: Callable[[], Ending]) -> Any:
+def _scheduled_run(name: str, plan: Path, results: Path, work: Callable[[], RunOutcome]) -> Any:
     """It is marked only once it has ended, so one that is cut off is made up."""
     last_run = LastRun(datetime.now(UTC), files_digest(plan))
 
-    def shown() -> Ending:
+    def shown() -> RunOutcome:
         with _showing_failure():
-            ending = work()
-        show(Record(results), ending)
-        return ending
+            outcome = work()
+        show(Record(results), outcome)
+        return outcome
 
     state = ended(shown, lambda _: None)
-    with suppress(OSError):  # At worst, it is fired once more.
+    with suppress(OSError):  # At worst, it is run once more.
         LastRuns(results, plan_id_in(plan)).write(name, last_run)
     return state
 

@@ -24,15 +24,15 @@ from schemas.policy.calendar import Schedule
 from warehouse.record import Record
 
 LOOPBACK = "127.0.0.1"
-_STOPPED = "Nothing fires until `serve` is started again."
+_STOPPED = "No scheduled run starts until `serve` is started again."
 
 
 def serve_plan(plan: Path, results: Path, port: int) -> None:
-    """Register the deployments and run their firings, one at a time, until Ctrl-C or SIGTERM."""
+    """Register the deployments and carry out their scheduled runs, one at a time, until Ctrl-C or SIGTERM."""
     folder = PlanFolder(plan)
     schedule = schedule_of(folder, datetime.now(UTC).year)
     Record(results)
-    # For the firings too, each of which is a process of its own.
+    # For the scheduled runs too, each of which is a process of its own.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     os.environ.setdefault("PREFECT_LOGGING_INTERNAL_LEVEL", "CRITICAL")
     configured = configured_url()
@@ -117,7 +117,7 @@ async def _while_up(runner: Any, watcher: Watcher, server: LocalServer) -> None:
 
 
 def _next(line: str, timezone: str) -> str:
-    """When a cron line next fires, by Prefect's own reading of it."""
+    """When a cron line is next due, by Prefect's own reading of it."""
     from prefect.server.schemas.schedules import CronSchedule
 
     try:

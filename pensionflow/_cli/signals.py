@@ -1,4 +1,4 @@
-"""Ending in good order when a scheduler, `kill` or a closed terminal says so."""
+"""Stopping in good order when a scheduler, `kill` or a closed terminal says so."""
 
 import signal
 import threading
@@ -16,17 +16,17 @@ class Terminated(KeyboardInterrupt):
 @contextmanager
 def as_interrupts() -> Iterator[None]:
     """A signal that is ignored, as under `nohup`, or that has a handler, is left as it is."""
-    endings = {signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)}
+    stops = {signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)}
     is_main = threading.current_thread() is threading.main_thread()
-    taken = [ending for ending in endings if is_main and signal.getsignal(ending) == signal.SIG_DFL]
+    taken = [stop for stop in stops if is_main and signal.getsignal(stop) == signal.SIG_DFL]
     received: list[int] = []
 
     def terminate(number: int, frame: object) -> None:
         received.append(number)
         raise Terminated(number)
 
-    for ending in taken:
-        signal.signal(ending, terminate)
+    for stop in taken:
+        signal.signal(stop, terminate)
     try:
         yield
     except Exception:
@@ -34,5 +34,5 @@ def as_interrupts() -> Iterator[None]:
             raise Terminated(received[0]) from None
         raise
     finally:
-        for ending in taken:
-            signal.signal(ending, signal.SIG_DFL)
+        for stop in taken:
+            signal.signal(stop, signal.SIG_DFL)

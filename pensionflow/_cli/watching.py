@@ -1,4 +1,4 @@
-"""The firings that no schedule of Prefect's makes: one that was missed, and one for files that have come."""
+"""The runs that no schedule of Prefect's makes: one that was missed, and one for files that have come."""
 
 import asyncio
 import time
@@ -29,7 +29,7 @@ class Watcher:
         self._last_runs = last_runs.LastRuns(results, folder.plan.id)
 
     async def make_up(self) -> None:
-        """In place of however many firings fell in a stop, fire each flow once."""
+        """In place of however many runs fell in a stop, run each flow once."""
         now = datetime.now(UTC)
         await self._cancel_late(now)
         for flow, lines in cron_lines(self._schedule).items():
@@ -37,31 +37,31 @@ class Watcher:
             if last is None:
                 self._last_runs.write(flow, last_runs.LastRun(now, ""))
             elif missed := await last_due(lines, self._schedule.timezone, last.at, now):
-                terminal.say(f"Making up the {flow} firing of {missed:%Y-%m-%d at %H:%M}.")
-                await self._fire(flow, _MADE_UP, missed)
+                terminal.say(f"Making up the {flow} run of {missed:%Y-%m-%d at %H:%M}.")
+                await self._start(flow, _MADE_UP, missed)
 
     async def watch(self) -> None:
-        """Fire when the files differ from those that were last fired on, and have stopped changing."""
+        """Start a run when the files differ from those that were last run on, and have stopped changing."""
         settle = self._schedule.settle_seconds
-        fired_on = {last_run.files for flow in self._deployments if (last_run := self._last_runs.read(flow))}
+        run_on = {last_run.files for flow in self._deployments if (last_run := self._last_runs.read(flow))}
         seen, since = "", 0.0
         while self._schedule.on_arrival:
             files = await asyncio.to_thread(last_runs.files_digest, self._folder.path)
             if files != seen:
                 seen, since = files, time.monotonic()
-            elif files not in fired_on and time.monotonic() - since >= settle:
+            elif files not in run_on and time.monotonic() - since >= settle:
                 flow = await asyncio.to_thread(flow_for_arrival, self._folder.path, datetime.now(UTC))
                 try:
-                    await self._fire(flow, _ARRIVAL, datetime.now(UTC))
+                    await self._start(flow, _ARRIVAL, datetime.now(UTC))
                 except Exception as error:  # A server that others keep may be restarting.
                     terminal.warn(Finding.of("server/run-not-accepted", error=type(error).__name__))
                     since = time.monotonic()
                 else:
-                    terminal.say(f"Files have come or changed, and settled: firing {flow}.")
-                    fired_on = {files}
+                    terminal.say(f"Files have come or changed, and settled: running {flow}.")
+                    run_on = {files}
             await asyncio.sleep(min(settle / 2, _LONGEST_PAUSE))
 
-    async def _fire(self, flow: str, why: str, due: datetime) -> None:
+    async def _start(self, flow: str, why: str, due: datetime) -> None:
         from prefect import get_client
         from prefect.states import Scheduled
 
@@ -93,7 +93,7 @@ class Watcher:
 
 
 async def last_due(lines: Sequence[str], timezone: str, after: datetime, now: datetime) -> datetime | None:
-    """The latest time in (after, now] at which one of the cron lines fires."""
+    """The latest time in (after, now] at which one of the cron lines is due."""
     from prefect.server.schemas.schedules import CronSchedule
 
     # Prefect lists times forwards, and only so many, so the search widens back from now.

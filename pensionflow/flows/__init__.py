@@ -35,7 +35,7 @@ def year_end(
         year: The last year to value. Default: the last with inputs.
         scheduled: Take the year from the date and plan.toml's [schedule]. If its inputs have not come, end in
             the state Waiting and return None.
-        again: Also value anew each year that was computed before a correction.
+        again: Also revalue each year that was computed before a correction.
     """
     folder, root = _folders(plan, results)
     work = partial(do_year_end, folder, root, year, scheduled, again)

@@ -24,23 +24,23 @@ CHANGES = {
     "nothing": ({}, None),
     "several rate groups, and no accounts": (
         {"liabilities": TOTALS + "2021,B,500,9,90\n2022,B,510,9,90"},
-        "accounts",
+        "accounts/shared-fund-not-divided",
     ),
     "a surplus election with no surplus": (
         {"elections": "year,rate_group,kind,years\n2022,A,surplus,10"},
-        "surplus",
+        "amortization/no-such-surplus",
     ),
-    "a start from an estimate": ({"returns": ESTIMATE + "2022,,,50,60,4%"}, "only an estimate"),
+    "a start from an estimate": ({"returns": ESTIMATE + "2022,,,50,60,4%"}, "plan/prior-year-is-an-estimate"),
     "an estimate, last": ({"returns": ESTIMATE, "liabilities": TOTALS.partition("2022")[0]}, None),
-    "a missing year": ({"liabilities": TOTALS.partition("2022")[0]}, "no liabilities for 2022"),
-    "an unreadable cell": ({"liabilities": TOTALS.replace("1600", "x")}, "not a number"),
-    "a stray year": ({"liabilities": TOTALS + "2032,A,1,1,1"}, "no inputs for 2023 to 2031"),
-    "an unknown group": ({"toml": PLAN + '[results]\ngroup = "no-such-group"'}, "results.group"),
+    "a missing year": ({"liabilities": TOTALS.partition("2022")[0]}, "totals/no-liabilities"),
+    "an unreadable cell": ({"liabilities": TOTALS.replace("1600", "x")}, "values/not-a-number"),
+    "a stray year": ({"liabilities": TOTALS + "2032,A,1,1,1"}, "plan/gap-in-years"),
+    "an unknown group": ({"toml": PLAN + '[results]\ngroup = "no-such-group"'}, "sharing/unknown-group"),
 }
 
 
 def agreed(folder):
-    """The faults, on which the two must agree. The check comes first, and must leave no trace."""
+    """The errors' codes, on which the two must agree. The check comes first, and must leave no trace."""
     before = sorted(folder.rglob("*"))
     checked = check_plan(PlanFolder(folder), Record(folder / "results")).faults
     assert sorted(folder.rglob("*")) == before
@@ -48,7 +48,7 @@ def agreed(folder):
     with collecting(refused):
         record(folder)
     assert set(checked) == set(refused)
-    return "\n".join(map(str, checked))
+    return {error.code for error in checked}
 
 
 @pytest.fixture(scope="module")
@@ -61,10 +61,10 @@ def recorded(tmp_path_factory):
 @pytest.mark.parametrize("with_record", [False, True])
 @pytest.mark.parametrize("name", CHANGES)
 def test_check_finds_the_very_faults_that_run_does(recorded, tmp_path, name, with_record):
-    change, cause = CHANGES[name]
+    change, code = CHANGES[name]
     folder = shutil.copytree(recorded, tmp_path / "plan") if with_record else tmp_path
     found = agreed(write_plan(folder, **SOUND | change))
-    assert cause in found if cause else found == ""
+    assert code in found if code else not found
 
 
 @pytest.mark.parametrize(("adopted", "now", "refused"), [(4, 8, False), (8, 4, True)])
@@ -76,4 +76,4 @@ def test_check_starts_from_the_adopted_version_as_run_does(tmp_path, cli, adopte
     assert cli("adopt", tmp_path, "--year", 2024, "--by", "Board", "--reason", "Minute 1")[0] == 0
     census.extract(tmp_path, "2024/a.csv", *map(census.active, range(now)))
     census.extract(tmp_path, "2025/a.csv", *map(census.active, range(4)))
-    assert ("the gate headcount blocks 2025" in agreed(tmp_path)) == refused
+    assert ("gates/blocked" in agreed(tmp_path)) == refused

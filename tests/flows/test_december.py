@@ -6,8 +6,8 @@ from flows.december.check import december
 from flows.plan import folder
 from flows.plan.folder import PlanFolder
 from pensionflow._cli.summaries.december import show_check
-from schemas.errors import Refusal
 from tests.plans import query, record, write_plan
+from tests.rejections import rejected
 from tests.transforms.assumed_return.plans import (
     CENSUS,
     CENSUS_TIER,
@@ -69,7 +69,7 @@ def test_a_re_run_rolls_the_liabilities_forward_and_the_next_year_cannot_start_f
     check(write_plan(tmp_path, returns=returns(*rows)), 2026)
     latest = "select version, basis, origin from runs join liabilities using (run_id) where runs.year = 2026"
     assert query(tmp_path, latest) == [(2, "estimate", "rolled_forward")]
-    with pytest.raises(Refusal, match="2027 cannot start from 2026"):
+    with rejected("plan/prior-year-is-an-estimate", year=2027, prior=2026):
         record(write_plan(tmp_path, returns=returns(*rows, (2027, "2027-10-31", 0.1))))
 
 

@@ -50,9 +50,9 @@ def test_a_change_during_a_run_is_reported_and_taken_in_by_the_next(tmp_path, na
     outcome = year_end(plan, results, None, Meddling(plan, results), report=False)
     assert [warning.kind for warning in outcome.version_warnings] == ["changed"]
     first = query(folder, LIABILITY)
-    assert record(folder).version_warnings == []
+    assert record(folder, warehouse=True).version_warnings == []
     CHANGES[name](changed)
-    record(changed)
+    record(changed, warehouse=True)
     assert first != query(folder, LIABILITY) == query(changed, LIABILITY)
 
 
@@ -64,7 +64,7 @@ def test_an_extract_replaced_after_it_was_compared_is_recorded_as_what_was_read(
     extract(tmp_path, "2024/a.csv", active(1, salary=70000))
     year_end(folder, Record(tmp_path / "results"), report=False)
     extract(tmp_path, "2024/a.csv", active(1, salary=60000))
-    assert [run.version for run in record(tmp_path).recorded] == [3]
+    assert [run.version for run in record(tmp_path, warehouse=True).recorded] == [3]
     assert query(tmp_path, "SELECT count(DISTINCT payroll) FROM history.liabilities") == [(3,)]
 
 

@@ -91,7 +91,7 @@ def test_an_escalated_warning_fails_check_and_run_alike_and_nothing_is_recorded(
 
 
 def test_a_silenced_warning_is_stored_and_counted_but_not_printed(tmp_path, cli, capsys):
-    outcome = record(plan(tmp_path, f'silence = ["{CORRIDOR}"]'))
+    outcome = record(plan(tmp_path, f'silence = ["{CORRIDOR}"]'), warehouse=True)
     assert {one.code: one.silenced for one in outcome.findings if one.code in (CORRIDOR, UNUSED)} == {
         CORRIDOR: True,
         UNUSED: False,

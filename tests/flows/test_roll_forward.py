@@ -1,11 +1,11 @@
-"""A final year without a new census, and rates that are rounded as they are billed."""
+"""A final year without a new census, and rates that are rounded as they are charged."""
 
 import pytest
 
-from schemas.errors import Refusal
 from schemas.results.contributions import ContributionRates
 from schemas.results.layers import GainLoss, RateChanges
 from tests.plans import query, record, value, write_plan
+from tests.rejections import rejected
 from tests.transforms.assumed_return.plans import CENSUS, CENSUS_TIER, FUND, FUNDING, TOTALS, returns
 from tests.warehouse.report.plans import valuation_of
 
@@ -21,7 +21,9 @@ def rolling(folder, years, more="", last=2026, **inputs):
 
 def test_it_is_final_says_so_and_can_be_adopted(tmp_path, cli):
     record(rolling(tmp_path, [], last=2025))
-    assert [(run.year, run.basis) for run in record(rolling(tmp_path, [2026])).recorded] == [(2026, "final")]
+    assert [(run.year, run.basis) for run in record(rolling(tmp_path, [2026]), warehouse=True).recorded] == [
+        (2026, "final")
+    ]
     (owed, cost, _), rolled = query(
         tmp_path, "select accrued_liability, normal_cost, origin from liabilities order by year"
     )
@@ -40,20 +42,20 @@ def test_the_next_census_shows_two_years_experience(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("years", "changes", "says"),
+    ("years", "changes", "code"),
     [
-        ([2026, 2027, 2028], {}, "2028 would be 36 months"),
-        ([], {}, r"list the year in \[roll_forward\]"),
-        ([2026], {"census_2026": CENSUS}, "census or totals of its own"),
+        ([2026, 2027, 2028], {}, "settings/rolled-forward-too-long"),
+        ([], {}, "totals/no-liabilities"),
+        ([2026], {"census_2026": CENSUS}, "roll-forward/year-has-liabilities"),
         (
             [2026],
             {"more": "[[amendments]]\nfrom_year = 2026\ntiers.one.vesting_years = 3"},
-            "cannot value that",
+            "roll-forward/basis-changes",
         ),
     ],
 )
-def test_what_cannot_be_rolled_forward_is_refused(tmp_path, years, changes, says):
-    with pytest.raises(Refusal, match=says):
+def test_what_cannot_be_rolled_forward_is_refused(tmp_path, years, changes, code):
+    with rejected(code):
         value(rolling(tmp_path, years, **changes))
 
 
@@ -63,12 +65,12 @@ def test_no_final_figure_rests_on_a_rule_of_thumb(tmp_path):
         "decisions": "year,assumed_return\n2026,6%",
     }
     write_plan(tmp_path, FUND + FUNDING + "[roll_forward]\nyears = [2026]", liabilities=TOTALS, **inputs)
-    with pytest.raises(Refusal, match="nothing says how the liabilities move"):
+    with rejected("roll-forward/rate-changes", year=2026):
         value(tmp_path)
 
 
-@pytest.mark.parametrize(("rounding", "billed"), [("nearest", 0.21), ("up", 0.22)])
-def test_a_rate_is_rounded_as_it_is_billed_and_the_difference_has_its_line(tmp_path, rounding, billed):
+@pytest.mark.parametrize(("rounding", "charged"), [("nearest", 0.21), ("up", 0.22)])
+def test_a_rate_is_rounded_as_it_is_charged_and_the_difference_has_its_line(tmp_path, rounding, charged):
     """The ADC is (20 + 170 / 7.5152) / 200 = 21.31%."""
     toml = f'{FUND}{FUNDING}[contributions]\nround_to = "1%"\nrounding = "{rounding}"'
     totals = TOTALS.replace("1250", "1240") + "2026,all,1300,30,10,200"
@@ -77,11 +79,11 @@ def test_a_rate_is_rounded_as_it_is_billed_and_the_difference_has_its_line(tmp_p
     )
     first, second = (step.results[ContributionRates].row(0, named=True) for step in steps.values())
     assert (first["contribution_rate"], first["contribution_amount"], first["set_by"]) == (
-        billed,
-        pytest.approx(200 * billed),
+        charged,
+        pytest.approx(200 * charged),
         "rounded",
     )
     by_rule = steps[2026].results[RateChanges].filter(source="contribution_rule")["rate"].item()
     assert by_rule == pytest.approx(
-        second["contribution_rate"] - second["adc_rate"] - (billed - first["adc_rate"])
+        second["contribution_rate"] - second["adc_rate"] - (charged - first["adc_rate"])
     )

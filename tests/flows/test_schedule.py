@@ -1,4 +1,4 @@
-"""Which year a firing is for, and what it waits for."""
+"""Which year a scheduled run is for, and what it waits for."""
 
 from contextlib import nullcontext
 from datetime import datetime
@@ -7,15 +7,16 @@ import pytest
 
 from flows.plan.folder import PlanFolder
 from flows.serving.schedule import awaited, cron_lines, flow_for_arrival, refuse_overdue, valuation_year
-from schemas.errors import Overdue, Refusal
+from schemas.errors import Overdue
 from tests.plans import write_plan
+from tests.rejections import rejected
 from tests.transforms.assumed_return.plans import CMAM, FUND, FUNDING, THREE_TEST, TOTALS, returns
 
 SCHEDULE = '[schedule]\ntimezone = "America/Chicago"\nyear_end = "0 6 10 11 *"\n'
 
 
 @pytest.mark.parametrize(
-    ("year_end", "ahead", "fired", "year"),
+    ("year_end", "ahead", "started", "year"),
     [
         ("12-31", 3, "2026-11-10T12:00Z", 2026),
         ("12-31", 3, "2027-03-10T12:00Z", 2026),
@@ -29,18 +30,18 @@ SCHEDULE = '[schedule]\ntimezone = "America/Chicago"\nyear_end = "0 6 10 11 *"\n
         ("01-31", 3, "2026-12-01T12:00Z", 2027),
     ],
 )
-def test_a_firing_works_out_its_year(tmp_path, year_end, ahead, fired, year):
+def test_a_scheduled_run_works_out_its_year(tmp_path, year_end, ahead, started, year):
     plan = (
         FUND.replace("first_year", f'year_end = "{year_end}"\nfirst_year')
         + SCHEDULE
         + f"months_ahead = {ahead}"
     )
-    assert valuation_year(PlanFolder(write_plan(tmp_path, plan)), datetime.fromisoformat(fired)) == year
+    assert valuation_year(PlanFolder(write_plan(tmp_path, plan)), datetime.fromisoformat(started)) == year
 
 
-@pytest.mark.parametrize(("fired", "year"), [("2026-09-29T23:00Z", 2025), ("2026-10-01T00:00Z", 2026)])
-def test_another_schedulers_firing_needs_no_schedule(tmp_path, fired, year):
-    assert valuation_year(PlanFolder(write_plan(tmp_path, FUND)), datetime.fromisoformat(fired)) == year
+@pytest.mark.parametrize(("started", "year"), [("2026-09-29T23:00Z", 2025), ("2026-10-01T00:00Z", 2026)])
+def test_another_schedulers_run_needs_no_schedule(tmp_path, started, year):
+    assert valuation_year(PlanFolder(write_plan(tmp_path, FUND)), datetime.fromisoformat(started)) == year
 
 
 @pytest.mark.parametrize(
@@ -60,15 +61,15 @@ def test_what_has_not_come_is_awaited(tmp_path, rows, year, through, why):
 
 
 @pytest.mark.parametrize(
-    ("old", "new", "says"),
+    ("old", "new", "code"),
     [
-        ("Chicago", "Chicargo", "Did you mean America/Chicago"),
-        ("0 6 10 11 *", "November", "not a cron line"),
-        ("year_end", "december", r"Add \[december\]"),
+        ("Chicago", "Chicargo", "settings/unknown-time-zone"),
+        ("0 6 10 11 *", "November", "settings/not-a-cron-line"),
+        ("year_end", "december", "settings/schedule-without-december"),
     ],
 )
-def test_a_bad_schedule_is_refused(tmp_path, old, new, says):
-    with pytest.raises(Refusal, match=says):
+def test_a_bad_schedule_is_refused(tmp_path, old, new, code):
+    with rejected(code):
         PlanFolder(write_plan(tmp_path, FUND + SCHEDULE.replace(old, new)))
 
 
@@ -88,9 +89,9 @@ def test_a_wait_fails_once_its_deadline_has_passed(tmp_path, rows, now, says):
     folder = PlanFolder(
         write_plan(tmp_path, plan, returns=returns((2025, "", 0.1), *rows), liabilities=TOTALS)
     )
-    fired = datetime.fromisoformat(now)
+    started = datetime.fromisoformat(now)
     with pytest.raises(Overdue, match=says) if says else nullcontext():
-        refuse_overdue(folder, valuation_year(folder, fired), fired)
+        refuse_overdue(folder, valuation_year(folder, started), started)
     assert cron_lines(folder.file.first.schedule)["year-end"][1:] == ["0 6 21 11 *", "0 6 1 5 *"]
 
 

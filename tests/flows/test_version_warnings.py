@@ -1,4 +1,4 @@
-"""Every command that hands out figures says when they are not the ones to use."""
+"""Every command that outputs figures says when they are not the ones to use."""
 
 import shutil
 
@@ -43,7 +43,7 @@ def plan(adopted, tmp_path):
 
 
 def stale(plan, monkeypatch):
-    record(write_plan(plan, returns=RETURNS.replace("9%", "10%")))
+    record(write_plan(plan, returns=RETURNS.replace("9%", "10%")), warehouse=True)
     return "Stale, because an earlier year has changed: 2022 version 2"
 
 
@@ -99,7 +99,7 @@ def test_payroll_says_it(demo, tmp_path, cli):
     assert "Out of step with today's files" in cli("payroll", plan)[1]
 
 
-def test_a_change_that_moves_no_figure_is_no_caution(plan, cli):
+def test_a_change_that_moves_no_figure_is_no_warning(plan, cli):
     write_plan(plan, returns=RETURNS + "2023,,50,60,7%", liabilities=TOTALS.replace(",", ", "))
     assert "Warning" not in cli("sql", plan, "SELECT 1")[1]
 

@@ -1,22 +1,14 @@
 import pytest
 
-from schemas.errors import Breach, Refusal
-from tests.plans import query, record, write_plan
+from schemas.errors import Breach
+from tests.plans import plan_toml, query, record, write_plan
+from tests.rejections import rejected
 from transforms.amortization import stage
+from warehouse.record import Record
 
-PLAN = """
-[plan]
-id = "p"
-name = "P"
-first_year = 2021
-[assumptions]
-assumed_return = 0.07
-[assets]
-[amortization]
-method = "layered"
-years = 20
-pattern = "level_dollar"
-"""
+PLAN = plan_toml(
+    '[assets]\n[amortization]\nmethod = "layered"\nyears = 20\npattern = "level_dollar"', year=2021
+)
 RETURNS = (
     "year,market_value_start,contributions,benefits,market_return\n2021,1000,50,60,9%\n2022,,50,60,-4%\n"
 )
@@ -29,8 +21,8 @@ def plan(tmp_path):
     return tmp_path
 
 
-def recorded(folder):
-    return [(run.year, run.version) for run in record(folder).recorded]
+def recorded(folder, **options):
+    return [(run.year, run.version) for run in record(folder, **options).recorded]
 
 
 def test_a_second_run_records_nothing_even_with_rows_and_comments_moved(plan):
@@ -56,15 +48,15 @@ def test_a_correction_makes_new_versions_from_its_year_on_and_keeps_the_old(plan
     write_plan(plan, liabilities=TOTALS.replace("1600", "1650"))
     assert recorded(plan) == [(2022, 2)]
     write_plan(plan, returns=RETURNS.replace("9%", "10%"))
-    assert recorded(plan) == [(2021, 2), (2022, 3)]
+    assert recorded(plan, warehouse=True) == [(2021, 2), (2022, 3)]
     assert query(plan, "select accrued_liability from liabilities order by year") == [(1500,), (1650,)]
     old = "select accrued_liability from history.liabilities join history.runs using (run_id, year)"
     assert query(plan, old + " where year = 2022 order by version") == [(1600,), (1650,), (1650,)]
 
 
-def test_a_fault_in_a_later_year_records_no_year(tmp_path):
+def test_an_error_in_a_later_year_records_no_year(tmp_path):
     write_plan(tmp_path, PLAN, returns=RETURNS, liabilities=TOTALS.replace("2022,A,1600,31,310\n", ""))
-    with pytest.raises(Refusal, match="2022"):
+    with rejected("totals/no-liabilities", year=2022):
         record(tmp_path)
     assert not (tmp_path / "results").exists()
     assert [run.year for run in record(tmp_path, through=2021).recorded] == [2021]
@@ -76,4 +68,4 @@ def test_a_breach_publishes_nothing(plan, monkeypatch):
     write_plan(plan, liabilities=TOTALS.replace("1600", "1650"))
     with pytest.raises(Breach, match="Layers add up"):
         record(plan)
-    assert query(plan, "select count(*) from history.runs") == [(2,)]
+    assert len(Record(plan / "results").runs("p")) == 2

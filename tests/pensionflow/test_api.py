@@ -13,13 +13,13 @@ import pytest
 
 import pensionflow
 from tests.flows.projection import plans as projections
-from tests.plans import record, write_plan
+from tests.plans import plan_toml, record, write_plan
+from tests.rejections import rejected
 
-TOML = (
-    '[plan]\nid = "town"\nname = "A made-up town"\nfirst_year = 2025\n'
-    "[assumptions]\nassumed_return = 0.07\npayroll_growth = 0.03\n[assets]\n[december]\ntolerance = 0.02\n"
-    + projections.SENSITIVITIES
-    + projections.amortizing()
+TOML = plan_toml(
+    "[assets]\n[december]\ntolerance = 0.02\n" + projections.SENSITIVITIES + projections.amortizing(),
+    id="town",
+    growth=0.03,
 )
 RETURNS = (
     "year,as_of,market_value_start,contributions,benefits,market_return\n2025,2025-11-30,1000,50,50,0.12\n"
@@ -32,7 +32,7 @@ def written(tmp_path_factory):
     top = tmp_path_factory.mktemp("api")
     for name in ("myplan", "valued"):
         write_plan(top / name, TOML, returns=RETURNS, liabilities=TOTALS)
-    record(top / "valued")
+    record(top / "valued", warehouse=True)
     return top
 
 
@@ -61,7 +61,7 @@ def test_every_method_has_an_example():
 
 
 def test_a_folder_that_is_no_plan_is_refused():
-    with pytest.raises(pensionflow.Refusal, match=r"nowhere.plan\.toml: there is no such file"):
+    with rejected("plan/no-plan-file"):
         pensionflow.open("nowhere")
 
 

@@ -13,6 +13,7 @@ from schemas.results.rates import RateDecisions
 from schemas.sources import read_table
 from schemas.sources.examples import MARK
 from tests.plans import value, write_plan
+from tests.rejections import rejected
 
 
 def test_the_presets_on_offer():
@@ -34,7 +35,7 @@ def test_a_new_folder_lacks_only_its_data(tmp_path, cli, preset):
     assert all("example rows are still here" in fault.cause for fault in refusal.value.faults)
     for name in examples:
         (tmp_path / name).write_text((tmp_path / name).read_text().splitlines()[0])
-    with pytest.raises(Refusal, match=r"returns\.csv: the file is missing or has no rows"):
+    with rejected("plan/missing-input", place="inputs/returns.csv"):
         value(tmp_path)
 
 
@@ -44,7 +45,7 @@ def test_an_example_shows_what_is_read_and_is_refused_in_a_workbook_too(tmp_path
     (tmp_path / "a.csv").write_text(text.replace(MARK, "Ours"))
     assert read_table(tmp_path / "a.csv", model, "a").height >= text.count("\n") - 1 > 0
     pl.read_csv(text.encode(), infer_schema=False).write_excel(tmp_path / "a.xlsx")
-    with pytest.raises(Refusal, match="row 2: the template's example rows are still here"):
+    with rejected("reading/example-rows", row=2):
         read_table(tmp_path / "a.xlsx", model, "a")
 
 

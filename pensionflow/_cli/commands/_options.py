@@ -10,7 +10,7 @@ from pensionflow import Plan
 PlanFolder = Annotated[Path, Parameter(help="The plan folder.")]
 WarehouseFolder = Annotated[Path | None, Parameter(help="The results folder, if it is not PLAN/results.")]
 Again = Annotated[
-    bool, Parameter(help="Also value anew each year that was computed before a correction.", negative=())
+    bool, Parameter(help="Also revalue each year that was computed before a correction.", negative=())
 ]
 Format = Annotated[Literal["text", "json"], Parameter(help="json prints one object, for a scheduler.")]
 Scheduled = Annotated[

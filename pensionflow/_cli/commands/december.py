@@ -25,12 +25,12 @@ def december(
 ) -> None:
     """Compare the newest market value with the latest version's, and re-run if that is called for."""
     from flows.launch import run_as_scheduled
-    from pensionflow._cli.exit_status import Ending, do_and_tell
+    from pensionflow._cli.outcomes import RunOutcome, run_and_show
 
-    def work() -> Ending:
+    def work() -> RunOutcome:
         folder = opened(plan, warehouse)
         if scheduled:
             return run_as_scheduled("december_run", plan, folder.warehouse, year)
         return folder.december(year)._check
 
-    do_and_tell(work, results_folder(plan, warehouse), format)
+    run_and_show(work, results_folder(plan, warehouse), format)

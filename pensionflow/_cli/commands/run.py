@@ -27,12 +27,12 @@ def run(
 ) -> None:
     """Value each year that is not up to date, and publish the results."""
     from flows.launch import run_as_scheduled
-    from pensionflow._cli.exit_status import Ending, do_and_tell
+    from pensionflow._cli.outcomes import RunOutcome, run_and_show
 
-    def work() -> Ending:
+    def work() -> RunOutcome:
         folder = opened(plan, warehouse)
         if scheduled:
             return run_as_scheduled("year_end_run", plan, folder.warehouse, year, again=again)
         return folder.run(year, again=again)._outcome
 
-    do_and_tell(work, results_folder(plan, warehouse), format)
+    run_and_show(work, results_folder(plan, warehouse), format)

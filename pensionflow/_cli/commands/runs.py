@@ -53,7 +53,7 @@ def runs(
             lines.append((when, version, basis, ", ".join(filter(None, labels)), recorded, digest))
             if adopted:
                 notes.append(f"{when} version {version} was adopted by {by} on {day}: {reason}")
-        headers = ("Year", "Version", "Basis", "Standing", "Recorded (UTC)", "Digest")
+        headers = ("Year", "Version", "Basis", "Status", "Recorded (UTC)", "Digest")
         terminal.show_table(headers, lines, title=f"{rows[-1][1]} ({plan_id})", left=(0, 2, 3, 4, 5))
         terminal.say()
         for note in notes:

@@ -1,4 +1,4 @@
-"""What Prefect is told of a run: its graph, names, logs, assets and events."""
+"""What Prefect learns of a run: its graph, names, logs, assets and events."""
 
 import errno
 import importlib
@@ -79,7 +79,7 @@ def test_the_graph_has_the_declared_edges_and_the_results_are_those_of_a_direct_
     }
 
     direct = fund(tmp_path / "direct/graph", FUNDING, **inputs)
-    record(direct)
+    record(direct, warehouse=True)
     for view in ("assets", "layers", "contribution_rates", "gain_loss", "identity_checks"):
         figures = f"select * exclude (run_id) from {view} order by all"
         assert query(folder, figures) == query(direct, figures) != []
@@ -131,8 +131,8 @@ def test_a_refusal_is_shown_in_full_unless_it_may_quote_a_member(
     assert event.event == "pensionflow.run.refused" and event.payload["faults"][0] in run.state.message
     (run,), (event,) = runs_named(client, "private-2025"), events_of(client, "pensionflow.plan.private", 1)
     assert "inputs/census/2025/members.csv, row 2, column status" in run.state.message
-    told = f"{run!r} {event!r} {logs_of(client, run)} {tasks_of(client, run, 'Read and validate')}".lower()
-    assert not any(secret in told for secret in SECRETS)
+    known = f"{run!r} {event!r} {logs_of(client, run)} {tasks_of(client, run, 'Read and validate')}".lower()
+    assert not any(secret in known for secret in SECRETS)
 
 
 @pytest.mark.parametrize(
@@ -223,7 +223,7 @@ def test_a_scheduled_run_waits_and_says_why(tmp_path, prefect_server):
     folder = fund(tmp_path / "waits", SCHEDULE + 'year_end = "0 6 1 3 *"')
     state = year_end_run(folder, folder / "results", 2026, scheduled=True, return_state=True)
     assert (state.name, state.is_completed()) == ("Waiting", True)
-    assert state.message == "2026 waits for the next firing: inputs/returns has no row for 2026."
+    assert state.message == "2026 waits for the next scheduled run: inputs/returns has no row for 2026."
     assert query(folder, "select year from runs") == [(2025,)]
     state = december_run(folder, folder / "results", 2026, scheduled=True, return_state=True)
     assert state.name == "Waiting" and "no row for 2026" in state.message

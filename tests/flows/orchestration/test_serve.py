@@ -16,7 +16,7 @@ from tests.transforms.assumed_return.plans import FUND, returns
 
 @pytest.mark.skipif(os.name == "nt", reason="Windows has no SIGTERM to catch")
 @pytest.mark.slow
-def test_serve_starts_a_server_and_a_firing_values_the_year(tmp_path, fresh):
+def test_serve_starts_a_server_and_a_scheduled_run_values_the_year(tmp_path, fresh):
     year = str(datetime.now(UTC).year - 2)
     # The sixth field is seconds.
     plan = (FUND + SCHEDULE).replace("2025", year) + 'year_end = "* * * * * */5"\ndecember = "0 6 15 12 *"'
@@ -33,7 +33,9 @@ def test_serve_starts_a_server_and_a_firing_values_the_year(tmp_path, fresh):
     with log.open("wb") as output:
         serving = subprocess.Popen(command, env=fresh, cwd=project, stdout=output, stderr=output)
     try:
-        eventually(lambda: "waits for the next firing" in log.read_text() or serving.poll() is not None)
+        eventually(
+            lambda: "waits for the next scheduled run" in log.read_text() or serving.poll() is not None
+        )
     finally:
         serving.send_signal(signal.SIGTERM)
         status = serving.wait(120)
@@ -48,6 +50,6 @@ def test_serve_starts_a_server_and_a_firing_values_the_year(tmp_path, fresh):
 
 
 @pytest.mark.parametrize("line", ["0 6 32 11 *", "0 6 30 2 *"])
-def test_serve_refuses_a_cron_line_that_never_fires(tmp_path, cli, line):
+def test_serve_refuses_a_cron_line_that_is_never_due(tmp_path, cli, line):
     status, said = cli("serve", write_plan(tmp_path, FUND + SCHEDULE + f'year_end = "{line}"'))
-    assert status == 1 and "never fires" in said
+    assert status == 1 and "is never due" in said

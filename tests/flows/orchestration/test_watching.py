@@ -1,4 +1,4 @@
-"""The firings that `serve` makes up, and those that it makes for files. No runner takes them up here."""
+"""The runs that `serve` makes up, and those that it makes for files. No runner takes them up here."""
 
 import asyncio
 from datetime import UTC, datetime, timedelta
@@ -21,7 +21,7 @@ def served(folder):
     return _runner(plan, folder / "results", plan.file.first.schedule, "")[1]
 
 
-def firings(client, folder):
+def runs_of(client, folder):
     runs = client.read_flow_runs(deployment_filter=DeploymentFilter(name={"any_": [folder.name]}))
     return sorted(runs, key=lambda run: run.created)
 
@@ -36,16 +36,16 @@ def firings(client, folder):
         ([], "2020-01-01T00:00Z", None),
     ],
 )
-def test_the_last_firing_that_was_missed(lines, after, due):
+def test_the_last_run_that_was_missed(lines, after, due):
     now = datetime.fromisoformat("2026-12-12T18:30:20Z")
     found = asyncio.run(last_due(lines, "America/Chicago", datetime.fromisoformat(after), now))
     assert found == (due and datetime.fromisoformat(due))
 
 
-def test_after_a_stop_the_missed_firings_become_one(tmp_path, client):
+def test_after_a_stop_the_missed_runs_become_one(tmp_path, client):
     folder = fund(tmp_path / "stopped", SCHEDULE + 'year_end = "0 6 * * *"')
     asyncio.run(served(folder).make_up())
-    assert firings(client, folder) == [], "Nothing is missed before the first start."
+    assert runs_of(client, folder) == [], "Nothing is missed before the first start."
 
     now = datetime.now(UTC)
     LastRuns(folder / "results", "stopped").write("year-end", LastRun(now - timedelta(days=3), ""))
@@ -53,14 +53,14 @@ def test_after_a_stop_the_missed_firings_become_one(tmp_path, client):
     for days, tags in ((2, ["auto-scheduled"]), (1, ["auto-scheduled"]), (1, ["by hand"])):
         late = Scheduled(scheduled_time=now - timedelta(days=days))
         client.create_flow_run_from_deployment(deployment, state=late, tags=tags)
-    for _ in range(2):  # The first is stopped before its firing begins.
+    for _ in range(2):  # The first is stopped before its run begins.
         asyncio.run(served(folder).make_up())
-    waiting = [run for run in firings(client, folder) if run.state.is_scheduled()]
+    waiting = [run for run in runs_of(client, folder) if run.state.is_scheduled()]
     assert [run.tags for run in waiting] == [["by hand"], ["made-up"]]
     assert timedelta() <= now - waiting[1].expected_start_time <= timedelta(hours=25)
 
 
-def test_a_file_fires_once_it_has_stopped_changing(tmp_path, client):
+def test_a_file_starts_a_run_once_it_has_stopped_changing(tmp_path, client):
     folder = fund(tmp_path / "arrives", SCHEDULE + "on_arrival = true\nsettle_seconds = 1")
     LastRuns(folder / "results", "arrives").write(
         "year-end", LastRun(datetime.now(UTC), files_digest(folder))
@@ -69,7 +69,7 @@ def test_a_file_fires_once_it_has_stopped_changing(tmp_path, client):
 
     async def count_after(seconds):
         await asyncio.sleep(seconds)
-        return len(await asyncio.to_thread(firings, client, folder))
+        return len(await asyncio.to_thread(runs_of, client, folder))
 
     async def story():
         watching = asyncio.create_task(watcher.watch())
@@ -86,4 +86,4 @@ def test_a_file_fires_once_it_has_stopped_changing(tmp_path, client):
         watching.cancel()
 
     asyncio.run(story())
-    assert firings(client, folder)[0].tags == ["arrival"]
+    assert runs_of(client, folder)[0].tags == ["arrival"]

@@ -9,19 +9,11 @@ from flows.projection.request import Request
 from flows.projection.study import prepare, summarize
 from flows.stages import PROJECTION, compute
 from schemas.results.projection import ProjectionPaths
-from tests.plans import write_plan
+from tests.plans import plan_toml, write_plan
 from transforms.projection.years import project_years
 from warehouse.record import Record
 
-HEAD = """
-[plan]
-id = "p"
-name = "P"
-first_year = 2026
-[assumptions]
-assumed_return = 0.0725
-payroll_growth = 0.025
-"""
+HEAD = plan_toml(year=2026, rate=0.0725, growth=0.025)
 SENSITIVITIES = "[sensitivities]\naccrued_liability = 0.11\nnormal_cost = 0.2\n"
 RETURNS = "year,market_value_start,contributions,benefits,market_return\n"
 TOTALS = "year,rate_group,accrued_liability,normal_cost,member_contributions,payroll\n"

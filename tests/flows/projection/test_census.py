@@ -3,10 +3,10 @@
 import pytest
 
 from flows.plan.versions import stored_step
-from schemas.errors import Refusal
 from schemas.results.liabilities import Liabilities
 from tests.flows.projection.plans import amortizing, projected, rows_of, steps_of, study_of, valued
 from tests.plans import value, write_plan
+from tests.rejections import rejected
 from transforms.liabilities.valuation import revalue
 from warehouse.record import Record
 
@@ -86,7 +86,7 @@ def test_an_estimate_without_its_census_is_no_base(tmp_path):
     folder = valued(tmp_path, plan("middle", 0.05, 0.002), returns=returns, census_2026=CENSUS)
     study = study_of(folder, years=1)
     assert (study.run.year, "2027 is an estimate" in study.notes[0]) == (2026, True)
-    with pytest.raises(Refusal, match="Give 2026"):
+    with rejected("projection/base-without-census", year=2027, estimate=True):
         study_of(folder, year=2027)
 
 
@@ -95,7 +95,7 @@ def test_after_two_rolled_years_the_base_is_the_last_census(tmp_path):
     folder = valued(tmp_path, toml, returns=RETURNS + "\n2027,,0,0,0.1\n2028,,0,0,0.1", census_2026=CENSUS)
     study = study_of(folder, years=1)
     assert (study.run.year, "2028 is rolled forward" in study.notes[0]) == (2026, True)
-    with pytest.raises(Refusal, match="Give 2026"):
+    with rejected("projection/base-without-census", year=2028, estimate=False):
         study_of(folder, year=2028)
 
 
@@ -110,5 +110,5 @@ def test_no_member_s_data_is_in_a_chunk(tmp_path):
 
 def test_only_a_valuation_can_change_the_payroll_on_which_the_rate_is_collected(tmp_path):
     folder = valued(tmp_path, plan("middle", 0.05, 0.002), returns=RETURNS, census_2026=CENSUS)
-    with pytest.raises(Refusal, match=r"contributions\.payroll would change in 2027"):
+    with rejected("projection/change-needs-a-valuation", keys=["contributions.payroll"], year=2027):
         study_of(folder, compare=("contributions.payroll=expected",))

@@ -6,9 +6,9 @@ import pytest
 from distributed import LocalCluster
 
 from flows.projection import cluster
-from schemas.errors import Refusal
 from tests.flows.projection.plans import AGENT, CLASSES, amortizing, valued
-from tests.plans import query
+from tests.plans import plan_toml, query, write_plan
+from tests.rejections import rejected
 
 TOML = "[assets]\n" + amortizing() + CLASSES + "[projection]\ngeometric_return = 0.07\nvolatility = 0.12"
 OPTIONS = ("--years", 3, "--paths", 1000, "--seed", 5, "--group", "A", "--compare", "amortization.years=5")
@@ -40,7 +40,7 @@ def test_a_dask_cluster_gives_the_same_numbers(tmp_path, cli, prefect_server):
 
 
 def test_a_worker_with_other_code_is_refused():
-    with pytest.raises(Refusal, match="same release"):
+    with rejected("projection/worker-release-differs"):
         cluster.project_chunk.fn("0.0.1+00000000", b"")
 
 
@@ -55,8 +55,6 @@ def test_an_address_with_no_scheduler_is_refused(tmp_path, cli, prefect_server, 
 
 @pytest.mark.parametrize(("options", "says"), [((), "pensionflow run"), (("--dask", ""), "blank")])
 def test_what_can_be_refused_at_once_needs_no_server(tmp_path, cli, options, says):
-    (tmp_path / "plan.toml").write_text(
-        '[plan]\nid = "p"\nname = "P"\nfirst_year = 2026\n[assumptions]\nassumed_return = 0.07'
-    )
+    write_plan(tmp_path, plan_toml())
     status, output = cli("project", tmp_path, *options)
     assert (status, says in output) == (1, True)

@@ -3,7 +3,6 @@
 import polars as pl
 import pytest
 
-from schemas.errors import Refusal
 from schemas.results.dividends import Dividends
 from schemas.results.layers import Layers
 from schemas.results.projection import ProjectionDividends, ProjectionNotes, ProjectionRisks, Projections
@@ -22,6 +21,7 @@ from tests.flows.projection.plans import (
     valued,
 )
 from tests.plans import write_plan
+from tests.rejections import rejected
 
 RULE = '[return_rule]\nkind = "thresholds"\nthresholds = [{excess = 0.02, cut = 0.0025}]\n'
 MARKET = '[assets]\nmethod = "market"\n'
@@ -113,7 +113,7 @@ def test_dividends_follow_the_fund_and_can_run_out(tmp_path):
         assert risks == {"negative_dividend": 1, "dividends_run_out": runs_out}
     left, cut = tables[ProjectionDividends].select("dividend_liability", "average_adjustment").row(-1)
     assert (left, cut) == (0, pytest.approx(-5e6 / 5e7, abs=0.01))
-    with pytest.raises(Refusal, match="hurdle"):
+    with rejected("projection/change-needs-a-valuation", keys=["an annuity fund or its hurdle"]):
         study_of(folder, compare=("dividends.main.hurdle=0.04",))
 
 
@@ -152,59 +152,71 @@ def test_the_notes_say_what_is_summed_and_what_a_class_keeps(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("options", "says"),
+    ("options", "code"),
     [
-        ({"years": 0}, "--years.*out of range"),
-        ({"paths": 100}, "volatility"),
-        ({"paths": 100, "returns": "assumed"}, "one path"),
-        ({"returns": "-25"}, "out of range"),
-        ({"returns": "nan"}, "out of range"),
-        ({"returns": "crash"}, "not a return"),
-        ({"returns": "1%,2%", "years": 1}, "2 returns for 1"),
-        ({"groups": ("E9",)}, "no such rate group"),
-        ({"year": 2020}, "no run for 2020"),
-        ({"compare": ("amortization.years",)}, "not KEY=VALUE"),
-        ({"compare": ("amortization.yeers=5",)}, "--compare.*years"),
-        ({"compare": ("amortization.years=15",)}, "same policy"),
-        ({"compare": ("amortization.min_years=3",)}, "no effect"),
-        ({"compare": ("amortization.lag=1",)}, "lag"),
-        ({"compare": ("return_rule.adopt=automatic",)}, "projection.assumed_return=fixed"),
-        ({"compare": ("tiers.one.max_fraction=0.8",)}, "cannot compare"),
-        ({"compare": ("projection.volatility=0.2",)}, "cannot compare"),
-        ({"compare": ("from_year=2026,amortization.years=5",)}, "not a projected year"),
-        ({"compare": ("assumptions.assumed_return=7",)}, "not a rate"),
-        ({"compare": ("projection.benefit_growth=12%",)}, "use up the whole liability"),
-        ({"compare": ("projection.groups.E1.new_entrants=false",)}, "negative payroll_growth"),
-        ({"compare": ("projection.groups.E2.payroll_growth=0",)}, "no such rate group"),
+        ({"years": 0}, "projection/out-of-range"),
+        ({"paths": 100}, "projection/no-volatility"),
+        ({"paths": 100, "returns": "assumed"}, "projection/single-path"),
+        ({"returns": "-25"}, "command/return-out-of-range"),
+        ({"returns": "nan"}, "command/return-out-of-range"),
+        ({"returns": "crash"}, "command/not-a-return"),
+        ({"returns": "1%,2%", "years": 1}, "projection/too-many-returns"),
+        ({"groups": ("E9",)}, "projection/unknown-group"),
+        ({"year": 2020}, "record/no-such-year"),
+        ({"compare": ("amortization.years",)}, "command/invalid-assignment"),
+        ({"compare": ("amortization.yeers=5",)}, "settings/unknown-key"),
+        ({"compare": ("amortization.years=15",)}, "projection/same-policy"),
+        ({"compare": ("amortization.min_years=3",)}, "projection/unused-setting"),
+        ({"compare": ("amortization.lag=1",)}, "settings/lag-or-delay-amended"),
+        ({"compare": ("return_rule.adopt=automatic",)}, "projection/adoption-has-no-effect"),
+        ({"compare": ("tiers.one.max_fraction=0.8",)}, "projection/key-not-comparable"),
+        ({"compare": ("projection.volatility=0.2",)}, "projection/key-not-comparable"),
+        ({"compare": ("from_year=2026,amortization.years=5",)}, "projection/year-not-projected"),
+        ({"compare": ("assumptions.assumed_return=7",)}, "projection/not-a-rate"),
+        ({"compare": ("projection.benefit_growth=12%",)}, "projection/liability-used-up"),
+        ({"compare": ("projection.groups.E1.new_entrants=false",)}, "projection/new-entrants-need-a-census"),
+        ({"compare": ("projection.groups.E2.payroll_growth=0",)}, "projection/unknown-group-in-settings"),
     ],
 )
-def test_a_request_that_cannot_be_met_is_refused(ruled, options, says):
-    with pytest.raises(Refusal, match=says):
+def test_a_request_that_cannot_be_met_is_refused(ruled, options, code):
+    with rejected(code):
         study_of(ruled, **options)
 
 
 @pytest.mark.parametrize(
-    ("toml", "inputs", "says"),
+    ("toml", "inputs", "code"),
     [
-        (RULE, {}, "sensitivities"),
-        ("[[amendments]]\nfrom_year = 2030\ntiers.one.max_fraction = 0.5", {}, "change in 2030.*--years 3"),
-        ("[[amendments]]\nfrom_year = 2030\nprojection.volatility = 0.2", {}, "holds for a whole projection"),
-        ("", {"elections": "year,rate_group,kind,amount,years\n2028,E1,eri,5,5"}, "row 2.*election"),
-        ("[projection]\ngeometric_return = 0.07\nvolatility = 0.1", {}, "the limit is"),
+        (RULE, {}, "projection/no-sensitivities"),
+        (
+            "[[amendments]]\nfrom_year = 2030\ntiers.one.max_fraction = 0.5",
+            {},
+            "projection/change-needs-a-valuation",
+        ),
+        (
+            "[[amendments]]\nfrom_year = 2030\nprojection.volatility = 0.2",
+            {},
+            "projection/setting-changes-midway",
+        ),
+        (
+            "",
+            {"elections": "year,rate_group,kind,amount,years\n2028,E1,eri,5,5"},
+            "projection/later-election",
+        ),
+        ("[projection]\ngeometric_return = 0.07\nvolatility = 0.1", {}, "projection/too-many-rows"),
     ],
 )
-def test_what_a_plan_holds_that_cannot_be_projected_is_refused(tmp_path, toml, inputs, says):
+def test_what_a_plan_holds_that_cannot_be_projected_is_refused(tmp_path, toml, inputs, code):
     one_employer(tmp_path, MARKET + amortizing())
     write_plan(tmp_path, HEAD + MARKET + amortizing() + toml, **inputs)
-    with pytest.raises(Refusal, match=says):
-        study_of(tmp_path, paths=900_000 if "limit" in says else None)
+    with rejected(code):
+        study_of(tmp_path, paths=900_000 if code == "projection/too-many-rows" else None)
 
 
 def test_assets_that_are_not_the_funds_are_refused(tmp_path):
     stated = TOTALS.strip() + ",actuarial_assets\n2026,E1,12e7,2e6,9e5,2e7,8e7"
-    with pytest.raises(Refusal, match="80,000,000 at market, but fund main holds 100,000,000"):
+    with rejected("accounts/projection-needs-whole-fund", held=8e7, whole=1e8, fund="main"):
         study_of(one_employer(tmp_path / "part", MARKET + amortizing(), liabilities=stated))
-    with pytest.raises(Refusal, match=r"no \[assets\]"):
+    with rejected("projection/no-assets"):
         study_of(valued(tmp_path / "none", amortizing(), liabilities=stated))
 
 

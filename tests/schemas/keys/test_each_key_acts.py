@@ -19,7 +19,7 @@ ELSEWHERE = {
     ("inputs", "files", "compound"): "The same, for returns.",
     ("report",): "tests/warehouse/report/test_packages.py",
     ("findings",): "tests/flows/test_findings.py",
-    ("notify",): "tests/flows/orchestration/test_endings.py",
+    ("notify",): "tests/flows/orchestration/test_outcomes.py",
     ("schedule", "on_arrival"): "tests/flows/orchestration/test_watching.py",
     ("schedule", "settle_seconds"): "tests/flows/orchestration/test_watching.py",
 }

@@ -21,7 +21,7 @@ from pensionflow._cli.summaries.year_end import show_outcome
 from schemas.errors import Overdue, Refusal
 from warehouse.record import Record
 
-Ending = Outcome | Check | Waiting
+RunOutcome = Outcome | Check | Waiting
 
 # Every object has every key, so that a script need not ask first.
 _BLANK: dict[str, Any] = {
@@ -34,29 +34,29 @@ _BLANK: dict[str, Any] = {
 }
 
 
-def show(record: Record, ending: Ending) -> None:
-    if isinstance(ending, Check):
-        show_check(record, ending)
-    elif isinstance(ending, Outcome):
-        show_outcome(record, ending)
+def show(record: Record, outcome: RunOutcome) -> None:
+    if isinstance(outcome, Check):
+        show_check(record, outcome)
+    elif isinstance(outcome, Outcome):
+        show_outcome(record, outcome)
     else:
-        if ending.earlier and ending.earlier.recorded:
-            show_outcome(record, ending.earlier)
-        terminal.say(ending)
+        if outcome.earlier and outcome.earlier.recorded:
+            show_outcome(record, outcome.earlier)
+        terminal.say(outcome)
 
 
-def do_and_tell(work: Callable[[], Ending], results: Path, format: str) -> None:
+def run_and_show(work: Callable[[], RunOutcome], results: Path, format: str) -> None:
     """A refusal is raised in either format, so that the exit status is the same."""
     if format != "json":
         with showing_progress():
-            ending = work()
-        show(Record(results), ending)
+            outcome = work()
+        show(Record(results), outcome)
         return
     printed = _BLANK | {"outcome": "failed"}
     with warnings.catch_warnings(record=True) as caught:
         try:
-            ending = work()
-            printed |= _described(Record(results), ending)
+            outcome = work()
+            printed |= _described(Record(results), outcome)
         except Refusal as refusal:
             printed["outcome"] = "overdue" if isinstance(refusal, Overdue) else "refused"
             printed["faults"] = list(map(str, refusal.faults))
@@ -67,18 +67,18 @@ def do_and_tell(work: Callable[[], Ending], results: Path, format: str) -> None:
             print(json.dumps(printed, default=str))
 
 
-def _described(record: Record, ending: Ending) -> dict[str, Any]:
-    if isinstance(ending, Waiting):
-        earlier = _described(record, ending.earlier) if ending.earlier else {}
-        return earlier | {"outcome": "waiting", "year": ending.year, "reason": str(ending), "figures": {}}
+def _described(record: Record, outcome: RunOutcome) -> dict[str, Any]:
+    if isinstance(outcome, Waiting):
+        earlier = _described(record, outcome.earlier) if outcome.earlier else {}
+        return earlier | {"outcome": "waiting", "year": outcome.year, "reason": str(outcome), "figures": {}}
     result: _results.RunResult | _results.DecemberResult
-    if isinstance(ending, Check):
-        result, year = _results.of_december(record, ending), ending.compared.year
+    if isinstance(outcome, Check):
+        result, year = _results.of_december(record, outcome), outcome.compared.year
         own = {"outcome": result.outcome, "reason": result.reason, "market_change": result.market_change}
-        version = record.latest(ending.compared.plan_id, year) or ending.compared
+        version = record.latest(outcome.compared.plan_id, year) or outcome.compared
     else:
-        result, version = _results.of_run(record, ending), ending.current[-1]
-        own = {"outcome": outcomes.of_run(record, ending)}
+        result, version = _results.of_run(record, outcome), outcome.current[-1]
+        own = {"outcome": outcomes.of_run(record, outcome)}
     return own | {
         "year": version.year,
         "recorded": list(map(asdict, result.recorded)),

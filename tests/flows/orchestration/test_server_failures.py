@@ -1,4 +1,4 @@
-"""A fault of Prefect's ends soon and in words, with the record whole and no process left."""
+"""A failure of Prefect's ends soon and in words, with the record whole and no process left."""
 
 import os
 import signal
@@ -23,6 +23,7 @@ from flows.launch import run_year_end
 from schemas.errors import Refusal
 from tests.flows.orchestration.plans import MEMBERS, SECRETS, eventually, fund, stored_in, with_members
 from tests.plans import query, record, write_plan
+from tests.rejections import rejected
 from tests.transforms.assumed_return.plans import returns
 
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="It finds processes in /proc")
@@ -60,21 +61,22 @@ def answering(answer):
 
 
 @pytest.mark.parametrize(
-    ("answer", "says"),
+    ("answer", "code"),
     [
-        (lambda _: (401, {}, b"{}"), "did not accept the login.*PREFECT_API_AUTH_STRING"),
-        (lambda _: (200, {}, b"<html>"), "ends in /api"),
-        (lambda _: (503, {"Retry-After": "3600", "Prefect-Maintenance": "true"}, b""), "no Prefect server"),
-        (lambda _: time.sleep(4), "no Prefect server answers"),
+        (lambda _: (401, {}, b"{}"), "server/login-rejected"),
+        (lambda _: (200, {}, b"<html>"), "server/not-usable"),
+        (lambda _: (503, {"Retry-After": "3600", "Prefect-Maintenance": "true"}, b""), "server/no-answer"),
+        (lambda _: time.sleep(4), "server/no-answer"),
     ],
 )
-def test_a_configured_server_that_cannot_be_used_is_refused(tmp_path, impatient, answer, says):
+def test_a_configured_server_that_cannot_be_used_is_refused(tmp_path, impatient, answer, code):
     with (
         answering(answer) as address,
         temporary_settings({PREFECT_API_URL: f"http://me:secret@{address}/api"}),
-        pytest.raises(Refusal, match=says) as caught,
+        pytest.raises(Refusal) as caught,
     ):
         run_year_end(fund(tmp_path / "p"), tmp_path / "results")
+    assert [error.code for error in caught.value.faults] == [code]
     assert "secret" not in str(caught.value) and not (tmp_path / "results").exists()
 
 
@@ -83,7 +85,7 @@ def test_a_configured_server_that_is_down_is_refused(tmp_path, impatient):
         silent.bind(("127.0.0.1", 0))
         with (
             temporary_settings({PREFECT_API_URL: f"http://127.0.0.1:{silent.getsockname()[1]}/api"}),
-            pytest.raises(Refusal, match="no Prefect server answers"),
+            rejected("server/no-answer"),
         ):
             run_year_end(fund(tmp_path / "p"), tmp_path / "results")
 
@@ -192,7 +194,7 @@ asyncio.run(cells())
 @pytest.mark.slow
 def test_a_temporary_server_is_silent_and_private_and_may_die(tmp_path, fresh):
     done = fund(tmp_path / "done")
-    record(done)
+    record(done, warehouse=True)
     plans = [
         done,
         with_members(tmp_path / "good"),
@@ -250,11 +252,11 @@ def test_a_setting_that_prefect_cannot_read_is_refused(tmp_path, fresh):
 
 def test_a_run_with_nothing_to_do_mends_the_warehouse_and_the_report_but_draws_neither_twice(tmp_path):
     folder = fund(tmp_path / "p")
-    record(folder)
+    record(folder, warehouse=True)
     page = run_year_end(folder, folder / "results").report
     drawn, text = page.stat().st_ino, page.read_text("utf-8")
     assert run_year_end(folder, folder / "results").report.stat().st_ino == drawn
-    page.write_text("spoilt")
+    page.write_text("spoiled")
     (folder / "results/warehouse.duckdb").unlink()
     assert run_year_end(folder, folder / "results").report.read_text("utf-8") == text
     assert query(folder, "select year from runs") == [(2025,)]

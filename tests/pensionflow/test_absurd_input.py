@@ -1,4 +1,4 @@
-"""A mistyped year, or a plan.toml that no one would write, is one fault."""
+"""A mistyped year, or a plan.toml that no one would write, is one error."""
 
 import polars as pl
 import pytest
@@ -33,13 +33,13 @@ def write(folder, toml=PLAN, **inputs):
 @pytest.fixture(scope="module")
 def plan(tmp_path_factory):
     folder = write(tmp_path_factory.mktemp("slips"), PLAN + "[december]\ntolerance = 0.02")
-    record(folder)
+    record(folder, warehouse=True)
     return folder
 
 
 @pytest.mark.parametrize("command", COMMANDS, ids=lambda words: words[0])
 @pytest.mark.parametrize("year", [202, 2122, 10**12])
-def test_an_absurd_year_is_one_fault_in_every_command(plan, cli, command, year):
+def test_an_absurd_year_is_one_error_in_every_command(plan, cli, command, year):
     status, said = cli(command[0], plan, *command[1:], "--year", year)
     assert status == 1 and "Refused: 1 fault." in said
 
@@ -57,12 +57,12 @@ def test_an_absurd_year_is_one_fault_in_every_command(plan, cli, command, year):
         ({"toml": PLAN + "[[amendments]]\nfrom_year = 20222\nassets.years = 3"}, "from_year, value '20222'"),
     ],
 )
-def test_a_stray_year_is_one_fault_at_its_place(tmp_path, cli, command, change, place):
+def test_a_stray_year_is_one_error_at_its_place(tmp_path, cli, command, change, place):
     status, said = cli(command, write(tmp_path, **change))
     assert status == 1 and "Refused: 1 fault." in said and place in said
 
 
-def test_a_stray_census_folder_is_one_fault_and_an_earlier_year_can_still_run(tmp_path, cli):
+def test_a_stray_census_folder_is_one_error_and_an_earlier_year_can_still_run(tmp_path, cli):
     for year in (2024, 2204):
         census.extract(census.plan(tmp_path), f"{year}/a.csv", census.active(1))
     said = cli("check", tmp_path)[1]
@@ -109,7 +109,7 @@ ABSURD = {
 
 
 @pytest.mark.parametrize("name", ABSURD)
-def test_an_absurd_plan_file_is_one_fault_and_stops_no_query(plan, tmp_path, cli, name):
+def test_an_absurd_plan_file_is_one_error_and_stops_no_query(plan, tmp_path, cli, name):
     (tmp_path / "plan.toml").write_text(PLAN + ABSURD[name])
     status, said = cli("check", tmp_path)
     assert status == 1 and "Refused: 1 fault." in said and "plan.toml" in said

@@ -1,4 +1,4 @@
-"""Each way of ending has its own state, event, JSON and message."""
+"""Each outcome has its own state, event, JSON and message."""
 
 import json
 
@@ -45,8 +45,8 @@ def test_quiet_rerun_lapsed_waiting_and_refused_are_told_apart(tmp_path, client,
     with mailbox() as (mail, letters), webhook() as (hook, posts):
         monkeypatch.setenv("MAIL", mail)
         monkeypatch.setenv("HOOK", hook)
-        told = notify("MAIL", "lapsed", "refused") + notify("HOOK", "quiet", "rerun", "waiting")
-        plan = SCHEDULE + 'december = "0 6 5 12 *"\n' + THREE_TEST + told
+        recipients = notify("MAIL", "lapsed", "refused") + notify("HOOK", "quiet", "rerun", "waiting")
+        plan = SCHEDULE + 'december = "0 6 5 12 *"\n' + THREE_TEST + recipients
         folder = fund(tmp_path / "ends", plan, returns=returns(OCTOBER), cmam=CMAM)
         seen = [as_json("december", folder)]
         for change in ({"decisions": VOTE}, {"returns": returns(OCTOBER, (2025, "2025-12-30", 0.03))}):
@@ -72,10 +72,10 @@ def test_quiet_rerun_lapsed_waiting_and_refused_are_told_apart(tmp_path, client,
         (name, name != "refused") for name in names
     ]
     events = events_of(client, "pensionflow.plan.ends", 9)
-    endings = [
+    outcomes = [
         e.resource.get("pensionflow.outcome") or e.event.removeprefix("pensionflow.run.") for e in events
     ]
-    assert [name for name in endings if name in names] == names
+    assert [name for name in outcomes if name in names] == names
 
     assert [subject for subject, _ in letters] == [
         "P, 2025: the Board's decision has lapsed",
