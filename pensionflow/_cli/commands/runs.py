@@ -58,5 +58,5 @@ def runs(
         terminal.say()
         for note in notes:
             terminal.say(note)
-        doubted = version_warnings.of_warehouse(layout, {plan_id: plans[plan_id]}, plan, wanted, year)
-        terminal.show_version_warnings(doubted, explained=True)
+        warnings = version_warnings.of_warehouse(layout, {plan_id: plans[plan_id]}, plan, wanted, year)
+        terminal.show_version_warnings(warnings, explained=True)
