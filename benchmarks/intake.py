@@ -11,7 +11,7 @@ from pensionflow._demo.population import Population, Scheme, Tier, censuses, emp
 from schemas.inputs.census import Census
 from schemas.inputs.employers import Employers
 from schemas.policy.file import PlanFile
-from schemas.sources import census_digest
+from schemas.sources.folder import census_digest
 from schemas.table import Tables
 from transforms.step import Step
 

@@ -21,7 +21,7 @@ def by_kind(faults: Iterable[Finding]) -> list[str]:
     """The errors in words. A kind that many rows or extracts have is given once, with examples."""
     kinds: dict[object, list[Finding]] = {}
     for fault in faults:
-        repeats = fault.row is not None or fault.place.startswith("inputs/census/")
+        repeats = fault.row is not None or fault.holds_member_data or fault.code.startswith("census/")
         words = (fault.cause, fault.remedy) if fault.code == UNCODED else fault.code
         kind = (fault.column, words) if repeats else fault
         kinds.setdefault(kind, []).append(fault)

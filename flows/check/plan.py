@@ -56,10 +56,6 @@ class Checked:
     """What became of each part of each file, with the input, or the year's census, as `folder`."""
 
     @property
-    def messages(self) -> list[tuple[str, str]]:
-        return [(finding.level, str(finding)) for finding in self.notices]
-
-    @property
     def has_many_files(self) -> bool:
         """Whether some folder's account is summed up on the screen, and so is written out in full."""
         return any(entries["file"].n_unique() > MOST_FILES for entries in self.account.partition_by("folder"))
@@ -153,14 +149,14 @@ def _check_year(folder: PlanFolder, step: Step, found: list[Finding], checked: C
     gated, rows = replace(step, results=Tables()), step.inputs[Census]
     if refused or CarriedCensus in step.inputs:
         examined = examine(folder.path, step)
-        checked.questions += [of_error(fault, employer) for fault, employer in examined.faults if employer]
+        checked.questions += [of_error(fault, employer) for fault, employer in examined.errors if employer]
         if refused:
             rows = examined.sound
-            checked.add_account(examined.account, step.year)
-            checked.notices += [replace(one, year=step.year) for one in findings_in(examined.account)]
+            checked.add_account(examined.log, step.year)
+            checked.notices += [replace(one, year=step.year) for one in findings_in(examined.log)]
             found = _provision_errors(_with_census(step, rows))
             checked.faults += found
-            gated = _without(step, rows, {employer for _, employer in examined.faults})
+            gated = _without(step, rows, {employer for _, employer in examined.errors})
     checked.add_account(step.inputs[FileParts], step.year)
     checked.questions += _by_row(found, rows)
     year = gates.Tested(GateResults.no_rows(), ExpectationResults.no_rows(), ExpectationSuites.no_rows(), [])

@@ -1,1 +1,1 @@
-"""Showing how each file would be read, and the settings that say so. Nothing is written."""
+"""Showing how each file would be read, and the settings that read it so. Nothing is written."""

@@ -81,11 +81,7 @@ def _of_census(folder: PlanFolder, year: int) -> Iterator[Layout]:
     refuse(column_errors(settings, Extract))
     sources = [source.read_once() for source in census_sources(folder.path, year, policy, secret)]
     # What a pattern is matched against. A database has no such name, and its columns need no finding.
-    names = {
-        _file(one): f"{year}/{one.format.sheet}" if one.others else one.place.removeprefix("inputs/census/")
-        for one in sources
-        if not one.fetch
-    }
+    names = {_file(one): one.name for one in sources if not one.fetch}
     for layout, keys in _layouts(sources, lambda some: read_census(some, year, policy, Tables())[0]):
         lines = []
         named = [names[file] for file in layout.files if file in names]
@@ -97,9 +93,8 @@ def _of_census(folder: PlanFolder, year: int) -> Iterator[Layout]:
 
 def _file(source: Source) -> str:
     """A census in a shared workbook is one sheet. Any other source is a whole file."""
-    path = source.place.partition(", sheet ")[0]
     is_sheet = source.others and source.section == "inputs.census"
-    return f"{path}, sheet {source.format.sheet}" if is_sheet else path
+    return f"{source.file}, sheet {source.format.sheet}" if is_sheet else source.file
 
 
 def _layouts(
@@ -146,7 +141,7 @@ def _proposed(own: FileFormat, tables: list[tuple[Part, Keys]]) -> Keys:
     }
     for key in ("where_needed", "ignore"):
         keys[key] = [name for name in getattr(first, key) if all(name in getattr(one, key) for one in others)]
-    if not (own.sheet or own.sheet_name) and tables[0][0].source.place.partition(", sheet ")[1]:
+    if not (own.sheet or own.sheet_name) and tables[0][0].source.workbook:
         keys["sheet"] = first.sheet
     for _, units in tables if all(units == tables[0][1] for _, units in tables) else ():
         keys |= units | {"units": own.units | units.get("units", {})}

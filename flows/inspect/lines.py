@@ -35,9 +35,9 @@ def _shared_start(names: Sequence[str]) -> str:
 def patterns_of(names: Sequence[str], everyone: Sequence[str]) -> list[str]:
     """One pattern that matches these extracts and no others or, failing that, a pattern for each."""
     if len(names) > 1:
-        folder, ending = f"{names[0].partition('/')[0]}/", _shared_start([name[::-1] for name in names])[::-1]
+        folder, suffix = f"{names[0].partition('/')[0]}/", _shared_start([name[::-1] for name in names])[::-1]
         start = escape(_shared_start(names))
-        for pattern in (f"{escape(folder)}*", f"{start}*", f"{start}*{escape(ending)}"):
+        for pattern in (f"{escape(folder)}*", f"{start}*", f"{start}*{escape(suffix)}"):
             if {name for name in everyone if fnmatchcase(name.lower(), pattern.lower())} == set(names):
                 return [pattern]
     return [escape(name) for name in names]

@@ -1,4 +1,4 @@
-"""Admitting a year's census: whose each fault is, and who is carried forward."""
+"""Admitting a year's census: which employer each error belongs to, and who is carried forward."""
 
 import re
 from collections import Counter, defaultdict
@@ -7,10 +7,11 @@ from pathlib import Path
 
 import polars as pl
 
-from flows.intake import plausibility, read_log
+from flows.intake import plausibility
 from flows.intake.layouts import changed_layouts
 from flows.intake.secrets import secret
-from schemas.errors import Fault, refuse
+from schemas.errors import refuse
+from schemas.findings import Finding
 from schemas.formats import counted
 from schemas.inputs.admission import CarriedCensus, CensusNotes, FileParts
 from schemas.inputs.census import Census, CensusExits, Extract
@@ -31,77 +32,74 @@ from transforms.step import Step
 
 @dataclass(frozen=True)
 class Examined:
-    """A year's extracts: the rows with no fault, and each fault with its employer where that can be told."""
+    """A year's extracts: the rows with no error, and each error with its employer where that is known."""
 
     sound: pl.DataFrame
-    faults: list[tuple[Fault, str | None]]
-    account: pl.DataFrame
+    errors: list[tuple[Finding, str | None]]
+    log: pl.DataFrame
     digest: str
     exits: pl.DataFrame = field(default_factory=CensusExits.no_rows)
 
 
 def admit_census(plan_dir: Path, step: Step) -> str:
-    """Put the year's census among the step's inputs, or refuse it with all its faults.
+    """Put the year's census among the step's inputs, or reject it with all its errors.
 
     Gives the digest of the very bytes that were read.
     """
     examined = examine(plan_dir, step)
     census = examined.sound
-    with_errors = Counter(employer for _, employer in examined.faults)
+    with_errors = Counter(employer for _, employer in examined.errors)
     carried = _carried_rows(step, census, set(filter(None, with_errors)))
     excused = set(carried["employer_id"].unique())
-    refuse(fault for fault, employer in examined.faults if employer not in excused)
+    refuse(error for error, employer in examined.errors if employer not in excused)
     if excused:
         census = pl.concat([census.filter(~pl.col("employer_id").is_in(excused)), carried], rechunk=True)
         step.inputs[CarriedCensus] = _carried_employers(step, carried, with_errors)
     step.inputs[Census] = census
     step.inputs[CensusExits] = examined.exits.filter(~pl.col("employer_id").is_in(excused))
-    step.inputs[CensusNotes] = notes_of(examined.account)
-    read_log.keep(step, examined.account)
+    step.inputs[CensusNotes] = _notes(examined.log)
+    step.inputs[FileParts] = pl.concat([step.inputs[FileParts], examined.log])
     return examined.digest
 
 
-def extract_errors(plan_dir: Path, file: PlanFile) -> list[Fault]:
+def extract_errors(plan_dir: Path, file: PlanFile) -> list[Finding]:
     """What is wrong with the extracts in themselves, for when the plan's other inputs cannot be read."""
-    faults = []
+    errors = []
     for year in census_years(plan_dir, file):
         if year >= file.first.plan.first_year and (policy := file.policy(year)).valuation:
-            faults += [fault for fault, _ in examine(plan_dir, Step(year, policy, Tables())).faults]
-    return faults
+            errors += [error for error, _ in examine(plan_dir, Step(year, policy, Tables())).errors]
+    return errors
 
 
 def examine(plan_dir: Path, step: Step) -> Examined:
     if wrong := list(column_errors(step.policy.inputs.get("census", InputFormat()), Extract)):
-        return Examined(Census.no_rows(), [(fault, None) for fault in wrong], FileParts.no_rows(), "")
+        return Examined(Census.no_rows(), [(error, None) for error in wrong], FileParts.no_rows(), "")
     sources = [source.read_once() for source in census_sources(plan_dir, step.year, step.policy, secret)]
     reading, exits = read_census(sources, step.year, step.policy, step.inputs)
-    errors, implausible = plausibility.of_census(reading.rows, step)
-    found = [*((error, None) for error in errors), *reading.errors()]
+    rejected, implausible = plausibility.of_census(reading.rows, step)
+    found = [*((error, None) for error in rejected), *reading.errors()]
     sound = reading.rows.filter(~reading.flagged()) if found else reading.rows
-    faults = _with_employers(found, reading, step) if found else []
+    errors = _with_employers(found, reading, step) if found else []
     valuation = Valuation(step.year, step.policy, step.inputs)
-    account = unused.in_census(reading, pl.concat([sound, exits], how="diagonal"), valuation)
-    account = pl.concat([account, changed_layouts(account, sound, step), implausible])
+    log = unused.in_census(reading, pl.concat([sound, exits], how="diagonal"), valuation)
+    log = pl.concat([log, changed_layouts(log, sound, step), implausible])
     sound = raised_pay(sound, step).select(Census.no_rows().columns)
-    return Examined(sound, faults, account, digest_of(sources), CensusExits.conform(exits))
+    return Examined(sound, errors, log, digest_of(sources), CensusExits.conform(exits))
 
 
 def _with_employers(
-    found: list[tuple[Fault, int | None]], reading: Reading, step: Step
-) -> list[tuple[Fault, str | None]]:
-    """A fault is its row's employer's, or else the file's only employer's, or the one it is named for."""
+    found: list[tuple[Finding, int | None]], reading: Reading, step: Step
+) -> list[tuple[Finding, str | None]]:
+    """An error goes to the employer in its row, or else to the file's only one, or to the one in its name."""
     rows = reading.rows.filter(~reading.flagged("employer_id"))
     known = {*step.inputs[Employers]["employer_id"], *_last_census(step)["employer_id"].unique()}
     in_file = defaultdict(set)
     for place, employer in rows.select("source_file", "employer_id").unique().rows():
         in_file[place].add(employer)
     of_row = dict(rows.filter(reading.flagged()).select("index", "employer_id").rows())
-    # Without `employers`, an id is trusted only in a row with at most one fault: others may have shifted.
-    several = [
-        index
-        for index, faults in Counter(index for _, index in found).items()
-        if index is not None and faults > 1
-    ]
+    # Without `employers`, an id is trusted only in a row with at most one error: others may have shifted.
+    counts = Counter(index for _, index in found if index is not None)
+    several = [index for index, count in counts.items() if count > 1]
     known |= set(rows.filter(~pl.col("index").is_in(several))["employer_id"].unique())
 
     def owner(place: str, index: int | None) -> str | None:
@@ -114,7 +112,7 @@ def _with_employers(
         candidates = (in_file[place] & known or named) if of_file else named
         return next(iter(candidates)) if len(candidates) == 1 else None
 
-    return [(fault, owner(fault.place, index)) for fault, index in found]
+    return [(error, owner(error.place, index)) for error, index in found]
 
 
 def _last_census(step: Step) -> pl.DataFrame:
@@ -148,7 +146,7 @@ def _carried_employers(step: Step, carried: pl.DataFrame, with_errors: Counter[s
             "employer_id": name,
             "census_year": since.get(name, step.year - 1),
             "members": members,
-            "reason": f"Its extract has {counted(with_errors[name], 'fault')}."
+            "reason": f"Its extract has {counted(with_errors[name], 'error')}."
             if with_errors[name]
             else "It has no extract.",
         }
@@ -157,7 +155,6 @@ def _carried_employers(step: Step, carried: pl.DataFrame, with_errors: Counter[s
     return CarriedCensus.conform(pl.DataFrame(rows))
 
 
-def notes_of(account: pl.DataFrame) -> pl.DataFrame:
-    rows = [(found.level, str(found), found.code) for found in findings_in(account)]
-    names = dict.fromkeys(("level", "message", "code"), pl.String)
-    return CensusNotes.conform(pl.DataFrame(rows, names, orient="row"))
+def _notes(log: pl.DataFrame) -> pl.DataFrame:
+    rows = [(one.level, str(one), one.code, one.parameters_json) for one in findings_in(log)]
+    return CensusNotes.conform(pl.DataFrame(rows, CensusNotes.spec().dtypes, orient="row"))

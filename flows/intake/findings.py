@@ -63,17 +63,8 @@ def _own(verdict: Verdict, failed: pl.DataFrame, level: str, named: str | None) 
         finding = Finding.of(
             "gates/unexpected-value", who=_who(level, row[named]), observed=has, expected=wanted
         ).message
-        found.append(
-            (
-                verdict.gate.name,
-                level,
-                row[named],
-                None,
-                _number(row.get(kwargs.get("column"))),
-                *bounds,
-                finding,
-            )
-        )
+        figure = _number(row.get(kwargs.get("column")))
+        found.append((verdict.gate.name, level, row[named], None, figure, *bounds, finding))
     return pl.DataFrame(found, SCHEMA, orient="row")
 
 

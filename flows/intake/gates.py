@@ -110,13 +110,9 @@ def _name_errors(step: Step) -> Iterator[Finding]:
     for name, place, row in (*places, *_waivers(step).select("gate", "source_file", "source_row").rows()):
         # A limit can be waived, but neither blocked nor skipped.
         if name not in (names := [*gates, *LIMITS] if row else gates):
-            given: dict[str, Any] = {
-                "year": step.year,
-                "nearest": nearest_name(name, names),
-                "gates": gates,
-                "is_waiver": bool(row),
-            }
-            yield Finding.of("gates/unknown-gate", place, row=row, column=row and "gate", value=name, **given)
+            given: dict[str, Any] = {"year": step.year, "nearest": nearest_name(name, names), "gates": gates}
+            given |= {"is_waiver": bool(row), "row": row, "column": row and "gate", "value": name}
+            yield Finding.of("gates/unknown-gate", place, **given)
 
 
 def _waived(step: Step, found: pl.DataFrame) -> pl.DataFrame:
@@ -156,7 +152,7 @@ def _compute(step: Step) -> None:
 
 
 def report(step: Step, year: Tested) -> None:
-    """Put the tables among the step's results, and say what did not pass."""
+    """Put the tables among the step's results, and report what did not pass."""
     step.put(GateResults, year.results)
     step.put(ExpectationResults, year.expectations)
     step.put(ExpectationSuites, year.suites)
@@ -167,7 +163,7 @@ def report(step: Step, year: Tested) -> None:
             "gate": gate,
             "subject": first["subject"],
             "found": first["finding"],
-            "others": found.height - 1,
+            "others": len(found) - 1,
         }
         if outcome == "waived":
             step.report("gates/waived", reason=first["waiver_reason"].rstrip("."), **given)

@@ -19,12 +19,10 @@ def changed_layouts(log: pl.DataFrame, census: pl.DataFrame, step: Step) -> pl.D
         before, on=["employer_id", "layout"], how="anti"
     )
     found = ReadLog()
-    for _, files in (
-        changed.sort("file")
-        .group_by("layout", maintain_order=True)
-        .agg(pl.col("file").unique().sort())
-        .rows()
-    ):
+    by_layout = (
+        changed.sort("file").group_by("layout", maintain_order=True).agg(pl.col("file").unique().sort())
+    )
+    for _, files in by_layout.rows():
         warning = Finding.of("census/layout-changed", first=files[0] if len(files) > 1 else None)
         for file in files:
             found.add(file, "title", "used", warning)

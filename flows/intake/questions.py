@@ -18,8 +18,8 @@ from schemas.inputs.census import Census
 from transforms.step import Step
 from warehouse import disk, safe, sharing
 
-FAULTS = "faults.csv"
-ACCOUNT = "files.csv"
+ERRORS_FILE = "faults.csv"
+READ_LOG_FILE = "files.csv"
 
 _WRITTEN = ".written.json"
 _FIX, _CONFIRM = "Must be fixed", "Please confirm"
@@ -98,22 +98,26 @@ def of_findings(findings: pl.DataFrame, step: Step) -> Iterator[Question]:
 def write_questions(
     folder: Path,
     questions: Sequence[Question],
-    faults: Sequence[Finding],
+    errors: Sequence[Finding],
     names: Mapping[str, str],
     shared: tuple[str, int | None] | None = None,
-    account: pl.DataFrame | None = None,
+    read_log: pl.DataFrame | None = None,
 ) -> list[Path]:
-    """Replace what the last check wrote with a workbook for each employer, and the list of faults.
+    """Replace what the last check wrote with a workbook for each employer, and the list of errors.
 
     Gives the workbooks. A file that someone has edited since is moved aside, never lost.
-    `shared` is the plan's id and its group, where the folder is to follow `[results]`. `account` is
-    that of the files, where they are too many to print.
+    `shared` is the plan's id and its group, where the folder is to follow `[results]`. `read_log` is
+    given where the files are too many to print.
     """
     by_employer = defaultdict(list)
     for question in dict.fromkeys(questions):
         by_employer[question.employer].append(question)
     files = {employer: f"{stem}.xlsx" for employer, stem in safe.file_names(list(by_employer)).items()}
-    written = [*files.values(), *([FAULTS] if faults else []), *([] if account is None else [ACCOUNT])]
+    written = [
+        *files.values(),
+        *([ERRORS_FILE] if errors else []),
+        *([] if read_log is None else [READ_LOG_FILE]),
+    ]
     _clear(folder, written)
     if not written:
         return []
@@ -121,12 +125,12 @@ def write_questions(
     if shared:
         sharing.share(folder, *shared)
     try:
-        if faults:
-            rows = ((one.place, one.row, one.column, one.value, _cause(one), one.remedy) for one in faults)
-            _write_csv(folder / FAULTS, ("file", "row", "column", "value", "cause", "remedy"), rows)
-        if account is not None:
+        if errors:
+            rows = ((one.place, one.row, one.column, one.value, _cause(one), one.remedy) for one in errors)
+            _write_csv(folder / ERRORS_FILE, ("file", "row", "column", "value", "cause", "remedy"), rows)
+        if read_log is not None:
             headers = ("file", "part", "fate", "parts", "places", "what", "level")
-            _write_csv(folder / ACCOUNT, headers, account.select(headers).iter_rows())
+            _write_csv(folder / READ_LOG_FILE, headers, read_log.select(headers).iter_rows())
         for employer, asked in by_employer.items():
             title = f"Questions for employer {employer}" + (
                 f", {names[employer]}" if employer in names else ""

@@ -1,8 +1,7 @@
-"""The stage that accounts for the census: how it was read, who was carried, and how its members moved."""
+"""The stage that reconciles the census: how it was read, who was carried, and how its members moved."""
 
 import polars as pl
 
-from schemas.findings import UNCODED, Finding
 from schemas.inputs.admission import CarriedCensus, CensusNotes
 from schemas.inputs.census import Census, CensusExits
 from schemas.results.intake import (
@@ -12,14 +11,15 @@ from schemas.results.intake import (
     MemberFindings,
     MemberReconciliation,
 )
+from schemas.sources.read_log import stored_finding
 from transforms.census import reconcile
 from transforms.stage import Stage
 from transforms.step import Step
 
 
 def _compute(step: Step) -> None:
-    for level, message, code in step.inputs[CensusNotes].select("level", "message", "code").rows():
-        step.record(Finding("", message, "", code=code or UNCODED, level=level), "data")
+    for note in step.inputs[CensusNotes].select("message", "level", "code", "parameters").rows():
+        step.record(stored_finding("", *note), "data")
     if CarriedCensus in step.inputs:
         carried = step.inputs[CarriedCensus]
         step.put(CarriedForward, carried)

@@ -19,9 +19,7 @@ def unused_settings(plan_dir: Path, file: PlanFile, years: range) -> Iterator[Fi
         amended |= {name: None for name in formats if formats[name] != file.first.inputs.get(name)}
         census = formats.get("census", InputFormat())
         if census.files and year in with_census:
-            names = [
-                extract.place.removeprefix("inputs/census/") for extract in census_sources(plan_dir, year)
-            ]
+            names = [extract.name for extract in census_sources(plan_dir, year)]
             used = {pattern for name in names for pattern in census.patterns_for(name)}
             matched |= {pattern: matched.get(pattern) or pattern in used for pattern in census.files}
     for name in amended:

@@ -10,7 +10,7 @@ from typing import Any
 import polars as pl
 
 from flows import intake
-from flows.intake import plausibility, read_log
+from flows.intake import plausibility
 from flows.intake.secrets import secret
 from flows.plan import stamps
 from flows.plan.findings import shown
@@ -33,7 +33,8 @@ from schemas.inputs.survey import Cmam
 from schemas.inputs.uses import Valuation
 from schemas.policy.core import LAST_YEAR
 from schemas.policy.file import PlanFile
-from schemas.sources import census_digest, census_years, read_inputs, unused
+from schemas.sources import unused
+from schemas.sources.folder import census_digest, census_years, read_inputs
 from schemas.sources.read_log import findings_in
 from schemas.table import SOURCE, Input, Loader, Table, Tables
 from transforms.step import Step
@@ -201,7 +202,8 @@ class PlanFolder:
         """One year, with what is wrong with its inputs added to `faults`."""
         step = self.bare_step(year, prior)
         read = [model.spec().name for model in self.used(year)]
-        read_log.keep(step, self.account.filter(pl.col("input").is_in(read)))
+        log = self.account.filter(pl.col("input").is_in(read))
+        step.inputs[FileParts] = pl.concat([step.inputs[FileParts], log])
         census_errors: list[Finding] = []
         if self._has_census(year):
             with collecting(census_errors), among_members():
@@ -253,13 +255,6 @@ class PlanFolder:
             yield Finding.of("plan/id-reserved-on-windows", "plan.toml, plan.id", id=self.plan.id)
         if problem := Issuer.of(self.file.first.report, self.path).problem:
             yield problem
-
-    def warnings(self) -> list[str]:
-        return list(map(str, shown(self.findings(), "warning")))
-
-    @property
-    def inferred(self) -> list[str]:
-        return list(map(str, shown(self.findings(), "note")))
 
     def _has_census(self, year: int) -> bool:
         return year in self.census_years and self.file.policy(year).valuation is not None

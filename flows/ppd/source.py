@@ -12,7 +12,7 @@ from schemas.errors import Refusal, refuse
 from schemas.findings import Finding
 from schemas.formats import counted
 from schemas.names import folded
-from schemas.sources import read_text
+from schemas.sources.cells import read_text
 from schemas.sources.formats import sources
 
 _NUMBER = re.compile(r"([-+]?)\$?((?:\d+|[1-9]\d{0,2}(?:,\d{3})+)(?:\.\d*)?|\.\d+)([eE][-+]?\d{1,2})?(%?)")

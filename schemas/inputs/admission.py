@@ -25,6 +25,7 @@ class CensusNotes(Input, table="census_notes"):
     level: str = column("`warning` or `note`.", isin=("warning", "note"))
     message: str = column("What it was, and in which files.")
     code: str = column("The finding's code, as the reference lists it.", optional=True)
+    parameters: str = column("The finding's parameters, as JSON.", optional=True)
 
 
 class PartsOfFiles(Table):
@@ -42,6 +43,9 @@ class PartsOfFiles(Table):
     level: str = column("A `note` or a `warning` was also printed; a `detail` was not.", isin=get_args(Level))
     code: str = column("The finding's code, as the reference lists it.", optional=True)
     layout: str = column("For an extract's columns: a fingerprint of its headers.", optional=True)
+    parameters: str = column(
+        "As JSON: the finding's parameters, or the positions of the columns that were used.", optional=True
+    )
 
 
 class FileParts(PartsOfFiles, Input, table="file_parts"):

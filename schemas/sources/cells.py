@@ -1,7 +1,7 @@
 """A file's cells as text, for files that are not laid out as a declared table."""
 
 from collections.abc import Sequence
-from itertools import islice, zip_longest
+from itertools import islice
 
 import polars as pl
 
@@ -71,9 +71,7 @@ def _sheets(source: Source) -> tuple[dict[str, pl.DataFrame], list[int]]:
         separator = max(reversed(separators), key=lambda one: sum(one.encode() in line for line in lines))
         rows = list(delimited.rows_of(source, text, separator))
         widths = [len(row) for row in rows]
-        source.within_shape(len(rows), max(widths, default=0))
-        columns = enumerate(zip_longest(*rows))
-        sheets = {"": pl.DataFrame([pl.Series(str(index), cells, pl.String) for index, cells in columns])}
+        sheets = {"": delimited.as_frame(source, rows)}
     else:
         book = Workbook(source, content)
         sheets = {name: book.cells(name) for name in book.names}

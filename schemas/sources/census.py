@@ -7,18 +7,17 @@ from typing import Any
 import polars as pl
 
 from schemas.fields import MAIN_FUND
-from schemas.findings import Finding
 from schemas.inputs.assets import Returns
 from schemas.inputs.census import EXITS, IN_PAYMENT, Census, Extract
 from schemas.inputs.employers import Employers, Mergers
 from schemas.inputs.reserves import Reserves
 from schemas.names import likely_name, nearest_name
 from schemas.policy import Policy
-from schemas.sources import day_numbers, extracts, rules
+from schemas.sources import day_numbers, rules, stand_ins
+from schemas.sources.conversion import power
 from schemas.sources.dates import short_year
-from schemas.sources.detect import vintage
+from schemas.sources.detect import census_year
 from schemas.sources.formats.sources import Source
-from schemas.sources.measures import power
 from schemas.sources.reading import Reading
 from schemas.sources.tables import read_values
 from schemas.table import Tables
@@ -38,15 +37,15 @@ def read_census(
 
     `inputs` are the year's others. A row with a `prior_salary` still has that as its `salary`.
     """
-    reading = read_values(sources, Extract, extracts.only_where_needed)
+    reading = read_values(sources, Extract, stand_ins.only_where_needed)
     valuation_date = policy.plan.valuation_date(year)
     _settle_centuries(reading, year)
     if (employers := inputs[Employers]).height:
         known = employers["employer_id"].unique(maintain_order=True).to_list()
         _check_names(reading, "employer_id", known, "census/unknown-employer")
     exits = _without_exits(reading)
-    extracts.stand_in(reading, valuation_date)
-    extracts.as_deferred(reading, policy)
+    stand_ins.stand_in(reading, valuation_date)
+    stand_ins.as_deferred(reading, policy)
     rules.check_columns(reading, Census)
     rules.check_rules(reading, Census)
     _check_by_status(reading)
@@ -56,7 +55,7 @@ def read_census(
     _place_in_groups(reading, employers, Mergers.successors(inputs[Mergers]))
     _place_in_funds(reading, policy, inputs)
     _check_repeats(reading)
-    vintage.check_year(reading, valuation_date)
+    census_year.check_year(reading, valuation_date)
     return reading, exits
 
 
@@ -68,7 +67,7 @@ def _without_exits(reading: Reading) -> pl.DataFrame:
     member = ["member_id", "employer_id"]
     for name in member:
         reading.reject(exits.filter(pl.col(name).is_null()), name, "rows/empty-cell")
-    reading.record(exits, "cells", "used", Finding.of("census/exits-not-valued"))
+    reading.report(exits, "census/exits-not-valued")
     # A survivor is often kept under the member's id, and one who took a refund may be hired again.
     living = reading.rows.filter(pl.col("status") != "beneficiary").select(
         *member, "birth_date", alive="source_row", file="source_file"
@@ -210,8 +209,8 @@ def _check_names(reading: Reading, column: str, known: Collection[str], code: st
         reading.rows = reading.rows.with_columns(pl.col(column).replace(same))
         unknown = [name for name in unknown if name not in same]
     if unknown:
-        slips = {name: likely_name(name, known) for name in unknown[:_MOST_GUESSES]}
-        close = pl.col(column).replace_strict(slips, default=None, return_dtype=pl.String)
+        guesses = {name: likely_name(name, known) for name in unknown[:_MOST_GUESSES]}
+        close = pl.col(column).replace_strict(guesses, default=None, return_dtype=pl.String)
         choices = list(known) if len(known) <= 8 else []
         _flag(reading, pl.col(column).is_in(unknown), column, code, close=close, choices=choices)
 
@@ -249,7 +248,7 @@ def _place_in_funds(reading: Reading, policy: Policy, inputs: Tables) -> None:
     if policy.smooths and Returns in inputs:
         _check_names(reading, "fund", sorted(funds), "census/unknown-fund")
     elif funds:
-        # Without assets a fund need be named nowhere else, so only a slip for a known one is rejected.
+        # Without assets a fund need be named nowhere else, so only a typo for a known one is rejected.
         others = [
             name for name in reading.rows["fund"].drop_nulls().unique() if not nearest_name(name, funds, 0.85)
         ]

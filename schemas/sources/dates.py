@@ -2,10 +2,11 @@
 
 import polars as pl
 
-from schemas.findings import Finding
 from schemas.sources import day_numbers
 from schemas.sources.parse.dates import taken_apart
+from schemas.sources.parts import Part
 from schemas.sources.reading import Reading
+from schemas.sources.statements import DAY_FIRST
 from schemas.sources.words import flag_blank_codes
 from schemas.table import Column
 
@@ -41,11 +42,8 @@ def read_dates(reading: Reading, columns: list[Column]) -> list[pl.Series]:
     )
     for dates in series[:]:
         if dates.name in odd:
-            cells = _dated(
-                reading,
-                reading.spec.columns[dates.name],
-                odd[dates.name].join(orders, on="part").sort("index"),
-            )
+            cells = odd[dates.name].join(orders, on="part").sort("index")
+            cells = _dated(reading, reading.spec.columns[dates.name], cells)
             dates.scatter(cells["index"], cells["date"])
             short = reading.text["index"].is_in(cells.filter(pl.col("y") < 100)["index"].implode())
             series.append(short.alias(short_year(dates.name)))
@@ -54,13 +52,17 @@ def read_dates(reading: Reading, columns: list[Column]) -> list[pl.Series]:
     return series
 
 
+def _may_be_day_first(part: Part) -> bool:
+    """Semicolons, like dots in a date, are usual where the day comes first. So is a mention of that order."""
+    return part.separator == ";" or any(one.unit == DAY_FIRST for one in part.hints)
+
+
 def _dated(reading: Reading, column: Column, cells: pl.DataFrame) -> pl.DataFrame:
     name = column.name
     y, m, d, either = map(pl.col, ("y", "m", "d", "either"))
     day_first, month_first = pl.col("shows_day_first"), pl.col("shows_month_first")
     setting = pl.col("order")
-    # Semicolons, and dots in a date, are the marks of countries that put the day first.
-    foreign = pl.col("dotted") | reading.by_part(lambda part: part.separator == ";", pl.Boolean)
+    foreign = pl.col("dotted") | reading.by_part(_may_be_day_first, pl.Boolean)
     order = (
         pl.when(~either | (m == d) | ((m > 12) & (d > 12)))
         .then(False)
@@ -75,12 +77,9 @@ def _dated(reading: Reading, column: Column, cells: pl.DataFrame) -> pl.DataFram
     swapped = pl.col("swapped")
     year = pl.when(y >= 100).then(y).otherwise((y - 69) % 100 + 1969)
     parts = (year, pl.when(swapped).then(d).when(~swapped).then(m), pl.when(swapped).then(m).otherwise(d))
-    date = pl.coalesce(
-        pl.concat_str(parts, separator="-").str.to_date("%Y-%m-%d", strict=False),
-        "counted",
-    )
+    date = pl.coalesce(pl.concat_str(parts, separator="-").str.to_date("%Y-%m-%d", strict=False), "counted")
     cells = cells.with_columns(date=pl.when(date.dt.year().is_between(*_YEARS)).then(date))
-    reading.note(Finding.of("values/day-first"), cells.filter(swapped & pl.col("inferred")))
+    reading.note_files(cells.filter(swapped & pl.col("inferred")), "values/day-first")
     ambiguous = cells.filter(swapped.is_null())
     reading.reject(ambiguous.filter(day_first), name, "values/mixed-date-order")
     reading.reject(ambiguous, name, "values/ambiguous-date-order")

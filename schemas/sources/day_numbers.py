@@ -2,7 +2,6 @@
 
 import polars as pl
 
-from schemas.findings import Finding
 from schemas.sources import statements
 from schemas.sources.parse.dates import with_separators
 from schemas.sources.parts import Part
@@ -22,9 +21,9 @@ def assumed(name: str) -> str:
 
 
 def _form(part: Part, name: str) -> str | None:
-    """The setting or, without one, what the file says: DOB (dd/mm/yyyy)."""
-    said = (*statements.in_header(part.header), *part.said)
-    stated = (one.unit for one in said if one.unit in _ORDERS and (name in one.columns or not one.columns))
+    """The setting or, without one, what the file states: DOB (dd/mm/yyyy)."""
+    hints = (*statements.in_header(part.header), *part.hints)
+    stated = (one.unit for one in hints if one.unit in _ORDERS and (name in one.columns or not one.columns))
     return part.source.format.dates or next(stated, None)
 
 
@@ -36,7 +35,7 @@ def spelled_out(reading: Reading, name: str, cells: pl.DataFrame) -> pl.DataFram
     forms: dict[tuple[int, ...], str | None] = {}
 
     def form_of(part: Part) -> str | None:
-        if (key := (id(part.header), id(part.source.format), id(part.said))) not in forms:
+        if (key := (id(part.header), id(part.source.format), id(part.hints))) not in forms:
             forms[key] = _form(part, name)
         return forms[key]
 
@@ -81,5 +80,5 @@ def _check_counts(reading: Reading, name: str, counts: pl.DataFrame) -> None:
     fewest = 2 if counts["all_could"].all() else _NO_ACCIDENT
     ambiguous, enough = pl.col("all_could"), pl.col("number") >= fewest
     reading.reject(counts.filter(ambiguous & enough), name, "values/ambiguous-day-count")
-    reading.warn(Finding.of("values/day-count-may-be-mmddyy", name=name), counts.filter(ambiguous & ~enough))
-    reading.note(Finding.of("values/day-count"), counts.filter(~ambiguous))
+    reading.report(counts.filter(ambiguous & ~enough), "values/day-count-may-be-mmddyy", name=name)
+    reading.note_files(counts.filter(~ambiguous), "values/day-count")

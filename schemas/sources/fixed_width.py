@@ -8,7 +8,6 @@ import polars as pl
 from schemas.errors import refuse
 from schemas.findings import Finding
 from schemas.policy.sources import FixedWidth, Position
-from schemas.sources.findings import about, rejection
 from schemas.sources.formats.sources import Source
 from schemas.sources.headers import MOST_TITLE_ROWS, Names
 from schemas.sources.read_log import ReadLog
@@ -50,12 +49,7 @@ def cells(
 
 
 def _check_ends(
-    source: Source,
-    lines: pl.DataFrame,
-    ends: pl.DataFrame,
-    fixed: FixedWidth,
-    words: Names,
-    log: ReadLog,
+    source: Source, lines: pl.DataFrame, ends: pl.DataFrame, fixed: FixedWidth, words: Names, log: ReadLog
 ) -> None:
     """A first or last line of another kind may be a row after all, or may count more than there are."""
     shapes = [
@@ -107,15 +101,10 @@ def _rows(source: Source, lines: pl.DataFrame, fixed: FixedWidth, words: Names, 
             break
         top += 1
     if top:
-        log.add(
-            source.place,
-            "title",
-            "left_out",
-            "a header, which the layout replaces",
-            lines["source_row"][:top],
-        )
+        rows = lines["source_row"][:top]
+        log.add(source.place, "title", "left_out", "a header, which the layout replaces", rows)
     if lines.height == top:
-        raise rejection(source, "reading/no-records")
+        raise source.rejection("reading/no-records")
     return lines.slice(top)
 
 
@@ -139,7 +128,7 @@ def _errors(source: Source, lines: pl.DataFrame, fixed: FixedWidth, words: Names
             r"^(0\d| +\d)"
         )
         if at.decimals and counted_in(source.format, declared[0]) == "cents":
-            yield about(source, "reading/decimals-and-cents", column=name)
+            yield source.finding("reading/decimals-and-cents", column=name)
         if declared[0].dtype.is_numeric():
             signs.append((cut, "reading/line-ends-in-figure", name))
         beside = [(at.first - 1, at.first)] * (
@@ -152,7 +141,7 @@ def _errors(source: Source, lines: pl.DataFrame, fixed: FixedWidth, words: Names
         rows = lines.filter(sign)["source_row"]
         count = len(rows) if len(rows) > _MOST_ERRORS else 0
         for row in rows.head(_MOST_ERRORS):
-            yield about(source, code, row=row, column=column, lines=count, length=usual)
+            yield source.finding(code, row=row, column=column, lines=count, length=usual)
 
 
 def _value(at: Position) -> pl.Expr:
@@ -174,7 +163,7 @@ def _value(at: Position) -> pl.Expr:
     return pl.coalesce(number, text)  # A figure that shows its own point stands.
 
 
-def refuse_without_layout(source: Source, text: bytes, words: Names) -> None:
+def reject_without_layout(source: Source, text: bytes, words: Names) -> None:
     """For a file in which no header was found. Where its header shows the layout, the remedy has it."""
     lines = [line for line in text[:1_000_000].decode(errors="ignore").split("\n") if line.strip()]
     top = next(
@@ -186,7 +175,7 @@ def refuse_without_layout(source: Source, text: bytes, words: Names) -> None:
     layout = "member_id = [1, 9], ..." if words.spec.member_level else "year = [1, 4], ..."
     if top is not None:
         layout = _suggested(lines[top:], words) or layout
-    raise rejection(source, "reading/fixed-width-needs-layout", layout=layout)
+    raise source.rejection("reading/fixed-width-needs-layout", layout=layout)
 
 
 def _headings(line: str) -> list[str]:

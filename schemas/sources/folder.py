@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -21,12 +22,12 @@ from schemas.policy.file import PlanFile
 from schemas.policy.intake import FileFormat, InputFormat
 from schemas.policy.sources import YEAR
 from schemas.policy.unused import unused_setting
-from schemas.sources import archives, books, passed_over, readmes
+from schemas.sources import archives, passed_over, readmes, shared_workbooks
+from schemas.sources.archives import NOT_READ
+from schemas.sources.conversion import units_for
 from schemas.sources.formats import database
 from schemas.sources.formats.database import Secrets, no_secrets
 from schemas.sources.formats.sources import SUFFIXES, Source
-from schemas.sources.measures import units_for
-from schemas.sources.passed_over import NOT_READ
 from schemas.sources.read_log import ReadLog
 from schemas.sources.tables import read_source
 from schemas.table import Input, Tables
@@ -59,12 +60,8 @@ def read_inputs(
             logs.append(log)
     folder_log = ReadLog()
     for name in (name for name in policy.inputs if name in by_name and name not in sources and not errors):
-        folder_log.add(
-            f"plan.toml, inputs.{name}",
-            "setting",
-            "left_out",
-            unused_setting("", "there is no file for this input", for_now=True),
-        )
+        unused = unused_setting("", "there is no file for this input", for_now=True)
+        folder_log.add(f"plan.toml, inputs.{name}", "setting", "left_out", unused)
     passed_over.log_files(plan_dir, folder_log)
     readmes.warn_of_scales(plan_dir / "inputs", policy, folder_log)
     return tables, errors, pl.concat([*logs, folder_log.frame("")])
@@ -120,8 +117,10 @@ def _sheets_of_others(path: Path, sharing: list[str], policy: Policy) -> tuple[s
     asked = [policy.inputs.get(name, InputFormat()).sheet or name for name in sharing]
     names = {folded(one) for some in asked for one in ([some] if isinstance(some, str) else some)}
     is_shared = _is_shared_book(path)
-    sheets = books.sheets_of(path) if sharing or is_shared else ()
-    return tuple(one for one in sheets if folded(one) in names or (is_shared and books.census_year(one)))
+    sheets = shared_workbooks.sheets_of(path) if sharing or is_shared else ()
+    return tuple(
+        one for one in sheets if folded(one) in names or (is_shared and shared_workbooks.census_year(one))
+    )
 
 
 def _is_shared_book(path: Path) -> bool:
@@ -146,7 +145,7 @@ def _input_files(
             files[name].append(path)
         else:
             errors.append(_unknown(f"inputs.{name}.workbook", "file in inputs", book, there))
-    for path in _entries(plan_dir / "inputs"):
+    for path in there.values():
         place = f"inputs/{path.name}"
         if path.name == "census" and path.is_dir():
             errors += [
@@ -156,27 +155,23 @@ def _input_files(
                 and not _YEARS_ZIP.fullmatch(entry.name)
             ]
         elif folded(path.stem) not in known:
-            sheets = books.sheets_of(path)
+            sheets = shared_workbooks.sheets_of(path)
             held = [known[folded(sheet)] for sheet in sheets if folded(sheet) in known]
             for name in (name for name in held if path not in files[name]):
                 files[name].append(path)
             if any(path in paths for paths in files.values()):
                 continue
-            if any(map(books.census_year, sheets)):
-                unnamed = (at for at, sheet in enumerate(sheets, 1) if not books.census_year(sheet))
+            if any(map(shared_workbooks.census_year, sheets)):
+                unnamed = (
+                    at for at, sheet in enumerate(sheets, 1) if not shared_workbooks.census_year(sheet)
+                )
                 errors += [
                     Finding.of("census/sheet-has-no-year", f"{place}, sheet number {at}") for at in unnamed
                 ]
                 continue
             close = nearest_name(path.stem, [*names, "census"])
-            if close == "census":
-                errors.append(Finding.of("census/outside-its-folder", place, has_sheets=len(sheets) > 1))
-            else:
-                errors.append(
-                    Finding.of(
-                        "reading/no-such-input", place, close=close, inputs=names, has_sheets=len(sheets) > 1
-                    )
-                )
+            code = "census/outside-its-folder" if close == "census" else "reading/no-such-input"
+            errors.append(Finding.of(code, place, close=close, inputs=names, has_sheets=len(sheets) > 1))
         elif path.suffix.lower() not in SUFFIXES:
             errors.append(Finding.of("reading/kind-of-file", place))
         elif path not in files[known[folded(path.stem)]]:
@@ -225,15 +220,8 @@ def column_errors(settings: InputFormat, model: type[Input]) -> Iterator[Finding
 
 
 def _unknown(key: str, what: str, name: str, known: Iterable[str]) -> Finding:
-    close = nearest_name(name, known)
-    return Finding.of(
-        "reading/setting-names-nothing",
-        f"plan.toml, {key}",
-        value=name,
-        what=what,
-        close=close,
-        known=list(known),
-    )
+    given: dict[str, Any] = {"what": what, "close": nearest_name(name, known), "known": list(known)}
+    return Finding.of("reading/setting-names-nothing", f"plan.toml, {key}", value=name, **given)
 
 
 def census_years(plan_dir: Path, file: PlanFile | None = None) -> list[int]:
@@ -255,8 +243,8 @@ def _is_queried(policy: Policy, year: int) -> bool:
 
 def _census_sheets(plan_dir: Path) -> Iterator[tuple[int, Path, str]]:
     for path in filter(_is_shared_book, _entries(plan_dir / "inputs")):
-        for sheet in books.sheets_of(path):
-            if year := books.census_year(sheet):
+        for sheet in shared_workbooks.sheets_of(path):
+            if year := shared_workbooks.census_year(sheet):
                 yield year, path, sheet
 
 
@@ -271,12 +259,11 @@ def census_sources(
     notes[root] = readmes.in_folder(root, (path.name for path in root.glob("*")))
     sources = []
     for path, sheet in ((path, sheet) for of, path, sheet in _census_sheets(plan_dir) if of == year):
-        own = settings.overridden(settings.patterns_for(f"{year}/{sheet}")).model_copy(
-            update={"sheet": sheet}
-        )
+        name = f"{year}/{sheet}"
+        own = settings.overridden(settings.patterns_for(name)).model_copy(update={"sheet": sheet})
         sharing = [name for name in declared(Input) if name != "census"]
-        others = _sheets_of_others(path, sharing, policy) if policy else books.sheets_of(path)
-        sources.append(Source(path, f"inputs/{path.name}", own, "inputs.census", others=others))
+        others = _sheets_of_others(path, sharing, policy) if policy else shared_workbooks.sheets_of(path)
+        sources.append(Source(path, f"inputs/{path.name}", own, "inputs.census", others=others, name=name))
     if settings.database and year in settings.database.years:
         sources.append(database.source_of("census", settings.database, settings.overridden(), secrets, year))
 
@@ -284,12 +271,12 @@ def census_sources(
         patterns = settings.patterns_for(name) if settings.files else ()
         if patterns not in formats:
             formats[patterns] = settings.overridden(patterns)
-        place = f"inputs/census/{name}".encode(errors="replace").decode()
-        source = Source(path, place, formats[patterns], "inputs.census", held)
+        shown = name.encode(errors="replace").decode()
+        source = Source(path, f"inputs/census/{shown}", formats[patterns], "inputs.census", held, name=shown)
         if held is not None or not archives.is_zip(name):
             sources.append(source)
             return
-        extracts = archives.extracts(source := source.read_once(), NOT_READ.fullmatch)
+        extracts = archives.extracts(source := source.read_once())
         for folder, lines in archives.readme_lines(source) if extracts[0][0] else ():
             notes[path / folder] += lines
         for inner, content in extracts:
@@ -335,7 +322,7 @@ def digest_of(sources: Iterable[Source]) -> str:
         digest = hashlib.sha256(settings[id(source.format)])
         # Reading the census reports a file that cannot be read, among all the other errors.
         with collecting([]):
-            digest.update(books.own_bytes(source))
+            digest.update(shared_workbooks.own_bytes(source))
             if source.format.file_name:
                 digest.update(source.place.encode())
         digests.append(digest.digest())

@@ -5,7 +5,6 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
-from itertools import zip_longest
 
 import polars as pl
 
@@ -13,7 +12,6 @@ from schemas.findings import Finding
 from schemas.policy.intake import FileFormat
 from schemas.sources import statements
 from schemas.sources.examples import MARK
-from schemas.sources.findings import rejection
 from schemas.sources.formats import delimited
 from schemas.sources.formats.appearance import PERCENT, SHOWN_SMALLER, STRUCK, Appearance
 from schemas.sources.formats.appearance import Area as Area
@@ -22,8 +20,7 @@ from schemas.sources.formats.workbooks import UNCALCULATED
 from schemas.sources.headers import Cells, Header
 from schemas.sources.read_log import ReadLog, column_index, letters
 from schemas.sources.statements import FORMAT
-from schemas.sources.units import Said
-from schemas.table import Spec
+from schemas.sources.units import UnitHint
 
 PARTLY_SMALLER = "partly"
 _MOST_MERGES = 1000
@@ -33,14 +30,14 @@ _MOST_MERGES = 1000
 class Grid:
     """Cells of text in columns "0", "1", ..., whose first row is the file's row 1.
 
-    A text file stays as `text` until its separator is known. `said` is what other sheets state of its units.
+    A text file stays as `text` until its separator is known. `hints` are the units that other sheets state.
     """
 
     source: Source
     cells: pl.DataFrame = field(default_factory=pl.DataFrame)
     name: str = ""
     looks: Appearance = field(default_factory=Appearance)
-    said: tuple[Said, ...] = ()
+    hints: tuple[UnitHint, ...] = ()
     text: bytes | None = None
 
 
@@ -48,12 +45,10 @@ def as_cells(grid: Grid, separator: str | None) -> Grid:
     if grid.text is None:
         return grid
     rows = list(delimited.rows_of(grid.source, grid.text, separator or ","))
-    grid.source.within_shape(len(rows), max(map(len, rows), default=0))
-    columns = [pl.Series(str(index), cells, pl.String) for index, cells in enumerate(zip_longest(*rows))]
-    return replace(grid, cells=pl.DataFrame(columns), text=None)
+    return replace(grid, cells=delimited.as_frame(grid.source, rows), text=None)
 
 
-def refuse_examples(source: Source, content: bytes | pl.DataFrame) -> None:
+def reject_examples(source: Source, content: bytes | pl.DataFrame) -> None:
     """A template's example rows are made up, and are never valued."""
     row = None
     if isinstance(content, bytes):
@@ -62,13 +57,15 @@ def refuse_examples(source: Source, content: bytes | pl.DataFrame) -> None:
         marked = content.select(pl.any_horizontal(pl.all().str.contains(MARK, literal=True))).to_series()
         row = marked.arg_true()[0] if marked.any() else None
     if row is not None:
-        raise rejection(source, "reading/example-rows", row=row + 1, mark=MARK)
+        raise source.rejection("reading/example-rows", row=row + 1, mark=MARK)
 
 
 def areas(settings: FileFormat) -> list[Area]:
-    return [
-        _area(text) for text in ([settings.area] if isinstance(settings.area, str) else settings.area or [])
-    ]
+    return list(map(_area, as_list(settings.area)))
+
+
+def as_list(setting: str | list[str] | None) -> list[str]:
+    return [setting] if isinstance(setting, str) else setting or []
 
 
 def _inside(area: Area, name: str) -> pl.Expr:
@@ -86,7 +83,7 @@ def within(grid: Grid, area: Area) -> Grid:
     return replace(grid, cells=cells, looks=replace(grid.looks, merges=merges))
 
 
-def outside_areas(grid: Grid, log: ReadLog) -> Iterator[Said]:
+def outside_areas(grid: Grid, log: ReadLog) -> Iterator[UnitHint]:
     """Log the cells that the setting `area` leaves out, and give the units that they state."""
     boxes, names = areas(grid.source.format), grid.cells.columns
     if not boxes or not names:
@@ -127,11 +124,11 @@ def top_rows(grid: Grid, last: int) -> list[Cells]:
 
 
 def as_shown(
-    sheet: Grid, header: Header, header_row: int, spec: Spec, log: ReadLog, errors: list[Finding]
-) -> tuple[pl.DataFrame, list[Said]]:
+    sheet: Grid, header: Header, header_row: int, log: ReadLog, errors: list[Finding]
+) -> tuple[pl.DataFrame, list[UnitHint]]:
     """The cells, and the units that their formats state."""
-    cells, said = _unmerged(sheet, header, header_row, spec, log, errors), []
-    names = {at: name for name in spec.columns for at in header.positions(name)}
+    cells, hints = _unmerged(sheet, header, header_row, log, errors), []
+    names, spec = header.columns, header.known.spec
     for (index, meaning), numbers in sheet.looks.formats.items():
         rows = [row - 1 for row in numbers if header_row < row <= cells.height]
         if index not in names or not rows or meaning == STRUCK:
@@ -141,14 +138,14 @@ def as_shown(
         if meaning == SHOWN_SMALLER:
             amounts = (column.slice(header_row).cast(pl.Float64, strict=False) != 0).sum()
             whole = (texts.cast(pl.Float64, strict=False) != 0).sum() == amounts
-            said.append(Said(SHOWN_SMALLER if whole else PARTLY_SMALLER, FORMAT, None, (name,), True))
+            hints.append(UnitHint(SHOWN_SMALLER if whole else PARTLY_SMALLER, FORMAT, None, (name,), True))
         elif meaning == PERCENT:
             # 7.25 that was typed, and then formatted, is shown as 725%. It is left for the bare number it is.
             if unit == "rate" and not (texts.cast(pl.Float64, strict=False).abs() > 1).any():
                 shown = {text: _as_percent(text) for text in texts.drop_nulls().unique()}
                 cells = cells.with_columns(column.clone().scatter(rows, texts.replace(shown)))
         elif not meaning.startswith("0"):
-            said.append(Said(meaning, FORMAT, rows[0] + 1, (name,), True))
+            hints.append(UnitHint(meaning, FORMAT, rows[0] + 1, (name,), True))
         elif unit == "date":
             shown = {text: _masked(text, meaning) for text in texts.drop_nulls().unique()}
             cells = cells.with_columns(column.clone().scatter(rows, texts.replace(shown)))
@@ -162,10 +159,8 @@ def as_shown(
             rows = [row - 1 for row in numbers if header_row < row <= cells.height and column[row - 1] == "0"]
             cells = cells.with_columns(column.scatter(rows, UNCALCULATED)) if rows else cells
     _log_looks(sheet, header_row, log)
-    return cells, [
-        *said,
-        *(one for note in sheet.looks.notes for one in statements.in_note(note, "a comment")),
-    ]
+    hints += [one for note in sheet.looks.notes for one in statements.in_note(note, "a comment")]
+    return cells, hints
 
 
 def _as_percent(text: str) -> str:
@@ -184,11 +179,11 @@ def _masked(text: str, mask: str) -> str:
 
 
 def _unmerged(
-    sheet: Grid, header: Header, header_row: int, spec: Spec, log: ReadLog, errors: list[Finding]
+    sheet: Grid, header: Header, header_row: int, log: ReadLog, errors: list[Finding]
 ) -> pl.DataFrame:
     """A cell that is merged down a column stands for each of its rows. An amount cannot."""
     cells, place = sheet.cells, sheet.source.place
-    names = {at: name for name in spec.columns for at in header.positions(name)}
+    names, spec = header.columns, header.known.spec
     merges = [
         one for one in sheet.looks.merges if header_row < one.top <= cells.height and one.left < cells.width
     ]

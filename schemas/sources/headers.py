@@ -13,7 +13,6 @@ from schemas.findings import Finding
 from schemas.names import folded, likely_name
 from schemas.policy.intake import FileFormat
 from schemas.sources import units
-from schemas.sources.findings import about
 from schemas.sources.formats.sources import Source
 from schemas.sources.read_log import letters
 from schemas.table import Spec
@@ -38,6 +37,10 @@ Cells = Sequence[str | None]
 def by_letter(index: int) -> str:
     """How a setting names a column by its place, such as `column C`."""
     return f"column {letters(index)}"
+
+
+def count_figures(cells: Cells) -> int:
+    return sum(bool(FIGURE.fullmatch(cell)) for cell in cells if cell)
 
 
 def header_text(rows: Sequence[Cells]) -> tuple[str, ...]:
@@ -79,7 +82,7 @@ class Names:
     def is_header(self, cells: Cells) -> bool:
         """Whether a row among the data is a header of its own."""
         score = self.score(cells)
-        return score >= 2 and (score >= 4 or not any(FIGURE.fullmatch(cell) for cell in cells if cell))
+        return score >= 2 and (score >= 4 or not count_figures(cells))
 
 
 @dataclass(frozen=True)
@@ -120,6 +123,11 @@ class Header:
         """A fingerprint of the headers in order, which shows none of them. A year in one does not count."""
         headers = (re.sub(r"(?<!\d)(19|20)\d\d(?!\d)", "", folded(cell)) for cell in self.cells)
         return hashlib.sha256(",".join(headers).strip(",").encode()).hexdigest()[:12]
+
+    @cached_property
+    def columns(self) -> dict[int, str]:
+        """The declared column of each position that is read."""
+        return {at: name for name in self.known.spec.columns for at in self.positions(name)}
 
     def positions(self, name: str) -> list[int]:
         """The file's columns that a declared one is read from."""
@@ -171,10 +179,10 @@ def header_errors(source: Source, header: Header, row: int | None) -> Iterator[F
     spec, settings = header.known.spec, header.known.format
     absent = [name for name in spec.columns if name not in header.names]
     if spec.name == "cmam" and "firm" in absent and "firm" in header.known.required:
-        yield about(source, "reading/no-firm-column", row=row)
+        yield source.finding("reading/no-firm-column", row=row)
         return
     if settings.across and not header.matrix:
-        yield about(source, "reading/no-firms-across", row=row)
+        yield source.finding("reading/no-firms-across", row=row)
         return
     meant = set()
     for at in () if spec.member_level else header.unmapped:
@@ -187,23 +195,23 @@ def header_errors(source: Source, header: Header, row: int | None) -> Iterator[F
             is_period = spec.name == "returns" and folded(cell) in ("month", "quarter", "period", "date")
             code = "reading/period-column" if is_period else "reading/unknown-column"
             hints = {"close": close, "others": [] if close else absent, "unit": unit}
-            yield about(source, code, row=row, column=cell, input=spec.name, **hints)
+            yield source.finding(code, row=row, column=cell, input=spec.name, **hints)
     for name in header.known.required:
         if name in absent and name not in meant:
             mapped = next((key for key, column in source.format.columns.items() if column == name), None)
             may_fill = name in ("employer_id", "tier", "status", "year")
             hints = {"name": name, "mapped": mapped}
-            yield about(source, "reading/missing-column", row=row, column=name, may_fill=may_fill, **hints)
+            yield source.finding("reading/missing-column", row=row, column=name, may_fill=may_fill, **hints)
     named = [*filter(None, header.names), *(header.cells[index] for index in header.matrix)]
     for name in (name for name, count in Counter(named).items() if count > 1):
-        yield about(source, "reading/repeated-column", row=row, column=name)
+        yield source.finding("reading/repeated-column", row=row, column=name)
     for cell, used in zip(header.cells, header.names, strict=True):
         if used and _PERSONAL.match(folded(cell)):
-            yield about(source, "reading/mapped-from-ssn", row=row, column=used)
+            yield source.finding("reading/mapped-from-ssn", row=row, column=used)
 
 
 def misspelled_column(header: str, names: list[str]) -> str | None:
-    """The column of which a header is only a slip. `Normal Cost ER` and `target_return` are not slips."""
+    """The column of which a header is only a typo. `Normal Cost ER` and `target_return` are not typos."""
     if not (close := likely_name(header, names)):
         return None
     typed, known = re.findall(r"[^\W_]+", units.in_words(header)), close.split("_")

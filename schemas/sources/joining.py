@@ -11,7 +11,6 @@ from schemas.findings import Finding
 from schemas.inputs.admission import PartKind
 from schemas.names import folded
 from schemas.sources import statements, units
-from schemas.sources.findings import about
 from schemas.sources.headers import WIDE, Header, by_letter
 from schemas.sources.parts import Part
 from schemas.sources.read_log import ReadLog, in_columns
@@ -34,7 +33,7 @@ _CELLS_IN_ONE = re.compile(r"(?:[^;|\t]*[;|\t]){3}|(?:\S+ {2,}){3}")
 def joined(parts: list[Part], log: ReadLog, errors: list[Finding]) -> pl.DataFrame:
     """Every part's rows, with `part` and `source_row`. Parts with one header are parsed at once.
 
-    What a part's footnotes say is added to it.
+    What a part's footnotes state is added to it.
     """
     groups: dict[tuple[Header, str | None], list[int]] = defaultdict(list)
     for index, part in enumerate(parts):
@@ -67,12 +66,10 @@ def _log_unmapped(
     if filled:
         columns, first = sorted(set().union(*filled.values())), parts[min(filled)].source
         names = [f'"{by_letter(at)}"' for at in columns]
-        words = {
-            "columns": in_columns(columns),
-            "names": names,
-            "first": first.place if len(filled) > 1 else None,
-        }
-        warning = about(first, "reading/unmapped-columns", **words)
+        example = first.place if len(filled) > 1 else None
+        warning = first.finding(
+            "reading/unmapped-columns", columns=in_columns(columns), names=names, first=example
+        )
         for index, own in filled.items():
             log.add(parts[index].source.place, "columns", "left_out", warning, columns=own)
     headed = {at for at in header.unmapped if header.cells[at]}
@@ -95,7 +92,7 @@ def _set_aside(part: Part, asides: list[tuple[str, int, str]], log: ReadLog, err
             found.append((row, "reading/row-in-one-cell", {}))
         elif role in _LEFT_OUT or role in _TITLES:
             left_out[role].append(row)
-            part.said += tuple(statements.in_note(text, "a footnote", row)) if role == "footnote" else ()
+            part.hints += tuple(statements.in_note(text, "a footnote", row)) if role == "footnote" else ()
         elif role == "second":
             found.append((row, "reading/second-table", {}))
         elif role == "stray":
@@ -158,7 +155,7 @@ def _bodies(
 
 
 def _long(rows: pl.DataFrame, header: Header, table: str) -> pl.DataFrame:
-    """A row for each filled cell of a matrix. A row with none keeps one, to be refused as blank."""
+    """A row for each filled cell of a matrix. A row with none keeps one, to be rejected as blank."""
     across, cell = header.wide
     down: list[str] = rows[WIDE[table][0]].drop_nulls().to_list() if table in WIDE else []
     labels = {folded(label): label for label in down}

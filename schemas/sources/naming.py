@@ -3,7 +3,6 @@
 import re
 from functools import lru_cache
 
-from schemas.sources.findings import rejection
 from schemas.sources.formats.sources import Source
 
 
@@ -28,13 +27,12 @@ def values(pattern: str, name: str) -> dict[str, str] | None:
 def from_names(source: Source, sheet: str) -> dict[str, str]:
     found: dict[str, str] = {}
     if pattern := source.format.file_name:
-        path = source.place.partition(", sheet ")[0]
-        named = values(pattern, path.rpartition(".")[0]) if "." not in pattern[-5:] else values(pattern, path)
+        named = values(pattern, source.file if "." in pattern[-5:] else source.file.rpartition(".")[0])
         if named is None:
-            raise rejection(source, "reading/file-name-mismatch", pattern=pattern)
+            raise source.rejection("reading/file-name-mismatch", pattern=pattern)
         found |= named
     if pattern := source.format.sheet_name:
         if (named := values(pattern, sheet) if sheet else None) is None:
-            raise rejection(source, "reading/sheet-name-mismatch", pattern=pattern)
+            raise source.rejection("reading/sheet-name-mismatch", pattern=pattern)
         found |= named
     return found

@@ -2,8 +2,7 @@
 
 import polars as pl
 
-from schemas.findings import Finding
-from schemas.sources.measures import power
+from schemas.sources.conversion import power
 from schemas.sources.parse import dates
 from schemas.sources.parse.numbers import WORDED, taken_apart, valued
 from schemas.sources.reading import Reading
@@ -31,7 +30,7 @@ def read_numbers(reading: Reading, columns: list[Column]) -> list[pl.Series]:
         .then(pl.col("shows").first())
         .otherwise(pl.lit("both"))
     )
-    reading.note(Finding.of("values/decimal-comma"), shown.filter(pl.col("shows") == "comma"))
+    reading.note_files(shown.filter(pl.col("shows") == "comma"), "values/decimal-comma")
     return [_values(reading, column, *cells[column.name], decimal_marks) for column in columns]
 
 
@@ -72,22 +71,22 @@ def _odd(cells: pl.DataFrame) -> pl.DataFrame:
 
 
 def _mark(reading: Reading, column: Column) -> pl.Expr:
-    """The decimal mark of a cell, or null where that is in doubt."""
+    """The decimal mark of a cell, or null where that is ambiguous."""
     digits, shows, in_file, setting = map(pl.col, ("digits", "shows", "in_file", "setting"))
     point, comma = pl.lit("point"), pl.lit("comma")
     has_comma = digits.str.contains(",", literal=True)
     whole_dollars = (pl.col("scale") == 0) & (column.unit == "dollars")
     stored = reading.by_part(lambda part: part.separator is None, pl.Boolean)
     semicolons = reading.by_part(lambda part: part.separator == ";", pl.Boolean)
-    # 12,00 among numbers with a point is more likely a slip for 12,000 than twelve.
-    slip = (shows == "comma") & (shows == "point").any().over("part") & ~digits.str.contains(r"[.' ]")
+    # 12,00 among numbers with a point is more likely a typo for 12,000 than twelve.
+    is_typo = (shows == "comma") & (shows == "point").any().over("part") & ~digits.str.contains(r"[.' ]")
     return (
         pl.when(stored & pl.col("plain").is_not_null() & ~(pl.col("either") & digits.str.ends_with("0")))
         .then(pl.when(~pl.col("either") | pl.coalesce(setting, in_file).ne_missing("comma")).then(point))
         .when(setting.is_not_null())
         .then(setting)
         .when(~pl.col("either"))
-        .then(pl.when(~slip.fill_null(False)).then(shows.fill_null(point)))
+        .then(pl.when(~is_typo.fill_null(False)).then(shows.fill_null(point)))
         .when(in_file == "point")
         .then(point)
         .when(in_file == "comma")
@@ -154,9 +153,10 @@ def _warn_of_three_decimals(reading: Reading, name: str, odd: pl.DataFrame) -> N
     """A workbook's number and its text arrive alike, and its other columns' points do not vouch for text."""
     stored = reading.by_part(lambda part: part.separator is None, pl.Boolean)
     unsettled = pl.col("setting").is_null() & ~(pl.col("shows") == "point").any().over("part")
-    reading.warn(
-        Finding.of("values/three-decimals", name=name),
+    reading.report(
         odd.filter(stored, unsettled, "either", pl.col("scale") == 0, pl.col("value").abs() < 1000),
+        "values/three-decimals",
+        name=name,
     )
 
 
@@ -169,20 +169,15 @@ def _flag_bare_rates(reading: Reading, column: Column, cells: pl.DataFrame) -> N
         name,
         "values/rate-beyond-one",
     )
-    reading.warn(
-        Finding.of("values/no-percent-sign", name=name),
+    reading.report(
         bare.filter("among_signed", setting.is_null(), value.abs().is_between(0.15, 1, closed="left")),
+        "values/no-percent-sign",
+        name=name,
     )
     # An xls cell that is shown as 7.25% holds 0.0725, which the setting would divide again.
     stored = reading.by_part(
         lambda part: part.separator is None and name not in part.source.format.units, pl.Boolean
     )
     largest = value.abs().max().over("part")
-    reading.reject(
-        bare.filter(
-            stored & (setting == "percent") & (largest < 0.005) & (value != 0) & ~pl.col("among_signed")
-        ),
-        name,
-        "values/fractions-already",
-        name=name,
-    )
+    is_fraction = stored & (setting == "percent") & (largest < 0.005) & (value != 0) & ~pl.col("among_signed")
+    reading.reject(bare.filter(is_fraction), name, "values/fractions-already", name=name)

@@ -8,14 +8,14 @@ import polars as pl
 from schemas.policy.intake import FileFormat
 from schemas.sources.formats.sources import Source
 from schemas.sources.headers import Header
-from schemas.sources.units import Said
+from schemas.sources.units import UnitHint
 
 
 @dataclass
 class Part:
     """`settings` are all that it is read with: the user's own, which `source` has, and the proposed ones.
 
-    `separator` is None where cells have types, as in a workbook. `said` is what the file states apart from
+    `separator` is None where cells have types, as in a workbook. `hints` are the units stated apart from
     its header, and `named` has the columns that its name gives.
     """
 
@@ -26,7 +26,7 @@ class Part:
     separator: str | None
     body: bytes | pl.DataFrame
     named: Mapping[str, str] = field(default_factory=dict)
-    said: tuple[Said, ...] = ()
+    hints: tuple[UnitHint, ...] = ()
     titles: tuple[str, ...] = ()
     from_1904: bool = False
     sheet: str = ""

@@ -1,20 +1,17 @@
 """Files in `inputs/` that are not read. Each is named, and one that may hold a table gets a warning."""
 
 import os
-import re
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path, PurePath
 
 from schemas.errors import collecting
 from schemas.findings import Finding
-from schemas.sources.archives import DAMAGE, is_zip
+from schemas.sources.archives import DAMAGE, NOT_READ, files_in, is_passed_over, is_zip
 from schemas.sources.formats import delimited, unpacking
 from schemas.sources.formats.sources import SUFFIXES, Source, kind_of
-from schemas.sources.headers import FIGURE
+from schemas.sources.headers import count_figures
 from schemas.sources.read_log import ReadLog
-
-NOT_READ = re.compile(r"[.~].*|readme.*|.*(\.md|~)|thumbs\.db|desktop\.ini|__macosx", re.IGNORECASE)
 
 _OF_THE_SYSTEM = ("~$", "._", ".~lock.")
 _START = 65536
@@ -57,12 +54,10 @@ def _in_zip(source: Source) -> Iterator[tuple[str, bool]]:
     """A zip that cannot be opened is rejected when its year is read."""
     with collecting([]), suppress(*DAMAGE, RuntimeError):
         archive = unpacking.opened(source, source.content())
-        for entry in archive.infolist():
-            parts = [part for part in entry.filename.replace("\\", "/").split("/") if part.strip(".")]
-            if not entry.is_dir() and any(map(NOT_READ.fullmatch, parts)):
+        for path, entry in files_in(archive):
+            if is_passed_over(path):
                 with archive.open(entry) as file:
-                    start = file.read(_START)
-                yield f"{source.place}/{'/'.join(parts)}", _may_be_table(parts[-1], start)
+                    yield f"{source.place}/{path}", _may_be_table(PurePath(path).name, file.read(_START))
 
 
 def _may_be_table(name: str, start: bytes) -> bool:
@@ -73,4 +68,4 @@ def _may_be_table(name: str, start: bytes) -> bool:
         return True
     lines = start.replace(b"\0", b"").decode(errors="replace").splitlines()
     rows = (line.split(mark) for line in lines for mark in delimited.SEPARATORS)
-    return any(len(row) > 3 and sum(bool(FIGURE.fullmatch(cell)) for cell in row) > 1 for row in rows)
+    return any(len(row) > 3 and count_figures(row) > 1 for row in rows)

@@ -7,19 +7,12 @@ from typing import Any
 
 import polars as pl
 
-from schemas.findings import Finding
 from schemas.sources import units
 from schemas.sources.reading import Reading
 
 _FLOWS = ("contributions", "benefits", "expenses", "other_changes")
-_SUMS = (
-    *_FLOWS,
-    "member_contributions",
-    "nonemployer_contributions",
-    "investment_income",
-    "expected_income",
-    "projected_earnings",
-)
+_INCOMES = ("investment_income", "expected_income", "projected_earnings")
+_SUMS = (*_FLOWS, "member_contributions", "nonemployer_contributions", *_INCOMES)
 _CLOSE = 1e-3
 _MONTH = 30.44
 
@@ -27,7 +20,7 @@ Row = dict[str, Any]
 
 
 def settle_periods(reading: Reading) -> bool:
-    """Compound them if the setting says so. Without it, reject rows that look like parts of a year.
+    """Compound them if the setting asks for it. Without it, reject rows that look like parts of a year.
 
     Gives whether the rows' keys can now be checked. To drop a month as a repeat would be the wrong remedy.
     """
@@ -54,9 +47,9 @@ def settle_periods(reading: Reading) -> bool:
             one, closing[key] = _compounded(reading, year, closing.get((key[0], key[1] - 1)))
             whole.append(one)
     parts = reading.rows.filter(pl.len().over("fund", "year") > 1)
-    reading.record(parts, "cells", "used", Finding.of("reading/compounded"))
+    reading.report(parts, "reading/compounded")
     if parts.is_empty():
-        reading.note(Finding.of("reading/nothing-to-compound"), reading.rows)
+        reading.note_files(reading.rows, "reading/nothing-to-compound")
     reading.rows = pl.DataFrame(whole, reading.rows.schema).sort("index")
     return True
 
@@ -120,8 +113,9 @@ def _check_estimates(reading: Reading, year: list[Row]) -> None:
         if (is_small or falls or not steps) and (is_even or len(year) > 6):
             _flag(reading, year[-1], "as_of", "reading/periods-of-a-year", count=len(year))
         elif is_even or is_small or falls:
-            what = Finding.of("reading/may-be-periods", count=len(year))
-            reading.warn(what, reading.rows.filter(index=year[-1]["index"]))
+            reading.report(
+                reading.rows.filter(index=year[-1]["index"]), "reading/may-be-periods", count=len(year)
+            )
 
 
 def _is_whole(reading: Reading, year: list[Row]) -> bool:
@@ -144,12 +138,8 @@ def _compounded(reading: Reading, year: list[Row], opening: float | None) -> tup
     value = opening
     for row in year:
         given = row["market_value_start"]
-        if (
-            row is not year[0]
-            and given is not None
-            and value
-            and not math.isclose(given, value, rel_tol=_CLOSE)
-        ):
+        has_both = row is not year[0] and given is not None
+        if has_both and value and not math.isclose(given, value, rel_tol=_CLOSE):
             _flag(reading, row, "market_value_start", "reading/period-opens-elsewhere", close=value)
         value = _close(row, value if given is None else given)
     if len(year) == 1:

@@ -9,7 +9,17 @@ import polars as pl
 from schemas.errors import Refusal, refuse
 from schemas.findings import Finding
 from schemas.policy.intake import FileFormat
-from schemas.sources import fixed_width, grids, measures, naming, rules, statements, summaries, totals, words
+from schemas.sources import (
+    conversion,
+    fixed_width,
+    grids,
+    naming,
+    rules,
+    statements,
+    summaries,
+    totals,
+    words,
+)
 from schemas.sources.dates import read_dates
 from schemas.sources.formats import delimited
 from schemas.sources.formats.sources import Source
@@ -76,11 +86,11 @@ class Reader:
         body, others = fixed_width.cells(source, text, settings.fixed_width, header.known, self.log)
         # A record's letter may run into its first word.
         lines = {row: f"{line.strip()}; {line[1:].strip()}" for row, line in others.items()}
-        said = tuple(
+        hints = tuple(
             one for row, line in lines.items() for one in statements.in_title(line, "a heading", row)
         )
         named = naming.from_names(source, "")
-        return Part(source, settings, header, 0, " ", body, named, said, tuple(lines.values()))
+        return Part(source, settings, header, 0, " ", body, named, hints, tuple(lines.values()))
 
     def _delimited(self, source: Source, text: bytes, settings: FileFormat) -> Part:
         numbers = _header_rows(settings)
@@ -113,11 +123,11 @@ class Reader:
         top = grids.top_rows(grid, last)
         texts = header_text([top[row - 1] for row in numbers if row <= len(top)] or [[""] * grid.cells.width])
         header = self._header(grid.source, texts, settings, last)
-        cells, said = grids.as_shown(grid, header, last, self.spec, self.log, self.errors)
+        cells, hints = grids.as_shown(grid, header, last, self.log, self.errors)
         body = cells.with_row_index("source_row", 1).slice(last)
         head = (grid.source, settings, header, last, separator, body)
         named = naming.from_names(grid.source, grid.name)
-        return Part(*head, named, tuple(said), from_1904=grid.looks.from_1904, sheet=grid.name)
+        return Part(*head, named, tuple(hints), from_1904=grid.looks.from_1904, sheet=grid.name)
 
     def table(self, prepare: Hook | None = None, review: Hook | None = None) -> Reading:
         """The rows in their declared types and with their defaults, but not yet checked.
@@ -131,11 +141,10 @@ class Reader:
         for part in self.parts:
             part.body = b""
         _decode(reading)
-        reading.text = totals.marked(reading.text, self.spec)
+        reading.text = totals.marked(reading.text, reading.columns)
         _supply(reading)
         if prepare:
-            present = [name for name in self.spec.columns if name in reading.text.columns]
-            reading.filled = reading.text.select(pl.col(present).is_not_null())
+            reading.filled = reading.text.select(pl.col(one.name).is_not_null() for one in reading.columns)
             prepare(reading)
         places = pl.Series([part.source.place for part in reading.parts], dtype=pl.String)
         reading.rows = reading.text.select(
@@ -148,7 +157,7 @@ class Reader:
         totals.check_totals(reading)
         if review:
             review(reading)
-        measures.to_years(reading)
+        conversion.to_years(reading)
         if reading.rows["is_total"].any():
             reading.rows = reading.rows.filter(~pl.col("is_total"))
         summaries.without_summaries(reading)
@@ -164,8 +173,7 @@ def _header_rows(settings: FileFormat) -> list[int]:
 
 def _decode(reading: Reading) -> None:
     if any(format.codes or format.blanks for format in reading.formats):
-        present = (name for name in reading.spec.columns if name in reading.text.columns)
-        reading.text = reading.text.with_columns(words.decoded(reading, name) for name in present)
+        reading.text = reading.text.with_columns(words.decoded(reading, one.name) for one in reading.columns)
 
 
 def _supply(reading: Reading) -> None:
@@ -186,13 +194,13 @@ def _supply(reading: Reading) -> None:
             differs = (
                 stem[0] != stem[1] if name == "status" else own.str.to_lowercase() != named.str.to_lowercase()
             )
-            reading.warn(Finding.of("reading/row-differs-from-name", name=name), reading.text.filter(differs))
+            reading.report(reading.text.filter(differs), "reading/row-differs-from-name", name=name)
         supplied = pl.when(~pl.col("is_total")).then(pl.coalesce(own, named, filled)).otherwise(own)
         reading.text = reading.text.with_columns(supplied.alias(name))
 
 
 def _typed(reading: Reading, model: type[Input]) -> list[pl.Series]:
-    present = [column for column in reading.spec.columns.values() if column.name in reading.text.columns]
+    present = reading.columns
     words.flag_errors(reading, present)
     columns = read_numbers(reading, [column for column in present if column.dtype.is_numeric()])
     columns += read_dates(reading, [column for column in present if column.dtype.is_temporal()])

@@ -1,5 +1,6 @@
 """The read log of a file: what became of each of its sheets, rows, columns, titles and notes."""
 
+import json
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -23,9 +24,10 @@ class Entry(NamedTuple):
     what: str
     parts: int
     at: str
-    level: Level
+    level: Level = "detail"
     code: str | None = None
     layout: str | None = None
+    parameters: str | None = None
 
 
 @dataclass
@@ -42,25 +44,21 @@ class ReadLog:
         what: str | Finding,
         rows: Iterable[int] = (),
         columns: Iterable[int] = (),
-        level: Level = "detail",
         parts: int = 1,
     ) -> None:
-        """`rows` count from 1 and `columns` from 0. A note or a warning is also said in `check` and `run`.
+        """`rows` count from 1 and `columns` from 0.
 
-        `what` is a clause that can follow "FILE, row 3: ", and is the same for every file that it is true of.
-        A finding in its place brings its own level.
+        A finding is also printed by `check` and `run`. Plain words are only a detail of the log: a clause
+        that can follow "FILE, row 3: ", and is the same for every file that it is true of.
         """
-        code = None
-        if isinstance(what, Finding):
-            level, code = "note" if what.level == "note" else "warning", what.code
-            what = what.message.removesuffix(".")
         rows, columns = sorted(set(rows)), sorted(set(columns))
         at = ", ".join(filter(None, (in_rows(rows), in_columns(columns))))
-        self.entries.append(Entry(place, part, fate, what, len(rows or columns) or parts, at, level, code))
+        words: dict[str, Any] = {"what": what} if isinstance(what, str) else logged(what)
+        self.entries.append(Entry(place, part, fate, parts=len(rows or columns) or parts, at=at, **words))
 
     def frame(self, name: str) -> pl.DataFrame:
         """As rows of `FileParts`, for the input `name`, with each file's entries together."""
-        names = ("file", "part", "fate", "what", "parts", "places", "level", "code", "layout")
+        names = ("file", "part", "fate", "what", "parts", "places", "level", "code", "layout", "parameters")
         dtypes = FileParts.spec().dtypes
         columns = list(zip(*dict.fromkeys(self.entries), strict=True))
         entries = pl.DataFrame(columns or None, {key: dtypes[key] for key in names}, orient="col")
@@ -68,15 +66,33 @@ class ReadLog:
         return FileParts.conform(entries.sort("file", maintain_order=True))
 
 
+def logged(finding: Finding) -> dict[str, Any]:
+    """The columns of the read log that hold a finding."""
+    return {
+        "what": finding.message.removesuffix("."),
+        "level": "note" if finding.level == "note" else "warning",
+        "code": finding.code,
+        "parameters": finding.parameters_json,
+    }
+
+
+def stored_finding(place: str, words: str, level: Any, code: str | None, parameters: str | None) -> Finding:
+    """A run of release 0.2 or earlier has neither codes nor parameters."""
+    given = json.loads(parameters or "{}")
+    return Finding(place, words, "", code=code or UNCODED, level=level, parameters=given)
+
+
 def findings_in(parts: pl.DataFrame) -> Iterator[Finding]:
     """Each kind of note or warning in `FileParts`: once, with three of its places."""
     kinds: dict[tuple[Any, ...], list[str]] = defaultdict(list)
-    said = parts.filter(pl.col("level") != "detail").select("file", "places", "level", "code", "what")
-    for file, at, *kind in dict.fromkeys(said.rows()):
+    printed = parts.filter(pl.col("level") != "detail")[
+        "file", "places", "what", "level", "code", "parameters"
+    ]
+    for file, at, *kind in dict.fromkeys(printed.rows()):
         kinds[*kind].append(f"{file}, {at}" if at else file)
-    for (level, code, what), found in kinds.items():
+    for alike, found in kinds.items():
         more = f" and {len(found) - _MOST_EXAMPLES:,} more" if len(found) > _MOST_EXAMPLES else ""
-        yield Finding("; ".join(found[:_MOST_EXAMPLES]) + more, what, "", code=code or UNCODED, level=level)
+        yield stored_finding("; ".join(found[:_MOST_EXAMPLES]) + more, *alike)
 
 
 def letters(column: int) -> str:
@@ -95,14 +111,8 @@ def in_rows(rows: list[int]) -> str:
 
 
 def in_columns(columns: list[int]) -> str:
-    """They are all named, so that `columns_in` can read them back."""
     spans = [(letters(first), letters(last)) for first, last in _spans(columns, len(columns))]
     return _listed("column", spans, len(columns))
-
-
-def columns_in(places: str) -> list[int]:
-    spans = (span.split("-") for span in places.partition(" ")[2].split(", ") if span)
-    return [at for span in spans for at in range(column_index(span[0]), column_index(span[-1]) + 1)]
 
 
 def _spans(numbers: list[int], most: int) -> list[tuple[int, int]]:

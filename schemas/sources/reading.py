@@ -9,12 +9,11 @@ from typing import Any
 import polars as pl
 
 from schemas.findings import Finding
-from schemas.inputs.admission import Fate, Level, PartKind
+from schemas.inputs.admission import Fate, PartKind
 from schemas.policy.intake import FileFormat
-from schemas.sources.findings import about
 from schemas.sources.parts import Part
 from schemas.sources.read_log import ReadLog
-from schemas.table import Spec
+from schemas.table import Column, Spec
 
 SSN = r"\b\d{3}[- .]\d{2}[- .]\d{4}\b"
 
@@ -48,6 +47,11 @@ class Reading:
         """The distinct settings of the parts."""
         return list({id(part.source.format): part.source.format for part in self.parts}.values())
 
+    @property
+    def columns(self) -> list[Column]:
+        """The declared columns that the text has."""
+        return [column for column in self.spec.columns.values() if column.name in self.text.columns]
+
     def by_format(self, value: Callable[[FileFormat], object], dtype: type[pl.DataType]) -> pl.Expr:
         """Something that each part's settings give, as a column."""
         values = {id(format): value(format) for format in self.formats}
@@ -64,7 +68,7 @@ class Reading:
 
     def reject_file(self, part: Part, code: str, /, **parameters: Any) -> None:
         """Reject a whole file, or one of its columns."""
-        self.file_errors.append(about(part.source, code, **parameters))
+        self.file_errors.append(part.source.finding(code, **parameters))
 
     def reject(self, rows: pl.DataFrame, column: str, code: str, /, **parameters: Any) -> None:
         """Reject a column of some rows, which have `index`. A parameter may be an expression over them.
@@ -90,25 +94,24 @@ class Reading:
         )
         self._kinds.append({name: parameters[name] for name in parameters if name not in by_row})
 
-    def record(
-        self, rows: pl.DataFrame, part: PartKind, fate: Fate, what: str | Finding, level: Level = "note"
-    ) -> None:
+    def record(self, rows: pl.DataFrame, part: PartKind, fate: Fate, finding: Finding) -> None:
         """Put some rows in the read log. They have `part`, and `source_row` or `index`."""
         if rows.is_empty():
             return
         if "source_row" not in rows.columns:
             rows = self.text[rows["index"]]
         for index, numbers in rows.group_by("part", maintain_order=True).agg("source_row").iter_rows():
-            self.log.add(self.parts[index].source.place, part, fate, what, numbers, level=level)
+            self.log.add(self.parts[index].source.place, part, fate, finding, numbers)
 
-    def note(self, what: str | Finding, rows: pl.DataFrame, level: Level = "note") -> None:
-        """Say how the cells of some files were read."""
+    def note_files(self, rows: pl.DataFrame, code: str) -> None:
+        """Log how the cells of the files that have these rows were read."""
         for index in rows["part"].unique(maintain_order=True):
-            self.log.add(self.parts[index].source.place, "cells", "used", what, level=level)
+            self.log.add(self.parts[index].source.place, "cells", "used", Finding.of(code))
 
-    def warn(self, what: str | Finding, rows: pl.DataFrame) -> None:
-        """Warn of some rows, which are used as they stand."""
-        self.record(rows, "cells", "used", what, "warning")
+    def report(self, rows: pl.DataFrame, code: str, /, **parameters: Any) -> None:
+        """Log a warning or a note about some rows, which are used as they stand."""
+        if rows.height:
+            self.record(rows, "cells", "used", Finding.of(code, **parameters))
 
     @property
     def has_flags(self) -> bool:
@@ -133,7 +136,7 @@ class Reading:
             for index, part, row, value, label, code, kind, given, why, rank, count in flags.iter_rows():
                 more = count - _MOST_ALIKE if rank == _MOST_ALIKE - 1 else 0
                 shown = value if not value or len(value) <= _LONGEST_VALUE else f"{value[:_LONGEST_VALUE]}..."
-                error = about(self.parts[part].source, code, **self._kinds[kind], **json.loads(given))
+                error = self.parts[part].source.finding(code, **self._kinds[kind], **json.loads(given))
                 cell = {"row": row, "column": label, "value": shown, "more": more}
                 found.append((replace(error, remedy=error.remedy + why, **cell), index))
         if self.spec.member_level:

@@ -9,11 +9,10 @@ import polars as pl
 from schemas.findings import Finding
 from schemas.inputs.census import STATUSES
 from schemas.sources import units
-from schemas.sources.findings import about
 from schemas.sources.formats import delimited
 from schemas.sources.formats.sources import Source
-from schemas.sources.headers import FIGURE, Cells, Header
-from schemas.table import Spec
+from schemas.sources.headers import FIGURE, Cells, Header, count_figures
+from schemas.table import Column, Spec
 
 STATISTIC = (
     r"averages?|avg|means?|medians?|high(est)?|low(est)?|max(imum)?|min(imum)?|count|range|variance|var"
@@ -56,21 +55,16 @@ def is_members(cells: Cells) -> bool:
     """Whether a row with no header above it looks like a member's."""
     filled = [cell for cell in cells if cell]
     has_sex = any(cell.lower() in ("m", "f", "male", "female") for cell in filled)
-    figures = sum(bool(FIGURE.fullmatch(cell)) for cell in filled)
+    figures = count_figures(filled)
     has_status = len(filled) > 5 and any(cell.lower() in STATUSES for cell in filled[1:])
     is_born = len(filled) > 2 and any(map(_BORN.fullmatch, filled))
     return is_born or ((has_sex or has_status) and figures > 1)
 
 
 def uneven_rows(
-    source: Source,
-    body: bytes,
-    separator: str,
-    header: Header,
-    first: int,
-    errors: list[Finding],
+    source: Source, body: bytes, separator: str, header: Header, first: int, errors: list[Finding]
 ) -> pl.DataFrame:
-    """The cells of a text that is not one full row to a line. A row that may have shifted is refused."""
+    """The cells of a text that is not one full row to a line. A row that may have shifted is rejected."""
     width = len(header.cells)
     rows = [
         (number, [" ".join(cells)] if len(cells) != width and _is_note(cells) else cells)
@@ -106,7 +100,7 @@ def counted_errors(source: Source, found: list[tuple[int, str, dict[str, Any]]])
     """Errors from rows, codes and parameters. The last that is listed counts the rest."""
     more = max(len(found) - _MOST_ERRORS, 0)
     return [
-        about(source, code, row=row, more=more if count == _MOST_ERRORS else 0, **parameters)
+        source.finding(code, row=row, more=more if count == _MOST_ERRORS else 0, **parameters)
         for count, (row, code, parameters) in enumerate(found[:_MOST_ERRORS], 1)
     ]
 
@@ -138,7 +132,7 @@ def _fewest_cells(header: Header, spec: Spec) -> int:
 
 
 def trimmed(cells: pl.DataFrame) -> pl.DataFrame:
-    """Text without spaces round it, and null for a blank."""
+    """Text without spaces around it, and null for a blank."""
     text = pl.col(pl.String).str.strip_chars(_SPACES)
     return cells.with_columns(pl.when(text != "").then(text).name.keep())
 
@@ -173,28 +167,28 @@ def tidy(cells: pl.DataFrame, header: Header) -> Tidied:
     return Tidied(rows, asides, unmapped)
 
 
-def _required(header: Header, spec: Spec) -> list[str]:
-    return [str(index) for index, name in enumerate(header.names) if name and not spec.columns[name].optional]
+def _declared(header: Header) -> dict[str, Column]:
+    return {str(index): header.known.spec.columns[name] for index, name in enumerate(header.names) if name}
+
+
+def _required(header: Header) -> dict[str, Column]:
+    return {at: column for at, column in _declared(header).items() if not column.optional}
 
 
 def _may_not_be_data(header: Header, spec: Spec) -> pl.Expr:
     """A cheap test, so that the others need be made of few rows."""
-    required = {at: spec.columns[header.names[int(at)] or ""] for at in _required(header, spec)}
-    tests = [
-        pl.col(at).cast(pl.Float64, strict=False).is_null()
-        for at in required
-        if required[at].dtype.is_integer()
-    ]
-    tests += [
-        ~pl.col(at).is_between(pl.lit("0"), pl.lit(":")) for at in required if required[at].unit == "date"
-    ]
+    required = _required(header)
+    integers = [at for at, column in required.items() if column.dtype.is_integer()]
+    dates = [at for at, column in required.items() if column.unit == "date"]
+    tests = [pl.col(at).cast(pl.Float64, strict=False).is_null() for at in integers]
+    tests += [~pl.col(at).is_between(pl.lit("0"), pl.lit(":")) for at in dates]
     if not tests:
         return pl.col("part").is_not_null()
     if not spec.member_level:
         tests += [pl.col(str(index)).str.contains("(?i)total|sum") for index in range(len(header.cells))]
     return pl.any_horizontal(
         *tests,
-        *(pl.col(position).is_null() for position in _required(header, spec)),
+        *(pl.col(position).is_null() for position in _required(header)),
         *(pl.col(str(index)).is_not_null() for index in header.unnamed),
     ).fill_null(False)
 
@@ -211,7 +205,7 @@ def _roles(cells: pl.DataFrame, is_odd: pl.Series, header: Header) -> pl.DataFra
     )
     odd = odd.with_columns(role=_by_cells(odd, header))
     role, filled = pl.col("role"), pl.col("filled")
-    is_total, is_summary = _labelled(header, header.known.spec, first)
+    is_total, is_summary = _labeled(header, header.known.spec, first)
     has_several = sum(map(bool, header.names)) + len(header.matrix) > 1
     lone = ((filled == 1) | role.eq_missing("note")) & has_several
     prose = lone & pl.col("words").str.contains(
@@ -229,8 +223,8 @@ def _roles(cells: pl.DataFrame, is_odd: pl.Series, header: Header) -> pl.DataFra
         .then(pl.lit("summary")),
     )
     stray = pl.any_horizontal(pl.lit(False), *(pl.col(str(index)).is_not_null() for index in header.unnamed))
-    required = _required(header, header.known.spec)
-    typed = [at for at in required if header.known.spec.columns[header.names[int(at)] or ""].unit != "text"]
+    required = _required(header)
+    typed = [at for at, column in required.items() if column.unit != "text"]
     heading = lone & first.str.contains(r"\pL{2}") & bool(len(required) > 1 or typed)
     second = pl.when(role == "second").then(row).min().over("part")
     return odd.with_columns(
@@ -260,10 +254,8 @@ def _by_cells(odd: pl.DataFrame, header: Header) -> pl.Series:
     for nth, *cells in wordy.select("nth", *positions).iter_rows():
         if (key := tuple(cells)) not in kinds and len(kinds) < 10 * _MOST_ERRORS:
             again = [
-                (name if cell == head else header.known.name_of(cell), units.stated(cell or ""))
-                for name, cell, head in zip(
-                    header.names, cells, (h or None for h in header.cells), strict=True
-                )
+                (name if cell == (head or None) else header.known.name_of(cell), units.stated(cell or ""))
+                for name, cell, head in zip(header.names, cells, header.cells, strict=True)
                 if name
             ]
             same_matrix = all(cells[index] == header.cells[index] for index in header.matrix)
@@ -283,29 +275,27 @@ def _by_cells(odd: pl.DataFrame, header: Header) -> pl.Series:
     return pl.Series(roles, dtype=pl.String)
 
 
-def _labelled(header: Header, spec: Spec, first: pl.Expr) -> tuple[pl.Expr, pl.Expr]:
-    """Whether a row is labelled as a total, and whether as some other summary.
+def _labeled(header: Header, spec: Spec, first: pl.Expr) -> tuple[pl.Expr, pl.Expr]:
+    """Whether a row is labeled as a total, and whether as some other summary.
 
     A label such as "Police Total" or "Central High" may be a name, unless the row could not be data anyway.
     """
-    declared = {str(index): spec.columns[name] for index, name in enumerate(header.names) if name}
+    declared = _declared(header)
     labels = [first, *(pl.col(position) for position, column in declared.items() if column.key)]
     figures = [pl.col(at) for at, column in declared.items() if column.unit in ("date", "year")]
     dates = [pl.col(position) for position, column in declared.items() if column.unit == "date"]
     either = f"{SOME_TOTAL}|{_TOTAL}|{_SUMMARY}"
     undated = pl.all_horizontal(pl.lit(True), *(date.str.contains(either).fill_null(True) for date in dates))
-    lacking = pl.sum_horizontal(
-        pl.lit(0), *(pl.col(position).is_null() for position in _required(header, spec))
-    )
+    lacking = pl.sum_horizontal(pl.lit(0), *(pl.col(position).is_null() for position in _required(header)))
     cannot_be_data = pl.any_horizontal(
         lacking >= (2 if spec.member_level else 1), *(figure.str.contains(either) for figure in figures)
     )
 
-    def says(pattern: str, cells: list[pl.Expr]) -> pl.Expr:
+    def matches(pattern: str, cells: list[pl.Expr]) -> pl.Expr:
         return undated & pl.any_horizontal(cell.str.contains(pattern) for cell in cells).fill_null(False)
 
     if spec.member_level:
-        # A member's row that lacks cells still has a sex, and is refused for what it lacks.
+        # A member's row that lacks cells still has a sex, and is rejected for what it lacks.
         sexes = [pl.col(position) for position, column in declared.items() if column.name == "sex"]
         cannot_be_data &= pl.all_horizontal(
             pl.lit(True), *(sex.str.contains(either).fill_null(True) for sex in sexes)
@@ -314,8 +304,10 @@ def _labelled(header: Header, spec: Spec, first: pl.Expr) -> tuple[pl.Expr, pl.E
     else:
         anywhere = [*labels, *figures]
     cannot_be_data = cannot_be_data.fill_null(False)
-    is_summary = cannot_be_data & says(_SUMMARY, anywhere)
-    return says(_TOTAL, labels) | (cannot_be_data & says(SOME_TOTAL, anywhere) & ~is_summary), is_summary
+    is_summary = cannot_be_data & matches(_SUMMARY, anywhere)
+    return matches(_TOTAL, labels) | (
+        cannot_be_data & matches(SOME_TOTAL, anywhere) & ~is_summary
+    ), is_summary
 
 
 def _is_footnote() -> pl.Expr:

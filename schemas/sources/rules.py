@@ -6,7 +6,6 @@ import polars as pl
 from pandera.errors import SchemaErrors
 from pandera.polars import DataFrameSchema
 
-from schemas.findings import Finding
 from schemas.names import folded
 from schemas.sources.reading import Reading
 from schemas.table import Input
@@ -96,5 +95,4 @@ def check_spellings(reading: Reading) -> None:
             if first.setdefault(folded(name) if any(map(str.isalpha, name)) else name.lstrip("0"), name)
             != name
         ]
-        what = Finding.of("rows/similar-names", key=key)
-        reading.warn(what, reading.rows.filter(pl.col(key).is_in(others)))
+        reading.report(reading.rows.filter(pl.col(key).is_in(others)), "rows/similar-names", key=key)

@@ -1,7 +1,7 @@
 """What a file states about its own units, and where.
 
-A unit is stated by a header, by a phrase of a title, or by a sentence that says nothing else. Any other text
-only mentions it.
+A unit is stated by a header, by a phrase of a title, or by a sentence that states nothing else. Any other
+text only mentions it.
 """
 
 import re
@@ -10,12 +10,12 @@ from functools import lru_cache
 
 from schemas.sources import units
 from schemas.sources.headers import Cells, Header
-from schemas.sources.units import Said
+from schemas.sources.units import UnitHint
 
 TITLE, HEADER, FORMAT = "the title", "the header", "the cells' format"
 
 DAY_FIRST = "dates with the day first"
-"""A mention of that order, which is never applied."""
+"""A mention of that order, which is never applied. It makes a date such as 04/03/1980 ambiguous."""
 
 _SENTENCES = re.compile(r"[;\n]|\. (?=[A-Za-z(]{2})")
 _CLAUSES = re.compile(r", (?=[A-Za-z]{2})| (?:and|but|except) ")
@@ -65,13 +65,13 @@ _HINTS_OF_SERVICE = {
 }
 
 
-def in_note(text: str, where: str, row: int | None = None) -> Iterator[Said]:
+def in_note(text: str, where: str, row: int | None = None) -> Iterator[UnitHint]:
     """A footnote, a comment, a README or another sheet, such as "Pay is yearly; pensions are monthly"."""
     for sentence in _SENTENCES.split(text):
         yield from _in_clauses(sentence, where, row, not _is_statement(sentence))
 
 
-def in_title(text: str, where: str, row: int | None = None) -> Iterator[Said]:
+def in_title(text: str, where: str, row: int | None = None) -> Iterator[UnitHint]:
     """A table's own title may state a unit in one of its phrases: "Net position (in thousands)"."""
     for sentence in _SENTENCES.split(text):
         for phrase in [sentence] if _is_statement(sentence) else _PHRASES.split(sentence):
@@ -93,13 +93,15 @@ def _spelled_out(text: str) -> str:
     return _ABBREVIATION.sub(" ", units.in_words(text))
 
 
-def _in_clauses(text: str, where: str, row: int | None, is_mention: bool) -> Iterator[Said]:
+def _in_clauses(text: str, where: str, row: int | None, is_mention: bool) -> Iterator[UnitHint]:
     if not _is_statement(text):
         abbreviated = [one for one in units.stated(text) if one in units.SCALES | units.SHARES]
+        # A word alone in parentheses, as in "Amount (Mo)", is read as it would be in a header.
+        alone = (one for word in re.findall(r"\((\w+)\.?\)", text) for one in units.stated(word))
+        abbreviated += [one for one in alone if one in units.PERIODS]
         text = re.sub(r"\bthe month\b", "per month", _spelled_out(text))
-        yield from (
-            Said(one, where, row, is_mention=True) for one in abbreviated if one not in units.stated(text)
-        )
+        for unit in (one for one in abbreviated if one not in units.stated(text)):
+            yield UnitHint(unit, f"an abbreviation in {where}", row, is_mention=True)
     waiting: list[str] = []
     last: list[str] = []
     for clause in _CLAUSES.split(text) if units.stated(text) else ():
@@ -113,11 +115,11 @@ def _in_clauses(text: str, where: str, row: int | None, is_mention: bool) -> Ite
             for unit in stated:
                 # "Service cost, in thousands" gives the scale of every amount.
                 about = () if is_mention and unit in units.SCALES else tuple(waiting)
-                yield Said(unit, where, row, about, False, is_rounding, is_mention)
+                yield UnitHint(unit, where, row, about, False, is_rounding, is_mention)
             waiting, last = [], stated
     # And in "monthly pay and pensions", the last has none.
     if waiting:
-        yield from (Said(unit, where, row, tuple(waiting), is_mention=is_mention) for unit in last)
+        yield from (UnitHint(unit, where, row, tuple(waiting), is_mention=is_mention) for unit in last)
 
 
 def _topics(text: str) -> list[str]:
@@ -136,20 +138,20 @@ def _hinted(cell: str, name: str) -> str | None:
     return None if re.search(r"ann|\b(12|twelve) ?m", words) else found
 
 
-def in_header(header: Header) -> Iterator[Said]:
+def in_header(header: Header) -> Iterator[UnitHint]:
     for index, cell in enumerate(header.cells):
         if name := header.wide[1] if index in header.matrix else header.names[index]:
             if hinted := _hinted(cell, name):
-                yield Said(hinted, HEADER, None, (name,), name.endswith("service"))
+                yield UnitHint(hinted, HEADER, None, (name,), name.endswith("service"))
                 continue
             # A firm's or a class's name, such as "Daily liquidity", states nothing but a percent sign.
             stated = [unit for unit in units.stated(cell) if index not in header.matrix or unit == "percent"]
             yield from (
-                Said(unit, HEADER, None, (name,), "%" in cell or unit != "percent") for unit in stated
+                UnitHint(unit, HEADER, None, (name,), "%" in cell or unit != "percent") for unit in stated
             )
 
 
-def in_titles(rows: Sequence[Cells], depth: int, header: Header) -> Iterator[Said]:
+def in_titles(rows: Sequence[Cells], depth: int, header: Header) -> Iterator[UnitHint]:
     """A unit that stands alone just above a column's name is that column's, and may span the next ones."""
     for row, cells in enumerate(rows[:-1], 1):
         filled = [index for index, cell in enumerate(cells) if cell]
@@ -163,8 +165,8 @@ def in_titles(rows: Sequence[Cells], depth: int, header: Header) -> Iterator[Sai
                 continue
             for unit in units.stated(cell):
                 if below[0]:
-                    yield Said(unit, HEADER, row, (below[0],), True)
+                    yield UnitHint(unit, HEADER, row, (below[0],), True)
                 if unit in units.SCALES:
-                    yield Said(unit, TITLE, row)
+                    yield UnitHint(unit, TITLE, row)
                 elif spanned := tuple(filter(None, below[1:])):
-                    yield Said(unit, HEADER, row, spanned)
+                    yield UnitHint(unit, HEADER, row, spanned)

@@ -45,8 +45,9 @@ def without_summaries(reading: Reading) -> None:
     if spec.name in _SURVEYED:
         several = label.n_unique().over(group) > 1
         reading.reject(rows.filter(is_summary & several), name, "reading/only-summaries", name=name)
-        what = Finding.of("reading/named-like-a-summary", name=name)
-        reading.warn(
-            what, rows.filter(~is_summary & several & label.str.contains(_HINT) & ~label.is_in(codes))
+        reading.report(
+            rows.filter(~is_summary & several & label.str.contains(_HINT) & ~label.is_in(codes)),
+            "reading/named-like-a-summary",
+            name=name,
         )
     reading.rows = rows.drop("is_summary")

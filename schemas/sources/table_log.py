@@ -1,5 +1,6 @@
 """Putting each table's rows and columns in the read log, and the settings that no file was read with."""
 
+import json
 from collections.abc import Iterable, Iterator, Sequence
 
 import polars as pl
@@ -11,7 +12,7 @@ from schemas.policy.unused import unused_setting
 from schemas.sources import statements
 from schemas.sources.formats.sources import Source
 from schemas.sources.headers import Header
-from schemas.sources.read_log import Entry, ReadLog, in_rows
+from schemas.sources.read_log import Entry, ReadLog, in_rows, logged
 from schemas.sources.reading import Reading
 from schemas.sources.units import SCALES, spoken
 from schemas.table import Spec
@@ -40,10 +41,10 @@ def log_table(reading: Reading) -> None:
             at = f"rows {first}-{last}" if count > 1 else f"row {first}"
         else:
             count, at = len(gapped.get(index, ())), in_rows(sorted(gapped.get(index, ())))
-        entries.append(Entry(place, "rows", "used", DATA, count, at, "detail"))
+        entries.append(Entry(place, "rows", "used", DATA, count, at))
         if not count and reading.spec.member_level:
             empty = Finding.of("census/no-members")
-            entries.append(Entry(place, "cells", "used", empty.message[:-1], 1, "", "warning", empty.code))
+            entries.append(Entry(place, "cells", "used", parts=1, at="", **logged(empty)))
         needed = tuple(name for name in part.header.where_needed if index in read[name])
         if (key := (id(part.header), id(part.source.format), needed)) not in by_header:
             by_header[key] = _columns(part.header, part.source, needed, reading.spec)
@@ -66,20 +67,17 @@ def _columns(header: Header, source: Source, needed: tuple[str, ...], spec: Spec
     used = {at: name for at, name in enumerate(header.names) if name and at not in unused}
     names = [*used.values(), *(header.wide if header.matrix else ())]
     log.add("", "columns", "used", ", ".join(names), columns=[*used, *header.matrix])
-    if spec.member_level:
-        log.entries[-1] = log.entries[-1]._replace(layout=header.layout)
+    positions = json.dumps({name: header.positions(name) for name in names})
+    log.entries[0] = log.entries[0]._replace(
+        layout=header.layout if spec.member_level else None, parameters=positions
+    )
     for at, name in used.items():
         if name in needed and header.cells[at] and folded(header.cells[at]) != folded(name):
             found = Finding.of("reading/header-read-as", header=header.cells[at], name=name)
             log.add("", "cells", "used", found, columns=[at])
     if header.ignored:
-        log.add(
-            "",
-            "columns",
-            "ignored",
-            "a setting leaves them out" if format.ignore_others else "the setting ignore names them",
-            columns=header.ignored,
-        )
+        reason = "a setting leaves them out" if format.ignore_others else "the setting ignore names them"
+        log.add("", "columns", "ignored", reason, columns=header.ignored)
     if unused:
         log.add("", "columns", "left_out", NOT_NEEDED, columns=unused)
     settings = [f"{name} is {spoken(unit)}" for name, unit in format.units.items() if name in names]
@@ -100,10 +98,10 @@ def _check_remarks(reading: Reading) -> None:
     rows, remark = reading.text.filter(~pl.col("is_total")), pl.col("remark")
     is_set = reading.by_format(lambda format: bool(format.dollars), pl.Boolean)
     for text in rows["remark"].drop_nulls().unique(maintain_order=True):
-        for said in statements.in_note(text, ""):
-            if SCALES.get(said.unit) and not said.is_mention:
+        for hint in statements.in_note(text, ""):
+            if SCALES.get(hint.unit) and not hint.is_mention:
                 found = rows.filter(remark == text, ~is_set)
-                reading.reject(found, "remark", "reading/remark-states-scale", unit=said.unit)
+                reading.reject(found, "remark", "reading/remark-states-scale", unit=hint.unit)
     is_text = reading.by_part(lambda part: part.separator == ",", pl.Boolean)
     bare = rows.filter(remark.str.contains(r"^\d+(\.\d+)?%?$"), is_text)
     reading.reject(bare, "remark", "reading/remark-is-a-number")
@@ -131,9 +129,6 @@ def log_settings(
 def _settings(format: FileFormat, seen: set[str], reading: Reading) -> Iterator[tuple[str, str, bool]]:
     for key, headers in (("columns", format.columns), ("ignore", format.ignore)):
         yield from ((key, header, folded(header) in seen) for header in headers)
-    for key, names in (
-        ("codes", format.codes),
-        ("units", format.units),
-        ("where_needed", format.where_needed),
-    ):
+    columns = {"codes": format.codes, "units": format.units, "where_needed": format.where_needed}
+    for key, names in columns.items():
         yield from ((key, name, name in reading.text.columns) for name in names)

@@ -2,16 +2,17 @@
 
 import re
 from collections.abc import Sequence
-from pathlib import Path
 
 import polars as pl
 
 from schemas.errors import collecting, refuse
 from schemas.sources import periods, rules, table_log
-from schemas.sources.detect import Vocabulary, check_units, proposals
+from schemas.sources.detect.headers import Vocabulary
+from schemas.sources.detect.layout import proposals
+from schemas.sources.detect.units import check_units
 from schemas.sources.formats import delimited
 from schemas.sources.formats.sources import Source, kind_of
-from schemas.sources.grids import refuse_examples
+from schemas.sources.grids import reject_examples
 from schemas.sources.parts import Part
 from schemas.sources.percent_signs import with_percent_signs
 from schemas.sources.read import Hook, Reader
@@ -19,11 +20,6 @@ from schemas.sources.reading import Reading
 from schemas.table import Input
 
 _DATA_LINE = re.compile(rb"[^\n]*?[1-9]\d|$")
-
-
-def read_table(path: Path, model: type[Input], place: str) -> pl.DataFrame:
-    """One file as a validated table. `place` names it in messages."""
-    return read_source(Source(path, place), model)[0]
 
 
 def read_source(source: Source, model: type[Input]) -> tuple[pl.DataFrame, pl.DataFrame]:
@@ -55,13 +51,12 @@ def read_values(sources: Sequence[Source], model: type[Input], prepare: Hook | N
         before = len(reader.parts)
         with collecting(reader.errors):
             _add(reader, source, *vocabularies[id(source.format)])
-        for part in reader.parts[before:] if source.said else ():
-            part.said += source.said
+        for part in reader.parts[before:] if source.hints else ():
+            part.hints += source.hints
     reading = reader.table(prepare, check_units)
     table_log.log_table(reading)
-    table_log.log_settings(
-        reading, sources, [(words.format, words.seen) for words, _ in vocabularies.values()]
-    )
+    seen = [(words.format, words.seen) for words, _ in vocabularies.values()]
+    table_log.log_settings(reading, sources, seen)
     return reading
 
 
@@ -69,7 +64,7 @@ def _add(reader: Reader, source: Source, words: Vocabulary, first_lines: dict[by
     """Thousands of files begin alike, so the settings for each first line are proposed only once."""
     content, first_line = source.content(), None
     if kind_of(content) == "text":
-        refuse_examples(source, content := delimited.as_utf8(source, content))
+        reject_examples(source, content := delimited.as_utf8(source, content))
         first_line, _, rest = content.partition(b"\n")
         if first_line in first_lines and _DATA_LINE.match(rest):
             reader.add_like(first_lines[first_line], source, rest)
@@ -77,6 +72,6 @@ def _add(reader: Reader, source: Source, words: Vocabulary, first_lines: dict[by
     for proposal in proposals(source, content, first_line is not None, words, reader.log, reader.errors):
         with collecting(reader.errors):
             part = reader.add(proposal.grid, proposal.settings)
-            part.said, part.titles = (*proposal.said, *part.said), part.titles or proposal.titles
+            part.hints, part.titles = (*proposal.hints, *part.hints), part.titles or proposal.titles
             if first_line and proposal.is_first_line_enough:
                 first_lines[first_line] = part

@@ -4,10 +4,10 @@ import numpy as np
 import polars as pl
 
 from schemas.findings import Finding
-from schemas.sources.measures import power
+from schemas.sources.conversion import power
 from schemas.sources.reading import Reading
 from schemas.sources.rows import SOME_TOTAL
-from schemas.table import Column, Spec
+from schemas.table import Column
 
 _MAY_BE_TOTAL = (
     rf"{SOME_TOTAL}|(?i)^(combined|consolidated|aggregate|overall|(system|plan)\W?wide"
@@ -17,13 +17,12 @@ _IS_A_NAME = r"(?i)\btotal (return|market|stock|bond|world|international)"
 _IS_SUBTOTAL = r"(?i).\s(sub[- ]?)?totals?:?$|^(sub[- ]?)?totals?\W+(plan|system|fund)s?$"
 
 
-def marked(text: pl.DataFrame, spec: Spec) -> pl.DataFrame:
+def marked(text: pl.DataFrame, present: list[Column]) -> pl.DataFrame:
     """Settle `is_total`, and blank a totals row's cells that are not sums.
 
-    A last row with sums and nothing else is a total without a label. In a file whose every row is labelled,
+    A last row with sums and nothing else is a total without a label. In a file whose every row is labeled,
     the label is a name.
     """
-    present = [column for column in spec.columns.values() if column.name in text.columns]
     sums = [column.name for column in summed(present)]
     labels = [column for column in present if column.unit in ("text", "year", "date")]
     required = [column.name for column in labels if not column.optional]
@@ -48,10 +47,6 @@ def summed(columns: list[Column]) -> list[Column]:
     return [column for column in floats if column.unit == "dollars"] or floats
 
 
-def _present(reading: Reading) -> list[Column]:
-    return [column for column in reading.spec.columns.values() if column.name in reading.text.columns]
-
-
 def check_totals(reading: Reading) -> None:
     """A total must be the sum of some rows next to it, as closely as it is written."""
     if not reading.spec.member_level:
@@ -60,7 +55,7 @@ def check_totals(reading: Reading) -> None:
     if not reading.rows["is_total"].any():
         return
     reading.record(reading.rows.filter(is_total), "rows", "left_out", Finding.of("reading/totals-row"))
-    for column in summed(_present(reading)):
+    for column in summed(reading.columns):
         wrong = _disagreeing(reading, column, is_total)
         reading.reject(wrong, column.name, "reading/total-disagrees", total=pl.col("since").round(4))
 
@@ -111,7 +106,7 @@ def _disagreeing(reading: Reading, column: Column, is_total: pl.Expr, any_run: b
 
 def _settle_named(reading: Reading) -> None:
     """A row such as "Police Total" or "All groups" may be named so. It is a total if it adds up as one."""
-    present = _present(reading)
+    present = reading.columns
     keys = [
         column.name
         for column in present
@@ -120,44 +115,33 @@ def _settle_named(reading: Reading) -> None:
     sums = [column for column in summed(present) if column.unit == "dollars" or column.name == "weight"]
     if not keys or not sums:
         return
-    codes = [
-        code.lower()
-        for format in reading.formats
-        for codes in format.codes.values()
-        for code in codes.values()
-    ]
+    settings = (codes for format in reading.formats for codes in format.codes.values())
+    codes = [code.lower() for codes in settings for code in codes.values()]
     label = pl.concat_str(keys, separator="\n", ignore_nulls=True).str.split("\n")
     word = pl.element()
 
-    def says(pattern: str) -> pl.Expr:
+    def matches(pattern: str) -> pl.Expr:
         is_name = word.str.contains(_IS_A_NAME) | word.str.to_lowercase().is_in(codes)
         return label.list.eval(word.str.contains(pattern) & ~is_name).list.any().fill_null(False)
 
     year = ["part", *(["year"] if "year" in reading.rows.columns else [])]
-    named = says(_MAY_BE_TOTAL) & ~pl.col("is_total")
+    named = matches(_MAY_BE_TOTAL) & ~pl.col("is_total")
     named_so = reading.rows.select(named & (~named & ~pl.col("is_total")).any().over(year)).to_series()
     if named_so.any():
         is_total = pl.col("is_total") | named_so
         wrong = pl.concat(_disagreeing(reading, column, is_total, True)["index"] for column in sums)
         differs = named_so & reading.rows["index"].is_in(wrong.implode())
-        is_sure = reading.rows.select(says(_IS_SUBTOTAL)).to_series()
+        is_sure = reading.rows.select(matches(_IS_SUBTOTAL)).to_series()
         # A row that fills every required figure that no total has, such as a period, is a row of its own.
-        own = [
-            one.name
-            for one in present
-            if one.dtype.is_numeric() and not (one.key or one.optional or one in sums)
-        ]
+        figures = (one for one in present if one.dtype.is_numeric() and one not in sums)
+        own = [one.name for one in figures if not (one.key or one.optional)]
         is_whole = pl.all_horizontal(pl.lit(bool(own)), *(pl.col(name).is_not_null() for name in own))
-        is_data = reading.rows.select(is_whole & ~says(SOME_TOTAL)).to_series()
+        is_data = reading.rows.select(is_whole & ~matches(SOME_TOTAL)).to_series()
         reading.reject(
             reading.rows.filter(differs & is_sure), keys[0], "reading/named-total-disagrees", key=keys[0]
         )
-        reading.warn(
-            Finding.of("reading/named-total-is-data"), reading.rows.filter(differs & ~is_sure & ~is_data)
-        )
-        reading.warn(
-            Finding.of("reading/row-sums-its-neighbors"), reading.rows.filter(named_so & ~differs & is_data)
-        )
+        reading.report(reading.rows.filter(differs & ~is_sure & ~is_data), "reading/named-total-is-data")
+        reading.report(reading.rows.filter(named_so & ~differs & is_data), "reading/row-sums-its-neighbors")
         reading.rows = reading.rows.with_columns(pl.col("is_total") | (named_so & ~differs & ~is_data))
     if len(sums) > 1:
         _warn_of_unnamed(reading, sums, year)
@@ -168,16 +152,14 @@ def _warn_of_unnamed(reading: Reading, sums: list[Column], year: list[str]) -> N
     values = [pl.col(column.name).fill_null(0.0) for column in sums]
     is_half = pl.all_horizontal((2 * value - value.sum().over(year)).abs() <= 1 for value in values)
     many = (pl.sum_horizontal(value.abs() > 100 for value in values) > 1) & (pl.len().over(year) > 2)
-    what = Finding.of("reading/row-sums-the-year")
-    reading.warn(what, rows.filter(is_half & many))
+    reading.report(rows.filter(is_half & many), "reading/row-sums-the-year")
     rows = rows.with_columns(may_be=many & ~is_half, group=pl.struct(year).rank("dense"))
     if rows["may_be"].any():
         rows = rows.sort("group", maintain_order=True)
         units = np.array([10.0 ** power(reading.formats[0], column) for column in sums])
         amounts, groups = rows.select(values).to_numpy() / units, rows["group"].to_numpy()
         sums_a_run = _sums_above(amounts, groups) | _sums_above(amounts[::-1], groups[::-1])[::-1]
-        what = Finding.of("reading/row-sums-its-neighbors")
-        reading.warn(what, rows.filter(pl.Series(sums_a_run), "may_be"))
+        reading.report(rows.filter(pl.Series(sums_a_run), "may_be"), "reading/row-sums-its-neighbors")
 
 
 def _sums_above(amounts: np.ndarray, groups: np.ndarray) -> np.ndarray:

@@ -25,8 +25,8 @@ _PER = r"(?:(?:\bper|\ba|\beach|\bevery) |/ ?)"
 _THOUSAND = r"(?:1,?000|thousand)\b"
 
 
-class Said(NamedTuple):
-    """A unit that a file states. If `is_firm` it is said of `columns`; if not, it may be, or of any."""
+class UnitHint(NamedTuple):
+    """A unit that a file states or mentions. If it `is_firm`, it is surely about `columns` and no others."""
 
     unit: str
     where: str
@@ -35,11 +35,11 @@ class Said(NamedTuple):
     is_firm: bool = False
     is_rounding: bool = False
     is_mention: bool = False
-    """The words only mention the unit, among others, so they never reject a file or change a value."""
+    """The words only mention the unit, among others, so they never change a value."""
 
 
 def counted_in(format: FileFormat, column: Column) -> str | None:
-    """What the settings say that a column of dollars or rates is counted in."""
+    """The unit that the settings give a column of dollars or rates."""
     own = format.units.get(column.name)
     if column.unit == "dollars":
         return own if own in SCALES else format.dollars
@@ -70,7 +70,7 @@ _STATED = {
         "millions": _scale("million", "m|mm|mn|mlns?|mill?s?", "1,?000,?000") + r"|\$ ?000,000'?s?",
         "thousands": _scale("thousand", "k|thous?|ths", "1,?000")
         + rf"|(?:{_MONEY} ?|\bin |\()['’]?000(?:['’]?s)?(?![\d,])(?: omitted)?"
-        + r"|(?<![\d,.])(?:['’]?000(?:['’]?s| omitted)|['’]000)\b|(?<=[a-z] )000$"
+        + r"|(?<![\d,.])(?:['’]?000(?:(?:['’]?s)? omitted|['’]?s)|['’]000)\b|(?<=[a-z] )000$"
         + r"|\b(?:three|3) (?:digits|zeros) (?:omitted|dropped)",
         "cents": r"\bin cents\b|\(cents\)|(?<!and )(?<=[a-z] )cents$|\bimplied decimals?\b",
         "semimonthly": r"\bsemi[- ]?monthly\b|\btwice a month\b",

@@ -1,6 +1,7 @@
 """Correcting the read log for the cells that a plan does not read, by each column's declared conditions."""
 
-from collections import Counter, defaultdict
+import json
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, get_args
@@ -12,7 +13,7 @@ from schemas.inputs import census_uses, funding_uses  # noqa: F401  (They declar
 from schemas.inputs.admission import Level
 from schemas.inputs.census import Extract
 from schemas.inputs.uses import CONDITIONS, ROWS, SHOWN, Condition, Valuation
-from schemas.sources.read_log import columns_in, in_columns
+from schemas.sources.read_log import in_columns, logged
 from schemas.sources.reading import Reading
 from schemas.sources.table_log import DATA, NOT_NEEDED
 from schemas.table import SOURCE, Input, Tables
@@ -30,7 +31,7 @@ class _Use:
 
     name: str
     files: set[str]
-    """Those that have a row in some valuation. Of the others, nothing can be said."""
+    """Those that have a row in some valuation. Of the others, nothing is known."""
     applies: set[str] = field(default_factory=set)
     read: set[str] = field(default_factory=set)
     unread: Counter[str] = field(default_factory=Counter)
@@ -44,18 +45,12 @@ class _Use:
     def finding(self) -> _Row:
         """It is worded alike for all files, so that it is printed once."""
         level = "detail" if self.rank is None else _LEVELS[min(self.rank + (not self.read), 2)]
-        subject = "these rows are" if self.name == ROWS else f"{self.name} is"
+        name, reasons = None if self.name == ROWS else self.name, ", or ".join(self.reasons)
         if level == "detail":
-            return {
-                "fate": "left_out",
-                "what": f"{subject} not used {', or '.join(self.reasons)}",
-                "level": level,
-            }
+            what = f"{f'{name} is' if name else 'these rows are'} not used {reasons}"
+            return {"fate": "left_out", "what": what, "parameters": None}
         code = "reading/unused-cells" if level == "note" else "reading/unused-cells-may-count"
-        found = Finding.of(
-            code, name=None if self.name == ROWS else self.name, reasons=", or ".join(self.reasons)
-        )
-        return {"fate": "left_out", "what": found.cause, "level": level, "code": code}
+        return {"fate": "left_out"} | logged(Finding.of(code, name=name, reasons=reasons))
 
 
 def in_census(reading: Reading, rows: pl.DataFrame, valuation: Valuation) -> pl.DataFrame:
@@ -160,14 +155,11 @@ def _of_columns(
     entry: _Row, uses: Mapping[str, _Use], findings: Mapping[str, _Row], shown: Sequence[str]
 ) -> Iterator[_Row]:
     """In place of the entry that calls all of a file's known columns used."""
-    file, names, places = entry["file"], entry["what"].split(", "), columns_in(entry["places"] or "")
-    at = defaultdict(list)
-    for name, place in zip(names, places, strict=False):
-        at[name].append(place)
+    file, at = entry["file"], json.loads(entry["parameters"])
 
     def about(some: list[str], **changes: object) -> _Row:
         columns = sorted(place for name in some for place in at[name])
-        return entry | {"parts": len(columns), "places": in_columns(columns)} | changes
+        return entry | {"parts": len(columns), "places": in_columns(columns), "parameters": None} | changes
 
     unused = [name for name in at if name in uses and not uses[name].is_used_in(file)]
     used = [name for name in at if name not in unused]

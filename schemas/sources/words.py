@@ -97,8 +97,8 @@ def read_words(reading: Reading, column: Column, choices: Sequence[str] | None) 
             flag_blank_codes(reading, column, unread := cells.filter(text.is_in(unknown)))
             for word in (word for word in unknown if "deferred" in choices and folded(word) in _UNSETTLED):
                 reading.reject(unread.filter(text == word), name, _UNSETTLED[folded(word)], choices=choices)
-            slips = {word: likely_name(word, choices) for word in unknown[:100]}
-            close = text.replace_strict(slips, default=None, return_dtype=pl.String)
+            guesses = {word: likely_name(word, choices) for word in unknown[:100]}
+            close = text.replace_strict(guesses, default=None, return_dtype=pl.String)
             words = {"name": name, "noun": name.replace("_", " "), "choices": choices, "close": close}
             reading.reject(unread, name, "reading/unknown-code", **words)
         return cells[name].replace(known) if known else cells[name]

@@ -10,8 +10,9 @@ from schemas.policy.unused import unused_settings
 from schemas.presets import FOLDER, preset_names
 from schemas.results.layers import Layers
 from schemas.results.rates import RateDecisions
-from schemas.sources import read_table
 from schemas.sources.examples import MARK
+from schemas.sources.formats.sources import Source
+from schemas.sources.tables import read_source
 from tests.plans import value, write_plan
 
 
@@ -42,10 +43,10 @@ def test_a_new_folder_lacks_only_its_data(tmp_path, cli, preset):
 def test_an_example_shows_what_is_read_and_is_refused_in_a_workbook_too(tmp_path, model):
     text = template(model, PlanFile.parse((FOLDER / "imrf.toml").read_text()).first)
     (tmp_path / "a.csv").write_text(text.replace(MARK, "Ours"))
-    assert read_table(tmp_path / "a.csv", model, "a").height >= text.count("\n") - 1 > 0
+    assert read_source(Source(tmp_path / "a.csv", "a"), model)[0].height >= text.count("\n") - 1 > 0
     pl.read_csv(text.encode(), infer_schema=False).write_excel(tmp_path / "a.xlsx")
     with pytest.raises(Refusal, match="row 2: the template's example rows are still here"):
-        read_table(tmp_path / "a.xlsx", model, "a")
+        read_source(Source(tmp_path / "a.xlsx", "a"), model)
 
 
 def test_a_template_and_the_guide_give_each_coded_columns_values(tmp_path, cli):

@@ -26,6 +26,13 @@ _ONLY_EMPLOYER = (
     pl.when(_EMPLOYER.min() == _EMPLOYER.max()).then(_EMPLOYER.min()).otherwise(pl.lit(WHOLE_PLAN))
 )
 
+FEWEST_HOURS = 200
+_HOURS, _MEDIAN = pl.col("hours"), pl.col("median")
+MEDIAN_HOURS = pl.when(_HOURS > 0).then(_MEDIAN)
+ACCEPTED_MEDIAN_HOURS = pl.when(_MEDIAN >= FEWEST_HOURS).then(_MEDIAN)
+OWN_HOURS = pl.when(_HOURS >= 1, _MEDIAN.fill_null(FEWEST_HOURS) >= FEWEST_HOURS).then(_HOURS)
+HOURLY_PAY = (pl.col("hourly_rate") * _HOURS).abs()
+
 
 class Extracts:
     """A year's census, with the settings that each of its files was read with."""
@@ -133,6 +140,23 @@ def multiplied_median(amounts: Amounts) -> pl.DataFrame:
 def median_named_for_a_period(amounts: Amounts) -> pl.DataFrame:
     is_named = pl.col("source_file").str.contains("(?i)monthly|mthly|weekly|quarterly")
     return amounts.unstated.filter(is_named, _FIGURE.ge(USUAL[amounts.name][0]))
+
+
+def _paid_by_the_hour(extracts: Extracts) -> pl.DataFrame:
+    """Each such member, with the `median` hours of the file unless `units.hours` states their period."""
+    has_unit = extracts.where(lambda settings: "hours" in settings.units)
+    rows = extracts.census.select(*SOURCE, "subject", "hourly_rate", "hours").drop_nulls("hourly_rate")
+    median = pl.when(~has_unit).then(_HOURS.median().over("source_file"))
+    return rows.with_columns(median=median, name=pl.lit("hours"))
+
+
+def hourly(figure: pl.Expr) -> Measure:
+    return lambda extracts: [_paid_by_the_hour(extracts).with_columns(figure=figure)]
+
+
+def salary_made_yearly(extracts: Extracts) -> Iterator[pl.DataFrame]:
+    rows = extracts.census.filter(pl.col("salary_per").is_in(_PERIODS), pl.col("prior_salary").is_null())
+    yield rows.select(*SOURCE, "subject", figure="salary")
 
 
 def copies(extracts: Extracts) -> Iterator[pl.DataFrame]:

@@ -151,9 +151,8 @@ class Vocabulary(Names):
             elif meaning := self._meaning(cell):
                 ranked[index] = meaning
         for index, (rank, name) in ranked.items():
-            if (
-                self.spec.member_level
-            ):  # An extract may well have both `employer_id` and `employer`, its name.
+            # An extract may well have both `employer_id` and `employer`, its name.
+            if self.spec.member_level:
                 rivals = [other[0] for other in ranked.values() if other[1] == name]
                 if min(rivals) < rank or (rank >= _PLAIN and rivals.count(rank) > 1):
                     continue

@@ -12,15 +12,14 @@ from schemas.policy.intake import FileFormat
 from schemas.sources import fixed_width, grids, statements
 from schemas.sources.detect import sheets
 from schemas.sources.detect.headers import Top, Vocabulary
-from schemas.sources.findings import about, rejection
 from schemas.sources.formats import delimited
 from schemas.sources.formats.sources import Source, kind_of
 from schemas.sources.formats.workbooks import Workbook, parquet_cells
 from schemas.sources.grids import Grid
-from schemas.sources.headers import FIGURE, MOST_TITLE_ROWS, Header, header_of, header_text
+from schemas.sources.headers import MOST_TITLE_ROWS, Header, count_figures, header_of, header_text
 from schemas.sources.read_log import ReadLog, letters
 from schemas.sources.rows import is_members
-from schemas.sources.units import Said
+from schemas.sources.units import UnitHint
 
 _PAY, _LAST = r"\b(salar|pay\b|wages|earnings)", r"\b(last|prior|previous) (fiscal |plan )?year"
 _REAL = re.compile(r"\breal (rates? of |expected )?returns?\b|\b(net of|after|excluding) inflation\b")
@@ -31,7 +30,7 @@ class Proposal(NamedTuple):
 
     grid: Grid
     settings: FileFormat
-    said: tuple[Said, ...] = ()
+    hints: tuple[UnitHint, ...] = ()
     titles: tuple[str, ...] = ()
     is_first_line_enough: bool = False
     """Whether any text with the same first line would get the same settings."""
@@ -46,15 +45,15 @@ def proposals(
         yield Proposal(Grid(source, text=content), _settings(words, names, names)[0])
         return
     if fixed:
-        log.add(source.place, "setting", "left_out", about(source, "reading/fixed-width-unused"))
+        log.add(source.place, "setting", "left_out", source.finding("reading/fixed-width-unused"))
     separator = None
     if is_text:
         if not content.strip():
-            raise rejection(source, "reading/empty-file")
+            raise source.rejection("reading/empty-file")
         content, separators = delimited.separators(content)
         separator, top = _text_top(source, content, source.format.separator or separators, words)
         if top.score < 2 and len(top.cells) < 2 and source.format.header_rows is None:
-            fixed_width.refuse_without_layout(source, content, words)
+            fixed_width.reject_without_layout(source, content, words)
         found = [Grid(source, text=content)]
         if not source.format.area:
             yield _proposal(found[0], top, words, log, errors, separator=separator)
@@ -65,13 +64,10 @@ def proposals(
         found = sheets.chosen(source, Workbook(source, content), words, log, errors)
     for grid in found:
         whole = grids.as_cells(grid, separator)
-        grids.refuse_examples(grid.source, whole.cells)
-        grid = replace(grid, said=(*grid.said, *grids.outside_areas(whole, log)))
-        asked = [source.format.area] if isinstance(source.format.area, str) else source.format.area or []
-        areas: list[tuple[str | None, grids.Area | None]] = [
-            *zip(asked, grids.areas(source.format), strict=True)
-        ]
-        for text, area in areas or [(None, None)]:
+        grids.reject_examples(grid.source, whole.cells)
+        grid = replace(grid, hints=(*grid.hints, *grids.outside_areas(whole, log)))
+        areas = zip(grids.as_list(source.format.area), grids.areas(source.format), strict=True)
+        for text, area in [*areas] or [(None, None)]:
             top = _grid_top(grids.within(whole, area) if area else whole, area, words)
             where = {"separator": separator, "area": text, "sheet": grid.name or None}
             with collecting(errors):
@@ -136,30 +132,30 @@ def _proposal(
     # One word in common, such as a member's status or surname, does not make a row of an extract its header.
     is_found = top.score >= (2 if words.spec.member_level else 1)
     if not (is_found if stated is None else top.cells and last >= min(stated, default=0)):
-        raise rejection(source, "reading/no-header", wanted=words.required)
+        raise source.rejection("reading/no-header", wanted=words.required)
     titles = _titles(source, top, words, log, errors)
     rows = list(range(last - top.depth + 1, last + 1))
     texts = header_text(top.rows[last - top.depth :] or [top.cells])
     settings, header = _settings(words, top.cells, texts, header_rows=rows, **where)
     if (beside := words.second_table(header)) is not None:
-        raise rejection(source, "reading/second-table-beside", row=last, column=letters(beside))
+        raise source.rejection("reading/second-table-beside", row=last, column=letters(beside))
     _check_titles(source, " ".join(titles).lower(), header, log, errors)
-    said = (*statements.in_titles(top.rows, top.depth, header), *grid.said)
+    hints = (*statements.in_titles(top.rows, top.depth, header), *grid.hints)
     is_one_line = rows == [1] and not any("\n" in text for text in texts)
     is_plain = grid.text is not None and not settings.area and not source.format.fixed_width
     is_enough = is_plain and is_one_line and (stated is not None or words.is_certain(top.cells))
-    return Proposal(grid, settings, said, titles, is_enough)
+    return Proposal(grid, settings, hints, titles, is_enough)
 
 
 def _check_titles(source: Source, title: str, header: Header, log: ReadLog, errors: list[Finding]) -> None:
-    """A title may say that the figures are not what their column holds."""
+    """A title may state that the figures are not what their column holds."""
     means = sorted(set(re.findall("geometric|arithmetic", title)))
     if (across := source.format.across) and means and across.partition("_")[0] not in means:
-        errors.append(about(source, "reading/title-contradicts-across", mean=means[0], across=across))
+        errors.append(source.finding("reading/title-contradicts-across", mean=means[0], across=across))
     if header.known.spec.name == "cmam" and _REAL.search(title):
-        log.add(source.place, "title", "left_out", about(source, "reading/title-says-real-returns"))
+        log.add(source.place, "title", "left_out", source.finding("reading/title-says-real-returns"))
     if "salary" in header.names and re.search(rf"{_PAY}.*{_LAST}|{_LAST}.*{_PAY}", title):
-        log.add(source.place, "title", "left_out", about(source, "reading/title-says-prior-pay"))
+        log.add(source.place, "title", "left_out", source.finding("reading/title-says-prior-pay"))
 
 
 def _titles(
@@ -169,9 +165,9 @@ def _titles(
     width, last = sum(map(bool, top.cells)), len(top.rows)
     for row, cells in enumerate(top.rows[: last - top.depth], 1):
         filled = [cell for cell in cells if cell]
-        figures = sum(bool(FIGURE.fullmatch(cell)) for cell in filled)
+        figures = count_figures(filled)
         if figures > 1 and (len(filled) > width / 2 or (words.spec.member_level and is_members(cells))):
-            errors.append(about(source, "reading/data-above-header", row=row, header_row=last))
+            errors.append(source.finding("reading/data-above-header", row=row, header_row=last))
         elif figures > 1:
             figured.append(row)
         elif filled:
@@ -179,7 +175,7 @@ def _titles(
     if titles:
         log.add(source.place, "title", "left_out", "a title, which was searched for units", titles)
     if figured:
-        log.add(source.place, "rows", "left_out", about(source, "reading/figures-above-header"), figured)
+        log.add(source.place, "rows", "left_out", source.finding("reading/figures-above-header"), figured)
     if top.depth > 1:
         what = "a header of two rows" if top.depth == 2 else "a header of several rows"
         log.add(source.place, "title", "used", what, range(last - top.depth + 1, last + 1))

@@ -1,8 +1,7 @@
-"""Which sheets of a workbook are read, and what is said of the others."""
+"""Which sheets of a workbook are read, and what is reported of the others."""
 
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 
 import polars as pl
 
@@ -10,16 +9,15 @@ from schemas.findings import Finding
 from schemas.names import folded
 from schemas.policy.intake import FileFormat
 from schemas.sources import naming, statements, units
-from schemas.sources.books import census_year
 from schemas.sources.detect.headers import Top, Vocabulary
-from schemas.sources.findings import about, rejection
 from schemas.sources.formats.sources import Source
 from schemas.sources.formats.workbooks import Workbook
-from schemas.sources.grids import Grid
-from schemas.sources.headers import FIGURE, Cells
+from schemas.sources.grids import Grid, as_list
+from schemas.sources.headers import FIGURE, Cells, count_figures
 from schemas.sources.read_log import ReadLog
 from schemas.sources.rows import is_members, trimmed
-from schemas.sources.units import Said
+from schemas.sources.shared_workbooks import census_year
+from schemas.sources.units import UnitHint
 
 _SAMPLE = 200
 _SUMMED = re.compile(r"summ|total|count|stat(istic)?s|recon|pivot|\bby\b")
@@ -39,26 +37,26 @@ def chosen(
     source: Source, book: Workbook, words: Vocabulary, log: ReadLog, errors: list[Finding]
 ) -> list[Grid]:
     """The sheets that the settings name, or else the one that has the table's columns."""
-    asked = [source.format.sheet] if isinstance(source.format.sheet, str) else source.format.sheet or []
+    asked = as_list(source.format.sheet)
     names = [name for name in book.names if folded(name) in map(folded, asked)]
     if len(names) < len(asked):
         shown = [_label(book, name, words) for name in book.names]
-        raise rejection(source, "reading/no-such-sheet", asked=asked, sheets=shown)
+        raise source.rejection("reading/no-such-sheet", asked=asked, sheets=shown)
     grids = {name: book.cells(name) for name in book.names if name in names or name not in source.others}
     tops = {name: words.find(cells.iter_rows(buffer_size=64)) for name, cells in grids.items()}
     names = names or _found(source, grids, tops, words)
-    said: list[Said] = []
+    hints: list[UnitHint] = []
     for name in (name for name in grids if name not in names):
         rows = _sample(grids[name])
         label, notes = _label(book, name, words), book.appearance(name).notes
         holds = _input_held(source, name, rows, tops[name], tops[names[0]], words) if rows else None
         if words.spec.member_level and source.others:  # The workbook's other inputs log its sheets.
             if holds:
-                errors.append(Finding.of("reading/unread-sheet-of-members", f"{source.place}, sheet {label}"))
+                errors.append(source.on_sheet(label).finding("reading/unread-sheet-of-members"))
         elif holds and not asked:
-            errors.append(_unread(replace(source, place=f"{source.place}, sheet {name}"), name, holds, words))
+            errors.append(_unread(source.on_sheet(name), name, holds, words))
         elif rows or notes:
-            place = f"{source.place}, sheet {name if holds and tops[name].score > 1 else label}"
+            place = source.on_sheet(name if holds and tops[name].score > 1 else label).place
             if not asked:
                 log.add(place, "sheet", "left_out", Finding.of("reading/sheet-left-out"))
             elif holds:
@@ -66,17 +64,17 @@ def chosen(
             else:
                 log.add(place, "sheet", "ignored", "the setting sheet does not name it")
         # A table has units of its own. Only a cover, or another sheet of words, may speak for the others.
-        is_table = any(sum(bool(FIGURE.fullmatch(cell)) for cell in cells if cell) > 1 for cells in rows)
+        is_table = any(count_figures(cells) > 1 for cells in rows)
         if not is_table or _COVER.search(name.lower()):
             texts = [*(cell for cells in rows for cell in cells if cell), *notes]
-            said += [one for text in texts for one in statements.in_note(text, f"the sheet {label}")]
+            hints += [one for text in texts for one in statements.in_note(text, f"the sheet {label}")]
     return [
         Grid(
-            replace(source, place=f"{source.place}, sheet {name}") if len(book.names) > 1 else source,
+            source.on_sheet(name) if len(book.names) > 1 else source,
             grids[name],
             name,
             book.appearance(name),
-            (*said, *statements.in_title(name, "the sheet's name")),
+            (*hints, *statements.in_title(name, "the sheet's name")),
         )
         for name in names
     ]
@@ -85,16 +83,13 @@ def chosen(
 def _found(
     source: Source, grids: dict[str, pl.DataFrame], tops: dict[str, Top], words: Vocabulary
 ) -> list[str]:
-    own = [name for name in tops if folded(name) == folded(words.spec.name) and tops[name].score]
+    table = folded(words.spec.name)
+    own = [name for name in tops if folded(name) == table and tops[name].score]
     lacking = {folded(spec.name) for spec in source.lacking}
     candidates = [name for name in tops if folded(name) not in lacking] or list(tops)
     if not candidates:
-        raise rejection(source, "reading/no-sheet-left")
-    best = (
-        own[0]
-        if own
-        else max(candidates, key=lambda name: (tops[name].score, folded(name) == folded(words.spec.name)))
-    )
+        raise source.rejection("reading/no-sheet-left")
+    best = own[0] if own else max(candidates, key=lambda name: (tops[name].score, folded(name) == table))
 
     def has_data(name: str) -> bool:
         top = tops[name]
@@ -107,9 +102,7 @@ def _found(
         headed = [name for name in candidates if name in names or words.has_required(tops[name].cells)]
         return [name for name in headed if naming.values(pattern, name) is not None] or names[:1]
     if len(names) > 1:
-        raise rejection(
-            source, "reading/several-sheets", sheets=names, quoted=[f'"{name}"' for name in names]
-        )
+        raise source.rejection("reading/several-sheets", sheets=names, quoted=[f'"{name}"' for name in names])
     return names
 
 
@@ -142,16 +135,16 @@ def _input_held(
 
 def _unread(source: Source, sheet: str, holds: str, words: Vocabulary) -> Finding:
     if holds == words.spec.name:
-        return about(source, "reading/unread-sheet", is_census=words.spec.member_level)
+        return source.finding("reading/unread-sheet", is_census=words.spec.member_level)
     other = None if folded(sheet) == folded(holds) else sheet
-    return about(
-        source, "reading/sheet-of-another-input", input=holds, workbook=source.path.name, sheet=other
+    return source.finding(
+        "reading/sheet-of-another-input", input=holds, workbook=source.path.name, sheet=other
     )
 
 
 def _data_rows(name: str, rows: list[Cells], top: Top, main: Top, words: Vocabulary) -> Iterator[bool]:
     named = words.named(top.cells)
-    figures = [sum(bool(FIGURE.fullmatch(cell)) for cell in cells if cell) for cells in rows]
+    figures = [count_figures(cells) for cells in rows]
     if words.spec.member_level:
         amounts = {"salary", "benefit", "prior_salary", "hourly_rate"}
         yield any(figures) and ("birth_date" in named or ("member_id" in named and bool(named & amounts)))

@@ -1,8 +1,9 @@
 """Holding what a file states of its units against its settings, and proposing those that would agree.
 
-A statement rejects the file until a setting settles it. A mere mention is at most a warning.
+A statement rejects the file until a setting settles it. A mere mention is usually only a warning.
 """
 
+import math
 from collections.abc import Container, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -10,13 +11,12 @@ from typing import Any
 import polars as pl
 
 from schemas.sources import statements
-from schemas.sources.findings import about
+from schemas.sources.conversion import FOR_A_YEAR, power, units_for
 from schemas.sources.formats.appearance import SHOWN_SMALLER
 from schemas.sources.grids import PARTLY_SMALLER
-from schemas.sources.measures import FOR_A_YEAR, power, units_for
 from schemas.sources.parts import Part
 from schemas.sources.reading import Reading
-from schemas.sources.statements import DAY_FIRST, OTHER_SPAN, TITLE
+from schemas.sources.statements import OTHER_SPAN, TITLE
 from schemas.sources.units import (
     BY_THE_HOUR,
     BY_THE_PERIOD,
@@ -24,7 +24,7 @@ from schemas.sources.units import (
     SCALES,
     SHARES,
     SPANS,
-    Said,
+    UnitHint,
     counted_in,
     spoken,
 )
@@ -37,7 +37,10 @@ _COMPANIONS = {
     "service": ("eligibility_service", "prior_service"),
 }
 _ANY_PERIOD = (*PERIODS, *BY_THE_HOUR, BY_THE_PERIOD)
+# The medians above which a figure cannot be an hour's, or a month's. They only weigh a file's own words.
 _HOURLY = 500
+_MONTHLY = {"salary": 20_000, "prior_salary": 20_000, "hours": 300}
+_MONTHLY |= dict.fromkeys(("benefit", "original_benefit", "floor_benefit"), 12_000)
 _LARGEST = {True: 2e6, False: 5e12}  # Of a member's amounts, and of a plan's.
 
 
@@ -54,77 +57,70 @@ class _Figures:
     def part(self) -> Part:
         return self.reading.parts[self.index]
 
-    def fit(self, said: Said) -> bool:
+    def fit(self, hint: UnitHint) -> bool:
         """Whether figures of this size could be in that unit."""
         name, spec = self.column.name, self.reading.spec
-        if said.unit in SCALES:
-            return bool(self.median * 10 ** SCALES[said.unit] < _LARGEST[spec.member_level])
-        if said.unit in SHARES:
+        if hint.unit in SCALES:
+            return bool(self.median * 10 ** SCALES[hint.unit] < _LARGEST[spec.member_level])
+        if hint.unit in SHARES:
             return self.median > 1 if name in _SHARES_OF_A_WHOLE else self.median >= 0.2
-        if said.unit in SPANS:
-            return bool(said.columns)
+        if hint.unit in SPANS:
+            return bool(hint.columns)
         if name in FOR_A_YEAR:
             size = self.median * 10 ** power(self.part.source.format, self.column)
-            if said.unit in BY_THE_HOUR:
+            if hint.unit in BY_THE_HOUR:
                 return name in ("salary", "prior_salary") and size < _HOURLY
-            return size < FOR_A_YEAR[name] and (spec.member_level or bool(said.columns))
+            return size < _MONTHLY.get(name, math.inf) and (spec.member_level or bool(hint.columns))
         return spec.name == "returns" and self.column.unit == "rate" and self.median < 0.04
 
-    def reject(self, code: str, said: Said, whole: bool = False, **parameters: Any) -> None:
+    def reject(self, code: str, hint: UnitHint, whole: bool = False, **parameters: Any) -> None:
         """An error for the column, or for the `whole` table."""
         name = None if whole else self.column.name
-        words = {"name": name, "where": said.where, "unit": said.unit, "spoken": spoken(said.unit)}
-        self.reading.reject_file(self.part, code, row=said.row, column=name, **words, **parameters)
+        words = {"name": name, "where": hint.where, "unit": hint.unit, "spoken": spoken(hint.unit)}
+        self.reading.reject_file(self.part, code, row=hint.row, column=name, **words, **parameters)
 
-    def warn(self, code: str, said: Said) -> None:
-        source, is_period = self.part.source, said.unit in (*_ANY_PERIOD, *SPANS)
-        setting = "dollars" if said.unit in SCALES else f"units.{self.column.name}" if is_period else "rates"
+    def warn(self, code: str, hint: UnitHint) -> None:
+        source, is_period = self.part.source, hint.unit in (*_ANY_PERIOD, *SPANS)
+        setting = "dollars" if hint.unit in SCALES else f"units.{self.column.name}" if is_period else "rates"
         setting = "compound" if is_period and self.reading.spec.name == "returns" else setting
-        found = about(source, code, where=said.where, spoken=spoken(said.unit), setting=setting)
-        self.reading.log.add(source.place, "cells", "used", found, [said.row] if said.row else [])
+        found = source.finding(code, where=hint.where, spoken=spoken(hint.unit), setting=setting)
+        self.reading.log.add(source.place, "cells", "used", found, [hint.row] if hint.row else [])
 
     def propose(self, unit: str) -> None:
         self.reading.proposed.setdefault(self.index, {}).setdefault("units", {})[self.column.name] = unit
 
 
 def check_units(reading: Reading) -> None:
-    columns = [
-        column
-        for column in reading.spec.columns.values()
-        if column.name in reading.text.columns and (units_for(column) or column.unit == "years")
-    ]
-    in_headers: dict[int, list[Said]] = {}
+    columns = [column for column in reading.columns if units_for(column) or column.unit == "years"]
+    in_headers: dict[int, list[UnitHint]] = {}
     medians: dict[str, dict[int, float]] = {}
     for index, part in enumerate(reading.parts):
         if id(part.header) not in in_headers:
             in_headers[id(part.header)] = list(statements.in_header(part.header))
         own, format = in_headers[id(part.header)], part.source.format
-        plain = format.units or format.dollars or part.said
+        plain = format.units or format.dollars or part.hints
         if not plain and all(one.unit in ("yearly", "years", "units") for one in own):
             continue
-        said = [*(one._replace(row=part.header_row or None) for one in own), *_of_table(part)]
-        for one in (one for one in said if one.unit == DAY_FIRST and not format.dates):
-            found = about(part.source, "reading/day-first-mentioned", where=one.where)
-            reading.log.add(part.source.place, "note", "left_out", found)
+        hints = [*(one._replace(row=part.header_row or None) for one in own), *_of_table(part)]
         for column in columns:
-            if not (of_it := [one for one in said if not one.columns or column.name in one.columns]):
+            if not (of_it := [one for one in hints if not one.columns or column.name in one.columns]):
                 continue
             if column.name not in medians:
                 medians[column.name] = _medians(reading, column.name)
             if median := medians[column.name].get(index):
                 figures = _Figures(reading, index, column, median / 10 ** power(format, column))
                 stated = [one for one in of_it if not one.is_mention]
-                _scale(figures, stated, said)
+                _scale(figures, stated, hints)
                 for check in (_share, _period, _span):
                     check(figures, stated)
                 for mention in _mentions(figures, of_it, stated):
-                    figures.warn("reading/unit-mentioned", mention)
+                    _mention(figures, mention, of_it)
     _check_companions(reading)
 
 
-def _of_table(part: Part) -> Iterator[Said]:
-    """A scale that is said of none of a table's columns, as in "Pension fund in thousands", may be of all."""
-    for one in part.said:
+def _of_table(part: Part) -> Iterator[UnitHint]:
+    """A scale that names none of a table's columns, as in "Pension fund in thousands", may be for all."""
+    for one in part.hints:
         if SCALES.get(one.unit) and one.columns and not set(one.columns) & set(part.header.names):
             yield one._replace(columns=(), is_mention=one.is_mention or one.where != TITLE)
         else:
@@ -137,7 +133,7 @@ def _medians(reading: Reading, name: str) -> dict[int, float]:
     return dict(rows.group_by("part").agg(pl.col(name).abs().median()).rows())
 
 
-def _mentions(figures: _Figures, said: list[Said], stated: list[Said]) -> Iterator[Said]:
+def _mentions(figures: _Figures, hints: list[UnitHint], stated: list[UnitHint]) -> Iterator[UnitHint]:
     """Those that the figures could be in, where neither a setting nor a statement settles the matter."""
     format, column = figures.part.source.format, figures.column
     is_open = not counted_in(format, column)
@@ -155,8 +151,18 @@ def _mentions(figures: _Figures, said: list[Said], stated: list[Said]) -> Iterat
                 one.unit in units and (one.is_firm or one.unit not in plain) and one.unit != "units"
                 for one in stated
             )
-            found = (one for one in said if one.is_mention and one.unit in units and one.unit not in plain)
+            found = (one for one in hints if one.is_mention and one.unit in units and one.unit not in plain)
             yield from (one for one in found if not settled and figures.fit(one))
+
+
+def _mention(figures: _Figures, hint: UnitHint, others: list[UnitHint]) -> None:
+    """A warning. But a period that the table's own title names, and that its amounts fit, must be settled."""
+    is_amount = figures.column.name in FOR_A_YEAR and "salary_per" not in figures.part.header.names
+    if hint.where == TITLE and hint.unit in PERIODS and is_amount and not _firmest(others, ["yearly"]):
+        figures.reject("reading/period-not-set", hint)
+        figures.propose(hint.unit)
+    else:
+        figures.warn("reading/unit-mentioned", hint)
 
 
 def _check_companions(reading: Reading) -> None:
@@ -174,29 +180,27 @@ def _check_companions(reading: Reading) -> None:
                     reading.reject_file(part, "reading/companion-has-no-unit", row=row, column=other, **words)
 
 
-def _firmest(said: list[Said], kinds: Container[str]) -> list[Said]:
+def _firmest(hints: list[UnitHint], kinds: Container[str]) -> list[UnitHint]:
     """What is stated of the column itself or, failing that, of the file."""
-    found = [one for one in said if one.unit in kinds]
+    found = [one for one in hints if one.unit in kinds]
     return [one for one in found if one.is_firm] or [one for one in found if one.columns] or found
 
 
-def _scale(figures: _Figures, said: list[Said], everything: list[Said]) -> None:
+def _scale(figures: _Figures, hints: list[UnitHint], everything: list[UnitHint]) -> None:
     format, name = figures.part.source.format, figures.column.name
     if figures.column.unit != "dollars" or format.units.get(name) in SCALES:
         return
-    setting, shown = (
-        format.dollars,
-        {one.unit: one for one in said if one.unit in (SHOWN_SMALLER, PARTLY_SMALLER)},
-    )
+    setting = format.dollars
+    shown = {one.unit: one for one in hints if one.unit in (SHOWN_SMALLER, PARTLY_SMALLER)}
     if shown and setting not in (None, "units"):
         figures.reject("reading/scale-is-only-a-format", next(iter(shown.values())), setting=setting)
         return
     if SHOWN_SMALLER in shown or setting == "units":
         return
-    stated = _firmest([one for one in said if one.unit != "units"], SCALES)
+    stated = _firmest([one for one in hints if one.unit != "units"], SCALES)
     scaled = any(one.is_firm and one.unit in SCALES and one.unit != "units" for one in everything)
     if setting and scaled and not stated:
-        for one in (one for one in said if one.is_firm and one.unit == "units"):
+        for one in (one for one in hints if one.is_firm and one.unit == "units"):
             figures.reject("reading/scales-differ", one, setting=setting)
     if not stated or setting in {one.unit for one in stated}:
         return
@@ -217,8 +221,8 @@ def _scale(figures: _Figures, said: list[Said], everything: list[Said]) -> None:
         figures.warn("reading/unit-does-not-fit", first)
 
 
-def _share(figures: _Figures, said: list[Said]) -> None:
-    format, column, stated = figures.part.source.format, figures.column, _firmest(said, SHARES)
+def _share(figures: _Figures, hints: list[UnitHint]) -> None:
+    format, column, stated = figures.part.source.format, figures.column, _firmest(hints, SHARES)
     if column.unit != "rate" or not stated or format.units.get(column.name) in SHARES:
         return
     if format.rates == "fraction" or format.rates in {one.unit for one in stated}:
@@ -231,8 +235,8 @@ def _share(figures: _Figures, said: list[Said]) -> None:
         figures.warn("reading/unit-does-not-fit", first)
 
 
-def _period(figures: _Figures, said: list[Said]) -> None:
-    part, name, stated = figures.part, figures.column.name, _firmest(said, _ANY_PERIOD)
+def _period(figures: _Figures, hints: list[UnitHint]) -> None:
+    part, name, stated = figures.part, figures.column.name, _firmest(hints, _ANY_PERIOD)
     format = part.source.format
     setting = format.units.get(name) if format.units.get(name) in PERIODS else None
     if not stated or figures.column.unit == "years" or name == "hourly_rate" or setting == "yearly":
@@ -264,8 +268,8 @@ def _period(figures: _Figures, said: list[Said]) -> None:
         figures.propose(first.unit)
 
 
-def _span(figures: _Figures, said: list[Said]) -> None:
-    stated = [one for one in _firmest(said, (*SPANS, OTHER_SPAN)) if one.columns]
+def _span(figures: _Figures, hints: list[UnitHint]) -> None:
+    stated = [one for one in _firmest(hints, (*SPANS, OTHER_SPAN)) if one.columns]
     setting = figures.part.source.format.units.get(figures.column.name)
     if figures.column.unit != "years" or not stated or setting == "years":
         return

@@ -64,7 +64,7 @@ def appearance(package: zipfile.ZipFile, path: str, xml: bytes, is_hidden: bool)
     merges = _MERGE.findall(xml) if b"mergeCell" in xml else []
     zeros, unconfirmed = _zeros(xml, book) if has_formulas else ({}, {})
     return Appearance(
-        [Area(int(top), _index(left), int(bottom), _index(right)) for left, top, right, bottom in merges],
+        [Area(int(top), index_of(left), int(bottom), index_of(right)) for left, top, right, bottom in merges],
         _formats(package, xml),
         list(_notes(package, path, xml))[:_MOST_NOTES],
         list(map(int, _HIDDEN_ROW.findall(xml))) if b"hidden=" in xml else [],
@@ -76,36 +76,37 @@ def appearance(package: zipfile.ZipFile, path: str, xml: bytes, is_hidden: bool)
     )
 
 
-def _index(letters: bytes) -> int:
+def index_of(letters: bytes) -> int:
     return column_index(letters.decode())
 
 
-def _formats(package: zipfile.ZipFile, xml: bytes) -> dict[tuple[int, str], list[int]]:
+def styles_of(package: zipfile.ZipFile) -> list[tuple[str, bool]]:
+    """Each style's number format, and whether its font is struck through."""
     if "xl/styles.xml" not in package.namelist():
-        return {}
+        return []
     styles = ElementTree.fromstring(package.read("xl/styles.xml"))
     codes = _BUILT_IN | {
         one.get("numFmtId", ""): one.get("formatCode", "") for one in styles.iterfind("{*}numFmts/*")
     }
-    meanings = {
-        b"%d" % style: meaning
-        for style, element in enumerate(styles.iterfind("{*}cellXfs/*"))
-        if (meaning := _meaning(codes.get(element.get("numFmtId", ""), "")))
-    }
-    found = defaultdict(list)
-    for letters, row, style in re.findall(_STYLED % b"|".join(meanings), xml) if meanings else ():
-        found[letters, meanings[style]].append(int(row))
-    fonts = {
+    struck = {
         str(index)
         for index, font in enumerate(styles.iterfind("{*}fonts/*"))
         if any(line.get("val") not in ("0", "false") for line in font.iterfind("{*}strike"))
     }
-    struck = [
-        b"%d" % at for at, one in enumerate(styles.iterfind("{*}cellXfs/*")) if one.get("fontId") in fonts
-    ]
+    used = styles.iterfind("{*}cellXfs/*")
+    return [(codes.get(one.get("numFmtId", ""), ""), one.get("fontId") in struck) for one in used]
+
+
+def _formats(package: zipfile.ZipFile, xml: bytes) -> dict[tuple[int, str], list[int]]:
+    styles = {b"%d" % number: style for number, style in enumerate(styles_of(package))}
+    meanings = {style: meaning for style, (code, _) in styles.items() if (meaning := _meaning(code))}
+    struck = [style for style, (_, is_struck) in styles.items() if is_struck]
+    found = defaultdict(list)
+    for letters, row, style in re.findall(_STYLED % b"|".join(meanings), xml) if meanings else ():
+        found[letters, meanings[style]].append(int(row))
     for letters, row in re.findall(_FILLED % b"|".join(struck), xml) if struck else ():
         found[letters, STRUCK].append(int(row))
-    return {(_index(letters), meaning): rows for (letters, meaning), rows in found.items()}
+    return {(index_of(letters), meaning): rows for (letters, meaning), rows in found.items()}
 
 
 def _meaning(code: str) -> str | None:
@@ -131,7 +132,9 @@ def _zeros(xml: bytes, book: bytes) -> tuple[dict[int, list[int]], dict[int, lis
     formulas with no other result was never calculated.
     """
     is_stale = bool(re.search(rb'fullCalcOnLoad="(1|true)"', book))
-    calculated = {_index(letters) for letters, _, value in _FORMULA.findall(xml) if value not in (b"0", b"")}
+    calculated = {
+        index_of(letters) for letters, _, value in _FORMULA.findall(xml) if value not in (b"0", b"")
+    }
     false, unconfirmed = defaultdict(list), defaultdict(list)
     for column, row, is_true in formulas.saved_zeros(xml):
         if is_true is False or (is_stale and column not in calculated):

@@ -76,7 +76,7 @@ def _fetched(source: Source, database: Database, secrets: Secrets, year: int | N
         from adbc_driver_manager import Error
         from adbc_driver_postgresql import dbapi
     except ImportError:
-        raise Refusal(Finding.of("file-formats/no-database-driver", source.place)) from None
+        raise source.rejection("file-formats/no-database-driver") from None
     address, connected = _address(source, database, secrets), False
     try:
         with dbapi.connect(address, autocommit=True) as connection, connection.cursor() as cursor:
@@ -89,9 +89,7 @@ def _fetched(source: Source, database: Database, secrets: Secrets, year: int | N
         raise Refusal(_of_query(source.place, state, reply, address))
     codes = (code for pattern, code in _AT_CONNECTING.items() if re.search(pattern, reply, re.IGNORECASE))
     code = next(codes, "file-formats/database-unreachable")
-    raise Refusal(
-        Finding.of(code, source.place, is_variable=bool(database.env), name=database.env or database.secret)
-    )
+    raise source.rejection(code, is_variable=bool(database.env), name=database.env or database.secret)
 
 
 def _address(source: Source, database: Database, secrets: Secrets) -> str:
@@ -119,7 +117,7 @@ def _rows(source: Source, cursor: Any, select: str) -> bytes:
     names = cursor.fetch_arrow_table().schema.names
     source.within_shape(0, len(names))
     if not names or len(set(names)) < len(names):
-        raise Refusal(Finding.of("file-formats/query-column-names", source.place))
+        raise source.rejection("file-formats/query-column-names")
     labels = [f"c{index}" for index in range(len(names))]
     texts = ", ".join(f"{_AS_TEXT.format(label, LONGEST_CELL + 1)} as {label}" for label in labels)
     cursor.execute(
@@ -134,7 +132,7 @@ def _rows(source: Source, cursor: Any, select: str) -> bytes:
         longest = batches[-1].select(pl.max_horizontal(pl.all().str.len_chars().max())).item()
         source.within(longest or 0, LONGEST_CELL, "characters in one cell")
     if not rows:
-        raise Refusal(Finding.of("file-formats/query-has-no-rows", source.place))
+        raise source.rejection("file-formats/query-has-no-rows")
     buffer = io.BytesIO()
     pl.concat(batches).rename(dict(zip(labels, names, strict=True))).write_parquet(buffer, statistics=False)
     return buffer.getvalue()

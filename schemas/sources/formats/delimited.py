@@ -6,9 +6,10 @@ import io
 import re
 from collections.abc import Iterator
 from functools import cache
+from itertools import zip_longest
 
-from schemas.errors import Refusal
-from schemas.findings import Finding
+import polars as pl
+
 from schemas.sources.formats.sources import Source
 
 SEPARATORS = (",", ";", "\t", "|")
@@ -31,23 +32,21 @@ def as_utf8(source: Source, content: bytes) -> bytes:
     if source.format.encoding or not content.isascii() or b"\0" in content:
         content = _decoded(source, content).lstrip("\ufeff").encode()
     if b"\0" in content or _MARKUP.match(content):
-        raise Refusal(Finding.of("file-formats/not-a-table", source.place))
+        raise source.rejection("file-formats/not-a-table")
     if b"\r" in content:
         content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     source.within(content.count(b"\n"), source.limits.rows, "rows")
     if len(content) > _LONGEST_LINE:
-        _refuse_outsize(source, content)
+        _reject_oversized(source, content)
     return content.rstrip(b"\x1a")
 
 
-def _refuse_outsize(source: Source, text: bytes) -> None:
+def _reject_oversized(source: Source, text: bytes) -> None:
     """Each cell of a line is an object in memory before the line's width is known."""
     for start in range(0, len(text) - _LONGEST_LINE, _LONGEST_LINE):
         if text.find(b"\n", start, start + _LONGEST_LINE) < 0:
             row = text.count(b"\n", 0, start) + 1
-            raise Refusal(
-                Finding.of("file-formats/line-too-long", source.place, row=row, limit=_LONGEST_LINE)
-            )
+            raise source.rejection("file-formats/line-too-long", row=row, limit=_LONGEST_LINE)
     if len(text) > source.limits.cells:
         source.within(max(text.count(mark.encode()) for mark in SEPARATORS), source.limits.cells, "cells")
 
@@ -62,9 +61,7 @@ def _decoded(source: Source, content: bytes) -> str:
         return content.decode(stated) if stated else _unmarked(content)
     except UnicodeError:
         tried = stated or "UTF-8, UTF-16 or Windows-1252"
-        raise Refusal(
-            Finding.of("file-formats/wrong-encoding", source.place, encoding=tried, section=source.section)
-        ) from None
+        raise source.rejection("file-formats/wrong-encoding", encoding=tried) from None
 
 
 def _unmarked(content: bytes) -> str:
@@ -92,7 +89,13 @@ def rows_of(source: Source, text: bytes, separator: str, first_row: int = 1) -> 
         yield from reader
     except csv.Error:
         row, limit = first_row + reader.line_num - 1, csv.field_size_limit()
-        raise Refusal(Finding.of("file-formats/unclosed-quote", source.place, row=row, limit=limit)) from None
+        raise source.rejection("file-formats/unclosed-quote", row=row, limit=limit) from None
+
+
+def as_frame(source: Source, rows: list[list[str]]) -> pl.DataFrame:
+    """In columns "0", "1", ..., with null where a row stops short."""
+    source.within_shape(len(rows), max(map(len, rows), default=0))
+    return pl.DataFrame([pl.Series(str(at), cells, pl.String) for at, cells in enumerate(zip_longest(*rows))])
 
 
 def is_regular(body: bytes, separator: str, width: int) -> bool:

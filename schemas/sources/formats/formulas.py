@@ -46,7 +46,7 @@ _OPERATIONS: dict[object, Callable[..., Any]] = {
 
 
 def saved_zeros(xml: bytes) -> Iterator[tuple[int, int, bool | None]]:
-    """Each one's column and row, and whether 0 is its true result: None where that cannot be told."""
+    """Each one's column and row, and whether 0 is its true result: None where that is not known."""
     zeros = {cell.decode(): html.unescape(text.decode()) for cell, text in _SAVED_AS_ZERO.findall(xml)}
     sheet = _Sheet(xml if zeros else b"", zeros)
     for cell in zeros:

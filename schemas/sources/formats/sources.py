@@ -4,18 +4,17 @@ import stat
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from schemas.errors import Refusal
 from schemas.findings import Finding
 from schemas.policy.intake import FileFormat
-from schemas.sources.units import Said
+from schemas.sources.units import UnitHint
 from schemas.table import Spec
 
 MOST_ROWS = 5_000_000
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".psv", ".xlsx", ".xlsm", ".xls", ".parquet")
-SAVE_AS = "Save it as CSV, xlsx or Parquet."
 UNPACKED = "bytes when unpacked"
 
 Kind = Literal["text", "xlsx", "xls", "parquet"]
@@ -49,20 +48,35 @@ class Source:
     limits: Limits = Limits()
     fetch: Callable[["Source"], bytes] | None = field(default=None, repr=False, compare=False)
     """For rows that are in a database, and not at `path`."""
-    said: tuple[Said, ...] = ()
-    """What a README beside it says of its units."""
+    hints: tuple[UnitHint, ...] = ()
+    """What a README beside it states of its units."""
     year_end: str | None = None
     """The plan's, as MM-DD. A year may be given as its valuation date."""
+    name: str = ""
+    """For an extract, what the patterns of `files` are matched against: `2025/a.csv`, or `2025/SHEET`."""
+    workbook: str = ""
+    """For one sheet of several, the place of its file."""
+
+    @property
+    def file(self) -> str:
+        return self.workbook or self.place
+
+    def on_sheet(self, sheet: str) -> "Source":
+        return replace(self, place=f"{self.place}, sheet {sheet}", workbook=self.place)
 
     def read_once(self) -> "Source":
-        """The file as it is now. Every later reading gives the same bytes, or the same refusal."""
+        """The file as it is now. Every later reading gives the same bytes, or the same error."""
         try:
             return replace(self, held=self.content())
         except Refusal as refusal:
             return replace(self, held=refusal)
 
-    def refusal(self, cause: str, remedy: str, row: int | None = None) -> Refusal:
-        return Refusal(Finding(self.place, cause, remedy, row))
+    def finding(self, code: str, /, **parameters: Any) -> Finding:
+        """About this file. Its template may name the `section` of plan.toml that holds the settings."""
+        return Finding.of(code, self.place, section=self.section or "inputs.NAME", **parameters)
+
+    def rejection(self, code: str, /, **parameters: Any) -> Refusal:
+        return Refusal(self.finding(code, **parameters))
 
     def content(self) -> bytes:
         if isinstance(self.held, Refusal):
@@ -74,26 +88,16 @@ class Source:
         try:
             found = self.path.stat()
             if not stat.S_ISREG(found.st_mode):
-                raise Refusal(Finding.of("file-formats/not-a-file", self.place))
+                raise self.rejection("file-formats/not-a-file")
             self.within(found.st_size, self.limits.bytes, "bytes")
             return self.path.read_bytes()
         except OSError as error:
-            raise Refusal(Finding.of("file-formats/unreadable", self.place, reason=error.strerror)) from None
+            raise self.rejection("file-formats/unreadable", reason=error.strerror) from None
 
     def within(self, found: int, limit: int, what: str) -> None:
-        if found > limit and what == UNPACKED:
-            raise Refusal(Finding.of("file-formats/too-large-unpacked", self.place, found=found, limit=limit))
         if found > limit:
-            raise Refusal(
-                Finding.of(
-                    "file-formats/too-large",
-                    self.place,
-                    found=found,
-                    limit=limit,
-                    what=what,
-                    is_query=bool(self.fetch),
-                )
-            )
+            code = "file-formats/too-large-unpacked" if what == UNPACKED else "file-formats/too-large"
+            raise self.rejection(code, found=found, limit=limit, what=what, is_query=bool(self.fetch))
 
     def within_shape(self, rows: int, columns: int) -> None:
         self.within(rows, self.limits.rows, "rows")

@@ -6,8 +6,6 @@ import zipfile
 from collections import Counter
 from typing import Any
 
-from schemas.errors import Refusal
-from schemas.findings import Finding
 from schemas.sources.formats.sources import UNPACKED, Source
 
 MOST_ENTRIES = 20_000
@@ -29,7 +27,7 @@ def opened(source: Source, content: bytes) -> zipfile.ZipFile:
     source.within(markup, MOST_MARKUP, "bytes of styles and comments")
     # The other methods cannot be stopped at the size that an entry declares.
     if any(entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for entry in entries):
-        raise Refusal(Finding.of("file-formats/unknown-compression", source.place))
+        raise source.rejection("file-formats/unknown-compression")
     return archive
 
 
@@ -51,7 +49,7 @@ class SharedText:
         self._sizes = [end - start for start, end in zip(starts, [*starts[1:], len(xml)], strict=False)]
         self._copied: dict[str, int] = {}
 
-    def refuse_outsize(self, sheet: str, xml: bytes) -> None:
+    def reject_oversized(self, sheet: str, xml: bytes) -> None:
         longest = max(self._sizes, default=0)
         # No such cell takes fewer bytes than this, so most sheets need not be searched.
         if longest * (len(xml) // 20) > self._source.limits.unpacked:
@@ -61,13 +59,13 @@ class SharedText:
             self._source.within(sum(self._copied.values()), self._source.limits.unpacked, UNPACKED)
 
 
-def refuse_outsize_xls(source: Source, content: bytes) -> None:
+def reject_oversized_xls(source: Source, content: bytes) -> None:
     """The same for an xls file, which is read whole as it opens: its longest text, in every cell of text."""
     longest = max((found.end() - found.start() for found in _LONG_WORDS.finditer(content)), default=0)
     source.within(longest * content.count(b"\xfd\x00\x0a\x00"), source.limits.unpacked, UNPACKED)
 
 
-def refuse_outsize_parquet(source: Source, content: bytes) -> list[str]:
+def reject_oversized_parquet(source: Source, content: bytes) -> list[str]:
     """A column of text may be stored as a few values, each used many times. Gives the nested columns."""
     import pyarrow as pa
     import pyarrow.parquet as pq

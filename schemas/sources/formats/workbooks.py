@@ -10,9 +10,8 @@ import fastexcel
 import polars as pl
 
 from schemas.errors import Refusal
-from schemas.findings import Finding
 from schemas.sources.formats import sheet_xml, unpacking
-from schemas.sources.formats.appearance import Appearance, appearance
+from schemas.sources.formats.appearance import Appearance, appearance, index_of, styles_of
 from schemas.sources.formats.sources import Source, kind_of
 
 UNCALCULATED = "#UNCALCULATED!"
@@ -46,23 +45,23 @@ class Workbook:
         self._source = source
         self._package: zipfile.ZipFile | None = None
         self._sizes: dict[str, int] = {}
-        with _refusing_damage(source, "workbook"):
+        with _rejecting_damage(source, "workbook"):
             if kind_of(content) == "xlsx":
                 self._package = unpacking.opened(source, content)
                 self._shared = unpacking.SharedText(source, self._package)
             else:
-                unpacking.refuse_outsize_xls(source, content)
+                unpacking.reject_oversized_xls(source, content)
             self._reader = fastexcel.read_excel(content)
             self.names = self._reader.sheet_names
 
     def cells(self, name: str) -> pl.DataFrame:
         """Columns "0", "1", ... are the sheet's A, B, ..., and the first row is its row 1."""
-        with _refusing_damage(self._source, "workbook"):
+        with _rejecting_damage(self._source, "workbook"):
             xml = self._xml(name)
             if xml is None:
                 return pl.DataFrame()
             if xml:
-                self._shared.refuse_outsize(name, xml)
+                self._shared.reject_oversized(name, xml)
             flagged_cells = self._inspect(xml) | self._padded(xml)
             sheet = self._reader.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
             self._source.within_shape(sheet.total_height, sheet.width)
@@ -95,7 +94,7 @@ class Workbook:
 
     def appearance(self, name: str) -> Appearance:
         """An xls file gives none of it."""
-        with _refusing_damage(self._source, "workbook"):
+        with _rejecting_damage(self._source, "workbook"):
             if not self._package or not (found := self._entry(name)):
                 return Appearance()
             return appearance(self._package, found[0], self._xml(name) or b"", found[1])
@@ -117,52 +116,35 @@ class Workbook:
         target = next(found.attrib["Target"] for found in links if found.get("Id") == link)
         if "chartsheets/" in target:
             return None
-        return target[1:] if target.startswith("/") else f"xl/{target}", keys.get(
-            "state", "visible"
-        ) != "visible"
+        path = target[1:] if target.startswith("/") else f"xl/{target}"
+        return path, keys.get("state", "visible") != "visible"
 
     def _inspect(self, xml: bytes) -> dict[Position, str]:
-        """Find formulas with no saved value, and refuse a far-off cell before memory is set aside for it."""
+        """Find formulas with no saved value, and reject a far-off cell before memory is set aside for it."""
         if wide := set(_WIDE_CELL.findall(xml)):
             rows = max(map(int, _ROW.findall(xml)), default=0)
-            self._source.within_shape(rows, columns := max(map(_column_index, wide)) + 1)
+            self._source.within_shape(rows, columns := max(map(index_of, wide)) + 1)
             if rows * columns > max(_MOST_EMPTY, 100 * xml.count(b"c r=")):
-                raise Refusal(
-                    Finding.of("file-formats/stray-cell", self._source.place, rows=rows, columns=columns)
-                )
+                raise self._source.rejection("file-formats/stray-cell", rows=rows, columns=columns)
         found = _NO_VALUE.findall(xml) if b"<f" in xml else []
-        return {(int(row) - 1, _column_index(letters)): UNCALCULATED for letters, row in found}
+        return {(int(row) - 1, index_of(letters)): UNCALCULATED for letters, row in found}
 
     def _padded(self, xml: bytes) -> dict[Position, str]:
         """Whole numbers that a format such as 0000 shows with leading zeros. Ids are often kept so."""
-        if not self._package or "xl/styles.xml" not in self._package.namelist():
-            return {}
-        styles = ElementTree.fromstring(self._package.read("xl/styles.xml"))
-        codes = {
-            element.get("numFmtId"): element.get("formatCode", "")
-            for element in styles.iterfind("{*}numFmts/*")
-        }
         shown = {}
-        for style, element in enumerate(styles.iterfind("{*}cellXfs/*")):
-            if re.fullmatch("0{2,20}", code := codes.get(element.get("numFmtId"), "")):
+        for style, (code, _) in enumerate(styles_of(self._package) if self._package else ()):
+            if re.fullmatch("0{2,20}", code):
                 for letters, row, digits in re.findall(_WHOLE_NUMBER % style, xml):
-                    shown[int(row) - 1, _column_index(letters)] = digits.decode().zfill(len(code))
+                    shown[int(row) - 1, index_of(letters)] = digits.decode().zfill(len(code))
         return shown
-
-
-def _column_index(letters: bytes) -> int:
-    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters))) - 1
 
 
 def _placed(cells: pl.DataFrame, offset: int, flagged_cells: dict[Position, str]) -> pl.DataFrame:
     height = max([cells.height, *(row + 1 for row, _ in flagged_cells)])
     columns = []
     for index in range(max([offset + cells.width, *(column + 1 for _, column in flagged_cells)])):
-        column = (
-            cells.to_series(index - offset)
-            if 0 <= index - offset < cells.width
-            else pl.Series(dtype=pl.String)
-        )
+        is_read = 0 <= index - offset < cells.width
+        column = cells.to_series(index - offset) if is_read else pl.Series(dtype=pl.String)
         column = column.extend_constant(None, height - len(column)).alias(str(index))
         if in_column := dict(sorted((row, mark) for (row, at), mark in flagged_cells.items() if at == index)):
             column = column.scatter(list(in_column), list(in_column.values()))
@@ -172,21 +154,15 @@ def _placed(cells: pl.DataFrame, offset: int, flagged_cells: dict[Position, str]
 
 def parquet_cells(source: Source, content: bytes) -> pl.DataFrame:
     """Like a sheet, with the columns' names as its first row."""
-    with _refusing_damage(source, "Parquet file"):
-        nested = unpacking.refuse_outsize_parquet(source, content)
+    with _rejecting_damage(source, "Parquet file"):
+        nested = unpacking.reject_oversized_parquet(source, content)
+        # A nested column can hold nothing that is read, so it is not unpacked.
+        rows = pl.scan_parquet(content).with_columns(pl.lit("#VALUE!").alias(name) for name in nested)
+        columns = [column for column in rows.collect() if not column.name.startswith("__index_level_")]
         return pl.DataFrame(
             pl.Series(str(index), [column.name]).append(_as_text(column))
-            for index, column in enumerate(_columns(content, nested))
-            if not column.name.startswith("__index_level_")
-        ).pipe(
-            lambda cells: cells.rename(dict(zip(cells.columns, map(str, range(cells.width)), strict=True)))
+            for index, column in enumerate(columns)
         )
-
-
-def _columns(content: bytes, nested: list[str]) -> pl.DataFrame:
-    """A nested column can hold nothing that is read, so it is not unpacked."""
-    rows = pl.scan_parquet(content)
-    return rows.with_columns(pl.lit("#VALUE!").alias(name) for name in nested).collect()
 
 
 def _as_text(column: pl.Series) -> pl.Series:
@@ -204,11 +180,11 @@ def _as_text(column: pl.Series) -> pl.Series:
 
 
 @contextmanager
-def _refusing_damage(source: Source, what: str) -> Iterator[None]:
+def _rejecting_damage(source: Source, what: str) -> Iterator[None]:
     """The libraries raise many kinds of error, and panics, whose text may quote the file's cells."""
     try:
         yield
     except (Refusal, KeyboardInterrupt, SystemExit):
         raise
     except BaseException:
-        raise Refusal(Finding.of("file-formats/damaged", source.place, kind=what)) from None
+        raise source.rejection("file-formats/damaged", kind=what) from None

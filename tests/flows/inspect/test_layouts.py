@@ -55,7 +55,7 @@ def test_it_shows_a_rejected_files_headers_but_no_unmapped_cell_and_writes_nothi
     extract(plan(tmp_path), "2024/a.csv", f"{active(1)},Zelda Quimby", header=f"{HEADER},Full name")
     extract(tmp_path, "2024/b.csv", active(2), header=HEADER.replace("tier", "Plan code"))
     files = set(tmp_path.rglob("*"))
-    status, said = cli("inspect", tmp_path)
+    status, output = cli("inspect", tmp_path)
     assert (status, set(tmp_path.rglob("*"))) == (0, files)
-    assert "column J (Full name)" in said and "column D (Plan code)" in said
-    assert "salary 50,000" in said and "Zelda" not in said
+    assert "column J (Full name)" in output and "column D (Plan code)" in output
+    assert "salary 50,000" in output and "Zelda" not in output

@@ -1,21 +1,21 @@
 """A small made-up plan with a census."""
 
-from flows.intake import STAGES
+import json
+
+import pytest
+
+from flows.intake import STAGES, reconciliation
 from flows.plan.folder import PlanFolder
-from tests.plans import write_plan
+from schemas.errors import Refusal
+from schemas.inputs.admission import CensusNotes
+from schemas.policy.gates import GATES
+from tests.plans import plan_toml, write_plan
 
 HEADER = "member_id,employer_id,status,tier,sex,birth_date,service,salary,benefit"
-PLAN = """
-[plan]
-id = "p"
-name = "Made up"
-first_year = 2024
-
-[assumptions]
-assumed_return = 0.07
-payroll_growth = 0.03
-
-[valuation]
+HEAD = plan_toml(year=2024, growth=0.03)
+PLAN = (
+    HEAD
+    + """[valuation]
 
 [tiers.one]
 accrual = [{ rate = 0.02 }]
@@ -32,6 +32,10 @@ retirement = 1.0
 mortality_active = 0.001
 mortality_retired = 0.05
 """
+)
+
+UNGATED = f"\n[gates]\nskip = {json.dumps(list(GATES))}\n"
+"""For tests of other things: Great Expectations takes most of a small plan's time."""
 
 
 def active(member, employer="A", service=10, salary=50000, born="1980-06-15"):
@@ -64,3 +68,18 @@ def gated(folder):
     for stage in STAGES:
         stage.run(step)
     return step
+
+
+def reconciled(folder):
+    reconciliation.STAGE.run(step := admitted(folder))
+    return step
+
+
+def rejections(folder):
+    with pytest.raises(Refusal) as caught:
+        admitted(folder)
+    return caught.value.faults
+
+
+def warning_codes(folder):
+    return admitted(folder).inputs[CensusNotes].filter(level="warning")["code"].to_list()

@@ -5,19 +5,23 @@ from datetime import date
 import pytest
 
 from flows.plan.folder import PlanFolder
-from schemas.errors import Refusal
 from schemas.inputs.admission import CensusNotes
 from schemas.inputs.census import Census
 from schemas.policy.file import PlanFile
 from schemas.results.intake import CarriedForward
-from schemas.sources import census_digest
-from tests.flows.intake.plans import HEADER, active, admitted, extract, gated, plan, retired
-
-
-def faults(folder):
-    with pytest.raises(Refusal) as caught:
-        admitted(folder)
-    return caught.value.faults
+from schemas.sources.folder import census_digest
+from tests.flows.intake.plans import (
+    HEADER,
+    active,
+    admitted,
+    extract,
+    plan,
+    reconciled,
+    rejections,
+    retired,
+)
+from tests.plans import findings
+from tests.schemas.sources.files import assert_is
 
 
 def test_files_of_any_layout_keep_their_own_rows_and_settings(tmp_path):
@@ -49,21 +53,21 @@ def test_no_file_is_passed_over(tmp_path):
     (tmp_path / "inputs/Employers.xlsx").touch()
     (tmp_path / "inputs/README.md").touch()
     extract(tmp_path, "members.csv")
-    said = {fault.place: f"{fault.cause}. {fault.remedy}" for fault in faults(tmp_path)}
-    assert len(said) == 4
-    assert "Did you mean returns?" in said["inputs/retruns.csv"]
-    assert "employers.csv is also" in said["inputs/Employers.xlsx"]
-    assert "census/YEAR" in said["inputs/census.csv"]
-    assert "census/YEAR" in said["inputs/census/members.csv"]
+    found = {error.place: error for error in rejections(tmp_path)}
+    assert len(found) == 4
+    assert_is(found["inputs/retruns.csv"], "reading/no-such-input", close="returns")
+    assert_is(found["inputs/Employers.xlsx"], "reading/several-files", others=["employers.csv"])
+    assert_is(found["inputs/census.csv"], "census/outside-its-folder")
+    assert_is(found["inputs/census/members.csv"], "census/not-a-years-folder")
 
 
 @pytest.mark.parametrize(
     ("setting", "meant"),
     [("[inputs.return]", "returns"), ('[inputs.census]\ncolumns = { Pay = "salry" }', "salary")],
 )
-def test_a_setting_for_nothing_is_refused(tmp_path, setting, meant):
+def test_a_setting_for_nothing_is_rejected(tmp_path, setting, meant):
     extract(plan(tmp_path, setting), "2024/a.csv", active(1))
-    assert faults(tmp_path)[0].remedy == f"Did you mean {meant}?"
+    assert_is(rejections(tmp_path)[0], "reading/setting-names-nothing", close=meant)
 
 
 def test_plan_toml_may_have_a_byte_order_mark_and_crlf(tmp_path):
@@ -76,31 +80,31 @@ def test_plan_toml_may_have_a_byte_order_mark_and_crlf(tmp_path):
     assert tables[returns]["market_return"].item() == 0.0725
 
 
-def test_every_fault_across_files_comes_at_once(tmp_path):
+def test_every_error_across_files_comes_at_once(tmp_path):
     plan(tmp_path, employers="employer_id,rate_group\nA,\n0042,\nB,regular\nB,sheriffs")
     rows = {
-        active(2, salary=""): ("salary", "needs a salary"),
-        retired(3, benefit=""): ("benefit", "needs a benefit"),
-        active(4, service=35): ("service", "working life"),
-        active(5, born="2025-01-01"): ("birth_date", "after the valuation date"),
-        active(6, born="2015-01-01", service=0): ("birth_date", "under 14"),
-        retired(7, born="1900-01-01"): ("birth_date", "over 120"),
-        active(8, salary="NaN"): ("salary", "finite"),
-        active(9, salary="-1"): ("salary", "below 0"),
-        active(10).replace("one", "onne"): ("tier", "Did you mean one?"),
-        active(11, "42"): ("employer_id", "Did you mean 0042?"),
-        active(12, "B"): ("rate_group", "regular, sheriffs"),
-        active(1): ("member_id", "inputs/census/2024/a.csv, row 2"),
+        active(2, salary=""): ("salary", "census/no-salary", {}),
+        retired(3, benefit=""): ("benefit", "census/no-benefit", {}),
+        active(4, service=35): ("service", "census/service-too-long", {}),
+        active(5, born="2025-01-01"): ("birth_date", "census/born-after-valuation", {}),
+        active(6, born="2015-01-01", service=0): ("birth_date", "census/too-young", {"age": 14}),
+        retired(7, born="1900-01-01"): ("birth_date", "census/too-old", {"age": 120}),
+        active(8, salary="NaN"): ("salary", "values/not-finite", {}),
+        active(9, salary="-1"): ("salary", "rows/below-minimum", {}),
+        active(10).replace("one", "onne"): ("tier", "census/unknown-tier", {"close": "one"}),
+        active(11, "42"): ("employer_id", "census/unknown-employer", {"close": "0042"}),
+        active(12, "B"): ("rate_group", "census/no-rate-group", {"groups": "regular, sheriffs"}),
+        active(1): ("member_id", "rows/repeated-key", {"file": "inputs/census/2024/a.csv", "first_row": 2}),
     }
     extract(tmp_path, "2024/a.csv", active(1))
     extract(tmp_path, "2024/b.csv", *rows)
-    found = faults(tmp_path)
-    assert [(fault.row, fault.column) for fault in found] == [
+    found = rejections(tmp_path)
+    assert [(error.row, error.column) for error in found] == [
         (row, cells[0]) for row, cells in enumerate(rows.values(), 2)
     ]
-    for fault, (_, words) in zip(found, rows.values(), strict=True):
-        assert str(fault).startswith("inputs/census/2024/b.csv")
-        assert words in str(fault)
+    for error, (_, code, parameters) in zip(found, rows.values(), strict=True):
+        assert error.place == "inputs/census/2024/b.csv"
+        assert_is(error, code, **parameters)
 
 
 def test_the_fund_tells_an_employers_rate_groups_apart(tmp_path):
@@ -121,20 +125,26 @@ def test_a_two_digit_year_takes_the_only_century_it_can(tmp_path):
     born = admitted(tmp_path).inputs[Census]["birth_date"].to_list()
     assert born == [date(year, 1, 15) for year in (2002, 1922, 1955, 2010)]
     extract(tmp_path, "2024/a.csv", survivor("1/15/20"))
-    assert "a child, or over 100" in faults(tmp_path)[0].cause
+    assert_is(rejections(tmp_path)[0], "census/ambiguous-century")
 
 
-def test_a_misspelt_optional_column_is_warned_of(tmp_path):
+def test_a_misspelled_optional_column_is_warned_of(tmp_path):
     extract(plan(tmp_path), "2024/a.csv", f"{retired(1)},5", header=f"{HEADER},orginal_benefit")
     assert admitted(tmp_path).inputs[CensusNotes]["code"].item() == "reading/unmapped-columns"
+
+
+def test_a_warning_of_the_read_log_reaches_the_results_with_its_parameters(tmp_path):
+    extract(plan(tmp_path), "2024/a.csv", f"{retired(1)},5", header=f"{HEADER},Desk")
+    assert findings(reconciled(tmp_path))["reading/unmapped-columns"]["columns"] == "column J"
 
 
 def test_what_was_inferred_or_left_out_is_noted(tmp_path):
     extract(
         plan(tmp_path), "2024/a.csv", active(1, born="15/06/1980"), "Total,,,,,,,50000,", "From the clerk"
     )
-    said = " ".join(admitted(tmp_path).inputs[CensusNotes]["message"])
-    assert [words for words in ("a.csv", "day first", "totals row", "footnote") if words not in said] == []
+    notes = admitted(tmp_path).inputs[CensusNotes]
+    assert {"values/day-first", "reading/totals-row", "reading/footnote"} <= set(notes["code"])
+    assert notes["message"].str.starts_with("inputs/census/2024/a.csv").all()
 
 
 def test_a_payroll_of_nine_digits_is_a_total_like_any_other(tmp_path):
@@ -170,10 +180,10 @@ def test_a_bad_or_missing_extract_is_carried_forward_a_year_on(tmp_path, rows):
     two_years(tmp_path, '[census]\ncarry_forward = ["B"]')
     if rows:
         extract(tmp_path, "2025/B 2025.csv", *rows)
-    step = gated(tmp_path)
+    step = reconciled(tmp_path)
     carried = step.inputs[Census].filter(employer_id="B")["member_id", "service", "salary", "benefit"]
     assert carried.rows() == [("2", 11, 51500, None), ("3", None, None, 20400)]
-    reason = "Its extract has 1 fault." if rows else "It has no extract."
+    reason = "Its extract has 1 error." if rows else "It has no extract."
     assert step.results[CarriedForward].rows() == [("B", 2024, 2, reason)]
 
 
@@ -189,12 +199,12 @@ def test_a_bad_or_missing_extract_is_carried_forward_a_year_on(tmp_path, rows):
 def test_a_bad_extract_blocks_unless_its_own_employer_can_be_carried(tmp_path, settings, name, row):
     two_years(tmp_path, settings)
     extract(tmp_path, f"2025/{name}", row)
-    assert [fault.place for fault in faults(tmp_path)] == [f"inputs/census/2025/{name}"]
+    assert [error.place for error in rejections(tmp_path)] == [f"inputs/census/2025/{name}"]
 
 
 def test_a_member_who_moved_is_not_carried_too(tmp_path):
     two_years(tmp_path, "[census]\ncarry_forward = true")
     extract(tmp_path, "2026/A.csv", active(1, service=12), active(2, service=12))
-    step = gated(tmp_path)
+    step = reconciled(tmp_path)
     assert step.inputs[Census]["member_id", "employer_id"].rows() == [("1", "A"), ("2", "A"), ("3", "B")]
     assert step.results[CarriedForward]["census_year"].item() == 2024

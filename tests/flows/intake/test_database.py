@@ -16,11 +16,17 @@ from schemas.policy.file import PlanFile
 from schemas.sources.formats import database
 from schemas.sources.formats.sources import Limits
 from schemas.table import SOURCE
-from tests.flows.intake.plans import active, extract, plan, retired
+from tests.flows.intake.plans import (
+    active,
+    extract,
+    plan,
+    retired,
+)
 from tests.flows.intake.test_gates import ASSETS
 from tests.flows.intake.test_sources import members
 from tests.plans import query, record, write_plan
 from tests.postgres import PASSWORD, USER, free_port, postgres
+from tests.schemas.sources.files import assert_is
 from warehouse.record import Record
 
 TABLES = """
@@ -64,13 +70,13 @@ def returns_from(folder, rows='table = "public.returns"', address='env = "TEST_D
     )
 
 
-def refusal(folder):
-    """What is said, which has no part of the address, even in the errors that led to it."""
+def first_error(folder):
+    """The rejection has no part of the address, even in the errors that led to it."""
     with pytest.raises(Refusal) as caught:
         record(folder)
-    said = "".join(traceback.format_exception(caught.value))
-    assert not [part for part in (PASSWORD, USER, "127.0.0.1", "987-65") if part in said]
-    return str(caught.value)
+    output = "".join(traceback.format_exception(caught.value))
+    assert not [part for part in (PASSWORD, USER, "127.0.0.1", "987-65") if part in output]
+    return caught.value.faults[0]
 
 
 def test_decimals_dates_and_nulls_come_as_they_are_kept(tmp_path, server):
@@ -93,13 +99,13 @@ def test_a_census_is_that_of_the_same_rows_in_a_file(tmp_path, server):
 
 
 def test_the_rows_are_stored_and_compared_and_the_address_is_not(tmp_path, server, cli, monkeypatch):
-    (first,) = record(plan(tmp_path, CENSUS)).recorded
+    (first,) = record(plan(tmp_path, CENSUS), warehouse=True).recorded
     assert not any(record(tmp_path).recorded for _ in range(4))
     assert "stale" not in cli("sql", tmp_path, "select 1")[1]
     server.sql("update members set salary = salary + 1000")
     try:
         assert "and so stale: 2024 version 1" in cli("sql", tmp_path, "select 1")[1]
-        assert len(record(tmp_path).recorded) == 1
+        assert len(record(tmp_path, warehouse=True).recorded) == 1
     finally:
         server.sql("update members set salary = salary - 1000")
     before, after = query(tmp_path, "select payroll from history.liabilities order by 1")
@@ -115,44 +121,49 @@ def test_the_address_may_be_a_prefect_secret(tmp_path, running, prefect_server):
     from prefect.blocks.system import Secret
 
     returns_from(tmp_path, address='secret = "made-up-db"')
-    assert "Prefect has no secret made-up-db" in refusal(tmp_path)
+    assert_is(first_error(tmp_path), "file-formats/no-such-secret", name="made-up-db")
     Secret(value=running.address()).save("made-up-db")
     assert PlanFolder(tmp_path).inputs[Returns].height == 1
 
 
 @pytest.mark.parametrize(
-    ("address", "says"),
+    ("address", "code"),
     [
-        (lambda server: server.address(password=f"{PASSWORD}x"), "refused the user name or password"),
-        (lambda server: server.address(port=free_port()), "cannot be reached"),
-        (lambda server: server.address(database="other"), "no database of that name"),
-        (lambda server: server.address(password=f"{PASSWORD}%zz"), "the address cannot be read"),
-        (lambda server: server.address().replace("postgresql", "mysql"), "not hold the address of a"),
-        (lambda server: "", "the variable TEST_DB is not set"),
+        (lambda server: server.address(password=f"{PASSWORD}x"), "database-login"),
+        (lambda server: server.address(port=free_port()), "database-unreachable"),
+        (lambda server: server.address(database="other"), "no-such-database"),
+        (lambda server: server.address(password=f"{PASSWORD}%zz"), "database-address-unreadable"),
+        (lambda server: server.address().replace("postgresql", "mysql"), "not-a-database-address"),
+        (lambda server: "", "database-variable-not-set"),
     ],
 )
-def test_a_failure_to_connect_is_refused_without_the_address(tmp_path, server, monkeypatch, address, says):
+def test_a_failure_to_connect_is_rejected_without_the_address(tmp_path, server, monkeypatch, address, code):
     monkeypatch.setenv("TEST_DB", address(server))
-    assert says in refusal(returns_from(tmp_path))
+    assert_is(first_error(returns_from(tmp_path)), f"file-formats/{code}")
 
 
 @pytest.mark.parametrize(
-    ("select", "says"),
+    ("select", "code"),
     [
-        ("select * from returns where year = 1999", "the database gives no rows"),
-        ("select * from retruns", 'relation "retruns" does not exist'),
-        ("select ssn::int as year from members", "may quote a row"),
-        ("select 1 as year, 2 as year", "two of one name"),
-        ("select nextval('counter') as year", "opened read-only"),
-        ("delete from returns returning *", "refused the query"),
-        ("select 1) as a; commit; delete from returns; select * from (select 1", "refused the query"),
-        ("select pg_terminate_backend(pg_backend_pid()) as year", "the connection was lost"),
-        ("select repeat('x', 200000) as year", "characters in one cell"),
+        ("select * from returns where year = 1999", "query-has-no-rows"),
+        ("select * from retruns", "query-rejected"),
+        ("select ssn::int as year from members", "query-failed"),
+        ("select 1 as year, 2 as year", "query-column-names"),
+        ("select nextval('counter') as year", "query-would-write"),
+        ("delete from returns returning *", "query-rejected"),
+        ("select 1) as a; commit; delete from returns; select * from (select 1", "query-rejected"),
+        ("select pg_terminate_backend(pg_backend_pid()) as year", "connection-lost"),
+        ("select repeat('x', 200000) as year", "too-large"),
     ],
 )
-def test_a_query_that_fails_is_refused_and_changes_nothing(tmp_path, server, select, says):
-    assert says in refusal(returns_from(tmp_path, f'query = "{select}"'))
+def test_a_query_that_fails_is_rejected_and_changes_nothing(tmp_path, server, select, code):
+    assert_is(first_error(returns_from(tmp_path, f'query = "{select}"')), f"file-formats/{code}")
     assert server.sql("select count(*), (select is_called from counter) from returns") == "1|f"
+
+
+def test_the_servers_reply_to_a_mistyped_query_is_passed_on(tmp_path, server):
+    error = first_error(returns_from(tmp_path, 'query = "select * from retruns"'))
+    assert error.parameters["reply"] == 'relation "retruns" does not exist'
 
 
 @contextmanager
@@ -186,38 +197,42 @@ def cut_off(port, after):
 def test_a_connection_that_drops_halfway_gives_no_rows(tmp_path, server, monkeypatch):
     with cut_off(server.port, 1_000_000) as port:
         monkeypatch.setenv("TEST_DB", server.address(port=port))
-        assert "the connection was lost" in refusal(returns_from(tmp_path, f'query = "{MANY}"'))
+        assert_is(first_error(returns_from(tmp_path, f'query = "{MANY}"')), "file-formats/connection-lost")
 
 
-@pytest.mark.parametrize(
-    ("limits", "says"), [({"rows": 100}, "101 rows"), ({"bytes": 10**6}, "bytes, and the")]
-)
-def test_a_result_past_a_limit_is_refused(tmp_path, server, limits, says):
+@pytest.mark.parametrize(("what", "limit"), [("rows", 100), ("bytes", 10**6)])
+def test_a_result_past_a_limit_is_rejected(tmp_path, server, what, limit):
     settings = PlanFile.read(returns_from(tmp_path, f'query = "{MANY}"')).first.inputs["returns"]
     source = database.source_of("returns", settings.database, settings, database.no_secrets)
-    with pytest.raises(Refusal, match=says):
-        replace(source, limits=Limits(**limits)).content()
+    with pytest.raises(
+        Refusal,
+    ) as caught:
+        replace(source, limits=Limits(**{what: limit})).content()
+    assert_is(caught.value.faults[0], "file-formats/too-large", what=what, limit=limit, is_query=True)
 
 
 @pytest.mark.parametrize(
-    ("settings", "says"),
+    ("settings", "code"),
     [
-        ('.database]\nenv = "ADDRESS"\ntable = "t"', "has no place in plan.toml"),
-        ('.database]\nsecret = "ADDRESS"\ntable = "t"', "has no place in plan.toml"),
-        ('.database]\nurl = "ADDRESS"\ntable = "t"', "there is no such key"),
-        (']\ndatabase = "ADDRESS"', "inputs.returns.database"),
-        ('.database]\nenv = "A"\ntable = "t; drop table t"', "not the name of a table"),
-        ('.database]\nenv = "A"\ntable = "t_{year}"', "only the census has"),
+        ('.database]\nenv = "ADDRESS"\ntable = "t"', "settings/"),
+        ('.database]\nsecret = "ADDRESS"\ntable = "t"', "settings/"),
+        ('.database]\nurl = "ADDRESS"\ntable = "t"', "settings/unknown-key"),
+        (']\ndatabase = "ADDRESS"', "settings/"),
+        ('.database]\nenv = "A"\ntable = "t; drop table t"', "settings/"),
+        ('.database]\nenv = "A"\ntable = "t_{year}"', "reading/years-only-for-census"),
     ],
 )
-def test_settings_that_cannot_work_are_refused(tmp_path, settings, says):
+def test_settings_that_cannot_work_are_rejected(tmp_path, settings, code):
     settings = settings.replace("ADDRESS", f"postgresql://{USER}:{PASSWORD}@127.0.0.1/a")
-    with pytest.raises(Refusal, match=says) as caught:
+    with pytest.raises(Refusal) as caught:
         _ = PlanFolder(write_plan(tmp_path, f"{ASSETS}[inputs.returns{settings}")).inputs
+    (error,) = caught.value.faults
+    assert error.code.startswith(code) and error.place.startswith("plan.toml, inputs.returns.database")
     assert PASSWORD not in str(caught.value)
 
 
 def test_an_input_comes_from_one_place_and_a_census_names_its_years(tmp_path, server):
     write_plan(returns_from(tmp_path), returns="year,market_return\n2024,0.1")
-    assert "also takes returns from a database" in refusal(tmp_path)
-    assert "which years' census" in refusal(plan(tmp_path / "census", CENSUS.replace("years = [2024]", "")))
+    assert_is(first_error(tmp_path), "reading/file-and-database", input="returns")
+    plan(tmp_path / "census", CENSUS.replace("years = [2024]", ""))
+    assert_is(first_error(tmp_path / "census"), "census/database-needs-years")

@@ -13,7 +13,8 @@ from schemas.results.checks import Messages
 from schemas.results.intake import ExpectationResults, ExpectationSuites, GateResults
 from tests.flows.intake.plans import active, extract, gated, plan
 from tests.flows.intake.test_gates import ASSETS, RETURNS, failed, staff
-from tests.plans import query, record, write_plan
+from tests.plans import errors, findings, query, record, write_plan
+from tests.schemas.sources.files import assert_is
 from warehouse.record import Record
 
 BETWEEN = "expect_column_values_to_be_between"
@@ -55,9 +56,9 @@ def test_a_stored_suite_loads_in_great_expectations_and_has_the_true_figures(tmp
 
     assert result("census")["result"]["observed_value"] == 10 * 75_000 + 10 * 50_000
     assert result("census_by_employer")["result"]["partial_unexpected_list"] == [0.5]
-    said = " ".join(cli("check", tmp_path)[1].split())
-    assert "census payroll 1,250,000 passed" in said
-    assert "census_by_employer payroll 0 to 0.5; 1 of 2 unexpected warned" in said
+    output = " ".join(cli("check", tmp_path)[1].split())
+    assert "census payroll 1,250,000 passed" in output
+    assert "census_by_employer payroll 0 to 0.5; 1 of 2 unexpected warned" in output
 
 
 def test_a_small_employers_figures_reach_no_suite(tmp_path):
@@ -110,18 +111,12 @@ def test_an_own_gate_warns_blocks_and_is_waived(tmp_path, form):
     declare(blocks=False)
     step = gated(tmp_path)
     assert failed(step) == {("cap", "b"): (None, 9)}
-    assert (
-        step.results[Messages]
-        .filter(level="warning")["message"]
-        .item()
-        .startswith("Fund b has contributions 9.")
-    )
+    assert findings(step)["gates/failed"]["subject"] == "b"
     declare(blocks=True)
     write_plan(tmp_path, waivers="year,gate,subject,reason\n2024,cap,a,Another fund")
-    with pytest.raises(Refusal, match=r"the gate cap blocks 2024\. Fund b"):
-        record(tmp_path)
+    assert_is(errors(tmp_path)["gates/blocked"], "gates/blocked", gate="cap", year=2024, subject="b")
     write_plan(tmp_path, waivers="year,gate,subject,reason\n2024,Cap,b,A bond issue")
-    record(tmp_path)
+    record(tmp_path, warehouse=True)
     assert query(tmp_path, "select gate, blocks, outcome from expectations order by 1") == [
         ("cap", True, "waived"),
         ("returns", False, "passed"),
@@ -131,11 +126,11 @@ def test_an_own_gate_warns_blocks_and_is_waived(tmp_path, form):
 def test_changing_an_expectation_makes_its_years_stale_and_old_versions_reproduce(tmp_path, cli):
     write_plan(tmp_path, ASSETS, returns=RETURNS)
     save(tmp_path, at_most(30, meta={"from_year": 2025}))
-    assert len(record(tmp_path).recorded) == 2
+    assert len(record(tmp_path, warehouse=True).recorded) == 2
     assert not record(tmp_path).recorded
     save(tmp_path, at_most(10, meta={"from_year": 2025}))
     assert "stale: 2025 version 1" in cli("sql", tmp_path, "select 1")[1]
-    assert [run.year for run in record(tmp_path).recorded] == [2025]
+    assert [run.year for run in record(tmp_path, warehouse=True).recorded] == [2025]
     (tmp_path / "expectations" / "ours.json").unlink()
     results = Record(tmp_path / "results")
     assert [reproduce_run(results, run).differences for run in results.runs()] == [[], [], []]
@@ -172,38 +167,71 @@ def test_a_gate_with_nothing_to_test_does_not_pass(tmp_path):
     extract(plan(tmp_path, gates), "2024/all.csv", active(1))
     step = gated(tmp_path)
     assert step.results[GateResults].is_empty()
-    assert step.results[Messages]["message"].to_list() == [
-        "The gate a was not tested: the year has no payroll_change in census.",
-        "The gate b was not tested: the year has no cmam.",
+    notices = step.results[Messages].select("code", "parameters").rows()
+    assert [(code, json.loads(parameters)) for code, parameters in notices] == [
+        ("gates/not-tested", {"gate": "a", "suite": "census", "name": "payroll_change"}),
+        ("gates/not-tested", {"gate": "b", "suite": "cmam", "name": None}),
     ]
 
 
 @pytest.mark.parametrize(
-    ("entries", "said"),
+    ("entries", "code", "parameters"),
     [
-        ([at_most(1) | {"type": "expect_column_values_to_be_betwen"}], f"Did you mean {BETWEEN}"),
-        ([{"type": BETWEEN, "kwargs": {"column": "benefit", "max_value": 1}}], "Did you mean benefits"),
-        ([{"type": BETWEEN, "kwargs": {"column": "benefits", "maximum": 1}}], "does not accept.*maximum"),
-        ([{"type": BETWEEN, "kwargs": {"column": "fund", "max_value": 1}}], "could not test it"),
-        ([{"type": BETWEEN, "kwargs": at_most(1)["kwargs"] | {"row_condition": "1 > 0"}}], "is not run"),
-        ([at_most(1, severity="fatal")], "does not accept"),
-        ([at_most(1), at_most(2)], "is also the gate"),
-        ([at_most(1, meta={"gate": "payroll"})], "built-in"),
-        ([at_most(1, sevrity="critical")], "no key sevrity"),
-        (["expect"], '"type" and "kwargs"'),
+        (
+            [at_most(1) | {"type": "expect_column_values_to_be_betwen"}],
+            "gates/unknown-expectation",
+            {"nearest": BETWEEN},
+        ),
+        (
+            [{"type": BETWEEN, "kwargs": {"column": "benefit", "max_value": 1}}],
+            "gates/unknown-column",
+            {"nearest": "benefits"},
+        ),
+        (
+            [{"type": BETWEEN, "kwargs": {"column": "benefits", "maximum": 1}}],
+            "gates/expectation-not-accepted",
+            {},
+        ),
+        (
+            [{"type": BETWEEN, "kwargs": {"column": "fund", "max_value": 1}}],
+            "gates/expectation-not-testable",
+            {},
+        ),
+        (
+            [{"type": BETWEEN, "kwargs": at_most(1)["kwargs"] | {"row_condition": "1 > 0"}}],
+            "gates/condition-as-text",
+            {},
+        ),
+        ([at_most(1, severity="fatal")], "gates/expectation-not-accepted", {}),
+        ([at_most(1), at_most(2)], "own-expectations/repeated-gate", {}),
+        ([at_most(1, sevrity="critical")], "own-expectations/unknown-key", {"key": "sevrity"}),
+        (["expect"], "own-expectations/no-type-or-kwargs", {}),
     ],
 )
-def test_an_expectation_that_cannot_be_tested_is_refused(tmp_path, entries, said):
+def test_an_expectation_that_cannot_be_tested_is_rejected(tmp_path, entries, code, parameters):
     save(write_plan(tmp_path, ASSETS, returns=FUNDS), *entries)
-    with pytest.raises(Refusal, match=f"expectations/ours.json, expectation .*{said}"):
-        record(tmp_path)
+    (error,) = errors(tmp_path).values()
+    assert error.place.startswith("expectations/ours.json, expectation ")
+    assert_is(error, code, **parameters)
 
 
-def test_a_gate_that_there_is_not_is_refused(tmp_path):
+def test_an_own_gate_cannot_take_a_built_in_name(tmp_path):
+    save(write_plan(tmp_path, ASSETS, returns=FUNDS), at_most(1, meta={"gate": "payroll"}))
+    (error,) = errors(tmp_path).values()
+    assert (
+        error.place.startswith("expectations/ours.json, expectation ") and "payroll" in error.parameters_json
+    )
+
+
+def test_a_gate_that_there_is_not_is_rejected(tmp_path):
     write_plan(tmp_path, f'{ASSETS}[gates]\nblock = ["payrol"]', returns=FUNDS)
     write_plan(tmp_path, waivers="year,gate,reason\n2024,retruns,Seen")
-    with pytest.raises(Refusal, match=r"gates.block.*mean payroll\?\n.*waivers.csv, row 2.*mean returns"):
+    with pytest.raises(Refusal) as caught:
         record(tmp_path)
+    assert [(one.code, one.row, one.parameters["nearest"]) for one in caught.value.faults] == [
+        ("gates/unknown-gate", None, "payroll"),
+        ("gates/unknown-gate", 2, "returns"),
+    ]
 
 
 def test_a_preview_and_a_run_with_nothing_to_do_do_not_import_the_library(tmp_path):

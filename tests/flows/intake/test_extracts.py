@@ -5,16 +5,27 @@ from datetime import date
 import pytest
 
 from flows.plan.folder import PlanFolder
-from schemas.inputs.admission import CensusNotes
+from schemas.inputs.admission import FileParts
 from schemas.inputs.assets import Returns
 from schemas.inputs.census import Census
 from schemas.inputs.decisions import Decisions
 from schemas.results.intake import MemberFindings, MemberReconciliation
-from tests.flows.intake.plans import HEADER, PLAN, active, admitted, extract, gated, plan, retired
-from tests.flows.intake.test_census import faults
+from schemas.sources.read_log import findings_in
+from tests.flows.intake.plans import (
+    HEADER,
+    PLAN,
+    active,
+    admitted,
+    extract,
+    plan,
+    reconciled,
+    rejections,
+    retired,
+    warning_codes,
+)
 from tests.flows.intake.test_check import PERSONAL, everything_written
 from tests.plans import query, record, write_plan
-from tests.schemas.sources.files import workbook
+from tests.schemas.sources.files import assert_is, workbook
 
 WHO = "member_id,employer_id,status,tier,sex,birth_date"
 ACTIVE = "A,active,one,F,1980-06-15"
@@ -24,19 +35,18 @@ def census(folder, *columns):
     return admitted(folder).inputs[Census].select(columns).rows()
 
 
-def warning_codes(folder):
-    return admitted(folder).inputs[CensusNotes].filter(level="warning")["code"].to_list()
-
-
 def warnings(folder):
-    return " ".join(admitted(folder).inputs[CensusNotes].filter(level="warning")["message"])
+    """The census's warnings, by code."""
+    return {
+        one.code: one for one in findings_in(admitted(folder).inputs[FileParts]) if one.level == "warning"
+    }
 
 
 def test_service_is_counted_from_a_hire_date_only_where_it_is_not_given(tmp_path):
     rows = f"1,{ACTIVE},,1/1/10,50000", f"2,{ACTIVE},,2024-07-02,50000", f"3,{ACTIVE},7,unknown,50000"
     extract(plan(tmp_path), "2024/a.csv", *rows, header=f"{WHO},service,Date of Hire,salary")
     assert census(tmp_path, "service") == [(15,), (183 / 365,), (7,)]
-    assert "rows 2-3: service is blank" in warnings(tmp_path)
+    assert warnings(tmp_path)["census/blank-service"].place.endswith("rows 2-3")
     extract(
         tmp_path,
         "2024/a.csv",
@@ -44,7 +54,10 @@ def test_service_is_counted_from_a_hire_date_only_where_it_is_not_given(tmp_path
         f"2,{ACTIVE},1985-01-01,1",
         header=f"{WHO},hire_date,salary",
     )
-    assert [(fault.row, fault.column) for fault in faults(tmp_path)] == [(2, "hire_date"), (3, "hire_date")]
+    assert [(error.row, error.column) for error in rejections(tmp_path)] == [
+        (2, "hire_date"),
+        (3, "hire_date"),
+    ]
 
 
 def test_last_years_pay_rises_by_the_salary_scale_or_by_the_setting(tmp_path):
@@ -61,7 +74,7 @@ def test_last_years_pay_rises_by_the_salary_scale_or_by_the_setting(tmp_path):
 def test_pay_by_the_hour_or_month_becomes_a_years(tmp_path):
     rows = f"1,{ACTIVE},5,,14.25,40", f"2,{ACTIVE},5,60000,28.85,40"
     extract(plan(tmp_path), "2024/a.csv", *rows, header=f"{WHO},service,salary,Hourly Rate,Hours per week")
-    assert all("units.hours" in fault.remedy for fault in faults(tmp_path))
+    assert_is(rejections(tmp_path)[0], "reading/period-not-set", name="hours", unit="weekly")
     plan(tmp_path, '[inputs.census]\nunits.hours = "weekly"')
     assert census(tmp_path, "salary") == [(14.25 * 2080,), (60000,)]
     rows = f"1,{ACTIVE},5,14.25,H", f"2,{ACTIVE},5,5000,Monthly", f"3,{ACTIVE},5,60000,annual"
@@ -80,19 +93,17 @@ def test_amounts_that_cannot_be_a_years_are_reported(tmp_path):
         plan(tmp_path), "2024/a.csv", active(1), active(2), active(3, salary=14.25), active(4, salary=999999)
     )
     extract(tmp_path, "2024/b.csv", *(retired(number, benefit=2000) for number in range(10, 15)))
-    said = warnings(tmp_path)
-    assert [
-        words
-        for words in ("a.csv, row 4: salary", "row 5: salary is all nines", "b.csv: half")
-        if words not in said
-    ] == []
+    found = warnings(tmp_path)
+    places = {"amount-too-small": "a.csv, row 4", "all-nines": "a.csv, row 5", "median-too-small": "b.csv"}
+    for code, place in places.items():
+        assert found[f"plausibility/{code}"].place.endswith(place)
     extract(tmp_path, "2024/a.csv", *(active(number, salary=25.5) for number in range(20, 40)))
-    assert "hourly_rate" in faults(tmp_path)[0].remedy
+    assert_is(rejections(tmp_path)[0], "plausibility/hourly-amounts", is_salary=True)
 
 
 def test_zeros_may_fill_an_amount_but_not_pass_off_a_social_security_number(tmp_path):
     extract(plan(tmp_path), "2024/a.csv", active(1, salary="000060000"), active(2, salary="006000050"))
-    assert [(fault.row, fault.value) for fault in faults(tmp_path)] == [(3, None)]
+    assert [(error.row, error.value) for error in rejections(tmp_path)] == [(3, None)]
     plan(tmp_path, '[inputs.census]\ndollars = "cents"')
     assert census(tmp_path, "salary") == [(600,), (60000.5,)]
 
@@ -103,7 +114,7 @@ def test_sas_days_are_not_taken_for_excels(tmp_path):
         "2024/a.csv",
         active(1, born=7368).replace("active,one,F,7368,10,50000,", "deferred,one,F,7368,,,9000"),
     )
-    assert '"sas"' in faults(tmp_path)[0].remedy
+    assert_is(rejections(tmp_path)[0], "census/day-count-origin")
 
 
 def test_names_give_the_employer_tier_and_status(tmp_path):
@@ -129,14 +140,19 @@ def test_names_give_the_employer_tier_and_status(tmp_path):
     path = path.rename(path.with_name("0043 census.xlsx"))
     assert PlanFolder(tmp_path).census_digest(2024) != digest
     path.rename(path.with_name("census.xlsx"))
-    assert "does not match file_name" in faults(tmp_path)[0].cause
+    assert_is(rejections(tmp_path)[0], "reading/file-name-mismatch")
 
 
 def test_an_extract_that_lost_its_zeros_is_not_counted_twice(tmp_path):
     extract(plan(tmp_path), "2024/a.csv", active("0041", "007"), active("0042", "007"))
     extract(tmp_path, "2024/b.csv", active(41, "7"), active(42, "007", born="1990-01-01", service=5))
-    (fault,) = faults(tmp_path)
-    assert (fault.place, fault.row, "a.csv, row 2" in fault.cause) == ("inputs/census/2024/b.csv", 2, True)
+    (error,) = rejections(tmp_path)
+    assert (error.place, error.row, error.code) == (
+        "inputs/census/2024/b.csv",
+        2,
+        "census/repeated-without-zeros",
+    )
+    assert (error.parameters["file"], error.parameters["first_row"]) == ("inputs/census/2024/a.csv", 2)
 
 
 def test_deaths_refunds_and_the_nonvested_are_reconciled(tmp_path):
@@ -149,7 +165,7 @@ def test_deaths_refunds_and_the_nonvested_are_reconciled(tmp_path):
         "5,A,Deceased,?,,,,,20000,",
     )
     extract(tmp_path, "2025/a.csv", *rows, "9,A,died,,,,,,,", header=f"{HEADER},contribution_balance")
-    step = gated(tmp_path)
+    step = reconciled(tmp_path)
     assert step.inputs[Census]["member_id", "status", "benefit"].rows() == [
         ("1", "active", None),
         ("3", "deferred", 0),
@@ -164,9 +180,9 @@ def test_deaths_refunds_and_the_nonvested_are_reconciled(tmp_path):
     assert step.results[MemberFindings]["member_id", "finding"].rows() == [("4", "vanished")]
     plan(tmp_path)
     extract(tmp_path, "2025/b.csv", retired(5))
-    assert [fault.cause[:26] for fault in faults(tmp_path)] == [
-        "the member is due a refund",
-        "the member died, but is al",
+    assert [error.code for error in rejections(tmp_path)] == [
+        "census/tier-pays-no-refund",
+        "census/died-and-living",
     ]
 
 
@@ -188,7 +204,7 @@ def test_a_column_that_bears_on_the_valuation_is_never_dropped_in_silence(tmp_pa
     header = headers.rpartition(",")[2]
     assert warning_codes(tmp_path) == ["reading/unmapped-columns"]
     plan(tmp_path, f'[inputs.census]\nignore = ["{header}"]')
-    assert warnings(tmp_path) == ""
+    assert warnings(tmp_path) == {}
 
 
 def test_plain_headers_are_read_only_in_the_rows_that_they_concern(tmp_path):
@@ -224,20 +240,22 @@ def test_one_workbook_may_hold_every_input(tmp_path):
     )
     assert inputs[Census]["source_file"].item() == "inputs/board.xlsx, sheet Census 2024"
     write_plan(tmp_path, returns="year\n2024")
-    assert "is also the input returns" in faults(tmp_path)[0].cause
+    assert_is(rejections(tmp_path)[0], "reading/several-files", input="returns")
 
 
 @pytest.mark.parametrize(("name", "setting"), [("decisions", ""), ("Board", 'sheet = "Board"')])
-def test_another_inputs_sheet_is_refused_until_it_is_read(tmp_path, name, setting):
+def test_another_inputs_sheet_is_rejected_until_it_is_read(tmp_path, name, setting):
     extract(plan(tmp_path, "[assets]"), "2024/a.csv", active(1))
     (tmp_path / "inputs/returns.xlsx").write_bytes(workbook(A=RETURNS, **{name: DECISIONS}))
-    (fault,) = faults(tmp_path)
-    assert 'workbook = "returns.xlsx"' in fault.remedy and setting in fault.remedy
+    (error,) = rejections(tmp_path)
+    assert_is(
+        error, "reading/sheet-of-another-input", workbook="returns.xlsx", sheet=name if setting else None
+    )
     plan(tmp_path, f'[assets]\n[inputs.decisions]\nworkbook = "returns.xlsx"\n{setting}')
     assert admitted(tmp_path).inputs[Decisions]["assumed_return"].item() == 0.0675
 
 
-def test_check_shows_the_account_and_the_run_keeps_it_with_nothing_personal(tmp_path, cli):
+def test_check_shows_the_read_log_and_the_run_keeps_it_with_nothing_personal(tmp_path, cli):
     plan(tmp_path, decisions="Minutes\nyear,assumed_return\n2024,7%")
     for number in range(10):
         row = f"123-45-6789,{active(number)},Zelda Quimby died"
@@ -251,18 +269,18 @@ def test_check_shows_the_account_and_the_run_keeps_it_with_nothing_personal(tmp_
         )
     sheets = {"Data": [HEADER.split(","), active(10).split(",")], "Zelda Quimby": [["12 Elm Street"]]}
     extract(tmp_path, "2024/book.xlsx").write_bytes(workbook(**sheets))
-    status, said = cli("check", tmp_path)
+    status, output = cli("check", tmp_path)
     assert status == 0
-    assert "inputs/decisions.csv: 1 row (3), 2 columns (A-B) used" in said
-    assert "inputs/census/2024: 11 rows used from 11 files or sheets" in said
-    assert "20 columns in 10 files, left out: the values in columns A, K" in said
+    assert "inputs/decisions.csv: 1 row (3), 2 columns (A-B) used" in output
+    assert "inputs/census/2024: 11 rows used from 11 files or sheets" in output
+    assert "20 columns in 10 files, left out: the values in columns A, K" in output
     assert (tmp_path / "questions/files.csv").read_text().count("inputs/census/2024/7.csv") == 6
-    assert "11 columns in 11 files, left out: no row needs them" in said  # Actives have no benefit.
-    record(tmp_path)
+    assert "11 columns in 11 files, left out: no row needs them" in output  # Actives have no benefit.
+    record(tmp_path, warehouse=True)
     used = "select input, sum(parts) from file_accounts where part = 'rows' and fate = 'used'"
     used += " group by 1 order by 1"
     assert query(tmp_path, used) == [("census", 11), ("decisions", 1)]
-    assert [secret for secret in PERSONAL if secret in everything_written(tmp_path) + said] == []
+    assert [secret for secret in PERSONAL if secret in everything_written(tmp_path) + output] == []
 
 
 def test_how_a_pension_is_sent_is_not_its_form(tmp_path):
@@ -274,21 +292,21 @@ def test_the_period_of_pay_does_not_pass_for_that_of_a_pension(tmp_path):
     extract(
         plan(tmp_path), "2024/a.csv", f"{retired(1, benefit=2000)},monthly", header=f"{HEADER},salary_per"
     )
-    assert "units.benefit" in faults(tmp_path)[0].remedy
+    assert_is(rejections(tmp_path)[0], "census/period-beside-pension")
 
 
 def test_a_setting_that_is_not_true_of_every_extract_is_a_warning(tmp_path):
     plan(tmp_path, "[inputs.census]\nunits.benefit = 'monthly'\nfill.tier = 'one'")
     extract(tmp_path, "2024/a.csv", retired(1, benefit=2000), header=HEADER.replace("tier", "Plan Tier"))
     extract(tmp_path, "2024/b.csv", retired(2, benefit=24000))
-    said = warnings(tmp_path)
-    assert "2024/b.csv: units.benefit is set" in said
-    assert "a.csv, column D: the values in column D are not read" in said
+    found = warnings(tmp_path)
+    assert found["plausibility/already-yearly"].place.endswith("2024/b.csv")
+    assert found["reading/unmapped-columns"].place.endswith("a.csv, column D")
 
 
 def test_an_extract_sent_again_with_other_ids_is_caught(tmp_path):
     extract(plan(tmp_path), "2024/a.csv", *(active(f"00{member}") for member in (1, 2, 3)))
     extract(tmp_path, "2024/b.csv", *(active(f"{member}.0") for member in (1, 2, 3)))
-    assert [fault.column for fault in faults(tmp_path)] == ["member_id"] * 3
+    assert [error.column for error in rejections(tmp_path)] == ["member_id"] * 3
     extract(tmp_path, "2024/b.csv", *(active(f"X{member}") for member in (1, 2, 3)))
-    assert "sent twice" in warnings(tmp_path)
+    assert "plausibility/repeated-extract" in warnings(tmp_path)

@@ -4,12 +4,18 @@ import sys
 import pytest
 
 from schemas.errors import Refusal
-from schemas.results.checks import Messages
 from schemas.results.intake import GateResults
-from tests.flows.intake.plans import PLAN, active, extract, gated, plan, retired
-from tests.plans import query, record, write_plan
+from tests.flows.intake.plans import (
+    HEAD,
+    active,
+    extract,
+    gated,
+    plan,
+    retired,
+)
+from tests.plans import findings, query, record, write_plan
 
-ASSETS = PLAN.partition("[valuation]")[0] + "[assets]\n"
+ASSETS = HEAD + "[assets]\n"
 RETURNS = "year,market_value_start,contributions,benefits,investment_income\n2024,100,0,0,10\n2025,,20,0,60"
 
 
@@ -50,7 +56,7 @@ def test_each_gate_finds_its_own_employer(tmp_path):
 def test_a_return_is_gated_on_the_market_value_that_earlier_years_imply(tmp_path):
     step = gated(write_plan(tmp_path, ASSETS, returns=RETURNS))
     assert failed(step) == {("returns", "main"): (None, 60 / (110 + 20 / 2))}
-    assert "Fund main has a return of 50.00%" in step.results[Messages]["message"].item()
+    assert findings(step)["gates/failed"]["gate"] == "returns"
     for settings in ("highest_return = 0.5", 'skip = ["returns"]'):
         assert not failed(gated(write_plan(tmp_path, f"{ASSETS}[gates]\n{settings}")))
 
@@ -65,13 +71,18 @@ def test_survey_weights_must_add_up(tmp_path):
 
 def test_a_block_stops_the_run_until_it_is_waived_with_a_reason(tmp_path):
     write_plan(tmp_path, f'{ASSETS}[gates]\nblock = ["returns"]', returns=RETURNS)
-    for waiver in ("2024,returns,,Another year", "2025,returns,other,Another fund", "2025,returns,main,"):
+    for waiver, code in (
+        ("2024,returns,,Another year", "gates/blocked"),
+        ("2025,returns,other,Another fund", "gates/blocked"),
+        ("2025,returns,main,", "rows/empty-cell"),
+    ):
         write_plan(tmp_path, waivers=f"year,gate,subject,reason\n{waiver}")
-        with pytest.raises(Refusal, match="waivers"):
-            record(tmp_path)
+        with pytest.raises(Refusal) as caught:
+            record(tmp_path, warehouse=True)
+        assert [error.code for error in caught.value.faults] == [code]
     assert not (tmp_path / "results" / "warehouse.duckdb").exists()
     write_plan(tmp_path, waivers="year,gate,fund,reason,approved_by\n2025,returns,main,A settlement,Board")
-    record(tmp_path)
+    record(tmp_path, warehouse=True)
     assert query(tmp_path, "select year, outcome, waiver_reason, waived_by from gate_results order by 1") == [
         (2024, "passed", None, None),
         (2025, "waived", "A settlement", "Board"),

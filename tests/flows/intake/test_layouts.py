@@ -4,8 +4,14 @@ import pytest
 
 from flows.plan.folder import PlanFolder
 from schemas.inputs.admission import CensusNotes
-from tests.flows.intake.plans import HEADER, active, extract, plan, retired
-from tests.flows.intake.test_extracts import warning_codes
+from tests.flows.intake.plans import (
+    HEADER,
+    active,
+    extract,
+    plan,
+    retired,
+    warning_codes,
+)
 from tests.flows.intake.test_sources import put, zipped
 
 MEMBERS = f"{HEADER}\n{retired(7)}\n"

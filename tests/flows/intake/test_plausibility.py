@@ -7,11 +7,11 @@ from flows.plan.folder import PlanFolder
 from schemas.inputs.admission import FileParts
 from schemas.results.checks import Messages
 from schemas.sources.read_log import findings_in
-from tests.flows.intake.plans import PLAN, active, admitted, extract, plan
+from tests.flows.intake.plans import HEAD, PLAN, active, admitted, extract, plan
 from tests.plans import errors, findings, value, write_plan
-from tests.transforms.quality.test_units import HEAD, LAYERED
 from warehouse.record import Record
 
+LAYERED = '[amortization]\nmethod = "layered"\nyears = 15\npattern = "level_dollar"\n'
 TOTALS = "year,rate_group,accrued_liability,normal_cost,payroll,actuarial_assets\n"
 GROUPS = TOTALS + "2024,city,700e6,17e6,150e6,600e6\n2024,town,30e3,800,5e3,25e3\n"
 WAIVERS = "year,limit,subject,reason\n"

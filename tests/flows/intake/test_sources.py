@@ -8,9 +8,18 @@ import pytest
 from schemas.errors import Refusal
 from schemas.inputs.admission import FileParts
 from schemas.inputs.census import Census
+from schemas.sources.read_log import findings_in
 from schemas.table import SOURCE
-from tests.flows.intake.plans import HEADER, active, admitted, extract, plan, retired
-from tests.plans import record
+from tests.flows.intake.plans import (
+    HEADER,
+    active,
+    admitted,
+    extract,
+    plan,
+    rejections,
+    retired,
+)
+from tests.plans import errors, record
 from tests.schemas.sources.test_limits import zipped
 from tests.seeds import seeds
 
@@ -42,7 +51,9 @@ def put(folder, name, content):
     return folder
 
 
-@pytest.mark.parametrize("seed", seeds(8))
+@pytest.mark.parametrize(
+    "seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in seeds(8)[2:])]
+)
 def test_any_fixed_layout_gives_the_same_members(tmp_path, clean, seed):
     rng, layout = random.Random(seed), []
     rows = [dict(zip(NAMES, row.split(","), strict=True)) | {"name": "Zoë Doe"} for row in ROWS]
@@ -64,14 +75,14 @@ def test_any_fixed_layout_gives_the_same_members(tmp_path, clean, seed):
     assert members(tmp_path).equals(clean)
 
 
-def test_aligned_text_is_refused_with_the_layout_that_reads_it(tmp_path, clean):
+def test_aligned_text_is_rejected_with_the_layout_that_reads_it(tmp_path, clean):
     text = "".join(
         "".join(cell.ljust(13) for cell in row.split(",")).rstrip() + "\n" for row in (HEADER, *ROWS)
     )
-    with pytest.raises(Refusal, match=r"a\.txt: this text seems to be in fixed widths") as refusal:
-        record(put(plan(tmp_path), "2024/a.txt", text))
-    layout = str(refusal.value).partition("layout = ")[2].partition("}")[0]
-    assert members(plan(tmp_path, f"[inputs.census.fixed_width]\nlayout = {layout}}}")).equals(clean)
+    (error,) = rejections(put(plan(tmp_path), "2024/a.txt", text))
+    assert error.code == "reading/fixed-width-needs-layout"
+    layout = error.parameters["layout"]
+    assert members(plan(tmp_path, f"[inputs.census.fixed_width]\nlayout = {{ {layout} }}")).equals(clean)
 
 
 def test_header_and_trailer_records_are_left_out_by_a_setting(tmp_path):
@@ -84,28 +95,45 @@ def test_header_and_trailer_records_are_left_out_by_a_setting(tmp_path):
     assert step.inputs[FileParts].filter(fate="ignored")["places"].to_list() == ["rows 1, 4"]
     assert step.inputs[FileParts].filter(level="warning").is_empty()
     put(tmp_path, "2024/a.txt", PACKED.replace("\nD", " SECRET\nR009\nD"))
-    warnings = " ".join(admitted(tmp_path).inputs[FileParts].filter(level="warning")["what"])
-    assert "do not begin with" in warnings and "36 to the end" in warnings and "SECRET" not in warnings
+    log = admitted(tmp_path).inputs[FileParts]
+    found = {one.code: one.parameters for one in findings_in(log) if one.level == "warning"}
+    assert found["reading/other-records"] == {"mark": "D"}
+    assert found["reading/characters-in-no-column"] == {"first": 36, "last": None}
+    assert "SECRET" not in log.write_csv()
 
 
 @pytest.mark.parametrize(
-    ("layout", "text", "says"),
+    ("layout", "text", "code", "row", "column"),
     [
-        ("", PACKED, "seems to be in fixed widths"),
-        (LAYOUT.replace("last = 35", "last = 34"), PACKED, "row 1, column salary: the figure runs on past"),
-        (LAYOUT, PACKED[:-3], "row 2, column salary: the line ends in the middle"),
-        (LAYOUT, PACKED.replace(" 4", "\t4"), "row 2: a tab"),
-        (LAYOUT, PACKED.replace("\n", "  \n").replace("D008", "D0008"), "characters long"),
-        (LAYOUT, PACKED.replace("\n", " "), "several rows"),
-        (LAYOUT.replace("[5, 5]", "[4, 5]"), PACKED, "member_id and employer_id overlap"),
-        (LAYOUT.replace("[16, 23]", "[16, 8]"), PACKED, "not a width"),
-        (LAYOUT.replace("member_id", "ssn"), PACKED, "by its layout, column member_id"),
+        ("", PACKED, "reading/fixed-width-needs-layout", None, None),
+        (LAYOUT.replace("last = 35", "last = 34"), PACKED, "reading/figure-past-edge", 1, "salary"),
+        (LAYOUT, PACKED[:-3], "reading/line-ends-in-figure", 2, "salary"),
+        (LAYOUT, PACKED.replace(" 4", "\t4"), "reading/tab-in-fixed-width", 2, None),
+        (
+            LAYOUT,
+            PACKED.replace("\n", "  \n").replace("D008", "D0008"),
+            "reading/line-of-another-length",
+            1,
+            None,
+        ),
+        (LAYOUT, PACKED.replace("\n", " "), "reading/no-line-breaks", 1, None),
+        (LAYOUT.replace("member_id", "ssn"), PACKED, "reading/missing-column", None, "member_id"),
     ],
+    ids=range(7),
 )
-def test_a_layout_that_does_not_fit_is_refused(tmp_path, layout, text, says):
-    with pytest.raises(Refusal, match=says) as refusal:
+def test_a_layout_that_does_not_fit_is_rejected(tmp_path, layout, text, code, row, column):
+    with pytest.raises(Refusal) as refusal:
         record(put(plan(tmp_path, layout), "2024/a.txt", text))
+    assert (code, row, column) in [(error.code, error.row, error.column) for error in refusal.value.faults]
     assert "1980" not in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "key"), [("[5, 5]", "[4, 5]", ""), ("[16, 23]", "[16, 8]", ".layout.birth_date")]
+)
+def test_positions_that_overlap_or_run_backward_are_rejected(tmp_path, old, new, key):
+    (error,) = rejections(plan(tmp_path, LAYOUT.replace(old, new)))
+    assert error.code.startswith("settings/") and error.place == f"plan.toml, inputs.census.fixed_width{key}"
 
 
 def csv(*rows):
@@ -125,10 +153,10 @@ def test_a_zip_is_its_extracts(tmp_path, clean, name):
     assert not record(tmp_path).recorded
 
 
-def test_a_fault_in_a_zip_names_the_extract_and_is_put_to_its_employer(tmp_path, cli):
+def test_a_error_in_a_zip_names_the_extract_and_is_put_to_its_employer(tmp_path, cli):
     put(plan(tmp_path), "2024/all.zip", zipped({"A.csv": csv(ROWS[0]), "../B.csv": csv(active(1, "B", "x"))}))
-    status, said = cli("check", tmp_path)
-    assert status == 1 and "inputs/census/2024/all.zip/../B.csv, row 2, column service" in said
+    status, output = cli("check", tmp_path)
+    assert status == 1 and "inputs/census/2024/all.zip/../B.csv, row 2, column service" in output
     assert (tmp_path / "questions/B.xlsx").exists() and not list(tmp_path.rglob("B.csv"))
 
 
@@ -139,17 +167,23 @@ def locked():
 
 
 @pytest.mark.parametrize(
-    ("content", "says"),
+    ("content", "code", "place"),
     [
-        (zipped({"a.csv": csv(*ROWS)})[:-30], "all.zip: this zip is damaged"),
-        (zipped({"a.csv": csv(*ROWS)}, zipfile.ZIP_STORED).replace(b"61234", b"71234"), "is damaged"),
-        (locked(), "has a password"),
-        (zipped({}), "holds no extract"),
-        (zipped({"more.zip": zipped({})}), "another zip"),
-        (zipped({"a.csv": csv(*ROWS), "letter.pdf": "%PDF-1.4"}), "all.zip/letter.pdf: this is not a table"),
+        (zipped({"a.csv": csv(*ROWS)})[:-30], "census/zip-damaged", ""),
+        (
+            zipped({"a.csv": csv(*ROWS)}, zipfile.ZIP_STORED).replace(b"61234", b"71234"),
+            "census/zip-damaged",
+            "",
+        ),
+        (locked(), "census/zip-has-password", ""),
+        (zipped({}), "census/zip-empty", ""),
+        (zipped({"more.zip": zipped({})}), "census/zip-in-zip", ""),
+        (zipped({"a.csv": csv(*ROWS), "letter.pdf": "%PDF-1.4"}), "file-formats/not-a-table", "/letter.pdf"),
     ],
     ids=range(6),
 )
-def test_a_zip_that_cannot_be_read_whole_is_refused(tmp_path, content, says):
-    with pytest.raises(Refusal, match=says):
-        record(put(plan(tmp_path), "2024/all.zip", content))
+def test_a_zip_that_cannot_be_read_whole_is_rejected(tmp_path, content, code, place):
+    assert (
+        errors(put(plan(tmp_path), "2024/all.zip", content))[code].place
+        == f"inputs/census/2024/all.zip{place}"
+    )

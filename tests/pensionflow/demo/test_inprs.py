@@ -22,7 +22,7 @@ from tests.plans import value
 def steps(tmp_path_factory):
     folder = tmp_path_factory.mktemp("inprs")
     inprs.write(folder, 600, 0)
-    assert not list(PlanFolder(folder).warnings())
+    assert not [str(one) for one in PlanFolder(folder).findings() if one.level == "warning"]
     return value(folder)
 
 

@@ -15,7 +15,7 @@ from tests.plans import value
 def steps(tmp_path_factory):
     folder = tmp_path_factory.mktemp("pmrs")
     pmrs.write(folder, 500, 0)
-    assert not list(PlanFolder(folder).warnings())
+    assert not [str(one) for one in PlanFolder(folder).findings() if one.level == "warning"]
     return list(value(folder).values())
 
 

@@ -21,7 +21,6 @@ from schemas.results.checks import Messages
 from schemas.results.dividends import Dividends
 from schemas.results.intake import MemberFindings, MemberReconciliation
 from schemas.results.liabilities import MemberLiabilities
-from schemas.sources.read_log import columns_in
 from schemas.sources.rules import choices
 from tests.schemas.columns.members import (
     CHANGES,
@@ -36,6 +35,7 @@ from tests.schemas.columns.members import (
 from tests.schemas.columns.trials import NOT_RESULTS, called_used
 from tests.schemas.keys import plans
 from tests.schemas.keys.outcomes import differences, write
+from tests.schemas.sources.files import columns_in
 
 COLUMNS = list(Extract.spec().columns)
 TRIED = [

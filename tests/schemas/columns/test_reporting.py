@@ -4,10 +4,11 @@ import pytest
 
 from flows.check.plan import check_plan
 from flows.plan.folder import PlanFolder
-from schemas.sources.read_log import columns_in, in_columns
+from schemas.sources.read_log import in_columns
 from tests.plans import query, record, write_plan
 from tests.schemas.keys import plans
 from tests.schemas.keys.outcomes import write
+from tests.schemas.sources.files import columns_in
 from warehouse.record import Record
 
 HEADER = "member_id,employer_id,status,tier,sex,birth_date,service,salary,benefit"
@@ -18,7 +19,7 @@ EXTRA = f"{HEADER},floor_benefit\n{ACTIVE},\n{RETIREE},17777"
 def not_used(folder):
     checked = check_plan(PlanFolder(folder), Record(folder / "results"))
     assert checked.faults == []
-    return [(level, said) for level, said in dict.fromkeys(checked.messages) if "not used" in said]
+    return [(one.level, str(one)) for one in checked.notices if "not used" in one.message]
 
 
 def test_retirees_service_and_salary_and_an_actives_benefit_of_0_are_only_in_the_read_log(tmp_path, cli):

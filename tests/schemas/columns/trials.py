@@ -42,7 +42,7 @@ class Trials:
             for stage in self._stages(step):
                 self.written[step.year, stage] = stage.results_for(step)
                 accept(step, self.written[step.year, stage])
-        self.warnings = set(self.folder.warnings())
+        self.warnings = {str(one) for one in self.folder.findings() if one.level == "warning"}
 
     def _stages(self, step):
         return [stage for stage in stages_for(step.policy) if self.folder.gated or not stage.gate]
@@ -79,7 +79,8 @@ class Trials:
                         one for one in {*before, *after} if not _equal(before.get(one), after.get(one))
                     }
                 accept(step, after)
-        return "warning" if warned or set(other.warnings()) - self.warnings else "nothing"
+        warnings = {str(one) for one in other.findings() if one.level == "warning"}
+        return "warning" if warned or warnings - self.warnings else "nothing"
 
 
 def _results(written):

@@ -88,7 +88,7 @@ def refusal(folder):
 def warnings(folder):
     plan = PlanFolder(folder)
     plan.steps(plan.years())
-    return list(plan.warnings())
+    return [str(one) for one in plan.findings() if one.level == "warning"]
 
 
 def heading(folder):

@@ -10,6 +10,7 @@ from schemas.errors import Refusal
 from schemas.inputs.census import Census
 from schemas.policy.intake import FileFormat
 from schemas.sources.formats.sources import Source
+from schemas.sources.read_log import column_index, findings_in
 from schemas.sources.tables import read_source
 
 HEADER = ["member_id", "employer_id", "status", "tier", "sex", "birth_date", "service", "salary", "benefit"]
@@ -31,13 +32,17 @@ def workbook(**sheets):
     return buffer.getvalue()
 
 
-def read(folder, content, model=Census, **settings):
+def read_with_log(folder, content, model=Census, **settings):
     path = folder / "file"
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    return read_source(Source(path, "file", FileFormat(**settings), "inputs.x"), model)[0]
+    return read_source(Source(path, "file", FileFormat(**settings), "inputs.x"), model)
 
 
-def refused(folder, content, model=Census, **settings):
+def read(folder, content, model=Census, **settings):
+    return read_with_log(folder, content, model, **settings)[0]
+
+
+def rejected(folder, content, model=Census, **settings):
     with pytest.raises(Refusal) as caught:
         read(folder, content, model, **settings)
     return caught.value.faults
@@ -47,29 +52,29 @@ def members(frame):
     return frame.select(HEADER).rows()
 
 
-def account(folder, content, model=Census, **settings):
-    """The file's account, as (part, fate, places, level, what)."""
-    path = folder / "file"
-    path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    parts = read_source(Source(path, "file", FileFormat(**settings), "inputs.x"), model)[1]
-    return parts.select("part", "fate", "places", "level", "what").rows()
+def read_log(folder, content, model=Census, **settings):
+    """As (part, fate, places, level, what, parameters)."""
+    log = read_with_log(folder, content, model, **settings)[1]
+    return log.select("part", "fate", "places", "level", "what", "parameters").rows()
 
 
 def warned(folder, content, model=Census, **settings):
-    return " | ".join(
-        what for *_, level, what in account(folder, content, model, **settings) if level == "warning"
-    )
+    """The parameters of each warning of a file that is read, by code."""
+    found = findings_in(read_with_log(folder, content, model, **settings)[1])
+    return {one.code: one.parameters for one in found if one.level == "warning"}
 
 
 def codes(folder, content, model=Census, **settings):
     """The codes of the errors or, for a file that is read, of the warnings."""
-    path = folder / "file"
-    path.write_bytes(content if isinstance(content, bytes) else content.encode())
     try:
-        log = read_source(Source(path, "file", FileFormat(**settings), "inputs.x"), model)[1]
+        return set(warned(folder, content, model, **settings))
     except Refusal as refusal:
         return {error.code for error in refusal.faults}
-    return set(log.filter(level="warning")["code"])
+
+
+def assert_is(finding, code, /, **parameters):
+    found = finding.code, {name: finding.parameters.get(name) for name in parameters}
+    assert found == (code, parameters), found
 
 
 def styled(rows, dress, **options):
@@ -91,3 +96,9 @@ def formatted(rows, codes, **options):
             sheet.set_column(column, column, None, book.add_format({"num_format": code}))
 
     return styled(rows, dress, **options)
+
+
+def columns_in(places):
+    """The positions that the read log writes as `columns A-C, F`."""
+    spans = (span.split("-") for span in places.partition(" ")[2].split(", ") if span)
+    return [at for span in spans for at in range(column_index(span[0]), column_index(span[-1]) + 1)]

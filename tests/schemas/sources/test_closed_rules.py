@@ -34,6 +34,10 @@ def test_a_name_in_a_title_is_no_unit(tmp_path, title):
         ("Town of Nowhere (pensions per month)", "reading/period-not-set"),
         ("Payroll of the Town of Nowhere in thousands of dollars", "reading/scale-not-set"),
         ("Amounts (K)", "reading/scale-not-set"),
+        ("000s omitted", "reading/scale-not-set"),
+        ("Monthly retiree payroll", "reading/period-not-set"),
+        ("Pensions for the month of June", "reading/period-not-set"),
+        ("Retiree Amt (Mo)", "reading/unit-mentioned"),
     ],
 )
 def test_a_title_states_a_unit_in_any_of_its_phrases(tmp_path, title, code):
@@ -54,10 +58,13 @@ def test_only_a_sentence_that_is_wholly_a_statement_rejects_a_file(tmp_path, not
     assert codes(tmp_path, workbook(Help=[[note]], Data=RETURNS), Returns, sheet="Data") == found
 
 
-def test_a_mention_of_the_order_of_dates_changes_no_date(tmp_path):
+def test_a_mention_of_day_first_dates_makes_them_ambiguous(tmp_path):
     text = CLEAN.replace("1950-03-04", "03/04/1950") + "\nNote: our London office writes dd/mm/yyyy\n"
-    assert members(read(tmp_path, text)) == MEMBERS
-    assert codes(tmp_path, text) == {"reading/day-first-mentioned"}
+    assert codes(tmp_path, text) == {"values/ambiguous-date-order"}
+    assert members(read(tmp_path, text, dates="month_first")) == MEMBERS
+    assert members(read(tmp_path, text.replace("1980-12-15", "12/15/1980"))) == MEMBERS
+    worded = text.replace("our London office writes dd/mm/yyyy", "Birth dates are in dd/mm/yyyy order")
+    assert codes(tmp_path, worded) == {"values/ambiguous-date-order"}
     stated = CLEAN.replace("1950-03-04", "04/03/1950") + "\nNote: dates are dd/mm/yyyy\n"
     assert members(read(tmp_path, stated)) == MEMBERS
 

@@ -9,17 +9,17 @@ import xlwt
 
 from schemas.inputs.assets import Returns
 from schemas.inputs.survey import Allocation, Cmam, Correlations
-from schemas.sources import read_text
-from schemas.sources.cells import sheets_of
+from schemas.sources.cells import read_text, sheets_of
 from schemas.sources.formats import sources, workbooks
 from tests.schemas.sources.files import (
     CLEAN,
     HEADER,
     LINES,
     MEMBERS,
+    assert_is,
     members,
     read,
-    refused,
+    rejected,
     warned,
     workbook,
 )
@@ -120,51 +120,55 @@ def test_settings_map_headers_codes_and_encodings(tmp_path):
 
 def test_several_sheets_are_read_only_when_named(tmp_path):
     book = workbook(Actives=[HEADER, MEMBERS[0]], Retirees=[HEADER, MEMBERS[1]])
-    assert "set sheet" in refused(tmp_path, book)[0].remedy
+    assert_is(rejected(tmp_path, book)[0], "reading/several-sheets")
     both = read(tmp_path, book, sheet=["Actives", "Retirees"])
     assert members(both) == MEMBERS
     assert both["source_file"].to_list() == ["file, sheet Actives", "file, sheet Retirees"]
-    assert "Actives, Retirees" in refused(tmp_path, book, sheet="Data")[0].cause
+    assert_is(
+        rejected(tmp_path, book, sheet="Data")[0], "reading/no-such-sheet", sheets=["Actives", "Retirees"]
+    )
 
 
 @pytest.mark.parametrize(
-    ("content", "row", "cause"),
+    ("content", "row", "code", "parameters"),
     [
-        ("", None, "empty"),
-        ("\n".join(LINES[1:]), None, "no row names the columns"),
-        ("\n".join([LINES[1], *LINES[::2]]), 1, "above the header"),
-        (CLEAN.replace("61250.25", "61,250"), 2, "10 cells"),
-        (CLEAN.replace(",one,F", ",F").replace(",,,1250.0", ""), 3, "5 cells"),
-        (CLEAN[: CLEAN.index(",1250")], 3, "8 cells"),
-        (CLEAN.replace("61250.25,", '61250.25,"'), 2, "quote is not closed"),
+        ("", None, "reading/empty-file", {}),
+        ("\n".join(LINES[1:]), None, "reading/no-header", {}),
+        ("\n".join([LINES[1], *LINES[::2]]), 1, "reading/data-above-header", {}),
+        (CLEAN.replace("61250.25", "61,250"), 2, "reading/long-row", {"cells": 10}),
+        (CLEAN.replace(",one,F", ",F").replace(",,,1250.0", ""), 3, "reading/short-row", {"cells": 5}),
+        (CLEAN[: CLEAN.index(",1250")], 3, "reading/short-row", {"cells": 8}),
+        (CLEAN.replace("61250.25,", '61250.25,"'), 2, "reading/unclosed-quote", {}),
         (
             CLEAN.replace("benefit", "benefit,").replace("25,", "25,,").replace("1250.0", "1,250"),
             3,
-            "no header",
+            "reading/value-under-no-header",
+            {},
         ),
-        (CLEAN + TOTAL.replace("61,", "71,"), 4, "add up to 61250.25"),
-        (CLEAN.replace("service", "Salary"), 1, "several columns"),
-        (CLEAN.replace("tier", "x"), 1, "missing"),
-        (CLEAN.replace("007", "1.23457E+11"), 2, "rounded this id"),
-        (CLEAN.replace("one,M", "#REF!,M"), 2, "error"),
-        (CLEAN + LINES[1], 4, "file, row 2 has the same"),
-        ("In thousands of dollars\n" + CLEAN, 1, "amounts are in thousands"),
-        ("<html><table>", None, "not a table"),
-        (SAME["xlsx"][:900], None, "damaged"),
-        (SAME["xls"][:900], None, "damaged"),
-        (SAME["parquet"][:900], None, "damaged"),
+        (CLEAN + TOTAL.replace("61,", "71,"), 4, "reading/total-disagrees", {"total": 61250.25}),
+        (CLEAN.replace("service", "Salary"), 1, "reading/repeated-column", {}),
+        (CLEAN.replace("tier", "x"), 1, "reading/missing-column", {}),
+        (CLEAN.replace("007", "1.23457E+11"), 2, "reading/rounded-id", {}),
+        (CLEAN.replace("one,M", "#REF!,M"), 2, "reading/spreadsheet-error", {}),
+        (CLEAN + LINES[1], 4, "rows/repeated-key", {"first_row": 2}),
+        ("In thousands of dollars\n" + CLEAN, 1, "reading/scale-not-set", {"unit": "thousands"}),
+        ("<html><table>", None, "file-formats/not-a-table", {}),
+        (SAME["xlsx"][:900], None, "file-formats/damaged", {}),
+        (SAME["xls"][:900], None, "file-formats/damaged", {}),
+        (SAME["parquet"][:900], None, "file-formats/damaged", {}),
     ],
     ids=lambda value: value[:20] if isinstance(value, str) else "",
 )
-def test_damage_is_refused_at_its_place(tmp_path, content, row, cause):
-    (fault,) = refused(tmp_path, content)
-    assert fault.row == row
-    assert cause in fault.cause
+def test_damage_is_rejected_at_its_place(tmp_path, content, row, code, parameters):
+    (error,) = rejected(tmp_path, content)
+    assert error.row == row
+    assert_is(error, code, **parameters)
 
 
-def test_a_short_row_is_refused_where_a_shift_could_pass(tmp_path):
-    (fault,) = refused(tmp_path, "year,contributions,benefits,expenses\n2024,1,2,3\n2025,2,3\n", Returns)
-    assert (fault.row, fault.cause) == (3, "the row has 3 cells, and the header has 4")
+def test_a_short_row_is_rejected_where_a_shift_could_pass(tmp_path):
+    (error,) = rejected(tmp_path, "year,contributions,benefits,expenses\n2024,1,2,3\n2025,2,3\n", Returns)
+    assert error.row == 3
+    assert_is(error, "reading/short-row", cells=3, width=4)
 
 
 def test_an_error_or_uncalculated_formula_never_becomes_blank(tmp_path):
@@ -172,8 +176,8 @@ def test_an_error_or_uncalculated_formula_never_becomes_blank(tmp_path):
     for row in ([], [None, "year", "expenses", "benefits"], [None, 2024, "#N/A", "=1+1"]):
         book.active.append(row)
     book.save(buffer)
-    faults = refused(tmp_path, buffer.getvalue(), Returns)
-    assert {(fault.row, fault.column, fault.value) for fault in faults} == {
+    rejections = rejected(tmp_path, buffer.getvalue(), Returns)
+    assert {(error.row, error.column, error.value) for error in rejections} == {
         (3, "expenses", "#N/A"),
         (3, "benefits", workbooks.UNCALCULATED),
     }
@@ -185,9 +189,11 @@ def test_a_workbook_keeps_every_digit_and_late_text(tmp_path):
     assert frame.select("market_return", "benefits").row(-1) == (0.0712345678912345, 12000)
 
 
-def test_all_faults_come_at_once_with_their_cells(tmp_path):
-    faults = refused(tmp_path, "year,benefits,market_return\n2024,-5,13.16\n,n/a,inf\n2025.5,1,0\n", Returns)
-    assert {(fault.row, fault.column, fault.value) for fault in faults} == {
+def test_all_errors_come_at_once_with_their_cells(tmp_path):
+    rejections = rejected(
+        tmp_path, "year,benefits,market_return\n2024,-5,13.16\n,n/a,inf\n2025.5,1,0\n", Returns
+    )
+    assert {(error.row, error.column, error.value) for error in rejections} == {
         (2, "benefits", "-5"),
         (2, "market_return", "13.16"),
         (3, "year", None),
@@ -199,7 +205,7 @@ def test_all_faults_come_at_once_with_their_cells(tmp_path):
 
 def test_an_unknown_column_gets_the_nearest_name_unless_ignored(tmp_path):
     text = "year,expences\n2024,5\n"
-    assert "Did you mean expenses?" in refused(tmp_path, text, Returns)[0].remedy
+    assert_is(rejected(tmp_path, text, Returns)[0], "reading/unknown-column", close="expenses")
     assert read(tmp_path, text, Returns, ignore=["Expences"])["expenses"].to_list() == [None]
 
 
@@ -209,8 +215,8 @@ def test_a_header_alone_is_an_empty_input(tmp_path):
 
 
 def test_an_extract_with_no_members_is_warned_of(tmp_path):
-    assert "no members" in warned(tmp_path, LINES[0])
-    assert warned(tmp_path, CLEAN) == ""
+    assert "census/no-members" in warned(tmp_path, LINES[0])
+    assert warned(tmp_path, CLEAN) == {}
 
 
 @pytest.mark.parametrize(
@@ -218,7 +224,7 @@ def test_an_extract_with_no_members_is_warned_of(tmp_path):
 )
 def test_one_name_in_two_spellings_is_warned_of(tmp_path, other, warns):
     text = f"year,firm,horizon,geometric_return\n2025,Acme,10,6%\n2025,{other},10,7%\n"
-    assert ("this firm is spelt nearly" in warned(tmp_path, text, Cmam)) == warns
+    assert ("rows/similar-names" in warned(tmp_path, text, Cmam)) == warns
 
 
 def test_a_name_that_begins_with_total_is_data(tmp_path):
@@ -230,17 +236,21 @@ def test_a_matrix_becomes_a_row_for_each_cell(tmp_path):
     frame = read(tmp_path, ",STOCKS,Bonds\nStocks,1\nBonds,0.2,1\n", Correlations)
     expected = [("Stocks", "Stocks", 1), ("Bonds", "Stocks", 0.2), ("Bonds", "Bonds", 1)]
     assert frame.select("asset_class", "other_class", "correlation").rows() == expected
-    (fault,) = refused(tmp_path, "asset_class,Stocks,Bonds\nStocks,1,2\n", Correlations)
-    assert (fault.row, fault.column, fault.value) == (2, "Bonds", "2")
+    (error,) = rejected(tmp_path, "asset_class,Stocks,Bonds\nStocks,1,2\n", Correlations)
+    assert (error.row, error.column, error.value) == (2, "Bonds", "2")
 
 
-def test_limits_are_refused_before_the_file_is_unpacked(tmp_path):
+def test_limits_are_rejected_before_the_file_is_unpacked(tmp_path):
     far, buffer = openpyxl.Workbook(), io.BytesIO()
     far.active["A1"] = far.active["XFD1048576"] = "year"
     far.save(buffer)
-    assert "16,384 columns" in refused(tmp_path, buffer.getvalue())[0].cause
-    assert "2,001 columns" in refused(tmp_path, LINES[0] + "," * 1992)[0].cause
-    assert "rows" in refused(tmp_path, CLEAN + "\n" * sources.MOST_ROWS)[0].cause
+    assert_is(
+        rejected(tmp_path, buffer.getvalue())[0], "file-formats/too-large", found=16_384, what="columns"
+    )
+    assert_is(
+        rejected(tmp_path, LINES[0] + "," * 1992)[0], "file-formats/too-large", found=2_001, what="columns"
+    )
+    assert_is(rejected(tmp_path, CLEAN + "\n" * sources.MOST_ROWS)[0], "file-formats/too-large", what="rows")
 
 
 def test_cells_can_be_had_as_text(tmp_path):

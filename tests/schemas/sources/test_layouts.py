@@ -1,4 +1,4 @@
-"""However a table is laid out, it gives the same rows or a refusal that names a setting. Never other rows."""
+"""However a table is laid out, it gives the same rows or an error that names a setting. Never other rows."""
 
 import re
 from datetime import date, timedelta
@@ -125,12 +125,14 @@ def read(path, model, settings):
     if model is not Census:
         return read_source(source, model)[0]
     reading, _ = read_census([source], 2024, POLICY, Tables())
-    refuse(fault for fault, _ in reading.errors())
+    refuse(error for error, _ in reading.errors())
     return reading.rows
 
 
 @pytest.mark.parametrize("table", TABLES)
-@pytest.mark.parametrize("seed", seeds(6))
+@pytest.mark.parametrize(
+    "seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in seeds(6)[2:])]
+)
 def test_a_layout_never_gives_another_number(tmp_path, table, seed):
     model, make, restyle = TABLES[table]
     random = Random(f"{table} {seed}")

@@ -1,4 +1,4 @@
-"""A file past a limit is refused before it is unpacked. The files here are small, and hold nothing real."""
+"""A file past a limit is rejected before it is unpacked. The files here are small, and hold nothing real."""
 
 import io
 import struct
@@ -18,6 +18,7 @@ from schemas.inputs.assets import Returns
 from schemas.sources.formats.sources import Limits, Source
 from schemas.sources.tables import read_source
 from tests.flows.intake.plans import HEADER, PLAN, active, extract, plan
+from tests.schemas.sources.files import assert_is
 
 LONG = "x" * 30_000
 
@@ -62,38 +63,47 @@ def old_workbook(rows):
 
 
 @pytest.mark.parametrize(
-    ("make", "limits", "says"),
+    ("make", "limits", "code", "parameters"),
     [
-        (lambda: b"year\n2024\n", {"bytes": 5}, "10 bytes, and the limit is 5"),
-        (lambda: b"year" + b"," * 2_100_000, {}, "a line has over 1,000,000"),
-        (lambda: b"year,fund\n" + (b"," * 999 + b"\n") * 2000, {"cells": 10**6}, "1,998,001 cells"),
-        (lambda: zipped({"padding": bytes(2000)}), {"unpacked": 1000}, "2,000 bytes when unpacked"),
-        (lambda: zipped({"xl/styles.xml": bytes(21_000_000)}), {}, "bytes of styles"),
-        (lambda: zipped({"a": b"a"}, zipfile.ZIP_BZIP2), {}, "a method that is not read"),
+        (lambda: b"year\n2024\n", {"bytes": 5}, "too-large", {"found": 10, "limit": 5}),
+        (lambda: b"year" + b"," * 2_100_000, {}, "line-too-long", {}),
+        (
+            lambda: b"year,fund\n" + (b"," * 999 + b"\n") * 2000,
+            {"cells": 10**6},
+            "too-large",
+            {"found": 1_998_001},
+        ),
+        (lambda: zipped({"padding": bytes(2000)}), {"unpacked": 1000}, "too-large-unpacked", {"found": 2000}),
+        (lambda: zipped({"xl/styles.xml": bytes(21_000_000)}), {}, "too-large", {"limit": 20_000_000}),
+        (lambda: zipped({"a": b"a"}, zipfile.ZIP_BZIP2), {}, "unknown-compression", {}),
         (
             lambda: workbook({"A1": "year", "CA1000000": 1}),
             {},
-            "a stray cell makes the sheet 1,000,000 by 79",
+            "stray-cell",
+            {"rows": 1_000_000, "columns": 79},
         ),
-        (lambda: workbook({"A1": LONG}, 100), {"unpacked": 10**6}, "bytes when unpacked"),
-        (lambda: old_workbook(200), {"unpacked": 10**6}, "bytes when unpacked"),
-        (lambda: parquet(repeated(100)), {"unpacked": 10**6}, "3,000,000 bytes when unpacked"),
+        (lambda: workbook({"A1": LONG}, 100), {"unpacked": 10**6}, "too-large-unpacked", {}),
+        (lambda: old_workbook(200), {"unpacked": 10**6}, "too-large-unpacked", {}),
+        (lambda: parquet(repeated(100)), {"unpacked": 10**6}, "too-large-unpacked", {"found": 3_000_000}),
         (
             lambda: parquet([LONG] * 100, use_dictionary=False, column_encoding="DELTA_BYTE_ARRAY"),
             {"unpacked": 10**6},
-            "bytes when unpacked",
+            "too-large-unpacked",
+            {},
         ),
         (
             lambda: parquet(pa.array([LONG.encode()] * 100, pa.binary(30_000))),
             {"unpacked": 10**6},
-            "unpacked",
+            "too-large-unpacked",
+            {},
         ),
     ],
 )
-def test_a_file_past_a_limit_is_refused(tmp_path, make, limits, says):
+def test_a_file_past_a_limit_is_rejected(tmp_path, make, limits, code, parameters):
     (tmp_path / "a").write_bytes(make())
-    with pytest.raises(Refusal, match=says):
+    with pytest.raises(Refusal) as caught:
         read_source(Source(tmp_path / "a", "a", limits=Limits(**limits)), Returns)
+    assert_is(caught.value.faults[0], f"file-formats/{code}", **parameters)
 
 
 def understated(content):
@@ -103,7 +113,7 @@ def understated(content):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="The cap on memory is Linux's.")
-def test_every_kind_of_file_is_refused_under_a_cap_on_memory(tmp_path):
+def test_every_kind_of_file_is_rejected_under_a_cap_on_memory(tmp_path):
     """Each of these would take from 6 to 60 GB."""
     census = extract(plan(tmp_path / "census"), "2024/a.csv", active(1)).parent
     lists = pa.ListArray.from_arrays(pa.array([0, 300_000], pa.int32()), repeated(300_000))
@@ -138,9 +148,9 @@ def test_every_kind_of_file_is_refused_under_a_cap_on_memory(tmp_path):
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=300)
     assert done.stdout.endswith(f"{[1] * len(commands)}\n"), done.stderr[-2000:]
-    faults = [line for line in done.stderr.splitlines() if line.startswith("- ")]
+    rejections = [line for line in done.stderr.splitlines() if line.startswith("- ")]
     for name in (*files, *(path.name for path in sparse)):
-        (fault, *_) = [line for line in faults if name in line]
+        (error, *_) = [line for line in rejections if name in line]
         assert {"c.parquet": "no row names", "f.zip": "damaged", "plan.toml": "over"}.get(
             name, "limit"
-        ) in fault
+        ) in error

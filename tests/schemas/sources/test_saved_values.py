@@ -13,7 +13,7 @@ import xlsxwriter
 from schemas.sources.formats.sources import Source
 from schemas.sources.formats.workbooks import UNCALCULATED, Workbook, parquet_cells
 from schemas.sources.parse.dates import years_of
-from tests.plans import errors, write_plan
+from tests.plans import errors, plan_toml, write_plan
 
 SOURCE = Source(Path("t"), "t")
 
@@ -74,7 +74,6 @@ def test_parquet_bytes_and_durations_are_cells_that_are_not_numbers():
 
 
 def test_a_plan_reads_its_own_year_end_as_a_year_and_rejects_another_date(tmp_path):
-    toml = 'plan = { id = "p", name = "P", first_year = 2025, year_end = "06-30" }\n'
-    toml += "assumptions.assumed_return = 0.07"
+    toml = plan_toml(plan='year_end = "06-30"')
     write_plan(tmp_path, toml, decisions="year,assumed_return\n6/30/2025,7%\n12/31/2026,7%")
     assert errors(tmp_path)["values/not-the-year-end"].row == 3

@@ -3,7 +3,7 @@
 import pytest
 
 from schemas.inputs.liabilities import LiabilityTotals
-from tests.schemas.sources.files import account, read, refused, styled
+from tests.schemas.sources.files import assert_is, read, read_log, rejected, styled
 
 HEADER = "year,rate_group,accrued_liability,normal_cost,payroll"
 GROUPS = [
@@ -15,17 +15,17 @@ GROUPS = [
 A_AND_B = "2025,Safety,132001,3600,32000"
 
 
-def doubted(folder, *rows):
-    entries = account(folder, "\n".join([HEADER, *rows]), LiabilityTotals)
-    return [places for _, _, places, level, _ in entries if level == "warning"]
+def warned_rows(folder, *rows):
+    entries = read_log(folder, "\n".join([HEADER, *rows]), LiabilityTotals)
+    return [places for _, _, places, level, *_ in entries if level == "warning"]
 
 
-def test_a_subtotal_under_an_ordinary_name_is_doubted_above_or_below_its_rows(tmp_path):
-    assert doubted(tmp_path, A_AND_B, *GROUPS) == ["row 2"]
-    assert doubted(tmp_path, *GROUPS[2:], *GROUPS[:2], A_AND_B) == ["row 6"]
-    assert not doubted(tmp_path, *GROUPS, GROUPS[-1].replace("d", "twin"))
-    assert not doubted(tmp_path, A_AND_B.replace("3600", "3500"), *GROUPS)
-    assert not doubted(tmp_path, A_AND_B.replace("2025", "2024"), *GROUPS)
+def test_a_subtotal_under_an_ordinary_name_is_a_warning_above_or_below_its_rows(tmp_path):
+    assert warned_rows(tmp_path, A_AND_B, *GROUPS) == ["row 2"]
+    assert warned_rows(tmp_path, *GROUPS[2:], *GROUPS[:2], A_AND_B) == ["row 6"]
+    assert not warned_rows(tmp_path, *GROUPS, GROUPS[-1].replace("d", "twin"))
+    assert not warned_rows(tmp_path, A_AND_B.replace("3600", "3500"), *GROUPS)
+    assert not warned_rows(tmp_path, A_AND_B.replace("2025", "2024"), *GROUPS)
 
 
 @pytest.mark.parametrize(("written", "year"), [("FY24", 2024), ("FY 2024", 2024), ("fy'98", 1998)])
@@ -35,9 +35,9 @@ def test_a_fiscal_year_is_its_year(tmp_path, written, year):
 
 
 @pytest.mark.parametrize("written", ["FY55", "FY24-25"])
-def test_a_fiscal_year_that_may_be_either_of_two_is_refused(tmp_path, written):
-    [fault] = refused(tmp_path, f"{HEADER}\n{GROUPS[0].replace('2025', written)}", LiabilityTotals)
-    assert "four digits" in fault.remedy
+def test_a_fiscal_year_that_may_be_either_of_two_is_rejected(tmp_path, written):
+    [error] = rejected(tmp_path, f"{HEADER}\n{GROUPS[0].replace('2025', written)}", LiabilityTotals)
+    assert_is(error, "values/not-a-year")
 
 
 def with_formula(formula):
@@ -52,8 +52,8 @@ def with_formula(formula):
 
 @pytest.mark.parametrize("formula", ["=E3*0.1", "=ROUND($E$3/10+D2,2)"])
 def test_a_zero_that_its_own_formula_belies_was_never_calculated(tmp_path, formula):
-    [fault] = refused(tmp_path, with_formula(formula), LiabilityTotals)
-    assert (fault.row, fault.column) == (3, "normal_cost") and "never calculated" in fault.cause
+    [error] = rejected(tmp_path, with_formula(formula), LiabilityTotals)
+    assert (error.row, error.column) == (3, "normal_cost") and error.code == "reading/formula-has-no-value"
 
 
 @pytest.mark.parametrize("formula", ["=E3*G3", "=E3-E3", "=IF(E3>0,0,1)"])

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from schemas.inputs.assets import Returns
 from schemas.inputs.census import Census
-from tests.schemas.sources.files import HEADER, read, refused, warned, workbook
+from tests.schemas.sources.files import HEADER, assert_is, codes, read, rejected, warned, workbook
 
 
 def column(name, cells, separator=","):
@@ -61,7 +61,7 @@ def test_any_amount_reads_as_its_decimal_value(tmp_path, cents, european):
 
 def test_what_is_not_a_number_is_never_made_one(tmp_path):
     cells = ["NaN", "-inf", "1e999", "n/a", "-", "1,2,3", "12,34.5", "(5", "--5", "5%", "5k", "5 5", "100²"]
-    assert [fault.value for fault in refused(tmp_path, *column("investment_income", cells))] == cells
+    assert [error.value for error in rejected(tmp_path, *column("investment_income", cells))] == cells
 
 
 @pytest.mark.parametrize(
@@ -93,15 +93,14 @@ def test_the_file_or_a_setting_settles_a_number(tmp_path, cells, separator, form
         (["60,000", "12,00"], ","),
     ],
 )
-def test_an_ambiguous_number_is_refused_with_its_setting(tmp_path, cells, separator):
-    (fault,) = refused(tmp_path, *column("benefits", cells, separator))
-    assert fault.value == cells[0]
-    assert "ambiguous" in fault.cause
-    assert "set decimal" in fault.remedy
+def test_an_ambiguous_number_is_rejected_with_its_setting(tmp_path, cells, separator):
+    (error,) = rejected(tmp_path, *column("benefits", cells, separator))
+    assert error.value == cells[0]
+    assert_is(error, "values/ambiguous-decimal-mark")
 
 
 @pytest.mark.parametrize(
-    ("cells", "format", "doubted"),
+    ("cells", "format", "has_warning"),
     [
         (["318.242"], {}, True),
         (["60.000", 45000], {}, True),
@@ -112,20 +111,20 @@ def test_an_ambiguous_number_is_refused_with_its_setting(tmp_path, cells, separa
         (["318,242"], {}, False),
     ],
 )
-def test_a_workbooks_dollars_with_three_decimals_are_doubted(tmp_path, cells, format, doubted):
+def test_a_workbooks_dollars_with_three_decimals_are_a_warning(tmp_path, cells, format, has_warning):
     rows = [[2000 + n, 0.0725, cell] for n, cell in enumerate(cells)]
     book = workbook(A=[["year", "market_return", "benefits"], *rows])
-    assert ("three decimals" in warned(tmp_path, book, Returns, **format)) == doubted
+    assert ("values/three-decimals" in warned(tmp_path, book, Returns, **format)) == has_warning
 
 
 def test_a_bare_rate_is_a_fraction_unless_set_as_percent(tmp_path):
-    (fault,) = refused(tmp_path, *column("market_return", ["7.25"]))
-    assert 'rates = "percent"' in fault.remedy
+    (error,) = rejected(tmp_path, *column("market_return", ["7.25"]))
+    assert_is(error, "values/rate-beyond-one")
     cells = ["7.25", "0.5", "7.25%"]
     assert values(tmp_path, "market_return", cells, rates="percent") == [0.0725, 0.005, 0.0725]
-    assert "ambiguous" in refused(tmp_path, "year,Market return (%)\n2024,0.5", Returns)[0].cause
+    assert codes(tmp_path, "year,Market return (%)\n2024,0.5", Returns) == {"reading/rate-unit-not-set"}
     book = workbook(A=[["year", "market_return"], [2024, 0.0725]])
-    assert "fractions already" in refused(tmp_path, book, Returns, rates="percent")[0].cause
+    assert_is(rejected(tmp_path, book, Returns, rates="percent")[0], "values/fractions-already")
 
 
 def test_dates(tmp_path):
@@ -149,16 +148,16 @@ def test_what_is_not_a_date_is_never_made_one(tmp_path):
         "9999-12-31",
         "x",
     ]
-    assert [fault.value for fault in refused(tmp_path, *column("birth_date", cells))] == cells
+    assert [error.value for error in rejected(tmp_path, *column("birth_date", cells))] == cells
 
 
-def test_the_day_comes_first_only_where_the_file_or_a_setting_says_so(tmp_path):
+def test_the_day_comes_first_only_where_the_file_or_a_setting_states_so(tmp_path):
     assert values(tmp_path, "birth_date", ["04/03/1980", "25/12/1980"])[0] == date(1980, 3, 4)
     assert values(tmp_path, "birth_date", ["04.03.1980"], dates="day_first") == [date(1980, 3, 4)]
-    for cells, separator in (
-        (["04/03/1980", "25/12/1980", "12/25/1980"], ","),
-        (["04.03.1980"], ","),
-        (["04/03/1980"], ";"),
+    for cells, separator, kind in (
+        (["04/03/1980", "25/12/1980", "12/25/1980"], ",", "mixed"),
+        (["04.03.1980"], ",", "ambiguous"),
+        (["04/03/1980"], ";", "ambiguous"),
     ):
-        fault = refused(tmp_path, *column("birth_date", cells, separator))[0]
-        assert (fault.value, "set dates" in fault.remedy) == (cells[0], True)
+        error = rejected(tmp_path, *column("birth_date", cells, separator))[0]
+        assert (error.value, error.code) == (cells[0], f"values/{kind}-date-order")

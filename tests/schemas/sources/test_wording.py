@@ -2,6 +2,7 @@
 
 import pytest
 
+from flows.plan.folder import PlanFolder
 from schemas.inputs.assets import Returns
 from schemas.inputs.employers import Employers
 from schemas.inputs.layers import OpeningLayers
@@ -9,14 +10,15 @@ from schemas.inputs.liabilities import LiabilityTotals
 from schemas.inputs.survey import Cmam
 from schemas.sources import naming, units
 from schemas.sources.headers import misspelled_column
+from tests.plans import plan_toml, write_plan
 from tests.schemas.sources.files import (
     CLEAN,
     HEADER,
     MEMBERS,
-    codes,
+    assert_is,
     members,
     read,
-    refused,
+    rejected,
     styled,
     warned,
     workbook,
@@ -38,42 +40,38 @@ def test_a_scale_is_known_in_its_usual_words():
 def test_amounts_rounded_to_thousands_are_dollars_only_if_they_end_in_zeros(tmp_path):
     title = "Rounded to the nearest thousand\n"
     assert read(tmp_path, title + FLOWS, Returns)["benefits"].to_list() == [70_000]
-    (fault,) = refused(tmp_path, title + FLOWS.replace("000", ""), Returns)
-    assert '"thousands"' in fault.remedy
-    assert '"units"' in fault.remedy
+    (error,) = rejected(tmp_path, title + FLOWS.replace("000", ""), Returns)
+    assert_is(error, "reading/scale-not-set", unit="thousands")
 
 
-def test_a_scale_on_a_cover_or_in_a_remark_is_refused(tmp_path):
+def test_a_scale_on_a_cover_or_in_a_remark_is_rejected(tmp_path):
     rows = [line.split(",") for line in FLOWS.split()]
     book = workbook(Cover=[["Version", 2, 2025], ["All amounts in thousands"]], Data=rows)
-    assert "thousands" in refused(tmp_path, book, Returns)[0].cause
+    assert_is(rejected(tmp_path, book, Returns)[0], "reading/scale-not-set", unit="thousands")
     remarked = "year,benefits,Reviewer comments\n2024,70,in $000s\n"
-    assert "thousands" in refused(tmp_path, remarked, Returns)[0].cause
+    assert_is(rejected(tmp_path, remarked, Returns)[0], "reading/remark-states-scale", unit="thousands")
 
 
 @pytest.mark.parametrize("header", ["BEN_MO_AMT", "MONTHLYBENEFIT", "Benefit (month)", "Benefit per check"])
 def test_a_mapped_header_keeps_its_period(tmp_path, header):
     text, columns = CLEAN.replace("benefit", header), {header: "benefit"}
-    assert "units.benefit" in refused(tmp_path, text, columns=columns)[0].remedy
+    code = "reading/pay-period-not-set" if header.endswith("check") else "reading/period-not-set"
+    assert_is(rejected(tmp_path, text, columns=columns)[0], code, name="benefit")
     assert read(tmp_path, text, columns=columns, units={"benefit": "monthly"})["benefit"][1] == 15_000
 
 
-def test_a_title_that_names_a_month_is_a_warning(tmp_path):
-    assert codes(tmp_path, "Pensions for the month of June\n" + CLEAN) == {"reading/unit-mentioned"}
-
-
 def test_years_and_months_of_service_are_not_taken_for_months(tmp_path):
-    def remedy(header):
-        return refused(tmp_path, CLEAN.replace("service", header), columns={header: "service"})[0].remedy
+    def code(header):
+        return rejected(tmp_path, CLEAN.replace("service", header), columns={header: "service"})[0].code
 
-    assert 'units.service = "months"' in remedy("Svc Mths")
-    assert '"months"' not in remedy("Service Yrs/Mos") + remedy("Service (YY.MM)")
+    assert code("Svc Mths") == "reading/months-not-set"
+    assert code("Service Yrs/Mos") == code("Service (YY.MM)") == "reading/not-years-or-months"
 
 
 def test_a_monthly_pension_asks_for_the_period_of_the_first_pension(tmp_path):
     text = "member_id,employer_id,status,tier,sex,birth_date,benefit,original_benefit\n"
     text += "1,A,retired,one,F,1950-03-04,2000,1500\n"
-    assert refused(tmp_path, text, units={"benefit": "monthly"})[0].column == "original_benefit"
+    assert rejected(tmp_path, text, units={"benefit": "monthly"})[0].column == "original_benefit"
     both = dict.fromkeys(("benefit", "original_benefit"), "monthly")
     assert read(tmp_path, text, units=both).select(*both).row(0) == (24_000, 18_000)
 
@@ -85,7 +83,7 @@ def test_a_column_before_a_star_takes_a_whole_word_of_the_name():
     assert naming.values("{employer_id}_{status}*", "7_active_2025") == wanted
 
 
-def test_a_header_with_another_meaning_is_not_called_a_slip():
+def test_a_header_with_another_meaning_is_not_called_a_typo():
     known = ["contributions", "market_return", "normal_cost", "payroll"]
     for header in ("contributions_er", "target_return", "Normal Cost ER", "Payroll PY"):
         assert misspelled_column(header, known) is None, header
@@ -103,30 +101,39 @@ def test_totals_under_other_names_are_left_out(tmp_path):
     text = TOTALS + "2025,Fire,3000,100,800\n2025,Systemwide,8000,300,1800\n"
     assert read(tmp_path, text, LiabilityTotals)["accrued_liability"].sum() == 8000
     assert read(tmp_path, LAYERS + "P,2025,Total UAAL,300,15\n", OpeningLayers)["balance"].sum() == 300
-    assert "both are counted" in warned(tmp_path, LAYERS + "P,2021,Gain,-200,16\n", OpeningLayers)
+
+
+def test_a_layer_that_was_pasted_twice_is_a_warning(tmp_path):
+    write_plan(tmp_path, plan_toml(), opening_layers=LAYERS + "P,2021,Gain,-200,16\n")
+    found = {one.code: one.parameters for one in PlanFolder(tmp_path).findings()}
+    assert found["plausibility/repeated-layer"] == {"limit": "repeated_layer"}
 
 
 def test_null_is_not_a_rate_group(tmp_path):
     text = "employer_id,rate_group\n1,NULL\n2,NULL\n"
-    assert 'blanks = ["NULL"]' in refused(tmp_path, text, Employers)[0].remedy
+    assert_is(rejected(tmp_path, text, Employers)[0], "reading/code-for-blank", text="NULL")
     assert read(tmp_path, text, Employers, blanks=["NULL"])["rate_group"].to_list() == [None, None]
 
 
 def test_months_with_one_missing_are_not_estimates(tmp_path):
     rows = "".join(f"2025,2025-{month:02}-28,0.01\n" for month in range(1, 13) if month != 5)
-    assert "months" in refused(tmp_path, "year,as_of,market_return\n" + rows, Returns)[0].cause
+    assert_is(
+        rejected(tmp_path, "year,as_of,market_return\n" + rows, Returns)[0],
+        "reading/periods-of-a-year",
+        count=11,
+    )
 
 
 def test_returns_to_date_are_not_compounded(tmp_path):
     text = "year,as_of,YTD\n2025,2025-06-30,0.03\n2025,2025-12-31,0.07\n"
-    (fault,) = refused(tmp_path, text, Returns, compound=True, columns={"YTD": "market_return"})
-    assert "year to date" in fault.cause
+    (error,) = rejected(tmp_path, text, Returns, compound=True, columns={"YTD": "market_return"})
+    assert_is(error, "reading/year-to-date")
 
 
 def test_a_count_below_the_rows_is_held_against_them(tmp_path):
     assert not warned(tmp_path, CLEAN + "(2 rows)\n")
     for line in ("(3 rows)", "Total records: 3", "Page 1 of 2"):
-        assert "more rows or pages" in warned(tmp_path, f"{CLEAN}{line}\n"), line
+        assert "reading/fewer-rows-than-counted" in warned(tmp_path, f"{CLEAN}{line}\n"), line
 
 
 def test_a_summary_sheet_is_passed_over_and_a_sheet_of_elections_is_not(tmp_path):
@@ -134,11 +141,11 @@ def test_a_summary_sheet_is_passed_over_and_a_sheet_of_elections_is_not(tmp_path
     book = workbook(Census=rows, Summary=[["Status", "Count", "Amount"], ["active", 2, 132000]])
     assert members(read(tmp_path, book)) == MEMBERS
     book = workbook(Census=rows, Elections=[["member_id", "Option"], ["008", "J&S"]])
-    assert "Elections" in refused(tmp_path, book)[0].place
+    assert "Elections" in rejected(tmp_path, book)[0].place
 
 
 def test_a_row_that_is_struck_through_is_a_warning(tmp_path):
     def dress(book, sheet):
         sheet.write(2, 0, "008", book.add_format({"font_strikeout": True}))
 
-    assert "struck through" in warned(tmp_path, styled([HEADER, *MEMBERS], dress))
+    assert "reading/struck-through" in warned(tmp_path, styled([HEADER, *MEMBERS], dress))

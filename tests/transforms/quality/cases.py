@@ -6,7 +6,7 @@ import polars as pl
 
 from flows.plan.folder import file_inputs
 from schemas.inputs.admission import FileParts
-from schemas.inputs.census import Census
+from schemas.inputs.census import Census, Extract
 from schemas.inputs.decrements import DecrementRates
 from schemas.policy.file import PlanFile
 from schemas.results.assets import Assets
@@ -56,7 +56,7 @@ def groups(*sizes, column="accrued_liability"):
 
 def census(rows, place="a.csv", settings=""):
     usual = {"source_file": f"inputs/census/2024/{place}", "service": 10, "birth_date": date(1980, 6, 15)}
-    return Extracts(table(Census, *(usual | row for row in rows)), policy(PLAN + settings), 2024)
+    return Extracts(table(Extract, *(usual | row for row in rows)), policy(PLAN + settings), 2024)
 
 
 def member(column, amount):
@@ -197,6 +197,13 @@ CASES = {
             f"zero_{column}": members(column, 2),
         }.items()
     },
+    **dict.fromkeys(
+        ("weekly_hours", "quarterly_hours", "zero_hourly_pay"),
+        lambda x: census([{"hourly_rate": 1, "hours": x}]),
+    ),
+    "low_hours": lambda x: census([{"hourly_rate": 30, "hours": hours} for hours in (x, 2080, 2080)]),
+    "high_hourly_rate": lambda x: census([{"hourly_rate": x, "hours": 2080}]),
+    "salary_per_period": lambda x: census([{"salary": x, "salary_per": "monthly"}]),
     "repeated_extract": lambda x: census([{"source_file": f"{copy}.csv"} for copy in range(x)] * 3),
     "placeholder_births": births,
     "disability_rates": rate_table("duty_disability", 0.001, setting=', rates = "fraction"'),

@@ -1,10 +1,11 @@
 """Every sheet, row, column, title and note is used, left out by a setting, or reported."""
 
+from dataclasses import replace
 from datetime import date
 
 import pytest
 
-from schemas.errors import Fault, Refusal, count_of
+from schemas.errors import Fault, Refusal, by_kind, count_of
 from schemas.inputs.assets import Returns
 from schemas.inputs.employers import Employers
 from schemas.inputs.liabilities import LiabilityTotals
@@ -15,10 +16,12 @@ from tests.schemas.sources.files import (
     HEADER,
     LINES,
     MEMBERS,
-    account,
+    assert_is,
     members,
     read,
-    refused,
+    read_log,
+    read_with_log,
+    rejected,
     styled,
     warned,
     workbook,
@@ -43,7 +46,7 @@ def test_each_row_and_column_is_in_the_read_log_once(tmp_path):
         ",,Peña Total,,,,,,61250.25,1250,,",
         "Source: the clerk, 2024",
     ]
-    found = account(tmp_path, "\n".join(rows) + "\n", ignore=["desk"])
+    found = read_log(tmp_path, "\n".join(rows) + "\n", ignore=["desk"])
     assert {entry[:3] for entry in found} == {
         ("title", "left_out", "row 1"),
         ("rows", "used", "rows 4, 7"),
@@ -69,76 +72,83 @@ def test_each_row_and_column_is_in_the_read_log_once(tmp_path):
     ],
     ids=["no header", "strange header", "few columns", "serial dates"],
 )
-def test_a_sheet_of_members_is_refused_unless_a_setting_leaves_it_out(tmp_path, other):
+def test_a_sheet_of_members_is_rejected_unless_a_setting_leaves_it_out(tmp_path, other):
     book = workbook(First=[HEADER, MEMBERS[0]], Second=other)
-    (fault,) = refused(tmp_path, book)
-    assert (fault.place, "set sheet" in fault.remedy) == ("file, sheet Second", True)
-    assert "setting sheet does not name it" in warned(tmp_path, book, sheet="First")
+    (error,) = rejected(tmp_path, book)
+    assert (error.place, error.code) == ("file, sheet Second", "reading/unread-sheet")
+    assert "reading/sheet-not-listed" in warned(tmp_path, book, sheet="First")
 
 
 def test_another_sheet_is_warned_of_without_a_name_that_may_be_a_persons(tmp_path):
     summary = [["Status", "Tier", "Members", "Pay"], ["active", "one", 1, 61250.25]]
     book = workbook(Data=[HEADER, *MEMBERS], Summary=summary, Quimby=[["called on Monday"]], Blank=[])
     assert members(read(tmp_path, book)) == MEMBERS
-    assert [entry[1:4] for entry in account(tmp_path, book) if entry[0] == "sheet"] == [
+    assert [entry[1:4] for entry in read_log(tmp_path, book) if entry[0] == "sheet"] == [
         ("left_out", None, "warning")
     ] * 2
-    assert "Quimby" not in refused(tmp_path, book, sheet="None")[0].cause
+    shown = ["Data", "Summary", "number 3", "number 4"]
+    assert_is(rejected(tmp_path, book, sheet="None")[0], "reading/no-such-sheet", sheets=shown)
 
 
-def test_more_years_on_a_sheet_with_no_header_are_refused(tmp_path):
+def test_more_years_on_a_sheet_with_no_header_are_rejected(tmp_path):
     book = workbook(A=[FLOWS, [2023, 5, 7]], B=[[2024, 6, 8]], Notes=[["Prepared", 2025]])
-    assert [fault.place for fault in refused(tmp_path, book, Returns)] == ["file, sheet B"]
+    assert [error.place for error in rejected(tmp_path, book, Returns)] == ["file, sheet B"]
 
 
 @pytest.mark.parametrize(
-    ("rows", "where"),
+    ("rows", "where", "code"),
     [
-        ([f"{LINES[0]},,Member,DOB,Pension", f"{LINES[1]},,008,1950-03-04,1250"], (1, "K")),
-        ([f"{LINES[0]},Member,DOB,Pension", f"{LINES[1]},008,1950-03-04,1250"], (1, "J")),
-        ([*LINES[:2], "", "Member,DOB,Pension", "008,1950-03-04,1250"], (4, None)),
-        ([*LINES[:2], LINES[0].replace("benefit", "Monthly benefit"), LINES[2]], (3, None)),
-        ([*LINES[:2], "Retirees", LINES[2]], (3, None)),
-        (["008,1950-03-04,1250", "", *LINES[:2]], (1, None)),
+        (
+            [f"{LINES[0]},,Member,DOB,Pension", f"{LINES[1]},,008,1950-03-04,1250"],
+            (1, "K"),
+            "second-table-beside",
+        ),
+        (
+            [f"{LINES[0]},Member,DOB,Pension", f"{LINES[1]},008,1950-03-04,1250"],
+            (1, "J"),
+            "second-table-beside",
+        ),
+        ([*LINES[:2], "", "Member,DOB,Pension", "008,1950-03-04,1250"], (4, None), "second-table"),
+        ([*LINES[:2], LINES[0].replace("benefit", "Monthly benefit"), LINES[2]], (3, None), "second-table"),
+        ([*LINES[:2], "Retirees", LINES[2]], (3, None), "words-among-rows"),
+        (["008,1950-03-04,1250", "", *LINES[:2]], (1, None), "data-above-header"),
     ],
 )
-def test_a_second_table_is_refused_once_with_the_setting_that_reads_it(tmp_path, rows, where):
-    (fault,) = refused(tmp_path, "\n".join(rows) + "\n")
-    assert ((fault.row, fault.column), "set area" in fault.remedy) == (where, True)
+def test_a_second_table_is_rejected_once_with_the_setting_that_reads_it(tmp_path, rows, where, code):
+    (error,) = rejected(tmp_path, "\n".join(rows) + "\n")
+    assert ((error.row, error.column), error.code) == (where, f"reading/{code}")
 
 
-def test_what_an_area_leaves_out_is_accounted_for(tmp_path):
+def test_what_an_area_leaves_out_is_logged(tmp_path):
     text = "year,benefits,,Old,Older\n2024,5,,1,2\n\n2023,4\n"
     assert read(tmp_path, text, Returns, area="A1:B2")["year", "benefits"].rows() == [(2024, 5)]
     assert ("cells", "ignored", "rows 1-2, 4, columns A-B, D-E") in [
-        entry[:3] for entry in account(tmp_path, text, Returns, area="A1:B2")
+        entry[:3] for entry in read_log(tmp_path, text, Returns, area="A1:B2")
     ]
 
 
 def test_a_row_in_one_cell_is_no_footnote(tmp_path):
-    (fault,) = refused(tmp_path, f"{CLEAN}\n009;Town of Peña;retired;one;F;1950-03-04;;;1250\n")
-    assert (fault.row, "all in one cell" in fault.cause) == (5, True)
+    (error,) = rejected(tmp_path, f"{CLEAN}\n009;Town of Peña;retired;one;F;1950-03-04;;;1250\n")
+    assert (error.row, error.code) == (5, "reading/row-in-one-cell")
 
 
 def test_a_member_at_a_high_school_is_no_summary(tmp_path):
-    (fault,) = refused(tmp_path, CLEAN + "009,Central High,retired,,F,,,,1250\n")[:1]
-    assert (fault.row, fault.cause) == (4, "the cell is empty")
+    (error,) = rejected(tmp_path, CLEAN + "009,Central High,retired,,F,,,,1250\n")[:1]
+    assert (error.row, error.code) == (4, "rows/empty-cell")
 
 
 def test_hidden_rows_are_read_and_warned_of(tmp_path):
     book = styled([HEADER, *MEMBERS], lambda book, sheet: sheet.set_row(2, options={"hidden": True}))
-    assert (members(read(tmp_path, book)), "hidden" in warned(tmp_path, book)) == (MEMBERS, True)
+    assert (members(read(tmp_path, book)), "reading/hidden-rows" in warned(tmp_path, book)) == (MEMBERS, True)
 
 
 def test_a_setting_that_matches_nothing_is_warned_of(tmp_path):
-    said = warned(
-        tmp_path, CLEAN, columns={"Strat": "start_date"}, ignore=["Fone"], codes={"form": {"1": "life"}}
-    )
-    assert [word for word in ('"Strat"', '"Fone"', '"form"') if word not in said] == []
-    assert (
-        'no header is "Teir"'
-        in refused(tmp_path, CLEAN.replace("tier", "Plan"), columns={"Teir": "tier"})[0].cause
-    )
+    settings = {"columns": {"Strat": "start_date"}, "ignore": ["Fone"], "codes": {"form": {"1": "life"}}}
+    log = read_with_log(tmp_path, CLEAN, **settings)[1].filter(level="warning")
+    assert set(log["file"]) == {f"plan.toml, inputs.x.{key}" for key in settings}
+    assert all(name in " ".join(log["parameters"]) for name in ("Strat", "Fone", "form"))
+    (error,) = rejected(tmp_path, CLEAN.replace("tier", "Plan"), columns={"Teir": "tier"})
+    assert_is(error, "reading/missing-column", name="tier", mapped="Teir")
 
 
 @pytest.mark.parametrize(
@@ -159,10 +169,12 @@ def test_a_total_may_come_first_and_subtotals_may_nest(tmp_path):
 
 
 def test_a_total_that_does_not_add_up_is_never_data_without_a_word(tmp_path):
-    (fault,) = refused(tmp_path, f"{TOTALS}2024,Safety Total,1900,110,500\n", LiabilityTotals)
-    assert (fault.row, "not the sum" in fault.cause) == (4, True)
-    assert "read as data" in warned(tmp_path, f"{TOTALS}2024,Total Transit,9,1,5\n", LiabilityTotals)
-    assert "sums of the year's other rows" in warned(
+    (error,) = rejected(tmp_path, f"{TOTALS}2024,Safety Total,1900,110,500\n", LiabilityTotals)
+    assert (error.row, error.code) == (4, "reading/named-total-disagrees")
+    assert "reading/named-total-is-data" in warned(
+        tmp_path, f"{TOTALS}2024,Total Transit,9,1,5\n", LiabilityTotals
+    )
+    assert "reading/row-sums-the-year" in warned(
         tmp_path, f"{TOTALS}2024,PERS,1200,110,500\n", LiabilityTotals
     )
     alone = f"{TOTALS.splitlines()[0]}\n2024,Total Plan,1200,110,500\n"
@@ -177,8 +189,9 @@ def test_a_surveys_summaries_are_no_firms_unless_they_are_all_it_has(tmp_path):
     assert firms("Alder", "High Street", "Mean", "Std Dev", "Average of 2 firms") == ["Alder", "High Street"]
     assert firms("Survey average") == ["Survey average"]
     assert firms("Alder", "Consensus", codes={"firm": {"Consensus": "Consensus"}}) == ["Alder", "Consensus"]
-    with pytest.raises(Refusal, match="several summaries"):
+    with pytest.raises(Refusal) as caught:
         firms("Median", "High")
+    assert_is(caught.value.faults[0], "reading/only-summaries", name="firm")
 
 
 def test_an_average_of_years_is_left_out(tmp_path):
@@ -188,8 +201,8 @@ def test_an_average_of_years_is_left_out(tmp_path):
 
 def test_firms_across_the_top_become_rows(tmp_path):
     text = "year,horizon,Alder,Birch,Median,Notes\n2024,10 years,6%,7%,6.5%,\n2024,30,7%,n/a,7%,late\n"
-    (fault,) = refused(tmp_path, text, Cmam)
-    assert "row for each firm" in fault.remedy
+    (error,) = rejected(tmp_path, text, Cmam)
+    assert_is(error, "reading/no-firm-column")
     found = read(tmp_path, text, Cmam, across="geometric_return")
     assert found["horizon", "firm", "geometric_return"].rows() == [
         (10, "Alder", 0.06),
@@ -199,22 +212,28 @@ def test_firms_across_the_top_become_rows(tmp_path):
     by_class = "asset_class,Alder,Birch\nStocks,8%,9%\n"
     found = read(tmp_path, by_class, Cmam, across="arithmetic_return", fill={"year": 2024, "horizon": 10})
     assert found["year", "firm", "arithmetic_return"].rows() == [(2024, "Alder", 0.08), (2024, "Birch", 0.09)]
-    (fault,) = refused(
+    (error,) = rejected(
         tmp_path,
         f"Geometric returns\n{by_class}",
         Cmam,
         across="arithmetic_return",
         fill={"year": 2024, "horizon": 10},
     )
-    assert "geometric" in fault.cause
+    assert_is(error, "reading/title-contradicts-across", mean="geometric")
 
 
 def test_remarks_are_left_out_of_any_input_but_not_what_they_may_hide(tmp_path):
     assert read(tmp_path, "employer_id,name,Comments\nA,Town,new\nB,City\n", Employers).height == 2
-    assert "shifted" in refused(tmp_path, "year,benefits,Notes\n2024,1,250\n", Returns)[0].cause
-    assert "thousands" in refused(tmp_path, "year,benefits,Notes\n2024,125,in thousands\n", Returns)[0].cause
-    said = warned(tmp_path, f"{LINES[0]},Remarks\n{LINES[2]},Zelda died in May\n")
-    assert ("column J" in said, "Zelda" in said) == (True, False)
+    assert_is(
+        rejected(tmp_path, "year,benefits,Notes\n2024,1,250\n", Returns)[0], "reading/remark-is-a-number"
+    )
+    assert_is(
+        rejected(tmp_path, "year,benefits,Notes\n2024,125,in thousands\n", Returns)[0],
+        "reading/remark-states-scale",
+        unit="thousands",
+    )
+    output = warned(tmp_path, f"{LINES[0]},Remarks\n{LINES[2]},Zelda died in May\n")
+    assert (output["reading/unmapped-columns"]["columns"], "Zelda" in str(output)) == ("column J", False)
 
 
 @pytest.mark.parametrize(
@@ -237,27 +256,33 @@ def test_remarks_are_left_out_of_any_input_but_not_what_they_may_hide(tmp_path):
         ("benefit", ["benefits"], "benefits"),
     ],
 )
-def test_a_hint_is_only_ever_for_a_slip(typed, known, meant):
+def test_a_hint_is_only_ever_for_a_typo(typed, known, meant):
     assert likely_name(typed, known) == meant
 
 
 def test_a_hint_keeps_a_headers_sense_and_unit(tmp_path):
     found = read(tmp_path, "Fiscal year,Beginning market value,Ending MVA\n2024,5,7\n", Returns)
     assert found["market_value_start", "market_value_end"].row(0) == (5, 7)
-    (fault,) = refused(tmp_path, "year,market_value_start,Value begin\n2024,5,7\n", Returns)
-    assert "Did you mean" not in fault.remedy
-    (fault,) = refused(tmp_path, "year,contribtions ($000)\n2024,5\n", Returns)
-    assert "Did you mean contributions?" in fault.remedy and "in thousands: keep" in fault.remedy
+    (error,) = rejected(tmp_path, "year,market_value_start,Value begin\n2024,5,7\n", Returns)
+    assert_is(error, "reading/unknown-column", close=None)
+    (error,) = rejected(tmp_path, "year,contribtions ($000)\n2024,5\n", Returns)
+    assert_is(error, "reading/unknown-column", close="contributions", unit="in thousands")
 
 
-def test_faults_of_one_kind_are_said_once_with_a_count_and_three_examples(tmp_path):
+def test_errors_of_one_kind_are_shown_once_with_a_count_and_three_examples(tmp_path):
     rows = (f"{number},E,active,one,M,1980-01-01,5,x{number % 7}," for number in range(100_000))
-    faults = refused(tmp_path, "\n".join([LINES[0], *rows, "a,E,active,one,Q,1980-01-01,5,1,"]))
-    summary, *examples, other = str(Refusal(*faults)).splitlines()
-    assert (count_of(faults), summary.partition(":")[0]) == (100_001, "100,000 faults of one kind")
+    rejections = rejected(tmp_path, "\n".join([LINES[0], *rows, "a,E,active,one,Q,1980-01-01,5,1,"]))
+    summary, *examples, other = str(Refusal(*rejections)).splitlines()
+    assert (count_of(rejections), summary.split()[0]) == (100_001, "100,000")
     assert [line.strip() for line in examples] == [
         f"file, row {n + 2}, column salary, value 'x{n}'" for n in range(3)
     ]
     assert "row 100002, column sex" in other
     keys = [Fault(f"plan.toml, {key}", "there is no such key", "Remove it.") for key in "abcde"]
     assert len(str(Refusal(*keys)).splitlines()) == 5
+
+
+def test_errors_without_a_row_are_summed_up_only_for_extracts():
+    errors = [Fault.of("reading/empty-file", f"{number}.csv") for number in range(5)]
+    assert len(by_kind(errors)) == 5
+    assert len(by_kind(replace(error, holds_member_data=True) for error in errors)) == 1

@@ -4,7 +4,6 @@ from datetime import date, timedelta
 
 import polars as pl
 
-from schemas.findings import Finding
 from schemas.inputs.census import EXITS, IN_PAYMENT, NONVESTED, Extract
 from schemas.inputs.census_uses import OF_EXITS
 from schemas.policy import Policy
@@ -13,8 +12,7 @@ from schemas.sources.headers import STAND_INS
 from schemas.sources.reading import Reading
 from schemas.sources.units import PERIODS
 
-_FEWEST_HOURS, _QUARTER, _HOURS_IN_A_YEAR = 100, 560, 8784
-_HIGH_PAY = 300_000
+_HOURS_IN_A_YEAR = 8784
 _HOW_PAID = r"(?i)^(eft|ach|wire|(paper )?che(ck|que)|direct deposit)$"
 
 
@@ -61,8 +59,7 @@ def only_where_needed(reading: Reading) -> None:
         unpaid = (
             active & pl.col("salary").str.contains(r"^[$0. ]+$") & pl.col("hourly_rate").str.contains("[1-9]")
         )
-        what = Finding.of("census/zero-salary-beside-rate")
-        reading.warn(what, reading.text.filter(unpaid))
+        reading.report(reading.text.filter(unpaid), "census/zero-salary-beside-rate")
     if "salary_per" in have:
         is_set = reading.by_format(lambda format: "benefit" in format.units, pl.Boolean)
         by_period = _coded(reading, "salary_per") != "yearly"
@@ -103,9 +100,8 @@ def stand_in(reading: Reading, valuation_date: date) -> None:
     if "prior_salary" in have:
         reading.rows = reading.rows.with_columns(pl.col("salary").fill_null(pl.col("prior_salary")))
         rows = reading.rows.filter(pl.col("prior_salary").is_not_null())
-        reading.record(rows, "cells", "used", Finding.of("census/prior-pay-raised"))
-        what = Finding.of("census/prior-pay-of-new-member")
-        reading.warn(what, rows.filter(pl.col("service") < 1))
+        reading.report(rows, "census/prior-pay-raised")
+        reading.report(rows.filter(pl.col("service") < 1), "census/prior-pay-of-new-member")
 
 
 def _service_from_hire(reading: Reading, valuation_date: date) -> None:
@@ -125,8 +121,8 @@ def _service_from_hire(reading: Reading, valuation_date: date) -> None:
     service = years + (end - last).dt.total_days() / (following - last).dt.total_days()
     reading.rows = reading.rows.with_columns(pl.col("service").fill_null(service.clip(0)))
     has_service = reading.by_part(lambda part: "service" in part.header.names, pl.Boolean)
-    reading.record(rows.filter(~has_service), "cells", "used", Finding.of("census/service-from-hire-date"))
-    reading.warn(Finding.of("census/blank-service"), rows.filter(has_service))
+    reading.report(rows.filter(~has_service), "census/service-from-hire-date")
+    reading.report(rows.filter(has_service), "census/blank-service")
 
 
 def _salary_from_rate(reading: Reading) -> None:
@@ -134,17 +130,9 @@ def _salary_from_rate(reading: Reading) -> None:
     rate = pl.when(per.eq_missing("hourly") & salary.is_not_null()).then(salary).otherwise("hourly_rate")
     rows = reading.rows.filter(rate.is_not_null())
     reading.reject(rows.filter(hours.is_null()), "hours", "census/no-hours")
-    is_set = reading.by_format(lambda format: "hours" in format.units, pl.Boolean)
-    few = (hours > 0) & (hours.median().over("part") < 2 * _FEWEST_HOURS) & ~is_set
-    reading.reject(rows.filter(few), "hours", "census/hours-not-yearly")
-    reading.warn(Finding.of("census/few-hours"), rows.filter(hours.is_between(1, _FEWEST_HOURS), ~few))
-    is_quarter = hours.median().over("part").is_between(2 * _FEWEST_HOURS, _QUARTER)
-    reading.note(Finding.of("census/hours-of-a-quarter"), rows.filter(is_quarter, ~is_set))
-    reading.warn(Finding.of("census/no-hourly-pay"), rows.filter(rate * hours == 0))
     reading.reject(rows.filter(hours > _HOURS_IN_A_YEAR), "hours", "census/too-many-hours")
     reading.reject(rows.filter((hours < 0) | (rate < 0)), "hours", "census/negative-hours")
-    reading.warn(Finding.of("census/high-hourly-rate"), rows.filter(rate > 1000))
-    reading.record(rows, "cells", "used", Finding.of("census/salary-from-rate"))
+    reading.report(rows, "census/salary-from-rate")
     has_per = reading.by_part(lambda part: "salary_per" in part.header.names, pl.Boolean)
     blank = reading.rows.filter(
         has_per & per.is_null() & salary.is_not_null() & (pl.col("status") == "active")
@@ -156,11 +144,10 @@ def _salary_from_rate(reading: Reading) -> None:
     twice = reading.rows.filter(per.is_not_null() & ~is_yearly)
     reading.reject(twice, "salary_per", "census/pay-period-twice")
     times = per.replace_strict(PERIODS, default=1, return_dtype=pl.Int32)
-    what = Finding.of("census/salary-already-yearly")
-    reading.warn(what, reading.rows.filter(times > 1, salary * times > _HIGH_PAY))
     yearly = pl.when(rate.is_not_null()).then(rate * hours.fill_null(0.0)).otherwise(salary * times)
     reading.rows = reading.rows.with_columns(
-        salary=pl.when(rate.is_not_null() | (times > 1)).then(yearly.round(8)).otherwise(salary)
+        hourly_rate=rate,
+        salary=pl.when(rate.is_not_null() | (times > 1)).then(yearly.round(8)).otherwise(salary),
     )
 
 
@@ -176,7 +163,7 @@ def as_deferred(reading: Reading, policy: Policy) -> None:
     reading.reject(
         rows.filter(without, balance > 0), "tier", "census/tier-pays-no-refund", tier=pl.col("tier")
     )
-    reading.record(rows, "cells", "used", Finding.of("census/nonvested-as-deferred"))
+    reading.report(rows, "census/nonvested-as-deferred")
     reading.rows = reading.rows.with_columns(
         pl.col("status").replace(NONVESTED, "deferred"),
         benefit=pl.when(nonvested).then(0.0).otherwise("benefit"),

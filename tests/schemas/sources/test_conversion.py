@@ -11,10 +11,12 @@ from tests.schemas.sources.files import (
     HEADER,
     LINES,
     MEMBERS,
+    assert_is,
+    codes,
     formatted,
     members,
     read,
-    refused,
+    rejected,
     styled,
     warned,
     workbook,
@@ -31,43 +33,48 @@ def flows(folder, content, **settings):
 def test_a_format_that_shows_thousands_changes_no_amount(tmp_path):
     book = formatted([["($ in thousands)"], *FLOWS], {1: "#,##0,", 2: '$#,##0,"K"'})
     assert flows(tmp_path, book) == (50_000, 70_000)
-    assert "whole dollars" in refused(tmp_path, book, Returns, dollars="thousands")[0].cause
+    assert_is(rejected(tmp_path, book, Returns, dollars="thousands")[0], "reading/scale-is-only-a-format")
     half = formatted([["($ in thousands)"], *FLOWS], {1: "#,##0,"})
-    assert "thousands" in refused(tmp_path, half, Returns)[0].cause
+    assert_is(rejected(tmp_path, half, Returns)[0], "reading/scale-not-set", unit="thousands")
     assert flows(tmp_path, half, units={"benefits": "thousands"}) == (50_000, 70_000_000)
 
 
-def test_a_setting_that_the_file_contradicts_is_refused(tmp_path):
+def test_a_setting_that_the_file_contradicts_is_rejected(tmp_path):
     text = "year,contributions ($ millions),benefits ($000)\n2024,5,7\n"
-    (fault,) = refused(tmp_path, text, Returns, dollars="thousands")
-    assert fault.column == "contributions"
+    (error,) = rejected(tmp_path, text, Returns, dollars="thousands")
+    assert error.column == "contributions"
     assert flows(tmp_path, text, dollars="thousands", units={"contributions": "millions"}) == (5e6, 7e3)
-    (fault,) = refused(tmp_path, text.replace(" millions", ""), Returns, dollars="thousands")
-    assert fault.column == "contributions"
+    (error,) = rejected(tmp_path, text.replace(" millions", ""), Returns, dollars="thousands")
+    assert error.column == "contributions"
     yearly = CLEAN.replace("benefit", "Annual benefit")
-    assert "is yearly" in refused(tmp_path, yearly, units={"benefit": "monthly"})[0].cause
+    assert_is(
+        rejected(tmp_path, yearly, units={"benefit": "monthly"})[0],
+        "reading/setting-contradicts-file",
+        unit="yearly",
+    )
 
 
 def test_words_that_the_figures_belie_are_only_warned_of(tmp_path):
     text = "Monthly pensions\n" + CLEAN.replace("1250.0", "24000")
-    assert (read(tmp_path, text)["benefit"][1], "monthly" in warned(tmp_path, text)) == (24000, True)
+    assert read(tmp_path, text)["benefit"][1] == 24000
+    assert warned(tmp_path, text)["reading/unit-does-not-fit"]["spoken"] == "monthly"
     text = "year,benefits\n2024,900000000\n\nAmounts are in millions\n"
-    assert "millions" in warned(tmp_path, text, Returns)
+    assert warned(tmp_path, text, Returns)["reading/unit-does-not-fit"]["spoken"] == "in millions"
     text = "Pensions are monthly, and pay is annual\n" + CLEAN
-    assert [fault.column for fault in refused(tmp_path, text)] == ["benefit"]
+    assert [error.column for error in rejected(tmp_path, text)] == ["benefit"]
 
 
 def test_a_header_may_take_two_rows(tmp_path):
     upper = "Member,Employer,,,,Birth,Years of,Annual,Monthly"
     text = "\n".join([upper, "ID,ID,Status,Tier,Sex,Date,Service,Salary,Benefit", *LINES[1:]])
-    assert [fault.column for fault in refused(tmp_path, text)] == ["benefit"]
+    assert [error.column for error in rejected(tmp_path, text)] == ["benefit"]
     assert members(read(tmp_path, text, units={"benefit": "monthly"}))[1][-1] == 15000
 
     def merge(book, sheet):
         sheet.merge_range(0, 7, 0, 8, "Monthly")
 
     book = styled([[], HEADER, *MEMBERS], merge)
-    assert [fault.column for fault in refused(tmp_path, book)] == ["salary", "benefit"]
+    assert [error.column for error in rejected(tmp_path, book)] == ["salary", "benefit"]
 
 
 def test_a_cell_shown_as_a_percentage_is_not_divided_again(tmp_path):
@@ -75,17 +82,17 @@ def test_a_cell_shown_as_a_percentage_is_not_divided_again(tmp_path):
     for settings in ({}, {"rates": "percent"}):
         assert read(tmp_path, book, Returns, **settings)["market_return"].item() == 0.725
     book = formatted([["year", "market_return"], [2024, 0.5]], {1: '0.0"%"'})
-    assert "format says" in refused(tmp_path, book, Returns)[0].cause
+    assert_is(rejected(tmp_path, book, Returns)[0], "reading/rate-unit-not-set", where="the cells' format")
 
 
 def test_a_bare_rate_among_percentages_is_warned_of(tmp_path):
-    assert "no percent sign" in warned(tmp_path, "year,market_return\n2023,7%\n2024,0.3", Returns)
+    assert "values/no-percent-sign" in warned(tmp_path, "year,market_return\n2023,7%\n2024,0.3", Returns)
 
 
-def test_believable_figures_give_no_warning(tmp_path):
+def test_plausible_figures_give_no_warning(tmp_path):
     text = "year,market_value_start,contributions,benefits,market_return\n"
     text += "2023,1e6,5e4,7e4,-18%\n2024,,5e4,7e4,0.09"
-    assert warned(tmp_path, text, Returns) == ""
+    assert warned(tmp_path, text, Returns) == {}
 
 
 def test_a_merged_cell_stands_for_each_row_unless_it_is_an_amount(tmp_path):
@@ -95,12 +102,12 @@ def test_a_merged_cell_stands_for_each_row_unless_it_is_an_amount(tmp_path):
         )
         == MEMBERS
     )
-    for cells in ("I2:I3", "H2:I2"):
+    for cells, code in (("I2:I3", "merged-amount"), ("H2:I2", "merged-across-columns")):
         book = styled([HEADER, *MEMBERS], lambda _, sheet: sheet.merge_range(cells, 1250))  # noqa: B023
-        assert f"{cells} are merged" in refused(tmp_path, book)[0].cause
+        assert_is(rejected(tmp_path, book)[0], f"reading/{code}", cells=cells)
 
 
-def test_a_formula_saved_as_zero_is_refused_unless_its_column_was_calculated(tmp_path):
+def test_a_formula_saved_as_zero_is_rejected_unless_its_column_was_calculated(tmp_path):
     def formulas(*results):
         def dress(book, sheet):
             for row, result in enumerate(results, 1):
@@ -108,16 +115,14 @@ def test_a_formula_saved_as_zero_is_refused_unless_its_column_was_calculated(tmp
 
         return styled([["year", "benefits"], [2023], [2024]], dress)
 
-    assert [fault.row for fault in refused(tmp_path, formulas(0, 0), Returns)] == [2, 3]
+    assert [error.row for error in rejected(tmp_path, formulas(0, 0), Returns)] == [2, 3]
     assert read(tmp_path, formulas(0, 60), Returns)["benefits"].to_list() == [0, 60]
 
 
-def test_a_code_for_blank_is_refused_with_the_setting_that_takes_it(tmp_path):
+def test_a_code_for_blank_is_rejected_with_the_setting_that_takes_it(tmp_path):
     text = f"{LINES[0]},start_date\n{LINES[1]}NULL,00000000\n"
-    assert [fault.remedy.partition("set ")[2][:21] for fault in refused(tmp_path, text)] == [
-        'blanks = ["NULL"] und',
-        'blanks = ["00000000"]',
-    ]
+    found = [(error.code, error.parameters["text"]) for error in rejected(tmp_path, text)]
+    assert found == [("reading/code-for-blank", "NULL"), ("reading/code-for-blank", "00000000")]
     assert read(tmp_path, text, blanks=["null", "00000000"])["benefit", "start_date"].row(0) == (None, None)
 
 
@@ -138,13 +143,14 @@ def test_dates_as_programs_write_them(tmp_path, cells, form):
     assert set(values(tmp_path, "birth_date", cells, dates=form)) == {date(1980, 3, 4)}
 
 
-def test_digits_that_could_be_either_are_refused(tmp_path):
-    for cells in (["30480", "22055"], ["030480"], ["-1503"]):
-        assert "set dates" in refused(tmp_path, *column("birth_date", cells))[0].remedy
+def test_digits_that_could_be_either_are_rejected(tmp_path):
+    assert codes(tmp_path, *column("birth_date", ["30480", "22055"])) == {"values/ambiguous-day-count"}
+    for cell in ("030480", "-1503"):
+        assert_is(rejected(tmp_path, *column("birth_date", [cell]))[0], "values/digits-not-a-date")
     assert values(tmp_path, "birth_date", ["30480", "22055"], dates="excel")[0] == date(1983, 6, 13)
 
 
-def test_a_workbook_or_a_header_says_how_its_dates_are_kept(tmp_path):
+def test_a_workbook_or_a_header_states_how_its_dates_are_kept(tmp_path):
     rows = [HEADER, [*MEMBERS[1][:5], date(1980, 3, 4)], ["009", *MEMBERS[1][1:5], 27822]]
     assert set(read(tmp_path, formatted(rows, {}, date_1904=True))["birth_date"]) == {date(1980, 3, 4)}
     for code, number in (('00"/"00"/"00', 30480), ("0000\\-00\\-00", 19800304), ("##\\/##\\/####", 3041980)):
@@ -168,8 +174,8 @@ def test_months_compound_and_their_flows_add_up(tmp_path):
         paid_in = 90_000 if month == 0 else 1000
         rows.append([2024, day, value, paid_in, 5000, rate])
         value += (paid_in - 5000) * (1 + rate / 2) + value * rate
-    (fault,) = refused(tmp_path, workbook(A=rows), Returns)
-    assert (fault.row, fault.column, "compound = true" in fault.remedy) == (3, "market_value_start", True)
+    (error,) = rejected(tmp_path, workbook(A=rows), Returns)
+    assert (error.row, error.column, error.code) == (3, "market_value_start", "reading/chained-periods")
     year = read(tmp_path, workbook(A=rows), Returns, compound=True)
     assert year["as_of", "market_value_start", "contributions", "benefits"].row(0) == (
         date(2024, 12, 31),
@@ -179,11 +185,15 @@ def test_months_compound_and_their_flows_add_up(tmp_path):
     )
     assert year["market_return"].item() == pytest.approx(math.prod(1 + rate for rate in rates) - 1)
     assert year["market_value_end"].item() == pytest.approx(value)
-    assert (
-        "not 12 months" in refused(tmp_path, workbook(A=rows[:5] + rows[6:]), Returns, compound=True)[0].cause
+    assert_is(
+        rejected(tmp_path, workbook(A=rows[:5] + rows[6:]), Returns, compound=True)[0],
+        "reading/missing-periods",
+        count=11,
     )
     rows[6][2] += 50_000
-    assert "does not open there" in refused(tmp_path, workbook(A=rows), Returns, compound=True)[0].cause
+    assert_is(
+        rejected(tmp_path, workbook(A=rows), Returns, compound=True)[0], "reading/period-opens-elsewhere"
+    )
 
 
 @pytest.mark.parametrize(
@@ -191,8 +201,8 @@ def test_months_compound_and_their_flows_add_up(tmp_path):
 )
 def test_returns_alone_are_not_taken_for_estimates(tmp_path, days):
     text = "year,as_of,market_return\n" + "".join(f"2024,{day},1%\n" for day in days)
-    (fault,) = refused(tmp_path, text, Returns)
-    assert "compound = true" in fault.remedy
+    (error,) = rejected(tmp_path, text, Returns)
+    assert_is(error, "reading/periods-of-a-year", count=len(days))
     year = read(tmp_path, text, Returns, compound=True)["market_return"].item()
     assert year == pytest.approx(1.01 ** len(days) - 1)
 

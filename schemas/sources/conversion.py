@@ -9,20 +9,15 @@ from schemas.sources.reading import Reading
 from schemas.sources.units import PERIODS, SCALES, SHARES, SPANS, counted_in
 from schemas.table import Column
 
-FOR_A_YEAR = {
-    **dict.fromkeys(("salary", "prior_salary"), 20_000),
-    **dict.fromkeys(("benefit", "original_benefit", "floor_benefit"), 12_000),
-    "hours": 300,
-    **dict.fromkeys(
-        ("payroll", "normal_cost", "member_contributions", "expected_benefits", "annuities", "payment_due"),
-        float("inf"),
-    ),
-}
-"""The columns that are so much a year, each with a median above which it cannot be a month's."""
+FOR_A_YEAR = (
+    *("salary", "prior_salary", "hours", "benefit", "original_benefit", "floor_benefit"),
+    *("payroll", "normal_cost", "member_contributions", "expected_benefits", "annuities", "payment_due"),
+)
+"""The columns that are so much a year."""
 
 
 def units_for(column: Column) -> list[str]:
-    """What `units` may say of a column."""
+    """The values that `units` may give a column."""
     periods = list(PERIODS) if column.name in FOR_A_YEAR else ["yearly"]
     if column.unit == "years":
         return list(SPANS) if column.dtype.is_float() else []

@@ -29,7 +29,6 @@ _PAY = ("salary", "prior_salary")
 def check_year(reading: Reading, valuation_date: date) -> None:
     """Only a warning: a name may be stale where the rows are not."""
     year = valuation_date.year
-    folder = len(f"inputs/census/{year}")
     may_name = re.compile(rf"(?!{year})20\d\d|[Ff][Yy]")
     codes: dict[int, str] = {}
     headers: dict[int, list[tuple[int, Finding]]] = {}
@@ -38,7 +37,7 @@ def check_year(reading: Reading, valuation_date: date) -> None:
             headers[id(part.header)] = list(_pay_of_another_year(part.header, year))
         for at, what in headers[id(part.header)]:
             reading.log.add(part.source.place, "cells", "used", what, columns=[at])
-        if not (part.titles or part.sheet or may_name.search(part.source.place, folder)):
+        if not (part.titles or part.sheet or may_name.search(part.source.name)):
             continue
         for where, named in _named(part, valuation_date).items():
             if named and str(named) not in (codes := codes or _codes(reading)).get(index, ""):
@@ -48,26 +47,20 @@ def check_year(reading: Reading, valuation_date: date) -> None:
 
 def _pay_of_another_year(header: Header, year: int) -> Iterator[tuple[int, Finding]]:
     for at, (name, cell) in enumerate(zip(header.names, header.cells, strict=True)):
-        if (
-            name in _PAY
-            and (years := re.findall(rf"(?<!\d){_YEAR}", cell))
-            and not re.search(r"\d[-/]\d", cell)
-        ):
-            named = int(max(years))
+        years = re.findall(rf"(?<!\d){_YEAR}", cell)
+        if name in _PAY and years and not re.search(r"\d[-/]\d", cell):
+            named, is_prior = int(max(years)), name != "salary"
             if name != (meant := "salary" if named > year else "prior_salary"):
                 yield (
                     at,
-                    Finding.of(
-                        "census/pay-of-another-year", named=named, is_prior=name != "salary", meant=meant
-                    ),
+                    Finding.of("census/pay-of-another-year", named=named, is_prior=is_prior, meant=meant),
                 )
 
 
 def _named(part: Part, valuation_date: date) -> dict[str, int | None]:
     year = valuation_date.year
-    path = part.source.place.partition(", sheet ")[0]
     names = {
-        "the file's name": path.removeprefix(f"inputs/census/{year}") if not part.source.others else "",
+        "the file's name": part.source.name.removeprefix(str(year)) if not part.source.others else "",
         "the sheet's name": part.sheet,
     }
     # A later year in a name is as likely to be when the file was sent.
