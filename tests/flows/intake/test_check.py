@@ -48,7 +48,7 @@ def test_each_employer_gets_its_own_questions_until_they_are_answered(tmp_path, 
         ("inputs/census/2025/b.csv", 2, "birth_date", "2"),
         ("inputs/census/2024/all.csv", 4, None, "3"),
     ]
-    with (questions / "rejections.csv").open(encoding="utf-8-sig") as file:
+    with (questions / "faults.csv").open(encoding="utf-8-sig") as file:
         assert [row["value"] for row in csv.DictReader(file)] == ["'=1+1"]
 
     second.write_bytes(b"answered")
@@ -56,7 +56,7 @@ def test_each_employer_gets_its_own_questions_until_they_are_answered(tmp_path, 
     status, output = cli("check", tmp_path)
     assert (status, "ready to run" in output) == (0, True)
     assert not first.exists()
-    assert not (questions / "rejections.csv").exists()
+    assert not (questions / "faults.csv").exists()
     assert second.with_stem(f"{second.stem} (edited 1)").read_bytes() == b"answered"
     assert {path.name for path in tmp_path.iterdir()} == {"plan.toml", "inputs", "questions"}
 
