@@ -76,7 +76,7 @@ def examine(plan_dir: Path, step: Step) -> Examined:
         return Examined(Census.no_rows(), [(error, None) for error in wrong], FileParts.no_rows(), "")
     sources = [source.read_once() for source in census_sources(plan_dir, step.year, step.policy, secret)]
     reading, exits = read_census(sources, step.year, step.policy, step.inputs)
-    rejected, implausible = plausibility.of_census(reading.rows, step)
+    rejected, implausible = plausibility.of_census(reading, step)
     found = [*((error, None) for error in rejected), *reading.errors()]
     sound = reading.rows.filter(~reading.flagged()) if found else reading.rows
     errors = _with_employers(found, reading, step) if found else []

@@ -31,7 +31,6 @@ def changed_layouts(log: pl.DataFrame, census: pl.DataFrame, step: Step) -> pl.D
 
 def _layouts(log: pl.DataFrame) -> pl.DataFrame:
     """A run of release 0.2 or earlier has none."""
-    log = log if "layout" in log.columns else FileParts.no_rows()
     return log.select("file", "layout").drop_nulls()
 
 

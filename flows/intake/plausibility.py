@@ -13,6 +13,7 @@ from schemas.inputs.waivers import Waivers
 from schemas.policy import Policy
 from schemas.sources.percent_signs import without_percent_signs
 from schemas.sources.read_log import ReadLog
+from schemas.sources.reading import Reading
 from schemas.table import Tables
 from transforms.quality.evaluator import Outside, judge, unused_waivers
 from transforms.quality.extracts import Extracts
@@ -29,9 +30,13 @@ def of_files(log: pl.DataFrame, inputs: Tables, policy: Policy) -> pl.DataFrame:
     return pl.concat([without_percent_signs(log), _logged(found)])
 
 
-def of_census(rows: pl.DataFrame, step: Step) -> tuple[list[Finding], pl.DataFrame]:
+def of_census(reading: Reading, step: Step) -> tuple[list[Finding], pl.DataFrame]:
     """The errors in a year's extracts, and entries for their read log."""
-    found = judge(OF_CENSUS, Extracts(rows, step.policy, step.year), step.inputs[Waivers])
+    files = [
+        (format, [part.source.place for part in reading.parts if part.source.format is format])
+        for format in reading.formats
+    ]
+    found = judge(OF_CENSUS, Extracts(reading.rows, files), step.inputs[Waivers])
     errors = [
         replace(finding, row=min(numbers, default=None), column=finding.parameters["name"])
         for finding, _, numbers, _ in found

@@ -1,7 +1,6 @@
 """Each input's suite: the figures that it tests, and the expectations that the gates are."""
 
 import json
-from collections.abc import Iterator
 from typing import Any
 
 import polars as pl
@@ -57,14 +56,11 @@ def expectations_of(step: Step, aggregates: Aggregates) -> dict[str, list[Gate]]
     for row in aggregates.figures.unique(["gate", "level"], maintain_order=True).iter_rows(named=True):
         suite, keys = _built_in(row, gates)
         found[suite].append(_gate(row["gate"], keys, gates))
-    for name, suite, definition, place in _own(step):
+    own = step.inputs[OwnExpectations].select("gate", "suite", "definition", "source_file")
+    for name, suite, definition, place in own.rows():
         if name not in gates.skip:
             found[suite].append(_gate(name, json.loads(definition), gates, place))
     return {suite: its for suite, its in found.items() if its}
-
-
-def _own(step: Step) -> Iterator[tuple[str, str, str, str]]:
-    return step.inputs[OwnExpectations].select("gate", "suite", "definition", "source_file").iter_rows()
 
 
 def _gate(name: str, keys: dict[str, Any], gates: Gates, place: str | None = None) -> Gate:

@@ -5,8 +5,7 @@ from itertools import islice
 
 import polars as pl
 
-from schemas.errors import Refusal, refuse
-from schemas.findings import Finding
+from schemas.errors import refuse
 from schemas.names import folded
 from schemas.sources.formats import delimited
 from schemas.sources.formats.sources import Source, kind_of
@@ -31,7 +30,6 @@ def read_text(source: Source, headers: Sequence[str]) -> pl.DataFrame:
 
     Those headers match in any case or spacing, and take the spelling given. Of repeats, the first is kept.
     """
-    place = source.place
     sheets, widths = _sheets(source)
     wanted = {folded(header): header for header in headers}
     candidates = [
@@ -41,7 +39,7 @@ def read_text(source: Source, headers: Sequence[str]) -> pl.DataFrame:
     ]
     score, cells, index = max(candidates, key=lambda found: found[0], default=(0, pl.DataFrame(), 0))
     if not score:
-        raise Refusal(Finding.of("file-formats/no-header", place, headers=list(headers[:5])))
+        raise source.rejection("file-formats/no-header", headers=list(headers[:5]))
     names: dict[str, str] = {}
     for position, cell in zip(cells.columns, cells.row(index), strict=True):
         if cell and cell != "source_row":
@@ -49,7 +47,7 @@ def read_text(source: Source, headers: Sequence[str]) -> pl.DataFrame:
     filled = pl.any_horizontal(pl.col(cells.columns).is_not_null())
     rows = cells.with_row_index("source_row", 1).slice(index + 1).filter(filled)
     refuse(
-        Finding.of("file-formats/row-width", place, row=row, cells=width, header_cells=widths[index])
+        source.finding("file-formats/row-width", row=row, cells=width, header_cells=widths[index])
         for row in (rows["source_row"] if widths else ())
         if (width := widths[row - 1]) != widths[index] and width > _LABELS
     )

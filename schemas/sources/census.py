@@ -98,13 +98,9 @@ def _check_repeats(reading: Reading) -> None:
     reading.rows = rows = everyone.filter(rough.is_duplicated())
     rules.check_keys(reading)
     reading.rows = everyone
-    same = [*ids.values(), "tier", "status", "fund", "birth_date", "sex"]
-    firsts = {
-        f"first_{name}": pl.col(name).first().over(same) for name in ("index", "source_file", "source_row")
-    }
-    repeats = rows.with_columns(**firsts).filter(pl.col("index") != pl.col("first_index"), ~reading.flagged())
-    first = {"file": pl.col("first_source_file"), "first_row": pl.col("first_source_row")}
-    reading.reject(repeats, "member_id", "census/repeated-without-zeros", **first)
+    repeats = rules.repeated(rows, [*ids.values(), "tier", "status", "fund", "birth_date", "sex"])
+    first = {"file": rules.FIRST_FILE, "first_row": rules.FIRST_ROW}
+    reading.reject(repeats.filter(~reading.flagged()), "member_id", "census/repeated-without-zeros", **first)
 
 
 def _check_day_counts(reading: Reading, valuation_date: date) -> None:

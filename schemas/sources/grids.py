@@ -61,7 +61,7 @@ def reject_examples(source: Source, content: bytes | pl.DataFrame) -> None:
 
 
 def areas(settings: FileFormat) -> list[Area]:
-    return list(map(_area, as_list(settings.area)))
+    return list(map(area_of, as_list(settings.area)))
 
 
 def as_list(setting: str | list[str] | None) -> list[str]:
@@ -102,7 +102,7 @@ def outside_areas(grid: Grid, log: ReadLog) -> Iterator[UnitHint]:
             yield from search(text, "a cell outside area", row)
 
 
-def _area(text: str) -> Area:
+def area_of(text: str) -> Area:
     (left, top), (right, bottom) = re.findall(r"([A-Z]+)(\d*)", text.upper())
     return Area(int(top or 1), column_index(left), int(bottom or MOST_ROWS), column_index(right))
 

@@ -1,5 +1,6 @@
 """What a table's declaration asks of its rows: pandera's checks, its own rules, and distinct keys."""
 
+from collections.abc import Sequence
 from functools import cache
 
 import polars as pl
@@ -10,6 +11,7 @@ from schemas.names import folded
 from schemas.sources.reading import Reading
 from schemas.table import Input
 
+FIRST_FILE, FIRST_ROW = pl.col("first_source_file"), pl.col("first_source_row")
 _BOUNDS = {
     "greater_than_or_equal_to": "rows/below-minimum",
     "greater_than": "rows/not-above-bound",
@@ -71,17 +73,15 @@ def check_keys(reading: Reading) -> None:
     keys = reading.spec.keys
     if not keys or reading.rows.select(pl.struct(keys).hash().n_unique()).item() == reading.rows.height:
         return
-    earliest = {
-        f"first_{name}": pl.col(name).first().over(keys) for name in ("index", "source_file", "source_row")
-    }
-    repeats = (
-        reading.rows.filter(~reading.flagged(*keys))
-        .with_columns(**earliest)
-        .filter(pl.col("index") != pl.col("first_index"))
-    )
     given = [key for key in keys if key in reading.text.columns] or keys
-    first = {"file": pl.col("first_source_file"), "first_row": pl.col("first_source_row")}
-    reading.reject(repeats, given[0], "rows/repeated-key", keys=given, **first)
+    repeats = repeated(reading.rows.filter(~reading.flagged(*keys)), keys)
+    reading.reject(repeats, given[0], "rows/repeated-key", keys=given, file=FIRST_FILE, first_row=FIRST_ROW)
+
+
+def repeated(rows: pl.DataFrame, same: Sequence[str | pl.Expr]) -> pl.DataFrame:
+    """The rows that have the `same` values as an earlier one, which is at `FIRST_FILE` and `FIRST_ROW`."""
+    first = pl.col("index", "source_file", "source_row").first().over(same).name.prefix("first_")
+    return rows.with_columns(first).filter(pl.col("index") != pl.col("first_index"))
 
 
 def check_spellings(reading: Reading) -> None:

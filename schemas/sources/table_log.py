@@ -129,6 +129,5 @@ def log_settings(
 def _settings(format: FileFormat, seen: set[str], reading: Reading) -> Iterator[tuple[str, str, bool]]:
     for key, headers in (("columns", format.columns), ("ignore", format.ignore)):
         yield from ((key, header, folded(header) in seen) for header in headers)
-    columns = {"codes": format.codes, "units": format.units, "where_needed": format.where_needed}
-    for key, names in columns.items():
-        yield from ((key, name, name in reading.text.columns) for name in names)
+    for key in ("codes", "units", "where_needed"):
+        yield from ((key, name, name in reading.text.columns) for name in getattr(format, key))

@@ -1,13 +1,12 @@
 """What is measured in a year's census, by member and by extract."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 
 import polars as pl
 
 from schemas.inputs.census import IN_PAYMENT
-from schemas.policy import Policy
-from schemas.policy.intake import FileFormat, InputFormat
+from schemas.policy.intake import FileFormat
 from schemas.results.intake import WHOLE_PLAN
 from schemas.table import SOURCE
 from transforms.quality.evaluator import Measure
@@ -35,25 +34,14 @@ HOURLY_PAY = (pl.col("hourly_rate") * _HOURS).abs()
 
 
 class Extracts:
-    """A year's census, with the settings that each of its files was read with."""
+    """A year's census, and each of the settings with the files that were read with them."""
 
-    def __init__(self, census: pl.DataFrame, policy: Policy, year: int) -> None:
-        self.census, self.year = census.rename({"employer_id": "subject"}), year
-        self._section = policy.inputs.get("census", InputFormat())
+    def __init__(self, census: pl.DataFrame, files: Sequence[tuple[FileFormat, list[str]]]) -> None:
+        self.census, self._files = census.rename({"employer_id": "subject"}), files
 
     @cached_property
     def amounts(self) -> dict[str, "Amounts"]:
         return {name: Amounts(self, name) for name in USUAL}
-
-    @cached_property
-    def _files(self) -> list[tuple[FileFormat, list[str]]]:
-        files: dict[tuple[str, ...], list[str]] = {}
-        for place in self.census["source_file"].drop_nulls().unique():
-            path, _, sheet = place.partition(", sheet ")
-            name = path.removeprefix("inputs/census/")
-            patterns = self._section.patterns_for(name if name != path else f"{self.year}/{sheet}")
-            files.setdefault(() if path.endswith(" (database)") else patterns, []).append(place)
-        return [(self._section.overridden(patterns), places) for patterns, places in files.items()]
 
     def where(self, holds: Callable[[FileFormat], object]) -> pl.Expr:
         """Whether something holds of the settings of a row's file."""

@@ -66,10 +66,10 @@ def proposals(
         whole = grids.as_cells(grid, separator)
         grids.reject_examples(grid.source, whole.cells)
         grid = replace(grid, hints=(*grid.hints, *grids.outside_areas(whole, log)))
-        areas = zip(grids.as_list(source.format.area), grids.areas(source.format), strict=True)
-        for text, area in [*areas] or [(None, None)]:
+        for text in grids.as_list(source.format.area) or [""]:
+            area = grids.area_of(text) if text else None
             top = _grid_top(grids.within(whole, area) if area else whole, area, words)
-            where = {"separator": separator, "area": text, "sheet": grid.name or None}
+            where = {"separator": separator, "area": text or None, "sheet": grid.name or None}
             with collecting(errors):
                 yield _proposal(grid, top, words, log, errors, **where)
 

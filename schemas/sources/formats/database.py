@@ -86,7 +86,7 @@ def _fetched(source: Source, database: Database, secrets: Secrets, year: int | N
         state, reply = getattr(error, "sqlstate", None) or "", str(error)
     # Raised here, so that it does not carry the driver's error with it.
     if connected:
-        raise Refusal(_of_query(source.place, state, reply, address))
+        raise _of_query(source, state, reply, address)
     codes = (code for pattern, code in _AT_CONNECTING.items() if re.search(pattern, reply, re.IGNORECASE))
     code = next(codes, "file-formats/database-unreachable")
     raise source.rejection(code, is_variable=bool(database.env), name=database.env or database.secret)
@@ -94,10 +94,8 @@ def _fetched(source: Source, database: Database, secrets: Secrets, year: int | N
 
 def _address(source: Source, database: Database, secrets: Secrets) -> str:
     key, name = ("env", database.env) if database.env else ("secret", str(database.secret))
-    place, value = (
-        f"plan.toml, {source.section}.database.{key}",
-        os.environ.get(name) if database.env else secrets(name),
-    )
+    place = f"plan.toml, {source.section}.database.{key}"
+    value = os.environ.get(name) if database.env else secrets(name)
     if not value:
         code = "file-formats/database-variable-not-set" if database.env else "file-formats/no-such-secret"
         raise Refusal(Finding.of(code, place, name=name))
@@ -138,19 +136,17 @@ def _rows(source: Source, cursor: Any, select: str) -> bytes:
     return buffer.getvalue()
 
 
-def _of_query(place: str, state: str, reply: str, address: str) -> Finding:
+def _of_query(source: Source, state: str, reply: str, address: str) -> Refusal:
     """A failure after connecting. The server's words for a bad value quote it."""
     if state == "25006" or "read-only transaction" in reply:
-        return Finding.of("file-formats/query-would-write", place)
+        return source.rejection("file-formats/query-would-write")
     if state == "57014" or "statement timeout" in reply:
-        return Finding.of("file-formats/query-stopped", place, seconds=MOST_SECONDS)
+        return source.rejection("file-formats/query-stopped", seconds=MOST_SECONDS)
     if state[:2] in ("42", "0A", "3F") and (found := re.search(r"ERROR:\s+([^\n]{1,200})", reply)):
         words, parts = found[1], set(re.split(r"[:/@?&=,]+", address)) - {""}
         for part in sorted({*parts, *map(unquote, parts)}, key=len, reverse=True):
             words = re.sub(rf"(?<!\w){re.escape(part)}(?!\w)", "...", words)
-        return Finding.of("file-formats/query-rejected", place, reply=words)
+        return source.rejection("file-formats/query-rejected", reply=words)
     if state[:2] in ("08", "57") or re.search(_LOST, reply):
-        return Finding.of("file-formats/connection-lost", place)
-    return Finding.of(
-        "file-formats/query-failed", place, state=state if re.fullmatch(r"\w{5}", state) else ""
-    )
+        return source.rejection("file-formats/connection-lost")
+    return source.rejection("file-formats/query-failed", state=state if re.fullmatch(r"\w{5}", state) else "")

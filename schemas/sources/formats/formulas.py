@@ -81,10 +81,8 @@ class _Sheet:
 
     def _listed(self, span: re.Match[str]) -> str:
         """A range as a list of its filled cells."""
-        columns, rows = (
-            range(column_index(span[1]), column_index(span[3]) + 1),
-            range(int(span[2]), int(span[4]) + 1),
-        )
+        columns = range(column_index(span[1]), column_index(span[3]) + 1)
+        rows = range(int(span[2]), int(span[4]) + 1)
         if not 0 < len(columns) * len(rows) <= _MOST_CELLS:
             raise ValueError("The range is too large to follow.")
         cells = (f"{letters(column)}{row}" for column in columns for row in rows)

@@ -74,7 +74,10 @@ def test_last_years_pay_rises_by_the_salary_scale_or_by_the_setting(tmp_path):
 def test_pay_by_the_hour_or_month_becomes_a_years(tmp_path):
     rows = f"1,{ACTIVE},5,,14.25,40", f"2,{ACTIVE},5,60000,28.85,40"
     extract(plan(tmp_path), "2024/a.csv", *rows, header=f"{WHO},service,salary,Hourly Rate,Hours per week")
-    assert {error.code for error in rejections(tmp_path)} == {"reading/period-not-set", "census/hours-not-yearly"}
+    assert {error.code for error in rejections(tmp_path)} == {
+        "reading/period-not-set",
+        "census/hours-not-yearly",
+    }
     plan(tmp_path, '[inputs.census]\nunits.hours = "weekly"')
     assert census(tmp_path, "salary") == [(14.25 * 2080,), (60000,)]
     rows = f"1,{ACTIVE},5,14.25,H", f"2,{ACTIVE},5,5000,Monthly", f"3,{ACTIVE},5,60000,annual"

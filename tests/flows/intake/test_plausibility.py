@@ -76,3 +76,12 @@ def test_a_limit_cannot_be_skipped_and_a_misspelled_one_is_rejected(tmp_path):
     assert errors(tmp_path)["gates/unknown-gate"].value == "group_size"
     write_plan(tmp_path, HEAD + LAYERED, waivers=WAIVERS + "2024,grup_size,,Seen")
     assert errors(tmp_path)["gates/unknown-gate"].parameters["nearest"] == "group_size"
+
+
+def test_a_setting_settles_only_the_extracts_that_it_is_for(tmp_path):
+    plan(tmp_path, '[inputs.census.files."a*"]\nunits.salary = "yearly"')
+    for name in "ab":
+        extract(
+            tmp_path, f"2024/{name}.csv", *(active(f"{name}{number}", salary=25.5) for number in range(20))
+        )
+    assert errors(tmp_path)["plausibility/hourly-amounts"].place == "inputs/census/2024/b.csv"

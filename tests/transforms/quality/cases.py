@@ -9,6 +9,7 @@ from schemas.inputs.admission import FileParts
 from schemas.inputs.census import Census, Extract
 from schemas.inputs.decrements import DecrementRates
 from schemas.policy.file import PlanFile
+from schemas.policy.intake import InputFormat
 from schemas.results.assets import Assets
 from schemas.results.contributions import EmployerRates
 from schemas.results.dividends import AnnuityFunds, Dividends
@@ -56,7 +57,9 @@ def groups(*sizes, column="accrued_liability"):
 
 def census(rows, place="a.csv", settings=""):
     usual = {"source_file": f"inputs/census/2024/{place}", "service": 10, "birth_date": date(1980, 6, 15)}
-    return Extracts(table(Extract, *(usual | row for row in rows)), policy(PLAN + settings), 2024)
+    section = policy(PLAN + settings).inputs.get("census", InputFormat())
+    files = [(section.overridden(section.patterns_for(f"2024/{place}")), [usual["source_file"]])]
+    return Extracts(table(Extract, *(usual | row for row in rows)), files)
 
 
 def member(column, amount):
