@@ -1,16 +1,17 @@
 """What a table's declaration asks of its rows: pandera's checks, its own rules, and distinct keys."""
 
+from collections.abc import Sequence
 from functools import cache
 
 import polars as pl
 from pandera.errors import SchemaErrors
 from pandera.polars import DataFrameSchema
 
-from schemas.findings import Finding
 from schemas.names import folded
 from schemas.sources.reading import Reading
 from schemas.table import Input
 
+FIRST_FILE, FIRST_ROW = pl.col("first_source_file"), pl.col("first_source_row")
 _BOUNDS = {
     "greater_than_or_equal_to": "rows/below-minimum",
     "greater_than": "rows/not-above-bound",
@@ -72,17 +73,15 @@ def check_keys(reading: Reading) -> None:
     keys = reading.spec.keys
     if not keys or reading.rows.select(pl.struct(keys).hash().n_unique()).item() == reading.rows.height:
         return
-    earliest = {
-        f"first_{name}": pl.col(name).first().over(keys) for name in ("index", "source_file", "source_row")
-    }
-    repeats = (
-        reading.rows.filter(~reading.flagged(*keys))
-        .with_columns(**earliest)
-        .filter(pl.col("index") != pl.col("first_index"))
-    )
     given = [key for key in keys if key in reading.text.columns] or keys
-    first = {"file": pl.col("first_source_file"), "first_row": pl.col("first_source_row")}
-    reading.reject(repeats, given[0], "rows/repeated-key", keys=given, **first)
+    repeats = repeated(reading.rows.filter(~reading.flagged(*keys)), keys)
+    reading.reject(repeats, given[0], "rows/repeated-key", keys=given, file=FIRST_FILE, first_row=FIRST_ROW)
+
+
+def repeated(rows: pl.DataFrame, same: Sequence[str | pl.Expr]) -> pl.DataFrame:
+    """The rows that have the `same` values as an earlier one, which is at `FIRST_FILE` and `FIRST_ROW`."""
+    first = pl.col("index", "source_file", "source_row").first().over(same).name.prefix("first_")
+    return rows.with_columns(first).filter(pl.col("index") != pl.col("first_index"))
 
 
 def check_spellings(reading: Reading) -> None:
@@ -96,5 +95,4 @@ def check_spellings(reading: Reading) -> None:
             if first.setdefault(folded(name) if any(map(str.isalpha, name)) else name.lstrip("0"), name)
             != name
         ]
-        what = Finding.of("rows/similar-names", key=key)
-        reading.warn(what, reading.rows.filter(pl.col(key).is_in(others)))
+        reading.report(reading.rows.filter(pl.col(key).is_in(others)), "rows/similar-names", key=key)

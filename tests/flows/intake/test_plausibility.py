@@ -7,11 +7,11 @@ from flows.plan.folder import PlanFolder
 from schemas.inputs.admission import FileParts
 from schemas.results.checks import Messages
 from schemas.sources.read_log import findings_in
-from tests.flows.intake.plans import PLAN, active, admitted, extract, plan
+from tests.flows.intake.plans import HEAD, PLAN, active, admitted, extract, plan
 from tests.plans import errors, findings, value, write_plan
-from tests.transforms.quality.test_units import HEAD, LAYERED
 from warehouse.record import Record
 
+LAYERED = '[amortization]\nmethod = "layered"\nyears = 15\npattern = "level_dollar"\n'
 TOTALS = "year,rate_group,accrued_liability,normal_cost,payroll,actuarial_assets\n"
 GROUPS = TOTALS + "2024,city,700e6,17e6,150e6,600e6\n2024,town,30e3,800,5e3,25e3\n"
 WAIVERS = "year,limit,subject,reason\n"
@@ -76,3 +76,12 @@ def test_a_limit_cannot_be_skipped_and_a_misspelled_one_is_rejected(tmp_path):
     assert errors(tmp_path)["gates/unknown-gate"].value == "group_size"
     write_plan(tmp_path, HEAD + LAYERED, waivers=WAIVERS + "2024,grup_size,,Seen")
     assert errors(tmp_path)["gates/unknown-gate"].parameters["nearest"] == "group_size"
+
+
+def test_a_setting_settles_only_the_extracts_that_it_is_for(tmp_path):
+    plan(tmp_path, '[inputs.census.files."a*"]\nunits.salary = "yearly"')
+    for name in "ab":
+        extract(
+            tmp_path, f"2024/{name}.csv", *(active(f"{name}{number}", salary=25.5) for number in range(20))
+        )
+    assert errors(tmp_path)["plausibility/hourly-amounts"].place == "inputs/census/2024/b.csv"
