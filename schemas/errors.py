@@ -13,18 +13,18 @@ Fault = Finding
 _EXAMPLES = 3
 
 
-def count_of(faults: Iterable[Finding]) -> int:
-    return sum(1 + fault.more for fault in faults)
+def count_of(errors: Iterable[Finding]) -> int:
+    return sum(1 + error.more for error in errors)
 
 
-def by_kind(faults: Iterable[Finding]) -> list[str]:
+def by_kind(errors: Iterable[Finding]) -> list[str]:
     """The errors in words. A kind that many rows or extracts have is given once, with examples."""
     kinds: dict[object, list[Finding]] = {}
-    for fault in faults:
-        repeats = fault.row is not None or fault.place.startswith("inputs/census/")
-        words = (fault.cause, fault.remedy) if fault.code == UNCODED else fault.code
-        kind = (fault.column, words) if repeats else fault
-        kinds.setdefault(kind, []).append(fault)
+    for error in errors:
+        repeats = error.row is not None or error.place.startswith("inputs/census/")
+        words = (error.cause, error.remedy) if error.code == UNCODED else error.code
+        kind = (error.column, words) if repeats else error
+        kinds.setdefault(kind, []).append(error)
     lines: list[str] = []
     for alike in kinds.values():
         lines += map(str, alike) if count_of(alike) <= _EXAMPLES else [_summed_up(alike)]
@@ -33,24 +33,29 @@ def by_kind(faults: Iterable[Finding]) -> list[str]:
 
 def _summed_up(alike: list[Finding]) -> str:
     # Examples that differ say more than the first three rows do.
-    distinct = {fault.value: fault for fault in reversed(alike)}
-    firsts = sorted(distinct.values(), key=lambda fault: (fault.place, fault.row or 0))[:_EXAMPLES]
+    distinct = {error.value: error for error in reversed(alike)}
+    firsts = sorted(distinct.values(), key=lambda error: (error.place, error.row or 0))[:_EXAMPLES]
     examples = list(dict.fromkeys([*firsts, *alike[:_EXAMPLES]]))[:_EXAMPLES]
-    files = len({fault.place for fault in alike})
-    count = f"{count_of(alike):,} faults of one kind" + (f" in {files:,} files" if files > 1 else "")
+    files = len({error.place for error in alike})
+    count = f"{count_of(alike):,} errors of one kind" + (f" in {files:,} files" if files > 1 else "")
     first = examples[0]
-    if all((fault.cause, fault.remedy) == (first.cause, first.remedy) for fault in examples):
+    if all((error.cause, error.remedy) == (first.cause, first.remedy) for error in examples):
         lines = [f"{count}: {first.cause.rstrip('.')}. {first.remedy} For example:"]
-        return "\n    ".join([*lines, *(fault.where for fault in examples)])
+        return "\n    ".join([*lines, *(error.where for error in examples)])
     return "\n    ".join([f"{count}. For example:", *map(str, examples)])
 
 
 class Refusal(Exception):
     """The user's files or request cannot be acted on. Shown without a traceback."""
 
-    def __init__(self, *faults: Finding) -> None:
-        super().__init__(*faults)
-        self.faults = tuple(dict.fromkeys(faults))
+    def __init__(self, *errors: Finding) -> None:
+        super().__init__(*errors)
+        self.faults = tuple(dict.fromkeys(errors))
+
+    @classmethod
+    def of(cls, code: str, place: str = "", /, **parameters: Any) -> Self:
+        """For one error, as `Finding.of` makes it."""
+        return cls(Finding.of(code, place, **parameters))
 
     def __str__(self) -> str:
         return "\n".join(by_kind(self.faults))
@@ -73,28 +78,26 @@ class Invalid(ValueError):
 
 
 def error_at(place: str, error: ValueError, value: str | None = None) -> Finding:
-    """A validator's error, at its place. The last sentence of a plain `ValueError` is its remedy."""
+    """A validator's error, at its place. A plain `ValueError` is a library's."""
     if isinstance(error, Invalid):
         return replace(error.finding, place=place, value=value)
-    cause, _, remedy = str(error).rpartition(". ")
-    cause, remedy = (cause, remedy.rstrip(".")) if cause else (remedy, "Correct it")
-    return Finding.of("settings/invalid-value", place, value=value, problem=cause, advice=remedy)
+    return Finding.of("settings/invalid-value", place, value=value, problem=error)
 
 
 class Breach(Exception):
     """A result failed one of the run's own identities, so nothing may be published."""
 
 
-def refuse(faults: Iterable[Finding]) -> None:
-    """Raise a refusal if there are any faults."""
-    if found := tuple(faults):
+def refuse(errors: Iterable[Finding]) -> None:
+    """Raise a `Refusal` if there are any errors."""
+    if found := tuple(errors):
         raise Refusal(*found)
 
 
 @contextmanager
-def collecting(faults: list[Finding]) -> Iterator[None]:
-    """Add a refusal's faults to the list and go on, so that the user sees them all at once."""
+def collecting(errors: list[Finding]) -> Iterator[None]:
+    """Add a `Refusal`'s errors to the list and go on, so that the user sees them all at once."""
     try:
         yield
     except Refusal as refusal:
-        faults.extend(refusal.faults)
+        errors.extend(refusal.faults)

@@ -26,64 +26,60 @@ Row = tuple[str, str, str, str]
 
 def own_expectations(plan_dir: Path, policy: Policy, year: int) -> pl.DataFrame:
     """Those in force in a year. Great Expectations judges their types and arguments when they are tested."""
-    faults: list[Finding] = []
+    errors: list[Finding] = []
     rows: list[Row] = []
     for name, own in policy.gates.expect.items():
-        said = {"type": own.type, "kwargs": own.kwargs, "description": own.description}
-        rows.append((name, own.suite, _json(said), f"plan.toml, gates.expect.{name}"))
+        stated = {"type": own.type, "kwargs": own.kwargs, "description": own.description}
+        rows.append((name, own.suite, _json(stated), f"plan.toml, gates.expect.{name}"))
     for path in sorted((plan_dir / FOLDER).glob("[!.~]*")):
         if path.suffix.lower() != ".md":
-            with collecting(faults):
+            with collecting(errors):
                 rows += _suite(Source(path, f"{FOLDER}/{path.name}", limits=LIMITS), year)
     first: dict[str, Row] = {}
     for row in rows:
         if (other := first.setdefault(row[0], row)) is not row:
-            faults.append(Finding.of("own-expectations/repeated-gate", row[3], other=other[3], gate=row[0]))
+            errors.append(Finding.of("own-expectations/repeated-gate", row[3], other=other[3], gate=row[0]))
     if len(rows) > MOST_EXPECTATIONS:
-        faults.append(
+        errors.append(
             Finding.of("own-expectations/too-many", FOLDER, count=len(rows), limit=MOST_EXPECTATIONS)
         )
-    refuse(faults)
+    refuse(errors)
     schema = dict.fromkeys(("gate", "suite", "definition", "source_file"), pl.String)
     return OwnExpectations.conform(pl.DataFrame(sorted(rows), schema, orient="row"))
 
 
 def _suite(source: Source, year: int) -> Iterator[Row]:
     if source.path.suffix.lower() != ".json":
-        raise Refusal(Finding.of("own-expectations/not-a-json-file", source.place, folder=FOLDER))
+        raise Refusal.of("own-expectations/not-a-json-file", source.place, folder=FOLDER)
     try:
         suite = json.loads(source.content(), parse_constant=_not_finite)
     except (ValueError, RecursionError) as error:
-        raise Refusal(
-            Finding.of("own-expectations/invalid-json", source.place, detail=str(error)[:200])
-        ) from None
+        raise Refusal.of("own-expectations/invalid-json", source.place, detail=str(error)[:200]) from None
     if not isinstance(suite, dict) or not isinstance(suite.get("expectations"), list):
-        raise Refusal(Finding.of("own-expectations/no-list", source.place))
+        raise Refusal.of("own-expectations/no-list", source.place)
     if suite.get("suite_parameters"):
-        raise Refusal(Finding.of("own-expectations/suite-parameters", source.place))
+        raise Refusal.of("own-expectations/suite-parameters", source.place)
     name = str(suite.get("name") or source.path.stem)
     if name not in SUITES:
         close = nearest_name(name, SUITES)
-        raise Refusal(
-            Finding.of(
-                "own-expectations/unknown-suite",
-                f"{source.place}, name",
-                value=name[:100],
-                nearest=close,
-                suites=list(SUITES),
-            )
+        raise Refusal.of(
+            "own-expectations/unknown-suite",
+            f"{source.place}, name",
+            value=name[:100],
+            nearest=close,
+            suites=list(SUITES),
         )
-    faults = []
+    errors = []
     for number, entry in enumerate(suite["expectations"], 1):
         place = f"{source.place}, expectation {number}"
         try:
             gate, from_year = _named(entry, name)
         except ValueError as error:
-            faults.append(error_at(place, error))
+            errors.append(error_at(place, error))
             continue
         if from_year <= year:
             yield gate, name, _json({key: entry.get(key) for key in _KEYS[:6]}), place
-    refuse(faults)
+    refuse(errors)
 
 
 def _named(entry: Any, suite: str) -> tuple[str, int]:

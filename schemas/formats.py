@@ -9,7 +9,7 @@ def rounded(value: float, places: int = 0) -> float:
     Python's own rounding goes by the binary value, in which 8.885% is just below the half and 2.475% above.
     """
     units = abs(value) * 10.0**places
-    if not units < 2**46:  # Beyond this, and for inf and nan, a half cannot be told from binary noise.
+    if not units < 2**46:  # Beyond this, and for inf and nan, a half cannot be determined from binary noise.
         return round(value, places)
     noise = max(1e-9, 2 * math.ulp(units))
     return math.copysign(math.floor(units + 0.5 + noise), value) / 10.0**places + 0.0

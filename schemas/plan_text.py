@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 from schemas.errors import Refusal
-from schemas.findings import Finding
 
 MOST_BYTES = 5_000_000
 MOST_LEVELS = 32
@@ -22,15 +21,15 @@ def read_keys(plan_dir: Path) -> dict[str, Any]:
 def read_text(plan_dir: Path) -> str:
     path = plan_dir / "plan.toml"
     if not path.is_file():
-        raise Refusal(Finding.of("plan/no-plan-file", str(path)))
+        raise Refusal.of("plan/no-plan-file", str(path))
     with path.open("rb") as file:
         content = file.read(MOST_BYTES + 1)
     if len(content) > MOST_BYTES:
-        raise Refusal(Finding.of("plan/file-too-large", "plan.toml", limit=MOST_BYTES))
+        raise Refusal.of("plan/file-too-large", "plan.toml", limit=MOST_BYTES)
     try:
         return content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
     except UnicodeDecodeError:
-        raise Refusal(Finding.of("plan/not-utf-8", "plan.toml")) from None
+        raise Refusal.of("plan/not-utf-8", "plan.toml") from None
 
 
 def parse_keys(text: str) -> dict[str, Any]:
@@ -39,27 +38,27 @@ def parse_keys(text: str) -> dict[str, Any]:
     try:
         keys = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise Refusal(Finding.of("plan/invalid-toml", "plan.toml", error=error)) from None
+        raise Refusal.of("plan/invalid-toml", "plan.toml", error=error) from None
     except RecursionError:
         raise _too_deep() from None
     except ValueError:  # Python converts no whole number of thousands of digits.
         raise _too_large(()) from None
-    refuse_outsize(keys)
+    reject_outsize(keys)
     return keys
 
 
-def refuse_outsize(value: object, path: tuple[str, ...] = ()) -> None:
-    """Refuse nesting and whole numbers beyond what any key takes, before anything has to copy them."""
+def reject_outsize(value: object, path: tuple[str, ...] = ()) -> None:
+    """Reject nesting and whole numbers beyond what any key takes, before anything has to copy them."""
     if len(path) > MOST_LEVELS:
         raise _too_deep(path[:2])
     if isinstance(value, int) and abs(value) >= 2**63:
         raise _too_large(path)
     if isinstance(value, dict):
         for key, inner in value.items():
-            refuse_outsize(inner, (*path, key))
+            reject_outsize(inner, (*path, key))
     elif isinstance(value, list):
         for inner in value:
-            refuse_outsize(inner, (*path, ""))
+            reject_outsize(inner, (*path, ""))
 
 
 def _place(path: tuple[str, ...]) -> str:
@@ -67,11 +66,11 @@ def _place(path: tuple[str, ...]) -> str:
 
 
 def _too_deep(path: tuple[str, ...] = ()) -> Refusal:
-    return Refusal(Finding.of("plan/nested-too-deeply", _place(path), limit=MOST_LEVELS))
+    return Refusal.of("plan/nested-too-deeply", _place(path), limit=MOST_LEVELS)
 
 
 def _too_large(path: tuple[str, ...]) -> Refusal:
-    return Refusal(Finding.of("plan/number-too-large", _place(path)))
+    return Refusal.of("plan/number-too-large", _place(path))
 
 
 def stated_id(plan_dir: Path) -> str | None:

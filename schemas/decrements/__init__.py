@@ -1,5 +1,6 @@
 """The tables of rates that plan.toml names, as an input that a run stores."""
 
+import json
 import os
 import re
 from dataclasses import replace
@@ -17,8 +18,7 @@ from schemas.inputs.admission import FileParts
 from schemas.inputs.decrements import DecrementRates
 from schemas.names import nearest_name
 from schemas.policy import Policy
-from schemas.policy.intake import FileFormat
-from schemas.policy.tables import Mortality, Rates, Source, TableSettings
+from schemas.policy.tables import Mortality, Rates, Source, TableFormat
 from schemas.sources.formats import sources
 from schemas.sources.read_log import Entry, ReadLog
 from schemas.table import Input, Tables
@@ -68,19 +68,19 @@ def _load(
 ) -> None:
     titles, sexes = {}, {}
     for sex in ("M", "F"):
-        source, used, has_choice = rates.for_sex(sex), [], False
+        source, used, with_choice = rates.for_sex(sex), [], []
         for table in source.table or []:
             if not isinstance(table, str):
                 refuse(checks.number_errors(table, key, place))
                 continue
-            found = read_table(plan_dir, table, source, key, place)
+            found = read_table(plan_dir, table, source.settings_of(table), key, place)
             rows, sexes[sex], titles[sex] = found.rows, found.sex, found.title
-            has_choice |= found.has_choice
-            entries += found.account.entries
+            with_choice += [table] * found.has_choice
+            entries += found.log.entries
             loaded[source.stored_as(table)] = rows
             used.append(rows)
             refuse(checks.use_errors(rows, titles[sex], table, key, place))
-        refuse(checks.setting_errors(source, used, has_choice, place))
+        refuse(checks.setting_errors(source, used, with_choice, place))
         # A number fills any gap, and mortality is checked against the ages that the members need.
         if len(used) == len(source.table or []) and not isinstance(rates, Mortality):
             refuse(checks.join_errors(used, sex, place))
@@ -89,47 +89,44 @@ def _load(
             and used
             and not any(rows["sex"].fill_null(sex).eq(sex).any() for rows in used)
         ):
-            raise Refusal(Finding.of("rate-tables/scale-lacks-a-sex", place, sex=sex))
+            raise Refusal.of("rate-tables/scale-lacks-a-sex", place, sex=sex)
     if (sexes.get("M"), sexes.get("F")) == ("F", "M"):
-        raise Refusal(Finding.of("rate-tables/sexes-swapped", place))
+        raise Refusal.of("rate-tables/sexes-swapped", place)
     if "female" in titles.get("M", "").lower() and re.search(r"\bmale", titles.get("F", "").lower()):
-        raise Refusal(
-            Finding.of("rate-tables/soa-sexes-swapped", place, male=titles["M"], female=titles["F"])
-        )
+        raise Refusal.of("rate-tables/soa-sexes-swapped", place, male=titles["M"], female=titles["F"])
 
 
-def file_of(plan_dir: Path, table: str, settings: TableSettings, place: str) -> sources.Source:
+def file_of(plan_dir: Path, table: str, settings: TableFormat, place: str) -> sources.Source:
     path = xtbml.bundled(table, place) if table.startswith("soa:") else plan_dir / table.replace("\\", "/")
     if not os.path.isfile(path):  # noqa: PTH113  Unlike pathlib's, it takes any name.
         files = [file.relative_to(plan_dir).as_posix() for file in plan_dir.glob("tables/*")]
         if guess := nearest_name(table, files):
-            raise Refusal(Finding.of("rate-tables/misspelled-file", place, value=table, guess=guess))
-        raise Refusal(Finding.of("rate-tables/no-such-file", place, value=table))
-    return sources.Source(path, table, FileFormat(encoding=settings.encoding), _SECTION, limits=LIMITS)
+            raise Refusal.of("rate-tables/misspelled-file", place, value=table, guess=guess)
+        raise Refusal.of("rate-tables/no-such-file", place, value=table)
+    return sources.Source(path, table, settings.of_text, _SECTION, limits=LIMITS)
 
 
-def read_table(plan_dir: Path, table: str, source: Source, key: str, place: str) -> Printed:
-    """One of a source's files or SOA ids, with a rate for each whole age and year."""
-    settings = source.settings_of(table)
+def read_table(plan_dir: Path, table: str, settings: TableFormat, key: str, place: str) -> Printed:
+    """One file or SOA id, with a rate for each whole age and year."""
     file = file_of(plan_dir, table, settings, place)
-    use = None if Source.is_xtbml(table) else Use(key, source.rates, source.between)
-    return _parsed(file.path, file.content(), table, settings, use)
+    use = "" if Source.is_xtbml(table) else key
+    return _parsed(file.path, file.content(), table, json.dumps(settings.given()), use)
 
 
 # Every year of a run names the same files. The content is part of the key, so an edit is never missed.
 @lru_cache(maxsize=64)
-def _parsed(path: Path, content: bytes, place: str, settings: TableSettings, use: Use | None) -> Printed:
-    if use:
-        file = sources.Source(
-            path, place, FileFormat(encoding=settings.encoding), _SECTION, held=content, limits=LIMITS
-        )
-        table = printed.read(file, settings, use)
+def _parsed(path: Path, content: bytes, place: str, given: str, key: str) -> Printed:
+    """`given` is the settings as JSON, which can be hashed. XTbML reads alike for any `key`, so has none."""
+    settings = TableFormat.model_construct(**json.loads(given))
+    if key:
+        file = sources.Source(path, place, settings.of_text, _SECTION, held=content, limits=LIMITS)
+        table = printed.read(file, settings, Use(key, settings.rates, settings.between))
     else:
         own = place.split("/", 1)[1:] if place.startswith("soa:") else []
         found = xtbml.from_xml(content, place)
         # In a list, `column` may be for another of the files.
-        column = tuple(own) or (settings.column if len(found.tables) > 1 else ())
-        table = printed.published(found, column, place, None)
+        column = tuple(own) or (settings.chosen if len(found.tables) > 1 else ())
+        table = printed.published(found, column, place, Use(key))
     rows = DecrementRates.conform(table.rows).with_columns(
         source_file=pl.lit(place),
         in_band=pl.when("in_band").then(True),  # Null elsewhere, so a table with no bands keeps its hash.

@@ -6,7 +6,7 @@ import polars as pl
 
 from schemas.findings import Finding
 from schemas.inputs.decrements import KEYS
-from schemas.policy.tables import Source, TableSettings
+from schemas.policy.tables import Source
 
 SCALE = "Projection Scale"
 """How the SOA labels an improvement scale."""
@@ -95,23 +95,26 @@ def number_errors(rate: float, key: str, place: str) -> Iterator[Finding]:
 
 
 def setting_errors(
-    source: Source, used: list[pl.DataFrame], has_choice: bool, place: str
+    source: Source, used: list[pl.DataFrame], with_choice: list[str], place: str
 ) -> Iterator[Finding]:
     """Settings that could have no effect on the tables that they are given with.
 
-    `has_choice` says that one of them is an SOA file of several tables.
+    `with_choice` are those that are SOA files of several tables.
     """
     if not all(isinstance(table, str) for table in (source.table or [])[:-1]):
         yield Finding.of("rate-tables/number-not-last", place)
     if source.age_shift and not any("age" in keys_in(rows) for rows in used):
         yield Finding.of("rate-tables/age-shift-unused", f"{place}.age_shift")
-    names = [str(name).lower() for name in source.table or [] if isinstance(name, str)]
+    names = [name for name in source.table or [] if isinstance(name, str)]
     if source.sheet and not any(map(Source.is_workbook, names)):
         yield Finding.of("rate-tables/sheet-without-workbook", place)
-    if all(map(Source.is_xtbml, names)):
-        for key in (*TableSettings._fields[1 + has_choice :], "rates", "between"):
-            if getattr(source, key) != Source.model_fields[key].default:
-                yield Finding.of("rate-tables/setting-without-file", f"{place}.{key}")
+        return
+    own = [(f"{place}.files.{name}", one, [name]) for name, one in source.files.items() if name in names]
+    for where, settings, files in [(place, source, names), *own]:
+        if all(map(Source.is_xtbml, files)):
+            for key in settings.given():
+                if key != "column" or not set(files) & set(with_choice):
+                    yield Finding.of("rate-tables/setting-without-file", f"{where}.{key}")
 
 
 def _bounds(key: str) -> tuple[float, float]:

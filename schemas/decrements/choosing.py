@@ -16,13 +16,13 @@ _SELECT = re.compile(r"\b(select|ultimate)\b", re.IGNORECASE)
 _MOST_NAMES = 12
 
 
-def chosen(place: str, pieces: list[Piece], column: Sequence[str], account: ReadLog) -> list[list[Piece]]:
-    """One table, or a select one and its ultimate one. What is not chosen is entered in the account."""
+def chosen(place: str, pieces: list[Piece], column: Sequence[str], log: ReadLog) -> list[list[Piece]]:
+    """One table, or a select one and its ultimate one. What is not chosen is entered in the read log."""
     pieces = _with_sexes(pieces)
     kept = pieces
     for name in column:
         if not (matching := [piece for piece in kept if folded(name) in piece.names]):
-            raise Refusal(Finding.of("rate-tables/no-such-column", place, name=name, **_choices(kept)))
+            raise Refusal.of("rate-tables/no-such-column", place, name=name, **_choices(kept))
         kept = matching
     tables = [_one_of_sexes_and_blend(table, column) for table in _tables(kept)]
     # Beside the one table that is plainly headed, other columns and sheets are extras. Other rows never are.
@@ -36,18 +36,18 @@ def chosen(place: str, pieces: list[Piece], column: Sequence[str], account: Read
         tables = plain if alone and len(beside) == 1 and not _are_select_and_ultimate(tables) else tables
     if len(tables) > 1 and not _are_select_and_ultimate(tables):
         if len(names := dict.fromkeys(piece.sheet for piece in kept)) > 1:
-            raise Refusal(Finding.of("rate-tables/several-sheets", place, sheets=list(names)))
-        raise Refusal(Finding.of("rate-tables/several-tables", kept[0].place, **_choices(kept)))
+            raise Refusal.of("rate-tables/several-sheets", place, sheets=list(names))
+        raise Refusal.of("rate-tables/several-tables", kept[0].place, **_choices(kept))
     used, candidates = {id(piece) for table in tables for piece in table}, set(map(id, kept))
     for piece in pieces:
         what, rows = f"the rates headed {', '.join(piece.headings)}", [cell.row for cell in piece.cells]
         if id(piece) in used:
-            account.add(piece.place, "cells", "used", what, rows, [piece.column])
+            log.add(piece.place, "cells", "used", what, rows, [piece.column])
         elif id(piece) in candidates:
             unused = Finding.of("rate-tables/rates-not-used", headings=piece.headings)
-            account.add(piece.place, "cells", "left_out", unused, rows, [piece.column])
+            log.add(piece.place, "cells", "left_out", unused, rows, [piece.column])
         else:
-            account.add(piece.place, "cells", "ignored", what, rows, [piece.column])
+            log.add(piece.place, "cells", "ignored", what, rows, [piece.column])
     return sorted(tables, key=lambda table: "service" not in axes(table[0]))
 
 

@@ -12,7 +12,7 @@ from schemas.decrements.layout import is_none, residue
 from schemas.decrements.places import IGNORED, Box, Layout, Names, Row, address, is_key, title_start
 from schemas.findings import Finding
 from schemas.names import folded
-from schemas.policy.tables import TableSettings
+from schemas.policy.tables import TableFormat
 from schemas.sources.parse.numbers import FIGURE
 from schemas.sources.read_log import letters
 
@@ -20,29 +20,29 @@ _REMARKS = re.compile(r"(notes?|remarks?|comments?|sources?|descriptions?|footno
 _LABELS = re.compile(r"(tier|class|group|plan|table|kind|type|status|fund|division|storedas)(id|no|name)?")
 
 
-def proposed(place: str, rows: list[Row], given: TableSettings) -> tuple[Layout, list[Finding]]:
+def proposed(place: str, rows: list[Row], given: TableFormat) -> tuple[Layout, list[Finding]]:
     """The settings in full, with no area if there is no table; and what makes them unsafe or unsure."""
     whole = Box(range(len(rows)), range(len(rows[0]) if rows else 0))
     tables, findings = [], []
     meanings: dict[str, str] = {}
-    for box in [Box.of(area, whole) for area in given.area] or [whole]:
+    for box in [Box.of(area, whole) for area in given.areas] or [whole]:
         search = _Search(place, box.cut(rows), given)
         for table, height, columns in search.tables(box):
             tables.append((table, height))
             meanings |= columns
         findings += search.findings
-    settings = given._replace(
-        area=tuple(table.as_area(whole) for table, _ in tables),
-        columns=(*given.columns, *(pair for pair in meanings.items() if pair[1] != IGNORED)),
-        ignore=(*given.ignore, *(name for name in meanings if meanings[name] == IGNORED)),
-    )
-    return Layout(settings, tables), findings
+    settings = {
+        "area": [table.as_area(whole) for table, _ in tables],
+        "columns": given.columns | {name: one for name, one in meanings.items() if one != IGNORED},
+        "ignore": [*given.ignore, *(name for name in meanings if meanings[name] == IGNORED)],
+    }
+    return Layout(given.model_copy(update=settings), tables), findings
 
 
 class _Search:
     """Rows and columns count from 0."""
 
-    def __init__(self, place: str, rows: list[Row], given: TableSettings) -> None:
+    def __init__(self, place: str, rows: list[Row], given: TableFormat) -> None:
         self.place, self.rows, self.given = place, rows, given
         self.findings: list[Finding] = []
         self._names = Names(given, rows)
@@ -124,7 +124,7 @@ class _Search:
         first = min(
             (index for row in (*header, *body) for index in self._filled[row] if index in across), default=0
         )
-        wanted = set(map(folded, self.given.column))
+        wanted = set(map(folded, self.given.chosen))
         for index in (index for index in across if not given[index]):
             own = {row: text for row in header if (text := self.rows[row][index])}
             cells = {cell for row in body if (cell := self.rows[row][index])}

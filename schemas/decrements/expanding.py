@@ -55,7 +55,7 @@ def expanded(rates: Iterable[tuple[Piece, Cell, float]], use: Use) -> pl.DataFra
     first = given[0][0]
     axes = {axis.removesuffix("_from"): axis for axis, _ in given[0][1].keys if axis != "sex"}
     if lone := next((axis for axis in axes if axis not in ENDS), None):
-        raise Refusal(Finding.of("rate-tables/band-has-no-start", first.place, column=lone))
+        raise Refusal.of("rate-tables/band-has-no-start", first.place, column=lone)
     keys = [dict(cell.keys) for _, cell, _ in given]
     sexes = [
         sex_in(own["sex"] or "") if "sex" in own else piece.sex
@@ -79,7 +79,7 @@ def expanded(rates: Iterable[tuple[Piece, Cell, float]], use: Use) -> pl.DataFra
         math.prod(last - low + 1 for low, last in spread) for spread in zip(*edges.values(), strict=True)
     )
     if count > MOST_RATES:
-        raise Refusal(Finding.of("rate-tables/too-many-rates", first.place, count=count, limit=MOST_RATES))
+        raise Refusal.of("rate-tables/too-many-rates", first.place, count=count, limit=MOST_RATES)
     for axis, spread in edges.items():
         lows, lasts = (pl.Series(side) for side in zip(*spread, strict=True))
         frame = frame.with_columns(pl.int_ranges(lows, lasts + 1, eager=True).alias(axis))
@@ -168,11 +168,11 @@ def _edges(
         and not any(key.startswith("service") for key in piece.stated_keys)
         and (is_unstated or re.search(r"duration|\byear of|service year\b", heading))
     ):
-        raise Refusal(Finding.of("rate-tables/service-counts-from-one", piece.place, column=heading or None))
+        raise Refusal.of("rate-tables/service-counts-from-one", piece.place, column=heading or None)
     if axis == "entry_age" and "rest" in {
         band.form for _, cell, _ in given for _, text in cell.keys if (band := band_of(text or ""))
     }:
-        raise Refusal(Finding.of("rate-tables/ultimate-beside-entry-age", piece.place))
+        raise Refusal.of("rate-tables/ultimate-beside-entry-age", piece.place)
     if use.is_scale:  # Its ends carry on by themselves, and it is large enough already.
         open_ended = {"up": 0, "over": 0, "down": 1, "under": 1}
         found |= {
@@ -202,13 +202,13 @@ def filled(rates: pl.DataFrame, axis: str, others: list[str], between: str) -> p
 def _by_attained_age(rates: pl.DataFrame, piece: Piece) -> pl.DataFrame:
     """Age is entry age plus service. The nearest entry age and service are found first, on those axes."""
     if {"age", "years_to_retirement", "calendar_year"} & set(rates.columns):
-        raise Refusal(Finding.of("rate-tables/entry-age-without-service", piece.place))
+        raise Refusal.of("rate-tables/entry-age-without-service", piece.place)
     if "service" not in rates.columns:
         rates = rates.with_columns(service=pl.lit(0, pl.Int64))
     for axis, others in (("entry_age", ["sex"]), ("service", ["sex", "entry_age"])):
         spread = rates.group_by(others).agg(gap=pl.max(axis) - pl.min(axis) + 1 > pl.n_unique(axis))
         if spread["gap"].any():
-            raise Refusal(Finding.of("rate-tables/gap-by-entry-age", piece.place, key=axis))
+            raise Refusal.of("rate-tables/gap-by-entry-age", piece.place, key=axis)
     for axis, others, (least, most) in (
         ("service", ["sex", "entry_age"], (0, _LONGEST_CAREER)),
         ("entry_age", ["sex", "service"], ENDS["entry_age"]),
@@ -230,9 +230,9 @@ def select_then_ultimate(
     period, last = int(select.select(pl.max("service")).item()) + 1, ENDS["service"][1]
     stated = {int(found[1] or found[2]) for text in words for found in _AFTER.finditer(text.lower())}
     if period > last:
-        raise Refusal(Finding.of("rate-tables/select-rates-never-end", place))
+        raise Refusal.of("rate-tables/select-rates-never-end", place)
     if stated - {period}:
-        raise Refusal(Finding.of("rate-tables/select-period-differs", place, period=period))
+        raise Refusal.of("rate-tables/select-period-differs", place, period=period)
     ages = pl.DataFrame({"age": range(ENDS["age"][1] + 1)})
     sexes = pl.DataFrame({"sex": ["F", "M"]})
     parts = defaultdict(pl.DataFrame)
@@ -248,6 +248,6 @@ def select_then_ultimate(
             continue
         parts[name] = _at_every_age(rates, others)
     if set(parts["select"]["sex"]) != set(parts["ultimate"]["sex"]):
-        raise Refusal(Finding.of("rate-tables/select-or-ultimate-missing", place))
+        raise Refusal.of("rate-tables/select-or-ultimate-missing", place)
     longer = parts["ultimate"].with_columns(service=pl.int_ranges(period, last + 1)).explode("service")
     return pl.concat([parts["select"], longer], how="diagonal")

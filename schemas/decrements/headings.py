@@ -42,7 +42,7 @@ def findings(place: str, headings: Sequence[str], titles: Sequence[str], key: st
         return
     for heading in map(str.lower, headings):
         if re.search(_STAYING, heading) and "spouse" not in heading:
-            raise Refusal(Finding.of("plausibility/headed-as-survival", place, column=heading))
+            raise Refusal.of("plausibility/headed-as-survival", place, column=heading)
     words = " | ".join([*headings, *titles]).lower()
     if re.search(_LONGER, words) or (re.search(_STAYING, words) and "spouse" not in words):
         yield Finding.of("plausibility/may-be-survival", place)

@@ -4,14 +4,14 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import lru_cache
-from typing import NamedTuple
+from functools import lru_cache, partial
+from typing import Any, NamedTuple
 
 from schemas.decrements.bands import axis_above, axis_across, axis_of, band_of, sex_in, without_sex
 from schemas.decrements.places import FOOTNOTE, IGNORED, Box, Layout, Names, Row, is_key, text_of, title_start
 from schemas.findings import Finding
 from schemas.names import folded
-from schemas.policy.tables import TableSettings
+from schemas.policy.tables import TableFormat
 from schemas.sources.parse.numbers import FIGURE
 from schemas.sources.read_log import ReadLog, letters
 
@@ -94,19 +94,26 @@ def residue(text: str) -> str:
 class Sheet:
     """`given` are those of the layout's settings that plan.toml has."""
 
-    def __init__(self, place: str, name: str, rows: list[Row], layout: Layout, given: TableSettings) -> None:
+    def __init__(self, place: str, name: str, rows: list[Row], layout: Layout, given: TableFormat) -> None:
         self.place, self.name, self.rows, self.layout = place, name, rows, layout
         self.settings = settings = layout.settings
-        self.account = ReadLog()
+        self.log = ReadLog()
+        self.note = partial(self.log.add, place)
         self.errors: list[Finding] = []
         self.words: list[tuple[int, str]] = []
         """Every title and note, with its row."""
         self.beside: list[str] = []
         """Words outside the areas that may belong to some other table."""
         self.pieces: list[Piece] = []
+        self.kinds = {"rate"}
+        """What its columns stand for, and so what `codes` can apply to."""
         self.names, self._given = Names(settings, rows), Names(given, rows)
-        self._wanted = set(map(folded, settings.column))
-        self._codes = {(key, code.strip().lower()): meant for key, code, meant in settings.codes}
+        self._wanted = set(map(folded, settings.chosen))
+        self._codes: dict[tuple[str, str], str] = {
+            (key, code.strip().lower()): meant
+            for key, codes in settings.codes.items()
+            for code, meant in codes.items()
+        }
         self._title: tuple[str, ...] = ()
         self._titles: list[str] = []
         self._own_titles: list[str] = []
@@ -126,6 +133,9 @@ class Sheet:
             self._grid = box.cut(rows)
             self._read(box.rows[:height], box.rows[height:], box.columns)
         self._leave_out(outside, boxes, bool(given.area or given.ignore_others))
+
+    def _reject(self, code: str, column: int, **parameters: Any) -> None:
+        self.errors.append(Finding.of(code, self.place, column=letters(column), **parameters))
 
     def _read_titles(self, box: Box, boxes: list[Box], outside: list[Row]) -> None:
         """The words above an area, but for those over something else. They are taken out of `outside`."""
@@ -153,7 +163,7 @@ class Sheet:
         ]
         title = tuple(filter(None, map(residue, self._titles)))
         self._title = (*self._title[: max(len(self._title) - len(title), 0)], *title)
-        self.account.add(self.place, "title", "used", "title", [row + 1 for row in titled])
+        self.note("title", "used", "title", [row + 1 for row in titled])
         for row in titled:
             outside[row] = [cell if at in taken else None for at, cell in enumerate(outside[row])]
 
@@ -169,18 +179,16 @@ class Sheet:
             else:
                 self.beside += [cell for cell in cells if cell and not _is_data(cell)]
         if boxes and figures and is_asked:
-            self.account.add(
-                self.place, "cells", "ignored", Finding.of("rate-tables/outside-area"), rows, columns
-            )
+            self.note("cells", "ignored", Finding.of("rate-tables/outside-area"), rows, columns)
         elif boxes and figures:
-            self.account.add(
-                self.place, "cells", "left_out", Finding.of("rate-tables/figures-beside-table"), rows, columns
-            )
+            self.note("cells", "left_out", Finding.of("rate-tables/figures-beside-table"), rows, columns)
 
     def _read(self, header: range, body: range, across: range) -> None:
-        self.account.add(self.place, "rows", "used", "header", [row + 1 for row in header])
+        self.note("rows", "used", "header", [row + 1 for row in header])
         kinds = {index: kind for index in across if (kind := self._kind(header, index))}
+        self.kinds |= set(kinds.values())
         stacks = self._stacks(header, across, kinds)
+        self._compare_headings(header, stacks)
         ignored = {index for index in across if kinds.get(index) == IGNORED}
         ignored |= {index for index in stacks if any(one.meant == IGNORED for one in stacks[index])}
         if self.settings.ignore_others:
@@ -190,7 +198,7 @@ class Sheet:
                 if index not in stacks and any(self._grid[row][index] for row in body)
             }
         if ignored:
-            self.account.add(self.place, "columns", "ignored", "the settings leave them out", columns=ignored)
+            self.note("columns", "ignored", "the settings leave them out", columns=ignored)
         if ignored or self._codes:
             self._grid = [
                 [
@@ -205,6 +213,20 @@ class Sheet:
         notes = self._notes(body, blocks, stacks)
         for block in blocks:
             self._read_block(block, header, body, stacks, notes)
+
+    def _compare_headings(self, header: range, stacks: dict[int, list[_Heading]]) -> None:
+        """A setting is obeyed where the heading names the other sex or another key, but it may be a slip."""
+        for index, stack in stacks.items():
+            meaning, texts = self._given.of_column(header, index) or "", [one.text for one in stack]
+            sex = next(filter(None, map(sex_in, reversed(texts))), None)
+            key = axis_of(texts[-1]) if is_key(meaning) else None
+            # "Year" may be one of service, and a corner may name the key that runs across.
+            is_other_key = (
+                key and key not in meaning and key not in ("calendar_year", self.settings.key_across)
+            )
+            if is_other_key or {sex, *map(sex_in, meaning.split(","))} >= {"F", "M"}:
+                found = Finding.of("rate-tables/mapped-against-heading", headings=texts, meaning=meaning)
+                self.note("columns", "used", found, columns=[index])
 
     def _kind(self, header: range, index: int) -> str | None:
         """That of a column that is not of rates. A key's name above some bands is theirs alone."""
@@ -252,13 +274,11 @@ class Sheet:
             if is_key(kind) and blocks[-1].rates and index < last_rate:
                 blocks.append(_Block())
             if kind == "note":
-                self.account.add(self.place, "columns", "left_out", "remarks", columns=[index])
+                self.note("columns", "left_out", "remarks", columns=[index])
             elif not is_key(kind):
                 (blocks[-1].labels if kind == "label" else blocks[-1].rates).append(index)
             elif blocks[-1].keys.setdefault(_axis(kind), index) != index:
-                self.errors.append(
-                    Finding.of("rate-tables/key-in-two-columns", self.place, column=letters(index), key=kind)
-                )
+                self._reject("rate-tables/key-in-two-columns", index, key=kind)
         return blocks
 
     def _notes(self, body: range, blocks: list[_Block], stacks: dict[int, list[_Heading]]) -> list[str]:
@@ -269,10 +289,8 @@ class Sheet:
             cells, is_words = self._grid[row], self._is_words(row)
             beside = {at: cell for at, cell in enumerate(cells) if cell and (is_words or at not in read)}
             if stray := [at for at in beside if at not in stacks and FIGURE.fullmatch(beside[at])]:
-                code, at = "rate-tables/figure-under-no-heading", stray[0]
-                self.errors.append(
-                    Finding.of(code, self.place, row=row + 1, column=letters(at), value=cells[at])
-                )
+                at = stray[0]
+                self._reject("rate-tables/figure-under-no-heading", at, row=row + 1, value=cells[at])
             elif beside:
                 notes.append((row + 1, " ".join(beside.values())))
         self.words += notes
@@ -294,15 +312,13 @@ class Sheet:
                 text = " ".join(str(cells[index]) for index in own if cells[index])
                 subheading = subheading if FOOTNOTE.match(text) else text
             elif any(_SUMMARY.fullmatch(cells[index] or "") for index in block.keys.values()):
-                self.account.add(
-                    self.place, "rows", "left_out", Finding.of("rate-tables/total-left-out"), [row + 1]
-                )
+                self.note("rows", "left_out", Finding.of("rate-tables/total-left-out"), [row + 1])
             else:
                 labels = tuple(cells[index] or "" for index in block.labels)
                 rows, keys = groups[labels, subheading], _keys(block.keys, cells)
                 if rows and (carried := _carried(keys, rows[-1][1])) != keys:
                     what = "a blank key was read as the one above it"
-                    self.account.add(self.place, "cells", "used", what, [row + 1])
+                    self.note("cells", "used", what, [row + 1])
                     keys = carried
                 rows.append((row, keys))
         banded = any(self._band(one, strictly=True) for at in block.rates for one in stacks[at])

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple, Self, get_args
 
 from schemas.names import folded
-from schemas.policy.tables import Key, TableSettings
+from schemas.policy.tables import Key, TableFormat
 from schemas.sources.parse.numbers import FIGURE
 from schemas.sources.read_log import column_index, letters
 
@@ -46,18 +46,18 @@ class Box(NamedTuple):
 class Layout(NamedTuple):
     """A sheet's settings in full, and for each area its cells and how many of its rows are the header."""
 
-    settings: TableSettings
+    settings: TableFormat
     tables: list[tuple[Box, int]]
 
 
 class Names:
     """What `columns` and `ignore` say of a heading, of "column B", or of the header's "cell B3"."""
 
-    def __init__(self, settings: TableSettings, rows: list[Row]) -> None:
+    def __init__(self, settings: TableFormat, rows: list[Row]) -> None:
         self.places: dict[tuple[int | None, int], tuple[str, str]] = {}
         self._headings: dict[str, tuple[str, str]] = {}
         self.used: set[str] = set()
-        for name, meaning in (*settings.columns, *((name, IGNORED) for name in settings.ignore)):
+        for name, meaning in (*settings.columns.items(), *((name, IGNORED) for name in settings.ignore)):
             if found := _PLACE.fullmatch(name):
                 row = int(found[3]) - 1 if found[3] else None
                 self.places[row, column_index(found[1] or found[2])] = name, meaning

@@ -1,5 +1,6 @@
 """The settings that each table of rates is read with, as keys of plan.toml, for a user to see and keep."""
 
+import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
@@ -14,12 +15,12 @@ from schemas.decrements.places import Names, form_of
 from schemas.errors import collecting
 from schemas.findings import Finding
 from schemas.policy import Policy
-from schemas.policy.tables import Source, TableSettings
+from schemas.policy.tables import Source, TableFormat
 
 
 @dataclass(frozen=True)
 class Proposal:
-    """`settings` go beside `table` under `key`, and leave out those that plan.toml already has.
+    """`settings` go under `key`, and leave out those that plan.toml already has.
 
     `rows` are the first rates as they would be read. There are none if there are `errors`.
     """
@@ -37,20 +38,20 @@ def proposals(plan_dir: Path, policy: Policy, first_rows: int = 5) -> Iterator[P
         for path, rates in provisions.named_tables():
             sexed = {".male": rates.for_sex("M"), ".female": rates.for_sex("F")}
             for suffix, source in (sexed if rates.male or rates.female else {"": sexed[".male"]}).items():
-                key = f"tiers.{tier}.{path}{suffix}"
-                for table in (
-                    one for one in source.table or [] if isinstance(one, str) and not Source.is_xtbml(one)
-                ):
+                tables = [one for one in source.table or [] if isinstance(one, str)]
+                for table in (one for one in tables if not Source.is_xtbml(one)):
+                    key = f"tiers.{tier}.{path}{suffix}" + f".files.{json.dumps(table)}" * (len(tables) > 1)
                     errors: list[Finding] = []
-                    settings, rows, place = {}, pl.DataFrame(), f"plan.toml, {key}"
+                    given, place = source.settings_of(table), f"plan.toml, {key}"
+                    settings, rows = {}, pl.DataFrame()
                     with collecting(errors):
-                        settings = _settings(plan_dir, table, source.settings_of(table), place)
-                        rows = read_table(plan_dir, table, source, path.removeprefix("tables."), place).rows
+                        settings = _settings(plan_dir, table, given, place)
+                        rows = read_table(plan_dir, table, given, path.removeprefix("tables."), place).rows
                         rows = rows.select(*checks.keys_in(rows), "rate").head(first_rows)
                     yield Proposal(key, table, settings, rows, errors)
 
 
-def _settings(plan_dir: Path, table: str, given: TableSettings, place: str) -> dict[str, Any]:
+def _settings(plan_dir: Path, table: str, given: TableFormat, place: str) -> dict[str, Any]:
     """Only what holds for every sheet with a table. An SOA download describes itself, and needs none."""
     grids, places = printed.grids_of(file_of(plan_dir, table, given, place), given)
     if xtbml.from_download(list(grids.values())):
@@ -65,7 +66,7 @@ def _settings(plan_dir: Path, table: str, given: TableSettings, place: str) -> d
     return keys
 
 
-def _as_keys(sheet: Sheet, given: TableSettings) -> dict[str, Any]:
+def _as_keys(sheet: Sheet, given: TableFormat) -> dict[str, Any]:
     """A column is named by its heading, unless that is blank or stands for something else elsewhere."""
     full, rows = sheet.settings, sheet.rows
     names, tables = Names(full, rows), sheet.layout.tables
@@ -77,19 +78,19 @@ def _as_keys(sheet: Sheet, given: TableSettings) -> dict[str, Any]:
     headings = {
         name: text
         for (row, index), (name, meaning) in names.places.items()
-        if row is not None and name not in (*dict(given.columns), *given.ignore)
+        if row is not None and name not in (*given.columns, *given.ignore)
         if (text := rows[row][index]) and meanings[form_of(text)] == {meaning}
     }
     across = {piece.key_across for piece in sheet.pieces}
     keys: dict[str, Any] = {}
     # Pasted, an area would pass over rates above the header, which are an error.
     if not given.area and not sheet.errors:
-        keys["area"] = full.area[0] if len(full.area) == 1 else list(full.area)
+        keys["area"] = full.areas[0] if len(full.areas) == 1 else full.area
     # Tables side by side may have headers of different heights, which no list of rows describes.
     if given.header_rows is None and not any(headers & set(box.rows[height:]) for box, height in tables):
         keys["header_rows"] = [row + 1 for row in sorted(headers)]
     if full.columns != given.columns:
-        keys["columns"] = {headings.get(name, name): meaning for name, meaning in full.columns}
+        keys["columns"] = {headings.get(name, name): meaning for name, meaning in full.columns.items()}
     if not given.key_across and len(across) == 1 and None not in across:
         keys["key_across"] = across.pop()
     if full.ignore != given.ignore:

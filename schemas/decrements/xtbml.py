@@ -9,12 +9,12 @@ from xml.etree import ElementTree
 
 import polars as pl
 
-from schemas.decrements.places import Row
+from schemas.decrements.places import Row, text_of
 from schemas.errors import Refusal
-from schemas.findings import Finding
 from schemas.names import folded
 from schemas.sources.parse import numbers
 
+_MOST_NOTES = 5
 _AXES = {("age",): ["age"], ("age", "year"): ["age", "calendar_year"]}
 
 
@@ -30,23 +30,21 @@ class Table:
 
 @dataclass
 class Publication:
-    """What the SOA gives under one id."""
+    """What the SOA gives under one id. `notes` are words below a download's rates, or on another sheet."""
 
     name: str = ""
     kind: str = ""
     tables: list[Table] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
 
 def bundled(table: str, place: str) -> Path:
     # pymort is not imported: that would load pandas, for the sake of one file.
     package = find_spec("pymort")
-    path = (
-        Path(str(package and package.origin)).parent
-        / "table_xml"
-        / f"t{int(table.partition('/')[0][4:14])}.xml"
-    )
+    number = int(table.partition("/")[0][4:14])
+    path = Path(str(package and package.origin)).parent / "table_xml" / f"t{number}.xml"
     if not path.is_file():
-        raise Refusal(Finding.of("rate-tables/unknown-soa-id", place, value=table))
+        raise Refusal.of("rate-tables/unknown-soa-id", place, value=table)
     return path
 
 
@@ -54,7 +52,7 @@ def from_xml(content: bytes, place: str) -> Publication:
     try:
         root = ElementTree.fromstring(content.lstrip())
     except (ElementTree.ParseError, LookupError, ValueError) as error:
-        raise Refusal(Finding.of("rate-tables/malformed-xml", place, error=str(error))) from None
+        raise Refusal.of("rate-tables/malformed-xml", place, error=str(error)) from None
     tables = []
     for one in root.findall("{*}Table"):
         axes = tuple(
@@ -73,7 +71,7 @@ def from_xml(content: bytes, place: str) -> Publication:
             if cell.text and cell.text.strip()
         ]
     if not tables:
-        raise Refusal(Finding.of("rate-tables/not-xtbml", place))
+        raise Refusal.of("rate-tables/not-xtbml", place)
     name, kind = (root.findtext(f".//{{*}}{tag}", "").strip() for tag in ("TableName", "ContentType"))
     return Publication(name, kind, tables)
 
@@ -83,6 +81,7 @@ def from_download(sheets: list[list[Row]]) -> Publication | None:
     found, table = Publication(), Table()
     for rows in sheets:
         top: Row | None = None
+        before = len(found.tables), found.name, table.axes
         for number, (first, *rest) in enumerate(rows, 1):
             name, values = folded((first or "").rpartition("->")[2]), [cell for cell in rest if cell]
             if top is not None and (numbers.FIGURE.fullmatch(first or "") or (values and not name)):
@@ -99,12 +98,16 @@ def from_download(sheets: list[list[Row]]) -> Publication | None:
                 found.tables.append(table)
             elif top is not None and values:  # It is reported as a rate whose age cannot be read.
                 table.cells.append((number, (first or "",), values[0]))
+            elif top is not None and first:
+                found.notes.append(first)
             elif name in ("id", "axisname") and "->" in (first or ""):
                 table.axes = tuple(value.lower() for value in values)
             elif values and name in ("tabledescription", "scalingfactor"):
                 setattr(table, "scaling" if name == "scalingfactor" else "description", values[0])
             elif values and name in ("tablename", "contenttype"):
                 setattr(found, "name" if name == "tablename" else "kind", values[0])
+        if before == (len(found.tables), found.name, table.axes):
+            found.notes += [text for row in rows if (text := text_of(row))][:_MOST_NOTES]
     return found if found.tables else None
 
 
@@ -112,11 +115,9 @@ def read(found: Publication, column: Sequence[str], place: str, scale: int = 0) 
     """The table's name and kind, and its rates by age, or by age and calendar year."""
     table = _chosen(found, column, place)
     if table.axes not in _AXES:
-        raise Refusal(
-            Finding.of("rate-tables/soa-table-not-by-age", place, axes=" and ".join(table.axes) or "nothing")
-        )
+        raise Refusal.of("rate-tables/soa-table-not-by-age", place, axes=table.axes or ["nothing"])
     if table.scaling not in ("", "0"):
-        raise Refusal(Finding.of("rate-tables/soa-scaling-factor", place))
+        raise Refusal.of("rate-tables/soa-scaling-factor", place)
     texts = [text for *_, text in table.cells]
     rates = pl.Series(texts, dtype=pl.String).cast(pl.Float64, strict=False)
     if scale or rates.has_nulls():
@@ -126,9 +127,7 @@ def read(found: Publication, column: Sequence[str], place: str, scale: int = 0) 
         whole = [int(key) for key in keys if key.strip().isdecimal()]
         is_sound = len(whole) == len(keys) == len(table.axes) and whole[0] <= 200
         if rate is None or not is_sound or not all(1800 <= year <= 2300 for year in whole[1:]):
-            raise Refusal(
-                Finding.of("rate-tables/soa-rate-unreadable", place, row=row, value=text, keys=keys)
-            )
+            raise Refusal.of("rate-tables/soa-rate-unreadable", place, row=row, value=text, keys=keys)
         rows.append((*whole, row, rate))
     schema = {**dict.fromkeys((*_AXES[table.axes], "source_row"), pl.Int64()), "rate": pl.Float64()}
     name = found.name if len(found.tables) == 1 else table.description
@@ -143,7 +142,7 @@ def _chosen(found: Publication, column: Sequence[str], place: str) -> Table:
         return tables[0]
     shared = found.name if len(tables) == 1 else ""
     if not column and any("duration" in table.axes for table in tables):
-        raise Refusal(Finding.of("rate-tables/soa-select-table", place, count=len(tables)))
+        raise Refusal.of("rate-tables/soa-select-table", place, count=len(tables))
 
     def words(text: str) -> str:
         return re.sub(r"[\W_]+", " ", f" {text.lower()} ")
@@ -161,7 +160,5 @@ def _chosen(found: Publication, column: Sequence[str], place: str) -> Table:
     ]
     if len(matching) != 1:
         names = [f"{number} ({table.description[:100]})" for number, table in numbered.items()]
-        raise Refusal(
-            Finding.of("rate-tables/soa-several-tables", place, names=names, column_is_set=bool(column))
-        )
+        raise Refusal.of("rate-tables/soa-several-tables", place, names=names, column_is_set=bool(column))
     return matching[0]

@@ -52,7 +52,7 @@ class Census(Input, table="census", member_level=True):
         aliases=("annual_benefit",),
     )
     original_benefit: float = column(
-        "The pension for a year when it began. Required for simple increases.", "dollars", optional=True, ge=0
+        "The pension for a year when it began. Required for a simple COLA.", "dollars", optional=True, ge=0
     )
     floor_benefit: float = column(
         "The pension for a year below which no negative dividend can take it.", "dollars", optional=True, ge=0

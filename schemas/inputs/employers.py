@@ -139,7 +139,9 @@ class Mergers(Input, table="mergers"):
 class Additions(Input, table="additions"):
     """What an employer has agreed to pay on top of its rate group's rate, such as for a soft freeze."""
 
-    year: int = column("The first valuation whose bill has it.", "year", key=True, ge=1900, le=2200)
+    year: int = column(
+        "The first valuation whose required contribution has it.", "year", key=True, ge=1900, le=2200
+    )
     employer_id: str = fields.employer_id()
     rate_group: str = column("Needed where the employer has several rate groups.", key=True, optional=True)
     through: int = column("The last such valuation. Blank is `year`.", "year", optional=True, le=2200)

@@ -44,7 +44,7 @@ class LiabilityTotals(Input, table="liabilities"):
         ge=0,
     )
     granted_liability: float = column(
-        "The part of the accrued liability that is for increases already granted.",
+        "The part of the accrued liability that is for COLAs already granted.",
         "dollars",
         optional=True,
         ge=0,

@@ -70,11 +70,11 @@ class Amortization(Section):
     """True counts the lag year within every period, an election's too, so that one payment fewer is set. An
     opening layer's `years_remaining` still counts payments."""
     surplus: Literal["layer", "fresh_start"] = "layer"
-    """`fresh_start` drops all layers at 100% funded, for one that is set anew each year."""
+    """`fresh_start` drops all layers at 100% funded, for one that is set again each year."""
     surplus_years: int | None = Field(default=None, ge=1, le=100)
     """The period of a fresh start's surplus, if not `years`."""
     max_years: int | None = Field(default=None, ge=1, le=100)
-    """The longest period that the law allows. A longer one is refused."""
+    """The longest period that the law allows. A longer one is rejected."""
     max_years_by_source: dict[str, int] = {}
     """Exceptions to `max_years`, by a layer's source."""
     closed_from: int | None = Field(default=None, ge=1900, le=2200)

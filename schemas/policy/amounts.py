@@ -73,7 +73,7 @@ class Accrual(Section):
     up_to: float | None = Field(default=None, gt=0, le=100)
     """The service at which this step ends. The last step has none."""
     rate: Rate = Field(ge=0, le=0.25)
-    """The share of average pay that each year of service earns."""
+    """The share of final average salary that each year of service earns."""
 
 
 def _rising(steps: list[Accrual]) -> list[Accrual]:
@@ -103,10 +103,10 @@ class Amount(Section):
     """A pension for a year, or a lump sum, worked out at the moment of exit. Give one kind of amount."""
 
     accrual: Steps | None = None
-    """Σ accrual over service × average pay. An early pension is reduced."""
+    """Σ accrual over service × final average salary. An early pension is reduced."""
     multiplier: Rates | None = None
-    """A table's rate × all service × average pay. It is read at the whole age at which the pension starts
-    and the service at exit, and no early reduction applies."""
+    """A table's rate × all service × final average salary. It is read at the whole age at which the
+    pension starts and the service at exit, and no early reduction applies."""
     per_year: float | None = Field(default=None, ge=0)
     """These dollars for each year of service. An early pension is reduced."""
     dollars: float | None = Field(default=None, ge=0)
@@ -114,15 +114,15 @@ class Amount(Section):
     account: PensionAccount | None = None
     """What an account buys; as a lump sum, the account itself."""
     average_pay: Ratio | None = Field(default=None, ge=0, le=20)
-    """This share of average pay."""
+    """This share of final average salary."""
     pay: Ratio | None = Field(default=None, ge=0, le=20)
     """This share of the pay of the year of exit."""
     contributions: Ratio | None = Field(default=None, ge=0, le=20)
     """This multiple of the member's contributions, with `refund.interest`."""
     accrued_pension: Ratio | None = Field(default=None, ge=0, le=20)
-    """On death or disablement: this share of the tier's pension, unreduced."""
+    """On death or disability: this share of the tier's pension, unreduced."""
     retirement_pension: Ratio | None = Field(default=None, ge=0, le=20)
-    """On death or disablement: this share of what the member could retire on then, which may be nothing."""
+    """On death or disability: this share of what the member could retire on then, which may be nothing."""
     greater_of: list["Amount"] | None = Field(default=None, min_length=2)
     """The greatest of these amounts, each after its own reduction: a minimum, or an alternative formula."""
     lesser_of: list["Amount"] | None = Field(default=None, min_length=2)
@@ -134,7 +134,7 @@ class Amount(Section):
     unless: Lines = []
     """The amount is 0 if the member meets this line at exit, or one of this list."""
     max_fraction: Ratio | None = Field(default=None, gt=0, le=2)
-    """For `accrual` or `multiplier`: the largest share of average pay, in place of the tier's."""
+    """For `accrual` or `multiplier`: the largest share of final average salary, in place of the tier's."""
     earned_before: Boundary | None = None
     """Only service before this date counts; with `"prior_service"`, only that column of the census."""
     earned_from: Boundary | None = None

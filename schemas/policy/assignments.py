@@ -5,7 +5,6 @@ from collections.abc import Iterable
 from typing import Any
 
 from schemas.errors import Refusal
-from schemas.findings import Finding
 from schemas.plan_text import parse_keys
 
 
@@ -15,9 +14,7 @@ def read_settings(assignments: Iterable[str], flag: str) -> dict[str, Any]:
     for assignment in assignments:
         key, _, text = (part.strip() for part in assignment.partition("="))
         if not key or not text or key in settings:
-            raise Refusal(
-                Finding.of("command/invalid-assignment", flag, value=assignment, repeated=key in settings)
-            )
+            raise Refusal.of("command/invalid-assignment", flag, value=assignment, repeated=key in settings)
         try:
             settings[key] = parse_keys(f"value = {text}")["value"]
         except Refusal:
@@ -33,8 +30,8 @@ def read_returns(given: str, flag: str, kinds: tuple[str, ...] = ()) -> tuple[fl
         try:
             earned = float(number[:-1]) / 100 if number.endswith("%") else float(number)
         except ValueError:
-            raise Refusal(Finding.of("command/not-a-return", flag, value=text, kinds=kinds)) from None
+            raise Refusal.of("command/not-a-return", flag, value=text, kinds=kinds) from None
         if not -1 < earned <= (10 if number.endswith("%") else 1):
-            raise Refusal(Finding.of("command/return-out-of-range", flag, value=text))
+            raise Refusal.of("command/return-out-of-range", flag, value=text)
         returns.append(earned)
     return tuple(returns)

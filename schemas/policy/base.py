@@ -1,9 +1,10 @@
 """What every section of plan.toml is made from."""
 
+from datetime import date
 from decimal import Decimal
 from typing import Annotated
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict
 
 from schemas.errors import Invalid
 
@@ -19,7 +20,7 @@ def _share(value: object) -> object:
     return value
 
 
-def _rate(value: object) -> object:
+def as_rate(value: object) -> object:
     rate = _share(value)
     if isinstance(rate, str):
         raise Invalid.of("settings/rate-in-quotes")
@@ -30,10 +31,20 @@ def _rate(value: object) -> object:
     return rate
 
 
+def _day(text: str) -> str:
+    try:
+        return f"{date.fromisoformat(f'2001-{text}'):%m-%d}"
+    except ValueError:
+        raise Invalid.of("settings/not-a-day-of-the-year", example="06-30") from None
+
+
+Day = Annotated[str, AfterValidator(_day)]
+"""A month and day that every year has, as MM-DD."""
+
 Ratio = Annotated[float, BeforeValidator(_share)]
 """A fraction that may pass 1, such as a funded ratio: 1.1 or "110%"."""
 
-Rate = Annotated[float, BeforeValidator(_rate)]
+Rate = Annotated[float, BeforeValidator(as_rate)]
 """A fraction within ±1: 0.0725 or "7.25%"."""
 
 

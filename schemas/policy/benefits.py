@@ -3,12 +3,12 @@
 from datetime import date
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
 from schemas.errors import Invalid
 from schemas.fields import BASE_ACCOUNT
 from schemas.policy.amounts import Amount, Boundary, Eligibility, Lines
-from schemas.policy.base import Rate, Section
+from schemas.policy.base import Day, Rate, Section
 
 
 class Early(Eligibility):
@@ -36,7 +36,7 @@ class Early(Eligibility):
 
 
 class Cola(Section):
-    """Increases to pensions in payment."""
+    """The cost-of-living adjustment (COLA) of pensions in payment."""
 
     rate: Rate = Field(ge=0, le=0.25)
     """The yearly increase."""
@@ -45,7 +45,7 @@ class Cola(Section):
     start_age: int = Field(0, ge=0, le=100)
     """A retired member gets no increase before this age. Disabled members and survivors do not wait."""
     account: str = Field(BASE_ACCOUNT, min_length=1)
-    """The account that funds future increases, such as `"supplemental"`."""
+    """The account that funds future COLAs, such as `"supplemental"`."""
     assumed: bool | None = None
     """True if `rate` is the actuary's forecast, as of an increase that follows prices; false if the plan's
     terms fix it. That makes a new rate a change of assumptions, or of benefits. Unset, it is taken as a
@@ -55,23 +55,14 @@ class Cola(Section):
     earned_before: Boundary | None = None
     """`rate` is prorated by the share of the member's service that was before this date, or that is the
     census's `"prior_service"`."""
-    each: str | None = None
+    each: Day | None = None
     """The month and day of each increase, like `"01-01"`. Without it, they come on the pension's
     anniversaries."""
     prorate_first: bool = False
     """With `each`: the first increase is in proportion to the months since the pension began."""
 
-    @field_validator("each")
-    @classmethod
-    def _is_a_day(cls, value: str | None) -> str | None:
-        try:
-            date.fromisoformat(f"2001-{'01-01' if value is None else value}")
-        except ValueError:
-            raise Invalid.of("settings/not-a-day-of-the-year", example="01-01") from None
-        return value
-
     def unused_keys(self) -> dict[str, str]:
-        return {} if self.each else {"prorate_first": "increases come on anniversaries: there is no `each`"}
+        return {} if self.each else {"prorate_first": "COLAs come on anniversaries: there is no `each`"}
 
 
 class SalaryCap(Section):
@@ -140,14 +131,16 @@ class Refund(Section):
     interest: Rate = Field(ge=0)
     """The interest credited on contributions."""
     vested_share: Rate = Field(0.0, ge=0)
-    """The share of vested leavers who take the refund in place of their pension."""
+    """The share of vested terminated members who take the refund in place of their pension."""
     better_of: bool = False
-    """The other vested leavers take the refund or the deferred pension, whichever is worth more."""
+    """The others who are vested take the refund or the deferred pension, whichever is worth more."""
     contributions_from: date | None = None
     """The day on which members began to contribute. Earlier pay adds nothing to a refund."""
 
     def unused_keys(self) -> dict[str, str]:
-        return {"better_of": "every vested leaver takes the refund"} if self.vested_share == 1 else {}
+        return (
+            {"better_of": "every vested terminated member takes the refund"} if self.vested_share == 1 else {}
+        )
 
 
 class Death(Section):
@@ -195,9 +188,9 @@ class Disability(Section):
     """A pension, at once, for a member who becomes disabled."""
 
     service: float = Field(0.0, ge=0, le=100)
-    """The least service. A disabled member with less is treated as a leaver."""
+    """The least service. A disabled member with less is treated as terminated."""
     min_fraction: Rate = Field(0.0, ge=0)
-    """The least pension, as a share of average pay."""
+    """The least pension, as a share of final average salary."""
     pension: Amount | None = None
     """The pension as an amount. Without it, the accrued pension, unreduced."""
 
@@ -212,7 +205,7 @@ class Disability(Section):
 
 
 class DutyDisability(Disability):
-    """A pension for disablement in the line of duty. With too little service, it is an ordinary one."""
+    """A pension for disability in the line of duty. With too little service, it is an ordinary one."""
 
     share: Rate | None = Field(None, gt=0)
     """In place of `tables.duty_disability`: the share of `tables.disability` that is on duty."""
@@ -228,7 +221,7 @@ class Drop(Section):
     credit: Rate = Field(1.0, gt=0)
     """The share of the pension that goes into the account. The rest is not paid."""
     increases: bool = True
-    """Whether the pension's increases are granted during the DROP."""
+    """Whether the pension's COLAs are granted during the DROP."""
     when: Lines = []
     """A member who is unreduced may enter only on meeting this line too, or one of this list."""
     window_years: float | None = Field(None, gt=0, le=50)

@@ -1,6 +1,5 @@
 """`[december]`, `[schedule]` and `[[notify]]`."""
 
-from datetime import date
 from functools import cache
 from typing import Annotated, Literal, Self
 from zoneinfo import available_timezones
@@ -9,7 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator, mo
 
 from schemas.errors import Invalid
 from schemas.names import nearest_name
-from schemas.policy.base import Rate, Section
+from schemas.policy.base import Day, Rate, Section
 from schemas.policy.core import CoreSections
 
 
@@ -25,14 +24,6 @@ def _cron(line: str) -> str:
     return line
 
 
-def _day(text: str) -> str:
-    try:
-        return f"{date.fromisoformat(f'2001-{text}'):%m-%d}"
-    except ValueError:
-        raise Invalid.of("settings/not-a-day-of-the-year", example="11-20") from None
-
-
-Day = Annotated[str, AfterValidator(_day)]
 CronLines = Annotated[
     list[Annotated[str, AfterValidator(_cron)]],
     BeforeValidator(lambda lines: [lines] if isinstance(lines, str) else lines),
@@ -56,11 +47,11 @@ class Schedule(Section):
     december: CronLines = []
     """When the December check runs: a cron line, or a list of them."""
     months_ahead: int = Field(3, ge=0, le=11)
-    """A firing is for the latest valuation date that is past, or at most this many months away."""
+    """A scheduled run is for the latest valuation date that is past, or at most this many months away."""
     on_arrival: bool = False
-    """Also fire when a file in `inputs/` arrives or changes."""
+    """Also run when a file in `inputs/` arrives or changes."""
     settle_seconds: float = Field(60, gt=0, le=86_400)
-    """How long the files must have stayed the same before that firing."""
+    """How long the files must have stayed the same before that run."""
     estimate_by: Day | None = None
     """The month and day after which a wait for the year's first inputs fails, such as `"11-20"`."""
     final_by: Day | None = None
@@ -78,7 +69,7 @@ class Schedule(Section):
         return name
 
     @model_validator(mode="after")
-    def _fires(self) -> Self:
+    def _schedules_something(self) -> Self:
         if not (self.year_end or self.december or self.on_arrival or self.estimate_by or self.final_by):
             raise Invalid.of("settings/empty-schedule")
         return self
@@ -90,7 +81,7 @@ class Notify(Section):
     on: list[Literal["published", "quiet", "rerun", "lapsed", "waiting", "overdue", "refused"]] = Field(
         min_length=1
     )
-    """The endings of a run or a check that they are told of."""
+    """The outcomes of a run or a check of which they are notified."""
     block: str | None = None
     """A notification block saved in Prefect, as its type and name: `"slack-webhook/actuaries"`."""
     address_from: str | None = None

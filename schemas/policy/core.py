@@ -2,10 +2,9 @@
 
 from datetime import date, timedelta
 
-from pydantic import Field, field_validator
+from pydantic import Field
 
-from schemas.errors import Invalid
-from schemas.policy.base import Rate, Section
+from schemas.policy.base import Day, Rate, Section
 
 FIRST_YEAR, LAST_YEAR = 1900, 2200
 
@@ -17,19 +16,10 @@ class Identity(Section):
     """The plan's id in the warehouse: letters, digits, `_`, `.` and `-`."""
     name: str
     """The plan's name in reports."""
-    year_end: str = "12-31"
+    year_end: Day = "12-31"
     """The month and day of the valuation date."""
     first_year: int = Field(ge=FIRST_YEAR, le=LAST_YEAR)
     """The first valuation computed. The `opening_*` inputs give the state before it."""
-
-    @field_validator("year_end")
-    @classmethod
-    def _is_a_day(cls, value: str) -> str:
-        try:
-            date.fromisoformat(f"2001-{value}")
-        except ValueError:
-            raise Invalid.of("settings/not-a-day-of-the-year", example="06-30") from None
-        return value
 
     def valuation_date(self, year: int) -> date:
         return date.fromisoformat(f"{year}-{self.year_end}")

@@ -25,7 +25,7 @@ class Gasb(Section):
     """The yield of 20-year tax-exempt general obligation bonds rated AA or better, at the valuation date.
     Give each later year's in an amendment: a run warns if it is last year's."""
     contributions: Literal["adc", "current_rate"] = "adc"
-    """Employers go on paying the ADC as the funding policy sets it anew each year, or today's billed rate."""
+    """Employers go on paying the ADC as the funding policy resets it each year, or today's billed rate."""
     share_paid: Rate = Field(1.0, ge=0)
     """The share of that contribution that employers are expected to pay, going by their record."""
     expense_rate: Rate = Field(0.0, ge=0)

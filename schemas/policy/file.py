@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from schemas.errors import Refusal, collecting, refuse
 from schemas.findings import Finding
-from schemas.plan_text import parse_keys, read_text, refuse_outsize
+from schemas.plan_text import parse_keys, read_text, reject_outsize
 from schemas.policy import Policy
 from schemas.policy.assumed import assumed_keys
 from schemas.policy.core import FIRST_YEAR, LAST_YEAR
@@ -55,7 +55,7 @@ class PlanFile:
         for dotted, value in settings.items():
             for part in reversed(dotted.split(".")):
                 value = {part: value}
-            refuse_outsize(value)
+            reject_outsize(value)
             keys = merged(keys, value)
         later = tuple((year, keys) for year, _ in self.amendments if year > (from_year or 0))
         if from_year is None:
@@ -125,16 +125,16 @@ class PlanFile:
                 section["closed_from"] = when
 
     def _checked(self) -> "PlanFile":
-        """Refuse now what would otherwise fail only in the year that an amendment begins."""
-        faults: list[Finding] = []
-        with collecting(faults):
+        """Reject now what would otherwise fail only in the year that an amendment begins."""
+        errors: list[Finding] = []
+        with collecting(errors):
             _ = self.first
-        refuse(faults or self._amendment_errors())
+        refuse(errors or self._amendment_errors())
         return self
 
     def _amendment_errors(self) -> list[Finding]:
         before = self.first
-        faults = [
+        errors = [
             Finding.of(
                 "settings/not-amendable", f"plan.toml, amendment from {year}, {key}", instead=_FIXED[key]
             )
@@ -146,12 +146,12 @@ class PlanFile:
             try:
                 policy = self.policy(year)
             except Refusal as refusal:
-                return faults + [
+                return errors + [
                     replace(f, place=f"{f.place} (as amended from {year})") for f in refusal.faults
                 ]
-            faults += _amortization_errors(before, policy, year)
+            errors += _amortization_errors(before, policy, year)
             before = policy
-        return faults
+        return errors
 
 
 def _amortization_errors(before: Policy, policy: Policy, year: int) -> Iterator[Finding]:
@@ -185,7 +185,7 @@ def _amortization_errors(before: Policy, policy: Policy, year: int) -> Iterator[
 
 def _amendments(entries: object) -> tuple[tuple[int, Keys], ...]:
     if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
-        raise Refusal(Finding.of("settings/amendments-not-a-list", "plan.toml, amendments"))
+        raise Refusal.of("settings/amendments-not-a-list", "plan.toml, amendments")
     refuse(
         Finding.of("settings/amendment-without-year", f"plan.toml, amendments[{number}]")
         for number, entry in enumerate(entries, 1)

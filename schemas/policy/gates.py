@@ -6,6 +6,7 @@ from typing import Any, Literal, Self, get_args
 
 from pydantic import Field, field_validator, model_validator
 
+from schemas.errors import Invalid
 from schemas.policy.base import Rate, Ratio, Section
 
 _OF_TOTALS = ("headcount", "payroll", "average_age", "average_benefit")
@@ -30,9 +31,9 @@ SUITES: tuple[str, ...] = get_args(Suite)
 
 def check_gate_name(name: str) -> None:
     if name in GATES:
-        raise ValueError(f"{name} is a built-in gate. Give yours another name")
+        raise Invalid.of("settings/built-in-gate-name", name=name)
     if not re.fullmatch(r"[a-z][a-z0-9_]{0,99}", name):
-        raise ValueError(f"{name[:100]!r} cannot name a gate. Use small letters, digits and _")
+        raise Invalid.of("settings/invalid-gate-name", name=name[:100])
 
 
 class Expectation(Section):
@@ -54,7 +55,7 @@ class Expectation(Section):
         try:
             return json.loads(json.dumps(kwargs, default=str, allow_nan=False))
         except ValueError:
-            raise ValueError("a number is not finite. Leave out a bound that there is not") from None
+            raise Invalid.of("settings/bound-not-finite") from None
 
 
 class Gates(Section):
@@ -97,9 +98,9 @@ class Gates(Section):
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         if both := [gate for gate in self.block if gate in self.skip]:
-            raise ValueError(f"{both[0]} is in both block and skip. Take it out of one")
+            raise Invalid.of("settings/gate-blocked-and-skipped", gate=both[0])
         if self.lowest_return > self.highest_return:
-            raise ValueError("lowest_return is above highest_return. Swap or correct them")
+            raise Invalid.of("settings/return-limits-reversed")
         return self
 
     def unused_keys(self) -> dict[str, str]:

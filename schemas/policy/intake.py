@@ -1,12 +1,12 @@
 """How input files are read, and the gates that they must pass."""
 
-import codecs
 import re
 from fnmatch import fnmatchcase
 from typing import Annotated, Literal
 
-from pydantic import Field, field_validator
+from pydantic import AfterValidator, Field, field_validator
 
+from schemas.errors import Invalid
 from schemas.policy.base import Rate, Ratio, Section
 from schemas.policy.core import CoreSections
 from schemas.policy.gates import Gates
@@ -36,6 +36,25 @@ DateForm = Literal["month_first", "day_first", "year_first", "mmddyy", "ddmmyy",
 _AREA = re.compile(r"[A-Za-z]{1,3}(\d{1,7})?:[A-Za-z]{1,3}(\d{1,7})?")
 
 
+def _areas(areas: str | list[str] | None) -> str | list[str] | None:
+    if not all(map(_AREA.fullmatch, [areas] if isinstance(areas, str) else areas or [])):
+        raise Invalid.of("settings/invalid-area")
+    return areas
+
+
+def _encoding(name: str) -> str:
+    try:
+        "a".encode(name)
+    except (LookupError, ValueError):
+        raise Invalid.of("settings/unknown-encoding") from None
+    return name
+
+
+Areas = Annotated[str | list[str] | None, AfterValidator(_areas)]
+Encoding = Annotated[str, AfterValidator(_encoding)]
+Separator = Annotated[str | None, Field(pattern=r"^[\t -!#-~]$")]
+
+
 class FileFormat(Section):
     """What a file does not say about itself."""
 
@@ -49,15 +68,15 @@ class FileFormat(Section):
     """The decimal mark, where the file's own numbers do not show it."""
     dates: DateForm | None = None
     """The order of a date such as 01/02/1980 or 010280, or whose count of days a number such as 29284 is."""
-    encoding: str | None = None
+    encoding: Encoding | None = None
     """The encoding of a text file that is not UTF-8, UTF-16 or Windows-1252, such as `cp1250`."""
     fixed_width: FixedWidth | None = None
     """The layout of text whose columns stand at fixed places."""
     sheet: str | list[str] | None = None
     """The sheet, or sheets, to read where several of a workbook have the input's columns."""
-    area: str | list[str] | None = None
+    area: Areas = None
     """The cells to read, with the header: `"A3:J40"`, or `"A3:J"` to the end. A list reads several tables."""
-    separator: str | None = Field(default=None, pattern=r"^[\t -!#-~]$")
+    separator: Separator = None
     """The character between the cells of a text file."""
     header_rows: list[Annotated[int, Field(ge=1, le=5_000_000)]] | None = None
     """The header's rows, counted from the top of the file: `[3]` or `[3, 4]`. With `[]` there is none."""
@@ -88,18 +107,11 @@ class FileFormat(Section):
         """Those that a file need not have."""
         return [*self.fill, *re.findall(r"\{(\w+)\}", f"{self.file_name} {self.sheet_name}")]
 
-    @field_validator("area")
-    @classmethod
-    def _is_an_area(cls, areas: str | list[str] | None) -> str | list[str] | None:
-        if not all(map(_AREA.fullmatch, [areas] if isinstance(areas, str) else areas or [])):
-            raise ValueError('this is not a range of cells. Write it like "A3:J40"')
-        return areas
-
     @field_validator("header_rows")
     @classmethod
     def _are_consecutive(cls, rows: list[int] | None) -> list[int] | None:
         if rows and rows != list(range(rows[0], rows[0] + len(rows))):
-            raise ValueError("these rows do not follow one another. Write them like [3, 4]")
+            raise Invalid.of("settings/header-rows-apart")
         return rows
 
     @field_validator("file_name", "sheet_name")
@@ -107,18 +119,8 @@ class FileFormat(Section):
     def _names_columns(cls, pattern: str | None) -> str | None:
         names = re.findall(r"\{(\w+)\}", pattern or "")
         if pattern is not None and (not names or len(set(names)) < len(names) or "}{" in pattern):
-            raise ValueError('name each column once, in braces and apart, like "{employer_id}_{status}*"')
+            raise Invalid.of("settings/invalid-name-pattern")
         return pattern
-
-    @field_validator("encoding")
-    @classmethod
-    def _is_an_encoding(cls, name: str | None) -> str | None:
-        try:
-            if name is not None:
-                "a".encode(codecs.lookup(name).name)
-        except (LookupError, ValueError):
-            raise ValueError('this is not a text encoding. Name one, like "cp1250"') from None
-        return name
 
 
 class InputFormat(FileFormat):

@@ -44,9 +44,9 @@ class Projection(Section):
     expense_rate: Rate = Field(default=0.0, ge=0)
     """Expenses that neither the return nor `[contributions]` covers, as a share of payroll."""
     funded_below: list[Annotated[Ratio, Field(gt=0, le=10)]] = [0.6, 0.8]
-    """The chance of falling below each of these funded ratios is measured."""
+    """The probability of falling below each of these funded ratios is measured."""
     rate_rise_above: list[Annotated[Rate, Field(ge=0)]] = [0.02]
-    """The chance that the contribution rate rises in one year by more than each of these is measured."""
+    """The probability that the contribution rate rises in one year by more than each is measured."""
     funds: dict[str, FundMarket] = {}
     groups: dict[str, GroupGrowth] = {}
 

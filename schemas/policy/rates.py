@@ -21,9 +21,9 @@ class Target(Section):
     firms: list[str] | None = Field(None, min_length=1)
     """Use only these firms' forecasts. Default: every firm's."""
     confidence_levels: list[Confidence] = Field([0.95, 0.75, 0.5, 0.25, 0.05], min_length=1)
-    """Show the compound return that is reached with each of these chances."""
+    """Show the compound return that is reached with each of these probabilities."""
     minimum_confidence: Confidence | None = None
-    """The least chance of earning the assumed return that the Board accepts. A lower one is a warning."""
+    """The least probability of earning the assumed return that the Board accepts. Less is a warning."""
 
     @field_validator("horizons")
     @classmethod

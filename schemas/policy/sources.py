@@ -6,13 +6,13 @@ from typing import Any, Self
 
 from pydantic import Field, model_validator
 
+from schemas.errors import Invalid
 from schemas.policy.base import Section
 from schemas.policy.core import FIRST_YEAR, LAST_YEAR
 
 YEAR = "{year}"
 
 _NAME = r'(?:[^\W\d][\w$]*|"[^"]+")'
-_NOT_HERE = "Name where it is kept. An address has no place in plan.toml, which every run stores"
 
 
 class Database(Section):
@@ -31,23 +31,21 @@ class Database(Section):
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
-        """These are checked together, since the refusal of a single key would print its value."""
+        """These are checked together, since an error in a single key would print its value."""
         if (self.env is None) == (self.secret is None):
-            raise ValueError("the address must come from one place. Give `env` or `secret`")
+            raise Invalid.of("settings/database-needs-one-address")
         if self.env is not None and not re.fullmatch(r"[A-Za-z_]\w*", self.env):
-            raise ValueError(f"`env` is not the name of a variable. {_NOT_HERE}")
+            raise Invalid.of("settings/invalid-database-env")
         if self.secret is not None and not re.fullmatch(r"[a-z0-9-]+", self.secret):
-            raise ValueError(f"`secret` is not the name of a block. {_NOT_HERE}")
+            raise Invalid.of("settings/invalid-database-secret")
         if bool(self.table) == bool(self.query):
-            raise ValueError("the rows must come from one place. Give `table` or `query`")
+            raise Invalid.of("settings/database-needs-one-source")
         if self.table and not re.fullmatch(rf"{_NAME}(\.{_NAME})?", self.table.replace(YEAR, "0")):
-            raise ValueError("`table` is not the name of a table. Write it like pensions.members")
+            raise Invalid.of("settings/invalid-database-table")
         if not all(FIRST_YEAR <= year <= LAST_YEAR for year in self.years):
-            raise ValueError(f"`years` has one outside {FIRST_YEAR} to {LAST_YEAR}. Correct it")
+            raise Invalid.of("settings/database-year-out-of-range", first=FIRST_YEAR, last=LAST_YEAR)
         if len(set(self.years)) > 1 and YEAR not in self.select():
-            raise ValueError(
-                f"every year would have the same rows. Put {YEAR} in the table's name or the query"
-            )
+            raise Invalid.of("settings/database-years-alike")
         return self
 
     def select(self, year: int | None = None) -> str:
@@ -71,13 +69,13 @@ class Position(Section):
         if isinstance(value, list) and len(value) == 2:
             return {"first": value[0], "last": value[1]}
         if not isinstance(value, dict | Position):
-            raise ValueError("this is not a position. Give the first and last character, like [1, 9]")
+            raise Invalid.of("settings/invalid-position")
         return value
 
     @model_validator(mode="after")
     def _is_in_order(self) -> Self:
         if self.last < self.first:
-            raise ValueError("it ends before it begins. Give the first and last character, not a width")
+            raise Invalid.of("settings/position-reversed")
         return self
 
 
@@ -93,7 +91,7 @@ class FixedWidth(Section):
     def _has_no_overlap(self) -> Self:
         for (name, one), (following, other) in pairwise(self.in_order()):
             if other.first <= one.last:
-                raise ValueError(f"{name} and {following} overlap. Correct their positions")
+                raise Invalid.of("settings/positions-overlap", names=[name, following])
         return self
 
     def in_order(self) -> list[tuple[str, Position]]:

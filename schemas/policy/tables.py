@@ -1,26 +1,20 @@
 """`[tiers.NAME.tables]`: where each table of rates comes from, and how it is adjusted."""
 
+import json
 import re
 from collections.abc import Iterator
-from typing import Annotated, Any, Literal, NamedTuple, Self, get_args
+from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import (
-    BeforeValidator,
-    Field,
-    TypeAdapter,
-    ValidationError,
-    ValidationInfo,
-    field_validator,
-    model_validator,
-)
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from schemas.policy.base import Rate, Ratio, Section
-from schemas.policy.intake import FileFormat
+from schemas.errors import Invalid
+from schemas.policy.base import Ratio, Section, as_rate
+from schemas.policy.intake import Areas, Encoding, FileFormat, Separator
 
 Key = Literal["age", "entry_age", "service", "service_year", "years_to_retirement", "calendar_year"]
 XTBML = (".xml", ".xtbml")
 
-_RATE: TypeAdapter[float] = TypeAdapter(Rate)
+_NAMED_BY_VALUE = ("sheet", "column", "rates", "between")
 _KEY = f"({'|'.join(get_args(Key))})"
 _PART = rf"(male|female|{_KEY} [^,]+)"
 _MEANING = re.compile(rf"{_KEY}(_from|_to)?|sex|label|note|rate|{_PART}(, ?{_PART})*")
@@ -29,53 +23,31 @@ _MEANING = re.compile(rf"{_KEY}(_from|_to)?|sex|label|note|rate|{_PART}(, ?{_PAR
 def _one_source(value: object) -> float | str:
     if isinstance(value, str) and not re.fullmatch(r"[-−+\d.\s]*%?\s*", value):
         if value.lower().startswith("soa:") and not re.fullmatch(r"soa:\d+(/.+)?", value):
-            raise ValueError('this is not the id of a table of the SOA. Write it like "soa:3400"')
+            raise Invalid.of("settings/invalid-soa-id")
         return value
-    try:
-        rate = _RATE.validate_python(value)
-    except ValidationError as error:
-        raise ValueError(error.errors()[0]["msg"].removeprefix("Value error, ")) from None
-    if rate != rate:
-        raise ValueError("this is not a number. Give a rate")
-    return rate
+    rate = as_rate(value)
+    if not isinstance(rate, int | float) or rate != rate:
+        raise Invalid.of("settings/not-a-table-or-rate")
+    return float(rate)
 
 
 def _sources(value: object) -> list[float | str]:
     return [_one_source(one) for one in (value if isinstance(value, list) else [value])]
 
 
-class TableSettings(NamedTuple):
-    """The keys of `Source` that say where one file has its rates, each in one form that can be hashed."""
-
-    sheet: str | None = None
-    column: tuple[str, ...] = ()
-    area: tuple[str, ...] = ()
-    header_rows: tuple[int, ...] | None = None
-    columns: tuple[tuple[str, str], ...] = ()
-    key_across: str | None = None
-    ignore: tuple[str, ...] = ()
-    ignore_others: bool = False
-    codes: tuple[tuple[str, str, str], ...] = ()
-    decimal: Literal["point", "comma"] | None = None
-    encoding: str | None = None
-
-
 def _each(value: Any) -> tuple[Any, ...]:
     return () if value is None else tuple(value) if isinstance(value, list) else (value,)
 
 
-class Source(Section):
-    """A table of rates. A bare number, path or `"soa:ID"` is short for `{ table = ... }`."""
+class TableFormat(Section):
+    """Where one file has its rates, and what it does not state about them."""
 
-    table: Annotated[list[float | str], BeforeValidator(_sources)] | None = None
-    """A number, a file's path (.csv, .xlsx, .parquet, or the SOA's .xml) or `"soa:ID"`. A list joins
-    tables: each age or service takes the first that covers it."""
     sheet: str | None = None
     """The sheet, in a workbook with several, such as `"PubG-2010"`."""
     column: str | list[str] | None = None
     """Which of a file's tables: its heading, its title or its rows' label, such as `"Healthy Retiree"`. With
     a list, the one that has them all. Of an SOA id with several, words of its description, or its number."""
-    area: str | list[str] | None = None
+    area: Areas = None
     """The cells to read, with the header: `"A3:J40"`, or `"A3:J"` to the end. A list reads several tables."""
     header_rows: list[Annotated[int, Field(ge=1)]] | None = None
     """The rows of the header, counted from the top of the file: `[3]` or `[3, 4]`. With `[]` there is none.
@@ -94,13 +66,54 @@ class Source(Section):
     """For a key or the rates, what the codes stand for: `sex = { 1 = "M" }`, `rate = { "-" = "0" }`."""
     decimal: Literal["point", "comma"] | None = None
     """The decimal mark, where the file's own numbers do not show it."""
-    encoding: str | None = None
+    encoding: Encoding | None = None
     """The encoding of a text file that is not UTF-8, UTF-16 or Windows-1252, such as `cp1250`."""
+    separator: Separator = None
+    """The character between the cells of a text file."""
     rates: Literal["fraction", "percent", "per_thousand", "basis_points"] | None = None
     """What the file's rates are counted in, where it does not say."""
     between: Literal["linear", "step"] | None = None
     """For a file with rates at sample ages or years: a straight line between them, or each until the next.
     With `step`, a rate for a year of service also holds until the next whole year."""
+
+    @field_validator("columns")
+    @classmethod
+    def _known_meanings(cls, columns: dict[str, str]) -> dict[str, str]:
+        if unknown := [meaning for meaning in columns.values() if not _MEANING.fullmatch(meaning)]:
+            raise Invalid.of("settings/unknown-column-meaning", meaning=unknown[0], keys=get_args(Key))
+        return columns
+
+    @property
+    def chosen(self) -> tuple[str, ...]:
+        """The names in `column`."""
+        return _each(self.column or None)
+
+    @property
+    def areas(self) -> tuple[str, ...]:
+        return _each(self.area)
+
+    @property
+    def of_text(self) -> FileFormat:
+        """The settings that turn a text file into cells."""
+        return FileFormat(encoding=self.encoding, separator=self.separator)
+
+    def given(self) -> dict[str, Any]:
+        """The settings that differ from their defaults. A stored policy has the defaults written out."""
+        fields = TableFormat.model_fields
+        return {key: value for key in fields if (value := getattr(self, key)) != fields[key].default}
+
+
+_NO_SETTINGS = TableFormat.model_construct()
+
+
+class Source(TableFormat):
+    """A table of rates. A bare number, path or `"soa:ID"` is short for `{ table = ... }`."""
+
+    table: Annotated[list[float | str], BeforeValidator(_sources)] | None = None
+    """A number, a file's path (.csv, .xlsx, .parquet, or the SOA's .xml) or `"soa:ID"`. A list joins
+    tables: each age or service takes the first that covers it."""
+    files: dict[str, TableFormat] = {}
+    """Settings for one file of a list alone, by its path: `files."tables/select.csv".area = "A3:F9"`."""
     multiplier: Ratio = Field(1.0, ge=0, le=10)
     """Each rate is multiplied by this."""
     age_shift: int = Field(0, ge=-20, le=20)
@@ -110,25 +123,6 @@ class Source(Section):
     @classmethod
     def _short_form(cls, value: Any) -> Any:
         return value if isinstance(value, dict | Source) else {"table": value}
-
-    @field_validator("area", "encoding")
-    @classmethod
-    def _as_for_other_inputs(cls, value: Any, info: ValidationInfo) -> Any:
-        try:
-            FileFormat.model_validate({info.field_name: value})
-        except ValidationError as error:
-            raise ValueError(error.errors()[0]["msg"].removeprefix("Value error, ")) from None
-        return value
-
-    @field_validator("columns")
-    @classmethod
-    def _known_meanings(cls, columns: dict[str, str]) -> dict[str, str]:
-        if unknown := [meaning for meaning in columns.values() if not _MEANING.fullmatch(meaning)]:
-            raise ValueError(
-                f'a column cannot stand for "{unknown[0]}". Give one of {", ".join(get_args(Key))}, sex, '
-                'label, note, rate, male and female, or a band such as "male, service 0-4"'
-            )
-        return columns
 
     @staticmethod
     def is_xtbml(name: str) -> bool:
@@ -141,31 +135,18 @@ class Source(Section):
     def stored_as(self, name: str) -> str:
         """What a run calls one of this source's files among its stored rates."""
         own = self.settings_of(name)
-        units = (self.rates, self.between) if not name.startswith("soa:") else ()
-        defaults = list(TableSettings._field_defaults.items())[2:]
-        layout = (f"{key} {value}" for key, default in defaults if (value := getattr(own, key)) != default)
-        return ", ".join(part for part in (name, own.sheet, *own.column, *units, *layout) if part)
+        others = {key: value for key, value in own.given().items() if key not in _NAMED_BY_VALUE}
+        layout = json.dumps(others, sort_keys=True, ensure_ascii=False) if others else None
+        return ", ".join(filter(None, (name, own.sheet, *own.chosen, own.rates, own.between, layout)))
 
-    def settings_of(self, name: str) -> TableSettings:
-        """Those of one of its files. In a list they are the workbooks', or else the other files'."""
-        names = [table for table in self.table or [] if isinstance(table, str)]
-        if (any(map(self.is_workbook, names)) and not self.is_workbook(name)) or (
-            name.startswith("soa:") and not all(map(self.is_xtbml, names))
-        ):
-            return TableSettings()
-        return TableSettings(
-            sheet=self.sheet,
-            column=_each(self.column or None),
-            area=_each(self.area),
-            header_rows=None if self.header_rows is None else tuple(self.header_rows),
-            columns=tuple(self.columns.items()),
-            key_across=self.key_across,
-            ignore=tuple(self.ignore),
-            ignore_others=self.ignore_others,
-            codes=tuple((key, *pair) for key, codes in self.codes.items() for pair in codes.items()),
-            decimal=self.decimal,
-            encoding=self.encoding,
-        )
+    def settings_of(self, name: str) -> TableFormat:
+        """Those of one of its files. In a list, a layout is for the workbooks, or else the other files."""
+        names, shared = [table for table in self.table or [] if isinstance(table, str)], self.given()
+        if name.startswith("soa:") and not all(map(self.is_xtbml, names)):
+            shared = {}
+        elif any(map(self.is_workbook, names)) and not self.is_workbook(name):
+            shared = {key: shared[key] for key in ("rates", "between") if key in shared}
+        return _NO_SETTINGS.model_copy(update=shared | self.files.get(name, _NO_SETTINGS).given())
 
 
 class Rates(Source):
@@ -179,18 +160,21 @@ class Rates(Source):
     @model_validator(mode="after")
     def _names_a_table(self) -> Self:
         if not (self.for_sex("M").table and self.for_sex("F").table):
-            raise ValueError("this names no table for one sex or both. Give `table`, or `male` and `female`")
+            raise Invalid.of("settings/no-table-for-a-sex")
         if self.table and all(sexed and sexed.table for sexed in (self.male, self.female)):
-            raise ValueError("`table` is not used beside `male` and `female`. Remove it")
+            raise Invalid.of("settings/table-beside-both-sexes")
+        men, women = self.for_sex("M"), self.for_sex("F")
+        if unnamed := {*men.files, *women.files} - {*(men.table or []), *(women.table or [])}:
+            raise Invalid.of("settings/settings-of-unnamed-file", name=min(unnamed))
         return self
 
     def for_sex(self, sex: str) -> Source:
         """One sex's table, with the adjustments for both sexes on top of its own."""
         sexed = (self.male if sex == "M" else self.female) or Source.model_construct()
-        given = {key: getattr(sexed, key) for key in ("table", "rates", "between", *TableSettings._fields)}
-        own = {key: value for key, value in given.items() if value or (key, value) == ("header_rows", [])}
         return Source.model_construct(
-            **{key: getattr(self, key) for key in given} | own,
+            **self.given() | sexed.given(),
+            table=sexed.table or self.table,
+            files=self.files | sexed.files,
             multiplier=sexed.multiplier * self.multiplier,
             age_shift=sexed.age_shift + self.age_shift,
         )
@@ -209,7 +193,7 @@ class Mortality(Rates):
     @model_validator(mode="after")
     def _improves_from_a_year(self) -> Self:
         if self.improvement and self.base_year is None:
-            raise ValueError("improvement needs the year of the table's rates. Add base_year")
+            raise Invalid.of("settings/improvement-without-base-year")
         return self
 
     def unused_keys(self) -> dict[str, str]:
@@ -222,15 +206,15 @@ class TierTables(Section):
     salary_growth: Rates | None = None
     """The rise in pay from one year to the next."""
     termination: Rates | None = None
-    """The rate of leaving, for those who cannot yet retire."""
+    """The rate of termination, for those who cannot yet retire."""
     retirement: Rates | None = None
     """The rate of retirement, for those who can."""
     retirement_early: Rates | None = None
     """The rate for those who meet only `early`. Without it, `retirement` applies."""
     disability: Rates | None = None
-    """The rate of disablement. Without it, nobody becomes disabled."""
+    """The rate of disability. Without it, nobody becomes disabled."""
     duty_disability: Rates | None = None
-    """The rate of disablement in the line of duty, on top of `disability`."""
+    """The rate of disability in the line of duty, on top of `disability`."""
     duty_death: Rates | None = None
     """The rate of death in the line of duty, on top of `mortality_active`."""
     drop: Rates | None = None

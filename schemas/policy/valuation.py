@@ -41,9 +41,9 @@ class Timing(Section):
     retirement: Moment | None = None
     """Retirement, and entry into a DROP."""
     termination: Moment | None = None
-    """Leaving."""
+    """Termination."""
     disability: Moment | None = None
-    """Disablement of either kind."""
+    """Disability of either kind."""
     death: Moment | None = None
     """Death in service of either kind, and the payment of `retiree_death_benefit`."""
 
@@ -75,17 +75,17 @@ class Tier(Section):
     pension: Amount | None = None
     """In place of `accrual`, any formula."""
     max_fraction: Ratio | None = Field(None, gt=0, le=2)
-    """The largest share of average pay that an accrual or a multiplier gives."""
+    """The largest share of final average salary that an accrual or a multiplier gives."""
     average_years: int | None = Field(None, ge=1, le=60)
-    """Average pay is the mean of this many last years."""
+    """Final average salary is the mean of this many last years."""
     average_pay_load: Rate = Field(0.0, ge=0)
-    """Average pay is higher by this share at retirement from service, as for unused leave that is paid."""
+    """Final average salary is higher by this share at retirement from service, as for paid-out leave."""
     service_load: Rate = Field(0.0, ge=0)
     """The pension counts this share more service at retirement from service, as for unused sick leave."""
     bought_service: float = Field(0.0, ge=0, le=20)
     """The years that each active member is assumed to buy. They add to amounts, and not to eligibility."""
     vesting_years: float | None = Field(None, ge=0, le=100)
-    """The service with which a leaver keeps a pension."""
+    """The service with which a terminated member keeps a pension."""
     member_rate: Rate | None = Field(None, ge=0)
     """The members' contribution, as a share of pay."""
     unreduced: list[Eligibility] | None = Field(None, min_length=1)
@@ -97,7 +97,7 @@ class Tier(Section):
     drop: Drop | None = None
     """A deferred retirement option."""
     cola: Cola | None = None
-    """Increases to pensions in payment."""
+    """The cost-of-living adjustment (COLA) of pensions in payment."""
     salary_cap: SalaryCap | None = None
     """The most pay that counts."""
     form: Form = Field(default_factory=Form)
@@ -115,7 +115,7 @@ class Tier(Section):
     disability: Disability | None = None
     """The disability pension."""
     duty_disability: DutyDisability | None = None
-    """The pension for disablement in the line of duty."""
+    """The pension for disability in the line of duty."""
     tables: TierTables = Field(default_factory=TierTables)
     """The tier's assumptions."""
 
@@ -208,7 +208,7 @@ class Tier(Section):
 
     @model_validator(mode="after")
     def _has_an_age_for_short_service(self) -> Self:
-        """With no such age, a leaver would draw at once, and an early pension would lose nothing."""
+        """With no such age, a deferred pension would start at once, and an early one would lose nothing."""
         if not self.unreduced or self.unreduced_age(0.0) > 0:
             return self
         reduced = (line.service for line in self.early if line.reduction_per_year)
@@ -242,9 +242,9 @@ class Tier(Section):
         if all(part.max_fraction for part in self.parts() if part.accrual or part.multiplier):
             unused["max_fraction"] = "no accrual or multiplier is without a limit of its own"
         if not self.uses(*BY_AVERAGE_PAY):
-            unused["average_years"] = "no amount depends on average pay"
+            unused["average_years"] = "no amount depends on final average salary"
         if not formula.uses(*BY_AVERAGE_PAY):
-            unused["average_pay_load"] = "the pension does not depend on average pay"
+            unused["average_pay_load"] = "the pension does not depend on final average salary"
         if not formula.uses(*BY_SERVICE):
             unused["service_load"] = "the pension does not count service"
         if not self.uses(*BY_SERVICE):

@@ -16,7 +16,7 @@ class Assets(Result, table="assets"):
     smoothed_return: float = column("The return on actuarial value.", "rate", blank=True)
     expected_income: float = column("Income at the rate in force during the year.", "dollars")
     gain: float = column("Investment income less expected income.", "dollars")
-    recognized_gain: float = column("The instalments of gains that fall in this year.", "dollars")
+    recognized_gain: float = column("The installments of gains that fall in this year.", "dollars")
     deferred_gain: float = column("Gains still to be recognized, before the corridor.", "dollars")
     market_value_start: float = column("Market value a year earlier.", "dollars")
     actuarial_value_start: float = column("Actuarial value a year earlier.", "dollars")
@@ -35,9 +35,9 @@ class Assets(Result, table="assets"):
 
 
 class AssetRecognition(Result, table="asset_recognition"):
-    """When each year's investment gain is recognized: this year's instalments and the later ones."""
+    """When each year's investment gain is recognized: this year's installments and the later ones."""
 
     fund: str = fields.fund()
     gain_year: int = column("The year in which the gain arose.", "year", key=True)
-    recognized_in: int = column("The year in which the instalment is recognized.", "year", key=True)
-    amount: float = column("The instalment.", "dollars")
+    recognized_in: int = column("The year in which the installment is recognized.", "year", key=True)
+    amount: float = column("The installment.", "dollars")

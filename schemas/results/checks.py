@@ -1,4 +1,4 @@
-"""What a run says about itself."""
+"""A run's own checks and messages."""
 
 from schemas.table import Result, column
 

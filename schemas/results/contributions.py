@@ -35,7 +35,7 @@ class ContributionRates(Result, table="contribution_rates"):
         "The actuarially determined contribution, as a share of pay.", "rate", optional=True
     )
     contribution_rate: float = column(
-        "The rate that is billed, with any surcharge. Null where the bill is in dollars.",
+        "The rate that is billed, with any surcharge. Null where it is billed in dollars.",
         "rate",
         optional=True,
     )
@@ -51,7 +51,7 @@ class ContributionRates(Result, table="contribution_rates"):
     surcharge_rate: float = column(
         "The part of the billed rate that is for accounts other than `base`.", "rate", optional=True
     )
-    set_by: str = column(f"What set the base account's bill: {_SET_BY}", optional=True)
+    set_by: str = column(f"What set the base account's contribution: {_SET_BY}", optional=True)
 
 
 class AccountContributions(Result, table="account_contributions"):
@@ -68,7 +68,7 @@ class AccountContributions(Result, table="account_contributions"):
     solvency_minimum: float = column(
         "Pay-as-you-go: the least that keeps its assets from going negative.", "dollars", optional=True
     )
-    set_by: str = column(f"What set its bill: {_SET_BY}")
+    set_by: str = column(f"What set its contribution: {_SET_BY}")
 
 
 class ContributionBuildup(Result, table="contribution_buildup"):
@@ -121,7 +121,7 @@ class EmployerRates(Result, table="employer_rates"):
     surcharge_rate: float = column("The surcharge within the rate.", "rate", optional=True)
     addition_rate: float = column("The share of pay that this employer has agreed to add.", "rate")
     contribution_rate: float = column(
-        "The rate group's rate plus `addition_rate`. Null where the bill is in dollars.",
+        "The rate group's rate plus `addition_rate`. Null where it is billed in dollars.",
         "rate",
         optional=True,
     )
@@ -132,7 +132,7 @@ class EmployerRates(Result, table="employer_rates"):
     )
     addition_amount: float = column("The dollars that this employer has agreed to add.", "dollars")
     contribution_amount: float = column(
-        "Its share of the rate group's bill, with its additions.", "dollars", optional=True
+        "Its share of the rate group's contribution, with its additions.", "dollars", optional=True
     )
 
 

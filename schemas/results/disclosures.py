@@ -82,8 +82,8 @@ class Asop4Disclosures(Result, table="asop4_disclosures"):
     )
     reasonable_adc_rate: float = column("The same, as a share of pay.", "rate", optional=True)
     contribution_is_enough: bool = column(
-        "Whether the bill and dedicated revenue come to that. With a test not made, it is false if they "
-        "are less than that or the ADC, and otherwise null.",
+        "Whether the contribution and dedicated revenue come to that. With a test not made, it is false "
+        "if they are less than that or the ADC, and otherwise null.",
         "flag",
         blank=True,
     )
@@ -114,7 +114,7 @@ class Asop4Tests(Result, table="asop4_tests"):
         isin=("each_layer", "total", "asset_smoothing", "benefits_when_due"),
     )
     passed: bool = column("Null where the inputs cannot tell.", "flag", blank=True)
-    reason: str = column("Why it failed, or cannot be told.", optional=True)
+    reason: str = column("Why it failed, or cannot be determined.", optional=True)
 
 
 class GasbLiabilities(Result, table="gasb_liabilities"):

@@ -121,7 +121,7 @@ class DecrementExperience(Result, table="decrement_experience"):
     )
     exposed: int = column("The members who could have left this way.", "count")
     actual: int = column("Those who did.", "count")
-    expected: float = column("The sum of their chances, on last year's tables.", "number")
+    expected: float = column("The sum of their probabilities, on last year's tables.", "number")
     actual_to_expected: float = column("Actual over expected.", "ratio", blank=True)
     study_years: int = column("The years in the study period, which ends with this one.", "years")
     study_actual: int = column("The actual number in the study period.", "count")

@@ -64,7 +64,7 @@ class GainLoss(Result, table="gain_loss"):
         key=True,
     )
     amount: float = column(
-        "Its effect on the unfunded liability; null where it cannot be told.", "dollars", blank=True
+        "Its effect on the unfunded liability; null where it cannot be determined.", "dollars", blank=True
     )
     normal_cost_change: float = column(
         "For a change of benefits, assumptions or method: its effect on the employer's normal cost.",
@@ -93,4 +93,6 @@ class RateChanges(Result, table="rate_changes"):
         "the year of one); and `closing`.",
         key=True,
     )
-    rate: float = column("Its effect, as a share of pay; null where it cannot be told.", "rate", blank=True)
+    rate: float = column(
+        "Its effect, as a share of pay; null where it cannot be determined.", "rate", blank=True
+    )

@@ -23,7 +23,7 @@ class MarketOutcomes(Result, table="market_outcomes"):
     funded_ratio: float = column("Actuarial assets over the accrued liability.", "ratio", optional=True)
     contribution_rate: float = column("The employers' rate, averaged by payroll.", "rate", optional=True)
     contribution_amount: float = column("The employers' contributions.", "dollars", optional=True)
-    not_valued: str = column("Why the valuation would be refused at this return, if so.", optional=True)
+    not_valued: str = column("Why the valuation would be rejected at this return, if so.", optional=True)
 
 
 class MarketTests(Result, table="market_tests"):

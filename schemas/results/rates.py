@@ -48,8 +48,8 @@ class ReturnPercentiles(Result, table="return_percentiles"):
     """The compound return that the portfolio reaches with each level of confidence."""
 
     horizon: int = _horizon()
-    confidence: float = column("The chance of earning at least this return.", "rate", key=True)
-    percentile: float = column("1 − confidence: the chance of earning less.", "rate")
+    confidence: float = column("The probability of earning at least this return.", "rate", key=True)
+    percentile: float = column("1 − confidence: the probability of earning less.", "rate")
     nominal_return: float = column("The compound return over the horizon.", "rate")
     real_return: float = column("That return less the plan's inflation.", "rate", optional=True)
     is_minimum: bool = column("Whether this is the Board's minimum confidence.", "flag")
@@ -57,14 +57,14 @@ class ReturnPercentiles(Result, table="return_percentiles"):
 
 
 class ReturnChances(Result, table="return_chances"):
-    """The chance that the portfolio's compound return meets each of the year's rates."""
+    """The probability that the portfolio's compound return meets each of the year's rates."""
 
     horizon: int = _horizon()
     rate_name: str = column(
         "`rate_before`, `recommended_rate`, `rate_after` or `long_term_return`.", key=True
     )
     rate: float = column("The rate.", "rate")
-    chance: float = column("The chance; null beyond the ends of a simulated table.", "rate", blank=True)
+    chance: float = column("The probability; null beyond the ends of a simulated table.", "rate", blank=True)
     meets_minimum: bool = column("Whether it reaches the Board's minimum confidence.", "flag", optional=True)
 
 

@@ -1,4 +1,4 @@
-"""The record's account of itself. No stage computes these: the warehouse draws them from the manifests."""
+"""The history of the runs. No stage computes these: the warehouse draws them from the manifests."""
 
 from datetime import date, datetime
 
@@ -6,7 +6,7 @@ from schemas.table import Event, Result, column
 
 
 class Runs(Result, table="runs"):
-    """Each version of a year's valuation: its standing, and where it came from."""
+    """Each version of a year's valuation: its status, and where it came from."""
 
     version: int = column("1, 2, ... within the plan and year.", "count")
     basis: str = column("`estimate` or `final`.", isin=("estimate", "final"))

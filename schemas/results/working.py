@@ -11,7 +11,7 @@ class SmoothedAssets(Assets, table="smoothed_assets", stored=False):
 
 
 class SmoothedRecognition(AssetRecognition, table="smoothed_recognition", stored=False):
-    """The instalments of gains and losses, before any gain is dedicated."""
+    """The installments of gains and losses, before any gain is dedicated."""
 
 
 class InterestParts(RuleFigures, table="interest_parts", stored=False):

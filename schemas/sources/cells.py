@@ -66,6 +66,7 @@ def _sheets(source: Source) -> tuple[dict[str, pl.DataFrame], list[int]]:
         sheets = {"": parquet_cells(source, content)}
     elif kind_of(content) == "text":
         text, separators = delimited.separators(delimited.as_utf8(source, content))
+        separators = (source.format.separator,) if source.format.separator else separators
         lines = list(islice(filter(bytes.strip, text[:1_000_000].split(b"\n")), 2 * MOST_TITLE_ROWS))
         # The separator is in the most lines. A decimal comma may be in as many, so a comma loses a tie.
         separator = max(reversed(separators), key=lambda one: sum(one.encode() in line for line in lines))

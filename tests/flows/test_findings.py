@@ -140,8 +140,8 @@ def test_only_a_known_warning_can_be_silenced_or_escalated(line, code, parameter
 
 
 def test_a_plain_value_error_gets_the_general_code():
-    error = error_at("plan.toml, key", ValueError("it is odd. Make it even"), "3")
-    assert (error.code, error.cause, error.remedy) == ("settings/invalid-value", "it is odd", "Make it even.")
+    error = error_at("plan.toml, key", ValueError("it is odd"), "3")
+    assert (error.code, error.parameters) == ("settings/invalid-value", {"problem": "it is odd"})
 
 
 @pytest.mark.parametrize("inputs", [{}, {"employers": "employer_id,opening_rate\nA,high"}])

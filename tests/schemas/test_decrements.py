@@ -3,19 +3,16 @@
 import pytest
 import xlsxwriter
 
+from flows.plan.versions import stored_step
 from schemas.decrements import load_tables
-from schemas.errors import Refusal
 from schemas.inputs.decrements import DecrementRates
 from schemas.policy.file import PlanFile
-from tests.plans import record, write_plan
+from tests.plans import plan_toml, record, write_plan
+from tests.schemas.rejections import rejected
 from transforms.liabilities.valuation import revalue
+from warehouse.record import Record
 
-HEAD = """
-plan = { id = "p", name = "P", first_year = 2025 }
-assumptions = { assumed_return = 0.068 }
-valuation = { payments_per_year = 1 }
-[tiers.one.tables]
-"""
+HEAD = plan_toml("[valuation]\npayments_per_year = 1\n[tiers.one.tables]", rate=0.068)
 XTBML = """<?xml version="1.0" encoding="utf-8"?>
 <XTbML><Table>
   <MetaData><ScalingFactor>0</ScalingFactor><AxisDef id="Age"><AxisName>Age</AxisName></AxisDef></MetaData>
@@ -110,69 +107,111 @@ def test_a_plain_workbook(tmp_path, setting):
 
 
 @pytest.mark.parametrize(
-    ("setting", "files", "says"),
+    ("setting", "files", "code", "details"),
     [
         (
             'termination = "t.csv"',
             {"t_csv": "age,rate\n20,0.1\n22,0.1\n"},
-            "row 3, column age: there is a gap: no row for age 21",
+            "gap",
+            {"row": 3, "column": "age", "missing": ["age 21"]},
         ),
         (
             'termination = "t.csv"',
             {"t_csv": "sex,age,rate\nM,20,0.1\nM,22,0.1\nF,21,0.1\n"},
-            "no row for age 21, sex M",
+            "gap",
+            {"missing": ["age 21", "sex M"]},
         ),
-        ('termination = "t.csv"', {"t_csv": "age,rate\n20,0.1\n20,0.2\n"}, "t.csv, row"),
+        (
+            'termination = "t.csv"',
+            {"t_csv": "age,rate\n20,0.1\n20,0.2\n"},
+            "repeated-key",
+            {"place": "t.csv", "row": 3},
+        ),
         (
             'termination = "t.csv"',
             {"t_csv": "age,sex,rate\n20,M,0.1\n21,,0.2\n"},
-            "row 3, column sex: this is blank",
+            "blank-key",
+            {"row": 3, "column": "sex"},
         ),
-        ('termination = "t.csv"', {"t_csv": "age,rate\n20,-0.1\n"}, "must be from 0 to 1"),
-        ('termination = "t.csv"', {"t_csv": "age,rate\n20,12\n"}, "row 2, column rate"),
-        ('termination = "t.csv"', {"t_csv": "rate\n0.1\n"}, "t.csv"),
+        (
+            'termination = "t.csv"',
+            {"t_csv": "age,rate\n20,-0.1\n"},
+            "rate-out-of-range",
+            {"low": 0, "high": 1},
+        ),
+        (
+            'termination = "t.csv"',
+            {"t_csv": "age,rate\n20,12\n"},
+            "rate-beyond-one",
+            {"row": 2, "column": "rate"},
+        ),
+        ('termination = "t.csv"', {"t_csv": "rate\n0.1\n"}, "no-header", {"place": "t.csv"}),
         (
             'termination = ["t.csv", "u.csv"]',
             {"t_csv": "age,rate\n20,0.1\n", "u_csv": "sex,age,rate\nM,21,0.1\nF,22,0.1\n"},
-            "tables.termination, column age: there is a gap: no row for age 21",
+            "gap",
+            {"place": "plan.toml, tiers.one.tables.termination", "missing": ["age 21"]},
         ),
-        ('termination = [0.1, "t.csv"]', {"t_csv": "age,rate\n20,0.1\n"}, "what follows it is never used"),
-        ('termination = "missing.csv"', {}, "no such file"),
-        ("termination = -0.1", {}, "from 0 to 1"),
-        ("termination = { table = 0.1, age_shift = 2 }", {}, "does not vary by age"),
-        ('termination = { table = 0.1, sheet = "A" }', {}, "are for a workbook"),
-        ('mortality_active = "t.csv"', {"t_csv": "service,rate\n0,0.1\n"}, "varies by service"),
-        ('mortality_active = "soa:99999999"', {}, "no SOA table with this id"),
-        ('mortality_active = "soa:3610"', {}, "Scale MP-2020 Male"),
-        ('mortality_active = "soa:1076"', {}, "select table"),
-        ('mortality_active = { table = 0.1, improvement = "soa:3400", base_year = 2010 }', {}, "right kind"),
-        ('mortality_active = { male = "soa:3397", female = "soa:3398" }', {}, "Swap them"),
+        ('termination = [0.1, "t.csv"]', {"t_csv": "age,rate\n20,0.1\n"}, "number-not-last", {}),
+        ('termination = "missing.csv"', {}, "no-such-file", {"value": "missing.csv"}),
+        ("termination = -0.1", {}, "number-out-of-range", {"low": 0, "high": 1}),
+        ("termination = { table = 0.1, age_shift = 2 }", {}, "age-shift-unused", {}),
+        ('termination = { table = 0.1, sheet = "A" }', {}, "sheet-without-workbook", {}),
+        ('mortality_active = "t.csv"', {"t_csv": "service,rate\n0,0.1\n"}, "wrong-key", {"key": "service"}),
+        ('mortality_active = "soa:99999999"', {}, "unknown-soa-id", {}),
+        (
+            'mortality_active = "soa:3610"',
+            {},
+            "wrong-kind",
+            {"title": "Scale MP-2020 Male (Projection Scale)"},
+        ),
+        ('mortality_active = "soa:1076"', {}, "soa-select-table", {}),
+        (
+            'mortality_active = { table = 0.1, improvement = "soa:3400", base_year = 2010 }',
+            {},
+            "wrong-kind",
+            {"value": "soa:3400"},
+        ),
+        ('mortality_active = { male = "soa:3397", female = "soa:3398" }', {}, "soa-sexes-swapped", {}),
         (
             'mortality_active = { table = 0.1, improvement = "t.csv", base_year = 2010 }',
             {"t_csv": "sex,rate\nM,0.01\n"},
-            "no rates for sex F",
+            "scale-lacks-a-sex",
+            {"sex": "F"},
         ),
-        ('mortality_active = "t.xml"', {"t_xml": XTBML[:90]}, "not well-formed"),
-        ('mortality_active = "t.xml"', {"t_xml": XTBML.replace("0.02", "two")}, "cannot be read"),
-        ('mortality_active = "t.xml"', {"t_xml": XTBML.replace("0.02", "NaN")}, "from 0 to 1"),
+        ('mortality_active = "t.xml"', {"t_xml": XTBML[:90]}, "malformed-xml", {}),
+        (
+            'mortality_active = "t.xml"',
+            {"t_xml": XTBML.replace("0.02", "two")},
+            "soa-rate-unreadable",
+            {"value": "two"},
+        ),
+        (
+            'mortality_active = "t.xml"',
+            {"t_xml": XTBML.replace("0.02", "NaN")},
+            "rate-out-of-range",
+            {"low": 0, "high": 1},
+        ),
         (
             'mortality_active = "t.xlsx"',
             {"t_xlsx": {"A": MORTALITY, "B": MORTALITY}},
-            "Name one as `sheet`: A, B",
+            "several-sheets",
+            {"sheets": ["A", "B"]},
         ),
-        ('mortality_active = "t.xlsx"', {"t_xlsx": {"A": MORTALITY}}, "`column`: Employee, Healthy Retiree"),
+        (
+            'mortality_active = "t.xlsx"',
+            {"t_xlsx": {"A": MORTALITY}},
+            "several-tables",
+            {"names": ["Employee", "Healthy Retiree"]},
+        ),
     ],
 )
-def test_refusals(tmp_path, setting, files, says):
-    with pytest.raises(Refusal) as refusal:
+def test_what_is_rejected(tmp_path, setting, files, code, details):
+    with rejected(code, **details):
         loaded(tmp_path, setting, **files)
-    assert says in str(refusal.value)
 
 
 def test_a_run_is_valued_again_from_its_stored_tables(tmp_path):
-    from flows.plan.versions import stored_step
-    from warehouse.record import Record
-
     census = "member_id,employer_id,status,tier,sex,birth_date,benefit\n1,A,retired,one,M,1955-12-15,1000\n"
     write_plan(tmp_path, HEAD + 'mortality_retired = "t.csv"', census_2025=census)
     (tmp_path / "t.csv").write_text("age,rate\n70,0.5\n71,1\n")

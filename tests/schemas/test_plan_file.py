@@ -4,15 +4,10 @@ from schemas.errors import Refusal
 from schemas.policy import Policy
 from schemas.policy.file import PlanFile
 from schemas.policy.unused import unused_settings
+from tests.plans import plan_toml
+from tests.schemas.rejections import rejected
 
-BASE = """
-[plan]
-id = "p"
-name = "P"
-first_year = 2020
-[assumptions]
-assumed_return = "7.25%"
-"""
+BASE = plan_toml(year=2020, rate=None, assumptions='assumed_return = "7.25%"')
 CLOSED = '[amortization]\nmethod = "closed"\nyears = 30\npattern = "level_dollar"\n'
 
 
@@ -23,26 +18,42 @@ def test_marks_and_windows_line_endings_read_the_same(tmp_path, encoding):
 
 
 @pytest.mark.parametrize(
-    ("text", "says"),
+    ("text", "code", "details"),
     [
-        (BASE + "[assets]\ncorridoor = 0.2", "assets.corridoor.*Did you mean corridor"),
-        (BASE + "[asets]", "Did you mean assets"),
-        (BASE.replace('"7.25%"', "7.25"), "Write 0.0725"),
-        (BASE.replace('"7.25%"', "nan"), "assumed_return"),
-        (BASE + "[assets", "not valid TOML"),
-        (BASE + CLOSED + "max_years = 25", "max_years allows 25"),
-        (BASE + CLOSED + "lag = 1", "Add payroll_growth"),
-        (BASE + "[[amendments]]\nassets.years = 3", "from_year"),
-        (BASE + "[[amendments]]\nfrom_year = 2030\nassets.years = 0", "as amended from 2030"),
-        (BASE + "[[amendments]]\nfrom_year = 2030\nassumptions.assumed_return = 0.07", "decisions"),
+        (
+            BASE + "[assets]\ncorridoor = 0.2",
+            "unknown-key",
+            {"place": "plan.toml, assets.corridoor", "nearest": "corridor"},
+        ),
+        (BASE + "[asets]", "unknown-key", {"nearest": "assets"}),
+        (BASE.replace('"7.25%"', "7.25"), "rate-not-a-fraction", {"fraction": 0.0725}),
+        (
+            BASE.replace('"7.25%"', "nan"),
+            "wrong-type-or-range",
+            {"place": "plan.toml, assumptions.assumed_return"},
+        ),
+        (BASE + "[assets", "invalid-toml", {}),
+        (BASE + CLOSED + "max_years = 25", "period-over-max-years", {"limit": 25}),
+        (BASE + CLOSED + "lag = 1", "no-payroll-growth", {}),
+        (BASE + "[[amendments]]\nassets.years = 3", "amendment-without-year", {}),
+        (
+            BASE + "[[amendments]]\nfrom_year = 2030\nassets.years = 0",
+            "wrong-type-or-range",
+            {"place": "plan.toml, assets.years (as amended from 2030)"},
+        ),
+        (
+            BASE + "[[amendments]]\nfrom_year = 2030\nassumptions.assumed_return = 0.07",
+            "not-amendable",
+            {"place": "plan.toml, amendment from 2030, assumptions.assumed_return"},
+        ),
     ],
 )
-def test_a_fault_names_the_key_and_the_remedy(text, says):
-    with pytest.raises(Refusal, match=says):
+def test_an_error_names_the_key_and_the_cause(text, code, details):
+    with rejected(code, **details):
         PlanFile.parse(text)
 
 
-def test_all_faults_come_at_once():
+def test_all_errors_come_at_once():
     with pytest.raises(Refusal) as refusal:
         PlanFile.parse(BASE + '[assets]\nyears = 0\nmethod = "mean"\ncoridor = 0.2')
     assert len(refusal.value.faults) == 3

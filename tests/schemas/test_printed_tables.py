@@ -11,12 +11,12 @@ import xlsxwriter
 
 from schemas.decrements import load_tables
 from schemas.decrements.proposals import proposals
-from schemas.errors import Refusal
 from schemas.inputs.admission import FileParts
 from schemas.inputs.decrements import DecrementRates
 from schemas.policy.file import PlanFile
 from schemas.results.liabilities import Liabilities
 from tests.plans import query, record, value, write_plan
+from tests.schemas.rejections import rejected
 from tests.schemas.test_decrements import HEAD
 from tests.seeds import seeds
 from transforms.liabilities.grids import RateTables
@@ -25,7 +25,7 @@ AGES, SERVICES = np.arange(18, 81)[:, None], np.arange(0, 41)
 
 
 def read(folder, key="termination", file="t.csv", more=""):
-    """What the engine looks up, as a function of sex, age and service; and the warnings."""
+    """What the engine looks up, as a function of sex, age and service; and the warnings' codes."""
     policy = PlanFile.parse(f'{HEAD}{key} = {{ table = "{file}"{more} }}').first
     tables, rates = load_tables(folder, policy), getattr(policy.tiers["one"].tables, key)
     library = RateTables(tables[DecrementRates], 2025)
@@ -36,7 +36,7 @@ def read(folder, key="termination", file="t.csv", more=""):
         assert grid.covered.any()
         return found if found.ndim else found.item()
 
-    return at, tables[FileParts].filter(level="warning")["what"].to_list()
+    return at, [code.partition("/")[2] for code in tables[FileParts].filter(level="warning")["code"]]
 
 
 def printed(folder, text, more="", key="termination"):
@@ -74,7 +74,7 @@ class Report:
                         flat if selected else Decimal(rng.randint(110, 4000)).scaleb(-4)
                     )
         self.unit = rng.choice(["fraction", "sign", "percent", "per 1,000", "shown"])
-        self.said_in = rng.choice(["title", "heading", "note", "nowhere"])
+        self.stated_in = rng.choice(["title", "heading", "note", "nowhere"])
         self.is_workbook = self.unit == "shown" or rng.random() < 0.4
         self.comma = not self.is_workbook and rng.random() < 0.2
         self.words = rng.choice([("Male", "Female"), ("Males", "Females"), ("Men", "Women"), ("M", "F")])
@@ -108,7 +108,7 @@ class Report:
 
     def unit_in(self, place):
         words = {"percent": " (%)", "shown": " (%)", "per 1,000": " per 1,000"}
-        return words.get(self.unit, "") if place == self.said_in else ""
+        return words.get(self.unit, "") if place == self.stated_in else ""
 
     def sex(self, sex):
         return self.words[sex == "F"] if sex else "Rate"
@@ -187,9 +187,9 @@ class Report:
             sheets = {
                 "Rates": [row for sex in self.sexes for row in ([self.sex(sex)], *self.block([sex]), [])]
             }
-        titled = self.said_in == "title" or self.random.random() < 0.5
+        titled = self.stated_in == "title" or self.random.random() < 0.5
         top = [["Table 4: Made-up rates of withdrawal" + self.unit_in("title")], []] * titled
-        end = [[], ["Note: all rates are shown" + self.unit_in("note")]] * (self.said_in == "note")
+        end = [[], ["Note: all rates are shown" + self.unit_in("note")]] * (self.stated_in == "note")
         margin = [None] * self.random.randint(0, 1)
         return {name: [margin + row for row in (*top, *rows, *end)] for name, rows in sheets.items()}
 
@@ -212,8 +212,8 @@ class Report:
 def test_every_way_of_printing_a_table_gives_its_rates(tmp_path, seed):
     report = Report(seed)
     file, setting = report.write(tmp_path), ""
-    if report.said_in == "nowhere" and report.unit in ("percent", "per 1,000"):
-        with pytest.raises(Refusal, match=r"beyond ±1\. Set `rates`"):
+    if report.stated_in == "nowhere" and report.unit in ("percent", "per 1,000"):
+        with rejected("rate-beyond-one"):
             read(tmp_path, file=file)
         setting = ', rates = "percent"' if report.unit == "percent" else ', rates = "per_thousand"'
     at, warnings = read(tmp_path, file=file, more=setting)
@@ -269,63 +269,70 @@ def test_ways_of_writing_keys_and_rates(tmp_path, text, more, points):
 
 
 @pytest.mark.parametrize(
-    ("text", "says"),
+    ("text", "code", "details"),
     [
-        ("Age,Rate / 65,0.5 / Sixty-six,1", "row 3, column age, value 'Sixty-six'"),
-        ("Service,Rate / 0-4,0.5 / 9-May,0.1", "taken a band for a date"),
-        ("Age,Rate / 20-29,0.5 / 25-39,0.1", "row 3: another row has the same age"),
-        ("Age,Rate / 20-24,0.5 / 30-39,0.1", "no row for age 25"),
-        ("Age,Rate / 20,0.5 / 25,0.1", 'between = "linear"'),
-        ("Age,Male,Female / 65,0.5,0.4 / 66+,1", "row 3, column C: there is no rate"),
-        ("Age,Male,Female / 64,-,0.1 / 65,0.5,0.4", "a dash may mean 0"),
-        ("Age,Rate / 20,0,5", "row 2, column C, value '5': this figure is under no heading"),
-        ("Age,Rate / 20,0.5 / 21,#REF!", "'#REF!': this is not a rate"),
-        ("20,0.5 / Age,Rate / 21,0.1", "row 1: this looks like rates"),
-        ("Age,1,2 / 20,0.5,0.1", "what the numbers across the top are"),
-        ("Duration,Rate / 1,0.5 / 2,0.1", "the first year of service or the second"),
-        ("Age,Rate (%) / 20,0.5 / 21,0.1", "look like fractions"),
-        ("Age,Rate / 20,0.5% / 21,0.4", "as the rate above it is"),
-        ("Monthly rates / Age,Rate / 20,0.01", "rates are monthly"),
-        ("Age,Police,Fire / 20,0.5,0.1", "`column`: Police, Fire"),
-        ("Early / Age,Rate / 55,0.1 /  / Normal / Age,Rate / 56,0.3", "`column`: Early, Normal"),
-        ("Age,Rate / 55,0.1 / Tier 2 / 56,0.3", "several tables"),
-        ("Service,Rate,,Age,Rate / 0,0.3,,20+,0.1", "several tables"),
-        ("Select / Service,Rate / 0-2,0.3 / Ultimate (5+ years) / Age,Rate / 20+,0.1", "begin at 3 years"),
+        (
+            "Age,Rate / 65,0.5 / Sixty-six,1",
+            "unreadable-key",
+            {"row": 3, "column": "age", "value": "Sixty-six"},
+        ),
+        ("Service,Rate / 0-4,0.5 / 9-May,0.1", "band-taken-for-date", {}),
+        ("Age,Rate / 20-29,0.5 / 25-39,0.1", "repeated-key", {"row": 3, "keys": "age"}),
+        ("Age,Rate / 20-24,0.5 / 30-39,0.1", "gap", {"missing": ["age 25"]}),
+        ("Age,Rate / 20,0.5 / 25,0.1", "gap", {"missing": ["age 21"]}),
+        ("Age,Male,Female / 65,0.5,0.4 / 66+,1", "missing-rate", {"row": 3, "column": "C"}),
+        ("Age,Male,Female / 64,-,0.1 / 65,0.5,0.4", "dash-for-rate", {}),
+        ("Age,Rate / 20,0,5", "figure-under-no-heading", {"row": 2, "column": "C", "value": "5"}),
+        ("Age,Rate / 20,0.5 / 21,#REF!", "not-a-rate", {"value": "#REF!"}),
+        ("20,0.5 / Age,Rate / 21,0.1", "rates-above-header", {"row": 1}),
+        ("Age,1,2 / 20,0.5,0.1", "unknown-key-across", {}),
+        ("Duration,Rate / 1,0.5 / 2,0.1", "service-counts-from-one", {}),
+        ("Age,Rate (%) / 20,0.5 / 21,0.1", "looks-like-fractions", {}),
+        ("Age,Rate / 20,0.5% / 21,0.4", "percent-or-fraction", {}),
+        ("Monthly rates / Age,Rate / 20,0.01", "not-yearly", {"period": "monthly"}),
+        ("Age,Police,Fire / 20,0.5,0.1", "several-tables", {"names": ["Police", "Fire"]}),
+        (
+            "Early / Age,Rate / 55,0.1 /  / Normal / Age,Rate / 56,0.3",
+            "several-tables",
+            {"names": ["Early", "Normal"]},
+        ),
+        ("Age,Rate / 55,0.1 / Tier 2 / 56,0.3", "several-tables", {}),
+        ("Service,Rate,,Age,Rate / 0,0.3,,20+,0.1", "several-tables", {}),
+        (
+            "Select / Service,Rate / 0-2,0.3 / Ultimate (5+ years) / Age,Rate / 20+,0.1",
+            "select-period-differs",
+            {"period": 3},
+        ),
     ],
 )
-def test_what_could_be_read_two_ways_is_refused(tmp_path, text, says):
-    with pytest.raises(Refusal) as refusal:
+def test_what_could_be_read_two_ways_is_rejected(tmp_path, text, code, details):
+    with rejected(code, **details):
         printed(tmp_path, text)
-    assert says in str(refusal.value)
 
 
 @pytest.mark.parametrize(
-    ("text", "more", "says"),
+    ("text", "more", "code"),
     [
-        ("Age,Male,Female,Early / 60,0.3,0.2,0.1", "", "headed Early are not used"),
-        (
-            "Age,Rate / 60,0.3 / * Add 20% when first eligible",
-            "",
-            '"* Add 20% when first eligible" is not applied',
-        ),
-        ("Age,Rate / 60,0.3", ', between = "step"', "between has no effect"),
-        ("Age,Rate / 60,30%", ', rates = "percent"', "rates has no effect"),
+        ("Age,Male,Female,Early / 60,0.3,0.2,0.1", "", "rates-not-used"),
+        ("Age,Rate / 60,0.3 / * Add 20% when first eligible", "", "note-not-applied"),
+        ("Age,Rate / 60,0.3", ', between = "step"', "between-unused"),
+        ("Age,Rate / 60,30%", ', rates = "percent"', "rates-setting-unused"),
     ],
 )
-def test_what_is_passed_over_is_warned_of(tmp_path, text, more, says):
+def test_what_is_passed_over_is_warned_of(tmp_path, text, more, code):
     at, (warning,) = printed(tmp_path, text, more)
-    assert at() == 0.3 and says in warning
+    assert at() == 0.3 and warning == code
 
 
-def test_small_rates_are_in_the_unit_that_the_file_says(tmp_path):
+def test_small_rates_are_in_the_unit_that_the_file_states(tmp_path):
     assert printed(tmp_path, "Age,Rate per 1000 / 20+,0.4", key="disability")[0]() == 0.0004
 
 
-def test_a_run_warns_of_a_column_that_no_key_uses_and_keeps_the_account(tmp_path):
+def test_a_run_warns_of_a_column_that_no_key_uses_and_keeps_the_read_log(tmp_path):
     census = "member_id,employer_id,status,tier,sex,birth_date,benefit\n1,A,retired,one,M,1955-12-15,1000\n"
     write_plan(tmp_path, f'{HEAD}mortality_retired = "t.csv"\n', census_2025=census)
     (tmp_path / "t.csv").write_text("Age,Male,Female,Disabled\n70,0.5,0.4,0.6\n71+,1,1,1\n")
-    assert [line for line in record(tmp_path).warnings if "t.csv, rows 2-3, column D" in line]
+    assert [line for line in record(tmp_path, warehouse=True).warnings if "t.csv, rows 2-3, column D" in line]
     sql = "select fate, places from file_accounts where file = 't.csv' and part = 'cells' order by 2"
     assert [fate for fate, _ in query(tmp_path, sql)] == ["used", "used", "left_out"]
     with (tmp_path / "plan.toml").open("a") as file:
@@ -360,24 +367,24 @@ def test_a_unit_may_be_spelled_out(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("text", "key", "words"),
+    ("text", "key", "code"),
     [
-        ("Rates are multiplied by 110% / age,rate / 40,0.05", "termination", "is not applied"),
-        ("age,rate / 64,0.3 / All retire at age 65", "retirement", "is not applied"),
-        ("Rates of withdrawal / age,rate / 60,0.05", "retirement", "rates of termination"),
-        ("service,Merit increase / 0,0.02", "salary_growth", "wage inflation"),
-        ("age,rate / 40,20% / 41,10% / 42,0.5", "termination", "no percent sign"),
+        ("Rates are multiplied by 110% / age,rate / 40,0.05", "termination", "note-not-applied"),
+        ("age,rate / 64,0.3 / All retire at age 65", "retirement", "note-not-applied"),
+        ("Rates of withdrawal / age,rate / 60,0.05", "retirement", "may-be-another-decrement"),
+        ("service,Merit increase / 0,0.02", "salary_growth", "may-be-merit-only"),
+        ("age,rate / 40,20% / 41,10% / 42,0.5", "termination", "no-percent-sign"),
     ],
 )
-def test_words_and_sizes_that_belie_a_table_are_warnings(tmp_path, text, key, words):
+def test_words_and_sizes_that_belie_a_table_are_warnings(tmp_path, text, key, code):
     (warning,) = printed(tmp_path, text, key=key)[1]
-    assert words in warning
+    assert warning == code
 
 
-def test_chances_of_staying_and_unnamed_durations_are_refused(tmp_path):
-    with pytest.raises(Refusal, match="probabilities of staying"):
+def test_probabilities_of_staying_and_unnamed_durations_are_rejected(tmp_path):
+    with rejected("headed-as-survival", column="px"):
         printed(tmp_path, "age,px / 40,0.95")
-    with pytest.raises(Refusal, match="count from 1"):
+    with rejected("service-counts-from-one"):
         printed(tmp_path, "Age,1,2,Ultimate / 40,0.3,0.2,0.05")
 
 

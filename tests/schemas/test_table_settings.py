@@ -1,5 +1,7 @@
 """Settings that describe a table of rates, the source of its unit, and the SOA's files. Rates are made up."""
 
+import json
+
 import pytest
 
 from schemas.decrements import load_tables
@@ -7,8 +9,10 @@ from schemas.decrements.proposals import proposals
 from schemas.errors import Refusal
 from schemas.inputs.admission import FileParts
 from schemas.inputs.decrements import DecrementRates
+from schemas.policy import Policy
 from schemas.policy.file import PlanFile
 from schemas.policy.tables import Source
+from tests.schemas.rejections import rejected
 from tests.schemas.test_decrements import HEAD, loaded
 
 
@@ -91,6 +95,7 @@ def read(folder, *details, **more):
             {"0": 0.09, "1": 0.08, "2": 0.06, "3": 0.04},
         ),
         ("Basis,N,Rate / yos,0,0.3 / wait,0,0.2", 'columns = { N = "service" }; column = "yos"', {"0": 0.3}),
+        ("Age~Rate / 20~0.3", 'separator = "~"', {"20": 0.3}),
         ("YOS,QuitMale,QuitFeMale / 0,0.3,0.2", "", {"M 0": 0.3, "F 0": 0.2}),
         ("Withdrawal rates of Jefferson City MO / Age,Rate / 20,0.3", "", {"20": 0.3}),
     ],
@@ -115,6 +120,15 @@ def test_a_file_may_have_any_encoding(tmp_path):
         ("age (ANB),service,Rate / 20,0,0.3", "", {"20 0": 0.3}, "key-heading-has-other-words"),
         ("Age,Male,Female,Rate / 20,0.3,0.1,0.2", "", {"M 20": 0.3, "F 20": 0.1}, "rates-not-used"),
         ("Age,Rate / 20,0.3", 'ignore = ["Exposed"]', {"20": 0.3}, "no-such-heading"),
+        ("Age,Rate / 20,0.3", 'codes.sex = { 1 = "M" }', {"20": 0.3}, "codes-unused"),
+        ("Age,Female / 20,0.3", 'columns = { Female = "male" }', {"M 20": 0.3}, "mapped-against-heading"),
+        (
+            "Age,Men,Women / 20,0.3,0.2",
+            'columns = { "column B" = "female", "column C" = "male" }',
+            {"F 20": 0.3, "M 20": 0.2},
+            "mapped-against-heading",
+        ),
+        ("Service,Rate / 20,0.3", 'columns = { Service = "age" }', {"20": 0.3}, "mapped-against-heading"),
         ("Monthly payroll / Age,Rate / 20,0.3", 'rates = "fraction"', {"20": 0.3}, "title-names-a-period"),
     ],
 )
@@ -144,9 +158,9 @@ def test_a_blend_beside_the_sexes_is_used_when_it_is_named(tmp_path):
     ],
 )
 def test_what_is_still_rejected(tmp_path, text, more, code):
-    with pytest.raises(Refusal) as rejected:
+    with pytest.raises(Refusal) as raised:
         read(tmp_path, text, more)
-    assert rejected.value.faults[0].code == f"rate-tables/{code}"
+    assert raised.value.faults[0].code == f"rate-tables/{code}"
 
 
 @pytest.mark.parametrize(
@@ -221,9 +235,9 @@ def test_the_soas_downloads(tmp_path, suffix):
         tmp_path, f'{setting}, column = "annuitant" }}', "stored_as", "age", "calendar_year", **files
     )
     assert [row[1:] for row in rows] == [(60, 2020, 0.003), (60, 2021, -0.004), (60, None, 0.02)]
-    with pytest.raises(Refusal) as rejected:
+    with pytest.raises(Refusal) as raised:
         loaded(tmp_path, f"{setting} }}")
-    assert rejected.value.faults[0].parameters["names"] == ["1 (Employee)", "2 (Healthy Annuitant)"]
+    assert raised.value.faults[0].parameters["names"] == ["1 (Employee)", "2 (Healthy Annuitant)"]
 
 
 @pytest.mark.parametrize("setting", ['{ table = "soa:3123", column = "Healthy Annuitant" }', '"soa:3123/2"'])
@@ -241,12 +255,12 @@ def test_a_choice_must_fit_an_soa_file_with_one_table(tmp_path):
         read(tmp_path, text, 'column = "female"', key="mortality_retired")
     with pytest.raises(Refusal) as id_rejected:
         loaded(tmp_path, 'mortality_retired = "soa:3400/2"')
-    for rejected in (download_rejected, id_rejected):
-        assert rejected.value.faults[0].code == "rate-tables/soa-several-tables"
+    for raised in (download_rejected, id_rejected):
+        assert raised.value.faults[0].code == "rate-tables/soa-several-tables"
 
 
 @pytest.mark.parametrize(
-    ("title", "is_doubtful"),
+    ("title", "gets_warning"),
     [
         ("Percent of disabilities that are duty related is 25", True),
         ("Disability rates (percent duty related: 25)", True),
@@ -255,9 +269,9 @@ def test_a_choice_must_fit_an_soa_file_with_one_table(tmp_path):
         ("Table 4: Disability rates in percent", False),
     ],
 )
-def test_a_unit_among_a_titles_other_words_is_a_warning_over_small_figures(tmp_path, title, is_doubtful):
+def test_a_unit_among_a_titles_other_words_is_a_warning_over_small_figures(tmp_path, title, gets_warning):
     rates, codes = read(tmp_path, f"{title} / Age,Rate / 40,0.4", key="disability")
-    assert (rates, "unit-among-other-words" in codes) == ({"40": 0.004}, is_doubtful)
+    assert (rates, "unit-among-other-words" in codes) == ({"40": 0.004}, gets_warning)
     rates, codes = read(tmp_path, f"{title} / Age,Rate / 40,4", key="disability")
     assert (rates, "unit-among-other-words" in codes) == ({"40": 0.04}, False)
 
@@ -269,8 +283,123 @@ def test_a_statement_of_the_unit_may_have_plurals_and_two_parts(tmp_path, note):
     assert read(tmp_path, f"Age,Rate / 40,0.4 / {note}", key="disability") == ({"40": 0.0004}, set())
 
 
-def test_a_note_that_only_says_that_rates_are_monthly_rejects_them(tmp_path):
-    with pytest.raises(Refusal) as rejected:
+def test_a_note_that_only_states_that_rates_are_monthly_rejects_them(tmp_path):
+    with pytest.raises(Refusal) as raised:
         read(tmp_path, "Age,Rate / 40,0.01 / Note: rates are monthly")
-    assert rejected.value.faults[0].code == "rate-tables/not-yearly"
-    assert read(tmp_path, "Age,Rate / 40,0.01 / Pensions are paid monthly") == ({"40": 0.01}, set())
+    assert raised.value.faults[0].code == "rate-tables/not-yearly"
+    text = "Age,Rate / 40,0.01 / Pensions are paid monthly"
+    assert read(tmp_path, text) == ({"40": 0.01}, {"title-names-a-period"})
+
+
+@pytest.mark.parametrize("text", ["Rates per MO / Age,Rate / 40,0.01", "Age,Rate / 40,0.01 / Rates per MO"])
+def test_two_capitals_after_per_are_not_a_state(tmp_path, text):
+    with rejected("not-yearly", period="monthly"):
+        read(tmp_path, text)
+
+
+@pytest.mark.parametrize("key", ["disability", "termination"])
+@pytest.mark.parametrize(
+    "note", ["Incidence per 1000", "Per 1000 exposed", "(2) Claims per thousand, 2019 study"]
+)
+def test_a_note_that_may_give_the_unit_is_an_error_until_it_is_set(tmp_path, note, key):
+    text = f'Age,Rate / 40,0.04 / "{note}"'
+    with rejected("unit-unclear", note=note, unit="per 1,000"):
+        read(tmp_path, text, key=key)
+    assert read(tmp_path, text, 'rates = "per_thousand"', key=key) == ({"40": 0.00004}, set())
+    assert read(tmp_path, text, 'rates = "fraction"', key=key) == ({"40": 0.04}, set())
+
+
+def test_percent_in_a_note_is_an_error_only_under_figures_that_could_be_percentages(tmp_path):
+    with rejected("unit-unclear", unit="in percent"):
+        read(tmp_path, "Age,Rate / 40,0.4 / Incidence in percent", key="disability")
+    assert read(tmp_path, "Age,Rate / 40,0.4 / Percent married is high") == (
+        {"40": 0.4},
+        {"unit-not-applied"},
+    )
+    text = "Age,Rate / 40,0.4 / 10% of deaths are duty deaths"
+    assert read(tmp_path, text, key="mortality_active") == ({"40": 0.4}, {"note-not-applied"})
+
+
+def test_another_tables_title_is_not_a_note_of_this_one(tmp_path):
+    text = "Quits / Age,Rate / 40,0.04 /  / Claims per 1000 / Age,Rate / 40,4"
+    assert read(tmp_path, text, 'column = "Quits"')[0] == {"40": 0.04}
+
+
+def downloaded(*below):
+    rows = [*download(("Retiree", ["Age"], [1], [60, 0.01], [61, 0.02])), *below]
+    return " / ".join(",".join(f'"{cell}"' for cell in row) for row in rows)
+
+
+@pytest.mark.parametrize(
+    ("note", "code"),
+    [
+        ("Per 1000 exposed", "unit-unclear"),
+        ("Rates are in percent", "unit-unclear"),
+        ("Monthly", "not-yearly"),
+    ],
+)
+def test_a_note_below_a_download_may_reject_it(tmp_path, note, code):
+    with rejected(code):
+        read(tmp_path, downloaded([], [note]), key="mortality_retired")
+    rates, codes = read(tmp_path, downloaded([], [note]), 'rates = "percent"', key="mortality_retired")
+    assert rates == {"60": 0.0001, "61": 0.0002} and "note-not-applied" in codes
+
+
+@pytest.mark.parametrize(
+    ("below", "more", "code"),
+    [
+        ([["Set forward for smokers"]], "", "note-not-applied"),
+        ([], 'ignore = ["column B"]', "setting-on-download"),
+        ([], 'codes.rate = { "0.01" = "0" }', "setting-on-download"),
+        ([], "header_rows = []", "setting-on-download"),
+        ([], 'decimal = "comma"', "setting-on-download"),
+        ([], 'key_across = "age"', "setting-on-download"),
+        ([], "ignore_others = true", "setting-on-download"),
+        ([], 'between = "step"', "between-unused"),
+    ],
+)
+def test_what_a_download_does_not_apply_gets_a_warning(tmp_path, below, more, code):
+    found = read(tmp_path, downloaded(*below), more, key="mortality_retired")
+    assert found == ({"60": 0.01, "61": 0.02}, {code})
+
+
+@pytest.mark.parametrize(
+    ("sheets", "more", "code"),
+    [
+        ({"A": [["Age", "Rate"], [60, 0.01]]}, ', separator = ";"', "setting-for-text"),
+        ({"A": download(("Retiree", ["Age"], [1], [60, 0.01])), "B": [["Loaded"]]}, "", "note-not-applied"),
+    ],
+)
+def test_what_a_workbook_does_not_apply_gets_a_warning(tmp_path, sheets, more, code):
+    setting = f'mortality_retired = {{ table = "t.xlsx"{more} }}'
+    assert loaded(tmp_path, setting, "age", t_xlsx=sheets) == [(60, 0.01)]
+    log = load_tables(tmp_path, PlanFile.parse(HEAD + setting).first)[FileParts]
+    assert log.filter(level="warning")["code"].to_list() == [f"rate-tables/{code}"]
+
+
+def test_each_joined_file_may_have_its_own_settings(tmp_path):
+    (tmp_path / "t.csv").write_text("Edad~Tasa\n20~30\n")
+    (tmp_path / "u.csv").write_text("200,21\n")
+    setting = """
+    termination.table = ["t.csv", "u.csv"]
+    termination.rates = "percent"
+    termination.files."t.csv" = { separator = "~", columns = { Edad = "age" } }
+    [tiers.one.tables.termination.files."u.csv"]
+    rates = "per_thousand"
+    header_rows = []
+    columns = { "column B" = "age", "column A" = "rate" }
+    """
+    policy = PlanFile.parse(HEAD + setting).first
+    rows = load_tables(tmp_path, policy)[DecrementRates]
+    assert rows.select("age", "rate").rows() == [(20, 0.3), (21, 0.2)]
+    stored = Policy.model_validate(json.loads(json.dumps(policy.resolved(), sort_keys=True)))
+    source = stored.tiers["one"].tables.termination.for_sex("F")
+    assert [source.stored_as(name) for name in source.table] == rows["stored_as"].to_list()
+    keys = [one.key.removeprefix("tiers.one.tables.termination.") for one in proposals(tmp_path, policy)]
+    assert keys == ['files."t.csv"', 'files."u.csv"']
+
+
+def test_an_soa_id_in_a_list_takes_no_layout_of_its_own(tmp_path):
+    setting = 'mortality_retired = { table = ["t.csv", "soa:3400"], files."soa:3400".area = "A:B" }'
+    with rejected("setting-without-file"):
+        loaded(tmp_path, setting, t_csv="age,rate\n49,0.001")

@@ -6,45 +6,64 @@ from schemas.errors import Refusal
 from schemas.policy import Policy
 from schemas.policy.file import PlanFile
 from schemas.policy.unused import unused_settings
+from tests.plans import plan_toml
 
-HEAD = """
-plan = { id = "p", name = "P", first_year = 2025 }
-assumptions = { assumed_return = 0.07 }
-valuation = {}
-[tiers.one]
-"""
+HEAD = plan_toml("[valuation]\n[tiers.one]")
 
 
 @pytest.mark.parametrize(
-    ("setting", "says"),
+    ("setting", "code", "parameters"),
     [
-        ("accrual = [{ up_to = 15, rate = 0.02 }]", "the last has none"),
-        ("accrual = [{ up_to = 15, rate = 0.02 }, { up_to = 9, rate = 0.02 }, { rate = 0.02 }]", "in order"),
-        ("accrual = [{ rate = 2 }]", "rates are fractions"),
-        ("unreduced = [{}]", "sets no condition"),
-        ("early = { age = 55 }", "needs one reduction"),
-        ("early = { age = 55, factors = { 56 = 0.5, 57 = 0.6 } }", "no age 55"),
+        ("accrual = [{ up_to = 15, rate = 0.02 }]", "misplaced-up-to", {}),
+        (
+            "accrual = [{ up_to = 15, rate = 0.02 }, { up_to = 9, rate = 0.02 }, { rate = 0.02 }]",
+            "steps-out-of-order",
+            {},
+        ),
+        ("accrual = [{ rate = 2 }]", "rate-not-a-fraction", {"rate": 2}),
+        ("unreduced = [{}]", "empty-condition", {}),
+        ("early = { age = 55 }", "early-needs-one-reduction", {}),
+        ("early = { age = 55, factors = { 56 = 0.5, 57 = 0.6 } }", "gap-in-factors", {"age": 55}),
         (
             "unreduced = [{ age = 65 }]\nearly = { age = 45, reduction_per_year = 0.06 }",
-            "more than the whole",
+            "early-reduction-too-large",
+            {"age": 45},
         ),
-        ("salary_cap = { amount = 1, year = 2026 }", "one rate of growth"),
-        ("salary_cap = { amount = 1, year = 2026, inflation_share = 0.5 }", "assumptions.inflation"),
-        ('form = { kind = "joint_survivor" }', "needs survivor_share"),
-        ("form = { certain_years = 5 }", "another form"),
-        ("death = { service = 1 }", "pays nothing"),
-        ("tables.termination = 4", "rates are fractions"),
-        ("tables.termination = nan", "not a number"),
-        ("tables.termination = { male = 0.1 }", "no table for one sex"),
-        ("tables.termination = { mael = 0.1, female = 0.1 }", "Did you mean male?"),
-        ('tables.mortality_active = "soa:PubG"', "soa:3400"),
-        ("tables.mortality_active = { table = 0.1, improvement = 0.01 }", "Add base_year"),
+        ("salary_cap = { amount = 1, year = 2026 }", "cap-needs-one-growth", {}),
+        (
+            "salary_cap = { amount = 1, year = 2026, inflation_share = 0.5 }",
+            "cap-without-inflation",
+            {"name": "one"},
+        ),
+        ('form = { kind = "joint_survivor" }', "form-lacks-a-key", {"key": "survivor_share"}),
+        ("form = { certain_years = 5 }", "key-of-another-form", {"key": "certain_years"}),
+        ("death = { service = 1 }", "benefit-pays-nothing", {}),
+        ("tables.termination = 4", "rate-not-a-fraction", {"rate": 4}),
+        ("tables.termination = nan", "not-a-table-or-rate", {}),
+        ("tables.termination = { male = 0.1 }", "no-table-for-a-sex", {}),
+        ("tables.termination = { mael = 0.1, female = 0.1 }", "unknown-key", {"nearest": "male"}),
+        ('tables.mortality_active = "soa:PubG"', "invalid-soa-id", {}),
+        (
+            "tables.mortality_active = { table = 0.1, improvement = 0.01 }",
+            "improvement-without-base-year",
+            {},
+        ),
+        (
+            'tables.termination = { table = "a.csv", files."b.csv".area = "A:B" }',
+            "settings-of-unnamed-file",
+            {},
+        ),
+        ('tables.termination = { table = "a.csv", area = "A1" }', "invalid-area", {}),
+        ('tables.termination = { table = "a.csv", encoding = "none" }', "unknown-encoding", {}),
+        ('cola = { rate = 0.02, kind = "simple", each = "02-29" }', "not-a-day-of-the-year", {}),
     ],
 )
-def test_refusals(setting, says):
-    with pytest.raises(Refusal) as refusal:
+def test_what_is_rejected(setting, code, parameters):
+    with pytest.raises(Refusal) as rejected:
         PlanFile.parse(HEAD + setting)
-    assert says in str(refusal.value) and "tiers.one" in str(refusal.value)
+    (error,) = rejected.value.faults
+    assert error.code == f"settings/{code}" and parameters.items() <= error.parameters.items()
+    assert error.place.startswith("plan.toml, tiers.one") or error.parameters["name"] == "one"
 
 
 def test_a_stored_policy_reads_back_the_same():
@@ -63,8 +82,8 @@ def test_a_stored_policy_reads_back_the_same():
     assert [tables.mortality_active.for_sex(sex).multiplier for sex in "MF"] == [2.2, 2]
 
 
-def test_idle_keys_are_reported():
-    (idle,) = unused_settings(PlanFile.parse(HEAD + "disability = { service = 5 }"))
-    assert (idle.code, idle.parameters["key"]) == ("settings/unused", "tiers.one.disability")
-    (idle,) = unused_settings(PlanFile.parse(HEAD.replace("valuation = {}", "") + "average_years = 3"))
-    assert idle.parameters["key"] == "tiers"
+def test_unused_keys_are_reported():
+    (unused,) = unused_settings(PlanFile.parse(HEAD + "disability = { service = 5 }"))
+    assert (unused.code, unused.parameters["key"]) == ("settings/unused", "tiers.one.disability")
+    (unused,) = unused_settings(PlanFile.parse(HEAD.replace("[valuation]", "") + "average_years = 3"))
+    assert unused.parameters["key"] == "tiers"

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from tests.schemas.keys.plans import Plan, head
+from tests.plans import plan_toml
+from tests.schemas.keys.plans import Plan
 
 PAID = {"retired", "disabled", "beneficiary"}
 PENSIONS = {"deferred", *PAID}
@@ -93,7 +94,7 @@ SETTINGS = {
 }
 
 NO_DIVIDENDS = Plan(
-    head()
+    plan_toml()
     + "[valuation]\n"
     + "".join(f"[tiers.{name}]{_TIER}{one.provisions}\n" for name, one in SETTINGS.items())
     + f"[tiers.other]{_TIER}{_ACCRUAL}refund.interest = 0.01\n",

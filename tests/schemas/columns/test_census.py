@@ -17,12 +17,12 @@ from schemas.inputs.admission import FileParts
 from schemas.inputs.census import EXITS, Extract
 from schemas.inputs.uses import CONDITIONS
 from schemas.results.annuitants import AnnuityReserves
-from schemas.results.checks import Messages
 from schemas.results.dividends import Dividends
 from schemas.results.intake import MemberFindings, MemberReconciliation
 from schemas.results.liabilities import MemberLiabilities
 from schemas.sources.read_log import columns_in
 from schemas.sources.rules import choices
+from tests.plans import findings
 from tests.schemas.columns.members import (
     CHANGES,
     MEMBERS,
@@ -36,6 +36,7 @@ from tests.schemas.columns.members import (
 from tests.schemas.columns.trials import NOT_RESULTS, called_used
 from tests.schemas.keys import plans
 from tests.schemas.keys.outcomes import differences, write
+from tests.schemas.rejections import rejected
 
 COLUMNS = list(Extract.spec().columns)
 TRIED = [
@@ -103,7 +104,7 @@ def outcomes(tmp_path_factory):
         except Refusal as refusal:
             found |= {
                 cases.pop(name): Outcome(rejected=True)
-                for name in {Path(fault.place).stem for fault in refusal.faults}
+                for name in {Path(error.place).stem for error in refusal.faults}
             }
     unchanged = PLAN.having(census_2025=extract(row_of(case, False) for case in cases.values()))
     before, after = by_member(valued(tmp_path_factory.mktemp("unchanged"), unchanged)), by_member(step)
@@ -151,12 +152,12 @@ def test_the_cells_that_are_not_used_change_no_result_of_the_plan_and_each_reaso
         for one in steps
     )
     assert differences(*results) == []
-    said = {what.split()[0]: what for what in steps[1].inputs[FileParts].filter(fate="left_out")["what"]}
+    reasons = {what.split()[0]: what for what in steps[1].inputs[FileParts].filter(fate="left_out")["what"]}
     untried = [
         (column, condition.otherwise)
         for column, conditions in CONDITIONS[Extract].items()
         for condition in conditions
-        if condition.otherwise not in said.get(column, "")
+        if condition.otherwise not in reasons.get(column, "")
     ]
     assert untried == [], untried
 
@@ -204,7 +205,7 @@ def test_what_identifies_a_member_changes_the_reconciliation(status, cells, find
 def test_a_dead_members_birth_date_finds_the_same_member_among_the_living(second_year):
     living = member("plain", "active") | {"member_id": "002"}
     second_year("died", living, birth_date="1950-06-30")
-    with pytest.raises(Refusal, match="the member died, but is also in"):
+    with rejected("died-and-living"):
         second_year("died", living)
 
 
@@ -212,7 +213,7 @@ def test_a_dead_members_birth_date_finds_the_same_member_among_the_living(second
 def test_service_decides_whether_a_deferred_members_start_date_gets_a_warning(column, second_year):
     def is_warned_of(years):
         step = second_year("deferred", start_date="2037-07-01", **{column: years})
-        return step.results[Messages].filter(level="warning")["message"].str.contains("start_date").any()
+        return "liabilities/deferred-start-before-eligible" in findings(step)
 
     assert is_warned_of(10)
     assert not is_warned_of(26)

@@ -54,24 +54,32 @@ def test_there_is_a_case_for_every_declaration(trials):
 
 def reasons(trial, case):
     """The declared reasons that the read log gives for not using the case's column, or its rows."""
-    said = trial.log(case.change.input).filter(fate="left_out")["what"]
+    entries = trial.log(case.change.input).filter(fate="left_out")["what"]
     conditions = uses.CONDITIONS[declared(Input)[case.change.input]]
     return [
         (name, condition.otherwise)
         for name, subject in ((case.change.column, f"{case.change.column} is"), (uses.ROWS, "these rows are"))
         for condition in conditions.get(name, [])
-        if any(what.startswith(f"{subject} not used") and condition.otherwise in what for what in said)
+        if any(what.startswith(f"{subject} not used") and condition.otherwise in what for what in entries)
     ]
 
 
-@pytest.mark.parametrize("case", READ, ids=str)
+def one_quick_for_each_input(cases):
+    """Each case values a plan again, so the quick run has only the first of each input."""
+    first = {case.change.input: case for case in reversed(cases)}
+    return [
+        pytest.param(one, marks=() if first[one.change.input] is one else pytest.mark.slow) for one in cases
+    ]
+
+
+@pytest.mark.parametrize("case", one_quick_for_each_input(READ), ids=str)
 def test_changing_a_column_where_it_applies_changes_a_result(case, trials):
     trial = trials(case.plan)
     assert trial.effect(case.change) == "result"
     assert case.change.column in called_used(trial.log(case.change.input))
 
 
-@pytest.mark.parametrize("case", MATCHED, ids=str)
+@pytest.mark.parametrize("case", one_quick_for_each_input(MATCHED), ids=str)
 def test_a_row_that_matches_nothing_is_not_passed_over_in_silence(case, trials):
     assert declared(Input)[case.change.input].spec().columns[case.change.column].unit in (
         "text",
@@ -92,7 +100,7 @@ def test_a_column_that_does_not_apply_changes_nothing_and_is_reported(case, tria
 def test_a_column_that_is_only_shown_changes_no_result_and_is_described_as_that(case, trials):
     trial = trials(case.plan)
     assert trial.effect(case.change) in ("nothing", "warning")
-    [said] = (
+    [entry] = (
         what for what in trial.log(case.change.input)["what"] if what.startswith("only stored and shown")
     )
-    assert case.change.column in said.replace(",", "").split()
+    assert case.change.column in entry.replace(",", "").split()

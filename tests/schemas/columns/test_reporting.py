@@ -1,11 +1,11 @@
-"""What `check` and `run` say of a column that nothing reads."""
+"""What `check` and `run` report of a column that nothing reads."""
 
 import pytest
 
 from flows.check.plan import check_plan
 from flows.plan.folder import PlanFolder
 from schemas.sources.read_log import columns_in, in_columns
-from tests.plans import query, record, write_plan
+from tests.plans import plan_toml, query, record, write_plan
 from tests.schemas.keys import plans
 from tests.schemas.keys.outcomes import write
 from warehouse.record import Record
@@ -38,22 +38,24 @@ def test_retirees_service_and_salary_and_an_actives_benefit_of_0_are_only_in_the
     ],
 )
 def test_the_level_depends_on_what_may_be_lost(census, level, column, tmp_path):
-    [(found, said)] = not_used(write(tmp_path, plans.VALUED.having(census_2025=census)))
-    assert found == level and f"{column} is not used" in said
+    [(found, message)] = not_used(write(tmp_path, plans.VALUED.having(census_2025=census)))
+    assert found == level and f"{column} is not used" in message
 
 
 def test_a_column_is_reported_once_for_all_extracts_by_check_and_by_run_with_no_members_data(tmp_path):
     write(tmp_path, plans.VALUED.having(census_2025=EXTRA))
     (tmp_path / "inputs/census/2025/more.csv").write_text(EXTRA.replace(",A,", ",B,").replace("-06-", "-07-"))
-    [(level, said)] = not_used(tmp_path)
+    [(level, message)] = not_used(tmp_path)
     assert (
-        level == "warning" and "more.csv, column J: floor_benefit is not used" in said and "17777" not in said
+        level == "warning"
+        and "more.csv, column J: floor_benefit is not used" in message
+        and "17777" not in message
     )
-    record(tmp_path)
+    record(tmp_path, warehouse=True)
     notices = query(
         tmp_path, "select level, '2025: ' || message from notices where message like '%not used%'"
     )
-    assert notices == [(level, said)]
+    assert notices == [(level, message)]
     used = "select distinct places from file_accounts where part = 'columns' and fate = 'used'"
     assert query(tmp_path, used) == [("columns A-I",)]
 
@@ -66,7 +68,7 @@ def test_ignore_leaves_the_column_out_on_request(tmp_path):
 def test_a_column_that_a_later_years_policy_reads_is_used(tmp_path):
     returns = "year,market_value_start,contributions,benefits,market_return\n"
     returns += "2025,1000,50,60,0.1\n2026,1100,50,60,0.1"
-    toml = plans.head() + plans.THRESHOLDS.settings[0]
+    toml = f"{plans.THRESHOLDS.settings[0]}\n{plan_toml()}"
     assert len(not_used(write_plan(tmp_path, toml, returns=returns))) == 3
     write_plan(tmp_path, f"{toml}\n[[amendments]]\nfrom_year = 2026\nassets.years = 5")
     log = PlanFolder(tmp_path).account

@@ -29,7 +29,7 @@ def _plan():
     yield Case(p.FUNDED, "assumptions.payroll_growth = 0.02", "contribution_rates")
     yield Case(p.CAPPED, "assumptions.inflation = 0.03", "liabilities")
     yield Case(p.FORMULA, "assumptions.long_term_return = 0.08", "rate_decisions")
-    yield Case(p.BARE, "results.group = 'no-such-group'", "refusal", seen.recorded)
+    yield Case(p.BARE, "results.group = 'no-such-group'", "errors", seen.recorded)
 
 
 def _assets():
@@ -64,8 +64,8 @@ def _amortization(under):
     def billed(plan, *lines):
         return cases(plan, "contribution_rates", *lines, under=under)
 
-    def refused(plan, *lines):
-        return cases(plan, "refusal", *lines, under=under, seen_in=seen.refusal)
+    def rejected(plan, *lines):
+        return cases(plan, "errors", *lines, under=under, seen_in=seen.errors)
 
     yield from billed(p.FUNDED, "years = 15", 'pattern = "level_dollar"', 'timing = "start"', "lag = 1")
     yield from billed(p.FUNDED, "ramp_years = 5")
@@ -79,9 +79,9 @@ def _amortization(under):
     lines = ("years = 5", 'pattern = "level_dollar"', "ramp_years = 3")
     yield from billed(p.BY_SOURCE, *(f"sources.investment.{line}" for line in lines))
     lines = ("max_years = 5", "min_years = 10", "funded_above = 1.2", "allowed = false")
-    yield from refused(p.ELECTED, *(f"elections.eri.{line}" for line in lines))
-    yield from refused(p.ELECTED, "max_years_by_source.eri = 5")
-    yield from refused(p.FUNDED, "max_years = 15")
+    yield from rejected(p.ELECTED, *(f"elections.eri.{line}" for line in lines))
+    yield from rejected(p.ELECTED, "max_years_by_source.eri = 5")
+    yield from rejected(p.FUNDED, "max_years = 15")
 
 
 def _contributions(under):
@@ -202,7 +202,7 @@ def _checks():
     yield Case(p.SECOND_YEAR, "gates.accrued_liability = 0.01", "gate_results")
     yield Case(p.ALLOCATED, "gates.survey_weights = 0.01", "gate_results")
     yield Case(
-        p.YEAR.having("gates.highest_return = 0.1"), 'gates.block = ["returns"]', "refusal", seen.refusal
+        p.YEAR.having("gates.highest_return = 0.1"), 'gates.block = ["returns"]', "errors", seen.errors
     )
     yield from cases(
         p.TWO_CENSUSES, "member_findings", "pay_jump = 0.1", "service_jump = 1.1", under="census."
@@ -283,7 +283,7 @@ def _accounting_and_billing():
     rounded = p.FUNDED.having("contributions.round_to = 0.01")
     yield Case(rounded, 'contributions.rounding = "up"', "contribution_rates")
     no_totals = p.FUNDED.having(returns=p.FUND.inputs["returns"])
-    yield Case(no_totals, "roll_forward.years = [2026]", "refusal", seen.refusal)
+    yield Case(no_totals, "roll_forward.years = [2026]", "errors", seen.errors)
 
 
 def _calendar():
@@ -291,7 +291,7 @@ def _calendar():
     yield from cases(p.SCHEDULED, "year-end", *lines, under="schedule.", seen_in=seen.deployments)
     yield Case(p.SCHEDULED, "december.tolerance = 0.005", "rerun", seen.december_check)
     lines = ('timezone = "Pacific/Honolulu"', "months_ahead = 2")
-    yield from cases(p.SCHEDULED, "year", *lines, under="schedule.", seen_in=seen.year_fired_for)
+    yield from cases(p.SCHEDULED, "year", *lines, under="schedule.", seen_in=seen.scheduled_year)
     yield Case(p.SCHEDULED, 'schedule.year_end = "0 6 1 3 *"', "year", seen.deployments)
     yield Case(p.SCHEDULED, 'schedule.december = "0 6 9 12 *"', "december", seen.deployments)
 

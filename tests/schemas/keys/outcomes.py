@@ -9,6 +9,7 @@ import polars as pl
 from polars.testing import assert_frame_equal
 
 from flows.december.check import december
+from flows.plan.findings import shown
 from flows.plan.folder import PlanFolder
 from flows.serving.schedule import cron_lines, valuation_year
 from schemas.errors import Refusal
@@ -70,30 +71,30 @@ def inputs(folder):
 
 
 def inputs_if_read(folder):
-    """A file that needs a setting is refused without it."""
+    """A file that needs a setting is rejected without it."""
     try:
         return inputs(folder)
     except Refusal:
         return {}
 
 
-def refusal(folder):
+def errors(folder):
     try:
         value(folder)
-    except Refusal as refused:
-        return {"refusal": str(refused)}
+    except Refusal as rejected:
+        return {"errors": rejected.faults}
     return {}
 
 
 def warnings(folder):
     plan = PlanFolder(folder)
     plan.steps(plan.years())
-    return list(plan.warnings())
+    return shown(plan.findings(), "warning")
 
 
 def heading(folder):
     """How the record names the plan."""
-    record(folder)
+    record(folder, warehouse=True)
     return {"runs": query(folder, "select plan_id, plan_name from runs")}
 
 
@@ -101,8 +102,8 @@ def recorded(folder):
     """A group that does not exist is the one whose effect shows without a second account."""
     try:
         record(folder)
-    except Refusal as refused:
-        return {"refusal": refused.faults[0].cause}
+    except Refusal as rejected:
+        return {"errors": rejected.faults[0].code}
     return {}
 
 
@@ -116,7 +117,7 @@ def december_check(folder):
     }
 
 
-def year_fired_for(folder):
+def scheduled_year(folder):
     """Three months before the valuation date, to the hour, in Chicago."""
     return {"year": valuation_year(PlanFolder(folder), datetime(2026, 10, 1, 6, tzinfo=UTC))}
 

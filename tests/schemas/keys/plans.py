@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 
+from tests.plans import plan_toml
 from tests.schemas.sources.files import workbook
 
 
@@ -19,21 +20,14 @@ class Plan:
         return replace(self, inputs=self.inputs | inputs, settings=(*self.settings, *settings))
 
 
-def head(first_year=2025):
-    return (
-        f'plan = {{ id = "p", name = "Made up", first_year = {first_year} }}\n'
-        "assumptions = { assumed_return = 0.07 }\n"
-    )
-
-
 RETURNS = "year,market_value_start,contributions,benefits,expenses,market_return\n"
 TOTALS = "year,rate_group,account,accrued_liability,normal_cost,member_contributions,payroll\n"
 LAYERED = 'amortization = { method = "layered", years = 20, pattern = "level_percent" }'
 
-BARE = Plan(head())
+BARE = Plan(plan_toml())
 
 # A gain, and then a loss that is large enough to turn the deferred total.
-FUND = Plan(head() + "[assets]", {"returns": f"{RETURNS}2025,1000,50,60,5,0.2\n2026,,50,60,5,-0.1"})
+FUND = Plan(plan_toml() + "[assets]", {"returns": f"{RETURNS}2025,1000,50,60,5,0.2\n2026,,50,60,5,-0.1"})
 YEAR = FUND.having(returns=f"{RETURNS}2025,1000,50,60,5,0.2")
 
 SURVEYED = YEAR.having(
@@ -103,7 +97,7 @@ ACTIVES = (
 )
 MEMBERS = f"{ACTIVES}3,A,retired,one,M,1960-06-30,,,20000\n4,A,retired,one,F,1950-06-30,,,10000\n"
 VALUED = Plan(
-    head()
+    plan_toml()
     + """
 [valuation]
 [tiers.one]
@@ -155,7 +149,7 @@ DISCLOSED = VALUED.having(
 ANNUITY_FUND = 'dividends.main = { hurdle = 0.05, threshold = 0.005, rounding = "nearest", unit = 0.001 }'
 RESERVES = YEAR.having(ANNUITY_FUND, reserves="year,fund,fund_balance,reserve\n2025,main,527.9,500")
 ANNUITANTS = Plan(
-    head() + ANNUITY_FUND + "\n[valuation]\n[tiers.one.tables]\nmortality_retired = 0.06",
+    f"{ANNUITY_FUND}\n{plan_toml()}[valuation]\n[tiers.one.tables]\nmortality_retired = 0.06",
     {
         "census_2025": "member_id,employer_id,status,tier,sex,birth_date,fund,"
         "benefit,floor_benefit,start_date\n"

@@ -254,7 +254,7 @@ def test_faults_of_one_kind_are_said_once_with_a_count_and_three_examples(tmp_pa
     rows = (f"{number},E,active,one,M,1980-01-01,5,x{number % 7}," for number in range(100_000))
     faults = refused(tmp_path, "\n".join([LINES[0], *rows, "a,E,active,one,Q,1980-01-01,5,1,"]))
     summary, *examples, other = str(Refusal(*faults)).splitlines()
-    assert (count_of(faults), summary.partition(":")[0]) == (100_001, "100,000 faults of one kind")
+    assert (count_of(faults), summary.partition(":")[0]) == (100_001, "100,000 errors of one kind")
     assert [line.strip() for line in examples] == [
         f"file, row {n + 2}, column salary, value 'x{n}'" for n in range(3)
     ]

@@ -207,6 +207,8 @@ ELSEWHERE = {
             "codes",
             "decimal",
             "encoding",
+            "separator",
+            "files",
         ),
         "tests/schemas/test_table_settings.py",
     ),

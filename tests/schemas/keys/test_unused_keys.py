@@ -9,7 +9,7 @@ from tests.schemas.keys.outcomes import differences, results, warnings, write
 LEVEL = p.FUNDED.having('amortization.pattern = "level_dollar"')
 RETIRED = p.VALUED.having(census_2025=p.MEMBERS.replace(p.ACTIVES.partition("\n")[2], ""))
 
-IDLE = [
+UNUSED = [
     (p.YEAR, "assumptions.payroll_growth = 0.02", "values no liabilities"),
     (p.YEAR, "census.pay_jump = 0.1", "no [valuation]"),
     (p.YEAR, "gates.headcount = 0.5", "no [valuation]"),
@@ -35,10 +35,10 @@ IDLE = [
 ]
 
 
-@pytest.mark.parametrize(("plan", "line", "why"), IDLE, ids=[line for _, line, _ in IDLE])
-def test_an_idle_key_is_reported_and_is_indeed_idle(plan, line, why, outcome):
+@pytest.mark.parametrize(("plan", "line", "why"), UNUSED, ids=[line for _, line, _ in UNUSED])
+def test_an_unused_key_is_reported_and_indeed_changes_nothing(plan, line, why, outcome):
     changed = plan.having(line)
-    assert [warning for warning in outcome(changed, warnings) if why in warning and _names(warning, line)]
+    assert any(_names(one, line) and why in one.parameters["reason"] for one in outcome(changed, warnings))
     found = differences(
         outcome(plan, results), outcome(changed, results), echo=line.split()[0].rpartition(".")[2]
     )
@@ -47,12 +47,12 @@ def test_an_idle_key_is_reported_and_is_indeed_idle(plan, line, why, outcome):
 
 def _names(warning, line):
     """Whether the warning is of the line's key, or of a table that holds it."""
-    key = warning.partition(": this has no effect")[0].rpartition(", ")[2]
-    return line.replace('"', "").startswith((f"{key} ", f"{key}."))
+    key = warning.parameters.get("key")
+    return warning.code == "settings/unused" and line.replace('"', "").startswith((f"{key} ", f"{key}."))
 
 
 @pytest.mark.slow
-def test_no_key_that_changes_a_result_is_called_idle(outcome):
+def test_no_key_that_changes_a_result_is_called_unused(outcome):
     acting = [case for case in CASES if case.seen_in is results]
     called = [
         (case.line, warning)
@@ -68,26 +68,30 @@ def amended(folder, *entries):
     return warnings(write(folder, plan))
 
 
-def test_a_key_that_is_idle_in_only_some_years_is_not_reported(tmp_path):
+def test_a_key_that_is_unused_in_only_some_years_is_not_reported(tmp_path):
     assert amended(tmp_path, '{ from_year = 2026, assets.method = "market" }') == []
 
 
 def test_an_amendment_that_changes_nothing_is_reported(tmp_path):
     [warning] = amended(tmp_path, "{ from_year = 2026, assets.years = 5 }")
-    assert "amendment from 2026: this has no effect, because it changes no setting" in warning
+    assert (warning.code, warning.place) == ("settings/unused", "plan.toml, amendment from 2026")
 
 
 def test_a_key_that_is_replaced_before_it_is_used_is_reported(tmp_path):
     entries = (f"{{ from_year = {year}, assets.years = {years} }}" for year, years in ((2020, 3), (2022, 4)))
     base, earlier = amended(tmp_path, *entries)
-    assert base.startswith("plan.toml, assets.years") and "amendment from 2020:" in earlier
+    assert (base.place, earlier.place) == ("plan.toml, assets.years", "plan.toml, amendment from 2020")
 
 
-def test_an_amendment_s_own_idle_key_is_reported(tmp_path):
+def test_an_amendment_s_own_unused_key_is_reported(tmp_path):
     [warning] = amended(tmp_path, '{ from_year = 2026, assets = { method = "market", years = 3 } }')
-    assert 'amendment from 2026, assets.years: this has no effect, because method is "market"' in warning
+    assert (warning.code, warning.place) == (
+        "settings/unused",
+        "plan.toml, amendment from 2026, assets.years",
+    )
+    assert warning.parameters["reason"] == 'method is "market"'
 
 
 def test_an_old_amendment_does_not_date_a_closed_period(tmp_path):
     plan = p.FUNDED.having('amendments = [{ from_year = 2015, amortization.method = "closed" }]')
-    assert any("Give amortization.closed_from" in warning for warning in warnings(write(tmp_path, plan)))
+    assert "settings/closed-period-ignores-date" in [one.code for one in warnings(write(tmp_path, plan))]
