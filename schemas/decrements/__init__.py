@@ -84,11 +84,8 @@ def _load(
         # A number fills any gap, and mortality is checked against the ages that the members need.
         if len(used) == len(source.table or []) and not isinstance(rates, Mortality):
             refuse(checks.join_errors(used, sex, place))
-        if (
-            key.endswith(".improvement")
-            and used
-            and not any(rows["sex"].fill_null(sex).eq(sex).any() for rows in used)
-        ):
+        has_sex = any(rows["sex"].fill_null(sex).eq(sex).any() for rows in used)
+        if key.endswith(".improvement") and used and not has_sex:
             raise Refusal.of("rate-tables/scale-lacks-a-sex", place, sex=sex)
     if (sexes.get("M"), sexes.get("F")) == ("F", "M"):
         raise Refusal.of("rate-tables/sexes-swapped", place)

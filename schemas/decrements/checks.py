@@ -1,6 +1,7 @@
 """What can be wrong with a table of rates, in itself or for its use."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import polars as pl
 
@@ -22,21 +23,15 @@ def shape_errors(rows: pl.DataFrame, place: str) -> Iterator[Finding]:
     if not keys:
         yield Finding.of("rate-tables/no-rows" if rows.is_empty() else "rate-tables/no-keys", place)
         return
-    blanks = [
-        (key, row)
-        for key in keys
-        for row in rows.filter(rows[key].is_null())["source_row"].unique(maintain_order=True).head(5)
-    ]
-    yield from (
-        Finding.of("rate-tables/blank-key", place, row=row, column=key, takes_all=False)
-        for key, row in blanks
-    )
-    repeats = (
-        rows.filter(~pl.struct(keys).is_first_distinct())["source_row"].unique(maintain_order=True).head(5)
-    )
-    yield from (
-        Finding.of("rate-tables/repeated-key", place, row=row, keys=" and ".join(keys)) for row in repeats
-    )
+
+    def first_rows(wrong: pl.Expr) -> pl.Series:
+        return rows.filter(wrong)["source_row"].unique(maintain_order=True).head(5)
+
+    blanks = [(key, row) for key in keys for row in first_rows(pl.col(key).is_null())]
+    for key, row in blanks:
+        yield Finding.of("rate-tables/blank-key", place, row=row, column=key, takes_all=False)
+    for row in first_rows(~pl.struct(keys).is_first_distinct()):
+        yield Finding.of("rate-tables/repeated-key", place, row=row, keys=" and ".join(keys))
     if not blanks:
         yield from _gap_errors(rows, keys, place)
 
@@ -73,19 +68,9 @@ def use_errors(rows: pl.DataFrame, title: str, table: str, key: str, place: str)
         yield Finding.of("rate-tables/wrong-key", place, value=table, key=extra[0], allowed=allowed)
     else:
         low, high = _bounds(key)
-        for row, rate in (
-            rows.filter(~rows["rate"].is_between(low, high)).select("source_row", "rate").head(5).rows()
-        ):
-            yield Finding.of(
-                "rate-tables/rate-out-of-range",
-                table,
-                row=row,
-                column="rate",
-                value=f"{rate:g}",
-                key=key,
-                low=low,
-                high=high,
-            )
+        error = partial(Finding.of, "rate-tables/rate-out-of-range", table, key=key, low=low, high=high)
+        for row, rate in rows.filter(~rows["rate"].is_between(low, high))["source_row", "rate"].rows()[:5]:
+            yield error(row=row, column="rate", value=f"{rate:g}")
 
 
 def number_errors(rate: float, key: str, place: str) -> Iterator[Finding]:

@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 from schemas.decrements.layout import Piece, residue
@@ -29,10 +30,8 @@ def chosen(place: str, pieces: list[Piece], column: Sequence[str], log: ReadLog)
     if len(plain := [table for table in tables if not table[0].label]) == 1:
         sheets = {piece.sheet for piece in plain[0]}
         beside = {(piece.title, piece.group) for piece in kept if piece.sheet in sheets}
-        alone = {piece.sheet for piece in kept} == sheets or folded(plain[0][0].headings[-1]) in (
-            "rate",
-            "qx",
-        )
+        is_plain = folded(plain[0][0].headings[-1]) in ("rate", "qx")
+        alone = is_plain or {piece.sheet for piece in kept} == sheets
         tables = plain if alone and len(beside) == 1 and not _are_select_and_ultimate(tables) else tables
     if len(tables) > 1 and not _are_select_and_ultimate(tables):
         if len(names := dict.fromkeys(piece.sheet for piece in kept)) > 1:
@@ -70,9 +69,8 @@ def _one_of_sexes_and_blend(table: list[Piece], column: Sequence[str]) -> list[P
     """Beside a column for each sex, one for neither is another table. It is used only if it is named."""
     sexed = [piece for piece in table if piece.sex]
     blend = [piece for piece in table if not piece.sex]
-    if {piece.sex for piece in sexed} != {"F", "M"} or {one.column for one in sexed} & {
-        one.column for one in blend
-    }:
+    share_a_column = {one.column for one in sexed} & {one.column for one in blend}
+    if {piece.sex for piece in sexed} != {"F", "M"} or share_a_column:
         return table
     wanted = set(map(folded, column)) - {folded(text) for piece in sexed for text in piece.headings}
     return [piece for piece in blend if wanted & set(map(folded, piece.headings))] or sexed
@@ -100,23 +98,10 @@ def _are_select_and_ultimate(tables: list[list[Piece]]) -> bool:
 
 def _choices(pieces: list[Piece]) -> dict[str, Any]:
     """The names that tell the pieces apart."""
-    for texts in (
-        [
-            [text for text in piece.headings if residue(text) in (*piece.label, *piece.group)]
-            for piece in pieces
-        ],
-        [piece.titles for piece in pieces],
-        [piece.headings for piece in pieces],
-    ):
-        names = dict.fromkeys(
-            text
-            for own in texts
-            for text in own
-            if not all(residue(text) in map(residue, other) for other in texts)
-        )
-        if names:
-            return {"names": list(names)[:_MOST_NAMES], "has_more": len(names) > _MOST_NAMES}
-    return {
-        "names": list(dict.fromkeys(text for piece in pieces for text in piece.headings)),
-        "has_more": False,
-    }
+    headings = [piece.headings for piece in pieces]
+    labels = [[text for text in one.headings if residue(text) in (*one.label, *one.group)] for one in pieces]
+    for texts in (labels, [piece.titles for piece in pieces], headings):
+        shared = set.intersection(*(set(map(residue, own)) for own in texts))
+        if names := list(dict.fromkeys(text for text in chain(*texts) if residue(text) not in shared)):
+            return {"names": names[:_MOST_NAMES], "has_more": len(names) > _MOST_NAMES}
+    return {"names": list(dict.fromkeys(chain(*headings))), "has_more": False}

@@ -2,8 +2,8 @@
 
 import math
 import re
-from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from itertools import islice
 from typing import Any
 
 import polars as pl
@@ -17,6 +17,7 @@ from schemas.inputs.decrements import BY_SERVICE
 
 MOST_RATES = 1_000_000
 
+_AGES = pl.DataFrame({"age": range(ENDS["age"][1] + 1)})
 _LIMITS = ENDS | {"age": (0, 130)}
 _ULTIMATE = {("service", form) for form in ("up", "over", "rest")}
 _LONGEST_CAREER = 70
@@ -34,7 +35,7 @@ def key_errors(table: list[Piece]) -> Iterator[Finding]:
         for axis, text in cell.keys
         if not (text and (sex_in(text) if axis == "sex" else band_of(text)))
     )
-    for (piece, cell, axis, text), _ in zip(found, range(_MOST_ERRORS), strict=False):
+    for piece, cell, axis, text in islice(found, _MOST_ERRORS):
         if not text:
             code = "rate-tables/blank-key"
         elif re.search(r"\d{4}-\d\d-\d\d|\d-[A-Z][a-z]{2}\b|\b[A-Z][a-z]{2}-\d", text):
@@ -48,27 +49,20 @@ def key_errors(table: list[Piece]) -> Iterator[Finding]:
 def expanded(rates: Iterable[tuple[Piece, Cell, float]], use: Use) -> pl.DataFrame:
     """`sex`, a column for each axis, `rate`, `source_row`, `in_band`, and `is_filled` if between samples."""
     given = list(rates)
+    schema = {"sex": pl.String(), "rate": pl.Float64(), "source_row": pl.Int64()}
     if not given:
-        return pl.DataFrame(
-            schema={"sex": pl.String, "rate": pl.Float64, "source_row": pl.Int64}
-        ).with_columns(is_filled=False, in_band=False)
+        return pl.DataFrame(schema=schema).with_columns(is_filled=False, in_band=False)
     first = given[0][0]
     axes = {axis.removesuffix("_from"): axis for axis, _ in given[0][1].keys if axis != "sex"}
     if lone := next((axis for axis in axes if axis not in ENDS), None):
         raise Refusal.of("rate-tables/band-has-no-start", first.place, column=lone)
     keys = [dict(cell.keys) for _, cell, _ in given]
-    sexes = [
-        sex_in(own["sex"] or "") if "sex" in own else piece.sex
-        for (piece, _, _), own in zip(given, keys, strict=True)
+    rows = [
+        (sex_in(own["sex"] or "") if "sex" in own else piece.sex, rate, cell.row)
+        for (piece, cell, rate), own in zip(given, keys, strict=True)
     ]
-    frame = pl.DataFrame(
-        {
-            "sex": sexes,
-            "rate": [rate for _, _, rate in given],
-            "source_row": [cell.row for _, cell, _ in given],
-        },
-        {"sex": pl.String, "rate": pl.Float64, "source_row": pl.Int64},
-    ).with_columns(is_filled=False, in_band=pl.Series([_is_in_band(own, use) for own in keys]))
+    in_band = pl.Series([_is_in_band(own, use) for own in keys])
+    frame = pl.DataFrame(rows, schema, orient="row").with_columns(is_filled=False, in_band=in_band)
     edges = {axis: _edges(given, [str(own[name]) for own in keys], axis, use) for axis, name in axes.items()}
     for axis in (axis for axis, name in axes.items() if name != axis):  # The last such band has no end.
         top = max(edges[axis])
@@ -124,9 +118,8 @@ def _with_ultimate(rates: pl.DataFrame) -> pl.DataFrame:
 
 def _at_every_age(rates: pl.DataFrame, others: list[str]) -> pl.DataFrame:
     """Beyond their ages, the rates of each service are its own nearest, and not those given for all ages."""
-    ages = pl.DataFrame({"age": range(ENDS["age"][1] + 1)})
     ends = rates.group_by(others, maintain_order=True).agg(low=pl.min("age"), high=pl.max("age"))
-    nearest = ends.join(ages, how="cross", maintain_order="left_right")
+    nearest = ends.join(_AGES, how="cross", maintain_order="left_right")
     nearest = nearest.with_columns(nearest=pl.col("age").clip("low", "high"))
     # A gap inside the table stays one, and is rejected.
     given = rates.rename({"age": "nearest"})
@@ -233,21 +226,16 @@ def select_then_ultimate(
         raise Refusal.of("rate-tables/select-rates-never-end", place)
     if stated - {period}:
         raise Refusal.of("rate-tables/select-period-differs", place, period=period)
-    ages = pl.DataFrame({"age": range(ENDS["age"][1] + 1)})
-    sexes = pl.DataFrame({"sex": ["F", "M"]})
-    parts = defaultdict(pl.DataFrame)
-    for name, rates in {
-        "select": select,
-        "ultimate": ultimate.with_columns(service=pl.lit(period, pl.Int64), in_band=True),
-    }.items():
-        if rates["sex"].null_count() == rates.height and (select["sex"].count() or ultimate["sex"].count()):
-            rates = rates.drop("sex").join(sexes, how="cross")
-        others = ["sex", "service"]
-        if "age" not in rates.columns:
-            parts[name] = rates.join(ages, how="cross")
-            continue
-        parts[name] = _at_every_age(rates, others)
-    if set(parts["select"]["sex"]) != set(parts["ultimate"]["sex"]):
+    by_sex = bool(select["sex"].count() or ultimate["sex"].count())
+
+    def spread(rates: pl.DataFrame) -> pl.DataFrame:
+        if by_sex and not rates["sex"].count():
+            rates = rates.drop("sex").join(pl.DataFrame({"sex": ["F", "M"]}), how="cross")
+        return _at_every_age(rates, ["sex", "service"]) if "age" in rates else rates.join(_AGES, how="cross")
+
+    select = spread(select)
+    ultimate = spread(ultimate.with_columns(service=pl.lit(period, pl.Int64), in_band=True))
+    if set(select["sex"]) != set(ultimate["sex"]):
         raise Refusal.of("rate-tables/select-or-ultimate-missing", place)
-    longer = parts["ultimate"].with_columns(service=pl.int_ranges(period, last + 1)).explode("service")
-    return pl.concat([parts["select"], longer], how="diagonal")
+    longer = ultimate.with_columns(service=pl.int_ranges(period, last + 1)).explode("service")
+    return pl.concat([select, longer], how="diagonal")

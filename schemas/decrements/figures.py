@@ -86,9 +86,9 @@ def fractions(
     table: list[Piece], use: Use, context: Context, log: ReadLog
 ) -> Iterator[tuple[Piece, Cell, float]]:
     """Each rate that is given."""
-    filled = {cell.row for piece in table for cell in piece.cells if cell.text and not is_none(cell.text)}
     cells = [(piece, cell) for piece in table for cell in piece.cells]
     given = [(piece, cell) for piece, cell in cells if cell.text and not is_none(cell.text)]
+    filled = {cell.row for _, cell in given}
     parts = numbers.rates_in([str(cell.text) for _, cell in given], context.decimal, context.is_stored)
     written = numbers.valued(parts).select("value", "own_scale").rows()
     errors = [
@@ -102,17 +102,15 @@ def fractions(
         if value is None:
             errors.append(_error("rate-tables/not-a-rate", piece, cell))
         elif sign is None:
-            read.append(
-                (piece, cell, value, (context.formatted or {}).get((piece.sheet, cell.row, piece.column)))
-            )
+            shown = (context.formatted or {}).get((piece.sheet, cell.row, piece.column))
+            read.append((piece, cell, value, shown))
         else:
             read.append((piece, cell, value * 10**-sign, sign))
     refuse(errors[:_MOST_ERRORS])
     power = _power(table, read, use, context, log)
     scales = pl.Series([power if sign is None else sign for *_, sign in read], dtype=pl.Int32)
-    for (piece, cell), rate in zip(
-        given, numbers.valued(parts.with_columns(scale=scales))["value"], strict=True
-    ):
+    rates = numbers.valued(parts.with_columns(scale=scales))["value"]
+    for (piece, cell), rate in zip(given, rates, strict=True):
         yield piece, cell, rate + 0.0
 
 
@@ -268,13 +266,8 @@ def _by_signs(read: list[_Figure], largest: tuple[Piece, Cell, float], log: Read
             return -2
         raise Refusal(_error("rate-tables/some-percent-signs", piece, cell))
     for (own, _, first, sign), (same, one, second, other) in pairwise(read):
-        if (
-            own is same
-            and (sign, other) == (-2, None)
-            and first
-            and second
-            and abs(math.log10(abs(second / first))) < 1
-        ):
+        follows_a_percentage = own is same and (sign, other) == (-2, None)
+        if follows_a_percentage and first and second and abs(math.log10(abs(second / first))) < 1:
             raise Refusal(_error("rate-tables/percent-or-fraction", own, one))
     if any(sign is not None for *_, sign in read):
         bare = [one.row for _, one, value, sign in read if sign is None and _LARGE <= abs(value) < 1]

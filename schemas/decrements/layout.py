@@ -178,10 +178,9 @@ class Sheet:
                 self.words.append((row + 1, text_of(cells)))
             else:
                 self.beside += [cell for cell in cells if cell and not _is_data(cell)]
-        if boxes and figures and is_asked:
-            self.note("cells", "ignored", Finding.of("rate-tables/outside-area"), rows, columns)
-        elif boxes and figures:
-            self.note("cells", "left_out", Finding.of("rate-tables/figures-beside-table"), rows, columns)
+        if boxes and figures:
+            code = "rate-tables/outside-area" if is_asked else "rate-tables/figures-beside-table"
+            self.note("cells", "ignored" if is_asked else "left_out", Finding.of(code), rows, columns)
 
     def _read(self, header: range, body: range, across: range) -> None:
         self.note("rows", "used", "header", [row + 1 for row in header])
@@ -218,13 +217,12 @@ class Sheet:
         """A setting is obeyed where the heading names the other sex or another key, but it may be a slip."""
         for index, stack in stacks.items():
             meaning, texts = self._given.of_column(header, index) or "", [one.text for one in stack]
-            sex = next(filter(None, map(sex_in, reversed(texts))), None)
             key = axis_of(texts[-1]) if is_key(meaning) else None
             # "Year" may be one of service, and a corner may name the key that runs across.
             is_other_key = (
                 key and key not in meaning and key not in ("calendar_year", self.settings.key_across)
             )
-            if is_other_key or {sex, *map(sex_in, meaning.split(","))} >= {"F", "M"}:
+            if is_other_key or {_first_sex(texts[::-1]), *map(sex_in, meaning.split(","))} >= {"F", "M"}:
                 found = Finding.of("rate-tables/mapped-against-heading", headings=texts, meaning=meaning)
                 self.note("columns", "used", found, columns=[index])
 
@@ -360,28 +358,26 @@ class Sheet:
         titles = [*self._titles, *over_keys]
         stated = dict(_stated_keys(stack))
         meant = [part for one in stack for part in (one.meant.split(",") if one.is_stated else [one.meant])]
+        label = (word for word in map(residue, words) if not (banded and word in ("select", "ultimate")))
+        given_keys = (self._given.of_column(header, at) for at in block.keys.values())
         piece = Piece(
-            self.place,
-            self.name,
-            index,
-            titles,
-            self._title,
-            [*headings, *filter(None, labels)],
-            tuple(
-                word
-                for word in map(residue, words)
-                if word and not (banded and word in ("select", "ultimate"))
-            ),
-            tuple(filter(None, map(residue, labels))),
-            {folded(form) for text in (*headings, *labels, *titles) for form in (text, residue(text))},
-            next(filter(None, map(sex_in, [*reversed(meant), *labels])), None),
-            next(filter(None, map(sex_in, [*reversed(titles), self.name])), None),
-            {axis: " ".join(one.text for one in stacks[at]) for axis, at in block.keys.items()},
-            notes,
-            len(block.rates) > 1,
-            [*self._own_titles, *over_keys],
-            self._upper_titles,
-            {*stated, *filter(None, (self._given.of_column(header, at) for at in block.keys.values()))},
+            place=self.place,
+            sheet=self.name,
+            column=index,
+            titles=titles,
+            title=self._title,
+            headings=[*headings, *filter(None, labels)],
+            label=tuple(filter(None, label)),
+            group=tuple(filter(None, map(residue, labels))),
+            names={folded(form) for text in (*headings, *labels, *titles) for form in (text, residue(text))},
+            sex=_first_sex([*reversed(meant), *labels]),
+            title_sex=_first_sex([*reversed(titles), self.name]),
+            key_headings={axis: " ".join(one.text for one in stacks[at]) for axis, at in block.keys.items()},
+            notes=notes,
+            has_others=len(block.rates) > 1,
+            own_titles=[*self._own_titles, *over_keys],
+            upper_titles=self._upper_titles,
+            stated_keys={*stated, *filter(None, given_keys)},
         )
         if band is not None:
             texts = [one.meant for at in (*block.keys.values(), *block.rates) for one in stacks[at]]
@@ -413,6 +409,10 @@ class Sheet:
 def is_none(text: str) -> bool:
     """Whether a cell says that there is no rate."""
     return folded(text) in ("", "na", "none") and text[0] != "#"
+
+
+def _first_sex(texts: list[str]) -> str | None:
+    return next(filter(None, map(sex_in, texts)), None)
 
 
 def _is_data(cell: str | None) -> bool:

@@ -1,6 +1,7 @@
 """A table of rates as a report prints it or a workbook lays it out, in any kind of file."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import polars as pl
 
@@ -154,7 +155,7 @@ def _laid_out_table(
     return Printed(min(frames, key=len), log, sexes.pop() if len(sexes) == 1 else None)
 
 
-def _unused(log: ReadLog, place: str, code: str, **parameters: str) -> None:
+def _unused(log: ReadLog, place: str, code: str, **parameters: Any) -> None:
     log.add(place, "setting", "left_out", Finding.of(code, **parameters))
 
 

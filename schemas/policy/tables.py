@@ -163,10 +163,17 @@ class Rates(Source):
             raise Invalid.of("settings/no-table-for-a-sex")
         if self.table and all(sexed and sexed.table for sexed in (self.male, self.female)):
             raise Invalid.of("settings/table-beside-both-sexes")
-        men, women = self.for_sex("M"), self.for_sex("F")
-        if unnamed := {*men.files, *women.files} - {*(men.table or []), *(women.table or [])}:
-            raise Invalid.of("settings/settings-of-unnamed-file", name=min(unnamed))
         return self
+
+    def unused_keys(self) -> dict[str, str]:
+        men, women = (self.for_sex(sex).table or [] for sex in "MF")
+        scopes = (("", self, men + women), ("male.", self.male, men), ("female.", self.female, women))
+        return {
+            f"{prefix}files.{name}": "`table` does not name this file"
+            for prefix, source, named in scopes
+            for name in (source.files if source else ())
+            if name not in named
+        }
 
     def for_sex(self, sex: str) -> Source:
         """One sex's table, with the adjustments for both sexes on top of its own."""
@@ -197,7 +204,7 @@ class Mortality(Rates):
         return self
 
     def unused_keys(self) -> dict[str, str]:
-        return {} if self.improvement else {"base_year": "there is no improvement"}
+        return super().unused_keys() | ({} if self.improvement else {"base_year": "there is no improvement"})
 
 
 class TierTables(Section):

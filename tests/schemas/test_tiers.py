@@ -48,11 +48,6 @@ HEAD = plan_toml("[valuation]\n[tiers.one]")
             "improvement-without-base-year",
             {},
         ),
-        (
-            'tables.termination = { table = "a.csv", files."b.csv".area = "A:B" }',
-            "settings-of-unnamed-file",
-            {},
-        ),
         ('tables.termination = { table = "a.csv", area = "A1" }', "invalid-area", {}),
         ('tables.termination = { table = "a.csv", encoding = "none" }', "unknown-encoding", {}),
         ('cola = { rate = 0.02, kind = "simple", each = "02-29" }', "not-a-day-of-the-year", {}),
@@ -87,3 +82,11 @@ def test_unused_keys_are_reported():
     assert (unused.code, unused.parameters["key"]) == ("settings/unused", "tiers.one.disability")
     (unused,) = unused_settings(PlanFile.parse(HEAD.replace("[valuation]", "") + "average_years = 3"))
     assert unused.parameters["key"] == "tiers"
+
+
+def test_settings_for_a_file_that_is_not_named_are_unused():
+    setting = 'tables.termination = { table = "a.csv", files."b.csv".area = "A:B" }\n'
+    (unused,) = unused_settings(PlanFile.parse(HEAD + setting))
+    assert unused.parameters["key"] == "tiers.one.tables.termination.files.b.csv"
+    amendment = '[[amendments]]\nfrom_year = 2026\ntiers.one.tables.termination.table = "b.csv"'
+    assert not unused_settings(PlanFile.parse(HEAD + setting + amendment))
