@@ -208,7 +208,7 @@ class Report:
         return "t.xlsx"
 
 
-@pytest.mark.parametrize("seed", seeds(40))
+@pytest.mark.parametrize("seed", [pytest.param(n, marks=[pytest.mark.slow] * (n >= 12)) for n in seeds(40)])
 def test_every_way_of_printing_a_table_gives_its_rates(tmp_path, seed):
     report = Report(seed)
     file, setting = report.write(tmp_path), ""
