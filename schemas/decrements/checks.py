@@ -1,12 +1,13 @@
 """What can be wrong with a table of rates, in itself or for its use."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import polars as pl
 
 from schemas.findings import Finding
 from schemas.inputs.decrements import KEYS
-from schemas.policy.tables import Source, TableSettings
+from schemas.policy.tables import Source
 
 SCALE = "Projection Scale"
 """How the SOA labels an improvement scale."""
@@ -22,21 +23,15 @@ def shape_errors(rows: pl.DataFrame, place: str) -> Iterator[Finding]:
     if not keys:
         yield Finding.of("rate-tables/no-rows" if rows.is_empty() else "rate-tables/no-keys", place)
         return
-    blanks = [
-        (key, row)
-        for key in keys
-        for row in rows.filter(rows[key].is_null())["source_row"].unique(maintain_order=True).head(5)
-    ]
-    yield from (
-        Finding.of("rate-tables/blank-key", place, row=row, column=key, takes_all=False)
-        for key, row in blanks
-    )
-    repeats = (
-        rows.filter(~pl.struct(keys).is_first_distinct())["source_row"].unique(maintain_order=True).head(5)
-    )
-    yield from (
-        Finding.of("rate-tables/repeated-key", place, row=row, keys=" and ".join(keys)) for row in repeats
-    )
+
+    def first_rows(wrong: pl.Expr) -> pl.Series:
+        return rows.filter(wrong)["source_row"].unique(maintain_order=True).head(5)
+
+    blanks = [(key, row) for key in keys for row in first_rows(pl.col(key).is_null())]
+    for key, row in blanks:
+        yield Finding.of("rate-tables/blank-key", place, row=row, column=key, takes_all=False)
+    for row in first_rows(~pl.struct(keys).is_first_distinct()):
+        yield Finding.of("rate-tables/repeated-key", place, row=row, keys=" and ".join(keys))
     if not blanks:
         yield from _gap_errors(rows, keys, place)
 
@@ -73,19 +68,9 @@ def use_errors(rows: pl.DataFrame, title: str, table: str, key: str, place: str)
         yield Finding.of("rate-tables/wrong-key", place, value=table, key=extra[0], allowed=allowed)
     else:
         low, high = _bounds(key)
-        for row, rate in (
-            rows.filter(~rows["rate"].is_between(low, high)).select("source_row", "rate").head(5).rows()
-        ):
-            yield Finding.of(
-                "rate-tables/rate-out-of-range",
-                table,
-                row=row,
-                column="rate",
-                value=f"{rate:g}",
-                key=key,
-                low=low,
-                high=high,
-            )
+        error = partial(Finding.of, "rate-tables/rate-out-of-range", table, key=key, low=low, high=high)
+        for row, rate in rows.filter(~rows["rate"].is_between(low, high))["source_row", "rate"].rows()[:5]:
+            yield error(row=row, column="rate", value=f"{rate:g}")
 
 
 def number_errors(rate: float, key: str, place: str) -> Iterator[Finding]:
@@ -95,23 +80,26 @@ def number_errors(rate: float, key: str, place: str) -> Iterator[Finding]:
 
 
 def setting_errors(
-    source: Source, used: list[pl.DataFrame], has_choice: bool, place: str
+    source: Source, used: list[pl.DataFrame], with_choice: list[str], place: str
 ) -> Iterator[Finding]:
     """Settings that could have no effect on the tables that they are given with.
 
-    `has_choice` says that one of them is an SOA file of several tables.
+    `with_choice` are those that are SOA files of several tables.
     """
     if not all(isinstance(table, str) for table in (source.table or [])[:-1]):
         yield Finding.of("rate-tables/number-not-last", place)
     if source.age_shift and not any("age" in keys_in(rows) for rows in used):
         yield Finding.of("rate-tables/age-shift-unused", f"{place}.age_shift")
-    names = [str(name).lower() for name in source.table or [] if isinstance(name, str)]
+    names = [name for name in source.table or [] if isinstance(name, str)]
     if source.sheet and not any(map(Source.is_workbook, names)):
         yield Finding.of("rate-tables/sheet-without-workbook", place)
-    if all(map(Source.is_xtbml, names)):
-        for key in (*TableSettings._fields[1 + has_choice :], "rates", "between"):
-            if getattr(source, key) != Source.model_fields[key].default:
-                yield Finding.of("rate-tables/setting-without-file", f"{place}.{key}")
+        return
+    own = [(f"{place}.files.{name}", one, [name]) for name, one in source.files.items() if name in names]
+    for where, settings, files in [(place, source, names), *own]:
+        if all(map(Source.is_xtbml, files)):
+            for key in settings.given():
+                if key != "column" or not set(files) & set(with_choice):
+                    yield Finding.of("rate-tables/setting-without-file", f"{where}.{key}")
 
 
 def _bounds(key: str) -> tuple[float, float]:

@@ -2,8 +2,8 @@
 
 import math
 import re
-from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from itertools import islice
 from typing import Any
 
 import polars as pl
@@ -17,6 +17,7 @@ from schemas.inputs.decrements import BY_SERVICE
 
 MOST_RATES = 1_000_000
 
+_AGES = pl.DataFrame({"age": range(ENDS["age"][1] + 1)})
 _LIMITS = ENDS | {"age": (0, 130)}
 _ULTIMATE = {("service", form) for form in ("up", "over", "rest")}
 _LONGEST_CAREER = 70
@@ -34,7 +35,7 @@ def key_errors(table: list[Piece]) -> Iterator[Finding]:
         for axis, text in cell.keys
         if not (text and (sex_in(text) if axis == "sex" else band_of(text)))
     )
-    for (piece, cell, axis, text), _ in zip(found, range(_MOST_ERRORS), strict=False):
+    for piece, cell, axis, text in islice(found, _MOST_ERRORS):
         if not text:
             code = "rate-tables/blank-key"
         elif re.search(r"\d{4}-\d\d-\d\d|\d-[A-Z][a-z]{2}\b|\b[A-Z][a-z]{2}-\d", text):
@@ -48,27 +49,20 @@ def key_errors(table: list[Piece]) -> Iterator[Finding]:
 def expanded(rates: Iterable[tuple[Piece, Cell, float]], use: Use) -> pl.DataFrame:
     """`sex`, a column for each axis, `rate`, `source_row`, `in_band`, and `is_filled` if between samples."""
     given = list(rates)
+    schema = {"sex": pl.String(), "rate": pl.Float64(), "source_row": pl.Int64()}
     if not given:
-        return pl.DataFrame(
-            schema={"sex": pl.String, "rate": pl.Float64, "source_row": pl.Int64}
-        ).with_columns(is_filled=False, in_band=False)
+        return pl.DataFrame(schema=schema).with_columns(is_filled=False, in_band=False)
     first = given[0][0]
     axes = {axis.removesuffix("_from"): axis for axis, _ in given[0][1].keys if axis != "sex"}
     if lone := next((axis for axis in axes if axis not in ENDS), None):
-        raise Refusal(Finding.of("rate-tables/band-has-no-start", first.place, column=lone))
+        raise Refusal.of("rate-tables/band-has-no-start", first.place, column=lone)
     keys = [dict(cell.keys) for _, cell, _ in given]
-    sexes = [
-        sex_in(own["sex"] or "") if "sex" in own else piece.sex
-        for (piece, _, _), own in zip(given, keys, strict=True)
+    rows = [
+        (sex_in(own["sex"] or "") if "sex" in own else piece.sex, rate, cell.row)
+        for (piece, cell, rate), own in zip(given, keys, strict=True)
     ]
-    frame = pl.DataFrame(
-        {
-            "sex": sexes,
-            "rate": [rate for _, _, rate in given],
-            "source_row": [cell.row for _, cell, _ in given],
-        },
-        {"sex": pl.String, "rate": pl.Float64, "source_row": pl.Int64},
-    ).with_columns(is_filled=False, in_band=pl.Series([_is_in_band(own, use) for own in keys]))
+    in_band = pl.Series([_is_in_band(own, use) for own in keys])
+    frame = pl.DataFrame(rows, schema, orient="row").with_columns(is_filled=False, in_band=in_band)
     edges = {axis: _edges(given, [str(own[name]) for own in keys], axis, use) for axis, name in axes.items()}
     for axis in (axis for axis, name in axes.items() if name != axis):  # The last such band has no end.
         top = max(edges[axis])
@@ -79,7 +73,7 @@ def expanded(rates: Iterable[tuple[Piece, Cell, float]], use: Use) -> pl.DataFra
         math.prod(last - low + 1 for low, last in spread) for spread in zip(*edges.values(), strict=True)
     )
     if count > MOST_RATES:
-        raise Refusal(Finding.of("rate-tables/too-many-rates", first.place, count=count, limit=MOST_RATES))
+        raise Refusal.of("rate-tables/too-many-rates", first.place, count=count, limit=MOST_RATES)
     for axis, spread in edges.items():
         lows, lasts = (pl.Series(side) for side in zip(*spread, strict=True))
         frame = frame.with_columns(pl.int_ranges(lows, lasts + 1, eager=True).alias(axis))
@@ -124,9 +118,8 @@ def _with_ultimate(rates: pl.DataFrame) -> pl.DataFrame:
 
 def _at_every_age(rates: pl.DataFrame, others: list[str]) -> pl.DataFrame:
     """Beyond their ages, the rates of each service are its own nearest, and not those given for all ages."""
-    ages = pl.DataFrame({"age": range(ENDS["age"][1] + 1)})
     ends = rates.group_by(others, maintain_order=True).agg(low=pl.min("age"), high=pl.max("age"))
-    nearest = ends.join(ages, how="cross", maintain_order="left_right")
+    nearest = ends.join(_AGES, how="cross", maintain_order="left_right")
     nearest = nearest.with_columns(nearest=pl.col("age").clip("low", "high"))
     # A gap inside the table stays one, and is rejected.
     given = rates.rename({"age": "nearest"})
@@ -168,11 +161,11 @@ def _edges(
         and not any(key.startswith("service") for key in piece.stated_keys)
         and (is_unstated or re.search(r"duration|\byear of|service year\b", heading))
     ):
-        raise Refusal(Finding.of("rate-tables/service-counts-from-one", piece.place, column=heading or None))
+        raise Refusal.of("rate-tables/service-counts-from-one", piece.place, column=heading or None)
     if axis == "entry_age" and "rest" in {
         band.form for _, cell, _ in given for _, text in cell.keys if (band := band_of(text or ""))
     }:
-        raise Refusal(Finding.of("rate-tables/ultimate-beside-entry-age", piece.place))
+        raise Refusal.of("rate-tables/ultimate-beside-entry-age", piece.place)
     if use.is_scale:  # Its ends carry on by themselves, and it is large enough already.
         open_ended = {"up": 0, "over": 0, "down": 1, "under": 1}
         found |= {
@@ -202,13 +195,13 @@ def filled(rates: pl.DataFrame, axis: str, others: list[str], between: str) -> p
 def _by_attained_age(rates: pl.DataFrame, piece: Piece) -> pl.DataFrame:
     """Age is entry age plus service. The nearest entry age and service are found first, on those axes."""
     if {"age", "years_to_retirement", "calendar_year"} & set(rates.columns):
-        raise Refusal(Finding.of("rate-tables/entry-age-without-service", piece.place))
+        raise Refusal.of("rate-tables/entry-age-without-service", piece.place)
     if "service" not in rates.columns:
         rates = rates.with_columns(service=pl.lit(0, pl.Int64))
     for axis, others in (("entry_age", ["sex"]), ("service", ["sex", "entry_age"])):
         spread = rates.group_by(others).agg(gap=pl.max(axis) - pl.min(axis) + 1 > pl.n_unique(axis))
         if spread["gap"].any():
-            raise Refusal(Finding.of("rate-tables/gap-by-entry-age", piece.place, key=axis))
+            raise Refusal.of("rate-tables/gap-by-entry-age", piece.place, key=axis)
     for axis, others, (least, most) in (
         ("service", ["sex", "entry_age"], (0, _LONGEST_CAREER)),
         ("entry_age", ["sex", "service"], ENDS["entry_age"]),
@@ -230,24 +223,19 @@ def select_then_ultimate(
     period, last = int(select.select(pl.max("service")).item()) + 1, ENDS["service"][1]
     stated = {int(found[1] or found[2]) for text in words for found in _AFTER.finditer(text.lower())}
     if period > last:
-        raise Refusal(Finding.of("rate-tables/select-rates-never-end", place))
+        raise Refusal.of("rate-tables/select-rates-never-end", place)
     if stated - {period}:
-        raise Refusal(Finding.of("rate-tables/select-period-differs", place, period=period))
-    ages = pl.DataFrame({"age": range(ENDS["age"][1] + 1)})
-    sexes = pl.DataFrame({"sex": ["F", "M"]})
-    parts = defaultdict(pl.DataFrame)
-    for name, rates in {
-        "select": select,
-        "ultimate": ultimate.with_columns(service=pl.lit(period, pl.Int64), in_band=True),
-    }.items():
-        if rates["sex"].null_count() == rates.height and (select["sex"].count() or ultimate["sex"].count()):
-            rates = rates.drop("sex").join(sexes, how="cross")
-        others = ["sex", "service"]
-        if "age" not in rates.columns:
-            parts[name] = rates.join(ages, how="cross")
-            continue
-        parts[name] = _at_every_age(rates, others)
-    if set(parts["select"]["sex"]) != set(parts["ultimate"]["sex"]):
-        raise Refusal(Finding.of("rate-tables/select-or-ultimate-missing", place))
-    longer = parts["ultimate"].with_columns(service=pl.int_ranges(period, last + 1)).explode("service")
-    return pl.concat([parts["select"], longer], how="diagonal")
+        raise Refusal.of("rate-tables/select-period-differs", place, period=period)
+    by_sex = bool(select["sex"].count() or ultimate["sex"].count())
+
+    def spread(rates: pl.DataFrame) -> pl.DataFrame:
+        if by_sex and not rates["sex"].count():
+            rates = rates.drop("sex").join(pl.DataFrame({"sex": ["F", "M"]}), how="cross")
+        return _at_every_age(rates, ["sex", "service"]) if "age" in rates else rates.join(_AGES, how="cross")
+
+    select = spread(select)
+    ultimate = spread(ultimate.with_columns(service=pl.lit(period, pl.Int64), in_band=True))
+    if set(select["sex"]) != set(ultimate["sex"]):
+        raise Refusal.of("rate-tables/select-or-ultimate-missing", place)
+    longer = ultimate.with_columns(service=pl.int_ranges(period, last + 1)).explode("service")
+    return pl.concat([select, longer], how="diagonal")
