@@ -46,7 +46,7 @@ class Chunk:
 class ChunkResult:
     paths: pl.DataFrame
     dividends: pl.DataFrame
-    messages: list[str]
+    messages: list[tuple[str, ...]]
 
 
 def _threads() -> int:
@@ -101,7 +101,7 @@ def run_chunk(chunk: Chunk, year_done: Callable[[], None] = lambda: None) -> Chu
     keep(scenario.start)
     for step in project_years(scenario, chunk.paths, PROJECTION.for_policy):
         keep(step)
-        messages += step.results[Messages]["message"].to_list()
+        messages += step.results[Messages].select("message", "code", "parameters").rows()
         year_done()
     return ChunkResult(pl.concat(paths), pl.concat(dividends), messages)
 

@@ -48,7 +48,7 @@ class Alternative:
     name: str
     policies: Mapping[int, Policy]
     decided: Mapping[int, float] = field(default_factory=dict)
-    notes: tuple[str, ...] = ()
+    notes: tuple[Finding, ...] = ()
 
 
 def alternatives(file: PlanFile, valued: Policy, years: range, compare: tuple[str, ...]) -> list[Alternative]:
@@ -102,11 +102,11 @@ def _compared(file: PlanFile, text: str, years: range) -> Alternative:
         for warning in newly_unused(file, changed)
         if warning.parameters.get("key") in settings
     )
-    notes = (f"Under '{text}', {kept}." for kept in _overridden(changed.policy(years[-1]), settings))
+    notes = _overridden(text, changed.policy(years[-1]), settings)
     return Alternative(text, _by_year(changed, years), decided, tuple(notes))
 
 
-def _overridden(policy: Policy, keys: Iterable[str]) -> Iterator[str]:
+def _overridden(text: str, policy: Policy, keys: Iterable[str]) -> Iterator[Finding]:
     """The classes and funds that a compared key does not reach, because they override it."""
     resolved = policy.resolved()
     for key in keys:
@@ -116,7 +116,9 @@ def _overridden(policy: Policy, keys: Iterable[str]) -> Iterator[str]:
                 if section in overrides and _at(overrides[section], names) != _at(
                     resolved.get(section), names
                 ):
-                    yield f"the {noun} {name} keeps its own {key}"
+                    yield Finding.of(
+                        "projection-notes/override-kept", policy=text, kind=noun, name=name, key=key
+                    )
 
 
 def _at(table: Any, names: list[str]) -> Any:

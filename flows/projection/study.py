@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import polars as pl
 
@@ -50,7 +51,7 @@ class Study:
     chosen: tuple[str, ...]
     spread: Lognormal | None
     settings: Projection
-    notes: list[str]
+    notes: list[Finding]
 
     def chunks(self, at_least: int = 1) -> list[Chunk]:
         return list(split(self.scenarios, self.paths, self.chosen, at_least))
@@ -92,7 +93,7 @@ def prepare(folder: PlanFolder, record: Record, request: Request) -> Study:
     return Study(run, ready, paths, chosen, spread, settings, said)
 
 
-def _base_run(record: Record, plan_id: str, year: int | None) -> tuple[Manifest, list[str]]:
+def _base_run(record: Record, plan_id: str, year: int | None) -> tuple[Manifest, list[Finding]]:
     """The run to start from, and a note if it is not the last. A year with no census has no hires to copy."""
     run = asked = record.find(plan_id, year)
     while BenefitPayments in (results := record.results(run)) and (
@@ -101,19 +102,10 @@ def _base_run(record: Record, plan_id: str, year: int | None) -> tuple[Manifest,
         run = record.find(plan_id, run.year - 1)
     if run is asked:
         return run, []
-    kind = "an estimate" if asked.basis == "estimate" else "rolled forward"
-    cause = f"{asked.year} is {kind} without its census"
+    given: dict[str, Any] = {"year": asked.year, "estimate": asked.basis == "estimate", "valued": run.year}
     if year is not None:
-        raise Refusal(
-            Finding.of(
-                "projection/base-without-census",
-                "--year",
-                year=asked.year,
-                estimate=asked.basis == "estimate",
-                valued=run.year,
-            )
-        )
-    return run, [f"{cause}, so the projection starts from {run.year}, without the returns since."]
+        raise Refusal(Finding.of("projection/base-without-census", "--year", **given))
+    return run, [Finding.of("projection-notes/earlier-base", **given)]
 
 
 def _chosen(request: Request, base: Step) -> tuple[str, ...]:
@@ -128,26 +120,25 @@ def _chosen(request: Request, base: Step) -> tuple[str, ...]:
     return tuple(groups) if request.all_groups else tuple(dict.fromkeys(request.groups))
 
 
-def _status_notes(folder: PlanFolder, record: Record, run: Manifest) -> Iterator[str]:
+def _status_notes(folder: PlanFolder, record: Record, run: Manifest) -> Iterator[Finding]:
     if run.basis == "estimate":
-        yield f"The base valuation, {run.label}, is an estimate."
+        yield Finding.of("projection-notes/base-is-estimate", label=run.label)
     if not is_up_to_date(folder, record, run, record.current(run.plan_id, run.year - 1)):
-        yield (
-            f"The plan folder has changed since {run.label} was valued. The projection starts from that "
-            f"version, and follows today's plan.toml from {run.year + 1}."
-        )
+        yield Finding.of("projection-notes/base-out-of-date", label=run.label, year=run.year + 1)
 
 
 def summarize(study: Study, results: Sequence[ChunkResult]) -> Tables:
     """The tables that are recorded. `results` are in the order of the chunks."""
     paths = pl.concat(result.paths for result in results)
     dividends = pl.concat(result.dividends for result in results)
-    said = list(dict.fromkeys([*study.notes, *(line for result in results for line in result.messages)]))
+    lines = [(note.message, note.code, note.parameters_json) for note in study.notes]
+    lines += [line for result in results for line in result.messages]
+    noted = pl.DataFrame(lines, ["message", "code", "parameters"], orient="row").unique(maintain_order=True)
     policies = [policy for scenario in study.scenarios for policy in scenario.policies.values()]
     floored = {fund for policy in policies for fund, terms in policy.dividends.items() if terms.floor}
     frames = {
         Projections: _described(study),
-        ProjectionNotes: pl.DataFrame({"message": said}).with_row_index("line", 1),
+        ProjectionNotes: noted.with_row_index("line", 1),
         ProjectionPaths: paths,
         ProjectionDividends: dividends,
         ProjectionPercentiles: percentiles(paths, dividends),

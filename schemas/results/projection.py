@@ -56,6 +56,8 @@ class ProjectionNotes(Study, table="projection_notes"):
 
     line: int = column("The order of the notes.", "count", key=True)
     message: str = column("The note, in plain words.")
+    code: str = column("Its stable code. Null before release 0.3.", optional=True)
+    parameters: str = column("JSON: the figures and names in its message.", optional=True)
 
 
 class ProjectionPaths(Study, table="projection_paths"):

@@ -146,7 +146,8 @@ def test_a_group_s_benefits_stop_where_its_own_liability_is_used_up(tmp_path):
     rows = rows_of(tables, group="A")
     assert rows["accrued_liability"].to_list() == pytest.approx([1.0725e7 - 6e6 * 1.03625, 0, 0], abs=0.01)
     assert rows["loss"].abs().max() < 0.01
-    assert "liability of A, the first by 2028" in " ".join(tables[ProjectionNotes]["message"])
+    note = tables[ProjectionNotes].filter(code="projection-notes/liability-runs-off")
+    assert note["parameters"].item() == '{"groups": ["A"], "year": 2028}'
 
 
 def test_a_fresh_start_on_a_path_keeps_the_payment_fixed_for_the_lag_year(tmp_path):

@@ -85,7 +85,8 @@ def test_an_estimate_without_its_census_is_no_base(tmp_path):
     returns = RETURNS.replace("return\n", "return,as_of\n") + ",\n2027,,0,0,0.1,2027-10-31"
     folder = valued(tmp_path, plan("middle", 0.05, 0.002), returns=returns, census_2026=CENSUS)
     study = study_of(folder, years=1)
-    assert (study.run.year, "2027 is an estimate" in study.notes[0]) == (2026, True)
+    assert (study.run.year, study.notes[0].code) == (2026, "projection-notes/earlier-base")
+    assert study.notes[0].parameters == {"year": 2027, "estimate": True, "valued": 2026}
     with pytest.raises(Refusal, match="Give 2026"):
         study_of(folder, year=2027)
 
@@ -94,7 +95,8 @@ def test_after_two_rolled_years_the_base_is_the_last_census(tmp_path):
     toml = plan("middle", 0.05, 0.002) + "[roll_forward]\nyears = [2027, 2028]\n"
     folder = valued(tmp_path, toml, returns=RETURNS + "\n2027,,0,0,0.1\n2028,,0,0,0.1", census_2026=CENSUS)
     study = study_of(folder, years=1)
-    assert (study.run.year, "2028 is rolled forward" in study.notes[0]) == (2026, True)
+    assert (study.run.year, study.notes[0].code) == (2026, "projection-notes/earlier-base")
+    assert study.notes[0].parameters == {"year": 2028, "estimate": False, "valued": 2026}
     with pytest.raises(Refusal, match="Give 2026"):
         study_of(folder, year=2028)
 
