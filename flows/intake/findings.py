@@ -30,14 +30,16 @@ def findings(verdict: Verdict, rows: pl.DataFrame, level: str, figures: pl.DataF
     mine = figures.filter(gate=verdict.gate.name, level="plan" if whole else level).select(_FOUND)
     subjects = [WHOLE_PLAN] * (not verdict.success) if whole else failed[str(named)].to_list()
     outside = mine.filter(pl.col("subject").is_in(subjects)).iter_rows(named=True)
-    words = {row["subject"]: _built_in(row).message for row in outside}
+    words = {row["subject"]: f"{built_in(row).cause}." for row in outside}
     finding = pl.col("subject").replace_strict(words, default=None) if words else pl.lit(None)
     return mine.with_columns(finding=finding.cast(pl.String))
 
 
-def _built_in(row: dict[str, Any]) -> Finding:
+def built_in(row: dict[str, Any], others: int = 0) -> Finding:
+    """A built-in gate's own warning, from a row of `gate_results` and the count of others that failed."""
     change = row["this_year"] / row["last_year"] - 1 if row["last_year"] else 0.0
-    return Finding.of(GATES[row["gate"]].code, **row, who=_who(row["level"], row["subject"]), change=change)
+    given = {name: row[name] for name in _FOUND} | {"who": _who(row["level"], row["subject"])}
+    return Finding.of(GATES[row["gate"]].code, **given, change=change, others=others)
 
 
 def _who(level: str, subject: str) -> str:

@@ -171,6 +171,8 @@ def report(step: Step, year: Tested) -> None:
         }
         if outcome == "waived":
             step.report("gates/waived", reason=first["waiver_reason"].rstrip("."), **given)
+        elif gate in GATES and gate not in year.blocking:
+            step.record(findings.built_in(first, found.height - 1))
         elif gate not in year.blocking:
             step.report("gates/failed", **given)
     for finding in year.untested:

@@ -102,8 +102,14 @@ def test_a_gate_inside_outside_and_waived(name):
 
     for inside, outside in edges(name, *GATES[name].bounds(settings.Gates())):
         assert outcome(inside, waiver(name)) == ({"passed"}, {"gates/unused-waiver"})
-        assert outcome(outside, Waivers.no_rows()) == ({"warned"}, {"gates/failed"})
+        assert outcome(outside, Waivers.no_rows()) == ({"warned"}, {GATES[name].code})
         assert outcome(outside, waiver(name)) == ({"waived"}, {"gates/waived"})
+
+
+def test_each_gate_has_a_code_of_its_own_that_a_plan_can_silence():
+    codes = [gate.code for gate in GATES.values()]
+    assert len(set(codes)) == len(codes)
+    assert all(template(code).level == "warning" and template(code).adjustable for code in codes)
 
 
 def documented(limit):
