@@ -23,6 +23,7 @@ from schemas.inputs.survey import Allocation
 from schemas.policy import Policy
 from schemas.policy.file import PlanFile
 from schemas.policy.unused import UnusedSettings
+from schemas.policy.valuation import Tier
 from schemas.table import SOURCE, Input, Tables
 
 Reasons = Iterator[tuple[str, str]]
@@ -81,7 +82,8 @@ def unused_rows(model: type[Input], rows: pl.DataFrame, years: range) -> Iterato
 
 def kinds_of_member(census: pl.DataFrame) -> pl.DataFrame:
     """The little of a census that says which settings it uses."""
-    return census.select("tier", "status", "rate_group").unique()
+    in_drop = pl.col("drop_end_date").is_not_null()
+    return census.select("tier", "status", "rate_group", "form", "disability_kind", in_drop=in_drop).unique()
 
 
 @dataclass(frozen=True)
@@ -140,11 +142,12 @@ class PlanContents:
                 yield f"{prefix}contributions.surcharge", f"there is no account but {BASE_ACCOUNT}"
 
     def _of_tiers(self, policy: Policy) -> Reasons:
-        for name in policy.tiers:
+        for name, tier in policy.tiers.items():
             years = [rows for year, rows in self.members.items() if name in self.file.policy(year).tiers]
             read = [rows.filter(tier=name) for rows in years if rows is not None]
             if years and len(read) == len(years):
-                yield from ((f"tiers.{name}{key}", why) for key, why in _unused_in_tier(pl.concat(read)))
+                for key, why in _unused_in_tier(tier, pl.concat(read)):
+                    yield f"tiers.{name}{key}", why
 
     def _of_projection(self, policy: Policy) -> Reasons:
         if not policy.projection:
@@ -171,10 +174,21 @@ class PlanContents:
                     yield f"inputs.{name}.{key}", f"this input has no {what}"
 
 
-def _unused_in_tier(members: pl.DataFrame) -> Reasons:
+def _unused_in_tier(tier: Tier, members: pl.DataFrame) -> Reasons:
     """Keys of a tier, each after its dot, that none of these members can meet."""
     statuses = set(members["status"])
     if not statuses:
         yield "", "no member of the census is in this tier"
     elif "active" not in statuses:
         yield from ((f".{key}", "the tier has no active members") for key in _OF_ACTIVES)
+    if not (tier.tables.drop or members["in_drop"].any()):
+        yield ".drop", "there is no tables.drop, and no member is in it"
+    disabling = tier.tables.disability or tier.tables.duty_disability
+    has_survivors = "beneficiary" in statuses or "joint_survivor" in members["form"]
+    for key, is_used in {
+        "disabled": "disabled" in statuses or (disabling and (tier.disability or tier.duty_disability)),
+        "duty_disabled": "duty" in members["disability_kind"] or (disabling and tier.duty_disability),
+        "beneficiary": has_survivors or tier.pays_spouses,
+    }.items():
+        if not is_used:
+            yield f".tables.mortality_{key}", "nobody draws such a pension, or can come to"

@@ -145,6 +145,11 @@ class Tier(Section):
         ends = [end for part in self.parts() for end in (part.earned_from, part.earned_before)]
         return PRIOR_SERVICE in (*ends, self.cola and self.cola.earned_before)
 
+    @property
+    def pays_spouses(self) -> bool:
+        deaths = filter(None, (self.death, self.duty_death))
+        return bool(self.form.survivor_share) or any(terms.spouses_pension for terms in deaths)
+
     def multipliers(self) -> Iterator[tuple[str, Rates]]:
         """The tables that are terms of the plan, and not assumptions, by their keys."""
         for key, amount in self.amounts():
@@ -237,6 +242,14 @@ class Tier(Section):
             unused["duty_death"] = "there is no tables.duty_death, nor a share of other deaths"
         if not self.early:
             unused["termination_until"] = "nobody may retire early"
+            unused["tables.retirement_early"] = "the tier has no `early`"
+        if self.spouses.married_share < 1 and not self.pays_spouses:
+            unused["spouses.married_share"] = "neither the tier's form nor its death benefit pays a spouse"
+        for key, terms in (("death", self.death), ("duty_death", self.duty_death)):
+            if terms and not (terms.with_refund or self.refund):
+                unused[f"{key}.with_refund"] = "the tier has no `refund`"
+        if self.drop and not (self.drop.increases or self.cola):
+            unused["drop.increases"] = "the tier has no `cola`"
         if not (formula := self.formula):
             return unused
         if all(part.max_fraction for part in self.parts() if part.accrual or part.multiplier):
@@ -257,7 +270,18 @@ class ValuationSections(CoreSections):
     tiers: dict[str, Tier] = {}
 
     def unused_keys(self) -> dict[str, str]:
-        return super().unused_keys() | ({} if self.valuation else {"tiers": "there is no [valuation]"})
+        unused, tables = super().unused_keys(), [tier.tables for tier in self.tiers.values()]
+        if not self.valuation:
+            return unused | {"tiers": "there is no [valuation]"}
+        if not any(each.disability or each.duty_disability for each in tables):
+            unused["valuation.timing.disability"] = "no tier has disability rates"
+        if self.valuation.improvement_year == "start":
+            key = "valuation.improvement_year"
+            if not any(name.endswith(".improvement") for each in tables for name, _ in each.named()):
+                unused[key] = "no mortality table has an improvement scale"
+            elif self.plan.year_end in ("12-31", "01-01"):
+                unused[key] = "the plan year starts and ends in the same calendar year"
+        return unused
 
     @model_validator(mode="after")
     def _caps_have_inflation(self) -> Self:

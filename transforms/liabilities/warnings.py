@@ -13,8 +13,8 @@ from transforms.liabilities.coverage import spans
 from transforms.liabilities.deferred import LATEST_START, Starts
 from transforms.liabilities.eligibility import NOISE, early_factor, meets
 from transforms.liabilities.grids import AGES, Array
+from transforms.liabilities.joined_tables import unused_tables
 from transforms.liabilities.members import CAREER, in_parts, shared_careers
-from transforms.liabilities.unused import unused_settings, unused_tables
 from transforms.step import Step
 
 
@@ -40,7 +40,7 @@ def give_warnings(step: Step, bases: Bases, age: pl.Series) -> None:
     )
     if borrowing:
         step.report("liabilities/employee-mortality-for-retirees", pensions=borrowing)
-    for finding in (*unused_settings(step.policy, census), *unused_tables(bases, census)):
+    for finding in unused_tables(bases, census):
         step.record(finding)
 
 

@@ -6,6 +6,7 @@ import polars as pl
 import pytest
 
 from schemas.policy.core import Identity
+from schemas.policy.unused import unused_keys
 from schemas.results.liabilities import BenefitPayments, MemberLiabilities
 from tests.plans import findings
 from tests.transforms.liabilities import build
@@ -143,4 +144,4 @@ def test_the_calendar_year_of_the_coming_years_mortality(year_end, improvement_y
     step = valued(tier, [row], TEXTBOOK | {"improvement_year": improvement_year}, 0.0, rates, year_end)
     assert values(step) == pytest.approx([2 - 0.5 * 0.9**years_improved])
     is_unused = (year_end, improvement_year) == ("12-31", "start")
-    assert (findings(step).get("settings/unused", {}).get("key") == "valuation.improvement_year") == is_unused
+    assert ("valuation.improvement_year" in unused_keys(step.policy)) == is_unused

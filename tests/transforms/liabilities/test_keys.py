@@ -1,17 +1,24 @@
 """Each key of [valuation] and [tiers] changes a result, and one that cannot is reported."""
 
 import copy
-import json
 from datetime import date
 from functools import cache
+from types import SimpleNamespace
 
 import pytest
 
 from docs import generate
+from flows.check.plan import check_plan
+from flows.plan.folder import PlanFolder
+from flows.plan.unused import PlanContents, kinds_of_member
+from schemas.inputs.census import Census
+from schemas.policy.unused import unused_keys
 from schemas.policy.valuation import Tier
-from schemas.results.checks import Messages
 from schemas.results.liabilities import LiabilitiesByBenefit
+from schemas.table import Tables
+from tests.plans import plan_toml, write_plan
 from tests.transforms.liabilities.build import member, valued
+from warehouse.record import Record
 
 FORMULA = {"accrual": [{"up_to": 10, "rate": 0.015}, {"rate": 0.025}]}
 TIER = FORMULA | {
@@ -235,6 +242,11 @@ def run(*changes):
     return valued(tier, MEMBERS, valuation, rates=FILES, inflation=0.025)
 
 
+def members_leave_unused(step):
+    file = SimpleNamespace(policy=lambda year: step.policy, turning_points=lambda: [step.year])
+    return PlanContents(file, Tables(), {step.year: kinds_of_member(step.inputs[Census])}).unused(step.policy)
+
+
 def figures(*changes):
     return run(*changes).results[LiabilitiesByBenefit].rows()
 
@@ -277,7 +289,7 @@ def test_every_key_is_among_those():
 
 
 FLAT = {"accrual": None, "pension": {"dollars": 9_000}}
-NO_DISABLEMENT = {"tables.disability": None}
+NO_DISABILITY = {"tables.disability": None}
 
 
 @pytest.mark.parametrize(
@@ -290,7 +302,7 @@ NO_DISABLEMENT = {"tables.disability": None}
         ("service_load", 0.1, FLAT),
         ("bought_service", 2, FLAT),
         ("termination_until", "unreduced", {"early": []}),
-        ("disability", {"min_fraction": 0.9}, NO_DISABLEMENT),
+        ("disability", {"min_fraction": 0.9}, NO_DISABILITY),
         ("duty_disability", {"min_fraction": 0.9}, {"duty_disability": None}),
         ("duty_death", {"salary_multiple": 9}, {"duty_death": None}),
         ("cola.prorate_first", True, {"cola.each": None}),
@@ -313,14 +325,33 @@ def test_a_key_that_is_called_idle_has_no_effect(path, value, needs):
         ("death.with_refund", False, {"refund": None}),
         ("drop.increases", False, {"cola": None}),
         ("drop", TIER["drop"], {"drop": None, "tables.drop": None}),
-        ("valuation.timing.disability", "start", NO_DISABLEMENT),
+        ("valuation.timing.disability", "start", NO_DISABILITY),
         ("tables.mortality_duty_disabled", 0.5, {"duty_disability": None}),
-        ("tables.mortality_disabled", 0.5, NO_DISABLEMENT),
+        ("tables.mortality_disabled", 0.5, NO_DISABILITY),
         ("tables.mortality_beneficiary", 0.5, {"form": {}, "death": None}),
     ],
 )
-def test_a_key_that_the_tier_and_its_members_leave_unused_gets_a_warning(path, value, needs):
+def test_a_key_that_the_tier_and_its_members_leave_unused_has_no_effect(path, value, needs):
     step = run(needs, {path: value})
-    unused = step.results[Messages].filter(code="settings/unused")
-    assert path in {json.loads(one)["key"].removeprefix("tiers.one.") for one in unused["parameters"]}
+    unused = unused_keys(step.policy) | members_leave_unused(step)
+    assert path in {key.removeprefix("tiers.one.") for key in unused}
     assert step.results[LiabilitiesByBenefit].rows() == [pytest.approx(row) for row in figures(needs)]
+
+
+@pytest.mark.parametrize("status", ["retired", "disabled"])
+def test_the_plans_one_checker_reports_a_tiers_unused_keys(tmp_path, status):
+    sections = """
+        [valuation]
+        timing.disability = "start"
+        [tiers.one]
+        spouses.married_share = 0.5
+        tables = { mortality_retired = 0.05, mortality_disabled = 0.1 }
+    """
+    census = f"member_id,employer_id,status,tier,sex,birth_date,benefit\n1,A,{status},one,F,1950-01-02,20000"
+    folder = PlanFolder(write_plan(tmp_path, plan_toml(sections), census_2025=census))
+    warnings = check_plan(folder, Record(tmp_path / "results")).warnings
+    expected = ["tiers.one.spouses.married_share", "valuation.timing.disability"]
+    expected += ["tiers.one.tables.mortality_disabled"] * (status == "retired")
+    assert sorted(one.parameters["key"] for one in warnings if one.code == "settings/unused") == sorted(
+        expected
+    )
