@@ -18,7 +18,7 @@ def cost_date(policy: Policy) -> str | None:
 
 def growth_before(step: Step) -> float:
     """The growth of payroll that was assumed during the year."""
-    return step.billing_policy.assumptions.payroll_growth or 0.0
+    return step.last_policy.assumptions.payroll_growth or 0.0
 
 
 def with_interest(amount: pl.Expr, rate: pl.Expr | float) -> pl.Expr:

@@ -1,4 +1,4 @@
-"""A result row's `note`, which says why a figure is null. It is stored with its codes."""
+"""A result row's `note`, which explains why a figure is null. It is stored with its codes."""
 
 from collections.abc import Mapping
 

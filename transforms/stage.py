@@ -29,7 +29,7 @@ class Stage:
 
     name: str
     compute: Callable[[Step], None]
-    applies: Callable[[Policy], bool]
+    applies: Callable[[Policy], bool] = lambda policy: True
     _: KW_ONLY
     inputs: tuple[type[Input], ...] = ()
     """The inputs that it brings into the run. They are stored with it, and decide if it is up to date."""
@@ -44,7 +44,7 @@ class Stage:
     writes: tuple[type[Result], ...] = ()
     reruns: tuple["Stage", ...] = ()
     """Earlier stages that it runs again on trial figures. It may read all that they read and write."""
-    faults: Callable[[Step], Iterable[Finding]] = lambda step: ()
+    errors: Callable[[Step], Iterable[Finding]] = lambda step: ()
     """Finds what is wrong with the inputs, before anything is computed."""
     gate: bool = False
     """Every other stage waits for it."""
@@ -62,7 +62,7 @@ class Stage:
         return frozenset(self.last_year).union(*(stage.uses_of_last_year for stage in self.reruns))
 
     def errors_in(self, step: Step) -> list[Finding]:
-        return list(self.faults(self._confined(step)))
+        return list(self.errors(self._confined(step)))
 
     def results_for(self, step: Step) -> Written:
         """What it writes for the year, logs included. The step is left as it is."""
@@ -94,6 +94,12 @@ class Stage:
             results=_Confined(prior.results, name, uses),
             prior=self._confined_prior(prior.prior),
         )
+
+
+def run_those_that_apply(stages: Iterable[Stage], step: Step) -> None:
+    for stage in stages:
+        if stage.applies(step.policy):
+            stage.run(step)
 
 
 def accept(step: Step, written: Written) -> None:

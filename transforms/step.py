@@ -1,6 +1,6 @@
 """A year is one step: (policy, inputs, last year's results) → this year's results."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any, ClassVar
 
@@ -12,6 +12,7 @@ from schemas.findings import Finding, template
 from schemas.policy import Policy
 from schemas.policy.contributions import LONGEST_DELAY
 from schemas.results.checks import IdentityChecks, Messages
+from schemas.results.funding import RateGroups
 from schemas.results.rates import RateDecisions
 from schemas.results.working import DecidedRate
 from schemas.table import Result, Tables
@@ -47,7 +48,7 @@ class Step:
         return self.coming_year - 1
 
     @property
-    def billing_policy(self) -> Policy:
+    def last_policy(self) -> Policy:
         """The policy under which the year just ended was funded. An amendment applies only from its end."""
         return self.policy_before(1)
 
@@ -86,10 +87,20 @@ class Step:
         decided = self.decision
         return attach(frame, decided.select(*keyed(decided), "rate_before", "rate_after"))
 
+    def with_funds(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """The rows with their rate group's `fund`."""
+        return attach(rows, self.results[RateGroups].select("rate_group", "fund"), "rate_group")
+
     @property
     def rate_after(self) -> float:
         """The decided rate as one number, for stages that a projection does not run."""
         return float(self.decision["rate_after"].item())
+
+    def trial(self, policy: Policy | None = None) -> "Step":
+        """A copy whose inputs and results can be replaced, to see what the year would have been."""
+        return replace(
+            self, policy=policy or self.policy, inputs=self.inputs.copy(), results=self.results.copy()
+        )
 
     def put(self, model: type[Result], frame: pl.DataFrame) -> None:
         self.results[model] = model.conform(frame)
@@ -101,6 +112,11 @@ class Step:
     def report(self, code: str, place: str = "", /, **parameters: Any) -> None:
         """Store a warning or a note with the run."""
         self.record(Finding.of(code, place, **parameters))
+
+    def report_groups(self, code: str, rows: pl.DataFrame, /, **parameters: Any) -> None:
+        """The same, naming the rate groups of these rows as `groups`. With no rows there is none."""
+        if rows.height:
+            self.report(code, groups=rows["rate_group"], **parameters)
 
     def record(self, finding: Finding, topic: str | None = None) -> None:
         if topic is None:

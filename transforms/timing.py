@@ -33,7 +33,7 @@ def dates_of(policy: Policy) -> Dates:
 
 def dates_in_force(step: Step) -> Dates:
     """The dates of the year just ended. Its day of payment is that of the valuation which set its rate."""
-    policy = step.billing_policy
+    policy = step.last_policy
     waits = {
         name: policy.years_to_contribution(name) if policy.amortization else 0
         for name in (None, *policy.classes)
@@ -45,12 +45,12 @@ def has_payment_date(dates: Dates) -> bool:
     return any(of_class["paid_at"] is not None for of_class in dates.values())
 
 
-def _of_class(policy: Policy, billed_under: Policy, name: str | None) -> dict[str, Any]:
-    contributions, billed = policy.contributions_for(name), billed_under.contributions_for(name)
+def _of_class(policy: Policy, set_under: Policy, name: str | None) -> dict[str, Any]:
+    contributions, when_set = policy.contributions_for(name), set_under.contributions_for(name)
     return {
         "timing": policy.amortization_for(name).timing if policy.amortization else "middle",
-        "paid_at": billed.paid_at,
-        "simple_interest": billed.interest == "simple",
+        "paid_at": when_set.paid_at,
+        "simple_interest": when_set.interest == "simple",
         "stated_cost_at": contributions.normal_cost_at,
         "stated_members_at": contributions.member_contributions_at,
     }

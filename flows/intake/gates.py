@@ -193,6 +193,6 @@ STAGE = Stage(
     optional=(OwnExpectations, *dict.fromkeys(model for model, _ in SUITES.values())),
     last_year=(Census, Returns, LiabilityTotals),
     writes=(GateResults, ExpectationResults, ExpectationSuites),
-    faults=_errors,
+    errors=_errors,
     gate=True,
 )

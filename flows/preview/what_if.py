@@ -27,7 +27,7 @@ from schemas.policy.unused import newly_unused
 from transforms.assets.checks import asset_errors
 from transforms.funding.checks import has_assets
 from transforms.market_range import stage as market_range
-from transforms.market_range.ending import ending_at
+from transforms.market_range.returns import at_market_return
 from transforms.repricing.sensitivity import TYPICAL
 from transforms.step import Step
 from transforms.totals import stage as totals
@@ -126,7 +126,7 @@ def _request_errors(
 
 def _ending_at(step: Step, market_return: float) -> Step:
     inputs = step.inputs.copy()
-    inputs[Returns] = ending_at(step, pl.DataFrame({"market_return": [float(market_return)]}))
+    inputs[Returns] = at_market_return(step, pl.DataFrame({"market_return": [float(market_return)]}))
     ended = replace(step, inputs=inputs, results=step.results.copy())
     if step.policy.smooths:
         refuse(asset_errors(ended))

@@ -18,10 +18,10 @@ from schemas.results.funding import RateGroups
 from schemas.results.liabilities import BenefitPayments, Liabilities, LiabilitySensitivities
 from schemas.table import Tables
 from transforms.keys import ACCOUNT, attach
-from transforms.projection.bills import first_contributions
 from transforms.projection.entrants import cohort_flows
 from transforms.projection.markets import Market
 from transforms.projection.outlook import outlook
+from transforms.projection.required import first_contributions
 from transforms.projection.start import starting_point, without_members
 from transforms.projection.years import Scenario, by_year
 from transforms.row_findings import in_rows

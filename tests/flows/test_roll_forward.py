@@ -63,7 +63,7 @@ def test_no_final_figure_rests_on_a_rule_of_thumb(tmp_path):
         "decisions": "year,assumed_return\n2026,6%",
     }
     write_plan(tmp_path, FUND + FUNDING + "[roll_forward]\nyears = [2026]", liabilities=TOTALS, **inputs)
-    with pytest.raises(Refusal, match="nothing says how the liabilities move"):
+    with pytest.raises(Refusal, match="no input states how the liabilities move"):
         value(tmp_path)
 
 

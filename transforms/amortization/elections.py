@@ -52,19 +52,13 @@ def elected_parts(step: Step) -> pl.DataFrame:
 
 
 def explain_parts(step: Step) -> None:
-    """Say where an election and the year's change of benefits were matched by more than their names."""
+    """Report where an election and the year's change of benefits were matched by more than their names."""
     parts = elected_parts(step)
-    for group, cost, stated in (
-        parts.filter(is_incentive, (elected - amount).abs() >= 0.5)
-        .select("rate_group", elected, "whole")
-        .rows()
-    ):
+    beyond = parts.filter(is_incentive, (elected - amount).abs() >= 0.5)
+    for group, cost, stated in beyond.select("rate_group", elected, "whole").rows():
         step.report("amortization/incentive-exceeds-benefit-change", group=group, cost=cost, stated=stated)
     guessed = parts.filter(~is_incentive, pl.col("kind") != pl.col("source"), amount.abs() >= 0.5)
-    if guessed.height:
-        step.report(
-            "amortization/election-source-assumed", kinds=guessed["kind"], groups=guessed["rate_group"]
-        )
+    step.report_groups("amortization/election-source-assumed", guessed, kinds=guessed["kind"])
 
 
 def elected_layers(
@@ -96,9 +90,8 @@ def elected_layers(
         ramp_years=1,
         ramp_down=False,
     )
-    return layers.filter((balance != 0) | (pl.col("payment_due") != 0)), carried.join(
-        replaced, on=ACCOUNT, how="anti"
-    )
+    kept = carried.join(replaced, on=ACCOUNT, how="anti")
+    return layers.filter((balance != 0) | (pl.col("payment_due") != 0)), kept
 
 
 def _eligibility_errors(step: Step, rows: pl.DataFrame) -> Iterator[Finding]:

@@ -21,10 +21,8 @@ def _shifts(step: Step) -> pl.DataFrame:
     if prior is None or prior.policy.amortization is None:
         return none
     policies = (prior.policy, step.policy)
-    if (
-        len({policy.amortization_for(name).lag for policy in policies for name in (None, *policy.classes)})
-        == 1
-    ):
+    lags = {policy.amortization_for(name).lag for policy in policies for name in (None, *policy.classes)}
+    if len(lags) == 1:
         return none
     now = terms(step.results[RateGroups], step.policy, step.year).select(successor="rate_group", now="lag")
     before = terms(step.last(RateGroups), prior.policy, prior.year).with_columns(successor=successor(step))
@@ -58,7 +56,7 @@ def warn_of_new_lag(step: Step) -> None:
     if PATH in step.last(Layers).columns:
         return
     shifts, coming = _shifts(step), step.coming_year
-    if len(groups := shifts.filter(shift == 1)["rate_group"]):
-        step.report("amortization/lag-begins", groups=groups, coming_year=coming)
-    if len(groups := shifts.filter(shift == -1)["rate_group"]):
-        step.report("amortization/lag-ends", groups=groups, coming_year=coming, last_year=step.year - 1)
+    step.report_groups("amortization/lag-begins", shifts.filter(shift == 1), coming_year=coming)
+    step.report_groups(
+        "amortization/lag-ends", shifts.filter(shift == -1), coming_year=coming, last_year=step.year - 1
+    )

@@ -30,11 +30,9 @@ def opening_layers(step: Step, terms: pl.DataFrame) -> pl.DataFrame:
             & (pl.col("rank").rank("ordinal", descending=True).over(*ACCOUNT, "kind") == 1)
         ).fill_null(False)
     )
-    if len(reset := rows.filter(pl.col("joins") & ~in_step)["rate_group"]):
-        step.report("amortization/opening-period-replaced", groups=reset)
+    step.report_groups("amortization/opening-period-replaced", rows.filter(pl.col("joins") & ~in_step))
     unfixed = (pl.col("lag") == 1) & pl.col("payment_due").is_null() & (pl.col("established") < step.year)
-    if len(unpaid := rows.filter(unfixed)["rate_group"]):
-        step.report("amortization/no-payment-due", groups=unpaid)
+    step.report_groups("amortization/no-payment-due", rows.filter(unfixed))
     name = pl.format("{}-{}", "established", pl.col("source").fill_null("opening"))
     number = pl.int_range(1, pl.len() + 1).over(*ACCOUNT, "layer_id")
     return (

@@ -14,31 +14,27 @@ def source_layers(step: Step, carried: pl.DataFrame) -> pl.DataFrame:
     """A layer for each source of gain and loss that `[amortization.sources]` names, less what is elected."""
     groups = step.results[RateGroups]
     wanted = [
-        (
-            name,
-            source,
-            policy.payments_in(terms.years),
-            terms.pattern or policy.pattern,
-            terms.ramp_years or policy.ramp_years,
-            policy.ramp_down,
-        )
+        {
+            "class": name,
+            "source": source,
+            "years_remaining": policy.payments_in(terms.years),
+            "pattern": terms.pattern or policy.pattern,
+            "ramp_years": terms.ramp_years or policy.ramp_years,
+            "ramp_down": policy.ramp_down,
+        }
         for name in groups["class"].unique()
         for policy in [step.policy.amortization_for(name)]
         for source, terms in policy.sources.items()
     ]
     if not wanted or GainLoss not in step.results:
         return pl.DataFrame()
-    names = ["class", "source", "years_remaining", "pattern", "ramp_years", "ramp_down"]
-    periods = pl.DataFrame(wanted, schema=names, orient="row", schema_overrides={"class": pl.String})
+    periods = pl.DataFrame(wanted, schema_overrides={"class": pl.String})
     periods = groups.select("rate_group", "class").join(periods, on="class", nulls_equal=True).drop("class")
     amounts = step.results[GainLoss].join(periods, on=["rate_group", "source"])
     # An account that has just joined has no year to explain.
     continuing = last_merged(step, FundedStatus).select(ACCOUNT)
-    unknown = amounts.filter(pl.col("amount").is_null()).join(continuing, on=ACCOUNT, how="semi")[
-        "rate_group"
-    ]
-    if len(unknown):
-        step.report("amortization/sources-unknown", groups=unknown)
+    unknown = amounts.filter(pl.col("amount").is_null()).join(continuing, on=ACCOUNT, how="semi")
+    step.report_groups("amortization/sources-unknown", unknown)
     # On leaving a fresh start, the whole unfunded liability is one layer.
     leaving = carried.filter(pl.col("layer_id") == "surplus")
     amounts = amounts.join(leaving, on=keyed(leaving, *ACCOUNT), how="anti")

@@ -35,9 +35,8 @@ def _errors(step: Step) -> Iterator[Finding]:
         for name, source in rows.select("class", "source").rows()
     ]
     group_terms = terms(rows.unique("rate_group"), step.policy, step.year)
-    yield from opening_errors(
-        step, attach(rows.with_columns(longest=pl.Series(longest, dtype=pl.Int64)), group_terms, "rate_group")
-    )
+    rows = rows.with_columns(longest=pl.Series(longest, dtype=pl.Int64))
+    yield from opening_errors(step, attach(rows, group_terms, "rate_group"))
 
 
 def _carried(step: Step, accounts: pl.DataFrame, own_terms: pl.DataFrame) -> pl.DataFrame:
@@ -65,24 +64,18 @@ def _compute(step: Step) -> None:
         if PATH not in accounts.columns:
             explain_parts(step)
         whole = step.inputs[Elections].filter(pl.col("amount").is_null())["rate_group"].to_list()
-        separate = (
-            stack(separate.filter(~pl.col("rate_group").is_in(whole)), elected)
-            if separate.height
-            else elected
-        )
+        others = [separate.filter(~pl.col("rate_group").is_in(whole))] if separate.height else []
+        separate = stack(*others, elected)
     layers = value_layers(
         accounts, carried, separate, step.year, "experience" if carried.height else "initial"
     )
     step.put(Layers, layers if PATH in layers.columns else layers.sort(*ACCOUNT, "established", "layer_id"))
 
     stored = added_up(step.results[Layers], *ACCOUNT, layers=balance)
+    status = accounts.select(*keyed(accounts, *ACCOUNT), "accrued_liability", "actuarial_assets")
     step.verify(
         "Layers add up to the unfunded liability",
-        attach(
-            accounts.select(*keyed(accounts, *ACCOUNT), "accrued_liability", "actuarial_assets"),
-            stored,
-            *ACCOUNT,
-        ),
+        attach(status, stored, *ACCOUNT),
         pl.col("actuarial_assets") + pl.col("layers").fill_null(0.0),
         pl.col("accrued_liability"),
     )
@@ -91,8 +84,7 @@ def _compute(step: Step) -> None:
         lost = step.inputs[Elections].join(
             layers.filter(pl.col("layer_id") == "surplus"), on="rate_group", how="semi"
         )
-        if lost.height:
-            step.report("amortization/fresh-start-replaces-elections", groups=lost["rate_group"])
+        step.report_groups("amortization/fresh-start-replaces-elections", lost)
 
 
 def _verify_payoff(step: Step, layers: pl.DataFrame) -> None:
@@ -114,6 +106,6 @@ STAGE = Stage(
     optional=(Employers, Mergers, GainLoss),
     last_year=(RateGroups, FundedStatus, Layers),
     writes=(Layers,),
-    faults=_errors,
+    errors=_errors,
     projected=True,
 )

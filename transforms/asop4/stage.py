@@ -22,7 +22,7 @@ from transforms.step import Step
 failure, costs = pl.col("failure"), pl.col("costs")
 reasonable = pl.col("adc_is_reasonable")
 received = pl.col("contribution_amount") + pl.col("revenue")
-as_billed = pl.col("payment_factor") * pl.col("delay_factor")
+to_payment_day = pl.col("payment_factor") * pl.col("delay_factor")
 """Moves a payment from the layers' own date to the day on which the employer pays."""
 
 _OBSTACLES = {
@@ -37,7 +37,7 @@ def _disclose(step: Step) -> None:
     assert policy
     warn_of_old_yield(step, "asop4", "low_default_risk_rate")
     step = funding.step
-    # For each rate group, a test says why it fails (`failure`), or why it cannot be made (`unknown`, a code).
+    # For each rate group, a test has why it fails (`failure`), or why it cannot be made (`unknown`, a code).
     total = _total(funding, policy)
     tests = {
         "each_layer": _each_layer(funding, policy, total),
@@ -69,8 +69,7 @@ def _disclose(step: Step) -> None:
         "asop4/adc-not-reasonable": ~reasonable,
         "asop4/adc-not-fully-tested": reasonable.is_null(),
     }.items():
-        if len(names := groups.filter(holds)["rate_group"]):
-            step.report(code, groups=names)
+        step.report_groups(code, groups.filter(holds))
 
 
 def _joined(*notes: str) -> pl.Expr:
@@ -78,9 +77,9 @@ def _joined(*notes: str) -> pl.Expr:
 
 
 def _with_reasonable_adc(groups: pl.DataFrame) -> pl.DataFrame:
-    """A bill below the ADC, or below what replaces one that fails, is too little whatever is untested."""
+    """Less than the ADC, or than what replaces one that fails, is too little whatever is untested."""
     payroll, untested = pl.col("contribution_payroll"), pl.col("untested")
-    remedy = pl.max_horizontal(costs + pl.col("payment") * as_billed, pl.col("other_costs") * payroll)
+    remedy = pl.max_horizontal(costs + pl.col("payment") * to_payment_day, pl.col("other_costs") * payroll)
     least = pl.when(~reasonable).then(remedy).otherwise("adc_amount")
     amount, falls_short = pl.when(reasonable.is_not_null()).then(least), received < least - PAID
     return groups.with_columns(
@@ -109,11 +108,11 @@ def _with_payoff(funding: Funding) -> pl.DataFrame:
     growing = (pl.lit(balance) > PAID) & (received < tread_water - PAID)
     shrinks = (path.balance[1:] <= path.balance[:-1] + 1e-6) | (path.balance[:-1] <= PAID)
     later = first_year(shrinks & (np.arange(len(shrinks))[:, None] > lag), year)
-    ending, known = path.until_funded(funding.flag("fresh_start")), ~_unscheduled(funding)
-    years = ending.years + delay * (ending.years > 0) * ~funding.flag("off_schedule")
+    payoff, known = path.until_funded(funding.flag("fresh_start")), ~_unscheduled(funding)
+    years = payoff.years + delay * (payoff.years > 0) * ~funding.flag("off_schedule")
     return funding.groups.with_columns(
-        paid_off=pl.when(pl.lit(known)).then(pl.lit(~ending.never)),
-        payoff_year=pl.when(pl.lit(known & ~ending.never)).then(pl.lit(year + years)),
+        paid_off=pl.when(pl.lit(known)).then(pl.lit(~payoff.never)),
+        payoff_year=pl.when(pl.lit(known & ~payoff.never)).then(pl.lit(year + years)),
         tread_water_amount=tread_water,
         negative_amortization=growing,
         covers_interest_from=pl.when(~growing).then("contribution_year").when(pl.lit(known)).then(later),
@@ -133,7 +132,7 @@ def _with_depletion(funding: Funding, groups: pl.DataFrame) -> pl.DataFrame:
 
 
 def _unscheduled(funding: Funding) -> Grid:
-    """A bill that only meets one year's benefits says nothing of later years' bills."""
+    """A contribution that only meets one year's benefits does not determine later years'."""
     return np.asarray(funding.flag("topped_up") & (funding.flag("unfunded_liability") > PAID))
 
 

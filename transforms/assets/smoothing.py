@@ -1,6 +1,6 @@
 """From market value to actuarial value.
 
-A schedule has a row for each instalment: `fund`, `gain_year`, `recognized_in`, `amount`.
+A schedule has a row for each installment: `fund`, `gain_year`, `recognized_in`, `amount`.
 """
 
 import polars as pl
@@ -17,8 +17,14 @@ def within_corridor(value: pl.Expr, market: pl.Expr, corridor: float | None) -> 
     return value if corridor is None else value.clip(market * (1 - corridor), market * (1 + corridor))
 
 
+def rolled_value(recognized: str) -> pl.Expr:
+    """The actuarial value by another route: from last year's, with the gains `recognized` in this one."""
+    opening = pl.col("market_value_start") - pl.col("deferred_start")
+    return opening + flow + pl.col("expected_income") + pl.col(recognized) + pl.col("corridor_adjustment")
+
+
 def opening_schedule(gains: pl.DataFrame, policy: Smoothing, first_year: int) -> pl.DataFrame:
-    """The instalments of earlier years' gains that fall in `first_year` or later."""
+    """The installments of earlier years' gains that fall in `first_year` or later."""
     years = 1 if policy.method == "market" else policy.years
     return (
         gains.select(
@@ -45,7 +51,7 @@ def smooth(
     """Smooth one year of the funds that share a policy. Returns the funds and their schedule.
 
     `funds` is `market_year` with `actuarial_value_start`, `deferred_start` and `rate_before`; `carried`
-    holds the instalments from this year on.
+    holds the installments from this year on.
 
     expected income = rate before × (last year's value + flow/2 + timing adjustment)
     actuarial value = market value − gains still deferred, held within the corridor
@@ -82,7 +88,7 @@ def _close_gap(funds: pl.DataFrame, years: int, year: int) -> tuple[pl.DataFrame
     expected_value = pl.col("actuarial_value_start") + flow + pl.col("expected_income")
     gap = pl.col("market_value") - expected_value
     funds = funds.with_columns(recognized_gain=gap / years, deferred_gain=gap * (1 - 1 / years))
-    return funds, _instalments(funds, "recognized_gain", year, range(year, year + 1))
+    return funds, _installments(funds, "recognized_gain", year, range(year, year + 1))
 
 
 def _phase_in(
@@ -92,7 +98,7 @@ def _phase_in(
     funds = funds.with_columns(new_base="gain")
     if policy.method == "offset":
         funds, carried = _offset(funds, carried)
-    schedule = stack(carried, _instalments(funds, "new_base", year, range(year, year + policy.years)))
+    schedule = stack(carried, _installments(funds, "new_base", year, range(year, year + policy.years)))
     now = pl.col("recognized_in") == year
     sums = added_up(
         schedule, "fund", recognized_gain=pl.when(now).then(amount), deferred_gain=pl.when(~now).then(amount)
@@ -105,7 +111,7 @@ def _phase_in(
         flagged = attach(schedule, funds.select(*keyed(funds, "fund"), "restarted"), "fund")
         schedule = stack(
             flagged.filter(now | ~pl.col("restarted")).drop("restarted"),
-            _instalments(
+            _installments(
                 funds.filter("restarted"), "deferred_gain", year, range(year + 1, year + policy.years)
             ),
         )
@@ -134,7 +140,7 @@ def _offset(funds: pl.DataFrame, carried: pl.DataFrame) -> tuple[pl.DataFrame, p
     )
 
 
-def _instalments(funds: pl.DataFrame, total: str, gain_year: int, years: range) -> pl.DataFrame:
+def _installments(funds: pl.DataFrame, total: str, gain_year: int, years: range) -> pl.DataFrame:
     parts = funds.select(
         *keyed(funds, "fund"), gain_year=pl.lit(gain_year, pl.Int64), amount=pl.col(total) / len(years)
     )

@@ -12,11 +12,14 @@ from schemas.table import PATH
 from transforms.assets.checks import asset_errors, starting
 from transforms.assets.dating import DATED_BY, with_timing_adjustment
 from transforms.assets.market import flow, market_year, newest
-from transforms.assets.smoothing import amount, opening_schedule, smooth, within_corridor
+from transforms.assets.smoothing import amount, opening_schedule, rolled_value, smooth, within_corridor
 from transforms.keys import added_up, attach, keyed, stack
 from transforms.stage import Stage
 from transforms.step import Step
 
+SMOOTHED_FROM = (*DATED_BY, Returns, OpeningGains)
+"""What a stage declares in order to call `smooth_funds`, with `SMOOTHED_FROM_EARLIER` as its last year."""
+SMOOTHED_FROM_EARLIER = (*DATED_BY, Assets, AssetRecognition, RateDecisions)
 # Time-weighted and dollar-weighted returns of a pension fund seldom differ by this much.
 _WIDE = 0.02
 
@@ -81,16 +84,11 @@ def _compute(step: Step) -> None:
         pl.col("market_value"),
     )
     due = pl.when(pl.col("recognized_in") == step.year).then(amount)
-    this_year = added_up(step.results[SmoothedRecognition], "fund", instalments=due)
+    this_year = added_up(step.results[SmoothedRecognition], "fund", installments=due)
     step.verify(
         "Actuarial value rolls forward",
         attach(assets, this_year, "fund"),
-        pl.col("market_value_start")
-        - pl.col("deferred_start")
-        + flow
-        + pl.col("expected_income")
-        + pl.col("instalments")
-        + pl.col("corridor_adjustment"),
+        rolled_value("installments"),
         pl.col("actuarial_value"),
     )
     if PATH not in assets.columns:
@@ -108,8 +106,8 @@ STAGE = Stage(
     inputs=(Returns, OpeningGains),
     needs=(Returns,),
     optional=DATED_BY,
-    last_year=(*DATED_BY, Returns, Assets, AssetRecognition, RateDecisions),
+    last_year=(*SMOOTHED_FROM_EARLIER, Returns),
     writes=(SmoothedAssets, SmoothedRecognition),
-    faults=asset_errors,
+    errors=asset_errors,
     projected=True,
 )

@@ -6,7 +6,8 @@ from schemas.inputs.assets import Returns
 from schemas.policy.rates import ReturnRule
 from schemas.results.assets import AssetRecognition, Assets
 from schemas.results.working import SmoothedAssets, SmoothedRecognition
-from transforms.assets.market import flow, newest
+from transforms.assets.market import newest
+from transforms.assets.smoothing import rolled_value
 from transforms.assets.stage import smooth_funds
 from transforms.assumed_return.rules import added_liability, spare_gain
 from transforms.decimals import share
@@ -64,11 +65,6 @@ def _recognize_at_once(step: Step, year: pl.DataFrame) -> None:
     step.verify(
         "Actuarial value rolls forward with the dedicated gain",
         assets,
-        pl.col("market_value_start")
-        - pl.col("deferred_start")
-        + flow
-        + pl.col("expected_income")
-        + pl.col("recognized_gain")
-        + pl.col("corridor_adjustment"),
+        rolled_value("recognized_gain"),
         pl.col("actuarial_value"),
     )

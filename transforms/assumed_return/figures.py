@@ -1,7 +1,6 @@
 """What a rule knows when it is applied. The year's own valuation comes later, at the rate decided."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import polars as pl
 
@@ -12,7 +11,6 @@ from schemas.inputs.census import IN_PAYMENT, Census
 from schemas.inputs.decisions import Decisions
 from schemas.inputs.liabilities import LiabilityTotals
 from schemas.inputs.survey import AnnuityRates
-from schemas.policy.rates import ReturnRule
 from schemas.results.liabilities import Liabilities
 from schemas.results.rates import RuleFigures, TargetReturns
 from schemas.results.working import InterestParts, KnownRuleFigures, SmoothedAssets
@@ -131,13 +129,13 @@ def _revalued(step: Step, rate: float) -> float:
 
 
 def interest_parts(step: Step) -> None:
-    assert step.policy.return_rule
-    step.put(InterestParts, _interest_parts(step, step.policy.return_rule))
+    step.put(InterestParts, _interest_parts(step))
 
 
-def _interest_parts(step: Step, rule: ReturnRule) -> pl.DataFrame:
+def _interest_parts(step: Step) -> pl.DataFrame:
     """The annuity rate, and the retirees' and the expenses' shares. A projection holds the last given."""
-    rates = step.inputs[AnnuityRates]
+    rule, rates = step.policy.return_rule, step.inputs[AnnuityRates]
+    assert rule
     if rates.is_empty() and isinstance(step, ProjectedStep):
         rates = step.base.inputs[AnnuityRates]
     if rates.is_empty():
@@ -163,7 +161,7 @@ def _retiree_share(step: Step) -> float:
     """On this year's census at the rate before; until that comes, the last one known."""
     if Census in step.inputs:
         rate = step.rate_before()["rate_before"].item()
-        retirees = replace(step, inputs=step.inputs.copy())
+        retirees = step.trial()
         retirees.inputs[Census] = step.inputs[Census].filter(pl.col("status").is_in(IN_PAYMENT))
         return _revalued(retirees, rate) / _revalued(step, rate) if Census in retirees.inputs else 0.0
     for known in (step.results[KnownRuleFigures], step.last(RuleFigures)):

@@ -10,19 +10,9 @@ from transforms.step import Step
 def follow(step: Step) -> None:
     """At each of its updates a rate becomes the assumed return plus its spread. In between it stays."""
     terms = pl.DataFrame(
-        [
-            (
-                name,
-                follower.every,
-                follower.cycle_from or step.policy.plan.first_year,
-                follower.spread,
-                follower.opening_rate,
-            )
-            for name, follower in step.policy.following_rates.items()
-        ],
+        [{"name": name, **dict(follower)} for name, follower in step.policy.following_rates.items()],
         schema={"name": str, "every": int, "cycle_from": int, "spread": float, "opening_rate": float},
-        orient="row",
-    )
+    ).with_columns(pl.col("cycle_from").fill_null(step.policy.plan.first_year))
     last = step.last(FollowingRates).select("name", last_rate="rate")
     since_update = (step.year - pl.col("cycle_from")) % pl.col("every")
     rates = step.with_rates(terms.join(last, on="name", how="left", maintain_order="left")).with_columns(

@@ -125,23 +125,13 @@ def _tests(rule: ReturnRule) -> list[RuleTest]:
     elif rule.kind == "thresholds":
         tests = [test for test, _ in _threshold_tests(rule)]
     elif rule.kind == "dedicated_gains":
-        spare, cut = spare_gain(rule), pl.col("recommended_rate")
+        gain, spare, cut = pl.col("gain"), spare_gain(rule), pl.col("recommended_rate")
         margin, covers = rule.margin * pl.col("invested"), "The gain above the margin covers the liability of"
+        one_step, one_more = added_liability(assumed - rule.step), added_liability(cut - rule.step)
         tests = [
-            RuleTest(
-                "cut", "The investment gain is above the margin", pl.col("gain"), ">", margin, "dollars"
-            ),
-            RuleTest(
-                "cut", f"{covers} one step", spare, ">=", added_liability(assumed - rule.step), "dollars"
-            ),
-            RuleTest(
-                "cut",
-                f"{covers} a step more than is recommended",
-                spare,
-                ">=",
-                added_liability(cut - rule.step),
-                "dollars",
-            ),
+            RuleTest("cut", "The investment gain is above the margin", gain, ">", margin, "dollars"),
+            RuleTest("cut", f"{covers} one step", spare, ">=", one_step, "dollars"),
+            RuleTest("cut", f"{covers} a step more than is recommended", spare, ">=", one_more, "dollars"),
         ]
     else:
         formula = _regular_interest(rule)

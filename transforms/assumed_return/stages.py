@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import polars as pl
 
 from schemas.findings import Finding
-from schemas.inputs.assets import OpeningGains, Returns
+from schemas.inputs.assets import Returns
 from schemas.inputs.census import Census
 from schemas.inputs.decisions import Decisions
 from schemas.inputs.decrements import DecrementRates
@@ -42,6 +42,7 @@ from schemas.results.working import (
 from schemas.table import PATH
 from transforms.assets.dating import DATED_BY
 from transforms.assets.market import newest
+from transforms.assets.stage import SMOOTHED_FROM, SMOOTHED_FROM_EARLIER
 from transforms.assumed_return import survey
 from transforms.assumed_return.actual import market_return_for
 from transforms.assumed_return.backtest import backtest
@@ -120,7 +121,7 @@ DECIDING = (
         optional=(Census, DecrementRates, SmoothedAssets, KnownRuleFigures),
         last_year=(RateDecisions, RuleFigures),
         writes=(InterestParts,),
-        faults=interest_errors,
+        errors=interest_errors,
         projected=True,
     ),
     Stage(
@@ -139,18 +140,17 @@ DECIDING = (
         ),
         last_year=(RateDecisions, Liabilities, LiabilitySensitivities, RateGroups),
         writes=(RuleFigures,),
-        faults=liability_errors,
+        errors=liability_errors,
         projected=True,
     ),
     Stage(
         "Decide the rate",
         _decide,
-        lambda policy: True,
         inputs=(Decisions,),
         optional=(*DATED_BY, Returns, SmoothedAssets, TargetReturns, RuleFigures),
         last_year=(*DATED_BY, Returns, RateDecisions, RateBacktest, ComparedRules),
         writes=(DecidedRate, RateTests, RateBacktest, ComparedRules, BacktestTests),
-        faults=decision_errors,
+        errors=decision_errors,
         projected=True,
     ),
     Stage(
@@ -158,8 +158,8 @@ DECIDING = (
         book_assets,
         lambda policy: policy.smooths,
         reads=(SmoothedAssets, SmoothedRecognition, DecidedRate),
-        optional=(*DATED_BY, Returns, OpeningGains),
-        last_year=(*DATED_BY, Assets, AssetRecognition, RateDecisions),
+        optional=SMOOTHED_FROM,
+        last_year=SMOOTHED_FROM_EARLIER,
         writes=(Assets, AssetRecognition),
         projected=True,
     ),
@@ -174,7 +174,7 @@ STAGES = (
         inputs=(Cmam, Allocation, Correlations, SimulatedReturns),
         needs=(Cmam,),
         writes=(FirmReturns, TargetReturns, BuildingBlocks, ReturnPercentiles),
-        faults=survey.survey_errors,
+        errors=survey.survey_errors,
     ),
     *DECIDING,
     Stage(
@@ -184,13 +184,13 @@ STAGES = (
         inputs=(Returns,),
         needs=(Returns,),
         reads=(DecidedRate,),
-        optional=(*DATED_BY, OpeningGains, Assets),
-        last_year=(*DATED_BY, Assets, AssetRecognition, RateDecisions),
+        optional=(*SMOOTHED_FROM, Assets),
+        last_year=SMOOTHED_FROM_EARLIER,
         writes=(BreakEven,),
-        faults=_return_errors,
+        errors=_return_errors,
     ),
     Stage(
-        "Chance of the rate",
+        "Probability of the rate",
         survey.weigh_rates,
         _has_survey,
         reads=(FirmReturns, DecidedRate),
@@ -208,7 +208,6 @@ STAGES = (
     Stage(
         "Record the decision",
         _record_decision,
-        lambda policy: True,
         reads=(DecidedRate,),
         optional=(BreakEven, FreeCut),
         writes=(RateDecisions,),

@@ -65,17 +65,10 @@ def _class_errors(step: Step, by_class: pl.DataFrame, place: str) -> Iterator[Fi
         yield Finding.of("survey/weights-do-not-add-up", file, column="weight", year=step.year, total=total)
     held = set(allocation.filter(pl.col("weight") != 0)["asset_class"])
     for (firm, horizon), rows in by_class.group_by(FORECAST, maintain_order=True):
+        forecast = {"firm": firm, "horizon": horizon, "year": step.year}
         for name in sorted(held - set(rows["asset_class"])):
             guess = nearest_name(name, sorted(set(rows["asset_class"]) - held))
-            yield Finding.of(
-                "survey/asset-class-missing",
-                place,
-                firm=firm,
-                horizon=horizon,
-                year=step.year,
-                asset_class=name,
-                guess=guess,
-            )
+            yield Finding.of("survey/asset-class-missing", place, asset_class=name, guess=guess, **forecast)
     lacking = volatility.is_null() & volatility.is_not_null().any().over(FORECAST)
     classes = target.held_classes(by_class, allocation)
     yield from in_rows("survey/volatility-missing", classes.filter(lacking), "volatility")

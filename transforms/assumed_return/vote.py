@@ -1,7 +1,5 @@
 """The estimate that the Board saw when it voted, which no version may have valued."""
 
-from dataclasses import replace
-
 import polars as pl
 
 from schemas.inputs.assets import Returns
@@ -14,7 +12,7 @@ from transforms.assets.checks import starting, with_opening_value
 from transforms.assets.market import newest
 from transforms.assumed_return.actual import plan_return
 from transforms.assumed_return.stages import DECIDING
-from transforms.stage import Stage
+from transforms.stage import Stage, run_those_that_apply
 from transforms.step import Step
 
 _TO_THE_RATE = (assets.STAGE, *DECIDING)
@@ -28,12 +26,10 @@ def _compute(step: Step) -> None:
     seen = starting(with_opening_value(step)).filter(as_of <= voted)
     if seen["fund"].n_unique() < latest.height or seen.height == step.inputs[Returns].height:
         return
-    trial = replace(step, inputs=step.inputs.copy(), results=step.results.copy())
+    trial = step.trial()
     trial.inputs[Returns] = seen.drop("last_end")
     trial.results[KnownRuleFigures] = step.results[RuleFigures]
-    for stage in _TO_THE_RATE:
-        if stage.applies(step.policy):
-            stage.run(trial)
+    run_those_that_apply(_TO_THE_RATE, trial)
     row = newest(seen).tail(1).with_columns(trial.decision["recommended_rate"])
     if step.policy.smooths:
         funds = trial.results[Assets]

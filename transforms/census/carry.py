@@ -1,4 +1,4 @@
-"""Last year's rows of a census, standing in for this year's."""
+"""Last year's rows of a census, used in place of this year's."""
 
 import polars as pl
 
@@ -10,14 +10,14 @@ from transforms.roll import with_interest
 def a_year_on(members: pl.DataFrame, policy: Policy, year: int) -> pl.DataFrame:
     """The same members at valuation `year`, as if nobody had joined, left, retired or died.
 
-    Actives with pay: service + 1, and salary × (1 + payroll_growth). Pensions in payment gain their
-    increase: rate × benefit if compound, and rate × original_benefit if simple, each within any base. A DROP
+    Actives with pay: service + 1, and salary × (1 + payroll_growth). Annuitants gain their
+    COLA: rate × benefit if compound, and rate × original_benefit if simple, each within any base. A DROP
     account or a cash balance gains a year's credits and interest, and a DROP account that fell due is gone.
     """
     status, benefit, day = pl.col("status"), pl.col("benefit"), policy.plan.valuation_date(year)
     active, in_drop = status == "active", pl.col("drop_end_date") > day
     age = years_since("birth_date", policy.plan.coming_year_start(year))
-    increase, drop_balance, cash_balance = pl.lit(0.0), pl.col("drop_balance"), pl.col("cash_balance")
+    cola_added, drop_balance, cash_balance = pl.lit(0.0), pl.col("drop_balance"), pl.col("cash_balance")
     for name, tier in policy.tiers.items():
         in_tier = pl.col("tier") == name
         if cola := tier.cola:
@@ -28,7 +28,7 @@ def a_year_on(members: pl.DataFrame, policy: Policy, year: int) -> pl.DataFrame:
             granted = pl.col("cola_rate").fill_null(cola.rate) * base.fill_null(0.0).clip(
                 upper_bound=cola.base
             )
-            increase = pl.when(due).then(granted).otherwise(increase)
+            cola_added = pl.when(due).then(granted).otherwise(cola_added)
         if drop := tier.drop:
             grown = _credited("drop_balance", drop.credit * benefit, drop.interest)
             drop_balance = pl.when(in_tier).then(grown).otherwise(drop_balance)
@@ -39,7 +39,7 @@ def a_year_on(members: pl.DataFrame, policy: Policy, year: int) -> pl.DataFrame:
     return members.with_columns(
         pl.col("service", "eligibility_service") + (active & (pl.col("salary") > 0)).cast(pl.Float64),
         pl.col("salary") * pl.when(active).then(1 + growth).otherwise(1.0),
-        benefit + pl.when(active | (status == "deferred")).then(0.0).otherwise(increase),
+        benefit + pl.when(active | (status == "deferred")).then(0.0).otherwise(cola_added),
         drop_balance=pl.when(in_drop).then(drop_balance),
         cash_balance=cash_balance,
     )

@@ -17,7 +17,7 @@ def raised_pay(members: pl.DataFrame, step: Step) -> pl.DataFrame:
     is_last_years = members["prior_salary"].is_not_null()
     if not is_last_years.any():
         return members
-    increases = np.full(members.height, step.policy.census.pay_increase or 0.0)
+    raises = np.full(members.height, step.policy.census.pay_increase or 0.0)
     if step.policy.census.pay_increase is None:
         keys = members.with_row_index("row").filter(is_last_years)
         keys = keys.with_columns(
@@ -29,5 +29,5 @@ def raised_pay(members: pl.DataFrame, step: Step) -> pl.DataFrame:
                 alike := keys.filter(tier=tier, sex=sex)
             ).height:
                 age, service = alike["age"].to_numpy(), alike["service"].to_numpy()
-                increases[alike["row"].to_numpy()] = between_rows(basis, growth, age, service)
-    return members.with_columns(salary=(pl.col("prior_salary") * (1 + increases)).fill_null(pl.col("salary")))
+                raises[alike["row"].to_numpy()] = between_rows(basis, growth, age, service)
+    return members.with_columns(salary=(pl.col("prior_salary") * (1 + raises)).fill_null(pl.col("salary")))

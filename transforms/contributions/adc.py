@@ -62,9 +62,8 @@ def on_base_payroll(name: str) -> pl.Expr:
     return col(name) * share(col("base_payroll"), col("payroll")).fill_null(1.0)
 
 
-employer_cost = (on_base_payroll("normal_cost") + col("assumed_expenses")) * col(
-    "cost_factor"
-) - on_base_payroll("member_contributions") * col("members_factor")
+_total_cost = (on_base_payroll("normal_cost") + col("assumed_expenses")) * col("cost_factor")
+employer_cost = _total_cost - on_base_payroll("member_contributions") * col("members_factor")
 """The employer's normal cost with expenses for the coming year, on the day of payment."""
 
 
@@ -114,11 +113,8 @@ def actuarially_determined(accounts: pl.DataFrame) -> pl.DataFrame:
 
 def buildup(accounts: pl.DataFrame) -> pl.DataFrame:
     """The rows of `contribution_buildup`. A pay-as-you-go ADC is not built from these parts, and has none."""
-    due, interest, grown = (
-        col("cost_due") + col("amortization_due"),
-        col("interest_factor"),
-        col("lag_factor"),
-    )
+    due = col("cost_due") + col("amortization_due")
+    interest, grown = col("interest_factor"), col("lag_factor")
     return accounts.filter(col("rule") != "pay_as_you_go").with_columns(
         normal_cost=on_base_payroll("normal_cost") * grown,
         expenses=col("assumed_expenses") * grown,

@@ -36,7 +36,7 @@ def _employers(step: Step) -> pl.DataFrame:
         liability=pl.col("accrued_liability").sum(),
     )
     named = step.inputs[Employers]
-    # One that another employer took over is billed only while members are still reported under its id.
+    # One that another employer took over has a rate only while members are still reported under its id.
     absorbed = (successor(step) != pl.col("rate_group")) & successor(step).is_in(
         named["employer_id"].implode()
     )

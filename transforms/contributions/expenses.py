@@ -52,9 +52,7 @@ def assumed_expenses(step: Step, policy: Policy) -> pl.DataFrame:
 def _spent(year: Step) -> pl.DataFrame:
     """Each account's expenses. Where an actuary states its assets, that is their share of its fund's."""
     funds = year.results[Assets]
-    rows = attach(
-        year.results[FundedStatus], year.results[RateGroups].select("rate_group", "fund"), "rate_group"
-    )
+    rows = year.with_funds(year.results[FundedStatus])
     rows = attach(rows, funds.select(*keyed(funds, "fund"), of_fund="expenses"), "fund")
     fund, assets = keyed(rows, "fund"), col("actuarial_assets").clip(0)
     part = pl.coalesce(share(assets, assets.sum().over(fund)), 1 / pl.len().over(fund))
@@ -66,12 +64,10 @@ def warn_of_expenses(step: Step, groups: pl.DataFrame) -> None:
     short = groups.filter(col("known_years") < col("years"))
     if short.height:
         known, years = short.select("known_years", "years").row(0)
-        step.report(
-            "contributions/expense-history-short", groups=short["rate_group"], known=known, years=years
-        )
-    if len(nothing := groups.filter(col("years") > 0, col("assumed_expenses") == 0)["rate_group"]):
-        step.report("contributions/no-expenses", groups=nothing)
+        step.report_groups("contributions/expense-history-short", short, known=known, years=years)
+    step.report_groups(
+        "contributions/no-expenses", groups.filter(col("years") > 0, col("assumed_expenses") == 0)
+    )
     charged = attach(groups.filter(col("stated") > 0), step.results[RateGroups], "rate_group")
-    if (several := charged.filter(pl.len().over("class") > 1)).height:
-        total = several["stated"].sum()
-        step.report("contributions/expenses-charged-to-each", groups=several["rate_group"], total=total)
+    several = charged.filter(pl.len().over("class") > 1)
+    step.report_groups("contributions/expenses-charged-to-each", several, total=several["stated"].sum())

@@ -68,9 +68,5 @@ def _require_benefits(step: Step, unknown: pl.DataFrame) -> None:
         raise Refusal(
             Finding.of("contributions/benefits-unknown", "inputs/liabilities", groups=groups, year=step.year)
         )
-    if PATH not in unknown.columns and unknown.height:
-        step.report(
-            "contributions/account-benefits-unknown",
-            accounts=unknown["account"],
-            groups=unknown["rate_group"],
-        )
+    if PATH not in unknown.columns:
+        step.report_groups("contributions/account-benefits-unknown", unknown, accounts=unknown["account"])

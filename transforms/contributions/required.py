@@ -13,10 +13,10 @@ from schemas.results.layers import Layers
 from schemas.table import PATH
 from transforms.contributions.adc import actuarially_determined, buildup, with_costs
 from transforms.contributions.appropriation import until_funded
-from transforms.contributions.messages import give_warnings
 from transforms.contributions.pay_as_you_go import pay_as_you_go
 from transforms.contributions.rates import is_base, last_rate, with_required
 from transforms.contributions.terms import account_terms
+from transforms.contributions.warnings import give_warnings
 from transforms.decimals import share
 from transforms.funding.expected import with_columns_of
 from transforms.funding.mergers import last_merged

@@ -1,6 +1,7 @@
 """Dedicated revenue, such as a lottery's, handed down a waterfall of claims."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import polars as pl
 
@@ -58,20 +59,14 @@ def waterfall(accounts: pl.DataFrame, revenue: Revenue) -> tuple[pl.DataFrame, p
 def _errors(step: Step, accounts: pl.DataFrame, name: str, revenue: Revenue) -> Iterator[Finding]:
     place, eligible = f"plan.toml, revenue.{name}", accounts.filter(pl.col("account") == revenue.account)
     holders = set(eligible["rate_group"].unique())
+    given: dict[str, Any] = {"account": revenue.account, "year": step.year}
     if not holders:
-        yield Finding.of(
-            "revenue/no-such-account", f"{place}.account", account=revenue.account, year=step.year
-        )
+        yield Finding.of("revenue/no-such-account", f"{place}.account", **given)
         return
     for key in ("fill", "share"):
         if others := set(getattr(revenue, key)) - holders:
             yield Finding.of(
-                "revenue/rate-group-lacks-account",
-                f"{place}.{key}",
-                account=revenue.account,
-                groups=others,
-                year=step.year,
-                choices=holders,
+                "revenue/rate-group-lacks-account", f"{place}.{key}", groups=others, choices=holders, **given
             )
     if len(unknown := eligible.filter(pl.col("granted").is_null())["rate_group"]):
         yield Finding.of(

@@ -2,9 +2,7 @@
 
 from schemas.inputs.assets import Returns
 from schemas.inputs.employers import Additions, Employers, Mergers
-from schemas.inputs.liabilities import LiabilityTotals
 from schemas.policy import Policy
-from schemas.results.assets import Assets
 from schemas.results.contributions import (
     AccountContributions,
     ContributionBuildup,
@@ -12,14 +10,15 @@ from schemas.results.contributions import (
     EmployerRates,
     RevenueAllocations,
 )
-from schemas.results.funding import AccountBalances, FundedStatus, RateGroups
+from schemas.results.funding import FundedStatus, RateGroups
 from schemas.results.layers import Layers
-from schemas.results.liabilities import BenefitPayments, Liabilities, LiabilitiesByStatus
+from schemas.results.liabilities import Liabilities, LiabilitiesByStatus
 from schemas.results.working import DecidedRate
 from transforms.contributions.adc import COSTS_FROM
 from transforms.contributions.employers import employer_rates
 from transforms.contributions.required import set_contributions
 from transforms.contributions.revenue import allocate_revenue
+from transforms.funding.expected import EXPECTED_FROM
 from transforms.stage import Stage
 
 
@@ -32,7 +31,7 @@ REVENUE = Stage(
     allocate_revenue,
     lambda policy: bool(policy.revenue),
     reads=(FundedStatus,),
-    optional=(LiabilityTotals, BenefitPayments, AccountBalances),
+    optional=EXPECTED_FROM,
     writes=(RevenueAllocations,),
     projected=True,
 )
@@ -41,15 +40,7 @@ RATES = Stage(
     set_contributions,
     _amortizes,
     reads=(DecidedRate, Liabilities, RateGroups, FundedStatus, Layers),
-    optional=(
-        Returns,
-        LiabilityTotals,
-        Mergers,
-        Assets,
-        BenefitPayments,
-        AccountBalances,
-        RevenueAllocations,
-    ),
+    optional=(*COSTS_FROM, *EXPECTED_FROM, Returns, RevenueAllocations),
     last_year=(AccountContributions, *COSTS_FROM),
     writes=(ContributionBuildup, AccountContributions, ContributionRates),
     projected=True,

@@ -83,22 +83,16 @@ def _of_class(step: Step, name: str | None, is_base: bool) -> dict[str, Any]:
             "max_rise": limits.max_rise,
         }
     paid = contributions.appropriation if contributions.in_dollars else None
-    return (
-        shared
-        | {
-            key: getattr(contributions, key)
-            for key in ("rule", "toward", "hold_below", "release_at", "step_share")
-        }
-        | {
-            "fixed_rate": contributions.fixed_rate,
-            "other_costs": 0.0
-            if contributions.rule == "pay_as_you_go"
-            else sum(contributions.other_costs.values()),
-            "until_funded": paid is not None and paid.until_funded,
-            "appropriation": paid.for_year(year) if paid else None,
-            "appropriation_before": paid.for_year(year - 1) if paid else None,
-        }
-    )
+    copied = ("rule", "toward", "hold_below", "release_at", "step_share", "fixed_rate")
+    return shared | {
+        **{key: getattr(contributions, key) for key in copied},
+        "other_costs": 0.0
+        if contributions.rule == "pay_as_you_go"
+        else sum(contributions.other_costs.values()),
+        "until_funded": paid is not None and paid.until_funded,
+        "appropriation": paid.for_year(year) if paid else None,
+        "appropriation_before": paid.for_year(year - 1) if paid else None,
+    }
 
 
 def account_terms(step: Step, accounts: pl.DataFrame) -> pl.DataFrame:
@@ -108,12 +102,8 @@ def account_terms(step: Step, accounts: pl.DataFrame) -> pl.DataFrame:
     """
     account = pl.col("account")
     base = pl.coalesce(account.filter(account == BASE_ACCOUNT).first(), account.min()).over("rate_group")
-    rows = (
-        accounts.select(ACCOUNT)
-        .unique()
-        .with_columns(is_base=account == base)
-        .join(step.results[RateGroups], on="rate_group")
-    )
+    groups = step.results[RateGroups]
+    rows = accounts.select(ACCOUNT).unique().with_columns(is_base=account == base).join(groups, "rate_group")
     kinds = rows.select("class", "is_base").unique().rows()
     terms = pl.DataFrame([_of_class(step, *kind) for kind in kinds], schema=_TERMS)
     rows = rows.join(terms, on=["class", "is_base"], nulls_equal=True).select(
@@ -121,7 +111,6 @@ def account_terms(step: Step, accounts: pl.DataFrame) -> pl.DataFrame:
         *(name for name in _TERMS if name != "class"),
         opening=pl.when("is_base").then("opening_rate").otherwise("opening_surcharge"),
     )
-    groups = step.results[RateGroups]
     return with_payroll_base(with_dates(rows, groups, dates_of(step.policy)), groups, step.policy)
 
 

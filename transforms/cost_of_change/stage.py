@@ -4,33 +4,31 @@ Each figure comes from the year's own layer and contribution stages, run again o
 assets. The asset gain is the actuarial value less what it would be had it earned the rate before.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import polars as pl
 
 from schemas.errors import Refusal
-from schemas.inputs.assets import OpeningGains, Returns
-from schemas.inputs.census import Census
-from schemas.inputs.decrements import DecrementRates
-from schemas.results.assets import AssetRecognition, Assets
+from schemas.inputs.assets import Returns
+from schemas.results.assets import Assets
 from schemas.results.contributions import ContributionRates
 from schemas.results.funding import FundedStatus, RateGroups, SystemReserve
 from schemas.results.layers import GainLoss
-from schemas.results.liabilities import Liabilities, LiabilitySensitivities
-from schemas.results.rates import RateCosts, RateDecisions, RatePrices
+from schemas.results.liabilities import Liabilities
+from schemas.results.rates import RateCosts, RatePrices
 from schemas.results.working import DecidedRate, FreeCut
 from transforms.amortization import stage as amortization
-from transforms.assets.dating import DATED_BY
 from transforms.assets.market import newest, smoothed_base
+from transforms.assets.stage import SMOOTHED_FROM, SMOOTHED_FROM_EARLIER
 from transforms.assumed_return.actual import market_return_for, plan_return
 from transforms.contributions import stages as contributions
 from transforms.decimals import share
 from transforms.dividends.assumed_return import dividend_colas, left_behind, revalue_with_dividends
 from transforms.funding.status import with_funding
 from transforms.keys import ACCOUNT, attach
-from transforms.repricing.accounts import by_sensitivities, liabilities_at
+from transforms.repricing.accounts import REVALUED_FROM, by_sensitivities, liabilities_at
 from transforms.repricing.sensitivity import POINT
-from transforms.stage import Stage
+from transforms.stage import Stage, run_those_that_apply
 from transforms.step import Step
 
 _RATES = ("normal_cost_rate", "other_rate", "adc_rate", "contribution_rate")
@@ -55,15 +53,10 @@ def _smoothed_return(step: Step) -> float | None:
 
 def _exposures(step: Step) -> pl.DataFrame:
     """Each account's `asset_gain`, and its `exposure`: what a smoothed return higher by 1 would add."""
-    accounts = attach(
-        step.results[FundedStatus], step.results[RateGroups].select("rate_group", "fund"), "rate_group"
-    )
+    accounts = step.with_funds(step.results[FundedStatus])
     if Assets in step.results:
-        funds = step.results[Assets].select(
-            "fund",
-            "smoothed_return",
-            invested=share(smoothed_base, pl.col("actuarial_value")),
-        )
+        invested = share(smoothed_base, pl.col("actuarial_value"))
+        funds = step.results[Assets].select("fund", "smoothed_return", invested=invested)
         # An account that is credited with regular interest has no gain of its own.
         accounts = attach(accounts, funds.join(step.results[SystemReserve], on="fund", how="anti"), "fund")
     else:
@@ -79,7 +72,7 @@ def _exposures(step: Step) -> pl.DataFrame:
 
 def _trial(step: Step, proposal: _Proposal, exposures: pl.DataFrame, added: pl.Expr) -> Step:
     """The year's layers and rates under a proposal, with an amount added to each account's assets."""
-    trial = replace(step, results=step.results.copy())
+    trial = step.trial()
     trial.results[Liabilities] = proposal.liabilities
     trial.results[DecidedRate] = step.decision.with_columns(rate_after=proposal.rate)
     accounts = attach(step.results[FundedStatus], exposures, *ACCOUNT)
@@ -93,9 +86,7 @@ def _trial(step: Step, proposal: _Proposal, exposures: pl.DataFrame, added: pl.E
         moves = accounts.unpivot(["investment", "assumption_change"], index=ACCOUNT, variable_name="source")
         lines = attach(step.results[GainLoss], moves, *ACCOUNT, "source")
         trial.put(GainLoss, lines.with_columns(pl.col("amount") + pl.col("value").fill_null(0.0)))
-    for stage in _RERUN:
-        if stage.applies(step.policy):
-            stage.run(trial)
+    run_those_that_apply(_RERUN, trial)
     return trial
 
 
@@ -146,10 +137,8 @@ def _liabilities_at(step: Step, rate: float) -> pl.DataFrame | None:
     liabilities = liabilities_at(step, rate)
     if liabilities is None or rate == step.rate_after or not _dividends_follow(step):
         return liabilities
-    from_census = revalue_with_dividends(step, rate).join(
-        liabilities.filter(origin="census"), ACCOUNT, "semi"
-    )
-    return liabilities.update(from_census, on=ACCOUNT)
+    revalued = revalue_with_dividends(step, rate)
+    return liabilities.update(revalued.join(liabilities.filter(origin="census"), ACCOUNT, "semi"), on=ACCOUNT)
 
 
 def _proposals(step: Step) -> dict[str, _Proposal]:
@@ -209,9 +198,9 @@ def _price_change(step: Step) -> None:
     if proposals := _proposals(step):
         try:
             _price(step, proposals)
-        except Refusal as refusal:
+        except Refusal as rejection:
             # Such as an election that an employer could not have made with other assets.
-            error = refusal.faults[0]
+            error = rejection.faults[0]
             step.report("assumed-return/cost-not-shown", error=str(error), error_code=error.code)
 
 
@@ -253,18 +242,8 @@ STAGE = Stage(
     _price_change,
     lambda policy: policy.amortization is not None,
     reads=(DecidedRate, Liabilities, RateGroups, FundedStatus, ContributionRates),
-    optional=(
-        *DATED_BY,
-        Returns,
-        OpeningGains,
-        Census,
-        DecrementRates,
-        Assets,
-        LiabilitySensitivities,
-        SystemReserve,
-        GainLoss,
-    ),
-    last_year=(*DATED_BY, Assets, AssetRecognition, RateDecisions),
+    optional=(*SMOOTHED_FROM, *REVALUED_FROM, Assets, SystemReserve, GainLoss),
+    last_year=SMOOTHED_FROM_EARLIER,
     writes=(RateCosts, RatePrices, FreeCut),
     reruns=_RERUN,
 )

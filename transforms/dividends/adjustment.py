@@ -5,11 +5,8 @@ import polars as pl
 from transforms.decimals import at_least, exact, nearest, share, truncated
 from transforms.dividends.terms import effective_date, fund_balance, reserve
 
-average, adjustment, before = (
-    pl.col("average_adjustment"),
-    pl.col("adjustment"),
-    pl.col("dividend_liability_before"),
-)
+average, adjustment = pl.col("average_adjustment"), pl.col("adjustment")
+before = pl.col("dividend_liability_before")
 benefit, factor = pl.col("benefit"), pl.col("annuity_factor")
 deficit = reserve - fund_balance
 headroom = (benefit - pl.col("floor_benefit")).clip(0)

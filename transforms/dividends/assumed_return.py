@@ -6,8 +6,6 @@ COLA stands for the expected dividend, it moves with the return:
     1 + COLA at r = (1 + COLA) × (1 + r) / (1 + the valuation's rate), and the COLA is not below 0
 """
 
-from dataclasses import replace
-
 import polars as pl
 
 from schemas.inputs.census import IN_PAYMENT, Census
@@ -61,7 +59,7 @@ def revalue_with_dividends(step: Step, rate: float) -> pl.DataFrame:
     shares = in_fund | ~pl.col("status").is_in(IN_PAYMENT)
     parts = []
     for rows, policy in ((shares, step.policy.model_copy(update={"tiers": tiers})), (~shares, step.policy)):
-        trial = replace(step, policy=policy, inputs=step.inputs.copy())
+        trial = step.trial(policy)
         trial.inputs[Census] = step.inputs[Census].filter(rows)
         parts.append(revalue(trial, rate=rate))
     values = pl.col("present_value_of_benefits", "accrued_liability", "normal_cost")

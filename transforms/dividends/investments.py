@@ -47,10 +47,8 @@ def fund_shares(step: Step) -> pl.DataFrame:
     )
 
     actives, credited = pl.col("active_balance"), pl.col("last_actives") * pl.col("effective_rate")
-    rest, rest_earned = (
-        pl.col("actuarial_value") - pl.col("fund_balance"),
-        pl.col("income") - pl.col("earnings"),
-    )
+    rest = pl.col("actuarial_value") - pl.col("fund_balance")
+    rest_earned = pl.col("income") - pl.col("earnings")
     holders = {
         "annuitants": (pl.col("fund_balance"), pl.col("earnings")),
         "actives": (actives, credited),

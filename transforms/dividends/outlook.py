@@ -25,8 +25,8 @@ def transfer_growth(policy: Policy) -> float:
     return next(rate for rate in rates if rate is not None)
 
 
-def deferred_instalments(step: Step) -> pl.DataFrame:
-    """The annuitants' share of each later year's instalments, and of what is deferred as that year begins."""
+def deferred_installments(step: Step) -> pl.DataFrame:
+    """The annuitants' share of each later year's installments, and of what is deferred at its start."""
     future = pl.DataFrame({"future_year": range(step.year + 1, step.year + YEARS + 1)})
     schedule = invested_in(step, step.results[AssetRecognition]).filter(pl.col("recognized_in") > step.year)
     sums = schedule.group_by("fund", future_year="recognized_in").agg(pl.col("amount").sum())
@@ -54,16 +54,16 @@ def deferred_instalments(step: Step) -> pl.DataFrame:
 def outlook(step: Step) -> pl.DataFrame:
     """Each later year, by the same roll and adjustment as a projection's.
 
-    effective rate = assumed return + (instalment + assumed return × what is deferred) / fund balance
+    effective rate = assumed return + (installment + assumed return × what is deferred) / fund balance
     """
     long_term = step.policy.assumptions.long_term_return
     assumed = step.rate_after if long_term is None else long_term
-    instalments, own_terms = deferred_instalments(step), terms(step.policy, step.year)
+    installments, own_terms = deferred_installments(step), terms(step.policy, step.year)
     extra = (recognized + assumed * pl.col("deferred")) / pl.col("last_fund_balance")
     dividends, funds, years = step.results[Dividends], step.results[AnnuityFunds], []
     for year in range(step.year + 1, step.year + YEARS + 1):
         funds = with_last_year(own_terms.with_columns(future_year=year), dividends, funds)
-        funds = attach(funds, instalments, "fund", "future_year")
+        funds = attach(funds, installments, "fund", "future_year")
         funds = funds.with_columns(effective_rate=assumed + extra.fill_nan(None).fill_null(0.0))
         funds = dividends = closed(from_totals(project_year(funds, transfer_growth(step.policy))), year)
         years.append(funds)

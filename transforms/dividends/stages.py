@@ -157,7 +157,7 @@ STAGES = (
         optional=(OpeningAdjustments, Assets, AnnuityReserves),
         last_year=(Dividends, AnnuityFunds),
         writes=(Dividends, AnnuityFunds, DividendSources),
-        faults=checks.input_errors,
+        errors=checks.input_errors,
         projected=True,
     ),
     Stage(

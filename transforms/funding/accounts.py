@@ -24,7 +24,7 @@ from transforms.funding.checks import (
 )
 from transforms.funding.expected import estimate_flows, with_columns_of
 from transforms.funding.ledger import FLOWS, FUND_YEAR, in_fund, opening
-from transforms.funding.mergers import last_merged, successor
+from transforms.funding.mergers import input_merged, last_merged, successor
 from transforms.keys import ACCOUNT, attach, keyed, stack, totals
 from transforms.step import Step
 from transforms.timing import dates_in_force, has_payment_date, head_start, with_dates
@@ -45,13 +45,13 @@ def roll_accounts(step: Step) -> None:
         projected or not step.policy.is_rolled_forward(step.year)
     )
     held = liabilities.group_by(ACCOUNT).agg(rolled=awaiting)
-    held = attach(held.sort(ACCOUNT), step.results[RateGroups].select("rate_group", "fund"), "rate_group")
+    held = step.with_funds(held.sort(ACCOUNT))
     flows = _flows(step)
     early = estimated_funds(step)
     reported = set(held.join(flows, on=ACCOUNT, how="semi")["fund"])
     awaited = set() if projected and not regular else _awaited_funds(step, held, early) - reported
     if not projected:
-        _refuse_strays(step, held, reported | awaited)
+        _reject_strays(step, held, reported | awaited)
     if not reported | awaited:
         return
     accounts = _opened(step, held.filter(pl.col("fund").is_in(reported | awaited)), flows, reported)
@@ -82,7 +82,7 @@ def _with_timing_adjustment(step: Step, accounts: pl.DataFrame) -> pl.DataFrame:
     """Each account's own, from its employers' contributions. They are made to add up to the fund's."""
     if not has_payment_date(dates := dates_in_force(step)):
         return accounts.with_columns(timing_adjustment=0.0)
-    given = step.inputs[Accounts].with_columns(rate_group=successor(step))
+    given = input_merged(step, Accounts)
     by_members = share(known_sum(pl.col("member_contributions")), pl.sum("contributions"))
     of_fund = newest(step.inputs[Returns])
     rows = attach(accounts, totals(given, *ACCOUNT, by_members=by_members), *ACCOUNT)
@@ -124,10 +124,10 @@ def _awaited_funds(step: Step, held: pl.DataFrame, early: list[str]) -> set[str]
     return set(funds.filter("awaited")["fund"]) & set(step.results[Assets]["fund"].unique())
 
 
-def _refuse_strays(step: Step, held: pl.DataFrame, funds: set[str]) -> None:
+def _reject_strays(step: Step, held: pl.DataFrame, funds: set[str]) -> None:
     """No money may be left in an account with no liabilities, nor a fund without the accounts it needs."""
     errors = stray_errors(step, held.select(ACCOUNT))
-    rows = step.inputs[Accounts].with_columns(rate_group=successor(step))
+    rows = input_merged(step, Accounts)
     left = last_merged(step, AccountBalances).filter(pl.col("market_assets").abs() > HALF_A_CENT)
     place, year = "inputs/accounts", step.year
     if len(gone := left.join(held, on=ACCOUNT, how="anti").join(rows, on=ACCOUNT, how="anti")["rate_group"]):
@@ -171,16 +171,9 @@ def _opened(step: Step, held: pl.DataFrame, flows: pl.DataFrame, reported: set[s
     if step.policy.credits_regular_interest:
         return rows.with_columns(owned=1.0)
     if not projected:
-        refuse(
-            error
-            for (fund,), new_accounts in rows.filter(~pl.col("had_accounts")).group_by(
-                "fund", maintain_order=True
-            )
-            if fund in reported
-            for error in mismatch(
-                step, fund, "opening_balance", *new_accounts.select(opening.sum(), start.first()).row(0)
-            )
-        )
+        new = rows.filter(~pl.col("had_accounts"), pl.col("fund").is_in(reported))
+        sums = totals(new, "fund", opened=opening.sum(), start=start.first()).rows()
+        refuse(error for fund, *both in sums for error in mismatch(step, fund, "opening_balance", *both))
     opened = in_fund(rows, opening)
     whole = (opened - start).abs() <= 0.02 + 1e-12 * start
     return rows.with_columns(owned=pl.when(whole).then(1.0).otherwise(share(opened, start).fill_null(1.0)))

@@ -12,7 +12,7 @@ from schemas.inputs.liabilities import LiabilityTotals
 from transforms.assets.market import newest
 from transforms.funding.groups import described
 from transforms.funding.ledger import FLOWS
-from transforms.funding.mergers import successor
+from transforms.funding.mergers import input_merged
 from transforms.keys import ACCOUNT
 from transforms.row_findings import in_rows
 from transforms.step import Step
@@ -32,7 +32,7 @@ def estimated_funds(step: Step) -> list[str]:
 def account_errors(step: Step) -> Iterator[Finding]:
     if Accounts not in step.inputs:
         return
-    rows = described(step, step.inputs[Accounts].with_columns(rate_group=successor(step)))
+    rows = described(step, input_merged(step, Accounts))
     returns = step.inputs[Returns]
     unfunded = rows.filter(~pl.col("fund").is_in(returns["fund"].implode()))
     yield from in_rows("accounts/fund-has-no-returns", unfunded, "rate_group", year=step.year)
@@ -51,7 +51,7 @@ def account_errors(step: Step) -> Iterator[Finding]:
 
 def stray_errors(step: Step, held: pl.DataFrame) -> list[Finding]:
     """Rows of `accounts` with money for an account, or a whole rate group, that `held` lacks."""
-    rows = step.inputs[Accounts].with_columns(rate_group=successor(step))
+    rows = input_merged(step, Accounts)
     used = pl.any_horizontal(pl.col("opening_balance", *FLOWS, "transfers").fill_null(0.0) != 0)
     strays = rows.filter(used).join(held, on=held.columns, how="anti")
     return in_rows("accounts/no-liabilities", strays, "rate_group", year=step.year)
@@ -87,7 +87,7 @@ def opening_errors(step: Step, accounts: pl.DataFrame) -> Iterator[Finding]:
     stated = accounts.filter(
         "had_accounts", (pl.col("given") - pl.col("carried").fill_null(0.0)).abs() > 1.0
     ).select(*ACCOUNT, "carried")
-    rows = step.inputs[Accounts].with_columns(rate_group=successor(step)).join(stated, on=ACCOUNT)
+    rows = input_merged(step, Accounts).join(stated, on=ACCOUNT)
     yield from in_rows("accounts/opening-balance-differs", rows.drop_nulls("carried"), "opening_balance")
     joining = rows.filter(pl.col("carried").is_null())
     yield from in_rows("accounts/new-account-has-balance", joining, "opening_balance")

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 import polars as pl
 
 from schemas.policy import Policy
+from schemas.table import Result
 from transforms.funding.mergers import successor
 from transforms.keys import stack
 from transforms.step import Step
@@ -38,3 +39,8 @@ def set_earlier(step: Step, rows_of: Callable[[Step], pl.DataFrame], year: int) 
     return (
         stack(*(rows for _, rows in found)) if found else rows_of(Step(step.year, step.policy, step.inputs))
     )
+
+
+def due_this_year(step: Step, model: type[Result]) -> pl.DataFrame:
+    """The earlier valuations' rows whose `contribution_year` has just ended."""
+    return set_earlier(step, lambda valuation: valuation.results[model], step.ended_year)

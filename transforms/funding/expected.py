@@ -13,6 +13,9 @@ from transforms.funding.mergers import as_merged, last_merged, successor
 from transforms.keys import ACCOUNT, attach, keyed, totals
 from transforms.step import Step
 
+EXPECTED_FROM = (LiabilityTotals, BenefitPayments, AccountBalances, FundedStatus)
+"""What a stage declares, for the year in question, in order to call `expected_benefits`."""
+
 
 def with_columns_of(accounts: pl.DataFrame, table: pl.DataFrame, **columns: str | pl.Expr) -> pl.DataFrame:
     """The accounts, with columns of another table that has a row for each account."""
@@ -39,15 +42,11 @@ def _expected_flows(step: Step, accounts: pl.DataFrame) -> pl.DataFrame:
     # With a lag or a delay, an earlier valuation set this year's contribution. Failing one, the last will do.
     required = step.last(AccountContributions)
     for waited, valuation in list(enumerate(earlier_valuations(step)))[1:]:
-        waiting = step.last(ContributionRates).filter(contribution_year=step.ended_year + waited)[
-            "rate_group"
-        ]
+        waiting = step.last(ContributionRates).filter(contribution_year=step.ended_year + waited)
         earlier = as_merged(step.prior, AccountContributions, valuation.results[AccountContributions])
-        due = pl.when(pl.col("rate_group").is_in(waiting.implode())).then("due")
-        required = with_columns_of(required, earlier, due="contribution_amount")
-        required = required.with_columns(contribution_amount=pl.coalesce(due, "contribution_amount")).drop(
-            "due"
-        )
+        due = pl.when(pl.col("rate_group").is_in(waiting["rate_group"].implode())).then("due")
+        both = with_columns_of(required, earlier, due="contribution_amount")
+        required = both.with_columns(contribution_amount=pl.coalesce(due, "contribution_amount")).drop("due")
     required = as_merged(step, AccountContributions, required)
     rows = with_columns_of(accounts, required, required="contribution_amount", revenue="revenue")
     valued = last_merged(step, Liabilities)

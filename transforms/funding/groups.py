@@ -14,7 +14,7 @@ from schemas.inputs.census import Census
 from schemas.inputs.employers import Employers
 from schemas.results.funding import RateGroups
 from schemas.results.liabilities import Liabilities
-from transforms.funding.mergers import stranger_errors, successor
+from transforms.funding.mergers import merger_errors, stranger_errors, successor
 from transforms.row_findings import in_rows
 from transforms.step import Step
 
@@ -36,10 +36,11 @@ def group_errors(step: Step) -> Iterator[Finding]:
         yield from in_rows("assets/unknown-fund", unknown, "fund", year=step.year)
         if step.policy.amortization:
             yield from _split_group_errors(step)
+    yield from merger_errors(step)
 
 
 def _split_group_errors(step: Step) -> Iterator[Finding]:
-    """A rate group has one fund's assets, so it would be billed in full for its members in another."""
+    """A rate group has one fund's assets, so it would be charged in full for its members in another."""
     funds = step.inputs[Returns]["fund"].unique().to_list()
     if len(funds) == 1:
         return
@@ -69,6 +70,8 @@ def described(step: Step, groups: pl.DataFrame) -> pl.DataFrame:
 
 
 def describe_groups(step: Step) -> None:
+    if Liabilities not in step.results:
+        return
     groups = described(step, step.results[Liabilities].select(pl.col("rate_group").unique().sort()))
     step.put(RateGroups, groups)
     refuse(stranger_errors(step))
@@ -77,9 +80,9 @@ def describe_groups(step: Step) -> None:
         for name in groups.filter(successor(step) != pl.col("rate_group"))["rate_group"]
     )
     if step.policy.classes:
-        unlisted = groups.join(step.inputs[Employers], on="rate_group", how="anti")["rate_group"]
-        if len(unlisted):
-            step.report("rate-groups/not-listed", groups=unlisted)
+        step.report_groups(
+            "rate-groups/not-listed", groups.join(step.inputs[Employers], "rate_group", "anti")
+        )
         if len(others := groups.filter(~pl.col("class").is_in(list(step.policy.classes)))["class"]):
             step.report("rate-groups/class-has-no-section", classes=others)
 

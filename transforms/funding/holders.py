@@ -6,21 +6,14 @@ from schemas.inputs.employers import Accounts, InternalAccounts, Mergers
 from schemas.results.funding import AccountBalances, InternalBalances
 from schemas.results.working import DecidedRate
 from transforms.decimals import known_sum, share
-from transforms.funding.mergers import last_merged, successor
+from transforms.funding.ledger import FLOWS
+from transforms.funding.mergers import input_merged, last_merged
 from transforms.keys import attach, stack, totals
 from transforms.stage import Stage
 from transforms.step import Step
 
 col = pl.col
-_OF_GROUP = (
-    "opening_balance",
-    "contributions",
-    "benefits",
-    "expenses",
-    "transfers",
-    "excess_interest",
-    "timing_adjustment",
-)
+_OF_GROUP = ("opening_balance", *FLOWS, "transfers", "excess_interest", "timing_adjustment")
 _MOVES = ("refunds", "retirement_transfers", "from_members")
 
 
@@ -29,8 +22,7 @@ def _compute(step: Step) -> None:
     if groups.is_empty():
         return
     lacking = pl.any_horizontal(col("members", "retirees", "paid_by_members").is_null())
-    if len(left_out := groups.filter(lacking)["rate_group"]):
-        step.report("accounts/not-divided", groups=left_out)
+    step.report_groups("accounts/not-divided", groups.filter(lacking))
     groups = groups.filter(~lacking)
     flow = col("contributions") - col("benefits") - col("expenses") + col("transfers") + col("at_retirement")
     invested = col("opening_balance") + flow / 2 + col("timing_adjustment") * (col("holder") == "employer")
@@ -42,8 +34,7 @@ def _compute(step: Step) -> None:
         .sort("rate_group", maintain_order=True)
     )
     step.put(InternalBalances, rows)
-    if len(overdrawn := rows.filter(col("balance") < -1, holder="members")["rate_group"]):
-        step.report("accounts/members-overdrawn", groups=overdrawn)
+    step.report_groups("accounts/members-overdrawn", rows.filter(col("balance") < -1, holder="members"))
     sums = attach(totals(rows, "rate_group", balance=pl.sum("balance")), groups, "rate_group")
     step.verify(
         "Internal accounts add up to the rate group's", sums, col("balance"), col("market_assets"), 0.05
@@ -52,17 +43,18 @@ def _compute(step: Step) -> None:
 
 def _groups(step: Step) -> pl.DataFrame:
     """Each rate group that is divided, with its year. One with no row has had no refund or retirement."""
-    given = step.inputs[InternalAccounts].with_columns(rate_group=successor(step))
+    given = input_merged(step, InternalAccounts)
     last = last_merged(step, InternalBalances)
     held = step.results[AccountBalances].filter(~col("estimated"))
     held = held.with_columns(col("transfers") + col("other_changes"))
-    if len(strays := given.join(step.results[AccountBalances], "rate_group", "anti")["rate_group"]):
-        step.report("accounts/internal-unused", groups=strays)
+    step.report_groups(
+        "accounts/internal-unused", given.join(step.results[AccountBalances], "rate_group", "anti")
+    )
     groups = totals(held, "rate_group", **{name: pl.sum(name) for name in (*_OF_GROUP, "market_assets")})
     groups = groups.join(stack(given.select("rate_group"), last.select("rate_group")), "rate_group", "semi")
     stated = {name: known_sum(col(f"opening_{name}")) for name in ("members", "retirees")}
     carried = {f"last_{name}": col("balance").filter(col("holder") == name).first() for name in stated}
-    accounts = step.inputs[Accounts].with_columns(rate_group=successor(step))
+    accounts = input_merged(step, Accounts)
     for part in (
         totals(given, "rate_group", **stated, **{name: pl.sum(name) for name in _MOVES}),
         totals(last, "rate_group", **carried),
@@ -70,8 +62,7 @@ def _groups(step: Step) -> pl.DataFrame:
     ):
         groups = attach(groups, part, "rate_group")
     restated = pl.any_horizontal((col(name) - col(f"last_{name}")).abs() > 1 for name in stated)
-    if len(names := groups.filter(restated)["rate_group"]):
-        step.report("accounts/internal-balances-differ", groups=names)
+    step.report_groups("accounts/internal-balances-differ", groups.filter(restated))
     return groups.with_columns(
         *(
             pl.coalesce(name, f"last_{name}", pl.when(col("opening_balance") == 0).then(0.0))
@@ -95,18 +86,9 @@ def _by_holder(groups: pl.DataFrame) -> pl.DataFrame:
         ),
         "retirees": (col("retirees"), none, col("benefits") - col("refunds"), none, none, cost),
     }
-    return stack(
-        *(
-            groups.select(
-                "rate_group",
-                "excess_interest",
-                "timing_adjustment",
-                holder=pl.lit(name),
-                **dict(zip(columns, figures, strict=True)),
-            )
-            for name, figures in holders.items()
-        )
-    )
+    shared = ("rate_group", "excess_interest", "timing_adjustment")
+    named = {name: dict(zip(columns, figures, strict=True)) for name, figures in holders.items()}
+    return stack(*(groups.select(*shared, holder=pl.lit(name), **figures) for name, figures in named.items()))
 
 
 STAGE = Stage(

@@ -7,6 +7,7 @@ import polars as pl
 
 from schemas.policy.accounts import ExcessInterest
 from schemas.table import PATH
+from transforms.assets import market
 from transforms.decimals import share
 from transforms.keys import keyed
 
@@ -15,26 +16,16 @@ FUND_YEAR = ("market_value_start", "investment_income", "timing_adjustment", *FL
 """The fund's figures from which its return follows."""
 
 opening = pl.col("opening_balance")
-flow = (
-    pl.col("contributions")
-    - pl.col("benefits")
-    - pl.col("expenses")
-    + pl.col("other_changes")
-    + pl.col("transfers")
-)
+flow = market.flow + pl.col("transfers")
 invested = opening + flow / 2 + pl.col("timing_adjustment")
-fund_return = share(
-    pl.col("fund_investment_income"),
-    pl.col("fund_market_value_start")
-    + (
-        pl.col("fund_contributions")
-        - pl.col("fund_benefits")
-        - pl.col("fund_expenses")
-        + pl.col("fund_other_changes")
-    )
-    / 2
-    + pl.col("fund_timing_adjustment"),
-).fill_null(0.0)
+_fund_flow = (
+    pl.col("fund_contributions")
+    - pl.col("fund_benefits")
+    - pl.col("fund_expenses")
+    + pl.col("fund_other_changes")
+)
+_fund_invested = pl.col("fund_market_value_start") + _fund_flow / 2 + pl.col("fund_timing_adjustment")
+fund_return = share(pl.col("fund_investment_income"), _fund_invested).fill_null(0.0)
 
 
 def in_fund(accounts: pl.DataFrame, value: pl.Expr) -> pl.Expr:

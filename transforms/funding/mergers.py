@@ -10,7 +10,7 @@ from schemas.inputs.employers import Accounts, Employers, Mergers
 from schemas.inputs.liabilities import LiabilityTotals
 from schemas.results.funding import RateGroups
 from schemas.results.layers import Layers
-from schemas.table import Result
+from schemas.table import Input, Result
 from transforms.decimals import known_sum
 from transforms.keys import attach, keyed
 from transforms.row_findings import in_rows
@@ -22,6 +22,11 @@ _LAYER_TERMS = ("years_remaining", "pattern", "ramp_years", "ramp_step", "ramp_d
 def successor(step: Step) -> pl.Expr:
     """`rate_group` as it is today, after every merger so far."""
     return pl.col("rate_group").replace(Mergers.successors(step.inputs[Mergers]))
+
+
+def input_merged(step: Step, model: type[Input]) -> pl.DataFrame:
+    """An input's rows, each under the rate group that it belongs to today."""
+    return step.inputs[model].with_columns(rate_group=successor(step))
 
 
 def last_merged(step: Step, model: type[Result]) -> pl.DataFrame:

@@ -33,9 +33,11 @@ def with_funding(accounts: pl.DataFrame) -> pl.DataFrame:
 
 def funded_status(step: Step) -> None:
     """An account's assets are its rolled balance, or those that `liabilities` gives, or the whole fund."""
+    if Liabilities not in step.results:
+        return
     liabilities, balances = step.results[Liabilities], step.results[AccountBalances]
     accounts = liabilities.select(*keyed(liabilities, *ACCOUNT), "accrued_liability")
-    accounts = attach(accounts, step.results[RateGroups].select("rate_group", "fund"), "rate_group")
+    accounts = step.with_funds(accounts)
     rolled = pl.col("fund").is_in(balances["fund"].unique().implode())
     parts = []
     if (part := accounts.filter(rolled)).height:
@@ -89,8 +91,7 @@ def _from_funds(step: Step, accounts: pl.DataFrame) -> pl.DataFrame:
     owned = (pl.col("rate_group").n_unique() == 1).over(fund) & pl.col("market_value").is_not_null()
     rows = rows.with_columns(owner=owned & ~stated & (base | alone))
     rows = rows.with_columns(empty=pl.col("owner").any().over(fund) & ~stated & ~pl.col("owner"))
-    if len(empty := rows.filter("empty")["rate_group"]):
-        step.report("accounts/base-account-has-all", groups=empty)
+    step.report_groups("accounts/base-account-has-all", rows.filter("empty"))
     _compare_with_funds(step, rows.filter(stated.all().over(fund)))
 
     def rest(whole: str, part: pl.Expr, otherwise: pl.Expr) -> pl.Expr:

@@ -1,7 +1,5 @@
 """Each rate group's amortization payments, split by what gave rise to them."""
 
-from dataclasses import replace
-
 import polars as pl
 
 from schemas.fields import BASE_ACCOUNT
@@ -48,9 +46,7 @@ def on_old_assumptions(step: Step) -> Step:
     if step.rate_after == step.rate_before().item() and (assumed.payroll_growth or 0.0) == growth_was:
         return step
     assumed = assumed.model_copy(update={"payroll_growth": growth_was})
-    trial = replace(
-        step, policy=step.policy.model_copy(update={"assumptions": assumed}), results=step.results.copy()
-    )
+    trial = step.trial(step.policy.model_copy(update={"assumptions": assumed}))
     trial.results[DecidedRate] = step.decision.with_columns(rate_after="rate_before")
     amortization.STAGE.run(trial)
     return trial

@@ -43,7 +43,7 @@ def rate_loads(step: Step, on_old_dates: bool = False) -> pl.DataFrame:
     groups = costs_by_rate_group(step)
     if on_old_dates:
         # The layers' payments have this year's timing, whatever the other dates were.
-        was, now = dates_of(step.billing_policy), dates_of(step.policy)
+        was, now = dates_of(step.last_policy), dates_of(step.policy)
         dates = {name: was.get(name, was[None]) | {"timing": now[name]["timing"]} for name in now}
         valued = totals(last_merged(step, Liabilities), "rate_group", normal_cost_at=pl.max("normal_cost_at"))
         groups = with_dates(attach(groups, valued, "rate_group"), step.results[RateGroups], dates)
@@ -82,7 +82,7 @@ def _two_years(step: Step) -> pl.DataFrame:
     assumed_loads = rate_loads(step, on_old_dates=True)
     old_loads = assumed_loads if earlier is step else rate_loads(earlier, on_old_dates=True)
     last_pay = with_payroll_base(
-        last_merged(step, Liabilities), last_merged(step, RateGroups), step.billing_policy
+        last_merged(step, Liabilities), last_merged(step, RateGroups), step.last_policy
     )
     for part in (
         totals(last_pay, "rate_group", last_payroll=base_payroll.max()),

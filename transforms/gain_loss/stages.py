@@ -2,26 +2,24 @@
 
 import polars as pl
 
-from schemas.inputs.assets import OpeningGains, Returns
-from schemas.inputs.census import Census
 from schemas.inputs.decrements import DecrementRates
 from schemas.inputs.employers import Mergers
 from schemas.inputs.layers import Elections
-from schemas.inputs.liabilities import LiabilityTotals
-from schemas.results.assets import AssetRecognition, Assets
+from schemas.results.assets import Assets
 from schemas.results.contributions import ContributionBuildup, ContributionRates
 from schemas.results.funding import AccountBalances, FundedStatus, RateGroups
 from schemas.results.layers import GainLoss, Layers, RateChanges
-from schemas.results.liabilities import Liabilities, LiabilitySensitivities
+from schemas.results.liabilities import Liabilities
 from schemas.results.rates import RateDecisions
 from schemas.results.working import DecidedRate
 from transforms.amortization import stage as amortization
-from transforms.assets.dating import DATED_BY
+from transforms.assets.stage import SMOOTHED_FROM, SMOOTHED_FROM_EARLIER
 from transforms.contributions.adc import COSTS_FROM
 from transforms.gain_loss import rate_changes
 from transforms.gain_loss import unfunded as gain_loss
 from transforms.gain_loss.changes import CHANGES, EFFECTS
 from transforms.keys import ACCOUNT, attach, keyed
+from transforms.repricing.accounts import REVALUED_FROM
 from transforms.stage import Stage
 from transforms.step import Step
 
@@ -71,24 +69,10 @@ def _change_in_rate(step: Step) -> None:
 GAIN_AND_LOSS = Stage(
     "Gain and loss",
     _gain_and_loss,
-    lambda policy: True,
     reads=(DecidedRate, Liabilities, RateGroups),
-    optional=(
-        *DATED_BY,
-        Returns,
-        OpeningGains,
-        Census,
-        DecrementRates,
-        LiabilityTotals,
-        Elections,
-        Mergers,
-        Assets,
-        LiabilitySensitivities,
-        AccountBalances,
-        FundedStatus,
-    ),
+    optional=(*SMOOTHED_FROM, *REVALUED_FROM, Elections, Mergers, Assets, AccountBalances, FundedStatus),
     last_year=(
-        *(*DATED_BY, DecrementRates, Mergers, RateDecisions, Assets, AssetRecognition),
+        *(*SMOOTHED_FROM_EARLIER, DecrementRates, Mergers),
         *(Liabilities, RateGroups, FundedStatus, Layers, ContributionBuildup),
     ),
     writes=(GainLoss,),

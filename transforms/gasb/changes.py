@@ -93,10 +93,8 @@ def _stated(step: Step, prior: Step, groups: pl.DataFrame) -> pl.DataFrame:
     exchanged = pl.when(alike).then(0.0).otherwise(closing - at_last_rate - of_funding_rate)
     if groups["census"].any() and step.policy.valuation != prior.policy.valuation:
         # Some of its accounts come from a census, which was valued on other conventions a year ago.
-        wanted, old = (
-            groups.select("rate_group", rate="last_rate"),
-            earlier_bases(step, prior)["method_change"],
-        )
+        wanted = groups.select("rate_group", rate="last_rate")
+        old = earlier_bases(step, prior)["method_change"]
         on_old = pl.lit(liability_at(step, wanted, entry_age=True, basis=old)["liability"])
         exchanged += pl.when("census").then(at_last_rate - on_old).otherwise(0.0)
     return attach(groups, stated, "rate_group").with_columns(

@@ -33,8 +33,7 @@ def carried(step: Step, starting: pl.Series, of_employers: bool = False) -> pl.D
     )
     # A row is meant for the first year in which it can be used.
     unused = given.filter(~begins, (pl.col("established") == step.year) | (step.prior is None))
-    if unused.height:
-        step.report("gasb/opening-deferrals-unused", groups=unused["rate_group"], year=step.year)
+    step.report_groups("gasb/opening-deferrals-unused", unused, year=step.year)
     rows = stack(last.select(_COLUMNS), given.filter(begins).select(_COLUMNS))
     return rows.filter((years > step.year - pl.col("established")).fill_null(True))
 

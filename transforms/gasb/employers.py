@@ -9,9 +9,9 @@ from schemas.results.disclosures import GasbShares
 from schemas.results.gasb import NONEMPLOYER, GasbDeferrals, GasbEmployers, GasbExpense
 from schemas.results.liabilities import LiabilitiesByStatus
 from transforms.decimals import known_sum, share
+from transforms.funding.due import due_this_year
 from transforms.funding.mergers import successor
 from transforms.gasb import deferrals
-from transforms.gasb.billed import due_this_year
 from transforms.gasb.expense import covered_payroll
 from transforms.keys import attach, stack, totals
 from transforms.row_notes import first_code, with_note
@@ -40,8 +40,8 @@ def paid_by_each(step: Step) -> pl.DataFrame:
 
     One that had payroll and gives no row gets a blank one, lest the others' payroll stand for the pool's.
     """
-    billed = step.results[EmployerRates].select(EMPLOYER)
-    known = stack(billed, _as_today(step, step.last(GasbEmployers)).select(EMPLOYER)).unique()
+    today = step.results[EmployerRates].select(EMPLOYER)
+    known = stack(today, _as_today(step, step.last(GasbEmployers)).select(EMPLOYER)).unique()
     only = known.filter(pl.len().over("employer_id") == 1).rename({"rate_group": "only_group"})
     given = attach(_as_today(step, step.inputs[EmployerContributions]), only, "employer_id")
     given = given.with_columns(rate_group=pl.coalesce("rate_group", "only_group"))
@@ -89,11 +89,10 @@ def put_figures(step: Step, groups: pl.DataFrame, paid: pl.DataFrame) -> pl.Data
     old = _as_today(step, deferrals.carried(step, groups.filter("starting")["rate_group"], of_employers=True))
     rows = attach(_with_last_year(step, _payers(step, groups, old)), paid, *EMPLOYER)
     rows = _with_contributions(step, attach(rows, pools, "rate_group"))
-    rows = _with_proportions(step, _with_earlier_bills(step, rows))
+    rows = _with_proportions(step, _with_required(step, rows))
     rows = rows.with_columns(*((proportion * col(f"pool_{name}")).alias(name) for name in _SHARED))
     step.put(GasbShares, rows.filter("pooled"))
-    if len(unknown := rows.filter(proportion.is_null())["rate_group"]):
-        step.report("gasb/no-proportions", groups=unknown)
+    step.report_groups("gasb/no-proportions", rows.filter(proportion.is_null()))
 
     new = deferrals.arising(
         step,
@@ -117,17 +116,17 @@ def _must_pay(step: Step) -> bool:
 def _payers(step: Step, groups: pl.DataFrame, old: pl.DataFrame) -> pl.DataFrame:
     """Today's employers; a non-employer that must pay; and any that has left, while it has something open."""
     assert step.policy.gasb
-    billed = attach(step.results[EmployerRates], _payrolls(step, step), *EMPLOYER).select(
+    today = attach(step.results[EmployerRates], _payrolls(step, step), *EMPLOYER).select(
         *EMPLOYER,
         "name",
         "payroll",
-        billed=col("contribution_amount") - col("addition_amount"),
+        base_required=col("contribution_amount") - col("addition_amount"),
     )
     supported, stated = groups.filter(col("nonemployer_contributions") > 0), step.policy.gasb.nonemployer
     if supported.height and stated is None:
         step.report("gasb/nonemployer-unconfirmed", groups=supported["rate_group"])
     last = _as_today(step, step.last(GasbEmployers))
-    strangers = old.join(billed, EMPLOYER, "anti").join(last, EMPLOYER, "anti").filter(~is_nonemployer)
+    strangers = old.join(today, EMPLOYER, "anti").join(last, EMPLOYER, "anti").filter(~is_nonemployer)
     if strangers.height:
         step.report("gasb/opening-deferrals-of-unknown-employer", employers=strangers["employer_id"])
     others = stack(
@@ -137,9 +136,9 @@ def _payers(step: Step, groups: pl.DataFrame, old: pl.DataFrame) -> pl.DataFrame
         last.filter(proportion > 0).select(*EMPLOYER, "name"),
         attach(old.select(EMPLOYER), last.unique(EMPLOYER).select(*EMPLOYER, "name"), *EMPLOYER),
     ).unique(EMPLOYER, keep="first", maintain_order=True)
-    others = others.join(billed, EMPLOYER, "anti").join(groups, "rate_group", "semi")
+    others = others.join(today, EMPLOYER, "anti").join(groups, "rate_group", "semi")
     rows = stack(
-        billed.with_columns(current=True), others.with_columns(payroll=0.0, billed=0.0, current=False)
+        today.with_columns(current=True), others.with_columns(payroll=0.0, base_required=0.0, current=False)
     )
     return rows.with_columns(pooled=pl.len().over("rate_group") > 1).sort(EMPLOYER)
 
@@ -184,8 +183,7 @@ def _with_contributions(step: Step, rows: pl.DataFrame) -> pl.DataFrame:
         any_given=col("paid").is_not_null().any().over("rate_group"),
         adds_up=(given - whole).abs() <= _ROUNDING * employers + 0.5,
     )
-    if len(wrong := rows.filter("any_given", ~col("adds_up"))["rate_group"]):
-        step.report("gasb/employer-contributions-do-not-add-up", groups=wrong)
+    step.report_groups("gasb/employer-contributions-do-not-add-up", rows.filter("any_given", ~col("adds_up")))
     # What rounding leaves is spread, so that the employers' figures add up to the pool's.
     own = pl.when("adds_up").then(col("paid").fill_null(0.0) * share(whole, given).fill_null(1.0))
     return rows.with_columns(
@@ -197,7 +195,7 @@ def _with_contributions(step: Step, rows: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _with_earlier_bills(step: Step, rows: pl.DataFrame) -> pl.DataFrame:
+def _with_required(step: Step, rows: pl.DataFrame) -> pl.DataFrame:
     """Add the payroll that was `forecast`, and the `required_contribution` without any agreed addition.
 
     A rate is due on the year's actual payroll, if that is given. A blank `for_own_liability` is the addition.
@@ -207,13 +205,13 @@ def _with_earlier_bills(step: Step, rows: pl.DataFrame) -> pl.DataFrame:
         rows.select(*EMPLOYER, "covered_payroll"),
         *EMPLOYER,
     )
-    billed_on, extra = col("contribution_payroll"), col("addition_rate")
+    rate_payroll, extra = col("contribution_payroll"), col("addition_rate")
     # After a merger, an employer may have several rates on its one payroll.
-    part = share(billed_on, billed_on.sum().over(EMPLOYER)).fill_null(1 / pl.len().over(EMPLOYER))
+    part = share(rate_payroll, rate_payroll.sum().over(EMPLOYER)).fill_null(1 / pl.len().over(EMPLOYER))
     due = due.with_columns(actual=col("covered_payroll") * part)
 
     def addition(*payroll: str) -> pl.Expr:
-        return extra * pl.coalesce(*payroll, billed_on, 0.0) + col("addition_amount")
+        return extra * pl.coalesce(*payroll, rate_payroll, 0.0) + col("addition_amount")
 
     required = pl.coalesce(
         (col("contribution_rate") - extra) * col("actual"), col("contribution_amount") - addition()
@@ -242,9 +240,9 @@ def _with_proportions(step: Step, rows: pl.DataFrame) -> pl.DataFrame:
         return share(counted, in_pool(counted))
 
     unchanged = pl.when(in_pool(ongoing * ~is_nonemployer) == 0).then(part(col("last_proportion")))
-    efforts = [part(col("payroll")), part(col("billed")), part(ongoing), unchanged]
+    efforts = [part(col("payroll")), part(col("base_required")), part(ongoing), unchanged]
     if step.policy.gasb.proportion == "contributions":
-        # A pool that a non-employer pays for wholly has only the bill to go by.
+        # A pool that a non-employer pays for wholly has only the required contribution to go by.
         efforts = [
             pl.when(in_pool(ongoing * ~is_nonemployer) == 0).then(pl.coalesce(efforts)).otherwise(efforts[2])
         ]

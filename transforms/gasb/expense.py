@@ -8,9 +8,9 @@ from schemas.results.disclosures import GasbLiabilities
 from schemas.results.gasb import GasbDeferrals, GasbExpense
 from schemas.results.liabilities import Liabilities
 from transforms.decimals import known_sum
+from transforms.funding.due import due_this_year
 from transforms.funding.mergers import as_merged, last_merged, successor
 from transforms.gasb import deferrals
-from transforms.gasb.billed import due_this_year
 from transforms.gasb.changes import with_changes
 from transforms.gasb.flows import PART_LEFT, with_flows
 from transforms.gasb.stated_earnings import with_stated_earnings
@@ -57,10 +57,7 @@ def _warn_of_vanished(step: Step, groups: pl.DataFrame) -> None:
     balances = col("net_pension_liability", "deferred_outflows", "deferred_inflows")
     still_open = step.last(GasbExpense).filter(pl.any_horizontal(balances.abs() >= 0.5))
     gone = still_open.select(rate_group=successor(step)).join(groups, "rate_group", "anti")
-    if gone.height:
-        step.report(
-            "gasb/open-balances-dropped", groups=gone["rate_group"], last_year=step.year - 1, year=step.year
-        )
+    step.report_groups("gasb/open-balances-dropped", gone, last_year=step.year - 1, year=step.year)
 
 
 def _with_last_year(step: Step) -> pl.DataFrame:

@@ -12,18 +12,19 @@ from schemas.results.funding import AccountBalances, RateGroups
 from schemas.results.liabilities import Liabilities
 from transforms.assets.market import newest
 from transforms.decimals import known_sum
-from transforms.funding.mergers import last_merged, successor
+from transforms.funding.ledger import FLOWS, FUND_YEAR
+from transforms.funding.mergers import input_merged, last_merged
 from transforms.keys import attach, stack, totals
 from transforms.step import Step
 
 PART_LEFT = {"start": 1.0, "middle": 0.5, "end": 0.0}
 """The part of a year or a month for which an amount with that timing earns interest."""
-_FLOWS = ("contributions", "benefits", "expenses", "other_changes", "timing_adjustment")
+_FLOWS = (*FLOWS, "timing_adjustment")
 members, others = map(pl.col, PAYERS)
 
 
 def payer_errors(step: Step) -> Iterator[Finding]:
-    """Where both `accounts` and `returns` say who paid, they must agree."""
+    """Where both `accounts` and `returns` state who paid, they must agree."""
     accounts, funds = step.inputs[Accounts], newest(step.inputs[Returns])
     final = funds["as_of"].fill_null(step.valuation_date) >= step.valuation_date
     for name in PAYERS:
@@ -43,13 +44,8 @@ def with_flows(step: Step, groups: pl.DataFrame) -> pl.DataFrame:
 
     `groups` has `fiduciary_net_position`.
     """
-    funds = attach(
-        step.results[Assets].select(
-            "fund", "market_value", "market_value_start", "investment_income", *_FLOWS
-        ),
-        newest(step.inputs[Returns]).select("fund", *PAYERS),
-        "fund",
-    )
+    funds = step.results[Assets].select("fund", "market_value", *FUND_YEAR)
+    funds = attach(funds, newest(step.inputs[Returns]).select("fund", *PAYERS), "fund")
     alone = step.results[RateGroups].filter(pl.len().over("fund") == 1).select("rate_group", "fund")
     of_fund = alone.join(funds, on="fund")
     shared = _of_accounts(step, of_fund)
@@ -61,7 +57,7 @@ def with_flows(step: Step, groups: pl.DataFrame) -> pl.DataFrame:
     )
     flows = stack(shared, owners.select(shared.columns))
     expected = totals(last_merged(step, Liabilities), "rate_group", members_pay=members.sum() > 0)
-    # Where the valuation expected nothing of members, nothing need be said.
+    # Where the valuation expected nothing of members, nothing need be given.
     none_due = pl.when(pl.col("members_pay").eq_missing(False) | (pl.col("contributions") == 0)).then(0.0)
     return (
         attach(attach(groups, flows, "rate_group"), expected, "rate_group")
@@ -88,7 +84,7 @@ def _of_accounts(step: Step, of_fund: pl.DataFrame) -> pl.DataFrame:
     )
     known_members = members.fill_null(pl.when(pl.col("contributions") == 0).then(0.0))
     payers = totals(
-        step.inputs[Accounts].with_columns(rate_group=successor(step)),
+        input_merged(step, Accounts),
         "rate_group",
         member_contributions=known_sum(known_members),
         nonemployer_contributions=pl.when(others.is_not_null().any()).then(others.sum()),

@@ -28,8 +28,7 @@ def net_liability(step: Step) -> None:
     groups = _with_liabilities(step, _with_single_rate(funding, policy))
     step.put(GasbLiabilities, attach(groups, _service_lives(step), "rate_group"))
     report_notes(step, "GASB", groups)
-    if len(depleted := groups.filter("depleted")["rate_group"]):
-        step.report("gasb/assets-depleted", groups=depleted)
+    step.report_groups("gasb/assets-depleted", groups.filter("depleted"))
 
 
 def _with_single_rate(funding: Funding, policy: Gasb) -> pl.DataFrame:

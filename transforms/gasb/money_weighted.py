@@ -46,13 +46,8 @@ def put_returns(step: Step) -> None:
             why = Finding.of("gasb/no-money-weighted-return", place)
         if found is None and months.height:
             step.record(why)
-        rows.append(
-            {
-                "fund": fund["fund"],
-                "money_weighted_return": found,
-                "note": why.message if found is None else None,
-            }
-        )
+        note = why.message if found is None else None
+        rows.append({"fund": fund["fund"], "money_weighted_return": found, "note": note})
     step.put(MoneyWeightedReturns, pl.DataFrame(rows))
 
 

@@ -35,8 +35,7 @@ def _account_for_the_year(step: Step) -> None:
     of_employers = employers.put_figures(step, groups, paid)
     deferrals.put(step, of_groups, of_employers)
     strays = step.inputs[GasbHistory].join(groups, "rate_group", "anti", maintain_order="left")
-    if strays.height:
-        step.report("gasb/history-unused", groups=strays["rate_group"])
+    step.report_groups("gasb/history-unused", strays)
 
 
 STAGES = (
@@ -65,7 +64,7 @@ STAGES = (
             *(LiabilitiesByStatus, GasbLiabilities, GasbExpense, GasbEmployers, GasbDeferrals),
         ),
         writes=(GasbExpense, GasbShares, GasbEmployers, GasbDeferrals, GasbRunOff),
-        faults=payer_errors,
+        errors=payer_errors,
     ),
     Stage(
         "Money-weighted return",
@@ -75,6 +74,6 @@ STAGES = (
         reads=(Assets,),
         optional=(Returns,),
         writes=(MoneyWeightedReturns,),
-        faults=money_weighted.month_errors,
+        errors=money_weighted.month_errors,
     ),
 )

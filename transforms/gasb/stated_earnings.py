@@ -2,15 +2,15 @@
 
 import polars as pl
 
-from schemas.errors import refuse
+from schemas.errors import Refusal, refuse
 from schemas.findings import Finding
 from schemas.inputs.assets import Returns
 from schemas.inputs.employers import Accounts
 from schemas.results.assets import Assets
-from schemas.results.funding import AccountBalances, RateGroups
+from schemas.results.funding import AccountBalances
 from transforms.assets.market import newest
 from transforms.decimals import known_sum, share
-from transforms.funding.mergers import successor
+from transforms.funding.mergers import input_merged, successor
 from transforms.keys import ACCOUNT, attach, totals
 from transforms.row_findings import in_rows
 from transforms.step import Step
@@ -33,7 +33,7 @@ def with_stated_earnings(step: Step, groups: pl.DataFrame) -> pl.DataFrame:
     if funds.is_empty() and accounts.is_empty():
         return groups
     rows = attach(groups, _of_accounts(step), "rate_group")
-    rows = attach(rows, step.results[RateGroups].select("rate_group", "fund"), "rate_group")
+    rows = step.with_funds(rows)
     rows = attach(rows, step.results[Assets].select("fund", "market_value"), "fund")
     rows = attach(rows, funds.select("fund", of_fund=earnings), "fund")
 
@@ -57,20 +57,12 @@ def _of_accounts(step: Step) -> pl.DataFrame:
     moved = pl.any_horizontal(
         col("opening_balance", "contributions", "benefits", "transfers").fill_null(0.0) != 0
     )
-    given = (
-        step.inputs[Accounts].with_columns(rate_group=successor(step)).filter(earnings.is_not_null() | moved)
-    )
+    given = input_merged(step, Accounts).filter(earnings.is_not_null() | moved)
     without_rows = step.results[AccountBalances].filter(moved).join(given, ACCOUNT, "anti")
     blank = pl.concat(rows.select("rate_group") for rows in (given.filter(earnings.is_null()), without_rows))
     if (partly := given.drop_nulls(_NAME).join(blank, "rate_group", "semi")).height:
-        place, groups = partly["source_file"][0], partly["rate_group"]
-        refuse(
-            [
-                Finding.of(
-                    "gasb/projected-earnings-incomplete", place, column=_NAME, year=step.year, groups=groups
-                )
-            ]
-        )
+        code, place = "gasb/projected-earnings-incomplete", partly["source_file"][0]
+        raise Refusal(Finding.of(code, place, column=_NAME, year=step.year, groups=partly["rate_group"]))
     return totals(given.drop_nulls(_NAME), "rate_group", own=earnings.sum())
 
 
@@ -86,10 +78,6 @@ def _warn(step: Step, rows: pl.DataFrame, funds: pl.DataFrame, accounts: pl.Data
     limit = _PLAUSIBLE * earnings.abs() + col("last_return").abs() * flows / 2 + 1
     if (odd := measured.filter((stated - earnings).abs() > limit)).height:
         name, given, computed = odd.select("rate_group", stated, earnings).row(0)
-        step.report(
-            "gasb/projected-earnings-implausible",
-            groups=odd["rate_group"],
-            stated=given,
-            computed=computed,
-            example=name,
+        step.report_groups(
+            "gasb/projected-earnings-implausible", odd, stated=given, computed=computed, example=name
         )

@@ -12,6 +12,7 @@ from schemas.results.liabilities import (
     PlanDuration,
 )
 from schemas.results.working import CensusLiabilities, CensusPayments, CensusSensitivities, DecidedRate
+from transforms.keys import attach, totals
 from transforms.liabilities import results
 from transforms.liabilities.basis import bases_of
 from transforms.liabilities.dates import years_since
@@ -57,17 +58,11 @@ def _verify(step: Step, liabilities: pl.DataFrame, payments: pl.DataFrame, membe
         within=0.5,
     )
     each = members.group_by("rate_group").agg(members=accrued.sum())
-    step.verify(
-        "members' liabilities add up to the rate group's",
-        liabilities.group_by("rate_group", maintain_order=True)
-        .agg(accrued.sum())
-        .join(each, on="rate_group", how="left", maintain_order="left"),
-        pl.col("members"),
-        accrued,
-        within=0.5,
-    )
+    groups = attach(totals(liabilities, "rate_group", accrued_liability=accrued.sum()), each, "rate_group")
+    step.verify("members' liabilities add up to the rate group's", groups, pl.col("members"), accrued, 0.5)
 
 
+OF_CENSUS = (CensusLiabilities, CensusSensitivities, CensusPayments)
 STAGE = Stage(
     "Value the census",
     _compute,
@@ -75,14 +70,12 @@ STAGE = Stage(
     inputs=(Census, DecrementRates),
     reads=(DecidedRate,),
     writes=(
-        CensusLiabilities,
-        CensusSensitivities,
-        CensusPayments,
+        *OF_CENSUS,
         MemberLiabilities,
         LiabilitiesByStatus,
         LiabilitiesByBenefit,
         Durations,
         PlanDuration,
     ),
-    faults=census_errors,
+    errors=census_errors,
 )

@@ -87,10 +87,8 @@ def _warn_of_early_reductions(step: Step, bases: Bases) -> None:
             rows.append(members["row"].filter(affected))
             ages |= at
         if ages.any():
-            code, retiring = (
-                "liabilities/early-reduction-takes-whole-pension",
-                actives[pl.concat(rows).sort()],
-            )
+            code = "liabilities/early-reduction-takes-whole-pension"
+            retiring = actives[pl.concat(rows).sort()]
             key, other_key = (*keys, None)[:2]
             _warn(step, code, retiring, tier=name, key=key, other_key=other_key, ages=spans(ages))
 
@@ -99,10 +97,8 @@ def _retiring_on_nothing(basis: Basis, members: Actives) -> tuple[Array, Array]:
     """The members whose career has such a retirement, and its ages. Past years count in the normal cost."""
     tier, at, ages = basis.tier, basis.moment_of("retirement"), AGES[:, None]
     began, of_member = np.unique((members.age - members.eligibility_service).round(2), return_inverse=True)
-    age_and_service, table = (
-        (ages + at, ages + at - began),
-        tier.tables.retirement_early or tier.tables.retirement,
-    )
+    age_and_service = (ages + at, ages + at - began)
+    table = tier.tables.retirement_early or tier.tables.retirement
     assert table
     found = (
         meets(tier.early, *age_and_service)

@@ -4,9 +4,6 @@ Each return is a path, and the year's own stages run on all of them at once. Lia
 only through the rate decided, so they are valued once for each such rate.
 """
 
-from collections.abc import Iterable
-from dataclasses import replace
-
 import polars as pl
 
 from schemas.errors import Refusal
@@ -36,9 +33,9 @@ from transforms.funding.checks import estimated_funds
 from transforms.gain_loss import stages as gain_loss
 from transforms.keys import attach, on_paths, stack, totals
 from transforms.liabilities import stages as liabilities
-from transforms.market_range.ending import ending_at
+from transforms.market_range.returns import at_market_return
 from transforms.repricing.sensitivity import TYPICAL
-from transforms.stage import Stage
+from transforms.stage import Stage, run_those_that_apply
 from transforms.step import Step
 from transforms.totals import stage as liability_totals
 
@@ -55,13 +52,13 @@ path = pl.col(PATH)
 def _compute(step: Step) -> None:
     if not estimated_funds(step):
         return
-    endings = _endings(step)
-    markets = _trial(step)
-    markets.inputs[Returns] = ending_at(step, endings)
+    scenarios = _market_returns(step)
+    markets = step.trial()
+    markets.inputs[Returns] = at_market_return(step, scenarios)
     markets.results[KnownRuleFigures] = step.results[RuleFigures]
-    _run(markets, _TO_THE_RATE)
-    funds, decided = markets.results[Assets], on_paths(markets.results[DecidedRate], endings)
-    outcomes = attach(endings, totals(funds, market_value=pl.sum("market_value")))
+    run_those_that_apply(_TO_THE_RATE, markets)
+    funds, decided = markets.results[Assets], on_paths(markets.results[DecidedRate], scenarios)
+    outcomes = attach(scenarios, totals(funds, market_value=pl.sum("market_value")))
     outcomes = attach(outcomes, plan_return(funds, "smoothed").rename({"actual_return": "smoothed_return"}))
     outcomes = attach(outcomes, decided)
     if FundedStatus in step.results:
@@ -70,37 +67,27 @@ def _compute(step: Step) -> None:
     step.put(MarketOutcomes, outcomes.drop(PATH))
     if rule := step.policy.return_rule:
         tests = answers(recommend(year_figures(markets), rule), rule)
-        step.put(MarketTests, attach(tests, endings).drop(PATH).sort("market_return", "line"))
+        step.put(MarketTests, attach(tests, scenarios).drop(PATH).sort("market_return", "line"))
 
 
-def _endings(step: Step) -> pl.DataFrame:
+def _market_returns(step: Step) -> pl.DataFrame:
     """Round returns on both sides of the estimate's, and that one."""
     estimated = round(plan_return(step.results[Assets], "market").item() or 0.0, 10)
     middle, reach = round(estimated / STEP), round(REACH / STEP)
     returns = {estimated, *(round(count * STEP, 10) for count in range(middle - reach, middle + reach + 1))}
-    endings = pl.DataFrame({"market_return": sorted(returns)}).filter(pl.col("market_return") > -1)
-    return endings.with_row_index(PATH)
-
-
-def _trial(step: Step) -> Step:
-    return replace(step, inputs=step.inputs.copy(), results=step.results.copy())
-
-
-def _run(trial: Step, stages: Iterable[Stage]) -> None:
-    for stage in stages:
-        if stage.applies(trial.policy):
-            stage.run(trial)
+    scenarios = pl.DataFrame({"market_return": sorted(returns)}).filter(pl.col("market_return") > -1)
+    return scenarios.with_row_index(PATH)
 
 
 def _at_one_rate(step: Step, markets: Step, decided: pl.DataFrame) -> pl.DataFrame:
     """The funded ratio and the employers' rate on the paths that end with this one assumed return."""
-    valued = _trial(step)
+    valued = step.trial()
     valued.results[DecidedRate] = decided.head(1).drop(PATH)
     if valued.rate_after != step.rate_after:
         try:
             _value_liabilities(step, valued)
-        except Refusal as refusal:
-            return _rejected(decided[PATH], refusal)
+        except Refusal as rejection:
+            return _rejected(decided[PATH], rejection)
     return _on_paths(valued, markets, decided[PATH])
 
 
@@ -114,34 +101,34 @@ def _value_liabilities(step: Step, trial: Step) -> None:
             step.report("totals/rule-of-thumb-at-other-returns")
     for model in (Liabilities, LiabilitySensitivities, BenefitPayments):
         trial.results[model] = model.no_rows()
-    _run(trial, _LIABILITIES)
+    run_those_that_apply(_LIABILITIES, trial)
 
 
 def _on_paths(valued: Step, markets: Step, paths: pl.Series) -> pl.DataFrame:
     """A path can be rejected, as when a surplus that an employer elected is gone. Halving finds which."""
     try:
         return _funded(valued, markets, paths)
-    except Refusal as refusal:
+    except Refusal as rejection:
         if len(paths) == 1:
-            return _rejected(paths, refusal)
+            return _rejected(paths, rejection)
     half = len(paths) // 2
     return stack(*(_on_paths(valued, markets, part) for part in (paths[:half], paths[half:])))
 
 
-def _rejected(paths: pl.Series, refusal: Refusal) -> pl.DataFrame:
-    error = refusal.faults[0]
+def _rejected(paths: pl.Series, rejection: Refusal) -> pl.DataFrame:
+    error = rejection.faults[0]
     return paths.to_frame().with_columns(not_valued=pl.lit(f"{error.place}: {error.cause}"))
 
 
 def _funded(valued: Step, markets: Step, paths: pl.Series) -> pl.DataFrame:
-    trial, chosen = _trial(valued), path.is_in(paths.implode())
+    trial, chosen = valued.trial(), path.is_in(paths.implode())
     trial.results[Assets] = markets.results[Assets].filter(chosen)
     # The accounts' flows do not depend on the market, so those already estimated are taken as final.
     returns = newest(markets.inputs[Returns].filter(chosen))
     trial.inputs[Returns] = returns.with_columns(as_of=pl.lit(None, pl.Date))
     flows = valued.results[AccountBalances].with_columns(year=valued.year)
     trial.inputs[Accounts] = Accounts.conform(on_paths(flows, returns))
-    _run(trial, _FUNDING)
+    run_those_that_apply(_FUNDING, trial)
     sums = {name: pl.sum(name) for name in ("actuarial_assets", "accrued_liability")}
     figures = totals(trial.results[FundedStatus], **sums).with_columns(
         funded_ratio=share(pl.col("actuarial_assets"), pl.col("accrued_liability"))
@@ -150,7 +137,7 @@ def _funded(valued: Step, markets: Step, paths: pl.Series) -> pl.DataFrame:
         return figures
     if _layers_follow_sources(trial):
         gain_loss.GAIN_AND_LOSS.run(trial)
-    _run(trial, _CONTRIBUTIONS)
+    run_those_that_apply(_CONTRIBUTIONS, trial)
     rated = pl.col("contribution_rate").is_not_null()
     amount, payroll = pl.col("contribution_amount"), pl.col("contribution_payroll")
     required = totals(

@@ -40,7 +40,7 @@ class Projection:
 
 
 def _passed(discount: Grid, rate: float) -> Grid:
-    """The part of a year that this discount stands for. Mid-year where it cannot be told."""
+    """The part of a year that this discount stands for. Mid-year where it cannot be inferred."""
     with np.errstate(divide="ignore", invalid="ignore"):
         passed = -np.log(discount) / np.log1p(rate)
     return np.asarray(np.where(np.isfinite(passed), passed, 0.5).clip(0, 1))

@@ -22,7 +22,7 @@ from transforms.step import Step
 
 
 class Funding:
-    """`by_layers` is the payoff that the ADC brings, and `fixed` the one that today's bill would."""
+    """`by_layers` is the payoff that the ADC brings, and `fixed` the one that today's contribution would."""
 
     def __init__(self, step: Step) -> None:
         self.step, self.rate, self.groups = step, step.rate_after, rate_groups(step)

@@ -45,17 +45,14 @@ def rate_groups(step: Step) -> pl.DataFrame:
         policy, amortization = step.policy.contributions_for(name), step.policy.amortization_for(name)
         appropriation = policy.appropriation if policy.in_dollars else None
         pay_as_you_go = policy.rule == "pay_as_you_go"
+        year = step.coming_year + step.policy.years_to_contribution(name)
         return {
             "min_years": amortization.payments_in(amortization.min_years),
             "other_costs": 0.0 if pay_as_you_go else float(sum(policy.other_costs.values())),
             "off_schedule": pay_as_you_go or appropriation is not None,
             "fixed": policy.rule == "fixed",
             "pay_as_you_go": pay_as_you_go,
-            "appropriation": appropriation.for_year(
-                step.coming_year + step.policy.years_to_contribution(name)
-            )
-            if appropriation
-            else 0.0,
+            "appropriation": appropriation.for_year(year) if appropriation else 0.0,
             "appropriation_growth": appropriation.growth if appropriation else None,
         }
 
@@ -81,7 +78,7 @@ def rate_groups(step: Step) -> pl.DataFrame:
         last.select(
             "rate_group",
             last_excess=pl.col("contribution_amount") - pl.col("adc_amount"),
-            last_bill="contribution_amount",
+            last_required="contribution_amount",
         ),
     ):
         groups = attach(groups, part, "rate_group")
@@ -90,7 +87,7 @@ def rate_groups(step: Step) -> pl.DataFrame:
     return groups.with_columns(
         pl.col("projected_balance", "payment_due", "last_excess", "revenue_need").fill_null(0.0),
         topped_up=pl.col("set_by").eq_missing("solvency"),
-        # With no payroll, a fixed rate has nothing to apply to, and the ADC is billed.
+        # With no payroll, a fixed rate has nothing to apply to, and the ADC is required.
         off_schedule=pl.col("off_schedule") | (pl.col("fixed") & (pl.col("payroll") > 0)),
         costs=pl.col("employer_cost") * pl.col("lag_factor") * pl.col("delay_factor")
         + pl.col("other_costs") * pl.col("contribution_payroll"),

@@ -1,4 +1,4 @@
-"""The stage that says when each rate group's unfunded liability is paid off."""
+"""The stage that finds when each rate group's unfunded liability is paid off."""
 
 import numpy as np
 import polars as pl
@@ -76,10 +76,8 @@ def _funding_periods(funding: Funding) -> None:
 def _compute(step: Step) -> None:
     funding = Funding(step)
     later, coming = step.inputs[FutureNormalCosts], step.coming_year
-    strays, early = (
-        later.join(funding.groups, "rate_group", "anti"),
-        later.filter(pl.col("future_year") < coming),
-    )
+    strays = later.join(funding.groups, "rate_group", "anti")
+    early = later.filter(pl.col("future_year") < coming)
     refuse(
         in_rows("payoff/normal-cost-of-unknown-group", strays, "rate_group", year=step.year)
         + in_rows("payoff/normal-cost-before-coming-year", early, "future_year", coming_year=coming)

@@ -47,20 +47,11 @@ def rolled(balance: Grid, payment: Grid, timing: Grid, rate: float) -> Grid:
 def run_off(groups: pl.DataFrame, layers: pl.DataFrame, rate: float) -> tuple[Payoff, pl.DataFrame]:
     """The groups' payoff by their layers; and each layer with its `payments_left` and `least_reduction`.
 
-    A layer pays its schedule. The one that absorbs gains and losses is set anew at each valuation, as
+    A layer pays its schedule. The one that absorbs gains and losses is set again at each valuation, as
     balance / (t × annuity), so one that rolls has no last payment and `payments_left` is null.
     """
-    settings = (
-        "column",
-        "lag",
-        "payroll_growth",
-        "timing_factor",
-        "method",
-        "period",
-        "min_years",
-        "longest",
-    )
-    layers = layers.join(groups.select("rate_group", "policy_pattern", *settings), on="rate_group")
+    settings = ("lag", "payroll_growth", "timing_factor", "method", "period", "min_years", "longest")
+    layers = layers.join(groups.select("rate_group", "policy_pattern", "column", *settings), on="rate_group")
     layers = _with_remnants(layers).with_columns(
         growth=pl.when(pl.col("pattern") == "level_percent").then("payroll_growth").otherwise(0.0),
         # A fresh start's surplus rolls over its own period, whatever the method.
@@ -151,18 +142,20 @@ def _revenue(groups: pl.DataFrame, rate: float) -> Grid:
 
 
 def at_fixed_rate(groups: pl.DataFrame, later_costs: pl.DataFrame, rate: float, year: int) -> Payoff:
-    """The payoff if today's bill stays the same share of payroll. An appropriation grows at its own rate.
+    """The payoff if today's contribution stays level as a share of pay. An appropriation has its own growth.
 
     payment = contribution + dedicated revenue − (normal cost rate + other costs) × payroll
     That is moved from the day of payment to the layers' own date. In the years of a lag or a delay, it is
-    what earlier valuations billed. The payoff is the first time that nothing is owed.
+    what earlier valuations required. The payoff is the first time that nothing is owed.
     """
     groups = groups.with_columns(
-        bill_growth=pl.coalesce(
+        contribution_growth=pl.coalesce(
             "appropriation_growth", pl.when(pl.col("payroll") > 0).then("payroll_growth"), 0.0
         )
     )
-    bill, growth, lag, timing = arrays(groups, "contribution_amount", "bill_growth", "lag", "timing_factor")
+    required, growth, lag, timing = arrays(
+        groups, "contribution_amount", "contribution_growth", "lag", "timing_factor"
+    )
     ahead, payroll = np.arange(YEARS)[:, None], payrolls(groups)
     cost = groups["employer_cost"].to_numpy() * (1 + groups["payroll_growth"].to_numpy()) ** ahead
     stated = later_costs.join(groups.select("rate_group", "column"), on="rate_group").sort("future_year")
@@ -171,12 +164,16 @@ def at_fixed_rate(groups: pl.DataFrame, later_costs: pl.DataFrame, rate: float, 
         cost[future_year - year - 1 :, column] = cost_rate * payroll[future_year - year - 1 :, column]
     cost += groups["other_costs"].to_numpy() * payroll
     delay, to_payment = arrays(groups, "delay", "payment_factor")
-    payment = bill * (1 + growth) ** (ahead - lag - delay) - cost
+    payment = required * (1 + growth) ** (ahead - lag - delay) - cost
 
-    due, excess, last_bill, off = arrays(groups, "payment_due", "last_excess", "last_bill", "off_schedule")
+    due, excess, last_required, off = arrays(
+        groups, "payment_due", "last_excess", "last_required", "off_schedule"
+    )
     scheduled = due * to_payment + np.where(delay > 0, 0.0, excess)
-    last_bill = np.where(delay > 0, np.nan, last_bill)
-    already_set = np.where(off, np.where(np.isnan(last_bill), payment[0], last_bill - cost[0]), scheduled)
+    last_required = np.where(delay > 0, np.nan, last_required)
+    already_set = np.where(
+        off, np.where(np.isnan(last_required), payment[0], last_required - cost[0]), scheduled
+    )
     payment[0] = np.where(lag == 1, already_set, payment[0])
     for row in range((lag + delay).max(initial=0)):
         in_force = groups[f"in_force_{row}"].to_numpy()

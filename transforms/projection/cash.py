@@ -22,7 +22,7 @@ _on_base = pl.col("account") == BASE_ACCOUNT
 
 
 def account_flows(accounts: pl.DataFrame, expense_rate: float) -> pl.DataFrame:
-    """Each account's flows, from what is `billed`, its `revenue`, last year's `normal_cost` and its outlook.
+    """Each account's flows, from what is `required`, its `revenue`, the last `normal_cost` and its outlook.
 
     The fund takes flows at mid-year with simple interest, but for employers' contributions on a stated day.
     So each other payment enters as the mid-year amount that is worth the same at the year's end. Other costs
@@ -44,7 +44,7 @@ def account_flows(accounts: pl.DataFrame, expense_rate: float) -> pl.DataFrame:
     accruing = col("cost_with_interest") - cost * col("cost_factor") * to_year_end
     mid_year = col("member_contributions") * col("members_factor") * to_year_end
     mid_year += pl.when(~from_census, paid_at.is_null()).then(accruing).otherwise(0.0)
-    by_employers = (col("billed") - other) * to_year_end / earned + other + col("revenue")
+    by_employers = (col("required") - other) * to_year_end / earned + other + col("revenue")
     owed = rolled_liability(col("accrued_liability"), col("cost_with_interest"), pl.lit(0.0), rate)
     return accounts.with_columns(
         contributions=by_employers + mid_year / half,

@@ -42,9 +42,9 @@ def plan_rows(step: Step, chosen: Collection[str]) -> pl.DataFrame:
         whole = attach(whole, added_up(step.results[SystemReserve], **reserves))
     if not chosen:
         return whole
-    billed = step.results[ContributionRates]
+    rates = step.results[ContributionRates]
     groups = _funding(step, "rate_group").filter(pl.col("rate_group").is_in(list(chosen)))
-    groups = attach(groups, billed.select(*keyed(billed, "rate_group"), "contribution_rate"), "rate_group")
+    groups = attach(groups, rates.select(*keyed(rates, "rate_group"), "contribution_rate"), "rate_group")
     groups = attach(groups, plan.select(*keyed(plan), "market_return", "assumed_return"))
     return pl.concat([whole, groups], how="diagonal")
 
@@ -73,8 +73,8 @@ def _funding(step: Step, *keys: str) -> pl.DataFrame:
         actuarial_assets="actuarial_assets",
         accrued_liability="accrued_liability",
     )
-    billed = {"payroll": "contribution_payroll", "contribution_amount": "contribution_amount"}
-    rows = attach(with_funding(status), added_up(step.results[ContributionRates], *keys, **billed), *keys)
+    sums = {"payroll": "contribution_payroll", "contribution_amount": "contribution_amount"}
+    rows = attach(with_funding(status), added_up(step.results[ContributionRates], *keys, **sums), *keys)
     if isinstance(step, ProjectedStep):
         rows = attach(rows, added_up(step.last(Layers), *keys, carried="next_balance"), *keys)
         rows = attach(rows, added_up(step.accounts, *keys, delay="delay"), *keys)

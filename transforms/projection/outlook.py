@@ -36,15 +36,9 @@ _FLOWS = ("benefits", "payroll", "normal_cost", "member_contributions")
 def outlook(base: Step, policies: Mapping[int, Policy], cohort: pl.DataFrame) -> pl.DataFrame:
     """`policies` has each projected year's, and `cohort` the flows of one year's hires."""
     from_census = base.results[BenefitPayments].select(ACCOUNT).unique().with_columns(from_census=True)
-    accounts = (
-        base.results[Liabilities]
-        .sort(ACCOUNT)
-        .join(base.results[RateGroups].select("rate_group", "fund"), on="rate_group", maintain_order="left")
-        .join(from_census, on=ACCOUNT, how="left", maintain_order="left")
-        .with_columns(
-            pl.col("from_census").fill_null(False),
-            pl.col("payroll", "covered_payroll").max().over("rate_group"),
-        )
+    accounts = attach(base.with_funds(base.results[Liabilities].sort(ACCOUNT)), from_census, *ACCOUNT)
+    accounts = accounts.with_columns(
+        pl.col("from_census").fill_null(False), pl.col("payroll", "covered_payroll").max().over("rate_group")
     )
     collected_on = with_payroll_base(accounts, base.results[RateGroups], base.policy).select(base_payroll)
     pay, benefits, hiring = _growth(accounts, base, policies)
@@ -134,8 +128,7 @@ def _first_benefits(accounts: pl.DataFrame, base: Step) -> pl.Series:
         (base.results[AccountBalances], ACCOUNT, "benefits", "own"),
         (base.results[Assets], ("fund",), "benefits", "of_fund"),
     ):
-        known = frame.select(*key, pl.col(column).alias(name))
-        accounts = accounts.join(known, on=key, how="left", maintain_order="left")
+        accounts = attach(accounts, frame.select(*key, pl.col(column).alias(name)), *key)
     shared = pl.col("of_fund") * share(liability, liability.sum().over("fund"))
     return accounts.select(pl.struct("expected", paid=pl.coalesce("own", shared, 0.0))).to_series()
 
@@ -145,8 +138,7 @@ def _with_sensitivities(accounts: pl.DataFrame, base: Step) -> pl.DataFrame:
     for name, shift in SHIFTS.items():
         valued = base.results[LiabilitySensitivities].filter(exact(pl.col("shift") - shift) == 0)
         renamed = {"accrued_liability": f"liability_{name}", "normal_cost": f"cost_{name}"}
-        valued = valued.select(*ACCOUNT, *renamed).rename(renamed)
-        accounts = accounts.join(valued, on=ACCOUNT, how="left", maintain_order="left")
+        accounts = attach(accounts, valued.select(*ACCOUNT, *renamed).rename(renamed), *ACCOUNT)
     return accounts
 
 

@@ -16,7 +16,7 @@ from schemas.results.layers import Layers
 from schemas.results.liabilities import Liabilities
 from schemas.table import Table, Tables
 from transforms.decimals import share
-from transforms.keys import ACCOUNT
+from transforms.keys import ACCOUNT, attach
 from transforms.step import Step
 
 # Published totals are rounded, so accounts may miss their fund by this share.
@@ -57,9 +57,7 @@ def _market_assets(base: Step) -> pl.DataFrame:
     funds = base.results[Assets].select("fund", "market_value", "actuarial_value")
     market, whole = pl.col("market_assets"), pl.col("market_value")
     accounts = (
-        base.results[FundedStatus]
-        .join(base.results[RateGroups].select("rate_group", "fund"), on="rate_group", maintain_order="left")
-        .join(funds, on="fund", how="left", maintain_order="left")
+        attach(base.with_funds(base.results[FundedStatus]), funds, "fund")
         .with_columns(market.fill_null(pl.col("actuarial_assets") * whole / pl.col("actuarial_value")))
         .with_columns(held=market.sum().over("fund"))
     )

@@ -18,7 +18,6 @@ from schemas.table import PATH, Tables
 from transforms.funding.ledger import FLOWS
 from transforms.keys import ACCOUNT, attach, keyed, on_paths, stack
 from transforms.projected_step import ProjectedStep
-from transforms.projection.bills import required_by, with_required
 from transforms.projection.cash import (
     account_flows,
     fund_flows,
@@ -28,6 +27,7 @@ from transforms.projection.cash import (
 )
 from transforms.projection.liabilities import rolled_forward, with_curves
 from transforms.projection.markets import Market
+from transforms.projection.required import required_by, with_required
 from transforms.stage import Stage
 from transforms.step import Step
 from transforms.timing import dates_in_force, with_dates
@@ -83,7 +83,7 @@ def project_years(
     scenario: Scenario, paths: range, stages: Callable[[Policy], Sequence[Stage]]
 ) -> Iterator[ProjectedStep]:
     """Each projected year, computed by the stages that apply to its policy."""
-    start, billed = scenario.start, scenario.required
+    start, required = scenario.start, scenario.required
     funds = start.results[Assets]["fund"].to_list()
     prior = start
     for year, policy in scenario.policies.items():
@@ -94,14 +94,14 @@ def project_years(
         returns = with_returns(step, scenario.market.returns(year - start.year, paths, funds))
         if scenario.outlook:
             dated = with_dates(scenario.outlook[year], start.results[RateGroups], dates_in_force(step))
-            accounts = _accounts(step, on_paths(dated, returns), billed)
+            accounts = _accounts(step, on_paths(dated, returns), required)
             step.accounts = kept_solvent(step, accounts, returns)
-            billed = billed.filter(pl.col("contribution_year") > step.ended_year)
+            required = required.filter(pl.col("contribution_year") > step.ended_year)
         _give_flows(step, returns)
         for stage in stages(policy):
             stage.run(step)
         if scenario.outlook:
-            billed = stack(billed, required_by(step))
+            required = stack(required, required_by(step))
         yield step
         if prior is not start:
             # Only last year is needed, and memory should not grow with the years.
@@ -109,7 +109,7 @@ def project_years(
         prior = step
 
 
-def _accounts(step: ProjectedStep, accounts: pl.DataFrame, billed: pl.DataFrame) -> pl.DataFrame:
+def _accounts(step: ProjectedStep, accounts: pl.DataFrame, required: pl.DataFrame) -> pl.DataFrame:
     owed, set_aside = step.last(Liabilities), step.last(AccountContributions)
     for known in (
         owed.select(*keyed(owed, *ACCOUNT), "accrued_liability", "normal_cost"),
@@ -117,7 +117,7 @@ def _accounts(step: ProjectedStep, accounts: pl.DataFrame, billed: pl.DataFrame)
     ):
         accounts = attach(accounts, known, *ACCOUNT)
     accounts = accounts.with_columns(pl.col("normal_cost") * pl.col("with_hires"))
-    accounts = with_required(attach(accounts, step.rate_before()), billed, step.ended_year)
+    accounts = with_required(attach(accounts, step.rate_before()), required, step.ended_year)
     expense_rate = (step.policy.projection or Projection()).expense_rate
     return rolled_forward(account_flows(accounts, expense_rate))
 

@@ -1,7 +1,5 @@
 """The layers had the proposed method been in force since it was proposed, on the same gains and losses."""
 
-from dataclasses import replace
-
 import polars as pl
 
 from schemas.errors import Refusal
@@ -21,9 +19,9 @@ def _compute(step: Step) -> None:
 
     proposed unfunded liability = unfunded liability + the proposed layers carried − the real ones carried
     """
-    trial = replace(step, policy=as_proposed(step.policy), results=step.results.copy())
+    trial = step.trial(as_proposed(step.policy))
     if step.prior and ProposedLayers in step.prior.results:
-        trial.prior = replace(step.prior, results=step.prior.results.copy())
+        trial.prior = step.prior.trial()
         trial.prior.results[Layers] = step.last(ProposedLayers)
         accounts = step.results[FundedStatus]
         for name, model in (("proposed", ProposedLayers), ("real", Layers)):
@@ -38,9 +36,9 @@ def _compute(step: Step) -> None:
 def _unless_rejected(step: Step) -> None:
     try:
         _compute(step)
-    except Refusal as refusal:
+    except Refusal as rejection:
         # Such as an election that an employer could not have made with other assets.
-        error = refusal.faults[0]
+        error = rejection.faults[0]
         step.report("amortization/proposal-not-shown", error=str(error), error_code=error.code)
 
 

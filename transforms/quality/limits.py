@@ -220,7 +220,7 @@ OF_RESULTS = (
            total(InternalAccounts, "retirement_transfers", accounts, "market_assets")),
     _ratio("additions_to_payroll",  0.0002, 5,    "the additions' total", "their employers' payroll",
            total(Additions, "amount", employers, "contribution_payroll")),
-    _ratio("covered_payroll",       0.01,   100,  "covered payroll", "the payroll billed",
+    _ratio("covered_payroll",       0.01,   100,  "covered payroll", "the contribution payroll",
            total(EmployerContributions, "covered_payroll", employers, "contribution_payroll")),
     _ratio("opening_deferrals",     0.0003, 10,   "the opening deferrals' total", _LIABILITY,
            results.opening_deferrals),

@@ -18,7 +18,7 @@ LARGEST_BY_AGE_50 = pl.when(_RATE.n_unique() > 3).then(_RATE.filter(pl.col("age"
 
 
 def of(keys: str, figure: pl.Expr, settled_by_rates: bool = True) -> Measure:
-    """A figure of each file that a matching key names. The SOA's own files leave no doubt of their unit."""
+    """A figure of each file that a matching key names. The SOA's own files have a known unit."""
 
     def measure(step: Step) -> Iterator[pl.DataFrame]:
         files = {

@@ -20,6 +20,7 @@ from schemas.results.intake import WHOLE_PLAN
 from schemas.results.liabilities import Liabilities
 from schemas.table import Input
 from transforms.funding.groups import by_class
+from transforms.keys import attach
 from transforms.quality.evaluator import Measure
 from transforms.step import Step
 
@@ -60,10 +61,8 @@ def total(model: type[Input], name: str, results: Callable[[Step], pl.DataFrame]
 
     def measure(step: Step) -> Frames:
         if model in step.inputs:
-            given, key = (
-                step.inputs[model].drop_nulls(name),
-                "employer_id" if results is employers else "rate_group",
-            )
+            given = step.inputs[model].drop_nulls(name)
+            key = "employer_id" if results is employers else "rate_group"
             named = results(step).filter(pl.col(key).is_in(given[key].implode()))
             sums = given.select(size=pl.col(name).abs().sum(), other=pl.lit(named[other].sum(), pl.Float64))
             yield _compared(sums, None, "size", "other", model.spec().name)
@@ -152,13 +151,9 @@ def small_group_layers(step: Step) -> Frames:
 def annuity_fund(name: str, other: str, *inputs: str) -> Measure:
     def measure(step: Step) -> Frames:
         if Dividends in step.results:
-            funds = (
-                step.results[Dividends]
-                .join(
-                    step.results[AnnuityFunds].select("fund", "opening_balance", "earnings"), "fund", "left"
-                )
-                .join(step.results[Assets].select("fund", "market_value"), "fund", "left")
-            )
+            years = step.results[AnnuityFunds].select("fund", "opening_balance", "earnings")
+            funds = attach(step.results[Dividends], years, "fund")
+            funds = attach(funds, step.results[Assets].select("fund", "market_value"), "fund")
             yield _compared(funds, "fund", name, other, "reserves", *inputs)
 
     return measure

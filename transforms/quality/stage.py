@@ -41,7 +41,6 @@ def _compute(step: Step) -> None:
 STAGE = Stage(
     "Plausibility of results",
     _compute,
-    lambda policy: True,
     optional=(
         *(OpeningGains, OpeningLayers, Elections, InternalAccounts, Additions, OpeningAdjustments),
         *(OpeningDeferrals, EmployerContributions, GasbHistory),

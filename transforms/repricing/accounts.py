@@ -3,6 +3,7 @@
 import polars as pl
 
 from schemas.inputs.census import Census
+from schemas.inputs.decrements import DecrementRates
 from schemas.results.liabilities import Liabilities, LiabilitySensitivities
 from transforms.decimals import exact
 from transforms.keys import ACCOUNT
@@ -10,6 +11,8 @@ from transforms.liabilities.valuation import revalue
 from transforms.repricing.sensitivity import moved, rate_factor, with_sensitivities
 from transforms.step import Step
 
+REVALUED_FROM = (Census, DecrementRates, LiabilitySensitivities)
+"""What a stage declares, besides `Liabilities`, in order to call `liabilities_at`."""
 _VALUES = ("present_value_of_benefits", "accrued_liability", "normal_cost")
 
 

@@ -2,18 +2,14 @@
 
 import polars as pl
 
-from schemas.findings import Finding
 from schemas.policy.rates import Sensitivities
 from schemas.results.liabilities import LiabilitySensitivities
 from schemas.table import Tables
 from transforms.decimals import exact, share
 
 POINT = 0.01
-MISSING = "Add [sensitivities] to plan.toml, with accrued_liability and normal_cost."
-
 TYPICAL = Sensitivities.model_construct(accrued_liability=0.12, normal_cost=0.20)
-"""For estimates and previews alone, and always with the warning below. No final figure rests on it."""
-RULE_OF_THUMB = str(Finding.of("totals/rule-of-thumb"))
+"""For estimates and previews alone, and always with a warning. No final figure rests on it."""
 
 
 def rate_factor(sensitivity: pl.Expr | float, old: pl.Expr | float, new: pl.Expr | float) -> pl.Expr:
@@ -25,11 +21,8 @@ def at_rate(
     liabilities: pl.DataFrame, stated: Sensitivities, old: pl.Expr | float, new: pl.Expr | float
 ) -> pl.DataFrame:
     """Liabilities valued at `old`, moved to `new`. Either rate may be a column, and so differ by path."""
-    return moved(
-        liabilities,
-        rate_factor(stated.accrued_liability, old, new),
-        rate_factor(stated.normal_cost, old, new),
-    )
+    factors = (rate_factor(each, old, new) for each in (stated.accrued_liability, stated.normal_cost))
+    return moved(liabilities, *factors)
 
 
 def moved(liabilities: pl.DataFrame, liability_factor: pl.Expr, cost_factor: pl.Expr) -> pl.DataFrame:

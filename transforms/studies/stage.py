@@ -90,18 +90,11 @@ def review_studies(step: Step) -> None:
         if study.data_years:
             earlier = list(_earlier_experience(step, study.data_years))
             data_years = len(earlier) + (DecrementExperience in step.results)
-        rows.append(
-            {
-                "study": name,
-                "last_year": study.last,
-                "due_year": due,
-                "status": status,
-                "data_years": data_years,
-            }
-        )
+        rows.append((name, study.last, due, status, data_years))
         if status != "current":
             _remind(step, name, study, status, data_years)
-    step.put(Studies, pl.DataFrame(rows, schema=Studies.spec().dtypes))
+    columns = ["study", "last_year", "due_year", "status", "data_years"]
+    step.put(Studies, pl.DataFrame(rows, columns, orient="row"))
 
 
 STAGE = Stage(
@@ -111,5 +104,5 @@ STAGE = Stage(
     optional=(Census, CarriedForward),
     last_year=(Census, DecrementRates, CarriedForward, DecrementExperience),
     writes=(Studies, DecrementExperience),
-    faults=study_errors,
+    errors=study_errors,
 )

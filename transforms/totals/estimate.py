@@ -19,7 +19,7 @@ from schemas.table import SOURCE
 from transforms.decimals import exact, known_sum, share
 from transforms.funding.checks import estimated_funds
 from transforms.funding.expected import expected_benefits
-from transforms.funding.mergers import last_merged, successor
+from transforms.funding.mergers import input_merged, last_merged, successor
 from transforms.keys import ACCOUNT, attach, totals
 from transforms.repricing.sensitivity import (
     TYPICAL,
@@ -149,7 +149,7 @@ def _with_benefits(step: Step, accounts: pl.DataFrame) -> pl.DataFrame:
     if step.policy.is_rolled_forward(step.year) and not estimated_funds(step):
         # A final year has each account's own. What it transfers away goes with a liability.
         paid = (benefits - pl.col("transfers").fill_null(0.0)).sum()
-        actual = totals(step.inputs[Accounts].with_columns(rate_group=successor(step)), *ACCOUNT, actual=paid)
+        actual = totals(input_merged(step, Accounts), *ACCOUNT, actual=paid)
         rows = attach(rows, actual, *ACCOUNT)
         reported = pl.col("actual").is_not_null().any().over("fund")
         rows = rows.with_columns(

@@ -13,10 +13,12 @@ from schemas.inputs.employers import Accounts, Mergers
 from schemas.inputs.layers import Elections
 from schemas.inputs.liabilities import LiabilityTotals
 from schemas.results.assets import Assets
-from schemas.results.funding import AccountBalances, FundedStatus, RateGroups
+from schemas.results.funding import RateGroups
 from schemas.results.liabilities import BenefitPayments, Liabilities, LiabilitySensitivities, RollForwards
 from schemas.results.working import CensusLiabilities, CensusPayments, CensusSensitivities, DecidedRate
 from transforms.decimals import exact
+from transforms.funding.expected import EXPECTED_FROM
+from transforms.liabilities.stages import OF_CENSUS
 from transforms.repricing.sensitivity import at_rate
 from transforms.roll import cost_date
 from transforms.row_findings import in_rows
@@ -85,30 +87,10 @@ def _compute(step: Step) -> None:
 STAGE = Stage(
     "Liabilities",
     _compute,
-    lambda policy: True,
     inputs=(LiabilityTotals, Census),
     reads=(DecidedRate,),
-    optional=(
-        Accounts,
-        DecrementRates,
-        Returns,
-        Elections,
-        Mergers,
-        Assets,
-        CensusLiabilities,
-        CensusSensitivities,
-        CensusPayments,
-    ),
-    last_year=(
-        DecrementRates,
-        Liabilities,
-        LiabilitySensitivities,
-        RateGroups,
-        LiabilityTotals,
-        BenefitPayments,
-        AccountBalances,
-        FundedStatus,
-    ),
+    optional=(*OF_CENSUS, Accounts, DecrementRates, Returns, Elections, Mergers, Assets),
+    last_year=(*EXPECTED_FROM, DecrementRates, Liabilities, LiabilitySensitivities, RateGroups),
     writes=(Liabilities, LiabilitySensitivities, BenefitPayments, RollForwards),
-    faults=_errors,
+    errors=_errors,
 )

@@ -15,8 +15,8 @@ from transforms.step import Step
 as_of = pl.col("as_of")
 
 
-def ending_at(step: Step, endings: pl.DataFrame) -> pl.DataFrame:
-    """Every fund earns `market_return` on its newest flows. `endings` has one row, or one for each path.
+def at_market_return(step: Step, scenarios: pl.DataFrame) -> pl.DataFrame:
+    """Every fund earns `market_return` on its newest flows. `scenarios` has one row, or one for each path.
 
     It is a later estimate than any that the Board saw, so a conditional decision is tested against it. A
     final row is replaced.
@@ -29,4 +29,4 @@ def ending_at(step: Step, endings: pl.DataFrame) -> pl.DataFrame:
     voted = pl.lit(step.inputs[Decisions]["decided_on"].max(), pl.Date)
     later = pl.when(as_of.is_not_null()).then(pl.max_horizontal(as_of, voted) + timedelta(days=1))
     last = newest(rows).drop("market_value_end", "investment_income", "market_return")
-    return Returns.conform(stack(rows.drop_nulls("as_of"), attach(last.with_columns(as_of=later), endings)))
+    return Returns.conform(stack(rows.drop_nulls("as_of"), attach(last.with_columns(as_of=later), scenarios)))

@@ -21,8 +21,10 @@ def give_warnings(step: Step, accounts: pl.DataFrame) -> None:
 
 
 def _warn_of_dates(step: Step, accounts: pl.DataFrame) -> None:
-    if len(groups := accounts.filter(pl.col("stated_cost_at") != pl.col("normal_cost_at"))["rate_group"]):
-        step.report("contributions/normal-cost-date-differs", groups=groups)
+    step.report_groups(
+        "contributions/normal-cost-date-differs",
+        accounts.filter(pl.col("stated_cost_at") != pl.col("normal_cost_at")),
+    )
     paying = accounts.filter(pl.col("member_contributions") > 0).select("rate_group")
     funds = step.results[RateGroups].join(paying, on="rate_group")["fund"]
     unsplit = newest(step.inputs[Returns]).filter(
@@ -35,18 +37,19 @@ def _warn_of_dates(step: Step, accounts: pl.DataFrame) -> None:
 
 def _warn_of_rules(step: Step, accounts: pl.DataFrame) -> None:
     unset = accounts.filter(last_rate.is_null(), pl.col("adc_rate").is_not_null())
-    if len(groups := unset.filter(rule == "funded_corridor")["rate_group"]):
-        step.report("contributions/corridor-has-no-earlier-rate", groups=groups)
-    if len(groups := unset.filter(~pl.col("may_fall") | pl.col("max_rise").is_not_null())["rate_group"]):
-        step.report("contributions/no-earlier-surcharge", groups=groups)
+    step.report_groups("contributions/corridor-has-no-earlier-rate", unset.filter(rule == "funded_corridor"))
+    step.report_groups(
+        "contributions/no-earlier-surcharge",
+        unset.filter(~pl.col("may_fall") | pl.col("max_rise").is_not_null()),
+    )
     shortfall = pl.col("adc_amount") - pl.col("contribution_amount") - pl.col("revenue")
     for set_by, code in (
         ("fixed", "contributions/fixed-rate-below-adc"),
         ("appropriation", "contributions/appropriation-below-adc"),
         ("cap", "contributions/capped-surcharge-below-adc"),
     ):
-        if (short := accounts.filter(shortfall >= 0.5, set_by=set_by)).height:
-            step.report(code, groups=short["rate_group"], shortfall=short.select(shortfall.sum()).item())
+        short = accounts.filter(shortfall >= 0.5, set_by=set_by)
+        step.report_groups(code, short, shortfall=short.select(shortfall.sum()).item())
     raised = accounts.with_columns(needed=pl.col("adc_amount").sum().over("rate_group")).filter(
         pl.col("set_by") == "solvency", pl.col("planned").is_not_null()
     )
@@ -62,7 +65,5 @@ def _warn_of_no_payroll(step: Step, accounts: pl.DataFrame) -> None:
     deferring = unpaid.filter(rule != "pay_as_you_go", pl.col("payroll_growth") > 0).join(
         growing, ACCOUNT, "semi"
     )
-    if deferring.height:
-        step.report("contributions/level-percent-without-payroll", groups=deferring["rate_group"])
-    if len(groups := unpaid.filter(is_base, ~pl.col("in_dollars"))["rate_group"]):
-        step.report("contributions/no-payroll", groups=groups)
+    step.report_groups("contributions/level-percent-without-payroll", deferring)
+    step.report_groups("contributions/no-payroll", unpaid.filter(is_base, ~pl.col("in_dollars")))

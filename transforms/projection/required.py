@@ -21,7 +21,7 @@ _DOLLARS = ("contribution_amount", "called_for", "after_delay", "expenses_at_sta
 
 
 def required_by(step: Step) -> pl.DataFrame:
-    """What a valuation bills each account for its `contribution_year`: a rate, or else dollars.
+    """What a valuation requires of each account for its `contribution_year`: a rate, or else dollars.
 
     `scheduled_year` is the year whose normal cost and layers it pays for. A delay puts that earlier. It
     `called_for` that much at its start.
@@ -47,7 +47,7 @@ def required_by(step: Step) -> pl.DataFrame:
 
 
 def first_contributions(base: Step) -> pl.DataFrame:
-    """What the base valuation has billed, and with a lag or a delay what those before it did."""
+    """What the base valuation has required, and with a lag or a delay what those before it did."""
     own = required_by(base)
     years = range(base.coming_year, base.coming_year + longest_wait(base.policy))
     if not years:
@@ -99,12 +99,12 @@ def _in_force(base: Step, own: pl.DataFrame, known: pl.DataFrame) -> pl.DataFram
     )
 
 
-def with_required(accounts: pl.DataFrame, billed: pl.DataFrame, year: int) -> pl.DataFrame:
-    """Add what each account's employers pay in the year (`billed`), and what a delay has `deferred`.
+def with_required(accounts: pl.DataFrame, required: pl.DataFrame, year: int) -> pl.DataFrame:
+    """Add what each account's employers pay in the year (`required`), and what a delay has `deferred`.
 
-    In the first years of a delay, one that no valuation has billed pays what the year calls for.
+    In the first years of a delay, one that no valuation has set a rate for pays what the year calls for.
     """
-    due, scheduled = billed.filter(contribution_year=year), billed.filter(scheduled_year=year)
+    due, scheduled = required.filter(contribution_year=year), required.filter(scheduled_year=year)
     paid = ("contribution_rate", "contribution_amount", "other_rate", "after_delay")
     rows = with_columns_of(accounts, due, **{name: name for name in paid})
     rows = with_columns_of(
@@ -120,7 +120,7 @@ def with_required(accounts: pl.DataFrame, billed: pl.DataFrame, year: int) -> pl
         *accounts.columns,
         col("expenses_at_start").fill_null(0.0),
         other=other_rate * col("payroll"),
-        billed=pl.coalesce(
+        required=pl.coalesce(
             col("contribution_rate") * col("payroll"),
             "contribution_amount",
             called_for + other_rate * col("payroll"),
