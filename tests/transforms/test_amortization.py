@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from schemas.results.layers import Layers
-from tests.plans import value, write_plan
+from tests.plans import plan_toml, value, write_plan
 from tests.rejections import rejected
 
 TOTALS = "year,rate_group,accrued_liability,normal_cost,payroll,actuarial_assets,market_assets"
@@ -17,17 +17,15 @@ LEVEL = 'pattern = "level_dollar"\ntiming = "end"\n'
 
 def layers_of(folder, amortization, unfunded, rate=0.0725, growth=0.025, assets=ASSETS, **inputs):
     """Each year's layers from 2026, for one rate group with these unfunded liabilities."""
-    toml = f"""
-[plan]
-id = "p"
-name = "P"
-first_year = 2026
-[assumptions]
-assumed_return = {rate}
-payroll_growth = {growth}
+    toml = plan_toml(
+        f"""
 [amortization]
 {amortization}
-"""
+""",
+        year=2026,
+        rate=rate,
+        growth=growth,
+    )
     rows = [f"{2026 + n},E1,{assets + u:.4f},0,5000000,{assets},{assets}" for n, u in enumerate(unfunded)]
     write_plan(folder, toml, liabilities="\n".join([TOTALS, *rows]), **inputs)
     return {year: step.results[Layers] for year, step in value(folder).items()}

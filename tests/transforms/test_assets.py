@@ -3,26 +3,24 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from schemas.errors import Breach, Refusal
+from schemas.errors import Breach
 from schemas.results.assets import AssetRecognition, Assets
-from tests.plans import errors, findings, value, write_plan
-from tests.rejections import facts
+from tests.plans import errors, findings, plan_toml, value, write_plan
+from tests.rejections import facts, rejected
 from transforms.assets import stage
 
 HEADER = "year,market_value_start,contributions,benefits,expenses,market_value_end\n"
 
 
 def plan(assets="", first_year=2021, rate=0.07):
-    return f"""
-[plan]
-id = "p"
-name = "P"
-first_year = {first_year}
-[assumptions]
-assumed_return = {rate}
+    return plan_toml(
+        f"""
 [assets]
 {assets}
-"""
+""",
+        year=first_year,
+        rate=rate,
+    )
 
 
 def assets_of(folder):
@@ -178,7 +176,7 @@ def test_returns_that_do_not_roll_forward_are_rejected(tmp_path, returns, code, 
 
 
 def test_returns_cannot_skip_a_year(tmp_path):
-    with pytest.raises(Refusal, match="no row for 2022"):
+    with rejected("plan/no-row-for-year", year=2022):
         value(write_plan(tmp_path, plan(), returns=HEADER + "2021,1000,0,0,0,1100\n2023,,0,0,0,1200"))
 
 

@@ -110,7 +110,7 @@ def test_an_estimate_rolls_each_rate_group_forward(tmp_path):
     assert step.results[FundedStatus]["market_assets"].sum() == pytest.approx(1070 * 1.07)
 
 
-def test_an_estimate_says_when_it_falls_back_on_a_rule_of_thumb(tmp_path):
+def test_an_estimate_states_when_it_falls_back_on_a_rule_of_thumb(tmp_path):
     vote = "year,assumed_return\n2026,0.06\n"
     step = value(write_plan(tmp_path, FUND + FUNDING, returns=NOVEMBER, liabilities=TOTALS, decisions=vote))[
         2026

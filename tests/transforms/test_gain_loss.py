@@ -3,16 +3,10 @@
 import pytest
 
 from schemas.results.layers import GainLoss, Layers, RateChanges
-from tests.plans import findings, value, write_plan
+from tests.plans import findings, plan_toml, value, write_plan
 
-PLAN = """
-[plan]
-id = "p"
-name = "P"
-first_year = 2021
-[assumptions]
-assumed_return = 0.08
-payroll_growth = 0
+PLAN = plan_toml(
+    """
 [assets]
 method = "market"
 [amortization]
@@ -20,7 +14,11 @@ method = "layered"
 years = 10
 pattern = "level_dollar"
 timing = "end"
-"""
+""",
+    year=2021,
+    rate=0.08,
+    growth=0,
+)
 
 
 def payment(balance, years, rate=0.08):
@@ -151,13 +149,8 @@ def test_a_new_smoothing_method_is_a_method_change(tmp_path):
     assert moved(amounts) == pytest.approx({"investment": loss, "method_change": -0.8 * loss})
 
 
-CENSUS_PLAN = """
-[plan]
-id = "p"
-name = "P"
-first_year = 2021
-[assumptions]
-assumed_return = 0.08
+CENSUS_PLAN = plan_toml(
+    """
 [assets]
 method = "market"
 [valuation]
@@ -170,7 +163,10 @@ from_year = 2022
 tiers.t.cola = { rate = 0.02, kind = "compound" }
 tiers.t.tables.mortality_retired = 0.05
 valuation.payments_per_year = 12
-"""
+""",
+    year=2021,
+    rate=0.08,
+)
 
 
 def test_a_census_is_revalued_for_each_change_in_turn(tmp_path):

@@ -11,18 +11,19 @@ from schemas.results.contributions import ContributionRates
 from schemas.results.funding import FundedStatus
 from schemas.results.markets import MarketOutcomes, MarketTests
 from schemas.results.rates import RateDecisions, RateTests
-from tests.plans import write_plan
+from tests.plans import plan_toml, write_plan
 from tests.rejections import rejected
 from tests.seeds import seeds
 from tests.transforms.assumed_return.plans import THREE_TEST
 from tests.transforms.ledger.plans import RandomPlan
 from warehouse.record import Record
 
-HEAD = (
-    '[plan]\nid = "p"\nname = "Made up"\nfirst_year = 2024\n'
-    "[assumptions]\nassumed_return = 0.07\npayroll_growth = 0.03\n[assets]\n"
+HEAD = plan_toml(
+    "[assets]\n"
     "[sensitivities]\naccrued_liability = 0.11\nnormal_cost = 0.2\n"
-    '[amortization]\nmethod = "layered"\nyears = 15\npattern = "level_percent"\nlag = 1\n'
+    '[amortization]\nmethod = "layered"\nyears = 15\npattern = "level_percent"\nlag = 1\n',
+    year=2024,
+    growth=0.03,
 )
 TOTALS = "year,rate_group,accrued_liability,normal_cost,member_contributions,payroll\n"
 AGENT = {
@@ -119,7 +120,7 @@ def test_a_vote_stands_only_within_its_tolerance(tmp_path):
     assert standing["market_return"].to_list() == pytest.approx([n / 200 for n in range(18, 31)])
 
 
-def test_a_return_at_which_the_run_would_be_refused_is_blank_and_says_why(tmp_path):
+def test_a_return_at_which_the_run_would_be_rejected_is_blank_and_states_why(tmp_path):
     toml, inputs = PLANS["a surplus that can vanish"]
     write_plan(tmp_path, HEAD + toml, **AGENT | inputs)
     outcomes = at(tmp_path, 0.12).base.results[MarketOutcomes]
@@ -143,22 +144,22 @@ def test_a_final_year_s_return_is_replaced(tmp_path):
 
 def test_the_command_sets_each_return_side_by_side(tmp_path, cli):
     write_plan(tmp_path, HEAD, **AGENT | VOTE)
-    status, said = cli("preview", tmp_path, "--market-return", "-5%,0.1")
-    assert status == 0 and "At -5.00%" in said and "At 10.00%" in said
-    assert "At -5.00%: The Board's decision for 6.95% has lapsed" in said
+    status, output = cli("preview", tmp_path, "--market-return", "-5%,0.1")
+    assert status == 0 and "At -5.00%" in output and "At 10.00%" in output
+    assert "At -5.00%: The Board's decision for 6.95% has lapsed" in output
     assert not (tmp_path / "results").exists()
 
 
 @pytest.mark.parametrize(
-    ("arguments", "cause"),
+    ("arguments", "code"),
     [
-        ((), "nothing to change"),
-        (("--market-return", "5"), "out of range"),
-        (("--market-return", "nan"), "out of range"),
-        (("--market-return", "5%,0.05"), "given twice"),
-        (("--market-return", "5%", "--from-year", "2025"), "there are none"),
+        ((), "preview/nothing-to-change"),
+        (("--market-return", "5"), "command/return-out-of-range"),
+        (("--market-return", "nan"), "command/return-out-of-range"),
+        (("--market-return", "5%,0.05"), "preview/repeated-return"),
+        (("--market-return", "5%", "--from-year", "2025"), "preview/from-year-without-settings"),
     ],
 )
-def test_a_request_that_cannot_be_meant_is_refused(tmp_path, cli, arguments, cause):
-    status, said = cli("preview", write_plan(tmp_path, HEAD, **AGENT), *arguments)
-    assert status == 1 and cause in said
+def test_a_request_that_cannot_be_meant_is_rejected(tmp_path, cli, arguments, code):
+    status, output = cli("preview", write_plan(tmp_path, HEAD, **AGENT), *arguments)
+    assert status == 1 and template(code).cause in output

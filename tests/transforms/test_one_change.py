@@ -8,8 +8,8 @@ from schemas.results.contributions import ContributionRates
 from schemas.results.funding import FundedStatus
 from schemas.results.layers import GainLoss, Layers, RateChanges
 from schemas.results.liabilities import Liabilities
-from tests.plans import value, write_plan
-from tests.seeds import seeds
+from tests.plans import plan_toml, value, write_plan
+from tests.seeds import seeds, slow_except
 
 RETURN, GROWTH = 0.07, 0.03
 GROUPS = ("A", "B")
@@ -19,8 +19,6 @@ RETURNS = "year,market_value_start,contributions,benefits,market_return"
 def random_policy(draw):
     """`B` is of another class, with a policy of its own."""
     lines = [
-        'plan = { id = "p", name = "P", first_year = 2021 }',
-        f"assumptions = {{ assumed_return = {RETURN}, payroll_growth = {GROWTH}, inflation = 0.02 }}",
         'assets.method = "market"',
         "sensitivities = { accrued_liability = 0.1, normal_cost = 0.25 }",
     ]
@@ -36,7 +34,9 @@ def random_policy(draw):
         for source in draw.sample(["investment", "demographic", "benefit_change", "assumption_change"], 2):
             keys[f"sources.{source}.years"] = draw.choice([5, 25])
         lines += [f"{section}.{key} = {setting}" for key, setting in keys.items()]
-    return "\n".join(lines) + "\n"
+    return "\n".join(
+        [*lines, plan_toml(year=2021, rate=RETURN, growth=GROWTH, assumptions="inflation = 0.02")]
+    )
 
 
 def amended(*keys):
@@ -156,7 +156,7 @@ def test_from_an_actuarys_totals(tmp_path, seed):
         assert moved or name in ("growth", "timing"), name
 
 
-@pytest.mark.parametrize("seed", seeds(4))
+@pytest.mark.parametrize("seed", slow_except(seeds(4), 0))
 def test_a_merger_moves_the_rate_by_its_own_line_alone(tmp_path, seed):
     plan = Totals(tmp_path, random.Random(seed))
     _, alone = lines_of(plan.write())
@@ -169,11 +169,9 @@ def test_a_merger_moves_the_rate_by_its_own_line_alone(tmp_path, seed):
 
 
 def test_gains_and_losses_that_cancel_each_show_their_own_cost(tmp_path):
-    toml = f"""
-    plan = {{ id = "p", name = "P", first_year = 2021 }}
-    assumptions.assumed_return = {RETURN}
-    amortization = {{ method = "layered", years = 10, pattern = "level_dollar", timing = "end" }}
-    """
+    toml = """
+    amortization = { method = "layered", years = 10, pattern = "level_dollar", timing = "end" }
+    """ + plan_toml(year=2021, rate=RETURN)
     totals = """
     year,rate_group,accrued_liability,normal_cost,payroll,actuarial_assets,benefit_change,method_change
     2021,A,1000,20,200,1000,,

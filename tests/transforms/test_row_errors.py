@@ -8,16 +8,12 @@ from pytest import approx
 
 from schemas.findings import template
 from schemas.findings.wording import parameters_in
-from tests.plans import errors, write_plan
+from tests.plans import errors, plan_toml, write_plan
 from tests.rejections import facts
 
-PLAN = """
-plan = { id = "p", name = "P", first_year = 2024 }
-assumptions = { assumed_return = 0.05 }
-"""
-LAYERED = PLAN + 'amortization = { method = "layered", years = 10, pattern = "level_dollar" }\n'
+LAYERED = 'amortization = { method = "layered", years = 10, pattern = "level_dollar" }\n'
 SMOOTHED = "assets.years = 5\n"
-DIVIDENDS = PLAN + 'dividends.core = { hurdle = 0.05, threshold = 0.005, rounding = "nearest", unit = 0.001 }'
+DIVIDENDS = 'dividends.core = { hurdle = 0.05, threshold = 0.005, rounding = "nearest", unit = 0.001 }'
 TOTALS = "year,rate_group,accrued_liability,normal_cost,payroll,actuarial_assets\n2024,A,1000,10,100,900\n"
 RETURNS = "year,fund,market_value_start,contributions,benefits,market_return\n"
 LAYERS = "rate_group,established,balance,years_remaining\n"
@@ -25,7 +21,7 @@ LAYERS = "rate_group,established,balance,years_remaining\n"
 # Made-up plans, with the errors that each must give.
 CASES = {
     "returns": (
-        PLAN + "funds.core.assets.years = 5",
+        "funds.core.assets.years = 5",
         {"returns": RETURNS + "2024,core,1000,0,3000,0\n2024,other,,0,0,0"},
         {
             "assets/negative-market-value": {"fund": "core", "market_value": -2000},
@@ -71,7 +67,7 @@ CASES = {
         {"mergers/across-funds": {"rate_group": "B", "fund": "two", "new_fund": "one"}},
     ),
     "a survey with no volatility": (
-        PLAN + 'target_return.horizons = [10]\nreturn_rule.kind = "two_test"',
+        'target_return.horizons = [10]\nreturn_rule.kind = "two_test"',
         {
             "cmam": "year,firm,horizon,asset_class,arithmetic_return\n2024,A,10,stocks,0.06",
             "allocation": "asset_class,weight\nstocks,1",
@@ -95,7 +91,7 @@ CASES = {
 
 @pytest.mark.parametrize(("toml", "inputs", "expected"), CASES.values(), ids=CASES)
 def test_a_rare_error_is_worded_from_its_row(tmp_path, toml, inputs, expected):
-    found = errors(write_plan(tmp_path, toml, **inputs))
+    found = errors(write_plan(tmp_path, f"{toml}\n{plan_toml(year=2024, rate=0.05)}", **inputs))
     assert {code: facts(found[code], *names) for code, names in expected.items()} == expected
 
 

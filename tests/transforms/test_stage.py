@@ -95,7 +95,7 @@ def test_a_stage_that_fails_leaves_nothing_behind_so_it_can_be_tried_again():
         ),
     ],
 )
-def test_declarations_that_cannot_be_met_are_refused(declarations, words):
+def test_declarations_that_cannot_be_met_are_rejected(declarations, words):
     with pytest.raises(Undeclared, match=words):
         Pipeline(stage(name=name, **one) for name, one in zip("AB", declarations, strict=True))
 
@@ -165,5 +165,5 @@ def tables_named(code, seen):
 )
 def test_no_branch_of_a_stage_names_a_table_that_it_has_not_declared(one):
     """Running a stage tries only the branches that its plan takes."""
-    named = {*tables_named(one.compute, set()), *tables_named(one.faults, set())}
+    named = {*tables_named(one.compute, set()), *tables_named(one.errors, set())}
     assert named and named <= {*one.uses, *one.uses_of_last_year, *one.writes}

@@ -25,7 +25,7 @@ def test_a_study_is_announced_then_due_then_overdue_until_it_is_recorded(tmp_pat
     assert reminders == [[], *([(code, "asset-liability", 2026)] for code in codes), []]
 
 
-def test_a_study_in_the_future_is_refused(tmp_path):
+def test_a_study_in_the_future_is_rejected(tmp_path):
     with rejected("studies/in-the-future", last=2025, year=2024):
         run(tmp_path, STUDY.replace("2021", "2025"), totals(90))
 

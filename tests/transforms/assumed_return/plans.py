@@ -1,15 +1,13 @@
 """A made-up fund: 1,000 of assets earning 7%, flows that cancel, and 1,250 of liability."""
 
-FUND = """
-[plan]
-id = "p"
-name = "P"
-first_year = 2025
-[assumptions]
-assumed_return = 0.07
-payroll_growth = 0.0
+from tests.plans import plan_toml
+
+FUND = plan_toml(
+    """
 [assets]
-"""
+""",
+    growth=0.0,
+)
 FUNDING = """
 [amortization]
 method = "layered"

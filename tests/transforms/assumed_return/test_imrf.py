@@ -6,7 +6,7 @@ import pytest
 from schemas.results.assets import Assets
 from schemas.results.contributions import ContributionRates
 from schemas.results.rates import RateBacktest, RateDecisions
-from tests.plans import value, write_plan
+from tests.plans import plan_toml, value, write_plan
 
 # GRS, presentation to IMRF's Board, November 2025, in percent: the smoothed return, the target, and the
 # rate that the rule would have given.
@@ -46,18 +46,18 @@ CMAM = "year,firm,horizon,geometric_return\n" + "".join(
     f"{y},GRS,10,{row[1]}%\n" for y, row in RULE_TABLE.items()
 )
 REAL_CUT = "year,assumed_return\n2018,7.25%\n"
-RULE = """
-    [plan]
-    id = "imrf"
-    name = "IMRF"
-    first_year = 2014
-    [assumptions]
-    assumed_return = 0.075
-    [target_return]
-    horizons = [10]
-    [return_rule]
-    kind = "three_test"
-"""
+RULE = plan_toml(
+    """
+[target_return]
+horizons = [10]
+[return_rule]
+kind = "three_test"
+""",
+    year=2014,
+    rate=0.075,
+    id="imrf",
+    name="IMRF",
+)
 SMOOTHED = "year,smoothed_return\n" + "".join(
     f"{year},{f'{row[0]}%' if row[0] else ''}\n" for year, row in RULE_TABLE.items()
 )
@@ -84,29 +84,29 @@ def test_the_backtest_sets_those_rates_beside_the_boards(tmp_path):
 
 
 def test_ten_valuations_come_close_to_the_published_ones(tmp_path):
-    plan = """
-        [plan]
-        id = "imrf"
-        name = "IMRF"
-        first_year = 2011
-        [assumptions]
-        assumed_return = 0.075
-        payroll_growth = 0.025
-        [assets]
-        corridor = 0.20
-        expected_on = "actuarial"
-        restart_on_crossover = true
-        [amortization]
-        method = "closed"
-        years = 30
-        pattern = "level_percent"
-        timing = "continuous"
-        lag = 1
-        [[amendments]]
-        from_year = 2014
-        target_return.horizons = [10]
-        return_rule.kind = "three_test"
-    """
+    plan = plan_toml(
+        """
+[assets]
+corridor = 0.20
+expected_on = "actuarial"
+restart_on_crossover = true
+[amortization]
+method = "closed"
+years = 30
+pattern = "level_percent"
+timing = "continuous"
+lag = 1
+[[amendments]]
+from_year = 2014
+target_return.horizons = [10]
+return_rule.kind = "three_test"
+""",
+        year=2011,
+        rate=0.075,
+        growth=0.025,
+        id="imrf",
+        name="IMRF",
+    )
     returns = "year,market_value_start,contributions,benefits,expenses,market_value_end\n"
     liabilities = "year,rate_group,accrued_liability,normal_cost,member_contributions,payroll\n"
     for year, row in HISTORY.items():

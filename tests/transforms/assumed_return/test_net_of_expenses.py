@@ -45,7 +45,7 @@ def test_several_funds_give_the_return_of_their_sum(tmp_path):
 
 def test_the_report_gives_the_return_of_the_funds_sum(tmp_path):
     rows = "2025,a,,600,50,50,40,0.1\n2025,b,,400,0,0,0,0"
-    record(write_plan(tmp_path, FUND + NET, returns=HEADER + rows))
+    record(write_plan(tmp_path, FUND + NET, returns=HEADER + rows), warehouse=True)
     [(end,)] = query(tmp_path, "select sum(actuarial_value) from assets")
     shown = returns_by_year(valuation_of(tmp_path))["smoothed_return"].item()
     assert shown == pytest.approx(end / 1000 - 1, abs=1e-12)

@@ -102,6 +102,6 @@ def test_each_test_has_its_figures_and_answer():
         {"kind": "dedicated_gains", "actual": "smoothed"},
     ],
 )
-def test_a_rule_that_contradicts_itself_is_refused(rule):
+def test_a_rule_that_contradicts_itself_is_rejected(rule):
     with pytest.raises(ValidationError):
         ReturnRule(**rule)

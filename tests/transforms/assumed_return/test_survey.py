@@ -16,7 +16,7 @@ from schemas.results.rates import (
     ReturnPercentiles,
     TargetReturns,
 )
-from tests.plans import errors, findings, value, write_plan
+from tests.plans import errors, findings, plan_toml, value, write_plan
 from tests.rejections import facts
 from transforms.assumed_return.confidence import percentiles, probabilities
 from transforms.assumed_return.target import firm_returns
@@ -60,17 +60,13 @@ HORIZON_CORRELATIONS = """
 """
 NO_SIMULATION = SimulatedReturns.no_rows()
 
-PLAN = """
-    [plan]
-    id = "p"
-    name = "P"
-    first_year = 2025
-    [assumptions]
-    assumed_return = 0.07
-    inflation = 0.025
-    [target_return]
-    horizons = [10]
-"""
+PLAN = plan_toml(
+    """
+[target_return]
+horizons = [10]
+""",
+    assumptions="inflation = 0.025",
+)
 INPUTS = {
     "cmam": """
         year,firm,horizon,asset_class,arithmetic_return,volatility,inflation
@@ -119,7 +115,7 @@ def test_horizons_example_portfolio(horizon):
     assert horizon["volatility"][0] == pytest.approx(0.1050, abs=0.0002)
 
 
-def test_horizons_percentiles_and_chances(horizon):
+def test_horizons_percentiles_and_probabilities(horizon):
     """Horizon's quartiles are its compound return ± 0.6745 × volatility/√N: normal, where ours are lognormal.
 
     At 20 years it also uses the higher volatility, which puts its lower quartile further down.
@@ -212,7 +208,7 @@ def test_pmrs_building_blocks_and_confidence_levels(tmp_path):
     ]
 
 
-def test_a_rate_beyond_a_simulated_table_has_no_chance_but_can_miss_the_minimum(tmp_path):
+def test_a_rate_beyond_a_simulated_table_has_no_probability_but_can_miss_the_minimum(tmp_path):
     inputs = {
         "cmam": "year,firm,horizon,geometric_return\n2025,A,10,0.06\n",
         "simulated_returns": "year,horizon,confidence,nominal_return\n2025,10,0.9,0.03\n2025,10,0.5,0.06\n",

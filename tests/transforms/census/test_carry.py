@@ -13,7 +13,7 @@ def test_a_former_employers_row_gains_no_service():
     assert a_year_on(step.inputs[Census], step.policy, YEAR + 1)["service"].to_list() == [11, 10, 10]
 
 
-def test_balances_and_increases_move_on_by_their_own_terms():
+def test_balances_and_colas_move_on_by_their_own_terms():
     tier = SIMPLE | {
         "accrual": None,
         "pension": {"account": {"credit": 0.1, "interest": 0.04, "annuity_rate": 0.05}},

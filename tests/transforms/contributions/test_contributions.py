@@ -3,27 +3,26 @@
 import pytest
 from pytest import approx
 
-from schemas.errors import Refusal
 from schemas.policy.file import PlanFile
 from schemas.policy.unused import unused_settings
 from schemas.results.contributions import AccountContributions, ContributionRates, EmployerRates
-from tests.plans import findings, value, write_plan
+from tests.plans import findings, plan_toml, value, write_plan
 from tests.rejections import rejected
 
-PLAN = """
-[plan]
-id = "rates"
-name = "Rates"
-first_year = 2024
-[assumptions]
-assumed_return = 0.05
-payroll_growth = 0.04
+PLAN = plan_toml(
+    """
 [amortization]
 method = "layered"
 years = 1
 pattern = "level_dollar"
 timing = "start"
-"""
+""",
+    year=2024,
+    rate=0.05,
+    growth=0.04,
+    id="rates",
+    name="Rates",
+)
 CORRIDOR = """[contributions]
 rule = "funded_corridor"
 hold_below = 0.95
@@ -73,7 +72,7 @@ def test_the_corridor_of_2015_moves_toward_normal_cost(tmp_path):
     assert figures(steps, "set_by")[3] == "normal_cost"
 
 
-def test_a_corridor_with_no_earlier_rate_starts_from_the_adc_and_says_so(tmp_path):
+def test_a_corridor_with_no_earlier_rate_starts_from_the_adc_and_states_so(tmp_path):
     (step,) = run(tmp_path, CORRIDOR, totals(90), opening=",")
     assert figures([step], "contribution_rate") == approx([0.13])
     assert findings(step)["contributions/corridor-has-no-earlier-rate"] == {"groups": ["pool"]}
@@ -105,7 +104,7 @@ def test_the_surcharge_neither_falls_nor_jumps_until_its_limits_end(tmp_path):
     assert short == {"groups": ["pool"], "shortfall": approx(18)}
 
 
-def test_a_fixed_rate_is_billed_whatever_the_adc(tmp_path):
+def test_a_fixed_rate_is_required_whatever_the_adc(tmp_path):
     (step,) = run(tmp_path, '[contributions]\nrule = "fixed"\nfixed_rate = 0.1', totals(90))
     assert step.results[ContributionRates].select("adc_rate", "contribution_rate").row(0) == approx(
         (0.13, 0.1)
@@ -116,7 +115,7 @@ def test_a_fixed_rate_is_billed_whatever_the_adc(tmp_path):
     }
 
 
-def test_an_appropriated_fund_is_billed_in_dollars(tmp_path):
+def test_an_appropriated_fund_is_required_in_dollars(tmp_path):
     toml = """[contributions]
 rule = "appropriated"
 [[amendments]]
@@ -227,21 +226,22 @@ def test_an_addition_that_cannot_be_billed_is_rejected(tmp_path, toml, addition,
 
 
 @pytest.mark.parametrize(
-    ("toml", "words"),
+    ("toml", "code", "parameters"),
     [
-        (CORRIDOR.replace("0.95", "1.2"), "hold_below is above release_at"),
-        (CORRIDOR.replace("step_share = 0.25", ""), "needs step_share"),
-        ('[contributions]\nrule = "fixed"', "needs fixed_rate"),
-        ('[revenue.lottery]\namount = 1\nfill = ["a"]\nshare = ["a"]', "more than once"),
+        (CORRIDOR.replace("0.95", "1.2"), "corridor-reversed", {}),
+        (CORRIDOR.replace("step_share = 0.25", ""), "rule-lacks-keys", {"missing": ["step_share"]}),
+        ('[contributions]\nrule = "fixed"', "rule-lacks-keys", {"missing": ["fixed_rate"]}),
+        ('[revenue.lottery]\namount = 1\nfill = ["a"]\nshare = ["a"]', "repeated-account", {"names": ["a"]}),
         (
             "[studies.experience]\nlast = 2020\nevery = 5\ndata_years = 2\nmin_data_years = 3",
-            "data_years is 2",
+            "too-few-data-years",
+            {"years": 2},
         ),
-        ("[accounts]", r"Add \[assets\]"),
+        ("[accounts]", "accounts-without-assets", {}),
     ],
 )
-def test_a_policy_that_contradicts_itself_is_refused(toml, words):
-    with pytest.raises(Refusal, match=words):
+def test_a_policy_that_contradicts_itself_is_rejected(toml, code, parameters):
+    with rejected(f"settings/{code}", **parameters):
         PlanFile.parse(PLAN + toml)
 
 

@@ -21,7 +21,7 @@ from schemas.results.layers import GainLoss, Layers
 from schemas.results.liabilities import Liabilities
 from schemas.results.projection import ProjectionPaths
 from tests.flows.projection.plans import projected
-from tests.plans import write_plan
+from tests.plans import plan_toml, write_plan
 from tests.seeds import seeds
 from warehouse.record import Record
 
@@ -128,8 +128,6 @@ class Plan:
 
     def toml(self):
         lines = [
-            f'plan = {{ id = "p", name = "Made up", first_year = {FIRST}, year_end = "{self.day}" }}',
-            f"assumptions = {{ assumed_return = {self.i}, payroll_growth = {self.g} }}",
             # Without paid_at the fund takes contributions at mid-year, and would smooth the difference.
             "assets.years = 5" if self.dated else 'assets.method = "market"',
             'amortization = { method = "layered", years = 20, pattern = "level_dollar" }',
@@ -143,7 +141,8 @@ class Plan:
         if self.census:
             lines.append(f'valuation = {{ decrement_timing = "{self.census}", payments_per_year = 1 }}')
             lines.append(TIER.replace("GROWTH", str(self.g)))
-        return "\n".join(lines)
+        header = plan_toml(year=FIRST, rate=self.i, growth=self.g, plan=f'year_end = "{self.day}"')
+        return "\n".join([*lines, header])
 
     def pay(self, year):
         """Each member's pay in the year after a valuation."""
@@ -240,8 +239,9 @@ class Plan:
         return losses.abs().max()
 
 
+QUICK = [(0, None, True), (0, "middle", True)]
 PLANS = [
-    pytest.param(seed, census, dated, marks=[] if (seed, dated) == (0, True) else [pytest.mark.slow])
+    pytest.param(seed, census, dated, marks=[] if (seed, census, dated) in QUICK else [pytest.mark.slow])
     for seed in seeds(2)
     for census in (None, "year_end", "middle")
     for dated in (True, False)

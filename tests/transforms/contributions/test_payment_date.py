@@ -15,7 +15,7 @@ from schemas.results.disclosures import Asop4Disclosures, FundingPeriods, LayerP
 from schemas.results.funding import AccountBalances
 from schemas.results.layers import GainLoss, Layers, RateChanges
 from schemas.results.liabilities import Liabilities
-from tests.plans import findings, value, write_plan
+from tests.plans import findings, plan_toml, value, write_plan
 from tests.rejections import rejected
 
 TOTALS = "year,rate_group,accrued_liability,normal_cost,member_contributions,payroll,actuarial_assets\n"
@@ -27,10 +27,9 @@ def plan(year=2020, day="12-31", rate=0.07, growth=0.03, more="", **amortization
     terms = {"method": "layered", "years": 10, "pattern": "level_dollar"} | amortization
     return "\n".join(
         [
-            f'plan = {{ id = "p", name = "P", first_year = {year}, year_end = "{day}" }}',
-            f"assumptions = {{ assumed_return = {rate}, payroll_growth = {growth} }}",
             *(f"amortization.{key} = {str(v).lower() if v is True else repr(v)}" for key, v in terms.items()),
             more,
+            plan_toml(year=year, rate=rate, growth=growth, plan=f'year_end = "{day}"'),
         ]
     )
 
@@ -254,29 +253,27 @@ def test_dollars_of_expenses_that_several_rate_groups_each_pay_are_reported(tmp_
 
 
 @pytest.mark.parametrize(
-    ("line", "says"),
+    ("line", "code"),
     [
-        ("other_costs.administration = 50000", "expenses = 50000"),
-        ("fixed_rate = 50000", "looks like dollars"),
-        ("expenses = 0.006", "looks like a rate"),
-        ('expenses = "0.6%"', "other_costs"),
-        ("expenses = { amount = 5, average_years = 2 }", "either amount or average_years"),
-        ("paid_at = 1.25", "use delay for whole years"),
-        ('paid_at = "12-31"', "share of the contribution year"),
-        ('delay_growth = "payroll"', 'neither "interest" nor a rate'),
-        ('delay = 1, rule = "pay_as_you_go"', "set lag = 1"),
+        ("other_costs.administration = 50000", "dollars-in-other-costs"),
+        ("fixed_rate = 50000", "dollars-for-a-rate"),
+        ("expenses = 0.006", "rate-for-dollars"),
+        ('expenses = "0.6%"', "invalid-expenses"),
+        ("expenses = { amount = 5, average_years = 2 }", "expenses-need-one-basis"),
+        ("paid_at = 1.25", "paid-at-out-of-range"),
+        ('paid_at = "12-31"', "paid-at-out-of-range"),
+        ('delay_growth = "payroll"', "invalid-delay-growth"),
+        ('delay = 1, rule = "pay_as_you_go"', "delay-with-asset-based-rule"),
     ],
 )
-def test_a_mistaken_key_gets_one_error_with_a_sound_remedy(tmp_path, line, says):
-    with pytest.raises(Refusal) as refused:
+def test_a_mistaken_key_gets_one_error_with_a_sound_remedy(tmp_path, line, code):
+    with pytest.raises(Refusal) as raised:
         last(tmp_path, plan(more=f"contributions = {{ {line} }}"), liabilities=ONE_YEAR)
-    (fault,) = refused.value.faults
-    assert says in str(fault)
-    assert "50000%" not in str(fault)
+    assert [error.code for error in raised.value.faults] == [f"settings/{code}"]
 
 
 def test_an_amendment_cannot_change_the_delay(tmp_path):
-    with pytest.raises(Refusal, match="the delay changes in 2021"):
+    with rejected("settings/lag-or-delay-amended", key="delay", year=2021):
         last(
             tmp_path,
             plan(more="[[amendments]]\nfrom_year = 2021\ncontributions.delay = 1"),
@@ -486,5 +483,5 @@ def test_a_later_normal_cost_rate_can_start_in_the_coming_plan_year(tmp_path):
     inputs = {"future_normal_costs": "year,rate_group,future_year,normal_cost_rate\n2020,town,2020,0"}
     step = last(tmp_path / "a", plan(day="01-01"), liabilities=ONE_YEAR, **inputs)
     assert row(step, FundingPeriods)["first_payment"] == approx(row(step, ContributionRates)["adc_amount"])
-    with pytest.raises(Refusal, match="The first year after this valuation is 2021"):
+    with rejected("payoff/normal-cost-before-coming-year", coming_year=2021):
         last(tmp_path / "b", plan(), liabilities=ONE_YEAR, **inputs)

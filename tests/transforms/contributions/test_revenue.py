@@ -59,7 +59,7 @@ def test_revenue_lowers_an_appropriation_but_no_surcharge(tmp_path):
     )
 
 
-def test_an_unknown_rate_group_or_need_is_refused(tmp_path):
+def test_an_unknown_rate_group_or_need_is_rejected(tmp_path):
     place = "plan.toml, revenue.lottery.fill"
     with rejected("revenue/rate-group-lacks-account", place=place, account="supplemental", groups=["odl"]):
         run(tmp_path, 5, fill="odl")

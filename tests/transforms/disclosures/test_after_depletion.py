@@ -3,11 +3,9 @@
 import pytest
 
 from schemas.results.disclosures import GasbLiabilities, GasbProjection
-from tests.plans import value, write_plan
+from tests.plans import plan_toml, value, write_plan
 
 PLAN = """
-plan = {{ id = "p", name = "P", first_year = 2025 }}
-assumptions = {{ assumed_return = 0.07 }}
 assets = {{ method = "market" }}
 amortization = {{ method = "layered", years = 5, pattern = "level_dollar", timing = "start" }}
 valuation = {{ decrement_timing = "year_end", payments_per_year = 1 }}
@@ -23,7 +21,7 @@ def test_a_year_after_depletion_is_covered_only_if_it_is_tested_again(tmp_path, 
     """Assets of 4,000 cannot pay the first 10,000. Five payments of about 19,000 then fund all the rest."""
     folder = write_plan(
         tmp_path,
-        PLAN.format(key=key),
+        PLAN.format(key=key) + plan_toml(),
         returns="year,market_value_start,contributions,benefits,market_return\n2025,4000,0,0,0",
         census_2025="member_id,employer_id,status,tier,sex,birth_date,benefit\n1,A,retired,one,F,1955-12-31,10000",
     )

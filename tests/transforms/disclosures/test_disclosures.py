@@ -3,7 +3,6 @@
 import polars as pl
 import pytest
 
-from schemas.errors import Refusal
 from schemas.results.checks import Messages
 from schemas.results.contributions import ContributionRates
 from schemas.results.disclosures import (
@@ -15,17 +14,9 @@ from schemas.results.disclosures import (
     GasbShares,
 )
 from schemas.results.liabilities import Liabilities
-from tests.plans import value, write_plan
+from tests.plans import plan_toml, value, write_plan
+from tests.rejections import rejected
 
-PLAN = """
-[plan]
-id = "p"
-name = "P"
-first_year = 2025
-[assumptions]
-assumed_return = {rate}
-payroll_growth = 0.03
-"""
 CENSUS = """
 [assets]
 method = "market"
@@ -47,7 +38,7 @@ NOTHING_PAID = '[contributions]; rule = "appropriated"; appropriation = { amount
 GASB = "[gasb]; municipal_rate = 0.035; "
 LONG_TERM = "long_term_return = 0.09\n"
 PAY_AS_YOU_GO = '[contributions]; rule = "pay_as_you_go"; '
-PENSIONER = "R,A,retired,one,M,1944-12-31,,,10000"
+RETIREE = "R,A,retired,one,M,1944-12-31,,,10000"
 ACTIVES = ["1,A,active,one,F,1980-12-31,15,60000,", "2,B,active,one,M,1990-12-31,5,20000,"]
 
 
@@ -55,7 +46,7 @@ def due(years, rate):
     return sum((1 + rate) ** -year for year in range(years))
 
 
-def from_census(folder, policy, assets, members=(PENSIONER,), rate=0.07, assumptions="", **inputs):
+def from_census(folder, policy, assets, members=(RETIREE,), rate=0.07, assumptions="", **inputs):
     """`assets` is one amount, or one for each rate group."""
     if isinstance(assets, dict):
         inputs["accounts"] = "year,rate_group,opening_balance,contributions,benefits\n" + "".join(
@@ -64,7 +55,7 @@ def from_census(folder, policy, assets, members=(PENSIONER,), rate=0.07, assumpt
         assets = sum(assets.values())
     write_plan(
         folder,
-        PLAN.format(rate=rate) + assumptions + CENSUS + policy.replace("; ", "\n"),
+        plan_toml(rate=rate, growth=0.03, assumptions=assumptions) + CENSUS + policy.replace("; ", "\n"),
         returns=f"year,market_value_start,contributions,benefits,market_return\n2025,{assets},0,0,0\n",
         census_2025="member_id,employer_id,status,tier,sex,birth_date,service,salary,benefit\n"
         + "\n".join(members),
@@ -79,7 +70,7 @@ def from_census(folder, policy, assets, members=(PENSIONER,), rate=0.07, assumpt
 def from_totals(folder, policy, assets=8e6, market=7.5e6, **inputs):
     totals = "year,rate_group,accrued_liability,normal_cost,member_contributions,payroll,actuarial_assets,"
     totals += f"market_assets\n2025,A,9e6,16e4,6e4,1e6,{assets},{market}\n"
-    toml = PLAN.format(rate=0.07) + policy.replace("; ", "\n")
+    toml = plan_toml(growth=0.03) + policy.replace("; ", "\n")
     return value(write_plan(folder, toml, liabilities=totals, **inputs))[2025]
 
 
@@ -169,7 +160,7 @@ def test_totals_move_to_the_long_term_return_or_say_why_not(tmp_path):
     policy = LONG_TERM + CLOSED + GASB + "assume_sufficient = true; "
     found = only(from_totals(tmp_path, policy), GasbLiabilities)
     assert (found["single_discount_rate"], found["net_pension_liability"]) == (0.09, None)
-    assert "long-term return" in found["note"] and "[sensitivities]" in found["note"]
+    assert found["note_codes"] == "gasb/totals-at-another-rate"
     policy += "[sensitivities]; accrued_liability = 0.12; normal_cost = 0.2"
     found = only(from_totals(tmp_path, policy), GasbLiabilities)
     assert (found["total_pension_liability"], found["net_liability_plus_1"]) == pytest.approx(
@@ -178,13 +169,15 @@ def test_totals_move_to_the_long_term_return_or_say_why_not(tmp_path):
 
 
 def test_a_yield_that_is_last_years_is_a_warning(tmp_path):
-    toml = PLAN.format(rate=0.07) + CLOSED + GASB + "[asop4]; low_default_risk_rate = 0.05; "
+    toml = plan_toml(growth=0.03) + CLOSED + GASB + "[asop4]; low_default_risk_rate = 0.05; "
     toml += "[[amendments]]; from_year = 2027; gasb.municipal_rate = 0.04"
     totals = "year,rate_group,accrued_liability,normal_cost,payroll,actuarial_assets\n"
     totals += "".join(f"{year},A,9e6,16e4,1e6,8e6\n" for year in (2025, 2026, 2027))
     steps = value(write_plan(tmp_path, toml.replace("; ", "\n"), liabilities=totals))
-    old = pl.col("level") == "warning", pl.col("message").str.contains("market yield")
-    warned = [step.results[Messages].filter(*old)["topic"].to_list() for step in steps.values()]
+    warned = [
+        step.results[Messages].filter(code="yields/not-updated", level="warning")["topic"].to_list()
+        for step in steps.values()
+    ]
     assert warned == [[], ["gasb", "asop4"], ["asop4"]]
 
 
@@ -227,7 +220,7 @@ def test_what_one_employer_adds_is_not_in_its_proportion(tmp_path, addition):
 
 
 def test_a_pool_with_no_payroll_shares_by_its_bill_without_additions(tmp_path):
-    members = [PENSIONER, "S,B,retired,one,M,1944-12-31,,,30000"]
+    members = [RETIREE, "S,B,retired,one,M,1944-12-31,,,30000"]
     additions = "year,employer_id,amount\n2025,A,20000"
     step = from_census(tmp_path, CLOSED + GASB, 300_000, members, employers=POOL, additions=additions)
     assert step.results[GasbShares]["proportion"].to_list() == pytest.approx([0.25, 0.75])
@@ -247,12 +240,12 @@ def test_gasb_is_on_entry_age_whatever_the_funding_method(tmp_path, monkeypatch)
 def test_totals_have_no_depletion_test_and_say_why(tmp_path):
     found = only(from_totals(tmp_path, CLOSED + GASB), GasbLiabilities)
     assert (found["depleted"], found["single_discount_rate"], found["net_pension_liability"]) == (None,) * 3
-    assert "valued from totals" in found["note"]
+    assert found["note_codes"] == "gasb/no-depletion-test-on-totals"
 
     policy = CLOSED + GASB + "assume_sufficient = true; "
     found = only(from_totals(tmp_path, policy), GasbLiabilities)
     assert (found["net_pension_liability"], found["net_liability_plus_1"]) == (1.5e6, None)
-    assert "[sensitivities]" in found["note"]
+    assert found["note_codes"] == "gasb/no-sensitivity"
 
     policy += "[sensitivities]; accrued_liability = 0.12; normal_cost = 0.2"
     found = only(from_totals(tmp_path, policy), GasbLiabilities)
@@ -266,7 +259,7 @@ def test_totals_are_paid_off_but_not_known_to_be_reasonable(tmp_path):
     assert found["tread_water_amount"] == pytest.approx(100_000 + 1e6 * 0.07 / 1.07)
     unknown = ("adc_is_reasonable", "reasonable_adc_amount", "reasonable_adc_rate", "contribution_is_enough")
     assert [found[name] for name in unknown] == [None] * 4
-    assert "its method is not known" in found["note"] and "valued from totals" in found["note"]
+    assert {"asop4/asset-method-unknown", "asop4/no-projection-on-totals"} <= set(found["note_codes"].split())
     assert outcomes(step) == {
         "each_layer": True,
         "total": True,
@@ -281,7 +274,7 @@ def test_an_adc_that_passes_every_test_is_reasonable(tmp_path):
     assert found["reasonable_adc_amount"] == pytest.approx((10_000 * due(20, 0.07) - 70_000) / due(10, 0.07))
 
 
-def test_the_funds_smoothing_says_nothing_of_a_value_that_is_given(tmp_path):
+def test_the_funds_smoothing_states_nothing_of_a_value_that_is_given(tmp_path):
     returns = "year,market_value_start,contributions,benefits,market_return\n2025,8e6,0,0,0\n"
     step = from_totals(tmp_path, CLOSED + "[asop4]; [assets]", returns=returns)
     assert outcomes(step)["asset_smoothing"] is None
@@ -341,11 +334,11 @@ def test_a_fresh_start_ends_a_rolling_layer_once_the_plan_is_funded(tmp_path):
 
 def test_a_fund_that_only_meets_its_benefits_has_no_payoff_and_builds_no_assets(tmp_path):
     """Its bill is this year's benefits. Held for ever, it would outgrow them and seem to prefund the rest."""
-    members = [PENSIONER, "S,A,retired,one,M,1927-12-31,,,50000"]
+    members = [RETIREE, "S,A,retired,one,M,1927-12-31,,,50000"]
     step = from_census(tmp_path, CLOSED + PAY_AS_YOU_GO + GASB + "[asop4]", 1, members)
     found = only(step, Asop4Disclosures)
     assert (found["paid_off"], found["payoff_year"], found["adc_is_reasonable"]) == (None,) * 3
-    assert "only as they fall due" in found["note"]
+    assert "asop4/no-payoff-date" in found["note_codes"].split()
     assert only(step, GasbLiabilities)["single_discount_rate"] == pytest.approx(0.035)
 
 
@@ -363,7 +356,7 @@ def test_dedicated_revenue_pays_off_the_account_that_it_is_for(tmp_path, base_as
     policy += '[revenue.lottery]; amount = 250000; fill = ["A"]'
     totals = "year,rate_group,account,accrued_liability,normal_cost,payroll,actuarial_assets,"
     totals += f"granted_liability\n2025,A,base,8e6,1e5,1e6,{base_assets},\n2025,A,supplemental,1e6,0,1e6,0,0"
-    toml = PLAN.format(rate=0.07) + policy.replace("; ", "\n")
+    toml = plan_toml(growth=0.03) + policy.replace("; ", "\n")
     employers = "employer_id,opening_rate,opening_surcharge\nA,0.1,0"
     step = value(write_plan(tmp_path, toml, liabilities=totals, employers=employers))[2025]
     assert only(step, FundingPeriods)["funding_period"] == period
@@ -383,7 +376,7 @@ def test_long_smoothing_needs_a_corridor_or_the_adc_moves_to_market(tmp_path):
 
 def test_a_reasonable_adc_pays_benefits_when_due(tmp_path):
     """Five payments of 10,000 are left and there are almost no assets, so a ten-year layer is too slow."""
-    step = from_census(tmp_path, CLOSED + "[asop4]", 1_000, [PENSIONER.replace("1944", "1929")])
+    step = from_census(tmp_path, CLOSED + "[asop4]", 1_000, [RETIREE.replace("1944", "1929")])
     reason = step.results[Asop4Tests].filter(~pl.col("passed"))["reason"].item()
     assert reason == "With the ADC paid, assets run out in 2026."
     assert only(step, Asop4Disclosures)["reasonable_adc_amount"] == pytest.approx(
@@ -396,23 +389,27 @@ def test_the_low_default_risk_liability(tmp_path):
     found = only(from_census(tmp_path / "census", policy, 70_000), Asop4Disclosures)
     assert found["low_default_risk_liability"] == pytest.approx(10_000 * due(20, 0.05))
     found = only(from_totals(tmp_path, policy), Asop4Disclosures)
-    assert found["low_default_risk_liability"] is None and "without a census" in found["note"]
+    assert found["low_default_risk_liability"] is None
+    assert "asop4/no-low-default-risk-liability" in found["note_codes"].split()
     policy += "[sensitivities]; accrued_liability = 0.12; normal_cost = 0.2"
     found = only(from_totals(tmp_path, policy), Asop4Disclosures)
     assert found["low_default_risk_liability"] == pytest.approx(9e6 * 1.12**2)
-    assert "estimated" in found["note"]
+    assert "asop4/low-default-risk-liability-estimated" in found["note_codes"].split()
 
 
 @pytest.mark.parametrize(
-    ("policy", "cause"),
-    [(GASB, r"Add \[amortization\]"), (CLOSED + "[asop4]; max_years = 15", "fail its own test")],
+    ("policy", "code"),
+    [
+        (GASB, "disclosure-without-amortization"),
+        (CLOSED + "[asop4]; max_years = 15", "reasonable-period-too-long"),
+    ],
 )
-def test_a_policy_that_cannot_be_disclosed_is_refused(tmp_path, policy, cause):
-    with pytest.raises(Refusal, match=cause):
+def test_a_policy_that_cannot_be_disclosed_is_rejected(tmp_path, policy, code):
+    with rejected(f"settings/{code}"):
         from_totals(tmp_path, policy)
 
 
-def test_the_year_in_which_assets_run_out_follows_the_policy_that_is_billed(tmp_path):
+def test_the_year_in_which_assets_run_out_follows_the_policy_that_is_in_force(tmp_path):
     """25,000 pays 10,000 at the start of two years, and not of the third. The ADC would have sufficed."""
     unpaid = only(from_census(tmp_path / "a", CLOSED + NOTHING_PAID + "[asop4]", 25_000), Asop4Disclosures)
     assert (unpaid["assets_run_out"], unpaid["assets_last"]) == (2028, False)

@@ -4,19 +4,17 @@ import random
 
 import pytest
 
-from schemas.errors import Refusal
-from schemas.results.checks import IdentityChecks, Messages
+from schemas.results.checks import IdentityChecks
 from schemas.results.disclosures import GasbLiabilities
 from schemas.results.gasb import GasbDeferrals, GasbExpense, GasbRunOff, MoneyWeightedReturns
 from schemas.results.liabilities import Liabilities
-from tests.plans import value, write_plan
-from tests.seeds import seeds
+from tests.plans import findings, plan_toml, value, write_plan
+from tests.rejections import rejected
+from tests.seeds import seeds, slow_except
 
 PLAN = """
-plan = {{ id = "p", name = "P", first_year = {first} }}
-assumptions = {{ assumed_return = {rate}{assumptions} }}
-assets = {{ method = "market" }}
-amortization = {{ method = "layered", years = 15, pattern = "level_dollar" }}
+assets = { method = "market" }
+amortization = { method = "layered", years = 15, pattern = "level_dollar" }
 [gasb]
 municipal_rate = 0.04
 assume_sufficient = true
@@ -31,7 +29,8 @@ def lines(*rows):
 
 
 def plan(folder, first=2020, rate=0.07, more="", assumptions="", **inputs):
-    return write_plan(folder, PLAN.format(first=first, rate=rate, assumptions=assumptions) + more, **inputs)
+    header = plan_toml(year=first, rate=rate, assumptions=assumptions)
+    return write_plan(folder, f"{PLAN}{more}\n{header}", **inputs)
 
 
 def expense(step):
@@ -104,7 +103,7 @@ def test_an_imrf_employers_year(tmp_path):
     )
 
 
-@pytest.mark.parametrize("seed", seeds(3))
+@pytest.mark.parametrize("seed", slow_except(seeds(3), 0))
 def test_expense_and_deferrals_agree_with_a_ledger(tmp_path, seed):
     draw, (cost_at, part) = random.Random(seed), [("middle", 0.5), ("start", 1), ("end", 0)][seed % 3]
     liability, assets, cost, life, rate = 5e6, 4e6, 1e5, 3.7, 0.07
@@ -181,14 +180,13 @@ def test_expense_and_deferrals_agree_with_a_ledger(tmp_path, seed):
 
 
 @pytest.mark.parametrize(
-    ("changes", "says"), [({"members": ""}, "give member_contributions"), ({"life": ""}, "service_life")]
+    ("changes", "code"), [({"members": ""}, "no-member-contributions"), ({"life": ""}, "no-service-life")]
 )
-def test_what_cannot_be_had_is_blank_with_the_reason(tmp_path, changes, says):
+def test_what_cannot_be_had_is_blank_with_the_reason(tmp_path, changes, code):
     first, second = map(expense, value(small(tmp_path, **changes)).values())
-    assert (first["pension_expense"], first["deferred_outflows"]) == (None, None) and "last year" in first[
-        "note"
-    ]
-    assert second["pension_expense"] is None and says in second["note"]
+    assert (first["pension_expense"], first["deferred_outflows"]) == (None, None)
+    assert first["note_codes"] == "gasb/first-year-without-deferrals"
+    assert second["pension_expense"] is None and second["note_codes"] == f"gasb/{code}"
     assert second["interest"] == pytest.approx(0.07 * (1200 + (40 - 90) / 2))
 
 
@@ -208,14 +206,14 @@ def test_a_base_that_is_not_known_keeps_later_years_blank(tmp_path):
 def test_totals_are_moved_to_a_long_term_return_that_changes(tmp_path):
     more = "[sensitivities]\naccrued_liability = 0.1\nnormal_cost = 0.2\n"
     more += "[[amendments]]\nfrom_year = 2021\nassumptions.long_term_return = 0.06"
-    found = expense(value(small(tmp_path, more=more, assumptions=", long_term_return = 0.08"))[2021])
+    found = expense(value(small(tmp_path, more=more, assumptions="long_term_return = 0.08"))[2021])
     assert found["service_cost"] == pytest.approx(40 / 1.2)
     assert found["assumption_change"] == pytest.approx(1300 * (1.1 - 1 / 1.1))
     assert found["projected_earnings"] == pytest.approx(0.08 * (1000 - 25 / 2))
 
 
-def test_members_who_pay_more_than_was_paid_in_are_refused(tmp_path):
-    with pytest.raises(Refusal, match="less than its parts"):
+def test_members_who_pay_more_than_was_paid_in_are_rejected(tmp_path):
+    with rejected("rows/contributions-below-parts"):
         value(small(tmp_path, members=71))
 
 
@@ -322,7 +320,7 @@ def test_months_that_do_not_add_up_give_no_return(tmp_path):
         small(tmp_path, monthly_flows="year,month,net_flow\n" + lines(*((2021, m, 9) for m in range(1, 13))))
     )[2021]
     assert step.results[MoneyWeightedReturns]["money_weighted_return"].item() is None
-    assert "miss the year's net flow in `returns` by $133" in " ".join(step.results[Messages]["message"])
+    assert findings(step)["gasb/monthly-flows-do-not-add-up"]["gap"] == pytest.approx(133)
     assert (
         step.results[GasbLiabilities]["service_life"].item() == 4 and step.results[GasbDeferrals].height == 2
     )

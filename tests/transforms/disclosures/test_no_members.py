@@ -2,16 +2,13 @@
 
 import pytest
 
-from schemas.results.checks import Messages
 from schemas.results.disclosures import GasbLiabilities
 from schemas.results.gasb import GasbExpense
-from tests.plans import value, write_plan
+from tests.plans import findings, plan_toml, value, write_plan
 from tests.transforms.disclosures.test_expense import RETURNS, TOTALS, lines, plan
 from tests.transforms.disclosures.test_pools import employers, pool
 
 PLAN = """
-plan = { id = "p", name = "P", first_year = 2020 }
-assumptions = { assumed_return = 0.07 }
 assets = { method = "market" }
 amortization = { method = "layered", years = 10, pattern = "level_dollar" }
 gasb = { municipal_rate = 0.04 }
@@ -36,7 +33,7 @@ def dwindling(folder, more="", opening=50_000, has_member=True, years=YEARS, cen
         "liabilities": ZEROS + lines(*((y, "TOWN", "base", 0, 0, 0) for y in censuses[has_member:])),
     } | {f"census_{year}": CENSUS for year in censuses}
     given["census_2020"] += "2,TOWN,retired,one,M,1940-12-31,8000\n" * has_member
-    return value(write_plan(folder, PLAN + more, **(given | inputs)))
+    return value(write_plan(folder, f"{PLAN}{more}\n{plan_toml(year=2020)}", **(given | inputs)))
 
 
 def of(step, model, name="TOWN"):
@@ -102,5 +99,5 @@ def test_a_rate_group_that_vanishes_with_open_balances_is_reported(tmp_path):
     totals = "year,rate_group,accrued_liability,normal_cost,payroll,market_assets,actuarial_assets\n"
     totals += lines(*((y, "A", 1200, 40, 400, 1000, 1000) for y in YEARS[:2]), (2020, "B", 90, 0, 0, 100, 90))
     flows = RETURNS + lines((2020, 1000, 0, 0, 0, 0, 1000), (2021, "", 70, 0, 70, 0, 1000))
-    said = value(plan(tmp_path, returns=flows, liabilities=totals))[2021].results[Messages]["message"]
-    assert said.str.starts_with("B had a net pension liability or deferrals in 2020").any()
+    step = value(plan(tmp_path, returns=flows, liabilities=totals))[2021]
+    assert findings(step)["gasb/open-balances-dropped"] == {"groups": ["B"], "last_year": 2020, "year": 2021}

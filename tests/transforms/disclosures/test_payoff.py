@@ -4,29 +4,20 @@ import numpy as np
 import polars as pl
 import pytest
 
-from schemas.errors import Refusal
 from schemas.results.contributions import ContributionRates
 from schemas.results.disclosures import FixedRatePayoff, FundingPeriods, LayerPayoff
-from tests.plans import value, write_plan
+from tests.plans import plan_toml, value, write_plan
+from tests.rejections import rejected
 from transforms.payoff.depletion import CashFlows, project_assets
 from transforms.payoff.unfunded import Payoff
 
-PLAN = """
-[plan]
-id = "p"
-name = "P"
-first_year = {year}
-[assumptions]
-assumed_return = {rate}
-payroll_growth = {growth}
-[amortization]
-{amortization}
-"""
 TOTALS = "year,rate_group,accrued_liability,normal_cost,member_contributions,payroll,actuarial_assets\n"
 
 
 def plan(folder, amortization, rows, year=2025, rate=0.07, growth=0.03, **inputs):
-    toml = PLAN.format(year=year, rate=rate, growth=growth, amortization=amortization.replace("; ", "\n"))
+    toml = plan_toml(
+        f"[amortization]; {amortization}".replace("; ", "\n"), year=year, rate=rate, growth=growth
+    )
     return value(write_plan(folder, toml, liabilities=TOTALS + "\n".join(rows), **inputs))
 
 
@@ -134,9 +125,9 @@ def test_the_adc_of_a_closed_period_implies_that_period(tmp_path, lag):
     assert FixedRatePayoff not in step.results
 
 
-def test_a_normal_cost_for_an_unknown_rate_group_is_refused(tmp_path):
+def test_a_normal_cost_for_an_unknown_rate_group_is_rejected(tmp_path):
     costs = "year,rate_group,future_year,normal_cost_rate\n2025,Z,2030,0.1\n"
-    with pytest.raises(Refusal, match=r"row 2, column rate_group, value 'Z'"):
+    with rejected("payoff/normal-cost-of-unknown-group", row=2, column="rate_group", value="Z"):
         plan(tmp_path, FIXED + "0.15", ["2025,A,9e6,16e4,6e4,1e6,8e6"], future_normal_costs=costs)
 
 

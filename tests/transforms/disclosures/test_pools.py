@@ -3,11 +3,10 @@
 import polars as pl
 import pytest
 
-from schemas.results.checks import Messages
 from schemas.results.contributions import ContributionRates
 from schemas.results.gasb import NONEMPLOYER, GasbDeferrals, GasbEmployers, GasbExpense
 from schemas.results.liabilities import Liabilities
-from tests.plans import value
+from tests.plans import findings, value
 from tests.transforms.disclosures.test_expense import RETURNS, TIER, TOTALS, expense, lines, plan
 
 PAY = {"A": 2e4, "B": 6e4}
@@ -88,7 +87,7 @@ def test_a_non_employer_has_a_share_only_if_it_must_pay(tmp_path, must_pay):
 def test_contributions_that_do_not_add_up_are_not_used(tmp_path):
     step = pool(tmp_path, paid=PAID | {2021: (60, 30, 0)})[2021]
     assert employers(step)["A"]["pension_expense"] is None
-    assert "does not add up" in " ".join(step.results[Messages]["message"])
+    assert "gasb/employer-contributions-do-not-add-up" in findings(step)
 
 
 def test_by_payroll_an_employer_that_leaves_keeps_its_bases(tmp_path):
@@ -105,7 +104,7 @@ def test_by_payroll_an_employer_that_leaves_keeps_its_bases(tmp_path):
         "census_2021": census(2e4, 6e4),
     }
     blank = employers(value(plan(tmp_path, more=TIER, **inputs))[2021])["A"]
-    assert blank["pension_expense"] is None and "employer_contributions" in blank["note"]
+    assert blank["pension_expense"] is None and blank["note_codes"] == "gasb/no-employer-contributions"
     assert blank["share_of_expense"] is not None
 
     steps = value(
@@ -204,9 +203,12 @@ def test_opening_bases_that_stop_short_of_the_first_year_are_said_to(tmp_path, e
     steps = pool(
         tmp_path, returns=RETURNS + lines(*flows), opening_deferrals=bases + "P,a,2020,proportion,9,3"
     )
-    said = " ".join(steps[2020].results[Messages]["message"])
-    assert ("lack this year's own bases" not in said, expense(steps[2022])["note"] is None) == (whole, whole)
-    assert "bases of a, but the rate group has no such employer" in said
+    found = findings(steps[2020])
+    assert ("gasb/first-year-lacks-own-bases" not in found, expense(steps[2022])["note"] is None) == (
+        whole,
+        whole,
+    )
+    assert found["gasb/opening-deferrals-of-unknown-employer"] == {"employers": ["a"]}
 
 
 def test_a_merged_group_brings_its_bases_and_a_new_one_its_liability_at_once(tmp_path):

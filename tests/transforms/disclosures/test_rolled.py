@@ -4,18 +4,16 @@ import pytest
 
 from schemas.results.disclosures import Asop4Disclosures, GasbLiabilities
 from schemas.results.liabilities import BenefitPayments, Liabilities
-from tests.plans import value, write_plan
+from tests.plans import plan_toml, value, write_plan
 from tests.transforms.disclosures.test_expense import RETURNS, expense, lines
 
 PLAN = """
-plan = {{ id = "p", name = "P", first_year = 2025 }}
-assumptions = {{ assumed_return = 0.07, payroll_growth = 0.03{assumptions} }}
 assets = {{ method = "market" }}
-amortization = {{ method = "layered", years = 10, pattern = "level_dollar" }}
+amortization = {{ method = "layered"years = 10, pattern = "level_dollar" }}
 roll_forward = {{ years = [2026, 2027] }}
 gasb = {{ municipal_rate = 0.04, service_cost_at = "start" }}
 asop4 = {{ low_default_risk_rate = 0.03 }}
-valuation = {{ decrement_timing = "year_end", payments_per_year = 1, method = "{method}" }}
+valuation = {{ decrement_timing = "year_end"payments_per_year = 1, method = "{method}" }}
 [tiers.one]
 accrual = [{{ rate = 0.02 }}]
 average_years = 1
@@ -37,7 +35,7 @@ PAID = 1000
 
 def rolled(folder, assumptions="", method="entry_age_normal", assets=200_000, **inputs):
     flows = [(year, assets if year == 2025 else "", PAID, 0, PAID, 0, assets) for year in (2025, 2026, 2027)]
-    toml = PLAN.format(assumptions=assumptions, method=method)
+    toml = PLAN.format(method=method) + plan_toml(growth=0.03, assumptions=assumptions)
     return value(write_plan(folder, toml, returns=RETURNS + lines(*flows), census_2025=CENSUS, **inputs))
 
 
@@ -51,7 +49,7 @@ def owed(rate, years):
 
 @pytest.mark.parametrize("method", ["entry_age_normal", "projected_unit_credit"])
 def test_each_liability_is_rolled_at_its_own_rate_and_shows_no_experience(tmp_path, method):
-    steps = rolled(tmp_path, ", long_term_return = 0.09", method)
+    steps = rolled(tmp_path, "long_term_return = 0.09", method)
     for years in (1, 2):
         step = steps[2025 + years]
         found = step.results[GasbLiabilities].row(0, named=True)

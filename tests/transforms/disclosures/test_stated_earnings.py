@@ -2,10 +2,9 @@
 
 import pytest
 
-from schemas.errors import Refusal
-from schemas.results.checks import Messages
 from schemas.results.gasb import GasbDeferrals, GasbExpense
-from tests.plans import value
+from tests.plans import findings, value
+from tests.rejections import rejected
 from tests.transforms.disclosures.test_expense import lines, plan
 
 BALANCES = {"A": 6000, "B": 3000, "C": 1000}
@@ -30,10 +29,6 @@ def three(folder, fund="", first="", more="", extra=0, **own):
     return value(plan(folder, more=more, **inputs))
 
 
-def warnings(step):
-    return " ".join(step.results[Messages].filter(level="warning", topic="gasb")["message"])
-
-
 @pytest.mark.parametrize(
     ("given", "wanted"),
     [
@@ -47,28 +42,34 @@ def test_rate_groups_with_no_figure_of_their_own_share_the_rest_of_the_funds(tmp
     step = three(tmp_path, **given)[2021]
     assert step.results[GasbExpense]["projected_earnings"].to_list() == pytest.approx(wanted)
     assert step.results[GasbDeferrals].filter(kind="investment")["amount"].to_list() == pytest.approx(wanted)
-    assert "projected_earnings" not in warnings(step)
+    assert not any(code.startswith("gasb/projected-earnings") for code in findings(step))
 
 
 @pytest.mark.parametrize(
-    ("given", "says"),
+    ("given", "code", "parameters"),
     [
-        ({"fund": 750, "A": 400, "B": 225, "C": 75}, "differ from this by 50"),
-        ({"A": 400, "extra": 500}, "only some accounts of A"),
+        ({"fund": 750, "A": 400, "B": 225, "C": 75}, "do-not-add-up", {"rest": 50}),
+        ({"A": 400, "extra": 500}, "incomplete", {"groups": ["A"]}),
     ],
 )
-def test_figures_that_disagree_or_leave_out_an_account_are_rejected(tmp_path, given, says):
-    with pytest.raises(Refusal, match=says):
+def test_figures_that_disagree_or_leave_out_an_account_are_rejected(tmp_path, given, code, parameters):
+    with rejected(f"gasb/projected-earnings-{code}", **parameters):
         three(tmp_path, **given)
 
 
 @pytest.mark.parametrize(
-    ("given", "year", "says"),
+    ("given", "year", "code", "parameters"),
     [
-        ({"first": 700}, 2020, "the 2020 projected_earnings of main is not used: there is no expense"),
-        ({"fund": 720, "more": '[accounts]\ncredit = "regular_interest"'}, 2021, "it cannot be shared"),
-        ({"B": 21}, 2021, "$21 against $210 for B"),
+        ({"first": 700}, 2020, "unused", {"year": 2020, "names": ["main"]}),
+        (
+            {"fund": 720, "more": '[accounts]\ncredit = "regular_interest"'},
+            2021,
+            "cannot-be-shared",
+            {"funds": ["main"]},
+        ),
+        ({"B": 21}, 2021, "implausible", {"stated": 21, "computed": pytest.approx(210), "example": "B"}),
     ],
 )
-def test_a_figure_that_is_unused_or_implausible_gets_a_warning(tmp_path, given, year, says):
-    assert says in warnings(three(tmp_path, **given)[year])
+def test_a_figure_that_is_unused_or_implausible_gets_a_warning(tmp_path, given, year, code, parameters):
+    found = findings(three(tmp_path, **given)[year])[f"gasb/projected-earnings-{code}"]
+    assert {name: found[name] for name in parameters} == parameters

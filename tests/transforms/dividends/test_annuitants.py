@@ -15,9 +15,9 @@ from flows.plan.folder import PlanFolder
 from flows.stages import compute
 from schemas.results.annuitants import AnnuitantStatistics, AnnuityPayroll, DividendCohorts, PayrollTotals
 from schemas.results.dividends import AnnuityFunds, DividendOutlook
-from tests.plans import findings, query, record, value, write_plan
+from tests.plans import findings, plan_toml, query, record, value, write_plan
 from tests.rejections import rejected
-from tests.transforms.dividends.test_dividends import CORE, PLAN, VARIABLE, lines, only
+from tests.transforms.dividends.test_dividends import CORE, VARIABLE, lines, only
 from transforms.dividends.adjustment import cut_above_floor
 from transforms.dividends.payroll import adjusted_cents
 from transforms.dividends.reserves import full_months
@@ -48,7 +48,7 @@ def write(folder, censuses, reserves, policy=CORE, amendments="", columns="fund_
         (folder / "tables" / f"to_{last}.csv").write_text("age,rate\n" + rates)
     return write_plan(
         folder,
-        PLAN.format(year=min(censuses)) + VALUATION + policy + amendments,
+        plan_toml(VALUATION + policy + amendments, year=min(censuses), rate=0.068),
         reserves=f"year,fund,{columns}\n" + "\n".join(reserves),
         **{f"census_{year}": HEADER + "".join(rows) for year, rows in censuses.items()},
         **inputs,
@@ -210,7 +210,7 @@ def test_a_member_may_be_in_both_funds_and_the_payroll_is_a_private_file(tmp_pat
         member("z", 1, fund="main"),
     ]
     reserves = [f"2025,core,{12_000.06 * factor(80) * 1.02}", f"2025,variable,{2_400 * factor(80) * 0.895}"]
-    record(write(tmp_path, {2025: rows}, reserves, CORE + VARIABLE))
+    record(write(tmp_path, {2025: rows}, reserves, CORE + VARIABLE), warehouse=True)
     status, output = cli("payroll", tmp_path)
     assert status == 0 and "has not been adopted" in output and "1 annuitant in fund main" in output
     path = tmp_path / "results" / "payroll-p-2025-v1.csv"
@@ -233,7 +233,7 @@ def test_a_member_may_be_in_both_funds_and_the_payroll_is_a_private_file(tmp_pat
 
 def test_a_run_without_a_census_has_no_payroll(tmp_path, cli):
     reserves = "year,fund,fund_balance,reserve\n2025,core,1,1"
-    record(write_plan(tmp_path, PLAN.format(year=2025) + CORE, reserves=reserves))
+    record(write_plan(tmp_path, plan_toml(CORE, rate=0.068), reserves=reserves))
     status, output = cli("payroll", tmp_path)
     assert status == 1 and "this run has no payroll" in output
 
@@ -325,7 +325,7 @@ def test_a_census_through_the_crash_of_2008(tmp_path):
 
 
 @pytest.mark.parametrize("cola", ["", '[tiers.one.cola]\nrate = 0.02\nkind = "compound"\n'])
-def test_a_reserve_says_that_it_leaves_out_a_cola(tmp_path, cola):
+def test_a_reserve_states_that_it_leaves_out_a_cola(tmp_path, cola):
     step = at_ratio(tmp_path, AT_NEAR_AND_ABOVE, 1.02, CORE + cola)
     assert only(step)["reserve"] == pytest.approx(48000 * factor(80))
     assert findings(step).get("dividends/reserve-excludes-cola") == ({"tiers": ["one"]} if cola else None)

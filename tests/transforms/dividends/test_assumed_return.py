@@ -89,7 +89,7 @@ def test_an_adopted_cut_needs_the_cola_amended(tmp_path, year, amended):
     assert (found[0.06] == pytest.approx(found[0.068])) == amended
 
 
-def test_the_report_says_who_bears_the_cost(tmp_path):
+def test_the_report_states_who_bears_the_cost(tmp_path):
     record(plan(tmp_path))
     valuation = valuation_of(tmp_path)
     [members] = funding.liabilities(valuation)
@@ -99,10 +99,10 @@ def test_the_report_says_who_bears_the_cost(tmp_path):
         "at 6.80%.",
         "The liability allows for the change in dividends.",
     ]
-    said = " ".join(rule.cost_of_change(valuation))
-    assert "At 6.75% the liability would not change" in said and "adjustment of 1.67% a year" in said
+    output = " ".join(rule.cost_of_change(valuation))
+    assert "At 6.75% the liability would not change" in output and "adjustment of 1.67% a year" in output
 
 
-def test_the_report_says_when_the_dividend_is_held_fixed(tmp_path):
+def test_the_report_states_when_the_dividend_is_held_fixed(tmp_path):
     record(plan(tmp_path, **CUT))
     assert "not adjusted for the change in dividends" in rule.cost_of_change(valuation_of(tmp_path))[-1]

@@ -3,7 +3,6 @@
 import polars as pl
 import pytest
 
-from schemas.errors import Refusal
 from schemas.inputs.assets import Returns
 from schemas.results.checks import Messages
 from schemas.results.dividends import (
@@ -15,21 +14,13 @@ from schemas.results.dividends import (
     FundShares,
 )
 from schemas.table import Tables
-from tests.plans import findings, value, write_plan
+from tests.plans import findings, plan_toml, value, write_plan
 from tests.rejections import rejected
 from transforms.assets import stage as assets
 from transforms.assumed_return import stages as rates
 from transforms.dividends import stages as dividends
 from transforms.projected_step import ProjectedStep
 
-PLAN = """
-[plan]
-id = "p"
-name = "P"
-first_year = {year}
-[assumptions]
-assumed_return = 0.068
-"""
 CORE = (
     '[dividends.core]\nhurdle = 0.05\nthreshold = 0.005\nrounding = "nearest"\nunit = 0.001\nfloor = true\n'
 )
@@ -38,7 +29,7 @@ RETURNS = "year,fund,market_value_start,contributions,benefits,market_return\n"
 
 
 def plan(folder, policy=CORE, year=2025, **inputs):
-    return value(write_plan(folder, PLAN.format(year=year) + policy, **inputs))
+    return value(write_plan(folder, plan_toml(policy, year=year, rate=0.068), **inputs))
 
 
 def only(step, model=Dividends):
@@ -288,7 +279,7 @@ def test_incomplete_reserves_are_rejected(tmp_path, rows, code, expected):
 
 
 def test_benefits_without_transfers_are_rejected(tmp_path):
-    with pytest.raises(Refusal, match="benefits is given without it"):
+    with rejected("rows/benefits-without-transfers"):
         plan(tmp_path, reserves=FLOWS + "2025,core,100,100,,9")
 
 

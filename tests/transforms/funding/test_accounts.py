@@ -11,17 +11,12 @@ from schemas.results.checks import IdentityChecks
 from schemas.results.contributions import ContributionRates, EmployerRates
 from schemas.results.funding import AccountBalances, FundedStatus
 from schemas.results.layers import Layers
-from tests.plans import errors, findings, value, write_plan
+from tests.plans import errors, findings, plan_toml, value, write_plan
 from tests.rejections import rejected
 from transforms.funding.ledger import at_fund_return
 
-PLAN = """
-[plan]
-id = "agent"
-name = "Agent"
-first_year = 2024
-[assumptions]
-assumed_return = 0.05
+PLAN = plan_toml(
+    """
 [assets]
 years = 5
 [amortization]
@@ -29,7 +24,12 @@ method = "layered"
 years = 10
 pattern = "level_dollar"
 timing = "start"
-"""
+""",
+    year=2024,
+    rate=0.05,
+    id="agent",
+    name="Agent",
+)
 RETURNS = """year,as_of,market_value_start,contributions,benefits,expenses,market_return
 2024,,1000000,100000,50000,10000,0.10
 """
@@ -127,12 +127,12 @@ def test_a_shared_fund_needs_accounts(tmp_path):
 def test_money_in_an_account_without_liabilities_is_rejected(tmp_path, cli):
     error = errors(plan(tmp_path, accounts=ACCOUNTS.replace("town", "twon")))["accounts/no-liabilities"]
     assert (error.row, error.value) == (3, "twon")
-    status, said = cli("check", tmp_path)
-    assert (status, "'twon'" in said) == (1, True)
+    status, output = cli("check", tmp_path)
+    assert (status, "'twon'" in output) == (1, True)
     assert cli("check", plan(tmp_path))[0] == 0
 
 
-def test_two_sources_of_assets_are_refused(tmp_path):
+def test_two_sources_of_assets_are_rejected(tmp_path):
     stated = "year,rate_group,accrued_liability,normal_cost,payroll,actuarial_assets\n"
     found = errors(plan(tmp_path, liabilities=stated + "2024,city,9,1,9,5\n2024,town,9,1,9,\n"))
     assert found["accounts/assets-given-twice"].row == 2

@@ -3,15 +3,13 @@
 import pytest
 
 from schemas.results.funding import InternalBalances
-from tests.plans import findings, value, write_plan
+from tests.plans import findings, plan_toml, value, write_plan
 
 PLAN = """
-plan = { id = "p", name = "P", first_year = 2024 }
-assumptions = { assumed_return = 0.05 }
 assets = { method = "market" }
 accounts = { credit = "regular_interest" }
 amortization = { method = "layered", years = 10, pattern = "level_dollar" }
-"""
+""" + plan_toml(year=2024, rate=0.05)
 INPUTS = {
     "returns": "year,market_value_start,contributions,benefits,market_return\n"
     "2024,1100,100,60,0.1\n2025,,100,60,0",

@@ -7,12 +7,10 @@ from schemas.results.assets import Assets
 from schemas.results.funding import AccountBalances, SystemReserve
 from schemas.results.gasb import GasbExpense
 from schemas.results.layers import GainLoss
-from tests.plans import value, write_plan
+from tests.plans import plan_toml, value, write_plan
 from tests.rejections import rejected
 
 PLAN = """
-plan = { id = "p", name = "Made up", first_year = 2024 }
-assumptions = { assumed_return = 0.05 }
 assets = { method = "market" }
 amortization = { method = "layered", years = 10, pattern = "level_dollar" }
 gasb = { municipal_rate = 0.04, assume_sufficient = true }
@@ -23,7 +21,7 @@ def second_year(folder, own=("", ""), more="", other=-400):
     steps = value(
         write_plan(
             folder,
-            PLAN + more,
+            f"{PLAN}{more}\n{plan_toml(year=2024, rate=0.05)}",
             returns="year,market_value_start,contributions,benefits,market_return,other_changes\n"
             f"2024,4000,0,0,0,\n2025,,0,0,0.05,{other}",
             accounts="year,rate_group,opening_balance,contributions,benefits,other_changes\n"

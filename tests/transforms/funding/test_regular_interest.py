@@ -3,7 +3,6 @@
 import pytest
 from pytest import approx
 
-from schemas.errors import Refusal
 from schemas.policy.file import PlanFile
 from schemas.results.funding import AccountBalances, FundedStatus, SystemReserve
 from tests.plans import errors, findings, value
@@ -88,6 +87,6 @@ def test_regular_interest_needs_accounts_with_opening_balances(tmp_path):
     assert (error.row, error.column) == (3, "opening_balance")
 
 
-def test_excess_interest_without_a_reserve_is_refused():
-    with pytest.raises(Refusal, match="leave no reserve"):
+def test_excess_interest_without_a_reserve_is_rejected():
+    with rejected("settings/excess-interest-without-reserve"):
         PlanFile.parse(PLAN + "[accounts.excess_interest]\nshare = 0.5")

@@ -5,7 +5,7 @@ import json
 import random
 from collections import defaultdict
 
-from tests.plans import write_plan
+from tests.plans import plan_toml, write_plan
 from tests.transforms.ledger.ledger import Account, a_year_on, merged, set_bill, set_layers
 
 SETTINGS = ("lag", "surplus", "election", "merger", "amendment", "class", "account", "estimate")
@@ -54,9 +54,8 @@ class RandomPlan:
         self.rate, self.growth = draw.choice([0.0625, 0.07, 0.0725]), draw.choice([0.0, 0.025, 0.035])
         self.fixed = {"benefit_years": draw.choice([None, 8]), "limited": draw.random() < 0.5}
         self.policies = {name: self.policy() for name in ("", "special")}
+        self.header = plan_toml(year=YEARS[0], rate=self.rate, growth=self.growth)
         self.toml = [
-            f'plan = {{ id = "p", name = "P", first_year = {YEARS[0]} }}',
-            f"assumptions = {{ assumed_return = {self.rate}, payroll_growth = {self.growth} }}",
             f"assets.years = {SMOOTHING}",
             f"sensitivities.accrued_liability = {LIABILITY_SENSITIVITY}",
             f"sensitivities.normal_cost = {COST_SENSITIVITY}",
@@ -237,4 +236,4 @@ class RandomPlan:
         files = {
             name: "\n".join([HEADERS[name], *map(line, rows)]) for name, rows in self.rows.items() if rows
         }
-        return write_plan(folder, "\n".join(self.toml), **files)
+        return write_plan(folder, "\n".join([*self.toml, self.header]), **files)

@@ -8,7 +8,7 @@ from schemas.results.contributions import AccountContributions, ContributionRate
 from schemas.results.funding import FundedStatus
 from schemas.results.layers import Layers
 from tests.plans import value
-from tests.seeds import seeds
+from tests.seeds import seeds, slow_except
 from tests.transforms.ledger.plans import SETTINGS, RandomPlan
 
 # At 11 an estimate has an amendment, and at 18 a merger of rate groups with different lags.
@@ -29,8 +29,7 @@ def by_period(layers):
     return sums
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-@pytest.mark.slow
+@pytest.mark.parametrize("seed", slow_except(SEEDS, 18))
 def test_assets_layers_and_rates_are_the_ledgers(tmp_path, seed):
     plan = RandomPlan(seed)
     for year, step in value(plan.write(tmp_path)).items():

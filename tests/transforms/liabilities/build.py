@@ -4,6 +4,8 @@ from datetime import date
 from pathlib import Path
 
 import polars as pl
+import pytest
+from pydantic import ValidationError
 
 from schemas.decrements import load_tables
 from schemas.errors import refuse
@@ -86,3 +88,10 @@ def valued(*arguments, **options):
     STAGE.run(step)
     totals.STAGE.run(step)
     return step
+
+
+def invalid(tier):
+    """The finding with which plan.toml rejects a tier."""
+    with pytest.raises(ValidationError) as raised:
+        step_of(tier, [member()])
+    return raised.value.errors()[0]["ctx"]["error"].finding

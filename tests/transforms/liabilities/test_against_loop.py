@@ -13,7 +13,7 @@ from schemas.results.liabilities import (
     LiabilitySensitivities,
     MemberLiabilities,
 )
-from tests.seeds import seeds
+from tests.seeds import seeds, slow_except
 from tests.transforms.liabilities.build import member, valued
 from tests.transforms.liabilities.random_plans import (
     files_of,
@@ -56,7 +56,7 @@ def row_of(draw, loop, status="active", *, age, **columns):
     return member(status, birth_date=birth_date, **columns)
 
 
-@pytest.mark.parametrize("seed", seeds(24))
+@pytest.mark.parametrize("seed", slow_except(seeds(24), *range(6)))
 def test_actives(seed):
     tier, valuation, reference = random_plan(seed)
     draw, loop, members = random.Random(seed), reference(0.07), random_actives(seed)
@@ -81,7 +81,7 @@ def test_actives(seed):
 
 @pytest.mark.parametrize("seed", [1, 4])
 def test_sensitivities_are_full_valuations(seed):
-    """At another rate, other leavers find the refund worth more."""
+    """At another rate, other terminated members find the refund worth more."""
     tier, valuation, reference = random_plan(seed, refund={"interest": 0.05, "better_of": True})
     members = random_actives(seed)[1:3]
     rows = [row_of(random.Random(seed), reference(0.07), **person) for person in members]
@@ -115,8 +115,8 @@ def random_form(draw, loop, status, sex, age, began):
     )
 
 
-@pytest.mark.parametrize("seed", seeds(16))
-def test_pensioners(seed):
+@pytest.mark.parametrize("seed", slow_except(seeds(16), *range(4)))
+def test_retirees(seed):
     tier, valuation, reference = random_plan(seed)
     draw, loop, rows, expected = random.Random(seed), reference(0.06), [], []
     for status in (

@@ -5,10 +5,10 @@ import pytest
 from actuarialmath import UDD, LifeTable
 from pymort import MortXML
 
-from schemas.errors import Refusal
 from schemas.inputs.census import Census
 from schemas.results.liabilities import MemberLiabilities
 from tests.plans import findings
+from tests.rejections import rejected
 from tests.transforms.liabilities.build import SIMPLE, TEXTBOOK, born, changed, member, step_of, valued
 from transforms.liabilities.annuities import annuity_factors, expected_payments, life_expectancy
 
@@ -66,7 +66,7 @@ def test_a_joint_annuity_is_two_lives_less_their_overlap():
     assert factors([row], tier) == pytest.approx([retiree + 0.5 * (spouse - both)], rel=1e-10)
 
 
-def test_factors_leave_out_increases_and_nobody_outlives_120():
+def test_factors_leave_out_colas_and_nobody_outlives_120():
     tier = {"tables": {"mortality_retired": 0.0}, "cola": {"rate": 0.03, "kind": "compound"}}
     assert factors([member("retired", 118, benefit=5.0)], tier) == pytest.approx([1 + V + V**2])
 
@@ -115,5 +115,5 @@ def test_expected_payments_are_by_fund():
 def test_life_expectancy(life):
     step = step_of(RETIRED, [member("retired", 65, benefit=1.0)])
     assert life_expectancy(step, "one", "M", 65) == pytest.approx(life.e_x(65, curtate=True) + 0.5, rel=1e-9)
-    with pytest.raises(Refusal, match="no mortality at ages 0 to 49"):
+    with rejected("liabilities/life-expectancy-ages-missing", ages="0 to 49", age=40):
         life_expectancy(step, "one", "M", 40)

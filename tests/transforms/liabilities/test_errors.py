@@ -3,10 +3,9 @@
 from datetime import date
 
 import pytest
-from pydantic import ValidationError
 
 from schemas.errors import count_of
-from tests.transforms.liabilities.build import SIMPLE, born, changed, errors_of, member
+from tests.transforms.liabilities.build import SIMPLE, born, changed, errors_of, invalid, member
 
 RETIRED = {"tables": {"mortality_retired": "soa:3400"}}
 ACTIVE = member(service=15.0, salary=60_000.0)
@@ -261,28 +260,30 @@ def test_terms_that_cannot_be_valued_this_year_are_rejected(keys, key, code):
 
 
 @pytest.mark.parametrize(
-    ("keys", "words"),
+    ("keys", "code"),
     [
-        ({"pension": {"dollars": 1}}, "accrual and pension both"),
-        (composed({}), "gives no amount"),
-        (composed({"dollars": 1, "per_year": 1}), "gives per_year and dollars"),
-        (composed({"dollars": 1, "max_fraction": 0.5}), "max_fraction limits only"),
-        (composed({"dollars": 1, "earned_from": "prior_service"}), "not earned over a period"),
-        (composed({"per_year": 1, "earned_from": 2011}), "this is no date"),
+        ({"pension": {"dollars": 1}}, "accrual-and-pension"),
+        (composed({}), "no-amount"),
+        (composed({"dollars": 1, "per_year": 1}), "several-amounts"),
+        (composed({"dollars": 1, "max_fraction": 0.5}), "misplaced-max-fraction"),
+        (composed({"dollars": 1, "earned_from": "prior_service"}), "misplaced-earning-period"),
+        (composed({"per_year": 1, "earned_from": 2011}), "not-a-date"),
         (
             composed({"per_year": 1, "earned_from": "2011-01-01", "earned_before": "2001-01-01"}),
-            "not earlier",
+            "earning-period-reversed",
         ),
-        (composed({"accrued_pension": 1}), "a share of itself"),
-        (composed({"account": {"credit": 0.1, "interest": 0.0}}), "Add its annuity_rate"),
-        ({"death": {"lump_sum": account(0.1)}}, "Remove its annuity_rate"),
-        ({"death": {"lump_sum": {"contributions": 2}}}, "Add refund"),
-        ({"death": {"lump_sum": {"pay": 1}, "salary_multiple": 1}}, "give the same benefit"),
-        ({"duty_death": {"share": 0.1, "salary_multiple": 1}, "tables": {"duty_death": 0.01}}, "Keep one"),
-        ({"tables": {"drop": 0.1}}, "needs the terms of the DROP"),
-        ({"cola": {"rate": 0.03, "kind": "simple", "each": "1 July"}}, "not a day of every year"),
+        (composed({"accrued_pension": 1}), "pension-refers-to-itself"),
+        (composed({"account": {"credit": 0.1, "interest": 0.0}}), "no-annuity-rate"),
+        ({"death": {"lump_sum": account(0.1)}}, "needless-annuity-rate"),
+        ({"death": {"lump_sum": {"contributions": 2}}}, "no-refund-rate"),
+        ({"death": {"lump_sum": {"pay": 1}, "salary_multiple": 1}}, "benefit-given-twice"),
+        (
+            {"duty_death": {"share": 0.1, "salary_multiple": 1}, "tables": {"duty_death": 0.01}},
+            "duty-share-given-twice",
+        ),
+        ({"tables": {"drop": 0.1}}, "drop-table-without-terms"),
+        ({"cola": {"rate": 0.03, "kind": "simple", "each": "1 July"}}, "not-a-day-of-the-year"),
     ],
 )
-def test_terms_that_make_no_sense_together_are_rejected(keys, words):
-    with pytest.raises(ValidationError, match=words):
-        errors_of(SIMPLE | keys, [ACTIVE])
+def test_terms_that_make_no_sense_together_are_rejected(keys, code):
+    assert invalid(SIMPLE | keys).code == f"settings/{code}"

@@ -309,7 +309,7 @@ NO_DISABILITY = {"tables.disability": None}
         ("refund.better_of", True, {"refund.vested_share": 1}),
     ],
 )
-def test_a_key_that_is_called_idle_has_no_effect(path, value, needs):
+def test_a_key_that_is_called_unused_has_no_effect(path, value, needs):
     keys = settings(needs, {path: value})
     del keys["valuation"]
     section, (*within, key) = Tier.model_validate(keys), path.split(".")

@@ -1,10 +1,9 @@
 """Provisions that count service alone."""
 
 import pytest
-from pydantic import ValidationError
 
 from tests.plans import findings
-from tests.transforms.liabilities.build import SIMPLE, changed, member, valued
+from tests.transforms.liabilities.build import SIMPLE, changed, invalid, member, valued
 from transforms.liabilities.sample import sample_life
 
 SHORT_OF_25 = {"age": 45, "service": 20, "reduction_per_year": 0.06, "unreduced_service": 25}
@@ -20,8 +19,8 @@ def first_pension(**keys):
     ("keys", "service"), [({"vesting_years": 8}, 8), ({"vesting_years": 25, "early": SHORT_OF_25}, 20)]
 )
 def test_service_too_short_for_every_line_needs_an_age(keys, service):
-    with pytest.raises(ValidationError, match=f"no age at which a pension for {service} years"):
-        first_pension(unreduced=[{"service": 25}], **keys)
+    error = invalid(changed(SIMPLE, unreduced=[{"service": 25}], **keys))
+    assert (error.code, error.parameters) == ("settings/no-normal-retirement", {"service": service})
 
 
 def test_service_alone_will_do_where_nobody_leaves_with_less():

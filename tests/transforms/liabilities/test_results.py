@@ -151,7 +151,7 @@ def test_duration_and_shares_of_an_annuity_certain():
             assert row[f"share_in_{years}_years"] == pytest.approx(sum(worth[:years]) / sum(worth))
 
 
-def test_increases_can_be_funded_in_an_account_of_their_own():
+def test_colas_can_be_funded_in_an_account_of_their_own():
     rows = [*crowd(40, employers=2), ACTIVE | {"tier": "plain", "employer_id": "Z"}]
     colas = (RICH["cola"], None, RICH["cola"] | {"account": "supplemental"})
     whole, level, split = (
@@ -219,20 +219,23 @@ def test_one_employer_at_another_rate_still_has_its_members_whole_careers():
 def test_rows_that_are_not_combined_get_a_warning():
     step = valued(RICH, SEVERAL, {})
     assert step.results[MemberLiabilities][PVFB][0] == 0
-    assert "3 active rows share a member id" in step.results[Messages]["message"][0]
+    assert findings(step)["liabilities/service-not-combined"] == {"rows": 3}
 
 
 @pytest.mark.parametrize("combined", [False, True])
 def test_service_with_no_pay_gets_a_warning(combined):
     rows = [ACTIVE, ACTIVE | {"salary": 0.0, "service": 0.0}, ACTIVE | {"salary": 0.0}]
     step = valued(SIMPLE, rows, {"combine_service": combined})
-    assert "salary is 0: 1 row (first: census.csv, row 4)" in step.results[Messages]["message"].item()
+    assert findings(step) == {
+        "liabilities/service-without-salary": {"rows": 1, "file": "census.csv", "first_row": 4}
+    }
 
 
 def test_an_original_pension_above_todays_gets_a_warning():
     rows = [member("retired", 70, benefit=100.0, original_benefit=first) for first in (100.0, 1000.0)]
     step = valued(SIMPLE | {"cola": {"rate": 0.03, "kind": "simple"}}, rows)
-    assert "today's benefit: 1 row (first: census.csv, row 3)" in step.results[Messages]["message"].item()
+    place = {"rows": 1, "file": "census.csv", "first_row": 3}
+    assert findings(step) == {"liabilities/original-benefit-exceeds-benefit": place}
 
 
 def test_a_deferred_member_with_no_pension_is_owed_the_balance():

@@ -8,21 +8,13 @@ import pytest
 
 from flows.plan.folder import PlanFolder, file_inputs
 from flows.stages import compute
-from schemas.errors import Refusal
 from schemas.inputs.admission import FileParts
 from schemas.results.checks import Messages
 from schemas.results.funding import FundedStatus
-from tests.plans import findings, value, write_plan
+from tests.plans import findings, plan_toml, value, write_plan
+from tests.rejections import rejected
 
-HEAD = """
-[plan]
-id = "sizes"
-name = "Sizes"
-first_year = 2024
-[assumptions]
-assumed_return = 0.07
-payroll_growth = 0.03
-"""
+HEAD = plan_toml(year=2024, growth=0.03, id="sizes", name="Sizes")
 LAYERED = '[amortization]\nmethod = "layered"\nyears = 15\npattern = "level_dollar"\n'
 SMOOTHED = '[assets]\nmethod = "phase_in"\nyears = 5\n'
 FUNDING = HEAD + SMOOTHED + LAYERED + "[gasb]\nmunicipal_rate = 0.04\nassume_sufficient = true\n"
@@ -75,7 +67,7 @@ def test_a_plan_in_dollars_has_no_warning(tmp_path, toml, inputs):
 
 
 @pytest.mark.parametrize("name", [name for _, inputs in PLANS for name in inputs])
-def test_a_whole_file_in_thousands_is_flagged_until_a_setting_says_so(tmp_path, name):
+def test_a_whole_file_in_thousands_is_flagged_until_a_setting_states_so(tmp_path, name):
     toml, inputs = next(plan for plan in PLANS if name in plan[1])
     inputs = inputs | {name: scaled(inputs[name], amounts(name, inputs[name]), 1e-3)}
     assert any(name in one["inputs"] for one in flagged(write_plan(tmp_path, toml, **inputs)))
@@ -95,12 +87,13 @@ def test_a_whole_file_in_thousands_is_flagged_until_a_setting_says_so(tmp_path, 
 def test_one_column_in_thousands_is_flagged_or_rejected(tmp_path, name, column):
     toml, inputs = next(plan for plan in PLANS if name in plan[1])
     write_plan(tmp_path, toml, **inputs | {name: scaled(inputs[name], [column], 1e-3)})
-    if (name, column) in (
-        ("returns", "contributions"),
-        ("returns", "market_value_start"),
-        ("reserves", "reserve"),
-    ):
-        with pytest.raises(Refusal, match=r"less than its parts|their units|part of the reserve"):
+    impossible = {
+        ("returns", "contributions"): "rows/contributions-below-parts",
+        ("returns", "market_value_start"): "assets/negative-market-value",
+        ("reserves", "reserve"): "rows/dividends-over-reserve",
+    }
+    if code := impossible.get((name, column)):
+        with rejected(code):
             flagged(tmp_path)
     else:
         assert flagged(tmp_path)
@@ -130,10 +123,10 @@ def test_a_fund_that_pays_as_it_goes_may_have_next_to_nothing(tmp_path):
 
 def test_the_history_of_an_unknown_rate_group_is_reported(tmp_path):
     step = value(write_plan(tmp_path, FUNDING, **FUNDING_INPUTS))[2024]
-    assert not step.results[Messages]["message"].str.contains("gasb_history").any()
+    assert "gasb/history-unused" not in findings(step)
     history = FUNDING_INPUTS["gasb_history"].replace("city", "town")
     step = value(write_plan(tmp_path, FUNDING, **FUNDING_INPUTS | {"gasb_history": history}))[2024]
-    assert step.results[Messages]["message"].str.contains("rows of town that are not used").any()
+    assert findings(step)["gasb/history-unused"] == {"groups": ["town"]}
 
 
 @pytest.mark.parametrize("name", [None, "liabilities", "opening_layers"])
