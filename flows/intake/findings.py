@@ -38,8 +38,8 @@ def findings(verdict: Verdict, rows: pl.DataFrame, level: str, figures: pl.DataF
 def built_in(row: dict[str, Any], others: int = 0) -> Finding:
     """A built-in gate's own warning, from a row of `gate_results` and the count of others that failed."""
     change = row["this_year"] / row["last_year"] - 1 if row["last_year"] else 0.0
-    given = {name: row[name] for name in _FOUND} | {"who": _who(row["level"], row["subject"])}
-    return Finding.of(GATES[row["gate"]].code, **given, change=change, others=others)
+    given, who = {name: row[name] for name in _FOUND}, _who(row["level"], row["subject"])
+    return Finding.of(GATES[row["gate"]].code, **given, who=who, change=change, others=others)
 
 
 def _who(level: str, subject: str) -> str:

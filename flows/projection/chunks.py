@@ -46,7 +46,7 @@ class Chunk:
 class ChunkResult:
     paths: pl.DataFrame
     dividends: pl.DataFrame
-    messages: list[tuple[str, ...]]
+    messages: list[tuple[str, str, str]]
 
 
 def _threads() -> int:

@@ -118,8 +118,8 @@ class Reference:
         share = form.get("survivor_share", 0) * self.married
         return share, *self.spouse(sex, age), form.get("certain_years", 0)
 
-    def instalments(self, status, sex, age, start, form):
-        """Each payment's months since the start, and its chance."""
+    def installments(self, status, sex, age, start, form):
+        """Each payment's months since the start, and its probability."""
         share, spouse_sex, spouse_age, certain = form
         chances = self.lives(status, sex, age, start)
         if share:
@@ -133,8 +133,8 @@ class Reference:
                 yield 12 * k + month, 1.0 if k < certain else living
 
     def annuity(self, sex, age, start, rate):
-        paid = self.instalments("retired", sex, age, start, SINGLE)
-        return sum(chance / self.payments / (1 + rate) ** (month / 12) for month, chance in paid)
+        paid = self.installments("retired", sex, age, start, SINGLE)
+        return sum(probability / self.payments / (1 + rate) ** (month / 12) for month, probability in paid)
 
     def pension(self, benefit, status, sex, age, start, amount, form=SINGLE, **terms):
         """`terms`: `cola_rate`; `drop`, its months; and if in payment, `original`, `began`, `months_paid`."""
@@ -161,7 +161,7 @@ class Reference:
         due, size = cola and self.first_cola(start, terms), 1.0
         if cola and "each" in cola and cola.get("prorate_first"):
             size = min((terms.get("months_paid", 0) + due) / 12, 1)
-        for month, chance in self.instalments(status, sex, age, start, form):
+        for month, probability in self.installments(status, sex, age, start, form):
             while cola and due <= month:
                 too_young = status == "retired" and 12 * (age + begins) + due < 12 * cola.get("start_age", 0)
                 if not too_young and not (
@@ -170,7 +170,7 @@ class Reference:
                     on = min(original if cola["kind"] == "simple" else level, cola.get("base", math.inf))
                     level += size * terms.get("cola_rate", cola["rate"]) * on
                 due, size = due + 12, 1.0
-            paid = level * chance / self.payments
+            paid = level * probability / self.payments
             if month < drop:
                 paid *= self.tier["drop"].get("credit", 1)
                 paid *= (1 + self.tier["drop"]["interest"]) ** ((drop - month) / 12)
@@ -222,7 +222,7 @@ class Reference:
         return wait if could_retire else None
 
     def deferral(self, sex, age, leaves, service, stated=None):
-        """When a leaver's pension starts, and the chance of living to then."""
+        """When a leaver's pension starts, and the probability of living to then."""
         start = self.unreduced_age(service) - age if stated is None else stated
         start, alive = max(start, math.ceil(leaves)), 1.0
         for ahead in range(math.floor(leaves), start):
@@ -303,8 +303,8 @@ class Reference:
         return sum(paid / (1 + self.interest) ** float(t + self.pay_at) for t, paid in payroll.items())
 
 
-def times(chance, stream):
-    return [(benefit, chance * value, chance * paid) for benefit, value, paid in stream]
+def times(probability, stream):
+    return [(benefit, probability * value, probability * paid) for benefit, value, paid in stream]
 
 
 def accrued(steps, service):
@@ -453,7 +453,7 @@ class Life:
         return sum(terms.get(key, 0) * unit for key, unit in units.items())
 
     def chances(self, t):
-        """For one in service all year, the chance of each way of leaving."""
+        """For one in service all year, the probability of each way of leaving."""
         tier, plan = self.tier, self.plan
         standing = self.standing(t, plan.at["retirement"])
         unreduced, eligible = plan.is_unreduced(*standing), plan.early_factor(*standing) is not None
@@ -484,10 +484,12 @@ class Life:
         left, found = 1.0, {}
         for at in MOMENTS.values():
             rates = {name: min(sum(causes[name].values()), 1) for name in causes if plan.at[name] == at}
-            together = {name: left * chance for name, chance in competing(rates).items()}
+            together = {name: left * probability for name, probability in competing(rates).items()}
             for name, rate in rates.items():
-                chance, whole = together[name] if at == HALF else left * rate, sum(causes[name].values())
-                found |= {cause: (at, chance * one / whole) for cause, one in causes[name].items() if one}
+                probability, whole = together[name] if at == HALF else left * rate, sum(causes[name].values())
+                found |= {
+                    cause: (at, probability * one / whole) for cause, one in causes[name].items() if one
+                }
                 left *= 1 - rate
         return found, left
 
@@ -498,10 +500,10 @@ class Life:
             if not alive:
                 break
             (chances, stay), part = self.chances(t), float(self.part(t))
-            lost = sum(part * chance * (1 - at) for at, chance in chances.values())
+            lost = sum(part * probability * (1 - at) for at, probability in chances.values())
             payroll[t] = alive * part * self.pay[t] * (1 - lost)
-            for cause, (at, chance) in chances.items():
-                exits.append((t + at, times(alive * part * chance, self.leaves_with(cause, t, at))))
+            for cause, (at, probability) in chances.items():
+                exits.append((t + at, times(alive * part * probability, self.leaves_with(cause, t, at))))
             alive *= 1 - part * (1 - stay)
         return exits, payroll
 
