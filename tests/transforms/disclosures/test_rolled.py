@@ -9,11 +9,11 @@ from tests.transforms.disclosures.test_expense import RETURNS, expense, lines
 
 PLAN = """
 assets = {{ method = "market" }}
-amortization = {{ method = "layered"years = 10, pattern = "level_dollar" }}
+amortization = {{ method = "layered", years = 10, pattern = "level_dollar" }}
 roll_forward = {{ years = [2026, 2027] }}
 gasb = {{ municipal_rate = 0.04, service_cost_at = "start" }}
 asop4 = {{ low_default_risk_rate = 0.03 }}
-valuation = {{ decrement_timing = "year_end"payments_per_year = 1, method = "{method}" }}
+valuation = {{ decrement_timing = "year_end", payments_per_year = 1, method = "{method}" }}
 [tiers.one]
 accrual = [{{ rate = 0.02 }}]
 average_years = 1
