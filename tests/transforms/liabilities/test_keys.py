@@ -349,7 +349,7 @@ def test_the_plans_one_checker_reports_a_tiers_unused_keys(tmp_path, status):
     """
     census = f"member_id,employer_id,status,tier,sex,birth_date,benefit\n1,A,{status},one,F,1950-01-02,20000"
     folder = PlanFolder(write_plan(tmp_path, plan_toml(sections), census_2025=census))
-    warnings = check_plan(folder, Record(tmp_path / "results")).warnings
+    warnings = check_plan(folder, Record(tmp_path / "results")).notices
     expected = ["tiers.one.spouses.married_share", "valuation.timing.disability"]
     expected += ["tiers.one.tables.mortality_disabled"] * (status == "retired")
     assert sorted(one.parameters["key"] for one in warnings if one.code == "settings/unused") == sorted(
