@@ -13,8 +13,8 @@ from transforms.liabilities.coverage import spans
 from transforms.liabilities.deferred import LATEST_START, Starts
 from transforms.liabilities.eligibility import NOISE, early_factor, meets
 from transforms.liabilities.grids import AGES, Array
+from transforms.liabilities.joined_tables import unused_tables
 from transforms.liabilities.members import CAREER, in_parts, shared_careers
-from transforms.liabilities.unused import unused_settings, unused_tables
 from transforms.step import Step
 
 
@@ -40,7 +40,7 @@ def give_warnings(step: Step, bases: Bases, age: pl.Series) -> None:
     )
     if borrowing:
         step.report("liabilities/employee-mortality-for-retirees", pensions=borrowing)
-    for finding in (*unused_settings(step.policy, census), *unused_tables(bases, census)):
+    for finding in unused_tables(bases, census):
         step.record(finding)
 
 
@@ -87,10 +87,8 @@ def _warn_of_early_reductions(step: Step, bases: Bases) -> None:
             rows.append(members["row"].filter(affected))
             ages |= at
         if ages.any():
-            code, retiring = (
-                "liabilities/early-reduction-takes-whole-pension",
-                actives[pl.concat(rows).sort()],
-            )
+            code = "liabilities/early-reduction-takes-whole-pension"
+            retiring = actives[pl.concat(rows).sort()]
             key, other_key = (*keys, None)[:2]
             _warn(step, code, retiring, tier=name, key=key, other_key=other_key, ages=spans(ages))
 
@@ -99,10 +97,8 @@ def _retiring_on_nothing(basis: Basis, members: Actives) -> tuple[Array, Array]:
     """The members whose career has such a retirement, and its ages. Past years count in the normal cost."""
     tier, at, ages = basis.tier, basis.moment_of("retirement"), AGES[:, None]
     began, of_member = np.unique((members.age - members.eligibility_service).round(2), return_inverse=True)
-    age_and_service, table = (
-        (ages + at, ages + at - began),
-        tier.tables.retirement_early or tier.tables.retirement,
-    )
+    age_and_service = (ages + at, ages + at - began)
+    table = tier.tables.retirement_early or tier.tables.retirement
     assert table
     found = (
         meets(tier.early, *age_and_service)
