@@ -106,7 +106,8 @@ def with_required(accounts: pl.DataFrame, required: pl.DataFrame, year: int) -> 
     """
     due, scheduled = required.filter(contribution_year=year), required.filter(scheduled_year=year)
     paid = ("contribution_rate", "contribution_amount", "other_rate", "after_delay")
-    rows = with_columns_of(accounts, due, **{name: name for name in paid})
+    delayed = col("scheduled_year") < year
+    rows = with_columns_of(accounts, due, delayed=delayed, **{name: name for name in paid})
     rows = with_columns_of(
         rows,
         scheduled,
@@ -125,5 +126,6 @@ def with_required(accounts: pl.DataFrame, required: pl.DataFrame, year: int) -> 
             "contribution_amount",
             called_for + other_rate * col("payroll"),
         ),
-        deferred=(called_for - col("after_delay")).fill_null(0.0),
+        # Under a lag alone the two differ only if the assumed return has changed since, which is no delay.
+        deferred=pl.when("delayed").then(called_for - col("after_delay")).fill_null(0.0),
     )
