@@ -5,7 +5,7 @@ from schemas.policy import Policy
 from schemas.policy.file import PlanFile
 from schemas.policy.unused import unused_settings
 from tests.plans import plan_toml
-from tests.schemas.rejections import rejected
+from tests.rejections import rejected
 
 BASE = plan_toml(year=2020, rate=None, assumptions='assumed_return = "7.25%"')
 CLOSED = '[amortization]\nmethod = "closed"\nyears = 30\npattern = "level_dollar"\n'
@@ -22,28 +22,28 @@ def test_marks_and_windows_line_endings_read_the_same(tmp_path, encoding):
     [
         (
             BASE + "[assets]\ncorridoor = 0.2",
-            "unknown-key",
+            "settings/unknown-key",
             {"place": "plan.toml, assets.corridoor", "nearest": "corridor"},
         ),
-        (BASE + "[asets]", "unknown-key", {"nearest": "assets"}),
-        (BASE.replace('"7.25%"', "7.25"), "rate-not-a-fraction", {"fraction": 0.0725}),
+        (BASE + "[asets]", "settings/unknown-key", {"nearest": "assets"}),
+        (BASE.replace('"7.25%"', "7.25"), "settings/rate-not-a-fraction", {"fraction": 0.0725}),
         (
             BASE.replace('"7.25%"', "nan"),
-            "wrong-type-or-range",
+            "settings/wrong-type-or-range",
             {"place": "plan.toml, assumptions.assumed_return"},
         ),
-        (BASE + "[assets", "invalid-toml", {}),
-        (BASE + CLOSED + "max_years = 25", "period-over-max-years", {"limit": 25}),
-        (BASE + CLOSED + "lag = 1", "no-payroll-growth", {}),
-        (BASE + "[[amendments]]\nassets.years = 3", "amendment-without-year", {}),
+        (BASE + "[assets", "plan/invalid-toml", {}),
+        (BASE + CLOSED + "max_years = 25", "settings/period-over-max-years", {"limit": 25}),
+        (BASE + CLOSED + "lag = 1", "settings/no-payroll-growth", {}),
+        (BASE + "[[amendments]]\nassets.years = 3", "settings/amendment-without-year", {}),
         (
             BASE + "[[amendments]]\nfrom_year = 2030\nassets.years = 0",
-            "wrong-type-or-range",
+            "settings/wrong-type-or-range",
             {"place": "plan.toml, assets.years (as amended from 2030)"},
         ),
         (
             BASE + "[[amendments]]\nfrom_year = 2030\nassumptions.assumed_return = 0.07",
-            "not-amendable",
+            "settings/not-amendable",
             {"place": "plan.toml, amendment from 2030, assumptions.assumed_return"},
         ),
     ],

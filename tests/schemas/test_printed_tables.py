@@ -16,7 +16,7 @@ from schemas.inputs.decrements import DecrementRates
 from schemas.policy.file import PlanFile
 from schemas.results.liabilities import Liabilities
 from tests.plans import query, record, value, write_plan
-from tests.schemas.rejections import rejected
+from tests.rejections import rejected
 from tests.schemas.test_decrements import HEAD
 from tests.seeds import seeds
 from transforms.liabilities.grids import RateTables
@@ -36,7 +36,7 @@ def read(folder, key="termination", file="t.csv", more=""):
         assert grid.covered.any()
         return found if found.ndim else found.item()
 
-    return at, [code.partition("/")[2] for code in tables[FileParts].filter(level="warning")["code"]]
+    return at, tables[FileParts].filter(level="warning")["code"].to_list()
 
 
 def printed(folder, text, more="", key="termination"):
@@ -213,7 +213,7 @@ def test_every_way_of_printing_a_table_gives_its_rates(tmp_path, seed):
     report = Report(seed)
     file, setting = report.write(tmp_path), ""
     if report.stated_in == "nowhere" and report.unit in ("percent", "per 1,000"):
-        with rejected("rate-beyond-one"):
+        with rejected("rate-tables/rate-beyond-one"):
             read(tmp_path, file=file)
         setting = ', rates = "percent"' if report.unit == "percent" else ', rates = "per_thousand"'
     at, warnings = read(tmp_path, file=file, more=setting)
@@ -273,34 +273,34 @@ def test_ways_of_writing_keys_and_rates(tmp_path, text, more, points):
     [
         (
             "Age,Rate / 65,0.5 / Sixty-six,1",
-            "unreadable-key",
+            "rate-tables/unreadable-key",
             {"row": 3, "column": "age", "value": "Sixty-six"},
         ),
-        ("Service,Rate / 0-4,0.5 / 9-May,0.1", "band-taken-for-date", {}),
-        ("Age,Rate / 20-29,0.5 / 25-39,0.1", "repeated-key", {"row": 3, "keys": "age"}),
-        ("Age,Rate / 20-24,0.5 / 30-39,0.1", "gap", {"missing": ["age 25"]}),
-        ("Age,Rate / 20,0.5 / 25,0.1", "gap", {"missing": ["age 21"]}),
-        ("Age,Male,Female / 65,0.5,0.4 / 66+,1", "missing-rate", {"row": 3, "column": "C"}),
-        ("Age,Male,Female / 64,-,0.1 / 65,0.5,0.4", "dash-for-rate", {}),
-        ("Age,Rate / 20,0,5", "figure-under-no-heading", {"row": 2, "column": "C", "value": "5"}),
-        ("Age,Rate / 20,0.5 / 21,#REF!", "not-a-rate", {"value": "#REF!"}),
-        ("20,0.5 / Age,Rate / 21,0.1", "rates-above-header", {"row": 1}),
-        ("Age,1,2 / 20,0.5,0.1", "unknown-key-across", {}),
-        ("Duration,Rate / 1,0.5 / 2,0.1", "service-counts-from-one", {}),
-        ("Age,Rate (%) / 20,0.5 / 21,0.1", "looks-like-fractions", {}),
-        ("Age,Rate / 20,0.5% / 21,0.4", "percent-or-fraction", {}),
-        ("Monthly rates / Age,Rate / 20,0.01", "not-yearly", {"period": "monthly"}),
-        ("Age,Police,Fire / 20,0.5,0.1", "several-tables", {"names": ["Police", "Fire"]}),
+        ("Service,Rate / 0-4,0.5 / 9-May,0.1", "rate-tables/band-taken-for-date", {}),
+        ("Age,Rate / 20-29,0.5 / 25-39,0.1", "rate-tables/repeated-key", {"row": 3, "keys": "age"}),
+        ("Age,Rate / 20-24,0.5 / 30-39,0.1", "rate-tables/gap", {"missing": ["age 25"]}),
+        ("Age,Rate / 20,0.5 / 25,0.1", "rate-tables/gap", {"missing": ["age 21"]}),
+        ("Age,Male,Female / 65,0.5,0.4 / 66+,1", "rate-tables/missing-rate", {"row": 3, "column": "C"}),
+        ("Age,Male,Female / 64,-,0.1 / 65,0.5,0.4", "rate-tables/dash-for-rate", {}),
+        ("Age,Rate / 20,0,5", "rate-tables/figure-under-no-heading", {"row": 2, "column": "C", "value": "5"}),
+        ("Age,Rate / 20,0.5 / 21,#REF!", "rate-tables/not-a-rate", {"value": "#REF!"}),
+        ("20,0.5 / Age,Rate / 21,0.1", "rate-tables/rates-above-header", {"row": 1}),
+        ("Age,1,2 / 20,0.5,0.1", "rate-tables/unknown-key-across", {}),
+        ("Duration,Rate / 1,0.5 / 2,0.1", "rate-tables/service-counts-from-one", {}),
+        ("Age,Rate (%) / 20,0.5 / 21,0.1", "rate-tables/looks-like-fractions", {}),
+        ("Age,Rate / 20,0.5% / 21,0.4", "rate-tables/percent-or-fraction", {}),
+        ("Monthly rates / Age,Rate / 20,0.01", "rate-tables/not-yearly", {"period": "monthly"}),
+        ("Age,Police,Fire / 20,0.5,0.1", "rate-tables/several-tables", {"names": ["Police", "Fire"]}),
         (
             "Early / Age,Rate / 55,0.1 /  / Normal / Age,Rate / 56,0.3",
-            "several-tables",
+            "rate-tables/several-tables",
             {"names": ["Early", "Normal"]},
         ),
-        ("Age,Rate / 55,0.1 / Tier 2 / 56,0.3", "several-tables", {}),
-        ("Service,Rate,,Age,Rate / 0,0.3,,20+,0.1", "several-tables", {}),
+        ("Age,Rate / 55,0.1 / Tier 2 / 56,0.3", "rate-tables/several-tables", {}),
+        ("Service,Rate,,Age,Rate / 0,0.3,,20+,0.1", "rate-tables/several-tables", {}),
         (
             "Select / Service,Rate / 0-2,0.3 / Ultimate (5+ years) / Age,Rate / 20+,0.1",
-            "select-period-differs",
+            "rate-tables/select-period-differs",
             {"period": 3},
         ),
     ],
@@ -313,10 +313,10 @@ def test_what_could_be_read_two_ways_is_rejected(tmp_path, text, code, details):
 @pytest.mark.parametrize(
     ("text", "more", "code"),
     [
-        ("Age,Male,Female,Early / 60,0.3,0.2,0.1", "", "rates-not-used"),
-        ("Age,Rate / 60,0.3 / * Add 20% when first eligible", "", "note-not-applied"),
-        ("Age,Rate / 60,0.3", ', between = "step"', "between-unused"),
-        ("Age,Rate / 60,30%", ', rates = "percent"', "rates-setting-unused"),
+        ("Age,Male,Female,Early / 60,0.3,0.2,0.1", "", "rate-tables/rates-not-used"),
+        ("Age,Rate / 60,0.3 / * Add 20% when first eligible", "", "rate-tables/note-not-applied"),
+        ("Age,Rate / 60,0.3", ', between = "step"', "rate-tables/between-unused"),
+        ("Age,Rate / 60,30%", ', rates = "percent"', "rate-tables/rates-setting-unused"),
     ],
 )
 def test_what_is_passed_over_is_warned_of(tmp_path, text, more, code):
@@ -369,11 +369,11 @@ def test_a_unit_may_be_spelled_out(tmp_path):
 @pytest.mark.parametrize(
     ("text", "key", "code"),
     [
-        ("Rates are multiplied by 110% / age,rate / 40,0.05", "termination", "note-not-applied"),
-        ("age,rate / 64,0.3 / All retire at age 65", "retirement", "note-not-applied"),
-        ("Rates of withdrawal / age,rate / 60,0.05", "retirement", "may-be-another-decrement"),
-        ("service,Merit increase / 0,0.02", "salary_growth", "may-be-merit-only"),
-        ("age,rate / 40,20% / 41,10% / 42,0.5", "termination", "no-percent-sign"),
+        ("Rates are multiplied by 110% / age,rate / 40,0.05", "termination", "rate-tables/note-not-applied"),
+        ("age,rate / 64,0.3 / All retire at age 65", "retirement", "rate-tables/note-not-applied"),
+        ("Rates of withdrawal / age,rate / 60,0.05", "retirement", "plausibility/may-be-another-decrement"),
+        ("service,Merit increase / 0,0.02", "salary_growth", "plausibility/may-be-merit-only"),
+        ("age,rate / 40,20% / 41,10% / 42,0.5", "termination", "rate-tables/no-percent-sign"),
     ],
 )
 def test_words_and_sizes_that_belie_a_table_are_warnings(tmp_path, text, key, code):
@@ -382,9 +382,9 @@ def test_words_and_sizes_that_belie_a_table_are_warnings(tmp_path, text, key, co
 
 
 def test_probabilities_of_staying_and_unnamed_durations_are_rejected(tmp_path):
-    with rejected("headed-as-survival", column="px"):
+    with rejected("plausibility/headed-as-survival", column="px"):
         printed(tmp_path, "age,px / 40,0.95")
-    with rejected("service-counts-from-one"):
+    with rejected("rate-tables/service-counts-from-one"):
         printed(tmp_path, "Age,1,2,Ultimate / 40,0.3,0.2,0.05")
 
 

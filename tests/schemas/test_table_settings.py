@@ -12,7 +12,7 @@ from schemas.inputs.decrements import DecrementRates
 from schemas.policy import Policy
 from schemas.policy.file import PlanFile
 from schemas.policy.tables import Source
-from tests.schemas.rejections import rejected
+from tests.rejections import rejected
 from tests.schemas.test_decrements import HEAD, loaded
 
 
@@ -29,7 +29,7 @@ def read(folder, *details, **more):
     rows = tables[DecrementRates].select("sex", "age", "service", "rate").rows()
     codes = tables[FileParts].filter(level="warning")["code"].drop_nulls()
     rates = {" ".join(str(key) for key in keys if key is not None): rate for *keys, rate in rows}
-    return rates, {code.removeprefix("rate-tables/") for code in codes}
+    return rates, set(codes)
 
 
 @pytest.mark.parametrize(
@@ -112,24 +112,49 @@ def test_a_file_may_have_any_encoding(tmp_path):
 @pytest.mark.parametrize(
     ("text", "more", "rates", "code"),
     [
-        ("Age,Rate / 20,0.3,,30", "", {"20": 0.3}, "figures-beside-table"),
-        ("Age,Rate,,1.1 / 20,0.3,,33,per 1000", "", {"20": 0.3}, "figures-beside-table"),
-        (",,Age,Rate / 7,,20,0.3", "", {"20": 0.3}, "figures-beside-table"),
-        ("Per 1000,,, / Age,Rate,Age,Rate / 20,300,20,0.1", 'area = "C2:D"', {"20": 0.1}, "unit-not-applied"),
-        ("Age ANB,Rate / 20,0.3", "", {"20": 0.3}, "key-heading-has-other-words"),
-        ("age (ANB),service,Rate / 20,0,0.3", "", {"20 0": 0.3}, "key-heading-has-other-words"),
-        ("Age,Male,Female,Rate / 20,0.3,0.1,0.2", "", {"M 20": 0.3, "F 20": 0.1}, "rates-not-used"),
-        ("Age,Rate / 20,0.3", 'ignore = ["Exposed"]', {"20": 0.3}, "no-such-heading"),
-        ("Age,Rate / 20,0.3", 'codes.sex = { 1 = "M" }', {"20": 0.3}, "codes-unused"),
-        ("Age,Female / 20,0.3", 'columns = { Female = "male" }', {"M 20": 0.3}, "mapped-against-heading"),
+        ("Age,Rate / 20,0.3,,30", "", {"20": 0.3}, "rate-tables/figures-beside-table"),
+        ("Age,Rate,,1.1 / 20,0.3,,33,per 1000", "", {"20": 0.3}, "rate-tables/figures-beside-table"),
+        (",,Age,Rate / 7,,20,0.3", "", {"20": 0.3}, "rate-tables/figures-beside-table"),
+        (
+            "Per 1000,,, / Age,Rate,Age,Rate / 20,300,20,0.1",
+            'area = "C2:D"',
+            {"20": 0.1},
+            "rate-tables/unit-not-applied",
+        ),
+        ("Age ANB,Rate / 20,0.3", "", {"20": 0.3}, "rate-tables/key-heading-has-other-words"),
+        ("age (ANB),service,Rate / 20,0,0.3", "", {"20 0": 0.3}, "rate-tables/key-heading-has-other-words"),
+        (
+            "Age,Male,Female,Rate / 20,0.3,0.1,0.2",
+            "",
+            {"M 20": 0.3, "F 20": 0.1},
+            "rate-tables/rates-not-used",
+        ),
+        ("Age,Rate / 20,0.3", 'ignore = ["Exposed"]', {"20": 0.3}, "rate-tables/no-such-heading"),
+        ("Age,Rate / 20,0.3", 'codes.sex = { 1 = "M" }', {"20": 0.3}, "rate-tables/codes-unused"),
+        (
+            "Age,Female / 20,0.3",
+            'columns = { Female = "male" }',
+            {"M 20": 0.3},
+            "rate-tables/mapped-against-heading",
+        ),
         (
             "Age,Men,Women / 20,0.3,0.2",
             'columns = { "column B" = "female", "column C" = "male" }',
             {"F 20": 0.3, "M 20": 0.2},
-            "mapped-against-heading",
+            "rate-tables/mapped-against-heading",
         ),
-        ("Service,Rate / 20,0.3", 'columns = { Service = "age" }', {"20": 0.3}, "mapped-against-heading"),
-        ("Monthly payroll / Age,Rate / 20,0.3", 'rates = "fraction"', {"20": 0.3}, "title-names-a-period"),
+        (
+            "Service,Rate / 20,0.3",
+            'columns = { Service = "age" }',
+            {"20": 0.3},
+            "rate-tables/mapped-against-heading",
+        ),
+        (
+            "Monthly payroll / Age,Rate / 20,0.3",
+            'rates = "fraction"',
+            {"20": 0.3},
+            "rate-tables/title-names-a-period",
+        ),
     ],
 )
 def test_what_is_left_out_or_assumed_gets_a_warning(tmp_path, text, more, rates, code):
@@ -145,16 +170,20 @@ def test_a_blend_beside_the_sexes_is_used_when_it_is_named(tmp_path):
 @pytest.mark.parametrize(
     ("text", "more", "code"),
     [
-        ("Service (months),Rate / 12,0.3", "", "no-header"),
-        ("Age,Rate / 20,0.3,7", "", "figure-under-no-heading"),
-        ("Age,Rate / 20,0.3", 'key_across = "service"', "no-bands-across"),
-        ("Age,Rate / 20,$0.3", "", "not-a-rate"),
+        ("Service (months),Rate / 12,0.3", "", "rate-tables/no-header"),
+        ("Age,Rate / 20,0.3,7", "", "rate-tables/figure-under-no-heading"),
+        ("Age,Rate / 20,0.3", 'key_across = "service"', "rate-tables/no-bands-across"),
+        ("Age,Rate / 20,$0.3", "", "rate-tables/not-a-rate"),
         (
             "Age,Rate / 20,30 / Percent of these who take a refund is assumed to be high",
             "",
-            "rate-beyond-one",
+            "rate-tables/rate-beyond-one",
         ),
-        ("Age,Rate / 20-25,0.3 / 25-29,0.2 / 30-34,0.1 / 35-39,0.1", 'between = "linear"', "repeated-key"),
+        (
+            "Age,Rate / 20-25,0.3 / 25-29,0.2 / 30-34,0.1 / 35-39,0.1",
+            'between = "linear"',
+            "rate-tables/repeated-key",
+        ),
     ],
 )
 def test_what_is_still_rejected(tmp_path, text, more, code):
@@ -175,7 +204,7 @@ def test_what_is_still_rejected(tmp_path, text, more, code):
 )
 def test_words_about_something_else_never_change_a_rate(tmp_path, text):
     rates, codes = read(tmp_path, text, key="mortality_active")
-    assert rates == {"40": 0.004} and "unit-not-applied" in codes
+    assert rates == {"40": 0.004} and "rate-tables/unit-not-applied" in codes
 
 
 @pytest.mark.parametrize(
@@ -271,9 +300,9 @@ def test_a_choice_must_fit_an_soa_file_with_one_table(tmp_path):
 )
 def test_a_unit_among_a_titles_other_words_is_a_warning_over_small_figures(tmp_path, title, gets_warning):
     rates, codes = read(tmp_path, f"{title} / Age,Rate / 40,0.4", key="disability")
-    assert (rates, "unit-among-other-words" in codes) == ({"40": 0.004}, gets_warning)
+    assert (rates, "rate-tables/unit-among-other-words" in codes) == ({"40": 0.004}, gets_warning)
     rates, codes = read(tmp_path, f"{title} / Age,Rate / 40,4", key="disability")
-    assert (rates, "unit-among-other-words" in codes) == ({"40": 0.04}, False)
+    assert (rates, "rate-tables/unit-among-other-words" in codes) == ({"40": 0.04}, False)
 
 
 @pytest.mark.parametrize(
@@ -288,12 +317,12 @@ def test_a_note_that_only_states_that_rates_are_monthly_rejects_them(tmp_path):
         read(tmp_path, "Age,Rate / 40,0.01 / Note: rates are monthly")
     assert raised.value.faults[0].code == "rate-tables/not-yearly"
     text = "Age,Rate / 40,0.01 / Pensions are paid monthly"
-    assert read(tmp_path, text) == ({"40": 0.01}, {"title-names-a-period"})
+    assert read(tmp_path, text) == ({"40": 0.01}, {"rate-tables/title-names-a-period"})
 
 
 @pytest.mark.parametrize("text", ["Rates per MO / Age,Rate / 40,0.01", "Age,Rate / 40,0.01 / Rates per MO"])
 def test_two_capitals_after_per_are_not_a_state(tmp_path, text):
-    with rejected("not-yearly", period="monthly"):
+    with rejected("rate-tables/not-yearly", period="monthly"):
         read(tmp_path, text)
 
 
@@ -303,21 +332,21 @@ def test_two_capitals_after_per_are_not_a_state(tmp_path, text):
 )
 def test_a_note_that_may_give_the_unit_is_an_error_until_it_is_set(tmp_path, note, key):
     text = f'Age,Rate / 40,0.04 / "{note}"'
-    with rejected("unit-unclear", note=note, unit="per 1,000"):
+    with rejected("rate-tables/unit-unclear", note=note, unit="per 1,000"):
         read(tmp_path, text, key=key)
     assert read(tmp_path, text, 'rates = "per_thousand"', key=key) == ({"40": 0.00004}, set())
     assert read(tmp_path, text, 'rates = "fraction"', key=key) == ({"40": 0.04}, set())
 
 
 def test_percent_in_a_note_is_an_error_only_under_figures_that_could_be_percentages(tmp_path):
-    with rejected("unit-unclear", unit="in percent"):
+    with rejected("rate-tables/unit-unclear", unit="in percent"):
         read(tmp_path, "Age,Rate / 40,0.4 / Incidence in percent", key="disability")
     assert read(tmp_path, "Age,Rate / 40,0.4 / Percent married is high") == (
         {"40": 0.4},
-        {"unit-not-applied"},
+        {"rate-tables/unit-not-applied"},
     )
     text = "Age,Rate / 40,0.4 / 10% of deaths are duty deaths"
-    assert read(tmp_path, text, key="mortality_active") == ({"40": 0.4}, {"note-not-applied"})
+    assert read(tmp_path, text, key="mortality_active") == ({"40": 0.4}, {"rate-tables/note-not-applied"})
 
 
 def test_another_tables_title_is_not_a_note_of_this_one(tmp_path):
@@ -333,29 +362,29 @@ def downloaded(*below):
 @pytest.mark.parametrize(
     ("note", "code"),
     [
-        ("Per 1000 exposed", "unit-unclear"),
-        ("Rates are in percent", "unit-unclear"),
-        ("Monthly", "not-yearly"),
+        ("Per 1000 exposed", "rate-tables/unit-unclear"),
+        ("Rates are in percent", "rate-tables/unit-unclear"),
+        ("Monthly", "rate-tables/not-yearly"),
     ],
 )
 def test_a_note_below_a_download_may_reject_it(tmp_path, note, code):
     with rejected(code):
         read(tmp_path, downloaded([], [note]), key="mortality_retired")
     rates, codes = read(tmp_path, downloaded([], [note]), 'rates = "percent"', key="mortality_retired")
-    assert rates == {"60": 0.0001, "61": 0.0002} and "note-not-applied" in codes
+    assert rates == {"60": 0.0001, "61": 0.0002} and "rate-tables/note-not-applied" in codes
 
 
 @pytest.mark.parametrize(
     ("below", "more", "code"),
     [
-        ([["Set forward for smokers"]], "", "note-not-applied"),
-        ([], 'ignore = ["column B"]', "setting-on-download"),
-        ([], 'codes.rate = { "0.01" = "0" }', "setting-on-download"),
-        ([], "header_rows = []", "setting-on-download"),
-        ([], 'decimal = "comma"', "setting-on-download"),
-        ([], 'key_across = "age"', "setting-on-download"),
-        ([], "ignore_others = true", "setting-on-download"),
-        ([], 'between = "step"', "between-unused"),
+        ([["Set forward for smokers"]], "", "rate-tables/note-not-applied"),
+        ([], 'ignore = ["column B"]', "rate-tables/setting-on-download"),
+        ([], 'codes.rate = { "0.01" = "0" }', "rate-tables/setting-on-download"),
+        ([], "header_rows = []", "rate-tables/setting-on-download"),
+        ([], 'decimal = "comma"', "rate-tables/setting-on-download"),
+        ([], 'key_across = "age"', "rate-tables/setting-on-download"),
+        ([], "ignore_others = true", "rate-tables/setting-on-download"),
+        ([], 'between = "step"', "rate-tables/between-unused"),
     ],
 )
 def test_what_a_download_does_not_apply_gets_a_warning(tmp_path, below, more, code):
@@ -366,8 +395,12 @@ def test_what_a_download_does_not_apply_gets_a_warning(tmp_path, below, more, co
 @pytest.mark.parametrize(
     ("sheets", "more", "code"),
     [
-        ({"A": [["Age", "Rate"], [60, 0.01]]}, ', separator = ";"', "setting-for-text"),
-        ({"A": download(("Retiree", ["Age"], [1], [60, 0.01])), "B": [["Loaded"]]}, "", "note-not-applied"),
+        ({"A": [["Age", "Rate"], [60, 0.01]]}, ', separator = ";"', "rate-tables/setting-for-text"),
+        (
+            {"A": download(("Retiree", ["Age"], [1], [60, 0.01])), "B": [["Loaded"]]},
+            "",
+            "rate-tables/note-not-applied",
+        ),
     ],
 )
 def test_what_a_workbook_does_not_apply_gets_a_warning(tmp_path, sheets, more, code):
@@ -401,5 +434,5 @@ def test_each_joined_file_may_have_its_own_settings(tmp_path):
 
 def test_an_soa_id_in_a_list_takes_no_layout_of_its_own(tmp_path):
     setting = 'mortality_retired = { table = ["t.csv", "soa:3400"], files."soa:3400".area = "A:B" }'
-    with rejected("setting-without-file"):
+    with rejected("rate-tables/setting-without-file"):
         loaded(tmp_path, setting, t_csv="age,rate\n49,0.001")

@@ -22,6 +22,7 @@ from schemas.results.intake import MemberFindings, MemberReconciliation
 from schemas.results.liabilities import MemberLiabilities
 from schemas.sources.rules import choices
 from tests.plans import findings
+from tests.rejections import rejected
 from tests.schemas.columns.members import (
     CHANGES,
     MEMBERS,
@@ -35,7 +36,6 @@ from tests.schemas.columns.members import (
 from tests.schemas.columns.trials import NOT_RESULTS, called_used
 from tests.schemas.keys import plans
 from tests.schemas.keys.outcomes import differences, write
-from tests.schemas.rejections import rejected
 from tests.schemas.sources.files import columns_in
 
 COLUMNS = list(Extract.spec().columns)
@@ -205,7 +205,7 @@ def test_what_identifies_a_member_changes_the_reconciliation(status, cells, find
 def test_a_dead_members_birth_date_finds_the_same_member_among_the_living(second_year):
     living = member("plain", "active") | {"member_id": "002"}
     second_year("died", living, birth_date="1950-06-30")
-    with rejected("died-and-living"):
+    with rejected("census/died-and-living"):
         second_year("died", living)
 
 

@@ -7,9 +7,9 @@ import pytest
 from schemas.inputs.decrements import DecrementRates
 from schemas.results.liabilities import Liabilities
 from tests.plans import value
+from tests.rejections import rejected
 from tests.schemas.keys import plans
 from tests.schemas.keys.outcomes import write
-from tests.schemas.rejections import rejected
 
 TERMINATION = 'tiers.one.tables.termination = "rates.csv"'
 IMPROVEMENT = (
@@ -45,5 +45,5 @@ def test_each_key_decides_whose_rate_a_row_is(column, tmp_path):
 
 
 def test_a_key_that_a_table_of_termination_cannot_use_is_rejected(tmp_path):
-    with rejected("wrong-key", key="calendar_year"):
+    with rejected("rate-tables/wrong-key", key="calendar_year"):
         liability(tmp_path, TERMINATION, "calendar_year,rate\n2021,0.01\n2022,0.02")
