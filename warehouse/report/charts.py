@@ -2,39 +2,23 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from itertools import cycle
 from math import floor
 from typing import Any
 
-import altair as alt
+import polars as pl
 
+from warehouse.report import theme
 from warehouse.report.exhibit import ROUNDED_FROM, Chart
 from warehouse.report.forms import DOLLARS, IN_MILLIONS, MONEY, YEAR, Form
-from warehouse.report.theme import (
-    BLUE,
-    GREY,
-    HEIGHT,
-    INK,
-    NAVY,
-    PALE,
-    STROKES,
-    WIDTH,
-    drawing,
-    finished,
-    shortened,
-    spread,
-    value_axis,
-    year_axis,
-    zero_line,
-)
-
-Values = Sequence[float | None]
+from warehouse.report.theme import BLUE, GREY, INK, LABEL, NAVY, PALE, Spec, finished, layer, quantity
 
 _WIDTHS = (0.001, 0.0025, 0.005, 0.01, 0.02, 0.05, 0.1, 0.25, 1.0)
 _MOST_BINS = 36
 
 
-def _points(years: Sequence[int], values: Values) -> list[dict[str, Any]]:
-    return [{"x": year, "y": value} for year, value in zip(years, values, strict=True) if value is not None]
+def _points(rows: pl.DataFrame, column: str) -> list[dict[str, Any]]:
+    return rows.select(x="year", y=column).drop_nulls().to_dicts()
 
 
 def _described(name: str, points: list[dict[str, Any]], form: Form) -> str:
@@ -50,17 +34,16 @@ def _described(name: str, points: list[dict[str, Any]], form: Form) -> str:
 
 def over_time(
     title: str,
-    years: Sequence[int],
+    rows: pl.DataFrame,
     form: Form,
-    *,
-    lines: Mapping[str, Values] | None = None,
-    bars: Mapping[str, Values] | None = None,
+    lines: Mapping[str, str],
+    bars: Mapping[str, str] | None = None,
     zero: bool = False,
     least_span: float = 0.0,
 ) -> list[Chart]:
-    """Labelled lines by year, over at most one series of bars. None for so few years that a table says it."""
+    """Columns by `year` as labeled lines, over at most one as bars. None for a year or two."""
     as_bars, as_lines = (
-        {name: points for name, values in (series or {}).items() if (points := _points(years, values))}
+        {name: points for name, column in (series or {}).items() if (points := _points(rows, column))}
         for series in (bars, lines)
     )
     series = as_bars | as_lines
@@ -68,73 +51,66 @@ def over_time(
     if len(drawn) < 3:
         return []
 
-    def spec() -> dict[str, Any]:
+    def spec() -> Spec:
         from_zero = zero or bool(as_bars)
-        x = year_axis(drawn, 0.5 if as_bars else (drawn[-1] - drawn[0]) / 50)
+        x = theme.year_axis(drawn, 0.5 if as_bars else (drawn[-1] - drawn[0]) / 50)
         values = [point["y"] for points in series.values() for point in points] + [0] * from_zero
         low, high = min(values), max(values)
         # Without a least span, a trifling move would fill the chart.
         margin = max(least_span - (high - low), 0 if high > low else abs(high) / 10 or 0.01) / 2
         scale = {"domain": [low - margin, high + margin], "nice": 5, "zero": False}
-        y = alt.Y("y:Q", scale=scale, axis=value_axis(form))
-        size = min(34, 0.62 * (WIDTH - 190) / (drawn[-1] - drawn[0] + 1))
+        at = {"x": x, "y": quantity("y", scale=scale, axis=theme.value_axis(form))}
+        size = min(34, 0.62 * (theme.WIDTH - 190) / (drawn[-1] - drawn[0] + 1))
         layers = [
-            drawing(points).mark_bar(color=PALE, stroke=BLUE, strokeWidth=0.6, size=size, orient="vertical")
+            layer("bar", points, at, color=PALE, stroke=BLUE, strokeWidth=0.6, size=size, orient="vertical")
             for points in as_bars.values()
         ]
         colors = [GREY] * len(as_bars)
-        for index, points in enumerate(as_lines.values()):
-            color, dash = STROKES[index % len(STROKES)]
-            layers.append(drawing(points).mark_line(color=color, strokeDash=dash, strokeWidth=2))
-            layers.append(
-                drawing(points if len(points) <= 12 else points[-1:]).mark_circle(
-                    color=color, size=28, opacity=1
-                )
-            )
+        for points, (color, dash) in zip(as_lines.values(), cycle(theme.STROKES)):
+            dots = points if len(points) <= 12 else points[-1:]
+            layers.append(layer("line", points, at, color=color, strokeDash=dash, strokeWidth=2))
+            layers.append(layer("circle", dots, at, color=color, size=28, opacity=1))
             colors.append(color)
-        gap = (high - low + 2 * margin) * 19 / HEIGHT
-        places = spread([points[-1]["y"] for points in series.values()], gap)
-        labels = [
-            drawing([{"y": place, "label": shortened(name) + " (bars)" * (name in as_bars)}])
-            .mark_text(align="left", dx=8, color=color, fontWeight="bold")
-            .encode(x=alt.value("width"), y=y, text="label:N")
-            for name, place, color in zip(series, places, colors, strict=True)
-        ]
-        return finished(*(layer.encode(x=x, y=y) for layer in layers), *labels, *[zero_line()] * from_zero)
+        gap = (high - low + 2 * margin) * 19 / theme.HEIGHT
+        places = theme.spread([points[-1]["y"] for points in series.values()], gap)
+        beside = at | {"x": {"value": "width"}, "text": LABEL}
+        for name, place, color in zip(series, places, colors, strict=True):
+            label = {"y": place, "label": theme.shortened(name) + " (bars)" * (name in as_bars)}
+            layers.append(layer("text", [label], beside, align="left", dx=8, color=color, fontWeight="bold"))
+        return finished(*layers, *[theme.zero_line()] * from_zero)
 
     return [Chart(title, " ".join(_described(name, points, form) for name, points in series.items()), spec)]
 
 
-def columns(title: str, years: Sequence[int], form: Form, name: str, values: Values) -> list[Chart]:
-    """A column for each year."""
-    points = _points(years, values)
-    if len(points) < 3 or not any(values):
+def columns(title: str, rows: pl.DataFrame, form: Form, name: str, column: str) -> list[Chart]:
+    """A bar for each `year`."""
+    points, years = _points(rows, column), rows["year"].to_list()
+    if len(points) < 3 or not any(rows[column]):
         return []
 
-    def spec() -> dict[str, Any]:
-        size = min(48, 0.72 * (WIDTH - 60) / (max(years) - min(years) + 1))
-        marks = drawing(points).mark_bar(size=size, orient="vertical", color=BLUE)
-        return finished(marks.encode(x=year_axis(years), y=alt.Y("y:Q", axis=value_axis(form))), zero_line())
+    def spec() -> Spec:
+        size = min(48, 0.72 * (theme.WIDTH - 60) / (max(years) - min(years) + 1))
+        at = {"x": theme.year_axis(years), "y": quantity("y", axis=theme.value_axis(form))}
+        return finished(layer("bar", points, at, size=size, orient="vertical", color=BLUE), theme.zero_line())
 
     return [Chart(title, _described(name, points, form), spec)]
 
 
-def _across(rows: list[dict[str, Any]], form: Form, from_zero: bool = True) -> dict[str, Any]:
+def _across(rows: list[dict[str, Any]], form: Form, from_zero: bool = True) -> Spec:
     """Bars from `x` to `end`, one under another, each with its `name`, `label` and `fill`."""
     ends = [row[end] for row in rows for end in ("x", "end")]
     low, high = min(ends), max(ends)
     margin = 0 if from_zero else (high - low) / 20
     placed = [row | {"row": index, "right": max(row["x"], row["end"])} for index, row in enumerate(rows)]
-    scale = {"domain": [low - margin, high if high > low else low + 1], "nice": False, "zero": False}
-    base = drawing(placed).encode(y=alt.Y("row:O", axis=None))
-    bars = base.mark_bar(size=16, stroke=INK, strokeWidth=0.5).encode(
-        x=alt.X("x:Q", scale=scale, axis=value_axis(form, domain=False, ticks=False, labelFlush=False)),
-        x2="end:Q",
-        fill=alt.Fill("fill:N", scale=None),
-    )
-    names = base.mark_text(align="right", dx=-10).encode(x=alt.value(0), text="name:N")
-    labels = base.mark_text(align="left", dx=6).encode(x="right:Q", text="label:N")
-    return finished(bars, names, labels, *[zero_line("x")] * from_zero, height=25 * len(rows))
+    scale = theme.between(low - margin, high if high > low else low + 1)
+    x = quantity("x", scale=scale, axis=theme.value_axis(form, domain=False, ticks=False, labelFlush=False))
+    y = {"field": "row", "type": "ordinal", "axis": None}
+    span = {"x": x, "x2": {"field": "end"}, "y": y, "fill": LABEL | {"field": "fill", "scale": None}}
+    left = {"x": {"value": 0}, "y": y, "text": LABEL | {"field": "name"}}
+    bars = layer("bar", placed, span, size=16, stroke=INK, strokeWidth=0.5)
+    names = layer("text", placed, left, align="right", dx=-10)
+    labels = layer("text", placed, {"x": quantity("right"), "y": y, "text": LABEL}, align="left", dx=6)
+    return finished(bars, names, labels, *[theme.zero_line("x")] * from_zero, height=25 * len(rows))
 
 
 def ranked(title: str, figures: Sequence[tuple[str, float]], form: Form) -> list[Chart]:
@@ -142,7 +118,7 @@ def ranked(title: str, figures: Sequence[tuple[str, float]], form: Form) -> list
     if len(figures) < 2:
         return []
     rows = [
-        {"name": shortened(name, 44), "x": 0, "end": value, "label": form(value), "fill": BLUE}
+        {"name": theme.shortened(name, 44), "x": 0, "end": value, "label": form(value), "fill": BLUE}
         for name, value in figures
     ]
     description = " ".join(f"{name}: {form(value)}." for name, value in figures)
@@ -161,9 +137,8 @@ def waterfall(
     rows: list[dict[str, Any]] = [{"name": name, "x": 0, "end": level, "label": written(level), "fill": NAVY}]
     for name, step in steps:
         if written(step) != written(0.0):
-            label, fill = (
-                (f"+{written(step).lstrip('+')}", "#d98a62") if step > 0 else (written(step), "#e6eef7")
-            )
+            label = f"+{written(step).lstrip('+')}" if step > 0 else written(step)
+            fill = "#d98a62" if step > 0 else "#e6eef7"
             rows.append({"name": name, "x": level, "end": level + step, "label": label, "fill": fill})
         level += step
     rows.append({"name": end, "x": 0, "end": level, "label": written(level), "fill": NAVY})
@@ -205,27 +180,24 @@ def histogram(
         for number, count in sorted(counts.items())
     ]
 
-    def spec() -> dict[str, Any]:
+    def spec() -> Spec:
         scale = {"zero": False, "nice": False, "padding": 12}
-        axis = value_axis(form, grid=False, tickCount=10, labelFlush=False)
+        axis = theme.value_axis(form, grid=False, tickCount=10, labelFlush=False)
         if centered_on:
             axis["format"], axis["values"] = ".2%", [n * width for n in range(min(counts), max(counts) + 1)]
-        x = alt.X("x:Q", scale=scale, axis=axis)
-        y = alt.Y("y:Q", axis=alt.Axis(title=counted, tickCount=min(4, max(counts.values())), format=",d"))
-        bars = drawing(rows).mark_rect(color=BLUE, stroke="white").encode(x=x, x2="end:Q", y=y, y2="floor:Q")
-        marked = drawing([{"x": mark[1], "label": f"{mark[0]}: {form(mark[1])}"}]).encode(x=x)
-        label = marked.mark_text(dy=-8, fontWeight="bold").encode(y=alt.value(0), text="label:N")
-        return finished(bars, marked.mark_rule(color=INK, strokeWidth=2), label, height=170)
+        x = quantity("x", scale=scale, axis=axis)
+        y = quantity("y", axis={"title": counted, "tickCount": min(4, max(counts.values())), "format": ",d"})
+        corners = {"x": x, "x2": {"field": "end"}, "y": y, "y2": {"field": "floor"}}
+        bars = layer("rect", rows, corners, color=BLUE, stroke="white")
+        marked = [{"x": mark[1], "label": f"{mark[0]}: {form(mark[1])}"}]
+        label = layer("text", marked, {"x": x, "y": {"value": 0}, "text": LABEL}, dy=-8, fontWeight="bold")
+        return finished(bars, layer("rule", marked, {"x": x}, color=INK, strokeWidth=2), label, height=170)
 
     most = max(rows, key=lambda row: row["y"])
     description = (
         f"{counted} from {form(ordered[0])} to {form(ordered[-1])}. The largest number, {most['y']:,}, are "
         f"between {form(most['x'])} and {form(most['end'])}. {mark[0]}: {form(mark[1])}."
     )
-    return [
-        Chart(
-            f"{title} (the last bar is {form(rows[-1]['x'])} and above)" if beyond else title,
-            description,
-            spec,
-        )
-    ]
+    if beyond:
+        title += f" (the last bar is {form(rows[-1]['x'])} and above)"
+    return [Chart(title, description, spec)]

@@ -3,15 +3,15 @@
 from collections.abc import Mapping
 from typing import Any
 
-import altair as alt
 import polars as pl
 
+from warehouse.report import theme
 from warehouse.report.exhibit import Chart
 from warehouse.report.forms import YEAR, Form
-from warehouse.report.theme import BLUE, NAVY, PALE, WIDTH, drawing, finished, styled, value_axis, year_axis
+from warehouse.report.theme import BLUE, NAVY, PALE, Spec, layer
 
 _BANDS = {"Nine paths in ten": ("p5", "p95"), "Half of the paths": ("p25", "p75")}
-_ACROSS = 3
+_ACROSS, _TOP = 3, {"field": "top"}
 
 
 def fans(title: str, policies: Mapping[str, pl.DataFrame], form: Form) -> list[Chart]:
@@ -21,31 +21,28 @@ def fans(title: str, policies: Mapping[str, pl.DataFrame], form: Form) -> list[C
     years, banded = everything["projection_year"].to_list(), (everything["p95"] > everything["p5"]).any()
     columns = min(len(policies), _ACROSS if len(policies) != 4 else 2)
 
-    def spec() -> dict[str, Any]:
-        x = year_axis(years, 0, most=13 // columns)
+    def layers(rows: pl.DataFrame) -> list[Spec]:
+        def points(**figures: str | pl.Expr) -> list[dict[str, Any]]:
+            return rows.select(x="projection_year", **figures).to_dicts()
+
         scale = {"domain": [min(0, *everything["p5"]), max(everything["p95"])], "nice": True}
-        y = alt.Y("y:Q", scale=scale, axis=value_axis(form), stack=None)
+        y = theme.quantity("y", scale=scale, axis=theme.value_axis(form), stack=None)
+        at = {"x": theme.year_axis(years, 0, most=13 // columns), "y": y}
         colors = {"domain": ["Median", *reversed(_BANDS)], "range": [NAVY, BLUE, PALE]}
-        color = alt.Color("band:N", scale=colors, title=None)
-
-        def layers(rows: pl.DataFrame) -> list[Any]:
-            def points(**figures: str | pl.Expr) -> Any:
-                return drawing(rows.select(x="projection_year", **figures).to_dicts()).encode(x=x, y=y)
-
-            bands = [
-                points(y=low, top=high, band=pl.lit(name)).mark_area().encode(y2="top:Q", color=color)
-                for name, (low, high) in _BANDS.items()
-                if banded
-            ]
-            return [*bands, points(y="p50").mark_line(color=NAVY, strokeWidth=2)]
-
-        if len(policies) == 1:
-            return finished(*layers(everything))
-        panels = [
-            alt.layer(*layers(rows), title=name).properties(width=WIDTH / columns - 52, height=170)
-            for name, rows in policies.items()
+        color = {"field": "band", "type": "nominal", "scale": colors, "title": None}
+        bands = [
+            layer("area", points(y=low, top=high, band=pl.lit(name)), at | {"y2": _TOP, "color": color})
+            for name, (low, high) in _BANDS.items()
+            if banded
         ]
-        return styled(alt.concat(*panels, columns=columns, spacing=14))
+        return [*bands, layer("line", points(y="p50"), at, color=NAVY, strokeWidth=2)]
+
+    def spec() -> Spec:
+        if len(policies) == 1:
+            return theme.finished(*layers(everything))
+        size = {"width": theme.WIDTH / columns - 52, "height": 170}
+        panels = [{"layer": layers(rows), "title": name, **size} for name, rows in policies.items()]
+        return {"concat": panels, "columns": columns, "spacing": 14, "config": theme.CONFIG}
 
     descriptions = []
     for name, rows in policies.items():

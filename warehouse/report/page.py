@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 import jinja2
 import vl_convert
-from altair.utils.schemapi import debug_mode
 from markupsafe import Markup
 
 from warehouse.report.exhibit import Chart
@@ -27,9 +26,7 @@ def _visible(value: Any) -> Any:
 
 
 def _svg(chart: Chart) -> Markup:
-    with debug_mode(False):  # Otherwise Altair checks each part against the schema as it is made.
-        spec = chart.spec()
-    drawn = vl_convert.vegalite_to_svg(spec, allowed_base_urls=[])
+    drawn = vl_convert.vegalite_to_svg(chart.spec(), allowed_base_urls=[])
     # Vega escapes the text that it draws, so only its own tags are trimmed.
     return Markup(_TAG.sub(lambda tag: _LONG_NUMBER.sub(r"\1", _NEEDLESS.sub("", tag[0])), drawn))
 

@@ -1,4 +1,7 @@
-"""What all charts share. Series differ in lightness and in dash, so that they read in greyscale."""
+"""What all charts share. Series differ in lightness and in dash, so that they read in grayscale.
+
+A chart is plain Vega-Lite. The tests check each kind against its schema.
+"""
 
 import itertools
 import json
@@ -6,15 +9,15 @@ from collections.abc import Sequence
 from math import ceil
 from typing import Any
 
-import altair as alt
-
 from warehouse.report.forms import MONEY, YEAR, Form
 
 INK, NAVY, BLUE, PALE, RUST, GREY = "#1f2933", "#17365d", "#6c97c4", "#cbdbec", "#b5562b", "#5b6673"
 STROKES = ((NAVY, [1, 0]), (RUST, [7, 3]), (GREY, [2, 2]), ("#3f77b0", [9, 3, 2, 3]), (INK, [4, 5]))
 WIDTH, HEIGHT = 690, 185
+Spec = dict[str, Any]
+LABEL = {"field": "label", "type": "nominal"}
 
-_CONFIG = {
+CONFIG = {
     # The page gives each chart one description in words, in place of a label on every mark.
     "aria": False,
     "background": "transparent",
@@ -38,24 +41,25 @@ _CONFIG = {
 }
 
 
-def finished(*layers: Any, height: int = HEIGHT) -> dict[str, Any]:
-    """The layers as one Vega-Lite chart of the page's width."""
-    chart = alt.layer(*layers).properties(width=WIDTH, height=height)
-    return styled(chart) | {"autosize": {"type": "fit-x", "contains": "padding"}}
+def finished(*layers: Spec, height: int = HEIGHT) -> Spec:
+    """The layers as one chart of the page's width."""
+    fitted = {"type": "fit-x", "contains": "padding"}
+    return {"layer": list(layers), "width": WIDTH, "height": height, "autosize": fitted, "config": CONFIG}
 
 
-def styled(chart: Any) -> dict[str, Any]:
-    # Checking against the schema would cost more than drawing. The tests check every kind of chart.
-    spec: dict[str, Any] = chart.to_dict(validate=False)
-    return spec | {"config": _CONFIG}
+def layer(mark: str, rows: list[dict[str, Any]], channels: Spec, **look: Any) -> Spec:
+    return {"data": {"values": rows}, "mark": {"type": mark, **look}, "encoding": channels}
 
 
-def drawing(rows: Sequence[dict[str, Any]]) -> Any:
-    # As text, because Altair copies a list of rows at every call.
-    return alt.Chart({"values": json.dumps(rows), "format": {"type": "json"}})
+def quantity(name: str, **options: Any) -> Spec:
+    return {"field": name, "type": "quantitative", **options}
 
 
-# Axes and scales are plain dictionaries, which cost Altair far less to copy than its own classes do.
+def between(low: float, high: float) -> Spec:
+    """A scale with exactly these ends."""
+    return {"domain": [low, high], "nice": False, "zero": False}
+
+
 def value_axis(form: Form, **options: Any) -> dict[str, Any]:
     labels = {"format": "%" if "%" in form.excel else ",~f"}
     if form is MONEY:
@@ -63,21 +67,18 @@ def value_axis(form: Form, **options: Any) -> dict[str, Any]:
     return {"tickCount": 5, "title": None, **labels, **options}
 
 
-def year_axis(years: Sequence[int], margin: float = 0.5, most: int = 13) -> Any:
+def year_axis(years: Sequence[int], margin: float = 0.5, most: int = 13) -> Spec:
     first, last = min(years), max(years)
     most = min(most, max(2, most * 6 // len(YEAR(last))))  # Long labels need room.
     step = next((step for step in (1, 2, 5, 10) if ceil((last - first + 1) / step) <= most), 20)
     ticks = [year for year in range(first, last + 1) if year % step == 0]
     labels = f"{json.dumps({year: YEAR(year) for year in ticks})}[datum.value]"
-    return alt.X(
-        "x:Q",
-        scale={"domain": [first - margin, last + margin], "nice": False, "zero": False},
-        axis={"values": ticks, "labelExpr": labels, "grid": False, "title": None, "labelFlush": False},
-    )
+    axis = {"values": ticks, "labelExpr": labels, "grid": False, "title": None, "labelFlush": False}
+    return quantity("x", scale=between(first - margin, last + margin), axis=axis)
 
 
-def zero_line(channel: str = "y") -> Any:
-    return drawing([{channel: 0}]).mark_rule(color=GREY).encode(**{channel: f"{channel}:Q"})
+def zero_line(channel: str = "y") -> Spec:
+    return layer("rule", [{channel: 0}], {channel: quantity(channel)}, color=GREY)
 
 
 def spread(places: Sequence[float], gap: float) -> list[float]:

@@ -1,6 +1,5 @@
 """An estimate's first page. The fund opens the year at $1,070,000, and its flows cancel."""
 
-import json
 import shutil
 
 import pytest
@@ -36,9 +35,8 @@ def said(folder, version):
 
 
 def drawn(chart, mark):
-    spec = chart.spec()
-    layers = (layer for layer in spec["layer"] if layer["mark"]["type"] == mark)
-    return [row for layer in layers for row in json.loads(spec["datasets"][layer["data"]["name"]])]
+    layers = (layer for layer in chart.spec()["layer"] if layer["mark"]["type"] == mark)
+    return [row for layer in layers for row in layer["data"]["values"]]
 
 
 def labels(chart):

@@ -115,9 +115,9 @@ def rates(valuation: Valuation) -> Iterator[Exhibit]:
         [
             *charts.over_time(
                 "The employer rate as a share of pay, by the year in which it is paid",
-                years["contribution_year"].to_list(),
+                years.with_columns(year="contribution_year"),
                 RATE,
-                lines={name: years[column].to_list() for name, column in lines.items()},
+                lines,
                 zero=True,
             ),
             listing(

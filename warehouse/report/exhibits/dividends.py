@@ -197,10 +197,10 @@ def beside_prices(valuation: Valuation) -> Iterator[Exhibit]:
         stopped = years["adjustment"].ne_missing(years["average_adjustment"]).any()
         pictures += charts.over_time(
             f"{worded(fund)} fund: each valuation's adjustment, beside that year's inflation",
-            years["adjustment_year"].to_list(),
+            years.rename({"adjustment_year": "year"}),
             RATIO,
-            bars={"Maximum change" if stopped else "Adjustment": years["adjustment"].to_list()},
-            lines={"Inflation (CPI)": years["inflation"].to_list()},
+            lines={"Inflation (CPI)": "inflation"},
+            bars={"Maximum change" if stopped else "Adjustment": "adjustment"},
         )
     inflation = dict(averages.select("years", "inflation").drop_nulls().rows())
     lines.append(Line("Inflation (CPI)", RATE, [inflation.get(period) for period in periods]))
@@ -244,17 +244,17 @@ def risk(valuation: Valuation) -> Iterator[Exhibit]:
         years, retirees = history.filter(fund=name), cohorts.filter(fund=name).drop_nulls("retirement_year")
         blocks += charts.over_time(
             f"{worded(name)} fund: past increases as a share of the fund balance",
-            years["year"].to_list(),
+            years,
             RATIO,
-            lines={"Risk measure": years["risk_measure"].to_list()},
+            {"Risk measure": "risk_measure"},
             zero=True,
         )
         blocks += charts.columns(
             f"{worded(name)} fund: past increases as a share of the annuity, by year of retirement",
-            retirees["retirement_year"].to_list(),
+            retirees.rename({"retirement_year": "year"}),
             RATIO,
             "Increases remaining",
-            retirees["dividends_remaining"].to_list(),
+            "dividends_remaining",
         )
     value = {"Dividend liability": ("dividend_liability", MONEY)}
     by_year: Columns = {**_FUND, "Year": ("year", YEAR), **value, "Risk measure": ("risk_measure", RATIO)}

@@ -54,7 +54,7 @@ def status(valuation: Valuation) -> Iterator[Exhibit]:
         says.append(f"Of {groups.height:,} rate groups, {are(full)} fully funded and {are(low)} under 80%.")
     if (valuation[Liabilities]["origin"] == "rolled_forward").any():
         says.append("The liabilities are rolled forward from the last valuation, not valued from a census.")
-    ratios = {"On actuarial value": years["funded_ratio"], "On market value": years["market_ratio"]}
+    ratios = {"On actuarial value": "funded_ratio", "On market value": "market_ratio"}
     if years["market_ratio"].equals(years["funded_ratio"]):
         del ratios["On market value"]
     yield Exhibit(
@@ -62,11 +62,7 @@ def status(valuation: Valuation) -> Iterator[Exhibit]:
         says,
         [
             *charts.over_time(
-                "Funded ratio: assets over the accrued liability",
-                years["year"].to_list(),
-                RATIO,
-                lines={name: values.to_list() for name, values in ratios.items()},
-                least_span=0.1,
+                "Funded ratio: assets over the accrued liability", years, RATIO, ratios, least_span=0.1
             ),
             listing("By year, latest first", years.reverse(), {"Year": ("year", YEAR), **_STATUS}, shown=12),
             listing(
@@ -137,10 +133,10 @@ def liabilities(valuation: Valuation) -> Iterator[Exhibit]:
             ),
             *charts.columns(
                 "Benefits expected to be paid to today's members each year",
-                soon["year"].to_list(),
+                soon,
                 MONEY,
                 "Benefits",
-                soon["benefits"].to_list(),
+                "benefits",
             ),
             listing(
                 "Expected benefit payments",
@@ -231,11 +227,7 @@ def reserve(valuation: Valuation) -> Iterator[Exhibit]:
         ],
         [
             *charts.columns(
-                "The reserve at the end of each year",
-                years["year"].to_list(),
-                MONEY,
-                "Reserve",
-                years["closing_reserve"].to_list(),
+                "The reserve at the end of each year", years, MONEY, "Reserve", "closing_reserve"
             ),
             transposed(
                 f"The reserve in {YEAR(valuation.year)}",

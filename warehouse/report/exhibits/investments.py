@@ -46,18 +46,12 @@ def returns(valuation: Valuation) -> Iterator[Exhibit]:
             says.append(f"After smoothing, the return is {RATE(now['smoothed_return'])}.")
     if periods[-1] > 1 and (longest := trailing(series["Market"], periods[-1])) is not None:
         says.append(f"Over {periods[-1]} years the market return has averaged {RATE(longest)} a year.")
-    funds = valuation[Assets]
+    funds, lines = valuation[Assets], {name: _MEASURES[name] for name in ("Smoothed", "Assumed")}
     yield Exhibit(
         "Investment returns",
         says,
         [
-            *charts.over_time(
-                "Returns by year",
-                years["year"].to_list(),
-                RATE,
-                bars={"Market": series["Market"]},
-                lines={name: series[name] for name in ("Smoothed", "Assumed")},
-            ),
+            *charts.over_time("Returns by year", years, RATE, lines, bars={"Market": "market_return"}),
             statement(
                 f"Trailing returns: compound yearly averages to {valuation.dated}",
                 [f"{period} year{'s' * (period > 1)}" for period in periods],
@@ -115,19 +109,14 @@ def smoothing(valuation: Valuation) -> Iterator[Exhibit]:
             f"The deferred total{whose} changed sign this year, so the schedule starts again from that total."
         )
     says.append(assets_counted(valuation))
-    values = {"Actuarial value": years["actuarial_value"], "Market value": years["market_value"]}
+    values = {"Actuarial value": "actuarial_value", "Market value": "market_value"}
     if not (smoothed := is_smoothed(valuation)):
         del values["Actuarial value"]
     yield Exhibit(
         "Assets and smoothing" if smoothed else "Assets",
         says,
         [
-            *charts.over_time(
-                "The value of the assets",
-                years["year"].to_list(),
-                MONEY,
-                lines={name: column.to_list() for name, column in values.items()},
-            ),
+            *charts.over_time("The value of the assets", years, MONEY, values),
             *_triangle(valuation),
             _year_of_assets(valuation),
             listing(

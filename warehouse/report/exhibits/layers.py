@@ -177,7 +177,6 @@ def payoff(valuation: Valuation) -> Iterator[Exhibit]:
         says.append(
             f"The balance peaks at {MONEY(peak['balance'])}, at the start of {YEAR(peak['future_year'])}."
         )
-    dates = years["future_year"].to_list()
     columns = {
         "Year": ("future_year", YEAR),
         "Balance at the start": ("balance", MONEY),
@@ -195,10 +194,10 @@ def payoff(valuation: Valuation) -> Iterator[Exhibit]:
         [
             *charts.over_time(
                 "The layers' balance at the start of each year, and that year's payment",
-                dates,
+                years.rename({"future_year": "year"}),
                 MONEY,
-                bars={"Balance": years["balance"].to_list()},
-                lines={"Payment": years["payment"].to_list()},
+                lines={"Payment": "payment"},
+                bars={"Balance": "balance"},
             ),
             listing("By year", years, columns, shown=0 if years.height > 1 else 1),
         ],

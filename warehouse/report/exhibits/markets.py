@@ -1,10 +1,10 @@
 """An estimate at other market returns: a picture, a table, and a slider over the same figures."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from functools import partial
 from itertools import product
 from typing import Any, NamedTuple
 
-import altair as alt
 import polars as pl
 
 from schemas.formats import rounded
@@ -14,10 +14,11 @@ from schemas.results.contributions import ContributionRates
 from schemas.results.funding import FundedStatus
 from schemas.results.markets import MarketOutcomes, MarketTests, VoteEstimates
 from schemas.results.rates import DecemberChecks, RateTests
+from warehouse.report import theme
 from warehouse.report.exhibit import Chart, Columns, Exhibit, Slider, listing
 from warehouse.report.figures import decided, newest, of_year, returns_by_year
 from warehouse.report.forms import ASSUMED, DAY, FLAG, MONEY, RATE, RATIO, TEXT, YEAR, Form, listed
-from warehouse.report.theme import GREY, NAVY, PALE, RUST, WIDTH, drawing, finished, value_axis
+from warehouse.report.theme import GREY, LABEL, NAVY, PALE, RUST, WIDTH, Spec, layer, quantity, value_axis
 from warehouse.report.valuation import Valuation
 from warehouse.report.words import in_words
 
@@ -175,9 +176,8 @@ def pictures(valuation: Valuation) -> Iterator[Chart]:
             title += ", with the date of each estimate"
         if form is RATE and (band := _band(valuation, span)):
             title += f" (shaded where the vote for {ASSUMED(decided(valuation)['board_rate'])} stands)"
-        yield Chart(
-            title, f"{ends} {description}", _picture(points, form, span, band, markers, labelled=number == 0)
-        )
+        spec = partial(_picture, points, form, span, band, markers, labeled=number == 0)
+        yield Chart(title, f"{ends} {description}", spec)
 
 
 def _band(valuation: Valuation, span: tuple[float, float]) -> tuple[float, float] | None:
@@ -237,33 +237,28 @@ def _picture(
     span: tuple[float, float],
     band: tuple[float, float] | None,
     markers: list[_Marker],
-    labelled: bool,
-) -> Callable[[], dict[str, Any]]:
-    def spec() -> dict[str, Any]:
-        axis = value_axis(RATE, grid=False, tickCount=8, labelFlush=False)
-        x = alt.X("x:Q", scale={"domain": list(span), "nice": False, "zero": False}, axis=axis)
-        low, high = points.select(pl.min("y").alias("low"), pl.max("y")).row(0)
-        margin = max((high - low) / 5, 0.0002)
-        scale = {"domain": [low - margin, high + margin], "nice": False, "zero": False}
-        y = alt.Y("y:Q", scale=scale, axis=value_axis(form, tickCount=3, format=".2%", minExtent=50))
-        layers = []
-        if band:
-            shaded = drawing([{"x": band[0], "end": band[1]}]).mark_rect(color=PALE, opacity=0.7)
-            layers.append(shaded.encode(x=x, x2="end:Q"))
-        flags = {marker: (row, side) for marker, row, side in _flags(markers, span)} if labelled else {}
-        for marker in markers:
-            row, side = flags.get(marker, (-1, 0))
-            at, top = drawing([{"x": marker.x, "label": marker.label}]).encode(x=x), -14 * (row + 1)
-            look = {"strokeDash": [2, 2]} if marker.color == GREY else {"strokeWidth": 2}
-            pole = at.mark_rule(color=marker.color, **look)
-            layers.append(pole.encode(y=alt.value(top), y2=alt.value("height")))
-            if side:
-                align = "left" if side > 0 else "right"
-                text = at.mark_text(color=marker.color, fontSize=11, align=align, dx=4 * side, baseline="top")
-                layers.append(text.encode(y=alt.value(top), text="label:N"))
-        # A rule recommends whole steps, and nothing between them.
-        shape = "step" if form is ASSUMED else "linear"
-        line = drawing(points.to_dicts()).mark_line(color=NAVY, strokeWidth=2, interpolate=shape)
-        return finished(*layers, line.encode(x=x, y=y), height=80)
-
-    return spec
+    labeled: bool,
+) -> Spec:
+    axis = value_axis(RATE, grid=False, tickCount=8, labelFlush=False)
+    x = quantity("x", scale=theme.between(*span), axis=axis)
+    low, high = points.select(pl.min("y").alias("low"), pl.max("y")).row(0)
+    margin = max((high - low) / 5, 0.0002)
+    axis = value_axis(form, tickCount=3, format=".2%", minExtent=50)
+    y = quantity("y", scale=theme.between(low - margin, high + margin), axis=axis)
+    layers = []
+    if band:
+        shaded = [{"x": band[0], "end": band[1]}]
+        layers.append(layer("rect", shaded, {"x": x, "x2": {"field": "end"}}, color=PALE, opacity=0.7))
+    flags = {marker: (row, side) for marker, row, side in _flags(markers, span)} if labeled else {}
+    for marker in markers:
+        row, side = flags.get(marker, (-1, 0))
+        flag, top = [{"x": marker.x, "label": marker.label}], {"x": x, "y": {"value": -14 * (row + 1)}}
+        look: Spec = {"strokeDash": [2, 2]} if marker.color == GREY else {"strokeWidth": 2}
+        layers.append(layer("rule", flag, top | {"y2": {"value": "height"}}, color=marker.color, **look))
+        if side:
+            look = {"fontSize": 11, "align": "left" if side > 0 else "right", "baseline": "top"}
+            layers.append(layer("text", flag, top | {"text": LABEL}, color=marker.color, dx=4 * side, **look))
+    # A rule recommends whole steps, and nothing between them.
+    shape = "step" if form is ASSUMED else "linear"
+    line = layer("line", points.to_dicts(), {"x": x, "y": y}, color=NAVY, strokeWidth=2, interpolate=shape)
+    return theme.finished(*layers, line, height=80)

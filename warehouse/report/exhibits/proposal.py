@@ -100,7 +100,8 @@ def one_loss(valuation: Valuation) -> Iterator[Exhibit]:
             for side in sides.values()
         }
     ahead = rows["years_after"].unique().sort()
-    table = pl.DataFrame(series).with_columns(ahead)
+    table = pl.DataFrame(series).with_columns(ahead, year=ahead + valuation.year)
+    lines = {name: name for name in series}
     columns: Columns = {"Years after": ("years_after", COUNT), **{name: (name, DOLLARS) for name in series}}
     spaced = pl.col("years_after") % pl.when(pl.col("years_after") < 20).then(5).otherwise(20) == 0
     given = published.of(valuation, {(figure, None) for figure in _PUBLISHED})
@@ -122,13 +123,7 @@ def one_loss(valuation: Valuation) -> Iterator[Exhibit]:
             *map(_ending, sides.values()),
         ],
         [
-            *charts.over_time(
-                "The balance at the end of each year",
-                (ahead + valuation.year).to_list(),
-                MONEY,
-                lines={name: values.to_list() for name, values in series.items()},
-                zero=True,
-            ),
+            *charts.over_time("The balance at the end of each year", table, MONEY, lines, zero=True),
             listing("The balance", table.filter(spaced), columns),
             statement(
                 "Years taken",

@@ -284,12 +284,7 @@ def history(valuation: Valuation) -> Iterator[Exhibit]:
         "The assumed return by year",
         says,
         [
-            *charts.over_time(
-                "The assumed return after each year's decision",
-                years["year"].to_list(),
-                ASSUMED,
-                lines={name: years[column].to_list() for name, column in lines.items()},
-            ),
+            *charts.over_time("The assumed return after each year's decision", years, ASSUMED, lines),
             listing("Decisions, latest first", years.reverse(), columns, shown=12),
         ],
     )
