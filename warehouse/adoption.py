@@ -36,8 +36,8 @@ def adopt_version(
             before = None if before == run else before
         try:
             publish(record)
-        except Refusal as refusal:
-            raise Refusal(*refusal.faults, Finding.of("adoption/not-published", run.label)) from refusal
+        except Refusal as rejection:
+            raise Refusal(*rejection.faults, Finding.of("adoption/not-published", run.label)) from rejection
     return run, before
 
 

@@ -38,7 +38,7 @@ class Traits:
 
 @dataclass(frozen=True)
 class Correction:
-    """`says` tells users what was wrong.
+    """`description` states what was wrong.
 
     It can bear on a run that meets every condition in `when`. When in doubt, leave a condition out. One is a
     section or key of plan.toml that is set (`gasb`), a table of names that has any (`dividends.*`), a key's
@@ -50,7 +50,7 @@ class Correction:
     """
 
     name: str
-    says: str
+    description: str
     when: tuple[str, ...] = ()
     carries: bool = True
     of: Subject = VALUATION
@@ -72,7 +72,7 @@ CORRECTIONS: tuple[Correction, ...] = (
     ),
     Correction(
         "sources-of-change",
-        "An election, a merger, or a change in payroll growth or in assumed increases could be counted "
+        "An election, a merger, or a change in payroll growth or in assumed COLAs could be counted "
         "twice, or put down to the wrong source, in gain_loss, rate_changes and layers. An estimate left out "
         "an elected incentive, and took new payroll growth a year early.",
         (LATER_YEAR, "amortization|valuation|inputs/liabilities"),
@@ -95,7 +95,7 @@ CORRECTIONS: tuple[Correction, ...] = (
     Correction(
         "payoff",
         "The year in which the unfunded liability is paid off overlooked a fresh start, dedicated revenue, "
-        "or a bill that only keeps a fund solvent.",
+        "or a contribution that only keeps a fund solvent.",
         ("amortization.surplus=fresh_start|revenue.*|contributions.rule=pay_as_you_go",),
         carries=False,
     ),

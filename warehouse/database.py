@@ -14,6 +14,7 @@ import polars as pl
 
 from schemas.errors import Refusal, refuse
 from schemas.findings import Finding
+from schemas.results.record import Events, RunInputs, RunSettings
 from schemas.results.summary import Summary
 from warehouse import audit, corrections, disk, provenance, receipt, sharing, summary, views
 from warehouse.interrupts import interruptible
@@ -21,7 +22,7 @@ from warehouse.layout import Layout
 from warehouse.lock import no_space
 from warehouse.plan_totals import PLAN_TOTALS, StoredRun
 from warehouse.query import first_line
-from warehouse.record import EventManifest, Manifest, Record, labelled
+from warehouse.record import EventManifest, Manifest, Record, labeled
 
 _ROWS_AT_ONCE = 1_000_000
 _empty: dict[str, bytes] = {}
@@ -31,7 +32,7 @@ _empty: dict[str, bytes] = {}
 def publish(record: Record, from_scratch: bool = False) -> bool:
     """Bring warehouse.duckdb up to the record. False if it already was.
 
-    `afresh` uses nothing of the present file, and drops whatever the record no longer has.
+    `from_scratch` uses nothing of the present file, and drops whatever the record no longer has.
     """
     layout = record.layout
     with record.lock():
@@ -48,11 +49,8 @@ def publish(record: Record, from_scratch: bool = False) -> bool:
         # A new correction changes `runs`, as a new column changes a view.
         digest = hashlib.sha256(f"{definition}{corrections.CORRECTIONS}".encode()).hexdigest()[:16]
         damaged = present is not None and receipt.is_damaged(layout, present)
-        held = (
-            present.entries
-            if present and present.definition == digest and not (from_scratch or damaged)
-            else {}
-        )
+        is_usable = not (from_scratch or damaged)
+        held = present.entries if present and present.definition == digest and is_usable else {}
         if held == ids and not layout.logs():
             return False
         with disk.staged(layout) as work:
@@ -105,18 +103,23 @@ def _add(
 ) -> None:
     """Small tables go in together, since each statement has a cost; large ones as they come."""
     waiting: dict[str, list[pl.DataFrame]] = defaultdict(list)
+    versions: dict[str, StoredRun] = {}
     for entry in entries:
         stored = record.results(entry)
         frames = {model: stored[model] for model in stored if not model.spec().member_level}
         run = entry if isinstance(entry, Manifest) else record.base(entry)
         if run is entry:
-            version = StoredRun(record, run)
+            version = versions[run.run_id] = StoredRun(record, run)
+            if run.parent_run_id in versions:  # So that each year's totals are drawn once.
+                version.prior = versions[run.parent_run_id]
             frames |= {model: version[model] for model in PLAN_TOTALS}
             frames[Summary] = summary.summary(version)
         of_run = {"run_version": pl.lit(run.version, pl.Int64), "run_basis": pl.lit(run.basis)}
         for model, frame in (frames | provenance.described(entry)).items():
+            if frame.is_empty():
+                continue
             name = model.spec().name
-            waiting[name].append(labelled(frame, entry).with_columns(**of_run))
+            waiting[name].append(labeled(frame, entry).with_columns(**of_run))
             if sum(map(len, waiting[name])) >= _ROWS_AT_ONCE:
                 _insert(connection, name, waiting.pop(name))
     for name, batch in waiting.items():
@@ -139,13 +142,8 @@ def _restate(
         "WHERE summary.run_id = runs.run_id"
     )
     held = {name for entry in record.entries() for name in entry.tables("results")}
-    held |= {
-        *views.RESTATED,
-        "events",
-        "run_settings",
-        "run_inputs",
-        *(model.spec().name for model in PLAN_TOTALS),
-    }
+    held |= {model.spec().name for model in (*PLAN_TOTALS, Events, RunSettings, RunInputs)}
+    held.update(views.RESTATED)
     before = {run_id for (run_id,) in connection.execute("SELECT run_id FROM main.runs").fetchall()}
     now = set(runs.filter("is_current")["run_id"])
     events = [entry.event_id for entry in added if isinstance(entry, EventManifest)]

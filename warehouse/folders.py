@@ -14,7 +14,7 @@ from schemas.errors import Refusal
 from schemas.findings import Finding
 from schemas.table import Table, Tables
 from warehouse import corrections, disk, receipt
-from warehouse.layout import FORMAT, Kind, Layout, refuse_newer
+from warehouse.layout import FORMAT, Kind, Layout, reject_newer
 from warehouse.manifest import Entry, code_version, libraries, seal
 
 E = TypeVar("E", bound=Entry)
@@ -77,7 +77,7 @@ def read_manifest(folder: Path, kind: Kind, model: type[E]) -> E:
     path = folder / MANIFEST
     try:
         fields = json.loads(path.read_bytes())
-        refuse_newer(fields["format"], folder)
+        reject_newer(fields["format"], folder)
         entry = model.model_validate(fields)
     except FileNotFoundError:
         raise Refusal(Finding.of("record/file-missing", str(path))) from None
@@ -116,7 +116,7 @@ def read_table(folder: Path, entry: Entry, part: str, model: type[Table]) -> pl.
 
 
 def damage(folder: Path, entry: Entry, members: bool = True) -> list[Finding]:
-    """Every file that is not as the manifest says: changed, missing or added.
+    """Every file that is not as the manifest states: changed, missing or added.
 
     Without `members`, files that only their owner may read are passed over.
     """
@@ -126,8 +126,8 @@ def damage(folder: Path, entry: Entry, members: bool = True) -> list[Finding]:
             continue
         try:
             read_file(folder, entry, name)
-        except Refusal as refusal:
-            errors.extend(refusal.faults)
+        except Refusal as rejection:
+            errors.extend(rejection.faults)
     for path in sorted(folder.rglob("*.parquet")):
         if path.relative_to(folder).as_posix() not in entry.files:
             errors.append(Finding.of("record/file-added", str(path)))

@@ -14,7 +14,7 @@ _KINDS = {b"\x89PNG": "png", b"\xff\xd8\xff": "jpeg"}
 
 @dataclass(frozen=True)
 class Issuer:
-    """`logo` is a data address. If it is empty although one is named, `problem` says why."""
+    """`logo` is a data address. If it is empty although one is named, `problem` states why."""
 
     settings: Report
     logo: str = ""

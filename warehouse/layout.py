@@ -55,7 +55,7 @@ class Layout:
         return self.root / f".reported-{plan_id}.txt"
 
     def last_scheduled_run(self, plan_id: str, flow: str) -> Path:
-        """When `serve` last fired this flow."""
+        """When `serve` last started this flow."""
         return self.root / f".fired-{plan_id}-{flow}.json"
 
     @property
@@ -96,9 +96,9 @@ class Layout:
             return
         except (ValueError, KeyError, TypeError):
             raise Refusal(Finding.of("record/format-file-damaged", str(self.marker))) from None
-        refuse_newer(found, self.root)
+        reject_newer(found, self.root)
 
 
-def refuse_newer(found: int, place: Path) -> None:
+def reject_newer(found: int, place: Path) -> None:
     if found > FORMAT:
         raise Refusal(Finding.of("record/newer-format", str(place), found=found, readable=FORMAT))

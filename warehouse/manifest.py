@@ -1,4 +1,4 @@
-"""What a run's or an event's folder says about itself.
+"""What a run's or an event's folder states about itself.
 
 An id ends in a digest of its manifest. The manifest holds a digest of every file, and the id of the run
 that it started from, so a change anywhere breaks a chain.

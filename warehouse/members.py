@@ -9,7 +9,7 @@ from schemas.errors import Refusal
 from schemas.findings import Finding
 from schemas.inputs.census import Census
 from schemas.table import Input, Result, Table
-from warehouse.record import Manifest, Record, labelled
+from warehouse.record import Manifest, Record, labeled
 
 EVERY_VERSION = "_history"
 
@@ -24,10 +24,10 @@ def named_in(record: Record, query: str) -> dict[str, pl.DataFrame]:
     words, runs = set(re.findall(r"\w+", query.lower())), record.runs()
     current = [run for run in runs if record.current(run.plan_id, run.year) == run]
     return {
-        f"{name}{ending}": _rows(record, model, chosen)
+        f"{name}{suffix}": _rows(record, model, chosen)
         for name, model in member_tables().items()
-        for ending, chosen in (("", current), (EVERY_VERSION, runs))
-        if f"{name}{ending}" in words
+        for suffix, chosen in (("", current), (EVERY_VERSION, runs))
+        if f"{name}{suffix}" in words
     }
 
 
@@ -37,5 +37,5 @@ def _rows(record: Record, model: type[Table], runs: list[Manifest]) -> pl.DataFr
         if not record.may_read(run, model):
             raise Refusal(Finding.of("record/members-private", str(record.folder(run))))
         stored = record.inputs(run) if issubclass(model, Input) else record.results(run)
-        frames.append(labelled(stored[model], run))
+        frames.append(labeled(stored[model], run))
     return pl.concat(frames, how="diagonal_relaxed")

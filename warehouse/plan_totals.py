@@ -6,17 +6,27 @@ They are drawn from the stored tables and not by a stage, so that the runs of ev
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
+from typing import Any, Self
 
 import polars as pl
 
 from schemas.errors import Refusal
 from schemas.inputs.assets import Returns
+from schemas.policy.rates import OWN_RULE
 from schemas.results.assets import Assets
 from schemas.results.contributions import AccountContributions, ContributionRates
 from schemas.results.funding import FundedStatus
 from schemas.results.layers import GainLoss, RateChanges
-from schemas.results.rates import RateDecisions
-from schemas.results.summary import PlanContributions, PlanFunding, PlanGainLoss, PlanRateChanges, PlanReturns
+from schemas.results.rates import ComparedRules, RateBacktest, RateDecisions, RatePrices
+from schemas.results.summary import (
+    BacktestImpacts,
+    PlanContributions,
+    PlanFunding,
+    PlanGainLoss,
+    PlanRateChanges,
+    PlanReturns,
+    TrailingReturns,
+)
 from schemas.table import Input, Table
 from warehouse.record import Manifest, Record
 
@@ -43,16 +53,42 @@ class StoredRun:
         return model in self._inputs or model in self._results
 
     @cached_property
-    def _year_before(self) -> "StoredRun | None":
-        # A rebuild may have been told to go on without a lost version.
+    def prior(self) -> Self | None:
+        """The version of the year before that this one started from, unless `rebuild` went on without it."""
         with suppress(Refusal):
             if parent := self.record.parent(self.run):
-                return StoredRun(self.record, parent)
+                return type(self)(self.record, parent)
         return None
+
+    @property
+    def lineage(self) -> list[Self]:
+        """This version and those that it follows from, oldest first."""
+        return [*(self.prior.lineage if self.prior else []), self]
 
     def last(self, model: type[Table]) -> pl.DataFrame:
         """A table of the version that this one started from."""
-        return self._year_before[model] if self._year_before else model.no_rows()
+        return self.prior[model] if self.prior else model.no_rows()
+
+    def history(self, model: type[Table]) -> pl.DataFrame:
+        """A result in each year of the lineage, with `year`."""
+        years = [one[model].lazy().with_columns(year=pl.lit(one.year, pl.Int64)) for one in self.lineage]
+        return pl.concat(years).collect()
+
+    def row(self, model: type[Table]) -> dict[str, Any]:
+        """The figures of a table that has one row. Each is None if it has none."""
+        return _only_row(self[model])
+
+    def last_row(self, model: type[Table]) -> dict[str, Any]:
+        return _only_row(self.last(model))
+
+
+def _only_row(frame: pl.DataFrame) -> dict[str, Any]:
+    return next(frame.iter_rows(named=True), dict.fromkeys(frame.columns))
+
+
+def newest(returns: pl.DataFrame) -> pl.DataFrame:
+    """Each fund's latest row. One with no date is final."""
+    return returns.sort("as_of", nulls_last=True).unique("fund", keep="last")
 
 
 def share(part: pl.Expr | str, whole: pl.Expr | str) -> pl.Expr:
@@ -83,6 +119,31 @@ def _returns(run: StoredRun) -> pl.DataFrame:
     else:
         rows = run[Returns].sort("as_of", nulls_last=True).tail(1).select("market_return", "smoothed_return")
     return rows.with_columns(assumed_return=pl.lit(run[RateDecisions]["rate_before"].first(), pl.Float64))
+
+
+def _trailing_returns(run: StoredRun) -> pl.DataFrame:
+    """(the product of 1 + each return)^(1/n) − 1 over the last n years, if every one of them is known."""
+    years, each = run.history(PlanReturns), col("market_return", "smoothed_return", "assumed_return")
+    periods = [period for period in (1, 3, 5, 10, 15, 20, 30) if period <= years.height]
+    return pl.concat(
+        years.tail(n).select(pl.when(each.count() == n).then((each + 1).product() ** (1 / n) - 1), years=n)
+        for n in periods or [1]
+    )
+
+
+def _backtest_impacts(run: StoredRun) -> pl.DataFrame:
+    """The price of a step × the steps cut, plus the price of a point of gain × the points gained."""
+    prices = dict(run[RatePrices].select("case", "adc_rate").drop_nulls().rows())
+    rule = run.run.policy.get("return_rule", {})
+    if len(prices) < 3 or rule.get("measure") != "smoothed":
+        return BacktestImpacts.no_rows()
+    today, cut, both = (prices[case] for case in ("today", "with_cut", "with_cut_and_gain"))
+    before = col("rule_rate_before")
+    impact = (cut - today) * (before - col("rule_rate")) / rule["step"]
+    impact += (both - cut) * (col("actual_return") - before) / 0.01
+    own = run.history(RateBacktest).with_columns(rule=pl.lit(OWN_RULE))
+    years = pl.concat([own, run.history(ComparedRules)], how="diagonal")
+    return years.select("rule", backtest_year="year", impact=impact).drop_nulls()
 
 
 def funding(status: pl.DataFrame, by: str | pl.Expr) -> pl.DataFrame:
@@ -162,6 +223,8 @@ def _numbered(lines: pl.DataFrame) -> pl.DataFrame:
 
 PLAN_TOTALS: dict[type[Table], Callable[[StoredRun], pl.DataFrame]] = {
     PlanReturns: _returns,
+    TrailingReturns: _trailing_returns,
+    BacktestImpacts: _backtest_impacts,
     PlanFunding: lambda run: funding(run[FundedStatus].with_columns(plan=0), "plan"),
     PlanContributions: _contributions,
     PlanGainLoss: _gain_loss,

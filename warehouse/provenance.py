@@ -11,7 +11,7 @@ from schemas.results.record import Adoptions, Events, RunInputs, Runs, RunSettin
 from schemas.table import Table
 from warehouse import corrections
 from warehouse.corrections import Traits
-from warehouse.record import EventManifest, Manifest, Record
+from warehouse.record import LABELS, EventManifest, Manifest, Record
 from warehouse.status import PlanStatus, Version
 
 
@@ -71,24 +71,20 @@ def plan_status(record: Record, plan_id: str) -> PlanStatus:
     for event in record.event_manifests(plan_id):
         events.get(event.run_id, {}).update(dict.fromkeys(event.tables("results"), event.corrections))
     adopted = {adoption.run_id for key in current if (adoption := record.adoption(*key))}
-    return PlanStatus(
-        [
-            Version(
-                plan_id,
-                run.year,
-                run.version,
-                run.run_id,
-                run.parent_run_id,
-                is_current=current[plan_id, run.year].run_id == run.run_id,
-                adopted=run.run_id in adopted,
-                stale=run.run_id in stale,
-                traits=traits(run),
-                had=run.corrections,
-                events=events[run.run_id],
-            )
-            for run in runs
-        ]
-    )
+    versions = [
+        Version(
+            **run.model_dump(include={"plan_id", "year", "run_id", "parent_run_id"}),
+            number=run.version,
+            is_current=current[plan_id, run.year].run_id == run.run_id,
+            adopted=run.run_id in adopted,
+            stale=run.run_id in stale,
+            traits=traits(run),
+            had=run.corrections,
+            events=events[run.run_id],
+        )
+        for run in runs
+    ]
+    return PlanStatus(versions)
 
 
 def run_statuses(record: Record) -> pl.DataFrame:
@@ -121,8 +117,7 @@ def run_statuses(record: Record) -> pl.DataFrame:
                 "folder": record.layout.name(record.folder(run)),
             }
         )
-    labels = {"plan_id": pl.String(), "year": pl.Int64(), "run_id": pl.String()}
-    return pl.DataFrame(rows, schema=labels | Runs.spec().dtypes)
+    return pl.DataFrame(rows, schema=LABELS | Runs.spec().dtypes)
 
 
 def valuation_date(run: Manifest) -> date:

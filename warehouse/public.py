@@ -4,8 +4,9 @@ A figure is withheld if fewer than `fewest` members are behind it. So are enough
 any published total has that many too.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import Any
 
 import polars as pl
@@ -31,6 +32,7 @@ _CELLS = "liabilities_by_status"
 _GROUP, _YEAR = ["plan_id", "rate_group"], ["plan_id", "year"]
 # Payroll and normal cost are sums over actives alone, and benefits over annuitants alone.
 _KINDS = {"actives": ["active"], "in_payment": list(IN_PAYMENT)}
+_group_of = itemgetter(*_GROUP)
 _COUNTS = (*_KINDS, "members")
 
 
@@ -88,29 +90,21 @@ def _groups_to_withhold(groups: pl.DataFrame, fewest: int) -> pl.DataFrame:
     years = [rows.rows(named=True) for _, rows in groups.group_by(_YEAR, maintain_order=True)]
     hidden: set[tuple[str, str]] = set()
 
-    def named(row: Row) -> tuple[str, str]:
-        return row["plan_id"], row["rate_group"]
-
-    def is_hidden(row: Row) -> bool:
-        return named(row) in hidden
-
     while True:
-        found = {named(row) for rows in years for row in _withheld(rows, fewest, is_hidden)}
+        found = {_group_of(row) for rows in years for row in _withheld(rows, fewest, hidden)}
         if found <= hidden:
             return pl.DataFrame(sorted(hidden), dict.fromkeys(_GROUP, pl.String), orient="row")
         hidden.update(found)
 
 
-def _withheld(
-    rows: Sequence[Row], fewest: int, already: Callable[[Row], bool] = lambda row: False
-) -> list[Row]:
+def _withheld(rows: Sequence[Row], fewest: int, already: Collection[tuple[str, str]] = ()) -> list[Row]:
     """Of rows whose total is published: the small ones, and the next smallest until their sum is not."""
 
     def scarce(some: Sequence[Row]) -> str | None:
         return next((count for count in _COUNTS if 0 < sum(row[count] for row in some) < fewest), None)
 
-    hidden = [row for row in rows if already(row) or scarce([row])]
-    shown = [row for row in rows if not (already(row) or scarce([row]))]
+    hidden = [row for row in rows if _group_of(row) in already or scarce([row])]
+    shown = [row for row in rows if not (_group_of(row) in already or scarce([row]))]
     while (count := scarce(hidden)) and (able := [row for row in shown if row[count]]):
         hidden.append(min(able, key=lambda row: row[count]))
         shown.remove(hidden[-1])

@@ -15,7 +15,7 @@ from schemas.findings import Finding
 from warehouse import receipt
 from warehouse.corrections import Traits
 from warehouse.interrupts import interruptible
-from warehouse.layout import Layout, refuse_newer
+from warehouse.layout import Layout, reject_newer
 from warehouse.status import PlanStatus, Version
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ _DAMAGE = re.compile(
 
 @dataclass(frozen=True)
 class Answer:
-    """A query's rows, with every value as DuckDB writes it. `numeric` says which columns hold numbers."""
+    """A query's rows, with every value as DuckDB writes it. `numeric` states which columns hold numbers."""
 
     columns: list[str]
     numeric: list[bool]
@@ -69,7 +69,7 @@ def reading(layout: Layout) -> Iterator[duckdb.DuckDBPyConnection]:
             [(found,)] = connection.execute("SELECT max(version) FROM stored.format").fetchall()
         except duckdb.Error as error:
             raise _unopened(layout, error) from None
-        refuse_newer(found, layout.database)
+        reject_newer(found, layout.database)
         try:
             yield connection
         except duckdb.Error as error:
@@ -182,7 +182,7 @@ def as_frame(layout: Layout, query: str, beside: Beside | None = None) -> "pl.Da
 
 @contextmanager
 def _asked(layout: Layout, query: str, beside: Beside | None) -> Iterator[duckdb.DuckDBPyRelation]:
-    """What DuckDB finds wrong with the query, now or among its rows, is a refusal."""
+    """What DuckDB finds wrong with the query, now or among its rows, is a rejection."""
     with reading(layout) as connection:
         for name, rows in (beside or {}).items():
             connection.register(name, rows.to_arrow())

@@ -20,7 +20,8 @@ from warehouse.lock import writing
 from warehouse.manifest import Basis, Entry, EventManifest, Manifest
 from warehouse.validation import validated
 
-__all__ = ["Draft", "EventManifest", "Manifest", "Record", "labelled"]
+__all__ = ["Draft", "EventManifest", "Manifest", "Record", "labeled"]
+LABELS = {"plan_id": pl.String(), "year": pl.Int64(), "run_id": pl.String()}
 
 
 @dataclass(frozen=True)
@@ -109,12 +110,8 @@ class Record:
             return current
         versions = {run.version: run for run in self.runs(plan_id, current.year)}
         if version not in versions:
-            place = f"{plan_id} {current.year}"
-            raise Refusal(
-                Finding.of(
-                    "record/no-such-version", place, version=version, year=current.year, count=len(versions)
-                )
-            )
+            asked = {"version": version, "year": current.year, "count": len(versions)}
+            raise Refusal(Finding.of("record/no-such-version", f"{plan_id} {current.year}", **asked))
         return versions[version]
 
     def folder(self, entry: Manifest | EventManifest) -> Path:
@@ -141,21 +138,22 @@ class Record:
         with (self.folder(run) / name).open("rb") as file:
             return list(pl.read_parquet_schema(file))
 
-    def events(self, model: type[Event], plan_id: str) -> pl.DataFrame:
+    def events(self, model: type[Event], plan_id: str, year: int | None = None) -> pl.DataFrame:
         """One table of all a plan's events, with `plan_id`, `year`, `run_id` and `event_id`."""
-        labels = {"plan_id": pl.String(), "year": pl.Int64(), "run_id": pl.String(), "event_id": pl.String()}
         frames = [
-            labelled(self.results(event)[model], event)
-            for event in self.event_manifests(plan_id)
+            labeled(self.results(event)[model], event)
+            for event in self.event_manifests(plan_id, year)
             if model.spec().name in event.tables("results")
         ]
-        return pl.concat([pl.DataFrame(schema=labels | model.spec().dtypes), *frames])
+        return pl.concat(
+            [pl.DataFrame(schema=LABELS | {"event_id": pl.String()} | model.spec().dtypes), *frames]
+        )
 
     def add_run(self, draft: Draft, parent: Manifest | None) -> Manifest:
         """Record the year's next version. Results that are not as declared are a `Breach`."""
         results = validated(draft.results, f"Valuation {draft.year}")
         with self.lock():
-            self.refuse_unfit_id(draft.plan_id)
+            self.reject_unfit_id(draft.plan_id)
             latest = self.latest(draft.plan_id, draft.year)
             version = latest.version + 1 if latest else 1
             fields = {
@@ -186,17 +184,10 @@ class Record:
             return self._events[folder].event_id
 
     def _tables(self, entry: Manifest | EventManifest, part: str, kind: type[Table]) -> Tables:
-        models = declared(kind)
-        return Tables(
-            {
-                # Cached, so that copies of these tables share one reading.
-                models[name]: cache(
-                    partial(folders.read_table, self.folder(entry), entry, part, models[name])
-                )
-                for name in entry.tables(part)
-                if name in models
-            }
-        )
+        models, read = declared(kind), partial(folders.read_table, self.folder(entry), entry, part)
+        held = [models[name] for name in entry.tables(part) if name in models]
+        # Cached, so that copies of these tables share one reading.
+        return Tables({model: cache(partial(read, model)) for model in held})
 
     def _named(self, plan_id: str, year: int, run_id: str, code: str, named_by: str = "") -> Manifest:
         for run in self.runs(plan_id, year):
@@ -205,35 +196,24 @@ class Record:
         place = str(self.layout.record / plan_id / str(year))
         raise Refusal(Finding.of(code, place, run_id=run_id, named_by=named_by))
 
-    def refuse_unfit_id(self, plan_id: str) -> None:
+    def reject_unfit_id(self, plan_id: str) -> None:
         place = "plan.toml, plan.id"
         if sys.platform == "win32" and safe.is_reserved(plan_id):
             raise Refusal(Finding.of("record/plan-id-reserved", place, value=plan_id))
         # Windows and macOS would give both plans one folder.
         for other in self.layout.record.glob("*"):
             if other.name != plan_id and other.name.lower().rstrip(".") == plan_id.lower().rstrip("."):
-                raise Refusal(
-                    Finding.of(
-                        "record/plan-id-clashes",
-                        place,
-                        folder=str(self.root),
-                        other=other.name,
-                        plan_id=plan_id,
-                    )
-                )
+                clash = {"folder": str(self.root), "other": other.name, "plan_id": plan_id}
+                raise Refusal(Finding.of("record/plan-id-clashes", place, **clash))
 
 
 def _file(model: type[Table]) -> str:
     return f"{'inputs' if issubclass(model, Input) else 'results'}/{model.spec().name}.parquet"
 
 
-def labelled(frame: pl.DataFrame, entry: Entry) -> pl.DataFrame:
+def labeled(frame: pl.DataFrame, entry: Entry) -> pl.DataFrame:
     """The frame with the columns that say where it belongs."""
-    labels = {
-        "plan_id": pl.lit(entry.plan_id),
-        "year": pl.lit(entry.year, pl.Int64),
-        "run_id": pl.lit(entry.run_id),
-    }
+    labels = {name: pl.lit(getattr(entry, name), dtype) for name, dtype in LABELS.items()}
     if isinstance(entry, EventManifest):
         labels["event_id"] = pl.lit(entry.event_id)
-    return frame.with_columns(**labels).select(*labels, *frame.columns)
+    return frame.lazy().with_columns(**labels).select(*labels, *frame.columns).collect()

@@ -53,24 +53,21 @@ def group_of(folder: Path) -> int | None:
     return marked[0] if marked else None
 
 
-def refuse_conflict(folder: Path, plan_id: str, group: int | None) -> None:
+def reject_conflict(folder: Path, plan_id: str, group: int | None) -> None:
     """A folder is shared as a whole, so its plans must agree. Only its owner can change how."""
     marked = _marked(folder)
     if (marked and marked[0]) == group or not folder.exists():
         return
     if marked and marked[1] != plan_id:
-        raise Refusal(
-            Finding.of(
-                "sharing/plans-disagree", _SETTING, other=marked[1], folder=str(folder), group=marked[0]
-            )
-        )
+        shared = {"other": marked[1], "folder": str(folder), "group": marked[0]}
+        raise Refusal(Finding.of("sharing/plans-disagree", _SETTING, **shared))
     if not _is_mine(folder):
         raise Refusal(Finding.of("sharing/not-the-owner", _SETTING, folder=str(folder)))
 
 
 def share(folder: Path, plan_id: str, group: int | None) -> None:
     """Open the folder and all in it to the group or, with none, close it again."""
-    refuse_conflict(folder, plan_id, group)
+    reject_conflict(folder, plan_id, group)
     if group_of(folder) == group:
         return
     theirs = {path for path in _everything(folder) if not _is_mine(path)}

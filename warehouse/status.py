@@ -35,7 +35,10 @@ class VersionWarning:
     def of(cls, code: str, kind: Kind, missed: Iterable[list[Correction]] = (), /, **parameters: Any) -> Self:
         finding = Finding.of(code, **parameters)
         return cls(
-            kind, str(finding), tuple(dict.fromkeys(one.says for each in missed for one in each)), finding
+            kind,
+            str(finding),
+            tuple(dict.fromkeys(one.description for each in missed for one in each)),
+            finding,
         )
 
 
@@ -80,7 +83,7 @@ class PlanStatus:
         return list(dict.fromkeys([*version.missed, *carried]))
 
     def to_compare(self, shown: Iterable[Version]) -> list[Version]:
-        """The versions that `cautions` needs compared with today's files."""
+        """The versions that `version_warnings` needs compared with today's files."""
         sources = [source for version in shown for source in self._rests_on(version)]
         return _in_order([*sources, *(self.latest[source.year] for source in sources)])
 

@@ -9,7 +9,7 @@ from warehouse.manifest import Manifest, code_version
 
 
 def stored_policy(run: Manifest) -> Policy:
-    """Keys are never withdrawn, and a new key's default keeps the old behaviour, so an old policy loads.
+    """Keys are never withdrawn, and a new key's default keeps the old behavior, so an old policy loads.
 
     One from a later release may not.
     """

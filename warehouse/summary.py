@@ -12,19 +12,14 @@ from schemas.results.rates import RateDecisions
 from schemas.results.summary import CurrentPeriods, PlanContributions, PlanFunding, PlanReturns, Summary
 from warehouse.plan_totals import StoredRun, total
 from warehouse.provenance import valuation_date
-from warehouse.record import Record
+from warehouse.record import LABELS, Record
 
 
 def summary(version: StoredRun) -> pl.DataFrame:
     """`adopted` and `stale` can change later, so each publication sets them."""
     run, day = version.run, valuation_date(version.run)
     dates = version[Returns].group_by("fund").agg(pl.col("as_of").fill_null(day).max())["as_of"]
-    funds, status = version[PlanReturns], version[PlanFunding]
-    market, actuarial = (
-        (funds["market_value"], funds["actuarial_value"])
-        if Assets in version
-        else (status["market_assets"], status["actuarial_assets"])
-    )
+    funds, status = version.row(PlanReturns), version.row(PlanFunding)
     liabilities = version[Liabilities].group_by(plan=pl.lit(0)).agg(total("accrued_liability"))
     row = {
         "version": run.version,
@@ -32,12 +27,12 @@ def summary(version: StoredRun) -> pl.DataFrame:
         "as_of": min([day, *dates]),
         "adopted": False,
         "stale": False,
-        "market_value": market.first(),
-        "actuarial_value": actuarial.first(),
+        "market_value": funds["market_value"] if Assets in version else status["market_assets"],
+        "actuarial_value": funds["actuarial_value"] if Assets in version else status["actuarial_assets"],
         "accrued_liability": liabilities["accrued_liability"].first(),
-        "funded_ratio": status["funded_ratio"].first(),
-        "assumed_return": version[RateDecisions]["rate_after"].first(),
-        "contribution_rate": version[PlanContributions]["contribution_rate"].first(),
+        "funded_ratio": status["funded_ratio"],
+        "assumed_return": version.row(RateDecisions)["rate_after"],
+        "contribution_rate": version.row(PlanContributions)["contribution_rate"],
     }
     return pl.DataFrame([row], schema=Summary.spec().dtypes)
 
@@ -59,5 +54,4 @@ def current_periods(record: Record) -> pl.DataFrame:
             {"plan_id": plan_id, "year": year, "run_id": run, "current_from": since, "current_until": until}
             for (since, run), (until, _) in pairwise([*turns, (None, "")])
         ]
-    labels = {"plan_id": pl.String(), "year": pl.Int64(), "run_id": pl.String()}
-    return pl.DataFrame(rows, schema=labels | CurrentPeriods.spec().dtypes)
+    return pl.DataFrame(rows, schema=LABELS | CurrentPeriods.spec().dtypes)

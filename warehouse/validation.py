@@ -1,4 +1,4 @@
-"""The last check before a table is recorded: it must be what its declaration says."""
+"""The last check before a table is recorded: it must be what its declaration states."""
 
 from functools import cache
 

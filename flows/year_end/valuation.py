@@ -114,8 +114,8 @@ def _of_versions(record: Record, outcome: Outcome) -> Iterator[Finding]:
 def refuse_unfit_record(folder: PlanFolder, record: Record) -> None:
     """Refuse what would stop publication, before anything is computed from the wrong version."""
     refuse(audit.losses(record))
-    record.refuse_unfit_id(folder.plan.id)
-    sharing.refuse_conflict(record.root, folder.plan.id, shared_group(folder))
+    record.reject_unfit_id(folder.plan.id)
+    sharing.reject_conflict(record.root, folder.plan.id, shared_group(folder))
 
 
 def shared_group(folder: PlanFolder) -> int | None:

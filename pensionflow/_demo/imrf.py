@@ -18,12 +18,12 @@ _RETURNS = {2019: 0.19, 2020: 0.15, 2021: 0.16, 2022: -0.11, 2023: 0.13, 2024: 0
 _SCHEMES = (
     Scheme(
         (
-            Tier("regular_1", simple_increase=0.03),
+            Tier("regular_1", simple_cola=0.03),
             Tier("regular_2", 2011, vesting_years=10, early_age=62, unreduced_age=67),
         )
     ),
     Scheme(
-        (Tier("slep_1", accrual=0.025, simple_increase=0.03), Tier("slep_2", 2011, 0.025, 10, 50, 55)),
+        (Tier("slep_1", accrual=0.025, simple_cola=0.03), Tier("slep_2", 2011, 0.025, 10, 50, 55)),
         rate_group="{}-SLEP",
         share=0.3,
         every_nth_employer=10,

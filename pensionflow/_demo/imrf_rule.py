@@ -19,7 +19,7 @@ _PUBLISHED = (
     (6.95, 7.25, 0.15),
     (8.43, 7.20, -0.24),
 )
-# The report prints these beside the figures, so that it says by itself what is fitted.
+# The report prints these beside the figures, so that it states by itself what is fitted.
 _OF_BACKTEST = (
     f"{SOURCE}. Its 2025 return is an estimate from October, and its impacts follow from rounder prices: "
     "0.32% of pay for a cut, and 0.5% for a point of gain"
@@ -34,7 +34,7 @@ year,rate_group,accrued_liability,normal_cost,member_contributions,payroll,actua
 2025,IMRF,54994000000,781470000,384750000,8550000000,54215000000
 """
 _PLAN = """\
-# The rule for IMRF's assumed return, tested on 2014 to 2025. README.md says which inputs are fitted.
+# The rule for IMRF's assumed return, tested on 2014 to 2025. README.md states which inputs are fitted.
 
 [plan]
 id = "imrf-rule"

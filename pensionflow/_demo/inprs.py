@@ -154,6 +154,7 @@ def _years(name: str, fund: _Fund, unit: float) -> Iterator[dict[str, Any]]:
                 added = figures.normal_cost * growth / fund.payroll_growth - benefits
                 liability = liability * (1 + _INTEREST) + added * (1 + _INTEREST / 2)
                 liability *= 1 + figures.losses[index - 1]
+            by_members = fund.member_rate * fund.payroll * growth * (account == "base")
             millions = {
                 "opening_balance": None if index else opening,
                 "contributions": figures.contributions[index],
@@ -161,13 +162,9 @@ def _years(name: str, fund: _Fund, unit: float) -> Iterator[dict[str, Any]]:
                 "expenses": opening * _EXPENSE_SHARE,
                 "accrued_liability": liability,
                 "normal_cost": figures.normal_cost * growth,
-                "member_contributions": fund.member_rate * fund.payroll * growth * (account == "base"),
+                "member_contributions": by_members,
                 "payroll": fund.payroll * growth,
-                "by_members": fund.member_rate
-                * fund.payroll
-                * growth
-                / fund.payroll_growth
-                * (account == "base"),
+                "by_members": by_members / fund.payroll_growth,
                 "by_the_state": figures.contributions[index] * (fund.employer_class == "pay_as_you_go"),
                 "expected_benefits": benefits * 1.03,
                 "granted_liability": figures.granted,
@@ -242,10 +239,8 @@ def write(folder: Path, members: int, seed: int) -> None:
     rows = pl.DataFrame([row for name, fund in funds.items() for row in _years(name, fund, unit)]).sort(
         "year", maintain_order=True
     )
-    keys, flows = (
-        ("year", "rate_group", "account"),
-        ("opening_balance", "contributions", "benefits", "expenses"),
-    )
+    keys = ("year", "rate_group", "account")
+    flows = ("opening_balance", "contributions", "benefits", "expenses")
     divided = [name for name, fund in funds.items() if fund.supplemental]
     payers = rows.group_by("year", "fund").agg(
         member_contributions=pl.sum("by_members"), nonemployer_contributions=pl.sum("by_the_state")

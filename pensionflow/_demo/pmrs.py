@@ -97,7 +97,11 @@ def _survey() -> dict[str, str]:
         for year in RETURNS
         for name, (_, mean) in BUILDING_BLOCKS.items()
     ]
-    levels = [f"{year},30,{chance},{reached}" for year in RETURNS for chance, reached in CONFIDENCE.items()]
+    levels = [
+        f"{year},30,{probability},{reached}"
+        for year in RETURNS
+        for probability, reached in CONFIDENCE.items()
+    ]
     files = {
         "cmam": ["year,firm,horizon,asset_class,arithmetic_return,inflation", *blocks],
         "allocation": [

@@ -26,7 +26,7 @@ class Tier:
     vesting_years: int = 8
     early_age: int = 55
     unreduced_age: int = 60
-    simple_increase: float = 0.0
+    simple_cola: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -174,9 +174,9 @@ class _People:
         frailty = np.where(now["female"], 0.74, 1.0) * np.where(status == DISABLED, 3.0, 1.0)
         dies = random.random(count) < frailty * (0.0003 + 0.0088 * np.exp((age - 65) / 8.8))
         eligible = vested & (age >= self._provision("early_age"))
-        chance = random.random(count)
-        retires = working & eligible & (chance < retirement_rate(age))
-        leaves = working & ~eligible & ((chance < termination_rate(service)) | (age > 78))
+        draw = random.random(count)
+        retires = working & eligible & (draw < retirement_rate(age))
+        leaves = working & ~eligible & ((draw < termination_rate(service)) | (age > 78))
         disabled = working & vested & ~retires & ~leaves & (random.random(count) < 0.0004)
         due = (status == DEFERRED) & (age + 1 >= self._provision("unreduced_age"))
         stays = working & ~(retires | leaves | disabled | dies)
@@ -208,7 +208,7 @@ class _People:
         active, paid = pl.col("status") == "active", ~pl.col("status").is_in(["active", "deferred"])
         ids = employer_ids(self.population.employers)
         groups = pl.Series([scheme.rate_group.format(name) for scheme in schemes for name in ids])
-        increases = self._provision("simple_increase") * np.floor(now["drawn"])
+        colas = self._provision("simple_cola") * np.floor(now["drawn"])
         return pl.DataFrame(
             {
                 "member_id": pl.Series(now["id"]).cast(pl.String).str.zfill(8),
@@ -220,7 +220,7 @@ class _People:
                 "birth_date": now["born"],
                 "service": now["service"].round(2),
                 "salary": now["pay"].round(2),
-                "benefit": (now["original"] * (1 + increases)).round(2),
+                "benefit": (now["original"] * (1 + colas)).round(2),
                 "original_benefit": now["original"].round(2),
                 "start_date": now["began"],
             }

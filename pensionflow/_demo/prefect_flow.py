@@ -16,7 +16,7 @@ from schemas.formats import counted
 
 @task(name="Value an example", task_run_name="{plan.name}", retries=0, **IN_MEMORY)
 def value_example(plan: Path, members: int, seed: int) -> Held[Outcome]:
-    """Write the plan's folder and value it. Its members are made up, so no fault is withheld."""
+    """Write the plan's folder and value it. Its members are made up, so no error is withheld."""
     outcome = outcome_of(plan, members, seed)
     get_run_logger().info(f"Recorded {counted(len(outcome.recorded), 'year')}. Report: {outcome.report}")
     return Held(outcome)

@@ -61,6 +61,7 @@ _UNITS = {"annuitants": 1, "dividend_liability": 1e9, "granted": 1e9}
 YEARS = range(2023, 2025)
 # These keep what one made-up annuitant draws for many below what a census may hold for one.
 FEWEST_MEMBERS, LARGEST_ANNUITY = 2_000, 45_000
+_BALANCES = ("fund_balance", "reserve", "dividend_liability")
 RESERVES = pl.DataFrame(
     [
         (2023, "core", 72_108.4e6, 75_583.6e6, 72_951.6e6, 13.7e9, 0.091, None),
@@ -68,16 +69,7 @@ RESERVES = pl.DataFrame(
         (2023, "variable", 4_403.0e6, 5_089.2e6, 4_404.8e6, None, None, None),
         (2024, "variable", None, 5_770.5e6, 4_989.5e6, None, 0.20, 969e6),
     ],
-    schema=(
-        "year",
-        "fund",
-        "opening_balance",
-        "fund_balance",
-        "reserve",
-        "dividend_liability",
-        "effective_rate",
-        "earnings",
-    ),
+    schema=("year", "fund", "opening_balance", *_BALANCES, "effective_rate", "earnings"),
     orient="row",
 )
 RETURNS = """
@@ -157,14 +149,12 @@ def _statements() -> pl.DataFrame:
 
 
 def _history() -> pl.DataFrame:
-    returns, credited = dict(enumerate(CORE_RETURNS, 1986)), dict(enumerate(CORE_EFFECTIVE_RATES, 1986))
+    core = {
+        year: {"market_return": f"{earned}%", "effective_rate": f"{credited}%"}
+        for year, (earned, credited) in enumerate(zip(CORE_RETURNS, CORE_EFFECTIVE_RATES, strict=True), 1986)
+    }
     return pl.DataFrame(
-        {"fund": fund, "year": year, "adjustment": f"{rate}%"}
-        | (
-            {"market_return": f"{returns[year]}%", "effective_rate": f"{credited[year]}%"}
-            if fund == "core"
-            else {}
-        )
+        {"fund": fund, "year": year, "adjustment": f"{rate}%"} | (core[year] if fund == "core" else {})
         for fund, rates in ADJUSTMENTS.items()
         for year, rate in rates.items()
         if year < YEARS.start

@@ -45,6 +45,23 @@ class PlanReturns(Result, table="plan_returns"):
     deferred_gain: float = column("Their gains less losses not yet recognized.", "dollars", optional=True)
 
 
+class TrailingReturns(Result, table="trailing_returns"):
+    """Compound yearly averages of `plan_returns`. One is null unless every year's return is known."""
+
+    years: int = column("The length of the period, which ends with this year.", "years", key=True)
+    market_return: float = column("The return on market value.", "rate", optional=True)
+    smoothed_return: float = column("The return on actuarial value.", "rate", optional=True)
+    assumed_return: float = column("The return that was assumed.", "rate", optional=True)
+
+
+class BacktestImpacts(Result, table="backtest_impacts"):
+    """Each year of a backtest, priced at this valuation's `rate_prices`."""
+
+    rule: str = column("`own`, or a name in `[return_rule.compare]`.", key=True)
+    backtest_year: int = column("The year that is priced.", "year", key=True)
+    impact: float = column("What its change of rate and its smoothed gain add to the employer rate.", "rate")
+
+
 class PlanFunding(Result, table="plan_funding"):
     """`funded_status` for the whole plan. A total is null if any rate group's figure is unknown."""
 

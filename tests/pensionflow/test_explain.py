@@ -3,6 +3,7 @@
 import re
 import stat
 import sys
+from unittest.mock import ANY
 
 import openpyxl
 import pytest
@@ -11,7 +12,9 @@ from pensionflow._cli.explain import member
 from pensionflow._cli.explain.employer import explain_employer
 from pensionflow._cli.explain.working import HEADINGS
 from schemas.results.contributions import EmployerRates
-from tests.plans import query, record, write_plan
+from tests.plans import plan_toml, query, record, write_plan
+from tests.rejections import facts
+from tests.warehouse.conftest import shown  # noqa: F401
 from tests.warehouse.report.plans import valuation_of
 
 
@@ -73,9 +76,9 @@ def test_a_name_cannot_steer_the_terminal(agent, cli):
 def town(tmp_path_factory):
     """Everybody retires at 65, and one in ten dies each year after that."""
     toml = """
-        plan = {id = "town", name = "A made-up town", first_year = 2025}
-        assumptions = {assumed_return = 0.05}
-        valuation = {decrement_timing = "year_end", payments_per_year = 1}
+        [valuation]
+        decrement_timing = "year_end"
+        payments_per_year = 1
         [tiers.one]
         accrual = [{rate = 0.02}]
         average_years = 1
@@ -94,7 +97,7 @@ def town(tmp_path_factory):
         007,A,active,one,F,1962-12-31,28,50000,
         007,B,deferred,one,F,1962-12-31,,,1000
     """
-    folder = write_plan(tmp_path_factory.mktemp("town"), toml, census_2025=census)
+    folder = write_plan(tmp_path_factory.mktemp("town"), plan_toml(toml, rate=0.05), census_2025=census)
     record(folder)
     return folder
 
@@ -116,27 +119,25 @@ def test_a_members_workbook_is_its_owners_alone(town, cli, tmp_path):
     assert sys.platform == "win32" or stat.S_IMODE((tmp_path / "life.xlsx").stat().st_mode) == 0o600
 
 
-def test_a_life_that_no_longer_adds_up_is_refused(town, cli, monkeypatch):
+def test_a_life_that_no_longer_adds_up_is_rejected(town, shown, monkeypatch):  # noqa: F811
     true_life = member.sample_life
     monkeypatch.setattr(member, "sample_life", lambda *asked: true_life(*asked).slice(3))
-    status, output = cli("explain", town, "--member", "007")
-    assert status == 1
-    assert "is stored" in output
+    status, found = shown("explain", town, "--member", "007")
+    assert status == 1 and "liabilities/sample-life-differs" in found
 
 
 @pytest.mark.parametrize(
-    ("plan", "options", "cause"),
+    ("plan", "options", "code", "expected"),
     [
-        ("agent", (), "one employer or one member"),
-        ("agent", ("--employer", "T01", "--member", "1"), "one employer or one member"),
-        ("agent", ("--employer", "Town 7"), "Did you mean T07"),
-        ("agent", ("--employer", "T01", "--out", "rate.csv"), "not an .xlsx file"),
-        ("agent", ("--member", "1"), "valued no census"),
-        ("town", ("--member", "7"), "no such member"),
-        ("town", ("--employer", "A"), "sets no contribution rates"),
+        ("agent", (), "command/explain-needs-one-subject", {}),
+        ("agent", ("--employer", "T01", "--member", "1"), "command/explain-needs-one-subject", {}),
+        ("agent", ("--employer", "Town 7"), "command/unknown-employer", {"nearest": ["T07", ANY, ANY]}),
+        ("agent", ("--employer", "T01", "--out", "rate.csv"), "command/not-a-workbook-name", {}),
+        ("agent", ("--member", "1"), "liabilities/no-census-to-explain", {"run": "2025 version 1"}),
+        ("town", ("--member", "7"), "liabilities/no-such-member", {"year": 2025}),
+        ("town", ("--employer", "A"), "command/no-rates-to-explain", {"version": "2025 version 1"}),
     ],
 )
-def test_refusals(request, cli, plan, options, cause):
-    status, output = cli("explain", request.getfixturevalue(plan), *options)
-    assert status == 1
-    assert cause in output
+def test_rejections(request, shown, plan, options, code, expected):  # noqa: F811
+    status, found = shown("explain", request.getfixturevalue(plan), *options)
+    assert status == 1 and facts(found[code], *expected) == expected

@@ -1,4 +1,4 @@
-"""Real processes that run a plan, and meet a fault on the way."""
+"""Real processes that run a plan, and meet a failure on the way."""
 
 import importlib
 import io
@@ -13,7 +13,7 @@ from pathlib import Path
 
 from pensionflow._cli.main import main
 from schemas.errors import Refusal
-from tests.plans import record
+from tests.warehouse.small_plan import publish
 from warehouse import database, disk, lock, manifest, views
 
 PATIENCE = 120
@@ -22,14 +22,14 @@ _CHANGES = {"os.mkdir", "os.rename", "os.remove", "os.chmod", "shutil.copyfile"}
 
 
 class Run:
-    """A run in a process of its own. `fault(pipe, *arguments)` is called there first."""
+    """A run in a process of its own. `failure(pipe, *arguments)` is called there first."""
 
-    def __init__(self, plan, fault=None, *arguments):
+    def __init__(self, plan, failure=None, *arguments):
         # Each is forked from one process that has done the imports, and nothing else.
         context = multiprocessing.get_context("forkserver")
         context.set_forkserver_preload([__name__, *_IMPORTED_LATE])
         self.pipe, theirs = context.Pipe()
-        self.process = context.Process(target=_run, args=(theirs, plan, fault, arguments), daemon=True)
+        self.process = context.Process(target=_run, args=(theirs, plan, failure, arguments), daemon=True)
         self.process.start()
         theirs.close()
 
@@ -48,17 +48,17 @@ class Run:
             self.process.join(PATIENCE)
 
 
-def _codes(refusal):
-    return " ".join(error.code for error in refusal.faults)
+def _codes(rejection):
+    return " ".join(error.code for error in rejection.faults)
 
 
-def _run(pipe, plan, fault, arguments):
-    if fault:
-        fault(pipe, *arguments)
+def _run(pipe, plan, failure, arguments):
+    if failure:
+        failure(pipe, *arguments)
     try:
-        pipe.send([run.label for run in record(plan).recorded])
-    except Refusal as refusal:
-        pipe.send(_codes(refusal))
+        pipe.send([run.label for run in publish(plan).recorded])
+    except Refusal as rejection:
+        pipe.send(_codes(rejection))
 
 
 def as_user(user, *words, room=None):
@@ -74,14 +74,14 @@ def _command(user, words, room):
         out_of_space(None, room)
     if user:
         _become(*user)
-    said = io.StringIO()
-    with redirect_stdout(said), redirect_stderr(said):
+    output = io.StringIO()
+    with redirect_stdout(output), redirect_stderr(output):
         if words[0] != "run":
-            return main(words), said.getvalue()
+            return main(words), output.getvalue()
         try:
-            return 0, " ".join(run.label for run in record(Path(words[1])).recorded)
-        except Refusal as refusal:
-            return 1, _codes(refusal)
+            return 0, " ".join(run.label for run in publish(Path(words[1])).recorded)
+        except Refusal as rejection:
+            return 1, _codes(rejection)
 
 
 def _become(uid, groups):
@@ -145,7 +145,7 @@ def waiting(pipe, seconds):
 
 
 def out_of_space(pipe, size):
-    """No file may grow past this size: the system refuses the write, as on a full disk."""
+    """No file may grow past this size: the system rejects the write, as on a full disk."""
     import resource
 
     resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
@@ -157,7 +157,7 @@ def windows_error(number):
     return error
 
 
-def swap_refused(pipe):
+def swap_denied(pipe):
     """As Windows does while another program has the file open."""
 
     def hook(event, details):

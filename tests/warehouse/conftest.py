@@ -1,15 +1,15 @@
 import pytest
 
 from schemas.findings import Finding
-from tests.plans import record
 from tests.warehouse import small_plan
+from tests.warehouse.small_plan import publish
 
 
 @pytest.fixture(scope="session")
 def once(tmp_path_factory):
     """The small plan, run once. Not to be changed."""
     folder = small_plan.write(tmp_path_factory.mktemp("once"))
-    record(folder)
+    publish(folder)
     return folder
 
 
@@ -18,7 +18,7 @@ def twice(once, tmp_path_factory):
     """The same, run again with 2020 restated, so that each year has two versions. Not to be changed."""
     folder = small_plan.copy(once, tmp_path_factory.mktemp("twice") / "plan")
     small_plan.restate_2020(folder)
-    record(folder)
+    publish(folder)
     return folder
 
 

@@ -17,7 +17,8 @@ from flows.projection.request import Request
 from flows.projection.study import project
 from schemas import presets
 from schemas.policy.file import PlanFile
-from tests.plans import record, write_plan
+from tests.plans import plan_toml, write_plan
+from tests.warehouse.small_plan import publish
 from warehouse.adoption import adopt_version
 from warehouse.record import Record
 
@@ -27,16 +28,7 @@ LATEST = ARCHIVE.with_name("release-0.2.zip")
 ADDED = "[gasb]\nmunicipal_rate = 0.04\n[asop4]\nlow_default_risk_rate = 0.05\n"
 MEMBER = "MEMBER"
 
-TOML = """
-[plan]
-id = "made-up"
-name = "Made-up Towns' Plan"
-first_year = 2023
-
-[assumptions]
-assumed_return = 0.07
-payroll_growth = 0.025
-
+SECTIONS = """
 [assets]
 corridor = 0.2
 
@@ -111,20 +103,20 @@ def make(plan, added=""):
     """2023; 2024 as a November estimate, a December re-run and an adopted final version; and a projection."""
     write_plan(
         plan,
-        TOML + added,
+        plan_toml(SECTIONS + added, year=2023, growth=0.025, id="made-up", name="Made-up Towns' Plan"),
         cmam="year,firm,horizon,geometric_return\n2023,A,10,0.066\n2024,A,10,0.065\n2025,A,10,0.067\n",
         employers="employer_id,name,rate_group\nA,Made-up East,pool\nB,Made-up West,pool\n",
         decisions="year,assumed_return\n2024,0.0695\n",
         census_2023=census(2023),
     )
     write_returns(plan, 2)
-    record(plan)
+    publish(plan)
     write_returns(plan, 3)
     stored = Record(plan / "results")
     december(PlanFolder(plan), stored, 2024)
     write_returns(plan, 4)
     write_plan(plan, census_2024=census(2024))
-    record(plan)
+    publish(plan)
     adopt_version(stored, "made-up", 2024, None, "The Board", "Made-up resolution 1", date(2025, 3, 28))
     project(PlanFolder(plan), stored, Request(years=3, paths=10, seed=1))
 

@@ -4,18 +4,10 @@ import shutil
 
 import duckdb
 
-from tests.plans import write_plan
+from tests.plans import plan_toml, record, write_plan
 from warehouse import views
 
-TOML = """
-[plan]
-id = "town"
-name = "Town"
-first_year = 2020
-
-[assumptions]
-assumed_return = 0.07
-
+SECTIONS = """
 [assets]
 years = 5
 
@@ -32,7 +24,12 @@ ACTUARIAL_2020 = 1_170_000 - 80_000
 
 
 def write(folder, plan_id="town"):
-    return write_plan(folder, TOML.replace('"town"', f'"{plan_id}"'), returns=RETURNS)
+    return write_plan(folder, plan_toml(SECTIONS, year=2020, id=plan_id, name="Town"), returns=RETURNS)
+
+
+def publish(folder, **options):
+    """Record the plan, and write the warehouse too."""
+    return record(folder, warehouse=True, **options)
 
 
 def edit(folder, old, new, file="inputs/returns.csv"):

@@ -2,22 +2,22 @@ from datetime import date
 
 import pytest
 
-from tests.plans import query, record
+from tests.plans import query
 from tests.rejections import facts
 from tests.warehouse import small_plan
-from tests.warehouse.small_plan import ACTUARIAL_2020
+from tests.warehouse.small_plan import ACTUARIAL_2020, publish
 from warehouse.record import Record
 from warehouse.report import write_latest
 
 TERMS = ("--by", "The Board", "--reason", "Resolution 7")
-STANDING = "SELECT year, version, adopted, stale FROM runs ORDER BY year"
+STATUS = "SELECT year, version, adopted, stale FROM runs ORDER BY year"
 
 
-def test_an_adoption_says_who_when_and_why_and_outlasts_later_runs(plan, cli):
+def test_an_adoption_states_who_when_and_why_and_outlasts_later_runs(plan, cli):
     assert cli("adopt", plan, "--year", 2020, "--on", "2021-03-26", *TERMS)[0] == 0
     small_plan.restate_2020(plan)
-    assert [run.label for run in record(plan).recorded] == ["2020 version 2"]
-    assert query(plan, STANDING) == [(2020, 1, True, False), (2021, 1, False, False)]
+    assert [run.label for run in publish(plan).recorded] == ["2020 version 2"]
+    assert query(plan, STATUS) == [(2020, 1, True, False), (2021, 1, False, False)]
     assert query(plan, "SELECT round(actuarial_value) FROM assets WHERE year = 2020") == [(ACTUARIAL_2020,)]
     assert query(plan, "SELECT adopted_by, adopted_on, adoption_reason FROM runs WHERE adopted") == [
         ("The Board", date(2021, 3, 26), "Resolution 7")
@@ -28,17 +28,17 @@ def test_an_adoption_says_who_when_and_why_and_outlasts_later_runs(plan, cli):
 def test_adopting_another_version_makes_later_years_stale_until_they_are_run(restated, shown):
     found = shown("adopt", restated, "--year", 2020, "--version", 1, *TERMS)[1]
     assert found["versions/stale"].parameters["versions"] == ["2021 version 2"]
-    assert query(restated, STANDING) == [(2020, 1, True, False), (2021, 2, False, True)]
+    assert query(restated, STATUS) == [(2020, 1, True, False), (2021, 2, False, True)]
     assert shown("runs", restated)[1]["versions/stale"].parameters["versions"] == ["2021 version 2"]
-    record(restated)
-    assert query(restated, STANDING) == [(2020, 1, True, False), (2021, 3, False, False)]
+    publish(restated)
+    assert query(restated, STATUS) == [(2020, 1, True, False), (2021, 3, False, False)]
     assert query(restated, "SELECT market_value_start FROM assets WHERE year = 2021") == [(1_170_000,)]
 
 
 def test_a_run_that_stops_early_leaves_the_later_year_stale(plan):
     small_plan.restate_2020(plan)
-    record(plan, through=2020)
-    assert query(plan, STANDING) == [(2020, 2, False, False), (2021, 1, False, True)]
+    publish(plan, through=2020)
+    assert query(plan, STATUS) == [(2020, 2, False, False), (2021, 1, False, True)]
 
 
 def test_the_last_adoption_stands_and_the_earlier_one_is_kept(restated, cli, shown):
@@ -53,7 +53,7 @@ def test_the_last_adoption_stands_and_the_earlier_one_is_kept(restated, cli, sho
 
 def test_an_estimate_cannot_be_adopted(plan, shown):
     small_plan.edit(plan, "2021,,", "2021,2021-10-31,")
-    record(plan)
+    publish(plan)
     status, found = shown("adopt", plan, "--year", 2021, *TERMS)
     assert status == 1 and "adoption/estimate" in found
     assert query(plan, "FROM adoptions") == []

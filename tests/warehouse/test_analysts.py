@@ -13,6 +13,7 @@ import pensionflow
 from tests.plans import query, record, write_plan
 from tests.seeds import seeds
 from tests.transforms.assumed_return.plans import CENSUS_TIER, FUND, FUNDING, TOTALS, annuity_due, returns
+from tests.warehouse.small_plan import publish
 
 OCTOBER = (2025, "2025-10-31", 0.12)
 
@@ -39,10 +40,10 @@ def test_summary_answers_the_first_question(thrice):
 
 
 def test_history_tells_versions_apart_and_release_0_1s_joins_still_bind(thrice):
-    labelled = "select run_version, run_basis, round(market_value) from history.assets order by 1"
+    labeled = "select run_version, run_basis, round(market_value) from history.assets order by 1"
     joined = "select version, basis, round(market_value) from history.runs join history.assets using (run_id)"
     wanted = [(1, "estimate", 1120), (2, "final", 1070), (3, "final", 1020)]
-    assert query(thrice, labelled) == query(thrice, f"{joined} order by 1") == wanted
+    assert query(thrice, labeled) == query(thrice, f"{joined} order by 1") == wanted
 
 
 def test_what_was_current_at_any_time(thrice):
@@ -55,19 +56,8 @@ def test_what_was_current_at_any_time(thrice):
 
 def test_a_duckdb_1_0_client_can_attach_it(thrice):
     uv = shutil.which("uv") or pytest.skip("uv is not on PATH")
-    client = [
-        uv,
-        "run",
-        "--quiet",
-        "--no-project",
-        "--isolated",
-        "--python",
-        sys.executable,
-        "--with",
-        "duckdb==1.0.0",
-        "python",
-        "-c",
-    ]
+    client = [uv, "run", "--quiet", "--no-project", "--isolated", "--python", sys.executable]
+    client += ["--with", "duckdb==1.0.0", "python", "-c"]
     if subprocess.run([*client, "import duckdb"], capture_output=True).returncode:
         pytest.skip("DuckDB 1.0 cannot be installed here")
     code = f"""
@@ -98,20 +88,21 @@ def employers_plan(folder, sizes):
         f"2025,{name},1e6,0,0\n" for name in sizes
     )
     funds = f"year,market_value_start,contributions,benefits,market_return\n2025,{len(sizes)}e6,0,0,0.07"
-    record(
+    publish(
         write_plan(folder, FUND + FUNDING + CENSUS_TIER, returns=funds, accounts=accounts, census_2025=census)
     )
     return folder
 
 
-def test_members_rows_open_only_on_request_and_stay_out_of_the_file(tmp_path, cli):
+def test_members_rows_open_only_on_request_and_stay_out_of_the_file(tmp_path, cli, shown):
     employers_plan(tmp_path, {"ZQX": (2, 1, 0)})
     asked = "select count(*), sum(salary) from census join member_liabilities using (run_id, member_id)"
-    status, said = cli("sql", tmp_path, asked)
-    assert status == 1 and "need --members" in said
+    status, found = shown("sql", tmp_path, asked)
+    assert status == 1 and "query/needs-members" in found
     assert cli("sql", tmp_path, asked, "--members", "--format", "csv")[1].endswith("3,60001.0\n")
+    outside = f"from '{tmp_path}/inputs/returns.csv'"
     assert pensionflow.open(tmp_path).sql("from census_history", members=True).height == 3
-    assert "no other file" in cli("sql", tmp_path, f"from '{tmp_path}/inputs/returns.csv'", "--members")[1]
+    assert "query/outside-warehouse" in shown("sql", tmp_path, outside, "--members")[1]
     assert b"ZQX-0-1" not in (tmp_path / "results/warehouse.duckdb").read_bytes()
     bands = "select status, age_from, service_from, members from members_by_age_and_service order by 1"
     assert query(tmp_path, bands) == [("active", 50, 20, 2), ("retired", 70, None, 1)]

@@ -26,27 +26,27 @@ RUN = "results/record/town/2020/run-0001"
 
 
 def test_diff_names_the_input_and_what_it_moved(twice, cli):
-    said = cli("diff", twice, "--year", 2020, "--columns")[1]
-    assert "2020 input returns, market_value_end: $1,170,000 to $1,180,000" in said
-    assert "assets, actuarial_value: $1,090,000 to $1,092,000" in said
-    assert "assets, expected_income" not in said
+    output = cli("diff", twice, "--year", 2020, "--columns")[1]
+    assert "2020 input returns, market_value_end: $1,170,000 to $1,180,000" in output
+    assert "assets, actuarial_value: $1,090,000 to $1,092,000" in output
+    assert "assets, expected_income" not in output
     assert "$1,180,000 to $1,170,000" in cli("diff", twice, 2, 1, "--year", 2020)[1]
 
 
 def test_diff_traces_a_change_to_the_year_that_it_came_from(twice, cli):
-    said = cli("diff", twice)[1]
-    assert "2020 input returns, market_value_end" in said
-    assert "2021 started from: 2020 version 1 to 2020 version 2" in said
-    assert "2021 input" not in said
+    output = cli("diff", twice)[1]
+    assert "2020 input returns, market_value_end" in output
+    assert "2021 started from: 2020 version 1 to 2020 version 2" in output
+    assert "2021 input" not in output
 
 
-def test_diff_names_a_setting_once(plan, cli):
-    assert "only one version" in cli("diff", plan)[1]
+def test_diff_names_a_setting_once(plan, cli, shown):
+    assert "command/only-one-version" in shown("diff", plan)[1]
     small_plan.edit(plan, "years = 5", "years = 4\ncorridor = 0.2", "plan.toml")
     record(plan)
-    said = cli("diff", plan)[1]
-    assert said.count("plan.toml, assets.years: 5 to 4") == 1
-    assert "assets.corridor: not set to 0.2" in said
+    output = cli("diff", plan)[1]
+    assert output.count("plan.toml, assets.years: 5 to 4") == 1
+    assert "assets.corridor: not set to 0.2" in output
 
 
 def test_rows_without_keys_are_matched_whatever_their_order():
@@ -71,8 +71,8 @@ def test_a_comparison_of_members_gives_counts_alone():
 
 def test_reproduce_needs_nothing_but_the_results_folder(twice, tmp_path, cli):
     alone = shutil.copytree(twice / "results", tmp_path / "archive")
-    status, said = cli("reproduce", alone)
-    assert status == 0 and "2020 version 2: reproduced" in said and "2021 version 2: reproduced" in said
+    status, output = cli("reproduce", alone)
+    assert status == 0 and "2020 version 2: reproduced" in output and "2021 version 2: reproduced" in output
     assert "2021 version 1: reproduced" in cli("reproduce", alone, "--version", 1)[1]
 
 
@@ -123,15 +123,15 @@ def record_again(plan, change):
     stored.add_run(change(draft(PlanFolder(plan), stored_step(stored, run))), stored.parent(run))
 
 
-def test_reproduce_says_which_figure_does_not_follow_from_the_inputs(plan, cli):
+def test_reproduce_states_which_figure_does_not_follow_from_the_inputs(plan, cli):
     def change(made):
         made.results[Assets] = made.results[Assets].with_columns(pl.col("market_value") + 1)
         return made
 
     record_again(plan, change)
-    status, said = cli("reproduce", plan)
-    assert status == 1 and "2020 version 1: reproduced" in said and "2021 version 2: DIFFERS" in said
-    assert "assets, market_value: $1,200,001 to $1,200,000" in said
+    status, output = cli("reproduce", plan)
+    assert status == 1 and "2020 version 1: reproduced" in output and "2021 version 2: DIFFERS" in output
+    assert "assets, market_value: $1,200,001 to $1,200,000" in output
 
 
 @pytest.mark.parametrize(("release", "status"), [(None, 1), ("0.0.1+older", 0)])
@@ -143,9 +143,9 @@ def test_a_missing_table_is_excused_only_in_another_release(plan, cli, monkeypat
     if release:
         monkeypatch.setattr(folders, "code_version", lambda: release)
     record_again(plan, change)
-    found, said = cli("reproduce", plan)
+    found, output = cli("reproduce", plan)
     assert found == status
-    assert ("assets was not recorded" if release else "assets, 1 row added") in said
+    assert ("assets was not recorded" if release else "assets, 1 row added") in output
 
 
 def test_a_policy_from_a_later_release_is_rejected_in_words(plan, shown):

@@ -12,6 +12,7 @@ from schemas.policy import Policy
 from schemas.results.rates import DecemberChecks
 from schemas.table import Input, Tables
 from tests.plans import query, record
+from tests.warehouse.small_plan import publish
 from warehouse import corrections, manifest
 from warehouse.corrections import LATER_YEAR, Correction, Traits
 from warehouse.record import Record
@@ -31,40 +32,41 @@ def release(monkeypatch):
 
 
 def again(plan):
-    return [run.label for run in record(plan, again=True).recorded]
+    return [run.label for run in publish(plan, again=True).recorded]
 
 
 def warned(plan):
     return {one.finding.code: one.finding.parameters for one in record(plan).version_warnings}
 
 
-def test_a_run_only_tells_and_again_values_anew_once(plan, cli, release):
+def test_a_run_only_tells_and_again_revalues_once(plan, cli, release):
     assert again(plan) == []
     release()
     assert warned(plan)["versions/computed-before-correction"]["versions"] == [
         "2020 version 1",
         "2021 version 1",
     ]
+    assert publish(plan).recorded == []
     assert query(plan, "SELECT version, missed_corrections FROM history.runs") == [(1, "made-up")] * 2
-    said = cli("runs", plan)[1]
-    assert "run --again" in said and "- Something was wrong." in said
+    output = cli("runs", plan)[1]
+    assert "run --again" in output and "- Something was wrong." in output
     assert again(plan) == ["2020 version 2", "2021 version 2"]
     assert (again(plan), warned(plan)) == ([], {})
     assert query(plan, "SELECT version, missed_corrections FROM runs") == [(2, None)] * 2
 
 
 @pytest.mark.parametrize(
-    ("when", "anew"),
+    ("when", "revalued"),
     [((LATER_YEAR,), ["2021 version 2"]), (("gasb",), []), (("assets.years=4",), [])],
 )
-def test_a_year_that_it_cannot_bear_on_is_left(plan, release, when, anew):
+def test_a_year_that_it_cannot_bear_on_is_left(plan, release, when, revalued):
     release(*when)
-    assert bool(warned(plan)) == bool(anew)
-    assert again(plan) == anew
+    assert bool(warned(plan)) == bool(revalued)
+    assert [run.label for run in record(plan, again=True).recorded] == revalued
 
 
 @pytest.mark.parametrize("carries", [True, False])
-def test_an_adopted_version_stays_and_what_starts_from_it_says_so(plan, cli, release, carries):
+def test_an_adopted_version_stays_and_what_starts_from_it_states_so(plan, cli, release, carries):
     cli("adopt", plan, "--year", 2020, *TERMS)
     release(carries=carries)
     assert again(plan) == ["2020 version 2", "2021 version 2"]
@@ -80,7 +82,7 @@ def test_an_adopted_version_stays_and_what_starts_from_it_says_so(plan, cli, rel
     assert warned(plan) == {}
 
 
-def test_an_event_before_a_correction_is_made_anew_by_its_own_command(plan, shown, release):
+def test_an_event_before_a_correction_is_made_again_by_its_own_command(plan, shown, release):
     stored = Record(plan / "results")
     row = {"checked_at": stored.find("town").created_at.replace(tzinfo=None), "tolerance": 0.02}
     rows = DecemberChecks.conform(
@@ -113,7 +115,7 @@ def test_a_condition_sees_a_classs_override_and_no_other_key():
 @pytest.mark.parametrize(
     ("stored", "bears"), [({"dividends": "{}"}, False), ({"dividends.core.floor": "true"}, True)]
 )
-def test_a_plan_with_no_dividends_is_not_told_of_their_correction(stored, bears):
+def test_a_plan_with_no_dividends_is_not_warned_of_their_correction(stored, bears):
     missed = corrections.missed(Traits(stored | {"revenue": "{}"}, [], True), [])
     assert [one.name for one in missed] == ["dividend-averages", "dividend-outlook-floor"] * bears
 

@@ -18,6 +18,7 @@ from schemas.policy import Policy
 from schemas.table import Table
 from tests.plans import query, record
 from tests.warehouse.make_format_1 import ARCHIVE, LATEST, MEMBER, add_2025, preset_policies
+from tests.warehouse.small_plan import publish
 from warehouse import views
 
 ANALYSTS = (Path(__file__).parents[2] / "docs/analysts.md").read_text(encoding="utf-8")
@@ -44,16 +45,17 @@ def continued(tmp_path_factory):
     """The fixture, with a further year valued by today's code."""
     plan = unpack(tmp_path_factory.mktemp("continued"))
     add_2025(plan)
-    assert [run.label for run in record(plan).recorded] == ["2025 version 1"]
+    assert [run.label for run in publish(plan).recorded] == ["2025 version 1"]
     return plan
 
 
-def test_it_can_be_queried_as_it_is(released, cli, capsys):
-    status, said = cli("runs", released)
-    assert status == 0 and "2024 version 3 was adopted by The Board" in said
-    valued, projected = [line for line in said.splitlines() if line.startswith("Warning")]
-    assert "2024 version 3" in valued and "run --again" in valued
-    assert "The projection of 2024 was made before a correction" in projected
+def test_it_can_be_queried_as_it_is(released, cli, shown, capsys):
+    status, output = cli("runs", released)
+    assert status == 0 and "2024 version 3 was adopted by The Board" in output
+    found = {code: one.parameters for code, one in shown("runs", released)[1].items()}
+    valued = found.pop("versions/computed-before-correction")
+    assert "2024 version 3" in valued["versions"] and valued["needs_run"]
+    assert found == {"versions/projection-before-correction": {"years": [2024]}}
     joined = "SELECT version, basis, market_value FROM history.runs JOIN history.assets USING (run_id, year)"
     assert main(["sql", str(released), f"{joined} WHERE year = 2024 ORDER BY 1", "--format", "csv"]) == 0
     assert capsys.readouterr().out.split() == [
@@ -105,19 +107,19 @@ def test_a_further_year_starts_from_the_adopted_version(continued, cli):
     ]
     assert query(continued, "SELECT market_value_start FROM assets WHERE year = 2025") == [(1_810_000,)]
     assert query(continued, "SELECT rate_before FROM rate_decisions WHERE year = 2025") == [(0.0695,)]
-    status, said = cli("reproduce", continued, "--year", 2025)
-    assert status == 0 and "2025 version 1: reproduced" in said
+    status, output = cli("reproduce", continued, "--year", 2025)
+    assert status == 0 and "2025 version 1: reproduced" in output
 
 
-def test_it_is_valued_anew_on_request_and_its_adoption_stands(released, tmp_path, cli):
+def test_it_is_valued_again_on_request_and_its_adoption_stands(released, tmp_path, shown):
     plan = shutil.copytree(released, tmp_path / "plan")
     before = {path: path.read_bytes() for path in (plan / "results/record").rglob("*.*")}
     assert record(plan).recorded == []
     assert record(plan, again=True).recorded[-1].label == "2024 version 4"
-    assert record(plan, again=True).recorded == []
+    assert publish(plan, again=True).recorded == []
     assert query(plan, "SELECT version, adopted FROM runs WHERE year = 2024") == [(3, True)]
     assert {path: path.read_bytes() for path in before} == before
-    assert "until you adopt 2024 anew" in cli("runs", plan)[1]
+    assert shown("runs", plan)[1]["versions/computed-before-correction"].parameters["adopted"] == [2024]
 
 
 def holds(whole, part):
@@ -131,7 +133,7 @@ def holds(whole, part):
 def test_release_0_2_goes_on_with_its_gasb_bases(tmp_path):
     plan = unpack(tmp_path, LATEST)
     add_2025(plan)
-    assert [run.label for run in record(plan).recorded] == ["2025 version 1"]
+    assert [run.label for run in publish(plan).recorded] == ["2025 version 1"]
     assert query(
         plan, "SELECT count(*) > 0 FROM gasb_deferrals WHERE year = 2025 AND established = 2024"
     ) == [(True,)]

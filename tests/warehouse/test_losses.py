@@ -8,10 +8,11 @@ import threading
 import pytest
 
 from schemas.findings import template
-from tests.plans import query, record
+from tests.plans import query
 from tests.rejections import rejected
 from tests.warehouse import small_plan
 from tests.warehouse.children import as_user
+from tests.warehouse.small_plan import publish
 from warehouse import database
 
 posix = pytest.mark.skipif(os.name == "nt", reason="needs signals and resource limits")
@@ -20,32 +21,32 @@ EVENT = "record/town/2020/event-0001"
 
 
 @pytest.mark.parametrize("also", [None, "warehouse.duckdb", "published.json"])
-def test_a_lost_adoption_is_noticed_while_anything_names_it(plan, cli, recwarn, also):
+def test_a_lost_adoption_is_noticed_while_anything_names_it(plan, cli, shown, recwarn, also):
     cli("adopt", plan, *ADOPT)
     shutil.rmtree(plan / "results" / EVENT)
     if also:
         (plan / "results" / also).unlink()
     for command in (["reproduce"], ["check"], ["adopt", *ADOPT]):
-        status, said = cli(command[0], plan, *command[1:])
-        assert status == 1 and "event-0001: town-2020-e1-" in said
+        status, found = shown(command[0], plan, *command[1:])
+        assert status == 1 and found["record/lost"].parameters["identity"].startswith("town-2020-e1-")
     small_plan.restate_2020(plan)
     with rejected("record/lost", place=str(plan / "results" / EVENT)):
-        record(plan)
+        publish(plan)
     assert not list(plan.rglob("run-0002"))
     assert "event-0001" in cli("rebuild", plan)[1]
-    record(plan)
-    status, said = cli("reproduce", plan)
-    assert status == 0 and f"({EVENT}), and `rebuild` went on without it" in said
+    publish(plan)
+    status, found = shown("reproduce", plan)
+    assert status == 0 and EVENT in found["command/rebuilt-after-a-loss"].parameters["lost"]
 
 
-def test_a_gap_in_the_numbers_tells_when_nothing_else_does(plan, cli):
+def test_a_gap_in_the_numbers_tells_when_nothing_else_does(plan, cli, shown):
     cli("adopt", plan, *ADOPT)
     cli("adopt", plan, *ADOPT[:-1], "Minute 2")
     shutil.rmtree(plan / "results" / EVENT)
     for name in ("warehouse.duckdb", "published.json"):
         (plan / "results" / name).unlink()
-    status, said = cli("reproduce", plan)
-    assert status == 1 and "event-0001" in said
+    status, found = shown("reproduce", plan)
+    assert status == 1 and found["record/lost"].place == str(plan / "results" / EVENT)
     assert "event-0001" in cli("rebuild", plan)[1]
     assert cli("reproduce", plan)[0] == 0
 
@@ -58,14 +59,15 @@ def overwritten(content):
 
 
 @pytest.mark.parametrize("damage", [overwritten, lambda content: content[:300_000], lambda content: b""])
-def test_a_damaged_warehouse_is_named_by_readers_and_mended_by_writers(plan, cli, damage):
+def test_a_damaged_warehouse_is_named_by_readers_and_mended_by_writers(plan, shown, damage):
     path, before = plan / "results/warehouse.duckdb", small_plan.contents(plan / "results")
     small_plan.overwrite(path, damage(path.read_bytes()))
     for command in (["runs"], ["sql", "FROM assets"], ["reproduce"]):
-        said = cli(command[0], plan, *command[1:])[1]
-        assert "is damaged" in said and "pensionflow rebuild" in said and "The query" not in said
+        found = shown(command[0], plan, *command[1:])[1]
+        assert found.keys() & {"warehouse/damaged", "warehouse/altered", "command/warehouse-damaged"}
+        assert "query/invalid" not in found
     with pytest.warns(UserWarning, match="damaged"):
-        assert record(plan).recorded == []
+        assert publish(plan).recorded == []
     assert small_plan.contents(plan / "results") == before
 
 
@@ -100,24 +102,24 @@ def test_ctrl_c_in_a_query_is_ctrl_c(once, cli, ctrl_c, monkeypatch):
     from warehouse.query import _relation
 
     monkeypatch.setattr("warehouse.query._relation", lambda *given: (ctrl_c(), _relation(*given))[1])
-    status, said = cli("sql", once, ENDLESS)
-    assert status == 130 and "Interrupted" in said and "The query" not in said
+    status, output = cli("sql", once, ENDLESS)
+    assert status == 130 and "Interrupted" in output and "The query" not in output
 
 
 @posix
 def test_ctrl_c_while_publishing_leaves_the_last_warehouse(plan, cli, ctrl_c, monkeypatch):
     monkeypatch.setattr(database, "_add", lambda connection, *_: (ctrl_c(), connection.execute(ENDLESS)))
-    status, said = cli("rebuild", plan)
-    assert status == 130 and "Interrupted" in said
+    status, output = cli("rebuild", plan)
+    assert status == 130 and "Interrupted" in output
     assert query(plan, "SELECT count(*) FROM assets") == [(2,)]
 
 
 @posix
 @pytest.mark.parametrize(("room", "recorded"), [(0, False), (500, False), (100_000, True)])
-def test_adopt_on_a_full_disk_says_so_and_whether_the_adoption_stands(plan, cli, room, recorded):
-    status, said = as_user(None, "adopt", plan, *ADOPT, room=room)
-    assert status == 1 and template("record/no-space").remedy in said
-    unpublished = template("adoption/not-published").cause in said
+def test_adopt_on_a_full_disk_states_so_and_whether_the_adoption_stands(plan, cli, room, recorded):
+    status, output = as_user(None, "adopt", plan, *ADOPT, room=room)
+    assert status == 1 and template("record/no-space").remedy in output
+    unpublished = template("adoption/not-published").cause in output
     assert (unpublished, (plan / "results" / EVENT).exists()) == (recorded, recorded)
     assert cli("adopt", plan, *ADOPT)[0] == 0
     assert query(plan, "SELECT count(*) FROM adoptions") == [(1,)]
@@ -126,7 +128,7 @@ def test_adopt_on_a_full_disk_says_so_and_whether_the_adoption_stands(plan, cli,
 @posix
 def test_so_does_a_command_that_writes_a_workbook(agent, tmp_path):
     employer = query(agent, "SELECT min(rate_group) FROM contribution_rates")[0][0]
-    status, said = as_user(
+    status, output = as_user(
         None, "explain", agent, "--employer", employer, "--out", tmp_path / "a.xlsx", room=0
     )
-    assert status == 1 and "File too large" in said and list(tmp_path.iterdir()) == []
+    assert status == 1 and "File too large" in output and list(tmp_path.iterdir()) == []

@@ -22,6 +22,12 @@ def test_one_funds_returns_are_the_plans(agent):
     assert found[:2] == [pytest.approx((0.10, 0.07)), pytest.approx((-0.02, 0.07))]
 
 
+def test_trailing_returns_compound_the_years_that_are_recorded(agent):
+    found = query(agent, "SELECT years, market_return FROM trailing_returns WHERE year = 2025 ORDER BY 1")
+    assert found == [pytest.approx((1, 0.25)), pytest.approx((3, (1.10 * 0.98 * 1.25) ** (1 / 3) - 1))]
+    assert query(agent, "SELECT years FROM trailing_returns WHERE year = 2024") == [(1,)]
+
+
 def test_the_average_rate_on_the_whole_payroll_is_what_the_groups_pay(agent):
     paid = one(agent, "SELECT sum(contribution_amount), count(*) FROM contribution_rates WHERE year = 2025")
     columns = "contribution_rate * contribution_payroll, groups_with_a_rate"

@@ -11,11 +11,11 @@ from tests.warehouse.small_plan import overwrite
 
 
 def test_a_table_has_every_column_on_one_line(once, cli):
-    status, said = cli(
+    status, output = cli(
         "sql", once, "SELECT year, market_value, 0.1::DOUBLE + 0.2 AS x, NULL AS y FROM assets"
     )
     assert status == 0
-    assert [line.split() for line in said.splitlines()[2:]] == [
+    assert [line.split() for line in output.splitlines()[2:]] == [
         ["2020", "1170000", "0.3", "NULL"],
         ["2021", "1200000", "0.3", "NULL"],
     ]
@@ -28,8 +28,8 @@ def test_csv_keeps_text_from_running_and_numbers_as_numbers(once, cli):
     assert row == ["'=1+1", "'-2", "-2.5", 'x,"y"\n', "", repr(1 / 3)]
 
 
-def test_a_long_table_says_that_it_is_cut_and_csv_is_not(once, cli):
-    assert "first 1,000 rows" in cli("sql", once, "FROM range(25000)")[1]
+def test_a_long_table_states_that_it_is_cut_and_csv_is_not(once, cli, shown):
+    assert "command/rows-cut-off" in shown("sql", once, "FROM range(25000)")[1]
     assert cli("sql", once, "FROM range(25000)", "--format", "csv")[1].split()[1:] == [
         *map(str, range(25000))
     ]
@@ -49,8 +49,8 @@ def test_control_codes_do_not_reach_the_terminal(once, cli):
     ],
 )
 def test_duckdbs_other_ways_of_reading_work(once, cli, query, word):
-    status, said = cli("sql", once, query)
-    assert status == 0 and word in said
+    status, output = cli("sql", once, query)
+    assert status == 0 and word in output
 
 
 @pytest.mark.parametrize(
@@ -72,17 +72,18 @@ def test_duckdbs_other_ways_of_reading_work(once, cli, query, word):
         ("SELECT error('at the last row') FROM range(9000) WHERE range = 8999", "invalid", "at the last row"),
     ],
 )
-def test_a_query_cannot_write_or_reach_another_file(plan, shown, query, code, detail):
+def test_a_query_cannot_write_or_reach_another_file(once, shown, query, code, detail):
+    plan = once
     before = {path: path.stat().st_mtime_ns for path in plan.rglob("*")}
     status, found = shown("sql", plan, query.format(plan=plan.as_posix()))
     assert status == 1 and detail in found[f"query/{code}"].parameters_json
     assert {path: path.stat().st_mtime_ns for path in plan.rglob("*")} == before
 
 
-def test_before_any_run_the_remedy_is_to_run(tmp_path, cli):
+def test_before_any_run_the_remedy_is_to_run(tmp_path, shown):
     for command in (("sql", tmp_path, "SELECT 1"), ("runs", tmp_path), ("rebuild", tmp_path)):
-        status, said = cli(*command)
-        assert status == 1 and "`pensionflow run`" in said
+        status, found = shown(*command)
+        assert status == 1 and ["`pensionflow run`" in one.remedy for one in found.values()] == [True]
     assert list(tmp_path.iterdir()) == []
 
 
@@ -92,10 +93,10 @@ def test_the_quick_commands_reject_a_newer_format(plan, shown):
     assert "record/newer-format" in shown("runs", plan)[1]
 
 
-def test_runs_lists_every_version(twice, cli):
+def test_runs_lists_every_version(twice, cli, shown):
     rows = [line.split()[:4] for line in cli("runs", twice, "--year", 2021)[1].splitlines()[3:5]]
     assert rows == [["2021", "1", "final", "stale"], ["2021", "2", "final", "current"]]
-    assert "It holds 2020, 2021" in cli("runs", twice, "--year", 1999)[1]
+    assert shown("runs", twice, "--year", 1999)[1]["command/no-such-run"].parameters["year"] == 1999
 
 
 def test_the_quick_commands_import_nothing_heavy(once):

@@ -14,7 +14,7 @@ from schemas.results.assets import Assets
 from schemas.results.checks import Messages
 from schemas.results.projection import ProjectionNotes
 from schemas.table import Tables
-from tests.plans import query, record
+from tests.plans import query
 from tests.rejections import rejected
 from tests.warehouse import small_plan
 from tests.warehouse.small_plan import ACTUARIAL_2020, contents, overwrite
@@ -47,14 +47,14 @@ def test_a_new_version_leaves_the_old_folders_as_they_were(once, twice):
 
 def test_a_run_with_nothing_to_do_writes_nothing(plan):
     before = files(plan / "results")
-    assert record(plan).recorded == []
+    assert small_plan.publish(plan).recorded == []
     assert files(plan / "results") == before
 
 
-def test_a_refused_first_run_leaves_no_folder(tmp_path):
+def test_a_rejected_first_run_leaves_no_folder(tmp_path):
     small_plan.edit(small_plan.write(tmp_path), "1000000", "")
     with pytest.raises(Refusal):
-        record(tmp_path)
+        small_plan.publish(tmp_path)
     assert not (tmp_path / "results").exists()
 
 
@@ -79,38 +79,41 @@ def test_the_file_stands_alone_under_any_name_and_in_the_oldest_storage_format(o
 
 
 @pytest.mark.parametrize("file", ["format.json", "record/town/2021/run-0001/manifest.json"])
-def test_a_newer_format_is_refused_and_left_alone(plan, cli, file):
+def test_a_newer_format_is_rejected_and_left_alone(plan, cli, file):
     path = plan / "results" / file
     overwrite(path, json.dumps(json.loads(path.read_bytes()) | {"format": 2}).encode())
     before = files(plan / "results")
     with rejected("record/newer-format", found=2, readable=1):
-        record(plan)
+        small_plan.publish(plan)
     assert cli("rebuild", plan)[0] == 1
     assert files(plan / "results") == before
 
 
 def test_a_moved_folder_goes_on_from_where_it_was(plan, tmp_path):
     moved = plan.rename(tmp_path / "it's moved [1]")
-    assert record(moved).recorded == []
+    assert small_plan.publish(moved).recorded == []
     small_plan.edit(moved, "1200000", "1210000")
-    assert [run.label for run in record(moved).recorded] == ["2021 version 2"]
+    assert [run.label for run in small_plan.publish(moved).recorded] == ["2021 version 2"]
     assert str(tmp_path).encode() not in b"".join(files(moved / "results").values())
 
 
-def test_plans_share_a_warehouse_without_touching_each_other(plan, tmp_path, cli):
+def test_plans_share_a_warehouse_without_touching_each_other(plan, tmp_path, cli, shown):
     city, shared = small_plan.write(tmp_path / "city", "city"), plan / "results"
     small_plan.restate_2020(city)
-    year_end(PlanFolder(city), Record(shared))
+    year_end(PlanFolder(city), Record(shared), report=False)
     assert cli("adopt", city, "--warehouse", shared, "--year", 2020, "--by", "A", "--reason", "B")[0] == 0
     joined = "assets JOIN runs USING (plan_id, year, run_id) WHERE year = 2020 ORDER BY 1"
     assert query(plan, f"SELECT plan_id, version, adopted, round(actuarial_value) FROM {joined}") == [
         ("city", 1, True, ACTUARIAL_2020 + 2000),
         ("town", 1, False, ACTUARIAL_2020),
     ]
-    assert record(plan).recorded == []
+    assert small_plan.publish(plan).recorded == []
     assert "(city)" not in cli("runs", plan)[1]
     assert all(name in cli("runs", shared)[1] for name in ("(city)", "(town)"))
-    assert "the record holds city, town" in cli("reproduce", shared)[1]
+    assert shown("reproduce", shared)[1]["command/plan-not-identified"].parameters["recorded"] == [
+        "city",
+        "town",
+    ]
     with rejected("record/plan-id-clashes", other="town", plan_id="Town"):
         year_end(PlanFolder(small_plan.write(tmp_path / "other", "Town")), Record(shared))
 
@@ -132,22 +135,22 @@ def test_rebuild_makes_the_same_warehouse_again(restated, cli, shown, harm):
     assert len(before["main.adoptions"]) == 1
 
 
-def test_a_lost_run_stops_the_next_until_it_is_restored_or_given_up(restated, cli, shown):
+def test_a_lost_run_stops_the_next_until_it_is_restored_or_given_up(restated, shown):
     lost, run_id = (
         restated / "results/record/town/2021/run-0002",
         Record(restated / "results").find("town").run_id,
     )
     shutil.rmtree(lost)
     with rejected("record/lost", place=str(lost), identity=run_id):
-        record(restated)
+        small_plan.publish(restated)
     assert not lost.exists()
     warning = shown("runs", restated)[1]["warehouse/ahead-of-record"]
     assert warning.parameters["folders"] == ["record/town/2021/run-0002"]
-    assert "The warehouse is now without it" in cli("rebuild", restated)[1]
+    assert "command/left-out-of-rebuild" in shown("rebuild", restated)[1]
     assert query(restated, "SELECT version, stale FROM runs WHERE year = 2021") == [(1, True)]
 
 
-def test_a_release_with_other_views_publishes_afresh(plan, monkeypatch):
+def test_a_release_with_other_views_publishes_from_scratch(plan, monkeypatch):
     definition = views.definition()
     monkeypatch.setattr(views, "definition", lambda: f"{definition}; CREATE VIEW later AS SELECT 1")
     assert publish(Record(plan / "results"))
@@ -188,6 +191,6 @@ def test_the_default_schema_has_the_last_projection_of_each_current_version(plan
         publish(stored)
     assert query(plan, "SELECT message FROM projection_notes") == [("second",)]
     small_plan.edit(plan, "1200000", "1210000")
-    record(plan)
+    small_plan.publish(plan)
     assert query(plan, "FROM projection_notes") == []
     assert query(plan, "SELECT message FROM history.projection_notes ORDER BY 1") == [("first",), ("second",)]

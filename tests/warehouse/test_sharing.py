@@ -14,6 +14,7 @@ from tests.plans import record
 from tests.rejections import rejected
 from tests.warehouse import small_plan
 from tests.warehouse.children import as_user
+from tests.warehouse.small_plan import publish
 from warehouse.record import Record
 
 pytestmark = pytest.mark.skipif(os.name == "nt" or os.geteuid() != 0, reason="only root can be other users")
@@ -53,18 +54,18 @@ def test_two_staff_can_run_a_plan_once_its_owner_shares_it(folder):
     extract(folder, "2025/a.csv", active(1, service=11, born="1982-06-15"))
     assert as_user(ANN, "run", folder) == (0, "2025 version 2")
     for user, command in ((ANN, "check"), (BEN, "check"), (BEN, "rebuild"), (ANN, "reproduce")):
-        status, said = as_user(user, command, folder)
-        assert status == 0, said
+        status, output = as_user(user, command, folder)
+        assert status == 0, output
     assert census_modes(folder) == {(0o440, STAFF)}
     assert [path.stat().st_mode & 0o777 for path in folder.glob("questions/*.xlsx")] == [0o660]
     assert as_user(OUTSIDER, "run", folder)[0] == 1
 
 
 def test_taking_the_setting_out_closes_the_folder_again(folder):
-    record(plan(folder, UNGATED + SHARED))
+    publish(plan(folder, UNGATED + SHARED))
     assert census_modes(folder) == {(0o440, STAFF)}
     extract(folder, "2025/a.csv", active(1, service=11))
-    record(plan(folder, UNGATED))
+    publish(plan(folder, UNGATED))
     assert {mode for mode, _ in census_modes(folder)} == {0o400}
     assert [path for path in (folder / "results").rglob("*") if path.stat().st_mode & 0o2020] == []
 
@@ -77,6 +78,6 @@ def test_a_folder_that_merely_inherits_a_group_is_not_shared(folder):
 
 
 def test_a_plan_without_the_setting_is_not_put_in_a_shared_folder(folder, tmp_path):
-    record(plan(folder, UNGATED + SHARED))
+    publish(plan(folder, UNGATED + SHARED))
     with rejected("sharing/plans-disagree", other="p", group=STAFF):
         year_end(PlanFolder(small_plan.write(tmp_path)), Record(folder / "results"), report=False)

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from tests.plans import query, record, write_plan
+from tests.plans import plan_toml, query, record, write_plan
 from tests.rejections import rejected
 from tests.warehouse.children import windows_error
 from warehouse import disk
@@ -16,14 +16,15 @@ RETURNS = "year,market_value_start,contributions,benefits,market_return\n2025,10
 
 
 def plan(folder, plan_id="town"):
-    toml = f'[plan]\nid = "{plan_id}"\nname = "A"\nfirst_year = 2025\n'
-    return write_plan(folder, toml + "[assumptions]\nassumed_return = 0.07\n[assets]", returns=RETURNS)
+    return write_plan(folder, plan_toml("[assets]", id=plan_id), returns=RETURNS)
 
 
 @pytest.mark.parametrize("plan_id", ["aux", "NUL.2025", "com1", "town."])
-def test_a_reserved_id_is_refused_on_windows_and_a_warning_elsewhere(tmp_path, monkeypatch, plan_id):
-    [warning] = record(plan(tmp_path, plan_id)).warnings
-    assert f"no folder named {plan_id}" in warning
+def test_a_reserved_id_is_rejected_on_windows_and_a_warning_elsewhere(tmp_path, monkeypatch, plan_id):
+    warnings = [one for one in record(plan(tmp_path, plan_id)).findings if one.level == "warning"]
+    assert [(one.code, one.parameters) for one in warnings] == [
+        ("plan/id-reserved-on-windows", {"id": plan_id})
+    ]
     monkeypatch.setattr(sys.modules[Record.__module__], "sys", SimpleNamespace(platform="win32"))
     with rejected("record/plan-id-reserved", value=plan_id):
         record(tmp_path)
@@ -45,7 +46,7 @@ def test_a_run_outlasts_a_scanner_that_holds_every_new_file(tmp_path, monkeypatc
         return replace(source, target)
 
     monkeypatch.setattr(Path, "replace", scanned)
-    record(plan(tmp_path))
+    record(plan(tmp_path), warehouse=True)
     assert len(held) > 2
     assert query(tmp_path, "select market_value from assets") == [(1100,)]
 

@@ -24,12 +24,12 @@ def _points(rows: pl.DataFrame, column: str) -> list[dict[str, Any]]:
 def _described(name: str, points: list[dict[str, Any]], form: Form) -> str:
     first, last = points[0], points[-1]
     ends = [first] if first is last else [first, last]
-    said = f"{name}: " + " and ".join(f"{form(point['y'])} in {YEAR(point['x'])}" for point in ends)
+    text = f"{name}: " + " and ".join(f"{form(point['y'])} in {YEAR(point['x'])}" for point in ends)
     low, high = (pick(points, key=lambda point: point["y"]) for pick in (min, max))
     for word, point in (("lowest", low), ("highest", high)):
         if point["y"] not in (first["y"], last["y"]):
-            said += f", {word} {form(point['y'])} in {YEAR(point['x'])}"
-    return f"{said}."
+            text += f", {word} {form(point['y'])} in {YEAR(point['x'])}"
+    return f"{text}."
 
 
 def over_time(

@@ -109,18 +109,10 @@ class Report:
 
 def board_report(valuation: Valuation) -> Report:
     decisions, (years, lines) = opening.decisions(valuation), opening.key_figures(valuation)
-    summary = Exhibit(
-        "Before the Board",
-        [" ".join(filter(None, [decision.headline, *decision.says])) for decision in decisions],
-        [
-            statement(
-                "Key figures, by valuation year",
-                list(map(YEAR, years)),
-                lines,
-                note=opening.key_note(valuation),
-            )
-        ],
-    )
+    note = opening.key_note(valuation)
+    figures = statement("Key figures, by valuation year", list(map(YEAR, years)), lines, note=note)
+    paragraphs = [" ".join(filter(None, [decision.headline, *decision.sentences])) for decision in decisions]
+    summary = Exhibit("Before the Board", paragraphs, figures)
     numbers = count(1)
     parts = {
         title: {next(numbers): exhibit for declare in declared for exhibit in declare(valuation)}

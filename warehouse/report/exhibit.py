@@ -1,14 +1,15 @@
 """An exhibit is declared once. The page, the workbook and the terminal each draw it in their own way."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import islice
 from typing import Any, NamedTuple
 
 import polars as pl
 
-from warehouse.report.forms import DOLLARS, MILLIONS, MONEY, TEXT, Form
+from warehouse.report.forms import CENTS, DOLLARS, MILLIONS, MONEY, OF_PAY, TEXT, Form
 
+_ADDITIVE = (MONEY, DOLLARS, CENTS, OF_PAY)
 ROUNDED_FROM = 1e9
 """A table or chart with a sum this large is written in millions."""
 
@@ -29,6 +30,11 @@ class Grid:
     length: int
     shown: int
     note: str = ""
+
+    @classmethod
+    def of(cls, title: str, headings: Sequence[str], rows: Sequence[Row], note: str = "") -> "Grid":
+        """A table that the page shows whole."""
+        return cls(title, headings, lambda: rows, len(rows), len(rows), note)
 
     def written(self, most: int | None = None) -> "Written":
         """The first rows as text: by default, those that the page shows."""
@@ -57,7 +63,7 @@ class Written(NamedTuple):
 
 @dataclass(frozen=True)
 class Chart:
-    """`alternative` says in words what the picture shows. `spec` makes its Vega-Lite, if it is drawn."""
+    """`alternative` states in words what the picture shows. `spec` makes its Vega-Lite, if it is drawn."""
 
     title: str
     alternative: str
@@ -75,14 +81,12 @@ class Slider:
     note: str = ""
 
 
-@dataclass(frozen=True)
 class Exhibit:
-    """`says` are plain sentences, the finding first. `note` explains a term or a limit."""
+    """`sentences` open it, the conclusion first; empty ones are dropped. `note` explains a term or limit."""
 
-    title: str
-    says: Sequence[str]
-    blocks: Sequence[Chart | Grid] = field(default_factory=tuple)
-    note: str = ""
+    def __init__(self, title: str, sentences: Iterable[str], *blocks: Chart | Grid, note: str = "") -> None:
+        self.title, self.sentences = title, list(filter(None, sentences))
+        self.blocks, self.note = blocks, note
 
     @property
     def grids(self) -> list[Grid]:
@@ -103,23 +107,23 @@ def listing(
     columns: Columns,
     *,
     shown: int = 40,
-    total: Mapping[str, Any] | None = None,
+    total: Mapping[str, Any] | str | None = None,
     note: str = "",
 ) -> Grid:
-    """A row for each of the frame's. A column with no values is left out. `total` is by heading."""
-    values = [pl.col(source) if isinstance(source, str) else source for source, _ in columns.values()]
-    table = frame.select(value.alias(str(index)) for index, value in enumerate(values))
-    kept = [
-        index
-        for index, (column, (_, form)) in enumerate(zip(table, columns.values(), strict=True))
-        if column.null_count() < table.height or form.missing
-    ]
-    headings = [list(columns)[index] for index in kept]
+    """A row for each of the frame's. A column with no values is left out.
+
+    `total` is a last row by heading, or only its label if it is the sum of each column that adds up.
+    """
+    table = frame.select(**{heading: source for heading, (source, _) in columns.items()})
+    headings = [name for name, (_, form) in columns.items() if table[name].count() or form.missing]
     forms = [columns[heading][1] for heading in headings]
+    if isinstance(total, str):
+        summed = (name for name in headings if columns[name][1] in _ADDITIVE)
+        total = {headings[0]: total} | {name: table[name].sum() for name in summed} if headings else None
     has_total = total is not None and table.height > 1
 
     def rows() -> Iterator[Row]:
-        yield from (Row(cells, forms) for cells in table.select(map(str, kept)).iter_rows())
+        yield from (Row(cells, forms) for cells in zip(*(table[name] for name in headings), strict=True))
         if total and has_total:
             yield Row([total.get(heading) for heading in headings], forms, strong=True)
 
@@ -137,7 +141,7 @@ class Line(NamedTuple):
 def statement(
     title: str, headings: Sequence[str], lines: Iterable[Line], *, on_page: bool = True, note: str = ""
 ) -> Grid:
-    """Labelled lines, each in its own form, under the headings. A line with no values is left out."""
+    """Labeled lines, each in its own form, under the headings. A line with no values is left out."""
     rows = [
         Row([line.label, *line.values], [TEXT, *[line.form] * len(line.values)], line.strong)
         for line in lines
@@ -156,12 +160,8 @@ def transposed(
     note: str = "",
 ) -> Grid:
     """A statement with a column for each of the frame's rows."""
-    return statement(
-        title,
-        headings,
-        (
-            Line(label, form, frame.with_columns(_value=source)["_value"].to_list(), label in strong)
-            for label, (source, form) in lines.items()
-        ),
-        note=note,
+    rows = (
+        Line(label, form, frame.with_columns(_value=source)["_value"].to_list(), label in strong)
+        for label, (source, form) in lines.items()
     )
+    return statement(title, headings, rows, note=note)

@@ -37,11 +37,6 @@ def decided(valuation: Valuation) -> dict[str, Any]:
     return valuation[RateDecisions].row(0, named=True)
 
 
-def newest(returns: pl.DataFrame) -> pl.DataFrame:
-    """Each fund's latest row. One with no date is final."""
-    return returns.sort("as_of", nulls_last=True).unique("fund", keep="last")
-
-
 def is_smoothed(valuation: Valuation) -> bool:
     """Whether any year's actuarial value has differed from market."""
     funds = valuation.history(Assets)
@@ -65,11 +60,9 @@ def assets_counted(valuation: Valuation) -> str:
         reserve = valuation[SystemReserve]["closing_reserve"].sum()
         left_out = signed(float(reserve), "a reserve of {}", "a deficit of {} in the system's reserve")
         return f"Funded status counts only employers' accounts, and leaves out {left_out}."
-    counted, held = (
-        valuation[FundedStatus]["actuarial_assets"].sum(),
-        valuation[Assets]["actuarial_value"].sum(),
-    )
-    if is_nothing(float(counted) - float(held)):
+    counted = float(valuation[FundedStatus]["actuarial_assets"].sum())
+    held = valuation.row(PlanReturns)["actuarial_value"]
+    if is_nothing(counted - held):
         return ""
     return (
         f"Funded status counts the rate groups' own assets of {MONEY(counted)}, not the funds' {MONEY(held)}."

@@ -60,6 +60,8 @@ year_label: ContextVar[Callable[[int], str]] = ContextVar("year_label", default=
 YEAR = Form(lambda year: year_label.get()(year), "0")
 COUNT, TENTHS, NUMBER, FACTOR = _number(0), _number(1), _number(2), _number(4)
 RATE, RATIO, SHARE = _percent(2), _percent(1), _percent(0)
+OF_PAY = _percent(2)
+"""A part of one payroll. Unlike other rates, a column of these has a total."""
 THOUSANDTHS, SAMPLE = _number(3), _percent(3)
 FINE_RATE, FINE_FACTOR = _percent(4), _number(6)
 RATE_CHANGE, RATIO_CHANGE = _percent(2, sign=True), _percent(1, sign=True)

@@ -1,12 +1,13 @@
 """The lines of GASB's statements: each one's label, its column of `gasb_expense`, and its sign."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import polars as pl
 
 from warehouse.report.exhibit import Grid, Line, statement
 from warehouse.report.figures import totals
-from warehouse.report.forms import DOLLARS, MONEY
+from warehouse.report.forms import DOLLARS, Form
 
 Figures = dict[str, Any]
 NOT_KNOWN = "Not known"
@@ -68,24 +69,20 @@ def signed_line(row: Figures, name: str, sign: int) -> float | None:
 
 
 def or_unknown(figure: float | None) -> float | str:
-    """A statement leaves out a line with no figure. A required one must stay, and say so."""
+    """A statement leaves out a line with no figure. A required one must stay, marked as not known."""
     return NOT_KNOWN if figure is None else figure
 
 
-def known_part(groups: pl.DataFrame, lines: dict[str, tuple[str, int]], needed: str) -> list[Grid]:
+def known_part(groups: pl.DataFrame, columns: Mapping[str, tuple[str, Form]], needed: str) -> list[Grid]:
     """Where only some rate groups have the `needed` figure: their sums, beside a whole that is not known."""
     known = groups.drop_nulls(needed)
     if known.height in (0, groups.height):
         return []
-    sums = [totals(rows, *(name for name, _ in lines.values())) for rows in (groups, known)]
-    return [
-        statement(
-            "The whole plan, and the part of it that is known",
-            ["The whole plan", f"{known.height:,} of {groups.height:,} rate groups"],
-            (
-                Line(label, MONEY, [or_unknown(signed_line(part, *line)) for part in sums], line[0] == needed)
-                for label, line in lines.items()
-                if sums[1][line[0]] is not None
-            ),
-        )
-    ]
+    sums = [totals(rows, *(name for name, _ in columns.values())) for rows in (groups, known)]
+    lines = (
+        Line(label, form, [or_unknown(part[name]) for part in sums], name == needed)
+        for label, (name, form) in columns.items()
+        if sums[1][name] is not None
+    )
+    headings = ["The whole plan", f"{known.height:,} of {groups.height:,} rate groups"]
+    return [statement("The whole plan, and the part of it that is known", headings, lines)]

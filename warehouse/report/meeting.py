@@ -10,10 +10,11 @@ from schemas.results.markets import MarketOutcomes, VoteEstimates
 from schemas.results.rates import RateTests
 from schemas.results.summary import PlanContributions
 from schemas.table import SOURCE
+from warehouse.plan_totals import newest
 from warehouse.report.comparisons import apart, difference, subtractable
 from warehouse.report.exhibit import Exhibit, Grid, Line, statement
 from warehouse.report.exhibits import markets, rule
-from warehouse.report.figures import decided, newest, of_year, returns_by_year
+from warehouse.report.figures import decided, of_year, returns_by_year
 from warehouse.report.forms import ASSUMED, DAY, FLAG, MONEY, RATE, RATIO, TEXT, fewest_places, listed
 from warehouse.report.valuation import Valuation
 
@@ -30,7 +31,7 @@ class _Column(NamedTuple):
 
 
 def page(valuation: Valuation) -> Exhibit | None:
-    """None once the year's market is known. Each of its `says` is a paragraph."""
+    """None once the year's market is known. Each of its `sentences` is a paragraph."""
     if not valuation.market_is_estimated:
         return None
     now, (then, since) = _column(valuation), _compared_with(valuation)
@@ -39,10 +40,10 @@ def page(valuation: Valuation) -> Exhibit | None:
         opening.append("It is the last estimate before the Board's vote.")
     opening.append(f"Since {since}, {_changes(now, then)}." if then else "This is the year's first version.")
     vote = [*_vote_status(valuation), markets.why_it_steps(valuation)]
-    says = [" ".join(opening), " ".join(filter(None, vote)), rule.break_even(valuation)]
+    sentences = [" ".join(opening), " ".join(filter(None, vote)), rule.break_even(valuation)]
     table = _side_by_side(valuation, [then, now] if then else [now])
     title = "For the December meeting" if valuation.policy.december else "Where the estimate stands"
-    return Exhibit(title, says, [table, *markets.pictures(valuation)])
+    return Exhibit(title, sentences, table, *markets.pictures(valuation))
 
 
 def _dated(returns: pl.DataFrame) -> str:
@@ -86,18 +87,11 @@ def _compared_with(valuation: Valuation) -> tuple[_Column | None, str]:
     return _column(earlier[0]), f"version {earlier[0].run.version}, the one before"
 
 
-def _figures(valuation: Valuation) -> dict[str, float | None]:
-    year = valuation.year
-    return (
-        of_year(returns_by_year(valuation), year)
-        | of_year(valuation.history(PlanContributions), year)
-        | decided(valuation)
-    )
-
-
 def _column(version: Valuation) -> _Column:
+    figures = of_year(returns_by_year(version), version.year) | version.row(PlanContributions)
     answers = dict(version[RateTests].select("question", "passed").rows())
-    return _Column(f"Version {version.run.version}", _dated(version[Returns]), _figures(version), answers)
+    heading = f"Version {version.run.version}"
+    return _Column(heading, _dated(version[Returns]), figures | decided(version), answers)
 
 
 def _changes(now: _Column, then: _Column) -> str:
@@ -138,13 +132,13 @@ def _vote_status(valuation: Valuation) -> Iterator[str]:
     if ends := markets.where_the_vote_stands(valuation):
         low, high = ends
         money = subtractable(high, low)
-        said = (
+        text = (
             f"It {'would stand' if lapsed else 'stands'} at a market value from {money(low)} to {money(high)}"
         )
         if valuation[MarketOutcomes].height:
             returns = (RATIO(markets.return_at(valuation, end)) for end in ends)
-            said += ", which is a return for the year from {} to {}".format(*returns)
-        yield f"{said}."
+            text += ", which is a return for the year from {} to {}".format(*returns)
+        yield f"{text}."
 
 
 def _side_by_side(valuation: Valuation, estimates: list[_Column]) -> Grid:

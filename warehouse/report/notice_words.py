@@ -28,21 +28,23 @@ def dates(groups: list[Figures], plan: Identity) -> str:
     return " ".join(f"{YEAR(year)} runs {period(year)}." for year in when)
 
 
-def says(groups: list[Figures], estimate: bool) -> list[str]:
+def opening(groups: list[Figures], estimate: bool) -> list[str]:
     your = "Your estimated" if estimate else "Your"
-    said = _several(groups, your) if len(groups) > 1 else _one(groups[0], your)
+    sentences = _several(groups, your) if len(groups) > 1 else _one(groups[0], your)
     if any(group["contribution_rate"] is not None for group in groups) and not any(
         group["last"] and group["last"]["contribution_rate"] is not None for group in groups
     ):
-        said.append("No earlier valuation gave you a rate to compare with.")
+        sentences.append("No earlier valuation gave you a rate to compare with.")
     remarks: dict[str, list[str]] = {}
     for group in groups:
         for remark in _remarks(group):
             remarks.setdefault(remark, []).append(group["rate_group"])
     for remark, names in remarks.items():
         where = listed(names) if len(names) <= _NAMED else f"{len(names)} of them"
-        said.append(f"{remark[0].upper()}{remark[1:]}." if len(groups) == 1 else f"For {where}, {remark}.")
-    return said
+        sentences.append(
+            f"{remark[0].upper()}{remark[1:]}." if len(groups) == 1 else f"For {where}, {remark}."
+        )
+    return sentences
 
 
 def _one(group: Figures, your: str) -> list[str]:
@@ -61,31 +63,31 @@ def _one(group: Figures, your: str) -> list[str]:
             "It is billed in dollars, not as a rate of pay.",
         ]
     change = moved(rate, last.get("contribution_rate"), RATE, when)
-    said = [f"{your} contribution rate for {year} is {RATE(rate)} of pay{change}."]
+    sentences = [f"{your} contribution rate for {year} is {RATE(rate)} of pay{change}."]
     if None not in (amount, group["contribution_payroll"]):
         added = f"and with your agreed {DOLLARS(group['addition_amount'])}, "
-        said.append(
+        sentences.append(
             f"On an expected payroll of {DOLLARS(group['contribution_payroll'])}, "
             f"{added * (not is_nothing(group['addition_amount']))}that comes to {DOLLARS(amount)}."
         )
-    return said
+    return sentences
 
 
 def _several(groups: list[Figures], your: str) -> list[str]:
     when = years(groups)
     if len(groups) <= _NAMED and all(group["contribution_rate"] is not None for group in groups):
         rates = [f"{RATE(group['contribution_rate'])} of pay for {group['rate_group']}" for group in groups]
-        said = [f"{your} contribution rates for {when} are {listed(rates)}."]
+        sentences = [f"{your} contribution rates for {when} are {listed(rates)}."]
     else:
-        said = [f"{your} contributions for {when} are in {len(groups)} rate groups."]
+        sentences = [f"{your} contributions for {when} are in {len(groups)} rate groups."]
     amounts = [group["contribution_amount"] for group in groups]
     if None not in amounts:
-        said.append(f"Together they are expected to come to {DOLLARS(sum(map(round, amounts)))}.")
-    return said
+        sentences.append(f"Together they are expected to come to {DOLLARS(sum(map(round, amounts)))}.")
+    return sentences
 
 
 def _remarks(group: Figures) -> list[str]:
-    """Why the bill is not what the tables would lead a reader to expect."""
+    """Why the contribution is not what the tables would lead a reader to expect."""
     floored = reasons.is_floored(group)
     if group["contribution_rate"] is None and group["set_by"] == "adc":
         floored = is_nothing(group["adc_amount"]) and group["amortization_payment"] <= -0.5
@@ -100,7 +102,7 @@ def _remarks(group: Figures) -> list[str]:
         "the rate is rounded as the Board bills it, and the difference is made up in later rates": (
             group["set_by"] == "rounded"
         ),
-        "the layers' credit is more than the normal cost, and the excess does not lower the bill": floored,
+        "the layers' credit is more than the normal cost, and the excess does not lower what you pay": floored,
     }
     if chief := group["chief"]:
         remarks[

@@ -5,6 +5,7 @@ Tables are cut up by employer once, since a frame operation for each of thousand
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -19,17 +20,7 @@ from warehouse.report import notice_words, reasons, words
 from warehouse.report.comparisons import is_nothing
 from warehouse.report.exhibit import Grid, Line, Row, statement
 from warehouse.report.files import stem
-from warehouse.report.forms import (
-    COUNT,
-    DOLLARS,
-    MONEY,
-    RATE,
-    RATE_CHANGE,
-    RATIO,
-    TEXT,
-    YEAR,
-    Form,
-)
+from warehouse.report.forms import COUNT, DOLLARS, MONEY, RATE, RATE_CHANGE, RATIO, TEXT, YEAR, Form
 from warehouse.report.page import template
 from warehouse.report.presentation import with_year_labels
 from warehouse.report.valuation import Valuation
@@ -46,7 +37,7 @@ class Notice:
 
     employer_id: str
     name: str
-    says: list[str]
+    sentences: list[str]
     pair: list[Grid]
     narrow: bool
     others: list[Grid]
@@ -68,25 +59,22 @@ def write_notices(valuation: Valuation, folder: Path) -> list[Path]:
     folder = folder / f"{stem(valuation.run)}-notices"
     folder.mkdir(parents=True, exist_ok=True)
     names = safe.file_names(employers_of(valuation)["employer_id"].to_list())
-    shared = {
-        "valuation": valuation,
-        "status_labels": valuation.status_labels,
-        "status_sentences": valuation.status_sentences,
-    }
-    written = []
+    written, page = [], template("notice.html")
     with with_year_labels(valuation):
         for notice in notices(valuation):
             written.append(folder / f"{names[notice.employer_id]}.html")
-            written[-1].write_text(template("notice.html").render(notice=notice, **shared), encoding="utf-8")
+            written[-1].write_text(page.render(notice=notice, valuation=valuation), encoding="utf-8")
     return written
 
 
 def notices(valuation: Valuation) -> Iterator[Notice]:
-    bills = valuation[ContributionRates].select("rate_group", "set_by", "amortization_payment", "adc_amount")
+    required = valuation[ContributionRates].select(
+        "rate_group", "set_by", "amortization_payment", "adc_amount"
+    )
     rows = (
         employers_of(valuation)
         .join(funding(valuation[FundedStatus], "rate_group"), on="rate_group")
-        .join(bills, on="rate_group")
+        .join(required, on="rate_group")
         .with_columns(pays_as_it_goes=pl.col("rate_group").is_in(valuation.paying_as_they_go))
         .sort("employer_id", "rate_group")
     )
@@ -95,24 +83,11 @@ def notices(valuation: Valuation) -> Iterator[Notice]:
     changes = valuation[RateChanges].drop_nulls("rate").sort("line").select("rate_group", "source", "rate")
     sources = [*changes["source"].unique(maintain_order=True), reasons.NETTED, "regrouping", "addition"]
     effects = {group: dict(lines) for group, lines in changes.rows_by_key("rate_group").items()}
-    layers = (
-        valuation[Layers]
-        .filter(
-            ~pl.col("rate_group").is_in(valuation.paying_as_they_go),
-            pl.max_horizontal(pl.col("balance", "payment").abs()) >= 0.5,
-        )
-        .sort("established", "layer_id")
-        .select(
-            "rate_group",
-            "account",
-            "established",
-            "balance",
-            "projected_balance",
-            "years_remaining",
-            "payment",
-            source=words.LAYER_SOURCE,
-        )
+    layers = valuation[Layers].filter(
+        ~pl.col("rate_group").is_in(valuation.paying_as_they_go),
+        pl.max_horizontal(pl.col("balance", "payment").abs()) >= 0.5,
     )
+    layers = layers.sort("established", "layer_id").with_columns(source=words.LAYER_SOURCE)
     layers_of = layers.rows_by_key("rate_group", named=True, include_key=True)
     for employer_id, groups in rows.rows_by_key("employer_id", named=True).items():
         for group, last in zip(groups, _last_year(groups, earlier.get(employer_id, [])), strict=True):
@@ -123,15 +98,15 @@ def notices(valuation: Valuation) -> Iterator[Notice]:
         pair = [grid for grid in pair if grid.length]
         status, narrow = _status(groups, headings), len(groups) <= _SIDE_BY_SIDE
         lengths = [grid.length + 3 for grid in pair]
-        says = notice_words.says(groups, estimate=valuation.run.basis == "estimate")
-        says.insert(1, notice_words.dates(groups, valuation.policy.plan))
+        sentences = notice_words.opening(groups, estimate=valuation.run.basis == "estimate")
+        sentences.insert(1, notice_words.dates(groups, valuation.policy.plan))
         room = _ROWS_ON_A_PAGE - (max(lengths, default=0) if narrow else sum(lengths)) - status.length
-        room -= max(len(" ".join(says)) // _LETTERS_IN_A_ROW - 3, 0)
+        room -= max(len(" ".join(sentences)) // _LETTERS_IN_A_ROW - 3, 0)
         held = [layer for group in groups for layer in layers_of.get(group["rate_group"], [])]
         others = [grid for grid in (status, _layers(groups, held, max(room, _FEWEST_LAYERS))) if grid.length]
         name = next((group["name"] for group in groups if group["name"]), employer_id)
         lagged = any(layer["projected_balance"] != layer["balance"] for layer in held)
-        yield Notice(employer_id, name, says, pair, narrow, others, lagged)
+        yield Notice(employer_id, name, sentences, pair, narrow, others, lagged)
 
 
 def _last_year(groups: list[Figures], earlier: list[Figures]) -> list[Figures | None]:
@@ -175,7 +150,7 @@ def _parts(groups: list[Figures], headings: list[str]) -> Grid:
     counted = beyond("adc_rate", "normal_cost_rate", "other_rate")
     floored = any(if_any(beyond("adc_rate", "normal_cost_rate", "amortization_rate", "other_rate")))
     by_rule = beyond("contribution_rate", "adc_rate", "addition_rate")
-    # A bill in dollars has parts only where it is the ADC, and all of it is this employer's.
+    # A contribution in dollars has parts only where it is the ADC, and all of it is this employer's.
     layers = [
         group["amortization_payment"]
         if group["contribution_rate"] is None
@@ -189,26 +164,19 @@ def _parts(groups: list[Figures], headings: list[str]) -> Grid:
         None if paid is None else group["adc_amount"] - paid
         for group, paid in zip(groups, layers, strict=True)
     ]
+    money = _money(groups)
     lines = [
         Line("Normal cost: the year's new service", RATE, rated("normal_cost_rate")),
-        Line(
-            "Amortization, after the floor at zero" if floored else "Amortization of the layers",
-            RATE,
-            counted,
-        ),
+        Line("Amortization" + (", after the floor at zero" if floored else " of the layers"), RATE, counted),
         Line("Other costs", RATE, if_any(rated("other_rate"))),
         Line(words.change("contribution_rule"), RATE, if_any(by_rule)),
         Line("Agreed addition", RATE, if_any(rated("addition_rate"))),
         Line("Your rate", RATE, rated("contribution_rate"), strong=True),
         Line("Surcharge within that rate", RATE, if_any(rated("surcharge_rate"))),
-        Line("Normal cost and any other costs", _money(groups), if_any(rest)),
-        Line("Payments on the layers", _money(groups), layers),
-        Line(
-            "Agreed addition in dollars",
-            _money(groups),
-            if_any([group["addition_amount"] for group in groups]),
-        ),
-        Line("Expected contribution", _money(groups), [group["contribution_amount"] for group in groups]),
+        Line("Normal cost and any other costs", money, if_any(rest)),
+        Line("Payments on the layers", money, layers),
+        Line("Agreed addition in dollars", money, if_any([group["addition_amount"] for group in groups])),
+        Line("Expected contribution", money, [group["contribution_amount"] for group in groups]),
     ]
     return statement("What you pay", headings, lines)
 
@@ -236,11 +204,7 @@ def _money(groups: list[Figures]) -> Form:
 def _status(groups: list[Figures], headings: list[str]) -> Grid:
     money = _money(groups)
     lines = (
-        (
-            "Accrued liability" + ": benefits earned so far" * (len(groups) <= _SIDE_BY_SIDE),
-            money,
-            "accrued_liability",
-        ),
+        ("Accrued liability" + ": benefits earned so far" * (money is DOLLARS), money, "accrued_liability"),
         ("Actuarial value of assets", money, "actuarial_assets"),
         ("Unfunded liability", money, "unfunded_liability"),
         ("Funded ratio", RATIO, "funded_ratio"),
@@ -263,23 +227,11 @@ def _layers(groups: list[Figures], layers: list[Figures], room: int) -> Grid:
         balance, payment = (sum(layer[name] for layer in some) for name in ("balance", "payment"))
         return Row([title, None, balance, None, payment], forms, strong)
 
-    rows = [
-        Row(
-            [
-                label(layer),
-                layer["established"],
-                layer["balance"],
-                layer["years_remaining"],
-                layer["payment"],
-            ],
-            forms,
-        )
-        for layer in (layers[index] for index in sorted(by_size[:fitting]))
-    ]
+    figures = itemgetter("established", "balance", "years_remaining", "payment")
+    rows = [Row([label(layers[at]), *figures(layers[at])], forms) for at in sorted(by_size[:fitting])]
     if rest := [layers[index] for index in by_size[fitting:]]:
         rows.append(summed(f"{len(rest)} smaller layers", rest))
     if len(layers) > 1:
         rows.append(summed("Total", layers, strong=True))
     headings = ["Source", "Set up", "Balance", "Years left", f"Payment in {notice_words.years(groups)}"]
-    title = "Layers: the parts of the unfunded liability"
-    return Grid(title, headings, lambda: rows, len(rows), len(rows))
+    return Grid.of("Layers: the parts of the unfunded liability", headings, rows)

@@ -43,7 +43,7 @@ _TILES = (
 
 class Decision(NamedTuple):
     headline: str
-    says: Sequence[str]
+    sentences: Sequence[str]
 
 
 class Tile(NamedTuple):
@@ -71,7 +71,7 @@ def _assumed_return(valuation: Valuation) -> Decision:
     rate = decided(valuation)
     before, after = ASSUMED(rate["rate_before"]), ASSUMED(rate["rate_after"])
     changed = difference(rate["rate_after"], rate["rate_before"], ASSUMED)
-    says = [rule.recommendation(valuation), *rule.cost_of_change(valuation)]
+    sentences = [rule.recommendation(valuation), *rule.cost_of_change(valuation)]
     voted = f" on {DAY(rate['decided_on'])}" if rate["decided_on"] else ""
     vote_to_come = valuation.is_before_the_board and valuation.run.basis == "estimate"
     if rate["decision"] == "lapsed":
@@ -80,22 +80,26 @@ def _assumed_return(valuation: Valuation) -> Decision:
             f"{fewest_places(rate['tolerance'])} of what the Board saw, and it has moved by {_drift(rate)}."
         )
         if not vote_to_come:
-            return Decision(f"The assumed return stays at {after}: the decision lapsed.", [why, *says])
+            return Decision(f"The assumed return stays at {after}: the decision lapsed.", [why, *sentences])
         why += f" Until a new vote, this report uses {after}."
-        return Decision("Decide the assumed return again: the last decision has lapsed.", [why, *says])
+        return Decision("Decide the assumed return again: the last decision has lapsed.", [why, *sentences])
     if rate["decision"] == "adopted":
         done = f"move the assumed return from {before} to" if changed else "keep the assumed return at"
-        return Decision(f"The Board voted{voted} to {done} {after}.", [*says, _condition(valuation)])
+        return Decision(f"The Board voted{voted} to {done} {after}.", [*sentences, _condition(valuation)])
     if changed:
-        return Decision(f"The assumed return moves from {before} to {after}, by rule and with no vote.", says)
+        return Decision(
+            f"The assumed return moves from {before} to {after}, by rule and with no vote.", sentences
+        )
     if advice := rule.advice(valuation):
         if not vote_to_come:
-            return Decision(f"The assumed return stays at {after}, with no vote recorded.", says)
-        says[0] = f"The {rule.name(valuation)} recommends it."
-        says.append(f"No vote is recorded, so the rest of this report uses {after}.")
+            return Decision(f"The assumed return stays at {after}, with no vote recorded.", sentences)
+        sentences[0] = f"The {rule.name(valuation)} recommends it."
+        sentences.append(f"No vote is recorded, so the rest of this report uses {after}.")
         way, advised = "cut" if advice < 0 else "raise", ASSUMED(rate["recommended_rate"])
-        return Decision(f"Decide whether to {way} the assumed return from {before} to {advised}.", says)
-    return Decision(f"The assumed return stays at {after}.", says if says[0] else ["No change is proposed."])
+        return Decision(f"Decide whether to {way} the assumed return from {before} to {advised}.", sentences)
+    return Decision(
+        f"The assumed return stays at {after}.", sentences if sentences[0] else ["No change is proposed."]
+    )
 
 
 def _drift(rate: dict[str, Any]) -> str:
@@ -117,8 +121,7 @@ def _condition(valuation: Valuation) -> str:
 def _contributions(valuation: Valuation) -> Iterator[Decision]:
     if ContributionRates not in valuation:
         return
-    years = valuation.history(PlanContributions)
-    now, before = of_year(years, valuation.year), of_year(years, valuation.year - 1)
+    now, before = valuation.row(PlanContributions), valuation.last_row(PlanContributions)
     amount, rate = now["contribution_amount"], now["contribution_rate"]
     cost = f"{MONEY(amount)}{moved(amount, before['contribution_amount'], MONEY)}"
     if rate is None:
@@ -130,24 +133,24 @@ def _contributions(valuation: Valuation) -> Iterator[Decision]:
         return
     level = f"{'an average of ' * (now['groups_with_a_rate'] > 1)}{RATE(rate)} of pay"
     change = moved(rate, before["contribution_rate"], RATE).removeprefix(", ")
-    says = [f"That is {change}." if change else "", f"Contributions come to {cost}."]
+    sentences = [f"That is {change}." if change else "", f"Contributions come to {cost}."]
     if not is_nothing(now["billed_in_dollars"]):
-        says.append(
+        sentences.append(
             f"Of that, {MONEY(now['billed_in_dollars'])} is billed in dollars and is not in the rate."
         )
-    says.append(contributions.additions(valuation))
+    sentences.append(contributions.additions(valuation))
     rates = "rates" if now["groups_with_a_rate"] > 1 else "rate"
-    yield Decision(f"{_set(valuation)} the employer {rates} for {paid_in(now)} at {level}.", says)
+    yield Decision(f"{_set(valuation)} the employer {rates} for {paid_in(now)} at {level}.", sentences)
 
 
 def _annuities(valuation: Valuation) -> Iterator[Decision]:
     for fund in dividends.funds_with_payroll(valuation).iter_rows(named=True):
-        says = dividends.announced(fund)
+        sentences = dividends.announced(fund)
         if not is_nothing(fund["granted"]):
             effect = signed(fund["granted"], "adds {} to", "takes {} off")
-            says.append(f"The adjustment {effect} the reserve that the fund must hold.")
+            sentences.append(f"The adjustment {effect} the reserve that the fund must hold.")
         size = fewest_places(fund["adjustment"])
-        yield Decision(f"{_set(valuation)} the {fund['fund']} annuity adjustment at {size}.", says)
+        yield Decision(f"{_set(valuation)} the {fund['fund']} annuity adjustment at {size}.", sentences)
 
 
 def _excess_interest(valuation: Valuation) -> Iterator[Decision]:
@@ -162,12 +165,12 @@ def _excess_interest(valuation: Valuation) -> Iterator[Decision]:
 
 def _concerns(valuation: Valuation) -> Iterator[Decision]:
     due = valuation[Studies].filter(pl.col("status").is_in(["due", "overdue"]))
-    says = [disclosures.study_due(study) for study in due.iter_rows(named=True)]
-    says += disclosures.asop4_concerns(valuation) + record.data_concerns(valuation)
+    sentences = [disclosures.study_due(study) for study in due.iter_rows(named=True)]
+    sentences += disclosures.asop4_concerns(valuation) + record.data_concerns(valuation)
     if warnings := valuation[Messages].filter(level="warning").height:
-        says.append(f"The run raised {counted(warnings, 'warning')}: see “Data findings and waivers”.")
-    if says:
-        yield Decision("Take note.", says)
+        sentences.append(f"The run raised {counted(warnings, 'warning')}: see “Data findings and waivers”.")
+    if sentences:
+        yield Decision("Take note.", sentences)
 
 
 def key_figures(valuation: Valuation) -> tuple[list[int], list[Line]]:
@@ -177,14 +180,11 @@ def key_figures(valuation: Valuation) -> tuple[list[int], list[Line]]:
     def line(label: str, form: Form, frame: pl.DataFrame, name: str) -> Line:
         return Line(label, form, [of_year(frame, year)[name] for year in years])
 
-    returns, funded, rates = (
-        returns_by_year(valuation),
-        valuation.history(PlanFunding),
-        valuation.history(PlanContributions),
-    )
+    returns = returns_by_year(valuation)
+    funded, rates = valuation.history(PlanFunding), valuation.history(PlanContributions)
     adjustments = valuation.history(Dividends).sort("fund").group_by("fund", maintain_order=True)
     reserves = valuation.history(SystemReserve).group_by("year").agg(pl.sum("closing_reserve"))
-    average = ", average" * (of_year(rates, valuation.year)["groups_with_a_rate"] not in (None, 1))
+    average = ", average" * (valuation.row(PlanContributions)["groups_with_a_rate"] not in (None, 1))
     return years, [
         line("Market return", RATE, returns, "market_return"),
         line("Smoothed return", RATE, returns, "smoothed_return"),
@@ -206,15 +206,15 @@ def key_figures(valuation: Valuation) -> tuple[list[int], list[Line]]:
 
 def key_note(valuation: Valuation) -> str:
     """What a reader needs in order to get one key figure from the others."""
-    said = ["The assumed return is the one after each year's decision."]
+    sentences = ["The assumed return is the one after each year's decision."]
     if FundedStatus in valuation:
-        said += [
+        sentences += [
             "The funded ratio is actuarial assets over the accrued liability.",
             assets_counted(valuation),
         ]
         if (valuation.history(PlanFunding).tail(_YEARS)["unfunded_liability"] <= -0.5).any():
-            said.append("A negative unfunded liability is a surplus.")
-    return " ".join(filter(None, said))
+            sentences.append("A negative unfunded liability is a surplus.")
+    return " ".join(filter(None, sentences))
 
 
 def tiles(years: list[int], lines: list[Line]) -> list[Tile]:

@@ -40,18 +40,18 @@ def why_draft(valuation: Valuation) -> str:
         return f"The certification is for version {signed.version}."
     if signed.version is None and (recorded > signed.signed_on or not valuation.status["is_current"]):
         return f"The certification of {DAY(signed.signed_on)} is not for this version."
-    return "Its figures are in doubt." if valuation.is_unreliable else ""
+    return "Its figures may be unreliable." if valuation.is_unreliable else ""
 
 
 def certification(valuation: Valuation) -> Exhibit:
     """The product states only facts of the run. Any opinion is in the actuary's own words."""
     signed, draft = valuation.issuer.settings.certifications.get(str(valuation.year)), why_draft(valuation)
-    says = [
+    sentences = [
         f"This report gives the funding valuation of {valuation.policy.plan.name} as of {valuation.dated}, "
         f"version {valuation.run.version}, on the assumptions, methods and provisions that it sets out."
     ]
     if draft or not signed:
-        says = [f"Draft: no actuary has certified this report. {draft}", *says]
+        sentences = [f"Draft: no actuary has certified this report. {draft}", *sentences]
         lines = [Line(label, TEXT, [" "]) for label in ("Actuary", "Credentials", "Reliance", "Date")]
     else:
         lines = [
@@ -62,4 +62,4 @@ def certification(valuation: Valuation) -> Exhibit:
             Line("Date", DAY, [signed.signed_on]),
         ]
     lines.append(Line("Signature", TEXT, [" "]))
-    return Exhibit("Actuary's certification", says, [statement("", [""], lines)])
+    return Exhibit("Actuary's certification", sentences, statement("", [""], lines))

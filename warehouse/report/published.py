@@ -40,5 +40,5 @@ def left_over(valuation: Valuation) -> Iterator[Exhibit]:
             "Years": ("years", NUMBER),
             "Source": ("source", TEXT),
         }
-        said = "This valuation has no figure of its own to set beside these."
-        yield Exhibit("Other published figures", [said], [listing("As given", rows.filter(unshown), columns)])
+        text = "This valuation has no figure of its own to set beside these."
+        yield Exhibit("Other published figures", [text], listing("As given", rows.filter(unshown), columns))

@@ -25,7 +25,7 @@ def chief(steps: Mapping[str, float], change: float) -> str:
 
 
 def readable(steps: Mapping[str, float], old: float, new: float, stays_floored: bool) -> dict[str, float]:
-    """The steps by source, with those that never reach the bill put together as `NETTED`.
+    """The steps by source, with those that never reach the contribution put together as `NETTED`.
 
     None reaches it while the rate stays at its floor. Nor does a step that is larger than both rates, and
     that the others mostly undo.

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import polars as pl
 
@@ -10,10 +10,10 @@ from schemas.inputs.assets import Returns
 from schemas.inputs.employers import Employers
 from schemas.policy import Policy
 from schemas.results.funding import RateGroups
-from schemas.table import Event, Table
+from schemas.table import Event
 from warehouse import provenance
 from warehouse.issuer import Issuer
-from warehouse.plan_totals import StoredRun
+from warehouse.plan_totals import StoredRun, newest
 from warehouse.record import Manifest, Record
 from warehouse.report.forms import DAY
 from warehouse.status import Kind, VersionWarning
@@ -59,15 +59,10 @@ class Valuation(StoredRun):
         return (self.policy.report if self.is_unreliable else self.issuer.settings).assumed
 
     @cached_property
-    def prior(self) -> "Valuation | None":
-        """The version of the year before that this one started from."""
+    def prior(self) -> Self | None:
+        """A report needs every year that it follows from, so a lost one is an error."""
         parent = self.record.parent(self.run)
-        return Valuation(self.record, parent) if parent else None
-
-    @property
-    def lineage(self) -> list["Valuation"]:
-        """This version and those that it follows from, oldest first."""
-        return [*(self.prior.lineage if self.prior else []), self]
+        return type(self)(self.record, parent) if parent else None
 
     @cached_property
     def earlier_versions(self) -> list["Valuation"]:
@@ -79,21 +74,9 @@ class Valuation(StoredRun):
     def coming_year(self) -> int:
         return self.policy.plan.coming_year(self.year)
 
-    def last(self, model: type[Table]) -> pl.DataFrame:
-        return self.prior[model] if self.prior else model.no_rows()
-
-    def history(self, model: type[Table]) -> pl.DataFrame:
-        """A result in each year of the lineage, with `year`."""
-        return pl.concat(one[model].with_columns(year=pl.lit(one.year, pl.Int64)) for one in self.lineage)
-
     def events(self, model: type[Event]) -> pl.DataFrame:
         """One table of the events of this year, whichever version they belong to."""
-        frames = [
-            self.record.results(event)[model].with_columns(run_id=pl.lit(event.run_id))
-            for event in self.record.event_manifests(self.run.plan_id, self.year)
-            if model.spec().name in event.tables("results")
-        ]
-        return pl.concat([model.no_rows().with_columns(run_id=pl.lit(None, pl.String)), *frames])
+        return self.record.events(model, self.run.plan_id, self.year)
 
     @cached_property
     def status(self) -> dict[str, Any]:
@@ -130,12 +113,11 @@ class Valuation(StoredRun):
     @cached_property
     def market_is_estimated(self) -> bool:
         """A version may be an estimate for want of a census alone, with the year's returns final."""
-        newest = self[Returns].sort("as_of", nulls_last=True).unique("fund", keep="last")
-        return bool((newest["as_of"] < self.status["valuation_date"]).any())
+        return bool((newest(self[Returns])["as_of"] < self.status["valuation_date"]).any())
 
     @cached_property
     def paying_as_they_go(self) -> list[str]:
-        """The rate groups whose bill does not come from their layers, which are only notional."""
+        """The rate groups whose contribution does not come from their layers, which are only notional."""
         groups = self[RateGroups].select("rate_group", "class").rows()
         rules = {name: self.policy.contributions_for(name).rule for name in {name for _, name in groups}}
         return [group for group, name in groups if rules[name] == "pay_as_you_go"]

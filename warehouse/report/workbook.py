@@ -37,8 +37,8 @@ def write_workbook(
             sheet.sentence(
                 f"{', '.join(valuation.status_labels)}. {' '.join(valuation.status_sentences)}", bold=True
             )
-            for said in exhibit.says:
-                sheet.sentence(said)
+            for text in exhibit.sentences:
+                sheet.sentence(text)
             sheet.sentence(exhibit.note, font_color=_GREY)
             for grid in exhibit.grids:
                 if sheet.row + grid.length + 4 > _LAST_ROW:

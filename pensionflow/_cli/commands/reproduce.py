@@ -54,7 +54,7 @@ def reproduce(
                     same_code=run.code_version == code_version(),
                     recorded_by=run.code_version,
                     release=code_version(),
-                    corrections=[correction.says for correction in missed_corrections(run)],
+                    corrections=[correction.description for correction in missed_corrections(run)],
                 )
             )
     if layout.database.exists():

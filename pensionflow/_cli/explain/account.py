@@ -1,4 +1,4 @@
-"""The working of one account: its assets, its unfunded liability, its layers and its bill."""
+"""The working of one account: its assets, unfunded liability, layers and required contribution."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -52,13 +52,13 @@ class Account:
         self.valuation, self.group, self.name = valuation, group, name
         self.is_base, self.prefix = name == accounts[0], f"{name} account: " * (len(accounts) > 1)
         self.rates, self.status = self._row(ContributionRates), self._row(FundedStatus)
-        self.costs, self.bill = self._row(Liabilities), self._row(AccountContributions) or self.rates
+        self.costs, self.required = self._row(Liabilities), self._row(AccountContributions) or self.rates
         employer_class = self._row(RateGroups)["class"]
         self.amortization = valuation.policy.amortization_for(employer_class)
         self.contributions = valuation.policy.contributions_for(employer_class)
         self.has_others = len(accounts) > 1
         # Release 0.1 billed such a fund's other accounts by their layers.
-        self.pays_as_it_goes = self.contributions.rule == "pay_as_you_go" and self.bill["set_by"] != "adc"
+        self.pays_as_it_goes = self.contributions.rule == "pay_as_you_go" and self.required["set_by"] != "adc"
         self.growth = valuation.policy.assumptions.payroll_growth or 0.0
         self.working = Working()
 
@@ -113,9 +113,8 @@ class Account:
                 "deferred gains", fund["deferred_gain"], "Still to be recognized; negative for losses"
             )
             working.term("corridor adjustment", fund["corridor_adjustment"])
-            how = "{market assets} − {deferred gains}" + " + {corridor adjustment}" * bool(
-                rounded(fund["corridor_adjustment"])
-            )
+            how = "{market assets} − {deferred gains}"
+            how += " + {corridor adjustment}" * bool(rounded(fund["corridor_adjustment"]))
         else:
             working.line("market assets", market)
             given = self.status["assets_from"] != "fund"
@@ -159,7 +158,6 @@ class Account:
             "Factor": ("factor", FINE_FACTOR),
             "Payment": ("payment", DOLLARS),
         }
-        total = {key: layers[str(name)].sum() for key, (name, form) in columns.items() if form is DOLLARS}
         growth = {
             "level_percent": f"{RATE(self.growth)} for level percent",
             "level_dollar": "0 for level dollar",
@@ -172,66 +170,54 @@ class Account:
             f"g = {' or '.join(growth[pattern] for pattern in sorted(set(layers['pattern'])))} payments.",
             "A ramped layer weights each term by that year's step." * bool((layers["ramp_years"] > 1).any()),
         ]
-        return listing(
-            f"{self.prefix}Layers",
-            layers,
-            columns,
-            total={"Source": "Total", **total},
-            shown=layers.height,
-            note=" ".join(filter(None, note)),
-        )
+        title, text = f"{self.prefix}Layers", " ".join(filter(None, note))
+        return listing(title, layers, columns, total="Total", shown=layers.height, note=text)
 
     def _appropriation(self) -> None:
         how = "The least that keeps assets from going negative"
         how += "" if self.is_base else ", after dedicated revenue"
-        self.working.line("solvency minimum", self.bill.get("solvency_minimum"), how)
+        self.working.line("solvency minimum", self.required.get("solvency_minimum"), how)
         if self.is_base:
             how = "The appropriation" + ", less what other accounts need from it" * self.has_others
             how += ", or the solvency minimum if that is more"
         else:
             how = "What it needs from the appropriation to stay solvent"
-        self.working.line("ADC", self.bill["adc_amount"], f"{how}. No layers are billed")
+        self.working.line("ADC", self.required["adc_amount"], f"{how}. No layers are billed")
 
     def _adc(self) -> None:
         lag, payroll = self.amortization.lag, self.rates["contribution_payroll"]
         built, base = self._row(ContributionBuildup), f"{self.contributions.payroll} payroll"
         if not built:
             payments, grown = float(self._own(Layers)["payment"].sum()), (1 + self.growth) ** lag
-            built, base = (
-                as_release_0_2_built_it(self.costs, payments, self.rates, self.is_base, grown),
-                "payroll",
-            )
+            built = as_release_0_2_built_it(self.costs, payments, self.rates, self.is_base, grown)
+            base = "payroll"
         named = ", ".join(self.contributions.other_costs).replace("_", " ").translate({123: None, 125: None})
         adc = Adc(self.working, built, self.costs, lag, self.growth)
-        adc.in_dollars(self.bill["adc_amount"], payroll, base, named)
+        adc.in_dollars(self.required["adc_amount"], payroll, base, named)
         if payroll:
-            adc.as_rates(self.bill["adc_rate"], payroll)
+            adc.as_rates(self.required["adc_rate"], payroll)
 
     def _billed(self) -> None:
-        working, bill, policy = self.working, self.bill, self.contributions
-        set_by = bill["set_by"] or "adc"
-        if bill["contribution_rate"] is None:
+        working, required, policy = self.working, self.required, self.contributions
+        set_by = required["set_by"] or "adc"
+        if required["contribution_rate"] is None:
             how = "{ADC}"
-            if policy.in_dollars and bill.get("revenue") and (self.is_base or not self.pays_as_it_goes):
-                working.line("dedicated revenue", bill["revenue"])
+            if policy.in_dollars and required.get("revenue") and (self.is_base or not self.pays_as_it_goes):
+                working.line("dedicated revenue", required["revenue"])
                 how = "max({ADC} − {dedicated revenue}, 0)"
             if set_by == "appropriation" and policy.rule == "appropriated":
                 how = "The appropriation in plan.toml"
                 if policy.appropriation and policy.appropriation.until_funded:
                     how += ", up to what is still owed"
-            working.line("contribution", bill["contribution_amount"], how, strong=True)
+            working.line("contribution", required["contribution_amount"], how, strong=True)
             return
         if policy.rule == "funded_corridor" and self.is_base:
             how = f"On all accounts. The rate is held below {RATIO(policy.hold_below)}, stepped down "
             how += f"from there, and released at {RATIO(policy.release_at)}, but is never below the ADC"
             working.line("rate group's funded ratio", self.rates["funded_ratio"], how, RATIO)
         if set_by in ("held", "stepped", "floor", "cap"):
-            working.line(
-                "last year's rate",
-                bill["last_rate"],
-                "A surcharge may not fall" * (set_by == "floor"),
-                FINE_RATE,
-            )
+            how = "A surcharge may not fall" * (set_by == "floor")
+            working.line("last year's rate", required["last_rate"], how, FINE_RATE)
         working.term("step", policy.step_share, RATE)
         working.term("largest rise", policy.surcharge.max_rise if policy.surcharge else None, FINE_RATE)
         target = _BILLED["normal_cost"] if policy.toward == "normal_cost" else "{ADC rate}"
@@ -239,7 +225,7 @@ class Account:
         if policy.round_to:
             way = "up to a multiple of" if policy.rounding == "up" else "to the nearest"
             how += f", rounded {way} {100 * policy.round_to:g}%"
-        working.line("rate billed", bill["contribution_rate"], how, FINE_RATE, strong=True)
+        working.line("rate billed", required["contribution_rate"], how, FINE_RATE, strong=True)
         working.line(
-            "contribution", bill["contribution_amount"], "{rate billed} × {billed payroll}", strong=True
+            "contribution", required["contribution_amount"], "{rate billed} × {billed payroll}", strong=True
         )

@@ -21,20 +21,16 @@ def as_release_0_2_built_it(costs: Row, payments: float, rates: Row, is_base: bo
     """Releases 0.1 and 0.2 stored no buildup. They billed on expected pay, and added no interest."""
     payroll = rates["contribution_payroll"]
     built = {name: costs[name] * grown for name in ("normal_cost", "member_contributions")}
-    return (
-        built
-        | dict.fromkeys(_FACTORS, 1.0)
-        | {
-            "base_payroll": payroll / grown,
-            "expenses": 0.0,
-            "amortization_payment": payments,
-            "at_payment_date": built["normal_cost"] - built["member_contributions"] + payments,
-            "delay": 0,
-            "delay_factor": 1.0,
-            "payment_date": None,
-            "other_costs": (rates["other_rate"] or 0.0) * is_base * payroll,
-        }
-    )
+    return built | {
+        **dict.fromkeys([*_FACTORS, "delay_factor"], 1.0),
+        "base_payroll": payroll / grown,
+        "expenses": 0.0,
+        "amortization_payment": payments,
+        "at_payment_date": built["normal_cost"] - built["member_contributions"] + payments,
+        "delay": 0,
+        "payment_date": None,
+        "other_costs": (rates["other_rate"] or 0.0) * is_base * payroll,
+    }
 
 
 class Adc:
@@ -87,9 +83,8 @@ class Adc:
         payments = "{payments}" + " × {payments' discount}" * self.has_interest
         paid = built["amortization_payment"] * built["amortization_discount"] * load
         working.line("amortization rate", paid, f"{payments}{moved} / {{billed payroll}}", FINE_RATE)
-        how = "max({normal cost rate} + {amortization rate}, 0)" + " + {other costs}" * bool(
-            built["other_costs"]
-        )
+        how = "max({normal cost rate} + {amortization rate}, 0)"
+        how += " + {other costs}" * bool(built["other_costs"])
         working.line("ADC rate", rate, how, FINE_RATE)
 
     def _net_cost(self) -> str:

@@ -23,16 +23,12 @@ from warehouse.report.valuation import Valuation
 
 def explain_employer(valuation: Valuation, employer_id: str) -> list[Exhibit]:
     """An exhibit for each of the employer's rate groups. A pool can be asked for by its own id."""
-    return [
-        Exhibit(
-            f"{employer_row['name'] or employer_id}"
-            + (f", rate group {employer_row['rate_group']}" * (employer_row["rate_group"] != employer_id)),
-            _says(employer_row),
-            list(_grids(valuation, employer_row)),
-            note="Figures are rounded as shown, and were computed unrounded.",
-        )
-        for employer_row in _rows(valuation, employer_id).sort("rate_group").iter_rows(named=True)
-    ]
+    exhibits, note = [], "Figures are rounded as shown, and were computed unrounded."
+    for row in _rows(valuation, employer_id).sort("rate_group").iter_rows(named=True):
+        group = f", rate group {row['rate_group']}" * (row["rate_group"] != employer_id)
+        title = f"{row['name'] or employer_id}{group}"
+        exhibits.append(Exhibit(title, _opening(row), *_grids(valuation, row), note=note))
+    return exhibits
 
 
 def _rows(valuation: Valuation, employer_id: str) -> pl.DataFrame:
@@ -46,29 +42,18 @@ def _rows(valuation: Valuation, employer_id: str) -> pl.DataFrame:
     known = {name: id for id, name in employers.select("employer_id", "name").drop_nulls().rows()}
     known |= {id: id for id in employers["employer_id"]}
     near = list(dict.fromkeys(known[name] for name in get_close_matches(employer_id, known)))
-    raise Refusal(
-        Finding.of(
-            "command/unknown-employer",
-            "--employer",
-            value=employer_id,
-            version=valuation.run.label,
-            nearest=near,
-        )
-    )
+    asked = {"value": employer_id, "version": valuation.run.label, "nearest": near}
+    raise Refusal(Finding.of("command/unknown-employer", "--employer", **asked))
 
 
-def _says(employer_row: dict[str, Any]) -> list[str]:
-    year, rate, amount = (
-        employer_row["contribution_year"],
-        employer_row["contribution_rate"],
-        employer_row["contribution_amount"],
-    )
+def _opening(employer_row: dict[str, Any]) -> list[str]:
+    year, rate, amount = (employer_row[f"contribution_{name}"] for name in ("year", "rate", "amount"))
     if rate is not None:
-        said = f"The rate for {year} is {RATE(rate)} of pay."
+        text = f"The rate for {year} is {RATE(rate)} of pay."
     else:
-        said = f"The contribution for {year} is billed in dollars"
-        said += "." if amount is None else f": {DOLLARS(amount)}."
-    return [said, "The employer shares a pool's rate, so the working is the pool's." * employer_row["pooled"]]
+        text = f"The contribution for {year} is billed in dollars"
+        text += "." if amount is None else f": {DOLLARS(amount)}."
+    return [text, "The employer shares a pool's rate, so the working is the pool's." * employer_row["pooled"]]
 
 
 def _grids(valuation: Valuation, employer_row: dict[str, Any]) -> Iterator[Grid]:
@@ -78,7 +63,7 @@ def _grids(valuation: Valuation, employer_row: dict[str, Any]) -> Iterator[Grid]
     accounts = [Account(valuation, group, name, ordered) for name in ordered]
     for account in accounts:
         yield from account.grids()
-    yield _employers_bill(valuation, employer_row, accounts)
+    yield _of_employer(valuation, employer_row, accounts)
     yield _changes(valuation, employer_row)
 
 
@@ -88,19 +73,14 @@ def _changes(valuation: Valuation, employer: dict[str, Any]) -> Grid:
     lines = valuation[RateChanges].filter(has_effect, rate_group=employer["rate_group"]).sort("line")
     ends = {"opening": "The rate group's last rate", "closing": "The rate group's new rate"}
     source = words.in_words("source", words.CHANGES | ends)
-    note = (
-        "The rate is at its floor. The line for floors undoes the part of the others that does not reach it."
-    )
-    return listing(
-        "What moved the rate",
-        lines,
-        {"Source": (source, TEXT), "Share of pay": ("rate", FINE_RATE)},
-        note=note * reasons.is_floored(employer),
-    )
+    columns = {"Source": (source, TEXT), "Share of pay": (pl.col("rate"), FINE_RATE)}
+    note = "The rate is at its floor. "
+    note += "The line for floors undoes the part of the others that does not reach it."
+    return listing("What moved the rate", lines, columns, note=note * reasons.is_floored(employer))
 
 
-def _employers_bill(valuation: Valuation, employer_row: dict[str, Any], accounts: list[Account]) -> Grid:
-    """Has no lines where the employer's bill is simply its one account's."""
+def _of_employer(valuation: Valuation, employer_row: dict[str, Any], accounts: list[Account]) -> Grid:
+    """Has no lines where the employer's contribution is simply its one account's."""
     group = valuation[ContributionRates].filter(rate_group=employer_row["rate_group"]).row(0, named=True)
     working, added = Working(), employer_row["addition_rate"] or employer_row["addition_amount"]
     for kind, name, form in (
@@ -113,7 +93,7 @@ def _employers_bill(valuation: Valuation, employer_row: dict[str, Any], accounts
             if len(accounts) == 2:
                 terms[1] = "surcharge" if kind == "rate" else "other account's contribution"
             for term, account in zip(terms, accounts, strict=True):
-                working.term(term, account.bill[name] or 0.0, form)
+                working.term(term, account.required[name] or 0.0, form)
             working.line(
                 f"rate group's {kind}", group[name], " + ".join(f"{{{term}}}" for term in terms), form
             )
@@ -125,8 +105,8 @@ def _employers_bill(valuation: Valuation, employer_row: dict[str, Any], accounts
         working.line(
             "employer's payroll", employer_row["contribution_payroll"], "Expected in the contribution year"
         )
-        how = "Its share of the rate group's bill, by payroll or else by liability, with any agreed dollars"
+        how = "Its share of the rate group's, by payroll or else by liability, with any agreed dollars"
         if employer_row["contribution_rate"] is not None:
             how = "{employer's rate} × {employer's payroll} + {agreed dollars}"
         working.line("employer's contribution", employer_row["contribution_amount"], how, strong=True)
-    return working.grid("The employer's bill")
+    return working.grid("The employer's contribution")

@@ -76,22 +76,15 @@ def explain_member(valuation: Valuation, member_id: str) -> list[Exhibit]:
         where = f"employer {stored['employer_id']}"
         if stored["fund"] not in (None, MAIN_FUND):
             where += f", fund {stored['fund']}"
-        exhibits.append(
-            Exhibit(
-                f"Member {member_id}: {stored['status']}, tier {stored['tier']}, {where}",
-                [
-                    f"At {ASSUMED(step.rate_after)}, the member's future benefits are worth "
-                    f"{CENTS(stored['present_value_of_benefits'])}, and the accrued liability is "
-                    f"{CENTS(stored['accrued_liability'])}."
-                ],
-                [
-                    transposed("The census record", record, ["Value"], _RECORD),
-                    *_years(years),
-                    _by_benefit(benefits.filter(same), bool(stored["payroll"])),
-                    _result(stored),
-                ],
-            )
+        title = f"Member {member_id}: {stored['status']}, tier {stored['tier']}, {where}"
+        worth = (
+            f"At {ASSUMED(step.rate_after)}, the member's future benefits are worth "
+            f"{CENTS(stored['present_value_of_benefits'])}, and the accrued liability is "
+            f"{CENTS(stored['accrued_liability'])}."
         )
+        given = transposed("The census record", record, ["Value"], _RECORD)
+        by_benefit = _by_benefit(benefits.filter(same), bool(stored["payroll"]))
+        exhibits.append(Exhibit(title, [worth], given, *_years(years), by_benefit, _result(stored)))
     return exhibits
 
 
@@ -129,30 +122,17 @@ def _years(years: pl.DataFrame) -> Iterator[Grid]:
         "value of pay allow for the probability of being in service.",
     )
     dying: Columns = {} if working.height else {"Die": ("death", RATE)}
-    yield every_year(
-        "Benefits",
-        years,
-        {
-            **_WHEN,
-            **dying,
-            "Expected benefits": ("benefits", CENTS),
-            "Present value": ("present_value", CENTS),
-        },
-        ["Expected benefits", "Present value"],
-        "Expected benefits are the year's payments of every kind, each times its probability.",
-    )
+    paid = {"Expected benefits": ("benefits", CENTS), "Present value": ("present_value", CENTS)}
+    note = "Expected benefits are the year's payments of every kind, each times its probability."
+    yield every_year("Benefits", years, {**_WHEN, **dying, **paid}, list(paid), note)
 
 
 def _by_benefit(benefits: pl.DataFrame, is_paid: bool) -> Grid:
-    figures = {"Present value": "present_value_of_benefits"}
+    figures = {"Present value": ("present_value_of_benefits", CENTS)}
     if is_paid:
-        figures |= {"Accrued liability": "accrued_liability", "Normal cost": "normal_cost"}
-    columns: Columns = {
-        "Benefit": (pl.col("benefit").replace(BENEFIT_NAMES), TEXT),
-        **{heading: (name, CENTS) for heading, name in figures.items()},
-    }
-    total = {"Benefit": "Total"} | {heading: benefits[name].sum() for heading, name in figures.items()}
-    return listing("By kind of benefit", benefits, columns, total=total)
+        figures |= {"Accrued liability": ("accrued_liability", CENTS), "Normal cost": ("normal_cost", CENTS)}
+    columns: Columns = {"Benefit": (pl.col("benefit").replace(BENEFIT_NAMES), TEXT), **figures}
+    return listing("By kind of benefit", benefits, columns, total="Total")
 
 
 def _result(stored: dict[str, Any]) -> Grid:

@@ -19,7 +19,7 @@ def show(valuation: Valuation, exhibits: list[Exhibit]) -> None:
     for exhibit in exhibits:
         terminal.say()
         terminal.say(exhibit.title, "bold")
-        terminal.say(" ".join(filter(None, [*exhibit.says, exhibit.note])))
+        terminal.say(" ".join([*exhibit.sentences, exhibit.note]).strip())
         for grid in exhibit.grids:
             terminal.say()
             _show_grid(grid)

@@ -32,7 +32,7 @@ class Working:
         strong: bool = False,
         label: str = "",
     ) -> None:
-        """`how` is a formula, or says where the figure is from. An unknown figure has no line."""
+        """`how` is a formula, or states where the figure is from. An unknown figure has no line."""
         if value is None:
             return
         figures = _TERM.sub(lambda term: self._terms[term[1]], how) if _TERM.search(how) else None
@@ -45,4 +45,4 @@ class Working:
     def grid(self, title: str) -> Grid:
         """The lines since the last grid."""
         rows, self._rows = self._rows, []
-        return Grid(title, HEADINGS, lambda: rows, len(rows), len(rows))
+        return Grid.of(title, HEADINGS, rows)

@@ -10,16 +10,16 @@ from flows.intake.questions import ACCOUNT, FAULTS
 from pensionflow import CheckResult
 from pensionflow._cli import terminal
 from pensionflow._cli.errors import as_json, as_rejections
-from pensionflow._cli.summaries.account import show_account
 from pensionflow._cli.summaries.layouts import show_medians
+from pensionflow._cli.summaries.read_log import show_read_log
 from schemas.errors import collecting
-from schemas.findings import UNCODED, Finding
+from schemas.findings import Finding
 from schemas.formats import counted
 from schemas.inputs.census import EXITS, NONVESTED, STATUSES
 
 
 def show_check(checked: Checked, folder: Path, workbooks: int) -> None:
-    show_account(checked.account)
+    show_read_log(checked.account)
     if checked.has_many_files:
         terminal.say(f"The read log of each file: {folder / ACCOUNT}")
     _show_years(checked)
@@ -32,7 +32,7 @@ def show_check(checked: Checked, folder: Path, workbooks: int) -> None:
         asked = counted(len(set(checked.questions)), "question")
         terminal.say(f"{asked} for {counted(workbooks, 'employer')}, a workbook for each: {folder}")
     if checked.faults:
-        terminal.say(f"A list of every fault: {folder / FAULTS}")
+        terminal.say(f"A list of every error: {folder / FAULTS}")
     else:
         terminal.say("No faults: the inputs are ready to run.", "green")
 
@@ -56,15 +56,9 @@ def show_check_as_json(check: Callable[[], CheckResult]) -> int:
 
 
 def _beyond_the_read_log(checked: Checked) -> list[Finding]:
-    """The read log has printed its own notes. One that has no code is known only by its words."""
-    logged = checked.account.filter(level="note")
-    codes, endings = set(logged["code"]), tuple(f": {what.rstrip('.')}." for what in logged["what"].unique())
-    return [
-        one
-        for one in checked.notices
-        if one.level != "note"
-        or not (str(one).endswith(endings) if one.code == UNCODED else one.code in codes)
-    ]
+    """The read log has printed its own notes."""
+    logged = set(checked.account.filter(level="note")["code"])
+    return [one for one in checked.notices if one.level != "note" or one.code not in logged]
 
 
 def _show_years(checked: Checked) -> None:

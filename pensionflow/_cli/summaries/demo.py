@@ -15,13 +15,13 @@ _SHOWN = ("Actuarial value", "Funded ratio", "Assumed return")
 
 def show_demo(folder: Path, story: Story, outcomes: dict[str, Outcome]) -> None:
     terminal.say()
-    scenes = [[scene.when, scene.news, scene.command, ending] for scene, ending in story]
+    scenes = [[scene.when, scene.news, scene.command, result] for scene, result in story]
     terminal.show_table(["When", "What came", "Command", "Result"], scenes, title=f"imrf in {YEAR}", left=4)
     terminal.say(
         f"Only November's figure is IMRF's. For the last meeting: {folder / 'imrf' / MEETING_PAGE}\n"
     )
     terminal.show_table(["Plan", "Years", *_SHOWN], _rows(folder, outcomes), left=2)
-    terminal.say("\nOnly imrf-history is wholly real. Each folder's README.md says what is made up.")
+    terminal.say("\nOnly imrf-history is wholly real. Each folder's README.md states what is made up.")
     terminal.say("\nReports, each with its warehouse.duckdb beside it:", "bold")
     for name, outcome in outcomes.items():
         terminal.say(f"  {folder / name / 'results' / (outcome.report or Path()).name}")

@@ -29,17 +29,10 @@ def show_layouts(layouts: Sequence[Layout]) -> None:
             terminal.say(f"# Neither mapped nor ignored: column {letter} ({shown})")
         if layout.rows.height:
             terminal.say()
-            rows = ([_cell(cell) for cell in row] for row in layout.rows.rows())
-            for row in (
-                layout.rows.columns,
-                *rows,
-            ):  # A wide table would fold each figure over several lines.
-                terminal.say(
-                    "  ".join(
-                        f"{cell:<{max(len(name), 10)}}"
-                        for cell, name in zip(row, layout.rows.columns, strict=True)
-                    ).rstrip()
-                )
+            # Set by hand, since a table that is fitted to the terminal would fold each figure.
+            widths = [max(len(name), 10) for name in layout.rows.columns]
+            for row in (layout.rows.columns, *layout.rows.rows()):
+                terminal.say("  ".join(map(str.ljust, map(_cell, row), widths)).rstrip())
         if layout.medians:
             terminal.say(
                 "Medians: " + ", ".join(f"{name} {_cell(one)}" for name, one in layout.medians.items())

@@ -68,7 +68,7 @@ def _figures(spread: pl.DataFrame, years: int) -> Iterator[tuple[str, dict[str, 
 def _probabilities(risks: pl.DataFrame, paths: int) -> Iterator[tuple[str, dict[str, str]]]:
     for (description, fund), rows in risks.group_by("description", "fund", maintain_order=True):
         cells = {
-            policy: f"{percent(chance, 1)} of paths" if paths > 1 else "yes" if chance else "no"
-            for policy, chance in rows.select("policy", "chance").rows()
+            policy: f"{percent(probability, 1)} of paths" if paths > 1 else "yes" if probability else "no"
+            for policy, probability in rows.select("policy", "chance").rows()
         }
         yield f"{description}{f', {fund}' if fund else ''}", cells

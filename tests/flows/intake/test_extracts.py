@@ -253,7 +253,7 @@ def test_check_shows_the_account_and_the_run_keeps_it_with_nothing_personal(tmp_
     extract(tmp_path, "2024/book.xlsx").write_bytes(workbook(**sheets))
     status, said = cli("check", tmp_path)
     assert status == 0
-    assert "inputs/decisions.csv: 1 row (3), 2 columns (A-B) used" in said
+    assert "inputs/decisions.csv: 1 row (row 3), 2 columns (columns A-B) used" in said
     assert "inputs/census/2024: 11 rows used from 11 files or sheets" in said
     assert "20 columns in 10 files, left out: the values in columns A, K" in said
     assert (tmp_path / "questions/files.csv").read_text().count("inputs/census/2024/7.csv") == 6

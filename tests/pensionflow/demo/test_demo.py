@@ -28,7 +28,7 @@ def demo(tmp_path_factory, prefect_server):
 
 
 @pytest.mark.parametrize("name", ["imrf", "imrf-history", "inprs", "pmrs", "wrs"])
-def test_each_plan_is_up_to_date_and_says_what_is_made_up(demo, name):
+def test_each_plan_is_up_to_date_and_states_what_is_made_up(demo, name):
     outcome = record(demo / name)
     assert (outcome.recorded, outcome.warnings) == ([], [])
     page = (demo / name / "results" / f"{name}-report.html").read_text(encoding="utf-8")
@@ -43,11 +43,11 @@ def test_a_figure_that_does_not_follow_from_its_table_is_explained(demo):
     assert "Gain or loss of 2019, with earlier ones" in text and "of 2020, with" not in text
     valuation = valuation_of(demo / "pmrs")
     ((_, (merged,)),) = shares(valuation, ["E0003"])
-    assert [said[:15] for said in schedules(merged).says[1:]] == ["2017 opens with"]
+    assert [output[:15] for output in schedules(merged).sentences[1:]] == ["2017 opens with"]
     assert merged.own["pension_expense"] is not None
 
 
-def test_a_bill_in_dollars_has_its_parts(demo):
+def test_a_contribution_in_dollars_has_its_parts(demo):
     """The closed municipality has no payroll, so it pays its layers and nothing else."""
     [closed] = [one for one in notices(valuation_of(demo / "pmrs")) if one.employer_id == "E0004"]
     parts = dict(row.cells for row in closed.pair[0].rows())
@@ -100,8 +100,8 @@ def test_every_command_of_the_readme_works_on_it(demo, cli, tmp_path, monkeypatc
     commands = re.findall(r"^pensionflow (.*)", readme, re.MULTILINE)
     assert len(commands) > 5
     for command in commands:
-        status, said = cli(*shlex.split(command, comments=True))
-        assert status == 0, said
+        status, output = cli(*shlex.split(command, comments=True))
+        assert status == 0, output
 
 
 def test_the_estimates_in_imrfs_own_readme_go_on_to_2026(demo):

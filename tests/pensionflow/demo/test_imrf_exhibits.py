@@ -29,10 +29,10 @@ def test_the_backtest_has_the_published_rates_beside_those_in_force(rule):
     three, two = map(columns, rule["The rule's backtest"].grids)
     published = [7.5, 7.45, 7.45, 7.4, 7.4, 7.35, 7.3, 7.25, 7.25, 7.25, 7.25, 7.2]
     assert three["Year"] == tuple(range(2014, 2026))
-    assert [rate * 100 for rate in three["Rate after"]] == pytest.approx(published)
-    assert three["Published rate"][1:] == pytest.approx(three["Rate after"][1:])
+    assert [rate * 100 for rate in three["Current assumed return"]] == pytest.approx(published)
+    assert three["Published rate"][1:] == pytest.approx(three["Current assumed return"][1:])
     assert three["Really in force"] == (0.075,) * 4 + (0.0725,) * 8
-    assert two["Rate after"][:10] == three["Rate after"][:10]
+    assert two["Current assumed return"][:10] == three["Current assumed return"][:10]
     assert two["Target"][1] == pytest.approx(0.0651) and "Test 3" not in two
     # 2016's 7.18% is below the rule's 7.45%, which is above the target.
     assert [three[f"Test {number}"][2] for number in (1, 2, 3)] == [False, True, False]
@@ -42,20 +42,26 @@ def test_an_impact_is_the_cut_and_the_gain_at_the_cost_table_s_prices(rule):
     """7.33 − 6.99 for a cut, and 6.78 − 7.33 for a point, each to within its rounding."""
     table = columns(rule["The rule's backtest"].grids[0])
     for actual, before, after, impact in list(
-        zip(*(table[name] for name in ("Actual return", "Rate before", "Rate after", "Impact")), strict=True)
+        zip(
+            *(
+                table[name]
+                for name in ("Actual return", "Prior assumed return", "Current assumed return", "Impact")
+            ),
+            strict=True,
+        )
     )[1:]:
         gain = actual - before
         assert impact == pytest.approx(0.0034 * (after < before) - 0.55 * gain, abs=1e-4 + abs(gain) / 100)
 
 
 def test_the_cost_table_is_the_published_one(rule):
-    lines = {row[0]: row[1:] for row in rule["The price of one step"].grids[0].written().rows}
+    lines = {row[0]: row[1:] for row in rule["Cost of a 5 basis point change"].grids[0].written().rows}
     assert lines["Normal cost, share of pay"] == ["4.64%", "4.71%", "4.71%"]
     assert lines["Amortization, after any floor"] == ["1.49%", "1.76%", "1.21%"]
     assert lines["Actuarially determined rate"] == lines["Published"] == ["6.99%", "7.33%", "6.78%"]
-    assert "are fitted to its figures" in rule["The price of one step"].grids[0].note
+    assert "are fitted to its figures" in rule["Cost of a 5 basis point change"].grids[0].note
     # The year's smoothed gain is 1.18 points, at 0.55% of pay for each.
-    assert "the valuation's own figure is 6.3" in rule["The price of one step"].says[-1]
+    assert "the valuation's own figure is 6.3" in rule["Cost of a 5 basis point change"].sentences[-1]
 
 
 def test_the_proposed_layers_are_the_published_ones(layers, demo):
@@ -75,7 +81,7 @@ def test_the_proposed_layers_are_the_published_ones(layers, demo):
 
 def test_a_rolling_loss_takes_the_published_years(layers):
     exhibit = layers["What is left of a loss"]
-    assert exhibit.says[-1].endswith("paid off in 16 years: a year's lag, and 15 of payments.")
+    assert exhibit.sentences[-1].endswith("paid off in 16 years: a year's lag, and 15 of payments.")
     _, rolling, layered, published = columns(exhibit.grids[1]).values()
     assert rolling == published == (33, 17, 62)
     assert all(years < 16 for years in layered)
@@ -86,3 +92,9 @@ def test_a_rolling_loss_takes_the_published_years(layers):
 
 def test_every_published_figure_is_beside_a_computed_one(rule, layers):
     assert "Other published figures" not in rule | layers
+
+
+def test_the_impacts_on_the_page_are_the_warehouses(rule, demo):
+    stored = "select impact from backtest_impacts where year = 2025 and rule = 'own' order by backtest_year"
+    shown = columns(rule["The rule's backtest"].grids[0])["Impact"]
+    assert [impact for (impact,) in query(demo("imrf_rule"), stored)] == list(shown[1:])

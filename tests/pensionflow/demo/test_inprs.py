@@ -1,4 +1,4 @@
-"""The INPRS demo meets each part of the policy that its README says it does."""
+"""The INPRS demo meets each part of the policy that its README states it does."""
 
 import polars as pl
 import pytest

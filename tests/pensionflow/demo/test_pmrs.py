@@ -1,4 +1,4 @@
-"""The PMRS demo meets each part of the policy that its README says it does."""
+"""The PMRS demo meets each part of the policy that its README states it does."""
 
 import pytest
 from pytest import approx

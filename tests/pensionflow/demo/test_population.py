@@ -2,7 +2,7 @@ import polars as pl
 
 from pensionflow._demo.population import Population, Scheme, Tier, censuses
 
-POPULATION = Population(3000, 30, (Scheme((Tier("old", simple_increase=0.03), Tier("new", 2011))),))
+POPULATION = Population(3000, 30, (Scheme((Tier("old", simple_cola=0.03), Tier("new", 2011))),))
 
 
 def test_a_seed_fixes_the_people():

@@ -93,7 +93,7 @@ def test_the_report_says_who_bears_the_cost(tmp_path):
     record(plan(tmp_path))
     valuation = valuation_of(tmp_path)
     [members] = funding.liabilities(valuation)
-    assert members.says[-3:] == [
+    assert members.sentences[-3:] == [
         "An assumed return one point lower would not change the liability.",
         "At 5.80%, core annuities can expect an adjustment of 0.76% a year in the long run, against 1.71% "
         "at 6.80%.",

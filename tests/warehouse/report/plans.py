@@ -2,7 +2,7 @@
 
 from html.parser import HTMLParser
 
-from tests.plans import write_plan
+from tests.plans import plan_toml, write_plan
 from warehouse.record import Record
 from warehouse.report.valuation import Valuation
 
@@ -10,30 +10,16 @@ PLAN_NAME = "Made-up </title><script>alert(1)</script> plan"
 ODD = {"../../up": "<script>alert(2)</script>", "=2+2": "=1+1", "con": "\x1b[31mRed [bold]{brace}"}
 EMPLOYERS = ODD | {f"T{number:02}": f"Town {number}" for number in range(1, 12)}
 
-AGENT = f"""
-[plan]
-id = "agent"
-name = "{PLAN_NAME}"
-first_year = 2023
-[assumptions]
-assumed_return = 0.07
-payroll_growth = 0.025
-[assets]
-[target_return]
-horizons = [10]
-[return_rule]
-kind = "three_test"
-[sensitivities]
-accrued_liability = 0.12
-normal_cost = 0.2
+RULE = '[target_return]\nhorizons = [10]\n[return_rule]\nkind = "three_test"\n'
+SENSITIVITIES = "[sensitivities]\naccrued_liability = 0.12\nnormal_cost = 0.2\n"
+FUNDING = """
 [amortization]
 method = "layered"
 years = 15
 pattern = "level_percent"
 lag = 1
 [contributions]
-other_costs = {{ death = 0.001 }}
-[asop4]
+other_costs = { death = 0.001 }
 """
 RETURNS = """
 year,as_of,market_value_start,contributions,benefits,market_return
@@ -41,6 +27,10 @@ year,as_of,market_value_start,contributions,benefits,market_return
 2024,,,0,0,-0.02
 2025,,,0,0,0.25
 """
+
+
+def agent_toml(*sections):
+    return plan_toml("".join(sections), year=2023, growth=0.025, id="agent", name=PLAN_NAME)
 
 
 def agent_plan(folder):
@@ -56,7 +46,7 @@ def agent_plan(folder):
     layers = [f"T01,{1990 + age},{1000 + age},20" for age in range(30)]
     return write_plan(
         folder,
-        AGENT,
+        agent_toml("[assets]\n", RULE, SENSITIVITIES, FUNDING, "[asop4]"),
         returns=RETURNS,
         cmam="year,firm,horizon,geometric_return\n" + "".join(f"{y},A,10,0.06\n" for y in (2023, 2024, 2025)),
         liabilities="\n".join(totals),

@@ -6,7 +6,7 @@ import shutil
 import pytest
 
 from tests.plans import record, write_plan
-from tests.warehouse.report.plans import AGENT, valuation_of
+from tests.warehouse.report.plans import FUNDING, agent_toml, valuation_of
 from warehouse.report.notices import write_notices
 
 BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
@@ -72,7 +72,7 @@ def test_a_notice_for_eight_rate_groups_is_one_page(tmp_path, tab):
     name = "The Consolidated Government of a Made-up City and County with a Very Long Name Indeed"
     write_plan(
         tmp_path,
-        AGENT[: AGENT.index("[assets]")] + AGENT[AGENT.index("[amortization]") :],
+        agent_toml(FUNDING, "[asop4]"),
         liabilities="\n".join(
             ["year,rate_group,accrued_liability,normal_cost,payroll,actuarial_assets", *totals]
         ),

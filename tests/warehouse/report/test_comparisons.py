@@ -27,7 +27,7 @@ def test_shown_is_what_a_reader_sees(value, form, seen):
 
 
 @pytest.mark.parametrize(
-    ("now", "before", "form", "said"),
+    ("now", "before", "form", "output"),
     [
         (1.234e9, 1.226e9, MONEY, ", little changed from a year earlier"),
         (30_840_000, 30_760_000, MONEY, ", little changed from a year earlier"),
@@ -38,8 +38,8 @@ def test_shown_is_what_a_reader_sees(value, form, seen):
         (0.9, None, RATIO, ""),
     ],
 )
-def test_moved(now, before, form, said):
-    assert moved(now, before, form) == said
+def test_moved(now, before, form, output):
+    assert moved(now, before, form) == output
 
 
 def test_a_change_is_that_of_the_figures_shown():

@@ -34,43 +34,43 @@ def read(folder, step, *exhibits):
         exhibit for draw in exhibits or (disclosures.asop4, disclosures.gasb) for exhibit in draw(valuation)
     ]
     rows = [" | ".join(row) for exhibit in drawn for grid in exhibit.grids for row in grid.written().rows]
-    return " ".join(sentence for exhibit in drawn for sentence in exhibit.says), "\n".join(rows)
+    return " ".join(sentence for exhibit in drawn for sentence in exhibit.sentences), "\n".join(rows)
 
 
-def test_a_rolling_layer_passes_the_tests_and_the_words_say_how(tmp_path):
+def test_a_rolling_layer_passes_the_tests_and_the_words_state_how(tmp_path):
     policy = ROLLING.replace("30", "12") + GASB + "[asop4]"
-    says, rows = read(tmp_path, from_census(tmp_path, policy, 50_000, ACTIVES, employers=POOL))
-    assert "shrinks every year but is never quite paid off" in says and "passes every test" in says
-    assert "fall short of the benefits" in says and "looks only as far as 2055" in says
-    assert "pass all the same, because a balance need only fall by 1% a year and assets need last" in says
+    text, rows = read(tmp_path, from_census(tmp_path, policy, 50_000, ACTIVES, employers=POOL))
+    assert "shrinks every year but is never quite paid off" in text and "passes every test" in text
+    assert "fall short of the benefits" in text and "looks only as far as 2055" in text
+    assert "pass all the same, because a balance need only fall by 1% a year and assets need last" in text
     assert "pool | Never" in rows and "paid off in 30 years, or falls by 1% a year | 1 | 0 | 0" in rows
 
 
-def test_a_bill_below_a_sound_adc_is_what_runs_out(tmp_path):
-    says, _ = read(tmp_path, from_census(tmp_path, CLOSED + NOTHING_PAID + GASB + "[asop4]", 70_000))
-    assert "not expected ever to be paid off" in says and "less than a reasonable contribution" in says
-    assert "pass all the same, because they suppose that the actuarially determined contribution" in says
-    assert "It assumes that the actuarially determined contribution is paid in full" in says
+def test_a_contribution_below_a_sound_adc_is_what_runs_out(tmp_path):
+    text, _ = read(tmp_path, from_census(tmp_path, CLOSED + NOTHING_PAID + GASB + "[asop4]", 70_000))
+    assert "not expected ever to be paid off" in text and "less than a reasonable contribution" in text
+    assert "pass all the same, because they suppose that the actuarially determined contribution" in text
+    assert "It assumes that the actuarially determined contribution is paid in full" in text
 
 
-def test_the_words_say_when_no_year_after_depletion_is_covered(tmp_path):
+def test_the_words_state_when_no_year_after_depletion_is_covered(tmp_path):
     policy = CLOSED + NOTHING_PAID + GASB + 'after_depletion = "uncovered"'
-    says, _ = read(tmp_path, from_census(tmp_path, policy, 70_000), disclosures.gasb)
-    assert "All benefits from the first shortfall on are discounted at the municipal" in says
+    text, _ = read(tmp_path, from_census(tmp_path, policy, 70_000), disclosures.gasb)
+    assert "All benefits from the first shortfall on are discounted at the municipal" in text
 
 
 def test_what_was_not_tested_is_not_vouched_for(tmp_path):
     """Today's 133,063, growing by 3%, is worth 935,000 for 8 years and 1,033,000 for 9."""
-    says, rows = read(tmp_path, from_totals(tmp_path, CLOSED + GASB + "assume_sufficient = true; [asop4]"))
-    assert "it is not known whether" in says and "assumed to cover every benefit" in says
-    assert "whether they run out is not known" in says and "never run out" not in says
-    assert "passes every test" not in says and "projected to cover" not in says
+    text, rows = read(tmp_path, from_totals(tmp_path, CLOSED + GASB + "assume_sufficient = true; [asop4]"))
+    assert "it is not known whether" in text and "assumed to cover every benefit" in text
+    assert "whether they run out is not known" in text and "never run out" not in text
+    assert "passes every test" not in text and "projected to cover" not in text
     assert "A | 2035 | 9 | No | Not known" in rows and "A reasonable ADC" not in rows
 
 
 def test_a_fund_that_only_meets_its_benefits_has_no_date(tmp_path):
-    says, rows = read(tmp_path, from_census(tmp_path, CLOSED + PAY_AS_YOU_GO + "[asop4]", 1))
-    assert "no date of payoff" in says and "expected to be paid off" not in says
+    text, rows = read(tmp_path, from_census(tmp_path, CLOSED + PAY_AS_YOU_GO + "[asop4]", 1))
+    assert "no date of payoff" in text and "expected to be paid off" not in text
     assert "A | No date" in rows
 
 
@@ -78,8 +78,8 @@ def test_one_employers_asset_does_not_hide_anothers_liability(tmp_path):
     """Each owes 113,356."""
     members = [f"R{name},{name},retired,one,M,1944-12-31,,,10000" for name in "AB"]
     step = from_census(tmp_path, CLOSED + GASB + "[asop4]", {"A": 100_000, "B": 150_000}, members)
-    says, rows = read(tmp_path, step)
-    assert "liability is $13,356 in 1 rate group, and the net pension asset is $36,644 in 1 other" in says
+    text, rows = read(tmp_path, step)
+    assert "liability is $13,356 in 1 rate group, and the net pension asset is $36,644 in 1 other" in text
     assert "B | Nothing owed" in rows
 
 
@@ -136,14 +136,14 @@ def test_no_note_for_an_outside_reader_names_a_file_or_a_key():
     assert [code for code, text in words.items() if set(text) & set("`[_")] == []
 
 
-def test_an_adjustment_that_is_not_the_surplus_says_why(tmp_path):
+def test_an_adjustment_that_is_not_the_surplus_states_why(tmp_path):
     history = "fund,year,adjustment\ncore,2021,-0.05\n" + "".join(
         f"core,{year},0\n" for year in (2022, 2023, 2024)
     )
     reserves = "year,fund,fund_balance,reserve\n2025,core,1003,1000\n2025,variable,1157,1000"
     step = plan(tmp_path, CORE + VARIABLE, reserves=reserves, opening_adjustments=history)[2025]
-    says, rows = read(tmp_path, step, dividends.adjustment, dividends.beside_prices)
-    assert "do not change. The surplus is below the threshold of 0.5%." in says
-    assert "rise by 15% on April 1, 2026. The change is rounded toward zero, to a multiple of 1%." in says
-    assert "core average over 5 years is not known" in says and "have changed by" not in says
+    text, rows = read(tmp_path, step, dividends.adjustment, dividends.beside_prices)
+    assert "do not change. The surplus is below the threshold of 0.5%." in text
+    assert "rise by 15% on April 1, 2026. The change is rounded toward zero, to a multiple of 1%." in text
+    assert "core average over 5 years is not known" in text and "have changed by" not in text
     assert "Core annuities that the floor never stopped | −1.02%" in rows

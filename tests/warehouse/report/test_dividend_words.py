@@ -5,9 +5,8 @@ import pytest
 
 from schemas.results.annuitants import PayrollTotals
 from schemas.results.dividends import Dividends
-from tests.plans import record, value
+from tests.plans import findings, record, value
 from tests.transforms.dividends.test_annuitants import AT_NEAR_AND_ABOVE, NEW, factor, member, write
-from tests.transforms.dividends.test_dividends import warnings
 from tests.warehouse.report.plans import valuation_of
 from warehouse.report import opening
 from warehouse.report.exhibits import dividends
@@ -36,11 +35,11 @@ LIMITED = (
         (NEW, 1.023, "rise by 2.3% on April 1, 2026. Those that began during the year get a prorated"),
     ],
 )
-def test_the_first_page_and_the_exhibit_say_who_gets_the_full_adjustment(tmp_path, rows, ratio, sentences):
+def test_the_first_page_and_the_exhibit_state_who_gets_the_full_adjustment(tmp_path, rows, ratio, sentences):
     valuation = at_ratio(tmp_path, rows, ratio)
     [exhibit] = dividends.adjustment(valuation)
-    for says in (opening.decisions(valuation)[1].says, exhibit.says):
-        assert sentences in " ".join(says)
+    for text in (opening.decisions(valuation)[1].sentences, exhibit.sentences):
+        assert sentences in " ".join(text)
 
 
 def test_a_stored_run_without_the_change_in_the_payroll_gives_its_amounts(tmp_path):
@@ -51,14 +50,15 @@ def test_a_stored_run_without_the_change_in_the_payroll_gives_its_amounts(tmp_pa
 def test_the_outlook_shows_no_cut_once_every_annuity_is_at_its_floor(tmp_path):
     [exhibit] = dividends.outlook(at_ratio(tmp_path, AT_NEAR_AND_ABOVE, 0.60))
     assert exhibit.grids[0].written().rows[0][1] == "0.0%"
-    assert "the floor stops any further cut" in exhibit.says[-1]
+    assert "the floor stops any further cut" in exhibit.sentences[-1]
 
 
 @pytest.mark.parametrize(("given", "warned"), [(48_400, False), (54_000, True), (42_000, True)])
 def test_annuities_that_disagree_with_the_census_get_a_warning(tmp_path, given, warned):
     reserves = [f"2025,core,{48_000 * factor(80)},{given}"]
     step = value(write(tmp_path, {2025: AT_NEAR_AND_ABOVE}, reserves, columns="fund_balance,annuities"))[2025]
-    assert ("the census pays $48,000 a year" in warnings(step)) == warned
+    found = findings(step).get("dividends/census-annuities-differ")
+    assert found == ({"fund": "core", "paid": pytest.approx(48_000), "given": given} if warned else None)
 
 
 def test_each_of_the_demo_s_funds_has_one_payroll(demo):

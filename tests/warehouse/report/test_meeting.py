@@ -2,6 +2,7 @@
 
 import shutil
 
+import altair as alt
 import pytest
 
 from flows.december.check import december
@@ -12,8 +13,7 @@ from tests.transforms.test_market_range import AGENT, HEAD, SURVEY, VALUED, VOTE
 from tests.warehouse.report.plans import Page, valuation_of
 from tests.warehouse.report.test_browser import BROWSER, MISFITS, printed_pages, tab  # noqa: F401
 from warehouse.record import Record
-from warehouse.report import write_latest
-from warehouse.report.contents import board_report
+from warehouse.report import meeting, write_latest
 
 browser = pytest.mark.skipif(BROWSER is None, reason="neither Chromium nor Chrome is on PATH")
 FALL = AGENT["returns"] + "\n2025,2025-12-22,,5e4,5e4,0.064"
@@ -30,8 +30,12 @@ def fallen(tmp_path_factory):
     return folder
 
 
-def said(folder, version):
-    return " ".join(board_report(valuation_of(folder, 2025, version)).meeting.says).replace("\u00a0", " ")
+def meeting_page(folder, version=None):
+    return meeting.page(valuation_of(folder, 2025, version))
+
+
+def text_of(folder, version):
+    return " ".join(meeting_page(folder, version).sentences).replace("\u00a0", " ")
 
 
 def drawn(chart, mark):
@@ -43,8 +47,8 @@ def labels(chart):
     return {row["label"] for row in drawn(chart, "text")}
 
 
-def test_a_re_run_says_what_changed_since_the_board_s_vote_and_why_that_lapsed(fallen):
-    words = said(fallen, 3)
+def test_a_re_run_states_what_changed_since_the_board_s_vote_and_why_that_lapsed(fallen):
+    words = text_of(fallen, 3)
     assert "as of December 22, 2025" in words
     assert "the Board saw, as of October 31, 2025 (version 2), market value has fallen" in words
     assert "the recommended return has risen from 6.95% to 7.00%" in words
@@ -53,32 +57,33 @@ def test_a_re_run_says_what_changed_since_the_board_s_vote_and_why_that_lapsed(f
     assert "has lapsed: market value has fallen by 5.0% from what the Board saw" in words
     assert "the vote allowed 3% either way" in words
     assert "a return for the year from 8.6% to 15.4%" in words
-    table = board_report(valuation_of(fallen)).meeting.grids[0]
+    table = meeting_page(fallen).grids[0]
     rows = {row[0]: row[1:] for row in table.written().rows}
     assert rows["Market value"] == ["$1,198,400", "$1,138,480"]
     assert rows["Smoothed return"] == ["8.00%", "6.88%"]
     assert rows["For a cut: the smoothed return is above the assumed return"] == ["Yes", "No"]
 
 
-def test_earlier_versions_say_how_they_stood(fallen):
-    assert "first version. No vote on the assumed return is recorded." in said(fallen, 1)
-    assert "decision for 6.95% stands: market value has not moved" in said(fallen, 2)
+def test_earlier_versions_state_how_they_stood(fallen):
+    assert "first version. No vote on the assumed return is recorded." in text_of(fallen, 1)
+    assert "decision for 6.95% stands: market value has not moved" in text_of(fallen, 2)
 
 
 def test_the_chart_marks_the_break_even_and_the_date_of_each_estimate(fallen):
     """A fifth of the excess over 7% is half a point at 9.5%."""
-    chart = board_report(valuation_of(fallen)).meeting.on_page[1]
-    told = "As of December 22, 2025: 6.40%. Break-even: 9.50%. As of October 31, 2025: 12.00%."
-    assert told in chart.alternative
+    chart = meeting_page(fallen).on_page[1]
+    described = "As of December 22, 2025: 6.40%. Break-even: 9.50%. As of October 31, 2025: 12.00%."
+    assert described in chart.alternative
     assert labels(chart) == {"Oct 31", "Dec 22", "Break-even, 9.50%"}
 
 
 def test_the_hump_in_the_employer_rate_is_shaded_and_explained(fallen):
-    assert "valued at 6.95% inside the range and at 7.00% outside it" in said(fallen, 3)
-    chart = board_report(valuation_of(fallen)).meeting.on_page[2]
+    assert "valued at 6.95% inside the range and at 7.00% outside it" in text_of(fallen, 3)
+    chart = meeting_page(fallen).on_page[2]
+    alt.LayerChart.validate(chart.spec())
     assert "shaded where the vote for 6.95% stands" in chart.title
     assert drawn(chart, "rect") == [pytest.approx({"x": 0.0864, "end": 0.1536})]
-    assert "steps" not in said(fallen, 1)
+    assert "steps" not in text_of(fallen, 1)
 
 
 LATER = AGENT["returns"] + "\n2025,2025-12-12,,5e4,5e4,0.13"
@@ -96,10 +101,10 @@ def test_changes_are_measured_from_the_estimate_that_the_board_saw(tmp_path, vot
     if valued:
         record(tmp_path)
     record(write_plan(tmp_path, returns=LATER + "\n2025,2025-12-22,,5e4,5e4,0.064"))
-    words = said(tmp_path, None)
+    words = text_of(tmp_path, None)
     assert "Since the estimate that the Board saw, as of December 12, 2025" in words
     assert "market value has fallen from $1,209,100 to $1,138,480" in words
-    page = board_report(valuation_of(tmp_path)).meeting
+    page = meeting_page(tmp_path)
     seen = {row[0]: row[1] for row in page.grids[0].written().rows}
     assert page.grids[0].headings[1] == heading
     figures = [seen[name] for name in ("Market return", "Smoothed return", "Recommended return")]
@@ -112,7 +117,7 @@ def test_a_plan_without_assets_in_its_first_version_is_compared_with_what_the_bo
     rows = "year,as_of,smoothed_return\n2025,2025-12-12,0.082\n2025,2025-12-22,0.07"
     plan = FUND.replace("[assets]", "") + THREE_TEST
     record(write_plan(tmp_path, plan, returns=rows, cmam=CMAM, **UNCONDITIONAL))
-    assert "December 12, 2025, the recommended return has risen from 6.95% to 7.00%" in said(tmp_path, 1)
+    assert "December 12, 2025, the recommended return has risen from 6.95% to 7.00%" in text_of(tmp_path, 1)
 
 
 def test_a_final_version_has_no_such_page_and_no_script(fallen, tmp_path):
@@ -173,6 +178,6 @@ def test_without_scripts_there_is_a_table_and_the_page_prints_on_one_sheet(falle
     tab.goto(address)
     tab.evaluate("document.querySelectorAll('#meeting ~ *, .first ~ *').forEach(part => part.remove())")
     assert printed_pages(tab) == 1
-    # A system's name and logo, a long title and a doubt about the version must fit too.
+    # A system's name and logo, a long title and a warning about the version must fit too.
     tab.evaluate("document.querySelector('header').style.paddingTop = '1in'")
     assert printed_pages(tab) == 1

@@ -1,11 +1,13 @@
 """The Methods exhibit states what the valuation does."""
 
+import tomllib
 from itertools import product
 from types import SimpleNamespace
 
 import pytest
 
 from schemas.policy import Policy
+from tests.plans import plan_toml
 from transforms.liabilities.basis import Basis
 from warehouse.report.basis.methods import methods
 
@@ -17,13 +19,8 @@ WORDS = {0.0: "at the start of the year", 0.5: "at mid-year", 1.0: "at the end o
 def test_each_decrement_has_one_timing_and_it_is_the_one_that_is_valued(usual):
     for moments in product([None, "start", "middle", "end"], repeat=len(DECREMENTS)):
         timing = {name: moment for name, moment in zip(DECREMENTS, moments, strict=True) if moment}
-        policy = Policy.model_validate(
-            {
-                "plan": {"id": "p", "name": "Made up", "first_year": 2025},
-                "assumptions": {"assumed_return": 0.07},
-                "valuation": {"decrement_timing": usual, "timing": timing},
-            }
-        )
+        valued = {"decrement_timing": usual, "timing": timing}
+        policy = Policy.model_validate(tomllib.loads(plan_toml()) | {"valuation": valued})
         [words] = (words for label, _, words in methods(policy) if label == "Timing")
         *clauses, _ = words.split("; ")
         for name in DECREMENTS:

@@ -59,8 +59,8 @@ def test_layers_that_do_not_fit_are_summed(agent):
     assert rest.cells[0] == f"{stored - len(listed)} smaller layers"
 
 
-def test_notices_need_rates(demo, cli):
-    status, output = cli("report", demo("wrs"), "--notices")
+def test_notices_need_rates(demo, shown):
+    status, found = shown("report", demo("wrs"), "--notices")
     assert status == 1
-    assert "sets no contribution rates" in output
+    assert "command/no-rates-for-notices" in found
     assert not (demo("wrs") / "results" / "reports").exists()

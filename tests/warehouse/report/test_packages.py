@@ -17,7 +17,8 @@ from tests.transforms.liabilities.test_keys import TIER
 from tests.warehouse.report.plans import Page, valuation_of
 from tests.warehouse.report.test_browser import BROWSER, MISFITS, printed_pages, tab  # noqa: F401
 from warehouse.report.basis import benefits, tables
-from warehouse.report.contents import board_report
+from warehouse.report.basis import exhibits as basis
+from warehouse.report.exhibits import annuity_history, investments, members
 from warehouse.report.packages import files
 from warehouse.report.packages.shares import shares
 from warehouse.report.presentation import why_draft
@@ -45,7 +46,7 @@ def shared(tmp_path_factory):
     (folder / "logo.png").write_bytes(base64.b64decode(PIXEL))
     more = 'proportion = "contributions"\nnonemployer.name = "The State"\n' + REPORT
     pool(folder, more, state=300, gasb_history=HISTORY)
-    record(folder)
+    record(folder, warehouse=True)
     assert main(["report", str(folder), "--gasb", "--notices", "--out", str(folder / "out")]) == 0
     return folder
 
@@ -160,7 +161,7 @@ def test_each_reads_on_a_telephone_and_prints_on_letter(shared, tab, name):  # n
     assert tab.evaluate(MISFITS) == [] and printed_pages(tab) >= 1
 
 
-def test_a_figure_that_is_not_known_says_so_and_makes_no_entry(tmp_path):
+def test_a_figure_that_is_not_known_states_so_and_makes_no_entry(tmp_path):
     record(small(tmp_path, members=""))
     (page,) = files.write_packages(valuation_of(tmp_path), tmp_path)
     text = Page(page).text
@@ -190,7 +191,7 @@ def test_the_report_is_a_draft_until_this_version_is_certified(tmp_path, cli):
 def test_a_logo_that_cannot_be_used_is_reported(tmp_path):
     (tmp_path / "logo.png").write_bytes(base64.b64decode(PIXEL))
     outside = record(small(tmp_path / "plan", more='[report]\nlogo = "../logo.png"'))
-    assert "the logo is left out" in outside.warnings[0]
+    assert [one.code for one in outside.findings if one.level == "warning"] == ["logo/missing"]
 
 
 def test_a_comment_marks_its_key_or_its_table():
@@ -223,29 +224,31 @@ def test_every_key_of_a_tier_has_its_words():
     rows = [*benefits.provisions(tier), *benefits.forecasts(tier)]
     assert {key for _, keys, _ in rows for key in keys.split()} == Tier.model_fields.keys() - {"tables"}
     assert tables.LABELS.keys() == TierTables.model_fields.keys()
-    said = {label: words for label, _, words in rows}
-    assert said["Pension"].startswith("average pay × 1.5% to 10 years, then 2.5%, for each year of service; ")
-    assert said["Early retirement"] == "at age 55 with 5 years of service, less 4% for each year early"
+    output = {label: words for label, _, words in rows}
+    assert output["Pension"].startswith(
+        "final average salary × 1.5% to 10 years, then 2.5%, for each year of service; "
+    )
+    assert output["Early retirement"] == "at age 55 with 5 years of service, less 4% for each year early"
 
 
-def rows_of(folder, title, grid=0):
-    (exhibit,) = [one for one in board_report(valuation_of(folder)).exhibits.values() if one.title == title]
-    return {row[0]: row[1:] for row in exhibit.grids[grid].written().rows}, exhibit.grids[grid]
+def rows_of(folder, draw):
+    (exhibit,) = draw(valuation_of(folder))
+    return {row[0]: row[1:] for row in exhibit.grids[0].written().rows}, exhibit.grids[0]
 
 
 def test_imrfs_report_marks_what_is_assumed_and_counts_every_member(demo):
-    tier, _ = rows_of(demo("imrf"), "Benefit provisions")
+    tier, _ = rows_of(demo("imrf"), basis.provisions)
     assert tier["Members pay"] == ["4.5% of pay"] and tier["Form of payment"][0].endswith("(ASSUMED)")
     ((actives,),) = query(
         demo("imrf"), "select sum(members) from liabilities_by_status where year = 2025 and status = 'active'"
     )
-    assert rows_of(demo("imrf"), "Members by age and service")[0]["All ages"][-1] == str(actives)
+    assert rows_of(demo("imrf"), members.by_age_and_service)[0]["All ages"][-1] == str(actives)
 
 
 def test_wisconsins_comparative_statement(demo):
     """GRS, valuation of retired lives, 31 December 2024."""
-    core, _ = rows_of(demo("wrs"), "Comparative statement")
+    core, _ = rows_of(demo("wrs"), annuity_history.comparative)
     assert list(core) == [str(year) for year in range(2015, 2025)]
     assert core["2024"] == ["242,226", "$6,986.1", "$77,893.5", "$76,167.9", "1.023", "2.3%", "2.3%", "2.9%"]
-    triangle, grid = rows_of(demo("wrs"), "Assets and smoothing")
+    triangle, grid = rows_of(demo("wrs"), investments.smoothing)
     assert grid.title.endswith("in the core fund") and set(triangle["Gain or loss of 2024"]) == {"$366.8"}

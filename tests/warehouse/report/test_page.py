@@ -9,7 +9,8 @@ from flows.projection.request import Request
 from flows.projection.study import project
 from flows.year_end.valuation import year_end
 from tests.plans import query, record, write_plan
-from tests.warehouse.report.plans import AGENT, PLAN_NAME, RETURNS, Page, agent_plan, valuation_of
+from tests.warehouse.report import plans
+from tests.warehouse.report.plans import PLAN_NAME, RETURNS, Page, agent_plan, agent_toml, valuation_of
 from warehouse.record import Record
 from warehouse.report import write_latest
 from warehouse.report.contents import board_report
@@ -59,20 +60,19 @@ def test_users_text_stays_text(page):
     assert "\x1b" not in page.source
 
 
-def test_every_chart_is_told_in_words(page):
-    told = [attrs["aria-label"] for _, attrs in page.tags if attrs.get("role") == "img"]
-    assert len(told) == sum(tag == "svg" for tag, _ in page.tags) >= 8
-    assert "Market: 10.00% in 2023 and 25.00% in 2025, lowest −2.00% in 2024." in told[0]
+def test_every_chart_is_described_in_words(page):
+    described = [attrs["aria-label"] for _, attrs in page.tags if attrs.get("role") == "img"]
+    assert len(described) == sum(tag == "svg" for tag, _ in page.tags) >= 8
+    assert "Market: 10.00% in 2023 and 25.00% in 2025, lowest −2.00% in 2024." in described[0]
 
 
 def test_each_run_writes_the_latest_page(tmp_path):
-    toml = AGENT[: AGENT.index("[target")]
-    write_plan(tmp_path, toml, returns=RETURNS)
+    write_plan(tmp_path, agent_toml("[assets]"), returns=RETURNS)
     year_end(PlanFolder(tmp_path), Record(tmp_path / "results"))
     assert "The investments earned 25.00% in 2025" in Page(tmp_path / "results" / "agent-report.html").text
 
 
-def test_each_version_says_how_it_stands(tmp_path, cli):
+def test_each_version_states_how_it_stands(tmp_path, cli):
     def face(*options):
         assert cli("report", tmp_path, "--out", tmp_path / "out", *options)[0] == 0
         (path,) = (tmp_path / "out").glob("*.html")
@@ -80,7 +80,7 @@ def test_each_version_says_how_it_stands(tmp_path, cli):
         shutil.rmtree(tmp_path / "out")
         return text
 
-    toml = AGENT[: AGENT.index("[sensitivities]")].replace("[assets]", '[assets]\nmethod = "market"')
+    toml = agent_toml('[assets]\nmethod = "market"\n', plans.RULE)
     returns = "year,as_of,market_value_start,contributions,benefits,market_return\n2023,{},100,0,0,0.1\n"
     write_plan(tmp_path, toml, cmam="year,firm,horizon,geometric_return\n2023,A,10,0.06\n2024,A,10,0.06")
     record(write_plan(tmp_path, returns=returns.format("2023-10-31")))
@@ -103,7 +103,7 @@ def test_a_lapsed_decision_goes_back_to_the_board(tmp_path):
         2023,2023-12-28,100,0,0,108
     """
     decisions = "year,assumed_return,decided_on,tolerance\n2023,0.0675,2023-11-15,0.02"
-    record(write_plan(tmp_path, AGENT[: AGENT.index("[target")], returns=returns, decisions=decisions))
+    record(write_plan(tmp_path, agent_toml("[assets]"), returns=returns, decisions=decisions))
     text = Page(write_latest(Record(tmp_path / "results"), "agent")).text
     assert "the last decision has lapsed" in text
     assert "for 6.75% held while market value stayed within 2%" in text
@@ -111,7 +111,9 @@ def test_a_lapsed_decision_goes_back_to_the_board(tmp_path):
 
 
 def test_a_projection_adds_fans_and_a_table_of_policies(tmp_path):
-    toml = AGENT[: AGENT.index("[asop4]")] + "[projection]\nvolatility = 0.1"
+    toml = agent_toml(
+        "[assets]\n", plans.RULE, plans.SENSITIVITIES, plans.FUNDING, "[projection]\nvolatility = 0.1"
+    )
     returns = "year,market_value_start,contributions,benefits,market_return\n2023,900,40,50,0.1"
     totals = "year,rate_group,accrued_liability,normal_cost,payroll\n2023,all,1200,20,200"
     cmam = "year,firm,horizon,geometric_return\n2023,A,10,0.06"
@@ -143,10 +145,10 @@ def charts_of(folder):
     return [block for exhibit in exhibits for block in exhibit.blocks if isinstance(block, Chart)]
 
 
-def test_each_kind_of_chart_is_valid_vega_lite(agent):
-    kinds = ("Returns by year", "Assumed returns of other", "From last year's unfunded")
-    charts = [chart for chart in charts_of(agent) if chart.title.startswith(kinds)]
-    assert len(charts) == len(kinds)
+def test_each_kind_of_chart_is_valid_vega_lite(agent, demo):
+    kinds = ("Returns by year", "Assumed returns of other", "From last year's unfunded", "Benefits expected")
+    drawn = [*charts_of(agent), *charts_of(demo("pmrs"))]
+    charts = [next(chart for chart in drawn if chart.title.startswith(kind)) for kind in kinds]
     for chart in charts:
         alt.LayerChart.validate(chart.spec())
 
@@ -167,23 +169,21 @@ def test_each_system_has_its_own_exhibits(demo, name, titles):
 
 
 @pytest.mark.parametrize(
-    ("options", "cause"),
+    ("options", "code"),
     [
-        (("--year", 1999), "has no run for 1999"),
-        (("--version", 9), "there is no version 9"),
-        (("--out", "plan.toml"), "this is a file"),
-        (("--out", "results/record/agent"), "nothing may be added to the record"),
+        (("--year", 1999), "record/no-such-year"),
+        (("--version", 9), "record/no-such-version"),
+        (("--out", "plan.toml"), "report/out-is-a-file"),
+        (("--out", "results/record/agent"), "report/out-is-in-the-record"),
     ],
 )
-def test_refusals(agent, cli, monkeypatch, options, cause):
+def test_rejections(agent, shown, monkeypatch, options, code):
     monkeypatch.chdir(agent)
-    status, output = cli("report", ".", *options)
-    assert status == 1
-    assert cause in output
+    status, found = shown("report", ".", *options)
+    assert status == 1 and code in found
 
 
-def test_a_plan_that_was_never_run_is_refused(tmp_path, cli):
-    status, output = cli("report", agent_plan(tmp_path))
-    assert status == 1
-    assert "pensionflow run" in output
+def test_a_plan_that_was_never_run_is_rejected(tmp_path, shown):
+    status, found = shown("report", agent_plan(tmp_path))
+    assert status == 1 and "record/no-runs" in found
     assert not (tmp_path / "results").exists()

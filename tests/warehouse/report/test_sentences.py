@@ -12,22 +12,28 @@ from flows.reporting.latest_report import latest_report
 from flows.year_end.headlines import headlines
 from pensionflow._cli.explain.employer import explain_employer
 from schemas.results.layers import RateChanges
-from tests.plans import record, write_plan
+from tests.plans import plan_toml, record, write_plan
 from tests.warehouse.report.plans import Page, valuation_of
 from warehouse.record import Record
 from warehouse.report.contents import board_report
+from warehouse.report.exhibits import contributions
 from warehouse.report.notices import notices, write_notices
 
 FIGURE = r"−?\$[\d,.]*\d(?:\xa0[mb]illion)?|[+−]?[\d,.]+%"
 POLICY = """
-plan = {id = "p", name = "A made-up plan", first_year = 2024}
-assumptions = {assumed_return = 0.07, payroll_growth = 0.025}
-sensitivities = {accrued_liability = 0.12, normal_cost = 0.2}
-amortization = {method = "layered", years = 15, pattern = "level_percent", lag = 1}
+[sensitivities]
+accrued_liability = 0.12
+normal_cost = 0.2
+[amortization]
+method = "layered"
+years = 15
+pattern = "level_percent"
+lag = 1
 """
 CLASSES = """
-asop4 = {}
-contributions = {other_costs = {death = 0.001}}
+[asop4]
+[contributions]
+other_costs = {death = 0.001}
 [classes]
 prompt.amortization = {lag = 0}
 rolling.amortization = {method = "rolling"}
@@ -38,6 +44,10 @@ paygo.contributions = {rule = "pay_as_you_go", appropriation = {amount = 70000, 
 """
 TOTALS = "year,rate_group,accrued_liability,normal_cost,payroll,actuarial_assets,expected_benefits\n"
 MARKET = "year,as_of,market_value_start,contributions,benefits,market_value_end\n"
+
+
+def toml_of(sections):
+    return plan_toml(sections, year=2024, growth=0.025)
 
 
 def varied(folder):
@@ -53,7 +63,7 @@ def varied(folder):
             totals.append(f"{year},G{number},{liability},{payroll / 20},{payroll},{assets},{liability / 20}")
     return write_plan(
         folder,
-        POLICY + CLASSES,
+        toml_of(POLICY + CLASSES),
         liabilities=TOTALS + "\n".join(totals),
         employers="employer_id,rate_group,class\n" + "\n".join(employers),
         additions="year,employer_id,rate,amount\n2025,E2,0.01,5000",
@@ -67,14 +77,17 @@ def single(first, second, toml=""):
         f"{year},all,{liability},{payroll / 10},{payroll},{assets},{liability / 20}"
         for year, (liability, payroll, assets) in {2024: first, 2025: second}.items()
     ]
-    return lambda folder: write_plan(folder, POLICY + toml, liabilities=TOTALS + "\n".join(rows))
+    return lambda folder: write_plan(folder, toml_of(POLICY + toml), liabilities=TOTALS + "\n".join(rows))
 
 
 def voted(folder):
     """The rule's cut is not the Board's, the market falls, and the fund is not the rate group's assets."""
     toml = """
-        assets = {method = "market"}
-        return_rule = {kind = "thresholds", thresholds = [{excess = 0.02, cut = 0.0005}]}
+        [assets]
+        method = "market"
+        [return_rule]
+        kind = "thresholds"
+        thresholds = [{excess = 0.02, cut = 0.0005}]
     """
     return write_plan(
         single((1e9, 1e8, 9e8), (1e9, 1e8, 8e8), toml)(folder),
@@ -88,7 +101,7 @@ PLANS = {
     "floored": single((1e7, 1e5, 2e7), (1e7, 1e5, 3e7)),
     "nearly_level": single((1.234e9, 2e10, 1.231e9), (1.2342e9, 2e10, 1.2308e9)),
     "exactly_funded": single((5e6, 0, 5e6), (5e6, 0, 5e6)),
-    "pay_as_you_go": single((5e8, 1e6, 1e7), (5e8, 1e6, 1e7), 'contributions = {rule = "pay_as_you_go"}'),
+    "pay_as_you_go": single((5e8, 1e6, 1e7), (5e8, 1e6, 1e7), '[contributions]\nrule = "pay_as_you_go"'),
     "voted": voted,
 }
 
@@ -103,7 +116,7 @@ def valued(tmp_path_factory, demo, agent):
         record(made)
         return made
 
-    return lambda name, year=None: valuation_of(folder(name), year)
+    return cache(lambda name, year=None: valuation_of(folder(name), year))
 
 
 def read(text, millions=False):
@@ -152,10 +165,11 @@ def check_comparison(text, subject, now, before):
         assert match[1] != earlier
 
 
-def said(exhibit):
-    return " ".join(filter(None, exhibit.says))
+def text_of(exhibit):
+    return " ".join(filter(None, exhibit.sentences))
 
 
+@cache
 def exhibits(valuation):
     report = board_report(valuation)
     return {exhibit.title: exhibit for exhibit in (report.summary, *report.exhibits.values())}
@@ -165,20 +179,18 @@ def exhibits(valuation):
 def test_the_reports_sentences_follow_from_its_tables(valued, name):
     report = exhibits(valued(name))
     for title, exhibit in report.items():
-        if title in ("Funding disclosures (ASOP 4)", "Accounting (GASB 67 and 68)"):
-            continue
-        assert not re.search(r"None\b(?! of)|nan\b|−\$|(?:of|by) \$0\b(?!\.\d)", said(exhibit)), title
+        assert not re.search(r"None\b(?! of)|nan\b|−\$|(?:of|by) \$0\b(?!\.\d)", text_of(exhibit)), title
 
     keys = {label: list(row.values()) for label, row in cells(report["Before the Board"].grids[0]).items()}
     (assets, slack), (liability, _) = keys["Actuarial assets"][-1], keys["Accrued liability"][-1]
     assert agree((100 * assets / liability, 200 * slack / liability), keys["Funded ratio"][-1])
-    opening, status = said(report["Before the Board"]), said(report["Funded status"])
+    opening, status = text_of(report["Before the Board"]), text_of(report["Funded status"])
     check_comparison(status, "The plan is # funded", *keys["Funded ratio"][:-3:-1])
     dollars = keys["Employer contributions"][:-3:-1]
     check_comparison(opening, r"(?:Contributions come to|contributions for \d+ at) #", *dollars)
     for rates in (row for label, row in keys.items() if label.startswith("Employer rate")):
         check_comparison(opening, "rates? for [^.]* at (?:an average of )?# of pay", *rates[:-3:-1])
-        check_comparison(said(report["Contribution rates"]), "rate is # of pay", *rates[:-3:-1])
+        check_comparison(text_of(report["Contribution rates"]), "rate is # of pay", *rates[:-3:-1])
 
     (liability, _), (assets, _) = found("valued at #. Against actuarial assets of #", status)
     for words, sign in (("an unfunded liability", 1), ("a surplus", -1)):
@@ -186,25 +198,25 @@ def test_the_reports_sentences_follow_from_its_tables(valued, name):
             assert float(liability - assets) == pytest.approx(float(sign * left), rel=0.1)
     assert ("no unfunded liability" in status) == (liability == assets)
 
-    if spread := report.get("Employers' rates"):
-        for grid in (grid for grid in spread.grids if "Change" in grid.headings):
+    for spread in contributions.spread(valued(name)):
+        for grid in spread.grids[:-1]:  # The last one lists every employer.
             for row in cells(grid).values():
                 assert row["New rate"][0] - row["Last year"][0] == row["Change"][0] != 0
-    if why := report.get("Why the rate changed"):
+    for why in contributions.change(valued(name)):
         old, *steps, new = (row["Share of pay"][0] for row in cells(why.grids[0]).values())
-        assert ("stays at" in said(why)) == (old == new)
-        for size in re.findall(r"largest step \w+ is ([\d.]+)", said(why)):
+        assert ("stays at" in text_of(why)) == (old == new)
+        for size in re.findall(r"largest step \w+ is ([\d.]+)", text_of(why)):
             assert Decimal(size) == (max(steps) if new > old else -min(steps))
     lines = [row["Amount"] for row in cells(report["Gains and losses"].grids[0]).values()]
     for kind, sign in (("loss", 1), ("gain", -1)):
-        for size, slack in found(f"largest known {kind} is #", said(report["Gains and losses"])) or []:
+        for size, slack in found(f"largest known {kind} is #", text_of(report["Gains and losses"])) or []:
             assert any(agree((sign * size, slack), line) for line in lines[1:-1])
 
 
 @pytest.mark.parametrize("name", [*PLANS, "agent", "inprs", "pmrs"])
 def test_each_notices_sentences_follow_from_its_tables(valued, name):
     for notice in notices(valued(name)):
-        text, (paid, *why) = " ".join(notice.says), map(cells, notice.pair)
+        text, (paid, *why) = " ".join(notice.sentences), map(cells, notice.pair)
         if figures := found(
             "payroll of #, (?:and with your agreed [^ ]+ )?that comes to #",
             text,
@@ -234,18 +246,18 @@ def test_each_notices_sentences_follow_from_its_tables(valued, name):
 
 def test_a_rate_at_its_floor_is_explained_in_words(valued):
     (notice,) = notices(valued("floored"))
-    assert notice.says[0] == "Your contribution rate for 2027 is 0.00% of pay, the same as in 2026."
-    assert "credit is more than the normal cost" in notice.says[-1]
+    assert notice.sentences[0] == "Your contribution rate for 2027 is 0.00% of pay, the same as in 2026."
+    assert "credit is more than the normal cost" in notice.sentences[-1]
     (parts,) = notice.pair
     assert [row[1] for row in parts.written().rows] == ["10.00%", "−10.00%", "0.00%", "$0"]
-    netted = [one for one in notices(valued("varied")) if "offset" in " ".join(one.says)]
-    assert netted and all("comes chiefly from" in " ".join(one.says) for one in netted)
+    netted = [one for one in notices(valued("varied")) if "offset" in " ".join(one.sentences)]
+    assert netted and all("comes chiefly from" in " ".join(one.sentences) for one in netted)
 
 
 def test_a_pay_as_you_go_fund_is_shown_no_layer_payments(valued):
     valuation = valued("pay_as_you_go")
     assert not {"Amortization layers", "Paying off the layers"} & exhibits(valuation).keys()
-    assert "than expected" not in said(exhibits(valuation)["Gains and losses"])
+    assert "than expected" not in text_of(exhibits(valuation)["Gains and losses"])
     (notice,) = notices(valuation)
     assert [grid.title for grid in notice.others] == ["Funded status"]
     assert "Layers" not in [grid.title for grid in explain_employer(valuation, "all")[0].grids]
@@ -253,7 +265,7 @@ def test_a_pay_as_you_go_fund_is_shown_no_layer_payments(valued):
     # Beside other funds, its unfunded liability and their layers make up the plan's.
     report = exhibits(valued("inprs"))
     (layers, slack), (left_out, more) = found(
-        "come to #.*an unfunded liability of #", said(report["Amortization layers"])
+        "come to #.*an unfunded liability of #", text_of(report["Amortization layers"])
     )
     assert agree(
         (layers + left_out, slack + more),
@@ -270,7 +282,7 @@ def test_a_merger_is_not_an_agreed_addition(valued):
     (before,) = (one for one in notices(valued("varied", 2024)) if one.employer_id == "E35")
     assert moved["Last year's rate"] == cells(before.pair[0])["Your rate"]
     assert cells(by_id["E2"].pair[1])["Your agreed additions"][""][0] == 1
-    assert "for 2026 and 2027" in by_id["E0"].says[0]
+    assert "for 2026 and 2027" in by_id["E0"].sentences[0]
 
 
 def test_the_average_rate_has_no_step_that_only_a_floor_or_a_merger_undoes(valued):
@@ -280,7 +292,7 @@ def test_the_average_rate_has_no_step_that_only_a_floor_or_a_merger_undoes(value
 
 
 def test_a_new_source_is_shown_by_its_name(valued):
-    valuation = valued("voted")
+    valuation = valuation_of(valued("voted").record.root.parent)
     renamed = pl.col("source").replace("remainder", "court_order")
     valuation._results = valuation._results.copy()
     valuation._results[RateChanges] = valuation[RateChanges].with_columns(renamed)
@@ -293,8 +305,8 @@ def test_the_cost_that_is_quoted_is_that_of_the_change_made(valued):
     cost = exhibits(valuation)["The cost of a change"]
     rates = cells(cost.grids[0])["Actuarially determined rate"]
     old, new = rates["7.00%, with the gain"], rates["6.875%, with the gain"]
-    assert found("from # of pay without the change to #", said(cost)) == [old, new]
-    assert "pays for a cut to 6.95%" in said(cost)
+    assert found("from # of pay without the change to #", text_of(cost)) == [old, new]
+    assert "pays for a cut to 6.95%" in text_of(cost)
     figures = headlines(valuation.record.results(valuation.run))
     assert figures["Assumed return"] == "6.875%"
     assert read(figures["Cost of the change, of pay"])[0] == new[0] - old[0]
@@ -305,7 +317,7 @@ def test_a_change_is_priced_in_a_plan_with_no_returns(tmp_path):
     record(write_plan(tmp_path, decisions="year,assumed_return\n2024,0.06"), 2024)
     cost = exhibits(valuation_of(tmp_path))["The cost of a change"]
     assert cost.grids[0].headings == ["", "7.00%", "6.00%"]
-    assert found("liability rises by #", said(cost))[0][0] == round(Decimal(1000 - 1000 / 1.12), 1) * 10**6
+    assert found("liability rises by #", text_of(cost))[0][0] == round(Decimal(1000 - 1000 / 1.12), 1) * 10**6
 
 
 def test_the_terminal_gives_the_assets_behind_the_funded_ratio(valued):
@@ -321,9 +333,9 @@ def test_the_terminal_gives_the_assets_behind_the_funded_ratio(valued):
 def test_only_an_open_version_speaks_of_a_vote_to_come(tmp_path):
     def opening(*rows, year=2024):
         record(write_plan(tmp_path, returns=MARKET + "\n".join(rows)))
-        return said(exhibits(valuation_of(tmp_path, year))["Before the Board"])
+        return text_of(exhibits(valuation_of(tmp_path, year))["Before the Board"])
 
-    toml = POLICY[: POLICY.index("sensitivities")] + 'assets = {method = "market"}'
+    toml = toml_of('[assets]\nmethod = "market"')
     write_plan(
         tmp_path, toml, decisions="year,assumed_return,decided_on,tolerance\n2024,0.0675,2024-11-15,0.02"
     )
@@ -338,7 +350,7 @@ def test_only_an_open_version_speaks_of_a_vote_to_come(tmp_path):
 
 def test_an_adopted_version_asks_for_no_decision(tmp_path, cli):
     def opening():
-        return said(exhibits(valuation_of(tmp_path))["Before the Board"])
+        return text_of(exhibits(valuation_of(tmp_path))["Before the Board"])
 
     record(write_plan(voted(tmp_path), decisions="year,assumed_return\n2025,0.07"), 2024)
     assert "Set the employer rate" in opening()
@@ -347,18 +359,18 @@ def test_an_adopted_version_asks_for_no_decision(tmp_path, cli):
     assert "The Board set the employer rate" in opening()
 
 
-def test_a_stale_version_says_so_on_each_notice_and_explanation(tmp_path, cli):
+def test_a_stale_version_states_so_on_each_notice_and_explanation(tmp_path, cli):
     record(single((1e7, 1e6, 8e6), (1e7, 1e6, 8e6))(tmp_path))
     record(single((2e7, 1e6, 8e6), (1e7, 1e6, 8e6))(tmp_path), 2024)
     valuation = valuation_of(tmp_path, 2025)
     (notice,) = write_notices(valuation, tmp_path)
     assert "Stale" in Page(notice).text.partition("Your contribution")[0]
     assert "have since changed" in cli("explain", tmp_path, "--employer", "all", "--year", 2025)[1]
-    assert "This version puts the employer rate" in said(exhibits(valuation)["Before the Board"])
+    assert "This version puts the employer rate" in text_of(exhibits(valuation)["Before the Board"])
 
 
 @pytest.mark.parametrize(("spoil", "mark"), [("changed", "Stale"), ("withdrawn", "Withdrawn")])
-def test_a_version_that_the_files_have_left_behind_says_so_on_its_face(tmp_path, cli, spoil, mark):
+def test_a_version_that_the_files_have_left_behind_states_so_on_its_face(tmp_path, cli, spoil, mark):
     record(single((1e7, 1e6, 8e6), (1e7, 1e6, 8e6))(tmp_path))
     totals = tmp_path / "inputs" / "liabilities.csv"
     *kept, last = totals.read_text().splitlines()

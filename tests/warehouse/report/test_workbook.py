@@ -23,7 +23,7 @@ def table(book, sheet, title):
         yield dict(zip(headings, row, strict=True))
 
 
-def test_there_is_a_sheet_for_each_exhibit_and_each_says_how_it_stands(agent, book):
+def test_there_is_a_sheet_for_each_exhibit_and_each_states_how_it_stands(agent, book):
     exhibits = board_report(valuation_of(agent)).exhibits.values()
     assert [sheet["A1"].value for sheet in book] == [
         "Before the Board",

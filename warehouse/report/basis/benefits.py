@@ -6,15 +6,15 @@ from datetime import date
 from schemas.policy.amounts import Amount, Eligibility
 from schemas.policy.benefits import Cola, Death, Disability, Drop, Early, Form, Refund, SalaryCap
 from schemas.policy.valuation import Tier
-from warehouse.report.basis.tables import table_in_words
+from warehouse.report.basis.tables import LABELS, table_in_words
 from warehouse.report.forms import DAY, DOLLARS, listed
 from warehouse.report.forms import fewest_places as percent
 
-Said = Iterator[tuple[str, str, str]]
-"""Each row's label, the keys that it tells of, and its words."""
+Terms = Iterator[tuple[str, str, object]]
+"""Each row's label, the keys that it describes, and its words. Anything but words leaves the row out."""
 
 _SHARES_OF = {
-    "average_pay": "average pay",
+    "average_pay": "final average salary",
     "pay": "the last year's pay",
     "contributions": "the member's contributions with interest",
     "accrued_pension": "the accrued pension",
@@ -48,7 +48,7 @@ def _period(boundary: date | str, side: str) -> str:
 def amount_in_words(amount: Amount) -> str:
     words = _kind_in_words(amount)
     conditions = [
-        amount.max_fraction and f"up to {percent(amount.max_fraction)} of average pay",
+        amount.max_fraction and f"up to {percent(amount.max_fraction)} of final average salary",
         amount.earned_from and _period(amount.earned_from, "from"),
         amount.earned_before and _period(amount.earned_before, "before"),
         amount.when and f"at {_who(amount.when)}",
@@ -60,9 +60,10 @@ def amount_in_words(amount: Amount) -> str:
 def _kind_in_words(amount: Amount) -> str:
     if steps := amount.accrual:
         rates = [f"{percent(step.rate)}{f' to {step.up_to:g} years' if step.up_to else ''}" for step in steps]
-        return f"average pay × {', then '.join(rates)}, for each year of service"
+        return f"final average salary × {', then '.join(rates)}, for each year of service"
     if amount.multiplier:
-        return f"average pay × service × a rate by age and service ({table_in_words(amount.multiplier)})"
+        table = table_in_words(amount.multiplier)
+        return f"final average salary × service × a rate by age and service ({table})"
     if amount.per_year is not None:
         return f"{DOLLARS(amount.per_year)} for each year of service"
     if amount.dollars is not None:
@@ -89,7 +90,7 @@ def _early(line: Early) -> str:
     return f"at {_who([line])}, less {percent(line.reduction_per_year or 0)} for each year early{short}"
 
 
-def _increases(cola: Cola) -> str:
+def _cola(cola: Cola) -> str:
     day = date.fromisoformat(f"2001-{cola.each}") if cola.each else None
     return _joined(
         f"{percent(cola.rate)} a year, {cola.kind}" + ", as a forecast" * bool(cola.assumed),
@@ -120,8 +121,8 @@ def _refund(refund: Refund) -> str:
     return _joined(
         f"contributions with interest of {percent(refund.interest)}",
         refund.contributions_from and f"paid from {DAY(refund.contributions_from)}",
-        refund.vested_share and f"taken by {percent(refund.vested_share)} of vested leavers",
-        refund.better_of and "vested leavers take it where it is worth more than the pension",
+        refund.vested_share and f"taken by {percent(refund.vested_share)} of vested terminated members",
+        refund.better_of and "vested terminated members take it where it is worth more than the pension",
     )
 
 
@@ -144,73 +145,65 @@ def _on_exit(terms: Death | Disability, has_refund: bool) -> str:
 def _drop(drop: Drop) -> str:
     return _joined(
         f"{percent(drop.credit)} of the pension goes into an account at {percent(drop.interest)}, "
-        f"for an assumed {drop.years} years" + ", with no increases meanwhile" * (not drop.increases),
+        f"for an assumed {drop.years} years" + ", with no COLA meanwhile" * (not drop.increases),
         drop.when and f"entry needs {_who(drop.when)}",
         drop.window_years and f"entry is within {drop.window_years:g} years of the unreduced age",
         drop.window_age and f"entry is before age {drop.window_age}",
     )
 
 
-def provisions(tier: Tier) -> Said:
-    """A row with no words is a provision that the tier does not have."""
-    most = tier.max_fraction and f"the formula gives at most {percent(tier.max_fraction)} of average pay"
-    yield (
-        "Pension",
-        "accrual pension max_fraction",
-        _joined(tier.formula and amount_in_words(tier.formula), most),
+def provisions(tier: Tier) -> Terms:
+    most = (
+        tier.max_fraction
+        and f"the formula gives at most {percent(tier.max_fraction)} of final average salary"
     )
+    pension = _joined(tier.formula and amount_in_words(tier.formula), most)
+    yield "Pension", "accrual pension max_fraction", pension
     yield (
-        "Average pay",
+        "Final average salary",
         "average_years",
-        _joined(tier.average_years and f"of the last {tier.average_years} years"),
+        tier.average_years and f"of the last {tier.average_years} years",
     )
-    yield "Pay that counts", "salary_cap", _joined(tier.salary_cap and _cap(tier.salary_cap))
-    yield (
-        "Members pay",
-        "member_rate",
-        _joined(tier.member_rate is not None and f"{percent(tier.member_rate)} of pay"),
-    )
-    yield (
-        "Vesting",
-        "vesting_years",
-        _joined(tier.vesting_years is not None and f"after {tier.vesting_years:g} years"),
-    )
-    yield "Full retirement", "unreduced", _joined(tier.unreduced and f"at {_who(tier.unreduced)}")
+    yield "Pay that counts", "salary_cap", tier.salary_cap and _cap(tier.salary_cap)
+    yield "Members pay", "member_rate", tier.member_rate is not None and f"{percent(tier.member_rate)} of pay"
+    yield "Vesting", "vesting_years", tier.vesting_years is not None and f"after {tier.vesting_years:g} years"
+    yield "Full retirement", "unreduced", tier.unreduced and f"at {_who(tier.unreduced)}"
     yield "Early retirement", "early", _joined(*map(_early, tier.early))
-    yield "Deferred retirement option", "drop", _joined(tier.drop and _drop(tier.drop))
+    yield "Deferred retirement option", "drop", tier.drop and _drop(tier.drop)
     yield "Form of payment", "form", _form(tier.form)
-    yield "Increases", "cola", _increases(tier.cola) if tier.cola else "none"
-    yield "Refund", "refund", _joined(tier.refund and _refund(tier.refund))
+    yield "COLA", "cola", _cola(tier.cola) if tier.cola else "none"
+    yield "Refund", "refund", tier.refund and _refund(tier.refund)
     for label, key in {
         "Disability": "disability",
         "Disability on duty": "duty_disability",
         "Death in service": "death",
         "Death on duty": "duty_death",
     }.items():
-        yield label, key, _joined((terms := getattr(tier, key)) and _on_exit(terms, tier.refund is not None))
-    yield (
-        "Death in retirement",
-        "retiree_death_benefit",
-        _joined(tier.retiree_death_benefit and DOLLARS(tier.retiree_death_benefit)),
-    )
+        yield label, key, (terms := getattr(tier, key)) and _on_exit(terms, tier.refund is not None)
+    lump_sum = tier.retiree_death_benefit
+    yield "Death in retirement", "retiree_death_benefit", lump_sum and DOLLARS(lump_sum)
 
 
-def forecasts(tier: Tier) -> Said:
+def forecasts(tier: Tier) -> Terms:
     """The tier's assumptions that are not tables."""
     spouses, deaths = tier.spouses, filter(None, (tier.death, tier.duty_death))
     has_spouses = tier.form.survivor_share or any(terms.spouses_pension for terms in deaths)
     married = (
         f"{percent(spouses.married_share)} are married; husbands are {spouses.husband_older_by} years older"
     )
-    yield "Spouses", "spouses", _joined(has_spouses and married)
+    yield "Spouses", "spouses", has_spouses and married
     early = {"unreduced": True, "eligible": False}[tier.termination_until]
-    yield "Leaving", "termination_until", _joined(early and "goes on among those who may retire early")
-    yield (
-        "Loads",
-        "average_pay_load service_load bought_service",
-        _joined(
-            tier.average_pay_load and f"average pay is {percent(tier.average_pay_load)} higher at retirement",
-            tier.service_load and f"service is {percent(tier.service_load)} longer at retirement",
-            tier.bought_service and f"each member buys {tier.bought_service:g} years",
-        ),
+    yield "Leaving", "termination_until", early and "goes on among those who may retire early"
+    loads = _joined(
+        tier.average_pay_load
+        and f"final average salary is {percent(tier.average_pay_load)} higher at retirement",
+        tier.service_load and f"service is {percent(tier.service_load)} longer at retirement",
+        tier.bought_service and f"each member buys {tier.bought_service:g} years",
     )
+    yield "Loads", "average_pay_load service_load bought_service", loads
+
+
+def assumptions(tier: Tier) -> Terms:
+    for key, rates in tier.tables:
+        yield LABELS[key], f"tables.{key}", rates and table_in_words(rates)
+    yield from forecasts(tier)

@@ -59,5 +59,5 @@ def glossary(valuation: Valuation) -> Iterator[Exhibit]:
     named = f"{label}, or {valuation.year}," if label != str(valuation.year) else label
     lines = [Line(term, TEXT, [terms[term]]) for term in sorted(terms, key=str.lower)]
     yield Exhibit(
-        "Glossary", [f"{named} is the year that ends on {valuation.dated}."], [statement("", [""], lines)]
+        "Glossary", [f"{named} is the year that ends on {valuation.dated}."], statement("", [""], lines)
     )

@@ -6,7 +6,7 @@ from schemas.policy.amortization import Amortization
 from schemas.policy.assets import Smoothing
 from schemas.policy.contributions import Contributions
 from schemas.policy.valuation import ValuationMethod
-from warehouse.report.basis.benefits import Said
+from warehouse.report.basis.benefits import Terms
 from warehouse.report.forms import ASSUMED, DOLLARS, listed, worded
 from warehouse.report.forms import fewest_places as percent
 
@@ -23,9 +23,9 @@ _SMOOTHING = {
 _PERIODS = {
     "layered": "each year's new unfunded liability is paid over its own {years} years",
     "closed": "the unfunded liability is paid over one period, which was {years} years in {closed_from}",
-    "rolling": "the unfunded liability is spread over {years} years anew at each valuation",
+    "rolling": "the unfunded liability is spread over {years} years again at each valuation",
 }
-_BILLS = {
+_RULES = {
     "adc": "the actuarially determined contribution (ADC)",
     "funded_corridor": "at least the ADC; the rate is held below {hold_below} funded, steps down by "
     "{step_share} of its excess from there, and is released at {release_at}",
@@ -35,7 +35,7 @@ _BILLS = {
 }
 
 
-def economic(policy: Policy, rate: float) -> Said:
+def economic(policy: Policy, rate: float) -> Terms:
     stated = policy.assumptions
     yield "Assumed return", "assumptions.assumed_return", f"{ASSUMED(rate)} a year, net of investment fees"
     for label, key in (
@@ -47,22 +47,15 @@ def economic(policy: Policy, rate: float) -> Said:
             yield label, f"assumptions.{key}", f"{percent(value)} a year"
     if policy.gasb:
         yield "Municipal bond rate", "gasb.municipal_rate", percent(policy.gasb.municipal_rate)
-    if policy.asop4 and policy.asop4.low_default_risk_rate is not None:
-        yield (
-            "Low-default-risk rate",
-            "asop4.low_default_risk_rate",
-            percent(policy.asop4.low_default_risk_rate),
-        )
+    if policy.asop4 and (low_risk := policy.asop4.low_default_risk_rate) is not None:
+        yield "Low-default-risk rate", "asop4.low_default_risk_rate", percent(low_risk)
     if moves := policy.sensitivities:
-        words = f"one point less adds {percent(moves.accrued_liability)} to the liability"
-        yield (
-            "Totals at other rates",
-            "sensitivities",
-            f"{words}, and {percent(moves.normal_cost)} to the normal cost",
-        )
+        words = f"one point less adds {percent(moves.accrued_liability)} to the liability, "
+        words += f"and {percent(moves.normal_cost)} to the normal cost"
+        yield "Totals at other rates", "sensitivities", words
 
 
-def methods(policy: Policy) -> Said:
+def methods(policy: Policy) -> Terms:
     if valued := policy.valuation:
         yield "Cost method", "valuation.method", _COST_METHODS[valued.method]
         paid = "monthly" if valued.payments_per_year == 12 else "yearly"
@@ -70,37 +63,23 @@ def methods(policy: Policy) -> Said:
         yield "Timing", keys, f"{_timing(valued)}; pensions are paid {paid} in advance"
         improved = f"a plan year takes the rates of the calendar year in which it {valued.improvement_year}s"
         yield "Mortality improvement", "valuation.improvement_year", improved
-        if valued.combine_service:
-            yield (
-                "Several employers",
-                "valuation.combine_service",
-                "a member's service with each is valued as one career",
-            )
+        combined = valued.combine_service and "a member's service with each is valued as one career"
+        yield "Several employers", "valuation.combine_service", combined
     funds = {"": policy.assets} | {name: fund.assets for name, fund in policy.funds.items()}
     for name, smoothing in funds.items():
         if smoothing:
             yield _of("Assets", name), _key("funds", name, "assets"), _smoothing(smoothing)
-    if policy.credits_regular_interest:
-        yield (
-            "Employers' accounts",
-            "accounts",
-            "credited with regular interest; a reserve takes the difference",
-        )
+    credited = "credited with regular interest; a reserve takes the difference"
+    yield "Employers' accounts", "accounts", policy.credits_regular_interest and credited
     for name in ("", *policy.classes) if policy.amortization else ():
         own = policy.classes.get(name)
         notional = policy.contributions_for(name or None).rule == "pay_as_you_go"
         if (own is None or own.amortization) and not (own and notional):
-            yield (
-                _of("Amortization", name),
-                _key("classes", name, "amortization"),
-                _layers(policy.amortization_for(name or None)),
-            )
+            layers = _layers(policy.amortization_for(name or None))
+            yield _of("Amortization", name), _key("classes", name, "amortization"), layers
         if own is None or own.contributions:
-            yield (
-                _of("Employers pay", name),
-                _key("classes", name, "contributions"),
-                _bill(policy.contributions_for(name or None)),
-            )
+            paid = _contribution(policy.contributions_for(name or None))
+            yield _of("Employers pay", name), _key("classes", name, "contributions"), paid
     for name, terms in policy.dividends.items():
         floor = "; no annuity falls below its floor" * terms.floor
         words = f"reserves count on a hurdle of {percent(terms.hurdle)}; "
@@ -157,12 +136,12 @@ def _layers(terms: Amortization) -> str:
     return "; ".join(parts)
 
 
-def _bill(terms: Contributions) -> str:
+def _contribution(terms: Contributions) -> str:
     rates = {
         name: percent(getattr(terms, name) or 0)
         for name in ("hold_below", "release_at", "step_share", "fixed_rate")
     }
-    parts = [_BILLS[terms.rule].format(**rates)]
+    parts = [_RULES[terms.rule].format(**rates)]
     if terms.rule == "appropriated" and not terms.appropriation:
         parts = ["the ADC, appropriated in dollars"]
     if terms.in_dollars and (paid := terms.appropriation):

@@ -27,10 +27,10 @@ LABELS = {
 }
 
 
-def table_name(table: float | str) -> str:
+def table_name(table: float | str, of_a_file: str = "the table in ") -> str:
     if not isinstance(table, str):
         return f"{percent(table)} a year"
-    return _soa_name(table) if table.startswith("soa:") else f"the table in {table}"
+    return _soa_name(table) if table.startswith("soa:") else f"{of_a_file}{table}"
 
 
 @cache

@@ -70,12 +70,14 @@ def comparative(valuation: Valuation) -> Iterator[Exhibit]:
         "After it": ("after", MONEY),
     }
     grids: list[Grid] = []
-    says = ["Each year's balance over its reserve set the change in annuities, which is shown beside prices."]
+    sentences = [
+        "Each year's balance over its reserve set the change in annuities, which is shown beside prices."
+    ]
     for (fund,), rows in years.group_by("fund", maintain_order=True):
         grids.append(listing(f"{worded(fund)} fund", rows, columns))
         terms = valuation.policy.dividends.get(fund)
         if terms and (odd := _not_following(rows.filter(pl.col("year") < valuation.lineage[0].year), terms)):
-            says.append(
+            sentences.append(
                 f"The {fund} fund's change for {listed(odd)} is as given, and does not follow from its ratio "
                 "by today's rule."
             )
@@ -85,8 +87,8 @@ def comparative(valuation: Valuation) -> Iterator[Exhibit]:
             )
     yield Exhibit(
         "Comparative statement",
-        says,
-        grids,
+        sentences,
+        *grids,
         note="The maximum change is that of an annuity which the floor does not stop. The dividend "
         "liability is the value of past increases, with no proration. A blank figure was not given.",
     )

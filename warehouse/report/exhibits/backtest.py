@@ -6,13 +6,12 @@ import polars as pl
 
 from schemas.policy.rates import OWN_RULE
 from schemas.results.rates import BacktestTests, ComparedRules, RateBacktest, RatePrices
-from schemas.results.summary import PlanContributions
+from schemas.results.summary import BacktestImpacts, PlanContributions
 from warehouse.report import published
 from warehouse.report.comparisons import difference
 from warehouse.report.exhibit import Columns, Exhibit, Grid, listing, transposed
 from warehouse.report.exhibits import rule
-from warehouse.report.figures import OTHER_COSTS, of_year
-from warehouse.report.forms import ASSUMED, FLAG, MONEY, RATE, RATE_CHANGE, YEAR, points
+from warehouse.report.forms import ASSUMED, FLAG, RATE, RATE_CHANGE, YEAR, points
 from warehouse.report.valuation import Valuation
 
 _CASES = {"today": "Today", "with_cut": "With a cut", "with_cut_and_gain": "With the cut and a gain"}
@@ -24,6 +23,11 @@ def _prices(valuation: Valuation) -> pl.DataFrame:
     return valuation[RatePrices].drop_nulls("adc_rate").sort(order)
 
 
+def _price_title(valuation: Valuation) -> str:
+    assert valuation.policy.return_rule
+    return f"Cost of a {round(valuation.policy.return_rule.step * 1e4, 2):g} basis point change"
+
+
 def price(valuation: Valuation) -> Iterator[Exhibit]:
     prices = _prices(valuation)
     if prices.height < len(_CASES):
@@ -33,12 +37,7 @@ def price(valuation: Valuation) -> Iterator[Exhibit]:
     beside = [given.get((f"cost_{case}", None)) for case in _CASES]
     lines: Columns = {
         "Assumed return": ("assumed_return", ASSUMED),
-        "Accrued liability": ("accrued_liability", MONEY),
-        "Actuarial value of assets": ("actuarial_assets", MONEY),
-        "Normal cost, share of pay": ("normal_cost_rate", RATE),
-        "Amortization, after any floor": ("amortization_rate", RATE),
-        "Other costs": (OTHER_COSTS, RATE),
-        "Actuarially determined rate": ("adc_rate", RATE),
+        **rule.COST_LINES,
         "Published": (pl.lit(pl.Series(beside, dtype=pl.Float64)), RATE),
     }
     note = (
@@ -46,43 +45,23 @@ def price(valuation: Valuation) -> Iterator[Exhibit]:
         f"own gain or loss. {published.credit(valuation, given)}"
     )
     yield Exhibit(
-        "The price of one step",
+        _price_title(valuation),
         [
             f"A cut from {ASSUMED(today['assumed_return'])} to {ASSUMED(cut['assumed_return'])} takes "
             f"employers' cost from {RATE(today['adc_rate'])} of pay to {RATE(cut['adc_rate'])}.",
             f"With a smoothed return that is {points(0.01)} higher as well, it is {RATE(both['adc_rate'])}.",
             _as_valued(valuation, today["adc_rate"]),
         ],
-        [
-            transposed(
-                "The whole plan",
-                prices,
-                list(_CASES.values()),
-                lines,
-                strong=("Actuarially determined rate",),
-                note=note,
-            )
-        ],
+        transposed("The whole plan", prices, list(_CASES.values()), lines, strong=[rule.ADC_RATE], note=note),
     )
 
 
 def _as_valued(valuation: Valuation, today: float) -> str:
-    """Today's column is not the rate on the first page, and a reader must be told so."""
-    valued = of_year(valuation.history(PlanContributions), valuation.year)["adc_rate"]
+    """Today's column is not the rate on the first page, and a reader must know that."""
+    valued = valuation.row(PlanContributions)["adc_rate"]
     if valued is None or not difference(valued, today, RATE):
         return ""
-    return f"These are prices, not the bill: the valuation's own figure is {RATE(valued)}."
-
-
-def _impact(valuation: Valuation) -> pl.Expr:
-    """A year's change of rate and its smoothed gain, each at this valuation's price."""
-    prices, stepped = _prices(valuation), valuation.policy.return_rule
-    if prices.height < len(_CASES) or not stepped or stepped.measure != "smoothed":
-        return pl.lit(None, pl.Float64)
-    today, cut, both = prices["adc_rate"]
-    before = pl.col("rule_rate_before")
-    impact: pl.Expr = (cut - today) * (before - pl.col("rule_rate")) / stepped.step
-    return impact + float(both - cut) * (pl.col("actual_return") - before) / 0.01
+    return f"These are prices, not the required contribution: the valuation's own figure is {RATE(valued)}."
 
 
 def rules(valuation: Valuation) -> Iterator[Exhibit]:
@@ -98,26 +77,28 @@ def rules(valuation: Valuation) -> Iterator[Exhibit]:
         years = years.with_columns(pl.Series(f"published_{figure}", found, pl.Float64))
     last = years.row(-1, named=True)
     grids = [_table(valuation, OWN_RULE, f"The {rule.name(valuation)}", years)]
-    says = [_ending(f"the {rule.name(valuation)}", years)]
+    sentences = [_outcome(f"the {rule.name(valuation)}", years)]
     for name, other in stepped.compare.items():
         followed = valuation.history(ComparedRules).filter(rule=name)
         called = f"the {rule.RULES[other.kind]}"
         if other.horizons:
             called += f" on the {' and '.join(map(str, other.horizons))}-year forecast"
         grids.append(_table(valuation, name, f"For comparison, {called}", followed))
-        says.append(_ending(called, followed))
+        sentences.append(_outcome(called, followed))
     same = not difference(last["rule_rate"], last["adopted_rate"], ASSUMED)
-    says.append(f"The rate really in force is {'also ' * same}{ASSUMED(last['adopted_rate'])}.")
+    sentences.append(f"The rate really in force is {'also ' * same}{ASSUMED(last['adopted_rate'])}.")
     note = "Each rule is tested on the returns as they were recorded."
-    if years.select(_impact(valuation).is_not_null().any()).item():
+    if valuation[BacktestImpacts].filter(rule=OWN_RULE).height:
         note += (
             " The impact is the move in the employer rate from that year's smoothed return and change of "
-            "rate, both at the prices of “The price of one step”."
+            f"rate, both at the prices of “{_price_title(valuation)}”."
         )
-    yield Exhibit("The rule's backtest", says, grids, f"{note} {published.credit(valuation, given)}")
+    yield Exhibit(
+        "The rule's backtest", sentences, *grids, note=f"{note} {published.credit(valuation, given)}"
+    )
 
 
-def _ending(called: str, years: pl.DataFrame) -> str:
+def _outcome(called: str, years: pl.DataFrame) -> str:
     first, last = years.row(0, named=True), years.row(-1, named=True)
     start, end = first["rule_rate_before"], last["rule_rate"]
     went = (
@@ -135,16 +116,18 @@ def _table(valuation: Valuation, name: str, title: str, years: pl.DataFrame) -> 
     for number, question in enumerate(questions, 1):
         answers = tests.filter(question=question).select("year", pl.col("passed").alias(f"test_{number}"))
         years = years.join(answers, on="year", how="left", maintain_order="left")
+    impacts = valuation[BacktestImpacts].filter(rule=name).select("impact", year="backtest_year")
+    years = years.join(impacts, on="year", how="left", maintain_order="left")
     columns: Columns = {
         "Year": ("year", YEAR),
         "Target": ("target_return", RATE),
         "Actual return": ("actual_return", RATE),
-        "Rate before": ("rule_rate_before", ASSUMED),
+        "Prior assumed return": ("rule_rate_before", ASSUMED),
         **{f"Test {number}": (f"test_{number}", FLAG) for number in range(1, len(questions) + 1)},
-        "Rate after": ("rule_rate", ASSUMED),
+        "Current assumed return": ("rule_rate", ASSUMED),
         **({"Published rate": ("published_rate", ASSUMED)} if name == OWN_RULE else {}),
         "Really in force": ("adopted_rate", ASSUMED),
-        "Impact": (_impact(valuation), RATE_CHANGE),
+        "Impact": ("impact", RATE_CHANGE),
         **({"Published impact": ("published_impact", RATE_CHANGE)} if name == OWN_RULE else {}),
     }
     key = " ".join(

@@ -5,15 +5,16 @@ from collections.abc import Iterator
 import polars as pl
 
 from schemas.results.liabilities import BENEFIT_NAMES, LiabilitiesByBenefit, LiabilitiesByStatus
-from warehouse.report.exhibit import Columns, Exhibit, Grid, listing
-from warehouse.report.forms import MONEY, RATE, SHARE, TEXT
+from warehouse.report.exhibit import Columns, Exhibit, listing
+from warehouse.report.forms import MONEY, OF_PAY, RATE, SHARE, TEXT
 from warehouse.report.valuation import Valuation
 
 _VALUES: Columns = {
+    "Benefit": ("name", TEXT),
     "Value of all future benefits": ("present_value_of_benefits", MONEY),
     "Accrued liability": ("accrued_liability", MONEY),
 }
-_COSTS: Columns = {"Normal cost": ("normal_cost", MONEY), "Of pay": ("cost_rate", RATE)}
+_COSTS: Columns = {"Normal cost": ("normal_cost", MONEY), "Of pay": ("cost_rate", OF_PAY)}
 
 
 def by_benefit(valuation: Valuation) -> Iterator[Exhibit]:
@@ -23,19 +24,17 @@ def by_benefit(valuation: Valuation) -> Iterator[Exhibit]:
     if not payroll or (cost := float(actives["normal_cost"].sum())) <= 0:
         return
     largest = actives.sort("normal_cost").row(-1, named=True)
-    says = [
+    sentences = [
         f"The normal cost, with the members' part, is {RATE(cost / payroll)} of the members' expected pay."
     ]
     if actives.height > 1:
         name = largest["name"][0].lower() + largest["name"][1:]
-        says.append(f"The largest part, {SHARE(largest['normal_cost'] / cost)} of it, is for {name}.")
+        sentences.append(f"The largest part, {SHARE(largest['normal_cost'] / cost)} of it, is for {name}.")
     yield Exhibit(
         "Liabilities and normal cost by benefit",
-        says,
-        [
-            _table("Active members", actives, {**_VALUES, **_COSTS}),
-            _table("Other members", _summed(rows.filter(~is_active), payroll), _VALUES),
-        ],
+        sentences,
+        listing("Active members", actives, {**_VALUES, **_COSTS}, total="Total"),
+        listing("Other members", _summed(rows.filter(~is_active), payroll), _VALUES, total="Total"),
         note="A pension that goes on to a survivor counts with the benefit that began it.",
     )
 
@@ -48,8 +47,3 @@ def _summed(rows: pl.DataFrame, payroll: float) -> pl.DataFrame:
     return names.join(sums, on="benefit", maintain_order="left").with_columns(
         cost_rate=pl.col("normal_cost") / payroll
     )
-
-
-def _table(title: str, sums: pl.DataFrame, columns: Columns) -> Grid:
-    total = {"Benefit": "Total"} | {heading: sums[str(name)].sum() for heading, (name, _) in columns.items()}
-    return listing(title, sums, {"Benefit": ("name", TEXT), **columns}, total=total)

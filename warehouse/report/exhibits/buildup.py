@@ -78,18 +78,16 @@ def contribution(valuation: Valuation) -> Iterator[Exhibit]:
     shown, headings = whole, ["Amount" if groups.height == 1 else "All rate groups"]
     if 1 < groups.height <= _SIDE_BY_SIDE:
         shown, headings = pl.concat([groups[whole.columns], whole]), [*groups["name"], "Total"]
-    says = f"The ADC is {MONEY(whole['adc_amount'].item())}"
+    sentence = f"The ADC is {MONEY(whole['adc_amount'].item())}"
     if groups.height > 1:
-        says += f" for {counted(groups.height, 'rate group')}"
+        sentence += f" for {counted(groups.height, 'rate group')}"
     if len(days := groups["payment_date"].unique()) == 1 and days.item():
-        says += f", if it is paid on {DAY(days.item())}"
+        sentence += f", if it is paid on {DAY(days.item())}"
     every: Columns = {"Rate group": ("name", TEXT), "Day of payment": ("payment_date", DAY), **lines}
     yield Exhibit(
         "How the contribution is built up",
-        [f"{says}."],
-        [
-            transposed("In dollars", shown, headings, lines, strong=(_ADC, _REQUIRED)),
-            listing("Every rate group", groups if groups.height > 1 else groups.clear(), every, shown=0),
-        ],
+        [f"{sentence}."],
+        transposed("In dollars", shown, headings, lines, strong=(_ADC, _REQUIRED)),
+        listing("Every rate group", groups if groups.height > 1 else groups.clear(), every, shown=0),
         note=_note(valuation, groups),
     )

@@ -16,7 +16,7 @@ from warehouse.plan_totals import RATE_PARTS, staying_at_floor
 from warehouse.report import charts, reasons, words
 from warehouse.report.comparisons import difference, moved, shown
 from warehouse.report.exhibit import Columns, Exhibit, Line, listing, statement
-from warehouse.report.figures import FEW, FLOOR, OTHER_COSTS, of_year, paid_in
+from warehouse.report.figures import FEW, FLOOR, OTHER_COSTS, paid_in
 from warehouse.report.forms import COUNT, DOLLARS, MONEY, RATE, RATE_CHANGE, RATIO, TEXT, YEAR, points
 from warehouse.report.valuation import Valuation
 
@@ -30,7 +30,7 @@ _PARTS: Columns = {
     "Amount": ("contribution_amount", MONEY),
 }
 _PURPOSES = {
-    "solvency": "Keep granted increases solvent",
+    "solvency": "Keep granted COLAs solvent",
     "fill": "Fund its liability",
     "share": "Share of the rest",
     "unallocated": "Not needed by any account",
@@ -40,14 +40,14 @@ _MOVERS = 5
 
 
 def _billed_parts(rows: pl.DataFrame) -> pl.DataFrame:
-    """A bill in dollars is shown without rates, which nobody pays."""
+    """A contribution in dollars is shown without rates, which nobody pays."""
     return rows.with_columns(
         pl.when(pl.col("contribution_rate").is_not_null()).then(name) for name in RATE_PARTS
     )
 
 
 def additions(valuation: Valuation) -> str:
-    """What employers' own bills have beyond their rate groups'."""
+    """What employers' own contributions have beyond their rate groups'."""
     by_rate = pl.col("addition_rate") * pl.col("contribution_payroll")
     added = valuation[EmployerRates].filter((pl.col("addition_rate") != 0) | (pl.col("addition_amount") != 0))
     if added.is_empty():
@@ -62,47 +62,41 @@ def additions(valuation: Valuation) -> str:
 
 
 def _set_by(valuation: Valuation, groups: pl.DataFrame) -> pl.DataFrame:
-    """`set_by` in words. It is the base account's, so what else takes the bill from the ADC is added."""
-    more = (
-        valuation[AccountContributions]
-        .group_by("rate_group")
-        .agg(
-            surcharge=pl.col("set_by").filter(pl.col("set_by").is_in(["floor", "cap"])).first(),
-            netted=(
-                (pl.col("revenue") > 0)
-                & (pl.col("set_by") == "adc")
-                & (pl.col("adc_amount") - pl.col("contribution_amount") >= 0.5)
-            ).any(),
-        )
+    """`set_by` in words. It is the base account's, so any other departure from the ADC is added."""
+    rule, short = pl.col("set_by"), pl.col("adc_amount") - pl.col("contribution_amount") >= 0.5
+    accounts = valuation[AccountContributions].group_by("rate_group")
+    more = accounts.agg(
+        surcharge=rule.filter(rule.is_in(["floor", "cap"])).first(),
+        netted=((pl.col("revenue") > 0) & (rule == "adc") & short).any(),
     )
     parts = [
         words.in_words("set_by", words.SET_BY),
         words.in_words("surcharge", _SURCHARGE),
         pl.when("netted").then(pl.lit("less dedicated revenue")),
     ]
-    said = pl.concat_str(parts, separator="; ", ignore_nulls=True)
+    text = pl.concat_str(parts, separator="; ", ignore_nulls=True)
     joined = groups.join(more, on="rate_group", how="left", maintain_order="left")
-    return joined.with_columns(set_by=pl.when((said != words.SET_BY["adc"]).any()).then(said))
+    return joined.with_columns(set_by=pl.when((text != words.SET_BY["adc"]).any()).then(text))
 
 
 def rates(valuation: Valuation) -> Iterator[Exhibit]:
     if ContributionRates not in valuation:
         return
-    years = valuation.history(PlanContributions)
-    now, before = of_year(years, valuation.year), of_year(years, valuation.year - 1)
+    now, before = valuation.row(PlanContributions), valuation.last_row(PlanContributions)
     groups = _billed_parts(valuation.named(valuation[ContributionRates])).sort("rate_group")
-    says = [f"Employer contributions for {paid_in(now)} come to {MONEY(now['contribution_amount'])}."]
+    years = valuation.history(PlanContributions)
+    sentences = [f"Employer contributions for {paid_in(now)} come to {MONEY(now['contribution_amount'])}."]
     if (rate := now["contribution_rate"]) is not None:
         which = "The average rate" if now["groups_with_a_rate"] > 1 else "The rate"
-        says.append(f"{which} is {RATE(rate)} of pay{moved(rate, before['contribution_rate'], RATE)}.")
+        sentences.append(f"{which} is {RATE(rate)} of pay{moved(rate, before['contribution_rate'], RATE)}.")
         if unrated := groups.height - now["groups_with_a_rate"]:
             billed = (
                 f"{MONEY(now['billed_in_dollars'])} billed in dollars to {counted(unrated, 'rate group')}"
             )
-            says.append(f"That rate leaves out the {billed}.")
+            sentences.append(f"That rate leaves out the {billed}.")
         if difference(rate, now["adc_rate"], RATE):
-            says.append(f"The actuarially determined rate is {RATE(now['adc_rate'])}.")
-    says.append(additions(valuation))
+            sentences.append(f"The actuarially determined rate is {RATE(now['adc_rate'])}.")
+    sentences.append(additions(valuation))
     mixed = pl.when(((pl.col("groups_with_a_rate") > 0) & (pl.col("billed_in_dollars") > 0)).any()).then(
         "billed_in_dollars"
     )
@@ -111,28 +105,26 @@ def rates(valuation: Valuation) -> Iterator[Exhibit]:
         del lines["ADC"]
     yield Exhibit(
         "Contribution rates",
-        says,
-        [
-            *charts.over_time(
-                "The employer rate as a share of pay, by the year in which it is paid",
-                years.with_columns(year="contribution_year"),
-                RATE,
-                lines,
-                zero=True,
-            ),
-            listing(
-                "By year paid, latest first",
-                years.reverse(),
-                {"Year": ("contribution_year", YEAR), **_PARTS, "Of which in dollars": (mixed, MONEY)},
-                shown=12,
-            ),
-            listing(
-                f"By rate group, for {paid_in(now)}",
-                _set_by(valuation, groups) if groups.height > 1 else groups.clear(),
-                {"Rate group": ("name", TEXT), **_PARTS, "Set by": ("set_by", TEXT)},
-                shown=FEW if groups.height <= FEW else 0,
-            ),
-        ],
+        sentences,
+        *charts.over_time(
+            "The employer rate as a share of pay, by the year in which it is paid",
+            years.with_columns(year="contribution_year"),
+            RATE,
+            lines,
+            zero=True,
+        ),
+        listing(
+            "By year paid, latest first",
+            years.reverse(),
+            {"Year": ("contribution_year", YEAR), **_PARTS, "Of which in dollars": (mixed, MONEY)},
+            shown=12,
+        ),
+        listing(
+            f"By rate group, for {paid_in(now)}",
+            _set_by(valuation, groups) if groups.height > 1 else groups.clear(),
+            {"Rate group": ("name", TEXT), **_PARTS, "Set by": ("set_by", TEXT)},
+            shown=FEW if groups.height <= FEW else 0,
+        ),
         note="The actuarially determined contribution (ADC) is the employers' normal cost, for the year's "
         "new service, plus amortization of the unfunded liability, not below zero, plus any other costs."
         + " For a pay-as-you-go fund it is the appropriation, or what keeps the fund solvent if that is more."
@@ -141,8 +133,7 @@ def rates(valuation: Valuation) -> Iterator[Exhibit]:
 
 
 def change(valuation: Valuation) -> Iterator[Exhibit]:
-    years = valuation.history(PlanContributions)
-    now, before = of_year(years, valuation.year), of_year(years, valuation.year - 1)
+    now, before = valuation.row(PlanContributions), valuation.last_row(PlanContributions)
     steps = dict(valuation[PlanRateChanges].select("source", "rate").rows())
     if not steps:
         return
@@ -151,34 +142,32 @@ def change(valuation: Valuation) -> Iterator[Exhibit]:
     readable = reasons.readable(steps, old, new, floored)
     which = "average rate" if now["groups_with_a_rate"] > 1 else "rate"
     moves = difference(new, old, RATE)
-    says = [
+    sentences = [
         f"The {which} goes from {RATE(old)} of pay to {RATE(new)}."
         if moves
         else f"The {which} stays at {RATE(new)} of pay."
     ]
     largest = reasons.chief(steps, moves)
     if floored:
-        says.append(
+        sentences.append(
             "In both years the layers' credit covers the normal cost, so changes in either do not reach it."
         )
     elif reasons.NETTED in readable:
-        says.append(f"The change comes chiefly from {words.cause(largest)}." * bool(moves))
-        says.append("Steps that are larger than the rate itself offset each other, and are shown net.")
+        sentences.append(f"The change comes chiefly from {words.cause(largest)}." * bool(moves))
+        sentences.append("Steps that are larger than the rate itself offset each other, and are shown net.")
     elif moves * float(shown(steps[largest], RATE)) > 0:
         way = "up" if moves > 0 else "down"
-        says.append(f"The largest step {way} is {points(steps[largest])}, from {words.cause(largest)}.")
+        sentences.append(f"The largest step {way} is {points(steps[largest])}, from {words.cause(largest)}.")
     steps = {words.change(source): step for source, step in readable.items()}
     start, end = (f"Rate for {paid_in(year)}" for year in (before, now))
     table = [Line(start, RATE, [old]), *(Line(name, RATE_CHANGE, [step]) for name, step in steps.items())]
     yield Exhibit(
         "Why the rate changed",
-        says,
-        [
-            *charts.waterfall(
-                f"From last year's {which} to this year's", (start, old), list(steps.items()), end, RATE
-            ),
-            statement("By source", ["Share of pay"], [*table, Line(end, RATE, [new], True)], on_page=False),
-        ],
+        sentences,
+        *charts.waterfall(
+            f"From last year's {which} to this year's", (start, old), list(steps.items()), end, RATE
+        ),
+        statement("By source", ["Share of pay"], [*table, Line(end, RATE, [new], True)], on_page=False),
     )
 
 
@@ -191,34 +180,25 @@ def spread(valuation: Valuation) -> Iterator[Exhibit]:
     groups = groups.with_columns(change=pl.Series(changes, dtype=pl.Float64))
     if groups.height < 2:
         return
-    now, billed = (
-        of_year(valuation.history(PlanContributions), valuation.year),
-        groups["contribution_rate"].sort(),
-    )
+    now, billed = valuation.row(PlanContributions), groups["contribution_rate"].sort()
+    title = f"Employer rates for {paid_in(now)}"
     if difference(billed[-1], billed[0], RATE):
-        says = [f"The {groups.height:,} rates run from {RATE(billed[0])} of pay to {RATE(billed[-1])}."]
+        sentences = [f"The {groups.height:,} rates run from {RATE(billed[0])} of pay to {RATE(billed[-1])}."]
     else:
-        says = [f"Each of the {groups.height:,} rates is {RATE(billed[0])} of pay."]
+        sentences = [f"Each of the {groups.height:,} rates is {RATE(billed[0])} of pay."]
     if groups.height > FEW:
         low, high = (RATE(billed.quantile(at, "linear")) for at in (0.25, 0.75))
-        says.append(f"The middle half are between {low} and {high}." if low != high else "")
-        picture = charts.histogram(
-            f"Employer rates for {paid_in(now)}",
-            billed.to_list(),
-            RATE,
-            "Rate groups",
-            ("Average, by payroll", now["contribution_rate"]),
-        )
+        sentences.append(f"The middle half are between {low} and {high}." if low != high else "")
+        average = ("Average, by payroll", now["contribution_rate"])
+        picture = charts.histogram(title, billed.to_list(), RATE, "Rate groups", average)
     else:
         ranking = groups.sort("contribution_rate", "rate_group", descending=[True, False])
-        picture = charts.ranked(
-            f"Employer rates for {paid_in(now)}", ranking.select("name", "contribution_rate").rows(), RATE
-        )
+        picture = charts.ranked(title, ranking.select("name", "contribution_rate").rows(), RATE)
     rises = groups.filter(pl.col("change") > 0).sort(-pl.col("change"), "rate_group")
     falls = groups.filter(pl.col("change") < 0).sort("change", "rate_group")
     if rises.height or falls.height:
         rose, fell = (COUNT(moves.height) if moves.height else "none" for moves in (rises, falls))
-        says.append(f"Since last year, {rose} rose and {fell} fell.")
+        sentences.append(f"Since last year, {rose} rose and {fell} fell.")
     movers: Columns = {
         "Rate group": ("name", TEXT),
         "Payroll": ("contribution_payroll", DOLLARS),
@@ -227,6 +207,7 @@ def spread(valuation: Valuation) -> Iterator[Exhibit]:
         "New rate": ("contribution_rate", RATE),
         "Change": ("change", RATE_CHANGE),
     }
+    every = _billed_parts(valuation[EmployerRates]).sort("employer_id", "rate_group")
     employers: Columns = {
         "Employer": ("name", TEXT),
         "Id": ("employer_id", TEXT),
@@ -236,18 +217,11 @@ def spread(valuation: Valuation) -> Iterator[Exhibit]:
     }
     yield Exhibit(
         "Employers' rates",
-        says,
-        [
-            *picture,
-            listing("The largest rises", rises.head(_MOVERS), movers),
-            listing("The largest falls", falls.head(_MOVERS), movers),
-            listing(
-                "Every employer",
-                _billed_parts(valuation[EmployerRates]).sort("employer_id", "rate_group"),
-                employers,
-                shown=0,
-            ),
-        ],
+        sentences,
+        *picture,
+        listing("The largest rises", rises.head(_MOVERS), movers),
+        listing("The largest falls", falls.head(_MOVERS), movers),
+        listing("Every employer", every, employers, shown=0),
     )
 
 
@@ -267,5 +241,5 @@ def revenue(valuation: Valuation) -> Iterator[Exhibit]:
     yield Exhibit(
         "Dedicated revenue",
         [f"Dedicated revenue of {MONEY(whole)} is expected next year. It goes to these claims in order."],
-        [listing("Where it goes", ordered, columns, total={"Revenue": "Total", "Allocated": whole})],
+        listing("Where it goes", ordered, columns, total={"Revenue": "Total", "Allocated": whole}),
     )

@@ -54,18 +54,11 @@ def _tests(valuation: Valuation, limits: Asop4) -> list[Grid]:
         met=pl.sum("passed"), failed=(~pl.col("passed")).sum(), unknown=pl.col("passed").null_count()
     )
     failures = valuation.named(made.filter(~pl.col("passed"))).sort("rate_group", "test")
+    outcomes = {"Pass": ("met", COUNT), "Fail": ("failed", COUNT), "Not known": ("unknown", COUNT)}
+    why: Columns = {"Rate group": ("name", TEXT), **test, "Why": ("reason", TEXT)}
     return [
-        listing(
-            "Tests of a reasonable ADC, in numbers of rate groups",
-            counts,
-            test | {"Pass": ("met", COUNT), "Fail": ("failed", COUNT), "Cannot be told": ("unknown", COUNT)},
-        ),
-        listing(
-            "Tests that fail",
-            failures,
-            {"Rate group": ("name", TEXT), **test, "Why": ("reason", TEXT)},
-            shown=5,
-        ),
+        listing("Tests of a reasonable ADC, in numbers of rate groups", counts, {**test, **outcomes}),
+        listing("Tests that fail", failures, why, shown=5),
     ]
 
 
@@ -81,11 +74,11 @@ def asop4(valuation: Valuation) -> Iterator[Exhibit]:
         "Contribution that would hold the unfunded liability level": "tread_water_amount",
         "Liability at a low-default-risk rate": "low_default_risk_liability",
     }
-    whole, says = totals(groups, *amounts.values()), findings.funding_findings(groups, valuation.year)
-    says += findings.asset_findings(groups, valuation.year, limits)
+    whole, sentences = totals(groups, *amounts.values()), findings.funding_findings(groups, valuation.year)
+    sentences += findings.asset_findings(groups, valuation.year, limits)
     if (low_risk := whole["low_default_risk_liability"]) is not None:
         rate = RATE(groups["low_default_risk_rate"][0])
-        says.append(f"At a low-default-risk rate of {rate}, the liability would be {MONEY(low_risk)}.")
+        sentences.append(f"At a low-default-risk rate of {rate}, the liability would be {MONEY(low_risk)}.")
 
     def written(name: str) -> pl.Expr:
         labels = {year: YEAR(year) for year in groups[name].drop_nulls().unique()}
@@ -113,19 +106,14 @@ def asop4(valuation: Valuation) -> Iterator[Exhibit]:
         "Billed": ("contribution_amount", MONEY),
         "Dedicated revenue": ("revenue", MONEY),
     }
+    remarked = ~paid_off.fill_null(False) | ~reasonable | short | growing | ~pl.col("assets_last")
     lines = (Line(label, MONEY, [whole[name]]) for label, name in amounts.items())
     yield Exhibit(
         "Funding disclosures (ASOP 4)",
-        says,
-        [
-            statement("The whole plan", ["Amount"], lines),
-            *_by_group(
-                groups,
-                columns,
-                ~paid_off.fill_null(False) | ~reasonable | short | growing | ~pl.col("assets_last"),
-            ),
-            *_tests(valuation, limits),
-        ],
+        sentences,
+        statement("The whole plan", ["Amount"], lines),
+        *_by_group(groups, columns, remarked),
+        *_tests(valuation, limits),
         note="The standard sets no numbers. The limits are the plan's settings, and the opinion is the "
         "signing actuary's. The date of payoff follows the funding policy, which may set another rate each "
         f"year; the years to pay hold today's rate fixed. {_reasons(groups)}",
@@ -171,18 +159,16 @@ def gasb(valuation: Valuation) -> Iterator[Exhibit]:
     if sums["net_pension_liability"] is not None and sums["total_pension_liability"]:
         ratio = sums["fiduciary_net_position"] / sums["total_pension_liability"]
         lines.append(Line("Net position over total liability", RATIO, [ratio]))
-    part = known_part(groups, {label: (name, 1) for label, (name, _) in amounts.items()}, nets.name)
+    part = known_part(groups, amounts, nets.name)
     remarked = pl.col("depleted") | (pl.col(nets.name).is_null() & bool(part))
     if part:
         columns = {**columns, "Net pension liability": (nets.name, MONEY.or_else(NOT_KNOWN))}
     yield Exhibit(
         "Accounting (GASB 67 and 68)",
         findings.net_liability_findings(groups) + findings.depletion_findings(valuation, groups),
-        [
-            *(part or [statement("The whole plan", ["Amount"], lines, on_page=groups.height > FEW)]),
-            *_by_group(groups, columns, remarked, {"Rate group": "Plan"} | whole),
-            listing("Employers' proportionate shares", valuation[GasbShares], shares | net, shown=0),
-        ],
+        *(part or [statement("The whole plan", ["Amount"], lines, on_page=groups.height > FEW)]),
+        *_by_group(groups, columns, remarked, {"Rate group": "Plan"} | whole),
+        listing("Employers' proportionate shares", valuation[GasbShares], shares | net, shown=0),
         note="A negative net pension liability is an asset. " + _reasons(groups),
     )
 
@@ -200,10 +186,10 @@ def studies(valuation: Valuation) -> Iterator[Exhibit]:
     exits = experience.group_by("decrement").agg(
         pl.sum("actual", "expected", "study_actual", "study_expected")
     )
-    says = [study_due(study) for study in due.iter_rows(named=True)]
+    sentences = [study_due(study) for study in due.iter_rows(named=True)]
     if experience.height:
         actual, expected = COUNT(exits["actual"].sum()), TENTHS(exits["expected"].sum())
-        says.append(
+        sentences.append(
             f"The assumptions expected {expected} exits in {YEAR(valuation.year)}, and there were {actual}."
         )
     calendar: Columns = {
@@ -221,12 +207,9 @@ def studies(valuation: Valuation) -> Iterator[Exhibit]:
     }
     yield Exhibit(
         "Studies and experience",
-        says,
-        [
-            listing("Periodic studies", due, calendar),
-            listing(f"Members who left in {YEAR(valuation.year)}", exits.sort("decrement"), counts),
-        ],
+        sentences,
+        listing("Periodic studies", due, calendar),
+        listing(f"Members who left in {YEAR(valuation.year)}", exits.sort("decrement"), counts),
         note="A figure above 100% means that more members left in that way than expected."
-        if exits.height
-        else "",
+        * bool(exits.height),
     )

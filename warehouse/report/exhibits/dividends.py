@@ -58,24 +58,26 @@ def announced(fund: dict[str, Any]) -> list[str]:
     rate, day = fund["adjustment"], DAY(fund["effective_date"])
     size = fewest_places(abs(rate))
     if fund["floor_unknown"]:
-        said = [
+        sentences = [
             f"On {day}, the rule calls for an average cut of {size}.",
             "The floor stops some of it, and without a census the cut for each annuity is unknown.",
         ]
     elif not rate:
-        said = ["Annuities do not change."]
+        sentences = ["Annuities do not change."]
     elif rate > 0:
-        said = [f"Annuities rise by {size} on {day}."]
+        sentences = [f"Annuities rise by {size} on {day}."]
         if fund["prorated"]:
-            said.append("Those that began during the year get a prorated increase.")
+            sentences.append("Those that began during the year get a prorated increase.")
     elif fund["shortfall"] or rate != fund["average_adjustment"] or not is_nothing(fund["saved_by_floor"]):
-        said = [f"Annuities above their floor fall by up to {size} on {day}.", _payroll_falls(fund)]
+        sentences = [f"Annuities above their floor fall by up to {size} on {day}.", _payroll_falls(fund)]
     else:
-        said = [f"Annuities fall by {size} on {day}."]
+        sentences = [f"Annuities fall by {size} on {day}."]
     if fund["shortfall"]:
         where = "goes to" if rate else "is at"
-        said.append(f"Every annuity {where} its floor, and a deficit of {MONEY(fund['shortfall'])} is left.")
-    return said
+        sentences.append(
+            f"Every annuity {where} its floor, and a deficit of {MONEY(fund['shortfall'])} is left."
+        )
+    return sentences
 
 
 def _payroll_falls(fund: dict[str, Any]) -> str:
@@ -103,9 +105,9 @@ def adjustment(valuation: Valuation) -> Iterator[Exhibit]:
         return
     people = valuation[AnnuitantStatistics].filter(sex="all").drop("sex")
     funds = funds_with_payroll(valuation).join(people, on="fund", how="left", maintain_order="left")
-    says = []
+    sentences = []
     for fund in funds.iter_rows(named=True):
-        says += [
+        sentences += [
             f"The {fund['fund']} fund holds {RATIO(fund['ratio'])} of the reserve for its annuities.",
             *announced(fund),
             _rule_applied(fund, valuation.policy.dividends[fund["fund"]]),
@@ -140,7 +142,7 @@ def adjustment(valuation: Valuation) -> Iterator[Exhibit]:
     names = [worded(name) for name in funds["fund"]]
     note = "The monthly payroll is that of the annuitants in the census." * (PayrollTotals in valuation)
     table = transposed("The annuity funds", funds, names, lines, strong=["Adjustment"], note=note)
-    yield Exhibit("This year's adjustment", [sentence for sentence in says if sentence], [table])
+    yield Exhibit("This year's adjustment", sentences, table)
 
 
 def sources(valuation: Valuation) -> Iterator[Exhibit]:
@@ -163,7 +165,7 @@ def sources(valuation: Valuation) -> Iterator[Exhibit]:
             "The reserve already counts on a hurdle rate of return, so only earnings above it add to "
             "annuities. These lines lead from the year's investment return to the adjustment."
         ],
-        [statement("From the return to the adjustment", [worded(fund) for fund in funds], lines)],
+        statement("From the return to the adjustment", [worded(fund) for fund in funds], lines),
         note="The lines after the last rate of return add up to the subtotal, and so to the adjustment.",
     )
 
@@ -174,7 +176,7 @@ def beside_prices(valuation: Valuation) -> Iterator[Exhibit]:
         return
     averages = valuation[DividendAverages].sort("years")
     periods = sorted(set(averages["years"]))
-    says, lines, pictures = [], [], list[Chart]()
+    sentences, lines, pictures = [], [], list[Chart]()
     for (fund,), years in history.group_by("fund", maintain_order=True):
         compounded = averages.filter(fund=fund)
         labels = {"adjustment": f"{worded(fund)} annuities"}
@@ -185,12 +187,12 @@ def beside_prices(valuation: Valuation) -> Iterator[Exhibit]:
             lines.append(Line(label, RATE, [by_period.get(period) for period in periods]))
         for longest in compounded.drop_nulls("adjustment").tail(1).iter_rows(named=True):
             prices = "" if longest["inflation"] is None else f", and prices by {RATE(longest['inflation'])}"
-            says.append(
+            sentences.append(
                 f"Over {longest['years']} years, {fund} annuities have changed by "
                 f"{RATE(longest['adjustment'])} a year{prices}."
             )
         if unknown := [str(period) for period in compounded.filter(_AVERAGE.is_null())["years"]]:
-            says.append(
+            sentences.append(
                 f"The {fund} average over {listed(unknown)} years is not known. For some years the record "
                 "has only the largest cut, and those at their floor lost less."
             )
@@ -215,12 +217,11 @@ def beside_prices(valuation: Valuation) -> Iterator[Exhibit]:
     }
     yield Exhibit(
         "Adjustments and inflation",
-        says or ["Adjustments follow the investments, not prices, so they can run above or below inflation."],
-        [
-            *pictures,
-            statement("Compound yearly averages", [f"{period} years" for period in periods], lines),
-            listing("By year", history, columns, shown=0),
-        ],
+        sentences
+        or ["Adjustments follow the investments, not prices, so they can run above or below inflation."],
+        *pictures,
+        statement("Compound yearly averages", [f"{period} years" for period in periods], lines),
+        listing("By year", history, columns, shown=0),
     )
 
 
@@ -230,14 +231,12 @@ def risk(valuation: Valuation) -> Iterator[Exhibit]:
     funds = valuation[Dividends].filter(floored).drop_nulls("risk_measure").sort("fund")
     if funds.is_empty():
         return
-    history, cohorts = (
-        valuation.history(Dividends),
-        valuation[DividendCohorts].sort("fund", "retirement_year"),
-    )
-    says, blocks = [], list[Chart | Grid]()
+    history = valuation.history(Dividends)
+    cohorts = valuation[DividendCohorts].sort("fund", "retirement_year")
+    sentences, blocks = [], list[Chart | Grid]()
     for fund in funds.iter_rows(named=True):
         name = fund["fund"]
-        says.append(
+        sentences.append(
             f"In the {name} fund they are worth {MONEY(fund['dividend_liability'])}, or "
             f"{RATIO(fund['risk_measure'])} of its balance."
         )
@@ -273,7 +272,7 @@ def risk(valuation: Valuation) -> Iterator[Exhibit]:
     opening = (
         "A cut can take back only past increases, the dividends, so they are the cushion against losses."
     )
-    yield Exhibit("Dividend risk", [opening, *says], blocks)
+    yield Exhibit("Dividend risk", [opening, *sentences], *blocks)
 
 
 def at_another_return(valuation: Valuation, old: float, new: float) -> list[str]:
@@ -319,18 +318,18 @@ def outlook(valuation: Valuation) -> Iterator[Exhibit]:
     earned = f"assumed return of {ASSUMED(decided(valuation)['rate_after'])}"
     if long_term is not None:
         earned = f"long-term return of {ASSUMED(long_term)}"
-    says = [f"These adjustments follow if the investments earn exactly the {earned}."]
+    sentences = [f"These adjustments follow if the investments earn exactly the {earned}."]
     floors = [name for name, terms in valuation.policy.dividends.items() if terms.floor]
     called_for, change = pl.col("average_adjustment"), pl.col("annuity_change")
     ahead = ahead.with_columns(change.fill_null(called_for))  # Releases 0.1 and 0.2 did not store it.
     if ahead.filter(pl.col("fund").is_in(floors), change < 0).height:
-        says.append("A cut is shown as an average: annuities above their floor would lose more.")
+        sentences.append("A cut is shown as an average: annuities above their floor would lose more.")
     for fund in ahead.filter(change != called_for)["fund"].unique(maintain_order=True):
-        says.append(f"Once the {fund} fund's dividends are used up, the floor stops any further cut.")
+        sentences.append(f"Once the {fund} fund's dividends are used up, the floor stops any further cut.")
     shares = valuation[FundShares].filter(pl.col("deferred_gain").abs() >= 0.5, holder="annuitants")
     for fund, deferred in shares.select("fund", "deferred_gain").rows():
         kind = "gains" if deferred > 0 else "losses"
-        says.append(
+        sentences.append(
             f"The figures include {MONEY(abs(deferred))} of deferred {kind} still to reach {fund} annuitants."
         )
     years = sorted(set(ahead["future_year"]))
@@ -348,9 +347,7 @@ def outlook(valuation: Valuation) -> Iterator[Exhibit]:
     }
     yield Exhibit(
         "Adjustments ahead",
-        says,
-        [
-            statement("Expected adjustment, by valuation", list(map(YEAR, years)), lines),
-            listing("By year", ahead, columns, shown=0),
-        ],
+        sentences,
+        statement("Expected adjustment, by valuation", list(map(YEAR, years)), lines),
+        listing("By year", ahead, columns, shown=0),
     )

@@ -24,7 +24,7 @@ def forecasts(valuation: Valuation) -> Iterator[Exhibit]:
     compound = targets["geometric_return"].null_count() < targets.height
     figures = targets.select("horizon", "geometric_return" if compound else "arithmetic_return").drop_nulls()
     expected = listed([f"{RATE(value)} over {counted(years, 'year')}" for years, value in figures.rows()])
-    says = [
+    sentences = [
         f"The forecasts put the portfolio's {'compound' if compound else 'average'} yearly return at "
         f"{expected}. The valuation assumes {ASSUMED(rate['rate_after'])}."
     ]
@@ -33,12 +33,12 @@ def forecasts(valuation: Valuation) -> Iterator[Exhibit]:
     for name, called in (("rate_after", "that"), ("long_term_return", "the long-term {}")):
         for row in probabilities.filter(rate_name=name).tail(1).iter_rows(named=True):
             form = apart(row["chance"], minimum, SHARE) if minimum else SHARE
-            said = f"The chance of earning {called.format(ASSUMED(row['rate']))} or more over "
-            said += f"{counted(row['horizon'], 'year')} is {form(row['chance'])}"
+            text = f"The probability of earning {called.format(ASSUMED(row['rate']))} or more over "
+            text += f"{counted(row['horizon'], 'year')} is {form(row['probability'])}"
             if minimum and row["meets_minimum"] is not None:
                 verdict = "meets" if row["meets_minimum"] else "falls short of"
-                said += f", which {verdict} the Board's minimum of {fewest_places(minimum)}"
-            says.append(f"{said}.")
+                text += f", which {verdict} the Board's minimum of {fewest_places(minimum)}"
+            sentences.append(f"{text}.")
     returns = {
         "Years": ("horizon", COUNT),
         "Average return": ("arithmetic_return", RATE),
@@ -47,15 +47,11 @@ def forecasts(valuation: Valuation) -> Iterator[Exhibit]:
     }
     yield Exhibit(
         "Expected returns",
-        says,
-        [
-            listing("The mean of the firms' forecasts", targets, returns | {"Firms": ("firms", COUNT)}),
-            *_building_blocks(valuation[BuildingBlocks]),
-            _confidence(valuation[ReturnPercentiles]),
-            listing(
-                "Each firm's forecast", valuation[FirmReturns], {"Firm": ("firm", TEXT)} | returns, shown=0
-            ),
-        ],
+        sentences,
+        listing("The mean of the firms' forecasts", targets, returns | {"Firms": ("firms", COUNT)}),
+        *_building_blocks(valuation[BuildingBlocks]),
+        _confidence(valuation[ReturnPercentiles]),
+        listing("Each firm's forecast", valuation[FirmReturns], {"Firm": ("firm", TEXT)} | returns, shown=0),
     )
 
 
@@ -86,8 +82,8 @@ def _confidence(percentiles: pl.DataFrame) -> Grid:
     for horizon in sorted(set(percentiles["horizon"])):
         reached = dict(percentiles.filter(horizon=horizon).select("confidence", "nominal_return").rows())
         lines.append(Line(f"Over {counted(horizon, 'year')}", RATE, [reached.get(level) for level in levels]))
-    headings = [f"{level * 100:g}% chance" for level in levels]
-    return statement("The compound return that is reached or passed with each chance", headings, lines)
+    headings = [f"{level * 100:g}% probability" for level in levels]
+    return statement("The compound return that is reached or passed with each probability", headings, lines)
 
 
 def peers(valuation: Valuation) -> Iterator[Exhibit]:
@@ -114,16 +110,14 @@ def peers(valuation: Valuation) -> Iterator[Exhibit]:
             f"and {higher:,} more.",
             f"Their median was {ASSUMED(figures['Median'])}.",
         ],
-        [
-            *charts.histogram(
-                f"Assumed returns of other systems in {YEAR(year)}, to the nearest quarter point",
-                rates.to_list(),
-                ASSUMED,
-                "Systems",
-                ("This plan", assumed),
-                centered_on=0.0025,
-            ),
-            statement("The spread", list(figures), [Line("Assumed return", ASSUMED, list(figures.values()))]),
-            listing("Each system", others.sort("assumed_return", "peer"), columns, shown=0),
-        ],
+        *charts.histogram(
+            f"Assumed returns of other systems in {YEAR(year)}, to the nearest quarter point",
+            rates.to_list(),
+            ASSUMED,
+            "Systems",
+            ("This plan", assumed),
+            centered_on=0.0025,
+        ),
+        statement("The spread", list(figures), [Line("Assumed return", ASSUMED, list(figures.values()))]),
+        listing("Each system", others.sort("assumed_return", "peer"), columns, shown=0),
     )

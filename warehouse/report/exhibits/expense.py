@@ -13,7 +13,7 @@ from warehouse.report.gasb_lines import EXPENSE, NOT_KNOWN, known_part, signed_l
 from warehouse.report.valuation import Valuation
 from warehouse.report.words import in_words
 
-_SUMS: Columns = {
+_SUMS = {
     "Pension expense": ("pension_expense", MONEY),
     "Deferred outflows": ("deferred_outflows", MONEY),
     "Deferred inflows": ("deferred_inflows", MONEY),
@@ -24,52 +24,33 @@ def pension_expense(valuation: Valuation) -> Iterator[Exhibit]:
     groups = valuation.named(valuation[GasbExpense])
     if groups.is_empty():
         return
-    whole = totals(
-        groups, *(name for name, _ in EXPENSE.values()), *(str(name) for name, _ in _SUMS.values())
-    )
+    whole = totals(groups, *(name for name, _ in [*EXPENSE.values(), *_SUMS.values()]))
     unknown = groups.filter(pl.col("pension_expense").is_null())
     if unknown.height:
         among = f" for {unknown.height:,} of {groups.height:,} rate groups"
-        says = [f"The pension expense is not known{among * (unknown.height < groups.height)}."]
-        says += row_notes.reasons(unknown.sort("note").iter_rows(named=True))
+        sentences = [f"The pension expense is not known{among * (unknown.height < groups.height)}."]
     else:
         total = whole["pension_expense"]
-        says = [f"The year's pension {'expense' if total >= 0 else 'income'} is {MONEY(abs(total))}."]
-        says += row_notes.reasons(groups.sort("note").iter_rows(named=True))
+        sentences = [f"The year's pension {'expense' if total >= 0 else 'income'} is {MONEY(abs(total))}."]
+    sentences += row_notes.reasons((unknown if unknown.height else groups).sort("note").iter_rows(named=True))
     returns = valuation[MoneyWeightedReturns].drop_nulls("money_weighted_return")
-    lines = [
-        Line(label, MONEY, [signed_line(whole, *line)]) for label, line in EXPENSE.items()
-    ] * unknown.is_empty()
-    lines += [
-        Line(label, MONEY, [whole[str(name)]], label == "Pension expense")
-        for label, (name, _) in _SUMS.items()
-    ]
-    part = known_part(
-        groups, {label: (str(name), 1) for label, (name, _) in _SUMS.items()}, "pension_expense"
-    )
-    employers: Columns = {"Employer": ("employer_id", TEXT), "Rate group": ("rate_group", TEXT)}
+    lines = [Line(label, MONEY, [signed_line(whole, *line)]) for label, line in EXPENSE.items()]
+    lines *= unknown.is_empty()
+    lines += [Line(label, MONEY, [whole[key]], key == "pension_expense") for label, (key, _) in _SUMS.items()]
+    part = known_part(groups, _SUMS, "pension_expense")
+    by_fund: Columns = {"Fund": (in_words("fund"), TEXT), "Return": ("money_weighted_return", RATE)}
+    employers = {"Employer": ("employer_id", TEXT), "Rate group": ("rate_group", TEXT), **_SUMS}
     yield Exhibit(
         "Pension expense (GASB 68)",
-        says,
-        [
-            *(part or [statement("The whole plan", ["Amount"], lines)]),
-            listing(
-                "By rate group",
-                groups if part else groups.drop_nulls("pension_expense"),
-                {"Rate group": ("name", TEXT), **_SUMS}
-                | ({"Pension expense": ("pension_expense", MONEY.or_else(NOT_KNOWN))} if part else {}),
-                shown=FEW if 1 < groups.height <= FEW else 0,
-            ),
-            listing(
-                "Money-weighted return",
-                returns,
-                {"Fund": (in_words("fund"), TEXT), "Return": ("money_weighted_return", RATE)},
-            ),
-            listing(
-                "By employer",
-                valuation[GasbEmployers],
-                {**employers, **_SUMS, "Note": ("note", TEXT)},
-                shown=0,
-            ),
-        ],
+        sentences,
+        *(part or [statement("The whole plan", ["Amount"], lines)]),
+        listing(
+            "By rate group",
+            groups if part else groups.drop_nulls("pension_expense"),
+            {"Rate group": ("name", TEXT), **_SUMS}
+            | ({"Pension expense": ("pension_expense", MONEY.or_else(NOT_KNOWN))} if part else {}),
+            shown=FEW if 1 < groups.height <= FEW else 0,
+        ),
+        listing("Money-weighted return", returns, by_fund),
+        listing("By employer", valuation[GasbEmployers], employers | {"Note": ("note", TEXT)}, shown=0),
     )

@@ -19,7 +19,7 @@ from warehouse.report import charts, words
 from warehouse.report.comparisons import is_nothing, moved, owed, shown, signed, subtractable
 from warehouse.report.exhibit import Columns, Exhibit, Line, listing, statement, transposed
 from warehouse.report.exhibits import dividends
-from warehouse.report.figures import FEW, assets_counted, decided, is_smoothed, of_year, totals
+from warehouse.report.figures import FEW, assets_counted, decided, is_smoothed, totals
 from warehouse.report.forms import ASSUMED, COUNT, MONEY, RATE, RATIO, SHARE, TEXT, YEAR, are
 from warehouse.report.valuation import Valuation
 
@@ -36,46 +36,47 @@ _EXPECTED = ("opening", "interest", "amortization", "delay", "pay_as_you_go", "c
 def status(valuation: Valuation) -> Iterator[Exhibit]:
     if FundedStatus not in valuation:
         return
-    years = valuation.history(PlanFunding)
-    now, before = of_year(years, valuation.year), of_year(years, valuation.year - 1)
+    now, before = valuation.row(PlanFunding), valuation.last_row(PlanFunding)
     groups = valuation.named(funding(valuation[FundedStatus], "rate_group").sort("rate_group"))
     money = subtractable(now["accrued_liability"], now["actuarial_assets"])
-    says = [
+    sentences = [
         f"The benefits earned so far are valued at {money(now['accrued_liability'])}. Against actuarial "
         f"assets of {money(now['actuarial_assets'])}, that leaves {owed(now['unfunded_liability'])}.",
         assets_counted(valuation),
     ]
     if now["funded_ratio"] is not None:
         change = moved(now["funded_ratio"], before["funded_ratio"], RATIO)
-        says.insert(0, f"The plan is {RATIO(now['funded_ratio'])} funded{change}.")
+        sentences.insert(0, f"The plan is {RATIO(now['funded_ratio'])} funded{change}.")
     if groups.height > FEW:
         full = sum(shown(unfunded, MONEY) <= 0 for unfunded in groups["unfunded_liability"])
         low = sum(100 * shown(ratio, RATIO) < 80 for ratio in groups["funded_ratio"].drop_nulls())
-        says.append(f"Of {groups.height:,} rate groups, {are(full)} fully funded and {are(low)} under 80%.")
+        sentences.append(
+            f"Of {groups.height:,} rate groups, {are(full)} fully funded and {are(low)} under 80%."
+        )
     if (valuation[Liabilities]["origin"] == "rolled_forward").any():
-        says.append("The liabilities are rolled forward from the last valuation, not valued from a census.")
+        sentences.append(
+            "The liabilities are rolled forward from the last valuation, not valued from a census."
+        )
+    years = valuation.history(PlanFunding)
     ratios = {"On actuarial value": "funded_ratio", "On market value": "market_ratio"}
     if years["market_ratio"].equals(years["funded_ratio"]):
         del ratios["On market value"]
     yield Exhibit(
         "Funded status",
-        says,
-        [
-            *charts.over_time(
-                "Funded ratio: assets over the accrued liability", years, RATIO, ratios, least_span=0.1
-            ),
-            listing("By year, latest first", years.reverse(), {"Year": ("year", YEAR), **_STATUS}, shown=12),
-            listing(
-                f"By rate group, {YEAR(valuation.year)}",
-                groups if groups.height > 1 else groups.clear(),
-                {"Rate group": ("name", TEXT), **_STATUS},
-                total={"Rate group": "Plan"} | {key: now[str(name)] for key, (name, _) in _STATUS.items()},
-                shown=FEW if groups.height <= FEW else 0,
-            ),
-        ],
+        sentences,
+        *charts.over_time(
+            "Funded ratio: assets over the accrued liability", years, RATIO, ratios, least_span=0.1
+        ),
+        listing("By year, latest first", years.reverse(), {"Year": ("year", YEAR), **_STATUS}, shown=12),
+        listing(
+            f"By rate group, {YEAR(valuation.year)}",
+            groups if groups.height > 1 else groups.clear(),
+            {"Rate group": ("name", TEXT), **_STATUS},
+            total={"Rate group": "Plan"} | {key: now[str(name)] for key, (name, _) in _STATUS.items()},
+            shown=FEW if groups.height <= FEW else 0,
+        ),
         note="A negative unfunded liability is a surplus."
-        if (groups["unfunded_liability"] < 0).any() or (years["unfunded_liability"] < 0).any()
-        else "",
+        * any((rows["unfunded_liability"] < 0).any() for rows in (groups, years)),
     )
 
 
@@ -95,69 +96,66 @@ def liabilities(valuation: Valuation) -> Iterator[Exhibit]:
     paying = statuses.filter(~pl.col("status").is_in(["active", "deferred"]))["accrued_liability"].sum()
     groups = valuation[LiabilitiesByStatus]["rate_group"].unique()
     in_census = pl.col("rate_group").is_in(groups.implode())
-    says = [
+    sentences = [
         f"The census has {counted(whole['members'], 'member record')}, valued at "
         f"{ASSUMED(decided(valuation)['rate_after'])}.",
     ]
     if others := valuation[Liabilities].filter(~in_census)["rate_group"].n_unique():
-        says.append(
+        sentences.append(
             f"This exhibit leaves out {counted(others, 'rate group')} valued from an actuary's totals."
         )
     which = "the census's liability" if others else "the liability"
     if whole["accrued_liability"] > 0:
-        says.append(f"Pensions in payment are {SHARE(paying / whole['accrued_liability'])} of {which}.")
+        sentences.append(
+            f"Retirees' and survivors' pensions are {SHARE(paying / whole['accrued_liability'])} of {which}."
+        )
     for within in valuation[PlanDuration]["share_in_10_years"].drop_nulls():
-        says.append(f"By value, {SHARE(within)} of all future benefits fall due in the next 10 years.")
+        sentences.append(f"By value, {SHARE(within)} of all future benefits fall due in the next 10 years.")
     shifts = (
         valuation[LiabilitySensitivities].filter(in_census).group_by("shift").agg(pl.sum("accrued_liability"))
     )
     for liability in shifts.filter((pl.col("shift") + 0.01).abs() < 1e-9)["accrued_liability"]:
-        says += dividends.one_point_lower(valuation, liability - whole["accrued_liability"], which)
-    payments = (
-        valuation[BenefitPayments]
-        .filter(in_census)
-        .group_by(year=pl.col("years_ahead") + valuation.coming_year - 1)
-    )
+        sentences += dividends.one_point_lower(valuation, liability - whole["accrued_liability"], which)
+    year = pl.col("years_ahead") + valuation.coming_year - 1
+    payments = valuation[BenefitPayments].filter(in_census).group_by(year=year)
     due = payments.agg(pl.sum("benefits", "present_value")).sort("year")
     soon = due.head(60).filter(pl.col("benefits").cum_max(reverse=True) > pl.max("benefits") / 200)
     yield Exhibit(
         "Members and benefits",
-        says,
-        [
-            listing(
-                "Liabilities by status",
-                statuses.sort("status"),
-                {"Status": (words.in_words("status"), TEXT), **amounts},
-                total={"Status": "All"} | {key: whole[name] for key, (name, _) in amounts.items()},
-                note="A member has a record for each employer, tier and fund.",
-            ),
-            *charts.columns(
-                "Benefits expected to be paid to today's members each year",
-                soon,
-                MONEY,
-                "Benefits",
-                "benefits",
-            ),
-            listing(
-                "Expected benefit payments",
-                due,
-                {"Year": ("year", YEAR), "Benefits": ("benefits", MONEY), "Value": ("present_value", MONEY)},
-                shown=0,
-            ),
-        ],
+        sentences,
+        listing(
+            "Liabilities by status",
+            statuses.sort("status"),
+            {"Status": (words.in_words("status"), TEXT), **amounts},
+            total={"Status": "All"} | {key: whole[name] for key, (name, _) in amounts.items()},
+            note="A member has a record for each employer, tier and fund.",
+        ),
+        *charts.columns(
+            "Benefits expected to be paid to today's members each year",
+            soon,
+            MONEY,
+            "Benefits",
+            "benefits",
+        ),
+        listing(
+            "Expected benefit payments",
+            due,
+            {"Year": ("year", YEAR), "Benefits": ("benefits", MONEY), "Value": ("present_value", MONEY)},
+            shown=0,
+        ),
     )
 
 
 def _largest_sources(surprises: dict[str, float]) -> str:
     """The largest each way, since a gain may hide much of a loss."""
     known = {source: amount for source, amount in surprises.items() if source != "remainder"}
-    said = [
+    sentences = [
         f"the largest known {kind} is {MONEY(abs(known[source]))}, from {words.cause(source)}"
         for kind, sign in (("loss", 1), ("gain", -1))
         for source in sorted(known, key=lambda name: sign * known[name])[-1:]
         if sign * shown(known[source], MONEY) > 0
     ]
-    return f"T{'; '.join(said)[1:]}." if said else ""
+    return f"T{'; '.join(sentences)[1:]}." if sentences else ""
 
 
 def gain_and_loss(valuation: Valuation) -> Iterator[Exhibit]:
@@ -175,27 +173,23 @@ def gain_and_loss(valuation: Valuation) -> Iterator[Exhibit]:
     else:
         went = f"The unfunded liability went from {money(opening)} to {money(closing)}."
     result = signed(loss, "{} worse than expected", "{} better than expected", "as expected")
-    says = [went, f"Allowing for interest and the payments that were due, that is {result}."]
+    sentences = [went, f"Allowing for interest and the payments that were due, that is {result}."]
     rest = signed(surprises.get("remainder", 0.0), "A loss of {}", "A gain of {}", "")
     untraced = f"{rest} cannot be traced to a source from the inputs." if rest else ""
     if lines["has_unknown_payment"].any():
-        says, untraced = (
-            [went],
-            "The inputs do not give what a pay-as-you-go fund was paid, so that is not attributed.",
-        )
-    says += [_largest_sources(surprises), untraced]
+        sentences = [went]
+        untraced = "The inputs do not give what a pay-as-you-go fund was paid, so that is not attributed."
+    sentences += [_largest_sources(surprises), untraced]
     start, end = (f"Unfunded liability, {YEAR(year)}" for year in (valuation.year - 1, valuation.year))
     steps = [(words.change(source), amount) for source, amount in amounts.items()]
     table = [Line(start, MONEY, [opening]), *(Line(name, MONEY, [amount]) for name, amount in steps)]
     yield Exhibit(
         "Gains and losses",
-        says,
-        [
-            *charts.waterfall(
-                "From last year's unfunded liability to this year's", (start, opening), steps, end, MONEY
-            ),
-            statement("By source", ["Amount"], [*table, Line(end, MONEY, [closing], True)], on_page=False),
-        ],
+        sentences,
+        *charts.waterfall(
+            "From last year's unfunded liability to this year's", (start, opening), steps, end, MONEY
+        ),
+        statement("By source", ["Amount"], [*table, Line(end, MONEY, [closing], True)], on_page=False),
         note="A loss adds to the unfunded liability and is positive. A gain, or a surplus, is negative."
         + _which_investments(valuation) * (not is_nothing(amounts.get("investment"))),
     )
@@ -225,30 +219,24 @@ def reserve(valuation: Valuation) -> Iterator[Exhibit]:
             f"{excess} was allocated to them as excess interest.",
             f"The reserve ends the year {signed(now['closing_reserve'], 'at {}', 'in deficit by {}')}.",
         ],
-        [
-            *charts.columns(
-                "The reserve at the end of each year", years, MONEY, "Reserve", "closing_reserve"
-            ),
-            transposed(
-                f"The reserve in {YEAR(valuation.year)}",
-                funds,
-                funds["fund"].to_list() if funds.height > 1 else ["Amount"],
-                {
-                    "Reserve a year earlier": ("opening_reserve", MONEY),
-                    "Investment income": ("investment_income", MONEY),
-                    "Regular interest credited": (-pl.col("interest_credited"), MONEY),
-                    "Expenses that no account was charged": (-pl.col("expenses"), MONEY),
-                    "Other changes": (pl.when(pl.col("other_changes") != 0).then("other_changes"), MONEY),
-                    "Excess interest allocated": (-pl.col("excess_interest"), MONEY),
-                    "Reserve": ("closing_reserve", MONEY),
-                    "Reserve as a share of the accounts": ("reserve_ratio", RATIO),
-                    "Rate of regular interest during the year": ("regular_interest", RATE),
-                    "Rate of excess interest": ("excess_interest_rate", RATE),
-                },
-                strong=("Reserve",),
-            ),
-            listing(
-                "By year", years, {"Year": ("year", YEAR), "Reserve": ("closing_reserve", MONEY)}, shown=0
-            ),
-        ],
+        *charts.columns("The reserve at the end of each year", years, MONEY, "Reserve", "closing_reserve"),
+        transposed(
+            f"The reserve in {YEAR(valuation.year)}",
+            funds,
+            funds["fund"].to_list() if funds.height > 1 else ["Amount"],
+            {
+                "Reserve a year earlier": ("opening_reserve", MONEY),
+                "Investment income": ("investment_income", MONEY),
+                "Regular interest credited": (-pl.col("interest_credited"), MONEY),
+                "Expenses that no account was charged": (-pl.col("expenses"), MONEY),
+                "Other changes": (pl.when(pl.col("other_changes") != 0).then("other_changes"), MONEY),
+                "Excess interest allocated": (-pl.col("excess_interest"), MONEY),
+                "Reserve": ("closing_reserve", MONEY),
+                "Reserve as a share of the accounts": ("reserve_ratio", RATIO),
+                "Rate of regular interest during the year": ("regular_interest", RATE),
+                "Rate of excess interest": ("excess_interest_rate", RATE),
+            },
+            strong=("Reserve",),
+        ),
+        listing("By year", years, {"Year": ("year", YEAR), "Reserve": ("closing_reserve", MONEY)}, shown=0),
     )

@@ -50,18 +50,16 @@ def factors(valuation: Valuation) -> Iterator[Exhibit]:
     yield Exhibit(
         "The rate of regular interest",
         [f"The formula gives {RATE(now['recommended_rate'])}, and the rate is {ASSUMED(now['rate_after'])}."],
-        [
-            transposed(
-                "The five factors, which set the next year's rate",
-                rows,
-                headings,
-                lines,
-                strong=["By the formula", "Regular interest"],
-            )
-        ],
+        transposed(
+            "The five factors, which set the next year's rate",
+            rows,
+            headings,
+            lines,
+            strong=["By the formula", "Regular interest"],
+        ),
         note="The formula is 1 × 2 + 3 × 4 − 5, with any rounding and floor that the plan sets. A share that "
-        "comes from the census is valued at the rate before. The adjustment is the difference from the "
-        "formula, whether the Board voted for a rate or left one as it was.",
+        "comes from the census is valued at the prior assumed return. The adjustment is the difference "
+        "from the formula, whether the Board voted for a rate or left one as it was.",
     )
 
 
@@ -100,11 +98,9 @@ def accounts(valuation: Valuation) -> Iterator[Exhibit]:
             f"rate in force during {YEAR(valuation.year)}.",
             f"New pensions moved {MONEY(moved)} to the retirees' accounts.",
         ],
-        [
-            statement(
-                f"The accounts of {groups:,} rate groups", ["Members", "Employers", "Retirees", "All"], lines
-            ),
-            listing("Balances by rate group", closing, balances, shown=30 if groups <= 30 else 0),
-            listing("Each account's year", valuation.named(held), each, shown=0),
-        ],
+        statement(
+            f"The accounts of {groups:,} rate groups", ["Members", "Employers", "Retirees", "All"], lines
+        ),
+        listing("Balances by rate group", closing, balances, shown=30 if groups <= 30 else 0),
+        listing("Each account's year", valuation.named(held), each, shown=0),
     )

@@ -1,11 +1,12 @@
 """Returns, and how they are smoothed."""
 
 from collections.abc import Iterator
-from math import prod
 
 import polars as pl
 
+from schemas.formats import counted
 from schemas.results.assets import AssetRecognition, Assets
+from schemas.results.summary import TrailingReturns
 from warehouse.report import charts
 from warehouse.report.comparisons import is_nothing, shown, signed, subtractable
 from warehouse.report.exhibit import Exhibit, Grid, Line, listing, statement, transposed
@@ -14,15 +15,12 @@ from warehouse.report.forms import ASSUMED, MONEY, RATE, TEXT, YEAR, listed, wor
 from warehouse.report.valuation import Valuation
 from warehouse.report.words import in_words
 
-_MEASURES = {"Market": "market_return", "Smoothed": "smoothed_return", "Assumed": "assumed_return"}
-_FORMS = {"Market": RATE, "Smoothed": RATE, "Assumed": ASSUMED}
-_PERIODS = (1, 3, 5, 10, 15, 20, 30)
-
-
-def trailing(returns: list[float | None], years: int) -> float | None:
-    """The compound average of the last years' returns, if every one of them is known."""
-    known = [value for value in returns[-years:] if value is not None]
-    return prod(1 + value for value in known) ** (1 / years) - 1 if len(known) == years else None
+_RETURNS = {
+    "Market": ("market_return", RATE),
+    "Smoothed": ("smoothed_return", RATE),
+    "Assumed": ("assumed_return", ASSUMED),
+}
+_VALUES = {"Market value": ("market_value", MONEY), "Actuarial value": ("actuarial_value", MONEY)}
 
 
 def returns(valuation: Valuation) -> Iterator[Exhibit]:
@@ -30,56 +28,48 @@ def returns(valuation: Valuation) -> Iterator[Exhibit]:
     now = of_year(years, valuation.year)
     if now["market_return"] is None and now["smoothed_return"] is None:
         return
-    series = {name: years[column].to_list() for name, column in _MEASURES.items()}
-    periods = [period for period in _PERIODS if period <= years.height]
+    trailing = valuation[TrailingReturns]
+    # As in the years that are shown, a smoothed return that only repeats the market's is left out.
+    shown_for = [years["smoothed_return"].tail(period).count() == period for period in trailing["years"]]
+    trailing = trailing.with_columns(pl.when(pl.Series(shown_for)).then("smoothed_return"))
     assumed = f"against the {ASSUMED(now['assumed_return'])} that was assumed"
     if now["market_return"] is None:
-        says = [
+        sentences = [
             f"The smoothed return for {YEAR(valuation.year)} is {RATE(now['smoothed_return'])}, {assumed}."
         ]
     else:
         will, did = ("lose", "lost") if shown(now["market_return"], RATE) < 0 else ("earn", "earned")
         earned = f"are estimated to {will}" if valuation.market_is_estimated else did
         size = RATE(abs(now["market_return"]))
-        says = [f"The investments {earned} {size} in {YEAR(valuation.year)}, {assumed}."]
+        sentences = [f"The investments {earned} {size} in {YEAR(valuation.year)}, {assumed}."]
         if now["smoothed_return"] is not None:
-            says.append(f"After smoothing, the return is {RATE(now['smoothed_return'])}.")
-    if periods[-1] > 1 and (longest := trailing(series["Market"], periods[-1])) is not None:
-        says.append(f"Over {periods[-1]} years the market return has averaged {RATE(longest)} a year.")
-    funds, lines = valuation[Assets], {name: _MEASURES[name] for name in ("Smoothed", "Assumed")}
+            sentences.append(f"After smoothing, the return is {RATE(now['smoothed_return'])}.")
+    period, longest = trailing.select("years", "market_return").row(-1)
+    if period > 1 and longest is not None:
+        sentences.append(f"Over {period} years the market return has averaged {RATE(longest)} a year.")
+    funds, lines = valuation[Assets], {"Smoothed": "smoothed_return", "Assumed": "assumed_return"}
     yield Exhibit(
         "Investment returns",
-        says,
-        [
-            *charts.over_time("Returns by year", years, RATE, lines, bars={"Market": "market_return"}),
-            statement(
-                f"Trailing returns: compound yearly averages to {valuation.dated}",
-                [f"{period} year{'s' * (period > 1)}" for period in periods],
-                (
-                    Line(name, _FORMS[name], [trailing(values, n) for n in periods])
-                    for name, values in series.items()
-                ),
-            ),
-            listing(
-                "Returns by fund",
-                funds if funds.height > 1 else funds.clear(),
-                {
-                    "Fund": (in_words("fund"), TEXT),
-                    "Market value": ("market_value", MONEY),
-                    "Actuarial value": ("actuarial_value", MONEY),
-                    "Market return": ("market_return", RATE),
-                    "Smoothed return": ("smoothed_return", RATE),
-                },
-                note="The plan's returns weight each fund's by what it had invested.",
-            ),
-            listing(
-                "Returns by year",
-                years,
-                {"Year": ("year", YEAR)}
-                | {name: (column, _FORMS[name]) for name, column in _MEASURES.items()},
-                shown=0,
-            ),
-        ],
+        sentences,
+        *charts.over_time("Returns by year", years, RATE, lines, bars={"Market": "market_return"}),
+        transposed(
+            f"Trailing returns: compound yearly averages to {valuation.dated}",
+            trailing,
+            [counted(period, "year") for period in trailing["years"]],
+            _RETURNS,
+        ),
+        listing(
+            "Returns by fund",
+            funds if funds.height > 1 else funds.clear(),
+            {
+                "Fund": (in_words("fund"), TEXT),
+                **_VALUES,
+                "Market return": ("market_return", RATE),
+                "Smoothed return": ("smoothed_return", RATE),
+            },
+            note="The plan's returns weight each fund's by what it had invested.",
+        ),
+        listing("Returns by year", years, {"Year": ("year", YEAR), **_RETURNS}, shown=0),
     )
 
 
@@ -90,46 +80,33 @@ def smoothing(valuation: Valuation) -> Iterator[Exhibit]:
     now = totals(funds, "market_value", "actuarial_value", "deferred_gain", "corridor_adjustment")
     money = subtractable(now["market_value"], now["actuarial_value"])
     worth = "are estimated at" if valuation.market_is_estimated else "are worth"
-    says = [f"The assets {worth} {money(now['market_value'])} at market."]
+    sentences = [f"The assets {worth} {money(now['market_value'])} at market."]
     if not is_nothing(now["actuarial_value"] - now["market_value"]):
-        says.append(f"Their smoothed, or actuarial, value is {money(now['actuarial_value'])}.")
+        sentences.append(f"Their smoothed, or actuarial, value is {money(now['actuarial_value'])}.")
     later = "Still to be recognized are {{}} of net {}, which will {} the actuarial value in the years ahead."
     gains, losses = later.format("gains", "raise"), later.format("losses", "lower")
-    says.append(signed(now["deferred_gain"], gains, losses, "No net gain or loss is deferred."))
+    sentences.append(signed(now["deferred_gain"], gains, losses, "No net gain or loss is deferred."))
     if not is_nothing(now["corridor_adjustment"]):
-        held = signed(
-            now["corridor_adjustment"],
-            "raised the actuarial value by {}",
-            "lowered the actuarial value by {}",
+        way = "raised" if now["corridor_adjustment"] > 0 else "lowered"
+        sentences.append(
+            f"The corridor {way} the actuarial value by {MONEY(abs(now['corridor_adjustment']))}."
         )
-        says.append(f"The corridor {held}.")
     if restarted := funds.filter("restarted")["fund"].to_list():
         whose = f" of {listed(restarted)}" * (funds.height > 1)
-        says.append(
+        sentences.append(
             f"The deferred total{whose} changed sign this year, so the schedule starts again from that total."
         )
-    says.append(assets_counted(valuation))
+    sentences.append(assets_counted(valuation))
     values = {"Actuarial value": "actuarial_value", "Market value": "market_value"}
     if not (smoothed := is_smoothed(valuation)):
         del values["Actuarial value"]
     yield Exhibit(
         "Assets and smoothing" if smoothed else "Assets",
-        says,
-        [
-            *charts.over_time("The value of the assets", years, MONEY, values),
-            *_triangle(valuation),
-            _year_of_assets(valuation),
-            listing(
-                "Assets by year",
-                years,
-                {
-                    "Year": ("year", YEAR),
-                    "Market value": ("market_value", MONEY),
-                    "Actuarial value": ("actuarial_value", MONEY),
-                },
-                shown=0,
-            ),
-        ],
+        sentences,
+        *charts.over_time("The value of the assets", years, MONEY, values),
+        *_triangle(valuation),
+        _year_of_assets(valuation),
+        listing("Assets by year", years, {"Year": ("year", YEAR), **_VALUES}, shown=0),
     )
 
 
@@ -137,7 +114,7 @@ def _year_of_assets(valuation: Valuation) -> Grid:
     funds = valuation[Assets]
     whole = funds.select(pl.col(pl.Float64).sum(), fund=pl.lit("All funds" if funds.height > 1 else "Amount"))
     columns = pl.concat([funds, whole], how="diagonal") if 1 < funds.height <= 4 else whole
-    other = pl.col("other_changes")
+    other, deferred = pl.col("other_changes"), pl.col("deferred_gain")
     corridor, smoothed = pl.col("corridor_adjustment"), pl.lit(is_smoothed(valuation))
     return transposed(
         f"The assets in {YEAR(valuation.year)}",
@@ -151,10 +128,7 @@ def _year_of_assets(valuation: Valuation) -> Grid:
             "Investment income that was expected": ("expected_income", MONEY),
             "Investment gain or loss": ("gain", MONEY),
             "Market value": ("market_value", MONEY),
-            "Deferred losses added, gains taken off": (
-                pl.when(smoothed).then(-pl.col("deferred_gain")),
-                MONEY,
-            ),
+            "Deferred losses added, gains taken off": (pl.when(smoothed).then(-deferred), MONEY),
             "Corridor": (pl.when(corridor.abs().sum() > 0.5).then(corridor), MONEY),
             "Actuarial value": (pl.when(smoothed).then("actuarial_value"), MONEY),
         },

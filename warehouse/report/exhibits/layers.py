@@ -17,10 +17,13 @@ from warehouse.report.forms import COUNT, MONEY, TEXT, YEAR, listed
 from warehouse.report.valuation import Valuation
 from warehouse.report.words import LAYER_SOURCE, in_words
 
-_LAYER: Columns = {
+_KIND: Columns = {
     "Source": (LAYER_SOURCE, TEXT),
     "Set up": ("established", YEAR),
     "Kind": (in_words("kind"), TEXT),
+}
+_LAYER: Columns = {
+    **_KIND,
     "Balance": ("balance", MONEY),
     "Years left": ("years_remaining", COUNT),
     "Payment": ("payment", MONEY),
@@ -32,8 +35,8 @@ def _amortized(valuation: Valuation, model: type[Result]) -> pl.DataFrame:
 
 
 def _paying_as_they_go(valuation: Valuation) -> pl.DataFrame:
-    bills = valuation[ContributionRates].filter(pl.col("rate_group").is_in(valuation.paying_as_they_go))
-    return valuation.named(bills).sort("rate_group")
+    required = valuation[ContributionRates].filter(pl.col("rate_group").is_in(valuation.paying_as_they_go))
+    return valuation.named(required).sort("rate_group")
 
 
 def _left_out(valuation: Valuation) -> str:
@@ -57,14 +60,14 @@ def _appropriations(valuation: Valuation) -> Grid:
     return listing("Pay-as-you-go funds", _paying_as_they_go(valuation), columns, shown=FEW)
 
 
-def _other_bills(valuation: Valuation) -> str:
-    bills = _amortized(valuation, ContributionRates)
+def _other_rules(valuation: Valuation) -> str:
+    required = _amortized(valuation, ContributionRates)
     by_rule = (pl.col("contribution_amount") - pl.col("adc_amount")).abs() >= 0.5
     no_payroll = (pl.col("adc_amount") < 0.5) & (pl.col("amortization_payment") < 0)
     floored = pl.coalesce(FLOOR > 1e-9, no_payroll & pl.col("adc_rate").is_null())
-    if not (others := bills.filter(by_rule | floored).height):
+    if not (others := required.filter(by_rule | floored).height):
         return ""
-    whose = f"For {counted(others, 'rate group')}, the" if bills.height > 1 else "The"
+    whose = f"For {counted(others, 'rate group')}, the" if required.height > 1 else "The"
     return (
         f"{whose} bill does not follow these payments, because of the contribution rule or the floor at zero."
     )
@@ -74,14 +77,13 @@ def schedule(valuation: Valuation) -> Iterator[Exhibit]:
     layers = _amortized(valuation, Layers)
     if layers.is_empty():
         if (funds := _appropriations(valuation)).length:
-            said = "Benefits are paid as they fall due, so no schedule of payments applies."
-            yield Exhibit("Pay-as-you-go funding", [said], [funds])
+            text = "Benefits are paid as they fall due, so no schedule of payments applies."
+            yield Exhibit("Pay-as-you-go funding", [text], funds)
         return
     paid = listed(
         list(map(YEAR, _amortized(valuation, ContributionRates)["contribution_year"].unique().sort()))
     )
     whole, groups = totals(layers, "balance", "payment"), layers["rate_group"].n_unique()
-    total = {"Source": "Total", "Balance": whole["balance"], "Payment": whole["payment"]}
     every: Columns = {
         "Rate group": ("rate_group", TEXT),
         "Account": ("account", TEXT),
@@ -93,27 +95,22 @@ def schedule(valuation: Valuation) -> Iterator[Exhibit]:
     }
     ordered = layers.sort("rate_group", "account", "established", "layer_id")
     if groups == 1:
-        shown = listing(f"Each layer, and its payment in {paid}", ordered, _LAYER, total=total)
+        shown = listing(f"Each layer, and its payment in {paid}", ordered, _LAYER, total="Total")
     else:
-        summed = layers.group_by("established", "source", "kind").agg(
+        keys = ("established", "source", "kind")
+        summed = layers.group_by(keys).agg(
             pl.sum("balance", "payment"), pl.max("years_remaining"), groups=pl.n_unique("rate_group")
         )
         shown = listing(
             f"The layers of all rate groups together, and their payments in {paid}",
-            summed.filter(pl.max_horizontal(pl.col("balance", "payment").abs()) >= 0.5).sort(
-                "established", "source", "kind"
-            ),
-            {key: _LAYER[key] for key in ("Source", "Set up", "Kind")}
-            | {"Rate groups": ("groups", COUNT)}
-            | dict(_LAYER),
-            total=total,
+            summed.filter(pl.max_horizontal(pl.col("balance", "payment").abs()) >= 0.5).sort(keys),
+            {**_KIND, "Rate groups": ("groups", COUNT), **_LAYER},
+            total={"Source": "Total", "Balance": whole["balance"], "Payment": whole["payment"]},
             note="Where rate groups' periods differ, the longest is shown.",
         )
-    held = (
-        f"layers{f' of {groups:,} rate groups' * (groups > 1)} come"
-        if layers.height > 1
-        else "only layer comes"
-    )
+    held = f"layers{f' of {groups:,} rate groups' * (groups > 1)} come"
+    if layers.height == 1:
+        held = "only layer comes"
     balance = signed(whole["balance"], "{}", "a surplus of {}")
     payment = signed(whole["payment"], "a payment of {}", "a credit of {}", "no payment")
     yield Exhibit(
@@ -122,12 +119,12 @@ def schedule(valuation: Valuation) -> Iterator[Exhibit]:
             "The unfunded liability is split into layers, each with its own period.",
             f"The {held} to {balance}, with {payment} in {paid}.",
             _left_out(valuation),
-            "A negative layer is a gain, and lowers the payment."
-            if (layers["balance"] <= -0.5).any()
-            else "",
-            _other_bills(valuation),
+            "A negative layer is a gain, and lowers the payment." * (layers["balance"] <= -0.5).any(),
+            _other_rules(valuation),
         ],
-        [shown, listing("Every layer", ordered, every, shown=0), _appropriations(valuation)],
+        shown,
+        listing("Every layer", ordered, every, shown=0),
+        _appropriations(valuation),
     )
 
 
@@ -144,7 +141,7 @@ def _outcome(ahead: pl.DataFrame, years: pl.DataFrame) -> list[str]:
             f"At the end of {YEAR(last['future_year'])} the balance {balance}{', and growing' * growing}.",
         ]
     owing = ahead.filter(pl.col("balance") >= 0.5)["future_year"].max()
-    says = [
+    sentences = [
         f"If every assumption is met, the layers are paid off by the end of {YEAR(owing)}."
         if owing
         else "On balance, the layers leave nothing to pay off."
@@ -153,10 +150,10 @@ def _outcome(ahead: pl.DataFrame, years: pl.DataFrame) -> list[str]:
         pl.col("balance") <= -0.5, pl.col("future_year") > (owing or 0)
     )
     if credits.height:
-        says.append(f"Credits for gains run on to {YEAR(credits['future_year'].max())}.")
+        sentences.append(f"Credits for gains run on to {YEAR(credits['future_year'].max())}.")
     if (ends["closing_balance"] <= -0.5).any():
-        says.append("A surplus whose period starts again each year is never used up.")
-    return says
+        sentences.append("A surplus whose period starts again each year is never used up.")
+    return sentences
 
 
 def payoff(valuation: Valuation) -> Iterator[Exhibit]:
@@ -169,14 +166,15 @@ def payoff(valuation: Valuation) -> Iterator[Exhibit]:
     followed_to = spans.filter(left.abs() >= 0.5)["future_year"].min() or spans["future_year"].max()
     years = ahead.group_by("future_year").agg(pl.sum("balance", "payment", "closing_balance"))
     years = years.filter(pl.col("future_year") <= followed_to).sort("future_year")
-    says = _outcome(ahead, years)
+    sentences = _outcome(ahead, years)
     first, peak = years["balance"][0], years.sort("balance").row(-1, named=True)
     if peak["balance"] > max(1.01 * abs(first), years["closing_balance"][-1]) and not is_nothing(
         peak["balance"]
     ):
-        says.append(
+        sentences.append(
             f"The balance peaks at {MONEY(peak['balance'])}, at the start of {YEAR(peak['future_year'])}."
         )
+    later = "Each later year's gains and losses will change the path."
     columns = {
         "Year": ("future_year", YEAR),
         "Balance at the start": ("balance", MONEY),
@@ -185,20 +183,13 @@ def payoff(valuation: Valuation) -> Iterator[Exhibit]:
     }
     yield Exhibit(
         "Paying off the layers",
-        [
-            *says,
-            _left_out(valuation),
-            _other_bills(valuation),
-            "Each later year's gains and losses will change the path.",
-        ],
-        [
-            *charts.over_time(
-                "The layers' balance at the start of each year, and that year's payment",
-                years.rename({"future_year": "year"}),
-                MONEY,
-                lines={"Payment": "payment"},
-                bars={"Balance": "balance"},
-            ),
-            listing("By year", years, columns, shown=0 if years.height > 1 else 1),
-        ],
+        [*sentences, _left_out(valuation), _other_rules(valuation), later],
+        *charts.over_time(
+            "The layers' balance at the start of each year, and that year's payment",
+            years.rename({"future_year": "year"}),
+            MONEY,
+            lines={"Payment": "payment"},
+            bars={"Balance": "balance"},
+        ),
+        listing("By year", years, columns, shown=0 if years.height > 1 else 1),
     )

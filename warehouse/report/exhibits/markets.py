@@ -14,9 +14,11 @@ from schemas.results.contributions import ContributionRates
 from schemas.results.funding import FundedStatus
 from schemas.results.markets import MarketOutcomes, MarketTests, VoteEstimates
 from schemas.results.rates import DecemberChecks, RateTests
+from schemas.results.summary import PlanReturns
+from warehouse.plan_totals import newest
 from warehouse.report import theme
 from warehouse.report.exhibit import Chart, Columns, Exhibit, Slider, listing
-from warehouse.report.figures import decided, newest, of_year, returns_by_year
+from warehouse.report.figures import decided
 from warehouse.report.forms import ASSUMED, DAY, FLAG, MONEY, RATE, RATIO, TEXT, YEAR, Form, listed
 from warehouse.report.theme import GREY, LABEL, NAVY, PALE, RUST, WIDTH, Spec, layer, quantity, value_axis
 from warehouse.report.valuation import Valuation
@@ -46,7 +48,7 @@ def return_at(valuation: Valuation, market_value: float) -> float:
 
 
 def _estimated(valuation: Valuation) -> float:
-    return float(of_year(returns_by_year(valuation), valuation.year)["market_return"] or 0.0)
+    return float(valuation.row(PlanReturns)["market_return"] or 0.0)
 
 
 def _columns(valuation: Valuation) -> Columns:
@@ -70,14 +72,16 @@ def _columns(valuation: Valuation) -> Columns:
 
 
 def _note(valuation: Valuation) -> str:
-    said = ["Each return is valued in full, with the year's contributions and benefits as now estimated."]
+    sentences = [
+        "Each return is valued in full, with the year's contributions and benefits as now estimated."
+    ]
     if valuation[Assets].height > 1:
-        said.append("Every fund is taken to earn it.")
+        sentences.append("Every fund is taken to earn it.")
     if (valuation[FundedStatus]["assets_from"] == "liabilities").any():
-        said.append("Assets that the actuary stated for a rate group do not follow the market.")
+        sentences.append("Assets that the actuary stated for a rate group do not follow the market.")
     for why in valuation[MarketOutcomes]["not_valued"].drop_nulls()[-1:]:
-        said.append(f"Some returns are not valued, because a run would be refused ({why}).")
-    return " ".join(said)
+        sentences.append(f"Some returns are not valued, because a run would be rejected ({why}).")
+    return " ".join(sentences)
 
 
 def slider(valuation: Valuation) -> Slider | None:
@@ -108,7 +112,7 @@ def outcomes(valuation: Valuation) -> Iterator[Exhibit]:
     is_round = ((earned / _ON_PAGE).round(6) % 1 == 0) | ((earned - _estimated(valuation)).abs() < 1e-9)
     columns: Columns = {"Market return": ("market_return", RATE), **_columns(valuation)}
     low, high = rows.row(0, named=True), rows.row(-1, named=True)
-    says = [
+    sentences = [
         f"The estimate has the year's market return at {RATE(_estimated(valuation))}.",
         f"This is the same valuation at returns from {RATIO(low['market_return'])} to "
         f"{RATIO(high['market_return'])}.",
@@ -117,12 +121,12 @@ def outcomes(valuation: Valuation) -> Iterator[Exhibit]:
         listing("At each market return", rows.filter(is_round), columns),
         listing("At every return that was valued", rows, columns, shown=0),
     ]
-    yield Exhibit("If the market ends elsewhere", says, grids, _note(valuation))
+    yield Exhibit("If the market ends elsewhere", sentences, *grids, note=_note(valuation))
 
 
 def where_the_vote_stands(valuation: Valuation) -> tuple[float, float] | None:
     """The market values between which a conditional decision holds."""
-    rate, now = decided(valuation), of_year(returns_by_year(valuation), valuation.year)["market_value"]
+    rate, now = decided(valuation), valuation.row(PlanReturns)["market_value"]
     if rate["tolerance"] is None or now is None:
         return None
     saw = now / (1 + rate["market_change"])

@@ -23,21 +23,16 @@ def by_age_and_service(valuation: Valuation) -> Iterator[Exhibit]:
     actives = actives.with_columns(column=service).sort("column")
     years = {start: _band(start, 0, _LAST_SERVICE) for start in actives["column"]}
     statuses = {status: worded(status) for status in others["status"].sort()}
+    title = f"{'Other members' if actives.height else 'Members'}, by age"
     grids = [
         _counts("Active members, by age and years of service", actives, years, 20, 70),
-        _counts(
-            f"{'Other members' if actives.height else 'Members'}, by age",
-            others.with_columns(column="status"),
-            statuses,
-            45,
-            90,
-        ),
+        _counts(title, others.with_columns(column="status"), statuses, 45, 90),
     ]
     count, working = COUNT(bands["members"].sum()), are(int(actives["members"].sum()))
     yield Exhibit(
         "Members by age and service",
         [f"The census has {count} member records, of which {working} for members in service."],
-        grids,
+        *grids,
         note="A member with several employers, tiers or funds has a record for each.",
     )
 

@@ -39,7 +39,7 @@ _SET = ("contribution_rate", "contribution_amount", "assumed_return", "average_a
 _MERGED = "rate groups are merged into"
 _NETTED = (
     "Do not rely on this projection. An earlier release made it, and let one employer's surplus pay "
-    "another's bill, so its contributions can be too low. It should be made again."
+    "another's contribution, so its contributions can be too low. It should be made again."
 )
 _PERCENTILES = ("p5", "p25", "p50", "p75", "p95")
 
@@ -78,10 +78,8 @@ def _warnings(projection: Tables) -> list[str]:
 
 def _markets(projection: Tables) -> str:
     about = projection[Projections].row(0, named=True)
-    years, policy = (
-        counted(about["years"], "year"),
-        next(iter(json.loads(about["resolved_policies"]).values())),
-    )
+    years = counted(about["years"], "year")
+    policy = next(iter(json.loads(about["resolved_policies"]).values()))
     if about["returns"] == "lognormal":
         funds = (policy.get("projection") or {}).get("funds")
         but = ", except in the funds that have their own figures" if funds else ""
@@ -121,7 +119,7 @@ def outcomes(valuation: Valuation) -> Iterator[Exhibit]:
     cost = "contribution_rate" if "contribution_rate" in measures else "contribution_amount"
     drawn = measures & {"funded_ratio", cost, "average_adjustment"} or {"market_value"}
     compared = len(names) > 1
-    says, pictures = [*_warnings(projection), _markets(projection)], list[Chart]()
+    sentences, pictures = [*_warnings(projection), _markets(projection)], list[Chart]()
     for measure, label, form, rows in series:
         if measure not in drawn:
             continue
@@ -130,15 +128,15 @@ def outcomes(valuation: Valuation) -> Iterator[Exhibit]:
             low, middle, high = (form(end[name]) for name in ("p5", "p50", "p95"))
             what = label[0].lower() + label[1:]
             whose = "Under the current policy, the" if compared else "The"
-            said = f"{whose} {_when(measure, what, end['projection_year'])} is {middle}"
+            text = f"{whose} {_when(measure, what, end['projection_year'])} is {middle}"
             spread = f" on the median path, and nine paths in ten are from {low} to {high}"
-            says.append(f"{said}{spread * (low != high)}.")
+            sentences.append(f"{text}{spread * (low != high)}.")
     if cost == "contribution_rate" and valuation[ContributionRates].height > 1:
-        says.append(
+        sentences.append(
             "That rate is all employers' contributions over all their payroll, not any one employer's."
         )
     if cost == "contribution_rate" and valuation[ContributionRates]["contribution_rate"].has_nulls():
-        says.append("Unlike the average rate above, it takes in what is billed in dollars.")
+        sentences.append("Unlike the average rate above, it takes in what is billed in dollars.")
     tables = [
         listing(
             label,
@@ -151,7 +149,7 @@ def outcomes(valuation: Valuation) -> Iterator[Exhibit]:
     ]
     notes = projection[ProjectionNotes].sort("line")["message"]
     title = "The range of outcomes" if projection[Projections]["paths"][0] > 1 else "The path ahead"
-    yield Exhibit(title, says + _key(names), [*pictures, *tables], note=" ".join(notes))
+    yield Exhibit(title, sentences + _key(names), *pictures, *tables, note=" ".join(notes))
 
 
 def _key(names: dict[str, str]) -> list[str]:
@@ -160,23 +158,20 @@ def _key(names: dict[str, str]) -> list[str]:
 
 def _in_words(policy: str) -> str:
     """`from_year=2027,assets.years=3` is "from 2027, assets years set to 3"."""
-    said = []
+    sentences = []
     for setting in re.split(r"\s*[,;]\s*(?=[\w.-]+\s*=)", policy):
         key, _, value = (part.strip() for part in setting.partition("="))
         if (key, value) == ("projection.assumed_return", "fixed"):
-            said.append("the assumed return stays as it is")
+            sentences.append("the assumed return stays as it is")
             continue
         parts = key.removeprefix("projection.").replace("_", " ").split(".")
         if parts[0] in ("classes", "funds") and len(parts) > 2:
             parts = [*parts[2:], "for", parts[1]]
-        said.append(
-            f"from {YEAR(int(value))}"
-            if key == "from_year"
-            else f"{' '.join(parts)} set to {value}"
-            if value
-            else key
-        )
-    return ", ".join(said)
+        if key == "from_year":
+            sentences.append(f"from {YEAR(int(value))}")
+        else:
+            sentences.append(f"{' '.join(parts)} set to {value}" if value else key)
+    return ", ".join(sentences)
 
 
 def side_by_side(valuation: Valuation) -> Iterator[Exhibit]:
@@ -203,22 +198,16 @@ def side_by_side(valuation: Valuation) -> Iterator[Exhibit]:
     risks = projection[ProjectionRisks].filter(pl.col("rate_group").is_null())
     if not random:
         risks = risks.with_columns(pl.col("chance") > 0)
-    asked = "The chance that it happens" if random else "Whether it happens"
+    asked = "The probability that it happens" if random else "Whether it happens"
     probabilities = [
         line(worded(description) + f", {fund} fund" * bool(fund), RATIO if random else FLAG, rows, "chance")
         for (description, fund), rows in risks.group_by("description", "fund", maintain_order=True)
     ]
     compared = len(names) > 1
-    says = (
-        [_compared(projection), *_key(names)]
-        if compared
-        else ["These figures follow from the current policy."]
-    )
+    sentence = _compared(projection) if compared else "These figures follow from the current policy."
     yield Exhibit(
         "Policies side by side" if compared else "Projected figures and risks",
-        [*_warnings(projection), *says],
-        [
-            statement("Where the plan stands", list(names.values()), lines, note=_BAD * random),
-            statement(f"{asked} in any projected year", list(names.values()), probabilities),
-        ],
+        [*_warnings(projection), sentence, *_key(names)],
+        statement("Where the plan stands", list(names.values()), lines, note=_BAD * random),
+        statement(f"{asked} in any projected year", list(names.values()), probabilities),
     )

@@ -43,12 +43,7 @@ def side_by_side(valuation: Valuation) -> Iterator[Exhibit]:
         "Years left, proposed": ("proposed_years_remaining", COUNT),
         "Proposed payment": ("proposed_payment", MONEY),
     }
-    total = {
-        label: rows[name].sum()
-        for label, (name, _) in columns.items()
-        if isinstance(name, str) and name in amounts
-    }
-    now, proposed = float(total["Current payment"]), float(total["Proposed payment"])
+    now, proposed = float(rows["payment"].sum()), float(rows["proposed_payment"].sum())
     compared = f"{MONEY(proposed)}, against {MONEY(now)} under the current method"
     if not difference(proposed, now, DOLLARS):
         compared = f"{MONEY(proposed)}, as under the current method"
@@ -56,12 +51,10 @@ def side_by_side(valuation: Valuation) -> Iterator[Exhibit]:
     yield Exhibit(
         "The current and the proposed amortization",
         [f"Had the proposed method applied from {YEAR(since)}, the layers' payments would be {compared}."],
-        [
-            listing("Layer by layer", rows, columns, total={"Set up": "Total", **total}),
-            _published(valuation, rows),
-        ],
-        "Both have the same gains and losses, and each has its own payments made. Balances are at the start "
-        "of the year in which the payment is made.",
+        listing("Layer by layer", rows, columns, total="Total"),
+        _published(valuation, rows),
+        note="Both have the same gains and losses, and each has its own payments made. Balances are at the "
+        "start of the year in which the payment is made.",
     )
 
 
@@ -105,35 +98,22 @@ def one_loss(valuation: Valuation) -> Iterator[Exhibit]:
     columns: Columns = {"Years after": ("years_after", COUNT), **{name: (name, DOLLARS) for name in series}}
     spaced = pl.col("years_after") % pl.when(pl.col("years_after") < 20).then(5).otherwise(20) == 0
     given = published.of(valuation, {(figure, None) for figure in _PUBLISHED})
-    markers = [
-        Line(
-            label,
-            COUNT,
-            [
-                *(_until(side, name, part) for side in sides.values()),
-                *[given.get((figure, None))] * bool(given),
-            ],
-        )
-        for figure, (label, name, part) in _PUBLISHED.items()
-    ]
+    markers = []
+    for figure, (label, name, part) in _PUBLISHED.items():
+        taken = [_until(side, name, part) for side in sides.values()]
+        markers.append(Line(label, COUNT, [*taken, *[given.get((figure, None))] * bool(given)]))
+    headings = [*sides, *["Published, for the current method"] * bool(given)]
     yield Exhibit(
         "What is left of a loss",
         [
             f"Suppose a loss of {DOLLARS(LOSS)} at this valuation, and no other.",
-            *map(_ending, sides.values()),
+            *map(_outcome, sides.values()),
         ],
-        [
-            *charts.over_time("The balance at the end of each year", table, MONEY, lines, zero=True),
-            listing("The balance", table.filter(spaced), columns),
-            statement(
-                "Years taken",
-                [*sides, *["Published, for the current method"] * bool(given)],
-                markers,
-                note=published.credit(valuation, given),
-            ),
-            listing("The balance in every year", table, columns, shown=0),
-        ],
-        "This is for a rate group that has the plan's own terms, and not those of a class.",
+        *charts.over_time("The balance at the end of each year", table, MONEY, lines, zero=True),
+        listing("The balance", table.filter(spaced), columns),
+        statement("Years taken", headings, markers, note=published.credit(valuation, given)),
+        listing("The balance in every year", table, columns, shown=0),
+        note="This is for a rate group that has the plan's own terms, and not those of a class.",
     )
 
 
@@ -145,7 +125,7 @@ def _until(side: pl.DataFrame, name: str, part: float) -> int | str | None:
     )
 
 
-def _ending(side: pl.DataFrame) -> str:
+def _outcome(side: pl.DataFrame) -> str:
     last, method = side.row(-1, named=True), f"Under the {side['policy'][0]} method"
     if abs(last["balance"]) >= 0.5:
         return f"{method}, {DOLLARS(last['balance'])} is left after {last['years_after']} years."

@@ -27,14 +27,16 @@ _STATUSES = (*STATUSES, NONVESTED, "new", "transferred", *EXITS, "gone")
 
 def data_concerns(valuation: Valuation) -> list[str]:
     outcomes, carried = valuation[GateResults]["outcome"], valuation[CarriedForward].height
-    said = []
+    sentences = []
     if waived := int((outcomes == "waived").sum()):
-        said.append(f"{counted(waived, 'failed test')} of the data {'were' if waived > 1 else 'was'} waived.")
+        sentences.append(
+            f"{counted(waived, 'failed test')} of the data {'were' if waived > 1 else 'was'} waived."
+        )
     if carried:
-        said.append(
+        sentences.append(
             f"{counted(carried, 'employer')} {'were' if carried > 1 else 'was'} valued on an old census."
         )
-    return said
+    return sentences
 
 
 def findings(valuation: Valuation) -> Iterator[Exhibit]:
@@ -42,17 +44,17 @@ def findings(valuation: Valuation) -> Iterator[Exhibit]:
     counts = valuation[FindingCounts].group_by("finding").agg(pl.sum("members"), employers=pl.len())
     if gates.is_empty() and messages.is_empty() and counts.is_empty() and CarriedForward not in valuation:
         return
-    says = []
+    sentences = []
     if gates.height:
         passed, warned = (int((gates["outcome"] == outcome).sum()) for outcome in ("passed", "warned"))
-        says.append(
-            f"The year's data passed {passed:,} of {counted(gates.height, 'test')} for believable figures"
+        sentences.append(
+            f"The year's data passed {passed:,} of {counted(gates.height, 'test')} for plausible figures"
             + (f", and {warned:,} gave a warning." if warned else ".")
         )
-    says += data_concerns(valuation)
+    sentences += data_concerns(valuation)
     warnings = int((messages["level"] == "warning").sum())
     if warnings or not (gates["outcome"] == "warned").any():
-        says.append(f"The run raised {counted(warnings, 'warning') if warnings else 'no warnings'}.")
+        sentences.append(f"The run raised {counted(warnings, 'warning') if warnings else 'no warnings'}.")
     found: Columns = {"Subject": ("subject", TEXT), "Finding": ("finding", TEXT)}
     waivers: Columns = {**found, "Reason": ("waiver_reason", TEXT), "Waived by": ("waived_by", TEXT)}
     carried: Columns = {
@@ -74,25 +76,19 @@ def findings(valuation: Valuation) -> Iterator[Exhibit]:
     }
     gates = gates.sort(pl.col("level") == "employer", "subject", "gate")
     unmet = valuation[ExpectationResults].filter(pl.col("outcome") != "passed")
+    notices: Columns = {"Level": (in_words("level"), TEXT), "Notice": ("message", TEXT)}
     raised = messages.sort(pl.col("level") != "warning", maintain_order=True)
     yield Exhibit(
         "Data findings and waivers",
-        says,
-        [
-            listing("Waivers", gates.filter(outcome="waived"), waivers, shown=15),
-            listing("Employers valued on an earlier census", valuation[CarriedForward], carried, shown=10),
-            listing(
-                "What the run raised",
-                raised,
-                {"Level": (in_words("level"), TEXT), "Notice": ("message", TEXT)},
-                shown=12,
-            ),
-            listing("Tests that gave a warning", gates.filter(outcome="warned"), found, shown=6),
-            listing("Expectations that were not met", unmet, expectations, shown=20),
-            listing("Expectations tested", valuation[ExpectationResults], expectations, shown=0),
-            _movements(valuation[MemberReconciliation]),
-            listing("Records that do not follow from last year's", counts.sort("finding"), members),
-        ],
+        sentences,
+        listing("Waivers", gates.filter(outcome="waived"), waivers, shown=15),
+        listing("Employers valued on an earlier census", valuation[CarriedForward], carried, shown=10),
+        listing("What the run raised", raised, notices, shown=12),
+        listing("Tests that gave a warning", gates.filter(outcome="warned"), found, shown=6),
+        listing("Expectations that were not met", unmet, expectations, shown=20),
+        listing("Expectations tested", valuation[ExpectationResults], expectations, shown=0),
+        _movements(valuation[MemberReconciliation]),
+        listing("Records that do not follow from last year's", counts.sort("finding"), members),
     )
 
 
@@ -116,7 +112,7 @@ def provenance(valuation: Valuation) -> Iterator[Exhibit]:
     about, checks = described.described(run), valuation[IdentityChecks]
     facts = {
         "Run": run.run_id,
-        "Standing": ", ".join(valuation.status_labels),
+        "Status": ", ".join(valuation.status_labels),
         "Reason for the adoption": status["adoption_reason"],
         "Recorded": f"{DAY(run.created_at)}, {run.created_at:%H:%M} UTC",
         "Started from": run.parent_run_id or "The opening inputs",
@@ -132,7 +128,8 @@ def provenance(valuation: Valuation) -> Iterator[Exhibit]:
         "Rows": ("rows_checked", COUNT),
         "Largest difference": ("largest_difference", NUMBER),
     }
-    held = f"{checks.height:,} check{'s' * (checks.height > 1)} of its own arithmetic"
+    settings = {"Setting": ("setting", TEXT), "Value": ("value", TEXT)}
+    held = f"{counted(checks.height, 'check')} of its own arithmetic"
     yield Exhibit(
         "Provenance",
         [
@@ -141,15 +138,8 @@ def provenance(valuation: Valuation) -> Iterator[Exhibit]:
             "reproduced.",
             f"The run passed {held} before it was recorded." if checks.height else "",
         ],
-        [
-            statement("The run", [""], (Line(label, TEXT, [fact]) for label, fact in facts.items())),
-            listing("Its inputs", about[RunInputs], inputs, note="A fingerprint changes when the rows do."),
-            listing("Its checks", checks, identities, shown=0),
-            listing(
-                "Its policy",
-                about[RunSettings],
-                {"Setting": ("setting", TEXT), "Value": ("value", TEXT)},
-                shown=0,
-            ),
-        ],
+        statement("The run", [""], (Line(label, TEXT, [fact]) for label, fact in facts.items())),
+        listing("Its inputs", about[RunInputs], inputs, note="A fingerprint changes when the rows do."),
+        listing("Its checks", checks, identities, shown=0),
+        listing("Its policy", about[RunSettings], settings, shown=0),
     )

@@ -44,6 +44,15 @@ RULES = {
     "dedicated_gains": "dedicated gains rule",
     "regular_interest": "regular interest formula",
 }
+ADC_RATE = "Actuarially determined rate"
+COST_LINES: Columns = {
+    "Accrued liability": ("accrued_liability", MONEY),
+    "Actuarial value of assets": ("actuarial_assets", MONEY),
+    "Normal cost, share of pay": ("normal_cost_rate", RATE),
+    "Amortization, after any floor": ("amortization_rate", RATE),
+    "Other costs": (OTHER_COSTS, RATE),
+    ADC_RATE: ("adc_rate", RATE),
+}
 _COMPARISONS = {">": "above", ">=": "at least", "<": "below"}
 _DECIDED = {"none": "No vote", "automatic": "By the rule", "adopted": "By the Board", "lapsed": "Lapsed"}
 
@@ -112,18 +121,20 @@ def cost_of_change(valuation: Valuation) -> list[str]:
             return signed(amount, f"rises by {{}}{period}", f"falls by {{}}{period}", "does not change")
         return "would " + signed(amount, f"rise by {{}}{period}", f"fall by {{}}{period}", "not change")
 
-    said = f"At {ASSUMED(new)} the liability {goes('accrued_liability')}, and employers' cost "
-    said += goes("adc_amount", " a year")
+    text = f"At {ASSUMED(new)} the liability {goes('accrued_liability')}, and employers' cost "
+    text += goes("adc_amount", " a year")
     if changed["adc_rate"] is not None and difference(changed["adc_rate"], old["adc_rate"], RATE):
         # Once the change is made, the old figure is in no other table, and could pass for last year's.
         without, within = (" without the change", " with it") if made else ("", "")
-        said += f", from {RATE(old['adc_rate'])} of pay{without} to {RATE(changed['adc_rate'])}{within}"
-    bills = valuation[ContributionRates]
-    unbilled = not is_nothing(float(bills["contribution_amount"].sum()) - float(bills["adc_amount"].sum()))
+        text += f", from {RATE(old['adc_rate'])} of pay{without} to {RATE(changed['adc_rate'])}{within}"
+    required = valuation[ContributionRates]
+    unbilled = not is_nothing(
+        float(required["contribution_amount"].sum()) - float(required["adc_amount"].sum())
+    )
     if None not in (changed["contribution_rate"], changed["adc_rate"]):
         unbilled |= bool(difference(changed["contribution_rate"], changed["adc_rate"], RATE))
     return [
-        f"{said}.",
+        f"{text}.",
         *["That is the actuarially determined cost, which is not what is billed."] * unbilled,
         *annuities,
         *dividends.allowed_for(valuation, changed["dividends_follow"]),
@@ -137,28 +148,28 @@ def _free_cut(valuation: Valuation) -> list[str]:
         return []
     cut = rate["recommended_rate" if advice(valuation) < 0 else "rate_after"]
     needed = RATE(rate["free_cut_return"])
-    says = [f"The asset gain pays for a cut to {ASSUMED(cut)} at a market return of {needed} or more."]
+    sentences = [f"The asset gain pays for a cut to {ASSUMED(cut)} at a market return of {needed} or more."]
     neither, both = _cost_at(valuation, rate["rate_before"], as_valued=False), _cost_at(valuation, cut)
     if neither and both:
         change = both["adc_amount"] - neither["adc_amount"]
         effect = signed(change, "add {} a year to", "take {} a year off", "do not change")
         which = "estimated" if valuation.market_is_estimated else "actual"
-        says.append(f"That cut and the year's {which} return together {effect} employers' cost.")
-    return says
+        sentences.append(f"That cut and the year's {which} return together {effect} employers' cost.")
+    return sentences
 
 
 def tests(valuation: Valuation) -> Iterator[Exhibit]:
     if not valuation.policy.return_rule:
         return
     rate, rule = decided(valuation), valuation.policy.return_rule
-    known = next(valuation[RuleFigures].iter_rows(named=True), dict.fromkeys(RuleFigures.spec().columns))
+    known = valuation.row(RuleFigures)
     long_term = valuation.policy.assumptions.long_term_return
     figures = [
         Line(f"Assumed return during {YEAR(valuation.year)}", ASSUMED, [rate["rate_before"]]),
         Line(f"Actual return ({rule.measure})", RATE, [rate["actual_return"]]),
         Line("Target return, from the forecasts", RATE, [rate["target_return"]]),
         Line("Break-even market return", RATE, [rate["break_even_return"]]),
-        Line("Pensions in payment, as a share of the liability", RATE, [known["retiree_share"]]),
+        Line("Annuitants' pensions, as a share of the liability", RATE, [known["retiree_share"]]),
         Line("Long-term return", RATE, [long_term if rule.kind == "regular_interest" else None]),
         Line("Annuity rate", RATE, [known["annuity_rate"]]),
         Line("Expenses, as a share of assets", RATE, [known["expense_share"]]),
@@ -175,13 +186,9 @@ def tests(valuation: Valuation) -> Iterator[Exhibit]:
     yield Exhibit(
         "The rule and its tests",
         [recommendation(valuation), break_even(valuation)],
-        [
-            _answers(valuation[RateTests]),
-            statement("The rule's figures", [YEAR(valuation.year)], figures),
-            listing(
-                "December checks, latest first", valuation.events(DecemberChecks).reverse(), checks, shown=4
-            ),
-        ],
+        _answers(valuation[RateTests]),
+        statement("The rule's figures", [YEAR(valuation.year)], figures),
+        listing("December checks, latest first", valuation.events(DecemberChecks).reverse(), checks, shown=4),
     )
 
 
@@ -193,7 +200,7 @@ def _answers(made: pl.DataFrame) -> Grid:
         cells += [_COMPARISONS[test["comparison"]], test["threshold"], test["passed"]]
         rows.append(Row(cells, [TEXT, TEXT, form, TEXT, form, FLAG]))
     headings = ["Test", "Question", "Figure", "Must be", "Limit", "Met"]
-    return Grid("The tests", headings, lambda: rows, len(rows), len(rows))
+    return Grid.of("The tests", headings, rows)
 
 
 def cost(valuation: Valuation) -> Iterator[Exhibit]:
@@ -207,7 +214,7 @@ def cost(valuation: Valuation) -> Iterator[Exhibit]:
         costs = costs.unique("proposal", keep="last", maintain_order=True)
     elif costs.height > 4:
         costs = costs.filter(pl.col("with_gain") | (pl.col("proposal") == "before"))
-    says = cost_of_change(valuation) + _free_cut(valuation)
+    sentences = cost_of_change(valuation) + _free_cut(valuation)
     rates = costs["adc_rate"]
     changes = [None if now is None or rates[0] is None else difference(now, rates[0], RATE) for now in rates]
     costs = costs.with_columns(adc_rate_change=pl.Series(changes, dtype=pl.Float64))
@@ -227,29 +234,14 @@ def cost(valuation: Valuation) -> Iterator[Exhibit]:
         note += (
             f" Without the year's asset {result}, assets are put where the assumed return would leave them."
         )
-    yield Exhibit(
-        "The cost of a change",
-        says,
-        [
-            transposed(
-                "The whole plan at each assumed return",
-                costs,
-                headings,
-                {
-                    "Accrued liability": ("accrued_liability", MONEY),
-                    "Actuarial value of assets": ("actuarial_assets", MONEY),
-                    "Normal cost, share of pay": ("normal_cost_rate", RATE),
-                    "Amortization, after any floor": ("amortization_rate", RATE),
-                    "Other costs": (OTHER_COSTS, RATE),
-                    "Actuarially determined rate": ("adc_rate", RATE),
-                    "Change from the first column": ("adc_rate_change", RATE_CHANGE),
-                    "Actuarially determined contribution": ("adc_amount", MONEY),
-                },
-                strong=("Actuarially determined rate",),
-                note=note,
-            )
-        ],
-    )
+    lines: Columns = {
+        **COST_LINES,
+        "Change from the first column": ("adc_rate_change", RATE_CHANGE),
+        "Actuarially determined contribution": ("adc_amount", MONEY),
+    }
+    title = "The whole plan at each assumed return"
+    table = transposed(title, costs, headings, lines, strong=[ADC_RATE], note=note)
+    yield Exhibit("The cost of a change", sentences, table)
 
 
 def history(valuation: Valuation) -> Iterator[Exhibit]:
@@ -264,9 +256,11 @@ def history(valuation: Valuation) -> Iterator[Exhibit]:
         varied = any(difference(rate, first["rate_before"], ASSUMED) for rate in years["rate_after"])
         since = "back at" if varied else "still"
     then = f"{ASSUMED(first['rate_before'])} during {YEAR(first['year'])}"
-    says = [f"The assumed return was {then}, and is {since} {ASSUMED(now['rate_after'])}."]
+    sentences = [f"The assumed return was {then}, and is {since} {ASSUMED(now['rate_after'])}."]
     if now["rule_rate"] is not None and difference(now["rule_rate"], now["rate_after"], ASSUMED):
-        says.append(f"Had the rule been followed in every year, it would be {ASSUMED(now['rule_rate'])}.")
+        sentences.append(
+            f"Had the rule been followed in every year, it would be {ASSUMED(now['rule_rate'])}."
+        )
     lines = {"Assumed": "rate_after", "Under the rule": "rule_rate", "Target": "target_return"}
     if (years["rule_rate"] == years["rate_after"]).all():
         del lines["Under the rule"]
@@ -274,19 +268,17 @@ def history(valuation: Valuation) -> Iterator[Exhibit]:
         "Year": ("year", YEAR),
         "Actual return": ("actual_return", RATE),
         "Target": ("target_return", RATE),
-        "Rate before": ("rate_before", ASSUMED),
+        "Prior assumed return": ("rate_before", ASSUMED),
         "Recommended": ("recommended_rate", ASSUMED),
-        "Rate after": ("rate_after", ASSUMED),
+        "Current assumed return": ("rate_after", ASSUMED),
         "Under the rule": ("rule_rate", ASSUMED),
         "Decision": (in_words("decision", _DECIDED), TEXT),
     }
     yield Exhibit(
         "The assumed return by year",
-        says,
-        [
-            *charts.over_time("The assumed return after each year's decision", years, ASSUMED, lines),
-            listing("Decisions, latest first", years.reverse(), columns, shown=12),
-        ],
+        sentences,
+        *charts.over_time("The assumed return after each year's decision", years, ASSUMED, lines),
+        listing("Decisions, latest first", years.reverse(), columns, shown=12),
     )
 
 
@@ -310,5 +302,5 @@ def following(valuation: Valuation) -> Iterator[Exhibit]:
             "These rates follow the assumed return, each on its own cycle.",
             f"{changing or 'None'} of them will change for {YEAR(valuation.coming_year)}.",
         ],
-        [listing("Rates that follow the assumed return", rates, columns)],
+        listing("Rates that follow the assumed return", rates, columns),
     )

@@ -3,7 +3,6 @@
 import multiprocessing
 import os
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import replace
 from pathlib import Path
 
 from schemas.results.gasb import NONEMPLOYER, GasbEmployers
@@ -59,19 +58,12 @@ def _write(valuation: Valuation, pages: dict[str, Path]) -> None:
         for employer, held in shares(valuation, list(pages)):
             name = next((share.own["name"] for share in held if share.own["name"]), employer)
             groups = {share.own["rate_group"]: exhibits(valuation, share) for share in held}
-            text = template("package.html").render(
-                valuation=valuation,
-                name=name,
-                employer=employer,
-                is_employer=employer != NONEMPLOYER,
-                groups=groups,
-            )
+            about = {"name": name, "employer": employer, "is_employer": employer != NONEMPLOYER}
+            text = template("package.html").render(valuation=valuation, groups=groups, **about)
             pages[employer].write_text(text, encoding="utf-8")
-            sheets = {
-                f"{number} " * (len(groups) > 1) + exhibit.title: replace(
-                    exhibit, title=f"{name}{f' ({group})' * (len(groups) > 1)}: {exhibit.title}"
-                )
-                for number, (group, each) in enumerate(groups.items(), 1)
-                for exhibit in each
-            }
+            sheets, several = {}, len(groups) > 1
+            for number, (group, each) in enumerate(groups.items(), 1):
+                for exhibit in each:
+                    sheets[f"{number} " * several + exhibit.title] = exhibit
+                    exhibit.title = f"{name}{f' ({group})' * several}: {exhibit.title}"
             write_workbook(pages[employer].with_suffix(".xlsx"), valuation, sheets)

@@ -43,7 +43,7 @@ def journal(share: Share) -> Exhibit:
     return Exhibit(
         _TITLE,
         ["This takes your books from last year's measurement to this one."],
-        [statement("", ["Debit", "Credit"], [*debits, *credits, Line("Total", DOLLARS, sums, True)])],
+        statement("", ["Debit", "Credit"], [*debits, *credits, Line("Total", DOLLARS, sums, True)]),
         note="Credit the measurement year's contributions to where you charged them: last year's deferred "
         "outflow for those paid after its measurement date, and expense for the rest."
         if whole["contributions"]

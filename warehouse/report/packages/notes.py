@@ -27,21 +27,29 @@ _YEARS_APART = 5
 _SHARE = "These are your share, not the pool's."
 
 
+def _required(label: str, figure: float | None, strong: bool = False) -> Line:
+    return Line(label, DOLLARS, [or_unknown(figure)], strong)
+
+
+def _if_any(label: str, figure: float | None) -> Line:
+    return Line(label, DOLLARS, [figure or None])
+
+
 def net_liability(valuation: Valuation, share: Share) -> Exhibit:
     own, group, net = share.own, share.group, share.own["net_pension_liability"]
     whose = "Your" if share.is_whole else "Your share of the"
     if net is None:
         reason = row_notes.reason(group, name="liability_note") or row_notes.reason(own)
-        says = [f"{whose} net pension liability is not known.", reason]
+        sentences = [f"{whose} net pension liability is not known.", reason]
     else:
         kind = "liability" if rounded(net) >= 0 else "asset"
-        says = [f"{whose} net pension {kind} is {DOLLARS(abs(net))} at {valuation.dated}."]
+        sentences = [f"{whose} net pension {kind} is {DOLLARS(abs(net))} at {valuation.dated}."]
     if (rate := group["single_discount_rate"]) is not None:
         blended = group["depleted"] and group["long_term_return"] is not None
         form = apart(rate, group["long_term_return"], RATE) if blended else RATE
-        says.append(f"The discount rate is {form(rate)}.")
+        sentences.append(f"The discount rate is {form(rate)}.")
         if group["depleted"]:
-            says.append(
+            sentences.append(
                 f"Assets are projected to fall short of benefits in {YEAR(group['depletion_year'])}, so it "
                 f"blends the long-term return with the municipal rate of {RATE(group['municipal_rate'])}."
             )
@@ -66,15 +74,13 @@ def net_liability(valuation: Valuation, share: Share) -> Exhibit:
     ]
     return Exhibit(
         "Net pension liability",
-        says,
-        [
-            *([] if share.is_whole else [_proportion(valuation, share)]),
-            _changes(share),
-            statement(
-                "Sensitivity to the discount rate", rates, [sensitivity], note=_SHARE * (not share.is_whole)
-            ),
-            statement("The measurement", [""], basis),
-        ],
+        sentences,
+        *([] if share.is_whole else [_proportion(valuation, share)]),
+        _changes(share),
+        statement(
+            "Sensitivity to the discount rate", rates, [sensitivity], note=_SHARE * (not share.is_whole)
+        ),
+        statement("The measurement", [""], basis),
         note="The liability is by entry age normal. A negative net liability is an asset. The valuation "
         "report has the other assumptions and the benefit terms. "
         + row_notes.reason(group, name="liability_note"),
@@ -87,12 +93,7 @@ def _proportion(valuation: Valuation, share: Share) -> Grid:
     lines = [
         Line("Your proportion", FINE_RATE, [or_unknown(own["proportion"])]),
         Line("A year earlier" + ", before the merger" * share.merged, FINE_RATE, [own["last_proportion"]]),
-        Line(
-            "Your share of the net pension liability",
-            AMOUNT,
-            [or_unknown(own["net_pension_liability"])],
-            True,
-        ),
+        _required("Your share of the net pension liability", own["net_pension_liability"], True),
         Line(f"The share that {stated.name if stated else 'a non-employer'} bears for you", DOLLARS, [borne]),
         Line("Together", DOLLARS, [added(own["net_pension_liability"], borne)]),
     ]
@@ -128,41 +129,29 @@ def _changes(share: Share) -> Grid:
 def expense(valuation: Valuation, share: Share) -> Exhibit:
     own, group, total = share.own, share.group, share.own["pension_expense"]
     if total is None:
-        says = ["Your pension expense is not known.", row_notes.reason(own, group)]
+        sentences = ["Your pension expense is not known.", row_notes.reason(own, group)]
     else:
-        says = [f"Your pension {'expense' if rounded(total) >= 0 else 'income'} is {DOLLARS(abs(total))}."]
-        says.append(row_notes.reason(group))
+        sentences = [
+            f"Your pension {'expense' if rounded(total) >= 0 else 'income'} is {DOLLARS(abs(total))}."
+        ]
+        sentences.append(row_notes.reason(group))
     lines = [
-        Line(label, DOLLARS, [times(signed_line(group, *line), own["proportion"])])
+        _required(label, times(signed_line(group, *line), own["proportion"]))
         for label, line in EXPENSE.items()
+        if group["opening_liability"] is not None
     ]
-    lines = (
-        []
-        if group["opening_liability"] is None
-        else [line._replace(values=[or_unknown(*line.values)]) for line in lines]
-    )
     if not share.is_whole:
-        lines.append(
-            Line("Your share of the pool's expense", AMOUNT, [or_unknown(own["share_of_expense"])], True)
-        )
-        lines.append(
-            Line(
-                "Changes in proportion and contributions recognized",
-                AMOUNT,
-                [or_unknown(own["own_recognized"])],
-            )
-        )
-        label = "Payments for your own liability, less your share of all such payments"
-        lines.append(Line(label, DOLLARS, [own["own_liability_expense"] or None]))
-    lines.append(Line("Pension expense", AMOUNT, [or_unknown(total)], True))
-    lines.append(
-        Line(
-            "Further expense, and revenue, for a non-employer's support",
-            DOLLARS,
-            [own["nonemployer_support"] or None],
-        )
-    )
-    return Exhibit("Pension expense", says, [statement(f"For {YEAR(valuation.year)}", [""], lines)])
+        own_payments = "Payments for your own liability, less your share of all such payments"
+        lines += [
+            _required("Your share of the pool's expense", own["share_of_expense"], True),
+            _required("Changes in proportion and contributions recognized", own["own_recognized"]),
+            _if_any(own_payments, own["own_liability_expense"]),
+        ]
+    lines += [
+        _required("Pension expense", total, True),
+        _if_any("Further expense, and revenue, for a non-employer's support", own["nonemployer_support"]),
+    ]
+    return Exhibit("Pension expense", sentences, statement(f"For {YEAR(valuation.year)}", [""], lines))
 
 
 def deferrals(valuation: Valuation, share: Share) -> Exhibit:
@@ -193,35 +182,17 @@ def deferrals(valuation: Valuation, share: Share) -> Exhibit:
     future += [Line("Total", DOLLARS, [sum(ahead.values())], True)] * bool(ahead)
 
     forms = [TEXT, YEAR, AMOUNT, NUMBER.or_else(AMOUNT.missing), AMOUNT, AMOUNT]
-    rows = [
-        Row(
-            [
-                KINDS[base["kind"]],
-                base["established"],
-                yours(base, "amount"),
-                base["years"],
-                yours(base, "recognized"),
-                yours(base, "balance"),
-            ],
-            forms,
-        )
-        for base in share.bases
-    ]
+    rows = []
+    for base in share.bases:
+        amount, recognized, left = (yours(base, name) for name in ("amount", "recognized", "balance"))
+        cells = [KINDS[base["kind"]], base["established"], amount, base["years"], recognized, left]
+        rows.append(Row(cells, forms))
     headings = ["Source", "Arose", "Amount", "Years", "Recognized", "Left"]
     reason = row_notes.reason(own, share.group)
     return Exhibit(
         "Deferred outflows and inflows",
         ["These enter the expense of later years." if known else "They are not known.", reason],
-        [
-            statement("By source", ["Outflows", "Inflows"], lines),
-            statement("To be recognized in expense, by measurement year", ["Net amount"], future),
-            Grid(
-                "Each base",
-                headings,
-                lambda: rows,
-                len(rows),
-                len(rows),
-                "A loss is positive, and a gain negative.",
-            ),
-        ],
+        statement("By source", ["Outflows", "Inflows"], lines),
+        statement("To be recognized in expense, by measurement year", ["Net amount"], future),
+        Grid.of("Each base", headings, rows, "A loss is positive, and a gain negative."),
     )

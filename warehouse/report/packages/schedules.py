@@ -9,26 +9,25 @@ from warehouse.report.gasb_lines import LIABILITY, POSITION, Figures, added, ove
 from warehouse.report.packages.shares import YEARS, Share
 
 _ACROSS = 5
-_Lines = list[tuple[str, Form, Callable[[Figures], float | None], bool]]
+_Schedule = Callable[[Figures], list[Line]]
+"""One year's lines, each with that year's figure."""
 
 
 def schedules(share: Share) -> Exhibit:
     years = share.group_years
-    says = [f"The schedules have {len(years)} of the {YEARS} years, and grow as more are measured."] * (
+    sentences = [f"The schedules have {len(years)} of the {YEARS} years, and grow as more are measured."] * (
         len(years) < YEARS
     )
-    says += _breaks(years)
+    sentences += _breaks(years)
     of_pool = " of the whole pool" * (not share.is_whole)
-    own = {} if share.is_whole else _own_years(share)
-    grids = [*_across("Your proportionate share", own, _of_share())]
-    grids += _across("Your contributions", own, _of_own_contributions())
-    grids += _across(f"Changes in the net pension liability{of_pool}", years, _of_changes())
-    grids += _across(f"Contributions{of_pool}", years, _of_contributions())
-    grids += _across(
-        "Investment returns",
-        years,
-        [("Money-weighted return", RATE, _column("money_weighted_return"), False)],
-    )
+    own = {year: row | {"pool": years[year]} for year, row in share.own_years.items() if not share.is_whole}
+    grids = [
+        *_across("Your proportionate share", own, _of_share),
+        *_across("Your contributions", own, _of_own_contributions),
+        *_across(f"Changes in the net pension liability{of_pool}", years, _of_changes),
+        *_across(f"Contributions{of_pool}", years, _of_contributions),
+        *_across("Investment returns", years, _of_returns),
+    ]
     notes = [
         "A blank figure is not in the record: a first year has no changes, and an actuarially determined "
         "contribution (ADC) needs the earlier valuation that set it.",
@@ -44,7 +43,7 @@ def schedules(share: Share) -> Exhibit:
             f"For {listed(forecast)}, any payroll that was not reported is the valuation's forecast, and the "
             "contributions due on it rest on that forecast."
         )
-    return Exhibit("Ten-year schedules", says, grids, " ".join(notes))
+    return Exhibit("Ten-year schedules", sentences, *grids, note=" ".join(notes))
 
 
 def _breaks(years: dict[int, Figures]) -> list[str]:
@@ -61,119 +60,83 @@ def _breaks(years: dict[int, Figures]) -> list[str]:
     ]
 
 
-def _across(title: str, years: dict[int, Figures], lines: _Lines) -> Iterator[Grid]:
+def _across(title: str, years: dict[int, Figures], schedule: _Schedule) -> Iterator[Grid]:
     """The latest year first, and as many to a table as fit across a page."""
     latest = sorted(years, reverse=True)
     for start in range(0, len(latest), _ACROSS):
         some = latest[start : start + _ACROSS]
-        rows = (
-            Line(label, form, [figure(years[year]) for year in some], strong)
-            for label, form, figure, strong in lines
-        )
+        by_line = zip(*(schedule(years[year]) for year in some), strict=True)
+        rows = (line[0]._replace(values=[one.values[0] for one in line]) for line in by_line)
         yield statement(title + ", continued" * (start > 0), [YEAR(year) for year in some], rows)
 
 
-def _column(name: str, sign: int = 1) -> Callable[[Figures], float | None]:
-    return lambda row: signed_line(row, name, sign)
+def _line(label: str, figure: float | None, form: Form = DOLLARS, strong: bool = False) -> Line:
+    return Line(label, form, [figure], strong)
 
 
-def _ratio(part: str, whole: str) -> Callable[[Figures], float | None]:
-    return lambda row: over(row[part], row[whole])
+def _funded(row: Figures) -> float | None:
+    return over(row["fiduciary_net_position"], row["total_pension_liability"])
 
 
-def _of_changes() -> _Lines:
-    def side(lines: dict[str, tuple[str, int]], closing: str, name: str) -> _Lines:
-        changes: _Lines = [(label, DOLLARS, _column(*line), False) for label, line in lines.items()]
+def _of_returns(row: Figures) -> list[Line]:
+    return [_line("Money-weighted return", row["money_weighted_return"], RATE)]
 
-        def opening(row: Figures) -> float | None:
-            return added(row[closing], *(signed_line(row, column, -sign) for column, sign in lines.values()))
 
-        return [
-            (f"{name}, a year earlier", DOLLARS, opening, False),
-            *changes,
-            (name, DOLLARS, _column(closing), True),
-        ]
+def _of_changes(row: Figures) -> list[Line]:
+    def side(lines: dict[str, tuple[str, int]], closing: float | None, name: str) -> Iterator[Line]:
+        undone = (signed_line(row, column, -sign) for column, sign in lines.values())
+        yield _line(f"{name}, a year earlier", added(closing, *undone))
+        yield from (_line(label, signed_line(row, *line)) for label, line in lines.items())
+        yield _line(name, closing, strong=True)
 
     return [
-        *side(LIABILITY, "total_pension_liability", "Total pension liability"),
-        *side(POSITION, "fiduciary_net_position", "Fiduciary net position"),
-        ("Net pension liability", DOLLARS, _column("net_pension_liability"), True),
-        (
-            "Net position over total liability",
-            RATIO,
-            _ratio("fiduciary_net_position", "total_pension_liability"),
-            False,
-        ),
-        *_on_payroll(),
+        *side(LIABILITY, row["total_pension_liability"], "Total pension liability"),
+        *side(POSITION, row["fiduciary_net_position"], "Fiduciary net position"),
+        _line("Net pension liability", row["net_pension_liability"], strong=True),
+        _line("Net position over total liability", _funded(row), RATIO),
+        *_on_payroll(row),
     ]
 
 
-def _on_payroll() -> _Lines:
+def _on_payroll(row: Figures) -> Iterator[Line]:
+    payroll = row["covered_payroll"]
+    yield _line("Covered payroll", payroll)
+    yield _line("Net liability over payroll", over(row["net_pension_liability"], payroll), RATIO)
+
+
+def _of_contributions(row: Figures) -> list[Line]:
+    paid = added(row["employer_contributions"], row["nonemployer_contributions"] or 0.0)
     return [
-        ("Covered payroll", DOLLARS, _column("covered_payroll"), False),
-        ("Net liability over payroll", RATIO, _ratio("net_pension_liability", "covered_payroll"), False),
+        _line("Actuarially determined contribution", row["adc"]),
+        _line("Paid by employers, and for them", paid),
+        _line("Deficiency, or excess if negative", added(row["adc"], times(paid, -1)), strong=True),
+        _line("Covered payroll", row["covered_payroll"]),
+        _line("Paid, over payroll", over(paid, row["covered_payroll"]), RATE),
     ]
 
 
-def _of_contributions() -> _Lines:
-    def paid(row: Figures) -> float | None:
-        return added(row["employer_contributions"], row["nonemployer_contributions"] or 0.0)
-
+def _of_share(row: Figures) -> list[Line]:
+    pool = row["pool"]
     return [
-        ("Actuarially determined contribution", DOLLARS, _column("adc"), False),
-        ("Paid by employers, and for them", DOLLARS, paid, False),
-        (
-            "Deficiency, or excess if negative",
-            DOLLARS,
-            lambda row: added(row["adc"], times(paid(row), -1)),
-            True,
-        ),
-        ("Covered payroll", DOLLARS, _column("covered_payroll"), False),
-        ("Paid, over payroll", RATE, lambda row: over(paid(row), row["covered_payroll"]), False),
+        _line("Proportion", row["proportion"], FINE_RATE),
+        _line("Share of the net pension liability", row["net_pension_liability"], strong=True),
+        _line("A non-employer's share for you", row["nonemployer_liability"] or None),
+        *_on_payroll(row),
+        _line("The pool's net position over its total liability", _funded(pool), RATIO),
+        _line("Share of the actuarially determined contribution", times(pool["adc"], row["proportion"])),
     ]
 
 
-def _own_years(share: Share) -> dict[int, Figures]:
-    funded = _ratio("fiduciary_net_position", "total_pension_liability")
-    return {
-        year: row
-        | {
-            "funded": funded(share.group_years[year]),
-            "adc": times(share.group_years[year]["adc"], row["proportion"]),
-        }
-        for year, row in share.own_years.items()
-    }
-
-
-def _of_share() -> _Lines:
+def _of_own_contributions(row: Figures) -> list[Line]:
+    paid = added(row["contributions"], -(row["for_own_liability"] or 0.0))
+    deficiency = added(row["required_contribution"], times(paid, -1), -(row["nonemployer_paid"] or 0.0))
+    separately = row["contributions"] and row["for_own_liability"]
     return [
-        ("Proportion", FINE_RATE, _column("proportion"), False),
-        ("Share of the net pension liability", DOLLARS, _column("net_pension_liability"), True),
-        ("A non-employer's share for you", DOLLARS, lambda row: row["nonemployer_liability"] or None, False),
-        *_on_payroll(),
-        ("The pool's net position over its total liability", RATIO, _column("funded"), False),
-        ("Share of the actuarially determined contribution", DOLLARS, _column("adc"), False),
-    ]
-
-
-def _of_own_contributions() -> _Lines:
-    def paid(row: Figures) -> float | None:
-        return added(row["contributions"], -(row["for_own_liability"] or 0.0))
-
-    def deficiency(row: Figures) -> float | None:
-        return added(row["required_contribution"], times(paid(row), -1), -(row["nonemployer_paid"] or 0.0))
-
-    return [
-        ("Required contribution", DOLLARS, _column("required_contribution"), False),
-        ("Contributions paid", DOLLARS, paid, False),
-        ("Paid for you by a non-employer", DOLLARS, lambda row: row["nonemployer_paid"] or None, False),
-        ("Deficiency, or excess if negative", DOLLARS, deficiency, True),
-        ("Covered payroll", DOLLARS, _column("covered_payroll"), False),
-        ("Your payments, over payroll", RATE, lambda row: over(paid(row), row["covered_payroll"]), False),
-        (
-            "Paid separately, for your own liability",
-            DOLLARS,
-            lambda row: (row["contributions"] and row["for_own_liability"]) or None,
-            False,
-        ),
+        _line("Required contribution", row["required_contribution"]),
+        _line("Contributions paid", paid),
+        _line("Paid for you by a non-employer", row["nonemployer_paid"] or None),
+        _line("Deficiency, or excess if negative", deficiency, strong=True),
+        _line("Covered payroll", row["covered_payroll"]),
+        _line("Your payments, over payroll", over(paid, row["covered_payroll"]), RATE),
+        _line("Paid separately, for your own liability", separately or None),
     ]

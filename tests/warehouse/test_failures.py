@@ -6,10 +6,10 @@ import duckdb
 import pytest
 
 from schemas.findings import Finding
-from tests.plans import query, record
+from tests.plans import query
 from tests.warehouse import children, small_plan
 from tests.warehouse.children import Run, client
-from tests.warehouse.small_plan import ACTUARIAL_2020
+from tests.warehouse.small_plan import ACTUARIAL_2020, publish
 
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="needs fork, signals and resource limits")
 
@@ -38,12 +38,12 @@ def waiting(plan):
 
 
 def finishes(plan):
-    record(plan)
+    publish(plan)
     return query(plan, PUBLISHED) == NEW and names(plan) == TIDY
 
 
 @pytest.mark.parametrize(
-    ("fault", "left"),
+    ("failure", "left"),
     [
         ((children.killed_before, "manifest.json", 1), OLD),
         ((children.killed_before, "os.rename", 2), OLD),  # Between the two years.
@@ -53,8 +53,8 @@ def finishes(plan):
         ((children.killed_after_the_swap,), NEW),
     ],
 )
-def test_a_killed_run_leaves_a_whole_warehouse_and_the_next_finishes(due, fault, left):
-    assert Run(due, *fault).end() == "killed"
+def test_a_killed_run_leaves_a_whole_warehouse_and_the_next_finishes(due, failure, left):
+    assert Run(due, *failure).end() == "killed"
     assert query(due, PUBLISHED) == left
     assert finishes(due)
 
@@ -63,7 +63,7 @@ def test_a_first_run_killed_before_it_published_is_finished_too(tmp_path, shown)
     plan = small_plan.write(tmp_path)
     assert Run(plan, children.killed_inside_the_transaction).end() == "killed"
     assert "warehouse/missing" in shown("runs", plan)[1]
-    assert record(plan).recorded == []
+    assert publish(plan).recorded == []
     assert query(plan, PUBLISHED) == OLD
 
 
@@ -78,7 +78,7 @@ def test_a_full_disk_is_an_error_that_loses_nothing(due, shown, writing):
     assert finishes(due)
 
 
-def test_a_second_run_waits_or_is_refused_and_readers_go_on(due, cli):
+def test_a_second_run_waits_or_is_rejected_and_readers_go_on(due, cli):
     first = Run(due, children.paused_before, "published.json")
     assert first.hear() == "paused"
     assert Run(due, children.waiting, 0).end() == "record/locked"
@@ -117,7 +117,7 @@ def test_what_a_client_wrote_is_kept_aside_and_never_published(due, shown, kille
             process.kill()
     assert "warehouse/altered" in shown("sql", due, "FROM assets")[1]
     with pytest.warns(UserWarning, match=r"warehouse-altered-.*\.duckdb"):
-        record(due)
+        publish(due)
     assert query(due, PUBLISHED) == NEW
     assert query(due, "FROM history.assets WHERE actuarial_value = 0") == []
     [kept] = (due / "results").glob("warehouse-altered-*.duckdb")
@@ -125,26 +125,26 @@ def test_what_a_client_wrote_is_kept_aside_and_never_published(due, shown, kille
         assert connection.execute("FROM notes").fetchall() == [("mine",)]
 
 
-def test_a_log_left_beside_a_newer_file_is_explained_and_cleared(due, cli):
+def test_a_log_left_beside_a_newer_file_is_explained_and_cleared(due, shown):
     with client(due, read_only=False) as (process, ask):
-        record(due)
+        publish(due)
         ask("CREATE TABLE notes AS SELECT 'mine'")
         process.kill()
-    assert "pensionflow rebuild" in cli("sql", due, "FROM assets")[1]
+    assert shown("sql", due, "FROM assets")[1].keys() & {"warehouse/log-left", "warehouse/altered"}
     with pytest.warns(UserWarning):
-        assert record(due).recorded == []
+        assert publish(due).recorded == []
     assert query(due, PUBLISHED) == NEW
 
 
-def test_a_refused_swap_keeps_the_record_and_says_what_to_do(due, cli):
-    assert Run(due, children.swap_refused).end() == "warehouse/not-replaced"
+def test_a_denied_swap_keeps_the_record_and_states_what_to_do(due, cli):
+    assert Run(due, children.swap_denied).end() == "warehouse/not-replaced"
     assert query(due, PUBLISHED) == OLD
     assert cli("rebuild", due)[0] == 0
     assert query(due, PUBLISHED) == NEW
 
 
-def test_a_refused_swap_keeps_one_copy_of_an_altered_file(due):
+def test_a_denied_swap_keeps_one_copy_of_an_altered_file(due):
     with client(due, read_only=False) as (_, ask):
         ask("CREATE TABLE notes AS SELECT 'mine'")
-    assert Run(due, children.swap_refused).end() == "warehouse/not-replaced"
+    assert Run(due, children.swap_denied).end() == "warehouse/not-replaced"
     assert len(list((due / "results").glob("warehouse-altered-*"))) == 1

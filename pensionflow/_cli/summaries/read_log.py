@@ -9,17 +9,16 @@ from pensionflow._cli import terminal
 from schemas.formats import counted
 from schemas.sources.table_log import DATA
 
-_FATES = {"used": "used", "ignored": "left out by a setting", "left_out": "left out"}
+_FATES = {"ignored": "left out by a setting", "left_out": "left out"}
 _NOUNS = {"rows": "row", "columns": "column"}
 
 
-def show_account(account: pl.DataFrame) -> None:
-    """`account` has rows of `FileParts`, each with the `folder` or input that it belongs to."""
-    account = account.filter(~pl.col("file").str.starts_with("plan.toml"))
-    if account.is_empty():
+def show_read_log(log: pl.DataFrame) -> None:
+    """`log` has rows of `FileParts`, each with the `folder` or input that it belongs to."""
+    if log.is_empty():
         return
     terminal.say("What was read", "bold")
-    for entries in account.partition_by("folder", maintain_order=True):
+    for entries in log.partition_by("folder", maintain_order=True):
         many = entries["file"].n_unique() > MOST_FILES
         for line in _of_folder(entries) if many else _of_files(entries):
             terminal.say(line)
@@ -30,7 +29,7 @@ def _of_files(entries: pl.DataFrame) -> Iterator[str]:
     for (file,), own in entries.group_by("file", maintain_order=True):
         used = own.filter(_is_table())
         sizes = [
-            counted(parts, _NOUNS[part]) + (f" ({places.partition(' ')[2]})" if places else "")
+            counted(parts, _NOUNS[part]) + (f" ({places})" if places else "")
             for part, parts, places in used.select("part", "parts", "places").rows()
         ]
         others = own.filter(~_is_table())["part", "fate", "what", "places"].rows()
@@ -65,6 +64,4 @@ def _is_table() -> pl.Expr:
 
 
 def _fate(fate: str, what: str) -> str:
-    """A warning is given in full below, so here its remedy is cut."""
-    short = what.partition(" (")[0].partition(". ")[0]
-    return f": {short}" if fate == "used" or "left out" in short else f", {_FATES[fate]}: {short}"
+    return f": {what}" if fate == "used" else f", {_FATES[fate]}: {what}"
