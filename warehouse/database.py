@@ -14,7 +14,6 @@ import polars as pl
 
 from schemas.errors import Refusal, refuse
 from schemas.findings import Finding
-from schemas.results.record import Events, RunInputs, RunSettings
 from schemas.results.summary import Summary
 from warehouse import audit, corrections, disk, provenance, receipt, sharing, summary, views
 from warehouse.interrupts import interruptible
@@ -142,8 +141,8 @@ def _restate(
         "WHERE summary.run_id = runs.run_id"
     )
     held = {name for entry in record.entries() for name in entry.tables("results")}
-    held |= {model.spec().name for model in (*PLAN_TOTALS, Events, RunSettings, RunInputs)}
-    held.update(views.RESTATED)
+    held |= {*views.RESTATED, "events", "run_settings", "run_inputs"}
+    held |= {model.spec().name for model in PLAN_TOTALS}
     before = {run_id for (run_id,) in connection.execute("SELECT run_id FROM main.runs").fetchall()}
     now = set(runs.filter("is_current")["run_id"])
     events = [entry.event_id for entry in added if isinstance(entry, EventManifest)]

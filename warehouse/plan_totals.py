@@ -12,6 +12,7 @@ import polars as pl
 
 from schemas.errors import Refusal
 from schemas.inputs.assets import Returns
+from schemas.inputs.peers import Peers
 from schemas.policy.rates import OWN_RULE
 from schemas.results.assets import Assets
 from schemas.results.contributions import AccountContributions, ContributionRates
@@ -20,6 +21,7 @@ from schemas.results.layers import GainLoss, RateChanges
 from schemas.results.rates import ComparedRules, RateBacktest, RateDecisions, RatePrices
 from schemas.results.summary import (
     BacktestImpacts,
+    PeerStatistics,
     PlanContributions,
     PlanFunding,
     PlanGainLoss,
@@ -29,6 +31,7 @@ from schemas.results.summary import (
 )
 from schemas.table import Input, Table
 from warehouse.record import Manifest, Record
+from warehouse.stored_policy import stored_policy
 
 col = pl.col
 RATE_PARTS = ("normal_cost_rate", "amortization_rate", "other_rate", "adc_rate", "contribution_rate")
@@ -134,16 +137,25 @@ def _trailing_returns(run: StoredRun) -> pl.DataFrame:
 def _backtest_impacts(run: StoredRun) -> pl.DataFrame:
     """The price of a step × the steps cut, plus the price of a point of gain × the points gained."""
     prices = dict(run[RatePrices].select("case", "adc_rate").drop_nulls().rows())
-    rule = run.run.policy.get("return_rule", {})
-    if len(prices) < 3 or rule.get("measure") != "smoothed":
+    rule = None
+    with suppress(Refusal):  # A later release's policy may not load, and its run must still be published.
+        rule = stored_policy(run.run).return_rule if len(prices) == 3 else None
+    if not rule or rule.measure != "smoothed":
         return BacktestImpacts.no_rows()
     today, cut, both = (prices[case] for case in ("today", "with_cut", "with_cut_and_gain"))
     before = col("rule_rate_before")
-    impact = (cut - today) * (before - col("rule_rate")) / rule["step"]
+    impact = (cut - today) * (before - col("rule_rate")) / rule.step
     impact += (both - cut) * (col("actual_return") - before) / 0.01
     own = run.history(RateBacktest).with_columns(rule=pl.lit(OWN_RULE))
     years = pl.concat([own, run.history(ComparedRules)], how="diagonal")
     return years.select("rule", backtest_year="year", impact=impact).drop_nulls()
+
+
+def _peer_statistics(run: StoredRun) -> pl.DataFrame:
+    rates, quantiles = run[Peers]["assumed_return"], ("lowest", "p25", "median", "p75", "highest")
+    figures = {name: rates.quantile(at / 4, "linear") for at, name in enumerate(quantiles)}
+    rows = [*figures.items(), ("mean", rates.mean())]
+    return pl.DataFrame(rows, PeerStatistics.spec().dtypes, orient="row").drop_nulls()
 
 
 def funding(status: pl.DataFrame, by: str | pl.Expr) -> pl.DataFrame:
@@ -225,6 +237,7 @@ PLAN_TOTALS: dict[type[Table], Callable[[StoredRun], pl.DataFrame]] = {
     PlanReturns: _returns,
     TrailingReturns: _trailing_returns,
     BacktestImpacts: _backtest_impacts,
+    PeerStatistics: _peer_statistics,
     PlanFunding: lambda run: funding(run[FundedStatus].with_columns(plan=0), "plan"),
     PlanContributions: _contributions,
     PlanGainLoss: _gain_loss,

@@ -197,9 +197,8 @@ def _asked(layout: Layout, query: str, beside: Beside | None) -> Iterator[duckdb
             private = re.search(r"name (census|member_\w+) does not exist", detail) and beside is None
             code = "query/needs-members" if private else "query/invalid"
             # DuckDB quotes the values that it cannot use, and with `beside` they can be members'.
-            raise Refusal(
-                Finding.of(code, "The query", detail=detail, holds_member_data=bool(beside))
-            ) from None
+            found = Finding.of(code, "The query", detail=detail, holds_member_data=bool(beside))
+            raise Refusal(found) from None
 
 
 def _relation(connection: duckdb.DuckDBPyConnection, query: str) -> duckdb.DuckDBPyRelation:

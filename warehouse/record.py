@@ -110,7 +110,7 @@ class Record:
             return current
         versions = {run.version: run for run in self.runs(plan_id, current.year)}
         if version not in versions:
-            asked = {"version": version, "year": current.year, "count": len(versions)}
+            asked: dict[str, Any] = {"version": version, "year": current.year, "count": len(versions)}
             raise Refusal(Finding.of("record/no-such-version", f"{plan_id} {current.year}", **asked))
         return versions[version]
 
@@ -203,7 +203,7 @@ class Record:
         # Windows and macOS would give both plans one folder.
         for other in self.layout.record.glob("*"):
             if other.name != plan_id and other.name.lower().rstrip(".") == plan_id.lower().rstrip("."):
-                clash = {"folder": str(self.root), "other": other.name, "plan_id": plan_id}
+                clash: dict[str, Any] = {"folder": str(self.root), "other": other.name, "plan_id": plan_id}
                 raise Refusal(Finding.of("record/plan-id-clashes", place, **clash))
 
 

@@ -11,6 +11,7 @@ import uuid
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from schemas.errors import Refusal
 from schemas.findings import Finding
@@ -59,7 +60,7 @@ def reject_conflict(folder: Path, plan_id: str, group: int | None) -> None:
     if (marked and marked[0]) == group or not folder.exists():
         return
     if marked and marked[1] != plan_id:
-        shared = {"other": marked[1], "folder": str(folder), "group": marked[0]}
+        shared: dict[str, Any] = {"other": marked[1], "folder": str(folder), "group": marked[0]}
         raise Refusal(Finding.of("sharing/plans-disagree", _SETTING, **shared))
     if not _is_mine(folder):
         raise Refusal(Finding.of("sharing/not-the-owner", _SETTING, folder=str(folder)))

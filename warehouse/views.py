@@ -102,9 +102,9 @@ def scope(model: type[Table]) -> str:
     """What the default schema shows of a table."""
     if issubclass(model, Study):
         return "The last one made from each current version."
-    return (
-        "Every event, whichever version is current." if issubclass(model, Event) else "Current versions only."
-    )
+    if issubclass(model, Event):
+        return "Every event, whichever version is current."
+    return "Current versions only."
 
 
 def _statements(model: type[Table]) -> list[str]:

@@ -62,6 +62,13 @@ class BacktestImpacts(Result, table="backtest_impacts"):
     impact: float = column("What its change of rate and its smoothed gain add to the employer rate.", "rate")
 
 
+class PeerStatistics(Result, table="peer_statistics"):
+    """The spread of the assumed returns in the input `peers`. Percentiles are interpolated."""
+
+    statistic: str = column("`lowest`, `p25`, `median`, `p75`, `highest` or `mean`.", key=True)
+    assumed_return: float = column("That statistic of the other systems' rates.", "rate")
+
+
 class PlanFunding(Result, table="plan_funding"):
     """`funded_status` for the whole plan. A total is null if any rate group's figure is unknown."""
 

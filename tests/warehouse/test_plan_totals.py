@@ -28,6 +28,15 @@ def test_trailing_returns_compound_the_years_that_are_recorded(agent):
     assert query(agent, "SELECT years FROM trailing_returns WHERE year = 2024") == [(1,)]
 
 
+def test_the_peers_statistics_are_those_of_their_four_rates(agent):
+    """They assume 6.5%, 6.75%, 7% and 7.5%."""
+    found = dict(
+        query(agent, "SELECT statistic, 100 * assumed_return FROM peer_statistics WHERE year = 2025")
+    )
+    quartiles = {"lowest": 6.5, "p25": 6.6875, "median": 6.875, "p75": 7.125, "highest": 7.5}
+    assert found == pytest.approx(quartiles | {"mean": 6.9375})
+
+
 def test_the_average_rate_on_the_whole_payroll_is_what_the_groups_pay(agent):
     paid = one(agent, "SELECT sum(contribution_amount), count(*) FROM contribution_rates WHERE year = 2025")
     columns = "contribution_rate * contribution_payroll, groups_with_a_rate"

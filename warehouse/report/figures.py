@@ -71,6 +71,4 @@ def assets_counted(valuation: Valuation) -> str:
 
 def paid_in(rates: dict[str, Any]) -> str:
     """The contribution year of a row of `plan_contributions`: two, where classes differ in their lag."""
-    return " and ".join(
-        map(YEAR, dict.fromkeys([rates["first_contribution_year"], rates["contribution_year"]]))
-    )
+    return " and ".join(map(YEAR, sorted({rates["first_contribution_year"], rates["contribution_year"]})))

@@ -47,10 +47,8 @@ def page(valuation: Valuation) -> Exhibit | None:
 
 
 def _dated(returns: pl.DataFrame) -> str:
-    return (
-        listed([DAY(day) for day in newest(returns)["as_of"].drop_nulls().unique().sort()])
-        or "the year's end"
-    )
+    days = newest(returns)["as_of"].drop_nulls().unique().sort()
+    return listed(list(map(DAY, days))) or "the year's end"
 
 
 def _before_the_vote(valuation: Valuation) -> pl.DataFrame:

@@ -102,7 +102,7 @@ def _remarks(group: Figures) -> list[str]:
         "the rate is rounded as the Board bills it, and the difference is made up in later rates": (
             group["set_by"] == "rounded"
         ),
-        "the layers' credit is more than the normal cost, and the excess does not lower what you pay": floored,
+        "the layers' credit is more than the normal cost, and the excess does not lower your cost": floored,
     }
     if chief := group["chief"]:
         remarks[

@@ -42,7 +42,7 @@ def _rows(valuation: Valuation, employer_id: str) -> pl.DataFrame:
     known = {name: id for id, name in employers.select("employer_id", "name").drop_nulls().rows()}
     known |= {id: id for id in employers["employer_id"]}
     near = list(dict.fromkeys(known[name] for name in get_close_matches(employer_id, known)))
-    asked = {"value": employer_id, "version": valuation.run.label, "nearest": near}
+    asked: dict[str, Any] = {"value": employer_id, "version": valuation.run.label, "nearest": near}
     raise Refusal(Finding.of("command/unknown-employer", "--employer", **asked))
 
 

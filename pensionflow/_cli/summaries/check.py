@@ -91,16 +91,9 @@ def _show_expectations(checked: Checked) -> None:
 
 def _show_movements(checked: Checked) -> None:
     counts = {(before, after): members for before, after, members in checked.movements.rows()}
-    befores = [
-        name
-        for name in (*STATUSES, NONVESTED, "transferred", "new")
-        if name in checked.movements["status_before"]
-    ]
-    afters = [
-        name
-        for name in (*STATUSES, NONVESTED, *EXITS, "transferred", "gone")
-        if name in checked.movements["status_after"]
-    ]
+    was, now = zip(*counts, strict=True)
+    befores = [name for name in (*STATUSES, NONVESTED, "transferred", "new") if name in was]
+    afters = [name for name in (*STATUSES, NONVESTED, *EXITS, "transferred", "gone") if name in now]
     rows = [
         (before, *(f"{counts[before, after]:,}" if (before, after) in counts else "" for after in afters))
         for before in befores

@@ -34,13 +34,10 @@ def show_projection(tables: Tables) -> None:
             *_figures(spread.filter(mine), years),
             *_probabilities(tables[ProjectionRisks].filter(mine), paths),
         ]
-        terminal.show_table(
-            ["Median" if paths > 1 else "", *headers],
-            [[label, *(cells.get(name) for name in names)] for label, cells in rows],
-            f"Rate group {group}"
-            if group
-            else f"Whole plan, {counted(years, 'year')}, {counted(paths, 'path')}",
-        )
+        whole = f"Whole plan, {counted(years, 'year')}, {counted(paths, 'path')}"
+        table = [[label, *(cells.get(name) for name in names)] for label, cells in rows]
+        title = f"Rate group {group}" if group else whole
+        terminal.show_table(["Median" if paths > 1 else "", *headers], table, title)
         terminal.say()
     for message in tables[ProjectionNotes]["message"]:
         terminal.say(f"- {message}")

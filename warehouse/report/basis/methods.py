@@ -137,10 +137,8 @@ def _layers(terms: Amortization) -> str:
 
 
 def _contribution(terms: Contributions) -> str:
-    rates = {
-        name: percent(getattr(terms, name) or 0)
-        for name in ("hold_below", "release_at", "step_share", "fixed_rate")
-    }
+    names = ("hold_below", "release_at", "step_share", "fixed_rate")
+    rates = {name: percent(getattr(terms, name) or 0) for name in names}
     parts = [_RULES[terms.rule].format(**rates)]
     if terms.rule == "appropriated" and not terms.appropriation:
         parts = ["the ADC, appropriated in dollars"]

@@ -19,9 +19,8 @@ _FIGURES = ("fund", "year", "annuitants", "annuities", "fund_balance", "reserve"
 
 def _years(valuation: Valuation) -> pl.DataFrame:
     """The recorded years, after those that `opening_adjustments` gives."""
-    counted = (
-        valuation.history(AnnuitantStatistics).filter(sex="all").select("fund", "year", counted="annuitants")
-    )
+    people = valuation.history(AnnuitantStatistics).filter(sex="all")
+    counted = people.select("fund", "year", counted="annuitants")
     stated = valuation.history(Reserves).select("fund", "year", "annuitants")
     recorded = (
         valuation.history(Dividends)

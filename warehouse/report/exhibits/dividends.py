@@ -171,8 +171,8 @@ def sources(valuation: Valuation) -> Iterator[Exhibit]:
 
 
 def beside_prices(valuation: Valuation) -> Iterator[Exhibit]:
-    history = valuation[DividendHistory].sort("fund", "adjustment_year")
-    if history["adjustment_year"].n_unique() < 2:
+    history = valuation[DividendHistory].rename({"adjustment_year": "year"}).sort("fund", "year")
+    if history["year"].n_unique() < 2:
         return
     averages = valuation[DividendAverages].sort("years")
     periods = sorted(set(averages["years"]))
@@ -199,7 +199,7 @@ def beside_prices(valuation: Valuation) -> Iterator[Exhibit]:
         stopped = years["adjustment"].ne_missing(years["average_adjustment"]).any()
         pictures += charts.over_time(
             f"{worded(fund)} fund: each valuation's adjustment, beside that year's inflation",
-            years.rename({"adjustment_year": "year"}),
+            years,
             RATIO,
             lines={"Inflation (CPI)": "inflation"},
             bars={"Maximum change" if stopped else "Adjustment": "adjustment"},
@@ -208,7 +208,7 @@ def beside_prices(valuation: Valuation) -> Iterator[Exhibit]:
     lines.append(Line("Inflation (CPI)", RATE, [inflation.get(period) for period in periods]))
     columns: Columns = {
         **_FUND,
-        "Valuation": ("adjustment_year", YEAR),
+        "Valuation": ("year", YEAR),
         "Market return": ("market_return", RATE),
         "Effective rate": ("effective_rate", RATE),
         "Adjustment": ("adjustment", RATE),

@@ -7,6 +7,7 @@ import polars as pl
 from schemas.formats import counted
 from schemas.inputs.peers import Peers
 from schemas.results.rates import BuildingBlocks, FirmReturns, ReturnChances, ReturnPercentiles, TargetReturns
+from schemas.results.summary import PeerStatistics
 from warehouse.report import charts
 from warehouse.report.comparisons import apart, difference
 from warehouse.report.exhibit import Columns, Exhibit, Grid, Line, listing, statement
@@ -14,6 +15,8 @@ from warehouse.report.figures import decided
 from warehouse.report.forms import ASSUMED, COUNT, RATE, RATIO, SHARE, TEXT, YEAR, fewest_places, listed
 from warehouse.report.valuation import Valuation
 from warehouse.report.words import in_words
+
+_QUARTILES = {"p25": "25th percentile", "p75": "75th percentile"}
 
 
 def forecasts(valuation: Valuation) -> Iterator[Exhibit]:
@@ -34,7 +37,7 @@ def forecasts(valuation: Valuation) -> Iterator[Exhibit]:
         for row in probabilities.filter(rate_name=name).tail(1).iter_rows(named=True):
             form = apart(row["chance"], minimum, SHARE) if minimum else SHARE
             text = f"The probability of earning {called.format(ASSUMED(row['rate']))} or more over "
-            text += f"{counted(row['horizon'], 'year')} is {form(row['probability'])}"
+            text += f"{counted(row['horizon'], 'year')} is {form(row['chance'])}"
             if minimum and row["meets_minimum"] is not None:
                 verdict = "meets" if row["meets_minimum"] else "falls short of"
                 text += f", which {verdict} the Board's minimum of {fewest_places(minimum)}"
@@ -57,16 +60,15 @@ def forecasts(valuation: Valuation) -> Iterator[Exhibit]:
 
 def _building_blocks(blocks: pl.DataFrame) -> Iterator[Grid]:
     longest = blocks["horizon"].max()
-    for (horizon,), classes in blocks.sort("horizon", maintain_order=True).group_by(
-        "horizon", maintain_order=True
-    ):
-        columns: Columns = {
-            "Asset class": (in_words("asset_class"), TEXT),
-            "Weight": ("weight", RATIO),
-            "Real return": ("real_return", RATE),
-            "Nominal return": ("nominal_return", RATE),
-            "Part of the portfolio's": ("weighted_return", RATE),
-        }
+    columns: Columns = {
+        "Asset class": (in_words("asset_class"), TEXT),
+        "Weight": ("weight", RATIO),
+        "Real return": ("real_return", RATE),
+        "Nominal return": ("nominal_return", RATE),
+        "Part of the portfolio's": ("weighted_return", RATE),
+    }
+    for horizon in blocks["horizon"].unique().sort():
+        classes = blocks.filter(horizon=horizon)
         total = {
             "Asset class": "Portfolio",
             "Weight": classes["weight"].sum(),
@@ -94,9 +96,8 @@ def peers(valuation: Valuation) -> Iterator[Exhibit]:
     gaps = [difference(rate, assumed, ASSUMED) for rate in rates]
     lower, higher = sum(gap < 0 for gap in gaps), sum(gap > 0 for gap in gaps)
     year = others["year"][0]
-    quartiles = {"Lowest": 0, "25th percentile": 0.25, "Median": 0.5, "75th percentile": 0.75, "Highest": 1}
-    figures = {name: rates.quantile(at, "linear") for name, at in quartiles.items()}
-    figures |= {"Mean": rates.sum() / len(rates), "This plan": assumed}  # type: ignore[dict-item]
+    statistics = valuation[PeerStatistics].select(in_words("statistic", _QUARTILES), "assumed_return")
+    figures = dict(statistics.rows()) | {"This plan": assumed}
     columns: Columns = {
         "System": ("peer", TEXT),
         "State": ("state", TEXT),

@@ -30,6 +30,18 @@ _STATUS: Columns = {
     "Funded ratio": ("funded_ratio", RATIO),
     "At market value": ("market_ratio", RATIO),
 }
+_RESERVE: Columns = {
+    "Reserve a year earlier": ("opening_reserve", MONEY),
+    "Investment income": ("investment_income", MONEY),
+    "Regular interest credited": (-pl.col("interest_credited"), MONEY),
+    "Expenses that no account was charged": (-pl.col("expenses"), MONEY),
+    "Other changes": (pl.when(pl.col("other_changes") != 0).then("other_changes"), MONEY),
+    "Excess interest allocated": (-pl.col("excess_interest"), MONEY),
+    "Reserve": ("closing_reserve", MONEY),
+    "Reserve as a share of the accounts": ("reserve_ratio", RATIO),
+    "Rate of regular interest during the year": ("regular_interest", RATE),
+    "Rate of excess interest": ("excess_interest_rate", RATE),
+}
 _EXPECTED = ("opening", "interest", "amortization", "delay", "pay_as_you_go", "closing")
 
 
@@ -119,6 +131,7 @@ def liabilities(valuation: Valuation) -> Iterator[Exhibit]:
     year = pl.col("years_ahead") + valuation.coming_year - 1
     payments = valuation[BenefitPayments].filter(in_census).group_by(year=year)
     due = payments.agg(pl.sum("benefits", "present_value")).sort("year")
+    by_year = {"Year": ("year", YEAR), "Benefits": ("benefits", MONEY), "Value": ("present_value", MONEY)}
     soon = due.head(60).filter(pl.col("benefits").cum_max(reverse=True) > pl.max("benefits") / 200)
     yield Exhibit(
         "Members and benefits",
@@ -137,12 +150,7 @@ def liabilities(valuation: Valuation) -> Iterator[Exhibit]:
             "Benefits",
             "benefits",
         ),
-        listing(
-            "Expected benefit payments",
-            due,
-            {"Year": ("year", YEAR), "Benefits": ("benefits", MONEY), "Value": ("present_value", MONEY)},
-            shown=0,
-        ),
+        listing("Expected benefit payments", due, by_year, shown=0),
     )
 
 
@@ -209,6 +217,7 @@ def reserve(valuation: Valuation) -> Iterator[Exhibit]:
         return
     now = totals(funds, "investment_income", "interest_credited", "excess_interest", "closing_reserve")
     years = valuation.history(SystemReserve).group_by("year").agg(pl.sum("closing_reserve")).sort("year")
+    names = funds["fund"].to_list() if funds.height > 1 else ["Amount"]
     earned = signed(now["investment_income"], "earned {}", "lost {}")
     excess = "Nothing" if is_nothing(now["excess_interest"]) else f"A further {MONEY(now['excess_interest'])}"
     yield Exhibit(
@@ -220,23 +229,6 @@ def reserve(valuation: Valuation) -> Iterator[Exhibit]:
             f"The reserve ends the year {signed(now['closing_reserve'], 'at {}', 'in deficit by {}')}.",
         ],
         *charts.columns("The reserve at the end of each year", years, MONEY, "Reserve", "closing_reserve"),
-        transposed(
-            f"The reserve in {YEAR(valuation.year)}",
-            funds,
-            funds["fund"].to_list() if funds.height > 1 else ["Amount"],
-            {
-                "Reserve a year earlier": ("opening_reserve", MONEY),
-                "Investment income": ("investment_income", MONEY),
-                "Regular interest credited": (-pl.col("interest_credited"), MONEY),
-                "Expenses that no account was charged": (-pl.col("expenses"), MONEY),
-                "Other changes": (pl.when(pl.col("other_changes") != 0).then("other_changes"), MONEY),
-                "Excess interest allocated": (-pl.col("excess_interest"), MONEY),
-                "Reserve": ("closing_reserve", MONEY),
-                "Reserve as a share of the accounts": ("reserve_ratio", RATIO),
-                "Rate of regular interest during the year": ("regular_interest", RATE),
-                "Rate of excess interest": ("excess_interest_rate", RATE),
-            },
-            strong=("Reserve",),
-        ),
+        transposed(f"The reserve in {YEAR(valuation.year)}", funds, names, _RESERVE, strong=["Reserve"]),
         listing("By year", years, {"Year": ("year", YEAR), "Reserve": ("closing_reserve", MONEY)}, shown=0),
     )

@@ -25,7 +25,7 @@ def factors(valuation: Valuation) -> Iterator[Exhibit]:
         return
     rows = pl.DataFrame(
         [
-            one[RuleFigures].row(0, named=True)
+            one.row(RuleFigures)
             | {name: decided(one)[name] for name in ("recommended_rate", "rate_after")}
             | {"long_term": one.policy.assumptions.long_term_return or decided(one)["rate_before"]}
             for one in years
@@ -46,17 +46,12 @@ def factors(valuation: Valuation) -> Iterator[Exhibit]:
         "The Board's adjustment": (pl.lit(pl.Series(adjustments, dtype=pl.Float64)), RATE_CHANGE),
         "Regular interest": ("rate_after", ASSUMED),
     }
+    title = "The five factors, which set the next year's rate"
     now, headings = decided(valuation), [YEAR(one.year) for one in years]
     yield Exhibit(
         "The rate of regular interest",
         [f"The formula gives {RATE(now['recommended_rate'])}, and the rate is {ASSUMED(now['rate_after'])}."],
-        transposed(
-            "The five factors, which set the next year's rate",
-            rows,
-            headings,
-            lines,
-            strong=["By the formula", "Regular interest"],
-        ),
+        transposed(title, rows, headings, lines, strong=["By the formula", "Regular interest"]),
         note="The formula is 1 × 2 + 3 × 4 − 5, with any rounding and floor that the plan sets. A share that "
         "comes from the census is valued at the prior assumed return. The adjustment is the difference "
         "from the formula, whether the Board voted for a rate or left one as it was.",

@@ -80,9 +80,8 @@ def schedule(valuation: Valuation) -> Iterator[Exhibit]:
             text = "Benefits are paid as they fall due, so no schedule of payments applies."
             yield Exhibit("Pay-as-you-go funding", [text], funds)
         return
-    paid = listed(
-        list(map(YEAR, _amortized(valuation, ContributionRates)["contribution_year"].unique().sort()))
-    )
+    years = _amortized(valuation, ContributionRates)["contribution_year"]
+    paid = listed(list(map(YEAR, years.unique().sort())))
     whole, groups = totals(layers, "balance", "payment"), layers["rate_group"].n_unique()
     every: Columns = {
         "Rate group": ("rate_group", TEXT),
@@ -168,9 +167,8 @@ def payoff(valuation: Valuation) -> Iterator[Exhibit]:
     years = years.filter(pl.col("future_year") <= followed_to).sort("future_year")
     sentences = _outcome(ahead, years)
     first, peak = years["balance"][0], years.sort("balance").row(-1, named=True)
-    if peak["balance"] > max(1.01 * abs(first), years["closing_balance"][-1]) and not is_nothing(
-        peak["balance"]
-    ):
+    ends = max(1.01 * abs(first), years["closing_balance"][-1])
+    if peak["balance"] > ends and not is_nothing(peak["balance"]):
         sentences.append(
             f"The balance peaks at {MONEY(peak['balance'])}, at the start of {YEAR(peak['future_year'])}."
         )

@@ -165,9 +165,10 @@ def deferrals(valuation: Valuation, share: Share) -> Exhibit:
         balances[base["kind"]].append(yours(base, "balance"))
     balances["investment"] = [added(*balances["investment"])]
     known, lines = own["deferred_outflows"] is not None, []
-    for kind in (
-        list(KINDS)[: 3 if share.is_whole and not set(balances) - {*list(KINDS)[:3]} else 5] if known else ()
-    ):
+    kinds = list(KINDS)
+    if share.is_whole and balances.keys() <= {*kinds[:3]}:  # The others arise only in a pool.
+        kinds = kinds[:3]
+    for kind in kinds if known else ():
         sides = [added(*(max(sign * (one or 0.0), 0.0) for one in balances[kind])) for sign in (1, -1)]
         lines.append(Line(KINDS[kind] + ", net" * (kind == "investment"), DOLLARS, sides))
     lines.append(Line("Total", AMOUNT, [or_unknown(own["deferred_outflows"]), own["deferred_inflows"]], True))

@@ -52,25 +52,24 @@ def shares(valuation: Valuation, employers: list[str]) -> Iterator[tuple[str, li
     own_years = by(valuation.history(GasbEmployers).filter(recent), keys)
     group_years = by(_group_years(valuation).filter(recent), "rate_group")
     merged = set(valuation[Mergers].filter(year=valuation.year)["merged_into"])
+
+    def share(row: Figures) -> Share:
+        name = row["rate_group"]
+        of_group, of_employer = (name, None), (name, row["employer_id"])
+        return Share(
+            row,
+            groups[name][0],
+            row["whole"],
+            [*bases.get(of_group, []), *bases.get(of_employer, [])],
+            [*run_off.get(of_group, []), *run_off.get(of_employer, [])],
+            {one["status"]: one["members"] for one in members.get(of_employer, [])},
+            {one["year"]: one for one in own_years[of_employer]},
+            {one["year"]: one for one in group_years[name]},
+            name in merged,
+        )
+
     for employer, rows in own.rows_by_key("employer_id", named=True, include_key=True).items():
-        found = []
-        for row in rows:
-            name = row["rate_group"]
-            of_group, of_employer = (name, None), (name, employer)
-            found.append(
-                Share(
-                    row,
-                    groups[name][0],
-                    row["whole"],
-                    [*bases.get(of_group, []), *bases.get(of_employer, [])],
-                    [*run_off.get(of_group, []), *run_off.get(of_employer, [])],
-                    {one["status"]: one["members"] for one in members.get(of_employer, [])},
-                    {one["year"]: one for one in own_years[of_employer]},
-                    {one["year"]: one for one in group_years[name]},
-                    name in merged,
-                )
-            )
-        yield employer, found
+        yield employer, list(map(share, rows))
 
 
 def _group_years(valuation: Valuation) -> pl.DataFrame:
@@ -82,18 +81,10 @@ def _group_years(valuation: Valuation) -> pl.DataFrame:
     published = valuation[GasbHistory].select(*GasbHistory.spec().columns)
     forecast = pl.col("payroll_is_expected").fill_null(True)
     rows = recorded.join(published, keys, "full", suffix="_published", coalesce=True)
-    return (
-        rows.with_columns(
-            covered_payroll=pl.when(forecast)
-            .then(pl.coalesce("covered_payroll_published", "covered_payroll"))
-            .otherwise("covered_payroll"),
-            payroll_is_expected=pl.col("payroll_is_expected") & pl.col("covered_payroll_published").is_null(),
-        )
-        .with_columns(
-            pl.coalesce(name, f"{name}_published") for name in published.columns if name not in keys
-        )
-        .with_columns(
-            net_pension_liability=pl.col("total_pension_liability") - pl.col("fiduciary_net_position")
-        )
-        .sort("year")
-    )
+    reported = pl.col("covered_payroll_published")
+    rows = rows.with_columns(
+        covered_payroll=pl.coalesce(pl.when(forecast).then(reported), "covered_payroll"),
+        payroll_is_expected=pl.col("payroll_is_expected") & reported.is_null(),
+    ).with_columns(pl.coalesce(name, f"{name}_published") for name in published.columns if name not in keys)
+    net = pl.col("total_pension_liability") - pl.col("fiduciary_net_position")
+    return rows.with_columns(net_pension_liability=net).sort("year")
