@@ -76,7 +76,7 @@ def write_inputs(folder: Path, members: int) -> None:
     for name, columns in tables.items():
         pl.DataFrame(columns).write_csv(folder / f"{name}.csv")
     tiers = (
-        population.Tier("one", simple_increase=0.03),
+        population.Tier("one", simple_cola=0.03),
         population.Tier("two", 2011, vesting_years=10, early_age=62, unreduced_age=67),
     )
     people = population.Population(members, EMPLOYERS, (population.Scheme(tiers),))
