@@ -191,7 +191,7 @@ def test_the_report_is_a_draft_until_this_version_is_certified(tmp_path, cli):
 def test_a_logo_that_cannot_be_used_is_reported(tmp_path):
     (tmp_path / "logo.png").write_bytes(base64.b64decode(PIXEL))
     outside = record(small(tmp_path / "plan", more='[report]\nlogo = "../logo.png"'))
-    assert [one.code for one in outside.findings if one.level == "warning"][0] == "logo/missing"
+    assert next(one.code for one in outside.findings if one.level == "warning") == "logo/missing"
 
 
 def test_a_comment_marks_its_key_or_its_table():
