@@ -94,7 +94,7 @@ def test_it_plays_december_through_from_imrfs_published_november(demo):
 
 
 def test_every_command_of_the_readme_works_on_it(demo, cli, tmp_path, monkeypatch):
-    shutil.copytree(demo / "imrf", tmp_path / "demo/imrf")
+    shutil.copytree(demo, tmp_path / "demo")
     monkeypatch.chdir(tmp_path)
     readme = (Path(__file__).parents[3] / "README.md").read_text(encoding="utf-8")
     commands = re.findall(r"^pensionflow (.*)", readme, re.MULTILINE)
