@@ -6,19 +6,32 @@ They are drawn from the stored tables and not by a stage, so that the runs of ev
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
+from typing import Any, Self
 
 import polars as pl
 
 from schemas.errors import Refusal
 from schemas.inputs.assets import Returns
+from schemas.inputs.peers import Peers
+from schemas.policy.rates import OWN_RULE
 from schemas.results.assets import Assets
 from schemas.results.contributions import AccountContributions, ContributionRates
 from schemas.results.funding import FundedStatus
 from schemas.results.layers import GainLoss, RateChanges
-from schemas.results.rates import RateDecisions
-from schemas.results.summary import PlanContributions, PlanFunding, PlanGainLoss, PlanRateChanges, PlanReturns
+from schemas.results.rates import ComparedRules, RateBacktest, RateDecisions, RatePrices
+from schemas.results.summary import (
+    BacktestImpacts,
+    PeerStatistics,
+    PlanContributions,
+    PlanFunding,
+    PlanGainLoss,
+    PlanRateChanges,
+    PlanReturns,
+    TrailingReturns,
+)
 from schemas.table import Input, Table
 from warehouse.record import Manifest, Record
+from warehouse.stored_policy import stored_policy
 
 col = pl.col
 RATE_PARTS = ("normal_cost_rate", "amortization_rate", "other_rate", "adc_rate", "contribution_rate")
@@ -43,16 +56,42 @@ class StoredRun:
         return model in self._inputs or model in self._results
 
     @cached_property
-    def _year_before(self) -> "StoredRun | None":
-        # A rebuild may have been told to go on without a lost version.
+    def prior(self) -> Self | None:
+        """The version of the year before that this one started from, unless `rebuild` went on without it."""
         with suppress(Refusal):
             if parent := self.record.parent(self.run):
-                return StoredRun(self.record, parent)
+                return type(self)(self.record, parent)
         return None
+
+    @property
+    def lineage(self) -> list[Self]:
+        """This version and those that it follows from, oldest first."""
+        return [*(self.prior.lineage if self.prior else []), self]
 
     def last(self, model: type[Table]) -> pl.DataFrame:
         """A table of the version that this one started from."""
-        return self._year_before[model] if self._year_before else model.no_rows()
+        return self.prior[model] if self.prior else model.no_rows()
+
+    def history(self, model: type[Table]) -> pl.DataFrame:
+        """A result in each year of the lineage, with `year`."""
+        years = [one[model].lazy().with_columns(year=pl.lit(one.year, pl.Int64)) for one in self.lineage]
+        return pl.concat(years).collect()
+
+    def row(self, model: type[Table]) -> dict[str, Any]:
+        """The figures of a table that has one row. Each is None if it has none."""
+        return _only_row(self[model])
+
+    def last_row(self, model: type[Table]) -> dict[str, Any]:
+        return _only_row(self.last(model))
+
+
+def _only_row(frame: pl.DataFrame) -> dict[str, Any]:
+    return next(frame.iter_rows(named=True), dict.fromkeys(frame.columns))
+
+
+def newest(returns: pl.DataFrame) -> pl.DataFrame:
+    """Each fund's latest row. One with no date is final."""
+    return returns.sort("as_of", nulls_last=True).unique("fund", keep="last")
 
 
 def share(part: pl.Expr | str, whole: pl.Expr | str) -> pl.Expr:
@@ -83,6 +122,40 @@ def _returns(run: StoredRun) -> pl.DataFrame:
     else:
         rows = run[Returns].sort("as_of", nulls_last=True).tail(1).select("market_return", "smoothed_return")
     return rows.with_columns(assumed_return=pl.lit(run[RateDecisions]["rate_before"].first(), pl.Float64))
+
+
+def _trailing_returns(run: StoredRun) -> pl.DataFrame:
+    """(the product of 1 + each return)^(1/n) − 1 over the last n years, if every one of them is known."""
+    years, each = run.history(PlanReturns), col("market_return", "smoothed_return", "assumed_return")
+    periods = [period for period in (1, 3, 5, 10, 15, 20, 30) if period <= years.height]
+    return pl.concat(
+        years.tail(n).select(pl.when(each.count() == n).then((each + 1).product() ** (1 / n) - 1), years=n)
+        for n in periods or [1]
+    )
+
+
+def _backtest_impacts(run: StoredRun) -> pl.DataFrame:
+    """The price of a step × the steps cut, plus the price of a point of gain × the points gained."""
+    prices = dict(run[RatePrices].select("case", "adc_rate").drop_nulls().rows())
+    rule = None
+    with suppress(Refusal):  # A later release's policy may not load, and its run must still be published.
+        rule = stored_policy(run.run).return_rule if len(prices) == 3 else None
+    if not rule or rule.measure != "smoothed":
+        return BacktestImpacts.no_rows()
+    today, cut, both = (prices[case] for case in ("today", "with_cut", "with_cut_and_gain"))
+    before = col("rule_rate_before")
+    impact = (cut - today) * (before - col("rule_rate")) / rule.step
+    impact += (both - cut) * (col("actual_return") - before) / 0.01
+    own = run.history(RateBacktest).with_columns(rule=pl.lit(OWN_RULE))
+    years = pl.concat([own, run.history(ComparedRules)], how="diagonal")
+    return years.select("rule", backtest_year="year", impact=impact).drop_nulls()
+
+
+def _peer_statistics(run: StoredRun) -> pl.DataFrame:
+    rates, quantiles = run[Peers]["assumed_return"], ("lowest", "p25", "median", "p75", "highest")
+    figures = {name: rates.quantile(at / 4, "linear") for at, name in enumerate(quantiles)}
+    rows = [*figures.items(), ("mean", rates.mean())]
+    return pl.DataFrame(rows, PeerStatistics.spec().dtypes, orient="row").drop_nulls()
 
 
 def funding(status: pl.DataFrame, by: str | pl.Expr) -> pl.DataFrame:
@@ -162,6 +235,9 @@ def _numbered(lines: pl.DataFrame) -> pl.DataFrame:
 
 PLAN_TOTALS: dict[type[Table], Callable[[StoredRun], pl.DataFrame]] = {
     PlanReturns: _returns,
+    TrailingReturns: _trailing_returns,
+    BacktestImpacts: _backtest_impacts,
+    PeerStatistics: _peer_statistics,
     PlanFunding: lambda run: funding(run[FundedStatus].with_columns(plan=0), "plan"),
     PlanContributions: _contributions,
     PlanGainLoss: _gain_loss,

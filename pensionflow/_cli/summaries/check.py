@@ -10,8 +10,8 @@ from flows.intake.questions import ERRORS_FILE, READ_LOG_FILE
 from pensionflow import CheckResult
 from pensionflow._cli import terminal
 from pensionflow._cli.errors import as_json, as_rejections
-from pensionflow._cli.summaries.account import show_account
 from pensionflow._cli.summaries.layouts import show_medians
+from pensionflow._cli.summaries.read_log import show_read_log
 from schemas.errors import collecting
 from schemas.findings import Finding
 from schemas.formats import counted
@@ -19,7 +19,7 @@ from schemas.inputs.census import EXITS, NONVESTED, STATUSES
 
 
 def show_check(checked: Checked, folder: Path, workbooks: int) -> None:
-    show_account(checked.account)
+    show_read_log(checked.account)
     if checked.has_many_files:
         terminal.say(f"The read log of each file: {folder / READ_LOG_FILE}")
     _show_years(checked)
@@ -32,7 +32,7 @@ def show_check(checked: Checked, folder: Path, workbooks: int) -> None:
         asked = counted(len(set(checked.questions)), "question")
         terminal.say(f"{asked} for {counted(workbooks, 'employer')}, a workbook for each: {folder}")
     if checked.faults:
-        terminal.say(f"A list of every fault: {folder / ERRORS_FILE}")
+        terminal.say(f"A list of every error: {folder / ERRORS_FILE}")
     else:
         terminal.say("No faults: the inputs are ready to run.", "green")
 
@@ -57,8 +57,8 @@ def show_check_as_json(check: Callable[[], CheckResult]) -> int:
 
 def _beyond_the_read_log(checked: Checked) -> list[Finding]:
     """The read log has printed its own notes."""
-    codes = set(checked.account.filter(level="note")["code"])
-    return [one for one in checked.notices if one.level != "note" or one.code not in codes]
+    logged = set(checked.account.filter(level="note")["code"])
+    return [one for one in checked.notices if one.level != "note" or one.code not in logged]
 
 
 def _show_years(checked: Checked) -> None:
@@ -91,16 +91,9 @@ def _show_expectations(checked: Checked) -> None:
 
 def _show_movements(checked: Checked) -> None:
     counts = {(before, after): members for before, after, members in checked.movements.rows()}
-    befores = [
-        name
-        for name in (*STATUSES, NONVESTED, "transferred", "new")
-        if name in checked.movements["status_before"]
-    ]
-    afters = [
-        name
-        for name in (*STATUSES, NONVESTED, *EXITS, "transferred", "gone")
-        if name in checked.movements["status_after"]
-    ]
+    was, now = zip(*counts, strict=True)
+    befores = [name for name in (*STATUSES, NONVESTED, "transferred", "new") if name in was]
+    afters = [name for name in (*STATUSES, NONVESTED, *EXITS, "transferred", "gone") if name in now]
     rows = [
         (before, *(f"{counts[before, after]:,}" if (before, after) in counts else "" for after in afters))
         for before in befores

@@ -34,13 +34,10 @@ def show_projection(tables: Tables) -> None:
             *_figures(spread.filter(mine), years),
             *_probabilities(tables[ProjectionRisks].filter(mine), paths),
         ]
-        terminal.show_table(
-            ["Median" if paths > 1 else "", *headers],
-            [[label, *(cells.get(name) for name in names)] for label, cells in rows],
-            f"Rate group {group}"
-            if group
-            else f"Whole plan, {counted(years, 'year')}, {counted(paths, 'path')}",
-        )
+        whole = f"Whole plan, {counted(years, 'year')}, {counted(paths, 'path')}"
+        table = [[label, *(cells.get(name) for name in names)] for label, cells in rows]
+        title = f"Rate group {group}" if group else whole
+        terminal.show_table(["Median" if paths > 1 else "", *headers], table, title)
         terminal.say()
     for message in tables[ProjectionNotes]["message"]:
         terminal.say(f"- {message}")
@@ -68,7 +65,7 @@ def _figures(spread: pl.DataFrame, years: int) -> Iterator[tuple[str, dict[str, 
 def _probabilities(risks: pl.DataFrame, paths: int) -> Iterator[tuple[str, dict[str, str]]]:
     for (description, fund), rows in risks.group_by("description", "fund", maintain_order=True):
         cells = {
-            policy: f"{percent(chance, 1)} of paths" if paths > 1 else "yes" if chance else "no"
-            for policy, chance in rows.select("policy", "chance").rows()
+            policy: f"{percent(probability, 1)} of paths" if paths > 1 else "yes" if probability else "no"
+            for policy, probability in rows.select("policy", "chance").rows()
         }
         yield f"{description}{f', {fund}' if fund else ''}", cells

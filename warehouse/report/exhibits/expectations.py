@@ -7,6 +7,7 @@ import polars as pl
 from schemas.formats import counted
 from schemas.inputs.peers import Peers
 from schemas.results.rates import BuildingBlocks, FirmReturns, ReturnChances, ReturnPercentiles, TargetReturns
+from schemas.results.summary import PeerStatistics
 from warehouse.report import charts
 from warehouse.report.comparisons import apart, difference
 from warehouse.report.exhibit import Columns, Exhibit, Grid, Line, listing, statement
@@ -14,6 +15,8 @@ from warehouse.report.figures import decided
 from warehouse.report.forms import ASSUMED, COUNT, RATE, RATIO, SHARE, TEXT, YEAR, fewest_places, listed
 from warehouse.report.valuation import Valuation
 from warehouse.report.words import in_words
+
+_QUARTILES = {"p25": "25th percentile", "p75": "75th percentile"}
 
 
 def forecasts(valuation: Valuation) -> Iterator[Exhibit]:
@@ -24,7 +27,7 @@ def forecasts(valuation: Valuation) -> Iterator[Exhibit]:
     compound = targets["geometric_return"].null_count() < targets.height
     figures = targets.select("horizon", "geometric_return" if compound else "arithmetic_return").drop_nulls()
     expected = listed([f"{RATE(value)} over {counted(years, 'year')}" for years, value in figures.rows()])
-    says = [
+    sentences = [
         f"The forecasts put the portfolio's {'compound' if compound else 'average'} yearly return at "
         f"{expected}. The valuation assumes {ASSUMED(rate['rate_after'])}."
     ]
@@ -33,12 +36,12 @@ def forecasts(valuation: Valuation) -> Iterator[Exhibit]:
     for name, called in (("rate_after", "that"), ("long_term_return", "the long-term {}")):
         for row in probabilities.filter(rate_name=name).tail(1).iter_rows(named=True):
             form = apart(row["chance"], minimum, SHARE) if minimum else SHARE
-            said = f"The chance of earning {called.format(ASSUMED(row['rate']))} or more over "
-            said += f"{counted(row['horizon'], 'year')} is {form(row['chance'])}"
+            text = f"The probability of earning {called.format(ASSUMED(row['rate']))} or more over "
+            text += f"{counted(row['horizon'], 'year')} is {form(row['chance'])}"
             if minimum and row["meets_minimum"] is not None:
                 verdict = "meets" if row["meets_minimum"] else "falls short of"
-                said += f", which {verdict} the Board's minimum of {fewest_places(minimum)}"
-            says.append(f"{said}.")
+                text += f", which {verdict} the Board's minimum of {fewest_places(minimum)}"
+            sentences.append(f"{text}.")
     returns = {
         "Years": ("horizon", COUNT),
         "Average return": ("arithmetic_return", RATE),
@@ -47,30 +50,25 @@ def forecasts(valuation: Valuation) -> Iterator[Exhibit]:
     }
     yield Exhibit(
         "Expected returns",
-        says,
-        [
-            listing("The mean of the firms' forecasts", targets, returns | {"Firms": ("firms", COUNT)}),
-            *_building_blocks(valuation[BuildingBlocks]),
-            _confidence(valuation[ReturnPercentiles]),
-            listing(
-                "Each firm's forecast", valuation[FirmReturns], {"Firm": ("firm", TEXT)} | returns, shown=0
-            ),
-        ],
+        sentences,
+        listing("The mean of the firms' forecasts", targets, returns | {"Firms": ("firms", COUNT)}),
+        *_building_blocks(valuation[BuildingBlocks]),
+        _confidence(valuation[ReturnPercentiles]),
+        listing("Each firm's forecast", valuation[FirmReturns], {"Firm": ("firm", TEXT)} | returns, shown=0),
     )
 
 
 def _building_blocks(blocks: pl.DataFrame) -> Iterator[Grid]:
     longest = blocks["horizon"].max()
-    for (horizon,), classes in blocks.sort("horizon", maintain_order=True).group_by(
-        "horizon", maintain_order=True
-    ):
-        columns: Columns = {
-            "Asset class": (in_words("asset_class"), TEXT),
-            "Weight": ("weight", RATIO),
-            "Real return": ("real_return", RATE),
-            "Nominal return": ("nominal_return", RATE),
-            "Part of the portfolio's": ("weighted_return", RATE),
-        }
+    columns: Columns = {
+        "Asset class": (in_words("asset_class"), TEXT),
+        "Weight": ("weight", RATIO),
+        "Real return": ("real_return", RATE),
+        "Nominal return": ("nominal_return", RATE),
+        "Part of the portfolio's": ("weighted_return", RATE),
+    }
+    for horizon in blocks["horizon"].unique().sort():
+        classes = blocks.filter(horizon=horizon)
         total = {
             "Asset class": "Portfolio",
             "Weight": classes["weight"].sum(),
@@ -86,8 +84,8 @@ def _confidence(percentiles: pl.DataFrame) -> Grid:
     for horizon in sorted(set(percentiles["horizon"])):
         reached = dict(percentiles.filter(horizon=horizon).select("confidence", "nominal_return").rows())
         lines.append(Line(f"Over {counted(horizon, 'year')}", RATE, [reached.get(level) for level in levels]))
-    headings = [f"{level * 100:g}% chance" for level in levels]
-    return statement("The compound return that is reached or passed with each chance", headings, lines)
+    headings = [f"{level * 100:g}% probability" for level in levels]
+    return statement("The compound return that is reached or passed with each probability", headings, lines)
 
 
 def peers(valuation: Valuation) -> Iterator[Exhibit]:
@@ -98,9 +96,8 @@ def peers(valuation: Valuation) -> Iterator[Exhibit]:
     gaps = [difference(rate, assumed, ASSUMED) for rate in rates]
     lower, higher = sum(gap < 0 for gap in gaps), sum(gap > 0 for gap in gaps)
     year = others["year"][0]
-    quartiles = {"Lowest": 0, "25th percentile": 0.25, "Median": 0.5, "75th percentile": 0.75, "Highest": 1}
-    figures = {name: rates.quantile(at, "linear") for name, at in quartiles.items()}
-    figures |= {"Mean": rates.sum() / len(rates), "This plan": assumed}  # type: ignore[dict-item]
+    statistics = valuation[PeerStatistics].select(in_words("statistic", _QUARTILES), "assumed_return")
+    figures = dict(statistics.rows()) | {"This plan": assumed}
     columns: Columns = {
         "System": ("peer", TEXT),
         "State": ("state", TEXT),
@@ -114,16 +111,14 @@ def peers(valuation: Valuation) -> Iterator[Exhibit]:
             f"and {higher:,} more.",
             f"Their median was {ASSUMED(figures['Median'])}.",
         ],
-        [
-            *charts.histogram(
-                f"Assumed returns of other systems in {YEAR(year)}, to the nearest quarter point",
-                rates.to_list(),
-                ASSUMED,
-                "Systems",
-                ("This plan", assumed),
-                centered_on=0.0025,
-            ),
-            statement("The spread", list(figures), [Line("Assumed return", ASSUMED, list(figures.values()))]),
-            listing("Each system", others.sort("assumed_return", "peer"), columns, shown=0),
-        ],
+        *charts.histogram(
+            f"Assumed returns of other systems in {YEAR(year)}, to the nearest quarter point",
+            rates.to_list(),
+            ASSUMED,
+            "Systems",
+            ("This plan", assumed),
+            centered_on=0.0025,
+        ),
+        statement("The spread", list(figures), [Line("Assumed return", ASSUMED, list(figures.values()))]),
+        listing("Each system", others.sort("assumed_return", "peer"), columns, shown=0),
     )
