@@ -119,14 +119,14 @@ def measure() -> list[Figure]:
             for plan in (plain, full):
                 shutil.rmtree(plan / "results")
         seconds, peaks = np.median(rounds, axis=0).T
-        floor, idle, preview, simple, first, later = seconds
+        floor, unused, preview, simple, first, later = seconds
         *_, simple_peak, first_peak, later_peak = peaks
         shutil.rmtree(full)
         in_child(write_imrf, full, 10 * MEMBERS, 1)
         large, large_peak = _measured(home, *COMMAND, "run", full)
     empty = (floor, "an empty Prefect flow")
     return [
-        Figure("`run` with nothing to do, on the IMRF demo", idle, "s", *empty, times_at_most=0.3),
+        Figure("`run` with nothing to do, on the IMRF demo", unused, "s", *empty, times_at_most=0.3),
         Figure("`preview` on the IMRF demo", preview, "s", *empty, times_at_most=0.3),
         Figure("540,000 members in 3,000 files, on a plain plan", simple, "s", *empty, times_at_most=1.6),
         Figure("Its peak memory", simple_peak, "GB", at_most=2),

@@ -7,7 +7,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from flows.december.check import Check, refuse_without_tolerance, year_to_check
+from flows.december.check import Check, reject_without_tolerance, year_to_check
 from flows.hosting.errors import Refused, raise_alone
 from flows.hosting.session import is_in_a_run, is_watched, run_flow
 from flows.orchestration.ahead import handing_over
@@ -17,7 +17,6 @@ from flows.projection.request import Request
 from flows.year_end.outcomes import Waiting
 from flows.year_end.valuation import Outcome, agenda, year_end
 from schemas.errors import Refusal
-from schemas.findings import Finding
 from schemas.table import Tables
 from warehouse.record import Manifest, Record
 
@@ -28,7 +27,7 @@ def run_year_end(plan: Path, results: Path, year: int | None = None, again: bool
     """Value each year up to `year` that is not up to date, and publish the results."""
     plan, results = plan.absolute(), results.absolute()
     call = partial(_call, "orchestration.prefect_flows", "year_end_run", plan, results, year, again=again)
-    with _refusing_early(plan, call):
+    with _rejecting_early(plan, call):
         folder, record = PlanFolder(plan), Record(results)
         if _is_up_to_date(folder, record, year, again):
             with record.lock():
@@ -48,10 +47,10 @@ def run_december(plan: Path, results: Path, year: int | None = None) -> Check:
     """Check `year`, or else the last with inputs, and value it again if that is called for."""
     plan, results = plan.absolute(), results.absolute()
     call = partial(_call, "orchestration.prefect_flows", "december_run", plan, results)
-    with _refusing_early(plan, partial(call, year)):
+    with _rejecting_early(plan, partial(call, year)):
         folder, _ = PlanFolder(plan), Record(results)
         year = year_to_check(folder, year)
-        refuse_without_tolerance(folder, year)
+        reject_without_tolerance(folder, year)
     with handing_over(folder):
         check: Check = run_flow(partial(call, year), imports=["flows.orchestration.prefect_flows", _REPORT])
     return check
@@ -82,7 +81,7 @@ def run_projection(
     """Project a stored valuation. Gives that valuation, the projection's tables and the report."""
     plan, results = plan.absolute(), results.absolute()
     if dask is not None and not dask.strip():
-        raise Refusal(Finding.of("projection/blank-dask-address", "--dask"))
+        raise Refusal.of("projection/blank-dask-address", "--dask")
     folder = PlanFolder(plan)
     Record(results).find(folder.plan.id, request.year)
     call = partial(_call, "projection.prefect_flow", "projection_flow", plan, results, request, dask)
@@ -100,8 +99,8 @@ def _is_up_to_date(folder: PlanFolder, record: Record, through: int | None, agai
 
 
 @contextmanager
-def _refusing_early(plan: Path, call: Callable[[], object]) -> Iterator[None]:
-    """A refusal needs no Prefect. But if anyone is to be notified of it, the flow runs to be refused too."""
+def _rejecting_early(plan: Path, call: Callable[[], object]) -> Iterator[None]:
+    """A refusal needs no Prefect. But if anyone is to be notified of it, the flow runs to be rejected too."""
     try:
         yield
     except Refusal as refusal:

@@ -17,8 +17,7 @@ from pensionflow._results import (
     RunResult,
     StaleWarning,
 )
-from schemas.errors import Refusal, collecting, refuse
-from schemas.findings import Finding
+from schemas.errors import Refusal, collecting, reject
 from warehouse.layout import Layout
 
 if TYPE_CHECKING:
@@ -39,7 +38,7 @@ def open(plan: str | os.PathLike[str], *, warehouse: str | os.PathLike[str] | No
     path = Path(plan)
     layout = Layout.of_plan(path, None if warehouse is None else Path(warehouse))
     if not (path / "plan.toml").is_file() and not layout.exists():
-        raise Refusal(Finding.of("plan/no-plan-file", str(path / "plan.toml")))
+        raise Refusal.of("plan/no-plan-file", str(path / "plan.toml"))
     return Plan(path.absolute(), layout.root.absolute())
 
 
@@ -65,7 +64,7 @@ class Plan:
     ) -> CheckResult:
         """Find all that would stop `run`. Nothing is recorded.
 
-        `questions` is a folder in which to write each employer's questions. With `strict=False`, faults are
+        `questions` is a folder in which to write each employer's questions. With `strict=False`, errors are
         returned in place of being raised.
 
         >>> pensionflow.open("myplan").check().years
@@ -89,12 +88,10 @@ class Plan:
             ):  # Any other keeps its own permissions.
                 with collecting([]):
                     shared = files.plan.id, shared_group(files)
-            account = checked.account if checked.has_many_files else None
-            written = write_questions(
-                folder, checked.questions, checked.faults, checked.names, shared, account
-            )
+            log = checked.read_log if checked.has_many_files else None
+            written = write_questions(folder, checked.questions, checked.faults, checked.names, shared, log)
         if strict:
-            refuse(checked.faults)
+            reject(checked.faults)
         return _results.of_check(checked, written)
 
     def run(self, year: int | None = None, *, again: bool = False) -> RunResult:

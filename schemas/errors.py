@@ -88,7 +88,7 @@ class Breach(Exception):
     """A result failed one of the run's own identities, so nothing may be published."""
 
 
-def refuse(errors: Iterable[Finding]) -> None:
+def reject(errors: Iterable[Finding]) -> None:
     """Raise a `Refusal` if there are any errors."""
     if found := tuple(errors):
         raise Refusal(*found)

@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from schemas.errors import Invalid, Refusal, collecting, error_at, refuse
+from schemas.errors import Invalid, Refusal, collecting, error_at, reject
 from schemas.findings import Finding
 from schemas.inputs.expectations import OwnExpectations
 from schemas.names import nearest_name
@@ -43,7 +43,7 @@ def own_expectations(plan_dir: Path, policy: Policy, year: int) -> pl.DataFrame:
         errors.append(
             Finding.of("own-expectations/too-many", FOLDER, count=len(rows), limit=MOST_EXPECTATIONS)
         )
-    refuse(errors)
+    reject(errors)
     schema = dict.fromkeys(("gate", "suite", "definition", "source_file"), pl.String)
     return OwnExpectations.conform(pl.DataFrame(sorted(rows), schema, orient="row"))
 
@@ -79,7 +79,7 @@ def _suite(source: Source, year: int) -> Iterator[Row]:
             continue
         if from_year <= year:
             yield gate, name, _json({key: entry.get(key) for key in _KEYS[:6]}), place
-    refuse(errors)
+    reject(errors)
 
 
 def _named(entry: Any, suite: str) -> tuple[str, int]:

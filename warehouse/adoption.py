@@ -6,7 +6,7 @@ from datetime import UTC, date, datetime
 
 import polars as pl
 
-from schemas.errors import Refusal, refuse
+from schemas.errors import Refusal, reject
 from schemas.findings import Finding
 from schemas.results.record import Adoptions
 from schemas.table import Tables
@@ -21,13 +21,13 @@ def adopt_version(
 ) -> tuple[Manifest, Manifest | None]:
     """Adopt a version (default: the latest) and publish. Gives it, and the one that was adopted before."""
     with record.lock():
-        refuse(audit.losses(record))
+        reject(audit.losses(record))
         record.find(plan_id, year)
         run = record.find(
             plan_id, year, record.runs(plan_id, year)[-1].version if version is None else version
         )
         terms = {"version": run.version, "adopted_by": by.strip(), "adopted_on": on, "reason": reason.strip()}
-        refuse([*_errors(run, by, reason, on), *folders.damage(record.folder(run), run, members=False)])
+        reject([*_errors(run, by, reason, on), *folders.damage(record.folder(run), run, members=False)])
         before, last = record.adopted(plan_id, year), record.adoption(plan_id, year)
         recorded = record.results(last)[Adoptions].select(list(terms)).rows(named=True) if last else []
         if recorded != [terms]:

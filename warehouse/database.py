@@ -12,7 +12,7 @@ from pathlib import Path
 import duckdb
 import polars as pl
 
-from schemas.errors import Refusal, refuse
+from schemas.errors import Refusal, reject
 from schemas.findings import Finding
 from schemas.results.summary import Summary
 from warehouse import audit, corrections, disk, provenance, receipt, sharing, summary, views
@@ -41,7 +41,7 @@ def publish(record: Record, from_scratch: bool = False) -> bool:
         if from_scratch:
             given_up |= audit.skipped_entries(record) | audit.lost_entries(record)
         else:
-            refuse(audit.losses(record))
+            reject(audit.losses(record))
         if not entries:
             return False
         definition = views.definition()
@@ -89,7 +89,7 @@ def _fill(record: Record, path: Path, definition: str, entries: Sequence[Manifes
                 raise no_space(record.layout, cause) from error
         if isinstance(error, duckdb.IOException):
             place = str(record.layout.database)
-            raise Refusal(Finding.of("warehouse/not-written", place, detail=first_line(error))) from error
+            raise Refusal.of("warehouse/not-written", place, detail=first_line(error)) from error
         raise
     with path.open("rb+") as file:
         os.fsync(file.fileno())
@@ -162,7 +162,7 @@ def _swap(layout: Layout, copy: Path, altered: bool) -> None:
             _set_aside(layout, kept, copy.with_name(kept.name))
         disk.replace(copy, layout.database)
     except PermissionError as error:
-        raise Refusal(Finding.of("warehouse/not-replaced", str(layout.database))) from error
+        raise Refusal.of("warehouse/not-replaced", str(layout.database)) from error
 
 
 def _set_aside(layout: Layout, kept: Path, scratch: Path) -> None:

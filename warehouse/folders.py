@@ -80,15 +80,15 @@ def read_manifest(folder: Path, kind: Kind, model: type[E]) -> E:
         reject_newer(fields["format"], folder)
         entry = model.model_validate(fields)
     except FileNotFoundError:
-        raise Refusal(Finding.of("record/file-missing", str(path))) from None
+        raise Refusal.of("record/file-missing", str(path)) from None
     except (ValueError, KeyError, TypeError):
-        raise Refusal(Finding.of("record/file-damaged", str(path))) from None
+        raise Refusal.of("record/file-damaged", str(path)) from None
     identity = fields[f"{kind}_id"]
     if not identity.endswith(f"-{seal(fields, f'{kind}_id')}"):
-        raise Refusal(Finding.of("record/file-changed", str(path)))
+        raise Refusal.of("record/file-changed", str(path))
     plan_id, year, name = folder.parts[-3:]
     if identity.rpartition("-")[0] != f"{plan_id}-{year}-{_LETTER[kind]}{int(name.partition('-')[2])}":
-        raise Refusal(Finding.of("record/folder-moved", str(folder), identity=identity))
+        raise Refusal.of("record/folder-moved", str(folder), identity=identity)
     return entry
 
 
@@ -97,11 +97,11 @@ def read_file(folder: Path, entry: Entry, name: str) -> bytes:
     try:
         content = path.read_bytes()
     except FileNotFoundError:
-        raise Refusal(Finding.of("record/file-missing", str(path))) from None
+        raise Refusal.of("record/file-missing", str(path)) from None
     except PermissionError:
-        raise Refusal(Finding.of("record/file-private", str(path))) from None
+        raise Refusal.of("record/file-private", str(path)) from None
     if hashlib.sha256(content).hexdigest() != entry.files[name].sha256:
-        raise Refusal(Finding.of("record/file-changed", str(path)))
+        raise Refusal.of("record/file-changed", str(path))
     return content
 
 

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Literal
 
 from schemas.errors import Refusal
-from schemas.findings import Finding
 
 FORMAT = 1
 """Raised only when an older release would misread the folder. New tables and columns do not raise it."""
@@ -89,16 +88,16 @@ class Layout:
     def check_format(self) -> None:
         """Reject a folder that a later release wrote."""
         if self.root.is_file():
-            raise Refusal(Finding.of("record/not-a-folder", str(self.root)))
+            raise Refusal.of("record/not-a-folder", str(self.root))
         try:
             found = int(json.loads(self.marker.read_bytes())["format"])
         except FileNotFoundError:
             return
         except (ValueError, KeyError, TypeError):
-            raise Refusal(Finding.of("record/format-file-damaged", str(self.marker))) from None
+            raise Refusal.of("record/format-file-damaged", str(self.marker)) from None
         reject_newer(found, self.root)
 
 
 def reject_newer(found: int, place: Path) -> None:
     if found > FORMAT:
-        raise Refusal(Finding.of("record/newer-format", str(place), found=found, readable=FORMAT))
+        raise Refusal.of("record/newer-format", str(place), found=found, readable=FORMAT)

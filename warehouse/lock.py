@@ -58,7 +58,7 @@ def _explained(layout: Layout) -> Iterator[None]:
 
 
 def no_space(layout: Layout, detail: str) -> Refusal:
-    return Refusal(Finding.of("record/no-space", str(layout.root), detail=detail))
+    return Refusal.of("record/no-space", str(layout.root), detail=detail)
 
 
 def _acquire(layout: Layout) -> FileLock:
@@ -72,12 +72,12 @@ def _acquire(layout: Layout) -> FileLock:
         except (Timeout, FileNotFoundError):
             pass
         except PermissionError:
-            raise Refusal(Finding.of("record/not-writable", str(layout.root))) from None
+            raise Refusal.of("record/not-writable", str(layout.root)) from None
         else:
             sharing.extend(layout.lock)
             return lock
         if time.monotonic() >= deadline:
-            raise Refusal(Finding.of("record/locked", str(layout.root), seconds=WAIT_SECONDS))
+            raise Refusal.of("record/locked", str(layout.root), seconds=WAIT_SECONDS)
         if not warned:
             warnings.warn(str(Finding.of("record/waiting", folder=str(layout.root))), stacklevel=1)
             warned = True

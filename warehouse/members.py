@@ -6,7 +6,6 @@ import polars as pl
 
 from schemas.catalog import declared
 from schemas.errors import Refusal
-from schemas.findings import Finding
 from schemas.inputs.census import Census
 from schemas.table import Input, Result, Table
 from warehouse.record import Manifest, Record, labeled
@@ -35,7 +34,7 @@ def _rows(record: Record, model: type[Table], runs: list[Manifest]) -> pl.DataFr
     frames = []
     for run in runs:
         if not record.may_read(run, model):
-            raise Refusal(Finding.of("record/members-private", str(record.folder(run))))
+            raise Refusal.of("record/members-private", str(record.folder(run)))
         stored = record.inputs(run) if issubclass(model, Input) else record.results(run)
         frames.append(labeled(stored[model], run))
     return pl.concat(frames, how="diagonal_relaxed")

@@ -25,13 +25,13 @@ def write_payroll(record: Record, run: Manifest, path: Path) -> None:
     """The file appears whole or not at all, and replaces nothing but an earlier payroll file."""
     results = record.results(run)
     if AnnuityPayroll not in results:
-        raise Refusal(Finding.of("payroll-file/no-payroll", run.label))
+        raise Refusal.of("payroll-file/no-payroll", run.label)
     if path.suffix.lower() != ".csv":
-        raise Refusal(Finding.of("payroll-file/not-csv", "--out", value=str(path)))
+        raise Refusal.of("payroll-file/not-csv", "--out", value=str(path))
     if path.exists():
         with path.open("rb") as old:
             if old.read(len(_FIRST_COLUMNS)) != _FIRST_COLUMNS:
-                raise Refusal(Finding.of("payroll-file/name-taken", str(path)))
+                raise Refusal.of("payroll-file/name-taken", str(path))
     keys = AnnuityPayroll.spec().keys
     rows = (
         results[AnnuityPayroll]

@@ -48,7 +48,7 @@ def reading(layout: Layout) -> Iterator[duckdb.DuckDBPyConnection]:
     layout.check_format()
     if not layout.database.is_file():
         code = "warehouse/missing" if layout.folders("run") else "warehouse/no-results"
-        raise Refusal(Finding.of(code, str(layout.database)))
+        raise Refusal.of(code, str(layout.database))
     sealed: dict[str, str | bool | int | float | list[str]] = {
         "enable_external_access": False,
         "autoinstall_known_extensions": False,
@@ -86,12 +86,12 @@ def first_line(error: Exception) -> str:
 def _unopened(layout: Layout, error: duckdb.Error) -> Refusal:
     place, detail = str(layout.database), first_line(error)
     if "Conflicting lock" in detail or "another process" in detail:
-        return Refusal(Finding.of("warehouse/open-for-writing", place))
+        return Refusal.of("warehouse/open-for-writing", place)
     if "Permission denied" in detail:
-        return Refusal(Finding.of("warehouse/not-readable", place))
+        return Refusal.of("warehouse/not-readable", place)
     if layout.logs():
-        return Refusal(Finding.of("warehouse/log-left", place))
-    return Refusal(Finding.of("warehouse/damaged", place, detail=detail))
+        return Refusal.of("warehouse/log-left", place)
+    return Refusal.of("warehouse/damaged", place, detail=detail)
 
 
 def file_warnings(layout: Layout) -> Iterator[Finding]:
@@ -189,7 +189,7 @@ def _asked(layout: Layout, query: str, beside: Beside | None) -> Iterator[duckdb
         try:
             yield _relation(connection, query)
         except duckdb.PermissionException:
-            raise Refusal(Finding.of("query/outside-warehouse", "The query")) from None
+            raise Refusal.of("query/outside-warehouse", "The query") from None
         except duckdb.Error as error:
             if _DAMAGE.search(first_line(error)):
                 raise
@@ -204,8 +204,8 @@ def _asked(layout: Layout, query: str, beside: Beside | None) -> Iterator[duckdb
 def _relation(connection: duckdb.DuckDBPyConnection, query: str) -> duckdb.DuckDBPyRelation:
     statements = connection.extract_statements(query)
     if len(statements) != 1:
-        raise Refusal(Finding.of("query/not-one-statement", "The query", count=len(statements)))
+        raise Refusal.of("query/not-one-statement", "The query", count=len(statements))
     relation = connection.sql(query) if statements[0].type.name in _READS else None
     if relation is None:
-        raise Refusal(Finding.of("query/read-only", "The query"))
+        raise Refusal.of("query/read-only", "The query")
     return relation

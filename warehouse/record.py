@@ -11,7 +11,6 @@ import polars as pl
 
 from schemas.catalog import declared
 from schemas.errors import Refusal
-from schemas.findings import Finding
 from schemas.results.record import Adoptions
 from schemas.table import Event, Input, Result, Table, Tables
 from warehouse import disk, folders, safe
@@ -100,18 +99,16 @@ class Record:
         """The run that a user asked for: by default the last year's current version."""
         years = sorted({run.year for run in self.runs(plan_id)})
         if not years:
-            raise Refusal(Finding.of("record/no-runs", str(self.root), plan_id=plan_id))
+            raise Refusal.of("record/no-runs", str(self.root), plan_id=plan_id)
         current = self.current(plan_id, years[-1] if year is None else year)
         if current is None:
-            raise Refusal(
-                Finding.of("record/no-such-year", "--year", plan_id=plan_id, year=year, years=years)
-            )
+            raise Refusal.of("record/no-such-year", "--year", plan_id=plan_id, year=year, years=years)
         if version is None:
             return current
         versions = {run.version: run for run in self.runs(plan_id, current.year)}
         if version not in versions:
             asked: dict[str, Any] = {"version": version, "year": current.year, "count": len(versions)}
-            raise Refusal(Finding.of("record/no-such-version", f"{plan_id} {current.year}", **asked))
+            raise Refusal.of("record/no-such-version", f"{plan_id} {current.year}", **asked)
         return versions[version]
 
     def folder(self, entry: Manifest | EventManifest) -> Path:
@@ -194,17 +191,17 @@ class Record:
             if run.run_id == run_id:
                 return run
         place = str(self.layout.record / plan_id / str(year))
-        raise Refusal(Finding.of(code, place, run_id=run_id, named_by=named_by))
+        raise Refusal.of(code, place, run_id=run_id, named_by=named_by)
 
     def reject_unfit_id(self, plan_id: str) -> None:
         place = "plan.toml, plan.id"
         if sys.platform == "win32" and safe.is_reserved(plan_id):
-            raise Refusal(Finding.of("record/plan-id-reserved", place, value=plan_id))
+            raise Refusal.of("record/plan-id-reserved", place, value=plan_id)
         # Windows and macOS would give both plans one folder.
         for other in self.layout.record.glob("*"):
             if other.name != plan_id and other.name.lower().rstrip(".") == plan_id.lower().rstrip("."):
                 clash: dict[str, Any] = {"folder": str(self.root), "other": other.name, "plan_id": plan_id}
-                raise Refusal(Finding.of("record/plan-id-clashes", place, **clash))
+                raise Refusal.of("record/plan-id-clashes", place, **clash)
 
 
 def _file(model: type[Table]) -> str:

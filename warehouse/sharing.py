@@ -25,15 +25,15 @@ def group_id(name: str | None) -> int | None:
     if name is None:
         return None
     if sys.platform == "win32":
-        raise Refusal(Finding.of("sharing/not-on-windows", _SETTING, value=name))
+        raise Refusal.of("sharing/not-on-windows", _SETTING, value=name)
     import grp
 
     try:
         number = int(name) if name.isdecimal() and len(name) < 10 else grp.getgrnam(name).gr_gid
     except (KeyError, ValueError):
-        raise Refusal(Finding.of("sharing/unknown-group", _SETTING, value=name)) from None
+        raise Refusal.of("sharing/unknown-group", _SETTING, value=name) from None
     if os.geteuid() and number not in (os.getegid(), *os.getgroups()):
-        raise Refusal(Finding.of("sharing/not-in-group", _SETTING, value=name))
+        raise Refusal.of("sharing/not-in-group", _SETTING, value=name)
     return number
 
 
@@ -61,9 +61,9 @@ def reject_conflict(folder: Path, plan_id: str, group: int | None) -> None:
         return
     if marked and marked[1] != plan_id:
         shared: dict[str, Any] = {"other": marked[1], "folder": str(folder), "group": marked[0]}
-        raise Refusal(Finding.of("sharing/plans-disagree", _SETTING, **shared))
+        raise Refusal.of("sharing/plans-disagree", _SETTING, **shared)
     if not _is_mine(folder):
-        raise Refusal(Finding.of("sharing/not-the-owner", _SETTING, folder=str(folder)))
+        raise Refusal.of("sharing/not-the-owner", _SETTING, folder=str(folder))
 
 
 def share(folder: Path, plan_id: str, group: int | None) -> None:

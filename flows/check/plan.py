@@ -1,4 +1,4 @@
-"""Checking a plan folder: every fault at once, and what to ask each employer. Nothing is recorded."""
+"""Checking a plan folder: every error at once, and what to ask each employer. Nothing is recorded."""
 
 from dataclasses import dataclass, field, replace
 
@@ -13,8 +13,8 @@ from flows.plan.folder import PlanFolder
 from flows.plan.member_data import among_members, handles_members
 from flows.plan.versions import stored_step
 from flows.stages import stages_for
-from flows.year_end.valuation import agenda, refuse_unfit_record, value_year
-from schemas.errors import Refusal, collecting, refuse
+from flows.year_end.valuation import agenda, reject_unfit_record, value_year
+from schemas.errors import Refusal, collecting, reject
 from schemas.findings import Finding
 from schemas.inputs.admission import CarriedCensus, FileParts
 from schemas.inputs.census import Census
@@ -52,38 +52,42 @@ class Checked:
     expectations: dict[int, pl.DataFrame] = field(default_factory=dict)
     movements: pl.DataFrame = field(default_factory=MemberReconciliation.no_rows)
     names: dict[str, str] = field(default_factory=dict)
-    account: pl.DataFrame = field(default_factory=lambda: FileParts.no_rows().with_columns(folder=pl.lit("")))
+    read_log: pl.DataFrame = field(
+        default_factory=lambda: FileParts.no_rows().with_columns(folder=pl.lit(""))
+    )
     """What became of each part of each file, with the input, or the year's census, as `folder`."""
 
     @property
     def has_many_files(self) -> bool:
-        """Whether some folder's account is summed up on the screen, and so is written out in full."""
-        return any(entries["file"].n_unique() > MOST_FILES for entries in self.account.partition_by("folder"))
+        """Whether some folder's read log is summed up on the screen, and so is written out in full."""
+        return any(
+            entries["file"].n_unique() > MOST_FILES for entries in self.read_log.partition_by("folder")
+        )
 
-    def add_account(self, parts: pl.DataFrame, year: int | None = None) -> None:
+    def add_to_read_log(self, parts: pl.DataFrame, year: int | None = None) -> None:
         name = pl.col("input")
         folder = pl.when(name == "census").then(pl.lit(f"inputs/census/{year}")).otherwise(name)
-        both = pl.concat([self.account, parts.with_columns(folder=folder)])
-        self.account = both.unique(maintain_order=True)
+        both = pl.concat([self.read_log, parts.with_columns(folder=folder)])
+        self.read_log = both.unique(maintain_order=True)
 
 
 def check_plan(
     folder: PlanFolder, record: Record, through: int | None = None, again: bool = False
 ) -> Checked:
-    """Read every year and then, if nothing is at fault, value in memory those that a run would."""
-    folder.inputs, faults = folder.read_inputs()
-    checked = Checked(list(faults))
-    checked.add_account(folder.account)
+    """Read every year and then, if there is no error, value in memory those that a run would."""
+    folder.inputs, errors = folder.read_inputs()
+    checked = Checked(list(errors))
+    checked.add_to_read_log(folder.read_log)
     checked.names = dict(folder.inputs[Employers].drop_nulls("name").select("employer_id", "name").rows())
     with collecting(checked.faults):
-        refuse_unfit_record(folder, record)
+        reject_unfit_record(folder, record)
     due: list[Step] = []
     try:
-        due = _read_years(folder, record, through, again, checked, whole=not faults)
+        due = _read_years(folder, record, through, again, checked, whole=not errors)
     except Refusal as refusal:
-        # An input that could not be read leaves years empty, which is no second fault.
-        checked.faults += [fault for fault in refusal.faults if not (faults and fault.code in _NO_INPUTS)]
-        if faults or not any(fault.code in _WRONG_YEAR for fault in refusal.faults):
+        # An input that could not be read leaves years empty, which is no second error.
+        checked.faults += [error for error in refusal.faults if not (errors and error.code in _NO_INPUTS)]
+        if errors or not any(error.code in _WRONG_YEAR for error in refusal.faults):
             checked.faults += folder.census_errors()
     for step in due:
         if not checked.faults:
@@ -144,27 +148,27 @@ def _value(step: Step, checked: Checked) -> None:
 
 
 def _check_year(folder: PlanFolder, step: Step, found: list[Finding], checked: Checked, asks: bool) -> None:
-    """Gate and reconcile the year. Every year's faults become questions, but only one year's findings."""
-    refused = Census not in step.inputs and step.year in folder.census_years and bool(step.policy.valuation)
+    """Gate and reconcile the year. Every year's errors become questions, but only one year's findings."""
+    rejected = Census not in step.inputs and step.year in folder.census_years and bool(step.policy.valuation)
     gated, rows = replace(step, results=Tables()), step.inputs[Census]
-    if refused or CarriedCensus in step.inputs:
+    if rejected or CarriedCensus in step.inputs:
         examined = examine(folder.path, step)
-        checked.questions += [of_error(fault, employer) for fault, employer in examined.errors if employer]
-        if refused:
+        checked.questions += [of_error(error, employer) for error, employer in examined.errors if employer]
+        if rejected:
             rows = examined.sound
-            checked.add_account(examined.log, step.year)
+            checked.add_to_read_log(examined.log, step.year)
             checked.notices += [replace(one, year=step.year) for one in findings_in(examined.log)]
             found = _provision_errors(_with_census(step, rows))
             checked.faults += found
             gated = _without(step, rows, {employer for _, employer in examined.errors})
-    checked.add_account(step.inputs[FileParts], step.year)
+    checked.add_to_read_log(step.inputs[FileParts], step.year)
     checked.questions += _by_row(found, rows)
     year = gates.Tested(GateResults.no_rows(), ExpectationResults.no_rows(), ExpectationSuites.no_rows(), [])
     with collecting(checked.faults):
         # The totals of a part of the census would fail for no fault of their own.
-        year = gates.tested(gated, leave_out=("census",) if refused else ())
+        year = gates.tested(gated, leave_out=("census",) if rejected else ())
     with collecting(checked.faults), among_members(handles_members(gates.STAGE, gated)):
-        refuse(gates.blocks(gated, year))
+        reject(gates.blocks(gated, year))
     gates.report(gated, year)
     results = year.results
     checked.expectations[step.year] = year.expectations
@@ -196,24 +200,25 @@ def _without(step: Step, sound: pl.DataFrame, with_errors: set[str | None]) -> S
 
 
 def _provision_errors(step: Step) -> list[Finding]:
-    """What the stages find in the sound rows of a refused census, so that an employer is asked only once."""
-    faults: list[Finding] = []
+    """What the stages find in the sound rows of a rejected census, so that an employer is asked only once."""
+    errors: list[Finding] = []
     for stage in stages_for(step.policy):
         if (
             Census in stage.inputs
             and Census in step.inputs
             and all(model in step.inputs for model in stage.needs)
         ):
-            with collecting(faults), among_members():
-                refuse(stage.errors_in(step))
-    return [fault for fault in _of_census(faults, step) if fault.row]
+            with collecting(errors), among_members():
+                reject(stage.errors_in(step))
+    return [error for error in _of_census(errors, step) if error.row]
 
 
-def _by_row(faults: list[Finding], census: pl.DataFrame) -> list[Question]:
-    faulty = census.filter(pl.col("source_file").is_in({fault.place for fault in faults}))
+def _by_row(errors: list[Finding], census: pl.DataFrame) -> list[Question]:
+    with_errors = census.filter(pl.col("source_file").is_in({error.place for error in errors}))
     employers = {
-        (place, row): name for place, row, name in faulty["source_file", "source_row", "employer_id"].rows()
+        (place, row): name
+        for place, row, name in with_errors["source_file", "source_row", "employer_id"].rows()
     }
     return [
-        of_error(fault, employers[at]) for fault in faults if (at := (fault.place, fault.row)) in employers
+        of_error(error, employers[at]) for error in errors if (at := (error.place, error.row)) in employers
     ]

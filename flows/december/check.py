@@ -15,8 +15,8 @@ from flows.stages import PIPELINE
 from flows.year_end import outcomes
 from flows.year_end.headlines import headlines
 from flows.year_end.summary import side_by_side
-from flows.year_end.valuation import Outcome, Work, refuse_unfit_record, value_and_publish, year_end
-from schemas.errors import Refusal, refuse
+from flows.year_end.valuation import Outcome, Work, reject_unfit_record, value_and_publish, year_end
+from schemas.errors import Refusal, reject
 from schemas.findings import Finding
 from schemas.formats import percent, set_rate, short_dollars
 from schemas.inputs.assets import Returns
@@ -73,9 +73,9 @@ def december(
 ) -> Check:
     """Check the year's latest version, re-run if that is called for, and record the check either way."""
     work = work or CheckWork(folder, record)
-    refuse_without_tolerance(folder, year)
+    reject_without_tolerance(folder, year)
     with record.lock():
-        refuse_unfit_record(folder, record)
+        reject_unfit_record(folder, record)
         first = None if record.latest(folder.plan.id, year) else _value_what_the_board_saw(work, year)
         check = work.compare(year)
         check.first, check.row["outcome"] = first, "quiet"
@@ -99,9 +99,9 @@ def year_to_check(folder: PlanFolder, year: int | None) -> int:
     return folder.years(year)[-1]
 
 
-def refuse_without_tolerance(folder: PlanFolder, year: int) -> None:
+def reject_without_tolerance(folder: PlanFolder, year: int) -> None:
     if folder.file.policy(year).december is None:
-        raise Refusal(Finding.of("plan/no-december-tolerance", "plan.toml"))
+        raise Refusal.of("plan/no-december-tolerance", "plan.toml")
 
 
 def _value_what_the_board_saw(work: Work, year: int) -> Outcome:
@@ -159,7 +159,7 @@ def _decided_today(folder: PlanFolder, record: Record, old: Step) -> Step:
     step = folder.bare_step(old.year, stored_step(record, parent) if parent else None)
     step.results[KnownRuleFigures] = old.results[RuleFigures]
     stages = PIPELINE.leading_to(step.policy, DecidedRate, BreakEven)
-    refuse(
+    reject(
         Finding.of(
             "plan/no-row-for-year",
             f"inputs/{model.spec().name}",
@@ -171,7 +171,7 @@ def _decided_today(folder: PlanFolder, record: Record, old: Step) -> Step:
         for model in stage.needs
         if model not in step.inputs
     )
-    refuse(error for stage in stages for error in stage.errors_in(step))
+    reject(error for stage in stages for error in stage.errors_in(step))
     for stage in stages:
         stage.run(step)
     return step

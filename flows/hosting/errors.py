@@ -1,6 +1,6 @@
 """What Prefect may know of a failure, and which failures are worth another try.
 
-Prefect logs an exception's text and stores the exception itself, and a fault in a census may quote a member.
+Prefect logs an exception's text and stores the exception itself, and an error in a census may quote a member.
 So what may hold a member's data reaches Prefect as a stand-in, and all else as it is.
 """
 
@@ -16,7 +16,7 @@ from schemas.findings import UNCODED, Finding
 from schemas.formats import counted
 from schemas.inputs.census import Census
 
-# A busy or unreachable file may come back. A missing one, a refused one or a full disk needs a person.
+# A busy or unreachable file may come back. A missing one, a forbidden one or a full disk needs a person.
 _PASSING = {
     errno.EAGAIN,
     errno.EBUSY,
@@ -122,7 +122,7 @@ def original(error: BaseException) -> BaseException:
 
 
 def is_passing(error: BaseException | None) -> bool:
-    """Whether the error is, or was raised from, an I/O fault that may clear by itself."""
+    """Whether the error is, or was raised from, an I/O error that may clear by itself."""
     error = error and original(error)
     if isinstance(error, OSError):
         return error.errno in _PASSING or getattr(error, "winerror", None) in _PASSING_ON_WINDOWS

@@ -18,7 +18,6 @@ from flows.hosting.errors import original
 from flows.hosting.server import LocalServer
 from flows.hosting.surroundings import import_prefect, quiet_console, without_proxy
 from schemas.errors import Refusal
-from schemas.findings import Finding
 
 T = TypeVar("T")
 
@@ -75,7 +74,7 @@ def run_flow(
     server = None if url else _temporary_server()
     if server and server.is_starting:
         meanwhile()
-    with refusing_bad_settings():
+    with rejecting_bad_settings():
         import_prefect()
     with quiet_console(), without_proxy(url):
         if server:
@@ -88,7 +87,7 @@ def run_flow(
 
 
 def configured_url() -> str | None:
-    with refusing_bad_settings():
+    with rejecting_bad_settings():
         from prefect.settings import get_current_settings
 
         url = get_current_settings().api.url
@@ -97,14 +96,14 @@ def configured_url() -> str | None:
 
 
 @contextmanager
-def refusing_bad_settings() -> Iterator[None]:
+def rejecting_bad_settings() -> Iterator[None]:
     try:
         yield
     except (ValueError, OSError) as error:
         # pydantic's own text would quote the value, which may be a password.
         found: list[Any] = getattr(error, "errors", list)()
         cause = "; ".join(f"{'.'.join(map(str, one['loc']))}: {one['msg']}" for one in found) or str(error)
-        raise Refusal(Finding.of("server/unreadable-settings", "Prefect", detail=cause)) from None
+        raise Refusal.of("server/unreadable-settings", "Prefect", detail=cause) from None
 
 
 def _temporary_server() -> LocalServer:

@@ -11,7 +11,7 @@ from flows.inspect.lines import patterns_of, toml_lines
 from flows.intake.secrets import secret
 from flows.plan.folder import PlanFolder, file_inputs
 from schemas.decrements.proposals import proposals
-from schemas.errors import refuse
+from schemas.errors import reject
 from schemas.findings import Finding
 from schemas.inputs.census import IN_PAYMENT, Extract
 from schemas.policy.intake import FileFormat, InputFormat
@@ -50,9 +50,9 @@ class Layout:
 def inspect_plan(folder: PlanFolder, year: int | None = None) -> tuple[list[Layout], list[Finding]]:
     """The layouts of all the plan's files, or only of one year's census, and the folder's own errors."""
     policy, models = folder.file.first, {model.spec().name: model for model in file_inputs()}
-    refuse(setting_errors(policy, models))
+    reject(setting_errors(policy, models))
     if year is not None and year not in folder.census_years:
-        refuse([Finding.of("census/no-such-year", "--year", value=str(year), years=folder.census_years)])
+        reject([Finding.of("census/no-such-year", "--year", value=str(year), years=folder.census_years)])
     errors: list[Finding] = []
     layouts: list[Layout] = []
     sources = input_sources(folder.path, policy, list(models), (), secret, errors) if year is None else {}
@@ -78,7 +78,7 @@ def _of_rate_tables(folder: PlanFolder) -> Iterator[Layout]:
 def _of_census(folder: PlanFolder, year: int) -> Iterator[Layout]:
     policy = folder.file.policy(year)
     settings = policy.inputs.get("census", InputFormat())
-    refuse(column_errors(settings, Extract))
+    reject(column_errors(settings, Extract))
     sources = [source.read_once() for source in census_sources(folder.path, year, policy, secret)]
     # What a pattern is matched against. A database has no such name, and its columns need no finding.
     names = {_file(one): one.name for one in sources if not one.fetch}

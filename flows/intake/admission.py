@@ -10,7 +10,7 @@ import polars as pl
 from flows.intake import plausibility
 from flows.intake.layouts import changed_layouts
 from flows.intake.secrets import secret
-from schemas.errors import refuse
+from schemas.errors import reject
 from schemas.findings import Finding
 from schemas.formats import counted
 from schemas.inputs.admission import CarriedCensus, CensusNotes, FileParts
@@ -51,7 +51,7 @@ def admit_census(plan_dir: Path, step: Step) -> str:
     with_errors = Counter(employer for _, employer in examined.errors)
     carried = _carried_rows(step, census, set(filter(None, with_errors)))
     excused = set(carried["employer_id"].unique())
-    refuse(error for error, employer in examined.errors if employer not in excused)
+    reject(error for error, employer in examined.errors if employer not in excused)
     if excused:
         census = pl.concat([census.filter(~pl.col("employer_id").is_in(excused)), carried], rechunk=True)
         step.inputs[CarriedCensus] = _carried_employers(step, carried, with_errors)

@@ -12,7 +12,7 @@ from typing import Any
 
 import polars as pl
 
-from schemas.errors import Breach, Refusal, collecting, refuse
+from schemas.errors import Breach, Refusal, collecting, reject
 from schemas.findings import Finding
 from schemas.names import nearest_name
 
@@ -69,7 +69,7 @@ def _validated(name: str, serialized: bytes, gates: tuple[Gate, ...]) -> Validat
     for gate in gates:
         with collecting(errors):
             expectations.append(_expectation(gate, figures.columns))
-    refuse(errors)
+    reject(errors)
     suite = gx.ExpectationSuite(name=name, expectations=expectations)
     batch = batches.get_batch({"dataframe": figures.to_pandas(date_as_object=True)})
     outcome = batch.validate(suite, result_format="COMPLETE")
@@ -80,7 +80,7 @@ def _validated(name: str, serialized: bytes, gates: tuple[Gate, ...]) -> Validat
             errors.append(_unfit(gate, "gates/repeated-expectation"))
         elif error := next(_errors(by_gate[gate.name].exception_info), None):
             errors.append(_unfit(gate, "gates/expectation-not-testable", error=error))
-    refuse(errors)
+    reject(errors)
     results = json.loads(json.dumps([by_gate[gate.name].to_json_dict() for gate in gates]))
     verdicts = []
     for gate, one in zip(gates, results, strict=True):

@@ -10,7 +10,7 @@ import polars as pl
 from flows.intake import findings
 from flows.intake.expectations import Gate, validate
 from flows.intake.suites import SUITES, expectations_of, figures_of
-from schemas.errors import collecting, refuse
+from schemas.errors import collecting, reject
 from schemas.findings import Finding
 from schemas.inputs.assets import Returns
 from schemas.inputs.census import Census
@@ -67,7 +67,7 @@ def tested(step: Step, leave_out: tuple[str, ...] = ()) -> Tested:
                 expectations.append(
                     (suite, gate.name, verdict.config["type"], *words, _blocks(gate), outcome)
                 )
-    refuse(errors)
+    reject(errors)
     results = pl.concat([GateResults.no_rows(), *map(GateResults.conform, found)])
     return Tested(
         results.sort("gate", pl.col("level") != "plan", "subject"),
@@ -147,7 +147,7 @@ def _errors(step: Step) -> Iterator[Finding]:
 
 def _compute(step: Step) -> None:
     year = tested(step)
-    refuse(blocks(step, year))
+    reject(blocks(step, year))
     report(step, year)
 
 

@@ -8,7 +8,6 @@ from flows.plan.folder import PlanFolder
 from flows.stages import stages_for
 from schemas import presets
 from schemas.errors import Refusal
-from schemas.findings import Finding
 from schemas.inputs.census import Census
 from schemas.inputs.liabilities import LiabilityTotals
 from schemas.sources.examples import MARK
@@ -18,15 +17,13 @@ OPTIONAL = "templates"
 
 def require_empty(folder: Path) -> None:
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
-        raise Refusal(Finding.of("command/folder-not-empty", str(folder)))
+        raise Refusal.of("command/folder-not-empty", str(folder))
 
 
 def write_preset(folder: Path, name: str) -> None:
     """Write the preset's plan.toml and its tables, and make `inputs/`."""
     if name not in presets.preset_names():
-        raise Refusal(
-            Finding.of("command/unknown-preset", "--preset", value=name, presets=presets.preset_names())
-        )
+        raise Refusal.of("command/unknown-preset", "--preset", value=name, presets=presets.preset_names())
     (folder / "inputs").mkdir(parents=True, exist_ok=True)
     shutil.copyfile(presets.FOLDER / f"{name}.toml", folder / "plan.toml")
     for table in (presets.FOLDER / name).glob("*.csv"):
@@ -49,7 +46,7 @@ def write_templates(folder: Path) -> list[str]:
     places = {model: f"{'inputs' if model in needed else OPTIONAL}/{name}" for model, name in places.items()}
     guide = [
         "# Inputs",
-        f"Each template's example rows are made up, and are marked {MARK}. A run refuses a file that "
+        f"Each template's example rows are made up, and are marked {MARK}. A run rejects a file that "
         "still has one. A file with only its header counts as absent.",
         *[f"The census's examples are in `{OPTIONAL}/census.csv`."] * (Census in places),
         "Money is in dollars, and 7.25% is 0.0725.",

@@ -21,7 +21,7 @@ ON_FILES: dict[str, Any] = IN_MEMORY | {
     "retry_delay_seconds": [2.0, 10.0, 30.0],
     "retry_condition_fn": _may_pass,
 }
-"""For a task that reads or writes files, where a fault may clear by itself."""
+"""For a task that reads or writes files, where a failure may clear by itself."""
 
 
 class Held(Generic[T]):

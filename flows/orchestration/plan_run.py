@@ -108,10 +108,10 @@ def plan_run(kind: str, plan: Path, results: Path, year: int | None) -> Iterator
 
 
 def _notification(refusal: Refused) -> str:
-    """A fault's own words may quote an employer's figures, so a message has only its place."""
+    """An error's own words may quote an employer's figures, so a message has only its place."""
     if refusal.outcome == "overdue":
         return "\n".join(map(str, refusal.shown))
-    places = "; ".join(dict.fromkeys(fault.place for fault in refusal.shown))
+    places = "; ".join(dict.fromkeys(error.place for error in refusal.shown))
     return f"{counted(len(refusal.faults), 'fault')}, in: {places}. `pensionflow check` lists them."
 
 

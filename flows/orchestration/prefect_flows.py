@@ -58,7 +58,7 @@ def do_year_end(
         year = year or through
         run.name_for(year)
         if through < folder.plan.first_year:
-            schedule.refuse_overdue(folder, year, datetime.now(UTC))
+            schedule.reject_overdue(folder, year, datetime.now(UTC))
             return run.wait("year-end", Waiting(year, reasons))
         outcome = finished(year_end(folder, record, through, run, again=again))
         for warning in outcome.warnings:
@@ -71,7 +71,7 @@ def do_year_end(
         if outcome.recorded:
             run.notify([outcomes.of_run(record, outcome), "published"], " ".join(summary), table)
         if scheduled:
-            schedule.refuse_overdue(folder, year, datetime.now(UTC))
+            schedule.reject_overdue(folder, year, datetime.now(UTC))
         return run.wait("year-end", Waiting(year, reasons, outcome)) if reasons else outcome
 
 
@@ -86,7 +86,7 @@ def do_december(
         year = year if scheduled and year else year_to_check(folder, year)
         run.name_for(year)
         if scheduled and (reasons := run.awaited(year, scheduled)[1]):
-            schedule.refuse_overdue(folder, year, datetime.now(UTC))
+            schedule.reject_overdue(folder, year, datetime.now(UTC))
             return run.wait("december", Waiting(year, reasons))
         check = finished(december(folder, record, year, run))
         table = changes(record, check)

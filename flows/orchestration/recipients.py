@@ -11,10 +11,10 @@ from schemas.policy.calendar import Notify
 
 
 def recipients(plan: Path) -> list[Notify]:
-    """Each entry is read by itself, so that a fault elsewhere in plan.toml can be sent too."""
+    """Each entry is read by itself, so that an error elsewhere in plan.toml can be sent too."""
     found: list[Notify] = []
     with suppress(OSError, Refusal, TypeError):
         for entry in read_keys(plan).get("notify", []):
-            with suppress(ValidationError):  # The plan is refused for it.
+            with suppress(ValidationError):  # The plan is rejected for it.
                 found.append(Notify.model_validate(entry))
     return found

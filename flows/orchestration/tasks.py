@@ -17,7 +17,7 @@ from flows.plan.folder import PlanFolder
 from flows.reporting.latest_report import latest_report
 from flows.serving import schedule
 from flows.stages import PIPELINE, stages_for
-from flows.year_end.valuation import due_steps, publish_years, refuse_estimated_parent
+from flows.year_end.valuation import due_steps, publish_years, reject_estimated_parent
 from schemas.formats import counted
 from schemas.table import Tables
 from transforms.stage import Stage, accept
@@ -146,7 +146,7 @@ class Tasks(CheckWork):
         return [year.value for year in self._read]
 
     def value(self, step: Step) -> None:
-        refuse_estimated_parent(step)
+        reject_estimated_parent(step)
         written = self._written[step.year] = {}
         # Last year's new version is not the one that this year starts from, if another is adopted.
         before = self._inputs.get(step.year - 1)

@@ -19,7 +19,7 @@ from flows.plan.unused import PlanContents, kinds_of_member, unused_in
 from flows.stages import PIPELINE, stages_for
 from schemas import decrements
 from schemas.catalog import declared
-from schemas.errors import Refusal, collecting, refuse
+from schemas.errors import Refusal, collecting, reject
 from schemas.expectations import own_expectations
 from schemas.findings import Finding
 from schemas.inputs.admission import FileParts
@@ -76,23 +76,23 @@ class PlanFolder:
     @cached_property
     def inputs(self) -> Tables:
         """Every input but the census, for all years."""
-        tables, faults = self.read_inputs()
-        if faults:
-            raise Refusal(*faults, *self.census_errors())
+        tables, errors = self.read_inputs()
+        if errors:
+            raise Refusal(*errors, *self.census_errors())
         return tables
 
     def census_errors(self) -> list[Finding]:
         """What is wrong with the extracts in themselves, for when the other inputs cannot be read."""
         errors: list[Finding] = []
         with collecting(errors), among_members():
-            refuse(intake.extract_errors(self.path, self.file))
+            reject(intake.extract_errors(self.path, self.file))
         return errors
 
     def read_inputs(self) -> tuple[Tables, list[Finding]]:
-        """Those that can be read, and the faults of the others."""
+        """Those that can be read, and the errors of the others."""
         policy = self.file.first
-        tables, faults, self._as_read = read_inputs(self.path, policy, file_inputs(), self._wanted(), secret)
-        return tables, faults
+        tables, errors, self._as_read = read_inputs(self.path, policy, file_inputs(), self._wanted(), secret)
+        return tables, errors
 
     def _wanted(self) -> list[type[Input]]:
         return [*dict.fromkeys(model for year in self.file.turning_points() for model in self.used(year))]
@@ -105,7 +105,7 @@ class PlanFolder:
         return other
 
     @cached_property
-    def account(self) -> pl.DataFrame:
+    def read_log(self) -> pl.DataFrame:
         """What became of each part of the files of `inputs`."""
         inputs, first = self.inputs, self.plan.first_year
         valuations = []
@@ -141,13 +141,11 @@ class PlanFolder:
         if through is None:
             return range(first, max([first, *self.given_years]) + 1)
         if through < first:
-            raise Refusal(
-                Finding.of("plan/year-before-first-year", "--year", value=str(through), first=first)
-            )
+            raise Refusal.of("plan/year-before-first-year", "--year", value=str(through), first=first)
         return range(first, through + 1)
 
     def years(self, through: int | None = None) -> range:
-        """The span to value. A mistyped year is one fault, not one for each year that it leaves empty."""
+        """The span to value. A mistyped year is one error, not one for each year that it leaves empty."""
         years = self.span(through)
         given = sorted(year for year in self.given_years if year in years)
         for before, after in pairwise([years.start - 1, *given, years.stop]):
@@ -189,20 +187,20 @@ class PlanFolder:
         return Step(year, policy, inputs, prior)
 
     def steps(self, years: range, prior: Step | None = None) -> list[Step]:
-        """Each year read and validated, and chained to the one before. All faults are refused at once."""
-        faults: list[Finding] = []
+        """Each year read and validated, and chained to the one before. All errors are raised at once."""
+        errors: list[Finding] = []
         steps = []
         for year in years:
-            prior = self.step(year, prior, faults)
+            prior = self.step(year, prior, errors)
             steps.append(prior)
-        refuse(faults)
+        reject(errors)
         return steps
 
-    def step(self, year: int, prior: Step | None, faults: list[Finding]) -> Step:
-        """One year, with what is wrong with its inputs added to `faults`."""
+    def step(self, year: int, prior: Step | None, errors: list[Finding]) -> Step:
+        """One year, with what is wrong with its inputs added to `errors`."""
         step = self.bare_step(year, prior)
         read = [model.spec().name for model in self.used(year)]
-        log = self.account.filter(pl.col("input").is_in(read))
+        log = self.read_log.filter(pl.col("input").is_in(read))
         step.inputs[FileParts] = pl.concat([step.inputs[FileParts], log])
         census_errors: list[Finding] = []
         if self._has_census(year):
@@ -211,15 +209,15 @@ class PlanFolder:
                 self._digests[year] = intake.admit_census(self.path, step)
                 self._members[year] = kinds_of_member(step.inputs[Census])
         keep_own_employers(step)
-        faults += census_errors
+        errors += census_errors
         for stage in stages_for(step.policy):
             missing = [self._missing(model, year) for model in stage.needs if model not in step.inputs]
-            faults += missing
+            errors += missing
             if stage.gate and not self.gated:
                 continue
             if not missing and not (census_errors and Census in stage.inputs):
-                with collecting(faults), among_members(handles_members(stage, step)):
-                    refuse(stage.errors_in(step))
+                with collecting(errors), among_members(handles_members(stage, step)):
+                    reject(stage.errors_in(step))
         return step
 
     def input_hashes(self, step: Step) -> dict[str, str]:
@@ -245,7 +243,7 @@ class PlanFolder:
 
     def findings(self) -> Iterator[Finding]:
         """The warnings and notes about the whole plan. Ask once its years have been read."""
-        yield from findings_in(self.account)
+        yield from findings_in(self.read_log)
         yield from self._table_warnings
         years, censuses = self.span(), self.census_years
         members = {year: self._members.get(year) for year in censuses if self._has_census(year)}

@@ -16,7 +16,6 @@ from flows.ppd.history import History, latest_history
 from flows.ppd.policy import opening_rate, plan_toml
 from flows.ppd.source import Row, Source
 from schemas.errors import Refusal
-from schemas.findings import Finding
 from schemas.formats import counted, dollars
 from warehouse.safe import csv_cells
 
@@ -43,7 +42,7 @@ def write_plan(
 ) -> tuple[History, PeerCount]:
     """Make the folder. It is validated as a run would validate it before any of it is put there."""
     if (folder / "plan.toml").exists():
-        raise Refusal(Finding.of("import-ppd/folder-has-a-plan", str(folder)))
+        raise Refusal.of("import-ppd/folder-has-a-plan", str(folder))
     require_empty(folder)
     history = latest_history(source.rows(key), through)
     with tempfile.TemporaryDirectory() as scratch:
@@ -65,11 +64,11 @@ def write_plan(
 def add_peers(source: Source, key: str | None, folder: Path) -> PeerCount:
     """Give an existing plan folder every plan in the file but `key` as its peers."""
     if not (folder / "plan.toml").is_file():
-        raise Refusal(Finding.of("import-ppd/folder-has-no-plan", str(folder)))
+        raise Refusal.of("import-ppd/folder-has-no-plan", str(folder))
     for existing in (folder / "inputs").glob("[Pp]eers.*"):
         is_template = existing.name == "peers.csv" and len(existing.read_bytes().strip().splitlines()) <= 1
         if not is_template:
-            raise Refusal(Finding.of("import-ppd/peers-exist", str(existing)))
+            raise Refusal.of("import-ppd/peers-exist", str(existing))
     return _write_peers(source, key, folder)
 
 

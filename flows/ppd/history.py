@@ -7,7 +7,7 @@ from flows.ppd.source import Row
 from schemas.errors import Refusal
 from schemas.findings import Finding
 
-# Published statements are rounded and sometimes restated. Up to this share of assets, that is no fault.
+# Published statements are rounded and sometimes restated. Up to this share of assets, that is no error.
 WITHIN = 0.001
 
 _NEEDED = (
@@ -31,29 +31,27 @@ def latest_history(rows: list[Row], through: int | None = None) -> History:
     """The last unbroken stretch of sound years. Nothing is filled in to bridge a gap."""
     years = {row.year: row for row in rows if through is None or row.year <= through}
     if not years:
-        raise Refusal(
-            Finding.of("import-ppd/year-too-early", "--through", value=str(through), year=rows[0].year)
-        )
+        raise Refusal.of("import-ppd/year-too-early", "--through", value=str(through), year=rows[0].year)
     kept: list[Row] = []
-    faults: list[Finding] = []
+    errors: list[Finding] = []
     for year, row in reversed(years.items()):
         before = years.get(year - 1)
         found = list(_faults(row, before))
         if not (found or kept) and repeats(row, before):  # The latest figures matter most.
             found = [row.error("import-ppd/repeated-liability", "accrued_liability")]
-        faults += found
+        errors += found
         if found and kept:
             break
         if not found:
             kept.insert(0, row)
             if year > min(years) and (gap := _gap(row, before)):
-                faults.append(gap)
+                errors.append(gap)
                 break
     if not kept:
-        raise Refusal(*faults)
+        raise Refusal(*errors)
     if kept[0].year - 1 == min(years) and "start" not in kept[0].format.columns:
-        faults = [fault for fault in faults if fault.row != years[min(years)].number]  # It opens the first.
-    return History(kept, years.get(kept[0].year - 1), faults)
+        errors = [error for error in errors if error.row != years[min(years)].number]  # It opens the first.
+    return History(kept, years.get(kept[0].year - 1), errors)
 
 
 def _faults(row: Row, before: Row | None) -> Iterator[Finding]:
@@ -116,7 +114,7 @@ def _gap(row: Row, before: Row | None) -> Finding | None:
     if before is None:
         return row.error("import-ppd/missing-year", "year")
     if before.get("end") is None:
-        return None  # That year has a fault of its own.
+        return None  # That year has an error of its own.
     jump = start(row, before) - before["end"]
     # A restated opening value is sometimes undone again in the year's adjustment.
     if min(abs(jump), abs(jump + row["adjustment"])) <= WITHIN * row["end"]:

@@ -8,7 +8,7 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from schemas.errors import Refusal, refuse
+from schemas.errors import Refusal, reject
 from schemas.findings import Finding
 from schemas.formats import counted
 from schemas.names import folded
@@ -164,9 +164,9 @@ class Source:
 
     def rows(self, key: str) -> list[Row]:
         """A plan's own rows. Only a row that may be its own can stop its import."""
-        refuse(fault for plan, fault in self.unplaced if plan == key)
+        reject(error for plan, error in self.unplaced if plan == key)
         if not self.plans[key]:
-            raise Refusal(Finding.of("import-ppd/no-figures-for-plan", "--plan", value=key, file=self.place))
+            raise Refusal.of("import-ppd/no-figures-for-plan", "--plan", value=key, file=self.place)
         return self.plans[key]
 
     def passed_over(self, peers_only: bool = False) -> Iterator[str]:
@@ -174,7 +174,7 @@ class Source:
         kinds = {
             "with no year and no figures": self.blank,
             "for one tier or group of a plan": self.parts,
-            "of other plans, with no year of their own": [fault.row or 0 for _, fault in self.unplaced],
+            "of other plans, with no year of their own": [error.row or 0 for _, error in self.unplaced],
         }
         for why, rows in kinds.items():
             if rows:
@@ -195,22 +195,20 @@ class Source:
         close = get_close_matches(wanted, names.values(), 3, 0.4)
         near = found or [key for key, name in names.items() if name in close] or list(names)[:3]
         plans = [key if key == names[key] else f"{key} ({names[key]})" for key in near[:8]]
-        raise Refusal(
-            Finding.of(
-                "import-ppd/plan-not-identified",
-                "--plan",
-                value=wanted,
-                matches=len(found),
-                file=self.place,
-                plans=plans,
-            )
+        raise Refusal.of(
+            "import-ppd/plan-not-identified",
+            "--plan",
+            value=wanted,
+            matches=len(found),
+            file=self.place,
+            plans=plans,
         )
 
 
 def read_source(path: Path, peers_only: bool = False) -> Source:
     place = str(path)
     if not path.is_file():
-        raise Refusal(Finding.of("import-ppd/no-such-file", place))
+        raise Refusal.of("import-ppd/no-such-file", place)
     frame = read_text(_file(path), [*PPD.columns.values(), *REASON.columns.values()])
     format = max((PPD, REASON), key=lambda one: len(set(one.columns.values()) & set(frame.columns)))
     # Some headers of the two differ only in case and spacing.
@@ -226,9 +224,7 @@ def read_source(path: Path, peers_only: bool = False) -> Source:
     if not peers_only and sum(heading in frame.columns for heading in rates) < 2:
         missing.append(f"two of {', '.join(rates)}")
     if missing:
-        raise Refusal(
-            Finding.of("import-ppd/missing-columns", place, publisher=format.publisher, missing=missing)
-        )
+        raise Refusal.of("import-ppd/missing-columns", place, publisher=format.publisher, missing=missing)
     columns = {name: heading for name, heading in format.columns.items() if heading in frame.columns}
     rows = []
     for number, *values in frame.select("source_row", *columns.values()).iter_rows():
@@ -238,7 +234,7 @@ def read_source(path: Path, peers_only: bool = False) -> Source:
         )
     source = _by_plan(place, format, rows, [name for name in format.optional if name not in columns])
     if not any(source.plans.values()):
-        errors = [fault for _, fault in source.unplaced]
+        errors = [error for _, error in source.unplaced]
         raise Refusal(*errors or [Finding.of("import-ppd/empty-file", place)])
     return source
 
@@ -271,8 +267,8 @@ def _by_plan(place: str, format: Format, rows: list[Row], absent: list[str]) -> 
         elif not dated and row.cells.keys() <= _LABELS:
             blank.append(row.number)
         elif not dated:
-            fault = Finding.of("import-ppd/row-without-plan-or-year", place, row=row.number)
-            unplaced.append((key or by_name.get(row.cells.get("name", ""), ""), fault))
+            error = Finding.of("import-ppd/row-without-plan-or-year", place, row=row.number)
+            unplaced.append((key or by_name.get(row.cells.get("name", ""), ""), error))
         elif (other := plans[key].setdefault(row.year, row)) is not row:
             unplaced.append((key, row.error("import-ppd/repeated-year", "year", other_row=other.number)))
             if other.get("assumed_return") != row.get("assumed_return"):

@@ -14,7 +14,7 @@ from flows.plan.versions import basis, is_up_to_date, stored_step
 from flows.reporting import version_warnings
 from flows.stages import compute, stages_for
 from flows.year_end.valuation import due_steps
-from schemas.errors import Refusal, refuse
+from schemas.errors import Refusal, reject
 from schemas.findings import Finding
 from schemas.formats import percent, set_rate
 from schemas.inputs.assets import Returns
@@ -73,7 +73,7 @@ def preview(
     settings = _by_full_key(settings)
     years = folder.years(year)
     year = years[-1]
-    refuse(_request_errors(settings, years, from_year, market_returns))
+    reject(_request_errors(settings, years, from_year, market_returns))
     other, rate = _other_plan(folder, settings, from_year)
     today = _Today(folder, record, year)
     voted = range(from_year or year, year + 1) if rate is not None else range(0)
@@ -129,7 +129,7 @@ def _ending_at(step: Step, market_return: float) -> Step:
     inputs[Returns] = at_market_return(step, pl.DataFrame({"market_return": [float(market_return)]}))
     ended = replace(step, inputs=inputs, results=step.results.copy())
     if step.policy.smooths:
-        refuse(asset_errors(ended))
+        reject(asset_errors(ended))
     return ended
 
 
@@ -144,7 +144,7 @@ def _by_full_key(settings: Mapping[str, Any]) -> dict[str, Any]:
     """`assumed_return` is short for its key in [assumptions]."""
     full = {ASSUMED_RETURN if key == "assumed_return" else key: value for key, value in settings.items()}
     if len(full) < len(settings):
-        raise Refusal(Finding.of("preview/repeated-key", f"--set {ASSUMED_RETURN}"))
+        raise Refusal.of("preview/repeated-key", f"--set {ASSUMED_RETURN}")
     return full
 
 
@@ -152,7 +152,7 @@ def _other_plan(
     folder: PlanFolder, settings: dict[str, Any], from_year: int | None
 ) -> tuple[PlanFolder, float | None]:
     """The plan under the other settings, and any assumed return among them."""
-    refuse(
+    reject(
         Finding.of("preview/key-identifies-the-plan", f"--set {key}")
         for key in settings
         if key in ("plan", "plan.id", "plan.first_year")
@@ -166,17 +166,15 @@ def _other_plan(
     except ValidationError as error:
         raise Refusal(replace(errors_of(error, Assumptions)[0], place=f"--set, {ASSUMED_RETURN}")) from None
     except Refusal as refusal:
-        faults = (replace(f, place=f.place.replace("plan.toml", "--set", 1)) for f in refusal.faults)
-        raise Refusal(*faults) from None
+        errors = (replace(f, place=f.place.replace("plan.toml", "--set", 1)) for f in refusal.faults)
+        raise Refusal(*errors) from None
 
 
 def _compute(step: Step, valued_at: float) -> list[Finding]:
     """Run the year. An actuary's totals are at the rate that was really adopted, and move from there."""
     warnings = []
     if step.prior and basis(step.prior) == "estimate":
-        raise Refusal(
-            Finding.of("preview/prior-year-is-an-estimate", "--year", year=step.year, prior=step.prior.year)
-        )
+        raise Refusal.of("preview/prior-year-is-an-estimate", "--year", year=step.year, prior=step.prior.year)
     given = step.inputs[LiabilityTotals].with_columns(pl.col("discount_rate").fill_null(valued_at))
     step.inputs[LiabilityTotals] = given
     # The gates have passed these inputs already.

@@ -13,7 +13,6 @@ from prefect.settings import PREFECT_API_URL, temporary_settings
 from flows.projection.chunks import ChunkResult, run_chunk
 from flows.projection.study import Study
 from schemas.errors import Refusal
-from schemas.findings import Finding
 from warehouse.manifest import code_version
 
 CONNECT_SECONDS = 10
@@ -25,10 +24,8 @@ FEWEST_PATHS = 500
 def project_chunk(version: str, chunk: bytes) -> ChunkResult:
     """The chunk comes pickled, so that it is not opened by other code than that which made it."""
     if version != code_version():
-        raise Refusal(
-            Finding.of(
-                "projection/worker-release-differs", "--dask", of_worker=code_version(), version=version
-            )
+        raise Refusal.of(
+            "projection/worker-release-differs", "--dask", of_worker=code_version(), version=version
         )
     return run_chunk(pickle.loads(chunk))
 
@@ -38,7 +35,7 @@ def on_cluster(study: Study, address: str, advance: Callable[[int], None]) -> li
     try:
         from prefect_dask import DaskTaskRunner
     except ImportError:
-        raise Refusal(Finding.of("projection/dask-not-installed", "--dask")) from None
+        raise Refusal.of("projection/dask-not-installed", "--dask") from None
     runner = DaskTaskRunner(address=address, client_kwargs={"timeout": CONNECT_SECONDS})
     # Workers report to this command's server. Told of none, each would start one of its own.
     with get_client(sync_client=True) as client:
@@ -67,11 +64,9 @@ def _workers(runner: Any, address: str) -> int:
     try:
         workers = len(runner.client.nthreads())
     except (OSError, ValueError) as error:
-        raise Refusal(
-            Finding.of("projection/no-dask-scheduler", "--dask", value=address, error=error)
-        ) from None
+        raise Refusal.of("projection/no-dask-scheduler", "--dask", value=address, error=error) from None
     if not workers:
-        raise Refusal(Finding.of("projection/no-dask-workers", "--dask", value=address))
+        raise Refusal.of("projection/no-dask-workers", "--dask", value=address)
     return workers
 
 
@@ -84,7 +79,5 @@ def _result(future: Any, address: str) -> ChunkResult:
     try:
         result: ChunkResult = future.result()
     except (KilledWorker, CancelledError, HTTPError, ImportError, RuntimeError) as error:
-        raise Refusal(
-            Finding.of("projection/chunk-failed", "--dask", value=address, error=repr(error))
-        ) from None
+        raise Refusal.of("projection/chunk-failed", "--dask", value=address, error=repr(error)) from None
     return result

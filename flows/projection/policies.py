@@ -7,7 +7,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from schemas.errors import Refusal, refuse
+from schemas.errors import Refusal, reject
 from schemas.findings import Finding
 from schemas.policy import Policy
 from schemas.policy.assignments import read_settings
@@ -54,15 +54,13 @@ class Alternative:
 def alternatives(file: PlanFile, valued: Policy, years: range, compare: tuple[str, ...]) -> list[Alternative]:
     """plan.toml as it stands, then each comparison. `valued` is the policy of the base run."""
     found = [Alternative(CURRENT_POLICY, _by_year(file, years))]
-    refuse(_unprojectable(valued, found[0].policies, "plan.toml"))
+    reject(_unprojectable(valued, found[0].policies, "plan.toml"))
     for text in compare:
         other = _compared(file, text.strip(), years)
-        refuse(_unprojectable(valued, other.policies, "--compare"))
+        reject(_unprojectable(valued, other.policies, "--compare"))
         for earlier in found:
             if (earlier.policies, earlier.decided) == (other.policies, other.decided):
-                raise Refusal(
-                    Finding.of("projection/same-policy", "--compare", value=text, name=earlier.name)
-                )
+                raise Refusal.of("projection/same-policy", "--compare", value=text, name=earlier.name)
         found.append(other)
     return found
 
@@ -88,16 +86,16 @@ def _as_projected(policy: Policy) -> Policy:
 def _compared(file: PlanFile, text: str, years: range) -> Alternative:
     settings = _settings(text)
     start = settings.pop("from_year", years.start)
-    refuse(replace(error, value=text) for error in _setting_errors(settings, start, years))
+    reject(replace(error, value=text) for error in _setting_errors(settings, start, years))
     decided = {start: _rate(settings.pop(_RATE))} if _RATE in settings else {}
     try:
         changed = file.with_settings(settings, start)
     except Refusal as refusal:
-        faults = (replace(f, place=f.place.replace("plan.toml", "--compare")) for f in refusal.faults)
-        raise Refusal(*faults) from None
+        errors = (replace(f, place=f.place.replace("plan.toml", "--compare")) for f in refusal.faults)
+        raise Refusal(*errors) from None
     if "projection.assumed_return" in settings and not any(changed.policy(y).return_rule for y in years):
-        raise Refusal(Finding.of("projection/rate-already-fixed", "--compare", value=text))
-    refuse(
+        raise Refusal.of("projection/rate-already-fixed", "--compare", value=text)
+    reject(
         Finding.of("projection/unused-setting", "--compare", **warning.parameters)
         for warning in newly_unused(file, changed)
         if warning.parameters.get("key") in settings

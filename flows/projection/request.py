@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from schemas.errors import Refusal, refuse
+from schemas.errors import Refusal, reject
 from schemas.findings import Finding
 from schemas.policy.assignments import read_returns
 from schemas.policy.projection import FundMarket, Projection
@@ -35,19 +35,19 @@ class Request:
 
     def __post_init__(self) -> None:
         limits = {"years": (1, MOST_YEARS), "paths": (1, 1_000_000), "seed": (0, 2**63 - 1)}
-        refuse(
+        reject(
             Finding.of("projection/out-of-range", f"--{name}", value=str(value), low=low, high=high)
             for name, (low, high) in limits.items()
             if (value := getattr(self, name)) is not None and not low <= value <= high
         )
         if self.groups and self.all_groups:
-            raise Refusal(Finding.of("projection/group-with-all-groups", "--group"))
+            raise Refusal.of("projection/group-with-all-groups", "--group")
 
 
 def choose_market(request: Request, base: Step, settings: Projection) -> tuple[Market, Lognormal | None]:
     """The market, and the plan's lognormal returns if it has them. With no choice made, those come first."""
     funds = base.results[Assets]["fund"].to_list()
-    refuse(
+    reject(
         Finding.of("projection/unknown-fund", f"plan.toml, projection.funds.{name}", funds=funds)
         for name in settings.funds
         if name not in funds
@@ -58,20 +58,18 @@ def choose_market(request: Request, base: Step, settings: Projection) -> tuple[M
     kind = request.returns or ("lognormal" if spread or drawn or stated else "assumed")
     if kind == "lognormal":
         if spread is None:
-            raise Refusal(Finding.of("projection/no-volatility", "Lognormal paths", year=base.year))
+            raise Refusal.of("projection/no-volatility", "Lognormal paths", year=base.year)
         by_fund = {fund: _over(spread, settings.funds.get(fund, FundMarket())) for fund in funds}
         return Market(by_fund, request.seed or 0), spread
     if drawn:
-        raise Refusal(Finding.of("projection/single-path", "--returns", value=kind))
+        raise Refusal.of("projection/single-path", "--returns", value=kind)
     if kind == "assumed":
         return Market(), None
     if kind == "history":
         return Market(given=_history(base)[-request.years :]), None
     given = read_returns(kind, "--returns", ("lognormal", "assumed", "history"))
     if len(given) > request.years:
-        raise Refusal(
-            Finding.of("projection/too-many-returns", "--returns", returns=len(given), years=request.years)
-        )
+        raise Refusal.of("projection/too-many-returns", "--returns", returns=len(given), years=request.years)
     return Market(given=given), None
 
 

@@ -7,7 +7,7 @@ import polars as pl
 from flows.plan.folder import PlanFolder, file_inputs
 from flows.projection.policies import Alternative
 from flows.stages import PROJECTION
-from schemas.errors import refuse
+from schemas.errors import reject
 from schemas.findings import Finding
 from schemas.inputs.assets import Returns
 from schemas.inputs.decisions import Decisions
@@ -32,22 +32,22 @@ def scenarios(
     folder: PlanFolder, base: Step, compared: Sequence[Alternative], market: Market
 ) -> list[Scenario]:
     years = list(compared[0].policies)
-    refuse(_future_errors(folder, years))
+    reject(_future_errors(folder, years))
     start, shared = starting_point(base), without_members(base)
     funded = RateGroups in start.results
     given = {year: _future_inputs(folder, year) for year in years}
     cohort = cohort_flows(base) if funded else pl.DataFrame()
-    bills = first_contributions(base) if funded else pl.DataFrame()
+    required = first_contributions(base) if funded else pl.DataFrame()
     found = []
     for other in compared:
         inputs = given | {year: _deciding(given[year], year, rate) for year, rate in other.decided.items()}
         yearly = {}
         if funded:
-            refuse(_liability_errors(base, other, inputs))
+            reject(_liability_errors(base, other, inputs))
             ahead = outlook(base, other.policies, cohort)
-            refuse(_run_off_errors(ahead, base))
+            reject(_run_off_errors(ahead, base))
             yearly = by_year(ahead, start, other.policies)
-        found.append(Scenario(other.name, shared, start, bills, other.policies, inputs, yearly, market))
+        found.append(Scenario(other.name, shared, start, required, other.policies, inputs, yearly, market))
     return found
 
 

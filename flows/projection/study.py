@@ -14,7 +14,7 @@ from flows.projection.notes import notes
 from flows.projection.policies import alternatives
 from flows.projection.request import DEFAULT_PATHS, Request, choose_market
 from flows.projection.scenarios import scenarios
-from schemas.errors import Refusal, refuse
+from schemas.errors import Refusal, reject
 from schemas.findings import Finding
 from schemas.policy.projection import Projection
 from schemas.results.assets import Assets
@@ -43,7 +43,7 @@ MOST_ROWS = 10_000_000
 
 @dataclass(frozen=True)
 class Study:
-    """A projection that is ready to run. Whatever can be refused beforehand has been."""
+    """A projection that is ready to run. Whatever can be rejected beforehand has been."""
 
     run: Manifest
     scenarios: list[Scenario]
@@ -70,7 +70,7 @@ def prepare(folder: PlanFolder, record: Record, request: Request) -> Study:
     run, passed_over = _base_run(record, folder.plan.id, request.year)
     base = stored_step(record, run)
     if Assets not in base.results:
-        raise Refusal(Finding.of("projection/no-assets", "plan.toml", year=run.year))
+        raise Refusal.of("projection/no-assets", "plan.toml", year=run.year)
     years = range(run.year + 1, run.year + 1 + request.years)
     compared = alternatives(folder.file, base.policy, years, request.compare)
     settings = compared[0].policies[years.start].projection or Projection()
@@ -78,19 +78,17 @@ def prepare(folder: PlanFolder, record: Record, request: Request) -> Study:
     paths, chosen = (request.paths or DEFAULT_PATHS) if spread else 1, _chosen(request, base)
     rows = len(compared) * (len(years) + 1) * (1 + len(chosen) + base.results[Dividends].height)
     if rows * paths > MOST_ROWS:
-        raise Refusal(
-            Finding.of(
-                "projection/too-many-rows",
-                "--paths",
-                rows=rows * paths,
-                limit=MOST_ROWS,
-                paths=max(MOST_ROWS // rows, 1),
-            )
+        raise Refusal.of(
+            "projection/too-many-rows",
+            "--paths",
+            rows=rows * paths,
+            limit=MOST_ROWS,
+            paths=max(MOST_ROWS // rows, 1),
         )
     ready = scenarios(folder, base, compared, market)
-    said = [*passed_over, *_status_notes(folder, record, run), *notes(base, ready)]
-    said += [note for other in compared for note in other.notes]
-    return Study(run, ready, paths, chosen, spread, settings, said)
+    shown = [*passed_over, *_status_notes(folder, record, run), *notes(base, ready)]
+    shown += [note for other in compared for note in other.notes]
+    return Study(run, ready, paths, chosen, spread, settings, shown)
 
 
 def _base_run(record: Record, plan_id: str, year: int | None) -> tuple[Manifest, list[Finding]]:
@@ -104,15 +102,15 @@ def _base_run(record: Record, plan_id: str, year: int | None) -> tuple[Manifest,
         return run, []
     given: dict[str, Any] = {"year": asked.year, "estimate": asked.basis == "estimate", "valued": run.year}
     if year is not None:
-        raise Refusal(Finding.of("projection/base-without-census", "--year", **given))
+        raise Refusal.of("projection/base-without-census", "--year", **given)
     return run, [Finding.of("projection-notes/earlier-base", **given)]
 
 
 def _chosen(request: Request, base: Step) -> tuple[str, ...]:
     groups = base.results[RateGroups]["rate_group"]
     if (request.groups or request.all_groups) and not base.policy.amortization:
-        raise Refusal(Finding.of("projection/no-rates", "--group"))
-    refuse(
+        raise Refusal.of("projection/no-rates", "--group")
+    reject(
         Finding.of("projection/unknown-group", "--group", value=name, year=base.year, groups=groups)
         for name in request.groups
         if name not in groups

@@ -30,7 +30,7 @@ def of_runs(record: "Record", runs: Sequence["Manifest"], plan_dir: Path | None)
     plan_id = runs[0].plan_id
     plan_status = provenance.plan_status(record, plan_id)
     shown = [plan_status.by_id[run.run_id] for run in runs]
-    lost = [VersionWarning("lost", str(fault)) for fault in audit.losses(record, plan_id)]
+    lost = [VersionWarning("lost", str(error)) for error in audit.losses(record, plan_id)]
     return [*lost, *_version_warnings(record.layout, plan_status, shown, plan_dir)]
 
 
@@ -81,7 +81,7 @@ def after_run(folder: "PlanFolder", record: "Record") -> list[VersionWarning]:
     from warehouse import provenance
 
     plan_status = provenance.plan_status(record, folder.plan.id)
-    with suppress(Refusal, OSError):  # The comparison below meets the same fault, and reports it.
+    with suppress(Refusal, OSError):  # The comparison below meets the same error, and reports it.
         _leave_note(folder, record, plan_status.to_compare(plan_status.current))
     return list(_version_warnings(record.layout, plan_status, plan_status.current, folder.path))
 
@@ -96,7 +96,7 @@ def _version_warnings(
             files = _noted(layout, plan_dir, needed) or _compared(layout, plan_dir, needed)
         except (Refusal, OSError) as error:
             cause = str(error).partition("\n")[0]
-            if isinstance(error, Refusal):  # A fault's value may be a member's.
+            if isinstance(error, Refusal):  # An error's value may be a member's.
                 cause = f"{error.faults[0].place}: {error.faults[0].cause}"
             yield VersionWarning(
                 "unknown",

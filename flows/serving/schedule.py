@@ -9,7 +9,6 @@ from zoneinfo import ZoneInfo
 from flows.plan.folder import PlanFolder
 from flows.stages import stages_for
 from schemas.errors import Overdue, Refusal
-from schemas.findings import Finding
 from schemas.inputs.assets import Returns
 from schemas.policy import Policy
 from schemas.policy.calendar import Schedule
@@ -22,7 +21,7 @@ from transforms.totals.stage import lacks_liabilities
 def schedule_of(folder: PlanFolder, year: int) -> Schedule:
     schedule = folder.file.policy(max(year, folder.plan.first_year)).schedule
     if schedule is None:
-        raise Refusal(Finding.of("plan/no-schedule", "plan.toml"))
+        raise Refusal.of("plan/no-schedule", "plan.toml")
     return schedule
 
 
@@ -43,7 +42,7 @@ def _year_of(folder: PlanFolder, schedule: Schedule, today: date) -> int:
 def awaited(folder: PlanFolder, year: int) -> tuple[int, list[str]]:
     """The last year up to this one whose inputs have all come, and what the year after it waits for.
 
-    Only what is absent is awaited. Input that has come and is wrong is refused by the run.
+    Only what is absent is awaited. Input that has come and is wrong is rejected by the run.
     """
     if year < folder.plan.first_year:
         return year, [f"the plan's first valuation is {folder.plan.first_year}"]
@@ -57,7 +56,7 @@ def awaited(folder: PlanFolder, year: int) -> tuple[int, list[str]]:
     return year, []
 
 
-def refuse_overdue(folder: PlanFolder, year: int, now: datetime) -> None:
+def reject_overdue(folder: PlanFolder, year: int, now: datetime) -> None:
     """Fail if this year or an earlier one still waits, past its deadline."""
     schedule = folder.file.policy(max(year, folder.plan.first_year)).schedule
     if not schedule or not (schedule.estimate_by or schedule.final_by) or year < folder.plan.first_year:
@@ -67,14 +66,12 @@ def refuse_overdue(folder: PlanFolder, year: int, now: datetime) -> None:
         for key, lacking in (("estimate_by", absent), ("final_by", absent or unfinished)):
             day = getattr(schedule, key)
             if lacking and day and today > (due := _deadline(folder, schedule, each, day)):
-                raise Overdue(
-                    Finding.of(
-                        "plan/inputs-overdue",
-                        f"plan.toml, schedule.{key}",
-                        year=each,
-                        due=due,
-                        lacking=lacking,
-                    )
+                raise Overdue.of(
+                    "plan/inputs-overdue",
+                    f"plan.toml, schedule.{key}",
+                    year=each,
+                    due=due,
+                    lacking=lacking,
                 )
         if absent:
             return

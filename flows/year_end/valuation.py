@@ -10,7 +10,7 @@ from flows.plan.versions import basis, draft, is_up_to_date, stored_step
 from flows.reporting import version_warnings
 from flows.reporting.latest_report import latest_report
 from flows.stages import compute
-from schemas.errors import Refusal, refuse
+from schemas.errors import Refusal, reject
 from schemas.findings import Finding
 from transforms.step import Step
 from warehouse import audit, sharing
@@ -75,7 +75,7 @@ def year_end(
     work = work or Work(folder, record)
     code_version()  # Now, lest an upgrade during the run be taken for the code that ran.
     with record.lock():
-        refuse_unfit_record(folder, record)
+        reject_unfit_record(folder, record)
         outcome = value_and_publish(work, work.read(through, again), folder.years(through))
         outcome.again = again
         outcome.version_warnings = version_warnings.after_run(folder, record)
@@ -91,7 +91,7 @@ def value_and_publish(work: Work, due: list[Step], years: range) -> Outcome:
         work.value(step)
     of_plan = list(folder.findings())
     of_years = [finding for step in due for finding in of_results(step.results, step.year)]
-    refuse(shown(under_settings(folder.file, of_plan + of_years, [step.year for step in due]), "error"))
+    reject(shown(under_settings(folder.file, of_plan + of_years, [step.year for step in due]), "error"))
     outcome = Outcome(recorded=work.publish(due))
     outcome.current = [record.find(folder.plan.id, year) for year in years]
     outcome.findings = under_settings(folder.file, [*of_plan, *_of_versions(record, outcome)])
@@ -111,9 +111,9 @@ def _of_versions(record: Record, outcome: Outcome) -> Iterator[Finding]:
             )
 
 
-def refuse_unfit_record(folder: PlanFolder, record: Record) -> None:
-    """Refuse what would stop publication, before anything is computed from the wrong version."""
-    refuse(audit.losses(record))
+def reject_unfit_record(folder: PlanFolder, record: Record) -> None:
+    """Reject what would stop publication, before anything is computed from the wrong version."""
+    reject(audit.losses(record))
     record.reject_unfit_id(folder.plan.id)
     sharing.reject_conflict(record.root, folder.plan.id, shared_group(folder))
 
@@ -124,7 +124,7 @@ def shared_group(folder: PlanFolder) -> int | None:
 
 
 def value_year(step: Step) -> None:
-    refuse_estimated_parent(step)
+    reject_estimated_parent(step)
     compute(step)
 
 
@@ -152,29 +152,27 @@ def due_steps(
     folder: PlanFolder, record: Record, through: int | None = None, again: bool = False
 ) -> list[Step]:
     """The years that are not up to date, each chained to what will be the current version before it."""
-    faults: list[Finding] = []
+    errors: list[Finding] = []
     due: list[Step] = []
     prior: Step | None = None
     for year, is_due, recorded in agenda(folder, record, through, again):
         if is_due:
-            due.append(folder.step(year, prior, faults))
+            due.append(folder.step(year, prior, errors))
         prior = stored_step(record, recorded) if recorded else due[-1]
-    refuse(faults)
+    reject(errors)
     return due
 
 
-def refuse_estimated_parent(step: Step) -> None:
+def reject_estimated_parent(step: Step) -> None:
     if step.prior and basis(step.prior) == "estimate":
         before = step.prior.year
-        raise Refusal(
-            Finding.of("plan/prior-year-is-an-estimate", "inputs/returns", year=step.year, prior=before)
-        )
+        raise Refusal.of("plan/prior-year-is-an-estimate", "inputs/returns", year=step.year, prior=before)
 
 
 def publish_years(
     folder: PlanFolder, record: Record, due: list[Step], recorded: list[Manifest]
 ) -> list[Manifest]:
-    """Record and publish the years. A second try, after a passing fault, goes on from `recorded`."""
+    """Record and publish the years. A second try, after a passing failure, goes on from `recorded`."""
     record_years(folder, record, due, recorded)
     publish(record)
     return recorded

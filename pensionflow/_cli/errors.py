@@ -16,10 +16,10 @@ def as_rejections() -> Iterator[None]:
     try:
         yield
     except Breach as breach:
-        raise Refusal(Finding.of("command/identity-failed", "The run's own checks", detail=breach)) from None
+        raise Refusal.of("command/identity-failed", "The run's own checks", detail=breach) from None
     except OSError as error:
         place, detail = str(error.filename or "A file"), error.strerror or str(error)
-        raise Refusal(Finding.of("command/file-not-usable", place, detail=detail)) from None
+        raise Refusal.of("command/file-not-usable", place, detail=detail) from None
 
 
 def as_json(finding: Finding) -> dict[str, Any]:

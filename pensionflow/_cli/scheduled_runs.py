@@ -20,7 +20,7 @@ from schemas.errors import Refusal
 from warehouse.record import Record
 
 
-# With `log_prints`, which a setting can turn on, Prefect would be given the faults in full.
+# With `log_prints`, which a setting can turn on, Prefect would be given the errors in full.
 @flow(**YEAR_END, log_prints=False)
 def year_end(
     plan: Path, results: Path, year: int | None = None, scheduled: bool = False, again: bool = False

@@ -18,7 +18,7 @@ from flows.serving.schedule import cron_lines, schedule_of
 from pensionflow._cli import terminal
 from pensionflow._cli.signals import as_interrupts
 from pensionflow._cli.watching import Watcher
-from schemas.errors import Refusal, collecting, refuse
+from schemas.errors import Refusal, collecting, reject
 from schemas.findings import Finding
 from schemas.policy.calendar import Schedule
 from warehouse.record import Record
@@ -36,11 +36,11 @@ def serve_plan(plan: Path, results: Path, port: int) -> None:
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     os.environ.setdefault("PREFECT_LOGGING_INTERNAL_LEVEL", "CRITICAL")
     configured = configured_url()
-    faults: list[Finding] = []
+    errors: list[Finding] = []
     for line in (*schedule.year_end, *schedule.december):
-        with collecting(faults):
+        with collecting(errors):
             _next(line, schedule.timezone)
-    refuse(faults)
+    reject(errors)
     with suppress(KeyboardInterrupt), as_interrupts(), without_proxy(configured):
         from flows.hosting.connection import connected, finding_of
 
@@ -123,7 +123,7 @@ def _next(line: str, timezone: str) -> str:
     try:
         (when,) = asyncio.run(CronSchedule(cron=line, timezone=timezone).get_dates(n=1))
     except (ValueError, KeyError):
-        raise Refusal(Finding.of("plan/schedule-never-runs", "plan.toml, schedule", value=line)) from None
+        raise Refusal.of("plan/schedule-never-runs", "plan.toml, schedule", value=line) from None
     return f"{when:%Y-%m-%d at %H:%M} {timezone}"
 
 
@@ -132,7 +132,7 @@ def _local_server(port: int) -> Iterator[LocalServer]:
     """A Prefect server on loopback, with its scheduler and pages, which the temporary one lacks."""
     from prefect.settings import get_current_settings
 
-    _refuse_taken(port)
+    _reject_taken(port)
     home = get_current_settings().home
     home.mkdir(parents=True, exist_ok=True)
     terminal.say("Starting a local Prefect server.")
@@ -144,12 +144,10 @@ def _local_server(port: int) -> Iterator[LocalServer]:
         server.stop()
 
 
-def _refuse_taken(port: int) -> None:
+def _reject_taken(port: int) -> None:
     try:
         socket.create_server((LOOPBACK, port)).close()
     except OSError as error:
-        raise Refusal(
-            Finding.of(
-                "server/port-not-usable", "--port", value=str(port), detail=os.strerror(error.errno or 0)
-            )
+        raise Refusal.of(
+            "server/port-not-usable", "--port", value=str(port), detail=os.strerror(error.errno or 0)
         ) from None

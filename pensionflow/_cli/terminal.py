@@ -71,9 +71,9 @@ def show_table(
     out.print(table)
 
 
-def show_errors(faults: Sequence[Finding]) -> None:
-    err.print(Text(f"Refused: {counted(count_of(faults), 'fault')}.", "bold red"))
-    kinds = by_kind(faults)
+def show_errors(errors: Sequence[Finding]) -> None:
+    err.print(Text(f"Refused: {counted(count_of(errors), 'fault')}.", "bold red"))
+    kinds = by_kind(errors)
     for kind in kinds[:_MOST_ERRORS]:
         err.print(Text(f"- {plain(kind)}"), soft_wrap=True)
     if len(kinds) > _MOST_ERRORS:

@@ -12,7 +12,7 @@ import polars as pl
 from schemas.decrements import checks, printed, xtbml
 from schemas.decrements.figures import Use
 from schemas.decrements.printed import Printed
-from schemas.errors import Refusal, collecting, refuse
+from schemas.errors import Refusal, collecting, reject
 from schemas.findings import Finding
 from schemas.inputs.admission import FileParts
 from schemas.inputs.decrements import DecrementRates
@@ -41,7 +41,7 @@ def load_tables(plan_dir: Path, policy: Policy) -> Tables:
                 checked.add((key, repr(rates)))
                 with collecting(errors):
                     _load(plan_dir, rates, key, f"plan.toml, tiers.{tier}.{path}", loaded, entries)
-    refuse(errors)
+    reject(errors)
     named = [
         DecrementRates.conform(rows.with_columns(stored_as=pl.lit(name)))
         for name, rows in sorted(loaded.items())
@@ -71,7 +71,7 @@ def _load(
         source, used, with_choice = rates.for_sex(sex), [], []
         for table in source.table or []:
             if not isinstance(table, str):
-                refuse(checks.number_errors(table, key, place))
+                reject(checks.number_errors(table, key, place))
                 continue
             found = read_table(plan_dir, table, source.settings_of(table), key, place)
             rows, sexes[sex], titles[sex] = found.rows, found.sex, found.title
@@ -79,11 +79,11 @@ def _load(
             entries += found.log.entries
             loaded[source.stored_as(table)] = rows
             used.append(rows)
-            refuse(checks.use_errors(rows, titles[sex], table, key, place))
-        refuse(checks.setting_errors(source, used, with_choice, place))
+            reject(checks.use_errors(rows, titles[sex], table, key, place))
+        reject(checks.setting_errors(source, used, with_choice, place))
         # A number fills any gap, and mortality is checked against the ages that the members need.
         if len(used) == len(source.table or []) and not isinstance(rates, Mortality):
-            refuse(checks.join_errors(used, sex, place))
+            reject(checks.join_errors(used, sex, place))
         has_sex = any(rows["sex"].fill_null(sex).eq(sex).any() for rows in used)
         if key.endswith(".improvement") and used and not has_sex:
             raise Refusal.of("rate-tables/scale-lacks-a-sex", place, sex=sex)
@@ -128,7 +128,7 @@ def _parsed(path: Path, content: bytes, place: str, given: str, key: str) -> Pri
         source_file=pl.lit(place),
         in_band=pl.when("in_band").then(True),  # Null elsewhere, so a table with no bands keeps its hash.
     )
-    refuse(checks.shape_errors(rows, place))
+    reject(checks.shape_errors(rows, place))
     return replace(table, rows=rows)
 
 

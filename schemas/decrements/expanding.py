@@ -11,7 +11,7 @@ import polars as pl
 from schemas.decrements.bands import ENDS, Band, band_of, sex_in, spans
 from schemas.decrements.figures import Use
 from schemas.decrements.layout import Cell, Piece
-from schemas.errors import Refusal, refuse
+from schemas.errors import Refusal, reject
 from schemas.findings import Finding
 from schemas.inputs.decrements import BY_SERVICE
 
@@ -152,7 +152,7 @@ def _edges(
         errors.append(
             Finding.of(code, own.place, row=cell.row, column=axis, value=text, least=least, most=most)
         )
-    refuse(sorted(errors, key=lambda error: error.row or 0)[:_MOST_ERRORS])
+    reject(sorted(errors, key=lambda error: error.row or 0)[:_MOST_ERRORS])
     lowest = min(found.values())[0]
     is_unstated = not heading and "service" not in " ".join([*piece.titles, *texts]).lower()
     if (

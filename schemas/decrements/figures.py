@@ -15,7 +15,7 @@ import polars as pl
 
 from schemas.decrements.bands import band_of
 from schemas.decrements.layout import Cell, Piece, is_none
-from schemas.errors import Refusal, refuse
+from schemas.errors import Refusal, reject
 from schemas.findings import Finding
 from schemas.sources import units
 from schemas.sources.parse import numbers
@@ -106,7 +106,7 @@ def fractions(
             read.append((piece, cell, value, shown))
         else:
             read.append((piece, cell, value * 10**-sign, sign))
-    refuse(errors[:_MOST_ERRORS])
+    reject(errors[:_MOST_ERRORS])
     power = _power(table, read, use, context, log)
     scales = pl.Series([power if sign is None else sign for *_, sign in read], dtype=pl.Int32)
     rates = numbers.valued(parts.with_columns(scale=scales))["value"]

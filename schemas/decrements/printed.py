@@ -10,7 +10,7 @@ from schemas.decrements.bands import band_of
 from schemas.decrements.figures import Context, Use
 from schemas.decrements.layout import Sheet
 from schemas.decrements.places import Row
-from schemas.errors import Refusal, refuse
+from schemas.errors import Refusal, reject
 from schemas.findings import Finding
 from schemas.names import folded
 from schemas.policy.tables import TableFormat
@@ -120,7 +120,7 @@ def _laid_out_table(
     used = [one for one in sheets if one.name in {piece.sheet for piece in chosen}]
     errors = [error for one in used for error in one.errors]
     errors += [error for piece in chosen for error in piece.errors][:1]
-    refuse(errors[:5] or [error for table in tables for error in expanding.key_errors(table)])
+    reject(errors[:5] or [error for table in tables for error in expanding.key_errors(table)])
     if given.key_across and not any(given.key_across in piece.stated_keys for piece in chosen):
         raise Refusal.of("rate-tables/no-bands-across", place, key=given.key_across)
     for key in sorted(given.codes.keys() - {kind for one in used for kind in one.kinds}):

@@ -8,7 +8,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from schemas.errors import Refusal, collecting, refuse
+from schemas.errors import Refusal, collecting, reject
 from schemas.findings import Finding
 from schemas.plan_text import parse_keys, read_text, reject_outsize
 from schemas.policy import Policy
@@ -129,7 +129,7 @@ class PlanFile:
         errors: list[Finding] = []
         with collecting(errors):
             _ = self.first
-        refuse(errors or self._amendment_errors())
+        reject(errors or self._amendment_errors())
         return self
 
     def _amendment_errors(self) -> list[Finding]:
@@ -186,12 +186,12 @@ def _amortization_errors(before: Policy, policy: Policy, year: int) -> Iterator[
 def _amendments(entries: object) -> tuple[tuple[int, Keys], ...]:
     if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
         raise Refusal.of("settings/amendments-not-a-list", "plan.toml, amendments")
-    refuse(
+    reject(
         Finding.of("settings/amendment-without-year", f"plan.toml, amendments[{number}]")
         for number, entry in enumerate(entries, 1)
         if type(entry.get("from_year")) is not int
     )
-    refuse(
+    reject(
         Finding.of(
             "settings/amendment-year-out-of-range",
             f"plan.toml, amendments[{number}].from_year",

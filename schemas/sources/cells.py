@@ -5,7 +5,7 @@ from itertools import islice
 
 import polars as pl
 
-from schemas.errors import refuse
+from schemas.errors import reject
 from schemas.names import folded
 from schemas.sources.formats import delimited
 from schemas.sources.formats.sources import Source, kind_of
@@ -46,7 +46,7 @@ def read_text(source: Source, headers: Sequence[str]) -> pl.DataFrame:
             names.setdefault(wanted.get(folded(cell), cell), position)
     filled = pl.any_horizontal(pl.col(cells.columns).is_not_null())
     rows = cells.with_row_index("source_row", 1).slice(index + 1).filter(filled)
-    refuse(
+    reject(
         source.finding("file-formats/row-width", row=row, cells=width, header_cells=widths[index])
         for row in (rows["source_row"] if widths else ())
         if (width := widths[row - 1]) != widths[index] and width > _LABELS

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from schemas.errors import refuse
+from schemas.errors import reject
 from schemas.findings import Finding
 from schemas.policy.sources import FixedWidth, Position
 from schemas.sources.formats.sources import Source
@@ -31,7 +31,7 @@ def cells(
     lines = pl.DataFrame({"line": text.decode().split("\n")}).with_row_index("source_row", 1)
     filled = lines.filter(_LINE.str.contains(r"\S"))
     lines = _rows(source, filled, fixed, words, log)
-    refuse(_errors(source, lines, fixed, words))
+    reject(_errors(source, lines, fixed, words))
     row = pl.col("source_row")
     above = filled.filter(row < lines["source_row"].first()).head(MOST_TITLE_ROWS)
     below = filled.filter(row > lines["source_row"].last()).tail(MOST_TITLE_ROWS)

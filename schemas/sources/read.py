@@ -6,7 +6,7 @@ from itertools import islice
 
 import polars as pl
 
-from schemas.errors import Refusal, refuse
+from schemas.errors import Refusal, reject
 from schemas.findings import Finding
 from schemas.policy.intake import FileFormat
 from schemas.sources import (
@@ -69,7 +69,7 @@ class Reader:
             header = header_of(cells, settings, self.spec)
             if errors := list(header_errors(source, header, row or None)):
                 self.unread.append(Part(source, settings, header, row, None, b""))
-                refuse(errors)
+                reject(errors)
             self._headers[key] = header
         return self._headers[key]
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from schemas.errors import collecting, refuse
+from schemas.errors import collecting, reject
 from schemas.sources import periods, rules, table_log
 from schemas.sources.detect.headers import Vocabulary
 from schemas.sources.detect.layout import proposals
@@ -25,7 +25,7 @@ _DATA_LINE = re.compile(rb"[^\n]*?[1-9]\d|$")
 def read_source(source: Source, model: type[Input]) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The validated table, and the read log of its file as rows of `FileParts`."""
     reading = read_checked(source, model)
-    refuse(error for error, _ in reading.errors())
+    reject(error for error, _ in reading.errors())
     log = with_percent_signs(reading.log.frame(reading.spec.name), reading.text, reading.spec, source.place)
     return model.conform(reading.rows), log
 

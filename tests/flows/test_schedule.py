@@ -6,7 +6,7 @@ from datetime import datetime
 import pytest
 
 from flows.plan.folder import PlanFolder
-from flows.serving.schedule import awaited, cron_lines, flow_for_arrival, refuse_overdue, valuation_year
+from flows.serving.schedule import awaited, cron_lines, flow_for_arrival, reject_overdue, valuation_year
 from schemas.errors import Overdue
 from tests.plans import write_plan
 from tests.rejections import rejected
@@ -91,7 +91,7 @@ def test_a_wait_fails_once_its_deadline_has_passed(tmp_path, rows, now, says):
     )
     started = datetime.fromisoformat(now)
     with pytest.raises(Overdue, match=says) if says else nullcontext():
-        refuse_overdue(folder, valuation_year(folder, started), started)
+        reject_overdue(folder, valuation_year(folder, started), started)
     assert cron_lines(folder.file.first.schedule)["year-end"][1:] == ["0 6 21 11 *", "0 6 1 5 *"]
 
 

@@ -5,7 +5,7 @@ from typing import get_args
 
 import polars as pl
 
-from schemas.errors import refuse
+from schemas.errors import reject
 from schemas.fields import BASE_ACCOUNT
 from schemas.findings import Finding
 from schemas.inputs.layers import Elections, is_incentive
@@ -72,7 +72,7 @@ def elected_layers(
         *keyed(base, *ACCOUNT), "policy_pattern", "lag", "lag_in_period", base_unfunded="unfunded_liability"
     )
     rows = attach(attach(step.inputs[Elections], status, "rate_group"), base, "rate_group")
-    refuse(_eligibility_errors(step, attach(rows, step.results[RateGroups], "rate_group")))
+    reject(_eligibility_errors(step, attach(rows, step.results[RateGroups], "rate_group")))
 
     whole = pl.col("amount").is_null()
     replaced = rows.filter(whole).select(ACCOUNT).unique()

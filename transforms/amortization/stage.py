@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from schemas.errors import Refusal, refuse
+from schemas.errors import Refusal, reject
 from schemas.findings import Finding
 from schemas.inputs.employers import Employers, Mergers
 from schemas.inputs.layers import Elections, OpeningLayers
@@ -42,7 +42,7 @@ def _errors(step: Step) -> Iterator[Finding]:
 def _carried(step: Step, accounts: pl.DataFrame, own_terms: pl.DataFrame) -> pl.DataFrame:
     if step.prior is None:
         unknown = step.inputs[OpeningLayers].join(accounts, on=ACCOUNT, how="anti")
-        refuse(in_rows("amortization/layer-has-no-account", unknown, "rate_group", year=step.year))
+        reject(in_rows("amortization/layer-has-no-account", unknown, "rate_group", year=step.year))
         return opening_layers(step, own_terms)
     carried = carry(as_merged(step, Layers, on_this_lag(step)))
     warn_of_new_lag(step)
@@ -50,7 +50,7 @@ def _carried(step: Step, accounts: pl.DataFrame, own_terms: pl.DataFrame) -> pl.
         gone = carried.join(accounts, on=ACCOUNT, how="anti").filter(balance.abs() >= 0.005)["rate_group"]
         if len(gone):
             code, year = "amortization/rate-group-missing", step.year
-            raise Refusal(Finding.of(code, "inputs/liabilities", groups=gone, year=year, last_year=year - 1))
+            raise Refusal.of(code, "inputs/liabilities", groups=gone, year=year, last_year=year - 1)
     return carried
 
 

@@ -3,7 +3,6 @@
 import polars as pl
 
 from schemas.errors import Refusal
-from schemas.findings import Finding
 from schemas.policy.rates import OWN_RULE, ReturnRule
 from schemas.results.rates import BacktestTests, ComparedRules, RateBacktest, TargetReturns
 from transforms.assumed_return.rules import added_liability, answers, recommend
@@ -23,7 +22,7 @@ def backtest(step: Step, year: pl.DataFrame) -> None:
             target = target_return(step.results[TargetReturns], other.horizons)
             if target is None:
                 place = f"plan.toml, return_rule.compare.{name}.horizons"
-                raise Refusal(Finding.of("survey/compared-rule-has-no-target", place, year=step.year))
+                raise Refusal.of("survey/compared-rule-has-no-target", place, year=step.year)
             figures = year.with_columns(target_return=target)
         last = step.last(ComparedRules).filter(rule=name)
         followed = _follow(step, figures, name, rule.model_copy(update={"kind": other.kind}), last)

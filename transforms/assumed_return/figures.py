@@ -91,7 +91,7 @@ def _liability(step: Step) -> pl.DataFrame:
     assert valued
     accounts = with_sensitivities(valued.results[Liabilities], valued.results, step.policy.sensitivities)
     if accounts["liability_sensitivity"].has_nulls():
-        raise Refusal(Finding.of("assumed-return/cannot-revalue-totals", _RULE, year=valued.year))
+        raise Refusal.of("assumed-return/cannot-revalue-totals", _RULE, year=valued.year)
     # Benefits come off the plan's total, so that none is lost to an account that cannot go below 0.
     grown = rolled(step, attach(last, step.rate_before()).with_columns(benefits=0.0))
     plan = totals(grown, accrued_liability=accrued.sum(), rate=pl.first("rate_before"))
@@ -110,7 +110,7 @@ def _first_liability(step: Step) -> pl.DataFrame:
         at_before, a_point_lower = (_revalued(step, discount_rate) for discount_rate in (rate, rate - POINT))
     if LiabilityTotals in step.inputs:
         if stated is None:
-            raise Refusal(Finding.of("assumed-return/cannot-revalue-totals", _RULE, year=step.year))
+            raise Refusal.of("assumed-return/cannot-revalue-totals", _RULE, year=step.year)
         voted = step.inputs[Decisions].sort("decided_on")["assumed_return"].last()
         valued_at = pl.coalesce("discount_rate", pl.lit(voted, pl.Float64), rate)
         given = float(
@@ -118,7 +118,7 @@ def _first_liability(step: Step) -> pl.DataFrame:
         )
         at_before, a_point_lower = at_before + given, a_point_lower + given * (1 + stated.accrued_liability)
     if not at_before:
-        raise Refusal(Finding.of("assumed-return/dedicated-gains-need-liabilities", _RULE, year=step.year))
+        raise Refusal.of("assumed-return/dedicated-gains-need-liabilities", _RULE, year=step.year)
     return pl.DataFrame(
         {"accrued_liability": at_before, "liability_sensitivity": a_point_lower / at_before - 1}
     )
@@ -139,7 +139,7 @@ def _interest_parts(step: Step) -> pl.DataFrame:
     if rates.is_empty() and isinstance(step, ProjectedStep):
         rates = step.base.inputs[AnnuityRates]
     if rates.is_empty():
-        raise Refusal(Finding.of("assumed-return/no-annuity-rates", "inputs/annuity_rates.csv"))
+        raise Refusal.of("assumed-return/no-annuity-rates", "inputs/annuity_rates.csv")
     rates = rates.sort("year")
     years = pl.DataFrame({"year": range(step.year - rule.annuity_years + 1, step.year + 1)})
     averaged = years.join_asof(rates, on="year")["annuity_rate"].mean()
@@ -167,4 +167,4 @@ def _retiree_share(step: Step) -> float:
     for known in (step.results[KnownRuleFigures], step.last(RuleFigures)):
         if len(shares := known["retiree_share"].drop_nulls()):
             return float(shares[0])
-    raise Refusal(Finding.of("assumed-return/retiree-share-unknown", "inputs/annuity_rates", year=step.year))
+    raise Refusal.of("assumed-return/retiree-share-unknown", "inputs/annuity_rates", year=step.year)

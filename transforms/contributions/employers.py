@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from schemas.errors import refuse
+from schemas.errors import reject
 from schemas.findings import Finding
 from schemas.inputs.employers import Additions, Employers
 from schemas.results.contributions import ContributionRates, EmployerRates
@@ -70,7 +70,7 @@ def _with_additions(step: Step, employers: pl.DataFrame) -> pl.DataFrame:
         .join(employers.select(*_EMPLOYER, "contribution_rate"), on="employer_id", maintain_order="left")
         .filter(pl.col("named").is_null() | (pl.col("named") == pl.col("rate_group")))
     )
-    refuse(_addition_errors(step, rows))
+    reject(_addition_errors(step, rows))
     sums = totals(
         rows, *_EMPLOYER, addition_rate=pl.col("rate").sum(), addition_amount=pl.col("amount").sum()
     )

@@ -3,7 +3,6 @@
 import polars as pl
 
 from schemas.errors import Refusal
-from schemas.findings import Finding
 from schemas.policy import Policy
 from schemas.results.assets import Assets
 from schemas.results.funding import FundedStatus, RateGroups
@@ -45,7 +44,7 @@ def assumed_expenses(step: Step, policy: Policy) -> pl.DataFrame:
     means = totals(recent, "rate_group", mean=col("spent").mean(), known_years=col("spent").count())
     rows = attach(terms, means, "rate_group").with_columns(assumed_expenses=pl.coalesce("stated", "mean"))
     if len(unknown := rows.filter(col("assumed_expenses").is_null())["rate_group"]):
-        raise Refusal(Finding.of("contributions/expenses-unknown", _PLACE, groups=unknown, year=step.year))
+        raise Refusal.of("contributions/expenses-unknown", _PLACE, groups=unknown, year=step.year)
     return rows
 
 

@@ -3,7 +3,6 @@
 import polars as pl
 
 from schemas.errors import Refusal
-from schemas.findings import Finding
 from schemas.table import PATH
 from transforms.contributions.rates import is_base, rule
 from transforms.decimals import share
@@ -65,8 +64,8 @@ def pay_as_you_go(step: Step, accounts: pl.DataFrame) -> pl.DataFrame:
 
 def _require_benefits(step: Step, unknown: pl.DataFrame) -> None:
     if len(groups := unknown.filter(is_base)["rate_group"]):
-        raise Refusal(
-            Finding.of("contributions/benefits-unknown", "inputs/liabilities", groups=groups, year=step.year)
+        raise Refusal.of(
+            "contributions/benefits-unknown", "inputs/liabilities", groups=groups, year=step.year
         )
     if PATH not in unknown.columns:
         step.report_groups("contributions/account-benefits-unknown", unknown, accounts=unknown["account"])

@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from schemas.errors import refuse
+from schemas.errors import reject
 from schemas.findings import Finding
 from schemas.inputs.liabilities import LiabilityTotals
 from schemas.policy.accounts import Revenue
@@ -82,7 +82,7 @@ def allocate_revenue(step: Step) -> None:
     accounts = with_columns_of(accounts, step.inputs[LiabilityTotals], stated="granted_liability")
     accounts = accounts.with_columns(granted=pl.coalesce("stated", "coming"), received=0.0)
     revenues = sorted(step.policy.revenue.items())
-    refuse(error for name, revenue in revenues for error in _errors(step, accounts, name, revenue))
+    reject(error for name, revenue in revenues for error in _errors(step, accounts, name, revenue))
     accounts = accounts.filter(pl.col("account").is_in([revenue.account for _, revenue in revenues]))
     parts = []
     for name, revenue in revenues:

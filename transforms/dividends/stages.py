@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from schemas.errors import refuse
+from schemas.errors import reject
 from schemas.inputs.assets import Returns
 from schemas.inputs.census import Census
 from schemas.inputs.decrements import DecrementRates
@@ -68,7 +68,7 @@ def _adjust(step: Step) -> None:
     checks.warn_of_inputs(step, members)
     funds = _opened(step, attach(terms(step.policy, step.year), step.inputs[Reserves], "fund"))
     funds = roll_forward(with_census_totals(funds, members))
-    refuse(checks.balance_errors(funds))
+    reject(checks.balance_errors(funds))
     funds = pl.concat(_by_member(step, fund, members) for fund in from_totals(funds).iter_slices(1))
     funds = closed(funds, step.year)
     step.put(AnnuityFunds, funds)
@@ -95,7 +95,7 @@ def _by_member(step: Step, fund: pl.DataFrame, members: pl.DataFrame) -> pl.Data
     tested_after_floor = row["threshold_on"] == "adjustment" and row["ratio"] < 1
     if row["floor"] and (row["average_adjustment"] < 0 or tested_after_floor):
         if members["floor_benefit"].has_nulls():
-            refuse(checks.missing_floors(step, row["fund"]))
+            reject(checks.missing_floors(step, row["fund"]))
         fund = through_floor(fund, members)
     by_member, valued = (
         member_adjustments(members, fund)
@@ -110,7 +110,7 @@ def _by_member(step: Step, fund: pl.DataFrame, members: pl.DataFrame) -> pl.Data
 def _adjust_projected(step: Step) -> None:
     own_terms = terms(step.policy, step.year).with_columns(effective_rate=pl.lit(None, pl.Float64))
     funds = _opened(step, own_terms)
-    refuse(checks.projection_errors(step, funds))
+    reject(checks.projection_errors(step, funds))
     funds = closed(from_totals(project_year(funds, transfer_growth(step.policy))), step.year)
     step.put(AnnuityFunds, funds)
     step.put(Dividends, funds)

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from schemas.errors import refuse
+from schemas.errors import reject
 from schemas.findings import Finding
 from schemas.inputs.assets import Returns
 from schemas.inputs.employers import Accounts, Mergers
@@ -137,7 +137,7 @@ def _reject_strays(step: Step, held: pl.DataFrame, funds: set[str]) -> None:
     if step.policy.credits_regular_interest:
         lacking = sorted(set(held["fund"]) - funds)
         errors += [Finding.of("accounts/none-to-credit", place, fund=fund, year=year) for fund in lacking]
-    refuse(errors)
+    reject(errors)
 
 
 def _opened(step: Step, held: pl.DataFrame, flows: pl.DataFrame, reported: set[str]) -> pl.DataFrame:
@@ -167,13 +167,13 @@ def _opened(step: Step, held: pl.DataFrame, flows: pl.DataFrame, reported: set[s
     rows = rows.with_columns(opening_balance=pl.coalesce(restated, "carried", 0.0))
     projected = PATH in rows.columns
     if not projected:
-        refuse(opening_errors(step, rows))
+        reject(opening_errors(step, rows))
     if step.policy.credits_regular_interest:
         return rows.with_columns(owned=1.0)
     if not projected:
         new = rows.filter(~pl.col("had_accounts"), pl.col("fund").is_in(reported))
         sums = totals(new, "fund", opened=opening.sum(), start=start.first()).rows()
-        refuse(error for fund, *both in sums for error in mismatch(step, fund, "opening_balance", *both))
+        reject(error for fund, *both in sums for error in mismatch(step, fund, "opening_balance", *both))
     opened = in_fund(rows, opening)
     whole = (opened - start).abs() <= 0.02 + 1e-12 * start
     return rows.with_columns(owned=pl.when(whole).then(1.0).otherwise(share(opened, start).fill_null(1.0)))

@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from schemas.errors import refuse
+from schemas.errors import reject
 from schemas.fields import MAIN_FUND
 from schemas.findings import Finding
 from schemas.inputs.assets import Returns
@@ -74,8 +74,8 @@ def describe_groups(step: Step) -> None:
         return
     groups = described(step, step.results[Liabilities].select(pl.col("rate_group").unique().sort()))
     step.put(RateGroups, groups)
-    refuse(stranger_errors(step))
-    refuse(
+    reject(stranger_errors(step))
+    reject(
         Finding.of("mergers/still-has-members", "inputs/mergers", group=name, year=step.year)
         for name in groups.filter(successor(step) != pl.col("rate_group"))["rate_group"]
     )

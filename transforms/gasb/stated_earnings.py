@@ -2,8 +2,7 @@
 
 import polars as pl
 
-from schemas.errors import Refusal, refuse
-from schemas.findings import Finding
+from schemas.errors import Refusal, reject
 from schemas.inputs.assets import Returns
 from schemas.inputs.employers import Accounts
 from schemas.results.assets import Assets
@@ -47,7 +46,7 @@ def with_stated_earnings(step: Step, groups: pl.DataFrame) -> pl.DataFrame:
     # Each rate group's figure may be rounded to the dollar.
     apart = rows.filter(col("sharing") == 0, col("rest").abs() > pl.len().over("fund"))
     unequal = funds.join(apart.select("fund", "rest").unique(), "fund")
-    refuse(in_rows("gasb/projected-earnings-do-not-add-up", unequal, _NAME))
+    reject(in_rows("gasb/projected-earnings-do-not-add-up", unequal, _NAME))
     _warn(step, rows, funds, accounts)
     return rows.with_columns(pl.coalesce(stated, earnings).alias(_NAME)).select(groups.columns)
 
@@ -62,7 +61,7 @@ def _of_accounts(step: Step) -> pl.DataFrame:
     blank = pl.concat(rows.select("rate_group") for rows in (given.filter(earnings.is_null()), without_rows))
     if (partly := given.drop_nulls(_NAME).join(blank, "rate_group", "semi")).height:
         code, place = "gasb/projected-earnings-incomplete", partly["source_file"][0]
-        raise Refusal(Finding.of(code, place, column=_NAME, year=step.year, groups=partly["rate_group"]))
+        raise Refusal.of(code, place, column=_NAME, year=step.year, groups=partly["rate_group"])
     return totals(given.drop_nulls(_NAME), "rate_group", own=earnings.sum())
 
 

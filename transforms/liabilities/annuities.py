@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from schemas.errors import Refusal, refuse
+from schemas.errors import Refusal, reject
 from schemas.findings import Finding
 from schemas.policy import Policy
 from schemas.table import Tables
@@ -54,14 +54,14 @@ def expected_payments(step: Step, members: pl.DataFrame) -> pl.DataFrame:
 def life_expectancy(step: Step, tier: str, sex: str, age: int) -> float:
     """The years left to a retired member of this age at the valuation date: ½ + Σ P(living k more)."""
     basis, place = bases_of(step.policy, step.inputs, step.year)[tier, sex], f"plan.toml, tiers.{tier}"
-    refuse(
+    reject(
         Finding.of("liabilities/life-expectancy-key-missing", f"{place}.{key}")
         for key in missing_keys(basis.tier, "retired")
     )
     mortality = basis.mortality("retired")
     if not mortality.covered[age:].all():
         key, lacking = f"{place}.tables.mortality_retired", spans(~mortality.covered)
-        raise Refusal(Finding.of("liabilities/life-expectancy-ages-missing", key, ages=lacking, age=age))
+        raise Refusal.of("liabilities/life-expectancy-ages-missing", key, ages=lacking, age=age)
     return float(survival(mortality.rates, np.array([age]), np.array([0]), LAST_AGE + 1).sum() - 0.5)
 
 

@@ -6,7 +6,6 @@ import numpy as np
 import polars as pl
 
 from schemas.errors import Refusal
-from schemas.findings import Finding
 from schemas.inputs.census import Census
 from transforms.liabilities.amounts import Award, Exit
 from transforms.liabilities.axes import ASSUMED_RATE, LIABILITIES, with_pvfb
@@ -106,7 +105,7 @@ def sample_benefits(step: Step, member_id: str) -> pl.DataFrame:
 def _rows_of(step: Step, member_id: str) -> pl.DataFrame:
     rows = step.inputs[Census].filter(pl.col("member_id") == member_id)
     if rows.is_empty():
-        raise Refusal(Finding.of("liabilities/no-such-member", "--member", year=step.year))
+        raise Refusal.of("liabilities/no-such-member", "--member", year=step.year)
     return rows
 
 

@@ -5,7 +5,6 @@ from datetime import timedelta
 import polars as pl
 
 from schemas.errors import Refusal
-from schemas.findings import Finding
 from schemas.inputs.assets import Returns
 from schemas.inputs.decisions import Decisions
 from transforms.assets.market import newest
@@ -23,7 +22,7 @@ def at_market_return(step: Step, scenarios: pl.DataFrame) -> pl.DataFrame:
     """
     rows = step.inputs[Returns]
     if not step.policy.smooths and (rows.is_empty() or newest(rows)["smoothed_return"].is_not_null().any()):
-        raise Refusal(Finding.of("assets/market-return-needs-assets", "--market-return", year=step.year))
+        raise Refusal.of("assets/market-return-needs-assets", "--market-return", year=step.year)
     opening = pl.col("market_value_start")
     rows = rows.with_columns(opening.fill_null(opening.max().over("fund")))
     voted = pl.lit(step.inputs[Decisions]["decided_on"].max(), pl.Date)

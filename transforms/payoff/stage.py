@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from schemas.errors import refuse
+from schemas.errors import reject
 from schemas.inputs.normal_costs import FutureNormalCosts
 from schemas.results.disclosures import FixedRatePayoff, FundingPeriods, LayerPayoff
 from transforms.keys import attach
@@ -78,7 +78,7 @@ def _compute(step: Step) -> None:
     later, coming = step.inputs[FutureNormalCosts], step.coming_year
     strays = later.join(funding.groups, "rate_group", "anti")
     early = later.filter(pl.col("future_year") < coming)
-    refuse(
+    reject(
         in_rows("payoff/normal-cost-of-unknown-group", strays, "rate_group", year=step.year)
         + in_rows("payoff/normal-cost-before-coming-year", early, "future_year", coming_year=coming)
     )

@@ -6,7 +6,7 @@ known beforehand to behave as their sum.
 
 import polars as pl
 
-from schemas.errors import refuse
+from schemas.errors import reject
 from schemas.findings import Finding
 from schemas.inputs.employers import Employers
 from schemas.results.assets import Assets
@@ -64,7 +64,7 @@ def _market_assets(base: Step) -> pl.DataFrame:
     if base.policy.credits_regular_interest:
         return accounts
     apart = accounts.filter((pl.col("held") - whole).abs() > _ROUNDING * whole).unique("fund").sort("fund")
-    refuse(
+    reject(
         Finding.of(
             "accounts/projection-needs-whole-fund", "inputs/liabilities", fund=fund, held=held, whole=value
         )

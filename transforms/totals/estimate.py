@@ -84,7 +84,7 @@ def roll_forward(step: Step) -> None:
     if any(accounts[name].has_nulls() for name in names):
         accounts = step.with_rates(with_sensitivities(last, valued, TYPICAL))
         if accounts["rate_before"][0] != step.rate_after and final:
-            raise Refusal(Finding.of("roll-forward/rate-changes", _YEARS, year=step.year))
+            raise Refusal.of("roll-forward/rate-changes", _YEARS, year=step.year)
         if accounts["rate_before"][0] != step.rate_after:
             step.report("totals/rule-of-thumb")
     factors = (rate_factor(pl.col(name), before, after) for name in names)
@@ -156,9 +156,7 @@ def _with_benefits(step: Step, accounts: pl.DataFrame) -> pl.DataFrame:
             benefits=pl.when(reported).then(pl.col("actual").fill_null(0.0)).otherwise(benefits)
         )
     if len(unknown := rows.filter(benefits.is_null())["rate_group"]):
-        raise Refusal(
-            Finding.of("roll-forward/benefits-unknown", "inputs/returns", year=step.year, groups=unknown)
-        )
+        raise Refusal.of("roll-forward/benefits-unknown", "inputs/returns", year=step.year, groups=unknown)
     return rows
 
 

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from schemas.errors import Refusal
-from schemas.findings import Finding
 from warehouse.disk import drafted
 from warehouse.issuer import Issuer
 from warehouse.record import Manifest, Record
@@ -23,9 +22,9 @@ def stem(run: Manifest) -> str:
 def make_folder(record: Record, folder: Path) -> None:
     """The folder that `--out` names or lies in."""
     if folder.exists() and not folder.is_dir():
-        raise Refusal(Finding.of("report/out-is-a-file", "--out", value=str(folder)))
+        raise Refusal.of("report/out-is-a-file", "--out", value=str(folder))
     if folder.resolve().is_relative_to(record.layout.record.resolve()):
-        raise Refusal(Finding.of("report/out-is-in-the-record", "--out", value=str(folder)))
+        raise Refusal.of("report/out-is-in-the-record", "--out", value=str(folder))
     folder.mkdir(parents=True, exist_ok=True)
 
 

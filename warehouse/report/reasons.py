@@ -15,8 +15,8 @@ def is_floored(rates: Mapping[str, Any]) -> bool:
     """Whether a row of rates bills other costs alone, because the layers' credit exceeds the normal cost."""
     if rates["contribution_rate"] is None:
         return False
-    billed = rates["contribution_rate"] - rates.get("addition_rate", 0.0) - rates["other_rate"]
-    return rates["normal_cost_rate"] + rates["amortization_rate"] < 0 and is_nothing(billed, RATE)
+    required = rates["contribution_rate"] - rates.get("addition_rate", 0.0) - rates["other_rate"]
+    return rates["normal_cost_rate"] + rates["amortization_rate"] < 0 and is_nothing(required, RATE)
 
 
 def chief(steps: Mapping[str, float], change: float) -> str:

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 from schemas.errors import Refusal
-from schemas.findings import Finding
 from warehouse import safe
 from warehouse.report.exhibit import Exhibit, Grid
 from warehouse.report.forms import FLAG, Form
@@ -42,9 +41,7 @@ def write_workbook(
             sheet.sentence(exhibit.note, font_color=_GREY)
             for grid in exhibit.grids:
                 if sheet.row + grid.length + 4 > _LAST_ROW:
-                    raise Refusal(
-                        Finding.of("report/too-many-rows", str(path), title=grid.title, rows=grid.length)
-                    )
+                    raise Refusal.of("report/too-many-rows", str(path), title=grid.title, rows=grid.length)
                 sheet.table(grid, filtered=grid is exhibit.grids[-1] and grid.length >= _FILTERED_FROM)
 
 

@@ -11,7 +11,6 @@ from cyclopts import Parameter
 
 from pensionflow._cli import terminal
 from schemas.errors import Refusal
-from schemas.findings import Finding
 from schemas.plan_text import stated_id
 from warehouse.layout import Layout
 
@@ -27,9 +26,9 @@ def plan_id_of(plan: Path, layout: Layout) -> str:
         return stated
     recorded = sorted({folder.parts[-3] for folder in layout.folders("run")})
     if not recorded:
-        raise Refusal(Finding.of("command/no-plan-or-record", str(plan)))
+        raise Refusal.of("command/no-plan-or-record", str(plan))
     if len(recorded) > 1 or (plan / "plan.toml").exists():
-        raise Refusal(Finding.of("command/plan-not-identified", str(plan), recorded=recorded))
+        raise Refusal.of("command/plan-not-identified", str(plan), recorded=recorded)
     return recorded[0]
 
 

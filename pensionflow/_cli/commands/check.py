@@ -23,7 +23,6 @@ def check(
 ) -> int:
     """Find all that would stop a run, and write each employer's questions. Nothing is recorded."""
     from pensionflow._cli.summaries.check import show_check, show_check_as_json
-    from schemas.errors import refuse
 
     folder = out or plan / "questions"
     work = partial(opened(plan, warehouse).check, year, again=again, questions=folder, strict=False)
@@ -31,5 +30,5 @@ def check(
         return show_check_as_json(work)
     result = work()
     show_check(result._checked, folder, len(result.questions))
-    refuse(result.faults)
+    reject(result.faults)
     return 0

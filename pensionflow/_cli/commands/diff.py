@@ -6,7 +6,6 @@ from pensionflow._cli import terminal
 from pensionflow._cli.commands._options import WarehouseFolder
 from pensionflow._cli.commands._record import RecordFolder, plan_id_of, warn_of
 from schemas.errors import Refusal
-from schemas.findings import Finding
 from warehouse.layout import Layout
 
 if TYPE_CHECKING:
@@ -72,12 +71,12 @@ def _versions(
     versions = record.runs(plan_id, year)
     if len(versions) == 1 and new is None:
         several = sorted({str(run.year) for run in record.runs(plan_id) if run.version > 1})
-        raise Refusal(Finding.of("command/only-one-version", f"{plan_id} {year}", years=several))
+        raise Refusal.of("command/only-one-version", f"{plan_id} {year}", years=several)
     after = versions[-1] if new is None else record.find(plan_id, year, new)
     if old is None:
         adopted = record.adopted(plan_id, year)
         return adopted if adopted and adopted != after else versions[-2], after
     before = record.find(plan_id, year, old)
     if before == after:
-        raise Refusal(Finding.of("command/same-version", after.label))
+        raise Refusal.of("command/same-version", after.label)
     return before, after

@@ -7,7 +7,6 @@ from pensionflow._cli import terminal
 from pensionflow._cli.commands._options import WarehouseFolder
 from pensionflow._cli.commands._record import RecordFolder, plan_id_of
 from schemas.errors import Refusal
-from schemas.findings import Finding
 from warehouse.layout import Layout
 
 
@@ -33,9 +32,9 @@ def explain(
     from warehouse.report.workbook import write_workbook
 
     if (employer is None) == (member is None):
-        raise Refusal(Finding.of("command/explain-needs-one-subject", "explain"))
+        raise Refusal.of("command/explain-needs-one-subject", "explain")
     if out and (out.suffix.lower() != ".xlsx" or out.is_dir()):
-        raise Refusal(Finding.of("command/not-a-workbook-name", "--out", value=str(out)))
+        raise Refusal.of("command/not-a-workbook-name", "--out", value=str(out))
     layout = Layout.of_plan(plan, warehouse)
     record = Record(layout.root)
     run = record.find(plan_id_of(plan, layout), year, version)

@@ -26,7 +26,7 @@ def import_ppd(
     from flows.ppd.source import read_source
 
     if peers_only and through is not None:
-        raise Refusal(Finding.of("import-ppd/through-with-peers-only", "--through"))
+        raise Refusal.of("import-ppd/through-with-peers-only", "--through")
     source = read_source(file, peers_only)
     key = None if plan is None else source.find(plan)
     if peers_only:
@@ -36,7 +36,7 @@ def import_ppd(
         terminal.say("The next run stores them, in a new version of each year that has peers.")
         return
     if key is None:
-        raise Refusal(Finding.of("import-ppd/no-plan-named", "--plan"))
+        raise Refusal.of("import-ppd/no-plan-named", "--plan")
     history, peers = write_plan(source, key, folder, through)
     first, last = history.rows[0], history.rows[-1]
     terminal.say(f"Made {folder}: {last.cells.get('name', key)}, {first.year} to {last.year}. {peers}")

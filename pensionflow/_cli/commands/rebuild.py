@@ -16,8 +16,8 @@ def rebuild(plan: RecordFolder, /, *, warehouse: WarehouseFolder = None) -> None
     record = Record(Layout.of_plan(plan, warehouse).root)
     if not record.runs():
         if lost := audit.lost_entries(record):
-            raise Refusal(Finding.of("command/every-run-lost", str(record.root), lost=lost))
-        raise Refusal(Finding.of("command/nothing-to-rebuild", str(record.root)))
+            raise Refusal.of("command/every-run-lost", str(record.root), lost=lost)
+        raise Refusal.of("command/nothing-to-rebuild", str(record.root))
     with record.lock():
         losses = audit.losses(record, skipped=True)
         publish(record, from_scratch=True)

@@ -47,15 +47,13 @@ def report(
     valuation = Valuation(record, run, found, issuer_of(plan, run))
     folder = out or layout.root / "reports"
     if notices and employers_of(valuation).is_empty():
-        raise Refusal(Finding.of("command/no-rates-for-notices", "--notices", version=valuation.run.label))
+        raise Refusal.of("command/no-rates-for-notices", "--notices", version=valuation.run.label)
     if gasb and GasbEmployers not in valuation:
-        raise Refusal(
-            Finding.of(
-                "command/no-gasb-figures",
-                "--gasb",
-                version=valuation.run.label,
-                has_gasb=bool(valuation.policy.gasb),
-            )
+        raise Refusal.of(
+            "command/no-gasb-figures",
+            "--gasb",
+            version=valuation.run.label,
+            has_gasb=bool(valuation.policy.gasb),
         )
     page, workbook = write_report(valuation, folder)
     terminal.say(

@@ -5,7 +5,7 @@ from cyclopts import Parameter
 from pensionflow._cli import terminal
 from pensionflow._cli.commands._options import WarehouseFolder
 from pensionflow._cli.commands._record import RecordFolder, plan_id_of
-from schemas.errors import refuse
+from schemas.errors import reject
 from schemas.findings import Finding
 from schemas.formats import counted
 from warehouse.layout import Layout
@@ -33,11 +33,11 @@ def reproduce(
     record, plan_id = Record(layout.root), plan_id_of(plan, layout)
     asked = record.find(plan_id, year, version)
     whole = year is None and version is None
-    refuse(record_errors(record, plan_id, None if whole else asked))
+    reject(record_errors(record, plan_id, None if whole else asked))
     terminal.say("Every stored file is as it was recorded.")
     for lost in audit.given_up(record, plan_id):
         terminal.warn(Finding.of("command/rebuilt-after-a-loss", lost=lost))
-    faults: list[Finding] = []
+    errors: list[Finding] = []
     for when in sorted({run.year for run in record.runs(plan_id)}) if whole else [asked.year]:
         run = record.find(plan_id, when, version)
         found = reproduce_run(record, run)
@@ -46,7 +46,7 @@ def reproduce(
         for note in found.notes:
             terminal.say(f"  Note: {note}.")
         if found.differences:
-            faults.append(
+            errors.append(
                 Finding.of(
                     "command/not-reproduced",
                     run.label,
@@ -62,4 +62,4 @@ def reproduce(
             terminal.warn(warning)
         if (published := receipt.read(layout)) and receipt.is_damaged(layout, published):
             terminal.warn(Finding.of("command/warehouse-damaged", file=layout.database))
-    refuse(faults)
+    reject(errors)

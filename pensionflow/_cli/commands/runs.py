@@ -6,7 +6,6 @@ from pensionflow._cli import terminal
 from pensionflow._cli.commands._options import WarehouseFolder
 from pensionflow._cli.commands._record import RecordFolder
 from schemas.errors import Refusal
-from schemas.findings import Finding
 from schemas.plan_text import stated_id
 from warehouse.layout import Layout
 
@@ -40,9 +39,7 @@ def runs(
     if not found:
         held = sorted({str(row[2]) for row in everything if wanted in (None, row[0])})
         held = held or sorted({row[0] for row in everything})
-        raise Refusal(
-            Finding.of("command/no-such-run", str(layout.database), held=held, plan=wanted, year=year)
-        )
+        raise Refusal.of("command/no-such-run", str(layout.database), held=held, plan=wanted, year=year)
     for plan_id, group in groupby(found, key=lambda row: row[0]):
         rows, lines, notes = list(group), [], []
         for _, _, when, version, basis, current, adopted, stale, recorded, run_id, by, day, reason in rows:

@@ -33,7 +33,7 @@ _TIMINGS = {
     "end": "1 / (1 + i)",
     "continuous": "i / (1 + i) / ln(1 + i)",
 }
-_BILLED = {
+_CHARGED = {
     "adc": "{ADC rate}",
     "rounded": "{ADC rate}",
     "held": "{last year's rate}",
@@ -79,7 +79,7 @@ class Account:
             self._adc()
         else:
             self._appropriation()
-        self._billed()
+        self._required()
         yield self.working.grid(f"{self.prefix}Contribution for {self.rates['contribution_year']}")
 
     def _assets(self) -> None:
@@ -197,7 +197,7 @@ class Account:
         if payroll:
             adc.as_rates(self.required["adc_rate"], payroll)
 
-    def _billed(self) -> None:
+    def _required(self) -> None:
         working, required, policy = self.working, self.required, self.contributions
         set_by = required["set_by"] or "adc"
         if required["contribution_rate"] is None:
@@ -220,8 +220,8 @@ class Account:
             working.line("last year's rate", required["last_rate"], how, FINE_RATE)
         working.term("step", policy.step_share, RATE)
         working.term("largest rise", policy.surcharge.max_rise if policy.surcharge else None, FINE_RATE)
-        target = _BILLED["normal_cost"] if policy.toward == "normal_cost" else "{ADC rate}"
-        how = _BILLED[set_by].replace("{target rate}", f"({target})" if "+" in target else target)
+        target = _CHARGED["normal_cost"] if policy.toward == "normal_cost" else "{ADC rate}"
+        how = _CHARGED[set_by].replace("{target rate}", f"({target})" if "+" in target else target)
         if policy.round_to:
             way = "up to a multiple of" if policy.rounding == "up" else "to the nearest"
             how += f", rounded {way} {100 * policy.round_to:g}%"

@@ -10,7 +10,6 @@ from pensionflow._cli.explain.account import Account
 from pensionflow._cli.explain.working import Working
 from schemas.errors import Refusal
 from schemas.fields import BASE_ACCOUNT
-from schemas.findings import Finding
 from schemas.results.contributions import ContributionRates
 from schemas.results.funding import FundedStatus
 from schemas.results.layers import RateChanges
@@ -33,7 +32,7 @@ def explain_employer(valuation: Valuation, employer_id: str) -> list[Exhibit]:
 
 def _rows(valuation: Valuation, employer_id: str) -> pl.DataFrame:
     if ContributionRates not in valuation:
-        raise Refusal(Finding.of("command/no-rates-to-explain", "--employer", version=valuation.run.label))
+        raise Refusal.of("command/no-rates-to-explain", "--employer", version=valuation.run.label)
     employers = employers_of(valuation)
     if (rows := employers.filter(employer_id=employer_id)).height:
         return rows
@@ -43,7 +42,7 @@ def _rows(valuation: Valuation, employer_id: str) -> pl.DataFrame:
     known |= {id: id for id in employers["employer_id"]}
     near = list(dict.fromkeys(known[name] for name in get_close_matches(employer_id, known)))
     asked: dict[str, Any] = {"value": employer_id, "version": valuation.run.label, "nearest": near}
-    raise Refusal(Finding.of("command/unknown-employer", "--employer", **asked))
+    raise Refusal.of("command/unknown-employer", "--employer", **asked)
 
 
 def _opening(employer_row: dict[str, Any]) -> list[str]:

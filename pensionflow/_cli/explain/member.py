@@ -9,7 +9,6 @@ from flows.plan.versions import stored_step
 from pensionflow._cli.explain.working import Working
 from schemas.errors import Refusal
 from schemas.fields import MAIN_FUND
-from schemas.findings import Finding
 from schemas.inputs.census import Census
 from schemas.results.liabilities import BENEFIT_NAMES, MemberLiabilities
 from transforms.liabilities.sample import sample_benefits, sample_life
@@ -64,7 +63,7 @@ _RECORD: Columns = {
 def explain_member(valuation: Valuation, member_id: str) -> list[Exhibit]:
     """An exhibit for each of the member's census rows."""
     if MemberLiabilities not in valuation:
-        raise Refusal(Finding.of("liabilities/no-census-to-explain", "--member", run=valuation.run.label))
+        raise Refusal.of("liabilities/no-census-to-explain", "--member", run=valuation.run.label)
     step = stored_step(valuation.record, valuation.run)
     life, benefits = sample_life(step, member_id), sample_benefits(step, member_id)
     exhibits = []
@@ -95,7 +94,7 @@ def _reject_difference(valuation: Valuation, value: float, stored: dict[str, Any
         code = "liabilities/sample-life-differs-from-earlier-release"
         if run.code_version == code_version():
             code = "liabilities/sample-life-differs"
-        raise Refusal(Finding.of(code, run.label, computed=value, stored=recorded, release=run.code_version))
+        raise Refusal.of(code, run.label, computed=value, stored=recorded, release=run.code_version)
 
 
 def _years(years: pl.DataFrame) -> Iterator[Grid]:

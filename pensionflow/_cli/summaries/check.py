@@ -19,7 +19,7 @@ from schemas.inputs.census import EXITS, NONVESTED, STATUSES
 
 
 def show_check(checked: Checked, folder: Path, workbooks: int) -> None:
-    show_read_log(checked.account)
+    show_read_log(checked.read_log)
     if checked.has_many_files:
         terminal.say(f"The read log of each file: {folder / READ_LOG_FILE}")
     _show_years(checked)
@@ -57,7 +57,7 @@ def show_check_as_json(check: Callable[[], CheckResult]) -> int:
 
 def _beyond_the_read_log(checked: Checked) -> list[Finding]:
     """The read log has printed its own notes."""
-    logged = set(checked.account.filter(level="note")["code"])
+    logged = set(checked.read_log.filter(level="note")["code"])
     return [one for one in checked.notices if one.level != "note" or one.code not in logged]
 
 

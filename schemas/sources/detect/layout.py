@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import islice
 from typing import Any, NamedTuple
 
-from schemas.errors import collecting, refuse
+from schemas.errors import collecting, reject
 from schemas.findings import Finding
 from schemas.policy.intake import FileFormat
 from schemas.sources import fixed_width, grids, statements
@@ -97,7 +97,7 @@ def _text_top(source: Source, text: bytes, separators: Sequence[str], words: Voc
                 if words.is_certain(top.cells):
                     break
     if not top.score:
-        refuse(rejected)
+        reject(rejected)
     return separator, top
 
 

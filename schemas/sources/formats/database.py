@@ -15,7 +15,6 @@ from urllib.parse import unquote
 import polars as pl
 
 from schemas.errors import Refusal
-from schemas.findings import Finding
 from schemas.policy.intake import FileFormat
 from schemas.policy.sources import Database
 from schemas.sources.formats.sources import Source
@@ -98,11 +97,11 @@ def _address(source: Source, database: Database, secrets: Secrets) -> str:
     value = os.environ.get(name) if database.env else secrets(name)
     if not value:
         code = "file-formats/database-variable-not-set" if database.env else "file-formats/no-such-secret"
-        raise Refusal(Finding.of(code, place, name=name))
+        raise Refusal.of(code, place, name=name)
     if not isinstance(value, str) or not (
         found := re.fullmatch(r"postgres(?:ql)?(?:\+\w+)?://(\S*)", value.strip())
     ):
-        raise Refusal(Finding.of("file-formats/not-a-database-address", place, name=name))
+        raise Refusal.of("file-formats/not-a-database-address", place, name=name)
     waits = "&".join(f"{key}={seconds}" for key, seconds in _WAITS.items() if f"{key}=" not in found[1])
     return f"postgresql://{found[1]}{'&' if '?' in found[1] else '?'}{waits}".rstrip("&")
 

@@ -39,13 +39,13 @@ def test_a_year_that_is_not_valued_is_judged(tmp_path):
     totals = TOTALS + "2024,city,700e6,17e6,150e6,600e6\n2025,city,700e3,17e3,150e3,600e3"
     folder = PlanFolder(write_plan(tmp_path, HEAD + LAYERED, liabilities=totals))
     checked = check_plan(folder, Record(tmp_path / "results"), through=2024)
-    assert checked.account.filter(code="plausibility/amounts-jump")["places"].to_list() == ["row 3"]
+    assert checked.read_log.filter(code="plausibility/amounts-jump")["places"].to_list() == ["row 3"]
 
 
 @pytest.mark.parametrize(("cell", "count"), [("0.44", 1), ("44%", 0)])
 def test_a_percent_sign_settles_a_large_rate(tmp_path, cell, count):
     folder = PlanFolder(plan(tmp_path, employers=f"employer_id,opening_surcharge\nA,{cell}"))
-    assert logged(folder.account) == [("plausibility/rate-too-large", "inputs/employers.csv, row 2")] * count
+    assert logged(folder.read_log) == [("plausibility/rate-too-large", "inputs/employers.csv, row 2")] * count
 
 
 def test_hourly_pay_is_rejected_at_its_header_until_it_is_waived(tmp_path):

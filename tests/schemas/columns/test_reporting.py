@@ -78,7 +78,7 @@ def test_a_column_that_a_later_years_policy_reads_is_used(tmp_path):
 
 def test_a_file_that_no_section_reads_is_not_called_used(tmp_path):
     folder = PlanFolder(write(tmp_path, plans.YEAR.having(cpi="year,inflation\n2025,0.02")))
-    assert folder.account.filter(input="cpi")["fate"].to_list() == ["left_out"]
+    assert folder.read_log.filter(input="cpi")["fate"].to_list() == ["left_out"]
 
 
 @pytest.mark.parametrize("columns", [[], [3], [0, 1, 2, 25, 26, 27], list(range(0, 40, 2))])

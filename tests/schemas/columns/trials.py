@@ -48,7 +48,7 @@ class Trials:
         return [stage for stage in stages_for(step.policy) if self.folder.gated or not stage.gate]
 
     def log(self, name):
-        return self.folder.account.filter(input=name)
+        return self.folder.read_log.filter(input=name)
 
     def effect(self, change):
         """`result`, `warning`, `error` or `nothing`: the first of these that the change brings about."""

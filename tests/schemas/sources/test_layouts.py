@@ -7,7 +7,7 @@ from random import Random
 
 import pytest
 
-from schemas.errors import Refusal, refuse
+from schemas.errors import Refusal, reject
 from schemas.inputs.assets import Returns
 from schemas.inputs.census import Census
 from schemas.inputs.liabilities import LiabilityTotals
@@ -125,7 +125,7 @@ def read(path, model, settings):
     if model is not Census:
         return read_source(source, model)[0]
     reading, _ = read_census([source], 2024, POLICY, Tables())
-    refuse(error for error, _ in reading.errors())
+    reject(error for error, _ in reading.errors())
     return reading.rows
 
 

@@ -8,7 +8,7 @@ import pytest
 from pydantic import ValidationError
 
 from schemas.decrements import load_tables
-from schemas.errors import refuse
+from schemas.errors import reject
 from schemas.inputs.census import Census
 from schemas.inputs.decrements import DecrementRates
 from schemas.policy import Policy
@@ -84,7 +84,7 @@ def errors_of(*arguments, **options):
 
 def valued(*arguments, **options):
     step = step_of(*arguments, **options)
-    refuse(STAGE.errors_in(step))
+    reject(STAGE.errors_in(step))
     STAGE.run(step)
     totals.STAGE.run(step)
     return step

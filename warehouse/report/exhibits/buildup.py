@@ -68,11 +68,13 @@ def contribution(valuation: Valuation) -> Iterator[Exhibit]:
     accounts = valuation[ContributionBuildup]
     if accounts.is_empty():
         return
-    billed = valuation[ContributionRates].select("rate_group", "contribution_amount", "contribution_payroll")
+    required = valuation[ContributionRates].select(
+        "rate_group", "contribution_amount", "contribution_payroll"
+    )
     groups = accounts.group_by("rate_group").agg(
         col(_AMOUNTS).sum(), col("base_payroll", "delay", "payment_date").max()
     )
-    groups = valuation.named(groups.join(billed, on="rate_group")).sort("rate_group")
+    groups = valuation.named(groups.join(required, on="rate_group")).sort("rate_group")
     lines = _lines(valuation, groups)
     whole = groups.select(col(str(name)).sum() for name, _ in lines.values())
     shown, headings = whole, ["Amount" if groups.height == 1 else "All rate groups"]

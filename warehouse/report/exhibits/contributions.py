@@ -39,7 +39,7 @@ _SURCHARGE = {"floor": "the surcharge may not fall", "cap": "the surcharge is ca
 _MOVERS = 5
 
 
-def _billed_parts(rows: pl.DataFrame) -> pl.DataFrame:
+def _required_parts(rows: pl.DataFrame) -> pl.DataFrame:
     """A contribution in dollars is shown without rates, which nobody pays."""
     return rows.with_columns(
         pl.when(pl.col("contribution_rate").is_not_null()).then(name) for name in RATE_PARTS
@@ -83,17 +83,17 @@ def rates(valuation: Valuation) -> Iterator[Exhibit]:
     if ContributionRates not in valuation:
         return
     now, before = valuation.row(PlanContributions), valuation.last_row(PlanContributions)
-    groups = _billed_parts(valuation.named(valuation[ContributionRates])).sort("rate_group")
+    groups = _required_parts(valuation.named(valuation[ContributionRates])).sort("rate_group")
     years = valuation.history(PlanContributions)
     sentences = [f"Employer contributions for {paid_in(now)} come to {MONEY(now['contribution_amount'])}."]
     if (rate := now["contribution_rate"]) is not None:
         which = "The average rate" if now["groups_with_a_rate"] > 1 else "The rate"
         sentences.append(f"{which} is {RATE(rate)} of pay{moved(rate, before['contribution_rate'], RATE)}.")
         if unrated := groups.height - now["groups_with_a_rate"]:
-            billed = (
+            required = (
                 f"{MONEY(now['billed_in_dollars'])} billed in dollars to {counted(unrated, 'rate group')}"
             )
-            sentences.append(f"That rate leaves out the {billed}.")
+            sentences.append(f"That rate leaves out the {required}.")
         if difference(rate, now["adc_rate"], RATE):
             sentences.append(f"The actuarially determined rate is {RATE(now['adc_rate'])}.")
     sentences.append(additions(valuation))
@@ -180,17 +180,19 @@ def spread(valuation: Valuation) -> Iterator[Exhibit]:
     groups = groups.with_columns(change=pl.Series(changes, dtype=pl.Float64))
     if groups.height < 2:
         return
-    now, billed = valuation.row(PlanContributions), groups["contribution_rate"].sort()
+    now, required = valuation.row(PlanContributions), groups["contribution_rate"].sort()
     title = f"Employer rates for {paid_in(now)}"
-    if difference(billed[-1], billed[0], RATE):
-        sentences = [f"The {groups.height:,} rates run from {RATE(billed[0])} of pay to {RATE(billed[-1])}."]
+    if difference(required[-1], required[0], RATE):
+        sentences = [
+            f"The {groups.height:,} rates run from {RATE(required[0])} of pay to {RATE(required[-1])}."
+        ]
     else:
-        sentences = [f"Each of the {groups.height:,} rates is {RATE(billed[0])} of pay."]
+        sentences = [f"Each of the {groups.height:,} rates is {RATE(required[0])} of pay."]
     if groups.height > FEW:
-        low, high = (RATE(billed.quantile(at, "linear")) for at in (0.25, 0.75))
+        low, high = (RATE(required.quantile(at, "linear")) for at in (0.25, 0.75))
         sentences.append(f"The middle half are between {low} and {high}." if low != high else "")
         average = ("Average, by payroll", now["contribution_rate"])
-        picture = charts.histogram(title, billed.to_list(), RATE, "Rate groups", average)
+        picture = charts.histogram(title, required.to_list(), RATE, "Rate groups", average)
     else:
         ranking = groups.sort("contribution_rate", "rate_group", descending=[True, False])
         picture = charts.ranked(title, ranking.select("name", "contribution_rate").rows(), RATE)
@@ -207,7 +209,7 @@ def spread(valuation: Valuation) -> Iterator[Exhibit]:
         "New rate": ("contribution_rate", RATE),
         "Change": ("change", RATE_CHANGE),
     }
-    every = _billed_parts(valuation[EmployerRates]).sort("employer_id", "rate_group")
+    every = _required_parts(valuation[EmployerRates]).sort("employer_id", "rate_group")
     employers: Columns = {
         "Employer": ("name", TEXT),
         "Id": ("employer_id", TEXT),

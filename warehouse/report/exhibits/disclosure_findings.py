@@ -19,7 +19,7 @@ paid_off, reasonable = pl.col("paid_off"), pl.col("adc_is_reasonable")
 short, growing = ~pl.col("contribution_is_enough"), pl.col("negative_amortization")
 owes = pl.col("unfunded_liability") > 0.5
 net = pl.col("net_pension_liability")
-_AS_BILLED = "With contributions as the funding policy bills them, today's members' assets"
+_AS_CHARGED = "With contributions as the funding policy bills them, today's members' assets"
 
 
 def _sentences(groups: pl.DataFrame, *findings: tuple[pl.Expr, str]) -> list[str]:
@@ -112,7 +112,7 @@ def funding_findings(groups: pl.DataFrame, year: int) -> list[str]:
 def running_out(groups: pl.DataFrame) -> list[str]:
     first = f", {'first ' * (groups['assets_run_out'].count() > 1)}in {YEAR(groups['assets_run_out'].min())}"
     return _sentences(
-        groups, (pl.col("assets_run_out").is_not_null(), f"{_AS_BILLED} run out{{all}}{first}.")
+        groups, (pl.col("assets_run_out").is_not_null(), f"{_AS_CHARGED} run out{{all}}{first}.")
     )
 
 
@@ -121,7 +121,7 @@ def asset_findings(groups: pl.DataFrame, year: int, limits: Asop4) -> list[str]:
     sentences, out = running_out(groups), pl.col("assets_run_out")
     last = pl.col("assets_last")
     unknown = "Assets cannot be projected{any}, so whether they run out is not known."
-    sentences = sentences or _sentences(groups, (last, _AS_BILLED + " never run out{any}."))
+    sentences = sentences or _sentences(groups, (last, _AS_CHARGED + " never run out{any}."))
     sentences += _sentences(groups, (last.is_null(), unknown))
     horizon = year + limits.max_years
     how = {
