@@ -17,14 +17,21 @@ os.environ.pop("PREFECT_API_URL", None)
 os.environ.setdefault("POLARS_MAX_THREADS", "1")
 gc.set_threshold(200_000)
 
+SLOW_FIXTURES = {"prefect_server", "postgres_server", "demo"}
+
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """A file's tests stay in one process. So do all the files that need Prefect, which then starts once."""
+    """A file's tests stay in one process. So do all the files that need Prefect, which then starts once.
+
+    A test is slow if it needs a server or a demo plan.
+    """
     served = {item.path for item in items if "prefect_server" in item.fixturenames}
     for item in items:
         group = "prefect" if item.path in served else f"{item.path.parent.name}/{item.path.stem}"
         item.add_marker(pytest.mark.xdist_group(group))
+        if SLOW_FIXTURES & set(item.fixturenames) or item.path.parent.name == "demo":
+            item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(scope="session")

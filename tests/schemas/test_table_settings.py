@@ -189,7 +189,7 @@ def test_a_blend_beside_the_sexes_is_used_when_it_is_named(tmp_path):
 def test_what_is_still_rejected(tmp_path, text, more, code):
     with pytest.raises(Refusal) as raised:
         read(tmp_path, text, more)
-    assert raised.value.faults[0].code == f"rate-tables/{code}"
+    assert raised.value.faults[0].code == code
 
 
 @pytest.mark.parametrize(
@@ -407,7 +407,7 @@ def test_what_a_workbook_does_not_apply_gets_a_warning(tmp_path, sheets, more, c
     setting = f'mortality_retired = {{ table = "t.xlsx"{more} }}'
     assert loaded(tmp_path, setting, "age", t_xlsx=sheets) == [(60, 0.01)]
     log = load_tables(tmp_path, PlanFile.parse(HEAD + setting).first)[FileParts]
-    assert log.filter(level="warning")["code"].to_list() == [f"rate-tables/{code}"]
+    assert log.filter(level="warning")["code"].to_list() == [code]
 
 
 def test_each_joined_file_may_have_its_own_settings(tmp_path):

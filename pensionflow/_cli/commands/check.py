@@ -23,6 +23,7 @@ def check(
 ) -> int:
     """Find all that would stop a run, and write each employer's questions. Nothing is recorded."""
     from pensionflow._cli.summaries.check import show_check, show_check_as_json
+    from schemas.errors import reject
 
     folder = out or plan / "questions"
     work = partial(opened(plan, warehouse).check, year, again=again, questions=folder, strict=False)

@@ -15,6 +15,7 @@ def inspect(
     from flows.inspect.layouts import inspect_plan
     from flows.plan import folder
     from pensionflow._cli.summaries.layouts import show_layouts
+    from schemas.errors import reject
 
     layouts, errors = inspect_plan(folder.PlanFolder(plan), year)
     show_layouts(layouts)

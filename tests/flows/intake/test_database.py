@@ -52,16 +52,16 @@ MANY = "select 2024 as year, repeat('x', 100) as fund from generate_series(1, 20
 
 
 @pytest.fixture(scope="module")
-def running():
+def postgres_server():
     with postgres() as server:
         server.sql(TABLES)
         yield server
 
 
 @pytest.fixture
-def server(running, monkeypatch):
-    monkeypatch.setenv("TEST_DB", running.address())
-    return running
+def server(postgres_server, monkeypatch):
+    monkeypatch.setenv("TEST_DB", postgres_server.address())
+    return postgres_server
 
 
 def returns_from(folder, rows='table = "public.returns"', address='env = "TEST_DB"'):

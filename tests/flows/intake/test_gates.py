@@ -56,7 +56,7 @@ def test_each_gate_finds_its_own_employer(tmp_path):
 def test_a_return_is_gated_on_the_market_value_that_earlier_years_imply(tmp_path):
     step = gated(write_plan(tmp_path, ASSETS, returns=RETURNS))
     assert failed(step) == {("returns", "main"): (None, 60 / (110 + 20 / 2))}
-    assert findings(step)["gates/failed"]["gate"] == "returns"
+    assert findings(step)["gates/return-out-of-range"]["gate"] == "returns"
     for settings in ("highest_return = 0.5", 'skip = ["returns"]'):
         assert not failed(gated(write_plan(tmp_path, f"{ASSETS}[gates]\n{settings}")))
 

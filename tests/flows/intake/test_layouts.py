@@ -66,5 +66,5 @@ def test_a_layout_that_is_new_for_its_employer_gets_one_warning(tmp_path):
 def test_no_file_is_passed_over_unnamed(tmp_path, name, content, level):
     extract(plan(tmp_path), "2024/a.csv", active(1))
     put(tmp_path, name, content)
-    ((file, found),) = PlanFolder(tmp_path).account["file", "level"].rows()
+    ((file, found),) = PlanFolder(tmp_path).read_log["file", "level"].rows()
     assert (name.split("/")[1] in file, found) == (True, level)

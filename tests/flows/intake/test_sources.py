@@ -153,7 +153,7 @@ def test_a_zip_is_its_extracts(tmp_path, clean, name):
     assert not record(tmp_path).recorded
 
 
-def test_a_error_in_a_zip_names_the_extract_and_is_put_to_its_employer(tmp_path, cli):
+def test_an_error_in_a_zip_names_the_extract_and_is_put_to_its_employer(tmp_path, cli):
     put(plan(tmp_path), "2024/all.zip", zipped({"A.csv": csv(ROWS[0]), "../B.csv": csv(active(1, "B", "x"))}))
     status, output = cli("check", tmp_path)
     assert status == 1 and "inputs/census/2024/all.zip/../B.csv, row 2, column service" in output

@@ -72,7 +72,7 @@ def test_a_column_that_a_later_years_policy_reads_is_used(tmp_path):
     toml = f"{plans.THRESHOLDS.settings[0]}\n{plan_toml()}"
     assert len(not_used(write_plan(tmp_path, toml, returns=returns))) == 3
     write_plan(tmp_path, f"{toml}\n[[amendments]]\nfrom_year = 2026\nassets.years = 5")
-    log = PlanFolder(tmp_path).account
+    log = PlanFolder(tmp_path).read_log
     assert log.filter(part="columns")["fate", "places"].rows() == [("used", "columns A-E")]
 
 
