@@ -117,12 +117,12 @@ def test_the_rows_are_stored_and_compared_and_the_address_is_not(tmp_path, serve
     assert "cannot be compared with today's files" in cli("sql", tmp_path, "select 1")[1]
 
 
-def test_the_address_may_be_a_prefect_secret(tmp_path, running, prefect_server):
+def test_the_address_may_be_a_prefect_secret(tmp_path, postgres_server, prefect_server):
     from prefect.blocks.system import Secret
 
     returns_from(tmp_path, address='secret = "made-up-db"')
     assert_is(first_error(tmp_path), "file-formats/no-such-secret", name="made-up-db")
-    Secret(value=running.address()).save("made-up-db")
+    Secret(value=postgres_server.address()).save("made-up-db")
     assert PlanFolder(tmp_path).inputs[Returns].height == 1
 
 
