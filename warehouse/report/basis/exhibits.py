@@ -53,7 +53,7 @@ def assumptions(valuation: Valuation) -> Iterator[Exhibit]:
         ["These are the forecasts on which the figures rest. Other ones would give other results."],
         _rows(valuation, "Economic", methods.economic(policy, decided(valuation)["rate_after"])),
         *_by_tier(valuation, of_tiers),
-        *(_samples(rates, key, points) for key, points in _SAMPLES.items()),
+        *(_samples(rates, tables.stored_names(policy), key, points) for key, points in _SAMPLES.items()),
         listing(
             "Every rate",
             rates.filter(pl.col("calendar_year").is_null()),
@@ -64,7 +64,7 @@ def assumptions(valuation: Valuation) -> Iterator[Exhibit]:
     )
 
 
-def _samples(rates: pl.DataFrame, key: str, points: tuple[int, ...]) -> Grid:
+def _samples(rates: pl.DataFrame, names: dict[str, str], key: str, points: tuple[int, ...]) -> Grid:
     """Of the tables that go by this alone. The workbook has the others."""
     others = {"age", "service", "years_to_retirement", "calendar_year"} - {key}
     simple = rates.filter(
@@ -73,7 +73,7 @@ def _samples(rates: pl.DataFrame, key: str, points: tuple[int, ...]) -> Grid:
     lines, simple = [], simple.sort("stored_as", "sex")
     for (name, sex), rows in simple.group_by("stored_as", "sex", maintain_order=True):
         found = dict(rows.select(key, "rate").rows())
-        label = tables.table_name(name, "") + {"M": ", men", "F": ", women"}.get(sex, "")
+        label = names.get(name, name) + {"M": ", men", "F": ", women"}.get(sex, "")
         lines.append(Line(label, SAMPLE, [found.get(point) for point in points]))
     note = "As in the tables, before any multiplier, shift or improvement."
     return statement(f"Sample rates, by {key}", list(map(str, points)), lines, note=note)

@@ -6,6 +6,7 @@ from xml.etree import ElementTree
 
 from schemas.decrements import xtbml
 from schemas.errors import Refusal
+from schemas.policy import Policy
 from schemas.policy.tables import Mortality, Rates, Source
 from warehouse.report.forms import fewest_places as percent
 
@@ -41,6 +42,24 @@ def _soa_name(table: str) -> str:
         return f"Society of Actuaries table {table[4:]}"
     name = next((node.text or "" for _, node in events if node.tag.endswith("TableName")), "")
     return f"{name.strip()} (SOA table {table[4:]})".lstrip()
+
+
+def stored_names(policy: Policy) -> dict[str, str]:
+    """Each table in words, by the name under which a run stores its rates."""
+    sources = [
+        rates.for_sex(sex)
+        for tier in policy.tiers.values()
+        for _, rates in tier.named_tables()
+        for sex in "MF"
+    ]
+    names = {}
+    for source in sources:
+        for table in source.table or []:
+            if isinstance(table, str):
+                own = source.settings_of(table)
+                parts = (table_name(table, ""), own.sheet, *own.chosen)
+                names[source.stored_as(table)] = ", ".join(filter(None, parts))
+    return names
 
 
 def _one(source: Source) -> str:
