@@ -91,7 +91,7 @@ def test_a_version_a_check_and_a_lapse_each_have_an_event(tmp_path, client, cli)
     folder = fund(
         tmp_path / "Ev_1", DECEMBER + THREE_TEST, returns=returns(OCTOBER), cmam=CMAM, decisions=vote
     )
-    (folder / "plan.toml").write_text((folder / "plan.toml").read_text().replace('"P"', '"A | <b>"'))
+    (folder / "plan.toml").write_text((folder / "plan.toml").read_text().replace('"Made up"', '"A | <b>"'))
     assert cli("run", folder)[0] == cli("december", folder)[0] == 0
     for last in (0.03, 0.0):  # The decision lapses once.
         write_plan(folder, returns=returns(OCTOBER, (2025, "2025-12-30", last)))

@@ -78,7 +78,7 @@ def test_quiet_rerun_lapsed_waiting_and_refused_are_told_apart(tmp_path, client,
     assert [name for name in outcomes if name in names] == names
 
     assert [subject for subject, _ in letters] == [
-        "P, 2025: the Board's decision has lapsed",
+        "Made up, 2025: the Board's decision has lapsed",
         "ends: the inputs are refused",
     ]
     assert "Market value: $1,100 | $1,030" in letters[0][1] and "8 or so" not in letters[1][1]
