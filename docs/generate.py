@@ -237,14 +237,18 @@ def _findings() -> Iterator[str]:
         "Every error, warning and note has one of these codes. A code keeps its meaning in later releases, "
         "but its words may change. Braces show where the finding's parameters go. A plan can "
         "[silence or escalate](../plan-folder.md#silencing-or-escalating-a-warning) any warning that is not "
-        "marked *fixed*. Those marked *members* can hold a member's data, as can any error in a census."
+        "marked *fixed*. Those marked *members* can hold a member's data, as can any error in a census. "
+        "Those marked *passing* may clear by themselves, and end a run as `failed`."
     )
     for subject, group in groupby(templates(), key=lambda one: one.subject):
         yield f"## {subject}"
         rows = [
             (
                 f"`{one.code}`",
-                one.level + ", *fixed*" * (not one.adjustable) + ", *members*" * one.members,
+                one.level
+                + ", *fixed*" * (not one.adjustable)
+                + ", *members*" * one.members
+                + ", *passing*" * one.passing,
                 " ".join(_outline(f"{one.cause.rstrip('.')}. {one.remedy}").split()),
             )
             for one in sorted(group, key=lambda one: one.code)

@@ -7,11 +7,12 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from flows.announcing.outbox import Outbox
+from flows.announcing.recipients import plan_id_in, recipients
 from flows.december.check import Check, reject_without_tolerance, year_to_check
-from flows.hosting.errors import Refused, raise_alone
+from flows.hosting.errors import Refused, ServerFailure, outcome_of, raise_alone
 from flows.hosting.session import is_in_a_run, is_watched, run_flow
 from flows.orchestration.ahead import handing_over
-from flows.orchestration.recipients import recipients
 from flows.plan.folder import PlanFolder
 from flows.projection.request import Request
 from flows.year_end.outcomes import Waiting
@@ -27,13 +28,13 @@ def run_year_end(plan: Path, results: Path, year: int | None = None, again: bool
     """Value each year up to `year` that is not up to date, and publish the results."""
     plan, results = plan.absolute(), results.absolute()
     call = partial(_call, "orchestration.prefect_flows", "year_end_run", plan, results, year, again=again)
-    with _rejecting_early(plan, call):
+    with _rejecting_early(plan, results, call):
         folder, record = PlanFolder(plan), Record(results)
         if _is_up_to_date(folder, record, year, again):
             with record.lock():
                 if _is_up_to_date(folder, record, year, again):  # Another command may have held the lock.
                     return year_end(folder, record, year, again=again)
-    with handing_over(folder) as ahead:
+    with handing_over(folder) as ahead, _without_prefect("year-end", plan, results):
         imports = [
             "flows.orchestration.prefect_flows",
             *["great_expectations"] * bool(folder.census_years),
@@ -47,11 +48,11 @@ def run_december(plan: Path, results: Path, year: int | None = None) -> Check:
     """Check `year`, or else the last with inputs, and value it again if that is called for."""
     plan, results = plan.absolute(), results.absolute()
     call = partial(_call, "orchestration.prefect_flows", "december_run", plan, results)
-    with _rejecting_early(plan, partial(call, year)):
+    with _rejecting_early(plan, results, partial(call, year)):
         folder, _ = PlanFolder(plan), Record(results)
         year = year_to_check(folder, year)
         reject_without_tolerance(folder, year)
-    with handing_over(folder):
+    with handing_over(folder), _without_prefect("december", plan, results):
         check: Check = run_flow(partial(call, year), imports=["flows.orchestration.prefect_flows", _REPORT])
     return check
 
@@ -60,18 +61,10 @@ def run_as_scheduled(
     flow: str, plan: Path, results: Path, year: int | None, **more: bool
 ) -> Outcome | Check | Waiting:
     """As one of `serve`'s scheduled runs: the year is the calendar's, and absent inputs are waited for."""
-    outcome: Outcome | Check | Waiting = run_flow(
-        partial(
-            _call,
-            "orchestration.prefect_flows",
-            flow,
-            plan.absolute(),
-            results.absolute(),
-            year,
-            True,
-            **more,
-        )
-    )
+    plan, results, name = plan.absolute(), results.absolute(), f"{flow.replace('-', '_')}_run"
+    call = partial(_call, "orchestration.prefect_flows", name, plan, results, year, True, **more)
+    with _without_prefect(flow, plan, results):
+        outcome: Outcome | Check | Waiting = run_flow(call)
     return outcome
 
 
@@ -95,18 +88,35 @@ def _call(module: str, name: str, *arguments: object, **keywords: object) -> Any
 
 
 def _is_up_to_date(folder: PlanFolder, record: Record, through: int | None, again: bool) -> bool:
-    return not any(is_due for _, is_due, _ in agenda(folder, record, through, again))
+    """Whether there is nothing to value, and nothing to announce."""
+    is_due = any(is_due for _, is_due, _ in agenda(folder, record, through, again))
+    return not is_due and not Outbox(record, folder.plan.id, recipients(folder.path))
 
 
 @contextmanager
-def _rejecting_early(plan: Path, call: Callable[[], object]) -> Iterator[None]:
-    """A refusal needs no Prefect. But if anyone is to be notified of it, the flow runs to be rejected too."""
+def _rejecting_early(plan: Path, results: Path, call: Callable[[], object]) -> Iterator[None]:
+    """A rejection needs no Prefect. If there is anything to announce, the flow runs to be rejected too."""
     try:
         yield
     except Refusal as refusal:
-        if is_watched() or any("refused" in each.on for each in recipients(plan)):
-            with suppress(Refusal):
+        with suppress(Refusal, OSError):
+            staff = recipients(plan)
+            chosen = any(outcome_of(refusal) in each.on for each in staff.values())
+            if is_watched() or chosen or Outbox(Record(results), plan_id_in(plan), staff):
                 run_flow(call)
         if is_in_a_run():
             raise_alone(Refused(refusal))
+        raise
+
+
+@contextmanager
+def _without_prefect(flow: str, plan: Path, results: Path) -> Iterator[None]:
+    """If Prefect's server failed, no flow has announced the failure."""
+    try:
+        yield
+    except ServerFailure as failure:
+        if any("failed" in each.on for each in recipients(plan).values()):
+            from flows.announcing.delivery import announce_without_prefect
+
+            announce_without_prefect(plan, results, flow, failure)
         raise

@@ -3,6 +3,10 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from warehouse.manifest import Manifest
 
 STARTING = "Starting Prefect"
 
@@ -15,6 +19,9 @@ class Listener:
 
     def advanced(self, share: float) -> None:
         """So much more of a projection is done, as a share of the whole."""
+
+    def recorded(self, version: "Manifest") -> None:
+        """A new version is in the record, and stays there however the run ends."""
 
 
 _NOBODY = Listener()
@@ -33,6 +40,10 @@ def listening(listener: Listener) -> Iterator[None]:
 
 def began(heading: str, detail: str = "") -> None:
     _listener.get().began(heading, detail)
+
+
+def recorded(version: "Manifest") -> None:
+    _listener.get().recorded(version)
 
 
 def advanced(share: float) -> None:

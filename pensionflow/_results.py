@@ -125,8 +125,8 @@ def of_check(checked: Checked, questions: Iterable[Path]) -> CheckResult:
 def of_run(record: Record, outcome: Outcome) -> RunResult:
     found = _with_versions(outcome.findings, outcome.version_warnings)
     return RunResult(
-        recorded=tuple(map(_version, outcome.recorded)),
-        current=tuple(map(_version, outcome.current)),
+        recorded=tuple(map(version_of, outcome.recorded)),
+        current=tuple(map(version_of, outcome.current)),
         warnings=_words(found, "warning"),
         notes=_words(found, "note"),
         warehouse=record.layout.database,
@@ -140,12 +140,12 @@ def of_december(record: Record, check: Check) -> DecemberResult:
     last = check.outcome or check.first
     found = _with_versions(of_run(record, last).findings if last else (), check.version_warnings)
     return DecemberResult(
-        compared=_version(check.compared),
+        compared=version_of(check.compared),
         outcome=check.row["outcome"],
         rerun=check.row["rerun"],
         reason=check.row["reason"],
         market_change=check.row["market_change"],
-        recorded=tuple(map(_version, check.recorded)),
+        recorded=tuple(map(version_of, check.recorded)),
         warnings=_words(found, "warning"),
         report=check.report,
         findings=found,
@@ -166,7 +166,7 @@ def of_projection(
 ) -> ProjectionResult:
     found = _with_versions((), version_warnings)
     return ProjectionResult(
-        _version(base), _by_name(tables), worded(version_warnings), report, found, tables, version_warnings
+        version_of(base), _by_name(tables), worded(version_warnings), report, found, tables, version_warnings
     )
 
 
@@ -174,7 +174,7 @@ def worded(version_warnings: Iterable[VersionWarning]) -> tuple[str, ...]:
     return tuple(" ".join([warning.message, *warning.corrections]) for warning in version_warnings)
 
 
-def _version(run: Manifest) -> Version:
+def version_of(run: Manifest) -> Version:
     return Version(run.plan_id, run.year, run.version, run.basis, run.run_id)
 
 

@@ -57,6 +57,14 @@ class Layout:
         """When `serve` last started this flow."""
         return self.root / f".fired-{plan_id}-{flow}.json"
 
+    def announced(self, plan_id: str) -> Path:
+        """The receipts of events and messages. Losing one sends it again."""
+        return self.root / "announced" / plan_id
+
+    def serving(self, plan_id: str, name: str) -> Path:
+        """One of the files that show whether `serve`, or a run of it, is alive."""
+        return self.root / f".serving-{plan_id}.{name}"
+
     @property
     def lock(self) -> Path:
         return self.root / ".lock"

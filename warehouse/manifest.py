@@ -42,6 +42,19 @@ class StoredFile(BaseModel):
     rows: int
 
 
+class Announce(BaseModel):
+    """Who must hear of a version or a check. All that one `command` recorded makes one message.
+
+    `recipients` are the labels in `[[notify]]`. `rerun` is why a December check valued the year again.
+    """
+
+    model_config = ConfigDict(frozen=True)
+
+    command: str
+    recipients: tuple[str, ...]
+    rerun: str | None = None
+
+
 class Entry(BaseModel):
     """What runs and events have in common.
 
@@ -58,6 +71,7 @@ class Entry(BaseModel):
     code_version: str
     corrections: tuple[str, ...] = ()
     libraries: dict[str, str] = {}
+    announce: Announce | None = None
     files: dict[str, StoredFile]
 
     def tables(self, part: str) -> list[str]:

@@ -16,7 +16,7 @@ from schemas.table import Event, Input, Result, Table, Tables
 from warehouse import disk, folders, safe
 from warehouse.layout import Layout
 from warehouse.lock import writing
-from warehouse.manifest import Basis, Entry, EventManifest, Manifest
+from warehouse.manifest import Announce, Basis, Entry, EventManifest, Manifest
 from warehouse.validation import validated
 
 __all__ = ["Draft", "EventManifest", "Manifest", "Record", "labeled"]
@@ -146,7 +146,7 @@ class Record:
             [pl.DataFrame(schema=LABELS | {"event_id": pl.String()} | model.spec().dtypes), *frames]
         )
 
-    def add_run(self, draft: Draft, parent: Manifest | None) -> Manifest:
+    def add_run(self, draft: Draft, parent: Manifest | None, announce: Announce | None = None) -> Manifest:
         """Record the year's next version. Results that are not as declared are a `Breach`."""
         results = validated(draft.results, f"Valuation {draft.year}")
         with self.lock():
@@ -161,6 +161,7 @@ class Record:
                 "parent_run_id": parent and parent.run_id,
                 "policy": draft.policy,
                 "input_hashes": draft.input_hashes,
+                "announce": announce and announce.model_dump(),
             }
             folder = folders.write(
                 self.layout, "run", version, fields, {"inputs": draft.inputs, "results": results}
@@ -168,14 +169,20 @@ class Record:
             self._runs[folder] = folders.read_manifest(folder, "run", Manifest)
             return self._runs[folder]
 
-    def add_event(self, run: Manifest, tables: Tables) -> str:
+    def add_event(self, run: Manifest, tables: Tables, announce: Announce | None = None) -> str:
         """Record `Event` tables beside a run, and return the event's id."""
         checked = validated(tables, f"Valuation {run.year}")
         with self.lock():
             number = 1 + max(
                 (event.number for event in self.event_manifests(run.plan_id, run.year)), default=0
             )
-            fields = {"plan_id": run.plan_id, "year": run.year, "number": number, "run_id": run.run_id}
+            fields: dict[str, Any] = {
+                "plan_id": run.plan_id,
+                "year": run.year,
+                "number": number,
+                "run_id": run.run_id,
+            }
+            fields["announce"] = announce and announce.model_dump()
             folder = folders.write(self.layout, "event", number, fields, {"results": checked})
             self._events[folder] = folders.read_manifest(folder, "event", EventManifest)
             return self._events[folder].event_id

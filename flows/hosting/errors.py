@@ -4,7 +4,6 @@ Prefect logs an exception's text and stores the exception itself, and an error i
 So what may hold a member's data reaches Prefect as a stand-in, and all else as it is.
 """
 
-import errno
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,26 +14,14 @@ from schemas.errors import Overdue, Refusal
 from schemas.findings import UNCODED, Finding
 from schemas.formats import counted
 from schemas.inputs.census import Census
+from schemas.passing import is_transient, may_pass
 
-# A busy or unreachable file may come back. A missing one, a forbidden one or a full disk needs a person.
-_PASSING = {
-    errno.EAGAIN,
-    errno.EBUSY,
-    errno.ECONNABORTED,
-    errno.ECONNRESET,
-    errno.EHOSTUNREACH,
-    errno.EINTR,
-    errno.EIO,
-    errno.ENETDOWN,
-    errno.ENETRESET,
-    errno.ENETUNREACH,
-    errno.ESTALE,
-    errno.ETIMEDOUT,
-}
-# Windows: the file is in use or locked, or its network share has dropped.
-_PASSING_ON_WINDOWS = {32, 33, 59, 64, 121}
 _MOST_ERRORS = 20
 _CLEARED = "holds_no_member_data"
+
+
+class ServerFailure(Refusal):
+    """Prefect's own server could not be used, so no flow has run to its end."""
 
 
 class _Sealed:
@@ -53,7 +40,7 @@ class Refused(Refusal):
     def __init__(self, error: Refusal) -> None:
         self.shown = tuple(dict.fromkeys(map(_shown, error.faults)))[:_MOST_ERRORS]
         self.args, self.sealed = self.shown, _Sealed(error)
-        self.outcome = "overdue" if isinstance(error, Overdue) else "refused"
+        self.outcome = outcome_of(error)
 
     @property
     def faults(self) -> tuple[Finding, ...]:  # type: ignore[override]
@@ -121,9 +108,18 @@ def original(error: BaseException) -> BaseException:
     return (error.sealed.error if isinstance(error, Refused | Withheld) else None) or error
 
 
+def outcome_of(error: BaseException) -> str:
+    """Only what a person must correct is `refused`. If one error may pass, the others may follow from it."""
+    error = original(error)
+    if isinstance(error, Overdue):
+        return "overdue"
+    is_rejection = isinstance(error, Refusal) and not any(map(may_pass, error.faults))
+    return "refused" if is_rejection and not is_passing(error) else "failed"
+
+
 def is_passing(error: BaseException | None) -> bool:
     """Whether the error is, or was raised from, an I/O error that may clear by itself."""
     error = error and original(error)
     if isinstance(error, OSError):
-        return error.errno in _PASSING or getattr(error, "winerror", None) in _PASSING_ON_WINDOWS
+        return is_transient(error)
     return error is not None and is_passing(error.__cause__)

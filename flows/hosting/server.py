@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from flows.hosting import server_process
-from schemas.errors import Refusal
+from flows.hosting.errors import ServerFailure
 from schemas.findings import Finding
 
 STALL_SECONDS = 30.0
@@ -62,7 +62,7 @@ class LocalServer:
                 word, rest = "failed", "PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS ran out"
             if word == "failed":
                 self.kill()
-                raise Refusal(_not_started(rest, self._settings.home))
+                raise ServerFailure(_not_started(rest, self._settings.home))
             if word == "ready":
                 self._url = rest
         return self._url

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from flows import progress
-from flows.hosting.errors import original
+from flows.hosting.errors import ServerFailure, original
 from flows.hosting.server import LocalServer
 from flows.hosting.surroundings import import_prefect, quiet_console, without_proxy
 from schemas.errors import Refusal
@@ -137,7 +137,7 @@ def _supervised(call: Callable[[], T], server: LocalServer | None, url: str | No
     if outcome.error:
         raise original(outcome.error)
     if not outcome.results:
-        raise Refusal(finding_of(of_prefect, url)) from of_prefect
+        raise ServerFailure(finding_of(of_prefect, url)) from of_prefect
     warnings.warn(str(finding_of(of_prefect, url, recorded=True)), stacklevel=1)
     result: T = outcome.results[-1]
     return result

@@ -1,4 +1,4 @@
-"""What every flow on a plan does: open it, name the run, sum it up, and report a failure."""
+"""What every flow on a plan does: open it, name the run, sum it up, and announce how it ended."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -10,29 +10,22 @@ from prefect.client.schemas.actions import ArtifactCreate
 from prefect.context import FlowRunContext
 from prefect.runtime import flow_run
 
+from flows.announcing import unrecorded
+from flows.announcing.announcement import Announcement
+from flows.announcing.delivery import Delivery
+from flows.announcing.recipients import plan_id_in
+from flows.environment import environment, qualified
 from flows.hosting import session
-from flows.hosting.errors import Refused, guarded
-from flows.orchestration import events, messages
+from flows.hosting.errors import guarded, outcome_of
 from flows.orchestration.ahead import handed_over
 from flows.orchestration.tasks import Tasks, has_members
 from flows.plan.folder import PlanFolder
 from flows.year_end.outcomes import Waiting
 from schemas.errors import Refusal
-from schemas.formats import counted
-from schemas.plan_text import read_keys
 from warehouse.record import Record
 
-Table = tuple[Sequence[str], Sequence[Sequence[str]]]
-
-_SUBJECTS = {
-    "published": "a new version is published",
-    "quiet": "the December check is quiet",
-    "rerun": "the December check has valued the year again",
-    "lapsed": "the Board's decision has lapsed",
-    "waiting": "waiting for inputs",
-    "overdue": "inputs are overdue",
-    "refused": "the inputs are refused",
-}
+RETRY = "retry"
+"""The tag of a run that `serve` has started in place of one that failed."""
 
 
 def run_name() -> str:
@@ -45,6 +38,7 @@ class PlanRun(Tasks):
     """One flow run's work on a plan."""
 
     year: int | None = None
+    waiting: Announcement | None = None
 
     def name_for(self, year: int) -> None:
         self.year, name = year, f"{self.folder.plan.id}-{year}"
@@ -55,18 +49,8 @@ class PlanRun(Tasks):
                 context.flow_run.name = name
 
     def wait(self, kind: str, waiting: Waiting) -> Waiting:
-        events.waiting(self.folder.plan.id, kind, waiting)
-        self.notify(["waiting"], str(waiting))
+        self.waiting = unrecorded.of_wait(self.folder.plan.name, kind, waiting)
         return session.finished(waiting)
-
-    def notify(self, outcomes: Sequence[str], summary: str, table: Table = ((), ())) -> None:
-        """Send the summary to those who chose one of these outcomes. The first of them is its subject."""
-        plan, (headers, rows) = self.folder.plan, table
-        # An indented row is one rate group's, and no total.
-        figures = [f"{label}: {' | '.join(texts)}" for label, *texts in rows if not label.startswith(" ")]
-        body = "\n".join([summary, *(["", " | ".join(headers[1:]), *figures] if rows else [])])
-        subject = f"{plan.name}, {self.year}: {_SUBJECTS[outcomes[0]]}"
-        messages.notify(self.folder.path, plan.id, outcomes, subject, body)
 
     def sum_up(self, kind: str, summary: str, headers: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
         """Log the summary, and make an artifact of it and the table. They have the plan's totals only."""
@@ -80,7 +64,7 @@ class PlanRun(Tasks):
         with _for_prefects_pages() as context:
             artifact = ArtifactCreate(
                 type="markdown",
-                key=re.sub(r"[^a-z0-9]+", "-", f"{self.folder.plan.id}-{kind}".lower()),
+                key=re.sub(r"[^a-z0-9]+", "-", f"{qualified(self.folder.plan.id)}-{kind}".lower()),
                 data=f"# {_text(self.folder.plan.name)}\n\n{_text(summary)}\n\n{table}\n",
                 flow_run_id=context.flow_run.id if context.flow_run else None,
             )
@@ -88,38 +72,31 @@ class PlanRun(Tasks):
 
 
 @contextmanager
-def plan_run(kind: str, plan: Path, results: Path, year: int | None) -> Iterator[PlanRun]:
-    """For the whole inside of a flow."""
+def plan_run(
+    kind: str, plan: Path, results: Path, year: int | None, scheduled: bool = False
+) -> Iterator[PlanRun]:
+    """For the whole inside of a flow. However it ends, it delivers what is outstanding."""
     run, ahead = None, handed_over()
-    plan = Path(plan).absolute()
+    plan, results = Path(plan).absolute(), Path(results).absolute()
     try:
         with guarded(members=False):
+            environment()
             folder = ahead.folder if ahead else PlanFolder(plan)
-            run = PlanRun(folder, Record(Path(results).absolute()))
+            run = PlanRun(folder, Record(results))
         with guarded(has_members(folder)):
             yield run
     except Exception as error:
         session.failed(error)
-        if isinstance(error, Refused):
-            events.refused(plan_id_in(plan), (run and run.year) or year, kind, error)
-            subject = f"{plan_id_in(plan)}: {_SUBJECTS[error.outcome]}"
-            messages.notify(plan, plan_id_in(plan), [error.outcome], subject, _notification(error))
+        failed = outcome_of(error) == "failed"
+        announcement = unrecorded.of_error(plan_id_in(plan), kind, (run and run.year) or year, error)
+        with suppress(Refusal, OSError):  # The results folder itself may be what was rejected.
+            # Staff hear of a first failure, and from `serve` of the last.
+            Delivery(plan, plan_id_in(plan), Record(results), scheduled).deliver(
+                [announcement], quietly=failed and RETRY in flow_run.tags, publishing=not failed
+            )
         raise
-
-
-def _notification(refusal: Refused) -> str:
-    """An error's own words may quote an employer's figures, so a message has only its place."""
-    if refusal.outcome == "overdue":
-        return "\n".join(map(str, refusal.shown))
-    places = "; ".join(dict.fromkeys(error.place for error in refusal.shown))
-    return f"{counted(len(refusal.faults), 'fault')}, in: {places}. `pensionflow check` lists them."
-
-
-def plan_id_in(plan: Path) -> str:
-    """That in plan.toml, or the folder's name if none can be read."""
-    with suppress(OSError, Refusal, KeyError, TypeError):
-        return str(read_keys(plan)["plan"]["id"])
-    return plan.absolute().name or "plan"
+    with guarded(has_members(folder)):
+        Delivery(plan, folder.plan.id, run.record, scheduled).deliver([run.waiting] if run.waiting else [])
 
 
 @contextmanager

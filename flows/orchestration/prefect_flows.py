@@ -15,7 +15,6 @@ from flows.hosting.session import finished
 from flows.orchestration.plan_run import plan_run, run_name
 from flows.orchestration.states import ended
 from flows.serving import schedule
-from flows.year_end import outcomes
 from flows.year_end.outcomes import Waiting
 from flows.year_end.summary import board_table, verdict
 from flows.year_end.valuation import Outcome, year_end
@@ -48,7 +47,7 @@ def do_year_end(
 
     A scheduled run works out its own year, and waits for the next one if its inputs have not come.
     """
-    with plan_run("year-end", plan, results, year) as run:
+    with plan_run("year-end", plan, results, year, scheduled) as run:
         folder, record = run.folder, run.record
         if scheduled and year is None:
             year = schedule.valuation_year(folder, flow_run.scheduled_start_time)
@@ -66,10 +65,7 @@ def do_year_end(
         recorded = ", ".join(version.label for version in outcome.recorded)
         summary = [f"Recorded {recorded}." if recorded else verdict(outcome)]
         summary += [warning.message for warning in outcome.version_warnings if warning.kind != "unknown"]
-        table = board_table(record, outcome)
-        run.sum_up("year-end", " ".join(summary), *table)
-        if outcome.recorded:
-            run.notify([outcomes.of_run(record, outcome), "published"], " ".join(summary), table)
+        run.sum_up("year-end", " ".join(summary), *board_table(record, outcome))
         if scheduled:
             schedule.reject_overdue(folder, year, datetime.now(UTC))
         return run.wait("year-end", Waiting(year, reasons, outcome)) if reasons else outcome
@@ -79,7 +75,7 @@ def do_december(
     plan: Path, results: Path, year: int | None, scheduled: bool, by_calendar: bool = False
 ) -> Check | Waiting:
     """The inside of a December flow."""
-    with plan_run("december", plan, results, year) as run:
+    with plan_run("december", plan, results, year, scheduled) as run:
         folder, record = run.folder, run.record
         if year is None and (scheduled or by_calendar):
             year = schedule.valuation_year(folder, flow_run.scheduled_start_time)
@@ -89,8 +85,5 @@ def do_december(
             schedule.reject_overdue(folder, year, datetime.now(UTC))
             return run.wait("december", Waiting(year, reasons))
         check = finished(december(folder, record, year, run))
-        table = changes(record, check)
-        run.sum_up("december", f"{year}: {check.row['reason']}", *table)
-        also = ["rerun"] * check.row["rerun"] + ["published"] * bool(check.recorded)
-        run.notify([check.row["outcome"], *also], check.row["reason"], table)
+        run.sum_up("december", f"{year}: {check.row['reason']}", *changes(record, check))
         return check

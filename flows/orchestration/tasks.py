@@ -2,14 +2,16 @@
 
 from pathlib import Path
 from typing import Any
+from uuid import uuid4
 
 from prefect import get_run_logger, task
 from prefect.assets import add_asset_metadata, materialize
 
 from flows import progress
+from flows.announcing.recipients import recipients
 from flows.december.check import Check, CheckWork, compare
 from flows.hosting.errors import guarded
-from flows.orchestration import assets, events
+from flows.orchestration import assets
 from flows.orchestration.ahead import handed_over
 from flows.orchestration.options import ON_FILES, Held
 from flows.orchestration.stage_tasks import STAGE_TASKS, Frame, Frames, parameter
@@ -23,6 +25,7 @@ from schemas.table import Tables
 from transforms.stage import Stage, accept
 from transforms.step import Step
 from warehouse.database import publish
+from warehouse.manifest import Announce
 from warehouse.record import Manifest, Record
 
 # Each run names its own, with `with_options`.
@@ -72,10 +75,11 @@ def publish_versions(
     inputs: list[Held[Step]],
     results: list[Frames],
     recorded: Held[list[Manifest]],
+    announce: Held[Announce],
 ) -> Held[list[Manifest]]:
     """Record each year's inputs and results as a new version, and bring the warehouse up to the record."""
     with guarded(has_members(folder)):
-        new = publish_years(folder, record, [year.value for year in inputs], recorded.value)
+        new = publish_years(folder, record, [year.value for year in inputs], recorded.value, announce.value)
         labels = [run.label for run in new]
         add_asset_metadata(assets.warehouse_of(record), {"plan_id": folder.plan.id, "versions": labels})
         get_run_logger().info(f"Published {counted(len(new), 'new version')}: {', '.join(labels) or 'none'}.")
@@ -92,10 +96,12 @@ def check_the_market(folder: PlanFolder, record: Record, year: int) -> Held[Chec
 
 
 @task(name="Record", task_run_name="Record {what}", **ON_FILES)
-def record_beside(record: Record, run: Held[Manifest], tables: Held[Tables], what: str) -> Held[str]:
+def record_beside(
+    record: Record, run: Held[Manifest], tables: Held[Tables], what: str, announce: Held[Announce | None]
+) -> Held[str]:
     """Record a check or a projection beside its version. Publishing is apart, so a retry records it once."""
     with guarded(members=False):
-        event_id = record.add_event(run.value, tables.value)
+        event_id = record.add_event(run.value, tables.value, announce.value)
         rows = sum(tables.value[model].height for model in tables.value)
         get_run_logger().info(f"Recorded {counted(rows, 'row')} beside {run.value.label}.")
         return Held(event_id)
@@ -127,6 +133,7 @@ class Tasks(CheckWork):
 
     def __init__(self, folder: PlanFolder, record: Record) -> None:
         super().__init__(folder, record)
+        self._announce = Announce(command=uuid4().hex, recipients=tuple(recipients(folder.path)))
         self._inputs: dict[int, Held[Step]] = {}
         self._written: dict[int, dict[Stage, Frames]] = {}
         self._check: Held[Check] | None = None
@@ -170,24 +177,35 @@ class Tasks(CheckWork):
         progress.began(publish_versions.name)
         results = [frames for step in due for frames in self._written[step.year].values()]
         publishing = publish_versions.with_options(assets=[assets.warehouse_of(self.record)])
-        self._last = new = publishing(self.folder, self.record, self._read, results, Held([]))
-        for run in new.value:
-            events.published(self.record, run)
+        self._last = new = publishing(
+            self.folder, self.record, self._read, results, Held([]), Held(self._announce)
+        )
         return new.value
 
     def compare(self, year: int) -> Check:
         progress.began(check_the_market.name)
         checking = check_the_market.with_options(asset_deps=[*assets.inputs_of(self.folder)])
         self._last = self._check = checking(self.folder, self.record, year, wait_for=self._after())
-        return self._check.value
+        check = self._check.value
+        if check.row["rerun"]:
+            self._announce = self._announce.model_copy(update={"rerun": check.row["reason"]})
+        return check
 
     def publish_check(self, check: Check) -> None:
-        self.publish_beside(check.compared, Held(check.tables()), "the check", self._check)
-        events.checked(check)
+        self.publish_beside(check.compared, Held(check.tables()), "the check", self._check, self._announce)
 
-    def publish_beside(self, run: Manifest, tables: Held[Tables], what: str, after: object = None) -> None:
+    def publish_beside(
+        self,
+        run: Manifest,
+        tables: Held[Tables],
+        what: str,
+        after: object = None,
+        announce: Announce | None = None,
+    ) -> None:
         progress.began(f"Record {what}")
-        event = record_beside(self.record, Held(run), tables, what, wait_for=[after, *self._after()])
+        event = record_beside(
+            self.record, Held(run), tables, what, Held(announce), wait_for=[after, *self._after()]
+        )
         progress.began(f"Publish {what}")
         publishing = publish_record.with_options(assets=[assets.warehouse_of(self.record)])
         self._last = publishing(self.record, event, what)

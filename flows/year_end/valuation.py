@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from flows import progress
 from flows.plan.findings import of_results, shown, under_settings
 from flows.plan.folder import PlanFolder
 from flows.plan.versions import basis, draft, is_up_to_date, stored_step
@@ -15,7 +16,7 @@ from schemas.findings import Finding
 from transforms.step import Step
 from warehouse import audit, sharing
 from warehouse.database import publish
-from warehouse.manifest import code_version
+from warehouse.manifest import Announce, code_version
 from warehouse.record import Manifest, Record
 from warehouse.status import VersionWarning
 
@@ -170,20 +171,29 @@ def reject_estimated_parent(step: Step) -> None:
 
 
 def publish_years(
-    folder: PlanFolder, record: Record, due: list[Step], recorded: list[Manifest]
+    folder: PlanFolder,
+    record: Record,
+    due: list[Step],
+    recorded: list[Manifest],
+    announce: Announce | None = None,
 ) -> list[Manifest]:
     """Record and publish the years. A second try, after a passing failure, goes on from `recorded`."""
-    record_years(folder, record, due, recorded)
+    record_years(folder, record, due, recorded, announce)
     publish(record)
     return recorded
 
 
 def record_years(
-    folder: PlanFolder, record: Record, due: list[Step], recorded: list[Manifest]
+    folder: PlanFolder,
+    record: Record,
+    due: list[Step],
+    recorded: list[Manifest],
+    announce: Announce | None = None,
 ) -> list[Manifest]:
     sharing.share(record.root, folder.plan.id, shared_group(folder))
     for step in due[len(recorded) :]:
         parent = record.current(folder.plan.id, step.year - 1) if step.prior else None
-        recorded.append(record.add_run(draft(folder, step), parent))
+        recorded.append(record.add_run(draft(folder, step), parent, announce))
+        progress.recorded(recorded[-1])
         folder.compared[recorded[-1].run_id] = True
     return recorded

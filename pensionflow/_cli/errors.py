@@ -1,5 +1,6 @@
 """Failures that the user sees as errors, and findings as JSON."""
 
+import errno
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,6 +9,7 @@ from typing import Any
 from schemas.errors import Breach, Refusal
 from schemas.findings import UNCODED, Finding, template
 from schemas.findings.wording import parameters_in
+from schemas.passing import is_transient
 
 
 @contextmanager
@@ -19,6 +21,10 @@ def as_rejections() -> Iterator[None]:
         raise Refusal.of("command/identity-failed", "The run's own checks", detail=breach) from None
     except OSError as error:
         place, detail = str(error.filename or "A file"), error.strerror or str(error)
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):
+            raise Refusal.of("record/no-space", place, detail=detail) from None
+        if is_transient(error):
+            raise Refusal.of("file-formats/unavailable", place, reason=detail) from None
         raise Refusal.of("command/file-not-usable", place, detail=detail) from None
 
 

@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from flows.december.check import Check
+from flows.hosting.errors import outcome_of
+from flows.progress import listening
 from flows.year_end import outcomes
 from flows.year_end.headlines import headlines
 from flows.year_end.outcomes import Waiting
@@ -15,11 +17,11 @@ from flows.year_end.valuation import Outcome
 from pensionflow import _results
 from pensionflow._cli import terminal
 from pensionflow._cli.errors import as_json
-from pensionflow._cli.progress import showing_progress
+from pensionflow._cli.progress import Recorded, showing_progress
 from pensionflow._cli.summaries.december import show_check
 from pensionflow._cli.summaries.year_end import show_outcome
 from schemas.errors import Overdue, Refusal
-from warehouse.record import Record
+from warehouse.record import Manifest, Record
 
 RunOutcome = Outcome | Check | Waiting
 
@@ -52,19 +54,36 @@ def run_and_show(work: Callable[[], RunOutcome], results: Path, format: str) -> 
             outcome = work()
         show(Record(results), outcome)
         return
-    printed = _BLANK | {"outcome": "failed"}
+    printed, recorded = _BLANK | {"outcome": "failed"}, Recorded()
     with warnings.catch_warnings(record=True) as caught:
         try:
-            outcome = work()
+            with listening(recorded):
+                outcome = work()
             printed |= _described(Record(results), outcome)
-        except Refusal as refusal:
-            printed["outcome"] = "overdue" if isinstance(refusal, Overdue) else "refused"
-            printed["faults"] = list(map(str, refusal.faults))
-            printed["findings"] = list(map(as_json, refusal.faults))
+        except BaseException as error:
+            printed |= _of_failure(error, recorded.versions)
             raise
         finally:
             printed["warnings"] = [*printed["warnings"], *(str(warning.message) for warning in caught)]
             print(json.dumps(printed, default=str))
+
+
+def _of_failure(error: BaseException, recorded: list[Manifest]) -> dict[str, Any]:
+    errors = error.faults if isinstance(error, Refusal) else ()
+    year = errors[0].parameters.get("year") if isinstance(error, Overdue) else None
+    return {
+        "outcome": outcome_of(error),
+        "year": year or (recorded[-1].year if recorded else None),
+        "recorded": [asdict(_results.version_of(version)) for version in recorded],
+        "faults": list(map(str, errors)),
+        "findings": list(map(as_json, errors)),
+    }
+
+
+def name_of(record: Record, outcome: RunOutcome) -> str:
+    if isinstance(outcome, Waiting):
+        return "waiting"
+    return str(outcome.row["outcome"]) if isinstance(outcome, Check) else outcomes.of_run(record, outcome)
 
 
 def _described(record: Record, outcome: RunOutcome) -> dict[str, Any]:

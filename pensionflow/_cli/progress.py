@@ -8,10 +8,32 @@ from rich.progress import Progress, SpinnerColumn, TaskProgressColumn, TextColum
 from flows.progress import STARTING, Listener, listening
 from pensionflow._cli import terminal
 from pensionflow._cli.signals import as_interrupts
+from warehouse.manifest import Manifest
 
 
-class _Display(Listener):
+class Recorded(Listener):
+    """Keeps the versions that a run records, for when it does not return them."""
+
+    def __init__(self) -> None:
+        self.versions: list[Manifest] = []
+
+    def recorded(self, version: Manifest) -> None:
+        self.versions.append(version)
+
+    @contextmanager
+    def shown_on_failure(self) -> Iterator[None]:
+        try:
+            with listening(self):
+                yield
+        except Exception:
+            if self.versions:
+                terminal.say(f"Recorded {', '.join(version.label for version in self.versions)}.")
+            raise
+
+
+class _Display(Recorded):
     def __init__(self, bar: Progress) -> None:
+        super().__init__()
         self._bar, self._line = bar, bar.add_task("Reading the plan", total=None)
         self._heading = STARTING
 
@@ -35,5 +57,5 @@ def showing_progress() -> Iterator[None]:
         TimeElapsedColumn(),
     )
     bar = Progress(*columns, console=terminal.err, transient=True, disable=not terminal.err.is_terminal)
-    with as_interrupts(), bar, listening(_Display(bar)):
+    with as_interrupts(), _Display(bar).shown_on_failure(), bar:
         yield

@@ -9,13 +9,15 @@ from typing import Any
 
 from prefect import flow
 
-from flows.hosting.errors import original
-from flows.orchestration.plan_run import plan_id_in
+from flows.announcing.recipients import plan_id_in
+from flows.hosting.errors import original, outcome_of
 from flows.orchestration.prefect_flows import DECEMBER, YEAR_END, do_december, do_year_end
 from flows.orchestration.states import ended
 from flows.serving.last_runs import LastRun, LastRuns, files_digest
+from flows.serving.liveness import Liveness
 from pensionflow._cli import terminal
-from pensionflow._cli.outcomes import RunOutcome, show
+from pensionflow._cli.outcomes import RunOutcome, name_of, show
+from pensionflow._cli.progress import Recorded
 from schemas.errors import Refusal
 from warehouse.record import Record
 
@@ -40,19 +42,30 @@ def december(plan: Path, results: Path, year: int | None = None, scheduled: bool
 
 
 def _scheduled_run(name: str, plan: Path, results: Path, work: Callable[[], RunOutcome]) -> Any:
-    """It is marked only once it has ended, so one that is cut off is made up."""
-    last_run = LastRun(datetime.now(UTC), files_digest(plan))
+    """It counts as run only once it has ended without a failure, so one that is cut off is made up."""
+    last_runs = LastRuns(results, plan_id_in(plan))
+    this_run = LastRun(datetime.now(UTC), files_digest(plan))
+
+    def note(outcome: str) -> None:
+        if outcome == "failed":
+            last_runs.failed(name)
+            return
+        with suppress(OSError):  # At worst, it is run once more.
+            last_runs.write(name, this_run, outcome)
 
     def shown() -> RunOutcome:
-        with _showing_failure():
-            outcome = work()
+        try:
+            with _showing_failure(), Recorded().shown_on_failure():
+                outcome = work()
+        except Exception as error:
+            note(outcome_of(error))
+            raise
+        note(name_of(Record(results), outcome))
         show(Record(results), outcome)
         return outcome
 
-    state = ended(shown, lambda _: None)
-    with suppress(OSError):  # At worst, it is run once more.
-        LastRuns(results, plan_id_in(plan)).write(name, last_run)
-    return state
+    with Liveness(results, plan_id_in(plan)).running():
+        return ended(shown, lambda _: None)
 
 
 @contextmanager

@@ -11,6 +11,7 @@ from rich.text import Text
 from schemas.errors import by_kind, count_of
 from schemas.findings import Finding
 from schemas.formats import counted
+from schemas.passing import may_pass
 from warehouse.status import VersionWarning
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
@@ -72,7 +73,10 @@ def show_table(
 
 
 def show_errors(errors: Sequence[Finding]) -> None:
-    err.print(Text(f"Refused: {counted(count_of(errors), 'fault')}.", "bold red"))
+    verdict = f"Refused: {counted(count_of(errors), 'fault')}."
+    if any(map(may_pass, errors)):
+        verdict = "Failed, for a reason that may pass."
+    err.print(Text(verdict, "bold red"))
     kinds = by_kind(errors)
     for kind in kinds[:_MOST_ERRORS]:
         err.print(Text(f"- {plain(kind)}"), soft_wrap=True)

@@ -18,6 +18,7 @@ class Template:
     `employers` is the whole message for an employer or another outside reader, where staff's would not do.
     `members` says that a parameter or the value may be a member's data. `topic` is for the view `notices`.
     A warning is not `adjustable` if `[findings]` in plan.toml cannot silence or escalate it.
+    A `passing` error is no fault of the inputs, and may clear by itself, so `serve` tries the run again.
     """
 
     code: str
@@ -28,6 +29,7 @@ class Template:
     members: bool = False
     topic: str | None = None
     adjustable: bool = True
+    passing: bool = False
 
     @property
     def subject(self) -> str:

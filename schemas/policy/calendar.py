@@ -52,6 +52,10 @@ class Schedule(Section):
     """Also run when a file in `inputs/` arrives or changes."""
     settle_seconds: float = Field(60, gt=0, le=86_400)
     """How long the files must have stayed the same before that run."""
+    retry_seconds: list[Annotated[float, Field(gt=0, le=86_400)]] = Field(
+        [30, 120, 600, 3600, 14_400], max_length=20
+    )
+    """The waits before `serve` tries a run again that failed or crashed. An empty list tries none again."""
     estimate_by: Day | None = None
     """The month and day after which a wait for the year's first inputs fails, such as `"11-20"`."""
     final_by: Day | None = None
@@ -78,8 +82,8 @@ class Schedule(Section):
 class Notify(Section):
     """One recipient of messages. The address itself is never in plan.toml."""
 
-    on: list[Literal["published", "quiet", "rerun", "lapsed", "waiting", "overdue", "refused"]] = Field(
-        min_length=1
+    on: list[Literal["published", "quiet", "rerun", "lapsed", "waiting", "overdue", "refused", "failed"]] = (
+        Field(min_length=1)
     )
     """The outcomes of a run or a check of which they are notified."""
     block: str | None = None

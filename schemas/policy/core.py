@@ -8,11 +8,13 @@ from schemas.policy.base import Day, Rate, Section
 
 FIRST_YEAR, LAST_YEAR = 1900, 2200
 
+PLAN_ID = r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$"
+
 
 class Identity(Section):
     """Which plan this is, and when it is valued."""
 
-    id: str = Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$")
+    id: str = Field(pattern=PLAN_ID)
     """The plan's id in the warehouse: letters, digits, `_`, `.` and `-`."""
     name: str
     """The plan's name in reports."""

@@ -30,7 +30,7 @@ def december(
     def work() -> RunOutcome:
         folder = opened(plan, warehouse)
         if scheduled:
-            return run_as_scheduled("december_run", plan, folder.warehouse, year)
+            return run_as_scheduled("december", plan, folder.warehouse, year)
         return folder.december(year)._check
 
     run_and_show(work, results_folder(plan, warehouse), format)

@@ -32,7 +32,7 @@ def run(
     def work() -> RunOutcome:
         folder = opened(plan, warehouse)
         if scheduled:
-            return run_as_scheduled("year_end_run", plan, folder.warehouse, year, again=again)
+            return run_as_scheduled("year-end", plan, folder.warehouse, year, again=again)
         return folder.run(year, again=again)._outcome
 
     run_and_show(work, results_folder(plan, warehouse), format)

@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 from schemas.errors import Refusal
 from schemas.findings import Finding
+from schemas.passing import is_transient
 from schemas.policy.intake import FileFormat
 from schemas.sources.units import UnitHint
 from schemas.table import Spec
@@ -92,7 +93,8 @@ class Source:
             self.within(found.st_size, self.limits.bytes, "bytes")
             return self.path.read_bytes()
         except OSError as error:
-            raise self.rejection("file-formats/unreadable", reason=error.strerror) from None
+            code = "file-formats/unavailable" if is_transient(error) else "file-formats/unreadable"
+            raise self.rejection(code, reason=error.strerror) from None
 
     def within(self, found: int, limit: int, what: str) -> None:
         if found > limit:

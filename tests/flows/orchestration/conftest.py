@@ -1,11 +1,13 @@
 """Every server here is started by the tests, on loopback."""
 
+import json
 import os
 from pathlib import Path
 
 import pytest
 
 import flows
+from pensionflow._cli.main import main
 
 # Loaded by every Python process that a test starts. It notes each host, and allows only loopback.
 WATCH = """
@@ -49,3 +51,12 @@ def client(prefect_server):
 
     with get_client(sync_client=True) as connected:
         yield connected
+
+
+@pytest.fixture
+def as_json(capsys, prefect_server):
+    def run(*arguments):
+        status = main([*map(str, arguments), "--format", "json"])
+        return status, json.loads(capsys.readouterr().out)
+
+    return run

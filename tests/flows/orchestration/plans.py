@@ -15,6 +15,12 @@ DECEMBER = "[december]\ntolerance = 0.02\n"
 SCHEDULE = DECEMBER + '[schedule]\ntimezone = "America/Chicago"\nmonths_ahead = 0\n'
 MEMBERS = CENSUS.replace("M1", "ZQX-MEMBER").replace("20,200", "20,98765.43")
 SECRETS = ("zqx-", "98765.43", "1975-12-31")
+OCTOBER = (2025, "2025-10-31", 0.1)
+VOTE = "year,assumed_return,decided_on,tolerance\n2025,0.0695,2025-11-19,0.02\n"
+
+
+def notify(variable, *on):
+    return f'\n[[notify]]\non = {json.dumps(on)}\naddress_from = "{variable}"\n'
 
 
 def fund(folder, more="", **inputs):

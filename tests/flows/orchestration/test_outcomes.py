@@ -1,43 +1,27 @@
 """Each outcome has its own state, event, JSON and message."""
 
-import json
-
 import pytest
 from prefect.blocks.notifications import CustomWebhookNotificationBlock
 
 from pensionflow import Refusal
 from pensionflow import flows as public
-from pensionflow._cli.main import main
 from tests.flows.orchestration.inboxes import free_port, mailbox, webhook
 from tests.flows.orchestration.plans import (
     DECEMBER,
     MEMBERS,
+    OCTOBER,
     SCHEDULE,
     SECRETS,
+    VOTE,
     events_of,
     fund,
     logs_of,
+    notify,
     runs_named,
     with_members,
 )
 from tests.plans import query, write_plan
 from tests.transforms.assumed_return.plans import CMAM, THREE_TEST, returns
-
-OCTOBER = (2025, "2025-10-31", 0.1)
-VOTE = "year,assumed_return,decided_on,tolerance\n2025,0.0695,2025-11-19,0.02\n"
-
-
-def notify(variable, *on):
-    return f'\n[[notify]]\non = {json.dumps(on)}\naddress_from = "{variable}"\n'
-
-
-@pytest.fixture
-def as_json(capsys, prefect_server):
-    def run(*arguments):
-        status = main([*map(str, arguments), "--format", "json"])
-        return status, json.loads(capsys.readouterr().out)
-
-    return run
 
 
 @pytest.mark.slow
@@ -93,6 +77,10 @@ def test_a_wait_past_its_deadline_fails_and_says_what_is_absent(tmp_path, client
         folder = fund(tmp_path / "late", plan, returns=returns(OCTOBER))
         status, said = as_json("run", folder, "--scheduled", "--year", 2025)
     assert (status, said["outcome"]) == (1, "overdue")
+    assert (said["year"], [(new["year"], new["basis"]) for new in said["recorded"]]) == (
+        2025,
+        [(2025, "estimate")],
+    )
     assert "due by 2026-01-01, but inputs/returns has only an estimate for 2025" in posts[0]["body"]
     assert runs_named(client, "late-2025")[0].state.name == "Overdue"
     assert query(folder, "select basis from runs") == [("estimate",)]

@@ -4,26 +4,14 @@ import asyncio
 from datetime import UTC, datetime, timedelta
 
 import pytest
-from prefect.client.schemas.filters import DeploymentFilter
 from prefect.states import Scheduled
 
-from flows.plan.folder import PlanFolder
 from flows.serving.last_runs import LastRun, LastRuns, files_digest
-from pensionflow._cli.serving import _runner
-from pensionflow._cli.watching import last_due
+from pensionflow._cli.serving.watching import Watcher, last_due
 from tests.flows.orchestration.plans import SCHEDULE, fund
+from tests.flows.orchestration.served import runs_of, served
 from tests.plans import write_plan
 from tests.transforms.assumed_return.plans import returns
-
-
-def served(folder):
-    plan = PlanFolder(folder)
-    return _runner(plan, folder / "results", plan.file.first.schedule, "")[1]
-
-
-def runs_of(client, folder):
-    runs = client.read_flow_runs(deployment_filter=DeploymentFilter(name={"any_": [folder.name]}))
-    return sorted(runs, key=lambda run: run.created)
 
 
 @pytest.mark.parametrize(
@@ -44,7 +32,7 @@ def test_the_last_run_that_was_missed(lines, after, due):
 
 def test_after_a_stop_the_missed_runs_become_one(tmp_path, client):
     folder = fund(tmp_path / "stopped", SCHEDULE + 'year_end = "0 6 * * *"')
-    asyncio.run(served(folder).make_up())
+    asyncio.run(Watcher(served(folder)).make_up())
     assert runs_of(client, folder) == [], "Nothing is missed before the first start."
 
     now = datetime.now(UTC)
@@ -54,7 +42,7 @@ def test_after_a_stop_the_missed_runs_become_one(tmp_path, client):
         late = Scheduled(scheduled_time=now - timedelta(days=days))
         client.create_flow_run_from_deployment(deployment, state=late, tags=tags)
     for _ in range(2):  # The first is stopped before its run begins.
-        asyncio.run(served(folder).make_up())
+        asyncio.run(Watcher(served(folder)).make_up())
     waiting = [run for run in runs_of(client, folder) if run.state.is_scheduled()]
     assert [run.tags for run in waiting] == [["by hand"], ["made-up"]]
     assert timedelta() <= now - waiting[1].expected_start_time <= timedelta(hours=25)
@@ -65,7 +53,7 @@ def test_a_file_starts_a_run_once_it_has_stopped_changing(tmp_path, client):
     LastRuns(folder / "results", "arrives").write(
         "year-end", LastRun(datetime.now(UTC), files_digest(folder))
     )
-    watcher = served(folder)
+    watcher = Watcher(served(folder))
 
     async def count_after(seconds):
         await asyncio.sleep(seconds)

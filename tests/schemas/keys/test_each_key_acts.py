@@ -20,6 +20,7 @@ ELSEWHERE = {
     ("report",): "tests/warehouse/report/test_packages.py",
     ("findings",): "tests/flows/test_findings.py",
     ("notify",): "tests/flows/orchestration/test_outcomes.py",
+    ("schedule", "retry_seconds"): "tests/flows/orchestration/test_retrying.py",
     ("schedule", "on_arrival"): "tests/flows/orchestration/test_watching.py",
     ("schedule", "settle_seconds"): "tests/flows/orchestration/test_watching.py",
 }
