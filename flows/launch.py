@@ -48,7 +48,8 @@ def run_december(plan: Path, results: Path, year: int | None = None) -> Check:
     plan, results = plan.absolute(), results.absolute()
     call = partial(_call, "orchestration.prefect_flows", "december_run", plan, results)
     with _rejecting_early(plan, partial(call, year)):
-        folder, _ = PlanFolder(plan), Record(results)
+        folder = PlanFolder(plan)
+        folder.follow(Record(results))
         year = year_to_check(folder, year)
         reject_without_tolerance(folder, year)
     with handing_over(folder):

@@ -1,6 +1,5 @@
 """Marking a version as the Board's. An adoption is an event beside the run: the run is not touched."""
 
-import getpass
 from collections.abc import Iterator
 from datetime import UTC, date, datetime
 
@@ -10,8 +9,9 @@ from schemas.errors import Refusal, reject
 from schemas.findings import Finding
 from schemas.results.record import Adoptions
 from schemas.table import Tables
-from warehouse import audit, folders
+from warehouse import audit, folders, purges
 from warehouse.database import publish
+from warehouse.manifest import login
 from warehouse.provenance import valuation_date
 from warehouse.record import Manifest, Record
 
@@ -27,11 +27,12 @@ def adopt_version(
             plan_id, year, record.runs(plan_id, year)[-1].version if version is None else version
         )
         terms = {"version": run.version, "adopted_by": by.strip(), "adopted_on": on, "reason": reason.strip()}
-        reject([*_errors(run, by, reason, on), *folders.damage(record.folder(run), run, members=False)])
+        damage = folders.damage(record.folder(run), run, members=False, purged=record.purged(run))
+        reject([*_errors(run, by, reason, on), *purges.adoption_errors(record, run), *damage])
         before, last = record.adopted(plan_id, year), record.adoption(plan_id, year)
         recorded = record.results(last)[Adoptions].select(list(terms)).rows(named=True) if last else []
         if recorded != [terms]:
-            row = terms | {"recorded_at": datetime.now(UTC).replace(tzinfo=None), "recorded_by": _login()}
+            row = terms | {"recorded_at": datetime.now(UTC).replace(tzinfo=None), "recorded_by": login()}
             record.add_event(run, Tables({Adoptions: pl.DataFrame([row])}))
             before = None if before == run else before
         try:
@@ -51,10 +52,3 @@ def _errors(run: Manifest, by: str, reason: str, on: date) -> Iterator[Finding]:
         yield Finding.of("adoption/in-the-future", "--on", value=str(on))
     elif on < (valued := valuation_date(run)) <= date.today():
         yield Finding.of("adoption/before-valuation-date", "--on", value=str(on), valuation_date=valued)
-
-
-def _login() -> str | None:
-    try:
-        return getpass.getuser()
-    except (KeyError, OSError):  # A container's user may have no name.
-        return None

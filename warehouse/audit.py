@@ -71,13 +71,16 @@ def tampering(record: Record, entries: Iterable[Manifest | EventManifest]) -> li
     """
     errors: list[Finding] = []
     for entry in entries:
-        errors += folders.damage(record.folder(entry), entry)
+        purged: set[str] = set()
+        with collecting(errors):
+            purged = record.purged(entry) if isinstance(entry, Manifest) else purged
+        errors += folders.damage(record.folder(entry), entry, purged=purged)
         with collecting(errors):
             if isinstance(entry, Manifest):
                 record.parent(entry)
             else:
                 record.base(entry)
-    return errors
+    return list(dict.fromkeys(errors))
 
 
 def close_member_files(record: Record) -> int:

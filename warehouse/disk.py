@@ -113,6 +113,14 @@ def sync_folder(folder: Path) -> None:
             os.close(descriptor)
 
 
+def delete(path: Path) -> None:
+    """Remove one read-only file, through to the disk."""
+    if os.name == "nt":
+        path.chmod(stat.S_IWRITE)
+    path.unlink()
+    sync_folder(path.parent)
+
+
 def remove(folder: Path) -> None:
     if os.name == "nt":  # Nor will it delete one.
         for path in folder.rglob("*"):

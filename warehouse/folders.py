@@ -3,7 +3,7 @@
 import hashlib
 import io
 import json
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, TypeVar
@@ -115,14 +115,14 @@ def read_table(folder: Path, entry: Entry, part: str, model: type[Table]) -> pl.
     return model.conform(frame.with_columns(added))
 
 
-def damage(folder: Path, entry: Entry, members: bool = True) -> list[Finding]:
+def damage(folder: Path, entry: Entry, members: bool = True, purged: Collection[str] = ()) -> list[Finding]:
     """Every file that is not as the manifest states: changed, missing or added.
 
-    Without `members`, files that only their owner may read are passed over.
+    Without `members`, files that only their owner may read are passed over. Those `purged` always are.
     """
     errors: list[Finding] = []
     for name in entry.files:
-        if not members and disk.is_denied(folder / name):
+        if name in purged or (not members and disk.is_denied(folder / name)):
             continue
         try:
             read_file(folder, entry, name)

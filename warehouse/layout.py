@@ -49,6 +49,9 @@ class Layout:
     def report(self, plan_id: str) -> Path:
         return self.root / f"{plan_id}-report.html"
 
+    def payroll(self, plan_id: str, year: int, version: int) -> Path:
+        return self.root / f"payroll-{plan_id}-{year}-v{version}.csv"
+
     def report_note(self, plan_id: str) -> Path:
         """What that page was drawn from. Losing it costs only time."""
         return self.root / f".reported-{plan_id}.txt"

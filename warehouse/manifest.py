@@ -4,6 +4,7 @@ An id ends in a digest of its manifest. The manifest holds a digest of every fil
 that it started from, so a change anywhere breaks a chain.
 """
 
+import getpass
 import hashlib
 import json
 import platform
@@ -124,3 +125,11 @@ def code_digest(top: Path, installed: dict[str, str]) -> str:
         if not _LEFT_BY_TOOLS.search(name) and (top / name).is_file():
             digest.update(name.encode() + (top / name).read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()[:8]
+
+
+def login() -> str | None:
+    """Who is recording an event."""
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):  # A container's user may have no name.
+        return None

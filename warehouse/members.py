@@ -1,14 +1,16 @@
 """Members' rows, for one query. They go from the run folders to memory, and never to warehouse.duckdb."""
 
 import re
+import warnings
 
 import polars as pl
 
 from schemas.catalog import declared
 from schemas.errors import Refusal
+from schemas.findings import Finding
 from schemas.inputs.census import Census
 from schemas.table import Input, Result, Table
-from warehouse.record import Manifest, Record, labeled
+from warehouse.record import Manifest, Record, file_of, labeled
 
 EVERY_VERSION = "_history"
 
@@ -23,18 +25,24 @@ def named_in(record: Record, query: str) -> dict[str, pl.DataFrame]:
     words, runs = set(re.findall(r"\w+", query.lower())), record.runs()
     current = [run for run in runs if record.current(run.plan_id, run.year) == run]
     return {
-        f"{name}{suffix}": _rows(record, model, chosen)
+        f"{name}{suffix}": _rows(record, model, chosen, f"{name}{suffix}")
         for name, model in member_tables().items()
         for suffix, chosen in (("", current), (EVERY_VERSION, runs))
         if f"{name}{suffix}" in words
     }
 
 
-def _rows(record: Record, model: type[Table], runs: list[Manifest]) -> pl.DataFrame:
-    frames = []
+def _rows(record: Record, model: type[Table], runs: list[Manifest], table: str) -> pl.DataFrame:
+    frames, purged = [], []
     for run in runs:
+        if file_of(model) in record.purged(run):
+            purged.append(f"{run.plan_id} {run.label}")
+            frames.append(labeled(model.no_rows(), run))
+            continue
         if not record.may_read(run, model):
             raise Refusal.of("record/members-private", str(record.folder(run)))
         stored = record.inputs(run) if issubclass(model, Input) else record.results(run)
         frames.append(labeled(stored[model], run))
+    if purged:
+        warnings.warn(str(Finding.of("purge/rows-left-out", table=table, versions=purged)), stacklevel=1)
     return pl.concat(frames, how="diagonal_relaxed")

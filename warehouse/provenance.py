@@ -84,7 +84,7 @@ def plan_status(record: Record, plan_id: str) -> PlanStatus:
         )
         for run in runs
     ]
-    return PlanStatus(versions)
+    return PlanStatus(versions, record.first_open_year(plan_id))
 
 
 def run_statuses(record: Record) -> pl.DataFrame:

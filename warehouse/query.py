@@ -145,7 +145,11 @@ def plan_statuses(layout: Layout) -> dict[str, PlanStatus]:
                     events=events[run_id],
                 )
             )
-    return {plan_id: PlanStatus(versions) for plan_id, versions in plans.items()}
+        first_open = {}
+        if any("purges" in views for views in events.values()):  # An older release's file has no such view.
+            closed = "SELECT plan_id, max(first_open_year) FROM history.purges GROUP BY plan_id"
+            first_open = dict(connection.execute(closed).fetchall())
+    return {plan_id: PlanStatus(versions, first_open.get(plan_id, 0)) for plan_id, versions in plans.items()}
 
 
 def _corrections(row: dict[str, Any]) -> list[str]:

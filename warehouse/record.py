@@ -1,6 +1,7 @@
 """The record: every run and every event, each an immutable folder. Everything else is derived from it."""
 
 import sys
+from collections.abc import Iterator
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cache, partial
@@ -11,7 +12,7 @@ import polars as pl
 
 from schemas.catalog import declared
 from schemas.errors import Refusal
-from schemas.results.record import Adoptions
+from schemas.results.record import Adoptions, Purges
 from schemas.table import Event, Input, Result, Table, Tables
 from warehouse import disk, folders, safe
 from warehouse.layout import Layout
@@ -19,7 +20,7 @@ from warehouse.lock import writing
 from warehouse.manifest import Basis, Entry, EventManifest, Manifest
 from warehouse.validation import validated
 
-__all__ = ["Draft", "EventManifest", "Manifest", "Record", "labeled"]
+__all__ = ["Draft", "EventManifest", "Manifest", "Record", "file_of", "labeled"]
 LABELS = {"plan_id": pl.String(), "year": pl.Int64(), "run_id": pl.String()}
 
 
@@ -45,6 +46,7 @@ class Record:
         self.layout.check_format()
         self._runs: dict[Path, Manifest] = {}
         self._events: dict[Path, EventManifest] = {}
+        self._purges: dict[str, pl.DataFrame] = {}
 
     def lock(self) -> AbstractContextManager[None]:
         """Be the only writer. Hold it from reading the current versions until they are published."""
@@ -123,13 +125,31 @@ class Record:
         """A run's results or an event's tables. Each is loaded, and its digest checked, on first use."""
         return self._tables(entry, "results", Result if isinstance(entry, Manifest) else Event)
 
+    def purged(self, run: Manifest) -> set[str]:
+        """The run's files that a purge names. They are never read, even if one is still there."""
+        purges = self._purge_rows(run.plan_id, run.year)
+        return {name for event, rows in purges if event.run_id == run.run_id for name in rows["file"]}
+
+    def first_open_year(self, plan_id: str) -> int:
+        """A purge has closed the years before this one to new versions. It is 0 if there has been none."""
+        return max((rows["first_open_year"][0] for _, rows in self._purge_rows(plan_id)), default=0)
+
+    def _purge_rows(
+        self, plan_id: str, year: int | None = None
+    ) -> Iterator[tuple[EventManifest, pl.DataFrame]]:
+        for event in self.event_manifests(plan_id, year):
+            if file_of(Purges) in event.files:
+                if event.event_id not in self._purges:
+                    self._purges[event.event_id] = self.results(event)[Purges]
+                yield event, self._purges[event.event_id]
+
     def may_read(self, run: Manifest, model: type[Table]) -> bool:
         """False of members' data, for anyone but its owner."""
-        return not disk.is_denied(self.folder(run) / _file(model))
+        return not disk.is_denied(self.folder(run) / file_of(model))
 
     def columns(self, run: Manifest, model: type[Table]) -> list[str]:
         """The columns that a table had when it was recorded."""
-        name = _file(model)
+        name = file_of(model)
         if name not in run.files:
             return []
         with (self.folder(run) / name).open("rb") as file:
@@ -181,10 +201,15 @@ class Record:
             return self._events[folder].event_id
 
     def _tables(self, entry: Manifest | EventManifest, part: str, kind: type[Table]) -> Tables:
-        models, read = declared(kind), partial(folders.read_table, self.folder(entry), entry, part)
+        models, read = declared(kind), partial(self._read, entry, part)
         held = [models[name] for name in entry.tables(part) if name in models]
         # Cached, so that copies of these tables share one reading.
         return Tables({model: cache(partial(read, model)) for model in held})
+
+    def _read(self, entry: Manifest | EventManifest, part: str, model: type[Table]) -> pl.DataFrame:
+        if isinstance(entry, Manifest) and model.spec().member_level and file_of(model) in self.purged(entry):
+            raise Refusal.of("purge/rows-purged", f"{entry.plan_id} {entry.label}", table=model.spec().name)
+        return folders.read_table(self.folder(entry), entry, part, model)
 
     def _named(self, plan_id: str, year: int, run_id: str, code: str, named_by: str = "") -> Manifest:
         for run in self.runs(plan_id, year):
@@ -204,7 +229,8 @@ class Record:
                 raise Refusal.of("record/plan-id-clashes", place, **clash)
 
 
-def _file(model: type[Table]) -> str:
+def file_of(model: type[Table]) -> str:
+    """Where a table is within its run's or event's folder."""
     return f"{'inputs' if issubclass(model, Input) else 'results'}/{model.spec().name}.parquet"
 
 

@@ -14,7 +14,7 @@ from warehouse.corrections import Correction, Traits
 Match = Literal["same", "changed", "withdrawn"]
 """How a version's own policy and inputs compare with today's files."""
 
-Kind = Literal["withdrawn", "changed", "stale", "corrected", "event", "unknown", "lost"]
+Kind = Literal["withdrawn", "changed", "stale", "corrected", "event", "unknown", "lost", "closed"]
 
 _EVENTS = {
     "projections": "versions/projection-before-correction",
@@ -64,9 +64,10 @@ class Version:
 
 
 class PlanStatus:
-    """Every version of one plan, in order of year and number."""
+    """Every version of one plan, by year and number. A purge closed the years before `first_open`."""
 
-    def __init__(self, versions: Sequence[Version]) -> None:
+    def __init__(self, versions: Sequence[Version], first_open: int = 0) -> None:
+        self.first_open = first_open
         self.by_id = {version.run_id: version for version in versions}
         self.current = [version for version in versions if version.is_current]
         self.latest = {version.year: version for version in versions}
@@ -92,6 +93,8 @@ class PlanStatus:
     ) -> Iterator[VersionWarning]:
         """`files` is by run id, and is empty where the plan's files are not at hand."""
         sources = _in_order(source for version in shown for source in self._rests_on(version))
+        closed = [one for one in sources if one.year < self.first_open]
+        sources = [one for one in sources if one.year >= self.first_open]
         if gone := [one for one in sources if files.get(one.run_id) == "withdrawn"]:
             yield VersionWarning.of("versions/inputs-withdrawn", "withdrawn", years=_years(gone))
         if changed := [one for one in sources if files.get(one.run_id) == "changed"]:
@@ -101,6 +104,16 @@ class PlanStatus:
             yield self._stale(stale)
         if any(map(self.missed, kept)):
             yield self._corrected(kept)
+        # No run can bring a closed year up to date, so it has a warning of its own.
+        unlike = [one for one in closed if files.get(one.run_id, "same") != "same"]
+        if behind := [one for one in closed if one in unlike or one.stale or one.missed]:
+            yield VersionWarning.of(
+                "versions/closed-by-a-purge",
+                "closed",
+                years=_years(behind),
+                changed=_labels(unlike),
+                first_open=self.first_open,
+            )
         for view, code in _EVENTS.items():
             missed = {
                 one.year: corrections.missed(one.traits, one.events[view], view)
@@ -153,9 +166,9 @@ class PlanStatus:
             map(self.missed, shown),
             versions=_labels(affected),
             successors=_labels(version for version in shown if not version.missed and self.missed(version)),
-            needs_run=any(one.missed for one in latest),
+            needs_run=any(one.missed and one.year >= self.first_open for one in latest),
             revalued=_labels(one for one in latest if not one.missed),
-            adopted=_years(one for one in causes if one.adopted),
+            adopted=_years(one for one in causes if one.adopted and one.year >= self.first_open),
         )
 
 

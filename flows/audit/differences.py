@@ -8,7 +8,7 @@ from schemas.results.intake import ExpectationSuites
 from schemas.table import Input, Result
 from warehouse.comparison import compare
 from warehouse.provenance import settings
-from warehouse.record import Manifest, Record
+from warehouse.record import Manifest, Record, file_of
 
 
 def causes(record: Record, old: Manifest, new: Manifest) -> Iterator[str]:
@@ -49,6 +49,9 @@ def _inputs(record: Record, old: Manifest, new: Manifest) -> Iterator[str]:
     before, after, models = record.inputs(old), record.inputs(new), declared(Input)
     for name in sorted(old.input_hashes | new.input_hashes):
         if old.input_hashes.get(name) == new.input_hashes.get(name):
+            continue
+        if name in models and file_of(models[name]) in record.purged(old) | record.purged(new):
+            yield f"{name}: differs, in rows that were purged"
             continue
         if name not in models or not (
             record.may_read(old, models[name]) and record.may_read(new, models[name])

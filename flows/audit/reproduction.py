@@ -20,8 +20,12 @@ _CHECKS = (Messages, IdentityChecks, GateResults, ExpectationResults, Expectatio
 
 @dataclass
 class Reproduction:
-    """`differences` are in the results. `notes` are what only a change of release explains."""
+    """`differences` are in the results. `notes` are what only a change of release explains.
 
+    `purged` is whether member rows that it would be computed from, or compared with, were purged.
+    """
+
+    purged: bool = False
     tables: int = 0
     rows: int = 0
     differences: list[str] = field(default_factory=list)
@@ -42,10 +46,14 @@ def record_errors(record: Record, plan_id: str, run: Manifest | None = None) -> 
 
 
 def reproduce_run(record: Record, run: Manifest) -> Reproduction:
+    if record.purged(run):
+        return Reproduction(purged=True)
     stored, found = stored_step(record, run), Reproduction()
     try:
         fresh = compute(replace(stored, inputs=stored.inputs.copy(), results=Tables())).results
     except (Refusal, Breach) as error:
+        if isinstance(error, Refusal) and {one.code for one in error.faults} == {"purge/rows-purged"}:
+            return Reproduction(purged=True)
         found.differences.append(f"it can no longer be computed: {error}")
         return found
     other_code = run.code_version != code_version()

@@ -77,6 +77,8 @@ def check_plan(
     """Read every year and then, if there is no error, value in memory those that a run would."""
     folder.inputs, errors = folder.read_inputs()
     checked = Checked(list(errors))
+    with collecting(checked.faults):
+        folder.follow(record)
     checked.add_to_read_log(folder.read_log)
     checked.names = dict(folder.inputs[Employers].drop_nulls("name").select("employer_id", "name").rows())
     with collecting(checked.faults):
@@ -106,7 +108,12 @@ def _read_years(
     valued = [year for year in folder.census_years if year in years and folder.file.policy(year).valuation]
     due: list[Step] = []
     prior = None
+    if folder.is_closed(years[0]):
+        checked.notices.append(Finding.of("purge/years-not-checked", first_open=folder.first_open_year))
     for year, is_due, recorded in agenda(folder, record, through, again):
+        if recorded and folder.is_closed(year):
+            prior = stored_step(record, recorded)
+            continue
         found: list[Finding] = []
         step, before = folder.step(year, prior, found), len(checked.faults)
         # An input that could not be read would only be reported again, as missing.

@@ -76,6 +76,8 @@ def december(
     reject_without_tolerance(folder, year)
     with record.lock():
         reject_unfit_record(folder, record)
+        folder.follow(record)
+        folder.reject_closed(year, "--year")
         first = None if record.latest(folder.plan.id, year) else _value_what_the_board_saw(work, year)
         check = work.compare(year)
         check.first, check.row["outcome"] = first, "quiet"

@@ -39,6 +39,7 @@ from schemas.sources.read_log import findings_in
 from schemas.table import SOURCE, Input, Loader, Table, Tables
 from transforms.step import Step
 from warehouse.issuer import Issuer
+from warehouse.record import Record
 from warehouse.safe import is_reserved
 
 # Surveys and decisions come in ahead of the year, so they alone do not make a year due.
@@ -69,9 +70,24 @@ class PlanFolder:
         self._as_read = FileParts.no_rows()
         self.compared: dict[str, bool] = {}
         """Whether each run, by id, was found to have these files' policy and inputs."""
+        self.first_open_year = 0
+        """The years before it stand as recorded, with or without their extracts. See `follow`."""
         self._digests: dict[int, str] = {}
         self._members: dict[int, pl.DataFrame] = {}
         self._table_warnings: dict[Finding, None] = {}
+
+    def follow(self, record: Record) -> None:
+        """Learn from the record which years a purge has closed."""
+        self.first_open_year = record.first_open_year(self.plan.id)
+
+    def is_closed(self, year: int) -> bool:
+        return year < self.first_open_year
+
+    def reject_closed(self, year: int, flag: str) -> None:
+        if self.is_closed(year):
+            raise Refusal.of(
+                "purge/year-is-closed", flag, year=year, first_open=self.first_open_year, flag=flag
+            )
 
     @cached_property
     def inputs(self) -> Tables:
@@ -100,6 +116,7 @@ class PlanFolder:
     def under(self, file: PlanFile) -> "PlanFolder":
         """A what-if on other settings. It shares the inputs, unless it would read them another way."""
         other = PlanFolder(self.path, file, gated=False)
+        other.first_open_year = self.first_open_year
         if (file.first.inputs, other._wanted()) == (self.file.first.inputs, self._wanted()):
             other.inputs, other._as_read = self.inputs, self._as_read
         return other
@@ -129,9 +146,13 @@ class PlanFolder:
         with among_members():
             return census_years(self.path, self.file)
 
-    @cached_property
+    @property
     def given_years(self) -> set[int]:
-        """The years that have inputs of their own."""
+        """The years that have inputs of their own, or had until they were closed."""
+        return {*self._years_with_inputs, *range(self.plan.first_year, self.first_open_year)}
+
+    @cached_property
+    def _years_with_inputs(self) -> set[int]:
         valued = {year for year in self.census_years if self.file.policy(year).valuation}
         return {*self._years_of(_YEARLY), *valued} or set(self._years_of((Cmam,)))
 
@@ -208,7 +229,7 @@ class PlanFolder:
                 # In place of any earlier digest: a file may have been replaced since.
                 self._digests[year] = intake.admit_census(self.path, step)
                 self._members[year] = kinds_of_member(step.inputs[Census])
-        keep_own_employers(step)
+        keep_own_employers(step, step.inputs[Census])
         errors += census_errors
         for stage in stages_for(step.policy):
             missing = [self._missing(model, year) for model in stage.needs if model not in step.inputs]
@@ -247,6 +268,7 @@ class PlanFolder:
         yield from self._table_warnings
         years, censuses = self.span(), self.census_years
         members = {year: self._members.get(year) for year in censuses if self._has_census(year)}
+        members |= {year: None for year in years if self.is_closed(year) and self.file.policy(year).valuation}
         used = {model for year in years for model in self.used(year)}
         yield from unused_in(self.path, PlanContents(self.file, self.inputs, members), years, used, censuses)
         if is_reserved(self.plan.id):
@@ -275,7 +297,7 @@ class PlanFolder:
         return Finding.of("plan/no-row-for-year", place, year=year, can_stop=can_stop, previous=year - 1)
 
 
-def keep_own_employers(step: Step) -> None:
+def keep_own_employers(step: Step, census: pl.DataFrame) -> None:
     """Keep the employers that this year or an earlier one names, so that a later one changes no old year."""
     frames = [step.inputs[model] for model in step.inputs if model is not Employers]
 
@@ -283,7 +305,7 @@ def keep_own_employers(step: Step) -> None:
         values = [frame[key].drop_nulls().unique() for frame in (*frames, *also) if key in frame.columns]
         return pl.col(key).is_in(pl.concat([pl.Series([], dtype=pl.String), *values]).implode())
 
-    frames, census = [frame for frame in frames if "member_id" not in frame.columns], step.inputs[Census]
+    frames = [frame for frame in frames if "member_id" not in frame.columns]
     earlier = step.prior.inputs[Employers] if step.prior else Employers.no_rows()
     successors = step.inputs[Mergers].select(rate_group="merged_into")
     step.inputs[Employers] = step.inputs[Employers].filter(

@@ -14,7 +14,7 @@ from transforms.assets.market import newest
 from transforms.roll import cost_date
 from transforms.step import Step
 from warehouse.provenance import missed_corrections
-from warehouse.record import Draft, Manifest, Record
+from warehouse.record import Draft, Manifest, Record, file_of
 from warehouse.status import Match
 from warehouse.stored_policy import stored_policy
 
@@ -58,17 +58,22 @@ def has_todays_files(folder: PlanFolder, record: Record, run: Manifest) -> bool:
 
 
 def _compare(folder: PlanFolder, record: Record, run: Manifest) -> bool:
+    folder.follow(record)
     stored = stored_step(record, run)
     step = folder.bare_step(run.year, stored.prior)
     # New returns are the usual change, and settle it without a look at the census.
     if run.input_hashes.get(Returns.spec().name) != folder.hash_of(step, Returns):
         return False
-    if run.input_hashes.get("census") != folder.census_digest(run.year):
+    hashes, digest = dict(run.input_hashes), folder.census_digest(run.year)
+    if digest is None and folder.is_closed(run.year):  # Its extracts may be deleted, as its rows were.
+        hashes.pop("census", None)
+    if hashes.get("census") != digest:
         return False
     if Employers in step.inputs:
-        step.inputs[Census] = stored.inputs[Census]
-        keep_own_employers(step)
-    return step.policy.values_like(stored.policy) and folder.input_hashes(step) == run.input_hashes
+        # Without the census, the employers that the run kept show which ones it named.
+        is_purged = file_of(Census) in record.purged(run)
+        keep_own_employers(step, stored.inputs[Employers if is_purged else Census])
+    return step.policy.values_like(stored.policy) and folder.input_hashes(step) == hashes
 
 
 def match(folder: PlanFolder, record: Record, run: Manifest) -> Match:

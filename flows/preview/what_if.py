@@ -71,14 +71,17 @@ def preview(
     `market_returns` is a what-if of its own, in which the year shown ends at that return.
     """
     settings = _by_full_key(settings)
+    folder.follow(record)
     years = folder.years(year)
     year = years[-1]
+    folder.reject_closed(year, "--year")
     reject(_request_errors(settings, years, from_year, market_returns))
     other, rate = _other_plan(folder, settings, from_year)
     today = _Today(folder, record, year)
     voted = range(from_year or year, year + 1) if rate is not None else range(0)
     differing = [each for each in years if not other.file.policy(each).values_like(folder.file.policy(each))]
     first = min([*differing, *voted, year])
+    folder.reject_closed(first, "--from-year")
     steps = other.steps(range(first, year + 1), today.current(first - 1) if first > years[0] else None)
     for step in steps:
         if step.year in voted:

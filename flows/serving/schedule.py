@@ -107,6 +107,8 @@ def _arrivals(folder: PlanFolder, year: int) -> Iterator[tuple[int, list[str], l
     step = None
     for each in folder.span(year):
         step = folder.bare_step(each, step)
+        if folder.is_closed(each):  # It stands as recorded, and its extracts may be gone.
+            continue
         census = _has_census(folder, step.policy, each)
         absent, unfinished = _absent(step, census), []
         if not absent and (newest(step.inputs[Returns])["as_of"] < step.valuation_date).any():

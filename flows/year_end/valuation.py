@@ -46,6 +46,7 @@ class Work:
 
     def __init__(self, folder: PlanFolder, record: Record) -> None:
         self.folder, self.record = folder, record
+        folder.follow(record)
 
     def read(self, through: int | None, again: bool) -> list[Step]:
         return due_steps(self.folder, self.record, through, again)
@@ -137,10 +138,19 @@ def agenda(
     """
     parent: Manifest | None = None
     parent_is_new = False
+    folder.follow(record)
     for year in folder.years(through):
         adopted, latest = record.adopted(folder.plan.id, year), record.latest(folder.plan.id, year)
-        known = not parent_is_new and any(
-            run and is_up_to_date(folder, record, run, parent, again) for run in (adopted, latest)
+        if folder.is_closed(year) and latest is None:  # The closed years could not follow from it.
+            raise Refusal.of(
+                "purge/year-before-closed-years",
+                "plan.toml, plan.first_year",
+                year=year,
+                first=record.runs(folder.plan.id)[0].year,
+            )
+        known = folder.is_closed(year) or (
+            not parent_is_new
+            and any(run and is_up_to_date(folder, record, run, parent, again) for run in (adopted, latest))
         )
         # A new version does not displace an adopted one, so the next year still starts from that.
         parent = adopted or (latest if known else None)

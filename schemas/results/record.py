@@ -71,3 +71,15 @@ class Adoptions(Event, table="adoptions"):
     reason: str = column("Why: the resolution or minute, for example.")
     recorded_at: datetime = column("When the adoption was recorded, in UTC.", "time")
     recorded_by: str = column("The login that recorded it.", optional=True)
+
+
+class Purges(Event, table="purges"):
+    """Each file of member rows that `purge` removed from a version. Its totals stay."""
+
+    file: str = column("The file, within the run's folder.", key=True)
+    version: int = column("The version that held it.", "count")
+    row_count: int = column("The number of rows that it held.", "count")
+    before_year: int = column("The year given as --before.", "year")
+    first_open_year: int = column("The first year that can still be valued again.", "year")
+    recorded_at: datetime = column("When the purge was recorded, in UTC.", "time")
+    recorded_by: str = column("The login that recorded it.", optional=True)

@@ -27,6 +27,10 @@ _WARNINGS: dict[Kind, tuple[str, str]] = {
     "corrected": ("May be wrong", "It rests on figures computed before a correction to pensionflow."),
     "unknown": ("May be stale", "It could not be compared with the plan's files."),
     "lost": ("Record incomplete", "Part of the plan's record is missing, which may change how it stands."),
+    "closed": (
+        "",
+        "It rests on a year that can no longer be brought up to date, as its member rows were purged.",
+    ),
     "event": ("", "Its projection or December check was made before a correction to pensionflow."),
 }
 

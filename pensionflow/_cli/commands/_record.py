@@ -18,18 +18,33 @@ if TYPE_CHECKING:
     from warehouse.record import Manifest, Record
 
 RecordFolder = Annotated[Path, Parameter(help="The plan folder, or a results folder on its own.")]
+PlanId = Annotated[str | None, Parameter(help="The plan's id, in a results folder that several plans share.")]
 
 
-def plan_id_of(plan: Path, layout: Layout) -> str:
-    """The id in plan.toml, else that of the only plan in the record."""
+def plan_ids_of(plan: Path, layout: Layout, chosen: str | None = None) -> list[str]:
+    """The id in plan.toml, else the one chosen, else every one in a results folder that was named alone."""
     if stated := stated_id(plan):
-        return stated
+        if chosen not in (None, stated):  # The other plan's figures would be compared with this one's files.
+            raise Refusal.of(
+                "command/another-plans-id", "--plan-id", value=chosen, stated=stated, folder=str(layout.root)
+            )
+        return [stated]
     recorded = sorted({folder.parts[-3] for folder in layout.folders("run")})
     if not recorded:
         raise Refusal.of("command/no-plan-or-record", str(plan))
-    if len(recorded) > 1 or (plan / "plan.toml").exists():
+    if (plan / "plan.toml").exists():
         raise Refusal.of("command/plan-not-identified", str(plan), recorded=recorded)
-    return recorded[0]
+    if chosen is not None and chosen not in recorded:
+        raise Refusal.of("command/no-such-plan", "--plan-id", value=chosen, recorded=recorded)
+    return recorded if chosen is None else [chosen]
+
+
+def plan_id_of(plan: Path, layout: Layout, chosen: str | None = None) -> str:
+    """The same, for a command that takes one plan."""
+    found = plan_ids_of(plan, layout, chosen)
+    if len(found) > 1:
+        raise Refusal.of("command/several-plans", str(layout.root), recorded=found)
+    return found[0]
 
 
 def warn_of(record: "Record", runs: Sequence["Manifest"], plan: Path | None) -> None:

@@ -5,7 +5,7 @@ from cyclopts import Parameter
 
 from pensionflow._cli import terminal
 from pensionflow._cli.commands._options import WarehouseFolder
-from pensionflow._cli.commands._record import RecordFolder, plan_id_of, refresh_report, warn_of
+from pensionflow._cli.commands._record import PlanId, RecordFolder, plan_id_of, refresh_report, warn_of
 from warehouse.layout import Layout
 
 
@@ -18,6 +18,7 @@ def adopt(
     reason: Annotated[str, Parameter(help="Why: the resolution or minute, for example.")],
     version: Annotated[int | None, Parameter(help="The version. Default: the year's latest.")] = None,
     on: Annotated[date | None, Parameter(help="The day of the decision. Default: today.")] = None,
+    plan_id: PlanId = None,
     warehouse: WarehouseFolder = None,
 ) -> None:
     """Mark a final version as the Board's. Later runs never displace it."""
@@ -25,7 +26,7 @@ def adopt(
     from warehouse.record import Record
 
     layout = Layout.of_plan(plan, warehouse)
-    record, plan_id = Record(layout.root), plan_id_of(plan, layout)
+    record, plan_id = Record(layout.root), plan_id_of(plan, layout, plan_id)
     run, before = adopt_version(record, plan_id, year, version, by, reason, on or date.today())
     if run == before:
         terminal.say(f"{run.label} is already adopted in those terms. Nothing was recorded.")

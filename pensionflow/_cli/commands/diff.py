@@ -4,7 +4,7 @@ from cyclopts import Parameter
 
 from pensionflow._cli import terminal
 from pensionflow._cli.commands._options import WarehouseFolder
-from pensionflow._cli.commands._record import RecordFolder, plan_id_of, warn_of
+from pensionflow._cli.commands._record import PlanId, RecordFolder, plan_id_of, warn_of
 from schemas.errors import Refusal
 from warehouse.layout import Layout
 
@@ -24,6 +24,7 @@ def diff(
     columns: Annotated[
         bool, Parameter(help="List every column that moved, with its largest move.", negative=())
     ] = False,
+    plan_id: PlanId = None,
     warehouse: WarehouseFolder = None,
 ) -> None:
     """Compare two versions of a year: which inputs and settings differ, and what moved."""
@@ -34,7 +35,7 @@ def diff(
 
     layout = Layout.of_plan(plan, warehouse)
     record = Record(layout.root)
-    before, after = _versions(record, plan_id_of(plan, layout), year, old, new)
+    before, after = _versions(record, plan_id_of(plan, layout, plan_id), year, old, new)
     terminal.say(f"{before.plan_id} {before.label} against version {after.version}", "bold")
     terminal.say()
     terminal.say("What differs", "bold")

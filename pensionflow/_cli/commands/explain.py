@@ -5,7 +5,7 @@ from cyclopts import Parameter
 
 from pensionflow._cli import terminal
 from pensionflow._cli.commands._options import WarehouseFolder
-from pensionflow._cli.commands._record import RecordFolder, plan_id_of
+from pensionflow._cli.commands._record import PlanId, RecordFolder, plan_id_of
 from schemas.errors import Refusal
 from warehouse.layout import Layout
 
@@ -19,6 +19,7 @@ def explain(
     year: Annotated[int | None, Parameter(help="The valuation year. Default: the last.")] = None,
     version: Annotated[int | None, Parameter(help="The year's version. Default: the current one.")] = None,
     out: Annotated[Path | None, Parameter(help="Also write the explanation to this .xlsx file.")] = None,
+    plan_id: PlanId = None,
     warehouse: WarehouseFolder = None,
 ) -> None:
     """Show how an employer's rate, or a member's liability, follows from the figures."""
@@ -37,7 +38,7 @@ def explain(
         raise Refusal.of("command/not-a-workbook-name", "--out", value=str(out))
     layout = Layout.of_plan(plan, warehouse)
     record = Record(layout.root)
-    run = record.find(plan_id_of(plan, layout), year, version)
+    run = record.find(plan_id_of(plan, layout, plan_id), year, version)
     found = version_warnings.of_runs(record, [run], plan)
     valuation = Valuation(record, run, found)
     if member is None:

@@ -5,7 +5,7 @@ from cyclopts import Parameter
 
 from pensionflow._cli import terminal
 from pensionflow._cli.commands._options import WarehouseFolder
-from pensionflow._cli.commands._record import RecordFolder, plan_id_of, warn_of
+from pensionflow._cli.commands._record import PlanId, RecordFolder, plan_id_of, warn_of
 from warehouse.layout import Layout
 
 
@@ -16,6 +16,7 @@ def payroll(
     year: Annotated[int | None, Parameter(help="The year of the valuation. Default: the last.")] = None,
     version: Annotated[int | None, Parameter(help="The version. Default: the year's current one.")] = None,
     out: Annotated[Path | None, Parameter(help="The CSV file. Default: one in the results folder.")] = None,
+    plan_id: PlanId = None,
     warehouse: WarehouseFolder = None,
 ) -> None:
     """Write each annuitant's new monthly amount to a file that only its owner can read."""
@@ -26,8 +27,8 @@ def payroll(
 
     layout = Layout.of_plan(plan, warehouse)
     record = Record(layout.root)
-    run = record.find(plan_id_of(plan, layout), year, version)
-    path = out or layout.root / f"payroll-{run.plan_id}-{run.year}-v{run.version}.csv"
+    run = record.find(plan_id_of(plan, layout, plan_id), year, version)
+    path = out or layout.payroll(run.plan_id, run.year, run.version)
     write_payroll(record, run, path)
 
     sums = record.results(run)[PayrollTotals]

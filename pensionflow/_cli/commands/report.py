@@ -5,7 +5,7 @@ from cyclopts import Parameter
 
 from pensionflow._cli import terminal
 from pensionflow._cli.commands._options import WarehouseFolder
-from pensionflow._cli.commands._record import RecordFolder, plan_id_of
+from pensionflow._cli.commands._record import PlanId, RecordFolder, plan_id_of
 from schemas.errors import Refusal
 from schemas.findings import Finding
 from schemas.formats import counted
@@ -28,6 +28,7 @@ def report(
         bool,
         Parameter(help="Also write each employer's GASB 68 package, as a page and a workbook.", negative=""),
     ] = False,
+    plan_id: PlanId = None,
     warehouse: WarehouseFolder = None,
 ) -> None:
     """Write the Board report as one HTML file, and its exhibits as a workbook."""
@@ -42,7 +43,7 @@ def report(
 
     layout = Layout.of_plan(plan, warehouse)
     record = Record(layout.root)
-    run = record.find(plan_id_of(plan, layout), year, version)
+    run = record.find(plan_id_of(plan, layout, plan_id), year, version)
     found = version_warnings.of_runs(record, [run], plan)
     valuation = Valuation(record, run, found, issuer_of(plan, run))
     folder = out or layout.root / "reports"

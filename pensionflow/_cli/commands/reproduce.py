@@ -1,14 +1,17 @@
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter
 
 from pensionflow._cli import terminal
 from pensionflow._cli.commands._options import WarehouseFolder
-from pensionflow._cli.commands._record import RecordFolder, plan_id_of
-from schemas.errors import reject
+from pensionflow._cli.commands._record import RecordFolder, plan_id_of, plan_ids_of
+from schemas.errors import collecting, reject
 from schemas.findings import Finding
 from schemas.formats import counted
 from warehouse.layout import Layout
+
+if TYPE_CHECKING:
+    from warehouse.record import Record
 
 
 def reproduce(
@@ -19,29 +22,60 @@ def reproduce(
     version: Annotated[
         int | None, Parameter(help="The version, of that year or the last. Default: the current one.")
     ] = None,
+    plan_id: Annotated[
+        str | None, Parameter(help="One of the plans that share a results folder. Default: all.")
+    ] = None,
     warehouse: WarehouseFolder = None,
 ) -> None:
     """Check that the record is untouched, compute it again from its stored inputs, and compare."""
-    from flows.audit.reproduction import record_errors, reproduce_run
+    from schemas.plan_text import stated_id
     from warehouse import audit, receipt
-    from warehouse.manifest import code_version
-    from warehouse.provenance import missed_corrections
     from warehouse.query import file_warnings
     from warehouse.record import Record
 
     layout = Layout.of_plan(plan, warehouse)
-    record, plan_id = Record(layout.root), plan_id_of(plan, layout)
+    record = Record(layout.root)
+    plans = plan_ids_of(plan, layout, plan_id) if version is None else [plan_id_of(plan, layout, plan_id)]
+    errors: list[Finding] = []
+    if plan_id is None and not stated_id(plan):  # A plan may have lost every folder that it had.
+        errors += audit.losses(record)
+    with_year = [name for name in plans if layout.folders("run", name, year)]
+    for name in with_year or plans:
+        if len(plans) > 1:
+            terminal.say(name, "bold")
+        with collecting(errors):  # One plan's damage does not keep the others from being checked.
+            _reproduce_plan(record, name, year, version, errors)
+    if layout.database.exists():
+        for warning in file_warnings(layout):
+            terminal.warn(warning)
+        if (published := receipt.read(layout)) and receipt.is_damaged(layout, published):
+            terminal.warn(Finding.of("command/warehouse-damaged", file=layout.database))
+    reject(dict.fromkeys(errors))
+
+
+def _reproduce_plan(
+    record: "Record", plan_id: str, year: int | None, version: int | None, errors: list[Finding]
+) -> None:
+    from flows.audit.reproduction import record_errors, reproduce_run
+    from warehouse import audit, purges
+    from warehouse.manifest import code_version
+    from warehouse.provenance import missed_corrections
+
     asked = record.find(plan_id, year, version)
     whole = year is None and version is None
     reject(record_errors(record, plan_id, None if whole else asked))
-    terminal.say("Every stored file is as it was recorded.")
+    apart = ", apart from the member rows that were purged" if record.first_open_year(plan_id) else ""
+    terminal.say(f"Every stored file is as it was recorded{apart}.")
     for lost in audit.given_up(record, plan_id):
         terminal.warn(Finding.of("command/rebuilt-after-a-loss", lost=lost))
-    errors: list[Finding] = []
+    if left := purges.unfinished(record, plan_id):
+        terminal.warn(Finding.of("purge/unfinished", versions=[one.run.label for one in left]))
     for when in sorted({run.year for run in record.runs(plan_id)}) if whole else [asked.year]:
         run = record.find(plan_id, when, version)
         found = reproduce_run(record, run)
         same = f"reproduced, {counted(found.rows, 'row')} in {counted(found.tables, 'table')}"
+        if found.purged:
+            same = "purged, so not computed again; its totals are as recorded"
         terminal.say(f"{run.label}: {'DIFFERS' if found.differences else same} ({run.run_id})")
         for note in found.notes:
             terminal.say(f"  Note: {note}.")
@@ -49,7 +83,7 @@ def reproduce(
             errors.append(
                 Finding.of(
                     "command/not-reproduced",
-                    run.label,
+                    f"{plan_id} {run.label}",
                     differences=found.differences,
                     same_code=run.code_version == code_version(),
                     recorded_by=run.code_version,
@@ -57,9 +91,3 @@ def reproduce(
                     corrections=[correction.description for correction in missed_corrections(run)],
                 )
             )
-    if layout.database.exists():
-        for warning in file_warnings(layout):
-            terminal.warn(warning)
-        if (published := receipt.read(layout)) and receipt.is_damaged(layout, published):
-            terminal.warn(Finding.of("command/warehouse-damaged", file=layout.database))
-    reject(errors)

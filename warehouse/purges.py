@@ -1,0 +1,136 @@
+"""Removing old versions' member rows. The event is recorded before the files go, so no kill leaves damage."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+
+import polars as pl
+
+from schemas.catalog import declared
+from schemas.errors import Refusal, reject
+from schemas.findings import Finding
+from schemas.inputs.census import Census
+from schemas.results.record import Purges
+from schemas.table import Table, Tables
+from warehouse import audit, disk
+from warehouse.database import publish
+from warehouse.manifest import login
+from warehouse.record import Manifest, Record, file_of
+from warehouse.stored_policy import stored_policy
+
+
+@dataclass(frozen=True)
+class MemberFiles:
+    """Some of one version's files, by path within its folder."""
+
+    run: Manifest
+    files: tuple[str, ...]
+
+    @property
+    def rows(self) -> int:
+        return sum(self.run.files[name].rows for name in self.files)
+
+
+@dataclass(frozen=True)
+class Purge:
+    """What a purge would do. The years before `first_open` can no longer be valued again.
+
+    `kept` are files from before the year asked for that a valuation still needs. `unfinished` were
+    recorded as purged, but are there: a purge was stopped, or a backup put them back.
+    """
+
+    plan_id: str
+    before: int
+    first_open: int
+    removed: list[MemberFiles]
+    kept: list[MemberFiles]
+    unfinished: list[MemberFiles]
+
+
+def planned(record: Record, plan_id: str, before: int, read_later: Collection[type[Table]]) -> Purge:
+    """Changes nothing. `read_later` are the tables that a valuation reads of the years before it."""
+    reject(audit.losses(record))
+    last, runs = record.find(plan_id), record.runs(plan_id)
+    years = sorted({run.year for run in runs})
+    # The last year and any estimate are yet to be valued again, in December or on final figures.
+    estimates = [year for year in years if record.find(plan_id, year).basis == "estimate"]
+    first_open = max(min([before, last.year, *estimates]), record.first_open_year(plan_id))
+    standing = [run for year in years for run in (record.find(plan_id, year), record.runs(plan_id, year)[-1])]
+    whole = [run for run in runs if run.year >= before or (run.year >= first_open and run in standing)]
+    # A year starts from the adopted version, else the latest, and the latest may yet be adopted.
+    starts = [run for run in standing if run.year == first_open - 1]
+    starts += [parent for run in whole if run.year >= first_open and (parent := record.parent(run))]
+    needed = {one.run_id for run in starts for one in _read_by_next_year(record, run)}
+    members = {file_of(model) for model in declared(Table).values() if model.spec().member_level}
+    removed, kept = [], []
+    for run in (run for run in runs if run.year < before):
+        held = (members & run.files.keys()) - record.purged(run)
+        stays = held if run in whole else held & set(map(file_of, read_later if run.run_id in needed else ()))
+        removed += [MemberFiles(run, tuple(sorted(held - stays)))] if held - stays else []
+        kept += [MemberFiles(run, tuple(sorted(stays)))] if stays else []
+    # A file that is lost or changed must not pass for one that was purged.
+    reject(audit.tampering(record, [one.run for one in removed + kept]))
+    return Purge(plan_id, before, first_open, removed, kept, unfinished(record, plan_id))
+
+
+def _read_by_next_year(record: Record, run: Manifest) -> Iterator[Manifest]:
+    """The version and, through any years that were rolled forward, the last one with a census."""
+    yield run
+    if stored_policy(run).is_rolled_forward(run.year) and (parent := record.parent(run)):
+        yield from _read_by_next_year(record, parent)
+
+
+def unfinished(record: Record, plan_id: str) -> list[MemberFiles]:
+    found = [
+        MemberFiles(
+            run, tuple(sorted(name for name in record.purged(run) if _path(record, run, name).exists()))
+        )
+        for run in record.runs(plan_id)
+    ]
+    return [one for one in found if one.files]
+
+
+def carry_out(record: Record, purge: Purge, read_later: Collection[type[Table]]) -> None:
+    """Remove exactly what was listed, and publish. With nothing listed, it finishes a publication."""
+    with record.lock():
+        if planned(record, purge.plan_id, purge.before, read_later) != purge:
+            raise Refusal.of("purge/record-changed", str(record.root))
+        # The comparison of a year with the plan's files depends on whether it is closed.
+        record.layout.comparison(purge.plan_id).unlink(missing_ok=True)
+        for one in purge.removed:
+            record.add_event(one.run, Tables({Purges: _rows(purge, one)}))
+        for one in purge.removed + purge.unfinished:
+            for name in one.files:
+                disk.delete(_path(record, one.run, name))
+        publish(record)
+
+
+def _rows(purge: Purge, one: MemberFiles) -> pl.DataFrame:
+    common = {
+        "version": one.run.version,
+        "before_year": purge.before,
+        "first_open_year": purge.first_open,
+        "recorded_at": datetime.now(UTC).replace(tzinfo=None),
+        "recorded_by": login(),
+    }
+    return pl.DataFrame(
+        [{"file": name, "row_count": one.run.files[name].rows} | common for name in one.files]
+    )
+
+
+def _path(record: Record, run: Manifest, name: str) -> Path:
+    return record.folder(run) / name
+
+
+def adoption_errors(record: Record, run: Manifest) -> Iterator[Finding]:
+    """A version cannot become current if the next year could not then be valued from it."""
+    if run == record.current(run.plan_id, run.year):
+        return
+    if run.year + 1 < record.first_open_year(run.plan_id):
+        following = record.current(run.plan_id, run.year + 1)
+        is_fit = following is not None and following.parent_run_id == run.run_id
+    else:
+        is_fit = not any(file_of(Census) in record.purged(one) for one in _read_by_next_year(record, run))
+    if not is_fit:
+        yield Finding.of("purge/cannot-be-adopted", run.label, next_year=run.year + 1)
