@@ -16,6 +16,7 @@ from transforms.assets.market import newest
 from transforms.step import Step
 from transforms.totals.estimate import rolls_forward
 from transforms.totals.stage import lacks_liabilities
+from warehouse.record import Record
 
 
 def schedule_of(folder: PlanFolder, year: int) -> Schedule:
@@ -85,11 +86,12 @@ def cron_lines(schedule: Schedule) -> dict[str, list[str]]:
     return {"year-end": list(dict.fromkeys([*schedule.year_end, *deadlines])), "december": schedule.december}
 
 
-def flow_for_arrival(plan: Path, now: datetime) -> str:
+def flow_for_arrival(plan: Path, now: datetime, results: Path | None = None) -> str:
     """While the year is an estimate, new files call for a December check. Otherwise, for the year-end."""
     with suppress(Refusal, OSError):  # The year-end flow reports it.
         folder = PlanFolder(plan)
-        year = valuation_year(folder, now)
+        folder.follow(Record(results or plan / "results"))
+        year = max(valuation_year(folder, now), folder.first_open_year)
         if folder.file.policy(year).december and not awaited(folder, year)[1]:
             *_, (_, _, unfinished) = _arrivals(folder, year)
             return "december" if unfinished else "year-end"

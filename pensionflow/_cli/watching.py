@@ -26,6 +26,7 @@ class Watcher:
         self, folder: PlanFolder, results: Path, schedule: Schedule, deployments: Mapping[str, UUID]
     ) -> None:
         self._folder, self._schedule, self._deployments = folder, schedule, deployments
+        self._results = results
         self._last_runs = last_runs.LastRuns(results, folder.plan.id)
 
     async def make_up(self) -> None:
@@ -50,7 +51,9 @@ class Watcher:
             if files != seen:
                 seen, since = files, time.monotonic()
             elif files not in run_on and time.monotonic() - since >= settle:
-                flow = await asyncio.to_thread(flow_for_arrival, self._folder.path, datetime.now(UTC))
+                flow = await asyncio.to_thread(
+                    flow_for_arrival, self._folder.path, datetime.now(UTC), self._results
+                )
                 try:
                     await self._start(flow, _ARRIVAL, datetime.now(UTC))
                 except Exception as error:  # A server that others keep may be restarting.
