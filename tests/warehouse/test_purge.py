@@ -220,7 +220,7 @@ def test_the_first_open_year_is_valued_again_as_if_nothing_were_purged(purged, p
 
 
 def test_a_new_estimate_still_calls_for_a_december_check(purged):
-    write(purged, 2026, '[schedule]\nyear_end = ["0 6 1 11 *"]\n', without=(2023, 2024, 2026))
+    write(purged, 2026, without=(2023, 2024, 2026))
     edit(purged, "2026,,", "2026,2026-10-31,")
     assert flow_for_arrival(purged, datetime.fromisoformat("2026-12-13T12:00Z")) == "december"
 

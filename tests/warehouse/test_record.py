@@ -110,7 +110,7 @@ def test_plans_share_a_warehouse_without_touching_each_other(plan, tmp_path, cli
     assert small_plan.publish(plan).recorded == []
     assert "(city)" not in cli("runs", plan)[1]
     assert all(name in cli("runs", shared)[1] for name in ("(city)", "(town)"))
-    assert shown("reproduce", shared)[1]["command/plan-not-identified"].parameters["recorded"] == [
+    assert shown("diff", shared)[1]["command/several-plans"].parameters["recorded"] == [
         "city",
         "town",
     ]
