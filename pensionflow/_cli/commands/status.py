@@ -2,7 +2,7 @@ from typing import TYPE_CHECKING
 
 from pensionflow._cli import terminal
 from pensionflow._cli.commands._options import Format, WarehouseFolder
-from pensionflow._cli.commands._record import RecordFolder, plan_id_of
+from pensionflow._cli.commands._record import PlanId, RecordFolder, plan_id_of
 from schemas.formats import counted
 from warehouse.layout import Layout
 
@@ -19,7 +19,14 @@ _VERDICTS = {
 }
 
 
-def status(plan: RecordFolder, /, *, format: Format = "text", warehouse: WarehouseFolder = None) -> int:
+def status(
+    plan: RecordFolder,
+    /,
+    *,
+    format: Format = "text",
+    plan_id: PlanId = None,
+    warehouse: WarehouseFolder = None,
+) -> int:
     """Show whether `serve` is alive and when it last ran. The exit status is 1 unless it is running."""
     import json
 
@@ -30,7 +37,7 @@ def status(plan: RecordFolder, /, *, format: Format = "text", warehouse: Warehou
     from warehouse.record import Record
 
     layout = Layout.of_plan(plan, warehouse)
-    plan_id = plan_id_of(plan, layout)
+    plan_id = plan_id_of(plan, layout, plan_id)
     verdict, heartbeat = Liveness(layout.root, plan_id).status()
     ends = {flow: LastRuns(layout.root, plan_id).last_end(flow) for flow in FLOWS}
     outstanding = len(Outbox(Record(layout.root), plan_id, recipients(plan)))

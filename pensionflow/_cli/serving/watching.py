@@ -49,7 +49,9 @@ class Watcher:
         if files != self._seen:
             self._seen, self._since = files, time.monotonic()
         elif files not in self._run_on and time.monotonic() - self._since >= self._schedule.settle_seconds:
-            flow = await asyncio.to_thread(flow_for_arrival, self._plan, datetime.now(UTC))
+            flow = await asyncio.to_thread(
+                flow_for_arrival, self._plan, datetime.now(UTC), self._served.owner.results
+            )
             await self._served.start(flow, datetime.now(UTC), [_ARRIVAL])
             terminal.say(f"Files have come or changed, and settled: running {flow}.")
             self._run_on = {files}
