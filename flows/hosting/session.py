@@ -22,6 +22,7 @@ from schemas.errors import Refusal
 T = TypeVar("T")
 
 _guard = threading.Lock()
+_one_flow = threading.RLock()
 _temporary: dict[Path, LocalServer] = {}
 
 
@@ -52,7 +53,9 @@ def failed(error: Exception) -> None:
 def is_in_a_run() -> bool:
     """Whether the caller is itself a flow or a task."""
     context = sys.modules.get("prefect.context")
-    return bool(context and (context.FlowRunContext.get() or context.TaskRunContext.get()))
+    # Another thread may be halfway through importing it.
+    kinds = (getattr(context, name, None) for name in ("FlowRunContext", "TaskRunContext"))
+    return any(kind and kind.get() for kind in kinds)
 
 
 def is_watched() -> bool:
@@ -69,6 +72,12 @@ def run_flow(
     """
     if is_in_a_run():
         return call()
+    # Hosting a flow changes the process's logging and proxy variables, and ends Prefect's workers.
+    with _one_flow:
+        return _hosted(call, meanwhile, imports)
+
+
+def _hosted(call: Callable[[], T], meanwhile: Callable[[], None], imports: Iterable[str]) -> T:
     progress.began(progress.STARTING)
     url = configured_url()
     server = None if url else _temporary_server()

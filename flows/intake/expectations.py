@@ -55,7 +55,8 @@ class Validation:
 def validate(name: str, figures: pl.DataFrame, gates: Sequence[Gate]) -> Validation:
     """Test a suite. An expectation of the staff's that cannot be tested is rejected, and never passes."""
     with _turn, warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+        # The filter is the whole process's, and another thread's run may have a warning to give.
+        warnings.filterwarnings("ignore", module=r"(?!warehouse\.|flows\.hosting\.|pensionflow)")
         return _validated(name, figures.rechunk().serialize(), tuple(gates))
 
 
