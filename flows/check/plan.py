@@ -92,6 +92,8 @@ def check_plan(
     for step in due:
         if not checked.faults:
             _value(step, checked)
+    with collecting(checked.faults):
+        checked.notices += folder.delivery.findings(step.year for step in due if not errors)
     found = under_settings(folder.file, [*checked.notices, *folder.findings()], [step.year for step in due])
     checked.faults = list(dict.fromkeys([*checked.faults, *shown(found, "error")]))
     checked.notices = [finding for finding in found if finding.level != "error"]

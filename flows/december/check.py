@@ -78,6 +78,7 @@ def december(
         reject_unfit_record(folder, record)
         first = None if record.latest(folder.plan.id, year) else _value_what_the_board_saw(work, year)
         check = work.compare(year)
+        folder.delivery.reject_changes()
         check.first, check.row["outcome"] = first, "quiet"
         if check.row["rerun"]:
             check.outcome = year_end(folder, record, year, work, report=False)

@@ -24,6 +24,7 @@ from schemas.sources.census import read_census
 from schemas.sources.folder import census_sources, census_years, column_errors, digest_of
 from schemas.sources.read_log import findings_in
 from schemas.sources.reading import Reading
+from schemas.sources.uploads import UNFINISHED
 from schemas.table import Tables
 from transforms.census.carry import a_year_on, not_moved
 from transforms.census.pay import raised_pay
@@ -112,7 +113,8 @@ def _with_employers(
         candidates = (in_file[place] & known or named) if of_file else named
         return next(iter(candidates)) if len(candidates) == 1 else None
 
-    return [(error, owner(error.place, index)) for error, index in found]
+    # An upload in progress is no employer's error, so no census is carried forward in its place.
+    return [(one, None if one.code == UNFINISHED else owner(one.place, index)) for one, index in found]
 
 
 def _last_census(step: Step) -> pl.DataFrame:

@@ -19,6 +19,7 @@ from flows.year_end import outcomes
 from flows.year_end.outcomes import Waiting
 from flows.year_end.summary import board_table, verdict
 from flows.year_end.valuation import Outcome, year_end
+from schemas.errors import Refusal
 
 # A flow that was tried again would record a second check, and its tasks have their own retries.
 _FLOW: dict[str, Any] = {"flow_run_name": run_name, "persist_result": False, "retries": 0}
@@ -60,7 +61,12 @@ def do_year_end(
         if through < folder.plan.first_year:
             schedule.reject_overdue(folder, year, datetime.now(UTC))
             return run.wait("year-end", Waiting(year, reasons))
-        outcome = finished(year_end(folder, record, through, run, again=again))
+        try:
+            outcome = finished(year_end(folder, record, through, run, again=again))
+        except (Refusal, OSError):
+            if not (changed := folder.delivery.changes()):
+                raise
+            return run.wait("year-end", Waiting(year, changed))
         for warning in outcome.warnings:
             get_run_logger().warning(warning)
         recorded = ", ".join(version.label for version in outcome.recorded)
@@ -88,7 +94,12 @@ def do_december(
         if scheduled and (reasons := run.awaited(year, scheduled)[1]):
             schedule.reject_overdue(folder, year, datetime.now(UTC))
             return run.wait("december", Waiting(year, reasons))
-        check = finished(december(folder, record, year, run))
+        try:
+            check = finished(december(folder, record, year, run))
+        except (Refusal, OSError):
+            if not (changed := folder.delivery.changes()):
+                raise
+            return run.wait("december", Waiting(year, changed))
         table = changes(record, check)
         run.sum_up("december", f"{year}: {check.row['reason']}", *table)
         also = ["rerun"] * check.row["rerun"] + ["published"] * bool(check.recorded)

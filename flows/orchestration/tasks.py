@@ -135,6 +135,8 @@ class Tasks(CheckWork):
         self._read: list[Held[Step]] = []
 
     def awaited(self, year: int | None, scheduled: bool) -> tuple[int, list[str]]:
+        if scheduled and year:
+            self.folder.delivery.schedule(self.record, year)
         self._last = found = look_for_inputs(self.folder, year, scheduled)
         return found.value
 

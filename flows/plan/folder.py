@@ -13,6 +13,7 @@ from flows import intake
 from flows.intake import plausibility
 from flows.intake.secrets import secret
 from flows.plan import stamps
+from flows.plan.delivery import Delivery
 from flows.plan.findings import shown
 from flows.plan.member_data import among_members, handles_members
 from flows.plan.unused import PlanContents, kinds_of_member, unused_in
@@ -33,7 +34,7 @@ from schemas.inputs.survey import Cmam
 from schemas.inputs.uses import Valuation
 from schemas.policy.core import LAST_YEAR
 from schemas.policy.file import PlanFile
-from schemas.sources import unused
+from schemas.sources import unused, uploads
 from schemas.sources.folder import census_digest, census_years, read_inputs
 from schemas.sources.read_log import findings_in
 from schemas.table import SOURCE, Input, Loader, Table, Tables
@@ -66,6 +67,7 @@ class PlanFolder:
         self.stamps = found | stamps.of(path, self.table_files)
         """The files as they stood before any was read."""
         self.plan = self.file.first.plan
+        self.delivery = Delivery(self)
         self._as_read = FileParts.no_rows()
         self.compared: dict[str, bool] = {}
         """Whether each run, by id, was found to have these files' policy and inputs."""
@@ -92,7 +94,9 @@ class PlanFolder:
         """Those that can be read, and the errors of the others."""
         policy = self.file.first
         tables, errors, self._as_read = read_inputs(self.path, policy, file_inputs(), self._wanted(), secret)
-        return tables, errors
+        # The reader of a year's census rejects that year's own.
+        coming = [one.place for one in self.delivery.uploads if one.certain and one.year is None]
+        return tables, [*map(uploads.error, coming), *errors]
 
     def _wanted(self) -> list[type[Input]]:
         return [*dict.fromkeys(model for year in self.file.turning_points() for model in self.used(year))]
@@ -203,7 +207,7 @@ class PlanFolder:
         log = self.read_log.filter(pl.col("input").is_in(read))
         step.inputs[FileParts] = pl.concat([step.inputs[FileParts], log])
         census_errors: list[Finding] = []
-        if self._has_census(year):
+        if self.has_census(year):
             with collecting(census_errors), among_members():
                 # In place of any earlier digest: a file may have been replaced since.
                 self._digests[year] = intake.admit_census(self.path, step)
@@ -236,7 +240,7 @@ class PlanFolder:
         return _content_hash(step.inputs[model]) if model in step.inputs else None
 
     def census_digest(self, year: int) -> str | None:
-        if self._has_census(year) and year not in self._digests:
+        if self.has_census(year) and year not in self._digests:
             with among_members():
                 self._digests[year] = census_digest(self.path, year, self.file.policy(year), secret)
         return self._digests.get(year)
@@ -246,7 +250,7 @@ class PlanFolder:
         yield from findings_in(self.read_log)
         yield from self._table_warnings
         years, censuses = self.span(), self.census_years
-        members = {year: self._members.get(year) for year in censuses if self._has_census(year)}
+        members = {year: self._members.get(year) for year in censuses if self.has_census(year)}
         used = {model for year in years for model in self.used(year)}
         yield from unused_in(self.path, PlanContents(self.file, self.inputs, members), years, used, censuses)
         if is_reserved(self.plan.id):
@@ -254,7 +258,7 @@ class PlanFolder:
         if problem := Issuer.of(self.file.first.report, self.path).problem:
             yield problem
 
-    def _has_census(self, year: int) -> bool:
+    def has_census(self, year: int) -> bool:
         return year in self.census_years and self.file.policy(year).valuation is not None
 
     def used(self, year: int) -> list[type[Input]]:

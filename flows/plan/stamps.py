@@ -27,7 +27,7 @@ def of(plan_dir: Path, names: Iterable[str] = ALWAYS_READ) -> Stamps:
 
 def _files(plan_dir: Path, name: str) -> Iterator[str]:
     yield name
-    if name in ALWAYS_READ:
+    if name in (*ALWAYS_READ, "tables"):
         for folder, _, files in os.walk(plan_dir / name, followlinks=True):
             parent = Path(folder).relative_to(plan_dir).as_posix()
             yield from (f"{parent}/{file}" for file in files)

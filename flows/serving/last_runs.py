@@ -7,6 +7,7 @@ from datetime import datetime
 from pathlib import Path
 
 from flows.plan import stamps
+from schemas.sources.uploads import OF_THE_SYSTEM
 from warehouse import disk
 from warehouse.layout import Layout
 
@@ -34,8 +35,8 @@ class LastRuns:
 
 
 def files_digest(plan: Path) -> str:
-    """Of the inputs' sizes and times. An open workbook's lock file and a hidden file are not inputs."""
-    found = stamps.of(plan, ["inputs"])
+    """Of the inputs' sizes and times. A hidden file counts: it may be a marker, or an upload."""
+    found = stamps.of(plan, ["inputs", "tables", "expectations"])
     return stamps.digest(
-        {name: stamp for name, stamp in found.items() if not Path(name).name.startswith(("~$", "."))}
+        {name: stamp for name, stamp in found.items() if not OF_THE_SYSTEM.fullmatch(Path(name).name)}
     )

@@ -10,7 +10,6 @@ from flows.plan.folder import PlanFolder
 from flows.stages import stages_for
 from schemas.errors import Overdue, Refusal
 from schemas.inputs.assets import Returns
-from schemas.policy import Policy
 from schemas.policy.calendar import Schedule
 from transforms.assets.market import newest
 from transforms.step import Step
@@ -20,7 +19,7 @@ from transforms.totals.stage import lacks_liabilities
 
 def schedule_of(folder: PlanFolder, year: int) -> Schedule:
     schedule = folder.file.policy(max(year, folder.plan.first_year)).schedule
-    if schedule is None:
+    if schedule is None or not schedule.has_runs:
         raise Refusal.of("plan/no-schedule", "plan.toml")
     return schedule
 
@@ -42,17 +41,26 @@ def _year_of(folder: PlanFolder, schedule: Schedule, today: date) -> int:
 def awaited(folder: PlanFolder, year: int) -> tuple[int, list[str]]:
     """The last year up to this one whose inputs have all come, and what the year after it waits for.
 
-    Only what is absent is awaited. Input that has come and is wrong is rejected by the run.
+    Only what is absent or still on its way is awaited. Input that has come and is wrong is rejected.
     """
-    if year < folder.plan.first_year:
-        return year, [f"the plan's first valuation is {folder.plan.first_year}"]
-    estimate: list[str] = []
-    for each, absent, unfinished in _arrivals(folder, year):
-        if estimate:
-            absent.append(f"{each - 1} is only an estimate, until its final returns and liabilities come")
-        if absent:
-            return each - 1, absent
-        estimate = unfinished
+    first = folder.plan.first_year
+    if year < first:
+        return year, [f"the plan's first valuation is {first}"]
+    try:
+        if coming := folder.delivery.lacking(None):
+            return first - 1, list(coming)
+        estimate: list[str] = []
+        for each, absent, unfinished in _arrivals(folder, year):
+            absent += folder.delivery.lacking(each)
+            if estimate:
+                absent.append(f"{each - 1} is only an estimate, until its final returns and liabilities come")
+            if absent:
+                return each - 1, absent
+            estimate = unfinished
+    except (Refusal, OSError):
+        if changed := folder.delivery.changes():  # Half of a file is no error of its sender's.
+            return first - 1, changed
+        raise
     return year, []
 
 
@@ -62,27 +70,50 @@ def reject_overdue(folder: PlanFolder, year: int, now: datetime) -> None:
     if not schedule or not (schedule.estimate_by or schedule.final_by) or year < folder.plan.first_year:
         return
     today = now.astimezone(ZoneInfo(schedule.timezone)).date()
-    for each, absent, unfinished in _arrivals(folder, year):
-        for key, lacking in (("estimate_by", absent), ("final_by", absent or unfinished)):
-            day = getattr(schedule, key)
-            if lacking and day and today > (due := _deadline(folder, schedule, each, day)):
+    for each, to_value, to_be_final in _waits(folder, year):
+        days = deadlines(folder, schedule, each)
+        for key, lacking in (("estimate_by", to_value), ("final_by", to_be_final)):
+            if lacking and key in days and today > days[key]:
                 raise Overdue.of(
                     "plan/inputs-overdue",
                     f"plan.toml, schedule.{key}",
                     year=each,
-                    due=due,
+                    due=days[key],
                     lacking=lacking,
                 )
-        if absent:
-            return
+
+
+def deadlines(folder: PlanFolder, schedule: Schedule, year: int) -> dict[str, date]:
+    """The dates of a year's `estimate_by` and `final_by`, of those that are set.
+
+    Final inputs are due after the valuation date, and an estimate no later than they are.
+    """
+
+    def dates(day: str) -> list[date]:
+        return [date.fromisoformat(f"{each}-{day}") for each in (year - 1, year, year + 1)]
+
+    days = {}
+    if schedule.final_by:
+        days["final_by"] = min(
+            day for day in dates(schedule.final_by) if day > folder.plan.valuation_date(year)
+        )
+    if schedule.estimate_by and schedule.final_by:
+        days["estimate_by"] = max(day for day in dates(schedule.estimate_by) if day <= days["final_by"])
+    elif schedule.estimate_by:
+        # An estimate is made near the year's end, however early or late the runs for that year begin.
+        near = schedule.model_copy(update={"months_ahead": min(max(schedule.months_ahead, 3), 6)})
+        days["estimate_by"] = min(
+            day for day in dates(schedule.estimate_by) if _year_of(folder, near, day) >= year
+        )
+    return days
 
 
 def cron_lines(schedule: Schedule) -> dict[str, list[str]]:
     """Each flow's. The year-end also runs on the day after a deadline, so that a missed one is reported."""
     days = [day for day in (schedule.estimate_by, schedule.final_by) if day]
     after = [date.fromisoformat(f"2001-{day}") + timedelta(days=1) for day in days]
-    deadlines = [f"0 6 {day.day} {day.month} *" for day in after]
-    return {"year-end": list(dict.fromkeys([*schedule.year_end, *deadlines])), "december": schedule.december}
+    lines = [f"0 6 {day.day} {day.month} *" for day in after]
+    return {"year-end": list(dict.fromkeys([*schedule.year_end, *lines])), "december": schedule.december}
 
 
 def flow_for_arrival(plan: Path, now: datetime) -> str:
@@ -90,16 +121,31 @@ def flow_for_arrival(plan: Path, now: datetime) -> str:
     with suppress(Refusal, OSError):  # The year-end flow reports it.
         folder = PlanFolder(plan)
         year = valuation_year(folder, now)
-        if folder.file.policy(year).december and not awaited(folder, year)[1]:
-            *_, (_, _, unfinished) = _arrivals(folder, year)
-            return "december" if unfinished else "year-end"
+        if folder.file.policy(year).december and year >= folder.plan.first_year:
+            # Either flow waits for an incomplete delivery, so that has no part in the choice.
+            *earlier, (_, absent, unfinished) = _arrivals(folder, year)
+            if unfinished and not absent and not any(lacks or early for _, lacks, early in earlier):
+                return "december"
     return "year-end"
 
 
-def _deadline(folder: PlanFolder, schedule: Schedule, year: int, day: str) -> date:
-    """The one such day whose scheduled run is for this year."""
-    days = (date.fromisoformat(f"{each}-{day}") for each in (year - 1, year, year + 1))
-    return next(due for due in days if _year_of(folder, schedule, due) >= year)
+def _waits(folder: PlanFolder, year: int) -> Iterator[tuple[int, list[str], list[str]]]:
+    """Each year up to the first that cannot be valued, and what it lacks by each of the two deadlines."""
+    delivery = folder.delivery
+    if delivery.changes():  # What was read is out of date. The next run judges the files as they then are.
+        return
+    if coming := delivery.lacking(None):
+        # No input can be trusted yet, so only the record shows which years are still to be finished.
+        for each in folder.span(year):
+            if each == year or delivery.is_unfinished(each):
+                yield each, [] if delivery.has_version(each) else coming, coming
+        return
+    for each, absent, unfinished in _arrivals(folder, year):
+        coming = delivery.lacking(each)
+        # A census that is coming in does not make an estimate late that has already been made.
+        yield each, absent + ([] if delivery.has_version(each) else coming), absent + coming or unfinished
+        if absent or coming:
+            return
 
 
 def _arrivals(folder: PlanFolder, year: int) -> Iterator[tuple[int, list[str], list[str]]]:
@@ -107,17 +153,13 @@ def _arrivals(folder: PlanFolder, year: int) -> Iterator[tuple[int, list[str], l
     step = None
     for each in folder.span(year):
         step = folder.bare_step(each, step)
-        census = _has_census(folder, step.policy, each)
+        census = folder.has_census(each)
         absent, unfinished = _absent(step, census), []
         if not absent and (newest(step.inputs[Returns])["as_of"] < step.valuation_date).any():
             unfinished.append(f"inputs/returns has only an estimate for {each}")
         if not absent and not census and rolls_forward(step) and not step.policy.is_rolled_forward(each):
             unfinished.append(_no_liabilities(step))
         yield each, absent, unfinished
-
-
-def _has_census(folder: PlanFolder, policy: Policy, year: int) -> bool:
-    return policy.valuation is not None and year in folder.census_years
 
 
 def _absent(step: Step, census: bool) -> list[str]:

@@ -89,9 +89,10 @@ def value_and_publish(work: Work, due: list[Step], years: range) -> Outcome:
     folder, record = work.folder, work.record
     for step in due:
         work.value(step)
-    of_plan = list(folder.findings())
+    of_plan = [*folder.findings(), *folder.delivery.findings(step.year for step in due)]
     of_years = [finding for step in due for finding in of_results(step.results, step.year)]
     reject(shown(under_settings(folder.file, of_plan + of_years, [step.year for step in due]), "error"))
+    folder.delivery.reject_changes()
     outcome = Outcome(recorded=work.publish(due))
     outcome.current = [record.find(folder.plan.id, year) for year in years]
     outcome.findings = under_settings(folder.file, [*of_plan, *_of_versions(record, outcome)])

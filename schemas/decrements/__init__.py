@@ -19,6 +19,7 @@ from schemas.inputs.decrements import DecrementRates
 from schemas.names import nearest_name
 from schemas.policy import Policy
 from schemas.policy.tables import Mortality, Rates, Source, TableFormat
+from schemas.sources import uploads
 from schemas.sources.formats import sources
 from schemas.sources.read_log import Entry, ReadLog
 from schemas.table import Input, Tables
@@ -100,6 +101,8 @@ def file_of(plan_dir: Path, table: str, settings: TableFormat, place: str) -> so
         if guess := nearest_name(table, files):
             raise Refusal.of("rate-tables/misspelled-file", place, value=table, guess=guess)
         raise Refusal.of("rate-tables/no-such-file", place, value=table)
+    if uploads.is_temporary(path.name):
+        raise uploads.rejection(table)
     return sources.Source(path, table, settings.of_text, _SECTION, limits=LIMITS)
 
 

@@ -47,6 +47,8 @@ class Policy(
             of_members = [
                 "census",
                 "inputs.census",
+                "schedule.wait_for_employers",
+                *(["schedule.marker"] if self.schedule and not self.schedule.marker_for(None) else []),
                 *(f"dividends.{fund}.prorate" for fund in self.dividends),
             ]
             unused |= dict.fromkeys(of_members, why)

@@ -1,5 +1,6 @@
 """`[december]`, `[schedule]` and `[[notify]]`."""
 
+import re
 from functools import cache
 from typing import Annotated, Literal, Self
 from zoneinfo import available_timezones
@@ -10,6 +11,11 @@ from schemas.errors import Invalid
 from schemas.names import nearest_name
 from schemas.policy.base import Day, Rate, Section
 from schemas.policy.core import CoreSections
+from schemas.policy.sources import YEAR
+
+_MARKER = re.compile(
+    rf"(census/{re.escape(YEAR)}/)?\.?[\w-]+(\.(?i:txt|ok|done|ready|complete|flag|marker|trg|ctl|end))?"
+)
 
 
 @cache
@@ -55,10 +61,36 @@ class Schedule(Section):
     estimate_by: Day | None = None
     """The month and day after which a wait for the year's first inputs fails, such as `"11-20"`."""
     final_by: Day | None = None
-    """The month and day after which a wait for its final inputs fails, such as `"04-30"`."""
+    """The month and day after which a wait for its final inputs fails, such as `"04-30"`. It is the
+    first such day after the valuation date."""
+    marker: str | None = None
+    """The file in `inputs/` that is sent last, and that a scheduled run waits for: `"READY"` for all the
+    inputs, or `"census/{year}/READY"` for each year's census."""
+    wait_for_employers: bool = False
+    """A scheduled run waits until a year's census has every employer that is expected."""
+    not_awaited: list[str] = []
+    """The employers that it does not wait for, such as one that has left."""
+
+    @property
+    def has_runs(self) -> bool:
+        return bool(self.year_end or self.december or self.on_arrival or self.estimate_by or self.final_by)
+
+    def marker_for(self, year: int | None) -> str | None:
+        """The path from the plan folder of the marker of a year's census or, with None, of all the inputs."""
+        if self.marker is None or (YEAR in self.marker) != (year is not None):
+            return None
+        return f"inputs/{self.marker.replace(YEAR, str(year))}"
 
     def unused_keys(self) -> dict[str, str]:
-        return {} if self.on_arrival else {"settle_seconds": "on_arrival is not true"}
+        unused = {} if self.on_arrival else {"settle_seconds": "on_arrival is not true"}
+        return unused | ({} if self.wait_for_employers else {"not_awaited": "wait_for_employers is not true"})
+
+    @field_validator("marker")
+    @classmethod
+    def _is_a_marker(cls, name: str | None) -> str | None:
+        if name is not None and (not _MARKER.fullmatch(name) or name.lower() == "census"):
+            raise Invalid.of("settings/not-a-marker")
+        return name
 
     @field_validator("timezone")
     @classmethod
@@ -70,7 +102,7 @@ class Schedule(Section):
 
     @model_validator(mode="after")
     def _schedules_something(self) -> Self:
-        if not (self.year_end or self.december or self.on_arrival or self.estimate_by or self.final_by):
+        if not (self.has_runs or self.marker or self.wait_for_employers):
             raise Invalid.of("settings/empty-schedule")
         return self
 

@@ -22,6 +22,7 @@ _FIXED = {
     "plan.first_year": "Change it in [plan].",
     "plan.year_end": "Start another plan folder, with the state at the change as its opening inputs.",
     "roll_forward.years": "List every year in [roll_forward].",
+    "schedule.marker": "Change it in [schedule].",
     "notify": "Change it in [[notify]].",
     "findings.silence": "Change it in [findings].",
     "findings.escalate": "Change it in [findings].",

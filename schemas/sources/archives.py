@@ -1,7 +1,6 @@
 """A zip of extracts. Each is read in memory as a file of its own, and nothing is unpacked to disk."""
 
 import io
-import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -11,9 +10,8 @@ from schemas.errors import Refusal
 from schemas.sources import readmes
 from schemas.sources.formats import unpacking
 from schemas.sources.formats.sources import Source
+from schemas.sources.uploads import NOT_READ, is_unfinished
 
-NOT_READ = re.compile(r"[.~].*|readme.*|.*(\.md|~)|thumbs\.db|desktop\.ini|__macosx", re.IGNORECASE)
-"""The names of files and folders that are passed over, in a zip or outside one."""
 DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, NotImplementedError)
 _MOST_READMES = 100
 
@@ -40,7 +38,9 @@ def files_in(archive: zipfile.ZipFile) -> Iterator[tuple[str, zipfile.ZipInfo]]:
 
 
 def is_passed_over(path: str) -> bool:
-    return any(NOT_READ.fullmatch(part) for part in path.split("/") if part.strip("."))
+    """An upload in progress is not passed over, whatever its name: it is rejected."""
+    is_named_so = any(NOT_READ.fullmatch(part) for part in path.split("/") if part.strip("."))
+    return is_named_so and not is_unfinished(path)
 
 
 def readme_lines(source: Source) -> list[tuple[str, list[readmes.Line]]]:

@@ -22,8 +22,7 @@ from schemas.policy.file import PlanFile
 from schemas.policy.intake import FileFormat, InputFormat
 from schemas.policy.sources import YEAR
 from schemas.policy.unused import unused_setting
-from schemas.sources import archives, passed_over, readmes, shared_workbooks
-from schemas.sources.archives import NOT_READ
+from schemas.sources import archives, in_transit, passed_over, readmes, shared_workbooks, uploads
 from schemas.sources.conversion import units_for
 from schemas.sources.formats import database
 from schemas.sources.formats.database import Secrets, no_secrets
@@ -63,6 +62,9 @@ def read_inputs(
         unused = unused_setting("", "there is no file for this input", for_now=True)
         folder_log.add(f"plan.toml, inputs.{name}", "setting", "left_out", unused)
     passed_over.log_files(plan_dir, folder_log)
+    for marker in _markers(plan_dir, policy):
+        place = marker.relative_to(plan_dir).as_posix()
+        folder_log.add(place, "note", "left_out", "the marker of a complete delivery")
     readmes.warn_of_scales(plan_dir / "inputs", policy, folder_log)
     return tables, errors, pl.concat([*logs, folder_log.frame("")])
 
@@ -129,8 +131,28 @@ def _is_shared_book(path: Path) -> bool:
 
 
 def _entries(folder: Path) -> list[Path]:
+    """Without those that are passed over, and the uploads in progress, which `in_transit` finds."""
     found = sorted(folder.iterdir()) if folder.is_dir() else []
-    return [path for path in found if not NOT_READ.fullmatch(path.name)]
+    return [path for path in found if not uploads.NOT_READ.fullmatch(path.name) and not _is_coming(path)]
+
+
+def _is_coming(path: Path) -> bool:
+    return uploads.is_unfinished(path.name) and (not path.is_dir() or uploads.is_unfinished(f"{path.name}/"))
+
+
+def _years_in_transit(plan_dir: Path) -> Iterator[tuple[int, Path]]:
+    """Each year whose zip, or whose whole folder, has a temporary name."""
+    for path in filter(_is_coming, sorted((plan_dir / "inputs" / "census").glob("*"))):
+        if year := in_transit.year_of(f"inputs/census/{path.name}"):
+            yield year, path
+
+
+def _markers(plan_dir: Path, policy: Policy | None) -> list[Path]:
+    """Those that are there."""
+    if not (policy and policy.schedule and policy.schedule.marker):
+        return []
+    found = (plan_dir / "inputs").glob(policy.schedule.marker.replace(YEAR, "[12][0-9][0-9][0-9]"))
+    return sorted(path for path in found if path.is_file())
 
 
 def _input_files(
@@ -155,6 +177,8 @@ def _input_files(
                 and not _YEARS_ZIP.fullmatch(entry.name)
             ]
         elif folded(path.stem) not in known:
+            if path in _markers(plan_dir, policy):
+                continue
             sheets = shared_workbooks.sheets_of(path)
             held = [known[folded(sheet)] for sheet in sheets if folded(sheet) in known]
             for name in (name for name in held if path not in files[name]):
@@ -227,7 +251,12 @@ def _unknown(key: str, what: str, name: str, known: Iterable[str]) -> Finding:
 def census_years(plan_dir: Path, file: PlanFile | None = None) -> list[int]:
     """The years whose folders have anything in them, and those that plan.toml takes from a database."""
     folders = _entries(plan_dir / "inputs" / "census")
-    years = {int(folder.name) for folder in folders if _YEAR.fullmatch(folder.name) and _entries(folder)}
+    markers = set(_markers(plan_dir, file.first if file else None))
+    years = {int(one.name) for one in folders if _YEAR.fullmatch(one.name) and set(_entries(one)) - markers}
+    for folder in (one for one in folders if _YEAR.fullmatch(one.name) and int(one.name) not in years):
+        coming = in_transit.in_folder(plan_dir, f"inputs/census/{folder.name}", file)
+        years |= {one.year for one in coming if one.year and one.certain}
+    years |= {year for year, _ in _years_in_transit(plan_dir)}
     years |= {int(found[1]) for entry in folders if (found := _YEARS_ZIP.fullmatch(entry.name))}
     for since in file.turning_points() if file else ():
         if file and (kept := file.policy(since).inputs.get("census", InputFormat()).database):
@@ -273,7 +302,9 @@ def census_sources(
             formats[patterns] = settings.overridden(patterns)
         shown = name.encode(errors="replace").decode()
         source = Source(path, f"inputs/census/{shown}", formats[patterns], "inputs.census", held, name=shown)
-        if held is not None or not archives.is_zip(name):
+        if uploads.is_unfinished(name, patterns):
+            source = replace(source, held=uploads.rejection(source.place))
+        if source.held is not None or not archives.is_zip(name):
             sources.append(source)
             return
         extracts = archives.extracts(source := source.read_once())
@@ -285,14 +316,18 @@ def census_sources(
     for path in _entries(root):
         if path.name.lower() == f"{year}.zip":
             add(path, path.name)
+    for path in (path for of, path in _years_in_transit(plan_dir) if of == year):
+        add(path, path.name, uploads.rejection(in_transit.printable(f"inputs/census/{path.name}")))
     if sources and not (root / str(year)).is_dir():
         return readmes.with_notes(sources, notes)
+    markers = _markers(plan_dir, policy)
     for folder, folders, files in os.walk(root / str(year), onerror=_fail, followlinks=True):
-        folders[:] = sorted(name for name in folders if not NOT_READ.fullmatch(name))
+        folders[:] = sorted(name for name in folders if not archives.is_passed_over(f"{name}/"))
         parent = Path(folder)
         prefix = parent.relative_to(root).as_posix()
-        for name in sorted(name for name in files if not NOT_READ.fullmatch(name)):
-            add(parent / name, f"{prefix}/{name}")
+        for name in sorted(files):
+            if not archives.is_passed_over(f"{prefix}/{name}") and parent / name not in markers:
+                add(parent / name, f"{prefix}/{name}")
         notes[parent] += readmes.in_folder(parent, files)
     return readmes.with_notes(sources, notes)
 

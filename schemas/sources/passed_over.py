@@ -7,13 +7,13 @@ from pathlib import Path, PurePath
 
 from schemas.errors import collecting
 from schemas.findings import Finding
-from schemas.sources.archives import DAMAGE, NOT_READ, files_in, is_passed_over, is_zip
+from schemas.sources.archives import DAMAGE, files_in, is_passed_over, is_zip
 from schemas.sources.formats import delimited, unpacking
 from schemas.sources.formats.sources import SUFFIXES, Source, kind_of
 from schemas.sources.headers import count_figures
 from schemas.sources.read_log import ReadLog
+from schemas.sources.uploads import NOT_READ, OF_THE_SYSTEM
 
-_OF_THE_SYSTEM = ("~$", "._", ".~lock.")
 _START = 65536
 
 
@@ -31,16 +31,18 @@ def _passed_over(plan_dir: Path) -> Iterator[tuple[str, bool]]:
         prefix = Path(folder).relative_to(plan_dir).as_posix()
         for name in sorted(filter(NOT_READ.fullmatch, folders)):
             folders.remove(name)
-            inner = (
-                path for path in Path(folder, name).rglob("*") if not path.name.startswith(_OF_THE_SYSTEM)
-            )
+            inner = (path for path in Path(folder, name).rglob("*") if not OF_THE_SYSTEM.fullmatch(path.name))
             yield f"{prefix}/{name}", any(path.suffix.lower() in (*SUFFIXES, ".zip") for path in inner)
         folders.sort()
         for name in sorted(files):
             if NOT_READ.fullmatch(name):
-                yield f"{prefix}/{name}", _may_be_table(name, _start(Path(folder, name)))
+                yield f"{prefix}/{name}", may_hold_a_table(Path(folder, name))
             elif is_zip(name):
                 yield from _in_zip(Source(Path(folder, name), f"{prefix}/{name}"))
+
+
+def may_hold_a_table(path: Path) -> bool:
+    return _may_be_table(path.name, _start(path))
 
 
 def _start(path: Path) -> bytes:
@@ -62,7 +64,7 @@ def _in_zip(source: Source) -> Iterator[tuple[str, bool]]:
 
 def _may_be_table(name: str, start: bytes) -> bool:
     """By its suffix or its first bytes, or by a line with several cells of which two are figures."""
-    if name.startswith(_OF_THE_SYSTEM) or name.lower() == "thumbs.db":
+    if OF_THE_SYSTEM.fullmatch(name):
         return False
     if PurePath(name.rstrip("~")).suffix.lower() in set(SUFFIXES) - {".txt"} or kind_of(start) != "text":
         return True

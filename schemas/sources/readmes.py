@@ -13,6 +13,7 @@ from schemas.sources import statements
 from schemas.sources.formats.sources import SUFFIXES, Source
 from schemas.sources.read_log import ReadLog
 from schemas.sources.units import SCALES, UnitHint
+from schemas.sources.uploads import is_temporary
 
 MOST_BYTES = 200_000
 
@@ -25,7 +26,7 @@ Line = tuple[frozenset[str], tuple[UnitHint, ...]]
 
 
 def is_readme(name: str) -> bool:
-    return bool(_NAME.fullmatch(name))
+    return bool(_NAME.fullmatch(name)) and not is_temporary(name)
 
 
 def in_folder(folder: Path, names: Iterable[str]) -> list[Line]:

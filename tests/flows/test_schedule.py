@@ -1,12 +1,19 @@
 """Which year a scheduled run is for, and what it waits for."""
 
 from contextlib import nullcontext
-from datetime import datetime
+from datetime import date, datetime
 
 import pytest
 
 from flows.plan.folder import PlanFolder
-from flows.serving.schedule import awaited, cron_lines, flow_for_arrival, reject_overdue, valuation_year
+from flows.serving.schedule import (
+    awaited,
+    cron_lines,
+    deadlines,
+    flow_for_arrival,
+    reject_overdue,
+    valuation_year,
+)
 from schemas.errors import Overdue
 from tests.plans import write_plan
 from tests.rejections import rejected
@@ -107,3 +114,28 @@ def test_a_wait_fails_once_its_deadline_has_passed(tmp_path, rows, now, says):
 def test_which_flow_a_file_calls_for(tmp_path, december, row, flow):
     write_plan(tmp_path, FUND + SCHEDULE + "[december]\ntolerance = 0.02" * december, returns=returns(row))
     assert flow_for_arrival(tmp_path, datetime.fromisoformat("2025-12-13T12:00Z")) == flow
+
+
+@pytest.mark.parametrize(
+    ("year_end", "estimate", "final"),
+    [
+        ("12-31", "2026-11-20", "2027-04-30"),
+        ("12-31", "2027-02-15", "2027-10-15"),
+        ("12-31", None, "2027-12-31"),
+        ("06-30", "2026-08-15", "2027-05-15"),
+        ("06-30", "2026-05-15", "2026-07-01"),
+        ("01-01", "2025-11-20", "2026-11-01"),
+        ("12-31", "2026-11-20", None),
+        ("12-31", "2027-03-01", None),
+        ("06-30", "2026-08-15", None),
+    ],
+)
+def test_a_deadline_falls_on_one_day_whatever_months_ahead_is(tmp_path, year_end, estimate, final):
+    given = {key: day for key, day in (("estimate_by", estimate), ("final_by", final)) if day}
+    plan = FUND.replace("first_year", f'year_end = "{year_end}"\nfirst_year') + SCHEDULE
+    folder = PlanFolder(
+        write_plan(tmp_path, plan + "".join(f'{key} = "{given[key][5:]}"\n' for key in given))
+    )
+    for ahead in range(12):
+        schedule = folder.file.first.schedule.model_copy(update={"months_ahead": ahead})
+        assert deadlines(folder, schedule, 2026) == {key: date.fromisoformat(given[key]) for key in given}

@@ -22,6 +22,9 @@ ELSEWHERE = {
     ("notify",): "tests/flows/orchestration/test_outcomes.py",
     ("schedule", "on_arrival"): "tests/flows/orchestration/test_watching.py",
     ("schedule", "settle_seconds"): "tests/flows/orchestration/test_watching.py",
+    ("schedule", "marker"): "tests/flows/test_delivery.py",
+    ("schedule", "wait_for_employers"): "tests/flows/test_delivery.py",
+    ("schedule", "not_awaited"): "tests/flows/test_delivery.py",
 }
 
 

@@ -1,0 +1,75 @@
+"""The employers whose extracts a year's census should have, and does not."""
+
+from functools import cache
+from typing import TYPE_CHECKING
+
+import polars as pl
+
+from flows.intake.admission import Examined, examine
+from flows.plan.member_data import among_members
+from schemas.inputs.employers import Employers, Mergers
+from schemas.inputs.liabilities import LiabilityTotals
+from transforms.step import Step
+
+if TYPE_CHECKING:
+    from flows.plan.folder import PlanFolder
+
+
+def missing_employers(folder: "PlanFolder", year: int) -> list[str]:
+    """An employer has come if any row is its own: a member, an exit, or one with an error."""
+
+    def read(of: int) -> Examined:
+        with among_members():
+            return examine(folder.path, folder.bare_step(of, None))
+
+    @cache
+    def reported(of: int) -> set[str]:
+        return _ids(read(of).sound)
+
+    step, now = folder.bare_step(year, None), read(year)
+    owners = {employer for _, employer in now.errors}
+    if None in owners:  # It may be a missing employer's file. The run rejects it, which says more.
+        return []
+    years = [each for each in range(folder.plan.first_year, year) if folder.has_census(each)]
+    last = read(years[-1]).sound if years else now.sound.clear()
+    listed, expected = _ids(step.inputs[Employers]), _ids(last)
+    excused = _ids(now.sound) | _ids(now.exits) | owners | _excused(step)
+    # One that is listed and has never reported is new. One that has stopped reporting has left.
+    expected |= {
+        name
+        for name in listed - expected - excused
+        if not any(name in reported(each) for each in reversed(years[:-1]))
+    }
+    if years and (carrying := folder.file.policy(years[-1]).census).carry_forward:
+        expected |= {name for each in years[:-1] for name in reported(each) if carrying.may_carry(name)}
+    missing = (expected & listed if listed else expected) - excused
+    return sorted(missing - _absorbed(step, last, now.sound))
+
+
+def _ids(rows: pl.DataFrame) -> set[str]:
+    return set(rows["employer_id"].drop_nulls().unique())
+
+
+def _in_groups(step: Step, groups: pl.Series) -> set[str]:
+    """The employers that have no rate group but these. Without `employers`, each is its own."""
+    listed = step.inputs[Employers]
+    within = pl.col("rate_group").is_in(groups.implode()).all().over("employer_id")
+    return _ids(listed.filter(within)) if listed.height else set(groups)
+
+
+def _excused(step: Step) -> set[str]:
+    """Those that plan.toml names, and those whose liabilities are given as totals."""
+    carried, schedule = step.policy.census.carry_forward, step.policy.schedule
+    named = [*(carried if isinstance(carried, list) else ()), *(schedule.not_awaited if schedule else ())]
+    return {*named, *_in_groups(step, step.inputs[LiabilityTotals].filter(account="base")["rate_group"])}
+
+
+def _absorbed(step: Step, last: pl.DataFrame, now: pl.DataFrame) -> set[str]:
+    """Those that have merged, unless most of their members are still unreported.
+
+    An employer that joins a pool goes on sending its own extract, so a merger alone excuses nobody.
+    """
+    merged, member = _in_groups(step, step.inputs[Mergers]["rate_group"]), ["member_id", "birth_date"]
+    reported = now.select(*member, found=pl.lit(True)).unique()
+    theirs = last.filter(pl.col("employer_id").is_in(merged)).join(reported, on=member, how="left")
+    return merged - _ids(theirs.filter(pl.col("found").is_null().mean().over("employer_id") >= 0.5))
