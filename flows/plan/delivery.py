@@ -3,10 +3,10 @@
 import os
 from collections.abc import Iterable, Iterator
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 from flows.plan import stamps
 from flows.plan.expected_employers import missing_employers
+from flows.plan.opened import OpenedPlan
 from schemas.errors import Refusal
 from schemas.findings import Finding
 from schemas.findings.wording import few
@@ -16,16 +16,13 @@ from schemas.sources.folder import census_sources
 from schemas.sources.in_transit import Upload, year_of
 from warehouse.record import Manifest, Record
 
-if TYPE_CHECKING:
-    from flows.plan.folder import PlanFolder
-
 _MOST_NAMED = 50
 
 
 class Delivery:
     """Its reasons go to Prefect and into messages, so they name only files and employers."""
 
-    def __init__(self, folder: "PlanFolder") -> None:
+    def __init__(self, folder: OpenedPlan) -> None:
         self._folder = folder
         self._through: int | None = None
         self._valued: dict[int, list[Manifest]] = {}
@@ -144,7 +141,7 @@ def _arrival(stamp: tuple[int, int, int]) -> int:
     return max(modified, changed) if os.name == "nt" else changed  # On Windows, `changed` is its creation.
 
 
-def _unfamiliar(folder: "PlanFolder", year: int) -> Iterator[str]:
+def _unfamiliar(folder: OpenedPlan, year: int) -> Iterator[str]:
     policy = folder.file.policy(year)
     settings = policy.inputs.get("census")
     if settings and settings.database:

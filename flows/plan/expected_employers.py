@@ -1,21 +1,18 @@
 """The employers whose extracts a year's census should have, and does not."""
 
 from functools import cache
-from typing import TYPE_CHECKING
 
 import polars as pl
 
 from flows.intake.admission import Examined, examine
 from flows.plan.member_data import among_members
+from flows.plan.opened import OpenedPlan
 from schemas.inputs.employers import Employers, Mergers
 from schemas.inputs.liabilities import LiabilityTotals
 from transforms.step import Step
 
-if TYPE_CHECKING:
-    from flows.plan.folder import PlanFolder
 
-
-def missing_employers(folder: "PlanFolder", year: int) -> list[str]:
+def missing_employers(folder: OpenedPlan, year: int) -> list[str]:
     """An employer has come if any row is its own: a member, an exit, or one with an error."""
 
     def read(of: int) -> Examined:
