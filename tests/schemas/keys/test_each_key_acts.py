@@ -23,6 +23,9 @@ ELSEWHERE = {
     ("schedule", "retry_seconds"): "tests/flows/orchestration/test_retrying.py",
     ("schedule", "on_arrival"): "tests/flows/orchestration/test_watching.py",
     ("schedule", "settle_seconds"): "tests/flows/orchestration/test_watching.py",
+    ("schedule", "marker"): "tests/flows/test_delivery.py",
+    ("schedule", "wait_for_employers"): "tests/flows/test_delivery.py",
+    ("schedule", "not_awaited"): "tests/flows/test_delivery.py",
 }
 
 
