@@ -6,6 +6,8 @@ The names here and in `pensionflow.flows` are public, and keep working in later 
 from pensionflow import _shadowing
 
 _shadowing.settle()
+# This turns telemetry off. An import statement would take the name of `pensionflow.flows`.
+__import__("flows")
 
 from pensionflow._plan import Plan, open  # noqa: E402
 from pensionflow._results import (  # noqa: E402

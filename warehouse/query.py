@@ -25,6 +25,20 @@ Beside = Mapping[str, "pl.DataFrame"]
 """Tables in memory that a query may read too, by name."""
 
 
+_SEALED: dict[str, str | bool | int | float | list[str]] = {
+    "autoinstall_known_extensions": False,
+    "autoload_known_extensions": False,
+    "temp_directory": "",
+}
+_LOCK_DOWN = """
+    USE warehouse; DETACH memory;
+    SET enable_progress_bar = false; SET python_enable_replacements = false;
+    -- The stored times are in UTC, and DuckDB would take the zone and the calendar from the machine.
+    SET TimeZone = 'UTC'; SET Calendar = 'gregorian';
+    -- DuckDB exempts the database and its log from the ban on files, so ban the file system too.
+    SET enable_external_access = false; SET disabled_filesystems = 'LocalFileSystem';
+    SET lock_configuration = true
+"""
 # PIVOT is parsed as several statements.
 _READS = {"SELECT", "EXPLAIN", "MULTI"}
 _NUMBERS = ("int", "integer", "float", "double", "decimal")
@@ -49,23 +63,12 @@ def reading(layout: Layout) -> Iterator[duckdb.DuckDBPyConnection]:
     if not layout.database.is_file():
         code = "warehouse/missing" if layout.folders("run") else "warehouse/no-results"
         raise Refusal.of(code, str(layout.database))
-    sealed: dict[str, str | bool | int | float | list[str]] = {
-        "enable_external_access": False,
-        "autoinstall_known_extensions": False,
-        "autoload_known_extensions": False,
-        "temp_directory": "",
-    }
-    try:
-        connection = duckdb.connect(layout.database, read_only=True, config=sealed)
-    except duckdb.Error as error:
-        raise _unopened(layout, error) from None
-    with connection, interruptible(connection):
+    # DuckDB shares one instance, with its settings, among all the connections to a path in a process, and
+    # keeps its old file open. A database in memory that attaches the file shares nothing with them.
+    with duckdb.connect(":memory:", config=_SEALED) as connection, interruptible(connection):
+        path = str(layout.database.absolute()).replace("'", "''")
         try:
-            # DuckDB exempts the database and its log from the ban on files, so ban the file system too.
-            connection.execute(
-                "SET enable_progress_bar = false; SET python_enable_replacements = false; "
-                "SET disabled_filesystems = 'LocalFileSystem'; SET lock_configuration = true"
-            )
+            connection.execute(f"ATTACH '{path}' AS warehouse (TYPE duckdb, READ_ONLY); {_LOCK_DOWN}")
             [(found,)] = connection.execute("SELECT max(version) FROM stored.format").fetchall()
         except duckdb.Error as error:
             raise _unopened(layout, error) from None
@@ -73,8 +76,7 @@ def reading(layout: Layout) -> Iterator[duckdb.DuckDBPyConnection]:
         try:
             yield connection
         except duckdb.Error as error:
-            # Each block is checked only as it is read, so damage can show in any query.
-            if _DAMAGE.search(first_line(error)):
+            if _shows_damage(layout, error):
                 raise _unopened(layout, error) from None
             raise
 
@@ -83,14 +85,29 @@ def first_line(error: Exception) -> str:
     return str(error).partition("\n")[0]
 
 
+def _shows_damage(layout: Layout, error: duckdb.Error) -> bool:
+    """Each block is checked only as it is read, so damage can show in any query."""
+    return bool(_DAMAGE.search(first_line(error))) and not _is_as_published(layout)
+
+
+def _is_as_published(layout: Layout) -> bool:
+    """An error's words only suggest damage. The file's digest settles it."""
+    published = receipt.read(layout)
+    return bool(published and published.contents and not receipt.is_damaged(layout, published))
+
+
 def _unopened(layout: Layout, error: duckdb.Error) -> Refusal:
     place, detail = str(layout.database), first_line(error)
-    if "Conflicting lock" in detail or "another process" in detail:
+    if isinstance(error, duckdb.InterruptException):
+        raise error
+    if re.search("Conflicting lock|another process|file handle conflict", detail):
         return Refusal.of("warehouse/open-for-writing", place)
     if "Permission denied" in detail:
         return Refusal.of("warehouse/not-readable", place)
     if layout.logs():
         return Refusal.of("warehouse/log-left", place)
+    if re.search("Out of Memory|Too many open files|Could not set lock", detail) or _is_as_published(layout):
+        return Refusal.of("warehouse/not-opened", place, detail=detail)
     return Refusal.of("warehouse/damaged", place, detail=detail)
 
 
@@ -191,7 +208,7 @@ def _asked(layout: Layout, query: str, beside: Beside | None) -> Iterator[duckdb
         except duckdb.PermissionException:
             raise Refusal.of("query/outside-warehouse", "The query") from None
         except duckdb.Error as error:
-            if _DAMAGE.search(first_line(error)):
+            if _shows_damage(layout, error):
                 raise
             detail = " ".join(str(error).partition("\n\nLINE")[0].split()).rstrip("?")
             private = re.search(r"name (census|member_\w+) does not exist", detail) and beside is None

@@ -53,7 +53,10 @@ def csv_cells(frame: "pl.DataFrame") -> "pl.DataFrame":
     """The frame with `csv_cell` applied to its text columns and its headers. Numbers are left alone."""
     import polars as pl
 
-    return frame.with_columns(pl.col(pl.String).str.replace(_FORMULA, "'${1}")).rename(csv_cell)
+    return frame.with_columns(
+        pl.col(pl.String).str.replace(_FORMULA, "'${1}"),
+        pl.col(pl.Decimal).cast(pl.String),  # A display setting of polars would drop the zeros of cents.
+    ).rename(csv_cell)
 
 
 @contextmanager

@@ -3,9 +3,8 @@
 from functools import cache
 
 import polars as pl
-from pandera.errors import SchemaErrors
-from pandera.polars import DataFrameSchema
 
+from schemas.checking import Checks
 from schemas.errors import Breach
 from schemas.table import Table, Tables
 
@@ -27,11 +26,11 @@ def validated(tables: Tables, place: str) -> Tables:
 
 
 @cache
-def _with_checks(model: type[Table]) -> DataFrameSchema | None:
-    """The model's schema for the columns that have checks, since pandera's cost is by the column."""
+def _with_checks(model: type[Table]) -> Checks | None:
+    """For the columns that have checks."""
     whole = model.to_schema()
     checked = [name for name, column in whole.columns.items() if column.checks]
-    return whole.select_columns(checked) if checked or whole.checks else None
+    return Checks(model, checked) if checked or whole.checks else None
 
 
 def _problems(model: type[Table], frame: pl.DataFrame) -> list[str]:
@@ -46,10 +45,7 @@ def _problems(model: type[Table], frame: pl.DataFrame) -> list[str]:
         problems += [f"{name} is not a finite number" for name in floats if not finite[name]]
     if spec.keys and frame.select(spec.keys).n_unique() < frame.height:
         problems.append(f"two rows have the same {', '.join(spec.keys)}")
-    try:
-        if schema := _with_checks(model):
-            schema.validate(frame, lazy=True)
-    except SchemaErrors as errors:
-        failed = errors.failure_cases.select("column", "check").unique(maintain_order=True)
+    if checks := _with_checks(model):
+        failed = checks.failures(frame).select("column", "check").unique(maintain_order=True)
         problems += [f"{name} fails {check}" for name, check in failed.rows()]
     return problems

@@ -1,17 +1,18 @@
 """Talking to a Prefect server with limited patience. Left alone, Prefect retries for many minutes."""
 
+import math
 import re
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from email.utils import parsedate_to_datetime
 from typing import Any
 
 import httpx
 from prefect.client.orchestration import SyncPrefectClient
 from prefect.context import SyncClientContext
 from prefect.events.worker import EventsWorker
-from prefect.logging.handlers import APILogWorker
 from prefect.settings import (
     PREFECT_API_AUTH_STRING,
     PREFECT_API_REQUEST_TIMEOUT,
@@ -21,17 +22,29 @@ from prefect.settings import (
     temporary_settings,
 )
 
+from flows import progress
+from flows.hosting.prefect_internals import sending_tasks
 from flows.hosting.server import LocalServer
 from schemas.findings import Finding
 
 ANSWER_SECONDS = 20.0
 RETRY_SECONDS = 12.0
+# Long enough for a limit by the minute to clear.
+RATE_LIMIT_SECONDS = 90.0
 # A server that failed this long ago is worth asking again.
 _FORGET_SECONDS = 45.0
 
 
 class Lost(Exception):
     """The server has stopped answering."""
+
+
+class RateLimited(Exception):
+    """The server limits our requests for longer than we wait."""
+
+    def __init__(self, asked: int | None) -> None:
+        super().__init__("HTTP 429")
+        self.asked = asked
 
 
 class Patience:
@@ -41,13 +54,17 @@ class Patience:
         self._is_running = is_running
         self._last = 0.0
         self._since: float | None = None
+        self._limited_since: float | None = None
+        self._given_up_until = 0.0
 
     @property
     def is_lost(self) -> bool:
-        return self._since is not None or not self._is_running()
+        return self._since is not None or self._limited_since is not None or not self._is_running()
 
     def asking(self, request: httpx.Request) -> None:
         now = time.monotonic()
+        if now < self._given_up_until:
+            raise RateLimited(math.ceil(self._given_up_until - now))
         if self._since is None or now - self._last > _FORGET_SECONDS:
             self._since = now
         if not self._is_running():
@@ -57,11 +74,37 @@ class Patience:
         self._last = now
 
     def answered(self, response: httpx.Response) -> None:
-        if response.status_code < 500 and response.status_code not in (408, 429):
+        if response.status_code == 429:
             self._since = None
+            self._limited(response)
+        elif response.status_code < 500 and response.status_code != 408:
+            self._since = self._limited_since = None
         elif "Retry-After" in response.headers:
-            asked = response.headers["Retry-After"]
-            response.headers["Retry-After"] = str(min(int(asked) if asked.isdecimal() else 2, RETRY_SECONDS))
+            response.headers["Retry-After"] = str(min(_asked(response) or 2, RETRY_SECONDS))
+
+    def _limited(self, response: httpx.Response) -> None:
+        """Have Prefect wait as the server asks, or else twice as long each time, unless that is too long."""
+        now, asked = time.monotonic(), _asked(response)
+        if self._limited_since is None:
+            self._limited_since = now
+        waited = now - self._limited_since
+        wait = asked or max(1, round(waited))
+        if waited + wait > RATE_LIMIT_SECONDS:
+            self._given_up_until = now + wait
+            raise RateLimited(asked)
+        progress.began("Waiting for Prefect's rate limit", f"{wait} s")
+        # Prefect does not count a try that has the second header, so only time limits the tries.
+        response.headers.update({"Retry-After": str(wait), "Prefect-Maintenance": "true"})
+
+
+def _asked(response: httpx.Response) -> int | None:
+    """The wait that the server asks for, as seconds or as a date. It is at least a second."""
+    header = response.headers.get("Retry-After", "")
+    with suppress(ValueError, OverflowError):
+        return max(1, math.ceil(float(header)))
+    with suppress(ValueError, OverflowError):
+        return max(1, math.ceil(parsedate_to_datetime(header).timestamp() - time.time()))
+    return None
 
 
 @contextmanager
@@ -90,16 +133,8 @@ def _settings_for(server: LocalServer) -> dict[Any, Any]:
 
 
 def _send_the_rest(seconds: float) -> None:
-    """Send the events and logs that wait, or drop them: Prefect would try each in turn before Python exits.
-
-    It has no public way to drop them, so a release that keeps them otherwise is left to its own.
-    """
-    services = list(getattr(EventsWorker, "_instances", {}).values())
-    tasks = [
-        task
-        for service in services
-        if isinstance(service, EventsWorker | APILogWorker) and (task := getattr(service, "_task", None))
-    ]
+    """Send the events and logs that wait, or drop them: Prefect would try each before Python exits."""
+    tasks = sending_tasks()
     # In a thread of its own, since with an event loop running, as in a notebook, it would not wait.
     with ThreadPoolExecutor(1) as apart:
         apart.submit(EventsWorker.drain_all, seconds).result()
@@ -124,6 +159,10 @@ def finding_of(
     place, address = "PREFECT_API_URL", _without_login(url)
     if status in (401, 403):
         return Finding.of("server/login-rejected", place, value=address, status=status, **when)
+    if isinstance(error, httpx.HTTPStatusError) and status == 429:
+        error = RateLimited(_asked(error.response))
+    if isinstance(error, RateLimited):
+        return Finding.of("server/rate-limited", place, value=address, seconds=error.asked or 0, **when)
     if isinstance(error, httpx.TransportError | Lost):
         return Finding.of("server/no-answer", place, value=address, detail=detail, **when)
     return Finding.of("server/not-usable", place, value=address, detail=detail, **when)

@@ -6,12 +6,14 @@ standard output it prints `working` while it starts, and then `ready URL` or `fa
 
 import asyncio
 import gc
+import importlib.util
 import os
 import socket
 import sys
 import threading
 import time
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 STOP_SECONDS = 6
@@ -51,19 +53,18 @@ class _Process:
         address = f"http://127.0.0.1:{listener.getsockname()[1]}"
         import uvicorn
         from filelock import FileLock
-        from prefect.server.api.server import create_app
-        from prefect.server.database import provide_database_interface
         from prefect.settings import get_current_settings
 
         settings = get_current_settings()
-        app = create_app(ephemeral=temporary, final=True)
+        internals = _internals()
+        app = internals.server_app(temporary)
         settings.home.mkdir(parents=True, exist_ok=True)
         # Two servers that set up one new database would each find the other's tables half made.
         self.waiting_its_turn = True
         with FileLock(settings.home / "pensionflow-server.lock"):
             self.waiting_its_turn = False
             if settings.server.database.migrate_on_start:
-                await provide_database_interface().create_db()
+                await internals.migrate_database()
 
         self.server = uvicorn.Server(uvicorn.Config(app, log_level="error", lifespan="on"))
         serving = asyncio.create_task(self.server.serve([listener]))
@@ -76,6 +77,16 @@ class _Process:
         self.settled.set()
         self.report(f"ready {address}{settings.server.api.base_path or '/api'}")
         await serving
+
+
+def _internals() -> Any:
+    """By its path, since in this process a user's own `flows` package may come before ours."""
+    path = Path(__file__).with_name("prefect_internals.py")
+    spec = importlib.util.spec_from_file_location(path.stem, path)
+    assert spec and spec.loader
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
 
 
 def main(port: str, kind: str) -> None:

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from flows import progress
+from flows.hosting import telemetry
 from flows.hosting.errors import original
 from flows.hosting.server import LocalServer
 from flows.hosting.surroundings import import_prefect, quiet_console, without_proxy
@@ -91,6 +92,7 @@ def configured_url() -> str | None:
         from prefect.settings import get_current_settings
 
         url = get_current_settings().api.url
+        telemetry.defer_to_files()
         with without_proxy(url):  # It reads the address, which may be no address.
             return url or None
 

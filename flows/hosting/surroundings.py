@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from urllib.parse import urlsplit
 
+from flows.hosting.prefect_internals import INTERNAL_LOGGER
+
 _LOOPBACK = ("127.0.0.1", "localhost", "::1")
 
 
@@ -37,7 +39,7 @@ def quiet_console() -> Iterator[None]:
     if "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL" in os.environ:
         yield
         return
-    loggers = map(logging.getLogger, (None, "prefect", "prefect._internal"))
+    loggers = map(logging.getLogger, (None, "prefect", INTERNAL_LOGGER))
     levels = {
         handler: handler.level
         for logger in loggers

@@ -6,6 +6,7 @@ import re
 import threading
 import warnings
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import Any
@@ -62,8 +63,11 @@ def validate(name: str, figures: pl.DataFrame, gates: Sequence[Gate]) -> Validat
 # A year is tested as it is read, and again as it is valued.
 @lru_cache(maxsize=256)
 def _validated(name: str, serialized: bytes, gates: tuple[Gate, ...]) -> Validation:
-    gx, batches = _library()
-    figures = pl.DataFrame.deserialize(serialized)
+    with _own_context() as (gx, batches):
+        return _tested(gx, batches, name, pl.DataFrame.deserialize(serialized), gates)
+
+
+def _tested(gx: Any, batches: Any, name: str, figures: pl.DataFrame, gates: tuple[Gate, ...]) -> Validation:
     errors: list[Finding] = []
     expectations = []
     for gate in gates:
@@ -93,16 +97,38 @@ def _validated(name: str, serialized: bytes, gates: tuple[Gate, ...]) -> Validat
     return Validation(_json(declared), _json(summary | {"results": results}), verdicts)
 
 
+@contextmanager
+def _own_context() -> Iterator[tuple[Any, Any]]:
+    """The library has one current context and one logger. A program around us gets its own back."""
+    import great_expectations as gx
+    from great_expectations.data_context.data_context.context_factory import project_manager
+    from great_expectations.exceptions import DataContextRequiredError
+
+    try:
+        theirs = project_manager.get_current_project()
+    except DataContextRequiredError:
+        theirs = None
+    logger = logging.getLogger("great_expectations")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        context, batches = _context()
+        project_manager.set_project(context)
+        yield gx, batches
+    finally:
+        project_manager.set_project(theirs)
+        logger.setLevel(level)
+
+
 @cache
-def _library() -> tuple[Any, Any]:
+def _context() -> tuple[Any, Any]:
     import great_expectations as gx
     from great_expectations.data_context.types.base import ProgressBarsConfig
 
-    logging.getLogger("great_expectations").setLevel(logging.CRITICAL)
     context = gx.get_context(mode="ephemeral")
     context.variables.progress_bars = ProgressBarsConfig(globally=False)
     asset = context.data_sources.add_pandas("gates").add_dataframe_asset("figures")
-    return gx, asset.add_batch_definition_whole_dataframe("year")
+    return context, asset.add_batch_definition_whole_dataframe("year")
 
 
 def _expectation(gate: Gate, columns: list[str]) -> Any:

@@ -3,13 +3,14 @@
 
 def secret(name: str) -> object:
     """None if there is no such block."""
+    from flows.hosting.prefect_internals import synchronously
     from flows.hosting.session import run_flow
 
     def load() -> object:
         from prefect.blocks.system import Secret
 
         try:
-            return Secret.load(name, _sync=True).get()  # type: ignore[call-arg, union-attr]
+            return synchronously(Secret.load, name).get()
         except ValueError:
             return None
 

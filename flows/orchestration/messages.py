@@ -12,6 +12,7 @@ from prefect.blocks.abstract import NotificationBlock
 from prefect.blocks.core import Block
 from prefect.blocks.notifications import AppriseNotificationBlock, CustomWebhookNotificationBlock
 
+from flows.hosting.prefect_internals import synchronously
 from flows.orchestration import events
 from flows.orchestration.recipients import recipients
 from schemas.findings import Finding
@@ -30,7 +31,7 @@ def notify(plan: Path, plan_id: str, outcomes: Collection[str], subject: str, bo
         try:
             block = _block(recipient)
             with block.raise_on_failure():
-                block.notify(body, subject, _sync=True)
+                synchronously(block.notify, body, subject)
         except Exception as error:
             why = _cause(error)
             warning = str(Finding.of("server/message-not-sent", recipient=recipient.label, detail=why))
@@ -42,7 +43,7 @@ def notify(plan: Path, plan_id: str, outcomes: Collection[str], subject: str, bo
 def _block(recipient: Notify) -> Any:
     if recipient.block:
         try:
-            saved = Block.load(recipient.block, _sync=True)  # type: ignore[call-arg]
+            saved = synchronously(Block.load, recipient.block)
         except ValueError:
             raise _Unusable("Prefect has no such block. See `prefect block ls`") from None
         if not isinstance(saved, NotificationBlock):

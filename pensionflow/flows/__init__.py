@@ -12,11 +12,14 @@ from prefect import flow
 from pensionflow import DecemberResult, RunResult, _results
 
 # isort: split
+from flows.hosting import telemetry
 from flows.orchestration.prefect_flows import DECEMBER, YEAR_END, do_december, do_year_end
 from flows.orchestration.states import ended
 from warehouse.record import Record
 
 __all__ = ["december", "year_end"]
+
+telemetry.defer_to_files()
 
 
 @flow(**YEAR_END)

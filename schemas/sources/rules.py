@@ -4,9 +4,8 @@ from collections.abc import Sequence
 from functools import cache
 
 import polars as pl
-from pandera.errors import SchemaErrors
-from pandera.polars import DataFrameSchema
 
+from schemas.checking import Checks
 from schemas.names import folded
 from schemas.sources.reading import Reading
 from schemas.table import Input
@@ -32,8 +31,8 @@ def _checked(model: type[Input]) -> set[str]:
 
 
 @cache
-def _schema(model: type[Input], names: tuple[str, ...]) -> DataFrameSchema:
-    return model.to_schema().select_columns(list(names))
+def _checks(model: type[Input], names: tuple[str, ...]) -> Checks:
+    return Checks(model, names)
 
 
 def check_columns(reading: Reading, model: type[Input]) -> None:
@@ -47,17 +46,13 @@ def check_columns(reading: Reading, model: type[Input]) -> None:
     )
     if not names:
         return
-    try:
-        _schema(model, names).validate(rows.select(names), lazy=True)
-    except SchemaErrors as errors:
-        # Only the position and the check are taken: a failure's own text can hold the whole row.
-        failures = errors.failure_cases.select("column", "check", "index")
-        for (name, check), failed in failures.group_by("column", "check", maintain_order=True):
-            rows = reading.rows.select("index")[failed["index"].drop_nulls()]
-            kind, _, bound = str(check).removesuffix(")").partition("(")
-            code = "rows/empty-cell" if kind == "not_nullable" else _BOUNDS.get(kind, "rows/fails-check")
-            parameters = {"bound": bound} if kind in _BOUNDS else {"check": check}
-            reading.reject(rows if rows.height else reading.rows.head(1), str(name), code, **parameters)
+    failures = _checks(model, names).failures(rows.select(names))
+    for (name, check), failed in failures.group_by("column", "check", maintain_order=True):
+        rows = reading.rows.select("index")[failed["index"].drop_nulls()]
+        kind, _, bound = str(check).removesuffix(")").partition("(")
+        code = "rows/empty-cell" if kind == "not_nullable" else _BOUNDS.get(kind, "rows/fails-check")
+        parameters = {"bound": bound} if kind in _BOUNDS else {"check": check}
+        reading.reject(rows if rows.height else reading.rows.head(1), str(name), code, **parameters)
 
 
 def check_rules(reading: Reading, model: type[Input]) -> None:

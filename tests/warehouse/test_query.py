@@ -4,10 +4,16 @@ import csv
 import io
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
+import duckdb
 import pytest
 
-from tests.warehouse.small_plan import overwrite
+import pensionflow
+from tests.rejections import rejected
+from tests.warehouse.small_plan import overwrite, publish, restate_2020
+from warehouse.layout import Layout
+from warehouse.query import reading
 
 
 def test_a_table_has_every_column_on_one_line(once, cli):
@@ -67,6 +73,8 @@ def test_duckdbs_other_ways_of_reading_work(once, cli, query, word):
         ("FROM glob('{plan}/*')", "outside-warehouse", ""),
         ("SELECT 1; SELECT 2", "not-one-statement", '"count": 2'),
         ("", "not-one-statement", '"count": 0'),
+        ("SELECT error('IO Error: Corrupt database file')", "invalid", "Corrupt"),
+        ("EXPLAIN ANALYZE CREATE TABLE memory.t AS SELECT 1", "invalid", "memory"),
         ("FROM asets", "invalid", "assets"),
         ("FROM census", "needs-members", "census"),
         ("SELECT error('at the last row') FROM range(9000) WHERE range = 8999", "invalid", "at the last row"),
@@ -110,3 +118,40 @@ sys.exit(str(heavy) if heavy else 0)
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=False)
     assert (done.returncode, done.stderr) == (0, "")
+
+
+def test_sql_works_beside_a_notebooks_connection_and_sees_a_new_file(plan):
+    opened, path = pensionflow.open(plan), plan / "results/warehouse.duckdb"
+    question = "SELECT market_value FROM assets WHERE year = 2020"
+    with reading(Layout(plan / "results")), duckdb.connect(path, read_only=True) as notebook:
+        assert opened.sql(question).item() == pytest.approx(1_170_000)
+        restate_2020(plan)
+        publish(plan)
+        assert opened.sql(question).item() == pytest.approx(1_180_000)
+        outside = f"SELECT size > 0 FROM read_text('{(plan / 'plan.toml').as_posix()}')"
+        with rejected("query/outside-warehouse"):
+            opened.sql(outside)
+        assert notebook.sql(outside).fetchall() == [(True,)]
+
+
+def test_sql_works_in_several_threads(once):
+    def total(count):
+        return pensionflow.open(once).sql(f"SELECT count(*) FROM assets, range({count})").item()
+
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(total, range(8))) == [2 * count for count in range(8)]
+
+
+def test_a_connection_that_writes_is_named_as_the_cause(plan):
+    path = plan / "results/warehouse.duckdb"
+    path.chmod(0o644)
+    with duckdb.connect(path), rejected("warehouse/open-for-writing"):
+        pensionflow.open(plan).sql("SELECT 1")
+
+
+def test_a_sound_file_that_does_not_open_is_not_called_damaged(once, monkeypatch):
+    from warehouse import query
+
+    monkeypatch.setitem(query._SEALED, "memory_limit", "1KB")
+    with rejected("warehouse/not-opened"):
+        pensionflow.open(once).sql("FROM assets")

@@ -1,11 +1,15 @@
 """Inputs from a real PostgreSQL server. Its rows and its password are made up."""
 
+import signal
 import socket
+import subprocess
+import sys
 import threading
 import traceback
 from contextlib import contextmanager
 from dataclasses import replace
 
+import polars as pl
 import pytest
 
 from flows.audit.reproduction import reproduce_run
@@ -24,8 +28,10 @@ from tests.flows.intake.plans import (
 )
 from tests.flows.intake.test_gates import ASSETS
 from tests.flows.intake.test_sources import members
+from tests.flows.orchestration.plans import eventually
 from tests.plans import query, record, write_plan
 from tests.postgres import PASSWORD, USER, free_port, postgres
+from tests.rejections import rejected
 from tests.schemas.sources.files import assert_is
 from warehouse.record import Record
 
@@ -41,6 +47,7 @@ create table returns (
     expenses numeric, market_return numeric(8, 6));
 insert into returns values (2024, '2024-12-05', 12345678901.23, 950, 0.1::float8 + 0.2, null, 0.0725);
 create sequence counter;
+create function fail(state text) returns int language plpgsql as 'begin raise using errcode = state; end';
 """
 CENSUS = """
 [inputs.census.database]
@@ -153,6 +160,10 @@ def test_a_failure_to_connect_is_rejected_without_the_address(tmp_path, server, 
         ("delete from returns returning *", "query-rejected"),
         ("select 1) as a; commit; delete from returns; select * from (select 1", "query-rejected"),
         ("select pg_terminate_backend(pg_backend_pid()) as year", "connection-lost"),
+        ("select ssn::regclass as year from members", "query-failed"),
+        ("select pg_cancel_backend(pg_backend_pid()) as year, pg_sleep(5)", "query-stopped"),
+        ("select fail('40001') as year", "database-busy"),
+        ("select fail('53200') as year", "database-busy"),
         ("select repeat('x', 200000) as year", "too-large"),
     ],
 )
@@ -236,3 +247,142 @@ def test_an_input_comes_from_one_place_and_a_census_names_its_years(tmp_path, se
     assert_is(first_error(tmp_path), "reading/file-and-database", input="returns")
     plan(tmp_path / "census", CENSUS.replace("years = [2024]", ""))
     assert_is(first_error(tmp_path / "census"), "census/database-needs-years")
+
+
+@pytest.mark.parametrize(
+    ("encoding", "stored", "setting", "name"),
+    [
+        ("WIN1252", "Cañon €".encode("cp1252"), "", "Cañon €"),
+        ("LATIN2", "Łódź".encode("iso8859-2"), "", "Łódź"),
+        ("EUC_JP", "東京".encode("euc-jp"), "", "東京"),
+        ("SQL_ASCII", "Cañon".encode(), "", "Cañon"),
+        ("SQL_ASCII", "Cañon".encode("cp1252"), "", "Cañon"),
+        ("SQL_ASCII", "Łódź".encode("cp1250"), 'encoding = "cp1250"', "Łódź"),
+        ("SQL_ASCII", b"a\x81", "", None),
+        ("WIN1252", b"a\x81", "", None),
+    ],
+)
+def test_any_server_encoding_is_read(tmp_path, server, monkeypatch, encoding, stored, setting, name):
+    kept = f"in_{encoding.lower()}_{stored.hex()}"
+    server.sql(f"create database {kept} encoding '{encoding}' locale 'C' template template0")
+    monkeypatch.setenv("TEST_DB", server.address(database=kept))
+    monkeypatch.setenv("PGCLIENTENCODING", "LATIN1")
+    text = f"convert_from(decode('{stored.hex()}', 'hex'), '{encoding}')"
+    select = f'query = "select {text} as fund, null as other"\n[inputs.returns]\n{setting}'
+    settings = PlanFile.read(returns_from(tmp_path, select)).first.inputs["returns"]
+    source = database.source_of("returns", settings.database, settings, database.no_secrets)
+    if name:
+        assert pl.read_parquet(source.content()).rows() == [(name, None)]
+    else:
+        with rejected("file-formats/database-text-unreadable"):
+            source.content()
+
+
+# With the server's own check for a lost client off, as before release 14, only a cancel request stops it.
+SLOW = "select pg_sleep(300) as year where set_config('client_connection_check_interval', '0', false) <> ''"
+READ = """
+import signal, sys
+from pensionflow._cli.signals import as_interrupts
+from schemas.policy.intake import FileFormat
+from schemas.policy.sources import Database
+from schemas.sources.formats.database import no_secrets, source_of
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+try:
+    with as_interrupts():
+        source_of("returns", Database(env="TEST_DB", query=sys.argv[1]), FileFormat(), no_secrets).content()
+except KeyboardInterrupt:
+    sys.exit(3)
+"""
+on_posix = pytest.mark.skipif(sys.platform == "win32", reason="It sends signals")
+
+
+@contextmanager
+def reader(select):
+    with subprocess.Popen([sys.executable, "-c", READ, select]) as child:
+        try:
+            yield child
+        finally:
+            child.kill()
+
+
+def sleeping(server):
+    return server.sql("select count(*) from pg_stat_activity where wait_event = 'PgSleep'") != "0"
+
+
+@on_posix
+@pytest.mark.parametrize(
+    ("name", "select", "status"),
+    [("SIGTERM", SLOW, 3), ("SIGINT", SLOW, 3), ("SIGKILL", "select pg_sleep(300) as year", -9)],
+)
+def test_a_signal_ends_a_slow_query_on_the_server_too(server, name, select, status):
+    with reader(select) as child:
+        eventually(lambda: sleeping(server))
+        child.send_signal(getattr(signal, name))
+        assert child.wait(30) == status
+    eventually(lambda: not sleeping(server), 30)
+
+
+@on_posix
+@pytest.mark.slow
+def test_a_signal_ends_a_connection_that_hangs(monkeypatch):
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        silent.settimeout(120)
+        monkeypatch.setenv("TEST_DB", f"postgresql://127.0.0.1:{silent.getsockname()[1]}/a?connect_timeout=0")
+        with reader("select 1") as child, silent.accept()[0]:
+            child.terminate()
+            assert child.wait(30) == 3
+
+
+def test_a_server_that_does_not_stop_a_query_is_given_up(tmp_path, server, monkeypatch):
+    monkeypatch.setattr(database, "GRACE_SECONDS", 2 - database.MOST_SECONDS)
+    with rejected("file-formats/query-stopped"):
+        _ = PlanFolder(returns_from(tmp_path, f'query = "{SLOW}"')).inputs
+    eventually(lambda: not sleeping(server), 30)
+
+
+def test_a_server_with_no_connection_to_spare_is_busy(tmp_path, server, monkeypatch):
+    server.sql(f"create role crowded login password '{PASSWORD}' connection limit 0")
+    monkeypatch.setenv("TEST_DB", server.address().replace(USER, "crowded"))
+    assert_is(first_error(returns_from(tmp_path)), "file-formats/database-busy")
+
+
+@pytest.mark.parametrize(
+    ("reply", "code"),
+    [
+        ("FATAL:  the database system is starting up", "busy"),
+        ("failed: timeout expired", "unreachable"),
+        ("SSL SYSCALL error: EOF detected", "unreachable"),
+        ("server closed the connection unexpectedly", "unreachable"),
+        ('could not translate host name "a" to address: Temporary failure in name resolution', "unreachable"),
+        ('could not translate host name "a" to address: Name or service not known', "host-unknown"),
+        ("server does not support SSL, but SSL was required", "not-secure"),
+        ("FATAL:  Passwort-Authentifizierung für Benutzer »a« fehlgeschlagen", "did-not-accept"),
+    ],
+)
+def test_an_outage_is_told_from_a_wrong_setting(reply, code):
+    assert database.code_at_connecting(reply) == f"file-formats/database-{code}"
+
+
+def test_a_table_and_a_query_are_assets_named_without_the_address(tmp_path, monkeypatch):
+    from flows.orchestration.assets import inputs_of
+
+    monkeypatch.setenv("TEST_DB", f"postgresql://{USER}:{PASSWORD}@127.0.0.1/a")
+    more = """
+[inputs.census.database]
+secret = "made-up-db"
+table = '"Old members"."m_{year}"'
+years = [2023, 2024]
+[inputs.liabilities.database]
+env = "TEST_DB"
+query = "select * from totals where key = 'zqx'"
+"""
+    folder = PlanFolder(returns_from(tmp_path, f'table = "public.returns"{more}'))
+    assets = inputs_of(folder)
+    assert {asset.key for asset in assets} == {
+        (tmp_path / "plan.toml").as_uri(),
+        "postgresql://TEST_DB/public.returns",
+        f"postgresql://TEST_DB/{folder.plan.id}/liabilities",
+        *(f"postgresql://made-up-db/~22Old~20members~22.~22m_{year}~22" for year in (2023, 2024)),
+    }
+    assert not [part for part in (USER, PASSWORD, "127.0.0.1", "zqx") if part in repr(assets)]
