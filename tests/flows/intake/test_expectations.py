@@ -142,6 +142,7 @@ def test_a_suite_saved_by_great_expectations_is_read_with_its_conditions(tmp_pat
     import great_expectations as gx
     from great_expectations.expectations.row_conditions import Column
 
+    gx.get_context(mode="ephemeral")
     expect, only_b = gx.expectations, (Column("fund") == "b") & (Column("benefits") > 0)
     suite = gx.ExpectationSuite(name="returns")
     for one in (
