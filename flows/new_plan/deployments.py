@@ -31,7 +31,7 @@ def write_deployments(folder: Path, work_pool: str) -> tuple[list[str], Schedule
         "# After moving the folder, or changing the plan's id or [schedule], delete this and write it again.",
         f"name: {_quoted(plan.id)}",
         "",
-        "# The worker uses the folder where it is. With no pull step, Prefect would copy it, census and all.",
+        "# The worker uses the folder where it is. It holds the census, so add no step that copies it.",
         "pull:",
         "  - prefect.deployments.steps.set_working_directory:",
         f"      directory: {_quoted(folder.resolve())}",
