@@ -13,6 +13,7 @@ from prefect.blocks.notifications import AppriseNotificationBlock, SendgridEmail
 
 from flows.announcing.announcement import Announcement
 from flows.environment import environment
+from flows.hosting.prefect_internals import synchronously
 from schemas.policy.calendar import Notify
 
 _LATE = timedelta(minutes=10)
@@ -41,7 +42,7 @@ def send(recipient: Notify, plan_id: str, announcement: Announcement) -> None:
     if _takes_html(block):
         body = "<br>\n".join(map(html.escape, body.splitlines()))
     with block.raise_on_failure():
-        block.notify(body, subject, _sync=True)
+        synchronously(block.notify, body, subject)
 
 
 def cause_of(error: Exception) -> str:
@@ -55,7 +56,7 @@ def cause_of(error: Exception) -> str:
 
 def _saved(name: str) -> Any:
     try:
-        saved = Block.load(name, _sync=True)  # type: ignore[call-arg]
+        saved = synchronously(Block.load, name)
     except ValueError:
         raise _Unusable("Prefect has no such block. See `prefect block ls`") from None
     if not isinstance(saved, NotificationBlock):
