@@ -117,7 +117,7 @@ def _without_prefect(flow: str, plan: Path, results: Path) -> Iterator[None]:
         yield
     except ServerFailure as failure:
         if any("failed" in each.on for each in recipients(plan).values()):
-            from flows.announcing.delivery import announce_without_prefect
+            from flows.announcing.announcer import announce_without_prefect
 
             announce_without_prefect(plan, results, flow, failure)
         raise

@@ -12,7 +12,7 @@ from prefect.runtime import flow_run
 
 from flows.announcing import unrecorded
 from flows.announcing.announcement import Announcement
-from flows.announcing.delivery import Delivery
+from flows.announcing.announcer import Announcer
 from flows.announcing.recipients import plan_id_in
 from flows.environment import environment, qualified
 from flows.hosting import session
@@ -91,12 +91,12 @@ def plan_run(
         announcement = unrecorded.of_error(plan_id_in(plan), kind, (run and run.year) or year, error)
         with suppress(Refusal, OSError):  # The results folder itself may be what was rejected.
             # Staff hear of a first failure, and from `serve` of the last.
-            Delivery(plan, plan_id_in(plan), Record(results), scheduled).deliver(
+            Announcer(plan, plan_id_in(plan), Record(results), scheduled).deliver(
                 [announcement], quietly=failed and RETRY in flow_run.tags, publishing=not failed
             )
         raise
     with guarded(has_members(folder)):
-        Delivery(plan, folder.plan.id, run.record, scheduled).deliver([run.waiting] if run.waiting else [])
+        Announcer(plan, folder.plan.id, run.record, scheduled).deliver([run.waiting] if run.waiting else [])
 
 
 @contextmanager

@@ -56,7 +56,7 @@ class Retrier:
         if await asyncio.to_thread(len, outbox):
             self._redelivery_wait = min(2 * self._redelivery_wait, longest)
             self._redeliver_at = time.monotonic() + self._redelivery_wait
-            await asyncio.to_thread(self._served.delivery().deliver)
+            await asyncio.to_thread(self._served.announcer().deliver)
         else:
             self._redeliver_at, self._redelivery_wait = time.monotonic() + first, first / 2
 
@@ -103,7 +103,7 @@ class Retrier:
         if crashed or (is_last and attempt > 1):
             failure = of_failure(self._owner.plan_id, flow, run.parameters.get("year"), str(warning))
             quietly = attempt > 1 and not is_last
-            await asyncio.to_thread(self._served.delivery().deliver, [failure], quietly, publishing=False)
+            await asyncio.to_thread(self._served.announcer().deliver, [failure], quietly, publishing=False)
 
 
 def _is_attempt(tag: str) -> bool:

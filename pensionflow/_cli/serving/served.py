@@ -12,7 +12,7 @@ from prefect.client.schemas.filters import DeploymentFilter, FlowRunFilter
 from prefect.client.schemas.objects import FlowRun
 from prefect.states import Scheduled
 
-from flows.announcing.delivery import Delivery
+from flows.announcing.announcer import Announcer
 from flows.serving.deployments import Owner
 from flows.serving.liveness import Liveness
 from pensionflow._cli import terminal
@@ -52,8 +52,8 @@ class Served:
         async with get_client() as client:
             await client.set_flow_run_state(run.id, state, force=True)
 
-    def delivery(self) -> Delivery:
-        return Delivery(self.owner.plan, self.owner.plan_id, Record(self.owner.results), unattended=True)
+    def announcer(self) -> Announcer:
+        return Announcer(self.owner.plan, self.owner.plan_id, Record(self.owner.results), unattended=True)
 
 
 class Stop(Exception):

@@ -15,7 +15,7 @@ from prefect.schedules import Cron
 from prefect.settings import get_current_settings
 from prefect.types.entrypoint import EntrypointType
 
-from flows.announcing.delivery import announce_without_prefect
+from flows.announcing.announcer import announce_without_prefect
 from flows.hosting.connection import connected, finding_of
 from flows.hosting.errors import ServerFailure
 from flows.hosting.prefect_internals import cron_times

@@ -3,7 +3,7 @@
 import pytest
 
 import pensionflow
-from flows.announcing import delivery, messages
+from flows.announcing import announcer, messages
 from flows.announcing.announcement import Announcement
 from flows.announcing.outbox import Outbox
 from flows.orchestration import tasks
@@ -69,7 +69,7 @@ def test_a_lapse_is_announced_by_the_next_command(tmp_path, client, posts, monke
 
 def test_a_rejected_run_delivers_an_older_version_and_names_it(tmp_path, posts, monkeypatch):
     folder = fund(tmp_path / "older", notify("HOOK", "published"))
-    stopped(pensionflow.open(folder).run, monkeypatch, delivery.Delivery, "deliver")
+    stopped(pensionflow.open(folder).run, monkeypatch, announcer.Announcer, "deliver")
     record(write_plan(folder, returns=returns((2025, "", 0.2))))
     with pytest.raises(Refusal):
         pensionflow.open(write_plan(folder, returns=returns((2025, "", "ten")))).run()

@@ -25,7 +25,7 @@ from warehouse.record import Record
 _TURN_SECONDS = 60.0
 
 
-class Delivery:
+class Announcer:
     """An `unattended` one waits until Prefect has stored its events. Without a `server`, they are kept."""
 
     def __init__(
@@ -123,8 +123,8 @@ def announce_without_prefect(plan: Path, results: Path, flow: str, failure: Refu
     plan_id = plan_id_in(plan)
     cause = " ".join(f"{error.place}: {error.cause}." for error in failure.faults)
     with suppress(Refusal, OSError):
-        delivery = Delivery(plan, plan_id, Record(results), server=False)
-        delivery.deliver([of_failure(plan_id, flow, None, cause)], publishing=False)
+        announcer = Announcer(plan, plan_id, Record(results), server=False)
+        announcer.deliver([of_failure(plan_id, flow, None, cause)], publishing=False)
 
 
 def _warn(finding: Finding) -> None:
