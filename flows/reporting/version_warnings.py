@@ -50,11 +50,11 @@ def of_warehouse(
     return found
 
 
-def of_query(layout: Layout, plan_dir: Path) -> list[VersionWarning]:
-    """For a query, which may read any plan and year in the warehouse."""
+def of_query(layout: Layout, plan_dir: Path, only: str | None = None) -> list[VersionWarning]:
+    """For a query, which may read any year of any plan in the warehouse, or of `only` one."""
     from warehouse.query import file_warnings, plan_statuses
 
-    plans = plan_statuses(layout)
+    plans = {name: status for name, status in plan_statuses(layout).items() if only in (None, name)}
     unsound = [VersionWarning("lost", str(one), finding=one) for one in file_warnings(layout)]
     plan_id = stated_id(plan_dir)
     # A plan's own results hold another id once it is renamed. No run would ever call those figures stale.
