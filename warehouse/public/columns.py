@@ -48,7 +48,8 @@ EXPORTED = {
     "funded_status": Exported("group", "assets_from"),
     "layers": Exported(
         "group",
-        "established source kind original_years years_remaining pattern ramp_years ramp_step ramp_down absorbs",
+        "established source kind original_years years_remaining pattern "
+        "ramp_years ramp_step ramp_down absorbs",
     ),
     "gain_loss": Exported("group", "line"),
     "contribution_rates": Exported("group", "contribution_year contribution_rate set_by"),

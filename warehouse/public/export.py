@@ -66,6 +66,8 @@ def for_the_public(layout: Layout, fewest: int, plan_id: str | None = None, adop
         warnings.append(Finding.of("export/left-out" if adopted else "export/not-adopted", years=years))
     if years := sorted({population.year for population in everyone if population.by_rows}):
         warnings.append(Finding.of("export/rows-counted", years=years))
+    if missing := [name for name in EXPORTED if name not in held]:
+        warnings.append(Finding.of("export/views-missing", views=missing))
     if unknown:
         warnings.append(Finding.of("command/group-size-unknown", groups=unknown))
     return Export(plan_id, tables, warnings)

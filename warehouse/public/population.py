@@ -50,13 +50,11 @@ class Members:
     member_rate: float | None = None
 
 
-@dataclass
+@dataclass(eq=False)
 class Population:
     """One version. `by_rows` is whether its members' ids could not be read, so that rows were counted."""
 
-    run_id: str
     year: int
-    parent: str | None
     views: Mapping[str, pl.DataFrame]
     members: list[Members] = field(default_factory=list)
     mergers: list[tuple[str, str]] = field(default_factory=list)
@@ -68,11 +66,11 @@ class Population:
         return dict.fromkeys(self.views["liabilities"]["rate_group"], "") | listed
 
     def employers(self) -> dict[str, set[str]]:
-        """Each employer's rate groups."""
-        groups = defaultdict(set)
+        """Each employer's rate groups. A census overrides the rates, which still list a pool that it left."""
+        groups: dict[str, set[str]] = {}
         for name in ("employer_rates", "liabilities_by_status"):
-            for employer, group in self.views[name].select("employer_id", "rate_group").rows():
-                groups[employer].add(group)
+            each = self.views[name].group_by("employer_id").agg("rate_group")
+            groups |= {employer: set(names) for employer, names in each.rows()}
         return groups
 
     def having(self, view: str, *names: str, key: str = "rate_group") -> set[str]:
@@ -85,12 +83,12 @@ class Population:
 def populations(
     record: Record, runs: pl.DataFrame, history: Callable[[str], pl.DataFrame], fewest: int
 ) -> tuple[list[Population], list[str]]:
-    """Those of `runs`, in order, and the rate groups and funds that no census has counted."""
+    """Those of `runs`, in order, and the rate groups and funds with a figure that no census has counted."""
     views = {name: history(name) for name in VIEWS}
     found = []
     for run in runs.iter_rows(named=True):
         own = {name: rows.filter(run_id=run["run_id"]) for name, rows in views.items()}
-        population = Population(run["run_id"], run["year"], run["parent_run_id"], own)
+        population = Population(run["year"], own)
         manifest = next(
             (one for one in record.runs(run["plan_id"], run["year"]) if one.run_id == run["run_id"]), None
         )
@@ -156,7 +154,7 @@ def _counted(population: Population, ids: pl.DataFrame | None, fewest: int) -> I
         yield Members(
             group, held, status, frozenset(people), count, cell, frozenset(accounts[cell]), rates.get(tier)
         )
-    if ids is None:  # The rows do not say whose annuities a fund pays, so they may be any rate group's.
+    if ids is None:  # The rows do not state whose annuities a fund pays, so they may be any rate group's.
         for fund, count in (
             views["annuitant_statistics"].filter(sex="all").select("fund", "annuitants").rows()
         ):

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 from schemas.inputs.census import IN_PAYMENT, STATUSES
 from warehouse.public.population import Members, Population, moves
@@ -56,10 +57,10 @@ class Relations:
                 if members.cell:
                     self.follows[_group(members)].add(_cell(members))
                     self._cells[members.group].add(_cell(members))
-        by_id = {population.run_id: population for population in populations}
-        for population in populations:
-            if before := by_id.get(population.parent or ""):
-                self.totals += self._of_moves(before, population)
+        # A move during years without a census shows only between the censuses around them.
+        censuses = [one for one in populations if one.views["liabilities_by_status"].height]
+        for before, after in dict.fromkeys([*pairwise(populations), *pairwise(censuses)]):
+            self.totals += self._of_moves(before, after)
         for of_level in (self._of_funds, self._of_groups):
             for population in populations:
                 self.totals += of_level(population)

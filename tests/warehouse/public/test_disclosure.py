@@ -54,7 +54,7 @@ def with_figures(rows):
 def known_sums(plan, files, year, quantity):
     """The members behind a quantity, and each sum of theirs that is known, as a weight for each member.
 
-    A figure of another year is taken to give this year's for the same employers, by rolling it forward or back.
+    A figure of another year is taken to give this year's for the same employers, as a roll-forward would.
     """
     statuses, views = QUANTITIES[quantity]
     members = [one for one in plan.censuses[year] if one.status in statuses]
@@ -120,7 +120,7 @@ def signed_sums(figures):
 
 
 def reachable(secret, figures, tolerance=1e-6):
-    """Whether adding and subtracting any of the figures gives the secret. The two halves meet in the middle."""
+    """Whether a sum or difference of any of the figures is the secret. Two halves meet in the middle."""
     left, right = signed_sums(figures[::2]), signed_sums(figures[1::2])
     return (
         np.searchsorted(right, secret - left - tolerance) < np.searchsorted(right, secret - left + tolerance)
@@ -144,7 +144,7 @@ def found_by_arithmetic(plan, files, folder):
                 yield year, group, column
 
 
-@pytest.mark.parametrize("seed", slow_except(seeds(20), 1, 2))
+@pytest.mark.parametrize("seed", slow_except(seeds(20), 1, 9))
 def test_no_combination_of_the_published_figures_is_of_a_few_members(tmp_path, cli, seed):
     plan = random_plan(seed)
     files = exported(cli, plan.publish(tmp_path))

@@ -7,8 +7,11 @@ import pytest
 
 from flows.plan.folder import PlanFolder
 from flows.year_end.valuation import Work, year_end
+from pensionflow._demo import wrs
+from tests.plans import query
 from tests.warehouse import small_plan
 from tests.warehouse.public.plans import SECTIONS, Member, Plan, exported, staff
+from tests.warehouse.test_format_1 import unpack
 from warehouse.public.columns import EXPORTED, screened
 from warehouse.record import Record
 from warehouse.views import published
@@ -62,7 +65,7 @@ def test_one_active_at_another_member_rate_is_not_left_to_be_solved_for(tmp_path
 
 
 def test_an_account_of_one_member_withholds_its_rate_group(tmp_path, cli):
-    sections = SECTIONS + '[tiers.two.cola]\nrate = 0.02\naccount = "supplemental"\n'
+    sections = SECTIONS + '[tiers.two.cola]\nrate = 0.02\nkind = "compound"\naccount = "supplemental"\n'
     members = staff("A", 9, 9) + staff("A", retired=1, tier="two") + staff("B", 6, 6) + staff("C", 9, 9)
     files = exported(
         cli, Plan(main_fund("A", "B", "C"), {2025: members}, sections=sections).publish(tmp_path)
@@ -79,7 +82,9 @@ def test_a_member_with_several_rows_is_one_person(tmp_path, cli, shown):
     alone = tmp_path / "alone"
     alone.mkdir()
     shutil.copy(tmp_path / "results/warehouse.duckdb", alone)
-    assert shown("export", alone, "--out", tmp_path / "out")[1]["export/rows-counted"]["years"] == [2025]
+    assert shown("export", alone, "--out", tmp_path / "out")[1]["export/rows-counted"].parameters[
+        "years"
+    ] == [2025]
 
 
 @pytest.fixture(scope="module")
@@ -123,12 +128,14 @@ def test_what_is_not_adopted_is_marked_or_left_out(tmp_path, cli, shown):
     assert cli("adopt", tmp_path, "--year", "2024", "--by", "Board", "--reason", "Vote")[0] == 0
     every, adopted = exported(cli, tmp_path), exported(cli, tmp_path, "--adopted")
     for name, rows in every.items():
-        assert set(rows.select("year", "adopted").rows()) == {(2024, True), (2025, False)}
+        assert rows["adopted"].to_list() == [year == 2024 for year in rows["year"]]
         assert rows.columns[-2:] == ["withheld", "adopted"] or name == "summary"
-        assert adopted[name].rows() == rows.filter("adopted").rows()
+        assert adopted.get(name, rows.clear()).rows() == rows.filter("adopted").rows()
     assert withheld(adopted) == {"A", "B"}
     for code, flags in {"export/not-adopted": [], "export/left-out": ["--adopted"]}.items():
-        assert shown("export", tmp_path, "--out", tmp_path / code[7:], *flags)[1][code]["years"] == [2025]
+        assert shown("export", tmp_path, "--out", tmp_path / code[7:], *flags)[1][code].parameters[
+            "years"
+        ] == [2025]
 
 
 @pytest.mark.parametrize("name", EXPORTED)
@@ -139,3 +146,56 @@ def test_a_withheld_row_keeps_no_dollars_and_no_column_that_is_added_later(name)
     hidden = {("plan",), ("fund", "x"), ("group", "x"), ("cell", "x", "x", "x", "x")}
     kept = [column.name for column in screened(name, pl.DataFrame([row]), hidden) if column.count()]
     assert set(kept) == {"run_id", "withheld", *spec.keys, *open_columns}
+
+
+def test_a_plan_with_no_small_set_loses_nothing(tmp_path, cli):
+    members = staff("A", 5, 5, 5) + staff("A", 5, tier="two") + staff("B", 6, 6) + staff("C", 9, 9)
+    files = exported(
+        cli, Plan(main_fund("A", "B") | {"C": ("C", "OTHER")}, {2025: members}).publish(tmp_path)
+    )
+    for name, rows in files.items():
+        stored = query(tmp_path, f"SELECT count(COLUMNS(*)) FROM {name}")[0]
+        assert rows.count().row(0)[: len(stored)] == stored and not rows["withheld"].any()
+
+
+def test_a_payment_where_the_census_has_no_retiree_may_be_one_members_refund(tmp_path, cli):
+    members = staff("A", 9) + staff("B", 6, 6) + staff("C", 9, 9)
+    Plan(main_fund("A", "B", "C"), {2025: [*members, *staff("A", retired=1)]}).write(tmp_path)
+    census = tmp_path / "inputs/census/2025/members.csv"
+    census.write_text("".join(census.read_text().splitlines(keepends=True)[:-1]))
+    small_plan.publish(tmp_path)
+    assert withheld(exported(cli, tmp_path)) == {"A", "B"}
+
+
+def test_a_small_employer_that_changes_pools_takes_both_with_it(tmp_path, cli):
+    """What one pool loses and the other gains is that employer's."""
+    members = staff("P", 20, 20) + staff("Q", 20, 20) + staff("E", 1, 1) + staff("B", 6, 6)
+    Plan(main_fund("P", "Q", "B") | {"E": ("P", "MAIN")}, {2024: members, 2025: members}).write(tmp_path)
+    employers = "employer_id,rate_group,joined\nP,P,\nQ,Q,\nB,B,\nE,P,\nE,Q,2025\n"
+    pl.read_csv(employers.encode()).with_columns(fund=pl.lit("MAIN")).write_csv(
+        tmp_path / "inputs/employers.csv"
+    )
+    for year, pool in ((2024, "P"), (2025, "Q")):
+        path = tmp_path / f"inputs/census/{year}/members.csv"
+        pl.read_csv(path).with_columns(rate_group=pl.col("employer_id").replace("E", pool)).write_csv(path)
+    small_plan.publish(tmp_path)
+    assert withheld(exported(cli, tmp_path)) == {"P", "Q"}
+
+
+def test_an_annuity_fund_of_one_member_is_not_left_in_its_rate_groups_liability(tmp_path, cli):
+    wrs.write(tmp_path, 200, 1)
+    for path in tmp_path.glob("inputs/census/*/*.csv"):
+        rows = pl.read_csv(path, infer_schema=False)
+        rows.filter((pl.col("fund") == "core") | pl.col("fund").is_first_distinct()).write_csv(path)
+    small_plan.publish(tmp_path)
+    files = exported(cli, tmp_path)
+    assert withheld(files, "dividends", "fund") == {"variable"}
+    assert not any(
+        files[name]["accrued_liability"].count()
+        for name in ("summary", "liabilities", "liabilities_by_status")
+    )
+
+
+def test_a_warehouse_of_the_first_release_is_exported_with_what_it_has(tmp_path, shown):
+    status, found = shown("export", unpack(tmp_path), "--out", tmp_path / "out")
+    assert (status, found["export/views-missing"].parameters["views"]) == (0, ["summary", "gasb_expense"])
