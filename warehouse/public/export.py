@@ -46,7 +46,8 @@ def for_the_public(layout: Layout, fewest: int, plan_id: str | None = None, adop
             if name not in held:  # An earlier release published the file.
                 return published()[name].no_rows().with_columns(run_id=pl.lit(None, pl.String))
             ids = ", ".join(map(literal, versions["run_id"]))
-            found = connection.sql(f'FROM history."{name}" WHERE run_id IN ({ids}) ORDER BY ALL').pl()
+            query = f'FROM history."{name}" WHERE run_id IN ({ids}) ORDER BY ALL'
+            found: pl.DataFrame = connection.sql(query).pl()
             return found.drop(*HISTORY_LABELS, strict=False)
 
         everyone, unknown = populations(Record(layout.root), sources, rows, fewest)

@@ -49,6 +49,7 @@ class Relations:
         self.totals: list[Total] = []
         self._sizes: Counter[Unit] = Counter()
         self._cells: dict[str, set[Unit]] = defaultdict(set)
+        self._groupings: dict[Unit, list[frozenset[str]]] = defaultdict(list)
         for population in populations:
             for group, fund in population.funds().items():
                 self.follows["fund", fund].add(("group", group))
@@ -61,6 +62,7 @@ class Relations:
         censuses = [one for one in populations if one.views["liabilities_by_status"].height]
         for before, after in dict.fromkeys([*pairwise(populations), *pairwise(censuses)]):
             self.totals += self._of_moves(before, after)
+        self._note_groupings(populations)
         for of_level in (self._of_funds, self._of_groups):
             for population in populations:
                 self.totals += of_level(population)
@@ -107,7 +109,11 @@ class Relations:
             # Accounts and annuity funds each divide a rate group in another way than its rows do.
             accounts = sorted({account for one in members for account in one.accounts})
             shares = [[one for one in members if account in one.accounts] for account in accounts]
-            for share in dict.fromkeys(map(tuple, (members, *shares, *_by(members, _fund).values()))):
+            shares += _by(members, _fund).values()
+            # So do the rate groups of other years, whose figures can be rolled forward or back to this one.
+            for employers in self._groupings[group]:
+                shares.append([one for one in members if one.cell and one.cell[1] in employers])
+            for share in dict.fromkeys(map(tuple, (members, *shares))):
                 for kind in kinds:
                     yield Total(group, self._parts(share, kind, _cell, rates if kind == _ACTIVE else None))
                 # The rows show no benefit payments, so only the whole of them can be too few.
@@ -123,6 +129,19 @@ class Relations:
             movers = [replace(one, group=old) for one in members]
             for kind in _KINDS:
                 yield Total(("group", new), self._parts(movers, kind, _group))
+
+    def _note_groupings(self, populations: Sequence[Population]) -> None:
+        """For each party to a move, the employers that it or another party has had in any year."""
+        had: dict[Unit, dict[frozenset[str], None]] = defaultdict(dict)
+        for population in populations:
+            for group, members in _by((one for one in population.members if one.cell), _group).items():
+                had[group][frozenset(one.cell[1] for one in members if one.cell)] = None
+        for group in list(had):
+            parties = [group]
+            for party in parties:
+                parties += sorted(one for one in self.follows[party] if one in had and one not in parties)
+            if len(parties) > 1:
+                self._groupings[group] = [employers for party in parties for employers in had[party]]
 
     def _tie(self, one: Unit, other: Unit) -> None:
         self.follows[one].add(other)

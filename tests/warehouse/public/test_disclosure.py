@@ -144,7 +144,7 @@ def found_by_arithmetic(plan, files, folder):
                 yield year, group, column
 
 
-@pytest.mark.parametrize("seed", slow_except(seeds(20), 1, 9))
+@pytest.mark.parametrize("seed", slow_except(seeds(20), 9, 17))
 def test_no_combination_of_the_published_figures_is_of_a_few_members(tmp_path, cli, seed):
     plan = random_plan(seed)
     files = exported(cli, plan.publish(tmp_path))
