@@ -199,3 +199,28 @@ def test_an_annuity_fund_of_one_member_is_not_left_in_its_rate_groups_liability(
 def test_a_warehouse_of_the_first_release_is_exported_with_what_it_has(tmp_path, shown):
     status, found = shown("export", unpack(tmp_path), "--out", tmp_path / "out")
     assert (status, found["export/views-missing"].parameters["views"]) == (0, ["summary", "gasb_expense"])
+
+
+def test_a_day_of_payment_takes_one_more_rate_group(tmp_path, cli):
+    """It gives the sums of pay and of billed rate × pay, which two withheld payrolls could be solved from."""
+    members = staff("ONE", 1, 6) + staff("B", 6, 6) + staff("C", 7, 7) + staff("D", 9, 9)
+    sections = SECTIONS + "[contributions]\npaid_at = 0.25\n"
+    Plan(main_fund("ONE", "B", "C", "D"), {2025: members}, sections=sections).write(tmp_path)
+    for name in ("returns", "accounts"):
+        path = tmp_path / f"inputs/{name}.csv"
+        pl.read_csv(path).with_columns(member_contributions=0).write_csv(path)
+    small_plan.publish(tmp_path)
+    assert withheld(exported(cli, tmp_path)) == {"ONE", "B", "C"}
+
+
+def test_a_year_without_a_census_is_screened_with_the_last_one(tmp_path, cli):
+    members = staff("ONE", 1, 6) + staff("B", 6, 6) + staff("C", 9, 9)
+    Plan(main_fund("ONE", "B", "C"), {2024: members, 2025: members}).write(tmp_path)
+    shutil.rmtree(tmp_path / "inputs/census/2025")
+    returns = pl.read_csv(tmp_path / "inputs/returns.csv").with_columns(as_of=pl.Series([None, "2025-10-31"]))
+    returns.write_csv(tmp_path / "inputs/returns.csv")
+    small_plan.publish(tmp_path)
+    files = exported(cli, tmp_path)
+    rolled = files["liabilities"].filter(origin="rolled_forward")
+    assert rolled.drop_nulls("payroll")["rate_group"].to_list() == ["C"]
+    assert files["summary"]["contribution_rate"].to_list() == [None, None]
