@@ -5,13 +5,13 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from flows.announcing.outbox import Outbox
 from flows.announcing.recipients import plan_id_in, recipients
 from flows.december.check import Check, reject_without_tolerance, year_to_check
-from flows.hosting.errors import Refused, ServerFailure, outcome_of, raise_alone
-from flows.hosting.session import is_in_a_run, is_watched, run_flow
+from flows.hosting.errors import ServerFailure, outcome_of
+from flows.hosting.session import is_watched, run_flow
 from flows.orchestration.ahead import handing_over
 from flows.plan.folder import PlanFolder
 from flows.projection.request import Request
@@ -28,12 +28,14 @@ def run_year_end(plan: Path, results: Path, year: int | None = None, again: bool
     """Value each year up to `year` that is not up to date, and publish the results."""
     plan, results = plan.absolute(), results.absolute()
     call = partial(_call, "orchestration.prefect_flows", "year_end_run", plan, results, year, again=again)
-    with _rejecting_early(plan, results, call):
+    try:
         folder, record = PlanFolder(plan), Record(results)
         if _is_up_to_date(folder, record, year, again):
             with record.lock():
                 if _is_up_to_date(folder, record, year, again):  # Another command may have held the lock.
                     return year_end(folder, record, year, again=again)
+    except Refusal as refusal:
+        return cast(Outcome, _through_the_flow(refusal, "year-end", plan, results, call))
     with handing_over(folder) as ahead, _without_prefect("year-end", plan, results):
         imports = [
             "flows.orchestration.prefect_flows",
@@ -48,11 +50,13 @@ def run_december(plan: Path, results: Path, year: int | None = None) -> Check:
     """Check `year`, or else the last with inputs, and value it again if that is called for."""
     plan, results = plan.absolute(), results.absolute()
     call = partial(_call, "orchestration.prefect_flows", "december_run", plan, results)
-    with _rejecting_early(plan, results, partial(call, year)):
+    try:
         folder = PlanFolder(plan)
         folder.follow(Record(results))
         year = year_to_check(folder, year)
         reject_without_tolerance(folder, year)
+    except Refusal as refusal:
+        return cast(Check, _through_the_flow(refusal, "december", plan, results, partial(call, year)))
     with handing_over(folder), _without_prefect("december", plan, results):
         check: Check = run_flow(partial(call, year), imports=["flows.orchestration.prefect_flows", _REPORT])
     return check
@@ -94,30 +98,34 @@ def _is_up_to_date(folder: PlanFolder, record: Record, through: int | None, agai
     return not is_due and not Outbox(record, folder.plan.id, recipients(folder.path))
 
 
-@contextmanager
-def _rejecting_early(plan: Path, results: Path, call: Callable[[], object]) -> Iterator[None]:
-    """A rejection needs no Prefect. If there is anything to announce, the flow runs to be rejected too."""
-    try:
-        yield
-    except Refusal as refusal:
-        with suppress(Refusal, OSError):
-            staff = recipients(plan)
-            chosen = any(outcome_of(refusal) in each.on for each in staff.values())
-            if is_watched() or chosen or Outbox(Record(results), plan_id_in(plan), staff):
-                run_flow(call)
-        if is_in_a_run():
-            raise_alone(Refused(refusal))
-        raise
+def _through_the_flow(refusal: Refusal, flow: str, plan: Path, results: Path, call: Callable[[], Any]) -> Any:
+    """A rejection needs no Prefect. If there is anything to announce, the flow runs to be rejected too.
+
+    If the failure has passed by then, the flow does the work, and this gives its result.
+    """
+    if is_watched() or _has_news(plan, results, refusal):
+        with suppress(ServerFailure), _without_prefect(flow, plan, results, refusal):
+            return run_flow(call)
+    raise refusal
+
+
+def _has_news(plan: Path, results: Path, *errors: Refusal) -> bool:
+    staff = recipients(plan)
+    if any(outcome_of(error) in each.on for each in staff.values() for error in errors):
+        return True
+    with suppress(Refusal, OSError):
+        return bool(Outbox(Record(results), plan_id_in(plan), staff))
+    return False
 
 
 @contextmanager
-def _without_prefect(flow: str, plan: Path, results: Path) -> Iterator[None]:
-    """If Prefect's server failed, no flow has announced the failure."""
+def _without_prefect(flow: str, plan: Path, results: Path, *earlier: Refusal) -> Iterator[None]:
+    """If Prefect's server failed, no flow has announced that, or the `earlier` error."""
     try:
         yield
     except ServerFailure as failure:
-        if any("failed" in each.on for each in recipients(plan).values()):
+        if _has_news(plan, results, *earlier, failure):
             from flows.announcing.announcer import announce_without_prefect
 
-            announce_without_prefect(plan, results, flow, failure)
+            announce_without_prefect(plan, results, flow, *earlier, failure)
         raise

@@ -47,12 +47,14 @@ class Announce(BaseModel):
     """Who must hear of a version or a check. All that one `command` recorded makes one message.
 
     `recipients` are the labels in `[[notify]]`. `rerun` is why a December check valued the year again.
+    It is `watched` if its events are owed to a Prefect server that lasts.
     """
 
     model_config = ConfigDict(frozen=True)
 
     command: str
     recipients: tuple[str, ...]
+    watched: bool = False
     rerun: str | None = None
 
 

@@ -16,7 +16,7 @@ from benchmarks.harness import Figure
 from benchmarks.soak import audit, faults
 from benchmarks.soak.site import Site
 
-FAULTS_IN_A_DELIVERY = 5
+FAULTS_IN_A_DELIVERY = 2  # With more, most would strike after its run has ended.
 
 
 def measure() -> Iterator[Figure]:

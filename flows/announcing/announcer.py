@@ -14,8 +14,8 @@ from flows.announcing.announcement import PREFECT, Announcement, Event
 from flows.announcing.outbox import Entry, Outbox
 from flows.announcing.recipients import plan_id_in, recipients
 from flows.announcing.recorded import of_entries
-from flows.announcing.unrecorded import of_failure
-from flows.hosting.session import is_in_a_run
+from flows.announcing.unrecorded import of_error
+from flows.hosting.session import is_in_a_run, is_on_a_temporary_server
 from schemas.errors import Refusal
 from schemas.findings import Finding
 from warehouse import disk, receipt, sharing
@@ -58,25 +58,27 @@ class Announcer:
                 if not announcement.entries:
                     self._outbox.keep(announcement)
 
-    def _recorded(self, publishing: bool) -> Iterator[Announcement]:
-        try:
-            if not (owed := self._outbox.entries()):
-                return
-            if publishing:
-                with suppress(Refusal, OSError):  # The command that next publishes reports it.
-                    publish(self._record)
-            last = receipt.last(self._record.layout)
-            published = set(last.entries.values()) if last else set()
-            by_command: dict[tuple[str, frozenset[str]], list[Entry]] = defaultdict(list)
-            for entry, channels in owed:
-                if entry.announce and entry.identity in published:
-                    by_command[entry.announce.command, frozenset(channels)].append(entry)
-            for (_, waiting), entries in by_command.items():
-                yield of_entries(self._record, entries, self._plan_dir).model_copy(
-                    update={"channels": set(waiting)}
-                )
-        except (Refusal, OSError):
-            _warn(Finding.of("server/record-not-announced"))
+    def _recorded(self, publishing: bool) -> list[Announcement]:
+        found = []
+        with _passing_over_damage():
+            for (_, channels), entries in self._by_command(publishing).items():
+                with _passing_over_damage():
+                    found.append(of_entries(self._record, entries, self._plan_dir))
+                    found[-1].channels = set(channels)
+        return found
+
+    def _by_command(self, publishing: bool) -> dict[tuple[str, frozenset[str]], list[Entry]]:
+        if (owed := self._outbox.entries()) and publishing:
+            with suppress(Refusal, OSError):  # The command that next publishes reports it.
+                publish(self._record)
+        warehouse = receipt.read(self._record.layout) if owed else None
+        by_command = defaultdict(list)
+        for entry, channels in owed:
+            if entry.announce and warehouse and entry.identity in warehouse.entries.values():
+                if entry.announce.watched and is_on_a_temporary_server():
+                    channels -= {PREFECT}  # No automation would hear of it here.
+                by_command[entry.announce.command, frozenset(channels)].append(entry)
+        return by_command
 
     def _sent(self, announcement: Announcement, channel: str) -> bool:
         """True also if the recipient chose none of its outcomes."""
@@ -91,9 +93,11 @@ class Announcer:
             else:
                 events.send(self._plan_id, announcement.events, self._unattended)
         except Exception as error:
-            self._down.add(channel)
+            if not messages.is_about_this_one(error):
+                self._down.add(channel)
             self._report(channel, error)
-        return channel not in self._down
+            return False
+        return True
 
     def _report(self, channel: str, error: Exception) -> None:
         if channel == PREFECT:
@@ -118,13 +122,21 @@ class Announcer:
             yield
 
 
-def announce_without_prefect(plan: Path, results: Path, flow: str, failure: Refusal) -> None:
+def announce_without_prefect(plan: Path, results: Path, flow: str, *errors: Refusal) -> None:
     """Notify those who can be reached without its server. The next run delivers the rest."""
     plan_id = plan_id_in(plan)
-    cause = " ".join(f"{error.place}: {error.cause}." for error in failure.faults)
     with suppress(Refusal, OSError):
         announcer = Announcer(plan, plan_id, Record(results), server=False)
-        announcer.deliver([of_failure(plan_id, flow, None, cause)], publishing=False)
+        announcer.deliver([of_error(plan_id, flow, None, error) for error in errors], publishing=False)
+
+
+@contextmanager
+def _passing_over_damage() -> Iterator[None]:
+    """One version that cannot be read holds up no other announcement."""
+    try:
+        yield
+    except Exception as error:
+        _warn(Finding.of("server/record-not-announced", error=type(error).__name__))
 
 
 def _warn(finding: Finding) -> None:

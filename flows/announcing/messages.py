@@ -45,6 +45,11 @@ def send(recipient: Notify, plan_id: str, announcement: Announcement) -> None:
         synchronously(block.notify, body, subject)
 
 
+def is_about_this_one(error: Exception) -> bool:
+    """Whether a webhook has rejected this message for its content, and may well take the next."""
+    return isinstance(error, httpx.HTTPStatusError) and error.response.status_code in (400, 413, 422)
+
+
 def cause_of(error: Exception) -> str:
     """The libraries' own words may quote the address, and so its password or token."""
     if isinstance(error, _Unusable):

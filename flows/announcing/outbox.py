@@ -56,6 +56,12 @@ class Outbox:
     def keep(self, announcement: Announcement) -> None:
         """Hold what is left of an announcement that the record cannot give again."""
         path = self.folder / f"unsent-{_digest(announcement.subject + announcement.body)}.json"
+        with suppress(OSError, ValidationError):
+            held = Announcement.model_validate_json(path.read_bytes())
+            if held.at != announcement.at:  # The same has happened again. One delivery serves for both.
+                announcement = announcement.model_copy(
+                    update={"channels": announcement.channels | held.channels}
+                )
         with suppress(OSError):
             if not announcement.channels:
                 path.unlink(missing_ok=True)

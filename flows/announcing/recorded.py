@@ -7,6 +7,7 @@ from uuid import NAMESPACE_URL, uuid5
 
 from flows.announcing.announcement import Announcement, Event
 from flows.announcing.outbox import Entry
+from flows.environment import qualified
 from flows.reporting import version_warnings
 from flows.year_end.headlines import headlines
 from flows.year_end.outcomes import new_lapse
@@ -54,7 +55,7 @@ def of_entries(record: Record, entries: Sequence[Entry], plan_dir: Path) -> Anno
 
 def _events(record: Record, entry: Entry) -> Iterator[Event]:
     def event(name: str, labels: dict[str, Any], payload: dict[str, Any]) -> Event:
-        same_each_time = uuid5(NAMESPACE_URL, f"pensionflow:{entry.identity}:{name}")
+        same_each_time = uuid5(NAMESPACE_URL, f"pensionflow:{qualified(entry.identity)}:{name}")
         return Event(name=name, labels={"year": entry.year} | labels, payload=payload, id=same_each_time)
 
     if isinstance(entry, EventManifest):

@@ -3,7 +3,7 @@
 from typing import Any
 
 from flows.announcing.announcement import Announcement, Event
-from flows.hosting.errors import Refused, original, outcome_of
+from flows.hosting.errors import Refused, ServerFailure, original, outcome_of
 from flows.year_end.outcomes import Waiting
 from schemas.errors import Refusal
 from schemas.formats import counted
@@ -29,7 +29,9 @@ def of_error(plan_id: str, flow: str, year: int | None, error: Exception) -> Ann
     shown = Refused(cause).shown
     payload = {"fault_count": len(cause.faults), "faults": list(map(str, shown))}
     if outcome == "failed":
-        passing = [one for one in cause.faults if may_pass(one)][:_MOST_CAUSES]
+        passing = [one for one in cause.faults if may_pass(one) or isinstance(cause, ServerFailure)][
+            :_MOST_CAUSES
+        ]
         reasons = (f"{one.place}: {one.code if one.holds_member_data else one.cause}." for one in passing)
         return of_failure(plan_id, flow, year, " ".join(reasons) or "A file could not be reached.", payload)
     places = "; ".join(dict.fromkeys(one.place for one in shown))

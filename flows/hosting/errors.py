@@ -113,8 +113,9 @@ def outcome_of(error: BaseException) -> str:
     error = original(error)
     if isinstance(error, Overdue):
         return "overdue"
-    is_rejection = isinstance(error, Refusal) and not any(map(may_pass, error.faults))
-    return "refused" if is_rejection and not is_passing(error) else "failed"
+    if isinstance(error, ServerFailure) or not isinstance(error, Refusal):
+        return "failed"
+    return "failed" if any(map(may_pass, error.faults)) or is_passing(error) else "refused"
 
 
 def is_passing(error: BaseException | None) -> bool:

@@ -31,6 +31,7 @@ _temporary: dict[Path, LocalServer] = {}
 class _Outcome:
     """How the flow's own work ended, whatever Prefect then made of it."""
 
+    on_temporary_server: bool
     results: list[Any] = field(default_factory=list)
     error: Exception | None = None
 
@@ -57,6 +58,12 @@ def is_in_a_run() -> bool:
     # Another thread may be halfway through importing it.
     kinds = (getattr(context, name, None) for name in ("FlowRunContext", "TaskRunContext"))
     return any(kind and kind.get() for kind in kinds)
+
+
+def is_on_a_temporary_server() -> bool:
+    """For the inside of a flow."""
+    outcome = _outcome.get()
+    return bool(outcome and outcome.on_temporary_server)
 
 
 def is_watched() -> bool:
@@ -134,7 +141,7 @@ def _supervised(call: Callable[[], T], server: LocalServer | None, url: str | No
 
     from flows.hosting.connection import connected, finding_of
 
-    outcome = _Outcome()
+    outcome = _Outcome(on_temporary_server=server is not None)
     token = _outcome.set(outcome)
     try:
         with connected(server):

@@ -62,8 +62,8 @@ def do_year_end(
             return run.wait("year-end", Waiting(year, reasons))
         try:
             outcome = finished(year_end(folder, record, through, run, again=again))
-        except (Refusal, OSError):
-            if not (changed := folder.delivery.changes()):
+        except (Refusal, OSError) as error:
+            if not (changed := schedule.changes_behind(folder, error)):
                 raise
             return run.wait("year-end", Waiting(year, changed))
         for warning in outcome.warnings:
@@ -92,8 +92,8 @@ def do_december(
             return run.wait("december", Waiting(year, reasons))
         try:
             check = finished(december(folder, record, year, run))
-        except (Refusal, OSError):
-            if not (changed := folder.delivery.changes()):
+        except (Refusal, OSError) as error:
+            if not (changed := schedule.changes_behind(folder, error)):
                 raise
             return run.wait("december", Waiting(year, changed))
         run.sum_up("december", f"{year}: {check.row['reason']}", *changes(record, check))

@@ -11,6 +11,7 @@ from flows import progress
 from flows.announcing.recipients import recipients
 from flows.december.check import Check, CheckWork, compare
 from flows.hosting.errors import guarded
+from flows.hosting.session import is_on_a_temporary_server
 from flows.orchestration import assets
 from flows.orchestration.ahead import handed_over
 from flows.orchestration.options import ON_FILES, Held
@@ -133,7 +134,11 @@ class Tasks(CheckWork):
 
     def __init__(self, folder: PlanFolder, record: Record) -> None:
         super().__init__(folder, record)
-        self._announce = Announce(command=uuid4().hex, recipients=tuple(recipients(folder.path)))
+        self._announce = Announce(
+            command=uuid4().hex,
+            recipients=tuple(recipients(folder.path)),
+            watched=not is_on_a_temporary_server(),
+        )
         self._inputs: dict[int, Held[Step]] = {}
         self._written: dict[int, dict[Stage, Frames]] = {}
         self._check: Held[Check] | None = None

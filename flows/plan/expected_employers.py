@@ -21,15 +21,19 @@ def missing_employers(folder: OpenedPlan, year: int) -> list[str]:
 
     @cache
     def reported(of: int) -> set[str]:
-        return _ids(read(of).sound)
+        return closed[of] if of in closed else _ids(read(of).sound)
 
+    closed = folder.employers_of_closed_years()
     step, now = folder.bare_step(year, None), read(year)
     owners = {employer for _, employer in now.errors}
     if None in owners:  # It may be a missing employer's file. The run rejects it, which says more.
         return []
-    years = [each for each in range(folder.plan.first_year, year) if folder.has_census(each)]
-    last = read(years[-1]).sound if years else now.sound.clear()
-    listed, expected = _ids(step.inputs[Employers]), _ids(last)
+    years = [
+        each for each in range(folder.plan.first_year, year) if each in closed or folder.has_census(each)
+    ]
+    last = read(years[-1]).sound if years and years[-1] not in closed else now.sound.clear()
+    listed = _ids(step.inputs[Employers])
+    expected = _ids(last) | (closed.get(years[-1], set()) if years else set())
     excused = _ids(now.sound) | _ids(now.exits) | owners | _excused(step)
     # One that is listed and has never reported is new. One that has stopped reporting has left.
     expected |= {

@@ -34,6 +34,7 @@ from schemas.inputs.survey import Cmam
 from schemas.inputs.uses import Valuation
 from schemas.policy.core import LAST_YEAR
 from schemas.policy.file import PlanFile
+from schemas.results.liabilities import LiabilitiesByStatus
 from schemas.sources import unused, uploads
 from schemas.sources.folder import census_digest, census_years, read_inputs
 from schemas.sources.read_log import findings_in
@@ -74,13 +75,22 @@ class PlanFolder:
         """Whether each run, by id, was found to have these files' policy and inputs."""
         self.first_open_year = 0
         """The years before it stand as recorded, with or without their extracts. See `follow`."""
+        self._record: Record | None = None
         self._digests: dict[int, str] = {}
         self._members: dict[int, pl.DataFrame] = {}
         self._table_warnings: dict[Finding, None] = {}
 
     def follow(self, record: Record) -> None:
         """Learn from the record which years a purge has closed."""
-        self.first_open_year = record.first_open_year(self.plan.id)
+        self._record, self.first_open_year = record, record.first_open_year(self.plan.id)
+
+    def employers_of_closed_years(self) -> dict[int, set[str]]:
+        """Those with members in each census that a purge has closed, whose extracts may be gone."""
+        found = {}
+        for year in range(self.plan.first_year, self.first_open_year):
+            if self._record and (run := self._record.current(self.plan.id, year)):
+                found[year] = set(self._record.results(run)[LiabilitiesByStatus]["employer_id"])
+        return {year: employers for year, employers in found.items() if employers}
 
     def is_closed(self, year: int) -> bool:
         return year < self.first_open_year

@@ -45,7 +45,7 @@ class Owner:
         plan, host = deployment.parameters.get("plan"), _host(deployment)
         if deployment.work_pool_name:
             return f"the work pool {deployment.work_pool_name}, for {plan}"
-        if self._has_folders_of(deployment) and host in (None, socket.gethostname()):
+        if self.has_folders(deployment.parameters) and host in (None, socket.gethostname()):
             return None
         return f"{plan} (results in {deployment.parameters.get('results')}){f' on {host}' * bool(host)}"
 
@@ -60,7 +60,9 @@ class Owner:
             if other := self.other_than(deployment):
                 # A container has a new host name at each start. Its folders are the same.
                 is_served = deployment.status == DeploymentStatus.READY and not deployment.paused
-                restarted = self._has_folders_of(deployment) and not (is_served or deployment.work_pool_name)
+                restarted = self.has_folders(deployment.parameters) and not (
+                    is_served or deployment.work_pool_name
+                )
                 if take_over or restarted:
                     moved.append(Finding.of("server/deployment-moved", name=name, owner=other))
                 else:
@@ -68,8 +70,8 @@ class Owner:
         reject(errors)
         return moved
 
-    def _has_folders_of(self, deployment: DeploymentResponse) -> bool:
-        theirs = (str(deployment.parameters.get(key)) for key in ("plan", "results"))
+    def has_folders(self, parameters: dict[str, Any]) -> bool:
+        theirs = (str(parameters.get(key)) for key in ("plan", "results"))
         return list(map(os.path.realpath, theirs)) == list(map(os.path.realpath, (self.plan, self.results)))
 
 

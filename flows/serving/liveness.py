@@ -16,9 +16,10 @@ from schemas.errors import Refusal
 from warehouse import disk, sharing
 from warehouse.layout import Layout
 
-Status = Literal["running", "no_server", "silent", "stopped", "dead", "never_started"]
+Status = Literal["running", "no_server", "stuck", "silent", "stopped", "dead", "never_started"]
 
 SILENT_AFTER = timedelta(seconds=120)
+STUCK_AFTER = timedelta(hours=2)
 
 
 class Heartbeat(BaseModel):
@@ -31,11 +32,18 @@ class Heartbeat(BaseModel):
     at: datetime
     server_answers: bool
     stopped: bool
+    run_began: datetime | None
+
+    @property
+    def is_stuck(self) -> bool:
+        """One run holds up all the others."""
+        return self.run_began is not None and self.at - self.run_began > STUCK_AFTER
 
 
 class Liveness:
     def __init__(self, results: Path, plan_id: str) -> None:
         self._layout, self._started = Layout(results), datetime.now(UTC)
+        self._run_began: datetime | None = None
         self._serve, self._run, self._heartbeat = (
             self._layout.serving(plan_id, name) for name in ("lock", "run.lock", "json")
         )
@@ -61,7 +69,8 @@ class Liveness:
     def has_a_run(self) -> bool:
         return _is_held(self._run) is not False
 
-    def beat(self, server_answers: bool = True, stopped: bool = False) -> None:
+    def beat(self, server_answers: bool = True, stopped: bool = False) -> Heartbeat:
+        self._run_began = (self._run_began or datetime.now(UTC)) if _is_held(self._run) else None
         heartbeat = Heartbeat(
             host=socket.gethostname(),
             process=os.getpid(),
@@ -70,9 +79,11 @@ class Liveness:
             at=datetime.now(UTC),
             server_answers=server_answers,
             stopped=stopped,
+            run_began=self._run_began,
         )
         with disk.drafted(self._heartbeat) as file:
             file.write(heartbeat.model_dump_json().encode())
+        return heartbeat
 
     def status(self) -> tuple[Status, Heartbeat | None]:
         try:
@@ -85,6 +96,8 @@ class Liveness:
             return "dead", last
         if datetime.now(UTC) - last.at > SILENT_AFTER:
             return "silent", last
+        if last.is_stuck:
+            return "stuck", last
         return "running" if last.server_answers else "no_server", last
 
     def _hold(self, stack: ExitStack, path: Path, seconds: float) -> None:

@@ -6,6 +6,7 @@ from datetime import date, datetime, timedelta
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
+from flows.hosting.errors import outcome_of
 from flows.plan.folder import PlanFolder
 from flows.stages import stages_for
 from schemas.errors import Overdue, Refusal
@@ -58,11 +59,17 @@ def awaited(folder: PlanFolder, year: int) -> tuple[int, list[str]]:
             if absent:
                 return each - 1, absent
             estimate = unfinished
-    except (Refusal, OSError):
-        if changed := folder.delivery.changes():  # Half of a file is no error of its sender's.
+    except (Refusal, OSError) as error:
+        if changed := changes_behind(folder, error):
             return first - 1, changed
         raise
     return year, []
+
+
+def changes_behind(folder: PlanFolder, error: Exception) -> list[str]:
+    """The changes to the files that may explain an error. Half of a file is no error of its sender's."""
+    may_follow = isinstance(error, FileNotFoundError) or outcome_of(error) == "refused"
+    return folder.delivery.changes() if may_follow else []
 
 
 def reject_overdue(folder: PlanFolder, year: int, now: datetime) -> None:

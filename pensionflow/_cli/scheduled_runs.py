@@ -61,7 +61,8 @@ def _scheduled_run(name: str, plan: Path, results: Path, work: Callable[[], RunO
             note(outcome_of(error))
             raise
         note(name_of(Record(results), outcome))
-        show(Record(results), outcome)
+        with suppress(OSError):  # The work is done, though its log cannot be written.
+            show(Record(results), outcome)
         return outcome
 
     with Liveness(results, plan_id_in(plan)).running():

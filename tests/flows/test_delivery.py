@@ -2,12 +2,14 @@
 
 import io
 import os
+import shutil
 import time
 import zipfile
 from datetime import datetime
 
 import pytest
 
+from flows.audit.retention import READ_LATER
 from flows.check.plan import check_plan
 from flows.plan.expected_employers import missing_employers
 from flows.plan.folder import PlanFolder
@@ -21,6 +23,7 @@ from schemas.sources.uploads import UNFINISHED, is_unfinished
 from tests.flows.intake.plans import HEADER, PLAN, UNGATED, active, admitted, extract, plan
 from tests.plans import record, write_plan
 from tests.rejections import rejected
+from warehouse.purges import carry_out, planned
 from warehouse.record import Record
 
 SCHEDULE = UNGATED + '[schedule]\ntimezone = "UTC"\non_arrival = true\n'
@@ -313,6 +316,17 @@ def test_the_flow_waits_for_a_file_that_changes_under_it(tmp_path, prefect_serve
         return work(*arguments)
 
     monkeypatch.setattr(Tasks, when, cut_short)
-    outcome = run_as_scheduled("year_end_run", tmp_path, tmp_path / "results", 2024)
+    outcome = run_as_scheduled("year-end", tmp_path, tmp_path / "results", 2024)
     assert isinstance(outcome, Waiting) and "inputs/census/2024/A.csv" in str(outcome)
     assert Record(tmp_path / "results").runs() == []
+
+
+def test_an_employer_that_left_before_a_purge_is_not_awaited_once_its_extracts_are_gone(tmp_path):
+    folder = plan(tmp_path, EMPLOYERS, employers="employer_id\nA\nB\nC\n")
+    record(sent(sent(folder, 2024, "ABC"), 2025, "AB"), warehouse=True)
+    results = Record(folder / "results")
+    carry_out(results, planned(results, "p", 2025, READ_LATER), READ_LATER)
+    shutil.rmtree(folder / "inputs/census/2024")
+    opened = PlanFolder(sent(folder, 2026, "A"))
+    opened.follow(results)
+    assert missing_employers(opened, 2026) == ["B"]

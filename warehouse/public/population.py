@@ -141,9 +141,9 @@ def _counted(population: Population, ids: pl.DataFrame | None, fewest: int) -> I
     rates = dict(by_tier.agg((pl.sum("member_contributions") / pl.sum("payroll")).round(6)).rows())
 
     sets: list[tuple[Any, ...]]
-    if ids is None:
+    if ids is None:  # Any cell's people may be those of another, so only the largest cell is certain.
         sets = [
-            (*key, None, count, _anonymous(key, min(count, fewest)))
+            (*key, None, count, _anonymous("row", min(count, fewest)))
             for *key, count in cells.select(*CELL, "members").rows()
         ]
     else:

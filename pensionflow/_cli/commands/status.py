@@ -12,7 +12,8 @@ if TYPE_CHECKING:
 _VERDICTS = {
     "running": "`serve` is running.",
     "no_server": "`serve` is running, but Prefect's server does not answer it, so no run can start.",
-    "silent": "`serve` has gone silent. It may be stuck, or unable to write to the results folder.",
+    "stuck": "`serve` is running, but one run has not ended for hours. Restart `serve`.",
+    "silent": "`serve` has gone silent. It may have ended, or be unable to write to the results folder.",
     "stopped": "`serve` was stopped. No scheduled run starts until it is started again.",
     "dead": "`serve` has ended without being stopped. No scheduled run starts until it is started again.",
     "never_started": "`serve` has not been started for this plan.",
@@ -58,6 +59,8 @@ def status(
         where = f"{heartbeat.host}{f' for {heartbeat.environment}' * bool(heartbeat.environment)}"
         terminal.say(f"Started: {_time(heartbeat.started)}, as process {heartbeat.process} on {where}")
         terminal.say(f"Last heartbeat: {_time(heartbeat.at)}")
+        if heartbeat.run_began and verdict in ("running", "no_server", "stuck"):
+            terminal.say(f"A run has been under way since {_time(heartbeat.run_began)}")
     for flow, end in ends.items():
         terminal.say(f"Last {flow} run: {f'{_time(end[0])}, {end[1]}' if end else 'none'}")
     if outstanding:

@@ -20,15 +20,14 @@ class Heart:
         self._served, self._event_due = served, 0.0
 
     async def beat(self) -> None:
-        """There is no event while the results folder cannot be written, since no run could succeed then."""
+        """There is no event while no run could succeed: one is stuck, or the results cannot be written."""
         try:
             async with asyncio.timeout(_ANSWER_SECONDS):
                 await self._check_ownership()
         except Exception:
             self._served.liveness.beat(server_answers=False)
             raise
-        self._served.liveness.beat()
-        if time.monotonic() >= self._event_due:
+        if not self._served.liveness.beat().is_stuck and time.monotonic() >= self._event_due:
             await asyncio.to_thread(send, self._served.owner.plan_id, [Event(name="serve.heartbeat")])
             self._event_due = time.monotonic() + EVENT_SECONDS
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from typing import Any
 from uuid import UUID
@@ -13,9 +14,11 @@ from flows.announcing.outbox import Outbox
 from flows.announcing.recipients import recipients
 from flows.announcing.unrecorded import of_failure
 from flows.orchestration.plan_run import RETRY
+from flows.plan.folder import PlanFolder
 from flows.serving.last_runs import LastRuns
-from pensionflow._cli import terminal
-from pensionflow._cli.serving.served import Served
+from flows.serving.schedule import valuation_year
+from pensionflow._cli.serving.served import Served, report
+from schemas.errors import Refusal
 from schemas.findings import Finding
 from warehouse.record import Record
 
@@ -45,7 +48,9 @@ class Retrier:
     async def look(self) -> None:
         await self._end_abandoned()
         for run in await self._failures():
-            await self._retry(run)
+            if self._owner.has_folders(run.parameters):
+                await self._retry(run)
+            self._handled.add(run.id)
 
     async def redeliver(self) -> None:
         """Between runs, since each run delivers for itself. The wait doubles while something is left."""
@@ -78,6 +83,14 @@ class Retrier:
             if now - since >= UNCLAIMED_SECONDS[run.state_type.value]:
                 await self._served.set_state(run, Crashed(message="Its process has ended."))
 
+    def _year_of(self, run: FlowRun) -> int | None:
+        """A retry is for the year of the run that failed, whatever the date is by then."""
+        year: int | None = run.parameters.get("year")
+        if year is None and run.parameters.get("scheduled") and run.expected_start_time:
+            with suppress(Refusal, OSError):
+                return valuation_year(PlanFolder(self._owner.plan), run.expected_start_time)
+        return year
+
     async def _retry(self, run: FlowRun) -> None:
         assert run.deployment_id and run.state
         flow, crashed, waits = (
@@ -87,21 +100,22 @@ class Retrier:
         )
         attempt = max((int(tag.removeprefix(_ATTEMPT)) for tag in run.tags if _is_attempt(tag)), default=1)
         facts: dict[str, Any] = {"flow": flow, "crashed": crashed, "attempts": max(len(waits) + 1, attempt)}
+        parameters = run.parameters | {"year": self._year_of(run)}
         if is_last := attempt > len(waits):
             warning = Finding.of("server/retries-used-up", **facts)
         else:
             due = datetime.now(UTC) + timedelta(seconds=waits[attempt - 1])
-            await self._served.start(flow, due, [RETRY, f"{_ATTEMPT}{attempt + 1}"], **run.parameters)
+            await self._served.start(flow, due, [RETRY, f"{_ATTEMPT}{attempt + 1}"], **parameters)
             warning = Finding.of(
                 "server/run-will-be-retried", attempt=attempt, seconds=waits[attempt - 1], **facts
             )
         self._handled.add(run.id)
-        terminal.warn(warning)
+        report(warning)
         if crashed:
             LastRuns(self._owner.results, self._owner.plan_id).failed(flow)
         # A run that fails announces that itself. Staff hear of the first attempt and of the last.
         if crashed or (is_last and attempt > 1):
-            failure = of_failure(self._owner.plan_id, flow, run.parameters.get("year"), str(warning))
+            failure = of_failure(self._owner.plan_id, flow, parameters["year"], str(warning))
             quietly = attempt > 1 and not is_last
             await asyncio.to_thread(self._served.announcer().deliver, [failure], quietly, publishing=False)
 

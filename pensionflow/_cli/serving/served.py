@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
@@ -37,7 +38,7 @@ class Served:
         async with get_client() as client:
             await client.create_flow_run_from_deployment(
                 self.deployments[flow],
-                parameters=parameters | self.owner.parameters,
+                parameters=self.owner.parameters | parameters,
                 state=Scheduled(scheduled_time=when),
                 tags=list(tags),
             )
@@ -54,6 +55,12 @@ class Served:
 
     def announcer(self) -> Announcer:
         return Announcer(self.owner.plan, self.owner.plan_id, Record(self.owner.results), unattended=True)
+
+
+def report(news: str | Finding) -> None:
+    """A log that cannot be written, as on a full disk, stops nothing."""
+    with suppress(OSError):
+        (terminal.warn if isinstance(news, Finding) else terminal.say)(news)
 
 
 class Stop(Exception):
@@ -75,9 +82,7 @@ async def keep_doing(task: str, turn: Callable[[], Awaitable[None]], seconds: fl
         except Exception as error:
             if not is_failing:
                 cause = error.strerror if isinstance(error, OSError) else None
-                terminal.warn(
-                    Finding.of("server/watch-failed", task=task, error=cause or type(error).__name__)
-                )
+                report(Finding.of("server/watch-failed", task=task, error=cause or type(error).__name__))
             is_failing = True
         else:
             is_failing = False

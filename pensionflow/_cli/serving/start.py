@@ -16,6 +16,7 @@ from prefect.settings import get_current_settings
 from prefect.types.entrypoint import EntrypointType
 
 from flows.announcing.announcer import announce_without_prefect
+from flows.announcing.recipients import recipients
 from flows.hosting.connection import connected, finding_of
 from flows.hosting.errors import ServerFailure
 from flows.hosting.prefect_internals import cron_times
@@ -69,7 +70,7 @@ def serve_plan(plan: Path, results: Path, configured: str | None, port: int, tak
             finding = (
                 error.finding if isinstance(error, Stop) else finding_of(error, configured, serving=True)
             )
-            failure = error if isinstance(error, Refusal) else Refusal(finding)
+            failure = error if isinstance(error, Refusal) else ServerFailure(finding)
             announce_without_prefect(plan, results, "serve", failure)
             raise failure from None
         with suppress(OSError):
@@ -103,6 +104,9 @@ def _show(folder: PlanFolder, served: Served, url: str) -> None:
             terminal.say(
                 f"{flow}/{served.owner.name}: {line}, next on {_next(line, served.schedule.timezone)}"
             )
+    chosen = {outcome for recipient in recipients(folder.path).values() for outcome in recipient.on}
+    if chosen and "failed" not in chosen:
+        terminal.warn(Finding.of("server/failures-not-notified"))
     if served.schedule.on_arrival:
         terminal.say(f"Watching {folder.path / 'inputs'} for files.")
 
@@ -120,7 +124,7 @@ async def _serve(runner: Runner, served: Served, server: LocalServer | None) -> 
     )
     try:
         # Nobody would start our own server again, so serving ends with it.
-        while (not server or server.is_running) and not (serving.done() or beating.done()):
+        while (not server or server.is_running) and not (serving.done() or beating.done() or loops.done()):
             await asyncio.wait([serving, beating], timeout=1, return_when=asyncio.FIRST_COMPLETED)
     finally:
         is_up = not server or server.is_running

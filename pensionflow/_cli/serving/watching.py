@@ -11,8 +11,7 @@ from prefect.states import Cancelled
 from flows.hosting.prefect_internals import cron_times
 from flows.serving import last_runs
 from flows.serving.schedule import cron_lines, flow_for_arrival
-from pensionflow._cli import terminal
-from pensionflow._cli.serving.served import Served, keep_doing
+from pensionflow._cli.serving.served import Served, keep_doing, report
 
 _MADE_UP, _ARRIVAL = "made-up", "arrival"
 _LONGEST_PAUSE = 5.0
@@ -29,13 +28,14 @@ class Watcher:
         """In place of however many runs fell in a stop, run each flow once."""
         now = datetime.now(UTC)
         await self._cancel_late(now)
+        await self._cancel_foreign()
         for flow, lines in cron_lines(self._schedule).items():
             last = self._last_runs.read(flow)
             if last is None:
                 with suppress(OSError):  # The heartbeat reports a disk that cannot be written.
                     self._last_runs.write(flow, last_runs.LastRun(now, ""))
             elif missed := await last_due(lines, self._schedule.timezone, last.at, now):
-                terminal.say(f"Making up the {flow} run of {missed:%Y-%m-%d at %H:%M}.")
+                report(f"Making up the {flow} run of {missed:%Y-%m-%d at %H:%M}.")
                 await self._served.start(flow, missed, [_MADE_UP])
 
     async def watch(self) -> None:
@@ -53,8 +53,14 @@ class Watcher:
                 flow_for_arrival, self._plan, datetime.now(UTC), self._served.owner.results
             )
             await self._served.start(flow, datetime.now(UTC), [_ARRIVAL])
-            terminal.say(f"Files have come or changed, and settled: running {flow}.")
+            report(f"Files have come or changed, and settled: running {flow}.")
             self._run_on = {files}
+
+    async def _cancel_foreign(self) -> None:
+        """A run keeps the folders that it was made with, though its deployment has since changed hands."""
+        for run in await self._served.runs(state={"type": {"any_": ["SCHEDULED"]}}):
+            if not self._served.owner.has_folders(run.parameters):
+                await self._served.set_state(run, Cancelled(message="It was for another folder."))
 
     async def _cancel_late(self, now: datetime) -> None:
         """After an unclean stop the server has gone on scheduling. A run that a person asked for stays."""

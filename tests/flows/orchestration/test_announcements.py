@@ -1,11 +1,15 @@
 """Whatever stops a run, each event and message is delivered at least once, by that run or the next."""
 
+import os
+import shutil
+
 import pytest
 
 import pensionflow
 from flows.announcing import announcer, messages
 from flows.announcing.announcement import Announcement
 from flows.announcing.outbox import Outbox
+from flows.announcing.unrecorded import of_failure
 from flows.orchestration import tasks
 from flows.year_end import valuation
 from schemas.errors import Refusal
@@ -14,6 +18,7 @@ from tests.flows.orchestration.inboxes import mailbox, webhook
 from tests.flows.orchestration.plans import DECEMBER, OCTOBER, VOTE, events_of, fund, notify
 from tests.plans import query, record, write_plan
 from tests.transforms.assumed_return.plans import CMAM, THREE_TEST, returns
+from warehouse import database
 from warehouse.record import Record
 
 
@@ -126,3 +131,45 @@ def test_mail_keeps_its_lines_and_text_stays_text(monkeypatch, option, lines):
         messages.send(Notify(on=["refused"], address_from="MAIL"), "p", announcement)
     ((subject, body),) = letters
     assert (subject, body.splitlines()) == ("A Bcc: x: the inputs are refused", lines)
+
+
+def test_a_version_is_not_announced_before_it_is_in_the_warehouse(tmp_path, posts, monkeypatch):
+    def held_open(layout, *_, **__):
+        raise Refusal.of("warehouse/not-replaced", str(layout.database))
+
+    plan = pensionflow.open(fund(tmp_path / "swap", notify("HOOK", "published")))
+    with monkeypatch.context() as patch, pytest.raises(Refusal):
+        patch.setattr(database, "_swap", held_open)
+        plan.run()
+    assert posts == []
+    plan.run()
+    assert [post["version"] for post in posts] == [1]
+
+
+def test_a_held_message_outlasts_the_same_failure_announced_quietly(tmp_path, posts, monkeypatch):
+    folder = fund(tmp_path / "held", notify("LATER", "failed"))
+
+    def deliver(*new, **options):
+        announcer.Announcer(folder, "held", Record(folder / "results")).deliver(new, **options)
+
+    for quietly in (False, True):
+        with pytest.warns(UserWarning, match="LATER"):
+            deliver(of_failure("held", "year-end", 2025, "The disk is full."), quietly=quietly)
+    monkeypatch.setenv("LATER", os.environ["HOOK"])
+    deliver()
+    deliver()
+    assert [post["outcome"] for post in posts] == ["failed"]
+
+
+def test_neither_a_temporary_server_nor_a_copy_uses_up_productions_event(tmp_path, client, monkeypatch):
+    folder = fund(tmp_path / "owed")
+    stopped(pensionflow.open(folder).run, monkeypatch, announcer.Announcer, "deliver")
+    with monkeypatch.context() as patch:
+        patch.setattr(announcer, "is_on_a_temporary_server", lambda: True)
+        pensionflow.open(folder).run()
+    with monkeypatch.context() as patch:
+        patch.setenv("PENSIONFLOW_ENVIRONMENT", "staging")
+        pensionflow.open(shutil.copytree(folder, tmp_path / "copy")).run()
+    pensionflow.open(folder).run()
+    for name in ("owed", "owed@staging"):
+        assert events_of(client, f"pensionflow.plan.{name}", 1)[0].event == "pensionflow.version.published"

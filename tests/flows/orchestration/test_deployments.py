@@ -5,7 +5,7 @@ import json
 import re
 import shutil
 import socket
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import pytest
@@ -16,9 +16,10 @@ from flows.serving import liveness
 from flows.serving.liveness import Liveness
 from pensionflow._cli.serving.heartbeat import Heart
 from pensionflow._cli.serving.served import Stop
+from pensionflow._cli.serving.watching import Watcher
 from tests.flows.orchestration.inboxes import webhook
 from tests.flows.orchestration.plans import SCHEDULE, eventually, fund
-from tests.flows.orchestration.served import owner_of, served
+from tests.flows.orchestration.served import owner_of, runs_of, served
 from tests.rejections import rejected
 
 PLAN = SCHEDULE + "on_arrival = true"
@@ -41,7 +42,9 @@ def test_a_copy_needs_an_environment_or_a_take_over_which_the_first_notices(tmp_
     assert client.read_deployment_by_name("year-end/owned@staging").parameters["plan"] == str(copy)
 
     assert {one.code for one in owner_of(copy).claim(client, take_over=True)} == {"server/deployment-moved"}
-    served(copy)
+    asyncio.run(first.start("year-end", datetime.now(UTC) + timedelta(hours=1), ["retry"]))
+    asyncio.run(Watcher(served(copy)).make_up())
+    assert [run.state.name for run in runs_of(client, production)] == ["Cancelled"]
     with pytest.raises(Stop) as stopped:
         asyncio.run(Heart(first).beat())
     assert stopped.value.finding.code == "server/deployment-lost"
@@ -74,6 +77,11 @@ def test_status_tells_each_way_of_not_running(tmp_path, cli, monkeypatch):
         assert status() == "no_server"
         alive.beat()
         assert status() == "running"
+        monkeypatch.setattr(liveness, "STUCK_AFTER", timedelta())
+        with alive.running():
+            alive.beat()
+            assert status() == "stuck"
+        alive.beat()
         with rejected("server/already-served"), Liveness(folder / "results", "p").serving():
             pass
         monkeypatch.setattr(liveness, "SILENT_AFTER", timedelta())

@@ -68,14 +68,31 @@ def test_a_full_disk_is_failed_everywhere_and_does_not_count_as_run(
     assert (last_runs.read("year-end"), last_runs.last_end("year-end")[1]) == (None, "failed")
 
 
-def test_staff_hear_that_prefects_own_server_is_down(tmp_path, posts, monkeypatch):
+@pytest.mark.parametrize(
+    ("more", "code", "outcomes"),
+    [("", "server/no-answer", ["failed"]), ("[asets]", "settings/unknown-key", ["refused", "failed"])],
+)
+def test_staff_are_notified_while_prefects_server_is_down(tmp_path, posts, monkeypatch, more, code, outcomes):
     monkeypatch.setattr(connection, "RETRY_SECONDS", 0.5)
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         address = f"http://127.0.0.1:{silent.getsockname()[1]}/api"
-        with temporary_settings({PREFECT_API_URL: address}), rejected("server/no-answer"):
-            run_year_end(fund(tmp_path / "p", notify("HOOK", "failed")), tmp_path / "results")
-    assert [post["outcome"] for post in posts] == ["failed"]
+        with temporary_settings({PREFECT_API_URL: address}), rejected(code):
+            run_year_end(
+                fund(tmp_path / "p", notify("HOOK", "refused", "failed") + more), tmp_path / "results"
+            )
+    assert [post["outcome"] for post in posts] == outcomes
+
+
+def test_a_file_that_changes_meanwhile_does_not_make_a_failure_a_wait(tmp_path, monkeypatch, as_json):
+    folder = fund(tmp_path / "meanwhile")
+
+    def full(*_):
+        (folder / "inputs/README.txt").touch()
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(tasks, "publish_years", full)
+    assert as_json("run", folder, "--scheduled", "--year", 2025)[1]["outcome"] == "failed"
 
 
 def started(client, folder, state, tags=()):

@@ -5,6 +5,7 @@ import shutil
 import polars as pl
 import pytest
 
+from flows.audit.retention import READ_LATER
 from flows.plan.folder import PlanFolder
 from flows.year_end.valuation import Work, year_end
 from pensionflow._demo import wrs
@@ -12,7 +13,9 @@ from tests.plans import query
 from tests.warehouse import small_plan
 from tests.warehouse.public.plans import SECTIONS, Member, Plan, exported, staff
 from tests.warehouse.test_format_1 import unpack
+from warehouse.public import for_the_public
 from warehouse.public.columns import EXPORTED, screened
+from warehouse.purges import carry_out, planned
 from warehouse.record import Record
 from warehouse.views import published
 
@@ -224,3 +227,16 @@ def test_a_year_without_a_census_is_screened_with_the_last_one(tmp_path, cli):
     rolled = files["liabilities"].filter(origin="rolled_forward")
     assert rolled.drop_nulls("payroll")["rate_group"].to_list() == ["C"]
     assert files["summary"]["contribution_rate"].to_list() == [None, None]
+
+
+def test_one_retiree_with_several_rows_stays_withheld_after_a_purge(tmp_path):
+    pool = dict.fromkeys("VWXYZ", ("POOL", "MAIN"))
+    members = staff("V", 9) + staff("B", 6, 6) + staff("C", 9, 9)
+    members += [Member("same", employer, "one", "retired", 9000.0) for employer in pool]
+    censuses = {2024: members, 2025: members + staff("V", 0, 6, label="n")}
+    record = Record(
+        Plan(pool | {name: (name, "MAIN") for name in "BC"}, censuses).publish(tmp_path) / "results"
+    )
+    carry_out(record, planned(record, "p", 2025, READ_LATER), READ_LATER)
+    status = for_the_public(record.layout, 5).tables["funded_status"]
+    assert status.filter(year=2024, rate_group="POOL")["benefits"].to_list() == [None]
