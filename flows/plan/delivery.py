@@ -145,6 +145,8 @@ def _unfamiliar(folder: OpenedPlan, year: int) -> Iterator[str]:
     policy = folder.file.policy(year)
     settings = policy.inputs.get("census")
     if settings and settings.database:
+        if not (folder.path / f"inputs/census/{year}").is_dir():
+            return
         policy = policy.model_copy(update={"inputs": {}})  # Only the files' names are wanted.
     for source in census_sources(folder.path, year, policy):
         patterns = settings.patterns_for(source.name) if settings else ()
