@@ -58,17 +58,21 @@ class Owner:
             except ObjectNotFound:
                 continue
             if other := self.other_than(deployment):
-                # A container has a new host name at each start. Its folders are the same.
-                is_served = deployment.status == DeploymentStatus.READY and not deployment.paused
-                restarted = self.has_folders(deployment.parameters) and not (
-                    is_served or deployment.work_pool_name
-                )
-                if take_over or restarted:
+                if take_over or self._is_abandoned(deployment):
                     moved.append(Finding.of("server/deployment-moved", name=name, owner=other))
                 else:
                     errors.append(Finding.of("server/deployment-taken", name, owner=other))
         reject(errors)
         return moved
+
+    def _is_abandoned(self, deployment: DeploymentResponse) -> bool:
+        """Its plan folder is gone, or it has ours under another host name, as a new container does."""
+        if deployment.work_pool_name:
+            return False
+        if _host(deployment) == socket.gethostname():
+            return not Path(str(deployment.parameters.get("plan"))).exists()
+        is_served = deployment.status == DeploymentStatus.READY and not deployment.paused
+        return self.has_folders(deployment.parameters) and not is_served
 
     def has_folders(self, parameters: dict[str, Any]) -> bool:
         theirs = (str(parameters.get(key)) for key in ("plan", "results"))

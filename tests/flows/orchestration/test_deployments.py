@@ -50,6 +50,12 @@ def test_a_copy_needs_an_environment_or_a_take_over_which_the_first_notices(tmp_
     assert stopped.value.finding.code == "server/deployment-lost"
 
 
+def test_a_folder_that_has_moved_takes_its_deployments_along_with_a_warning(tmp_path, client):
+    old = served(fund(tmp_path / "moved", PLAN)).owner.plan
+    warnings = owner_of(old.rename(tmp_path / "new")).claim(client, take_over=False)
+    assert [one.code for one in warnings] == ["server/deployment-moved"] * 2
+
+
 def test_the_same_paths_on_another_machine_are_free_only_while_nobody_serves_them(
     tmp_path, client, monkeypatch
 ):
