@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from functools import cache
 from math import ceil
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from schemas.errors import Refusal
 from warehouse import safe
@@ -17,13 +17,29 @@ _NAVY, _GREY = "#17365d", "#5b6673"
 _SENTENCE_COLUMNS, _FILTERED_FROM = 6, 25
 
 
+class Heading(NamedTuple):
+    """What every sheet says of the valuation. One that is not recorded has no `run_id`."""
+
+    about: str
+    status: str
+    run_id: str = ""
+
+    @classmethod
+    def of(cls, valuation: Valuation) -> "Heading":
+        return cls(
+            f"{valuation.policy.plan.name}, as of {valuation.dated}, version {valuation.run.version}",
+            f"{', '.join(valuation.status_labels)}. {' '.join(valuation.status_sentences)}",
+            valuation.run.run_id,
+        )
+
+
 def write_workbook(
-    path: Path, valuation: Valuation, sheets: Mapping[str, Exhibit], private: bool = False
+    path: Path, source: Valuation | Heading, sheets: Mapping[str, Exhibit], private: bool = False
 ) -> None:
     """`sheets` are by their names, which are the program's own and never a user's."""
-    about = f"{valuation.policy.plan.name}, as of {valuation.dated}, version {valuation.run.version}"
+    heading = source if isinstance(source, Heading) else Heading.of(source)
     with safe.workbook(path, private) as book:
-        book.set_properties({"title": about, "comments": valuation.run.run_id})
+        book.set_properties({"title": heading.about, "comments": heading.run_id})
 
         @cache
         def style(**look: Any) -> Any:
@@ -32,10 +48,8 @@ def write_workbook(
         for name, exhibit in sheets.items():
             sheet = _Sheet(book.add_worksheet(name[:_LONGEST_NAME]), style, exhibit)
             sheet.sentence(exhibit.title, bold=True, font_size=14, font_color=_NAVY)
-            sheet.sentence(about, font_color=_GREY)
-            sheet.sentence(
-                f"{', '.join(valuation.status_labels)}. {' '.join(valuation.status_sentences)}", bold=True
-            )
+            sheet.sentence(heading.about, font_color=_GREY)
+            sheet.sentence(heading.status, bold=True)
             for text in exhibit.sentences:
                 sheet.sentence(text)
             sheet.sentence(exhibit.note, font_color=_GREY)
