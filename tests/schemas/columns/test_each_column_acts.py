@@ -13,9 +13,11 @@ from schemas.inputs.census import Census
 from schemas.inputs.decrements import DecrementRates
 from schemas.inputs.expectations import OwnExpectations
 from schemas.table import Input
-from tests.schemas.columns.cases import MATCHED, READ, SHOWN, UNREAD
+from tests.schemas.case_lists import gathered
 from tests.schemas.columns.trials import Trials, called_used
 from tests.schemas.keys.outcomes import write
+
+READ, MATCHED, UNREAD, SHOWN = (gathered("columns", name) for name in ("READ", "MATCHED", "UNREAD", "SHOWN"))
 
 
 @pytest.fixture(scope="module")

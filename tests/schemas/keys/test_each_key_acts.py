@@ -6,7 +6,8 @@ import pytest
 
 from schemas.policy import Policy
 from schemas.policy.base import Section
-from tests.schemas.keys.cases import CASES
+from tests.schemas.case_lists import KEY_CASES as CASES
+from tests.schemas.case_lists import KEYS_TESTED_ELSEWHERE
 from tests.schemas.keys.outcomes import differences, keys_of, write
 
 # These are changed where their subjects are tested: some need a server, or a page, to show their effect.
@@ -29,7 +30,7 @@ ELSEWHERE = {
     ("schedule", "marker"): "tests/flows/test_delivery.py",
     ("schedule", "wait_for_employers"): "tests/flows/test_delivery.py",
     ("schedule", "not_awaited"): "tests/flows/test_delivery.py",
-}
+} | KEYS_TESTED_ELSEWHERE
 
 
 def sections_in(kind):

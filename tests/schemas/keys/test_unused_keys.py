@@ -2,8 +2,8 @@
 
 import pytest
 
+from tests.schemas.case_lists import KEY_CASES as CASES
 from tests.schemas.keys import plans as p
-from tests.schemas.keys.cases import CASES
 from tests.schemas.keys.outcomes import differences, results, warnings, write
 
 LEVEL = p.FUNDED.having('amortization.pattern = "level_dollar"')
