@@ -2,6 +2,8 @@
 
 from datetime import date
 
+import polars as pl
+
 from schemas import fields
 from schemas.table import Input, column
 
@@ -11,6 +13,8 @@ NONVESTED = "nonvested"
 """An extract's status for one who is due only a refund. The census has it as `deferred`, with no pension."""
 EXITS = ("died", "refunded")
 FORMS = ("life", "joint_survivor", "certain_life", "cash_refund")
+MEMBERS = pl.col("count").fill_null(1.0)
+"""The number of members that a census row stands for."""
 
 
 class Census(Input, table="census", member_level=True):
@@ -147,6 +151,13 @@ class Census(Input, table="census", member_level=True):
         "When a pension in payment stops, as a child's does, or one for a period certain.",
         "date",
         optional=True,
+    )
+    count: float = column(
+        "The number of members that the row stands for, which need not be whole. Its amounts are each "
+        "member's. Blank is 1.",
+        "number",
+        optional=True,
+        gt=0,
     )
 
 
