@@ -10,10 +10,10 @@ from pydantic import ValidationError
 from flows import intake
 from flows.plan.findings import of_results, shown, under_settings
 from flows.plan.folder import PlanFolder
-from flows.plan.versions import basis, is_up_to_date, stored_step
+from flows.plan.versions import basis
 from flows.reporting import version_warnings
-from flows.stages import compute, stages_for
-from flows.year_end.valuation import due_steps
+from flows.stages import stages_for
+from flows.year_end.today import Today
 from schemas.errors import Refusal, reject
 from schemas.findings import Finding
 from schemas.formats import percent, set_rate
@@ -82,7 +82,7 @@ def preview(
     folder.reject_closed(year, "--year")
     reject(_request_errors(settings, years, from_year, market_returns))
     other, rate = _other_plan(folder, settings, from_year)
-    today = _Today(folder, record, year)
+    today = Today(folder, record, year)
     voted = range(from_year or year, year + 1) if rate is not None else range(0)
     differing = [each for each in years if not other.file.policy(each).values_like(folder.file.policy(each))]
     first = min([*differing, *voted, year])
@@ -224,45 +224,3 @@ def _compute(step: Step, valued_at: float) -> list[Finding]:
             )
         stage.run(step)
     return warnings
-
-
-class _Today:
-    """The plan as it stands: its recorded versions, and the years that its files have since changed."""
-
-    def __init__(self, folder: PlanFolder, record: Record, year: int) -> None:
-        self.folder, self.record, self.year = folder, record, year
-        # Again, or a correction since the run would pass for the effect of the what-if.
-        self.due = {
-            step.year: compute(step, gated=False) for step in due_steps(folder, record, year, again=True)
-        }
-
-    def current(self, year: int) -> Step:
-        """What the next year would start from."""
-        adopted = self.record.adopted(self.folder.plan.id, year)
-        return stored_step(self.record, adopted) if adopted else self.valued(year)
-
-    def valued(self, year: int) -> Step:
-        """The year on today's files."""
-        if year in self.due:
-            return self.due[year]
-        latest = self.record.latest(self.folder.plan.id, year)
-        assert latest
-        return stored_step(
-            self.record, self.record.find(latest.plan_id, year) if self._holds(year) else latest
-        )
-
-    def _holds(self, year: int) -> bool:
-        """Whether the year's current version is that of today's files."""
-        current = self.record.current(self.folder.plan.id, year)
-        if current is None or year in self.due:
-            return False
-        parent = self.record.current(current.plan_id, year - 1) if current.parent_run_id else None
-        alone = current == self.record.latest(current.plan_id, year)
-        return alone or is_up_to_date(self.folder, self.record, current, parent, again=True)
-
-    def columns(self) -> dict[str, Step]:
-        current = self.record.current(self.folder.plan.id, self.year)
-        columns = (
-            {f"Current, version {current.version}": stored_step(self.record, current)} if current else {}
-        )
-        return columns if self._holds(self.year) else columns | {"Today's files": self.valued(self.year)}
