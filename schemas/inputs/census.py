@@ -17,6 +17,11 @@ MEMBERS = pl.col("count").fill_null(1.0)
 """The number of members that a census row stands for."""
 
 
+def whole_members(headcount: pl.Expr) -> pl.Expr:
+    """A sum of counts to the nearest member. A half goes up, however the sum's last digits fell."""
+    return (headcount + 0.5 + 1e-6).floor().cast(pl.Int64)
+
+
 class Census(Input, table="census", member_level=True):
     """The members who are valued: a row for each member, employer, tier, status and fund."""
 

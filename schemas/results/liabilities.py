@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import polars as pl
+
 from schemas import fields
 from schemas.table import Result, column
 
@@ -18,6 +20,8 @@ BENEFIT_NAMES = {
     "supplement": "Temporary supplements",
 }
 BENEFITS = tuple(BENEFIT_NAMES)
+HEADCOUNT = pl.coalesce("headcount", "members")
+"""The exact number of members in a row of `liabilities_by_status`, in a run of any release."""
 
 
 def _covered_payroll() -> Any:
@@ -90,7 +94,10 @@ class LiabilitySensitivities(Result, table="liability_sensitivities"):
 
 
 class MemberLiabilities(Result, table="member_liabilities", member_level=True):
-    """Each census row's liabilities, over all accounts, in the order of the census."""
+    """Each census row's liabilities, over all accounts, in the order of the census.
+
+    The amounts are the row's totals: one member's, times its `count`.
+    """
 
     member_id: str = column("The member's id.", key=True)
     employer_id: str = fields.employer_id()
@@ -106,6 +113,7 @@ class MemberLiabilities(Result, table="member_liabilities", member_level=True):
     member_contributions: float = column("The coming year's expected contributions.", "dollars")
     present_value_of_pay: float = column("The value of all future pay.", "dollars")
     covered_payroll: float = _covered_payroll()
+    count: float = column("The number of members that the row stands for.", "number", default=1.0)
 
 
 class LiabilitiesByStatus(Result, table="liabilities_by_status"):
@@ -115,7 +123,7 @@ class LiabilitiesByStatus(Result, table="liabilities_by_status"):
     employer_id: str = fields.employer_id()
     tier: str = column("The tier.", key=True)
     status: str = column("The members' status.", key=True)
-    members: int = column("The number of census rows.", "count")
+    members: int = column("`headcount`, to the nearest whole number.", "count")
     present_value_of_benefits: float = column("The value of all future benefits.", "dollars")
     accrued_liability: float = column("The part of that value that is for past service.", "dollars")
     normal_cost: float = column("The coming year's cost, with the members' part.", "dollars")
@@ -124,6 +132,17 @@ class LiabilitiesByStatus(Result, table="liabilities_by_status"):
     present_value_of_pay: float = column("The value of all future pay.", "dollars")
     future_service: float = column("The years that they are expected still to serve.", "years", optional=True)
     covered_payroll: float = _covered_payroll()
+    present_value_of_member_contributions: float = column(
+        "The value of all future member contributions. Releases 0.1 and 0.2 did not record it.",
+        "dollars",
+        optional=True,
+    )
+    headcount: float = column(
+        "The number of members: the census rows, each with its `count`. Where counts are not whole, add this "
+        "up and not `members`. Releases 0.1 and 0.2 did not record it.",
+        "number",
+        optional=True,
+    )
 
 
 class LiabilitiesByBenefit(Result, table="liabilities_by_benefit"):

@@ -150,7 +150,7 @@ class PlanStatuses(Result, table="plan_statuses"):
     """`liabilities_by_status` for the whole census."""
 
     status: str = column("The members' status.", key=True)
-    members: int = column("The number of census records.", "count")
+    members: int = column("The number of census records, each with its `count`, rounded.", "count")
     payroll: float = column("Their expected pay in the coming year.", "dollars")
     present_value_of_benefits: float = column("The value of all their future benefits.", "dollars")
     accrued_liability: float = column("Their accrued liability.", "dollars")
@@ -160,7 +160,7 @@ class PlanStatuses(Result, table="plan_statuses"):
 class PlanCensus(Result, table="plan_census"):
     """The whole census's liabilities. It leaves out rate groups that are valued from an actuary's totals."""
 
-    members: int = column("The number of census records.", "count")
+    members: int = column("The number of census records, each with its `count`, rounded.", "count")
     payroll: float = column("The members' expected pay in the coming year.", "dollars")
     present_value_of_benefits: float = column("The value of all future benefits.", "dollars")
     accrued_liability: float = column("The accrued liability.", "dollars")

@@ -31,7 +31,10 @@ MEASURES = (*LIABILITIES, "payroll", "member_contributions", "present_value_of_p
 """Each member's results."""
 COSTS = ("accrued_liability", "future_costs", "normal_cost")
 """What is added up by rate and benefit. `future_costs` is the PVFB less the accrued liability."""
-PAY = ("payroll", "member_contributions", "present_value_of_pay", "covered_payroll", "future_service")
+PAY = (
+    *("payroll", "member_contributions", "present_value_of_pay", "covered_payroll", "future_service"),
+    "present_value_of_member_contributions",
+)
 ACCUMULATED = ("vested", "nonvested", "contribution_balance")
 PAYMENTS = ("benefits", "present_value", "accrued_benefits")
 FLOWS = (*PAYMENTS, "payroll", "normal_cost", "member_contributions")

@@ -31,12 +31,17 @@ def value_members(tables: AnnuityTables, members: Actives, rows: Array, accumula
         contributions = ratio(paid_in(career, member_rate), career.worked) * valued.decrements.served
         member_rate = 1.0
     coming_payroll = career.in_year(payroll, career.coming_year)
+    future_pay = valued.value_of_pay[FUTURE, ASSUMED_RATE]
+    contributed = (
+        future_pay if contributions is payroll else valued.value_as_pay(contributions)[FUTURE, ASSUMED_RATE]
+    )
     pay = {
         "payroll": coming_payroll,
         "member_contributions": member_rate * career.in_year(contributions, career.coming_year),
-        "present_value_of_pay": valued.value_of_pay[FUTURE, ASSUMED_RATE],
+        "present_value_of_pay": future_pay,
         "covered_payroll": career.in_year(career.pay, career.coming_year),
         "future_service": valued.decrements.served.sum(axis=0, where=career.ahead >= 0),
+        "present_value_of_member_contributions": member_rate * contributed,
     }
 
     def pay_by_year(by_group: Callable[[Array], Array]) -> Measures:
@@ -72,13 +77,16 @@ class _Valued:
 
     @cached_property
     def value_of_pay(self) -> Array:
-        """[when, rate, member]: expected pay, with interest to the valuation date."""
-        career, payroll, growth = self.career, self.decrements.payroll, 1 + self.rates[:, None]
-        discount = growth ** -(np.arange(len(payroll)) + self.basis.pay_at)
+        return self.value_as_pay(self.decrements.payroll)
+
+    def value_as_pay(self, yearly: Array) -> Array:
+        """[when, rate, member]: amounts that fall when pay does, with interest to the valuation date."""
+        career, growth = self.career, 1 + self.rates[:, None]
+        discount = growth ** -(np.arange(len(yearly)) + self.basis.pay_at)
         first, last = career.coming_year.min(), career.coming_year.max()
-        coming = payroll[first:] if first == last else (payroll * (career.ahead >= 0))[first:]
+        coming = yearly[first:] if first == last else (yearly * (career.ahead >= 0))[first:]
         future = discount[:, first:] @ coming
-        return np.asarray(np.stack([future, discount @ payroll - future]) * growth**career.coming_year)
+        return np.asarray(np.stack([future, discount @ yearly - future]) * growth**career.coming_year)
 
     def value_at_entry(self) -> Array:
         """As `value_of_benefits`, but with no balance from the census, since none was known at entry."""

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from schemas.findings import Finding
-from schemas.inputs.census import Census
+from schemas.inputs.census import MEMBERS, Census
 from schemas.inputs.decrements import BY_SERVICE
 from schemas.policy.tables import Mortality, Rates
 from schemas.sources.census import YOUNGEST_WORKER, longest_service
@@ -169,8 +169,12 @@ def _row_errors(step: Step, basis: Basis, status: Status, members: pl.DataFrame)
 def _career_errors(step: Step) -> Iterator[Finding]:
     census, service, tiers = step.inputs[Census], pl.col("service"), step.policy.tiers.items()
     rules = [
-        rule("liabilities/combined-rows-differ", column, pl.col(column).n_unique().over(CAREER) > 1)
-        for column in ("birth_date", "sex")
+        rule("liabilities/combined-rows-differ", column, value.n_unique().over(CAREER) > 1)
+        for column, value in {
+            "birth_date": pl.col("birth_date"),
+            "sex": pl.col("sex"),
+            "count": MEMBERS,
+        }.items()
     ]
     too_long = service.sum().over(CAREER) > longest_service(step.valuation_date)
     rules.append(rule("liabilities/combined-service-too-long", "service", too_long, age=YOUNGEST_WORKER))

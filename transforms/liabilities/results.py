@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 
 from schemas.fields import BASE_ACCOUNT
+from schemas.inputs.census import whole_members
 from schemas.results.liabilities import BENEFITS
 from transforms.decimals import exact, share
 from transforms.liabilities.axes import ACCUMULATED, ASSUMED_RATE, COSTS, with_pvfb
@@ -24,7 +25,7 @@ def by_status(valued: ValuedCensus) -> pl.DataFrame:
         }
         frame = valued.units.hstack(pl.DataFrame(pay | with_pvfb(costs))).filter(pay["members"] > 0)
         frames.append(frame.with_columns(tier=pl.lit(tier), status=pl.lit(status)))
-    return pl.concat(frames)
+    return pl.concat(frames).with_columns(headcount="members", members=whole_members(pl.col("members")))
 
 
 def accumulated_benefits(valued: ValuedCensus, by_status: pl.DataFrame) -> pl.DataFrame:

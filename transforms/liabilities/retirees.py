@@ -54,10 +54,10 @@ def _value(basis: Basis, status: Status, members: pl.DataFrame, rates: Array) ->
     for one, value in zip(owed, values, strict=True):
         accrued[:, names.index(one.name)] += value
 
-    def payments(groups: Bins, *_: Array | None) -> Measures:
+    def payments(groups: Bins, counted: Array | None, _: Array) -> Measures:
         paid = np.zeros((len(MONEY), groups.count, YEARS))
         for one, shares in zip(owed, elected, strict=True):
-            for some in one.payments(groups, shares):
+            for some in one.payments(groups, shares if counted is None else shares * counted):
                 paid[:, :, : some[DOLLARS].shape[1]] += some
         dollars = paid[DOLLARS]
         return {"benefits": dollars, "present_value": paid[PRESENT_VALUE], "accrued_benefits": dollars}

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from schemas.inputs.census import Census
+from schemas.inputs.census import MEMBERS, Census
 from schemas.inputs.decrements import DecrementRates
 from schemas.results.liabilities import (
     AccumulatedBenefits,
@@ -34,7 +34,9 @@ def _compute(step: Step) -> None:
     liabilities, shifted = valued.liabilities(), results.sensitivities(valued)
     payments = results.benefit_payments(valued)
     age = years_since("birth_date", step.policy.plan.coming_year_start(step.year))
-    members = census.select("member_id", "employer_id", "tier", "status", "fund", "rate_group", age=age)
+    members = census.select(
+        "member_id", "employer_id", "tier", "status", "fund", "rate_group", MEMBERS, age=age
+    )
     members = members.hstack(pl.DataFrame(valued.members))
     step.put(CensusLiabilities, liabilities)
     step.put(MemberLiabilities, members)

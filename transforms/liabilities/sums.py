@@ -29,7 +29,10 @@ class Sums:
 
 @dataclass(frozen=True)
 class Shares:
-    """Each row's part of a member who serves several employers; None where every row is a whole member."""
+    """What one member's figures are multiplied by in each row; None where every row is one whole member.
+
+    `of` gives the row's part of a member who serves several employers, and `times` applies its `count`.
+    """
 
     past: Array | None = None
     future: Array | None = None
@@ -39,6 +42,9 @@ class Shares:
         return cls(
             *(part[name].to_numpy()[values.rows] for name in ("past_share", "future_share") if name in part)
         )
+
+    def times(self, counts: Array) -> "Shares":
+        return Shares(*(counts if share is None else share * counts for share in (self.past, self.future)))
 
     def of_measure(self, name: str) -> Array | None:
         """Employers share the accrued liability by past service, and everything else by pay."""
@@ -55,7 +61,10 @@ def sums_of(part: pl.DataFrame, values: MemberValues, units: Units, members: Mea
     rows = part["row"].to_numpy().take(values.rows).astype(np.intp)
     shares, unit = Shares.of(part, values), units.of_row.take(rows)
     employers, groups = Bins(unit), Bins(units.group.take(unit))
-    flows = {}
+    headcount, flows = employers.members, {}
+    if units.counts is not None:
+        counts = units.counts.take(rows)
+        shares, headcount = shares.times(counts), employers.sum(counts[:, None])[:, 0]
     if members is not None:
         own = with_pvfb(shares.taken_from(_all_benefits(values))) | shares.taken_from(values.pay)
         for name in members.keys() & own.keys():
@@ -68,7 +77,7 @@ def sums_of(part: pl.DataFrame, values: MemberValues, units: Units, members: Mea
         return sums.reshape(employers.count, *figures.shape[:-1])
 
     costs = {name: by_unit(figures, shares.of_measure(name)) for name, figures in values.costs.items()}
-    pay = {"members": employers.members}
+    pay = {"members": headcount}
     if values.pay:
         together = by_unit(np.stack([*values.pay.values()]), shares.future)
         pay |= dict(zip(values.pay, together.T, strict=True))

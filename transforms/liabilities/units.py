@@ -1,10 +1,11 @@
-"""Each census row's employer and rate group, as a number."""
+"""Each census row's employer and rate group, as a number, and its count of members."""
 
 from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
+from schemas.inputs.census import MEMBERS
 from transforms.liabilities.grids import Array
 
 
@@ -15,6 +16,8 @@ class Units:
     names: pl.DataFrame
     of_row: Array
     group: Array
+    counts: Array | None
+    """The members that each row stands for; None where the census gives no `count`."""
 
     @property
     def groups(self) -> int:
@@ -34,4 +37,6 @@ def units_of(census: pl.DataFrame, keys: list[str]) -> Units:
         place = rows.join(names, on=keys, maintain_order="left")["place"]
     names = names.sort(keys)
     of_row = np.argsort(names["place"].to_numpy()).astype(np.int32).take(place.to_numpy())
-    return Units(names.drop("place"), of_row, names["rate_group"].rle_id().to_numpy().astype(np.int32))
+    group = names["rate_group"].rle_id().to_numpy().astype(np.int32)
+    counts = census.select(MEMBERS).to_series().to_numpy() if census["count"].count() else None
+    return Units(names.drop("place"), of_row, group, counts)

@@ -2,8 +2,10 @@
 
 import polars as pl
 
+from schemas.inputs.census import whole_members
 from schemas.results.dividends import DividendSensitivity
 from schemas.results.liabilities import (
+    HEADCOUNT,
     BenefitPayments,
     LiabilitiesByBenefit,
     LiabilitiesByStatus,
@@ -24,9 +26,8 @@ def _in_census(run: StoredRun) -> pl.Expr:
 
 @derives(PlanStatuses, needs=LiabilitiesByStatus)
 def _statuses(run: StoredRun) -> pl.DataFrame:
-    return (
-        run[LiabilitiesByStatus].group_by("status").agg(pl.sum("members", "payroll", *_VALUES)).sort("status")
-    )
+    statuses = run[LiabilitiesByStatus].group_by("status")
+    return statuses.agg(pl.sum("payroll", *_VALUES), members=whole_members(HEADCOUNT.sum())).sort("status")
 
 
 @derives(PlanCensus, needs=LiabilitiesByStatus)
@@ -37,7 +38,8 @@ def _census(run: StoredRun) -> pl.DataFrame:
     with_dividends = pl.lit(run[DividendSensitivity]["liability_change"].first(), pl.Float64)
     change = pl.coalesce(with_dividends, float(lower["accrued_liability"].sum()) - liability)
     return run[PlanStatuses].select(
-        pl.sum("members", "payroll", *_VALUES),
+        pl.sum("payroll", *_VALUES),
+        members=run[LiabilitiesByStatus].select(whole_members(HEADCOUNT.sum())).item(),
         total_normal_cost_rate=share(pl.sum("normal_cost"), pl.sum("payroll")),
         annuitant_share=share(in_payment, liability),
         change_one_point_lower=change if lower.height else None,
