@@ -7,6 +7,7 @@ import polars as pl
 
 from schemas.errors import Refusal
 from schemas.findings import UNCODED, Finding
+from schemas.inputs.census import MEMBERS
 from schemas.results.annuitants import AnnuityPayroll
 from schemas.results.checks import Messages
 from schemas.results.dividends import Dividends
@@ -21,8 +22,17 @@ def _dollars(cents: str) -> pl.Expr:
     return (pl.col(cents).cast(pl.Decimal(20, 2)) / 100).cast(pl.Decimal(18, 2))
 
 
-def write_payroll(record: Record, run: Manifest, path: Path) -> None:
-    """The file appears whole or not at all, and replaces nothing but an earlier payroll file."""
+def _grouped(payroll: pl.DataFrame) -> int:
+    """The number of rows that do not stand for exactly one annuitant."""
+    return payroll.filter(MEMBERS != 1).height
+
+
+def write_payroll(record: Record, run: Manifest, path: Path) -> int:
+    """Gives the number of rows.
+
+    The file appears whole or not at all, and replaces nothing but an earlier payroll file. It has the column
+    `count` only if some row needs it, so that a file to pay from always has the same columns.
+    """
     results = record.results(run)
     if AnnuityPayroll not in results:
         raise Refusal.of("payroll-file/no-payroll", run.label)
@@ -44,11 +54,13 @@ def write_payroll(record: Record, run: Manifest, path: Path) -> None:
             monthly_after=_dollars("cents_after"),
             at_floor="at_floor",
             run_id=pl.lit(run.run_id),
+            **({"count": MEMBERS} if _grouped(results[AnnuityPayroll]) else {}),
         )
     )
     path.parent.mkdir(parents=True, exist_ok=True)
     with drafted(path, private=True) as file:
         csv_cells(rows).write_csv(file, float_scientific=False)
+    return rows.height
 
 
 def version_warnings(record: Record, run: Manifest) -> Iterator[Finding]:
@@ -56,6 +68,8 @@ def version_warnings(record: Record, run: Manifest) -> Iterator[Finding]:
     results = record.results(run)
     for fund in sorted(set(results[Dividends]["fund"]) - set(results[AnnuityPayroll]["fund"].unique())):
         yield Finding.of("payroll-file/fund-missing", fund=fund)
+    if rows := _grouped(results[AnnuityPayroll]):
+        yield Finding.of("payroll-file/grouped-rows", rows=rows)
     for message, code in (
         results[Messages].filter(level="warning", topic="dividends")["message", "code"].rows()
     ):

@@ -5,6 +5,8 @@ from datetime import date
 from schemas import fields
 from schemas.table import Result, column
 
+_COUNT = "The members that the row stands for, each with these amounts. Null is 1."
+
 
 class _Annuity(Result):
     member_id: str = column("The member's id.", key=True)
@@ -23,6 +25,7 @@ class AnnuityReserves(_Annuity, table="annuity_reserves", member_level=True):
     last_basis_factor: float = column("The same on last year's assumptions.", "number", optional=True)
     retirement_year: int = column("The year in which it began.", "year", optional=True)
     months: int = column("The full months for which it was in payment this year.", "count", ge=0, le=12)
+    count: float = column(_COUNT, "number", optional=True)
 
 
 class AnnuityPayroll(_Annuity, table="annuity_payroll", member_level=True):
@@ -33,13 +36,14 @@ class AnnuityPayroll(_Annuity, table="annuity_payroll", member_level=True):
     adjustment: float = column("The member's adjustment, after proration and before the floor.", "rate")
     cents_after: int = column("The monthly amount after, in cents.", "count", ge=0)
     at_floor: bool = column("Whether the new amount is the member's floor.", "flag")
+    count: float = column(_COUNT, "number", optional=True)
 
 
 class PayrollTotals(Result, table="annuity_payroll_totals"):
     """Each fund's monthly payroll. The amount before and the four changes add up to the amount after."""
 
     fund: str = fields.fund()
-    annuities: int = column("The rows of the payroll file.", "count")
+    annuities: int = column("The annuities in the payroll file, with each row's `count`.", "count")
     prorated: int = column("Those that get part of a rise.", "count")
     at_floor: int = column("Those that are at their floor afterwards.", "count")
     monthly_before: float = column("The monthly payroll before.", "dollars")

@@ -2,12 +2,15 @@
 
 import polars as pl
 
+from schemas.inputs.census import MEMBERS
 from transforms.decimals import at_least, exact, nearest, share, truncated
 from transforms.dividends.terms import effective_date, fund_balance, reserve
 
 average, adjustment = pl.col("average_adjustment"), pl.col("adjustment")
 before = pl.col("dividend_liability_before")
-benefit, factor = pl.col("benefit"), pl.col("annuity_factor")
+benefit = pl.col("benefit")
+factor = pl.col("annuity_factor") * MEMBERS
+"""The value of 1 a year to every member that a row stands for."""
 deficit = reserve - fund_balance
 headroom = (benefit - pl.col("floor_benefit")).clip(0)
 # Once dividends run out, annuities fall by less than the ratio calls for.

@@ -11,11 +11,12 @@ from schemas.inputs.census import IN_PAYMENT, Census
 from schemas.inputs.reserves import OpeningAdjustments, Reserves
 from transforms.dividends.investments import invested_in
 from transforms.dividends.reserves import annuitants, floor_amount
-from transforms.dividends.terms import fund_balance
+from transforms.dividends.terms import fund_balance, headcount
 from transforms.row_findings import in_rows
 from transforms.step import Step
 
 _AGREES = 0.01
+_AT_LEAST_ONE = headcount().clip(1)
 
 
 def input_errors(step: Step) -> Iterator[Finding]:
@@ -60,7 +61,8 @@ def warn_of_inputs(step: Step, members: pl.DataFrame) -> None:
     known = names + step.inputs[Returns]["fund"].to_list()
     others = step.inputs[Census].filter(pl.col("status").is_in(IN_PAYMENT), ~pl.col("fund").is_in(known))
     if others.height:
-        step.report("dividends/annuitants-not-adjusted", count=others.height, funds=others["fund"])
+        count = others.select(_AT_LEAST_ONE).item()
+        step.report("dividends/annuitants-not-adjusted", count=count, funds=others["fund"])
     rising = [name for name, tier in step.policy.tiers.items() if tier.cola]
     valued = members.join(step.inputs[Reserves].filter(pl.col("reserve").is_null()), on="fund", how="semi")
     if len(tiers := valued.filter(pl.col("tier").is_in(rising))["tier"]):
@@ -70,12 +72,16 @@ def warn_of_inputs(step: Step, members: pl.DataFrame) -> None:
         ("dividends/floor-not-given", pl.col("floor_benefit").is_null()),
         ("dividends/already-below-floor", pl.col("benefit") < pl.col("floor_benefit")),
     ):
-        for fund, count in members.filter(floored, rows).group_by("fund").len().sort("fund").rows():
+        for fund, count in (
+            members.filter(floored, rows).group_by("fund").agg(_AT_LEAST_ONE).sort("fund").rows()
+        ):
             step.report(code, fund=fund, count=count)
 
 
 def warn_of_results(step: Step, funds: pl.DataFrame, members: pl.DataFrame) -> None:
-    undated = dict(members.filter(pl.col("retirement_year").is_null()).group_by("fund").len().rows())
+    undated = dict(
+        members.filter(pl.col("retirement_year").is_null()).group_by("fund").agg(_AT_LEAST_ONE).rows()
+    )
     for row in funds.rows(named=True):
         fund = row["fund"]
         _warn_of_balance(step, row)

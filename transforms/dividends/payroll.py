@@ -2,11 +2,12 @@
 
 import polars as pl
 
+from schemas.inputs.census import MEMBERS
 from schemas.results.annuitants import AnnuityPayroll, AnnuityReserves, PayrollTotals
 from schemas.results.dividends import Dividends
 from transforms.decimals import nearest, share
 from transforms.dividends.adjustment import adjustment, benefit, factor, member_adjustments
-from transforms.dividends.terms import effective_date, terms
+from transforms.dividends.terms import effective_date, headcount, terms
 from transforms.step import Step
 
 before, after = pl.col("cents_before"), pl.col("cents_after")
@@ -48,19 +49,20 @@ def monthly_amounts(members: pl.DataFrame) -> pl.DataFrame:
 def payroll_totals(members: pl.DataFrame) -> pl.DataFrame:
     """From the payroll before to the payroll after. What the rates do not explain is rounding."""
     rate, stopped = pl.col("member_rate"), pl.col("at_floor") & (adjustment < 0)
-    unexplained = after - before * (1 + rate)
+    paid, changed = before * MEMBERS, after - before
+    unexplained = (after - before * (1 + rate)) * MEMBERS
     return members.group_by("fund", maintain_order=True).agg(
-        annuities=pl.len(),
-        prorated=(rate != adjustment).sum(),
-        at_floor=pl.col("at_floor").sum(),
-        monthly_before=before.sum() / 100,
-        full_adjustment=before.sum() * adjustment.first() / 100,
-        proration=(before * (rate - adjustment)).sum() / 100,
+        annuities=headcount(),
+        prorated=headcount(MEMBERS.filter(rate != adjustment)),
+        at_floor=headcount(MEMBERS.filter("at_floor")),
+        monthly_before=paid.sum() / 100,
+        full_adjustment=paid.sum() * adjustment.first() / 100,
+        proration=(paid * (rate - adjustment)).sum() / 100,
         floor=unexplained.filter(stopped).sum() / 100,
         rounding=unexplained.filter(~stopped).sum() / 100,
-        monthly_after=after.sum() / 100,
-        payroll_change=share((after - before).sum(), before.sum()),
-        value_of_change=(factor * (after - before)).sum() * 12 / 100,
+        monthly_after=(after * MEMBERS).sum() / 100,
+        payroll_change=share((changed * MEMBERS).sum(), paid.sum()),
+        value_of_change=(factor * changed).sum() * 12 / 100,
         unrounded_value=(factor * pl.col("change")).sum(),
         cent_each=(factor * (1 + rate.abs())).sum() * 12 / 100,
     )

@@ -4,7 +4,7 @@ from datetime import date, timedelta
 
 import polars as pl
 
-from schemas.inputs.census import IN_PAYMENT, Census
+from schemas.inputs.census import IN_PAYMENT, MEMBERS, Census
 from schemas.results.annuitants import AnnuityReserves
 from transforms.dividends.adjustment import benefit, factor, headroom
 from transforms.dividends.terms import reserve
@@ -34,12 +34,12 @@ def full_months(start: pl.Expr, valuation_date: date) -> pl.Expr:
 
 
 def value_annuities(step: Step) -> None:
-    """reserve = Σ benefit × the value of 1 a year at the hurdle rate, with no COLA."""
+    """reserve = Σ count × benefit × the value of 1 a year at the hurdle rate, with no COLA."""
     funds = annuitants(step).partition_by("fund", as_dict=True)
     for (name,), members in sorted(funds.items()):
         valued = annuity_factors(step, members, step.policy.dividends[name].hurdle)
         if (old := _on_last_basis(step, members, name)) is not None:
-            valued = attach(valued, old.select(*ANNUITY, last_basis_factor=factor), *ANNUITY)
+            valued = attach(valued, old.select(*ANNUITY, last_basis_factor="annuity_factor"), *ANNUITY)
         step.add(
             AnnuityReserves,
             valued.with_columns(
@@ -66,10 +66,10 @@ def with_census_totals(funds: pl.DataFrame, members: pl.DataFrame) -> pl.DataFra
     dividend liability = Σ annuity factor × (benefit − floor)
     """
     known = pl.col("floor_benefit").is_not_null().all()
-    gain = (pl.col("last_basis_factor") - factor) * benefit
+    gain = (pl.col("last_basis_factor") * MEMBERS - factor) * benefit
     sums = members.group_by("fund").agg(
         census_reserve=(factor * benefit).sum(),
-        census_annuities=benefit.sum(),
+        census_annuities=(benefit * MEMBERS).sum(),
         census_gain=pl.when(gain.count() > 0).then(gain.sum()),
         above_floor=pl.when(known).then((factor * headroom).sum()),
         net_dividends=pl.when(known).then((factor * (benefit - pl.col("floor_benefit"))).sum()),

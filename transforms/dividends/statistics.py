@@ -4,10 +4,11 @@ from datetime import date
 
 import polars as pl
 
-from schemas.inputs.census import Census
+from schemas.inputs.census import MEMBERS, Census
 from transforms.decimals import known_sum, share
 from transforms.dividends.adjustment import benefit, factor
 from transforms.dividends.reserves import annuitants
+from transforms.dividends.terms import headcount
 from transforms.keys import attach
 from transforms.liabilities.annuities import life_expectancy
 from transforms.step import Step
@@ -26,12 +27,14 @@ def cohorts(members: pl.DataFrame) -> pl.DataFrame:
         .with_columns(before=dividend, after=dividend + pl.col("change"))
         .group_by("fund", "retirement_year")
         .agg(
-            annuitants=pl.col("member_id").n_unique(),
-            annuities=benefit.sum(),
+            annuitants=headcount(MEMBERS.filter(pl.col("member_id").is_first_distinct())),
+            annuities=(benefit * MEMBERS).sum(),
             reserve=(factor * benefit).sum(),
             dividend_liability_before=known_sum(factor * before),
             dividend_liability=known_sum(factor * after),
-            dividends_remaining=share(known_sum(after), (benefit + pl.col("change")).sum()),
+            dividends_remaining=share(
+                known_sum(after * MEMBERS), ((benefit + pl.col("change")) * MEMBERS).sum()
+            ),
         )
         .sort("fund", "retirement_year")
         .collect()
@@ -44,10 +47,27 @@ def _age(on: pl.Expr | date) -> pl.Expr:
 
 def _people(step: Step) -> pl.DataFrame:
     """A row for each member and fund: that of the annuity that began first."""
-    rows = annuitants(step).select(*_PERSON, "status", "tier", "sex", "birth_date", "start_date")
+    rows = annuitants(step).select(*_PERSON, "status", "tier", "sex", "birth_date", "start_date", "count")
     several = rows.select(pl.len().over(_PERSON) > 1).to_series()
     ordered = rows.filter(several).sort("start_date", "tier", "status", nulls_last=True)
     return pl.concat([rows.filter(~several), ordered.unique(_PERSON, keep="first", maintain_order=True)])
+
+
+def _mean(figure: pl.Expr, members: pl.Expr = MEMBERS) -> pl.Expr:
+    """Over the members whose figure is known."""
+    return share((figure * members).sum(), members.filter(figure.is_not_null()).sum())
+
+
+def _with_deaths(last: pl.DataFrame, census: pl.DataFrame) -> pl.DataFrame:
+    """Add `died` to last year's annuitants: the members that each row has lost.
+
+    One who only moved to another fund, or went back to work, is still in the census. It is null where a row
+    for several members now has another birth date, as a cell of a grid does: its id follows no one.
+    """
+    living = census.group_by("member_id").agg(alive=MEMBERS.max(), born=pl.col("birth_date").first())
+    other_people = (MEMBERS != 1) & (pl.col("born") != pl.col("birth_date")).fill_null(False)
+    lost = (MEMBERS - pl.col("alive").fill_null(0.0)).clip(0)
+    return attach(last, living, "member_id").with_columns(died=pl.when(~other_people.any()).then(lost))
 
 
 def _by_sex(rows: pl.DataFrame, **figures: pl.Expr) -> pl.DataFrame:
@@ -66,21 +86,19 @@ def annuitant_statistics(step: Step) -> pl.DataFrame:
     new = retired & (pl.col("start_date") > step.policy.plan.valuation_date(step.year - 1))
     figures = _by_sex(
         people,
-        annuitants=pl.len(),
-        average_age=_age(step.valuation_date).mean(),
-        age_at_retirement=started.filter(retired).mean(),
-        new_retirees=new.sum(),
-        new_age_at_retirement=started.filter(new).mean(),
-        life_expectancy_at_65=pl.col("expected").mean(),
+        annuitants=headcount(),
+        average_age=_mean(_age(step.valuation_date)),
+        age_at_retirement=_mean(pl.when(retired).then(started)),
+        new_retirees=headcount(MEMBERS.filter(new)),
+        new_age_at_retirement=_mean(pl.when(new).then(started)),
+        life_expectancy_at_65=_mean(pl.col("expected")),
     )
     if step.prior and (last := _people(step.prior)).height:
-        # One who only moved to another fund, or went back to work, is still in the census.
-        living = step.inputs[Census].select("member_id").unique().with_columns(alive=True)
-        died = pl.col("alive").is_null()
+        died = pl.col("died")
         deaths = _by_sex(
-            attach(last, living, "member_id"),
-            deaths=died.sum(),
-            age_at_death=_age(step.valuation_date).filter(died).mean() - 0.5,
+            _with_deaths(last, step.inputs[Census]),
+            deaths=pl.when(died.is_not_null().all()).then(headcount(died)),
+            age_at_death=_mean(_age(step.valuation_date), died) - 0.5,
         )
         figures = attach(figures, deaths, "fund", "sex")
     return figures.sort("fund", "sex")

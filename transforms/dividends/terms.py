@@ -4,7 +4,9 @@ from datetime import date, timedelta
 
 import polars as pl
 
+from schemas.inputs.census import MEMBERS
 from schemas.policy import Policy
+from transforms.decimals import nearest
 
 hurdle, reserve, fund_balance = pl.col("hurdle"), pl.col("reserve"), pl.col("fund_balance")
 
@@ -20,6 +22,11 @@ _COLUMNS = {
     "effective_unit": pl.Float64,
     "payout_rate": pl.Float64,
 }
+
+
+def headcount(members: pl.Expr = MEMBERS) -> pl.Expr:
+    """The members that some rows stand for, to the nearest whole one."""
+    return nearest(members.sum(), 1.0).cast(pl.Int64)
 
 
 def effective_date(year: int) -> date:

@@ -7,6 +7,7 @@ import polars as pl
 
 from schemas.errors import Refusal, reject
 from schemas.findings import Finding
+from schemas.inputs.census import MEMBERS
 from schemas.policy import Policy
 from schemas.table import Tables
 from transforms.liabilities.axes import ASSUMED_RATE, DOLLARS
@@ -38,7 +39,8 @@ def expected_payments(step: Step, members: pl.DataFrame) -> pl.DataFrame:
     """`fund`, `years_ahead` and `benefits`: what the rows that are not active draw with no COLA."""
     frames = [pl.DataFrame(schema={"fund": pl.String, "years_ahead": pl.Int64, "benefits": pl.Float64})]
     for (fund,), some in members.filter(pl.col("status") != "active").group_by("fund", maintain_order=True):
-        benefit, paid = some["benefit"].fill_null(0.0).to_numpy(), np.zeros(YEARS)
+        benefit = some.select(pl.col("benefit").fill_null(0.0) * MEMBERS).to_series().to_numpy()
+        paid = np.zeros(YEARS)
         for rows, payee, payments in _level(step, some):
             yearly = np.bincount(payee, benefit[rows]) @ payments.by_year(0.0)[DOLLARS]
             paid[: len(yearly)] += yearly

@@ -29,7 +29,7 @@ def payroll(
     record = Record(layout.root)
     run = record.find(plan_id_of(plan, layout, plan_id), year, version)
     path = out or layout.payroll(run.plan_id, run.year, run.version)
-    write_payroll(record, run, path)
+    written = write_payroll(record, run, path)
 
     sums = record.results(run)[PayrollTotals]
     lines = {
@@ -46,4 +46,4 @@ def payroll(
     for warning in version_warnings(record, run):
         terminal.warn(warning)
     warn_of(record, [run], plan)
-    terminal.say(f"Wrote {counted(int(sums['annuities'].sum()), 'row')} to {path}")
+    terminal.say(f"Wrote {counted(written, 'row')} to {path}")

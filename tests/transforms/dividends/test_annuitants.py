@@ -124,6 +124,7 @@ def test_a_census_of_part_of_the_fund_sets_no_floor(tmp_path):
 def test_the_cut_raises_exactly_what_is_needed(rows, part):
     rows = [(value, float(benefit), benefit * kept) for value, benefit, kept in rows]
     members = pl.DataFrame(rows, schema=["annuity_factor", "benefit", "floor_benefit"], orient="row")
+    members = members.with_columns(count=1.0)
     dividends = sum(value * max(benefit - floor, 0) for value, benefit, floor in rows)
     needed = part * dividends + 0.01
     cut = cut_above_floor(members, needed)

@@ -1,0 +1,81 @@
+"""A census row that stands for several annuitants."""
+
+import csv
+
+import pytest
+from polars.testing import assert_frame_equal
+
+from schemas.results.annuitants import AnnuitantStatistics, DividendCohorts, PayrollTotals
+from schemas.results.dividends import AnnuityFunds, DividendOutlook, Dividends, DividendSources
+from tests.plans import findings, record, value
+from tests.transforms.dividends import test_annuitants as plans
+from tests.transforms.dividends.test_annuitants import factor, member
+from tests.transforms.dividends.test_dividends import only
+
+LONGER_LIVES = '[[amendments]]\nfrom_year = 2026\ntiers.one.tables.mortality_retired = "tables/to_101.csv"'
+AT, NEAR = member("at", 12000, 12000, born=1950), member("near", 12000.07, 11760, began="2004-05-01")
+ABOVE, GONE = member("above", 24000, 12000, born=1940), member("gone", 9000, 6000, born=1931)
+NEW = member("new", 6000, 6000, born=1961, began="2026-07-01")
+CENSUSES = {2025: {AT: 5, NEAR: 2, ABOVE: 4, GONE: 3}, 2026: {AT: 5, NEAR: 1, ABOVE: 4, NEW: 2}}
+
+
+@pytest.fixture
+def write(tmp_path, monkeypatch):
+    monkeypatch.setattr(plans, "HEADER", plans.HEADER.replace("\n", ",count\n"))
+
+    def write(name, censuses, reserves, **settings):
+        (tmp_path / name).mkdir()
+        rows = {
+            year: [row.replace("\n", f",{count}\n") for row, count in census.items()]
+            for year, census in censuses.items()
+        }
+        return plans.write(tmp_path / name, rows, reserves, **settings)
+
+    return write
+
+
+def test_whole_counts_give_the_results_of_repeated_rows(write):
+    """A cut that the floor deepens, and then a prorated rise with deaths and new tables."""
+    repeated = {
+        year: {f"{copy}{row}": "" for row, count in census.items() for copy in range(count)}
+        for year, census in CENSUSES.items()
+    }
+    reserves = ["2025,core,2340000,", "2026,core,2400000,0.06"]
+    settings = {"amendments": LONGER_LIVES, "columns": "fund_balance,effective_rate"}
+    counted = value(write("counted", CENSUSES, reserves, **settings))
+    each = value(write("each", repeated, reserves, **settings))
+    assert only(counted[2025])["adjustment"] < only(counted[2025])["average_adjustment"] < 0
+    assert only(counted[2026], PayrollTotals)["prorated"] == 2
+    assert counted[2026].results[AnnuitantStatistics]["deaths"].to_list() == [4, 4]
+    of_funds = (Dividends, AnnuityFunds, DividendSources, DividendOutlook)
+    for year in CENSUSES:
+        for model in (*of_funds, PayrollTotals, DividendCohorts, AnnuitantStatistics):
+            assert_frame_equal(counted[year].results[model], each[year].results[model], rel_tol=1e-9)
+
+
+def test_a_count_need_not_be_whole(write):
+    census = {member("a", 12000, 9000): 2.25, member("b", 6000, "", born=1935): 0.25}
+    step = value(write("plan", {2025: census}, ["2025,core,400000"]))[2025]
+    assert only(step)["reserve"] == pytest.approx(27_000 * factor(80) + 1_500 * factor(90))
+    totals = only(step, PayrollTotals)
+    assert (totals["annuities"], totals["monthly_before"]) == (3, 2_375)
+    assert step.results[AnnuitantStatistics]["average_age"].to_list() == pytest.approx([81, 81], abs=0.01)
+    assert findings(step)["dividends/floor-not-given"]["count"] == 1
+
+
+def test_the_cells_of_a_grid_show_no_deaths(write):
+    """The cell keeps its id and its age, so it holds other people each year."""
+    censuses = {year: {member("cell", 12000, 9000, born=year - 80): 2035 - year} for year in (2025, 2026)}
+    reserves = ["2025,core,1620000,", "2026,core,1460000,0.06"]
+    step = value(write("plan", censuses, reserves, columns="fund_balance,effective_rate"))[2026]
+    assert step.results[AnnuitantStatistics].select("deaths", "age_at_death").rows() == [(None, None)] * 2
+
+
+def test_the_payroll_file_has_the_counts_and_is_not_for_paying(write, cli):
+    census = {member("a", 12000, 9000): 2.5, member("b", 6000, 6000): ""}
+    folder = write("plan", {2025: census}, [f"2025,core,{36_000 * factor(80) * 1.02}"])
+    record(folder)
+    status, output = cli("payroll", folder)
+    assert status == 0 and "Do not pay from it" in output and "Wrote 2 rows" in output
+    rows = csv.DictReader((folder / "results" / "payroll-p-2025-v1.csv").read_text().splitlines())
+    assert [(row["monthly_after"], float(row["count"])) for row in rows] == [("1020.00", 2.5), ("510.00", 1)]
