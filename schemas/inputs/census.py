@@ -15,6 +15,21 @@ EXITS = ("died", "refunded")
 FORMS = ("life", "joint_survivor", "certain_life", "cash_refund")
 MEMBERS = pl.col("count").fill_null(1.0)
 """The number of members that a census row stands for."""
+GRID_ID = "grid:"
+"""How the `member_id` of a row that was made from a grid's cell begins."""
+FROM_GRID = pl.col("count").is_not_null() & pl.col("member_id").str.starts_with(GRID_ID)
+"""Whether a row stands for whoever is in a cell that year, so that its id follows no one."""
+MOST_IN_A_ROW = 1_000_000
+
+
+def median_member(amount: pl.Expr) -> pl.Expr:
+    """The median of a column of the census, with each row taken `count` times. Blanks are left out."""
+    amounts = amount.drop_nulls().sort()
+    weights = MEMBERS.filter(amount.is_not_null()).sort_by(amount.drop_nulls())
+    reached = weights.cum_sum() / weights.sum()
+    return (
+        amounts.filter(reached >= 0.5 - 1e-12).first() + amounts.filter(reached > 0.5 + 1e-12).first()
+    ) / 2
 
 
 def whole_members(headcount: pl.Expr) -> pl.Expr:
@@ -163,6 +178,7 @@ class Census(Input, table="census", member_level=True):
         "number",
         optional=True,
         gt=0,
+        le=MOST_IN_A_ROW,
     )
 
 
