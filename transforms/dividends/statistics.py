@@ -4,7 +4,7 @@ from datetime import date
 
 import polars as pl
 
-from schemas.inputs.census import MEMBERS, Census
+from schemas.inputs.census import FROM_GRID, IN_PAYMENT, MEMBERS, Census
 from transforms.decimals import known_sum, share
 from transforms.dividends.adjustment import benefit, factor
 from transforms.dividends.reserves import annuitants
@@ -61,13 +61,13 @@ def _mean(figure: pl.Expr, members: pl.Expr = MEMBERS) -> pl.Expr:
 def _with_deaths(last: pl.DataFrame, census: pl.DataFrame) -> pl.DataFrame:
     """Add `died` to last year's annuitants: the members that each row has lost.
 
-    One who only moved to another fund, or went back to work, is still in the census. It is null where a row
-    for several members now has another birth date, as a cell of a grid does: its id follows no one.
+    One who only moved to another fund, or went back to work, is still in the census. It is null if either
+    year has annuitants from a grid, whose ids follow no one.
     """
-    living = census.group_by("member_id").agg(alive=MEMBERS.max(), born=pl.col("birth_date").first())
-    other_people = (MEMBERS != 1) & (pl.col("born") != pl.col("birth_date")).fill_null(False)
+    living = census.group_by("member_id").agg(alive=MEMBERS.max())
+    followed = ~FROM_GRID.any() & census.filter(FROM_GRID, pl.col("status").is_in(IN_PAYMENT)).is_empty()
     lost = (MEMBERS - pl.col("alive").fill_null(0.0)).clip(0)
-    return attach(last, living, "member_id").with_columns(died=pl.when(~other_people.any()).then(lost))
+    return attach(last, living, "member_id").with_columns(died=pl.when(followed).then(lost))
 
 
 def _by_sex(rows: pl.DataFrame, **figures: pl.Expr) -> pl.DataFrame:

@@ -4,9 +4,8 @@ from datetime import date, timedelta
 
 import polars as pl
 
-from schemas.inputs.census import MEMBERS
+from schemas.inputs.census import MEMBERS, whole_members
 from schemas.policy import Policy
-from transforms.decimals import nearest
 
 hurdle, reserve, fund_balance = pl.col("hurdle"), pl.col("reserve"), pl.col("fund_balance")
 
@@ -26,7 +25,7 @@ _COLUMNS = {
 
 def headcount(members: pl.Expr = MEMBERS) -> pl.Expr:
     """The members that some rows stand for, to the nearest whole one."""
-    return nearest(members.sum(), 1.0).cast(pl.Int64)
+    return whole_members(members.sum())
 
 
 def effective_date(year: int) -> date:

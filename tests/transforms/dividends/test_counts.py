@@ -65,7 +65,7 @@ def test_a_count_need_not_be_whole(write):
 
 def test_the_cells_of_a_grid_show_no_deaths(write):
     """The cell keeps its id and its age, so it holds other people each year."""
-    censuses = {year: {member("cell", 12000, 9000, born=year - 80): 2035 - year} for year in (2025, 2026)}
+    censuses = {year: {member("grid:80", 12000, 9000, born=year - 80): 2035 - year} for year in (2025, 2026)}
     reserves = ["2025,core,1620000,", "2026,core,1460000,0.06"]
     step = value(write("plan", censuses, reserves, columns="fund_balance,effective_rate"))[2026]
     assert step.results[AnnuitantStatistics].select("deaths", "age_at_death").rows() == [(None, None)] * 2

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from schemas.inputs.census import whole_members
 from schemas.inputs.employers import Mergers
 from schemas.results.disclosures import GasbLiabilities
 from schemas.results.gasb import GasbEmployers, GasbExpense
-from schemas.results.liabilities import LiabilitiesByStatus
+from schemas.results.liabilities import HEADCOUNT, LiabilitiesByStatus
 from schemas.results.statements import (
     GasbEmployerDeferrals,
     GasbEmployerNotes,
@@ -55,7 +56,8 @@ def shares(valuation: Valuation, employers: list[str]) -> Iterator[tuple[str, li
         by(valuation[model], keys)
         for model in (GasbEmployerDeferrals, GasbEmployerNotes, GasbJournal, GasbEmployerSchedules)
     )
-    members = by(valuation[LiabilitiesByStatus].group_by(*keys, "status").agg(pl.sum("members")), keys)
+    statuses = valuation[LiabilitiesByStatus].group_by(*keys, "status")
+    members = by(statuses.agg(members=whole_members(HEADCOUNT.sum())), keys)
     group_years = by(valuation[GasbSchedules], "rate_group")
     merged = set(valuation[Mergers].filter(year=valuation.year)["merged_into"])
 
