@@ -53,6 +53,9 @@ class ValuationMethod(Section):
     Employers share the accrued liability by service, and future costs by pay."""
     improvement_year: Literal["end", "start"] = "end"
     """A plan year takes the mortality of the calendar year in which it ends, or in which it starts."""
+    pay_in_year_of_exit: Literal["until_exit", "whole"] = "until_exit"
+    """The pay and service over which costs are spread. `whole` counts a full year for each member in service
+    as it starts, except one who is certain to leave at that moment. Benefits stay the same."""
 
 
 class ValuationSections(CoreSections):

@@ -48,7 +48,10 @@ class Decrements:
                     self.leaving[name] = np.broadcast_to(probability, career.worked.shape)
                 for name in together:
                     staying = staying * (1 - rates[name])
-            if acting and moment < END:
+            if basis.valuation.pay_in_year_of_exit == "whole":
+                if moment == START:
+                    self._lost = np.asarray(staying == 0, dtype=np.float64)
+            elif acting and moment < END:
                 self._lost = self._lost + (END - moment) * (before - staying)
         self._shares = {
             cause: (name, None if by_cause[cause] is total else ratio(by_cause[cause], total))
@@ -74,7 +77,7 @@ class Decrements:
 
     @cached_property
     def payroll(self) -> Array:
-        """Each year's expected pay: one who leaves earns it until the moment of exit."""
+        """Each year's expected pay: one who leaves earns it as `pay_in_year_of_exit` states."""
         return np.asarray(self.served * self.career.pay)
 
     @cached_property

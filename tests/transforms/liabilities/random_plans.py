@@ -398,6 +398,8 @@ def random_plan(seed, **keys):
         valuation["payments_per_year"] = draw.choice([1, 12, 12])
         if draw.random() < 0.3:
             tables["retirement"], rates["retirement"] = "since_eligible", RATES["since_eligible"]
+        if seed % 3 == 0:
+            valuation["pay_in_year_of_exit"] = "whole"
     bands = {} if files_of(seed) is FILES else BANDS
     reference = partial(
         Reference, tier, rates, deaths, opening=OPENINGS[year_end_of(seed)], valuation=valuation, bands=bands

@@ -928,6 +928,8 @@ class Life:
                 break
             (chances, stay), part = self.chances(t), float(self.part(t))
             lost = sum(part * probability * (1 - at) for at, probability in chances.values())
+            if self.plan.valuation.get("pay_in_year_of_exit") == "whole":
+                lost = part * (not stay and all(at == 0 for at, share in chances.values() if share))
             payroll[t] = alive * part * self.pay[t] * (1 - lost)
             for cause, (at, probability) in chances.items():
                 exits.append((t + at, times(alive * part * probability, self.leaves_with(cause, t, at))))

@@ -191,6 +191,7 @@ CHANGES = [
     ("death.deferred_age", 60),
     ("pension.reduced", False, {"accrual": None, "pension": FORMULA}),
     ("valuation.round_service", True, {"vesting_years": 9.6}),
+    ("valuation.pay_in_year_of_exit", "whole"),
     ("valuation.ultimate_tier", "flat", ULTIMATE),
     ("ultimate_tier", "flat", ULTIMATE),
     (
