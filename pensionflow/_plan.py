@@ -141,6 +141,11 @@ class Plan:
         >>> preview = pensionflow.open("myplan").preview(market_return=[0.02, "17%"])
         >>> [round(one["assets"]["actuarial_value"].item()) for one in preview.what_ifs]
         [1060, 1090]
+
+        With no change there is no what-if, and `base` is the plan as it stands on today's files.
+
+        >>> round(pensionflow.open("myplan").preview().base["assets"]["actuarial_value"].item())
+        1080
         """
         from flows.plan.folder import PlanFolder
         from flows.preview.what_if import preview

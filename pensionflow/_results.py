@@ -96,6 +96,8 @@ class PreviewResult:
     @property
     def what_if(self) -> Mapping[str, pl.DataFrame]:
         """The only one of `what_ifs`."""
+        if not self.what_ifs:
+            raise ValueError("The preview changed nothing, so there is no what-if. Use `base`.")
         if len(self.what_ifs) > 1:
             raise ValueError("There is a what-if for each market return. Use `what_ifs`.")
         return self.what_ifs[0]

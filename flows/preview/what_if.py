@@ -45,7 +45,7 @@ WHAT_IF = "What if"
 
 @dataclass
 class Preview:
-    """`today` are the valuations as they stand, by heading. Each of `what_ifs` is `changed` from the last."""
+    """`today` are the valuations as they stand, by heading. Any of `what_ifs` is `changed` from the last."""
 
     today: dict[str, Step]
     what_ifs: dict[str, Step]
@@ -73,7 +73,8 @@ def preview(
     """Value a year as if plan.toml had these settings: from `from_year`, or else from its first year.
 
     An assumed return is instead the Board's decision, at `from_year` or else at the year shown. Each of
-    `market_returns` is a what-if of its own, in which the year shown ends at that return.
+    `market_returns` is a what-if of its own, in which the year shown ends at that return. With neither,
+    there is no what-if, and the plan is shown as it stands.
     """
     settings = _by_full_key(settings)
     folder.follow(record)
@@ -81,6 +82,8 @@ def preview(
     year = years[-1]
     folder.reject_closed(year, "--year")
     reject(_request_errors(settings, years, from_year, market_returns))
+    if not settings and not market_returns:
+        return _as_it_stands(folder, record, year)
     other, rate = _other_plan(folder, settings, from_year)
     today = Today(folder, record, year)
     voted = range(from_year or year, year + 1) if rate is not None else range(0)
@@ -114,16 +117,33 @@ def preview(
     if market_returns:
         changed.append(f"the market's return for {year} is {' or '.join(map(set_rate, market_returns))}")
         warnings += _not_following_the_market(last)
-    current = record.current(folder.plan.id, year) or record.current(folder.plan.id, year - 1)
-    of_versions = version_warnings.of_runs(record, [current], folder.path) if current else []
+    of_versions = _version_warnings(folder, record, year)
     return Preview(today.columns(), what_ifs, changed, under_settings(other.file, warnings), of_versions)
+
+
+def _as_it_stands(folder: PlanFolder, record: Record, year: int) -> Preview:
+    """With the warnings that a run would give for the plan and the year."""
+    today = Today(folder, record, year)
+    for step in today.due.values():
+        _reject_estimated_parent(step)
+    found = under_settings(folder.file, [*folder.findings(), *of_results(today.valued(year).results, year)])
+    warnings = [one for one in found if one.level in ("warning", "error")]
+    return Preview(today.columns(), {}, [], warnings, _version_warnings(folder, record, year))
+
+
+def _version_warnings(folder: PlanFolder, record: Record, year: int) -> list[VersionWarning]:
+    current = record.current(folder.plan.id, year) or record.current(folder.plan.id, year - 1)
+    return version_warnings.of_runs(record, [current], folder.path) if current else []
+
+
+def _reject_estimated_parent(step: Step) -> None:
+    if step.prior and basis(step.prior) == "estimate":
+        raise Refusal.of("preview/prior-year-is-an-estimate", "--year", year=step.year, prior=step.prior.year)
 
 
 def _request_errors(
     settings: Mapping[str, Any], years: range, from_year: int | None, market_returns: Sequence[float]
 ) -> Iterator[Finding]:
-    if not settings and not market_returns:
-        yield Finding.of("preview/nothing-to-change", "preview")
     if from_year is not None and not settings:
         yield Finding.of("preview/from-year-without-settings", "--from-year")
     elif from_year is not None and from_year not in years:
@@ -201,8 +221,7 @@ def _other_plan(
 def _compute(step: Step, valued_at: float) -> list[Finding]:
     """Run the year. An actuary's totals are at the rate that was really adopted, and move from there."""
     warnings = []
-    if step.prior and basis(step.prior) == "estimate":
-        raise Refusal.of("preview/prior-year-is-an-estimate", "--year", year=step.year, prior=step.prior.year)
+    _reject_estimated_parent(step)
     given = step.inputs[LiabilityTotals].with_columns(pl.col("discount_rate").fill_null(valued_at))
     step.inputs[LiabilityTotals] = given
     # The gates have passed these inputs already.

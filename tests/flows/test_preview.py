@@ -122,3 +122,27 @@ def test_a_what_if_shares_the_inputs_unless_its_settings_read_them_another_way(t
     assert folder.under(folder.file.with_settings({"assets.years": 3}, None)).inputs is folder.inputs
     other = folder.under(folder.file.with_settings({"inputs.liabilities.dollars": "thousands"}, None))
     assert other.inputs[LiabilityTotals].filter(year=2026)["accrued_liability"].item() == 1_350_000
+
+
+def test_with_no_change_it_is_the_plan_as_it_stands_before_and_after_a_run(tmp_path, cli):
+    folder = write_plan(tmp_path, PLAN, **INPUTS)
+    found = what_if(folder)
+    assert list(found.columns) == ["Today's files"] and not found.what_ifs
+    assert found.base.results[ContributionRates].equals(value(folder)[2026].results[ContributionRates])
+    assert not (folder / "results").exists()
+
+    record(folder)
+    assert list(what_if(folder).columns) == ["Current, version 1"]
+    write_plan(folder, liabilities=TOTALS + "2026,all,1400,30,10,200\n")
+    columns = what_if(folder).columns.values()
+    assert [figure(step, Liabilities, "accrued_liability") for step in columns] == [1350, 1400]
+    status, output = cli("preview", folder)
+    marked = [line for line in output.splitlines() if line.rstrip().endswith("*")]
+    assert status == 0 and any("1,350" in line and "1,400" in line for line in marked)
+    assert not any("Assumed return" in line for line in marked)
+
+
+def test_with_no_change_it_gives_the_warnings_of_a_run(tmp_path):
+    folder = write_plan(tmp_path, PLAN + "[classes.none.amortization]\nyears = 5", **INPUTS)
+    previewed = {one.code for one in what_if(folder).findings}
+    assert previewed and previewed == {one.code for one in record(folder).findings if one.level == "warning"}

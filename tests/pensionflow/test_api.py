@@ -134,16 +134,9 @@ def test_a_results_folder_opens_on_its_own_and_from_any_working_folder(here, mon
         assert isinstance(frame := plan.sql("from assets"), pl.DataFrame) and frame.height == 1
 
 
-@pytest.mark.parametrize(
-    ("settings", "code"),
-    [
-        ({}, "nothing-to-change"),
-        ({"assumed_return": 0.06, "assumptions.assumed_return": 0.05}, "repeated-key"),
-    ],
-)
-def test_a_preview_needs_each_setting_once(settings, code):
-    with rejected(f"preview/{code}"):
-        pensionflow.open("myplan").preview(settings)
+def test_a_preview_needs_each_setting_once():
+    with rejected("preview/repeated-key"):
+        pensionflow.open("myplan").preview({"assumed_return": 0.06, "assumptions.assumed_return": 0.05})
 
 
 @pytest.mark.slow

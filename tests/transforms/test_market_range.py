@@ -157,7 +157,6 @@ def test_the_command_sets_each_return_side_by_side(tmp_path, cli):
 @pytest.mark.parametrize(
     ("arguments", "code"),
     [
-        ((), "preview/nothing-to-change"),
         (("--market-return", "5"), "command/return-out-of-range"),
         (("--market-return", "nan"), "command/return-out-of-range"),
         (("--market-return", "5%,0.05"), "preview/repeated-return"),

@@ -37,7 +37,7 @@ def preview(
     ] = None,
     warehouse: WarehouseFolder = None,
 ) -> None:
-    """Show a what-if beside the current results. Nothing is recorded."""
+    """Show the plan as it stands, and any what-if beside it. Nothing is recorded."""
     from pensionflow._cli.summaries.preview import show_preview
     from schemas.policy.assignments import read_settings
 
