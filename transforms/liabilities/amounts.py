@@ -1,12 +1,13 @@
 """What a formula gives each member who leaves in each year."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial, reduce
 from typing import Self
 
 import numpy as np
 
-from schemas.policy.amounts import Accrual, Amount, Boundary, PensionAccount
+from schemas.policy.amounts import Accrual, Amount, Boundary, Eligibility, PensionAccount
 from schemas.policy.forms import Option
 from schemas.policy.tables import Rates
 from transforms.liabilities import eligibility
@@ -106,10 +107,13 @@ class Exit:
         factor = partial(eligibility.early_factor, self.career.basis.tier, self.age, self.eligibility_service)
         return self.career.once(("early factor", self.at), self.years, factor)
 
+    def meets(self, conditions: Sequence[Eligibility]) -> Array:
+        return eligibility.meets(conditions, self.age, self.eligibility_service)
+
     @cached_property
     def may_retire(self) -> Array:
         tier = self.career.basis.tier
-        return eligibility.meets([*(tier.unreduced or []), *tier.early], self.age, self.eligibility_service)
+        return self.meets([*(tier.unreduced or []), *tier.early])
 
     @property
     def vested(self) -> Array:
@@ -158,30 +162,71 @@ class Award:
         return self.amount(formula)
 
     def amount(self, terms: Amount) -> Array:
-        exit = self.exit
-        projected = replace(self, service_to_age=terms.service_to_age) if terms.service_to_age else self
-        if terms.reduced is None:
-            amount = projected._unconditional(terms)
-        else:
-            amount = replace(projected, reduction=None)._unconditional(terms)
-            amount = self._after_reduction(amount) if terms.reduced else amount
+        amount = self.within(terms).unconditional(terms)
+        if terms.reduced:
+            amount = self._after_reduction(amount)
         if terms.joint_survivor:
-            option = Option(kind="joint_survivor", survivor_share=terms.joint_survivor, share=1.0)
-            amount = amount * self._equivalence.factor(option)
+            amount = amount * self.joint_factor(terms.joint_survivor)
         if terms.less:
             amount = np.maximum(amount - self.amount(terms.less), 0.0)
         if terms.when:
-            amount = amount * eligibility.meets(terms.when, exit.age, exit.eligibility_service)
+            amount = amount * self.exit.meets(terms.when)
         if terms.unless:
-            amount = amount * ~eligibility.meets(terms.unless, exit.age, exit.eligibility_service)
+            amount = amount * ~self.exit.meets(terms.unless)
         return amount
 
-    def _unconditional(self, terms: Amount) -> Array:
-        exit, basis = self.exit, self.exit.career.basis
-        until = exit.service_until(terms.earned_before, self.service_to_age)
-        before = np.minimum(until, exit.career.service_by(terms.earned_from)) if terms.earned_from else None
-        service = until if before is None else until - before
-        most = terms.max_fraction or basis.tier.max_fraction or np.inf
+    def within(self, terms: Amount) -> Self:
+        """The terms for the amount's own kind, and so for any amounts that it is made of."""
+        projected = replace(self, service_to_age=terms.service_to_age) if terms.service_to_age else self
+        return projected if terms.reduced is None else replace(projected, reduction=None)
+
+    def joint_factor(self, survivor_share: float) -> Array:
+        option = Option(kind="joint_survivor", survivor_share=survivor_share, share=1.0)
+        return self._equivalence.factor(option)
+
+    def service(self, terms: Amount) -> Array:
+        """The years that the amount counts."""
+        before, until = self._period(terms)
+        return until if before is None else until - before
+
+    def _period(self, terms: Amount) -> tuple[Array | None, Array]:
+        """The member's service when the amount's period began, if not at entry; and when it ended."""
+        until, began = self.exit.service_until(terms.earned_before, self.service_to_age), terms.earned_from
+        return np.minimum(until, self.exit.career.service_by(began)) if began else None, until
+
+    def fraction(self, terms: Amount) -> Array:
+        """The share of final average salary that an `accrual` or a `multiplier` earns, before any maximum."""
+        exit = self.exit
+        if terms.multiplier:
+            years = exit.career.members.eligibility_service if exit.frozen else exit.eligibility_service
+            rate = between_rows(exit.career.basis, terms.multiplier, self._starting_age, years)
+            return np.asarray(rate * self.service(terms))
+        before, until = self._period(terms)
+        fraction = accrued_fraction(terms.accrual or [], until)
+        if before is not None:
+            fraction -= accrued_fraction(terms.accrual or [], before)
+        return fraction
+
+    @property
+    def final_average_salary(self) -> Array:
+        return self._grown(self.exit.final_average_salary)
+
+    @property
+    def pay(self) -> Array:
+        return self._grown(self.exit.pay)
+
+    def for_pension(self, terms: Amount) -> tuple[Self, Array | float]:
+        """For `accrued_pension` or `retirement_pension`: the terms of that pension, and the part that is due."""
+        if terms.accrued_pension is not None:
+            return replace(self, reduction=None), 1.0
+        if self.deferred_to is not None:
+            return replace(self, reduction=self.reduction_then), self.vested
+        return replace(self.on_retiring(self.exit), service_to_age=self.service_to_age), self.exit.may_retire
+
+    def unconditional(self, terms: Amount) -> Array:
+        """What the amount's kind gives, before `reduced`, `joint_survivor`, `less`, `when` and `unless`."""
+        exit = self.exit
+        most = terms.max_fraction or exit.career.basis.tier.max_fraction or np.inf
         match terms:
             case Amount(greater_of=list(amounts)):
                 return reduce(np.maximum, map(self.amount, amounts))
@@ -189,21 +234,15 @@ class Award:
                 return reduce(np.minimum, map(self.amount, amounts))
             case Amount(sum=list(amounts)):
                 return reduce(np.add, map(self.amount, amounts))
-            case Amount(accrual=list(steps)):
-                fraction = accrued_fraction(steps, until)
-                if before is not None:
-                    fraction -= accrued_fraction(steps, before)
-                return self._after_reduction(
-                    np.minimum(fraction, most) * self._grown(exit.final_average_salary)
-                )
-            case Amount(multiplier=Rates() as table):
-                years = exit.career.members.eligibility_service if exit.frozen else exit.eligibility_service
-                rate = between_rows(basis, table, self._starting_age, years)
-                return np.asarray(np.minimum(rate * service, most) * self._grown(exit.final_average_salary))
+            case Amount(accrual=list()):
+                fraction = np.minimum(self.fraction(terms), most)
+                return self._after_reduction(fraction * self.final_average_salary)
+            case Amount(multiplier=Rates()):
+                return np.asarray(np.minimum(self.fraction(terms), most) * self.final_average_salary)
             case Amount(per_year=float(dollars)):
-                return self._after_reduction(dollars * service)
+                return self._after_reduction(dollars * self.service(terms))
             case Amount(dollars=float(dollars)):
-                return np.full(service.shape, dollars)
+                return np.full(self.service(terms).shape, dollars)
             case Amount(account=PensionAccount() as account):
                 known = None if exit.from_entry else exit.career.members.cash_balance
                 period = (terms.earned_from, terms.earned_before)
@@ -213,24 +252,18 @@ class Award:
                     return exit.balance_of(at_exit, None)
                 return self._buys(exit.balance_of(at_exit, self.deferred_to), account.annuity_rate)
             case Amount(average_pay=float(share)):
-                return share * self._grown(exit.final_average_salary)
+                return share * self.final_average_salary
             case Amount(pay=float(share)):
-                return share * self._grown(exit.pay)
+                return share * self.pay
             case Amount(contributions=float(multiple), annuity_rate=float() | str() as interest):
                 return multiple * self._buys(exit.contributions(self.deferred_to), interest)
             case Amount(contributions=float(multiple)):
                 return multiple * exit.contributions()
-            case Amount(accrued_pension=float(share)) if self.service_to_age or self.deferred_to is not None:
-                return share * replace(self, reduction=None).pension()
-            case Amount(accrued_pension=float(share)):
+            case Amount(accrued_pension=float(share)) if not self.service_to_age and self.deferred_to is None:
                 return share * exit.accrued_pension
-            case Amount(retirement_pension=float(share)) if self.deferred_to is not None:
-                return np.asarray(
-                    share * self.vested * replace(self, reduction=self.reduction_then).pension()
-                )
-            case Amount(retirement_pension=float(share)):
-                retiring = replace(Award.on_retiring(exit), service_to_age=self.service_to_age)
-                return np.asarray(share * retiring.pension() * exit.may_retire)
+            case Amount(accrued_pension=float(share)) | Amount(retirement_pension=float(share)):
+                award, due = self.for_pension(terms)
+                return np.asarray(share * due * award.pension())
         raise TypeError(f"no formula for {terms.kind}")
 
     @property

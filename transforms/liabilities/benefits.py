@@ -4,7 +4,7 @@ Each is a decrement × who is eligible × the share who elect it × an amount ×
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial, reduce
 from typing import Any
@@ -37,6 +37,24 @@ from transforms.liabilities.payments import deferral
 from transforms.liabilities.statuses import Status
 
 
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """Where a benefit comes from. No value depends on it: it lets a member's working be set out."""
+
+    occasion: str
+    """A cause of leaving; or `vested`, `refund` or `better_of`, which gather those whom several pass on."""
+    probability: Array
+    """That of coming to the occasion, before any election, marriage or survival."""
+    key: str = ""
+    """The tier's key for the amount, as in `Tier.amounts`."""
+    award: Award | None = None
+    compared: tuple[Array, Array] | None = None
+    """Under `refund.better_of`: today's values of the refund, and of what is given up for it."""
+
+    def of(self, benefits: Iterable["Benefit"]) -> Iterator["Benefit"]:
+        return (replace(one, origin=self) for one in benefits)
+
+
 @dataclass(frozen=True)
 class Benefit:
     """`probability` and `amount` have a row for each of the exit's years, and a column for each member."""
@@ -53,6 +71,7 @@ class Benefit:
     """Where the election depends on the discount rate: which of the valuation's rates this is for."""
     less_each_year: Array | None = None
     """For a cash refund: the pension that repays it."""
+    origin: Origin | None = None
 
     @property
     def applies_at_assumed_rate(self) -> bool:
@@ -132,13 +151,17 @@ class _Benefits:
         if not (years := self.years_with(self.decrements.leaving["retirement"][self.years])):
             return
         exit = replace(self.any_exit, at=self.basis.moment_of("retirement"), years=years, retiring=True)
-        pension, supplement = Award.on_retiring(exit).pension(), self.tier.supplement
+        award, supplement = Award.on_retiring(exit), self.tier.supplement
+        pension = award.pension()
         for cause, probability, drop in self.ways_to_retire(exit):
-            yield from self.for_life(cause, exit, probability, pension, "retired", drop=drop)
+            origin = Origin(cause, probability, "pension", award)
+            yield from origin.of(self.for_life(cause, exit, probability, pension, "retired", drop=drop))
             if supplement and supplement.amount:
                 life = Life("retired", self.basis.sex)
                 form = Annuity(life, exit.mid_year, until_age=supplement.until_age, drop=drop)
-                yield Benefit("supplement", exit, probability, Award(exit).amount(supplement.amount), form)
+                origin = Origin(cause, probability, "supplement.amount", Award(exit))
+                amount = Award(exit).amount(supplement.amount)
+                yield Benefit("supplement", exit, probability, amount, form, origin=origin)
 
     def ways_to_retire(self, exit: Exit) -> Iterator[tuple[str, Array, DropPeriod | None]]:
         if (probability := self.decrements.probability("retirement", exit.years)) is not None:
@@ -162,15 +185,17 @@ class _Benefits:
                 continue
             covered, *left_over = _split(left_over, reaches(exit.eligibility_service, terms.service))
             term = {key: getattr(terms, key) for key in ("waiting_months", "until_age", "least_years")}
-            yield from self.for_life(cause, exit, covered, Award(exit).amount(terms.formula), status, **term)
+            pensions = self.for_life(cause, exit, covered, Award(exit).amount(terms.formula), status, **term)
+            yield from Origin(cause, covered, f"{cause}.pension", Award(exit)).of(pensions)
             if terms.until_age and terms.then:
                 form = future_pension(self.basis, status, exit.mid_year, self.tier.form_of(status))
                 form = replace(form, follows_term=True, **term)
                 start = np.clip(
                     np.ceil(exit.age).astype(np.int64) + terms.least_years, terms.until_age, LAST_AGE
                 )
-                later = Award(exit, deferred_to=start).amount(terms.then)
-                yield from self.with_cola(Benefit(cause, exit, covered, later, form))
+                later = Award(exit, deferred_to=start)
+                pensions = self.with_cola(Benefit(cause, exit, covered, later.amount(terms.then), form))
+                yield from Origin(cause, covered, f"{cause}.then", later).of(pensions)
         self.leaving[exit.at] += left_over
 
     def on_death(self) -> Iterator[Benefit]:
@@ -194,10 +219,13 @@ class _Benefits:
             married = self.basis.by_age(self.tier.spouses.married_share, pension.start) * share
             widowed = died * (married * (pension.amount > 0) if terms.pension else married)
             others = others - widowed
-            yield from self.with_cola(replace(pension, probability=widowed))
+            origin = Origin(cause, died, f"{cause}.pension", award)
+            yield from self.with_cola(replace(pension, probability=widowed, origin=origin))
         if terms.paid_at_once:
             paid = died if terms.lump_sum_with_pension else others
-            yield Benefit(cause, exit, paid, Award(exit).amount(terms.paid_at_once), LumpSum(exit.mid_year))
+            origin = Origin(cause, died, f"{cause}.lump_sum", Award(exit))
+            amount = Award(exit).amount(terms.paid_at_once)
+            yield Benefit(cause, exit, paid, amount, LumpSum(exit.mid_year), origin=origin)
         if terms.with_refund:
             self.refunded[exit.at].append(others)
 
@@ -231,19 +259,21 @@ class _Benefits:
                 replace(exit, years=years),
                 keeping[years.start - exit.years.start :][: years.stop - years.start],
             )
-            deferred = list(self.in_deferral(exit))
+            deferred = list(self.in_deferral(exit, keeping))
             if not (refund and refund.better_of and self.worth):
                 yield from (replace(one, probability=keeping * one.probability) for one in deferred)
                 continue
             cash = Benefit("refund", exit, np.ones(()), exit.contributions(), LumpSum(exit.mid_year))
             for index, (now, *later) in enumerate(zip(*map(self.worth, (cash, *deferred)), strict=True)):
-                cashing, waiting = _split([keeping], now > sum(later))
-                yield replace(cash, probability=cashing, chosen_at=index)
+                given_up = reduce(np.add, later)
+                cashing, waiting = _split([keeping], now > given_up)
+                origin = Origin("better_of", keeping, compared=(now, given_up))
+                yield replace(cash, probability=cashing, chosen_at=index, origin=origin)
                 yield from (
                     replace(one, probability=waiting * one.probability, chosen_at=index) for one in deferred
                 )
 
-    def in_deferral(self, exit: Exit) -> Iterator[Benefit]:
+    def in_deferral(self, exit: Exit, vested: Array) -> Iterator[Benefit]:
         """For one who leaves vested: the pension, and what is paid on death before it starts."""
         earliest = np.ceil(exit.age).astype(np.int64)
         start, reduction = deferred_start(
@@ -256,11 +286,14 @@ class _Benefits:
             pension = award.pension() if self.depends_on_start(award) else exit.accrued_pension
             if self.tier.vesting:
                 pension = pension * exit.vested
-            yield from self.for_life("termination", exit, _times(survives, share), pension, "retired", start)
+            origin = Origin("vested", vested, "pension", award)
+            yield from origin.of(
+                self.for_life("termination", exit, _times(survives, share), pension, "retired", start)
+            )
             for claim in on_death_in_deferral(
                 self.basis, earliest, start, living, pension, exit.contributions
             ):
-                leaving = Benefit("death", exit, np.asarray(share), pension, claim.form)
+                leaving = Benefit("death", exit, np.asarray(share), pension, claim.form, origin=origin)
                 yield from self.with_cola(leaving.claimed(claim))
 
     def depends_on_start(self, award: Award) -> bool:
@@ -319,7 +352,8 @@ class _Benefits:
         for at, probabilities in self.refunded.items():
             if self.tier.refund and probabilities:
                 exit, probability = self.exit_at(at), reduce(np.add, probabilities)
-                yield Benefit("refund", exit, probability, exit.contributions(), LumpSum(exit.mid_year))
+                form, origin = LumpSum(exit.mid_year), Origin("refund", probability)
+                yield Benefit("refund", exit, probability, exit.contributions(), form, origin=origin)
 
 
 def _split(probabilities: list[Array], share: Array | float) -> tuple[Array, Array]:

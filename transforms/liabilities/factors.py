@@ -42,6 +42,7 @@ class Factors:
 
     def __init__(self, basis: Basis, form: Form, payees: Payees, rates: Array) -> None:
         payments, cola = payments_of(basis, form, payees)
+        self.form, self.payees = form, payees
         self.payments, self.cola, self.rates = payments, cola, rates
         self._repaid = years_repaid(basis, payments.years) if isinstance(form, CashRefund) else None
         self.has_few_parts = cola.expansion in ("whole", "simple") if cola else self._repaid is None
@@ -96,12 +97,16 @@ class Factors:
 
     def by_year_of(self, rows: Array, parts: Array) -> Array:
         """[money, set, row, year] of these payees, from [set, row, part]."""
+        sizes = self.sizes(rows, parts)
+        paid = self._dated(np.tile(rows, len(sizes)), sizes.reshape(-1, sizes.shape[2]))
+        return paid.reshape(len(MONEY), len(sizes), len(rows), -1)
+
+    def sizes(self, rows: Array, parts: Array) -> Array:
+        """[set, row, n]: what these payees are paid after n COLA dates, from [set, row, part]."""
         if self._schedules is not None:
-            parts = (parts.swapaxes(0, 1) @ self._schedules[:, rows].swapaxes(0, 1)).swapaxes(0, 1)
-        elif missing := self.payments.years + 1 - parts.shape[2]:
-            parts = np.pad(parts, ((0, 0), (0, 0), (0, missing)))
-        paid = self._dated(np.tile(rows, len(parts)), parts.reshape(-1, parts.shape[2]))
-        return paid.reshape(len(MONEY), len(parts), len(rows), -1)
+            return np.asarray(parts.swapaxes(0, 1) @ self._schedules[:, rows].swapaxes(0, 1)).swapaxes(0, 1)
+        missing = self.payments.years + 1 - parts.shape[2]
+        return np.pad(parts, ((0, 0), (0, 0), (0, missing))) if missing else parts
 
     @cached_property
     def _calendar(self) -> list[Array]:

@@ -122,6 +122,21 @@ class Payments:
             values[:, after : after + self.years] += one.probability[:, :, None] * discounted
         return np.asarray(values * (1 + rates) ** -self.wait[:, None, None].astype(float))
 
+    def of_one(self, payee: int, rate: float, sizes: Array) -> tuple[Array, Array, Array]:
+        """For each year from one pension's start: its payments in full, those expected, and their value.
+
+        `sizes[n]` is its size after n COLA dates. The value is at the whole age in whose year it starts.
+        """
+        month = 0 if self.cola_month is None else self.cola_month[payee]
+        in_full, expected, value = np.zeros((3, self.years))
+        for one in self.installments:
+            size = sizes[int(one.after_cola) :][: self.years]
+            share = one.share.reshape(-1, *one.month.shape)[month].sum(axis=1)
+            in_full += size * share
+            expected += size * share * one.probability[payee]
+            value += size * self._discounted(one, np.array([rate]))[month, :, 0] * one.probability[payee]
+        return in_full, expected, value
+
     def calendar(self, rate: float) -> list[Array]:
         """For each of the installments, [COLA month, money, pension's year, plan's year]."""
         length, found = max(int(self._times(one.month).max()) for one in self.installments) + 1, []
@@ -189,7 +204,7 @@ def _years_left(age: Array) -> int:
 
 def annuity_payments(basis: Basis, form: Annuity, payees: Payees) -> Payments:
     """1 a year, before any COLA or DROP. Within a year, the probability moves in a straight line."""
-    age, wait = _age_of(basis, form.life, payees), payees.wait
+    age, wait = age_of(basis, form.life, payees), payees.wait
     certain_years = _own_or(payees, payees.certain_years, form.certain_years)
     paid = _probabilities(basis, form, payees, int(certain_years.max(initial=0)))
     opening, closing, years = paid[:, :-1], paid[:, 1:], paid.shape[1] - 1
@@ -220,15 +235,12 @@ def _probabilities(basis: Basis, form: Annuity, payees: Payees, least: int) -> A
 
     The spouse's `first_share` is paid on the deaths of the last `survivor_full_years`.
     """
-    age, wait, mid_year = _age_of(basis, form.life, payees), payees.wait, form.mid_year
+    age, wait, mid_year = age_of(basis, form.life, payees), payees.wait, form.mid_year
     mortality = basis.mortality(form.life.status, form.life.sex).rates
     if not (form.survivor_share if payees.survivor_share is None else payees.survivor_share.any()):
         return survival(mortality, age, wait, max(_years_left(age + wait), least), mid_year)
 
-    married = _married(basis, form, payees.start)
-    share = _own_or(payees, payees.survivor_share, married * form.survivor_share)
-    spouse_sex = _own_or(payees, payees.spouse_sex, SEXES.index(basis.spouse_sex))
-    spouse_age = _own_or(payees, payees.spouse_age, payees.age + basis.spouse_older_by(payees.start))
+    share, spouse_sex, spouse_age = survivors(basis, form, payees)
     years = max(_years_left(np.minimum(age, spouse_age) + wait), least)
     member, spouse = survival(mortality, age, wait, years, mid_year), np.zeros((len(age), years + 1))
     for sex in np.unique(spouse_sex[share > 0]):
@@ -237,6 +249,7 @@ def _probabilities(basis: Basis, form: Annuity, payees: Payees, least: int) -> A
     widowed = share[:, None] * (1 - member)
     if form.survivor_full_years:
         earlier = member[:, np.maximum(np.arange(years + 1) - form.survivor_full_years, 0)]
+        married = _married(basis, form, payees.start)
         first_share = _own_or(payees, payees.first_share, married * (1 - form.survivor_share))
         widowed += first_share[:, None] * (earlier - member)
     match form.while_spouse:
@@ -248,6 +261,15 @@ def _probabilities(basis: Basis, form: Annuity, payees: Payees, least: int) -> A
             return np.asarray(member * (1 - spouse))
         case _:
             assert_never(form.while_spouse)
+
+
+def survivors(basis: Basis, form: Annuity, payees: Payees) -> tuple[Array, Array, Array]:
+    """Each payee's survivor: the share × the probability that there is one, the sex, and the age today."""
+    return (
+        _own_or(payees, payees.survivor_share, _married(basis, form, payees.start) * form.survivor_share),
+        _own_or(payees, payees.spouse_sex, SEXES.index(basis.spouse_sex)),
+        _own_or(payees, payees.spouse_age, payees.age + basis.spouse_older_by(payees.start)),
+    )
 
 
 def _married(basis: Basis, form: Annuity, age: Array) -> Array | float:
@@ -266,7 +288,7 @@ def _own_or(payees: Payees, own: Array | None, usual: Array | float) -> Array:
     return np.broadcast_to(usual, payees.age.shape) if own is None else own
 
 
-def _age_of(basis: Basis, life: Life, payees: Payees) -> Array:
+def age_of(basis: Basis, life: Life, payees: Payees) -> Array:
     return payees.age + basis.spouse_older_by(payees.start) if life.is_spouse else payees.age
 
 
@@ -287,7 +309,7 @@ def _valued_at(basis: Basis, month: Array) -> tuple[Array, Array]:
 def death_payments(basis: Basis, form: DeathBenefit | CashRefund, payees: Payees) -> Payments:
     """1 on each death, at the moment of its year at which deaths fall."""
     life, wait = form.life, payees.wait
-    age, mortality = _age_of(basis, life, payees), basis.mortality(life.status, life.sex).rates
+    age, mortality = age_of(basis, life, payees), basis.mortality(life.status, life.sex).rates
     years = _years_left(age + wait)
     dying = -np.diff(survival(mortality, age, wait, years, form.mid_year))
     month = 12 * np.arange(years)[:, None] + int(12 * basis.moment_of("death"))

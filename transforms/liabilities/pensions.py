@@ -62,6 +62,9 @@ class Owed:
     factors: Factors
     payee: Array
     parts: list[Array]
+    amount: Array
+    share: Array | float = 1.0
+    """The `parts` are this share of the `amount`'s."""
 
     def values(self) -> Array:
         """[rate, member]"""
@@ -83,7 +86,7 @@ class Owed:
 def lump_sum(basis: Basis, name: str, dollars: Array, rates: Array, months: int = 0) -> Owed:
     today = np.zeros(1, dtype=np.int64)
     factors = Factors(basis, LumpSum(months=months), Payees(age=today, start=today), rates)
-    return Owed(name, factors, np.zeros(len(dollars), dtype=np.int64), [dollars])
+    return Owed(name, factors, np.zeros(len(dollars), dtype=np.int64), [dollars], dollars)
 
 
 class Pensions:
@@ -191,7 +194,8 @@ class Pensions:
             factors = Factors(self.basis, form, payees, self.rates)
             parts = factors.parts(amount, rate, lambda: payee, claim.less_each_year, **more)
             is_whole = isinstance(claim.share, float) and claim.share == 1
-            return Owed(name, factors, payee, parts if is_whole else [claim.share * part for part in parts])
+            parts = parts if is_whole else [claim.share * part for part in parts]
+            return Owed(name, factors, payee, parts, amount, claim.share)
 
         if not (isinstance(form, Annuity) and form.cola and self.tier.cola):
             yield owed(form, amount)

@@ -80,7 +80,7 @@ class PresentValues:
 
     def expected(self, benefit: Benefit, share: Array | None = None) -> Expected:
         """`share` takes a part of each exit's benefit."""
-        parts, start = self._parts(benefit), benefit.start
+        parts, start = self.parts(benefit), benefit.start
         probability = benefit.probability if share is None else benefit.probability * share
         if benefit.deferred_to is None:
             amounts = np.empty((len(start), len(parts), probability.shape[1]))
@@ -114,7 +114,7 @@ class PresentValues:
     def by_exit(self, benefit: Benefit) -> list[Array]:
         """At each rate, [year of exit, member]: the probability × the amount × the value of each 1."""
         rows = self.tables.payee(benefit.form, self.career.age_today, benefit.start)
-        factors, parts = self.tables.factors(benefit.form).values, self._parts(benefit)
+        factors, parts = self.tables.factors(benefit.form).values, self.parts(benefit)
         return [
             benefit.probability
             * sum(part * factors[:, index, rate].take(rows) for index, part in enumerate(parts))
@@ -176,7 +176,7 @@ class PresentValues:
             accrued[:, : earned.shape[2]] += earned[DOLLARS]
         return {"benefits": paid[DOLLARS], "present_value": paid[PRESENT_VALUE], "accrued_benefits": accrued}
 
-    def _parts(self, benefit: Benefit) -> list[Array]:
+    def parts(self, benefit: Benefit) -> list[Array]:
         payee = partial(self.tables.payee, benefit.form, self.career.age_today, benefit.start)
         factors = self.tables.factors(benefit.form)
         return factors.parts(benefit.amount, benefit.cola_rate, payee, benefit.less_each_year)
