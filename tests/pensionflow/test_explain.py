@@ -8,14 +8,15 @@ from unittest.mock import ANY
 import openpyxl
 import pytest
 
+from flows.lives import working
 from pensionflow._cli.explain import member
 from pensionflow._cli.explain.employer import explain_employer
-from pensionflow._cli.explain.working import HEADINGS
 from schemas.results.contributions import EmployerRates
 from tests.plans import plan_toml, query, record, write_plan
 from tests.rejections import facts
 from tests.warehouse.conftest import shown  # noqa: F401
 from tests.warehouse.report.plans import valuation_of
+from warehouse.report.working import HEADINGS
 
 
 def evaluated(figures):
@@ -104,24 +105,24 @@ def town(tmp_path_factory):
 
 def test_a_sample_life_adds_up_to_a_value_worked_by_hand(town):
     annuity = sum((0.9 / 1.05) ** year for year in range(120 - 65 + 1)) / 1.05**2
-    exhibits = member.explain_member(valuation_of(town), "007")
-    for exhibit, pension in zip(exhibits, (0.02 * 30 * 50_000, 1_000), strict=True):
-        *years, total = next(grid for grid in exhibit.grids if grid.title == "Benefits").rows()
+    exhibits, sheets = member.explain_member(valuation_of(town), "007")
+    for number, pension in enumerate((0.02 * 30 * 50_000, 1_000), 1):
+        *years, total = sheets[f"Census row {number} payments"].grids[0].rows()
         assert [row.cells[-2] for row in years[:4]] == pytest.approx([0, 0, pension, 0.9 * pension])
         assert sum(row.cells[-1] for row in years) == pytest.approx(total.cells[-1])
         assert total.cells[-1] == pytest.approx(pension * annuity)
-    assert check_formulas(exhibits) == 3
+    assert check_formulas(exhibits) == 5
 
 
 def test_a_members_workbook_is_its_owners_alone(town, cli, tmp_path):
     assert cli("explain", town, "--member", "007", "--out", tmp_path / "life.xlsx")[0] == 0
-    assert openpyxl.load_workbook(tmp_path / "life.xlsx").sheetnames == ["Census row 1", "Census row 2"]
+    assert {"Census row 1", "Census row 2"} < {*openpyxl.load_workbook(tmp_path / "life.xlsx").sheetnames}
     assert sys.platform == "win32" or stat.S_IMODE((tmp_path / "life.xlsx").stat().st_mode) == 0o600
 
 
 def test_a_life_that_no_longer_adds_up_is_rejected(town, shown, monkeypatch):  # noqa: F811
-    true_life = member.sample_life
-    monkeypatch.setattr(member, "sample_life", lambda *asked: true_life(*asked).slice(3))
+    true_life = working.sample_life
+    monkeypatch.setattr(working, "sample_life", lambda *asked: true_life(*asked).slice(3))
     status, found = shown("explain", town, "--member", "007")
     assert status == 1 and "liabilities/sample-life-differs" in found
 

@@ -215,8 +215,19 @@ class Award:
     def pay(self) -> Array:
         return self._grown(self.exit.pay)
 
+    def balance(self, terms: Amount) -> Array:
+        """Of an `account` or of `contributions`: on leaving, or when the pension that it buys starts."""
+        exit, account = self.exit, terms.account
+        age = None if (account or terms).annuity_rate is None else self.deferred_to
+        if account is None:
+            return exit.contributions(age)
+        known = None if exit.from_entry else exit.career.members.cash_balance
+        period = (terms.earned_from, terms.earned_before)
+        saved = Savings(exit.career, account.credit, account.interest, known, period, exit.frozen)
+        return exit.balance_of(saved.at_exit(exit.years, exit.at), age)
+
     def for_pension(self, terms: Amount) -> tuple[Self, Array | float]:
-        """For `accrued_pension` or `retirement_pension`: the terms of that pension, and the part that is due."""
+        """For `accrued_pension` or `retirement_pension`: that pension's terms, and the part that is due."""
         if terms.accrued_pension is not None:
             return replace(self, reduction=None), 1.0
         if self.deferred_to is not None:
@@ -243,22 +254,18 @@ class Award:
                 return self._after_reduction(dollars * self.service(terms))
             case Amount(dollars=float(dollars)):
                 return np.full(self.service(terms).shape, dollars)
-            case Amount(account=PensionAccount() as account):
-                known = None if exit.from_entry else exit.career.members.cash_balance
-                period = (terms.earned_from, terms.earned_before)
-                saved = Savings(exit.career, account.credit, account.interest, known, period, exit.frozen)
-                at_exit = saved.at_exit(exit.years, exit.at)
-                if account.annuity_rate is None:
-                    return exit.balance_of(at_exit, None)
-                return self._buys(exit.balance_of(at_exit, self.deferred_to), account.annuity_rate)
+            case Amount(account=PensionAccount(annuity_rate=float() | str() as interest)):
+                return self.buys(self.balance(terms), interest)
+            case Amount(account=PensionAccount()):
+                return self.balance(terms)
             case Amount(average_pay=float(share)):
                 return share * self.final_average_salary
             case Amount(pay=float(share)):
                 return share * self.pay
             case Amount(contributions=float(multiple), annuity_rate=float() | str() as interest):
-                return multiple * self._buys(exit.contributions(self.deferred_to), interest)
+                return multiple * self.buys(self.balance(terms), interest)
             case Amount(contributions=float(multiple)):
-                return multiple * exit.contributions()
+                return multiple * self.balance(terms)
             case Amount(accrued_pension=float(share)) if not self.service_to_age and self.deferred_to is None:
                 return share * exit.accrued_pension
             case Amount(accrued_pension=float(share)) | Amount(retirement_pension=float(share)):
@@ -295,7 +302,7 @@ class Award:
             )
         return grown
 
-    def _buys(self, balance: Array, interest: float | str) -> Array:
+    def buys(self, balance: Array, interest: float | str) -> Array:
         """The balance when the pension starts / the life annuity then: level, or on the option basis."""
         if isinstance(interest, str):
             return ratio(balance, self._equivalence.life_annuity())

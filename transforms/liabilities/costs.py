@@ -8,9 +8,9 @@ import numpy as np
 
 from schemas.results.liabilities import BENEFITS
 from transforms.liabilities.accumulated import accumulated_benefits
-from transforms.liabilities.amounts import accrued_fraction
+from transforms.liabilities.amounts import Exit, accrued_fraction
 from transforms.liabilities.axes import ASSUMED_RATE, FUTURE, WHEN, Measures
-from transforms.liabilities.benefits import benefits_of
+from transforms.liabilities.benefits import Benefit, benefits_of
 from transforms.liabilities.career import Actives, Career
 from transforms.liabilities.decrements import Decrements, ratio
 from transforms.liabilities.grids import Array
@@ -20,7 +20,7 @@ from transforms.liabilities.valued import MemberValues
 
 
 def value_members(tables: AnnuityTables, members: Actives, rows: Array, accumulates: bool) -> MemberValues:
-    valued = _Valued(tables, members)
+    valued = Valued(tables, members)
     accrued, normal_cost, yearly_cost = _by_cost_method(valued)
     future_costs = valued.value_of_benefits[FUTURE] - accrued
     costs = {"accrued_liability": accrued, "future_costs": future_costs, "normal_cost": normal_cost}
@@ -55,14 +55,14 @@ def value_members(tables: AnnuityTables, members: Actives, rows: Array, accumula
     return MemberValues(rows, valued.names, costs, payments, pay, pay_by_year, accumulated)
 
 
-class _Valued:
+class Valued:
     """Some members' expected benefits and pay: in past years as seen from entry, and later as seen today."""
 
     def __init__(self, tables: AnnuityTables, members: Actives) -> None:
         self.basis, self.rates, self.career = tables.basis, tables.rates, Career(tables.basis, members)
         self.decrements, self.present_values = Decrements(self.career), PresentValues(tables, self.career)
         self.benefits = benefits_of(self.decrements, self.present_values.by_exit)
-        self.ultimate: _Valued | None = _Valued(tables.ultimate, members) if tables.ultimate else None
+        self.ultimate: Valued | None = Valued(tables.ultimate, members) if tables.ultimate else None
         names = {one.name for one in self.benefits} | set(self.ultimate.names if self.ultimate else ())
         self.names: list[str] = [name for name in BENEFITS if name in names]
         self.expected = [*map(self.present_values.expected, self.benefits)]
@@ -88,23 +88,42 @@ class _Valued:
         future = discount[:, first:] @ coming
         return np.asarray(np.stack([future, discount @ yearly - future]) * growth**career.coming_year)
 
-    def value_at_entry(self) -> Array:
-        """As `value_of_benefits`, but with no balance from the census, since none was known at entry."""
+    def benefits_from_entry(self) -> list[Benefit]:
+        """As `benefits`, but with no balance from the census, since none was known at entry."""
         members, tier = self.career.members, self.basis.tier
         used = [members.contribution_balance] * bool(tier.refund) + [members.cash_balance] * tier.uses(
             "account"
         )
         if np.isnan(used).all():
+            return self.benefits
+        return benefits_of(self.decrements, self.present_values.by_exit, from_entry=True)
+
+    def value_at_entry(self) -> Array:
+        if (benefits := self.benefits_from_entry()) is self.benefits:
             return self.value_of_benefits
-        benefits = benefits_of(self.decrements, self.present_values.by_exit, from_entry=True)
         return self.value([*map(self.present_values.expected, benefits)])
+
+    def earned(self, service: Array) -> Array:
+        """Unit credit's F: the tier's accrued fraction, or with a composed pension the service itself."""
+        tier = self.basis.tier
+        formula = tier.formula
+        if formula is None or not formula.is_plain_accrual:
+            return service
+        most = formula.max_fraction or tier.max_fraction or np.inf
+        return np.minimum(accrued_fraction(formula.accrual or [], service), most)
+
+    def unit_credits(self, exit: Exit) -> tuple[Array, Array]:
+        """The parts of a benefit at this exit that are still to earn, and that the coming year earns."""
+        service = self.career.members.service
+        today, next_year, final = map(self.earned, (service, service + 1, exit.worked))
+        return ratio(final - today, final), ratio(np.minimum(final, next_year) - today, final)
 
 
 _Costs = tuple[Array, Array, Callable[[], Array]]
 """The accrued liability and the normal cost, as [rate, benefit, member]; and each year's expected cost."""
 
 
-def _by_cost_method(valued: _Valued) -> _Costs:
+def _by_cost_method(valued: Valued) -> _Costs:
     match method := valued.basis.valuation.method:
         case "entry_age_normal" | "ultimate_entry_age":
             return _entry_age_normal(valued)
@@ -114,7 +133,7 @@ def _by_cost_method(valued: _Valued) -> _Costs:
             assert_never(method)
 
 
-def _rate_at_entry(valued: _Valued) -> Array:
+def _rate_at_entry(valued: Valued) -> Array:
     """[rate, benefit, member]: PVFB at entry / PV of pay at entry.
 
     A value at entry is that of the past years, plus that of the future ones × the probability of
@@ -129,7 +148,7 @@ def _rate_at_entry(valued: _Valued) -> Array:
     return np.asarray((past + came * future) * ratio(1.0, past_pay + came * future_pay)[:, None])
 
 
-def _entry_age_normal(valued: _Valued) -> _Costs:
+def _entry_age_normal(valued: Valued) -> _Costs:
     """accrued liability = PVFB − rate × PV of future pay; normal cost = rate × the year's expected pay."""
     rate, payroll, future_pay = _rate_at_entry(valued), valued.decrements.payroll, valued.value_of_pay[FUTURE]
     benefits = valued.value_of_benefits[FUTURE]
@@ -139,34 +158,23 @@ def _entry_age_normal(valued: _Valued) -> _Costs:
     return accrued, rate * coming_pay, lambda: rate[ASSUMED_RATE].sum(axis=0) * payroll
 
 
-def _projected_unit_credit(valued: _Valued) -> _Costs:
-    """Each benefit is earned as F grows towards its size at the exit. F is the tier's accrued fraction, or
-    with a composed pension the service itself.
+def _projected_unit_credit(valued: Valued) -> _Costs:
+    """Each benefit is earned as F grows towards its size at the exit.
 
     accrued liability = Σ value × F(now) / F(exit); a year's normal cost = Σ value × the year's rise in F,
     until the exit, / F(exit). The normal cost is dated as pay is.
     """
-    basis, tier, career, values = valued.basis, valued.basis.tier, valued.career, valued.present_values
-
-    def earned(service: Array) -> Array:
-        formula = tier.formula
-        if formula is None or not formula.is_plain_accrual:
-            return service
-        most = formula.max_fraction or tier.max_fraction or np.inf
-        return np.minimum(accrued_fraction(formula.accrual or [], service), most)
-
-    today, next_year = earned(career.members.service), earned(career.members.service + 1)
-    finals = [(one, earned(one.exit.worked)) for one in valued.benefits]
-    to_earn, _ = valued.value([values.expected(one, ratio(final - today, final)) for one, final in finals])
-    coming, _ = valued.value(
-        [values.expected(one, ratio(np.minimum(final, next_year) - today, final)) for one, final in finals]
-    )
+    basis, career, values, earned = valued.basis, valued.career, valued.present_values, valued.earned
+    credits = [(one, *valued.unit_credits(one.exit)) for one in valued.benefits]
+    to_earn, _ = valued.value([values.expected(one, part) for one, part, _ in credits])
+    coming, _ = valued.value([values.expected(one, part) for one, _, part in credits])
 
     def yearly_cost() -> Array:
         opening, closing = earned(career.service), earned(career.service + 1)
         per_unit, yearly = np.zeros((2, *opening.shape))
-        for one, final in finals:
+        for one in valued.benefits:
             if one.applies_at_assumed_rate:
+                final = earned(one.exit.worked)
                 value, years = ratio(values.by_exit(one)[ASSUMED_RATE], final), one.exit.years
                 per_unit[years] += value
                 yearly[years] += value * (final - opening[years])

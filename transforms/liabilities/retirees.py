@@ -13,7 +13,7 @@ from transforms.liabilities.bins import Bins
 from transforms.liabilities.cola import expansion_of
 from transforms.liabilities.grids import Array
 from transforms.liabilities.payments import YEARS
-from transforms.liabilities.pensions import Pensions, cola_rates_of, lump_sum
+from transforms.liabilities.pensions import Owed, Pensions, cola_rates_of, lump_sum
 from transforms.liabilities.statuses import Status
 from transforms.liabilities.valued import Job, MemberValues
 
@@ -36,8 +36,12 @@ def value_retirees(basis: Basis, status: Status, members: pl.DataFrame, rates: A
         yield from (partial(_value, basis, status, some, rates) for some in together.iter_slices(most))
 
 
-def _value(basis: Basis, status: Status, members: pl.DataFrame, rates: Array) -> Iterator[MemberValues]:
-    """A deferred member with no pension is owed any `contribution_balance` at once, where the tier has
+def entitlements(
+    basis: Basis, status: Status, members: pl.DataFrame, rates: Array
+) -> tuple[list[Owed], list[Array], list[Array]]:
+    """Each benefit; its values as [rate, member]; and whether each member takes it, at the assumed rate.
+
+    A deferred member with no pension is owed any `contribution_balance` at once, where the tier has
     refunds. With `better_of`, so is one whose pension is worth less.
     """
     owed = list(Pensions(basis, status, members, rates).owed())
@@ -49,6 +53,11 @@ def _value(basis: Basis, status: Status, members: pl.DataFrame, rates: Array) ->
         owed.append(lump_sum(basis, "refund", balance, rates))
         values = [*(one * ~cashes for one in values), balance * cashes]
         elected = [*(one * ~cashes[ASSUMED_RATE] for one in elected), 1.0 * cashes[ASSUMED_RATE]]
+    return owed, values, elected
+
+
+def _value(basis: Basis, status: Status, members: pl.DataFrame, rates: Array) -> Iterator[MemberValues]:
+    owed, values, elected = entitlements(basis, status, members, rates)
     names = [name for name in BENEFITS if any(one.name == name for one in owed)]
     accrued = np.zeros((len(rates), len(names), members.height))
     for one, value in zip(owed, values, strict=True):

@@ -34,8 +34,8 @@ def sample_life(step: Step, member_id: str) -> pl.DataFrame:
     service then. `average_pay` and `pension` are those of one who retires in that year. `benefits` are the
     year's expected payments of every kind, and `present_value` adds up to the row's PVFB.
     """
-    rows, frames = _rows_of(step, member_id), {}
-    for basis, status, member in _each(step, rows):
+    rows, frames = rows_of(step, member_id), {}
+    for basis, status, member in each_row(step, rows):
         columns = _career(basis, member) if status == "active" else _deaths(basis, status, member)
         columns |= _money(step, basis, status, member)
         years = max(len(np.trim_zeros(columns["benefits"], "b")), len(columns.get("pay", ())), 1)
@@ -90,8 +90,8 @@ def _money(step: Step, basis: Basis, status: Status, member: pl.DataFrame) -> di
 
 def sample_benefits(step: Step, member_id: str) -> pl.DataFrame:
     """A row for each of the member's census rows and each benefit that has a value."""
-    rows, found = _rows_of(step, member_id), []
-    for basis, status, member in _each(step, rows):
+    rows, found = rows_of(step, member_id), []
+    for basis, status, member in each_row(step, rows):
         values = _valued(step, basis, status, member)
         costs = Shares.of(member, values).taken_from(values.costs)
         liabilities = with_pvfb({name: figures[ASSUMED_RATE].ravel() for name, figures in costs.items()})
@@ -102,14 +102,14 @@ def sample_benefits(step: Step, member_id: str) -> pl.DataFrame:
     return pl.DataFrame(found, schema, orient="row")
 
 
-def _rows_of(step: Step, member_id: str) -> pl.DataFrame:
+def rows_of(step: Step, member_id: str) -> pl.DataFrame:
     rows = step.inputs[Census].filter(pl.col("member_id") == member_id)
     if rows.is_empty():
         raise Refusal.of("liabilities/no-such-member", "--member", year=step.year)
     return rows
 
 
-def _each(step: Step, rows: pl.DataFrame) -> Iterator[tuple[Basis, Status, pl.DataFrame]]:
+def each_row(step: Step, rows: pl.DataFrame) -> Iterator[tuple[Basis, Status, pl.DataFrame]]:
     for basis, status, part in in_parts(rows, bases_of(step.policy, step.inputs, step.year)):
         yield from ((basis, status, member) for member in part.iter_slices(1))
 

@@ -42,15 +42,18 @@ def explain(
     found = version_warnings.of_runs(record, [run], plan)
     valuation = Valuation(record, run, found)
     if member is None:
-        sheet, exhibits = "Rate group", explain_employer(valuation, str(employer))
+        exhibits = explain_employer(valuation, str(employer))
+        sheets = {f"Rate group {number}": exhibit for number, exhibit in enumerate(exhibits, 1)}
     else:
-        sheet, exhibits = "Census row", explain_member(valuation, member)
+        exhibits, sheets = explain_member(valuation, member)
     if out:
         make_folder(record, out.parent)
-        sheets = {f"{sheet} {number}": exhibit for number, exhibit in enumerate(exhibits, 1)}
         write_workbook(out, valuation, sheets, private=member is not None)
     show(valuation, exhibits)
     terminal.show_version_warnings(found)
     if out:
         terminal.say()
         terminal.say(f"Workbook: {out}")
+    elif member is not None:
+        terminal.say()
+        terminal.say("Add --out FILE.xlsx for each year's decrements, amounts, annuity factors and payments.")

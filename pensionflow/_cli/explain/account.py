@@ -7,7 +7,6 @@ import polars as pl
 
 from pensionflow._cli.explain import cost_method
 from pensionflow._cli.explain.adc import Adc, as_release_0_2_built_it
-from pensionflow._cli.explain.working import Working
 from schemas.formats import rounded
 from schemas.results.assets import Assets
 from schemas.results.contributions import AccountContributions, ContributionBuildup, ContributionRates
@@ -23,6 +22,7 @@ from warehouse.report.exhibit import Columns, Grid, listing
 from warehouse.report.forms import ASSUMED, COUNT, DOLLARS, FINE_FACTOR, FINE_RATE, RATE, RATIO, TEXT, YEAR
 from warehouse.report.valuation import Valuation
 from warehouse.report.words import COST_METHODS, LAYER_SOURCE
+from warehouse.report.working import Working
 
 _ORIGINS = {
     "census": "Valued member by member",

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from pensionflow._cli.explain.working import Working
 from warehouse.report.forms import DAY, FINE_FACTOR, FINE_RATE
+from warehouse.report.working import Working
 
 Row = dict[str, Any]
 _FACTORS = {

@@ -1,8 +1,8 @@
 """The working of one account's normal cost under `[funding]`."""
 
 from pensionflow._cli.explain.adc import Row
-from pensionflow._cli.explain.working import Working
 from warehouse.report.forms import FINE_RATE
+from warehouse.report.working import Working
 
 
 def frozen_liability(working: Working, built: Row, roll: Row) -> None:

@@ -7,7 +7,6 @@ from typing import Any
 import polars as pl
 
 from pensionflow._cli.explain.account import Account
-from pensionflow._cli.explain.working import Working
 from schemas.errors import Refusal
 from schemas.fields import BASE_ACCOUNT
 from schemas.results.contributions import ContributionRates
@@ -18,6 +17,7 @@ from warehouse.report.exhibit import Exhibit, Grid, listing
 from warehouse.report.forms import DOLLARS, FINE_RATE, RATE, TEXT
 from warehouse.report.notices import employers_of
 from warehouse.report.valuation import Valuation
+from warehouse.report.working import Working
 
 
 def explain_employer(valuation: Valuation, employer_id: str) -> list[Exhibit]:

@@ -3,9 +3,9 @@
 from textwrap import fill
 
 from pensionflow._cli import terminal
-from pensionflow._cli.explain.working import HEADINGS
 from warehouse.report.exhibit import Exhibit, Grid
 from warehouse.report.valuation import Valuation
+from warehouse.report.working import HEADINGS
 
 _WIDTH = 64
 
