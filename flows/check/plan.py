@@ -17,7 +17,7 @@ from flows.year_end.valuation import agenda, reject_unfit_record, value_year
 from schemas.errors import Refusal, collecting, reject
 from schemas.findings import Finding
 from schemas.inputs.admission import CarriedCensus, FileParts
-from schemas.inputs.census import Census
+from schemas.inputs.census import MEMBERS, Census, whole_members
 from schemas.inputs.employers import Employers
 from schemas.results.intake import (
     ExpectationResults,
@@ -47,13 +47,14 @@ def is_summed_up(entries: pl.DataFrame) -> bool:
 class Checked:
     """`faults` are the errors, and `notices` the warnings and notes.
 
-    `years` has, for each, its census's rows and its gates' outcomes. `movements` is the last census's.
+    `years` has, for each, its census's rows and members, and its gates' outcomes. `movements` is the
+    last census's.
     """
 
     faults: list[Finding] = field(default_factory=list)
     notices: list[Finding] = field(default_factory=list)
     questions: list[Question] = field(default_factory=list)
-    years: dict[int, tuple[int, pl.Series]] = field(default_factory=dict)
+    years: dict[int, tuple[int, int, pl.Series]] = field(default_factory=dict)
     medians: dict[int, dict[str, float]] = field(default_factory=dict)
     expectations: dict[int, pl.DataFrame] = field(default_factory=dict)
     movements: pl.DataFrame = field(default_factory=MemberReconciliation.no_rows)
@@ -187,7 +188,11 @@ def _check_year(folder: PlanFolder, step: Step, found: list[Finding], checked: C
     checked.expectations[step.year] = year.expectations
     if step.policy.valuation:
         reconciliation.STAGE.run(gated)
-    checked.years[step.year] = (rows.height, results["outcome"])
+    checked.years[step.year] = (
+        rows.height,
+        rows.select(whole_members(MEMBERS.sum())).item(),
+        results["outcome"],
+    )
     checked.medians[step.year] = median_amounts(rows)
     checked.notices += of_results(gated.results, step.year)
     blocked = pl.col("gate").is_in(year.blocking)

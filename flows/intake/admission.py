@@ -14,7 +14,7 @@ from schemas.errors import reject
 from schemas.findings import Finding
 from schemas.formats import counted
 from schemas.inputs.admission import CarriedCensus, CensusNotes, FileParts
-from schemas.inputs.census import Census, CensusExits, Extract
+from schemas.inputs.census import MEMBERS, Census, CensusExits, Extract, whole_members
 from schemas.inputs.employers import Employers, Mergers
 from schemas.inputs.uses import Valuation
 from schemas.policy.file import PlanFile
@@ -147,6 +147,7 @@ def _carried_rows(step: Step, sound: pl.DataFrame, with_errors: set[str]) -> pl.
 def _carried_employers(step: Step, carried: pl.DataFrame, with_errors: Counter[str | None]) -> pl.DataFrame:
     earlier = step.prior.inputs[CarriedCensus] if step.prior else CarriedCensus.no_rows()
     since = dict(earlier.select("employer_id", "census_year").rows())
+    sizes = carried.group_by("employer_id").agg(whole_members(MEMBERS.sum()))
     rows = [
         {
             "employer_id": name,
@@ -156,7 +157,7 @@ def _carried_employers(step: Step, carried: pl.DataFrame, with_errors: Counter[s
             if with_errors[name]
             else "It has no extract.",
         }
-        for name, members in carried.group_by("employer_id").len().sort("employer_id").rows()
+        for name, members in sizes.sort("employer_id").rows()
     ]
     return CarriedCensus.conform(pl.DataFrame(rows))
 

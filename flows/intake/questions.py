@@ -14,7 +14,7 @@ from typing import NamedTuple
 import polars as pl
 
 from schemas.findings import Finding
-from schemas.inputs.census import Census
+from schemas.inputs.census import MEMBERS, Census
 from transforms.step import Step
 from warehouse import disk, safe, sharing
 
@@ -84,13 +84,18 @@ def of_findings(findings: pl.DataFrame, step: Step) -> Iterator[Question]:
         pl.col("employer_id").is_in(step.inputs[Census]["employer_id"].unique().implode())
     )
     censuses = (step.inputs[Census], (step.prior or step).inputs[Census])
-    places = pl.concat(extracts.select(*member, "source_file", "source_row") for extracts in censuses)
-    places = places.join(findings, on=member, how="semi", maintain_order="left").unique(member, keep="first")
+    places = pl.concat(
+        extracts.select(*member, "source_file", "source_row", MEMBERS) for extracts in censuses
+    )
+    places = places.join(findings, on=member, how="semi", maintain_order="left")
+    places = places.with_columns(is_counted=(MEMBERS != 1).any().over(member)).unique(member, keep="first")
     for row in findings.join(places, on=member, how="left", maintain_order="left").iter_rows(named=True):
         column, cause = _ASKED[row["finding"]]
         remedy = (
             "Confirm it, or correct it." if column else "Say whether they left or died, or add them back."
         )
+        if not column and row["is_counted"]:
+            cause = f"The count of those who were {{}} last year has fallen by {row['count']:,g}."
         where = (row["source_file"], row["source_row"], column, row["member_id"], row["this_year"])
         yield Question(row["employer_id"], _CONFIRM, *where, cause.format(row["last_year"]), remedy)
 

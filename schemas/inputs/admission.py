@@ -15,7 +15,7 @@ class CarriedCensus(Input, table="carried_census"):
 
     employer_id: str = fields.employer_id()
     census_year: int = column("The last year for which its own extract was used.", "year")
-    members: int = column("The rows that were carried forward.", "count")
+    members: int = column("The rows that were carried forward, each with its `count`.", "count")
     reason: str = column("Why this year's extract was not used.")
 
 

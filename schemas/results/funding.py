@@ -127,3 +127,9 @@ class DecrementExperience(Result, table="decrement_experience"):
     study_actual: int = column("The actual number in the study period.", "count")
     study_expected: float = column("The expected number in the study period.", "number")
     study_actual_to_expected: float = column("Actual over expected in that period.", "ratio", blank=True)
+    actual_headcount: float = column(
+        "`actual` before it is rounded, where the census's counts are not whole. The ratios use it. Releases "
+        "0.1 and 0.2 did not record it.",
+        "number",
+        optional=True,
+    )

@@ -71,7 +71,13 @@ class MemberReconciliation(Result, table="member_reconciliation"):
         key=True,
         isin=(*STATUSES, NONVESTED, *EXITS, "gone", "transferred"),
     )
-    members: int = column("The number of members.", "count")
+    members: int = column("`headcount`, to the nearest whole number.", "count")
+    headcount: float = column(
+        "The number of members. Where the census's counts are not whole, add this up and not `members`. "
+        "Releases 0.1 and 0.2 did not record it.",
+        "number",
+        optional=True,
+    )
 
 
 class MemberFindings(Result, table="member_findings", member_level=True):
@@ -82,6 +88,7 @@ class MemberFindings(Result, table="member_findings", member_level=True):
     finding: str = column("What changed.", key=True, isin=tuple(FINDINGS))
     last_year: str = column("Last year's value.", optional=True)
     this_year: str = column("This year's value.", optional=True)
+    count: float = column("How many of the members with this id it concerns.", "number", default=1.0)
 
 
 class FindingCounts(Result, table="finding_counts"):
@@ -97,7 +104,7 @@ class CarriedForward(Result, table="carried_forward"):
 
     employer_id: str = fields.employer_id()
     census_year: int = column("The last year for which its own extract was used.", "year")
-    members: int = column("The rows that were carried forward.", "count")
+    members: int = column("The rows that were carried forward, each with its `count`.", "count")
     reason: str = column("Why this year's extract was not used.")
 
 

@@ -33,7 +33,9 @@ def test_a_study_in_the_future_is_rejected(tmp_path):
 def census(**members):
     rows = [(name, status) for name, statuses in members.items() for status in statuses.split()]
     frame = pl.DataFrame(rows, schema=["member_id", "status"], orient="row")
-    return frame.with_columns(fund=pl.lit(None, pl.String), tier=pl.lit("one"))
+    return frame.with_columns(
+        fund=pl.lit(None, pl.String), tier=pl.lit("one"), count=pl.lit(None, pl.Float64)
+    )
 
 
 def test_members_are_followed_from_one_census_to_the_next():
@@ -73,7 +75,7 @@ def test_the_study_period_sums_the_years_before_it_divides():
     def year(tier, actual, expected):
         return pl.DataFrame(
             {"tier": tier, "decrement": "death", "exposed": 100, "actual": actual, "expected": expected}
-        )
+        ).with_columns(actual_headcount=None)
 
     rows = over_study_period([year("a", 3, 2.0), year("a", 6, 8.0), year("b", 1, 4.0)])
     assert rows["actual_to_expected"].to_list() == [1.5, None]

@@ -2,35 +2,40 @@
 
 import polars as pl
 
-from schemas.inputs.census import EXITS, NONVESTED, STATUSES
+from schemas.inputs.census import EXITS, NONVESTED, STATUSES, whole_members
 from schemas.policy.intake import CensusPolicy
+from transforms.census import counts
 from transforms.decimals import above
 
 _MEMBER = ["employer_id", "member_id"]
 _TRAITS = ("status", "birth_date", "sex", "service", "salary", "benefit")
 
 
-def _members(census: pl.DataFrame) -> pl.DataFrame:
-    """One row for a member at an employer: the first status in `STATUSES`, with pay and pensions summed."""
+def _traits(census: pl.DataFrame) -> pl.DataFrame:
     refund_only = (pl.col("status") == "deferred") & (pl.col("benefit") == 0)
     refund_only &= pl.col("contribution_balance").is_not_null()
     status = pl.when(refund_only).then(pl.lit(NONVESTED)).otherwise("status").alias("status")
-    rows = (
+    return (
         census.with_columns(status)
-        .select(*_MEMBER, *_TRAITS)
+        .select(*_MEMBER, *_TRAITS, "count")
         .with_columns(
             pl.col("status").cast(pl.Enum((*STATUSES, NONVESTED, *EXITS))), pl.col("sex").cast(pl.Categorical)
         )
     )
-    several = rows.select(pl.struct(_MEMBER).hash().is_duplicated()).to_series()
+
+
+def _merged(rows: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
+    """One row for each key: the first status in `STATUSES`, with pay and pensions summed."""
+    rows = rows.drop("count")
+    several = rows.select(pl.struct(keys).hash().is_duplicated()).to_series()
     if not several.any():
         return rows
     merged = (
         rows.filter(several)
         .sort(_TRAITS)
-        .group_by(_MEMBER)
+        .group_by(keys)
         .agg(
-            pl.col("status", "birth_date", "sex").first(),
+            pl.col(name for name in ("status", "birth_date", "sex") if name not in keys).first(),
             pl.col("service").max(),
             pl.col("salary", "benefit").sum(),
         )
@@ -38,14 +43,32 @@ def _members(census: pl.DataFrame) -> pl.DataFrame:
     return pl.concat([rows.filter(~several), merged])
 
 
+def _pairs(before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
+    """A row for each single member, and for each part of a group that went the same way."""
+    (before, after), groups = counts.apart(_traits(before), _traits(after), _MEMBER)
+    last_years = {name: f"{name}_before" for name in _TRAITS}
+    earlier = _merged(before, _MEMBER).rename(last_years)
+    pairs = _merged(after, _MEMBER).join(earlier, on=_MEMBER, how="full", coalesce=True)
+    pairs = pairs.with_columns(members=1.0, is_group=False)
+    if not any(rows.height for rows in groups):
+        return pairs
+    was, now = (_merged(rows, [*_MEMBER, "status"]) for rows in groups)
+    parts = (
+        counts.flows(groups[0], groups[1], _MEMBER)
+        .join(now, on=[*_MEMBER, "status"], how="left")
+        .join(was.rename(last_years), on=[*_MEMBER, "status_before"], how="left")
+    )
+    return pl.concat([pairs, parts.with_columns(is_group=True)], how="diagonal")
+
+
 def matched(before: pl.DataFrame, after: pl.DataFrame, exits: pl.DataFrame | None = None) -> pl.DataFrame:
     """Each member of either year, with last year's traits as `status_before` and so on.
 
     Ids need be distinct only within an employer. One who leaves an employer and arrives at another, with the
-    same id and birth date, has `transferred`. `exits` say how some of those who are gone left.
+    same id and birth date, has `transferred`. `exits` say how some of those who are gone left. A pair is for
+    as many people as its `members`.
     """
-    earlier = _members(before).rename({name: f"{name}_before" for name in _TRAITS})
-    pairs = _members(after).join(earlier, on=_MEMBER, how="full", coalesce=True)
+    pairs = _pairs(before, after)
     left, arrived = pl.col("status").is_null(), pl.col("status_before").is_null()
     stayed = pairs.filter(~left & ~arrived).with_columns(transferred=False)
     person = ("member_id", pl.coalesce("birth_date", "birth_date_before"))
@@ -54,20 +77,38 @@ def matched(before: pl.DataFrame, after: pl.DataFrame, exits: pl.DataFrame | Non
         # One who left in an earlier year is often still listed, and is no movement of this one.
         how = exits.select(*_MEMBER, how=pl.col("status").cast(pairs["status"].dtype))
         moved = moved.join(how, on=_MEMBER, how="left").with_columns(pl.coalesce("status", "how")).drop("how")
-    transferred = (left.any() & arrived.any()).over(person) & (left | arrived)
-    return pl.concat([stayed, moved.with_columns(transferred=transferred)])
+    # Of a group, no more can have transferred than left, or than arrived.
+    members = pl.col("members")
+    leaving, arriving = ((members * side).sum().over(person) for side in (left, arrived))
+    fewer = pl.min_horizontal(leaving, arriving)
+    share = (
+        pl.when("is_group")
+        .then(fewer / pl.when(left).then(leaving).otherwise(arriving))
+        .otherwise(fewer.sign())
+    )
+    moved = moved.with_columns(share=pl.when(left | arrived).then(share).otherwise(0.0))
+    parts = (
+        moved.with_columns(members * part, transferred=transferred)
+        .drop("share")
+        .filter(members > counts.NOISE)
+        for transferred, part in ((True, pl.col("share")), (False, 1 - pl.col("share")))
+    )
+    return pl.concat([stayed, *parts])
 
 
 def movements(pairs: pl.DataFrame) -> pl.DataFrame:
     """Counts by status last year and this. They add up to each year's members."""
-    counts = pairs.group_by("status_before", "status", "transferred").len("members")
+    sums = pairs.group_by("status_before", "status", "transferred").agg(headcount=pl.sum("members"))
 
     def named(status: str, absent: str) -> pl.Expr:
         otherwise = pl.when("transferred").then(pl.lit("transferred")).otherwise(pl.lit(absent))
         return pl.col(status).cast(pl.String).fill_null(otherwise)
 
-    return counts.sort("status_before", "status", "transferred", nulls_last=True).select(
-        "members", status_before=named("status_before", "new"), status_after=named("status", "gone")
+    return sums.sort("status_before", "status", "transferred", nulls_last=True).select(
+        members=whole_members(pl.col("headcount")),
+        status_before=named("status_before", "new"),
+        status_after=named("status", "gone"),
+        headcount="headcount",
     )
 
 
@@ -98,9 +139,16 @@ def findings(pairs: pl.DataFrame, policy: CensusPolicy) -> pl.DataFrame:
         value = pl.col(name).round(2) if pairs.schema[name].is_float() else pl.col(name)
         return value.cast(pl.String).str.strip_suffix(".0")
 
-    return pl.concat(
+    found = pl.concat(
         pairs.filter(broken).select(
-            *_MEMBER, finding=pl.lit(finding), last_year=shown(f"{trait}_before"), this_year=shown(trait)
+            *_MEMBER,
+            "members",
+            finding=pl.lit(finding),
+            last_year=shown(f"{trait}_before"),
+            this_year=shown(trait),
         )
         for finding, (trait, broken) in rules.items()
-    ).sort(*_MEMBER, "finding")
+    )
+    keys = [*_MEMBER, "finding"]
+    each = found.sort(*keys, "last_year", "this_year").group_by(keys, maintain_order=True)
+    return each.agg(pl.first("last_year", "this_year"), count=pl.sum("members"))

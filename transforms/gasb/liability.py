@@ -6,7 +6,7 @@ import polars as pl
 from schemas.inputs.liabilities import LiabilityTotals
 from schemas.policy.disclosures import Gasb
 from schemas.results.disclosures import GasbLiabilities, GasbProjection
-from schemas.results.liabilities import Liabilities, LiabilitiesByStatus
+from schemas.results.liabilities import HEADCOUNT, Liabilities, LiabilitiesByStatus
 from transforms.funding.mergers import last_merged
 from transforms.keys import attach, stack, totals
 from transforms.payoff.depletion import single_rate
@@ -119,7 +119,7 @@ def _service_lives(step: Step) -> pl.DataFrame:
     valued = totals(
         step.results[LiabilitiesByStatus],
         "rate_group",
-        service_life=pl.sum("future_service") / pl.sum("members"),
+        service_life=pl.sum("future_service") / HEADCOUNT.sum(),
     )
     stated = totals(step.inputs[LiabilityTotals], "rate_group", service_life=life.max())
     rolled = step.results[Liabilities].filter(origin="rolled_forward")

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from schemas.inputs.census import IN_PAYMENT, Census
+from schemas.inputs.census import IN_PAYMENT, MEMBERS, Census
 from transforms.liabilities.basis import Bases, Basis
 from transforms.liabilities.career import Actives, between_rows
 from transforms.liabilities.coverage import spans
@@ -30,17 +30,17 @@ def give_warnings(step: Step, bases: Bases, age: pl.Series) -> None:
     status = (
         pl.when(status="disabled", disability_kind="duty").then(pl.lit("duty_disabled")).otherwise("status")
     )
-    paid = census.select("tier", "sex", "status", "disability_kind", age=age).filter(
+    paid = census.select("tier", "sex", "status", "disability_kind", MEMBERS, age=age).filter(
         pl.col("status").is_in(IN_PAYMENT)
     )
     paid = paid.with_columns(status=status).drop("disability_kind")
-    ages = paid.group_by(pl.all()).len().group_by("tier", "sex", "status").agg("age", "len")
+    ages = paid.group_by(pl.exclude("count")).sum().group_by("tier", "sex", "status").agg("age", "count")
     borrowing = sum(
-        int(np.dot(bases[tier, sex].mortality(status).borrowed[found], counts))
+        float(np.dot(bases[tier, sex].mortality(status).borrowed[found], counts))
         for tier, sex, status, found, counts in ages.rows()
     )
     if borrowing:
-        step.report("liabilities/employee-mortality-for-retirees", pensions=borrowing)
+        step.report("liabilities/employee-mortality-for-retirees", pensions=max(round(borrowing), 1))
     for finding in unused_tables(bases, census):
         step.record(finding)
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import polars as pl
 
-from schemas.inputs.census import IN_PAYMENT
+from schemas.inputs.census import FROM_GRID, IN_PAYMENT, MEMBERS, median_member
 from schemas.policy.intake import FileFormat
 from schemas.results.intake import WHOLE_PLAN
 from schemas.table import SOURCE
@@ -17,6 +17,7 @@ USUAL = {"salary": (12_000, 400_000), "benefit": (4_000, 250_000)}
 """The range of an extract's median for a year."""
 
 _MANY, _SOME = 20, 5
+_HEADCOUNT, _COUNTED = MEMBERS.sum().round(6), MEMBERS != 1
 _PERIODS = ("quarterly", "monthly", "semimonthly", "biweekly", "weekly")
 _NINES = [float(f"{'9' * digits}{cents}") for digits in (5, 6, 7) for cents in ("", ".99")]
 _PLACEHOLDERS = ["1911-11-11", *(f"{year}-01-01" for year in (1901, 1950, 1960, 1970, 1980, 2000))]
@@ -38,6 +39,11 @@ class Extracts:
 
     def __init__(self, census: pl.DataFrame, files: Sequence[tuple[FileFormat, list[str]]]) -> None:
         self.census, self._files = census.rename({"employer_id": "subject"}), files
+        self.has_counts = bool(census["count"].count())
+
+    def median(self, amount: pl.Expr) -> pl.Expr:
+        """That of the members. The rows' own is much quicker to find."""
+        return median_member(amount) if self.has_counts else amount.median()
 
     @cached_property
     def amounts(self) -> dict[str, "Amounts"]:
@@ -55,9 +61,9 @@ class Amounts:
     def __init__(self, extracts: Extracts, name: str) -> None:
         who = pl.col("status").is_in(["active"] if name == "salary" else IN_PAYMENT)
         rows = extracts.census.lazy().filter(who)
-        self.all = rows.select(*SOURCE, "subject", "service", figure=name).collect()
+        self.all = rows.select(*SOURCE, "subject", "service", "count", figure=name).collect()
         self.members = self.all.filter(_FIGURE > 0)
-        self.medians = _by_file(self.members, _FIGURE.median())
+        self.medians = _by_file(self.members, extracts.median(_FIGURE))
         self.census = extracts.census
         self.name = name
         self.has_unit = extracts.where(lambda settings: name in settings.units)
@@ -75,7 +81,7 @@ class Amounts:
 
 
 def _by_file(rows: pl.DataFrame, figure: pl.Expr) -> pl.DataFrame:
-    sums = {"subject": _ONLY_EMPLOYER, "figure": figure, "members": pl.len()}
+    sums = {"subject": _ONLY_EMPLOYER, "figure": figure, "members": _HEADCOUNT}
     return rows.group_by("source_file", maintain_order=True).agg(**sums)
 
 
@@ -121,6 +127,12 @@ def large_median(amounts: Amounts) -> pl.DataFrame:
     return amounts.unstated.filter(~amounts.is_as_written)
 
 
+def counted_median(amounts: Amounts) -> pl.DataFrame:
+    """The median of the rows for several members, where it would be a usual one if divided among them."""
+    is_usual = median_member(_FIGURE / MEMBERS) >= USUAL[amounts.name][0]
+    return _by_file(amounts.members.filter(MEMBERS > 1), pl.when(is_usual).then(median_member(_FIGURE)))
+
+
 def multiplied_median(amounts: Amounts) -> pl.DataFrame:
     return amounts.medians.filter(amounts.has_period)
 
@@ -133,8 +145,10 @@ def median_named_for_a_period(amounts: Amounts) -> pl.DataFrame:
 def _paid_by_the_hour(extracts: Extracts) -> pl.DataFrame:
     """Each such member, with the `median` hours of the file unless `units.hours` states their period."""
     has_unit = extracts.where(lambda settings: "hours" in settings.units)
-    rows = extracts.census.select(*SOURCE, "subject", "hourly_rate", "hours").drop_nulls("hourly_rate")
-    median = pl.when(~has_unit).then(_HOURS.median().over("source_file"))
+    rows = extracts.census.select(*SOURCE, "subject", "hourly_rate", "hours", "count").drop_nulls(
+        "hourly_rate"
+    )
+    median = pl.when(~has_unit).then(extracts.median(_HOURS).over("source_file"))
     return rows.with_columns(median=median, name=pl.lit("hours"))
 
 
@@ -149,16 +163,41 @@ def salary_made_yearly(extracts: Extracts) -> Iterator[pl.DataFrame]:
 
 def copies(extracts: Extracts) -> Iterator[pl.DataFrame]:
     """An extract that was sent again under other ids has the same births and amounts."""
-    sums = {"births": pl.col("birth_date").cast(pl.Int64).sum(), "members": pl.count("birth_date")}
-    sums |= {name: pl.col(name).sum().round(2) for name in USUAL}
+    sums = {"rows": pl.count("birth_date"), "members": _HEADCOUNT}
+    sums |= {
+        name: (pl.col(name).cast(pl.Float64) * MEMBERS).sum().round(2) for name in ("birth_date", *USUAL)
+    }
     files = extracts.census.group_by("source_file", maintain_order=True).agg(subject=_ONLY_EMPLOYER, **sums)
-    yield files.filter(_MEMBERS > 2).with_columns(figure=pl.len().over(list(sums)))
+    yield files.filter(pl.col("rows") > 2).with_columns(figure=pl.len().over(list(sums)))
 
 
 def placeholder_births(extracts: Extracts) -> Iterator[pl.DataFrame]:
-    rows = extracts.census.select(*SOURCE, "subject", "birth_date")
+    """A row for a group has a birth date that someone chose, and January 1 is a likely choice."""
+    single = extracts.census.filter(~_COUNTED, ~FROM_GRID) if extracts.has_counts else extracts.census
+    rows = single.select(*SOURCE, "subject", "birth_date")
     found = rows.filter(pl.col("birth_date").is_in(pl.Series(_PLACEHOLDERS).str.to_date().implode()))
     if found.height >= _SOME:
         alike = pl.len().over("source_file", "birth_date")
         found = found.join(rows.group_by("source_file").len("members"), "source_file", maintain_order="left")
         yield found.with_columns(figure=pl.when(alike >= _SOME).then(alike / _MEMBERS))
+
+
+def _of_counts(extracts: Extracts, figure: pl.Expr) -> Iterator[pl.DataFrame]:
+    """A figure for each extract that has a column `count`, which may be there for another purpose."""
+    if extracts.has_counts:
+        rows = extracts.census.filter(pl.col("count").is_not_null(), ~FROM_GRID)
+        yield _by_file(rows, figure).with_columns(name=pl.lit("count"))
+
+
+def running_counts(extracts: Extracts) -> Iterator[pl.DataFrame]:
+    """Numbers that start again for each employer or status still follow on. Sorted rows keep them all."""
+    count = pl.col("count")
+    in_order, in_any_order = ((numbers.diff() == 1).mean() for numbers in (count, count.sort()))
+    share = pl.max_horizontal(in_order, pl.when(pl.len() >= _MANY).then(in_any_order))
+    return _of_counts(extracts, pl.when(pl.len() >= _SOME).then(share))
+
+
+def birthdays_of_groups(extracts: Extracts) -> Iterator[pl.DataFrame]:
+    return _of_counts(
+        extracts, pl.col("birth_date").filter(_COUNTED).drop_nulls().dt.strftime("%m%d").n_unique()
+    )

@@ -6,7 +6,7 @@ from functools import cached_property
 import polars as pl
 
 from schemas.inputs.assets import Returns
-from schemas.inputs.census import IN_PAYMENT, Census
+from schemas.inputs.census import IN_PAYMENT, MEMBERS, Census
 from schemas.inputs.liabilities import LiabilityTotals
 from schemas.inputs.survey import Allocation, Cmam
 from schemas.policy.gates import Gates
@@ -139,22 +139,23 @@ def _totals(census: pl.DataFrame, valuation_date: date) -> pl.DataFrame:
     def cents(name: str, who: pl.Expr) -> pl.Expr:
         return pl.when(who).then((pl.col(name) * 100).round().cast(pl.Int64))
 
-    employers = (
-        census.select(
-            subject="employer_id",
-            members=pl.lit(1, pl.Int64),
-            actives=active.cast(pl.Int64),
-            pensioners=paid.cast(pl.Int64),
-            days=(valuation_date - pl.col("birth_date")).dt.total_days(),
-            pay=cents("salary", active),
-            pensions=cents("benefit", paid),
-            service=cents("service", active),
-        )
-        .group_by("subject")
-        .sum()
+    rows = census.select(
+        subject="employer_id",
+        members=pl.lit(1, pl.Int64),
+        actives=active.cast(pl.Int64),
+        pensioners=paid.cast(pl.Int64),
+        days=(valuation_date - pl.col("birth_date")).dt.total_days(),
+        pay=cents("salary", active),
+        pensions=cents("benefit", paid),
+        service=cents("service", active),
     )
+    if census["count"].count():
+        rows = rows.with_columns(pl.exclude("subject") * census.select(MEMBERS).to_series())
+    employers = rows.group_by("subject").sum()
     plan = employers.sum().with_columns(subject=pl.lit(WHOLE_PLAN), level=pl.lit("plan"))
-    return pl.concat([plan, employers.with_columns(level=pl.lit("employer"))]).with_columns(
+    sums = pl.concat([plan, employers.with_columns(level=pl.lit("employer"))])
+    # Ten members in parts of 0.1 are not too few for a gate that needs ten.
+    return sums.with_columns(pl.col("members", "actives", "pensioners").round(6)).with_columns(
         headcount=pl.col("members"),
         payroll=pl.col("pay") / 100,
         average_age=pl.col("days") / 365.25 / pl.col("members"),

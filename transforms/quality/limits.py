@@ -192,6 +192,12 @@ OF_CENSUS = (
           None, 1, extracts.copies, "plausibility/repeated-extract"),
     Limit("placeholder_births", "The share of an extract that was born on a date such as January 1, 1970",
           None, 0.01, extracts.placeholder_births, "plausibility/placeholder-birth-date"),
+    Limit("running_count", "The share of an extract's rows whose `count` is one more than the last",
+          None, 0.75, extracts.running_counts, "counts/running-number", "error"),
+    Limit("counted_birthdays", "The days of the year on which an extract's rows with a `count` were born",
+          None, 4, extracts.birthdays_of_groups, "counts/of-single-members"),
+    *_pair("counted_{}", "The median `{}` of an extract's rows for several members", extracts.counted_median,
+           "counts/amounts-are-totals", (None, 240_000), (None, 144_000)),
 )
 """These judge a year's census as it is read."""
 

@@ -11,6 +11,7 @@ from schemas.inputs.decrements import DecrementRates
 from schemas.policy.accounts import Study
 from schemas.results.funding import DecrementExperience, Studies
 from schemas.results.intake import CarriedForward
+from transforms.census.counts import not_followed
 from transforms.liabilities.expected import decrement_probabilities
 from transforms.stage import Stage
 from transforms.step import Step
@@ -43,7 +44,8 @@ def _count_experience(step: Step, years: int) -> None:
         return
     # Nobody leaves a census that was carried forward, and two years' exits then go at once.
     stale = pl.concat([step.results[CarriedForward], step.last(CarriedForward)])["employer_id"]
-    probabilities = decrement_probabilities(prior).filter(~pl.col("employer_id").is_in(stale.implode()))
+    left_out = [*stale, *not_followed(prior.inputs[Census], step.inputs[Census])]
+    probabilities = decrement_probabilities(prior).filter(~pl.col("employer_id").is_in(left_out))
     counts = count_decrements(probabilities, step.inputs[Census])
     if counts.height:
         step.put(DecrementExperience, over_study_period([counts, *_earlier_experience(step, years)]))
@@ -61,7 +63,13 @@ def _remind(step: Step, name: str, study: Study, status: str, data_years: int | 
     ratios, counted_years = [], 0
     if data_years is not None and DecrementExperience in step.results:
         counts = step.results[DecrementExperience]
-        sums = counts.group_by("decrement").agg(pl.sum("study_actual", "study_expected")).sort("decrement")
+        # `study_actual` is rounded where counts are not whole, and its ratio is not.
+        exact = (
+            (pl.col("study_actual_to_expected") * pl.col("study_expected"))
+            .round(9)
+            .fill_null(pl.col("study_actual"))
+        )
+        sums = counts.group_by("decrement").agg(exact.sum(), pl.sum("study_expected")).sort("decrement")
         ratios = [
             f"{kind} {percent(actual / expected, 0)}" for kind, actual, expected in sums.rows() if expected
         ]

@@ -10,7 +10,8 @@ import polars as pl
 from schemas.errors import Refusal
 from schemas.inputs.census import IN_PAYMENT
 from schemas.inputs.employers import Mergers
-from schemas.results.liabilities import MemberLiabilities
+from schemas.results.liabilities import HEADCOUNT, MemberLiabilities
+from warehouse.public.suppression import People
 from warehouse.record import Manifest, Record
 
 CELL = ("rate_group", "employer_id", "tier", "status")
@@ -43,8 +44,8 @@ class Members:
     group: str
     fund: str
     status: str
-    people: frozenset[str]
-    count: int
+    people: People
+    count: float
     cell: tuple[str, ...] | None = None
     accounts: frozenset[str] = frozenset()
     member_rate: float | None = None
@@ -125,8 +126,8 @@ def _ids(record: Record, run: Manifest | None) -> pl.DataFrame | None:
     return rows if rows.height else None
 
 
-def _anonymous(name: object, count: int) -> frozenset[str]:
-    return frozenset(f"\0{name} {number}" for number in range(count))
+def _anonymous(name: object, count: float) -> People:
+    return frozenset({(f"\0{name}", count)})
 
 
 def _counted(population: Population, ids: pl.DataFrame | None, fewest: int) -> Iterator[Members]:
@@ -142,13 +143,18 @@ def _counted(population: Population, ids: pl.DataFrame | None, fewest: int) -> I
 
     sets: list[tuple[Any, ...]]
     if ids is None:  # Any cell's people may be those of another, so only the largest cell is certain.
+        exact = HEADCOUNT if "headcount" in cells.columns else col("members")
         sets = [
-            (*key, None, count, _anonymous("row", min(count, fewest)))
-            for *key, count in cells.select(*CELL, "members").rows()
+            (*key, None, count, _anonymous("row", count)) for *key, count in cells.select(*CELL, exact).rows()
         ]
     else:
-        each = ids.group_by(*CELL, "fund").agg(pl.len(), col("member_id").unique().head(fewest))
-        sets = each.sort(*CELL, "fund").rows()
+        needed = col("count").cum_sum() - col("count") < fewest
+        each = ids.group_by(*CELL, "fund").agg(
+            col("count").sum().round(6).alias("headcount"), col("member_id", "count").filter(needed)
+        )
+        sets = [
+            (*row, zip(names, counts, strict=True)) for *row, names, counts in each.sort(*CELL, "fund").rows()
+        ]
     for group, employer, tier, status, fund, count, people in sets:
         cell, held = (group, employer, tier, status), fund if fund in annuity_funds else funds[group]
         yield Members(
@@ -159,7 +165,7 @@ def _counted(population: Population, ids: pl.DataFrame | None, fewest: int) -> I
             views["annuitant_statistics"].filter(sex="all").select("fund", "annuitants").rows()
         ):
             for group in (group for group in funds if funds[group] != fund and count):
-                yield Members(group, fund, IN_PAYMENT[0], _anonymous(fund, min(count, fewest)), count)
+                yield Members(group, fund, IN_PAYMENT[0], _anonymous(fund, count), count)
 
 
 def _uncounted(

@@ -10,6 +10,8 @@ from dataclasses import dataclass
 
 Unit = tuple[str, ...]
 """What is shown or withheld as one, in every year: its level, then its name."""
+People = frozenset[tuple[str, float]]
+"""Ids, each with the number of members that it stands for. Rows that share an id may be the same people."""
 
 
 @dataclass(frozen=True)
@@ -21,7 +23,7 @@ class Part:
     """
 
     unit: Unit
-    people: frozenset[str]
+    people: People
     rate: float | None = None
 
 
@@ -50,7 +52,7 @@ def to_withhold(totals: Sequence[Total], follows: Mapping[Unit, Iterable[Unit]],
 
     for total in totals:
         for part in total.parts:
-            if len(part.people) < fewest:
+            if _headcount([part], fewest) < fewest:
                 withhold(part.unit)
         if _isolating(total.parts, fewest):
             withhold(total.unit)
@@ -92,9 +94,17 @@ def _isolating(parts: Sequence[Part], fewest: int) -> list[float | None]:
 
 
 def _is_small(parts: Iterable[Part], fewest: int) -> bool:
-    people: set[str] = set()
+    return 0 < _headcount(parts, fewest) < fewest
+
+
+def _headcount(parts: Iterable[Part], most: int) -> float:
+    """The fewest people who can be behind the parts, counted no further than `most`."""
+    counts: dict[str, float] = {}
+    total = 0.0
     for part in parts:
-        people |= part.people
-        if len(people) >= fewest:
-            return False
-    return bool(people)
+        for name, count in part.people:
+            if (more := count - counts.get(name, 0.0)) > 0:
+                counts[name], total = count, total + more
+            if total > most - 1e-6:  # Parts of members may add up to a hair less than they should.
+                return most
+    return total

@@ -1,6 +1,6 @@
 """How the published figures add up: plan > fund > rate group > row of `liabilities_by_status`."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -47,14 +47,15 @@ class Relations:
     def __init__(self, populations: Sequence[Population]) -> None:
         self.follows: dict[Unit, set[Unit]] = defaultdict(set)
         self.totals: list[Total] = []
-        self._sizes: Counter[Unit] = Counter()
+        self._sizes: dict[Unit, float] = defaultdict(float)
         self._cells: dict[str, set[Unit]] = defaultdict(set)
         self._groupings: dict[Unit, list[frozenset[str]]] = defaultdict(list)
         for population in populations:
             for group, fund in population.funds().items():
                 self.follows["fund", fund].add(("group", group))
             for members in population.members:
-                self._sizes.update(dict.fromkeys((_group(members), _cell(members)), members.count))
+                for unit in (_group(members), _cell(members)):
+                    self._sizes[unit] = round(self._sizes[unit] + members.count, 6)
                 if members.cell:
                     self.follows[_group(members)].add(_cell(members))
                     self._cells[members.group].add(_cell(members))

@@ -67,14 +67,20 @@ def _show_years(checked: Checked) -> None:
         return
     first, last = min(checked.years), max(checked.years)
     terminal.say(f"Checked {first}" + (f" to {last}." if last > first else "."))
+    has_counts = any(rows != members for rows, members, _ in checked.years.values())
+    sizes = ("Census rows", "Members") if has_counts else ("Census rows",)
     rows = [
-        (year, f"{members:,}", *(f"{(outcomes == name).sum():,}" for name in ("passed", "warned", "waived")))
-        for year, (members, outcomes) in checked.years.items()
-        if members or (outcomes != "passed").any()
+        (
+            year,
+            *(f"{size:,}" for size in (height, members)[: len(sizes)]),
+            *(f"{(outcomes == name).sum():,}" for name in ("passed", "warned", "waived")),
+        )
+        for year, (height, members, outcomes) in checked.years.items()
+        if height or (outcomes != "passed").any()
     ]
     if rows:
         terminal.say()
-        terminal.show_table(("Year", "Census rows", "Gates passed", "Failed", "Waived"), rows)
+        terminal.show_table(("Year", *sizes, "Gates passed", "Failed", "Waived"), rows)
         terminal.say()
 
 
@@ -90,7 +96,7 @@ def _show_expectations(checked: Checked) -> None:
 
 
 def _show_movements(checked: Checked) -> None:
-    counts = {(before, after): members for before, after, members in checked.movements.rows()}
+    counts = {(before, after): members for before, after, members, _ in checked.movements.rows()}
     was, now = zip(*counts, strict=True)
     befores = [name for name in (*STATUSES, NONVESTED, "transferred", "new") if name in was]
     afters = [name for name in (*STATUSES, NONVESTED, *EXITS, "transferred", "gone") if name in now]

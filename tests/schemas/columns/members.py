@@ -161,6 +161,7 @@ CHANGES = {
     "pop_up_benefit": (25000, PENSIONS),
     "deferred_growth": (0.03, {"deferred"}),
     "benefit_end_date": ("2030-06-30", PAID),
+    "count": (2.5, VALUED),
     "hire_date": ("2010-01-01", {"active"}),
     "prior_salary": (65000, {"active"}),
     "hourly_rate": (35, {"active"}),

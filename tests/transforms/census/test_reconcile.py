@@ -11,8 +11,9 @@ from transforms.census.reconcile import findings, matched, movements
 
 def census(*members):
     usual = {"employer_id": "A", "status": "active", "sex": "F", "birth_date": date(1980, 1, 1)}
-    usual |= {"service": 10.0, "salary": 100.0, "benefit": 100.0, "contribution_balance": None}
-    return pl.DataFrame([usual | {"member_id": name} | changes for name, changes in members])
+    usual |= {"service": 10.0, "salary": 100.0, "benefit": 100.0, "contribution_balance": None, "count": None}
+    rows = [usual | {"member_id": name} | changes for name, changes in members]
+    return pl.DataFrame(rows, schema_overrides={"count": pl.Float64})
 
 
 def test_members_are_followed_and_flagged():
@@ -36,7 +37,7 @@ def test_members_are_followed_and_flagged():
         ("vanished", {"employer_id": "B", "birth_date": date(1999, 1, 1)}),
     )
     pairs = matched(before, after)
-    assert {(was, now): count for count, was, now in movements(pairs).rows()} == {
+    assert {(was, now): count for count, was, now, _ in movements(pairs).rows()} == {
         ("active", "active"): 6,
         ("active", "retired"): 1,
         ("active", "gone"): 1,
@@ -46,7 +47,7 @@ def test_members_are_followed_and_flagged():
         ("new", "active"): 1,
         ("new", "retired"): 1,
     }
-    assert findings(pairs, CensusPolicy()).drop("employer_id").rows() == [
+    assert findings(pairs, CensusPolicy()).drop("employer_id", "count").rows() == [
         ("benefit", "benefit", "100", "1200"),
         ("birth_date", "birth_date", "1980-01-01", "1980-01-02"),
         ("new_pension", "new_pension", None, "retired"),

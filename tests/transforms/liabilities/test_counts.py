@@ -1,10 +1,16 @@
 """A census row that stands for several members."""
 
+import random
+
 import polars as pl
 import pytest
+from polars.testing import assert_frame_equal
 
+from schemas.results.checks import IdentityChecks, Messages
 from schemas.results.liabilities import BenefitPayments, Liabilities, LiabilitiesByStatus, MemberLiabilities
 from tests.transforms.liabilities.build import SIMPLE, TEXTBOOK, errors_of, member, valued
+from tests.transforms.liabilities.random_plans import FURTHER, random_actives, random_plan
+from tests.transforms.liabilities.test_against_loop import row_of, value, with_further
 from tests.transforms.liabilities.test_results import ACTIVE, RICH, crowd
 from transforms.liabilities.axes import MEASURES
 
@@ -56,3 +62,26 @@ def test_member_contributions_discount_to_their_present_value(valuation, into_ye
     assert results[LiabilitiesByStatus]["present_value_of_member_contributions"].sum() == pytest.approx(
         expected, rel=1e-12
     )
+
+
+@pytest.mark.parametrize("seed", with_further(12, 0, FURTHER + 1))
+def test_counts_are_repeated_rows_under_random_provisions(seed):
+    tier, valuation, reference = random_plan(seed)
+    draw, loop = random.Random(seed), reference(0.07)
+    rows = [row_of(draw, loop, **person) for person in random_actives(seed)]
+    for status, age in (("deferred", 50), ("retired", 68), ("disabled", 52), ("beneficiary", 75)):
+        amounts = {"benefit": 9000.0, "original_benefit": 8000.0, "contribution_balance": 30_000.0}
+        rows.append(row_of(draw, loop, status, age=age, interest_rate=0.03, **amounts))
+    rows = [row | {"employer_id": draw.choice("AB"), "count": draw.randint(1, 6)} for row in rows]
+    repeated = [row | {"count": None} for row in rows for _ in range(row["count"])]
+    steps = (value(seed, tier, census, valuation, 0.07) for census in (rows, repeated))
+    tables = (
+        {
+            model: step.results[model]
+            for model in step.results
+            if model not in (MemberLiabilities, Messages, IdentityChecks)
+        }
+        for step in steps
+    )
+    for ours, expected in zip(*(one.values() for one in tables), strict=True):
+        assert_frame_equal(ours, expected, check_row_order=False, rel_tol=1e-9, abs_tol=1e-6)

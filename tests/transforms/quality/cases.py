@@ -57,6 +57,7 @@ def groups(*sizes, column="accrued_liability"):
 
 def census(rows, place="a.csv", settings=""):
     usual = {"source_file": f"inputs/census/2024/{place}", "service": 10, "birth_date": date(1980, 6, 15)}
+    usual["member_id"] = "1"
     section = policy(PLAN + settings).inputs.get("census", InputFormat())
     files = [(section.overridden(section.patterns_for(f"2024/{place}")), [usual["source_file"]])]
     return Extracts(table(Extract, *(usual | row for row in rows)), files)
@@ -198,6 +199,7 @@ CASES = {
             f"high_{column}": members(column, 1),
             f"all_nines_{column}": lambda x, column=column: census([member(column, 99_998 + x)]),
             f"zero_{column}": members(column, 2),
+            f"counted_{column}": lambda x, column=column: census([member(column, x) | {"count": 6}]),
         }.items()
     },
     **dict.fromkeys(
@@ -209,6 +211,10 @@ CASES = {
     "salary_per_period": lambda x: census([{"salary": x, "salary_per": "monthly"}]),
     "repeated_extract": lambda x: census([{"source_file": f"{copy}.csv"} for copy in range(x)] * 3),
     "placeholder_births": births,
+    "running_count": lambda x: census([{"count": min(row, round(x * 200)) + 1} for row in range(201)]),
+    "counted_birthdays": lambda x: census(
+        [{"count": 3, "birth_date": date(1980, 6, 1 + day)} for day in range(x)]
+    ),
     "disability_rates": rate_table("duty_disability", 0.001, setting=', rates = "fraction"'),
     "salary_growth_rates": rate_table("salary_growth", 0.03),
     "termination_rates": rate_table("termination", 0.9),

@@ -35,7 +35,14 @@ from transforms.quality.evaluator import judge, unused_waivers
 from transforms.quality.files import Files
 from transforms.quality.limits import GATES, LIMITS, OF_CENSUS, OF_FILES, OF_RATE_TABLES
 
-COUNTS = ("repeated_layer", "repeated_extract", "all_nines_salary", "all_nines_benefit", "missing_employer")
+COUNTS = (
+    "repeated_layer",
+    "repeated_extract",
+    "all_nines_salary",
+    "all_nines_benefit",
+    "missing_employer",
+    "counted_birthdays",
+)
 
 
 def edges(name, lowest, highest):
