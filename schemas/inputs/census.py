@@ -215,3 +215,4 @@ class CensusExits(Input, table="census_exits", member_level=True):
     member_id: str = column("The member's id.", key=True)
     employer_id: str = fields.employer_id()
     status: str = column("How the member left.", isin=EXITS)
+    count: float = column("How many of the members with this id left. Blank is 1.", "number", optional=True)

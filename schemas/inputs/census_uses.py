@@ -10,7 +10,7 @@ from schemas.inputs.uses import Valuation, read_only_if
 from schemas.policy.tier import Tier
 from schemas.policy.varying import CENSUS, varies_by
 
-OF_EXITS = ("member_id", "employer_id", "status", "birth_date")
+OF_EXITS = ("member_id", "employer_id", "status", "birth_date", "count")
 ON_REQUEST: dict[str, Callable[[Tier], object]] = {
     "member_rate": lambda tier: CENSUS in varies_by(tier.member_rate),
     "interest_rate": lambda tier: tier.has_census_interest,

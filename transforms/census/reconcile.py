@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from schemas.inputs.census import EXITS, NONVESTED, STATUSES, whole_members
+from schemas.inputs.census import EXITS, MEMBERS, NONVESTED, STATUSES, whole_members
 from schemas.policy.intake import CensusPolicy
 from transforms.census import counts
 from transforms.decimals import above
@@ -72,28 +72,29 @@ def matched(before: pl.DataFrame, after: pl.DataFrame, exits: pl.DataFrame | Non
     left, arrived = pl.col("status").is_null(), pl.col("status_before").is_null()
     stayed = pairs.filter(~left & ~arrived).with_columns(transferred=False)
     person = ("member_id", pl.coalesce("birth_date", "birth_date_before"))
-    moved = pairs.filter(left | arrived)
+    moved, members = pairs.filter(left | arrived), pl.col("members")
     if exits is not None and exits.height:
         # One who left in an earlier year is often still listed, and is no movement of this one.
-        how = exits.select(*_MEMBER, how=pl.col("status").cast(pairs["status"].dtype))
-        moved = moved.join(how, on=_MEMBER, how="left").with_columns(pl.coalesce("status", "how")).drop("how")
-    # Of a group, no more can have transferred than left, or than arrived.
-    members = pl.col("members")
+        how = exits.select(*_MEMBER, how=pl.col("status").cast(pairs["status"].dtype), exits=MEMBERS.clip(0))
+        moved = moved.join(how, on=_MEMBER, how="left")
+        gone = (members * left).sum().over(_MEMBER)
+        moved = _divided(moved, left & pl.col("how").is_not_null(), pl.col("exits") / gone, "exited")
+        moved = moved.with_columns(status=pl.when("exited").then("how").otherwise("status"))
     leaving, arriving = ((members * side).sum().over(person) for side in (left, arrived))
-    fewer = pl.min_horizontal(leaving, arriving)
-    share = (
-        pl.when("is_group")
-        .then(fewer / pl.when(left).then(leaving).otherwise(arriving))
-        .otherwise(fewer.sign())
-    )
-    moved = moved.with_columns(share=pl.when(left | arrived).then(share).otherwise(0.0))
+    transferred = (left.any() & arrived.any()).over(person) & (left | arrived)
+    share = pl.when(left).then(arriving / leaving).otherwise(leaving / arriving)
+    return pl.concat([stayed, _divided(moved, transferred, share, "transferred").select(stayed.columns)])
+
+
+def _divided(pairs: pl.DataFrame, holds: pl.Expr, share: pl.Expr, flag: str) -> pl.DataFrame:
+    """The pairs with a `flag` for where something `holds`. Of a group, it holds for only a `share`."""
+    part = pl.when(~holds).then(0.0).when("is_group").then(share.clip(upper_bound=1.0)).otherwise(1.0)
+    pairs, members = pairs.with_columns(part=part), pl.col("members")
     parts = (
-        moved.with_columns(members * part, transferred=transferred)
-        .drop("share")
-        .filter(members > counts.NOISE)
-        for transferred, part in ((True, pl.col("share")), (False, 1 - pl.col("share")))
+        pairs.with_columns(members * own, pl.lit(value).alias(flag))
+        for value, own in ((True, pl.col("part")), (False, 1 - pl.col("part")))
     )
-    return pl.concat([stayed, *parts])
+    return pl.concat(parts).filter(members > counts.NOISE).drop("part")
 
 
 def movements(pairs: pl.DataFrame) -> pl.DataFrame:

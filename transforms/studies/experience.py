@@ -32,8 +32,14 @@ def _single_members(probabilities: pl.DataFrame, census: pl.DataFrame) -> pl.Dat
     )
 
 
-def _parts_of_groups(probabilities: pl.DataFrame, census: pl.DataFrame) -> pl.DataFrame:
-    """A row for each part of a group that went the same way, with its number as `count`."""
+def _parts_of_groups(probabilities: pl.DataFrame, census: pl.DataFrame, combined: bool) -> pl.DataFrame:
+    """A row for each part of a group that went the same way, with its number as `count`.
+
+    A group's rows at several employers are different members, unless their service is `combined`.
+    """
+    if not combined:
+        whole = MEMBERS.sum().over(*_MEMBER, "tier", "status")
+        probabilities, census = (rows.with_columns(whole) for rows in (probabilities, census))
     keys = [*_MEMBER, "status"]
     parts = flows(probabilities, census, _MEMBER).select(
         *_MEMBER,
@@ -46,14 +52,18 @@ def _parts_of_groups(probabilities: pl.DataFrame, census: pl.DataFrame) -> pl.Da
     return rows.with_columns(MEMBERS * pl.col("share")).drop("share")
 
 
-def count_decrements(probabilities: pl.DataFrame, census: pl.DataFrame) -> pl.DataFrame:
+def count_decrements(
+    probabilities: pl.DataFrame, census: pl.DataFrame, combined: bool = False
+) -> pl.DataFrame:
     """`exposed`, `actual` and `expected`, from last year's census with its probabilities, and this year's.
 
     A member with several employers counts once, and has left service only if active at none. A census does
     not say why an active is gone, so deaths in service count as terminations, on both sides.
     """
     single, groups = apart(probabilities, census, _MEMBER)
-    members = pl.concat([_single_members(*single), _parts_of_groups(*groups)], how="diagonal")
+    members = pl.concat(
+        [_single_members(*single), _parts_of_groups(groups[0], groups[1], combined)], how="diagonal"
+    )
     members = members.with_columns(pl.col("^is_.*$").fill_null(False))
     left = ~pl.col("is_active")
     disabled = left & pl.col("is_disabled") & ~pl.col("was_disabled")

@@ -46,7 +46,8 @@ def _count_experience(step: Step, years: int) -> None:
     stale = pl.concat([step.results[CarriedForward], step.last(CarriedForward)])["employer_id"]
     left_out = [*stale, *not_followed(prior.inputs[Census], step.inputs[Census])]
     probabilities = decrement_probabilities(prior).filter(~pl.col("employer_id").is_in(left_out))
-    counts = count_decrements(probabilities, step.inputs[Census])
+    combined = bool(step.policy.valuation and step.policy.valuation.combine_service)
+    counts = count_decrements(probabilities, step.inputs[Census], combined)
     if counts.height:
         step.put(DecrementExperience, over_study_period([counts, *_earlier_experience(step, years)]))
 

@@ -48,7 +48,7 @@ TRIED = [
 # These are read to reconcile members, or to find one who is listed both as dead and as living.
 IDENTIFYING = {
     ("sex", "nonvested"),
-    *((column, status) for column in ("employer_id", "birth_date") for status in EXITS),
+    *((column, status) for column in ("employer_id", "birth_date", "count") for status in EXITS),
 }
 # Beside a deferred member's start_date, these are read to judge that date.
 JUDGING = {("certain", "deferred", column) for column in ("service", "eligibility_service")}
@@ -58,7 +58,7 @@ TOTALED = {(setting, "active", "contribution_balance") for setting in ("plain", 
 
 def row_of(case, changed):
     setting, status, column = case
-    row = member(setting, status) | {"member_id": "-".join(case)}
+    row = member(setting, status) | {"member_id": "_".join(case)}
     return row | {column: new_value(*case)} if changed else row
 
 
@@ -94,7 +94,7 @@ class Outcome:
 
 @pytest.fixture(scope="module")
 def outcomes(tmp_path_factory):
-    cases, found = {"-".join(case): case for case in TRIED}, {}
+    cases, found = {"_".join(case): case for case in TRIED}, {}
     while True:  # The reader's errors come first, and then the valuation's.
         files = {
             f"inputs/census/2025/{name}.csv": extract([row_of(case, True)]).encode()

@@ -1,6 +1,7 @@
 """A census row that stands for several members."""
 
 import random
+from datetime import date
 
 import polars as pl
 import pytest
@@ -71,7 +72,10 @@ def test_counts_are_repeated_rows_under_random_provisions(seed):
     rows = [row_of(draw, loop, **person) for person in random_actives(seed)]
     for status, age in (("deferred", 50), ("retired", 68), ("disabled", 52), ("beneficiary", 75)):
         amounts = {"benefit": 9000.0, "original_benefit": 8000.0, "contribution_balance": 30_000.0}
-        rows.append(row_of(draw, loop, status, age=age, interest_rate=0.03, **amounts))
+        began = None if status == "deferred" else date(2020, 1, 1)
+        terms = {"interest_rate": 0.03, "cola_rate": 0.01 if "cola" in tier else None, "start_date": began}
+        amounts["benefit_without_cola"] = 1000.0
+        rows.append(row_of(draw, loop, status, age=age, **terms, **amounts))
     rows = [row | {"employer_id": draw.choice("AB"), "count": draw.randint(1, 6)} for row in rows]
     repeated = [row | {"count": None} for row in rows for _ in range(row["count"])]
     steps = (value(seed, tier, census, valuation, 0.07) for census in (rows, repeated))
