@@ -26,6 +26,7 @@ from transforms.pipeline import Pipeline
 from transforms.projection import liabilities as projected
 from transforms.proposal import layers as proposed_layers
 from transforms.quality import stage as quality
+from transforms.replication import stage as replication
 from transforms.stage import Stage
 from transforms.step import Step
 from transforms.studies import stage as studies
@@ -59,6 +60,7 @@ PIPELINE = Pipeline(
         one_loss.STAGE,
         *gasb.STAGES,
         asop4.STAGE,
+        replication.STAGE,
     ]
 )
 

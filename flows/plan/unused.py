@@ -12,6 +12,7 @@ import polars as pl
 
 from flows import intake
 from schemas.catalog import declared
+from schemas.compared import COMPARED
 from schemas.fields import BASE_ACCOUNT
 from schemas.findings import Finding
 from schemas.inputs.assets import Returns
@@ -19,6 +20,7 @@ from schemas.inputs.decisions import Decisions
 from schemas.inputs.employers import Employers
 from schemas.inputs.layers import Elections, OpeningLayers
 from schemas.inputs.liabilities import LiabilityTotals
+from schemas.inputs.published import PublishedFigures
 from schemas.inputs.survey import Allocation
 from schemas.policy import Policy
 from schemas.policy.benefits import Disability
@@ -107,7 +109,7 @@ class PlanContents:
     def unused(self, policy: Policy) -> dict[str, str]:
         """The dotted keys that these inputs leave without effect, each with why."""
         finders = (self._of_totals, self._of_funding, self._of_tiers, self._of_projection, self._of_intake)
-        return {key: why for find in finders for key, why in find(policy)}
+        return {key: why for find in (*finders, self._of_replication) for key, why in find(policy)}
 
     def _names(self, model: type[Input], column: str) -> set[str]:
         return set(self.inputs[model][column].drop_nulls().unique())
@@ -169,6 +171,21 @@ class PlanContents:
             groups = self._names(LiabilityTotals, "rate_group") | self._names(Employers, "rate_group")
             for group in set(policy.projection.groups) - groups - set(latest["rate_group"]):
                 yield f"projection.groups.{group}", "there is no such rate group"
+
+    def _of_replication(self, policy: Policy) -> Reasons:
+        figures = self._names(PublishedFigures, "figure") & set(COMPARED)
+        subjects = {COMPARED[name].subject for name in figures}
+        of_members = figures & {"member_contributions", "member_rate"}
+        for key, is_used in {
+            "tolerance": subjects & {"liabilities", "contribution"},
+            "data_tolerance": "data" in subjects,
+            "asset_tolerance": "assets" in subjects,
+            "normal_cost_at": of_members or figures & {"normal_cost", "total_normal_cost_rate"},
+            "normal_cost_on": figures & {"normal_cost", "member_contributions"},
+            "member_contributions_at": of_members,
+        }.items():
+            if not is_used:
+                yield f"replication.{key}", "`published_figures` has no such figure"
 
     def _of_intake(self, policy: Policy) -> Reasons:
         if Allocation not in self.inputs:

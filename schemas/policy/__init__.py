@@ -14,6 +14,7 @@ from schemas.policy.intake import IntakeSections
 from schemas.policy.presentation import PresentationSections
 from schemas.policy.projection import ProjectionSections
 from schemas.policy.rates import RateSections
+from schemas.policy.replication import ReplicationSections
 from schemas.policy.roll_forward import RollForwardSections
 from schemas.policy.valuation import ValuationSections
 
@@ -25,6 +26,7 @@ _OPERATIONAL = {"december", "schedule", "notify", "projection", "results", "repo
 class Policy(
     FindingSections,
     PresentationSections,
+    ReplicationSections,
     RollForwardSections,
     ProjectionSections,
     CalendarSections,

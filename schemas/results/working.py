@@ -1,5 +1,6 @@
 """Figures that one stage hands to another on the way to a result. No run stores them."""
 
+from schemas import fields
 from schemas.results.assets import AssetRecognition, Assets
 from schemas.results.liabilities import BenefitPayments, Liabilities, LiabilitySensitivities
 from schemas.results.rates import RateDecisions, RuleFigures
@@ -49,3 +50,13 @@ class CensusSensitivities(LiabilitySensitivities, table="census_sensitivities", 
 
 class CensusPayments(BenefitPayments, table="census_payments", stored=False):
     """The benefits that the census's members are expected to draw."""
+
+
+class FutureValues(Result, table="future_values", stored=False):
+    """Present values that a trial puts in place of the valuation's own."""
+
+    rate_group: str = fields.rate_group()
+    account: str = fields.account()
+    future_costs: float = column("Of future normal costs.", "dollars", blank=True)
+    present_value_of_pay: float = column("Of future pay.", "dollars", blank=True)
+    present_value_of_member_contributions: float = column("Of member contributions.", "dollars", blank=True)

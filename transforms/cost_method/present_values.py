@@ -10,6 +10,7 @@ from schemas.inputs.employers import Mergers
 from schemas.inputs.liabilities import LiabilityTotals
 from schemas.results.liabilities import BenefitPayments, Liabilities
 from schemas.results.rates import RateDecisions
+from schemas.results.working import FutureValues
 from transforms.decimals import share
 from transforms.funding.expected import with_columns_of
 from transforms.funding.mergers import successor
@@ -38,6 +39,8 @@ def future_values(step: Step, needed: pl.Series) -> pl.DataFrame:
 
     Totals must state them for the rate groups that are `needed`.
     """
+    if step.results.has(FutureValues):
+        return step.results[FutureValues]
     accounts, origin = step.results[Liabilities], col("origin")
     if isinstance(step, ProjectedStep):
         known = {name: f"next_{name}" for name in _KNOWN[:-1]} | {"valued_at": pl.lit(step.base.rate_after)}

@@ -13,7 +13,7 @@ from schemas.results.cost_method import FROZEN_CHANGES, FrozenLiability, NormalC
 from schemas.results.funding import FundedStatus, RateGroups
 from schemas.results.layers import GainLoss, Layers
 from schemas.results.liabilities import Liabilities
-from schemas.results.working import DecidedRate
+from schemas.results.working import DecidedRate, FutureValues
 from schemas.table import PATH
 from transforms.contributions.adc import COSTS_FROM, on_base_payroll, with_costs
 from transforms.contributions.terms import account_terms
@@ -143,7 +143,7 @@ STAGE = Stage(
     reads=(DecidedRate, Liabilities, RateGroups, FundedStatus),
     optional=(
         *(*COSTS_FROM, *VALUED_FROM, *REVALUED_FROM),
-        *(Returns, Accounts, OpeningLayers, Elections, GainLoss),
+        *(Returns, Accounts, OpeningLayers, Elections, GainLoss, FutureValues),
     ),
     last_year=(*COSTS_FROM, *VALUED_FROM_EARLIER, Layers, NormalCostBuildup),
     writes=(NormalCostBuildup, FrozenLiability),

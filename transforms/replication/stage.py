@@ -1,0 +1,63 @@
+"""The stage that sets the valuation beside the published one. No other stage reads what it writes."""
+
+import polars as pl
+
+from schemas.errors import Refusal, reject
+from schemas.inputs.published import PublishedFigures
+from schemas.results.funding import RateGroups
+from schemas.results.replication import Replication, ReplicationGaps
+from schemas.results.working import DecidedRate
+from transforms.keys import stack
+from transforms.replication.cells import CELLS_FROM, funding_cells, valuation_cells
+from transforms.replication.gaps import RERUN, gaps
+from transforms.replication.selections import name_errors, published_rows, selections
+from transforms.replication.side_by_side import computed, judged
+from transforms.row_findings import in_rows
+from transforms.stage import Stage
+from transforms.step import Step
+
+
+def _compare(step: Step) -> None:
+    if (rows := published_rows(step)).is_empty():
+        return
+    groups = step.results[RateGroups]
+    unknown = rows.drop_nulls("rate_group").join(groups, on="rate_group", how="anti")
+    reject(
+        in_rows(
+            "replication/unknown-rate-group",
+            unknown,
+            "rate_group",
+            groups=groups["rate_group"],
+            year=step.year,
+        )
+    )
+    chosen, cells = selections(step, rows), valuation_cells(step)
+    compared = judged(computed(stack(cells, funding_cells(step)), chosen), step.policy.replication)
+    within = pl.when(pl.col("computed").is_not_null()).then("within_tolerance")
+    step.put(Replication, compared := compared.with_columns(within))
+    for code, some in (
+        ("replication/outside-tolerance", compared.filter(~pl.col("within_tolerance"))),
+        ("replication/not-compared", compared.drop_nulls("reason")),
+    ):
+        if some.height:
+            figures = some["figure"].unique(maintain_order=True)
+            step.report(code, count=some.height, total=compared.height, figures=figures)
+    try:
+        if (lines := gaps(step, cells, chosen)).height:
+            step.put(ReplicationGaps, lines)
+    except Refusal as rejection:
+        # Such as an election that an employer could not have made on the published assets.
+        error = rejection.faults[0]
+        step.report("replication/gap-not-split", error=str(error), error_code=error.code)
+
+
+STAGE = Stage(
+    "Comparison with published figures",
+    _compare,
+    inputs=(PublishedFigures,),
+    reads=(DecidedRate,),
+    optional=CELLS_FROM,
+    writes=(Replication, ReplicationGaps),
+    reruns=RERUN,
+    errors=name_errors,
+)
