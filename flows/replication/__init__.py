@@ -1,0 +1,1 @@
+"""`compare`: the plan beside the published valuation."""

@@ -1,0 +1,33 @@
+"""A comparison with the published valuation, in the terminal."""
+
+from collections.abc import Iterable
+
+from flows.replication.comparison import Comparison
+from flows.replication.working_paper import exhibits, heading
+from pensionflow._cli import terminal
+from warehouse.report.exhibit import Exhibit
+
+
+def show_comparison(found: Comparison) -> None:
+    terminal.say(heading(found).about, "bold")
+    if found.changed:
+        terminal.say(f"What if {', and '.join(found.changed)}.")
+    _show(exhibits(found))
+    terminal.say()
+    terminal.show_findings(found.findings)
+
+
+def _show(exhibits: Iterable[Exhibit]) -> None:
+    for exhibit in exhibits:
+        terminal.say()
+        terminal.say(exhibit.title, "bold underline")
+        terminal.say(" ".join(exhibit.sentences))
+        for grid in (grid for grid in exhibit.grids if grid.shown):
+            written = grid.written()
+            terminal.say()
+            text = [index for index, is_number in enumerate(written.numeric) if not is_number]
+            terminal.show_table(grid.headings, written.rows, grid.title, left=text)
+            if grid.note:
+                terminal.say(grid.note, "dim")
+        if hidden := sum(grid.length - grid.shown for grid in exhibit.grids):
+            terminal.say(f"{hidden:,} more rows are in the workbook that --out writes.")

@@ -1,0 +1,61 @@
+"""`pensionflow compare`, its working paper, and the same figures in a recorded version."""
+
+import openpyxl
+import pytest
+
+from tests.plans import query, record
+from tests.schemas.keys import plans
+from tests.schemas.keys.outcomes import write
+from tests.transforms.replication.plans import published
+from warehouse.record import Record
+from warehouse.report.contents import board_report
+from warehouse.report.valuation import Valuation
+
+ROWS = (
+    {"figure": "accrued_liability", "amount": 1250, "source": "=A firm"},
+    {"figure": "contribution_amount", "amount": 40},
+)
+
+
+@pytest.fixture
+def plan(tmp_path):
+    return write(tmp_path / "plan", plans.FUNDED.having(published_figures=published(*ROWS)))
+
+
+def test_it_needs_no_run_and_records_nothing(plan, cli):
+    status, said = cli("compare", plan)
+    assert status == 0 and not (plan / "results").exists()
+    assert all(figure in said for figure in ("$1,250", "$1,200", "−4.00%", "Outside"))
+
+
+def test_a_setting_is_shown_beside_the_plan_without_it(plan, cli, tmp_path):
+    out = tmp_path / "papers" / "paper.xlsx"
+    assert cli("compare", plan, "--set", "contributions.other_costs.fee=0.1", "--out", out)[0] == 0
+    book = openpyxl.load_workbook(out, data_only=True)
+    assert book.sheetnames == ["Side by side", "Gap in the contribution", "Basis and review"]
+    rows = {row[0]: row[1:] for row in book["Side by side"].values}
+    assert rows["Accrued liability"][:3] == pytest.approx((1250, 1200, -0.04))
+    _, _, difference, without = rows["Required contribution"][:4]
+    assert difference - without == pytest.approx(0.1 * 200 / 40)
+
+
+def test_the_gaps_lead_from_the_published_figure_to_ours(plan, cli, tmp_path):
+    cli("compare", plan, "--out", tmp_path / "paper.xlsx")
+    sheet = openpyxl.load_workbook(tmp_path / "paper.xlsx", data_only=True)["Gap in the contribution"]
+    lines = {row[0]: row[1] for row in sheet.values if isinstance(row[1], int | float)}
+    gaps = [gap for label, gap in lines.items() if ": " in label]
+    assert len(gaps) == 2 and lines["Published"] + sum(gaps) == pytest.approx(lines["Ours"])
+
+
+def test_a_plan_with_no_published_figures_is_rejected(tmp_path, cli):
+    status, said = cli("compare", write(tmp_path, plans.FUNDED))
+    assert status == 1 and "inputs/published_figures.csv" in said
+
+
+def test_a_run_has_the_view_and_the_exhibits(plan):
+    record(plan, warehouse=True)
+    sql = "select difference, within_tolerance from replication where figure = 'accrued_liability'"
+    assert query(plan, sql) == [(pytest.approx(-0.04), False)]
+    results = Record(plan / "results")
+    titles = [one.title for one in board_report(Valuation(results, results.find("p"))).exhibits.values()]
+    assert "Why the contribution differs" in titles and "Other published figures" not in titles

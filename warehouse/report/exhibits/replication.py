@@ -1,0 +1,190 @@
+"""This valuation beside another actuary's, in the Board's report and in `compare`."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import polars as pl
+
+from schemas.compared import COMPARED
+from schemas.formats import counted
+from schemas.results.liabilities import BENEFIT_NAMES
+from schemas.results.replication import REASONS, Replication, ReplicationGaps
+from warehouse.report.exhibit import Exhibit, Grid, Row
+from warehouse.report.forms import (
+    COUNT,
+    DOLLARS,
+    NUMBER,
+    RATE,
+    RATE_CHANGE,
+    TEXT,
+    Form,
+    are,
+    fewest_places,
+    listed,
+)
+from warehouse.report.valuation import Valuation
+
+_FORMS = {"amount": DOLLARS, "rate": RATE, "number": COUNT, "years": NUMBER}
+_SUBJECTS = {
+    "data": "Member data",
+    "liabilities": "Liabilities and normal cost",
+    "assets": "Assets",
+    "contribution": "Unfunded liability and contribution",
+}
+_PARTS = {
+    "data": "Data",
+    "liabilities": "Liabilities",
+    "assets": "Assets",
+    "funding_policy": "Funding policy",
+}
+_SOURCES = {
+    "members": "number of members",
+    "payroll": "pay",
+    "pensions": "pensions",
+    "accrued_liability": "accrued liability",
+    "normal_cost": "normal cost",
+    "member_contributions": "member contributions",
+    "present_values": "present values",
+    "assets": "value",
+    "replacements": "normal cost of the year's hires",
+    "amortization": "amortization payments",
+    "other": "dates, expenses and the rest",
+}
+_TOLERANCE = Form(fewest_places, "0.0##%")
+_RESULTS = {True: "Within", False: "Outside", None: "Not compared"}
+_ON_PAGE, _GAPS_ON_PAGE, _MOST_NOTES = 60, 4, 5
+_HOW_SPLIT = (
+    "From the bottom up, the published figures take the place of ours one line at a time, and the layers and "
+    "the contribution are set again. Where nothing was published for a line, any gap of its kind falls in a "
+    "line above it."
+)
+
+
+def in_report(valuation: Valuation) -> Iterator[Exhibit]:
+    yield from exhibits(valuation[Replication], valuation[ReplicationGaps])
+
+
+def exhibits(
+    figures: pl.DataFrame, gaps: pl.DataFrame, before: pl.DataFrame | None = None
+) -> Iterator[Exhibit]:
+    """`before` has the same figures without a what-if's settings."""
+    if figures.is_empty():
+        return
+    if before is not None:
+        keys = Replication.spec().keys
+        earlier = before.select(*keys, before="difference")
+        figures = figures.join(earlier, on=keys, how="left", nulls_equal=True, maintain_order="left")
+    subject = pl.col("figure").replace_strict({name: one.subject for name, one in COMPARED.items()})
+    grids = (_side_by_side(title, figures.filter(subject == name)) for name, title in _SUBJECTS.items())
+    publishers = listed(figures["publisher"].unique(maintain_order=True).head(8).to_list())
+    yield Exhibit(
+        "Comparison with the published valuation",
+        [_verdict(figures)],
+        *(grid for grid in grids if grid.length),
+        note=f"A difference is ours over the published figure, less 1. Published by {publishers}.",
+    )
+    if gaps.height:
+        yield _gaps(figures, gaps)
+
+
+def _verdict(figures: pl.DataFrame) -> str:
+    within = figures["within_tolerance"]
+    inside, unknown = int(within.sum()), within.null_count()
+    outside = figures.height - inside - unknown
+    parts = [f"{are(inside)} within tolerance"]
+    parts += [f"{are(outside)} outside it"] * bool(outside)
+    parts += [f"{unknown:,} cannot be compared"] * bool(unknown)
+    return f"Of {counted(figures.height, 'published figure')}, {listed(parts)}."
+
+
+def _part(row: dict[str, Any]) -> str:
+    """The words for the rate group, tiers, statuses and benefits that a row is narrowed to."""
+    names = [BENEFIT_NAMES[name] for name in (row["benefit"] or "").split()]
+    narrowed = [
+        row["rate_group"],
+        row["tier"] and f"tier {row['tier']}",
+        listed((row["status"] or "").split()),
+        listed([name[0].lower() + name[1:] for name in names]),
+    ]
+    return "; ".join(filter(None, narrowed))
+
+
+def _label(row: dict[str, Any]) -> str:
+    return ": ".join(filter(None, [COMPARED[row["figure"]].label, _part(row)]))
+
+
+def _side_by_side(title: str, figures: pl.DataFrame) -> Grid:
+    before = ["Without the change"] * ("before" in figures.columns)
+    headings = ["", "Published", "Ours", "Difference", *before, "Tolerance", "Result"]
+
+    def line(label: str, row: dict[str, Any]) -> Row:
+        form = _FORMS[COMPARED[row["figure"]].column]
+        cells = [
+            (label, TEXT),
+            (row["published"], form),
+            (row["computed"], form),
+            *((row[name], RATE_CHANGE) for name in ("difference", "before") if name in row),
+            (row["tolerance"], _TOLERANCE),
+            (_RESULTS[row["within_tolerance"]] + "*" * bool(row["reason"]), TEXT),
+        ]
+        return Row(*zip(*cells, strict=True))
+
+    lines: list[Row] = []
+    for some in figures.partition_by("figure"):
+        first, *others = rows = sorted(some.to_dicts(), key=lambda row: bool(_part(row)))
+        if others and _part(first):
+            blanks = [None] * (len(headings) - 1)
+            lines.append(Row([COMPARED[first["figure"]].label, *blanks], [TEXT] * len(headings)))
+        lines += [line(f"– {_part(row)}" if others and _part(row) else _label(row), row) for row in rows]
+    partial = figures.drop_nulls("reason")
+    notes = [f"* {_label(row)}. {REASONS[row['reason']]}" for row in partial.head(_MOST_NOTES).to_dicts()]
+    if more := partial.height - len(notes):
+        notes.append(f"The view replication has the reasons for {more:,} more.")
+    return Grid(title, headings, lambda: lines, len(lines), min(len(lines), _ON_PAGE), " ".join(notes))
+
+
+def _gaps(figures: pl.DataFrame, gaps: pl.DataFrame) -> Exhibit:
+    """A table for the whole plan and for each rate group, with a column for each published contribution."""
+    ends = figures.select("figure", "rate_group", "computed", "published")
+    rows = gaps.join(ends, on=["figure", "rate_group"], nulls_equal=True, maintain_order="left")
+    tables = rows.sort(pl.col("rate_group").is_not_null(), maintain_order=True).partition_by("rate_group")
+    grids = [_gap_table(table, index < _GAPS_ON_PAGE) for index, table in enumerate(tables)]
+    return Exhibit("Why the contribution differs", _gap_sentences(tables[0]), *grids, note=_HOW_SPLIT)
+
+
+def _gap_table(rows: pl.DataFrame, on_page: bool) -> Grid:
+    columns = rows.partition_by("figure")
+    forms = [_FORMS[COMPARED[column["figure"][0]].column] for column in columns]
+    changes = [(RATE_CHANGE if form is RATE else form).or_else("Not published") for form in forms]
+
+    def across(name: str, index: int = 0) -> list[float | None]:
+        return [column[name][index] for column in columns]
+
+    lines = [Row(["Published", *across("published")], [TEXT, *forms], strong=True)]
+    for index, (part, source) in reversed(list(enumerate(columns[0].select("part", "source").rows()))):
+        is_hires, gap = source == "replacements", across("gap", index)
+        if is_hires:
+            lines.append(
+                Row(["Ours, on the published totals", *across("contribution", index)], [TEXT, *forms], True)
+            )
+        # That line needs no published figure of its own, so it is shown only where it has a gap.
+        if not is_hires or any(abs(one or 0) > 1e-6 for one in gap):
+            lines.append(Row([f"{_PARTS[part]}: {_SOURCES[source]}", *gap], [TEXT, *changes]))
+    lines.append(Row(["Ours", *across("computed")], [TEXT, *forms], strong=True))
+    headings = ["", *(COMPARED[column["figure"][0]].label for column in columns)]
+    title = f"From the published figure to ours, {rows['rate_group'][0] or 'for the whole plan'}"
+    return Grid(title, headings, lambda: lines, len(lines), len(lines) * on_page)
+
+
+def _gap_sentences(rows: pl.DataFrame) -> Iterator[str]:
+    rows = rows.filter(figure=rows["figure"][-1])
+    first, figure = rows.row(0, named=True), COMPARED[rows["figure"][0]]
+    form, whose = _FORMS[figure.column], f" for {first['rate_group']}" if first["rate_group"] else ""
+    name = figure.label if figure.label.startswith("ADC") else figure.label.lower()
+    on_totals = rows.filter(source="replacements")["contribution"].item()
+    ours, published = form(first["computed"]), form(first["published"])
+    yield f"Our {name}{whose} is {ours}, and the published one is {published}."
+    yield f"On the published totals, ours is {form(on_totals)}."
+    change = RATE_CHANGE if form is RATE else form
+    parts = rows.drop_nulls("gap").group_by("part", maintain_order=True).agg(pl.sum("gap")).rows()
+    yield f"The gap is {listed([f'{change(gap)} from {_PARTS[part].lower()}' for part, gap in parts])}."
