@@ -9,6 +9,7 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
+from schemas.inputs.census import MEMBERS
 from schemas.results.checks import IdentityChecks, Messages
 from schemas.results.intake import ExpectationSuites, FileAccounts
 from schemas.results.projection import ProjectionNotes, Projections
@@ -129,6 +130,7 @@ def as_one_row(rows, like):
 
     A figure may be the row's total or each member's own, so it is added up or averaged, whichever is `like`.
     """
+    rows = rows.with_columns(MEMBERS) if "count" in rows.columns else rows
     keys = [name for name, dtype in rows.schema.items() if not dtype.is_float()]
     groups = rows.with_columns(pl.col("member_id").str.split("#").list.first()).group_by(keys)
     means = groups.mean()
