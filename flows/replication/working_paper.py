@@ -3,17 +3,18 @@
 from datetime import date
 from pathlib import Path
 
-import polars as pl
-
 from flows.replication.comparison import Comparison
+from schemas.policy.assumed import MARK
 from schemas.results.replication import Replication, ReplicationGaps
 from warehouse.manifest import code_version
-from warehouse.report.exhibit import Exhibit, Grid, Row, listing
+from warehouse.provenance import settings
+from warehouse.report.exhibit import Exhibit, Grid, Row
 from warehouse.report.exhibits import replication
 from warehouse.report.forms import DAY, TEXT
 from warehouse.report.workbook import Heading, write_workbook
 
 _SHEETS = ("Side by side", "Gap in the contribution")
+_NOT_OF_THE_VALUATION = ("report", "notify", "schedule", "results", "findings", "projection")
 
 
 def exhibits(found: Comparison) -> list[Exhibit]:
@@ -32,30 +33,46 @@ def heading(found: Comparison) -> Heading:
 
 def write_working_paper(path: Path, found: Comparison) -> None:
     sheets = dict(zip(_SHEETS, exhibits(found), strict=False))
-    write_workbook(path, heading(found), sheets | {"Basis and review": _basis(found)})
+    write_workbook(path, heading(found), sheets | {"Review": _review(found), "Settings": _settings(found)})
 
 
-def _basis(found: Comparison) -> Exhibit:
-    def column(title: str, name: str, texts: list[str], note: str = "") -> Grid:
-        return listing(title, pl.DataFrame({name: texts}, {name: pl.String}), {name: (name, TEXT)}, note=note)
-
-    hashes = sorted(found.folder.input_hashes(found.step).items())
-    review = [Row([role, "", ""], [TEXT] * 3) for role in ("Prepared by", "Reviewed by")]
+def _review(found: Comparison) -> Exhibit:
+    warnings = [f"Warning: {one}" for one in found.findings if not one.holds_member_data]
+    if private := len(found.findings) - len(warnings):
+        warnings.append(f"Warnings that may quote a member are shown only in the terminal: {private:,}.")
+    digests = sorted(found.folder.input_hashes(found.step).items())
     return Exhibit(
-        "Basis and review",
-        [f"Computed by pensionflow {code_version()}."],
-        column(
-            "Settings that are marked as assumed",
-            "Key",
-            found.step.policy.report.assumed,
-            "The published report does not state these, so a gap may come from any of them.",
-        ),
-        column("Warnings", "Warning", [str(one) for one in found.findings if not one.holds_member_data]),
+        "Inputs and review",
+        [f"Computed by pensionflow {code_version()}.", *warnings],
         Grid.of(
             "The inputs",
-            ["Input", "SHA-256 of its content"],
-            [Row(pair, [TEXT, TEXT]) for pair in hashes],
+            ["Input", "Start of its digest"],
+            [Row([name, digest[:16]], [TEXT] * 2) for name, digest in digests],
             "A run of the same files has the same digests in the view run_inputs.",
         ),
-        Grid.of("Review", ["", "Name", "Date"], review),
+        Grid.of(
+            "Review",
+            ["", "Name", "Date"],
+            [Row([role, "", ""], [TEXT] * 3) for role in ("Prepared by", "Reviewed by")],
+        ),
+    )
+
+
+def _settings(found: Comparison) -> Exhibit:
+    policy = found.step.policy
+    marks = [f"{key}." for key in policy.report.assumed]
+
+    def is_assumed(key: str) -> bool:
+        return any(f"{key}.".startswith(mark) or mark.startswith(f"{key}.") for mark in marks)
+
+    rows = [
+        Row([key, value, MARK * is_assumed(key)], [TEXT] * 3)
+        for key, value in settings(policy.resolved())
+        if not key.startswith(_NOT_OF_THE_VALUATION)
+    ]
+    sentence = f"Those marked {MARK} come first. No source confirms them, so a gap may come from any of them."
+    return Exhibit(
+        "The settings in force",
+        ["These are the keys of plan.toml, with their defaults.", sentence * bool(marks)],
+        Grid.of("Settings", ["Key", "Value", "Mark"], sorted(rows, key=lambda row: not row.cells[2])),
     )

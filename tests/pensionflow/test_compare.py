@@ -3,7 +3,8 @@
 import openpyxl
 import pytest
 
-from tests.plans import query, record
+from schemas.results.contributions import ContributionRates
+from tests.plans import query, record, value
 from tests.schemas.keys import plans
 from tests.schemas.keys.outcomes import write
 from tests.transforms.replication.plans import published
@@ -32,7 +33,7 @@ def test_a_setting_is_shown_beside_the_plan_without_it(plan, cli, tmp_path):
     out = tmp_path / "papers" / "paper.xlsx"
     assert cli("compare", plan, "--set", "contributions.other_costs.fee=0.1", "--out", out)[0] == 0
     book = openpyxl.load_workbook(out, data_only=True)
-    assert book.sheetnames == ["Side by side", "Gap in the contribution", "Basis and review"]
+    assert book.sheetnames == ["Side by side", "Gap in the contribution", "Review", "Settings"]
     rows = {row[0]: row[1:] for row in book["Side by side"].values}
     assert rows["Accrued liability"][:3] == pytest.approx((1250, 1200, -0.04))
     _, _, difference, without = rows["Required contribution"][:4]
@@ -44,7 +45,8 @@ def test_the_gaps_lead_from_the_published_figure_to_ours(plan, cli, tmp_path):
     sheet = openpyxl.load_workbook(tmp_path / "paper.xlsx", data_only=True)["Gap in the contribution"]
     lines = {row[0]: row[1] for row in sheet.values if isinstance(row[1], int | float)}
     gaps = [gap for label, gap in lines.items() if ": " in label]
-    assert len(gaps) == 2 and lines["Published"] + sum(gaps) == pytest.approx(lines["Ours"])
+    ours = value(plan)[2025].results[ContributionRates]["contribution_amount"].item()
+    assert len(gaps) == 2 and (lines["Published"] + sum(gaps), lines["Ours"]) == pytest.approx((ours, ours))
 
 
 def test_a_plan_with_no_published_figures_is_rejected(tmp_path, cli):

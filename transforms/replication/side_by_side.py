@@ -6,7 +6,7 @@ import polars as pl
 
 from schemas.compared import COMPARED, SPLITS
 from schemas.policy.replication import Replication
-from transforms.decimals import above, share
+from transforms.decimals import above, exact, share
 from transforms.replication.selections import Selection
 
 col = pl.col
@@ -64,7 +64,7 @@ def judged(rows: pl.DataFrame, settings: Replication) -> pl.DataFrame:
     rows = rows.with_columns(
         col("tolerance").fill_null(col("figure").replace_strict(by_figure)),
         gap=col("computed") - col("published"),
-        difference=share(col("computed"), col("published")) - 1,
+        difference=exact(share(col("computed"), col("published")) - 1) + 0.0,
         publisher="source",
     )
     is_close = ~above(col("difference").abs(), col("tolerance"))

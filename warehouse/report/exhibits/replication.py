@@ -22,6 +22,7 @@ from warehouse.report.forms import (
     fewest_places,
     listed,
 )
+from warehouse.report.live import Figure, total
 from warehouse.report.valuation import Valuation
 
 _FORMS = {"amount": DOLLARS, "rate": RATE, "number": COUNT, "years": NUMBER}
@@ -51,6 +52,7 @@ _SOURCES = {
     "other": "dates, expenses and the rest",
 }
 _TOLERANCE = Form(fewest_places, "0.0##%")
+_RESULT = Form(str, "General")
 _RESULTS = {True: "Within", False: "Outside", None: "Not compared"}
 _ON_PAGE, _GAPS_ON_PAGE, _MOST_NOTES = 60, 4, 5
 _HOW_SPLIT = (
@@ -117,24 +119,33 @@ def _side_by_side(title: str, figures: pl.DataFrame) -> Grid:
     before = ["Without the change"] * ("before" in figures.columns)
     headings = ["", "Published", "Ours", "Difference", *before, "Tolerance", "Result"]
 
+    def forms(form: Form) -> list[Form]:
+        return [TEXT, form, form, *[RATE_CHANGE] * (1 + len(before)), _TOLERANCE, _RESULT]
+
     def line(label: str, row: dict[str, Any]) -> Row:
         form = _FORMS[COMPARED[row["figure"]].column]
+        published, ours, difference = Figure(row["published"]), row["computed"], row["difference"]
+        if difference:
+            ours = Figure(ours)
+            difference = ours / published - 1
+        result = _RESULTS[row["within_tolerance"]] + "*" * bool(row["reason"])
         cells = [
-            (label, TEXT),
-            (row["published"], form),
-            (row["computed"], form),
-            *((row[name], RATE_CHANGE) for name in ("difference", "before") if name in row),
-            (row["tolerance"], _TOLERANCE),
-            (_RESULTS[row["within_tolerance"]] + "*" * bool(row["reason"]), TEXT),
+            label,
+            published,
+            ours,
+            difference,
+            *(row["before"] for _ in before),
+            row["tolerance"],
+            result,
         ]
-        return Row(*zip(*cells, strict=True))
+        return Row(cells, forms(form))
 
     lines: list[Row] = []
     for some in figures.partition_by("figure"):
         first, *others = rows = sorted(some.to_dicts(), key=lambda row: bool(_part(row)))
         if others and _part(first):
             blanks = [None] * (len(headings) - 1)
-            lines.append(Row([COMPARED[first["figure"]].label, *blanks], [TEXT] * len(headings)))
+            lines.append(Row([COMPARED[first["figure"]].label, *blanks], forms(DOLLARS)))
         lines += [line(f"– {_part(row)}" if others and _part(row) else _label(row), row) for row in rows]
     partial = figures.drop_nulls("reason")
     notes = [f"* {_label(row)}. {REASONS[row['reason']]}" for row in partial.head(_MOST_NOTES).to_dicts()]
@@ -157,20 +168,25 @@ def _gap_table(rows: pl.DataFrame, on_page: bool) -> Grid:
     forms = [_FORMS[COMPARED[column["figure"][0]].column] for column in columns]
     changes = [(RATE_CHANGE if form is RATE else form).or_else("Not published") for form in forms]
 
-    def across(name: str, index: int = 0) -> list[float | None]:
-        return [column[name][index] for column in columns]
+    def across(name: str, index: int = 0) -> list[Figure | None]:
+        return [None if (value := column[name][index]) is None else Figure(value) for column in columns]
+
+    def add_up(label: str) -> None:
+        """The last total and the gaps since, as a formula in a workbook."""
+        since = lines[max(index for index, line in enumerate(lines) if line.strong) :]
+        _, *parts = zip(*(line.cells for line in since), strict=True)
+        sums = (total(part for part in column if part is not None) for column in parts)
+        lines.append(Row([label, *sums], [TEXT, *forms], strong=True))
 
     lines = [Row(["Published", *across("published")], [TEXT, *forms], strong=True)]
     for index, (part, source) in reversed(list(enumerate(columns[0].select("part", "source").rows()))):
         is_hires, gap = source == "replacements", across("gap", index)
         if is_hires:
-            lines.append(
-                Row(["Ours, on the published totals", *across("contribution", index)], [TEXT, *forms], True)
-            )
+            add_up("Ours, on the published totals")
         # That line needs no published figure of its own, so it is shown only where it has a gap.
         if not is_hires or any(abs(one or 0) > 1e-6 for one in gap):
             lines.append(Row([f"{_PARTS[part]}: {_SOURCES[source]}", *gap], [TEXT, *changes]))
-    lines.append(Row(["Ours", *across("computed")], [TEXT, *forms], strong=True))
+    add_up("Ours")
     headings = ["", *(COMPARED[column["figure"][0]].label for column in columns)]
     title = f"From the published figure to ours, {rows['rate_group'][0] or 'for the whole plan'}"
     return Grid(title, headings, lambda: lines, len(lines), len(lines) * on_page)
