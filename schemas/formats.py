@@ -32,7 +32,8 @@ def set_rate(value: float | None, fewest: int = 2, sign: bool = False) -> str:
 def dollars(value: float | None, places: int = 0) -> str:
     if value is None:
         return ""
-    return f"{'-' if rounded(value, places) < 0 else ''}${number(abs(value), places)}"
+    amount = rounded(value, places)
+    return f"{'-' if amount < 0 else ''}${abs(amount):,.{places}f}"
 
 
 def short_dollars(value: float | None) -> str:
