@@ -12,11 +12,13 @@ from schemas.results.liabilities import (
     MemberLiabilities,
     PlanDuration,
 )
+from schemas.results.maturity import StatusDurations
 from schemas.results.working import CensusLiabilities, CensusPayments, CensusSensitivities, DecidedRate
 from transforms.keys import attach, totals
 from transforms.liabilities import results
 from transforms.liabilities.basis import bases_of
 from transforms.liabilities.dates import years_since
+from transforms.liabilities.durations import status_durations
 from transforms.liabilities.errors import census_errors
 from transforms.liabilities.valuation import value_census
 from transforms.liabilities.warnings import give_warnings
@@ -47,6 +49,7 @@ def _compute(step: Step) -> None:
     step.put(CensusSensitivities, shifted)
     step.put(Durations, results.durations(liabilities, shifted, payments, "rate_group"))
     step.put(PlanDuration, results.durations(liabilities, shifted, payments))
+    step.put(StatusDurations, status_durations(valued))
     _verify(step, liabilities, payments, members)
     give_warnings(step, bases, members["age"])
 
@@ -81,6 +84,7 @@ STAGE = Stage(
         AccumulatedBenefits,
         Durations,
         PlanDuration,
+        StatusDurations,
     ),
     errors=census_errors,
 )

@@ -1,0 +1,40 @@
+"""When benefits fall due, on annuities certain."""
+
+import pytest
+
+from schemas.results.liabilities import PlanDuration
+from schemas.results.maturity import StatusDurations
+from tests.plans import record
+from tests.transforms.disclosures.plans import ACTIVES, RETIREE, due, from_census
+from tests.warehouse.report.plans import valuation_of
+from warehouse.report.exhibits.maturity import falling_due
+
+# Twenty yearly payments in advance: the modified duration at 7%.
+DURATION = sum(year * 1.07 ** -(year + 1) for year in range(20)) / due(20, 0.07)
+RETIREES = [f"{number}{RETIREE}" for number in range(5)]
+
+
+def exhibit(folder, members):
+    step = from_census(folder, "", 70_000, members)
+    record(folder)
+    [found] = falling_due(valuation_of(folder))
+    return step, found, [{row.cells[0]: row.cells[1:] for row in grid.rows()} for grid in found.grids]
+
+
+def test_the_share_paid_within_each_period(tmp_path):
+    _, _, (within, durations, by_year) = exhibit(tmp_path, RETIREES)
+    for years in (5, 10, 15, 20):
+        value = 50_000 * due(years, 0.07)
+        expected = [50_000 * years, value, due(years, 0.07) / due(20, 0.07)]
+        assert list(within[f"{years} years"]) == list(by_year[2025 + years][1:]) == pytest.approx(expected)
+    assert durations["All members"][1] == pytest.approx(DURATION, rel=1e-4)
+
+
+def test_the_retirees_have_their_own_duration_and_the_kinds_average_to_the_plans(tmp_path):
+    step, found, (_, durations, *_) = exhibit(tmp_path, [*RETIREES, *ACTIVES])
+    assert durations["Retirees and beneficiaries"][1:] == pytest.approx([DURATION] * 2, rel=1e-4)
+    assert f"is {DURATION:.1f} years" in found.sentences[-1]
+    assert durations["Active members"][1:] == (None, None)  # There are only two.
+    kinds, whole = step.results[StatusDurations], step.results[PlanDuration].row(0, named=True)
+    weighted = (kinds["benefit_duration"] * kinds["present_value_of_benefits"]).sum()
+    assert weighted == pytest.approx(whole["benefit_duration"] * whole["present_value_of_benefits"])
