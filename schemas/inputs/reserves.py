@@ -108,6 +108,12 @@ class OpeningAdjustments(Input, table="opening_adjustments"):
         "The value of dividends, before the adjustment.", "dollars", optional=True, ge=0
     )
     granted: float = column("What the adjustment added to that.", "dollars", optional=True)
+    new_age_at_retirement: float = column(
+        "The average age of those who retired that year.", "years", optional=True, ge=15, le=120
+    )
+    age_at_death: float = column(
+        "The average age of the annuitants who died that year.", "years", optional=True, ge=15, le=120
+    )
 
 
 class Cpi(Input, table="cpi"):
@@ -127,4 +133,5 @@ only_shown(
     OpeningAdjustments,
     *("effective_rate", "market_return", "annuitants", "annuities"),
     *("fund_balance", "reserve", "dividend_liability", "granted"),
+    *("new_age_at_retirement", "age_at_death"),
 )

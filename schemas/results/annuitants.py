@@ -75,6 +75,7 @@ class DividendCohorts(Result, table="dividend_cohorts"):
         "ratio",
         optional=True,
     )
+    annuities_after: float = column("A year's annuities, after the adjustment.", "dollars", optional=True)
 
 
 class AnnuitantStatistics(Result, table="annuitant_statistics"):
@@ -94,5 +95,53 @@ class AnnuitantStatistics(Result, table="annuitant_statistics"):
     life_expectancy_at_65: float = column(
         "The years that a retired member of 65 is expected to live, averaged over the annuitants' tables.",
         "years",
+        optional=True,
+    )
+
+
+class AnnuitantAges(Result, table="annuitant_ages"):
+    """`annuitant_statistics` in every year up to this one, after the ages in `opening_adjustments`.
+
+    An average over fewer than 5 people is null, and so is one that would give theirs by subtraction.
+    """
+
+    fund: str = fields.fund()
+    sex: str = column("`M`, `F` or `all`.", key=True, isin=("M", "F", "all"))
+    census_year: int = column("The year of the figures.", "year", key=True)
+    annuitants: int = column("The number of members.", "count", optional=True)
+    average_age: float = column("Their average age.", "years", optional=True)
+    age_at_retirement: float = column(
+        "The retired members' average age at the start.", "years", optional=True
+    )
+    new_retirees: int = column("The retired members whose annuity began that year.", "count", optional=True)
+    new_age_at_retirement: float = column("Their average age at the start.", "years", optional=True)
+    deaths: int = column("The annuitants who died that year.", "count", optional=True)
+    age_at_death: float = column("Their average age.", "years", optional=True)
+    life_expectancy_at_65: float = column("By that year's tables.", "years", optional=True)
+    withheld: bool = column("Whether an average is null to protect members.", "flag")
+
+
+class CohortBands(Result, table="dividend_cohort_bands"):
+    """`dividend_cohorts`, with neighboring years joined until each row has at least 5 annuitants.
+
+    A fund with fewer than that in all has no rows.
+    """
+
+    fund: str = fields.fund()
+    band: int = column("The row's number, from the earliest years.", "count", key=True)
+    first_retired: int = column("Its first year of retirement.", "year", optional=True)
+    last_retired: int = column("Its last.", "year", optional=True)
+    has_undated: bool = column("Whether it has the annuities with no `start_date`.", "flag")
+    annuitants: int = column("The number of members.", "count")
+    annuities: float = column("A year's annuities, before the adjustment.", "dollars")
+    reserve: float = column("Their value at the hurdle rate.", "dollars")
+    dividend_liability_before: float = column(
+        "The value of their dividends before.", "dollars", optional=True
+    )
+    dividend_liability: float = column("The value of their dividends after.", "dollars", optional=True)
+    dividends_remaining: float = column(
+        "Dividends as a share of their annuities, after the adjustment. Null for joined years in a run of "
+        "release 0.1 or 0.2.",
+        "ratio",
         optional=True,
     )

@@ -35,6 +35,7 @@ def cohorts(members: pl.DataFrame) -> pl.DataFrame:
             dividends_remaining=share(
                 known_sum(after * MEMBERS), ((benefit + pl.col("change")) * MEMBERS).sum()
             ),
+            annuities_after=known_sum((benefit + pl.col("change")) * MEMBERS),
         )
         .sort("fund", "retirement_year")
         .collect()

@@ -7,7 +7,7 @@ import polars as pl
 
 from schemas.inputs.reserves import Reserves
 from schemas.policy.dividends import Dividend
-from schemas.results.annuitants import AnnuitantStatistics, DividendCohorts, PayrollTotals
+from schemas.results.annuitants import AnnuitantStatistics, PayrollTotals
 from schemas.results.dividends import (
     DividendAverages,
     DividendHistory,
@@ -31,7 +31,6 @@ from warehouse.report.forms import (
     MONEY,
     RATE,
     RATIO,
-    TENTHS,
     TEXT,
     YEAR,
     fewest_places,
@@ -135,9 +134,6 @@ def adjustment(valuation: Valuation) -> Iterator[Exhibit]:
         "Monthly payroll after": ("monthly_after", MONEY),
         "Change in the payroll": ("payroll_change", RATIO),
         "Annuitants": ("annuitants", COUNT),
-        "Average age at retirement": ("age_at_retirement", TENTHS),
-        "Average age at death": ("age_at_death", TENTHS),
-        "Life expectancy at 65, years": ("life_expectancy_at_65", TENTHS),
     }
     names = [worded(name) for name in funds["fund"]]
     note = "The monthly payroll is that of the annuitants in the census." * (PayrollTotals in valuation)
@@ -232,7 +228,6 @@ def risk(valuation: Valuation) -> Iterator[Exhibit]:
     if funds.is_empty():
         return
     history = valuation.history(Dividends)
-    cohorts = valuation[DividendCohorts].sort("fund", "retirement_year")
     sentences, blocks = [], list[Chart | Grid]()
     for fund in funds.iter_rows(named=True):
         name = fund["fund"]
@@ -240,35 +235,16 @@ def risk(valuation: Valuation) -> Iterator[Exhibit]:
             f"In the {name} fund they are worth {MONEY(fund['dividend_liability'])}, or "
             f"{RATIO(fund['risk_measure'])} of its balance."
         )
-        years, retirees = history.filter(fund=name), cohorts.filter(fund=name).drop_nulls("retirement_year")
         blocks += charts.over_time(
             f"{worded(name)} fund: past increases as a share of the fund balance",
-            years,
+            history.filter(fund=name),
             RATIO,
             {"Risk measure": "risk_measure"},
             zero=True,
         )
-        blocks += charts.columns(
-            f"{worded(name)} fund: past increases as a share of the annuity, by year of retirement",
-            retirees.rename({"retirement_year": "year"}),
-            RATIO,
-            "Increases remaining",
-            "dividends_remaining",
-        )
     value = {"Dividend liability": ("dividend_liability", MONEY)}
     by_year: Columns = {**_FUND, "Year": ("year", YEAR), **value, "Risk measure": ("risk_measure", RATIO)}
-    by_cohort: Columns = {
-        **_FUND,
-        "Retired in": ("retirement_year", YEAR),
-        "Annuitants": ("annuitants", COUNT),
-        "Reserve": ("reserve", MONEY),
-        **value,
-        "Share of the annuity": ("dividends_remaining", RATIO),
-    }
-    blocks += [
-        listing("By year", history, by_year, shown=0),
-        listing("By year of retirement", cohorts, by_cohort, shown=0),
-    ]
+    blocks.append(listing("By year", history, by_year, shown=0))
     opening = (
         "A cut can take back only past increases, the dividends, so they are the cushion against losses."
     )
