@@ -59,8 +59,8 @@ STATEMENTS: dict[str, dict[str, tuple[float, ...]]] = {
 _UNITS = {"annuitants": 1, "dividend_liability": 1e9, "granted": 1e9}
 
 YEARS = range(2023, 2025)
-# These keep what one made-up annuitant draws for many below what a census may hold for one.
-FEWEST_MEMBERS, LARGEST_ANNUITY = 2_000, 45_000
+# With fewer, a handful of deaths would have to stand for all of a fund's.
+FEWEST_MEMBERS = 2_000
 _BALANCES = ("fund_balance", "reserve", "dividend_liability")
 RESERVES = pl.DataFrame(
     [
@@ -93,13 +93,13 @@ README = """
 |---|---|---|
 | `reserves` | Balances, reserves, annuitants, annuities, dividend liabilities and effective rates (GRS, valuation of retired lives, 31 December 2024) | `earnings`, worked back from the published earnings rates of 7.15% and 19.6% |
 | `returns`, `opening_gains` | The core fund's income, expected income and gains; the returns but one (GRS; the Department of Employee Trust Funds) | Market values, contributions, benefits, and the variable fund's return for 2023 |
-| `opening_adjustments` | All (the Department of Employee Trust Funds; GRS) | |
+| `opening_adjustments` | All but the ages (the Department of Employee Trust Funds; GRS) | The ages at retirement and at death |
 | `cpi` | All (U.S. Bureau of Labor Statistics, CPI-U, December to December) | |
 | `census` | | All |
 
-WRS has 242,226 core annuitants. Each made-up one here (there are at least 2,000) stands for many, and draws
-their annuities together, so that the census adds up to the published reserves and annuities.
-Ages and cohorts are not WRS's.
+WRS has 242,226 core annuitants. Each made-up one here (there are at least 2,000) has a `count`, so that the
+census adds up to the published numbers of annuitants, annuities and reserves. The ages, the deaths and the years
+of retirement are not WRS's, and the payroll file warns that it is not one to pay from.
 
 The core cuts of 2008 to 2012 are those of an annuity above its floor. The average cuts were smaller and are not
 here, so the 20- and 35-year averages are blank. GRS gives them as 1.6% and 3.2%.
@@ -111,10 +111,9 @@ here, so the 20- and 35-year averages are blank. GRS gives them as 1.6% and 3.2%
 
 def write(folder: Path, members: int, seed: int) -> None:
     write_preset(folder, "wrs")
-    with (folder / "plan.toml").open("a", encoding="utf-8") as toml:
-        toml.write('\n[inputs.census]  # Each made-up annuitant draws for many.\ndollars = "units"\n')
     (folder / "README.md").write_text(README.lstrip(), encoding="utf-8")
     prices = pl.DataFrame({"year": range(1986, 2025), "inflation": [f"{rate}%" for rate in INFLATION]})
+    earlier = _statements().join(_earlier_ages(seed), ["fund", "year"])
     write_inputs(
         folder,
         reserves=RESERVES.join(
@@ -122,7 +121,7 @@ def write(folder: Path, members: int, seed: int) -> None:
         ),
         returns=RETURNS,
         opening_gains=OPENING_GAINS,
-        opening_adjustments=_history().join(_statements(), ["fund", "year"], "left", maintain_order="left"),
+        opening_adjustments=_history().join(earlier, ["fund", "year"], "left", maintain_order="left"),
         cpi=prices,
     )
     plan, valued = PlanFolder(folder), []
@@ -132,7 +131,9 @@ def write(folder: Path, members: int, seed: int) -> None:
         valued.append(factors.select(*census.columns, "annuity_factor", year=year))
     weighted = pl.concat(map(_weighted, pl.concat(valued).partition_by("fund")))
     for year in YEARS:
-        write_census(weighted.filter(year=year).select(census.columns), folder, year, by_employer=False)
+        write_census(
+            weighted.filter(year=year).select(*census.columns, "count"), folder, year, by_employer=False
+        )
 
 
 def _statements() -> pl.DataFrame:
@@ -169,7 +170,6 @@ def _annuitants(members: int, seed: int) -> dict[int, pl.DataFrame]:
     found = {}
     for year, census in censuses(population, YEARS, seed):
         paid = census.filter(pl.col("status").is_in(IN_PAYMENT)).drop("service", "salary", "benefit")
-        paid = paid.with_columns(pl.col("original_benefit").clip(upper_bound=LARGEST_ANNUITY))
         both = paid.filter(pl.col("member_id").cast(pl.Int64) % 5 == 0)
         found[year] = pl.concat(
             [_adjusted(paid, "core", year), _adjusted(both, "variable", year)], how="diagonal"
@@ -193,25 +193,42 @@ def _adjusted(rows: pl.DataFrame, fund: str, year: int) -> pl.DataFrame:
 
 
 def _weighted(rows: pl.DataFrame) -> pl.DataFrame:
-    """Let each of a fund's annuitants stand for enough people to make up the published totals.
+    """Give each of a fund's annuitants the `count` that makes up the published totals.
 
-    Each has one weight for all years. The weights are raked, as a survey's are: weight = exp(λ · x), where x
-    is what a dollar of the member's annuity adds to each year's reserve and annuities.
+    The amounts are first scaled to the published average. Each annuitant has one count for all years. The
+    counts are raked, as a survey's weights are: count = exp(λ · x), where x is what the member adds to each
+    year's annuitants, annuities and reserve.
     """
-    benefit = pl.col("benefit")
+    benefit, totals = pl.col("benefit"), ["annuitants", "annuities", "reserve"]
     published = RESERVES.select("year", "fund", "reserve").join(
-        _statements().select("year", "fund", "annuities"), ["year", "fund"]
+        _statements().select("year", "fund", "annuitants", "annuities"), ["year", "fund"]
     )
-    shares = rows.join(published, ["year", "fund"], maintain_order="left").with_columns(
-        reserve=benefit * pl.col("annuity_factor") / pl.col("reserve"),
+    scale = (pl.col("annuities") / pl.col("annuitants")).mean() / benefit.mean()
+    rows = rows.join(published, ["year", "fund"], maintain_order="left").with_columns(
+        (pl.col("benefit", "floor_benefit", "original_benefit") * scale / 12).round(2) * 12
+    )
+    shares = rows.with_columns(
+        annuitants=1 / pl.col("annuitants"),
         annuities=benefit / pl.col("annuities"),
+        reserve=benefit * pl.col("annuity_factor") / pl.col("reserve"),
     )
-    members = shares.pivot("year", index="member_id", values=["reserve", "annuities"]).fill_null(0.0)
+    members = shares.pivot("year", index="member_id", values=totals).fill_null(0.0)
     parts = members.drop("member_id").to_numpy()
-    per_dollar, weights = parts / parts.sum(axis=1, keepdims=True), np.full(len(parts), 1 / parts[:, 0].sum())
+    counts = np.full(len(parts), 1 / parts[:, 0].sum())
     for _ in range(20):  # Newton's method, in steps short enough not to overshoot.
-        step = per_dollar @ np.linalg.solve(parts.T @ (weights[:, None] * per_dollar), 1 - weights @ parts)
-        weights *= np.exp(step / max(1, np.abs(step).max()))
-    weight = pl.col("member_id").replace_strict(members["member_id"], weights)
-    amounts = pl.col("benefit", "floor_benefit", "original_benefit")
-    return rows.with_columns((amounts * weight / 12).round(2) * 12)
+        step = parts @ np.linalg.solve(parts.T @ (counts[:, None] * parts), 1 - counts @ parts)
+        counts *= np.exp(step / max(1, np.abs(step).max()))
+    return rows.with_columns(
+        count=pl.col("member_id").replace_strict(members["member_id"], counts.clip(0.01))
+    )
+
+
+def _earlier_ages(seed: int) -> pl.DataFrame:
+    """Made-up ages for the years before the first census, which rise slowly toward that census's."""
+    random = np.random.default_rng(seed)
+    years = _statements().filter(pl.col("year") < YEARS.start).select("fund", "year")
+    ago = YEARS.start - pl.col("year")
+    return years.with_columns(
+        (age - rise * ago + pl.Series(random.normal(0, 0.2, years.height))).round(1).alias(name)
+        for name, age, rise in (("new_age_at_retirement", 62.3, 0.15), ("age_at_death", 82.5, 0.12))
+    )
