@@ -154,6 +154,11 @@ class GasbLiabilities(Result, table="gasb_liabilities"):
         "The liability at last year's single rate.", "dollars", optional=True
     )
     note_codes: str = fields.note_codes()
+    employers_pay: str = column(
+        "What employers pay in the depletion test: `adc`, or today's rate or appropriation, `as_billed`.",
+        optional=True,
+        isin=("adc", "as_billed"),
+    )
 
 
 class GasbProjection(Result, table="gasb_projection"):

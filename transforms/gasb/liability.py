@@ -37,12 +37,8 @@ def _with_single_rate(funding: Funding, policy: Gasb) -> pl.DataFrame:
     long_term = funding.rate if stated is None else stated
     # An account that is credited regular interest earns its employer that, whatever the fund earns.
     expected = funding.rate if step.policy.credits_regular_interest else long_term
-    projection = funding.assets(
-        funding.flag("off_schedule") | (policy.contributions == "current_rate"),
-        long_term,
-        policy.share_paid,
-        policy.expense_rate,
-    )
+    as_billed = funding.flag("off_schedule") | (policy.contributions == "current_rate")
+    projection = funding.assets(as_billed, long_term, policy.share_paid, policy.expense_rate)
     known = funding.obstacle.is_null().to_numpy()
     covered = projection.covered | ~known
     if policy.after_depletion == "uncovered":
@@ -65,6 +61,7 @@ def _with_single_rate(funding: Funding, policy: Gasb) -> pl.DataFrame:
         fiduciary_net_position="market_assets",
         municipal_rate=policy.municipal_rate,
         long_term_return=expected,
+        employers_pay=pl.when(pl.lit(known)).then(pl.lit(np.where(as_billed, "as_billed", "adc"))),
         depletion_year=first_year(~covered, step.ended_year),
         single_discount_rate=single_rate(flows, covered, expected, policy.municipal_rate),
     ).with_columns(

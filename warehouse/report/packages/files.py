@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 from concurrent.futures import ProcessPoolExecutor
+from copy import copy
 from pathlib import Path
 
 from schemas.results.gasb import NONEMPLOYER, GasbEmployers
@@ -12,7 +13,9 @@ from warehouse.record import Manifest, Record
 from warehouse.report.exhibit import Exhibit
 from warehouse.report.files import stem
 from warehouse.report.packages import notes
+from warehouse.report.packages.discount_rate import discount_rate
 from warehouse.report.packages.journal import journal
+from warehouse.report.packages.long_term_return import long_term_return
 from warehouse.report.packages.schedules import schedules
 from warehouse.report.packages.shares import Share, shares
 from warehouse.report.page import template
@@ -43,8 +46,15 @@ def write_packages(valuation: Valuation, folder: Path) -> list[Path]:
 
 
 def exhibits(valuation: Valuation, share: Share) -> list[Exhibit]:
-    of_notes = (notes.net_liability, notes.expense, notes.deferrals)
-    return [*(declare(valuation, share) for declare in of_notes), journal(share), schedules(share)]
+    return [
+        notes.net_liability(valuation, share),
+        copy(long_term_return(valuation)),  # The workbook gives each exhibit its employer's name.
+        discount_rate(valuation, share),
+        notes.expense(valuation, share),
+        notes.deferrals(valuation, share),
+        journal(share),
+        schedules(share),
+    ]
 
 
 def _write_apart(

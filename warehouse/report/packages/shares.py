@@ -8,7 +8,7 @@ import polars as pl
 
 from schemas.inputs.census import whole_members
 from schemas.inputs.employers import Mergers
-from schemas.results.disclosures import GasbLiabilities
+from schemas.results.disclosures import GasbLiabilities, GasbProjection
 from schemas.results.gasb import GasbEmployers, GasbExpense
 from schemas.results.liabilities import HEADCOUNT, LiabilitiesByStatus
 from schemas.results.statements import (
@@ -37,6 +37,22 @@ class Share:
     group_years: dict[int, Figures]
     merged: bool
     """Whether the rate group took in another this year."""
+    depletion_test: list[Figures]
+    """The years of the rate group's test. Those for the page are `selected`."""
+
+
+def _depletion_tests(valuation: Valuation) -> pl.DataFrame:
+    """A few round years, the last, and those where the assets begin or cease to cover benefits.
+
+    A test that fails sets the discount rate, so it keeps every year, for the auditor.
+    """
+    ahead, covered = pl.int_range(1, pl.len() + 1), pl.col("covered")
+    turns = (covered != covered.shift(1)) | (covered != covered.shift(-1))
+    selected = ahead.is_in([1, 2, 5, 10, 20, 30, 40, 50]) | (ahead == pl.len()) | turns.fill_null(False)
+    years = valuation[GasbProjection].with_columns(
+        selected=selected.over("rate_group", order_by="future_year")
+    )
+    return years.filter(pl.col("selected") | ~covered.all().over("rate_group"))
 
 
 def shares(valuation: Valuation, employers: list[str]) -> Iterator[tuple[str, list[Share]]]:
@@ -59,6 +75,7 @@ def shares(valuation: Valuation, employers: list[str]) -> Iterator[tuple[str, li
     statuses = valuation[LiabilitiesByStatus].group_by(*keys, "status")
     members = by(statuses.agg(members=whole_members(HEADCOUNT.sum())), keys)
     group_years = by(valuation[GasbSchedules], "rate_group")
+    tests = by(_depletion_tests(valuation), "rate_group")
     merged = set(valuation[Mergers].filter(year=valuation.year)["merged_into"])
 
     def share(row: Figures) -> Share:
@@ -77,6 +94,7 @@ def shares(valuation: Valuation, employers: list[str]) -> Iterator[tuple[str, li
             {one["measurement_year"]: one for one in own_years[key]},
             {one["measurement_year"]: one for one in group_years[name]},
             name in merged,
+            tests[name],
         )
 
     for employer, rows in own.rows_by_key("employer_id", named=True, include_key=True).items():
