@@ -182,9 +182,12 @@ def _elections(groups: pl.DataFrame, years: range) -> str:
 
 
 def _peers(year: int, random: np.random.Generator) -> pl.DataFrame:
+    """Ten years of them. Each cut its rate by a quarter point in about one year in four."""
     rates = random.choice(
         [0.0625, 0.065, 0.0675, 0.07, 0.0725, 0.075], 40, p=[0.05, 0.15, 0.2, 0.42, 0.14, 0.04]
     )
-    return pl.DataFrame(
-        {"year": year, "peer": [f"Made-up system {n + 1}" for n in range(40)], "assumed_return": rates}
-    )
+    names, years = [f"Made-up system {n + 1}" for n in range(len(rates))], []
+    for then in range(year, year - 10, -1):
+        years.append(pl.DataFrame({"year": then, "peer": names, "assumed_return": rates.round(4)}))
+        rates = rates + 0.0025 * (random.random(len(rates)) < 0.27)
+    return pl.concat(reversed(years))

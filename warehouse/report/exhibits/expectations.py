@@ -1,22 +1,21 @@
-"""What forecasters expect the portfolio to earn, and what other systems assume."""
+"""What forecasters expect the portfolio to earn."""
 
 from collections.abc import Iterator
 
 import polars as pl
 
 from schemas.formats import counted
-from schemas.inputs.peers import Peers
+from schemas.results.building_blocks import BuildingBlockTotals
 from schemas.results.rates import BuildingBlocks, FirmReturns, ReturnChances, ReturnPercentiles, TargetReturns
-from schemas.results.summary import PeerStatistics
-from warehouse.report import charts
-from warehouse.report.comparisons import apart, difference
+from warehouse.report.comparisons import apart
 from warehouse.report.exhibit import Columns, Exhibit, Grid, Line, listing, statement
+from warehouse.report.exhibits.peers import among_peers
 from warehouse.report.figures import decided
-from warehouse.report.forms import ASSUMED, COUNT, RATE, RATIO, SHARE, TEXT, YEAR, fewest_places, listed
+from warehouse.report.forms import ASSUMED, COUNT, RATE, RATIO, SHARE, TEXT, fewest_places, listed
 from warehouse.report.valuation import Valuation
 from warehouse.report.words import in_words
 
-_QUARTILES = {"p25": "25th percentile", "p75": "75th percentile"}
+peers = among_peers
 
 
 def forecasts(valuation: Valuation) -> Iterator[Exhibit]:
@@ -52,13 +51,13 @@ def forecasts(valuation: Valuation) -> Iterator[Exhibit]:
         "Expected returns",
         sentences,
         listing("The mean of the firms' forecasts", targets, returns | {"Firms": ("firms", COUNT)}),
-        *_building_blocks(valuation[BuildingBlocks]),
+        *_building_blocks(valuation[BuildingBlocks], valuation[BuildingBlockTotals]),
         _confidence(valuation[ReturnPercentiles]),
         listing("Each firm's forecast", valuation[FirmReturns], {"Firm": ("firm", TEXT)} | returns, shown=0),
     )
 
 
-def _building_blocks(blocks: pl.DataFrame) -> Iterator[Grid]:
+def _building_blocks(blocks: pl.DataFrame, portfolios: pl.DataFrame) -> Iterator[Grid]:
     longest = blocks["horizon"].max()
     columns: Columns = {
         "Asset class": (in_words("asset_class"), TEXT),
@@ -67,12 +66,15 @@ def _building_blocks(blocks: pl.DataFrame) -> Iterator[Grid]:
         "Nominal return": ("nominal_return", RATE),
         "Part of the portfolio's": ("weighted_return", RATE),
     }
-    for horizon in blocks["horizon"].unique().sort():
+    for whole in portfolios.rows(named=True):
+        horizon = whole["horizon"]
         classes = blocks.filter(horizon=horizon)
         total = {
             "Asset class": "Portfolio",
-            "Weight": classes["weight"].sum(),
-            "Part of the portfolio's": classes["weighted_return"].sum(),
+            "Weight": whole["weight"],
+            "Real return": whole["real_return"],
+            "Nominal return": whole["nominal_return"],
+            "Part of the portfolio's": whole["nominal_return"],
         }
         title = f"Average yearly return by asset class, over {counted(horizon, 'year')}"
         yield listing(title, classes, columns, total=total, shown=20 if horizon == longest else 0)
@@ -86,39 +88,3 @@ def _confidence(percentiles: pl.DataFrame) -> Grid:
         lines.append(Line(f"Over {counted(horizon, 'year')}", RATE, [reached.get(level) for level in levels]))
     headings = [f"{level * 100:g}% probability" for level in levels]
     return statement("The compound return that is reached or passed with each probability", headings, lines)
-
-
-def peers(valuation: Valuation) -> Iterator[Exhibit]:
-    others = valuation[Peers]
-    if others.is_empty():
-        return
-    assumed, rates = decided(valuation)["rate_after"], others["assumed_return"]
-    gaps = [difference(rate, assumed, ASSUMED) for rate in rates]
-    lower, higher = sum(gap < 0 for gap in gaps), sum(gap > 0 for gap in gaps)
-    year = others["year"][0]
-    statistics = valuation[PeerStatistics].select(in_words("statistic", _QUARTILES), "assumed_return")
-    figures = dict(statistics.rows()) | {"This plan": assumed}
-    columns: Columns = {
-        "System": ("peer", TEXT),
-        "State": ("state", TEXT),
-        "Assumed return": ("assumed_return", ASSUMED),
-    }
-    yield Exhibit(
-        "Among other systems",
-        [
-            f"This plan assumes {ASSUMED(assumed)}. Of {counted(len(rates), 'other system')} "
-            f"in {YEAR(year)}, {lower:,} assumed less, {len(rates) - lower - higher:,} the same "
-            f"and {higher:,} more.",
-            f"Their median was {ASSUMED(figures['Median'])}.",
-        ],
-        *charts.histogram(
-            f"Assumed returns of other systems in {YEAR(year)}, to the nearest quarter point",
-            rates.to_list(),
-            ASSUMED,
-            "Systems",
-            ("This plan", assumed),
-            centered_on=0.0025,
-        ),
-        statement("The spread", list(figures), [Line("Assumed return", ASSUMED, list(figures.values()))]),
-        listing("Each system", others.sort("assumed_return", "peer"), columns, shown=0),
-    )
