@@ -8,12 +8,12 @@ from typing import Any
 
 import polars as pl
 
-from schemas.decrements.bands import ENDS, Band, band_of, sex_in, spans
 from schemas.decrements.figures import Use
 from schemas.decrements.layout import Cell, Piece
 from schemas.errors import Refusal, reject
 from schemas.findings import Finding
 from schemas.inputs.decrements import BY_SERVICE
+from schemas.sources.parse.bands import ENDS, Band, band_of, sex_in, spans
 
 MOST_RATES = 1_000_000
 

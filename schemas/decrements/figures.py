@@ -13,13 +13,13 @@ from typing import Any
 
 import polars as pl
 
-from schemas.decrements.bands import band_of
 from schemas.decrements.layout import Cell, Piece, is_none
 from schemas.errors import Refusal, reject
 from schemas.findings import Finding
 from schemas.policy.tables import FACTORS, MOST_FACTOR
 from schemas.sources import units
 from schemas.sources.parse import numbers
+from schemas.sources.parse.bands import band_of
 from schemas.sources.parse.rate_units import is_period_statement, is_stated_in_title, is_statement, powers_in
 from schemas.sources.read_log import ReadLog, letters
 

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
-from schemas.decrements.bands import axis_above, axis_across, axis_of, band_of, sex_in, without_sex
 from schemas.decrements.places import FOOTNOTE, IGNORED, Box, Layout, Names, Row, is_key, text_of, title_start
 from schemas.findings import Finding
 from schemas.names import folded
 from schemas.policy.tables import TableFormat
+from schemas.sources.parse.bands import axis_above, axis_across, axis_of, band_of, sex_in, without_sex
 from schemas.sources.parse.numbers import FIGURE
 from schemas.sources.read_log import ReadLog, letters
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from schemas.decrements import xtbml
-from schemas.decrements.bands import sex_in
 from schemas.decrements.checks import SCALE
+from schemas.sources.parse.bands import sex_in
 
 # Parsing all 3,000 files would take many seconds.
 _TEXT = re.compile(rb"<Table(Name|Description)>([^<]*)")

@@ -6,7 +6,6 @@ from typing import Any
 import polars as pl
 
 from schemas.decrements import choosing, detect, expanding, figures, headings, xtbml
-from schemas.decrements.bands import band_of
 from schemas.decrements.figures import Context, Use
 from schemas.decrements.layout import Sheet
 from schemas.decrements.places import Row
@@ -18,6 +17,7 @@ from schemas.sources.cells import sheets_of
 from schemas.sources.formats.appearance import PERCENT
 from schemas.sources.formats.sources import Source, kind_of
 from schemas.sources.formats.workbooks import Workbook
+from schemas.sources.parse.bands import band_of
 from schemas.sources.parse.numbers import FIGURE
 from schemas.sources.parse.rate_units import is_statement
 from schemas.sources.read_log import ReadLog

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from schemas.decrements import load_tables
-from schemas.decrements.bands import axis_of
 from schemas.inputs.admission import FileParts
 from schemas.inputs.decrements import DecrementRates
+from schemas.sources.parse.bands import axis_of
 from tests.rejections import rejected
 from tests.schemas.rate_tables import policy_for
 from transforms.liabilities.grids import RateTables
