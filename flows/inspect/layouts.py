@@ -13,7 +13,7 @@ from flows.plan.folder import PlanFolder, file_inputs
 from schemas.decrements.proposals import proposals
 from schemas.errors import reject
 from schemas.findings import Finding
-from schemas.inputs.census import IN_PAYMENT, Extract
+from schemas.inputs.census import IN_PAYMENT, Extract, median_member
 from schemas.policy.intake import FileFormat, InputFormat
 from schemas.sources.census import read_census
 from schemas.sources.folder import census_sources, column_errors, input_sources, setting_errors
@@ -152,7 +152,7 @@ def _proposed(own: FileFormat, tables: list[tuple[Part, Keys]]) -> Keys:
 def median_amounts(census: pl.DataFrame) -> dict[str, float]:
     """The median yearly pay of active members, and the median yearly pension in payment."""
     medians = {
-        name: census.select(pl.col(name).filter(pl.col("status").is_in(statuses)).median()).item()
+        name: census.select(median_member(pl.when(pl.col("status").is_in(statuses)).then(name))).item()
         for name, statuses in (("salary", ["active"]), ("benefit", list(IN_PAYMENT)))
         if {name, "status"} <= set(census.columns)
     }

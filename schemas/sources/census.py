@@ -79,7 +79,8 @@ def _without_exits(reading: Reading) -> pl.DataFrame:
         reading.reject(exits.filter(pl.col(name).is_null()), name, "rows/empty-cell")
     reading.report(exits, "census/exits-not-valued")
     # A survivor is often kept under the member's id, and one who took a refund may be hired again.
-    living = reading.rows.filter(pl.col("status") != "beneficiary").select(
+    # Of a row that stands for several members, some may have died.
+    living = reading.rows.filter(pl.col("status") != "beneficiary", pl.col("count").is_null()).select(
         *member, "birth_date", alive="source_row", file="source_file"
     )
     both = exits.filter(status="died").join(living.unique(member), on=member)

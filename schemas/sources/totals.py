@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 
 from schemas.findings import Finding
+from schemas.inputs.census import MEMBERS
 from schemas.sources.conversion import power
 from schemas.sources.reading import Reading
 from schemas.sources.rows import SOME_TOTAL
@@ -42,9 +43,9 @@ def marked(text: pl.DataFrame, present: list[Column]) -> pl.DataFrame:
 
 
 def summed(columns: list[Column]) -> list[Column]:
-    """The columns that a totals row adds up: amounts or, in a table with none, its other fractions."""
+    """The columns that a totals row adds up: amounts and a census's `count`, or else its other fractions."""
     floats = [column for column in columns if column.dtype.is_float()]
-    return [column for column in floats if column.unit == "dollars"] or floats
+    return [column for column in floats if column.unit == "dollars" or column.name == "count"] or floats
 
 
 def check_totals(reading: Reading) -> None:
@@ -57,20 +58,26 @@ def check_totals(reading: Reading) -> None:
     reading.record(reading.rows.filter(is_total), "rows", "left_out", Finding.of("reading/totals-row"))
     for column in summed(reading.columns):
         wrong = _disagreeing(reading, column, is_total)
+        if wrong.height and column.unit == "dollars" and "count" in reading.text.columns:
+            # A census's amounts are each member's, and its total may be that of all the members.
+            wrong = _disagreeing(reading, column, is_total, times=MEMBERS).join(wrong, "index", "semi")
         reading.reject(wrong, column.name, "reading/total-disagrees", total=pl.col("since").round(4))
 
 
-def _disagreeing(reading: Reading, column: Column, is_total: pl.Expr, any_run: bool = False) -> pl.DataFrame:
+def _disagreeing(
+    reading: Reading, column: Column, is_total: pl.Expr, any_run: bool = False, times: pl.Expr | None = None
+) -> pl.DataFrame:
     """The totals that are not the sum since an earlier total, of their year, of the file, or of what follows.
 
-    With `any_run`, the sum of any run of rows that ends just above will do too.
+    With `any_run`, the sum of any run of rows that ends just above will do too. `times` weights the rows.
     """
     scale = reading.by_format(lambda format: 10.0 ** power(format, column), pl.Float64)
     places = pl.lit(reading.text[column.name]).str.extract(r"[.,](\d{1,2}|\d{4,})\D*$").str.len_chars()
     last_digit = (
         scale * 10.0 ** -places.fill_null(0).cast(pl.Int32) if column.unit == "dollars" else pl.lit(1e-4)
     )
-    value = pl.when(~is_total).then(column.name).fill_null(0.0)
+    weight = (~is_total).cast(pl.Float64) * (1.0 if times is None else times)
+    value = pl.when(~is_total).then(pl.col(column.name) * weight).fill_null(0.0)
     rows = reading.rows.select(
         "index",
         "part",
@@ -80,7 +87,7 @@ def _disagreeing(reading: Reading, column: Column, is_total: pl.Expr, any_run: b
         above=value.cum_sum().over("part"),
         whole=value.sum().over("part"),
         of_year=value.sum().over("part", "year") if "year" in reading.rows.columns else None,
-        count=(~is_total).cum_sum().over("part"),
+        count=(weight**2).cum_sum().over("part"),
         unread=reading.flagged(column.name).any().over("part") if reading.has_flags else False,
     )
     above, stated, count = pl.col("above"), pl.col("stated"), pl.col("count")
