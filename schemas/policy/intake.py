@@ -10,7 +10,8 @@ from schemas.errors import Invalid
 from schemas.policy.base import Rate, Ratio, Section
 from schemas.policy.core import CoreSections
 from schemas.policy.gates import Gates
-from schemas.policy.sources import Database, FixedWidth
+from schemas.policy.grids import PrintedGrid, listed
+from schemas.policy.sources import Areas, Database, FixedWidth
 
 Unit = Literal[
     "cents",
@@ -33,14 +34,6 @@ Unit = Literal[
 ]
 DateForm = Literal["month_first", "day_first", "year_first", "mmddyy", "ddmmyy", "excel", "excel_1904", "sas"]
 
-_AREA = re.compile(r"[A-Za-z]{1,3}(\d{1,7})?:[A-Za-z]{1,3}(\d{1,7})?")
-
-
-def _areas(areas: str | list[str] | None) -> str | list[str] | None:
-    if not all(map(_AREA.fullmatch, [areas] if isinstance(areas, str) else areas or [])):
-        raise Invalid.of("settings/invalid-area")
-    return areas
-
 
 def _encoding(name: str) -> str:
     try:
@@ -50,7 +43,6 @@ def _encoding(name: str) -> str:
     return name
 
 
-Areas = Annotated[str | list[str] | None, AfterValidator(_areas)]
 Encoding = Annotated[str, AfterValidator(_encoding)]
 Separator = Annotated[str | None, Field(pattern=r"^[\t -!#-~]$")]
 
@@ -123,6 +115,12 @@ class FileFormat(Section):
         return pattern
 
 
+def matches(name: str, pattern: str) -> bool:
+    """`name` is a file's path from `inputs/census`. The pattern may leave out the year, or every folder."""
+    forms = (name.lower(), name.lower().partition("/")[2], name.lower().rpartition("/")[2])
+    return any(fnmatchcase(form, pattern.lower()) for form in forms)
+
+
 class InputFormat(FileFormat):
     """How one input is read: `[inputs.returns]`, `[inputs.census]`."""
 
@@ -132,15 +130,22 @@ class InputFormat(FileFormat):
     """The workbook in `inputs/` that has this input on a sheet, where it is named for another input."""
     database: Database | None = None
     """A table or query that gives this input's rows."""
+    grids: dict[str, PrintedGrid] = {}
+    """Census only: a report's printed tables of members, each under a name. See [Grids](../grids.md)."""
 
     def patterns_for(self, name: str) -> tuple[str, ...]:
-        """The patterns that an extract matches. `name` is its path from `inputs/census`."""
-        forms = (name.lower(), name.lower().partition("/")[2], name.lower().rpartition("/")[2])
-        return tuple(key for key in self.files if any(fnmatchcase(form, key.lower()) for form in forms))
+        """The patterns that an extract matches."""
+        return tuple(key for key in self.files if matches(name, key))
+
+    def grids_in(self, name: str) -> dict[str, PrintedGrid]:
+        """The grids that are read from a file."""
+        return {
+            key: one for key, one in self.grids.items() if any(matches(name, to) for to in listed(one.file))
+        }
 
     def overridden(self, patterns: tuple[str, ...] = ()) -> FileFormat:
         """These settings, with those of each pattern laid over them in turn."""
-        keys = self.model_dump(exclude={"files", "workbook", "database"})
+        keys = self.model_dump(exclude={"files", "workbook", "database", "grids"})
         for pattern in patterns:
             overrides = self.files[pattern].model_dump(exclude_unset=True)
             merged = ("columns", "codes", "units", "fill")

@@ -2,9 +2,9 @@
 
 import re
 from itertools import pairwise
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from schemas.errors import Invalid
 from schemas.policy.base import Section
@@ -13,6 +13,16 @@ from schemas.policy.core import FIRST_YEAR, LAST_YEAR
 YEAR = "{year}"
 
 _NAME = r'(?:[^\W\d][\w$]*|"[^"]+")'
+_AREA = re.compile(r"[A-Za-z]{1,3}(\d{1,7})?:[A-Za-z]{1,3}(\d{1,7})?")
+
+
+def _areas(areas: str | list[str] | None) -> str | list[str] | None:
+    if not all(map(_AREA.fullmatch, [areas] if isinstance(areas, str) else areas or [])):
+        raise Invalid.of("settings/invalid-area")
+    return areas
+
+
+Areas = Annotated[str | list[str] | None, AfterValidator(_areas)]
 
 
 class Database(Section):

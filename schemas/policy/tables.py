@@ -11,7 +11,8 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from schemas.errors import Invalid
 from schemas.policy.base import Rate, Ratio, Section, as_rate
-from schemas.policy.intake import Areas, Encoding, FileFormat, Separator
+from schemas.policy.intake import Encoding, FileFormat, Separator
+from schemas.policy.sources import Areas
 
 Key = Literal[
     "age", "entry_age", "service", "service_year", "years_to_retirement", "years_eligible", "calendar_year"

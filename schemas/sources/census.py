@@ -19,6 +19,7 @@ from schemas.sources.conversion import power
 from schemas.sources.dates import short_year
 from schemas.sources.detect import census_year
 from schemas.sources.formats.sources import Source
+from schemas.sources.printed.census import add_grids
 from schemas.sources.reading import Reading
 from schemas.sources.tables import read_values
 from schemas.table import Tables
@@ -47,7 +48,8 @@ def read_census(
         reading.text = reading.text.with_columns(blanks)
         stand_ins.only_where_needed(reading)
 
-    reading = read_values(sources, Extract, prepare)
+    extracts = [source for source in sources if not source.grids]
+    reading = read_values(extracts, Extract, prepare, lambda reader: add_grids(reader, sources, year, policy))
     valuation_date = policy.plan.valuation_date(year)
     _settle_centuries(reading, year)
     if (employers := inputs[Employers]).height:

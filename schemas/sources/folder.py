@@ -211,6 +211,10 @@ def setting_errors(policy: Policy, models: dict[str, type[Input]]) -> Iterator[F
             if settings.files:
                 place = f"plan.toml, inputs.{name}.files"
                 yield Finding.of("reading/files-only-for-census", place)
+            if settings.grids:
+                yield Finding.of(
+                    "reading/setting-of-another-input", f"plan.toml, inputs.{name}.grids", only="census"
+                )
         elif name != "census":
             yield _unknown("inputs", "input", name, [*models, "census"])
 
@@ -292,7 +296,8 @@ def census_sources(
         own = settings.overridden(settings.patterns_for(name)).model_copy(update={"sheet": sheet})
         sharing = [name for name in declared(Input) if name != "census"]
         others = _sheets_of_others(path, sharing, policy) if policy else shared_workbooks.sheets_of(path)
-        sources.append(Source(path, f"inputs/{path.name}", own, "inputs.census", others=others, name=name))
+        source = Source(path, f"inputs/{path.name}", own, "inputs.census", others=others, name=name)
+        sources.append(replace(source, grids=settings.grids_in(name)))
     if settings.database and year in settings.database.years:
         sources.append(database.source_of("census", settings.database, settings.overridden(), secrets, year))
 
@@ -302,6 +307,8 @@ def census_sources(
             formats[patterns] = settings.overridden(patterns)
         shown = name.encode(errors="replace").decode()
         source = Source(path, f"inputs/census/{shown}", formats[patterns], "inputs.census", held, name=shown)
+        if grids := settings.grids_in(name):
+            source = replace(source, grids=grids)
         if uploads.is_unfinished(name, patterns):
             source = replace(source, held=uploads.rejection(source.place))
         if source.held is not None or not archives.is_zip(name):
@@ -347,7 +354,7 @@ def census_digest(
 def digest_of(sources: Iterable[Source]) -> str:
     """Of each extract's bytes and the settings that it is read with. Order makes no difference.
 
-    Nor does a name, unless a column is read from it.
+    Nor does a name, unless a column is read from it or a grid names it.
     """
     digests = []
     settings: dict[int, bytes] = {}
@@ -358,7 +365,9 @@ def digest_of(sources: Iterable[Source]) -> str:
         # Reading the census reports a file that cannot be read, among all the other errors.
         with collecting([]):
             digest.update(shared_workbooks.own_bytes(source))
-            if source.format.file_name:
+            if source.format.file_name or source.grids:
                 digest.update(source.place.encode())
+            for grid in source.grids.values():  # The order of its rules counts too.
+                digest.update(grid.model_dump_json(exclude_defaults=True).encode())
         digests.append(digest.digest())
     return hashlib.sha256(b"".join(sorted(digests))).hexdigest()

@@ -158,7 +158,7 @@ def as_shown(
             column = cells[str(index)].clone()
             rows = [row - 1 for row in numbers if header_row < row <= cells.height and column[row - 1] == "0"]
             cells = cells.with_columns(column.scatter(rows, UNCALCULATED)) if rows else cells
-    _log_looks(sheet, header_row, log)
+    log_looks(sheet, header_row, log)
     hints += [one for note in sheet.looks.notes for one in statements.in_note(note, "a comment")]
     return cells, hints
 
@@ -225,7 +225,7 @@ def _merge_errors(place: str, wrong: list[tuple[Area, str, str]]) -> Iterator[Fi
         yield Finding.of(code, place, row=merge.top, column=name, more=more, cells=span)
 
 
-def _log_looks(sheet: Grid, header_row: int, log: ReadLog) -> None:
+def log_looks(sheet: Grid, header_row: int, log: ReadLog) -> None:
     place, looks = sheet.source.place, sheet.looks
     if looks.notes:
         what = "comments, text boxes and page headings were searched for units"

@@ -10,6 +10,9 @@ from schemas.sources.formats.sources import Source
 from schemas.sources.headers import Header
 from schemas.sources.units import UnitHint
 
+GRID_CELL = "grid_cell"
+"""For a row that was made from a printed grid, the letter of its cell's column."""
+
 
 @dataclass
 class Part:
@@ -30,3 +33,5 @@ class Part:
     titles: tuple[str, ...] = ()
     from_1904: bool = False
     sheet: str = ""
+    grid: str = ""
+    """The name of the printed grid that its rows were made from, if they were."""

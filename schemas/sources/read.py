@@ -47,6 +47,7 @@ class Reader:
         self.unread: list[Part] = []
         self.log = ReadLog()
         self.errors: list[Finding] = []
+        self._made: list[pl.DataFrame] = []
         self._headers: dict[tuple[tuple[str, ...], int], Header] = {}
 
     def add(self, grid: Grid, settings: FileFormat) -> Part:
@@ -63,6 +64,12 @@ class Reader:
     def add_like(self, other: Part, source: Source, body: bytes) -> None:
         """The rows of a text that has the same first line, and the same settings, as one that was added."""
         self.parts.append(self._body(source, other.settings, other.header, 1, body))
+
+    def add_made(self, part: Part, rows: pl.DataFrame) -> None:
+        """Rows of text under the columns' own names, with their `source_row`. Add them last."""
+        place = {"part": pl.lit(len(self.parts), pl.UInt32), "is_total": pl.lit(False)}
+        self._made.append(rows.with_columns(pl.col("source_row").cast(pl.UInt32), **place))
+        self.parts.append(part)
 
     def _header(self, source: Source, cells: tuple[str, ...], settings: FileFormat, row: int) -> Header:
         if (key := (cells, id(settings))) not in self._headers:
@@ -135,7 +142,10 @@ class Reader:
         `prepare` may blank the cells of the text that are not to be read. `review` sees the values before
         they are made yearly.
         """
-        text = joined(self.parts, self.log, self.errors).with_row_index()
+        text = joined([part for part in self.parts if not part.grid], self.log, self.errors)
+        text = (
+            pl.concat([text, *self._made], how="diagonal", rechunk=True) if self._made else text
+        ).with_row_index()
         reading = Reading(self.spec, self.parts, text, self.errors, log=self.log, unread=self.unread)
         del text
         for part in self.parts:

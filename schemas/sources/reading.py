@@ -11,7 +11,7 @@ import polars as pl
 from schemas.findings import Finding
 from schemas.inputs.admission import Fate, PartKind
 from schemas.policy.intake import FileFormat
-from schemas.sources.parts import Part
+from schemas.sources.parts import GRID_CELL, Part
 from schemas.sources.read_log import ReadLog
 from schemas.table import Column, Spec
 
@@ -128,6 +128,11 @@ class Reading:
         if self._flags:
             flags = pl.concat(self._flags).unique(["index", "label"], keep="first", maintain_order=True)
             alike = ("part", "label", "code")
+            if GRID_CELL in self.text.columns:  # A cell's many rows have one error between them.
+                cell_of = (
+                    pl.lit(self.text[GRID_CELL]).gather("index").fill_null(pl.col("index").cast(pl.String))
+                )
+                flags = flags.filter(pl.struct(*alike, "row", cell=cell_of).is_first_distinct())
             flags = (
                 self._discreet(flags.sort("index", maintain_order=True))
                 .with_columns(rank=pl.int_range(pl.len()).over(alike), alike=pl.len().over(alike))
@@ -138,10 +143,21 @@ class Reading:
                 shown = value if not value or len(value) <= _LONGEST_VALUE else f"{value[:_LONGEST_VALUE]}..."
                 error = self.parts[part].source.finding(code, **self._kinds[kind], **json.loads(given))
                 cell = {"row": row, "column": label, "value": shown, "more": more}
+                if self.parts[part].grid:
+                    found.append((replace(self._of_grid(error, part, index, label), row=row), index))
+                    continue
                 found.append((replace(error, remedy=error.remedy + why, **cell), index))
         if self.spec.member_level:
             found = [(replace(error, holds_member_data=True), index) for error, index in found]
         return sorted(found, key=lambda pair: (pair[0].place, pair[0].row or 0))
+
+    def _of_grid(self, error: Finding, part: int, index: int, name: str) -> Finding:
+        """It points to the printed cell. An extract's remedy would not do there."""
+        value = self.text[name][index] if name in self.text.columns else None
+        words = self.parts[part].source.finding(
+            "grids/in-a-made-row", cause=error.cause, name=name, given=value
+        )
+        return replace(error, cause=words.cause, remedy=words.remedy, column=self.text[GRID_CELL][index])
 
     def _discreet(self, flags: pl.DataFrame) -> pl.DataFrame:
         """Withhold a member's value that may have come from a column that is not to be read.

@@ -36,6 +36,8 @@ def log_table(reading: Reading) -> None:
     entries = []
     for index, part in enumerate(reading.parts):
         place = part.source.place
+        if part.grid:
+            continue
         if index in whole:
             first, last, count = whole[index]
             at = f"rows {first}-{last}" if count > 1 else f"row {first}"

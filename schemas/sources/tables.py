@@ -1,7 +1,7 @@
 """Reading any number of files into one declared table: file, grid, settings, table."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import polars as pl
 
@@ -41,7 +41,12 @@ def read_checked(source: Source, model: type[Input]) -> Reading:
     return reading
 
 
-def read_values(sources: Sequence[Source], model: type[Input], prepare: Hook | None = None) -> Reading:
+def read_values(
+    sources: Sequence[Source],
+    model: type[Input],
+    prepare: Hook | None = None,
+    add_more: Callable[[Reader], None] | None = None,
+) -> Reading:
     """Each file is read with its own settings, and with the proposed ones for what those leave open."""
     reader = Reader(model)
     vocabularies: dict[int, tuple[Vocabulary, dict[bytes, Part]]] = {}
@@ -53,6 +58,8 @@ def read_values(sources: Sequence[Source], model: type[Input], prepare: Hook | N
             _add(reader, source, *vocabularies[id(source.format)])
         for part in reader.parts[before:] if source.hints else ():
             part.hints += source.hints
+    if add_more:
+        add_more(reader)
     reading = reader.table(prepare, check_units)
     table_log.log_table(reading)
     seen = [(words.format, words.seen) for words, _ in vocabularies.values()]

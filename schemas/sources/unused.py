@@ -159,7 +159,11 @@ def _of_columns(
 
     def about(some: list[str], **changes: object) -> _Row:
         columns = sorted(place for name in some for place in at[name])
-        return entry | {"parts": len(columns), "places": in_columns(columns), "parameters": None} | changes
+        return (
+            entry
+            | {"parts": len(columns), "places": in_columns(columns) or None, "parameters": None}
+            | changes
+        )
 
     unused = [name for name in at if name in uses and not uses[name].is_used_in(file)]
     used = [name for name in at if name not in unused]
@@ -172,7 +176,7 @@ def _of_columns(
         if name in unused:
             yield about([name], **findings[name])
         else:
-            where = "some rows" if name == ROWS else f"part of {in_columns(at[name])}"
+            where = "some rows" if name == ROWS else f"part of {in_columns(at[name]) or 'the grid'}"
             yield (
                 entry | findings[name] | {"part": "cells", "parts": uses[name].unread[file], "places": where}
             )

@@ -1,7 +1,7 @@
 """A user's file: its bytes, its kind, and the limits on its size."""
 
 import stat
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
@@ -9,6 +9,7 @@ from typing import Any, Literal
 from schemas.errors import Refusal
 from schemas.findings import Finding
 from schemas.passing import is_transient
+from schemas.policy.grids import PrintedGrid
 from schemas.policy.intake import FileFormat
 from schemas.sources.units import UnitHint
 from schemas.table import Spec
@@ -57,6 +58,8 @@ class Source:
     """For an extract, what the patterns of `files` are matched against: `2025/a.csv`, or `2025/SHEET`."""
     workbook: str = ""
     """For one sheet of several, the place of its file."""
+    grids: Mapping[str, PrintedGrid] = field(default_factory=dict, compare=False)
+    """The printed grids that are read from it, by name. A file that has any is no extract."""
 
     @property
     def file(self) -> str:
