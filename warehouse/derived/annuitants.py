@@ -82,7 +82,8 @@ def _small(statistics: pl.DataFrame, people: str) -> Iterator[Unit]:
             beyond = [other - count for (_, its), other in counts.items() if its == sex and other > count]
             exposed = min([count, *beyond])
             if exposed < FEWEST_MEMBERS:
-                yield str(year), fund, sex
+                # The two sexes together would give a withheld whole.
+                yield from ((str(year), fund, one) for one in (("all", "F", "M") if sex == "all" else [sex]))
             parts[fund, sex] = Part((str(year), fund, sex), frozenset([(sex, exposed)]))
         wholes = {fund: part for (fund, sex), part in parts.items() if sex == "all"}
         totals = [
