@@ -1,19 +1,17 @@
 """An active member's working: from the runs to the accrued liability and the normal cost."""
 
-from collections.abc import Sequence
-from typing import Any
+from dataclasses import replace
 
 from flows.lives import words
 from flows.lives.runs import EXITS_HOW, RunTables
 from flows.lives.streams import Annuities
-from flows.lives.tables import Worked, table
+from flows.lives.tables import Cells, Worked, table
 from transforms.liabilities.sample_rows import Careers
 from warehouse.report.exhibit import Exhibit
-from warehouse.report.forms import ASSUMED, CENTS, COUNT, FACTOR, FINE_FACTOR, FINE_RATE, TEXT, Form
+from warehouse.report.forms import ASSUMED, CENTS, COUNT, FACTOR, FINE_FACTOR, FINE_RATE, TEXT
 from warehouse.report.live import Figure, total
 from warehouse.report.working import Working
 
-_Cells = dict[str, tuple[Form, Sequence[Any]]]
 _SHARED = (
     "The member serves several employers, and is valued once on the whole service and pay. The last lines "
     "take this row's part."
@@ -36,14 +34,17 @@ def of_active(careers: Careers, coming_year: int, discount_rate: float) -> Worke
     pay, payroll = today.value_of_pay.quoted(), today.first_pay.quoted()
     working.line("payroll", payroll, "The coming year's expected pay, within any cap", CENTS)
     working.line("value of pay", pay, "The total of the future years", CENTS)
+    outcomes = [today.outcomes("Which provisions applied")]
     if run := careers.from_entry:
         service = Figure(careers.today.age - run.age)
         entry = RunTables(run, coming_year, rate, entry_age := age - service)
         seen = "Probabilities and values are at the age of entry, and no balance is known but its estimate."
         if run.tier != careers.today.tier:
             seen += f" Under ultimate entry age, this run is on the terms of the tier {run.tier}."
-        sheets["entry years"] = Exhibit("Each year from entry", [seen], entry.outcomes(), *entry.years)
+        sheets["entry years"] = Exhibit("Each year from entry", [seen], *entry.years)
         sheets["entry exits"] = Exhibit("Each exit from entry", [seen, *EXITS_HOW], *entry.exits)
+        # The terminal leaves these out.
+        outcomes.append(replace(entry.outcomes("Which provisions applied in the run from entry"), shown=0))
         working.line("service", service, "From the census", FACTOR)
         working.line("age at entry", entry_age, "{age} − {service}", FACTOR)
         columns, sums, figures = _by_entry_age(working, today, entry, pay, payroll)
@@ -54,13 +55,13 @@ def of_active(careers: Careers, coming_year: int, discount_rate: float) -> Worke
     if is_shared:
         figures = _of_row(working, careers, figures)
     by_benefit = table("By kind of benefit", columns, {"Benefit": "Total", **sums})
-    grids = [today.outcomes(), by_benefit, working.grid("The result")]
+    grids = [by_benefit, working.grid("The result"), *outcomes]
     return Worked([_SHARED] * is_shared, grids, sheets, figures)
 
 
 def _by_entry_age(
     working: Working, today: RunTables, entry: RunTables, pay: Figure, payroll: Figure
-) -> tuple[_Cells, dict[str, Figure], dict[str, Figure]]:
+) -> tuple[Cells, dict[str, Figure], dict[str, Figure]]:
     kinds = [*dict.fromkeys([*today.benefits, *entry.benefits])]
     pay_at_entry, values = entry.value_of_pay.quoted(), [*map(today.sum_of, kinds)]
 
@@ -69,7 +70,7 @@ def _by_entry_age(
         return benefits / pay_at_entry if pay_at_entry else Figure(0.0)
 
     rates = [*map(rate_of, at_entry := [*map(entry.sum_of, kinds)])]
-    columns: _Cells = {
+    columns: Cells = {
         "Value": (CENTS, values),
         "Value at entry": (CENTS, at_entry),
         "Normal cost rate": (FINE_RATE, rates),
@@ -96,9 +97,9 @@ def _by_entry_age(
 
 def _by_unit_credit(
     working: Working, today: RunTables, rate: Figure
-) -> tuple[_Cells, dict[str, Figure], dict[str, Figure]]:
+) -> tuple[Cells, dict[str, Figure], dict[str, Figure]]:
     kinds, interest = today.benefits, (1 + rate) ** today.run.pay_at
-    columns: _Cells = {
+    columns: Cells = {
         "Value": (CENTS, [*map(today.sum_of, kinds)]),
         "Normal cost": (CENTS, [today.sum_of(kind, "Accruing") * interest for kind in kinds]),
         "Accrued liability": (CENTS, [today.sum_of(kind, "Accrued") for kind in kinds]),

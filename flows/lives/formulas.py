@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from functools import reduce
 from operator import mul
-from typing import Any, assert_never
+from typing import assert_never
 
-from flows.lives.tables import given, table
+from flows.lives.tables import Cells, given, table
 from transforms.liabilities.sample_amounts import Formula, Quantity
 from warehouse.report.exhibit import Grid
-from warehouse.report.forms import CENTS, COUNT, FACTOR, FINE_FACTOR, FINE_RATE, TENTHS, Form
+from warehouse.report.forms import CENTS, COUNT, FACTOR, FINE_FACTOR, FINE_RATE, TENTHS
 from warehouse.report.live import Figure, function
 
 _FORMS = {"dollars": CENTS, "years": FACTOR, "rate": FINE_RATE, "factor": FINE_FACTOR, "flag": COUNT}
@@ -25,7 +25,7 @@ class FormulaTable:
         self.early = dict(zip(years, early[0], strict=True)) if early else {}
 
     def grid(self, title: str) -> Grid:
-        columns: dict[str, tuple[Form, Sequence[Any]]] = {"Age at exit": (TENTHS, self._ages)}
+        columns: Cells = {"Age at exit": (TENTHS, self._ages)}
         for one, cells in self._columns.items():
             # Spaces let a long key fold where it reads best.
             heading = one.name.replace("].", "] .").replace(".", " .").replace("  ", " ")

@@ -92,12 +92,11 @@ def _waiting(owed: Entitlement) -> tuple[list[Grid], Figure]:
         return [], Figure(1.0)
     dying = given(owed.waiting["dying"])
     *alive, survives = living(dying)
-    columns = {
+    columns: Cells = {
         "Age": (COUNT, owed.waiting["age"].to_list()),
         "Probability of dying": (FINE_FACTOR, dying),
         "Alive": (FINE_FACTOR, alive),
     }
     last = {"Age": "At the start", "Alive": survives}
-    return [
-        table("Until the pension starts", columns, last, note="The life is on mortality_active.")
-    ], survives
+    grid = table("Until the pension starts", columns, last, note="The life is on mortality_active.")
+    return [grid], survives

@@ -2,21 +2,19 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import polars as pl
 
 from flows.lives import words
 from flows.lives.formulas import FormulaTable
 from flows.lives.streams import Annuities
-from flows.lives.tables import discount, given, products, quoted, table
+from flows.lives.tables import Cells, discount, given, products, quoted, table
 from transforms.liabilities.sample_amounts import Formula
 from transforms.liabilities.sample_exits import Exits, Run
 from warehouse.report.exhibit import Grid, Row
-from warehouse.report.forms import CENTS, COUNT, FACTOR, FINE_FACTOR, TENTHS, TEXT, YEAR, Form
+from warehouse.report.forms import CENTS, COUNT, FACTOR, FINE_FACTOR, TENTHS, TEXT, YEAR
 from warehouse.report.live import Figure, function, total
 
-_Cells = dict[str, tuple[Form, Sequence[Any]]]
 EXITS_HOW = (
     "Each table is one benefit in one form, with a row for each age at which the member may leave with it.",
     "Probability = in service × leaves this way × share with this benefit. The share allows for elections, "
@@ -54,7 +52,7 @@ class RunTables:
         """Over the tables of one kind of benefit."""
         return total(self._sums[benefit][heading] if benefit in self._sums else ())
 
-    def outcomes(self) -> Grid:
+    def outcomes(self, title: str) -> Grid:
         """Occasions on which a provision turns out alike share its rows."""
         rows: dict[tuple[str, str, str], dict[str, None]] = defaultdict(dict)
         for one in self.run.outcomes:
@@ -62,12 +60,12 @@ class RunTables:
             rows[one.branch.key, ages, words.outcome(one)][words.occasion(one.origin)] = None
         cells = [Row(["; ".join(on), *row], [TEXT] * 4) for row, on in rows.items()]
         note = f"The keys are those of [tiers.{self.run.tier}] in plan.toml. A list's items count from 1."
-        return Grid.of("Which provisions applied", ("On", "Key", "Ages", "Outcome"), cells, note)
+        return Grid.of(title, ("On", "Key", "Ages", "Outcome"), cells, note)
 
     def _decrements(self) -> Grid:
         years = self.run.years
         worked, is_whole = given(years["worked"]), (years["worked"] == 1).all()
-        columns: _Cells = {"Year": (YEAR, self._labels), "Age": (COUNT, years["age"].to_list())}
+        columns: Cells = {"Year": (YEAR, self._labels), "Age": (COUNT, years["age"].to_list())}
         columns["Service"] = (FACTOR, years["service"].to_list())
         if not is_whole:
             columns["Part of the year"] = (FACTOR, worked)
@@ -97,7 +95,7 @@ class RunTables:
         discounts = [discount(self._rate, age - self._age) for age in dated]
         values = products(expected, discounts)
         self.first_pay, self.value_of_pay = expected[0], total(values)
-        columns: _Cells = {
+        columns: Cells = {
             "Year": (YEAR, self._labels),
             "Age": (COUNT, ages),
             "In service": (FINE_FACTOR, in_service),
@@ -124,7 +122,7 @@ class RunTables:
 
     def _comparison(self, rows: pl.DataFrame) -> Grid:
         refund, pension = given(rows["refund"]), given(rows["pension"])
-        columns: _Cells = {
+        columns: Cells = {
             "Age at exit": (TENTHS, rows["age"].to_list()),
             "Refund": (CENTS, refund),
             "Deferred pension": (CENTS, pension),
@@ -147,7 +145,7 @@ class RunTables:
         ]
         probability, amounts = products(in_service, leaving, share), self._amounts(exits)
         values = products(probability, amounts["Amount"][1], factors, discounts)
-        columns: _Cells = {
+        columns: Cells = {
             "Age at exit": (TENTHS, years["age"].to_list()),
             "In service": (FINE_FACTOR, in_service),
             "Leaves this way": (FINE_FACTOR, leaving),
@@ -175,7 +173,7 @@ class RunTables:
         note = f"{kind} {_AVERAGED}" if None in starts else kind
         return table(title, columns, {"Age at exit": "Total", **totals}, note=note)
 
-    def _amounts(self, exits: Exits) -> _Cells:
+    def _amounts(self, exits: Exits) -> Cells:
         years = exits.years
         early = by_formula = adjustments = [None] * years.height
         cells: list[Sequence[Figure | None]] = [early, by_formula, adjustments, given(years["amount"])]

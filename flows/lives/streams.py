@@ -1,12 +1,11 @@
 """Annuity factors, year by year: each year's survival, payment and discount."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
 
-from flows.lives.tables import discount, given, products, table
+from flows.lives.tables import Cells, discount, given, products, table
 from transforms.liabilities.sample_streams import Stream
 from warehouse.report.exhibit import Exhibit, Grid, Row
-from warehouse.report.forms import CENTS, FINE_FACTOR, RATE, TENTHS, Form
+from warehouse.report.forms import CENTS, FINE_FACTOR, RATE, TENTHS
 from warehouse.report.live import Figure, total
 
 _HOW = (
@@ -67,9 +66,7 @@ class Annuities:
         return Exhibit(title, [*first, *_HOW], *self._grids) if self._grids else None
 
     @staticmethod
-    def _life(
-        age: str, dying: str, alive: str, ages: Iterable[float], rates: Iterable[float]
-    ) -> dict[str, tuple[Form, Sequence[Any]]]:
+    def _life(age: str, dying: str, alive: str, ages: Iterable[float], rates: Iterable[float]) -> Cells:
         deaths = given(rates)
         return {
             age: (TENTHS, [*ages]),

@@ -7,7 +7,7 @@ from warehouse.report.exhibit import Exhibit, Grid, Row
 from warehouse.report.forms import Form
 from warehouse.report.live import Figure
 
-Cells = Mapping[str, tuple[Form, Sequence[Any]]]
+Cells = dict[str, tuple[Form, Sequence[Any]]]
 """By heading: a column's form and its cells."""
 
 

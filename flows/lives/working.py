@@ -8,7 +8,7 @@ import polars as pl
 from flows.lives.actives import of_active
 from flows.lives.inactives import of_inactive
 from flows.lives.record import record_grid
-from flows.lives.tables import Worked, given, table
+from flows.lives.tables import Cells, Worked, given, table
 from schemas.errors import Refusal
 from schemas.fields import MAIN_FUND
 from schemas.results.liabilities import MemberLiabilities
@@ -94,7 +94,7 @@ def _reject_difference(value: float, stored: float, place: str, release: str | N
 def _payments(years: pl.DataFrame) -> tuple[Exhibit, float]:
     """The same value by a second route, the years of payment; and its total."""
     values = given(years["present_value"])
-    columns = {"Year": (YEAR, years["year"].to_list()), "Age": (COUNT, years["age"].to_list())}
+    columns: Cells = {"Year": (YEAR, years["year"].to_list()), "Age": (COUNT, years["age"].to_list())}
     if years["normal_cost"].sum():
         columns["Expected normal cost"] = (CENTS, years["normal_cost"].to_list())
     columns |= {"Expected benefits": (CENTS, years["benefits"].to_list()), "Present value": (CENTS, values)}

@@ -61,10 +61,10 @@ def _breaks(heights: Sequence[float], tables: Sequence[Placed], room: float) -> 
     above, first = [0.0, *accumulate(heights)], 0
     for table in tables:
         whole = above[table.end] - above[table.title]
-        kept = table.end if whole <= room else min(table.top + _LEAST_ROWS, table.end)
-        # The first table stays with the sheet's opening words, where a split would be no worse.
-        if table is tables[0] and table is tables[-1]:
-            kept = min(table.top + _LEAST_ROWS, table.end)
+        # The first table stays with the sheet's opening words, which would otherwise have a page alone.
+        kept = (
+            table.end if whole <= room and table is not tables[0] else min(table.top + _LEAST_ROWS, table.end)
+        )
         if above[kept] - above[first] > room:
             yield (first := table.title), False
         for row in range(table.top + 1, table.end):

@@ -184,4 +184,6 @@ def _length(value: float, form: Form) -> int:
 
 
 def _lines(text: str, width: int) -> int:
+    if len(text) <= width and "\n" not in text:
+        return 1
     return sum(max(len(wrap(line, width)), 1) for line in text.split("\n"))

@@ -20,7 +20,7 @@ def show(valuation: Valuation, exhibits: list[Exhibit]) -> None:
         terminal.say()
         terminal.say(exhibit.title, "bold")
         terminal.say(" ".join([*exhibit.sentences, exhibit.note]).strip())
-        for grid in exhibit.grids:
+        for grid in (grid for grid in exhibit.grids if grid.shown):
             terminal.say()
             _show_grid(grid)
 

@@ -26,6 +26,7 @@ from tests.transforms.liabilities.random_plans import (
     year_end_of,
 )
 from tests.transforms.liabilities.reference import Reference, months_on
+from tests.transforms.liabilities.working_checks import assert_active, assert_inactive
 from transforms.liabilities.axes import ACCUMULATED, MEASURES
 from transforms.liabilities.sample import sample_benefits, sample_life
 
@@ -96,6 +97,8 @@ def test_actives(seed, **keys):
     assert life["present_value"].sum() == pytest.approx(expected[1][PVFB], rel=1e-9, abs=1e-7)
     assert life["present_value_of_pay"].sum() == pytest.approx(expected[1]["present_value_of_pay"], rel=1e-9)
     assert_by_benefit(sample_benefits(step, "m1"), expected[1:2])
+    for n in (1, 2 + seed % 3):
+        assert_active(step, f"m{n}", loop, members[n])
 
 
 @pytest.mark.slow
@@ -128,12 +131,13 @@ def test_ultimate_entry_age_takes_the_normal_cost_rate_from_the_other_tier(seed)
     members, loop = random_actives(seed)[1:4], reference(0.07)
     rows = [row_of(random.Random(seed), loop, **person) for person in members]
     ultimate = valuation | {"method": "ultimate_entry_age", "ultimate_tier": "new"}
-    ours = value(seed, {"one": tier, "new": newest}, rows, ultimate, 0.07).results[MemberLiabilities]
-    for person, row in zip(members, ours.iter_rows(named=True), strict=True):
+    step = value(seed, {"one": tier, "new": newest}, rows, ultimate, 0.07)
+    for person, row in zip(members, step.results[MemberLiabilities].iter_rows(named=True), strict=True):
         own, new = loop.active(**person), other(0.07, valuation=valuation).active(**person)
         rate = new["rate"]
         expected = (own[PVFB], own[PVFB] - rate * own["present_value_of_pay"], rate * own["payroll"])
         assert [row[name] for name in MEASURES[:3]] == pytest.approx(expected, rel=1e-9, abs=1e-6)
+    assert_active(step, "m0", loop, members[0], other(0.07, valuation=valuation))
 
 
 def random_form(draw, loop, status, sex, age, began, further):
@@ -244,3 +248,5 @@ def test_retirees(seed):
     assert [sample_life(step, f"m{n}")["present_value"].sum() for n in range(5)] == pytest.approx(
         values[:5], rel=1e-9
     )
+    for n in range(7):
+        assert_inactive(step, f"m{n}", expected[n])
