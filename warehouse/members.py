@@ -9,6 +9,7 @@ from schemas.catalog import declared
 from schemas.errors import FindingWarning, Refusal
 from schemas.findings import Finding
 from schemas.inputs.census import Census
+from schemas.inputs.lives import GivenLives
 from schemas.table import Input, Result, Table
 from warehouse.record import Manifest, Record, file_of, labeled
 
@@ -17,7 +18,7 @@ EVERY_VERSION = "_history"
 
 def member_tables() -> dict[str, type[Table]]:
     results = {name: model for name, model in declared(Result).items() if model.spec().member_level}
-    return {Census.spec().name: Census, **results}
+    return {Census.spec().name: Census, GivenLives.spec().name: GivenLives, **results}
 
 
 def named_in(record: Record, query: str) -> dict[str, pl.DataFrame]:
@@ -37,12 +38,13 @@ def _rows(record: Record, model: type[Table], runs: list[Manifest], table: str) 
     for run in runs:
         if file_of(model) in record.purged(run):
             purged.append(f"{run.plan_id} {run.label}")
-            frames.append(labeled(model.no_rows(), run))
-            continue
-        if not record.may_read(run, model):
+            rows = model.no_rows()
+        elif record.may_read(run, model):
+            rows = (record.inputs(run) if issubclass(model, Input) else record.results(run))[model]
+        else:
             raise Refusal.of("record/members-private", str(record.folder(run)))
-        stored = record.inputs(run) if issubclass(model, Input) else record.results(run)
-        frames.append(labeled(stored[model], run))
+        # An input's own year is the run's.
+        frames.append(labeled(rows.drop("year", strict=False), run))
     if purged:
         warnings.warn(
             FindingWarning(Finding.of("purge/rows-left-out", table=table, versions=purged)), stacklevel=1

@@ -4,9 +4,10 @@ from pathlib import Path
 
 from flows.stages import PIPELINE
 from schemas.inputs.census import Census
+from schemas.inputs.lives import GivenLives
 from schemas.sources.folder import census_sources, census_years
 from schemas.table import Table
-from warehouse.record import Record
+from warehouse.record import Record, file_of
 
 READ_LATER: frozenset[type[Table]] = frozenset({Census}).union(
     *(stage.uses_of_last_year for stage in PIPELINE.stages)
@@ -21,6 +22,14 @@ def extracts_left(plan_dir: Path, first_open: int) -> list[str]:
         own = [str(path) for path in sorted(census.glob(f"{year}*"))]
         places += own or [f"{one.path}, sheet {one.format.sheet}" for one in census_sources(plan_dir, year)]
     return places
+
+
+def lives_left(record: Record, plan_id: str, plan_dir: Path, first_open: int) -> list[str]:
+    """The file of test lives, if a closed year had some. Whether it still has their rows is not looked at."""
+    closed = (run for run in record.runs(plan_id) if run.year < first_open)
+    if not any(file_of(GivenLives) in run.files for run in closed):
+        return []
+    return [str(path) for path in sorted((plan_dir / "inputs").glob(f"{GivenLives.spec().name}.*"))]
 
 
 def outputs_left(record: Record, plan_id: str, plan_dir: Path | None, before: int) -> list[str]:

@@ -8,6 +8,7 @@ from flows.plan.folder import DATED, PlanFolder, keep_own_employers
 from schemas.inputs.assets import Returns
 from schemas.inputs.census import Census
 from schemas.inputs.employers import Employers
+from schemas.inputs.lives import GivenLives
 from schemas.policy import Policy
 from schemas.results.liabilities import Liabilities
 from transforms.assets.market import newest
@@ -67,6 +68,8 @@ def _compare(folder: PlanFolder, record: Record, run: Manifest) -> bool:
     hashes, digest = dict(run.input_hashes), folder.census_digest(run.year)
     if digest is None and folder.is_closed(run.year):  # Its extracts may be deleted, as its rows were.
         hashes.pop("census", None)
+    if folder.is_closed(run.year) and GivenLives not in step.inputs:
+        hashes.pop(GivenLives.spec().name, None)
     if hashes.get("census") != digest:
         return False
     if Employers in step.inputs:

@@ -80,7 +80,7 @@ def _confirm(size: str) -> None:
 
 
 def _show_what_is_left(record: "Record", found: "Purge", plan: Path) -> None:
-    from flows.audit.retention import extracts_left, outputs_left
+    from flows.audit.retention import extracts_left, lives_left, outputs_left
 
     if not (first_open := record.first_open_year(found.plan_id)):
         return
@@ -90,6 +90,8 @@ def _show_what_is_left(record: "Record", found: "Purge", plan: Path) -> None:
         terminal.say(Finding.of("purge/plan-folder-not-seen", first_open=first_open))
     elif extracts := extracts_left(plan_dir, first_open):
         terminal.say(Finding.of("purge/extracts-left", places=extracts))
+    if plan_dir and (lives := lives_left(record, found.plan_id, plan_dir, first_open)):
+        terminal.say(Finding.of("purge/test-lives-left", places=lives, first_open=first_open))
     if outputs := outputs_left(record, found.plan_id, plan_dir, found.before):
         terminal.say(Finding.of("purge/outputs-left", places=outputs))
     terminal.say(Finding.of("purge/copies-left"))
