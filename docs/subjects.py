@@ -3,7 +3,7 @@
 from schemas.table import Table
 
 SUBJECTS = {
-    "Start here": ("summary",),
+    "Start here": ("summary", "history"),
     "Assets": ("assets",),
     "The assumed return": ("rates", "markets"),
     "Members and liabilities": ("liabilities", "bands"),

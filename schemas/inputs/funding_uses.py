@@ -6,6 +6,7 @@ from schemas.fields import BASE_ACCOUNT
 from schemas.inputs.assets import PAYERS, ExpenseHistory, LargerFund, OpeningGains, Returns
 from schemas.inputs.employers import Accounts, Employers
 from schemas.inputs.gasb import EmployerContributions, GasbHistory
+from schemas.inputs.history import ValuationHistory
 from schemas.inputs.liabilities import LiabilityTotals
 from schemas.inputs.uses import ROWS, Valuation, only_shown, read_only_if
 
@@ -94,8 +95,10 @@ read_only_if(Accounts, _discloses, "without [gasb]", "nonemployer_contributions"
 
 read_only_if(
     LiabilityTotals,
-    lambda year: year.year > year.policy.plan.first_year,
-    "in first_year, which has no gain and loss",
+    lambda year: (
+        year.year > year.policy.plan.first_year or year.year - 1 in year.inputs[ValuationHistory]["year"]
+    ),
+    "in first_year, unless valuation_history has the year before",
     *_CHANGES,
     level="note",
 )
@@ -113,13 +116,11 @@ read_only_if(
     "granted_liability",
 )
 read_only_if(LiabilityTotals, _discloses, "without [gasb]", "service_life")
-read_only_if(
+only_shown(
     LiabilityTotals,
-    lambda year: year.policy.cost_method,
-    "without [funding]",
-    *("present_value_of_pay", "present_value_of_member_contributions"),
+    *("present_value_of_benefits", "present_value_of_pay", "present_value_of_member_contributions"),
+    unless=lambda policy: policy.cost_method,
 )
-only_shown(LiabilityTotals, "present_value_of_benefits", unless=lambda policy: policy.cost_method)
 
 read_only_if(
     Employers,

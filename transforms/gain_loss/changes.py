@@ -60,7 +60,7 @@ def liability_changes(step: Step, prior: Step) -> pl.DataFrame:
     comparable = (pl.col("origin") == "census") & (prior.policy.valuation is not None)
     parts = []
     if (stated := now.filter(~comparable)).height:
-        parts.append(_stated(step, stated))
+        parts.append(stated_changes(step, stated, step.inputs[LiabilityTotals]))
     if (valued := now.filter(comparable)).height:
         _warn_of_cola_changes(step, prior)
         parts.append(
@@ -69,13 +69,13 @@ def liability_changes(step: Step, prior: Step) -> pl.DataFrame:
     return pl.concat(parts, how="diagonal_relaxed")
 
 
-def _stated(step: Step, now: pl.DataFrame) -> pl.DataFrame:
-    """From the actuary's own figures. Failing those, a change of rate is priced by sensitivities."""
+def stated_changes(step: Step, now: pl.DataFrame, given: pl.DataFrame) -> pl.DataFrame:
+    """From the figures `given`. Failing those, a change of rate is priced by sensitivities."""
     old = liabilities_at(step, step.rate_before().item())
     if old is None:
         old = now.with_columns(pl.lit(None, pl.Float64).alias(name) for name in _VALUES)
     repriced = _difference(now, attach(now.select(ACCOUNT), old, *ACCOUNT), "repriced")
-    given = step.inputs[LiabilityTotals].select(*ACCOUNT, *CHANGES, given=liability)
+    given = given.select(*ACCOUNT, *CHANGES, given=liability)
     # Totals at another discount rate were moved to the one decided, after the actuary's own changes.
     stated = pl.col("assumption_change") + liability - pl.col("given")
     return attach(attach(now, repriced, *ACCOUNT), given, *ACCOUNT).select(

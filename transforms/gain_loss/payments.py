@@ -45,7 +45,7 @@ def payments_by_source(step: Step) -> pl.DataFrame:
 def on_old_assumptions(step: Step) -> Step:
     """The year with the same layers, set on last year's assumed return and growth of payments."""
     assumed, growth_was = step.policy.assumptions, growth_before(step)
-    limits = last_merged(step, GrowthLimits)
+    limits = last_merged(step, GrowthLimits) if step.prior else step.results[GrowthLimits]
     same_growth = (assumed.payroll_growth or 0.0) == growth_was and limits.equals(step.results[GrowthLimits])
     if step.rate_after == step.rate_before().item() and same_growth:
         return step

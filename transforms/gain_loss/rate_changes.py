@@ -13,7 +13,7 @@ from transforms.decimals import share
 from transforms.funding.mergers import last_merged
 from transforms.gain_loss.changes import CHANGES, EFFECTS, employer_cost
 from transforms.gain_loss.mergers import merger_effects
-from transforms.gain_loss.payments import of_source, on_old_assumptions, payments_by_source
+from transforms.gain_loss.payments import of_source, payments_by_source
 from transforms.gain_loss.spread import with_spread, without_spread
 from transforms.gain_loss.unfunded import EXPERIENCE, SOURCES
 from transforms.keys import attach, totals
@@ -33,6 +33,7 @@ LINES = (
     "closing",
 )
 _PARTS = ("normal_cost_rate", "amortization_rate", "other_rate")
+_RATED = pl.all_horizontal(pl.col("contribution_rate", *_PARTS).is_not_null())
 
 
 def rate_loads(step: Step, on_old_dates: bool = False) -> pl.DataFrame:
@@ -42,7 +43,7 @@ def rate_loads(step: Step, on_old_dates: bool = False) -> pl.DataFrame:
     """
     later = pl.col("delay_factor") / pl.col("payroll_factor")
     groups = costs_by_rate_group(step)
-    if on_old_dates:
+    if on_old_dates and step.prior:
         # The layers' payments have this year's timing, whatever the other dates were.
         was, now = dates_of(step.last_policy), dates_of(step.policy)
         dates = {name: was.get(name, was[None]) | {"timing": now[name]["timing"]} for name in now}
@@ -61,12 +62,17 @@ def _before(payroll: pl.Expr, change: pl.Expr) -> pl.Expr:
     return pl.when(payroll > change).then(payroll - change).otherwise(payroll)
 
 
-def _two_years(step: Step) -> pl.DataFrame:
-    """The rate groups that have a rate in both years, with all that explains its change."""
-    rated = pl.all_horizontal(pl.col("contribution_rate", *_PARTS).is_not_null())
-    last = last_merged(step, ContributionRates).filter(rated)
+def last_year(step: Step) -> pl.DataFrame:
+    """Last year's contribution rates, their parts and their payroll, each named `last_...`."""
+    last = last_merged(step, ContributionRates).filter(_RATED)
     last = last.select("rate_group", pl.col("contribution_rate", *_PARTS).name.prefix("last_"))
-    groups = step.results[ContributionRates].filter(rated).join(last, on="rate_group", maintain_order="left")
+    pay = with_payroll_base(last_merged(step, Liabilities), last_merged(step, RateGroups), step.last_policy)
+    return attach(last, totals(pay, "rate_group", last_payroll=base_payroll.max()), "rate_group")
+
+
+def _two_years(step: Step, last: pl.DataFrame, earlier: Step) -> pl.DataFrame:
+    """The rate groups that have a rate in both years, with all that explains its change."""
+    groups = step.results[ContributionRates].filter(_RATED).join(last, on="rate_group", maintain_order="left")
 
     lines = step.results[GainLoss].with_columns(
         pl.when(pl.col("account") == BASE_ACCOUNT).then(name)
@@ -77,16 +83,12 @@ def _two_years(step: Step) -> pl.DataFrame:
         for name in CHANGES
         for effect, column in EFFECTS.items()
     }
-    payments, earlier = payments_by_source(step), on_old_assumptions(step)
+    payments = payments_by_source(step)
     old_payments = payments if earlier is step else payments_by_source(earlier)
     # A new date is a change of method, which comes after a change of assumptions.
     assumed_loads = rate_loads(step, on_old_dates=True)
     old_loads = assumed_loads if earlier is step else rate_loads(earlier, on_old_dates=True)
-    last_pay = with_payroll_base(
-        last_merged(step, Liabilities), last_merged(step, RateGroups), step.last_policy
-    )
     for part in (
-        totals(last_pay, "rate_group", last_payroll=base_payroll.max()),
         totals(
             step.results[Liabilities],
             "rate_group",
@@ -105,9 +107,9 @@ def _two_years(step: Step) -> pl.DataFrame:
     return groups
 
 
-def rate_changes(step: Step) -> pl.DataFrame:
-    """A column for each of the `LINES`."""
-    groups = _two_years(step)
+def rate_changes(step: Step, last: pl.DataFrame, earlier: Step) -> pl.DataFrame:
+    """A column for each of the `LINES`, from the rates of `last_year`. `earlier` is `on_old_assumptions`."""
+    groups = _two_years(step, last, earlier)
     return with_spread(step, _on_entry_age_cost(step, without_spread(step, groups)), groups)
 
 

@@ -8,7 +8,7 @@ from schemas.results.layers import Layers
 from schemas.results.liabilities import Liabilities
 from transforms.funding.mergers import as_merged, last_merged
 from transforms.gain_loss.asset_method import asset_method_change
-from transforms.gain_loss.changes import CHANGES, liability_changes
+from transforms.gain_loss.changes import CHANGES, EFFECTS, liability_changes
 from transforms.gain_loss.delay import delayed_contributions
 from transforms.keys import ACCOUNT, attach, keyed, totals
 from transforms.roll import owes_nothing, rolled_liability, with_interest
@@ -99,3 +99,12 @@ def as_lines(frame: pl.DataFrame, keys: tuple[str, ...], lines: tuple[str, ...],
     rows = frame.unpivot(list(lines), index=keyed(frame, *keys), variable_name="source", value_name=name)
     number = pl.col("source").replace_strict(lines, range(1, len(lines) + 1), return_dtype=pl.Int64)
     return rows.with_columns(line=number).sort(*keyed(frame, *keys), "line")
+
+
+def with_effects(lines: pl.DataFrame, accounts: pl.DataFrame) -> pl.DataFrame:
+    """The accounts' lines, with what each change of known size did to the normal cost and to payroll."""
+    for effect, column in EFFECTS.items():
+        known = (pl.when(pl.col(name).is_not_null()).then(f"{name}_{effect}").alias(name) for name in CHANGES)
+        effects = as_lines(accounts.select(*keyed(accounts, *ACCOUNT), *known), ACCOUNT, CHANGES, column)
+        lines = attach(lines, effects.drop("line"), *ACCOUNT, "source")
+    return lines

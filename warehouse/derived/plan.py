@@ -8,6 +8,7 @@ from schemas.policy.rates import OWN_RULE
 from schemas.results.assets import Assets
 from schemas.results.contributions import AccountContributions, ContributionRates, EmployerRates
 from schemas.results.funding import FundedStatus, SystemReserve
+from schemas.results.history import FirstGainLoss, FirstRateChanges, PublishedValuations
 from schemas.results.layers import GainLoss, RateChanges
 from schemas.results.rates import ComparedRules, RateBacktest, RateDecisions, RatePrices
 from schemas.results.summary import (
@@ -28,7 +29,17 @@ col = pl.col
 RATE_PARTS = ("normal_cost_rate", "amortization_rate", "other_rate", "adc_rate", "contribution_rate")
 # Half of the last digit of a printed rate.
 _NO_RATE = 5e-5
-EXPECTED = ("opening", "interest", "amortization", "spread_cost", "delay", "pay_as_you_go", "closing")
+PERIODS = (1, 3, 5, 10, 15, 20, 30)
+EXPECTED = (
+    "opening",
+    "interest",
+    "amortization",
+    "spread_cost",
+    "delay",
+    "pay_as_you_go",
+    "paid_beyond_cost",
+    "closing",
+)
 """The lines of `plan_gain_loss` that are neither a gain nor a loss."""
 
 
@@ -57,15 +68,17 @@ def _returns(run: StoredRun) -> pl.DataFrame:
     )
 
 
+def compounded(n: int) -> pl.Expr:
+    """(the product of 1 + each return)^(1/n) − 1 over n years' rows, if every one of them is known."""
+    each = col("market_return", "smoothed_return", "assumed_return")
+    return pl.when(each.count() == n).then((each + 1).product() ** (1 / n) - 1)
+
+
 @derives(TrailingReturns)
 def _trailing_returns(run: StoredRun) -> pl.DataFrame:
-    """(the product of 1 + each return)^(1/n) − 1 over the last n years, if every one of them is known."""
-    years, each = run.history(PlanReturns), col("market_return", "smoothed_return", "assumed_return")
-    periods = [period for period in (1, 3, 5, 10, 15, 20, 30) if period <= years.height]
-    return pl.concat(
-        years.tail(n).select(pl.when(each.count() == n).then((each + 1).product() ** (1 / n) - 1), years=n)
-        for n in periods or [1]
-    )
+    years = run.history(PlanReturns)
+    periods = [period for period in PERIODS if period <= years.height]
+    return pl.concat(years.tail(n).select(compounded(n), years=n) for n in periods or [1])
 
 
 @derives(BacktestImpacts, needs=RatePrices)
@@ -86,7 +99,10 @@ def _backtest_impacts(run: StoredRun) -> pl.DataFrame:
 
 @derives(PeerStatistics, needs=Peers)
 def _peer_statistics(run: StoredRun) -> pl.DataFrame:
-    rates, quantiles = run[Peers]["assumed_return"], ("lowest", "p25", "median", "p75", "highest")
+    rates, quantiles = (
+        run[Peers].filter(col("year") == col("year").max())["assumed_return"],
+        ("lowest", "p25", "median", "p75", "highest"),
+    )
     figures = {name: rates.quantile(at / 4, "linear") for at, name in enumerate(quantiles)}
     rows = [*figures.items(), ("mean", rates.mean())]
     return pl.DataFrame(rows, PeerStatistics.spec().dtypes, orient="row").drop_nulls()
@@ -135,11 +151,13 @@ def _contributions(run: StoredRun) -> pl.DataFrame:
     )
 
 
-@derives(PlanGainLoss, needs=GainLoss)
+@derives(PlanGainLoss)
 def _gain_loss(run: StoredRun) -> pl.DataFrame:
     """A pay-as-you-go fund's notional payments, and its shortfall from them, add up to what it was paid
     beyond its normal cost. If that is unknown, it is not attributed.
     """
+    if GainLoss not in run:
+        return _added_up(run[FirstGainLoss].with_columns(has_unknown_payment=False))
     source, minimums = col("source"), run.last(AccountContributions).drop_nulls("solvency_minimum")
     notional = col("rate_group").is_in(minimums["rate_group"].implode())
     notional &= source.is_in(["amortization", "contributions"])
@@ -150,6 +168,10 @@ def _gain_loss(run: StoredRun) -> pl.DataFrame:
         has_unknown_payment=notional & ~known,
         line=pl.when(notional & ~known).then(pl.max("line") - 1).otherwise("line"),
     )
+    return _added_up(lines)
+
+
+def _added_up(lines: pl.DataFrame) -> pl.DataFrame:
     sums = lines.drop_nulls("amount").group_by("source")
     return _numbered(sums.agg(pl.sum("amount"), pl.min("line"), col("has_unknown_payment").any()))
 
@@ -164,18 +186,25 @@ def staying_at_floor(run: StoredRun) -> set[str]:
     return set(now) & set(last)
 
 
-@derives(PlanRateChanges, needs=RateChanges)
+@derives(PlanRateChanges)
 def _rate_changes(run: StoredRun) -> pl.DataFrame:
     """The lines of a rate that stays at its floor cancel out. A merger moves costs among the plan's own
     employers, so it is left to their changing `mix`.
     """
-    old, new = (
-        rates["contribution_rate"].first() for rates in (run.last(PlanContributions), run[PlanContributions])
-    )
+    if RateChanges in run:
+        changes, last = run[RateChanges], run.last(PlanContributions)
+    elif FirstRateChanges in run:
+        changes, last = run[FirstRateChanges], run[PublishedValuations].filter(valuation_year=run.year - 1)
+        # The rate groups that are not explained must not pass for a changing mix.
+        if changes["rate_group"].n_unique() < run[ContributionRates]["contribution_rate"].count():
+            return PlanRateChanges.no_rows()
+    else:
+        return PlanRateChanges.no_rows()
+    old, new = (rates["contribution_rate"].first() for rates in (last, run[PlanContributions]))
     rated, source = run[ContributionRates].drop_nulls("contribution_rate"), col("source")
     weights = rated.select("rate_group", weight=col("contribution_payroll") / pl.sum("contribution_payroll"))
     unfelt = col("rate_group").is_in(sorted(staying_at_floor(run))) & (source != "other_costs")
-    lines = run[RateChanges].drop_nulls("rate").join(weights, on="rate_group")
+    lines = changes.drop_nulls("rate").join(weights, on="rate_group")
     lines = lines.filter(~unfelt, ~source.is_in(["opening", "closing", "merger"]))
     steps = lines.group_by("source").agg(pl.min("line"), rate=(col("rate") * col("weight")).sum())
     if not isinstance(old, float) or not isinstance(new, float) or steps.is_empty():

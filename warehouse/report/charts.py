@@ -32,6 +32,28 @@ def _described(name: str, points: list[dict[str, Any]], form: Form) -> str:
     return f"{text}."
 
 
+def _published(rows: pl.DataFrame, drawn: Sequence[int]) -> list[int]:
+    """The years drawn whose figures were published, and not computed here."""
+    years = rows.filter("is_published")["year"] if "is_published" in rows.columns else ()
+    return sorted(set(years) & set(drawn))
+
+
+def _shading(years: list[int], x: Spec) -> list[Spec]:
+    """A labeled band behind the published years."""
+    if not years:
+        return []
+    low, high = x["scale"]["domain"]
+    band = [{"x": low, "end": min(years[-1] + 0.5, high), "label": "As published"}]
+    return [
+        layer("rect", band, {"x": x, "x2": {"field": "end"}}, color=GREY, opacity=0.08),
+        layer("text", band, {"x": x, "y": {"value": 0}, "text": LABEL}, align="left", dy=-8, color=GREY),
+    ]
+
+
+def _in_words(published: list[int]) -> str:
+    return f" Figures up to {YEAR(published[-1])} are as published." if published else ""
+
+
 def over_time(
     title: str,
     rows: pl.DataFrame,
@@ -50,6 +72,7 @@ def over_time(
     drawn = sorted({point["x"] for points in series.values() for point in points})
     if len(drawn) < 3:
         return []
+    published = _published(rows, drawn)
 
     def spec() -> Spec:
         from_zero = zero or bool(as_bars)
@@ -77,9 +100,10 @@ def over_time(
         for name, place, color in zip(series, places, colors, strict=True):
             label = {"y": place, "label": theme.shortened(name) + " (bars)" * (name in as_bars)}
             layers.append(layer("text", [label], beside, align="left", dx=8, color=color, fontWeight="bold"))
-        return finished(*layers, *[theme.zero_line()] * from_zero)
+        return finished(*_shading(published, x), *layers, *[theme.zero_line()] * from_zero)
 
-    return [Chart(title, " ".join(_described(name, points, form) for name, points in series.items()), spec)]
+    described = " ".join(_described(name, points, form) for name, points in series.items())
+    return [Chart(title, described + _in_words(published), spec)]
 
 
 def columns(title: str, rows: pl.DataFrame, form: Form, name: str, column: str) -> list[Chart]:
@@ -87,13 +111,15 @@ def columns(title: str, rows: pl.DataFrame, form: Form, name: str, column: str) 
     points, years = _points(rows, column), rows["year"].to_list()
     if len(points) < 3 or not any(rows[column]):
         return []
+    published = _published(rows, years)
 
     def spec() -> Spec:
         size = min(48, 0.72 * (theme.WIDTH - 60) / (max(years) - min(years) + 1))
         at = {"x": theme.year_axis(years), "y": quantity("y", axis=theme.value_axis(form))}
-        return finished(layer("bar", points, at, size=size, orient="vertical", color=BLUE), theme.zero_line())
+        bars = layer("bar", points, at, size=size, orient="vertical", color=BLUE)
+        return finished(*_shading(published, at["x"]), bars, theme.zero_line())
 
-    return [Chart(title, _described(name, points, form), spec)]
+    return [Chart(title, _described(name, points, form) + _in_words(published), spec)]
 
 
 def _across(rows: list[dict[str, Any]], form: Form, from_zero: bool = True) -> Spec:

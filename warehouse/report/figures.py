@@ -11,6 +11,7 @@ from schemas.results.summary import PlanFunding, PlanReturns
 from warehouse.derived.sums import total
 from warehouse.report.comparisons import is_nothing, signed
 from warehouse.report.forms import MONEY, YEAR
+from warehouse.report.history import by_year
 from warehouse.report.valuation import Valuation
 
 FEW = 12
@@ -48,8 +49,10 @@ def is_smoothed(valuation: Valuation) -> bool:
 
 def returns_by_year(valuation: Valuation) -> pl.DataFrame:
     """Without smoothing, the return on actuarial value would only repeat the market's."""
-    repeats = pl.col("actuarial_value").is_not_null() & (not is_smoothed(valuation))
-    return valuation.history(PlanReturns).with_columns(pl.when(~repeats).then("smoothed_return"))
+    repeats = (
+        pl.col("actuarial_value").is_not_null() & pl.col("source").is_null() & (not is_smoothed(valuation))
+    )
+    return by_year(valuation, PlanReturns).with_columns(pl.when(~repeats).then("smoothed_return"))
 
 
 def assets_counted(valuation: Valuation) -> str:

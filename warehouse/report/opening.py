@@ -10,6 +10,7 @@ from schemas.results.checks import Messages
 from schemas.results.contributions import ContributionRates
 from schemas.results.dividends import Dividends
 from schemas.results.funding import FundedStatus, Studies, SystemReserve
+from schemas.results.history import FundingHistory
 from schemas.results.rates import RateDecisions
 from schemas.results.summary import PlanContributions, PlanFunding, PlanReturns
 from warehouse.report.comparisons import apart, difference, is_nothing, moved, signed
@@ -28,6 +29,7 @@ from warehouse.report.forms import (
     fewest_places,
     worded,
 )
+from warehouse.report.history import by_year, last_year_words, publishers, year_before
 from warehouse.report.valuation import Valuation
 
 _YEARS = 3
@@ -121,18 +123,19 @@ def _condition(valuation: Valuation) -> str:
 def _contributions(valuation: Valuation) -> Iterator[Decision]:
     if ContributionRates not in valuation:
         return
-    now, before = valuation.row(PlanContributions), valuation.last_row(PlanContributions)
+    now, before = valuation.row(PlanContributions), year_before(valuation, PlanContributions)
     amount, rate = now["contribution_amount"], now["contribution_rate"]
-    cost = f"{MONEY(amount)}{moved(amount, before['contribution_amount'], MONEY)}"
+    when = last_year_words(valuation)
+    cost = f"{MONEY(amount)}{moved(amount, before['contribution_amount'], MONEY, when)}"
     if rate is None:
-        earlier = moved(amount, before["contribution_amount"], MONEY).removeprefix(", ")
+        earlier = moved(amount, before["contribution_amount"], MONEY, when).removeprefix(", ")
         yield Decision(
             f"{_set(valuation)} employer contributions for {paid_in(now)} at {MONEY(amount)}.",
             [f"That is {earlier}." if earlier else "", contributions.additions(valuation)],
         )
         return
     level = f"{'an average of ' * (now['groups_with_a_rate'] > 1)}{RATE(rate)} of pay"
-    change = moved(rate, before["contribution_rate"], RATE).removeprefix(", ")
+    change = moved(rate, before["contribution_rate"], RATE, when).removeprefix(", ")
     sentences = [f"That is {change}." if change else "", f"Contributions come to {cost}."]
     if not is_nothing(now["billed_in_dollars"]):
         sentences.append(
@@ -173,21 +176,25 @@ def _concerns(valuation: Valuation) -> Iterator[Decision]:
         yield Decision("Take note.", sentences)
 
 
+def _key_years(valuation: Valuation) -> pl.DataFrame:
+    return valuation[FundingHistory].tail(_YEARS)
+
+
 def key_figures(valuation: Valuation) -> tuple[list[int], list[Line]]:
     """The last few valuations, oldest first, and their main figures."""
-    years = [one.year for one in valuation.lineage[-_YEARS:]]
+    years = _key_years(valuation)["valuation_year"].to_list()
 
     def line(label: str, form: Form, frame: pl.DataFrame, name: str) -> Line:
         return Line(label, form, [of_year(frame, year)[name] for year in years])
 
     returns = returns_by_year(valuation)
-    funded, rates = valuation.history(PlanFunding), valuation.history(PlanContributions)
+    funded, rates = by_year(valuation, PlanFunding), by_year(valuation, PlanContributions)
     adjustments = valuation.history(Dividends).sort("fund").group_by("fund", maintain_order=True)
     average = ", average" * (valuation.row(PlanContributions)["groups_with_a_rate"] not in (None, 1))
     return years, [
         line("Market return", RATE, returns, "market_return"),
         line("Smoothed return", RATE, returns, "smoothed_return"),
-        line("Assumed return", ASSUMED, valuation.history(RateDecisions), "rate_after"),
+        line("Assumed return", ASSUMED, by_year(valuation, RateDecisions), "rate_after"),
         line("Market value of assets", MONEY, returns, "market_value"),
         line("The system's reserve", MONEY, returns, "system_reserve"),
         line("Actuarial assets", MONEY, funded, "actuarial_assets"),
@@ -211,8 +218,9 @@ def key_note(valuation: Valuation) -> str:
             "The funded ratio is actuarial assets over the accrued liability.",
             assets_counted(valuation),
         ]
-        if (valuation.history(PlanFunding).tail(_YEARS)["unfunded_liability"] <= -0.5).any():
+        if (_key_years(valuation)["unfunded_liability"] <= -0.5).any():
             sentences.append("A negative unfunded liability is a surplus.")
+    sentences.append(publishers(_key_years(valuation), "valuation_year"))
     return " ".join(filter(None, sentences))
 
 

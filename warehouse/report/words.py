@@ -16,11 +16,13 @@ _GAINS_AND_LOSSES = {
     "benefit_change": "Changes in benefits",
     "assumption_change": "Changes in assumptions",
     "method_change": "Changes in methods",
+    "actuary_change": "Change of actuary",
     "remainder": "Not attributed to a source",
 }
 CHANGES = _GAINS_AND_LOSSES | {
     "interest": "Interest",
     "amortization": "Amortization payments",
+    "paid_beyond_cost": "Contributions, less normal cost",
     "spread_cost": "Paid through the normal cost",
     "delay": "Delay in applying new rates",
     "normal_cost": "Cost of members' new service",
@@ -38,6 +40,7 @@ CHANGES = _GAINS_AND_LOSSES | {
 }
 _CAUSES = {
     "remainder": "changes that the inputs cannot trace",
+    "actuary_change": "the change of actuary",
     "merger": "a merger of rate groups",
     "regrouping": "your move from another rate group",
     "mix": "the changing mix of employers",

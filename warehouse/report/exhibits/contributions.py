@@ -18,6 +18,7 @@ from warehouse.report.comparisons import difference, moved, shown
 from warehouse.report.exhibit import Columns, Exhibit, Line, listing, statement
 from warehouse.report.figures import FEW, FLOOR, OTHER_COSTS, paid_in
 from warehouse.report.forms import COUNT, DOLLARS, MONEY, RATE, RATE_CHANGE, RATIO, TEXT, YEAR, points
+from warehouse.report.history import by_year, footnote, last_year_words, marked, publishers, year_before
 from warehouse.report.valuation import Valuation
 
 _PARTS: Columns = {
@@ -79,13 +80,14 @@ def _set_by(valuation: Valuation, groups: pl.DataFrame) -> pl.DataFrame:
 def rates(valuation: Valuation) -> Iterator[Exhibit]:
     if ContributionRates not in valuation:
         return
-    now, before = valuation.row(PlanContributions), valuation.last_row(PlanContributions)
+    now, before = valuation.row(PlanContributions), year_before(valuation, PlanContributions)
     groups = _required_parts(valuation.named(valuation[ContributionRates])).sort("rate_group")
-    years = valuation.history(PlanContributions)
+    years = by_year(valuation, PlanContributions).drop_nulls("contribution_year")
     sentences = [f"Employer contributions for {paid_in(now)} come to {MONEY(now['contribution_amount'])}."]
     if (rate := now["contribution_rate"]) is not None:
         which = "The average rate" if now["groups_with_a_rate"] > 1 else "The rate"
-        sentences.append(f"{which} is {RATE(rate)} of pay{moved(rate, before['contribution_rate'], RATE)}.")
+        since = moved(rate, before["contribution_rate"], RATE, last_year_words(valuation))
+        sentences.append(f"{which} is {RATE(rate)} of pay{since}.")
         if unrated := groups.height - now["groups_with_a_rate"]:
             required = (
                 f"{MONEY(now['billed_in_dollars'])} billed in dollars to {counted(unrated, 'rate group')}"
@@ -113,8 +115,9 @@ def rates(valuation: Valuation) -> Iterator[Exhibit]:
         listing(
             "By year paid, latest first",
             years.reverse(),
-            {"Year": ("contribution_year", YEAR), **_PARTS, "Of which in dollars": (mixed, MONEY)},
+            {"Year": marked(years, "contribution_year"), **_PARTS, "Of which in dollars": (mixed, MONEY)},
             shown=12,
+            note=footnote(years, "contribution_year"),
         ),
         listing(
             f"By rate group, for {paid_in(now)}",
@@ -134,8 +137,17 @@ def rates(valuation: Valuation) -> Iterator[Exhibit]:
     )
 
 
+def _from_published(valuation: Valuation) -> str:
+    return (
+        f"{publishers(by_year(valuation, PlanContributions).filter(year=valuation.year - 1))} "
+        "Any difference from that valuation's way of setting the rate is in the layers' schedules. A "
+        "difference in valuing the normal cost is in the cost of new service, unless the last actuary's for "
+        "this year was given."
+    )
+
+
 def change(valuation: Valuation) -> Iterator[Exhibit]:
-    now, before = valuation.row(PlanContributions), valuation.last_row(PlanContributions)
+    now, before = valuation.row(PlanContributions), year_before(valuation, PlanContributions)
     steps = dict(valuation[PlanRateChanges].select("source", "rate").rows())
     if not steps:
         return
@@ -161,7 +173,12 @@ def change(valuation: Valuation) -> Iterator[Exhibit]:
         way = "up" if moves > 0 else "down"
         sentences.append(f"The largest step {way} is {points(steps[largest])}, from {words.cause(largest)}.")
     steps = {words.change(source): step for source, step in readable.items()}
-    start, end = (f"Rate for {paid_in(year)}" for year in (before, now))
+    start = (
+        f"Rate for {paid_in(before)}"
+        if valuation.prior
+        else f"Published rate for {YEAR(before['contribution_year'])}"
+    )
+    end = f"Rate for {paid_in(now)}"
     table = [Line(start, RATE, [old]), *(Line(name, RATE_CHANGE, [step]) for name, step in steps.items())]
     yield Exhibit(
         "Why the rate changed",
@@ -170,6 +187,7 @@ def change(valuation: Valuation) -> Iterator[Exhibit]:
             f"From last year's {which} to this year's", (start, old), list(steps.items()), end, RATE
         ),
         statement("By source", ["Share of pay"], [*table, Line(end, RATE, [new], True)], on_page=False),
+        note="" if valuation.prior else _from_published(valuation),
     )
 
 

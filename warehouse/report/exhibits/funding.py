@@ -6,6 +6,7 @@ import polars as pl
 
 from schemas.formats import counted
 from schemas.results.funding import FundedStatus, SystemReserve
+from schemas.results.history import FirstGainLoss, PublishedValuations
 from schemas.results.liabilities import Liabilities, LiabilitiesByStatus, PlanDuration
 from schemas.results.summary import (
     GroupFunding,
@@ -20,9 +21,10 @@ from warehouse.derived.plan import EXPECTED
 from warehouse.report import charts, words
 from warehouse.report.comparisons import is_nothing, moved, owed, shown, signed, subtractable
 from warehouse.report.exhibit import Columns, Exhibit, Line, listing, statement, transposed
-from warehouse.report.exhibits import dividends
+from warehouse.report.exhibits import dividends, history
 from warehouse.report.figures import FEW, assets_counted, decided, is_smoothed, totals
-from warehouse.report.forms import ASSUMED, COUNT, MONEY, RATE, RATIO, SHARE, TEXT, YEAR, are
+from warehouse.report.forms import ASSUMED, COUNT, MONEY, RATE, RATIO, SHARE, TEXT, YEAR, are, listed
+from warehouse.report.history import by_year, footnote, last_year_words, marked, year_before
 from warehouse.report.valuation import Valuation
 
 _STATUS: Columns = {
@@ -49,7 +51,7 @@ _RESERVE: Columns = {
 def status(valuation: Valuation) -> Iterator[Exhibit]:
     if FundedStatus not in valuation:
         return
-    now, before = valuation.row(PlanFunding), valuation.last_row(PlanFunding)
+    now, before = valuation.row(PlanFunding), year_before(valuation, PlanFunding)
     groups = valuation.named(valuation[GroupFunding])
     money = subtractable(now["accrued_liability"], now["actuarial_assets"])
     sentences = [
@@ -58,7 +60,7 @@ def status(valuation: Valuation) -> Iterator[Exhibit]:
         assets_counted(valuation),
     ]
     if now["funded_ratio"] is not None:
-        change = moved(now["funded_ratio"], before["funded_ratio"], RATIO)
+        change = moved(now["funded_ratio"], before["funded_ratio"], RATIO, last_year_words(valuation))
         sentences.insert(0, f"The plan is {RATIO(now['funded_ratio'])} funded{change}.")
     if groups.height > FEW:
         full = sum(shown(unfunded, MONEY) <= 0 for unfunded in groups["unfunded_liability"])
@@ -70,7 +72,7 @@ def status(valuation: Valuation) -> Iterator[Exhibit]:
         sentences.append(
             "The liabilities are rolled forward from the last valuation, not valued from a census."
         )
-    years = valuation.history(PlanFunding)
+    years = by_year(valuation, PlanFunding)
     ratios = {"On actuarial value": "funded_ratio", "On market value": "market_ratio"}
     if years["market_ratio"].equals(years["funded_ratio"]):
         del ratios["On market value"]
@@ -80,7 +82,13 @@ def status(valuation: Valuation) -> Iterator[Exhibit]:
         *charts.over_time(
             "Funded ratio: assets over the accrued liability", years, RATIO, ratios, least_span=0.1
         ),
-        listing("By year, latest first", years.reverse(), {"Year": ("year", YEAR), **_STATUS}, shown=12),
+        listing(
+            "By year, latest first",
+            years.reverse(),
+            {"Year": marked(years), **_STATUS},
+            shown=12,
+            note=footnote(years),
+        ),
         listing(
             f"By rate group, {YEAR(valuation.year)}",
             groups if groups.height > 1 else groups.clear(),
@@ -91,6 +99,7 @@ def status(valuation: Valuation) -> Iterator[Exhibit]:
         note="A negative unfunded liability is a surplus."
         * any((rows["unfunded_liability"] < 0).any() for rows in (groups, years)),
     )
+    yield from history.valuations(valuation)
 
 
 def liabilities(valuation: Valuation) -> Iterator[Exhibit]:
@@ -146,6 +155,32 @@ def liabilities(valuation: Valuation) -> Iterator[Exhibit]:
     )
 
 
+def _since_published(valuation: Valuation) -> list[str]:
+    """For the first year: whose the opening figure is, and where the change of actuary is."""
+    if FirstGainLoss not in valuation:
+        return []
+    source = valuation[PublishedValuations].filter(valuation_year=valuation.year - 1)["source"].item()
+    sentences = [f"The {YEAR(valuation.year - 1)} figure is as published. Source: {source.rstrip('.')}."]
+    lines = valuation[FirstGainLoss]
+    change = lines.filter(source="actuary_change")["amount"]
+    if change.count():
+        size = signed(float(change.sum()), "{} higher than", "{} lower than", "the same as")
+        whose = "For the rate groups that can be compared, the" if change.has_nulls() else "The"
+        sentences.append(
+            f"{whose} accrued liability here is {size} the one published for the same date. That is the "
+            "change of actuary, and is not the year's experience."
+        )
+    if change.has_nulls():
+        apart = lines.filter(source="demographic")["amount"].count() == len(change)
+        where = f"the line “{words.change('demographic' if apart else 'remainder')}”"
+        held = "" if apart else ", with the members' pay, exits and deaths"
+        sentences.append(
+            f"Any {'other ' * bool(change.count())}difference between this valuation and the last actuary's "
+            f"is included in {where}{held}."
+        )
+    return sentences
+
+
 def _largest_sources(surprises: dict[str, float]) -> str:
     """The largest each way, since a gain may hide much of a loss."""
     known = {source: amount for source, amount in surprises.items() if source != "remainder"}
@@ -172,15 +207,20 @@ def gain_and_loss(valuation: Valuation) -> Iterator[Exhibit]:
         went = f"The unfunded liability stayed at {MONEY(closing)}."
     else:
         went = f"The unfunded liability went from {money(opening)} to {money(closing)}."
-    result = signed(loss, "{} worse than expected", "{} better than expected", "as expected")
-    sentences = [went, f"Allowing for interest and the payments that were due, that is {result}."]
+    of_actuary = surprises.pop("actuary_change", 0.0)
+    loss = None if loss is None else loss - of_actuary
+    result = signed(loss or 0.0, "{} worse than expected", "{} better than expected", "as expected")
+    allowed = ["interest", f"the payments that were {'made' if 'paid_beyond_cost' in amounts else 'due'}"]
+    allowed += ["the change of actuary"] * (not is_nothing(of_actuary))
+    sentences = [went, f"Allowing for {listed(allowed)}, that is {result}."]
     rest = signed(surprises.get("remainder", 0.0), "A loss of {}", "A gain of {}", "")
     untraced = f"{rest} cannot be traced to a source from the inputs." if rest else ""
     if lines["has_unknown_payment"].any():
         sentences = [went]
         untraced = "The inputs do not give what a pay-as-you-go fund was paid, so that is not attributed."
-    sentences += [_largest_sources(surprises), untraced]
+    sentences += [_largest_sources(surprises), untraced, *_since_published(valuation)]
     start, end = (f"Unfunded liability, {YEAR(year)}" for year in (valuation.year - 1, valuation.year))
+    start += ", as published" * (FirstGainLoss in valuation)
     steps = [(words.change(source), amount) for source, amount in amounts.items()]
     table = [Line(start, MONEY, [opening]), *(Line(name, MONEY, [amount]) for name, amount in steps)]
     yield Exhibit(

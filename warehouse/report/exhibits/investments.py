@@ -7,12 +7,14 @@ import polars as pl
 from schemas.formats import counted
 from schemas.inputs.assets import OpeningAssets
 from schemas.results.assets import AssetRecognition, Assets
+from schemas.results.history import HistoryReturns, PublishedValuations
 from schemas.results.summary import TrailingReturns
 from warehouse.report import charts
 from warehouse.report.comparisons import is_nothing, shown, signed, subtractable
 from warehouse.report.exhibit import Exhibit, Grid, Line, listing, statement, transposed
 from warehouse.report.figures import assets_counted, is_smoothed, of_year, returns_by_year, totals
 from warehouse.report.forms import ASSUMED, MONEY, RATE, TEXT, YEAR, listed, worded
+from warehouse.report.history import footnote, marked, publishers
 from warehouse.report.valuation import Valuation
 from warehouse.report.words import in_words
 
@@ -29,10 +31,14 @@ def returns(valuation: Valuation) -> Iterator[Exhibit]:
     now = of_year(years, valuation.year)
     if now["market_return"] is None and now["smoothed_return"] is None:
         return
-    trailing = valuation[TrailingReturns]
+    trailing = valuation[HistoryReturns if PublishedValuations in valuation else TrailingReturns]
     # As in the years that are shown, a smoothed return that only repeats the market's is left out.
     shown_for = [years["smoothed_return"].tail(period).count() == period for period in trailing["years"]]
     trailing = trailing.with_columns(pl.when(pl.Series(shown_for)).then("smoothed_return"))
+    trailing = trailing.filter(
+        pl.coalesce("market_return", "smoothed_return").is_not_null() | (pl.col("years") == 1)
+    )
+    averaged = years.filter(pl.col("year") > valuation.year - trailing["years"][-1])
     assumed = f"against the {ASSUMED(now['assumed_return'])} that was assumed"
     if now["market_return"] is None:
         sentences = [
@@ -58,6 +64,7 @@ def returns(valuation: Valuation) -> Iterator[Exhibit]:
             trailing,
             [counted(period, "year") for period in trailing["years"]],
             _RETURNS,
+            note=publishers(averaged),
         ),
         listing(
             "Returns by fund",
@@ -70,7 +77,7 @@ def returns(valuation: Valuation) -> Iterator[Exhibit]:
             },
             note="The plan's returns weight each fund's by what it had invested.",
         ),
-        listing("Returns by year", years, {"Year": ("year", YEAR), **_RETURNS}, shown=0),
+        listing("Returns by year", years, {"Year": marked(years), **_RETURNS}, shown=0, note=footnote(years)),
     )
 
 
@@ -99,7 +106,8 @@ def smoothing(valuation: Valuation) -> Iterator[Exhibit]:
         )
     sentences += [*_as_stated(valuation), assets_counted(valuation)]
     values = {"Actuarial value": "actuarial_value", "Market value": "market_value"}
-    if not (smoothed := is_smoothed(valuation)):
+    smoothed = is_smoothed(valuation)
+    if not smoothed and not years.drop_nulls("source")["actuarial_value"].count():
         del values["Actuarial value"]
     yield Exhibit(
         "Assets and smoothing" if smoothed else "Assets",
@@ -108,7 +116,7 @@ def smoothing(valuation: Valuation) -> Iterator[Exhibit]:
         *_triangle(valuation),
         _year_of_assets(valuation),
         *_larger_funds(valuation),
-        listing("Assets by year", years, {"Year": ("year", YEAR), **_VALUES}, shown=0),
+        listing("Assets by year", years, {"Year": marked(years), **_VALUES}, shown=0, note=footnote(years)),
     )
 
 

@@ -35,6 +35,7 @@ from warehouse.report.forms import (
     YEAR,
     points,
 )
+from warehouse.report.history import by_year, footnote, marked
 from warehouse.report.valuation import Valuation
 from warehouse.report.words import in_words
 
@@ -246,8 +247,10 @@ def cost(valuation: Valuation) -> Iterator[Exhibit]:
 
 def history(valuation: Valuation) -> Iterator[Exhibit]:
     backtest = valuation.history(RateBacktest).select("year", "rule_rate")
-    years = valuation.history(RateDecisions).join(backtest, on="year", how="left").sort("year")
+    years = by_year(valuation, RateDecisions).join(backtest, on="year", how="left").sort("year")
     first, now = years.row(0, named=True), years.row(-1, named=True)
+    if first["rate_before"] is None:  # The earliest published valuation gives only the next year's rate.
+        first = {"year": first["year"] + 1, "rate_before": first["rate_after"]}
     if years.height < 2 or (backtest.is_empty() and (years["rate_after"] == first["rate_before"]).all()):
         return
     if difference(now["rate_after"], first["rate_before"], ASSUMED):
@@ -265,7 +268,7 @@ def history(valuation: Valuation) -> Iterator[Exhibit]:
     if (years["rule_rate"] == years["rate_after"]).all():
         del lines["Under the rule"]
     columns: Columns = {
-        "Year": ("year", YEAR),
+        "Year": marked(years),
         "Actual return": ("actual_return", RATE),
         "Target": ("target_return", RATE),
         "Prior assumed return": ("rate_before", ASSUMED),
@@ -278,7 +281,7 @@ def history(valuation: Valuation) -> Iterator[Exhibit]:
         "The assumed return by year",
         sentences,
         *charts.over_time("The assumed return after each year's decision", years, ASSUMED, lines),
-        listing("Decisions, latest first", years.reverse(), columns, shown=12),
+        listing("Decisions, latest first", years.reverse(), columns, shown=12, note=footnote(years)),
     )
 
 

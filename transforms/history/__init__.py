@@ -1,0 +1,1 @@
+"""The valuations before the first, as they were published."""
