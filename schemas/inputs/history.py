@@ -136,5 +136,5 @@ FIGURES = [*ADDITIVE, *(name for name, one in _COLUMNS.items() if one.unit == "r
 only_shown(
     ValuationHistory,
     *("source", "contribution_year", "contribution_amount", "market_return", "smoothed_return", "gain"),
-    *("active_members", "inactive_members", "member_balances", "inactive_liability"),
+    *("assumed_return", "active_members", "inactive_members", "member_balances", "inactive_liability"),
 )

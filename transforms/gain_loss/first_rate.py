@@ -6,7 +6,7 @@ from schemas.results.contributions import ContributionRates
 from schemas.results.funding import RateGroups
 from schemas.results.layers import GainLoss
 from schemas.results.liabilities import Liabilities
-from transforms.decimals import share
+from transforms.decimals import above, share
 from transforms.gain_loss import rate_changes
 from transforms.gain_loss.changes import CHANGES
 from transforms.gain_loss.first_year import published_now
@@ -101,7 +101,9 @@ def _last_parts(step: Step, earlier: Step, last: pl.DataFrame) -> pl.DataFrame:
     cost += pl.coalesce(share(col("last_assumed_expenses") * redated, last_base), expenses)
     cost_rate = cost * col("old_cost_load")
     cost_rate -= share(col("last_member_contributions") * redated, last_pay) * col("old_members_load")
+    # An ADC at its floor of zero does not show how large the layers' credit was.
     adc = pl.coalesce("last_adc_rate", "last_contribution_rate")
+    adc = pl.when(above(adc, col("other_rate"))).then(adc)
     return rows.select(
         "rate_group",
         "last_contribution_rate",

@@ -123,7 +123,7 @@ def _from_published(step: Step, last: pl.DataFrame) -> None:
     if last.height:
         rates = first_rate.first_rate_changes(step, last, groups, single)
         _put_rates(step, FirstRateChanges, rates, first_rate.LINES)
-    unexplained = rated.join(last, "rate_group", "anti")
+    unexplained = rated.join(step.results[FirstRateChanges], "rate_group", "anti")
     step.report_groups(
         "history/no-change-in-rate", unexplained, year=step.year - 1, columns=first_rate.NEEDED
     )
