@@ -32,6 +32,7 @@ from transforms.funding.checks import has_assets
 from transforms.keys import ACCOUNT
 from transforms.market_range import stage as market_range
 from transforms.market_range.returns import at_market_return
+from transforms.replication import stage as replication
 from transforms.repricing.accounts import liabilities_at
 from transforms.repricing.sensitivity import TYPICAL
 from transforms.step import Step
@@ -225,9 +226,8 @@ def _compute(step: Step, valued_at: float) -> list[Finding]:
     given = step.inputs[LiabilityTotals].with_columns(pl.col("discount_rate").fill_null(valued_at))
     step.inputs[LiabilityTotals] = given
     # The gates have passed these inputs already.
-    for stage in (
-        stage for stage in stages_for(step.policy) if stage not in (*intake.STAGES, market_range.STAGE)
-    ):
+    skipped = (*intake.STAGES, market_range.STAGE, replication.STAGE)
+    for stage in (stage for stage in stages_for(step.policy) if stage not in skipped):
         if (
             stage is totals.STAGE
             and not step.policy.sensitivities

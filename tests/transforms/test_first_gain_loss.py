@@ -209,7 +209,7 @@ def test_a_missing_figure_is_named_and_so_are_the_changes_that_it_leaves_unused(
 
 
 def test_delray_beachs_gain_of_2015(tmp_path):
-    """GRS's valuation of the General Employees' Retirement Plan as of October 1, 2015, pages 1 to 9 and 29."""
+    """GRS's valuation of the General Employees' plan as of October 1, 2015, pages 1 to 9 and 29."""
     policy = """
         [assets]
         method = "gap"

@@ -3,7 +3,6 @@
 import polars as pl
 
 from schemas.errors import reject
-from schemas.findings import Finding
 from schemas.inputs.history import ROUNDING, OpeningChanges
 from schemas.inputs.layers import Elections, OpeningLayers
 from schemas.inputs.liabilities import LiabilityTotals
@@ -24,8 +23,14 @@ from transforms.step import Step
 from transforms.timing import dates_in_force, with_dates
 
 col = pl.col
-LINES = ("opening", "interest", "amortization", "paid_beyond_cost", *SOURCES[:-1])
-LINES += ("actuary_change", "remainder", "closing")
+LINES = (
+    "opening",
+    "interest",
+    "amortization",
+    "paid_beyond_cost",
+    *SOURCES[:-1],
+    *("actuary_change", "remainder", "closing"),
+)
 WHOLE = ""
 """The whole plan's `rate_group` while its lines are worked out."""
 
@@ -190,7 +195,7 @@ def named(rows: pl.DataFrame) -> pl.DataFrame:
     return rows.with_columns(col("rate_group").replace(WHOLE, "the whole plan"))
 
 
-def findings(step: Step, lines: pl.DataFrame) -> list[Finding]:
+def report_limits(step: Step, lines: pl.DataFrame) -> None:
     """What a reader must know about the lines. `lines` are those of `first_lines`."""
     unscheduled = col("scheduled").is_null()
     names = (None, *step.policy.classes) if step.policy.amortization else ()
@@ -201,13 +206,7 @@ def findings(step: Step, lines: pl.DataFrame) -> list[Finding]:
         "history/assets-differ": col("resmoothed").abs() > ROUNDING * col("actuarial_assets").abs() + 1,
         "history/sources-not-layered": pl.any_horizontal(False, *(col(one).abs() >= 0.5 for one in apart)),
     }
-    return [
-        Finding.of(
-            code,
-            groups=named(rows)["rate_group"],
-            year=step.year,
-            **({"amount": rows["resmoothed"].sum()} if code == "history/assets-differ" else {}),
-        )
-        for code, which in found.items()
-        if (rows := lines.filter(which)).height
-    ]
+    for code, which in found.items():
+        rows = named(lines.filter(which))
+        amount = {"amount": rows["resmoothed"].sum()} if code == "history/assets-differ" else {}
+        step.report_groups(code, rows, year=step.year, **amount)

@@ -113,8 +113,7 @@ def _from_published(step: Step, last: pl.DataFrame) -> None:
         pl.sum_horizontal(first_year.LINES[:-2]),
         pl.col("closing"),
     )
-    for finding in first_year.findings(step, groups):
-        step.record(finding)
+    first_year.report_limits(step, groups)
 
     rated = step.results[ContributionRates].drop_nulls("contribution_rate")
     single = changes.filter(pl.col("rate_group").is_unique(), not step.policy.cost_method)

@@ -29,7 +29,7 @@ def given_elsewhere(first: Step) -> dict[str, pl.DataFrame]:
     assets = first.with_funds(opening_assets(first)).with_columns(year=year)
     # An opening actuarial value that only follows from the smoothing is ours, and was not published.
     stated = assets.join(first.inputs[OpeningAssets].select("fund", "year"), ["fund", "year"], "semi")
-    found = {
+    found: dict[str, tuple[pl.DataFrame, str | pl.Expr, str]] = {
         "payroll": (first.inputs[PayrollHistory], "payroll", "payroll_history"),
         "market_value": (assets, "market_start", "the first year's opening assets"),
         "actuarial_value": (stated.filter("owns_fund"), "actuarial_start", "opening_assets"),

@@ -20,7 +20,8 @@ CHANGED = plans.VALUED.having(
     "assumptions.payroll_growth = 0.03",
     "assets = {}",
     returns=f"{plans.RETURNS}2025,500000,20000,30000,500,0.1",
-    valuation_history="year,accrued_liability,actuarial_value,normal_cost,source\n2024,600000,500000,9000,A firm",
+    valuation_history="year,accrued_liability,actuarial_value,normal_cost,source\n"
+    "2024,600000,500000,9000,A firm",
     opening_changes=table(
         rate_group="A", account="base", benefit_change=10, assumption_change=12, method_change=14
     ),
