@@ -18,6 +18,7 @@ from transforms.funding import holders
 from transforms.funding import stages as funding
 from transforms.gain_loss import stages as gain_loss
 from transforms.gasb import stages as gasb
+from transforms.liabilities import lives
 from transforms.liabilities import stages as liabilities
 from transforms.market_range import stage as market_range
 from transforms.payoff import one_loss, open_group
@@ -39,6 +40,7 @@ PIPELINE = Pipeline(
         *assumed_return.STAGES,
         vote.STAGE,
         liabilities.STAGE,
+        lives.STAGE,
         totals.STAGE,
         *funding.STAGES,
         holders.STAGE,

@@ -12,6 +12,7 @@ from flows.preview.what_if import preview
 from flows.year_end.today import Today
 from schemas.errors import Refusal
 from schemas.findings import Finding
+from schemas.inputs.lives import GivenLives
 from schemas.inputs.published import IS_COMPARED, PublishedFigures
 from schemas.results.replication import Replication
 from transforms.replication import stage as replication
@@ -36,7 +37,8 @@ def compare(
     folder: PlanFolder, record: Record, settings: Mapping[str, Any], year: int | None = None
 ) -> Comparison:
     folder.follow(record)
-    years, published = folder.years(year), set(folder.inputs[PublishedFigures].filter(IS_COMPARED)["year"])
+    years, inputs = folder.years(year), folder.inputs
+    published = {*inputs[PublishedFigures].filter(IS_COMPARED)["year"], *inputs[GivenLives]["year"]}
     year = year or max(published.intersection(years), default=years[-1])
     folder.reject_closed(year, "--year")
     if year not in published:

@@ -3,6 +3,7 @@
 from datetime import date
 from pathlib import Path
 
+from flows.lives.comparison import life_sheets
 from flows.replication.comparison import Comparison
 from schemas.policy.assumed import MARK
 from schemas.results.replication import Replication, ReplicationGaps
@@ -31,9 +32,15 @@ def heading(found: Comparison) -> Heading:
     )
 
 
-def write_working_paper(path: Path, found: Comparison) -> None:
+def write_working_paper(path: Path, found: Comparison) -> Path | None:
+    """Test lives are members' data, so they go in a private workbook beside it. Gives that one's path."""
     sheets = dict(zip(_SHEETS, exhibits(found), strict=False))
     write_workbook(path, heading(found), sheets | {"Review": _review(found), "Settings": _settings(found)})
+    if not (lives := life_sheets(found.step)):
+        return None
+    private = path.with_stem(f"{path.stem}-test-lives")
+    write_workbook(private, heading(found), lives, private=True)
+    return private
 
 
 def _review(found: Comparison) -> Exhibit:

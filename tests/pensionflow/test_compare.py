@@ -1,5 +1,8 @@
 """`pensionflow compare`, its working paper, and the same figures in a recorded version."""
 
+import stat
+import sys
+
 import openpyxl
 import pytest
 
@@ -61,3 +64,21 @@ def test_a_run_has_the_view_and_the_exhibits(plan):
     results = Record(plan / "results")
     titles = [one.title for one in board_report(Valuation(results, results.find("p"))).exhibits.values()]
     assert "Why the contribution differs" in titles and "Other published figures" not in titles
+
+
+@pytest.mark.parametrize("settings", [(), ("--set", "tiers.one.member_rate=0.06")])
+def test_test_lives_need_no_published_figures_and_stay_out_of_the_working_paper(tmp_path, cli, settings):
+    lives = "year,member_id,accrued_liability\n2025,ZQ007,123456"
+    census = plans.MEMBERS.replace("\n1,A", "\nZQ007,A")
+    plan = write(tmp_path / "plan", plans.VALUED.having(test_lives=lives, census_2025=census))
+    status, said = cli("compare", plan, "--out", tmp_path / "paper.xlsx", *settings)
+    assert status == 0 and "$123,456" in said
+
+    def names_the_member(name):
+        return any(
+            "ZQ007" in str(row) for sheet in openpyxl.load_workbook(tmp_path / name) for row in sheet.values
+        )
+
+    assert names_the_member("paper-test-lives.xlsx") and not names_the_member("paper.xlsx")
+    if sys.platform != "win32":
+        assert stat.S_IMODE((tmp_path / "paper-test-lives.xlsx").stat().st_mode) == 0o600

@@ -43,6 +43,8 @@ def compare(
     show_comparison(found)
     if out:
         make_folder(record, out.parent)
-        write_working_paper(out, found)
+        lives = write_working_paper(out, found)
         terminal.say(f"Working paper: {out}")
+        if lives:
+            terminal.say(f"Test lives, which hold members' data: {lives}")
     terminal.say("Nothing was recorded.")

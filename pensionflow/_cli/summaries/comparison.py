@@ -2,9 +2,11 @@
 
 from collections.abc import Iterable
 
+from flows.lives.comparison import side_by_side
 from flows.replication.comparison import Comparison
 from flows.replication.working_paper import exhibits, heading
 from pensionflow._cli import terminal
+from schemas.results.lives import LifeComparisons
 from warehouse.report.exhibit import Exhibit
 
 
@@ -13,6 +15,8 @@ def show_comparison(found: Comparison) -> None:
     if found.changed:
         terminal.say(f"What if {', and '.join(found.changed)}.")
     _show(exhibits(found))
+    if LifeComparisons in found.step.results:
+        _show([side_by_side(found.step, found.step.results[LifeComparisons])])
     terminal.say()
     terminal.show_findings(found.findings)
 
