@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from schemas.errors import Refusal
-from schemas.policy.keys import AFRESH, Keys, leaves, merged, table
+from schemas.policy.keys import NOT_INHERITED, Keys, leaves, merged, table
 from schemas.policy.messages import keys_of, sections_in
 from schemas.policy.tier import Tier
 
@@ -78,7 +78,7 @@ def inherited(tiers: Keys, key: str) -> Iterator[str]:
 
 
 def _own_keys(tier: Keys) -> Iterator[str]:
-    return (key.removesuffix(f".{AFRESH}") for key in leaves(tier))
+    return (key.removesuffix(f".{NOT_INHERITED}") for key in leaves(tier))
 
 
 def _without_removed(keys: Keys) -> Keys:
@@ -86,7 +86,7 @@ def _without_removed(keys: Keys) -> Keys:
     return {
         key: _without_removed(value) if isinstance(value, dict) else value
         for key, value in keys.items()
-        if key != AFRESH and (value is not False or key not in _removable())
+        if key != NOT_INHERITED and (value is not False or key not in _removable())
     }
 
 

@@ -11,7 +11,7 @@ Keys = dict[str, Any]
 
 OVERRIDES = {"funds": ("assets",), "classes": ("amortization", "contributions")}
 """The sections of which each fund, and each class, may override single keys."""
-AFRESH = "(afresh)"
+NOT_INHERITED = "(not inherited)"
 """Marks a table that follows a `false`, so that it takes nothing from a tier that its own extends."""
 _ALTERNATIVES = [
     ("accrual", "pension"),
@@ -33,8 +33,8 @@ def merged(base: Keys, changes: Keys) -> Keys:
     for key, value in changes.items():
         if (other := _REPLACES.get(key)) and other not in changes:
             keys.pop(other, None)
-        if isinstance(value, dict) and (base.get(key) is False or AFRESH in value):
-            value = value | {AFRESH: True}
+        if isinstance(value, dict) and (base.get(key) is False or NOT_INHERITED in value):
+            value = value | {NOT_INHERITED: True}
         elif isinstance(value, dict) and not _is_new_kind(key, table(base, key), value):
             is_short = key in TierTables.model_fields and isinstance(base.get(key), str | float | list)
             adjusted = is_short and not any(map(_names_a_table, [value, *map(value.get, ("male", "female"))]))
