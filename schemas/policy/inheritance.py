@@ -1,7 +1,7 @@
 """Tiers, benefits and tables that extend another, before plan.toml's keys are validated."""
 
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, reduce
 from typing import Any
 
 from pydantic import BaseModel
@@ -15,19 +15,15 @@ from schemas.policy.tier import Tier
 def extended(tiers: Keys) -> Keys:
     """Each tier with the keys of those that it extends, and without those that it sets to `false`."""
 
-    def whole(name: str, heirs: tuple[str, ...]) -> Keys:
-        own = table(tiers, name)
-        if not isinstance(parent := own.get("extends"), str):
-            return own
-        place = f"plan.toml, tiers.{name}.extends"
-        if parent in (*heirs, name):
-            raise Refusal.of("provisions/extends-itself", place, tiers=[*heirs, name, parent])
-        if parent not in tiers:
-            raise Refusal.of("provisions/extends-no-tier", place, value=parent, tiers=sorted(tiers))
-        return merged(whole(parent, (*heirs, name)), own)
+    def whole(name: str) -> Keys:
+        oldest, *heirs = _ancestry(tiers, name, "tiers")
+        if oldest not in tiers:
+            place = f"plan.toml, tiers.{heirs[0]}.extends"
+            raise Refusal.of("provisions/extends-no-tier", place, value=oldest, tiers=sorted(tiers))
+        return reduce(merged, (table(tiers, one) for one in (oldest, *heirs)))
 
     return {
-        name: _without_removed(_with_siblings(whole(name, ()), f"tiers.{name}"))
+        name: _without_removed(_with_siblings(whole(name), f"tiers.{name}"))
         if isinstance(keys, dict)
         else keys
         for name, keys in tiers.items()
@@ -37,24 +33,31 @@ def extended(tiers: Keys) -> Keys:
 def _with_siblings(keys: Keys, place: str) -> Keys:
     """Within a tier, a benefit or a table may extend another that stands beside it."""
 
-    def whole(name: str, heirs: tuple[str, ...]) -> Any:
-        own = keys[name]
-        if not isinstance(own, dict) or not isinstance(parent := own.get("extends"), str):
-            return own
-        where = f"plan.toml, {place}.{name}.extends"
-        if parent in (*heirs, name):
-            raise Refusal.of("provisions/extends-itself", where, tiers=[*heirs, name, parent])
-        if keys.get(parent, False) is False:
-            raise Refusal.of(
-                "provisions/extends-no-key", where, value=parent, keys=sorted(keys.keys() - {name})
-            )
-        changes = {key: value for key, value in own.items() if key != "extends"}
-        return merged({name: whole(parent, (*heirs, name))}, {name: changes})[name]
+    def whole(name: str) -> Any:
+        oldest, *heirs = _ancestry(keys, name, place)
+        if (value := keys.get(oldest, False)) is False and heirs:
+            where, others = f"plan.toml, {place}.{heirs[0]}.extends", sorted(keys.keys() - {heirs[0]})
+            raise Refusal.of("provisions/extends-no-key", where, value=oldest, keys=others)
+        for heir in heirs:
+            changes = {key: own for key, own in keys[heir].items() if key != "extends"}
+            value = merged({heir: value}, {heir: changes})[heir]
+        return value
 
-    found = {name: whole(name, ()) for name in keys}
+    found = {name: whole(name) for name in keys}
     if isinstance(found.get("tables"), dict):
         found["tables"] = _with_siblings(found["tables"], f"{place}.tables")
     return found
+
+
+def _ancestry(holder: Keys, name: str, place: str) -> list[str]:
+    """The names that this one extends, oldest first, and then its own. The oldest may not exist."""
+    names = [name]
+    while isinstance(parent := table(holder, names[-1]).get("extends"), str):
+        if parent in names:
+            where = f"plan.toml, {place}.{names[-1]}.extends"
+            raise Refusal.of("provisions/extends-itself", where, tiers=[*names, parent])
+        names.append(parent)
+    return names[::-1]
 
 
 def inherited(tiers: Keys, key: str) -> Iterator[str]:
