@@ -41,6 +41,7 @@ class PlanFile:
     assumed: tuple[str, ...] = ()
     """The keys that comments mark."""
     _policies: dict[int, Policy] = field(default_factory=dict, init=False, repr=False, compare=False)
+    _tiers: dict[int, Keys] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @classmethod
     def read(cls, plan_dir: Path) -> "PlanFile":
@@ -97,7 +98,9 @@ class PlanFile:
 
     def inherited(self, key: str, year: int) -> list[str]:
         """A tier's dotted key, as it stands in each tier that extends that one and leaves it unchanged."""
-        return list(inherited(table(self._amended(year), "tiers"), key)) if self._extends(year) else []
+        if year not in self._tiers:
+            self._tiers[year] = table(self._amended(year), "tiers") if self._extends(year) else {}
+        return list(inherited(self._tiers[year], key))
 
     def _extends(self, year: int) -> bool:
         entries = [self.base, *(keys for since, keys in self.amendments if since <= year)]
