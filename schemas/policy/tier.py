@@ -362,8 +362,14 @@ class Tier(Section):
         for key in ("disability", "duty_disability"):
             if not self.options:
                 unused[f"{key}.with_options"] = "the tier has no `options`"
-        if self.deferred_age == "early" and not self.in_deferral.early:
-            unused["deferred_age"] = "no deferred pension may start early"
+        if self.deferred_age and not (left := self.in_deferral).early:
+            youngest = min((line.age for line in left.unreduced or []), default=0)
+            if self.deferred_age == "early":
+                unused["deferred_age"] = "no deferred pension may start early"
+            elif self.deferred_age <= youngest:
+                unused["deferred_age"] = (
+                    f"no deferred pension may start before the unreduced age of {youngest}"
+                )
         if all(one.factor for one in self.options) and not any(
             part.is_on_option_basis for part in self.parts()
         ):

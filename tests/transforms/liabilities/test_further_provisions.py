@@ -5,6 +5,7 @@ from datetime import date
 import pytest
 from pydantic import ValidationError
 
+from schemas.policy.unused import unused_keys
 from schemas.results.liabilities import AccumulatedBenefits, BenefitPayments, MemberLiabilities
 from tests.plans import findings
 from tests.transforms.liabilities.build import (
@@ -318,3 +319,12 @@ def test_a_member_rate_that_changes_on_a_plan_years_first_day_changes_for_all_of
     assert (years["member_contributions"] / years["payroll"]).to_list() == pytest.approx(
         [0.07, 0.06, 0.06], rel=1e-12
     )
+
+
+@pytest.mark.parametrize(("age", "is_unused"), [(55, True), (62, True), (63, False)])
+def test_a_deferred_age_is_reported_if_no_pension_may_start_so_soon(age, is_unused):
+    tier = changed(LEVEL, {"termination": 0.1}) | {"unreduced": [{"age": 62}], "early": []}
+    members = [ACTIVE, member("deferred", 50, benefit=1_000.0)]
+    usual, step = (valued(one, members) for one in (tier, tier | {"deferred_age": age}))
+    assert ("tiers.one.deferred_age" in unused_keys(step.policy)) == is_unused
+    assert step.results[MemberLiabilities].equals(usual.results[MemberLiabilities]) == is_unused
