@@ -20,7 +20,8 @@ from schemas.inputs.admission import FileParts
 from schemas.inputs.decrements import DecrementRates
 from schemas.names import nearest_name
 from schemas.policy import Policy
-from schemas.policy.tables import FACTORS, Mortality, Part, PayGrowth, Rates, Source, TableFormat
+from schemas.policy.table_format import TableFormat
+from schemas.policy.tables import FACTORS, Mortality, Part, PayGrowth, Rates, Source
 from schemas.sources import uploads
 from schemas.sources.formats import sources
 from schemas.sources.read_log import Entry, ReadLog

@@ -11,7 +11,7 @@ from schemas.decrements.layout import is_none, residue
 from schemas.decrements.places import IGNORED, Box, Layout, Names, Row, address, is_key, title_start
 from schemas.findings import Finding
 from schemas.names import folded
-from schemas.policy.tables import TableFormat
+from schemas.policy.table_format import TableFormat
 from schemas.sources.parse.bands import axis_among, axis_of, band_of, is_year, sex_in, without_sex
 from schemas.sources.parse.numbers import FIGURE
 from schemas.sources.read_log import letters

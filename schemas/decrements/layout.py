@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from schemas.decrements.places import FOOTNOTE, IGNORED, Box, Layout, Names, Row, is_key, text_of, title_start
 from schemas.findings import Finding
 from schemas.names import folded
-from schemas.policy.tables import TableFormat
+from schemas.policy.table_format import TableFormat
 from schemas.sources.parse.bands import axis_above, axis_across, axis_of, band_of, sex_in, without_sex
 from schemas.sources.parse.numbers import FIGURE
 from schemas.sources.read_log import ReadLog, letters

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple, Self, get_args
 
 from schemas.names import folded
-from schemas.policy.tables import Key, TableFormat
+from schemas.policy.table_format import Key, TableFormat
 from schemas.sources.parse.numbers import FIGURE
 from schemas.sources.read_log import column_index, letters
 

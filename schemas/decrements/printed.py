@@ -12,7 +12,7 @@ from schemas.decrements.places import Row
 from schemas.errors import Refusal, reject
 from schemas.findings import Finding
 from schemas.names import folded
-from schemas.policy.tables import TableFormat
+from schemas.policy.table_format import TableFormat
 from schemas.sources.cells import sheets_of
 from schemas.sources.formats.appearance import PERCENT
 from schemas.sources.formats.sources import Source, kind_of

@@ -15,7 +15,8 @@ from schemas.decrements.places import Names, form_of
 from schemas.errors import collecting
 from schemas.findings import Finding
 from schemas.policy import Policy
-from schemas.policy.tables import Joined, TableFormat
+from schemas.policy.table_format import TableFormat
+from schemas.policy.tables import Joined
 
 
 @dataclass(frozen=True)
