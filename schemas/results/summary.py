@@ -208,6 +208,10 @@ class PlanLayers(Result, table="plan_layers"):
     projected_balance: float = column("Their balance when payments begin.", "dollars")
     years_remaining: int = column("The longest of their periods.", "years")
     payment: float = column("The payments that are set on them.", "dollars")
+    original_balance: float = column(
+        "Their balance when set up. Null if any one's is unknown.", "dollars", optional=True
+    )
+    original_years: int = column("The longest of their first periods. Null likewise.", "years", optional=True)
 
 
 class PlanLayerPayoff(Result, table="plan_layer_payoff"):

@@ -7,6 +7,7 @@ from schemas.results.layers import Layers, ProposedLayers
 from schemas.results.summary import PlanLayerPayoff, PlanLayers
 from schemas.table import Result
 from warehouse.derived.run import StoredRun, derives
+from warehouse.derived.sums import total
 
 col = pl.col
 
@@ -28,6 +29,8 @@ def _layers(run: StoredRun) -> pl.DataFrame:
         .agg(
             pl.sum("balance", "projected_balance", "payment"),
             pl.max("years_remaining"),
+            total("original_balance"),
+            pl.when(col("original_years").is_not_null().all()).then(pl.max("original_years")),
             groups=pl.n_unique("rate_group"),
         )
         for model in (Layers, ProposedLayers)

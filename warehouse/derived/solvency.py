@@ -12,16 +12,12 @@ from schemas.results.solvency import (
     SolvencyTest,
 )
 from schemas.results.summary import GroupFunding
+from warehouse.derived.coverage import CLAIMS, with_coverage
 from warehouse.derived.run import StoredRun, derives
 from warehouse.derived.sums import share, total
 
 col = pl.col
 _GIVEN = ("member_balances", "inactive_liability")
-_CLAIMS = {
-    "member_balances": "member_balances_covered",
-    "inactive_liability": "inactive_covered",
-    "employer_financed": "employer_financed_covered",
-}
 
 
 def _parts(run: StoredRun) -> pl.DataFrame:
@@ -43,16 +39,8 @@ def _parts(run: StoredRun) -> pl.DataFrame:
 
 @derives(SolvencyTest, needs=FundedStatus)
 def _solvency(run: StoredRun) -> pl.DataFrame:
-    """covered = (actuarial assets − the earlier claims) / the claim, held between 0 and 1"""
     rows = _parts(run).join(run[GroupFunding], "rate_group").sort("rate_group")
-    rows = rows.with_columns(employer_financed=col("accrued_liability") - pl.sum_horizontal(_GIVEN))
-    left = col("actuarial_assets")
-    for claim, covered in _CLAIMS.items():
-        rows = rows.with_columns(
-            pl.when(col(claim) >= 0.5).then((left / col(claim)).clip(0, 1)).alias(covered)
-        )
-        left -= col(claim)
-    return rows
+    return with_coverage(rows, "actuarial_assets")
 
 
 @derives(PlanSolvencyTest, needs=FundedStatus)
@@ -63,9 +51,9 @@ def _plan_solvency(run: StoredRun) -> pl.DataFrame:
         return PlanSolvencyTest.no_rows()
     shares = {
         covered: share((col(covered) * col(claim)).sum(), col(claim).filter(col(covered).is_not_null()).sum())
-        for claim, covered in _CLAIMS.items()
+        for claim, covered in CLAIMS.items()
     }
-    return groups.select(pl.sum(*_CLAIMS, "actuarial_assets"), **shares)
+    return groups.select(pl.sum(*CLAIMS, "actuarial_assets"), **shares)
 
 
 @derives(PlanAccumulatedBenefits, needs=AccumulatedBenefits)

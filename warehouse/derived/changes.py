@@ -1,0 +1,102 @@
+"""The year's results with its changes undone, from the last to the first."""
+
+import polars as pl
+
+from schemas.inputs.liabilities import LiabilityTotals
+from schemas.results.assets import Assets
+from schemas.results.changes import CHANGES, PlanResultsOfChanges, ResultsOfChanges
+from schemas.results.contributions import ContributionRates
+from schemas.results.layers import GainLoss, RateChanges
+from schemas.results.liabilities import Liabilities
+from schemas.results.summary import GroupFunding
+from warehouse.derived.run import StoredRun, derives
+from warehouse.derived.sums import share, total, weighted
+
+col = pl.col
+_AMOUNTS = ("accrued_liability", "actuarial_assets", "unfunded_liability", "employer_normal_cost")
+_EFFECTS = ("amount", "liability", "assets", "cost")
+_RATIO = share("actuarial_assets", "accrued_liability")
+
+
+def _in_liability(run: StoredRun) -> pl.Expr:
+    """The part of a change that is in the liability. `method_change` also holds a new way of valuing assets,
+    and where both methods changed, the record does not divide it.
+    """
+    if not (run.prior and run.prior.has_policy):
+        return col("amount")
+    new, old = run.policy, run.prior.policy
+    resmoothed = any(new.smoothing(fund) != old.smoothing(fund) for fund in run[Assets]["fund"])
+    if not resmoothed and new.credits_regular_interest == old.credits_regular_interest:
+        return col("amount")
+    has_both = new.valuation != old.valuation or (run[LiabilityTotals]["method_change"] != 0).any()
+    is_plain = (col("source") != "method_change") | (col("amount") == 0)
+    return pl.when(is_plain).then("amount").otherwise(None if has_both else 0.0)
+
+
+def _effects(run: StoredRun) -> pl.DataFrame:
+    """What each change did to each rate group. An account that is new has no last year to differ from."""
+    lines = run[GainLoss].filter(col("source").is_in(CHANGES))
+    lines = lines.filter(col("amount").is_not_null().any().over("rate_group", "account")).with_columns(
+        liability=_in_liability(run),
+        cost=col("normal_cost_change").fill_null(pl.when(col("amount") == 0).then(0.0)),
+    )
+    assets = pl.when(col("source") == "method_change").then(col("liability") - col("amount")).otherwise(0.0)
+    sums = lines.with_columns(assets=assets).group_by("rate_group", "source").agg(map(total, _EFFECTS))
+    rates = run[RateChanges].select("rate_group", "source", "rate", is_priced=True)
+    return sums.join(rates, ["rate_group", "source"], "left").with_columns(
+        rate=pl.when(col("is_priced").is_null(), col("amount") == 0).then(0.0).otherwise("rate")
+    )
+
+
+@derives(ResultsOfChanges, needs=GainLoss)
+def _results(run: StoredRun) -> pl.DataFrame:
+    """A figure on an earlier basis = the valuation's − the effects of the later changes"""
+    if not run.has_policy:
+        return ResultsOfChanges.no_rows()
+    effects = _effects(run)
+    if effects.filter(
+        (col("amount").abs() >= 0.5) | (col("cost").abs() >= 0.5) | (col("rate") != 0)
+    ).is_empty():
+        return ResultsOfChanges.no_rows()
+    costs = (
+        run[Liabilities]
+        .group_by("rate_group")
+        .agg(employer_normal_cost=(col("normal_cost") - col("member_contributions")).sum())
+    )
+    rates = run[ContributionRates].select(
+        "rate_group", "adc_rate", parts=col("normal_cost_rate") + col("amortization_rate")
+    )
+    now = run[GroupFunding].join(costs, "rate_group").join(rates, "rate_group", "left")
+    names, frames = (*_EFFECTS, "rate"), []
+    for made, stage in enumerate(("before", *CHANGES)):
+        later = effects.filter(col("source").is_in(CHANGES[made:])).group_by("rate_group")
+        rows = now.join(later.agg(*map(total, names), is_changed=pl.lit(True)), "rate_group", "left")
+        rows = rows.with_columns(pl.when("is_changed").then(name).otherwise(0.0) for name in names)
+        frames.append(
+            rows.with_columns(
+                line=made + 1,
+                stage=pl.lit(stage),
+                accrued_liability=col("accrued_liability") - col("liability"),
+                actuarial_assets=col("actuarial_assets") - col("assets"),
+                unfunded_liability=col("unfunded_liability") - col("amount"),
+                employer_normal_cost=pl.when(not run.policy.cost_method).then(
+                    col("employer_normal_cost") - col("cost")
+                ),
+                # No ADC goes below zero.
+                adc_rate=col("adc_rate") - col("parts").clip(0) + (col("parts") - col("rate")).clip(0),
+            )
+        )
+    return pl.concat(frames).with_columns(funded_ratio=_RATIO).sort("rate_group", "line")
+
+
+@derives(PlanResultsOfChanges, needs=GainLoss)
+def _plan_results(run: StoredRun) -> pl.DataFrame:
+    billed = (
+        run[ContributionRates].drop_nulls("contribution_rate").select("rate_group", "contribution_payroll")
+    )
+    rows, weight = run[ResultsOfChanges].join(billed, "rate_group", "left"), col("contribution_payroll")
+    is_known = (col("adc_rate").is_not_null() | weight.is_null()).all()
+    sums = rows.group_by("line", "stage").agg(
+        *map(total, _AMOUNTS), adc_rate=pl.when(is_known).then(weighted("adc_rate", weight))
+    )
+    return sums.with_columns(funded_ratio=_RATIO).sort("line")
