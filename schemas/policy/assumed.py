@@ -4,6 +4,10 @@ import re
 
 MARK = "ASSUMED"
 _LINE = re.compile(r"""((?:[^#"']|"(?:[^"\\]|\\.)*+"|'[^']*+')*+)#(.*)""")
+# Only a text of several lines is replaced. The others, and comments, are matched so as to be passed over.
+_TEXT = re.compile(
+    r'''("""(?:\\[\s\S]|[^\\])*?"{3,5}|\'{3}[\s\S]*?\'{3,5})|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+'|#.*'''
+)
 _HEADER = re.compile(r"\[\[?([^\[\]=,]+)\]\]?")
 _KEY = re.compile(r"""([\w."' -]+?)\s*=""")
 
@@ -11,7 +15,8 @@ _KEY = re.compile(r"""([\w."' -]+?)\s*=""")
 def assumed_keys(text: str) -> list[str]:
     """A comment marks the key or table on its own line, or else the one that comes straight after it."""
     table, key, marked, found = "", "", False, dict[str, None]()
-    for line in text.splitlines() if MARK in text else ():
+    text = _TEXT.sub(lambda match: '""' if match[1] else match[0], text) if MARK in text else ""
+    for line in text.splitlines():
         code, comment = match.groups() if (match := _LINE.match(line)) else (line, "")
         code, marked = code.strip(), MARK in comment or (marked and bool(line.strip()))
         if header := _HEADER.fullmatch(code):

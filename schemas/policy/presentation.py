@@ -1,5 +1,6 @@
 """`[report]`: who issues the reports, and who signs them. None of it changes a figure."""
 
+import re
 from datetime import date
 from typing import Literal
 
@@ -25,11 +26,57 @@ class Certification(Section):
     """The version that is certified. Default: the current one, if it was recorded by `signed_on`."""
     opinion: str | None = None
     """The actuary's statement of opinion and of qualification. pensionflow supplies none."""
+    commentary: str | None = None
+    """The fingerprint of the commentary that is signed, which `report` prints. Where the report has
+    commentary, it is a draft without this, and again if a word of it changes."""
 
     def lacking(self) -> list[str]:
-        return [
-            key for key, given in self if key not in ("opinion", "version") and not str(given or "").strip()
-        ]
+        needed = ("actuary", "credentials", "reliance", "signed_on")
+        return [key for key in needed if not str(getattr(self, key) or "").strip()]
+
+
+class Commentary(Section):
+    """The actuary's own words on one valuation. They are plain text, in which a blank line ends a paragraph.
+
+    Each key but `version` is a place in the report. What is given opens that part.
+    """
+
+    version: int | None = Field(None, ge=1)
+    """The version that it is about. Default: the one that is certified, or else the current one."""
+    summary: str | None = None
+    """After the key figures."""
+    investments: str | None = None
+    """In "Investments"."""
+    assumed_return: str | None = None
+    """In "The assumed return"."""
+    members: str | None = None
+    """In "Members"."""
+    funding: str | None = None
+    """In "Funding"."""
+    contributions: str | None = None
+    """In "Employer contributions"."""
+    annuities: str | None = None
+    """In "Annuity adjustments"."""
+    projections: str | None = None
+    """In "Projections"."""
+    disclosures: str | None = None
+    """In "Disclosures"."""
+    basis: str | None = None
+    """In "What the valuation rests on"."""
+    data: str | None = None
+    """In "Data and record"."""
+
+    def paragraphs(self) -> dict[str, list[str]]:
+        """By place, without how their lines were wrapped."""
+        texts = {place: text for place, text in self if isinstance(text, str) and text.strip()}
+        return {
+            place: [" ".join(one.split()) for one in re.split(r"\n\s*\n", text.strip())]
+            for place, text in texts.items()
+        }
+
+
+def _is_year(key: str) -> bool:
+    return len(key) == 4 and key.isdecimal()
 
 
 class Report(Section):
@@ -45,14 +92,25 @@ class Report(Section):
     """How the system writes the year that ends in 2026."""
     certifications: dict[str, Certification] = Field(default_factory=dict)
     """By valuation year: `[report.certifications.2025]`."""
+    commentary: dict[str, Commentary] = Field(default_factory=dict)
+    """By valuation year: `[report.commentary.2025]`."""
+    tiers: dict[str, str] = Field(default_factory=dict)
+    """Who is in each tier, for the summary of provisions: `old = "Hired before 2011"`."""
     assumed: list[str] = []
     """Dotted keys that the report marks as not confirmed, beside those with a comment that says `ASSUMED`."""
 
     @field_validator("certifications")
     @classmethod
     def _are_by_year(cls, given: dict[str, Certification]) -> dict[str, Certification]:
-        if not all(len(year) == 4 and year.isdecimal() for year in given):
+        if not all(map(_is_year, given)):
             raise Invalid.of("settings/certification-without-year")
+        return given
+
+    @field_validator("commentary", mode="before")
+    @classmethod
+    def _is_by_year(cls, given: object) -> object:
+        if not isinstance(given, dict) or not all(map(_is_year, given)):
+            raise Invalid.of("commentary/without-year")
         return given
 
     def fiscal(self, year: int) -> str:
@@ -68,3 +126,12 @@ class Report(Section):
 
 class PresentationSections(CoreSections):
     report: Report = Field(default_factory=Report)
+
+    def unused_keys(self) -> dict[str, str]:
+        unused, report = super().unused_keys(), self.report
+        for year in report.commentary:
+            if int(year) < self.plan.first_year:
+                unused[f"report.commentary.{year}"] = "that is before first_year, so there is no such report"
+        for name in report.tiers.keys() - getattr(self, "tiers", {}).keys():
+            unused[f"report.tiers.{name}"] = "there is no such tier"
+        return unused
