@@ -12,7 +12,7 @@ from tests.flows.projection.plans import amortizing, projected, rows_of
 from tests.plans import errors, plan_toml, record, value, write_plan
 from tests.warehouse.report.plans import valuation_of
 from warehouse.record import Record
-from warehouse.report.basis import benefits
+from warehouse.report.basis import benefits, forecasts
 
 TIERS = """
 [tiers.old]
@@ -218,12 +218,12 @@ def test_a_members_explanation_adds_up_to_the_stored_result(recorded, cli, membe
 
 def test_the_report_has_words_for_every_key_of_a_tier(recorded, cli):
     tier = valuation_of(recorded).policy.tiers["old"]
-    rows = [*benefits.provisions(tier), *benefits.assumptions(tier)]
+    rows = [*benefits.provisions(tier), *forecasts.assumptions(tier)]
     worded = {
         key.partition(".")[0]
         for _, keys, words in rows
         if isinstance(words, str) and words
         for key in keys.split()
     }
-    assert tier.model_dump(exclude_defaults=True).keys() <= worded
+    assert tier.model_dump(exclude_defaults=True).keys() - {"extends"} <= worded
     assert cli("report", recorded, "--out", recorded / "out")[0] == 0

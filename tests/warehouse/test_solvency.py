@@ -97,5 +97,6 @@ def test_a_census_is_divided_by_its_members_statuses(tmp_path):
     accumulated = valuation[AccumulatedBenefits].select(pl.sum("vested") + pl.sum("nonvested")).item()
     assert valuation.row(PlanAccumulatedFunding)["accumulated_ratio"] == pytest.approx(214_500 / accumulated)
     (exhibit,) = solvency.accumulated_benefits(valuation)
-    assert [grid.length for grid in exhibit.grids] == [4, 1]
+    # The few who are not active share one row, so that it gives away no one's pension.
+    assert [grid.length for grid in exhibit.grids] == [3, 1]
     assert valuation_of(tmp_path, 2027)[SolvencyTest].is_empty()

@@ -4,15 +4,19 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from itertools import count
 
-from warehouse.report import meeting, opening, presentation, published
+from warehouse.report import commentary, meeting, opening, presentation, published
 from warehouse.report.basis import exhibits as basis
+from warehouse.report.basis import rates
 from warehouse.report.basis.glossary import glossary
 from warehouse.report.exhibit import Exhibit, Slider, statement
 from warehouse.report.exhibits import (
+    annuitants,
     annuity_history,
     backtest,
+    balance_sheet,
     benefits,
     buildup,
+    changes,
     contributions,
     cost_method,
     disclosures,
@@ -23,9 +27,14 @@ from warehouse.report.exhibits import (
     holders,
     investments,
     layers,
+    market_assets,
     markets,
+    maturity,
     members,
+    membership,
     open_group,
+    participants,
+    peers,
     projections,
     proposal,
     record,
@@ -36,9 +45,9 @@ from warehouse.report.forms import YEAR
 from warehouse.report.valuation import Valuation
 
 PARTS: dict[str, tuple[Callable[[Valuation], Iterable[Exhibit]], ...]] = {
-    "Investments": (investments.returns, investments.smoothing),
+    "Investments": (investments.returns, market_assets.reconciliation, investments.smoothing),
     "The assumed return": (
-        expectations.peers,
+        peers.among_peers,
         expectations.forecasts,
         rule.tests,
         holders.factors,
@@ -49,14 +58,17 @@ PARTS: dict[str, tuple[Callable[[Valuation], Iterable[Exhibit]], ...]] = {
         backtest.rules,
         rule.following,
     ),
+    "Members": (participants.participant_data, membership.reconciliation, members.by_age_and_service),
     "Funding": (
         funding.status,
         funding.liabilities,
-        members.by_age_and_service,
         benefits.by_benefit,
+        maturity.falling_due,
+        balance_sheet.balance_sheet,
         solvency.coverage,
         solvency.accumulated_benefits,
         funding.gain_and_loss,
+        changes.before_and_after,
         layers.schedule,
         layers.payoff,
         open_group.funding_period,
@@ -79,11 +91,14 @@ PARTS: dict[str, tuple[Callable[[Valuation], Iterable[Exhibit]], ...]] = {
         annuity_history.comparative,
         dividends.beside_prices,
         dividends.risk,
+        annuitants.by_year_of_retirement,
         dividends.outlook,
+        annuitants.projected,
+        annuitants.ages,
     ),
     "Projections": (projections.outcomes, projections.side_by_side),
     "Disclosures": (disclosures.asop4, disclosures.gasb, expense.pension_expense, disclosures.studies),
-    "What the valuation rests on": (basis.assumptions, basis.how_valued, basis.provisions),
+    "What the valuation rests on": (basis.assumptions, rates.rates, basis.how_valued, basis.provisions),
     "Data and record": (record.findings, published.left_over, record.provenance, glossary),
 }
 
@@ -100,6 +115,8 @@ class Report:
     meeting: Exhibit | None
     """The page that an estimate opens with."""
     slider: Slider | None
+    commentary: dict[str, list[str]]
+    """The actuary's paragraphs, by the title of their part or of the summary."""
 
     @property
     def certification(self) -> Exhibit:
@@ -125,8 +142,7 @@ def board_report(valuation: Valuation) -> Report:
         title: {next(numbers): exhibit for declare in declared for exhibit in declare(valuation)}
         for title, declared in PARTS.items()
     }
-    present = {title: exhibits for title, exhibits in parts.items() if exhibits}
-    tiles = opening.tiles(years, lines)
-    return Report(
-        valuation, decisions, tiles, summary, present, meeting.page(valuation), markets.slider(valuation)
-    )
+    words = commentary.by_part(valuation)
+    present = {title: exhibits for title, exhibits in parts.items() if exhibits or title in words}
+    tiles, slider = opening.tiles(years, lines), markets.slider(valuation)
+    return Report(valuation, decisions, tiles, summary, present, meeting.page(valuation), slider, words)

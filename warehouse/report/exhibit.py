@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import groupby, islice
 from typing import Any, NamedTuple
 
 import polars as pl
@@ -22,7 +22,10 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class Grid:
-    """A table. The workbook has all its rows, and the page the first `shown`: with 0, none."""
+    """A table. The workbook has all its rows, and the page the first `shown`: with 0, none.
+
+    On the page, `narrow` ones that follow each other stand side by side.
+    """
 
     title: str
     headings: Sequence[str]
@@ -30,6 +33,7 @@ class Grid:
     length: int
     shown: int
     note: str = ""
+    narrow: bool = False
 
     @classmethod
     def of(cls, title: str, headings: Sequence[str], rows: Sequence[Row], note: str = "") -> "Grid":
@@ -96,6 +100,15 @@ class Exhibit:
     def on_page(self) -> list[Chart | Grid]:
         return [block for block in self.blocks if isinstance(block, Chart) or block.shown]
 
+    @property
+    def side_by_side(self) -> list[list[Chart | Grid]]:
+        """What is on the page, each by itself, but narrow tables in pairs."""
+        rows: list[list[Chart | Grid]] = []
+        for is_narrow, blocks in groupby(self.on_page, lambda one: isinstance(one, Grid) and one.narrow):
+            some, size = list(blocks), 1 + is_narrow
+            rows += [some[start : start + size] for start in range(0, len(some), size)]
+        return rows
+
 
 Columns = Mapping[str, tuple[str | pl.Expr, Form]]
 """By heading: where a column's values come from, and their form."""
@@ -114,9 +127,9 @@ def listing(
 
     `total` is a last row by heading, or only its label if it is the sum of each column that adds up.
     """
-    table = frame.select(**{heading: source for heading, (source, _) in columns.items()})
+    table = frame.select(**{name: source for name, (source, _) in columns.items()})
     headings = [name for name, (_, form) in columns.items() if table[name].count() or form.missing]
-    forms = [columns[heading][1] for heading in headings]
+    forms = [columns[name][1] for name in headings]
     if isinstance(total, str):
         summed = (name for name in headings if columns[name][1] in _ADDITIVE)
         total = {headings[0]: total} | {name: table[name].sum() for name in summed} if headings else None
@@ -125,7 +138,7 @@ def listing(
     def rows() -> Iterator[Row]:
         yield from (Row(cells, forms) for cells in zip(*(table[name] for name in headings), strict=True))
         if total and has_total:
-            yield Row([total.get(heading) for heading in headings], forms, strong=True)
+            yield Row([total.get(name) for name in headings], forms, strong=True)
 
     length = table.height + has_total
     return Grid(title, headings, rows, length, length if table.height <= shown else shown, note)
@@ -136,6 +149,11 @@ class Line(NamedTuple):
     form: Form
     values: Sequence[Any]
     strong: bool = False
+
+
+def heading(label: str, columns: int) -> Line:
+    """A line that only names those below it."""
+    return Line(label, TEXT, [""] * columns, strong=True)
 
 
 def statement(

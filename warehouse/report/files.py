@@ -7,6 +7,7 @@ from schemas.errors import Refusal
 from warehouse.disk import drafted
 from warehouse.issuer import Issuer
 from warehouse.record import Manifest, Record
+from warehouse.report import commentary
 from warehouse.report.contents import Report, board_report
 from warehouse.report.page import slider_script, template
 from warehouse.report.presentation import with_year_labels
@@ -47,6 +48,8 @@ def write_report(valuation: Valuation, folder: Path) -> tuple[Path, Path]:
         _write_page(page, report)
         sheets = {f"{number} {exhibit.title}": exhibit for number, exhibit in report.exhibits.items()}
         first = {exhibit.title: exhibit for exhibit in (report.meeting, report.summary) if exhibit}
+        if report.commentary:
+            first["Commentary"] = commentary.as_sheet(report.commentary)
         write_workbook(workbook, valuation, first | {"Certification": report.certification} | sheets)
     return page, workbook
 

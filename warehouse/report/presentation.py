@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC
 
-from warehouse.report import forms
+from warehouse.report import commentary, forms
 from warehouse.report.exhibit import Exhibit, Line, statement
 from warehouse.report.forms import DAY, TEXT, listed
 from warehouse.report.valuation import Valuation
@@ -40,6 +40,10 @@ def why_draft(valuation: Valuation) -> str:
         return f"The certification is for version {signed.version}."
     if signed.version is None and (recorded > signed.signed_on or not valuation.status["is_current"]):
         return f"The certification of {DAY(signed.signed_on)} is not for this version."
+    if (fingerprint := commentary.fingerprint(valuation)) != (signed.commentary or ""):
+        if not signed.commentary:
+            return "The certification does not cover the commentary."
+        return f"The commentary that was signed has {'since changed' if fingerprint else 'been taken out'}."
     return "Its figures may be unreliable." if valuation.is_unreliable else ""
 
 
@@ -50,6 +54,10 @@ def certification(valuation: Valuation) -> Exhibit:
         f"This report gives the funding valuation of {valuation.policy.plan.name} as of {valuation.dated}, "
         f"version {valuation.run.version}, on the assumptions, methods and provisions that it sets out."
     ]
+    if fingerprint := commentary.fingerprint(valuation):
+        sentences.append(f"It includes the actuary's commentary, whose fingerprint is {fingerprint}.")
+    elif commentary.is_left_out(valuation):
+        sentences.append("The commentary for this year is about another version, and is left out.")
     if draft or not signed:
         sentences = [f"Draft: no actuary has certified this report. {draft}", *sentences]
         lines = [Line(label, TEXT, [" "]) for label in ("Actuary", "Credentials", "Reliance", "Date")]

@@ -35,7 +35,9 @@ def report(
     from flows.reporting import version_warnings
     from flows.reporting.issuer import issuer_of
     from schemas.results.gasb import GasbEmployers
+    from schemas.results.rates import BuildingBlocks
     from warehouse.record import Record
+    from warehouse.report import commentary
     from warehouse.report.files import write_report
     from warehouse.report.notices import employers_of, write_notices
     from warehouse.report.packages.files import write_packages
@@ -63,8 +65,12 @@ def report(
     terminal.show_version_warnings(found)
     if valuation.issuer.problem:
         terminal.warn(valuation.issuer.problem)
+    for warning in commentary.warnings(valuation):
+        terminal.warn(warning)
     terminal.say(f"Report:   {page}")
     terminal.say(f"Workbook: {workbook}")
+    if fingerprint := commentary.fingerprint(valuation):
+        terminal.say(f"The commentary's fingerprint is {fingerprint}.")
     if notices:
         written = write_notices(valuation, folder)
         terminal.say(f"Notices:  {written[0].parent} ({counted(len(written), 'employer')})")
@@ -73,3 +79,5 @@ def report(
         terminal.say(f"GASB 68:  {written[0].parent} ({counted(len(written), 'package')})")
         if lacking := valuation[GasbEmployers]["pension_expense"].null_count():
             terminal.warn(Finding.of("command/no-pension-expense", shares=lacking))
+        if BuildingBlocks not in valuation:
+            terminal.warn(Finding.of("gasb/no-asset-classes"))

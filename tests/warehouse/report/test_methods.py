@@ -31,11 +31,10 @@ def test_each_decrement_has_one_timing_and_it_is_the_one_that_is_valued(usual):
 
 
 @pytest.mark.parametrize("setting", ['{ table = "soa:3123", column = "Healthy Annuitant" }', '"soa:3123/2"'])
-def test_sample_rates_name_the_table_that_was_chosen_from_an_soa_file(tmp_path, setting):
+def test_the_assumptions_name_the_table_that_was_chosen_from_an_soa_file(tmp_path, setting):
     census = "member_id,employer_id,status,tier,sex,birth_date,benefit\n1,A,retired,a,M,1950-01-01,20000"
     toml = plan_toml(f"[valuation]\n[tiers.a.tables]\nmortality_retired = {setting}")
     record(write_plan(tmp_path, toml, census_2025=census))
     (exhibit,) = assumptions(valuation_of(tmp_path))
-    (samples,) = (grid for grid in exhibit.blocks if grid.title == "Sample rates, by age")
-    (row,) = samples.rows()
-    assert "RP-2014" in str(row.cells[0]) and "SOA table 3123" in str(row.cells[0])
+    words = dict(row.cells for row in exhibit.grids[0].rows())["Mortality in retirement"]
+    assert "RP-2014" in words and "SOA table 3123" in words

@@ -16,7 +16,7 @@ from tests.transforms.disclosures.test_pools import by_census, pool
 from tests.transforms.liabilities.test_keys import TIER
 from tests.warehouse.report.plans import Page, valuation_of
 from tests.warehouse.report.test_browser import BROWSER, MISFITS, printed_pages, tab  # noqa: F401
-from warehouse.report.basis import benefits, tables
+from warehouse.report.basis import benefits, forecasts, tables
 from warehouse.report.basis import exhibits as basis
 from warehouse.report.exhibits import annuity_history, investments, members
 from warehouse.report.packages import files
@@ -221,14 +221,18 @@ def test_a_comment_marks_its_key_or_its_table():
 
 def test_every_key_of_a_tier_has_its_words():
     tier = Tier.model_validate(TIER)
-    rows = [*benefits.provisions(tier), *benefits.forecasts(tier)]
-    assert {key for _, keys, _ in rows for key in keys.split()} == Tier.model_fields.keys() - {"tables"}
+    rows = [*benefits.provisions(tier), *forecasts.assumptions(tier)]
+    # Every tier's terms are stated in full, so it does not matter which other one it extends.
+    worded = {key.partition(".")[0] for _, keys, _ in rows for key in keys.split()}
+    assert worded == Tier.model_fields.keys() - {"extends"}
     assert tables.LABELS.keys() == TierTables.model_fields.keys()
     output = {label: words for label, _, words in rows}
-    assert output["Pension"].startswith(
-        "final average salary × 1.5% to 10 years, then 2.5%, for each year of service; "
+    assert output["Normal retirement: pension"] == (
+        "1.5% of final average salary for each of the first 10 years of service, "
+        "plus 2.5% for each later year"
     )
-    assert output["Early retirement"] == "at age 55 with 5 years of service, less 4% for each year early"
+    assert output["Early retirement: eligibility"] == "age 55 with 5 years of service"
+    assert output["Early retirement: reduction"] == "4% for each year before normal retirement"
 
 
 def rows_of(folder, draw):
@@ -238,7 +242,7 @@ def rows_of(folder, draw):
 
 def test_imrfs_report_marks_what_is_assumed_and_counts_every_member(demo):
     tier, _ = rows_of(demo("imrf"), basis.provisions)
-    assert tier["Members pay"] == ["4.5% of pay"] and tier["Form of payment"][0].endswith("(ASSUMED)")
+    assert tier["Members pay"] == ["4.5% of pay"] and tier["Normal form"][0].endswith("(ASSUMED)")
     ((actives,),) = query(
         demo("imrf"), "select sum(members) from liabilities_by_status where year = 2025 and status = 'active'"
     )

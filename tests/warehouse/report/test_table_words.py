@@ -5,7 +5,7 @@ import pytest
 from schemas.policy.tables import Mortality, PayGrowth, Rates
 from tests.plans import plan_toml, record, write_plan
 from tests.warehouse.report.plans import valuation_of
-from warehouse.report.basis.exhibits import assumptions
+from warehouse.report.basis.rates import rates
 from warehouse.report.basis.tables import table_in_words
 
 SHARES = [
@@ -20,14 +20,14 @@ SHARES = [
         (
             Rates,
             {"blend": SHARES, "age_shift": 1},
-            ["80%", "women", "a.csv", "90%", "forward 1", "20%", "back 2"],
+            ["80%", "women", "“a”", "90%", "forward 1", "20%", "back 2"],
         ),
         (
             Rates,
             {"table": 0.1, "factors": [{"factor": 0.85}, {"from_age": 75, "factor": 1.1}]},
             ["85%", "75", "110%", "75"],
         ),
-        (Rates, {"table": "a.csv", "factor_table": "f.csv"}, ["a.csv", "f.csv"]),
+        (Rates, {"table": "a.csv", "factor_table": "f.csv"}, ["“a”", "“f”"]),
         (
             Mortality,
             {"table": 0.1, "improvement": "soa:1511", "base_year": 2000, "project_to": 2020},
@@ -36,7 +36,7 @@ SHARES = [
         (
             PayGrowth,
             {"table": "m.csv", "wage_inflation": [0.0325, 0.0075], "merit": "added"},
-            ["3.25%", "0.75%", "plus", "m.csv"],
+            ["3.25%", "0.75%", "plus", "“m”"],
         ),
         (
             PayGrowth,
@@ -57,8 +57,7 @@ def test_the_rates_of_a_blend_by_years_eligible_are_listed(tmp_path):
     tables = 'mortality_retired = 0.05\nretirement.blend = [{ table = "r.csv", weight = 1 }]'
     (tmp_path / "r.csv").write_text("years_eligible,rate\n0-4,0.4\n5+,1\n")
     record(write_plan(tmp_path, plan_toml(f"[valuation]\n[tiers.a.tables]\n{tables}"), census_2025=census))
-    (exhibit,) = assumptions(valuation_of(tmp_path))
-    grids = {grid.title: grid for grid in exhibit.blocks}
-    (row,) = grids["Sample rates, by years eligible"].rows()
-    assert list(row.cells[1:]) == [0.4] * 5 + [1] * 3
-    assert not any(True for title in grids if title.endswith("by age") for _ in grids[title].rows())
+    (exhibit,) = rates(valuation_of(tmp_path))
+    (grid,) = (grid for grid in exhibit.blocks if grid.title == "Retirement")
+    assert grid.headings == ["Years since first eligible", "Rate"]
+    assert [row.cells for row in grid.rows()] == [["0–4", 0.4], ["5 and over", 1]]

@@ -1,10 +1,12 @@
-"""A tier's provisions in words."""
+"""A tier's provisions in words, under the headings of a plan's booklet."""
 
+from collections.abc import Callable
 from datetime import date
+from functools import partial
 
 from schemas.formats import counted
 from schemas.policy.amounts import Amount
-from schemas.policy.benefits import Cola, Death, DeferredDeath, Disability, Drop, Early, Refund, Supplement
+from schemas.policy.benefits import Cola, Death, Disability, Early
 from schemas.policy.forms import Form, Option, OptionBasis
 from schemas.policy.tier import Tier
 from warehouse.report.basis.amounts import (
@@ -12,32 +14,210 @@ from warehouse.report.basis.amounts import (
     cap_in_words,
     joined,
     period,
-    share_in_words,
     varying_in_words,
     who,
     years_in_words,
 )
-from warehouse.report.basis.tables import LABELS, table_in_words
+from warehouse.report.basis.tables import table_in_words
 from warehouse.report.basis.terms import Terms
-from warehouse.report.forms import DAY, DOLLARS
+from warehouse.report.forms import DAY, DOLLARS, listed
 from warehouse.report.forms import fewest_places as percent
 
+_IF_NO_SPOUSE = "where there is no spouse's pension"
 
-def _early(line: Early) -> str:
+
+def _contributions(tier: Tier) -> Terms:
+    rate = tier.member_rate
+    yield (
+        "Members pay",
+        "member_rate",
+        rate is not None and (varying_in_words(rate, " of pay") if rate else "nothing"),
+    )
+    yield "Pay that counts", "salary_cap", tier.salary_cap and f"up to {cap_in_words(tier.salary_cap)}"
+
+
+def _normal_retirement(tier: Tier) -> Terms:
+    yield "Eligibility", "unreduced", tier.unreduced and who(tier.unreduced, any_age=True)
+    yield "Pension", "accrual pension", tier.formula and amount_in_words(tier.formula, yearly=True)
+    most = (
+        tier.max_fraction
+        and f"the formula gives at most {percent(tier.max_fraction)} of final average salary"
+    )
+    yield "Maximum", "max_fraction", most
+    years = tier.average_years
+    average = f"the average pay of the last {years} years" if years != 1 else "the last year's pay"
+    yield "Final average salary", "average_years", years and average
+    extra = tier.supplement
+    amount = (
+        amount_in_words(extra.amount, yearly=True) if extra and extra.amount else "for present retirees only"
+    )
+    yield "Supplement", "supplement", extra and f"{amount}; paid until age {extra.until_age}, with no COLA"
+
+
+def _reduction(line: Early) -> str:
     if line.factors:
-        ages = sorted(line.factors)
-        shares = [f"{percent(line.factors[age])} at {age}" for age in dict.fromkeys([ages[0], ages[-1]])]
-        return f"at {who([line])}, from {' to '.join(shares)} of the pension"
-    short = f", or short of {line.unreduced_service:g} years if fewer" if line.unreduced_service else ""
-    return f"at {who([line])}, less {percent(line.reduction_per_year or 0)} for each year early{short}"
+        shares = [f"{percent(share)} at {age}" for age, share in sorted(line.factors.items())]
+        return f"the share of the pension that is paid depends on age: {listed(shares)}"
+    if not line.reduction_per_year:
+        return "none"
+    short = (
+        line.unreduced_service
+        and f", or for each year short of {line.unreduced_service:g} years of service if fewer"
+    )
+    return f"{percent(line.reduction_per_year)} for each year before normal retirement{short or ''}"
+
+
+def _early(lines: list[Early], key: str, labels: tuple[str, str]) -> Terms:
+    reductions = [_reduction(line) for line in lines]
+    if len(set(reductions)) > 1:
+        reductions = [f"at {who([line])}: {words}" for line, words in zip(lines, reductions, strict=True)]
+        reductions.append("the member gets the best of those that apply")
+    yield labels[0], key, lines and who(lines, any_age=True)
+    yield labels[1], key, joined(*dict.fromkeys(reductions))
+
+
+def _early_retirement(tier: Tier) -> Terms:
+    return _early(tier.early, "early", ("Eligibility", "Reduction"))
+
+
+def _drop(tier: Tier) -> Terms:
+    drop = tier.drop
+    entry = drop and joined(
+        f"normal retirement, with {who(drop.when)}" if drop.when else "normal retirement",
+        drop.window_years and f"entry is within {years_in_words(drop.window_years)} of becoming eligible",
+        drop.window_age
+        and f"{'or, if later,' if drop.window_years else 'entry is'} before age {drop.window_age}",
+    )
+    yield "Eligibility", "drop.when drop.window_years drop.window_age", entry
+    account = drop and (
+        f"{percent(drop.credit)} of the pension goes into an account that earns {percent(drop.interest)}"
+        + ", and there is no COLA meanwhile" * (not drop.increases)
+    )
+    yield "Account", "drop.credit drop.interest drop.increases", account
+
+
+def _vesting(tier: Tier) -> object:
+    if tier.vesting:
+        steps = [f"{percent(step.share)} after {years_in_words(step.service)}" for step in tier.vesting]
+        return f"the member keeps {listed(steps)} of service"
+    years = tier.vesting_years
+    return years is not None and (f"after {years_in_words(years)} of service" if years else "at once")
+
+
+def _termination(tier: Tier) -> Terms:
+    yield "Vesting", "vesting_years vesting", _vesting(tier)
+    lines = tier.deferred_unreduced
+    start = f"at {who(lines)}" if lines else "at normal retirement"
+    start += "; or earlier, as for early retirement" * bool(tier.early and tier.deferred_early is None)
+    yield (
+        "Deferred pension",
+        "deferred_unreduced",
+        _vesting(tier) and f"the accrued pension, unreduced {start}",
+    )
+    if tier.deferred_early == []:
+        yield "Early start", "deferred_early", "not allowed"
+    else:
+        yield from _early(tier.deferred_early or [], "deferred_early", ("Early start", "Its reduction"))
+    refund = tier.refund
+    interest = refund and (
+        f"with interest of {varying_in_words(refund.interest)}" if refund.interest else "without interest"
+    )
+    since = f" from {DAY(refund.contributions_from)}" if refund and refund.contributions_from else ""
+    keys = "refund.interest refund.contributions_from"
+    yield "Refund", keys, refund and f"the member's contributions{since}, {interest}, in place of a pension"
+
+
+def _service_needed(terms: Death | Disability | None) -> object:
+    return terms and (f"{years_in_words(terms.service)} of service" if terms.service else "any service")
+
+
+def _disability(key: str, tier: Tier) -> Terms:
+    terms: Disability | None = getattr(tier, key)
+    yield "Eligibility", f"{key}.service", _service_needed(terms)
+    yield (
+        "Pension",
+        f"{key}.pension {key}.min_fraction",
+        terms and amount_in_words(terms.formula, yearly=True),
+    )
+    least = terms and terms.least_years and f", or for {years_in_words(terms.least_years)} if that is longer"
+    paid = terms and joined(
+        terms.waiting_months and f"it starts after {counted(terms.waiting_months, 'month')}",
+        terms.form
+        and not (terms.until_age and terms.form == Form())
+        and f"it is paid {form_in_words(terms.form)}",
+        terms.with_options and "the optional forms are open",
+        terms.until_age and f"it is paid until age {terms.until_age}{least or ''}",
+        terms.until_age and terms.then and f"then the pension is {amount_in_words(terms.then, yearly=True)}",
+    )
+    keys = ("waiting_months", "form", "with_options", "until_age", "least_years", "then")
+    yield "Payment", " ".join(f"{key}.{one}" for one in keys), paid
+
+
+def _death(key: str, tier: Tier) -> Terms:
+    terms: Death | None = getattr(tier, key)
+    yield "Eligibility", f"{key}.service", _service_needed(terms)
+    pension = terms and terms.spouses_pension and amount_in_words(terms.spouses_pension, yearly=True)
+    yield "Spouse's pension", f"{key}.pension {key}.pension_share", pension
+    lump_sum = (
+        terms
+        and terms.paid_at_once
+        and joined(
+            amount_in_words(terms.paid_at_once),
+            not terms.lump_sum_with_pension and f"paid only {_IF_NO_SPOUSE}",
+        )
+    )
+    yield "Lump sum", f"{key}.lump_sum {key}.salary_multiple {key}.lump_sum_with_pension", lump_sum
+    yield (
+        "Refund",
+        f"{key}.with_refund",
+        terms and tier.refund and terms.with_refund and f"paid {_IF_NO_SPOUSE}",
+    )
+
+
+def _other_deaths(tier: Tier) -> Terms:
+    terms = tier.deferred_death
+    start = "at once" if terms and terms.at_once else "from when it would have started"
+    deferred = terms and joined(
+        terms.pension_share and f"a spouse draws {percent(terms.pension_share)} of the pension, {start}",
+        terms.lump_sum and f"a lump sum of {DOLLARS(terms.lump_sum)}",
+        tier.refund and terms.with_refund and f"the refund, {_IF_NO_SPOUSE}",
+    )
+    yield "Before a deferred pension", "deferred_death", deferred
+    lump_sum = tier.retiree_death_benefit
+    yield "In retirement", "retiree_death_benefit", lump_sum and f"a lump sum of {DOLLARS(lump_sum)}"
+
+
+def form_in_words(form: Form) -> str:
+    if form.survivor_share:
+        years = form.survivor_full_years
+        first = f"all of it for {counted(years, 'year')} and then " if years else ""
+        pop_up = ", with a pop-up" * (isinstance(form, Option) and form.pop_up)
+        return f"for life, after which a spouse gets {first}{percent(form.survivor_share)}{pop_up}"
+    if form.kind == "cash_refund":
+        return "for life, with a cash refund of the contributions that it has not repaid"
+    return f"for life, with {form.certain_years} years certain" if form.certain_years else "for life"
+
+
+def _option(option: Option) -> str:
+    price = f"at {percent(option.factor)} of the pension" if option.factor else "at its actuarial equivalent"
+    return f"{form_in_words(option)}, {price}"
+
+
+def _option_basis(basis: OptionBasis) -> str:
+    return joined(
+        f"interest of {percent(basis.interest)}",
+        basis.cola and f"a COLA of {percent(basis.cola)}",
+        f"mortality: {table_in_words(basis.mortality) if basis.mortality else 'as the valuation assumes'}",
+        basis.survivor_mortality and f"spouses' mortality: {table_in_words(basis.survivor_mortality)}",
+    )
 
 
 def _cola(cola: Cola) -> str:
     day = date.fromisoformat(f"2001-{cola.each}") if cola.each else None
+    when = f"each {day:%B} {day.day}" if day else "on each anniversary of the pension's start"
     return joined(
-        f"{percent(cola.rate)} a year, {cola.kind}" + ", as a forecast" * bool(cola.assumed),
-        day and f"each {day:%B} {day.day}" + ", the first prorated" * cola.prorate_first,
-        not day and "on each anniversary of the pension's start",
+        f"{percent(cola.rate)} a year, {cola.kind}, {when}" + ", as a forecast" * bool(cola.assumed),
+        day and cola.prorate_first and "the first is prorated",
         cola.start_age and f"from age {cola.start_age}",
         cola.in_census and "today's pensions include one that is due on the coming year's first day",
         cola.delay_years and f"none until the pension has been paid for {counted(cola.delay_years, 'year')}",
@@ -52,190 +232,30 @@ def _cola(cola: Cola) -> str:
     )
 
 
-def _form(form: Form) -> str:
-    if form.survivor_share:
-        first = (
-            f"all of it for {counted(form.survivor_full_years, 'year')}, and "
-            if form.survivor_full_years
-            else ""
-        )
-        pop_up = ", with a pop-up" * (isinstance(form, Option) and form.pop_up)
-        return f"for life, then {first}{percent(form.survivor_share)} to a spouse{pop_up}"
-    if form.kind == "cash_refund":
-        return "for life, with a cash refund of the contributions that it has not repaid"
-    return f"for life, with {form.certain_years} years certain" if form.certain_years else "for life"
-
-
-def _option(option: Option) -> str:
-    price = f"at {percent(option.factor)} of the pension" if option.factor else "at its actuarial equivalent"
-    return f"{_form(option)}, {price}"
-
-
-def _option_basis(basis: OptionBasis) -> str:
-    return joined(
-        f"interest of {percent(basis.interest)}",
-        basis.cola and f"a COLA of {percent(basis.cola)}",
-        f"mortality: {table_in_words(basis.mortality) if basis.mortality else 'as the valuation assumes'}",
-        basis.survivor_mortality and f"spouses' mortality: {table_in_words(basis.survivor_mortality)}",
-    )
-
-
-def _start(age: int | str) -> str:
-    first = "when the member first could draw a pension"
-    return f"at the member's age {age}, or if later {first}" if isinstance(age, int) else first
-
-
-def _vesting(tier: Tier) -> object:
-    if tier.vesting:
-        return ", ".join(f"{percent(step.share)} after {step.service:g} years" for step in tier.vesting)
-    return tier.vesting_years is not None and f"after {tier.vesting_years:g} years"
-
-
-def _supplement(terms: Supplement) -> str:
-    amount = amount_in_words(terms.amount) if terms.amount else "for present retirees, as in the census"
-    return f"{amount}; until age {terms.until_age}, with no COLA"
-
-
-def _in_deferral(terms: DeferredDeath, has_refund: bool) -> str:
-    start = "at once" if terms.at_once else "from when it would have started"
-    return joined(
-        terms.pension_share and f"a spouse draws {percent(terms.pension_share)} of the pension, {start}",
-        terms.lump_sum and f"a lump sum of {DOLLARS(terms.lump_sum)}",
-        has_refund and terms.with_refund and "the refund, where there is no spouse's pension",
-    )
-
-
-def _disability(terms: Disability) -> list[object]:
-    least = f", or for {terms.least_years} years if that is longer" * (terms.least_years > 0)
-    return [
-        amount_in_words(terms.formula),
-        terms.form and f"paid {_form(terms.form)}",
-        terms.with_options and "with the optional forms",
-        terms.waiting_months and f"after a wait of {terms.waiting_months} months",
-        terms.until_age and f"until age {terms.until_age}{least}",
-        terms.until_age and terms.then and f"then {amount_in_words(terms.then)}",
-    ]
-
-
-def _refund(refund: Refund) -> str:
-    return joined(
-        f"contributions with interest of {varying_in_words(refund.interest)}",
-        refund.contributions_from and f"paid from {DAY(refund.contributions_from)}",
-        refund.vested_share
-        and f"taken by {share_in_words(refund.vested_share)} of vested terminated members",
-        refund.better_of and "vested terminated members take it where it is worth more than the pension",
-    )
-
-
-def _on_exit(terms: Death | Disability, has_refund: bool) -> str:
-    paid = _disability(terms) if isinstance(terms, Disability) else []
-    if isinstance(terms, Death):
-        paid = [
-            terms.spouses_pension and f"a spouse's pension of {amount_in_words(terms.spouses_pension)}",
-            terms.spouses_pension and terms.deferred_age and f"it starts {_start(terms.deferred_age)}",
-            terms.paid_at_once
-            and f"a lump sum of {amount_in_words(terms.paid_at_once)}"
-            + ", where there is no spouse's pension" * (not terms.lump_sum_with_pension),
-            has_refund and terms.with_refund and "the refund, where there is no spouse's pension",
-        ]
-    share = getattr(terms, "share", None)
-    return joined(
-        *paid,
-        terms.service and f"needs {terms.service:g} years of service",
-        share and f"{share_in_words(share)} of cases are taken to be on duty",
-    )
-
-
-def _drop(drop: Drop) -> str:
-    return joined(
-        f"{percent(drop.credit)} of the pension goes into an account at {percent(drop.interest)}, "
-        f"for an assumed {years_in_words(drop.years)}" + ", with no COLA meanwhile" * (not drop.increases),
-        drop.when and f"entry needs {who(drop.when)}",
-        drop.window_years and f"entry is within {drop.window_years:g} years of the unreduced age",
-        drop.window_age and f"entry is before age {drop.window_age}",
-    )
-
-
-def provisions(tier: Tier) -> Terms:
-    most = (
-        tier.max_fraction
-        and f"the formula gives at most {percent(tier.max_fraction)} of final average salary"
-    )
-    pension = joined(tier.formula and amount_in_words(tier.formula), most)
-    yield "Based on", "extends", tier.extends and f"tier {tier.extends}; all of its terms are stated here"
-    yield "Pension", "accrual pension max_fraction", pension
-    yield (
-        "Final average salary",
-        "average_years",
-        tier.average_years and f"of the last {counted(tier.average_years, 'year')}",
-    )
-    yield "Pay that counts", "salary_cap", tier.salary_cap and cap_in_words(tier.salary_cap)
-    paid = tier.member_rate is not None and f"{varying_in_words(tier.member_rate)} of pay"
-    yield "Members pay", "member_rate", paid
-    yield "Vesting", "vesting_years vesting", _vesting(tier)
-    yield "Full retirement", "unreduced", tier.unreduced and f"at {who(tier.unreduced)}"
-    yield "Early retirement", "early", joined(*map(_early, tier.early))
-    yield "Supplement", "supplement", tier.supplement and _supplement(tier.supplement)
-    lines, early = tier.deferred_unreduced, tier.deferred_early
-    yield "Full deferred pension", "deferred_unreduced", lines and f"at {who(lines)}"
-    yield (
-        "Early deferred pension",
-        "deferred_early",
-        early is not None and (joined(*map(_early, early)) or "none"),
-    )
-    yield "Deferred retirement option", "drop", tier.drop and _drop(tier.drop)
-    yield "Form of payment", "form", _form(tier.form)
+def _payment(tier: Tier) -> Terms:
+    yield "Normal form", "form", form_in_words(tier.form)
     yield "Optional forms", "options", joined(*map(_option, tier.options))
     yield "Actuarial equivalence", "option_basis", tier.option_basis and _option_basis(tier.option_basis)
     yield "COLA", "cola", _cola(tier.cola) if tier.cola else "none"
-    yield "Refund", "refund", tier.refund and _refund(tier.refund)
-    for label, key in {
-        "Disability": "disability",
-        "Disability on duty": "duty_disability",
-        "Death in service": "death",
-        "Death on duty": "duty_death",
-    }.items():
-        yield label, key, (terms := getattr(tier, key)) and _on_exit(terms, tier.refund is not None)
-    death = tier.deferred_death
-    yield "Death in deferral", "deferred_death", death and _in_deferral(death, tier.refund is not None)
-    lump_sum = tier.retiree_death_benefit
-    yield "Death in retirement", "retiree_death_benefit", lump_sum and DOLLARS(lump_sum)
 
 
-def forecasts(tier: Tier) -> Terms:
-    """The tier's assumptions that are not tables."""
-    share, older = share_in_words(tier.spouses.married_share), years_in_words(tier.spouses.husband_older_by)
-    yield "Spouses", "spouses", tier.pays_spouses and f"{share} are married; husbands are {older} older"
-    groups = (f"at {who(group.when)}: {table_in_words(group.rates)}" for group in tier.retirement_groups)
-    yield "Retirement, by group", "retirement_groups", joined(*groups)
-    yield "Deferred pensions start", "deferred_age", tier.deferred_age and _start(tier.deferred_age)
-    stops = {
-        "retired": "",
-        "eligible": "stops once a member may retire",
-        "unreduced": "stops at full retirement",
-    }
-    yield "Becoming disabled", "disability_until", stops[tier.disability_until]
-    others = tier.reciprocal
-    reciprocal = others and (
-        f"for {share_in_words(others.share)} of deferred members, "
-        f"pay grows by {percent(others.pay_growth)} a year in deferral"
-    )
-    yield "Reciprocal service", "reciprocal", reciprocal
-    yield "Ultimate tier", "ultimate_tier", tier.ultimate_tier and f"tier {tier.ultimate_tier}"
-    elections = (f"{share_in_words(one.share)} take it {_form(one)}" for one in tier.options)
-    yield "Elections of the pension", "options", joined(*elections)
-    early = {"unreduced": True, "eligible": False}[tier.termination_until]
-    yield "Leaving", "termination_until", early and "goes on among those who may retire early"
-    loads = joined(
-        tier.average_pay_load
-        and f"final average salary is {share_in_words(tier.average_pay_load)} higher at retirement",
-        tier.service_load and f"service is {share_in_words(tier.service_load)} longer at retirement",
-        tier.bought_service and f"each member buys {years_in_words(tier.bought_service)}",
-    )
-    yield "Loads", "average_pay_load service_load bought_service", loads
+SECTIONS: dict[str, Callable[[Tier], Terms]] = {
+    "Contributions and pay": _contributions,
+    "Normal retirement": _normal_retirement,
+    "Early retirement": _early_retirement,
+    "Deferred retirement option (DROP)": _drop,
+    "Leaving before retirement": _termination,
+    "Disability": partial(_disability, "disability"),
+    "Disability on duty": partial(_disability, "duty_disability"),
+    "Death in service": partial(_death, "death"),
+    "Death on duty": partial(_death, "duty_death"),
+    "Death after leaving": _other_deaths,
+    "Payment of pensions": _payment,
+}
 
 
-def assumptions(tier: Tier) -> Terms:
-    for key, rates in tier.tables:
-        yield LABELS[key], f"tables.{key}", rates and table_in_words(rates)
-    yield from forecasts(tier)
+def provisions(tier: Tier) -> Terms:
+    """Every row, with its section in its label."""
+    for section, terms in SECTIONS.items():
+        for label, keys, words in terms(tier):
+            yield f"{section}: {label if label.isupper() else label.lower()}", keys, words

@@ -60,6 +60,8 @@ def methods(policy: Policy) -> Terms:
         yield "Timing", keys, f"{_timing(valued)}; pensions are paid {paid} {when}{rule}"
         rounded = valued.round_service and "service is taken to the nearest whole year"
         yield "Eligibility", "valuation.round_service", rounded
+        whole = valued.pay_in_year_of_exit == "whole" and "a full year's pay counts toward the normal cost"
+        yield "Year of exit", "valuation.pay_in_year_of_exit", whole
         improved = f"a plan year takes the rates of the calendar year in which it {valued.improvement_year}s"
         yield "Mortality improvement", "valuation.improvement_year", improved
         combined = valued.combine_service and "a member's service with each is valued as one career"

@@ -1,7 +1,9 @@
 """Tables of rates in words."""
 
 import io
+import re
 from functools import cache
+from pathlib import PurePath
 from xml.etree import ElementTree
 
 from schemas.decrements import xtbml
@@ -19,7 +21,7 @@ from schemas.policy.tables import (
     Source,
 )
 from warehouse.report.forms import fewest_places as percent
-from warehouse.report.forms import listed
+from warehouse.report.forms import listed, worded
 
 LABELS = {
     "salary_growth": "Pay increases",
@@ -37,12 +39,35 @@ LABELS = {
     "mortality_duty_disabled": "Mortality of those disabled on duty",
     "mortality_beneficiary": "Mortality of survivors",
 }
+_OTHER_LABELS = {
+    "retirement_groups.rates": "Retirement, by group",
+    "spouses.married_share": "Share who are married",
+    "refund.vested_share": "Share of vested members who take a refund",
+    "options.share": "Share who elect an optional form",
+    "reciprocal.share": "Share with reciprocal service",
+    "duty_death.share": "Share of deaths that are on duty",
+    "duty_disability.share": "Share of disabilities that are on duty",
+    "average_pay_load": "Load on final average salary",
+    "service_load": "Load on service",
+    "option_basis.mortality": "Mortality for actuarial equivalence",
+    "option_basis.survivor_mortality": "Spouses' mortality for actuarial equivalence",
+}
 
 
-def table_name(table: float | str, of_a_file: str = "the table in ") -> str:
+def setting_in_words(setting: str) -> str:
+    """What a tier's table is for, from its key."""
+    key = re.sub(r"\[\d+\]", "", setting).removeprefix("tables.")
+    label = (LABELS | _OTHER_LABELS).get(key) or worded(key.replace(".", " "))
+    return f"{label} ({number[1]})" if (number := re.search(r"\[(\d+)\]", setting)) else label
+
+
+def table_name(table: float | str, of_a_file: str = "the plan's table “{}”") -> str:
+    """A file goes by its name, without its folder or its ending."""
     if not isinstance(table, str):
         return f"{percent(table)} a year"
-    return _soa_name(table) if table.startswith("soa:") else f"{of_a_file}{table}"
+    if table.startswith("soa:"):
+        return _soa_name(table)
+    return of_a_file.format(PurePath(table).stem.replace("_", " "))
 
 
 @cache
@@ -61,7 +86,9 @@ def stored_names(policy: Policy) -> dict[str, str]:
     for _, rates in (named for tier in policy.tiers.values() for named in tier.named_tables()):
         for stored_as, (path, part) in rates.stored().items():
             own = part.joined.settings_of(path)
-            names[stored_as] = ", ".join(filter(None, (table_name(path, ""), own.sheet, *own.chosen)))
+            names[stored_as] = ", ".join(
+                filter(None, (worded(table_name(path, "{}")), own.sheet, *own.chosen))
+            )
     return names
 
 

@@ -25,10 +25,14 @@ _KIND: Columns = {
 }
 _LAYER: Columns = {
     **_KIND,
+    "Original amount": ("original_balance", MONEY),
+    "Original years": ("original_years", COUNT),
     "Balance": ("balance", MONEY),
     "Years left": ("years_remaining", COUNT),
     "Payment": ("payment", MONEY),
 }
+_PLACE = pl.int_range(1, pl.len() + 1)
+_SOME_YEARS = (_PLACE <= 5) | (_PLACE % 5 == 0) | (pl.len() == _PLACE)
 
 
 def _paying_as_they_go(valuation: Valuation) -> pl.DataFrame:
@@ -86,6 +90,17 @@ def _limited_growth(valuation: Valuation) -> str:
     )
 
 
+def _of_originals(layers: pl.DataFrame) -> str:
+    notes = [
+        "An original amount or period is blank where the inputs do not give it for a layer that is older "
+        "than the first valuation."
+        * (layers["original_balance"].has_nulls() or layers["original_years"].has_nulls()),
+        "Where later gains and losses join a layer, they are not in its original amount."
+        * layers["absorbs"].any(),
+    ]
+    return " ".join(filter(None, notes))
+
+
 def schedule(valuation: Valuation) -> Iterator[Exhibit]:
     layers = amortized(valuation, Layers)
     if layers.is_empty():
@@ -101,20 +116,22 @@ def schedule(valuation: Valuation) -> Iterator[Exhibit]:
         "Account": ("account", TEXT),
         **_LAYER,
         "Balance when payments begin": ("projected_balance", MONEY),
-        "Original balance": ("original_balance", MONEY),
-        "Original years": ("original_years", COUNT),
         "Pattern": (in_words("pattern"), TEXT),
     }
     ordered = layers.sort("rate_group", "account", "established", "layer_id")
+    columns = dict(_LAYER if groups == 1 else {**_KIND, "Rate groups": ("groups", COUNT), **_LAYER})
+    if (layers["kind"] == "layered").all():
+        del columns["Kind"]
+    total = {"Source": "Total", "Balance": whole["balance"], "Payment": whole["payment"]}
     if groups == 1:
-        shown = listing(f"Each layer, and its payment in {paid}", ordered, _LAYER, total="Total")
+        shown = listing(f"Each layer, and its payment in {paid}", ordered, columns, total=total)
     else:
         summed = valuation[PlanLayers].filter(proposed=False)
         shown = listing(
             f"The layers of all rate groups together, and their payments in {paid}",
             summed.filter(pl.max_horizontal(pl.col("balance", "payment").abs()) >= 0.5),
-            {**_KIND, "Rate groups": ("groups", COUNT), **_LAYER},
-            total={"Source": "Total", "Balance": whole["balance"], "Payment": whole["payment"]},
+            columns,
+            total=total,
             note="Where rate groups' periods differ, the longest is shown.",
         )
     held = f"layers{f' of {groups:,} rate groups' * (groups > 1)} come"
@@ -137,6 +154,7 @@ def schedule(valuation: Valuation) -> Iterator[Exhibit]:
         shown,
         listing("Every layer", ordered, every, shown=0),
         _appropriations(valuation),
+        note=_of_originals(layers),
     )
 
 
@@ -197,5 +215,6 @@ def payoff(valuation: Valuation) -> Iterator[Exhibit]:
             lines={"Payment": "payment"},
             bars={"Balance": "balance"},
         ),
-        listing("By year", years, columns, shown=0 if years.height > 1 else 1),
+        listing("In the first five years, every fifth and the last", years.filter(_SOME_YEARS), columns),
+        listing("By year", years, columns, shown=0),
     )

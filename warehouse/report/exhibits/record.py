@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import polars as pl
 
 from schemas.formats import counted
-from schemas.inputs.census import EXITS, NONVESTED, STATUSES
 from schemas.results.checks import IdentityChecks, Messages
 from schemas.results.intake import (
     FINDINGS,
@@ -13,16 +12,16 @@ from schemas.results.intake import (
     ExpectationResults,
     FindingCounts,
     GateResults,
-    MemberReconciliation,
 )
 from schemas.results.record import RunInputs, RunSettings
 from warehouse import provenance as described
-from warehouse.report.exhibit import Columns, Exhibit, Grid, Line, listing, statement
+from warehouse.report.exhibit import Columns, Exhibit, Line, listing, statement
 from warehouse.report.forms import COUNT, DAY, NUMBER, TEXT, YEAR, worded
 from warehouse.report.valuation import Valuation
 from warehouse.report.words import in_words
 
-_STATUSES = (*STATUSES, NONVESTED, "new", "transferred", *EXITS, "gone")
+# What stood in plan.toml when the version was run may be a draft that was never meant to be published.
+_COMMENTARY = pl.col("setting").str.starts_with("report.commentary")
 
 
 def data_concerns(valuation: Valuation) -> list[str]:
@@ -87,23 +86,7 @@ def findings(valuation: Valuation) -> Iterator[Exhibit]:
         listing("Tests that gave a warning", gates.filter(outcome="warned"), found, shown=6),
         listing("Expectations that were not met", unmet, expectations, shown=20),
         listing("Expectations tested", valuation[ExpectationResults], expectations, shown=0),
-        _movements(valuation[MemberReconciliation]),
         listing("Records that do not follow from last year's", counts.sort("finding"), members),
-    )
-
-
-def _movements(moves: pl.DataFrame) -> Grid:
-    members = {
-        (before, after): count
-        for before, after, count in moves.select("status_before", "status_after", "members").rows()
-    }
-    ends = [status for status in _STATUSES if status in moves["status_after"]]
-    lines = [Line(worded(start), COUNT, [members.get((start, end)) for end in ends]) for start in _STATUSES]
-    sums = [sum(count for (_, after), count in members.items() if after == end) for end in ends]
-    return statement(
-        "Members by last year's status (down) and this year's (across)",
-        [worded(end) for end in ends],
-        [*lines, Line("All", COUNT, sums, strong=True)],
     )
 
 
@@ -141,5 +124,5 @@ def provenance(valuation: Valuation) -> Iterator[Exhibit]:
         statement("The run", [""], (Line(label, TEXT, [fact]) for label, fact in facts.items())),
         listing("Its inputs", about[RunInputs], inputs, note="A fingerprint changes when the rows do."),
         listing("Its checks", checks, identities, shown=0),
-        listing("Its policy", about[RunSettings], settings, shown=0),
+        listing("Its policy", about[RunSettings].filter(~_COMMENTARY), settings, shown=0),
     )

@@ -14,10 +14,11 @@ from schemas.results.solvency import (
     SolvencyTest,
 )
 from schemas.results.summary import GroupFunding
-from warehouse.report import words
+from warehouse.report import statuses
 from warehouse.report.exhibit import Columns, Exhibit, listing
 from warehouse.report.figures import FEW, decided
 from warehouse.report.forms import ASSUMED, MONEY, RATIO, TEXT, YEAR, listed
+from warehouse.report.history import by_year, footnote, marked
 from warehouse.report.valuation import Valuation
 
 _TEST: Columns = {
@@ -61,11 +62,13 @@ def coverage(valuation: Valuation) -> Iterator[Exhibit]:
             f"It leaves out {counted(count - groups.height, 'rate group')} whose liability is not divided in "
             "this way, so there is no total for the plan."
         )
-    years = valuation.history(PlanSolvencyTest).reverse()
+    years = by_year(valuation, PlanSolvencyTest).reverse()
     yield Exhibit(
         "Solvency test",
         sentences,
-        listing("By year, latest first", years, {"Year": ("year", YEAR), **_TEST}, shown=12),
+        listing(
+            "By year, latest first", years, {"Year": marked(years), **_TEST}, shown=12, note=footnote(years)
+        ),
         listing(
             f"By rate group, {YEAR(valuation.year)}",
             valuation.named(groups if count > 1 else groups.clear()),
@@ -100,9 +103,10 @@ def accumulated_benefits(valuation: Valuation) -> Iterator[Exhibit]:
         sentences,
         listing(
             "By status",
-            valuation[PlanAccumulatedBenefits],
-            {"Status": (words.in_words("status"), TEXT), **_ACCUMULATED},
+            statuses.by_status(valuation, valuation[PlanAccumulatedBenefits]),
+            {"Status": ("name", TEXT), **_ACCUMULATED},
             total="All",
+            note=statuses.why_joined(valuation),
         ),
         listing(
             "By year, latest first",
