@@ -18,7 +18,8 @@ from transforms.funding import holders
 from transforms.funding import stages as funding
 from transforms.gain_loss import stages as gain_loss
 from transforms.gasb import stages as gasb
-from transforms.liabilities import lives
+from transforms.history import stage as history
+from transforms.liabilities import assumed_rates, lives
 from transforms.liabilities import stages as liabilities
 from transforms.market_range import stage as market_range
 from transforms.payoff import one_loss, open_group
@@ -45,6 +46,7 @@ PIPELINE = Pipeline(
         *funding.STAGES,
         holders.STAGE,
         bands.STAGE,
+        assumed_rates.STAGE,
         studies.STAGE,
         gain_loss.GAIN_AND_LOSS,
         cost_method.STAGE,
@@ -52,6 +54,8 @@ PIPELINE = Pipeline(
         amortization.STAGE,
         *contributions.STAGES,
         gain_loss.CHANGE_IN_RATE,
+        history.STAGE,
+        gain_loss.FIRST_YEAR,
         cost_of_change.STAGE,
         market_range.STAGE,
         *dividends.STAGES,

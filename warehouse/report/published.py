@@ -6,7 +6,6 @@ import polars as pl
 
 from schemas.inputs.published import IS_COMPARED, PublishedFigures
 from warehouse.report.exhibit import Columns, Exhibit, listing
-from warehouse.report.exhibits import replication
 from warehouse.report.forms import DOLLARS, NUMBER, RATE, TEXT, YEAR, listed
 from warehouse.report.valuation import Valuation
 
@@ -30,7 +29,6 @@ def credit(valuation: Valuation, shown: Collection[Key]) -> str:
 
 def left_over(valuation: Valuation) -> Iterator[Exhibit]:
     """It comes after every exhibit that can show one."""
-    yield from replication.in_report(valuation)
     rows = valuation[PublishedFigures].filter(~IS_COMPARED)
     unshown = [key not in valuation.published_shown for key in rows.select("figure", "row_year").rows()]
     if any(unshown):
