@@ -110,7 +110,7 @@ def _values(
         odd = valued(odd.join(decimal_marks, on="part", how="left").with_columns(mark=_mark(reading, column)))
         _flag_unread(reading, column, odd.filter(pl.col("value").is_null()))
         wrong = {
-            "percent": column.unit not in ("rate", "ratio", "number"),
+            "percent": column.unit not in ("rate", "ratio", "number") or name == "count",
             "dollar": column.unit != "dollars",
         }
         for sign in (sign for sign in wrong if wrong[sign]):
