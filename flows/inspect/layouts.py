@@ -7,7 +7,6 @@ from typing import Any
 
 import polars as pl
 
-from flows.inspect.lines import patterns_of, toml_lines
 from flows.intake.secrets import secret
 from flows.plan.folder import PlanFolder, file_inputs
 from schemas.decrements.proposals import proposals
@@ -16,12 +15,14 @@ from schemas.findings import Finding
 from schemas.inputs.census import IN_PAYMENT, Extract, median_member
 from schemas.policy.intake import FileFormat, InputFormat
 from schemas.sources.census import read_census
+from schemas.sources.detect.printed import UNDECLARED
 from schemas.sources.folder import census_sources, column_errors, input_sources, setting_errors
 from schemas.sources.formats.sources import Source
 from schemas.sources.parts import Part
 from schemas.sources.read_log import letters
 from schemas.sources.reading import Reading
 from schemas.sources.tables import read_checked
+from schemas.sources.toml_lines import patterns_of, toml_lines
 from schemas.table import Tables
 
 FIRST_ROWS = 5
@@ -45,6 +46,8 @@ class Layout:
     errors: list[Finding]
     key: str = ""
     """For a table of rates, the key that names it. Its `lines` go beside `table` there."""
+    notes: tuple[str, ...] = ()
+    """For a printed grid, how its cells were spread and what was assumed."""
 
 
 def inspect_plan(folder: PlanFolder, year: int | None = None) -> tuple[list[Layout], list[Finding]]:
@@ -80,15 +83,35 @@ def _of_census(folder: PlanFolder, year: int) -> Iterator[Layout]:
     settings = policy.inputs.get("census", InputFormat())
     reject(column_errors(settings, Extract))
     sources = [source.read_once() for source in census_sources(folder.path, year, policy, secret)]
+    for name in settings.grids:
+        if own_files := [replace(one, grids={name: one.grids[name]}) for one in sources if name in one.grids]:
+            yield _of_grid(own_files, read_census(own_files, year, policy, Tables())[0])
+    if not (sources := [source for source in sources if not source.grids]):
+        return
     # What a pattern is matched against. A database has no such name, and its columns need no finding.
     names = {_file(one): one.name for one in sources if not one.fetch}
     for layout, keys in _layouts(sources, lambda some: read_census(some, year, policy, Tables())[0]):
+        if undeclared := [error for error in layout.errors if error.code == UNDECLARED]:
+            yield replace(layout, lines=undeclared[0].parameters["lines"], errors=[])
+            continue
         lines = []
         named = [names[file] for file in layout.files if file in names]
         for pattern in patterns_of(named, list(names.values())) if keys else ():
             own = settings.files.get(pattern, FileFormat()).model_dump(exclude_unset=True)
             lines += toml_lines(("inputs", "census", "files", pattern), own | keys)
         yield replace(layout, lines=lines)
+
+
+def _of_grid(sources: Sequence[Source], reading: Reading) -> Layout:
+    rows = reading.rows.select(name for name in reading.spec.columns if reading.rows[name].count())
+    notes = (
+        f"{', '.join(filter(None, (one.place, one.at)))}: {one.what}"
+        for one in dict.fromkeys(reading.log.entries)
+        if one.part not in ("rows", "columns", "title") or one.fate == "ignored" or one.code
+    )
+    errors = [error for error, _ in reading.errors()]
+    files = [source.place for source in sources]
+    return Layout(files, [], {}, rows.head(FIRST_ROWS), median_amounts(rows), errors, notes=tuple(notes))
 
 
 def _file(source: Source) -> str:

@@ -18,6 +18,7 @@ from schemas.sources import day_numbers, rules, stand_ins
 from schemas.sources.conversion import power
 from schemas.sources.dates import short_year
 from schemas.sources.detect import census_year
+from schemas.sources.detect.printed import name_undeclared_grids
 from schemas.sources.formats.sources import Source
 from schemas.sources.printed.census import add_grids
 from schemas.sources.reading import Reading
@@ -50,6 +51,7 @@ def read_census(
 
     extracts = [source for source in sources if not source.grids]
     reading = read_values(extracts, Extract, prepare, lambda reader: add_grids(reader, sources, year, policy))
+    name_undeclared_grids(reading, extracts)
     valuation_date = policy.plan.valuation_date(year)
     _settle_centuries(reading, year)
     if (employers := inputs[Employers]).height:

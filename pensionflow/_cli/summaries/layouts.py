@@ -24,6 +24,8 @@ def show_layouts(layouts: Sequence[Layout]) -> None:
             terminal.say("# No further settings are needed.")
         for line in layout.lines:
             terminal.say(line)
+        for note in layout.notes:
+            terminal.say(f"# {note}")
         for letter, header in layout.unmapped.items():
             shown = re.sub(rf"{SSN}|\d{{9}}", "...", header) or "no header"
             terminal.say(f"# Neither mapped nor ignored: column {letter} ({shown})")

@@ -1,7 +1,7 @@
 """From placed figures to cells, each with its count and its amount for a year."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from schemas.errors import reject
@@ -146,16 +146,21 @@ def _contradictions(cells: Sequence[Cell], grid: PrintedGrid, log: ReadLog) -> I
                 log.add(finding.place, "title", "left_out", finding)
 
 
+def stated_units(figure: Figure, own: Sequence[Label], family: Collection[str]) -> tuple[str, list[str]]:
+    """The nearest words that state a unit of a family, and the units that they state."""
+    texts = [label.text for label in (*own, *figure.block.titles)] + figure.block.notes
+    stated = ((text, [one for one in units.stated(text) if one in family]) for text in texts)
+    # A dollar sign does not say that the dollars are single ones.
+    return next((pair for pair in stated if pair[1] not in ([], ["units"])), ("", []))
+
+
 def _against(figure: Figure, own: list[Label], measure: Measure) -> Iterator[tuple[str, str, dict[str, str]]]:
     named = next((label for label in own if label.kind), None)
     if named and measure.kind not in _AGREES[str(named.kind)]:
         yield "grids/other-kind", named.text, {}
     elif measure.kind != "count":
-        texts = [label.text for label in (*own, *figure.block.titles)] + figure.block.notes
         for family, key, usual in ((_PERIODS, "period", "yearly"), (units.SCALES, "scale", "units")):
-            stated = ((text, [one for one in units.stated(text) if one in family]) for text in texts)
-            # A dollar sign does not say that the dollars are single ones.
-            text, found = next((pair for pair in stated if pair[1] not in ([], ["units"])), ("", []))
+            text, found = stated_units(figure, own, family)
             declared = getattr(measure, key)
             if found and declared is None and found != [usual]:
                 unit = next(one for one in found if one != usual)

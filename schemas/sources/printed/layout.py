@@ -131,6 +131,11 @@ class _Layout:
             is_worded = sum(text in worded for text in texts) > len(texts) / 2
             if unnamed < 1 and not (is_worded and (len(worded) > 1 or len(texts) > len(numeric) / 4)):
                 break
+            above = (
+                self.words.label(cells[at]) for cells in self.rows.values() if len(cells) > 1 and at in cells
+            )
+            if sides and not is_worded and any(label.kind for label in above):
+                break  # Numbers under the heading of a count or an amount are no bands.
             labels = map(self.words.label, texts)
             unnamed -= any(label.band for label in labels)
             sides[at] = None
