@@ -14,6 +14,13 @@ from schemas.sources.examples import MARK
 
 OPTIONAL = "templates"
 
+_GRIDS = (
+    "{files} stand in for a census. Put the report's own tables in their place, as they are printed, with "
+    "their totals. `pensionflow inspect` shows how each is read, and `[inputs.census.grids]` in plan.toml "
+    "declares its layout. If you have a row for each member, delete them and those sections, and put your "
+    "extracts in the same folder."
+)
+
 
 def require_empty(folder: Path) -> None:
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
@@ -21,24 +28,33 @@ def require_empty(folder: Path) -> None:
 
 
 def write_preset(folder: Path, name: str) -> None:
-    """Write the preset's plan.toml and its tables, and make `inputs/`."""
+    """Write the preset's plan.toml, its tables, and any templates of its own in `inputs/`."""
     if name not in presets.preset_names():
         raise Refusal.of("command/unknown-preset", "--preset", value=name, presets=presets.preset_names())
     (folder / "inputs").mkdir(parents=True, exist_ok=True)
     shutil.copyfile(presets.FOLDER / f"{name}.toml", folder / "plan.toml")
-    for table in (presets.FOLDER / name).glob("*.csv"):
-        (folder / "tables").mkdir(exist_ok=True)
-        shutil.copyfile(table, folder / "tables" / table.name)
+    for file in sorted((own := presets.FOLDER / name).rglob("*.csv")):
+        place = folder / ("tables" if file.parent == own else "") / file.relative_to(own)
+        place.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(file, place)
 
 
 def write_templates(folder: Path) -> list[str]:
-    """Write a template for each input that the plan reads, and a guide. Gives the ones it must have."""
+    """Write a template for each input that the plan reads, and a guide. Gives the ones to fill in.
+
+    A template that the preset has put in `inputs/` stays in place of the general one.
+    """
     plan = PlanFolder(folder)
+    own = sorted(path.relative_to(folder).as_posix() for path in folder.glob("inputs/**/*.csv"))
+    grids = [place for place in own if place.startswith("inputs/census/")]
     years = plan.file.turning_points()
     stages = [stage for year in years for stage in stages_for(plan.file.policy(year))]
     places = {model: f"{model.spec().name}.csv" for year in years for model in plan.used(year)}
     needed = {model for stage in stages for model in stage.needs}
-    if plan.file.first.valuation:
+    needed |= {model for model, name in places.items() if f"inputs/{name}" in own}
+    if grids:
+        places[Census] = "census.csv"
+    elif plan.file.first.valuation:
         places[Census] = f"census/{plan.plan.first_year}/members.csv"
         needed.add(Census)
     elif plan.file.first.amortization:
@@ -49,6 +65,7 @@ def write_templates(folder: Path) -> list[str]:
         f"Each template's example rows are made up, and are marked {MARK}. A run rejects a file that "
         "still has one. A file with only its header counts as absent.",
         *[f"The census's examples are in `{OPTIONAL}/census.csv`."] * (Census in places),
+        *[_GRIDS.format(files=" and ".join(f"`{place}`" for place in grids))] * bool(grids),
         "Money is in dollars, and 7.25% is 0.0725.",
         f"The inputs in `{OPTIONAL}/` are optional, and not read there. To use one, move it to `inputs/`.",
     ]
@@ -56,11 +73,14 @@ def write_templates(folder: Path) -> list[str]:
         path = folder / places[model]
         path.parent.mkdir(parents=True, exist_ok=True)
         text = templates.template(model, plan.file.first)
-        if model is Census:  # An actuary's totals may take its place, so its examples must not be in the way.
+        if (
+            model is Census and not grids
+        ):  # An actuary's totals may take its place, so its examples must not be in the way.
             (folder / OPTIONAL).mkdir(exist_ok=True)
             (folder / OPTIONAL / "census.csv").write_text(text, encoding="utf-8")
             text = text.partition("\n")[0] + "\n"
-        path.write_text(text, encoding="utf-8")
+        if places[model] not in own:
+            path.write_text(text, encoding="utf-8")
         guide.append(templates.described(model, plan.file.first, places[model]))
     (folder / "inputs" / "README.md").write_text("\n\n".join(guide) + "\n", encoding="utf-8")
-    return sorted(place for model, place in places.items() if model in needed)
+    return sorted({*own, *(place for model, place in places.items() if model in needed)})

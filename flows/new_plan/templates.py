@@ -41,6 +41,8 @@ _EXAMPLES: dict[str, list[Row]] = {
     "opening_deferrals": [{"kind": "experience", "years": 4.5}],
     "internal_accounts": [{"opening_members": 15_000_000, "opening_retirees": 45_000_000}],
     "reserves": [{"fund_balance": 60_000_000, "reserve": 58_000_000}],
+    "test_lives": [{"member_id": "1001", "present_value_of_benefits": 250_000, "accrued_liability": 140_000}],
+    "valuation_history": [{"accrued_liability": 125_000_000, "actuarial_value": 96_000_000}],
     "waivers": [{"gate": "payroll", "subject": "E1", "reason": "It took over a road crew"}],
 }
 _NAMES = {"employer_id": "E1", "rate_group": "E1", "merged_into": "E2", "fund": "main"}

@@ -1,4 +1,4 @@
-"""A commented plan.toml for each of several systems, with any tables that it names."""
+"""A plan.toml for several systems and for an ordinary plan, each with its tables and templates."""
 
 from pathlib import Path
 

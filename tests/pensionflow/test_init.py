@@ -1,3 +1,5 @@
+import re
+
 import polars as pl
 import pytest
 
@@ -5,6 +7,7 @@ from flows.new_plan.templates import template
 from flows.plan.folder import PlanFolder, file_inputs
 from schemas.errors import Refusal
 from schemas.inputs.census import Census
+from schemas.inputs.published import PublishedFigures
 from schemas.policy.file import PlanFile
 from schemas.policy.unused import unused_settings
 from schemas.presets import FOLDER, preset_names
@@ -18,7 +21,7 @@ from tests.rejections import rejected
 
 
 def test_the_presets_on_offer():
-    assert preset_names() == ["calpers", "imrf", "inprs", "michigan", "pmrs", "wrs"]
+    assert preset_names() == ["calpers", "imrf", "inprs", "michigan", "pmrs", "single-employer", "wrs"]
 
 
 @pytest.mark.parametrize("preset", preset_names())
@@ -32,7 +35,9 @@ def test_a_new_folder_lacks_only_its_data(tmp_path, cli, preset):
     examples = {path.relative_to(tmp_path).as_posix() for path in tmp_path.glob("inputs/*.csv")}
     with pytest.raises(Refusal) as refusal:
         value(tmp_path)
-    assert {(fault.place, fault.row) for fault in refusal.value.faults} == {(name, 2) for name in examples}
+    grids = {path.relative_to(tmp_path).as_posix() for path in tmp_path.glob("inputs/census/*/*_grid.csv")}
+    found = {(fault.place, fault.row) for fault in refusal.value.faults}
+    assert found == {(name, 2) for name in examples} | {(name, 1) for name in grids}
     assert {fault.code for fault in refusal.value.faults} == {"reading/example-rows"}
     for name in examples:
         (tmp_path / name).write_text((tmp_path / name).read_text().splitlines()[0])
@@ -91,3 +96,43 @@ def test_calpers_recommends_by_its_thresholds_and_ramps_the_new_layer(tmp_path, 
 def test_michigan_spends_a_gain_on_a_cut(tmp_path, cli):
     """The 20 above the threshold cover two steps (1500 × (1.12^0.1 − 1) = 17.1), but not three (25.7)."""
     assert filled_in(tmp_path, cli, "michigan", 2024, "10%")[RateDecisions]["rate_after"].item() == 0.069
+
+
+def single_employer(folder, cli):
+    """With the made-up figures taken for the user's own."""
+    cli("init", folder, "--preset", "single-employer")
+    for path in folder.glob("inputs/**/*.csv"):
+        path.write_text(path.read_text().replace(f"{MARK}: replace this row.", "").replace(f"{MARK}: ", ""))
+    return folder
+
+
+def test_the_single_employer_preset_values_its_grids_beside_its_published_figures(tmp_path, cli):
+    step = value(single_employer(tmp_path, cli))[2025]
+    members = step.inputs[Census].group_by("status").agg(pl.sum("count"))
+    # The total rows of the two templates.
+    assert dict(members.rows()) == pytest.approx(
+        {"active": 320, "deferred": 37, "retired": 178, "beneficiary": 33}
+    )
+    assert step.results[Layers]["established"].sort().to_list() == [2018, 2021, 2024, 2025]
+    assert step.inputs[PublishedFigures].height == 11
+    assert [one.code for one in PlanFolder(tmp_path).findings() if one.level == "warning"] == []
+
+
+def test_the_single_employer_presets_comments_are_settings_that_work(tmp_path, cli):
+    plan = single_employer(tmp_path, cli) / "plan.toml"
+    plan.write_text(re.sub(r"(?m)^# (?=(rules\.\w+|cola|delay) = )", "", plan.read_text()))
+    census = value(tmp_path)[2025].inputs[Census]
+    assert (census["count"] * census["contribution_balance"]).sum() == pytest.approx(9_000_000)
+    assert census.filter(form="joint_survivor")["count"].sum() == pytest.approx(0.4 * 178)
+
+
+def test_the_single_employer_preset_takes_a_census_in_place_of_its_grids(tmp_path, cli):
+    plan = single_employer(tmp_path, cli) / "plan.toml"
+    plan.write_text(plan.read_text().partition("[inputs.census.grids")[0])
+    for grid in tmp_path.glob("inputs/census/2025/*"):
+        grid.unlink()
+    write_plan(
+        tmp_path,
+        census_2025="member_id,status,tier,sex,birth_date,benefit\n1,retired,general,F,1955-03-15,24000",
+    )
+    assert value(tmp_path)[2025].inputs[Census]["employer_id"].to_list() == ["city"]

@@ -40,10 +40,14 @@ def _from_preset(folder: Path, preset: str) -> None:
     needed = write_templates(folder)
     terminal.say(f"Made {folder} from the {preset} preset. Next:")
     terminal.say("  1. Edit plan.toml: set first_year, and review everything marked ASSUMED.")
-    terminal.say(f"  2. Put your own rows in place of the made-up ones in {', '.join(needed)}.")
+    terminal.say("  2. Put your own rows in place of the made-up ones in these files:")
+    for place in needed:
+        terminal.say(f"       {place}")
     terminal.say("     inputs/README.md explains every column. The optional inputs are in templates/.")
     terminal.say(f"  3. pensionflow check {folder}")
     terminal.say(f"  4. pensionflow run {folder}")
+    if "inputs/published_figures.csv" in needed:
+        terminal.say(f"  5. pensionflow compare {folder}")
 
 
 def _for_work_pool(folder: Path, work_pool: str) -> None:
