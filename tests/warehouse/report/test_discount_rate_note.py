@@ -50,7 +50,7 @@ def test_the_note_has_the_returns_that_pmrs_published(tmp_path):
     # 7.5% is 12/19 of the way from 6.3% at 70% to 8.2% at 50%.
     assert "investments is 7.50%" in expected and f"is {0.7 - 0.2 * 12 / 19:.0%}" in expected
     assert "credited regular interest of 5.50%" in discount and "assets earn 7.50%" in discount
-    assert list(years) == [2026, 2027, 2030, 2035, 2045] and all(row[-1] for row in years.values())
+    assert list(years) == [2026, 2027, 2030, 2035, 2045] and all(row[-1] == "Yes" for row in years.values())
 
 
 def test_a_failed_test_shows_where_assets_run_out_and_the_workbook_has_every_year(tmp_path):
@@ -59,7 +59,7 @@ def test_a_failed_test_shows_where_assets_run_out_and_the_workbook_has_every_yea
     _, (text, (selected, every)) = notes(tmp_path)
     assert f"rate is {rate:.2%}" in text and f"in {year}." in text and "3.50%" in text
     assert "employers pay the rate or appropriation" in text
-    assert (selected[year - 1][-1], selected[year][-1]) == (True, False)
+    assert (selected[year - 1][-1], selected[year][-1]) == ("Yes", "No")
     assert every[2031][0] == pytest.approx((70_000 - 10_000 * due(5, 0.07)) * 1.07**5)
     assert list(every) == list(range(2026, 2046))
 

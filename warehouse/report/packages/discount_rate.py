@@ -18,11 +18,12 @@ from warehouse.report.valuation import Valuation
 _EMPLOYERS_PAY = {
     "adc": "the actuarially determined contribution, set again each year",
     "as_billed": "the rate or appropriation that the funding policy now requires",
-    None: "what the plan's settings for GASB state",  # Releases 0.1 and 0.2 did not record which.
+    # Releases 0.1 and 0.2 did not record which.
+    None: "the actuarially determined contribution, or any fixed rate or appropriation in its place",
 }
 _HEADINGS = ["Year", "Opening assets", "Contributions", "Benefits", "Net earnings", "Covered"]
-_CELLS = itemgetter("future_year", "opening_assets", "contributions", "benefits", "net_earnings", "covered")
-_FORMS = [YEAR, DOLLARS, DOLLARS, DOLLARS, DOLLARS, FLAG]
+_CELLS = itemgetter("future_year", "opening_assets", "contributions", "benefits", "net_earnings")
+_FORMS = [YEAR, DOLLARS, DOLLARS, DOLLARS, DOLLARS, DOLLARS]
 
 
 def discount_rate(valuation: Valuation, share: Share) -> Exhibit:
@@ -48,7 +49,7 @@ def discount_rate(valuation: Valuation, share: Share) -> Exhibit:
             "Assets are assumed to cover every benefit, and this valuation has no projection that tests it. "
             "GASB 68 requires the contributions that were assumed, so ask the system for them."
         )
-    return Exhibit("Discount rate", sentences, *_plan_terms(valuation)[1], *_projection(share))
+    return Exhibit("Discount rate", [" ".join(sentences)], *_plan_terms(valuation)[1], *_projection(share))
 
 
 def _written(group: Figures) -> str:
@@ -69,7 +70,8 @@ def _plan_terms(valuation: Valuation) -> tuple[str, list[Grid]]:
 
 def _assumptions(valuation: Valuation, group: Figures) -> str:
     assert valuation.policy.gasb
-    paid, part = _EMPLOYERS_PAY[group["employers_pay"]], valuation.policy.gasb.share_paid
+    basis = "as_billed" if valuation.policy.gasb.contributions == "current_rate" else group["employers_pay"]
+    paid, part = _EMPLOYERS_PAY[basis], valuation.policy.gasb.share_paid
     if part != 1:
         paid = f"{fewest_places(part)} of {paid}"
     return (
@@ -96,11 +98,12 @@ def _outcome(group: Figures, credited: bool) -> str:
 def _projection(share: Share) -> Iterator[Grid]:
     title = "The depletion test" + " of the whole pool" * (not share.is_whole)
     note = "Contributions leave out the normal cost of future members."
-    selected = [Row(_CELLS(year), _FORMS) for year in share.depletion_test if year["selected"]]
+    selected = [_row(year) for year in share.depletion_test if year["selected"]]
     yield Grid.of(f"{title}, in selected years", _HEADINGS, selected, note)
     if (count := len(share.depletion_test)) > len(selected):
+        yield Grid(f"{title}, in every year", _HEADINGS, lambda: map(_row, share.depletion_test), count, 0)
 
-        def every_year() -> Iterator[Row]:
-            return (Row(_CELLS(year), _FORMS) for year in share.depletion_test)
 
-        yield Grid(f"{title}, in every year", _HEADINGS, every_year, count, 0)
+def _row(year: Figures) -> Row:
+    """The verdict is set to the right like the sums, or it would run into the last of them."""
+    return Row([*_CELLS(year), FLAG(year["covered"])], _FORMS)

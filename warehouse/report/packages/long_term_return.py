@@ -38,7 +38,7 @@ def long_term_return(valuation: Valuation) -> Exhibit:
     sentences = [f"The long-term expected return on the plan's investments is {rate}."]
     return Exhibit(
         "Long-term expected return",
-        [*sentences, *_method(valuation, portfolio), *_probability(valuation)],
+        [" ".join([*sentences, *_method(valuation, portfolio), *_probability(valuation)])],
         *_asset_classes(valuation, portfolio),
         *_confidence(valuation),
     )
