@@ -5,11 +5,12 @@ from math import inf
 
 import polars as pl
 
-from schemas.inputs.census import IN_PAYMENT
+from schemas.inputs.census import IN_PAYMENT, MEMBERS
 from schemas.policy import Policy
 from schemas.policy.benefits import Cola
 from schemas.policy.salary_cap import SalaryCap
 from schemas.policy.varying import Varying, windows
+from transforms.census.counts import NOISE
 from transforms.liabilities.cola import cola_date, floor_today, months_to_next_cola, without_cola
 from transforms.liabilities.dates import months_to, years_since
 from transforms.liabilities.row_rules import disability_has_ended
@@ -119,6 +120,15 @@ def _credited(balance: str, credits: pl.Expr, interest: pl.Expr | float) -> pl.E
 
 
 def not_moved(members: pl.DataFrame, before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
-    """Those of last year's members whom no other employer has begun to report, so that none counts twice."""
+    """Those of last year's members whom no other employer has begun to report, so that none counts twice.
+
+    A row for several members loses as many as have arrived elsewhere.
+    """
     arrivals = after.join(before, on=["member_id", "employer_id"], how="anti")
-    return members.join(arrivals, on=["member_id", "birth_date"], how="anti", maintain_order="left")
+    person = ["member_id", "birth_date"]
+    each = arrivals.group_by(*person, "employer_id", "status").agg(moved=MEMBERS.max())
+    rows = members.join(
+        each.group_by(person).agg(pl.sum("moved")), on=person, how="left", maintain_order="left"
+    )
+    rows = rows.with_columns(count=pl.coalesce(MEMBERS - pl.col("moved"), "count"))
+    return rows.filter(pl.col("moved").is_null() | (MEMBERS > NOISE)).drop("moved")

@@ -9,7 +9,13 @@ from flows.check.plan import check_plan
 from flows.plan.folder import PlanFolder
 from schemas.inputs.census import median_member
 from schemas.results.funding import DecrementExperience
-from schemas.results.intake import FindingCounts, GateResults, MemberFindings, MemberReconciliation
+from schemas.results.intake import (
+    CarriedForward,
+    FindingCounts,
+    GateResults,
+    MemberFindings,
+    MemberReconciliation,
+)
 from schemas.results.liabilities import LiabilitiesByStatus
 from tests.plans import errors, findings, value
 from tests.schemas.keys.outcomes import write
@@ -148,3 +154,28 @@ def test_cells_give_no_exits_and_no_entrants(before, after, tmp_path):
 def test_a_plan_of_grids_alone_has_no_reconciliation_and_no_experience(tmp_path):
     step = second_year(tmp_path, [row("grid:2025:1", 20)], [row("grid:2026:1", 21)])
     assert moves(step) == {} and DecrementExperience not in step.results
+
+
+def test_a_carried_group_loses_only_those_whom_another_employer_reports(tmp_path):
+    others = [row("b", 12, employer="B")]
+    after = [*others, row("a", 3, employer="B")]
+    step = second_year(tmp_path, [row("a", 40), *others], after, "census.carry_forward = true")
+    assert step.results[CarriedForward].select("employer_id", "members").rows() == [("A", 37)]
+    assert step.results[LiabilitiesByStatus]["members"].sum() == 52
+
+
+def test_some_of_a_group_may_have_died(tmp_path):
+    step = second_year(tmp_path, [row("a", 9, "retired")], [row("a", 7, "retired"), row("a", 2, "died")])
+    assert moves(step) == {("retired", "retired"): 7, ("retired", "died"): 2}
+
+
+@pytest.mark.parametrize(
+    ("pay", "count", "wrong"),
+    [(340_000, 6, None), (110_000, 6, None), (340_000, 7, "count"), (350_000, 6, "salary")],
+)
+def test_a_totals_row_may_be_of_the_members_or_of_the_rows(pay, count, wrong, tmp_path):
+    folder = plan(tmp_path, [row("a", 4), row("b", 2, salary=50_000), f"Total,,,,,,,{pay},,{count}"])
+    if wrong:
+        assert errors(folder)["reading/total-disagrees"].column.lower() == wrong
+    else:
+        assert value(folder)[2025].results[LiabilitiesByStatus]["members"].item() == 6
