@@ -188,7 +188,7 @@ def test_a_small_employer_that_changes_pools_takes_both_with_it(tmp_path, cli):
 def test_an_annuity_fund_of_one_member_is_not_left_in_its_rate_groups_liability(tmp_path, cli):
     wrs.write(tmp_path, 200, 1)
     for path in tmp_path.glob("inputs/census/*/*.csv"):
-        rows = pl.read_csv(path, infer_schema=False)
+        rows = pl.read_csv(path, infer_schema=False).with_columns(count=pl.when(fund="core").then("count"))
         rows.filter((pl.col("fund") == "core") | pl.col("fund").is_first_distinct()).write_csv(path)
     small_plan.publish(tmp_path)
     files = exported(cli, tmp_path)
