@@ -25,6 +25,7 @@ from transforms.quality.results import (
     each_row,
     earlier_annuity_fund,
     employers,
+    published_years,
     total,
 )
 
@@ -104,7 +105,8 @@ OF_FILES = (
     *_rates("volatility",        0.005,  0.6),
     *_rates("smoothed_return",   0.002,  0.4, "smoothed_return", "effective_rate"),
     *_rates("market_return",     0.002,  1,   "market_return", "money_weighted_return"),
-    *_rates("contribution_rate", 0.005,  2,   "opening_rate", "normal_cost_rate"),
+    *_rates("contribution_rate", 0.005,  2,   "opening_rate", "normal_cost_rate", "contribution_rate",
+                                              "adc_rate"),
     *_rates("opening_surcharge", None,   0.2),
     *_rates("adjustment",        None,   0.4, "adjustment", "average_adjustment", "tolerance"),
     *_rates("expense_share",     None,   0.1),
@@ -268,6 +270,16 @@ OF_RESULTS = (
            earlier_annuity_fund("fund_balance")),
     _ratio("earlier_reserve",       0.01,   100,  "the latest earlier reserve", "today's",
            earlier_annuity_fund("reserve")),
+    _ratio("published_values",      0.005,  20,   "a published liability or value of assets", _LIABILITY,
+           published_years("accrued_liability", "accrued_liability", "actuarial_value", "market_value")),
+    _ratio("published_parts",       0.0005, 20,   "a published part of the liability", _LIABILITY,
+           published_years("accrued_liability", "member_balances", "inactive_liability")),
+    _ratio("published_gains",       None,   2,    "a published gain", _LIABILITY,
+           published_years("accrued_liability", "gain")),
+    _ratio("published_payroll",     0.01,   100,  "a published payroll", "today's payroll",
+           published_years("payroll", "payroll")),
+    _ratio("published_costs",       0.001,  20,   "a published cost or contribution", "today's payroll",
+           published_years("payroll", "normal_cost", "member_contributions", "contribution_amount")),
 )
 """These judge a year once it is valued."""
 

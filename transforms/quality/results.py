@@ -16,6 +16,7 @@ from schemas.results.assets import Assets
 from schemas.results.contributions import EmployerRates
 from schemas.results.dividends import AnnuityFunds, Dividends
 from schemas.results.funding import FundedStatus, RateGroups
+from schemas.results.history import PublishedValuations
 from schemas.results.intake import WHOLE_PLAN
 from schemas.results.liabilities import Liabilities
 from schemas.table import Input
@@ -78,6 +79,18 @@ def each_row(model: type[Input], name: str, other: str) -> Measure:
             given = step.inputs[model].select("rate_group", given=name)
             rows = given.join(groups(step), "rate_group", maintain_order="left")
             yield _compared(rows, "rate_group", "given", other, model.spec().name)
+
+    return measure
+
+
+def published_years(other: str, *names: str) -> Measure:
+    """Each published valuation's figures for the plan, beside the first valuation's liability or payroll."""
+
+    def measure(step: Step) -> Frames:
+        if step.prior is None and PublishedValuations in step.results:
+            rows = step.results[PublishedValuations].unpivot(list(names), value_name="given")
+            rows = rows.with_columns(today=pl.lit(groups(step)[other].sum(), pl.Float64))
+            yield _compared(rows, None, "given", "today", "valuation_history")
 
     return measure
 

@@ -16,6 +16,7 @@ from schemas.results.assets import Assets
 from schemas.results.contributions import EmployerRates
 from schemas.results.dividends import AnnuityFunds, Dividends
 from schemas.results.funding import FundedStatus, RateGroups
+from schemas.results.history import PublishedValuations
 from schemas.results.liabilities import Liabilities
 from schemas.sources.read_log import findings_in
 from transforms.quality.evaluator import by_name, judge, unused_waivers
@@ -47,7 +48,7 @@ STAGE = Stage(
     optional=(
         *(OpeningGains, OpeningLayers, Elections, InternalAccounts, Additions, OpeningAdjustments),
         *(OpeningDeferrals, EmployerContributions, GasbHistory, PayrollHistory, ExpenseHistory),
-        *(Waivers, OwnExpectations, FileParts),
+        *(Waivers, OwnExpectations, FileParts, PublishedValuations),
         *(Assets, Liabilities, RateGroups, FundedStatus, EmployerRates, AnnuityFunds, Dividends),
     ),
 )

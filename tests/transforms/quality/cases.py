@@ -14,6 +14,7 @@ from schemas.results.assets import Assets
 from schemas.results.contributions import EmployerRates
 from schemas.results.dividends import AnnuityFunds, Dividends
 from schemas.results.funding import FundedStatus, RateGroups
+from schemas.results.history import PublishedValuations
 from schemas.results.liabilities import Liabilities
 from schemas.table import Tables
 from tests.flows.intake.plans import PLAN
@@ -116,6 +117,17 @@ def given(name, column):
 
 def computed(model, column):
     return lambda x: valued(results={model: {column: x * BIG}})
+
+
+def published(column):
+    """The plan's figure, beside those of its two rate groups together."""
+
+    def build(x):
+        step = valued()
+        step.results[PublishedValuations] = table(PublishedValuations, {column: x * 2 * BIG})
+        return step
+
+    return build
 
 
 def two_years(name, before, after):
@@ -245,6 +257,11 @@ CASES = {
     "earlier_annuities": given("opening_adjustments", "annuities"),
     "earlier_fund_balance": given("opening_adjustments", "fund_balance"),
     "earlier_reserve": given("opening_adjustments", "reserve"),
+    "published_values": published("market_value"),
+    "published_parts": published("inactive_liability"),
+    "published_gains": published("gain"),
+    "published_payroll": published("payroll"),
+    "published_costs": published("contribution_amount"),
 }
 EXPENSE_INPUT = next(name for name, model in MODELS.items() if "expense_share" in model.spec().columns)
 
