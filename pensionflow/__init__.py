@@ -12,6 +12,7 @@ __import__("flows")
 from pensionflow._plan import Plan, open  # noqa: E402
 from pensionflow._results import (  # noqa: E402
     CheckResult,
+    CompareResult,
     DecemberResult,
     PreviewResult,
     ProjectionResult,
@@ -24,6 +25,7 @@ from schemas.findings import Finding  # noqa: E402
 
 __all__ = [
     "CheckResult",
+    "CompareResult",
     "DecemberResult",
     "Fault",
     "Finding",

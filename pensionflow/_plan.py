@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from pensionflow import _results
 from pensionflow._results import (
     CheckResult,
+    CompareResult,
     DecemberResult,
     PreviewResult,
     ProjectionResult,
@@ -155,6 +156,34 @@ class Plan:
         returns = [each for text in given for each in read_returns(str(text), "--market-return")]
         found = preview(PlanFolder(self.path), self._record(), settings or {}, year, from_year, returns)
         return _results.of_preview(found)
+
+    def compare(
+        self,
+        settings: Mapping[str, Any] | None = None,
+        *,
+        year: int | None = None,
+        out: str | os.PathLike[str] | None = None,
+    ) -> CompareResult:
+        """Set the plan beside `published_figures` and `test_lives`. Nothing is recorded.
+
+        `settings` are dotted keys, as for `preview`. `out` is an .xlsx file for the working paper.
+
+        >>> figures = pensionflow.open("takeover").compare().figures
+        >>> figures.select("figure", "published", "computed", "within_tolerance").rows()
+        [('accrued_liability', 1250.0, 1200.0, False)]
+        """
+        from flows.plan.folder import PlanFolder
+        from flows.replication.comparison import compare
+        from flows.replication.working_paper import write_working_paper
+        from warehouse.report.files import make_folder
+
+        paper, record = None if out is None else Path(out), self._record()
+        if paper and (paper.suffix.lower() != ".xlsx" or paper.is_dir()):
+            raise Refusal.of("command/not-a-workbook-name", "--out", value=str(paper))
+        found = compare(PlanFolder(self.path), record, settings or {}, year)
+        if paper:
+            make_folder(record, paper.parent)
+        return _results.of_comparison(found, write_working_paper(paper, found) if paper else ())
 
     def project(
         self,

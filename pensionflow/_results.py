@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from flows.check.plan import Checked
     from flows.december.check import Check
     from flows.preview.what_if import Preview
+    from flows.replication.comparison import Comparison
     from flows.year_end.valuation import Outcome
     from schemas.errors import Fault
     from schemas.findings import Finding, Level
@@ -104,6 +105,23 @@ class PreviewResult:
 
 
 @dataclass(frozen=True)
+class CompareResult:
+    """`figures` and `gaps` have the columns of the views `replication` and `replication_gaps`.
+
+    `test_lives` has those of `test_life_results`, and holds members' data. `workbooks` are any files written.
+    """
+
+    year: int
+    figures: pl.DataFrame = field(repr=False)
+    gaps: pl.DataFrame = field(repr=False)
+    test_lives: pl.DataFrame = field(repr=False)
+    workbooks: tuple[Path, ...]
+    warnings: tuple[str, ...]
+    findings: tuple[Finding, ...] = field(repr=False)
+    _comparison: Comparison = field(repr=False, compare=False)
+
+
+@dataclass(frozen=True)
 class ProjectionResult:
     """`tables` are the projection's rows, by their views' names. `base` is the valuation projected."""
 
@@ -160,6 +178,23 @@ def of_preview(found: Preview) -> PreviewResult:
     findings = _with_versions(found.findings, found.version_warnings)
     return PreviewResult(
         found.base.year, _by_name(found.base.results), what_ifs, _words(findings, "warning"), findings, found
+    )
+
+
+def of_comparison(found: Comparison, workbooks: Iterable[Path]) -> CompareResult:
+    from schemas.results.lives import LifeComparisons
+    from schemas.results.replication import Replication, ReplicationGaps
+
+    results, findings = found.step.results, tuple(found.findings)
+    return CompareResult(
+        year=found.step.year,
+        figures=results[Replication],
+        gaps=results[ReplicationGaps],
+        test_lives=results[LifeComparisons],
+        workbooks=tuple(workbooks),
+        warnings=_words(findings, "warning"),
+        findings=findings,
+        _comparison=found,
     )
 
 

@@ -32,15 +32,15 @@ def heading(found: Comparison) -> Heading:
     )
 
 
-def write_working_paper(path: Path, found: Comparison) -> Path | None:
-    """Test lives are members' data, so they go in a private workbook beside it. Gives that one's path."""
+def write_working_paper(path: Path, found: Comparison) -> list[Path]:
+    """Test lives are members' data, so they go in a private workbook beside it. Gives the paths."""
     sheets = dict(zip(_SHEETS, exhibits(found), strict=False))
     write_workbook(path, heading(found), sheets | {"Review": _review(found), "Settings": _settings(found)})
     if not (lives := life_sheets(found.step)):
-        return None
+        return [path]
     private = path.with_stem(f"{path.stem}-test-lives")
     write_workbook(private, heading(found), lives, private=True)
-    return private
+    return [path, private]
 
 
 def _review(found: Comparison) -> Exhibit:

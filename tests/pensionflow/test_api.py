@@ -32,6 +32,8 @@ def written(tmp_path_factory):
     top = tmp_path_factory.mktemp("api")
     for name in ("myplan", "valued"):
         write_plan(top / name, TOML, returns=RETURNS, liabilities=TOTALS)
+    published = "year,figure,amount,source\n2025,accrued_liability,1250,Made up"
+    write_plan(top / "takeover", TOML, returns=RETURNS, liabilities=TOTALS, published_figures=published)
     record(top / "valued", warehouse=True)
     return top
 

@@ -1,6 +1,7 @@
 """A comparison with the published valuation, in the terminal."""
 
 from collections.abc import Iterable
+from pathlib import Path
 
 from flows.lives.comparison import side_by_side
 from flows.replication.comparison import Comparison
@@ -10,7 +11,7 @@ from schemas.results.lives import LifeComparisons
 from warehouse.report.exhibit import Exhibit
 
 
-def show_comparison(found: Comparison) -> None:
+def show_comparison(found: Comparison, workbooks: Iterable[Path]) -> None:
     terminal.say(heading(found).about, "bold")
     if found.changed:
         terminal.say(f"What if {', and '.join(found.changed)}.")
@@ -19,6 +20,11 @@ def show_comparison(found: Comparison) -> None:
         _show([side_by_side(found.step, found.step.results[LifeComparisons])])
     terminal.say()
     terminal.show_findings(found.findings)
+    for label, path in zip(
+        ("Working paper", "Test lives, which hold members' data"), workbooks, strict=False
+    ):
+        terminal.say(f"{label}: {path}")
+    terminal.say("Nothing was recorded.")
 
 
 def _show(exhibits: Iterable[Exhibit]) -> None:
