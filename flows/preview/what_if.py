@@ -29,6 +29,7 @@ from schemas.results.cost_method import NormalCostBuildup
 from schemas.results.liabilities import Liabilities
 from transforms.assets.checks import asset_errors
 from transforms.funding.checks import has_assets
+from transforms.gain_loss.stages import FIRST_YEAR
 from transforms.keys import ACCOUNT
 from transforms.market_range import stage as market_range
 from transforms.market_range.returns import at_market_return
@@ -225,8 +226,8 @@ def _compute(step: Step, valued_at: float) -> list[Finding]:
     _reject_estimated_parent(step)
     given = step.inputs[LiabilityTotals].with_columns(pl.col("discount_rate").fill_null(valued_at))
     step.inputs[LiabilityTotals] = given
-    # The gates have passed these inputs already.
-    skipped = (*intake.STAGES, market_range.STAGE, replication.STAGE)
+    # The gates have passed these inputs already, and published figures are not those of a what-if.
+    skipped = (*intake.STAGES, market_range.STAGE, replication.STAGE, FIRST_YEAR)
     for stage in (stage for stage in stages_for(step.policy) if stage not in skipped):
         if (
             stage is totals.STAGE

@@ -26,7 +26,7 @@ class _Valuation(Result):
     smoothed_return: float = column("The year's return on actuarial value.", "rate", optional=True)
     gain: float = column(
         "The year's actuarial gain, before changes of benefits, assumptions, methods and actuary; "
-        "negative for a loss.",
+        "negative for a loss. A computed one has what could not be attributed.",
         "dollars",
         optional=True,
     )

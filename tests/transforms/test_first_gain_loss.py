@@ -74,7 +74,7 @@ def test_a_takeover_has_the_gain_and_loss_of_the_plan_that_ran_all_along(tmp_pat
     assert "history/assets-differ" not in findings(step)
 
 
-@pytest.fixture(scope="module", params=["year_end", "middle"])
+@pytest.fixture(scope="module", params=["middle", pytest.param("year_end", marks=pytest.mark.slow)])
 def census(request, tmp_path_factory):
     policy = POLICY + VALUED.replace("year_end", request.param)
     return both(tmp_path_factory.mktemp("census"), policy, **CENSUSES | NEW_RATE)
@@ -93,7 +93,31 @@ def test_a_census_has_the_change_of_actuary_apart_only_if_it_can_be_measured(cen
     step = first_year(folder, published_figures=as_published(accrued_liability=ours["accrued_liability"]))
     assert lines(step, FirstGainLoss) == pytest.approx(amounts | {"actuary_change": 0}, abs=0.05)
     assert lines(step, FirstRateChanges) == pytest.approx(rates | {"actuary_change": 0}, abs=1e-8)
-    assert "history/change-of-actuary-included" not in findings(step)
+    assert {"history/change-of-actuary-included", "history/published-at-new-rate"} & set(findings(step)) == {
+        "history/published-at-new-rate"
+    }
+
+
+@pytest.mark.parametrize(
+    ("statuses", "total"),
+    [
+        (["active", "retired beneficiary"], 14000000),
+        (["active"], None),
+        (["active retired", "retired"], None),
+    ],
+)
+def test_a_liability_published_by_status_serves_if_it_has_each_status_once(tmp_path, statuses, total):
+    rows = "".join(f"2023,accrued_liability,{status},7000000,A firm\n" for status in statuses)
+    step = first_year(
+        tmp_path,
+        toml=plan_toml(POLICY + VALUED, year=2023, growth=0.03),
+        census_2023=CENSUSES["census_2023"],
+        returns="year,market_value_start,contributions,benefits,market_return\n2023,9000000,500000,900000,0.1",
+        valuation_history="year,accrued_liability,actuarial_value,normal_cost,source\n2022,14e6,9e6,2e5,X",
+        published_figures=f"year,figure,status,amount,source\n{rows}",
+    )
+    ours = step.results[Liabilities]["accrued_liability"].item()
+    assert lines(step, FirstGainLoss)["actuary_change"] == (total and pytest.approx(ours - total))
 
 
 def test_a_change_of_actuary_is_no_experience(tmp_path):

@@ -9,7 +9,7 @@ from schemas.inputs.liabilities import LiabilityTotals
 from schemas.inputs.published import PublishedFigures
 from schemas.results.funding import FundedStatus, RateGroups
 from schemas.results.history import PublishedGroupValuations, PublishedValuations
-from schemas.results.liabilities import Liabilities
+from schemas.results.liabilities import Liabilities, LiabilitiesByStatus
 from transforms.decimals import known_sum
 from transforms.funding.groups import by_class
 from transforms.funding.opening import opening_assets
@@ -45,16 +45,26 @@ _PLACE = "inputs/valuation_history"
 
 
 def published_now(step: Step, figure: str) -> pl.DataFrame:
-    """One of `published_figures` as the column `published`, for each rate group and for the `WHOLE`."""
-    parts = [key for key in PublishedFigures.spec().keys if key not in ("year", "figure", "rate_group")]
-    rows = step.inputs[PublishedFigures].filter(
-        col("figure") == figure, *(col(one).is_null() for one in parts)
-    )
+    """One of `published_figures` as the column `published`, for each rate group and for the `WHOLE`.
+
+    With no total, it is the sum of the rows by status, if they name each of the census's statuses once.
+    """
     groups = step.results[RateGroups]["rate_group"]
-    whole = groups[0] if len(groups) == 1 else WHOLE
-    rows = rows.select(col("rate_group").fill_null(whole), published="amount").unique(
-        "rate_group", keep="last"
+    rows = step.inputs[PublishedFigures].filter(col("figure") == figure, col("benefit", "tier").is_null())
+    rows = rows.with_columns(col("rate_group").fill_null(groups[0] if len(groups) == 1 else WHOLE))
+    valued = step.results[LiabilitiesByStatus].select("rate_group", "status")
+    valued = pl.concat([valued, valued.with_columns(rate_group=pl.lit(WHOLE))])
+    statuses = col("status").str.to_lowercase().str.extract_all(r"\w+").explode()
+    parts = totals(rows.drop_nulls("status"), "rate_group", amount=pl.sum("amount"), named=statuses)
+    parts = parts.join(totals(valued, "rate_group", valued=col("status").unique()), "rate_group").filter(
+        col("valued").list.set_difference("named").list.len() == 0,
+        col("named").list.n_unique() == col("named").list.len(),
+        not (step.results[Liabilities]["origin"] != "census").any(),
     )
+    found = (
+        one.select("rate_group", published="amount") for one in (rows.filter(col("status").is_null()), parts)
+    )
+    rows = pl.concat(found).unique("rate_group", keep="first", maintain_order=True)
     if WHOLE not in rows["rate_group"] and set(groups) == set(rows["rate_group"]):
         return pl.concat([rows, rows.select(rate_group=pl.lit(WHOLE), published=pl.sum("published"))])
     return rows
@@ -202,6 +212,8 @@ def report_limits(step: Step, lines: pl.DataFrame) -> None:
     apart = {source for name in names for source in step.policy.amortization_for(name).sources}
     found = {
         "history/change-of-actuary-included": (col("origin") == "census") & ~col("was_empty"),
+        "history/published-at-new-rate": col("actuary_change").is_not_null()
+        & (col("rate_after") != col("rate_before")),
         "history/schedule-unknown": unscheduled,
         "history/assets-differ": col("resmoothed").abs() > ROUNDING * col("actuarial_assets").abs() + 1,
         "history/sources-not-layered": pl.any_horizontal(False, *(col(one).abs() >= 0.5 for one in apart)),

@@ -19,7 +19,7 @@ from schemas.results.history import (
     PublishedValuations,
 )
 from schemas.results.layers import GainLoss, Layers, RateChanges
-from schemas.results.liabilities import Liabilities
+from schemas.results.liabilities import Liabilities, LiabilitiesByStatus
 from schemas.results.rates import RateDecisions
 from schemas.results.working import DecidedRate
 from schemas.table import Result
@@ -157,7 +157,15 @@ FIRST_YEAR = Stage(
     optional=(
         *(ValuationHistory, PublishedValuations, PublishedGroupValuations, PublishedFigures),
         *(*OPENED_FROM, *SMOOTHED_FROM, *REVALUED_FROM, *COSTS_FROM),
-        *(LiabilityTotals, OpeningLayers, Elections, Liabilities, Layers, ContributionRates),
+        *(
+            LiabilityTotals,
+            OpeningLayers,
+            Elections,
+            Liabilities,
+            LiabilitiesByStatus,
+            Layers,
+            ContributionRates,
+        ),
     ),
     writes=(FirstGainLoss, FirstRateChanges),
     reruns=(amortization.STAGE,),

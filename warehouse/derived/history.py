@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from schemas.results.history import FundingHistory, HistoryReturns, PublishedValuations
+from schemas.results.history import FirstGainLoss, FundingHistory, HistoryReturns, PublishedValuations
 from schemas.results.liabilities import Liabilities
 from schemas.results.rates import RateDecisions
 from schemas.results.solvency import PlanSolvencyTest
@@ -31,7 +31,9 @@ def _own(run: StoredRun) -> pl.DataFrame:
     if accounts.height:
         payrolls = accounts.group_by("rate_group").agg(pl.coalesce("covered_payroll", "payroll").max())
         row |= {"payroll": payrolls["covered_payroll"].sum(), "normal_cost": accounts["normal_cost"].sum()}
-    if funded["net_loss"] is not None:
+    # In the first year, the members' experience may be mixed with a change of actuary.
+    is_mixed = run[FirstGainLoss].filter(source="demographic")["amount"].has_nulls()
+    if funded["net_loss"] is not None and not is_mixed:
         row["gain"] = 0.0 - float(run[PlanGainLoss].filter(col("source").is_in(_EXPERIENCE))["amount"].sum())
     if (members := run[PlanStatuses]).height and (accounts["origin"] == "census").all():
         for name, active in (("active_members", True), ("inactive_members", False)):

@@ -6,8 +6,8 @@ import polars as pl
 
 from schemas.formats import counted
 from schemas.results.funding import FundedStatus, SystemReserve
-from schemas.results.history import FirstGainLoss, PublishedValuations
-from schemas.results.liabilities import Liabilities, LiabilitiesByStatus, PlanDuration
+from schemas.results.history import FirstGainLoss
+from schemas.results.liabilities import Liabilities, LiabilitiesByStatus
 from schemas.results.summary import (
     GroupFunding,
     PlanBenefitPayments,
@@ -24,7 +24,7 @@ from warehouse.report.exhibit import Columns, Exhibit, Line, listing, statement,
 from warehouse.report.exhibits import dividends, history
 from warehouse.report.figures import FEW, assets_counted, decided, is_smoothed, totals
 from warehouse.report.forms import ASSUMED, COUNT, MONEY, RATE, RATIO, SHARE, TEXT, YEAR, are, listed
-from warehouse.report.history import by_year, footnote, last_year_words, marked, year_before
+from warehouse.report.history import by_year, footnote, last_year_words, marked, publishers, year_before
 from warehouse.report.valuation import Valuation
 
 _STATUS: Columns = {
@@ -128,8 +128,6 @@ def liabilities(valuation: Valuation) -> Iterator[Exhibit]:
         sentences.append(
             f"Retirees' and survivors' pensions are {SHARE(whole['annuitant_share'])} of {which}."
         )
-    for within in valuation[PlanDuration]["share_in_10_years"].drop_nulls():
-        sentences.append(f"By value, {SHARE(within)} of all future benefits fall due in the next 10 years.")
     sentences += dividends.one_point_lower(valuation, whole["change_one_point_lower"], which)
     due = valuation[PlanBenefitPayments].with_columns(year=pl.col("years_ahead") + valuation.coming_year - 1)
     by_year = {"Year": ("year", YEAR), "Benefits": ("benefits", MONEY), "Value": ("present_value", MONEY)}
@@ -156,19 +154,17 @@ def liabilities(valuation: Valuation) -> Iterator[Exhibit]:
 
 
 def _since_published(valuation: Valuation) -> list[str]:
-    """For the first year: whose the opening figure is, and where the change of actuary is."""
+    """For the first year: where the change of actuary is."""
     if FirstGainLoss not in valuation:
         return []
-    source = valuation[PublishedValuations].filter(valuation_year=valuation.year - 1)["source"].item()
-    sentences = [f"The {YEAR(valuation.year - 1)} figure is as published. Source: {source.rstrip('.')}."]
-    lines = valuation[FirstGainLoss]
+    lines, sentences = valuation[FirstGainLoss], []
     change = lines.filter(source="actuary_change")["amount"]
     if change.count():
         size = signed(float(change.sum()), "{} higher than", "{} lower than", "the same as")
         whose = "For the rate groups that can be compared, the" if change.has_nulls() else "The"
         sentences.append(
             f"{whose} accrued liability here is {size} the one published for the same date. That is the "
-            "change of actuary, and is not the year's experience."
+            "change of actuary: it is paid for with the year's gains and losses, but is not experience."
         )
     if change.has_nulls():
         apart = lines.filter(source="demographic")["amount"].count() == len(change)
@@ -220,16 +216,29 @@ def gain_and_loss(valuation: Valuation) -> Iterator[Exhibit]:
         untraced = "The inputs do not give what a pay-as-you-go fund was paid, so that is not attributed."
     sentences += [_largest_sources(surprises), untraced, *_since_published(valuation)]
     start, end = (f"Unfunded liability, {YEAR(year)}" for year in (valuation.year - 1, valuation.year))
-    start += ", as published" * (FirstGainLoss in valuation)
+    is_first = FirstGainLoss in valuation
+    start += ", as published" * is_first
     steps = [(words.change(source), amount) for source, amount in amounts.items()]
     table = [Line(start, MONEY, [opening]), *(Line(name, MONEY, [amount]) for name, amount in steps)]
+    published = ""
+    if is_first:  # The reader will want to set it beside the last actuary's own exhibit.
+        foreseen = sum(source in EXPECTED for source in amounts)
+        expected = valuation.row(PlanFunding)["unfunded_liability"] - valuation.row(PlanFunding)["net_loss"]
+        table.insert(1 + foreseen, Line("Expected unfunded liability", MONEY, [expected], True))
+        published = publishers(by_year(valuation, PlanFunding).filter(year=valuation.year - 1))
     yield Exhibit(
         "Gains and losses",
         sentences,
         *charts.waterfall(
             "From last year's unfunded liability to this year's", (start, opening), steps, end, MONEY
         ),
-        statement("By source", ["Amount"], [*table, Line(end, MONEY, [closing], True)], on_page=False),
+        statement(
+            "By source",
+            ["Amount"],
+            [*table, Line(end, MONEY, [closing], True)],
+            on_page=is_first,
+            note=published,
+        ),
         note="A loss adds to the unfunded liability and is positive. A gain, or a surplus, is negative."
         + _which_investments(valuation) * (not is_nothing(amounts.get("investment"))),
     )

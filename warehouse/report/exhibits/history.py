@@ -8,7 +8,7 @@ from schemas.results.history import FundingHistory, PublishedValuations
 from warehouse.report import charts
 from warehouse.report.exhibit import Columns, Exhibit, Grid, listing
 from warehouse.report.forms import ASSUMED, COUNT, MONEY, RATE, RATIO, YEAR
-from warehouse.report.history import footnote, marked, publishers
+from warehouse.report.history import footnote, marked
 from warehouse.report.valuation import Valuation
 
 _TABLES: dict[str, Columns] = {
@@ -44,7 +44,10 @@ def valuations(valuation: Valuation) -> Iterator[Exhibit]:
     gains = years.drop_nulls("gain")
     yield Exhibit(
         "History of valuation results",
-        [f"The valuations computed here begin with {YEAR(valuation.lineage[0].year)}.", publishers(years)],
+        [
+            f"The valuations computed here begin with {YEAR(valuation.lineage[0].year)}.",
+            "Earlier ones are as published.",
+        ],
         *(grid for title, columns in _TABLES.items() for grid in table(title, columns)),
         *charts.columns("Actuarial gains and losses by year", gains, MONEY, "Gain", "gain"),
         note="Here a gain is positive and a loss negative. Both are before any changes of benefits, "
