@@ -41,6 +41,7 @@ _NEEDED = {
 }
 _FLOWS = ("contributions", "benefits", "expenses", "other_changes", "timing_adjustment")
 _ADDED = ("accrued_liability", "actuarial_assets", "actuarial_start", "scheduled", *_FLOWS, *CHANGES)
+_LAYERS_ROUNDING = 1e-5
 _PLACE = "inputs/valuation_history"
 
 
@@ -173,11 +174,11 @@ def first_lines(step: Step, last: pl.DataFrame, changes: pl.DataFrame) -> pl.Dat
     liability, assets = pl.coalesce("their_liability", "accrued_liability"), col("actuarial_assets")
     restarted = (col("actuarial_start") - col("last_assets")) * (1 + col("rate_before"))
     # Layers that already add up to the whole unfunded liability have the year's gain or loss in them.
-    rebalanced = (col("scheduled") - (liability - pl.coalesce("their_assets", assets))).abs() <= 1
-    moved = (col("scheduled") != 0) & rebalanced
+    gap = col("scheduled") - (liability - pl.coalesce("their_assets", assets))
+    rebalanced = (col("scheduled") != 0) & (gap.abs() <= _LAYERS_ROUNDING * liability + 1)
     unknown = pl.lit(None, pl.Float64)
     rows = rows.with_columns(
-        scheduled=pl.when(~moved).then("scheduled"),
+        scheduled=pl.when(~rebalanced).then("scheduled"),
         normal_cost_at=pl.coalesce("normal_cost_at", "own_cost_at"),
         actuary_change=col("accrued_liability") - col("their_liability"),
         own_unfunded=col("accrued_liability") - assets,

@@ -18,7 +18,7 @@ from schemas.results.summary import (
     PlanStatuses,
 )
 from warehouse.derived.plan import EXPECTED
-from warehouse.report import charts, words
+from warehouse.report import charts, statuses, words
 from warehouse.report.comparisons import is_nothing, moved, owed, shown, signed, subtractable
 from warehouse.report.exhibit import Columns, Exhibit, Line, listing, statement, transposed
 from warehouse.report.exhibits import dividends, history
@@ -132,15 +132,16 @@ def liabilities(valuation: Valuation) -> Iterator[Exhibit]:
     due = valuation[PlanBenefitPayments].with_columns(year=pl.col("years_ahead") + valuation.coming_year - 1)
     by_year = {"Year": ("year", YEAR), "Benefits": ("benefits", MONEY), "Value": ("present_value", MONEY)}
     soon = due.head(60).filter(pl.col("benefits").cum_max(reverse=True) > pl.max("benefits") / 200)
+    joined = statuses.why_joined(valuation)
     yield Exhibit(
-        "Members and benefits",
+        "Liabilities by status",
         sentences,
         listing(
-            "Liabilities by status",
-            valuation[PlanStatuses],
-            {"Status": (words.in_words("status"), TEXT), **amounts},
+            "By status",
+            statuses.by_status(valuation, valuation[PlanStatuses]),
+            {"Status": ("name", TEXT), **amounts},
             total={"Status": "All"} | {key: whole[name] for key, (name, _) in amounts.items()},
-            note="A member has a record for each employer, tier and fund.",
+            note=f"A member has a record for each employer, tier and fund. {joined}".strip(),
         ),
         *charts.columns(
             "Benefits expected to be paid to today's members each year",
