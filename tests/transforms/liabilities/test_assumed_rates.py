@@ -23,20 +23,13 @@ PUBLISHED = {
 
 
 def test_mortality_and_life_expectancy_are_as_delray_beach_prints_them(tmp_path):
-    """The report's rates are 2015's. It does not say at what point in that year a life expectancy starts."""
-
-    def of_year(year):
-        folder = write_plan(
-            tmp_path / str(year), plan_toml(RP_2000, year=year - 1), **{f"census_{year - 1}": CENSUS}
-        )
-        return value(folder)[year - 1].results[AssumedRates].sort("sex", descending=True)
-
-    start, end = of_year(2015), of_year(2016)
+    """Its expectancies are those of monthly payments in advance, which are half a month longer."""
+    folder = write_plan(tmp_path, plan_toml(RP_2000, year=2014), census_2014=CENSUS)
+    rows = value(folder)[2014].results[AssumedRates].sort("sex", descending=True)
     for age, published in PUBLISHED.items():
-        assert list(start.filter(age=age)["rate"] * 100) == pytest.approx(published[:2], abs=0.005)
-        lowest, highest = (rows.filter(age=age)["life_expectancy"] for rows in (start, end))
-        for low, printed, high in zip(lowest, published[2:], highest, strict=True):
-            assert round(low, 2) <= printed <= round(high, 2) < low + 0.12
+        both = rows.filter(age=age)
+        ours = [*both["rate"] * 100, *both["life_expectancy"] + 1 / 24]
+        assert ours == pytest.approx(published, abs=0.005)
 
 
 def test_a_table_has_its_adjustments_and_only_the_keys_that_it_varies_by(tmp_path):
