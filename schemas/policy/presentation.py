@@ -61,6 +61,8 @@ class Commentary(Section):
     """In "Projections"."""
     disclosures: str | None = None
     """In "Disclosures"."""
+    replication: str | None = None
+    """In "Replication"."""
     basis: str | None = None
     """In "What the valuation rests on"."""
     data: str | None = None

@@ -19,6 +19,7 @@ PLACES = {
     "annuities": "Annuity adjustments",
     "projections": "Projections",
     "disclosures": "Disclosures",
+    "replication": "Replication",
     "basis": "What the valuation rests on",
     "data": "Data and record",
 }

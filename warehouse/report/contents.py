@@ -38,6 +38,7 @@ from warehouse.report.exhibits import (
     projections,
     proposal,
     record,
+    replication,
     rule,
     solvency,
 )
@@ -98,6 +99,7 @@ PARTS: dict[str, tuple[Callable[[Valuation], Iterable[Exhibit]], ...]] = {
     ),
     "Projections": (projections.outcomes, projections.side_by_side),
     "Disclosures": (disclosures.asop4, disclosures.gasb, expense.pension_expense, disclosures.studies),
+    "Replication": (replication.in_report,),
     "What the valuation rests on": (basis.assumptions, rates.rates, basis.how_valued, basis.provisions),
     "Data and record": (record.findings, published.left_over, record.provenance, glossary),
 }
