@@ -4,6 +4,7 @@ import polars as pl
 
 from flows.lives.tables import Cells, given, table
 from flows.lives.working import RowSheets, member_sheets
+from schemas.formats import counted
 from schemas.inputs.lives import CHOOSING
 from schemas.results.lives import LifeComparisons
 from transforms.liabilities.lives import normal_cost_interest
@@ -56,8 +57,8 @@ def of_life(step: Step, member_id: str, place: str, release: str | None = None) 
 def side_by_side(step: Step, rows: pl.DataFrame, sheets: dict[str, str] | None = None) -> Exhibit:
     """`rows` are of `test_life_results`, and `sheets` name the lives' workings."""
     lives, outside = rows["member_id"].n_unique(), int((~rows["within_tolerance"]).sum())
-    whose = "the test life" if lives == 1 else f"{lives:,} test lives"
-    figures = "the one figure" if rows.height == 1 else f"{rows.height:,} figures"
+    whose = "1 test life" if lives == 1 else f"{lives:,} test lives"
+    figures = counted(rows.height, "figure")
     sentences = [
         f"Of {figures} for {whose}, {are(outside)} more than {fewest_places(rows['tolerance'][0])} from the "
         "last actuary's."

@@ -27,8 +27,7 @@ class FormulaTable:
     def grid(self, title: str) -> Grid:
         columns: Cells = {"Age at exit": (TENTHS, self._ages)}
         for one, cells in self._columns.items():
-            # Spaces let a long key fold where it reads best.
-            heading = one.name.replace("].", "] .").replace(".", " .").replace("  ", " ")
+            heading = one.name.replace(".", ".\n")  # A long key would otherwise fold within a word.
             while heading in columns:
                 heading += " (again)"
             columns[heading] = (_FORMS[one.unit], cells)

@@ -57,10 +57,10 @@ class RunTables:
         rows: dict[tuple[str, str, str], dict[str, None]] = defaultdict(dict)
         for one in self.run.outcomes:
             ages = " to ".join(dict.fromkeys(map(words.age, (one.first_age, one.last_age))))
-            rows[one.branch.key, ages, words.outcome(one)][words.occasion(one.origin)] = None
+            rows[ages, one.branch.key, words.outcome(one)][words.occasion(one.origin)] = None
         cells = [Row(["; ".join(on), *row], [TEXT] * 4) for row, on in rows.items()]
         note = f"The keys are those of [tiers.{self.run.tier}] in plan.toml. A list's items count from 1."
-        return Grid.of(title, ("On", "Key", "Ages", "Outcome"), cells, note)
+        return Grid.of(title, ("On", "Ages", "Key", "Outcome"), cells, note)
 
     def _decrements(self) -> Grid:
         years = self.run.years

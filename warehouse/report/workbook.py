@@ -104,6 +104,7 @@ class _Sheet:
         top = self.row
         for index, (heading, numeric) in enumerate(zip(grid.headings, grid.written(1).numeric, strict=True)):
             look = {"bottom": 1, "bg_color": "#e9eff6", "align": "right" if numeric else "left"}
+            look["indent"] = int(index > 0 and not numeric)
             self.sheet.write_string(top, index, heading, self.style(bold=True, text_wrap=True, **look))
             longest = max(map(len, heading.split()), default=0)
             self._widen(index, min(max(longest, len(heading) // 3) + 2, _WIDEST_HEADING))
@@ -149,7 +150,7 @@ class _Sheet:
         heights = [float(_LINE)] * self.row
         # Excel fits no row's height to merged cells, and the page breaks need the others' too.
         for row, texts in self._long_texts.items():
-            heights[row] = _LINE * max(_lines(text, widths[index] - 1) for index, text in texts)
+            heights[row] = _LINE * max(_lines(text, widths[index] - 2) for index, text in texts)
         last = next(
             (at for at in range(1, len(widths)) if sum(widths[: at + 1]) >= _LONGEST_LINE), len(widths) - 1
         )
@@ -167,12 +168,16 @@ class _Sheet:
         self._widths[index] = max(self._widths[index], width)
 
     def _fit_text(self, index: int, text: str) -> None:
-        self._widen(index, min(len(text) + 2, _WIDEST))
-        if len(text) + 2 > _WIDEST:
+        self._widen(index, min(len(text) + 3, _WIDEST))
+        if len(text) + 3 > _WIDEST:
             self._long_texts[self.row].append((index, text))
 
     def _cell_style(self, form: Form, strong: bool, past_first: bool) -> Any:
-        look = {"align": "right"} if form.is_number and past_first else {"align": "left", "text_wrap": True}
+        look: dict[str, Any] = (
+            {"align": "right"} if form.is_number and past_first else {"align": "left", "text_wrap": True}
+        )
+        if past_first and not form.is_number:  # It would otherwise touch a number on its left.
+            look["indent"] = 1
         return self.style(num_format=form.excel, bold=strong, top=int(strong), **look)
 
 

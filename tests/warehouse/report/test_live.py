@@ -50,6 +50,12 @@ def test_a_table_that_a_page_can_hold_is_not_split(tmp_path):
     assert breaks and all(sheet.cell(row + 1, 1).value == "A table" for row in breaks)
 
 
+def test_a_table_whose_headings_cannot_repeat_is_shrunk_to_one_page(tmp_path):
+    (sheet,) = written(tmp_path, One=[column(*range(55)), column(1, heading="Other")])
+    assert [sheet.cell(one.id + 1, 1).value for one in sheet.row_breaks.brk] == ["A table"]
+    assert sheet.page_margins.right > sheet.page_margins.left
+
+
 def test_a_column_has_room_for_its_largest_sum_in_full(tmp_path):
     wide = Grid.of("", "ABCDEFGHIJKL", [Row([1] * 12, [MONEY] * 12)] * 99 + [Row([-2e12] * 12, [MONEY] * 12)])
     (sheet,) = written(tmp_path, One=[wide])
