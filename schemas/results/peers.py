@@ -14,5 +14,6 @@ class PeerHistory(Result, table="peer_history"):
     p75: float = column("The 75th percentile.", "rate")
     highest: float = column("The highest.", "rate")
     mean: float = column("The simple mean.", "rate")
-    own_return: float = column("This plan's, if the record has that year.", "rate", optional=True)
+    own_return: float = column("This plan's, as recorded or in `valuation_history`.", "rate", optional=True)
     share_lower: float = column("The share of the systems that assumed less than it.", "ratio", optional=True)
+    own_source: str = column("Who published this plan's, for a year before the first.", optional=True)

@@ -3,8 +3,8 @@
 import polars as pl
 
 from schemas.inputs.peers import Peers
+from schemas.results.history import FundingHistory
 from schemas.results.peers import PeerHistory
-from schemas.results.rates import RateDecisions
 from warehouse.derived.run import StoredRun, derives
 
 _QUANTILES = {"lowest": 0.0, "p25": 0.25, "median": 0.5, "p75": 0.75, "highest": 1.0}
@@ -14,13 +14,14 @@ _QUANTILES = {"lowest": 0.0, "p25": 0.25, "median": 0.5, "p75": 0.75, "highest":
 def _history(run: StoredRun) -> pl.DataFrame:
     """Valuations that had no newer peers stored the same year's, so each system counts once."""
     peers = pl.concat(one[Peers] for one in run.lineage).unique(["year", "peer"], keep="last")
-    own = run.history(RateDecisions).select("year", own_return="rate_after")
+    own = run[FundingHistory].drop_nulls("assumed_return")
+    own = own.select(year="valuation_year", own_return="assumed_return", own_source="source")
     rate = pl.col("assumed_return")
     return (
         peers.join(own, "year", "left")
         .group_by(peer_year="year")
         .agg(
-            pl.first("own_return"),
+            pl.first("own_return", "own_source"),
             *(rate.quantile(at, "linear").alias(name) for name, at in _QUANTILES.items()),
             systems=pl.len(),
             mean=rate.sort().mean(),

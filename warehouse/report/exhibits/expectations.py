@@ -9,13 +9,10 @@ from schemas.results.building_blocks import BuildingBlockTotals
 from schemas.results.rates import BuildingBlocks, FirmReturns, ReturnChances, ReturnPercentiles, TargetReturns
 from warehouse.report.comparisons import apart
 from warehouse.report.exhibit import Columns, Exhibit, Grid, Line, listing, statement
-from warehouse.report.exhibits.peers import among_peers
 from warehouse.report.figures import decided
 from warehouse.report.forms import ASSUMED, COUNT, RATE, RATIO, SHARE, TEXT, fewest_places, listed
 from warehouse.report.valuation import Valuation
 from warehouse.report.words import in_words
-
-peers = among_peers
 
 
 def forecasts(valuation: Valuation) -> Iterator[Exhibit]:

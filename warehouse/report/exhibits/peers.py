@@ -86,8 +86,12 @@ def _over_the_years(history: pl.DataFrame) -> Iterator[Exhibit]:
         _QUARTILES[name]: name for name in ("p75", "p25")
     }
     notes = ["The systems need not be the same in every year."]
+    if sources := years["own_source"].drop_nulls().unique(maintain_order=True).to_list():
+        notes.append(
+            f"This plan's earlier returns are as published. Source: {'; '.join(sources).rstrip('.')}."
+        )
     if years["own_return"].has_nulls():
-        notes.append("This plan's return is blank in a year that its record does not have.")
+        notes.append("This plan's return is blank in a year for which it was not given.")
     yield Exhibit(
         "Other systems over the years",
         sentences,
