@@ -8,8 +8,9 @@ import polars as pl
 from schemas.inputs.reserves import OpeningAdjustments
 from schemas.results.annuitants import AnnuitantAges, AnnuitantStatistics, CohortBands, DividendCohorts
 from schemas.results.dividends import Dividends
+from schemas.results.participants import FEWEST
+from warehouse.derived.cells import widened
 from warehouse.derived.run import StoredRun, derives
-from warehouse.derived.small_sets import FEWEST_MEMBERS, bands
 from warehouse.derived.sums import share, total
 from warehouse.public.suppression import Part, Total, Unit, to_withhold
 
@@ -26,10 +27,7 @@ _BEHIND = {
 def _cohort_bands(run: StoredRun) -> pl.DataFrame:
     """Years are joined rather than withheld, so the rows still add up to the fund and leave no remainder."""
     cohorts = run[DividendCohorts].sort("fund", "retirement_year", nulls_last=False)
-    banded = pl.concat(
-        rows.with_columns(band=pl.Series(bands(rows["annuitants"].to_list()), dtype=pl.Int64) + 1)
-        for rows in cohorts.partition_by("fund")
-    )
+    banded = pl.concat(map(_banded, cohorts.partition_by("fund")))
     remaining, paid = col("dividends_remaining"), col("annuities_after")
     return (
         banded.with_columns(dividends=remaining * paid)
@@ -46,8 +44,13 @@ def _cohort_bands(run: StoredRun) -> pl.DataFrame:
             .then(remaining.first())
             .otherwise(share(total("dividends"), total("annuities_after"))),
         )
-        .filter(col("annuitants") >= FEWEST_MEMBERS)
+        .filter(col("annuitants") >= FEWEST)
     )
+
+
+def _banded(cohorts: pl.DataFrame) -> pl.DataFrame:
+    starts = widened(dict(enumerate(cohorts["annuitants"])))
+    return cohorts.with_columns(band=pl.Series([starts[row] for row in range(cohorts.height)]).rank("dense"))
 
 
 @derives(AnnuitantAges, needs=Dividends)
@@ -81,7 +84,7 @@ def _small(statistics: pl.DataFrame, people: str) -> Iterator[Unit]:
             # One fund's members may all be in another, whose average would then give that of the rest.
             beyond = [other - count for (_, its), other in counts.items() if its == sex and other > count]
             exposed = min([count, *beyond])
-            if exposed < FEWEST_MEMBERS:
+            if exposed < FEWEST:
                 # The two sexes together would give a withheld whole.
                 yield from ((str(year), fund, one) for one in (("all", "F", "M") if sex == "all" else [sex]))
             parts[fund, sex] = Part((str(year), fund, sex), frozenset([(sex, exposed)]))
@@ -90,4 +93,4 @@ def _small(statistics: pl.DataFrame, people: str) -> Iterator[Unit]:
             Total(whole.unit, [parts[fund, sex] for sex in "FM" if (fund, sex) in parts])
             for fund, whole in wholes.items()
         ]
-        yield from to_withhold(totals, {}, FEWEST_MEMBERS)
+        yield from to_withhold(totals, {}, FEWEST)

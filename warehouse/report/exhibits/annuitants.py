@@ -9,7 +9,7 @@ from schemas.formats import rounded
 from schemas.inputs.reserves import Reserves
 from schemas.results.annuitants import AnnuitantAges, CohortBands, DividendCohorts
 from schemas.results.dividends import DividendOutlook
-from warehouse.derived.small_sets import FEWEST_MEMBERS
+from schemas.results.participants import FEWEST
 from warehouse.report import charts
 from warehouse.report.comparisons import moved
 from warehouse.report.exhibit import Chart, Columns, Exhibit, Grid, listing
@@ -145,11 +145,11 @@ def _cohort_notes(valuation: Valuation, bands: pl.DataFrame, joined: bool) -> It
         yield "The other exhibits use the totals that were given for each fund, which may differ from these."
     if joined:
         yield (
-            f"A year with fewer than {FEWEST_MEMBERS} annuitants is joined to its neighbors, to protect "
+            f"A year with fewer than {FEWEST} annuitants is joined to its neighbors, to protect "
             "their figures. The charts have only the years that stand alone."
         )
     if small := sorted(set(valuation[DividendCohorts]["fund"]) - set(bands["fund"])):
-        yield f"A fund with fewer than {FEWEST_MEMBERS} annuitants is left out: {listed(small)}."
+        yield f"A fund with fewer than {FEWEST} annuitants is left out: {listed(small)}."
     if bands["dividend_liability"].has_nulls():
         yield "Dividends are blank where an annuity's floor, or the cut that it takes, is not known."
 
@@ -183,7 +183,7 @@ def ages(valuation: Valuation) -> Iterator[Exhibit]:
     ]
     if rows["withheld"].any():
         notes.append(
-            f"An average is withheld if it is over fewer than {FEWEST_MEMBERS} people, or would give theirs "
+            f"An average is withheld if it is over fewer than {FEWEST} people, or would give theirs "
             "by subtraction."
         )
     yield Exhibit(

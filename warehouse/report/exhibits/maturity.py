@@ -6,7 +6,7 @@ import polars as pl
 
 from schemas.results.liabilities import Durations, Liabilities, PlanDuration
 from schemas.results.maturity import PlanPaymentShares, StatusDurations
-from warehouse.derived.small_sets import FEWEST_MEMBERS
+from schemas.results.participants import FEWEST
 from warehouse.report import charts
 from warehouse.report.exhibit import Columns, Exhibit, Grid, listing
 from warehouse.report.forms import MONEY, RATIO, SHARE, TENTHS, TEXT, YEAR, listed
@@ -80,7 +80,7 @@ def _by_kind(valuation: Valuation) -> pl.DataFrame:
     """A duration would give away the age of the only retiree."""
     names = pl.DataFrame({"kind": list(_KINDS), "name": list(_KINDS.values())})
     kinds = names.join(valuation[StatusDurations], "kind", maintain_order="left")
-    return kinds.with_columns(pl.when(pl.col("members") >= FEWEST_MEMBERS).then(pl.col("^.*_duration$")))
+    return kinds.with_columns(pl.when(pl.col("members") >= FEWEST).then(pl.col("^.*_duration$")))
 
 
 def _durations(kinds: pl.DataFrame, everyone: dict[str, object]) -> Grid:
@@ -108,7 +108,7 @@ def _notes(valuation: Valuation, kinds: pl.DataFrame) -> Iterator[str]:
     )
     if kinds.is_empty():
         yield "The release that recorded this version did not record the retirees' own duration."
-    elif (kinds["members"] < FEWEST_MEMBERS).any():
-        yield f"The duration of fewer than {FEWEST_MEMBERS} members is withheld."
+    elif (kinds["members"] < FEWEST).any():
+        yield f"The duration of fewer than {FEWEST} members is withheld."
     if (valuation[Liabilities]["origin"] == "totals").any():
         yield "Rate groups that are valued from an actuary's totals are left out."
