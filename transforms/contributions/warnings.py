@@ -62,17 +62,19 @@ def _warn_of_schedules(step: Step, accounts: pl.DataFrame) -> None:
     groups = step.results[RateGroups]
     for name in groups["class"].unique(maintain_order=True):
         terms = step.policy.contributions_for(name)
-        if not (terms.in_dollars and terms.appropriation and (schedule := terms.appropriation.schedule)):
+        if not (terms.in_dollars and (paid := terms.appropriation)):
             continue
         billed = accounts.filter(is_base).join(
             groups.filter(pl.col("class").eq_missing(name)), "rate_group", "semi"
         )
-        amount = schedule.get(step.coming_year + step.policy.years_to_contribution(name))
-        if amount and billed.height > 1:
-            step.report_groups(
-                "appropriation/schedule-charged-to-each", billed, total=billed["contribution_amount"].sum()
-            )
-        if step.prior is None and max(schedule) < step.coming_year:
+        year, schedule = step.coming_year + step.policy.years_to_contribution(name), paid.schedule or {}
+        if paid.for_year(year) and billed.height > 1:
+            total = billed["contribution_amount"].sum()
+            if year in schedule:
+                step.report_groups("appropriation/schedule-charged-to-each", billed, total=total)
+            else:
+                step.report_groups("appropriation/amount-charged-to-each", billed, total=total)
+        if schedule and step.prior is None and max(schedule) < step.coming_year:
             step.report_groups("appropriation/schedule-has-ended", billed, last=max(schedule))
 
 

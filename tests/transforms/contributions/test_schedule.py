@@ -144,9 +144,12 @@ def test_an_appropriation_that_is_not_whole(tmp_path, stated, rule, code, facts)
         PlanFolder(plan(tmp_path, stated, rule=rule))
 
 
-def test_a_schedule_that_several_rate_groups_each_pay_is_reported(tmp_path):
-    code = "appropriation/schedule-charged-to-each"
-    assert code not in findings(value(plan(tmp_path))[2025])
+@pytest.mark.parametrize(
+    ("key", "stated"), [("schedule", STATED), ("amount", f"amount = {SCHEDULE[2026]}, year = 2026")]
+)
+def test_dollars_that_several_rate_groups_each_pay_are_reported(tmp_path, key, stated):
+    code = f"appropriation/{key}-charged-to-each"
+    assert code not in findings(value(plan(tmp_path, stated))[2025])
     header = "year,rate_group,accrued_liability,normal_cost,payroll,actuarial_assets"
     write_plan(tmp_path, liabilities=f"{header}\n2025,A,6e7,2e6,1e7,5e7\n2025,B,6e7,2e6,1e7,5e7")
     assert findings(value(tmp_path)[2025])[code] == {"groups": ["A", "B"], "total": 2 * SCHEDULE[2026]}
