@@ -7,6 +7,7 @@ import numpy as np
 
 from schemas.policy.amounts import Eligibility
 from schemas.policy.tier import Tier
+from schemas.policy.valuation import ValuationMethod
 from transforms.liabilities import eligibility
 from transforms.liabilities.basis import END, MIDDLE, START
 from transforms.liabilities.career import Career, products
@@ -48,11 +49,8 @@ class Decrements:
                     self.leaving[name] = np.broadcast_to(probability, career.worked.shape)
                 for name in together:
                     staying = staying * (1 - rates[name])
-            if basis.valuation.pay_in_year_of_exit == "whole":
-                if moment == START:
-                    self._lost = np.asarray(staying == 0, dtype=np.float64)
-            elif acting and moment < END:
-                self._lost = self._lost + (END - moment) * (before - staying)
+            if acting and moment < END:
+                self._lost = self._lost + _lost_at(basis.valuation, moment, before, staying)
         self._shares = {
             cause: (name, None if by_cause[cause] is total else ratio(by_cause[cause], total))
             for name, total in totals.items()
@@ -143,6 +141,17 @@ def _ending_disability(tier: Tier) -> list[Eligibility]:
             return tier.unreduced or []
         case _:
             assert_never(tier.disability_until)
+
+
+def _lost_at(valuation: ValuationMethod, moment: float, before: Array, after: Array) -> Array | float:
+    """The part of a year that does not count, as the probability of staying falls at this moment."""
+    match valuation.pay_in_year_of_exit:
+        case "until_exit":
+            return (END - moment) * (before - after)
+        case "whole":
+            return np.asarray(after == 0, dtype=np.float64) if moment == START else 0.0
+        case _:
+            assert_never(valuation.pay_in_year_of_exit)
 
 
 def _not_forestalled(there: Array, rivals: list[Array]) -> Array:

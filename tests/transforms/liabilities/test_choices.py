@@ -25,6 +25,7 @@ MATCHED = {
     "ValuationMethod.decrement_timing": lambda policy: policy.valuation,
     "ValuationMethod.monthly_payments": lambda policy: policy.valuation,
     "ValuationMethod.improvement_year": lambda policy: policy.valuation,
+    "ValuationMethod.pay_in_year_of_exit": lambda policy: policy.valuation,
     "Tier.termination_until": lambda policy: policy.tiers["one"],
     "Tier.disability_until": lambda policy: policy.tiers["one"],
     "Cola.kind": lambda policy: policy.tiers["one"].cola,
