@@ -77,12 +77,13 @@ def next_year(draw, rows):
                 "salary": row["salary"] * draw.choice([1.03, 1.03, 1.7]),
             }
         stay = row["count"] + {"stay": 0, "join": moving}.get(fate, -moving)
-        yield row | {"count": stay}
+        # A group transfers whole, since the screens for small cells take rows of one id for the same people.
+        transfers = fate == "stay" and row["employer_id"] == "A"
+        yield row | {"count": stay} | ({"employer_id": "B"} if transfers else {})
         if fate == "move" and row["status"] == "active":
             retired = {"status": "retired", "service": None, "salary": None}
             retired |= {"benefit": 15_000, "original_benefit": 15_000}
-            other = {"employer_id": "B" if row["employer_id"] == "A" else "A"}
-            yield row | draw.choice([retired, other]) | {"count": moving, "first": stay}
+            yield row | retired | {"count": moving, "first": stay}
 
 
 def repeated(row):
