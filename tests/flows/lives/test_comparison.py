@@ -201,3 +201,14 @@ def test_a_purge_removes_them_and_the_year_stands_without_their_file(tmp_path, c
     results = Record(folder / "results")
     assert has_todays_files(PlanFolder(folder), results, results.find("p", 2025))
     assert cli("explain", folder, "--member", "ZQ007")[0] == 0
+
+
+def test_a_year_with_no_census_values_only_the_lives_that_have_their_own_data(tmp_path):
+    totals = "year,rate_group,accrued_liability,normal_cost,payroll\n2025,A,1000,10,100"
+    lives = f"{OWN}2025,x,deferred,one,M,1962-12-31,,,70,1"
+    folder = write_plan(tmp_path, plan_toml(TOML, rate=0.05), liabilities=totals, test_lives=lives)
+    step = value(folder)[2025]
+    assert step.results[LifeComparisons]["computed"].item() == pytest.approx(70 * ANNUITY + ON_DEATH)
+    assert "Life 1 annuities" in life_sheets(step)
+    write_plan(folder, test_lives=f"{OWN}2025,x,,,,,,,,1")
+    assert errors(folder)["test-lives/no-such-member"].parameters["has_census"] is False

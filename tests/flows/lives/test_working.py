@@ -8,6 +8,7 @@ import pytest
 
 from flows.lives.working import member_sheets
 from schemas.errors import Refusal
+from schemas.results.liabilities import MemberLiabilities
 from tests.transforms.liabilities.build import SIMPLE, TEXTBOOK, changed, member, valued
 from transforms.liabilities.amounts import Award
 from transforms.liabilities.sample_rows import workings
@@ -132,3 +133,50 @@ def test_the_workbooks_formulas_give_its_values_and_a_users_text_is_none_of_them
     results = {row[0].value: row[1] for row in sheet}
     assert results["Row's accrued liability"].data_type == "f"
     assert "3 members" in first.summary.sentences[-1]
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        member(age=30, service=0.0, salary=40_000.0),
+        member(age=70, service=0.0, salary=40_000.0),
+        member(age=70, service=20.0, salary=40_000.0),
+        member(age=45, service=9.0, salary=0.0),
+        member("deferred", 45, benefit=0.0, contribution_balance=0.0),
+        member("deferred", 45, benefit=0.0, contribution_balance=900.0),
+        member("deferred", 45, benefit=10.0, contribution_balance=90_000.0),
+        member("beneficiary", 4, benefit=900.0),
+        member("retired", 120, benefit=900.0),
+        member("retired", 70, benefit=0.0),
+    ],
+    ids=lambda row: "-".join(map(str, row.values())),
+)
+def test_a_member_at_an_extreme_has_a_working_and_a_workbook(tmp_path, row):
+    step = valued(changed(COMPOSED, {"retirement": 1.0}), [row])
+    (working,) = member_sheets(step, "m0", "")
+    write_workbook(tmp_path / "a.xlsx", Heading("A plan", ""), working.named("Row"))
+    results = {
+        line[0].value: line[1].value
+        for line in openpyxl.load_workbook(tmp_path / "a.xlsx", data_only=True)["Row"]
+    }
+    stored = step.results[MemberLiabilities]["accrued_liability"].item()
+    assert results["Accrued liability"] == pytest.approx(stored, abs=1e-6)
+
+
+def test_a_maximum_an_offset_an_exclusion_and_the_cap_on_pay_are_named_too():
+    """A year earns $1,000, and service is age − 40. Pay of $50,000 grows by 2%, and passes $55,000 at 63."""
+    earned = {"per_year": 1000, "less": {"dollars": 21_500}, "unless": {"age": 70}}
+    tier = changed(
+        {key: setting for key, setting in SIMPLE.items() if key != "accrual"},
+        {"salary_growth": 0.02, "retirement": 0.3, "mortality_retired": 0.05},
+        unreduced=[{"age": 60}],
+        pension={"lesser_of": [earned, {"dollars": 4_000}]},
+        salary_cap={"amount": 55_000, "year": 2026, "growth": 0.0},
+    )
+    run = workings(valued(tier, [ACTIVE]), "m0")[0].valued.today
+    first, second = "pension.lesser_of[1]", "pension.lesser_of[2]"
+    assert spans(run, "retirement", f"{first}.less") == [(60, True), (62, False)]
+    assert spans(run, "retirement", f"{first}.unless") == [(60, False), (70, True)]
+    assert spans(run, "retirement", "pension.lesser_of") == [(60, first), (66, second), (70, first)]
+    capped = [(one.first_age, one.outcome) for one in run.outcomes if one.branch.key == "salary_cap"]
+    assert capped == [(58, False), (63, True)]

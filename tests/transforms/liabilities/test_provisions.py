@@ -4,7 +4,7 @@ import pytest
 
 from tests.plans import findings
 from tests.transforms.liabilities.build import SIMPLE, changed, invalid, member, valued
-from transforms.liabilities.sample import sample_life
+from transforms.liabilities.sample_rows import workings
 
 SHORT_OF_25 = {"age": 45, "service": 20, "reduction_per_year": 0.06, "unreduced_service": 25}
 ACTIVE = member(age=45, service=21.0, salary=50_000.0)
@@ -12,7 +12,8 @@ ACTIVE = member(age=45, service=21.0, salary=50_000.0)
 
 def first_pension(**keys):
     tier = changed(SIMPLE, {"salary_growth": 0.0, "mortality_retired": 0.05}, **keys)
-    return sample_life(valued(tier, [ACTIVE]), "m0")["pension"][0]
+    (working,) = workings(valued(tier, [ACTIVE]), "m0")
+    return working.valued.today.exits[0].years.filter(ahead=0)["amount"].item()
 
 
 @pytest.mark.parametrize(

@@ -23,6 +23,7 @@ from transforms.liabilities.axes import MEASURES
 from transforms.liabilities.expected import decrement_probabilities
 from transforms.liabilities.payments import Payments
 from transforms.liabilities.sample import sample_life
+from transforms.liabilities.sample_rows import workings
 from transforms.liabilities.valuation import revalue
 from transforms.repricing.groups import liability_at
 
@@ -277,11 +278,15 @@ def test_the_coming_years_probabilities():
 
 
 def test_a_sample_life_shows_each_year():
-    life = sample_life(valued(SIMPLE, [ACTIVE]), "m0")
+    life = sample_life(step := valued(SIMPLE, [ACTIVE]), "m0")
     at_65 = life.filter(age=65).row(0, named=True)
     pension = 0.016 * 35 * 60_000 * sum(1.035**t for t in (17, 18, 19)) / 3
-    shown = [at_65[name] for name in ("year", "service", "in_service", "retirement", "pension", "benefits")]
-    assert shown == pytest.approx([2046, 35, 0.96**20, 1, pension, pension * 0.96**20])
+    shown = [at_65[name] for name in ("year", "benefits")]
+    assert shown == pytest.approx([2046, pension * 0.96**20])
+    (exits,) = workings(step, "m0")[0].valued.today.exits
+    assert exits.years["age", "in_service", "leaving", "amount"].rows() == [
+        pytest.approx((65, 0.96**20, 1, pension))
+    ]
     assert life["age"].to_list() == list(range(45, 121))
 
 
