@@ -56,3 +56,17 @@ class PlanAccumulatedFunding(Result, table="plan_accumulated_funding"):
         optional=True,
     )
     accumulated_ratio: float = column("Those assets over the accumulated benefits.", "ratio", optional=True)
+    benefits_paid: float = column(
+        "What its rate groups paid in the year. This and the next two lead from last year's "
+        "`accumulated_benefits` to this year's, and are null unless both years value the same rate groups.",
+        "dollars",
+        optional=True,
+    )
+    interest: float = column(
+        "A year's interest on last year's, less half a year's on those.", "dollars", optional=True
+    )
+    other_changes: float = column(
+        "The rest: benefits earned, experience, and any change of benefits or assumptions.",
+        "dollars",
+        optional=True,
+    )

@@ -5,6 +5,7 @@ from schemas.results.balance_sheet import AssetChanges, PlanBalanceSheet
 from schemas.results.cost_method import NormalCostBuildup
 from schemas.results.layers import Layers
 from schemas.results.liabilities import MemberLiabilities
+from schemas.results.solvency import PlanAccumulatedFunding
 from tests.plans import plan_toml, record, write_plan
 from tests.warehouse.census_plan import FUNDING, two_years
 from tests.warehouse.report.plans import valuation_of
@@ -96,3 +97,12 @@ def test_the_page_has_each_layers_original_amount_and_period(valuation):
     first = dict(zip(grid.headings, next(iter(grid.rows())).cells, strict=True))
     assert first["Original amount"] == valuation.last(Layers)["balance"].item()
     assert (first["Original years"], first["Years left"]) == (15, 14)
+
+
+def test_accumulated_benefits_are_followed_through_the_year(valuation):
+    now, before = valuation.row(PlanAccumulatedFunding), valuation.last_row(PlanAccumulatedFunding)
+    opening = before["accumulated_benefits"]
+    assert (before["benefits_paid"], now["benefits_paid"]) == (None, 160_000)
+    assert now["interest"] == pytest.approx(0.07 * (opening - 80_000))
+    closing = opening + now["interest"] - 160_000 + now["other_changes"]
+    assert closing == pytest.approx(now["accumulated_benefits"])

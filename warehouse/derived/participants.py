@@ -12,7 +12,7 @@ from warehouse.derived.sums import share, total
 
 col = pl.col
 INACTIVE = (*IN_PAYMENT, "deferred")
-ACTIVE_AGES, INACTIVE_AGES, SERVICE = (20, 70), (45, 90), (0, 35)
+ACTIVE_AGES, INACTIVE_AGES, SERVICE = (20, 70), (25, 90), (0, 35)
 """The first and the last five-year band of each side of a grid."""
 _AMOUNTS = {
     "headcount": pl.sum("headcount"),

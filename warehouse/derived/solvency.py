@@ -5,6 +5,7 @@ import polars as pl
 from schemas.inputs.liabilities import LiabilityTotals
 from schemas.results.funding import FundedStatus
 from schemas.results.liabilities import AccumulatedBenefits, Liabilities, LiabilitiesByStatus
+from schemas.results.rates import RateDecisions
 from schemas.results.solvency import (
     PlanAccumulatedBenefits,
     PlanAccumulatedFunding,
@@ -70,10 +71,26 @@ def _accumulated_funding(run: StoredRun) -> pl.DataFrame:
     )
     groups = run[GroupFunding].filter(in_census)
     assets = groups.select(total("market_assets")).item() if groups.height and not mixed else None
+    paid = pl.lit(None if mixed else _benefits_paid(run), pl.Float64)
+    last = run.last(PlanAccumulatedBenefits)["accumulated_benefits"].sum()
+    interest = (last - paid / 2) * run.row(RateDecisions)["rate_before"]
     return (
         run[PlanAccumulatedBenefits]
         .select(
             pl.sum("vested", "nonvested", "accumulated_benefits"), market_assets=pl.lit(assets, pl.Float64)
         )
-        .with_columns(accumulated_ratio=share("market_assets", "accumulated_benefits"))
+        .with_columns(
+            accumulated_ratio=share("market_assets", "accumulated_benefits"),
+            benefits_paid=paid,
+            interest=interest,
+            other_changes=col("accumulated_benefits") - last - interest + paid,
+        )
     )
+
+
+def _benefits_paid(run: StoredRun) -> float | None:
+    now, before = (
+        set(rows["rate_group"]) for rows in (run[AccumulatedBenefits], run.last(AccumulatedBenefits))
+    )
+    paid = run[FundedStatus].filter(col("rate_group").is_in(sorted(now)))["benefits"]
+    return float(paid.sum()) if now == before and len(paid) and not paid.has_nulls() else None

@@ -40,6 +40,11 @@ class Grid:
         """A table that the page shows whole."""
         return cls(title, headings, lambda: rows, len(rows), len(rows), note)
 
+    @property
+    def is_short(self) -> bool:
+        """Whether print keeps it on one page. A table of words has taller rows."""
+        return self.shown <= (22 if any(self.headings) else 10)
+
     def written(self, most: int | None = None) -> "Written":
         """The first rows as text: by default, those that the page shows."""
         rows = list(islice(self.rows(), most or self.shown))

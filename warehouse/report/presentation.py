@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC
 
+from schemas.results.checks import Messages
 from warehouse.report import commentary, forms
 from warehouse.report.exhibit import Exhibit, Line, statement
 from warehouse.report.forms import DAY, TEXT, listed
@@ -47,12 +48,20 @@ def why_draft(valuation: Valuation) -> str:
     return "Its figures may be unreliable." if valuation.is_unreliable else ""
 
 
+def from_grids(valuation: Valuation) -> str:
+    return (
+        "Some or all of the census was made from a report's printed tables of members, and not from their "
+        "records, so the averages and the liabilities depend on how each cell was spread."
+    ) * ("grids/spread" in valuation[Messages]["code"])
+
+
 def certification(valuation: Valuation) -> Exhibit:
     """The product states only facts of the run. Any opinion is in the actuary's own words."""
     signed, draft = valuation.issuer.settings.certifications.get(str(valuation.year)), why_draft(valuation)
     sentences = [
         f"This report gives the funding valuation of {valuation.policy.plan.name} as of {valuation.dated}, "
-        f"version {valuation.run.version}, on the assumptions, methods and provisions that it sets out."
+        f"version {valuation.run.version}, on the assumptions, methods and provisions that it sets out.",
+        from_grids(valuation),
     ]
     if fingerprint := commentary.fingerprint(valuation):
         sentences.append(f"It includes the actuary's commentary, whose fingerprint is {fingerprint}.")

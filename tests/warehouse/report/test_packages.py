@@ -242,7 +242,9 @@ def rows_of(folder, draw):
 
 def test_imrfs_report_marks_what_is_assumed_and_counts_every_member(demo):
     tier, _ = rows_of(demo("imrf"), basis.provisions)
-    assert tier["Members pay"] == ["4.5% of pay"] and tier["Normal form"][0].endswith("(ASSUMED)")
+    assert tier["Members pay"] == ["Tiers “regular 1” and “regular 2”: 4.5% of pay"] and tier["Normal form"][
+        0
+    ].endswith("(ASSUMED)")
     ((actives,),) = query(
         demo("imrf"), "select sum(members) from liabilities_by_status where year = 2025 and status = 'active'"
     )

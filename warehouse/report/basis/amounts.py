@@ -163,6 +163,13 @@ def _end(step: RateStep) -> str:
 def share_in_words(share: AssumedRate) -> str:
     if not isinstance(share, Rates):
         return percent(share)
+    men, women = (share.for_sex(sex) for sex in "MF")
+    if all(
+        len(one.table or []) == 1 and not one.paths and not (one.factors or one.factor_table)
+        for one in (men, women)
+    ):
+        his, hers = (percent(float((one.table or [0])[0]) * one.multiplier) for one in (men, women))
+        return his if his == hers else f"{his} (men) or {hers} (women)"
     return f"a share that varies ({table_in_words(share).replace('% a year', '%')})"
 
 

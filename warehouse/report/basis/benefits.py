@@ -57,9 +57,9 @@ def _normal_retirement(tier: Tier) -> Terms:
 def _reduction(line: Early) -> str:
     if line.factors:
         shares = [f"{percent(share)} at {age}" for age, share in sorted(line.factors.items())]
-        return f"the share of the pension that is paid depends on age: {listed(shares)}"
+        return f"the pension is reduced to {listed(shares)}"
     if not line.reduction_per_year:
-        return "none"
+        return "there is no reduction"
     short = (
         line.unreduced_service
         and f", or for each year short of {line.unreduced_service:g} years of service if fewer"
@@ -68,12 +68,14 @@ def _reduction(line: Early) -> str:
 
 
 def _early(lines: list[Early], key: str, labels: tuple[str, str]) -> Terms:
-    reductions = [_reduction(line) for line in lines]
-    if len(set(reductions)) > 1:
-        reductions = [f"at {who([line])}: {words}" for line, words in zip(lines, reductions, strict=True)]
+    reductions = list(dict.fromkeys(map(_reduction, lines)))
+    if len(reductions) > 1:
+        reductions = [
+            f"at {who([one for one in lines if _reduction(one) == words])}, {words}" for words in reductions
+        ]
         reductions.append("the member gets the best of those that apply")
     yield labels[0], key, lines and who(lines, any_age=True)
-    yield labels[1], key, joined(*dict.fromkeys(reductions))
+    yield labels[1], key, joined(*reductions)
 
 
 def _early_retirement(tier: Tier) -> Terms:

@@ -7,7 +7,6 @@ import polars as pl
 from schemas.policy.assumed import MARK
 from schemas.results.liabilities import Liabilities
 from warehouse.report.basis import benefits, forecasts, methods, rates
-from warehouse.report.basis.terms import Terms
 from warehouse.report.basis.tiers import sentence_case, shared, stated, tiers_in_words
 from warehouse.report.exhibit import Exhibit, Line, heading, listing, statement
 from warehouse.report.figures import decided
@@ -18,8 +17,8 @@ _NOTE = f"{MARK} marks what, in whole or in part, the system's own documents hav
 _SHARED = "A line that names no tier applies to them all."
 
 
-def _lines(valuation: Valuation, terms: Terms) -> list[Line]:
-    return [Line(label, TEXT, [words]) for label, words in stated(valuation, terms).items()]
+def _note(lines: list[Line]) -> str:
+    return _NOTE * any(MARK in line.values[0] for line in lines)
 
 
 def _under(title: str, lines: list[Line]) -> list[Line]:
@@ -29,7 +28,7 @@ def _under(title: str, lines: list[Line]) -> list[Line]:
 def assumptions(valuation: Valuation) -> Iterator[Exhibit]:
     policy = valuation.policy
     tiers = policy.tiers if policy.valuation else {}
-    lines = _under("Economic", _lines(valuation, methods.economic(policy, decided(valuation)["rate_after"])))
+    lines = _under("Economic", stated(valuation, methods.economic(policy, decided(valuation)["rate_after"])))
     for title, terms in (("Pay and decrements", forecasts.decrements), ("Other", forecasts.others)):
         lines += _under(title, shared(valuation, {name: terms(tier) for name, tier in tiers.items()}))
     yield Exhibit(
@@ -40,7 +39,7 @@ def assumptions(valuation: Valuation) -> Iterator[Exhibit]:
             "The next exhibit has the tables' rates." * bool(tiers),
         ],
         statement("", [""], lines),
-        note=_NOTE * bool(valuation.assumed),
+        note=_note(lines),
     )
 
 
@@ -50,11 +49,12 @@ def how_valued(valuation: Valuation) -> Iterator[Exhibit]:
         sentences.insert(
             0, "Liabilities that are an actuary's totals rest on that actuary's methods and provisions."
         )
-    grid = statement("", [""], _lines(valuation, methods.methods(valuation.policy)))
+    lines = stated(valuation, methods.methods(valuation.policy))
+    grid = statement("", [""], lines)
     keys = pl.DataFrame({"key": valuation.assumed}, {"key": pl.String})
     if grid.length:
         marked = listing(f"Settings marked {MARK}", keys, {"Key of plan.toml": ("key", TEXT)}, shown=0)
-        yield Exhibit("Methods", sentences, grid, marked, note=_NOTE * bool(valuation.assumed))
+        yield Exhibit("Methods", sentences, grid, marked, note=_note(lines))
 
 
 def provisions(valuation: Valuation) -> Iterator[Exhibit]:
@@ -77,5 +77,5 @@ def provisions(valuation: Valuation) -> Iterator[Exhibit]:
         ],
         statement("", [""], lines),
         *rates.of_provisions(valuation),
-        note=_NOTE * bool(valuation.assumed),
+        note=_note(lines),
     )

@@ -71,7 +71,9 @@ def revisions(before: Valuation, now: Valuation) -> list[Revision]:
         *_differences(methods.methods(old), methods.methods(new)),
     ]
     if incentives := Elections.incentives(now[Elections]).height:
-        found.append(Revision("Early retirement incentive", "", f"In {counted(incentives, 'rate group')}"))
+        found.append(
+            Revision("Early retirement incentive", "None", f"In {counted(incentives, 'rate group')}")
+        )
     if not (old.valuation and new.valuation):
         return found
     tiers: dict[Revision, list[str]] = {}

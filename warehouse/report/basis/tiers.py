@@ -1,5 +1,6 @@
 """The terms of several tiers in one table, with what they share stated once."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 
 from schemas.policy.assumed import MARK
@@ -21,43 +22,39 @@ def sentence_case(words: str) -> str:
     return words[:1].upper() + words[1:]
 
 
-def stated(valuation: Valuation, terms: Terms, under: str = "") -> dict[str, str]:
-    """The rows that have words, by label. Those whose keys are `ASSUMED` are marked."""
+def _is_assumed(valuation: Valuation, keys: str, under: str = "") -> bool:
+    pairs = ((f"{under}{key}.", f"{other}.") for key in keys.split() for other in valuation.assumed)
+    return any(one.startswith(other) or other.startswith(one) for one, other in pairs)
 
-    def marked(keys: str) -> bool:
-        pairs = ((f"{under}{key}.", f"{other}.") for key in keys.split() for other in valuation.assumed)
-        return any(one.startswith(other) or other.startswith(one) for one, other in pairs)
 
-    return {
-        label: sentence_case(words) + f" ({MARK})" * marked(keys)
+def stated(valuation: Valuation, terms: Terms) -> list[Line]:
+    """A line for each of the plan's own terms that has words. Those whose keys are `ASSUMED` are marked."""
+    return [
+        Line(label, TEXT, [sentence_case(words) + f" ({MARK})" * _is_assumed(valuation, keys)])
         for label, keys, words in terms
         if words and isinstance(words, str)
-    }
+    ]
 
 
 def shared(valuation: Valuation, by_tier: Mapping[str, Terms]) -> list[Line]:
     """A line for each term that all tiers share. Otherwise each version has one, which names its tiers."""
-    terms = {tier: list(rows) for tier, rows in by_tier.items()}
-    versions: dict[str, dict[str, list[str]]] = {label: {} for rows in terms.values() for label, _, _ in rows}
-    for tier, rows in terms.items():
-        for label, words in stated(valuation, iter(rows), f"tiers.{tier}.").items():
-            versions[label].setdefault(words, []).append(tier)
+    versions: dict[str, dict[str, dict[str, bool]]] = defaultdict(lambda: defaultdict(dict))
+    for tier, terms in by_tier.items():
+        for label, keys, words in terms:
+            found = versions[label]  # Even with no words, so that the labels keep their order.
+            if words and isinstance(words, str):
+                found[words][tier] = _is_assumed(valuation, keys, f"tiers.{tier}.")
+
+    def written(words: str, tiers: dict[str, bool]) -> str:
+        whose = f"{tiers_in_words(list(tiers))}: " * (len(tiers) < len(by_tier))
+        assumed = [tier for tier, is_assumed in tiers.items() if is_assumed]
+        if not assumed:
+            return sentence_case(whose + words)
+        only = f" for {tiers_in_words(assumed)}" * (len(assumed) < len(tiers))
+        return sentence_case(f"{whose}{words} ({MARK}{only})")
+
     return [
-        Line(
-            label * (place == 0),
-            TEXT,
-            [
-                words
-                if len(tiers) == len(terms)
-                else f"{sentence_case(tiers_in_words(tiers))}: {_run_on(words)}"
-            ],
-        )
+        Line(label * (place == 0), TEXT, [written(words, tiers)])
         for label, found in versions.items()
         for place, (words, tiers) in enumerate(found.items())
     ]
-
-
-def _run_on(words: str) -> str:
-    """To follow a colon. A name such as RP-2000 or PubG-2010 keeps its capital."""
-    first = words.split()[0].rstrip(",;")
-    return words[0].lower() + words[1:] if first.isalpha() and first[1:] == first[1:].lower() else words

@@ -5,8 +5,8 @@ from typing import Any
 
 import polars as pl
 
+from schemas.formats import counted, rounded
 from schemas.inputs.census import STATUSES
-from schemas.results.checks import Messages
 from schemas.results.liabilities import Liabilities
 from schemas.results.participants import FEWEST, ParticipantData, ParticipantTotals
 from warehouse.derived.participants import bands
@@ -15,6 +15,7 @@ from warehouse.report.comparisons import moved
 from warehouse.report.exhibit import Columns, Exhibit, Grid, Line, heading, listing, statement
 from warehouse.report.figures import FEW
 from warehouse.report.forms import COUNT, DOLLARS, MONEY, SHARE, TENTHS, TEXT, YEAR, worded
+from warehouse.report.presentation import from_grids
 from warehouse.report.valuation import Valuation
 
 _AGE: Columns = {"Average age": ("average_age", TENTHS), "Share who are women": ("share_of_women", SHARE)}
@@ -41,10 +42,6 @@ _TOTALS: Columns = {
     "Average pension": ("average_pension", DOLLARS),
     "Deferred members": ("deferred_members", COUNT),
 }
-_FROM_GRIDS = (
-    "Some or all of this census was made from a report's printed tables of members, and not from their "
-    "records. Its averages, and the liabilities, depend on how each cell was spread."
-)
 _RECORDS = "A member with several employers, tiers or funds counts once for each."
 
 
@@ -79,15 +76,16 @@ def _by_tier(valuation: Valuation) -> Grid:
     )
 
 
-def _sentence(now: dict[str, Any], before: dict[str, Any], count: str, who: str, amounts: list[str]) -> str:
-    if not (number := round(now[count])):
-        return ""
-    verb, what, whole, mean = amounts
-    text = f"{COUNT(now[count])} {who.format(s='s' * (number != 1), are='is' if number == 1 else 'are')}"
-    text += f"{moved(now[count], before[count], COUNT)}."
-    if now[mean] is None:
-        return text
-    return f"{text} {verb} {MONEY(now[whole])} a year, and the average {what} is {DOLLARS(now[mean])}."
+def _sentences(now: dict[str, Any], before: dict[str, Any]) -> Iterator[str]:
+    for name, noun, where, whole, mean in (
+        ("actives", "member", "in service", "annual_pay", "average_pay"),
+        ("annuitants", "pension", "in payment", "annual_pensions", "average_pension"),
+    ):
+        if count := int(rounded(now[name])):
+            yield f"The plan has {counted(count, noun)} {where}{moved(now[name], before[name], COUNT)}."
+        if count and now[mean] is not None:
+            they = "Their pay comes" if name == "actives" else "They come"
+            yield f"{they} to {MONEY(now[whole])} a year, or {DOLLARS(now[mean])} on average."
 
 
 def participant_data(valuation: Valuation) -> Iterator[Exhibit]:
@@ -96,8 +94,6 @@ def participant_data(valuation: Valuation) -> Iterator[Exhibit]:
     now, before = valuation.row(ParticipantTotals), valuation.last_row(ParticipantTotals)
     years = [one for one in (valuation, valuation.prior) if one and one[ParticipantData].height]
     history = valuation.history(ParticipantTotals).reverse()
-    pay = ["Their pay comes to", "pay", "annual_pay", "average_pay"]
-    pensions = ["They come to", "pension", "annual_pensions", "average_pension"]
     others = (valuation[Liabilities].group_by("rate_group").agg(pl.col("origin").ne("census").all()))[
         "origin"
     ]
@@ -110,9 +106,8 @@ def participant_data(valuation: Valuation) -> Iterator[Exhibit]:
     yield Exhibit(
         "Participant data",
         [
-            _FROM_GRIDS * ("grids/spread" in valuation[Messages]["code"]),
-            _sentence(now, before, "actives", "member{s} {are} in service", pay),
-            _sentence(now, before, "annuitants", "pension{s} {are} in payment", pensions),
+            *_sentences(now, before),
+            from_grids(valuation),
             "Members of the rate groups that are valued from an actuary's totals are not counted."
             * others.any(),
         ],

@@ -15,7 +15,7 @@ from schemas.results.solvency import (
 )
 from schemas.results.summary import GroupFunding
 from warehouse.report import statuses
-from warehouse.report.exhibit import Columns, Exhibit, listing
+from warehouse.report.exhibit import Columns, Exhibit, Grid, Line, listing, statement
 from warehouse.report.figures import FEW, decided
 from warehouse.report.forms import ASSUMED, MONEY, RATIO, TEXT, YEAR, listed
 from warehouse.report.history import by_year, footnote, marked
@@ -82,6 +82,20 @@ def coverage(valuation: Valuation) -> Iterator[Exhibit]:
     )
 
 
+def _the_year(valuation: Valuation) -> Iterator[Grid]:
+    now, before = valuation.row(PlanAccumulatedFunding), valuation.last_row(PlanAccumulatedFunding)
+    if now["benefits_paid"] is None:
+        return
+    lines = [
+        Line(f"Accumulated benefits, {YEAR(valuation.year - 1)}", MONEY, [before["accumulated_benefits"]]),
+        Line("Interest", MONEY, [now["interest"]]),
+        Line("Benefits paid", MONEY, [-now["benefits_paid"]]),
+        Line("Benefits earned, experience and any changes", MONEY, [now["other_changes"]]),
+        Line(f"Accumulated benefits, {YEAR(valuation.year)}", MONEY, [now["accumulated_benefits"]], True),
+    ]
+    yield statement("How they changed in the year", ["Amount"], lines)
+
+
 def accumulated_benefits(valuation: Valuation) -> Iterator[Exhibit]:
     if AccumulatedBenefits not in valuation:
         return
@@ -108,6 +122,7 @@ def accumulated_benefits(valuation: Valuation) -> Iterator[Exhibit]:
             total="All",
             note=statuses.why_joined(valuation),
         ),
+        *_the_year(valuation),
         listing(
             "By year, latest first",
             years.reverse(),
