@@ -31,6 +31,7 @@ from transforms.assets.checks import asset_errors
 from transforms.funding.checks import has_assets
 from transforms.gain_loss.stages import FIRST_YEAR
 from transforms.keys import ACCOUNT
+from transforms.liabilities import assumed_rates
 from transforms.market_range import stage as market_range
 from transforms.market_range.returns import at_market_return
 from transforms.replication import stage as replication
@@ -227,7 +228,7 @@ def _compute(step: Step, valued_at: float) -> list[Finding]:
     given = step.inputs[LiabilityTotals].with_columns(pl.col("discount_rate").fill_null(valued_at))
     step.inputs[LiabilityTotals] = given
     # The gates have passed these inputs already, and published figures are not those of a what-if.
-    skipped = (*intake.STAGES, market_range.STAGE, replication.STAGE, FIRST_YEAR)
+    skipped = (*intake.STAGES, market_range.STAGE, replication.STAGE, FIRST_YEAR, assumed_rates.STAGE)
     for stage in (stage for stage in stages_for(step.policy) if stage not in skipped):
         if (
             stage is totals.STAGE

@@ -123,8 +123,12 @@ def test_a_liability_published_by_status_serves_if_it_has_each_status_once(tmp_p
 def test_a_change_of_actuary_is_no_experience(tmp_path):
     """The last actuary's 2023 valuation is the whole run's, and the new one has higher figures."""
     steps, folder = both(tmp_path, **ONE_GROUP)
-    totals = (folder / "inputs/liabilities.csv").read_text().replace("12600000,340000", "12850000,361000")
-    figures = as_published(accrued_liability=12600000, normal_cost=340000)
+    totals = (
+        (folder / "inputs/liabilities.csv")
+        .read_text()
+        .replace("12600000,340000,105000", "12850000,361000,108000")
+    )
+    figures = as_published(accrued_liability=12600000, normal_cost=340000, member_contributions=105000)
     step = first_year(folder, liabilities=totals, published_figures=figures)
     amounts, rates = lines(steps[2023], GainLoss), lines(steps[2023], RateChanges)
     more = {"actuary_change": 250000, "closing": amounts["closing"] + 250000}

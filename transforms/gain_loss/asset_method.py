@@ -33,11 +33,17 @@ def asset_method_change(step: Step, prior: Step) -> pl.DataFrame:
     else:
         accounts = attach(accounts, _smoothing_part(step, prior), "fund")
         added = assets * pl.col("part")
-    smoothings = {fund: prior.policy.smoothing(fund) for fund in step.results[RateGroups]["fund"].unique()}
-    net = [fund for fund, one in smoothings.items() if one and one.smooth_expenses and not was_regular]
     return accounts.select(
-        *keyed(accounts, *ACCOUNT), resmoothed=added.fill_null(0.0), netted=pl.col("fund").is_in(net)
+        *keyed(accounts, *ACCOUNT), resmoothed=added.fill_null(0.0), netted=is_netted(step)
     )
+
+
+def is_netted(step: Step) -> pl.Expr:
+    """Whether a row's `fund` had its expenses taken out of the investment return during the year."""
+    policy = step.last_policy
+    smoothings = {fund: policy.smoothing(fund) for fund in step.results[RateGroups]["fund"].unique()}
+    net = [fund for fund, one in smoothings.items() if one and one.smooth_expenses]
+    return pl.col("fund").is_in(net) & (not policy.credits_regular_interest)
 
 
 def _smoothing_part(step: Step, prior: Step) -> pl.DataFrame:

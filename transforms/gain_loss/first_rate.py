@@ -81,7 +81,8 @@ def _last_parts(step: Step, earlier: Step, last: pl.DataFrame) -> pl.DataFrame:
         step.results[ContributionRates].select("rate_group", "normal_cost_rate", "other_rate"),
         rate_changes.rate_loads(step),
         rate_changes.rate_loads(earlier).select("rate_group", col("^.*_load$").name.prefix("old_")),
-        published_now(step, "normal_cost"),
+        published_now(step, "normal_cost").rename({"published": "their_cost"}),
+        published_now(step, "member_contributions").rename({"published": "their_members"}),
     ):
         rows = attach(rows, part, "rate_group")
     rows = with_dates(step.with_rates(rows), step.results[RateGroups], dates_in_force(step))
@@ -101,6 +102,8 @@ def _last_parts(step: Step, earlier: Step, last: pl.DataFrame) -> pl.DataFrame:
     cost += pl.coalesce(share(col("last_assumed_expenses") * redated, last_base), expenses)
     cost_rate = cost * col("old_cost_load")
     cost_rate -= share(col("last_member_contributions") * redated, last_pay) * col("old_members_load")
+    of_members = ((col("members") - col("their_members")) * col("members_load")).fill_null(0.0)
+    difference = (col("cost") - col("their_cost")) * col("cost_load") - of_members
     # An ADC at its floor of zero does not show how large the layers' credit was.
     adc = pl.coalesce("last_adc_rate", "last_contribution_rate")
     adc = pl.when(above(adc, col("other_rate"))).then(adc)
@@ -111,5 +114,5 @@ def _last_parts(step: Step, earlier: Step, last: pl.DataFrame) -> pl.DataFrame:
         last_amortization_rate=adc - cost_rate - col("other_rate"),
         last_other_rate="other_rate",
         last_payroll=last_base,
-        cost_difference=share(col("cost") - col("published"), pay) * col("cost_load"),
+        cost_difference=share(difference, pay),
     ).drop_nulls("last_amortization_rate")

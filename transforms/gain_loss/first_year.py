@@ -13,7 +13,7 @@ from schemas.results.liabilities import Liabilities, LiabilitiesByStatus
 from transforms.decimals import known_sum
 from transforms.funding.groups import by_class
 from transforms.funding.opening import opening_assets
-from transforms.gain_loss.asset_method import asset_method_change
+from transforms.gain_loss.asset_method import is_netted
 from transforms.gain_loss.changes import CHANGES, stated_changes
 from transforms.gain_loss.unfunded import SOURCES, by_source
 from transforms.keys import ACCOUNT, attach, totals
@@ -134,15 +134,15 @@ def _scheduled(step: Step) -> pl.DataFrame:
 
 def _this_year(step: Step, changes: pl.DataFrame, whole: bool) -> pl.DataFrame:
     """This year's figures for each rate group, or for the `WHOLE` plan."""
-    accounts = step.results[FundedStatus]
+    accounts = step.with_funds(step.results[FundedStatus])
     valued = step.results[Liabilities].select(*ACCOUNT, "origin", "normal_cost_at", is_empty=owes_nothing)
-    for part in (valued, changes, _scheduled(step), asset_method_change(step, step)):
+    for part in (valued, changes, _scheduled(step)):
         accounts = attach(accounts, part, *ACCOUNT)
     # A rate group's opening assets are counted once, on its first account.
     starts = opening_assets(step).select("rate_group", "actuarial_start")
     accounts = attach(accounts, starts, "rate_group").with_columns(
         col("actuarial_start") * col("rate_group").is_first_distinct(),
-        col("expenses") * ~col("netted"),
+        col("expenses") * ~is_netted(step),
         col("scheduled").fill_null(pl.when("is_empty", col("actuarial_assets") == 0).then(0.0)),
     )
     units = totals(

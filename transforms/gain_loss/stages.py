@@ -156,7 +156,7 @@ FIRST_YEAR = Stage(
     reads=(DecidedRate,),
     optional=(
         *(ValuationHistory, PublishedValuations, PublishedGroupValuations, PublishedFigures),
-        *(*OPENED_FROM, *SMOOTHED_FROM, *REVALUED_FROM, *COSTS_FROM),
+        *(*OPENED_FROM, *REVALUED_FROM, *COSTS_FROM),
         *(
             LiabilityTotals,
             OpeningLayers,

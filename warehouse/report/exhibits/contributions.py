@@ -138,8 +138,9 @@ def rates(valuation: Valuation) -> Iterator[Exhibit]:
 
 
 def _from_published(valuation: Valuation) -> str:
+    last = by_year(valuation, PlanContributions).filter(year=valuation.year - 1)
     return (
-        f"{publishers(by_year(valuation, PlanContributions).filter(year=valuation.year - 1))} "
+        f"{publishers(last, 'contribution_year')} "
         "Any difference from that valuation's way of setting the rate is in the layers' schedules. A "
         "difference in valuing the normal cost is in the cost of new service, unless the last actuary's for "
         "this year was given."
