@@ -49,7 +49,7 @@ def year_before(valuation: Valuation, model: type[Result]) -> dict[str, Any]:
 
 def last_year_words(valuation: Valuation) -> str:
     """For a comparison with `year_before`."""
-    return "a year earlier" if valuation.prior else "as published a year earlier"
+    return "a year earlier" if valuation.prior else "a year earlier, as published"
 
 
 def marked(rows: pl.DataFrame, name: str = "year") -> tuple[str | pl.Expr, Form]:
