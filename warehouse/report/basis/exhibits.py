@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from schemas.inputs.decrements import DecrementRates
 from schemas.policy.assumed import MARK
 from schemas.results.liabilities import Liabilities
 from warehouse.report.basis import benefits, forecasts, methods, rates
@@ -36,7 +37,7 @@ def assumptions(valuation: Valuation) -> Iterator[Exhibit]:
         [
             "These are the forecasts on which the figures rest. Other ones would give other results.",
             _SHARED * (len(tiers) > 1),
-            "The next exhibit has the tables' rates." * bool(tiers),
+            "The next exhibit has the tables' rates." * bool(tiers and DecrementRates in valuation),
         ],
         statement("", [""], lines),
         note=_note(lines),

@@ -50,6 +50,8 @@ def _of_tier(before: Valuation, now: Valuation, name: str) -> Iterator[Revision]
         *_differences(forecasts.assumptions(old), forecasts.assumptions(new)),
     ]
     yield from worded
+    if DecrementRates not in before or DecrementRates not in now:
+        return
     # A file can have new rates under its old name, and two files can have the same words.
     earlier, labels = dict(old.named_tables()), {one.what for one in worded}
     for key, table in dict(new.named_tables()).items():

@@ -58,6 +58,10 @@ def _labels(rows: pl.DataFrame, side: str) -> dict[int | None, str]:
     return {start: _band(start, last, not place) for place, (start, last) in enumerate(found.rows())}
 
 
+def _by_age(title: str, headings: list[str], lines: list[Line], note: str = "") -> Grid:
+    return replace(statement(title, headings, lines, note=note), headings=["Age", *headings])
+
+
 def _counts(title: str, rows: pl.DataFrame, headings: dict[Any, str], ages: tuple[int, int]) -> Grid:
     def across(some: pl.DataFrame) -> list[float | None]:
         sums = dict(some.group_by("column").agg(pl.sum("headcount")).rows())
@@ -68,13 +72,11 @@ def _counts(title: str, rows: pl.DataFrame, headings: dict[Any, str], ages: tupl
         Line(_five_years(age, ages), COUNT, across(some))
         for (age,), some in rows.group_by("age_from", maintain_order=True)
     ]
-    return statement(
-        title, [*headings.values(), "All"], [*lines, Line("All ages", COUNT, across(rows), True)]
-    )
+    return _by_age(title, [*headings.values(), "All"], [*lines, Line("All ages", COUNT, across(rows), True)])
 
 
 def _pay(grid: pl.DataFrame) -> Iterator[Grid]:
-    if grid.is_empty():
+    if grid.drop_nulls(["age_from", "service_from"]).height < 2:
         return
     ages, years = _labels(grid, "age") | {None: "All ages"}, _labels(grid, "service") | {None: "All"}
     cells = {(row["age_from"], row["service_from"]): row for row in grid.iter_rows(named=True)}
@@ -93,8 +95,7 @@ def _pay(grid: pl.DataFrame) -> Iterator[Grid]:
             Line(label, form, [figure(age, service, name) for service in years], age is None)
             for age, label in ages.items()
         ]
-        if form is MONEY or grid["average_amount"].count():
-            yield statement(f"{title} pay, by age and years of service", [*years.values()], lines, note=note)
+        yield _by_age(f"{title} pay, by age and years of service", [*years.values()], lines, note=note)
 
 
 def _pensions(valuation: Valuation) -> Iterator[Grid]:
