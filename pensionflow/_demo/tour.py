@@ -8,7 +8,17 @@ from flows.projection.request import Request
 from flows.projection.study import project
 from flows.reporting.latest_report import latest_report
 from flows.year_end.valuation import Outcome, year_end
-from pensionflow._demo import december, imrf, imrf_history, imrf_layers, imrf_rule, inprs, pmrs, wrs
+from pensionflow._demo import (
+    december,
+    delray_beach,
+    imrf,
+    imrf_history,
+    imrf_layers,
+    imrf_rule,
+    inprs,
+    pmrs,
+    wrs,
+)
 from warehouse.record import Record
 
 WRITERS = {
@@ -19,6 +29,7 @@ WRITERS = {
     "inprs": inprs.write,
     "pmrs": pmrs.write,
     "wrs": wrs.write,
+    "delray-beach": delray_beach.write,
 }
 _LAYERED = "from_year=2027,amortization.method=layered,classes.instrumentality.amortization.method=layered"
 _COMPARISON = Request(years=30, paths=200, seed=1, compare=(_LAYERED, "projection.assumed_return=fixed"))
@@ -41,7 +52,7 @@ def write_and_play(plan: Path, members: int, seed: int) -> tuple[december.Story,
 
 def _write(plan: Path, members: int, seed: int) -> None:
     WRITERS[plan.name](plan, members, seed)
-    if plan.name not in ("imrf-history", "imrf-rule"):
+    if plan.name not in ("imrf-history", "imrf-rule", "delray-beach"):
         _mark_made_up(plan / "plan.toml")
 
 

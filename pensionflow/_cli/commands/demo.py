@@ -15,7 +15,7 @@ def demo(
         int, Parameter(help="Another seed makes other people.", validator=validators.Number(gte=0))
     ] = 0,
 ) -> None:
-    """Write example plans for four systems, value them, play one December through, and show the results."""
+    """Write example plans, value them, play one December through, and show the results."""
     from flows.new_plan.scaffold import require_empty
     from pensionflow._cli.progress import showing_progress
     from pensionflow._cli.summaries.demo import show_demo

@@ -21,7 +21,9 @@ def show_demo(folder: Path, story: Story, outcomes: dict[str, Outcome]) -> None:
         f"Only November's figure is IMRF's. For the last meeting: {folder / 'imrf' / MEETING_PAGE}\n"
     )
     terminal.show_table(["Plan", "Years", *_SHOWN], _rows(folder, outcomes), left=2)
-    terminal.say("\nOnly imrf-history is wholly real. Each folder's README.md states what is made up.")
+    terminal.say(
+        "\nOnly imrf-history and delray-beach are real. Each folder's README.md states what is made up or assumed."
+    )
     terminal.say("\nReports, each with its warehouse.duckdb beside it:", "bold")
     for name, outcome in outcomes.items():
         terminal.say(f"  {folder / name / 'results' / (outcome.report or Path()).name}")
@@ -31,11 +33,12 @@ def show_demo(folder: Path, story: Story, outcomes: dict[str, Outcome]) -> None:
 
 
 def suggestions(folder: Path) -> list[str]:
-    plan = shlex.quote((folder / "imrf").as_posix())
+    plan, real = (shlex.quote((folder / name).as_posix()) for name in ("imrf", "delray-beach"))
     return [
         f'pensionflow sql {plan} "select name, contribution_rate from employer_rates where year = 2025"',
         f"pensionflow explain {plan} --employer E0003",
         f"pensionflow preview {plan} --set assumed_return=7.2%",
+        f"pensionflow compare {real}",
     ]
 
 
@@ -45,4 +48,5 @@ def _rows(folder: Path, outcomes: dict[str, Outcome]) -> Iterator[list[str]]:
         figures = headlines(Record(folder / name / "results").results(last))
         if counted := figures.get(ASSETS_COUNTED):  # The funded ratio leaves out a system's reserve.
             figures["Actuarial value"] = counted
-        yield [name, f"{first.year} to {last.year}", *(figures.get(label, "") for label in _SHOWN)]
+        years = f"{first.year} to {last.year}" if first.year < last.year else str(last.year)
+        yield [name, years, *(figures.get(label, "") for label in _SHOWN)]
