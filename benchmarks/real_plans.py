@@ -2,8 +2,8 @@
 
     python -m benchmarks.real_plans [PLAN ...]
 
-Each row is `pensionflow compare FOLDER`, with `--set` for each of the settings below. The cells are ours over the
-published figure, less 1.
+Each column is `pensionflow compare FOLDER`, with `--set` for each setting of one guess below. A cell is ours
+over the published figure, less 1.
 """
 
 import sys

@@ -22,7 +22,7 @@ def show_demo(folder: Path, story: Story, outcomes: dict[str, Outcome]) -> None:
     )
     terminal.show_table(["Plan", "Years", *_SHOWN], _rows(folder, outcomes), left=2)
     terminal.say(
-        "\nOnly imrf-history and delray-beach are real. Each folder's README.md states what is made up or assumed."
+        "\nOnly imrf-history and delray-beach are real. Each folder's README.md states what is made up."
     )
     terminal.say("\nReports, each with its warehouse.duckdb beside it:", "bold")
     for name, outcome in outcomes.items():
