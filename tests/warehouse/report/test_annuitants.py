@@ -64,7 +64,8 @@ def test_the_projected_annuities_start_from_the_census(cohorts):
 def test_a_fund_of_four_has_no_figures_by_year_and_no_ages(tmp_path):
     record(write(tmp_path, {2025: people("a", 4)}, [f"2025,core,{48_000 * factor(80)}"]))
     valuation = valuation_of(tmp_path)
-    assert valuation[CohortBands].is_empty() and not list(annuitants.by_year_of_retirement(valuation))
+    [exhibit] = annuitants.by_year_of_retirement(valuation)
+    assert valuation[CohortBands].is_empty() and not exhibit.blocks
     assert valuation[AnnuitantAges].select("average_age", "withheld").rows() == [(None, True)] * 2
 
 

@@ -19,6 +19,7 @@ from warehouse.report.words import in_words
 
 col = pl.col
 _AGES = {"At retirement": "new_age_at_retirement", "At death": "age_at_death"}
+_BY_YEAR = "Liability and dividends by year of retirement"
 _SEXES = {"F": "Women", "M": "Men", "all": "All"}
 
 
@@ -59,7 +60,8 @@ def projected(valuation: Valuation) -> Iterator[Exhibit]:
     if not ahead["current_annuities"].count():
         note = (
             "The projection is from each fund's totals, with the adjustments expected ahead and annuities a "
-            "level share of the reserve. The part for today's annuitants is not known without a census."
+            "level share of the reserve. Without a census, the part for today's annuitants is not known, "
+            "nor are the figures by year of retirement."
         )
     yield Exhibit("Projected annuities", sentences, *blocks, note=note)
 
@@ -72,6 +74,10 @@ def _retired_in(band: dict[str, Any]) -> str:
 def by_year_of_retirement(valuation: Valuation) -> Iterator[Exhibit]:
     bands = valuation[CohortBands]
     if not bands["last_retired"].count():
+        if DividendCohorts in valuation:
+            why = "the census gives no annuity's start date"
+            why = f"no fund has {FEWEST} annuitants" if bands.is_empty() else why
+            yield Exhibit(_BY_YEAR, [f"These figures are not shown, because {why}."])
         return
     bands = bands.with_columns(name=pl.Series(map(_retired_in, bands.rows(named=True))))
     any_floor = any(valuation.policy.dividends[fund].floor for fund in set(bands["fund"]))
@@ -111,7 +117,7 @@ def by_year_of_retirement(valuation: Valuation) -> Iterator[Exhibit]:
         shown = 100 if terms.floor or not any_floor else 0
         blocks.append(listing(f"{worded(fund)} fund", rows.reverse(), columns, shown=shown, total=total))
     yield Exhibit(
-        "Liability and dividends by year of retirement",
+        _BY_YEAR,
         ["Each annuity is its original amount plus the dividends granted since it began.", *sentences],
         *blocks,
         note=" ".join(_cohort_notes(valuation, bands, joined=bands.filter(~is_one_year).height > 0)),
