@@ -32,9 +32,9 @@ def test_the_share_paid_within_each_period(tmp_path):
 
 def test_the_retirees_have_their_own_duration_and_the_kinds_average_to_the_plans(tmp_path):
     step, found, (_, durations, *_) = exhibit(tmp_path, [*RETIREES, *ACTIVES])
-    assert durations["Retirees and beneficiaries"][1:] == pytest.approx([DURATION] * 2, rel=1e-4)
+    assert durations["Retirees and beneficiaries"] == pytest.approx([DURATION] * 2, rel=1e-4)
     assert f"is {DURATION:.1f} years" in found.sentences[-1]
-    assert durations["Active members"][1:] == (None, None)  # There are only two.
+    assert durations["Active members"] == (None, None)  # There are only two, so no kind has its value.
     kinds, whole = step.results[StatusDurations], step.results[PlanDuration].row(0, named=True)
     weighted = (kinds["benefit_duration"] * kinds["present_value_of_benefits"]).sum()
     assert weighted == pytest.approx(whole["benefit_duration"] * whole["present_value_of_benefits"])

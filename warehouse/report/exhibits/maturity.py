@@ -77,10 +77,13 @@ def falling_due(valuation: Valuation) -> Iterator[Exhibit]:
 
 
 def _by_kind(valuation: Valuation) -> pl.DataFrame:
-    """A duration would give away the age of the only retiree."""
+    """A duration would give away the only retiree's age, and the others' values would leave theirs."""
     names = pl.DataFrame({"kind": list(_KINDS), "name": list(_KINDS.values())})
     kinds = names.join(valuation[StatusDurations], "kind", maintain_order="left")
-    return kinds.with_columns(pl.when(pl.col("members") >= FEWEST).then(pl.col("^.*_duration$")))
+    enough = pl.col("members") >= FEWEST
+    return kinds.with_columns(
+        pl.when(enough).then(pl.col("^.*_duration$")), pl.when(enough.all()).then("present_value_of_benefits")
+    )
 
 
 def _durations(kinds: pl.DataFrame, everyone: dict[str, object]) -> Grid:
@@ -109,6 +112,6 @@ def _notes(valuation: Valuation, kinds: pl.DataFrame) -> Iterator[str]:
     if kinds.is_empty():
         yield "The release that recorded this version did not record the retirees' own duration."
     elif (kinds["members"] < FEWEST).any():
-        yield f"The duration of fewer than {FEWEST} members is withheld."
+        yield f"The duration of fewer than {FEWEST} members is withheld, and so is each kind's value."
     if (valuation[Liabilities]["origin"] == "totals").any():
         yield "Rate groups that are valued from an actuary's totals are left out."
