@@ -40,7 +40,9 @@ _WRONG_YEAR = {*_NO_INPUTS, "plan/year-before-first-year"}
 
 def is_summed_up(entries: pl.DataFrame) -> bool:
     """Whether one folder's read log is shown as totals. Tables of rates are too unlike to add up."""
-    return entries["folder"][0] != RATE_TABLES and entries["file"].n_unique() > _MOST_FILES
+    # Each printed grid has notes of its own, and may have two files.
+    most = _MOST_FILES + 2 * (entries["code"] == "grids/spread").sum()
+    return bool(entries["folder"][0] != RATE_TABLES and entries["file"].n_unique() > most)
 
 
 @dataclass

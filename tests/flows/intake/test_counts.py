@@ -56,7 +56,7 @@ def test_the_median_is_that_of_the_repeated_rows():
         assert census.select(median_member(pl.col("amount"))).item() == repeated.median()
 
 
-@pytest.mark.parametrize("count", ["0", "-2", "many", "inf", "2000000"])
+@pytest.mark.parametrize("count", ["0", "-2", "many", "inf", "2000000", "50%"])
 def test_a_count_that_cannot_be_one_is_rejected_at_its_cell(count, tmp_path):
     [error] = errors(plan(tmp_path, [row("a", 3), row("b", count)])).values()
     assert (error.row, error.column) == (3, "count")
