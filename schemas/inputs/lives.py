@@ -7,7 +7,6 @@ import polars as pl
 from schemas import fields
 from schemas.inputs.census import STATUSES, Census
 from schemas.inputs.uses import only_shown
-from schemas.results.liabilities import BENEFITS
 from schemas.table import RowRule, column
 
 FIGURES = ("present_value_of_benefits", "accrued_liability", "normal_cost", "present_value_of_pay")
@@ -68,12 +67,10 @@ class GivenLives(Census, table="test_lives", member_level=True):
         active = of_life("status") == "active"
         needing = dict.fromkeys(("status", "tier", "sex", "birth_date"), is_own)
         needing |= {"service": is_own & active, "salary": is_own & active, "benefit": is_own & ~active}
-        kinds, by_kind = KINDS, pl.col("benefit_kind").is_not_null()
-        is_known = kinds.list.eval(pl.element().is_in(BENEFITS)).list.all()
+        by_kind = pl.col("benefit_kind").is_not_null()
         dates = [name for name, declared in Census.spec().columns.items() if declared.unit == "date"]
         return [
             RowRule(pl.all_horizontal(pl.col(FIGURES).is_null()), "member_id", "test-lives/no-figure"),
-            RowRule(by_kind & ~is_known, "benefit_kind", "test-lives/unknown-benefit"),
             RowRule(by_kind & pl.col(FIGURES[3]).is_not_null(), FIGURES[3], "test-lives/pay-by-benefit"),
             *(
                 RowRule(pl.col(name) != of_life(name), name, "test-lives/rows-differ")

@@ -8,8 +8,9 @@ import polars as pl
 from schemas.findings import Finding
 from schemas.inputs import census_uses  # noqa: F401  (It declares the conditions.)
 from schemas.inputs.census import IN_PAYMENT, Census, Extract
-from schemas.inputs.lives import CHOOSING, OWN_DATA
+from schemas.inputs.lives import CHOOSING, KINDS, OWN_DATA, GivenLives
 from schemas.inputs.uses import CONDITIONS, Valuation
+from schemas.results.liabilities import BENEFITS
 from schemas.sources.census import OLDEST_WORKER, YOUNGEST_WORKER, longest_service, years_from
 from transforms.liabilities.errors import census_errors
 from transforms.liabilities.lives_rows import chosen_rows, lives_of, on_own_data
@@ -22,6 +23,8 @@ def life_errors(step: Step) -> Iterator[Finding]:
     lives, census = lives_of(step), step.inputs[Census]
     if lives.is_empty():
         return
+    unknown = step.inputs[GivenLives].filter(~KINDS.list.eval(pl.element().is_in(BENEFITS)).list.all())
+    yield from _at(unknown, "test-lives/unknown-benefit", "benefit_kind", kinds=list(BENEFITS))
     sought = lives.filter(~pl.col("is_own"))
     is_known = pl.col("member_id").is_in(census["member_id"].implode())
     facts = {"year": step.year, "has_census": not census.is_empty()}
