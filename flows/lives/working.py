@@ -87,7 +87,9 @@ def _summary(step: Step, row: dict[str, Any], worked: Worked) -> Exhibit:
 def _reject_difference(value: float, stored: float, place: str, release: str | None) -> None:
     """A working is computed again, so a later release could disagree with what was recorded."""
     if not abs(value - stored) <= _HALF_A_CENT:
-        code = "liabilities/sample-life-differs" + "-from-earlier-release" * bool(release)
+        code = "liabilities/sample-life-differs"
+        if release:
+            code = "liabilities/sample-life-differs-from-earlier-release"
         raise Refusal.of(code, place, computed=float(value), stored=stored, release=release)
 
 
