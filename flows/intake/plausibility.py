@@ -11,6 +11,7 @@ from schemas.inputs.admission import FileParts
 from schemas.inputs.decrements import DecrementRates
 from schemas.inputs.waivers import Waivers
 from schemas.policy import Policy
+from schemas.sources.formats.sources import Source
 from schemas.sources.percent_signs import without_percent_signs
 from schemas.sources.read_log import ReadLog
 from schemas.sources.reading import Reading
@@ -37,12 +38,24 @@ def of_census(reading: Reading, step: Step) -> tuple[list[Finding], pl.DataFrame
         for format in reading.formats
     ]
     found = judge(OF_CENSUS, Extracts(reading.rows, files), step.inputs[Waivers])
+    grids = {part.source.place: part.source for part in reading.parts if part.grid}
+    found = [
+        _for_a_grid(one, grids[one.finding.place]) if one.finding.place in grids else one for one in found
+    ]
     errors = [
         replace(finding, row=min(numbers, default=None), column=finding.parameters["name"])
         for finding, _, numbers, _ in found
         if finding.level == "error"
     ]
     return errors, _logged((one for one in found if one.finding.level != "error"), "census")
+
+
+def _for_a_grid(found: Outside, source: Source) -> Outside:
+    """The usual remedies name settings that only an extract has."""
+    if found.waiver is not None:
+        return found
+    advice = source.finding("grids/units-of-a-grid", limit=found.finding.parameters["limit"])
+    return found._replace(finding=replace(found.finding, remedy=advice.remedy))
 
 
 def add_for_rate_tables(tables: Tables, inputs: Tables, policy: Policy, year: int) -> None:

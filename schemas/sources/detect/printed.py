@@ -4,8 +4,6 @@ import re
 from collections import Counter
 from collections.abc import Collection, Sequence
 from glob import escape
-from math import log
-from statistics import pvariance
 from typing import Any
 
 from schemas.errors import collecting
@@ -13,7 +11,7 @@ from schemas.policy.grids import PrintedGrid
 from schemas.sources import units
 from schemas.sources.formats.sources import Source
 from schemas.sources.parse.bands import axis_of, band_of
-from schemas.sources.printed.cells import by_cell, stated_units
+from schemas.sources.printed.cells import by_cell, stated_units, steadier_kind
 from schemas.sources.printed.census import figures_in
 from schemas.sources.printed.labels import Vocabulary
 from schemas.sources.printed.layout import Figure
@@ -126,10 +124,7 @@ def _number(figure: Figure) -> float:
 
 def _total_or_average(groups: list[list[Figure]], count: int | None, amount: int) -> str:
     pairs = [(_number(one[count]), _number(one[amount])) for one in groups] if count is not None else []
-    if len(pairs := [pair for pair in pairs if all(pair)]) < 2:
-        return "average"
-    each = pvariance([log(dollars / members) for members, dollars in pairs])
-    return "total" if each < pvariance([log(dollars) for _, dollars in pairs]) else "average"
+    return steadier_kind(pairs) or "average"
 
 
 def _left_out(body: Sequence[Figure], grid: PrintedGrid) -> list[str]:

@@ -126,7 +126,10 @@ class Assumptions:
             if self.rows.select(self.column(name).is_null().any()).item():
                 self.rows = self.rows.with_columns(pl.col(name).fill_null(_literal(name, value)))
                 given[name] = value
-            elif name in self.grid.fill:
+            elif (
+                name in self.grid.fill
+                and self.rows.select((self.column(name) != _literal(name, value)).any()).item()
+            ):
                 self._unused(f"fill.{name}", f"the table prints each member's {name}")
         self.applied += [_in_words(given)] if given else []
         if self.grid.women is not None and self._is_open(self.rows, "sex", "women"):

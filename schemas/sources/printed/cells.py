@@ -2,7 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from math import log as ln
+from statistics import pvariance
 
 from schemas.errors import reject
 from schemas.findings import Finding
@@ -10,11 +12,14 @@ from schemas.policy.grids import Measure, PrintedGrid
 from schemas.sources import units
 from schemas.sources.parse.bands import Band
 from schemas.sources.printed.labels import Label
-from schemas.sources.printed.layout import Block, Figure, Keys
+from schemas.sources.printed.layout import Figure
+from schemas.sources.printed.lines import Keys
+from schemas.sources.printed.page import Block
 from schemas.sources.printed.sheets import is_withheld
 from schemas.sources.read_log import ReadLog, letters
 
 _AGREES = {"count": ("count",), "average": ("average",), "total": ("total",), "amount": ("total", "average")}
+_ENOUGH_CELLS, _FAR_STEADIER = 5, 4
 _PERIODS = (*units.PERIODS, *units.BY_THE_HOUR, units.BY_THE_PERIOD)
 
 
@@ -82,6 +87,7 @@ def _identity(key: Band | str) -> object:
 def cells_of(figures: Sequence[Figure], grid: PrintedGrid, log: ReadLog) -> list[Cell]:
     """A cell's figures are those of the setting `figures`, in the order in which they are met."""
     measures, cells, errors = grid.measures, [], list[Finding]()
+    uneven, empty = [], []
     body = [figure for figure in figures if not figure.is_total]
     reject(_partly_given(body))
     for group in by_cell(body):
@@ -94,11 +100,38 @@ def cells_of(figures: Sequence[Figure], grid: PrintedGrid, log: ReadLog) -> list
         elif printed := [one for one in group if not _is_empty(one)]:
             places = [f"{letters(one.at)}{one.row}" for one in group]
             given = {"places": places, "figures": grid.figures, "too_many": len(group) > len(measures)}
-            errors.append(printed[-1].finding("grids/other-figures", **given))
+            uneven.append(printed[-1].finding("grids/other-figures", **given))
+        else:  # It has no members, but its bands show how wide the others are.
+            empty.append(Cell(group[0].keys, {"count": group[0]}))
+    reject(replace(first, more=len(uneven) - 1) for first in uneven[:1])
     # Figures that are taken for the wrong kind would give an error in every cell.
     reject(errors if not cells else [*_contradictions(cells, grid, log)] or errors)
     reject(error for cell in cells for error in _incomplete(cell, grid))
-    return cells
+    _log_doubts(cells, grid, log)
+    return cells + empty
+
+
+def steadier_kind(pairs: Sequence[tuple[float, float]], times: float = 1) -> str | None:
+    """Whether amounts vary with their counts as totals do or as averages do, by this many times."""
+    if len(pairs := [pair for pair in pairs if all(pair)]) < 2:
+        return None
+    as_totals = pvariance([ln(amount / count) for count, amount in pairs])
+    as_averages = pvariance([ln(amount) for _, amount in pairs])
+    return (
+        "total" if as_totals * times < as_averages else "average" if as_averages * times < as_totals else None
+    )
+
+
+def _log_doubts(cells: Sequence[Cell], grid: PrintedGrid, log: ReadLog) -> None:
+    filled = [cell for cell in cells if cell.count]
+    for figure in (cell.amount_figure for cell in filled if cell.amount == 0 and not cell.is_withheld):
+        log.add(figure.place, "cells", "used", Finding.of("grids/amount-is-zero"), [figure.row], [figure.at])
+    kinds = [measure.kind for measure in grid.measures if measure.kind in ("total", "average")]
+    if len(kinds) == 1 and len(filled) >= _ENOUGH_CELLS:
+        like = steadier_kind([(cell.count, cell.values[kinds[0]] or 0.0) for cell in filled], _FAR_STEADIER)
+        if like and like != kinds[0]:
+            found = Finding.of("grids/like-the-other-kind", kind=kinds[0], like=like)
+            log.add(filled[0].amount_figure.place, "cells", "used", found)
 
 
 def _is_empty(figure: Figure) -> bool:

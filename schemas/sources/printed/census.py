@@ -30,16 +30,18 @@ from schemas.sources.read_log import ReadLog, letters
 from schemas.sources.table_log import DATA
 
 _INHERITED = ("employer_id", "tier", "rate_group", "fund")
+_FOR_GRIDS_TOO = {"separator", "encoding", "decimal", "blanks", "fill"}
 _YEAR = 365.25
 _COUNT, _STATUS = pl.col("count"), pl.col("status")
 
 
 def add_grids(reader: Reader, sources: Sequence[Source], year: int, policy: Policy) -> None:
     """Give the reader the rows of each grid that has a file among the year's."""
+    taken: dict[tuple[str, int, int], str] = {}
     for name, grid in policy.inputs.get("census", InputFormat()).grids.items():
         if own := [source for source in sources if name in source.grids]:
             with collecting(reader.errors):
-                for part, rows in _Grid(name, grid, reader.log).parts(own, year, policy):
+                for part, rows in _Grid(name, grid, reader.log, taken).parts(own, year, policy):
                     reader.add_made(part, rows)
 
 
@@ -54,9 +56,13 @@ def figures_in(sources: Sequence[Source], grid: PrintedGrid, words: Vocabulary, 
 
 
 class _Grid:
-    def __init__(self, name: str, grid: PrintedGrid, log: ReadLog) -> None:
+    def __init__(
+        self, name: str, grid: PrintedGrid, log: ReadLog, taken: dict[tuple[str, int, int], str]
+    ) -> None:
         self.name, self.grid, self.log = name, grid, log
         self.section = f"inputs.census.grids.{name}"
+        self._taken = taken
+        """The grid that has read each figure of the year's files."""
         self._columns: dict[str, list[int]] = {}
         """The columns of figures in each file or sheet."""
 
@@ -77,13 +83,28 @@ class _Grid:
     def _cells(self, sources: Sequence[Source]) -> list[Cell]:
         grid, words = self.grid, Vocabulary(self.grid)
         figures = figures_in(sources, grid, words, self.log)
+        for figure in (one for one in figures if one.text and not one.is_total):
+            if other := self._taken.get(cell := (figure.place, figure.row, figure.at)):
+                raise Refusal(figure.finding("grids/read-twice", grids=sorted({other, self.name})))
+            self._taken[cell] = self.name
         cells = cells_of(figures, grid, self.log)
         check_totals(figures, cells, grid, self.log)
         for key, texts in (("labels", list(grid.labels)), ("ignore", grid.ignore)):
             for text in (text for text in texts if plain(text) not in words.met):
                 self._unused(key, f'the grid has no "{text}"')
-        for place in dict.fromkeys(figure.block.sheet.source.place for figure in figures):
-            if own := [one for one in figures if one.block.sheet.source.place == place and not one.is_total]:
+        if grid.sheet and all(figure.block.sheet.separator for figure in figures):
+            self._unused("sheet", "the grid's file is no workbook")
+        for source in sources:
+            keys = source.format.model_dump(exclude_defaults=True, exclude=_FOR_GRIDS_TOO)
+            keys |= {
+                f"fill.{name}": one for name, one in source.format.fill.items() if name not in _INHERITED
+            }
+            if keys and not source.others:
+                self.log.add(
+                    source.place, "setting", "left_out", source.finding("grids/for-extracts", keys=list(keys))
+                )
+        for place in dict.fromkeys(figure.place for figure in figures):
+            if own := [one for one in figures if one.place == place and not one.is_total]:
                 self.log.add(place, "rows", "used", DATA, [one.row for one in own])
                 self._columns[place] = sorted({one.at for one in own})
         return cells
@@ -113,7 +134,7 @@ class _Grid:
         _verify(rows, printed)
         self._describe(sources[0], rows, assumed.applied, cells)
         text = self._as_text(rows.sort("cell", "age", "service", maintain_order=True), year, policy)
-        homes = {cell.figures["count"].block.sheet.source.place: cell for cell in cells if cell.count}
+        homes = {cell.figures["count"].place: cell for cell in cells if cell.count}
         self._log_columns(text)
         settings = FileFormat(decimal="point")
         for place, cell in homes.items():
@@ -138,7 +159,7 @@ class _Grid:
             {name: key for name, key in cell.keys.items() if isinstance(key, str)}
             | {"cell": index, "members": cell.count, "total": None if cell.is_withheld else cell.amount}
             | {
-                "place": figure.block.sheet.source.place,
+                "place": figure.place,
                 "source_row": figure.row,
                 GRID_CELL: letters(figure.at),
             }
@@ -162,7 +183,7 @@ class _Grid:
             if amount is None:
                 raise Refusal(figure.finding("grids/withheld"))
             what = f"a withheld amount, taken as {dollars(amount / cell.count)} a year for each member"
-            self.log.add(figure.block.sheet.source.place, "cells", "used", what, [figure.row], [figure.at])
+            self.log.add(figure.place, "cells", "used", what, [figure.row], [figure.at])
         return printed
 
     def _inherited(self, source: Source, policy: Policy) -> dict[str, Value]:
@@ -179,6 +200,9 @@ class _Grid:
                 given = {"name": name, "members": lacking["count"].sum(), "is_amount": name in AMOUNTS}
                 code = "grids/no-sex" if name == "sex" else "grids/no-value"
                 yield cells[min(lacking["cell"])].figures["count"].finding(code, **given)
+        ended = rows.filter(_STATUS.is_in(IN_PAYMENT), pl.col("end_age") <= pl.col("age"))
+        for index, age in ended.select("cell", "end_age").head(1).rows():
+            yield cells[index].figures["count"].finding("grids/past-end-age", age=age)
 
     def _describe(
         self, source: Source, rows: pl.DataFrame, applied: list[str], cells: Sequence[Cell]

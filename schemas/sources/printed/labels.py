@@ -74,6 +74,9 @@ class Vocabulary:
         self.met |= found
         return bool(found)
 
+    def is_declared(self, text: str) -> bool:
+        return plain(text) in self._meanings
+
     def label(self, text: str) -> Label:
         if text not in self._known:
             meaning = self._meanings.get(plain(text))
@@ -88,7 +91,7 @@ class Vocabulary:
     def title(self, text: str) -> Label:
         """A title is free text. It may still name a sex, unless it is a note."""
         label = self.label(text)
-        if label.is_known or plain(text) in self._meanings:
+        if label.is_known or self.is_declared(text):
             return replace(label, band=None)
         sex = None if _NOTE.search(text) else sex_in(text)
         return replace(label, values={"sex": sex} if sex else {})

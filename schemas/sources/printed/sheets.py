@@ -100,8 +100,16 @@ def sheets_of(source: Source, grid: PrintedGrid, log: ReadLog) -> Iterator[Sheet
             }
             yield Sheet(whole.source, rows, names, separator)
         if grid.area:
-            settings = source.format.model_copy(update={"area": grid.area})
+            # The cells that another grid reads are not left out.
+            sharing = [one for one in source.grids.values() if _reads(one, whole.name)] or [grid]
+            settings = source.format.model_copy(
+                update={"area": [at for one in sharing for at in listed(one.area)]}
+            )
             list(grids.outside_areas(replace(whole, source=replace(whole.source, format=settings)), log))
+
+
+def _reads(grid: PrintedGrid, sheet: str) -> bool:
+    return not grid.sheet or folded(sheet) in map(folded, listed(grid.sheet))
 
 
 def _tidy(text: str | None) -> str:
@@ -127,9 +135,12 @@ def _pages(source: Source, grid: PrintedGrid, log: ReadLog) -> Iterator[tuple[gr
         for name in [by_form[folded(name)] for name in asked] or book.names:
             own = source.on_sheet(name) if len(book.names) > 1 else source
             yield grids.Grid(own, book.cells(name), name, book.appearance(name)), None
-        named = [listed(other.sheet) or book.names for other in source.grids.values()]
-        read = {folded(name) for names in (asked, *named, source.others) for name in names}
-        for name in (name for form, name in by_form.items() if form not in read and book.cells(name).width):
+        unread = (
+            name
+            for name in book.names
+            if not any(_reads(one, name) for one in (grid, *source.grids.values()))
+        )
+        for name in (name for name in unread if name not in source.others and book.cells(name).width):
             log.add(source.on_sheet(name).place, "sheet", "left_out", Finding.of("grids/sheet-left-out"))
 
 

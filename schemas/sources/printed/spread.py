@@ -169,7 +169,7 @@ def spread(cells: Sequence[Cell], grid: PrintedGrid, log: ReadLog) -> pl.DataFra
                 points = [(by_age[-1][0], by_service[0][0], 1.0)]
                 figure = cell.figures["count"]
                 found = Finding.of("grids/entered-young", age=grid.entry_age)
-                log.add(figure.block.sheet.source.place, "cells", "used", found, [figure.row], [figure.at])
+                log.add(figure.place, "cells", "used", found, [figure.row], [figure.at])
         area = sum(weight for _, _, weight in points)
         rows += [(index, age, service, cell.count * weight / area) for age, service, weight in points]
     schema = {"cell": pl.Int64, "age": pl.Float64, "service": pl.Float64, "count": pl.Float64}

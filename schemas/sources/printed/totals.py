@@ -7,7 +7,9 @@ from schemas.errors import reject
 from schemas.findings import Finding
 from schemas.policy.grids import Measure, PrintedGrid
 from schemas.sources.printed.cells import Cell, by_cell, factor, value_of
-from schemas.sources.printed.layout import Block, Figure
+from schemas.sources.printed.layout import Figure
+from schemas.sources.printed.lines import Keys
+from schemas.sources.printed.page import Block
 from schemas.sources.read_log import ReadLog
 
 _FINEST = -6
@@ -16,6 +18,7 @@ _CHECKED = "totals, which agree with the cells and are not valued"
 
 def check_totals(figures: Sequence[Figure], cells: Sequence[Cell], grid: PrintedGrid, log: ReadLog) -> None:
     """Figures agree if their rounding can explain the difference."""
+    cells = [cell for cell in cells if cell.values]
     measures = {measure.kind: measure for measure in grid.measures if measure.kind != "unused"}
     slack = {
         kind: _half_unit((cell.values[kind] for cell in cells), measure) for kind, measure in measures.items()
@@ -26,16 +29,15 @@ def check_totals(figures: Sequence[Figure], cells: Sequence[Cell], grid: Printed
         blocks[figure.block].append(figure)
     kinds = {figure: kind for cell in cells for kind, figure in cell.figures.items()}
     for block, own in blocks.items():
-        inside = [cell for cell in cells if any(one.block is block for one in cell.figures.values())]
         for figure, kind in _kinds_of_totals(own, kinds, grid):
             if kind in measures and (printed := value_of(figure, measures[kind], errors)) is not None:
                 rounding = max(
                     slack[kind], min(_half_unit([printed], measures[kind]), factor(measures[kind]) / 2)
                 )
-                gaps = [_gap(printed, kind, some, slack, rounding) for some in _added(figure, inside, own)]
-                if None not in gaps:
+                gaps = (_gap(printed, kind, some, slack, rounding) for some in _added(figure, cells, own))
+                if (computed := next(gaps)) is not None and None not in gaps:
                     given = {
-                        "computed": (gaps[0] or 0.0) / factor(measures[kind]),
+                        "computed": computed / factor(measures[kind]),
                         "is_average": kind == "average",
                     }
                     errors.append(figure.finding("grids/total-disagrees", **given))
@@ -89,14 +91,21 @@ def _kinds_of_totals(
 
 
 def _added(total: Figure, cells: Sequence[Cell], figures: Sequence[Figure]) -> Iterator[list[Cell]]:
-    """The cells that a total may be of: its block's or, for a subtotal, those since the one before."""
-    matching = [cell for cell in cells if all(cell.keys.get(name) == key for name, key in total.keys.items())]
-    yield matching
-    if total.in_total_row:
-        last = max((one.row for one in figures if not one.in_total_row and one.row < total.row), default=0)
+    """The cells that a total may be of: its block's, those since the last subtotal, or the whole grid's."""
+
+    def matching(keys: Keys) -> list[Cell]:
+        return [cell for cell in cells if keys.items() <= cell.keys.items()]
+
+    block = total.block
+    yield (
+        own := [one for one in matching(total.keys) if any(at.block is block for at in one.figures.values())]
+    )
+    if last := max((one.row for one in figures if not one.in_total_row and one.row < total.row), default=0):
         first = max((one.row for one in figures if one.in_total_row and one.row < last), default=0)
-        since = [one for one in matching if any(first < at.row <= last for at in one.figures.values())]
-        yield from [since] if last else ()
+        if total.in_total_row:
+            yield [one for one in own if any(first < at.row <= last for at in one.figures.values())]
+    yield matching(total.keys)
+    yield matching({name: key for name, key in total.keys.items() if block.values.get(name) != key})
 
 
 def _gap(printed: float, kind: str, cells: list[Cell], slack: dict[str, float], own: float) -> float | None:
