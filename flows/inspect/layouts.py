@@ -143,7 +143,7 @@ def _layouts(
         rows = reading.rows.filter(pl.col("source_file").is_in(places))
         rows = rows.select(name for name in reading.spec.columns if rows[name].count())
         own_errors = [one for one in errors if {one.place, one.file} & places]
-        medians = median_amounts(rows) if reading.spec.member_level else _medians(rows, reading)
+        medians = median_amounts(rows) if reading.spec.name == "census" else _medians(rows, reading)
         yield Layout(files, [], unmapped, rows.head(FIRST_ROWS), medians, own_errors), proposed[files[0]]
 
 
@@ -174,6 +174,8 @@ def _proposed(own: FileFormat, tables: list[tuple[Part, Keys]]) -> Keys:
 
 def median_amounts(census: pl.DataFrame) -> dict[str, float]:
     """The median yearly pay of active members, and the median yearly pension in payment."""
+    if "count" not in census.columns:
+        census = census.with_columns(count=pl.lit(None, pl.Float64))
     medians = {
         name: census.select(median_member(pl.when(pl.col("status").is_in(statuses)).then(name))).item()
         for name, statuses in (("salary", ["active"]), ("benefit", list(IN_PAYMENT)))

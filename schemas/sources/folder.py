@@ -239,11 +239,11 @@ def column_errors(settings: InputFormat, model: type[Input]) -> Iterator[Finding
                 yield Finding.of("reading/setting-of-another-input", f"{place}.{key}", only=only)
     if kept := settings.database:
         place = f"plan.toml, inputs.{spec.name}.database"
-        if spec.member_level and not kept.years:
+        if spec.name == "census" and not kept.years:
             yield Finding.of("census/database-needs-years", place)
-        elif not spec.member_level and (kept.years or YEAR in kept.select()):
+        elif spec.name != "census" and (kept.years or YEAR in kept.select()):
             yield Finding.of("reading/years-only-for-census", place)
-    if settings.workbook and spec.member_level:
+    if settings.workbook and spec.name == "census":
         yield Finding.of("census/no-workbook-setting", "plan.toml, inputs.census.workbook")
 
 
