@@ -2,7 +2,11 @@
 
 import importlib
 import multiprocessing
+import os
 import resource
+import subprocess
+import sys
+import tempfile
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
@@ -11,6 +15,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 T = TypeVar("T")
+COMMAND = ("-m", "pensionflow")
 
 
 @dataclass(frozen=True)
@@ -61,6 +66,25 @@ def timed(work: Callable[[], T], repeats: int = 1) -> tuple[float, T]:
         result = work()
         seconds.append(time.perf_counter() - start)
     return sorted(seconds)[repeats // 2], result
+
+
+def measured_process(home: Path, *arguments: object) -> tuple[float, float]:
+    """Python's seconds and peak GB, with no Prefect server running. The peak leaves out a server's."""
+    settings = {name: value for name, value in os.environ.items() if name != "PREFECT_API_URL"}
+    with tempfile.TemporaryFile("w+") as output:
+        start = time.perf_counter()
+        process = subprocess.Popen(
+            [sys.executable, *map(str, arguments)],
+            env=settings | {"PREFECT_HOME": str(home)},
+            stdout=output,
+            stderr=output,
+        )
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - start
+        if status:
+            output.seek(0)
+            raise RuntimeError(output.read())
+    return seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
 
 
 def in_child(work: Callable[..., T], *arguments: Any) -> tuple[T, float]:

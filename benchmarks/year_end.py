@@ -1,25 +1,20 @@
 """Whole commands, each beside an empty Prefect flow with its temporary server: the least a flow costs."""
 
 import compileall
-import os
 import shutil
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
-from benchmarks.harness import Figure, in_child
+from benchmarks.harness import COMMAND, Figure, in_child, measured_process
 from pensionflow._demo import imrf
 from warehouse.manifest import PACKAGES
 
 MEMBERS, EMPLOYERS = 540_000, 3000
 FIRST = imrf.YEARS.start
 EMPTY_FLOW = ("-c", "import flows; from prefect import flow; flow(name='empty')(lambda: None)()")
-COMMAND = ("-m", "pensionflow")
 ROUNDS = 3
 
 PLAIN = f"""
@@ -41,25 +36,6 @@ retirement = 0.3
 mortality_active = 0.002
 mortality_retired = 0.05
 """
-
-
-def _measured(home: Path, *arguments: object) -> tuple[float, float]:
-    """Python's seconds and peak GB, with no Prefect server running. The peak leaves out a server's."""
-    settings = {name: value for name, value in os.environ.items() if name != "PREFECT_API_URL"}
-    with tempfile.TemporaryFile("w+") as output:
-        start = time.perf_counter()
-        process = subprocess.Popen(
-            [sys.executable, *map(str, arguments)],
-            env=settings | {"PREFECT_HOME": str(home)},
-            stdout=output,
-            stderr=output,
-        )
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - start
-        if status:
-            output.seek(0)
-            raise RuntimeError(output.read())
-    return seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
 
 
 def write_imrf(plan: Path, members: int, years: int) -> None:
@@ -100,12 +76,12 @@ def measure() -> list[Figure]:
         compileall.compile_dir(Path(__file__).parent.parent / package, quiet=1)
     with tempfile.TemporaryDirectory() as folder:
         home, demo, plain, full = (Path(folder) / name for name in ("prefect", "demo", "plain", "full"))
-        _measured(home, *EMPTY_FLOW)  # The first start makes Prefect's database.
+        measured_process(home, *EMPTY_FLOW)  # The first start makes Prefect's database.
         # In children, so that this process stays small: a child's peak starts from its parent's size.
         in_child(imrf.write, demo, 2000, 0)
         in_child(write_plain, plain)
         in_child(write_imrf, full, MEMBERS, 2)
-        _measured(home, *COMMAND, "run", demo)
+        measured_process(home, *COMMAND, "run", demo)
         commands = [
             EMPTY_FLOW,
             (*COMMAND, "run", demo),
@@ -115,7 +91,7 @@ def measure() -> list[Figure]:
         ]
         rounds = []
         for _ in range(ROUNDS):  # They take turns with the baseline, as a machine's speed drifts.
-            rounds.append([_measured(home, *command) for command in commands])
+            rounds.append([measured_process(home, *command) for command in commands])
             for plan in (plain, full):
                 shutil.rmtree(plan / "results")
         seconds, peaks = np.median(rounds, axis=0).T
@@ -123,7 +99,7 @@ def measure() -> list[Figure]:
         *_, simple_peak, first_peak, later_peak = peaks
         shutil.rmtree(full)
         in_child(write_imrf, full, 10 * MEMBERS, 1)
-        large, large_peak = _measured(home, *COMMAND, "run", full)
+        large, large_peak = measured_process(home, *COMMAND, "run", full)
     empty = (floor, "an empty Prefect flow")
     return [
         Figure("`run` with nothing to do, on the IMRF demo", unused, "s", *empty, times_at_most=0.3),
