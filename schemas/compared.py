@@ -32,7 +32,7 @@ COMPARED = {
     "average_service": Compared("Average service", "data", "years", _MEMBERS, ("service", "actives")),
     "covered_payroll": Compared("Covered payroll", "data", splits=_MEMBERS),
     "annual_benefits": Compared("Annual pensions", "data", splits=_MEMBERS),
-    "contribution_balance": Compared("Actives' contributions with interest", "data", splits=("status",)),
+    "contribution_balance": Compared("Contributions with interest", "data", splits=("status",)),
     "present_value_of_benefits": Compared("Present value of benefits", "liabilities", splits=SPLITS),
     "accrued_liability": Compared("Accrued liability", "liabilities", splits=SPLITS),
     "present_value_of_normal_costs": Compared("Present value of normal costs", "liabilities", splits=SPLITS),

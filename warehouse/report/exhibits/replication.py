@@ -7,7 +7,6 @@ import polars as pl
 
 from schemas.compared import COMPARED
 from schemas.formats import counted
-from schemas.results.liabilities import BENEFIT_NAMES
 from schemas.results.replication import REASONS, Replication, ReplicationGaps
 from warehouse.report.exhibit import Exhibit, Grid, Row
 from warehouse.report.forms import (
@@ -101,12 +100,11 @@ def _verdict(figures: pl.DataFrame) -> str:
 
 def _part(row: dict[str, Any]) -> str:
     """The words for the rate group, tiers, statuses and benefits that a row is narrowed to."""
-    names = [BENEFIT_NAMES[name] for name in (row["benefit"] or "").split()]
     narrowed = [
         row["rate_group"],
         row["tier"] and f"tier {row['tier']}",
         listed((row["status"] or "").split()),
-        listed([name[0].lower() + name[1:] for name in names]),
+        listed([name.replace("_", " ") for name in (row["benefit"] or "").replace("drop", "DROP").split()]),
     ]
     return "; ".join(filter(None, narrowed))
 
