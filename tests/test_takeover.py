@@ -1,4 +1,4 @@
-"""The page "Take over a plan" is run: its commands work, and what it quotes is in the files and the output."""
+"""The page "Take over a plan" is run, and what it quotes must be in the files and the output."""
 
 import re
 import shlex
