@@ -147,7 +147,7 @@ def _lost_at(valuation: ValuationMethod, moment: float, before: Array, after: Ar
     """The part of a year that does not count, as the probability of staying falls at this moment."""
     match valuation.pay_in_year_of_exit:
         case "until_exit":
-            return (END - moment) * (before - after)
+            return np.asarray((END - moment) * (before - after))
         case "whole":
             return np.asarray(after == 0, dtype=np.float64) if moment == START else 0.0
         case _:
