@@ -1,3 +1,6 @@
+import shutil
+from importlib.resources import files
+
 import openpyxl
 import polars as pl
 import pytest
@@ -14,7 +17,9 @@ from schemas.results.participants import (
 from tests.plans import plan_toml, record, write_plan
 from tests.warehouse.census_plan import NO_GATES, TIER, active, census, inactive
 from tests.warehouse.report.plans import Page, valuation_of
+from warehouse.report.exhibits.participants import participant_data
 from warehouse.report.files import write_report
+from warehouse.report.presentation import certification, from_grids
 
 # On January 1, 2026, one who was born on that day in 1986 is 40.
 MEMBERS = (
@@ -130,3 +135,15 @@ def test_the_reconciliation_follows_each_status(tmp_path):
         "retired": {"opening": 1, "to_retired": 1, "closing": 2},
         "deferred": {"to_deferred": 1, "closing": 1},
     }
+
+
+def test_a_census_from_printed_grids_is_said_to_be_one(valuation, tmp_path):
+    record(folder := shutil.copytree(files("pensionflow._demo") / "plans/delray-beach", tmp_path / "plan"))
+    delray = valuation_of(folder)
+    assert from_grids(delray) in certification(delray).sentences and not from_grids(valuation)
+    (exhibit,) = participant_data(delray)
+    assert any("(ASSUMED)" in sentence for sentence in exhibit.sentences)
+    # Gabriel, Roeder, Smith & Company's valuation of October 1, 2015, pages 4 and 40.
+    totals = delray.row(ParticipantTotals)
+    assert [round(totals[name]) for name in ("actives", "average_pay")] == [335, 47_126]
+    assert round(delray[PayGrid].filter(age_from=45, service_from=10)["annual_amount"].item()) == 918_966

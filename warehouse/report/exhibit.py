@@ -156,9 +156,9 @@ class Line(NamedTuple):
     strong: bool = False
 
 
-def heading(label: str, columns: int) -> Line:
-    """A line that only names those below it."""
-    return Line(label, TEXT, [""] * columns, strong=True)
+def heading(label: str, columns: int, form: Form = TEXT) -> Line:
+    """A line that only names those below it. Their `form` tells a workbook how to align the columns."""
+    return Line(label, form, [""] * columns, strong=True)
 
 
 def statement(

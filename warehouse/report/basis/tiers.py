@@ -45,16 +45,20 @@ def shared(valuation: Valuation, by_tier: Mapping[str, Terms]) -> list[Line]:
             if words and isinstance(words, str):
                 found[words][tier] = _is_assumed(valuation, keys, f"tiers.{tier}.")
 
-    def written(words: str, tiers: dict[str, bool]) -> str:
-        whose = f"{tiers_in_words(list(tiers))}: " * (len(tiers) < len(by_tier))
+    def written(words: str, tiers: dict[str, bool], are_the_rest: bool) -> str:
+        whose = "the other tiers" if are_the_rest and len(tiers) > 2 else tiers_in_words(list(tiers))
+        whose = f"{whose}: " * (len(tiers) < len(by_tier))
         assumed = [tier for tier, is_assumed in tiers.items() if is_assumed]
         if not assumed:
             return sentence_case(whose + words)
         only = f" for {tiers_in_words(assumed)}" * (len(assumed) < len(tiers))
         return sentence_case(f"{whose}{words} ({MARK}{only})")
 
-    return [
-        Line(label * (place == 0), TEXT, [written(words, tiers)])
-        for label, found in versions.items()
-        for place, (words, tiers) in enumerate(found.items())
-    ]
+    lines = []
+    for label, found in versions.items():
+        named = 0
+        for words, tiers in sorted(found.items(), key=lambda version: max(len(version[1]), 2)):
+            text = written(words, tiers, named + len(tiers) == len(by_tier))
+            lines.append(Line(label * (not named), TEXT, [text]))
+            named += len(tiers)
+    return lines

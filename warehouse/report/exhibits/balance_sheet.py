@@ -24,6 +24,11 @@ _PARTS = {
     "future_member_contributions": "future member contributions",
     "present_value_of_pay": "future pay",
 }
+_WHY_UNKNOWN = {
+    "rolled_forward": "is not known for liabilities that are rolled forward",
+    "totals": "is not in the inputs, at this discount rate",
+    "census": "was not stored by the release that recorded this version",
+}
 
 
 def _benefits(years: list[Valuation]) -> Iterator[Line]:
@@ -51,8 +56,8 @@ def _sheet(years: list[Valuation]) -> Grid:
             line("Future member contributions", "future_member_contributions"),
             line("Future employer normal costs", "future_employer_costs"),
         ]
-    lines = [heading("Benefits to be paid", len(rows)), *_benefits(years)]
-    lines += [line("All future benefits", _WHOLE, True), heading("What is to pay for them", len(rows))]
+    lines = [heading("Benefits to be paid", len(rows), MONEY), *_benefits(years)]
+    lines += [line("All future benefits", _WHOLE, True), heading("What is to pay for them", len(rows), MONEY)]
     if rows[0]["actuarial_assets"] is None:
         lines = [*lines[:-1], *costs]
     else:
@@ -61,7 +66,7 @@ def _sheet(years: list[Valuation]) -> Grid:
         lines += [line("Assets and future contributions", _WHOLE, True)]
     if any(row["present_value_of_pay"] for row in rows):
         lines += [
-            heading("For comparison", len(rows)),
+            heading("For comparison", len(rows), MONEY),
             line("Active members' future pay", "present_value_of_pay"),
         ]
     return statement("Present values", [YEAR(one.year) for one in years], lines)
@@ -102,12 +107,8 @@ def balance_sheet(valuation: Valuation) -> Iterator[Exhibit]:
             )
         )
     if unknown := [words for name, words in _PARTS.items() if now[name] is None]:
-        from_census = (valuation[Liabilities]["origin"] == "census").all()
-        why = (
-            "was not stored by the release that recorded this version"
-            if from_census
-            else "is not in the inputs"
-        )
+        origins = set(valuation[Liabilities]["origin"])
+        why = next(words for origin, words in _WHY_UNKNOWN.items() if origin in origins)
         sentences.append(f"The value of {listed(unknown)} {why}.")
     yield Exhibit(
         "Actuarial balance sheet",

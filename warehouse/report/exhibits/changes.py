@@ -75,9 +75,9 @@ def before_and_after(valuation: Valuation) -> Iterator[Exhibit]:
     )
     from_totals = (valuation[Liabilities]["origin"] == "totals").any()
     if steps.height < 2:
-        text = "The benefits, assumptions and methods are the same as last year."
+        text = "The inputs show no change of benefits, assumptions or methods since last year."
         if revised:
-            text = "The record gives no effect of these changes on the liability or the normal cost."
+            text = "No effect of these changes on the liability or the normal cost was measured."
         totals = "An actuary's totals show a change only where their rows state its cost." * from_totals
         yield Exhibit(_TITLE, [text, totals], words)
         return

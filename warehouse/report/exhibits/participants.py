@@ -7,6 +7,8 @@ import polars as pl
 
 from schemas.formats import counted, rounded
 from schemas.inputs.census import STATUSES
+from schemas.policy.assumed import MARK
+from schemas.results.checks import Messages
 from schemas.results.liabilities import Liabilities
 from schemas.results.participants import FEWEST, ParticipantData, ParticipantTotals
 from warehouse.derived.participants import bands
@@ -49,7 +51,7 @@ def _by_status(years: list[Valuation]) -> Grid:
     each = [{row["statuses"]: row for row in one[ParticipantData].iter_rows(named=True)} for one in years]
     lines = []
     for group in dict.fromkeys(group for rows in each for group in rows):
-        lines.append(heading(statuses.name_of(group), len(years)))
+        lines.append(heading(statuses.name_of(group), len(years), COUNT))
         figures = {"Number": ("headcount", COUNT), **(_ACTIVES if group == "active" else _OTHERS)}
         for label, (name, form) in figures.items():
             values = [rows.get(group, {}).get(str(name)) for rows in each]
@@ -88,6 +90,16 @@ def _sentences(now: dict[str, Any], before: dict[str, Any]) -> Iterator[str]:
             yield f"{they} to {MONEY(now[whole])} a year, or {DOLLARS(now[mean])} on average."
 
 
+def _supplied(valuation: Valuation) -> str:
+    if "grids/assumed" not in valuation[Messages]["code"]:
+        return ""
+    is_marked = any(key.startswith("inputs.") for key in valuation.assumed)
+    return (
+        "What those tables leave out, such as each member's sex or tier, is an assumption and not data"
+        f"{f' ({MARK})' * is_marked}; “Data findings and waivers” lists it."
+    )
+
+
 def participant_data(valuation: Valuation) -> Iterator[Exhibit]:
     if (groups := valuation[ParticipantData]).is_empty():
         return
@@ -108,6 +120,7 @@ def participant_data(valuation: Valuation) -> Iterator[Exhibit]:
         [
             *_sentences(now, before),
             from_grids(valuation),
+            _supplied(valuation),
             "Members of the rate groups that are valued from an actuary's totals are not counted."
             * others.any(),
         ],
