@@ -30,7 +30,8 @@ _AXES: list[dict[str, Any]] = [
     {"across": "age"},
 ]
 _STATISTIC = re.compile(r"(?i)(average|avg\.?|mean) (attained |entry )?(age|service|years of service)\W*")
-_LARGEST_FILE, _MOST_FILES, _MOST_FIGURES, _FEWEST_BANDS = 500_000, 40, 6, 3
+_LARGEST_FILE, _MOST_ROWS, _MOST_FILES = 500_000, 2_000, 40
+_MOST_FIGURES, _FEWEST_BANDS = 6, 3
 
 
 def name_undeclared_grids(reading: Reading, sources: Sequence[Source]) -> None:
@@ -47,6 +48,8 @@ def name_undeclared_grids(reading: Reading, sources: Sequence[Source]) -> None:
 def _declaration(source: Source) -> list[str]:
     keys: dict[str, Any] = {"file": escape(source.name.partition("/")[2]), **_AXES[0], "figures": ["count"]}
     sheets = list(sheets_of(source, PrintedGrid(**keys), ReadLog()))
+    if sum(len(sheet.rows) for sheet in sheets) > _MOST_ROWS:
+        return []
     texts = {text: None for sheet in sheets for cells in sheet.rows.values() for text in cells.values()}
     if any(re.search(r"(?i)birth|\bdob\b|\bid\b|_id\b", text) and len(text) < 20 for text in texts):
         return []  # An extract, whatever else is wrong with it.

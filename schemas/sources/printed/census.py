@@ -1,6 +1,7 @@
 """A year's printed grids as rows of text, which are then read and checked as an extract's are."""
 
 import json
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import date
@@ -31,6 +32,7 @@ from schemas.sources.table_log import DATA
 
 _INHERITED = ("employer_id", "tier", "rate_group", "fund")
 _FOR_GRIDS_TOO = {"separator", "encoding", "decimal", "blanks", "fill"}
+_NEAREST = re.compile(r"(?i)\bnearest(?! (\$|\d|dollar|hundred|thousand|million))")
 _YEAR = 365.25
 _COUNT, _STATUS = pl.col("count"), pl.col("status")
 
@@ -89,9 +91,26 @@ class _Grid:
             self._taken[cell] = self.name
         cells = cells_of(figures, grid, self.log)
         check_totals(figures, cells, grid, self.log)
+        self._log_settings(sources, figures, words)
+        for place in dict.fromkeys(figure.place for figure in figures):
+            if own := [one for one in figures if one.place == place and not one.is_total]:
+                self.log.add(place, "rows", "used", DATA, [one.row for one in own])
+                self._columns[place] = sorted({one.at for one in own})
+        return cells
+
+    def _log_settings(self, sources: Sequence[Source], figures: Sequence[Figure], words: Vocabulary) -> None:
+        """Those that the files leave without effect, or that their words put in doubt."""
+        grid = self.grid
         for key, texts in (("labels", list(grid.labels)), ("ignore", grid.ignore)):
             for text in (text for text in texts if plain(text) not in words.met):
                 self._unused(key, f'the grid has no "{text}"')
+        for block in {
+            figure.block: None for figure in figures if not {"ages", "service"} & grid.model_fields_set
+        }:
+            texts = [*block.notes, *(label.text for label in block.titles)]
+            if any(_NEAREST.search(text) for text in texts):
+                found = block.sheet.source.finding("grids/says-nearest")
+                self.log.add(found.place, "title", "left_out", found)
         if grid.sheet and all(figure.block.sheet.separator for figure in figures):
             self._unused("sheet", "the grid's file is no workbook")
         for source in sources:
@@ -103,11 +122,6 @@ class _Grid:
                 self.log.add(
                     source.place, "setting", "left_out", source.finding("grids/for-extracts", keys=list(keys))
                 )
-        for place in dict.fromkeys(figure.place for figure in figures):
-            if own := [one for one in figures if one.place == place and not one.is_total]:
-                self.log.add(place, "rows", "used", DATA, [one.row for one in own])
-                self._columns[place] = sorted({one.at for one in own})
-        return cells
 
     def parts(
         self, sources: Sequence[Source], year: int, policy: Policy

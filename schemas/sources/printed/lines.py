@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 
 from schemas.policy.grids import listed
 from schemas.sources.parse.bands import Band, axis_of
@@ -37,6 +38,8 @@ def rows_of(page: Page, block: Block) -> dict[int, Line]:
     found: dict[int, Line] = {}
     last: Line | None = Line({}, ())
     dittoed: dict[int, str] = {}
+    # Where a column repeats its labels, a blank in it is a slip.
+    repeated = {at for pair in pairwise(map(page.beside, own)) for at, _ in pair[0].items() & pair[1].items()}
     for row, line in own.items():
         if line and not line.keys and (not line.is_sum or row in further):
             line = last and Line(last.keys, line.labels, last.is_total)
@@ -45,14 +48,15 @@ def rows_of(page: Page, block: Block) -> dict[int, Line]:
         elif line:
             # A label stands for the rows below it, until the next in its column or to its left.
             beside = page.beside(row)
-            dittoed = {at: text for at, text in dittoed.items() if at < min(beside)} | dict(beside)
+            dittoed = {at: text for at, text in dittoed.items() if at < min(beside) and at not in repeated}
+            dittoed |= beside
             whole = _labeled(page, row, dittoed)
             keys = whole.keys if line.keys or every - whole.keys.keys() else {}
             line = Line(keys, line.labels, whole.is_sum and bool(every - keys.keys()))
         if last := line:
             found[row] = last
             lacking = sorted({*page.down} - last.keys.keys())
-            if lacking and not last.is_total and page.body(row):
+            if lacking and not last.is_total and not all(map(page.sheet.is_nothing, page.body(row).values())):
                 page.errors.append(page.sheet.finding("grids/no-band", row, axis=lacking[0]))
     page.log_ignored([row for row in own if row not in found and page.body(row)], [])
     return found

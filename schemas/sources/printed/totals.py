@@ -46,6 +46,8 @@ def check_totals(figures: Sequence[Figure], cells: Sequence[Cell], grid: Printed
             log.add(place, "cells", "used", _CHECKED, rows)
         if columns := [one.at for one in own if one.in_total_column]:
             log.add(place, "cells", "used", _CHECKED, columns=columns)
+    if not any(figure.is_total and figure.text for figure in figures):
+        log.add(figures[0].place, "cells", "used", "it has no totals to check its cells against")
     reject(errors)
 
 

@@ -141,6 +141,14 @@ def test_a_title_that_is_not_understood_ends_the_status_of_the_one_before(tmp_pa
     assert members(rows, status="disabled") == approx(4)
 
 
+def test_a_blank_label_stands_for_the_one_above_only_where_labels_are_not_repeated(tmp_path):
+    settings = 'down = ["age", "service"]\nfigures = ["count", "average"]\nwomen = 1'
+    grid = "Age,Service,Count,Pay\n30-39,0-4,1,40000\n{},5-9,2,50000\n,10-14,3,60000"
+    assert members(census(tmp_path, grid.format(""), settings)) == approx(6)
+    with rejected("grids/no-band", row=4, axis="age"):
+        census(tmp_path, grid.format("30-39"), settings)
+
+
 def test_a_column_of_average_ages_is_not_taken_for_the_bands(tmp_path):
     grid = "Retired\n,,,Average\nAge,Number,Pensions,Age\n60-69,10,200000,64\n70-79,10,200000,73"
     with rejected("grids/unknown-heading", row=3, column="D"):
@@ -162,6 +170,7 @@ def test_an_unused_figure_and_an_ignored_block_are_left_out(tmp_path):
     ("grid", "code"),
     [
         ("Age,0-4\n30-39,5\n,0", "grids/amount-is-zero"),
+        ("Age nearest birthday,0-4\n30-39,5\n,50000", "grids/says-nearest"),
         ("Age,0-4,10-14\n30-39,5,5\n,50000,50000", "grids/gap-in-bands"),
         ("Age,0,1,2,3,4\n30-39,1,2,3,5,8\n,50000,101000,149000,255000,390000", "grids/like-the-other-kind"),
     ],
