@@ -12,7 +12,7 @@ from schemas.sources import units
 from schemas.sources.formats.sources import Source
 from schemas.sources.parse.bands import axis_of, band_of
 from schemas.sources.printed.cells import by_cell, stated_units, steadier_kind
-from schemas.sources.printed.census import figures_in
+from schemas.sources.printed.files import figures_in
 from schemas.sources.printed.labels import Vocabulary
 from schemas.sources.printed.layout import Figure
 from schemas.sources.printed.sheets import sheets_of

@@ -55,6 +55,8 @@ def setting_errors(grid: PrintedGrid, section: str, policy: Policy) -> Iterator[
         known = [*_COLUMNS, *RELATIVE]
         if key.endswith((".total", ".multiple", ".by")):
             known = [name for name in NUMBERS if name not in RELATIVE]
+        elif key == "labels":
+            known = [name for name, column in _COLUMNS.items() if column.unit == "text"]
         for name, setting in values.items():
             if name not in known:
                 yield _unknown(place, "column", name, known)

@@ -1,7 +1,6 @@
 """A year's printed grids as rows of text, which are then read and checked as an extract's are."""
 
 import json
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import date
@@ -13,26 +12,18 @@ from schemas.findings import Finding
 from schemas.formats import dollars
 from schemas.inputs.census import GRID_ID, IN_PAYMENT, Census, Extract
 from schemas.policy import Policy
-from schemas.policy.grids import PrintedGrid, Value, listed
-from schemas.policy.intake import FileFormat, InputFormat, matches
-from schemas.policy.unused import unused_setting
+from schemas.policy.grids import Value
+from schemas.policy.intake import FileFormat, InputFormat
 from schemas.sources.formats.sources import Source
 from schemas.sources.headers import header_of
 from schemas.sources.parts import GRID_CELL, Part
 from schemas.sources.printed.assumptions import AMOUNTS, RELATIVE, Assumptions, by_age, setting_errors
-from schemas.sources.printed.cells import Cell, cells_of
-from schemas.sources.printed.labels import Vocabulary, plain
-from schemas.sources.printed.layout import Figure, figures_of
-from schemas.sources.printed.sheets import sheets_of
+from schemas.sources.printed.cells import Cell
+from schemas.sources.printed.files import INHERITED, GridFiles
 from schemas.sources.printed.spread import spread
-from schemas.sources.printed.totals import check_totals
 from schemas.sources.read import Reader
-from schemas.sources.read_log import ReadLog, letters
-from schemas.sources.table_log import DATA
+from schemas.sources.read_log import letters
 
-_INHERITED = ("employer_id", "tier", "rate_group", "fund")
-_FOR_GRIDS_TOO = {"separator", "encoding", "decimal", "blanks", "fill"}
-_NEAREST = re.compile(r"(?i)\bnearest(?! (\$|\d|dollar|hundred|thousand|million))")
 _YEAR = 365.25
 _COUNT, _STATUS = pl.col("count"), pl.col("status")
 
@@ -43,93 +34,22 @@ def add_grids(reader: Reader, sources: Sequence[Source], year: int, policy: Poli
     for name, grid in policy.inputs.get("census", InputFormat()).grids.items():
         if own := [source for source in sources if name in source.grids]:
             with collecting(reader.errors):
-                for part, rows in _Grid(name, grid, reader.log, taken).parts(own, year, policy):
+                for part, rows in _Grid(GridFiles(name, grid, reader.log, taken)).parts(own, year, policy):
                     reader.add_made(part, rows)
 
 
-def figures_in(sources: Sequence[Source], grid: PrintedGrid, words: Vocabulary, log: ReadLog) -> list[Figure]:
-    figures = []
-    for source in sources:
-        own = [one for sheet in sheets_of(source, grid, log) for one in figures_of(sheet, grid, words, log)]
-        if not any(figure.text and not figure.is_total for figure in own):
-            raise source.rejection("grids/no-figures")
-        figures += own
-    return figures
-
-
 class _Grid:
-    def __init__(
-        self, name: str, grid: PrintedGrid, log: ReadLog, taken: dict[tuple[str, int, int], str]
-    ) -> None:
-        self.name, self.grid, self.log = name, grid, log
-        self.section = f"inputs.census.grids.{name}"
-        self._taken = taken
-        """The grid that has read each figure of the year's files."""
-        self._columns: dict[str, list[int]] = {}
-        """The columns of figures in each file or sheet."""
-
-    def _unused(self, key: str, why: str) -> None:
-        found = unused_setting("", why, for_now=True)
-        self.log.add(f"plan.toml, {self.section}.{key}", "setting", "left_out", found)
-
-    def _in_order(self, sources: Sequence[Source], year: int) -> list[Source]:
-        """A grid that has only some of its files would lack some members, or some figures."""
-        found = {one: [s for s in sources if matches(s.name, one)] for one in listed(self.grid.file)}
-        for pattern in (pattern for pattern, own in found.items() if not own):
-            raise Refusal.of(
-                "grids/file-missing", f"inputs/census/{year}", name=pattern, section=self.section
-            )
-        ordered = {source.place: source for own in found.values() for source in own}
-        return [replace(source, section=self.section) for source in ordered.values()]
-
-    def _cells(self, sources: Sequence[Source]) -> list[Cell]:
-        grid, words = self.grid, Vocabulary(self.grid)
-        figures = figures_in(sources, grid, words, self.log)
-        for figure in (one for one in figures if one.text and not one.is_total):
-            if other := self._taken.get(cell := (figure.place, figure.row, figure.at)):
-                raise Refusal(figure.finding("grids/read-twice", grids=sorted({other, self.name})))
-            self._taken[cell] = self.name
-        cells = cells_of(figures, grid, self.log)
-        check_totals(figures, cells, grid, self.log)
-        self._log_settings(sources, figures, words)
-        for place in dict.fromkeys(figure.place for figure in figures):
-            if own := [one for one in figures if one.place == place and not one.is_total]:
-                self.log.add(place, "rows", "used", DATA, [one.row for one in own])
-                self._columns[place] = sorted({one.at for one in own})
-        return cells
-
-    def _log_settings(self, sources: Sequence[Source], figures: Sequence[Figure], words: Vocabulary) -> None:
-        """Those that the files leave without effect, or that their words put in doubt."""
-        grid = self.grid
-        for key, texts in (("labels", list(grid.labels)), ("ignore", grid.ignore)):
-            for text in (text for text in texts if plain(text) not in words.met):
-                self._unused(key, f'the grid has no "{text}"')
-        for block in {
-            figure.block: None for figure in figures if not {"ages", "service"} & grid.model_fields_set
-        }:
-            texts = [*block.notes, *(label.text for label in block.titles)]
-            if any(_NEAREST.search(text) for text in texts):
-                found = block.sheet.source.finding("grids/says-nearest")
-                self.log.add(found.place, "title", "left_out", found)
-        if grid.sheet and all(figure.block.sheet.separator for figure in figures):
-            self._unused("sheet", "the grid's file is no workbook")
-        for source in sources:
-            keys = source.format.model_dump(exclude_defaults=True, exclude=_FOR_GRIDS_TOO)
-            keys |= {
-                f"fill.{name}": one for name, one in source.format.fill.items() if name not in _INHERITED
-            }
-            if keys and not source.others:
-                self.log.add(
-                    source.place, "setting", "left_out", source.finding("grids/for-extracts", keys=list(keys))
-                )
+    def __init__(self, files: GridFiles) -> None:
+        self.files = files
+        self.name, self.grid, self.section, self.log = files.name, files.grid, files.section, files.log
 
     def parts(
         self, sources: Sequence[Source], year: int, policy: Policy
     ) -> Iterator[tuple[Part, pl.DataFrame]]:
         grid = self.grid
         reject(setting_errors(grid, self.section, policy))
-        sources = self._in_order(sources, year)
-        cells = self._cells(sources)
+        sources = self.files.in_order(sources, year)
+        cells = self.files.cells(sources)
         if not any(cell.count for cell in cells):
             self.log.add(sources[0].place, "cells", "used", Finding.of("census/no-members"))
             return
@@ -160,7 +80,7 @@ class _Grid:
 
     def _log_columns(self, text: pl.DataFrame) -> None:
         """With the census columns that they became, so that one that the plan does not read is reported."""
-        for place, columns in self._columns.items():
+        for place, columns in self.files.columns.items():
             own = text.filter(place=place)
             made = [name for name in own.columns if name in Extract.spec().columns and own[name].count()]
             positions = {name: list[int]() for name in made} | {"count": columns}
@@ -184,7 +104,7 @@ class _Grid:
         withheld = [cell for cell in cells if cell.count and cell.is_withheld]
         if not withheld:
             if self.grid.withheld is not None:
-                self._unused("withheld", "the grid withholds no amount")
+                self.files.unused("withheld", "the grid withholds no amount")
             return printed
         total, members = pl.col("total"), pl.col("members")
         each = total.sum() / members.filter(total.is_not_null()).sum()
@@ -204,7 +124,7 @@ class _Grid:
         given: dict[str, Value] = {"status": "active"} if "service" in self.grid.axes else {}
         if len(policy.tiers) == 1:
             given["tier"] = next(iter(policy.tiers))
-        return given | {name: str(one) for name, one in source.format.fill.items() if name in _INHERITED}
+        return given | {name: str(one) for name, one in source.format.fill.items() if name in INHERITED}
 
     def _lacking(self, rows: pl.DataFrame, cells: Sequence[Cell]) -> Iterator[Finding]:
         needs = dict.fromkeys(("status", "sex", "tier", "employer_id"), pl.lit(True))
@@ -244,7 +164,7 @@ class _Grid:
         if (rows["status"] == "active").any():
             applied = [*applied, f"pay is {'last' if grid.pay == 'last_year' else 'the coming'} year's"]
         elif grid.pay == "last_year":
-            self._unused("pay", "the grid has no active members")
+            self.files.unused("pay", "the grid has no active members")
         if any(cell.count and cell.is_withheld for cell in cells):
             each = "their status's average" if isinstance(grid.withheld, str) else dollars(grid.withheld)
             applied = [*applied, f"withheld amounts are {each}"]
@@ -271,7 +191,7 @@ class _Grid:
             benefit_end_date=pl.coalesce(_after(day, end), "benefit_end_date"),
         )
         for name in (name for name in RELATIVE if rows[name].count() and not rows[RELATIVE[name]].count()):
-            self._unused(name, "none of the members who are given it has a pension with such a date")
+            self.files.unused(name, "none of the members who are given it has a pension with such a date")
         names = [name for name in Census.spec().columns if rows[name].count()]
         text = rows.select(pl.col(names).cast(pl.String), "cell", "place", "source_row", GRID_CELL)
         return text.rename({"salary": "prior_salary"} if self.grid.pay == "last_year" else {}, strict=False)

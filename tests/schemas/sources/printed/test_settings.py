@@ -233,6 +233,7 @@ def test_a_setting_with_no_effect_is_reported_and_what_is_printed_stands(tmp_pat
 @pytest.mark.parametrize(
     ("line", "code"),
     [
+        ('labels.Retired = { service = "10" }', "reading/setting-names-nothing"),
         ('fill.teir = "one"', "reading/setting-names-nothing"),
         ('rules.a.set.tier = "three"', "reading/setting-names-nothing"),
         ('rules.a = { where.status = "retiree", women = 1 }', "reading/setting-names-nothing"),
