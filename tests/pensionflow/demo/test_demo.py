@@ -35,6 +35,13 @@ def test_each_plan_is_up_to_date_and_states_what_is_made_up(demo, name):
     assert ("made-up data" in page) == (name != "imrf-history")
 
 
+def test_the_real_plan_names_its_publisher_and_marks_its_guesses(demo):
+    assert record(demo / "delray-beach").recorded == []
+    text = Page(demo / "delray-beach/results/delray-beach-report.html").text
+    assert "Gabriel, Roeder, Smith & Company" in text and "ASSUMED" in text
+    assert "made-up data" not in text
+
+
 def test_a_figure_that_does_not_follow_from_its_table_is_explained(demo):
     """WRS published −10% for 2018 beside $3,738.6 million over $4,207.6 million."""
     text = Page(demo / "wrs/results/wrs-report.html").text
