@@ -7,6 +7,7 @@ REASONS = {
     "not_computed": "This valuation has no such figure.",
     "not_split": "This valuation has the figure only as a total.",
     "partly_split": "Ours leaves out a part that this valuation has only as a total.",
+    "partly_computed": "Ours leaves out a rate group or an account that has no such figure.",
 }
 SOURCES = {
     "members": "data",
@@ -35,16 +36,19 @@ class Replication(Result, table="replication"):
     published: float = column(
         "The other actuary's figure, in dollars, years, members or as a rate.", "number"
     )
-    computed: float = column("Ours. Null where `reason` says why.", "number", optional=True)
+    computed: float = column("Ours. `reason` states why if it is null or partial.", "number", optional=True)
     difference: float = column(
         "`computed` / `published` − 1. Null where the published figure is 0.", "rate", optional=True
     )
-    within_tolerance: bool = column("Whether the two agree within `tolerance`.", "flag", optional=True)
+    within_tolerance: bool = column(
+        "Whether the two agree within `tolerance`. Null where there is a `reason`.", "flag", optional=True
+    )
     gap: float = column("`computed` − `published`.", "number", optional=True)
     tolerance: float = column("The largest difference that counts as agreement.", "rate")
     reason: str = column(
-        "Why ours is null or partial: `not_computed`; `not_split`, where ours is only a total; or "
-        "`partly_split`, where ours leaves out a part that is only a total.",
+        "Why ours is null or partial: `not_computed`; `not_split`, where ours is only a total; "
+        "`partly_split`, where ours leaves out a part that is only a total; or `partly_computed`, where it "
+        "leaves out a rate group or an account that has no such figure.",
         optional=True,
         isin=tuple(REASONS),
     )

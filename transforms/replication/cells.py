@@ -20,6 +20,7 @@ from schemas.results.liabilities import (
 )
 from transforms.decimals import share
 from transforms.keys import ACCOUNT, attach, stack, totals
+from transforms.roll import owes_nothing
 from transforms.step import Step
 from transforms.timing import dates_of, timing_factor, with_dates
 
@@ -35,7 +36,18 @@ CELLS_FROM = (
     *(ContributionBuildup, Liabilities, LiabilitiesByBenefit, LiabilitiesByStatus, AccumulatedBenefits),
 )
 _RATES = ("normal_cost_rate", "amortization_rate", "adc_rate", "contribution_rate")
+_OF_A_GROUP = (*("members", "ages", "service", "annual_benefits", "contribution_balance", *PRESENT_VALUES),)
+_OF_AN_ACCOUNT = (
+    *("present_value_of_benefits", "present_value_of_normal_costs"),
+    *("accumulated_benefits", "vested_benefits", "market_value"),
+)
+"""The figures that totals may not have, by what would have them."""
 _NO_CELLS = pl.DataFrame(schema=dict.fromkeys(KEYS, pl.String))
+
+
+def lacks(figure: str) -> str:
+    """The column that marks a part of the plan which should have the figure and does not."""
+    return f"lacks_{figure}"
 
 
 def accounts(step: Step) -> pl.DataFrame:
@@ -84,10 +96,15 @@ def valuation_cells(step: Step) -> pl.DataFrame:
     split = stack(_NO_CELLS, by_benefit, *by_group)
     cells = stack(split, _only_as_totals(step, rows, split), assets)
     cells = attach(cells, rows.select(*ACCOUNT, *MOVED.values()), *ACCOUNT)
-    return cells.with_columns(
+    cells = cells.with_columns(
         *(col(name) * col(move) for name, move in MOVED.items()),
         present_value_of_normal_costs=col("present_value_of_benefits") - col("accrued_liability"),
-    ).drop(MOVED.values())
+    )
+    return cells.with_columns(
+        (col("is_total") & col(name).is_null().all().over(keys)).alias(lacks(name))
+        for keys, names in ((["rate_group"], _OF_A_GROUP), (ACCOUNT, _OF_AN_ACCOUNT))
+        for name in names
+    ).drop("is_total", *MOVED.values())
 
 
 def _of_census(step: Step) -> pl.DataFrame:
@@ -134,6 +151,7 @@ def _only_as_totals(step: Step, rows: pl.DataFrame, split: pl.DataFrame) -> pl.D
         pl.when("is_main").then("present_value_of_pay"),
         "present_value_of_member_contributions",
         contribution_balance="member_balances",
+        is_total=(col("origin") != "census") & ~owes_nothing,
     )
 
 
@@ -141,8 +159,11 @@ def funding_cells(step: Step) -> pl.DataFrame:
     """The cells of the unfunded liability and the contribution."""
     rates, payroll = step.results[ContributionRates], col("contribution_payroll")
     unfunded = rates if rates.height else step.results[FundedStatus]
+    buildup = step.results[ContributionBuildup]
+    is_pay_as_you_go = ~col("rate_group").is_in(buildup["rate_group"].implode())
     weighted = rates.select(
         *("rate_group", "adc_amount", "contribution_amount"),
+        (is_pay_as_you_go & (col("adc_amount") != 0)).alias(lacks("adc_before_delay")),
         *((col(name) * payroll).alias(f"{name}_dollars") for name in _RATES),
         *(pl.when(col(name).is_not_null()).then(payroll).alias(f"{name}_payroll") for name in _RATES),
     )
@@ -150,7 +171,7 @@ def funding_cells(step: Step) -> pl.DataFrame:
         _NO_CELLS,
         unfunded.select("rate_group", "unfunded_liability"),
         weighted,
-        step.results[ContributionBuildup].select(
+        buildup.select(
             *ACCOUNT, "amortization_payment", adc_before_delay=col("adc_amount") / col("delay_factor")
         ),
     )

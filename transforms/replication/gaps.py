@@ -188,7 +188,9 @@ def gaps(step: Step, cells: pl.DataFrame, selections: Sequence[Selection]) -> pl
     has_payments = substitution.with_published_payments(trial)
     line("amortization", computed(funding_cells(trial), wanted) if has_payments else None)
     line("other", last.with_columns(computed="published"))
-    rows = pl.concat(lines).filter(col("contribution").is_not_null().all().over("row"))
+    rows = pl.concat(lines).filter(
+        col("contribution").is_not_null().all().over("row"), col("reason").is_null()
+    )
     return rows.sort("row", maintain_order=True).with_columns(
         line=pl.int_range(1, pl.len() + 1).over("row"), part=col("source").replace_strict(SOURCES)
     )

@@ -84,9 +84,9 @@ class Selection:
         return pl.all_horizontal(col(figure).is_not_null(), *named).fill_null(False)
 
     def is_split(self, figure: str) -> pl.Expr:
-        """For a cell that has the figure, whether it says which tier, status or benefit it is of."""
+        """Whether a cell has the figure, and states which tier, status or benefit it is of."""
         known = (col(split).is_not_null() for split in self._splits(figure))
-        return pl.all_horizontal(col(figure).is_not_null(), *known).filter(col(figure).is_not_null())
+        return pl.all_horizontal(col(figure).is_not_null(), *known)
 
     def _splits(self, figure: str) -> dict[str, tuple[str, ...]]:
         """A benefit's normal cost rate is over all of the members' payroll."""

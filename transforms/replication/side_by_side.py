@@ -7,6 +7,7 @@ import polars as pl
 from schemas.compared import COMPARED, SPLITS
 from schemas.policy.replication import Replication
 from transforms.decimals import above, exact, share
+from transforms.replication.cells import lacks
 from transforms.replication.selections import Selection
 
 col = pl.col
@@ -15,27 +16,23 @@ _HALF_A_DOLLAR = 0.5
 
 def summed(cells: pl.DataFrame, selection: Selection, figure: str) -> pl.DataFrame:
     """For each of the selection's rows: a figure's `total`, and the `reason` if it is null or partial."""
-    if figure not in cells.columns:
-        cells = cells.with_columns(pl.lit(None, pl.Float64).alias(figure))
-    is_split = selection.is_split(figure)
-    sums = (
-        cells.lazy()
-        .with_columns(selection.scope)
-        .group_by("scope")
-        .agg(
-            total=col(figure).filter(selection.holds(figure)).sum(), split=is_split.sum(), all=is_split.len()
-        )
-    )
+    absent = {figure: pl.lit(None, pl.Float64), lacks(figure): pl.lit(False)}
+    cells = cells.with_columns(**{name: blank for name, blank in absent.items() if name not in cells.columns})
+    value, is_split = col(figure), selection.is_split(figure)
     reason = (
-        pl.when(col("all").fill_null(0) == 0)
+        pl.when(value.count() == 0)
         .then(pl.lit("not_computed"))
-        .when(col("split") == 0)
+        .when(~is_split.any())
         .then(pl.lit("not_split"))
-        .when(col("split") < col("all"))
+        .when(col(lacks(figure)).any())
+        .then(pl.lit("partly_computed"))
+        .when((~is_split & (value != 0)).any())
         .then(pl.lit("partly_split"))
     )
+    total = pl.when(is_split.any()).then(value.filter(selection.holds(figure)).sum())
+    sums = cells.lazy().with_columns(selection.scope).group_by("scope").agg(total=total, reason=reason)
     rows = selection.rows.lazy().join(sums, on="scope", how="left", maintain_order="left")
-    return rows.select(total=pl.when(col("split") > 0).then("total"), reason=reason).collect()
+    return rows.select("total", "reason").collect()
 
 
 def computed(cells: pl.DataFrame, selections: Sequence[Selection]) -> pl.DataFrame:
@@ -57,7 +54,7 @@ def computed(cells: pl.DataFrame, selections: Sequence[Selection]) -> pl.DataFra
 
 
 def judged(rows: pl.DataFrame, settings: Replication) -> pl.DataFrame:
-    """difference = computed / published − 1, which is within the tolerance or not"""
+    """difference = computed / published − 1, which is judged only where ours is whole"""
     by_figure = {name: settings.tolerance_for(figure.subject) for name, figure in COMPARED.items()}
     # Dollars that round to the published ones agree, even where the tolerance or the figure is 0.
     rounding = pl.when(col("amount").is_not_null()).then(_HALF_A_DOLLAR).otherwise(0.0)
@@ -68,4 +65,5 @@ def judged(rows: pl.DataFrame, settings: Replication) -> pl.DataFrame:
         publisher="source",
     )
     is_close = ~above(col("difference").abs(), col("tolerance"))
-    return rows.with_columns(within_tolerance=~above(col("gap").abs(), rounding) | is_close.fill_null(False))
+    within = ~above(col("gap").abs(), rounding) | is_close.fill_null(False)
+    return rows.with_columns(within_tolerance=pl.when(col("reason").is_null()).then(within))

@@ -33,8 +33,7 @@ def _compare(step: Step) -> None:
     )
     chosen, cells = selections(step, rows), valuation_cells(step)
     compared = judged(computed(stack(cells, funding_cells(step)), chosen), step.policy.replication)
-    within = pl.when(pl.col("computed").is_not_null()).then("within_tolerance")
-    step.put(Replication, compared := compared.with_columns(within))
+    step.put(Replication, compared)
     for code, some in (
         ("replication/outside-tolerance", compared.filter(~pl.col("within_tolerance"))),
         ("replication/not-compared", compared.drop_nulls("reason")),

@@ -21,13 +21,14 @@ def in_dollars(figure: str) -> str:
 
 
 def usable(cells: pl.DataFrame, figure: str, selections: Sequence[Selection]) -> list[Selection]:
-    """Each with the `target` that it sets for the figure, less the rows for which we have no such figure."""
+    """Each with the `target` that it sets for the figure, less the rows of which we lack any part."""
     found = []
     for selection in selections:
         target, ratio = col("published"), COMPARED[selection.figure].ratio
         if ratio:
             target = target * summed(cells, selection, ratio[1])["total"]
-        rows = selection.rows.with_columns(target=target, ours=summed(cells, selection, figure)["total"])
+        ours = summed(cells, selection, figure)
+        rows = selection.rows.with_columns(target=target, ours=ours["total"]).filter(ours["reason"].is_null())
         if (rows := rows.drop_nulls(["target", "ours"])).height:
             found.append(replace(selection, rows=rows))
     return found

@@ -34,6 +34,7 @@ CITY = plans.VALUED.having(
     census_2025=HEADER + census(),
     returns=f"{plans.RETURNS}2025,2000000,400000,200000,0,0.07",
 )
+ACCOUNT_OF_A = "year,rate_group,opening_balance,contributions,benefits\n2025,A,2000000,400000,200000"
 
 
 def published(*rows):

@@ -6,7 +6,7 @@ from schemas.results.contributions import ContributionRates
 from schemas.results.replication import ReplicationGaps
 from tests.plans import findings
 from tests.schemas.keys import plans
-from tests.transforms.replication.plans import CITY, HEADER, census, gaps, report_of, valued
+from tests.transforms.replication.plans import ACCOUNT_OF_A, CITY, HEADER, census, gaps, report_of, valued
 
 POLICIES = {
     "layers": CITY,
@@ -165,3 +165,15 @@ def test_totals_that_the_policy_rejects_are_reported(tmp_path):
     totals = {"market_value": 100, "actuarial_value": 100, "contribution_amount": 1}
     ours = valued(tmp_path, plan, *({"figure": name, "amount": amount} for name, amount in totals.items()))
     assert "replication/gap-not-split" in findings(ours) and ReplicationGaps not in ours.results
+
+
+def test_a_figure_of_which_we_lack_a_part_does_not_replace_ours(tmp_path):
+    """The published members and liability are also those of B, which is valued from totals."""
+    totals = f"{plans.TOTALS.strip()},actuarial_assets\n2025,B,base,900000,0,0,0,800000"
+    rows = [
+        {"figure": "members", "number": 65 + 10},
+        {"figure": "accrued_liability", "status": "retired", "amount": 5_000_000},
+        {"figure": "contribution_amount", "amount": 1},
+    ]
+    found = gaps(valued(tmp_path, CITY.having(liabilities=totals, accounts=ACCOUNT_OF_A), *rows))
+    assert [name for name, gap in found.items() if gap is not None] == ["other"]
