@@ -45,11 +45,13 @@ def published_rows(step: Step) -> pl.DataFrame:
     )
 
 
-def name_errors(step: Step) -> Iterator[Finding]:
+def row_errors(step: Step) -> Iterator[Finding]:
+    """Unknown names, and rows that are the same once their names are read."""
     rows = published_rows(step)
     for split, known in _known(step).items():
-        for text in rows[split].drop_nulls().unique(maintain_order=True):
-            for name in (name for name in _names(text, known) if name not in known):
+        read = {text: _names(text, known) for text in rows[split].drop_nulls().unique(maintain_order=True)}
+        for text, names in read.items():
+            for name in (name for name in names if name not in known):
                 given = {
                     "name": name,
                     "what": split,
@@ -59,6 +61,13 @@ def name_errors(step: Step) -> Iterator[Finding]:
                 yield from in_rows(
                     "replication/unknown-name", rows.filter(col(split) == text), split, **given
                 )
+        in_order = {text: repr(sorted(names)) for text, names in read.items()}
+        rows = rows.with_columns(col(split).replace(in_order))
+    same = ("figure", "rate_group", *SPLITS)
+    rows = rows.with_columns(first_row=col("source_row").first().over(same))
+    yield from in_rows(
+        "replication/repeated-figure", rows.filter(~pl.struct(same).is_first_distinct()), "figure"
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ from schemas.results.working import DecidedRate
 from transforms.keys import stack
 from transforms.replication.cells import CELLS_FROM, funding_cells, valuation_cells
 from transforms.replication.gaps import RERUN, gaps
-from transforms.replication.selections import name_errors, published_rows, selections
+from transforms.replication.selections import published_rows, row_errors, selections
 from transforms.replication.side_by_side import computed, judged
 from transforms.row_findings import in_rows
 from transforms.stage import Stage
@@ -58,5 +58,5 @@ STAGE = Stage(
     optional=CELLS_FROM,
     writes=(Replication, ReplicationGaps),
     reruns=RERUN,
-    errors=name_errors,
+    errors=row_errors,
 )

@@ -158,3 +158,18 @@ def test_no_figure_leaves_out_a_part_of_the_plan_in_silence(tmp_path, case):
         *("accumulated_benefits", "vested_benefits", "market_value", *of_members.split()),
     }
     assert set(found["reason", "within_tolerance"].rows()) == {("partly_computed", None)}
+
+
+@pytest.mark.parametrize(
+    ("column", "first", "second"),
+    [
+        ("status", "retired deferred", "deferred retired"),
+        ("status", "active", "Active"),
+        ("benefit", "death refund", "death+refund"),
+        ("tier", "one", "one, one"),
+    ],
+)
+def test_a_row_that_repeats_another_in_other_words_is_rejected(tmp_path, column, first, second):
+    rows = [{"figure": "accrued_liability", "amount": 5, column: names} for names in (first, second)]
+    with rejected("replication/repeated-figure", row=3, first_row=2):
+        valued(tmp_path, CITY, *rows)
