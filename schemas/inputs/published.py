@@ -15,6 +15,10 @@ OF_EXHIBITS = {
 }
 """The figures that an exhibit of the report shows beside its own, with the column that has each."""
 _COLUMNS = OF_EXHIBITS | {name: figure.column for name, figure in COMPARED.items()}
+_NEVER_NEGATIVE = (
+    *(name for name, figure in COMPARED.items() if figure.subject == "data"),
+    *("member_contributions", "present_value_of_pay", "present_value_of_member_contributions"),
+)
 VALUE_COLUMNS = ("rate", "amount", "years", "number")
 IS_COMPARED = pl.col("figure").is_in(list(COMPARED))
 
@@ -76,6 +80,12 @@ class PublishedFigures(Input, table="published_figures"):
             *(
                 RowRule(~may & pl.col(name).is_not_null(), name, "replication/figure-has-no-such-part")
                 for name, may in allowed.items()
+            ),
+            *(
+                RowRule(
+                    figure.is_in(_NEVER_NEGATIVE) & (pl.col(name) < 0), name, "replication/negative-figure"
+                )
+                for name in ("amount", "years")
             ),
         ]
 

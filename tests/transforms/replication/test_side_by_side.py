@@ -118,6 +118,9 @@ def test_a_plan_of_assets_alone_compares_them(tmp_path):
         ({"rate_group": "Z"}, "replication/unknown-rate-group", "rate_group"),
         ({"row_year": 2020}, "replication/figure-has-no-such-part", "row_year"),
         ({"figure": "actuarial_value", "status": "active"}, "replication/figure-has-no-such-part", "status"),
+        ({"figure": "member_contributions", "amount": -5}, "replication/negative-figure", "amount"),
+        ({"figure": "covered_payroll", "amount": -5}, "replication/negative-figure", "amount"),
+        ({"figure": "average_age", "amount": None, "years": -5}, "replication/negative-figure", "years"),
         ({"figure": "members"}, "rows/figure-in-wrong-column", "number"),
     ],
 )
