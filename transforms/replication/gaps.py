@@ -26,7 +26,7 @@ from transforms.funding.expected import with_columns_of
 from transforms.funding.status import with_funding
 from transforms.keys import ACCOUNT, attach, stack, totals
 from transforms.replication.cells import MOVED, PAYROLLS, PRESENT_VALUES, VALUES, accounts, funding_cells
-from transforms.replication.selections import Selection
+from transforms.replication.selections import WHOLE_PLAN, Selection
 from transforms.replication.side_by_side import computed
 from transforms.replication.substitution import in_dollars, in_proportion, substituted, usable
 from transforms.stage import run_those_that_apply
@@ -44,6 +44,12 @@ _DATA = {
 """Each source's figure, and those that are taken to move in proportion to it."""
 _COSTS = {"normal_cost": "total_normal_cost_rate", "member_contributions": "member_rate"}
 _ASSETS = {"market_value": "market_assets", "actuarial_value": "actuarial_assets"}
+Scopes = set[str]
+"""The rate groups, or the `WHOLE_PLAN`, for which a source was published."""
+
+
+def _scopes(selections: Sequence[Selection]) -> Scopes:
+    return {scope for one in selections for scope in one.rows["scope"]}
 
 
 class _Substitution:
@@ -54,8 +60,8 @@ class _Substitution:
         self.accounts = accounts(step)
         self.homes = self.accounts.filter("is_main").select(*ACCOUNT, weight=_ACCRUED)
 
-    def sources(self) -> Iterator[tuple[str, bool]]:
-        """Apply each source in turn, and say whether anything was published for it."""
+    def sources(self) -> Iterator[tuple[str, Scopes]]:
+        """Apply each source in turn."""
         for source, (figure, followers) in _DATA.items():
             before = self.cells
             if given := self._apply(figure, self._of(figure), adds=False):
@@ -65,13 +71,10 @@ class _Substitution:
         for figure, rate in _COSTS.items():
             yield figure, self._apply(figure, self._of(figure, rate))
         if self.step.policy.cost_method:
-            given_values = [self._apply(name, self._of(name), adds=False) for name in PRESENT_VALUES]
-            yield (
-                "present_values",
-                self._apply(_PVFB, self._liabilities(_PVFB, _ACCRUED)) or any(given_values),
-            )
-        yield "assets", any([self._apply(name, self._of(name)) for name in _ASSETS])  # noqa: C419
-        yield "replacements", self._without_replacements()
+            given = {one for name in PRESENT_VALUES for one in self._apply(name, self._of(name), adds=False)}
+            yield "present_values", given | self._apply(_PVFB, self._liabilities(_PVFB, _ACCRUED))
+        yield "assets", {one for name in _ASSETS for one in self._apply(name, self._of(name))}
+        yield "replacements", {WHOLE_PLAN} if self._without_replacements() else set()
 
     def _of(self, *figures: str) -> list[Selection]:
         return [one for one in self.selections if one.figure in figures]
@@ -81,12 +84,12 @@ class _Substitution:
         inactive = (one for one in self._of(other) if "active" not in one.names.get("status", ["active"]))
         return [*inactive, *self._of(figure)]
 
-    def _apply(self, figure: str, selections: Sequence[Selection], adds: bool = True) -> bool:
+    def _apply(self, figure: str, selections: Sequence[Selection], adds: bool = True) -> Scopes:
         if found := usable(self.cells, figure, selections):
             self.cells = substituted(self.cells, figure, found, self.homes if adds else None)
-        return bool(found)
+        return _scopes(found)
 
-    def _accrued_liability(self) -> bool:
+    def _accrued_liability(self) -> Scopes:
         """Future normal costs stay as they are."""
         self.cells = self.cells.with_columns(future=col(_PVFB) - col(_ACCRUED), had=col(_ACCRUED))
         given = self._apply(_ACCRUED, self._liabilities(_ACCRUED, _PVFB))
@@ -145,49 +148,51 @@ class _Substitution:
             trial.put(FutureValues, values.with_columns(future_costs, *map(scaled, PRESENT_VALUES)))
         return trial
 
-    def with_published_payments(self, trial: Step) -> bool:
+    def with_published_payments(self, trial: Step) -> Scopes:
         """Set the trial's contribution again, on the published amortization payments."""
         name, ours = "amortization_payment", funding_cells(trial)
         if not (found := usable(ours, name, self._of(name))):
-            return False
+            return set()
         both = stack(substituted(ours, name, found, self.homes), ours.with_columns(-col(name)))
         more = totals(both.drop_nulls(name), *ACCOUNT, payment=pl.sum(name))
         trial.results[Layers] = stack(trial.results[Layers], more)
         contributions.RATES.run(trial)
-        return True
+        return _scopes(found)
 
 
 def gaps(step: Step, cells: pl.DataFrame, selections: Sequence[Selection]) -> pl.DataFrame:
     """The rows of `replication_gaps`, for each published contribution that we have too."""
     wanted = [one for one in selections if one.figure in CONTRIBUTIONS]
-    if not wanted or (last := computed(funding_cells(step), wanted))["computed"].is_null().all():
+    if not wanted or not (ours := computed(funding_cells(step), wanted))["reason"].has_nulls():
         return pl.DataFrame()
-    substitution, lines = _Substitution(step, cells, selections), []
+    substitution, lines, before = _Substitution(step, cells, selections), [], ours["computed"]
 
-    def line(source: str, after: pl.DataFrame | None) -> None:
-        nonlocal last
-        gap = pl.lit(None, pl.Float64) if after is None else col("computed") - after["computed"]
-        contribution = (last if after is None else after)["computed"]
-        lines.append(last.with_columns(source=pl.lit(source), gap=gap, contribution=contribution))
-        last = last.with_columns(computed=contribution)
+    def contributions_of(trial: Step) -> pl.Series:
+        return computed(funding_cells(trial), wanted)["computed"]
 
     def rerun() -> Step:
         trial = substitution.trial()
         run_those_that_apply(RERUN, trial)
         return trial
 
-    trial = rerun()
-    again = last.with_columns(again=computed(funding_cells(trial), wanted)["computed"]).drop_nulls("computed")
+    def line(source: str, given: Scopes, after: pl.Series) -> None:
+        nonlocal before
+        gap = pl.lit(before - after)
+        is_given = col("scope").is_in([*given, WHOLE_PLAN]) | (WHOLE_PLAN in given) if given else False
+        # Through shared revenue, one rate group's figures can move another's contribution.
+        priced = pl.when(is_given | (gap.abs() > 1e-6)).then(gap)
+        lines.append(ours.with_columns(source=pl.lit(source), gap=priced, contribution=after))
+        before = after
+
+    again = ours.with_columns(again=contributions_of(trial := rerun())).drop_nulls("computed")
     step.verify(
         "The later stages, run again, give the same contribution", again, col("again"), col("computed"), 1e-6
     )
-    for source, is_published in substitution.sources():
-        if is_published:
-            trial = rerun()
-        line(source, computed(funding_cells(trial), wanted) if is_published else None)
-    has_payments = substitution.with_published_payments(trial)
-    line("amortization", computed(funding_cells(trial), wanted) if has_payments else None)
-    line("other", last.with_columns(computed="published"))
+    for source, given in substitution.sources():
+        line(source, given, contributions_of(trial := rerun()) if given else before)
+    given = substitution.with_published_payments(trial)
+    line("amortization", given, contributions_of(trial) if given else before)
+    line("other", {WHOLE_PLAN}, ours["published"])
     rows = pl.concat(lines).filter(
         col("contribution").is_not_null().all().over("row"), col("reason").is_null()
     )

@@ -16,6 +16,7 @@ from transforms.row_findings import in_rows
 from transforms.step import Step
 
 col = pl.col
+WHOLE_PLAN = ""
 
 
 def _known(step: Step) -> dict[str, Collection[str]]:
@@ -74,7 +75,7 @@ def row_errors(step: Step) -> Iterator[Finding]:
 class Selection:
     """Published rows of one figure that differ only in their rate group, so that no two share a cell.
 
-    Each row has a `scope`: its rate group, or "" for the whole plan.
+    Each row has a `scope`: its rate group, or the `WHOLE_PLAN`.
     """
 
     figure: str
@@ -85,7 +86,7 @@ class Selection:
     @property
     def scope(self) -> pl.Expr:
         """The `scope` of a cell."""
-        return (col("rate_group") if self.by_group else pl.repeat("", pl.len())).alias("scope")
+        return (col("rate_group") if self.by_group else pl.repeat(WHOLE_PLAN, pl.len())).alias("scope")
 
     def holds(self, figure: str) -> pl.Expr:
         """Whether a cell has the figure for these members and benefits."""
@@ -106,7 +107,9 @@ class Selection:
 
 def selections(step: Step, rows: pl.DataFrame) -> list[Selection]:
     known = _known(step)
-    rows = rows.with_columns(scope=col("rate_group").fill_null(""), by_group=col("rate_group").is_not_null())
+    rows = rows.with_columns(
+        scope=col("rate_group").fill_null(WHOLE_PLAN), by_group=col("rate_group").is_not_null()
+    )
     found = []
     for (figure, by_group, *texts), some in rows.group_by("figure", "by_group", *SPLITS, maintain_order=True):
         names = {split: _names(text, known[split]) for split, text in zip(SPLITS, texts, strict=True) if text}

@@ -177,3 +177,19 @@ def test_a_figure_of_which_we_lack_a_part_does_not_replace_ours(tmp_path):
     ]
     found = gaps(valued(tmp_path, CITY.having(liabilities=totals, accounts=ACCOUNT_OF_A), *rows))
     assert [name for name, gap in found.items() if gap is not None] == ["other"]
+
+
+def test_what_is_published_for_one_rate_group_is_blank_for_another(tmp_path):
+    totals = f"{plans.TOTALS.strip()},actuarial_assets\n"
+    totals += "2025,A,base,1200,30,10,200,500\n2025,B,base,1200,30,10,200,500"
+    of_a = {"covered_payroll": 210, "accrued_liability": 1200, "normal_cost": 33, "member_contributions": 9}
+    of_a |= {"actuarial_value": 490, "amortization_payment": 50}
+    rows = [{"figure": name, "amount": amount, "rate_group": "A"} for name, amount in of_a.items()]
+    rows += [{"figure": "contribution_amount", "amount": 70, "rate_group": name} for name in ("A", "B", None)]
+    ours = valued(tmp_path, plans.FUNDED.having(liabilities=totals), *rows)
+    blank = {
+        group: {name for name, gap in gaps(ours, rate_group=group).items() if gap is None} - {"replacements"}
+        for group in ("A", "B", None)
+    }
+    assert blank["A"] == blank[None] == {"members", "pensions"}
+    assert blank["B"] == gaps(ours).keys() - {"replacements", "other"}
