@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from schemas.errors import Refusal, reject
+from schemas.errors import Breach, Refusal, reject
 from schemas.inputs.published import PublishedFigures
 from schemas.results.funding import RateGroups
 from schemas.results.replication import Replication, ReplicationGaps
@@ -48,6 +48,9 @@ def _compare(step: Step) -> None:
         # Such as an election that an employer could not have made on the published assets.
         error = rejection.faults[0]
         step.report("replication/gap-not-split", error=str(error), error_code=error.code)
+    except Breach as breach:
+        # The year's own results have passed their checks, and a trial's must not hold them up.
+        step.report("replication/gap-not-split", error=str(breach), error_code=None)
 
 
 STAGE = Stage(

@@ -193,3 +193,12 @@ def test_what_is_published_for_one_rate_group_is_blank_for_another(tmp_path):
     }
     assert blank["A"] == blank[None] == {"members", "pensions"}
     assert blank["B"] == gaps(ours).keys() - {"replacements", "other"}
+
+
+@pytest.mark.parametrize("figure", ["accrued_liability", "actuarial_value", "normal_cost", "covered_payroll"])
+@pytest.mark.parametrize("amount", [0, 1e-9, 1e300])
+def test_no_published_amount_stops_the_valuation_or_changes_its_contribution(tmp_path, figure, amount):
+    rows = [{"figure": figure, "amount": amount}, {"figure": "contribution_amount", "amount": 1}]
+    ours = valued(tmp_path / "ours", plans.FUNDED, *rows)
+    assert contribution(ours) == contribution(valued(tmp_path / "plain", plans.FUNDED))
+    assert ReplicationGaps in ours.results or "replication/gap-not-split" in findings(ours)
