@@ -34,7 +34,11 @@ CITY = plans.VALUED.having(
     census_2025=HEADER + census(),
     returns=f"{plans.RETURNS}2025,2000000,400000,200000,0,0.07",
 )
-ACCOUNT_OF_A = "year,rate_group,opening_balance,contributions,benefits\n2025,A,2000000,400000,200000"
+ACCOUNTS = (
+    "year,rate_group,opening_balance,contributions,benefits\n"
+    "2025,A,1200000,200000,100000\n2025,B,800000,200000,100000"
+)
+WITH_TOTALS = CITY.having(liabilities=f"{plans.TOTALS}2025,B,base,900000,0,0,0", accounts=ACCOUNTS)
 
 
 def published(*rows):

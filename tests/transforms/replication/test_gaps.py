@@ -6,7 +6,16 @@ from schemas.results.contributions import ContributionRates
 from schemas.results.replication import ReplicationGaps
 from tests.plans import findings
 from tests.schemas.keys import plans
-from tests.transforms.replication.plans import ACCOUNT_OF_A, CITY, HEADER, census, gaps, report_of, valued
+from tests.transforms.replication.plans import (
+    ACCOUNTS,
+    CITY,
+    HEADER,
+    WITH_TOTALS,
+    census,
+    gaps,
+    report_of,
+    valued,
+)
 
 POLICIES = {
     "layers": CITY,
@@ -71,11 +80,8 @@ def test_other_assumptions_are_a_gap_in_liabilities_alone(tmp_path, policy):
 
 
 def test_each_rate_group_has_its_own_split(tmp_path):
-    accounts = "year,rate_group,opening_balance,contributions,benefits\n"
-    accounts += "2025,A,1200000,200000,100000\n2025,B,800000,200000,100000"
-
     def two(**in_b):
-        return CITY.having(census_2025=HEADER + census() + census(employer="B", **in_b), accounts=accounts)
+        return CITY.having(census_2025=HEADER + census() + census(employer="B", **in_b), accounts=ACCOUNTS)
 
     theirs = valued(tmp_path / "theirs", two(pensions=1.3))
     ours = valued(tmp_path / "ours", two(), *report_of(theirs, by_group=True), *report_of(theirs))
@@ -169,13 +175,12 @@ def test_totals_that_the_policy_rejects_are_reported(tmp_path):
 
 def test_a_figure_of_which_we_lack_a_part_does_not_replace_ours(tmp_path):
     """The published members and liability are also those of B, which is valued from totals."""
-    totals = f"{plans.TOTALS.strip()},actuarial_assets\n2025,B,base,900000,0,0,0,800000"
     rows = [
         {"figure": "members", "number": 65 + 10},
         {"figure": "accrued_liability", "status": "retired", "amount": 5_000_000},
         {"figure": "contribution_amount", "amount": 1},
     ]
-    found = gaps(valued(tmp_path, CITY.having(liabilities=totals, accounts=ACCOUNT_OF_A), *rows))
+    found = gaps(valued(tmp_path, WITH_TOTALS, *rows))
     assert [name for name, gap in found.items() if gap is not None] == ["other"]
 
 

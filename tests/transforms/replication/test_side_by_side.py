@@ -10,7 +10,7 @@ from tests.plans import findings, value
 from tests.rejections import rejected
 from tests.schemas.keys import plans
 from tests.schemas.keys.outcomes import warnings, write
-from tests.transforms.replication.plans import ACCOUNT_OF_A, CITY, HEADER, census, figures, published, valued
+from tests.transforms.replication.plans import CITY, HEADER, WITH_TOTALS, census, figures, published, valued
 
 PAYROLL = 30 * 50_000 + 20 * 80_000
 
@@ -141,24 +141,28 @@ def test_a_setting_with_no_such_figure_is_reported(tmp_path):
 
 PARTLY = {
     "a rate group on totals": (
-        "B,base",
+        WITH_TOTALS,
         "members average_age average_service annual_benefits contribution_balance present_value_of_pay "
         "present_value_of_member_contributions",
     ),
-    "an account on totals": ("A,supplemental", ""),
+    "an account on totals": (
+        CITY.having(
+            liabilities=f"{plans.TOTALS.strip()},actuarial_assets\n2025,A,supplemental,1200,0,0,0,900"
+        ),
+        "market_value",
+    ),
 }
 
 
 @pytest.mark.parametrize("case", PARTLY)
 def test_no_figure_leaves_out_a_part_of_the_plan_in_silence(tmp_path, case):
-    account, of_members = PARTLY[case]
-    totals = f"{plans.TOTALS.strip()},actuarial_assets\n2025,{account},120000,0,0,0,100000"
-    plan = CITY.having("tiers.one.refund.interest = 0.03", liabilities=totals, accounts=ACCOUNT_OF_A)
+    plan, others = PARTLY[case]
+    plan = plan.having("tiers.one.refund.interest = 0.03")
     rows = [{"figure": name, one.column: 1} for name, one in COMPARED.items()]
     found = valued(tmp_path, plan, *rows).results[Replication].drop_nulls("reason")
     assert set(found["figure"]) == {
         *("present_value_of_benefits", "present_value_of_normal_costs"),
-        *("accumulated_benefits", "vested_benefits", "market_value", *of_members.split()),
+        *("accumulated_benefits", "vested_benefits", *others.split()),
     }
     assert set(found["reason", "within_tolerance"].rows()) == {("partly_computed", None)}
 
