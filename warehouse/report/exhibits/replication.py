@@ -45,7 +45,7 @@ _SOURCES = {
     "normal_cost": "normal cost",
     "member_contributions": "member contributions",
     "present_values": "present values",
-    "assets": "value",
+    "assets": "value of assets",
     "replacements": "normal cost of the year's hires",
     "amortization": "amortization payments",
     "other": "dates, expenses and the rest",
@@ -180,7 +180,11 @@ def _gap_table(rows: pl.DataFrame, on_page: bool) -> Grid:
     for index, (part, source) in reversed(list(enumerate(columns[0].select("part", "source").rows()))):
         is_hires, gap = source == "replacements", across("gap", index)
         if is_hires:
-            add_up("Ours, on the published totals")
+            add_up(
+                "Ours, on what was published"
+                if _missing_totals(columns[0])
+                else "Ours, on the published totals"
+            )
         # That line needs no published figure of its own, so it is shown only where it has a gap.
         if not is_hires or any(abs(one or 0) > 1e-6 for one in gap):
             lines.append(Row([f"{_PARTS[part]}: {_SOURCES[source]}", *gap], [TEXT, *changes]))
@@ -198,7 +202,19 @@ def _gap_sentences(rows: pl.DataFrame) -> Iterator[str]:
     on_totals = rows.filter(source="replacements")["contribution"].item()
     ours, published = form(first["computed"]), form(first["published"])
     yield f"Our {name}{whose} is {ours}, and the published one is {published}."
-    yield f"On the published totals, ours is {form(on_totals)}."
     change = RATE_CHANGE if form is RATE else form
+    causes = {part: words.lower() for part, words in _PARTS.items()}
+    if missing := _missing_totals(rows):
+        causes["funding_policy"] += f" or from figures that were not published ({listed(missing)})"
+    else:
+        yield f"On the published totals, ours is {form(on_totals)}."
     parts = rows.drop_nulls("gap").group_by("part", maintain_order=True).agg(pl.sum("gap")).rows()
-    yield f"The gap is {listed([f'{change(gap)} from {_PARTS[part].lower()}' for part, gap in parts])}."
+    yield f"The gap is {listed([f'{change(gap)} from {causes[part]}' for part, gap in parts])}."
+
+
+def _missing_totals(lines: pl.DataFrame) -> list[str]:
+    """The totals that set the contribution and were not published. Any gap in them looks like policy's."""
+    is_spread = "present_values" in lines["source"]
+    needed = ["present_values"] if is_spread else ["accrued_liability", "normal_cost", "member_contributions"]
+    blank = lines.filter(pl.col("gap").is_null())["source"]
+    return [_SOURCES[source] for source in (*needed, "assets") if source in blank]
