@@ -34,3 +34,17 @@ def test_a_gap_is_not_laid_to_funding_policy_while_a_total_is_missing(tmp_path, 
     said = " ".join([*gaps.sentences, str(gaps.grids[0].written().rows)])
     assert ("published totals" in said) is (missing is None)
     assert (f"({missing})" in said) is (missing is not None)
+
+
+def test_the_whole_plan_s_figures_are_on_the_page_however_many_rate_groups_it_has(tmp_path):
+    groups = [f"G{number}" for number in range(70)]
+    totals = "".join(f"2025,{group},base,1200,30,10,200,15\n" for group in groups)
+    plan = plans.YEAR.having(
+        plans.LAYERED,
+        "assumptions.payroll_growth = 0.03",
+        liabilities=f"{plans.TOTALS.strip()},actuarial_assets\n{totals}",
+    )
+    rows = [{"figure": "unfunded_liability", "amount": 5, "rate_group": group} for group in groups]
+    [side_by_side] = exhibits_of(tmp_path, plan, [*rows, {"figure": "amortization_payment", "amount": 4321}])
+    [grid] = side_by_side.grids
+    assert grid.shown < grid.length and "$4,321" in str(grid.written().rows)

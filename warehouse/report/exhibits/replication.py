@@ -139,7 +139,11 @@ def _side_by_side(title: str, figures: pl.DataFrame) -> Grid:
         return Row(cells, forms(form))
 
     lines: list[Row] = []
-    for some in figures.partition_by("figure"):
+    # Where the page cannot hold every row, the whole plan's come first.
+    later = pl.col("rate_group").is_not_null() & (figures.height > _ON_PAGE)
+    for some in (
+        figures.with_columns(later=later).sort("later", maintain_order=True).partition_by("later", "figure")
+    ):
         first, *others = rows = sorted(some.to_dicts(), key=lambda row: bool(_part(row)))
         if others and _part(first):
             blanks = [None] * (len(headings) - 1)
