@@ -29,7 +29,7 @@ def plan(tmp_path):
 def test_it_needs_no_run_and_records_nothing(plan, cli):
     status, said = cli("compare", plan)
     assert status == 0 and not (plan / "results").exists()
-    assert all(figure in said for figure in ("$1,250", "$1,200", "−4.00%", "Outside"))
+    assert all(figure in said for figure in ("$1,250", "$1,200", "−4.00%", "Outside", "=A firm"))
 
 
 def test_a_setting_is_shown_beside_the_plan_without_it(plan, cli, tmp_path):

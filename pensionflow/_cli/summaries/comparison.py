@@ -41,3 +41,5 @@ def _show(exhibits: Iterable[Exhibit]) -> None:
                 terminal.say(grid.note, "dim")
         if hidden := sum(grid.length - grid.shown for grid in exhibit.grids):
             terminal.say(f"{hidden:,} more rows are in the workbook that --out writes.")
+        if exhibit.note:
+            terminal.say(exhibit.note, "dim")

@@ -2,6 +2,7 @@
 
 import pytest
 
+from schemas.compared import COMPARED
 from schemas.results.replication import Replication, ReplicationGaps
 from tests.schemas.keys import plans
 from tests.transforms.replication.plans import valued
@@ -48,3 +49,9 @@ def test_the_whole_plan_s_figures_are_on_the_page_however_many_rate_groups_it_ha
     [side_by_side] = exhibits_of(tmp_path, plan, [*rows, {"figure": "amortization_payment", "amount": 4321}])
     [grid] = side_by_side.grids
     assert grid.shown < grid.length and "$4,321" in str(grid.written().rows)
+
+
+def test_no_source_is_left_out_in_silence(tmp_path):
+    rows = [{"figure": name, one.column: 1, "source": f"Page {name}"} for name, one in COMPARED.items()]
+    note = exhibits_of(tmp_path, plans.FUNDED, rows)[0].note
+    assert f"and {len(rows) - note.count('Page')} more" in note

@@ -53,7 +53,7 @@ _SOURCES = {
 _TOLERANCE = Form(fewest_places, "0.0##%")
 _RESULT = Form(str, "General")
 _RESULTS = {True: "Within", False: "Outside", None: "Not compared"}
-_ON_PAGE, _GAPS_ON_PAGE, _MOST_NOTES = 60, 4, 5
+_ON_PAGE, _GAPS_ON_PAGE, _MOST_NOTES, _MOST_SOURCES = 60, 4, 5, 20
 _HOW_SPLIT = (
     "From the bottom up, the published figures take the place of ours one line at a time, and the layers and "
     "the contribution are set again. Where nothing was published for a line, any gap of its kind falls in a "
@@ -77,12 +77,14 @@ def exhibits(
         figures = figures.join(earlier, on=keys, how="left", nulls_equal=True, maintain_order="left")
     subject = pl.col("figure").replace_strict({name: one.subject for name, one in COMPARED.items()})
     grids = (_side_by_side(title, figures.filter(subject == name)) for name, title in _SUBJECTS.items())
-    publishers = listed(figures["publisher"].unique(maintain_order=True).head(8).to_list())
+    sources = figures["publisher"].unique(maintain_order=True).to_list()
+    if len(sources) > _MOST_SOURCES:
+        sources[_MOST_SOURCES:] = [f"and {len(sources) - _MOST_SOURCES:,} more, in the view replication"]
     yield Exhibit(
         "Comparison with the published valuation",
         [_verdict(figures)],
         *(grid for grid in grids if grid.length),
-        note=f"A difference is ours over the published figure, less 1. Published by {publishers}.",
+        note=f"A difference is ours over the published figure, less 1. Source: {'; '.join(sources)}.",
     )
     if gaps.height:
         yield _gaps(figures, gaps)
