@@ -41,6 +41,7 @@ def _compare(step: Step) -> None:
         if some.height:
             figures = some["figure"].unique(maintain_order=True)
             step.report(code, count=some.height, total=compared.height, figures=figures)
+    _warn_of_units(step, compared)
     try:
         if (lines := gaps(step, cells, chosen)).height:
             step.put(ReplicationGaps, lines)
@@ -51,6 +52,17 @@ def _compare(step: Step) -> None:
     except Breach as breach:
         # The year's own results have passed their checks, and a trial's must not hold them up.
         step.report("replication/gap-not-split", error=str(breach), error_code=None)
+
+
+def _warn_of_units(step: Step, compared: pl.DataFrame) -> None:
+    """Amounts that would be near ours if they were in another unit. The reader rejects a bare percent."""
+    amounts = compared.drop_nulls("amount")
+    for unit, factor in (("thousands", 1e3), ("millions", 1e6)):
+        some = amounts.filter((pl.col("difference") + 1).is_between(factor / 2, factor * 2))
+        for finding in in_rows(
+            "replication/other-unit", some.head(1), "amount", unit=unit, count=some.height
+        ):
+            step.record(finding)
 
 
 STAGE = Stage(

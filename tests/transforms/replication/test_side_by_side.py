@@ -180,3 +180,10 @@ def test_a_row_that_repeats_another_in_other_words_is_rejected(tmp_path, column,
     rows = [{"figure": "accrued_liability", "amount": 5, column: names} for names in (first, second)]
     with rejected("replication/repeated-figure", row=3, first_row=2):
         valued(tmp_path, CITY, *rows)
+
+
+@pytest.mark.parametrize(("amount", "unit"), [(1.25, "thousands"), (0.0011, "millions"), (120, None)])
+def test_an_amount_in_another_unit_is_reported(tmp_path, amount, unit):
+    """Ours is $1,200."""
+    found = findings(valued(tmp_path, plans.FUNDED, {"figure": "accrued_liability", "amount": amount}))
+    assert found.get("replication/other-unit", {}).get("unit") == unit
