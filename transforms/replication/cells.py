@@ -11,6 +11,7 @@ from schemas.inputs.census import MEMBERS, Census
 from schemas.inputs.liabilities import LiabilityTotals
 from schemas.results.assets import Assets
 from schemas.results.contributions import ContributionBuildup, ContributionRates
+from schemas.results.cost_method import NormalCostBuildup
 from schemas.results.funding import FundedStatus, RateGroups
 from schemas.results.liabilities import (
     AccumulatedBenefits,
@@ -32,7 +33,7 @@ PRESENT_VALUES = ("present_value_of_pay", "present_value_of_member_contributions
 MOVED = {"normal_cost": "cost_move", "member_contributions": "members_move", "payroll": "pay_move"}
 """The figures that are moved to the published basis, with the column of `accounts` that moves each."""
 CELLS_FROM = (
-    *(Census, LiabilityTotals, Assets, RateGroups, FundedStatus, ContributionRates),
+    *(Census, LiabilityTotals, Assets, RateGroups, FundedStatus, ContributionRates, NormalCostBuildup),
     *(ContributionBuildup, Liabilities, LiabilitiesByBenefit, LiabilitiesByStatus, AccumulatedBenefits),
 )
 _RATES = ("normal_cost_rate", "amortization_rate", "adc_rate", "contribution_rate")
@@ -139,6 +140,10 @@ def _only_as_totals(step: Step, rows: pl.DataFrame, split: pl.DataFrame) -> pl.D
         rows, totals(split, *ACCOUNT, **{f"split_{name}": pl.sum(name) for name in names}), *ACCOUNT
     )
     rows = attach(rows, stated, *ACCOUNT)
+    # Under `[funding]`, present values are rolled forward with the liabilities.
+    spread = step.results[NormalCostBuildup].select(*ACCOUNT, "present_value_of_benefits", *PRESENT_VALUES)
+    rolled = spread.join(rows.filter(origin="rolled_forward"), on=ACCOUNT, how="semi")
+    rows = rows.update(rolled, on=ACCOUNT)
 
     def rest(name: str) -> pl.Expr:
         left = col(name) - col(f"split_{name}").fill_null(0.0)

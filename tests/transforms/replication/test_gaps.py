@@ -3,6 +3,8 @@
 import pytest
 
 from schemas.results.contributions import ContributionRates
+from schemas.results.cost_method import NormalCostBuildup
+from schemas.results.liabilities import Liabilities
 from schemas.results.replication import ReplicationGaps
 from tests.plans import findings
 from tests.schemas.keys import plans
@@ -207,3 +209,18 @@ def test_no_published_amount_stops_the_valuation_or_changes_its_contribution(tmp
     ours = valued(tmp_path / "ours", plans.FUNDED, *rows)
     assert contribution(ours) == contribution(valued(tmp_path / "plain", plans.FUNDED))
     assert ReplicationGaps in ours.results or "replication/gap-not-split" in findings(ours)
+
+
+def test_a_rolled_forward_year_has_the_present_values_of_its_funding_method(tmp_path):
+    """The last actuary had more members a year ago, and rolled them forward too."""
+    plan = POLICIES["aggregate"].having(
+        "roll_forward.years = [2026]", returns=f"{CITY.inputs['returns']}\n2026,,400000,200000,0,0.02"
+    )
+    theirs = valued(tmp_path / "theirs", plan.having(census_2025=HEADER + census(actives=1.2)))
+    built = theirs.results[NormalCostBuildup].row(0, named=True)
+    names = ("present_value_of_benefits", "present_value_of_pay", "present_value_of_member_contributions")
+    totals = {name: built[name] for name in names} | {"contribution_amount": contribution(theirs)}
+    totals["covered_payroll"] = theirs.results[Liabilities]["covered_payroll"].item()
+    rows = ({"year": 2026, "figure": name, "amount": amount} for name, amount in totals.items())
+    ours = valued(tmp_path / "ours", plan, *rows)
+    assert gaps(ours)["other"] == pytest.approx(0, abs=0.01)
