@@ -5,6 +5,7 @@ from pathlib import Path
 
 from flows.lives.comparison import life_sheets
 from flows.replication.comparison import Comparison
+from schemas.errors import Refusal
 from schemas.policy.assumed import MARK
 from schemas.results.replication import Replication, ReplicationGaps
 from warehouse.manifest import code_version
@@ -34,6 +35,8 @@ def heading(found: Comparison) -> Heading:
 
 def write_working_paper(path: Path, found: Comparison) -> list[Path]:
     """Test lives are members' data, so they go in a private workbook beside it. Gives the paths."""
+    if path.resolve().is_relative_to((found.folder.path / "inputs").resolve()):
+        raise Refusal.of("replication/out-is-among-inputs", "--out", value=str(path))
     sheets = dict(zip(_SHEETS, exhibits(found), strict=False))
     write_workbook(path, heading(found), sheets | {"Review": _review(found), "Settings": _settings(found)})
     if not (lives := life_sheets(found.step)):

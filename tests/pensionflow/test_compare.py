@@ -6,8 +6,10 @@ import sys
 import openpyxl
 import pytest
 
+import pensionflow
 from schemas.results.contributions import ContributionRates
 from tests.plans import query, record, value
+from tests.rejections import rejected
 from tests.schemas.keys import plans
 from tests.schemas.keys.outcomes import write
 from tests.transforms.replication.plans import published
@@ -82,3 +84,10 @@ def test_test_lives_need_no_published_figures_and_stay_out_of_the_working_paper(
     assert names_the_member("paper-test-lives.xlsx") and not names_the_member("paper.xlsx")
     if sys.platform != "win32":
         assert stat.S_IMODE((tmp_path / "paper-test-lives.xlsx").stat().st_mode) == 0o600
+
+
+@pytest.mark.parametrize("name", ["inputs/published_figures.xlsx", "papers/../inputs/paper.xlsx"])
+def test_the_working_paper_is_not_written_among_the_inputs(plan, name):
+    with rejected("replication/out-is-among-inputs"):
+        pensionflow.open(plan).compare(out=plan / name)
+    assert not list(plan.rglob("*.xlsx"))
