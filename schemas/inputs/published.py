@@ -24,7 +24,7 @@ IS_COMPARED = pl.col("figure").is_in(list(COMPARED))
 
 
 class PublishedFigures(Input, table="published_figures"):
-    """Others' figures, which the report and `compare` set beside ours. They change no figure of ours."""
+    """Others' figures, which the report and `compare` set beside ours. They change no liability or cost."""
 
     year: int = column("The valuation whose report shows it.", "year", key=True, ge=1900, le=2200)
     figure: str = column(
