@@ -5,6 +5,7 @@ from datetime import date
 import polars as pl
 
 from schemas.inputs.census import FROM_GRID, IN_PAYMENT, MEMBERS, Census
+from transforms.census import counts
 from transforms.decimals import known_sum, share
 from transforms.dividends.adjustment import benefit, factor
 from transforms.dividends.reserves import annuitants
@@ -14,7 +15,9 @@ from transforms.liabilities.annuities import life_expectancy
 from transforms.step import Step
 
 _DAYS_A_YEAR = 365.25
-_PERSON = ("fund", "member_id")
+_PERSON = ("fund", "member_id", "part")
+_PART = pl.when(MEMBERS != 1).then("status").alias("part")
+"""A group's rows of different statuses are different members."""
 
 
 def cohorts(members: pl.DataFrame) -> pl.DataFrame:
@@ -24,10 +27,10 @@ def cohorts(members: pl.DataFrame) -> pl.DataFrame:
     before, after = pl.col("before"), pl.col("after")
     return (
         members.lazy()
-        .with_columns(before=dividend, after=dividend + pl.col("change"))
+        .with_columns(_PART, before=dividend, after=dividend + pl.col("change"))
         .group_by("fund", "retirement_year")
         .agg(
-            annuitants=headcount(MEMBERS.filter(pl.col("member_id").is_first_distinct())),
+            annuitants=headcount(MEMBERS.filter(pl.struct("member_id", "part").is_first_distinct())),
             annuities=(benefit * MEMBERS).sum(),
             reserve=(factor * benefit).sum(),
             dividend_liability_before=known_sum(factor * before),
@@ -48,7 +51,11 @@ def _age(on: pl.Expr | date) -> pl.Expr:
 
 def _people(step: Step) -> pl.DataFrame:
     """A row for each member and fund: that of the annuity that began first."""
-    rows = annuitants(step).select(*_PERSON, "status", "tier", "sex", "birth_date", "start_date", "count")
+    rows = (
+        annuitants(step)
+        .with_columns(_PART)
+        .select(*_PERSON, "status", "tier", "sex", "birth_date", "start_date", "count")
+    )
     several = rows.select(pl.len().over(_PERSON) > 1).to_series()
     ordered = rows.filter(several).sort("start_date", "tier", "status", nulls_last=True)
     return pl.concat([rows.filter(~several), ordered.unique(_PERSON, keep="first", maintain_order=True)])
@@ -59,16 +66,21 @@ def _mean(figure: pl.Expr, members: pl.Expr = MEMBERS) -> pl.Expr:
     return share((figure * members).sum(), members.filter(figure.is_not_null()).sum())
 
 
-def _with_deaths(last: pl.DataFrame, census: pl.DataFrame) -> pl.DataFrame:
+def _with_deaths(last: pl.DataFrame, before: pl.DataFrame, census: pl.DataFrame) -> pl.DataFrame:
     """Add `died` to last year's annuitants: the members that each row has lost.
 
     One who only moved to another fund, or went back to work, is still in the census. It is null if either
     year has annuitants from a grid, whose ids follow no one.
     """
-    living = census.group_by("member_id").agg(alive=MEMBERS.max())
+    _, (was, now) = counts.apart(before, census, ["member_id"])
+    gone = counts.flows(was, now, ["member_id"]).filter(pl.col("status").is_null())
+    rows = attach(
+        last, gone.select("member_id", status="status_before", gone="members"), "member_id", "status"
+    )
     followed = ~FROM_GRID.any() & census.filter(FROM_GRID, pl.col("status").is_in(IN_PAYMENT)).is_empty()
-    lost = (MEMBERS - pl.col("alive").fill_null(0.0)).clip(0)
-    return attach(last, living, "member_id").with_columns(died=pl.when(followed).then(lost))
+    is_missing = ~pl.col("member_id").is_in(census["member_id"].implode())
+    lost = pl.when(is_missing).then(MEMBERS).otherwise(pl.col("gone").fill_null(0.0).clip(0, MEMBERS))
+    return rows.with_columns(died=pl.when(followed).then(lost))
 
 
 def _by_sex(rows: pl.DataFrame, **figures: pl.Expr) -> pl.DataFrame:
@@ -97,7 +109,7 @@ def annuitant_statistics(step: Step) -> pl.DataFrame:
     if step.prior and (last := _people(step.prior)).height:
         died = pl.col("died")
         deaths = _by_sex(
-            _with_deaths(last, step.inputs[Census]),
+            _with_deaths(last, step.prior.inputs[Census], step.inputs[Census]),
             deaths=pl.when(died.is_not_null().all()).then(headcount(died)),
             age_at_death=_mean(_age(step.valuation_date), died) - 0.5,
         )

@@ -63,6 +63,19 @@ def test_a_count_need_not_be_whole(write):
     assert findings(step)["dividends/floor-not-given"]["count"] == 1
 
 
+@pytest.mark.parametrize(("retirees", "survivors", "deaths"), [(10, 2, 1), (7, 3, 3), (1, 3, 9), (10, 3, 0)])
+def test_a_group_s_statuses_are_different_members(write, retirees, survivors, deaths):
+    """As in the reconciliation of members. The group had 10 retirees and 3 beneficiaries."""
+    retired = member("group", 12000, 9000)
+    widowed = retired.replace("retired", "beneficiary")
+    censuses = {2025: {retired: 10, widowed: 3}, 2026: {retired: retirees, widowed: survivors}}
+    count = retirees + survivors
+    reserves = [f"2025,core,{13 * 12000 * factor(80)},", f"2026,core,{count * 12000 * factor(81)},0.05"]
+    step = value(write("plan", censuses, reserves, columns="fund_balance,effective_rate"))[2026]
+    assert step.results[AnnuitantStatistics].select("annuitants", "deaths").rows() == [(count, deaths)] * 2
+    assert only(step, DividendCohorts)["annuitants"] == count
+
+
 def test_the_cells_of_a_grid_show_no_deaths(write):
     """The cell keeps its id and its age, so it holds other people each year."""
     censuses = {year: {member("grid:80", 12000, 9000, born=year - 80): 2035 - year} for year in (2025, 2026)}
