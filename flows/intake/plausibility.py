@@ -43,7 +43,7 @@ def of_census(reading: Reading, step: Step) -> tuple[list[Finding], pl.DataFrame
         _for_a_grid(one, grids[one.finding.place]) if one.finding.place in grids else one for one in found
     ]
     errors = [
-        replace(finding, row=min(numbers, default=None), column=finding.parameters["name"])
+        replace(finding, row=min(numbers, default=None), column=finding.parameters.get("name"))
         for finding, _, numbers, _ in found
         if finding.level == "error"
     ]
@@ -51,8 +51,8 @@ def of_census(reading: Reading, step: Step) -> tuple[list[Finding], pl.DataFrame
 
 
 def _for_a_grid(found: Outside, source: Source) -> Outside:
-    """The usual remedies name settings that only an extract has."""
-    if found.waiver is not None:
+    """The usual remedies for an amount name settings that only an extract has."""
+    if found.waiver is not None or not found.finding.parameters.get("name"):
         return found
     advice = source.finding("grids/units-of-a-grid", limit=found.finding.parameters["limit"])
     return found._replace(finding=replace(found.finding, remedy=advice.remedy))

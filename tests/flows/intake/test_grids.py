@@ -8,6 +8,7 @@ import pytest
 
 from flows.inspect.layouts import inspect_plan
 from flows.plan.folder import PlanFolder
+from schemas.inputs.admission import CensusNotes
 from schemas.inputs.census import Census
 from schemas.results.liabilities import LiabilitiesByStatus
 from tests.plans import errors, plan_toml, value, write_plan
@@ -96,3 +97,10 @@ def test_the_manuals_example_is_read(tmp_path):
     grid, settings = (re.search(rf"```{kind}\n(.*?)```", page, re.S)[1] for kind in ("csv", "toml"))
     written(write_plan(tmp_path, plan_toml(PLAN.format(valuation="")) + settings), {"actives.csv": grid})
     assert value(tmp_path)[2025].inputs[Census]["count"].sum() == pytest.approx(140)
+
+
+def test_only_an_implausible_amount_is_put_down_to_the_grids_units(tmp_path):
+    twice = f'file = "a.csv"\n{AVERAGES}[inputs.census.grids.h]\nfile = "b.csv"\n{AVERAGES}'
+    step = value(plan(tmp_path, {"a.csv": ACTIVES, "b.csv": ACTIVES}, twice))[2025]
+    (copy,) = step.inputs[CensusNotes].filter(code="plausibility/repeated-extract")["message"]
+    assert "inputs.census.grids" not in copy
