@@ -3,7 +3,6 @@
 import polars as pl
 import pytest
 
-from schemas.results.assets import Assets
 from schemas.results.contributions import ContributionRates
 from schemas.results.history import FirstGainLoss, FirstRateChanges
 from schemas.results.layers import GainLoss, Layers, RateChanges
@@ -275,10 +274,7 @@ def test_delray_beachs_gain_of_2015(tmp_path):
         3283019, abs=1
     )
     assert sum(amounts[name] for name in experience) == pytest.approx(-1180685, abs=1)
-    # The report expects earnings of $7,480,277, on dates of payment that it does not give.
-    timed = step.results[Assets]["timing_adjustment"].item()
-    expected_here = 0.0725 * (106280221 - 3072159 / 2 + timed)
-    assert amounts["investment"] - (expected_here - 7480277) == pytest.approx(170986, abs=1)
+    assert amounts["investment"] == pytest.approx(170986, abs=1)
     # It has -0.68 for experience, -0.07 and 0.02 for the normal cost and expenses, and 0.00 for the layers.
     assert (rates["opening"], rates["closing"]) == pytest.approx((0.1288, 0.1215), abs=5e-5)
     assert sum(rates[name] for name in experience) == pytest.approx(-0.0068, abs=2e-4)

@@ -3,14 +3,17 @@
 import polars as pl
 
 from schemas.errors import reject
+from schemas.inputs.assets import Returns
 from schemas.inputs.history import ROUNDING, OpeningChanges
 from schemas.inputs.layers import Elections, OpeningLayers
 from schemas.inputs.liabilities import LiabilityTotals
 from schemas.inputs.published import PublishedFigures
+from schemas.results.assets import Assets
 from schemas.results.funding import FundedStatus, RateGroups
 from schemas.results.history import PublishedGroupValuations, PublishedValuations
 from schemas.results.liabilities import Liabilities, LiabilitiesByStatus
-from transforms.decimals import known_sum
+from transforms.assets.smoothing import with_gain
+from transforms.decimals import known_sum, share
 from transforms.funding.groups import by_class
 from transforms.funding.opening import opening_assets
 from transforms.gain_loss.asset_method import is_netted
@@ -132,6 +135,23 @@ def _scheduled(step: Step) -> pl.DataFrame:
     return attach(totals(earlier, *ACCOUNT, scheduled=balance), layered, "rate_group").filter("layered")
 
 
+def _stated_timing(step: Step) -> pl.Expr:
+    """What a stated `expected_income` adds to an account's timing adjustment, as it dates the year's flows.
+
+    the fund's = (stated income − computed income) / rate before, which its accounts share by their assets
+    The same flows enter the market and the actuarial value, so it holds on either.
+    """
+    per_dollar: dict[str, float | None] = {}
+    for fund in step.inputs[Returns].drop_nulls("expected_income")["fund"].unique():
+        if (smoothing := step.policy.smoothing(fund)) and not step.policy.credits_regular_interest:
+            year = step.with_rates(step.results[Assets].filter(fund=fund))
+            year = year.with_columns(stated="expected_income", expected_income=pl.lit(None, pl.Float64))
+            added = share(col("stated") - col("expected_income"), col("rate_before") * col("actuarial_value"))
+            per_dollar[fund] = with_gain(year, smoothing).select(added).item()
+    part = col("fund").replace_strict(per_dollar, default=None, return_dtype=pl.Float64)
+    return col("actuarial_assets") * part.fill_null(0.0)
+
+
 def _this_year(step: Step, changes: pl.DataFrame, whole: bool) -> pl.DataFrame:
     """This year's figures for each rate group, or for the `WHOLE` plan."""
     accounts = step.with_funds(step.results[FundedStatus])
@@ -143,6 +163,7 @@ def _this_year(step: Step, changes: pl.DataFrame, whole: bool) -> pl.DataFrame:
     accounts = attach(accounts, starts, "rate_group").with_columns(
         col("actuarial_start") * col("rate_group").is_first_distinct(),
         col("expenses") * ~is_netted(step),
+        col("timing_adjustment") + _stated_timing(step),
         col("scheduled").fill_null(pl.when("is_empty", col("actuarial_assets") == 0).then(0.0)),
     )
     units = totals(

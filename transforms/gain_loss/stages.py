@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from schemas.inputs.assets import Returns
 from schemas.inputs.decrements import DecrementRates
 from schemas.inputs.employers import Mergers
 from schemas.inputs.history import OpeningChanges, ValuationHistory
@@ -157,15 +158,8 @@ FIRST_YEAR = Stage(
     optional=(
         *(ValuationHistory, PublishedValuations, PublishedGroupValuations, PublishedFigures),
         *(*OPENED_FROM, *REVALUED_FROM, *COSTS_FROM),
-        *(
-            LiabilityTotals,
-            OpeningLayers,
-            Elections,
-            Liabilities,
-            LiabilitiesByStatus,
-            Layers,
-            ContributionRates,
-        ),
+        *(Returns, LiabilityTotals, OpeningLayers, Elections),
+        *(Assets, Liabilities, LiabilitiesByStatus, Layers, ContributionRates),
     ),
     writes=(FirstGainLoss, FirstRateChanges),
     reruns=(amortization.STAGE,),

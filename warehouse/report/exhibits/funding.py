@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from schemas.formats import counted
+from schemas.inputs.assets import Returns
 from schemas.results.funding import FundedStatus, SystemReserve
 from schemas.results.history import FirstGainLoss
 from schemas.results.liabilities import Liabilities, LiabilitiesByStatus
@@ -178,6 +179,22 @@ def _since_published(valuation: Valuation) -> list[str]:
     return sentences
 
 
+def _beside_another_split(valuation: Valuation) -> str:
+    """Why the first year's lines may not be those that the last actuary prints for the same year."""
+    is_stated = valuation[Returns]["expected_income"].is_not_null()
+    if is_stated.any() and is_stated.all() and not valuation.policy.credits_regular_interest:
+        earnings = " Investment results are measured from the expected income that was supplied."
+    else:
+        earnings = (
+            " An actuary who dates the year's cash flows otherwise expects other earnings, and so divides "
+            "the same total differently between investments and contributions."
+        )
+    return earnings + (
+        " The members' experience is all of the change in the liability that interest, last year's normal "
+        "cost and the benefits paid leave unexplained. Estimates made source by source need not add up to it."
+    ) * bool(valuation[FirstGainLoss].filter(source="demographic")["amount"].count())
+
+
 def _largest_sources(surprises: dict[str, float]) -> str:
     """The largest each way, since a gain may hide much of a loss."""
     known = {source: amount for source, amount in surprises.items() if source != "remainder"}
@@ -227,6 +244,7 @@ def gain_and_loss(valuation: Valuation) -> Iterator[Exhibit]:
         expected = valuation.row(PlanFunding)["unfunded_liability"] - valuation.row(PlanFunding)["net_loss"]
         table.insert(1 + foreseen, Line("Expected unfunded liability", MONEY, [expected], True))
         published = publishers(by_year(valuation, PlanFunding).filter(year=valuation.year - 1))
+        published += _beside_another_split(valuation)
     yield Exhibit(
         "Gains and losses",
         sentences,
