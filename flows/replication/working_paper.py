@@ -65,6 +65,7 @@ def _review(found: Comparison) -> Exhibit:
             ["", "Name", "Date"],
             [Row([role, "", ""], [TEXT] * 3) for role in ("Prepared by", "Reviewed by")],
         ),
+        replication.sources_of(found.step.results[Replication]),
     )
 
 

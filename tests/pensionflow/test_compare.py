@@ -18,7 +18,7 @@ from warehouse.report.contents import board_report
 from warehouse.report.valuation import Valuation
 
 ROWS = (
-    {"figure": "accrued_liability", "amount": 1250, "source": "=A firm"},
+    {"figure": "accrued_liability", "amount": 1250, "source": "=A firm: page 4"},
     {"figure": "contribution_amount", "amount": 40},
 )
 
@@ -32,6 +32,7 @@ def test_it_needs_no_run_and_records_nothing(plan, cli):
     status, said = cli("compare", plan)
     assert status == 0 and not (plan / "results").exists()
     assert all(figure in said for figure in ("$1,250", "$1,200", "−4.00%", "Outside", "=A firm"))
+    assert "page 4" not in said
 
 
 def test_a_setting_is_shown_beside_the_plan_without_it(plan, cli, tmp_path):
@@ -39,6 +40,7 @@ def test_a_setting_is_shown_beside_the_plan_without_it(plan, cli, tmp_path):
     assert cli("compare", plan, "--set", "contributions.other_costs.fee=0.1", "--out", out)[0] == 0
     book = openpyxl.load_workbook(out, data_only=True)
     assert book.sheetnames == ["Side by side", "Gap in the contribution", "Review", "Settings"]
+    assert ("Accrued liability", "=A firm: page 4") in [row[:2] for row in book["Review"].values]
     rows = {row[0]: row[1:] for row in book["Side by side"].values}
     assert rows["Accrued liability"][:3] == pytest.approx((1250, 1200, -0.04))
     _, _, difference, without = rows["Required contribution"][:4]

@@ -77,7 +77,7 @@ def exhibits(
         figures = figures.join(earlier, on=keys, how="left", nulls_equal=True, maintain_order="left")
     subject = pl.col("figure").replace_strict({name: one.subject for name, one in COMPARED.items()})
     grids = (_side_by_side(title, figures.filter(subject == name)) for name, title in _SUBJECTS.items())
-    sources = figures["publisher"].unique(maintain_order=True).to_list()
+    sources = figures["publisher"].str.replace(r": .*", "").unique(maintain_order=True).to_list()
     if len(sources) > _MOST_SOURCES:
         sources[_MOST_SOURCES:] = [f"and {len(sources) - _MOST_SOURCES:,} more, in the view replication"]
     yield Exhibit(
@@ -88,6 +88,12 @@ def exhibits(
     )
     if gaps.height:
         yield _gaps(figures, gaps)
+
+
+def sources_of(figures: pl.DataFrame) -> Grid:
+    """Each row's source in full, for the working paper."""
+    rows = [Row([_label(row), row["publisher"]], [TEXT] * 2) for row in figures.to_dicts()]
+    return Grid.of("The published figures", ["Figure", "Source"], rows)
 
 
 def _verdict(figures: pl.DataFrame) -> str:
