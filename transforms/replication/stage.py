@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from schemas.compared import COMPARED
 from schemas.errors import Breach, Refusal, reject
 from schemas.inputs.published import PublishedFigures
 from schemas.results.funding import RateGroups
@@ -39,7 +40,7 @@ def _compare(step: Step) -> None:
         ("replication/not-compared", compared.drop_nulls("reason")),
     ):
         if some.height:
-            figures = some["figure"].unique(maintain_order=True)
+            figures = [COMPARED[name].label for name in some["figure"].unique(maintain_order=True)]
             step.report(code, count=some.height, total=compared.height, figures=figures)
     _warn_of_units(step, compared)
     try:

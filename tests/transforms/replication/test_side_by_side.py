@@ -90,7 +90,7 @@ def test_a_figure_that_we_lack_is_blank_with_its_reason(tmp_path):
     )
     found = [(row["computed"], row["within_tolerance"], row["reason"]) for row in figures(step)[:2]]
     assert found == [(None, None, "not_computed"), (None, None, "not_split")]
-    assert findings(step)["replication/not-compared"]["count"] == 2
+    assert findings(step)["replication/not-compared"]["figures"] == ["Members", "Accrued liability"]
     assert step.results[ReplicationGaps].filter(source="accrued_liability")["gap"].item() is None
 
 

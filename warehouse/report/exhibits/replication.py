@@ -110,7 +110,7 @@ def _part(row: dict[str, Any]) -> str:
     """The words for the rate group, tiers, statuses and benefits that a row is narrowed to."""
     narrowed = [
         row["rate_group"],
-        row["tier"] and f"tier {row['tier']}",
+        row["tier"] and "tier " * (not row["tier"].lower().startswith("tier")) + row["tier"],
         listed((row["status"] or "").split()),
         listed([name.replace("_", " ") for name in (row["benefit"] or "").replace("drop", "DROP").split()]),
     ]
