@@ -23,7 +23,7 @@ def exhibits_of(folder, plan, rows):
         (
             plans.FUNDED,
             {"accrued_liability": 1250, "member_contributions": 9},
-            "normal cost and value of assets",
+            "normal cost and assets",
         ),
         (plans.AGGREGATE, TOTALS, "present values"),
         (plans.AGGREGATE, {"present_value_of_benefits": 1600, "actuarial_value": 1000}, None),

@@ -45,7 +45,7 @@ _SOURCES = {
     "normal_cost": "normal cost",
     "member_contributions": "member contributions",
     "present_values": "present values",
-    "assets": "value of assets",
+    "assets": "value",
     "replacements": "normal cost of the year's hires",
     "amortization": "amortization payments",
     "other": "dates, expenses and the rest",
@@ -229,4 +229,4 @@ def _missing_totals(lines: pl.DataFrame) -> list[str]:
     is_spread = "present_values" in lines["source"]
     needed = ["present_values"] if is_spread else ["accrued_liability", "normal_cost", "member_contributions"]
     blank = lines.filter(pl.col("gap").is_null())["source"]
-    return [_SOURCES[source] for source in (*needed, "assets") if source in blank]
+    return [source.replace("_", " ") for source in (*needed, "assets") if source in blank]
