@@ -5,6 +5,8 @@ import pytest
 from schemas.results.liabilities import PlanDuration
 from schemas.results.maturity import StatusDurations
 from tests.plans import record
+from tests.schemas.keys import plans
+from tests.schemas.keys.outcomes import write
 from tests.transforms.disclosures.plans import ACTIVES, RETIREE, due, from_census
 from tests.warehouse.report.plans import valuation_of
 from warehouse.report.exhibits.maturity import falling_due
@@ -38,3 +40,11 @@ def test_the_retirees_have_their_own_duration_and_the_kinds_average_to_the_plans
     kinds, whole = step.results[StatusDurations], step.results[PlanDuration].row(0, named=True)
     weighted = (kinds["benefit_duration"] * kinds["present_value_of_benefits"]).sum()
     assert weighted == pytest.approx(whole["benefit_duration"] * whole["present_value_of_benefits"])
+
+
+@pytest.mark.parametrize("account", ["B,base", "A,supplemental", None])
+def test_the_value_is_not_called_every_member_s_where_totals_are_left_out(tmp_path, account):
+    totals = {"liabilities": f"{plans.TOTALS}2025,{account},1200,0,0,0"} if account else {}
+    record(write(tmp_path, plans.VALUED.having(**totals)))
+    [found] = falling_due(valuation_of(tmp_path))
+    assert ("in the census" in found.sentences[0]) is bool(account)

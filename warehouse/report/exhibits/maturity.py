@@ -36,8 +36,9 @@ def falling_due(valuation: Valuation) -> Iterator[Exhibit]:
     )
     total = due.row(-1, named=True)
     kinds = _by_kind(valuation)
+    whose = "the members in the census" if _has_totals(valuation) else "today's members"
     sentences = [
-        f"The future benefits of today's members are worth {MONEY(total['present_value'])}.",
+        f"The future benefits of {whose} are worth {MONEY(total['present_value'])}.",
         f"Of that value, the plan expects to pay {shares}." * bool(shares),
         f"Their duration is {TENTHS(whole['benefit_duration'])} years.",
         *(
@@ -74,6 +75,10 @@ def falling_due(valuation: Valuation) -> Iterator[Exhibit]:
         *_by_group(valuation),
         note=" ".join(_notes(valuation, kinds)),
     )
+
+
+def _has_totals(valuation: Valuation) -> bool:
+    return "totals" in valuation[Liabilities]["origin"]
 
 
 def _by_kind(valuation: Valuation) -> pl.DataFrame:
@@ -113,5 +118,5 @@ def _notes(valuation: Valuation, kinds: pl.DataFrame) -> Iterator[str]:
         yield "The release that recorded this version did not record the retirees' own duration."
     elif (kinds["members"] < FEWEST).any():
         yield f"The duration of fewer than {FEWEST} members is withheld, and so is each kind's value."
-    if (valuation[Liabilities]["origin"] == "totals").any():
-        yield "Rate groups that are valued from an actuary's totals are left out."
+    if _has_totals(valuation):
+        yield "Rate groups and accounts that are valued from an actuary's totals are left out."
