@@ -171,6 +171,17 @@ def copies(extracts: Extracts) -> Iterator[pl.DataFrame]:
     yield files.filter(pl.col("rows") > 2).with_columns(figure=pl.len().over(list(sums)))
 
 
+def also_in_extracts(extracts: Extracts) -> Iterator[pl.DataFrame]:
+    """Each grid's members of a kind that an extract has too. No id can show that they are the same people."""
+    if extracts.has_counts:
+        rows = extracts.census.with_columns(is_due_only_a_refund=pl.col("benefit").eq_missing(0))
+        kind = ["subject", "status", "tier", "is_due_only_a_refund"]
+        others = rows.filter(~FROM_GRID).group_by(kind).agg(extract=pl.min("source_file"))
+        both = rows.filter(FROM_GRID).join(others, on=kind, maintain_order="left")
+        found = both.group_by("source_file", "subject", maintain_order=True)
+        yield found.agg(pl.first("status", "extract"), figure=MEMBERS.sum())
+
+
 def placeholder_births(extracts: Extracts) -> Iterator[pl.DataFrame]:
     """A row for a group has a birth date that someone chose, and January 1 is a likely choice."""
     single = extracts.census.filter(~_COUNTED, ~FROM_GRID) if extracts.has_counts else extracts.census

@@ -192,6 +192,8 @@ OF_CENSUS = (
           None, 300_000, extracts.salary_made_yearly, "census/salary-already-yearly"),
     Limit("repeated_extract", "The extracts that have the same births and amounts",
           None, 1, extracts.copies, "plausibility/repeated-extract"),
+    Limit("grid_and_extract", "A grid's members whose employer, status and tier an extract has too",
+          None, 0, extracts.also_in_extracts, "grids/also-in-an-extract", "error"),
     Limit("placeholder_births", "The share of an extract that was born on a date such as January 1, 1970",
           None, 0.01, extracts.placeholder_births, "plausibility/placeholder-birth-date"),
     Limit("running_count", "The share of an extract's rows whose `count` is one more than the last",

@@ -222,6 +222,12 @@ CASES = {
     "high_hourly_rate": lambda x: census([{"hourly_rate": x, "hours": 2080}]),
     "salary_per_period": lambda x: census([{"salary": x, "salary_per": "monthly"}]),
     "repeated_extract": lambda x: census([{"source_file": f"{copy}.csv"} for copy in range(x)] * 3),
+    "grid_and_extract": lambda x: census(
+        [
+            row | {"employer_id": "E", "status": "active", "tier": "one"}
+            for row in ({}, {"member_id": "grid:1", "count": x, "source_file": "grid.csv"})
+        ]
+    ),
     "placeholder_births": births,
     "running_count": lambda x: census([{"count": min(row, round(x * 200)) + 1} for row in range(201)]),
     "counted_birthdays": lambda x: census(

@@ -38,6 +38,7 @@ from transforms.quality.limits import GATES, LIMITS, OF_CENSUS, OF_FILES, OF_RAT
 COUNTS = (
     "repeated_layer",
     "repeated_extract",
+    "grid_and_extract",
     "all_nines_salary",
     "all_nines_benefit",
     "missing_employer",
