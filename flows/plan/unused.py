@@ -20,6 +20,7 @@ from schemas.inputs.decisions import Decisions
 from schemas.inputs.employers import Employers
 from schemas.inputs.layers import Elections, OpeningLayers
 from schemas.inputs.liabilities import LiabilityTotals
+from schemas.inputs.lives import GivenLives
 from schemas.inputs.published import PublishedFigures
 from schemas.inputs.survey import Allocation
 from schemas.policy import Policy
@@ -176,12 +177,14 @@ class PlanContents:
         figures = self._names(PublishedFigures, "figure") & set(COMPARED)
         subjects = {COMPARED[name].subject for name in figures}
         of_members = figures & {"member_contributions", "member_rate"}
+        lives = self.inputs[GivenLives]
+        of_cost = "normal_cost" in figures or lives["normal_cost"].count()
         for key, is_used in {
-            "tolerance": subjects & {"liabilities", "contribution"},
+            "tolerance": lives.height or subjects & {"liabilities", "contribution"},
             "data_tolerance": "data" in subjects,
             "asset_tolerance": "assets" in subjects,
-            "normal_cost_at": of_members or figures & {"normal_cost", "total_normal_cost_rate"},
-            "normal_cost_on": figures & {"normal_cost", "member_contributions"},
+            "normal_cost_at": of_cost or of_members or "total_normal_cost_rate" in figures,
+            "normal_cost_on": of_cost or "member_contributions" in figures,
             "member_contributions_at": of_members,
         }.items():
             if not is_used:
