@@ -7,7 +7,8 @@ from typing import Any
 from pydantic import BaseModel
 
 from schemas.errors import Refusal
-from schemas.policy.keys import NOT_INHERITED, Keys, leaves, merged, table
+from schemas.policy.amounts import KINDS
+from schemas.policy.keys import AMOUNTS, NOT_INHERITED, Keys, leaves, merged, table
 from schemas.policy.messages import keys_of, sections_in
 from schemas.policy.tier import Tier
 
@@ -67,21 +68,23 @@ def inherited(tiers: Keys, key: str) -> Iterator[str]:
             for heir in holder:
                 stem = f"tiers.{name}.{within}{table(holder, heir).get('extends')}"
                 rest = key.removeprefix(stem)
-                if f"{key}.".startswith(f"{stem}.") and rest[1:] not in leaves(holder[heir]):
+                if f"{key}.".startswith(f"{stem}.") and not _is_replaced(rest[1:], holder[heir]):
                     yield (copy := f"tiers.{name}.{within}{heir}{rest}")
                     yield from inherited(tiers, copy)
         parent = table(tiers, name).get("extends")
         if key.startswith(prefix := f"tiers.{parent}.") and parent:
             within = key.removeprefix(prefix)
-            if not any(
-                f"{within.partition('[')[0]}.".startswith(f"{own}.") for own in _own_keys(tiers[name])
-            ):
+            if not _is_replaced(within, tiers[name]):
                 yield (copy := f"tiers.{name}.{within}")
                 yield from inherited(tiers, copy)
 
 
-def _own_keys(tier: Keys) -> Iterator[str]:
-    return (key.removesuffix(f".{NOT_INHERITED}") for key in leaves(tier))
+def _is_replaced(key: str, heir: Keys) -> bool:
+    """Whether the heir gives its own value for a dotted key. An amount is replaced by giving it a kind."""
+    key, own = key.partition("[")[0], [one.removesuffix(f".{NOT_INHERITED}") for one in leaves(heir)]
+    return any(f"{key}.".startswith(f"{one}.") for one in own) or (
+        key.rpartition(".")[2] in AMOUNTS and any(f"{key}.{kind}" in own for kind in KINDS)
+    )
 
 
 def _without_removed(keys: Keys) -> Keys:

@@ -20,7 +20,7 @@ _ALTERNATIVES = [
     ("factors", "factor_table"),
 ]
 _REPLACES = dict(_ALTERNATIVES) | {second: first for first, second in _ALTERNATIVES}
-_AMOUNTS = ("pension", "lump_sum", "amount", "applies_to", "less", "then")
+AMOUNTS = ("pension", "lump_sum", "amount", "applies_to", "less", "then")
 
 
 def table(keys: Keys, name: str) -> Keys:
@@ -52,7 +52,7 @@ def _is_new_kind(key: str, amount: Keys, changes: Keys) -> bool:
         return True
     if key == "form":
         return changes.get("kind", amount.get("kind")) != amount.get("kind", changes.get("kind"))
-    return key in _AMOUNTS and any(kind in changes and kind not in amount for kind in KINDS)
+    return key in AMOUNTS and any(kind in changes and kind not in amount for kind in KINDS)
 
 
 def leaves(keys: Keys) -> Iterator[str]:
