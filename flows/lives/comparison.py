@@ -68,6 +68,11 @@ def side_by_side(step: Step, rows: pl.DataFrame, sheets: dict[str, str] | None =
             f"Our normal cost is multiplied by {interest:.6f} here, to move it to the "
             f"{step.policy.replication.normal_cost_at} of the year. The workings have it before that."
         )
+    if step.policy.replication.normal_cost_on == "covered" and "normal_cost" in rows["figure"]:
+        sentences.append(
+            "Our normal cost is on the member's whole year of pay here. The workings have it on the pay that "
+            "is expected before the member leaves."
+        )
     if sheets is not None and lives > len(sheets):
         sentences.append(
             f"Only the {len(sheets)} lives that differ most have their working here. Any other's is given by "

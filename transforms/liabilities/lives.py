@@ -5,9 +5,10 @@ from typing import Any
 
 import polars as pl
 
+from schemas.fields import MAIN_FUND
 from schemas.inputs.census import Census
 from schemas.inputs.decrements import DecrementRates
-from schemas.inputs.lives import FIGURES, KINDS, GivenLives
+from schemas.inputs.lives import CHOOSING, FIGURES, KINDS, GivenLives
 from schemas.results.checks import Messages
 from schemas.results.liabilities import MemberLiabilities
 from schemas.results.lives import LifeComparisons
@@ -73,11 +74,18 @@ def normal_cost_interest(step: Step) -> float:
 def _ours(step: Step, lives: pl.DataFrame, data: str) -> Iterator[dict[str, Any]]:
     """Each life's figures for one member: for all benefits, and for each list of kinds that it asks for."""
     rows = chosen_rows(lives, step.results[MemberLiabilities])
-    wholes = rows.group_by("member_id").agg((pl.col(FIGURES) / pl.col("count")).sum())
+    on_pay = pl.lit(1.0)
+    if step.policy.replication.normal_cost_on == "covered":
+        expected = pl.col("payroll")
+        on_pay = pl.when(expected > 0).then(pl.col("covered_payroll") / expected).otherwise(1.0)
+    rows = rows.with_columns(on_pay=on_pay)
+    cost = pl.col("normal_cost") * pl.col("on_pay")
+    wholes = rows.with_columns(cost).group_by("member_id").agg((pl.col(FIGURES) / pl.col("count")).sum())
     yield from wholes.with_columns(data=pl.lit(data)).iter_rows(named=True)
     for member_id, asked in lives.filter(pl.col("kinds").list.len() > 0)["member_id", "kinds"].rows():
-        benefits = sample_benefits(step, member_id).with_columns(member_id=pl.lit(member_id))
-        benefits = chosen_rows(lives, benefits)
+        benefits = sample_benefits(step, member_id).with_columns(pl.col("fund").fill_null(MAIN_FUND))
+        chosen = rows.filter(member_id=member_id).select(*CHOOSING, "on_pay")
+        benefits = benefits.join(chosen, on=CHOOSING).with_columns(cost)
         for written, kinds in pl.DataFrame({"benefit_kind": asked}).with_columns(kinds=KINDS).rows():
             figures = benefits.filter(pl.col("benefit").is_in(kinds)).select(pl.sum(*LIABILITIES))
             yield {"member_id": member_id, "benefit": written, "data": data, **figures.row(0, named=True)}

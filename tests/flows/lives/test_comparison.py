@@ -13,6 +13,7 @@ from flows.plan.folder import PlanFolder
 from flows.plan.versions import has_todays_files
 from schemas.results.liabilities import Liabilities, MemberLiabilities
 from schemas.results.lives import LifeComparisons
+from schemas.results.replication import Replication
 from tests.plans import errors, findings, plan_toml, record, value, write_plan
 from warehouse.record import Record
 
@@ -85,6 +86,27 @@ def test_the_tolerance_and_the_day_of_the_normal_cost_are_those_of_replication(t
     lives = f"year,member_id,normal_cost\n2025,ZQ007,{cost * 1.05}"
     rows = compared(tmp_path, lives, '[replication]\n    tolerance = 0.06\n    normal_cost_at = "middle"')
     assert rows["computed", "within_tolerance"].row(0) == (pytest.approx(cost), True)
+
+
+@pytest.mark.parametrize("settings", ['normal_cost_on = "covered"', 'normal_cost_at = "start"'])
+def test_a_lifes_normal_cost_is_restated_as_the_plans_is(tmp_path, settings):
+    """In a plan of one active member, the two comparisons must agree."""
+    toml = TOML.replace("year_end", "middle").replace("termination = 0", "termination = 0.2")
+    toml = toml.replace("vesting_years = 5", "vesting_years = 0") + "[replication]\n    " + settings
+    lives = """
+        year,member_id,benefit_kind,status,tier,sex,birth_date,service,salary,normal_cost
+        2025,ZQ007,,,,,,,,1
+        2025,ZQ007,retirement termination death,,,,,,,1
+        2025,Own,,active,one,F,1982-12-31,8,50000,1
+        2025,Own,retirement termination death,,,,,,,1
+    """
+    census = CENSUS.replace("1962-12-31,28,50000,,2.5", "1982-12-31,8,50000,,")
+    published = "year,figure,amount,source\n2025,normal_cost,2000,Made up"
+    inputs = {"census_2025": census, "test_lives": lives, "published_figures": published}
+    results = value(write_plan(tmp_path, plan_toml(toml, rate=0.05), **inputs))[2025].results
+    whole = results[Replication]["computed"].item()
+    assert whole != pytest.approx(results[Liabilities]["normal_cost"].sum())
+    assert results[LifeComparisons]["computed"].to_list() == pytest.approx([whole] * 4)
 
 
 def test_a_life_with_its_own_data_is_valued_and_joins_no_result_of_the_plans(tmp_path):
