@@ -20,6 +20,7 @@ from schemas.sources.parts import GRID_CELL, Part
 from schemas.sources.printed.assumptions import AMOUNTS, RELATIVE, Assumptions, by_age, setting_errors
 from schemas.sources.printed.cells import Cell
 from schemas.sources.printed.files import INHERITED, GridFiles
+from schemas.sources.printed.labels import about_inactives
 from schemas.sources.printed.spread import spread
 from schemas.sources.read import Reader
 from schemas.sources.read_log import letters
@@ -58,6 +59,7 @@ class _Grid:
         weight = by_age(grid) / (by_age(grid) * _COUNT).sum().over("cell")
         each = pl.col("total") * weight if grid.amounts_by_age else pl.col("total") / pl.col("members")
         assumed = Assumptions(rows.with_columns(amount=each), grid, self.section, self.log)
+        reject(self._not_active(cells))
         assumed.fill(self._inherited(sources[0], policy))
         for name, rule in grid.rules.items():
             assumed.apply(name, rule)
@@ -125,6 +127,17 @@ class _Grid:
         if len(policy.tiers) == 1:
             given["tier"] = next(iter(policy.tiers))
         return given | {name: str(one) for name, one in source.format.fill.items() if name in INHERITED}
+
+    def _not_active(self, cells: Sequence[Cell]) -> list[Finding]:
+        """Retirees are printed by age and service too, and their pensions must not be taken for pay."""
+        if "service" not in self.grid.axes or "status" in self.grid.fill:
+            return []
+        blocks = {cell.figures["count"].block: None for cell in cells if "status" not in cell.keys}
+        return [
+            block.sheet.source.finding("grids/not-of-actives", words=words)
+            for block in blocks
+            if (words := about_inactives([title.text for title in block.titles]))
+        ][:1]
 
     def _lacking(self, rows: pl.DataFrame, cells: Sequence[Cell]) -> Iterator[Finding]:
         needs = dict.fromkeys(("status", "sex", "tier", "employer_id"), pl.lit(True))

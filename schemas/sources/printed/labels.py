@@ -1,7 +1,7 @@
 """What the words beside and above a grid's figures mean. A label is understood whole, or not at all."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import polars as pl
@@ -23,6 +23,11 @@ _EVERYONE = r"\b(?:all(?: (?:ages|years|service))?|overall|grand|combined|both(?
 _FILLER = r"\b(?:of|members?|persons?|people|lives|employees|participants|covered|valuation|per)\b"
 _STATUSES = (*STATUSES, NONVESTED)
 _NOTE = re.compile(r"(?i)^\W*[*†]|^\W*notes?\b|\$ ?[1-9]")
+_ACTIVE = re.compile(r"(?i)(?<!non-)\bactives?\b")
+_INACTIVE = re.compile(
+    r"(?i)\b(retired|retirees?|annuitants?|pensioners?|beneficiar(y|ies)|survivors?|disabled|deferred"
+    r"|terminated|inactives?|non-?actives?)\b"
+)
 
 
 @dataclass(frozen=True)
@@ -58,6 +63,12 @@ def kind_in(text: str) -> str | None:
     if average:
         return None if total and re.search(r"\band\b|&", words) else "average"
     return ("total" if total else "amount") if amount else None
+
+
+def about_inactives(titles: Sequence[str]) -> str | None:
+    """The first title that speaks of members who are not active, unless any speaks of those who are."""
+    texts = [text.replace("_", " ") for text in titles]
+    return None if any(map(_ACTIVE.search, texts)) else next(filter(_INACTIVE.search, texts), None)
 
 
 class Vocabulary:

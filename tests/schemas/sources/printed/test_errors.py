@@ -255,3 +255,25 @@ def test_grids_and_extracts_are_one_census_each_with_its_own_units(tmp_path):
 def test_an_extract_with_a_bad_header_is_not_called_a_grid(tmp_path):
     with rejected("reading/missing-column", name="birth_date"):
         census(tmp_path, "member_id,status,sex,age,count,benefit\n7,retired,F,70,1,2000", "")
+
+
+@pytest.mark.parametrize(
+    ("name", "title", "is_rejected"),
+    [
+        ("grid.csv", "Retired members by age and service at retirement", True),
+        ("grid.csv", "Distribution of inactive vested participants", True),
+        ("grid_of_retirees.csv", "Table 4", True),
+        ("grid.csv", "Active members, without those who have retired", False),
+        ("grid.csv", "Employees' Retirement System", False),
+    ],
+)
+def test_pensions_by_age_and_service_are_not_taken_for_pay(tmp_path, name, title, is_rejected):
+    files = {name: f'"{title}"\nAge,10-19,20-29\n55-59,3,4\n,20000,30000'}
+    settings = f'file = "{name}"\n{AVERAGES}'
+    if is_rejected:
+        with rejected("grids/not-of-actives"):
+            census(tmp_path, files, settings)
+        settings += 'fill.status = "retired"'
+    assert dollars(census(tmp_path, files, settings), "benefit" if is_rejected else "salary") == approx(
+        180_000
+    )
