@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from datetime import date
+from itertools import product
 
 import polars as pl
 
@@ -151,6 +152,7 @@ class Assumptions:
             one: value for one, value in rule.set.items() if self._is_open(rows, one, f"{key}.set.{one}")
         }
         if given:
+            self._check_status(rows, given, key)
             rows = _with_values(rows, given)
             words.append(_in_words(given))
         if rule.women is not None and self._is_open(rows, "sex", f"{key}.women"):
@@ -170,6 +172,14 @@ class Assumptions:
                 f"for {rows['count'].sum():,.1f} members, by the rule {name}, {' and '.join(words)}"
             )
         self.rows = self._merged(pl.concat([others, rest, rows]))
+
+    def _check_status(self, rows: pl.DataFrame, given: Mapping[str, object], key: str) -> None:
+        """A printed amount is of one kind, so pay cannot become a pension."""
+        before = rows.filter(pl.col("amount").is_not_null())["status"].drop_nulls().unique().sort()
+        for old, new in product(before, listed(given.get("status"))):
+            if (was := _amount_of(old)) != (becomes := _amount_of(new)):
+                place = f"plan.toml, {self.section}.{key}.set.status"
+                raise Refusal.of("grids/status-changes-amount", place, was=was, becomes=becomes)
 
     def _merged(self, rows: pl.DataFrame) -> pl.DataFrame:
         """One row for the members who are alike in everything."""
@@ -211,6 +221,10 @@ class Assumptions:
 def by_age(grid: PrintedGrid) -> pl.Expr:
     """Each member's amount is in proportion to this."""
     return pl.lit(1.0 + grid.amounts_by_age) ** pl.col("age")
+
+
+def _amount_of(status: str) -> str:
+    return next(name for name, statuses in AMOUNTS.items() if status in statuses)
 
 
 def _literal(name: str, value: Value) -> pl.Expr:

@@ -262,3 +262,19 @@ def test_the_log_states_how_the_cells_were_spread(tmp_path):
     stated = json.loads(entry.parameters)
     found = [stated[name] for name in ("members", "amount", "cells", "rows", "mean_age", "mean_service")]
     assert found == approx([100, 5_000_000, 1, 120, 42.5, 7.5])
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [("active", '"retired"'), ("retired", '["disabled", "active"]'), ("deferred", '"nonvested"')],
+)
+def test_a_rule_cannot_turn_a_printed_amount_into_another_kind(tmp_path, old, new):
+    with rejected("grids/status-changes-amount"):
+        census(tmp_path, ONE_CELL, f'{AVERAGES}fill.status = "{old}"\nrules.a.set.status = {new}')
+
+
+def test_a_rule_may_give_another_status_with_the_same_kind_of_amount(tmp_path):
+    rule = 'fill.status = "retired"\nrules.a = { share = 0.1, set.status = "disabled" }'
+    assert dollars(census(tmp_path, ONE_CELL, AVERAGES + rule), "benefit", status="disabled") == approx(
+        500_000
+    )
