@@ -40,6 +40,8 @@ _COLUMNS = {
 }
 NUMBERS = [*(name for name, column in _COLUMNS.items() if column.dtype.is_numeric()), *RELATIVE]
 _COUNT = pl.col("count")
+_RULE_FOR = "rule for "
+"""It begins the name of a column that holds the last rule to give each row a census column."""
 
 
 def setting_errors(grid: PrintedGrid, section: str, policy: Policy) -> Iterator[Finding]:
@@ -139,12 +141,22 @@ class Assumptions:
             self.rows = _by_sex(self.rows, self.grid.women)
             self.applied.append(f"{percent(self.grid.women, 1)} are women")
 
-    def apply(self, name: str, rule: Rule) -> None:
+    def apply_rules(self) -> None:
+        for name, rule in self.grid.rules.items():
+            self._apply(name, rule)
+        if self.grid.rules:
+            self.rows = self._merged(self.rows.select(pl.exclude(f"^{_RULE_FOR}.*$")))
+
+    def _apply(self, name: str, rule: Rule) -> None:
         chosen = self._where(rule.where).fill_null(False)
         rows, others = self.rows.filter(chosen), self.rows.filter(~chosen)
         if rows.is_empty():
             self._unused(f"rules.{name}", "none of the grid's members is as `where` describes")
             return
+        if not rule.share:
+            self._unused(f"rules.{name}", "its share is 0")
+            return
+        self._warn_of_overlaps(name, rule, rows)
         rest = rows.with_columns(_COUNT * (1 - rule.share))
         rows = rows.with_columns(_COUNT * rule.share)
         key, words = f"rules.{name}", []
@@ -164,14 +176,28 @@ class Assumptions:
                 rows = rows.with_columns((multiple * self._weight(rows, rule, key)).alias(column))
                 words.append(f"{column} is {multiple:g} × {by}")
         for column, total in rule.total.items():
-            if rule.share and self._is_open(rows, column, f"{key}.total.{column}"):
+            if self._is_open(rows, column, f"{key}.total.{column}"):
                 rows = self._shared(rows, column, total, self._weight(rows, rule, key), key)
                 words.append(f"{dollars(total)} of {column} is shared {f'by {by}' if by else 'among them'}")
         if words:
             self.applied.append(
                 f"for {rows['count'].sum():,.1f} members, by the rule {name}, {' and '.join(words)}"
             )
-        self.rows = self._merged(pl.concat([others, rest, rows]))
+        rows = rows.with_columns(pl.lit(name).alias(_RULE_FOR + column) for column in _given_by(rule))
+        self.rows = self._merged(pl.concat([others, rest, rows], how="diagonal"))
+
+    def _warn_of_overlaps(self, name: str, rule: Rule, rows: pl.DataFrame) -> None:
+        """A later rule may override an earlier one. But an earlier total then no longer holds, and nor does
+        an earlier share that a later one is drawn from, unless `where` asks for that."""
+        for column in (one for one in _given_by(rule) if _RULE_FOR + one in rows.columns):
+            is_drawn = rule.share < 1 and not getattr(rule.where, column, None)
+            for other in rows[_RULE_FOR + column].drop_nulls().unique(maintain_order=True):
+                earlier = self.grid.rules[other]
+                if column in earlier.total or (is_drawn and earlier.share < 1):
+                    members = rows.filter(pl.col(_RULE_FOR + column) == other)["count"].sum() * rule.share
+                    facts = {"name": column, "members": members, "is_total": column in earlier.total}
+                    found = Finding.of("grids/rules-overlap", rule=other, **facts)
+                    self.log.add(f"plan.toml, {self.section}.rules.{name}", "setting", "used", found)
 
     def _check_status(self, rows: pl.DataFrame, given: Mapping[str, object], key: str) -> None:
         """A printed amount is of one kind, so pay cannot become a pension."""
@@ -221,6 +247,10 @@ class Assumptions:
 def by_age(grid: PrintedGrid) -> pl.Expr:
     """Each member's amount is in proportion to this."""
     return pl.lit(1.0 + grid.amounts_by_age) ** pl.col("age")
+
+
+def _given_by(rule: Rule) -> list[str]:
+    return [*{**rule.set, **rule.multiple, **rule.total}]
 
 
 def _amount_of(status: str) -> str:

@@ -61,8 +61,7 @@ class _Grid:
         assumed = Assumptions(rows.with_columns(amount=each), grid, self.section, self.log)
         reject(self._not_active(cells))
         assumed.fill(self._inherited(sources[0], policy))
-        for name, rule in grid.rules.items():
-            assumed.apply(name, rule)
+        assumed.apply_rules()
         rows = assumed.rows.with_columns(
             assumed.column(name).alias(name) for name in (*AMOUNTS, "sex", "service")
         )

@@ -278,3 +278,30 @@ def test_a_rule_may_give_another_status_with_the_same_kind_of_amount(tmp_path):
     assert dollars(census(tmp_path, ONE_CELL, AVERAGES + rule), "benefit", status="disabled") == approx(
         500_000
     )
+
+
+SOME, BALANCES = 'share = 0.3, set.tier = "two"', "total.contribution_balance = 1000"
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "replaced"),
+    [
+        (SOME, 'share = 0.5, set.tier = "one"', [15]),
+        (SOME, 'share = 0.5, where.tier = "one", set.tier = "two"', []),
+        (SOME, 'share = 0.5, where.tier = "two", set.tier = "one"', []),
+        (SOME, 'where.age_from = 44, set.tier = "one"', []),
+        (SOME, "share = 0.5, set.prior_service = 1", []),
+        (BALANCES, f"where.age_from = 44, {BALANCES}", [20]),
+        (BALANCES, "share = 0.1, set.contribution_balance = 0", [10]),
+        (f"where.age_under = 44, {BALANCES}", f"where.age_from = 44, {BALANCES}", []),
+    ],
+)
+def test_a_share_or_a_total_that_a_later_rule_undoes_is_reported(tmp_path, first, second, replaced):
+    found = reading(tmp_path, ONE_CELL, f"{AVERAGES}rules.a = {{ {first} }}\nrules.b = {{ {second} }}")
+    overlaps = [json.loads(one.parameters) for one in logged(found, "grids/rules-overlap")]
+    assert [one["members"] for one in overlaps] == approx(replaced)
+
+
+def test_a_rule_for_a_share_of_0_is_reported_as_unused(tmp_path):
+    found = reading(tmp_path, ONE_CELL, AVERAGES + "rules.a = { share = 0, women = 1 }")
+    assert len(logged(found, "settings/unused")) == 1
