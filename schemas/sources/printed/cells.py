@@ -19,7 +19,9 @@ from schemas.sources.printed.sheets import is_withheld
 from schemas.sources.read_log import ReadLog, letters
 
 _AGREES = {"count": ("count",), "average": ("average",), "total": ("total",), "amount": ("total", "average")}
-_ENOUGH_CELLS, _FAR_STEADIER = 5, 4
+_FEWEST_CELLS, _ENOUGH_CELLS = 3, 5
+_FAR_STEADIER, _AMONG_FEW = 4, 10
+"""How many times steadier the amounts must be as the other kind, before they are doubted."""
 _PERIODS = (*units.PERIODS, *units.BY_THE_HOUR, units.BY_THE_PERIOD)
 
 
@@ -127,8 +129,9 @@ def _log_doubts(cells: Sequence[Cell], grid: PrintedGrid, log: ReadLog) -> None:
     for figure in (cell.amount_figure for cell in filled if cell.amount == 0 and not cell.is_withheld):
         log.add(figure.place, "cells", "used", Finding.of("grids/amount-is-zero"), [figure.row], [figure.at])
     kinds = [measure.kind for measure in grid.measures if measure.kind in ("total", "average")]
-    if len(kinds) == 1 and len(filled) >= _ENOUGH_CELLS:
-        like = steadier_kind([(cell.count, cell.values[kinds[0]] or 0.0) for cell in filled], _FAR_STEADIER)
+    if len(kinds) == 1 and len(filled) >= _FEWEST_CELLS:
+        times = _FAR_STEADIER if len(filled) >= _ENOUGH_CELLS else _AMONG_FEW
+        like = steadier_kind([(cell.count, cell.values[kinds[0]] or 0.0) for cell in filled], times)
         if like and like != kinds[0]:
             found = Finding.of("grids/like-the-other-kind", kind=kinds[0], like=like)
             log.add(filled[0].amount_figure.place, "cells", "used", found)

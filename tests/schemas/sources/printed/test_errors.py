@@ -277,3 +277,13 @@ def test_pensions_by_age_and_service_are_not_taken_for_pay(tmp_path, name, title
     assert dollars(census(tmp_path, files, settings), "benefit" if is_rejected else "salary") == approx(
         180_000
     )
+
+
+@pytest.mark.parametrize("declared", ["total", "average"])
+@pytest.mark.parametrize(
+    ("printed", "amounts"), [("average", "20000,21000,22000"), ("total", "40000,84000,110000")]
+)
+def test_totals_and_averages_are_told_apart_in_a_grid_of_three_cells(tmp_path, declared, printed, amounts):
+    settings = f'{BY_SERVICE}figures = ["count", "{declared}"]'
+    found = reading(tmp_path, f"Age,0,1,2\n30-39,2,4,5\n,{amounts}", settings)
+    assert len(logged(found, "grids/like-the-other-kind")) == (declared != printed)
