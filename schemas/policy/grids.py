@@ -128,9 +128,9 @@ class PrintedGrid(Section):
     service: Literal["completed", "nearest"] = "completed"
     """How the bands count years of service: 5-9 runs from 5 to 10, or from 4.5 to 9.5."""
     youngest_age: int | None = Field(default=None, ge=0, le=119)
-    """Where the first band of age begins. Without it, an open band is as wide as the next."""
+    """Where the first band of age begins. Without it, an open band is as wide as the next, up to 10 years."""
     oldest_age: int | None = Field(default=None, ge=0, le=119)
-    """The last age in the last band. Without it, an open band is as wide as the one before."""
+    """The last age in the last band. Without it, an open band is as wide as the one before, up to 10."""
     longest_service: float | None = Field(default=None, gt=0, le=80)
     """The exact service at which the last band ends. Without it, as for `oldest_age`."""
     entry_age: float = Field(default=18, ge=14, le=60)

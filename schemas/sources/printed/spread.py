@@ -21,7 +21,7 @@ from schemas.sources.read_log import ReadLog
 Span = tuple[float, float]
 """Exact years: from the first, and short of the second."""
 
-_USUAL_WIDTH = 5
+_USUAL_WIDTH, _WIDEST_OPEN = 5, 10
 _YOUNGEST_BAND = 14
 _OPEN_BELOW, _OPEN_ABOVE = ("under", "down"), ("up", "over")
 
@@ -92,7 +92,7 @@ def _overlaps(whole: dict[Band, tuple[int, int]]) -> Iterator[tuple[Band, Band]]
 def _exact(whole: dict[Band, tuple[int, int]], grid: PrintedGrid, axis: str) -> dict[Band, Span]:
     most, shift = ENDS[axis][1], shift_of(grid, axis)
     closed = sorted(span for band, span in whole.items() if band.form not in _OPEN_BELOW and span[1] < most)
-    widths = [last + 1 - first for first, last in closed] or [_USUAL_WIDTH]
+    widths = [min(last + 1 - first, _WIDEST_OPEN) for first, last in closed] or [_USUAL_WIDTH]
     least = grid.youngest_age if axis == "age" else 0
     end = grid.longest_service if axis == "service" else None
     if axis == "age" and grid.oldest_age is not None:

@@ -305,3 +305,9 @@ def test_a_share_or_a_total_that_a_later_rule_undoes_is_reported(tmp_path, first
 def test_a_rule_for_a_share_of_0_is_reported_as_unused(tmp_path):
     found = reading(tmp_path, ONE_CELL, AVERAGES + "rules.a = { share = 0, women = 1 }")
     assert len(logged(found, "settings/unused")) == 1
+
+
+def test_an_open_band_beside_a_wide_one_has_no_impossible_ages(tmp_path):
+    grid = "Age,Number,Benefits\nUnder 50,2,20000\n50-89,10,190000\n90+,1,9000"
+    rows = census(tmp_path, grid, PENSIONS + 'fill.status = "retired"')
+    assert (mean(rows, "age", AGE < 50), mean(rows, "age", AGE > 90)) == approx((45, 95), abs=DAY)
