@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import polars as pl
 
+from flows.intake.grids import grids_not_replaced
 from schemas.findings import Finding
 from schemas.inputs.admission import FileParts
 from schemas.inputs.decrements import DecrementRates
@@ -47,6 +48,8 @@ def of_census(reading: Reading, step: Step) -> tuple[list[Finding], pl.DataFrame
         for finding, _, numbers, _ in found
         if finding.level == "error"
     ]
+    if not reading.file_errors:  # A file that cannot be read is not a missing one.
+        found += [Outside(one, "census", []) for one in grids_not_replaced(reading.rows, step)]
     return errors, _logged((one for one in found if one.finding.level != "error"), "census")
 
 

@@ -11,8 +11,8 @@ from flows.plan.folder import PlanFolder
 from schemas.inputs.admission import CensusNotes
 from schemas.inputs.census import Census
 from schemas.results.liabilities import LiabilitiesByStatus
-from tests.plans import errors, plan_toml, value, write_plan
-from tests.schemas.sources.printed.reading import ACTIVES, AVERAGES, PAYROLL, section, written
+from tests.plans import errors, findings, plan_toml, value, write_plan
+from tests.schemas.sources.printed.reading import ACTIVES, AVERAGES, PAYROLL, PENSIONS, section, written
 
 PLAN = """
     [valuation]
@@ -104,3 +104,21 @@ def test_only_an_implausible_amount_is_put_down_to_the_grids_units(tmp_path):
     step = value(plan(tmp_path, {"a.csv": ACTIVES, "b.csv": ACTIVES}, twice))[2025]
     (copy,) = step.inputs[CensusNotes].filter(code="plausibility/repeated-extract")["message"]
     assert "inputs.census.grids" not in copy
+
+
+DISABLED = "Age,Number,Benefits\n60-64,2,30000"
+TWO_GRIDS = f"""file = "grid.csv"
+{AVERAGES}[inputs.census.grids.disabled]
+file = "disabled.csv"
+{PENSIONS}fill.status = "disabled"
+"""
+EXTRACT = "member_id,status,tier,sex,birth_date,benefit\n1,disabled,general,F,1963-04-05,15000\n2,disabled,general,M,1962-06-07,15000"  # noqa: E501
+
+
+@pytest.mark.parametrize(
+    ("files", "lost"), [({}, 2), ({"disabled.csv": DISABLED}, None), ({"members.csv": EXTRACT}, None)]
+)
+def test_a_grid_that_nothing_replaces_in_the_next_year_is_reported(tmp_path, files, lost):
+    plan(tmp_path, {"grid.csv": ACTIVES, "disabled.csv": DISABLED}, TWO_GRIDS)
+    found = findings(value(written(tmp_path, {"grid.csv": ACTIVES} | files, 2026))[2026])
+    assert found.get("grids/not-replaced", {}).get("members") == pytest.approx(lost)
