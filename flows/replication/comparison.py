@@ -43,14 +43,18 @@ def compare(
     folder.reject_closed(year, "--year")
     if year not in published:
         raise Refusal.of("replication/nothing-to-compare", "inputs/published_figures.csv", year=year)
-    changed, before, of_what_if = list[str](), None, list[Finding]()
+    changed, before, own = list[str](), None, list[Finding]()
     if settings:
         what_if = preview(folder, record, settings, year)
         [step] = what_if.what_ifs.values()
         replication.STAGE.run(step)
-        changed, before, of_what_if = what_if.changed, what_if.base.results[Replication], what_if.findings
+        changed, before, own = what_if.changed, what_if.base.results[Replication], what_if.findings
+        as_it_stands = what_if.today
     else:
-        step = Today(folder, record, year).valued(year)
+        today = Today(folder, record, year)
+        step, as_it_stands = today.valued(year), today.columns()
+    if len(as_it_stands) > 1 and (current := record.current(folder.plan.id, year)):
+        own.append(Finding.of("replication/not-the-current-version", year=year, version=current.version))
     found = under_settings(folder.file, [*folder.findings(), *of_results(step.results)])
-    warnings = [one for one in shown([*found, *of_what_if], "warning") if one.code not in _IN_THE_TABLES]
+    warnings = [one for one in shown([*found, *own], "warning") if one.code not in _IN_THE_TABLES]
     return Comparison(folder, step, list(dict.fromkeys(warnings)), changed, before)

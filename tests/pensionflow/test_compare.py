@@ -7,6 +7,8 @@ import openpyxl
 import pytest
 
 import pensionflow
+from flows.plan.folder import PlanFolder
+from flows.replication.comparison import compare
 from schemas.results.contributions import ContributionRates
 from tests.plans import query, record, value
 from tests.rejections import rejected
@@ -93,3 +95,15 @@ def test_the_working_paper_is_not_written_among_the_inputs(plan, name):
     with rejected("replication/out-is-among-inputs"):
         pensionflow.open(plan).compare(out=plan / name)
     assert not list(plan.rglob("*.xlsx"))
+
+
+@pytest.mark.parametrize("settings", [{}, {"amortization.years": 15}])
+def test_it_warns_where_today_s_files_are_not_those_of_the_current_version(plan, settings):
+    def is_warned():
+        found = compare(PlanFolder(plan), Record(plan / "results"), settings).findings
+        return "replication/not-the-current-version" in [one.code for one in found]
+
+    record(plan)
+    assert not is_warned()
+    write(plan, plans.FUNDED.having(liabilities=f"{plans.TOTALS}2025,A,base,1210,30,10,200"))
+    assert is_warned()
