@@ -3,10 +3,11 @@
 import pytest
 
 from schemas.policy.amounts import Amount
+from schemas.policy.file import PlanFile
 from tests.plans import plan_toml, record, write_plan
 from tests.warehouse.census_plan import TIER, active, census
 from tests.warehouse.report.plans import valuation_of
-from warehouse.report.basis import exhibits, rates
+from warehouse.report.basis import benefits, exhibits, rates
 from warehouse.report.basis.amounts import amount_in_words
 
 MORE = """
@@ -90,3 +91,28 @@ def test_a_condition_is_plainly_the_lists_or_its_items():
         "if the member has reached 5 years of service: the greater of (a) $1, and (b) [the sum of (1) 200% "
         "of the last year's pay, and (2) if the member has reached age 50, $3]"
     )
+
+
+ACCRUAL = "{ accrual = [{ rate = 0.02 }] }"
+
+
+@pytest.mark.parametrize(
+    ("terms", "stated"),
+    [
+        (f"pension = {ACCRUAL}", {"the formula gives"}),
+        (f"pension.greater_of = [{ACCRUAL}, {{ dollars = 90000 }}]", {"each amount", "not limited"}),
+        (f"pension.sum = [{ACCRUAL}, {ACCRUAL}]", {"each amount"}),
+        (f"pension = {ACCRUAL}\ndisability.pension = {ACCRUAL}", {"each amount", "other benefit"}),
+        (
+            f"pension.sum = [{ACCRUAL}, {{ accrual = [{{ rate = 0.01 }}], max_fraction = 0.9 }}]",
+            {"each amount", "own limit"},
+        ),
+        ("pension = { accrual = [{ rate = 0.02 }], max_fraction = 0.9 }", set()),
+    ],
+)
+def test_the_maximum_is_stated_only_of_what_it_limits(tmp_path, terms, stated):
+    toml = TIER.replace("accrual = [{ rate = 0.02 }]", f"max_fraction = 0.6\n{terms}")
+    tier = PlanFile.read(write_plan(tmp_path, plan_toml(toml))).first.tiers["old"]
+    [words] = (words for _, keys, words in benefits.provisions(tier) if keys == "max_fraction")
+    claims = ("the formula gives", "each amount", "not limited", "other benefit", "own limit")
+    assert {claim for claim in claims if claim in words} == stated

@@ -21,7 +21,7 @@ _SHARES_OF = {
     "accrued_pension": "the accrued pension",
     "retirement_pension": "the pension on which the member could then retire",
 }
-_JOINED = {
+JOINED = {
     "greater_of": ("the greater of", "the greatest of"),
     "lesser_of": ("the lesser of", "the least of"),
     "sum": ("the sum of", "the sum of"),
@@ -56,7 +56,7 @@ def period(boundary: date | str, side: str) -> str:
 
 def amount_in_words(amount: Amount, yearly: bool = False, depth: int = 0) -> str:
     """`yearly` is for a pension. `depth` is how many lettered lists the amount is within."""
-    words, is_list = _kind_in_words(amount, yearly, depth), amount.kind in _JOINED
+    words, is_list = _kind_in_words(amount, yearly, depth), amount.kind in JOINED
     when = joined(
         amount.when and f"if the member has reached {who(amount.when)}",
         amount.unless and f"unless the member has reached {who(amount.unless)}",
@@ -82,7 +82,7 @@ def amount_in_words(amount: Amount, yearly: bool = False, depth: int = 0) -> str
 def _inner(amount: Amount, yearly: bool, depth: int, bracketed: bool = False) -> str:
     """An amount within another. Brackets show where it ends, if that could be in doubt."""
     words = amount_in_words(amount, yearly, depth)
-    return f"[{words}]" if amount.kind in _JOINED or (bracketed and ", " in words) else words
+    return f"[{words}]" if amount.kind in JOINED or (bracketed and ", " in words) else words
 
 
 def _bought(rate: float | str) -> str:
@@ -125,7 +125,7 @@ def _kind_in_words(amount: Amount, yearly: bool, depth: int) -> str:
         f"({_mark(place, depth)}) {_inner(part, yearly, depth + 1)}"
         for place, part in enumerate(getattr(amount, amount.kind))
     ]
-    return f"{_JOINED[amount.kind][len(parts) > 2]} {', '.join(parts[:-1])}, and {parts[-1]}"
+    return f"{JOINED[amount.kind][len(parts) > 2]} {', '.join(parts[:-1])}, and {parts[-1]}"
 
 
 def _mark(place: int, depth: int) -> str:

@@ -10,6 +10,7 @@ from schemas.policy.benefits import Cola, Death, Disability, Early
 from schemas.policy.forms import Form, Option, OptionBasis
 from schemas.policy.tier import Tier
 from warehouse.report.basis.amounts import (
+    JOINED,
     amount_in_words,
     cap_in_words,
     joined,
@@ -36,14 +37,28 @@ def _contributions(tier: Tier) -> Terms:
     yield "Pay that counts", "salary_cap", tier.salary_cap and f"up to {cap_in_words(tier.salary_cap)}"
 
 
+def _maximum(tier: Tier) -> str:
+    """The tier's limit is on each accrual or multiplier, in whichever benefit, and on nothing else."""
+    accruing = [part for part in tier.parts() if part.accrual or part.multiplier]
+    limited = [part for part in accruing if not part.max_fraction]
+    if not (tier.max_fraction and tier.formula and limited):
+        return ""
+    most, pension = percent(tier.max_fraction), list(tier.formula.parts())
+    if limited == pension == [tier.formula]:
+        return f"the formula gives at most {most} of final average salary"
+    where = ", in this or any other benefit," * (len(limited) > sum(part in limited for part in pension))
+    return joined(
+        f"each amount that is a share of final average salary for each year of service{where} is at most "
+        f"{most} of that salary" + ", unless it has its own limit" * (limited != accruing),
+        any(part.kind not in ("accrual", "multiplier", *JOINED) for part in pension)
+        and "the rest of the formula is not limited",
+    )
+
+
 def _normal_retirement(tier: Tier) -> Terms:
     yield "Eligibility", "unreduced", tier.unreduced and who(tier.unreduced, any_age=True)
     yield "Pension", "accrual pension", tier.formula and amount_in_words(tier.formula, yearly=True)
-    most = (
-        tier.max_fraction
-        and f"the formula gives at most {percent(tier.max_fraction)} of final average salary"
-    )
-    yield "Maximum", "max_fraction", most
+    yield "Maximum", "max_fraction", _maximum(tier)
     years = tier.average_years
     average = f"the average pay of the last {years} years" if years != 1 else "the last year's pay"
     yield "Final average salary", "average_years", years and average
