@@ -1,10 +1,11 @@
 """How documents present themselves: plan.toml's `[report]`, with its logo."""
 
 import base64
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from schemas.findings import Finding
+from schemas.policy.findings import FindingSettings
 from schemas.policy.presentation import Report
 
 MOST_LOGO_BYTES = 100_000
@@ -14,11 +15,18 @@ _KINDS = {b"\x89PNG": "png", b"\xff\xd8\xff": "jpeg"}
 
 @dataclass(frozen=True)
 class Issuer:
-    """`logo` is a data address. If it is empty although one is named, `problem` states why."""
+    """`logo` is a data address. If it is empty although one is named, `problem` states why.
+
+    `silenced` are the codes that `[findings]` silences.
+    """
 
     settings: Report
     logo: str = ""
     problem: Finding | None = None
+    silenced: tuple[str, ...] = ()
+
+    def silencing(self, findings: FindingSettings | None) -> "Issuer":
+        return replace(self, silenced=tuple(findings.silence if findings else ()))
 
     @classmethod
     def of(cls, settings: Report, plan_dir: Path) -> "Issuer":

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from schemas.formats import counted
-from schemas.results.checks import Messages
 from schemas.results.contributions import ContributionRates
 from schemas.results.dividends import Dividends
 from schemas.results.funding import FundedStatus, Studies, SystemReserve
@@ -170,7 +169,7 @@ def _concerns(valuation: Valuation) -> Iterator[Decision]:
     due = valuation[Studies].filter(pl.col("status").is_in(["due", "overdue"]))
     sentences = [disclosures.study_due(study) for study in due.iter_rows(named=True)]
     sentences += disclosures.asop4_concerns(valuation) + record.data_concerns(valuation)
-    if warnings := valuation[Messages].filter(level="warning").height:
+    if warnings := record.warnings_raised(valuation):
         sentences.append(f"The run raised {counted(warnings, 'warning')}: see “Data findings and waivers”.")
     if sentences:
         yield Decision("Take note.", sentences)

@@ -49,7 +49,7 @@ class Valuation(StoredRun):
 
     @cached_property
     def issuer(self) -> Issuer:
-        return self._issuer or Issuer(self.policy.report)
+        return self._issuer or Issuer(self.policy.report).silencing(self.policy.findings)
 
     @cached_property
     def assumed(self) -> list[str]:

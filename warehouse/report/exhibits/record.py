@@ -38,8 +38,20 @@ def data_concerns(valuation: Valuation) -> list[str]:
     return sentences
 
 
+def _messages(valuation: Valuation) -> pl.DataFrame:
+    """Warnings come first. One that the plan silences has the level `silenced`."""
+    is_silenced = (pl.col("level") == "warning") & pl.col("code").is_in(list(valuation.issuer.silenced))
+    level = pl.when(is_silenced).then(pl.lit("silenced")).otherwise("level")
+    return valuation[Messages].with_columns(level=level).sort(level != "warning", maintain_order=True)
+
+
+def warnings_raised(valuation: Valuation) -> int:
+    """Without those that the plan silences."""
+    return _messages(valuation).filter(level="warning").height
+
+
 def findings(valuation: Valuation) -> Iterator[Exhibit]:
-    gates, messages = valuation[GateResults], valuation[Messages]
+    gates, messages = valuation[GateResults], _messages(valuation)
     counts = valuation[FindingCounts].group_by("finding").agg(pl.sum("members"), employers=pl.len())
     if gates.is_empty() and messages.is_empty() and counts.is_empty() and CarriedForward not in valuation:
         return
@@ -51,9 +63,12 @@ def findings(valuation: Valuation) -> Iterator[Exhibit]:
             + (f", and {warned:,} gave a warning." if warned else ".")
         )
     sentences += data_concerns(valuation)
-    warnings = int((messages["level"] == "warning").sum())
-    if warnings or not (gates["outcome"] == "warned").any():
-        sentences.append(f"The run raised {counted(warnings, 'warning') if warnings else 'no warnings'}.")
+    warnings, silenced = warnings_raised(valuation), messages.filter(level="silenced")
+    if warnings or silenced.height or not (gates["outcome"] == "warned").any():
+        besides = f", besides {silenced.height:,} that the plan silences" * bool(silenced.height)
+        sentences.append(
+            f"The run raised {counted(warnings, 'warning') if warnings else 'no warnings'}{besides}."
+        )
     found: Columns = {"Subject": ("subject", TEXT), "Finding": ("finding", TEXT)}
     waivers: Columns = {**found, "Reason": ("waiver_reason", TEXT), "Waived by": ("waived_by", TEXT)}
     carried: Columns = {
@@ -76,13 +91,14 @@ def findings(valuation: Valuation) -> Iterator[Exhibit]:
     gates = gates.sort(pl.col("level") == "employer", "subject", "gate")
     unmet = valuation[ExpectationResults].filter(pl.col("outcome") != "passed")
     notices: Columns = {"Level": (in_words("level"), TEXT), "Notice": ("message", TEXT)}
-    raised = messages.sort(pl.col("level") != "warning", maintain_order=True)
+    raised = messages.filter(pl.col("level") != "silenced")
     yield Exhibit(
         "Data findings and waivers",
         sentences,
         listing("Waivers", gates.filter(outcome="waived"), waivers, shown=15),
         listing("Employers valued on an earlier census", valuation[CarriedForward], carried, shown=10),
         listing("What the run raised", raised, notices, shown=12),
+        listing("Warnings that the plan silences", silenced, {"Notice": ("message", TEXT)}, shown=6),
         listing("Tests that gave a warning", gates.filter(outcome="warned"), found, shown=6),
         listing("Expectations that were not met", unmet, expectations, shown=20),
         listing("Expectations tested", valuation[ExpectationResults], expectations, shown=0),
