@@ -22,6 +22,11 @@ class _OnEachBasis(Result):
         "The normal cost less member contributions. Null under `[funding]`.", "dollars", optional=True
     )
     adc_rate: float = column("The ADC, under this year's amortization policy.", "rate", optional=True)
+    adc_amount: float = column(
+        "That rate in dollars, on this valuation's payroll for the contribution year.",
+        "dollars",
+        optional=True,
+    )
 
 
 class ResultsOfChanges(_OnEachBasis, table="results_of_changes"):

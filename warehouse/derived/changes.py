@@ -13,7 +13,13 @@ from warehouse.derived.run import StoredRun, derives
 from warehouse.derived.sums import share, total, weighted
 
 col = pl.col
-_AMOUNTS = ("accrued_liability", "actuarial_assets", "unfunded_liability", "employer_normal_cost")
+_AMOUNTS = (
+    "accrued_liability",
+    "actuarial_assets",
+    "unfunded_liability",
+    "employer_normal_cost",
+    "adc_amount",
+)
 _EFFECTS = ("amount", "liability", "assets", "cost")
 _RATIO = share("actuarial_assets", "accrued_liability")
 
@@ -64,7 +70,11 @@ def _results(run: StoredRun) -> pl.DataFrame:
         .agg(employer_normal_cost=(col("normal_cost") - col("member_contributions")).sum())
     )
     rates = run[ContributionRates].select(
-        "rate_group", "adc_rate", parts=col("normal_cost_rate") + col("amortization_rate")
+        "rate_group",
+        "adc_rate",
+        "adc_amount",
+        "contribution_payroll",
+        parts=col("normal_cost_rate") + col("amortization_rate"),
     )
     now = run[GroupFunding].join(costs, "rate_group").join(rates, "rate_group", "left")
     names, frames = (*_EFFECTS, "rate"), []
@@ -72,6 +82,9 @@ def _results(run: StoredRun) -> pl.DataFrame:
         later = effects.filter(col("source").is_in(CHANGES[made:])).group_by("rate_group")
         rows = now.join(later.agg(*map(total, names), is_changed=pl.lit(True)), "rate_group", "left")
         rows = rows.with_columns(pl.when("is_changed").then(name).otherwise(0.0) for name in names)
+        # No ADC goes below zero. One that is billed in dollars has no rate to price a change by.
+        lower = col("parts").clip(0) - (col("parts") - col("rate")).clip(0)
+        fewer_dollars = pl.when(col("rate") == 0).then(0.0).otherwise(lower * col("contribution_payroll"))
         frames.append(
             rows.with_columns(
                 line=made + 1,
@@ -82,8 +95,8 @@ def _results(run: StoredRun) -> pl.DataFrame:
                 employer_normal_cost=pl.when(not run.policy.cost_method).then(
                     col("employer_normal_cost") - col("cost")
                 ),
-                # No ADC goes below zero.
-                adc_rate=col("adc_rate") - col("parts").clip(0) + (col("parts") - col("rate")).clip(0),
+                adc_rate=col("adc_rate") - lower,
+                adc_amount=col("adc_amount") - fewer_dollars,
             )
         )
     return pl.concat(frames).with_columns(funded_ratio=_RATIO).sort("rate_group", "line")

@@ -29,6 +29,7 @@ _FIGURES = {
     "Funded ratio": ("funded_ratio", RATIO),
     "Employer's normal cost": ("employer_normal_cost", MONEY),
     "ADC, as a share of pay": ("adc_rate", RATE),
+    "ADC, in dollars": ("adc_amount", MONEY),
 }
 
 
@@ -88,7 +89,7 @@ def before_and_after(valuation: Valuation) -> Iterator[Exhibit]:
         "Results on this year's data", steps, [_STAGES[one] for one in steps["stage"]], _FIGURES
     )
     note = "Each column adds one change to those before it, and the last is this valuation. The ADC is under "
-    note += "this year's amortization policy throughout."
+    note += "this year's amortization policy, and on this valuation's payroll, throughout."
     if any(0 < steps[name].count() < steps.height for name, _ in _FIGURES.values()):
         note += " A figure is blank where the inputs do not give a later change's effect on it."
     yield Exhibit(
