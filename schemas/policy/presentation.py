@@ -11,6 +11,17 @@ from schemas.policy.base import Section
 from schemas.policy.core import CoreSections
 
 
+class Cosigner(Section):
+    """Another actuary who signs the same certification. The report is a draft until all three are given."""
+
+    actuary: str | None = None
+    """The name."""
+    credentials: str | None = None
+    """Such as `"ASA, MAAA"`."""
+    signed_on: date | None = None
+    """The date of signing."""
+
+
 class Certification(Section):
     """One valuation's, in the actuary's own words. The report is a draft until the first four are given."""
 
@@ -29,10 +40,22 @@ class Certification(Section):
     commentary: str | None = None
     """The fingerprint of the commentary that is signed, which `report` prints. Where the report has
     commentary, it is a draft without this, and again if a word of it changes."""
+    cosigners: list[Cosigner] = []
+    """The other actuaries who sign, each with a signature line."""
+
+    @property
+    def signers(self) -> "list[Certification | Cosigner]":
+        return [self, *self.cosigners]
 
     def lacking(self) -> list[str]:
+        """The keys that are blank, and `cosigners` if any of theirs is."""
         needed = ("actuary", "credentials", "reliance", "signed_on")
-        return [key for key in needed if not str(getattr(self, key) or "").strip()]
+        lacking = [key for key in needed if _is_blank(getattr(self, key))]
+        return lacking + ["cosigners"] * any(_is_blank(value) for one in self.cosigners for _, value in one)
+
+
+def _is_blank(value: object) -> bool:
+    return not str(value or "").strip()
 
 
 class Commentary(Section):

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC
 
+from schemas.policy.presentation import Certification
 from schemas.results.checks import Messages
 from warehouse.report import commentary, forms
 from warehouse.report.exhibit import Exhibit, Line, statement
@@ -15,6 +16,7 @@ _WANTED = {
     "credentials": "credentials",
     "reliance": "a statement of reliance",
     "signed_on": "the date",
+    "cosigners": "a cosigner's name, credentials or date",
 }
 
 
@@ -28,19 +30,23 @@ def with_year_labels(valuation: Valuation) -> Iterator[None]:
         forms.year_label.reset(token)
 
 
+def _certification(valuation: Valuation) -> Certification:
+    return valuation.issuer.settings.certifications.get(str(valuation.year), Certification())
+
+
 def why_draft(valuation: Valuation) -> str:
     """Empty once this very version is certified."""
-    signed, run = valuation.issuer.settings.certifications.get(str(valuation.year)), valuation.run
-    if lacking := signed.lacking() if signed else list(_WANTED):
+    signed, run = _certification(valuation), valuation.run
+    if lacking := signed.lacking():
         return f"It lacks {listed([_WANTED[key] for key in lacking])}."
-    assert signed and signed.signed_on
+    first_signed = min(one.signed_on for one in signed.signers if one.signed_on)
     recorded = valuation.status["created_at"].replace(tzinfo=UTC).astimezone().date()
     if run.basis == "estimate":
         return "An estimate is not certified."
     if signed.version not in (None, run.version):
         return f"The certification is for version {signed.version}."
-    if signed.version is None and (recorded > signed.signed_on or not valuation.status["is_current"]):
-        return f"The certification of {DAY(signed.signed_on)} is not for this version."
+    if signed.version is None and (recorded > first_signed or not valuation.status["is_current"]):
+        return f"The certification of {DAY(first_signed)} is not for this version."
     if (fingerprint := commentary.fingerprint(valuation)) != (signed.commentary or ""):
         if not signed.commentary:
             return "The certification does not cover the commentary."
@@ -57,7 +63,7 @@ def from_grids(valuation: Valuation) -> str:
 
 def certification(valuation: Valuation) -> Exhibit:
     """The product states only facts of the run. Any opinion is in the actuary's own words."""
-    signed, draft = valuation.issuer.settings.certifications.get(str(valuation.year)), why_draft(valuation)
+    signed, draft = _certification(valuation), why_draft(valuation)
     sentences = [
         f"This report gives the funding valuation of {valuation.policy.plan.name} as of {valuation.dated}, "
         f"version {valuation.run.version}, on the assumptions, methods and provisions that it sets out.",
@@ -67,16 +73,15 @@ def certification(valuation: Valuation) -> Exhibit:
         sentences.append(f"It includes the actuary's commentary, whose fingerprint is {fingerprint}.")
     elif commentary.is_left_out(valuation):
         sentences.append("The commentary for this year is about another version, and is left out.")
-    if draft or not signed:
-        sentences = [f"Draft: no actuary has certified this report. {draft}", *sentences]
-        lines = [Line(label, TEXT, [" "]) for label in ("Actuary", "Credentials", "Reliance", "Date")]
-    else:
-        lines = [
-            Line("Statement", TEXT, [signed.opinion]),
-            Line("Reliance", TEXT, [signed.reliance]),
-            Line("Actuary", TEXT, [signed.actuary]),
-            Line("Credentials", TEXT, [signed.credentials]),
-            Line("Date", DAY, [signed.signed_on]),
+    lines = [Line("Statement", TEXT, [signed.opinion]), Line("Reliance", TEXT, [signed.reliance])]
+    for signer in signed.signers:
+        lines += [
+            Line("Actuary", TEXT, [signer.actuary]),
+            Line("Credentials", TEXT, [signer.credentials]),
+            Line("Date", DAY, [signer.signed_on]),
+            Line("Signature", TEXT, [" "]),
         ]
-    lines.append(Line("Signature", TEXT, [" "]))
+    if draft:
+        sentences.insert(0, f"Draft: no actuary has certified this report. {draft}")
+        lines = [Line(line.label, TEXT, [" "]) for line in lines[1:]]
     return Exhibit("Actuary's certification", sentences, statement("", [""], lines))

@@ -13,7 +13,7 @@ from tests.warehouse import small_plan
 from tests.warehouse.report.plans import Page, valuation_of
 from warehouse.report import commentary
 from warehouse.report.contents import PARTS, board_report
-from warehouse.report.presentation import why_draft
+from warehouse.report.presentation import certification, why_draft
 from warehouse.report.valuation import Valuation
 
 ODD = "<b>Made up</b> {{ 7 * 7 }} *not emphasis* [no link](x)"
@@ -102,3 +102,20 @@ def test_settings_that_no_report_would_show_are_reported(plan):
 def test_commentary_is_not_searched_for_marks():
     lines = ["[a]", 'x = """', "[b]", "y = 1 # ASSUMED", '"""', "z = 2  # ASSUMED, isn't it"]
     assert assumed_keys("\n".join([*lines, "w = '''", "# ASSUMED", "'''", "v = 3"])) == ["a.z"]
+
+
+@pytest.mark.parametrize(
+    ("cosigner", "is_draft"),
+    [
+        (f'actuary = "Another", credentials = "ASA", signed_on = {date.today()}', False),
+        ('actuary = "Another", credentials = "ASA"', True),
+        (f'actuary = "Another", credentials = " ", signed_on = {date.today()}', True),
+        ('actuary = "Another", credentials = "ASA", signed_on = 2020-01-01', True),
+    ],
+)
+def test_each_signer_has_a_line_and_must_have_signed_this_version(plan, cosigner, is_draft):
+    valuation = with_settings(plan, f"{SIGNED}cosigners = [{{ {cosigner} }}]")
+    rows = [tuple(row.cells) for row in certification(valuation).grids[0].rows()]
+    assert bool(why_draft(valuation)) == is_draft and rows.count(("Signature", " ")) == 2
+    names = [name for label, name in rows if label == "Actuary"]
+    assert names == ([" ", " "] if is_draft else ["A made-up name", "Another"])
