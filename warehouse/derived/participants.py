@@ -33,24 +33,21 @@ def bands(run: StoredRun) -> pl.DataFrame:
     )
 
 
+_IS_PAID = (col("amount") != 0).fill_null(True).any()
+SIZE = pl.when(_IS_PAID).then(pl.sum("people")).otherwise(pl.sum("headcount"))
+"""How many people some `bands` rest on. If none has pay or a pension, there is only their number to go by."""
+
+
 def status_groups(run: StoredRun) -> dict[str, str]:
     """Each status, and the statuses with which it is shown. One with few people joins the retirees."""
-    sums = (
-        bands(run).group_by("status").agg(_count=pl.sum("headcount"), people=pl.sum("people"), paid=_paid())
-    )
-    # A status in which no one has a pension, such as those due a refund, has only its number to go by.
-    sizes = {status: people if paid else count for status, count, people, paid in sums.rows()}
-    with_pension = {status: people for status, _, people, _ in sums.rows()}
+    sums = bands(run).group_by("status").agg(size=SIZE, people=pl.sum("people"))
+    sizes, with_pension = (dict(sums["status", name].rows()) for name in ("size", "people"))
     present = [status for status in INACTIVE if status in sizes]
     joined = [status for status in present if status == present[0] or is_few(sizes[status])]
     for status in present:
         if len(present) > 1 and is_few(sum(with_pension[one] for one in joined)):
             joined = [one for one in present if one in (*joined, status)]
     return {status: ", ".join(joined) if status in joined else status for status in sizes}
-
-
-def _paid() -> pl.Expr:
-    return (col("amount") != 0).fill_null(True).any()
 
 
 def _grouped(run: StoredRun) -> pl.DataFrame:
@@ -69,15 +66,13 @@ def _participants(run: StoredRun) -> pl.DataFrame:
     rows = _grouped(run).group_by("statuses")
     sums = rows.agg(
         total("without_amount"),
-        pl.sum("people"),
-        paid=_paid(),
+        size=SIZE,
         share_of_women=share(total("women"), pl.sum("headcount")),
         average_age=_mean("average_age"),
         average_service=_mean("average_service"),
         **_AMOUNTS,
     ).with_columns(average_entry_age=col("average_age") - col("average_service"))
-    sizes = sums.select(pl.when("paid").then("people").otherwise("headcount")).to_series()
-    shown = pl.Series([not is_few(size) for size in sizes])
+    shown = pl.Series([not is_few(size) for size in sums["size"]])
     order = col("statuses").str.split(", ").list.first().cast(pl.Enum(("active", *INACTIVE)))
     figures = col("^average_.*$", "annual_amount", "share_of_women")
     return sums.with_columns(pl.when(shown).then(figures).name.keep()).sort(order)
