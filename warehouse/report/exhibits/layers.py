@@ -7,6 +7,7 @@ import polars as pl
 from schemas.formats import counted
 from schemas.results.contributions import ContributionRates
 from schemas.results.disclosures import LayerPayoff
+from schemas.results.funding import RateGroups
 from schemas.results.layers import GrowthLimits, Layers
 from schemas.results.summary import PlanLayerPayoff, PlanLayers
 from warehouse.derived.layers import amortized
@@ -101,6 +102,16 @@ def _of_originals(layers: pl.DataFrame) -> str:
     return " ".join(filter(None, notes))
 
 
+def _when_paid(valuation: Valuation) -> tuple[str, str]:
+    """The years of the payments as `payoff` has them, and a sentence if a delay has employers pay later."""
+    groups = amortized(valuation, ContributionRates).join(valuation[RateGroups], "rate_group")
+    pairs = groups.select("contribution_year", "class").unique().rows()
+    billed = {year for year, _ in pairs}
+    due = {year - valuation.policy.contributions_for(name).delay for year, name in pairs}
+    first, later = (listed([YEAR(year) for year in sorted(years)]) for years in (due, billed))
+    return first, f"With the delay, that enters the contribution for {later}." * (due != billed)
+
+
 def schedule(valuation: Valuation) -> Iterator[Exhibit]:
     layers = amortized(valuation, Layers)
     if layers.is_empty():
@@ -108,8 +119,7 @@ def schedule(valuation: Valuation) -> Iterator[Exhibit]:
             text = "Benefits are paid as they fall due, so no schedule of payments applies."
             yield Exhibit("Pay-as-you-go funding", [text], funds)
         return
-    years = amortized(valuation, ContributionRates)["contribution_year"]
-    paid = listed(list(map(YEAR, years.unique().sort())))
+    paid, delayed = _when_paid(valuation)
     whole, groups = totals(layers, "balance", "payment"), layers["rate_group"].n_unique()
     every: Columns = {
         "Rate group": ("rate_group", TEXT),
@@ -146,6 +156,7 @@ def schedule(valuation: Valuation) -> Iterator[Exhibit]:
             f"The {'frozen ' * frozen}unfunded liability is split into layers, each with its own period.",
             "Only rate groups with no payroll have them." * (valuation.policy.cost_method == "aggregate"),
             f"The {held} to {balance}, with {payment} in {paid}.",
+            delayed,
             _left_out(valuation),
             "A negative layer is a gain, and lowers the payment." * (layers["balance"] <= -0.5).any(),
             _other_rules(valuation),
