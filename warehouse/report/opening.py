@@ -211,7 +211,7 @@ def key_figures(valuation: Valuation) -> tuple[list[int], list[Line]]:
 
 def key_note(valuation: Valuation) -> str:
     """What a reader needs in order to get one key figure from the others."""
-    sentences = ["The assumed return is the one after each year's decision."]
+    sentences = ["The assumed return is the one after each year's decision.", valuation.how_years_are_named]
     if FundedStatus in valuation:
         sentences += [
             "The funded ratio is actuarial assets over the accrued liability.",

@@ -14,7 +14,7 @@ from warehouse.derived.plan import newest
 from warehouse.derived.run import StoredRun
 from warehouse.issuer import Issuer
 from warehouse.record import Manifest, Record
-from warehouse.report.forms import DAY
+from warehouse.report.forms import DAY, YEAR
 from warehouse.status import Kind, VersionWarning
 
 # In words for a trustee or an employer, who cannot run the commands that the terminal suggests.
@@ -116,6 +116,20 @@ class Valuation(StoredRun):
     @property
     def dated(self) -> str:
         return DAY(self.status["valuation_date"])
+
+    @property
+    def past_year(self) -> str:
+        """The year that the valuation ends. On January 1, its number alone would be read as the next."""
+        return YEAR(self.year) if self.coming_year > self.year else f"the year to {self.dated}"
+
+    @property
+    def how_years_are_named(self) -> str:
+        """Empty unless the valuation is on January 1, when the year just past and the next share a number."""
+        return (
+            "A past year's returns and cash flows are shown under the valuation that follows it, so those "
+            f"under {YEAR(self.year)} are of calendar {self.year - 1}. Required contributions and payments to "
+            "come are shown under the calendar year in which they are paid."
+        ) * (self.coming_year == self.year)
 
     @cached_property
     def status_labels(self) -> list[str]:

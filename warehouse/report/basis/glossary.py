@@ -65,6 +65,5 @@ def glossary(valuation: Valuation) -> Iterator[Exhibit]:
     label = valuation.issuer.settings.fiscal(valuation.year)
     named = f"{label}, or {valuation.year}," if label != str(valuation.year) else label
     lines = [Line(term, TEXT, [terms[term]]) for term in sorted(terms, key=str.lower)]
-    yield Exhibit(
-        "Glossary", [f"{named} is the year that ends on {valuation.dated}."], statement("", [""], lines)
-    )
+    years = valuation.how_years_are_named or f"{named} is the year that ends on {valuation.dated}."
+    yield Exhibit("Glossary", [years], statement("", [""], lines))

@@ -42,13 +42,13 @@ def returns(valuation: Valuation) -> Iterator[Exhibit]:
     assumed = f"against the {ASSUMED(now['assumed_return'])} that was assumed"
     if now["market_return"] is None:
         sentences = [
-            f"The smoothed return for {YEAR(valuation.year)} is {RATE(now['smoothed_return'])}, {assumed}."
+            f"The smoothed return for {valuation.past_year} is {RATE(now['smoothed_return'])}, {assumed}."
         ]
     else:
         will, did = ("lose", "lost") if shown(now["market_return"], RATE) < 0 else ("earn", "earned")
         earned = f"are estimated to {will}" if valuation.market_is_estimated else did
         size = RATE(abs(now["market_return"]))
-        sentences = [f"The investments {earned} {size} in {YEAR(valuation.year)}, {assumed}."]
+        sentences = [f"The investments {earned} {size} in {valuation.past_year}, {assumed}."]
         if now["smoothed_return"] is not None:
             sentences.append(f"After smoothing, the return is {RATE(now['smoothed_return'])}.")
     period, longest = trailing.select("years", "market_return").row(-1)
