@@ -127,8 +127,8 @@ class Valuation(StoredRun):
         """Empty unless the valuation is on January 1, when the year just past and the next share a number."""
         return (
             "A past year's returns and cash flows are shown under the valuation that follows it, so those "
-            f"under {YEAR(self.year)} are of calendar {self.year - 1}. Required contributions and payments to "
-            "come are shown under the calendar year in which they are paid."
+            f"under {YEAR(self.year)} are of calendar {self.year - 1}. Required contributions and payments "
+            "to come are shown under the calendar year in which they are paid."
         ) * (self.coming_year == self.year)
 
     @cached_property
