@@ -35,6 +35,10 @@ _CLAIMS = {
     "inactive_covered": "the liability for retirees and deferred members",
     "employer_financed_covered": "the employer-financed liability for active members",
 }
+_ESTIMATED = (
+    " Where the census has no balance for a member, (1) is estimated from past pay at the plan's rates of "
+    "contribution and interest."
+)
 _ACCUMULATED: Columns = {
     "Vested": ("vested", MONEY),
     "Not vested": ("nonvested", MONEY),
@@ -76,6 +80,7 @@ def coverage(valuation: Valuation) -> Iterator[Exhibit]:
             shown=FEW if groups.height <= FEW else 0,
         ),
         note="It does not measure what it would cost to end the plan."
+        + _ESTIMATED * (AccumulatedBenefits in valuation)
         + " Each rate group's assets cover only its own liability." * (count > 1)
         + " A negative (3) means that members' contributions exceed their accrued liability."
         * (groups["employer_financed"] <= -0.5).any(),
