@@ -281,8 +281,11 @@ def test_delray_beachs_gain_of_2015(tmp_path):
     assert rates["normal_cost"] == pytest.approx(-0.0005, abs=5e-5)
 
 
-def test_lacerss_gain_of_2016(tmp_path):
+@pytest.mark.parametrize("is_stated", [True, False])
+def test_lacerss_gain_of_2016(tmp_path, is_stated):
     """Segal's valuation of the retirement plan as of June 30, 2016, charts 9, 10 and 14 and exhibit G."""
+    # Its expected income is on the actuarial value, and the smoothing's is on market value.
+    income = 889045499 + 0.075 * (11920570019 - 11727161378) if is_stated else ""
     policy = """
         [assets]
         years = 7
@@ -300,8 +303,8 @@ def test_lacerss_gain_of_2016(tmp_path):
     step = first_year(
         tmp_path,
         toml=plan_toml(policy, year=2016, rate=0.075, growth=0.04, plan='year_end = "06-30"'),
-        returns="year,market_value_start,contributions,member_contributions,benefits,expenses,market_value_end\n"
-        "2016,11920570019,646923262,206377251,770317467,17204154,11809329415",
+        returns="year,market_value_start,contributions,member_contributions,benefits,expenses,market_value_end,"
+        f"expected_income\n2016,11920570019,646923262,206377251,770317467,17204154,11809329415,{income}",
         opening_assets="year,market_value,actuarial_value\n2015,11920570019,11727161378\n2016,11809329415,12439250206",
         opening_layers="rate_group,established,balance,years_remaining\ncity,2015,5241190130,25",
         liabilities="year,rate_group,accrued_liability,normal_cost,payroll\n2016,city,17424996329,340758622,1968702630",
@@ -310,7 +313,7 @@ def test_lacerss_gain_of_2016(tmp_path):
     amounts = lines(step, FirstGainLoss)
     # The report has $11,853,939,989 invested on average, on dates of payment that it does not give.
     invested = 11727161378 + (646923262 - 206377251) + (206377251 - 770317467) / 2
-    timing = 0.075 * (invested - 11853939989)
+    timing = 0 if is_stated else 0.075 * (invested - 11853939989)
     published = {"opening": 5182835002, "investment": 53562466 + timing, "contributions": -8193722 - timing}
     published |= {"demographic": -300812751, "closing": 4985746123}
     assert {name: amounts[name] for name in published} == pytest.approx(published, abs=2)

@@ -34,37 +34,6 @@ def test_at_market_value_the_investment_line_is_the_income_short_of_the_stated_o
     assert after == pytest.approx(before, abs=0.01)
 
 
-def test_lacerss_split_of_2016(tmp_path):
-    """Segal's valuation as of June 30, 2016, chart 10 and exhibit G. Its income is on the actuarial value."""
-    market, actuarial = 11920570019, 11727161378
-    policy = """
-        [assets]
-        years = 7
-        smooth_expenses = true
-        [amortization]
-        method = "layered"
-        years = 15
-        pattern = "level_percent"
-        [contributions]
-        normal_cost_at = "start"
-        paid_at = 0
-    """
-    step = first_year(
-        tmp_path,
-        toml=plan_toml(policy, year=2016, rate=0.075, growth=0.04, plan='year_end = "06-30"'),
-        returns="year,market_value_start,contributions,member_contributions,benefits,expenses,market_value_end,"
-        f"expected_income\n2016,{market},646923262,206377251,770317467,17204154,11809329415,"
-        f"{889045499 + 0.075 * (market - actuarial)}",
-        opening_assets=f"year,market_value,actuarial_value\n2015,{market},{actuarial}\n2016,11809329415,12439250206",
-        opening_layers="rate_group,established,balance,years_remaining\ncity,2015,5241190130,25",
-        liabilities="year,rate_group,accrued_liability,normal_cost,payroll\n2016,city,17424996329,340758622,1968702630",
-        valuation_history="year,accrued_liability,normal_cost,source\n2015,16909996380,322574274,Segal",
-    )
-    amounts = lines(step, FirstGainLoss)
-    published = {"investment": 53562466, "contributions": -8193722, "demographic": -300812751}
-    assert {name: amounts[name] for name in published} == pytest.approx(published, abs=2)
-
-
 def test_seattles_gain_of_2014(tmp_path):
     """Milliman's valuation as of January 1, 2015, tables 1, 2 and 16, which are rounded to $0.1 million."""
     cost = 0.1519 * 606.9e6
