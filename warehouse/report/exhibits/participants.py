@@ -7,7 +7,6 @@ import polars as pl
 
 from schemas.formats import counted, rounded
 from schemas.inputs.census import STATUSES
-from schemas.policy.assumed import MARK
 from schemas.results.checks import Messages
 from schemas.results.liabilities import Liabilities
 from schemas.results.participants import FEWEST, ParticipantData, ParticipantTotals
@@ -15,6 +14,7 @@ from warehouse.derived.participants import bands
 from warehouse.report import statuses
 from warehouse.report.comparisons import moved
 from warehouse.report.exhibit import Columns, Exhibit, Grid, Line, heading, listing, statement
+from warehouse.report.exhibits.record import grids_mark
 from warehouse.report.figures import FEW
 from warehouse.report.forms import COUNT, DOLLARS, MONEY, SHARE, TENTHS, TEXT, YEAR, worded
 from warehouse.report.presentation import from_grids
@@ -93,10 +93,9 @@ def _sentences(now: dict[str, Any], before: dict[str, Any]) -> Iterator[str]:
 def _supplied(valuation: Valuation) -> str:
     if "grids/assumed" not in valuation[Messages]["code"]:
         return ""
-    is_marked = any(key.startswith("inputs.") for key in valuation.assumed)
     return (
         "What those tables leave out, such as each member's sex or tier, is an assumption and not data"
-        f"{f' ({MARK})' * is_marked}; “Data findings and waivers” lists it."
+        f"{grids_mark(valuation)}; “Data findings and waivers” lists it."
     )
 
 

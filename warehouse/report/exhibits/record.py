@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from schemas.formats import counted
+from schemas.policy.assumed import MARK
 from schemas.results.checks import IdentityChecks, Messages
 from schemas.results.intake import (
     FINDINGS,
@@ -50,6 +51,11 @@ def warnings_raised(valuation: Valuation) -> int:
     return _messages(valuation).filter(level="warning").height
 
 
+def grids_mark(valuation: Valuation) -> str:
+    """For what plan.toml supplies to a grid, if a comment marks any of it."""
+    return f" ({MARK})" * any(key.startswith("inputs.census.grids.") for key in valuation.assumed)
+
+
 def findings(valuation: Valuation) -> Iterator[Exhibit]:
     gates, messages = valuation[GateResults], _messages(valuation)
     counts = valuation[FindingCounts].group_by("finding").agg(pl.sum("members"), employers=pl.len())
@@ -91,14 +97,18 @@ def findings(valuation: Valuation) -> Iterator[Exhibit]:
     gates = gates.sort(pl.col("level") == "employer", "subject", "gate")
     unmet = valuation[ExpectationResults].filter(pl.col("outcome") != "passed")
     notices: Columns = {"Level": (in_words("level"), TEXT), "Notice": ("message", TEXT)}
-    raised = messages.filter(pl.col("level") != "silenced")
+    is_of_grids = pl.col("code").eq_missing("grids/assumed")
+    raised = messages.filter(pl.col("level") != "silenced", ~is_of_grids)
+    words: Columns = {"Notice": ("message", TEXT)}
+    supplied = f"What was supplied for the printed tables of members{grids_mark(valuation)}"
     yield Exhibit(
         "Data findings and waivers",
         sentences,
         listing("Waivers", gates.filter(outcome="waived"), waivers, shown=15),
         listing("Employers valued on an earlier census", valuation[CarriedForward], carried, shown=10),
         listing("What the run raised", raised, notices, shown=12),
-        listing("Warnings that the plan silences", silenced, {"Notice": ("message", TEXT)}, shown=6),
+        listing("Warnings that the plan silences", silenced, words, shown=6),
+        listing(supplied, messages.filter(is_of_grids), words, shown=30),
         listing("Tests that gave a warning", gates.filter(outcome="warned"), found, shown=6),
         listing("Expectations that were not met", unmet, expectations, shown=20),
         listing("Expectations tested", valuation[ExpectationResults], expectations, shown=0),
