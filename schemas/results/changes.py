@@ -32,6 +32,8 @@ class _OnEachBasis(Result):
 class ResultsOfChanges(_OnEachBasis, table="results_of_changes"):
     """Each rate group's results on this year's data, before and after each change that `gain_loss` prices.
 
+    In the first year, they are those of `first_gain_loss`, if it is by rate group.
+
     A year with no such change has no rows. A figure is null where a later change's effect on it is unknown.
     """
 

@@ -92,6 +92,8 @@ def before_and_after(valuation: Valuation) -> Iterator[Exhibit]:
     note += "this year's amortization policy, and on this valuation's payroll, throughout."
     if any(0 < steps[name].count() < steps.height for name, _ in _FIGURES.values()):
         note += " A figure is blank where the inputs do not give a later change's effect on it."
+    if 0 < steps["employer_normal_cost"].count() < steps.height and steps["adc_amount"].count() > 1:
+        note += " Where the normal cost is blank, the ADC may allow only for the change in the liability."
     yield Exhibit(
         _TITLE,
         [_effect(steps)],
