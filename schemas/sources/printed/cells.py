@@ -11,7 +11,7 @@ from schemas.findings import Finding
 from schemas.policy.grids import Measure, PrintedGrid
 from schemas.sources import units
 from schemas.sources.parse.bands import Band
-from schemas.sources.printed.labels import Label
+from schemas.sources.printed.labels import Label, declared_labels
 from schemas.sources.printed.layout import Figure
 from schemas.sources.printed.lines import Keys
 from schemas.sources.printed.page import Block
@@ -81,6 +81,15 @@ def by_cell(figures: Iterable[Figure]) -> list[list[Figure]]:
     return list(groups.values())
 
 
+def _told_apart(groups: Iterable[list[Figure]], size: int) -> Iterator[list[Figure]]:
+    """Retirees and members in DROP may have one status, and are still two cells."""
+    for group in groups:
+        by_label = defaultdict(list)
+        for figure in group:
+            by_label[declared_labels(figure.keys)].append(figure)
+        yield from by_label.values() if all(len(own) == size for own in by_label.values()) else [group]
+
+
 def _identity(key: Band | str) -> object:
     """One block may print "5-9 years" where another has "5 to 9"."""
     return key[:2] if isinstance(key, Band) else key
@@ -92,7 +101,7 @@ def cells_of(figures: Sequence[Figure], grid: PrintedGrid, log: ReadLog) -> list
     uneven, empty = [], []
     body = [figure for figure in figures if not figure.is_total]
     reject(_partly_given(body))
-    for group in by_cell(body):
+    for group in _told_apart(by_cell(body), len(measures)):
         if len(group) == len(measures):
             cells.append(cell := Cell(group[0].keys))
             for figure, measure in zip(group, measures, strict=True):

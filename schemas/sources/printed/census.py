@@ -91,7 +91,7 @@ class _Grid:
     def _printed(self, cells: Sequence[Cell]) -> pl.DataFrame:
         """A row for each cell with members: its place, what its labels give, its `members` and `total`."""
         rows = [
-            {name: key for name, key in cell.keys.items() if isinstance(key, str)}
+            {name: str(key) for name, key in cell.keys.items() if isinstance(key, str)}
             | {"cell": index, "members": cell.count, "total": None if cell.is_withheld else cell.amount}
             | {
                 "place": figure.place,

@@ -47,6 +47,23 @@ class Label:
         return bool(self.band or self.values)
 
 
+class Declared(str):
+    """A value that `labels` gives. It keeps its `label`, since two labels may give one value."""
+
+    label: str
+
+    @classmethod
+    def of(cls, values: Mapping[str, str], label: str) -> dict[str, str]:
+        found = {name: cls(value) for name, value in values.items()}
+        for value in found.values():
+            value.label = plain(label)
+        return dict(found)
+
+
+def declared_labels(keys: Mapping[str, object]) -> frozenset[str]:
+    return frozenset(key.label for key in keys.values() if isinstance(key, Declared))
+
+
 def plain(text: str) -> str:
     """Without case or spacing. Signs stay, since <50 is not 50+."""
     return "".join(text.casefold().split())
@@ -90,13 +107,12 @@ class Vocabulary:
 
     def label(self, text: str) -> Label:
         if text not in self._known:
-            meaning = self._meanings.get(plain(text))
-            if meaning is not None:
-                self.met.add(plain(text))
-            if isinstance(meaning, dict):
-                self._known[text] = Label(text, values=meaning)
+            if (meaning := self._meanings.get(plain(text))) is None:
+                self._known[text] = _understood(text)
             else:
-                self._known[text] = replace(_understood(text if meaning is None else meaning), text=text)
+                self.met.add(plain(text))
+                label = Label(values=meaning) if isinstance(meaning, dict) else _understood(meaning)
+                self._known[text] = replace(label, text=text, values=Declared.of(label.values, text))
         return self._known[text]
 
     def title(self, text: str) -> Label:

@@ -7,6 +7,7 @@ from schemas.errors import reject
 from schemas.findings import Finding
 from schemas.policy.grids import Measure, PrintedGrid
 from schemas.sources.printed.cells import Cell, by_cell, factor, value_of
+from schemas.sources.printed.labels import declared_labels
 from schemas.sources.printed.layout import Figure
 from schemas.sources.printed.lines import Keys
 from schemas.sources.printed.page import Block
@@ -93,7 +94,8 @@ def _kinds_of_totals(
 
 
 def _added(total: Figure, cells: Sequence[Cell], figures: Sequence[Figure]) -> Iterator[list[Cell]]:
-    """The cells that a total may be of: its block's, those since the last subtotal, or the whole grid's."""
+    """The cells that a total may be of: its block's, those under its own label, those since the last
+    subtotal, or the whole grid's."""
 
     def matching(keys: Keys) -> list[Cell]:
         return [cell for cell in cells if keys.items() <= cell.keys.items()]
@@ -102,6 +104,8 @@ def _added(total: Figure, cells: Sequence[Cell], figures: Sequence[Figure]) -> I
     yield (
         own := [one for one in matching(total.keys) if any(at.block is block for at in one.figures.values())]
     )
+    labels = declared_labels(total.keys)
+    yield [one for one in own if declared_labels({name: one.keys[name] for name in total.keys}) == labels]
     if last := max((one.row for one in figures if not one.in_total_row and one.row < total.row), default=0):
         first = max((one.row for one in figures if one.in_total_row and one.row < last), default=0)
         if total.in_total_row:

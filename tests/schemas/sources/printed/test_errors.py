@@ -287,3 +287,21 @@ def test_totals_and_averages_are_told_apart_in_a_grid_of_three_cells(tmp_path, d
     settings = f'{BY_SERVICE}figures = ["count", "{declared}"]'
     found = reading(tmp_path, f"Age,0,1,2\n30-39,2,4,5\n,{amounts}", settings)
     assert len(logged(found, "grids/like-the-other-kind")) == (declared != printed)
+
+
+TWO_LABELS = {
+    "columns": ",Retired,,In DROP,\nAge,Number,Benefits,Number,Benefits\n55-59,4,80000,2,50000\n60-64,6,90000,3,70000\nTotal,10,170000,5,120000",  # noqa: E501
+    "rows": "Status,Age,Number,Benefits\nRetired,55-59,4,80000\n,60-64,6,90000\nIn DROP,55-59,2,50000\n,60-64,3,70000\nTotal,,15,290000",  # noqa: E501
+    "titles": "Retired\nAge,Number,Benefits\n55-59,4,80000\n60-64,6,90000\nIn DROP\n55-59,2,50000\n60-64,3,70000\nTotal,5,120000",  # noqa: E501
+}
+
+
+@pytest.mark.parametrize("grid", TWO_LABELS.values(), ids=TWO_LABELS)
+def test_two_labels_may_stand_for_one_status(tmp_path, grid):
+    settings = PENSIONS + 'labels = { "In DROP" = "retired" }'
+    rows = census(tmp_path, grid, settings)
+    assert (members(rows, status="retired"), dollars(rows, "benefit")) == approx((15, 290_000))
+    with rejected("grids/total-disagrees"):
+        census(tmp_path, grid.replace("3,70000", "3,79500"), settings)
+    with rejected("grids/other-figures"):
+        census(tmp_path, grid.replace("In DROP", "Retirees"), settings)
