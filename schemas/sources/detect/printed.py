@@ -15,7 +15,7 @@ from schemas.sources.printed.cells import by_cell, stated_units, steadier_kind
 from schemas.sources.printed.files import figures_in
 from schemas.sources.printed.labels import Vocabulary
 from schemas.sources.printed.layout import Figure
-from schemas.sources.printed.sheets import sheets_of
+from schemas.sources.printed.sheets import Sheet, sheets_of
 from schemas.sources.read_log import ReadLog
 from schemas.sources.reading import Reading
 from schemas.sources.toml_lines import toml_lines
@@ -46,29 +46,49 @@ def name_undeclared_grids(reading: Reading, sources: Sequence[Source]) -> None:
 
 
 def _declaration(source: Source) -> list[str]:
-    keys: dict[str, Any] = {"file": escape(source.name.partition("/")[2]), **_AXES[0], "figures": ["count"]}
-    sheets = list(sheets_of(source, PrintedGrid(**keys), ReadLog()))
+    """One grid for the whole file, or else one for each of its sheets."""
+    file = escape(source.name.partition("/")[2])
+    sheets = list(sheets_of(source, PrintedGrid(file=file, figures=["count"], **_AXES[0]), ReadLog()))
     if sum(len(sheet.rows) for sheet in sheets) > _MOST_ROWS:
         return []
-    texts = {text: None for sheet in sheets for cells in sheet.rows.values() for text in cells.values()}
+    texts = _texts(sheets)
     if any(re.search(r"(?i)birth|\bdob\b|\bid\b|_id\b", text) and len(text) < 20 for text in texts):
         return []  # An extract, whatever else is wrong with it.
-    ignore = [text for text in texts if _STATISTIC.fullmatch(text)]
-    section = ("inputs", "census", "grids", re.sub(r"\W+", "_", source.path.stem.lower()))
+    if lines := _recognized(source, sheets, source.path.stem, file=file):
+        return lines
+    if len(named := [sheet for sheet in sheets if sheet.name and sheet.rows]) > 1:
+        each = [_recognized(source, [sheet], sheet.name, file=file, sheet=sheet.name) for sheet in named]
+        if all(each):
+            return [line for lines in each for line in lines]
+    if not (axes := _likely_axes(texts)):
+        return []
+    keys = {"file": file, **axes, "figures": ["count", "average"]}
+    doubt = "# Its layout was not recognized. Correct these, and `check` will name what is not understood."
+    return [*toml_lines(_section(source.path.stem), keys), doubt]
+
+
+def _recognized(source: Source, sheets: Sequence[Sheet], name: str, /, **where: Any) -> list[str]:
+    """The declaration of the first layout in which the sheets can be read."""
+    ignore = [text for text in _texts(sheets) if _STATISTIC.fullmatch(text)]
     for axes in _AXES:
-        grid = PrintedGrid(file=keys["file"], figures=["count", "total", "average"], ignore=ignore, **axes)
+        grid = PrintedGrid(**where, figures=["count", "total", "average"], ignore=ignore, **axes)
         with collecting([]):
             figures = figures_in([source], grid, Vocabulary(grid), ReadLog())
             body = [figure for figure in figures if not figure.is_total]
             if _has_ages(body) and (measures := _measures(body)):
-                found = {"file": keys["file"], **axes, "figures": measures, "ignore": ignore or None}
+                found = {**where, **axes, "figures": measures, "ignore": ignore or None}
                 if "count" not in measures:
-                    found |= {"file": ["THE FILE OF COUNTS", keys["file"]], "figures": ["count", *measures]}
-                return toml_lines(section, found) + _left_out(body, grid)
-    if not (axes := _likely_axes(texts)):
-        return []
-    doubt = "# Its layout was not recognized. Correct these, and `check` will name what is not understood."
-    return [*toml_lines(section, {"file": keys["file"], **axes, "figures": ["count", "average"]}), doubt]
+                    found |= {"file": ["THE FILE OF COUNTS", where["file"]], "figures": ["count", *measures]}
+                return toml_lines(_section(name), found) + _left_out(body, grid)
+    return []
+
+
+def _section(name: str) -> tuple[str, ...]:
+    return "inputs", "census", "grids", re.sub(r"\W+", "_", name.lower())
+
+
+def _texts(sheets: Sequence[Sheet]) -> dict[str, None]:
+    return {text: None for sheet in sheets for cells in sheet.rows.values() for text in cells.values()}
 
 
 def _likely_axes(texts: Collection[str]) -> dict[str, Any]:
@@ -135,8 +155,11 @@ def _left_out(body: Sequence[Figure], grid: PrintedGrid) -> list[str]:
     given = {name for figure in body for name in figure.keys} | (
         {"status"} if "service" in grid.axes else set()
     )
+    words = [word for title in body[0].block.titles for word in re.findall(r"[A-Za-z]+", title.text)]
+    named = {Vocabulary(grid).label(word).values.get("status") for word in words} - {None}
+    status = named.pop() if len(named) == 1 else "retired"
     lines = {
         "sex": "# women = 0.5  # The table prints no sex: give the share of women.",
-        "status": '# fill.status = "retired"  # The table prints no status: give it.',
+        "status": f'# fill.status = "{status}"  # The table prints no status: give it.',
     }
     return [line for name, line in lines.items() if name not in given]

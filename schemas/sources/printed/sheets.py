@@ -34,6 +34,8 @@ class Sheet:
     rows: dict[int, dict[int, str]]
     names: tuple[str, ...]
     separator: str | None
+    name: str = ""
+    """Its own name, if it is a workbook's."""
 
     @cached_property
     def _numbers(self) -> dict[str, dict[str, Any]]:
@@ -98,7 +100,7 @@ def sheets_of(source: Source, grid: PrintedGrid, log: ReadLog) -> Iterator[Sheet
                 for row, texts in enumerate(cells.iter_rows(), 1)
                 if (filled := {at: one for at, text in enumerate(texts) if (one := _tidy(text))})
             }
-            yield Sheet(whole.source, rows, names, separator)
+            yield Sheet(whole.source, rows, names, separator, whole.name or "")
         if grid.area:
             # The cells that another grid reads are not left out.
             sharing = [one for one in source.grids.values() if _reads(one, whole.name)] or [grid]

@@ -1,14 +1,16 @@
 """A known census, printed in many layouts, is read back cell for cell. A damaged grid is rejected."""
 
+import io
 import random
 import tomllib
 
+import openpyxl
 import pytest
 
 from schemas.errors import Refusal
 from tests.rejections import rejected
 from tests.schemas.sources.printed.printing import printed, tabulated
-from tests.schemas.sources.printed.reading import census
+from tests.schemas.sources.printed.reading import census, dollars
 
 SEEDS = [*range(8), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(8, 48))]
 
@@ -61,3 +63,24 @@ def test_a_slip_in_a_grid_with_totals_is_rejected_or_changes_nothing(tmp_path, s
         assert all(error.code.startswith("grids/") for error in refusal.faults)
     else:
         assert tabulated(rows, grid.is_active) == grid.cells
+
+
+def test_unlike_sheets_are_proposed_as_a_grid_each_with_the_status_in_its_title(tmp_path):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, rows in {
+        "Table 1": [["Age", "0-4", "5-9"], ["30-39", 2, 3], [None, 50_000, 52_000]],
+        "Table 2": [["Disabled annuities by age"], ["Age", "Number", "Total benefits"], ["60-69", 4, 80_000]],
+    }.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(content := io.BytesIO())
+    files = {"tables.xlsx": content.getvalue()}
+    with rejected("grids/undeclared") as raised:
+        census(tmp_path, files, "")
+    lines = "\n".join(line.removeprefix("# ") for line in raised.value.faults[0].parameters["lines"])
+    rows = census(tmp_path, files, "", lines)
+    assert (dollars(rows, "salary"), dollars(rows, "benefit", status="disabled")) == pytest.approx(
+        (256_000, 80_000)
+    )
