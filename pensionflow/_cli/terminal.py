@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from itertools import zip_longest
 
 from rich import box
-from rich.console import Console
+from rich.console import Console, JustifyMethod
+from rich.measure import Measurement
 from rich.table import Table
 from rich.text import Text
 
@@ -16,6 +18,7 @@ from warehouse.status import VersionWarning
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _MOST_ERRORS = 200
+_GAP, _LONGEST_WORD = 2, 24
 
 out = Console(markup=False, highlight=False, emoji=False)
 err = Console(markup=False, highlight=False, emoji=False, stderr=True)
@@ -60,16 +63,30 @@ def show_table(
 ) -> None:
     """Print a table. The first `left` columns, or those listed, are text; the others align right."""
     text_columns = set(range(left) if isinstance(left, int) else left)
+    cells = [[Text("" if cell is None else plain(cell)) for cell in row] for row in (headers, *rows)]
+    widths = _widths([*zip_longest(*cells, fillvalue=Text())])
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
-    for index, header in enumerate(headers):
-        table.add_column(
-            Text(plain(header)), justify="left" if index in text_columns else "right", overflow="fold"
-        )
-    for row in rows:
-        table.add_row(*(Text("" if cell is None else plain(cell)) for cell in row))
+    table.width = sum(widths) + _GAP * (len(widths) - 1)
+    for index, (header, width) in enumerate(zip(cells[0], widths, strict=True)):
+        justify: JustifyMethod = "left" if index in text_columns else "right"
+        table.add_column(header, justify=justify, overflow="fold", width=width)
+    for row in cells[1:]:
+        table.add_row(*row)
     if title:
         say(title, "bold")
-    out.print(table)
+    out.print(table, crop=False)
+
+
+def _widths(columns: Sequence[Sequence[Text]]) -> list[int]:
+    """The widest columns give way to the terminal first, but none so far that a figure or a word is cut."""
+    unlimited = out.options.update_width(10_000)
+    sizes = [[Measurement.get(out, unlimited, cell) for cell in one] for one in columns]
+    least = [min(max(size.minimum for size in one), _LONGEST_WORD) for one in sizes]
+    widths = [max(size.maximum for size in one) for one in sizes]
+    for _ in range(sum(widths) + _GAP * (len(widths) - 1) - out.width):
+        if loose := [at for at, width in enumerate(widths) if width > least[at]]:
+            widths[max(loose, key=widths.__getitem__)] -= 1
+    return widths
 
 
 def show_errors(errors: Sequence[Finding]) -> None:
