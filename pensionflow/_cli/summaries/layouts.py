@@ -32,9 +32,10 @@ def show_layouts(layouts: Sequence[Layout]) -> None:
         if layout.rows.height:
             terminal.say()
             # Set by hand, since a table that is fitted to the terminal would fold each figure.
-            widths = [max(len(name), 10) for name in layout.rows.columns]
-            for row in (layout.rows.columns, *layout.rows.rows()):
-                terminal.say("  ".join(map(str.ljust, map(_cell, row), widths)).rstrip())
+            rows = [[*map(_cell, row)] for row in (layout.rows.columns, *layout.rows.rows())]
+            widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+            for row in rows:
+                terminal.say("  ".join(map(str.ljust, row, widths)).rstrip())
         if layout.medians:
             terminal.say(
                 "Medians: " + ", ".join(f"{name} {_cell(one)}" for name, one in layout.medians.items())
