@@ -194,9 +194,14 @@ class Assumptions:
             for other in rows[_RULE_FOR + column].drop_nulls().unique(maintain_order=True):
                 earlier = self.grid.rules[other]
                 if column in earlier.total or (is_drawn and earlier.share < 1):
-                    members = rows.filter(pl.col(_RULE_FOR + column) == other)["count"].sum() * rule.share
-                    facts = {"name": column, "members": members, "is_total": column in earlier.total}
-                    found = Finding.of("grids/rules-overlap", rule=other, **facts)
+                    own = rows.filter(pl.col(_RULE_FOR + column) == other)
+                    found = Finding.of(
+                        "grids/rules-overlap",
+                        rule=other,
+                        name=column,
+                        members=float(own["count"].sum()) * rule.share,
+                        is_total=column in earlier.total,
+                    )
                     self.log.add(f"plan.toml, {self.section}.rules.{name}", "setting", "used", found)
 
     def _check_status(self, rows: pl.DataFrame, given: Mapping[str, object], key: str) -> None:
