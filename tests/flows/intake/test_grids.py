@@ -122,3 +122,21 @@ def test_a_grid_that_nothing_replaces_in_the_next_year_is_reported(tmp_path, fil
     plan(tmp_path, {"grid.csv": ACTIVES, "disabled.csv": DISABLED}, TWO_GRIDS)
     found = findings(value(written(tmp_path, {"grid.csv": ACTIVES} | files, 2026))[2026])
     assert found.get("grids/not-replaced", {}).get("members") == pytest.approx(lost)
+
+
+@pytest.mark.parametrize(
+    ("member", "is_rejected"),
+    [
+        ("E,active,10,50000,", True),
+        ("F,active,10,50000,", False),
+        ("E,retired,,,20000", False),
+    ],
+)
+def test_an_extract_that_may_hold_a_grids_members_is_rejected_until_waived(tmp_path, member, is_rejected):
+    extract = f"member_id,tier,sex,birth_date,employer_id,status,service,salary,benefit\n1,general,F,1965-03-04,{member}"  # noqa: E501
+    folder = plan(tmp_path, {"grid.csv": ACTIVES, "members.csv": extract})
+    if is_rejected:
+        assert errors(folder)["grids/also-in-an-extract"].parameters["status"] == "active"
+        waiver = "year,gate,reason,approved_by\n2025,grid_and_extract,Other people,The actuary"
+        (folder / "inputs" / "waivers.csv").write_text(waiver)
+    assert value(folder)[2025].inputs[Census]["count"].fill_null(1).sum() == pytest.approx(141)
