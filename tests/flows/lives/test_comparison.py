@@ -109,6 +109,18 @@ def test_a_lifes_normal_cost_is_restated_as_the_plans_is(tmp_path, settings):
     assert results[LifeComparisons]["computed"].to_list() == pytest.approx([whole] * 4)
 
 
+@pytest.mark.parametrize(
+    ("figure", "unused"), [("normal_cost", []), ("accrued_liability", ["normal_cost_at", "normal_cost_on"])]
+)
+def test_the_keys_of_replication_that_only_lives_use_are_not_called_unused(tmp_path, figure, unused):
+    settings = (
+        '[replication]\n    tolerance = 0.06\n    normal_cost_at = "middle"\n    normal_cost_on = "covered"'
+    )
+    found = PlanFolder(plan(tmp_path, f"year,member_id,{figure}\n2025,ZQ007,1", settings)).findings()
+    keys = [one.parameters["key"] for one in found if one.code == "settings/unused"]
+    assert sorted(key for key in keys if "replication" in key) == [f"replication.{key}" for key in unused]
+
+
 def test_a_life_with_its_own_data_is_valued_and_joins_no_result_of_the_plans(tmp_path):
     lives = f"{OWN}2025,=1+1,active,one,F,1962-12-31,28,50000,,1\n2025,ZQ007,deferred,one,M,1962-12-31,,,70,1"
     step, without = value(plan(tmp_path / "a", lives))[2025], value(plan(tmp_path / "b", None))[2025]
