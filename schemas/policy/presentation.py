@@ -33,7 +33,7 @@ class Certification(Section):
     """What was relied on, and who supplied it."""
     signed_on: date | None = None
     """The date of signing."""
-    version: int | None = Field(None, ge=1)
+    version: int | None = Field(default=None, ge=1)
     """The version that is certified. Default: the current one, if it was recorded by `signed_on`."""
     opinion: str | None = None
     """The actuary's statement of opinion and of qualification. pensionflow supplies none."""
@@ -64,7 +64,7 @@ class Commentary(Section):
     Each key but `version` is a place in the report. What is given opens that part.
     """
 
-    version: int | None = Field(None, ge=1)
+    version: int | None = Field(default=None, ge=1)
     """The version that it is about. Default: the one that is certified, or else the current one."""
     summary: str | None = None
     """After the key figures."""
