@@ -4,10 +4,11 @@ import pytest
 
 from schemas.results.liabilities import PlanDuration
 from schemas.results.maturity import StatusDurations
-from tests.plans import record
+from tests.plans import plan_toml, record, write_plan
 from tests.schemas.keys import plans
 from tests.schemas.keys.outcomes import write
 from tests.transforms.disclosures.plans import ACTIVES, RETIREE, due, from_census
+from tests.warehouse.census_plan import NO_GATES, TIER, active, census, inactive
 from tests.warehouse.report.plans import valuation_of
 from warehouse.report.exhibits.maturity import falling_due
 
@@ -40,6 +41,26 @@ def test_the_retirees_have_their_own_duration_and_the_kinds_average_to_the_plans
     kinds, whole = step.results[StatusDurations], step.results[PlanDuration].row(0, named=True)
     weighted = (kinds["benefit_duration"] * kinds["present_value_of_benefits"]).sum()
     assert weighted == pytest.approx(whole["benefit_duration"] * whole["present_value_of_benefits"])
+
+
+@pytest.mark.parametrize(
+    ("deferred", "is_shown"),
+    [
+        pytest.param([inactive(f"d{n}", "deferred", 1980, 9000) for n in range(5)], True, id="five"),
+        pytest.param([inactive(f"d{n}", "deferred", 1980, 9000) for n in range(4)], False, id="four"),
+        pytest.param([inactive("d", "deferred", 1980, 9000, count=4.6)], False, id="nearly five"),
+        pytest.param(
+            [inactive("d", "deferred", 1980, 9000, employer=one) for one in "ABCDE"], False, id="one"
+        ),
+    ],
+)
+def test_no_value_or_duration_rests_on_a_few_people(tmp_path, deferred, is_shown):
+    others = active("a", 1980, 10, 50_000, count=6), inactive("r", "retired", 1955, 20_000, count=6)
+    record(write_plan(tmp_path, plan_toml(TIER + NO_GATES), census_2025=census(*others, *deferred)))
+    [found] = falling_due(valuation_of(tmp_path))
+    *kinds, _ = (row.cells for row in found.grids[1].rows())
+    figures = {name: sum(cell is not None for cell in cells) for name, *cells in kinds}
+    assert list(figures.values()) == ([3, 3, 3] if is_shown else [2, 0, 2])
 
 
 @pytest.mark.parametrize("account", ["B,base", "A,supplemental", None])

@@ -4,9 +4,12 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from schemas.inputs.census import IN_PAYMENT
 from schemas.results.liabilities import Durations, Liabilities, PlanDuration
 from schemas.results.maturity import PlanPaymentShares, StatusDurations
 from schemas.results.participants import FEWEST
+from warehouse.derived.cells import is_few
+from warehouse.derived.participants import SIZE, bands
 from warehouse.report import charts
 from warehouse.report.exhibit import Columns, Exhibit, Grid, listing
 from warehouse.report.forms import MONEY, RATIO, SHARE, TENTHS, TEXT, YEAR, listed
@@ -85,7 +88,12 @@ def _by_kind(valuation: Valuation) -> pl.DataFrame:
     """A duration would give away the only retiree's age, and the others' values would leave theirs."""
     names = pl.DataFrame({"kind": list(_KINDS), "name": list(_KINDS.values())})
     kinds = names.join(valuation[StatusDurations], "kind", maintain_order="left")
-    enough = pl.col("members") >= FEWEST
+    kind = pl.col("status").replace(dict.fromkeys(IN_PAYMENT, "annuitant"))
+    sizes = dict(bands(valuation).group_by(kind).agg(SIZE).rows())
+    kinds = kinds.with_columns(
+        is_few=pl.Series([is_few(sizes.get(one, 0)) for one in kinds["kind"]], dtype=pl.Boolean)
+    )
+    enough = ~pl.col("is_few")
     return kinds.with_columns(
         pl.when(enough).then(pl.col("^.*_duration$")), pl.when(enough.all()).then("present_value_of_benefits")
     )
@@ -116,7 +124,7 @@ def _notes(valuation: Valuation, kinds: pl.DataFrame) -> Iterator[str]:
     )
     if kinds.is_empty():
         yield "The release that recorded this version did not record the retirees' own duration."
-    elif (kinds["members"] < FEWEST).any():
-        yield f"The duration of fewer than {FEWEST} members is withheld, and so is each kind's value."
+    elif kinds["is_few"].any():
+        yield f"The duration of fewer than {FEWEST} people is withheld, and so is each kind's value."
     if _has_totals(valuation):
         yield "Rate groups and accounts that are valued from an actuary's totals are left out."
