@@ -64,11 +64,15 @@ def _compute(step: Step) -> None:
 
 
 def normal_cost_interest(step: Step) -> float:
-    """What moves our normal cost to the day in the year on which the last actuary states it."""
+    """What moves our normal cost to the day in the year on which the last actuary states it.
+
+    As in the plan's comparison, ours is at any date that `contributions.normal_cost_at` gives it.
+    """
     if (moment := step.policy.replication.normal_cost_at) is None:
         return 1.0
     basis = next(iter(bases_of(step.policy, step.inputs, step.year).values()))
-    return float((1 + step.rate_after) ** (MOMENTS[moment] - basis.pay_at))
+    stated = step.policy.contributions_for(None).normal_cost_at
+    return float((1 + step.rate_after) ** (MOMENTS[moment] - (MOMENTS[stated] if stated else basis.pay_at)))
 
 
 def _ours(step: Step, lives: pl.DataFrame, data: str) -> Iterator[dict[str, Any]]:

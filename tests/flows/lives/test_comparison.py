@@ -41,6 +41,16 @@ CENSUS = """
     ZQ007,B,deferred,one,F,1962-12-31,,,1000,
 """
 OWN = "year,member_id,status,tier,sex,birth_date,service,salary,benefit,accrued_liability\n"
+COST_AT_START = """
+    [contributions]
+    normal_cost_at = "start"
+    [assets]
+    years = 5
+    [amortization]
+    method = "layered"
+    years = 20
+    pattern = "level_dollar"
+"""
 # At 5%, for one who is 63 and retires at 65. Nobody outlives 120.
 ANNUITY = sum((0.9 / 1.05) ** year for year in range(56)) / 1.05**2
 ON_DEATH = 1000 * sum(0.9**year * (0.1 if year < 55 else 1) / 1.05 ** (year + 3) for year in range(56))
@@ -88,7 +98,14 @@ def test_the_tolerance_and_the_day_of_the_normal_cost_are_those_of_replication(t
     assert rows["computed", "within_tolerance"].row(0) == (pytest.approx(cost), True)
 
 
-@pytest.mark.parametrize("settings", ['normal_cost_on = "covered"', 'normal_cost_at = "start"'])
+@pytest.mark.parametrize(
+    "settings",
+    [
+        'normal_cost_on = "covered"',
+        'normal_cost_at = "start"',
+        f'normal_cost_at = "middle"{COST_AT_START}',
+    ],
+)
 def test_a_lifes_normal_cost_is_restated_as_the_plans_is(tmp_path, settings):
     """In a plan of one active member, the two comparisons must agree."""
     toml = TOML.replace("year_end", "middle").replace("termination = 0", "termination = 0.2")
@@ -100,9 +117,13 @@ def test_a_lifes_normal_cost_is_restated_as_the_plans_is(tmp_path, settings):
         2025,Own,,active,one,F,1982-12-31,8,50000,1
         2025,Own,retirement termination death,,,,,,,1
     """
-    census = CENSUS.replace("1962-12-31,28,50000,,2.5", "1982-12-31,8,50000,,")
+    census = CENSUS.replace("1962-12-31,28,50000,,2.5", "1982-12-31,8,50000,,").replace(",B,", ",A,")
     published = "year,figure,amount,source\n2025,normal_cost,2000,Made up"
     inputs = {"census_2025": census, "test_lives": lives, "published_figures": published}
+    if "[assets]" in settings:
+        inputs["returns"] = (
+            "year,market_value_start,contributions,benefits,market_value_end\n2025,1000,0,0,1050"
+        )
     results = value(write_plan(tmp_path, plan_toml(toml, rate=0.05), **inputs))[2025].results
     whole = results[Replication]["computed"].item()
     assert whole != pytest.approx(results[Liabilities]["normal_cost"].sum())
