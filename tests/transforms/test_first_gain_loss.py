@@ -317,3 +317,15 @@ def test_lacerss_gain_of_2016(tmp_path, is_stated):
     published = {"opening": 5182835002, "investment": 53562466 + timing, "contributions": -8193722 - timing}
     published |= {"demographic": -300812751, "closing": 4985746123}
     assert {name: amounts[name] for name in published} == pytest.approx(published, abs=2)
+
+
+@pytest.mark.parametrize(("cost", "is_far"), [(315000, False), (3150000, True), (31500, True), (0, True)])
+def test_a_normal_cost_that_would_pass_for_a_gain_or_loss_is_reported(tmp_path, cost, is_far):
+    step = first_year(
+        tmp_path,
+        toml=plan_toml(POLICY, year=2023, growth=0.03),
+        returns="year,market_value_start,contributions,benefits,market_return\n2023,9e6,650000,570000,0.11",
+        liabilities="year,rate_group,accrued_liability,normal_cost,payroll\n2023,A,12.6e6,340000,2.1e6",
+        valuation_history=f"year,accrued_liability,actuarial_value,normal_cost,source\n2022,11.7e6,9e6,{cost},X",
+    )
+    assert ("history/normal-cost-differs" in findings(step)) == is_far

@@ -43,7 +43,8 @@ _NEEDED = {
     "last_cost": "normal_cost",
 }
 _FLOWS = ("contributions", "benefits", "expenses", "other_changes", "timing_adjustment")
-_ADDED = ("accrued_liability", "actuarial_assets", "actuarial_start", "scheduled", *_FLOWS, *CHANGES)
+_VALUES = ("accrued_liability", "normal_cost", "actuarial_assets", "actuarial_start", "scheduled")
+_ADDED = (*_VALUES, *_FLOWS, *CHANGES)
 _LAYERS_ROUNDING = 1e-5
 _PLACE = "inputs/valuation_history"
 
@@ -155,7 +156,9 @@ def _stated_timing(step: Step) -> pl.Expr:
 def _this_year(step: Step, changes: pl.DataFrame, whole: bool) -> pl.DataFrame:
     """This year's figures for each rate group, or for the `WHOLE` plan."""
     accounts = step.with_funds(step.results[FundedStatus])
-    valued = step.results[Liabilities].select(*ACCOUNT, "origin", "normal_cost_at", is_empty=owes_nothing)
+    valued = step.results[Liabilities].select(
+        *ACCOUNT, "origin", "normal_cost", "normal_cost_at", is_empty=owes_nothing
+    )
     for part in (valued, changes, _scheduled(step)):
         accounts = attach(accounts, part, *ACCOUNT)
     # A rate group's opening assets are counted once, on its first account.
@@ -232,7 +235,10 @@ def report_limits(step: Step, lines: pl.DataFrame) -> None:
     unscheduled = col("scheduled").is_null()
     names = (None, *step.policy.classes) if step.policy.amortization else ()
     apart = {source for name in names for source in step.policy.amortization_for(name).sources}
+    least, most = pl.min_horizontal("last_cost", "normal_cost"), pl.max_horizontal("last_cost", "normal_cost")
     found = {
+        "history/normal-cost-differs": (most > 2 * least + ROUNDING * col("accrued_liability"))
+        & ~col("was_empty"),
         "history/change-of-actuary-included": (col("origin") == "census") & ~col("was_empty"),
         "history/published-at-new-rate": col("actuary_change").is_not_null()
         & (col("rate_after") != col("rate_before")),
