@@ -70,20 +70,23 @@ def _review(found: Comparison) -> Exhibit:
 
 
 def _settings(found: Comparison) -> Exhibit:
-    policy = found.step.policy
-    marks = [f"{key}." for key in policy.report.assumed]
+    file, year = found.folder.file, found.step.year
+    marks = [f"{key}." for key in file.policy(year).report.assumed]
 
     def is_assumed(key: str) -> bool:
         return any(f"{key}.".startswith(mark) or mark.startswith(f"{key}.") for mark in marks)
 
     rows = [
         Row([key, value, MARK * is_assumed(key)], [TEXT] * 3)
-        for key, value in settings(policy.resolved())
+        for key, value in settings(file.as_written(year))
         if not key.startswith(_NOT_OF_THE_VALUATION)
     ]
     sentence = f"Those marked {MARK} come first. No source confirms them, so a gap may come from any of them."
     return Exhibit(
         "The settings in force",
-        ["These are the keys of plan.toml, with their defaults.", sentence * bool(marks)],
+        [
+            "These are the keys that plan.toml gives. Any other has its default, or is inherited.",
+            sentence * bool(marks),
+        ],
         Grid.of("Settings", ["Key", "Value", "Mark"], sorted(rows, key=lambda row: not row.cells[2])),
     )

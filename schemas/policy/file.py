@@ -99,14 +99,15 @@ class PlanFile:
     def inherited(self, key: str, year: int) -> list[str]:
         """A tier's dotted key, as it stands in each tier that extends that one and leaves it unchanged."""
         if year not in self._tiers:
-            self._tiers[year] = table(self._amended(year), "tiers") if self._extends(year) else {}
+            self._tiers[year] = table(self.as_written(year), "tiers") if self._extends(year) else {}
         return list(inherited(self._tiers[year], key))
 
     def _extends(self, year: int) -> bool:
         entries = [self.base, *(keys for since, keys in self.amendments if since <= year)]
         return any(key.endswith(".extends") for one in entries for key in leaves(table(one, "tiers")))
 
-    def _amended(self, year: int) -> Keys:
+    def as_written(self, year: int) -> Keys:
+        """The keys that the file gives for a year, amendments included, before any default or inheritance."""
         keys = copy.deepcopy(self.base)
         for from_year, changes in sorted(self.amendments, key=lambda amendment: amendment[0]):
             if from_year <= year:
@@ -115,7 +116,7 @@ class PlanFile:
 
     def _keys(self, year: int) -> Keys:
         """The keys in force, with each tier, fund and class laid over what it takes its other keys from."""
-        keys = self._amended(year)
+        keys = self.as_written(year)
         if tiers := table(keys, "tiers"):
             keys["tiers"] = extended(tiers)
         for holder, sections in OVERRIDES.items():

@@ -10,7 +10,7 @@ import pensionflow
 from flows.plan.folder import PlanFolder
 from flows.replication.comparison import compare
 from schemas.results.contributions import ContributionRates
-from tests.plans import query, record, value
+from tests.plans import plan_toml, query, record, value
 from tests.rejections import rejected
 from tests.schemas.keys import plans
 from tests.schemas.keys.outcomes import write
@@ -19,6 +19,7 @@ from warehouse.record import Record
 from warehouse.report.contents import board_report
 from warehouse.report.valuation import Valuation
 
+AMORTIZED = '[amortization]\nmethod = "layered"\nyears = 20\npattern = "level_percent"'
 ROWS = (
     {"figure": "accrued_liability", "amount": 1250, "source": "=A firm: page 4"},
     {"figure": "contribution_amount", "amount": 40},
@@ -107,3 +108,12 @@ def test_it_warns_where_today_s_files_are_not_those_of_the_current_version(plan,
     assert not is_warned()
     write(plan, plans.FUNDED.having(liabilities=f"{plans.TOTALS}2025,A,base,1210,30,10,200"))
     assert is_warned()
+
+
+def test_the_working_paper_lists_guesses_first_under_other_settings_too(tmp_path, cli):
+    plan = write(tmp_path / "plan", plans.FUNDED.having(published_figures=published(*ROWS)))
+    (plan / "plan.toml").write_text(plan_toml(f"[assets]\nyears = 4  # ASSUMED\n{AMORTIZED}", growth=0.03))
+    assert cli("compare", plan, "--set", "amortization.years=9", "--out", tmp_path / "paper.xlsx")[0] == 0
+    rows = [row[:3] for row in openpyxl.load_workbook(tmp_path / "paper.xlsx")["Settings"].values]
+    listed = rows[rows.index(("Key", "Value", "Mark")) + 1 :]
+    assert listed[0] == ("assets.years", "4", "ASSUMED") and ("amortization.years", "20", None) in listed
