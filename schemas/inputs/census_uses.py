@@ -6,7 +6,7 @@ from functools import partial
 import polars as pl
 
 from schemas.inputs.census import EXITS, IN_PAYMENT, Extract
-from schemas.inputs.uses import Valuation, read_only_if
+from schemas.inputs.uses import CONDITIONS, Condition, Valuation, read_only_if
 from schemas.policy.tier import Tier
 from schemas.policy.varying import CENSUS, varies_by
 
@@ -28,6 +28,11 @@ _refund_only = _deferred & (pl.col("benefit") == 0)
 
 
 _only = partial(read_only_if, Extract)
+
+
+def conditions_of(name: str) -> list[Condition]:
+    """Those under which a column of an extract is read."""
+    return CONDITIONS[Extract].get(name, [])
 
 
 def _tier(has: Callable[[Tier], object]) -> Callable[[Valuation], pl.Expr]:

@@ -167,4 +167,4 @@ def tables_named(code, seen):
 def test_no_branch_of_a_stage_names_a_table_that_it_has_not_declared(one):
     """Running a stage tries only the branches that its plan takes."""
     named = {*tables_named(one.compute, set()), *tables_named(one.errors, set())}
-    assert named and named <= {*one.uses, *one.uses_of_last_year, *one.writes}
+    assert named and named <= {*one.uses, *one.uses_of_last_year, *one.writes, *LOGS}

@@ -6,10 +6,10 @@ from typing import Any
 import polars as pl
 
 from schemas.findings import Finding
-from schemas.inputs import census_uses  # noqa: F401  (It declares the conditions.)
 from schemas.inputs.census import IN_PAYMENT, Census, Extract
+from schemas.inputs.census_uses import conditions_of
 from schemas.inputs.lives import CHOOSING, KINDS, OWN_DATA, GivenLives
-from schemas.inputs.uses import CONDITIONS, Valuation
+from schemas.inputs.uses import Valuation
 from schemas.results.liabilities import BENEFITS
 from schemas.sources.census import OLDEST_WORKER, YOUNGEST_WORKER, longest_service, years_from
 from transforms.liabilities.errors import census_errors
@@ -64,7 +64,7 @@ def unused_cells(own: Step) -> Iterator[Finding]:
         filled = rows.filter(
             pl.col(name) != 0 if rows[name].dtype.is_numeric() else pl.col(name).is_not_null()
         )
-        for condition in CONDITIONS[Extract].get(name, []):
+        for condition in conditions_of(name):
             if (unread := filled.filter(~condition.rows(valuation))).height:
                 file, row = unread.select("source_file", "source_row").row(0)
                 facts = {"name": name, "reason": condition.otherwise, "first_row": row}
