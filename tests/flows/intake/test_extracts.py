@@ -174,11 +174,11 @@ def test_deaths_refunds_and_the_nonvested_are_reconciled(tmp_path):
         ("3", "deferred", 0),
     ]
     assert step.results[MemberReconciliation].rows() == [
-        ("active", "active", 1),
-        ("active", "nonvested", 1),
-        ("active", "refunded", 1),
-        ("active", "gone", 1),
-        ("retired", "died", 1),
+        ("active", "active", 1, 1.0),
+        ("active", "nonvested", 1, 1.0),
+        ("active", "refunded", 1, 1.0),
+        ("active", "gone", 1, 1.0),
+        ("retired", "died", 1, 1.0),
     ]
     assert step.results[MemberFindings]["member_id", "finding"].rows() == [("4", "vanished")]
     plan(tmp_path)

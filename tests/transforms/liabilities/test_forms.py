@@ -88,7 +88,8 @@ def test_forms_that_differ_in_any_one_field_never_share_factors(form):
 
 
 def test_a_benefit_has_no_term_of_payment_outside_its_form():
-    names = {field.name for field in fields(Benefit)} - {"form"}
+    # The origin only says which formula the amount came from, for a member's working.
+    names = {field.name for field in fields(Benefit)} - {"form", "origin"}
     assert names == {"name", "exit", "probability", "amount", "less_each_year", "deferred_to", "chosen_at"}
 
 
