@@ -10,7 +10,7 @@ COMPARED = plans.VALUED.having(
     'tiers.two.extends = "one"',
     census_2025=f"{plans.MEMBERS}5,B,active,two,F,1980-06-30,9,60000,\n",
     published_figures=table(
-        {"figure": "accrued_liability", "amount": 200_000, **_NARROW},
+        {"figure": "accrued_liability", "amount": 120_000, **_NARROW},
         {"figure": "members", "number": 5},
         {"figure": "average_age", "years": 55},
         {"figure": "member_rate", "rate": 0.05},
