@@ -80,7 +80,9 @@ def before_and_after(valuation: Valuation) -> Iterator[Exhibit]:
         if revised:
             text = "No effect of these changes on the liability or the normal cost was measured."
         totals = "An actuary's totals show a change only where their rows state its cost." * from_totals
-        yield Exhibit(_TITLE, [text, totals], words)
+        none = [Row([kind, "None"], [TEXT] * 2) for kind in ("Benefits", "Assumptions", "Methods")]
+        unchanged = Grid.of("What changed", ["", "Changes in the inputs"], none)
+        yield Exhibit(_TITLE, [text, totals], words if revised else unchanged)
         return
     groups = valuation.named(valuation[ResultsOfChanges])
     kept = groups.filter(pl.col("stage").is_in(steps["stage"].implode()))
