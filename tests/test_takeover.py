@@ -4,6 +4,9 @@ import re
 import shlex
 from pathlib import Path
 
+from rich.console import Console
+
+from pensionflow._cli import terminal
 from pensionflow._demo import delray_beach
 from tests.plans import query
 from tests.warehouse.report.plans import Page
@@ -18,7 +21,7 @@ def squeezed(text):
 
 def test_the_page(tmp_path, monkeypatch, cli, prefect_server):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("COLUMNS", "200")
+    monkeypatch.setattr(terminal, "out", Console(width=200))  # So that no label is wrapped.
     plan, output = tmp_path / "demo/delray-beach", ""
     delray_beach.write(plan, 0, 0)
     for name, kind, block in re.findall(BLOCK, PAGE.read_text(encoding="utf-8"), re.S):
