@@ -79,16 +79,12 @@ def _rates(bases: list[Basis], key: str, table: Rates) -> pl.DataFrame:
 def _compute(step: Step) -> None:
     if Census not in step.inputs:
         return
-    policy, bases = step.policy, bases_of(step.policy, step.inputs, step.year)
-    hired = policy.new_entrants.open_tiers if policy.new_entrants else ()
-    joined = {*step.inputs[Census]["tier"].unique(), *hired}
-    in_use = joined | {policy.ultimate_tier(name) for name in joined}
+    bases = bases_of(step.policy, step.inputs, step.year)
     frames = [
         _rates([bases[name, sex] for sex in SEXES], key, table).with_columns(
             tier=pl.lit(name), setting=pl.lit(key)
         )
-        for name, tier in policy.tiers.items()
-        if name in in_use
+        for name, tier in step.policy.tiers.items()
         for key, table in _tables(tier)
     ]
     if frames:

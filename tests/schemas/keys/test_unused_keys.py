@@ -42,7 +42,8 @@ def test_an_unused_key_is_reported_and_indeed_changes_nothing(plan, line, why, o
     found = differences(
         outcome(plan, results), outcome(changed, results), echo=line.split()[0].rpartition(".")[2]
     )
-    assert [name for name in found if not name.startswith("notices")] == []
+    # `assumed_rates` restates every tier's tables for the report, whether or not the tier has members.
+    assert [name for name in found if not name.startswith(("notices", "assumed_rates"))] == []
 
 
 def _names(warning, line):
