@@ -1,0 +1,1 @@
+"""The experience study: what happened over several years, against what is assumed."""
