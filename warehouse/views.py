@@ -72,7 +72,7 @@ def refreshing(
         if name in RESTATED:
             old, new = "true", _IS_CURRENT
         elif issubclass(model, Study):
-            old, new = "true", f"event_id IN ({_last_studies()})"
+            old, new = "true", f"event_id IN ({_last_studies(model.kind())})"
         elif issubclass(model, Event):
             old, new = None, among("event_id", events)
         else:
@@ -125,8 +125,8 @@ def _statements(model: type[Table]) -> list[str]:
     return statements
 
 
-def _last_studies() -> str:
-    names = ", ".join(map(literal, declared(Study)))
+def _last_studies(kind: str) -> str:
+    names = ", ".join(literal(name) for name, model in declared(Study).items() if model.kind() == kind)
     return (
         f"SELECT arg_max(event_id, number) FROM history.events WHERE {_IS_CURRENT} "
         f"AND list_has_any(string_split(views, ', '), [{names}]) GROUP BY run_id"

@@ -7,6 +7,7 @@ from schemas.policy.assets import AssetSections
 from schemas.policy.calendar import CalendarSections
 from schemas.policy.disclosures import DisclosureSections
 from schemas.policy.dividends import DividendSections
+from schemas.policy.experience import ExperienceSections
 from schemas.policy.findings import FindingSections
 from schemas.policy.funding import FundingSections
 from schemas.policy.gates import CENSUS_GATES
@@ -19,11 +20,16 @@ from schemas.policy.roll_forward import RollForwardSections
 from schemas.policy.valuation import ValuationSections
 
 # Changing one of these makes no new version. They say when and what to run, who may, who is notified, how
-# results are shown and which warnings count; and `inputs` counts only through what is read with it.
-_OPERATIONAL = {"december", "schedule", "notify", "projection", "results", "report", "inputs", "findings"}
+# results are shown, which warnings count and what is studied; and `inputs` counts only through what is read
+# with it.
+_OPERATIONAL = {
+    *("december", "schedule", "notify", "projection", "experience"),
+    *("results", "report", "inputs", "findings"),
+}
 
 
 class Policy(
+    ExperienceSections,
     FindingSections,
     PresentationSections,
     ReplicationSections,

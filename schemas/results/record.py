@@ -48,8 +48,13 @@ class RunInputs(Result, table="run_inputs"):
 class Study(Event):
     """An event that is meant to be done again, such as a projection.
 
-    The default schema shows only the last study of each current version; `history` has them all.
+    The default schema shows only the last of each kind from each current version; `history` has them all.
     """
+
+    @classmethod
+    def kind(cls) -> str:
+        """The tables of one kind are recorded together, and replace each other together."""
+        return "projection"
 
 
 class Events(Event, table="events"):
