@@ -62,3 +62,25 @@ class ExperienceInputs(ExperienceEvent, table="experience_inputs"):
     fingerprint: str = column("A digest of the rows used. It changes when they do.")
     row_count: int = column("The number of rows used.", "count")
     from_run_id: str = column("The run that a census was taken from. Null for a file.", optional=True)
+
+
+class ExperienceYears(ExperienceEvent, table="experience_years"):
+    """The members who were followed through each year, whether or not an assumption leaves that year out."""
+
+    exposure_year: int = column("The year that ends at this year's valuation date.", "year", key=True)
+    actives: float = column("The actives at its start.", "number")
+    annuitants: float = column("The retirees, disabled members and beneficiaries at its start.", "number")
+    members: float = column("All members at its start, deferred members included.", "number")
+
+
+class ExperienceFindings(ExperienceEvent, table="experience_findings"):
+    """What the study found for each assumption, or what it would need."""
+
+    assumption: str = column("The assumption.", key=True)
+    status: str = column(
+        "`change` if one is proposed, `keep` if none is, or `not_studied` if the inputs cannot show it.",
+        isin=("change", "keep", "not_studied"),
+    )
+    summary: str = column("What was found, or what is needed, in a sentence or two.")
+    from_year: int = column("The first year studied.", "year", optional=True)
+    to_year: int = column("The last year studied.", "year", optional=True)
