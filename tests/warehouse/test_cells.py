@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from schemas.results.participants import FEWEST
-from warehouse.derived.cells import widened, withheld
+from schemas.small_cells import widened
+from warehouse.derived.cells import withheld
 
 
 def exposed(people, hidden, hidden_columns):

@@ -9,7 +9,7 @@ from schemas.inputs.reserves import OpeningAdjustments
 from schemas.results.annuitants import AnnuitantAges, AnnuitantStatistics, CohortBands, DividendCohorts
 from schemas.results.dividends import Dividends
 from schemas.results.participants import FEWEST
-from warehouse.derived.cells import widened
+from schemas.small_cells import widened
 from warehouse.derived.run import StoredRun, derives
 from warehouse.derived.sums import share, total
 from warehouse.public.suppression import Part, Total, Unit, to_withhold

@@ -1,30 +1,14 @@
-"""Choosing the bands and cells of a public table, so that no amount rests on a few people."""
+"""Choosing the cells of a public table, so that no amount rests on a few people."""
 
 from collections.abc import Iterable, Mapping
 from itertools import combinations
 
 from schemas.results.participants import FEWEST
+from schemas.small_cells import is_few
 from warehouse.public.suppression import Part, Total, Unit, to_withhold
 
 Cell = tuple[int, int]
 """A row and a column."""
-
-
-def is_few(people: float) -> bool:
-    """Counts that are not whole may add up to a hair under what they stand for."""
-    return people < FEWEST - 1e-6
-
-
-def widened(people: Mapping[int, float]) -> dict[int, int]:
-    """Each band's start, and that of the wider band that it joins. None is small, unless all together are."""
-    joins: dict[int, int] = {}
-    waiting: list[int] = []
-    for start in sorted(people):
-        waiting.append(start)
-        if not is_few(sum(people[one] for one in waiting)):
-            joins |= dict.fromkeys(waiting, waiting[0])
-            waiting = []
-    return joins | dict.fromkeys(waiting, max(joins.values(), default=min(people, default=0)))
 
 
 def withheld(people: Mapping[Cell, float]) -> tuple[set[Cell], set[int]]:

@@ -6,7 +6,8 @@ from schemas.inputs.census import IN_PAYMENT
 from schemas.results.bands import MemberBands
 from schemas.results.liabilities import HEADCOUNT, LiabilitiesByStatus
 from schemas.results.participants import ParticipantData, ParticipantTotals, PayGrid, PensionsByAge
-from warehouse.derived.cells import is_few, widened, withheld
+from schemas.small_cells import is_few, widened
+from warehouse.derived.cells import withheld
 from warehouse.derived.run import StoredRun, derives
 from warehouse.derived.sums import share, total
 

@@ -8,7 +8,7 @@ from schemas.inputs.census import IN_PAYMENT
 from schemas.results.liabilities import Durations, Liabilities, PlanDuration
 from schemas.results.maturity import PlanPaymentShares, StatusDurations
 from schemas.results.participants import FEWEST
-from warehouse.derived.cells import is_few
+from schemas.small_cells import is_few
 from warehouse.derived.participants import SIZE, bands
 from warehouse.report import charts
 from warehouse.report.exhibit import Columns, Exhibit, Grid, listing
