@@ -8,8 +8,9 @@ from typing import Any
 import polars as pl
 
 from flows.new_plan.scaffold import write_preset
+from pensionflow._demo.experience import Experience, extracts
 from pensionflow._demo.files import amend_yields, present, write_inputs
-from pensionflow._demo.population import Population, Scheme, Tier, censuses, employer_ids, write_census
+from pensionflow._demo.population import Population, Scheme, Tier, employer_ids, write_census
 from pensionflow._demo.sizing import first_liabilities, fund_totals, pay_and_pensions
 
 _RETURNS = {2022: 0.01, 2023: 0.055, 2024: 0.11}
@@ -99,6 +100,18 @@ _FUNDS = {
 }
 _PERF = Scheme((Tier("perf", accrual=0.011, vesting_years=10, early_age=55, unreduced_age=65),), "PERF")
 _PERF_RATE, _PERF_SURCHARGE, _PERF_EMPLOYERS = 0.105, 0.007, 12
+STUDIED = range(2019, max(_RETURNS) + 1)
+"""The years with a census. The first three were never valued."""
+_INFLATION = {2020: 0.012, 2021: 0.024, 2022: 0.036, 2023: 0.027, 2024: 0.021}
+TRUTH = Experience(
+    annuitant_mortality=0.88,
+    pension_effect=-0.15,
+    early_termination=1.25,
+    extra_raises={year: 0.5 * (rate - 0.02) for year, rate in _INFLATION.items()},
+    colas={2020: 0.0, 2021: 0.0, 2022: 0.01, 2023: 0.0, 2024: 0.005},
+    joint_share=0.35,
+)
+"""How PERF's members depart from the assumptions, for the experience study to find."""
 _SCALED = """
 # The demo is {scale:.2%} of the system's size, and so are its lottery and its appropriation.
 [[amendments]]
@@ -231,10 +244,10 @@ def write(folder: Path, members: int, seed: int) -> None:
     population = Population(
         members, _PERF_EMPLOYERS, (_PERF,), mix, wage_growth=_GROWTH - 1, year_end="06-30"
     )
-    people = dict(censuses(population, range(_FIRST, max(_RETURNS) + 1), seed))
+    people = dict(extracts(folder, population, STUDIED, seed, TRUTH))
     funds = {"PERF": _perf(first_liabilities(folder, people[_FIRST]), people[_FIRST], unit)} | _FUNDS
     for year, census in people.items():
-        write_census(census.drop("original_benefit"), folder, year)
+        write_census(census.drop("original_benefit"), folder, year, by_employer=year >= _FIRST)
 
     rows = pl.DataFrame([row for name, fund in funds.items() for row in _years(name, fund, unit)]).sort(
         "year", maintain_order=True

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -14,6 +14,7 @@ from schemas.inputs.census import STATUSES
 
 Floats = NDArray[Any]
 ACTIVE, DEFERRED, RETIRED, DISABLED, BENEFICIARY = range(len(STATUSES))
+DISABILITY_RATE = 0.0004
 
 
 @dataclass(frozen=True)
@@ -67,17 +68,17 @@ def retirement_rate(age: Floats) -> Floats:
     return np.interp(age, [50, 59, 60, 64, 65, 74, 75], [0.06, 0.07, 0.12, 0.2, 0.28, 0.25, 1.0])
 
 
+def death_rate(age: Floats, female: Floats) -> Floats:
+    return np.asarray(np.where(female, 0.74, 1.0) * (0.0003 + 0.0088 * np.exp((age - 65) / 8.8)))
+
+
 def merit_raise(service: Floats) -> Floats:
     return 0.003 + 0.045 * np.exp(-service / 5)
 
 
 def censuses(population: Population, years: range, seed: int = 0) -> Iterator[tuple[int, pl.DataFrame]]:
     """Each year's census, in the columns of an extract. Whoever leaves a job is replaced in it."""
-    people = _People(population, years.start, np.random.default_rng(seed))
-    for year in years:
-        if year > years.start:
-            people.advance()
-        yield year, people.census()
+    return People(population, years.start, np.random.default_rng(seed)).through(years)
 
 
 def write_census(census: pl.DataFrame, plan: Path, year: int, *, by_employer: bool = True) -> None:
@@ -89,7 +90,17 @@ def write_census(census: pl.DataFrame, plan: Path, year: int, *, by_employer: bo
         rows.write_csv(folder / f"{name}.csv", float_precision=2)
 
 
-class _People:
+class Events(NamedTuple):
+    """Who does each thing in a year. `due` is a deferred member's start. Only `dies` overlaps another."""
+
+    dies: Floats
+    retires: Floats
+    leaves: Floats
+    disabled: Floats
+    due: Floats
+
+
+class People:
     """The living, as arrays with one entry for each. `drawn` is the years since a pension began."""
 
     def __init__(self, population: Population, year: int, random: np.random.Generator) -> None:
@@ -126,6 +137,12 @@ class _People:
         self._grant(status != ACTIVE)
         self.now["original"][status == BENEFICIARY] /= 2
 
+    def through(self, years: range) -> Iterator[tuple[int, pl.DataFrame]]:
+        for year in years:
+            if year > years.start:
+                self.advance()
+            yield year, self.extract()
+
     def _hired(
         self, employer: Floats, scheme: Floats, age: Floats, service: Floats, hired: Floats
     ) -> dict[str, Floats]:
@@ -159,31 +176,54 @@ class _People:
         today = np.datetime64(date.fromisoformat(f"{self.year}-{self.population.year_end}"))
         return np.asarray(today - (years_ago * 365.25).astype("timedelta64[D]"))
 
-    def _grant(self, who: Floats) -> None:
-        """Fix a pension, on an average of pay that is a little below the last year's."""
+    def _earned(self) -> Floats:
+        """Each pension, on an average of pay that is a little below the last year's."""
         now = self.now
-        earned = np.minimum(self._provision("accrual") * now["service"], 0.75) * 0.93 * now["pay"]
-        now["original"] = np.where(who, earned, now["original"])
+        return np.asarray(np.minimum(self._provision("accrual") * now["service"], 0.75) * 0.93 * now["pay"])
+
+    def _grant(self, who: Floats) -> None:
+        now = self.now
+        now["original"] = np.where(who, self._earned(), now["original"])
         now["began"] = np.where(who, self._day(now["drawn"]), now.get("began", now["born"]))
+
+    def _colas(self) -> Floats:
+        """The COLAs to date, as a share of the original pension."""
+        return np.asarray(self._provision("simple_cola") * np.floor(self.now["drawn"]))
+
+    def _events(self) -> Events:
+        now, random = self.now, self.random
+        age, service, status = now["age"], now["service"], now["status"]
+        count = len(age)
+        working, vested = status == ACTIVE, service >= self._provision("vesting_years")
+        frailty = np.where(status == DISABLED, 3.0, 1.0)
+        dies = random.random(count) < frailty * death_rate(age, now["female"])
+        eligible = vested & (age >= self._provision("early_age"))
+        draw = random.random(count)
+        retires = working & eligible & (draw < retirement_rate(age))
+        leaves = working & ~eligible & ((draw < termination_rate(service)) | (age > 78))
+        disabled = working & vested & ~retires & ~leaves & (random.random(count) < DISABILITY_RATE)
+        due = (status == DEFERRED) & (age + 1 >= self._provision("unreduced_age"))
+        return Events(dies, retires, leaves, disabled, due)
+
+    def _raises(self) -> Floats:
+        service = self.now["service"]
+        return self.population.wage_growth + merit_raise(service) + self.random.normal(0, 0.015, len(service))
+
+    def _remove(self, dies: Floats, refunded: Floats) -> None:
+        kept = ~dies & ~refunded
+        self.now = {name: values[kept] for name, values in self.now.items()}
 
     def advance(self) -> None:
         now, random = self.now, self.random
         age, service, status = now["age"], now["service"], now["status"]
         count = len(age)
         working, vested = status == ACTIVE, service >= self._provision("vesting_years")
-        frailty = np.where(now["female"], 0.74, 1.0) * np.where(status == DISABLED, 3.0, 1.0)
-        dies = random.random(count) < frailty * (0.0003 + 0.0088 * np.exp((age - 65) / 8.8))
-        eligible = vested & (age >= self._provision("early_age"))
-        draw = random.random(count)
-        retires = working & eligible & (draw < retirement_rate(age))
-        leaves = working & ~eligible & ((draw < termination_rate(service)) | (age > 78))
-        disabled = working & vested & ~retires & ~leaves & (random.random(count) < 0.0004)
-        due = (status == DEFERRED) & (age + 1 >= self._provision("unreduced_age"))
+        dies, retires, leaves, disabled, due = self._events()
         stays = working & ~(retires | leaves | disabled | dies)
+        raised = 1 + self._raises()
 
         self.year += 1
         self.pay_level *= 1 + self.population.wage_growth
-        raised = 1 + self.population.wage_growth + merit_raise(service) + random.normal(0, 0.015, count)
         begins = retires | disabled | due
         now |= {
             "age": age + 1,
@@ -200,15 +240,17 @@ class _People:
         entry = 19 + 42 * random.beta(1.5, 2.6, vacant.sum())
         hires = self._hired(now["employer"][vacant], now["scheme"][vacant], entry, served, self.year - served)
         hires["began"] = hires["born"]
-        kept = ~dies & ~(leaves & ~vested)
-        self.now = {name: np.concatenate([values[kept], hires[name]]) for name, values in now.items()}
+        self._remove(dies, leaves & ~vested)
+        self.now = {name: np.concatenate([values, hires[name]]) for name, values in self.now.items()}
+
+    def extract(self) -> pl.DataFrame:
+        return self.census()
 
     def census(self) -> pl.DataFrame:
         now, schemes = self.now, self.population.schemes
         active, paid = pl.col("status") == "active", ~pl.col("status").is_in(["active", "deferred"])
         ids = employer_ids(self.population.employers)
         groups = pl.Series([scheme.rate_group.format(name) for scheme in schemes for name in ids])
-        colas = self._provision("simple_cola") * np.floor(now["drawn"])
         return pl.DataFrame(
             {
                 "member_id": pl.Series(now["id"]).cast(pl.String).str.zfill(8),
@@ -220,7 +262,7 @@ class _People:
                 "birth_date": now["born"],
                 "service": now["service"].round(2),
                 "salary": now["pay"].round(2),
-                "benefit": (now["original"] * (1 + colas)).round(2),
+                "benefit": (now["original"] * (1 + self._colas())).round(2),
                 "original_benefit": now["original"].round(2),
                 "start_date": now["began"],
             }
