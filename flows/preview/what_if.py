@@ -11,6 +11,7 @@ from flows import intake
 from flows.plan.findings import of_results, shown, under_settings
 from flows.plan.folder import PlanFolder
 from flows.plan.versions import basis
+from flows.preview.trial import decide, run_trial
 from flows.reporting import version_warnings
 from flows.stages import stages_for
 from flows.year_end.today import Today
@@ -18,7 +19,6 @@ from schemas.errors import Refusal, reject
 from schemas.findings import Finding
 from schemas.formats import percent, set_rate
 from schemas.inputs.assets import Returns
-from schemas.inputs.decisions import Decisions
 from schemas.inputs.layers import OpeningLayers
 from schemas.inputs.liabilities import LiabilityTotals
 from schemas.inputs.reserves import Reserves
@@ -36,9 +36,7 @@ from transforms.market_range import stage as market_range
 from transforms.market_range.returns import at_market_return
 from transforms.replication import stage as replication
 from transforms.repricing.accounts import liabilities_at
-from transforms.repricing.sensitivity import TYPICAL
 from transforms.step import Step
-from transforms.totals import stage as totals
 from warehouse.record import Record
 from warehouse.status import VersionWarning
 
@@ -95,10 +93,8 @@ def preview(
     folder.reject_closed(first, "--from-year")
     steps = other.steps(range(first, year + 1), today.current(first - 1) if first > years[0] else None)
     for step in steps:
-        if step.year in voted:
-            step.inputs[Decisions] = Decisions.conform(
-                pl.DataFrame({"year": step.year, "assumed_return": rate})
-            )
+        if rate is not None and step.year in voted:
+            decide(step, rate)
     *earlier, last = steps
     what_ifs = {f"At {set_rate(each)}": _ending_at(last, each) for each in market_returns} or {WHAT_IF: last}
     warnings = newly_unused(folder.file, other.file)
@@ -222,26 +218,7 @@ def _other_plan(
 
 
 def _compute(step: Step, valued_at: float) -> list[Finding]:
-    """Run the year. An actuary's totals are at the rate that was really adopted, and move from there."""
-    warnings = []
     _reject_estimated_parent(step)
-    given = step.inputs[LiabilityTotals].with_columns(pl.col("discount_rate").fill_null(valued_at))
-    step.inputs[LiabilityTotals] = given
     # The gates have passed these inputs already, and published figures are not those of a what-if.
     skipped = (*intake.STAGES, market_range.STAGE, replication.STAGE, FIRST_YEAR, assumed_rates.STAGE)
-    for stage in (stage for stage in stages_for(step.policy) if stage not in skipped):
-        if (
-            stage is totals.STAGE
-            and not step.policy.sensitivities
-            and (given["discount_rate"] != step.rate_after).any()
-        ):
-            step.policy = step.policy.model_copy(update={"sensitivities": TYPICAL})
-            warnings.append(
-                Finding.of(
-                    "preview/rule-of-thumb",
-                    accrued_liability=TYPICAL.accrued_liability,
-                    normal_cost=TYPICAL.normal_cost,
-                )
-            )
-        stage.run(step)
-    return warnings
+    return run_trial(step, [stage for stage in stages_for(step.policy) if stage not in skipped], valued_at)
