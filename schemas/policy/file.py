@@ -74,7 +74,7 @@ class PlanFile:
 
     def policy(self, year: int) -> Policy:
         if year not in self._policies:
-            keys = self._keys(year)
+            keys = self.in_force(year)
             try:
                 Policy.model_validate(keys)
                 self._date_closed_periods(keys, year)
@@ -114,7 +114,7 @@ class PlanFile:
                 keys = merged(keys, changes)
         return keys
 
-    def _keys(self, year: int) -> Keys:
+    def in_force(self, year: int) -> Keys:
         """The keys in force, with each tier, fund and class laid over what it takes its other keys from."""
         keys = self.as_written(year)
         if tiers := table(keys, "tiers"):
@@ -137,7 +137,7 @@ class PlanFile:
             if section.get("method") != "closed" or "closed_from" in section:
                 continue
             for when in changes:
-                then = self._keys(when)
+                then = self.in_force(when)
                 old = table(table(table(then, "classes"), name or ""), "amortization") or table(
                     then, "amortization"
                 )

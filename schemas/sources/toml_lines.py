@@ -2,16 +2,29 @@
 
 import json
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from fnmatch import fnmatchcase
 from glob import escape
 from itertools import takewhile
 from typing import Any
 
+WIDTH = 110
+
 
 def toml_lines(section: Sequence[str], keys: Mapping[str, Any]) -> list[str]:
     lines = (f"{_key(key)} = {_value(value)}" for key, value in keys.items() if value is not None)
     return [f"[{'.'.join(map(_key, section))}]", *lines]
+
+
+def dotted_lines(keys: Mapping[str, Any], within: str = "") -> Iterator[str]:
+    """The keys with no heading. A table of several is written on one line where it fits."""
+    for key, value in keys.items():
+        name = within + _key(key)
+        line = f"{name} = {_value(value)}"
+        if isinstance(value, Mapping) and value and (len(value) == 1 or len(line) > WIDTH):
+            yield from dotted_lines(value, f"{name}.")
+        else:
+            yield line
 
 
 def _key(key: str) -> str:
