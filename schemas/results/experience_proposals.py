@@ -1,7 +1,8 @@
 """What an experience study proposes, and what that would cost."""
 
 from schemas import fields
-from schemas.table import Event, column
+from schemas.results.experience_study import ExperienceEvent
+from schemas.table import column
 
 ASSUMPTIONS = (
     "retiree_mortality",
@@ -20,7 +21,7 @@ ASSUMPTIONS = (
 """What a study covers, in the order in which its proposals are priced."""
 
 
-class ExperienceProposals(Event, table="experience_proposals"):
+class ExperienceProposals(ExperienceEvent, table="experience_proposals"):
     """Each setting that the study proposes to change. Nothing changes until plan.toml is amended."""
 
     assumption: str = column("The assumption.", isin=ASSUMPTIONS)
@@ -30,7 +31,7 @@ class ExperienceProposals(Event, table="experience_proposals"):
     description: str = column("What is proposed, in words.")
 
 
-class ExperienceTableFiles(Event, table="experience_table_files"):
+class ExperienceTableFiles(ExperienceEvent, table="experience_table_files"):
     """The rows of each table file that a proposal names."""
 
     file: str = column("The file's path from the plan folder, as the proposal gives it.", key=True)
@@ -42,20 +43,27 @@ class ExperienceTableFiles(Event, table="experience_table_files"):
 
 CURRENT = "current"
 """The first step of the pricing: the valuation's own assumptions."""
+TOGETHER = "all"
+"""The last: the proposals together, with their change from the current assumptions."""
 
 
-class _Priced(Event):
+class _Priced(ExperienceEvent):
     step: int = column(
         "0 is the current assumptions. Each later step adds one assumption's proposals to those before it.",
         "count",
         key=True,
     )
-    assumption: str = column("The assumption that the step changes.", isin=(CURRENT, *ASSUMPTIONS))
+    assumption: str = column(
+        "The assumption that the step changes. The last step, `all`, repeats the one before it, and its "
+        "changes are the total of the others.",
+        isin=(CURRENT, *ASSUMPTIONS, TOGETHER),
+    )
 
 
 class _Costs(_Priced):
     accrued_liability: float = column("The accrued liability after the step.", "dollars")
     normal_cost: float = column("The normal cost, with the members' part.", "dollars")
+    total_normal_cost_rate: float = column("That over the expected payroll.", "rate", optional=True)
     unfunded_liability: float = column("The liability less actuarial assets.", "dollars", optional=True)
     funded_ratio: float = column("Actuarial assets over the liability.", "ratio", optional=True)
     adc_rate: float = column(
@@ -65,6 +73,10 @@ class _Costs(_Priced):
     contribution_amount: float = column("The dollars that would be billed.", "dollars", optional=True)
     accrued_liability_change: float = column("What the step adds to the liability.", "dollars")
     normal_cost_change: float = column("What it adds to the normal cost.", "dollars")
+    total_normal_cost_rate_change: float = column("What it adds to that rate.", "rate", optional=True)
+    unfunded_liability_change: float = column(
+        "What it adds to the unfunded liability.", "dollars", optional=True
+    )
     funded_ratio_change: float = column("What it adds to the funded ratio.", "ratio", optional=True)
     adc_rate_change: float = column("What it adds to the ADC rate.", "rate", optional=True)
     contribution_rate_change: float = column("What it adds to the billed rate.", "rate", optional=True)
@@ -76,7 +88,7 @@ class _Costs(_Priced):
 class ExperienceCosts(_Costs, table="experience_costs"):
     """The base valuation with the proposals added one assumption at a time, for the whole plan.
 
-    Rates are weighted by payroll. The changes add up to the cost of all the proposals.
+    Rates are weighted by payroll.
     """
 
 
@@ -109,7 +121,7 @@ class ExperienceDividendCosts(_Priced, table="experience_dividend_costs"):
     adjustment_change: float = column("What it adds to the dividend.", "rate")
 
 
-class ExperienceAmendment(Event, table="experience_amendment"):
+class ExperienceAmendment(ExperienceEvent, table="experience_amendment"):
     """The amendment that adopts every proposal, for the plan.toml of the day of the study."""
 
     line: int = column("The order of the lines.", "count", key=True)
