@@ -73,7 +73,7 @@ def tampering(record: Record, entries: Iterable[Manifest | EventManifest]) -> li
     for entry in entries:
         purged: set[str] = set()
         with collecting(errors):
-            purged = record.purged(entry) if isinstance(entry, Manifest) else purged
+            purged = record.purged(entry)
         errors += folders.damage(record.folder(entry), entry, purged=purged)
         with collecting(errors):
             if isinstance(entry, Manifest):

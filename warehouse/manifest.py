@@ -110,6 +110,10 @@ class EventManifest(Entry):
     def identity(self) -> str:
         return self.event_id
 
+    @property
+    def label(self) -> str:
+        return f"{self.year} event {self.number}"
+
 
 def seal(fields: dict[str, Any], id_field: str) -> str:
     """The digest that ends an id: of everything else in the manifest."""

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from collections.abc import Sequence
 
 import polars as pl
 
@@ -10,14 +11,16 @@ from schemas.errors import FindingWarning, Refusal
 from schemas.findings import Finding
 from schemas.inputs.census import Census
 from schemas.inputs.lives import GivenLives
-from schemas.table import Input, Result, Table
-from warehouse.record import Manifest, Record, file_of, labeled
+from schemas.results.record import Study
+from schemas.table import Event, Input, Result, Table
+from warehouse.record import LABELS, EventManifest, Manifest, Record, file_of, labeled
 
 EVERY_VERSION = "_history"
 
 
 def member_tables() -> dict[str, type[Table]]:
-    results = {name: model for name, model in declared(Result).items() if model.spec().member_level}
+    models: dict[str, type[Table]] = {**declared(Result), **declared(Study)}
+    results = {name: model for name, model in models.items() if model.spec().member_level}
     return {Census.spec().name: Census, GivenLives.spec().name: GivenLives, **results}
 
 
@@ -26,15 +29,30 @@ def named_in(record: Record, query: str) -> dict[str, pl.DataFrame]:
     words, runs = set(re.findall(r"\w+", query.lower())), record.runs()
     current = [run for run in runs if record.current(run.plan_id, run.year) == run]
     return {
-        f"{name}{suffix}": _rows(record, model, chosen, f"{name}{suffix}")
+        f"{name}{suffix}": _rows(record, model, _holders(record, model, chosen, bool(suffix)), name + suffix)
         for name, model in member_tables().items()
         for suffix, chosen in (("", current), (EVERY_VERSION, runs))
         if f"{name}{suffix}" in words
     }
 
 
-def _rows(record: Record, model: type[Table], runs: list[Manifest], table: str) -> pl.DataFrame:
-    frames, purged = [], []
+def _holders(
+    record: Record, model: type[Table], runs: list[Manifest], every: bool
+) -> Sequence[Manifest | EventManifest]:
+    """The runs or, for a study's table, the last such study of each, or `every` one."""
+    if not issubclass(model, Study):
+        return runs
+    kindred = {file_of(other) for other in declared(Study).values() if other.kind() == model.kind()}
+    ids = {run.run_id for run in runs}
+    studies = [one for one in record.event_manifests() if one.run_id in ids and kindred & one.files.keys()]
+    return studies if every else list({study.run_id: study for study in studies}.values())
+
+
+def _rows(
+    record: Record, model: type[Table], runs: Sequence[Manifest | EventManifest], table: str
+) -> pl.DataFrame:
+    labels = LABELS | ({"event_id": pl.String()} if issubclass(model, Event) else {})
+    frames, purged = [pl.DataFrame(schema=labels).hstack(model.no_rows().drop("year", strict=False))], []
     for run in runs:
         if file_of(model) in record.purged(run):
             purged.append(f"{run.plan_id} {run.label}")

@@ -11,25 +11,31 @@ from schemas.catalog import declared
 from schemas.errors import Refusal, reject
 from schemas.findings import Finding
 from schemas.inputs.census import Census
-from schemas.results.record import Purges
+from schemas.results.experience_study import ExperienceStudies
+from schemas.results.record import Purges, StudyPurges
 from schemas.table import Table, Tables
 from warehouse import audit, disk
 from warehouse.database import publish
 from warehouse.manifest import login
-from warehouse.record import Manifest, Record, file_of
+from warehouse.record import EventManifest, Manifest, Record, file_of
 from warehouse.stored_policy import stored_policy
 
 
 @dataclass(frozen=True)
 class MemberFiles:
-    """Some of one version's files, by path within its folder."""
+    """Some files of one version, or of a `study` of it, by path within their folder."""
 
     run: Manifest
     files: tuple[str, ...]
+    study: EventManifest | None = None
+
+    @property
+    def entry(self) -> Manifest | EventManifest:
+        return self.study or self.run
 
     @property
     def rows(self) -> int:
-        return sum(self.run.files[name].rows for name in self.files)
+        return sum(self.entry.files[name].rows for name in self.files)
 
 
 @dataclass(frozen=True)
@@ -73,8 +79,13 @@ def planned(record: Record, plan_id: str, before: int, read_later: Collection[ty
         stays = held if run in whole else held & set(map(file_of, read_later if run.run_id in needed else ()))
         removed += [MemberFiles(run, tuple(sorted(held - stays)))] if held - stays else []
         kept += [MemberFiles(run, tuple(sorted(stays)))] if stays else []
+    # A study's rows go together, as soon as any of them is from a census before the year.
+    for study in record.events_with(ExperienceStudies, plan_id):
+        held = (members & study.files.keys()) - record.purged(study)
+        if held and record.results(study)[ExperienceStudies]["first_census_year"][0] < before:
+            removed.append(MemberFiles(record.base(study), tuple(sorted(held)), study))
     # A file that is lost or changed must not pass for one that was purged.
-    reject(audit.tampering(record, [one.run for one in removed + kept]))
+    reject(audit.tampering(record, [one.entry for one in removed + kept]))
     return Purge(plan_id, before, first_open, removed, kept, unfinished(record, plan_id))
 
 
@@ -86,12 +97,12 @@ def _read_by_next_year(record: Record, run: Manifest) -> Iterator[Manifest]:
 
 
 def unfinished(record: Record, plan_id: str) -> list[MemberFiles]:
-    found = [
-        MemberFiles(
-            run, tuple(sorted(name for name in record.purged(run) if _path(record, run, name).exists()))
-        )
-        for run in record.runs(plan_id)
-    ]
+    def left(entry: Manifest | EventManifest) -> tuple[str, ...]:
+        return tuple(sorted(name for name in record.purged(entry) if _path(record, entry, name).exists()))
+
+    found = [MemberFiles(run, left(run)) for run in record.runs(plan_id)]
+    studies = record.events_with(ExperienceStudies, plan_id)
+    found += [MemberFiles(record.base(study), left(study), study) for study in studies]
     return [one for one in found if one.files]
 
 
@@ -103,28 +114,29 @@ def carry_out(record: Record, purge: Purge, read_later: Collection[type[Table]])
         # The comparison of a year with the plan's files depends on whether it is closed.
         record.layout.comparison(purge.plan_id).unlink(missing_ok=True)
         for one in purge.removed:
-            record.add_event(one.run, Tables({Purges: _rows(purge, one)}))
+            record.add_event(one.run, Tables({StudyPurges if one.study else Purges: _rows(purge, one)}))
         for one in purge.removed + purge.unfinished:
             for name in one.files:
-                disk.delete(_path(record, one.run, name))
+                disk.delete(_path(record, one.entry, name))
         publish(record)
 
 
 def _rows(purge: Purge, one: MemberFiles) -> pl.DataFrame:
     common = {
         "version": one.run.version,
+        "study_event_id": one.study and one.study.event_id,
         "before_year": purge.before,
         "first_open_year": purge.first_open,
         "recorded_at": datetime.now(UTC).replace(tzinfo=None),
         "recorded_by": login(),
     }
     return pl.DataFrame(
-        [{"file": name, "row_count": one.run.files[name].rows} | common for name in one.files]
+        [{"file": name, "row_count": one.entry.files[name].rows} | common for name in one.files]
     )
 
 
-def _path(record: Record, run: Manifest, name: str) -> Path:
-    return record.folder(run) / name
+def _path(record: Record, entry: Manifest | EventManifest, name: str) -> Path:
+    return record.folder(entry) / name
 
 
 def adoption_errors(record: Record, run: Manifest) -> Iterator[Finding]:

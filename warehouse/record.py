@@ -12,7 +12,7 @@ import polars as pl
 
 from schemas.catalog import declared
 from schemas.errors import Refusal
-from schemas.results.record import Adoptions, Purges
+from schemas.results.record import Adoptions, Purges, StudyPurges
 from schemas.table import Event, Input, Result, Table, Tables
 from warehouse import disk, folders, safe
 from warehouse.layout import Layout
@@ -118,41 +118,53 @@ class Record:
             return self.layout.folder("run", entry.plan_id, entry.year, entry.version)
         return self.layout.folder("event", entry.plan_id, entry.year, entry.number)
 
-    def inputs(self, run: Manifest) -> Tables:
-        return self._tables(run, "inputs", Input)
+    def inputs(self, entry: Manifest | EventManifest) -> Tables:
+        return self._tables(entry, "inputs", Input)
 
     def results(self, entry: Manifest | EventManifest) -> Tables:
         """A run's results or an event's tables. Each is loaded, and its digest checked, on first use."""
         return self._tables(entry, "results", Result if isinstance(entry, Manifest) else Event)
 
-    def purged(self, run: Manifest) -> set[str]:
-        """The run's files that a purge names. They are never read, even if one is still there."""
-        purges = self._purge_rows(run.plan_id, run.year)
-        return {name for event, rows in purges if event.run_id == run.run_id for name in rows["file"]}
+    def purged(self, entry: Manifest | EventManifest) -> set[str]:
+        """Its files that a purge names. They are never read, even if one is still there."""
+        if isinstance(entry, EventManifest):
+            purges = self._purge_rows(entry.plan_id, entry.year, StudyPurges)
+            return {name for _, rows in purges for name in rows.filter(study_event_id=entry.event_id)["file"]}
+        purges = self._purge_rows(entry.plan_id, entry.year)
+        return {name for event, rows in purges if event.run_id == entry.run_id for name in rows["file"]}
+
+    def purged_before(self, plan_id: str) -> int:
+        """The latest year that a purge of anything was given as --before. It is 0 if there has been none."""
+        purges = (*self._purge_rows(plan_id), *self._purge_rows(plan_id, model=StudyPurges))
+        return max((rows["before_year"][0] for _, rows in purges), default=0)
+
+    def events_with(
+        self, model: type[Event], plan_id: str | None = None, year: int | None = None
+    ) -> list[EventManifest]:
+        return [event for event in self.event_manifests(plan_id, year) if file_of(model) in event.files]
 
     def first_open_year(self, plan_id: str) -> int:
         """A purge has closed the years before this one to new versions. It is 0 if there has been none."""
         return max((rows["first_open_year"][0] for _, rows in self._purge_rows(plan_id)), default=0)
 
     def _purge_rows(
-        self, plan_id: str, year: int | None = None
+        self, plan_id: str, year: int | None = None, model: type[Event] = Purges
     ) -> Iterator[tuple[EventManifest, pl.DataFrame]]:
-        for event in self.event_manifests(plan_id, year):
-            if file_of(Purges) in event.files:
-                if event.event_id not in self._purges:
-                    self._purges[event.event_id] = self.results(event)[Purges]
-                yield event, self._purges[event.event_id]
+        for event in self.events_with(model, plan_id, year):
+            if event.event_id not in self._purges:
+                self._purges[event.event_id] = self.results(event)[model]
+            yield event, self._purges[event.event_id]
 
-    def may_read(self, run: Manifest, model: type[Table]) -> bool:
+    def may_read(self, entry: Manifest | EventManifest, model: type[Table]) -> bool:
         """False of members' data, for anyone but its owner."""
-        return not disk.is_denied(self.folder(run) / file_of(model))
+        return not disk.is_denied(self.folder(entry) / file_of(model))
 
-    def columns(self, run: Manifest, model: type[Table]) -> list[str]:
+    def columns(self, entry: Manifest | EventManifest, model: type[Table]) -> list[str]:
         """The columns that a table had when it was recorded."""
         name = file_of(model)
-        if name not in run.files:
+        if name not in entry.files:
             return []
-        with (self.folder(run) / name).open("rb") as file:
+        with (self.folder(entry) / name).open("rb") as file:
             return list(pl.read_parquet_schema(file))
 
     def events(self, model: type[Event], plan_id: str, year: int | None = None) -> pl.DataFrame:
@@ -190,8 +202,11 @@ class Record:
             return self._runs[folder]
 
     def add_event(self, run: Manifest, tables: Tables, announce: Announce | None = None) -> str:
-        """Record `Event` tables beside a run, and return the event's id."""
-        checked = validated(tables, f"Valuation {run.year}")
+        """Record `Event` tables beside a run, with any inputs that they rest on. Gives the event's id."""
+        inputs = Tables({model: tables[model] for model in tables if issubclass(model, Input)})
+        results = Tables({model: tables[model] for model in tables if not inputs.has(model)})
+        parts = {"inputs": inputs} if list(inputs) else {}
+        parts["results"] = validated(results, f"Valuation {run.year}")
         with self.lock():
             number = 1 + max(
                 (event.number for event in self.event_manifests(run.plan_id, run.year)), default=0
@@ -203,7 +218,7 @@ class Record:
                 "run_id": run.run_id,
             }
             fields["announce"] = announce and announce.model_dump()
-            folder = folders.write(self.layout, "event", number, fields, {"results": checked})
+            folder = folders.write(self.layout, "event", number, fields, parts)
             self._events[folder] = folders.read_manifest(folder, "event", EventManifest)
             return self._events[folder].event_id
 
@@ -214,7 +229,7 @@ class Record:
         return Tables({model: cache(partial(read, model)) for model in held})
 
     def _read(self, entry: Manifest | EventManifest, part: str, model: type[Table]) -> pl.DataFrame:
-        if isinstance(entry, Manifest) and model.spec().member_level and file_of(model) in self.purged(entry):
+        if model.spec().member_level and file_of(model) in self.purged(entry):
             raise Refusal.of("purge/rows-purged", f"{entry.plan_id} {entry.label}", table=model.spec().name)
         return folders.read_table(self.folder(entry), entry, part, model)
 

@@ -22,7 +22,9 @@ from schemas.inputs.layers import Elections, OpeningLayers
 from schemas.inputs.liabilities import LiabilityTotals
 from schemas.inputs.lives import GivenLives
 from schemas.inputs.published import PublishedFigures
+from schemas.inputs.study import StudyInput
 from schemas.inputs.survey import Allocation
+from schemas.inputs.waivers import Waivers
 from schemas.policy import Policy
 from schemas.policy.benefits import Disability
 from schemas.policy.file import PlanFile
@@ -63,12 +65,18 @@ def unused_in(
     yield from settings.amendments()
     yield from intake.unused_settings(plan_dir, file, years)
     for model in inputs:
+        if issubclass(model, StudyInput):
+            continue
         if issubclass(model, Input) and model in used:
-            yield from unused_rows(model, inputs[model], years)
+            rows = inputs[model]
+            if model is Waivers:  # A study holds the censuses that were never valued to the same limits.
+                rows = rows.filter(~pl.col("year").is_in([year for year in census_years if year < years[0]]))
+            yield from unused_rows(model, rows, years)
         else:
             yield Finding.of("plan/unused-input", name=model.spec().name)
     for year in census_years:
-        if year >= years.start and year not in contents.members:
+        # A census from before the first that is valued is there for the experience study.
+        if years.start <= year and year > max(contents.members, default=0):
             yield Finding.of("plan/unused-census", year=year)
 
 

@@ -16,7 +16,7 @@ from warehouse.report.forms import DAY, TEXT
 from warehouse.report.workbook import Heading, write_workbook
 
 _SHEETS = ("Side by side", "Gap in the contribution")
-_NOT_OF_THE_VALUATION = ("report", "notify", "schedule", "results", "findings", "projection")
+_NOT_OF_THE_VALUATION = ("report", "notify", "schedule", "results", "findings", "projection", "experience")
 
 
 def exhibits(found: Comparison) -> list[Exhibit]:

@@ -54,6 +54,7 @@ class Policy(
             why = "there is no [valuation]"
             of_members = [
                 "census",
+                "experience",
                 "inputs.census",
                 "schedule.wait_for_employers",
                 *(["schedule.marker"] if self.schedule and not self.schedule.marker_for(None) else []),

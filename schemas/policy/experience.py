@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from schemas.errors import Invalid
 from schemas.policy.base import Section
 from schemas.policy.core import FIRST_YEAR, LAST_YEAR, CoreSections
+from schemas.policy.experience_economy import EconomySettings
 
 Assumption = Literal[
     "retiree_mortality",
@@ -45,7 +46,7 @@ class Period(Section):
         return self
 
 
-class Experience(Period):
+class Experience(EconomySettings, Period):
     """What `study experience` looks at, and how it proposes. Changing it makes no new version.
 
     Its period and exclusions apply to all that is studied from censuses. Inflation and the investment return

@@ -20,10 +20,11 @@ class ExperienceStudies(ExperienceEvent, table="experience_studies"):
     plan_name: str = column("The plan's name.")
     valuation_date: date = column("The base valuation's date. Its assumptions are the current ones.", "date")
     base_version: int = column("The base valuation's version.", "count")
-    from_year: int = column("The first year studied from censuses. Null with none.", "year", optional=True)
-    to_year: int = column("The last such year.", "year", optional=True)
+    from_year: int = column("The first year studied from censuses.", "year")
+    to_year: int = column("The last such year.", "year")
     member_years: float = column("The members followed, added over those years.", "number")
     settings: str = column("JSON: `[experience]` as it was applied, with the command's flags and defaults.")
+    first_census_year: int = column("The earliest census of which `experience_exposures` has rows.", "year")
 
 
 class ExperiencePeriods(ExperienceEvent, table="experience_periods"):

@@ -88,3 +88,14 @@ class Purges(Event, table="purges"):
     first_open_year: int = column("The first year that can still be valued again.", "year")
     recorded_at: datetime = column("When the purge was recorded, in UTC.", "time")
     recorded_by: str = column("The login that recorded it.", optional=True)
+
+
+class StudyPurges(Event, table="study_purges"):
+    """Each file of member rows that `purge` removed from an experience study. Its findings stay."""
+
+    study_event_id: str = column("The study that held it. See `events`.", key=True)
+    file: str = column("The file, within the study's folder.", key=True)
+    row_count: int = column("The number of rows that it held.", "count")
+    before_year: int = column("The year given as --before.", "year")
+    recorded_at: datetime = column("When the purge was recorded, in UTC.", "time")
+    recorded_by: str = column("The login that recorded it.", optional=True)

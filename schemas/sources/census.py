@@ -39,8 +39,10 @@ def read_census(
     """The members' rows, each with its rate group and fund, and their errors; then the rows of exits.
 
     `inputs` are the year's others. A row with a `prior_salary` still has that as its `salary`. Last year's
-    policy, `earlier`, may need a column too, to price a change.
+    policy, `earlier`, may need a column too, to price a change. A census from before the first valuation is
+    only studied, and may have employers, rate groups and tiers that the plan no longer has.
     """
+    is_valued = year >= policy.plan.first_year
     tiers = [*policy.tiers.values(), *(earlier.tiers.values() if earlier else ())]
     unasked = [name for name, asks in ON_REQUEST.items() if not any(map(asks, tiers))]
 
@@ -56,7 +58,7 @@ def read_census(
     _settle_centuries(reading, year)
     if (employers := inputs[Employers]).height:
         known = employers["employer_id"].unique(maintain_order=True).to_list()
-        _check_names(reading, "employer_id", known, "census/unknown-employer")
+        _check_names(reading, "employer_id", known, "census/unknown-employer" if is_valued else None)
     exits = _without_exits(reading)
     stand_ins.stand_in(reading, valuation_date)
     stand_ins.as_deferred(reading, policy)
@@ -65,8 +67,8 @@ def read_census(
     _check_by_status(reading)
     _check_day_counts(reading, valuation_date)
     _check_ages(reading, valuation_date)
-    _check_names(reading, "tier", list(policy.tiers), "census/unknown-tier")
-    _place_in_groups(reading, employers, Mergers.successors(inputs[Mergers]))
+    _check_names(reading, "tier", list(policy.tiers), "census/unknown-tier" if is_valued else None)
+    _place_in_groups(reading, employers, Mergers.successors(inputs[Mergers]), is_valued)
     _place_in_funds(reading, policy, inputs)
     _check_repeats(reading)
     census_year.check_year(reading, valuation_date)
@@ -209,8 +211,8 @@ def _check_ages(reading: Reading, valuation_date: date) -> None:
     _flag(reading, ahead, "start_date", "census/pension-not-yet-started")
 
 
-def _check_names(reading: Reading, column: str, known: Collection[str], code: str) -> None:
-    """Take a name that differs only in case for the known one, and reject any other."""
+def _check_names(reading: Reading, column: str, known: Collection[str], code: str | None) -> None:
+    """Take a name that differs only in case for the known one and, with a `code`, reject any other."""
     unknown = sorted(set(reading.rows[column].drop_nulls().unique()) - set(known))
     if not unknown:
         return
@@ -219,14 +221,16 @@ def _check_names(reading: Reading, column: str, known: Collection[str], code: st
         same = {name: by_case[name.casefold()] for name in unknown if name.casefold() in by_case}
         reading.rows = reading.rows.with_columns(pl.col(column).replace(same))
         unknown = [name for name in unknown if name not in same]
-    if unknown:
+    if unknown and code:
         guesses = {name: likely_name(name, known) for name in unknown[:_MOST_GUESSES]}
         close = pl.col(column).replace_strict(guesses, default=None, return_dtype=pl.String)
         choices = list(known) if len(known) <= 8 else []
         _flag(reading, pl.col(column).is_in(unknown), column, code, close=close, choices=choices)
 
 
-def _place_in_groups(reading: Reading, employers: pl.DataFrame, successors: dict[str, str]) -> None:
+def _place_in_groups(
+    reading: Reading, employers: pl.DataFrame, successors: dict[str, str], is_valued: bool
+) -> None:
     """A blank rate group is the employer's only one, or its only one in the row's fund."""
     employer, group = pl.col("employer_id"), pl.col("rate_group")
     if employers.is_empty():
@@ -240,6 +244,10 @@ def _place_in_groups(reading: Reading, employers: pl.DataFrame, successors: dict
             found = rows.select(keys).join(only, on=keys, how="left", maintain_order="left")["only"]
             rows = rows.with_columns(group.fill_null(found))
     reading.rows = rows
+    if not is_valued:
+        former = ~employer.is_in(employers["employer_id"].implode())
+        reading.rows = rows.with_columns(group.fill_null(pl.when(former).then(employer)))
+        rows = reading.rows.filter(group.is_null())
     pair = ["employer_id", "rate_group"]
     theirs = employers.group_by("employer_id").agg(groups=group.unique().sort().str.join(", "))
     strays = rows.select("index", *pair).join(employers, on=pair, how="anti").join(theirs, on="employer_id")

@@ -12,6 +12,7 @@ from schemas.findings import Finding
 from schemas.inputs import census_uses, funding_uses  # noqa: F401  (They declare conditions.)
 from schemas.inputs.admission import Level
 from schemas.inputs.census import Extract
+from schemas.inputs.study import StudyInput
 from schemas.inputs.uses import CONDITIONS, ROWS, Condition, Valuation, shown_columns
 from schemas.sources.read_log import in_columns, logged
 from schemas.sources.reading import Reading
@@ -75,7 +76,7 @@ def in_inputs(log: pl.DataFrame, inputs: Tables, valuations: Sequence[Valuation]
     logs = [log.clear()]
     for (name,), entries in log.group_by("input", maintain_order=True):
         model = models.get(str(name))
-        if model is None:
+        if model is None or issubclass(model, StudyInput):
             logs.append(entries)
         elif not (years := [year for year in valuations if year.inputs.has(model)]):
             logs.append(_left_out(entries, {"fate": "left_out", "what": NO_SECTION}))

@@ -38,19 +38,22 @@ def purge(
     _show(found)
     size = f"{counted(sum(one.rows for one in going), 'member row')} in "
     size += counted(sum(len(one.files) for one in going), "file")
-    if found.removed:
+    if any(one.study is None for one in found.removed):
         years = {run.year for run in record.runs(plan_id)}
         closing = sorted(year for year in years if record.first_open_year(plan_id) <= year < found.first_open)
         if closing:
             terminal.say(Finding.of("purge/closes-years", years=closing))
             warn_of(record, [record.find(plan_id, year) for year in closing], plan)
+    if studies := [one.study.label for one in found.removed if one.study]:
+        terminal.say(Finding.of("purge/ends-studies", studies=studies, before=before))
     if going and not yes:
         _confirm(size)
-    if going or record.first_open_year(plan_id):  # An earlier purge may have stopped before it published.
+    if going or record.purged_before(plan_id):  # An earlier purge may have stopped before it published.
         carry_out(record, found, READ_LATER)
         refresh_report(record, plan_id, plan)
     if going:
-        terminal.say(f"Removed {size}. Every total stays, and the view `purges` lists the files.")
+        views = "s `purges` and `study_purges` list" if any(one.study for one in going) else " `purges` lists"
+        terminal.say(f"Removed {size}. Every total stays, and the view{views} the files.")
     else:
         terminal.say(f"There are no member rows to remove before {before}.")
     _show_what_is_left(record, found, plan)
@@ -82,8 +85,9 @@ def _confirm(size: str) -> None:
 def _show_what_is_left(record: "Record", found: "Purge", plan: Path) -> None:
     from flows.audit.retention import extracts_left, lives_left, outputs_left
 
-    if not (first_open := record.first_open_year(found.plan_id)):
+    if not (before := record.purged_before(found.plan_id)):
         return
+    first_open = record.first_open_year(found.plan_id) or min(before, record.runs(found.plan_id)[0].year)
     plan_dir = plan if (plan / "plan.toml").exists() else None
     terminal.say()
     if plan_dir is None:
