@@ -48,8 +48,12 @@ def amendment(file: PlanFile, evidence: Evidence, priced: Tables) -> Studied:
             f"and the assumed_return {rate}."
         )
     if changes := [*settings.items(), *_marked_done(file, studied)]:
-        keys = amendment_keys(file, changes, year)
-        lines += ["[[amendments]]", f"from_year = {year}", *dotted_lines(keys)]
+        keys = list(dotted_lines(amendment_keys(file, changes, year)))
+        if any("= false" in line for line in keys):
+            lines += _comment(
+                "A key that is set to false is removed: it is left from an old value, or inherited."
+            )
+        lines += ["[[amendments]]", f"from_year = {year}", *keys]
     rows = ExperienceAmendment.conform(pl.DataFrame({"text": lines}).with_row_index("line", 1))
     return Studied(Tables({ExperienceAmendment: rows}), list(_amended_later(file, [*settings], year)))
 

@@ -11,7 +11,7 @@ from typing import Any
 from schemas.errors import Breach
 from schemas.policy.file import PlanFile
 from schemas.policy.keys import Keys
-from schemas.policy.replaced import Setting, keys_with, path_of, value_of, with_value
+from schemas.policy.replaced import Setting, keys_with, path_of, policy_with, value_of, with_value
 
 _MOST_ROUNDS = 10
 
@@ -24,7 +24,9 @@ def amendment_keys(file: PlanFile, settings: Sequence[Setting], year: int) -> Ke
     for _ in range(_MOST_ROUNDS):
         amended = replace(file, amendments=(*file.amendments, (year, keys)))
         if not (corrections := list(_corrections(amended.in_force(year), wanted, ()))):
-            return keys
+            if amended.policy(year).values_like(policy_with(file.policy(year), settings)):
+                return keys
+            break
         for path, value in corrections:
             keys = with_value(keys, path, value)
     raise Breach(f"No amendment from {year} was found that sets only {', '.join(dict(settings))}.")
