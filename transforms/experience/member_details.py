@@ -1,0 +1,172 @@
+"""What the study of pay, COLAs and dependents needs from two censuses, beyond their exposures."""
+
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from schemas.fields import MAIN_FUND
+from schemas.inputs.census import IN_PAYMENT
+from schemas.policy.benefits import Cola
+from schemas.policy.forms import Option
+from schemas.policy.tier import Tier
+from schemas.results.funding import RateGroups
+from transforms.liabilities.basis import bases_of
+from transforms.liabilities.career import between_rows
+from transforms.liabilities.cola import floor_today, months_to_next_cola, without_cola
+from transforms.liabilities.dates import months_to, months_until, months_until_each
+from transforms.liabilities.members import in_parts
+from transforms.step import Step
+
+col = pl.col
+
+NEAR_CAP = 0.9
+"""Pay from this share of the tier's cap up may be reported at the cap, a year later if not at once."""
+
+_SET_ASIDE = pl.Enum(["near_cap", "dividend", "form_changed", "no_original"])
+DETAILS: dict[str, pl.DataType] = {
+    "table_service": pl.Float64(),  # The service at which the valuation reads an active member's tables.
+    "assumed_increase": pl.Float64(),  # Of the pay or the pension, as a share of it.
+    "cola_base": pl.Float64(),  # The share of the pension to which the tier's own COLA rate applied.
+    "set_aside": _SET_ASIDE,  # Why the increase says nothing about the assumption.
+    "has_survivor": pl.Boolean(),  # Of a new retiree, as are the next two. Null where the row does not say.
+    "option": pl.Int8(),  # The tier's option that was elected, from 1; or 0 for none.
+    "survivor_older_by": pl.Float32(),  # Null for a survivor of the member's own sex.
+}
+
+
+def with_details(
+    exposures: pl.DataFrame, before: pl.DataFrame, after: pl.DataFrame, base: Step, year: int
+) -> pl.DataFrame:
+    """The exposures of one year with the columns of `DETAILS`, on the base valuation's assumptions."""
+    known = before.with_row_index("row").filter(col("tier").is_in(list(base.policy.tiers)))
+    starts = pl.concat([_pay(known, base, year), _pensions(known, base, year)], how="diagonal_relaxed")
+    retired = exposures.filter(col("status") == "active", col("status_after") == "retired")["row_after"]
+    rows = exposures.join(
+        _keyed(starts, exposures, "row_before"), "row_before", "left", maintain_order="left"
+    )
+    forms = _keyed(_forms(after, retired.drop_nulls().unique(), base), exposures, "row_after")
+    rows = rows.join(forms, "row_after", "left", maintain_order="left")
+    popped = after.select(col("pop_up_benefit").is_null()).to_series().gather(rows["row_after"])
+    changed = pl.when(col("pops_up") & popped).then(pl.lit("form_changed"))
+    rows = rows.with_columns(set_aside=pl.coalesce("set_aside", changed))
+    return rows.select(*exposures.columns, *(col(name).cast(dtype) for name, dtype in DETAILS.items()))
+
+
+def _keyed(rows: pl.DataFrame, exposures: pl.DataFrame, key: str) -> pl.DataFrame:
+    return rows.rename({"row": key}).cast({key: exposures.schema[key]})
+
+
+def _pay(census: pl.DataFrame, base: Step, year: int) -> pl.DataFrame:
+    """The increase that a valuation of this census would assume for each active member's coming year."""
+    actives = census.filter(col("status") == "active")
+    schema = {"row": pl.UInt32, "table_service": pl.Float64, "assumed_increase": pl.Float64, "set_aside": str}
+    parts = [pl.DataFrame(schema=schema)]  # type: ignore[arg-type]
+    for basis, _, members in in_parts(actives, bases_of(base.policy, base.inputs, year - 1)):
+        if growth := basis.tier.tables.salary_growth:
+            service = members["eligibility_service"].fill_null(members["service"]).fill_null(0.0).to_numpy()
+            cap = basis.tier.salary_cap
+            limit = NEAR_CAP * float(basis.pay_limit(cap, np.zeros(()))) if cap else np.inf
+            parts.append(
+                members.select(
+                    row=actives["row"].gather(members["row"]),
+                    table_service=service,
+                    assumed_increase=between_rows(basis, growth, members["age"].to_numpy(), service),
+                    set_aside=pl.when(col("salary") >= limit).then(pl.lit("near_cap")),
+                )
+            )
+    return pl.concat(parts)
+
+
+def _pensions(census: pl.DataFrame, base: Step, year: int) -> pl.DataFrame:
+    """The COLA that the valuation assumes between the two censuses, for each pension in payment."""
+    policy, benefit, nothing = base.policy, col("benefit"), pl.lit(0.0)
+    opening = policy.plan.coming_year_start(year - 1)
+    funds = dict(base.results[RateGroups].select("rate_group", "fund").rows())
+    fund = pl.coalesce("fund", col("rate_group").replace_strict(funds, default=None), pl.lit(MAIN_FUND))
+    paid, parts = census.filter(col("status").is_in(IN_PAYMENT)), []
+    for name, tier in policy.tiers.items():
+        cola, added, raised = tier.cola, nothing, nothing
+        if cola:
+            added, raised = _cola(tier, cola, opening, policy.assumptions.inflation or 0.0)
+        parts.append(
+            paid.filter(col("tier") == name).select(
+                "row",
+                assumed_increase=added / benefit,
+                cola_base=pl.when(col("cola_rate").is_null()).then(raised / benefit).otherwise(0.0),
+                set_aside=pl.when(fund.is_in(list(policy.dividends)))
+                .then(pl.lit("dividend"))
+                .when(added.is_null())
+                .then(pl.lit("no_original")),
+                pops_up=col("pop_up_benefit").is_not_null(),
+            )
+        )
+    return pl.concat(parts)
+
+
+def _cola(tier: Tier, cola: Cola, opening: date, inflation: float) -> tuple[pl.Expr, pl.Expr]:
+    """The dollars that the year's COLA adds, and those to which its rate applies.
+
+    added = max(rate × share granted × min(the latest or the original pension, base), the floor − the pension)
+    """
+    level = without_cola(cola, "retired").fill_null(0.0)
+    benefit, original = col("benefit") - level, col("original_benefit") - level
+    months = months_to_next_cola(opening, cola)
+    raised = {"compound": benefit, "simple": original}[cola.kind].clip(upper_bound=cola.base)
+    raised = raised * _share_granted(tier, cola, opening, months)
+    added = col("cola_rate").fill_null(cola.rate) * raised
+    if not cola.floor:
+        return added, raised
+    floor = floor_today(opening, cola, inflation, benefit, original) * (1 + inflation) ** (months / 12)
+    at_floor = (months <= 12) & (floor - benefit > added)
+    return pl.when(at_floor).then(floor - benefit).otherwise(added), raised * ~at_floor
+
+
+def _share_granted(tier: Tier, cola: Cola, opening: date, months: pl.Expr) -> pl.Expr:
+    """Of a full COLA, between this census and the next."""
+    start = months_until("start_date", opening)
+    on_opening = pl.lit(months_until_each(cola.each, opening) == 0) if cola.each else start % 12 == 0
+    # One that is due on the next plan year's first day is in the next census only with `in_census`.
+    granted = months <= 12 - (on_opening.fill_null(False) & (not cola.in_census)).cast(pl.Int64)
+    if cola.from_date:
+        granted &= months >= months_to(cola.from_date, opening)
+    if cola.start_age:
+        age = (months - months_until("birth_date", opening)) / 12
+        granted &= (col("status") != "retired") | (age >= cola.start_age)
+    if tier.drop and not tier.drop.increases:
+        granted &= (months_until("drop_end_date", opening) <= months).fill_null(True)
+    if cola.each and cola.prorate_first:
+        return granted * (((-start).round().fill_null(12) + months) / 12).clip(0, 1)
+    return granted.cast(pl.Float64)
+
+
+def _forms(after: pl.DataFrame, retired: pl.Series, base: Step) -> pl.DataFrame:
+    """The forms of the new retirees' pensions. A blank one is the tier's, if any row there names a form."""
+    names_form = pl.any_horizontal(col("form", "survivor_birth_date").is_not_null())
+    reporting = after.select("tier", "status", named=names_form).filter("named", status="retired")["tier"]
+    rows = after[retired].with_columns(row=retired)
+    older = (col("birth_date") - col("survivor_birth_date")).dt.total_days() / 365.25
+    parts = []
+    for name, tier in base.policy.tiers.items():
+        form = col("form").fill_null(tier.form.kind)
+        reported = pl.lit(name in reporting)
+        # Where the normal form is a joint one, a blank row is valued with `married_share`: it does not say.
+        says = names_form if tier.form.survivor_share else reported
+        elected = [pl.when(_is_form(one)).then(number) for number, one in enumerate(tier.options, 1)]
+        parts.append(
+            rows.filter(col("tier") == name).select(
+                "row",
+                has_survivor=pl.when(says).then(form == "joint_survivor"),
+                option=pl.when(reported).then(pl.coalesce(*elected, pl.lit(0))),
+                survivor_older_by=pl.when(col("survivor_sex").ne_missing(col("sex"))).then(older),
+            )
+        )
+    return pl.concat(parts)
+
+
+def _is_form(option: Option) -> pl.Expr:
+    same = col("form") == option.kind
+    if option.survivor_share:
+        same &= (col("survivor_share") - option.survivor_share).abs() < 0.01
+        same &= col("pop_up_benefit").is_not_null() == option.pop_up
+    return same & (col("certain_years") == option.certain_years) if option.certain_years else same
