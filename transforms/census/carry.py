@@ -49,7 +49,7 @@ def a_year_on(members: pl.DataFrame, policy: Policy, year: int) -> pl.DataFrame:
     growth = policy.assumptions.payroll_growth or 0.0
     raised = benefit + pl.when(active | (status == "deferred")).then(0.0).otherwise(cola_added)
     is_paid, balance = status.is_in(IN_PAYMENT), pl.col("contribution_balance")
-    return members.filter(~(is_paid & _has_ended(policy, year))).with_columns(
+    return members.filter(~(is_paid & has_ended(policy, year))).with_columns(
         pl.col("pop_up_benefit") * (raised / benefit).fill_nan(1.0),
         pl.when(is_paid).then((balance - benefit).clip(0)).otherwise(balance).alias("contribution_balance"),
         pl.col("service", "eligibility_service") + (active & (pl.col("salary") > 0)).cast(pl.Float64),
@@ -60,7 +60,8 @@ def a_year_on(members: pl.DataFrame, policy: Policy, year: int) -> pl.DataFrame:
     )
 
 
-def _has_ended(policy: Policy, year: int) -> pl.Expr:
+def has_ended(policy: Policy, year: int) -> pl.Expr:
+    """Whether a pension in payment has reached its end by valuation `year`."""
     opening, end = policy.plan.coming_year_start(year), pl.col("benefit_end_date")
     is_duty, ended = pl.col("disability_kind").eq_missing("duty"), [(end < opening).fill_null(False)]
     for name, tier in policy.tiers.items():

@@ -70,9 +70,10 @@ def working_ages(basis: Basis, members: Actives) -> Array:
 class Career:
     """Years run between anniversaries of the valuation date, so the year of entry may be a part year."""
 
-    def __init__(self, basis: Basis, members: Actives) -> None:
+    def __init__(self, basis: Basis, members: Actives, ages: Array | None = None) -> None:
+        """Fewer `ages` than the whole career's are enough for the rates of those years, and for no value."""
         self.basis, self.members = basis, members
-        self.ages = working_ages(basis, members)[:, None]
+        self.ages = (working_ages(basis, members) if ages is None else ages)[:, None]
         """The age at the start of each year."""
         self.age_today = members.age if np.ptp(members.age) else members.age[:1]
         self.ahead = self.ages - self.age_today

@@ -1,16 +1,24 @@
 """What the assumptions expect of the coming year."""
 
+from collections.abc import Callable
+
 import numpy as np
 import polars as pl
 
-from schemas.inputs.census import Census
+from schemas.inputs.census import STATUSES, Census
+from transforms.liabilities import eligibility
 from transforms.liabilities.actives import in_blocks
-from transforms.liabilities.basis import bases_of
+from transforms.liabilities.basis import Bases, Basis, bases_of
 from transforms.liabilities.career import Actives, Career
-from transforms.liabilities.decrements import DECREMENTS, Decrements
+from transforms.liabilities.decrements import DECREMENTS, Decrements, rates_by_cause
 from transforms.liabilities.deferred import starting_age
+from transforms.liabilities.grids import LAST_AGE, Array
 from transforms.liabilities.members import in_parts
+from transforms.liabilities.needs import missing_keys
+from transforms.liabilities.statuses import RULES, Status
 from transforms.step import Step
+
+_BLOCK = 50_000
 
 
 def decrement_probabilities(step: Step) -> pl.DataFrame:
@@ -18,20 +26,77 @@ def decrement_probabilities(step: Step) -> pl.DataFrame:
 
     Retirement includes entry into a DROP, and the last two include duty. All but actives can only die.
     """
-    census = step.inputs[Census]
-    probabilities = {name: np.zeros(census.height) for name in DECREMENTS}
-    for basis, status, members in in_parts(census, bases_of(step.policy, step.inputs, step.year)):
-        rows, age = members["row"].to_numpy(), members["age"].to_numpy()
+    census, bases = step.inputs[Census], bases_of(step.policy, step.inputs, step.year)
+    return census.hstack(_in_coming_year(census, bases, lambda career: Decrements(career).leaving))
+
+
+def table_rates(census: pl.DataFrame, bases: Bases) -> pl.DataFrame:
+    """For each row, each decrement's own rate, and the other columns that an exposure takes from its tier.
+
+    They are null where the bases lack the row's tier, or a table that its status needs.
+    """
+    only_actives = ("eligibility_service", "eligible", "unreduced", "assumed_pay_growth")
+    rates = _in_coming_year(census, bases, _own_rates, only_actives)
+    rates = rates.with_columns(pl.col("eligible", "unreduced").cast(pl.Boolean))
+    return rates.rename({name: f"rate_{name}" for name in DECREMENTS})
+
+
+def _own_rates(career: Career) -> dict[str, Array]:
+    by_cause, tier = rates_by_cause(career), career.basis.tier
+    age_and_service = career.at(career.basis.moment_of("retirement"))
+    unreduced = eligibility.meets(tier.unreduced or [], *age_and_service)
+    return {
+        **{
+            name: np.minimum(sum(by_cause.get(cause, 0.0) for cause in causes), 1.0)
+            for name, causes in DECREMENTS.items()
+        },
+        "eligibility_service": career.members.eligibility_service,
+        "eligible": unreduced | eligibility.meets(tier.early, *age_and_service),
+        "unreduced": unreduced,
+        "assumed_pay_growth": career.rate(tier.tables.salary_growth),
+    }
+
+
+def _in_coming_year(
+    census: pl.DataFrame,
+    bases: Bases,
+    of_actives: Callable[[Career], dict[str, Array]],
+    only_actives: tuple[str, ...] = (),
+) -> pl.DataFrame:
+    """A column for each decrement and for each of `only_actives`, in the order of the census."""
+    columns = {name: np.full(census.height, np.nan) for name in (*DECREMENTS, *only_actives)}
+    has_basis = census.select(_has_basis(bases)).to_series()
+    places = has_basis.arg_true().to_numpy()
+    for basis, status, members in in_parts(census if has_basis.all() else census.filter(has_basis), bases):
+        rows = places[members["row"].to_numpy()]
         if status != "active":
-            dying = basis.mortality(status).rates[age, age]
-            if status == "deferred":
-                waiting = starting_age(basis, status, members) > age
-                dying = np.where(waiting, basis.mortality("active").rates[age, age], dying)
-            probabilities["death"][rows] = dying
+            for name in DECREMENTS:
+                columns[name][rows] = _dying(basis, status, members) if name == "death" else 0.0
             continue
         actives = Actives.of(members)
-        for some in in_blocks(actives):
-            career = Career(basis, actives[some])
-            for name, yearly in Decrements(career).leaving.items():
-                probabilities[name][rows[some]] = career.in_year(yearly, career.coming_year)
-    return census.hstack(pl.DataFrame(probabilities))
+        for some in in_blocks(actives, _BLOCK):
+            ages = actives.age[some]
+            career = Career(basis, actives[some], np.arange(ages.min(), ages.max() + 1))
+            for name, yearly in of_actives(career).items():
+                whole = np.broadcast_to(yearly, career.worked.shape)
+                columns[name][rows[some]] = career.in_year(whole, career.coming_year)
+    return pl.DataFrame(columns, nan_to_null=True)
+
+
+def _has_basis(bases: Bases) -> pl.Expr:
+    tiers = {basis.name: basis.tier for basis in bases.values()}
+    return pl.any_horizontal(
+        (pl.col("status") == status)
+        & pl.col("tier").is_in([name for name, tier in tiers.items() if not missing_keys(tier, status)])
+        for status in RULES
+        if status in STATUSES
+    )
+
+
+def _dying(basis: Basis, status: Status, members: pl.DataFrame) -> Array:
+    age = members["age"].to_numpy().clip(0, LAST_AGE)
+    dying: Array = basis.mortality(status).rates[age, age]
+    if status != "deferred":
+        return dying
+    waiting = starting_age(basis, status, members) > age
+    return np.where(waiting, basis.mortality("active").rates[age, age], dying)

@@ -1,0 +1,24 @@
+"""The rates that a set of assumptions gives each exposure."""
+
+import polars as pl
+
+from schemas.policy import Policy
+from schemas.table import Tables
+from transforms.liabilities.basis import bases_of
+from transforms.liabilities.expected import table_rates
+
+col = pl.col
+
+
+def with_rates(
+    exposures: pl.DataFrame, before: pl.DataFrame, policy: Policy, inputs: Tables, year: int
+) -> pl.DataFrame:
+    """The exposures of the year to valuation `year`, with the rates of `policy` and its tables in `inputs`.
+
+    `before` is the census of `year` − 1, and mortality is improved as a valuation of that year would have it.
+    A row that the policy has no assumptions for is excluded as `unknown_tier`, and keeps its outcome.
+    """
+    rates = table_rates(before, bases_of(policy, inputs, year - 1))
+    rows = exposures.with_columns(rates.select(pl.all().gather(exposures["row_before"])))
+    unknown = col("row_before").is_not_null() & col("rate_death").is_null()
+    return rows.with_columns(col("excluded").fill_null(pl.when(unknown).then(pl.lit("unknown_tier"))))

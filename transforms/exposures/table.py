@@ -1,0 +1,98 @@
+"""The table of member-year exposures, from two censuses a year apart."""
+
+from collections.abc import Collection
+
+import polars as pl
+
+from schemas.inputs.census import IN_PAYMENT, MEMBERS, CensusExits
+from schemas.inputs.employers import Mergers
+from schemas.policy import Policy
+from schemas.results.exposures import MemberExposures
+from transforms.census.carry import has_ended
+from transforms.census.counts import not_followed
+from transforms.exposures.guards import with_exclusions
+from transforms.exposures.matching import Matched, matched
+from transforms.exposures.outcomes import OUTCOME, outcomes
+from transforms.liabilities.dates import years_since
+
+col = pl.col
+AMOUNT = pl.when(col("status") == "active").then("salary").otherwise("benefit")
+
+
+def exposures_between(
+    before: pl.DataFrame,
+    after: pl.DataFrame,
+    policy: Policy,
+    year: int,
+    *,
+    exits: pl.DataFrame | None = None,
+    carried: Collection[str] = (),
+    carried_before: Collection[str] = (),
+    mergers: pl.DataFrame | None = None,
+) -> pl.DataFrame:
+    """`MemberExposures` without rates, from the census of `year` − 1 to that of `year`.
+
+    `exits` are this year's. `carried` and `carried_before` are the employers whose rows were carried forward
+    into each census. Last year's rows come first, in their order.
+    """
+    combined = bool(policy.valuation and policy.valuation.combine_service)
+    found = matched(before, after, CensusExits.no_rows() if exits is None else exits, combined)
+    unchanged = found.unchanged.with_columns(outcome=pl.lit("stayed", OUTCOME))
+    links = pl.concat([unchanged, outcomes(found)], how="diagonal")
+    links = links.sort("row_before", "row_after", nulls_last=True, maintain_order=True)
+    rows = _described(links, _with_shares(before, found), after, policy, year)
+    if mergers is not None and mergers.height:
+        rows = rows.with_columns(col("rate_group").replace(Mergers.successors(mergers)))
+    stated = {
+        "not_followed": not_followed(before, after),
+        "carried_forward": carried,
+        "after_carried_forward": carried_before,
+    }
+    return MemberExposures.conform(with_exclusions(rows, before, after, stated))
+
+
+def _with_shares(before: pl.DataFrame, found: Matched) -> pl.DataFrame:
+    """Last year's census with `amount`, and each row's `share` of its member and `member_amount`."""
+    census = before.with_columns(amount=AMOUNT, share=1.0, member_amount=AMOUNT)
+    member = ["person", "status"]
+    several = found.before.filter(pl.len().over(member) > 1)
+    several = several.with_columns(
+        amount=census["amount"][several["row"]], number=pl.max("count").over(member)
+    )
+    changes = several.select(
+        share=col("number") / pl.sum("count").over(member),
+        member_amount=(col("amount") * col("count")).sum().over(member) / col("number"),
+    )
+    return census.with_columns(census[new.name].clone().scatter(several["row"], new) for new in changes)
+
+
+def _described(
+    links: pl.DataFrame, before: pl.DataFrame, after: pl.DataFrame, policy: Policy, year: int
+) -> pl.DataFrame:
+    age = years_since("birth_date", policy.plan.coming_year_start(year - 1)).alias("age")
+    who = ("member_id", "employer_id", "fund", "tier", "sex", "birth_date")
+    old, new = links["row_before"].drop_nulls(), links.filter(col("row_before").is_null())["row_after"]
+    ended = col("status").is_in(IN_PAYMENT) & has_ended(policy, year)
+    last_years = before.select(
+        *who,
+        "status",
+        "disability_kind",
+        "rate_group",
+        "service",
+        "amount",
+        "share",
+        "member_amount",
+        ended=ended,
+    )
+    rows = pl.concat([last_years[old], after.select(who)[new]], how="diagonal")
+    this_years = after.select(
+        listed="status", rate_group_after="rate_group", service_after="service", amount_after=AMOUNT
+    )
+    rows = rows.hstack(links).hstack(this_years.select(pl.all().gather(links["row_after"])))
+    unexplained = col("row_after").is_null() & col("status_after").is_null() & (col("outcome") == "death")
+    return rows.with_columns(
+        age,
+        lives=(MEMBERS * col("share")).fill_null(0.0),
+        status_after=pl.coalesce("listed", col("status_after").cast(pl.String)),
+        outcome=pl.when(unexplained & col("ended")).then(pl.lit("ended", OUTCOME)).otherwise("outcome"),
+    )
