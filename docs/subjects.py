@@ -15,6 +15,7 @@ SUBJECTS = {
     "Experience": (
         "exposures",
         "gain_sources",
+        "gain_summaries",
         "experience_study",
         "experience_rates",
         "experience_economy",
