@@ -63,8 +63,8 @@ def _declaration(source: Source) -> list[str]:
     if not (axes := _likely_axes(texts)):
         return []
     keys = {"file": file, **axes, "figures": ["count", "average"]}
-    doubt = "# Its layout was not recognized. Correct these, and `check` will name what is not understood."
-    return [*toml_lines(_section(source.path.stem), keys), doubt]
+    warning = "# Its layout was not recognized. Correct these, and `check` will name what is not understood."
+    return [*toml_lines(_section(source.path.stem), keys), warning]
 
 
 def _recognized(source: Source, sheets: Sequence[Sheet], name: str, /, **where: Any) -> list[str]:

@@ -21,7 +21,7 @@ from schemas.sources.read_log import ReadLog, letters
 _AGREES = {"count": ("count",), "average": ("average",), "total": ("total",), "amount": ("total", "average")}
 _FEWEST_CELLS, _ENOUGH_CELLS = 3, 5
 _FAR_STEADIER, _AMONG_FEW = 4, 10
-"""How many times steadier the amounts must be as the other kind, before they are doubted."""
+"""How many times steadier the amounts must be as the other kind, before a warning."""
 _PERIODS = (*units.PERIODS, *units.BY_THE_HOUR, units.BY_THE_PERIOD)
 
 
@@ -118,7 +118,7 @@ def cells_of(figures: Sequence[Figure], grid: PrintedGrid, log: ReadLog) -> list
     # Figures that are taken for the wrong kind would give an error in every cell.
     reject(errors if not cells else [*_contradictions(cells, grid, log)] or errors)
     reject(error for cell in cells for error in _incomplete(cell, grid))
-    _log_doubts(cells, grid, log)
+    _log_warnings(cells, grid, log)
     return cells + empty
 
 
@@ -133,7 +133,7 @@ def steadier_kind(pairs: Sequence[tuple[float, float]], times: float = 1) -> str
     )
 
 
-def _log_doubts(cells: Sequence[Cell], grid: PrintedGrid, log: ReadLog) -> None:
+def _log_warnings(cells: Sequence[Cell], grid: PrintedGrid, log: ReadLog) -> None:
     filled = [cell for cell in cells if cell.count]
     for figure in (cell.amount_figure for cell in filled if cell.amount == 0 and not cell.is_withheld):
         log.add(figure.place, "cells", "used", Finding.of("grids/amount-is-zero"), [figure.row], [figure.at])

@@ -166,7 +166,7 @@ def test_only_the_lives_that_differ_most_have_a_working(tmp_path, monkeypatch):
     assert "Life 2" not in sheets and sheets["Life 1"].title.startswith("Member 1:")
 
 
-def test_a_lifes_unused_cells_and_doubtful_dates_are_reported(tmp_path):
+def test_a_lifes_unused_cells_and_implausible_dates_are_reported(tmp_path):
     lives = "year,member_id,status,tier,sex,birth_date,benefit,salary,start_date,accrued_liability\n"
     found = findings(value(plan(tmp_path, f"{lives}2025,x,deferred,one,F,1970-01-01,9,5,2099-12-31,1"))[2025])
     assert found["test-lives/cells-not-used"]["name"] == "salary"

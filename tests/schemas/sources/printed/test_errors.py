@@ -175,7 +175,7 @@ def test_an_unused_figure_and_an_ignored_block_are_left_out(tmp_path):
         ("Age,0,1,2,3,4\n30-39,1,2,3,5,8\n,50000,101000,149000,255000,390000", "grids/like-the-other-kind"),
     ],
 )
-def test_what_is_doubtful_is_reported(tmp_path, grid, code):
+def test_an_implausible_grid_gets_a_warning(tmp_path, grid, code):
     assert len(logged(reading(tmp_path, grid, AVERAGES), code)) == 1
     assert logged(reading(tmp_path, ACTIVES, AVERAGES), code) == []
 
