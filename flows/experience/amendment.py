@@ -10,7 +10,7 @@ from flows.experience.pricing import ASSUMED_RETURN
 from schemas.findings import Finding
 from schemas.policy.amending import amendment_keys
 from schemas.policy.file import PlanFile
-from schemas.policy.keys import leaves
+from schemas.policy.keys import leaves, overlaps
 from schemas.policy.replaced import Setting, path_of
 from schemas.results.experience_proposals import (
     ExperienceAmendment,
@@ -71,13 +71,9 @@ def _marked_done(file: PlanFile, studied: int) -> Iterator[Setting]:
 
 
 def _amended_later(file: PlanFile, settings: list[str], year: int) -> Iterator[Finding]:
-    proposed = [".".join(path_of(key)) + "." for key in settings]
+    proposed = [".".join(path_of(key)) for key in settings]
     for since, keys in file.amendments:
-        given = [f"{leaf}." for leaf in leaves(keys)] if since >= year else []
-        both = [
-            key[:-1] for key in proposed if any(one.startswith(key) or key.startswith(one) for one in given)
-        ]
-        if both:
+        if since >= year and (both := [key for key in proposed if overlaps(key, leaves(keys))]):
             yield Finding.of("experience-costs/amended-already", year=since, keys=both, later=since > year)
 
 

@@ -1,7 +1,7 @@
 """plan.toml as nested dictionaries, before it is validated."""
 
 import copy
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from schemas.policy.amounts import KINDS
@@ -62,3 +62,8 @@ def leaves(keys: Keys) -> Iterator[str]:
             yield from (f"{key}.{leaf}" for leaf in leaves(value))
         else:
             yield key
+
+
+def overlaps(key: str, others: Iterable[str]) -> bool:
+    """Whether a dotted key is one of the others, lies within one, or holds one."""
+    return any(f"{key}.".startswith(f"{other}.") or f"{other}.".startswith(f"{key}.") for other in others)

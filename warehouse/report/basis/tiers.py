@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 
 from schemas.policy.assumed import MARK
+from schemas.policy.keys import overlaps
 from warehouse.report.basis.terms import Terms
 from warehouse.report.exhibit import Line
 from warehouse.report.forms import TEXT, listed
@@ -23,8 +24,7 @@ def sentence_case(words: str) -> str:
 
 
 def _is_assumed(valuation: Valuation, keys: str, under: str = "") -> bool:
-    pairs = ((f"{under}{key}.", f"{other}.") for key in keys.split() for other in valuation.assumed)
-    return any(one.startswith(other) or other.startswith(one) for one, other in pairs)
+    return any(overlaps(under + key, valuation.assumed) for key in keys.split())
 
 
 def stated(valuation: Valuation, terms: Terms) -> list[Line]:
