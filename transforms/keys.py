@@ -7,10 +7,14 @@ look rows up by number where they do not.
 import numpy as np
 import polars as pl
 
+from schemas.fields import BASE_ACCOUNT
 from schemas.table import PATH
 from transforms.key_numbers import binned, first_rows, matching_rows, numbered
 
 ACCOUNT = ("rate_group", "account")
+_NAME = pl.col("account")
+IS_BASE = _NAME.eq(pl.coalesce(_NAME.filter(_NAME.eq(BASE_ACCOUNT)).first(), _NAME.min()).over("rate_group"))
+"""Whether a row is of its rate group's base account. With none named `base`, the first by name is."""
 
 
 def keyed(frame: pl.DataFrame, *keys: str) -> list[str]:

@@ -5,13 +5,12 @@ from typing import Any
 
 import polars as pl
 
-from schemas.fields import BASE_ACCOUNT
 from schemas.policy import Policy
 from schemas.policy.contributions import Surcharge
 from schemas.policy.core import Identity
 from schemas.results.funding import RateGroups
 from transforms.funding.groups import by_class
-from transforms.keys import ACCOUNT, attach
+from transforms.keys import ACCOUNT, IS_BASE, attach
 from transforms.step import Step
 from transforms.timing import dates_of, with_dates
 
@@ -96,14 +95,9 @@ def _of_class(step: Step, name: str | None, is_base: bool) -> dict[str, Any]:
 
 
 def account_terms(step: Step, accounts: pl.DataFrame) -> pl.DataFrame:
-    """The class's rule governs the base account. Any other pays a surcharge, or dollars beside dollars.
-
-    In a rate group with no account named `base`, the first by name takes its place.
-    """
-    account = pl.col("account")
-    base = pl.coalesce(account.filter(account == BASE_ACCOUNT).first(), account.min()).over("rate_group")
+    """The class's rule governs the base account. Any other pays a surcharge, or dollars beside dollars."""
     groups = step.results[RateGroups]
-    rows = accounts.select(ACCOUNT).unique().with_columns(is_base=account == base).join(groups, "rate_group")
+    rows = accounts.select(ACCOUNT).unique().with_columns(is_base=IS_BASE).join(groups, "rate_group")
     kinds = rows.select("class", "is_base").unique().rows()
     terms = pl.DataFrame([_of_class(step, *kind) for kind in kinds], schema=_TERMS)
     rows = rows.join(terms, on=["class", "is_base"], nulls_equal=True).select(

@@ -6,7 +6,6 @@ A cell is null in each figure that it does not hold. What is known only as a tot
 import polars as pl
 
 from schemas.compared import SPLITS
-from schemas.fields import BASE_ACCOUNT
 from schemas.inputs.census import MEMBERS, Census
 from schemas.inputs.liabilities import LiabilityTotals
 from schemas.results.assets import Assets
@@ -20,7 +19,7 @@ from schemas.results.liabilities import (
     LiabilitiesByStatus,
 )
 from transforms.decimals import share
-from transforms.keys import ACCOUNT, attach, stack, totals
+from transforms.keys import ACCOUNT, IS_BASE, attach, stack, totals
 from transforms.roll import owes_nothing
 from transforms.step import Step
 from transforms.timing import dates_of, timing_factor, with_dates
@@ -66,12 +65,10 @@ def accounts(step: Step) -> pl.DataFrame:
         interest = timing_factor(ours, rate) / timing_factor(pl.lit(theirs), rate)
         return pl.when(ours.is_null()).then(1.0).otherwise(interest)
 
-    account = col("account")
-    main = pl.coalesce(account.filter(account == BASE_ACCOUNT).first(), account.min()).over("rate_group")
     covered = share(pl.max("covered_payroll"), pl.max("payroll")).over("rate_group").fill_null(1.0)
     pay = covered if settings.normal_cost_on == "covered" else pl.lit(1.0)
     return rows.with_columns(
-        is_main=account == main,
+        is_main=IS_BASE,
         pay_move=pay,
         cost_move=pay * move(cost_date, settings.normal_cost_at),
         members_move=pay
