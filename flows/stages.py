@@ -14,6 +14,7 @@ from transforms.contributions import stages as contributions
 from transforms.cost_method import stage as cost_method
 from transforms.cost_of_change import stage as cost_of_change
 from transforms.dividends import stages as dividends
+from transforms.exposures import stage as exposures
 from transforms.funding import holders
 from transforms.funding import stages as funding
 from transforms.gain_loss import stages as gain_loss
@@ -47,6 +48,7 @@ PIPELINE = Pipeline(
         holders.STAGE,
         bands.STAGE,
         assumed_rates.STAGE,
+        exposures.STAGE,
         studies.STAGE,
         gain_loss.GAIN_AND_LOSS,
         cost_method.STAGE,
