@@ -24,6 +24,7 @@ SUBJECTS = {
         "gain_sources",
         "gain_summaries",
         "experience_study",
+        "experience_evidence",
         "experience_rates",
         "experience_economy",
         "experience_proposals",
