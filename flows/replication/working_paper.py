@@ -7,6 +7,7 @@ from flows.lives.comparison import life_sheets
 from flows.replication.comparison import Comparison
 from schemas.errors import Refusal
 from schemas.policy.assumed import MARK
+from schemas.policy.keys import overlaps
 from schemas.results.replication import Replication, ReplicationGaps
 from warehouse.manifest import code_version
 from warehouse.provenance import settings
@@ -71,13 +72,9 @@ def _review(found: Comparison) -> Exhibit:
 
 def _settings(found: Comparison) -> Exhibit:
     file, year = found.folder.file, found.step.year
-    marks = [f"{key}." for key in file.policy(year).report.assumed]
-
-    def is_assumed(key: str) -> bool:
-        return any(f"{key}.".startswith(mark) or mark.startswith(f"{key}.") for mark in marks)
-
+    marks = file.policy(year).report.assumed
     rows = [
-        Row([key, value, MARK * is_assumed(key)], [TEXT] * 3)
+        Row([key, value, MARK * overlaps(key, marks)], [TEXT] * 3)
         for key, value in settings(file.as_written(year))
         if not key.startswith(_NOT_OF_THE_VALUATION)
     ]
