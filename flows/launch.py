@@ -5,11 +5,12 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from importlib import import_module
 from pathlib import Path
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 from flows.announcing.outbox import Outbox
 from flows.announcing.recipients import plan_id_in, recipients
 from flows.december.check import Check, reject_without_tolerance, year_to_check
+from flows.experience.request import Request as StudyRequest
 from flows.hosting.errors import ServerFailure, outcome_of
 from flows.hosting.session import is_watched, run_flow
 from flows.orchestration.ahead import handing_over
@@ -20,6 +21,9 @@ from flows.year_end.valuation import Outcome, agenda, year_end
 from schemas.errors import Refusal
 from schemas.table import Tables
 from warehouse.record import Manifest, Record
+
+if TYPE_CHECKING:
+    from flows.experience.study import Recorded
 
 _REPORT = "warehouse.report"
 
@@ -86,6 +90,17 @@ def run_projection(
     with handing_over(folder):
         projected: tuple[Manifest, Tables, Path] = run_flow(call, imports=[_REPORT])
     return projected
+
+
+def run_study(plan: Path, results: Path, request: StudyRequest, out: Path | None = None) -> "Recorded":
+    """Study the experience up to a stored valuation, and write its files in `out`."""
+    plan, results, out = plan.absolute(), results.absolute(), out and out.absolute()
+    folder = PlanFolder(plan)
+    Record(results).find(folder.plan.id, request.year)
+    call = partial(_call, "experience.prefect_flow", "experience_flow", plan, results, request, out)
+    with handing_over(folder):
+        recorded: Recorded = run_flow(call, imports=["flows.experience.prefect_flow"])
+    return recorded
 
 
 def _call(module: str, name: str, *arguments: object, **keywords: object) -> Any:

@@ -13,6 +13,7 @@ from pensionflow._results import (
     CheckResult,
     CompareResult,
     DecemberResult,
+    ExperienceResult,
     PreviewResult,
     ProjectionResult,
     RunResult,
@@ -75,12 +76,15 @@ class Plan:
         ('inputs/returns.csv', 'there is no row for 2026')
         """
         from flows.check.plan import check_plan
+        from flows.experience.checking import study_findings
         from flows.intake.questions import write_questions
         from flows.plan.folder import PlanFolder
         from flows.year_end.valuation import shared_group
 
         files = PlanFolder(self.path)
         checked = check_plan(files, self._record(), year, again)
+        if not checked.faults:
+            checked.notices += study_findings(files, self._record(), year)
         written: list[Path] = []
         if questions is not None:
             folder, shared = Path(questions), None
@@ -219,6 +223,49 @@ class Plan:
         return _results.of_projection(
             base, tables, version_warnings.of_runs(record, [base], self.path), shown
         )
+
+    def study_experience(
+        self,
+        settings: Mapping[str, Any] | None = None,
+        *,
+        year: int | None = None,
+        from_year: int | None = None,
+        to_year: int | None = None,
+        exclude_years: Sequence[int] = (),
+        exclude_employers: str | Sequence[str] = (),
+        exclude_rate_groups: str | Sequence[str] = (),
+        exclude_tiers: str | Sequence[str] = (),
+        out: str | os.PathLike[str] | None = None,
+    ) -> ExperienceResult:
+        """Set the censuses' experience against the assumptions, propose changes, and record the study.
+
+        `settings` are dotted keys of `[experience]`. The other arguments are those of `study experience`.
+        Here 15 of 100 members left in a year, where the plan assumes 10%:
+
+        >>> study = pensionflow.open("studied").study_experience({"confidence": 0.9})
+        >>> rows = study.tables["experience_summary"].filter(decrement="termination", weight="count")
+        >>> rows.select("actual", "expected").rows()
+        [(15.0, 10.0)]
+        >>> study.amendment.name
+        'amendment.toml'
+        """
+        from flows.experience.request import Request
+        from flows.launch import run_study
+        from flows.reporting import version_warnings
+
+        employers, rate_groups, tiers = map(_several, (exclude_employers, exclude_rate_groups, exclude_tiers))
+        request = Request(
+            year,
+            from_year,
+            to_year,
+            tuple(exclude_years),
+            employers,
+            rate_groups,
+            tiers,
+            dict(settings or {}),
+        )
+        study = run_study(self.path, self.warehouse, request, None if out is None else Path(out))
+        return _results.of_study(study, version_warnings.of_runs(self._record(), [study.base], self.path))
 
     def sql(self, query: str, *, members: bool = False) -> pl.DataFrame:
         """Answer one read-only query of the warehouse. Figures that are stale come with a `StaleWarning`.

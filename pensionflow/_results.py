@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
     from flows.check.plan import Checked
     from flows.december.check import Check
+    from flows.experience.study import Recorded
     from flows.preview.what_if import Preview
     from flows.replication.comparison import Comparison
     from flows.year_end.valuation import Outcome
@@ -134,6 +135,26 @@ class ProjectionResult:
     _version_warnings: list[VersionWarning] = field(repr=False, compare=False)
 
 
+@dataclass(frozen=True)
+class ExperienceResult:
+    """`tables` are the study's rows, by their views' names. `base` is the valuation that it tested.
+
+    `amendment` is for plan.toml, and names the `table_files`. Nothing changes until you adopt them.
+    """
+
+    base: Version
+    event_id: str
+    tables: Mapping[str, pl.DataFrame] = field(repr=False)
+    warnings: tuple[str, ...]
+    notes: tuple[str, ...]
+    report: Path
+    workbook: Path
+    amendment: Path
+    table_files: tuple[Path, ...]
+    findings: tuple[Finding, ...] = field(repr=False)
+    _tables: Tables = field(repr=False, compare=False)
+
+
 def of_check(checked: Checked, questions: Iterable[Path]) -> CheckResult:
     found = (*checked.faults, *checked.notices)
     warnings, notes = _words(found, "warning"), _words(found, "note")
@@ -204,6 +225,23 @@ def of_projection(
     found = _with_versions((), version_warnings)
     return ProjectionResult(
         version_of(base), _by_name(tables), worded(version_warnings), report, found, tables, version_warnings
+    )
+
+
+def of_study(study: Recorded, version_warnings: list[VersionWarning]) -> ExperienceResult:
+    found = _with_versions(study.findings, version_warnings)
+    return ExperienceResult(
+        base=version_of(study.base),
+        event_id=study.event.event_id,
+        tables=_by_name(study.tables),
+        warnings=_words(found, "warning"),
+        notes=_words(found, "note"),
+        report=study.files.report,
+        workbook=study.files.workbook,
+        amendment=study.files.amendment,
+        table_files=study.files.tables,
+        findings=found,
+        _tables=study.tables,
     )
 
 

@@ -42,7 +42,9 @@ def _holders(
     """The runs or, for a study's table, the last such study of each, or `every` one."""
     if not issubclass(model, Study):
         return runs
-    kindred = {file_of(other) for other in declared(Study).values() if other.kind() == model.kind()}
+    kindred = {
+        file_of(other) for other in declared(Study).values() if other.kind_of_study() == model.kind_of_study()
+    }
     ids = {run.run_id for run in runs}
     studies = [one for one in record.event_manifests() if one.run_id in ids and kindred & one.files.keys()]
     return studies if every else list({study.run_id: study for study in studies}.values())

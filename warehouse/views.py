@@ -72,7 +72,7 @@ def refreshing(
         if name in RESTATED:
             old, new = "true", _IS_CURRENT
         elif issubclass(model, Study):
-            old, new = "true", f"event_id IN ({_last_studies(model.kind())})"
+            old, new = "true", f"event_id IN ({_last_studies(model.kind_of_study())})"
         elif issubclass(model, Event):
             old, new = None, among("event_id", events)
         else:
@@ -126,7 +126,9 @@ def _statements(model: type[Table]) -> list[str]:
 
 
 def _last_studies(kind: str) -> str:
-    names = ", ".join(literal(name) for name, model in declared(Study).items() if model.kind() == kind)
+    names = ", ".join(
+        literal(name) for name, model in declared(Study).items() if model.kind_of_study() == kind
+    )
     return (
         f"SELECT arg_max(event_id, number) FROM history.events WHERE {_IS_CURRENT} "
         f"AND list_has_any(string_split(views, ', '), [{names}]) GROUP BY run_id"

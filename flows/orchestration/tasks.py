@@ -100,8 +100,8 @@ def check_the_market(folder: PlanFolder, record: Record, year: int) -> Held[Chec
 def record_beside(
     record: Record, run: Held[Manifest], tables: Held[Tables], what: str, announce: Held[Announce | None]
 ) -> Held[str]:
-    """Record a check or a projection beside its version. Publishing is apart, so a retry records it once."""
-    with guarded(members=False):
+    """Record a check or a study beside its version. Publishing is apart, so a retry records it once."""
+    with guarded(any(model.spec().member_level for model in tables.value)):
         event_id = record.add_event(run.value, tables.value, announce.value)
         rows = sum(tables.value[model].height for model in tables.value)
         get_run_logger().info(f"Recorded {counted(rows, 'row')} beside {run.value.label}.")
@@ -208,7 +208,7 @@ class Tasks(CheckWork):
         what: str,
         after: object = None,
         announce: Announce | None = None,
-    ) -> None:
+    ) -> Held[str]:
         progress.began(f"Record {what}")
         event = record_beside(
             self.record, Held(run), tables, what, Held(announce), wait_for=[after, *self._after()]
@@ -216,6 +216,7 @@ class Tasks(CheckWork):
         progress.began(f"Publish {what}")
         publishing = publish_record.with_options(assets=[assets.warehouse_of(self.record)])
         self._last = publishing(self.record, event, what)
+        return event
 
     def report(self) -> Path:
         progress.began(write_report.name)

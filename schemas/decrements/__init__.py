@@ -4,6 +4,7 @@ import json
 import os
 import re
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
@@ -34,17 +35,25 @@ _SECTION = "tiers.NAME.tables.KEY"
 
 def load_tables(plan_dir: Path, policy: Policy) -> Tables:
     """Every file and SOA table that a tier names, checked for its use, with the files' read log."""
+    named = (
+        (f"tiers.{tier}.{path}", path.removeprefix("tables."), rates)
+        for tier, provisions in policy.tiers.items()
+        for path, rates in provisions.named_tables()
+    )
+    return load_named(plan_dir, named)
+
+
+def load_named(plan_dir: Path, tables: Iterable[tuple[str, str, Rates]]) -> Tables:
+    """Each table comes with its dotted key in plan.toml, and the key of a tier's that says how it is read."""
     errors: list[Finding] = []
     loaded: dict[str, pl.DataFrame] = {}
     entries: list[Entry] = []
     checked: set[tuple[str, str]] = set()
-    for tier, provisions in policy.tiers.items():
-        for path, rates in provisions.named_tables():
-            key = path.removeprefix("tables.")
-            if (key, repr(rates)) not in checked:
-                checked.add((key, repr(rates)))
-                with collecting(errors):
-                    _load(plan_dir, rates, key, f"plan.toml, tiers.{tier}.{path}", loaded, entries)
+    for path, key, rates in tables:
+        if (key, repr(rates)) not in checked:
+            checked.add((key, repr(rates)))
+            with collecting(errors):
+                _load(plan_dir, rates, key, f"plan.toml, {path}", loaded, entries)
     reject(errors)
     named = [
         DecrementRates.conform(rows.with_columns(stored_as=pl.lit(name)))

@@ -8,6 +8,7 @@ from schemas.errors import Invalid
 from schemas.policy.base import Section
 from schemas.policy.core import FIRST_YEAR, LAST_YEAR, CoreSections
 from schemas.policy.experience_economy import EconomySettings
+from schemas.policy.experience_rates import RateSettings
 
 Assumption = Literal[
     "retiree_mortality",
@@ -46,7 +47,7 @@ class Period(Section):
         return self
 
 
-class Experience(EconomySettings, Period):
+class Experience(EconomySettings, RateSettings, Period):
     """What `study experience` looks at, and how it proposes. Changing it makes no new version.
 
     Its period and exclusions apply to all that is studied from censuses. Inflation and the investment return

@@ -10,7 +10,7 @@ class ExperienceEvent(Study):
     """A table of an experience study."""
 
     @classmethod
-    def kind(cls) -> str:
+    def kind_of_study(cls) -> str:
         return "experience"
 
 

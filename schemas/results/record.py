@@ -52,7 +52,7 @@ class Study(Event):
     """
 
     @classmethod
-    def kind(cls) -> str:
+    def kind_of_study(cls) -> str:
         """The tables of one kind are recorded together, and replace each other together."""
         return "projection"
 
