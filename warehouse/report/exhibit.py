@@ -1,17 +1,30 @@
 """An exhibit is declared once. The page, the workbook and the terminal each draw it in their own way."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby, islice
 from typing import Any, NamedTuple
 
 import polars as pl
 
-from warehouse.report.forms import CENTS, DOLLARS, MILLIONS, MONEY, OF_PAY, TEXT, Form
+from warehouse.report.forms import (
+    CENTS,
+    DOLLARS,
+    MILLIONS,
+    MONEY,
+    MONEY_CHANGE,
+    OF_PAY,
+    TEXT,
+    Form,
+    with_sign,
+)
 
 _ADDITIVE = (MONEY, DOLLARS, CENTS, OF_PAY)
+_SUMS = {MONEY: (DOLLARS, MILLIONS), MONEY_CHANGE: (with_sign(DOLLARS), with_sign(MILLIONS))}
 ROUNDED_FROM = 1e9
 """A table or chart with a sum this large is written in millions."""
+SPAN = "\u00a0· "
+"""Joins a heading that spans several columns to a column's own."""
 
 
 class Row(NamedTuple):
@@ -24,7 +37,8 @@ class Row(NamedTuple):
 class Grid:
     """A table. The workbook has all its rows, and the page the first `shown`: with 0, none.
 
-    On the page, `narrow` ones that follow each other stand side by side.
+    On the page, `narrow` ones that follow each other stand side by side, a heading with `SPAN` is set in
+    two rows, and a `verbatim` table is text to copy. One that is `page_only` abridges another.
     """
 
     title: str
@@ -34,6 +48,8 @@ class Grid:
     shown: int
     note: str = ""
     narrow: bool = False
+    verbatim: bool = False
+    page_only: bool = False
 
     @classmethod
     def of(cls, title: str, headings: Sequence[str], rows: Sequence[Row], note: str = "") -> "Grid":
@@ -45,22 +61,30 @@ class Grid:
         """Whether print keeps it on one page. A table of words has taller rows."""
         return self.shown <= (22 if any(self.headings) else 10)
 
+    @property
+    def spans(self) -> list[tuple[str, int]]:
+        """The upper row of headings, each with its number of columns. Empty if there is none."""
+        upper = [heading.rpartition(SPAN)[0] for heading in self.headings]
+        return [(name, len(list(same))) for name, same in groupby(upper)] if any(upper) else []
+
+    @property
+    def lower_headings(self) -> list[str]:
+        return [heading.rpartition(SPAN)[2] for heading in self.headings]
+
     def written(self, most: int | None = None) -> "Written":
         """The first rows as text: by default, those that the page shows."""
         rows = list(islice(self.rows(), most or self.shown))
         cells = [(cell, form) for row in rows for cell, form in zip(row.cells, row.forms, strict=True)]
-        sums = (abs(cell) for cell, form in cells if form is MONEY and isinstance(cell, int | float))
-        money = MILLIONS if max(sums, default=0) >= ROUNDED_FROM else DOLLARS
-        text = [
-            [(money if form is MONEY else form)(cell) for cell, form in zip(*row[:2], strict=True)]
-            for row in rows
-        ]
+        sums = (abs(cell) for cell, form in cells if form in _SUMS and isinstance(cell, int | float))
+        in_millions = max(sums, default=0) >= ROUNDED_FROM
+        money = {form: exact_and_rounded[in_millions] for form, exact_and_rounded in _SUMS.items()}
+        text = [[money.get(form, form)(cell) for cell, form in zip(*row[:2], strict=True)] for row in rows]
         # The first column names the rows, so it is set like text even when it is a year.
         numeric = [
             index > 0 and any(row.forms[index].is_number for row in rows)
             for index in range(len(self.headings))
         ]
-        return Written(text, [row.strong for row in rows], numeric, money is MILLIONS)
+        return Written(text, [row.strong for row in rows], numeric, in_millions)
 
 
 class Written(NamedTuple):
@@ -70,13 +94,31 @@ class Written(NamedTuple):
     in_millions: bool
 
 
+class Plot(NamedTuple):
+    """How a workbook draws a chart from a table's own cells, over the table's first column.
+
+    `points`, `bounds` and `lines` are headings. A last row that is a total is not drawn.
+    """
+
+    grid: Grid
+    points: str
+    bounds: Sequence[str]
+    lines: Sequence[str]
+    logarithmic: bool = False
+
+
 @dataclass(frozen=True)
 class Chart:
-    """`alternative` states in words what the picture shows. `spec` makes its Vega-Lite, if it is drawn."""
+    """`alternative` states in words what the picture shows. `spec` makes its Vega-Lite, if it is drawn.
+
+    With a `plot` the workbook has it too. One that is not `shown` is in the workbook alone.
+    """
 
     title: str
     alternative: str
     spec: Callable[[], dict[str, Any]]
+    plot: Plot | None = None
+    shown: bool = True
 
 
 @dataclass(frozen=True)
@@ -99,11 +141,16 @@ class Exhibit:
 
     @property
     def grids(self) -> list[Grid]:
-        return [block for block in self.blocks if isinstance(block, Grid) and block.length]
+        return [one for one in self.blocks if isinstance(one, Grid) and one.length and not one.page_only]
+
+    def chart_of(self, grid: Grid) -> Chart | None:
+        """The chart that a workbook draws from the table."""
+        charts = (block for block in self.blocks if isinstance(block, Chart))
+        return next((chart for chart in charts if chart.plot and chart.plot.grid is grid), None)
 
     @property
     def on_page(self) -> list[Chart | Grid]:
-        return [block for block in self.blocks if isinstance(block, Chart) or block.shown]
+        return [block for block in self.blocks if block.shown]
 
     @property
     def side_by_side(self) -> list[list[Chart | Grid]]:
@@ -188,3 +235,7 @@ def transposed(
         for label, (source, form) in lines.items()
     )
     return statement(title, headings, rows, note=note)
+
+
+def page_only(grid: Grid) -> Grid:
+    return replace(grid, page_only=True)

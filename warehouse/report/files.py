@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from schemas.errors import Refusal
-from warehouse.disk import drafted
 from warehouse.issuer import Issuer
 from warehouse.record import Manifest, Record
 from warehouse.report import commentary
 from warehouse.report.contents import Report, board_report
-from warehouse.report.page import slider_script, template
+from warehouse.report.document import Face, write_page
+from warehouse.report.page import slider_script
 from warehouse.report.presentation import with_year_labels
 from warehouse.report.valuation import Valuation
 from warehouse.report.workbook import write_workbook
@@ -55,6 +55,15 @@ def write_report(valuation: Valuation, folder: Path) -> tuple[Path, Path]:
 
 
 def _write_page(path: Path, report: Report) -> None:
-    text = template("report.html").render(report=report, valuation=report.valuation, script=slider_script())
-    with drafted(path) as file:
-        file.write(text.encode())
+    valuation = report.valuation
+    run, settings = valuation.run, valuation.issuer.settings
+    fiscal = f" ({settings.fiscal(run.year)})" * (settings.fiscal_years != "2026")
+    face = Face(
+        f"{valuation.policy.plan.name}: valuation {run.label}",
+        "Report to the Board",
+        f"Funding valuation as of {valuation.dated}{fiscal} · Version {run.version}",
+        f"{settings.fiscal(run.year)} valuation, version {run.version}",
+        valuation.status_labels + ["Draft"] * report.is_draft,
+        valuation.status_sentences + ["No actuary has certified it."] * report.is_draft,
+    )
+    write_page(path, face, report, "report.html", slider_script() if report.slider else None)

@@ -76,6 +76,19 @@ MILLIONS = Form(lambda value: formats.dollars(value / 1e6, 1), _DOLLARS)
 IN_MILLIONS = Form(lambda value: f"{MILLIONS.write(value)}\u00a0million", _DOLLARS)
 
 
+def with_sign(form: Form) -> Form:
+    """Dollars that are a change, so that a rise has a plus sign."""
+
+    def write(value: float) -> str:
+        text = form.write(value)
+        return f"+{text}" if value > 0 and text != form.write(0) else text
+
+    return Form(write, "+$#,##0;-$#,##0;$0")
+
+
+MONEY_CHANGE = with_sign(MONEY)
+
+
 def fewest_places(rate: float) -> str:
     """A rate that is a round figure by rule, such as 2.3% or 15%."""
     return f"{formats.rounded(rate * 100, 4):.10g}%".replace("-", "−")

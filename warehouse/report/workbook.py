@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 from schemas.errors import Refusal
 from warehouse import safe
-from warehouse.report import printing
-from warehouse.report.exhibit import Exhibit, Grid
+from warehouse.report import plots, printing
+from warehouse.report.exhibit import Chart, Exhibit, Grid
 from warehouse.report.forms import DOLLARS, FLAG, Form
 from warehouse.report.live import Address, Figure, Formulas
 from warehouse.report.valuation import Valuation
@@ -70,7 +70,9 @@ def write_workbook(
             for grid in exhibit.grids:
                 if sheet.row + grid.length + 4 > _LAST_ROW:
                     raise Refusal.of("report/too-many-rows", str(path), title=grid.title, rows=grid.length)
-                sheet.table(grid, filtered=grid is exhibit.grids[-1] and grid.length >= _FILTERED_FROM)
+                chart = exhibit.chart_of(grid)
+                is_long = grid.length >= _FILTERED_FROM and not (chart or grid.verbatim)
+                sheet.table(grid, is_long and grid is exhibit.grids[-1], chart)
             written.append(sheet)
         addresses: dict[int, Address] = {}
         for sheet in written:
@@ -79,6 +81,7 @@ def write_workbook(
         for sheet in written:
             sheet.write_figures(addresses)
             sheet.finish(footer)
+            sheet.draw_charts(book)
 
 
 class _Sheet:
@@ -89,6 +92,7 @@ class _Sheet:
         self.figures: list[tuple[Figure, Address, Any]] = []
         self._sentences: dict[int, tuple[str, dict[str, Any]]] = {}
         self._tables: list[printing.Placed] = []
+        self._charts: list[tuple[Chart, int, plots.Cells]] = []
         self._long_texts: dict[int, list[tuple[int, str]]] = defaultdict(list)
         self._widths: dict[int, int] = defaultdict(lambda: _NARROWEST)
         sheet.hide_gridlines(2)
@@ -98,10 +102,10 @@ class _Sheet:
             self._sentences[self.row] = (text, look)
             self.row += 1
 
-    def table(self, grid: Grid, filtered: bool) -> None:
+    def table(self, grid: Grid, filtered: bool, chart: Chart | None = None) -> None:
         self.row = title = self.row + 1
         self.sentence(grid.title, bold=True, font_color=_NAVY)
-        top = self.row
+        self.row = top = self.row + (plots.ROWS if chart else 0)
         for index, (heading, numeric) in enumerate(zip(grid.headings, grid.written(1).numeric, strict=True)):
             look = {"bottom": 1, "bg_color": "#e9eff6", "align": "right" if numeric else "left"}
             look["indent"] = int(index > 0 and not numeric)
@@ -124,11 +128,19 @@ class _Sheet:
                     self._fit_text(index, form(value))
         for (index, form), value in largest.items():
             self._widen(index, _length(value, form) + 2)
+        if chart:
+            self._charts.append((chart, title + 1, plots.Cells(self.sheet.name, top, self.row - strong)))
         if filtered:
             self.sheet.autofilter(top, 0, self.row - strong, len(grid.headings) - 1)
         self.row += 1
         self.sentence(grid.note, font_color=_GREY)
         self._tables.append(printing.Placed(title, top, self.row, [*grid.headings]))
+
+    def draw_charts(self, book: Any) -> None:
+        """Each stands between its table's title and headings, so that the two print together."""
+        for chart, row, cells in self._charts:
+            placed = {"object_position": 2, "description": chart.alternative, "y_offset": 4}
+            self.sheet.insert_chart(row, 0, plots.native(book, chart, cells), placed)
 
     def write_figures(self, addresses: Mapping[int, Address]) -> None:
         formulas = Formulas(self.sheet.name, addresses)
@@ -185,7 +197,7 @@ def _length(value: float, form: Form) -> int:
     """Of a number in Excel, with room for a sign. It has dollars in full, where the page may round them."""
     if not isfinite(value):
         return 0
-    return len((DOLLARS if form.excel == DOLLARS.excel else form)(value)) + 1
+    return len((DOLLARS if DOLLARS.excel in form.excel else form)(value)) + 1
 
 
 def _lines(text: str, width: int) -> int:

@@ -31,7 +31,10 @@ def report(
     plan_id: PlanId = None,
     warehouse: WarehouseFolder = None,
 ) -> None:
-    """Write the Board report as one HTML file, and its exhibits as a workbook."""
+    """Write the Board report as one HTML file, and its exhibits as a workbook.
+
+    The year's latest experience study, if it has one, is written again too.
+    """
     from flows.reporting import version_warnings
     from flows.reporting.issuer import issuer_of
     from schemas.results.gasb import GasbEmployers
@@ -41,6 +44,7 @@ def report(
     from warehouse.report.files import write_report
     from warehouse.report.notices import employers_of, write_notices
     from warehouse.report.packages.files import write_packages
+    from warehouse.report.study import latest_study, write_study
     from warehouse.report.valuation import Valuation
 
     layout = Layout.of_plan(plan, warehouse)
@@ -71,6 +75,10 @@ def report(
     terminal.say(f"Workbook: {workbook}")
     if fingerprint := commentary.fingerprint(valuation):
         terminal.say(f"The commentary's fingerprint is {fingerprint}.")
+    if (study := latest_study(record, run.plan_id, run.year)) and study.year == run.year:
+        page, workbook = write_study(record, study, folder, valuation.issuer)
+        terminal.say(f"Experience study: {page}")
+        terminal.say(f"Its workbook:     {workbook}")
     if notices:
         written = write_notices(valuation, folder)
         terminal.say(f"Notices:  {written[0].parent} ({counted(len(written), 'employer')})")
