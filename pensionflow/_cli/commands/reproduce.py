@@ -11,7 +11,8 @@ from schemas.formats import counted
 from warehouse.layout import Layout
 
 if TYPE_CHECKING:
-    from warehouse.record import Record
+    from flows.audit.reproduction import Reproduction
+    from warehouse.record import EventManifest, Manifest, Record
 
 
 def reproduce(
@@ -22,6 +23,9 @@ def reproduce(
     version: Annotated[
         int | None, Parameter(help="The version, of that year or the last. Default: the current one.")
     ] = None,
+    all_studies: Annotated[
+        bool, Parameter(help="Every experience study of a version, and not only its last.", negative=())
+    ] = False,
     plan_id: Annotated[
         str | None, Parameter(help="One of the plans that share a results folder. Default: all.")
     ] = None,
@@ -44,7 +48,7 @@ def reproduce(
         if len(plans) > 1:
             terminal.say(name, "bold")
         with collecting(errors):  # One plan's damage does not keep the others from being checked.
-            _reproduce_plan(record, name, year, version, errors)
+            _reproduce_plan(record, name, year, version, all_studies, errors)
     if layout.database.exists():
         for warning in file_warnings(layout):
             terminal.warn(warning)
@@ -54,12 +58,10 @@ def reproduce(
 
 
 def _reproduce_plan(
-    record: "Record", plan_id: str, year: int | None, version: int | None, errors: list[Finding]
+    record: "Record", plan_id: str, year: int | None, version: int | None, all_studies: bool, errors: list[Finding]
 ) -> None:
     from flows.audit.reproduction import record_errors, reproduce_run
     from warehouse import audit, purges
-    from warehouse.manifest import code_version
-    from warehouse.provenance import missed_corrections
 
     asked = record.find(plan_id, year, version)
     whole = year is None and version is None
@@ -69,25 +71,48 @@ def _reproduce_plan(
     for lost in audit.given_up(record, plan_id):
         terminal.warn(Finding.of("command/rebuilt-after-a-loss", lost=lost))
     if left := purges.unfinished(record, plan_id):
-        terminal.warn(Finding.of("purge/unfinished", versions=[one.run.label for one in left]))
+        terminal.warn(Finding.of("purge/unfinished", versions=[one.entry.label for one in left]))
     for when in sorted({run.year for run in record.runs(plan_id)}) if whole else [asked.year]:
         run = record.find(plan_id, when, version)
-        found = reproduce_run(record, run)
-        same = f"reproduced, {counted(found.rows, 'row')} in {counted(found.tables, 'table')}"
-        if found.purged:
-            same = "purged, so not computed again; its totals are as recorded"
-        terminal.say(f"{run.label}: {'DIFFERS' if found.differences else same} ({run.run_id})")
-        for note in found.notes:
-            terminal.say(f"  Note: {note}.")
-        if found.differences:
-            errors.append(
-                Finding.of(
-                    "command/not-reproduced",
-                    f"{plan_id} {run.label}",
-                    differences=found.differences,
-                    same_code=run.code_version == code_version(),
-                    recorded_by=run.code_version,
-                    release=code_version(),
-                    corrections=[correction.description for correction in missed_corrections(run)],
-                )
+        _show(run, run.label, reproduce_run(record, run), errors)
+        _reproduce_studies(record, run, all_studies, errors)
+
+
+def _reproduce_studies(record: "Record", run: "Manifest", every: bool, errors: list[Finding]) -> None:
+    from schemas.results.experience_study import ExperienceStudies
+
+    of_year = record.events_with(ExperienceStudies, run.plan_id, run.year)
+    studies = [study for study in of_year if study.run_id == run.run_id]
+    for study in studies if every else studies[-1:]:
+        from flows.audit.studies import reproduce_study
+
+        _show(study, f"{run.label}, experience study", reproduce_study(record, study), errors)
+    if len(studies) > 1 and not every:
+        terminal.say("  Give --all-studies to compute its earlier studies again too.")
+    for version in sorted({record.base(study).version for study in of_year} - {run.version}):
+        terminal.say(f"  Version {version} has a study too: give --year {run.year} --version {version}.")
+
+
+def _show(entry: "Manifest | EventManifest", label: str, found: "Reproduction", errors: list[Finding]) -> None:
+    from warehouse.manifest import Manifest, code_version
+    from warehouse.provenance import missed_corrections
+
+    same = f"reproduced, {counted(found.rows, 'row')} in {counted(found.tables, 'table')}"
+    if found.purged:
+        same = "purged, so not computed again; its totals are as recorded"
+    terminal.say(f"{label}: {'DIFFERS' if found.differences else same} ({entry.identity})")
+    for note in found.notes:
+        terminal.say(f"  Note: {note}.")
+    if found.differences:
+        missed = missed_corrections(entry) if isinstance(entry, Manifest) else []
+        errors.append(
+            Finding.of(
+                "command/not-reproduced",
+                f"{entry.plan_id} {label}",
+                differences=found.differences,
+                same_code=entry.code_version == code_version(),
+                recorded_by=entry.code_version,
+                release=code_version(),
+                corrections=[correction.description for correction in missed],
             )
+        )

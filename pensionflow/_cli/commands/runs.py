@@ -24,7 +24,7 @@ def runs(
     plan_id: PlanId = None,
     warehouse: WarehouseFolder = None,
 ) -> None:
-    """List every version of every year, and say which are current, adopted, stale, uncorrected or purged."""
+    """List every version of every year: current, adopted, stale, uncorrected, studied or purged."""
     from itertools import groupby
 
     from flows.reporting import version_warnings
@@ -48,6 +48,8 @@ def runs(
             labels = ["adopted" if adopted else "current" if current else "", "stale" if stale else ""]
             if plans[name].missed(plans[name].by_id[run_id]):
                 labels.append("uncorrected")
+            if "experience_studies" in plans[name].by_id[run_id].events:
+                labels.append("studied")
             if "purges" in plans[name].by_id[run_id].events:
                 labels.append("purged")
             digest = run_id.rpartition("-")[2]
