@@ -1,0 +1,21 @@
+"""The members' rows on which an experience study rests."""
+
+from schemas.results.experience_study import ExperienceEvent
+from schemas.results.exposures import ExposureColumns
+from schemas.table import column
+
+
+class ExperienceExposures(ExposureColumns, ExperienceEvent, table="experience_exposures", member_level=True):
+    """`member_exposures` for each year of a study, with the rates of its base valuation.
+
+    The members whom its settings leave out are here too. A year that is left out for every assumption is not.
+    """
+
+    exposure_year: int = column("The year that ends at this year's valuation date.", "year", key=True)
+    table_service: float = column("Actives: the service at which pay growth is read.", "years", optional=True)
+    assumed_increase: float = column("The assumed increase in the pay or pension.", "ratio", optional=True)
+    cola_base: float = column("The share of the pension that got the tier's COLA.", "ratio", optional=True)
+    set_aside: str = column("Why the increase says nothing about the assumption.", optional=True)
+    has_survivor: bool = column("New retirees: whether the pension has a survivor.", "flag", optional=True)
+    option: int = column("New retirees: the tier's option elected, from 1, or 0.", "number", optional=True)
+    survivor_older_by: float = column("New retirees: the survivor's age less theirs.", "years", optional=True)
