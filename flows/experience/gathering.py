@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import polars as pl
-from schemas.results.experience_evidence import ExperienceExposures
 
 from flows import progress
 from flows.experience.base import base_run
@@ -20,6 +19,7 @@ from schemas.inputs.admission import CarriedCensus
 from schemas.inputs.census import MEMBERS, Census, CensusExits
 from schemas.inputs.employers import Employers, Mergers
 from schemas.policy.experience import Experience
+from schemas.results.experience_evidence import ExperienceExposures
 from schemas.results.experience_study import (
     ExperienceExclusions,
     ExperienceInputs,

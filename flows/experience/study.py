@@ -6,10 +6,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import polars as pl
-from schemas.results.experience_evidence import ExperienceExposures
-from transforms.experience.decrements import study_decrements
-from transforms.experience.economy import study_economy
-from warehouse.report.study import write_study
 
 from flows.experience.amendment import amendment, write_proposals
 from flows.experience.gathering import Gathered, gather
@@ -20,16 +16,22 @@ from flows.plan.member_data import among_members
 from flows.reporting.issuer import issuer_of
 from schemas.errors import Refusal
 from schemas.findings import Finding
+from schemas.results.experience_evidence import ExperienceExposures
 from schemas.results.experience_proposals import ASSUMPTIONS, ExperienceProposals, ExperienceTableFiles
 from schemas.results.experience_study import ExperienceFindings, ExperienceNotes
 from schemas.table import Table, Tables
+from transforms.experience import decrements, economy
 from transforms.experience.evidence import Evidence, Studied
 from transforms.experience.scope import OF_CENSUSES
 from warehouse.database import publish
 from warehouse.record import EventManifest, Manifest, Record
 from warehouse.report.files import make_folder
+from warehouse.report.study import write_study
 
-PARTS = {"Decrements": study_decrements, "Pay, prices, returns and dependents": study_economy}
+PARTS = {
+    "Decrements": decrements.study_decrements,
+    "Pay, prices, returns and dependents": economy.study_economy,
+}
 
 
 @dataclass(frozen=True)

@@ -58,7 +58,12 @@ def reproduce(
 
 
 def _reproduce_plan(
-    record: "Record", plan_id: str, year: int | None, version: int | None, all_studies: bool, errors: list[Finding]
+    record: "Record",
+    plan_id: str,
+    year: int | None,
+    version: int | None,
+    all_studies: bool,
+    errors: list[Finding],
 ) -> None:
     from flows.audit.reproduction import record_errors, reproduce_run
     from warehouse import audit, purges
@@ -93,7 +98,9 @@ def _reproduce_studies(record: "Record", run: "Manifest", every: bool, errors: l
         terminal.say(f"  Version {version} has a study too: give --year {run.year} --version {version}.")
 
 
-def _show(entry: "Manifest | EventManifest", label: str, found: "Reproduction", errors: list[Finding]) -> None:
+def _show(
+    entry: "Manifest | EventManifest", label: str, found: "Reproduction", errors: list[Finding]
+) -> None:
     from warehouse.manifest import Manifest, code_version
     from warehouse.provenance import missed_corrections
 
