@@ -6,7 +6,8 @@ from datetime import date, timedelta
 from functools import cache, partial
 
 from tests.transforms.liabilities.build import YEAR
-from tests.transforms.liabilities.reference import Reference, months_on
+from tests.transforms.liabilities.reference import Reference
+from tests.transforms.liabilities.reference_rules import months_on
 
 FRAILTY = {"active": 0.6, "retired": 1.0, "disabled": 2.5, "duty_disabled": 1.7, "beneficiary": 1.2}
 RATES = {

@@ -25,7 +25,8 @@ from tests.transforms.liabilities.random_plans import (
     random_plan,
     year_end_of,
 )
-from tests.transforms.liabilities.reference import Reference, months_on
+from tests.transforms.liabilities.reference import Reference
+from tests.transforms.liabilities.reference_rules import months_on
 from tests.transforms.liabilities.working_checks import assert_active, assert_inactive
 from transforms.liabilities.axes import ACCUMULATED, MEASURES
 from transforms.liabilities.sample import sample_benefits, sample_life

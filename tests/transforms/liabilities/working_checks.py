@@ -5,7 +5,8 @@ from collections import Counter
 import pytest
 
 from flows.lives.working import member_sheets
-from tests.transforms.liabilities.reference import Life, meets
+from tests.transforms.liabilities.reference_life import Life
+from tests.transforms.liabilities.reference_rules import meets
 from transforms.liabilities.decrements import DECREMENTS
 from transforms.liabilities.forms import Annuity
 from transforms.liabilities.sample_amounts import TIE
