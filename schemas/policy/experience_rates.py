@@ -45,14 +45,16 @@ class Credibility(Section):
     rule: Literal["plain", "irs"] = "plain"
     """With `irs`, mortality follows 26 CFR 1.430(h)(3)-2: fewer than 100 deaths have no credibility, and a
     proposed multiplier is graded to 1 from age 95 to age 110."""
-    z: float = Field(NormalDist().inv_cdf(0.95), gt=0, le=5)
+    z: float = Field(default=NormalDist().inv_cdf(0.95), gt=0, le=5)
     """The standard score: 1.645 for a probability of 90%, or 1.96 for 95%."""
-    r: Rate = Field(0.05, gt=0, le=0.5)
+    r: Rate = Field(default=0.05, gt=0, le=0.5)
     """Experience is fully credible once it is within this share of the true rate, with that probability."""
 
 
 class Candidate(Mortality):
-    """A table to rank, written as a tier's is. With `base_year` alone, it takes the current table's scale."""
+    """A table to rank, written as a tier's is. With `base_year` alone, it takes the current table's
+    improvement scale, or MP-2020 if that has none.
+    """
 
     def unused_keys(self) -> dict[str, str]:
         return Rates.unused_keys(self)
@@ -61,9 +63,10 @@ class Candidate(Mortality):
 class DecrementStudy(Section):
     """How one decrement's rates are proposed."""
 
-    method: Literal["multiple", "graduated", "none"] = "multiple"
+    method: Literal["auto", "multiple", "graduated", "none"] = "auto"
     """A credibility-weighted `multiple` of a table; Whittaker-Henderson `graduated` rates, weighted against
-    that table by credibility; or `none`, which measures and proposes nothing."""
+    that table by credibility; or `none`, which only measures. `auto` gives a multiple, but graduates
+    retirement, termination and disability where the table clearly has the wrong shape."""
     table: str = CURRENT
     """The table to start from: `current`, a candidate's name, or `best`, which leaves the current table only
     for one that clearly fits better."""
@@ -73,12 +76,12 @@ class DecrementStudy(Section):
     """Whether proposals and rankings weight each member by pay or pension, or count each once."""
     by_sex: bool | None = None
     """Whether men and women are treated separately. Default: for mortality, and where their rates differ."""
-    aim: Ratio = Field(1.0, ge=0.5, le=2)
+    aim: Ratio = Field(default=1.0, ge=0.5, le=2)
     """The ratio of actual to expected to aim at. With 1.05, credible rates are set to expect 100 exits for
     every 105 that occurred."""
     graduate_by: Literal["age", "service"] | None = None
     """What graduated rates vary by. Default: service for termination, and otherwise age."""
-    smoothing: float | None = Field(None, ge=0, le=1e9)
+    smoothing: float | None = Field(default=None, ge=0, le=1e9)
     """Whittaker-Henderson's h. Default: the value that best balances fit against smoothness."""
     differences: Literal[2, 3] | None = None
     """The order of the differences that graduation keeps small. Default: 3 for mortality, and otherwise 2."""
@@ -86,9 +89,10 @@ class DecrementStudy(Section):
     """Your own tables to rank, by name, such as a sheet of the SOA's Pub-2016 workbook."""
 
     def unused_keys(self) -> dict[str, str]:
-        unused = {}
+        unused = dict[str, str]()
         if self.method != "graduated":
-            unused |= dict.fromkeys(["graduate_by", "smoothing", "differences"], "`method` is not graduated")
+            keys = ["graduate_by", *["smoothing", "differences"] * (self.method != "auto")]
+            unused |= dict.fromkeys(keys, "`method` is not graduated")
         if self.method == "none":
             unused |= dict.fromkeys(["table", "scale", "aim"], "`method` is none")
         return unused
@@ -119,14 +123,19 @@ class RateSettings(Section):
     def candidate_scales(self) -> dict[str, Rates]:
         return (_standard_scales() if self.standard_tables else {}) | self.scales
 
+    @property
+    def usual_scale(self) -> Rates:
+        return _standard_scales()[standard_tables.USUAL_SCALE]
+
     def named_tables(self) -> Iterator[tuple[str, str, Rates]]:
         """Each table to read: its key under `experience`, the tier's key that it is read as, and itself."""
         for decrement, key in TABLE_KEYS.items():
             for name, table in self.candidates_for(decrement).items():
                 place = f"decrements.{decrement}.candidates.{name}"
                 yield place, key, table
-                for part in ("improvement", "floor"):
-                    if inner := getattr(table, part):
+                scale = table.improvement or (self.usual_scale if table.base_year else None)
+                for part, inner in (("improvement", scale), ("floor", table.floor)):
+                    if inner:
                         yield f"{place}.{part}", f"{key}.{part}", inner
         for name, scale in self.candidate_scales().items():
             yield f"scales.{name}", "mortality_retired.improvement", scale

@@ -1,7 +1,8 @@
 """Actual to expected, with its confidence interval and its credibility.
 
 These work on cells whose members have one rate q. With b a member's weight and e their part of a year,
-`exposure` is Σ b e, `years` is Σ e, `squares` is Σ b² e, `actual` is Σ b of the exits, and `exits` counts them.
+`exposure` is Σ b e, `years` is Σ e, and `squares` is Σ b² e. `exits` counts those who left, and `actual` is
+their Σ b.
 """
 
 from collections.abc import Sequence

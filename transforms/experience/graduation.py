@@ -13,7 +13,7 @@ def graduated(raw: Array, exposure: Array, smoothing: float, differences: int) -
 
 
 def best_smoothing(raw: Array, exposure: Array, variance: Array, differences: int) -> float:
-    """The h with the least Σ (u − g)² / variance + 2 × the parameters that it in effect fits: Mallows's Cp."""
+    """The h with the least Σ (u − g)² / variance + 2 × the parameters in effect fitted: Mallows's Cp."""
 
     def score(smoothing: float) -> float:
         smoother = _smoother(exposure, smoothing, differences)

@@ -1,0 +1,132 @@
+"""Ranking candidate tables and improvement scales by the likelihood of their shape."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from schemas.findings import Finding
+from schemas.policy.experience_rates import CURRENT, NO_SCALE, is_mortality
+from schemas.policy.tables import Mortality, Rates
+from schemas.results.experience_rates import ExperienceCandidates
+from transforms.experience.decrement_groups import Group
+from transforms.experience.decrement_tables import Assumed, table_of
+
+col = pl.col
+_NEVER_CERTAIN = 1e-6
+_ANY_RATE = 0.01
+
+
+def candidate_tables(group: Group, assumed: Assumed) -> dict[str, Rates]:
+    """Each as it would be proposed. One with a base year and no scale takes the current table's scale."""
+    current = table_of(assumed.policy.tiers[group.tiers[0]], group.setting)
+    improves: dict[str, Any] = {"improvement": group.settings.usual_scale}
+    if isinstance(current, Mortality) and current.improvement:
+        improves = {"improvement": current.improvement, "project_to": current.project_to}
+    kind = Mortality if is_mortality(group.decrement) else Rates
+    found = {}
+    for name, table in group.settings.candidates_for(group.decrement).items():
+        keys: dict[str, Any] = {key: value for key, value in table if key in kind.model_fields}
+        found[name] = kind.model_construct(
+            **keys | (improves if table.base_year and not table.improvement else {})
+        )
+    return found
+
+
+def ranked(group: Group, assumed: Assumed) -> pl.DataFrame:
+    """The group's `ExperienceCandidates`. Scales are ranked on retirees, whose deaths are the most."""
+    cells = group.weighed.filter(col("exits").sum().over("series") > 0)
+    if cells.is_empty():
+        return ExperienceCandidates.no_rows()
+    tables = {
+        name: assumed.with_table(group.tiers, group.setting, table).rates(cells)
+        for name, table in candidate_tables(group, assumed).items()
+    }
+    kinds = {"table": tables}
+    if group.decrement == "retiree_mortality" and cells["exposure_year"].n_unique() > 1:
+        kinds["scale"] = dict(_trends(group, assumed, cells))
+    found = (
+        _ranking(group, cells, kind, {CURRENT: cells["rate"], **rates})
+        for kind, rates in kinds.items()
+        if rates
+    )
+    return pl.concat([ExperienceCandidates.no_rows(), *found])
+
+
+def middle_year(cells: pl.DataFrame) -> int:
+    return int(np.median(cells["exposure_year"].unique()))
+
+
+def _trends(group: Group, assumed: Assumed, cells: pl.DataFrame) -> Iterator[tuple[str, pl.Series]]:
+    """The current rates of the middle year, moved to the other years by each scale.
+
+    Improving from the table's base year instead would rank scales by how well they mend its shape by age.
+    """
+    middle = cells.with_columns(exposure_year=pl.lit(middle_year(cells)))
+    level = assumed.rates(middle)
+    scales = group.settings.candidate_scales()
+    if scales:
+        yield NO_SCALE, level
+    for name, scale in scales.items():
+        flat = Mortality.model_construct(table=[_ANY_RATE], improvement=scale, base_year=assumed.year)
+        trial = assumed.with_table(group.tiers, group.setting, flat)
+        yield name, (level * trial.rates(cells) / trial.rates(middle)).clip(upper_bound=1.0)
+
+
+def _ranking(group: Group, cells: pl.DataFrame, kind: str, rates: Mapping[str, pl.Series]) -> pl.DataFrame:
+    """log-likelihood = Σ (actual × ln p + (exposure − actual) × ln (1 − p)) / s, with p = rate × A/E.
+
+    s is the size of an exit, Σqb² / Σqb: 1 by count. It is the same for every candidate, being taken at their
+    mean rates. A candidate that expects no exits has no shape, and is left out.
+    """
+    every = pl.concat(
+        cells.select("series", "exposure", "actual", "exits", "years", "squares").with_columns(
+            rate=own, mean_rate=pl.DataFrame(dict(rates)).mean_horizontal(), candidate=pl.lit(name)
+        )
+        for name, own in rates.items()
+    )
+    series, rate = ("candidate", "series"), col("rate")
+    expected = (rate * col("exposure")).sum().over(series)
+    every = every.filter((expected > 0).alias("expects")).filter(
+        col("series").n_unique().over("candidate") == cells["series"].n_unique()
+    )
+    scaled = (rate * col("actual").sum().over(series) / expected).clip(_NEVER_CERTAIN, 1 - _NEVER_CERTAIN)
+    size = (col("mean_rate") * col("squares")).sum().over(series) / (
+        col("mean_rate") * col("exposure")
+    ).sum().over(series)
+    terms = (col("actual") * scaled.log() + (col("exposure") - col("actual")) * (1 - scaled).log()) / size
+    fits = every.with_columns(fit=terms).group_by("candidate", maintain_order=True).agg(col("fit").sum())
+    # Rounding leaves the current table first among those that equal it.
+    deviance = (2 * (col("fit").max() - col("fit"))).round(4)
+    fits = fits.with_columns(
+        deviance_from_best=deviance,
+        rank=deviance.rank("ordinal"),
+        fits_as_well=deviance <= -2 * math.log(1 - group.settings.confidence),
+    )
+    rows = group.measured(every, *series).join(fits, on="candidate").sort("rank", "series")
+    labels = {"decrement": group.decrement, "study_group": group.name, "kind": kind, "weight": group.weight}
+    return ExperienceCandidates.conform(
+        rows.with_columns(sex="series", **{key: pl.lit(one) for key, one in labels.items()})
+    )
+
+
+def best_table(ranking: pl.DataFrame) -> str:
+    """The current table, unless another clearly fits better."""
+    close = ranking.filter(kind="table", fits_as_well=True)["candidate"]
+    return CURRENT if close.is_empty() or CURRENT in close else str(close[0])
+
+
+def findings_of(group: Group, ranking: pl.DataFrame) -> Iterator[Finding]:
+    for (kind,), rows in ranking.group_by("kind", maintain_order=True):
+        close = rows.filter("fits_as_well")["candidate"].unique(maintain_order=True).to_list()
+        about = {**group.about(), "kind": kind}
+        if CURRENT not in close:
+            yield Finding.of(
+                "experience-rates/another-fits-better", first=close[0], others=close[1:], **about
+            )
+        elif len(close) > 1:
+            yield Finding.of(
+                "experience-rates/cannot-tell-apart", names=[one for one in close if one != CURRENT], **about
+            )

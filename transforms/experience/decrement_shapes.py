@@ -1,0 +1,179 @@
+"""Whether a table has the right shape by age or service, and graduated rates where it has not."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+from scipy.special import chdtrc
+
+from schemas.policy.experience_rates import is_mortality
+from schemas.policy.tables import Mortality, Rates
+from schemas.small_cells import joined
+from transforms.experience import credibility, graduation
+from transforms.experience.decrement_groups import Group
+from transforms.liabilities.basis import Basis
+from transforms.liabilities.career import between_rows
+from transforms.liabilities.grids import AGES, LAST_AGE, Array
+
+col = pl.col
+COLUMNS = {"age": "age", "service": "whole_service"}
+FEWEST_TO_GRADUATE = 100
+_IN_A_BAND = 10
+"""The exits that a band of the test of shape expects, and that lie beyond each end of a graduation."""
+_END_ROWS = 5
+_WORKING = {"age": np.arange(15, 101), "service": np.arange(61)}
+
+
+def probability_of_shape(cells: pl.DataFrame, axis: str) -> float:
+    """Of a fit as poor as this one, if the rates times their A/E, m, were true: Pearson's test.
+
+    χ² = Σ (actual − m × expected)² / Σ mq (1 − mq) b², over bands that each expect enough exits.
+    """
+    rows = credibility.sums(cells, [COLUMNS[axis]])
+    actual, expected, squares, rate_squares = (
+        rows[name].to_numpy() for name in ("actual", "expected", "expected_squares", "rate_squares")
+    )
+    if not (expected.sum() and actual.sum()):
+        return 1.0
+    ratio = actual.sum() / expected.sum()
+    mean, variance = (
+        ratio * expected,
+        np.maximum(ratio * squares - ratio**2 * rate_squares, 0.1 * ratio * squares),
+    )
+
+    def is_enough(band: Sequence[int]) -> bool:
+        return bool(mean.take(band).sum() ** 2 > _IN_A_BAND * ratio * squares.take(band).sum())
+
+    bands = joined(range(rows.height), is_enough)
+    if len(bands) < 2:
+        return 1.0
+    statistic = sum((actual - mean)[band].sum() ** 2 / variance[band].sum() for band in bands)
+    return float(chdtrc(len(bands) - 1, statistic))
+
+
+@dataclass(frozen=True)
+class Graduation:
+    """`rates` are for each of `values`, the ages or years of service that have enough exits about them."""
+
+    axis: str
+    values: Array
+    rates: Array
+    smoothing: float
+
+
+def graduate(group: Group, cells: pl.DataFrame, axis: str) -> Graduation | None:
+    """credibility × g / aim + (1 − credibility) × the cells' `rate`, less their `other_rate`.
+
+    None if there are too few exits, or they are at too few ages or years of service.
+    """
+    study, column = group.study, COLUMNS[axis]
+    differences = study.differences or (3 if is_mortality(group.decrement) else 2)
+    rows = credibility.sums(
+        cells, [column], (col("other_rate") * col("exposure")).sum(), col("squares").sum()
+    )
+    if rows["exits"].sum() < FEWEST_TO_GRADUATE:
+        return None
+    inside = (col("exits").cum_sum() >= _IN_A_BAND) & (col("exits").cum_sum(reverse=True) >= _IN_A_BAND)
+    rows = rows.filter(inside & (col("exposure") > 0))
+    if rows.height <= differences:
+        return None
+    values = np.arange(rows[column][0], rows[column][-1] + 1)
+    given = rows[column].to_numpy()
+
+    def spread(figure: pl.Expr) -> Array:
+        return np.interp(values, given, rows.select(figure / col("exposure")).to_series())
+
+    exposure = np.zeros(len(values))
+    exposure[given - values[0]] = rows["exposure"]
+    raw, start, other = spread(col("actual")), spread(col("expected")), spread(col("other_rate"))
+    smoothing = study.smoothing
+    if smoothing is None:
+        pilot = np.clip(graduation.graduated(raw, exposure, 1.0, differences), raw.mean() / 20, 0.95)
+        with np.errstate(divide="ignore"):
+            variance = pilot * (1 - pilot) * spread(col("squares")) / exposure
+        smoothing = graduation.best_smoothing(raw, exposure, variance, differences)
+    smooth = np.clip(graduation.graduated(raw, exposure, smoothing, differences), 0.0, 1.0)
+    weight = group.measured(cells)["credibility"].item()
+    if not weight:
+        return None
+    rates = weight * smooth / study.aim + (1 - weight) * start - other
+    return Graduation(axis, values, np.clip(rates, 0.0, 1.0), smoothing)
+
+
+def _means(cells: pl.DataFrame, found: Graduation, rates: Array) -> tuple[Array, Array]:
+    """The cells' rates averaged at each graduated value, and the exposure there."""
+    place, exposure = cells[COLUMNS[found.axis]].to_numpy(), cells["exposure"].to_numpy()
+    total, weighted = (
+        np.bincount(place, one, len(AGES) + 1)[found.values] for one in (exposure, exposure * rates)
+    )
+    seen = total > 0
+    return np.interp(found.values, found.values[seen], weighted[seen] / total[seen]), total
+
+
+def _factors(found: Graduation, start: Array, exposure: Array) -> Array:
+    """At every age or service. Beyond the graduation, the ratio of its last few rows holds."""
+
+    def ratio(rows: slice) -> float:
+        expected = (start * exposure)[rows].sum()
+        return float((found.rates * exposure)[rows].sum() / expected) if expected else 1.0
+
+    inside = np.divide(found.rates, start, out=np.ones(len(start)), where=start > 0)
+    return np.interp(
+        AGES, found.values, inside, left=ratio(slice(_END_ROWS)), right=ratio(slice(-_END_ROWS, None))
+    )
+
+
+def mortality_rows(
+    group: Group, cells: pl.DataFrame, found: Graduation, table: Mortality, basis: Basis
+) -> pl.DataFrame:
+    """The table's rates in its base year, times the graduated rates over its own in the years studied."""
+    factors = _factors(found, *_means(cells, found, (cells["rate"] - cells["other_rate"]).to_numpy()))
+    if group.settings.credibility.rule == "irs":
+        factors = credibility.graded(factors)
+    unimproved = table.model_copy(update={"improvement": None, "project_to": None, "floor": None})
+    base = basis.tables.mortality(unimproved, None, basis.sex, True)
+    rates = np.where(base.rates.diagonal() == 1, 1.0, np.minimum(base.rates.diagonal() * factors, 1.0))
+    covered = base.covered & ((AGES < LAST_AGE) | base.covered[LAST_AGE - 1])
+    return pl.DataFrame({"age": AGES, "rate": rates}).filter(covered)
+
+
+def is_by_age_and_service(table: Rates, basis: Basis) -> bool:
+    """Whether a table file can hold its shape."""
+    return not any(map(basis.grid(table).varies_by, ("years_to_retirement", "years_eligible")))
+
+
+def exit_rows(
+    cells: pl.DataFrame, found: Graduation, table: Rates, basis: Basis, last_age: int | None
+) -> pl.DataFrame:
+    """Rates that average to the graduated ones, and keep the table's shape along the other axis.
+
+    From `last_age`, everyone retires.
+    """
+    age, service = np.meshgrid(AGES, AGES, indexing="ij")
+    shape = np.ones(age.shape)
+    if is_by_age_and_service(table, basis):
+        shape = between_rows(basis, table, age, service.astype(float))
+    at_cells = shape[cells["age"].to_numpy(), np.minimum(cells["whole_service"].to_numpy(), LAST_AGE)]
+    start, exposure = _means(cells, found, at_cells)
+    along = age if found.axis == "age" else service
+    rates = np.minimum(shape * _factors(found, start, exposure)[along], 1.0)
+    unshaped = np.isin(along, found.values[start == 0])
+    rates = np.where(unshaped, np.interp(along, found.values, found.rates), rates)
+    if last_age is not None:
+        rates[last_age:] = 1.0
+    rows = pl.DataFrame({"age": age.ravel(), "service": service.ravel(), "rate": rates.ravel().round(6)})
+    rows = rows.filter(col(axis).is_in(values.tolist()) for axis, values in _WORKING.items())
+    return _trimmed(_trimmed(rows, "age", "service"), "service", "age")
+
+
+def _trimmed(rows: pl.DataFrame, axis: str, other: str) -> pl.DataFrame:
+    """Without the rows at each end that repeat their neighbor: a table's nearest row serves for those."""
+    changed = col("rate") != (
+        col("rate").shift().over(other) if other in rows.columns else col("rate").shift()
+    )
+    moves = rows.filter(changed)[axis].to_list()
+    if moves:
+        return rows.filter(col(axis).is_between(min(moves) - 1 if axis == "age" else 0, max(moves)))
+    first = rows.filter(col(axis) == col(axis).min())
+    return first.drop(axis) if other in rows.columns else first
