@@ -12,31 +12,31 @@ WIDTH = 110
 
 
 def toml_lines(section: Sequence[str], keys: Mapping[str, Any]) -> list[str]:
-    lines = (f"{_key(key)} = {_value(value)}" for key, value in keys.items() if value is not None)
-    return [f"[{'.'.join(map(_key, section))}]", *lines]
+    lines = (f"{toml_key(key)} = {toml_value(value)}" for key, value in keys.items() if value is not None)
+    return [f"[{'.'.join(map(toml_key, section))}]", *lines]
 
 
 def dotted_lines(keys: Mapping[str, Any], within: str = "") -> Iterator[str]:
     """The keys with no heading. A table of several is written on one line where it fits."""
     for key, value in keys.items():
-        name = within + _key(key)
-        line = f"{name} = {_value(value)}"
+        name = within + toml_key(key)
+        line = f"{name} = {toml_value(value)}"
         if isinstance(value, Mapping) and value and (len(value) == 1 or len(line) > WIDTH):
             yield from dotted_lines(value, f"{name}.")
         else:
             yield line
 
 
-def _key(key: str) -> str:
-    return key if re.fullmatch(r"[A-Za-z_][\w-]*", key, re.ASCII) else _value(key)
+def toml_key(key: str) -> str:
+    return key if re.fullmatch(r"[A-Za-z_][\w-]*", key, re.ASCII) else toml_value(key)
 
 
-def _value(value: Any) -> str:
+def toml_value(value: Any) -> str:
     if isinstance(value, Mapping):
-        pairs = (f"{_key(key)} = {_value(one)}" for key, one in value.items() if one is not None)
+        pairs = (f"{toml_key(key)} = {toml_value(one)}" for key, one in value.items() if one is not None)
         return f"{{ {', '.join(pairs)} }}"
     if isinstance(value, list):
-        return f"[{', '.join(map(_value, value))}]"
+        return f"[{', '.join(map(toml_value, value))}]"
     return json.dumps(value, ensure_ascii=False)
 
 

@@ -18,7 +18,7 @@ from schemas.results.experience_rates import (
     ExperienceSummary,
 )
 from schemas.results.experience_study import ExperienceFindings
-from schemas.sources.toml_lines import _key, _value
+from schemas.sources.toml_lines import toml_key, toml_value
 from schemas.table import Table, Tables
 from transforms.experience import candidates, credibility, decrement_groups
 from transforms.experience.decrement_cells import cells_of, exposed_to
@@ -152,14 +152,14 @@ def _settings(proposals: list[Proposal], assumed: Assumed) -> pl.DataFrame:
         for name in group.tiers:
             tier, is_listed = assumed.policy.tiers[name], group.setting.startswith(GROUP)
             path = ["retirement_groups"] if is_listed else ["tables", group.setting]
-            key = ".".join(map(_key, ["tiers", name, *path]))
+            key = ".".join(map(toml_key, ["tiers", name, *path]))
             value = written(tier.retirement_groups if is_listed else table_of(tier, group.setting))
             earlier = [rows[key]["description"]] if key in rows else []
             rows[key] = {
                 "assumption": group.decrement,
                 "tier": name,
                 "setting": key,
-                "value": _value(value),
+                "value": toml_value(value),
                 "description": " ".join([*earlier, *words]),
             }
     return pl.DataFrame(list(rows.values()), ExperienceProposals.no_rows().schema)
