@@ -26,6 +26,7 @@ from transforms.experience.costs import (
     repriced_reserves,
 )
 from transforms.experience.evidence import Evidence, Studied
+from transforms.experience.table_files import stored_with
 from transforms.liabilities.errors import census_errors
 from transforms.step import Step
 
@@ -37,10 +38,7 @@ def price(evidence: Evidence, proposals: pl.DataFrame, table_files: pl.DataFrame
 
     The current assumptions are valued again too, so that a correction since the base run is no cost.
     """
-    base = evidence.base
-    new_rates = DecrementRates.conform(table_files.rename({"file": "stored_as"}))
-    rates = pl.concat([evidence.inputs[DecrementRates], new_rates])
-    current, findings = _valued(base, [], rates, None)
+    current, findings = _valued(evidence, [], table_files, None)
     reserves, steps = census_reserves(current), {CURRENT: figures(current)}
     if proposals.height:
         findings += _limits(current, reserves)
@@ -49,7 +47,7 @@ def price(evidence: Evidence, proposals: pl.DataFrame, table_files: pl.DataFrame
     for assumption in (name for name in ASSUMPTIONS if name in proposals["assumption"]):
         added = proposals.filter(assumption=assumption).select("setting", "value").rows()
         try:
-            valued, warnings = _valued(base, settings + added, rates, reserves)
+            valued, warnings = _valued(evidence, settings + added, table_files, reserves)
         except Refusal as refusal:
             error = str(refusal.faults[0])
             findings.append(Finding.of("experience-costs/not-priced", assumption=assumption, error=error))
@@ -62,15 +60,15 @@ def price(evidence: Evidence, proposals: pl.DataFrame, table_files: pl.DataFrame
 
 
 def _valued(
-    base: Step, settings: list[Setting], rates: pl.DataFrame, reserves: pl.DataFrame | None
+    evidence: Evidence, settings: list[Setting], files: pl.DataFrame, reserves: pl.DataFrame | None
 ) -> tuple[Step, list[Finding]]:
     """`reserves` are the census's on the current assumptions, unless these are the current ones."""
-    keys = dict(settings)
+    base, keys = evidence.base, dict(settings)
     # The rate is held even where a rule sets it, or another assumption's step could include a new one.
     rate = value_of(keys.pop(ASSUMED_RETURN)) if ASSUMED_RETURN in keys else base.rate_after
     policy = policy_with(base.policy, keys.items())
     step = replace(base, policy=policy, inputs=base.inputs.copy(), results=Tables())
-    step.inputs[DecrementRates] = rates
+    step.inputs[DecrementRates] = stored_with(evidence.inputs[DecrementRates], policy, files)
     decide(step, rate)
     reject(census_errors(step))
     first = PIPELINE.leading_to(policy, AnnuityReserves)
