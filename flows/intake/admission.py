@@ -13,9 +13,17 @@ from flows.intake.secrets import secret
 from schemas.errors import reject
 from schemas.findings import Finding
 from schemas.formats import counted
-from schemas.inputs.admission import CarriedCensus, CensusNotes, FileParts
-from schemas.inputs.census import MEMBERS, Census, CensusExits, Extract, whole_members
+from schemas.inputs.admission import (
+    AwaitedEmployers,
+    CarriedCensus,
+    CensusNotes,
+    FileParts,
+    RetireeCensus,
+    SetAside,
+)
+from schemas.inputs.census import IN_PAYMENT, MEMBERS, Census, CensusExits, Extract, whole_members
 from schemas.inputs.employers import Employers, Mergers
+from schemas.inputs.liabilities import LiabilityTotals
 from schemas.inputs.uses import Valuation
 from schemas.policy.file import PlanFile
 from schemas.policy.intake import InputFormat
@@ -26,9 +34,12 @@ from schemas.sources.read_log import findings_in
 from schemas.sources.reading import Reading
 from schemas.sources.uploads import UNFINISHED
 from schemas.table import Tables
+from transforms.census.awaited import awaited_employers, unreported
 from transforms.census.carry import a_year_on, not_moved
 from transforms.census.pay import raised_pay
 from transforms.step import Step
+
+_IS_PAID = pl.col("status").is_in(IN_PAYMENT)
 
 
 @dataclass(frozen=True)
@@ -45,18 +56,37 @@ class Examined:
 def admit_census(plan_dir: Path, step: Step) -> str:
     """Put the year's census among the step's inputs, or reject it with all its errors.
 
+    One that still lacks its actives is put there as `RetireeCensus`, and the year has no `Census`.
     Gives the digest of the very bytes that were read.
     """
     examined = examine(plan_dir, step)
     census = examined.sound
     with_errors = Counter(employer for _, employer in examined.errors)
-    carried = _carried_rows(step, census, set(filter(None, with_errors)))
+    unsound, last = set(filter(None, with_errors)), _last_members(step)
+    awaited = set(awaited_employers(last, census, examined.exits, step.policy))
+    carried = _carried_rows(step, census, unsound | awaited)
+    # `carry_forward = true` stands in for the employers that are late, and not for all of them.
+    if is_early := bool(awaited - set(carried["employer_id"])) or (
+        bool(awaited) and step.policy.census.carry_forward is True and "active" not in census["status"]
+    ):
+        carried = _carried_rows(step, census, unsound).filter(_IS_PAID)
     excused = set(carried["employer_id"].unique())
     reject(error for error, employer in examined.errors if employer not in excused)
+    absent = unreported(last, census, examined.exits, step.policy)
+    if not is_early:
+        absent = absent.filter(~pl.col("employer_id").is_in(excused))
+    if absent.height:
+        step.inputs[AwaitedEmployers] = AwaitedEmployers.conform(
+            absent.with_columns(whole_members(pl.col("members")))
+        )
     if excused:
         census = pl.concat([census.filter(~pl.col("employer_id").is_in(excused)), carried], rechunk=True)
-        step.inputs[CarriedCensus] = _carried_employers(step, carried, with_errors)
-    step.inputs[Census] = census
+        step.inputs[CarriedCensus] = _carried_employers(step, carried, with_errors, examined.sound)
+    if is_early or _follows_totals_with_actives(step, census):
+        others = census.filter(~_IS_PAID).group_by("employer_id").agg(rows=pl.len()).sort("employer_id")
+        step.inputs[RetireeCensus], step.inputs[SetAside] = census.filter(_IS_PAID), SetAside.conform(others)
+    else:
+        step.inputs[Census] = census
     step.inputs[CensusExits] = examined.exits.filter(~pl.col("employer_id").is_in(excused))
     step.inputs[CensusNotes] = _notes(examined.log)
     step.inputs[FileParts] = pl.concat([step.inputs[FileParts], examined.log])
@@ -125,6 +155,35 @@ def _last_census(step: Step) -> pl.DataFrame:
     return step.prior.inputs[Census] if step.prior else Census.no_rows()
 
 
+def _may_be_early(step: Step) -> bool:
+    """A year that is listed to roll forward, or that follows an early census, has an error of its own."""
+    prior = step.prior
+    return bool(prior and RetireeCensus not in prior.inputs and not step.policy.is_rolled_forward(step.year))
+
+
+def _last_members(step: Step) -> pl.DataFrame:
+    """Those of the last census whom this year's should have, since no totals stand for them."""
+    if not (step.prior and _may_be_early(step)):
+        return Census.no_rows()
+    return without_totals(step.prior.last_valued().inputs[Census], step)
+
+
+def without_totals(census: pl.DataFrame, step: Step) -> pl.DataFrame:
+    """The rows outside the rate groups whose liabilities this year are an actuary's totals."""
+    given = step.inputs[LiabilityTotals].filter(account="base")["rate_group"]
+    return census.filter(~pl.col("rate_group").is_in(given.implode())) if len(given) else census
+
+
+def _follows_totals_with_actives(step: Step, census: pl.DataFrame) -> bool:
+    """Whether a census with no actives takes the place of totals that had a normal cost."""
+    if not (step.prior and _may_be_early(step)) or "active" in census["status"]:
+        return False
+    retirees = census.filter(_IS_PAID)
+    last = without_totals(step.prior.last_valued().inputs[LiabilityTotals], step)
+    stated = all(map(step.policy.census.is_without_actives, retirees["employer_id"].unique()))
+    return not stated and last.filter(pl.col("normal_cost") > 0, account="base").height > 0
+
+
 def _carried_rows(step: Step, sound: pl.DataFrame, with_errors: set[str]) -> pl.DataFrame:
     """Last year's rows, a year on, of each employer that may be carried and has no sound extract."""
     if not step.policy.census.carry_forward:
@@ -144,7 +203,10 @@ def _carried_rows(step: Step, sound: pl.DataFrame, with_errors: set[str]) -> pl.
     )
 
 
-def _carried_employers(step: Step, carried: pl.DataFrame, with_errors: Counter[str | None]) -> pl.DataFrame:
+def _carried_employers(
+    step: Step, carried: pl.DataFrame, with_errors: Counter[str | None], sound: pl.DataFrame
+) -> pl.DataFrame:
+    with_rows = set(sound["employer_id"].unique())
     earlier = step.prior.inputs[CarriedCensus] if step.prior else CarriedCensus.no_rows()
     since = dict(earlier.select("employer_id", "census_year").rows())
     sizes = carried.group_by("employer_id").agg(whole_members(MEMBERS.sum()))
@@ -155,6 +217,8 @@ def _carried_employers(step: Step, carried: pl.DataFrame, with_errors: Counter[s
             "members": members,
             "reason": f"Its extract has {counted(with_errors[name], 'error')}."
             if with_errors[name]
+            else "Its extract has no actives."
+            if name in with_rows
             else "It has no extract.",
         }
         for name, members in sizes.sort("employer_id").rows()

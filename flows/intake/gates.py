@@ -12,6 +12,7 @@ from flows.intake.expectations import Gate, validate
 from flows.intake.suites import SUITES, expectations_of, figures_of
 from schemas.errors import collecting, reject
 from schemas.findings import Finding
+from schemas.inputs.admission import RetireeCensus
 from schemas.inputs.assets import Returns
 from schemas.inputs.census import Census
 from schemas.inputs.expectations import OwnExpectations
@@ -19,6 +20,7 @@ from schemas.inputs.liabilities import LiabilityTotals
 from schemas.inputs.waivers import Waivers
 from schemas.names import nearest_name
 from schemas.results.intake import ExpectationResults, ExpectationSuites, GateResults
+from transforms.early_census import beside_last_years
 from transforms.quality.evaluator import by_name
 from transforms.quality.gate_figures import Aggregates
 from transforms.quality.limits import GATES, LIMITS
@@ -41,13 +43,21 @@ class Tested:
 
 
 def tested(step: Step, leave_out: tuple[str, ...] = ()) -> Tested:
-    """Put each suite to Great Expectations, but for those in `leave_out`."""
+    """Put each suite to Great Expectations, but for those in `leave_out`.
+
+    A census of retirees alone is compared with last year's retirees, by the built-in gates only.
+    """
+    step = beside_last_years(step)
     aggregates, errors = Aggregates(step), list(_name_errors(step))
     found, expectations, suites, untested = [], [], [], []
     for suite, gates in expectations_of(step, aggregates).items():
         model, level = SUITES[suite]
         if suite in leave_out:
             continue
+        if model is Census and RetireeCensus in step.inputs:
+            if own := [gate.name for gate in gates if gate.name not in GATES]:
+                untested.append(Finding.of("roll-forward/not-tested-on-retirees", gates=own))
+            gates = [gate for gate in gates if gate.name in GATES]
         rows = figures_of(suite, aggregates) if model in step.inputs else pl.DataFrame()
         lacking = {gate: what for gate in gates if (what := _lacks(gate, suite, rows))}
         untested += [
@@ -177,7 +187,8 @@ def report(step: Step, year: Tested) -> None:
         _waivers(step).filter(pl.col("gate").is_in(_names(step))).select("gate", "subject").rows()
     ):
         subjects = failed.filter(gate=gate)["subject"]
-        if subject not in subjects if subject else subjects.is_empty():
+        is_unused = subject not in subjects if subject else subjects.is_empty()
+        if is_unused and RetireeCensus not in step.inputs:  # The whole census may yet need it.
             step.report("gates/unused-waiver", gate=gate, subject=subject)
 
 
@@ -186,7 +197,7 @@ STAGE = Stage(
     _compute,
     lambda policy: True,
     inputs=(Waivers,),
-    optional=(OwnExpectations, *dict.fromkeys(model for model, _ in SUITES.values())),
+    optional=(OwnExpectations, RetireeCensus, *dict.fromkeys(model for model, _ in SUITES.values())),
     last_year=(Census, Returns, LiabilityTotals),
     writes=(GateResults, ExpectationResults, ExpectationSuites),
     errors=_errors,

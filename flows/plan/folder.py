@@ -23,7 +23,7 @@ from schemas.catalog import declared
 from schemas.errors import Refusal, collecting, reject
 from schemas.expectations import own_expectations
 from schemas.findings import Finding
-from schemas.inputs.admission import FileParts
+from schemas.inputs.admission import FileParts, RetireeCensus
 from schemas.inputs.assets import Returns
 from schemas.inputs.census import Census
 from schemas.inputs.employers import Employers, Mergers
@@ -39,6 +39,7 @@ from schemas.sources import unused, uploads
 from schemas.sources.folder import census_digest, census_years, read_inputs
 from schemas.sources.read_log import findings_in
 from schemas.table import SOURCE, Input, Loader, Table, Tables
+from transforms.early_census import on_retirees
 from transforms.step import Step
 from warehouse.issuer import Issuer
 from warehouse.record import Record
@@ -242,8 +243,9 @@ class PlanFolder:
             with collecting(census_errors), among_members():
                 # In place of any earlier digest: a file may have been replaced since.
                 self._digests[year] = intake.admit_census(self.path, step)
-                self._members[year] = kinds_of_member(step.inputs[Census])
-        keep_own_employers(step, step.inputs[Census])
+                if RetireeCensus not in step.inputs:  # Retirees alone do not show which settings are unused.
+                    self._members[year] = kinds_of_member(step.inputs[Census])
+        keep_own_employers(step, on_retirees(step).inputs[Census])
         errors += census_errors
         for stage in stages_for(step.policy):
             missing = [self._missing(model, year) for model in stage.needs if model not in step.inputs]

@@ -5,6 +5,7 @@ from typing import Literal
 import polars as pl
 
 from flows.plan.folder import DATED, PlanFolder, keep_own_employers
+from schemas.inputs.admission import RetireeCensus
 from schemas.inputs.assets import Returns
 from schemas.inputs.census import Census
 from schemas.inputs.employers import Employers
@@ -74,8 +75,9 @@ def _compare(folder: PlanFolder, record: Record, run: Manifest) -> bool:
         return False
     if Employers in step.inputs:
         # Without the census, the employers that the run kept show which ones it named.
-        is_purged = file_of(Census) in record.purged(run)
-        keep_own_employers(step, stored.inputs[Employers if is_purged else Census])
+        census = RetireeCensus if RetireeCensus in stored.inputs else Census
+        is_purged = file_of(census) in record.purged(run)
+        keep_own_employers(step, stored.inputs[Employers if is_purged else census])
     return step.policy.values_like(stored.policy) and folder.input_hashes(step) == hashes
 
 

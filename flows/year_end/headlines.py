@@ -9,6 +9,7 @@ from schemas.formats import percent, rounded, set_rate, short_dollars
 from schemas.results.assets import Assets
 from schemas.results.contributions import ContributionRates
 from schemas.results.dividends import Dividends
+from schemas.results.estimates import RetireeEstimates
 from schemas.results.funding import FundedStatus, SystemReserve
 from schemas.results.liabilities import Liabilities
 from schemas.results.rates import RateCosts, RateDecisions, ReturnChances
@@ -44,7 +45,9 @@ def _figures(results: Tables) -> Iterator[tuple[str, str]]:
         yield "Unfunded liability", short_dollars(_sum(status, "unfunded_liability"))
         if liability := _sum(status, "accrued_liability"):
             yield "Funded ratio", percent(counted / liability, 1)
-    if (results[Liabilities]["origin"] == "rolled_forward").any():
+    if RetireeEstimates in results:
+        yield "Liabilities are", "retirees valued, rest rolled"
+    elif (results[Liabilities]["origin"] == "rolled_forward").any():
         yield "Liabilities are", "rolled forward"
     if SystemReserve in results:
         yield "System reserve", short_dollars(_sum(results[SystemReserve], "closing_reserve"))

@@ -3,6 +3,7 @@
 from typing import Literal, get_args
 
 from schemas import fields
+from schemas.inputs.census import Census
 from schemas.table import Input, Table, column
 
 PartKind = Literal["sheet", "rows", "columns", "cells", "title", "note", "setting"]
@@ -17,6 +18,27 @@ class CarriedCensus(Input, table="carried_census"):
     census_year: int = column("The last year for which its own extract was used.", "year")
     members: int = column("The rows that were carried forward, each with its `count`.", "count")
     reason: str = column("Why this year's extract was not used.")
+
+
+class RetireeCensus(Census, table="retiree_census", member_level=True):
+    """The rows in payment of a census that still lacks its actives. Such a year has no `census`."""
+
+
+class AwaitedEmployers(Input, table="awaited_employers"):
+    """The employers whose retirees are in the census, or that have none, and whose actives are not.
+
+    A year has it if it has `retiree_census`, or if too few are unreported for the census to be an early one.
+    """
+
+    employer_id: str = fields.employer_id()
+    members: int = column("Last year's actives who are nowhere in this year's extracts.", "count")
+
+
+class SetAside(Input, table="set_aside"):
+    """The rows of active and deferred members that came with a census of retirees, and were not valued."""
+
+    employer_id: str = fields.employer_id()
+    rows: int = column("The number of rows.", "count")
 
 
 class CensusNotes(Input, table="census_notes"):

@@ -164,6 +164,13 @@ class CensusPolicy(Section):
     """The rise from `prior_salary` to the coming year's pay. Without it, the tier's `salary_growth`."""
     service_jump: float = Field(default=1.5, ge=1)
     """A member whose service rises by more years than this, or falls, is flagged."""
+    without_actives: bool | list[str] = False
+    """The employers, or `true` for all, whose actives have really left, so that a census with only their
+    retirees is whole, and not [an early one](../calendar.md#a-census-of-retirees-alone)."""
+
+    def is_without_actives(self, employer: str) -> bool:
+        named = self.without_actives
+        return named if isinstance(named, bool) else employer in named
 
     def may_carry(self, employer: str) -> bool:
         return self.carry_forward if isinstance(self.carry_forward, bool) else employer in self.carry_forward

@@ -52,6 +52,18 @@ class CensusPayments(BenefitPayments, table="census_payments", stored=False):
     """The benefits that the census's members are expected to draw."""
 
 
+class EarlyLiabilities(Liabilities, table="early_liabilities", stored=False):
+    """The liabilities of a year whose census has only retirees: theirs, and the rest rolled forward."""
+
+
+class EarlySensitivities(LiabilitySensitivities, table="early_sensitivities", stored=False):
+    """The same at other rates."""
+
+
+class EarlyPayments(BenefitPayments, table="early_payments", stored=False):
+    """The benefits that all of those members are expected to draw."""
+
+
 class FutureValues(Result, table="future_values", stored=False):
     """Present values that a trial puts in place of the valuation's own."""
 

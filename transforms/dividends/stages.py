@@ -49,6 +49,7 @@ from transforms.dividends.reserves import value_annuities, with_census_totals
 from transforms.dividends.sources import sources
 from transforms.dividends.statistics import annuitant_statistics, cohorts
 from transforms.dividends.terms import reserve, terms
+from transforms.early_census import taking_retirees
 from transforms.keys import attach, totals
 from transforms.projected_step import ProjectedStep
 from transforms.stage import Stage
@@ -138,7 +139,7 @@ def _has_members(policy: Policy) -> bool:
     return bool(policy.dividends) and policy.valuation is not None
 
 
-STAGES = (
+_STAGES = (
     Stage(
         "Annuity reserves",
         value_annuities,
@@ -194,3 +195,4 @@ STAGES = (
         writes=(ExpectedDividends, DividendSensitivity),
     ),
 )
+STAGES = tuple(map(taking_retirees, _STAGES))

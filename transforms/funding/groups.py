@@ -9,11 +9,13 @@ import polars as pl
 from schemas.errors import reject
 from schemas.fields import MAIN_FUND
 from schemas.findings import Finding
+from schemas.inputs.admission import RetireeCensus
 from schemas.inputs.assets import Returns
 from schemas.inputs.census import Census
 from schemas.inputs.employers import Employers
 from schemas.results.funding import RateGroups
 from schemas.results.liabilities import Liabilities
+from transforms.early_census import on_retirees
 from transforms.funding.mergers import merger_errors, stranger_errors, successor
 from transforms.row_findings import in_rows
 from transforms.step import Step
@@ -44,7 +46,8 @@ def _split_group_errors(step: Step) -> Iterator[Finding]:
     funds = step.inputs[Returns]["fund"].unique().to_list()
     if len(funds) == 1:
         return
-    pairs = step.inputs[Census].select("rate_group", "fund").unique().filter(pl.col("fund").is_in(funds))
+    census = on_retirees(step).inputs[Census]
+    pairs = census.select("rate_group", "fund").unique().filter(pl.col("fund").is_in(funds))
     if (split := pairs.filter(pl.col("rate_group").is_duplicated()).sort("rate_group", "fund")).height:
         place, groups = f"inputs/census/{step.year}", split["rate_group"]
         yield Finding.of(
@@ -61,6 +64,7 @@ def described(step: Step, groups: pl.DataFrame) -> pl.DataFrame:
         return groups.with_columns(pl.col("fund").fill_null(funds[0]))
     # Liabilities that are rolled forward have no census of their own.
     census = (step.prior.last_valued() if step.prior and Census not in step.inputs else step).inputs[Census]
+    census = pl.concat(rows.select("rate_group", "fund") for rows in (census, step.inputs[RetireeCensus]))
     members = census.group_by("rate_group").agg(members=pl.col("fund").min())
     return (
         groups.join(members, on="rate_group", how="left", maintain_order="left")

@@ -1,5 +1,6 @@
 """The stages that give each rate group its assets."""
 
+from schemas.inputs.admission import RetireeCensus
 from schemas.inputs.assets import Returns
 from schemas.inputs.census import Census
 from schemas.inputs.employers import Accounts, Employers, Mergers
@@ -29,7 +30,7 @@ ACCOUNTS = Stage(
     lambda policy: policy.smooths and _has_funded_status(policy),
     inputs=(Accounts,),
     reads=(Assets, DecidedRate),
-    optional=(Returns, Census, LiabilityTotals, Employers, Mergers, Liabilities, RateGroups),
+    optional=(Returns, Census, RetireeCensus, LiabilityTotals, Employers, Mergers, Liabilities, RateGroups),
     last_year=(*EXPECTED_FROM, Census, Mergers, Liabilities, AccountContributions, ContributionRates),
     writes=(AccountBalances, SystemReserve),
     errors=account_errors,
@@ -49,7 +50,7 @@ STAGES = (
         "Rate groups",
         describe_groups,
         inputs=(Employers, Mergers),
-        optional=(Returns, Census, LiabilityTotals, Accounts, Liabilities),
+        optional=(Returns, Census, RetireeCensus, LiabilityTotals, Accounts, Liabilities),
         last_year=(Census, LiabilityTotals, RateGroups),
         writes=(RateGroups,),
         errors=group_errors,

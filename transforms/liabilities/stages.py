@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from schemas.inputs.admission import RetireeCensus
 from schemas.inputs.census import MEMBERS, Census
 from schemas.inputs.decrements import DecrementRates
 from schemas.results.liabilities import (
@@ -14,6 +15,7 @@ from schemas.results.liabilities import (
 )
 from schemas.results.maturity import StatusDurations
 from schemas.results.working import CensusLiabilities, CensusPayments, CensusSensitivities, DecidedRate
+from transforms.early_census import taking_retirees
 from transforms.keys import attach, totals
 from transforms.liabilities import results
 from transforms.liabilities.basis import bases_of
@@ -42,16 +44,18 @@ def _compute(step: Step) -> None:
     members = members.hstack(pl.DataFrame(valued.members))
     step.put(CensusLiabilities, liabilities)
     step.put(MemberLiabilities, members)
+    step.put(CensusPayments, payments)
+    step.put(CensusSensitivities, shifted)
+    _verify(step, liabilities, payments, members)
+    give_warnings(step, bases, members["age"])
+    if RetireeCensus in step.inputs:  # The tables below would be taken for the whole plan's.
+        return
     step.put(LiabilitiesByStatus, by_status := results.by_status(valued))
     step.put(AccumulatedBenefits, results.accumulated_benefits(valued, by_status))
     step.put(LiabilitiesByBenefit, results.by_benefit(valued))
-    step.put(CensusPayments, payments)
-    step.put(CensusSensitivities, shifted)
     step.put(Durations, results.durations(liabilities, shifted, payments, "rate_group"))
     step.put(PlanDuration, results.durations(liabilities, shifted, payments))
     step.put(StatusDurations, status_durations(valued))
-    _verify(step, liabilities, payments, members)
-    give_warnings(step, bases, members["age"])
 
 
 def _verify(step: Step, liabilities: pl.DataFrame, payments: pl.DataFrame, members: pl.DataFrame) -> None:
@@ -70,7 +74,7 @@ def _verify(step: Step, liabilities: pl.DataFrame, payments: pl.DataFrame, membe
 
 
 OF_CENSUS = (CensusLiabilities, CensusSensitivities, CensusPayments)
-STAGE = Stage(
+_STAGE = Stage(
     "Value the census",
     _compute,
     lambda policy: policy.valuation is not None,
@@ -88,3 +92,4 @@ STAGE = Stage(
     ),
     errors=census_errors,
 )
+STAGE = taking_retirees(_STAGE)

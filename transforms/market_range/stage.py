@@ -37,6 +37,7 @@ from transforms.keys import ACCOUNT, attach, on_paths, stack, totals
 from transforms.liabilities import stages as liabilities
 from transforms.market_range.returns import at_market_return
 from transforms.repricing.sensitivity import TYPICAL
+from transforms.retiree_estimate import stage as retiree_estimate
 from transforms.stage import Stage, run_those_that_apply
 from transforms.step import Step
 from transforms.totals import stage as liability_totals
@@ -45,7 +46,7 @@ STEP, REACH = 0.005, 0.15
 """The returns are this far apart, and go this far to each side of the estimate's."""
 
 _TO_THE_RATE = (assets.STAGE, *assumed_return.DECIDING)
-_LIABILITIES = (liabilities.STAGE, liability_totals.STAGE)
+_LIABILITIES = (liabilities.STAGE, retiree_estimate.STAGE, liability_totals.STAGE)
 _FUNDING = (funding.ACCOUNTS, funding.STATUS)
 _CONTRIBUTIONS = (cost_method.STAGE, amortization.STAGE, contributions.REVENUE, contributions.RATES)
 path = pl.col(PATH)

@@ -15,8 +15,9 @@ from schemas.inputs.liabilities import LiabilityTotals
 from schemas.results.assets import Assets
 from schemas.results.funding import FundedStatus, RateGroups
 from schemas.results.liabilities import BenefitPayments, Liabilities, LiabilitySensitivities, RollForwards
-from schemas.table import SOURCE
+from schemas.table import SOURCE, Tables
 from transforms.decimals import exact, known_sum, share
+from transforms.early_census import on_retirees
 from transforms.funding.checks import estimated_funds
 from transforms.funding.expected import expected_benefits
 from transforms.funding.mergers import input_merged, last_merged, successor
@@ -32,6 +33,7 @@ from transforms.step import Step
 from transforms.timing import dates_in_force, normal_cost_interest, with_dates
 
 _YEARS = "plan.toml, roll_forward.years"
+_SENSITIVITIES = ("liability_sensitivity", "cost_sensitivity")
 before, after = pl.col("rate_before"), pl.col("rate_after")
 accrued, benefits = pl.col("accrued_liability"), pl.col("benefits")
 pvfb, ahead = pl.col("present_value_of_benefits"), pl.col("years_ahead")
@@ -43,7 +45,7 @@ def rolls_forward(step: Step) -> bool:
     return (
         prior is not None
         and bool(prior.policy.valuation or prior.policy.amortization or LiabilityTotals in prior.inputs)
-        and Census not in step.inputs
+        and Census not in on_retirees(step).inputs
         and LiabilityTotals not in step.inputs
         and (step.inputs[Returns]["as_of"].is_not_null().any() or step.policy.is_rolled_forward(step.year))
     )
@@ -79,21 +81,13 @@ def roll_forward(step: Step) -> None:
     final = step.policy.is_rolled_forward(step.year)
     valued = step.prior.results.copy()
     valued[LiabilitySensitivities] = last_merged(step, LiabilitySensitivities)
-    accounts = step.with_rates(with_sensitivities(last, valued, step.policy.sensitivities))
-    names = ("liability_sensitivity", "cost_sensitivity")
-    if any(accounts[name].has_nulls() for name in names):
-        accounts = step.with_rates(with_sensitivities(last, valued, TYPICAL))
-        if accounts["rate_before"][0] != step.rate_after and final:
-            raise Refusal.of("roll-forward/rate-changes", _YEARS, year=step.year)
-        if accounts["rate_before"][0] != step.rate_after:
-            step.report("totals/rule-of-thumb")
-    factors = (rate_factor(pl.col(name), before, after) for name in names)
-    estimate = moved(rolled(step, _with_benefits(step, accounts)), *factors)
+    accounts = with_last_sensitivities(step, last, valued)
+    estimate = at_rate_after(rolled(step, with_benefits(step, accounts)))
     step.put(Liabilities, estimate)
     if LiabilitySensitivities in valued:
-        step.put(LiabilitySensitivities, _scaled(valued[LiabilitySensitivities], last, estimate))
+        step.put(LiabilitySensitivities, scaled(valued[LiabilitySensitivities], last, estimate))
     if (payments := last_merged(step, BenefitPayments)).height:
-        step.put(BenefitPayments, _a_year_nearer(step.with_rates(payments), last, estimate))
+        step.put(BenefitPayments, a_year_nearer(step.with_rates(payments), last, estimate))
     if final:
         step.put(RollForwards, estimate.with_columns(pl.col("incentive").fill_null(0.0)))
         second = step.policy.is_rolled_forward(step.year - 1)
@@ -104,6 +98,22 @@ def roll_forward(step: Step) -> None:
         step.report("roll-forward/estimate", last_year=step.prior.year)
 
 
+def with_last_sensitivities(step: Step, last: pl.DataFrame, valued: Tables) -> pl.DataFrame:
+    """Last year's accounts with both rates, and the sensitivities that move them from one to the other."""
+    accounts = step.with_rates(with_sensitivities(last, valued, step.policy.sensitivities))
+    if any(accounts[name].has_nulls() for name in _SENSITIVITIES):
+        accounts = step.with_rates(with_sensitivities(last, valued, TYPICAL))
+        if accounts["rate_before"][0] != step.rate_after:
+            if step.policy.is_rolled_forward(step.year):
+                raise Refusal.of("roll-forward/rate-changes", _YEARS, year=step.year)
+            step.report("totals/rule-of-thumb")
+    return accounts
+
+
+def at_rate_after(accounts: pl.DataFrame) -> pl.DataFrame:
+    return moved(accounts, *(rate_factor(pl.col(name), before, after) for name in _SENSITIVITIES))
+
+
 def roll_errors(step: Step) -> Iterator[Finding]:
     """A final version cannot leave out a change of terms or of assumptions, as an estimate does."""
     if not step.policy.is_rolled_forward(step.year):
@@ -112,16 +122,17 @@ def roll_errors(step: Step) -> Iterator[Finding]:
         yield Finding.of("roll-forward/year-has-liabilities", _YEARS, year=step.year)
     elif not (step.prior and rolls_forward(step)):
         yield Finding.of("roll-forward/no-earlier-valuation", _YEARS, year=step.year)
-    elif _basis(step) != _basis(step.prior):
+    elif basis_of(step) != basis_of(step.prior):
         yield Finding.of("roll-forward/basis-changes", _YEARS, year=step.year)
 
 
-def _basis(step: Step) -> object:
+def basis_of(step: Step) -> object:
+    """All that a census is valued on, but for the assumed return."""
     policy, rates = step.policy, step.inputs[DecrementRates].drop(SOURCE)
     return policy.valuation, policy.tiers, policy.valuation and policy.assumptions.inflation, rates.rows()
 
 
-def _with_benefits(step: Step, accounts: pl.DataFrame) -> pl.DataFrame:
+def with_benefits(step: Step, accounts: pl.DataFrame) -> pl.DataFrame:
     """Share each fund's benefits by what its accounts expected to pay, else by their assets or liability."""
     assert step.prior
     expected = expected_benefits(step.prior).with_columns(rate_group=successor(step))
@@ -160,7 +171,7 @@ def _with_benefits(step: Step, accounts: pl.DataFrame) -> pl.DataFrame:
     return rows
 
 
-def _scaled(sensitivities: pl.DataFrame, last: pl.DataFrame, estimate: pl.DataFrame) -> pl.DataFrame:
+def scaled(sensitivities: pl.DataFrame, last: pl.DataFrame, estimate: pl.DataFrame) -> pl.DataFrame:
     """Last year's sensitivities, in the same proportion to the estimate."""
     names = ("present_value_of_benefits", "accrued_liability", "normal_cost")
     both = last.select(*ACCOUNT, *names).join(estimate, on=ACCOUNT, suffix="_now")
@@ -178,7 +189,7 @@ def _scaled(sensitivities: pl.DataFrame, last: pl.DataFrame, estimate: pl.DataFr
     )
 
 
-def _a_year_nearer(payments: pl.DataFrame, last: pl.DataFrame, estimate: pl.DataFrame) -> pl.DataFrame:
+def a_year_nearer(payments: pl.DataFrame, last: pl.DataFrame, estimate: pl.DataFrame) -> pl.DataFrame:
     """Last year's payments without their first year, scaled to discount to the estimate's liabilities.
 
     Normal costs are scaled too. Those of a higher rate would not fund the benefits at a lower one.

@@ -6,6 +6,7 @@ import polars as pl
 
 from schemas.errors import Refusal
 from schemas.findings import Finding
+from schemas.inputs.admission import RetireeCensus
 from schemas.inputs.assets import Returns
 from schemas.inputs.census import Census
 from schemas.inputs.decrements import DecrementRates
@@ -15,8 +16,17 @@ from schemas.inputs.liabilities import LiabilityTotals
 from schemas.results.assets import Assets
 from schemas.results.funding import RateGroups
 from schemas.results.liabilities import BenefitPayments, Liabilities, LiabilitySensitivities, RollForwards
-from schemas.results.working import CensusLiabilities, CensusPayments, CensusSensitivities, DecidedRate
+from schemas.results.working import (
+    CensusLiabilities,
+    CensusPayments,
+    CensusSensitivities,
+    DecidedRate,
+    EarlyLiabilities,
+    EarlyPayments,
+    EarlySensitivities,
+)
 from transforms.decimals import exact
+from transforms.early_census import on_retirees
 from transforms.funding.expected import EXPECTED_FROM
 from transforms.liabilities.stages import OF_CENSUS
 from transforms.repricing.sensitivity import at_rate
@@ -30,7 +40,7 @@ from transforms.totals.estimate import roll_errors, roll_forward, rolls_forward
 def lacks_liabilities(step: Step) -> bool:
     needed = step.policy.amortization or step.policy.valuation
     return bool(needed) and not (
-        LiabilityTotals in step.inputs or Census in step.inputs or rolls_forward(step)
+        LiabilityTotals in step.inputs or Census in on_retirees(step).inputs or rolls_forward(step)
     )
 
 
@@ -43,7 +53,7 @@ def _errors(step: Step) -> Iterator[Finding]:
         yield Finding.of(
             "totals/no-liabilities", place, year=step.year, census=census, can_roll=bool(step.prior)
         )
-    valued = step.inputs[Census].select(pl.col("rate_group").unique())
+    valued = on_retirees(step).inputs[Census].select(pl.col("rate_group").unique())
     twice = given.filter(pl.col("account") == "base").join(valued, on="rate_group", how="semi")
     yield from in_rows("totals/also-in-census", twice, "rate_group", year=step.year)
     payroll = pl.col("payroll")
@@ -69,7 +79,11 @@ def _at_rate_after(step: Step) -> pl.DataFrame:
 
 
 def _compute(step: Step) -> None:
-    if CensusLiabilities in step.results:
+    if RetireeCensus in step.inputs:
+        step.put(Liabilities, step.results[EarlyLiabilities])
+        step.put(LiabilitySensitivities, step.results[EarlySensitivities])
+        step.put(BenefitPayments, step.results[EarlyPayments])
+    elif CensusLiabilities in step.results:
         dated = pl.lit(cost_date(step.policy))
         step.put(Liabilities, step.results[CensusLiabilities].with_columns(normal_cost_at=dated))
         step.put(LiabilitySensitivities, step.results[CensusSensitivities])
@@ -80,7 +94,7 @@ def _compute(step: Step) -> None:
         step.add(
             Liabilities, _at_rate_after(step).with_columns(origin=pl.lit("totals"), covered_payroll="payroll")
         )
-        if step.policy.valuation and Census not in step.inputs:
+        if step.policy.valuation and Census not in on_retirees(step).inputs:
             step.report("totals/used-for-census", year=step.year)
 
 
@@ -89,7 +103,10 @@ STAGE = Stage(
     _compute,
     inputs=(LiabilityTotals, Census),
     reads=(DecidedRate,),
-    optional=(*OF_CENSUS, Accounts, DecrementRates, Returns, Elections, Mergers, Assets),
+    optional=(
+        *(*OF_CENSUS, RetireeCensus, EarlyLiabilities, EarlySensitivities, EarlyPayments),
+        *(Accounts, DecrementRates, Returns, Elections, Mergers, Assets),
+    ),
     last_year=(*EXPECTED_FROM, DecrementRates, Liabilities, LiabilitySensitivities, RateGroups),
     writes=(Liabilities, LiabilitySensitivities, BenefitPayments, RollForwards),
     errors=_errors,

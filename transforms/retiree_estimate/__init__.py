@@ -1,0 +1,1 @@
+"""The estimate from a census of retirees alone."""
