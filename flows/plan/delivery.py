@@ -5,16 +5,17 @@ from collections.abc import Iterable, Iterator
 from functools import cached_property
 
 from flows.plan import stamps
-from flows.plan.expected_employers import missing_employers
+from flows.plan.expected_employers import lacks_actives, missing_employers
 from flows.plan.opened import OpenedPlan
 from schemas.errors import Refusal
 from schemas.findings import Finding
 from schemas.findings.wording import few
 from schemas.formats import counted
+from schemas.inputs.admission import RetireeCensus
 from schemas.sources import in_transit, uploads
 from schemas.sources.folder import census_sources
 from schemas.sources.in_transit import Upload, year_of
-from warehouse.record import Manifest, Record
+from warehouse.record import Manifest, Record, file_of
 
 _MOST_NAMED = 50
 
@@ -41,6 +42,14 @@ class Delivery:
     def is_unfinished(self, year: int) -> bool:
         """Whether the record is known, and has no final version of the year."""
         return year in self._valued and not any(run.basis == "final" for run in self._valued[year])
+
+    def has_only_retirees(self, year: int, read: bool) -> bool:
+        """Whether the year's census lacks its actives. One that no version has is known only if `read`."""
+        if not self._folder.has_census(year):
+            return False
+        if runs := self._on_this_census(year):
+            return all(file_of(RetireeCensus) in run.files for run in runs)
+        return read and lacks_actives(self._folder, year)
 
     @cached_property
     def uploads(self) -> list[Upload]:
@@ -86,8 +95,11 @@ class Delivery:
 
     def _is_valued(self, year: int) -> bool:
         """A typed run may have accepted the census as it stands, or it may be older than these settings."""
-        valued = {run.input_hashes.get("census") for run in self._valued.get(year, ())}
-        return bool(valued) and self._folder.census_digest(year) in valued
+        return bool(self._on_this_census(year))
+
+    def _on_this_census(self, year: int) -> list[Manifest]:
+        runs = self._valued.get(year, ())
+        return [run for run in runs if run.input_hashes.get("census") == self._folder.census_digest(year)]
 
     def _unmet(self, year: int | None) -> list[str]:
         folder = self._folder

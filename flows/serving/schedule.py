@@ -58,7 +58,7 @@ def awaited(folder: PlanFolder, year: int) -> tuple[int, list[str]]:
                 absent.append(f"{each - 1} is only an estimate, until its final returns and liabilities come")
             if absent:
                 return each - 1, absent
-            estimate = unfinished
+            estimate = unfinished + _retirees_alone(folder, each, read=False)
     except (Refusal, OSError) as error:
         if changed := changes_behind(folder, error):
             return first - 1, changed
@@ -80,6 +80,8 @@ def reject_overdue(folder: PlanFolder, year: int, now: datetime) -> None:
     today = now.astimezone(ZoneInfo(schedule.timezone)).date()
     for each, to_value, to_be_final in _waits(folder, year):
         days = deadlines(folder, schedule, each)
+        if not to_be_final and "final_by" in days and today > days["final_by"]:
+            to_be_final = _retirees_alone(folder, each, read=True)
         for key, lacking in (("estimate_by", to_value), ("final_by", to_be_final)):
             if lacking and key in days and today > days[key]:
                 raise Overdue.of(
@@ -125,12 +127,18 @@ def cron_lines(schedule: Schedule) -> dict[str, list[str]]:
 
 
 def flow_for_arrival(plan: Path, now: datetime, results: Path | None = None) -> str:
-    """While the year is an estimate, new files call for a December check. Otherwise, for the year-end."""
+    """While the year is an estimate, new files call for a December check. Otherwise, for the year-end.
+
+    So does a new census, which a check would not read.
+    """
     with suppress(Refusal, OSError):  # The year-end flow reports it.
         folder = PlanFolder(plan)
-        folder.follow(Record(results or plan / "results"))
+        folder.follow(record := Record(results or plan / "results"))
         year = valuation_year(folder, now)
         if year >= folder.first_open_year and folder.file.policy(year).december:
+            latest = record.latest(folder.plan.id, year)
+            if latest and folder.census_digest(year) not in (None, latest.input_hashes.get("census")):
+                return "year-end"
             # Either flow waits for an incomplete delivery, so that has no part in the choice.
             *earlier, (_, absent, unfinished) = _arrivals(folder, year)
             if unfinished and not absent and not any(lacks or early for _, lacks, early in earlier):
@@ -171,6 +179,11 @@ def _arrivals(folder: PlanFolder, year: int) -> Iterator[tuple[int, list[str], l
         if not absent and not census and rolls_forward(step) and not step.policy.is_rolled_forward(each):
             unfinished.append(_no_liabilities(step))
         yield each, absent, unfinished
+
+
+def _retirees_alone(folder: PlanFolder, year: int, read: bool) -> list[str]:
+    alone = folder.delivery.has_only_retirees(year, read)
+    return [f"inputs/census/{year} has its retirees, but not every employer's active members"] * alone
 
 
 def _absent(step: Step, census: bool) -> list[str]:

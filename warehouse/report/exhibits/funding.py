@@ -6,6 +6,7 @@ import polars as pl
 
 from schemas.formats import counted
 from schemas.inputs.assets import Returns
+from schemas.results.estimates import RetireeEstimates
 from schemas.results.funding import FundedStatus, SystemReserve
 from schemas.results.history import FirstGainLoss
 from schemas.results.liabilities import Liabilities, LiabilitiesByStatus
@@ -69,7 +70,9 @@ def status(valuation: Valuation) -> Iterator[Exhibit]:
         sentences.append(
             f"Of {groups.height:,} rate groups, {are(full)} fully funded and {are(low)} under 80%."
         )
-    if (valuation[Liabilities]["origin"] == "rolled_forward").any():
+    if RetireeEstimates in valuation:
+        sentences.append("The retirees are valued from a census, and the other members are rolled forward.")
+    elif (valuation[Liabilities]["origin"] == "rolled_forward").any():
         sentences.append(
             "The liabilities are rolled forward from the last valuation, not valued from a census."
         )
