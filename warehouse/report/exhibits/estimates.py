@@ -74,7 +74,8 @@ def since_the_estimate(valuation: Valuation) -> Iterator[Exhibit]:
     kind = ", which valued the retirees alone" * (RetireeEstimates in early)
     was, now = (one[RateDecisions]["rate_after"].first() for one in (early, valuation))
     sentences = [
-        f"The accrued liability is {_beside(liability['difference'])} in the estimate, version {version}{kind}.",
+        f"The accrued liability is {_beside(liability['difference'])} in the estimate, version {version}"
+        f"{kind}.",
         f"The estimate was valued at {ASSUMED(was)}, and this version at {ASSUMED(now)}." * (was != now),
     ]
     lines = (
