@@ -7,8 +7,8 @@ from pytest import approx
 from flows.plan.versions import basis
 from schemas.inputs.census import Census
 from schemas.results.estimates import RetireeEstimates
-from schemas.results.funding import GainLoss
 from schemas.results.intake import MemberFindings, MemberReconciliation
+from schemas.results.layers import GainLoss
 from schemas.results.liabilities import (
     BenefitPayments,
     Liabilities,
