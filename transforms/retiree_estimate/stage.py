@@ -172,9 +172,12 @@ def _with_benefits(step: Step, accounts: pl.DataFrame, payments: pl.DataFrame) -
     Only an actuary's totals, which hold retirees too, take their share of the total.
     """
     first = payments.filter(ahead == 1).select(*ACCOUNT, "present_value")
-    shared = estimate.with_benefits(step, step.with_rates(last_merged(step, Liabilities)))
     stated = step.last(Liabilities).filter(~from_census).with_columns(rate_group=successor(step))
-    unsplit = shared.join(stated, on=ACCOUNT, how="semi").select(*ACCOUNT, "benefits", is_split=False)
+    unsplit = accounts.join(stated, on=ACCOUNT, how="semi").select(*ACCOUNT, is_split=False)
+    shared = BenefitPayments.no_rows()
+    if unsplit.height:
+        shared = estimate.with_benefits(step, step.with_rates(last_merged(step, Liabilities)))
+    unsplit = attach(unsplit, shared.select(*ACCOUNT, "benefits"), *ACCOUNT)
     rows = attach(attach(accounts, first, *ACCOUNT), unsplit, *ACCOUNT)
     expected = col("present_value").fill_null(0.0) * (1 + before) / (1 + before / 2)
     return rows.with_columns(
