@@ -46,7 +46,8 @@ def _figures(results: Tables) -> Iterator[tuple[str, str]]:
         if liability := _sum(status, "accrued_liability"):
             yield "Funded ratio", percent(counted / liability, 1)
     if RetireeEstimates in results:
-        yield "Liabilities are", "retirees valued, rest rolled"
+        yield "Retirees are", "valued"
+        yield "Other members are", "rolled forward"
     elif (results[Liabilities]["origin"] == "rolled_forward").any():
         yield "Liabilities are", "rolled forward"
     if SystemReserve in results:

@@ -4,7 +4,7 @@ from schemas import fields
 from schemas.table import Result, column
 
 FIGURES = {
-    "retirees": "Liability of retirees and beneficiaries",
+    "retirees": "Liability of retirees",
     "rest": "Liability of other members",
     "accrued_liability": "Accrued liability",
     "normal_cost": "Normal cost",

@@ -104,7 +104,7 @@ def test_the_gates_compare_retirees_with_last_years_retirees(tmp_path):
 def test_check_accepts_it_and_asks_about_no_absent_active(tmp_path):
     checked = check_plan(PlanFolder(two_years(tmp_path, RETIREES[1:])), Record(tmp_path / "results"))
     assert checked.faults == []
-    assert [question.member_id for question in checked.questions] == ["Ar0"]
+    assert [question.member for question in checked.questions] == ["Ar0"]
     assert "roll-forward/retirees-alone" in {one.code for one in checked.notices}
 
 
