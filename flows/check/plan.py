@@ -28,6 +28,7 @@ from schemas.results.intake import (
 )
 from schemas.sources.read_log import findings_in
 from schemas.table import Tables
+from transforms.early_census import on_retirees
 from transforms.step import Step
 from warehouse.record import Record
 from warehouse.validation import validated
@@ -148,6 +149,7 @@ def _read_years(
 
 def _of_census(errors: list[Finding], step: Step) -> list[Finding]:
     """Those that rejected the year's census, or that a stage found in its extracts."""
+    step = on_retirees(step)
     places = {f"inputs/census/{step.year}", *step.inputs[Census]["source_file"].unique()}
     return [
         one for one in errors if one.place in places or (one.holds_member_data and Census not in step.inputs)
@@ -160,13 +162,13 @@ def _value(step: Step, checked: Checked) -> None:
         value_year(step)
         validated(step.results, f"Valuation {step.year}")
         checked.notices += shown(of_results(step.results, step.year), "warning")
-    checked.questions += _by_row(checked.faults, step.inputs[Census])
+    checked.questions += _by_row(checked.faults, on_retirees(step).inputs[Census])
 
 
 def _check_year(folder: PlanFolder, step: Step, found: list[Finding], checked: Checked, asks: bool) -> None:
     """Gate and reconcile the year. Every year's errors become questions, but only one year's findings."""
-    rejected = Census not in step.inputs and step.year in folder.census_years and bool(step.policy.valuation)
-    gated, rows = replace(step, results=Tables()), step.inputs[Census]
+    gated, rows = replace(step, results=Tables()), on_retirees(step).inputs[Census]
+    rejected = rows.is_empty() and step.year in folder.census_years and bool(step.policy.valuation)
     if rejected or CarriedCensus in step.inputs:
         examined = examine(folder.path, step)
         checked.questions += [of_error(error, employer) for error, employer in examined.errors if employer]
@@ -201,7 +203,7 @@ def _check_year(folder: PlanFolder, step: Step, found: list[Finding], checked: C
     checked.questions += of_gates(results.filter(blocked | asks), step.year, year.blocking)
     if asks:
         checked.movements = gated.results[MemberReconciliation]
-        checked.questions += of_findings(gated.results[MemberFindings], gated)
+        checked.questions += of_findings(gated.results[MemberFindings], on_retirees(gated))
 
 
 def _with_census(step: Step, census: pl.DataFrame) -> Step:
