@@ -30,6 +30,7 @@ from schemas.inputs.employers import Employers, Mergers
 from schemas.inputs.expectations import OwnExpectations
 from schemas.inputs.liabilities import LiabilityTotals
 from schemas.inputs.reserves import Reserves
+from schemas.inputs.study import StudyInput
 from schemas.inputs.survey import Cmam
 from schemas.inputs.uses import Valuation
 from schemas.policy.core import LAST_YEAR
@@ -299,7 +300,8 @@ class PlanFolder:
         """The inputs that the year's stages read, and those that only reports do."""
         applied = {model for stage in stages_for(self.file.policy(year)) for model in stage.inputs}
         staged = {model for stage in PIPELINE.stages for model in stage.inputs}
-        return [model for model in file_inputs() if model in applied or model not in staged]
+        valued = (model for model in file_inputs() if not issubclass(model, StudyInput))
+        return [model for model in valued if model in applied or model not in staged]
 
     def _years_of(self, models: tuple[type[Input], ...]) -> list[int]:
         years = ((model, year) for model in models for year in self.inputs[model]["year"].unique())
