@@ -5,6 +5,7 @@ Such a year has `RetireeCensus` and no `Census`, so that no other stage takes th
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import wraps
 from typing import TypeVar
 
 import polars as pl
@@ -48,4 +49,8 @@ def taking_retirees(stage: Stage) -> Stage:
 
 
 def _on_retirees(function: Callable[[Step], T]) -> Callable[[Step], T]:
-    return lambda step: function(on_retirees(step))
+    @wraps(function)
+    def wrapped(step: Step) -> T:
+        return function(on_retirees(step))
+
+    return wrapped

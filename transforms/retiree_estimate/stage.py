@@ -284,7 +284,10 @@ STAGE = Stage(
         *(*OF_CENSUS, RetireeCensus, AwaitedEmployers, Census, DecrementRates, LiabilityTotals),
         *(Accounts, Returns, Elections, Mergers, Assets),
     ),
-    last_year=(*EXPECTED_FROM, Census, DecrementRates, Liabilities, RateGroups, RateDecisions),
+    last_year=(
+        *(*EXPECTED_FROM, Census, DecrementRates),
+        *(Liabilities, LiabilitySensitivities, RateGroups, RateDecisions),
+    ),
     writes=(EarlyLiabilities, EarlySensitivities, EarlyPayments, RetireeEstimates),
     errors=_errors,
 )
