@@ -71,7 +71,7 @@ def gather(folder: PlanFolder, record: Record, request: Request) -> Gathered:
 
     followed = scope.followed(evidence)
     years = followed.filter(YEAR.is_in(in_any))["exposure_year"].to_list()
-    left_out = pl.concat([walk.years_left_out(), scope.members_left_out(evidence)])
+    left_out = pl.concat([walk.years_left_out(), scope.members_left_out(evidence, spans)])
     if not years:
         reasons = left_out["description"].unique(maintain_order=True)
         raise Refusal.of("experience-study/no-one-followed", "inputs/census", reasons=reasons)

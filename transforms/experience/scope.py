@@ -126,7 +126,7 @@ def period_rows(evidence: Evidence, spans: Mapping[str, range], years: Collectio
     return pl.DataFrame(rows, ExperiencePeriods.spec().dtypes, orient="row")
 
 
-def members_left_out(evidence: Evidence) -> pl.DataFrame:
+def members_left_out(evidence: Evidence, spans: Mapping[str, range]) -> pl.DataFrame:
     """`ExperienceExclusions`, for the years that have exposures."""
     named = evidence.groups_left_out()
     words = {code: why[0].upper() + why[1:] for code, why in EXCLUSIONS.items()} | {
@@ -147,7 +147,8 @@ def members_left_out(evidence: Evidence) -> pl.DataFrame:
     of_all = sizes.drop_nulls("reason").group_by("reason", YEAR).agg(pl.sum("member_years"))
     frames = [of_all.with_columns(description=pl.col("reason").replace(words))]
     for name in OF_CENSUSES:
-        theirs = sizes.filter(YEAR.is_in(evidence.settings.period_of(name).exclude_years))
+        years = [year for year in evidence.settings.period_of(name).exclude_years if year in spans[name]]
+        theirs = sizes.filter(YEAR.is_in(years))
         size = pl.col("member_years").filter(
             pl.col("reason").is_null(), pl.col("status").is_in(_STATUSES.get(name, ("active",)))
         )
