@@ -8,6 +8,7 @@ from schemas.policy import Policy
 from schemas.policy.accounts import Study
 from schemas.policy.experience import Experience
 from schemas.policy.file import PlanFile
+from schemas.policy.keys import overlaps
 
 SECTION = "experience"
 _LISTS = ("exclude_years", "exclude_employers", "exclude_rate_groups", "exclude_tiers")
@@ -32,7 +33,7 @@ class Request:
             return f"--{key.removesuffix('s').replace('_', '-')}"
         if key in ("from_year", "to_year") and getattr(self, key) is not None:
             return f"--{key.replace('_', '-')}"
-        is_set = any(f"{SECTION}.{key}.".startswith(f"{given}.") for given in self._keys())
+        is_set = overlaps(f"{SECTION}.{key}", self._keys())
         return f"{'--set' if is_set else 'plan.toml'}, {SECTION}.{key}"
 
     def applied_to(self, file: PlanFile, year: int) -> Experience:

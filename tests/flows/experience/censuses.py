@@ -1,8 +1,11 @@
 """A made-up plan whose exits can be counted by hand, with a census for each year from 2021 to 2025.
 
-In 2021, the town has 100 actives and 50 retirees in the tier `general`, and the park district 40 actives in the
-tier `safety`. Each year 10 of the town's actives leave, 2 of its retirees die, and 4 of the district's leave.
+In 2021, the town has 100 actives and 50 retirees in the tier `general`, and the park district 40 actives
+in the tier `safety`. Each year 10 of the town's actives leave, 2 of its retirees die, and 4 of the
+district's actives leave.
 """
+
+from datetime import date, timedelta
 
 from flows.experience.gathering import gather
 from flows.experience.request import Request
@@ -28,17 +31,22 @@ mortality_retired = 0.04
 OWN_TABLES_ONLY = "[experience]\nstandard_tables = false\n"
 
 
+def born(year, number):
+    return date(year, 1, 2) + timedelta(days=number)
+
+
 def actives(year, employer="town", tier="general", first=100, leaving=10):
     past = year - 2021
+    pay = f"{50_000 * 1.03**past:.2f}"
     return [
-        f"secret-{employer}-{n},{employer},active,{tier},F,1985-01-01,{5 + past},{50_000 * 1.03**past:.2f},"
+        f"secret-{employer}-{n},{employer},active,{tier},F,{born(1985, n)},{5 + past},{pay},"
         for n in range(leaving * past, first)
     ]
 
 
 def census(year, *more):
     retirees = [
-        f"secret-retiree-{n},town,retired,general,F,1950-01-01,,,20000" for n in range(2 * (year - 2021), 50)
+        f"secret-retiree-{n},town,retired,general,F,{born(1950, n)},,,20000" for n in range(2 * (year - 2021), 50)
     ]
     return "\n".join([HEADER, *actives(year), *retirees, *actives(year, "parks", "safety", 40, 4), *more, ""])
 

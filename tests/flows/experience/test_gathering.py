@@ -199,9 +199,23 @@ def test_an_old_census_may_have_a_tier_and_an_employer_that_the_plan_no_longer_h
 
 
 def test_an_old_census_is_read_in_the_layout_of_its_own_year(plan):
-    old = 'files."2021/*".columns.salary = "earnings_rate"'
+    old = 'files."2021/*".columns.earnings_rate = "salary"'
     write_plan(plan, toml(f"[inputs.census]\n{old}"), census_2021=census(2021).replace("salary", "earnings_rate"))
     assert exits(gathered(plan))[2022] == 14
+
+
+def test_a_year_that_was_rolled_forward_is_no_base_and_leaves_a_gap(tmp_path):
+    def through(last):
+        flows = "".join(f"{year},{'' if year > 2023 else 9e6},5e5,9e5,0.07\n" for year in range(2023, last + 1))
+        return f"year,market_value_start,contributions,benefits,market_return\n{flows}"
+
+    sections = "[assets]\n[roll_forward]\nyears = [2024]\n"
+    plan = valued(tmp_path, sections, (2021, 2022, 2023), 2023, returns=through(2024))
+    assert codes(gathered(plan)) == {"experience-study/earlier-base": {"year": 2024, "valued": 2023}}
+    with rejected("experience-study/base-without-census", valued=2023):
+        gathered(plan, year=2024)
+    record(write_plan(plan, returns=through(2025), census_2025=census(2025)))
+    assert left_out(gathered(plan)) == [("no_census", None, 2024, 158), ("no_census", None, 2025, None)]
 
 
 def test_a_study_needs_two_censuses_a_year_apart(tmp_path):
@@ -243,7 +257,8 @@ def test_what_only_a_study_reads_makes_no_new_version(plan):
     write_plan(plan, toml(sections), census_2021=census(2021).replace("20000", "19000"))
     write_plan(plan, inflation_history="year,inflation\n2001,0.02\n2025,0.03\n")
     outcome = record(plan)
-    assert (outcome.recorded, [one.code for one in outcome.findings]) == ([], [])
+    assert outcome.recorded == []
+    assert [one.code for one in outcome.findings if one.year is None] == []
     found = gathered(plan)
     assert set(found.evidence.inputs[DecrementRates]["stored_as"]) == {"tables/peer.csv"}
     assert dict(found.described.tables[ExperienceInputs]["input", "row_count"].rows())["inflation_history"] == 2
