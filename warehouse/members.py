@@ -9,6 +9,7 @@ import polars as pl
 from schemas.catalog import declared
 from schemas.errors import FindingWarning, Refusal
 from schemas.findings import Finding
+from schemas.inputs.admission import RetireeCensus
 from schemas.inputs.census import Census
 from schemas.inputs.lives import GivenLives
 from schemas.results.record import Study
@@ -21,7 +22,7 @@ EVERY_VERSION = "_history"
 def member_tables() -> dict[str, type[Table]]:
     models: dict[str, type[Table]] = {**declared(Result), **declared(Study)}
     results = {name: model for name, model in models.items() if model.spec().member_level}
-    return {Census.spec().name: Census, GivenLives.spec().name: GivenLives, **results}
+    return {model.spec().name: model for model in (Census, RetireeCensus, GivenLives)} | results
 
 
 def named_in(record: Record, query: str) -> dict[str, pl.DataFrame]:

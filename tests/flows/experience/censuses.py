@@ -46,7 +46,8 @@ def actives(year, employer="town", tier="general", first=100, leaving=10):
 
 def census(year, *more):
     retirees = [
-        f"secret-retiree-{n},town,retired,general,F,{born(1950, n)},,,20000" for n in range(2 * (year - 2021), 50)
+        f"secret-retiree-{n},town,retired,general,F,{born(1950, n)},,,20000"
+        for n in range(2 * (year - 2021), 50)
     ]
     return "\n".join([HEADER, *actives(year), *retirees, *actives(year, "parks", "safety", 40, 4), *more, ""])
 

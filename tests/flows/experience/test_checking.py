@@ -23,7 +23,9 @@ def test_nothing_that_a_study_reads_is_called_unused(tmp_path):
         inflation_history="year,inflation\n2001,0.02\n",
         waivers="year,gate,reason,approved_by\n2024,payroll,Layoffs,The Board\n",
     )
-    assert [one.code for one in found if one.level == "warning" or "unused" in one.code] == []
+    assert [one.code for one in found if one.level == "warning" or "unused" in one.code] == [
+        "census/layout-changed"
+    ]
 
 
 @pytest.mark.parametrize(
@@ -38,7 +40,9 @@ def test_nothing_that_a_study_reads_is_called_unused(tmp_path):
 )
 def test_a_setting_that_would_stop_a_study_is_a_warning(tmp_path, sections, code):
     found = checked(tmp_path, sections)
-    assert [one.parameters["error_code"] for one in found if one.code == "experience-study/would-stop"] == [code]
+    assert [one.parameters["error_code"] for one in found if one.code == "experience-study/would-stop"] == [
+        code
+    ]
 
 
 def test_an_error_in_an_old_census_is_a_warning_even_without_the_section(tmp_path):

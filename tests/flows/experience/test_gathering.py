@@ -14,7 +14,7 @@ from schemas.results.experience_study import (
     ExperiencePeriods,
     ExperienceYears,
 )
-from tests.flows.experience.censuses import HEADER, actives, census, gathered, toml, valued, written
+from tests.flows.experience.censuses import actives, census, gathered, toml, valued
 from tests.plans import plan_toml, record, write_plan
 from tests.rejections import rejected
 from warehouse.record import Record
@@ -74,7 +74,9 @@ def test_an_earlier_base_ends_the_study(shared):
 
 
 def test_data_years_is_the_default_period_and_its_minimum_is_checked(tmp_path):
-    plan = valued(tmp_path, "[studies.experience]\nlast = 2022\nevery = 5\ndata_years = 3\nmin_data_years = 3")
+    plan = valued(
+        tmp_path, "[studies.experience]\nlast = 2022\nevery = 5\ndata_years = 3\nmin_data_years = 3"
+    )
     found = gathered(plan)
     assert (found.evidence.years("pay"), codes(found)) == ([2023, 2024, 2025], {})
     assert gathered(plan, from_year=2022).evidence.years("pay") == [2022, 2023, 2024, 2025]
@@ -97,7 +99,9 @@ def test_years_are_left_out_for_all_or_for_one_and_each_exclusion_has_its_size(p
 
 
 def test_a_year_is_not_stated_as_left_out_for_an_assumption_whose_period_lacks_it(plan):
-    write_plan(plan, toml("from_year = 2024\nperiods.pay.from_year = 2022\nperiods.cola.exclude_years = [2022]"))
+    write_plan(
+        plan, toml("from_year = 2024\nperiods.pay.from_year = 2022\nperiods.cola.exclude_years = [2022]")
+    )
     assert left_out(gathered(plan)) == []
 
 
@@ -105,7 +109,9 @@ def test_inflation_and_returns_follow_only_their_own_periods(shared):
     settings = {"periods.inflation.from_year": 2000, "periods.inflation.exclude_years": [2001]}
     evidence = gathered(shared, from_year=2024, exclude_years=(2025,), settings=settings).evidence
     years = pl.DataFrame({"exposure_year": [1999, 2000, 2001, 2025, 2026]})
-    kept = [years.filter(evidence.in_period(name))[:, 0].to_list() for name in ("inflation", "investment_return")]
+    kept = [
+        years.filter(evidence.in_period(name))[:, 0].to_list() for name in ("inflation", "investment_return")
+    ]
     assert kept == [[2000, 2025], [1999, 2000, 2001, 2025]]
 
 
@@ -128,10 +134,22 @@ def test_the_flags_exclusions_add_to_those_of_the_plan(plan):
 @pytest.mark.parametrize(
     ("asked", "code", "facts"),
     [
-        ({"exclude_employers": ("park",)}, "no-such-group", {"place": "--exclude-employer", "close": "parks"}),
+        (
+            {"exclude_employers": ("park",)},
+            "no-such-group",
+            {"place": "--exclude-employer", "close": "parks"},
+        ),
         ({"exclude_rate_groups": ("x",)}, "no-such-group", {"place": "--exclude-rate-group"}),
-        ({"settings": {"exclude_tiers": ["x"]}}, "no-such-group", {"place": "--set, experience.exclude_tiers"}),
-        ({"exclude_years": (2021,)}, "no-such-year", {"place": "--exclude-year", "first": 2022, "last": 2025}),
+        (
+            {"settings": {"exclude_tiers": ["x"]}},
+            "no-such-group",
+            {"place": "--set, experience.exclude_tiers"},
+        ),
+        (
+            {"exclude_years": (2021,)},
+            "no-such-year",
+            {"place": "--exclude-year", "first": 2022, "last": 2025},
+        ),
         ({"exclude_years": (2026,)}, "no-such-year", {"value": "2026"}),
         ({"to_year": 2026}, "after-the-base", {"place": "--to-year"}),
         ({"to_year": 2020}, "period-without-data", {"place": "--to-year", "years": list(AT_START)}),
@@ -200,13 +218,17 @@ def test_an_old_census_may_have_a_tier_and_an_employer_that_the_plan_no_longer_h
 
 def test_an_old_census_is_read_in_the_layout_of_its_own_year(plan):
     old = 'files."2021/*".columns.earnings_rate = "salary"'
-    write_plan(plan, toml(f"[inputs.census]\n{old}"), census_2021=census(2021).replace("salary", "earnings_rate"))
+    write_plan(
+        plan, toml(f"[inputs.census]\n{old}"), census_2021=census(2021).replace("salary", "earnings_rate")
+    )
     assert exits(gathered(plan))[2022] == 14
 
 
 def test_a_year_that_was_rolled_forward_is_no_base_and_leaves_a_gap(tmp_path):
     def through(last):
-        flows = "".join(f"{year},{'' if year > 2023 else 9e6},5e5,9e5,0.07\n" for year in range(2023, last + 1))
+        flows = "".join(
+            f"{year},{'' if year > 2023 else 9e6},5e5,9e5,0.07\n" for year in range(2023, last + 1)
+        )
         return f"year,market_value_start,contributions,benefits,market_return\n{flows}"
 
     sections = "[assets]\n[roll_forward]\nyears = [2024]\n"
@@ -247,7 +269,9 @@ def test_a_base_that_is_out_of_date_is_rejected(plan, change, years):
 
 def test_a_later_census_that_is_not_valued_yet_is_a_warning(plan):
     write_plan(plan, census_2026=census(2026))
-    assert codes(gathered(plan)) == {"experience-study/later-census-not-valued": {"years": [2026], "year": 2025}}
+    assert codes(gathered(plan)) == {
+        "experience-study/later-census-not-valued": {"years": [2026], "year": 2025}
+    }
 
 
 def test_what_only_a_study_reads_makes_no_new_version(plan):
@@ -261,4 +285,6 @@ def test_what_only_a_study_reads_makes_no_new_version(plan):
     assert [one.code for one in outcome.findings if one.year is None] == []
     found = gathered(plan)
     assert set(found.evidence.inputs[DecrementRates]["stored_as"]) == {"tables/peer.csv"}
-    assert dict(found.described.tables[ExperienceInputs]["input", "row_count"].rows())["inflation_history"] == 2
+    assert (
+        dict(found.described.tables[ExperienceInputs]["input", "row_count"].rows())["inflation_history"] == 2
+    )

@@ -52,7 +52,9 @@ def test_the_views_have_the_last_study_and_history_has_all(shared):
     assert query(shared, TERMINATIONS.format("")) == [(14,)]
     assert query(shared, TERMINATIONS.format("history.")) == [(40,), (14,)]
     # The last study has no such rows, and the first one's must not show in their place.
-    counts = "select (select count(*) from experience_exclusions), count(*) from history.experience_exclusions"
+    counts = (
+        "select (select count(*) from experience_exclusions), count(*) from history.experience_exclusions"
+    )
     assert query(shared, counts) == [(0, 4)]
 
 
@@ -148,7 +150,9 @@ def test_an_adopted_base_stays_the_base_when_the_plan_changes(plan, cli):
 
 
 def test_a_warning_that_may_quote_a_member_is_published_without_its_words():
-    warning = pensionflow.Finding.of("experience-study/would-stop", error="secret-1 is too old", error_code="x")
+    warning = pensionflow.Finding.of(
+        "experience-study/would-stop", error="secret-1 is too old", error_code="x"
+    )
     notes = studies.notes([replace(warning, holds_member_data=True)])
     assert notes["code"].to_list() == ["experience-study/words-withheld"]
     assert "secret" not in str(notes.rows())
