@@ -1,8 +1,7 @@
-"""What the study of pay, COLAs and dependents needs from two censuses, beyond their exposures."""
+"""What the study of COLAs and dependents needs from two censuses, beyond their exposures."""
 
 from datetime import date
 
-import numpy as np
 import polars as pl
 
 from schemas.fields import MAIN_FUND
@@ -11,24 +10,16 @@ from schemas.policy.benefits import Cola
 from schemas.policy.forms import Option
 from schemas.policy.tier import Tier
 from schemas.results.funding import RateGroups
-from transforms.liabilities.basis import bases_of
-from transforms.liabilities.career import between_rows
 from transforms.liabilities.cola import floor_today, months_to_next_cola, without_cola
 from transforms.liabilities.dates import months_to, months_until, months_until_each
-from transforms.liabilities.members import in_parts
 from transforms.step import Step
 
 col = pl.col
 
-NEAR_CAP = 0.9
-"""Pay from this share of the tier's cap up may be reported at the cap, a year later if not at once."""
-
-_SET_ASIDE = pl.Enum(["near_cap", "dividend", "form_changed", "no_original"])
 DETAILS: dict[str, pl.DataType] = {
-    "table_service": pl.Float64(),  # The service at which the valuation reads an active member's tables.
-    "assumed_increase": pl.Float64(),  # Of the pay or the pension, as a share of it.
+    "assumed_cola": pl.Float64(),  # As a share of the pension.
     "cola_base": pl.Float64(),  # The share of the pension to which the tier's own COLA rate applied.
-    "set_aside": _SET_ASIDE,  # Why the increase says nothing about the assumption.
+    "set_aside": pl.Enum(["dividend", "no_original", "popped_up"]),  # Why the increase is not a COLA's.
     "has_survivor": pl.Boolean(),  # Of a new retiree, as are the next two. Null where the row does not say.
     "option": pl.Int8(),  # The tier's option that was elected, from 1; or 0 for none.
     "survivor_older_by": pl.Float32(),  # Null for a survivor of the member's own sex.
@@ -39,43 +30,17 @@ def with_details(
     exposures: pl.DataFrame, before: pl.DataFrame, after: pl.DataFrame, base: Step, year: int
 ) -> pl.DataFrame:
     """The exposures of one year with the columns of `DETAILS`, on the base valuation's assumptions."""
-    known = before.with_row_index("row").filter(col("tier").is_in(list(base.policy.tiers)))
-    starts = pl.concat([_pay(known, base, year), _pensions(known, base, year)], how="diagonal_relaxed")
-    retired = exposures.filter(col("status") == "active", col("status_after") == "retired")["row_after"]
-    rows = exposures.join(
-        _keyed(starts, exposures, "row_before"), "row_before", "left", maintain_order="left"
-    )
-    forms = _keyed(_forms(after, retired.drop_nulls().unique(), base), exposures, "row_after")
-    rows = rows.join(forms, "row_after", "left", maintain_order="left")
-    popped = after.select(col("pop_up_benefit").is_null()).to_series().gather(rows["row_after"])
-    changed = pl.when(col("pops_up") & popped).then(pl.lit("form_changed"))
-    rows = rows.with_columns(set_aside=pl.coalesce("set_aside", changed))
-    return rows.select(*exposures.columns, *(col(name).cast(dtype) for name, dtype in DETAILS.items()))
-
-
-def _keyed(rows: pl.DataFrame, exposures: pl.DataFrame, key: str) -> pl.DataFrame:
-    return rows.rename({"row": key}).cast({key: exposures.schema[key]})
-
-
-def _pay(census: pl.DataFrame, base: Step, year: int) -> pl.DataFrame:
-    """The increase that a valuation of this census would assume for each active member's coming year."""
-    actives = census.filter(col("status") == "active")
-    schema = {"row": pl.UInt32, "table_service": pl.Float64, "assumed_increase": pl.Float64, "set_aside": str}
-    parts = [pl.DataFrame(schema=schema)]  # type: ignore[arg-type]
-    for basis, _, members in in_parts(actives, bases_of(base.policy, base.inputs, year - 1)):
-        if growth := basis.tier.tables.salary_growth:
-            service = members["eligibility_service"].fill_null(members["service"]).fill_null(0.0).to_numpy()
-            cap = basis.tier.salary_cap
-            limit = NEAR_CAP * float(basis.pay_limit(cap, np.zeros(()))) if cap else np.inf
-            parts.append(
-                members.select(
-                    row=actives["row"].gather(members["row"]),
-                    table_service=service,
-                    assumed_increase=between_rows(basis, growth, members["age"].to_numpy(), service),
-                    set_aside=pl.when(col("salary") >= limit).then(pl.lit("near_cap")),
-                )
-            )
-    return pl.concat(parts)
+    retired = exposures.filter(status="active", status_after="retired")["row_after"].drop_nulls().unique()
+    rows = exposures.select("row_before", "row_after")
+    for key, found in (
+        ("row_before", _pensions(before, base, year)),
+        ("row_after", _forms(after, retired, base)),
+    ):
+        keyed = found.rename({"row": key}).cast({key: rows.schema[key]})
+        rows = rows.join(keyed, key, "left", maintain_order="left")
+    popped = col("pops_up") & after["pop_up_benefit"].is_null().gather(rows["row_after"])
+    rows = rows.with_columns(set_aside=pl.coalesce("set_aside", pl.when(popped).then(pl.lit("popped_up"))))
+    return exposures.hstack(rows.select(col(name).cast(dtype) for name, dtype in DETAILS.items()))
 
 
 def _pensions(census: pl.DataFrame, base: Step, year: int) -> pl.DataFrame:
@@ -84,7 +49,7 @@ def _pensions(census: pl.DataFrame, base: Step, year: int) -> pl.DataFrame:
     opening = policy.plan.coming_year_start(year - 1)
     funds = dict(base.results[RateGroups].select("rate_group", "fund").rows())
     fund = pl.coalesce("fund", col("rate_group").replace_strict(funds, default=None), pl.lit(MAIN_FUND))
-    paid, parts = census.filter(col("status").is_in(IN_PAYMENT)), []
+    paid, parts = census.with_row_index("row").filter(col("status").is_in(IN_PAYMENT)), []
     for name, tier in policy.tiers.items():
         cola, added, raised = tier.cola, nothing, nothing
         if cola:
@@ -92,7 +57,7 @@ def _pensions(census: pl.DataFrame, base: Step, year: int) -> pl.DataFrame:
         parts.append(
             paid.filter(col("tier") == name).select(
                 "row",
-                assumed_increase=added / benefit,
+                assumed_cola=added / benefit,
                 cola_base=pl.when(col("cola_rate").is_null()).then(raised / benefit).otherwise(0.0),
                 set_aside=pl.when(fund.is_in(list(policy.dividends)))
                 .then(pl.lit("dividend"))

@@ -1,0 +1,170 @@
+"""COLAs: the increases of those who were in payment in both censuses, against the tier's assumed ones."""
+
+import polars as pl
+
+from schemas.errors import reject
+from schemas.findings import Finding
+from schemas.formats import percent, set_rate
+from schemas.inputs.census import IN_PAYMENT
+from schemas.policy.benefits import Cola
+from schemas.small_cells import is_few
+from transforms.experience.evidence import Evidence
+from transforms.experience.figures import Collected, tiers_sharing
+from transforms.experience.inflation import INFLATION, Prices
+from transforms.experience.means import LEAST_YEARS, change_called_for, to_step, yearly_mean
+
+col = pl.col
+COLA = "cola"
+NOTICEABLE = 0.001
+"""A smaller gap between the increases paid and the plan's terms is put down to corrections."""
+_MOST = 0.25
+_LEFT_OUT = {
+    "dividend": "Left out: annuities that dividends adjust",
+    "no_original": "Left out: no original_benefit, on which a simple COLA rests",
+    "popped_up": "Left out: the pension popped up on a survivor's death",
+    "too_large": "Left out: a change too large to be a COLA",
+}
+
+
+def study_colas(evidence: Evidence, prices: Prices, found: Collected) -> None:
+    policy, stated = evidence.base.policy, evidence.settings.cola.rates
+    reject(_misplaced(evidence))
+    sums = _sums(evidence)
+    for reason, label in _LEFT_OUT.items():
+        if members := sums.filter(left_out=reason)["members"].sum():
+            found.figure(COLA, f"left_out_{reason}", label, None, member_years=members)
+    has_dividends = sums.filter(left_out="dividend").height > 0
+    for label, names in tiers_sharing(policy, lambda tier: tier.cola).items():
+        cola = policy.tiers[names[0]].cola
+        years = (
+            sums.filter(col("left_out").is_null(), col("tier").is_in(names))
+            .group_by("exposure_year", maintain_order=True)
+            .agg(pl.exclude("tier", "left_out").sum())
+        )
+        years = years.filter(pl.Series([not is_few(one) for one in years["members"]], dtype=pl.Boolean))
+        change = _compare(evidence, label, cola, years, prices, found) if years.height else 0.0
+        if cola:
+            for rate, tiers in _by_rate(names, stated).items():
+                _propose(cola, tiers, rate, change, prices, found)
+    if has_dividends:
+        found.conclude(COLA, "Dividends are not COLAs, so the annuities that they adjust are left out.")
+    if COLA not in found.years and (any(tier.cola for tier in policy.tiers.values()) or not has_dividends):
+        found.note(Finding.of("experience-economy/no-annuitants", assumption=COLA), True)
+
+
+def _misplaced(evidence: Evidence) -> list[Finding]:
+    tiers = evidence.base.policy.tiers
+    assumed = [name for name, tier in tiers.items() if tier.cola and tier.cola.assumed is not False]
+    return [
+        Finding.of(
+            "experience-economy/cola-not-assumed", f"plan.toml, experience.cola.rates.{name}", tier=name
+        )
+        for name in evidence.settings.cola.rates
+        if name not in assumed
+    ]
+
+
+def _by_rate(names: list[str], stated: dict[str, float]) -> dict[float | None, list[str]]:
+    return {stated.get(one): [name for name in names if stated.get(name) == stated.get(one)] for one in names}
+
+
+def _sums(evidence: Evidence) -> pl.DataFrame:
+    """Dollars by tier and year: of all the pensions, and of those to which the tier's own rate applied."""
+    increase = col("amount_after") / col("amount") - 1
+    too_large = increase.abs() > evidence.settings.cola.largest_change + col("assumed_cola")
+    dollars, follows = col("count") * col("amount"), col("cola_base") > 0
+    return (
+        evidence.exposures_for(COLA)
+        .filter(col("outcome") == "stayed", col("status").is_in(IN_PAYMENT), col("amount") > 0)
+        .filter(col("amount_after").is_not_null())
+        .group_by(
+            col("tier").cast(pl.String),
+            "exposure_year",
+            left_out=pl.coalesce(
+                col("set_aside").cast(pl.String), pl.when(too_large).then(pl.lit("too_large"))
+            ),
+        )
+        .agg(
+            members=col("lives").sum(),
+            pensions=dollars.sum(),
+            added=(dollars * increase).sum(),
+            expected=(dollars * col("assumed_cola")).sum(),
+            following=(col("lives") * follows).sum(),
+            base=(dollars * col("cola_base")).sum(),
+            excess=(dollars * (increase - col("assumed_cola")) * follows).sum(),
+        )
+        .sort("exposure_year", "tier", "left_out")
+        .collect()
+    )
+
+
+def _compare(
+    evidence: Evidence, tiers: str, cola: Cola | None, years: pl.DataFrame, prices: Prices, found: Collected
+) -> float:
+    """Report the increases, and return the change of rate that they call for.
+
+    the rate paid = the tier's rate + (the dollars added − those assumed) / the dollars to which it applies
+    """
+    confidence, members = evidence.settings.confidence, years["members"].sum()
+    actual, assumed = (
+        dict(years.select("exposure_year", col(name) / col("pensions")).rows())
+        for name in ("added", "expected")
+    )
+    mean, expected = yearly_mean([*actual.values()], confidence), sum(assumed.values()) / len(assumed)
+    label = "Increase in pensions"
+    found.series(COLA, "cola", label, actual, assumed, tiers)
+    found.figure(
+        COLA, "cola", label, mean, tiers=tiers, years=len(actual), assumed=expected, member_years=members
+    )
+    words = f"Pensions in {tiers} rose {percent(mean.value)} a year, against {percent(expected)}"
+    if not cola or cola.assumed is False:
+        found.conclude(COLA, f"{words} by the plan's terms.", actual)
+        if differing := [year for year in actual if abs(actual[year] - assumed[year]) > NOTICEABLE]:
+            apart = {"tiers": tiers, "years": differing, "has_cola": bool(cola)}
+            found.note(Finding.of("experience-economy/increases-beyond-terms", assumption=COLA, **apart))
+        return 0.0
+    found.conclude(COLA, f"{words} assumed.", actual)
+    gaps = {
+        year: excess / base
+        for year, excess, base, following in years.select(
+            "exposure_year", "excess", "base", "following"
+        ).rows()
+        if not is_few(following)
+    }
+    if gaps:
+        paid = yearly_mean([cola.rate + gap for gap in gaps.values()], confidence)
+        label = "The COLA rate that those increases imply"
+        found.figure(COLA, "cola_rate", label, paid, tiers=tiers, years=len(gaps), assumed=cola.rate)
+    if cola.assumed is None:
+        found.note(Finding.of("experience-economy/cola-fixed-or-assumed", assumption=COLA, tiers=tiers))
+        return 0.0
+    share = cola.rate / prices.assumed if prices.assumed else 0.0
+    real = [gap - share * more for year, gap in gaps.items() if (more := prices.surprise(year)) is not None]
+    if len(real) < LEAST_YEARS:
+        needed = {"assumption": COLA, "tiers": tiers, "years": len(real), "least": LEAST_YEARS}
+        found.note(Finding.of("experience-economy/too-few-years", figure="COLA", **needed))
+    return change_called_for([*gaps.values()], real, confidence) if evidence.settings.cola.propose else 0.0
+
+
+def _propose(
+    cola: Cola, tiers: list[str], stated: float | None, change: float, prices: Prices, found: Collected
+) -> None:
+    """A forecast COLA keeps its proportion to inflation, as one of half the rise in prices does."""
+    label, follows = ", ".join(tiers), bool(cola.assumed and prices.change and prices.assumed)
+    rate = cola.rate + change
+    if follows and prices.assumed:
+        rate = to_step(rate * (1 + prices.change / prices.assumed), 1e-5)
+    rate = round(min(max(rate if stated is None else stated, 0.0), _MOST), 8)
+    if cola.assumed is None and prices.change and stated is None:
+        found.note(Finding.of("experience-economy/cola-not-moved", assumption=COLA, tiers=label))
+    if rate == cola.rate:
+        return
+    reasons = ["from the increases paid"] * bool(change) + ["in step with inflation"] * follows
+    why = " and ".join(reasons) if stated is None else "as plan.toml states"
+    words = f"A COLA of {set_rate(rate)} in place of {set_rate(cola.rate)}"
+    found.propose(
+        COLA if change or stated is not None else INFLATION, "cola.rate", rate, f"{words}, {why}.", tiers
+    )
+    found.changed.add(COLA)
+    found.conclude(COLA, f"{words} is proposed for {label}, {why}.")
+    found.figure(COLA, "assumption", "The COLA rate", None, tiers=label, assumed=cola.rate, proposed=rate)

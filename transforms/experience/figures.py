@@ -1,0 +1,118 @@
+"""Collecting the rows and findings of the study of the assumptions that are not decrements."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import polars as pl
+
+from schemas.findings import Finding
+from schemas.policy import Policy
+from schemas.policy.tier import Tier
+from schemas.results.experience_economy import ExperienceFigures, ExperienceSeries
+from schemas.results.experience_proposals import ExperienceProposals
+from schemas.results.experience_study import ExperienceFindings
+from schemas.sources.toml_lines import dotted_lines
+from schemas.table import Table, Tables
+from transforms.experience.evidence import Studied
+from transforms.experience.means import Estimate
+
+
+def tiers_sharing(policy: Policy, terms: Callable[[Tier], object]) -> dict[str, list[str]]:
+    """The tiers that have the same terms, by the label of each such group."""
+    groups: list[tuple[object, list[str]]] = []
+    for name, tier in policy.tiers.items():
+        own = terms(tier)
+        if (names := next((names for shared, names in groups if shared == own), None)) is None:
+            groups.append((own, names := []))
+        names.append(name)
+    return {", ".join(names): names for _, names in groups}
+
+
+def _line(path: Iterable[str], value: Any) -> tuple[str, str]:
+    """A dotted key and its value, as plan.toml has them."""
+    keys: Any = 0
+    for name in reversed(list(path)):
+        keys = {name: keys}
+    (key,), (listed,) = dotted_lines(keys), dotted_lines({"value": [value]})
+    return key.removesuffix(" = 0"), listed.removeprefix("value = [").removesuffix("]")
+
+
+@dataclass
+class Collected:
+    """What has been found so far."""
+
+    rows: dict[type[Table], list[dict[str, Any]]] = field(default_factory=lambda: defaultdict(list))
+    findings: list[Finding] = field(default_factory=list)
+    sentences: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
+    years: dict[str, set[int]] = field(default_factory=lambda: defaultdict(set))
+    """The years that showed each assumption. One that has an entry here was studied."""
+    changed: set[str] = field(default_factory=set)
+
+    def figure(
+        self, assumption: str, measure: str, label: str, actual: Estimate | float | None, **more: Any
+    ) -> None:
+        """`more` are other columns of `ExperienceFigures`."""
+        found = {"actual": actual}
+        if isinstance(actual, Estimate):
+            found = {"actual": actual.value, "low": actual.low, "high": actual.high}
+        row = {"assumption": assumption, "measure": measure, "label": label, "unit": "rate", **found, **more}
+        self.rows[ExperienceFigures].append(row | {"line": len(self.rows[ExperienceFigures]) + 1})
+
+    def series(
+        self,
+        assumption: str,
+        measure: str,
+        label: str,
+        actual: Mapping[int, float],
+        assumed: Mapping[int, float | None] | float | None,
+        tiers: str | None = None,
+        sources: Mapping[int, str] | None = None,
+    ) -> None:
+        self.rows[ExperienceSeries] += [
+            {
+                **{"assumption": assumption, "measure": measure, "label": label, "tiers": tiers},
+                **{"exposure_year": year, "actual": rate, "source": (sources or {}).get(year)},
+                "assumed": assumed.get(year) if isinstance(assumed, Mapping) else assumed,
+            }
+            for year, rate in sorted(actual.items())
+        ]
+
+    def propose(
+        self, assumption: str, key: str, value: Any, description: str, tiers: Iterable[str] | None = None
+    ) -> None:
+        """`key` is dotted. It is within each of these tiers, or else a key of the whole plan."""
+        self.changed.add(assumption)
+        for tier in [None] if tiers is None else tiers:
+            setting, text = _line([*(("tiers", tier) if tier else ()), *key.split(".")], value)
+            row = {"tier": tier, "setting": setting, "value": text, "description": description}
+            self.rows[ExperienceProposals].append({"assumption": assumption, **row})
+
+    def conclude(self, assumption: str, sentence: str, years: Iterable[int] | None = None) -> None:
+        """Add to an assumption's summary. With `years`, even none, it counts as studied."""
+        self.sentences[assumption].append(sentence)
+        if years is not None:
+            self.years[assumption].update(years)
+
+    def note(self, finding: Finding, in_summary: bool = False) -> None:
+        """A finding with the parameter `assumption`. What the study needs goes in the summary too."""
+        self.findings.append(finding)
+        if in_summary:
+            message = finding.message
+            self.conclude(finding.parameters["assumption"], message[0].upper() + message[1:])
+
+    def studied(self, assumptions: Iterable[str]) -> Studied:
+        summaries = [
+            {
+                "assumption": one,
+                "status": "change" if one in self.changed else "keep" if one in self.years else "not_studied",
+                "summary": " ".join(self.sentences[one]),
+                "from_year": min(self.years.get(one, ()), default=None),
+                "to_year": max(self.years.get(one, ()), default=None),
+            }
+            for one in assumptions
+        ]
+        every = {**self.rows, ExperienceFindings: summaries}
+        frames = {model: pl.DataFrame(rows, model.spec().dtypes) for model, rows in every.items() if rows}
+        return Studied(Tables(frames), self.findings)

@@ -1,0 +1,174 @@
+"""A graduated merit scale, and the `salary_growth` that has it."""
+
+from dataclasses import dataclass
+from itertools import product
+from typing import Any, Literal
+
+import numpy as np
+import polars as pl
+from scipy.special import chdtrc
+
+from schemas.policy.tables import PayGrowth
+from transforms.experience.pay import merits
+from transforms.liabilities.basis import SEXES, Basis
+from transforms.liabilities.grids import Array
+
+col = pl.col
+Axis = Literal["service", "age"]
+
+_SMOOTHINGS = np.logspace(-3, 6, 37)
+_PRIOR_MEMBERS = 30
+"""A band's variance is weighted against the pooled one as if that had this many members."""
+_UNWRITABLE = ("years_to_retirement", "years_eligible")
+
+
+@dataclass(frozen=True)
+class Correction:
+    """What is added to the current increase at each whole service or age, and level beyond the ends."""
+
+    axis: Axis
+    keys: Array
+    added: Array
+    probability: float
+    """That the merit increases would be this far from the current scale, if it were right."""
+
+    def at(self, keys: Array) -> Array:
+        return np.asarray(np.interp(keys, self.keys, self.added))
+
+    @property
+    def career_effect(self) -> float:
+        """The most by which it changes the ratio of a member's pay at two points of a career."""
+        return float(np.expm1(np.ptp(np.cumsum([0.0, *self.added]))))
+
+
+def position(axis: Axis) -> pl.Expr:
+    """Where a cell's members read the table, which joins whole years of service by straight lines."""
+    return col("ws") / col("w") if axis == "service" else col("age").cast(pl.Float64)
+
+
+def graduated(cells: pl.DataFrame, axis: Axis, long: int) -> Correction | None:
+    """Whittaker-Henderson graduation of u, each band's actual merit less the assumed. `cells` has one weight.
+
+        g = (BᵀWB + hKᵀK)⁻¹BᵀWu
+
+    W is the inverse variances, and K second differences. B reads a table as the band's members do, between
+    its rows. h minimizes χ² + 2 × the fit's degrees of freedom. By service, g is 0 from `long` on.
+    """
+    bands = merits(cells, long)
+    if bands.height < 3:
+        return None
+    gaps = (bands["actual_merit"] - bands["assumed_merit"]).to_numpy()
+    weights = 1 / _variances(bands)
+    apart = float(weights @ (gaps - np.average(gaps, weights=weights)) ** 2)
+    values = cells[axis].to_numpy()
+    keys = np.arange(values.min(), (long if axis == "service" else values.max()) + 1)
+    reads = np.stack([_reading(cells.filter(band=band), axis, keys) for band in bands["band"]])
+    differences = np.diff(np.eye(len(keys)), 2, axis=0)
+    free = slice(None, -1 if axis == "service" else None)
+    reads, differences = reads[:, free], differences[:, free]
+    fits = []
+    for smoothing in _SMOOTHINGS * weights.mean():
+        weighted = reads.T * weights
+        solver = np.linalg.solve(weighted @ reads + smoothing * differences.T @ differences, weighted)
+        misfit = weights @ (gaps - reads @ solver @ gaps) ** 2
+        fits.append((misfit + 2 * np.trace(reads @ solver), solver @ gaps))
+    added = np.zeros(len(keys))
+    added[free] = min(fits, key=lambda fit: fit[0])[1]
+    return Correction(axis, keys, added.round(4), float(chdtrc(bands.height - 1, apart)))
+
+
+def _variances(bands: pl.DataFrame) -> Array:
+    """A small band's own variance is itself so uncertain that it would often show a gap that is not there."""
+    members, shares = bands["merit_members"].to_numpy(), bands["squared_shares"].to_numpy()
+    each = bands["own_variance"].to_numpy() / shares
+    weighted = (members * each + _PRIOR_MEMBERS * np.average(each, weights=members)) / (
+        members + _PRIOR_MEMBERS
+    )
+    return np.asarray(np.maximum(weighted, 1e-10) * shares)
+
+
+def _reading(cells: pl.DataFrame, axis: Axis, keys: Array) -> Array:
+    """The share that each row of a table has in these cells' mean increase."""
+    at = cells.select(position(axis)).to_series().to_numpy().clip(keys[0], keys[-1])
+    return np.asarray(np.average((1 - np.abs(at[:, None] - keys)).clip(0), axis=0, weights=cells["w"]))
+
+
+@dataclass(frozen=True)
+class Scale:
+    """The `salary_growth` that some tiers share."""
+
+    growth: PayGrowth
+    bases: dict[str, Basis]
+    """By sex."""
+
+    def varies_by(self, axis: str) -> bool:
+        return any(basis.grid(self.growth).varies_by(axis) for basis in self.bases.values())
+
+    @property
+    def axis(self) -> Axis:
+        return "age" if self.varies_by("age") and not self.varies_by("service") else "service"
+
+    def can_take(self, correction: Correction | None) -> bool:
+        """A proposed table file goes by sex, age and service alone."""
+        keeps_its_table = self.growth.wage_inflation and not correction
+        return bool(keeps_its_table) or not any(map(self.varies_by, _UNWRITABLE))
+
+    def at(self, sex: str, age: Array, service: Array) -> Array:
+        keys = {"age": age, "service": service, **dict.fromkeys(_UNWRITABLE, np.zeros_like(age))}
+        return np.asarray(self.bases[sex].grid(self.growth).at(**keys) + np.zeros(age.shape))
+
+    def moved(self, total: Any, shift: float) -> Any:
+        """A total increase, once the general increase has moved by `shift` and the merit has not."""
+        if self.growth.merit != "compounded":
+            return total + shift
+        wages = sum(self.growth.wage_inflation or [])
+        return (1 + total) * (1 + wages + shift) / (1 + wages) - 1
+
+    def rewritten(
+        self, correction: Correction | None, inflation: float, productivity: float, file: str
+    ) -> tuple[Any, pl.DataFrame | None]:
+        """The new `salary_growth` in the form that it has now, and the rows of `file` if it names that."""
+        wages: Any = list(self.growth.wage_inflation or [])
+        if wages:
+            wages[0] += inflation
+            wages[-1] += productivity
+            wages = [round(part, 8) for part in wages] if len(wages) > 1 else round(wages[0], 8)
+        parts = {"wage_inflation": wages, "merit": self.growth.merit}
+        if self.growth.wage_inflation and not correction:
+            return _as_written(self.growth.model_dump(mode="json", exclude_defaults=True)) | parts, None
+        rows = self._rows(correction, inflation + productivity)
+        if rows.height == 1:
+            return rows["rate"].item(), None
+        return {"table": file, **parts} if self.growth.wage_inflation else file, rows
+
+    def _rows(self, correction: Correction | None, shift: float) -> pl.DataFrame:
+        axes = {axis: self._keys(axis, correction) for axis in ("age", "service")}
+        age, service = np.array(list(product(*(keys or [0] for keys in axes.values())))).T
+        keys = {"age": age, "service": service}
+        wages, rates = sum(self.growth.wage_inflation or []), {}
+        for sex in SEXES:
+            total = self.at(sex, age, service) + (correction.at(keys[correction.axis]) if correction else 0.0)
+            merit = (total - wages) / (1 + wages * (self.growth.merit == "compounded"))
+            rates[sex] = (merit if self.growth.wage_inflation else total + shift).round(6) + 0.0
+        columns = {axis: keys[axis] for axis in axes if axes[axis]}
+        if np.array_equal(*rates.values()):
+            return pl.DataFrame({**columns, "rate": rates["M"]})
+        return pl.concat(pl.DataFrame({**columns, "rate": rates[sex], "sex": sex}) for sex in SEXES)
+
+    def _keys(self, axis: str, correction: Correction | None) -> list[int]:
+        """From the first to the last age or service at which the current table or the correction changes."""
+        ends = [*correction.keys[[0, -1]]] if correction and correction.axis == axis else []
+        grid = dict(zip(("age", "service"), np.meshgrid(np.arange(121), np.arange(101)), strict=True))
+        for sex in SEXES:
+            steps = np.diff(self.at(sex, **grid), axis=int(axis == "age")).any(axis=int(axis != "age"))
+            ends += [end for step in np.flatnonzero(steps) for end in (step, step + 1)]
+        return list(range(0 if axis == "service" else min(ends), max(ends) + 1)) if ends else []
+
+
+def _as_written(keys: Any) -> Any:
+    """A list of one table is written as that table."""
+    if isinstance(keys, dict):
+        return {
+            key: one[0] if key == "table" and len(one) == 1 else _as_written(one) for key, one in keys.items()
+        }
+    return [_as_written(one) for one in keys] if isinstance(keys, list) else keys
