@@ -9,7 +9,7 @@ import polars as pl
 
 from schemas.errors import reject
 from schemas.findings import Finding
-from schemas.formats import percent
+from schemas.formats import counted, percent
 from schemas.policy.assumed_by_member import SEX_KEYS, years_by_age
 from schemas.policy.forms import Option
 from schemas.policy.tables import Rates
@@ -68,7 +68,7 @@ def study_dependents(evidence: Evidence, found: Collected) -> None:
 
 
 def _beneficiaries(evidence: Evidence, found: Collected) -> None:
-    """No census links a beneficiary to a death, so this is a ratio of two counts, and no proposal's ground."""
+    """No census links a beneficiary to a death, so this is only a ratio of two counts."""
     was_member = col("status").is_not_null() & (col("status") != "beneficiary")
     is_new = (col("status_after") == "beneficiary") & col("status").ne_missing("beneficiary")
     deaths, beneficiaries = (
@@ -276,13 +276,15 @@ class _Group:
                 proposed=proposed[sex] if is_changed else None,
             )
         if proposed != current or (stated is not None and not is_flat):
-            words = f"An age difference, in years, of {_in_words({sex: str(one) for sex, one in proposed.items()})}"
+            words = _in_words({sex: counted(int(one), "year") for sex, one in proposed.items()})
+            words = f"An age difference of {words}"
             self._propose("spouses.husband_older_by", _for_each_sex(proposed), words, stated is not None)
 
 
 def _name(option: Option) -> str:
     if option.survivor_share:
-        return f"the {percent(option.survivor_share, 0)} joint and survivor option{' with pop-up' * option.pop_up}"
+        pop_up = " with pop-up" * option.pop_up
+        return f"the {percent(option.survivor_share, 0)} joint and survivor option{pop_up}"
     if option.certain_years:
         return f"the {option.certain_years}-year certain and life option"
     return f"the {option.kind.replace('_', ' ')} option"

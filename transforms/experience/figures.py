@@ -72,8 +72,13 @@ class Collected:
     ) -> None:
         self.rows[ExperienceSeries] += [
             {
-                **{"assumption": assumption, "measure": measure, "label": label, "tiers": tiers},
-                **{"exposure_year": year, "actual": rate, "source": (sources or {}).get(year)},
+                "assumption": assumption,
+                "measure": measure,
+                "label": label,
+                "tiers": tiers,
+                "exposure_year": year,
+                "actual": rate,
+                "source": (sources or {}).get(year),
                 "assumed": assumed.get(year) if isinstance(assumed, Mapping) else assumed,
             }
             for year, rate in sorted(actual.items())

@@ -59,7 +59,7 @@ def _fullest_year(cells: pl.DataFrame) -> float:
 
 
 def _banded(cells: pl.DataFrame, grouping: str, long: int) -> pl.DataFrame:
-    """The cells with their `band`. Small bands join their neighbors, and small sexes or tiers are left out."""
+    """The cells with their `band`. A small one joins the next, and a small sex or tier is left out."""
     people, nothing = col("members") * (col("weight") == "count"), pl.lit(None, pl.Int64)
     if grouping in ("all", "sex", "tier"):
         rows = cells.with_columns(band=pl.lit("all") if grouping == "all" else grouping)
