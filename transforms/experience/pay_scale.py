@@ -52,7 +52,7 @@ def graduated(cells: pl.DataFrame, axis: Axis, long: int) -> Correction | None:
         g = (BᵀWB + hKᵀK)⁻¹BᵀWu
 
     W is the inverse variances, and K second differences. B reads a table as the band's members do, between
-    its rows. h minimizes χ² + 2 × the fit's degrees of freedom. By service, g is 0 from `long` on.
+    its rows. h has the greatest restricted likelihood. By service, g is 0 from `long` on.
     """
     bands = merits(cells, long)
     if bands.height < 3:
@@ -66,12 +66,12 @@ def graduated(cells: pl.DataFrame, axis: Axis, long: int) -> Correction | None:
     differences = np.diff(np.eye(len(keys)), 2, axis=0)
     free = slice(None, -1 if axis == "service" else None)
     reads, differences = reads[:, free], differences[:, free]
-    fits = []
+    fits, weighted = [], reads.T * weights
     for smoothing in _SMOOTHINGS * weights.mean():
-        weighted = reads.T * weights
-        solver = np.linalg.solve(weighted @ reads + smoothing * differences.T @ differences, weighted)
-        misfit = weights @ (gaps - reads @ solver @ gaps) ** 2
-        fits.append((misfit + 2 * np.trace(reads @ solver), solver @ gaps))
+        system = weighted @ reads + smoothing * differences.T @ differences
+        fit = np.linalg.solve(system, weighted @ gaps)
+        misfit = weights @ (gaps - reads @ fit) ** 2 + smoothing * np.sum((differences @ fit) ** 2)
+        fits.append((misfit + np.linalg.slogdet(system)[1] - len(differences) * np.log(smoothing), fit))
     added = np.zeros(len(keys))
     added[free] = min(fits, key=lambda fit: fit[0])[1]
     return Correction(axis, keys, added.round(4), float(chdtrc(bands.height - 1, apart)))
