@@ -18,6 +18,7 @@ from transforms.exposures import stage as exposures
 from transforms.funding import holders
 from transforms.funding import stages as funding
 from transforms.gain_loss import stages as gain_loss
+from transforms.gain_loss.sources import stage as gain_sources
 from transforms.gasb import stages as gasb
 from transforms.history import stage as history
 from transforms.liabilities import assumed_rates, lives
@@ -56,6 +57,7 @@ PIPELINE = Pipeline(
         amortization.STAGE,
         *contributions.STAGES,
         gain_loss.CHANGE_IN_RATE,
+        gain_sources.STAGE,
         history.STAGE,
         gain_loss.FIRST_YEAR,
         cost_of_change.STAGE,

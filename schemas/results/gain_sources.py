@@ -25,6 +25,7 @@ NO_SPLIT_REASONS = {
     "totals": "The liabilities are an actuary's totals, this year or last.",
     "rolled_forward": "The liabilities were rolled forward without a census, this year or last.",
     "grids": "The census comes from grids of age and service, which follow no member from year to year.",
+    "not_followed": "No member could be followed from last year's census to this one.",
     "no_earlier_census": "Last year's member data is no longer on record.",
 }
 
@@ -52,6 +53,16 @@ class DemographicGainLoss(Result, table="demographic_gain_loss"):
         "rate",
         blank=True,
     )
+    members: float = column(
+        "The number of members with an event or a change under this source. It is 0 for `other`.", "number"
+    )
+
+
+class DemographicPrices(Result, table="demographic_prices", stored=False):
+    """What a dollar of demographic loss added to each contribution rate."""
+
+    rate_group: str = fields.rate_group()
+    rate_per_dollar: float = column("Averaged over the rate group's accounts.", "number", blank=True)
 
 
 class DemographicSplits(Result, table="demographic_splits"):
@@ -63,13 +74,13 @@ class DemographicSplits(Result, table="demographic_splits"):
     rate_group: str = fields.rate_group()
     demographic: float = column("The `demographic` line, over all accounts.", "dollars", blank=True)
     no_split_reason: str = column(
-        "Null where the line is split. Otherwise `demographic_unknown`, `totals`, `rolled_forward`, `grids` "
-        "or `no_earlier_census`.",
+        "Null where the line is split. Otherwise `demographic_unknown`, `totals`, `rolled_forward`, `grids`, "
+        "`not_followed` or `no_earlier_census`.",
         optional=True,
         isin=tuple(NO_SPLIT_REASONS),
     )
     benefits_paid: float = column(
-        "The year's benefits in the accounts, less transfers received, with interest.",
+        "The year's benefits in the accounts, with interest.",
         "dollars",
         optional=True,
     )
@@ -83,6 +94,16 @@ class DemographicSplits(Result, table="demographic_splits"):
     incentive: float = column(
         "The cost of early retirement incentives. It is a change of benefits, so it is taken out of the "
         "members' `retirement`.",
+        "dollars",
+        optional=True,
+    )
+    transfers_received: float = column(
+        "Assets received from other accounts, with interest. They are taken out of the members' `transfers`.",
+        "dollars",
+        optional=True,
+    )
+    excluded: float = column(
+        "The loss of rows that `member_exposures` excludes, which is in `data` or `transfers`.",
         "dollars",
         optional=True,
     )

@@ -113,7 +113,7 @@ def earlier_bases(step: Step, prior: Step) -> dict[str, tuple[Policy, Tables]]:
         update={
             "valuation": old.valuation,
             "tiers": ultimate
-            | {name: _for_todays_census(old.tiers[name], new.tiers[name]) for name in shared},
+            | {name: for_todays_census(old.tiers[name], new.tiers[name]) for name in shared},
         }
     )
     rates, old_rates = (one.inputs[DecrementRates].drop(SOURCE) for one in (step, prior))
@@ -125,7 +125,7 @@ def earlier_bases(step: Step, prior: Step) -> dict[str, tuple[Policy, Tables]]:
     }
 
 
-def _for_todays_census(old: Tier, new: Tier) -> Tier:
+def for_todays_census(old: Tier, new: Tier) -> Tier:
     """`cola.in_census` describes the data, so changing it changes no benefit."""
     if not (old.cola and new.cola):
         return old

@@ -20,6 +20,8 @@ from transforms.step import Step
 from transforms.timing import timing_factor
 
 amount = pl.col("amount")
+GROSS = "gross_demographic"
+"""Beside the sources: `demographic` with each account's gain taken as a loss. It prices a dollar of it."""
 _LAYER = (*ACCOUNT, "layer_id")
 _UNOPENED = ""
 """The id of the layer that would have taken a residual, where gains and losses cancelled."""
@@ -35,7 +37,9 @@ def payments_by_source(step: Step) -> pl.DataFrame:
     layers = layers.with_columns(timing_factor=timing_factor(pl.col("timing"), rate))
     a_dollar = price(layers.with_columns(balance=1.0, payment_due=0.0)).select(*_LAYER, unit="payment")
     amounts = attach(_placed(step, layers), a_dollar, *_LAYER).with_columns(added=amount * pl.col("unit"))
-    groups = totals(amounts, "rate_group", **{name: of_source(name, "added") for name in SOURCES})
+    amounts = amounts.with_columns(gross=amount.abs() * pl.col("unit"))
+    added = {name: of_source(name, "added") for name in SOURCES} | {GROSS: of_source("demographic", "gross")}
+    groups = totals(amounts, "rate_group", **added)
 
     rest = attach(layers, totals(amounts, *_LAYER, taken=amount.sum()), *_LAYER)
     rest = price(rest.with_columns(pl.col("balance") - pl.col("taken").fill_null(0.0)))

@@ -13,7 +13,7 @@ from transforms.decimals import share
 from transforms.funding.mergers import last_merged
 from transforms.gain_loss.changes import CHANGES, EFFECTS, employer_cost
 from transforms.gain_loss.mergers import merger_effects
-from transforms.gain_loss.payments import of_source, payments_by_source
+from transforms.gain_loss.payments import GROSS, of_source, payments_by_source
 from transforms.gain_loss.spread import with_spread, without_spread
 from transforms.gain_loss.unfunded import EXPERIENCE, SOURCES
 from transforms.keys import attach, totals
@@ -123,7 +123,7 @@ def _on_entry_age_cost(step: Step, groups: pl.DataFrame) -> pl.DataFrame:
     payroll, in turn.
     """
     was = 1 + growth_before(step)
-    old = {name: pl.col(f"old_{name}") * pl.col("old_payment_load") for name in ("carried", *SOURCES)}
+    old = {name: pl.col(f"old_{name}") * pl.col("old_payment_load") for name in ("carried", GROSS, *SOURCES)}
     assumed, new = (
         {name: pl.col(name) * pl.col(load) for name in ("carried", *SOURCES)}
         for load in ("assumed_payment_load", "payment_load")
@@ -152,7 +152,7 @@ def _on_entry_age_cost(step: Step, groups: pl.DataFrame) -> pl.DataFrame:
         cost_rate = (share(cost, pay).fill_null(0.0) + rest) * pl.col(f"{then}cost_load")
         cost_rate -= members * pl.col(f"{then}members_load")
         moves[name] = after - cost_rate - payments[made] / payroll
-    lines = {name: old[name] / payroll for name in (*EXPERIENCE, "remainder")}
+    lines = {name: old[name] / payroll for name in (*EXPERIENCE, GROSS, "remainder")}
     for name, move in moves.items():
         # What a change of unknown size did to the other figures cannot stand as its whole effect.
         is_known = pl.col(name).is_not_null()

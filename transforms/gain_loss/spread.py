@@ -7,7 +7,7 @@ from schemas.results.layers import GainLoss
 from transforms.amortization.amortized import amortized_losses
 from transforms.cost_method.present_values import pay_factor
 from transforms.funding.mergers import last_merged
-from transforms.gain_loss.payments import of_source
+from transforms.gain_loss.payments import GROSS, of_source
 from transforms.gain_loss.unfunded import SOURCES
 from transforms.keys import attach, totals
 from transforms.step import Step
@@ -51,6 +51,7 @@ def with_spread(step: Step, lines: pl.DataFrame, loads: pl.DataFrame) -> pl.Data
         return lines
     unlayered = step.results[GainLoss].with_columns(col("amount") - amortized_losses(step)["amount"])
     amounts = {f"{name}_amount": of_source(name, "amount").fill_null(0.0) for name in SOURCES}
+    amounts["gross_amount"] = col("amount").filter(source="demographic").abs().sum()
     sums = {"pay": pl.max("present_value_of_pay"), "balance": pl.sum("spread_balance")}
     rows = step.with_rates(_with_both_years(step, lines))
     for part in (
@@ -73,6 +74,7 @@ def with_spread(step: Step, lines: pl.DataFrame, loads: pl.DataFrame) -> pl.Data
     moves["remainder"] += unknown
     return rows.with_columns(
         *(col(name) + move for name, move in moves.items()),
+        col(GROSS) + col("gross_amount") * per_dollar / factor,
         col("opening") + last,
         col("closing") + now,
         col("normal_cost") + pl.when(switched).then(0.0).otherwise(rest),

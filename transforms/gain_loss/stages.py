@@ -13,6 +13,7 @@ from schemas.results.assets import Assets
 from schemas.results.contributions import ContributionBuildup, ContributionRates
 from schemas.results.cost_method import NormalCostBuildup
 from schemas.results.funding import AccountBalances, FundedStatus, RateGroups
+from schemas.results.gain_sources import DemographicPrices
 from schemas.results.history import (
     FirstGainLoss,
     FirstRateChanges,
@@ -27,12 +28,13 @@ from schemas.table import Result
 from transforms.amortization import stage as amortization
 from transforms.assets.stage import SMOOTHED_FROM, SMOOTHED_FROM_EARLIER
 from transforms.contributions.adc import COSTS_FROM
+from transforms.decimals import share
 from transforms.funding.opening import OPENED_FROM
 from transforms.gain_loss import first_rate, first_year, rate_changes
 from transforms.gain_loss import unfunded as gain_loss
 from transforms.gain_loss.changes import CHANGES
-from transforms.gain_loss.payments import on_old_assumptions
-from transforms.keys import ACCOUNT, keyed
+from transforms.gain_loss.payments import GROSS, on_old_assumptions
+from transforms.keys import ACCOUNT, attach, keyed, totals
 from transforms.repricing.accounts import REVALUED_FROM
 from transforms.stage import Stage
 from transforms.step import Step
@@ -62,6 +64,9 @@ def _change_in_rate(step: Step) -> None:
         return
     groups = rate_changes.rate_changes(step, rate_changes.last_year(step), on_old_assumptions(step))
     _put_rates(step, RateChanges, groups, rate_changes.LINES)
+    losses = step.results[GainLoss].filter(source="demographic")
+    gross = attach(groups, totals(losses, "rate_group", gross=pl.col("amount").abs().sum()), "rate_group")
+    step.put(DemographicPrices, gross.with_columns(rate_per_dollar=share(pl.col(GROSS), pl.col("gross"))))
 
 
 def _put_rates(step: Step, model: type[Result], groups: pl.DataFrame, names: tuple[str, ...]) -> None:
@@ -147,7 +152,7 @@ CHANGE_IN_RATE = Stage(
     reads=(DecidedRate, Liabilities, RateGroups, FundedStatus, Layers, ContributionRates),
     optional=(*COSTS_FROM, Elections, GainLoss),
     last_year=(*COSTS_FROM, RateDecisions, Liabilities, Layers, ContributionRates, NormalCostBuildup),
-    writes=(RateChanges,),
+    writes=(RateChanges, DemographicPrices),
     reruns=(amortization.STAGE,),
 )
 FIRST_YEAR = Stage(

@@ -1,8 +1,9 @@
 """Active members, each valued on their own figures, in blocks of a few thousand."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import pairwise
+from typing import TypeVar
 
 import numpy as np
 import polars as pl
@@ -14,8 +15,9 @@ from transforms.liabilities.costs import value_members
 from transforms.liabilities.forms import future_cola_rates
 from transforms.liabilities.grids import Array
 from transforms.liabilities.present_values import AnnuityTables
-from transforms.liabilities.valued import Job, MemberValues
+from transforms.liabilities.valued import Job
 
+T = TypeVar("T")
 _BLOCK, _JOB = 6000, 20_000
 _BLOCK_OF_MANY_PARTS = {"powers": 400, "sizes": 160}
 
@@ -30,15 +32,19 @@ def _block_size(basis: Basis) -> int:
 
 
 def value_actives(basis: Basis, members: pl.DataFrame, rates: Array, accumulates: bool) -> Iterator[Job]:
+    return in_jobs(basis, members, rates, partial(value_members, accumulates=accumulates))
+
+
+def in_jobs(
+    basis: Basis, members: pl.DataFrame, rates: Array, of_block: Callable[[AnnuityTables, Actives, Array], T]
+) -> Iterator[Callable[[], Iterator[T]]]:
+    """`of_block` gets each block of members with their rows. The blocks of a job share annuity factors."""
     actives, most = Actives.of(members), _block_size(basis)
 
-    def value(blocks: list[Array]) -> Iterator[MemberValues]:
+    def value(blocks: list[Array]) -> Iterator[T]:
         these, edges = actives[np.concatenate(blocks)], pairwise(np.cumsum([0, *map(len, blocks)]))
         tables = AnnuityTables(basis, these, rates)
-        return (
-            value_members(tables, these[slice(*ends)], rows, accumulates)
-            for rows, ends in zip(blocks, edges, strict=True)
-        )
+        return (of_block(tables, these[slice(*ends)], rows) for rows, ends in zip(blocks, edges, strict=True))
 
     blocks: list[Array] = []
     for rows in in_blocks(actives, most):

@@ -109,14 +109,18 @@ Worth = Callable[[Benefit], list[Array]]
 
 
 def benefits_of(
-    decrements: Decrements, worth: Worth | None = None, from_entry: bool = False, frozen: bool = False
+    decrements: Decrements,
+    worth: Worth | None = None,
+    from_entry: bool = False,
+    frozen: bool = False,
+    years: slice | None = None,
 ) -> list[Benefit]:
     """Each benefit that the tier pays. Without `worth`, nobody compares a refund with the pension.
 
-    `from_entry` and `frozen` are as for an `Exit`.
+    `from_entry` and `frozen` are as for an `Exit`. `years` leaves out the exits of all other years.
     """
     career = decrements.career
-    years = slice(int(career.coming_year.min()) if frozen else 0, len(career.ages))
+    years = years or slice(int(career.coming_year.min()) if frozen else 0, len(career.ages))
     benefits = _Benefits(decrements, worth, Exit(career, START, years, from_entry, frozen=frozen))
     found = [
         *benefits.on_disability(),

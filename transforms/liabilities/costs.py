@@ -55,6 +55,12 @@ def value_members(tables: AnnuityTables, members: Actives, rows: Array, accumula
     return MemberValues(rows, valued.names, costs, payments, pay, pay_by_year, accumulated)
 
 
+def accrued_liability(tables: AnnuityTables, members: Actives) -> Array:
+    """[member]: that alone, of all the benefits together at the assumed rate."""
+    accrued, _, _ = _by_cost_method(Valued(tables, members))
+    return np.asarray(accrued[ASSUMED_RATE].sum(axis=0))
+
+
 class Valued:
     """Some members' expected benefits and pay: in past years as seen from entry, and later as seen today."""
 

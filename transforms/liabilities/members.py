@@ -51,7 +51,8 @@ def _months_since(column: str, opening: date) -> pl.Expr:
     return (days / _MONTH).round().cast(pl.Int64)
 
 
-def _columns_of(status: Status, shares: Sequence[str]) -> tuple[str, ...]:
+def columns_of(status: Status, shares: Sequence[str] = ()) -> tuple[str, ...]:
+    """The census columns that can bear on the value of a member in this status, beside who they are."""
     match status:
         case "active":
             return (*_ACTIVE, *_OWN_RATES, *shares)
@@ -82,7 +83,7 @@ def in_parts(census: pl.DataFrame, bases: Bases) -> Iterator[tuple[Basis, Status
         rows = row.filter(chosen)
         columns = [
             column.filter(chosen) if column.count() else column.new_from_index(0, len(rows))
-            for column in (age, *(census[name] for name in _columns_of(status, shares)))
+            for column in (age, *(census[name] for name in columns_of(status, shares)))
         ]
         yield bases[tier, sex], status, pl.DataFrame([rows, *columns])
 

@@ -9,7 +9,7 @@ import polars as pl
 
 from transforms.liabilities.basis import Basis
 from transforms.liabilities.bins import Bins
-from transforms.liabilities.cola import floor_today, without_cola
+from transforms.liabilities.cola import ColaSchedule, floor_today, without_cola
 from transforms.liabilities.dates import months_until, years_since
 from transforms.liabilities.decrements import ratio
 from transforms.liabilities.deferral import on_death_in_deferral
@@ -208,6 +208,24 @@ class Pensions:
         yield owed(raised, own["raised"], rate, original=own["original"], floor=own.get("floor"))
         if self.tier.cola.applies_to:
             yield owed(replace(form, cola=None), amount - own["raised"])
+
+    def by_month(self) -> Array:
+        """[month, member]: a pension in payment for a year, in each month from the opening to a year on."""
+        form = Annuity(self.life, cola=self.basis.cola, drop=self.drop)
+        if not (cola := ColaSchedule.of(self.basis, form, self.own_terms[0])):
+            return np.broadcast_to(self.benefit, (13, len(self.benefit)))
+        own, payee = self._cola_terms, self.own_terms[1]
+        rate = self._column(pl.col("cola_rate").fill_null(cola.cola.rate))
+        sizes = replace(cola, expansion="sizes").parts(
+            own["raised"], rate, 2, lambda: payee, own["original"], own.get("floor")
+        )
+        dates_passed = (np.arange(13)[:, None] - cola.of_payees(payee).month) // 12 + 1
+        return np.asarray(self.benefit - own["raised"] + np.choose(dates_passed, sizes))
+
+    def a_year_deferred(self) -> dict[str, Array]:
+        """A deferred row's `benefit` and `contribution_balance`, with a year's assumed growth."""
+        growth = sum(share * growth for share, growth in self._growth())
+        return {"benefit": self.benefit * (1 + growth), "contribution_balance": self._balance(self.age + 1)}
 
     @cached_property
     def _cola_terms(self) -> dict[str, Array]:

@@ -22,7 +22,14 @@ _MOST_WITH_OWN_SIZES = 8_000  # Each pension then has a figure for every year of
 
 
 def value_retirees(basis: Basis, status: Status, members: pl.DataFrame, rates: Array) -> Iterator[Job]:
-    """The members come with their forms. Those in a DROP are valued with all who leave it in that month."""
+    return (partial(_value, basis, status, some, rates) for some in in_batches(basis, status, members))
+
+
+def in_batches(basis: Basis, status: Status, members: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    """The members come with their forms, and get their `place` among them.
+
+    Those in a DROP are valued with all who leave it in that month.
+    """
     cola = basis.tier.cola
     own_sizes = (
         (cola and expansion_of(cola, cola_rates_of(members), status != "deferred") == "sizes")
@@ -33,7 +40,7 @@ def value_retirees(basis: Basis, status: Status, members: pl.DataFrame, rates: A
     most = _MOST_WITH_OWN_SIZES if own_sizes else _MOST_MEMBERS
     members = members.with_row_index("place")
     for together in members.partition_by("drop_months") if members["drop_months"].count() else [members]:
-        yield from (partial(_value, basis, status, some, rates) for some in together.iter_slices(most))
+        yield from together.iter_slices(most)
 
 
 def entitlements(
