@@ -21,12 +21,14 @@ EXCLUSIONS = {
     "not_followed": "the rows are cells of a grid",
     "carried_forward": "this year's rows are last year's, carried forward",
     "after_carried_forward": "last year's rows were carried forward, so two years' exits show at once",
+    "repeated": "nothing has changed, as if last year's extract had been sent again",
+    "not_one_year": "service shows that the two extracts are not a year apart",
     "employer_left": "the employer is not in this year's census",
     "employer_joined": "the employer was not in last year's census",
+    "no_actives_left": "all of the employer's active members have left at once",
     "ids_changed": "the member ids changed",
     "status_missing": "a whole status is missing from this year's census",
     "too_many_gone": "more members are gone than could plausibly have left",
-    "not_one_year": "service shows that the two extracts are not a year apart",
     "unknown_tier": "plan.toml has no assumptions for the tier and status",
 }
 
@@ -38,8 +40,8 @@ def _listed(meanings: dict[str, str]) -> str:
 class ExposureColumns(Table):
     """The columns of a member-year, which a year-end and an experience study both record."""
 
-    row_before: int = column("The position in last year's census, from 0.", "number", key=True, blank=True)
-    row_after: int = column("The position in this year's census, from 0.", "number", key=True, blank=True)
+    row_before: int = column("The position in last year's census, from 0.", "number", blank=True)
+    row_after: int = column("The position in this year's census, from 0.", "number", blank=True)
     member_id: str = column("The member's id.")
     employer_id: str = fields.employer_id(key=False)
     fund: str = fields.fund(key=False, blank=True)
@@ -62,10 +64,9 @@ class ExposureColumns(Table):
         "number",
     )
     member_amount: float = column("`amount` over all of those rows of the member.", "dollars", blank=True)
-    outcome: str = column(f"What became of the member: {_listed(OUTCOMES)}.", key=True, isin=tuple(OUTCOMES))
+    outcome: str = column(f"What became of the member: {_listed(OUTCOMES)}.", isin=tuple(OUTCOMES))
     status_after: str = column(
         "The status of `row_after`. Without one it is `died` or `refunded` if an extract says so, or blank.",
-        key=True,
         blank=True,
     )
     rate_group_after: str = column("The rate group of `row_after`.", blank=True)

@@ -115,8 +115,8 @@ class DecrementExperience(Result, table="decrement_experience"):
 
     tier: str = column("The members' tier at the start of the year.", key=True)
     decrement: str = column(
-        "Actives' `retirement`, `disability` and `termination` (with deaths in service, which a census does "
-        "not tell apart), and the `death` of those drawing a pension.",
+        "Actives' `retirement`, `disability`, `termination` and `death_in_service`, and the `death` of those "
+        "drawing a pension. In a year whose extracts name no death, `termination` has the deaths in service.",
         key=True,
     )
     exposed: int = column("The members who could have left this way.", "count")

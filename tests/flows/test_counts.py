@@ -116,6 +116,8 @@ def everything(folder, plan, censuses, rows_for):
         found |= {(model, year): tables[model] for model in (*stored.results(run), *derived_tables())}
     projection = projected(folder, years=3, paths=2)
     found |= {(model, "projected"): projection[model] for model in projection}
+    # A row's position depends on how the members were split into rows.
+    found = {key: rows.drop("row_before", "row_after", strict=False) for key, rows in found.items()}
     named = {
         f"{model.spec().name} {when}": rows
         for (model, when), rows in found.items()

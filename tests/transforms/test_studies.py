@@ -7,6 +7,7 @@ from schemas.results.funding import Studies
 from tests.plans import findings
 from tests.rejections import rejected
 from tests.transforms.contributions.test_contributions import figures, run, totals
+from tests.transforms.exposures.build import census, exposures, row
 from transforms.studies.experience import count_decrements, over_study_period
 
 STUDY = "[studies.asset_liability]\nlast = 2021\nevery = 5\n"
@@ -30,44 +31,57 @@ def test_a_study_in_the_future_is_rejected(tmp_path):
         run(tmp_path, STUDY.replace("2021", "2025"), totals(90))
 
 
-def census(**members):
-    rows = [(name, status) for name, statuses in members.items() for status in statuses.split()]
-    frame = pl.DataFrame(rows, schema=["member_id", "status"], orient="row")
-    return frame.with_columns(
-        fund=pl.lit(None, pl.String), tier=pl.lit("one"), count=pl.lit(None, pl.Float64)
+def counted(before, after):
+    def rows(members):
+        return [
+            row(name, status, employer_id=f"E{place}")
+            for name, statuses in members.items()
+            for place, status in enumerate(statuses.split())
+        ]
+
+    found = exposures(rows(before), rows(after))
+    probabilities = census(rows(before)).with_columns(
+        retirement=0.1, termination=0.2, disability=0.01, death=0.05
     )
+    return count_decrements(found, probabilities).select("decrement", "exposed", "actual", "expected").rows()
 
 
 def test_members_are_followed_from_one_census_to_the_next():
-    before = census(
-        stays="active active",
-        retires="active",
-        hurt="active",
-        quits="active",
-        vanishes="active",
-        rehired="active retired",
-        lives="retired",
-        dies="retired",
-        widow="beneficiary",
-        waits="deferred",
-    )
-    after = census(
-        stays="active",
-        retires="retired",
-        hurt="disabled",
-        quits="deferred",
-        rehired="retired",
-        lives="retired",
-        dies="beneficiary",
-        new="active",
-    )
-    probabilities = before.with_columns(retirement=0.1, termination=0.2, disability=0.01, death=0.05)
-    counts = count_decrements(probabilities, after).select("decrement", "exposed", "actual", "expected")
-    assert counts.rows() == [
+    before = {
+        "stays": "active active",
+        "retires": "active",
+        "hurt": "active",
+        "quits": "active",
+        "vanishes": "active",
+        "rehired": "active retired",
+        "lives": "retired",
+        "dies": "retired",
+        "widow": "beneficiary",
+        "waits": "deferred",
+    }
+    after = {
+        "stays": "active",
+        "retires": "retired",
+        "hurt": "disabled",
+        "quits": "deferred",
+        "rehired": "retired",
+        "lives": "retired",
+        "dies": "beneficiary",
+        "new": "active",
+    }
+    assert counted(before, after) == [
         ("retirement", 6, 1, approx(0.6)),
         ("disability", 6, 1, approx(0.06)),
         ("termination", 6, 3, approx(1.5)),
         ("death", 4, 2, approx(0.2)),
+    ]
+
+
+def test_an_active_who_died_is_no_termination():
+    before = dict.fromkeys(("stays", "dies", "refunded", "vanishes"), "active")
+    assert counted(before, {"stays": "active", "dies": "died", "refunded": "refunded"})[2:] == [
+        ("termination", 4, 2, approx(0.8)),
+        ("death_in_service", 4, 1, approx(0.2)),
     ]
 
 

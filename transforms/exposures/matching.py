@@ -52,6 +52,7 @@ def _keys(census: pl.DataFrame) -> pl.DataFrame:
         tier=col("tier").hash(),
         fund=col("fund").hash(),
         birth="birth_date",
+        survivor="survivor_birth_date",
         count=MEMBERS,
     )
 
@@ -78,7 +79,18 @@ def matched(before: pl.DataFrame, after: pl.DataFrame, exits: pl.DataFrame, comb
         pairs.append(found)
     # A pension may be paid from another fund than the one in which it was earned.
     found, gone, arrived = _paired(gone, arrived, ("member",), col("status") != "active")
-    return Matched(unchanged, was, now, left, pl.concat([*pairs, found]), gone, arrived)
+    survivors, _, _ = _paired(*_bereaved(gone, arrived, was, now), ("employer", "birth"))
+    gone, arrived = _less(gone, survivors, "row_before"), _less(arrived, survivors, "row_after")
+    return Matched(unchanged, was, now, left, pl.concat([*pairs, found, survivors]), gone, arrived)
+
+
+def _bereaved(
+    gone: pl.DataFrame, arrived: pl.DataFrame, was: pl.DataFrame, now: pl.DataFrame
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Retirees who are in no row now, under their survivors' birth dates; and beneficiaries with new ids."""
+    dead = gone.filter(col("status").is_in(["retired", "disabled"]), col("survivor").is_not_null())
+    dead = dead.join(now, on="member", how="anti").with_columns(birth="survivor")
+    return dead, arrived.filter(col("status") == "beneficiary").join(was, on="member", how="anti")
 
 
 def _without(rows: pl.DataFrame, positions: pl.Series) -> pl.DataFrame:

@@ -22,7 +22,7 @@ def _outcome_of(was: str, now: str | None) -> str:
     if now == "active":
         return "rehire"
     if was in IN_PAYMENT:
-        return {None: "death", "refunded": "ended"}.get(now, "reclassified")
+        return "death" if now in (None, "refunded") else "reclassified"
     if now in ("retired", "disabled"):
         return "retirement" if now == "retired" else "disability"
     return "termination" if was == "active" else "refund"
@@ -45,16 +45,26 @@ def _with_outcomes(rows: pl.DataFrame) -> pl.DataFrame:
 
 def outcomes(found: Matched) -> pl.DataFrame:
     """`row_before`, `row_after`, `count`, `outcome` and `status_after`, for all but the unchanged."""
-    before = found.before.select("person", "is_group", "status", "fund", row_before="row")
-    after = found.after.select(row_after="row", status_after="status")
+    before = found.before.select(
+        "person", "is_group", "status", "fund", "birth", "survivor", row_before="row"
+    )
+    after = found.after.select(row_after="row", status_after="status", birth_after="birth")
     pairs = found.pairs.join(before, on="row_before", maintain_order="left")
     pairs = _with_outcomes(pairs.join(after, on="row_after", maintain_order="left"))
     working = found.after.filter(_was == "active").group_by("person", "fund").agg(working=pl.max("count"))
     pairs = pairs.join(working, on=["person", "fund"], how="left", maintain_order="left")
     goes_on = (_was == "active") & (_now != "active") & ~col("is_group") & (col("working") > 0)
-    pairs = pairs.with_columns(outcome=pl.when(goes_on).then(_named("transfer")).otherwise("outcome"))
+    outcome = pl.when(_died(found)).then(_named("death")).when(goes_on).then(_named("transfer"))
+    pairs = pairs.with_columns(outcome=outcome.otherwise("outcome"))
     gone = _of_the_gone(found, pairs, working)
     return pl.concat(rows.select(_COLUMNS) for rows in (pairs, gone, _of_the_arrived(found, pairs)))
+
+
+def _died(found: Matched) -> pl.Expr:
+    """Whether a member died whose id has a row still: a survivor's pension, or a refund due to the estate."""
+    listed = col("person").is_in(found.exits.filter(_was == "died")["person"].implode()) & ~col("is_group")
+    another = (col("birth_after") != col("birth")) & (listed | (col("birth_after") == col("survivor")))
+    return (another & _now.is_in(IN_PAYMENT)) | (listed & (_was == "active") & (_now == "deferred"))
 
 
 def _numbers(rows: pl.DataFrame, prefix: str, statuses: tuple[str, ...], key: str = "person") -> pl.DataFrame:

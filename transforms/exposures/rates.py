@@ -4,6 +4,7 @@ import polars as pl
 
 from schemas.policy import Policy
 from schemas.table import Tables
+from transforms.exposures.guards import without_waves
 from transforms.liabilities.basis import bases_of
 from transforms.liabilities.expected import table_rates
 
@@ -17,8 +18,10 @@ def with_rates(
 
     `before` is the census of `year` − 1, and mortality is improved as a valuation of that year would have it.
     A row that the policy has no assumptions for is excluded as `unknown_tier`, and keeps its outcome.
+    The guards that judge exits against the rates are applied here.
     """
     rates = table_rates(before, bases_of(policy, inputs, year - 1))
     rows = exposures.with_columns(rates.select(pl.all().gather(exposures["row_before"])))
     unknown = col("row_before").is_not_null() & col("rate_death").is_null()
-    return rows.with_columns(col("excluded").fill_null(pl.when(unknown).then(pl.lit("unknown_tier"))))
+    rows = rows.with_columns(col("excluded").fill_null(pl.when(unknown).then(pl.lit("unknown_tier"))))
+    return without_waves(rows)

@@ -13,7 +13,8 @@ from transforms.census.counts import not_followed
 from transforms.exposures.guards import with_exclusions
 from transforms.exposures.matching import Matched, matched
 from transforms.exposures.outcomes import OUTCOME, outcomes
-from transforms.liabilities.dates import years_since
+from transforms.exposures.renamed import renamed
+from transforms.liabilities.dates import months_until, years_since
 
 col = pl.col
 AMOUNT = pl.when(col("status") == "active").then("salary").otherwise("benefit")
@@ -38,17 +39,33 @@ def exposures_between(
     combined = bool(policy.valuation and policy.valuation.combine_service)
     found = matched(before, after, CensusExits.no_rows() if exits is None else exits, combined)
     unchanged = found.unchanged.with_columns(outcome=pl.lit("stayed", OUTCOME))
-    links = pl.concat([unchanged, outcomes(found)], how="diagonal")
+    links = pl.concat([unchanged, _with_ends(outcomes(found), before, policy, year)], how="diagonal")
     links = links.sort("row_before", "row_after", nulls_last=True, maintain_order=True)
     rows = _described(links, _with_shares(before, found), after, policy, year)
     if mergers is not None and mergers.height:
         rows = rows.with_columns(col("rate_group").replace(Mergers.successors(mergers)))
+    was, now = (set(census["employer_id"].unique()) for census in (before, after))
     stated = {
         "not_followed": not_followed(before, after),
         "carried_forward": carried,
         "after_carried_forward": carried_before,
+        "employer_joined": now - was,
     }
-    return MemberExposures.conform(with_exclusions(rows, before, after, stated))
+    rows = rows.with_columns(renamed=renamed(rows, before, after))
+    return MemberExposures.conform(with_exclusions(rows, stated, absent=was - now))
+
+
+def _with_ends(links: pl.DataFrame, before: pl.DataFrame, policy: Policy, year: int) -> pl.DataFrame:
+    """An annuitant who is gone has not died if the pension was due to end, as a child's does.
+
+    Nor has a beneficiary whose certain period ran out in the year: such a pension is often not for life.
+    """
+    months_left = months_until("start_date", policy.plan.coming_year_start(year)) + 12 * col("certain_years")
+    ran_out = (col("status") == "beneficiary") & months_left.is_between(-12, 0, "right")
+    ended = col("status").is_in(IN_PAYMENT) & (has_ended(policy, year) | ran_out)
+    gone = links.select(col("status_after").is_null() & (col("outcome") == "death")).to_series().arg_true()
+    is_due = before[links["row_before"][gone]].select(ended.fill_null(False)).to_series()
+    return links.with_columns(links["outcome"].clone().scatter(gone.filter(is_due), "ended"))
 
 
 def _with_shares(before: pl.DataFrame, found: Matched) -> pl.DataFrame:
@@ -72,7 +89,6 @@ def _described(
     age = years_since("birth_date", policy.plan.coming_year_start(year - 1)).alias("age")
     who = ("member_id", "employer_id", "fund", "tier", "sex", "birth_date")
     old, new = links["row_before"].drop_nulls(), links.filter(col("row_before").is_null())["row_after"]
-    ended = col("status").is_in(IN_PAYMENT) & has_ended(policy, year)
     last_years = before.select(
         *who,
         "status",
@@ -82,17 +98,15 @@ def _described(
         "amount",
         "share",
         "member_amount",
-        ended=ended,
     )
     rows = pl.concat([last_years[old], after.select(who)[new]], how="diagonal")
     this_years = after.select(
         listed="status", rate_group_after="rate_group", service_after="service", amount_after=AMOUNT
     )
     rows = rows.hstack(links).hstack(this_years.select(pl.all().gather(links["row_after"])))
-    unexplained = col("row_after").is_null() & col("status_after").is_null() & (col("outcome") == "death")
     return rows.with_columns(
         age,
         lives=(MEMBERS * col("share")).fill_null(0.0),
         status_after=pl.coalesce("listed", col("status_after").cast(pl.String)),
-        outcome=pl.when(unexplained & col("ended")).then(pl.lit("ended", OUTCOME)).otherwise("outcome"),
+        outcome=col("outcome").cast(pl.String),
     )

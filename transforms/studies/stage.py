@@ -9,9 +9,8 @@ from schemas.formats import percent
 from schemas.inputs.census import Census
 from schemas.inputs.decrements import DecrementRates
 from schemas.policy.accounts import Study
+from schemas.results.exposures import MemberExposures
 from schemas.results.funding import DecrementExperience, Studies
-from schemas.results.intake import CarriedForward
-from transforms.census.counts import not_followed
 from transforms.liabilities.expected import decrement_probabilities
 from transforms.stage import Stage
 from transforms.step import Step
@@ -39,15 +38,9 @@ def _earlier_experience(step: Step, years: int) -> Iterator[pl.DataFrame]:
 
 
 def _count_experience(step: Step, years: int) -> None:
-    prior = step.prior
-    if prior is None or Census not in step.inputs or Census not in prior.inputs:
+    if step.prior is None or MemberExposures not in step.results:
         return
-    # Nobody leaves a census that was carried forward, and two years' exits then go at once.
-    stale = pl.concat([step.results[CarriedForward], step.last(CarriedForward)])["employer_id"]
-    left_out = [*stale, *not_followed(prior.inputs[Census], step.inputs[Census])]
-    probabilities = decrement_probabilities(prior).filter(~pl.col("employer_id").is_in(left_out))
-    combined = bool(step.policy.valuation and step.policy.valuation.combine_service)
-    counts = count_decrements(probabilities, step.inputs[Census], combined)
+    counts = count_decrements(step.results[MemberExposures], decrement_probabilities(step.prior))
     if counts.height:
         step.put(DecrementExperience, over_study_period([counts, *_earlier_experience(step, years)]))
 
@@ -110,8 +103,8 @@ STAGE = Stage(
     "Studies",
     review_studies,
     lambda policy: bool(policy.studies),
-    optional=(Census, CarriedForward),
-    last_year=(Census, DecrementRates, CarriedForward, DecrementExperience),
+    optional=(MemberExposures,),
+    last_year=(Census, DecrementRates, DecrementExperience),
     writes=(Studies, DecrementExperience),
     errors=study_errors,
 )
