@@ -138,7 +138,7 @@ class _Walk:
                 words = scope.ABSENCES["census_incomplete"].format(year=census.step.year)
                 self._leave_out(year, "census_incomplete", words)
                 return
-        progress.began("Following the members", str(year))
+        progress.began("Reading the censuses", f"following the members through {year}")
         with collecting(self.errors), among_members():
             self.exposures.append(_exposures(before.step, after.step, self.base))
         for census in (before, after):

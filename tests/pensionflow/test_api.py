@@ -36,9 +36,7 @@ def written(tmp_path_factory):
     published = "year,figure,amount,source\n2025,accrued_liability,1250,Made up"
     write_plan(top / "takeover", TOML, returns=RETURNS, liabilities=TOTALS, published_figures=published)
     record(top / "valued", warehouse=True)
-    before, after = (
-        "\n".join([studies.HEADER, *studies.actives(year, leaving=15)]) for year in (2021, 2022)
-    )
+    before, after = ("\n".join([studies.HEADER, *studies.actives(year, leaving=15)]) for year in (2021, 2022))
     record(write_plan(top / "studied", studies.toml(first_year=2022), census_2021=before, census_2022=after))
     return top
 

@@ -32,7 +32,10 @@ def test_the_flags_reach_the_study_and_the_summary_names_its_files(plan, tmp_pat
     flags = ["--from-year", 2022, "--to-year", 2024, "--exclude-year", 2023, "--exclude-tier", "safety"]
     status, said = cli("study", "experience", plan, *flags, "--set", "periods.pay.to_year=2022", "--out", out)
     assert status == 0, said
-    assert query(plan, "select exposure_year, actives from experience_years order by 1") == [(2022, 100), (2024, 80)]
+    assert query(plan, "select exposure_year, actives from experience_years order by 1") == [
+        (2022, 100),
+        (2024, 80),
+    ]
     assert query(plan, "select to_year from experience_findings where assumption = 'pay'") == [(2022,)]
     for name in ("p-2025-experience.html", "p-2025-experience.xlsx", "amendment.toml"):
         assert (out / name).is_file() and str(out / name) in said
@@ -52,7 +55,9 @@ def test_the_amendment_is_adopted_by_pasting_it(tmp_path, prefect_server):
         copy.parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(path, copy)
     amended = (plan / "plan.toml").read_text() + found.amendment.read_text()
-    assert [run.year for run in record(write_plan(plan, amended, census_2026=census(2026))).recorded] == [2026]
+    assert [run.year for run in record(write_plan(plan, amended, census_2026=census(2026))).recorded] == [
+        2026
+    ]
 
 
 def test_an_error_in_an_old_census_reaches_the_user_and_not_prefect(plan, cli, prefect_server):
