@@ -21,6 +21,7 @@ from warehouse.report.exhibits import (
     cost_method,
     disclosures,
     dividends,
+    estimates,
     expectations,
     expense,
     funding,
@@ -63,6 +64,8 @@ PARTS: dict[str, tuple[Callable[[Valuation], Iterable[Exhibit]], ...]] = {
     "Funding": (
         funding.status,
         funding.liabilities,
+        estimates.retirees_alone,
+        estimates.since_the_estimate,
         benefits.by_benefit,
         maturity.falling_due,
         balance_sheet.balance_sheet,

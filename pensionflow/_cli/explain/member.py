@@ -6,6 +6,7 @@ from flows.plan.versions import stored_step
 from schemas.errors import Refusal
 from schemas.results.liabilities import MemberLiabilities
 from schemas.results.lives import LifeComparisons
+from transforms.early_census import on_retirees
 from warehouse.manifest import code_version
 from warehouse.report.exhibit import Exhibit
 from warehouse.report.valuation import Valuation
@@ -18,7 +19,7 @@ def explain_member(valuation: Valuation, member_id: str) -> tuple[list[Exhibit],
     """
     run = valuation.run
     step, compared = (
-        stored_step(valuation.record, run),
+        on_retirees(stored_step(valuation.record, run)),
         valuation[LifeComparisons].filter(member_id=member_id),
     )
     release = None if run.code_version == code_version() else run.code_version
