@@ -1,6 +1,6 @@
 """Gathering a study's evidence, a year at a time, with a statement of all that it leaves out."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 import polars as pl
@@ -31,6 +31,8 @@ from schemas.table import Input, Tables
 from transforms.experience import scope
 from transforms.experience.evidence import YEAR, Evidence, Studied
 from transforms.experience.member_details import with_details
+from transforms.exposures.findings import exclusion_findings
+from transforms.exposures.guards import repeated_employers
 from transforms.exposures.rates import with_rates
 from transforms.exposures.table import exposures_between
 from transforms.step import Step
@@ -67,14 +69,14 @@ def gather(folder: PlanFolder, record: Record, request: Request) -> Gathered:
     reject(scope.group_errors(settings, walk.names, request.place_of))
     if not walk.exposures:
         _reject_without_pairs(censuses, [])
-    evidence = Evidence(base, settings, pl.concat(walk.exposures, rechunk=False), inputs)
+    evidence = Evidence(base, settings, pl.concat(walk.exposures.values(), rechunk=False), inputs)
 
     followed = scope.followed(evidence)
     years = followed.filter(YEAR.is_in(in_any))["exposure_year"].to_list()
     left_out = pl.concat([walk.years_left_out(), scope.members_left_out(evidence, spans)])
+    stated = [*scope.exclusion_findings(left_out), *_not_followed(evidence, walk.exposures)]
     if not years:
-        reasons = left_out["description"].unique(maintain_order=True)
-        raise Refusal.of("experience-study/no-one-followed", "inputs/census", reasons=reasons)
+        raise Refusal.of("experience-study/no-one-followed", "inputs/census", reasons=[*map(str, stated)])
     reject(scope.period_errors(settings, kept, years, request.place_of))
     tables = {
         ExperienceStudies: _header(run, evidence, followed),
@@ -87,9 +89,15 @@ def gather(folder: PlanFolder, record: Record, request: Request) -> Gathered:
             orient="row",
         ),
     }
-    findings += [*_of_period(base, settings, censuses.years[0], years), *scope.exclusion_findings(left_out)]
-    findings += [*walk.warnings, *warnings]
+    findings += [*_of_period(base, settings, censuses.years[0], years), *stated, *walk.warnings, *warnings]
     return Gathered(run, evidence, Studied(Tables(dict(tables.items())), findings))
+
+
+def _not_followed(evidence: Evidence, exposures: Mapping[int, pl.DataFrame]) -> Iterator[Finding]:
+    """What is wrong in a group that the settings leave out is of no concern."""
+    kept = [~named for named in evidence.groups_left_out().values()]
+    for year, rows in exposures.items():
+        yield from exclusion_findings(rows.filter(kept) if kept else rows, year)
 
 
 def _fingerprints(folder: PlanFolder, step: Step) -> Iterator[tuple[str, str | None, int, None]]:
@@ -112,7 +120,7 @@ class _Walk:
     censuses: Censuses
     base: Step
     names: scope.Names
-    exposures: list[pl.DataFrame] = field(default_factory=list)
+    exposures: dict[int, pl.DataFrame] = field(default_factory=dict)
     read: list[tuple[str, str, int, str | None]] = field(default_factory=list)
     errors: list[Finding] = field(default_factory=list)
     warnings: list[Finding] = field(default_factory=list)
@@ -140,7 +148,8 @@ class _Walk:
                 return
         progress.began("Reading the censuses", f"following the members through {year}")
         with collecting(self.errors), among_members():
-            self.exposures.append(_exposures(before.step, after.step, self.base))
+            repeated = repeated_employers(self.exposures[year - 1]) if year - 1 in self.exposures else []
+            self.exposures[year] = _exposures(before.step, after.step, self.base, repeated)
         for census in (before, after):
             self._note(census)
 
@@ -174,7 +183,7 @@ class _Walk:
             scope.add_names(self.names, rows)
 
 
-def _exposures(before: Step, after: Step, base: Step) -> pl.DataFrame:
+def _exposures(before: Step, after: Step, base: Step, repeated: list[str]) -> pl.DataFrame:
     was, now, year = before.inputs[Census], after.inputs[Census], after.year
     rows = exposures_between(
         was,
@@ -183,7 +192,7 @@ def _exposures(before: Step, after: Step, base: Step) -> pl.DataFrame:
         year,
         exits=after.inputs[CensusExits],
         carried=after.inputs[CarriedCensus]["employer_id"].to_list(),
-        carried_before=before.inputs[CarriedCensus]["employer_id"].to_list(),
+        carried_before=[*before.inputs[CarriedCensus]["employer_id"], *repeated],
         mergers=base.inputs[Mergers],
     )
     rows = with_details(with_rates(rows, was, base.policy, base.inputs, year), was, now, base, year)

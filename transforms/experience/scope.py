@@ -174,17 +174,17 @@ def group_errors(settings: Experience, known: Names, place: Place) -> Iterator[F
 
 
 def exclusion_findings(exclusions: pl.DataFrame) -> Iterator[Finding]:
-    """What the settings leave out is a note. What the data forces out is a warning."""
+    """A note for what the settings leave out, and a warning for a year that lacks a census."""
     size = pl.col("member_years")
     alike = exclusions.group_by("reason", "assumption", "description", maintain_order=True).agg(
         YEAR.sort(), pl.when(size.null_count() == 0).then(size.sum())
     )
     for reason, assumption, description, years, member_years in alike.rows():
-        if member_years == 0 and not assumption:
+        if reason in EXCLUSIONS:  # The exposures have findings of their own.
             continue
         is_asked = reason == EXCLUDED_YEAR or reason in GROUPS
         yield Finding.of(
-            "experience-study/left-out" if is_asked else "experience-study/cannot-be-followed",
+            "experience-study/left-out" if is_asked else "experience-study/year-without-census",
             reason=reason,
             assumption=assumption,
             why=description[0].lower() + description[1:],

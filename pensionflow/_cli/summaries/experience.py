@@ -51,7 +51,7 @@ def show_study(result: ExperienceResult) -> None:
 
 def _is_of_scope(code: str) -> bool:
     """The notes on what was studied. Those on each assumption's method are in the report."""
-    return code.startswith("experience-study/")
+    return code.startswith(("experience-study/", "exposures/"))
 
 
 def _name(assumption: str) -> str:

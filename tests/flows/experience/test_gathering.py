@@ -179,7 +179,37 @@ def test_a_gap_leaves_out_the_two_years_that_it_touches(plan):
     found = gathered(plan)
     assert exits(found) == {2024: 14, 2025: 14}
     assert left_out(found) == [("no_census", None, 2022, 190), ("no_census", None, 2023, None)]
-    assert codes(found)["experience-study/cannot-be-followed"]["years"] == [2022, 2023]
+    assert codes(found)["experience-study/year-without-census"]["years"] == [2022, 2023]
+
+
+def test_changed_ids_are_an_exclusion_and_never_deaths(plan):
+    write_plan(plan, census_2021=census(2021).replace("secret-", "former-"))
+    found = gathered(plan)
+    assert exits(found, "retiree_mortality", "death") == {2023: 2, 2024: 2, 2025: 2}
+    assert left_out(found) == [("ids_changed", None, 2022, 190)]
+    assert codes(found)["exposures/ids-changed"]["members"] >= 190
+    with rejected("experience-study/no-one-followed"):
+        gathered(plan, to_year=2022)
+
+
+def test_an_extract_that_was_sent_again_spoils_two_years(plan):
+    stale = [row for row in census(2022).splitlines() if "parks" not in row] + actives(
+        2021, "parks", "safety", 40
+    )
+    found = gathered(write_plan(plan, census_2022="\n".join(stale)))
+    assert exits(found) == {2022: 10, 2023: 10, 2024: 14, 2025: 14}
+    assert left_out(found) == [("repeated", None, 2022, 40), ("after_carried_forward", None, 2023, 40)]
+    assert "exposures/repeated" not in codes(gathered(plan, exclude_employers=("parks",)))
+
+
+def test_a_census_of_retirees_alone_is_a_gap(plan):
+    retirees = [row for row in census(2022).splitlines() if ",active," not in row]
+    found = gathered(write_plan(plan, census_2022="\n".join(retirees)))
+    assert exits(found) == {2024: 14, 2025: 14}
+    assert left_out(found) == [
+        ("census_incomplete", None, 2022, 190),
+        ("census_incomplete", None, 2023, None),
+    ]
 
 
 def test_an_old_census_is_checked_as_any_other_and_its_years_can_be_left_out(plan):
