@@ -12,10 +12,17 @@ class ExperienceExposures(ExposureColumns, ExperienceEvent, table="experience_ex
     """
 
     exposure_year: int = column("The year that ends at this year's valuation date.", "year", key=True)
-    table_service: float = column("Actives: the service at which pay growth is read.", "years", optional=True)
-    assumed_increase: float = column("The assumed increase in the pay or pension.", "ratio", optional=True)
+    assumed_cola: float = column("The COLA assumed, as a share of the pension.", "ratio", optional=True)
     cola_base: float = column("The share of the pension that got the tier's COLA.", "ratio", optional=True)
-    set_aside: str = column("Why the increase says nothing about the assumption.", optional=True)
+    set_aside: str = column(
+        "Why a pension's increase says nothing about its COLA.",
+        optional=True,
+        isin=("dividend", "no_original", "popped_up"),
+    )
     has_survivor: bool = column("New retirees: whether the pension has a survivor.", "flag", optional=True)
     option: int = column("New retirees: the tier's option elected, from 1, or 0.", "number", optional=True)
-    survivor_older_by: float = column("New retirees: the survivor's age less theirs.", "years", optional=True)
+    survivor_older_by: float = column(
+        "New retirees: the age of a survivor who is not of their own sex, less their own.",
+        "years",
+        optional=True,
+    )

@@ -13,7 +13,7 @@ from schemas.policy.tier import Tier
 from schemas.results.experience_economy import ExperienceFigures, ExperienceSeries
 from schemas.results.experience_proposals import ExperienceProposals
 from schemas.results.experience_study import ExperienceFindings
-from schemas.sources.toml_lines import dotted_lines
+from schemas.sources.toml_lines import toml_key, toml_value
 from schemas.table import Table, Tables
 from transforms.experience.evidence import Studied
 from transforms.experience.means import Estimate
@@ -28,15 +28,6 @@ def tiers_sharing(policy: Policy, terms: Callable[[Tier], object]) -> dict[str, 
             groups.append((own, names := []))
         names.append(name)
     return {", ".join(names): names for _, names in groups}
-
-
-def _line(path: Iterable[str], value: Any) -> tuple[str, str]:
-    """A dotted key and its value, as plan.toml has them."""
-    keys: Any = 0
-    for name in reversed(list(path)):
-        keys = {name: keys}
-    (key,), (listed,) = dotted_lines(keys), dotted_lines({"value": [value]})
-    return key.removesuffix(" = 0"), listed.removeprefix("value = [").removesuffix("]")
 
 
 @dataclass
@@ -90,8 +81,8 @@ class Collected:
         """`key` is dotted. It is within each of these tiers, or else a key of the whole plan."""
         self.changed.add(assumption)
         for tier in [None] if tiers is None else tiers:
-            setting, text = _line([*(("tiers", tier) if tier else ()), *key.split(".")], value)
-            row = {"tier": tier, "setting": setting, "value": text, "description": description}
+            setting = f"tiers.{toml_key(tier)}.{key}" if tier else key
+            row = {"tier": tier, "setting": setting, "value": toml_value(value), "description": description}
             self.rows[ExperienceProposals].append({"assumption": assumption, **row})
 
     def conclude(self, assumption: str, sentence: str, years: Iterable[int] | None = None) -> None:

@@ -16,20 +16,11 @@ from transforms.step import Step
 
 col = pl.col
 
-DETAILS: dict[str, pl.DataType] = {
-    "assumed_cola": pl.Float64(),  # As a share of the pension.
-    "cola_base": pl.Float64(),  # The share of the pension to which the tier's own COLA rate applied.
-    "set_aside": pl.Enum(["dividend", "no_original", "popped_up"]),  # Why the increase is not a COLA's.
-    "has_survivor": pl.Boolean(),  # Of a new retiree, as are the next two. Null where the row does not say.
-    "option": pl.Int8(),  # The tier's option that was elected, from 1; or 0 for none.
-    "survivor_older_by": pl.Float32(),  # Null for a survivor of the member's own sex.
-}
-
 
 def with_details(
     exposures: pl.DataFrame, before: pl.DataFrame, after: pl.DataFrame, base: Step, year: int
 ) -> pl.DataFrame:
-    """The exposures of one year with the columns of `DETAILS`, on the base valuation's assumptions."""
+    """The exposures of one year with the columns that `ExperienceExposures` adds, on the base's terms."""
     retired = exposures.filter(status="active", status_after="retired")["row_after"].drop_nulls().unique()
     rows = exposures.select("row_before", "row_after")
     for key, found in (
@@ -40,7 +31,7 @@ def with_details(
         rows = rows.join(keyed, key, "left", maintain_order="left")
     popped = col("pops_up") & after["pop_up_benefit"].is_null().gather(rows["row_after"])
     rows = rows.with_columns(set_aside=pl.coalesce("set_aside", pl.when(popped).then(pl.lit("popped_up"))))
-    return exposures.hstack(rows.select(col(name).cast(dtype) for name, dtype in DETAILS.items()))
+    return exposures.hstack(rows.drop("row_before", "row_after", "pops_up"))
 
 
 def _pensions(census: pl.DataFrame, base: Step, year: int) -> pl.DataFrame:

@@ -211,7 +211,7 @@ class _Group:
                 {year: total[year] - rate for year, rate in part.items()}
                 for total, part in zip((actual, assumed, proposed), each, strict=True)
             )
-            parts += [("inflation", "Inflation in those years", *each)]
+            parts += [("inflation", "Mean inflation in those years", *each)]
             parts += [("productivity", "Productivity: the general increase less inflation", *real)]  # type: ignore[list-item]
         if missing := [year for year in actual if year not in years]:
             self._note("no-inflation-for-pay", years=missing)
