@@ -15,6 +15,7 @@ from schemas.policy.forms import Option
 from schemas.policy.tables import Rates
 from schemas.policy.tier import Tier
 from schemas.small_cells import is_few
+from transforms.experience.decrement_values import written
 from transforms.experience.evidence import Evidence
 from transforms.experience.figures import Collected, tiers_sharing
 from transforms.experience.means import Estimate, proportion, to_step, with_error
@@ -238,10 +239,7 @@ class _Group:
                 proposed=shares[number] if is_changed else None,
             )
         if is_changed:
-            value = [
-                one.model_dump(mode="json", exclude_defaults=True) | {"share": share}
-                for one, share in zip(options, shares, strict=True)
-            ]
+            value = [written(one) | {"share": share} for one, share in zip(options, shares, strict=True)]
             self._propose(
                 "options", value, f"An election rate of {', '.join(percent(one, 0) for one in shares)}"
             )

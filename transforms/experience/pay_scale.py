@@ -9,6 +9,7 @@ import polars as pl
 from scipy.special import chdtrc
 
 from schemas.policy.tables import PayGrowth
+from transforms.experience.decrement_values import written
 from transforms.experience.pay import merits
 from transforms.liabilities.basis import SEXES, Basis
 from transforms.liabilities.grids import Array
@@ -135,7 +136,7 @@ class Scale:
             wages = [round(part, 8) for part in wages] if len(wages) > 1 else round(wages[0], 8)
         parts = {"wage_inflation": wages, "merit": self.growth.merit}
         if self.growth.wage_inflation and not correction:
-            return _as_written(self.growth.model_dump(mode="json", exclude_defaults=True)) | parts, None
+            return written(self.growth) | parts, None
         rows = self._rows(correction, inflation + productivity)
         if rows.height == 1:
             return rows["rate"].item(), None
@@ -163,12 +164,3 @@ class Scale:
             steps = np.diff(self.at(sex, **grid), axis=int(axis == "age")).any(axis=int(axis != "age"))
             ends += [end for step in np.flatnonzero(steps) for end in (step, step + 1)]
         return list(range(0 if axis == "service" else min(ends), max(ends) + 1)) if ends else []
-
-
-def _as_written(keys: Any) -> Any:
-    """A list of one table is written as that table."""
-    if isinstance(keys, dict):
-        return {
-            key: one[0] if key == "table" and len(one) == 1 else _as_written(one) for key, one in keys.items()
-        }
-    return [_as_written(one) for one in keys] if isinstance(keys, list) else keys

@@ -28,7 +28,7 @@ def paid(base, added, year=YEAR, size=5, **columns):
     return exposures(base, before, before.with_columns(pl.col("benefit") + added), year)
 
 
-def with_cola(base, **terms):
+def with_cola(base, /, **terms):
     """The same valuation with another COLA, which saves valuing it again."""
     keys = base.policy.resolved()
     keys["tiers"]["a"]["cola"] = {"rate": 0.02, "kind": "compound", "assumed": True} | terms

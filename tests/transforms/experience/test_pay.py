@@ -241,7 +241,8 @@ BY_AGE = "age,sex,rate\n" + "".join(
 GROWTHS = {
     "flat": "0.03",
     "added": '{ table = "tables/merit.csv", wage_inflation = [0.025, 0.005], merit = "added" }',
-    "compounded": '{ table = "tables/merit.csv", multiplier = 1.1, wage_inflation = 0.03, merit = "compounded" }',
+    "compounded": '{ table = "tables/merit.csv", multiplier = 1.1, wage_inflation = 0.03, '
+    'merit = "compounded" }',
     "by age and sex": '"tables/ages.csv"',
     "each sex": "{ male = 0.03, female = 0.035 }",
 }
