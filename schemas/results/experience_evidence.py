@@ -11,7 +11,7 @@ class ExperienceExposures(ExposureColumns, ExperienceEvent, table="experience_ex
     The members whom its settings leave out are here too. A year that is left out for every assumption is not.
     """
 
-    exposure_year: int = column("The year that ends at this year's valuation date.", "year", key=True)
+    exposure_year: int = column("The year that ends at this year's valuation date.", "year")
     assumed_cola: float = column("The COLA assumed, as a share of the pension.", "ratio", optional=True)
     cola_base: float = column("The share of the pension that got the tier's COLA.", "ratio", optional=True)
     set_aside: str = column(
