@@ -8,16 +8,23 @@ import polars as pl
 from pensionflow import ExperienceResult
 from pensionflow._cli import terminal
 from schemas.formats import counted, percent, short_dollars
-from schemas.results.experience_proposals import CURRENT, ExperienceCosts, ExperienceDividendCosts
+from schemas.results.experience_proposals import CURRENT, TOGETHER, ExperienceCosts, ExperienceDividendCosts
 from schemas.results.experience_study import ExperienceFindings, ExperienceStudies
 from schemas.table import Tables
 
 _HEADINGS = {"change": "Changes proposed", "keep": "No change proposed", "not_studied": "Not studied"}
-_NAMES = {"cola": "COLA"}
+_NAMES = {"cola": "COLA", CURRENT: "Current", TOGETHER: "All changes"}
+
+
+def _dollars(amount: float) -> str:
+    """As one word, so that a narrow terminal does not fold it."""
+    return short_dollars(amount).replace(" million", "M").replace(" billion", "B")
+
+
 _COSTS: dict[str, tuple[str, Callable[[float], str]]] = {
-    "accrued_liability": ("Accrued liability", short_dollars),
-    "normal_cost": ("Normal cost", short_dollars),
-    "funded_ratio": ("Funded ratio", partial(percent, places=1)),
+    "accrued_liability": ("Liability", _dollars),
+    "normal_cost": ("Normal cost", _dollars),
+    "funded_ratio": ("Funded", partial(percent, places=1)),
     "adc_rate": ("ADC rate", percent),
     "contribution_rate": ("Rate billed", percent),
 }
@@ -79,11 +86,11 @@ def _show_costs(tables: Tables) -> None:
     columns = {label: _steps(costs, name, form) for name, (label, form) in shown.items()}
     for (fund,), rows in tables[ExperienceDividendCosts].sort("step").group_by("fund", maintain_order=True):
         columns[f"Dividend, {fund}"] = _steps(rows, "adjustment", percent)
-    changed = [_name(name) for name in costs["assumption"] if name != CURRENT]
+    steps = map(_name, costs["assumption"])
     terminal.say()
     terminal.show_table(
         ["", *columns],
-        zip(["Current assumptions", *changed, "With all proposals"], *columns.values(), strict=True),
+        zip([*steps, "Proposed"], *columns.values(), strict=True),
         "Cost, adding one assumption at a time",
     )
 
