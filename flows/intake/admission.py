@@ -66,9 +66,9 @@ def admit_census(plan_dir: Path, step: Step) -> str:
     awaited = set(awaited_employers(last, census, examined.exits, step.policy))
     carried = _carried_rows(step, census, unsound | awaited)
     # `carry_forward = true` stands in for the employers that are late, and not for all of them.
-    if is_early := bool(awaited - set(carried["employer_id"])) or (
-        bool(awaited) and step.policy.census.carry_forward is True and "active" not in census["status"]
-    ):
+    if step.policy.census.carry_forward is not True or "active" in census["status"]:
+        awaited -= set(carried["employer_id"])
+    if is_early := bool(awaited):
         carried = _carried_rows(step, census, unsound).filter(_IS_PAID)
     excused = set(carried["employer_id"].unique())
     reject(error for error, employer in examined.errors if employer not in excused)
@@ -178,10 +178,10 @@ def _follows_totals_with_actives(step: Step, census: pl.DataFrame) -> bool:
     """Whether a census with no actives takes the place of totals that had a normal cost."""
     if not (step.prior and _may_be_early(step)) or "active" in census["status"]:
         return False
-    retirees = census.filter(_IS_PAID)
-    last = without_totals(step.prior.last_valued().inputs[LiabilityTotals], step)
-    stated = all(map(step.policy.census.is_without_actives, retirees["employer_id"].unique()))
-    return not stated and last.filter(pl.col("normal_cost") > 0, account="base").height > 0
+    last, employers = step.prior.last_valued().inputs, census.filter(_IS_PAID)["employer_id"].unique()
+    if Census in last or all(map(step.policy.census.is_without_actives, employers)):
+        return False
+    return bool((without_totals(last[LiabilityTotals], step)["normal_cost"] > 0).any())
 
 
 def _carried_rows(step: Step, sound: pl.DataFrame, with_errors: set[str]) -> pl.DataFrame:

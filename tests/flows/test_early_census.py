@@ -1,12 +1,15 @@
 """A census of retirees alone: how it is recognized, scheduled and recorded, and what the final one shows."""
 
+import os
 from datetime import datetime
 
 import pytest
 from pytest import approx
 
 from flows.check.plan import check_plan
+from flows.lives.working import member_sheets
 from flows.plan.folder import PlanFolder
+from flows.plan.versions import stored_step
 from flows.serving.schedule import awaited, flow_for_arrival, reject_overdue
 from flows.year_end.differences import since_the_estimate
 from schemas.errors import Overdue
@@ -20,6 +23,7 @@ from tests.flows.test_delivery import put, scheduled
 from tests.plans import findings, query, record, write_plan
 from tests.rejections import rejected
 from tests.transforms.retiree_estimate import plans
+from transforms.early_census import on_retirees
 from warehouse.derived.run import StoredRun
 from warehouse.record import Record
 from warehouse.report.exhibits import estimates
@@ -147,6 +151,17 @@ def test_the_retirees_file_calls_for_a_year_end_while_the_market_is_still_estima
     assert flow_for_arrival(tmp_path, now) == "year-end"
     record(tmp_path)
     assert flow_for_arrival(tmp_path, now) == "december"
+
+
+def test_its_rows_stay_private_and_only_a_retiree_can_be_explained(tmp_path):
+    run = record(two_years(tmp_path, RETIREES)).current[-1]
+    results = Record(tmp_path / "results")
+    (stored,) = results.folder(run).rglob("retiree_census.parquet")
+    assert os.name == "nt" or stored.stat().st_mode & 0o077 == 0
+    step = on_retirees(stored_step(results, run))
+    assert len(member_sheets(step, "Ar0", run.label)) == 1
+    with rejected("roll-forward/not-among-retirees"):
+        member_sheets(step, "A0", run.label)
 
 
 def test_the_next_year_cannot_build_on_it(tmp_path):

@@ -38,6 +38,7 @@ def unreported(
     was = was.group_by(_MEMBER).agg(
         pl.min("birth_date"), sought=MEMBERS.filter(sought).max(), paid=MEMBERS.filter(is_paid).max()
     )
+    after = after.filter(pl.col("member_id").is_in(was["member_id"].implode()))
     # An id is one employer's own, so one that is found at another needs the same birth date.
     here = pl.concat(rows.select(*_MEMBER, "status", MEMBERS) for rows in (after, exits))
     here = here.group_by(*_MEMBER, "status").agg(MEMBERS.max()).group_by(_MEMBER).agg(here=MEMBERS.sum())

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from schemas.errors import Refusal
+from schemas.inputs.admission import RetireeCensus
 from schemas.inputs.census import Census
 from transforms.liabilities.axes import ASSUMED_RATE, LIABILITIES, with_pvfb
 from transforms.liabilities.basis import Basis, bases_of
@@ -74,6 +75,8 @@ def sample_benefits(step: Step, member_id: str) -> pl.DataFrame:
 
 def rows_of(step: Step, member_id: str) -> pl.DataFrame:
     rows = step.inputs[Census].filter(pl.col("member_id") == member_id)
+    if rows.is_empty() and step.inputs.has(RetireeCensus):
+        raise Refusal.of("roll-forward/not-among-retirees", "--member", year=step.year)
     if rows.is_empty():
         raise Refusal.of("liabilities/no-such-member", "--member", year=step.year)
     return rows

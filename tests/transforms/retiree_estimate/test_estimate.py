@@ -2,10 +2,13 @@
 
 import polars as pl
 import pytest
+from polars.testing import assert_frame_equal
 from pytest import approx
 
 from flows.plan.versions import basis
 from schemas.inputs.census import Census
+from schemas.results.contributions import ContributionRates
+from schemas.results.dividends import Dividends
 from schemas.results.estimates import RetireeEstimates
 from schemas.results.intake import MemberFindings, MemberReconciliation
 from schemas.results.layers import GainLoss
@@ -15,6 +18,7 @@ from schemas.results.liabilities import (
     LiabilitiesByStatus,
     LiabilitySensitivities,
 )
+from schemas.results.markets import MarketOutcomes
 from tests.plans import errors, findings
 from tests.transforms.retiree_estimate.plans import (
     ACCOUNTS,
@@ -201,6 +205,36 @@ def test_an_actuarys_totals_are_used_or_rolled_whole(tmp_path, early, given):
     wanted = by_group(early, Liabilities, LIABILITY) | {"T": 1234567 if given else 1070000}
     assert by_group(step, Liabilities, LIABILITY) == approx(wanted)
     assert basis(step) == "estimate"
+
+
+def test_dividends_are_those_of_the_final_valuation(tmp_path):
+    dividends = "[dividends.main]\nhurdle = 0.05\nthreshold = 0.0\n"
+    reserves = "year,fund,fund_balance\n2024,main,13000000\n2025,main,15000000\n"
+    step = valued(tmp_path / "a", retirees(), dividends, reserves=reserves)
+    whole = valued(tmp_path / "b", retirees() + OTHERS, dividends, reserves=reserves, accounts=WHOLE)
+    assert step.results[Dividends]["reserve"].item() == approx(
+        pensions_of_a(0.05) + 19 * 15000 * annuity(81, 0.05)
+    )
+    assert_frame_equal(step.results[Dividends], whole.results[Dividends])
+
+
+@pytest.mark.parametrize("method", ["aggregate", "frozen_entry_age"])
+def test_a_spread_method_has_the_final_present_value(tmp_path, final, method):
+    step = valued(tmp_path, retirees(), f'[funding]\ncost_method = "{method}"\n')
+    name = "present_value_of_benefits"
+    assert by_group(step, Liabilities, name) == approx(by_group(final, Liabilities, name))
+    assert not step.results[ContributionRates]["contribution_rate"].has_nulls()
+
+
+def test_other_market_returns_are_valued_on_the_same_estimate(tmp_path):
+    rule = '[return_rule]\nkind = "thresholds"\nadopt = "automatic"\n'
+    rule += "thresholds = [{ excess = 0.02, cut = 0.005 }]\n"
+    returns = RETURNS.replace("2025,,", "2025,2025-12-12,")
+    step = valued(tmp_path / "a", retirees(), rule, returns=returns)
+    cut = valued(tmp_path / "b", retirees(), rule, returns=returns.removesuffix("0.07\n") + "0.12\n")
+    assert (step.rate_after, cut.rate_after) == approx((0.07, 0.065))
+    outcome = step.results[MarketOutcomes].filter(market_return=0.12)
+    assert outcome[LIABILITY].item() == approx(cut.results[Liabilities][LIABILITY].sum())
 
 
 def test_no_table_takes_the_absent_members_to_have_left(early):
