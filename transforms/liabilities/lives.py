@@ -6,6 +6,7 @@ from typing import Any
 import polars as pl
 
 from schemas.fields import MAIN_FUND
+from schemas.inputs.admission import RetireeCensus
 from schemas.inputs.census import Census
 from schemas.inputs.decrements import DecrementRates
 from schemas.inputs.lives import CHOOSING, FIGURES, KINDS, GivenLives
@@ -112,7 +113,7 @@ STAGE = Stage(
     lambda policy: policy.valuation is not None,
     inputs=(GivenLives, Census, DecrementRates),
     reads=(DecidedRate,),
-    optional=(MemberLiabilities,),
+    optional=(MemberLiabilities, RetireeCensus),
     writes=(LifeComparisons,),
     errors=life_errors,
 )

@@ -10,6 +10,7 @@ from schemas.inputs.census import Census
 from schemas.results.contributions import ContributionRates
 from schemas.results.dividends import Dividends
 from schemas.results.estimates import RetireeEstimates
+from schemas.results.funding import FundedStatus
 from schemas.results.intake import MemberFindings, MemberReconciliation
 from schemas.results.layers import GainLoss
 from schemas.results.liabilities import (
@@ -208,7 +209,7 @@ def test_an_actuarys_totals_are_used_or_rolled_whole(tmp_path, early, given):
 
 
 def test_dividends_are_those_of_the_final_valuation(tmp_path):
-    dividends = "[dividends.main]\nhurdle = 0.05\nthreshold = 0.0\n"
+    dividends = '[dividends.main]\nhurdle = 0.05\nthreshold = 0.0\nrounding = "nearest"\nunit = 0.001\n'
     reserves = "year,fund,fund_balance\n2024,main,13000000\n2025,main,15000000\n"
     step = valued(tmp_path / "a", retirees(), dividends, reserves=reserves)
     whole = valued(tmp_path / "b", retirees() + OTHERS, dividends, reserves=reserves, accounts=WHOLE)
@@ -234,7 +235,8 @@ def test_other_market_returns_are_valued_on_the_same_estimate(tmp_path):
     cut = valued(tmp_path / "b", retirees(), rule, returns=returns.removesuffix("0.07\n") + "0.12\n")
     assert (step.rate_after, cut.rate_after) == approx((0.07, 0.065))
     outcome = step.results[MarketOutcomes].filter(market_return=0.12)
-    assert outcome[LIABILITY].item() == approx(cut.results[Liabilities][LIABILITY].sum())
+    assets, owed = cut.results[FundedStatus].select("actuarial_assets", LIABILITY).sum().row(0)
+    assert outcome["funded_ratio"].item() == approx(assets / owed)
 
 
 def test_no_table_takes_the_absent_members_to_have_left(early):
