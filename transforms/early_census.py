@@ -40,6 +40,8 @@ def beside_last_years(step: Step) -> Step:
 
 def taking_retirees(stage: Stage) -> Stage:
     """A stage that reads only a census's retirees, made to run on a census of retirees alone too."""
+    if Census not in stage.uses:
+        return stage
     return replace(
         stage,
         compute=_on_retirees(stage.compute),
