@@ -62,7 +62,7 @@ def by_row(
     return figures
 
 
-def value_of_pensions(basis: Basis, status: Status, members: pl.DataFrame, rates: Array) -> Array:
+def _value_of_pensions(basis: Basis, status: Status, members: pl.DataFrame, rates: Array) -> Array:
     _, values, _ = entitlements(basis, status, members, rates)
     return np.asarray(sum(value[ASSUMED_RATE] for value in values))
 
@@ -74,6 +74,6 @@ def liability_by_row(census: pl.DataFrame, bases: Bases, rate: float) -> Array:
         bases,
         rate,
         lambda *block: {"liability": accrued_liability(*block)},
-        lambda *batch: {"liability": value_of_pensions(*batch)},
+        lambda *batch: {"liability": _value_of_pensions(*batch)},
     )
     return figures["liability"]

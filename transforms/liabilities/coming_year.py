@@ -3,6 +3,7 @@
 Values are at the year's end, with the year's payments. Each function serves `by_row`.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
@@ -13,14 +14,13 @@ from transforms.liabilities.amounts import Exit
 from transforms.liabilities.axes import ASSUMED_RATE, FUTURE, Measures
 from transforms.liabilities.basis import END, Basis
 from transforms.liabilities.benefits import benefits_of
-from transforms.liabilities.by_row import value_of_pensions
 from transforms.liabilities.career import Actives, Career
 from transforms.liabilities.cola import months_to_next_cola
 from transforms.liabilities.decrements import DECREMENTS, Decrements, ratio
 from transforms.liabilities.forms import Annuity, LumpSum
 from transforms.liabilities.grids import AGES, Array, MortalityTable
 from transforms.liabilities.members import form_of, with_forms
-from transforms.liabilities.pensions import Pensions
+from transforms.liabilities.pensions import Owed, Pensions
 from transforms.liabilities.present_values import AnnuityTables, PresentValues
 from transforms.liabilities.retirees import entitlements
 from transforms.liabilities.savings import Savings
@@ -127,11 +127,11 @@ def of_those_who_live(
 
     The other figures are its columns a year on, as the census of `next_year` would have them.
     """
-    _, values, elected = entitlements(_Known.of(basis), status, members, rates)
-    alive = sum(value[ASSUMED_RATE] for value in values) * (1 + rates[ASSUMED_RATE])
-    pensions = Pensions(basis, status, members, rates)
+    pensions = Pensions(_Known.of(basis), status, members, rates)
+    refunded = _takes_refund(basis, status, members, rates)
+    alive = _at_year_end(pensions.owed(), members, refunded, rates)
     if status == "deferred":
-        waiting = {"years_to_start": pensions.start - pensions.age, "takes_refund": 1 - elected[0]}
+        waiting = {"years_to_start": pensions.start - pensions.age, "takes_refund": refunded}
         return {"if_alive": alive, **waiting, **pensions.a_year_deferred()}
     monthly, cola = pensions.by_month(), next_year.tier.cola
     benefit = monthly[12]
@@ -159,16 +159,29 @@ def of_those_who_die(basis: Basis, status: Status, members: pl.DataFrame, rates:
     """For a row that is not active: `paid_on_death`, with the pension until then; and `cost_death`, with
     what survivors go on to draw.
     """
-    dying, growth = _Known.of(basis, status), 1 + rates[ASSUMED_RATE]
+    dying, refunded = _Known.of(basis, status), _takes_refund(basis, status, members, rates)
     form = pl.when(form_of(basis, status) == "cash_refund").then(pl.lit("cash_refund"))
     alone = members.with_columns(form=form.otherwise(pl.lit("life")), pop_up_benefit=pl.lit(None, pl.Float64))
-    owed, values, _ = entitlements(dying, status, with_forms(basis, status, alone, basis.day), rates)
-    own = [
-        value[ASSUMED_RATE]
-        for one, value in zip(owed, values, strict=True)
+    own = (
+        one
+        for one in Pensions(dying, status, with_forms(basis, status, alone, basis.day), rates).owed()
         if not (isinstance(one.factors.form, Annuity) and one.factors.form.life.is_spouse)
-    ]
+    )
     return {
-        "paid_on_death": growth * np.sum(own, axis=0),
-        "cost_death": growth * value_of_pensions(dying, status, members, rates),
+        "paid_on_death": _at_year_end(own, members, refunded, rates),
+        "cost_death": _at_year_end(Pensions(dying, status, members, rates).owed(), members, refunded, rates),
     }
+
+
+def _takes_refund(basis: Basis, status: Status, members: pl.DataFrame, rates: Array) -> Array:
+    """As the valuation decides it, without knowing who will die."""
+    if status != "deferred" or not basis.tier.refund:
+        return np.zeros(members.height, dtype=bool)
+    _, _, elected = entitlements(basis, status, members, rates)
+    return np.asarray(elected[-1] > 0)
+
+
+def _at_year_end(owed: Iterable[Owed], members: pl.DataFrame, refunded: Array, rates: Array) -> Array:
+    balance = members["contribution_balance"].fill_null(0.0).to_numpy()
+    value = np.where(refunded, balance, sum(one.values()[ASSUMED_RATE] for one in owed))
+    return np.asarray(value * (1 + rates[ASSUMED_RATE]))

@@ -282,6 +282,8 @@ OF_RESULTS = (
            published_years("payroll", "payroll")),
     _ratio("published_costs",       0.001,  20,   "a published cost or contribution", "today's payroll",
            published_years("payroll", "normal_cost", "member_contributions", "contribution_amount")),
+    OTHER_LOSS := Limit("other_loss", "The demographic gain or loss under `other` ÷ the accrued liability",
+                        None, 0.01, results.other_loss, "gain-loss/other-is-large"),
 )
 """These judge a year once it is valued."""
 

@@ -16,9 +16,10 @@ from schemas.results.assets import Assets
 from schemas.results.contributions import EmployerRates
 from schemas.results.dividends import AnnuityFunds, Dividends
 from schemas.results.funding import FundedStatus, RateGroups
+from schemas.results.gain_sources import DemographicSplits
 from schemas.results.history import PublishedValuations
 from schemas.results.intake import WHOLE_PLAN
-from schemas.results.liabilities import Liabilities
+from schemas.results.liabilities import HEADCOUNT, Liabilities, LiabilitiesByStatus
 from schemas.table import Input
 from transforms.funding.groups import by_class
 from transforms.keys import attach
@@ -181,3 +182,31 @@ def earlier_annuity_fund(name: str) -> Measure:
             yield _compared(rows, "fund", "size", name, "opening_adjustments", "reserves")
 
     return measure
+
+
+def other_loss(step: Step) -> Frames:
+    """For the rate groups that are split, together and each alone, unless its benefits are only an estimate.
+
+    When one member died or took a lump sum is not known, so an amount within the average member's liability
+    is no sign of an error.
+    """
+    splits = step.results[DemographicSplits].filter(pl.col("no_split_reason").is_null())
+    if splits.is_empty():
+        return
+    members = step.results[LiabilitiesByStatus].group_by("rate_group").agg(_LIABILITY.sum(), HEADCOUNT.sum())
+    paid, implied = pl.col("benefits_paid"), pl.col("benefits_estimated")
+    rows = attach(splits, members, "rate_group").select(
+        _LIABILITY,
+        "headcount",
+        paid,
+        implied,
+        subject="rate_group",
+        size=paid - implied + pl.col("members_other"),
+    )
+    estimated = accounts(step).filter(assets_from="estimate")["rate_group"]
+    each = rows.filter(~pl.col("subject").is_in(estimated.implode())).with_columns(is_group=True)
+    whole = rows.drop("subject").sum().with_columns(subject=pl.lit(WHOLE_PLAN), is_group=False)
+    rows = pl.concat([whole, each], how="diagonal") if rows.height > 1 else each
+    size = pl.col("size").abs()
+    rows = rows.filter(_LIABILITY > 0, size * pl.col("headcount") > _LIABILITY)
+    yield rows.sort("is_group", -size).with_columns(figure=size / _LIABILITY)

@@ -16,11 +16,13 @@ from schemas.results.assets import Assets
 from schemas.results.contributions import EmployerRates
 from schemas.results.dividends import AnnuityFunds, Dividends
 from schemas.results.funding import FundedStatus, RateGroups
+from schemas.results.gain_sources import DemographicSplits
 from schemas.results.history import PublishedValuations
-from schemas.results.liabilities import Liabilities
+from schemas.results.layers import GainLoss
+from schemas.results.liabilities import Liabilities, LiabilitiesByStatus
 from schemas.sources.read_log import findings_in
 from transforms.quality.evaluator import by_name, judge, unused_waivers
-from transforms.quality.limits import LIMITS, OF_CENSUS, OF_RATE_TABLES, OF_RESULTS
+from transforms.quality.limits import LIMITS, OF_CENSUS, OF_RATE_TABLES, OF_RESULTS, OTHER_LOSS
 from transforms.stage import Stage
 from transforms.step import Step
 
@@ -38,6 +40,8 @@ def _compute(step: Step) -> None:
         step.record(one.finding)
     own = set(step.inputs[OwnExpectations]["gate"])  # A waiver may be for a gate that has a limit's name.
     limits = [limit for limit in (*OF_CENSUS, *OF_RATE_TABLES, *OF_RESULTS) if limit.name not in own]
+    if GainLoss in step.results and DemographicSplits not in step.results:  # A what-if leaves the split out.
+        limits = [limit for limit in limits if limit is not OTHER_LOSS]
     for one in unused_waivers(limits, waivers, found):
         step.record(replace(one.finding, place=""))
 
@@ -50,5 +54,6 @@ STAGE = Stage(
         *(OpeningDeferrals, EmployerContributions, GasbHistory, PayrollHistory, ExpenseHistory),
         *(Waivers, OwnExpectations, FileParts, PublishedValuations),
         *(Assets, Liabilities, RateGroups, FundedStatus, EmployerRates, AnnuityFunds, Dividends),
+        *(GainLoss, DemographicSplits, LiabilitiesByStatus),
     ),
 )

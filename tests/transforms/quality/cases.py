@@ -14,8 +14,9 @@ from schemas.results.assets import Assets
 from schemas.results.contributions import EmployerRates
 from schemas.results.dividends import AnnuityFunds, Dividends
 from schemas.results.funding import FundedStatus, RateGroups
+from schemas.results.gain_sources import DemographicSplits
 from schemas.results.history import PublishedValuations
-from schemas.results.liabilities import Liabilities
+from schemas.results.liabilities import Liabilities, LiabilitiesByStatus
 from schemas.table import Tables
 from tests.flows.intake.plans import PLAN
 from transforms.quality.extracts import Extracts
@@ -103,6 +104,8 @@ def valued(name=None, row=None, results=None):
         EmployerRates: [{"contribution_payroll": BIG}],
         Assets: [{"market_value_start": BIG, "market_value": BIG}],
         Dividends: [{"fund_balance": BIG, "reserve": BIG, "annuities": BIG}],
+        LiabilitiesByStatus: [{"accrued_liability": BIG, "headcount": 1000}],
+        DemographicSplits: [{"benefits_paid": 0, "benefits_estimated": 0, "members_other": 0}],
         AnnuityFunds: [{"opening_balance": BIG, "earnings": BIG}],
     }
     for model, cells in (results or {}).items():
@@ -268,6 +271,7 @@ CASES = {
     "published_gains": published("gain"),
     "published_payroll": published("payroll"),
     "published_costs": published("contribution_amount"),
+    "other_loss": computed(DemographicSplits, "members_other"),
 }
 EXPENSE_INPUT = next(name for name, model in MODELS.items() if "expense_share" in model.spec().columns)
 

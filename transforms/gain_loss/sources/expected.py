@@ -103,6 +103,7 @@ def _a_year_on(before: pl.DataFrame, rolled: dict[str, pl.Series]) -> pl.DataFra
     return before.with_columns(
         col("service", "eligibility_service") + active,
         col("pop_up_benefit") * raised,
+        col("benefit_without_cola") * pl.when(col("status") == "deferred").then(raised).otherwise(1.0),
         (col("certain_years") - counts_down).clip(0),
         past_share=pl.when(active & (col("past_share") != col("future_share")))
         .then((col("past_share") * service + col("future_share")) / (service + 1))

@@ -12,6 +12,7 @@ from schemas.results.liabilities import Liabilities, MemberLiabilities
 from transforms.funding.expected import with_columns_of
 from transforms.funding.mergers import last_merged, successor
 from transforms.gain_loss.sources.members import OF_DECREMENTS
+from transforms.gain_loss.sources.payments import is_followed
 from transforms.gain_loss.unfunded import as_lines
 from transforms.keys import ACCOUNT, attach, totals
 from transforms.roll import owes_nothing, with_interest
@@ -94,7 +95,7 @@ def _followed(step: Step) -> pl.DataFrame:
     )
     return rows.group_by("rate_group").agg(
         grids=(col("excluded") == "not_followed").any(),
-        none_followed=col("old").any() & ~(col("old") & col("excluded").is_null()).any(),
+        none_followed=col("old").any() & ~(col("old") & is_followed).any(),
     )
 
 
@@ -109,7 +110,7 @@ def with_members(groups: pl.DataFrame, members: pl.DataFrame) -> pl.DataFrame:
     """A column for each source. No source is a residual, so their total is a check on the members'."""
     sums = {name: pl.sum(name) for name in DEMOGRAPHIC_SOURCES}
     sums |= {"benefits_estimated": pl.sum("paid"), "members_other": pl.sum("other")}
-    sums |= {"excluded": (col("loss") * col("excluded").is_not_null()).sum()}
+    sums |= {"excluded": (col("loss") * ~is_followed).sum()}
     sums |= {f"{name}_members": (col("count") * _is_behind(name)).sum() for name in DEMOGRAPHIC_SOURCES}
     rows = attach(groups, members.group_by("rate_group").agg(**sums), "rate_group")
     return rows.with_columns(col(*sums).fill_null(0.0)).with_columns(

@@ -16,7 +16,7 @@ from schemas.results.gain_sources import DEMOGRAPHIC_SOURCES, MemberGainLoss
 from schemas.results.liabilities import MemberLiabilities
 from transforms.decimals import share
 from transforms.gain_loss.sources.expected import LastBasis, actual_liabilities, expected_year
-from transforms.gain_loss.sources.payments import new_pension, paid_in_year
+from transforms.gain_loss.sources.payments import is_followed, new_pension, paid_in_year
 from transforms.gain_loss.sources.stayers import compared
 from transforms.keys import rows_at
 from transforms.liabilities.by_row import liability_by_row
@@ -25,7 +25,6 @@ from transforms.step import Step
 col = pl.col
 status, outcome, count = col("status"), col("outcome"), col("count")
 was_active, was_deferred = status.eq_missing("active"), status.eq_missing("deferred")
-is_followed = col("excluded").is_null()
 has_stayed = is_followed & outcome.is_in(["stayed", "reclassified"]) & status.is_not_null()
 has_stayed &= col("row_after").is_not_null()
 

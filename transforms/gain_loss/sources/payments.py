@@ -12,6 +12,8 @@ from transforms.liabilities.members import in_drop
 
 col = pl.col
 status, outcome = col("status"), col("outcome")
+is_followed = col("excluded").is_null() | (col("excluded") == "no_actives_left")
+"""An employer's mass termination is no evidence for a study, but it is the year's experience."""
 
 
 def new_pension(basis: LastBasis) -> dict[str, pl.Expr]:
@@ -45,7 +47,7 @@ def paid_in_year(basis: LastBasis) -> pl.Expr:
     )
     is_further_row = status.is_null() & outcome.is_in(["transfer", "reclassified"])
     new = pl.when(goes_on | is_further_row).then(0.0).otherwise(col("pension") * _since_start(basis))
-    return pl.when(col("excluded").is_null()).then(old + new).when(in_payment).then(drawn).otherwise(0.0)
+    return pl.when(is_followed).then(old + new).when(in_payment).then(drawn).otherwise(0.0)
 
 
 def _since_start(basis: LastBasis) -> pl.Expr:
