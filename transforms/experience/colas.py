@@ -33,7 +33,7 @@ def study_colas(evidence: Evidence, prices: Prices, found: Collected) -> None:
     for reason, label in _LEFT_OUT.items():
         if members := sums.filter(left_out=reason)["members"].sum():
             found.figure(COLA, f"left_out_{reason}", label, None, member_years=members)
-    has_dividends = sums.filter(left_out="dividend").height > 0
+    adjusted = set(sums.filter(left_out="dividend")["tier"])
     for label, names in tiers_sharing(policy, lambda tier: tier.cola).items():
         cola = policy.tiers[names[0]].cola
         years = (
@@ -45,10 +45,12 @@ def study_colas(evidence: Evidence, prices: Prices, found: Collected) -> None:
         change = _compare(evidence, label, cola, years, prices, found) if years.height else 0.0
         if cola:
             for rate, tiers in _by_rate(names, stated).items():
-                _propose(cola, tiers, rate, change, prices, found)
-    if has_dividends:
+                # In a tier with dividends, `cola` stands for those, which follow returns and not prices.
+                if tiers := [name for name in tiers if rate is not None or name not in adjusted]:
+                    _propose(cola, tiers, rate, change, prices, found)
+    if adjusted:
         found.conclude(COLA, "Dividends are not COLAs, so the annuities that they adjust are left out.")
-    if COLA not in found.years and (any(tier.cola for tier in policy.tiers.values()) or not has_dividends):
+    if COLA not in found.years and not (adjusted and adjusted >= set(sums["tier"])):
         found.note(Finding.of("experience-economy/no-annuitants", assumption=COLA), True)
 
 
@@ -137,6 +139,10 @@ def _compare(
         found.figure(COLA, "cola_rate", label, paid, tiers=tiers, years=len(gaps), assumed=cola.rate)
     if cola.assumed is None:
         found.note(Finding.of("experience-economy/cola-fixed-or-assumed", assumption=COLA, tiers=tiers))
+        return 0.0
+    if cola.rate and all(abs(one) < NOTICEABLE / 10 for one in actual.values()):
+        if expected > NOTICEABLE:
+            found.note(Finding.of("experience-economy/no-increase-paid", assumption=COLA, tiers=tiers))
         return 0.0
     share = cola.rate / prices.assumed if prices.assumed else 0.0
     real = [gap - share * more for year, gap in gaps.items() if (more := prices.surprise(year)) is not None]

@@ -1,6 +1,7 @@
 """A graduated merit scale, and the `salary_growth` that has it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 from typing import Any, Literal
 
@@ -12,15 +13,16 @@ from schemas.policy.tables import PayGrowth
 from transforms.experience.decrement_values import written
 from transforms.experience.pay import merits
 from transforms.liabilities.basis import SEXES, Basis
-from transforms.liabilities.grids import Array
+from transforms.liabilities.grids import Array, Grid
 
-col = pl.col
 Axis = Literal["service", "age"]
 
 _SMOOTHINGS = np.logspace(-3, 6, 37)
+_READ_AT = {"service": "read_at", "age": "age"}
 _PRIOR_MEMBERS = 30
 """A band's variance is weighted against the pooled one as if that had this many members."""
 _UNWRITABLE = ("years_to_retirement", "years_eligible")
+_EVERYWHERE = dict(zip(("age", "service"), np.meshgrid(np.arange(121), np.arange(101)), strict=True))
 
 
 @dataclass(frozen=True)
@@ -36,19 +38,19 @@ class Correction:
     def at(self, keys: Array) -> Array:
         return np.asarray(np.interp(keys, self.keys, self.added))
 
+    def of(self, cells: pl.DataFrame) -> Array:
+        return self.at(cells[_READ_AT[self.axis]].to_numpy())
+
     @property
     def career_effect(self) -> float:
         """The most by which it changes the ratio of a member's pay at two points of a career."""
         return float(np.expm1(np.ptp(np.cumsum([0.0, *self.added]))))
 
 
-def position(axis: Axis) -> pl.Expr:
-    """Where a cell's members read the table, which joins whole years of service by straight lines."""
-    return col("ws") / col("w") if axis == "service" else col("age").cast(pl.Float64)
-
-
 def graduated(cells: pl.DataFrame, axis: Axis, long: int) -> Correction | None:
-    """Whittaker-Henderson graduation of u, each band's actual merit less the assumed. `cells` has one weight.
+    """Whittaker-Henderson graduation of u, each band's actual merit less that of the current scale.
+
+    `cells` come from `Scale.as_tabulated`, and have one weight.
 
         g = (BᵀWB + hKᵀK)⁻¹BᵀWu
 
@@ -61,6 +63,7 @@ def graduated(cells: pl.DataFrame, axis: Axis, long: int) -> Correction | None:
     gaps = (bands["actual_merit"] - bands["assumed_merit"]).to_numpy()
     weights = 1 / _variances(bands)
     apart = float(weights @ (gaps - np.average(gaps, weights=weights)) ** 2)
+    gaps = (bands["actual_merit"] - bands["proposed_merit"]).to_numpy()
     values = cells[axis].to_numpy()
     keys = np.arange(values.min(), (long if axis == "service" else values.max()) + 1)
     reads = np.stack([_reading(cells.filter(band=band), axis, keys) for band in bands["band"]])
@@ -90,8 +93,13 @@ def _variances(bands: pl.DataFrame) -> Array:
 
 def _reading(cells: pl.DataFrame, axis: Axis, keys: Array) -> Array:
     """The share that each row of a table has in these cells' mean increase."""
-    at = cells.select(position(axis)).to_series().to_numpy().clip(keys[0], keys[-1])
+    at = cells[_READ_AT[axis]].to_numpy().clip(keys[0], keys[-1])
     return np.asarray(np.average((1 - np.abs(at[:, None] - keys)).clip(0), axis=0, weights=cells["w"]))
+
+
+def _looked_up(grid: Grid, age: Array, service: Array) -> Array:
+    others = dict.fromkeys(_UNWRITABLE, np.zeros_like(age))
+    return np.asarray(grid.at(age=age, service=service, **others) + np.zeros(age.shape))
 
 
 @dataclass(frozen=True)
@@ -109,21 +117,50 @@ class Scale:
     def axis(self) -> Axis:
         return "age" if self.varies_by("age") and not self.varies_by("service") else "service"
 
+    @cached_property
+    def is_stepped(self) -> bool:
+        """Whether it changes with service only at the ends of bands, and not in straight lines."""
+        for sex, basis in self.bases.items():
+            if not (bands := basis.bands(self.growth)):
+                return False
+            in_band = _looked_up(bands, **_EVERYWHERE) > 0
+            if np.diff(self.at(sex, **_EVERYWHERE), axis=0)[~(in_band[1:] | in_band[:-1])].any():
+                return False
+        return True
+
+    def keeps_its_table(self, correction: Correction | None) -> bool:
+        return bool(self.growth.wage_inflation and not correction)
+
     def can_take(self, correction: Correction | None) -> bool:
         """A proposed table file goes by sex, age and service alone."""
-        keeps_its_table = self.growth.wage_inflation and not correction
-        return bool(keeps_its_table) or not any(map(self.varies_by, _UNWRITABLE))
+        return self.keeps_its_table(correction) or not any(map(self.varies_by, _UNWRITABLE))
+
+    def as_tabulated(self, cells: pl.DataFrame) -> pl.DataFrame:
+        """With `read_at`, the service at which a proposed file is read, and as `wp` this scale in that file.
+
+        That differs from the current increases only where a table has both bands and single years.
+        """
+        age, service = cells["age"].to_numpy(), cells["service"].to_numpy()
+        beyond = ((cells["ws"] / cells["w"]).to_numpy() - service) * (not self.is_stepped)
+        men, women = (
+            (1 - beyond) * self.at(sex, age, service) + beyond * self.at(sex, age, service + 1)
+            for sex in SEXES
+        )
+        rates = np.where((cells["sex"] == "M").to_numpy(), men, women)
+        return cells.with_columns(read_at=service + beyond, wp=cells["w"] * rates)
+
+    def with_proposed(self, cells: pl.DataFrame, correction: Correction | None, shift: float) -> pl.DataFrame:
+        """`wp` becomes Σw × the proposed increase. `shift` moves the general increase, and not the merit."""
+        rows = cells.with_columns(wp="we") if self.keeps_its_table(correction) else self.as_tabulated(cells)
+        total = (rows["wp"] / rows["w"]).to_numpy() + (correction.of(rows) if correction else 0.0)
+        if self.growth.merit == "compounded":
+            total += (1 + total) * shift / (1 + sum(self.growth.wage_inflation or []))
+        else:
+            total += shift
+        return cells.with_columns(wp=cells["w"] * total)
 
     def at(self, sex: str, age: Array, service: Array) -> Array:
-        keys = {"age": age, "service": service, **dict.fromkeys(_UNWRITABLE, np.zeros_like(age))}
-        return np.asarray(self.bases[sex].grid(self.growth).at(**keys) + np.zeros(age.shape))
-
-    def moved(self, total: Any, shift: float) -> Any:
-        """A total increase, once the general increase has moved by `shift` and the merit has not."""
-        if self.growth.merit != "compounded":
-            return total + shift
-        wages = sum(self.growth.wage_inflation or [])
-        return (1 + total) * (1 + wages + shift) / (1 + wages) - 1
+        return _looked_up(self.bases[sex].grid(self.growth), age, service)
 
     def rewritten(
         self, correction: Correction | None, inflation: float, productivity: float, file: str
@@ -134,13 +171,14 @@ class Scale:
             wages[0] += inflation
             wages[-1] += productivity
             wages = [round(part, 8) for part in wages] if len(wages) > 1 else round(wages[0], 8)
-        parts = {"wage_inflation": wages, "merit": self.growth.merit}
-        if self.growth.wage_inflation and not correction:
+        parts = {"wage_inflation": wages, "merit": self.growth.merit} if self.growth.wage_inflation else {}
+        if self.keeps_its_table(correction):
             return written(self.growth) | parts, None
         rows = self._rows(correction, inflation + productivity)
         if rows.height == 1:
             return rows["rate"].item(), None
-        return {"table": file, **parts} if self.growth.wage_inflation else file, rows
+        parts |= {"between": "step"} if self.is_stepped and "service" in rows.columns else {}
+        return {"table": file, **parts} if parts else file, rows
 
     def _rows(self, correction: Correction | None, shift: float) -> pl.DataFrame:
         axes = {axis: self._keys(axis, correction) for axis in ("age", "service")}
@@ -159,8 +197,7 @@ class Scale:
     def _keys(self, axis: str, correction: Correction | None) -> list[int]:
         """From the first to the last age or service at which the current table or the correction changes."""
         ends = [*correction.keys[[0, -1]]] if correction and correction.axis == axis else []
-        grid = dict(zip(("age", "service"), np.meshgrid(np.arange(121), np.arange(101)), strict=True))
         for sex in SEXES:
-            steps = np.diff(self.at(sex, **grid), axis=int(axis == "age")).any(axis=int(axis != "age"))
+            steps = np.diff(self.at(sex, **_EVERYWHERE), axis=int(axis == "age")).any(axis=int(axis != "age"))
             ends += [end for step in np.flatnonzero(steps) for end in (step, step + 1)]
         return list(range(0 if axis == "service" else min(ends), max(ends) + 1)) if ends else []

@@ -113,6 +113,12 @@ def test_a_higher_cola_is_not_proposed(base, terms, history, settings, note):
     assert about == ([note] if note else [])
 
 
+def test_a_cola_that_was_never_paid_is_not_proposed_away(base):
+    base = with_cola(base)
+    found = study(base, *(paid(base, 0, year) for year in FIVE_YEARS), history=STEADY)
+    assert "no-increase-paid" in found.notes and not found.proposals
+
+
 def test_an_ad_hoc_increase_is_a_warning(base):
     found = study(base, paid(base, 0, 2024), paid(base, 120, 2025))
     assert found.notes["increases-beyond-terms"]["years"] == [2025] and not found.proposals
@@ -136,6 +142,7 @@ def test_dividends_pop_ups_and_corrections_are_not_colas(base):
     assert {name: found.figure(f"left_out_{name}")["member_years"] for name in left_out} == left_out
     assert found.figure("cola_rate")["actual"] == approx(0.02)
     assert study(base, rows, cola={"largest_change": 0.6}).figure("cola")["member_years"] == 6
+    assert RATE not in study(base, rows, inflation={"rate": 0.02}).proposals
 
 
 def test_four_annuitants_show_nothing(base):

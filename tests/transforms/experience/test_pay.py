@@ -148,7 +148,7 @@ def test_part_years_caps_and_errors_are_left_out_and_counted(tmp_path):
 
 def simulated(base, rng, size, general, merit=true_merit, spread=0.03):
     rows = []
-    for year, level in zip(FIVE_YEARS, general, strict=True):
+    for year, level in zip(FIVE_YEARS[-len(general) :], general, strict=True):
         service = rng.uniform(0, 32, size)
         rise = level + merit(service) + rng.normal(0, spread, size)
         born = [date(year - int(age), 1, 1) for age in 23 + service + rng.integers(0, 4, size)]
@@ -192,7 +192,9 @@ def test_intervals_cover_at_their_level_and_a_right_scale_is_seldom_changed(flat
     # With 400 trials, the standard error of a coverage of 90% is 1.5 points.
     assert np.mean([not band.actual.beyond(level) for band, level in bands]) == approx(0.9, abs=0.04)
     assert np.mean([not band.merit.beyond(0) for band, _ in bands]) == approx(0.9, abs=0.04)
-    fours = cells.filter(weight="amount").with_columns(band="service", trial=pl.col("exposure_year") // 4)
+    fours = cells.filter(weight="amount").with_columns(
+        band="service", read_at="service", trial=pl.col("exposure_year") // 4
+    )
     changed = [graduated(own, "service", 25).probability < 0.1 for own in fours.partition_by("trial")]
     assert np.mean(changed) == approx(0.1, abs=0.07)
 
@@ -238,12 +240,16 @@ BY_AGE = "age,sex,rate\n" + "".join(
     for sex, more in (("F", 0), ("M", 0.002))
     for age in range(20, 61)
 )
+BANDS = "service,rate\n0-4,0.06\n5-9,0.045\n10+,0.03\n"
+MIXED = "service,rate\n0,0.08\n1,0.07\n2,0.06\n3,0.05\n4-9,0.04\n10+,0.03\n"
 GROWTHS = {
     "flat": "0.03",
     "added": '{ table = "tables/merit.csv", wage_inflation = [0.025, 0.005], merit = "added" }',
     "compounded": '{ table = "tables/merit.csv", multiplier = 1.1, wage_inflation = 0.03, '
     'merit = "compounded" }',
     "by age and sex": '"tables/ages.csv"',
+    "bands": '"tables/bands.csv"',
+    "bands and years": '"tables/mixed.csv"',
     "each sex": "{ male = 0.03, female = 0.035 }",
 }
 
@@ -252,15 +258,17 @@ GROWTHS = {
     ("growth", "settings"),
     [
         *((name, {"productivity": 0.002}) for name in GROWTHS),
-        *((name, {"propose": False}) for name in ("compounded", "by age and sex")),
+        *((name, {"propose": False}) for name in ("compounded", "by age and sex", "bands")),
         ("added", {"by": "age", "weight": "count"}),
     ],
 )
 def test_a_pasted_proposal_gives_the_increases_that_were_reported(tmp_path, growth, settings):
-    base = plan(tmp_path, GROWTHS[growth], tables={"merit": MERIT, "ages": BY_AGE})
+    base = plan(
+        tmp_path, GROWTHS[growth], tables={"merit": MERIT, "ages": BY_AGE, "bands": BANDS, "mixed": MIXED}
+    )
 
     def members(step):
-        return simulated(step, np.random.default_rng(4), 400, [0.03] * 5, spread=0.01)
+        return simulated(step, np.random.default_rng(4), 800, [0.03], spread=0.01)
 
     found = study(base, *members(base), pay=settings, inflation={"rate": 0.02})
     adopted = found.adopted(tmp_path)
@@ -272,6 +280,10 @@ def test_a_pasted_proposal_gives_the_increases_that_were_reported(tmp_path, grow
     old, new = (step.policy.tiers["a"].tables.salary_growth for step in (base, adopted))
     assert (new.merit, len(new.wage_inflation or [])) == (old.merit, len(old.wage_inflation or []))
     assert adopted.policy.assumptions.inflation == 0.02
+    if settings == {"propose": False} and not old.merit:
+        assert (after.pay("service")["assumed"] + 0.005).to_list() == approx(
+            found.pay("service")["assumed"].to_list()
+        )
 
 
 def test_tiers_with_one_scale_are_studied_together_and_each_is_amended(tmp_path):
