@@ -215,7 +215,10 @@ def _asked(layout: Layout, query: str, beside: Beside | None) -> Iterator[duckdb
             if _shows_damage(layout, error):
                 raise
             detail = " ".join(str(error).partition("\n\nLINE")[0].split()).rstrip("?")
-            private = re.search(r"name (census|member_\w+) does not exist", detail) and beside is None
+            private = (
+                re.search(r"name (\w*census|member_\w+|experience_exposures)\w* does not", detail)
+                and beside is None
+            )
             code = "query/needs-members" if private else "query/invalid"
             # DuckDB quotes the values that it cannot use, and with `beside` they can be members'.
             found = Finding.of(code, "The query", detail=detail, holds_member_data=bool(beside))

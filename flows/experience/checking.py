@@ -10,7 +10,7 @@ from flows.plan.folder import PlanFolder
 from schemas.errors import collecting
 from schemas.findings import Finding
 from schemas.inputs.census import Census
-from schemas.inputs.employers import Employers
+from schemas.inputs.employers import Employers, Mergers
 from schemas.policy.experience import Experience
 from schemas.table import Tables
 from transforms.experience import scope
@@ -35,13 +35,16 @@ def study_findings(folder: PlanFolder, record: Record, through: int | None) -> l
     needed = {when for year in possible & set[int]().union(*kept.values()) for when in (year - 1, year)}
     errors: list[Finding] = []
     found: list[Finding] = []
-    employers = Employers.for_year(folder.inputs[Employers], base_year, folder.plan.first_year)
+    employers, mergers = (
+        model.for_year(folder.inputs[model], base_year, folder.plan.first_year)
+        for model in (Employers, Mergers)
+    )
     names = scope.plan_names(employers, folder.file.policy(base_year).tiers)
     before = None
     for year in sorted(needed):
         # `check` has read the valued ones. They are read again only to look for a name.
         is_new, census = year not in valued, None
-        if is_new or any(scope.group_errors(settings, names, request.place_of)):
+        if is_new or any(scope.group_errors(settings, names, mergers, request.place_of)):
             with collecting(errors if is_new else []):
                 census = from_extracts(
                     folder, year, before if before and before.step.year == year - 1 else None
@@ -51,7 +54,7 @@ def study_findings(folder: PlanFolder, record: Record, through: int | None) -> l
             scope.add_names(names, census.step.inputs[Census])
         before = census
     if is_set:
-        errors += [] if errors else scope.group_errors(settings, names, request.place_of)
+        errors += [] if errors else scope.group_errors(settings, names, mergers, request.place_of)
         errors += _setting_errors(settings, years, base_year, kept, possible)
         with collecting(errors):
             found += study_inputs(folder, settings, Tables())[1]

@@ -66,7 +66,7 @@ def gather(folder: PlanFolder, record: Record, request: Request) -> Gathered:
     for year in sorted(set[int]().union(*spans.values())):
         walk.add(year, is_wanted=year in in_any)
     reject(walk.errors)
-    reject(scope.group_errors(settings, walk.names, request.place_of))
+    reject(scope.group_errors(settings, walk.names, base.inputs[Mergers], request.place_of))
     if not walk.exposures:
         _reject_without_pairs(censuses, [])
     evidence = Evidence(base, settings, pl.concat(walk.exposures.values(), rechunk=False), inputs)
@@ -89,7 +89,8 @@ def gather(folder: PlanFolder, record: Record, request: Request) -> Gathered:
             orient="row",
         ),
     }
-    findings += [*_of_period(base, settings, censuses.years[0], years), *stated, *walk.warnings, *warnings]
+    findings += [*_of_period(base, settings, censuses.years[0], years), *stated]
+    findings += [*scope.groups_without_members(evidence), *walk.warnings, *warnings]
     return Gathered(run, evidence, Studied(Tables(dict(tables.items())), findings))
 
 

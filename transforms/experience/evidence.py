@@ -10,6 +10,12 @@ from schemas.table import Tables
 from transforms.step import Step
 
 YEAR = pl.col("exposure_year")
+GROUP_COLUMNS = {
+    "exclude_employers": pl.col("employer_id"),
+    "exclude_rate_groups": pl.coalesce("rate_group", "rate_group_after"),
+    "exclude_tiers": pl.col("tier"),
+}
+"""What each key of the settings that leaves groups out is matched with."""
 
 
 @dataclass(frozen=True)
@@ -33,14 +39,9 @@ class Evidence:
 
     def groups_left_out(self) -> dict[str, pl.Expr]:
         """For each key of the settings that leaves groups out, whether it names a row's."""
-        columns = {
-            "exclude_employers": pl.col("employer_id"),
-            "exclude_rate_groups": pl.coalesce("rate_group", "rate_group_after"),
-            "exclude_tiers": pl.col("tier"),
-        }
         return {
             key: column.is_in(names).fill_null(False)
-            for key, column in columns.items()
+            for key, column in GROUP_COLUMNS.items()
             if (names := getattr(self.settings, key))
         }
 

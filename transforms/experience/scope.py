@@ -8,12 +8,13 @@ import polars as pl
 from schemas.findings import Finding
 from schemas.formats import counted
 from schemas.inputs.census import IN_PAYMENT
+from schemas.inputs.employers import Mergers
 from schemas.names import nearest_name
 from schemas.policy.experience import OF_MARKETS, Experience
 from schemas.results.experience_proposals import ASSUMPTIONS
 from schemas.results.experience_study import ExperienceExclusions, ExperiencePeriods, ExperienceYears
 from schemas.results.exposures import EXCLUSIONS
-from transforms.experience.evidence import YEAR, Evidence
+from transforms.experience.evidence import GROUP_COLUMNS, YEAR, Evidence
 
 OF_CENSUSES = tuple(name for name in ASSUMPTIONS if name not in OF_MARKETS)
 ABSENCES = {
@@ -164,13 +165,29 @@ def members_left_out(evidence: Evidence, spans: Mapping[str, range]) -> pl.DataF
     return pl.concat(map(ExperienceExclusions.conform, frames))
 
 
-def group_errors(settings: Experience, known: Names, place: Place) -> Iterator[Finding]:
-    """The names that would leave no one out."""
+def group_errors(
+    settings: Experience, known: Names, mergers: pl.DataFrame, place: Place
+) -> Iterator[Finding]:
+    """The names of no group. Exposures have a merged rate group's members under its successor's name."""
+    successors = Mergers.successors(mergers)
     for key, kind in GROUPS.items():
         names = sorted(known[key])
-        for name in (name for name in getattr(settings, key) if name not in names):
-            given: dict[str, Any] = {"kind": kind, "close": nearest_name(name, names), "names": names}
-            yield Finding.of("experience-study/no-such-group", place(key, name), value=name, **given)
+        for name in getattr(settings, key):
+            if key == "exclude_rate_groups" and name in successors:
+                where, into = place(key, name), successors[name]
+                yield Finding.of("experience-study/group-was-merged", where, value=name, into=into)
+            elif name not in names:
+                given: dict[str, Any] = {"kind": kind, "close": nearest_name(name, names), "names": names}
+                yield Finding.of("experience-study/no-such-group", place(key, name), value=name, **given)
+
+
+def groups_without_members(evidence: Evidence) -> Iterator[Finding]:
+    """Those that the plan has, and that the settings leave out to no effect."""
+    for key, column in GROUP_COLUMNS.items():
+        if asked := getattr(evidence.settings, key):
+            met = evidence.exposures.select(column.unique()).to_series()
+            if names := [name for name in asked if name not in met]:
+                yield Finding.of("experience-study/leaves-out-no-one", key=key, names=names)
 
 
 def exclusion_findings(exclusions: pl.DataFrame) -> Iterator[Finding]:

@@ -5,8 +5,9 @@ import shutil
 import polars as pl
 import pytest
 
+from flows.experience.request import Request
 from schemas.inputs.decrements import DecrementRates
-from schemas.policy.experience import Assumption
+from schemas.policy.experience import Assumption, Experience
 from schemas.results.experience_proposals import ASSUMPTIONS
 from schemas.results.experience_study import (
     ExperienceExclusions,
@@ -14,9 +15,10 @@ from schemas.results.experience_study import (
     ExperiencePeriods,
     ExperienceYears,
 )
-from tests.flows.experience.censuses import actives, census, gathered, toml, valued
+from tests.flows.experience.censuses import TIER, actives, census, gathered, toml, valued
 from tests.plans import plan_toml, record, write_plan
 from tests.rejections import rejected
+from transforms.experience.scope import group_errors, plan_names
 from warehouse.record import Record
 
 AT_START = {2022: 190, 2023: 174, 2024: 158, 2025: 142}
@@ -124,6 +126,22 @@ def test_a_group_is_left_out_with_its_size(shared, key, name):
     assert exits(found) == dict.fromkeys(AT_START, 10)
     assert left_out(found) == [(key, None, 2022 + past, 40 - 4 * past) for past in range(4)]
     assert codes(found)["experience-study/left-out"]["member_years"] == 136
+
+
+def test_a_group_with_no_members_is_left_out_with_a_warning(tmp_path):
+    plan = valued(tmp_path, TIER.format(name="new"), (2024, 2025), 2025)
+    assert codes(gathered(plan, exclude_tiers=("new", "safety")))["experience-study/leaves-out-no-one"] == {
+        "key": "exclude_tiers",
+        "names": ["new"],
+    }
+
+
+def test_a_merged_rate_group_cannot_be_left_out_by_its_old_name():
+    mergers = pl.DataFrame({"rate_group": ["parks"], "merged_into": ["town"]})
+    names = plan_names(pl.DataFrame({"rate_group": ["parks", "town"]}), ())
+    settings = Experience(exclude_rate_groups=["parks", "town"])
+    (error,) = group_errors(settings, names, mergers, Request().place_of)
+    assert (error.code, error.parameters) == ("experience-study/group-was-merged", {"into": "town"})
 
 
 def test_the_flags_exclusions_add_to_those_of_the_plan(plan):

@@ -23,10 +23,7 @@ from tests.rejections import rejected, warned
 from warehouse.database import publish
 from warehouse.record import Record, file_of
 
-TERMINATIONS = """
-    select sum(actual) from {}experience_summary where decrement = 'termination' and weight = 'count'
-    group by event_id order by event_id
-"""
+FOLLOWED = "select sum(members) from {}experience_years group by event_id order by event_id"
 MEMBERS = "select min(exposure_year), count(distinct event_id) from experience_exposures"
 
 
@@ -49,8 +46,8 @@ def plan(shared, tmp_path):
 
 
 def test_the_views_have_the_last_study_and_history_has_all(shared):
-    assert query(shared, TERMINATIONS.format("")) == [(14,)]
-    assert query(shared, TERMINATIONS.format("history.")) == [(40,), (14,)]
+    assert query(shared, FOLLOWED.format("")) == [(142,)]
+    assert query(shared, FOLLOWED.format("history.")) == [(150 + 138 + 126 + 114,), (142,)]
     # The last study has no such rows, and the first one's must not show in their place.
     counts = (
         "select (select count(*) from experience_exclusions), count(*) from history.experience_exclusions"
@@ -62,7 +59,7 @@ def test_a_projection_and_a_study_do_not_displace_each_other(plan):
     results = Record(plan / "results")
     results.add_event(results.find("p"), Tables({ProjectionNotes: pl.DataFrame({"line": 1, "message": "A"})}))
     publish(results)
-    assert query(plan, TERMINATIONS.format("")) == [(14,)]
+    assert query(plan, FOLLOWED.format("")) == [(142,)]
     assert query(plan, "select message from projection_notes") == [("A",)]
 
 
@@ -91,7 +88,7 @@ def test_it_is_reproduced_and_rebuilt_from_the_record_alone(shared, tmp_path, cl
     assert (status, said.count("experience study: reproduced")) == (0, 2), said
     (alone / "warehouse.duckdb").unlink()
     assert cli("rebuild", alone)[0] == 0
-    assert query(tmp_path, TERMINATIONS.format("")) == [(14,)]
+    assert query(tmp_path, FOLLOWED.format("")) == [(142,)]
 
 
 def test_a_figure_that_does_not_follow_from_the_evidence_is_a_difference(plan):
@@ -119,7 +116,7 @@ def test_a_purge_removes_the_rows_of_a_study_that_rests_on_an_earlier_census(pla
     assert cli("purge", plan, "--before", 2023, "--yes")[0] == 0
     assert [file.exists() for file in files] == [False, True]
     assert query(plan, "select row_count, before_year from study_purges") == [(190 + 174 + 158 + 142, 2023)]
-    assert query(plan, TERMINATIONS.format("history.")) == [(40,), (14,)]
+    assert query(plan, FOLLOWED.format("history.")) == [(150 + 138 + 126 + 114,), (142,)]
     results = Record(plan / "results")
     found = [reproduce_study(results, event) for event in results.event_manifests()[:2]]
     assert [(one.purged, one.differences) for one in found] == [(True, []), (False, [])]
