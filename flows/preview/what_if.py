@@ -29,6 +29,7 @@ from schemas.results.cost_method import NormalCostBuildup
 from schemas.results.liabilities import Liabilities
 from transforms.assets.checks import asset_errors
 from transforms.funding.checks import has_assets
+from transforms.gain_loss.sources import stage as gain_sources
 from transforms.gain_loss.stages import FIRST_YEAR
 from transforms.keys import ACCOUNT
 from transforms.liabilities import assumed_rates
@@ -42,6 +43,15 @@ from warehouse.status import VersionWarning
 
 ASSUMED_RETURN = "assumptions.assumed_return"
 WHAT_IF = "What if"
+# The gates have passed a what-if's inputs already, published figures are not its own, and it has no report.
+_SKIPPED = (
+    *intake.STAGES,
+    market_range.STAGE,
+    replication.STAGE,
+    FIRST_YEAR,
+    assumed_rates.STAGE,
+    gain_sources.STAGE,
+)
 
 
 @dataclass
@@ -219,6 +229,4 @@ def _other_plan(
 
 def _compute(step: Step, valued_at: float) -> list[Finding]:
     _reject_estimated_parent(step)
-    # The gates have passed these inputs already, and published figures are not those of a what-if.
-    skipped = (*intake.STAGES, market_range.STAGE, replication.STAGE, FIRST_YEAR, assumed_rates.STAGE)
-    return run_trial(step, [stage for stage in stages_for(step.policy) if stage not in skipped], valued_at)
+    return run_trial(step, [stage for stage in stages_for(step.policy) if stage not in _SKIPPED], valued_at)
