@@ -11,8 +11,10 @@ from schemas.findings import Finding
 from schemas.policy.experience_rates import CURRENT, NO_SCALE, is_mortality
 from schemas.policy.tables import Mortality, Rates
 from schemas.results.experience_rates import ExperienceCandidates
-from transforms.experience.decrement_groups import Group
+from transforms.experience import credibility
+from transforms.experience.decrement_groups import Group, measured
 from transforms.experience.decrement_tables import Assumed, table_of
+from transforms.liabilities.grids import Array
 
 col = pl.col
 _NEVER_CERTAIN = 1e-6
@@ -76,40 +78,51 @@ def _trends(group: Group, assumed: Assumed, cells: pl.DataFrame) -> Iterator[tup
 
 
 def _ranking(group: Group, cells: pl.DataFrame, kind: str, rates: Mapping[str, pl.Series]) -> pl.DataFrame:
-    """log-likelihood = Σ (actual × ln p + (exposure − actual) × ln (1 − p)) / s, with p = rate × A/E.
-
-    s is the size of an exit, Σqb² / Σqb: 1 by count. It is the same for every candidate, being taken at their
-    mean rates. A candidate that expects no exits has no shape, and is left out.
-    """
-    every = pl.concat(
-        cells.select("series", "exposure", "actual", "exits", "years", "squares").with_columns(
-            rate=own, mean_rate=pl.DataFrame(dict(rates)).mean_horizontal(), candidate=pl.lit(name)
-        )
-        for name, own in rates.items()
+    """A candidate that expects no exits of some series has no shape, and is left out."""
+    series = [np.flatnonzero(cells["series"] == one) for one in cells["series"].unique().sort()]
+    figures = [cells.select("actual", "exposure", "squares").to_numpy()[rows].T for rows in series]
+    each = {name: [own.to_numpy()[rows] for rows in series] for name, own in rates.items()}
+    each = {
+        name: own
+        for name, own in each.items()
+        if all(rate @ sums[1] for rate, sums in zip(own, figures, strict=True))
+    }
+    if not each:
+        return ExperienceCandidates.no_rows()
+    fits = sum(
+        _log_likelihoods(np.array([own[index] for own in each.values()]), *sums)
+        for index, sums in enumerate(figures)
     )
-    series, rate = ("candidate", "series"), col("rate")
-    expected = (rate * col("exposure")).sum().over(series)
-    every = every.filter((expected > 0).alias("expects")).filter(
-        col("series").n_unique().over("candidate") == cells["series"].n_unique()
-    )
-    scaled = (rate * col("actual").sum().over(series) / expected).clip(_NEVER_CERTAIN, 1 - _NEVER_CERTAIN)
-    size = (col("mean_rate") * col("squares")).sum().over(series) / (
-        col("mean_rate") * col("exposure")
-    ).sum().over(series)
-    terms = (col("actual") * scaled.log() + (col("exposure") - col("actual")) * (1 - scaled).log()) / size
-    fits = every.with_columns(fit=terms).group_by("candidate", maintain_order=True).agg(col("fit").sum())
     # Rounding leaves the current table first among those that equal it.
-    deviance = (2 * (col("fit").max() - col("fit"))).round(4)
-    fits = fits.with_columns(
-        deviance_from_best=deviance,
-        rank=deviance.rank("ordinal"),
-        fits_as_well=deviance <= -2 * math.log(1 - group.settings.confidence),
+    deviance = pl.Series(2 * (np.max(fits) - fits)).round(4)
+    ranks = pl.DataFrame(
+        {"candidate": list(each), "deviance_from_best": deviance, "rank": deviance.rank("ordinal")}
     )
-    rows = group.measured(every, *series).join(fits, on="candidate").sort("rank", "series")
+    totals = (
+        credibility.sums(cells.with_columns(rate=rates[name]), ["series"]).with_columns(
+            candidate=pl.lit(name)
+        )
+        for name in each
+    )
+    rows = measured(group.settings, group.decrement, pl.concat(totals)).join(ranks, on="candidate")
     labels = {"decrement": group.decrement, "study_group": group.name, "kind": kind, "weight": group.weight}
     return ExperienceCandidates.conform(
-        rows.with_columns(sex="series", **{key: pl.lit(one) for key, one in labels.items()})
+        rows.sort("rank", "series").with_columns(
+            sex="series",
+            fits_as_well=col("deviance_from_best") <= -2 * math.log(1 - group.settings.confidence),
+            **{key: pl.lit(one) for key, one in labels.items()},
+        )
     )
+
+
+def _log_likelihoods(rates: Array, actual: Array, exposure: Array, squares: Array) -> Array:
+    """For each row of rates: Σ (actual × ln p + (exposure − actual) × ln (1 − p)) / s, with p = rate × A/E.
+
+    s is the size of an exit, Σpb² / Σpb, which is 1 by count. It is taken over all the candidates at once.
+    """
+    scaled = np.clip(rates * (actual.sum() / (rates @ exposure))[:, None], _NEVER_CERTAIN, 1 - _NEVER_CERTAIN)
+    size = (scaled @ squares).sum() / (scaled @ exposure).sum()
+    return np.asarray((np.log(scaled) @ actual + np.log1p(-scaled) @ (exposure - actual)) / size)
 
 
 def best_table(ranking: pl.DataFrame) -> str:

@@ -29,7 +29,11 @@ def sums(cells: pl.DataFrame, by: Sequence[str], *others: pl.Expr) -> pl.DataFra
         (rate**2 * squares).sum().alias("rate_squares"),
         *others,
     ]
-    return cells.group_by(by).agg(figures).sort(by) if by else cells.select(figures)
+    return (
+        cells.lazy().group_by(by).agg(figures).sort(by).collect(engine="in-memory")
+        if by
+        else cells.select(figures)
+    )
 
 
 def measured(totals: pl.DataFrame, standard: Credibility, confidence: float, of_deaths: bool) -> pl.DataFrame:

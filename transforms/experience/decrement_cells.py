@@ -1,6 +1,6 @@
 """The exposures, grouped once into cells whose members have one rate, and each decrement's share of them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import polars as pl
@@ -8,6 +8,7 @@ import polars as pl
 from schemas.policy import Policy
 from schemas.policy.amounts import Eligibility
 from schemas.policy.experience_rates import TABLE_KEYS, Decrement
+from schemas.policy.tables import TierTables
 from schemas.policy.tier import Tier
 from transforms.experience.decrement_tables import GROUP, Assumed, keys_of
 from transforms.experience.evidence import Evidence
@@ -28,7 +29,8 @@ EXITS: dict[Decrement, tuple[str, str]] = {
 }
 """Whom each decrement applies to, and their outcome if they leave by it."""
 _STILL_THERE = ("stayed", "transfer")
-_ON_TOP = {"active_mortality": "duty_death", "retirement": "drop", "disability": "duty_disability"}
+BAND = 5
+"""The usual width of a band of ages or of service."""
 
 
 def cells_of(evidence: Evidence) -> pl.DataFrame:
@@ -75,7 +77,7 @@ def cells_of(evidence: Evidence) -> pl.DataFrame:
             size=size,
             squares=squares,
             service=pl.when(col(size) > 0).then(col(f"by_{weight}") / col(size)).otherwise("least"),
-        ).drop("dollars", "by_count", "by_amount", "least", "part")
+        ).drop("dollars", "by_count", "by_amount", "least")
         for weight, (size, squares) in weights.items()
     )
 
@@ -92,37 +94,89 @@ def _conditions(tier: Tier) -> list[Eligibility]:
     return [*(tier.unreduced or []), *tier.early, *groups, *((tier.drop and tier.drop.when) or [])]
 
 
-def exposed_to(decrement: Decrement, cells: pl.DataFrame, assumed: Assumed, other_exits: str) -> pl.DataFrame:
+def exposed_to(
+    decrement: Decrement, cells: pl.DataFrame, assumed: Assumed, other_exits: str, unseen: Sequence[int] = ()
+) -> pl.DataFrame:
     """The cells in the decrement's status, with the columns of `credibility` and of `decrement_tables`.
 
-    `setting` is null where the decrement does not apply, as retirement does not to the ineligible.
+    `setting` is null where the decrement does not apply, as retirement does not to the ineligible. In the years
+    `unseen`, deaths in service look like terminations, and so are expected among them.
     """
     status, outcome = EXITS[decrement]
     cells = cells.filter(status=status)
     keys = keys_of(cells) | {"on_duty": cells["on_duty"].to_numpy()}
-    settings, other = np.full(cells.height, "", dtype=object), np.zeros(cells.height)
+    names, other = _setting_names(assumed.policy), np.zeros(cells.height)
+    settings = np.zeros(cells.height, dtype=np.int64)
     for basis, _, rows in assumed.parts(cells):
         own = {name: values[rows] for name, values in keys.items()}
-        settings[rows] = _settings(decrement, basis, own)
-        if top := _ON_TOP.get(decrement):
-            applies = settings[rows] != top
-            if top == "drop":
-                applies = eligibility.may_enter_drop(basis.tier, *_at(basis, "retirement", own))
-            other[rows] = assumed.looked_up(basis, top, own) * applies
+        settings[rows] = names.index(TABLE_KEYS[decrement])
+        for setting, applies in _other_settings(decrement, basis, own):
+            settings[rows[applies]] = names.index(setting)
+        other[rows] = _other_rate(decrement, basis, own, assumed, unseen)
     kept = dict.fromkeys((*_STILL_THERE, outcome), 1.0)
     if other_exits == "as_valued" and status == "active":
         kept |= _as_valued(next(iter(assumed.bases.values())), outcome)
-    part = col("outcome").replace_strict(kept, default=0.5, return_dtype=pl.Float64)
-    left = col("outcome") == outcome
-    return cells.with_columns(
-        setting=pl.Series(settings.tolist(), dtype=pl.String).replace("", None),
-        other_rate=pl.Series(other),
-        exposure=col("size") * part,
-        years=col("people") * part,
-        squares=col("squares") * part,
-        actual=col("size") * left,
-        exits=col("people") * left,
+    cells = cells.with_columns(
+        kept=col("outcome").replace_strict(kept, default=0.5, return_dtype=pl.Float64),
+        left=col("outcome") == outcome,
     )
+    part, left = col("kept"), col("left")
+    cells = cells.with_columns(
+        setting=pl.Series(names).gather(settings), other_rate=pl.Series(other), exposure=col("size") * part
+    )
+    if decrement != "retirement":  # Only its rates can change within a year of service other than in a line.
+        cells = cells.with_columns(part=0)
+    if outcome == "death":  # Its rates are by age, and it is shown in wide bands of service.
+        cells = cells.with_columns(col("whole_service") // BAND * BAND)
+    whole = col("exposure")
+    return (
+        cells.group_by(
+            "exposure_year",
+            "tier",
+            "sex",
+            "age",
+            "whole_service",
+            "part",
+            "setting",
+            "weight",
+            maintain_order=True,
+        )
+        .agg(
+            col("people", "exposure").sum(),
+            (col("service", "other_rate") * whole).sum(),
+            years=(col("people") * part).sum(),
+            squares=(col("squares") * part).sum(),
+            actual=(col("size") * left).sum(),
+            exits=(col("people") * left).sum(),
+        )
+        .with_columns(
+            service=pl.when(whole > 0).then(col("service") / whole).otherwise("whole_service"),
+            other_rate=pl.when(whole > 0).then(col("other_rate") / whole).otherwise(0.0),
+        )
+    )
+
+
+def _other_rate(
+    decrement: Decrement, basis: Basis, keys: Mapping[str, Array], assumed: Assumed, unseen: Sequence[int]
+) -> Array | float:
+    """The part of a rate that a table other than the one studied gives."""
+
+    def rate(setting: str) -> Array:
+        return assumed.looked_up(basis, setting, keys)
+
+    match decrement:
+        case "active_mortality":
+            return rate("duty_death")
+        case "disability" if basis.tier.tables.disability:
+            return rate("duty_disability")
+        case "retirement":
+            return np.asarray(
+                rate("drop") * eligibility.may_enter_drop(basis.tier, *_at(basis, decrement, keys))
+            )
+        case "termination" if unseen:
+            dying = (rate("mortality_active") + rate("duty_death")) * (1 - rate("termination"))
+            return np.asarray(dying * np.isin(keys["exposure_year"], unseen))
+    return 0.0
 
 
 def _as_valued(basis: Basis, studied: str) -> dict[str, float]:
@@ -143,29 +197,37 @@ def _at(basis: Basis, decrement: str, keys: Mapping[str, Array]) -> tuple[Array,
     return keys["age"] + moment, keys["service"] + moment
 
 
-def _settings(decrement: Decrement, basis: Basis, keys: Mapping[str, Array]) -> Array:
-    """Which table gives each cell's rate, as `rates_by_cause` chooses it. It is "" where none applies."""
-    tier, tables, key = basis.tier, basis.tier.tables, TABLE_KEYS[decrement]
+def _setting_names(policy: Policy) -> list[str | None]:
+    most = max((len(tier.retirement_groups) for tier in policy.tiers.values()), default=0)
+    return [None, *TierTables.model_fields, *(f"{GROUP}{number + 1}" for number in range(most))]
+
+
+def _other_settings(
+    decrement: Decrement, basis: Basis, keys: Mapping[str, Array]
+) -> Iterator[tuple[str | None, Array]]:
+    """Where a table other than the decrement's usual one applies, or none does, as in `rates_by_cause`.
+
+    The last that is given for a cell is its own.
+    """
+    tier, tables = basis.tier, basis.tier.tables
     then = _at(basis, "disability" if decrement == "disability" else "retirement", keys)
     unreduced = eligibility.meets(tier.unreduced or [], *then)
     eligible = unreduced | eligibility.meets(tier.early, *then)
     stops = {"eligible": eligible, "unreduced": unreduced, "retired": np.zeros_like(eligible)}
-    found = np.full(len(eligible), key, dtype=object)
     match decrement:
         case "disabled_mortality" if tables.mortality_duty_disabled:
-            found[keys["on_duty"]] = "mortality_duty_disabled"
+            yield "mortality_duty_disabled", keys["on_duty"]
         case "termination":
-            found[stops[tier.termination_until]] = ""
+            yield None, stops[tier.termination_until]
         case "disability":
             if tables.duty_disability and not tables.disability:
-                found[:] = "duty_disability"
-            found[stops[tier.disability_until]] = ""
+                yield "duty_disability", np.ones_like(eligible)
+            yield None, stops[tier.disability_until]
         case "retirement":
             if tables.retirement_early:
-                found[~unreduced] = "retirement_early"
+                yield "retirement_early", ~unreduced
             for number, group in reversed(list(enumerate(tier.retirement_groups, 1))):
-                found[eligibility.meets(group.when, *then)] = f"{GROUP}{number}"
+                yield f"{GROUP}{number}", eligibility.meets(group.when, *then)
             if tables.retirement_in_window:
-                found[eligibility.may_enter_drop(tier, *then)] = "retirement_in_window"
-            found[~eligible] = ""
-    return found
+                yield "retirement_in_window", eligibility.may_enter_drop(tier, *then)
+            yield None, ~eligible

@@ -6,7 +6,7 @@ import polars as pl
 
 from schemas.results.experience_rates import ExperienceRates, ExperienceSummary
 from transforms.experience import credibility
-from transforms.experience.decrement_cells import EXITS
+from transforms.experience.decrement_cells import BAND, EXITS
 from transforms.experience.decrement_groups import BY_COUNT, Group, measured
 from transforms.experience.decrement_tables import Assumed
 from transforms.experience.small_cells import with_bands, withheld
@@ -89,9 +89,9 @@ def _by_axis(group: Group, cells: pl.DataFrame) -> Iterator[pl.DataFrame]:
     totals = _figures(group, cells, "series").join(hidden, on="series", maintain_order="left")
     yield labeled(_blanked(totals), "total")
 
-    axes = {"age": ("age", 1 if group.decrement == "retirement" else 5)}
+    axes = {"age": ("age", 1 if group.decrement == "retirement" else BAND)}
     if EXITS[group.decrement][0] == "active":
-        axes["service"] = ("whole_service", 1 if group.decrement == "termination" else 5)
+        axes["service"] = ("whole_service", 1 if group.decrement == "termination" else BAND)
     axes["year"] = ("exposure_year", 1)
     people, exits = (head * BY_COUNT for head in _HEADS)
     for axis, (column, width) in axes.items():

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field, replace
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -197,13 +198,12 @@ class _Fitting:
     def _misfit(self, cells: pl.DataFrame) -> str | None:
         """The axis along which the shape is most clearly wrong, if it is along any."""
         is_exit = EXITS[self.group.decrement][1] != "death"
-        axes = {
-            axis: decrement_shapes.probability_of_shape(cells, axis)
-            for axis in ["age", *["service"] * is_exit]
-        }
-        worst = min(axes, key=axes.__getitem__)
+        axes = {axis: decrement_shapes.misfit(cells, axis) for axis in ["age", *["service"] * is_exit]}
+        worst = max(axes, key=axes.__getitem__)
         # A table's shape is costlier to replace than its level, so this test is the stricter.
-        return worst if axes[worst] < (1 - self.group.settings.confidence) / 10 else None
+        return (
+            worst if axes[worst] > -NormalDist().inv_cdf((1 - self.group.settings.confidence) / 10) else None
+        )
 
     def _axis(self, misfit: str | None, is_all_certain: bool) -> str | None:
         """What to graduate by, if at all."""
@@ -222,7 +222,7 @@ class _Fitting:
         basis = _basis(self.group, self.assumed, sex)
         if isinstance(self.table, Mortality):
             return decrement_values.tabulated(
-                decrement_shapes.mortality_rows(self.group, cells, found, self.table, basis)
+                decrement_shapes.mortality_rows(self.group, cells, found, self.table, sex, self.assumed)
             )
         last_age = self._last_age(sex)
         if is_all_certain:

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
-from scipy.special import chdtrc
 
 from schemas.policy.experience_rates import is_mortality
 from schemas.policy.tables import Mortality, Rates
 from schemas.small_cells import joined
 from transforms.experience import credibility, graduation
 from transforms.experience.decrement_groups import Group
+from transforms.experience.decrement_tables import Assumed
 from transforms.liabilities.basis import Basis
 from transforms.liabilities.career import between_rows
 from transforms.liabilities.grids import AGES, LAST_AGE, Array
@@ -25,8 +25,8 @@ _END_ROWS = 5
 _WORKING = {"age": np.arange(15, 101), "service": np.arange(61)}
 
 
-def probability_of_shape(cells: pl.DataFrame, axis: str) -> float:
-    """Of a fit as poor as this one, if the rates times their A/E, m, were true: Pearson's test.
+def misfit(cells: pl.DataFrame, axis: str) -> float:
+    """Pearson's test of the rates times their A/E, m, as a standard score (by Wilson and Hilferty's rule).
 
     χ² = Σ (actual − m × expected)² / Σ mq (1 − mq) b², over bands that each expect enough exits.
     """
@@ -35,7 +35,7 @@ def probability_of_shape(cells: pl.DataFrame, axis: str) -> float:
         rows[name].to_numpy() for name in ("actual", "expected", "expected_squares", "rate_squares")
     )
     if not (expected.sum() and actual.sum()):
-        return 1.0
+        return -np.inf
     ratio = actual.sum() / expected.sum()
     mean, variance = (
         ratio * expected,
@@ -47,9 +47,10 @@ def probability_of_shape(cells: pl.DataFrame, axis: str) -> float:
 
     bands = joined(range(rows.height), is_enough)
     if len(bands) < 2:
-        return 1.0
+        return -np.inf
     statistic = sum((actual - mean)[band].sum() ** 2 / variance[band].sum() for band in bands)
-    return float(chdtrc(len(bands) - 1, statistic))
+    spread = 2 / (9 * (len(bands) - 1))
+    return float((np.cbrt(statistic / (len(bands) - 1)) - 1 + spread) / np.sqrt(spread))
 
 
 @dataclass(frozen=True)
@@ -125,17 +126,19 @@ def _factors(found: Graduation, start: Array, exposure: Array) -> Array:
 
 
 def mortality_rows(
-    group: Group, cells: pl.DataFrame, found: Graduation, table: Mortality, basis: Basis
+    group: Group, cells: pl.DataFrame, found: Graduation, table: Mortality, sex: str, assumed: Assumed
 ) -> pl.DataFrame:
     """The table's rates in its base year, times the graduated rates over its own in the years studied."""
-    factors = _factors(found, *_means(cells, found, (cells["rate"] - cells["other_rate"]).to_numpy()))
+    table = table.model_copy(update={"floor": None})
+    rates = assumed.with_table(group.tiers, group.setting, table).rates(cells) - cells["other_rate"]
+    factors = _factors(found, *_means(cells, found, rates.to_numpy()))
     if group.settings.credibility.rule == "irs":
         factors = credibility.graded(factors)
-    unimproved = table.model_copy(update={"improvement": None, "project_to": None, "floor": None})
-    base = basis.tables.mortality(unimproved, None, basis.sex, True)
-    rates = np.where(base.rates.diagonal() == 1, 1.0, np.minimum(base.rates.diagonal() * factors, 1.0))
+    unimproved = table.model_copy(update={"improvement": None, "project_to": None})
+    base = assumed.bases[group.tiers[0], sex].tables.mortality(unimproved, None, sex, True)
+    new = np.where(base.rates.diagonal() == 1, 1.0, np.minimum(base.rates.diagonal() * factors, 1.0))
     covered = base.covered & ((AGES < LAST_AGE) | base.covered[LAST_AGE - 1])
-    return pl.DataFrame({"age": AGES, "rate": rates}).filter(covered)
+    return pl.DataFrame({"age": AGES, "rate": new}).filter(covered)
 
 
 def is_by_age_and_service(table: Rates, basis: Basis) -> bool:

@@ -83,17 +83,17 @@ def _groups(
     """Each decrement's groups, or why the censuses cannot show it."""
     every = cells_of(evidence)
 
-    def exposed(decrement: Decrement, cells: pl.DataFrame) -> pl.DataFrame:
-        return exposed_to(decrement, cells, current, evidence.settings.other_exits)
-
-    in_service = exposed("active_mortality", every)
+    other_exits = evidence.settings.other_exits
+    in_service = exposed_to("active_mortality", every, current, other_exits)
     in_service = in_service.with_columns(current.rates(in_service))
     unseen = decrement_groups.years_without_deaths(in_service, every["listed_dead"].any())
     is_unseen = col("exposure_year").is_in(unseen)
     for decrement in DECREMENTS:
-        cells = in_service if decrement == "active_mortality" else exposed(decrement, every)
-        if decrement == "termination":
-            cells = cells.with_columns(other_rate=in_service["rate"] * is_unseen)
+        cells = (
+            in_service
+            if decrement == "active_mortality"
+            else exposed_to(decrement, every, current, other_exits, unseen)
+        )
         cells = cells.filter(evidence.in_period(decrement))
         years = sorted(cells.filter(is_unseen)["exposure_year"].unique())
         if decrement == "active_mortality" and years:

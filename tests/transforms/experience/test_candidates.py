@@ -1,0 +1,237 @@
+"""Ranking tables and scales, and proposing one of them."""
+
+import numpy as np
+import polars as pl
+import pytest
+import xlsxwriter
+from pymort import MortXML
+
+from schemas.errors import Refusal
+from schemas.policy import standard_tables
+from schemas.policy.file import PlanFile
+from schemas.results.experience_rates import ExperienceCandidates
+from tests.transforms.experience.made_up_exposures import (
+    YEAR,
+    counted,
+    found,
+    gompertz,
+    leaving,
+    members,
+    plan,
+    study,
+    tier,
+)
+from tests.transforms.experience.test_decrement_proposals import (
+    actives,
+    adopted,
+    assert_round_trip,
+    conclusion,
+    proposed,
+)
+
+RETIREES = "[experience.decrements.retiree_mortality]\n"
+YEARS = range(2021, YEAR + 1)
+
+
+def ranking(studied, kind="table", decrement="retiree_mortality"):
+    rows = studied.tables[ExperienceCandidates].filter(decrement=decrement, kind=kind)
+    return rows.unique("candidate", maintain_order=True)
+
+
+def test_each_standard_table_is_the_one_that_its_name_says():
+    for tables in standard_tables.TABLES.values():
+        for name, keys in tables.items():
+            for sex in ("male", "female"):
+                number, _, part = keys[sex][0].removeprefix("soa:").partition("/")
+                table = MortXML.from_id(int(number))
+                title = (
+                    table.Tables[int(part) - 1].MetaData.TableDescription
+                    if part
+                    else table.ContentClassification.TableName
+                )
+                assert all(word in title for word in [*name.split(), sex.title()]), (name, title)
+
+
+def test_the_true_standard_table_is_picked_and_proposed_at_its_true_multiple(tmp_path):
+    rows = members(400_000, "retired", (55, 100), years=YEARS)
+    tables = [MortXML.from_id(number).Tables[0].Values["vals"] for number in (3390, 3389)]
+    men, women = (table.loc[rows["age"].to_numpy()].to_numpy() for table in tables)
+    improved = 0.99 ** (rows["exposure_year"].to_numpy() - 2010)
+    rows = leaving(rows, death=1.2 * np.where(rows["sex"] == "M", men, women) * improved)
+    current = '{ table = "tables/gompertz.csv", improvement = 0.01, base_year = 2000 }'
+    folder = plan(
+        tmp_path,
+        tier(mortality_retired=current),
+        RETIREES + 'table = "best"',
+        'improvement_year = "end"',
+        True,
+    )
+    studied = study(folder, rows)
+    close = ranking(studied).filter("fits_as_well")["candidate"].to_list()
+    assert close[0] == "PubT-2010 Retiree" and all(name.startswith("PubT") for name in close)
+    assert found(studied, "retiree_mortality")["another-fits-better"]["first"] == close[0]
+    value = proposed(studied)["tiers.a.tables.mortality_retired"]
+    assert (value["male"]["table"][0], value["improvement"], value["base_year"]) == ("soa:3390", 0.01, 2010)
+    assert [value[sex]["multiplier"] for sex in ("male", "female")] == pytest.approx([1.2, 1.2], abs=0.03)
+
+
+# Society of Actuaries, Pub-2010 report: general retirees' exposure and deaths in thousands of dollars, for
+# women and then men, in bands from ages 60 to 64 up to ages 85 to 89.
+GENERAL = {
+    "F": [
+        (27970845, 129280),
+        (26395111, 202379),
+        (17709992, 232888),
+        (11967554, 283613),
+        (8504998, 361267),
+        (5079023, 399043),
+    ],
+    "M": [
+        (27552331, 196909),
+        (27368614, 304451),
+        (19608126, 374093),
+        (14307243, 479736),
+        (10032179, 600764),
+        (5366448, 562493),
+    ],
+}
+
+
+def test_the_data_behind_pubg_2010_picks_it_and_fits_it(tmp_path):
+    rows = [
+        counted(
+            "retired",
+            62 + 5 * band,
+            amount=20_000,
+            sex=sex,
+            year=2011,
+            stayed=(exposure - dead) / 20,
+            death=dead / 20,
+        )
+        for sex, bands in GENERAL.items()
+        for band, (exposure, dead) in enumerate(bands)
+    ]
+    ranks = study(plan(tmp_path, standard=True), *rows).tables[ExperienceCandidates]
+    assert set(ranks.filter("fits_as_well")["candidate"]) == {"PubG-2010 Retiree"}
+    # Each band is put at its middle age, which is up to a third of a year above its mean.
+    assert ranks.filter(rank=1)["actual_to_expected"].to_list() == pytest.approx([1, 1], abs=0.03)
+
+
+def steep(age):
+    return np.minimum(0.006 * np.exp(0.115 * (age - 65)), 0.5).round(5)
+
+
+def made_up_workbook(path):
+    """In the layout of the SOA's workbooks of Pub tables. Every rate is made up."""
+    with xlsxwriter.Workbook(path) as book:
+        for name, level in (("PubT-2016", 0.5), ("PubG-2016", 1.0)):
+            sheet = book.add_worksheet(name)
+            sheet.write("A1", f"{name} Amount-Weighted Mortality Rates (made up)")
+            sheet.write("B4", "Age")
+            for first, sex, share in ((3, "Females", 1.0), (8, "Males", 1.25)):
+                sheet.merge_range(2, first, 2, first + 3, sex)
+                sheet.write_row(
+                    3, first, ["Employee", "Healthy Retiree", "Disabled Retiree", "Contingent Survivor"]
+                )
+                for offset, (young, old, load) in enumerate(
+                    [(18, 80, 0.5), (50, 120, 1), (18, 120, 1.5), (45, 120, 1.2)]
+                ):
+                    for age in range(young, old + 1):
+                        sheet.write(
+                            age - 14, first + offset, 1 if age == 120 else level * share * load * steep(age)
+                        )
+            sheet.write_column(4, 1, range(18, 121))
+
+
+WORKBOOK = """
+[experience.decrements.retiree_mortality.candidates."Made-up 2016"]
+table = "tables/pub-2016.xlsx"
+sheet = "PubG-2016"
+column = "Healthy Retiree"
+"""
+
+
+def test_a_workbook_of_your_own_is_ranked_and_proposed(tmp_path):
+    folder = plan(tmp_path, experience=RETIREES + 'table = "best"' + WORKBOOK)
+    made_up_workbook(folder / "tables" / "pub-2016.xlsx")
+    rows = members(100_000, "retired", (55, 100), years=YEARS)
+    rows = leaving(rows, death=0.9 * steep(rows["age"].to_numpy()) * np.where(rows["sex"] == "M", 1.25, 1))
+    studied, _ = assert_round_trip(folder, "retiree_mortality", rows)
+    assert ranking(studied).select("candidate", "fits_as_well").rows() == [
+        ("Made-up 2016", True),
+        ("current", False),
+    ]
+    for sex in "MF":
+        assert conclusion(studied, "retiree_mortality", sex=sex)["table_multiplier"] == pytest.approx(
+            0.9, abs=0.04
+        )
+
+
+def test_with_little_data_best_keeps_the_table_but_a_named_one_is_proposed(tmp_path):
+    rows = members(600, "retired", (70, 80), years=YEARS)
+    rows = leaving(rows, death=gompertz(rows["age"].to_numpy()))
+    folder = plan(tmp_path, experience=RETIREES + 'table = "best"' + WORKBOOK + "base_year = 2016")
+    made_up_workbook(folder / "tables" / "pub-2016.xlsx")
+    kept = study(folder, rows)
+    assert not proposed(kept) and found(kept, "retiree_mortality")["cannot-tell-apart"]["names"] == [
+        "Made-up 2016"
+    ]
+    plan(folder, experience=RETIREES + 'table = "Made-up 2016"' + WORKBOOK + "base_year = 2016")
+    table = adopted(folder, study(folder, rows))["a", "F"].tier.tables.mortality_retired
+    assert (table.for_sex("F").sheet, table.improvement.female.table) == ("PubG-2016", ["soa:3609"])
+
+
+SCALES = "[experience.scales]\nslow = 0.01\nfast = 0.06\n"
+
+
+@pytest.mark.parametrize(
+    ("size", "close"), [(2000, {"current", "none", "slow", "fast"}), (200_000, {"fast"})]
+)
+def test_only_much_data_tells_scales_apart(tmp_path, size, close):
+    rows = members(size, "retired", (55, 100), years=YEARS)
+    rows = leaving(
+        rows, death=gompertz(rows["age"].to_numpy()) * 0.94 ** (rows["exposure_year"].to_numpy() - 2023)
+    )
+    studied = study(plan(tmp_path, experience=SCALES), rows)
+    assert set(ranking(studied, "scale").filter("fits_as_well")["candidate"]) == close
+
+
+def test_a_scale_is_proposed_from_the_middle_of_the_study(tmp_path):
+    rows = members(100_000, "retired", (55, 100), years=YEARS)
+    rows = leaving(
+        rows, death=gompertz(rows["age"].to_numpy()) * 0.94 ** (rows["exposure_year"].to_numpy() - 2023)
+    )
+    folder = plan(tmp_path, experience=SCALES + RETIREES + 'scale = "fast"')
+    studied, bases = assert_round_trip(folder, "retiree_mortality", rows)
+    assert proposed(studied)["tiers.a.tables.mortality_retired"]["improvement"] == 0.06
+    assert bases["a", "M"].mortality("retired").rates[65, 65] == pytest.approx(0.01 * 0.94**2, rel=0.04)
+
+
+def test_another_systems_termination_rates_can_be_a_candidate(tmp_path):
+    rates = pl.DataFrame({"service": range(15), "rate": (0.06 + 0.3 * 0.7 ** np.arange(15)).round(5)})
+    settings = 'table = "best"\ncandidates.State = { table = "tables/state.csv", between = "step" }'
+    folder = plan(
+        tmp_path, experience=f"[experience.decrements.termination]\n{settings}", state=rates.write_csv()
+    )
+    studied, _ = assert_round_trip(folder, "termination", actives())
+    row = conclusion(studied, "termination")
+    assert (row["base_table"], row["table_multiplier"]) == ("State", pytest.approx(0.5, abs=0.02))
+
+
+@pytest.mark.parametrize(
+    ("settings", "code"),
+    [
+        ('decrements.retiree_mortality.table = "Pub-2016"', "no-such-candidate"),
+        ('decrements.retiree_mortality.scale = "MP-2021"', "no-such-candidate"),
+        ("decrements.termination.candidates.best = 0.1", "reserved-name"),
+        (
+            'decrements.active_mortality = { method = "graduated", graduate_by = "service" }',
+            "mortality-by-service",
+        ),
+        ('decrements.termination.scale = "none"', "only-for-mortality"),
+    ],
+)
+def test_settings_that_cannot_apply_are_rejected(tmp_path, settings, code):
+    with pytest.raises(Refusal) as rejected:
+        PlanFile.read(plan(tmp_path, experience=settings))
+    assert [error.code for error in rejected.value.faults] == [f"experience-rates/{code}"]
