@@ -99,8 +99,8 @@ def exposed_to(
 ) -> pl.DataFrame:
     """The cells in the decrement's status, with the columns of `credibility` and of `decrement_tables`.
 
-    `setting` is null where the decrement does not apply, as retirement does not to the ineligible. In the years
-    `unseen`, deaths in service look like terminations, and so are expected among them.
+    `setting` is null where the decrement does not apply, as retirement does not to the ineligible.
+    In the years `unseen`, deaths in service look like terminations, and are expected among them.
     """
     status, outcome = EXITS[decrement]
     cells = cells.filter(status=status)

@@ -26,6 +26,7 @@ col = pl.col
 LEAST_CHANGE = 0.01
 """No multiplier is proposed that is closer to 1."""
 _LEAST_MULTIPLIER = 0.01
+_FOLLOWED = "the table proposed for retirees"
 
 
 @dataclass(frozen=True)
@@ -51,8 +52,8 @@ class Proposal:
     files: pl.DataFrame = field(default_factory=ExperienceTableFiles.no_rows)
 
 
-def propose(group: Group, assumed: Assumed, ranking: pl.DataFrame, folder: str) -> Proposal:
-    """`assumed` has the earlier proposals, which a group that shares the retirees' table has followed."""
+def propose(group: Group, base: Assumed, assumed: Assumed, ranking: pl.DataFrame, folder: str) -> Proposal:
+    """`assumed` has the earlier proposals, which a group with no table of its own has followed."""
     study = group.study
 
     def unchanged(code: str, **parameters: Any) -> Proposal:
@@ -68,7 +69,8 @@ def propose(group: Group, assumed: Assumed, ranking: pl.DataFrame, folder: str) 
         return unchanged("no-table", key=f"tables.{group.setting}")
     name = candidates.best_table(ranking) if study.table == BEST else study.table
     table = current if name == CURRENT else candidates.candidate_tables(group, assumed)[name]
-    label = "the current table" if name == CURRENT else name
+    follows = current is not table_of(base.policy.tiers[group.tiers[0]], group.setting)
+    label = name if name != CURRENT else _FOLLOWED if follows else "the current table"
     if study.scale and isinstance(table, Mortality):
         table = _with_scale(group, assumed, table, study.scale)
         label += " with no improvement" if study.scale == NO_SCALE else f" with {study.scale}"
@@ -157,16 +159,19 @@ class _Fitting:
             conclusion = self._kept(series, "within-interval", **facts)
         else:
             conclusion = self._multiple(series, cells, total, facts, last_ages)
-        return replace(conclusion, warnings=tuple(warnings))
+        return replace(conclusion, warnings=(*warnings, *conclusion.warnings))
 
     def _finding(self, code: str, series: str, /, **parameters: Any) -> Finding:
         return Finding.of(f"experience-rates/{code}", **self.group.about(series), **parameters)
 
     def _kept(self, series: str, code: str, /, **parameters: Any) -> Conclusion:
+        why = self._finding(code, series, **parameters)
+        warnings = (why,) * (why.level == "warning")
         if not self.is_new:
-            return Conclusion(self._finding(code, series, **parameters))
+            return Conclusion(why, warnings=warnings)
         pieces = {sex: decrement_values.as_it_is(self.table, sex) for sex in sexes_of(series)}
-        return Conclusion(self._finding("unadjusted", series, table=self.label), "multiple", pieces, 1.0)
+        finding = self._finding("unadjusted", series, table=self.label)
+        return Conclusion(finding, "multiple", pieces, 1.0, warnings=warnings)
 
     def _facts(self, total: dict[str, float], last_age: int | None) -> dict[str, Any]:
         """Rounded, so that a figure for part of a series cannot be subtracted from its total."""
@@ -179,6 +184,7 @@ class _Fitting:
         }
         return {name: round(total[column], 3) for name, column in figures.items()} | {
             "table": self.label,
+            "follows": self.label == _FOLLOWED,
             "weight": self.group.weight,
             "aim": self.group.study.aim,
             "has_margin": self.group.study.aim != 1,

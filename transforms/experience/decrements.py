@@ -56,13 +56,14 @@ def study_decrements(evidence: Evidence) -> Studied:
             continue
         for group in groups:
             ranking = candidates.ranked(group, current)
-            proposal = propose(group, assumed, ranking, f"tables/experience-{base.year}")
+            proposal = propose(group, current, assumed, ranking, f"tables/experience-{base.year}")
             assumed = proposal.assumed
             proposals[decrement].append(proposal)
             rows[ExperienceCandidates].append(ranking)
             rows[ExperienceTableFiles].append(proposal.files)
             rows[ExperienceConclusions].append(_conclusions(proposal))
-            found.findings.extend([*candidates.findings_of(group, ranking), *_warnings(proposal)])
+            found.findings.extend(candidates.findings_of(group, ranking))
+            found.findings.extend(each for one in proposal.conclusions.values() for each in one.warnings)
 
     settings = _settings([one for own in proposals.values() for one in own], assumed)
     # The figures are those of the text that is proposed, read as plan.toml is.
@@ -113,13 +114,6 @@ def _groups(
         cells = cells.with_columns(current.rates(cells))
         why = decrement_groups.why_not_shown(decrement, cells, every)
         yield decrement, why or list(decrement_groups.groups_of(decrement, cells, current, evidence.settings))
-
-
-def _warnings(proposal: Proposal) -> Iterator[Finding]:
-    for conclusion in proposal.conclusions.values():
-        yield from conclusion.warnings
-        if conclusion.finding.level == "warning":
-            yield conclusion.finding
 
 
 def _conclusions(proposal: Proposal) -> pl.DataFrame:

@@ -16,6 +16,7 @@ from transforms.step import Step
 YEAR = 2025
 AGES = np.arange(121)
 TABLES = {
+    "salary_growth": "0.03",
     "termination": "0.05",
     "retirement": "0.2",
     "mortality_active": "0.002",

@@ -29,6 +29,7 @@ from tests.transforms.experience.test_decrement_proposals import (
     proposed,
 )
 
+pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")  # pymort's own reader raises them.
 RETIREES = "[experience.decrements.retiree_mortality]\n"
 YEARS = range(2021, YEAR + 1)
 

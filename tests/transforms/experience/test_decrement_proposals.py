@@ -1,6 +1,6 @@
 """Proposed rates: that they recover known ones, and that plan.toml gives exactly what the study reports."""
 
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 import polars as pl
@@ -52,7 +52,7 @@ def proposed(studied):
 
 
 def adopted(folder, studied):
-    """Write the files, paste the amendment, and read them as a valuation does. This gives each sex's basis."""
+    """Write the files, paste the amendment, and read them into bases as a valuation does."""
     write_proposals(folder, studied.tables)
     keys = amendment_keys(
         PlanFile.read(folder), studied.tables[ExperienceProposals]["setting", "value"].rows(), YEAR
@@ -83,14 +83,19 @@ def assert_round_trip(folder, decrement, *rows):
     return before, bases
 
 
-def retirees(multiple=0.7, size=60_000, status="retired", **more):
+def mostly_slow(names, *quick):
+    return [pytest.param(name, marks=[] if name in quick else pytest.mark.slow) for name in names]
+
+
+def retirees(multiple=0.7, size=30_000, status="retired", **more):
     rows = members(size, status, (52, 104), years=YEARS, **more)
     return leaving(
         rows, death=multiple * gompertz(rows["age"].to_numpy()) * np.where(rows["sex"] == "M", 1.1, 1)
     )
 
 
-def actives(size=120_000):
+@cache
+def actives(size=60_000):
     rows = members(size, "active", (22, 72), years=YEARS)
     age, service = rows["age"].to_numpy(), rows["service"].to_numpy()
     eligible = (age >= 60) & (service >= 4.5)
@@ -103,12 +108,18 @@ def actives(size=120_000):
     )
 
 
-PUB = 'male = "soa:3400", female = "soa:3399", improvement = { male = "soa:3610", female = "soa:3609" }, base_year = 2010'
+PUB = (
+    'male = "soa:3400", female = "soa:3399", base_year = 2010, '
+    'improvement = { male = "soa:3610", female = "soa:3609" }'
+)
 MORTALITY = {
     "by sex, improved": f"{{ {PUB} }}",
     "static, with a floor": f"{{ {PUB}, project_to = 2030, floor = 0.004 }}",
-    "joined, shifted and multiplied": '{ table = ["soa:3390", "soa:3388"], multiplier = 1.3, age_shift = 1, female = { age_shift = -2, multiplier = 1.1 } }',
-    "blended": '{ blend = [{ table = "soa:3400", weight = 0.6 }, { table = "tables/gompertz.csv", weight = 0.4, multiplier = 1.5 }], factors = [{ factor = 1.1 }, { from_age = 80, factor = 1.2 }] }',
+    "joined, shifted and multiplied": '{ table = ["soa:3390", "soa:3388"], multiplier = 1.3, age_shift = 1, '
+    "female = { age_shift = -2, multiplier = 1.1 } }",
+    "blended": '{ blend = [{ table = "soa:3400", weight = 0.6 }, '
+    '{ table = "tables/gompertz.csv", weight = 0.4, multiplier = 1.5 }], '
+    "factors = [{ factor = 1.1 }, { from_age = 80, factor = 1.2 }] }",
     "with a file of factors": '{ table = "tables/gompertz.csv", factor_table = "tables/factors.csv" }',
 }
 
@@ -116,10 +127,10 @@ MORTALITY = {
 @pytest.mark.parametrize(
     "settings", ["", 'credibility.rule = "irs"', 'decrements.retiree_mortality.method = "graduated"']
 )
-@pytest.mark.parametrize("table", MORTALITY)
+@pytest.mark.parametrize("table", mostly_slow(MORTALITY, "joined, shifted and multiplied"))
 def test_proposed_mortality_reads_back_exactly(tmp_path, table, settings):
     terms = tier(mortality_retired=MORTALITY[table], mortality_active='"soa:3398"')
-    folder = plan(tmp_path, terms, settings, factors=csv_by_age(1 + AGES / 400))
+    folder = plan(tmp_path, terms, f"credibility.r = 0.2\n{settings}", factors=csv_by_age(1 + AGES / 400))
     studied, bases = assert_round_trip(folder, "retiree_mortality", retirees())
     if "irs" not in settings:
         ratios = bands(studied, "retiree_mortality", "total")["proposed_actual_to_expected"]
@@ -153,13 +164,15 @@ EXITS = {
 
 
 @pytest.mark.parametrize("method", ["multiple", "graduated"])
-@pytest.mark.parametrize("table", EXITS)
+@pytest.mark.parametrize("table", mostly_slow(EXITS, "select and ultimate", "certain at 70"))
 def test_proposed_exits_read_back_exactly(tmp_path, table, method):
     decrement, tables = EXITS[table]
     settings = f'credibility.r = 0.2\ndecrements.{decrement}.method = "{method}"'
     studied, _ = assert_round_trip(plan(tmp_path, tier(**tables), settings, **FILES), decrement, actives())
     assert set(studied.tables[ExperienceConclusions].filter(decrement=decrement)["method"]) == {method}
-    fitted = bands(studied, decrement, "age").filter((col("band_to") < 69) | (decrement != "retirement"))
+    fitted = bands(studied, decrement, "age")
+    if "retiring" in tables.get("retirement", ""):
+        fitted = fitted.filter(col("band_to") < 69)  # The rates of 1 are kept.
     assert fitted["actual"].sum() / fitted["expected_proposed"].sum() == pytest.approx(1, abs=0.03)
 
 
@@ -198,6 +211,7 @@ def test_known_rates_are_recovered_by_default(tmp_path):
     assert by_service["proposed_rate"].to_numpy() == pytest.approx(true, rel=0.1)
 
 
+@pytest.mark.slow
 def test_a_true_table_is_seldom_changed(tmp_path):
     folder, rows = plan(tmp_path), members(10_000, "retired", (55, 100), years=YEARS)
     rates = gompertz(rows["age"].to_numpy())
@@ -266,6 +280,21 @@ def test_survivors_follow_the_retirees_table_unless_their_own_deaths_say_otherwi
     ):
         studied = study(plan(tmp_path), retired, counted("beneficiary", 65, **survivors))
         assert bands(studied, "survivor_mortality", "total")["proposed_rate"].item() == pytest.approx(rate)
+        assert ("tiers.a.tables.mortality_beneficiary" in proposed(studied)) == (rate == 0.01)
+
+
+def test_a_table_far_from_the_experience_gets_a_warning_and_no_multiple(tmp_path):
+    studied = study(
+        plan(tmp_path, tier(mortality_retired="0.0001")), counted("retired", 65, stayed=9e4, death=2000)
+    )
+    assert "out-of-reach" in found(studied, "retiree_mortality") and not proposed(studied)
+
+
+def test_a_table_of_zeros_has_nothing_to_scale(tmp_path):
+    studied = study(
+        plan(tmp_path, tier(mortality_retired="0.0")), counted("retired", 65, stayed=900, death=20)
+    )
+    assert conclusion(studied, "retiree_mortality")["code"].endswith("expects-none") and not proposed(studied)
 
 
 def test_the_settings_choose_the_weight_the_sexes_and_whether_to_propose(tmp_path):

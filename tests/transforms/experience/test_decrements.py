@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from schemas.inputs.census import Census
+from schemas.inputs.census import Census, CensusExits
 from schemas.results.experience_proposals import ExperienceProposals
 from schemas.results.experience_rates import ExperienceConclusions, ExperienceRates, ExperienceSummary
 from schemas.results.experience_study import ExperienceFindings
@@ -24,6 +24,8 @@ from tests.transforms.experience.made_up_exposures import (
     tier,
 )
 from transforms.experience.decrements import study_decrements
+from transforms.exposures.rates import with_rates
+from transforms.exposures.table import exposures_between
 from transforms.liabilities.basis import bases_of
 from transforms.liabilities.expected import table_rates
 
@@ -287,3 +289,61 @@ def test_the_order_of_the_rows_changes_nothing(tmp_path):
     one, other = study_decrements(given), study(tmp_path, given.exposures.reverse())
     for model in one.tables:
         assert_frame_equal(one.tables[model], other.tables[model], rel_tol=1e-10)
+
+
+def test_the_published_intervals_cover_at_their_level(tmp_path):
+    # Each of 300 made-up years is a trial for each sex, with about 25 deaths.
+    rows = members(300_000, "retired", (55, 99), years=range(YEAR - 299, YEAR + 1), spread=0.8)
+    studied = study(plan(tmp_path), leaving(rows, death=0.9 * gompertz(rows["age"].to_numpy())))
+    covers = pl.lit(0.9).is_between("actual_to_expected_low", "actual_to_expected_high")
+    shares = (
+        studied.tables[ExperienceRates].filter(axis="year").group_by("weight").agg(covers.mean(), pl.len())
+    )
+    assert shares["len"].to_list() == [600, 600]
+    assert shares["literal"].to_list() == pytest.approx([0.95, 0.95], abs=0.025)
+
+
+def test_known_rates_are_recovered_from_a_run_of_censuses(tmp_path):
+    folder = plan(tmp_path)
+    rows = pl.concat(
+        [members(20_000, "active", (22, 66)), members(20_000, "retired", (60, 95))], how="diagonal_relaxed"
+    )
+    rows = rows.with_columns(
+        member_id=pl.int_range(pl.len()).cast(pl.String),
+        employer_id=pl.lit("x"),
+        birth_date=pl.date(2022 - col("age"), 12, 1),
+    )
+    base, years = evidence(folder, rows).base, []
+
+    def census(rows):
+        working = col("status") == "active"
+        return Census.conform(
+            rows.drop("count").with_columns(
+                salary=pl.when(working).then("amount"), benefit=pl.when(~working).then("amount")
+            )
+        )
+
+    for year in range(2023, YEAR + 1):
+        age, working = rows["age"].to_numpy(), (rows["status"] == "active").to_numpy()
+        eligible = working & (age >= 60) & (rows["service"].fill_null(0).to_numpy() >= 4.5)
+        rates = {"retirement": 0.3 * eligible, "termination": 0.04 * (working & ~eligible)}
+        after = leaving(rows, year, death=np.where(working, 0.004, 0.8 * gompertz(age)), **rates)
+        dead = CensusExits.conform(after.filter(outcome="death").with_columns(status=pl.lit("died")))
+        after = after.filter(col("outcome").is_in(["stayed", "retirement"])).with_columns(
+            col("age", "service") + 1,
+            status=pl.when(outcome="retirement").then(pl.lit("retired")).otherwise("status"),
+        )
+        followed = exposures_between(census(rows), census(after), base.policy, year, exits=dead)
+        years.append(
+            with_rates(followed, census(rows), base.policy, base.inputs, year).with_columns(
+                exposure_year=year
+            )
+        )
+        rows = after
+    totals = study(folder, *years).tables[ExperienceRates].filter(axis="total")
+    true = {"retiree_mortality": 0.8, "active_mortality": 2, "retirement": 1.5, "termination": 0.8}
+    assert set(totals["decrement"]) == set(true)
+    for row in totals.iter_rows(named=True):
+        error = (row["actual_to_expected_high"] - row["actual_to_expected_low"]) / 4
+        assert row["actual_to_expected"] == pytest.approx(true[row["decrement"]], abs=3 * error)
+        assert error < 0.12 * true[row["decrement"]]
