@@ -6,6 +6,7 @@ Ids are hashed and statuses are numbered, since joins on numbers are several tim
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import polars as pl
 
 from schemas.inputs.census import MEMBERS
@@ -60,11 +61,7 @@ def _keys(census: pl.DataFrame) -> pl.DataFrame:
 def matched(before: pl.DataFrame, after: pl.DataFrame, exits: pl.DataFrame, combined: bool) -> Matched:
     """Pair the two censuses' rows. No member of either is in two pairs."""
     was, now = _keys(before), _keys(after)
-    alone = [rows.filter(col("id").is_unique()) for rows in (was, now)]
-    same = (col(name) == col(f"{name}_after") for name in (*_SAME_ROW, "birth", "count"))
-    unchanged = (
-        alone[0].join(alone[1], on="id", suffix="_after").filter(*same).select("row", "row_after", "count")
-    ).rename({"row": "row_before"})
+    unchanged = _unchanged(was, now)
     was, now = _without(was, unchanged["row_before"]), _without(now, unchanged["row_after"])
     left = exits.select(
         id=col("member_id").hash(),
@@ -82,6 +79,26 @@ def matched(before: pl.DataFrame, after: pl.DataFrame, exits: pl.DataFrame, comb
     survivors, _, _ = _paired(*_bereaved(gone, arrived, was, now), ("employer", "birth"))
     gone, arrived = _less(gone, survivors, "row_before"), _less(arrived, survivors, "row_after")
     return Matched(unchanged, was, now, left, pl.concat([*pairs, found, survivors]), gone, arrived)
+
+
+def _unchanged(was: pl.DataFrame, now: pl.DataFrame) -> pl.DataFrame:
+    """Most members have one row in each year, and one sort of both years' ids puts the two side by side."""
+    ids = np.concatenate([was["id"].to_numpy(), now["id"].to_numpy()])
+    # With each position in the low bits of its hash, a plain sort does what the far slower argsort would.
+    bits = len(ids).bit_length()
+    packed = np.sort(ids >> bits << bits | np.arange(len(ids), dtype=np.uint64))
+    ids, order = packed >> bits, (packed & (2**bits - 1)).astype(np.int64)
+    as_next = np.concatenate([[False], ids[1:] == ids[:-1], [False]])
+    twice = np.flatnonzero(as_next[1:-1] & ~as_next[:-2] & ~as_next[2:])
+    first, second = order[twice], order[twice + 1] - was.height
+    in_both = (first < was.height) & (second >= 0)
+    partner = np.full(was.height, -1)
+    partner[first[in_both]] = second[in_both]
+    rows = np.flatnonzero(partner >= 0)
+    pairs = pl.DataFrame({"row_before": rows, "row_after": partner[rows], "count": was["count"][rows]})
+    traits = ["id", *_SAME_ROW, "birth", "count"]
+    same = was.select(traits)[rows] == now.select(traits)[pairs["row_after"]]
+    return pairs.filter(same.select(pl.all_horizontal(pl.all())).to_series())
 
 
 def _bereaved(

@@ -21,7 +21,7 @@ def with_rates(
     The guards that judge exits against the rates are applied here.
     """
     rates = table_rates(before, bases_of(policy, inputs, year - 1))
-    rows = exposures.with_columns(rates.select(pl.all().gather(exposures["row_before"])))
+    rows = exposures.with_columns(rates[exposures["row_before"]])
     unknown = col("row_before").is_not_null() & col("rate_death").is_null()
     rows = rows.with_columns(col("excluded").fill_null(pl.when(unknown).then(pl.lit("unknown_tier"))))
     return without_waves(rows)

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 
+import numpy as np
 import polars as pl
 
 from schemas.inputs.census import IN_PAYMENT, MEMBERS, CensusExits
@@ -18,6 +19,7 @@ from transforms.liabilities.dates import months_until, years_since
 
 col = pl.col
 AMOUNT = pl.when(col("status") == "active").then("salary").otherwise("benefit")
+_SHARES = ("amount", "share", "member_amount")
 
 
 def exposures_between(
@@ -39,8 +41,11 @@ def exposures_between(
     combined = bool(policy.valuation and policy.valuation.combine_service)
     found = matched(before, after, CensusExits.no_rows() if exits is None else exits, combined)
     unchanged = found.unchanged.with_columns(outcome=pl.lit("stayed", OUTCOME))
-    links = pl.concat([unchanged, _with_ends(outcomes(found), before, policy, year)], how="diagonal")
-    links = links.sort("row_before", "row_after", nulls_last=True, maintain_order=True)
+    others = _with_ends(outcomes(found), before, policy, year).sort(
+        "row_before", "row_after", nulls_last=True, maintain_order=True
+    )
+    links = pl.concat([unchanged, others], how="diagonal", rechunk=True)
+    links = links[np.argsort(links["row_before"].fill_null(before.height).to_numpy(), kind="stable")]
     rows = _described(links, _with_shares(before, found), after, policy, year)
     if mergers is not None and mergers.height:
         rows = rows.with_columns(col("rate_group").replace(Mergers.successors(mergers)))
@@ -70,7 +75,7 @@ def _with_ends(links: pl.DataFrame, before: pl.DataFrame, policy: Policy, year: 
 
 def _with_shares(before: pl.DataFrame, found: Matched) -> pl.DataFrame:
     """Last year's census with `amount`, and each row's `share` of its member and `member_amount`."""
-    census = before.with_columns(amount=AMOUNT, share=1.0, member_amount=AMOUNT)
+    census = before.with_columns(amount=AMOUNT, share=1.0).with_columns(member_amount="amount")
     member = ["person", "status"]
     several = found.before.filter(pl.len().over(member) > 1)
     several = several.with_columns(
@@ -89,24 +94,22 @@ def _described(
     age = years_since("birth_date", policy.plan.coming_year_start(year - 1)).alias("age")
     who = ("member_id", "employer_id", "fund", "tier", "sex", "birth_date")
     old, new = links["row_before"].drop_nulls(), links.filter(col("row_before").is_null())["row_after"]
-    last_years = before.select(
-        *who,
-        "status",
-        "disability_kind",
-        "rate_group",
-        "service",
-        "amount",
-        "share",
-        "member_amount",
-    )
-    rows = pl.concat([last_years[old], after.select(who)[new]], how="diagonal")
+    last_years = before[[*who, "status", "disability_kind", "rate_group", "service", *_SHARES]]
+    last_years = last_years if len(old) == before.height else last_years[old]
+    rows = pl.concat([last_years, after.select(who)[new]], how="diagonal", rechunk=True)
     this_years = after.select(
         listed="status", rate_group_after="rate_group", service_after="service", amount_after=AMOUNT
     )
-    rows = rows.hstack(links).hstack(this_years.select(pl.all().gather(links["row_after"])))
+    rows = rows.hstack(links).hstack(this_years.rechunk()[links["row_after"]])
     return rows.with_columns(
         age,
         lives=(MEMBERS * col("share")).fill_null(0.0),
-        status_after=pl.coalesce("listed", col("status_after").cast(pl.String)),
-        outcome=col("outcome").cast(pl.String),
+        status_after=pl.coalesce("listed", _as_text(links["status_after"])),
+        outcome=_as_text(links["outcome"]),
     )
+
+
+def _as_text(codes: pl.Series) -> pl.Series:
+    """Several times as fast as a cast."""
+    assert isinstance(codes.dtype, pl.Enum)
+    return codes.dtype.categories.gather(codes.to_physical())

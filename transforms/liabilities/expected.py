@@ -77,9 +77,12 @@ def _in_coming_year(
         for some in in_blocks(actives, _BLOCK):
             ages = actives.age[some]
             career = Career(basis, actives[some], np.arange(ages.min(), ages.max() + 1))
+            these = rows[some]
             for name, yearly in of_actives(career).items():
                 whole = np.broadcast_to(yearly, career.worked.shape)
-                columns[name][rows[some]] = career.in_year(whole, career.coming_year)
+                columns[name][these] = (
+                    career.in_year(whole, career.coming_year) if len(whole) > 1 else whole[0]
+                )
     return pl.DataFrame(columns, nan_to_null=True)
 
 
