@@ -88,7 +88,7 @@ class _Costs(_Priced):
 class ExperienceCosts(_Costs, table="experience_costs"):
     """The base valuation with the proposals added one assumption at a time, for the whole plan.
 
-    Rates are weighted by payroll.
+    Rates are weighted by payroll, over the rate groups that are billed a rate. Dollars cover all groups.
     """
 
 

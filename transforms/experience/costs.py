@@ -60,8 +60,9 @@ def figures(valued: Step) -> Figures:
 
 
 def _weighted_by_payroll(rate: str) -> pl.Expr:
-    payroll = col("contribution_payroll").filter(col(rate).is_not_null())
-    return share((col(rate).drop_nulls() * payroll).sum(), payroll.sum()).alias(rate)
+    """Over the rate groups that are billed a rate, as in the Board's report."""
+    payroll = pl.when(col("contribution_rate").is_not_null()).then("contribution_payroll")
+    return share((col(rate) * payroll).sum(), payroll.sum()).alias(rate)
 
 
 def _with_ratios(rows: pl.DataFrame) -> pl.DataFrame:
