@@ -52,6 +52,7 @@ EXPORTED = {
         "ramp_years ramp_step ramp_down absorbs",
     ),
     "gain_loss": Exported("group", "line"),
+    "public_demographic_gain_loss": Exported("group", "line"),
     "contribution_rates": Exported("group", "contribution_year contribution_rate set_by"),
     "gasb_liabilities": Exported("group", "note_codes"),
     "gasb_expense": Exported("group", "payroll_is_expected note_codes"),

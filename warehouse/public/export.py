@@ -6,14 +6,17 @@ import polars as pl
 
 from schemas.errors import Refusal
 from schemas.findings import Finding
+from schemas.results.gain_sources import DemographicGainLoss
+from schemas.results.gain_summaries import PublicDemographicGainLoss
 from warehouse.layout import Layout
 from warehouse.public.columns import EXPORTED, screened
 from warehouse.public.population import populations
+from warehouse.public.sources import by_group
 from warehouse.public.suppression import to_withhold
 from warehouse.public.totals import Relations
 from warehouse.query import reading
 from warehouse.record import Record
-from warehouse.views import HISTORY_LABELS, literal, published
+from warehouse.views import HISTORY_LABELS, RUN_LABELS, literal, published
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,8 @@ def for_the_public(layout: Layout, fewest: int, plan_id: str | None = None, adop
 
         everyone, unknown = populations(Record(layout.root), sources, rows, fewest)
         views = {name: rows(name, shown) for name in EXPORTED}
+        if (lines := rows(DemographicGainLoss.spec().name, shown)).height:
+            views[PublicDemographicGainLoss.spec().name] = _sources(lines, fewest)
 
     relations = Relations(everyone)
     hidden = to_withhold(relations.totals, relations.follows, fewest)
@@ -72,6 +77,14 @@ def for_the_public(layout: Layout, fewest: int, plan_id: str | None = None, adop
     if unknown:
         warnings.append(Finding.of("command/group-size-unknown", groups=unknown))
     return Export(plan_id, tables, warnings)
+
+
+def _sources(lines: pl.DataFrame, fewest: int) -> pl.DataFrame:
+    """Gain and loss by source, combined for this export's `fewest` in place of the view's."""
+    return pl.concat(
+        year.select(*RUN_LABELS).head(1).join(by_group(year, fewest), how="cross", maintain_order="right")
+        for year in lines.partition_by("run_id")
+    )
 
 
 def _chosen(layout: Layout, held: list[str], plan_id: str | None) -> str:
