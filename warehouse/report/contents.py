@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from itertools import count
 
 from warehouse.report import commentary, meeting, opening, presentation, published
 from warehouse.report.basis import exhibits as basis
 from warehouse.report.basis import rates
 from warehouse.report.basis.glossary import glossary
+from warehouse.report.document import Document, numbered, paragraphs
 from warehouse.report.exhibit import Exhibit, Slider, statement
 from warehouse.report.exhibits import (
     annuitants,
@@ -25,8 +25,10 @@ from warehouse.report.exhibits import (
     expectations,
     expense,
     funding,
+    gain_sources,
     holders,
     investments,
+    last_study,
     layers,
     market_assets,
     markets,
@@ -72,6 +74,7 @@ PARTS: dict[str, tuple[Callable[[Valuation], Iterable[Exhibit]], ...]] = {
         solvency.coverage,
         solvency.accumulated_benefits,
         funding.gain_and_loss,
+        gain_sources.by_source,
         changes.before_and_after,
         layers.schedule,
         layers.payoff,
@@ -101,7 +104,13 @@ PARTS: dict[str, tuple[Callable[[Valuation], Iterable[Exhibit]], ...]] = {
         annuitants.ages,
     ),
     "Projections": (projections.outcomes, projections.side_by_side),
-    "Disclosures": (disclosures.asop4, disclosures.gasb, expense.pension_expense, disclosures.studies),
+    "Disclosures": (
+        disclosures.asop4,
+        disclosures.gasb,
+        expense.pension_expense,
+        disclosures.studies,
+        last_study.latest,
+    ),
     "Replication": (replication.in_report,),
     "What the valuation rests on": (basis.assumptions, rates.rates, basis.how_valued, basis.provisions),
     "Data and record": (record.findings, published.left_over, record.provenance, glossary),
@@ -109,14 +118,9 @@ PARTS: dict[str, tuple[Callable[[Valuation], Iterable[Exhibit]], ...]] = {
 
 
 @dataclass(frozen=True)
-class Report:
-    """`summary` is the first page as an exhibit. `parts` has the other exhibits, by their numbers."""
+class Report(Document):
+    """A valuation's report."""
 
-    valuation: Valuation
-    decisions: list[opening.Decision]
-    tiles: list[opening.Tile]
-    summary: Exhibit
-    parts: dict[str, dict[int, Exhibit]]
     meeting: Exhibit | None
     """The page that an estimate opens with."""
     slider: Slider | None
@@ -131,22 +135,12 @@ class Report:
     def is_draft(self) -> bool:
         return bool(presentation.why_draft(self.valuation))
 
-    @property
-    def exhibits(self) -> dict[int, Exhibit]:
-        return {number: exhibit for part in self.parts.values() for number, exhibit in part.items()}
-
 
 def board_report(valuation: Valuation) -> Report:
     decisions, (years, lines) = opening.decisions(valuation), opening.key_figures(valuation)
     note = opening.key_note(valuation)
     figures = statement("Key figures, by valuation year", list(map(YEAR, years)), lines, note=note)
-    paragraphs = [" ".join(filter(None, [decision.headline, *decision.sentences])) for decision in decisions]
-    summary = Exhibit("Before the Board", paragraphs, figures)
-    numbers = count(1)
-    parts = {
-        title: {next(numbers): exhibit for declare in declared for exhibit in declare(valuation)}
-        for title, declared in PARTS.items()
-    }
+    summary, parts = Exhibit("Before the Board", paragraphs(decisions), figures), numbered(PARTS, valuation)
     words = commentary.by_part(valuation)
     present = {title: exhibits for title, exhibits in parts.items() if exhibits or title in words}
     tiles, slider = opening.tiles(years, lines), markets.slider(valuation)

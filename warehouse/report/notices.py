@@ -18,11 +18,13 @@ from schemas.results.contributions import (
     EmployerRates,
 )
 from schemas.results.cost_method import NormalCostBuildup
+from schemas.results.gain_sources import DemographicSplits
+from schemas.results.gain_summaries import PublicDemographicGainLoss
 from schemas.results.layers import Layers, RateChanges
 from schemas.results.summary import GroupFunding
 from warehouse import safe
 from warehouse.derived.notices import EMPLOYER, employer_rates, last_rates
-from warehouse.report import notice_words, reasons, words
+from warehouse.report import notice_sources, notice_words, reasons, words
 from warehouse.report.comparisons import is_nothing
 from warehouse.report.exhibit import Grid, Line, Row, statement
 from warehouse.report.files import stem
@@ -39,7 +41,10 @@ _SIDE_BY_SIDE, _LETTERS_IN_A_ROW = 2, 90
 
 @dataclass(frozen=True)
 class Notice:
-    """`pair` is the rate's parts and why it changed, which stand side by side if they are `narrow`."""
+    """`pair` is the rate's parts and why it changed, which stand side by side if they are `narrow`.
+
+    So do the first of the `others` and the `sources`, if there are any.
+    """
 
     employer_id: str
     name: str
@@ -48,6 +53,8 @@ class Notice:
     narrow: bool
     others: list[Grid]
     lagged: bool
+    sources: Grid
+    remark: str
 
 
 def employers_of(valuation: Valuation) -> pl.DataFrame:
@@ -81,6 +88,7 @@ def notices(valuation: Valuation) -> Iterator[Notice]:
         .join(valuation[ContributionParts], on="rate_group")
         .with_columns(pays_as_it_goes=pl.col("rate_group").is_in(valuation.paying_as_they_go))
         .join(spread, on="rate_group", how="left")
+        .join(valuation[DemographicSplits].select("rate_group", "no_split_reason"), "rate_group", "left")
         .with_columns(spreads=pl.col("spread_balance").is_not_null())
         .sort("employer_id", "rate_group")
     )
@@ -94,10 +102,11 @@ def notices(valuation: Valuation) -> Iterator[Notice]:
     )
     layers = layers.sort("established", "layer_id").with_columns(source=words.LAYER_SOURCE)
     layers_of = layers.rows_by_key("rate_group", named=True, include_key=True)
+    sources_of = valuation[PublicDemographicGainLoss].rows_by_key("rate_group", named=True)
     for employer_id, groups in rows.rows_by_key("employer_id", named=True).items():
         for group in groups:
             key = (employer_id, group["rate_group"])
-            group["last"] = earlier.get(key)
+            group["last"], group["sources"] = earlier.get(key), sources_of.get(group["rate_group"], [])
             group["steps"], group["chief"] = _steps(group, dict(effects.get(key, [])))
         headings = [group["rate_group"] for group in groups] if len(groups) > 1 else [""]
         pair = [_parts(groups, headings), _why(groups, headings, sources)]
@@ -108,11 +117,19 @@ def notices(valuation: Valuation) -> Iterator[Notice]:
         sentences.insert(1, notice_words.dates(groups, valuation.policy.plan))
         room = _ROWS_ON_A_PAGE - (max(lengths, default=0) if narrow else sum(lengths)) - status.length
         room -= max(len(" ".join(sentences)) // _LETTERS_IN_A_ROW - 3, 0)
+        spare = room - _FEWEST_LAYERS + (status.length - 1 if narrow else -3)
+        causes = notice_sources.by_source(
+            groups, min(max(spare, notice_sources.FEWEST_ROWS * narrow), notice_sources.MOST_ROWS)
+        )
+        remark = notice_sources.remark(groups, causes)
+        if causes.length:
+            room -= max(causes.length + 1 - status.length, 1) if narrow else causes.length + 3
+        room -= bool(remark)
         held = [layer for group in groups for layer in layers_of.get(group["rate_group"], [])]
         others = [grid for grid in (status, _layers(groups, held, max(room, _FEWEST_LAYERS))) if grid.length]
         name = next((group["name"] for group in groups if group["name"]), employer_id)
         lagged = any(layer["projected_balance"] != layer["balance"] for layer in held)
-        yield Notice(employer_id, name, sentences, pair, narrow, others, lagged)
+        yield Notice(employer_id, name, sentences, pair, narrow, others, lagged, causes, remark)
 
 
 def _steps(group: Figures, steps: dict[str, float]) -> tuple[dict[str, float], str | None]:

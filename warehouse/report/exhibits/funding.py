@@ -24,6 +24,7 @@ from warehouse.report import charts, statuses, words
 from warehouse.report.comparisons import is_nothing, moved, owed, shown, signed, subtractable
 from warehouse.report.exhibit import Columns, Exhibit, Line, listing, statement, transposed
 from warehouse.report.exhibits import dividends, history
+from warehouse.report.exhibits.gain_sources import no_sources
 from warehouse.report.figures import FEW, assets_counted, decided, is_smoothed, totals
 from warehouse.report.forms import ASSUMED, COUNT, MONEY, RATE, RATIO, SHARE, TEXT, YEAR, are, listed
 from warehouse.report.history import by_year, footnote, last_year_words, marked, publishers, year_before
@@ -262,7 +263,8 @@ def gain_and_loss(valuation: Valuation) -> Iterator[Exhibit]:
             note=published,
         ),
         note="A loss adds to the unfunded liability and is positive. A gain, or a surplus, is negative."
-        + _which_investments(valuation) * (not is_nothing(amounts.get("investment"))),
+        + _which_investments(valuation) * (not is_nothing(amounts.get("investment")))
+        + no_sources(valuation),
     )
 
 
