@@ -7,7 +7,7 @@ import polars as pl
 from warehouse.report.exhibit import Columns, Grid, transposed
 from warehouse.report.forms import COUNT, DAY, DOLLARS, NUMBER, RATE, TEXT
 
-_RECORD: Columns = {
+RECORD: Columns = {
     "Sex": ("sex", TEXT),
     "Birth date": ("birth_date", DAY),
     "Service": ("service", NUMBER),
@@ -40,4 +40,4 @@ _RECORD: Columns = {
 
 
 def record_grid(title: str, row: dict[str, Any]) -> Grid:
-    return transposed(title, pl.DataFrame([row]), ["Value"], _RECORD)
+    return transposed(title, pl.DataFrame([row]), ["Value"], RECORD)

@@ -7,6 +7,7 @@ from typing import Any
 import polars as pl
 
 from pensionflow._cli.explain.account import Account
+from pensionflow._cli.explain.sources import of_group
 from schemas.errors import Refusal
 from schemas.fields import BASE_ACCOUNT
 from schemas.results.contributions import ContributionRates
@@ -38,11 +39,15 @@ def _rows(valuation: Valuation, employer_id: str) -> pl.DataFrame:
         return rows
     if (pool := valuation[ContributionRates].filter(rate_group=employer_id)).height:
         return pool.with_columns(name=None, pooled=False, addition_rate=0.0, addition_amount=0.0)
+    raise unknown_employer(valuation, employers, employer_id)
+
+
+def unknown_employer(valuation: Valuation, employers: pl.DataFrame, employer_id: str) -> Refusal:
     known = {name: id for id, name in employers.select("employer_id", "name").drop_nulls().rows()}
     known |= {id: id for id in employers["employer_id"]}
     near = list(dict.fromkeys(known[name] for name in get_close_matches(employer_id, known)))
     asked: dict[str, Any] = {"value": employer_id, "version": valuation.run.label, "nearest": near}
-    raise Refusal.of("command/unknown-employer", "--employer", **asked)
+    return Refusal.of("command/unknown-employer", "--employer", **asked)
 
 
 def _opening(employer_row: dict[str, Any]) -> list[str]:
@@ -64,6 +69,7 @@ def _grids(valuation: Valuation, employer_row: dict[str, Any]) -> Iterator[Grid]
         yield from account.grids()
     yield _of_employer(valuation, employer_row, accounts)
     yield _changes(valuation, employer_row)
+    yield from of_group(valuation, group)
 
 
 def _changes(valuation: Valuation, employer: dict[str, Any]) -> Grid:

@@ -42,6 +42,6 @@ def _show_grid(grid: Grid) -> None:
             line = "  ".join(
                 cell.rjust(width) if right else cell.ljust(width) for cell, width, right in cells
             )
-            terminal.say(line, "bold" if strong else "")
+            terminal.say(line.rstrip(), "bold" if strong else "")
     if grid.note:
         terminal.say(fill(grid.note, _WIDTH + 14), "dim")
