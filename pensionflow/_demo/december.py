@@ -1,7 +1,7 @@
 """IMRF's example through the autumn of 2025: the inputs of each day, and the command that staff then run."""
 
 import shutil
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
@@ -92,6 +92,7 @@ def _before_the_year(text: str) -> str:
 def _leading_to_november(folder: Path, rows: pl.DataFrame) -> pl.DataFrame:
     """The earlier years. The last one's return is made up so that November's smoothed return is IMRF's."""
     plan = PlanFolder(folder)
+    bare = [plan.bare_step(year, None) for year in plan.years()]
 
     def with_last_year(returns: pl.DataFrame, market_return: float) -> pl.DataFrame:
         chosen = pl.when(year=YEAR - 1).then(market_return).otherwise("market_return")
@@ -99,8 +100,8 @@ def _leading_to_november(folder: Path, rows: pl.DataFrame) -> pl.DataFrame:
 
     def gap(market_return: float) -> float:
         step = None
-        for year in plan.years():
-            step = plan.bare_step(year, step)
+        for read in bare:
+            step = replace(read.trial(), prior=step)
             step.inputs[Returns] = with_last_year(step.inputs[Returns], market_return)
             for stage in PIPELINE.leading_to(step.policy, Assets):
                 stage.run(step)

@@ -173,8 +173,9 @@ class _Members(People):
         ]
         survived = now["joint"].copy()
         for tier, who in self._tiers():
-            if tier.form_of("retired").kind == "joint_survivor":
-                married = self.random.random(len(who)) < tier.spouses.married_share
+            share = tier.spouses.married_share
+            if tier.form_of("retired").kind == "joint_survivor" and isinstance(share, float):
+                married = self.random.random(len(who)) < share
                 survived |= who & married & np.isin(now["status"], (RETIRED, DISABLED))
         survived &= dies
         now["age"] = now["age"] + survived * now["spouse"]

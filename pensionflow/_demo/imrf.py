@@ -6,9 +6,10 @@ import numpy as np
 import polars as pl
 
 from flows.new_plan.scaffold import write_preset
+from pensionflow._demo.experience import extracts
 from pensionflow._demo.files import amend_yields, present, write_inputs
 from pensionflow._demo.imrf_history import SURVEY, survey
-from pensionflow._demo.population import Population, Scheme, Tier, censuses, employer_ids, write_census
+from pensionflow._demo.population import Population, Scheme, Tier, employer_ids, write_census
 from pensionflow._demo.sizing import first_liabilities, pay_and_pensions
 from transforms.amortization.payments import annuity
 
@@ -61,7 +62,7 @@ def write(folder: Path, members: int, seed: int, years: range = YEARS, employers
     population = Population(members, employers or min(max(members // 180, 24), 3000), _SCHEMES)
     random = np.random.default_rng(seed)
     paid = {}
-    for year, census in censuses(population, range(years.start - 1, years.stop), seed):
+    for year, census in extracts(folder, population, range(years.start - 1, years.stop), seed):
         paid[year] = pay_and_pensions(census)
         if year in years:
             write_census(census, folder, year)

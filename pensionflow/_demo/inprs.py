@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 
 from flows.new_plan.scaffold import write_preset
-from pensionflow._demo.experience import Experience, extracts
+from pensionflow._demo.experience import EARLY_SERVICE, Experience, extracts
 from pensionflow._demo.files import amend_yields, present, write_inputs
 from pensionflow._demo.population import Population, Scheme, Tier, employer_ids, write_census
 from pensionflow._demo.sizing import first_liabilities, fund_totals, pay_and_pensions
@@ -102,7 +102,8 @@ _PERF = Scheme((Tier("perf", accrual=0.011, vesting_years=10, early_age=55, unre
 _PERF_RATE, _PERF_SURCHARGE, _PERF_EMPLOYERS = 0.105, 0.007, 12
 STUDIED = range(2019, max(_RETURNS) + 1)
 """The years with a census. The first three were never valued."""
-_INFLATION = {2020: 0.012, 2021: 0.024, 2022: 0.036, 2023: 0.027, 2024: 0.021}
+_INFLATION = dict(enumerate((0.022, 0.017, 0.019, 0.016, 0.021, 0.014, 0.015, 0.019, 0.023, 0.018), 2010))
+_INFLATION |= {2020: 0.012, 2021: 0.024, 2022: 0.036, 2023: 0.027, 2024: 0.021}
 TRUTH = Experience(
     annuitant_mortality=0.88,
     pension_effect=-0.15,
@@ -132,7 +133,20 @@ all scaled down to the size of the census. PERF is valued from its census and th
 - `revenue_allocations`: the lottery keeps LEGISLATORS solvent, fills TRF_PRE_96, and is then shared.
 - `employer_rates`: three employers pay soft-freeze additions.
 - `gasb_employers`: PERF's employers have bases of their own, and the State bears TRF_PRE_96.
-- `studies` and `decrement_experience`: the experience study is coming due.
+- `studies`: the experience study is coming due, and the demo runs it. It is in `results/studies/`.
+
+PERF has a census for each year from {first}, of which the first three were never valued. Its members were
+simulated on the plan's own tables, but for these departures, which the study should find:
+
+- Healthy annuitants with the median pension die at {truth.annuitant_mortality:.0%} of the table's rates, and
+  the rate goes as the pension to the power of {truth.pension_effect}: larger pensions are paid for longer.
+- Disabled members die at {truth.disabled_mortality:.0%} of the retirees' rates, and a few members become
+  disabled, which the plan does not assume.
+- Termination is {truth.early_termination:.0%} of the table in the first {early} years of service.
+- Raises follow half of inflation's departure from the assumed rate, and COLAs come only in some years.
+
+    pensionflow study experience . --exclude-year 2021
+    pensionflow explain . --largest 10
 """
 
 
@@ -232,6 +246,11 @@ def _paid_by_employers(years: pl.DataFrame, people: dict[int, pl.DataFrame]) -> 
     return pl.concat(paid)
 
 
+def enough_to_study(members: int) -> int:
+    """Mortality takes about a thousand deaths to be credible, so this plan is larger than the others."""
+    return max(members, min(10 * members, _FULL_SIZE))
+
+
 def write(folder: Path, members: int, seed: int) -> None:
     write_preset(folder, "inprs")
     scale = members / _FULL_SIZE
@@ -268,8 +287,11 @@ def write(folder: Path, members: int, seed: int) -> None:
         accounts=rows.filter(pl.col("fund").is_in(divided)).select(*keys, *flows),
         liabilities=totals.with_columns(service_life=lives),
         employers=_employers(funds),
+        inflation_history=pl.DataFrame({"year": _INFLATION.keys(), "inflation": _INFLATION.values()}),
         opening_layers=_opening_layers(funds, unit),
         additions=f"year,employer_id,through,rate,amount\n2022,E0003,2031,2%,\n2022,E0005,2031,3.5%,\n"
         f"2023,E0008,2027,,{2 * unit:.0f}",
     )
-    (folder / "README.md").write_text(_README, encoding="utf-8")
+    (folder / "README.md").write_text(
+        _README.format(first=STUDIED.start, truth=TRUTH, early=EARLY_SERVICE), encoding="utf-8"
+    )

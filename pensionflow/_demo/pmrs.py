@@ -6,9 +6,10 @@ import numpy as np
 import polars as pl
 
 from flows.new_plan.scaffold import write_preset
+from pensionflow._demo.experience import extracts
 from pensionflow._demo.files import amend_yields, present, write_inputs
-from pensionflow._demo.population import Population, Scheme, Tier, censuses, write_census
-from pensionflow._demo.sizing import first_liabilities, fund_totals, pay_and_pensions
+from pensionflow._demo.population import Population, Scheme, Tier, write_census
+from pensionflow._demo.sizing import first_liabilities, fund_totals, pay_and_pensions, without_exits
 
 RETURNS = {2015: 0.001, 2016: 0.087, 2017: 0.184}
 BUILDING_BLOCKS = {
@@ -55,7 +56,7 @@ def _accounts(valued: pl.DataFrame, members: dict[int, pl.DataFrame], seed: int)
     plans = plans.with_columns(funded=pl.when(rate_group=_CLOSED).then(0.9).otherwise("funded"))
     assets, years = liability * pl.col("funded"), []
     for year, census in members.items():
-        heads = census.group_by("rate_group").agg(heads=pl.len())
+        heads = without_exits(census).group_by("rate_group").agg(heads=pl.len())
         rows = plans.join(pay_and_pensions(members[max(year - 1, first)]), on="rate_group", how="left")
         cost = (pl.col("normal_cost") * pl.col("pay") / pl.col("payroll")).fill_nan(0.0).fill_null(0.0)
         paid = (cost + (liability - assets) / 13).clip(pl.col("member_contributions"))
@@ -124,7 +125,7 @@ def write(folder: Path, members: int, seed: int) -> None:
     )
     employer = pl.col("employer_id")
     people = {}
-    for year, census in censuses(population, years, seed):
+    for year, census in extracts(folder, population, years, seed):
         if year == years.start:
             departed = census.filter(employer == _CLOSED, pl.col("status") != "active")["member_id"]
         people[year] = census.filter((employer != _CLOSED) | pl.col("member_id").is_in(departed.implode()))

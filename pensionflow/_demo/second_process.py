@@ -1,5 +1,6 @@
 """A small plan keeps only one core busy, so a second process takes some of the demo's."""
 
+import gc
 import multiprocessing
 import os
 import threading
@@ -9,16 +10,15 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 
-from flows.year_end.valuation import Outcome
-from pensionflow._demo.tour import write_and_run
+from pensionflow._demo.tour import Example, write_and_run
 
-_begun: ContextVar[dict[Path, Future[Outcome]]] = ContextVar("begun")
+_begun: ContextVar[dict[Path, Future[Example]]] = ContextVar("begun")
 
 
 @contextmanager
 def begun_apart(plans: list[Path], members: int, seed: int) -> Iterator[None]:
     """Start on these plans, in order, while Prefect starts."""
-    pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _end_with_parent)
+    pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _prepare)
     try:
         _begun.set({plan: pool.submit(write_and_run, plan, members, seed) for plan in plans})
         yield
@@ -27,10 +27,15 @@ def begun_apart(plans: list[Path], members: int, seed: int) -> Iterator[None]:
         pool.shutdown(cancel_futures=True)
 
 
-def outcome_of(plan: Path, members: int, seed: int) -> Outcome:
+def outcome_of(plan: Path, members: int, seed: int) -> Example:
     """From the second process, unless that has not come to this plan yet."""
     begun = _begun.get({}).get(plan)
     return write_and_run(plan, members, seed) if begun is None or begun.cancel() else begun.result()
+
+
+def _prepare() -> None:
+    gc.set_threshold(200_000)  # As the command does: scanning the libraries' objects over and over is slow.
+    _end_with_parent()
 
 
 def _end_with_parent() -> None:

@@ -10,8 +10,8 @@ from schemas.inputs.census import EXITS, Census
 from transforms.liabilities.valuation import revalue
 
 
-def valued(extract: pl.DataFrame) -> pl.DataFrame:
-    """Without the rows of those who died or took a refund."""
+def without_exits(extract: pl.DataFrame) -> pl.DataFrame:
+    """The members who are valued."""
     return extract.filter(~pl.col("status").is_in(EXITS))
 
 
@@ -19,7 +19,7 @@ def first_liabilities(folder: Path, census: pl.DataFrame) -> pl.DataFrame:
     """The census's liabilities at the first valuation, on the folder's own plan.toml."""
     plan = PlanFolder(folder)
     step = plan.bare_step(plan.plan.first_year, None)
-    step.inputs[Census] = Census.conform(valued(census).with_columns(fund=pl.lit(MAIN_FUND)))
+    step.inputs[Census] = Census.conform(without_exits(census).with_columns(fund=pl.lit(MAIN_FUND)))
     return revalue(step, rate=step.policy.assumptions.assumed_return)
 
 

@@ -1,8 +1,11 @@
-"""The demo: write each example plan, value it, and compare IMRF's policies."""
+"""The demo: write each example plan, value it, compare IMRF's policies and study INPRS's experience."""
 
 import re
 from pathlib import Path
+from typing import NamedTuple
 
+from flows.experience.request import Request as StudyRequest
+from flows.experience.study import study_experience
 from flows.plan.folder import PlanFolder
 from flows.projection.request import Request
 from flows.projection.study import project
@@ -31,23 +34,36 @@ WRITERS = {
     "wrs": wrs.write,
     "delray-beach": delray_beach.write,
 }
+STUDIED = "inprs"
 _LAYERED = "from_year=2027,amortization.method=layered,classes.instrumentality.amortization.method=layered"
 _COMPARISON = Request(years=30, paths=200, seed=1, compare=(_LAYERED, "projection.assumed_return=fixed"))
 
 
-def write_and_run(plan: Path, members: int, seed: int) -> Outcome:
-    _write(plan, members, seed)
-    return year_end(PlanFolder(plan), Record(plan / "results"))
+class Example(NamedTuple):
+    """A plan that has been valued, with the report of its experience study if it had one."""
+
+    outcome: Outcome
+    study: Path | None = None
 
 
-def write_and_play(plan: Path, members: int, seed: int) -> tuple[december.Story, Outcome]:
+def write_and_run(plan: Path, members: int, seed: int) -> Example:
+    is_studied = plan.name == STUDIED
+    _write(plan, inprs.enough_to_study(members) if is_studied else members, seed)
+    folder, record = PlanFolder(plan), Record(plan / "results")
+    outcome = year_end(folder, record, report=False)
+    study = study_experience(folder, record, StudyRequest()).files.report if is_studied else None
+    outcome.report = latest_report(record, folder.plan.id, plan)
+    return Example(outcome, study)
+
+
+def write_and_play(plan: Path, members: int, seed: int) -> tuple[december.Story, Example]:
     """IMRF's example, from November to the final valuation, and then its policies compared."""
     _write(plan, members, seed)
     story, outcome = december.play(plan)
     folder, record = PlanFolder(plan), Record(plan / "results")
     project(folder, record, _COMPARISON)
     outcome.report = latest_report(record, folder.plan.id, plan)
-    return story, outcome
+    return story, Example(outcome)
 
 
 def _write(plan: Path, members: int, seed: int) -> None:

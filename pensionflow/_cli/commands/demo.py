@@ -9,13 +9,17 @@ def demo(
     /,
     *,
     members: Annotated[
-        int, Parameter(help="The size of each made-up census.", validator=validators.Number(gte=500))
+        int,
+        Parameter(
+            help="The size of each made-up census. The one that is studied is ten times as large.",
+            validator=validators.Number(gte=500),
+        ),
     ] = 2000,
     seed: Annotated[
         int, Parameter(help="Another seed makes other people.", validator=validators.Number(gte=0))
     ] = 0,
 ) -> None:
-    """Write example plans, value them, play one December through, and show the results."""
+    """Write example plans, value them, play one December through, run one study, and show the results."""
     from flows.new_plan.scaffold import require_empty
     from pensionflow._cli.progress import showing_progress
     from pensionflow._cli.summaries.demo import show_demo

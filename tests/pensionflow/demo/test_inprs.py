@@ -57,7 +57,9 @@ def test_experience_agrees_with_the_reconciliation_of_members(steps):
     moved = history(steps, MemberReconciliation)
     retired = moved.filter(status_before="active", status_after="retired")["members"].sum()
     died = moved.filter(
-        pl.col("status_before").is_in(["retired", "disabled", "beneficiary"]), status_after="gone"
+        pl.col("status_before").is_in(["retired", "disabled", "beneficiary"]),
+        pl.col("status_after").is_in(["died", "beneficiary"]),
+        pl.col("status_after") != pl.col("status_before"),
     )
     counted = dict(steps[2024].results[DecrementExperience].select("decrement", "study_actual").rows())
     assert (counted["retirement"], counted["death"]) == (retired, died["members"].sum())
