@@ -113,16 +113,16 @@ def _compare(
         for name in ("added", "expected")
     )
     mean, expected = yearly_mean([*actual.values()], confidence), sum(assumed.values()) / len(assumed)
-    label = "Increase in pensions"
+    label, named = "Increase in pensions", found.named(tiers)
     found.series(COLA, "cola", label, actual, assumed, tiers)
     found.figure(
         COLA, "cola", label, mean, tiers=tiers, years=len(actual), assumed=expected, member_years=members
     )
-    words = f"Pensions in {tiers} rose {percent(mean.value)} a year, against {percent(expected)}"
+    words = f"Pensions in {named} rose {percent(mean.value)} a year, against {percent(expected)}"
     if not cola or cola.assumed is False:
         found.conclude(COLA, f"{words} by the plan's terms.", actual)
         if differing := [year for year in actual if abs(actual[year] - assumed[year]) > NOTICEABLE]:
-            apart = {"tiers": tiers, "years": differing, "has_cola": bool(cola)}
+            apart = {"tiers": named, "years": differing, "has_cola": bool(cola)}
             found.note(Finding.of("experience-economy/increases-beyond-terms", assumption=COLA, **apart))
         return 0.0
     found.conclude(COLA, f"{words} assumed.", actual)
@@ -138,16 +138,16 @@ def _compare(
         label = "The COLA rate that those increases imply"
         found.figure(COLA, "cola_rate", label, paid, tiers=tiers, years=len(gaps), assumed=cola.rate)
     if cola.assumed is None:
-        found.note(Finding.of("experience-economy/cola-fixed-or-assumed", assumption=COLA, tiers=tiers))
+        found.note(Finding.of("experience-economy/cola-fixed-or-assumed", assumption=COLA, tiers=named))
         return 0.0
     if cola.rate and all(abs(one) < NOTICEABLE / 10 for one in actual.values()):
         if expected > NOTICEABLE:
-            found.note(Finding.of("experience-economy/no-increase-paid", assumption=COLA, tiers=tiers))
+            found.note(Finding.of("experience-economy/no-increase-paid", assumption=COLA, tiers=named))
         return 0.0
     share = cola.rate / prices.assumed if prices.assumed else 0.0
     real = [gap - share * more for year, gap in gaps.items() if (more := prices.surprise(year)) is not None]
     if len(real) < LEAST_YEARS:
-        needed = {"assumption": COLA, "tiers": tiers, "years": len(real), "least": LEAST_YEARS}
+        needed = {"assumption": COLA, "tiers": named, "years": len(real), "least": LEAST_YEARS}
         found.note(Finding.of("experience-economy/too-few-years", figure="COLA", **needed))
     return change_called_for([*gaps.values()], real, confidence) if evidence.settings.cola.propose else 0.0
 
@@ -162,7 +162,7 @@ def _propose(
         rate = to_step(rate * (1 + prices.change / prices.assumed), 1e-5)
     rate = round(min(max(rate if stated is None else stated, 0.0), _MOST), 8)
     if cola.assumed is None and prices.change and stated is None:
-        found.note(Finding.of("experience-economy/cola-not-moved", assumption=COLA, tiers=label))
+        found.note(Finding.of("experience-economy/cola-not-moved", assumption=COLA, tiers=found.named(label)))
     if rate == cola.rate:
         return
     reasons = ["from the increases paid"] * bool(change) + ["in step with inflation"] * follows
@@ -172,5 +172,5 @@ def _propose(
         COLA if change or stated is not None else INFLATION, "cola.rate", rate, f"{words}, {why}.", tiers
     )
     found.changed.add(COLA)
-    found.conclude(COLA, f"{words} is proposed for {label}, {why}.")
+    found.conclude(COLA, f"{words} is proposed for {found.named(label)}, {why}.")
     found.figure(COLA, "assumption", "The COLA rate", None, tiers=label, assumed=cola.rate, proposed=rate)

@@ -138,10 +138,10 @@ class _Group:
     def _propose(self, key: str, value: Any, words: str, is_stated: bool = False) -> None:
         why = "as plan.toml states" if is_stated else "from the forms of new retirees"
         self.found.propose(DEPENDENTS, key, value, f"{words}, {why}.", self.names)
-        self.found.conclude(DEPENDENTS, f"{words} is proposed for {self.label}, {why}.")
+        self.found.conclude(DEPENDENTS, f"{words} is proposed for {self.found.named(self.label)}, {why}.")
 
     def _keeps_table(self, key: str) -> None:
-        named = {"assumption": DEPENDENTS, "tiers": self.label, "key": key}
+        named = {"assumption": DEPENDENTS, "tiers": self.found.named(self.label), "key": key}
         if (
             finding := Finding.of("experience-economy/table-not-replaced", **named)
         ) not in self.found.findings:
@@ -191,10 +191,10 @@ class _Group:
                 proposed=proposed[sex] if is_changed else None,
             )
         if shown:
-            words = f"Of the new retirees in {self.label}, {' and '.join(shown)} have a survivor's pension."
-            self.found.conclude(DEPENDENTS, words)
+            words = f"Of the new retirees in {self.found.named(self.label)}, {' and '.join(shown)}"
+            self.found.conclude(DEPENDENTS, f"{words} have a joint and survivor form.")
             if is_used and not is_automatic:
-                named = {"assumption": DEPENDENTS, "tiers": self.label}
+                named = {"assumption": DEPENDENTS, "tiers": self.found.named(self.label)}
                 self.found.note(Finding.of("experience-economy/married-at-least", **named))
         if proposed != current or (stated is not None and is_used and not is_flat):
             words = _in_words({sex: percent(one, 0) for sex, one in proposed.items()})

@@ -13,7 +13,7 @@ from transforms.experience.payroll import study_payroll
 
 def study_economy(evidence: Evidence) -> Studied:
     """Inflation comes first, since the other economic assumptions must stay consistent with it."""
-    found = Collected()
+    found = Collected(list(evidence.base.policy.tiers))
     prices = study_inflation(evidence, found)
     study_payroll(evidence, prices, study_pay(evidence, prices, found), found)
     study_colas(evidence, prices, found)

@@ -34,12 +34,20 @@ def tiers_sharing(policy: Policy, terms: Callable[[Tier], object]) -> dict[str, 
 class Collected:
     """What has been found so far."""
 
+    tiers: list[str]
+    """All of the plan's."""
     rows: dict[type[Table], list[dict[str, Any]]] = field(default_factory=lambda: defaultdict(list))
     findings: list[Finding] = field(default_factory=list)
     sentences: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
     years: dict[str, set[int]] = field(default_factory=lambda: defaultdict(set))
     """The years that showed each assumption. One that has an entry here was studied."""
     changed: set[str] = field(default_factory=set)
+
+    def named(self, label: str) -> str:
+        """A group of tiers, for a sentence."""
+        if label in self.tiers:
+            return f"tier {label}"
+        return "all tiers" if label == ", ".join(self.tiers) else f"tiers {label}"
 
     def figure(
         self, assumption: str, measure: str, label: str, actual: Estimate | float | None, **more: Any

@@ -39,7 +39,7 @@ def study_return(evidence: Evidence, prices: Prices, found: Collected) -> None:
     if target is None:
         found.note(Finding.of("experience-economy/no-survey", assumption=RETURN), True)
     else:
-        moved = " at the proposed inflation" if prices.change else ""
+        moved = " at the proposed inflation" if survey is not base else ""
         found.conclude(RETURN, f"The survey's target return{moved} is {percent(target)}.", ())
         if (
             proposed is None
@@ -115,8 +115,8 @@ def _look_back(evidence: Evidence, found: Collected) -> None:
 
 
 def _at_proposed_inflation(base: Step, prices: Prices) -> Step:
-    """The survey's returns are at the plan's inflation, so they move with it."""
-    if not prices.change or prices.assumed is None or base.results[FirmReturns].is_empty():
+    """The returns of a firm that states its inflation are at the plan's, so they move with it."""
+    if not prices.change or prices.assumed is None or not base.results[FirmReturns]["inflation"].count():
         return base
     assumptions = base.policy.assumptions.model_copy(update={"inflation": prices.assumed + prices.change})
     trial = base.trial(base.policy.model_copy(update={"assumptions": assumptions}))

@@ -65,7 +65,7 @@ class PayFigures:
     label: str
 
     def note(self, code: str, **parameters: Any) -> None:
-        self.found.note(Finding.of(code, assumption=PAY, tiers=self.label, **parameters))
+        self.found.note(Finding.of(code, assumption=PAY, tiers=self.found.named(self.label), **parameters))
 
     def report(self, cells: pl.DataFrame, long: int | None, is_changed: bool) -> None:
         settings, rows = self.evidence.settings, []
@@ -90,7 +90,7 @@ class PayFigures:
         band, years = Band(whole, settings.confidence), cells["exposure_year"].unique().to_list()
         shown = {name: whole[name] for name in ("tiers", "assumed", "proposed", "member_years")}
         self.found.figure(PAY, "increase", "Pay increase", band.actual, years=len(years), **shown)
-        words = f"Pay in {self.label} rose {percent(whole['actual'])} a year"
+        words = f"Pay in {self.found.named(self.label)} rose {percent(whole['actual'])} a year"
         self.found.conclude(PAY, f"{words}, against {percent(whole['assumed'])} assumed.", years)
         if long is None:
             self.note("experience-economy/no-merit")

@@ -9,7 +9,6 @@ import polars as pl
 
 from schemas.errors import Refusal
 from schemas.findings import Finding
-from schemas.formats import set_rate
 from schemas.results.experience_proposals import ExperienceTableFiles
 from schemas.small_cells import is_few
 from transforms.experience.evidence import YEAR, Evidence
@@ -133,7 +132,9 @@ class _Group(PayFigures):
         moves = {"productivity": productivity, "inflation": self.prices.change}
         parts = [f"merit graduated by {correction.axis}"] if correction else []
         parts += [
-            f"{what} {'up' if by > 0 else 'down'} {set_rate(abs(by))}" for what, by in moves.items() if by
+            f"{what} {'up' if by > 0 else 'down'} {abs(by) * 100:.3g} points"
+            for what, by in moves.items()
+            if by
         ]
         words = " and ".join(filter(None, (", ".join(parts[:-1]), parts[-1])))
         assumption = PAY if correction or productivity else INFLATION
@@ -141,4 +142,4 @@ class _Group(PayFigures):
             assumption, "tables.salary_growth", value, f"Pay increases with {words}.", self.names
         )
         self.found.changed.add(PAY)
-        self.found.conclude(PAY, f"A scale with {words} is proposed for {self.label}.")
+        self.found.conclude(PAY, f"A scale with {words} is proposed for {self.found.named(self.label)}.")

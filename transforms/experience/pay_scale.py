@@ -20,7 +20,7 @@ Axis = Literal["service", "age"]
 _SMOOTHINGS = np.logspace(-3, 6, 37)
 _READ_AT = {"service": "read_at", "age": "age"}
 _PRIOR_MEMBERS = 30
-"""A band's variance is weighted against the pooled one as if that had this many members."""
+"""A band's low variance is weighted against the pooled one, as if that had this many members."""
 _UNWRITABLE = ("years_to_retirement", "years_eligible")
 _EVERYWHERE = dict(zip(("age", "service"), np.meshgrid(np.arange(121), np.arange(101)), strict=True))
 
@@ -88,7 +88,7 @@ def _variances(bands: pl.DataFrame) -> Array:
     weighted = (members * each + _PRIOR_MEMBERS * np.average(each, weights=members)) / (
         members + _PRIOR_MEMBERS
     )
-    return np.asarray(np.maximum(weighted, 1e-10) * shares)
+    return np.asarray(np.maximum(weighted, each).clip(1e-10) * shares)
 
 
 def _reading(cells: pl.DataFrame, axis: Axis, keys: Array) -> Array:
