@@ -31,6 +31,7 @@ from transforms.projection import liabilities as projected
 from transforms.proposal import layers as proposed_layers
 from transforms.quality import stage as quality
 from transforms.replication import stage as replication
+from transforms.retiree_estimate import stage as retiree_estimate
 from transforms.stage import Stage
 from transforms.step import Step
 from transforms.studies import stage as studies
@@ -44,6 +45,7 @@ PIPELINE = Pipeline(
         vote.STAGE,
         liabilities.STAGE,
         lives.STAGE,
+        retiree_estimate.STAGE,
         totals.STAGE,
         *funding.STAGES,
         holders.STAGE,

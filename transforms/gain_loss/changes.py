@@ -10,9 +10,10 @@ from schemas.inputs.liabilities import LiabilityTotals
 from schemas.policy import Policy
 from schemas.policy.forms import Option
 from schemas.policy.tier import Tier
+from schemas.results.estimates import RetireeEstimates
 from schemas.results.liabilities import Liabilities
 from schemas.table import SOURCE, Tables
-from transforms.keys import ACCOUNT, attach
+from transforms.keys import ACCOUNT, attach, stack
 from transforms.liabilities.errors import blanks_on_earlier_basis
 from transforms.liabilities.valuation import bases_for, revalue
 from transforms.repricing.accounts import liabilities_at
@@ -60,7 +61,8 @@ def liability_changes(step: Step, prior: Step) -> pl.DataFrame:
     comparable = (pl.col("origin") == "census") & (prior.policy.valuation is not None)
     parts = []
     if (stated := now.filter(~comparable)).height:
-        parts.append(stated_changes(step, stated, step.inputs[LiabilityTotals]))
+        given = stack(step.inputs[LiabilityTotals], step.results[RetireeEstimates])
+        parts.append(stated_changes(step, stated, given))
     if (valued := now.filter(comparable)).height:
         _warn_of_cola_changes(step, prior)
         parts.append(

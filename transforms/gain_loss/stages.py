@@ -12,6 +12,7 @@ from schemas.inputs.published import PublishedFigures
 from schemas.results.assets import Assets
 from schemas.results.contributions import ContributionBuildup, ContributionRates
 from schemas.results.cost_method import NormalCostBuildup
+from schemas.results.estimates import RetireeEstimates
 from schemas.results.funding import AccountBalances, FundedStatus, RateGroups
 from schemas.results.gain_sources import DemographicPrices
 from schemas.results.history import (
@@ -138,7 +139,10 @@ GAIN_AND_LOSS = Stage(
     "Gain and loss",
     _gain_and_loss,
     reads=(DecidedRate, Liabilities, RateGroups),
-    optional=(*SMOOTHED_FROM, *REVALUED_FROM, Elections, Mergers, Assets, AccountBalances, FundedStatus),
+    optional=(
+        *(*SMOOTHED_FROM, *REVALUED_FROM, Elections, Mergers),
+        *(Assets, AccountBalances, FundedStatus, RetireeEstimates),
+    ),
     last_year=(
         *(*SMOOTHED_FROM_EARLIER, DecrementRates, Mergers),
         *(Liabilities, RateGroups, FundedStatus, Layers, ContributionBuildup, NormalCostBuildup),
