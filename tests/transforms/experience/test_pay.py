@@ -324,3 +324,12 @@ def test_a_stated_productivity_needs_an_assumed_inflation(tmp_path):
     base = plan(tmp_path, assumptions="")
     with rejected("experience-economy/nothing-to-move"):
         study(base, pay={"productivity": 0.005})
+
+
+def test_a_table_by_years_to_retirement_is_not_rewritten(tmp_path):
+    table = "years_to_retirement,rate\n" + "".join(
+        f"{years},{0.03 + years / 1000:.3f}\n" for years in range(41)
+    )
+    base = plan(tmp_path, '"tables/pay.csv"', tables={"pay": table})
+    found = study(base, inflation={"rate": 0.02})
+    assert SCALE not in found.proposals and "scale-not-written" in found.notes
