@@ -77,13 +77,15 @@ class _Group(PayFigures):
         if is_changed:
             self._propose(correction, productivity)
         elif kept.height:
-            why = (
-                "the evidence does not call for a change"
-                if settings.propose
-                else "the settings ask for no proposal"
-            )
-            self.found.conclude(PAY, f"The scale is kept, since {why}.")
+            self.found.conclude(PAY, f"The scale is kept{self._why_kept(general)}.")
         return productivity
+
+    def _why_kept(self, general: pl.DataFrame) -> str:
+        if not self.evidence.settings.pay.propose:
+            return ", since the settings ask for no proposal"
+        if sum(self.prices.surprise(year) is not None for year in general["exposure_year"]) < LEAST_YEARS:
+            return f", but its general increase takes {LEAST_YEARS} years of pay and inflation to judge"
+        return ", since the evidence does not call for a change"
 
     def _merit(self, cells: pl.DataFrame, long: int) -> Correction | None:
         """A correction of the scale, if the gap is too large for chance and large enough to matter."""
@@ -92,6 +94,8 @@ class _Group(PayFigures):
         fitted = graduated(
             banded(self.scale.as_tabulated(cells), axis, long).filter(weight=settings.weight), axis, long
         )
+        if not fitted:
+            self.note("experience-economy/too-few-bands", by=axis)
         if not (settings.propose and fitted and fitted.probability < 1 - self.evidence.settings.confidence):
             return None
         return fitted if fitted.career_effect > settings.tolerance else None

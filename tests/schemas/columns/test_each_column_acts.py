@@ -12,6 +12,7 @@ from schemas.inputs import uses
 from schemas.inputs.census import Census
 from schemas.inputs.decrements import DecrementRates
 from schemas.inputs.expectations import OwnExpectations
+from schemas.inputs.study import StudyInput
 from schemas.table import Input
 from tests.schemas.case_lists import gathered
 from tests.schemas.columns.trials import Trials, called_used
@@ -38,7 +39,9 @@ def test_every_input_is_tested_here_or_is_made_by_a_run():
 
 
 def test_there_is_a_case_for_every_column():
-    columns = {f"{model.spec().name}.{name}" for model in file_inputs() for name in model.spec().columns}
+    """No valuation reads a `StudyInput`: tests/flows/experience has those."""
+    valued = [model for model in file_inputs() if not issubclass(model, StudyInput)]
+    columns = {f"{model.spec().name}.{name}" for model in valued for name in model.spec().columns}
     assert columns == set(map(str, [*READ, *MATCHED, *SHOWN]))
 
 

@@ -224,6 +224,7 @@ def test_productivity_changes_only_on_five_years_that_inflation_does_not_explain
     assert found.proposals == (
         dict.fromkeys([SCALE, "assumptions.payroll_growth"], proposed) if proposed else {}
     )
+    assert found.notes["too-few-bands"]["by"] == "service"
     assert ("too-few-years" in found.notes) == (len(years) < 5)
 
 
