@@ -97,7 +97,7 @@ def with_exclusions(
     missing = pl.when(nobody_stayed & (col("surprise") > log(1000))).then(
         _REPLACED.fill_null("status_missing")
     )
-    many = _at_least(col("renamed"), 3) & _at_least(col("renamed"), col("gone") / 5)
+    many = _at_least(col("renamed"), 3) & _at_least(col("renamed"), (col("lives") - col("stayed")) / 10)
     renamed = _code("ids_changed", many | (col("renamed") > col("lives") / 2 + NOISE))
     closed = _code("no_actives_left", nobody_stayed & _at_least(col("terminated"), FEWEST))
     judged = _at_least(col("working"), FEWEST)
@@ -143,7 +143,7 @@ def _excluding(rows: pl.DataFrame, sums: Mapping[str, pl.Expr], tests: Iterable[
     for test, scope in tests:
         found = _judged(cells, list(sums), test, scope)
         if found.height:
-            found = pl.concat([found, _hidden_by(found, cells.join(found, on=_CELL, how="anti"))])
+            found = pl.concat([found, _hidden_by(found, cells)])
             cells = cells.join(found, on=_CELL, how="anti")
             verdicts.append(found)
     if verdicts:
@@ -163,12 +163,15 @@ def _judged(cells: pl.DataFrame, sums: Sequence[str], test: pl.Expr, scope: list
     return cells.with_columns(totals).select(*_CELL, code=test).drop_nulls("code")
 
 
-def _hidden_by(found: pl.DataFrame, others: pl.DataFrame) -> pl.DataFrame:
-    """The cells whose exits lead into the statuses that were found not to be followed, at that employer."""
+def _hidden_by(found: pl.DataFrame, cells: pl.DataFrame) -> pl.DataFrame:
+    """The other cells whose exits lead into a status of which over a quarter was lost, at that employer."""
     hidden = col("of").replace_strict(_ALSO_HIDES, default=None, return_dtype=pl.List(pl.String))
-    lost = found.filter(col("code").is_in(_NOT_FOLLOWED)).select("employer_id", hidden, "code")
+    lost = found.join(cells, on=_CELL).filter(
+        col("code").is_in(_NOT_FOLLOWED), col("gone") > col("lives") / 4 + NOISE
+    )
+    lost = lost.select("employer_id", hidden, "code")
     causes = lost.drop_nulls().explode("of").group_by(_AT_EMPLOYER).agg(pl.min("code"))
-    return others.select(_CELL).join(causes, on=_AT_EMPLOYER)
+    return cells.select(_CELL).join(found, on=_CELL, how="anti").join(causes, on=_AT_EMPLOYER)
 
 
 def repeated_employers(exposures: pl.DataFrame) -> list[str]:

@@ -1,11 +1,12 @@
 """What the assumptions expect of the coming year."""
 
 from collections.abc import Callable
+from concurrent.futures import Future
 
 import numpy as np
 import polars as pl
 
-from schemas.inputs.census import STATUSES, Census
+from schemas.inputs.census import Census
 from transforms.liabilities import eligibility
 from transforms.liabilities.actives import in_blocks
 from transforms.liabilities.basis import Bases, Basis, bases_of
@@ -16,6 +17,7 @@ from transforms.liabilities.grids import LAST_AGE, Array
 from transforms.liabilities.members import in_parts
 from transforms.liabilities.needs import missing_keys
 from transforms.liabilities.statuses import RULES, Status
+from transforms.liabilities.threads import pool_for
 from transforms.step import Step
 
 _BLOCK = 50_000
@@ -67,32 +69,40 @@ def _in_coming_year(
     columns = {name: np.full(census.height, np.nan) for name in (*DECREMENTS, *only_actives)}
     has_basis = census.select(_has_basis(bases)).to_series()
     places = has_basis.arg_true().to_numpy()
-    for basis, status, members in in_parts(census if has_basis.all() else census.filter(has_basis), bases):
-        rows = places[members["row"].to_numpy()]
-        if status != "active":
-            for name in DECREMENTS:
-                columns[name][rows] = _dying(basis, status, members) if name == "death" else 0.0
-            continue
-        actives = Actives.of(members)
-        for some in in_blocks(actives, _BLOCK):
-            ages = actives.age[some]
-            career = Career(basis, actives[some], np.arange(ages.min(), ages.max() + 1))
-            these = rows[some]
-            for name, yearly in of_actives(career).items():
-                whole = np.broadcast_to(yearly, career.worked.shape)
-                columns[name][these] = (
-                    career.in_year(whole, career.coming_year) if len(whole) > 1 else whole[0]
-                )
+
+    def fill(basis: Basis, actives: Actives, rows: Array, some: Array) -> None:
+        block, rows = actives[some], rows[some]
+        career = Career(basis, block, np.arange(block.age.min(), block.age.max() + 1))
+        for name, yearly in of_actives(career).items():
+            whole = np.broadcast_to(yearly, career.worked.shape)
+            columns[name][rows] = career.in_year(whole, career.coming_year) if len(whole) > 1 else whole[0]
+
+    with pool_for(census.height) as pool:
+        jobs: list[Future[None]] = []
+        for basis, status, members in in_parts(
+            census if has_basis.all() else census.filter(has_basis), bases
+        ):
+            rows = places[members["row"].to_numpy()]
+            if status == "active":
+                actives = Actives.of(members)
+                jobs += [pool.submit(fill, basis, actives, rows, some) for some in in_blocks(actives, _BLOCK)]
+            else:
+                for name in DECREMENTS:
+                    columns[name][rows] = _dying(basis, status, members) if name == "death" else 0.0
+        for job in jobs:
+            job.result()
     return pl.DataFrame(columns, nan_to_null=True)
 
 
 def _has_basis(bases: Bases) -> pl.Expr:
     tiers = {basis.name: basis.tier for basis in bases.values()}
+    on_duty = pl.col("disability_kind").eq_missing("duty")
+    kinds = {"disabled": ~on_duty, "duty_disabled": on_duty}
     return pl.any_horizontal(
-        (pl.col("status") == status)
+        (pl.col("status") == rules.in_census)
+        & kinds.get(status, True)
         & pl.col("tier").is_in([name for name, tier in tiers.items() if not missing_keys(tier, status)])
-        for status in RULES
-        if status in STATUSES
+        for status, rules in RULES.items()
     )
 
 

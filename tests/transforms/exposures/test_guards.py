@@ -105,6 +105,19 @@ def test_a_fault_among_actives_leaves_the_retirees_in(after, code):
     assert exits(found) == [5, 8]
 
 
+def test_a_few_new_ids_among_many_exits_leave_nobody_out():
+    before = staff("A", {"active": 400})
+    refunded = [one | {"status": "refunded"} for one in before[:40]]
+    stayed = [a_year_on(one) for one in before[40:]]
+    found = exposures(before, refunded + with_ids(stayed[:3], "x{}".format) + stayed[3:])
+    assert stated(found) == {} and exits(found) == [43, 0]
+
+
+def test_a_few_retirees_with_new_ids_leave_the_actives_in():
+    found = exposures(A, usual(A)[:-4] + with_ids(usual(A)[-4:], "x{}".format))
+    assert stated(found)["ids-changed"]["statuses"] == ["retired"] and exits(found) == [5, 0]
+
+
 SMALL = [one for number in range(40) for one in staff(f"C{number}", {"active": 2, "retired": 1})]
 
 

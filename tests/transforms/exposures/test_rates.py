@@ -60,3 +60,9 @@ def test_a_tier_without_assumptions_has_no_rates_and_keeps_its_outcome():
         ("stayed", None, 0.03),
         ("stayed", None, 0.002),
     ]
+
+
+def test_the_duty_disabled_have_their_own_table():
+    rows = [row("a", "disabled", disability_kind="duty"), row("b", "disabled")]
+    found = exposures(rows, rows, {"tables": {"mortality_duty_disabled": 0.07}})
+    assert found.select("rate_death", "excluded").rows() == [(0.07, None), (None, "unknown_tier")]
