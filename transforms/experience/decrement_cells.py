@@ -7,6 +7,7 @@ import polars as pl
 
 from schemas.policy import Policy
 from schemas.policy.amounts import Eligibility
+from schemas.policy.experience import Experience
 from schemas.policy.experience_rates import TABLE_KEYS, Decrement
 from schemas.policy.tables import TierTables
 from schemas.policy.tier import Tier
@@ -95,7 +96,7 @@ def _conditions(tier: Tier) -> list[Eligibility]:
 
 
 def exposed_to(
-    decrement: Decrement, cells: pl.DataFrame, assumed: Assumed, other_exits: str, unseen: Sequence[int] = ()
+    decrement: Decrement, cells: pl.DataFrame, assumed: Assumed, terms: Experience, unseen: Sequence[int] = ()
 ) -> pl.DataFrame:
     """The cells in the decrement's status, with the columns of `credibility` and of `decrement_tables`.
 
@@ -104,26 +105,23 @@ def exposed_to(
     """
     status, outcome = EXITS[decrement]
     cells = cells.filter(status=status)
-    keys = keys_of(cells) | {"on_duty": cells["on_duty"].to_numpy()}
-    names, other = _setting_names(assumed.policy), np.zeros(cells.height)
-    settings = np.zeros(cells.height, dtype=np.int64)
-    for basis, _, rows in assumed.parts(cells):
-        own = {name: values[rows] for name, values in keys.items()}
-        settings[rows] = names.index(TABLE_KEYS[decrement])
-        for setting, applies in _other_settings(decrement, basis, own):
-            settings[rows[applies]] = names.index(setting)
-        other[rows] = _other_rate(decrement, basis, own, assumed, unseen)
+    if decrement == "retirement" and terms.retirements_before_eligibility == "next_year":
+        is_ahead = _with_tables(decrement, cells, assumed, unseen)["setting"].is_null() & (
+            cells["outcome"] == outcome
+        )
+        cells = cells.with_columns(col("age", "service", "whole_service") + is_ahead).with_columns(
+            col("age").clip(0, LAST_AGE)
+        )
+    cells = _with_tables(decrement, cells, assumed, unseen)
     kept = dict.fromkeys((*_STILL_THERE, outcome), 1.0)
-    if other_exits == "as_valued" and status == "active":
+    if terms.other_exits == "as_valued" and status == "active":
         kept |= _as_valued(next(iter(assumed.bases.values())), outcome)
     cells = cells.with_columns(
         kept=col("outcome").replace_strict(kept, default=0.5, return_dtype=pl.Float64),
         left=col("outcome") == outcome,
     )
     part, left = col("kept"), col("left")
-    cells = cells.with_columns(
-        setting=pl.Series(names).gather(settings), other_rate=pl.Series(other), exposure=col("size") * part
-    )
+    cells = cells.with_columns(exposure=col("size") * part)
     if decrement != "retirement":  # Only its rates can change within a year of service other than in a line.
         cells = cells.with_columns(part=0)
     if outcome == "death":  # Its rates are by age, and it is shown in wide bands of service.
@@ -154,6 +152,21 @@ def exposed_to(
             other_rate=pl.when(whole > 0).then(col("other_rate") / whole).otherwise(0.0),
         )
     )
+
+
+def _with_tables(
+    decrement: Decrement, cells: pl.DataFrame, assumed: Assumed, unseen: Sequence[int]
+) -> pl.DataFrame:
+    """The cells with their `setting` and `other_rate`."""
+    keys = keys_of(cells) | {"on_duty": cells["on_duty"].to_numpy()}
+    names, other = _setting_names(assumed.policy), np.zeros(cells.height)
+    settings = np.full(cells.height, names.index(TABLE_KEYS[decrement]))
+    for basis, _, rows in assumed.parts(cells):
+        own = {name: values[rows] for name, values in keys.items()}
+        for setting, applies in _other_settings(decrement, basis, own):
+            settings[rows[applies]] = names.index(setting)
+        other[rows] = _other_rate(decrement, basis, own, assumed, unseen)
+    return cells.with_columns(setting=pl.Series(names).gather(settings), other_rate=pl.Series(other))
 
 
 def _other_rate(

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from schemas import small_cells
 from schemas.findings import Finding
 from schemas.policy.experience import Experience
 from schemas.policy.experience_rates import Decrement, DecrementStudy, is_mortality
@@ -171,15 +172,12 @@ def exits_not_exposed(decrement: Decrement, cells: pl.DataFrame) -> Iterator[Fin
     )
     every, outside = exits.row(0)
     if outside:
-        code = (
-            "many-exits-not-exposed"
-            if outside > _NOTABLE_SHARE * every and outside >= 5
-            else "exits-not-exposed"
-        )
+        is_few = small_cells.is_few(outside)
+        is_many = outside > _NOTABLE_SHARE * every and not is_few
         yield Finding.of(
-            f"experience-rates/{code}",
+            "experience-rates/many-exits-not-exposed" if is_many else "experience-rates/exits-not-exposed",
             assumption=decrement,
-            members=round(outside) if outside >= 5 else None,
-            share=round(outside / every, 2) if outside >= 5 else None,
+            members=None if is_few else round(outside),
+            share=round(outside / every, 2) if is_many else None,
             retired=decrement == "retirement",
         )

@@ -57,16 +57,14 @@ def propose(group: Group, base: Assumed, assumed: Assumed, ranking: pl.DataFrame
     study = group.study
 
     def unchanged(code: str, **parameters: Any) -> Proposal:
-        found = (
-            Finding.of(f"experience-rates/{code}", **group.about(one), **parameters) for one in group.series
-        )
+        found = (Finding.of(code, **group.about(one), **parameters) for one in group.series)
         return Proposal(group, assumed, dict(zip(group.series, map(Conclusion, found), strict=True)))
 
     if study.method == "none":
-        return unchanged("not-asked")
+        return unchanged("experience-rates/not-asked")
     current = table_of(assumed.policy.tiers[group.tiers[0]], group.setting)
     if current is None:
-        return unchanged("no-table", key=f"tables.{group.setting}")
+        return unchanged("experience-rates/no-table", key=f"tables.{group.setting}")
     name = candidates.best_table(ranking) if study.table == BEST else study.table
     table = current if name == CURRENT else candidates.candidate_tables(group, assumed)[name]
     follows = current is not table_of(base.policy.tiers[group.tiers[0]], group.setting)
@@ -122,7 +120,7 @@ class _Fitting:
     def conclusion(self, series: str) -> Conclusion:
         group, study = self.group, self.group.study
         if series not in group.shown:
-            return self._kept(series, "too-few-exits")
+            return self._kept(series, "experience-rates/too-few-exits")
         cells = group.weighed.filter(series=series)
         cells = cells.with_columns(self.assumed.rates(cells))
         last_ages = {sex: self._last_age(sex) for sex in sexes_of(series)}
@@ -131,38 +129,47 @@ class _Fitting:
         cells = cells if is_all_certain else free
         total = group.measured(cells).row(0, named=True)
         if not cells.select(((col("rate") - col("other_rate")) * col("exposure")).sum()).item():
-            return self._kept(series, "expects-none")
+            return self._kept(series, "experience-rates/expects-none")
         facts = self._facts(total, None if is_all_certain else min(last_ages.values()))
         if not total["credibility"] and total["exits"]:
-            return self._kept(series, "not-credible", **facts, fewest=credibility.IRS_FEWEST_DEATHS)
+            return self._kept(
+                series, "experience-rates/not-credible", **facts, fewest=credibility.IRS_FEWEST_DEATHS
+            )
         is_off = not total["actual_to_expected_low"] <= study.aim <= total["actual_to_expected_high"]
         misfit = self._misfit(cells)
         if not (is_off or misfit or self.is_new):
-            return self._kept(series, "within-interval", **facts)
+            return self._kept(series, "experience-rates/within-interval", **facts)
 
         warnings = []
         axis = self._axis(misfit, is_all_certain)
         if axis and (found := decrement_shapes.graduate(group, cells, axis)):
             pieces = {sex: self._graduated(cells, found, sex, is_all_certain) for sex in last_ages}
             finding = self._finding(
-                "graduated", series, **facts, axis=axis, misfit=misfit, smoothing=found.smoothing
+                "experience-rates/graduated",
+                series,
+                **facts,
+                axis=axis,
+                misfit=misfit,
+                smoothing=found.smoothing,
             )
             return Conclusion(finding, "graduated", pieces, smoothing=found.smoothing)
         if study.method == "graduated":
             fewest = decrement_shapes.FEWEST_TO_GRADUATE
-            warnings.append(self._finding("too-few-to-graduate", series, fewest=fewest))
+            warnings.append(self._finding("experience-rates/too-few-to-graduate", series, fewest=fewest))
         if misfit:
-            warnings.append(self._finding("wrong-shape", series, axis=misfit, table=self.label))
+            warnings.append(
+                self._finding("experience-rates/wrong-shape", series, axis=misfit, table=self.label)
+            )
         if is_all_certain:
-            conclusion = self._kept(series, "all-certain", **facts)
+            conclusion = self._kept(series, "experience-rates/all-certain", **facts)
         elif not (is_off or self.is_new):
-            conclusion = self._kept(series, "within-interval", **facts)
+            conclusion = self._kept(series, "experience-rates/within-interval", **facts)
         else:
             conclusion = self._multiple(series, cells, total, facts, last_ages)
         return replace(conclusion, warnings=(*warnings, *conclusion.warnings))
 
     def _finding(self, code: str, series: str, /, **parameters: Any) -> Finding:
-        return Finding.of(f"experience-rates/{code}", **self.group.about(series), **parameters)
+        return Finding.of(code, **self.group.about(series), **parameters)
 
     def _kept(self, series: str, code: str, /, **parameters: Any) -> Conclusion:
         why = self._finding(code, series, **parameters)
@@ -170,7 +177,7 @@ class _Fitting:
         if not self.is_new:
             return Conclusion(why, warnings=warnings)
         pieces = {sex: decrement_values.as_it_is(self.table, sex) for sex in sexes_of(series)}
-        finding = self._finding("unadjusted", series, table=self.label)
+        finding = self._finding("experience-rates/unadjusted", series, table=self.label)
         return Conclusion(finding, "multiple", pieces, 1.0, warnings=warnings)
 
     def _facts(self, total: dict[str, float], last_age: int | None) -> dict[str, Any]:
@@ -249,9 +256,9 @@ class _Fitting:
         target = weight * total["actual"] / group.study.aim + (1 - weight) * total["expected"]
         multiplier = self._multiplier_for(cells, target)
         if multiplier is None:
-            return self._kept(series, "out-of-reach", **facts)
+            return self._kept(series, "experience-rates/out-of-reach", **facts)
         if abs(multiplier - 1) < LEAST_CHANGE - 1e-9:
-            return self._kept(series, "too-small-a-change", **facts, least=LEAST_CHANGE)
+            return self._kept(series, "experience-rates/too-small-a-change", **facts, least=LEAST_CHANGE)
         is_graded = is_mortality(group.decrement) and group.settings.credibility.rule == "irs"
 
         def by_age(sex: str) -> Array:
@@ -261,7 +268,9 @@ class _Fitting:
 
         tables = _basis(group, self.assumed, "M").tables
         pieces = {sex: decrement_values.multiplied(self.table, sex, by_age(sex), tables) for sex in last_ages}
-        finding = self._finding("multiple", series, **facts, multiplier=multiplier, graded=is_graded)
+        finding = self._finding(
+            "experience-rates/multiple", series, **facts, multiplier=multiplier, graded=is_graded
+        )
         return Conclusion(finding, "multiple", pieces, multiplier)
 
     def _multiplier_for(self, cells: pl.DataFrame, target: float) -> float | None:

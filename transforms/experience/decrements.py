@@ -44,15 +44,15 @@ _NEEDS = ("experience-rates/no-table", "experience-rates/expects-none")
 
 def study_decrements(evidence: Evidence) -> Studied:
     """Actual to expected, the candidates' ranks and the proposals, for each decrement."""
-    base, found = evidence.base, Studied()
+    base, found = evidence.base, list[Finding]()
     current = assumed = Assumed(base.policy, evidence.inputs[DecrementRates], base.year)
     rows: dict[type[Table], list[pl.DataFrame]] = defaultdict(list)
     proposals: dict[Decrement, list[Proposal]] = defaultdict(list)
-    for decrement, groups in _groups(evidence, current, found.findings):
+    for decrement, groups in _groups(evidence, current, found):
         if isinstance(groups, Finding):
             row = {"assumption": decrement, "status": "not_studied", "summary": groups.message}
             rows[ExperienceFindings].append(pl.DataFrame([row]))
-            found.findings.append(groups)
+            found.append(groups)
             continue
         for group in groups:
             ranking = candidates.ranked(group, current)
@@ -62,8 +62,8 @@ def study_decrements(evidence: Evidence) -> Studied:
             rows[ExperienceCandidates].append(ranking)
             rows[ExperienceTableFiles].append(proposal.files)
             rows[ExperienceConclusions].append(_conclusions(proposal))
-            found.findings.extend(candidates.findings_of(group, ranking))
-            found.findings.extend(each for one in proposal.conclusions.values() for each in one.warnings)
+            found.extend(candidates.findings_of(group, ranking))
+            found.extend(each for one in proposal.conclusions.values() for each in one.warnings)
 
     settings = _settings([one for own in proposals.values() for one in own], assumed)
     # The figures are those of the text that is proposed, read as plan.toml is.
@@ -75,7 +75,12 @@ def study_decrements(evidence: Evidence) -> Studied:
         rows[ExperienceRates].append(rates)
         rows[ExperienceFindings].append(_finding(own))
     tables = {model: pl.concat([model.no_rows(), *map(model.conform, rows[model])]) for model in _TABLES}
-    return replace(found, tables=Tables(tables))
+    findings = [replace(one, place=_title(one.parameters["assumption"])) for one in found]
+    return Studied(Tables(tables), findings)
+
+
+def _title(decrement: str) -> str:
+    return decrement.replace("_", " ").capitalize()
 
 
 def _groups(
@@ -84,8 +89,7 @@ def _groups(
     """Each decrement's groups, or why the censuses cannot show it."""
     every = cells_of(evidence)
 
-    other_exits = evidence.settings.other_exits
-    in_service = exposed_to("active_mortality", every, current, other_exits)
+    in_service = exposed_to("active_mortality", every, current, evidence.settings)
     in_service = in_service.with_columns(current.rates(in_service))
     unseen = decrement_groups.years_without_deaths(in_service, every["listed_dead"].any())
     is_unseen = col("exposure_year").is_in(unseen)
@@ -93,7 +97,7 @@ def _groups(
         cells = (
             in_service
             if decrement == "active_mortality"
-            else exposed_to(decrement, every, current, other_exits, unseen)
+            else exposed_to(decrement, every, current, evidence.settings, unseen)
         )
         cells = cells.filter(evidence.in_period(decrement))
         years = sorted(cells.filter(is_unseen)["exposure_year"].unique())
@@ -148,7 +152,7 @@ def _settings(proposals: list[Proposal], assumed: Assumed) -> pl.DataFrame:
             path = ["retirement_groups"] if is_listed else ["tables", group.setting]
             key = ".".join(map(toml_key, ["tiers", name, *path]))
             value = written(tier.retirement_groups if is_listed else table_of(tier, group.setting))
-            earlier = [rows[key]["description"]] if key in rows else []
+            earlier = [rows[key]["description"]] if key in rows else [f"{_title(group.decrement)}."]
             rows[key] = {
                 "assumption": group.decrement,
                 "tier": name,

@@ -267,6 +267,17 @@ def test_exits_that_the_provisions_rule_out_are_stated(tmp_path):
     assert found(studied, "termination")["exits-not-exposed"]["members"] == 6
 
 
+def test_those_who_retire_on_becoming_eligible_can_count_in_the_next_year(tmp_path):
+    rows = [
+        counted("active", age, 10, stayed=700, retirement=retired)
+        for age, retired in ((58, 6), (59, 200), (60, 100))
+    ]
+    studied = study(plan(tmp_path, experience='retirements_before_eligibility = "next_year"'), *rows)
+    by_age = studied.tables[ExperienceRates].filter(decrement="retirement", axis="age", weight="count")
+    assert by_age.select("band_from", "exposure", "actual").rows() == [(60, 1000, 300)]
+    assert found(studied, "retirement")["exits-not-exposed"]["members"] == 6
+
+
 def test_no_figure_gives_away_a_few_members(tmp_path):
     deaths = {"a": 1, "b": 30, "c": 60}
     rows = [counted("retired", 70, tier=name, stayed=2000, death=dead) for name, dead in deaths.items()]
