@@ -30,7 +30,7 @@ def exclusion_findings(exposures: pl.DataFrame, year: int) -> Iterator[Finding]:
 
     A last one warns where retirements seem to be hidden among the terminations.
     """
-    place, years = f"inputs/census/{year}", {"year": year, "last_year": year - 1}
+    place = f"inputs/census/{year}"
     excluded = exposures.filter(col("excluded").is_not_null())
     for reason, code in _CODES.items():
         if (rows := excluded.filter(excluded=reason)).is_empty():
@@ -45,7 +45,8 @@ def exclusion_findings(exposures: pl.DataFrame, year: int) -> Iterator[Finding]:
             employers=rows["employer_id"].unique().sort(),
             statuses=rows["status"].drop_nulls().unique().sort(),
             tiers=rows["tier"].unique().sort(),
-            **years,
+            year=year,
+            last_year=year - 1,
         )
     gone, retired = (
         exposures.lazy()
@@ -58,4 +59,4 @@ def exclusion_findings(exposures: pl.DataFrame, year: int) -> Iterator[Finding]:
         .row(0)
     )
     if gone >= FEWEST and gone > retired:
-        yield Finding.of("exposures/eligible-members-gone", place, gone=gone, retired=retired, **years)
+        yield Finding.of("exposures/eligible-members-gone", place, gone=gone, retired=retired, year=year)

@@ -180,7 +180,7 @@ def test_retirees_of_whom_none_dies_are_last_years():
 def test_retirements_under_new_ids_are_warned_of():
     old = [row(f"m{number}", age=66) for number in range(40)]
     found = stated(exposures(old, [*map(a_year_on, old[12:]), old[0] | {"status": "retired"}]))
-    assert found == {"eligible-members-gone": {"gone": 11, "retired": 1, "year": 2026, "last_year": 2025}}
+    assert found == {"eligible-members-gone": {"gone": 11, "retired": 1, "year": 2026}}
 
 
 @pytest.mark.parametrize("seed", seeds(2))
