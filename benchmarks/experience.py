@@ -228,6 +228,10 @@ def measure(size: int = 500_000) -> Iterator[Figure]:
     yield Figure(
         f"With summaries and proposals, {what}", seconds["all"], "s", timed["all"], "actxps", times_at_most=1
     )
+    given = timed["all"] - timed["policies"]
+    yield Figure(
+        "The same, where actxps is given members already matched", seconds["all"], "s", given, "actxps"
+    )
     yield Figure("Peak memory", peak, "GB", timed["gigabytes"], "actxps", at_most=2)
 
 

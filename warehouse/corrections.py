@@ -246,7 +246,6 @@ CORRECTIONS: tuple[Correction, ...] = (
         "decrement_experience counted an active member who died as a termination, and a member of two tiers "
         "or funds twice. It took a pension that ended, a changed id or an employer that left for an exit.",
         (LATER_YEAR, "valuation", "studies.*"),
-        carries=False,
     ),
 )
 

@@ -37,6 +37,7 @@ def exclusion_findings(exposures: pl.DataFrame, year: int) -> Iterator[Finding]:
             continue
         members = col("lives") + (col("count") * (col("outcome") == "new"))
         gone = rows.filter(col("row_after").is_null(), col("status_after").is_null())
+        kept = col("status_after").eq_missing(col("status")).any().over("employer_id", "status")
         yield Finding.of(
             code,
             place,
@@ -44,6 +45,7 @@ def exclusion_findings(exposures: pl.DataFrame, year: int) -> Iterator[Finding]:
             gone=gone.select(whole_members(pl.sum("lives"))).item(),
             employers=rows["employer_id"].unique().sort(),
             statuses=rows["status"].drop_nulls().unique().sort(),
+            missing=rows.filter(~kept)["status"].drop_nulls().unique().sort(),
             tiers=rows["tier"].unique().sort(),
             year=year,
             last_year=year - 1,

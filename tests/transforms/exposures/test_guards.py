@@ -105,6 +105,11 @@ def test_a_fault_among_actives_leaves_the_retirees_in(after, code):
     assert exits(found) == [5, 8]
 
 
+def test_the_missing_status_is_named_apart_from_those_that_it_hides():
+    found = stated(exposures(A, without(usual(A), "retired")))["status-missing"]
+    assert (found["missing"], found["statuses"]) == (["retired"], ["active", "deferred", "retired"])
+
+
 def test_a_few_new_ids_among_many_exits_leave_nobody_out():
     before = staff("A", {"active": 400})
     refunded = [one | {"status": "refunded"} for one in before[:40]]
