@@ -1,5 +1,6 @@
 """Gathering a study's evidence, a year at a time, with a statement of all that it leaves out."""
 
+import io
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
@@ -39,13 +40,24 @@ from transforms.step import Step
 from warehouse.record import Manifest, Record
 
 
-@dataclass(frozen=True)
+@dataclass
 class Gathered:
-    """`described` states what the evidence is, and what it leaves out."""
+    """`described` states what the evidence is, and what it leaves out.
+
+    `packed` has each year's exposures as Parquet, in a fraction of the memory that they take as a frame.
+    """
 
     run: Manifest
     evidence: Evidence
     described: Studied
+    packed: list[bytes]
+
+    def exposures(self) -> pl.DataFrame:
+        return pl.concat(map(pl.read_parquet, self.packed), rechunk=False)
+
+    def make_room(self) -> None:
+        """Let go of the evidence's exposures. Pricing does not read them, and takes as much memory again."""
+        self.evidence = replace(self.evidence, exposures=ExperienceExposures.no_rows())
 
 
 def gather(folder: PlanFolder, record: Record, request: Request) -> Gathered:
@@ -67,14 +79,14 @@ def gather(folder: PlanFolder, record: Record, request: Request) -> Gathered:
         walk.add(year, is_wanted=year in in_any)
     reject(walk.errors)
     reject(scope.group_errors(settings, walk.names, base.inputs[Mergers], request.place_of))
-    if not walk.exposures:
+    if not (exposures := walk.unpacked()):
         _reject_without_pairs(censuses, [])
-    evidence = Evidence(base, settings, pl.concat(walk.exposures.values(), rechunk=False), inputs)
+    evidence = Evidence(base, settings, pl.concat(exposures.values(), rechunk=False), inputs)
 
     followed = scope.followed(evidence)
     years = followed.filter(YEAR.is_in(in_any))["exposure_year"].to_list()
     left_out = pl.concat([walk.years_left_out(), scope.members_left_out(evidence, spans)])
-    stated = [*scope.exclusion_findings(left_out), *_not_followed(evidence, walk.exposures)]
+    stated = [*scope.exclusion_findings(left_out), *_not_followed(evidence, exposures)]
     if not years:
         raise Refusal.of("experience-study/no-one-followed", "inputs/census", reasons=[*map(str, stated)])
     reject(scope.period_errors(settings, kept, years, request.place_of))
@@ -91,7 +103,7 @@ def gather(folder: PlanFolder, record: Record, request: Request) -> Gathered:
     }
     findings += [*_of_period(base, settings, censuses.years[0], years), *stated]
     findings += [*scope.groups_without_members(evidence), *walk.warnings, *warnings]
-    return Gathered(run, evidence, Studied(Tables(dict(tables.items())), findings))
+    return Gathered(run, evidence, Studied(Tables(dict(tables.items())), findings), [*walk.packed.values()])
 
 
 def _not_followed(evidence: Evidence, exposures: Mapping[int, pl.DataFrame]) -> Iterator[Finding]:
@@ -121,11 +133,12 @@ class _Walk:
     censuses: Censuses
     base: Step
     names: scope.Names
-    exposures: dict[int, pl.DataFrame] = field(default_factory=dict)
+    packed: dict[int, bytes] = field(default_factory=dict)
     read: list[tuple[str, str, int, str | None]] = field(default_factory=list)
     errors: list[Finding] = field(default_factory=list)
     warnings: list[Finding] = field(default_factory=list)
     _left_out: list[tuple[str, None, int, str, float | None]] = field(default_factory=list)
+    _repeated: dict[int, list[str]] = field(default_factory=dict)
     _held: dict[int, YearsCensus | Refusal] = field(default_factory=dict)
 
     def add(self, year: int, is_wanted: bool) -> None:
@@ -149,10 +162,16 @@ class _Walk:
                 return
         progress.began("Reading the censuses", f"following the members through {year}")
         with collecting(self.errors), among_members():
-            repeated = repeated_employers(self.exposures[year - 1]) if year - 1 in self.exposures else []
-            self.exposures[year] = _exposures(before.step, after.step, self.base, repeated)
+            rows = _exposures(before.step, after.step, self.base, self._repeated.get(year - 1, []))
+            rows.write_parquet(buffer := io.BytesIO(), compression="lz4")
+            self.packed[year], self._repeated[year] = buffer.getvalue(), repeated_employers(rows)
         for census in (before, after):
             self._note(census)
+
+    def unpacked(self) -> dict[int, pl.DataFrame]:
+        """Each year's exposures, once the last census is let go."""
+        self._held.clear()
+        return {year: pl.read_parquet(content) for year, content in self.packed.items()}
 
     def years_left_out(self) -> pl.DataFrame:
         return pl.DataFrame(self._left_out, ExperienceExclusions.spec().dtypes, orient="row")

@@ -7,7 +7,7 @@ from prefect import flow, get_run_logger, task
 from flows import progress
 from flows.experience.gathering import Gathered, gather
 from flows.experience.request import Request
-from flows.experience.study import PARTS, Recorded, priced, reject_unfit_folder, to_record, written
+from flows.experience.study import PARTS, Recorded, reject_unfit_folder, to_record, written
 from flows.hosting.errors import guarded
 from flows.hosting.session import finished
 from flows.orchestration.options import IN_MEMORY, ON_FILES, Held
@@ -47,8 +47,7 @@ def price_proposals(
 ) -> Held[Studied]:
     """All that is recorded, with the cost of each assumption and the amendment."""
     with guarded(members=True), among_members():
-        found = priced(gathered.value.evidence, [part.value for part in parts])
-        return Held(to_record(folder, gathered.value, found))
+        return Held(to_record(folder, gathered.value, [part.value for part in parts]))
 
 
 @task(name="Write the study's files", task_run_name="Write the study's files", **ON_FILES)

@@ -59,7 +59,8 @@ def study_experience(
     """Study, record and publish, without Prefect."""
     reject_unfit_folder(record, out)
     gathered = gather(folder, record, request)
-    study = to_record(folder, gathered, computed(gathered.evidence))
+    with among_members():
+        study = to_record(folder, gathered, [part(gathered.evidence) for part in PARTS.values()])
     event_id = record.add_event(gathered.run, study.tables)
     publish(record)
     return written(folder, record, event_id, study.findings, out)
@@ -68,13 +69,16 @@ def study_experience(
 def computed(evidence: Evidence) -> Studied:
     """All that follows from the evidence alone, and so all that `reproduce` computes again."""
     with among_members():
-        return priced(evidence, [part(evidence) for part in PARTS.values()])
+        return _priced(evidence, _found(evidence, [part(evidence) for part in PARTS.values()]))
 
 
-def priced(evidence: Evidence, parts: Sequence[Studied]) -> Studied:
-    """The parts as one, with the cost of what they propose."""
+def _found(evidence: Evidence, parts: Sequence[Studied]) -> Studied:
     found = joined(parts)
     found.tables[ExperienceFindings] = _with_periods(found.tables[ExperienceFindings], evidence)
+    return found
+
+
+def _priced(evidence: Evidence, found: Studied) -> Studied:
     costs = price(evidence, found.tables[ExperienceProposals], found.tables[ExperienceTableFiles])
     return joined([found, costs])
 
@@ -98,12 +102,15 @@ def _with_periods(rows: pl.DataFrame, evidence: Evidence) -> pl.DataFrame:
     return pl.DataFrame(found, rows.schema)
 
 
-def to_record(folder: PlanFolder, gathered: Gathered, found: Studied) -> Studied:
-    """The whole event: the results, the amendment, the notes and the evidence."""
+def to_record(folder: PlanFolder, gathered: Gathered, parts: Sequence[Studied]) -> Studied:
+    """The whole event: the parts, the cost of their proposals, the amendment, the notes and the evidence."""
+    found = _found(gathered.evidence, parts)
+    gathered.make_room()
     evidence = gathered.evidence
+    found = _priced(evidence, found)
     study = joined([gathered.described, found, amendment(folder.file, evidence, found.tables)])
     study.tables[ExperienceNotes] = notes(study.findings)
-    study.tables[ExperienceExposures] = evidence.exposures
+    study.tables[ExperienceExposures] = gathered.exposures
     for model in evidence.inputs:
         study.tables[model] = evidence.inputs[model]
     return study

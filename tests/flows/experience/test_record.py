@@ -93,7 +93,8 @@ def test_it_is_reproduced_and_rebuilt_from_the_record_alone(shared, tmp_path, cl
 
 def test_a_figure_that_does_not_follow_from_the_evidence_is_a_difference(plan):
     results, found = Record(plan / "results"), gathered(plan)
-    tables = studies.to_record(PlanFolder(plan), found, studies.computed(found.evidence)).tables
+    parts = [part(found.evidence) for part in studies.PARTS.values()]
+    tables = studies.to_record(PlanFolder(plan), found, parts).tables
     tables[ExperienceSummary] = tables[ExperienceSummary].with_columns(pl.col("actual") + 1)
     results.add_event(found.run, tables)
     (difference,) = reproduce_study(results, results.event_manifests()[-1]).differences
