@@ -55,9 +55,11 @@ class Gathered:
     def exposures(self) -> pl.DataFrame:
         return pl.concat(map(pl.read_parquet, self.packed), rechunk=False)
 
-    def make_room(self) -> None:
-        """Let go of the evidence's exposures. Pricing does not read them, and takes as much memory again."""
-        self.evidence = replace(self.evidence, exposures=ExperienceExposures.no_rows())
+    def for_pricing(self) -> Evidence:
+        """Give up the evidence, without its exposures, so that they and a valuation never share memory."""
+        evidence = replace(self.evidence, exposures=ExperienceExposures.no_rows())
+        del self.evidence
+        return evidence
 
 
 def gather(folder: PlanFolder, record: Record, request: Request) -> Gathered:

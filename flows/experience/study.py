@@ -105,8 +105,7 @@ def _with_periods(rows: pl.DataFrame, evidence: Evidence) -> pl.DataFrame:
 def to_record(folder: PlanFolder, gathered: Gathered, parts: Sequence[Studied]) -> Studied:
     """The whole event: the parts, the cost of their proposals, the amendment, the notes and the evidence."""
     found = _found(gathered.evidence, parts)
-    gathered.make_room()
-    evidence = gathered.evidence
+    evidence = gathered.for_pricing()
     found = _priced(evidence, found)
     study = joined([gathered.described, found, amendment(folder.file, evidence, found.tables)])
     study.tables[ExperienceNotes] = notes(study.findings)
