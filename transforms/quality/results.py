@@ -187,8 +187,8 @@ def earlier_annuity_fund(name: str) -> Measure:
 def other_loss(step: Step) -> Frames:
     """For the rate groups that are split, together and each alone, unless its benefits are only an estimate.
 
-    When one member died or took a lump sum is not known, so an amount within the average member's liability
-    is no sign of an error.
+    One member's lump sum can be all of their liability, which after a long career is some three times the
+    average member's. An amount within that is no sign of an error.
     """
     splits = step.results[DemographicSplits].filter(pl.col("no_split_reason").is_null())
     if splits.is_empty():
@@ -208,5 +208,5 @@ def other_loss(step: Step) -> Frames:
     whole = rows.drop("subject").sum().with_columns(subject=pl.lit(WHOLE_PLAN), is_group=False)
     rows = pl.concat([whole, each], how="diagonal") if rows.height > 1 else each
     size = pl.col("size").abs()
-    rows = rows.filter(_LIABILITY > 0, size * pl.col("headcount") > _LIABILITY)
+    rows = rows.filter(_LIABILITY > 0, size * pl.col("headcount") > 3 * _LIABILITY)
     yield rows.sort("is_group", -size).with_columns(figure=size / _LIABILITY)

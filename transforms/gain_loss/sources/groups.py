@@ -111,7 +111,7 @@ def with_members(groups: pl.DataFrame, members: pl.DataFrame) -> pl.DataFrame:
     sums = {name: pl.sum(name) for name in DEMOGRAPHIC_SOURCES}
     sums |= {"benefits_estimated": pl.sum("paid"), "members_other": pl.sum("other")}
     sums |= {"excluded": (col("loss") * ~is_followed).sum()}
-    sums |= {f"{name}_members": (col("count") * _is_behind(name)).sum() for name in DEMOGRAPHIC_SOURCES}
+    sums |= {f"{name}_members": (col("lives") * _is_behind(name)).sum() for name in DEMOGRAPHIC_SOURCES}
     rows = attach(groups, members.group_by("rate_group").agg(**sums), "rate_group")
     return rows.with_columns(col(*sums).fill_null(0.0)).with_columns(
         col("retirement") - col("incentive"),
@@ -124,7 +124,9 @@ def _is_behind(source: str) -> pl.Expr:
     """Whether a member's own event or change is in the line, and not just a share of the expected exits."""
     if source == "other":
         return pl.lit(False)
-    return col("event").eq_missing(source) if source in _OF_EVENTS else col(source).abs() >= 0.5
+    return (
+        col("event").eq_missing(source) if source in _OF_EVENTS else col(source).abs() >= 0.5 * col("count")
+    )
 
 
 def with_rates(step: Step, groups: pl.DataFrame) -> pl.DataFrame:

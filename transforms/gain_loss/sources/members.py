@@ -50,12 +50,13 @@ IN_OR_OUT = ("employer_left", "employer_joined")
 _WITH_SHARES = ("if_stayed", "if_alive", "paid_on_death", "refund", "balance", "on_actual_amount")
 _OF_EXPOSURES = (
     *("row_before", "row_after", "member_id", "employer_id", "tier", "status", "status_after", "count"),
-    *("rate_group", "rate_group_after", "outcome", "excluded"),
+    *("rate_group", "rate_group_after", "outcome", "excluded", "lives"),
 )
 
 
 def member_losses(step: Step, prior: Step, cost_interest: pl.DataFrame) -> pl.DataFrame:
-    """`MemberGainLoss`, with `paid`, and `event`: the source of what happened to one who did not stay.
+    """`MemberGainLoss`, with `paid`; `event`, the source of what happened to one who did not stay; and
+    `lives`, which counts each person once.
 
     `cost_interest` has each rate group's interest on the normal cost.
     """
@@ -182,20 +183,29 @@ def _with_survivors(rows: pl.DataFrame) -> pl.DataFrame:
         col("new_entrants") - cost,
         col("active_mortality") + cost * in_service,
         col("pensioner_mortality") + cost * (1 - in_service),
+        event=pl.when(~is_survivor).then("event"),
     )
 
 
 def _among_own_rows(rows: pl.DataFrame) -> pl.DataFrame:
-    """Where a member's rows were joined or divided, what one lost another has: only the net is `data`."""
+    """Where a member's rows were joined or divided, what one lost another has: only the net is `data`.
+
+    Under combined service, an active row that ended has its share of the member's `pay`.
+    """
     moved = rows.filter(is_followed, outcome == "transfer")["member_id"]
     if moved.is_empty():
         return rows
     concerned = col("member_id").is_in(moved.implode()) & is_followed & (has_stayed | (outcome == "transfer"))
     own = rows.with_row_index().filter(concerned)
-    difference, size = col("transfers") + col("data"), col("actual").abs()
+    shared, career = (was_active & (col("part") < 1)) * col("part") * count, ("member_id", "tier")
+    per_share = share(
+        (col("pay") * (shared > 0)).sum().over(career), (shared * has_stayed).sum().over(career)
+    )
+    pay = (per_share * shared * ~has_stayed).fill_null(0.0)
+    difference, size = col("transfers") + col("data") - pay, col("actual").abs()
     weight = share(size, size.sum().over("member_id")).fill_null(1 / pl.len().over("member_id"))
     net = difference.sum().over("member_id") * weight
-    changes = own.select(transfers=difference - net, data=net)
+    changes = own.select(col("pay") + pay, transfers=difference - net, data=net)
     return rows.with_columns(rows[new.name].clone().scatter(own["index"], new) for new in changes)
 
 
@@ -232,7 +242,8 @@ def _in_rate_groups(rows: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
     shown = {
         "actual_liability": col("actual"),
         "loss": col("actual") - col("expected_liability"),
-        "changed": pl.when(col("data").abs() >= 0.5).then("changed"),
+        "changed": pl.when(col("data").abs() >= 0.5 * count).then("changed"),
+        "lives": pl.when(status.is_null() & outcome.is_in(["new", "unknown"])).then(count).otherwise("lives"),
     }
-    columns = [*MemberGainLoss.spec().columns, "paid", "event"]
+    columns = [*MemberGainLoss.spec().columns, "paid", "event", "lives"]
     return pl.concat(some.with_columns(**shown).select(columns) for some in (rows, arrivals))

@@ -70,4 +70,7 @@ def _since_start(basis: LastBasis) -> pl.Expr:
         .then(1 - col("years_to_start"))
         .otherwise(0.5)
     )
-    return years * (1 + basis.rate) ** ((years + period) / 2 - lag)
+    growth = 1 + basis.rate
+    if growth == 1:
+        return years
+    return (growth**years - 1) / (growth**period - 1) * period * growth ** (period - lag)
