@@ -1,0 +1,146 @@
+import html
+import re
+
+import altair as alt
+import pytest
+from pytest import approx
+
+from schemas.results.experience_proposals import ASSUMPTIONS
+from tests.plans import query
+from tests.warehouse.report.plans import PLAN_NAME, Page
+from tests.warehouse.report.study import plans
+from warehouse.report.assumption_words import named
+from warehouse.report.exhibit import Chart
+
+
+@pytest.fixture(scope="module")
+def page(study):
+    return Page(study.done.files.report)
+
+
+def exhibit(report, title):
+    return next(one for one in report.exhibits.values() if one.title == title)
+
+
+def charts(report):
+    return [one for exhibit in report.exhibits.values() for one in exhibit.blocks if isinstance(one, Chart)]
+
+
+def test_it_opens_with_what_is_proposed_and_what_it_costs(study, page):
+    (before, rate), (after, proposed_rate) = query(
+        study.folder,
+        "select funded_ratio, contribution_rate from experience_costs where assumption in ('current', 'all') order by step",
+    )
+    opening = page.text.partition("Contents")[0]
+    assert re.search("proposes to change .*retiree mortality.*termination", opening)
+    assert f"from {before:.1%} to {after:.1%}" in opening
+    assert f"from {rate:.2%} to {proposed_rate:.2%} of pay" in opening
+
+
+def test_the_costs_are_in_the_order_of_the_pricing_and_add_up(study):
+    *steps, total = study.report.summary.grids[0].rows()
+    priced = [
+        name for (name,) in query(study.folder, "select assumption from experience_costs order by step")
+    ]
+    assert [row.cells[0] for row in steps] == [named(name) for name in priced[1:-1]]
+    assert [sum(column) for column in zip(*(row.cells[1:] for row in steps), strict=True)] == approx(
+        total.cells[1:]
+    )
+
+
+def test_every_assumption_has_a_finding(study):
+    rows = exhibit(study.report, "Findings, by assumption").grids[0].written().rows
+    assert [row[0] for row in rows] == list(map(named, ASSUMPTIONS))
+    assert all(row[-1] for row in rows)
+
+
+def test_a_decrements_total_is_what_the_censuses_show(study):
+    """Men's deaths in 2024 and 2025, since 2023 is left out."""
+    exposed = [
+        (one, one.member_id not in after)
+        for year in (2024, 2025)
+        for after in [{one.member_id for one in study.members[year]}]
+        for one in study.members[year - 1]
+        if (one.status, one.sex) == ("retired", "M")
+    ]
+    grid = next(
+        one for one in exhibit(study.report, "Retiree mortality").on_page if not isinstance(one, Chart)
+    )
+    *bands, total = (row.cells for row in grid.rows())
+    expected = [
+        len(exposed),
+        sum(died for _, died in exposed),
+        sum(one.benefit for one, _ in exposed),
+        sum(one.benefit for one, died in exposed if died),
+    ]
+    assert ", men" in grid.title
+    assert [total[at] for at in (1, 2, 5, 6)] == expected
+    assert [sum(band[at] for band in bands) for at in (1, 2, 5, 6)] == expected
+
+
+def test_a_chart_draws_the_warehouses_rates(study):
+    stored = query(
+        study.folder,
+        """select actual_rate_low, actual_rate_high, current_rate, proposed_rate, actual_rate from experience_rates
+           where (decrement, axis, weight) = ('termination', 'service', 'amount') order by band_from""",
+    )
+    spans, *series = (
+        one["data"]["values"] for one in exhibit(study.report, "Termination").blocks[0].spec()["layer"][:4]
+    )
+    drawn = [
+        (span["y"], span["end"], *(point["y"] for point in points))
+        for span, *points in zip(spans, *series, strict=True)
+    ]
+    assert len(drawn) > 5
+    assert drawn == stored
+
+
+def test_each_kind_of_chart_is_valid_vega_lite(study):
+    for kind in ("Actual over expected", "Retiree mortality", "Termination", "Pay increases, by service"):
+        alt.LayerChart.validate(
+            next(one for one in charts(study.report) if one.title.startswith(kind)).spec()
+        )
+
+
+def test_it_loads_nothing_and_users_text_stays_text(page):
+    assert not {tag for tag, _ in page.tags} & {"script", "link", "img", "image", "iframe", "object"}
+    assert not re.search(r"https?:|url\(|@import", page.source)
+    assert PLAN_NAME in page.text
+    described = [attrs["aria-label"] for _, attrs in page.tags if attrs.get("role") == "img"]
+    assert len(described) == sum(tag == "svg" for tag, _ in page.tags) >= 6
+
+
+def test_it_states_the_year_that_was_left_out(study):
+    periods = exhibit(study.report, "Members and periods").grids[1].written().rows
+    assert [row[1:] for row in periods] == [["2024 to 2025", "2023"]]
+    assert "2023" in [row[2] for row in exhibit(study.report, "What was left out").grids[0].written().rows]
+
+
+def test_the_amendment_on_the_page_is_the_files(study, page):
+    (shown,) = re.findall(r"<pre>(.*?)</pre>", page.source, re.DOTALL)
+    assert html.unescape(shown).strip() == study.done.files.amendment.read_text().strip()
+
+
+def test_report_writes_it_again_and_the_board_report_names_it(study, cli, tmp_path):
+    assert cli("report", study.folder, "--out", tmp_path)[0] == 0
+    assert (tmp_path / study.done.files.report.name).read_bytes() == study.done.files.report.read_bytes()
+    assert "An experience study of 2024 to 2025 was recorded" in Page(tmp_path / "p-2025-v1.html").text
+
+
+def test_a_plan_with_almost_no_data_has_a_short_page_with_no_chart(tmp_path):
+    done = plans.studied(plans.write(tmp_path, plans.censuses({"general": 4}, employers=1)))
+    page = Page(done.files.report)
+    assert "The study proposes no change." in page.text
+    assert "svg" not in {tag for tag, _ in page.tags}
+    assert not re.search(r"\b(None|nan|null)\b", page.text)
+
+
+@pytest.mark.slow
+def test_a_dozen_tiers_and_many_employers_go_to_the_workbook(tmp_path):
+    members = plans.censuses({f"tier_{number}_": 500 for number in range(12)}, employers=300)
+    report = plans.report_of(tmp_path, plans.studied(plans.write(tmp_path, members, own_tables=True)))
+    termination, employers = (exhibit(report, title) for title in ("Termination", "Cost, by employer"))
+    assert sum(isinstance(one, Chart) for one in termination.on_page) == 3
+    assert sum(one.title.endswith("by service") for one in termination.grids) == 12
+    assert max(one.shown for one in employers.on_page if not isinstance(one, Chart)) == 10
+    assert employers.grids[-1].length == 300
