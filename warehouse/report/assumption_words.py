@@ -34,7 +34,5 @@ def in_order(rows: pl.DataFrame) -> pl.DataFrame:
     return rows.sort(pl.col("assumption").replace_strict(places, default=-1), maintain_order=True)
 
 
-def span(first: int | None, last: int | None) -> str | None:
-    if first is None or last is None:
-        return None
+def span(first: int, last: int) -> str:
     return YEAR(first) if first == last else f"{YEAR(first)} to {YEAR(last)}"

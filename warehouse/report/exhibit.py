@@ -15,14 +15,22 @@ from warehouse.report.forms import (
     MONEY_CHANGE,
     OF_PAY,
     TEXT,
+    THOUSANDS,
+    WEIGHTED,
     Form,
     with_sign,
 )
 
 _ADDITIVE = (MONEY, DOLLARS, CENTS, OF_PAY)
-_SUMS = {MONEY: (DOLLARS, MILLIONS), MONEY_CHANGE: (with_sign(DOLLARS), with_sign(MILLIONS))}
 ROUNDED_FROM = 1e9
 """A table or chart with a sum this large is written in millions."""
+_UNITS = {"": DOLLARS, "thousands": THOUSANDS, "millions": MILLIONS}
+_SUMS = {
+    MONEY: {"millions": ROUNDED_FROM},
+    MONEY_CHANGE: {"millions": ROUNDED_FROM},
+    WEIGHTED: {"millions": 1e11, "thousands": 1e8},
+}
+"""The forms that a table writes in one unit, and the size from which each unit is used."""
 SPAN = "\u00a0· "
 """Joins a heading that spans several columns to a column's own."""
 
@@ -38,7 +46,8 @@ class Grid:
     """A table. The workbook has all its rows, and the page the first `shown`: with 0, none.
 
     On the page, `narrow` ones that follow each other stand side by side, a heading with `SPAN` is set in
-    two rows, and a `verbatim` table is text to copy. One that is `page_only` abridges another.
+    two rows, and a `verbatim` table is text to copy. One that is `page_only` abridges another, and one that
+    `may_break` has rows too tall to be kept on one page.
     """
 
     title: str
@@ -50,6 +59,7 @@ class Grid:
     narrow: bool = False
     verbatim: bool = False
     page_only: bool = False
+    may_break: bool = False
 
     @classmethod
     def of(cls, title: str, headings: Sequence[str], rows: Sequence[Row], note: str = "") -> "Grid":
@@ -59,7 +69,7 @@ class Grid:
     @property
     def is_short(self) -> bool:
         """Whether print keeps it on one page. A table of words has taller rows."""
-        return self.shown <= (22 if any(self.headings) else 10)
+        return not self.may_break and self.shown <= (22 if any(self.headings) else 10)
 
     @property
     def spans(self) -> list[tuple[str, int]]:
@@ -75,23 +85,29 @@ class Grid:
         """The first rows as text: by default, those that the page shows."""
         rows = list(islice(self.rows(), most or self.shown))
         cells = [(cell, form) for row in rows for cell, form in zip(row.cells, row.forms, strict=True)]
-        sums = (abs(cell) for cell, form in cells if form in _SUMS and isinstance(cell, int | float))
-        in_millions = max(sums, default=0) >= ROUNDED_FROM
-        money = {form: exact_and_rounded[in_millions] for form, exact_and_rounded in _SUMS.items()}
+        sums = [(abs(cell), form) for cell, form in cells if form in _SUMS and isinstance(cell, int | float)]
+        largest, its_form = max(sums, key=lambda one: one[0], default=(0, MONEY))
+        unit = next((name for name, least in _SUMS[its_form].items() if largest >= least), "")
+        money = {form: _UNITS[unit].or_else(form.missing) for form in _SUMS}
+        money[MONEY_CHANGE] = with_sign(_UNITS[unit])
         text = [[money.get(form, form)(cell) for cell, form in zip(*row[:2], strict=True)] for row in rows]
         # The first column names the rows, so it is set like text even when it is a year.
         numeric = [
             index > 0 and any(row.forms[index].is_number for row in rows)
             for index in range(len(self.headings))
         ]
-        return Written(text, [row.strong for row in rows], numeric, in_millions)
+        return Written(text, [row.strong for row in rows], numeric, unit)
 
 
 class Written(NamedTuple):
     rows: list[list[str]]
     strong: list[bool]
     numeric: list[bool]
-    in_millions: bool
+    unit: str
+
+    @property
+    def in_millions(self) -> bool:
+        return self.unit == "millions"
 
 
 class Plot(NamedTuple):

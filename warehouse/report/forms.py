@@ -73,6 +73,9 @@ CENTS = Form(lambda value: formats.dollars(value, 2), "$#,##0.00;-$#,##0.00")
 MONEY = Form(_short, _DOLLARS)
 """Dollars that the page may round: to millions in a table of large sums, and to words in a sentence."""
 MILLIONS = Form(lambda value: formats.dollars(value / 1e6, 1), _DOLLARS)
+THOUSANDS = Form(lambda value: formats.dollars(value / 1e3), _DOLLARS)
+WEIGHTED = replace(MONEY, missing="–")
+"""Dollars of exposure and of exits. They differ a thousandfold in one row, so the page rounds them less."""
 IN_MILLIONS = Form(lambda value: f"{MILLIONS.write(value)}\u00a0million", _DOLLARS)
 
 

@@ -105,8 +105,12 @@ class _Sheet:
     def table(self, grid: Grid, filtered: bool, chart: Chart | None = None) -> None:
         self.row = title = self.row + 1
         self.sentence(grid.title, bold=True, font_color=_NAVY)
-        self.row = top = self.row + (plots.ROWS if chart else 0)
-        for index, (heading, numeric) in enumerate(zip(grid.headings, grid.written(1).numeric, strict=True)):
+        self.row += plots.ROWS if chart else 0
+        self._spans(grid)
+        top = self.row
+        for index, (heading, numeric) in enumerate(
+            zip(grid.lower_headings, grid.written(1).numeric, strict=True)
+        ):
             look = {"bottom": 1, "bg_color": "#e9eff6", "align": "right" if numeric else "left"}
             look["indent"] = int(index > 0 and not numeric)
             self.sheet.write_string(top, index, heading, self.style(bold=True, text_wrap=True, **look))
@@ -135,6 +139,16 @@ class _Sheet:
         self.row += 1
         self.sentence(grid.note, font_color=_GREY)
         self._tables.append(printing.Placed(title, top, self.row, [*grid.headings]))
+
+    def _spans(self, grid: Grid) -> None:
+        first, look = 0, {"bold": True, "bg_color": "#e9eff6", "align": "center"}
+        for name, size in grid.spans:
+            style = self.style(**look, bottom=4 * bool(name), left=5, left_color="white")
+            if size > 1:
+                self.sheet.merge_range(self.row, first, self.row, first + size - 1, "", style)
+            self.sheet.write_string(self.row, first, name, style)
+            first += size
+        self.row += bool(grid.spans)
 
     def draw_charts(self, book: Any) -> None:
         """Each stands between its table's title and headings, so that the two print together."""

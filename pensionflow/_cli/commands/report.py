@@ -76,7 +76,9 @@ def report(
     if fingerprint := commentary.fingerprint(valuation):
         terminal.say(f"The commentary's fingerprint is {fingerprint}.")
     if (study := latest_study(record, run.plan_id, run.year)) and study.year == run.year:
-        page, workbook = write_study(record, study, folder, valuation.issuer)
+        page, workbook = write_study(
+            record, study, folder, valuation.issuer, found if study.run_id == run.run_id else None
+        )
         terminal.say(f"Experience study: {page}")
         terminal.say(f"Its workbook:     {workbook}")
     if notices:

@@ -33,7 +33,7 @@ def latest(valuation: Valuation) -> Iterator[Exhibit]:
     changed = found.filter(status="change")["assumption"]
     period = span(study["from_year"], study["to_year"])
     sentences = [
-        f"An experience study{f' of {period}' if period else ''} was recorded on {DAY(event.created_at)}. It "
+        f"An experience study of {period} was recorded on {DAY(event.created_at)}. It "
         f"tested the assumptions of the {YEAR(event.year)} valuation, version {study['base_version']}.",
         f"It proposed changes to {in_a_sentence(changed)}." if changed.len() else "It proposed no change.",
         *(

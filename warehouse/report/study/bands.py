@@ -5,10 +5,11 @@ from typing import Any
 import polars as pl
 
 from warehouse.report.exhibit import SPAN, Chart, Columns, Grid, Plot, listing, page_only
-from warehouse.report.forms import COUNT, MONEY, RATE, SAMPLE, SHARE, TENTHS, TEXT, YEAR, Form
-from warehouse.report.study.comparison_charts import against, is_wide
+from warehouse.report.forms import COUNT, RATE, SAMPLE, SHARE, TENTHS, TEXT, WEIGHTED, YEAR, Form
+from warehouse.report.study.comparison_charts import against
 
-AXES = {"age": "Age", "service": "Years of service", "year": "Year"}
+AXES = {"age": "Age", "service": "Service", "year": "Year"}
+TITLES = AXES | {"service": "Years of service"}
 _BAND = ["axis", "band_from", "band_to"]
 _RATES = {
     "actual": "actual_rate",
@@ -38,7 +39,7 @@ def side_by_side(rows: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
 
 def _columns(across: str, weight: str, form: Form, proposes: bool, full: bool) -> Columns:
     columns: dict[str, tuple[str | pl.Expr, Form]] = {across: ("label", TEXT)}
-    for one, (whole, part) in {"count": (COUNT, TENTHS), "amount": (MONEY, MONEY)}.items():
+    for one, (whole, part) in {"count": (COUNT, TENTHS), "amount": (WEIGHTED, WEIGHTED)}.items():
         figures = {
             "Exposure": ("exposure", whole, True),
             "Actual": ("actual", whole, True),
@@ -84,11 +85,13 @@ def blocks(
 
     whole = grid(full=True)
     actual, low, high, current, proposed = (_rate(weight, name) for name in _RATES)
-    is_logarithmic = axis == "age" and conclusion["decrement"].endswith("mortality") and is_wide(drawn)
+    is_logarithmic = (
+        axis == "age" and conclusion["decrement"].endswith("mortality") and (drawn["current"] > 0).all()
+    )
     plot = Plot(whole, actual, (low, high), (current, proposed), is_logarithmic)
     heading = f"{title}: yearly rates by {axis}" + ", weighted by amount" * (weight == "amount")
     return [
-        *against(heading, drawn, AXES[axis], form, plot, chart),
+        *against(heading, drawn, TITLES[axis], form, plot, chart),
         *[page_only(grid(full=False))] * table,
         whole,
     ]

@@ -14,15 +14,10 @@ from warehouse.report.theme import BLUE, GREY, INK, LABEL, NAVY, RUST, Spec, fin
 
 _LINES = {"current": ("Current", NAVY, [7, 3]), "proposed": ("Proposed", RUST, [1, 0])}
 _HEIGHT, _LABELS_ROOM, _CHARACTER = 190, 560, 7.2
-_WIDE_RANGE = 20
+_HIGHEST_RATIO = 2.0
+"""A wide interval from a handful of exits would squeeze the others, so the axis ends here."""
 _Entry = tuple[str, str, list[int] | None]
 """A series in the key: its name, its color, and its dashes if it is a line."""
-
-
-def is_wide(rows: pl.DataFrame) -> bool:
-    """Whether rates differ so much that a plain scale would flatten the low ones."""
-    values = [value for name in ("actual", *_LINES) for value in rows[name].drop_nulls()]
-    return bool(values) and 0 < _WIDE_RANGE * min(values) < max(values)
 
 
 def against(
@@ -78,7 +73,7 @@ def _value_scale(values: Sequence[float], logarithmic: bool) -> tuple[Spec, Spec
         return {"domain": [min(0, *values), max(0.001, *values)], "nice": 5}, {}
     low, high = min(value for value in values if value > 0) / 1.15, max(values) * 1.15
     powers = range(floor(log10(low)), ceil(log10(high)) + 1)
-    ticks = [tick for power in powers for one in (1, 3) if low <= (tick := one * 10.0**power) <= high]
+    ticks = [tick for power in powers for one in (1, 2, 5) if low <= (tick := one * 10.0**power) <= high]
     labels = {"values": ticks, "labelExpr": "format(datum.value, '.4~%')", "tickCount": 50}
     return {"type": "log", "clamp": True} | theme.between(low, high), labels
 
@@ -121,8 +116,11 @@ def ratios(title: str, figures: Sequence[Ratio]) -> list[Chart]:
         for row, (name, ratio, low, high) in enumerate(figures)
     ]
 
+    highest = max(one.high for one in figures)
+    title += f" (cut off at {SHARE(_HIGHEST_RATIO)})" * (highest > _HIGHEST_RATIO)
+
     def spec() -> Spec:
-        ends = [min(0.9, *(one.low for one in figures)), max(1.1, *(one.high for one in figures))]
+        ends = [min(0.9, *(one.low for one in figures)), min(max(1.1, highest), _HIGHEST_RATIO)]
         axis = theme.value_axis(SHARE, domain=False, ticks=False, labelFlush=False)
         x = quantity("x", scale={"domain": ends, "nice": 5, "zero": False}, axis=axis)
         y = {"field": "row", "type": "ordinal", "axis": None}
@@ -131,8 +129,8 @@ def ratios(title: str, figures: Sequence[Ratio]) -> list[Chart]:
         return finished(
             layer("rule", expected, {"x": x}, color=GREY, strokeWidth=1.5),
             layer("text", expected, {"x": x, "y": {"value": 0}, "text": LABEL}, dy=-8, color=GREY),
-            layer("rule", rows, span, color=BLUE, strokeWidth=3),
-            layer("circle", rows, {"x": x, "y": y}, color=INK, size=44, opacity=1),
+            layer("rule", rows, span, color=BLUE, strokeWidth=3, clip=True),
+            layer("circle", rows, {"x": x, "y": y}, color=INK, size=44, opacity=1, clip=True),
             layer(
                 "text",
                 rows,

@@ -18,7 +18,7 @@ from schemas.results.experience_proposals import (
 from warehouse.report import charts
 from warehouse.report.assumption_words import ASSUMPTION, named
 from warehouse.report.comparisons import difference, signed
-from warehouse.report.exhibit import Columns, Exhibit, Grid, listing
+from warehouse.report.exhibit import SPAN, Columns, Exhibit, Grid, listing, page_only
 from warehouse.report.figures import FEW
 from warehouse.report.forms import (
     ADJUSTMENT,
@@ -36,7 +36,7 @@ from warehouse.report.study.recorded import RecordedStudy
 
 _IS_STEP = ~pl.col("assumption").is_in([CURRENT, TOGETHER])
 _MOVE = pl.col("contribution_rate_change")
-_MOVERS = 5
+_MOVERS, _MOST_LISTED = 5, 25
 _ORDER = (
     "Each proposal is priced on the same census, on top of those above it. In another order the parts would "
     "differ a little, and the total would not."
@@ -160,14 +160,14 @@ def by_employer(study: RecordedStudy) -> Iterator[Exhibit]:
     """In rates alone, since a small employer's dollars are a few members'."""
     rows = _employers(study)
     groups = _before_and_after(
-        study[ExperienceGroupCosts], ["rate_group"], "contribution_rate", "funded_ratio"
+        study[ExperienceGroupCosts], ["rate_group"], "contribution_rate", "adc_rate", "funded_ratio"
     )
     if rows.height < 2 and groups.height < 2:
         return
     rates: Columns = {
-        "Current rate": ("current_contribution_rate", RATE),
-        "Proposed rate": ("contribution_rate", RATE),
-        "Change": ("contribution_rate_change", RATE_CHANGE),
+        f"Employer rate{SPAN}Current": ("current_contribution_rate", RATE),
+        f"Employer rate{SPAN}Proposed": ("contribution_rate", RATE),
+        f"Employer rate{SPAN}Change": ("contribution_rate_change", RATE_CHANGE),
     }
     differs = (pl.col("employer_id") != pl.col("rate_group")).any()
     of_employers: Columns = {
@@ -178,19 +178,21 @@ def by_employer(study: RecordedStudy) -> Iterator[Exhibit]:
     }
     of_groups: Columns = {
         "Rate group": ("name", TEXT),
-        "Current funded ratio": ("current_funded_ratio", RATIO),
-        "Proposed funded ratio": ("funded_ratio", RATIO),
+        f"Funded ratio{SPAN}Current": ("current_funded_ratio", RATIO),
+        f"Funded ratio{SPAN}Proposed": ("funded_ratio", RATIO),
+        f"ADC rate{SPAN}Current": (_unless_billed("current_adc_rate", "contribution_rate"), RATE),
+        f"ADC rate{SPAN}Proposed": (_unless_billed("adc_rate", "contribution_rate"), RATE),
         **rates,
     }
     rated = rows.drop_nulls("contribution_rate_change").sort(_MOVE, descending=True, maintain_order=True)
     moves, blocks = rated["contribution_rate_change"].to_list(), []
     up, down = sum(move >= 5e-5 for move in moves), sum(move <= -5e-5 for move in moves)
-    is_varied = len(moves) > FEW and bool(spread(study))
+    is_varied = rows.height > _MOST_LISTED and bool(spread(study))
     if is_varied:
         ends = pl.concat([rated.head(_MOVERS), rated.tail(_MOVERS)])
         blocks.append(listing("The two ends of the range", ends, of_employers))
-    elif rows.height <= FEW:
-        blocks.append(listing("Each employer's rate", rows, of_employers))
+    elif 1 < rows.height <= _MOST_LISTED:
+        blocks.append(page_only(listing("Each employer's rate", rows, of_employers)))
     average = step(study, TOGETHER)["contribution_rate_change"]
     steps = study[ExperienceEmployerCosts].filter(_IS_STEP).sort("step")
     each = steps.pivot("assumption", index=["employer_id", "rate_group"], values="contribution_rate_change")
@@ -203,9 +205,11 @@ def by_employer(study: RecordedStudy) -> Iterator[Exhibit]:
         "Cost, by employer",
         [
             f"Of {counted(len(moves), 'employer rate')}, {up:,} would rise and {down:,} would fall."
-            * bool(moves),
+            if up or down
+            else "No employer's rate would change in this valuation." * bool(moves),
             spread(study),
-            f"For {counted(unrated, 'employer')}, the contribution is not a rate of pay." * bool(unrated),
+            f"For {counted(unrated, 'employer')}, the contribution is not set as a rate of pay."
+            * bool(unrated),
             "The workbook has every employer, with what each assumption adds to its rate.",
         ],
         *(

@@ -1,13 +1,13 @@
 """Who was studied and when, and everything that was left out."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import polars as pl
 
 from schemas.formats import counted
 from schemas.results.experience_study import (
     ExperienceExclusions,
-    ExperienceNotes,
     ExperiencePeriods,
     ExperienceYears,
 )
@@ -22,7 +22,7 @@ def _in_runs(years: pl.Series) -> str:
     """Such as "2018 to 2020 and 2023"."""
     known = set(years)
     firsts, lasts = (sorted(year for year in known if year + way not in known) for way in (-1, 1))
-    return listed([str(span(first, last)) for first, last in zip(firsts, lasts, strict=True)])
+    return listed([span(first, last) for first, last in zip(firsts, lasts, strict=True)])
 
 
 def _with_years(rows: pl.DataFrame, *names: str) -> pl.DataFrame:
@@ -69,7 +69,7 @@ def members(study: RecordedStudy) -> Iterator[Exhibit]:
 def exclusions(study: RecordedStudy) -> Iterator[Exhibit]:
     rows = in_order(study[ExperienceExclusions].sort("exposure_year"))
     if rows.is_empty():
-        yield from [Exhibit("What was left out", ["No member or year was left out."])] * bool(study.period)
+        yield Exhibit("What was left out", ["No member or year was left out of the exposures."])
         return
     size = pl.col("member_years")
     reasons = rows.group_by("description", "assumption", maintain_order=True).agg(
@@ -89,7 +89,7 @@ def exclusions(study: RecordedStudy) -> Iterator[Exhibit]:
 
 
 def notes(study: RecordedStudy) -> Iterator[Exhibit]:
-    rows = study[ExperienceNotes].sort(pl.col("level") != "warning", "line")
+    rows = study.notes.filter(~pl.col("repeated") | (pl.col("level") == "warning"))
     if rows.is_empty():
         return
     columns: Columns = {
@@ -104,5 +104,7 @@ def notes(study: RecordedStudy) -> Iterator[Exhibit]:
         if count
     ]
     yield Exhibit(
-        "Notes and warnings", [f"The study raised {listed(raised)}."], listing("", rows, columns, shown=25)
+        "Notes and warnings",
+        [f"Beyond its findings, the study raised {listed(raised)}."],
+        replace(listing("", rows, columns, shown=25), may_break=True),
     )

@@ -14,7 +14,7 @@ from schemas.results.experience_rates import (
 from schemas.results.participants import FEWEST
 from warehouse.report.assumption_words import ASSUMPTION, in_order, named
 from warehouse.report.exhibit import SPAN, Chart, Columns, Exhibit, Grid, listing, page_only
-from warehouse.report.forms import COUNT, MONEY, SHARE, TENTHS, TEXT, THOUSANDTHS, Form, are, fewest_places
+from warehouse.report.forms import COUNT, SHARE, TENTHS, TEXT, THOUSANDTHS, WEIGHTED, Form, are, fewest_places
 from warehouse.report.study import bands
 from warehouse.report.study.comparison_charts import Ratio, ratios
 from warehouse.report.study.recorded import RecordedStudy
@@ -22,22 +22,27 @@ from warehouse.report.study.recorded import RecordedStudy
 TABLE = ["decrement", "study_group", "sex"]
 SEX = pl.col("sex").replace_strict({"M": "Men", "F": "Women", BOTH_SEXES: "Both"}, default=None)
 _WITHHELD = f"A dash stands for a figure that would give away the data of fewer than {FEWEST} people."
+_FORMS = {"count": (COUNT.or_else("–"), TENTHS.or_else("–")), "amount": (WEIGHTED, WEIGHTED)}
 _MOST_DRAWN, _MOST_RATIOS, _MOST_ROWS = 2, 20, 26
 """On the page: a decrement's groups of tiers, the lines of the overview's chart, and the rows of a list."""
 
 
-def _totals(study: RecordedStudy) -> pl.DataFrame:
+def conclusions(study: RecordedStudy) -> pl.DataFrame:
     """Each conclusion with its totals, by the weight that it used. `size` ranks a decrement's groups."""
     totals = study[ExperienceRates].filter(axis="total")
     rows = study[ExperienceConclusions].join(totals, on=[*TABLE, "weight"], how="left", maintain_order="left")
     sizes = totals.filter(weight="count").group_by(TABLE[:2]).agg(members=pl.sum("exposure"))
-    rows = rows.join(sizes, on=TABLE[:2], how="left").with_columns(assumption="decrement")
+    unseen = study.findings.filter(status="not_studied").select(decrement="assumption")
+    rows = (
+        rows.join(unseen, on="decrement", how="anti")
+        .join(sizes, on=TABLE[:2], how="left")
+        .with_columns(assumption="decrement")
+    )
     rows = rows.sort("members", "study_group", "sex", descending=[True, False, True], nulls_last=True)
     several = pl.col("study_group").n_unique().over("decrement") > 1
     sex = pl.when(pl.col("sex") != BOTH_SEXES).then(SEX.str.to_lowercase())
     return in_order(rows).with_columns(
         size=pl.col("study_group").rle_id().over("decrement") + 1,
-        group=pl.when(several).then("study_group"),
         name=pl.concat_str(
             ASSUMPTION, sex, pl.when(several).then("study_group"), separator=", ", ignore_nulls=True
         ),
@@ -45,7 +50,7 @@ def _totals(study: RecordedStudy) -> pl.DataFrame:
 
 
 def overview(study: RecordedStudy) -> Iterator[Exhibit]:
-    rows = _totals(study)
+    rows = conclusions(study)
     known = rows.drop_nulls(["actual_to_expected", "actual_to_expected_low"])
     if known.is_empty():
         return
@@ -58,7 +63,7 @@ def overview(study: RecordedStudy) -> Iterator[Exhibit]:
         "Table": ("name", TEXT),
         "Weight": (pl.when(pl.col("weight").n_unique() > 1).then("weight"), TEXT),
         "Exits": ("exits", COUNT.or_else("–")),
-        f"Actual over expected{SPAN}Ratio": ("actual_to_expected", SHARE.or_else("–")),
+        f"Actual over expected{SPAN}Ratio": ("actual_to_expected", SHARE),
         f"Actual over expected{SPAN}Low": ("actual_to_expected_low", SHARE),
         f"Actual over expected{SPAN}High": ("actual_to_expected_high", SHARE),
         "Exits for full credibility": ("full_credibility_exits", COUNT),
@@ -86,29 +91,31 @@ def overview(study: RecordedStudy) -> Iterator[Exhibit]:
         note="Credibility is the weight that the plan's own experience earns, and grows with the number of "
         "exits. The multiplier moves the current rates that far toward the actual ones. "
         + _WITHHELD
-        * (known.height < rows.height),
+        * bool(rows["withheld"].any()),
     )
 
 
-def _by_tier(rows: pl.DataFrame) -> Grid:
+def _by_tier(rows: pl.DataFrame, series: int) -> Grid:
     columns: dict[str, tuple[str | pl.Expr, Form]] = {"Tier": ("tier", TEXT), "Sex": (SEX, TEXT)}
-    for weight, (whole, part) in {"count": (COUNT, TENTHS), "amount": (MONEY, MONEY)}.items():
+    for weight, (whole, part) in _FORMS.items():
         figures = {
             "Exposure": ("exposure", whole),
             "Actual": ("actual", whole),
             "Expected": ("expected", part),
-            "A/E": ("actual_to_expected", SHARE),
-            "Credibility": ("credibility", SHARE),
+            "A/E": ("actual_to_expected", SHARE.or_else("–")),
+            "Credibility": ("credibility", SHARE.or_else("–")),
         }
         for heading, (name, form) in figures.items():
-            columns[f"By {weight}{SPAN}{heading}"] = (f"{weight}_{name}", form.or_else("–"))
+            columns[f"By {weight}{SPAN}{heading}"] = (f"{weight}_{name}", form)
     both = bands.side_by_side(rows, ["tier", "sex"]).sort("tier", "sex", descending=[False, True])
     note = _WITHHELD * bool(rows["withheld"].any())
-    return listing("By tier and sex", both, columns, shown=_MOST_ROWS, note=note)
+    # With one row for each series, it would mostly repeat their totals.
+    is_news = both.height != series or bool(note)
+    return listing("By tier and sex", both, columns, shown=_MOST_ROWS * is_news, note=note)
 
 
-def _charts(study: RecordedStudy, conclusions: pl.DataFrame) -> Iterator[Chart | Grid]:
-    for conclusion in conclusions.iter_rows(named=True):
+def _charts(study: RecordedStudy, tables: pl.DataFrame) -> Iterator[Chart | Grid]:
+    for conclusion in tables.iter_rows(named=True):
         rows = study[ExperienceRates].filter(**{key: conclusion[key] for key in TABLE})
         decrement, name = conclusion["decrement"], conclusion["name"]
         first, second = ("service", "age") if decrement == "termination" else ("age", "service")
@@ -120,27 +127,22 @@ def _charts(study: RecordedStudy, conclusions: pl.DataFrame) -> Iterator[Chart |
 
 
 def each(study: RecordedStudy) -> Iterator[Exhibit]:
-    for (decrement,), rows in _totals(study).partition_by("decrement", as_dict=True).items():
+    for (decrement,), rows in conclusions(study).partition_by("decrement", as_dict=True).items():
         assumption = str(decrement)
-        if study.findings.filter(assumption=assumption, status="not_studied").height:
-            continue
-        columns: Columns = {
-            "Tiers": ("study_group", TEXT),
-            "Sex": (SEX, TEXT),
-            "Conclusion": ("conclusion", TEXT),
-        }
+        summary = study.summary_of(assumption)
+        unsaid = rows.filter(~pl.lit(" ".join(summary)).str.contains(pl.col("conclusion"), literal=True))
         groups = rows["study_group"].n_unique()
         yield Exhibit(
             named(assumption),
             [
-                *study.summary_of(assumption),
+                *summary,
                 *study.warnings_of(assumption)[:3],
                 f"The {_MOST_DRAWN} largest of {groups} groups of tiers are drawn. The workbook has all."
                 * (groups > _MOST_DRAWN),
             ],
             *_charts(study, rows),
-            _by_tier(study[ExperienceSummary].filter(decrement=assumption)),
-            listing("Conclusions", rows, columns, shown=8),
+            _by_tier(study[ExperienceSummary].filter(decrement=assumption), rows.height),
+            page_only(listing("Conclusions", unsaid, {"": ("conclusion", TEXT)}, shown=8)),
             note="A/E is actual over expected. An amount is a year's "
             + (
                 "pension."

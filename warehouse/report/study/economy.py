@@ -8,7 +8,7 @@ from schemas.results.experience_economy import ExperienceFigures, ExperiencePay,
 from warehouse.report.assumption_words import named
 from warehouse.report.exhibit import SPAN, Chart, Columns, Exhibit, Grid, Plot, Row, listing
 from warehouse.report.forms import COUNT, RATE, TENTHS, TEXT, YEAR
-from warehouse.report.study.bands import AXES, label
+from warehouse.report.study.bands import TITLES
 from warehouse.report.study.comparison_charts import against
 from warehouse.report.study.recorded import RecordedStudy
 
@@ -20,7 +20,7 @@ _NOTES = {
     "investment_return": "Past returns are for context. The assumed return is judged against forecasts.",
     "dependents": "",
 }
-_MOST_GROUPS, _MOST_SERIES, _MOST_FIGURES = 2, 3, 30
+_MOST_GROUPS, _MOST_FIGURES = 2, 30
 _FIGURES = {
     "Actual or forecast": "actual",
     "Low": "low",
@@ -64,7 +64,12 @@ def _series(rows: pl.DataFrame) -> Iterator[Chart | Grid]:
         labels = pl.Series(map(YEAR, years["exposure_year"]))
         drawn = years.select("actual", current="assumed", label=labels, **none)
         yield from against(
-            title, drawn, "Year", RATE, Plot(grid, "Actual", (), ["Assumed"]), place < _MOST_SERIES
+            title,
+            drawn,
+            "Year",
+            RATE,
+            Plot(grid, "Actual", (), ["Assumed"]),
+            place < _MOST_GROUPS and name == rows["label"][0],
         )
         yield grid
 
@@ -74,14 +79,8 @@ def _pay_bands(title: str, rows: pl.DataFrame, weight: str, on_page: bool) -> It
     grouping, other = rows["grouping"][0], "count" if weight == "amount" else "amount"
     beside = rows.filter(weight=other).select("band", other="actual")
     bands = rows.filter(weight=weight).join(beside, on="band", how="left").sort("band_from", "band")
-    if grouping in AXES:
-        bands = bands.with_columns(
-            band=pl.Series([label(grouping, *ends) for ends in bands.select("band_from", "band_to").rows()])
-        )
-    across, total = (
-        AXES.get(grouping, "Members" if grouping == "all" else grouping.capitalize()),
-        f"Increase, by {weight}{SPAN}",
-    )
+    across = "Members" if grouping == "all" else grouping.capitalize()
+    total = f"Increase, by {weight}{SPAN}"
     columns: Columns = {
         across: ("band", TEXT),
         "Member-years": ("member_years", COUNT),
@@ -97,12 +96,12 @@ def _pay_bands(title: str, rows: pl.DataFrame, weight: str, on_page: bool) -> It
     }
     title += "" if grouping == "all" else f", by {grouping}"
     grid = listing(title, bands, columns, shown=60 * on_page)
-    if grouping in AXES:
+    if grouping in TITLES:
         drawn = bands.select("actual", "low", "high", "proposed", current="assumed", label="band")
         plot = Plot(
             grid, f"{total}Actual", [f"{total}Low", f"{total}High"], [f"{total}Current", f"{total}Proposed"]
         )
-        yield from against(title, drawn, across, RATE, plot, on_page)
+        yield from against(title, drawn, TITLES[grouping], RATE, plot, on_page)
     yield grid
 
 
@@ -124,6 +123,6 @@ def each(study: RecordedStudy) -> Iterator[Exhibit]:
             study[model].filter(assumption=assumption) for model in (ExperienceFigures, ExperienceSeries)
         )
         blocks = [*(_pay(study) if assumption == "pay" else ()), *_series(series)]
-        if blocks or figures.height:
+        if blocks or figures["actual"].count():
             sentences = [*study.summary_of(assumption), *study.warnings_of(assumption)[:3]]
             yield Exhibit(named(assumption), sentences, _figures(figures), *blocks, note=note)

@@ -1,6 +1,6 @@
 """The study's files, and what they hold in what order."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from warehouse.issuer import Issuer
@@ -9,19 +9,20 @@ from warehouse.report.document import Document, Face, numbered, write_page
 from warehouse.report.exhibit import Exhibit
 from warehouse.report.exhibits.last_study import latest_study
 from warehouse.report.files import make_folder
-from warehouse.report.forms import DAY, YEAR
+from warehouse.report.forms import YEAR
 from warehouse.report.presentation import with_year_labels
 from warehouse.report.study import candidates, costs, data, decrements, economy, methods, opening, proposals
 from warehouse.report.study.recorded import RecordedStudy
 from warehouse.report.workbook import Heading, write_workbook
+from warehouse.status import VersionWarning
 
 PARTS: dict[str, tuple[Callable[[RecordedStudy], Iterable[Exhibit]], ...]] = {
     "Findings and cost": (proposals.findings, costs.by_assumption, costs.by_employer, costs.dividend),
-    "The data": (data.members, data.exclusions, data.notes),
+    "The data": (data.members, data.exclusions),
     "Deaths, retirements and other exits": (decrements.overview, decrements.each, candidates.ranking),
     "Pay, prices, returns and dependents": (economy.each,),
-    "Adopting the proposals": (proposals.amendment, proposals.table_files),
-    "Methods and record": (methods.methods, methods.provenance),
+    "Adopting the proposals": (proposals.amendment,),
+    "Notes, methods and record": (data.notes, methods.methods, methods.provenance),
 }
 
 
@@ -32,10 +33,14 @@ def study_report(study: RecordedStudy) -> Document:
 
 
 def write_study(
-    record: Record, event: EventManifest, folder: Path, issuer: Issuer | None = None
+    record: Record,
+    event: EventManifest,
+    folder: Path,
+    issuer: Issuer | None = None,
+    found: Sequence[VersionWarning] | None = None,
 ) -> tuple[Path, Path]:
-    """Write one study's page and workbook."""
-    study = RecordedStudy(record, event, issuer)
+    """Write one study's page and workbook. `found` are its valuation's warnings, as for a `Valuation`."""
+    study = RecordedStudy(record, event, issuer, found)
     page, workbook = (folder / f"{event.plan_id}-{event.year}-experience.{kind}" for kind in ("html", "xlsx"))
     with with_year_labels(study.base):
         report, face = study_report(study), _face(study)
@@ -53,17 +58,22 @@ def _face(study: RecordedStudy) -> Face:
     labels, sentences = ["Proposed"], ["Nothing changes until the Board adopts it and plan.toml is amended."]
     if not study.findings.filter(status="change").height:
         labels, sentences = ["No change proposed"], []
-    if base.is_unreliable or not base.status["is_current"]:
-        labels.append("May be out of date")
-        sentences.append("The valuation that it rests on has been replaced, or its inputs have changed.")
     if latest_study(base.record, event.plan_id) != event:
         labels.append("Not the latest study")
-    of = f" of {study.period}" if study.period else ""
+    if not base.status["is_current"]:
+        labels.append("Valuation replaced")
+        sentences.append(
+            f"It rests on version {base.run.version}, which is no longer the year's current one."
+        )
+    if base.is_unreliable:
+        labels.append("Valuation in question")
+        sentences.append(
+            f"The valuation that it rests on is marked: {', '.join(base.status_labels).lower()}."
+        )
     return Face(
-        f"{study.about['plan_name']}: experience study{of}",
+        f"{study.about['plan_name']}: experience study of {study.period}",
         "Experience study",
-        f"Experience{of}, against the valuation as of {base.dated}, version {base.run.version} · "
-        f"Recorded {DAY(event.created_at)}",
+        f"{study.period} · Against the valuation as of {base.dated}, version {base.run.version}",
         f"Experience study on the {YEAR(event.year)} valuation",
         labels,
         [*sentences, "No actuary has certified it."],

@@ -1,15 +1,19 @@
 """The first page: what was found, what is proposed, and what it would cost."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+
+import polars as pl
 
 from schemas.formats import counted
+from schemas.policy.experience_rates import CURRENT as CURRENT_TABLE
 from schemas.results.experience_proposals import CURRENT, TOGETHER, ExperienceCosts
 from warehouse.report.assumption_words import in_a_sentence, named
+from warehouse.report.comparisons import is_nothing
 from warehouse.report.document import paragraphs
 from warehouse.report.exhibit import Exhibit
-from warehouse.report.forms import COUNT, MONEY, RATE, RATIO
+from warehouse.report.forms import COUNT, MONEY, RATE, RATIO, SHARE, listed
 from warehouse.report.opening import Decision, Tile
-from warehouse.report.study import costs
+from warehouse.report.study import costs, decrements
 from warehouse.report.study.recorded import RecordedStudy
 
 _TILES = {
@@ -17,37 +21,72 @@ _TILES = {
     "Normal cost": ("normal_cost", MONEY),
     "Funded ratio": ("funded_ratio", RATIO),
     "Employer rate": ("contribution_rate", RATE),
+    "ADC rate": ("adc_rate", RATE),
 }
+_EXITS = {
+    "retiree_mortality": "Retirees' deaths",
+    "active_mortality": "Deaths in service",
+    "retirement": "Retirements",
+    "termination": "Terminations",
+    "disability": "Disabilities",
+}
+"""Not the deaths of disabled members and survivors, whose rates may follow the retirees' proposed ones."""
+_WHOM = {"M": " for men", "F": " for women"}
+_MOST_STATED = 3
 
 
 def decisions(study: RecordedStudy) -> list[Decision]:
-    return [*_proposed(study), *_cost(study), *_left(study)]
+    return [*_proposed(study), *_left(study)]
+
+
+def _of_decrement(rows: pl.DataFrame) -> list[str]:
+    """In a trustee's words. `rows` are one decrement's conclusions, of which one or two are stated."""
+
+    def each(words: Iterable[str], some: pl.DataFrame) -> str:
+        whom = (_WHOM.get(sex, "") for sex in some["sex"])
+        return listed([text + sex for text, sex in zip(words, whom, strict=True)])
+
+    known, changed = rows.drop_nulls("actual_to_expected"), rows.filter(pl.col("method") != "keep")
+    if rows["study_group"].n_unique() > 1 or known.is_empty() or rows["decrement"][0] not in _EXITS:
+        return []
+    table = "the current rates" if (name := changed["base_table"][0]) == CURRENT_TABLE else name
+    proposed = (
+        f"{RATIO(multiplier)} of {table}" if method == "multiple" else "rates fitted to this experience"
+        for method, multiplier in changed.select("method", "table_multiplier").rows()
+    )
+    first, *others = map(SHARE, known["actual_to_expected"])
+    ratios = each([f"{first} of those expected", *others], known)
+    return [
+        f"{_EXITS[rows['decrement'][0]]} were {ratios}, by {rows['weight'][0]}.",
+        f"The study proposes {each(proposed, changed)}.",
+    ]
 
 
 def _proposed(study: RecordedStudy) -> Iterator[Decision]:
+    """The costliest changes each have a paragraph."""
     changed = study.findings.filter(status="change")
-    followed = (
-        f"The study followed {COUNT(study.about['member_years'])} member-years in {study.period}."
-        if study.period and study.about["member_years"]
-        else "No member could be followed from one census to the next."
-    )
+    followed = f"It followed {COUNT(study.about['member_years'])} member-years in {study.period}."
     if changed.is_empty():
         yield Decision("The study proposes no change.", [followed])
         return
-    found = [followed]
-    steps = study[ExperienceCosts].join(changed, on="assumption", maintain_order="left")
-    if steps.height:
-        largest = max(steps.iter_rows(named=True), key=lambda row: abs(row["accrued_liability_change"]))
-        found += [f"{named(largest['assumption'])} moves the liability most."] * (changed.height > 1)
-        found.append(largest["summary"])
     headline = f"The study proposes to change {counted(changed.height, 'assumption')}: "
-    yield Decision(f"{headline}{in_a_sentence(changed['assumption'])}.", found)
+    yield Decision(f"{headline}{in_a_sentence(changed['assumption'])}.", [followed])
+    yield from _cost(study)
+    steps = changed.join(study[ExperienceCosts], on="assumption", how="left", maintain_order="left")
+    steps = steps.sort(
+        pl.col("accrued_liability_change").abs(), descending=True, nulls_last=True, maintain_order=True
+    )
+    tables = decrements.conclusions(study)
+    for assumption, summary in steps.head(_MOST_STATED).select("assumption", "summary").rows():
+        yield Decision(
+            f"{named(assumption)}.", _of_decrement(tables.filter(decrement=assumption)) or [summary]
+        )
 
 
 def _cost(study: RecordedStudy) -> Iterator[Decision]:
     if sentences := costs.in_sentences(study):
         yield Decision(sentences[0], [*sentences[1:], costs.spread(study), *costs.dividends_in_words(study)])
-    elif study.findings.filter(status="change").height:
+    else:
         yield Decision("The proposals have not been priced.", ["The study's notes give the reason."])
 
 
@@ -65,10 +104,15 @@ def _left(study: RecordedStudy) -> Iterator[Decision]:
 
 def tiles(study: RecordedStudy) -> list[Tile]:
     now, after = costs.step(study, CURRENT), costs.step(study, TOGETHER)
+    # A rate that is held by rule would hide the cost.
+    is_held = is_nothing(after["contribution_rate_change"], RATE) and not is_nothing(
+        after["adc_rate_change"], RATE
+    )
+    left_out = "contribution_rate" if is_held else "adc_rate"
     return [
-        Tile(f"{label}, proposed", form(after[name]), f"{form(now[name])} now")
+        Tile(label, form(after[name]), f"proposed, from {form(now[name])}")
         for label, (name, form) in _TILES.items()
-        if after[name] is not None
+        if after[name] is not None and name != left_out
     ]
 
 

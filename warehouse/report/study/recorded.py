@@ -1,6 +1,7 @@
 """One recorded study, as its exhibits see it."""
 
 import json
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -12,14 +13,21 @@ from warehouse.issuer import Issuer
 from warehouse.record import EventManifest, Record
 from warehouse.report.assumption_words import in_order, span
 from warehouse.report.valuation import Valuation
+from warehouse.status import VersionWarning
 
 
 class RecordedStudy:
     """`study[Model]` is one of its tables. `base` is the valuation whose assumptions it tests."""
 
-    def __init__(self, record: Record, event: EventManifest, issuer: Issuer | None = None) -> None:
+    def __init__(
+        self,
+        record: Record,
+        event: EventManifest,
+        issuer: Issuer | None = None,
+        found: Sequence[VersionWarning] | None = None,
+    ) -> None:
         self.event, self._tables = event, record.results(event)
-        self.base = Valuation(record, record.base(event), issuer=issuer)
+        self.base = Valuation(record, record.base(event), found, issuer)
 
     def __getitem__(self, model: type[Event]) -> pl.DataFrame:
         if model.spec().member_level:
@@ -35,7 +43,7 @@ class RecordedStudy:
         return dict(json.loads(self.about["settings"]))
 
     @property
-    def period(self) -> str | None:
+    def period(self) -> str:
         return span(self.about["from_year"], self.about["to_year"])
 
     @cached_property
@@ -45,7 +53,23 @@ class RecordedStudy:
     def summary_of(self, assumption: str) -> list[str]:
         return self.findings.filter(assumption=assumption)["summary"].to_list()
 
+    @cached_property
+    def notes(self) -> pl.DataFrame:
+        """Warnings come first. `repeated` marks those whose words are in an assumption's finding."""
+        words = pl.col("message")
+        said = pl.lit(" ".join(self.findings["summary"]).lower())
+        return (
+            self[ExperienceNotes]
+            .sort(pl.col("level") != "warning", "line")
+            .with_columns(
+                message=words.str.head(1).str.to_uppercase() + words.str.slice(1),
+                repeated=said.str.contains(words.str.to_lowercase(), literal=True),
+            )
+        )
+
     def warnings_of(self, assumption: str | None) -> list[str]:
         """Those about one assumption, or about the whole study, that the plan does not silence."""
-        notes = self[ExperienceNotes].filter(pl.col("assumption").eq_missing(assumption), level="warning")
+        notes = self.notes.filter(
+            pl.col("assumption").eq_missing(assumption), level="warning", repeated=False
+        )
         return notes.filter(~pl.col("code").is_in(list(self.base.issuer.silenced)))["message"].to_list()

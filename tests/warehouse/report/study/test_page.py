@@ -29,7 +29,8 @@ def charts(report):
 def test_it_opens_with_what_is_proposed_and_what_it_costs(study, page):
     (before, rate), (after, proposed_rate) = query(
         study.folder,
-        "select funded_ratio, contribution_rate from experience_costs where assumption in ('current', 'all') order by step",
+        """select funded_ratio, contribution_rate from experience_costs
+           where assumption in ('current', 'all') order by step""",
     )
     opening = page.text.partition("Contents")[0]
     assert re.search("proposes to change .*retiree mortality.*termination", opening)
@@ -81,8 +82,9 @@ def test_a_decrements_total_is_what_the_censuses_show(study):
 def test_a_chart_draws_the_warehouses_rates(study):
     stored = query(
         study.folder,
-        """select actual_rate_low, actual_rate_high, current_rate, proposed_rate, actual_rate from experience_rates
-           where (decrement, axis, weight) = ('termination', 'service', 'amount') order by band_from""",
+        """select actual_rate_low, actual_rate_high, current_rate, proposed_rate, actual_rate
+           from experience_rates where (decrement, axis, weight) = ('termination', 'service', 'amount')
+           order by band_from""",
     )
     spans, *series = (
         one["data"]["values"] for one in exhibit(study.report, "Termination").blocks[0].spec()["layer"][:4]

@@ -36,7 +36,8 @@ def test_a_decrements_chart_refers_to_cells_that_hold_the_warehouses_rates(study
     stored = query(
         study.folder,
         f"""select actual_rate, actual_rate_low, actual_rate_high, current_rate, proposed_rate
-            from experience_rates where (decrement, sex, axis) = {rows} and weight = 'amount' order by band_from""",
+            from experience_rates where (decrement, sex, axis) = {rows} and weight = 'amount'
+            order by band_from""",
     )
     drawn = [cells(book, series.val.numRef.f) for series in sheet_of(book, title)._charts[0].series]
     assert len(stored) > 3
