@@ -104,13 +104,13 @@ def ratios(title: str, figures: Sequence[Ratio]) -> list[Chart]:
     """Ratios of actual to expected, one under another, about a line at 100%."""
     if len(figures) < 2:
         return []
-    rows = [
+    rows: list[dict[str, Any]] = [
         {
             "row": row,
             "name": theme.shortened(name, 44),
             "x": ratio,
-            "low": low,
-            "high": high,
+            "low": min(low, _HIGHEST_RATIO),
+            "high": min(high, _HIGHEST_RATIO),
             "label": SHARE(ratio),
         }
         for row, (name, ratio, low, high) in enumerate(figures)
@@ -129,8 +129,15 @@ def ratios(title: str, figures: Sequence[Ratio]) -> list[Chart]:
         return finished(
             layer("rule", expected, {"x": x}, color=GREY, strokeWidth=1.5),
             layer("text", expected, {"x": x, "y": {"value": 0}, "text": LABEL}, dy=-8, color=GREY),
-            layer("rule", rows, span, color=BLUE, strokeWidth=3, clip=True),
-            layer("circle", rows, {"x": x, "y": y}, color=INK, size=44, opacity=1, clip=True),
+            layer("rule", rows, span, color=BLUE, strokeWidth=3),
+            layer(
+                "circle",
+                [row for row in rows if row["x"] <= _HIGHEST_RATIO],
+                {"x": x, "y": y},
+                color=INK,
+                size=44,
+                opacity=1,
+            ),
             layer(
                 "text",
                 rows,

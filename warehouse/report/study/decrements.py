@@ -22,6 +22,10 @@ from warehouse.report.study.recorded import RecordedStudy
 TABLE = ["decrement", "study_group", "sex"]
 SEX = pl.col("sex").replace_strict({"M": "Men", "F": "Women", BOTH_SEXES: "Both"}, default=None)
 _WITHHELD = f"A dash stands for a figure that would give away the data of fewer than {FEWEST} people."
+_CREDIBILITY = (
+    "Credibility is the weight that the plan's own experience earns, and grows with the number of exits. The "
+    "multiplier moves the current rates that far toward the actual ones."
+)
 _FORMS = {"count": (COUNT.or_else("–"), TENTHS.or_else("–")), "amount": (WEIGHTED, WEIGHTED)}
 _MOST_DRAWN, _MOST_RATIOS, _MOST_ROWS = 2, 20, 26
 """On the page: a decrement's groups of tiers, the lines of the overview's chart, and the rows of a list."""
@@ -88,10 +92,7 @@ def overview(study: RecordedStudy) -> Iterator[Exhibit]:
         *[page_only(listing(f"Credibility of the largest groups{by}", rows.filter(size=1), columns))]
         * is_long,
         listing(f"Credibility{by}", rows, columns, shown=_MOST_ROWS * (not is_long)),
-        note="Credibility is the weight that the plan's own experience earns, and grows with the number of "
-        "exits. The multiplier moves the current rates that far toward the actual ones. "
-        + _WITHHELD
-        * bool(rows["withheld"].any()),
+        note=_CREDIBILITY + f" {_WITHHELD}" * bool(rows["withheld"].any()),
     )
 
 

@@ -103,15 +103,13 @@ def write(folder, members, own_tables=False):
         TIER.format(name=name, termination=0.04 + own_tables * at / 1000) for at, name in enumerate(tiers)
     ]
     header = "member_id,employer_id,status,tier,sex,birth_date,service,salary,benefit"
-    assets = 200_000 * len(members[YEARS[-1]])
+    assets = 60_000 * len(members[YEARS[-1]])
     write_plan(
         folder,
         plan_toml(FUNDING + "".join(sections), name=PLAN_NAME, growth=0.03),
         returns=f"year,market_value_start,contributions,benefits,market_return\n2025,{assets},0,0,0.07",
-        employers="employer_id,name,rate_group\n"
-        + "".join(
-            f"{one},Town {one},all\n" for one in sorted({one.employer_id for one in members[YEARS[0]]})
-        ),
+        employers="employer_id,name\n"
+        + "".join(f"{one},Town {one}\n" for one in sorted({one.employer_id for one in members[YEARS[0]]})),
         **{f"census_{year}": "\n".join([header, *map(Member.line, rows)]) for year, rows in members.items()},
     )
     (folder / "tables").mkdir()

@@ -4,13 +4,13 @@ import json
 import re
 from itertools import combinations
 
+import duckdb
 import openpyxl
 import polars as pl
 import pytest
 
 from schemas.results.experience_evidence import ExperienceExposures
 from schemas.results.experience_rates import ExperienceRates, ExperienceSummary
-from tests.plans import query
 from warehouse.record import Record
 from warehouse.report.exhibit import Chart
 from warehouse.report.study.recorded import RecordedStudy
@@ -52,13 +52,12 @@ def test_they_are_not_in_the_workbook_or_the_proposals(study):
 
 
 def test_they_are_in_no_view_of_the_study(study):
-    listed = (
-        "select table_schema, table_name from information_schema.tables where table_name like 'experience%'"
-    )
-    views = query(study.folder, listed)
-    assert ("history", "experience_rates") in views
-    for schema, name in views:
-        assert not found_in(str(query(study.folder, f"from {schema}.{name}"))), name
+    listed = "select table_schema, table_name from information_schema.tables where table_name ^@ 'experience'"
+    with duckdb.connect(study.folder / "results" / "warehouse.duckdb", read_only=True) as connection:
+        views = connection.sql(listed).fetchall()
+        assert ("history", "experience_rates") in views
+        for schema, name in views:
+            assert not found_in(str(connection.sql(f"from {schema}.{name}").fetchall())), name
 
 
 def test_no_count_of_exits_is_under_five(study):
