@@ -1,6 +1,7 @@
 """Made-up plans with four censuses, whose members leave faster and live longer than is assumed."""
 
 import random
+from collections import Counter
 from dataclasses import astuple, dataclass, replace
 
 from flows.experience.request import Request
@@ -13,6 +14,8 @@ from warehouse.report.study.files import study_report
 from warehouse.report.study.recorded import RecordedStudy
 
 YEARS = range(2022, 2026)
+_ASSETS = 60_000
+"""For each member."""
 FUNDING = """
 [valuation]
 decrement_timing = "year_end"
@@ -103,13 +106,15 @@ def write(folder, members, own_tables=False):
         TIER.format(name=name, termination=0.04 + own_tables * at / 1000) for at, name in enumerate(tiers)
     ]
     header = "member_id,employer_id,status,tier,sex,birth_date,service,salary,benefit"
-    assets = 60_000 * len(members[YEARS[-1]])
+    sizes = Counter(one.employer_id for one in members[YEARS[0]])
+    assets = _ASSETS * sizes.total()
     write_plan(
         folder,
         plan_toml(FUNDING + "".join(sections), name=PLAN_NAME, growth=0.03),
         returns=f"year,market_value_start,contributions,benefits,market_return\n2025,{assets},0,0,0.07",
-        employers="employer_id,name\n"
-        + "".join(f"{one},Town {one}\n" for one in sorted({one.employer_id for one in members[YEARS[0]]})),
+        employers="employer_id,name\n" + "".join(f"{one},Town {one}\n" for one in sizes),
+        accounts="year,rate_group,opening_balance,contributions,benefits\n"
+        + "".join(f"2025,{one},{_ASSETS * size},0,0\n" for one, size in sizes.items()),
         **{f"census_{year}": "\n".join([header, *map(Member.line, rows)]) for year, rows in members.items()},
     )
     (folder / "tables").mkdir()
