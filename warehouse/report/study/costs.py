@@ -35,6 +35,7 @@ from warehouse.report.forms import (
 from warehouse.report.study.recorded import RecordedStudy
 
 _IS_STEP = ~pl.col("assumption").is_in([CURRENT, TOGETHER])
+_HAS_ACTIVES = (pl.col("normal_cost") != 0).any()
 _MOVE = pl.col("contribution_rate_change")
 _MOVERS, _MOST_LISTED = 5, 25
 _ORDER = (
@@ -80,6 +81,12 @@ def _unless_billed(name: str, billed: str) -> pl.Expr:
     return pl.when(differs.any() | pl.col(billed).is_null().all()).then(name)
 
 
+def _with_total(title: str, steps: pl.DataFrame, columns: Columns, note: str = "") -> Grid:
+    """The last of the steps is that of all the proposals."""
+    total = steps.select(**{name: source for name, (source, _) in columns.items()}).row(-1, named=True)
+    return listing(title, steps.head(-1), columns, total=total, note=note)
+
+
 def changes(study: RecordedStudy) -> list[Grid]:
     """What each assumption adds."""
     rows = study[ExperienceCosts].sort("step")
@@ -88,15 +95,14 @@ def changes(study: RecordedStudy) -> list[Grid]:
     columns: Columns = {
         "Assumption": (ASSUMPTION, TEXT),
         "Accrued liability": ("accrued_liability_change", MONEY_CHANGE),
-        "Normal cost": ("normal_cost_change", MONEY_CHANGE),
+        "Normal cost": (pl.when(_HAS_ACTIVES).then("normal_cost_change"), MONEY_CHANGE),
         "Funded ratio": ("funded_ratio_change", RATIO_CHANGE),
         "ADC rate": (_unless_billed("adc_rate_change", "contribution_rate"), RATE_CHANGE),
         "Employer rate": ("contribution_rate_change", RATE_CHANGE),
         "Contributions": ("contribution_amount_change", MONEY_CHANGE),
     }
-    total = rows.select(**{name: source for name, (source, _) in columns.items()}).row(-1, named=True)
     note = f"{_ORDER} Changes in a ratio or a rate are in percentage points."
-    return [listing("What each proposal adds", rows.filter(_IS_STEP), columns, total=total, note=note)]
+    return [_with_total("What each proposal adds", rows.filter(pl.col("step") > 0), columns, note)]
 
 
 def by_assumption(study: RecordedStudy) -> Iterator[Exhibit]:
@@ -110,7 +116,7 @@ def by_assumption(study: RecordedStudy) -> Iterator[Exhibit]:
         "After the change in": (ASSUMPTION, TEXT),
         "Accrued liability": ("accrued_liability", MONEY),
         "Unfunded liability": ("unfunded_liability", MONEY),
-        "Normal cost": ("normal_cost", MONEY),
+        "Normal cost": (pl.when(_HAS_ACTIVES).then("normal_cost"), MONEY),
         "Normal cost rate": ("total_normal_cost_rate", RATE),
         "Funded ratio": ("funded_ratio", RATIO),
         "ADC rate": (_unless_billed("adc_rate", "contribution_rate"), RATE),
@@ -153,7 +159,7 @@ def spread(study: RecordedStudy) -> str:
     if moves.len() < 2 or RATE(moves[0]) == RATE(moves[-1]):
         return ""
     low, high = (RATE_CHANGE(move).removesuffix("%") for move in (moves[0], moves[-1]))
-    return f"Employers' own rates would move by {low} to {high} percentage points."
+    return f"The changes in employers' own rates range from {low} to {high} percentage points."
 
 
 def by_employer(study: RecordedStudy) -> Iterator[Exhibit]:
@@ -235,11 +241,18 @@ def by_employer(study: RecordedStudy) -> Iterator[Exhibit]:
     )
 
 
-def dividends_in_words(study: RecordedStudy) -> list[str]:
+def dividends(study: RecordedStudy) -> list[tuple[str, float, float]]:
+    """Each fund's name, and its current and proposed dividend."""
     funds = _before_and_after(study[ExperienceDividendCosts], ["fund"], "adjustment")
     return [
-        _moves(f"The {worded(fund)} fund's dividend", now, after, ADJUSTMENT)
-        for fund, now, after in funds.select("fund", "current_adjustment", "adjustment").rows()
+        (worded(fund), now, after)
+        for fund, now, after in funds["fund", "current_adjustment", "adjustment"].rows()
+    ]
+
+
+def dividends_in_words(study: RecordedStudy) -> list[str]:
+    return [
+        _moves(f"The {fund} fund's dividend", now, after, ADJUSTMENT) for fund, now, after in dividends(study)
     ]
 
 
@@ -259,7 +272,7 @@ def dividend(study: RecordedStudy) -> Iterator[Exhibit]:
         "Effect on the dividend",
         sentences,
         *(
-            listing(f"The {worded(str(fund))} fund", steps, columns)
+            _with_total(f"The {worded(str(fund))} fund", steps, columns)
             for (fund,), steps in rows.partition_by("fund", as_dict=True).items()
         ),
         note="The fund's balance stays as valued, so a larger reserve leaves less for a dividend, which "

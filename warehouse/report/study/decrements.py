@@ -130,20 +130,22 @@ def _charts(study: RecordedStudy, tables: pl.DataFrame) -> Iterator[Chart | Grid
 def each(study: RecordedStudy) -> Iterator[Exhibit]:
     for (decrement,), rows in conclusions(study).partition_by("decrement", as_dict=True).items():
         assumption = str(decrement)
-        summary = study.summary_of(assumption)
+        if not rows["exits"].count():
+            continue
+        summary = study.opening_of(assumption)
         unsaid = rows.filter(~pl.lit(" ".join(summary)).str.contains(pl.col("conclusion"), literal=True))
         groups = rows["study_group"].n_unique()
         yield Exhibit(
             named(assumption),
             [
                 *summary,
-                *study.warnings_of(assumption)[:3],
                 f"The {_MOST_DRAWN} largest of {groups} groups of tiers are drawn. The workbook has all."
                 * (groups > _MOST_DRAWN),
             ],
             *_charts(study, rows),
             _by_tier(study[ExperienceSummary].filter(decrement=assumption), rows.height),
             page_only(listing("Conclusions", unsaid, {"": ("conclusion", TEXT)}, shown=8)),
+            page_only(study.warnings(assumption)),
             note="A/E is actual over expected. An amount is a year's "
             + (
                 "pension."

@@ -1,25 +1,31 @@
 """Pay increases, inflation, COLAs, the investment return and dependents."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import polars as pl
 
 from schemas.results.experience_economy import ExperienceFigures, ExperiencePay, ExperienceSeries
 from warehouse.report.assumption_words import named
-from warehouse.report.exhibit import SPAN, Chart, Columns, Exhibit, Grid, Plot, Row, listing
-from warehouse.report.forms import COUNT, RATE, TENTHS, TEXT, YEAR
+from warehouse.report.exhibit import SPAN, Chart, Columns, Exhibit, Grid, Plot, Row, listing, page_only
+from warehouse.report.forms import ASSUMED, COUNT, RATE, TENTHS, TEXT, YEAR
 from warehouse.report.study.bands import TITLES
 from warehouse.report.study.comparison_charts import against
 from warehouse.report.study.recorded import RecordedStudy
 
 _NOTES = {
     "pay": "Pay is studied on members who were active in two censuses in a row. Merit is the increase beyond "
-    "that of long-service members in the same years.",
+    "that of long-service members in the same years. The lines have the assumed general increase, so a "
+    "proposed scale can follow the actual shape at another level. The workbook has more groupings.",
     "inflation": "Past inflation is shown for context. A few years of it say little about the long term.",
     "cola": "A COLA is measured on those who drew a pension in two censuses in a row.",
     "investment_return": "Past returns are for context. The assumed return is judged against forecasts.",
     "dependents": "",
 }
+_SET_OR_MEASURED = replace(
+    ASSUMED, write=lambda rate: (ASSUMED if abs(rate - round(rate, 5)) < 1e-12 else RATE).write(rate)
+)
+"""A rate that was set, such as 1.125%, keeps its third decimal."""
 _MOST_GROUPS, _MOST_FIGURES = 2, 30
 _FIGURES = {
     "Actual or forecast": "actual",
@@ -39,7 +45,10 @@ def _figures(rows: pl.DataFrame) -> Grid:
     given = {heading: source for heading, source in _FIGURES.items() if rows[source].count()}
     sized = ["member_years"] * bool(rows["member_years"].count())
     lines = [
-        Row(cells, [TEXT, *[RATE if unit == "rate" else TENTHS] * len(given), *[COUNT] * len(sized)])
+        Row(
+            cells,
+            [TEXT, *[_SET_OR_MEASURED if unit == "rate" else TENTHS] * len(given), *[COUNT] * len(sized)],
+        )
         for unit, *cells in rows.sort("line").select("unit", name, *given.values(), *sized).rows()
     ]
     note = "Low and high are the ends of a confidence interval, or the lowest and highest forecasts."
@@ -69,7 +78,7 @@ def _series(rows: pl.DataFrame) -> Iterator[Chart | Grid]:
             "Year",
             RATE,
             Plot(grid, "Actual", (), ["Assumed"]),
-            place < _MOST_GROUPS and name == rows["label"][0],
+            place < _MOST_GROUPS and name == rows["label"][0] and bool((years["actual"] != 0).any()),
         )
         yield grid
 
@@ -113,7 +122,8 @@ def _pay(study: RecordedStudy) -> Iterator[Chart | Grid]:
     for place, tiers in enumerate(groups["tiers"]):
         title = "Pay increases" + f" ({tiers})" * (groups.height > 1)
         for (grouping,), some in rows.filter(tiers=tiers).partition_by("grouping", as_dict=True).items():
-            on_page = place < _MOST_GROUPS and grouping == (settings.get("by") or "service")
+            is_compared = place == 0 and grouping in ("sex", "tier") and some["band"].n_unique() > 1
+            on_page = is_compared or (place < _MOST_GROUPS and grouping == (settings.get("by") or "service"))
             yield from _pay_bands(title, some, settings.get("weight", "amount"), on_page)
 
 
@@ -124,5 +134,7 @@ def each(study: RecordedStudy) -> Iterator[Exhibit]:
         )
         blocks = [*(_pay(study) if assumption == "pay" else ()), *_series(series)]
         if blocks or figures["actual"].count():
-            sentences = [*study.summary_of(assumption), *study.warnings_of(assumption)[:3]]
-            yield Exhibit(named(assumption), sentences, _figures(figures), *blocks, note=note)
+            blocks.append(page_only(study.warnings(assumption)))
+            yield Exhibit(
+                named(assumption), study.opening_of(assumption), _figures(figures), *blocks, note=note
+            )

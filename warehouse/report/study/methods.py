@@ -21,7 +21,7 @@ _OTHER_EXITS = {
 _SMALL_CELLS = (
     f"No figure of exits, pay or pensions rests on fewer than {FEWEST} people. Neighboring bands are joined "
     "until each is large enough. A small tier's figures are withheld, with another's where a total would "
-    "give them away. The withheld members still count in every total and proposal."
+    "give them away. They still count in the total of the tiers that share their table."
 )
 _IRS = (
     "Under 26 CFR 1.430(h)(3)-2, fewer than 100 deaths have none, and a multiplier is graded to 1 from age "

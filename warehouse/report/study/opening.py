@@ -5,13 +5,14 @@ from collections.abc import Iterable, Iterator
 import polars as pl
 
 from schemas.formats import counted
+from schemas.policy.experience import OF_MARKETS
 from schemas.policy.experience_rates import CURRENT as CURRENT_TABLE
-from schemas.results.experience_proposals import CURRENT, TOGETHER, ExperienceCosts
+from schemas.results.experience_proposals import CURRENT, TOGETHER, ExperienceCosts, ExperienceProposals
 from warehouse.report.assumption_words import in_a_sentence, named
 from warehouse.report.comparisons import is_nothing
 from warehouse.report.document import paragraphs
 from warehouse.report.exhibit import Exhibit
-from warehouse.report.forms import COUNT, MONEY, RATE, RATIO, SHARE, listed
+from warehouse.report.forms import ADJUSTMENT, COUNT, MONEY, RATE, RATIO, SHARE, listed
 from warehouse.report.opening import Decision, Tile
 from warehouse.report.study import costs, decrements
 from warehouse.report.study.recorded import RecordedStudy
@@ -32,7 +33,7 @@ _EXITS = {
 }
 """Not the deaths of disabled members and survivors, whose rates may follow the retirees' proposed ones."""
 _WHOM = {"M": " for men", "F": " for women"}
-_MOST_STATED = 3
+_MOST_STATED, _MOST_TILES = 3, 4
 
 
 def decisions(study: RecordedStudy) -> list[Decision]:
@@ -78,9 +79,10 @@ def _proposed(study: RecordedStudy) -> Iterator[Decision]:
     )
     tables = decrements.conclusions(study)
     for assumption, summary in steps.head(_MOST_STATED).select("assumption", "summary").rows():
-        yield Decision(
-            f"{named(assumption)}.", _of_decrement(tables.filter(decrement=assumption)) or [summary]
-        )
+        sentences = _of_decrement(tables.filter(decrement=assumption))
+        if assumption in OF_MARKETS:  # Their findings are mostly history, on which no proposal rests.
+            sentences = study[ExperienceProposals].filter(assumption=assumption)["description"].to_list()[:1]
+        yield Decision(f"{named(assumption)}.", sentences or [summary])
 
 
 def _cost(study: RecordedStudy) -> Iterator[Decision]:
@@ -109,10 +111,15 @@ def tiles(study: RecordedStudy) -> list[Tile]:
         after["adc_rate_change"], RATE
     )
     left_out = "contribution_rate" if is_held else "adc_rate"
-    return [
-        Tile(label, form(after[name]), f"proposed, from {form(now[name])}")
+    figures = [
+        (label, form, now[name], after[name])
         for label, (name, form) in _TILES.items()
-        if after[name] is not None and name != left_out
+        if (now[name] or after[name]) and after[name] is not None and name != left_out
+    ]
+    figures += [(f"{fund} dividend", ADJUSTMENT, old, new) for fund, old, new in costs.dividends(study)]
+    return [
+        Tile(label, form(new), f"proposed, from {form(old)}")
+        for label, form, old, new in figures[:_MOST_TILES]
     ]
 
 

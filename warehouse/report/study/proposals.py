@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-import polars as pl
-
 from schemas.formats import counted
 from schemas.results.experience_proposals import (
     ExperienceAmendment,
@@ -14,7 +12,7 @@ from schemas.results.experience_proposals import (
 from schemas.results.experience_rates import ExperienceConclusions
 from warehouse.report.assumption_words import ASSUMPTION, VERDICT, in_order
 from warehouse.report.exhibit import Columns, Exhibit, listing
-from warehouse.report.forms import COUNT, FINE_RATE, TEXT
+from warehouse.report.forms import COUNT, FINE_RATE, TEXT, are
 from warehouse.report.study.recorded import RecordedStudy
 from warehouse.report.words import in_words
 
@@ -23,7 +21,7 @@ _MOST_LINES = 150
 
 def findings(study: RecordedStudy) -> Iterator[Exhibit]:
     rows = study.findings
-    shown = rows.filter(pl.col("status") != "not_studied").height
+    unseen = rows.filter(status="not_studied").height
     columns: Columns = {
         "Assumption": (ASSUMPTION, TEXT),
         "Proposal": (VERDICT, TEXT),
@@ -37,7 +35,7 @@ def findings(study: RecordedStudy) -> Iterator[Exhibit]:
     tables = in_order(study[ExperienceConclusions].with_columns(assumption="decrement"))
     yield Exhibit(
         "Findings, by assumption",
-        [f"Of the {rows.height} assumptions that a study covers, the inputs could show {shown or 'none'}."],
+        [f"Of the {rows.height} assumptions, {are(unseen)} not studied for lack of data."],
         replace(listing("", rows, columns), may_break=True),
         listing("Each table of each decrement", tables, each, shown=0),
     )
@@ -62,7 +60,7 @@ def amendment(study: RecordedStudy) -> Iterator[Exhibit]:
         "The amendment",
         [
             "To adopt the proposals, add the amendment to the end of plan.toml.",
-            f"It names {files} in the study's folder, to be copied into the plan's. See the workbook."
+            f"It names {files} in the study's folder: copy its tables folder into the plan's."
             * bool(rates.height),
             "If only some proposals are adopted, each one's cost will differ a little from that shown.",
             f"The amendment's {lines.height:,} lines are in the study's folder and in the workbook."

@@ -7,13 +7,18 @@ from typing import Any
 
 import polars as pl
 
+from schemas.formats import counted
 from schemas.results.experience_study import ExperienceFindings, ExperienceNotes, ExperienceStudies
 from schemas.table import Event
 from warehouse.issuer import Issuer
 from warehouse.record import EventManifest, Record
 from warehouse.report.assumption_words import in_order, span
+from warehouse.report.exhibit import Grid, listing
+from warehouse.report.forms import TEXT
 from warehouse.report.valuation import Valuation
 from warehouse.status import VersionWarning
+
+_MOST_WARNINGS = 5
 
 
 class RecordedStudy:
@@ -50,8 +55,15 @@ class RecordedStudy:
     def findings(self) -> pl.DataFrame:
         return in_order(self[ExperienceFindings])
 
-    def summary_of(self, assumption: str) -> list[str]:
-        return self.findings.filter(assumption=assumption)["summary"].to_list()
+    def opening_of(self, assumption: str) -> list[str]:
+        """An exhibit's first sentences. Its `warnings` follow its figures."""
+        summary = self.findings.filter(assumption=assumption)["summary"].to_list()
+        warned = len(self.warnings_of(assumption))
+        return [*summary, f"See {counted(warned, 'warning')} at the end of this exhibit." * bool(warned)]
+
+    def warnings(self, assumption: str) -> Grid:
+        rows = pl.DataFrame({"message": self.warnings_of(assumption)}, {"message": pl.String})
+        return listing("Warnings", rows, {"": ("message", TEXT)}, shown=_MOST_WARNINGS)
 
     @cached_property
     def notes(self) -> pl.DataFrame:

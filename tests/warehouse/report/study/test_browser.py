@@ -1,0 +1,14 @@
+"""The study's page in a real browser."""
+
+from tests.warehouse.report.test_browser import MISFITS, printed_pages, pytestmark, tab
+
+__all__ = ["pytestmark", "tab"]
+
+
+def test_it_fits_the_screen_and_prints_on_letter(study, tab):
+    tab.goto(study.done.files.report.as_uri())
+    assert tab.evaluate(MISFITS) == []
+    assert 8 < printed_pages(tab) < 20
+    tab.emulate_media(media="print")
+    tab.set_viewport_size({"width": int(7.2 * 96), "height": 900})
+    assert tab.evaluate(MISFITS) == []
