@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from warehouse.report import theme
 from warehouse.report.exhibit import Chart
 
-ROWS = 15
+ROWS = 18
 """The rows that a chart covers."""
 _SIZE = {"width": 760, "height": 20 * ROWS - 8}
 _LINES = ((theme.NAVY, "dash"), (theme.RUST, "solid"))

@@ -134,6 +134,8 @@ class _Sheet:
             self._widen(index, _length(value, form) + 2)
         if chart:
             self._charts.append((chart, title + 1, plots.Cells(self.sheet.name, top, self.row - strong)))
+        if grid.verbatim:
+            self._widen(0, _LONGEST_LINE)
         if filtered:
             self.sheet.autofilter(top, 0, self.row - strong, len(grid.headings) - 1)
         self.row += 1

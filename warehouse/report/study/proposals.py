@@ -35,7 +35,7 @@ def findings(study: RecordedStudy) -> Iterator[Exhibit]:
     tables = in_order(study[ExperienceConclusions].with_columns(assumption="decrement"))
     yield Exhibit(
         "Findings, by assumption",
-        [f"Of the {rows.height} assumptions, {are(unseen)} not studied for lack of data."],
+        [f"Of the {rows.height} assumptions, {are(unseen)} not studied."],
         replace(listing("", rows, columns), may_break=True),
         listing("Each table of each decrement", tables, each, shown=0),
     )

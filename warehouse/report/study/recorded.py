@@ -59,7 +59,7 @@ class RecordedStudy:
         """An exhibit's first sentences. Its `warnings` follow its figures."""
         summary = self.findings.filter(assumption=assumption)["summary"].to_list()
         warned = len(self.warnings_of(assumption))
-        return [*summary, f"See {counted(warned, 'warning')} at the end of this exhibit." * bool(warned)]
+        return [*summary, f"The study's notes have {counted(warned, 'warning')} about it." * bool(warned)]
 
     def warnings(self, assumption: str) -> Grid:
         rows = pl.DataFrame({"message": self.warnings_of(assumption)}, {"message": pl.String})
