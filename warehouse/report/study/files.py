@@ -11,13 +11,23 @@ from warehouse.report.exhibits.last_study import latest_study
 from warehouse.report.files import make_folder
 from warehouse.report.forms import YEAR
 from warehouse.report.presentation import with_year_labels
-from warehouse.report.study import candidates, costs, data, decrements, economy, methods, opening, proposals
+from warehouse.report.study import (
+    candidates,
+    costs,
+    data,
+    decrements,
+    economy,
+    employers,
+    methods,
+    opening,
+    proposals,
+)
 from warehouse.report.study.recorded import RecordedStudy
 from warehouse.report.workbook import Heading, write_workbook
 from warehouse.status import VersionWarning
 
 PARTS: dict[str, tuple[Callable[[RecordedStudy], Iterable[Exhibit]], ...]] = {
-    "Findings and cost": (proposals.findings, costs.by_assumption, costs.by_employer, costs.dividend),
+    "Findings and cost": (proposals.findings, costs.by_assumption, employers.by_employer, costs.dividend),
     "The data": (data.members, data.exclusions),
     "Deaths, retirements and other exits": (decrements.overview, decrements.each, candidates.ranking),
     "Pay, prices, returns and dependents": (economy.each,),

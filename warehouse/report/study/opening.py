@@ -14,7 +14,7 @@ from warehouse.report.document import paragraphs
 from warehouse.report.exhibit import Exhibit
 from warehouse.report.forms import ADJUSTMENT, COUNT, MONEY, RATE, RATIO, SHARE, listed
 from warehouse.report.opening import Decision, Tile
-from warehouse.report.study import costs, decrements
+from warehouse.report.study import costs, decrements, employers
 from warehouse.report.study.recorded import RecordedStudy
 
 _TILES = {
@@ -87,7 +87,9 @@ def _proposed(study: RecordedStudy) -> Iterator[Decision]:
 
 def _cost(study: RecordedStudy) -> Iterator[Decision]:
     if sentences := costs.in_sentences(study):
-        yield Decision(sentences[0], [*sentences[1:], costs.spread(study), *costs.dividends_in_words(study)])
+        yield Decision(
+            sentences[0], [*sentences[1:], employers.spread(study), *costs.dividends_in_words(study)]
+        )
     else:
         yield Decision("The proposals have not been priced.", ["The study's notes give the reason."])
 

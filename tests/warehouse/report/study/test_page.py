@@ -2,15 +2,19 @@ import html
 import re
 
 import altair as alt
+import polars as pl
 import pytest
 from pytest import approx
 
-from schemas.results.experience_proposals import ASSUMPTIONS
+from schemas.results.experience_proposals import ASSUMPTIONS, ExperienceCosts, ExperienceDividendCosts
 from tests.plans import query
 from tests.warehouse.report.plans import PLAN_NAME, Page
 from tests.warehouse.report.study import plans
+from warehouse.record import Record
 from warehouse.report.assumption_words import named
 from warehouse.report.exhibit import Chart
+from warehouse.report.study.files import study_report
+from warehouse.report.study.recorded import RecordedStudy
 
 
 @pytest.fixture(scope="module")
@@ -146,3 +150,38 @@ def test_a_dozen_tiers_and_many_employers_go_to_the_workbook(tmp_path):
     assert sum(one.title.endswith("by service") for one in termination.grids) == 12
     assert max(one.shown for one in employers.on_page if not isinstance(one, Chart)) == 10
     assert employers.grids[-1].length == 300
+
+
+def with_rows(study, model, change):
+    """The report of the study, had one of its tables been otherwise."""
+
+    class Changed(RecordedStudy):
+        def __getitem__(self, asked):
+            rows = super().__getitem__(asked)
+            return model.conform(change(rows)) if asked is model else rows
+
+    return study_report(Changed(Record(study.folder / "results"), study.done.event))
+
+
+def test_a_total_that_lacks_a_proposal_is_not_called_the_cost_of_all(study):
+    report = with_rows(
+        study, ExperienceCosts, lambda rows: rows.filter(pl.col("assumption") != "termination")
+    )
+    assert "every proposal but termination would" in report.decisions[1].headline
+    assert "every proposal would" in study.report.decisions[1].headline
+
+
+def test_it_gives_the_dividend_before_and_after(study):
+    steps = pl.DataFrame(
+        [
+            (0, "current", "core", 100e6, 1.03, 0.03, 0.0, 0.0, 0.0),
+            (1, "retiree_mortality", "core", 102e6, 1.01, 0.01, 2e6, -0.02, -0.02),
+            (2, "all", "core", 102e6, 1.01, 0.01, 2e6, -0.02, -0.02),
+        ],
+        ExperienceDividendCosts.no_rows().schema,
+        orient="row",
+    )
+    report = with_rows(study, ExperienceDividendCosts, lambda _: steps)
+    assert "The Core fund's dividend would fall from 3.0% to 1.0%." in report.decisions[1].sentences
+    total = exhibit(report, "Effect on the dividend").grids[0].written().rows[-1]
+    assert total == ["All proposals", "$102,000,000", "+$2,000,000", "101.00%", "1.0%", "−2.00%"]
