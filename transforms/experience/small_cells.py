@@ -8,7 +8,7 @@ Each function takes rows with `exposure_year`. `people` and `exits` give a row's
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -44,17 +44,9 @@ class _Cell:
         return self.exits.total()
 
     @property
-    def has_few_people(self) -> bool:
-        return _is_small(self.headcount)
-
-    @property
-    def has_few_exits(self) -> bool:
+    def is_small(self) -> bool:
         stayed = max((count - self.exits[year] for year, count in self.people.items()), default=0)
-        return _is_small(self.left) or _is_small(stayed)
-
-
-def _is_small(count: float) -> bool:
-    return count > 1e-9 and is_few(count)
+        return any(count > 1e-9 and is_few(count) for count in (self.headcount, self.left, stayed))
 
 
 def _cells(
@@ -88,7 +80,7 @@ def with_bands(
     def is_enough(cells: dict[_Key, _Cell], starts: Sequence[int]) -> bool:
         band = _Cell.pooled(cells[start,] for start in starts)
         has_exits = exits is None or not is_few(band.left)
-        return has_exits and not (is_few(band.headcount) or band.has_few_exits)
+        return has_exits and not (is_few(band.headcount) or band.is_small)
 
     bands = [
         (*group, start, band[0], band[-1] + width - 1)
@@ -110,29 +102,29 @@ def withheld(
     people: pl.Expr,
     exits: pl.Expr | None = None,
 ) -> pl.DataFrame:
-    """For each part of each group of `within`: `hide_exits`, and `hide_all` where its exposure must go too.
+    """For each part of each group of `within`, whether to withhold it: `hide_exits` and `hide_all` agree.
+
+    Its exposure goes with its exits. Another decrement's exit keeps half a year, so the difference between
+    two decrements' exposures would give the withheld amount away.
 
     Where a group's total less its shown parts would be small, the next smallest parts are withheld as well.
     With no `parts`, it tells whether the total itself may be shown.
     """
-    found = []
-    for group, cells in _cells(rows, within, parts, people, exits).items():
-        unseen = _hidden(cells, set(), lambda cell: cell.has_few_people, lambda cell: cell.headcount)
-        hidden = _hidden(cells, unseen, lambda cell: cell.has_few_exits, lambda cell: cell.left or 1e18)
-        found += [(*group, *part, part in hidden, part in unseen) for part in cells]
+    found = [
+        (*group, *part, part in hidden, part in hidden)
+        for group, cells in _cells(rows, within, parts, people, exits).items()
+        for hidden in [_hidden(cells)]
+        for part in cells
+    ]
     schema = {**rows.select(*within, *parts).schema, "hide_exits": pl.Boolean(), "hide_all": pl.Boolean()}
     return pl.DataFrame(found, schema, orient="row")
 
 
-def _hidden(
-    cells: dict[_Key, _Cell],
-    already: set[_Key],
-    is_small: Callable[[_Cell], bool],
-    size: Callable[[_Cell], float],
-) -> set[_Key]:
-    hidden = already | {part for part, cell in cells.items() if is_small(cell)}
-    for part in sorted(cells, key=lambda part: size(cells[part])):
-        if not is_small(_Cell.pooled(cell for one, cell in cells.items() if one in hidden)):
+def _hidden(cells: dict[_Key, _Cell]) -> set[_Key]:
+    hidden = {part for part, cell in cells.items() if cell.is_small}
+    # A part with no exits adds none to the remainder, so it goes last.
+    for part in sorted(cells, key=lambda one: (not cells[one].left, cells[one].left, cells[one].headcount)):
+        if not _Cell.pooled(cell for one, cell in cells.items() if one in hidden).is_small:
             break
         hidden.add(part)
     return hidden

@@ -40,7 +40,7 @@ def test_the_next_smallest_part_is_withheld_beside_a_small_one():
     rows = cells(("a", 2025, 90, 1), ("b", 2025, 90, 30), ("c", 2025, 90, 8), ("d", 2025, 90, 0))
     found = withheld(rows, [], ["part"], PEOPLE, EXITS)
     assert found.filter("hide_exits")["part"].to_list() == ["a", "c"]
-    assert not found["hide_all"].any()
+    assert found.filter("hide_all")["part"].to_list() == ["a", "c"]
 
 
 @pytest.mark.parametrize("seed", range(40))
