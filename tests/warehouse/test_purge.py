@@ -119,8 +119,16 @@ def purged(once_purged, tmp_path):
     return copy(once_purged, tmp_path / "purged")
 
 
-LAST_YEAR = {f"2025/{version}/{name}" for version in (1, 2) for name in ("census", "member_liabilities")}
-LEFT = LAST_YEAR | {"2024/1/census", "2024/2/census"}
+OF_A_LATER_YEAR = ("census", "member_liabilities", "member_exposures", "member_gain_loss")
+LAST_YEAR = {f"2025/{version}/{name}" for version in (1, 2) for name in OF_A_LATER_YEAR}
+
+
+def read_later(version):
+    """What the next year needs of a version: its census, and its liabilities for gain and loss by source."""
+    return {f"{version}/census", f"{version}/member_liabilities"}
+
+
+LEFT = LAST_YEAR | read_later("2024/1") | read_later("2024/2")
 
 
 def test_old_rows_go_and_every_total_stays(whole, purged, cli):
@@ -129,7 +137,9 @@ def test_old_rows_go_and_every_total_stays(whole, purged, cli):
     listed = query(
         purged, "select year || '/' || version || '/' || parse_filename(file, true), row_count from purges"
     )
-    assert dict(listed) == dict.fromkeys(gone, 9) and len(gone) == 4
+    # 2023's census and liabilities, and the exposures and gains of both versions of 2024.
+    assert dict(listed).keys() == gone and len(gone) == 2 + 2 * 2
+    assert {rows for name, rows in listed if not name.endswith("gain_loss")} == {9}
     assert totals(purged) == totals(whole)
     assert cli("rebuild", purged)[0] == 0 and totals(purged) == totals(whole)
 
@@ -271,14 +281,14 @@ def test_documents_of_a_purged_year_are_the_same(purged, plan, cli):
 def test_commands_that_need_the_rows_say_that_they_were_purged(purged, shown, cli):
     status, found = shown("explain", purged, "--year", 2023, "--member", f"{MEMBER}1")
     assert status == 1 and "purge/rows-purged" in found
-    asked = ("sql", purged, "select distinct year from member_liabilities", "--members", "--format", "csv")
+    asked = ("sql", purged, "select distinct year from member_exposures", "--members", "--format", "csv")
     assert shown(*asked)[1]["purge/rows-left-out"].parameters["versions"] == [
         "p 2023 version 1",
         "p 2024 version 2",
     ]
     assert cli(*asked)[1].startswith("year\n2025\n")
     purge(purged, 2030)
-    assert holding_members(purged) == {"2024/2/census", "2025/2/census", "2025/2/member_liabilities"}
+    assert holding_members(purged) == read_later("2024/2") | {f"2025/2/{name}" for name in OF_A_LATER_YEAR}
     assert [cli("diff", purged, "--year", year)[0] for year in (2024, 2025)] == [0, 0]
     for year in (2024, 2025):
         with rejected("purge/cannot-be-adopted", next_year=year + 1):
@@ -300,7 +310,7 @@ def test_the_census_behind_a_rolled_forward_year_is_kept(tmp_path):
     edit(plan, 'skip = ["headcount", ', "skip = [", "plan.toml")
     record(plan)
     purge(purged := copy(plan, tmp_path / "purged"), 2026)
-    assert {name for name in holding_members(purged) if name < "2026"} == {"2024/1/census"}
+    assert {name for name in holding_members(purged) if name < "2026"} == read_later("2024/1")
     delete_extracts(purged, 2023, 2024)
     for folder in (plan, purged):
         edit(folder, "1860000", "1800000")
@@ -313,7 +323,11 @@ def test_a_dividend_plan_keeps_last_years_reserves_but_not_its_payroll(tmp_path,
     balance = 1.02 * 48_000 * annuitants.factor(80)
     record(annuitants.write(tmp_path, rows, [f"{year},core,{balance}" for year in rows]))
     [kept] = purge(tmp_path, 2026).kept
-    assert kept.files == ("inputs/census.parquet", "results/annuity_reserves.parquet")
+    assert kept.files == (
+        "inputs/census.parquet",
+        "results/annuity_reserves.parquet",
+        "results/member_liabilities.parquet",
+    )
     assert shown("payroll", tmp_path, "--year", 2025)[1]["purge/rows-purged"].parameters == {
         "table": "annuity_payroll"
     }
@@ -324,7 +338,7 @@ def test_a_dividend_plan_keeps_last_years_reserves_but_not_its_payroll(tmp_path,
 def test_an_earlier_releases_record_is_purged_and_goes_on(tmp_path, stored, cli):
     plan, purged = unpack(tmp_path / "whole", stored), unpack(tmp_path / "purged", stored)
     assert cli("purge", purged, "--before", 2024, "--yes")[0] == 0
-    assert {name for name in holding_members(purged) if name < "2024"} == {"2023/1/census"}
+    assert {name for name in holding_members(purged) if name < "2024"} == read_later("2023/1")
     delete_extracts(purged, 2023)
     for folder in (plan, purged):
         add_2025(folder)
@@ -357,6 +371,6 @@ def test_a_kill_before_any_rename_or_deletion_leaves_a_sound_record(whole, tmp_p
         assert ended == "killed" and not record_errors(results, "p")
         assert not record(folder).recorded
         purge(folder, 2025)
-        assert holding_members(folder) == LEFT and query(folder, "select count(*) from purges") == [(4,)]
+        assert holding_members(folder) == LEFT and query(folder, "select count(*) from purges") == [(6,)]
         assert not publish_record(results) and totals(folder) == expected
     assert nth > 4
