@@ -10,6 +10,7 @@ from schemas.inputs.census import IN_PAYMENT, MEMBERS, Census
 from schemas.policy import Policy
 from schemas.policy.valuation import ValuationMethod
 from schemas.results.liabilities import MemberLiabilities
+from schemas.table import SOURCE
 from transforms.gain_loss.changes import earlier_bases, for_todays_census
 from transforms.liabilities import coming_year
 from transforms.liabilities.axes import Measures
@@ -59,6 +60,7 @@ class LastBasis:
 
     def whole(self, census: pl.DataFrame) -> pl.DataFrame:
         census = combined(census) if self.valuation.combine_service else census
+        census = census.drop("member_id", "rate_group", "employer_id", "fund", *SOURCE)
         return census if "past_share" in census else census.with_columns(past_share=1.0, future_share=1.0)
 
 

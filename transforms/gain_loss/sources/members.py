@@ -8,6 +8,8 @@ paid       = the year's benefits, with interest
 loss       = actual + paid − rolled
 """
 
+from collections.abc import Iterator
+
 import polars as pl
 
 from schemas.inputs.census import IN_PAYMENT, MEMBERS, Census
@@ -48,6 +50,12 @@ OF_OUTCOMES = OF_DECREMENTS | {
 IN_OR_OUT = ("employer_left", "employer_joined")
 """The whole gain or loss of an excluded row is in `data`, but for these reasons it is in `transfers`."""
 _WITH_SHARES = ("if_stayed", "if_alive", "paid_on_death", "refund", "balance", "on_actual_amount")
+_SPENT = (
+    *("^probability_.*$", "^cost_(retirement|termination|disability)$", "^last_.*$", "^if_.*$"),
+    *("refund", "balance", "on_actual_amount", "years_to_start", "takes_refund", "pension", "months_paid"),
+)
+"""The figures that are not needed once a row has its sources."""
+_AT_A_TIME = 100_000
 _OF_EXPOSURES = (
     *("row_before", "row_after", "member_id", "employer_id", "tier", "status", "status_after", "count"),
     *("rate_group", "rate_group_after", "outcome", "excluded", "lives"),
@@ -61,18 +69,23 @@ def member_losses(step: Step, prior: Step, cost_interest: pl.DataFrame) -> pl.Da
     `cost_interest` has each rate group's interest on the normal cost.
     """
     basis = LastBasis.of(step, prior)
-    rows = followed(step, prior, basis, cost_interest)
-    rows = rows.with_columns(paid=paid_in_year(basis))
-    rows = _among_own_rows(_with_survivors(_by_source(rows)))
-    return _in_rate_groups(rows, step.inputs[Census])
+    slices = followed(step, prior, basis, cost_interest)
+    rows = pl.concat(
+        _by_source(some.with_columns(paid=paid_in_year(basis))).drop(col(_SPENT)) for some in slices
+    )
+    # Column by column, so that there is never a second copy of them all.
+    rows = pl.DataFrame([rows.drop_in_place(name).rechunk() for name in rows.columns])
+    return _in_rate_groups(_among_own_rows(_with_survivors(rows)), step.inputs[Census])
 
 
-def followed(step: Step, prior: Step, basis: LastBasis, cost_interest: pl.DataFrame) -> pl.DataFrame:
-    """Each exposure with the figures of its two rows. Dollars of liability are for all of its members."""
+def followed(
+    step: Step, prior: Step, basis: LastBasis, cost_interest: pl.DataFrame
+) -> Iterator[pl.DataFrame]:
+    """The exposures, some at a time, with the figures of their two rows. Values are for all their members."""
     rows = step.results[MemberExposures].select(_OF_EXPOSURES)
     before, after = basis.whole(prior.inputs[Census]), basis.whole(step.inputs[Census])
-    died = rows.filter(outcome == "death")["row_before"].drop_nulls()
-    expected, figures = expected_year(basis, before, died)
+    deaths = rows.filter(outcome == "death")
+    expected, figures = expected_year(basis, before, deaths["row_before"].drop_nulls())
     valued, members = prior.results[MemberLiabilities], before.select(MEMBERS).to_series()
     figures = figures.with_columns(
         if_stayed=liability_by_row(expected, basis.now, basis.rate),
@@ -82,23 +95,29 @@ def followed(step: Step, prior: Step, basis: LastBasis, cost_interest: pl.DataFr
         part=expected["past_share"],
     ).hstack(_shown(expected, "expected"))
     actual = after.select(**new_pension(basis), actual=actual_liabilities(step, prior, basis, after))
-    pairs = rows.with_row_index().filter(has_stayed).select("index", "row_before", "row_after")
-    stayers = compared(basis, pairs, expected, after).drop("row_before", "row_after")
-    place = pl.repeat(None, rows.height, dtype=pl.UInt32, eager=True)
-    place = place.scatter(stayers["index"], pl.int_range(stayers.height, dtype=pl.UInt32, eager=True))
-    for more, at in (
-        (figures, rows["row_before"]),
-        (actual.hstack(_shown(after, "actual")), rows["row_after"]),
-        (stayers.drop("index"), place),
-    ):
-        rows = rows.hstack(rows_at(more, at))
+    actual = actual.hstack(_shown(after, "actual"))
+    rows = rows.hstack(
+        compared(
+            basis, rows.select(pl.when(has_stayed).then(col("row_before", "row_after"))), expected, after
+        )
+    )
+    del before, after, expected  # A large plan needs the memory.
+
     interest = col("rate_group").replace_strict(*cost_interest, default=1.0, return_dtype=pl.Float64)
     rolled = col("last_liability") * (1 + basis.rate) + col("last_cost") * interest
-    return rows.with_columns(
-        col(*_WITH_SHARES, "^cost_.*$") * col("part") * count,
-        col("actual", "pension").fill_null(0.0) * count,
-        rolled=rolled * count,
-    ).with_columns(col(*_WITH_SHARES[:-1], "rolled", "^(cost|probability)_.*$").fill_null(0.0))
+    died_in_service = col("member_id").is_in(deaths.filter(was_active)["member_id"].implode())
+    for some in rows.iter_slices(_AT_A_TIME):
+        yield (
+            some.hstack(rows_at(figures, some["row_before"]))
+            .hstack(rows_at(actual, some["row_after"]))
+            .with_columns(
+                col(*_WITH_SHARES, "^cost_.*$") * col("part") * count,
+                col("actual", "pension").fill_null(0.0) * count,
+                rolled=rolled * count,
+                in_service=was_active | (status.is_null() & died_in_service),
+            )
+            .with_columns(col(*_WITH_SHARES[:-1], "rolled", "^(cost|probability)_.*$").fill_null(0.0))
+        )
 
 
 def _shown(census: pl.DataFrame, when: str) -> pl.DataFrame:
@@ -126,11 +145,8 @@ def _by_source(rows: pl.DataFrame) -> pl.DataFrame:
     }
     on_actual = pl.when("as_expected").then(stayed).otherwise(pl.coalesce("on_actual_amount", actual))
     widowed, raised = col("widowed").fill_null(False), col("expected_pension") != 0
-    died_in_service = col("member_id").is_in(
-        col("member_id").filter(was_active, outcome == "death").implode()
-    )
     event = (
-        pl.when((outcome == "death") & ~(was_active | (status.is_null() & died_in_service)))
+        pl.when((outcome == "death") & ~col("in_service"))
         .then(pl.lit("pensioner_mortality"))
         .otherwise(outcome.replace_strict(OF_OUTCOMES))
     )

@@ -43,7 +43,8 @@ def _compute(step: Step) -> None:
 
 def _split(step: Step, prior: Step, groups: pl.DataFrame) -> pl.DataFrame:
     members = member_losses(step, prior, by_group.cost_interest(step))
-    members = members.filter(col("rate_group").is_in(groups["rate_group"].implode()))
+    if not (is_split := members["rate_group"].is_in(groups["rate_group"].implode())).all():
+        members = members.filter(is_split)
     total = pl.sum_horizontal(DEMOGRAPHIC_SOURCES)
     step.verify("Each member's sources add up to their gain or loss", members, total, col("loss"))
     groups = by_group.with_members(groups, members)

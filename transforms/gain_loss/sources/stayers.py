@@ -28,11 +28,12 @@ def compared(
 
     `on_actual_amount` is one whole member's liability on the expected row with the actual pay or pension. It
     is null where that row needs no valuing, being the expected one (`as_expected`) or else the actual one.
+    A pair of nulls has nothing to compare.
     """
     was, now = pairs["row_before"], pairs["row_after"]
     status = expected["status"].gather(was)
     read = {name: columns_of(name) for name in ("active", "deferred", "retired")}
-    kind = {"active": status == "active", "deferred": status == "deferred"}
+    kind = {"active": status.eq_missing("active"), "deferred": status.eq_missing("deferred")}
     kind["retired"] = ~kind["active"] & ~kind["deferred"]
     nothing = pl.repeat(False, pairs.height, eager=True)
     amount_differs, data_differs, listed = nothing, nothing, []
@@ -46,6 +47,8 @@ def compared(
         differs = is_read & _differs(old, new, 0.0)
         if name in _AMOUNTS:
             amount_differs = amount_differs | differs
+            if name == "pop_up_benefit":
+                data_differs = data_differs | (old.is_null() != new.is_null())
         elif differs.any():
             data_differs = data_differs | differs
             shown = differs & _differs(old, new, _ROUNDING[name]) if name in _ROUNDING else differs
@@ -54,24 +57,27 @@ def compared(
     # A member's share of combined service can differ too, so the actual liability will not serve.
     is_shared = (expected["past_share"].gather(was) != 1) | (after["past_share"].gather(now) != 1)
     valued = (amount_differs & (data_differs | is_shared)).arg_true()
-    trial = expected[was.gather(valued)].with_columns(after.select(_AMOUNTS)[now.gather(valued)])
-    trial = trial.with_columns(
-        pl.when(pl.lit(expected["pop_up_benefit"].gather(was.gather(valued))).is_not_null()).then(
-            "pop_up_benefit"
-        )
-    )
     on_actual = np.full(pairs.height, np.nan)
+    trial = _on_actual_amounts(expected[was.gather(valued)], after.select(_AMOUNTS)[now.gather(valued)])
     on_actual[valued.to_numpy()] = liability_by_row(trial, basis.now, basis.rate)
     joint = [
         rows.select(_HAS_SURVIVOR).to_series().gather(at) for rows, at in ((expected, was), (after, now))
     ]
     changed = pl.concat_str(listed, separator=" ", ignore_nulls=True) if listed else pl.lit("")
-    return pairs.with_columns(
+    return pairs.select(
         on_actual_amount=pl.Series(on_actual, nan_to_null=True),
         as_expected=~amount_differs,
         widowed=joint[0] & ~joint[1] & kind["retired"],
         changed=changed.replace("", None),
     )
+
+
+def _on_actual_amounts(expected: pl.DataFrame, amounts: pl.DataFrame) -> pl.DataFrame:
+    """A pop-up that is new, or gone, is a change in data."""
+    popped = pl.when(col("pop_up_benefit").is_not_null()).then(
+        pl.coalesce(pl.lit(amounts["pop_up_benefit"]), "pop_up_benefit")
+    )
+    return expected.with_columns(*amounts.drop("pop_up_benefit"), pop_up_benefit=popped)
 
 
 def _differs(old: pl.Series, new: pl.Series, within: float) -> pl.Series:
