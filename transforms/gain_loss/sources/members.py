@@ -70,9 +70,7 @@ def member_losses(step: Step, prior: Step, cost_interest: pl.DataFrame) -> pl.Da
     """
     basis = LastBasis.of(step, prior)
     slices = followed(step, prior, basis, cost_interest)
-    rows = pl.concat(
-        _by_source(some.with_columns(paid=paid_in_year(basis))).drop(col(_SPENT)) for some in slices
-    )
+    rows = pl.concat(_by_source(some.with_columns(paid=paid_in_year(basis))).drop(_SPENT) for some in slices)
     # Column by column, so that there is never a second copy of them all.
     rows = pl.DataFrame([rows.drop_in_place(name).rechunk() for name in rows.columns])
     return _in_rate_groups(_among_own_rows(_with_survivors(rows)), step.inputs[Census])

@@ -73,4 +73,4 @@ def _since_start(basis: LastBasis) -> pl.Expr:
     growth = 1 + basis.rate
     if growth == 1:
         return years
-    return (growth**years - 1) / (growth**period - 1) * period * growth ** (period - lag)
+    return (pl.lit(growth) ** years - 1) * float(period * growth ** (period - lag) / (growth**period - 1))
