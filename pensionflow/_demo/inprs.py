@@ -11,7 +11,7 @@ from flows.new_plan.scaffold import write_preset
 from pensionflow._demo.experience import EARLY_SERVICE, Experience, extracts
 from pensionflow._demo.files import amend_yields, present, write_inputs
 from pensionflow._demo.population import Population, Scheme, Tier, employer_ids, write_census
-from pensionflow._demo.sizing import first_liabilities, fund_totals, pay_and_pensions
+from pensionflow._demo.sizing import benefits_paid, first_liabilities, fund_totals
 
 _RETURNS = {2022: 0.01, 2023: 0.055, 2024: 0.11}
 _FIRST, _INTEREST, _GROWTH, _EXPENSE_SHARE = min(_RETURNS), 0.0625, 1.0265, 0.001
@@ -29,6 +29,8 @@ class _Account:
     contributions: tuple[float, float, float]
     losses: tuple[float, float] = (0.0, 0.0)
     granted: float | None = None
+    paid: tuple[float, ...] = ()
+    """Each year's benefits, where a census gives them. Otherwise `benefits` grows by 3% a year."""
 
 
 @dataclass(frozen=True)
@@ -150,9 +152,12 @@ simulated on the plan's own tables, but for these departures, which the study sh
 """
 
 
-def _perf(valued: pl.DataFrame, census: pl.DataFrame, unit: float) -> _Fund:
+def _perf(folder: Path, people: dict[int, pl.DataFrame], unit: float) -> _Fund:
     """PERF's first valuation, in the terms of the other funds."""
-    pay, pensions = (figure / unit for figure in pay_and_pensions(census).select("pay", "pensions").row(0))
+    valued, pay = first_liabilities(folder, people[_FIRST]), float(people[_FIRST]["salary"].sum()) / unit
+    pensions = [
+        benefits_paid(folder, people[year - 1], people[year])["benefits"].item() / unit for year in _RETURNS
+    ]
     liability = {
         account: amount / unit for account, amount in valued.select("account", "accrued_liability").rows()
     }
@@ -160,8 +165,8 @@ def _perf(valued: pl.DataFrame, census: pl.DataFrame, unit: float) -> _Fund:
     def paid(rate: float) -> tuple[float, float, float]:
         return rate * pay / _GROWTH, rate * pay, rate * pay * _GROWTH
 
-    base = _Account(liability["base"], 0.82, 0, pensions, paid(_PERF_RATE))
-    extra = _Account(liability["supplemental"], 0.3, 0, 0.002 * pensions, paid(_PERF_SURCHARGE))
+    base = _Account(liability["base"], 0.82, 0, pensions[0], paid(_PERF_RATE), paid=tuple(pensions))
+    extra = _Account(liability["supplemental"], 0.3, 0, 0.002 * pensions[0], paid(_PERF_SURCHARGE))
     fund = _Fund("Public Employees", None, pay, base, extra)
     return replace(fund, opening_rate=_PERF_RATE, opening_surcharge=_PERF_SURCHARGE)
 
@@ -176,7 +181,8 @@ def _years(name: str, fund: _Fund, unit: float) -> Iterator[dict[str, Any]]:
             1 + _INTEREST
         )
         for index, year in enumerate(_RETURNS):
-            growth, benefits = fund.payroll_growth**index, figures.benefits * 1.03**index
+            growth = fund.payroll_growth**index
+            benefits = figures.paid[index] if figures.paid else figures.benefits * 1.03**index
             if index:
                 added = figures.normal_cost * growth / fund.payroll_growth - benefits
                 liability = liability * (1 + _INTEREST) + added * (1 + _INTEREST / 2)
@@ -248,7 +254,7 @@ def _paid_by_employers(years: pl.DataFrame, people: dict[int, pl.DataFrame]) -> 
 
 def enough_to_study(members: int) -> int:
     """Mortality takes about a thousand deaths to be credible, so this plan is larger than the others."""
-    return max(members, min(10 * members, _FULL_SIZE))
+    return max(members, min(8 * members, _FULL_SIZE))
 
 
 def write(folder: Path, members: int, seed: int) -> None:
@@ -259,12 +265,12 @@ def write(folder: Path, members: int, seed: int) -> None:
         plan.write(_SCALED.format(scale=scale, lottery=_LOTTERY * unit, appropriation=_APPROPRIATION * unit))
     amend_yields(folder, range(_FIRST, max(_RETURNS) + 1))
     present(folder, "FY 2026")
-    mix = (0.48, 0.12, 0.36, 0.005, 0.035)
+    mix = (0.42, 0.09, 0.445, 0.005, 0.04)
     population = Population(
         members, _PERF_EMPLOYERS, (_PERF,), mix, wage_growth=_GROWTH - 1, year_end="06-30"
     )
     people = dict(extracts(folder, population, STUDIED, seed, TRUTH))
-    funds = {"PERF": _perf(first_liabilities(folder, people[_FIRST]), people[_FIRST], unit)} | _FUNDS
+    funds = {"PERF": _perf(folder, people, unit)} | _FUNDS
     for year, census in people.items():
         write_census(census.drop("original_benefit"), folder, year, by_employer=year >= _FIRST)
 

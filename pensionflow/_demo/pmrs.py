@@ -9,7 +9,13 @@ from flows.new_plan.scaffold import write_preset
 from pensionflow._demo.experience import extracts
 from pensionflow._demo.files import amend_yields, present, write_inputs
 from pensionflow._demo.population import Population, Scheme, Tier, write_census
-from pensionflow._demo.sizing import first_liabilities, fund_totals, pay_and_pensions, without_exits
+from pensionflow._demo.sizing import (
+    benefits_paid,
+    first_liabilities,
+    fund_totals,
+    pay_and_pensions,
+    without_exits,
+)
 
 RETURNS = {2015: 0.001, 2016: 0.087, 2017: 0.184}
 BUILDING_BLOCKS = {
@@ -48,7 +54,9 @@ the bond yields and the formula for excess interest.
 """
 
 
-def _accounts(valued: pl.DataFrame, members: dict[int, pl.DataFrame], seed: int) -> pl.DataFrame:
+def _accounts(
+    folder: Path, valued: pl.DataFrame, members: dict[int, pl.DataFrame], seed: int
+) -> pl.DataFrame:
     """Each plan is 85% to 110% funded, and pays its normal cost and a thirteenth of what it lacks."""
     first, liability = min(members), pl.col("accrued_liability")
     funded = np.random.default_rng(seed).uniform(0.85, 1.10, valued.height)
@@ -57,10 +65,12 @@ def _accounts(valued: pl.DataFrame, members: dict[int, pl.DataFrame], seed: int)
     assets, years = liability * pl.col("funded"), []
     for year, census in members.items():
         heads = without_exits(census).group_by("rate_group").agg(heads=pl.len())
-        rows = plans.join(pay_and_pensions(members[max(year - 1, first)]), on="rate_group", how="left")
+        before = members[max(year - 1, first)]
+        rows = plans.join(pay_and_pensions(before), on="rate_group", how="left")
+        rows = rows.join(benefits_paid(folder, before, census), on="rate_group", how="left")
         cost = (pl.col("normal_cost") * pl.col("pay") / pl.col("payroll")).fill_nan(0.0).fill_null(0.0)
         paid = (cost + (liability - assets) / 13).clip(pl.col("member_contributions"))
-        benefits = pl.col("pensions").fill_null(0.0) * 1.04
+        benefits = pl.col("benefits").fill_null(0.0)
         joins = (pl.col("rate_group") == _JOINS) & (year == first + 1)
         years.append(
             rows.join(heads, on="rate_group", maintain_order="left").select(
@@ -134,7 +144,7 @@ def write(folder: Path, members: int, seed: int) -> None:
     for year, census in people.items():
         write_census(census.drop("original_benefit", "start_date"), folder, year)
 
-    accounts = _accounts(valued, people, seed)
+    accounts = _accounts(folder, valued, people, seed)
     start = pl.col("market_value_start")
     returns = fund_totals(accounts).with_columns(
         market_value_start=(start * (1 + _OPENING_RESERVE)).round(),

@@ -6,7 +6,8 @@ import polars as pl
 
 from flows.plan.folder import PlanFolder
 from schemas.fields import MAIN_FUND
-from schemas.inputs.census import EXITS, Census
+from schemas.inputs.census import EXITS, IN_PAYMENT, Census
+from schemas.policy.file import PlanFile
 from transforms.liabilities.valuation import revalue
 
 
@@ -28,6 +29,24 @@ def pay_and_pensions(census: pl.DataFrame) -> pl.DataFrame:
     return census.group_by("rate_group").agg(
         pay=pl.col("salary").sum(), pensions=pl.col("benefit").filter(pl.col("status") != "deferred").sum()
     )
+
+
+def benefits_paid(folder: Path, before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
+    """Each rate group's `benefits` between two extracts: pensions, which start and stop at mid-year, and
+    refunds of the members' contributions."""
+    rates = {name: tier.member_rate for name, tier in PlanFile.read(folder).first.tiers.items()}
+    is_gone = ~pl.col("member_id").is_in(without_exits(after)["member_id"].implode())
+    balance = pl.col("tier").replace_strict(rates) * (pl.col("service") + 0.5) * pl.col("salary")
+    paid = [
+        before.filter(is_gone, status="active").select("rate_group", benefits=balance),
+        *(
+            census.filter(pl.col("status").is_in(IN_PAYMENT)).select(
+                "rate_group", benefits=pl.col("benefit") / 2
+            )
+            for census in (before, after)
+        ),
+    ]
+    return pl.concat(paid).group_by("rate_group").agg(pl.sum("benefits"))
 
 
 def fund_totals(accounts: pl.DataFrame, *keys: str) -> pl.DataFrame:

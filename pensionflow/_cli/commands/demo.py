@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -11,7 +12,7 @@ def demo(
     members: Annotated[
         int,
         Parameter(
-            help="The size of each made-up census. The one that is studied is ten times as large.",
+            help="The size of each made-up census. The one that is studied is eight times as large.",
             validator=validators.Number(gte=500),
         ),
     ] = 2000,
@@ -20,6 +21,8 @@ def demo(
     ] = 0,
 ) -> None:
     """Write example plans, value them, play one December through, run one study, and show the results."""
+    # Two processes share the cores. With a thread for each core in both, they use a quarter more of them.
+    os.environ.setdefault("POLARS_MAX_THREADS", str(max((os.cpu_count() or 1) // 2, 1)))
     from flows.new_plan.scaffold import require_empty
     from pensionflow._cli.progress import showing_progress
     from pensionflow._cli.summaries.demo import show_demo

@@ -10,6 +10,7 @@ import pytest
 from flows.december.check import december
 from flows.plan.folder import PlanFolder
 from pensionflow._cli.main import main
+from schemas.formats import short_dollars
 from tests.plans import query, record
 from tests.warehouse.report.plans import Page, valuation_of
 from warehouse.record import Record
@@ -71,6 +72,34 @@ def test_imrf_exercises_its_policy(demo):
     assert query(
         demo / "imrf", "select max(abs(amount)) < 0.01 from gain_loss where source = 'remainder'"
     ) == [(True,)]
+
+
+def test_the_summary_states_what_the_study_recorded(demo):
+    from pensionflow._cli.summaries.demo import study_finding
+
+    plan = demo / "inprs"
+    [(summary, change)] = query(
+        plan,
+        "select summary, accrued_liability_change from experience_findings join experience_costs "
+        "using (event_id, assumption) order by abs(accrued_liability_change) desc limit 1",
+    )
+    found, cost = study_finding(Record(plan / "results"), "inprs")
+    assert summary in found and short_dollars(abs(change)) in cost
+    assert query(plan, "select from_year, to_year from experience_studies") == [(2020, 2024)]
+    assert query(plan, "select status from experience_findings where assumption = 'termination'") == [
+        ("change",)
+    ]
+
+
+@pytest.mark.parametrize("name", ["imrf", "inprs", "pmrs"])
+def test_little_of_the_demographic_loss_is_left_as_other(demo, name):
+    shares = query(
+        demo / name,
+        "select abs(sum(amount)) / sum(liability) from demographic_gain_loss join (select run_id, rate_group, "
+        "sum(accrued_liability) as liability from liabilities group by all) using (run_id, rate_group) "
+        "where source = 'other' group by year",
+    )
+    assert len(shares) == 2 and max(shares)[0] < 0.002
 
 
 def test_the_commands_that_it_suggests_work(demo, cli):
