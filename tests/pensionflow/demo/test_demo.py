@@ -95,8 +95,9 @@ def test_the_summary_states_what_the_study_recorded(demo):
 def test_little_of_the_demographic_loss_is_left_as_other(demo, name):
     shares = query(
         demo / name,
-        "select abs(sum(amount)) / sum(liability) from demographic_gain_loss join (select run_id, rate_group, "
-        "sum(accrued_liability) as liability from liabilities group by all) using (run_id, rate_group) "
+        "select abs(sum(amount)) / sum(liability) from demographic_gain_loss join (select run_id, "
+        "rate_group, sum(accrued_liability) as liability from liabilities group by all) "
+        "using (run_id, rate_group) "
         "where source = 'other' group by year",
     )
     assert len(shares) == 2 and max(shares)[0] < 0.002
