@@ -139,12 +139,18 @@ def _across(rows: list[dict[str, Any]], form: Form, from_zero: bool = True) -> S
     return finished(bars, names, labels, *[theme.zero_line("x")] * from_zero, height=25 * len(rows))
 
 
+def _fill(change: float) -> str:
+    return "#d98a62" if change > 0 else "#e6eef7"
+
+
 def ranked(title: str, figures: Sequence[tuple[str, float]], form: Form) -> list[Chart]:
-    """A bar for each named figure. None for a single one."""
+    """A bar for each named figure, if there are several. Dollars of both signs have a waterfall's colors."""
     if len(figures) < 2:
         return []
+    is_signed = form is MONEY and len({value > 0 for _, value in figures}) > 1
     rows = [
-        {"name": theme.shortened(name, 44), "x": 0, "end": value, "label": form(value), "fill": BLUE}
+        {"name": theme.shortened(name, 44), "x": 0, "end": value, "label": form(value)}
+        | {"fill": _fill(value) if is_signed else BLUE}
         for name, value in figures
     ]
     description = " ".join(f"{name}: {form(value)}." for name, value in figures)
@@ -164,8 +170,7 @@ def waterfall(
     for name, step in steps:
         if written(step) != written(0.0):
             label = f"+{written(step).lstrip('+')}" if step > 0 else written(step)
-            fill = "#d98a62" if step > 0 else "#e6eef7"
-            rows.append({"name": name, "x": level, "end": level + step, "label": label, "fill": fill})
+            rows.append({"name": name, "x": level, "end": level + step, "label": label, "fill": _fill(step)})
         level += step
     rows.append({"name": end, "x": 0, "end": level, "label": written(level), "fill": NAVY})
     description = " ".join(f"{row['name']}: {row['label']}." for row in rows)
