@@ -282,10 +282,7 @@ def test_commands_that_need_the_rows_say_that_they_were_purged(purged, shown, cl
     status, found = shown("explain", purged, "--year", 2023, "--member", f"{MEMBER}1")
     assert status == 1 and "purge/rows-purged" in found
     asked = ("sql", purged, "select distinct year from member_exposures", "--members", "--format", "csv")
-    assert shown(*asked)[1]["purge/rows-left-out"].parameters["versions"] == [
-        "p 2023 version 1",
-        "p 2024 version 2",
-    ]
+    assert shown(*asked)[1]["purge/rows-left-out"].parameters["versions"] == ["p 2024 version 2"]
     assert cli(*asked)[1].startswith("year\n2025\n")
     purge(purged, 2030)
     assert holding_members(purged) == read_later("2024/2") | {f"2025/2/{name}" for name in OF_A_LATER_YEAR}
@@ -337,18 +334,23 @@ def test_a_dividend_plan_keeps_last_years_reserves_but_not_its_payroll(tmp_path,
 @each_release
 def test_an_earlier_releases_record_is_purged_and_goes_on(tmp_path, stored, cli):
     plan, purged = unpack(tmp_path / "whole", stored), unpack(tmp_path / "purged", stored)
-    assert cli("purge", purged, "--before", 2024, "--yes")[0] == 0
-    assert {name for name in holding_members(purged) if name < "2024"} == read_later("2023/1")
-    delete_extracts(purged, 2023)
+    # 2024 needs all that 2023 holds, so nothing can go until 2025 is valued.
+    assert not purge(purged, 2024).removed
     for folder in (plan, purged):
         add_2025(folder)
         assert [run.label for run in record(folder).recorded] == ["2025 version 1"]
+    assert cli("purge", purged, "--before", 2025, "--yes")[0] == 0
+    assert {name for name in holding_members(purged) if name < "2025"} == read_later("2024/3")
+    delete_extracts(purged, 2023, 2024)
+    for folder in (plan, purged):
+        edit(folder, "22000", "22500", "inputs/census/2025/members.csv")
+        assert [run.label for run in record(folder).recorded] == ["2025 version 2"]
     assert_same_results(purged, plan, 2025)
     assert not record_errors(Record(purged / "results"), "made-up")
     outcome = record(purged, again=True)
-    assert [run.label for run in outcome.recorded] == ["2024 version 4"]
+    assert not outcome.recorded
     closed = [one.finding.parameters["years"] for one in outcome.version_warnings if one.kind == "closed"]
-    assert closed == [[2023]]
+    assert closed == [[2023, 2024]]
 
 
 def purge_killed_before(pipe, folder, step, nth):
