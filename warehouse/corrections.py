@@ -247,6 +247,13 @@ CORRECTIONS: tuple[Correction, ...] = (
         "or funds twice. It took a pension that ended, a changed id or an employer that left for an exit.",
         (LATER_YEAR, "valuation", "studies.*"),
     ),
+    Correction(
+        "annuitant-deaths",
+        "annuitant_statistics took a pension that ended or a changed id for a death, and overlooked the "
+        "death of a member whose id had passed to a survivor.",
+        (LATER_YEAR, "valuation", "dividends.*"),
+        carries=False,
+    ),
 )
 
 

@@ -90,7 +90,9 @@ class AnnuitantStatistics(Result, table="annuitant_statistics"):
     )
     new_retirees: int = column("The retired members whose annuity began this year.", "count")
     new_age_at_retirement: float = column("Their average age at the start.", "years", optional=True)
-    deaths: int = column("Last year's annuitants who are not in this year's census.", "count", optional=True)
+    deaths: int = column(
+        "Last year's annuitants who died. Blank if any of them cannot be followed.", "count", optional=True
+    )
     age_at_death: float = column("Their average age at mid-year.", "years", optional=True)
     life_expectancy_at_65: float = column(
         "The years that a retired member of 65 is expected to live, averaged over the annuitants' tables.",

@@ -19,11 +19,13 @@ CLOSE = 0.1
 """A census that values within this share of a given reserve is taken to be that reserve's members."""
 
 
+def is_annuitant(step: Step) -> pl.Expr:
+    """Whether a census row is in payment in a fund that pays dividends."""
+    return pl.col("status").is_in(IN_PAYMENT) & pl.col("fund").is_in(list(step.policy.dividends))
+
+
 def annuitants(step: Step) -> pl.DataFrame:
-    """The census rows in payment in the funds that pay dividends."""
-    return step.inputs[Census].filter(
-        pl.col("status").is_in(IN_PAYMENT), pl.col("fund").is_in(list(step.policy.dividends))
-    )
+    return step.inputs[Census].filter(is_annuitant(step))
 
 
 def full_months(start: pl.Expr, valuation_date: date) -> pl.Expr:

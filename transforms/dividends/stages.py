@@ -27,6 +27,7 @@ from schemas.results.dividends import (
     ExpectedDividends,
     FundShares,
 )
+from schemas.results.exposures import MemberExposures
 from schemas.results.liabilities import LiabilitiesByStatus
 from schemas.results.working import DecidedRate
 from transforms.dividends import checks
@@ -175,7 +176,10 @@ _STAGES = (
         _pays_dividends,
         inputs=(OpeningAdjustments, Cpi),
         reads=(DecidedRate, Dividends, AnnuityFunds),
-        optional=(Reserves, Returns, Census, DecrementRates, Assets, AssetRecognition, AnnuityReserves),
+        optional=(
+            *(Reserves, Returns, Census, DecrementRates),
+            *(Assets, AssetRecognition, AnnuityReserves, MemberExposures),
+        ),
         last_year=(Census, DecrementRates, AnnuityReserves, Dividends, DividendHistory, FundShares),
         writes=(
             DividendHistory,

@@ -4,11 +4,11 @@ from datetime import date
 
 import polars as pl
 
-from schemas.inputs.census import FROM_GRID, IN_PAYMENT, MEMBERS, Census
-from transforms.census import counts
+from schemas.inputs.census import IN_PAYMENT, MEMBERS, Census
+from schemas.results.exposures import MemberExposures
 from transforms.decimals import known_sum, share
 from transforms.dividends.adjustment import benefit, factor
-from transforms.dividends.reserves import annuitants
+from transforms.dividends.reserves import is_annuitant
 from transforms.dividends.terms import headcount
 from transforms.keys import attach
 from transforms.liabilities.annuities import life_expectancy
@@ -50,11 +50,12 @@ def _age(on: pl.Expr | date) -> pl.Expr:
 
 
 def _people(step: Step) -> pl.DataFrame:
-    """A row for each member and fund: that of the annuity that began first."""
+    """A row for each member and fund: that of the annuity that began first, with its `row` in the census."""
     rows = (
-        annuitants(step)
-        .with_columns(_PART)
-        .select(*_PERSON, "status", "tier", "sex", "birth_date", "start_date", "count")
+        step.inputs[Census]
+        .with_columns(_PART, row=pl.int_range(pl.len()))
+        .filter(is_annuitant(step))
+        .select(*_PERSON, "row", "status", "tier", "sex", "birth_date", "start_date", "count")
     )
     several = rows.select(pl.len().over(_PERSON) > 1).to_series()
     ordered = rows.filter(several).sort("start_date", "tier", "status", nulls_last=True)
@@ -66,21 +67,12 @@ def _mean(figure: pl.Expr, members: pl.Expr = MEMBERS) -> pl.Expr:
     return share((figure * members).sum(), members.filter(figure.is_not_null()).sum())
 
 
-def _with_deaths(last: pl.DataFrame, before: pl.DataFrame, census: pl.DataFrame) -> pl.DataFrame:
-    """Add `died` to last year's annuitants: the members that each row has lost.
-
-    One who only moved to another fund, or went back to work, is still in the census. It is null if either
-    year has annuitants from a grid, whose ids follow no one.
-    """
-    _, (was, now) = counts.apart(before, census, ["member_id"])
-    gone = counts.flows(was, now, ["member_id"]).filter(pl.col("status").is_null())
-    rows = attach(
-        last, gone.select("member_id", status="status_before", gone="members"), "member_id", "status"
-    )
-    followed = ~FROM_GRID.any() & census.filter(FROM_GRID, pl.col("status").is_in(IN_PAYMENT)).is_empty()
-    is_missing = ~pl.col("member_id").is_in(census["member_id"].implode())
-    lost = pl.when(is_missing).then(MEMBERS).otherwise(pl.col("gone").fill_null(0.0).clip(0, MEMBERS))
-    return rows.with_columns(died=pl.when(followed).then(lost))
+def _with_deaths(last: pl.DataFrame, exposures: pl.DataFrame) -> pl.DataFrame:
+    """Add `died` to last year's annuitants: the members that each row has lost. It is null if not known."""
+    outcome = pl.col("outcome")
+    rows = exposures.filter(pl.col("status").is_in(IN_PAYMENT)).group_by(row="row_before")
+    died = pl.when((outcome != "unknown").all()).then((pl.col("count") * (outcome == "death")).sum())
+    return attach(last, rows.agg(died=died), "row")
 
 
 def _by_sex(rows: pl.DataFrame, **figures: pl.Expr) -> pl.DataFrame:
@@ -106,10 +98,10 @@ def annuitant_statistics(step: Step) -> pl.DataFrame:
         new_age_at_retirement=_mean(pl.when(new).then(started)),
         life_expectancy_at_65=_mean(pl.col("expected")),
     )
-    if step.prior and (last := _people(step.prior)).height:
+    if step.prior and MemberExposures in step.results and (last := _people(step.prior)).height:
         died = pl.col("died")
         deaths = _by_sex(
-            _with_deaths(last, step.prior.inputs[Census], step.inputs[Census]),
+            _with_deaths(last, step.results[MemberExposures]),
             deaths=pl.when(died.is_not_null().all()).then(headcount(died)),
             age_at_death=_mean(_age(step.valuation_date), died) - 0.5,
         )

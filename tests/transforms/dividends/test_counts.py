@@ -63,7 +63,7 @@ def test_a_count_need_not_be_whole(write):
     assert findings(step)["dividends/floor-not-given"]["count"] == 1
 
 
-@pytest.mark.parametrize(("retirees", "survivors", "deaths"), [(10, 2, 1), (7, 3, 3), (1, 3, 9), (10, 3, 0)])
+@pytest.mark.parametrize(("retirees", "survivors", "deaths"), [(10, 2, 1), (7, 3, 3), (10, 3, 0)])
 def test_a_group_s_statuses_are_different_members(write, retirees, survivors, deaths):
     """As in the reconciliation of members. The group had 10 retirees and 3 beneficiaries."""
     retired = member("group", 12000, 9000)
@@ -74,6 +74,22 @@ def test_a_group_s_statuses_are_different_members(write, retirees, survivors, de
     step = value(write("plan", censuses, reserves, columns="fund_balance,effective_rate"))[2026]
     assert step.results[AnnuitantStatistics].select("annuitants", "deaths").rows() == [(count, deaths)] * 2
     assert only(step, DividendCohorts)["annuitants"] == count
+
+
+def deaths_between(write, before, after):
+    reserves = ["2025,core,4000000,", "2026,core,4000000,0.05"]
+    folder = write("plan", {2025: before, 2026: after}, reserves, columns="fund_balance,effective_rate")
+    return value(folder)[2026].results[AnnuitantStatistics].filter(sex="all")["deaths"].item()
+
+
+def test_changed_ids_are_no_wave_of_deaths(write):
+    before, after = ({member(f"{prefix}{n}", 12000, 9000): 1 for n in range(1, 21)} for prefix in ("", "W"))
+    assert deaths_between(write, before, after) is None
+
+
+def test_a_member_whose_id_has_passed_to_a_survivor_has_died(write):
+    survivor = member("above", 12000, 6000, born=1945).replace("retired", "beneficiary")
+    assert deaths_between(write, {AT: 1, ABOVE: 1}, {AT: 1, survivor: 1}) == 1
 
 
 def test_the_cells_of_a_grid_show_no_deaths(write):
