@@ -117,6 +117,8 @@ def findings(pairs: pl.DataFrame, policy: CensusPolicy) -> pl.DataFrame:
     """The members whose record does not follow from last year's, with the value in each year."""
     status, was = pl.col("status"), pl.col("status_before")
     working = (status == "active") & (was == "active")
+    # A survivor who is listed under the member's id is another person.
+    same_person = (status != "beneficiary") | (was == "beneficiary")
     earned = pl.col("service") - pl.col("service_before")
 
     def jumped(name: str) -> pl.Expr:
@@ -125,8 +127,8 @@ def findings(pairs: pl.DataFrame, policy: CensusPolicy) -> pl.DataFrame:
 
     rules = {
         "vanished": ("status", status.is_null() & ~pl.col("transferred")),
-        "birth_date": ("birth_date", pl.col("birth_date") != pl.col("birth_date_before")),
-        "sex": ("sex", pl.col("sex") != pl.col("sex_before")),
+        "birth_date": ("birth_date", same_person & (pl.col("birth_date") != pl.col("birth_date_before"))),
+        "sex": ("sex", same_person & (pl.col("sex") != pl.col("sex_before"))),
         "pay": ("salary", working & jumped("salary")),
         "service": ("service", working & (above(earned, policy.service_jump) | above(-earned, 0))),
         "benefit": ("benefit", (status == was) & (status != "active") & jumped("benefit")),

@@ -73,3 +73,10 @@ def test_movements_add_up_to_each_years_members(before, after):
     moved = movements(matched(*years))
     for rows, side in ((before, "status_before"), (after, "status_after")):
         assert moved.filter(pl.col(side).is_in(STATUSES))["members"].sum() == len({row[:2] for row in rows})
+
+
+def test_a_survivor_under_the_members_id_is_no_change_of_birth_date_or_sex():
+    other = {"status": "beneficiary", "sex": "M", "birth_date": date(1977, 5, 1)}
+    before = census(("widowed", {"status": "retired"}), ("corrected", {"status": "beneficiary"}))
+    found = findings(matched(before, census(("widowed", other), ("corrected", other))), CensusPolicy())
+    assert found["member_id", "finding"].rows() == [("corrected", "birth_date"), ("corrected", "sex")]
