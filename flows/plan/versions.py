@@ -11,7 +11,7 @@ from schemas.inputs.census import Census
 from schemas.inputs.employers import Employers
 from schemas.inputs.lives import GivenLives
 from schemas.policy import Policy
-from schemas.results.liabilities import Liabilities
+from schemas.results.liabilities import Liabilities, MemberLiabilities
 from transforms.assets.market import newest
 from transforms.roll import cost_date
 from transforms.step import Step
@@ -29,6 +29,9 @@ def stored_step(record: Record, run: Manifest) -> Step:
     results = stored.copy()
     if Liabilities in stored:
         results[Liabilities] = lambda: _completed(stored[Liabilities], policy)
+    if file_of(MemberLiabilities) in (purged := record.purged(run)) and file_of(Census) not in purged:
+        # A purge by an earlier release kept only the census. The next year then has no split by source.
+        results[MemberLiabilities] = MemberLiabilities.no_rows()
     return Step(run.year, policy, record.inputs(run), prior, results)
 
 
