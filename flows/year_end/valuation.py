@@ -13,6 +13,7 @@ from flows.reporting.latest_report import latest_report
 from flows.stages import compute
 from schemas.errors import Refusal, reject
 from schemas.findings import Finding
+from schemas.inputs.admission import AwaitedEmployers, RetireeCensus
 from schemas.results.checks import PlanFindings
 from transforms.step import Step
 from warehouse import audit, sharing
@@ -181,6 +182,14 @@ def due_steps(
 def reject_estimated_parent(step: Step) -> None:
     if step.prior and basis(step.prior) == "estimate":
         before = step.prior.year
+        if RetireeCensus in step.prior.inputs:
+            raise Refusal.of(
+                "roll-forward/prior-year-lacks-actives",
+                f"inputs/census/{before}",
+                year=step.year,
+                prior=before,
+                employers=step.prior.inputs[AwaitedEmployers]["employer_id"],
+            )
         raise Refusal.of("plan/prior-year-is-an-estimate", "inputs/returns", year=step.year, prior=before)
 
 

@@ -17,7 +17,7 @@ from schemas.inputs.admission import CarriedCensus, RetireeCensus
 from schemas.inputs.census import Census
 from schemas.results.estimates import EstimateDifferences
 from schemas.results.intake import GateResults
-from schemas.results.liabilities import MemberLiabilities
+from schemas.results.liabilities import Liabilities, MemberLiabilities
 from tests.flows.intake.plans import UNGATED, active, admitted, extract, gated, plan, reconciled, retired
 from tests.flows.test_delivery import put, scheduled
 from tests.plans import findings, query, record, write_plan
@@ -166,8 +166,23 @@ def test_its_rows_stay_private_and_only_a_retiree_can_be_explained(tmp_path):
 
 def test_the_next_year_cannot_build_on_it(tmp_path):
     extract(two_years(tmp_path, RETIREES), "2026/all.csv", *RETIREES, *A, *B, *C)
-    with rejected("plan/prior-year-is-an-estimate"):
+    with rejected("roll-forward/prior-year-lacks-actives", employers=["A", "B", "C"]):
         record(tmp_path)
+
+
+def test_a_plan_whose_actives_have_all_left_makes_a_final_valuation_with_the_remedy(tmp_path):
+    """With the gates on, and with assets and a contribution, though there is no payroll."""
+    toml = plans.PLAN.replace(UNGATED, "")
+    write_plan(plans.written(tmp_path, plans.retirees()), toml)
+    assert record(tmp_path).current[-1].basis == "estimate"
+    write_plan(
+        tmp_path,
+        toml + "[[amendments]]\nfrom_year = 2025\ncensus.without_actives = true",
+        accounts=plans.ACCOUNTS + "2025,A,,600000,1000000\n2025,B,,400000,500000\n",
+    )
+    (final,) = record(tmp_path).recorded
+    liabilities = Record(tmp_path / "results").results(final)[Liabilities]
+    assert (final.basis, liabilities["normal_cost"].sum()) == ("final", 0)
 
 
 def test_the_final_version_shows_the_difference(tmp_path):
