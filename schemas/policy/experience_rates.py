@@ -104,9 +104,9 @@ class RateSettings(Section):
     other_exits: Literal["half", "as_valued"] = "half"
     """The exposure of a member who left by another decrement: `half` a year; or `as_valued`, which follows
     the valuation's timing, with none if that decrement acts first and a whole year if it acts later."""
-    retirements_before_eligibility: Literal["left_out", "next_year"] = "left_out"
-    """Members who became eligible and retired after the moment at which the valuation tests eligibility are
-    `left_out` of the study of retirement, or count as retiring a year later, when it first lets them."""
+    retirements_before_eligibility: Literal["next_year", "left_out"] = "next_year"
+    """Members who became eligible and retired after the moment at which the valuation tests eligibility count
+    as retiring in the `next_year`, when it first lets them, or are `left_out` of the study of retirement."""
     credibility: Credibility = Field(default_factory=Credibility)
     """The standard for full credibility."""
     decrements: dict[Decrement, DecrementStudy] = {}

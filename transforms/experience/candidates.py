@@ -135,6 +135,8 @@ def findings_of(group: Group, ranking: pl.DataFrame) -> Iterator[Finding]:
     for (kind,), rows in ranking.group_by("kind", maintain_order=True):
         close = rows.filter("fits_as_well")["candidate"].unique(maintain_order=True).to_list()
         about = {**group.about(), "kind": kind}
+        if CURRENT not in rows["candidate"]:
+            continue
         if CURRENT not in close:
             yield Finding.of(
                 "experience-rates/another-fits-better", first=close[0], others=close[1:], **about

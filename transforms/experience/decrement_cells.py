@@ -30,6 +30,7 @@ EXITS: dict[Decrement, tuple[str, str]] = {
 }
 """Whom each decrement applies to, and their outcome if they leave by it."""
 _STILL_THERE = ("stayed", "transfer")
+_ADDED = ("other_rate", "unseen_rate")
 BAND = 5
 """The usual width of a band of ages or of service."""
 
@@ -92,7 +93,16 @@ def _edges(policy: Policy) -> list[float]:
 
 def _conditions(tier: Tier) -> list[Eligibility]:
     groups = (line for group in tier.retirement_groups for line in group.when)
-    return [*(tier.unreduced or []), *tier.early, *groups, *((tier.drop and tier.drop.when) or [])]
+    others = [*((tier.drop and tier.drop.when) or []), *_for_a_disability_pension(tier)]
+    return [*(tier.unreduced or []), *tier.early, *groups, *others]
+
+
+def _for_a_disability_pension(tier: Tier) -> list[Eligibility]:
+    """The service that it takes, if any. With less, a disabled member terminates, and a census shows that."""
+    on_duty_only = tier.tables.duty_disability and not tier.tables.disability
+    terms = [tier.disability, tier.duty_disability if on_duty_only else None]
+    least = min((one.service for one in terms if one), default=0.0)
+    return [Eligibility(service=least)] if least else []
 
 
 def exposed_to(
@@ -101,25 +111,24 @@ def exposed_to(
     """The cells in the decrement's status, with the columns of `credibility` and of `decrement_tables`.
 
     `setting` is null where the decrement does not apply, as retirement does not to the ineligible.
-    In the years `unseen`, deaths in service look like terminations, and are expected among them.
+    In the years `unseen`, deaths in service look like terminations, and `unseen_rate` is what they add.
+    `moved` are the exits that count a year of age and service later than they happened.
     """
     status, outcome = EXITS[decrement]
-    cells = cells.filter(status=status)
-    if decrement == "retirement" and terms.retirements_before_eligibility == "next_year":
-        is_ahead = _with_tables(decrement, cells, assumed, unseen)["setting"].is_null() & (
-            cells["outcome"] == outcome
-        )
-        cells = cells.with_columns(col("age", "service", "whole_service") + is_ahead).with_columns(
-            col("age").clip(0, LAST_AGE)
-        )
+    cells = cells.filter(status=status).with_columns(left=col("outcome") == outcome, is_moved=False)
     cells = _with_tables(decrement, cells, assumed, unseen)
+    if decrement == "retirement" and terms.retirements_before_eligibility == "next_year":
+        is_moved = col("left") & col("setting").is_null()
+        cells = cells.with_columns(
+            col("service", "whole_service") + is_moved,
+            (col("age") + is_moved).clip(0, LAST_AGE),
+            is_moved=is_moved,
+        )
+        cells = _with_tables(decrement, cells, assumed, unseen)
     kept = dict.fromkeys((*_STILL_THERE, outcome), 1.0)
     if terms.other_exits == "as_valued" and status == "active":
         kept |= _as_valued(next(iter(assumed.bases.values())), outcome)
-    cells = cells.with_columns(
-        kept=col("outcome").replace_strict(kept, default=0.5, return_dtype=pl.Float64),
-        left=col("outcome") == outcome,
-    )
+    cells = cells.with_columns(kept=col("outcome").replace_strict(kept, default=0.5, return_dtype=pl.Float64))
     part, left = col("kept"), col("left")
     cells = cells.with_columns(exposure=col("size") * part)
     if decrement != "retirement":  # Only its rates can change within a year of service other than in a line.
@@ -141,15 +150,16 @@ def exposed_to(
         )
         .agg(
             col("people", "exposure").sum(),
-            (col("service", "other_rate") * whole).sum(),
+            (col("service", *_ADDED) * whole).sum(),
             years=(col("people") * part).sum(),
             squares=(col("squares") * part).sum(),
             actual=(col("size") * left).sum(),
             exits=(col("people") * left).sum(),
+            moved=(col("people") * col("is_moved")).sum(),
         )
         .with_columns(
+            pl.when(whole > 0).then(col(_ADDED) / whole).otherwise(0.0),
             service=pl.when(whole > 0).then(col("service") / whole).otherwise("whole_service"),
-            other_rate=pl.when(whole > 0).then(col("other_rate") / whole).otherwise(0.0),
         )
     )
 
@@ -157,20 +167,33 @@ def exposed_to(
 def _with_tables(
     decrement: Decrement, cells: pl.DataFrame, assumed: Assumed, unseen: Sequence[int]
 ) -> pl.DataFrame:
-    """The cells with their `setting` and `other_rate`."""
+    """The cells with their `setting`, `other_rate` and `unseen_rate`."""
     keys = keys_of(cells) | {"on_duty": cells["on_duty"].to_numpy()}
-    names, other = _setting_names(assumed.policy), np.zeros(cells.height)
+    names, (other, dying) = _setting_names(assumed.policy), np.zeros((2, cells.height))
     settings = np.full(cells.height, names.index(TABLE_KEYS[decrement]))
     for basis, _, rows in assumed.parts(cells):
         own = {name: values[rows] for name, values in keys.items()}
         for setting, applies in _other_settings(decrement, basis, own):
             settings[rows[applies]] = names.index(setting)
-        other[rows] = _other_rate(decrement, basis, own, assumed, unseen)
-    return cells.with_columns(setting=pl.Series(names).gather(settings), other_rate=pl.Series(other))
+        other[rows] = _other_rate(decrement, basis, own, assumed)
+        if decrement == "termination" and unseen:
+            dying[rows] = _dying(basis, own, assumed) * np.isin(own["exposure_year"], unseen)
+    return cells.with_columns(
+        setting=pl.Series(names).gather(settings), other_rate=pl.Series(other), unseen_rate=pl.Series(dying)
+    )
+
+
+def _dying(basis: Basis, keys: Mapping[str, Array], assumed: Assumed) -> Array:
+    """The share of members who die in service, and would not have terminated."""
+    ordinary, duty, leaving = (
+        assumed.looked_up(basis, setting, keys)
+        for setting in ("mortality_active", "duty_death", "termination")
+    )
+    return np.asarray((ordinary + duty) * (1 - leaving))
 
 
 def _other_rate(
-    decrement: Decrement, basis: Basis, keys: Mapping[str, Array], assumed: Assumed, unseen: Sequence[int]
+    decrement: Decrement, basis: Basis, keys: Mapping[str, Array], assumed: Assumed
 ) -> Array | float:
     """The part of a rate that a table other than the one studied gives."""
 
@@ -186,9 +209,6 @@ def _other_rate(
             return np.asarray(
                 rate("drop") * eligibility.may_enter_drop(basis.tier, *_at(basis, decrement, keys))
             )
-        case "termination" if unseen:
-            dying = (rate("mortality_active") + rate("duty_death")) * (1 - rate("termination"))
-            return np.asarray(dying * np.isin(keys["exposure_year"], unseen))
     return 0.0
 
 
@@ -236,6 +256,8 @@ def _other_settings(
             if tables.duty_disability and not tables.disability:
                 yield "duty_disability", np.ones_like(eligible)
             yield None, stops[tier.disability_until]
+            if needed := _for_a_disability_pension(tier):
+                yield None, ~eligibility.meets(needed, *then)
         case "retirement":
             if tables.retirement_early:
                 yield "retirement_early", ~unreduced

@@ -33,7 +33,7 @@ _WHO = {
     "active_mortality": "is active",
     "retirement": "is active and eligible to retire",
     "termination": "is active and not yet eligible to retire",
-    "disability": "is active and open to disability",
+    "disability": "is active and could qualify for a disability pension",
 }
 _QUALIFIERS = {
     "retirement_early": "early",
@@ -74,9 +74,15 @@ class Group:
         return [one for one in self.series if not hidden.filter(series=one)["hide_exits"].item()]
 
     @cached_property
-    def weighed(self) -> pl.DataFrame:
-        """The cells that proposals and rankings rest on."""
+    def published(self) -> pl.DataFrame:
+        """The cells of those series, at the weight that the settings choose."""
         return self.cells.filter(col("series").is_in(self.shown), weight=self.weight)
+
+    @cached_property
+    def weighed(self) -> pl.DataFrame:
+        """The cells that proposals and rankings rest on. They expect the deaths that look like terminations,
+        or a valuation would count those deaths twice."""
+        return self.published.with_columns(col("rate", "other_rate") + col("unseen_rate"))
 
     def measured(self, cells: pl.DataFrame, *by: str) -> pl.DataFrame:
         return measured(self.settings, self.decrement, credibility.sums(cells, by))
@@ -180,4 +186,13 @@ def exits_not_exposed(decrement: Decrement, cells: pl.DataFrame) -> Iterator[Fin
             members=None if is_few else round(outside),
             share=round(outside / every, 2) if is_many else None,
             retired=decrement == "retirement",
+        )
+
+
+def exits_moved(decrement: Decrement, cells: pl.DataFrame) -> Iterator[Finding]:
+    """Those who became eligible and retired within one year. `cells` are those exposed."""
+    if moved := float(cells.filter(BY_COUNT)["moved"].sum()):
+        members = None if small_cells.is_few(moved) else round(moved)
+        yield Finding.of(
+            "experience-rates/retired-on-becoming-eligible", assumption=decrement, members=members
         )

@@ -50,6 +50,7 @@ class Proposal:
     conclusions: dict[str, Conclusion]
     start: str | None = None
     files: pl.DataFrame = field(default_factory=ExperienceTableFiles.no_rows)
+    warnings: tuple[Finding, ...] = ()
 
 
 def propose(group: Group, base: Assumed, assumed: Assumed, ranking: pl.DataFrame, folder: str) -> Proposal:
@@ -63,15 +64,17 @@ def propose(group: Group, base: Assumed, assumed: Assumed, ranking: pl.DataFrame
     if study.method == "none":
         return unchanged("experience-rates/not-asked")
     current = table_of(assumed.policy.tiers[group.tiers[0]], group.setting)
-    if current is None:
-        return unchanged("experience-rates/no-table", key=f"tables.{group.setting}")
     name = candidates.best_table(ranking) if study.table == BEST else study.table
     table = current if name == CURRENT else candidates.candidate_tables(group, assumed)[name]
+    if table is None:
+        return unchanged("experience-rates/no-table")
     follows = current is not table_of(base.policy.tiers[group.tiers[0]], group.setting)
     label = name if name != CURRENT else _FOLLOWED if follows else "the current table"
     if study.scale and isinstance(table, Mortality):
         table = _with_scale(group, assumed, table, study.scale)
         label += " with no improvement" if study.scale == NO_SCALE else f" with {study.scale}"
+    elif _improves(table) and not _improves(current):
+        label += " with mortality improvement"
     is_new = decrement_values.written(table) != decrement_values.written(current)
     fitting = _Fitting(group, assumed.with_table(group.tiers, group.setting, table), table, label, is_new)
     conclusions = {series: fitting.conclusion(series) for series in group.series}
@@ -81,7 +84,14 @@ def propose(group: Group, base: Assumed, assumed: Assumed, ranking: pl.DataFrame
     pieces = {sex: pieces.get(sex) or decrement_values.as_it_is(table, sex) for sex in SEXES}
     proposed, files = decrement_values.assembled(table, pieces, f"{folder}/{_file_name(group, assumed)}")
     assumed = replace(assumed, stored=with_files(assumed.stored, [proposed], files))
-    return Proposal(group, assumed.with_table(group.tiers, group.setting, proposed), conclusions, name, files)
+    assumed, warnings = assumed.with_table(group.tiers, group.setting, proposed), []
+    if _improves(current) and not _improves(proposed) and study.scale != NO_SCALE:
+        warnings.append(Finding.of("experience-rates/improvement-dropped", **group.about(), table=name))
+    return Proposal(group, assumed, conclusions, name, files, tuple(warnings))
+
+
+def _improves(table: Rates | None) -> bool:
+    return isinstance(table, Mortality) and table.improvement is not None
 
 
 def _file_name(group: Group, assumed: Assumed) -> str:
@@ -193,6 +203,7 @@ class _Fitting:
             "table": self.label,
             "follows": self.label == _FOLLOWED,
             "weight": self.group.weight,
+            "with_deaths": bool(self.group.weighed["unseen_rate"].sum()),
             "aim": self.group.study.aim,
             "has_margin": self.group.study.aim != 1,
             "under_age": last_age if last_age and last_age < len(AGES) else None,

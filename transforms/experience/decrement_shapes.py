@@ -21,6 +21,8 @@ COLUMNS = {"age": "age", "service": "whole_service"}
 FEWEST_TO_GRADUATE = 100
 _IN_A_BAND = 10
 """The exits that a band of the test of shape expects."""
+_AT_EACH_END = 10
+"""A graduated curve swings at its ends, so each is left out until it has this many exits."""
 _END_ROWS = 5
 _WORKING = {"age": AGES[15:], "service": np.arange(61)}
 
@@ -69,15 +71,13 @@ def graduate(group: Group, cells: pl.DataFrame, axis: str) -> Graduation | None:
     None if there are too few exits, or they are at too few ages or years of service.
     """
     study, column = group.study, COLUMNS[axis]
-    # A curve of third differences swings more at its ends, so mortality leaves out more of each.
-    usual, at_each_end = (3, 10) if is_mortality(group.decrement) else (2, 3)
-    differences = study.differences or usual
+    differences = study.differences or (3 if is_mortality(group.decrement) else 2)
     rows = credibility.sums(
         cells, [column], (col("other_rate") * col("exposure")).sum(), col("squares").sum()
     )
     if rows["exits"].sum() < FEWEST_TO_GRADUATE:
         return None
-    inside = (col("exits").cum_sum() >= at_each_end) & (col("exits").cum_sum(reverse=True) >= at_each_end)
+    inside = (col("exits").cum_sum() >= _AT_EACH_END) & (col("exits").cum_sum(reverse=True) >= _AT_EACH_END)
     rows = rows.filter(inside & (col("exposure") > 0))
     if rows.height <= differences:
         return None

@@ -63,7 +63,7 @@ def study_decrements(evidence: Evidence) -> Studied:
             rows[ExperienceTableFiles].append(proposal.files)
             rows[ExperienceConclusions].append(_conclusions(proposal))
             found.extend(candidates.findings_of(group, ranking))
-            found.extend(each for one in proposal.conclusions.values() for each in one.warnings)
+            found.extend(each for one in (proposal, *proposal.conclusions.values()) for each in one.warnings)
 
     settings = _settings([one for own in proposals.values() for one in own], assumed)
     # The figures are those of the text that is proposed, read as plan.toml is.
@@ -109,12 +109,13 @@ def _groups(
             findings.append(
                 Finding.of("experience-rates/years-without-deaths", assumption=decrement, years=years)
             )
-        if decrement == "termination" and cells["other_rate"].sum():
+        if decrement == "termination" and cells["unseen_rate"].sum():
             findings.append(
                 Finding.of("experience-rates/deaths-in-terminations", assumption=decrement, years=years)
             )
         findings.extend(decrement_groups.exits_not_exposed(decrement, cells))
         cells = cells.drop_nulls("setting")
+        findings.extend(decrement_groups.exits_moved(decrement, cells))
         cells = cells.with_columns(current.rates(cells))
         why = decrement_groups.why_not_shown(decrement, cells, every)
         yield decrement, why or list(decrement_groups.groups_of(decrement, cells, current, evidence.settings))
@@ -170,7 +171,7 @@ def _finding(proposals: list[Proposal]) -> pl.DataFrame:
     changed = [proposal.group.name for proposal in proposals if proposal.start]
     is_studied = changed or any(one.finding.code not in _NEEDS for one in conclusions)
     summary = " ".join(dict.fromkeys(one.finding.message for one in conclusions))
-    shown = pl.concat(group.weighed for group in groups if group.weight == groups[0].weight)
+    shown = pl.concat(group.published for group in groups if group.weight == groups[0].weight)
     total = credibility.sums(shown, []).row(0, named=True)
     if len(conclusions) > 2 and total["expected"]:
         ratio = round(total["actual"] / total["expected"], 3)

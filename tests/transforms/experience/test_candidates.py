@@ -9,7 +9,7 @@ from pymort import MortXML
 from schemas.errors import Refusal
 from schemas.policy import standard_tables
 from schemas.policy.file import PlanFile
-from schemas.results.experience_rates import ExperienceCandidates
+from schemas.results.experience_rates import ExperienceCandidates, ExperienceRates
 from tests.transforms.experience.made_up_exposures import (
     YEAR,
     counted,
@@ -236,3 +236,82 @@ def test_settings_that_cannot_apply_are_rejected(tmp_path, settings, code):
     with pytest.raises(Refusal) as rejected:
         PlanFile.read(plan(tmp_path, experience=settings))
     assert [error.code for error in rejected.value.faults] == [f"experience-rates/{code}"]
+
+
+@pytest.mark.parametrize("name", ["State", "best"])
+def test_a_tier_with_no_disability_table_gets_one_from_a_candidate(tmp_path, name):
+    settings = f'[experience.decrements.disability]\ntable = "{name}"\ncandidates.State = 0.004'
+    folder = plan(tmp_path, experience=settings)
+    studied = study(folder, counted("active", 40, 10, stayed=598_800, disability=1200))
+    assert proposed(studied) == {"tiers.a.tables.disability": {"table": 0.004, "multiplier": 0.5}}
+    assert not found(studied, "disability")
+
+
+@pytest.mark.parametrize(
+    ("keys", "scale", "warns"), [("", "", True), (", base_year = 2016", "", False), ("", "none", False)]
+)
+def test_a_candidate_that_would_end_mortality_improvement_is_a_warning(tmp_path, keys, scale, warns):
+    terms = tier(mortality_retired='{ table = "tables/gompertz.csv", improvement = 0.01, base_year = 2010 }')
+    settings = f'table = "Own"\ncandidates.Own = {{ table = "tables/gompertz.csv"{keys} }}\n'
+    settings += f'scale = "{scale}"' * bool(scale)
+    studied = study(plan(tmp_path, terms, RETIREES + settings), counted("retired", 65, stayed=990, death=10))
+    assert ("improvement-dropped" in found(studied, "retiree_mortality")) == warns
+    assert ("improvement" in proposed(studied)["tiers.a.tables.mortality_retired"]) == bool(keys)
+
+
+# GRS, Teacher Retirement System of Texas, experience study of 2022: healthy retirees, in bands from ages
+# 55 to 59 up to ages 90 to 94. Each has the pensions exposed in millions, the actual, current and proposed
+# rates, and the printed A/E on the current rate.
+TEXAS = {
+    "M": [
+        (929, 0.0072, 0.0038, 0.0046, 190),
+        (1969, 0.0078, 0.0057, 0.0078, 137),
+        (2749, 0.0112, 0.0103, 0.0112, 109),
+        (2318, 0.0171, 0.0185, 0.0171, 92),
+        (1488, 0.0318, 0.0335, 0.0318, 95),
+        (1015, 0.0600, 0.0604, 0.0600, 99),
+        (575, 0.1093, 0.1089, 0.1093, 100),
+        (202, 0.2004, 0.1966, 0.2004, 102),
+    ],
+    "F": [
+        (2744, 0.0041, 0.0022, 0.0041, 178),
+        (6262, 0.0047, 0.0033, 0.0047, 137),
+        (8131, 0.0065, 0.0062, 0.0065, 102),
+        (5836, 0.0113, 0.0118, 0.0113, 97),
+        (3389, 0.0206, 0.0224, 0.0206, 93),
+        (2088, 0.0431, 0.0425, 0.0431, 102),
+        (1223, 0.0826, 0.0807, 0.0826, 104),
+        (468, 0.1472, 0.1532, 0.1472, 100),
+    ],
+}
+
+
+def test_texas_retirees_fit_their_table_in_total_but_not_in_shape_and_pick_its_new_one(tmp_path):
+    def table(column):
+        rates = {
+            name: np.repeat([one[column] for one in TEXAS[name[0].upper()]], 5) for name in ("male", "female")
+        }
+        return pl.DataFrame({"age": range(55, 95), **rates}).write_csv()
+
+    # Each million of pensions stands for 40 retirees who draw $25,000.
+    rows = [
+        counted("retired", 57 + 5 * n, None, 25_000, sex, stayed=40 * paid * (1 - q), death=40 * paid * q)
+        for sex, bands in TEXAS.items()
+        for n, (paid, q, *_) in enumerate(bands)
+    ]
+    settings = RETIREES + 'candidates."Texas 2021" = "tables/new.csv"'
+    folder = plan(tmp_path, tier(mortality_retired='"tables/old.csv"'), settings, old=table(2), new=table(3))
+    studied = study(folder, *rows)
+    rates = studied.tables[ExperienceRates].filter(weight="amount")
+    men, women = (100 * rates.filter(axis="age", sex=sex)["actual_to_expected"].to_numpy() for sex in "MF")
+    assert men == pytest.approx([one[4] for one in TEXAS["M"]], abs=0.6)
+    # The women's printed ratios are up to 5% from the quotients of their printed rates.
+    assert women == pytest.approx([one[4] for one in TEXAS["F"]], rel=0.05)
+    # The report's text has 102.3% and 101.5%, over all ages.
+    totals = rates.filter(axis="total").sort("sex", descending=True)["actual_to_expected"]
+    assert totals.to_list() == pytest.approx([1.023, 1.015], abs=0.015)
+    assert found(studied, "retiree_mortality")["wrong-shape"]["axis"] == "age"
+    assert ranking(studied).select("candidate", "fits_as_well").rows() == [
+        ("Texas 2021", True),
+        ("current", False),
+    ]

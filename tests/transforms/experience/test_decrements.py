@@ -114,7 +114,8 @@ def test_expected_exits_are_those_of_the_valuation_member_by_member(tmp_path, ti
         "select": "service,rate\n0,0.2\n1,0.15\n2,0.1\n3,0.06",
         "eligible": "years_eligible,rate\n0,0.4\n1,0.2\n2,0.25",
     }
-    folder = plan(tmp_path, EVERY_TABLE, valuation=f'decrement_timing = "{timing}"', **files)
+    settings = 'retirements_before_eligibility = "left_out"'  # Members retire here whether eligible or not.
+    folder = plan(tmp_path, EVERY_TABLE, settings, f'decrement_timing = "{timing}"', **files)
     years = (2021, YEAR)
     rows = pl.concat(
         [
@@ -194,14 +195,17 @@ def test_each_decrement_has_its_own_period_and_excluded_rows_count_nowhere(tmp_p
     assert years.select("band_from", "actual").rows() == [(2023, 23), (2025, 25)]
 
 
-def test_without_died_rows_deaths_in_service_are_expected_among_the_terminations(tmp_path):
+def test_without_died_rows_only_the_proposal_allows_for_deaths_among_the_terminations(tmp_path):
     studied = study(plan(tmp_path), counted("active", 40, 10, stayed=94_810, termination=5190))
     assert statuses(studied)["active_mortality"] == "not_studied"
     assert list(found(studied, "active_mortality")) == ["deaths-not-shown"]
     assert "active_mortality" not in studied.tables[ExperienceSummary]["decrement"]
     assert found(studied, "termination")["deaths-in-terminations"]["years"] == [YEAR]
-    assert summary(studied, "termination")["expected"] == pytest.approx(100_000 * (1 - 0.95 * 0.998))
+    assert summary(studied, "termination")["expected"] == pytest.approx(100_000 * 0.05)
+    # 1 − 0.95 × 0.998 of the members are gone, so the table is right.
     assert studied.tables[ExperienceProposals].is_empty()
+    more = study(plan(tmp_path), counted("active", 40, 10, stayed=89_820, termination=10_180))
+    assert more.tables[ExperienceProposals]["value"].item() == "{ table = 0.05, multiplier = 2.0 }"
 
 
 def test_a_year_from_before_deaths_were_listed_is_left_out_but_a_quiet_year_is_not(tmp_path):
@@ -267,15 +271,41 @@ def test_exits_that_the_provisions_rule_out_are_stated(tmp_path):
     assert found(studied, "termination")["exits-not-exposed"]["members"] == 6
 
 
-def test_those_who_retire_on_becoming_eligible_can_count_in_the_next_year(tmp_path):
+def test_those_who_retire_on_becoming_eligible_count_in_the_next_year(tmp_path):
     rows = [
         counted("active", age, 10, stayed=700, retirement=retired)
         for age, retired in ((58, 6), (59, 200), (60, 100))
     ]
-    studied = study(plan(tmp_path, experience='retirements_before_eligibility = "next_year"'), *rows)
+    studied = study(plan(tmp_path), *rows)
     by_age = studied.tables[ExperienceRates].filter(decrement="retirement", axis="age", weight="count")
     assert by_age.select("band_from", "exposure", "actual").rows() == [(60, 1000, 300)]
     assert found(studied, "retirement")["exits-not-exposed"]["members"] == 6
+    assert found(studied, "retirement")["retired-on-becoming-eligible"]["members"] == 200
+    studied = study(plan(tmp_path, experience='retirements_before_eligibility = "left_out"'), *rows)
+    assert summary(studied, "retirement")["actual"] == 100
+    assert found(studied, "retirement")["many-exits-not-exposed"]["members"] == 206
+
+
+def test_proposed_retirement_rates_leave_as_many_at_work_as_a_cohort_did(tmp_path):
+    # Of 10,000 at 59, 1,500 reach 60 and retire within the year, and 1,700 of the rest retire in the next.
+    rows = (
+        counted("active", 59, 10, stayed=8500, retirement=1500),
+        counted("active", 60, 11, stayed=6800, retirement=1700),
+    )
+    total = study(plan(tmp_path), *rows).tables[ExperienceRates].filter(decrement="retirement", axis="total")
+    assert (10_000 * (1 - total["proposed_rate"])).to_list() == pytest.approx([6800, 6800])
+
+
+def test_only_those_with_the_service_for_a_disability_pension_are_exposed_to_disability(tmp_path):
+    # With less service, the 1% who become disabled terminate. Service is tested in the middle of the year.
+    rows = (
+        counted("active", 40, 9.4, stayed=100_000),
+        counted("active", 40, 9.5, stayed=99_000, disability=1000),
+    )
+    studied = study(plan(tmp_path, tier(terms="disability.service = 10", disability="0.01")), *rows)
+    row = summary(studied, "disability")
+    assert (row["exposure"], row["actual_to_expected"]) == pytest.approx((100_000, 1))
+    assert statuses(studied)["disability"] == "keep"
 
 
 def test_no_figure_gives_away_a_few_members(tmp_path):
