@@ -41,7 +41,7 @@ class InflationStudy(_Proposing):
     """How price inflation is studied."""
 
     rate: Rate | None = Field(None, ge=-0.05, le=0.2)
-    """The inflation to price. Pay, payroll growth and the COLAs that follow prices move with it."""
+    """The inflation to price. Pay, payroll growth and the COLAs in `cola.follow_inflation` move with it."""
     tolerance: Rate = Field(0.0025, ge=0)
     """No change is proposed while the assumption is this close to the mean of the survey's forecasts."""
 
@@ -54,6 +54,9 @@ class ColaStudy(_Proposing):
 
     rates: dict[str, Rate] = {}
     """The COLA to price, by tier: `{ tier2 = 0.0125 }`. The tier's `cola.assumed` must not be false."""
+    follow_inflation: list[str] | None = None
+    """The tiers whose COLA follows prices, and so moves in proportion to a proposed inflation. Without this
+    key no COLA moves, and a warning names each that might."""
     largest_change: Rate = Field(0.25, gt=0)
     """A pension that rises or falls by more than this share in one year is left out, as a correction."""
 

@@ -1,5 +1,7 @@
 """COLAs: the increases of those who were in payment in both censuses, against the tier's assumed ones."""
 
+from collections import defaultdict
+
 import polars as pl
 
 from schemas.errors import reject
@@ -7,6 +9,7 @@ from schemas.findings import Finding
 from schemas.formats import percent, set_rate
 from schemas.inputs.census import IN_PAYMENT
 from schemas.policy.benefits import Cola
+from schemas.policy.experience_economy import ColaStudy
 from schemas.small_cells import is_few
 from transforms.experience.evidence import Evidence
 from transforms.experience.figures import Collected, tiers_sharing
@@ -27,14 +30,14 @@ _LEFT_OUT = {
 
 
 def study_colas(evidence: Evidence, prices: Prices, found: Collected) -> None:
-    policy, stated = evidence.base.policy, evidence.settings.cola.rates
+    policy, settings = evidence.base.policy, evidence.settings.cola
     reject(_misplaced(evidence))
     sums = _sums(evidence)
     for reason, label in _LEFT_OUT.items():
         if members := sums.filter(left_out=reason)["members"].sum():
             found.figure(COLA, f"left_out_{reason}", label, None, member_years=members)
     adjusted = set(sums.filter(left_out="dividend")["tier"])
-    for label, names in tiers_sharing(policy, lambda tier: tier.cola).items():
+    for label, names in tiers_sharing(evidence, lambda tier: tier.cola).items():
         cola = policy.tiers[names[0]].cola
         years = (
             sums.filter(col("left_out").is_null(), col("tier").is_in(names))
@@ -43,31 +46,40 @@ def study_colas(evidence: Evidence, prices: Prices, found: Collected) -> None:
         )
         years = years.filter(pl.Series([not is_few(one) for one in years["members"]], dtype=pl.Boolean))
         change = _compare(evidence, label, cola, years, prices, found) if years.height else 0.0
-        if cola:
-            for rate, tiers in _by_rate(names, stated).items():
-                # In a tier with dividends, `cola` stands for those, which follow returns and not prices.
-                if tiers := [name for name in tiers if rate is not None or name not in adjusted]:
-                    _propose(cola, tiers, rate, change, prices, found)
+        if not cola:
+            continue
+        # In a tier with dividends, `cola` stands for those, which follow returns and not prices.
+        names = [name for name in names if name in settings.rates or name not in adjusted]
+        for (stated, follows), tiers in _by_settings(names, settings).items():
+            _propose(cola, tiers, stated, change, prices if follows else None, found)
+            is_open = stated is None and settings.follow_inflation is None and cola.assumed is not False
+            if is_open and prices.change and cola.rate:
+                found.note(COLA, "experience-economy/cola-not-moved", tiers=found.named(", ".join(tiers)))
     if adjusted:
         found.conclude(COLA, "Dividends are not COLAs, so the annuities that they adjust are left out.")
     if COLA not in found.years and not (adjusted and adjusted >= set(sums["tier"])):
-        found.note(Finding.of("experience-economy/no-annuitants", assumption=COLA), True)
+        found.needs(COLA, "experience-economy/no-annuitants")
 
 
 def _misplaced(evidence: Evidence) -> list[Finding]:
     tiers = evidence.base.policy.tiers
     assumed = [name for name, tier in tiers.items() if tier.cola and tier.cola.assumed is not False]
+    settings = evidence.settings.cola
+    named = [(f"rates.{name}", name) for name in settings.rates]
+    named += [("follow_inflation", name) for name in settings.follow_inflation or []]
     return [
-        Finding.of(
-            "experience-economy/cola-not-assumed", f"plan.toml, experience.cola.rates.{name}", tier=name
-        )
-        for name in evidence.settings.cola.rates
+        Finding.of("experience-economy/cola-not-assumed", f"plan.toml, experience.cola.{key}", tier=name)
+        for key, name in named
         if name not in assumed
     ]
 
 
-def _by_rate(names: list[str], stated: dict[str, float]) -> dict[float | None, list[str]]:
-    return {stated.get(one): [name for name in names if stated.get(name) == stated.get(one)] for one in names}
+def _by_settings(names: list[str], settings: ColaStudy) -> dict[tuple[float | None, bool], list[str]]:
+    """The tiers by their stated rate, and by whether they follow inflation."""
+    groups = defaultdict(list)
+    for name in names:
+        groups[settings.rates.get(name), name in (settings.follow_inflation or [])].append(name)
+    return groups
 
 
 def _sums(evidence: Evidence) -> pl.DataFrame:
@@ -123,7 +135,7 @@ def _compare(
         found.conclude(COLA, f"{words} by the plan's terms.", actual)
         if differing := [year for year in actual if abs(actual[year] - assumed[year]) > NOTICEABLE]:
             apart = {"tiers": named, "years": differing, "has_cola": bool(cola)}
-            found.note(Finding.of("experience-economy/increases-beyond-terms", assumption=COLA, **apart))
+            found.note(COLA, "experience-economy/increases-beyond-terms", **apart)
         return 0.0
     found.conclude(COLA, f"{words} assumed.", actual)
     gaps = {
@@ -138,31 +150,28 @@ def _compare(
         label = "The COLA rate that those increases imply"
         found.figure(COLA, "cola_rate", label, paid, tiers=tiers, years=len(gaps), assumed=cola.rate)
     if cola.assumed is None:
-        found.note(Finding.of("experience-economy/cola-fixed-or-assumed", assumption=COLA, tiers=named))
+        found.note(COLA, "experience-economy/cola-fixed-or-assumed", tiers=named)
         return 0.0
     if cola.rate and all(abs(one) < NOTICEABLE / 10 for one in actual.values()):
         if expected > NOTICEABLE:
-            found.note(Finding.of("experience-economy/no-increase-paid", assumption=COLA, tiers=named))
+            found.note(COLA, "experience-economy/no-increase-paid", tiers=named)
         return 0.0
     share = cola.rate / prices.assumed if prices.assumed else 0.0
     real = [gap - share * more for year, gap in gaps.items() if (more := prices.surprise(year)) is not None]
     if len(real) < LEAST_YEARS:
-        needed = {"assumption": COLA, "tiers": named, "years": len(real), "least": LEAST_YEARS}
-        found.note(Finding.of("experience-economy/too-few-years", figure="COLA", **needed))
+        needed = {"tiers": named, "years": len(real), "least": LEAST_YEARS}
+        found.note(COLA, "experience-economy/too-few-years", figure="COLA", **needed)
     return change_called_for([*gaps.values()], real, confidence) if evidence.settings.cola.propose else 0.0
 
 
 def _propose(
-    cola: Cola, tiers: list[str], stated: float | None, change: float, prices: Prices, found: Collected
+    cola: Cola, tiers: list[str], stated: float | None, change: float, prices: Prices | None, found: Collected
 ) -> None:
-    """A forecast COLA keeps its proportion to inflation, as one of half the rise in prices does."""
-    label, follows = ", ".join(tiers), bool(cola.assumed and prices.change and prices.assumed)
-    rate = cola.rate + change
-    if follows and prices.assumed:
-        rate = to_step(rate * (1 + prices.change / prices.assumed), 1e-5)
+    """With `prices`, the COLA keeps its proportion to inflation, as one of half the rise in prices does."""
+    label, rate, follows = ", ".join(tiers), cola.rate + change, False
+    if prices and prices.change and prices.assumed:
+        rate, follows = to_step(rate * (1 + prices.change / prices.assumed), 1e-5), True
     rate = round(min(max(rate if stated is None else stated, 0.0), _MOST), 8)
-    if cola.assumed is None and prices.change and stated is None:
-        found.note(Finding.of("experience-economy/cola-not-moved", assumption=COLA, tiers=found.named(label)))
     if rate == cola.rate:
         return
     reasons = ["from the increases paid"] * bool(change) + ["in step with inflation"] * follows

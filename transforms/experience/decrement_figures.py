@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import polars as pl
+import polars.selectors as cs
 
 from schemas.results.experience_rates import ExperienceRates, ExperienceSummary
 from transforms.experience import credibility
@@ -14,27 +15,6 @@ from transforms.experience.small_cells import with_bands, withheld
 col = pl.col
 _HEADS = (col("people"), col("exits"))
 _PROPOSED = (col("proposed") * col("exposure")).sum().alias("expected_proposed")
-_OF_EXPOSURE = (
-    "exposure",
-    "expected",
-    "expected_proposed",
-    "current_rate",
-    "proposed_rate",
-    "full_credibility_exits",
-)
-_OF_EXITS = (
-    "exits",
-    "actual",
-    "actual_rate",
-    "actual_rate_low",
-    "actual_rate_high",
-    "actual_to_expected",
-    "actual_to_expected_low",
-    "actual_to_expected_high",
-    "proposed_actual_to_expected",
-    "credibility",
-    "multiplier",
-)
 
 
 def figures_of(groups: list[Group], proposed: Assumed) -> tuple[pl.DataFrame, pl.DataFrame]:
@@ -64,18 +44,14 @@ def _figures(group: Group, cells: pl.DataFrame, *by: str) -> pl.DataFrame:
 
 
 def _blanked(figures: pl.DataFrame) -> pl.DataFrame:
-    return figures.with_columns(
-        pl.when(~col("hide_all")).then(col(_OF_EXPOSURE)),
-        pl.when(~col("hide_exits")).then(col(_OF_EXITS)),
-        withheld="hide_exits",
-    )
+    return figures.with_columns(pl.when(~col("hide_all")).then(cs.numeric()), withheld="hide_all")
 
 
 def _summary(group: Group, cells: pl.DataFrame) -> pl.DataFrame:
     """A row is withheld if any part of it is, since each series's total is published too."""
     keys = ["tier", "sex"]
     parts = withheld(cells.filter(BY_COUNT), ["study_group", "series"], keys, *_HEADS)
-    hidden = parts.group_by(keys).agg(col("hide_exits", "hide_all").any())
+    hidden = parts.group_by(keys).agg(col("hide_all").any())
     rows = _figures(group, cells, *keys).join(hidden, on=keys, maintain_order="left")
     return ExperienceSummary.conform(_blanked(rows))
 

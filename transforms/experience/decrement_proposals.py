@@ -1,6 +1,5 @@
 """What to propose for one group's table: a multiple, graduated rates, or no change."""
 
-import re
 from dataclasses import dataclass, field, replace
 from statistics import NormalDist
 from typing import Any
@@ -16,9 +15,9 @@ from schemas.results.experience_proposals import ExperienceTableFiles
 from transforms.experience import candidates, credibility, decrement_shapes, decrement_values
 from transforms.experience.decrement_cells import EXITS
 from transforms.experience.decrement_groups import Group, sexes_of
-from transforms.experience.decrement_tables import Assumed, table_of
+from transforms.experience.decrement_tables import GROUP, Assumed, table_of
 from transforms.experience.decrement_values import Piece
-from transforms.experience.table_files import with_files
+from transforms.experience.table_files import file_path, with_files, written
 from transforms.liabilities.basis import SEXES, Basis
 from transforms.liabilities.grids import AGES, Array
 
@@ -53,7 +52,7 @@ class Proposal:
     warnings: tuple[Finding, ...] = ()
 
 
-def propose(group: Group, base: Assumed, assumed: Assumed, ranking: pl.DataFrame, folder: str) -> Proposal:
+def propose(group: Group, base: Assumed, assumed: Assumed, ranking: pl.DataFrame) -> Proposal:
     """`assumed` has the earlier proposals, which a group with no table of its own has followed."""
     study = group.study
 
@@ -75,14 +74,17 @@ def propose(group: Group, base: Assumed, assumed: Assumed, ranking: pl.DataFrame
         label += " with no improvement" if study.scale == NO_SCALE else f" with {study.scale}"
     elif _improves(table) and not _improves(current):
         label += " with mortality improvement"
-    is_new = decrement_values.written(table) != decrement_values.written(current)
+    is_new = written(table) != written(current)
     fitting = _Fitting(group, assumed.with_table(group.tiers, group.setting, table), table, label, is_new)
     conclusions = {series: fitting.conclusion(series) for series in group.series}
     pieces = {sex: piece for one in conclusions.values() for sex, piece in one.pieces.items()}
     if not pieces:
         return Proposal(group, assumed, conclusions)
     pieces = {sex: pieces.get(sex) or decrement_values.as_it_is(table, sex) for sex in SEXES}
-    proposed, files = decrement_values.assembled(table, pieces, f"{folder}/{_file_name(group, assumed)}")
+    path = file_path(
+        assumed.policy, assumed.year, group.setting.replace(GROUP, "retirement_group_"), group.tiers
+    )
+    proposed, files = decrement_values.assembled(table, pieces, path)
     assumed = replace(assumed, stored=with_files(assumed.stored, [proposed], files))
     assumed, warnings = assumed.with_table(group.tiers, group.setting, proposed), []
     if _improves(current) and not _improves(proposed) and study.scale != NO_SCALE:
@@ -92,16 +94,6 @@ def propose(group: Group, base: Assumed, assumed: Assumed, ranking: pl.DataFrame
 
 def _improves(table: Rates | None) -> bool:
     return isinstance(table, Mortality) and table.improvement is not None
-
-
-def _file_name(group: Group, assumed: Assumed) -> str:
-    """A tier's number tells apart names that a file system would take for one."""
-    tiers = list(assumed.policy.tiers)
-    plain = [re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-") for name in tiers]
-    index = tiers.index(group.tiers[0])
-    tier = plain[index] + f"-{index + 1}" * (plain.count(plain[index]) > 1)
-    setting = group.setting.replace("group ", "retirement-group-").replace("_", "-")
-    return setting if len(group.tiers) == len(tiers) else f"{setting}-{tier}"
 
 
 def _with_scale(group: Group, assumed: Assumed, table: Mortality, scale: str) -> Mortality:

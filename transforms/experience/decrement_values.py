@@ -2,15 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import polars as pl
-from pydantic import BaseModel
 
 from schemas.policy.keys import Keys
 from schemas.policy.tables import MOST_FACTOR, Mortality, Rates, Source
 from schemas.results.experience_proposals import ExperienceTableFiles
+from transforms.experience.table_files import short_form, written
 from transforms.liabilities.grids import AGES, Array, RateTables
 
 _SEX_KEYS = {"M": "male", "F": "female"}
@@ -29,27 +28,6 @@ class Piece:
 
     def is_like(self, other: "Piece") -> bool:
         return self.keys == other.keys and self.rows.equals(other.rows)
-
-
-def written(value: Any) -> Any:
-    """Settings without their defaults, and a table in its short form where it has one."""
-    if isinstance(value, list):
-        return [written(one) for one in value]
-    if isinstance(value, dict):
-        return {key: written(one) for key, one in value.items()}
-    if not isinstance(value, BaseModel):
-        return value
-    fields = type(value).model_fields
-    keys = {
-        key: written(one) for key, one in value if one != fields[key].get_default(call_default_factory=True)
-    }
-    if len(keys.get("table", ())) == 1:
-        (keys["table"],) = keys["table"]
-    return _short({key: keys[key] for key in sorted(keys, key=lambda key: key not in ("table", "blend"))})
-
-
-def _short(keys: Keys) -> Any:
-    return keys["table"] if list(keys) == ["table"] else keys
 
 
 def as_it_is(table: Rates, sex: str) -> Piece:
@@ -116,7 +94,7 @@ def assembled(start: Rates, pieces: Mapping[str, Piece], path: str) -> tuple[Rat
             )
             files.append(ExperienceTableFiles.conform(piece.rows.with_columns(file=pl.lit(file))))
             own = own | {piece.names_file: file}
-        keys |= own if alike else {_SEX_KEYS[sex]: _short(own)}
+        keys |= own if alike else {_SEX_KEYS[sex]: short_form(own)}
     if not isinstance(start, Mortality):
         return Rates.model_validate(keys), pl.concat(files)
     return Mortality.model_validate(keys | {key: getattr(start, key) for key in _OF_MORTALITY}), pl.concat(

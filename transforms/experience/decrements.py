@@ -26,8 +26,8 @@ from transforms.experience.decrement_figures import figures_of
 from transforms.experience.decrement_groups import Group
 from transforms.experience.decrement_proposals import Proposal, propose
 from transforms.experience.decrement_tables import GROUP, Assumed, table_of
-from transforms.experience.decrement_values import written
 from transforms.experience.evidence import Evidence, Studied
+from transforms.experience.table_files import written
 
 col = pl.col
 _TABLES: tuple[type[Table], ...] = (
@@ -56,7 +56,7 @@ def study_decrements(evidence: Evidence) -> Studied:
             continue
         for group in groups:
             ranking = candidates.ranked(group, current)
-            proposal = propose(group, current, assumed, ranking, f"tables/experience-{base.year}")
+            proposal = propose(group, current, assumed, ranking)
             assumed = proposal.assumed
             proposals[decrement].append(proposal)
             rows[ExperienceCandidates].append(ranking)

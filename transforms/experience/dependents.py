@@ -15,10 +15,11 @@ from schemas.policy.forms import Option
 from schemas.policy.tables import Rates
 from schemas.policy.tier import Tier
 from schemas.small_cells import is_few
-from transforms.experience.decrement_values import written
 from transforms.experience.evidence import Evidence
 from transforms.experience.figures import Collected, tiers_sharing
 from transforms.experience.means import Estimate, proportion, to_step, with_error
+from transforms.experience.member_details import OTHER_FORM
+from transforms.experience.table_files import written
 from transforms.liabilities.basis import SEXES, Basis, bases_of
 
 col = pl.col
@@ -27,6 +28,8 @@ LEAST_RETIREES = 30
 """No proposal rests on fewer new retirees."""
 WIDEST_GAP = 20
 """A survivor who is further from the member in age is taken not to be a spouse."""
+MOST_OTHER_FORMS = 0.1
+"""With more than this share in forms that the tier lacks, its options must be standing in for those."""
 _WHO = {"M": "men", "F": "women"}
 
 
@@ -58,14 +61,14 @@ def study_dependents(evidence: Evidence, found: Collected) -> None:
     def terms(tier: Tier) -> object:
         return tier.spouses, tier.form, tier.options, tier.pays_spouses, _counts_the_married(tier)
 
-    for label, names in tiers_sharing(base.policy, terms).items():
+    for label, names in tiers_sharing(evidence, terms).items():
         rows = retirees.filter(col("tier").is_in(names))
         _Group(evidence, found, label, names, {sex: bases[names[0], sex] for sex in SEXES}).study(rows)
     _beneficiaries(evidence, found)
     if not (uses["husband_older_by"] or any(tier.options for tier in tiers.values())):
         found.conclude(DEPENDENTS, "No tier pays a spouse, so nothing is assumed of dependents.")
     elif DEPENDENTS not in found.years:
-        found.note(Finding.of("experience-economy/no-forms", assumption=DEPENDENTS), True)
+        found.needs(DEPENDENTS, "experience-economy/no-forms")
 
 
 def _beneficiaries(evidence: Evidence, found: Collected) -> None:
@@ -140,12 +143,11 @@ class _Group:
         self.found.propose(DEPENDENTS, key, value, f"{words}, {why}.", self.names)
         self.found.conclude(DEPENDENTS, f"{words} is proposed for {self.found.named(self.label)}, {why}.")
 
+    def _note(self, code: str, **parameters: Any) -> None:
+        self.found.note(DEPENDENTS, code, tiers=self.found.named(self.label), **parameters)
+
     def _keeps_table(self, key: str) -> None:
-        named = {"assumption": DEPENDENTS, "tiers": self.found.named(self.label), "key": key}
-        if (
-            finding := Finding.of("experience-economy/table-not-replaced", **named)
-        ) not in self.found.findings:
-            self.found.note(finding)
+        self._note("experience-economy/table-not-replaced", key=key)
 
     def _married(self, retirees: pl.DataFrame) -> None:
         """A row without a survivor shows an unmarried member only if the normal form would have had one.
@@ -184,18 +186,17 @@ class _Group:
                 else:
                     self._keeps_table("spouses.married_share")
             is_changed = proposed[sex] != current[sex] or (stated is not None and not is_flat)
-            self._figure(
-                *("married_share", "Married" if least == most else "Married, at least"),
-                *(Estimate(least.value, married.low, married.high), rows, sex),
-                assumed=assumed,
-                proposed=proposed[sex] if is_changed else None,
+            label, new = (
+                "Married" if least == most else "Married, at least",
+                proposed[sex] if is_changed else None,
             )
+            at_least = Estimate(least.value, married.low, married.high)
+            self._figure("married_share", label, at_least, rows, sex, assumed=assumed, proposed=new)
         if shown:
             words = f"Of the new retirees in {self.found.named(self.label)}, {' and '.join(shown)}"
             self.found.conclude(DEPENDENTS, f"{words} have a joint and survivor form.")
             if is_used and not is_automatic:
-                named = {"assumption": DEPENDENTS, "tiers": self.found.named(self.label)}
-                self.found.note(Finding.of("experience-economy/married-at-least", **named))
+                self._note("experience-economy/married-at-least")
         if proposed != current or (stated is not None and is_used and not is_flat):
             words = _in_words({sex: percent(one, 0) for sex, one in proposed.items()})
             self._propose(
@@ -225,12 +226,15 @@ class _Group:
             self._is_called_for(proportion(one.value * everyone, everyone, level), share, retirees)
             for one, share in zip(actual, assumed, strict=True)
         )
+        others = float(retirees.filter(option=OTHER_FORM)["lives"].sum())
+        if others > MOST_OTHER_FORMS * everyone and not is_few(others):
+            self._note("experience-economy/other-forms", share=round(others / everyone, 2))
+            is_changed = False
         if is_changed and any(isinstance(one.share, Rates) for one in options):
             self._keeps_table("options")
             is_changed = False
-        shares = [
-            floor(one.value * 100 + 1e-9) / 100 for one in actual
-        ]  # Down, so as not to pass 100% in all.
+        # They are rounded down, so as not to pass 100% in all.
+        shares = [floor(one.value * 100 + 1e-9) / 100 for one in actual]
         is_changed &= shares != [one.share for one in options]
         for number, option in enumerate(options):
             self._figure(

@@ -3,31 +3,40 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import polars as pl
 
 from schemas.findings import Finding
-from schemas.policy import Policy
+from schemas.formats import counted
 from schemas.policy.tier import Tier
 from schemas.results.experience_economy import ExperienceFigures, ExperienceSeries
 from schemas.results.experience_proposals import ExperienceProposals
 from schemas.results.experience_study import ExperienceFindings
 from schemas.sources.toml_lines import toml_key, toml_value
 from schemas.table import Table, Tables
-from transforms.experience.evidence import Studied
+from transforms.experience.evidence import Evidence, Studied
 from transforms.experience.means import Estimate
 
 
-def tiers_sharing(policy: Policy, terms: Callable[[Tier], object]) -> dict[str, list[str]]:
-    """The tiers that have the same terms, by the label of each such group."""
+def tiers_sharing(evidence: Evidence, terms: Callable[[Tier], object]) -> dict[str, list[str]]:
+    """The tiers that have the same terms, by the label of each such group.
+
+    Those that the settings leave out are apart, so that the others' experience does not change them.
+    """
     groups: list[tuple[object, list[str]]] = []
-    for name, tier in policy.tiers.items():
-        own = terms(tier)
+    for name, tier in evidence.base.policy.tiers.items():
+        own = terms(tier), name in evidence.settings.exclude_tiers
         if (names := next((names for shared, names in groups if shared == own), None)) is None:
             groups.append((own, names := []))
         names.append(name)
     return {", ".join(names): names for _, names in groups}
+
+
+class Forecast(NamedTuple):
+    horizon: int
+    firms: int
+    mean: Estimate
 
 
 @dataclass
@@ -99,12 +108,29 @@ class Collected:
         if years is not None:
             self.years[assumption].update(years)
 
-    def note(self, finding: Finding, in_summary: bool = False) -> None:
-        """A finding with the parameter `assumption`. What the study needs goes in the summary too."""
-        self.findings.append(finding)
-        if in_summary:
-            message = finding.message
-            self.conclude(finding.parameters["assumption"], message[0].upper() + message[1:])
+    def note(self, assumption: str, code: str, /, **parameters: Any) -> str:
+        """Add a finding, and return its message."""
+        finding = Finding.of(code, assumption=assumption, **parameters)
+        if finding not in self.findings:
+            self.findings.append(finding)
+        return finding.message
+
+    def needs(self, assumption: str, code: str, /, **parameters: Any) -> None:
+        """A finding that names a missing input. It goes in the summary too."""
+        message = self.note(assumption, code, **parameters)
+        self.conclude(assumption, message[0].upper() + message[1:])
+
+    def forecasts(self, assumption: str, firms: pl.DataFrame, measure: str, **more: Any) -> list[Forecast]:
+        """Report the mean and range of the firms' `rate` at each horizon, and return them."""
+        each = []
+        for (horizon,), rows in firms.sort("horizon", "firm").group_by("horizon", maintain_order=True):
+            if rates := rows["rate"].drop_nulls().to_list():
+                mean = Estimate(sum(rates) / len(rates), min(rates), max(rates))
+                label = f"the mean and range of {counted(len(rates), 'firm')}"
+                label = f"Forecast for {counted(horizon, 'year')}: {label}"
+                self.figure(assumption, measure, label, mean, years=horizon, **more)
+                each.append(Forecast(horizon, len(rates), mean))
+        return each
 
     def studied(self, assumptions: Iterable[str]) -> Studied:
         summaries = [

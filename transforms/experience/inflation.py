@@ -1,23 +1,20 @@
 """Price inflation: its history and the survey's forecasts, against the assumption."""
 
 from dataclasses import dataclass
-from math import prod
 
 import polars as pl
 
 from schemas.errors import Refusal
-from schemas.findings import Finding
 from schemas.formats import counted, percent, set_rate
 from schemas.inputs.inflation import InflationHistory
 from schemas.results.rates import FirmReturns
 from transforms.experience.evidence import Evidence
 from transforms.experience.figures import Collected
-from transforms.experience.means import Estimate, to_step
+from transforms.experience.means import Estimate, compounded, period_label, periods_of, to_step
 
 INFLATION = "inflation"
 LEAST_FIRMS = 3
 """Fewer forecasts are no consensus."""
-_PERIODS = (5, 10, 20, 30)
 
 
 @dataclass(frozen=True)
@@ -35,25 +32,6 @@ class Prices:
         return None if self.assumed is None or year not in self.history else self.history[year] - self.assumed
 
 
-def compounded(rates: list[float]) -> float:
-    """The yearly rate that compounds to the same."""
-    return float(prod(1 + rate for rate in rates) ** (1 / len(rates)) - 1)
-
-
-def periods_of(years: list[int]) -> list[list[int]]:
-    """The last 5, 10, 20 and 30 of these years, where there are more, and then all of them."""
-    return [
-        years[-length:] for length in (*(one for one in _PERIODS if one < len(years)), len(years)) if years
-    ]
-
-
-def period_label(years: list[int]) -> str:
-    if len(years) == 1:
-        return str(years[0])
-    span = f"{years[0]} to {years[-1]}"
-    return span if years[-1] - years[0] == len(years) - 1 else f"{len(years)} of the years {span}"
-
-
 def study_inflation(evidence: Evidence, found: Collected) -> Prices:
     """Past inflation is shown, but only forecasts can change the assumption, which is about the future."""
     settings, assumed = evidence.settings.inflation, evidence.base.policy.assumptions.inflation
@@ -65,10 +43,9 @@ def study_inflation(evidence: Evidence, found: Collected) -> Prices:
     proposed = settings.rate
     if assumed is None:
         found.years.pop(INFLATION, None)
-        found.note(Finding.of("experience-economy/no-assumed-inflation", assumption=INFLATION), True)
+        found.needs(INFLATION, "experience-economy/no-assumed-inflation")
     elif proposed is None and firms < LEAST_FIRMS:
-        needed = {"assumption": INFLATION, "firms": firms, "least": LEAST_FIRMS}
-        found.note(Finding.of("experience-economy/no-inflation-forecasts", **needed), True)
+        found.needs(INFLATION, "experience-economy/no-inflation-forecasts", firms=firms, least=LEAST_FIRMS)
     elif proposed is None and settings.propose and forecast and forecast.beyond(assumed):
         proposed = (
             to_step(forecast.value) if abs(forecast.value - assumed) > settings.tolerance + 1e-12 else None
@@ -95,7 +72,7 @@ def study_inflation(evidence: Evidence, found: Collected) -> Prices:
 
 def _look_back(history: dict[int, float], assumed: float | None, found: Collected) -> None:
     if not history:
-        found.note(Finding.of("experience-economy/no-inflation-history", assumption=INFLATION), True)
+        found.needs(INFLATION, "experience-economy/no-inflation-history")
         return
     found.series(INFLATION, "inflation", "Inflation", history, assumed)
     for years in periods_of(list(history)):
@@ -106,19 +83,11 @@ def _look_back(history: dict[int, float], assumed: float | None, found: Collecte
 
 def _look_ahead(evidence: Evidence, assumed: float | None, found: Collected) -> tuple[Estimate | None, int]:
     """The firms' mean and range at the longest horizon that enough of them forecast, and their number."""
-    stated = evidence.base.results[FirmReturns].drop_nulls("inflation").sort("horizon", "firm")
-    each = []
-    for (horizon,), rows in stated.group_by("horizon", maintain_order=True):
-        rates = rows["inflation"].to_list()
-        forecast = Estimate(sum(rates) / len(rates), min(rates), max(rates))
-        label = (
-            f"Forecast for {counted(horizon, 'year')}: the mean and range of {counted(len(rates), 'firm')}"
-        )
-        found.figure(INFLATION, "forecast_inflation", label, forecast, years=horizon, assumed=assumed)
-        each.append((min(len(rates), LEAST_FIRMS), horizon, len(rates), forecast))
+    stated = evidence.base.results[FirmReturns].with_columns(rate="inflation")
+    each = found.forecasts(INFLATION, stated, "forecast_inflation", assumed=assumed)
     if not each:
         return None, 0
-    _, horizon, firms, forecast = max(each, key=lambda one: one[:2])
+    horizon, firms, forecast = max(each, key=lambda one: (min(one.firms, LEAST_FIRMS), one.horizon))
     spread = f", from {percent(forecast.low)} to {percent(forecast.high)}" if firms > 1 else ""
     words = f"The survey's forecast for {counted(horizon, 'year')} is {percent(forecast.value)}"
     found.conclude(INFLATION, f"{words} ({counted(firms, 'firm')}{spread}).", ())

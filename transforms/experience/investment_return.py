@@ -4,7 +4,6 @@ from math import expm1, log1p
 
 import polars as pl
 
-from schemas.findings import Finding
 from schemas.formats import counted, percent, set_rate
 from schemas.inputs.assets import Returns
 from schemas.inputs.survey import SimulatedReturns
@@ -18,8 +17,8 @@ from transforms.assumed_return.survey import read_survey
 from transforms.assumed_return.target import target_return
 from transforms.experience.evidence import Evidence
 from transforms.experience.figures import Collected
-from transforms.experience.inflation import Prices, compounded, period_label, periods_of
-from transforms.experience.means import Estimate, to_step, yearly_mean
+from transforms.experience.inflation import Prices
+from transforms.experience.means import Estimate, compounded, period_label, periods_of, to_step, yearly_mean
 from transforms.step import Step
 
 RETURN = "investment_return"
@@ -37,7 +36,7 @@ def study_return(evidence: Evidence, prices: Prices, found: Collected) -> None:
     target = target_return(survey.results[TargetReturns], horizons) if horizons else None
     proposed, has_rule = settings.rate, policy.return_rule and long_term is None
     if target is None:
-        found.note(Finding.of("experience-economy/no-survey", assumption=RETURN), True)
+        found.needs(RETURN, "experience-economy/no-survey")
     else:
         moved = " at the proposed inflation" if survey is not base else ""
         found.conclude(RETURN, f"The survey's target return{moved} is {percent(target)}.", ())
@@ -64,13 +63,27 @@ def study_return(evidence: Evidence, prices: Prices, found: Collected) -> None:
         found.conclude(RETURN, f"The assumed {set_rate(assumed)} is left to the plan's own rule.")
     elif RETURN in found.years:
         found.conclude(RETURN, f"The assumed {set_rate(assumed)} is kept.")
+    if proposed is None and target is None and prices.change and prices.assumed is not None:
+        real = {"before": assumed - prices.assumed, "after": assumed - prices.assumed - prices.change}
+        found.note(RETURN, "experience-economy/real-return-moves", **real)
+    if proposed is not None and policy.dividends:
+        _warn_of_dividends(evidence, found)
+
+
+def _warn_of_dividends(evidence: Evidence, found: Collected) -> None:
+    """A `cola` that stands for dividends rests on the assumed return, but nothing ties the two together."""
+    tiers, stated = evidence.base.policy.tiers, evidence.settings.cola.rates
+    if held := [
+        name for name, tier in tiers.items() if tier.cola and tier.cola.assumed and name not in stated
+    ]:
+        found.note(RETURN, "experience-economy/dividend-not-moved", tiers=found.named(", ".join(held)))
 
 
 def _past_returns(base: Step) -> pl.DataFrame:
     """Each year's `market` and `smoothed` returns, with the one that was `assumed` during it."""
     published = base.results[PublishedValuations]
     during = dict(published.select(pl.col("valuation_year") + 1, "assumed_return").rows())
-    rows = [
+    rows: list[tuple[object, ...]] = [
         (year, market, smoothed, during.get(year), source)
         for year, market, smoothed, source in published.select(
             "valuation_year", "market_return", "smoothed_return", "source"
@@ -111,7 +124,7 @@ def _look_back(evidence: Evidence, found: Collected) -> None:
             words = f"The {name.lower()} was {percent(mean.value)}{' a year' * (len(years) > 1)}"
             found.conclude(RETURN, f"{words} in {period_label(years)}.", earned)
     if RETURN not in found.years:
-        found.note(Finding.of("experience-economy/no-returns", assumption=RETURN), True)
+        found.needs(RETURN, "experience-economy/no-returns")
 
 
 def _at_proposed_inflation(base: Step, prices: Prices) -> Step:
@@ -126,16 +139,8 @@ def _at_proposed_inflation(base: Step, prices: Prices) -> Step:
 
 def _look_ahead(survey: Step, assumed: float, proposed: float | None, found: Collected) -> None:
     firms, simulated = survey.results[FirmReturns], survey.inputs[SimulatedReturns]
-    known = firms.drop_nulls("geometric_return").sort("horizon", "firm")
-    for (horizon,), rows in known.group_by("horizon", maintain_order=True):
-        rates = rows["geometric_return"].to_list()
-        forecast = Estimate(sum(rates) / len(rates), min(rates), max(rates))
-        label = (
-            f"Forecast for {counted(horizon, 'year')}: the mean and range of {counted(len(rates), 'firm')}"
-        )
-        found.figure(
-            RETURN, "forecast_return", label, forecast, years=horizon, assumed=assumed, proposed=proposed
-        )
+    stated = firms.with_columns(rate="geometric_return")
+    found.forecasts(RETURN, stated, "forecast_return", assumed=assumed, proposed=proposed)
     now = dict(probabilities(firms, simulated, assumed).drop_nulls().rows())
     then = {} if proposed is None else dict(probabilities(firms, simulated, proposed).rows())
     for horizon, probability in now.items():

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import sqrt
+from math import prod, sqrt
 from statistics import fmean, stdev
 
 from scipy.special import ndtri, stdtrit
@@ -11,6 +11,7 @@ LEAST_YEARS = 5
 """Fewer years are too little of an economic cycle to change a long-term assumption."""
 STEP = 0.0005
 """Economic assumptions move by multiples of this."""
+_PERIODS = (5, 10, 20, 30)
 
 
 @dataclass(frozen=True)
@@ -64,3 +65,22 @@ def change_called_for(gaps: Sequence[float], real_gaps: Sequence[float], confide
         return 0.0
     nominal, real = (yearly_mean(each, confidence).beyond() for each in (gaps, real_gaps))
     return to_step(min(nominal, real, key=abs)) if nominal * real > 0 else 0.0
+
+
+def compounded(rates: list[float]) -> float:
+    """The yearly rate that compounds to the same."""
+    return float(prod(1 + rate for rate in rates) ** (1 / len(rates)) - 1)
+
+
+def periods_of(years: list[int]) -> list[list[int]]:
+    """The last 5, 10, 20 and 30 of these years, where there are more, and then all of them."""
+    return [
+        years[-length:] for length in (*(one for one in _PERIODS if one < len(years)), len(years)) if years
+    ]
+
+
+def period_label(years: list[int]) -> str:
+    if len(years) == 1:
+        return str(years[0])
+    span = f"{years[0]} to {years[-1]}"
+    return span if years[-1] - years[0] == len(years) - 1 else f"{len(years)} of the years {span}"

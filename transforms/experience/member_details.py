@@ -7,7 +7,7 @@ import polars as pl
 from schemas.fields import MAIN_FUND
 from schemas.inputs.census import IN_PAYMENT
 from schemas.policy.benefits import Cola
-from schemas.policy.forms import Option
+from schemas.policy.forms import Form, Option
 from schemas.policy.tier import Tier
 from schemas.results.funding import RateGroups
 from transforms.liabilities.cola import floor_today, months_to_next_cola, without_cola
@@ -15,6 +15,8 @@ from transforms.liabilities.dates import months_to, months_until, months_until_e
 from transforms.step import Step
 
 col = pl.col
+OTHER_FORM = -1
+"""The `option` of a form that is neither the normal one nor any of the tier's options."""
 
 
 def with_details(
@@ -109,20 +111,22 @@ def _forms(after: pl.DataFrame, retired: pl.Series, base: Step) -> pl.DataFrame:
         # Where the normal form is a joint one, a blank row is valued with `married_share`: it does not say.
         says = names_form if tier.form.survivor_share else reported
         elected = [pl.when(_is_form(one)).then(number) for number, one in enumerate(tier.options, 1)]
+        is_normal = _is_form(tier.form).fill_null(True)
+        elected.append(pl.when(is_normal).then(0).otherwise(OTHER_FORM))
         parts.append(
             rows.filter(col("tier") == name).select(
                 "row",
                 has_survivor=pl.when(says).then(form == "joint_survivor"),
-                option=pl.when(reported).then(pl.coalesce(*elected, pl.lit(0))),
+                option=pl.when(reported).then(pl.coalesce(elected)),
                 survivor_older_by=pl.when(col("survivor_sex").ne_missing(col("sex"))).then(older),
             )
         )
     return pl.concat(parts)
 
 
-def _is_form(option: Option) -> pl.Expr:
+def _is_form(option: Form) -> pl.Expr:
     same = col("form") == option.kind
     if option.survivor_share:
         same &= (col("survivor_share") - option.survivor_share).abs() < 0.01
-        same &= col("pop_up_benefit").is_not_null() == option.pop_up
+        same &= col("pop_up_benefit").is_not_null() == (isinstance(option, Option) and option.pop_up)
     return same & (col("certain_years") == option.certain_years) if option.certain_years else same

@@ -6,7 +6,6 @@ from typing import Any
 
 import polars as pl
 
-from schemas.findings import Finding
 from schemas.formats import percent
 from schemas.results.experience_economy import PAY_GROUPINGS, ExperiencePay
 from schemas.small_cells import is_few
@@ -65,10 +64,10 @@ class PayFigures:
     label: str
 
     def note(self, code: str, **parameters: Any) -> None:
-        self.found.note(Finding.of(code, assumption=PAY, tiers=self.found.named(self.label), **parameters))
+        self.found.note(PAY, code, tiers=self.found.named(self.label), **parameters)
 
     def report(self, cells: pl.DataFrame, long: int | None, is_changed: bool) -> None:
-        settings, rows = self.evidence.settings, []
+        settings, rows = self.evidence.settings, list[dict[str, Any]]()
         for grouping in PAY_GROUPINGS:
             bands = banded(cells, grouping, settings.pay.long_service if long is None else long)
             of_merit = merits(bands, long)

@@ -1,6 +1,5 @@
 """The study of each pay scale: its merit and general increases, and what to propose."""
 
-import re
 from dataclasses import dataclass
 from statistics import fmean
 
@@ -8,7 +7,6 @@ import numpy as np
 import polars as pl
 
 from schemas.errors import Refusal
-from schemas.findings import Finding
 from schemas.results.experience_proposals import ExperienceTableFiles
 from schemas.small_cells import is_few
 from transforms.experience.evidence import YEAR, Evidence
@@ -18,6 +16,7 @@ from transforms.experience.means import LEAST_YEARS, change_called_for, to_step
 from transforms.experience.pay import PAY, general_increases, long_service, pay_cells
 from transforms.experience.pay_figures import PayFigures, banded, fullest_year
 from transforms.experience.pay_scale import Correction, Scale, graduated
+from transforms.experience.table_files import file_path
 from transforms.liabilities.basis import SEXES, bases_of
 
 col = pl.col
@@ -32,7 +31,7 @@ def study_pay(evidence: Evidence, prices: Prices, found: Collected) -> float:
         raise Refusal.of("experience-economy/nothing-to-move", "plan.toml, experience.pay.productivity")
     cells, bases = pay_cells(evidence), bases_of(base.policy, base.inputs, base.year)
     changes, payrolls = [], []
-    for label, names in tiers_sharing(base.policy, lambda tier: tier.tables.salary_growth).items():
+    for label, names in tiers_sharing(evidence, lambda tier: tier.tables.salary_growth).items():
         if growth := base.policy.tiers[names[0]].tables.salary_growth:
             scale = Scale(growth, {sex: bases[names[0], sex] for sex in SEXES})
             own = cells.filter(col("tier").is_in(names)).with_columns(wp=col("we"))
@@ -41,7 +40,7 @@ def study_pay(evidence: Evidence, prices: Prices, found: Collected) -> float:
     if not changes:
         found.conclude(PAY, "No tier assumes any pay increase, so there is none to study.")
     elif PAY not in found.years:
-        found.note(Finding.of("experience-economy/no-raises", assumption=PAY), True)
+        found.needs(PAY, "experience-economy/no-raises")
     return float(np.average(changes, weights=payrolls if any(payrolls) else None)) if changes else 0.0
 
 
@@ -123,13 +122,8 @@ class _Group(PayFigures):
         return fmean(rates) - (self.prices.assumed or 0.0)
 
     def _propose(self, correction: Correction | None, productivity: float) -> None:
-        # Tiers whose names differ only in case or punctuation are told apart by their place.
-        plain = [
-            re.sub(r"[^a-z0-9]+", "-", one.lower()).strip("-") for one in self.evidence.base.policy.tiers
-        ]
-        place = list(self.evidence.base.policy.tiers).index(self.names[0])
-        name = plain[place] if plain.count(plain[place]) == 1 else f"{plain[place]}-{place + 1}"
-        file = f"tables/experience-{self.evidence.base.year}/salary-growth-{name}.csv"
+        base = self.evidence.base
+        file = file_path(base.policy, base.year, "salary_growth", self.names) + ".csv"
         value, rows = self.scale.rewritten(correction, self.prices.change, productivity, file)
         if rows is not None:
             self.found.rows[ExperienceTableFiles] += rows.with_columns(file=pl.lit(file)).to_dicts()

@@ -10,8 +10,8 @@ import polars as pl
 from scipy.special import chdtrc
 
 from schemas.policy.tables import PayGrowth
-from transforms.experience.decrement_values import written
 from transforms.experience.pay import merits
+from transforms.experience.table_files import written
 from transforms.liabilities.basis import SEXES, Basis
 from transforms.liabilities.grids import Array, Grid
 

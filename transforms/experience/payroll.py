@@ -2,15 +2,14 @@
 
 import polars as pl
 
-from schemas.findings import Finding
 from schemas.formats import percent, set_rate
 from schemas.results.history import PublishedValuations
 from schemas.results.liabilities import Liabilities
 from schemas.small_cells import is_few
 from transforms.experience.evidence import YEAR, Evidence
 from transforms.experience.figures import Collected
-from transforms.experience.inflation import INFLATION, Prices, period_label
-from transforms.experience.means import LEAST_YEARS, to_step, yearly_mean
+from transforms.experience.inflation import INFLATION, Prices
+from transforms.experience.means import LEAST_YEARS, period_label, to_step, yearly_mean
 from transforms.experience.pay import PAY
 from transforms.step import Step
 
@@ -40,8 +39,8 @@ def study_payroll(evidence: Evidence, prices: Prices, productivity: float, found
             found.conclude(PAY, f"{words}, against {set_rate(assumed)} assumed.")
             relied_on = assumed if proposed is None else proposed
             if len(rates) >= LEAST_YEARS and to_step(mean.beyond(relied_on)) < 0:
-                short = {"assumption": PAY, "actual": mean.value, "assumed": relied_on, "years": len(rates)}
-                found.note(Finding.of("experience-economy/payroll-falls-short", **short))
+                short = {"actual": mean.value, "assumed": relied_on, "years": len(rates)}
+                found.note(PAY, "experience-economy/payroll-falls-short", **short)
     if proposed is not None:
         moves = [name for name, by in (("inflation", prices.change), ("productivity", productivity)) if by]
         why = f"in step with {' and '.join(moves)}" if stated is None else "as plan.toml states"
@@ -55,7 +54,7 @@ def study_payroll(evidence: Evidence, prices: Prices, productivity: float, found
 
 def _from_censuses(evidence: Evidence) -> tuple[dict[int, float], dict[int, float]]:
     """The growth of total pay and of pay for each job, at the employers that are followed through a year."""
-    sums = {}
+    sums = dict[str, pl.Expr]()
     for end in ("", "_after"):
         jobs = col("count").filter(col(f"status{end}") == "active", col(f"amount{end}") > 0)
         dollars = (col("count") * col(f"amount{end}")).filter(col(f"status{end}") == "active")
@@ -76,12 +75,13 @@ def _from_totals(evidence: Evidence) -> dict[int, float]:
     if evidence.groups_left_out():
         return {}
     published = dict(evidence.base.results[PublishedValuations].select("valuation_year", "payroll").rows())
-    valued = {}
+    valued = dict[int, float]()
     step: Step | None = evidence.base
     while step:
         accounts = step.results[Liabilities]
         if accounts.height and (accounts["origin"] == "totals").all():
-            valued[step.year] = accounts.group_by("rate_group").agg(col("payroll").max())["payroll"].sum()
+            payrolls = accounts.group_by("rate_group").agg(col("payroll").max())
+            valued[step.year] = float(payrolls["payroll"].sum())
         step = step.prior
     rows = [
         (year, payroll / totals[year - 1] - 1)

@@ -142,7 +142,11 @@ def test_dividends_pop_ups_and_corrections_are_not_colas(base):
     assert {name: found.figure(f"left_out_{name}")["member_years"] for name in left_out} == left_out
     assert found.figure("cola_rate")["actual"] == approx(0.02)
     assert study(base, rows, cola={"largest_change": 0.6}).figure("cola")["member_years"] == 6
-    assert RATE not in study(base, rows, inflation={"rate": 0.02}).proposals
+    lower = study(base, rows, inflation={"rate": 0.02}, investment_return={"rate": 0.06})
+    assert RATE not in lower.proposals and "cola-not-moved" not in lower.notes
+    assert lower.notes["dividend-not-moved"]["tiers"] == "tier a"
+    stated = study(base, rows, cola={"rates": {"a": 0.01}}, investment_return={"rate": 0.06})
+    assert "dividend-not-moved" not in stated.notes
 
 
 def test_four_annuitants_show_nothing(base):
@@ -151,16 +155,28 @@ def test_four_annuitants_show_nothing(base):
     assert "no-annuitants" in found.notes
 
 
-@pytest.mark.parametrize(("assumed", "moved"), [(True, "0.016"), (False, None), (None, None)])
-def test_only_a_forecast_cola_moves_with_inflation(base, assumed, moved):
-    found = study(with_cola(base, assumed=assumed), inflation={"rate": 0.02})
+@pytest.mark.parametrize(
+    ("assumed", "listed", "moved", "warns"),
+    [
+        (True, ["a"], "0.016", False),
+        (True, [], None, False),
+        (True, None, None, True),
+        (None, None, None, True),
+        (False, None, None, False),
+    ],
+)
+def test_a_cola_moves_with_inflation_only_if_the_settings_list_it(base, assumed, listed, moved, warns):
+    found = study(
+        with_cola(base, assumed=assumed), inflation={"rate": 0.02}, cola={"follow_inflation": listed}
+    )
     assert found.proposals.get(RATE) == moved
-    assert ("cola-not-moved" in found.notes) == (assumed is None)
+    assert ("cola-not-moved" in found.notes) == warns
     assert set(found.found.tables[ExperienceProposals]["assumption"]) == {"inflation"}
 
 
 def test_a_stated_rate_is_priced_unless_the_terms_fix_it(base):
     assert study(with_cola(base), cola={"rates": {"a": 0.01}}).proposals == {RATE: "0.01"}
     for step, tier in ((with_cola(base, assumed=False), "a"), (base, "a"), (with_cola(base), "z")):
-        with rejected("experience-economy/cola-not-assumed", tier=tier):
-            study(step, cola={"rates": {tier: 0.01}})
+        for settings in ({"rates": {tier: 0.01}}, {"follow_inflation": [tier]}):
+            with rejected("experience-economy/cola-not-assumed", tier=tier):
+                study(step, cola=settings)

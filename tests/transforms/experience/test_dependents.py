@@ -99,6 +99,12 @@ def test_elections_are_counted_and_bound_the_share_married_from_below(tmp_path):
     assert [(one.share, one.factor) for one in options] == [(0.3, 0.9), (0.15, 0.97)]
 
 
+def test_options_that_stand_in_for_other_forms_are_not_proposed_away(tmp_path):
+    base = plan(tmp_path, terms=OPTIONS)
+    found = study(base, retirees(base, (40, joint(survivor_share=0.75)), (30, LIFE), (30, {})))
+    assert found.notes["other-forms"]["share"] == 0.4 and not found.proposals
+
+
 def test_an_assumption_by_age_is_compared_and_not_flattened(tmp_path):
     base = plan(tmp_path, terms=JOINT + "spouses.husband_older_by = { 20 = 2, 60 = 5 }")
     rows = retirees(base, (20, joint(0)), (20, joint(1)))

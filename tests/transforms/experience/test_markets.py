@@ -105,3 +105,11 @@ def test_with_no_inputs_each_assumption_states_what_it_needs(tmp_path):
     assert set(found.notes) == needs | {"no-annuitants", "no-forms"}
     with rejected("experience-economy/nothing-to-move"):
         study(base, inflation={"rate": 0.02})
+
+
+def test_a_new_inflation_with_the_same_return_warns_of_the_real_return(tmp_path):
+    base = plan(tmp_path)
+    moves = study(base, inflation={"rate": 0.02}).notes["real-return-moves"]
+    assert (moves["before"], moves["after"]) == approx((0.045, 0.05))
+    both = study(base, inflation={"rate": 0.02}, investment_return={"rate": 0.065})
+    assert "real-return-moves" not in both.notes

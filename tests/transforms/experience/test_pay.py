@@ -298,6 +298,14 @@ def test_tiers_with_one_scale_are_studied_together_and_each_is_amended(tmp_path)
     assert found.adopted(tmp_path).policy.tiers["c 1"].tables.salary_growth.table == [0.04]
 
 
+def test_a_tier_that_is_left_out_keeps_its_merit_and_still_follows_inflation(tmp_path):
+    base = plan(tmp_path, more='[tiers.b]\nextends = "a"\n')
+    rows = raises(base, np.repeat([3, 10, 28], 20), np.repeat([0.06, 0.04, 0.03], 20))
+    assert list(study(base, rows, exclude_tiers=["b"]).proposals) == [SCALE]
+    moved = study(base, rows, exclude_tiers=["b"], inflation={"rate": 0.02})
+    assert moved.proposals["tiers.b.tables.salary_growth"] == "0.025"
+
+
 def test_payroll_growth_counts_entrants_and_exits_and_warns_when_it_falls_short(flat):
     rows = []
     for year in FIVE_YEARS:
