@@ -12,7 +12,7 @@ from schemas.errors import Refusal, reject
 from schemas.findings import Finding
 from schemas.inputs.census import Census
 from schemas.results.experience_study import ExperienceStudies
-from schemas.results.record import Purges, StudyPurges
+from schemas.results.record import Closings, Purges, StudyPurges
 from schemas.table import Table, Tables
 from warehouse import audit, disk
 from warehouse.database import publish
@@ -42,6 +42,7 @@ class MemberFiles:
 class Purge:
     """What a purge would do. The years before `first_open` can no longer be valued again.
 
+    `closing` are those of them that were open until now.
     `kept` are files from before the year asked for that a valuation still needs. `unfinished` were
     recorded as purged, but are there: a purge was stopped, or a backup put them back.
     """
@@ -49,6 +50,7 @@ class Purge:
     plan_id: str
     before: int
     first_open: int
+    closing: list[int]
     removed: list[MemberFiles]
     kept: list[MemberFiles]
     unfinished: list[MemberFiles]
@@ -86,7 +88,8 @@ def planned(record: Record, plan_id: str, before: int, read_later: Collection[ty
             removed.append(MemberFiles(record.base(study), tuple(sorted(held)), study))
     # A file that is lost or changed must not pass for one that was purged.
     reject(audit.tampering(record, [one.entry for one in removed + kept]))
-    return Purge(plan_id, before, first_open, removed, kept, unfinished(record, plan_id))
+    closing = [year for year in years if record.first_open_year(plan_id) <= year < first_open]
+    return Purge(plan_id, before, first_open, closing, removed, kept, unfinished(record, plan_id))
 
 
 def _read_by_next_year(record: Record, run: Manifest) -> Iterator[Manifest]:
@@ -115,20 +118,28 @@ def carry_out(record: Record, purge: Purge, read_later: Collection[type[Table]])
         record.layout.comparison(purge.plan_id).unlink(missing_ok=True)
         for one in purge.removed:
             record.add_event(one.run, Tables({StudyPurges if one.study else Purges: _rows(purge, one)}))
+        if purge.closing and all(one.study for one in purge.removed):
+            last = record.find(purge.plan_id, purge.closing[-1])
+            record.add_event(last, Tables({Closings: pl.DataFrame([_made_by(purge)])}))
         for one in purge.removed + purge.unfinished:
             for name in one.files:
                 disk.delete(_path(record, one.entry, name))
         publish(record)
 
 
-def _rows(purge: Purge, one: MemberFiles) -> pl.DataFrame:
-    common = {
-        "version": one.run.version,
-        "study_event_id": one.study and one.study.event_id,
+def _made_by(purge: Purge) -> dict[str, object]:
+    return {
         "before_year": purge.before,
         "first_open_year": purge.first_open,
         "recorded_at": datetime.now(UTC).replace(tzinfo=None),
         "recorded_by": login(),
+    }
+
+
+def _rows(purge: Purge, one: MemberFiles) -> pl.DataFrame:
+    common = _made_by(purge) | {
+        "version": one.run.version,
+        "study_event_id": one.study and one.study.event_id,
     }
     return pl.DataFrame(
         [{"file": name, "row_count": one.entry.files[name].rows} | common for name in one.files]

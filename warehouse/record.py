@@ -12,7 +12,7 @@ import polars as pl
 
 from schemas.catalog import declared
 from schemas.errors import Refusal
-from schemas.results.record import Adoptions, Purges, StudyPurges
+from schemas.results.record import Adoptions, Closings, Purges, StudyPurges
 from schemas.table import Event, Input, Result, Table, Tables
 from warehouse import disk, folders, safe
 from warehouse.layout import Layout
@@ -135,8 +135,7 @@ class Record:
 
     def purged_before(self, plan_id: str) -> int:
         """The latest year that a purge of anything was given as --before. It is 0 if there has been none."""
-        purges = (*self._purge_rows(plan_id), *self._purge_rows(plan_id, model=StudyPurges))
-        return max((rows["before_year"][0] for _, rows in purges), default=0)
+        return self._greatest("before_year", plan_id, Purges, Closings, StudyPurges)
 
     def events_with(
         self, model: type[Event], plan_id: str | None = None, year: int | None = None
@@ -145,7 +144,11 @@ class Record:
 
     def first_open_year(self, plan_id: str) -> int:
         """A purge has closed the years before this one to new versions. It is 0 if there has been none."""
-        return max((rows["first_open_year"][0] for _, rows in self._purge_rows(plan_id)), default=0)
+        return self._greatest("first_open_year", plan_id, Purges, Closings)
+
+    def _greatest(self, column: str, plan_id: str, *models: type[Event]) -> int:
+        found = (rows[column][0] for model in models for _, rows in self._purge_rows(plan_id, model=model))
+        return max(found, default=0)
 
     def _purge_rows(
         self, plan_id: str, year: int | None = None, model: type[Event] = Purges

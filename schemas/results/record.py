@@ -90,6 +90,15 @@ class Purges(Event, table="purges"):
     recorded_by: str = column("The login that recorded it.", optional=True)
 
 
+class Closings(Event, table="closings"):
+    """Each purge that closed years but removed no version's file, since the next year needs them all."""
+
+    before_year: int = column("The year given as --before.", "year")
+    first_open_year: int = column("The first year that can still be valued again.", "year")
+    recorded_at: datetime = column("When the purge was recorded, in UTC.", "time")
+    recorded_by: str = column("The login that recorded it.", optional=True)
+
+
 class StudyPurges(Event, table="study_purges"):
     """Each file of member rows that `purge` removed from an experience study. Its findings stay."""
 

@@ -334,23 +334,21 @@ def test_a_dividend_plan_keeps_last_years_reserves_but_not_its_payroll(tmp_path,
 @each_release
 def test_an_earlier_releases_record_is_purged_and_goes_on(tmp_path, stored, cli):
     plan, purged = unpack(tmp_path / "whole", stored), unpack(tmp_path / "purged", stored)
-    # 2024 needs all that 2023 holds, so nothing can go until 2025 is valued.
-    assert not purge(purged, 2024).removed
+    assert cli("purge", purged, "--before", 2024, "--yes")[0] == 0
+    assert {name for name in holding_members(purged) if name < "2024"} == read_later("2023/1")
+    assert query(purged, "select year, first_open_year from closings") == [(2023, 2024)]
+    delete_extracts(purged, 2023)
     for folder in (plan, purged):
         add_2025(folder)
         assert [run.label for run in record(folder).recorded] == ["2025 version 1"]
-    assert cli("purge", purged, "--before", 2025, "--yes")[0] == 0
-    assert {name for name in holding_members(purged) if name < "2025"} == read_later("2024/3")
-    delete_extracts(purged, 2023, 2024)
-    for folder in (plan, purged):
-        edit(folder, "22000", "22500", "inputs/census/2025/members.csv")
-        assert [run.label for run in record(folder).recorded] == ["2025 version 2"]
     assert_same_results(purged, plan, 2025)
     assert not record_errors(Record(purged / "results"), "made-up")
     outcome = record(purged, again=True)
-    assert not outcome.recorded
+    assert [run.label for run in outcome.recorded] == ["2024 version 4"]
     closed = [one.finding.parameters["years"] for one in outcome.version_warnings if one.kind == "closed"]
-    assert closed == [[2023, 2024]]
+    assert closed == [[2023]]
+    purge(purged, 2025)
+    assert not {name for name in holding_members(purged) if name < "2024"}
 
 
 def purge_killed_before(pipe, folder, step, nth):

@@ -38,17 +38,15 @@ def purge(
     _show(found)
     size = f"{counted(sum(one.rows for one in going), 'member row')} in "
     size += counted(sum(len(one.files) for one in going), "file")
-    if any(one.study is None for one in found.removed):
-        years = {run.year for run in record.runs(plan_id)}
-        closing = sorted(year for year in years if record.first_open_year(plan_id) <= year < found.first_open)
-        if closing:
-            terminal.say(Finding.of("purge/closes-years", years=closing))
-            warn_of(record, [record.find(plan_id, year) for year in closing], plan)
+    if found.closing:
+        terminal.say(Finding.of("purge/closes-years", years=found.closing))
+        warn_of(record, [record.find(plan_id, year) for year in found.closing], plan)
     if studies := [one.study.label for one in found.removed if one.study]:
         terminal.say(Finding.of("purge/ends-studies", studies=studies, before=before))
-    if going and not yes:
-        _confirm(size)
-    if going or record.purged_before(plan_id):  # An earlier purge may have stopped before it published.
+    if (going or found.closing) and not yes:
+        _confirm(f"Remove {size}" if going else f"Close the years before {found.first_open}")
+    # An earlier purge may have stopped before it published.
+    if going or found.closing or record.purged_before(plan_id):
         carry_out(record, found, READ_LATER)
         refresh_report(record, plan_id, plan)
     if going:
@@ -74,10 +72,10 @@ def _show(found: "Purge") -> None:
     table(f"Kept, since valuations from {found.first_open} on need them", found.kept)
 
 
-def _confirm(size: str) -> None:
+def _confirm(action: str) -> None:
     if not (sys.stdin and sys.stdin.isatty()):
         raise Refusal.of("purge/no-terminal", "purge")
-    terminal.err.print(f"Remove {size}? This cannot be undone. Type yes to go on: ", end="", soft_wrap=True)
+    terminal.err.print(f"{action}? This cannot be undone. Type yes to go on: ", end="", soft_wrap=True)
     if sys.stdin.readline().strip().lower() not in ("yes", "y"):
         raise Refusal.of("purge/not-confirmed", "purge")
 
