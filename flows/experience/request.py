@@ -63,7 +63,9 @@ class Request:
 
 def _with(file: PlanFile, keys: dict[str, Any], year: int) -> Experience:
     try:
-        return (file.with_settings(keys) if keys else file).policy(year).experience or Experience()
+        return (file.with_settings(keys) if keys else file).policy(
+            year
+        ).experience or Experience.model_validate({})
     except Refusal as refusal:
         errors = (replace(one, place=one.place.replace("plan.toml", "The options")) for one in refusal.faults)
         raise Refusal(*errors) from None

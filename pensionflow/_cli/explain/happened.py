@@ -84,7 +84,7 @@ def _event(row: Figures) -> str:
         return f"{_EVENTS[outcome]} as {after}"
     if outcome == "death":
         return f"was {before} and died" + ", leaving a survivor" * (after == "beneficiary")
-    return _EVENTS.get(outcome, f"was {before} and is {after}")
+    return str(_EVENTS.get(outcome, f"was {before} and is {after}"))
 
 
 def _amount(row: Figures, name: str, form: Form) -> str:
