@@ -15,7 +15,7 @@ from pathlib import Path
 from string import Formatter
 from typing import Annotated, Any, Literal
 
-from cyclopts import Parameter
+from cyclopts import App, Parameter
 from pydantic.fields import FieldInfo
 
 from docs import pipeline
@@ -276,10 +276,17 @@ def _outline(text: str) -> str:
 
 def command_functions() -> dict[str, Any]:
     names = sorted(found.name for found in pkgutil.iter_modules(commands.__path__) if found.name[0] != "_")
-    return {
-        name.replace("_", "-"): getattr(importlib.import_module(f"{commands.__name__}.{name}"), name)
-        for name in names
-    }
+    functions = {}
+    for name in names:
+        found, typed = (
+            getattr(importlib.import_module(f"{commands.__name__}.{name}"), name),
+            name.replace("_", "-"),
+        )
+        if isinstance(found, App):
+            functions |= {f"{typed} {own}": found[own].default_command for own in found if own[0] != "-"}
+        else:
+            functions[typed] = found
+    return functions
 
 
 def arguments(function: Any) -> Iterator[tuple[str, bool, str]]:
@@ -308,7 +315,9 @@ def _commands() -> Iterator[str]:
     yield "# Commands"
     yield "Exit status is 0 on success. A refusal gives each fault's place, cause and remedy, and 1."
     about = {name: inspect.cleandoc(function.__doc__ or "") for name, function in functions.items()}
-    rows = [(f"[`{name}`](#{name})", text.partition("\n\n")[0]) for name, text in about.items()]
+    rows = [
+        (f"[`{name}`](#{name.replace(' ', '-')})", text.partition("\n\n")[0]) for name, text in about.items()
+    ]
     yield grid(("Command", "What it does"), rows)
     for name, function in functions.items():
         found = list(arguments(function))
