@@ -65,8 +65,8 @@ class DecrementStudy(Section):
 
     method: Literal["auto", "multiple", "graduated", "none"] = "auto"
     """A credibility-weighted `multiple` of a table; Whittaker-Henderson `graduated` rates, weighted against
-    that table by credibility; or `none`, which only measures. `auto` gives a multiple, but graduates
-    retirement, termination and disability where the table clearly has the wrong shape."""
+    that table by credibility; or `none`, which only measures. `auto` keeps a table that fits, and otherwise
+    gives a multiple, but graduates retirement, termination and disability if the shape is clearly wrong."""
     table: str = CURRENT
     """The table to start from: `current`, a candidate's name, or `best`, which leaves the current table only
     for one that clearly fits better."""
@@ -99,8 +99,8 @@ class DecrementStudy(Section):
 
 
 class RateSettings(Section):
-    confidence: Rate = Field(0.95, ge=0.5, lt=1)
-    """The level of the study's confidence intervals. An assumption that is within its interval is kept."""
+    confidence: Rate = Field(default=0.95, ge=0.5, lt=1)
+    """The level of the study's confidence intervals. An assumption within its interval is usually kept."""
     other_exits: Literal["half", "as_valued"] = "half"
     """The exposure of a member who left by another decrement: `half` a year; or `as_valued`, which follows
     the valuation's timing, with none if that decrement acts first and a whole year if it acts later."""

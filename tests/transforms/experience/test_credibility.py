@@ -6,7 +6,7 @@ import pytest
 from scipy.stats import beta
 
 from schemas.policy.experience_rates import Credibility
-from transforms.experience import credibility
+from transforms.experience.decrements import credibility
 
 # GRS, Teacher Retirement System of Texas, experience study of 2022: the deaths that full credibility takes
 # at each standard score, to be within 1%, 3%, 5%, 10% and 20%.

@@ -199,6 +199,29 @@ def test_retirement_at_once_is_graduated_since_no_multiple_would_end_a_career(tm
     assert rates == pytest.approx([0.12, 0.32, 1], abs=0.025)
 
 
+def test_retirement_at_once_gets_no_weight_against_partly_credible_experience(tmp_path):
+    rows = [counted("active", age, 20, stayed=170, retirement=30) for age in range(60, 66)]
+    studied = study(plan(tmp_path, tier(retirement="1.0")), *rows)
+    assert bands(studied, "retirement", "age")["proposed_rate"].to_list() == pytest.approx([0.15] * 6)
+
+
+def test_the_thin_end_of_a_graduation_counts_the_members_who_stayed_there(tmp_path):
+    # From 5 years on, 12 of 400 terminate, all of them in one year. Every other rate is 3% too.
+    rows = [counted("active", 40, year, stayed=3880, termination=120) for year in range(5)]
+    rows += [counted("active", 40, 5, stayed=28, termination=12), counted("active", 40, 9, stayed=360)]
+    settings = 'credibility.r = 0.2\ndecrements.termination.method = "graduated"'
+    studied = study(plan(tmp_path, tier(mortality_active="0.0"), settings), *rows)
+    assert studied.tables[ExperienceTableFiles]["rate"].to_list() == pytest.approx([0.03])
+
+
+@pytest.mark.parametrize(("stayed", "ratio"), [(3600, 1.33), (6267, None)])
+def test_a_proposal_that_the_experience_still_rejects_is_a_warning(tmp_path, stayed, ratio):
+    # The credibility is ½. An A/E of 2 becomes 2 / 1.5, and one of 1.2 becomes 1.2 / 1.1.
+    rows = counted("active", 40, 10, stayed=stayed, termination=400)
+    studied = study(plan(tmp_path, tier(mortality_active="0.0"), "credibility.z = 2"), rows)
+    assert proposed(studied) and found(studied, "termination").get("still-far", {}).get("ratio") == ratio
+
+
 def test_known_rates_are_recovered_by_default(tmp_path):
     studied = study(plan(tmp_path), retirees(size=150_000), actives(300_000))
     for sex, true in (("M", 0.77), ("F", 0.7)):
@@ -324,6 +347,14 @@ def test_a_higher_confidence_keeps_a_table_that_a_lower_one_changes(tmp_path):
         for level in (0.95, 0.99)
     ]
     assert changed == [True, False]
+
+
+def test_a_method_that_the_settings_name_is_applied_within_the_interval_too(tmp_path):
+    rows = counted("retired", 65, stayed=98_960, death=1040)
+    assert not proposed(study(plan(tmp_path), rows))
+    settings = 'credibility.r = 0.1\ndecrements.retiree_mortality = { method = "multiple", by_sex = false }'
+    asked = proposed(study(plan(tmp_path, experience=settings), rows))
+    assert asked["tiers.a.tables.mortality_retired"]["multiplier"] == 1.04
 
 
 def test_a_multiple_warns_of_a_wrong_shape_and_few_exits_are_not_graduated(tmp_path):

@@ -9,7 +9,7 @@ from pytest import approx
 
 from tests.rejections import rejected
 from tests.transforms.experience.economy import census, exposures, plan, study
-from transforms.experience.means import proportion
+from transforms.experience.economy.means import proportion
 
 JOINT = 'form = { kind = "joint_survivor", survivor_share = 0.5 }\n'
 MARRIED, OLDER = "tiers.a.spouses.married_share", "tiers.a.spouses.husband_older_by"

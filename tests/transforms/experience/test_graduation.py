@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import least_squares
 
-from transforms.experience.graduation import best_smoothing, graduated
+from transforms.experience.decrements.graduation import best_smoothing, graduated
 
 RANDOM = np.random.default_rng(0)
 X = np.arange(20.0)

@@ -12,8 +12,8 @@ from schemas.results.experience_proposals import ExperienceProposals, Experience
 from tests.rejections import rejected
 from tests.transforms.experience.economy import YEAR, census, exposures, plan, raises, study
 from transforms.experience import pay
-from transforms.experience.means import change_called_for, with_error, yearly_mean
-from transforms.experience.pay_scale import graduated
+from transforms.experience.economy.means import change_called_for, with_error, yearly_mean
+from transforms.experience.economy.pay_scale import graduated
 
 # Gabriel, Roeder, Smith & Company, experience study of the Teacher Retirement System of Texas, 2022, in
 # percent. Its first year of service is 0 here, and its year 25 is everyone with 24 or more.

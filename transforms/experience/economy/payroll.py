@@ -6,11 +6,11 @@ from schemas.formats import percent, set_rate
 from schemas.results.history import PublishedValuations
 from schemas.results.liabilities import Liabilities
 from schemas.small_cells import is_few
+from transforms.experience.economy.collected import Collected
+from transforms.experience.economy.inflation import INFLATION, Prices
+from transforms.experience.economy.means import LEAST_YEARS, period_label, to_step, yearly_mean
+from transforms.experience.economy.pay import PAY
 from transforms.experience.evidence import YEAR, Evidence
-from transforms.experience.figures import Collected
-from transforms.experience.inflation import INFLATION, Prices
-from transforms.experience.means import LEAST_YEARS, period_label, to_step, yearly_mean
-from transforms.experience.pay import PAY
 from transforms.step import Step
 
 col = pl.col

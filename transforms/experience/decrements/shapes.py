@@ -1,6 +1,5 @@
-"""Whether a table has the right shape by age or service, and graduated rates where it has not."""
+"""Graduated rates, and the rows of a table file that has them."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,51 +7,19 @@ import polars as pl
 
 from schemas.policy.experience_rates import is_mortality
 from schemas.policy.tables import Mortality, Rates
-from schemas.small_cells import joined
-from transforms.experience import credibility, graduation
-from transforms.experience.decrement_groups import Group
-from transforms.experience.decrement_tables import Assumed
+from transforms.experience.decrements import credibility, graduation
+from transforms.experience.decrements.groups import Group
+from transforms.experience.decrements.misfit import COLUMNS
+from transforms.experience.decrements.tables import Assumed
 from transforms.liabilities.basis import Basis
 from transforms.liabilities.career import between_rows
 from transforms.liabilities.grids import AGES, LAST_AGE, Array
 
 col = pl.col
-COLUMNS = {"age": "age", "service": "whole_service"}
 FEWEST_TO_GRADUATE = 100
-_IN_A_BAND = 10
-"""The exits that a band of the test of shape expects."""
-_AT_EACH_END = 10
-"""A graduated curve swings at its ends, so each is left out until it has this many exits."""
-_END_ROWS = 5
+_END_SHARE, _END_EXITS = 0.02, (10, 50)
+"""A graduated curve swings at its ends, so each end row takes in this share of the exits, within limits."""
 _WORKING = {"age": AGES[15:], "service": np.arange(61)}
-
-
-def misfit(cells: pl.DataFrame, axis: str) -> float:
-    """Pearson's test of the rates times their A/E, m, as a standard score (by Wilson and Hilferty's rule).
-
-    χ² = Σ (actual − m × expected)² / Σ mq (1 − mq) b², over bands that each expect enough exits.
-    """
-    rows = credibility.sums(cells, [COLUMNS[axis]])
-    actual, expected, squares, rate_squares = (
-        rows[name].to_numpy() for name in ("actual", "expected", "expected_squares", "rate_squares")
-    )
-    if not (expected.sum() and actual.sum()):
-        return -np.inf
-    ratio = actual.sum() / expected.sum()
-    mean, variance = (
-        ratio * expected,
-        np.maximum(ratio * squares - ratio**2 * rate_squares, 0.1 * ratio * squares),
-    )
-
-    def is_enough(band: Sequence[int]) -> bool:
-        return bool(mean.take(band).sum() ** 2 > _IN_A_BAND * ratio * squares.take(band).sum())
-
-    bands = joined(range(rows.height), is_enough)
-    if len(bands) < 2:
-        return -np.inf
-    statistic = sum((actual - mean)[band].sum() ** 2 / variance[band].sum() for band in bands)
-    spread = 2 / (9 * (len(bands) - 1))
-    return float((np.cbrt(statistic / (len(bands) - 1)) - 1 + spread) / np.sqrt(spread))
 
 
 @dataclass(frozen=True)
@@ -65,8 +32,8 @@ class Graduation:
     smoothing: float
 
 
-def graduate(group: Group, cells: pl.DataFrame, axis: str) -> Graduation | None:
-    """credibility × g / aim + (1 − credibility) × the cells' `rate`, less their `other_rate`.
+def graduate(group: Group, cells: pl.DataFrame, axis: str, weight: float) -> Graduation | None:
+    """weight × g / aim + (1 − weight) × the cells' `rate`, less their `other_rate`.
 
     None if there are too few exits, or they are at too few ages or years of service.
     """
@@ -75,10 +42,9 @@ def graduate(group: Group, cells: pl.DataFrame, axis: str) -> Graduation | None:
     rows = credibility.sums(
         cells, [column], (col("other_rate") * col("exposure")).sum(), col("squares").sum()
     )
-    if rows["exits"].sum() < FEWEST_TO_GRADUATE:
+    if rows["exits"].sum() < FEWEST_TO_GRADUATE or not weight:
         return None
-    inside = (col("exits").cum_sum() >= _AT_EACH_END) & (col("exits").cum_sum(reverse=True) >= _AT_EACH_END)
-    rows = rows.filter(inside & (col("exposure") > 0))
+    rows = _with_ends_pooled(rows.filter(col("exposure") > 0), column)
     if rows.height <= differences:
         return None
     values = np.arange(rows[column][0], rows[column][-1] + 1)
@@ -97,34 +63,48 @@ def graduate(group: Group, cells: pl.DataFrame, axis: str) -> Graduation | None:
             variance = pilot * (1 - pilot) * spread(col("squares")) / exposure
         smoothing = graduation.best_smoothing(raw, exposure, variance, differences)
     smooth = np.clip(graduation.graduated(raw, exposure, smoothing, differences), 0.0, 1.0)
-    weight = group.measured(cells)["credibility"].item()
-    if not weight:
-        return None
     rates = weight * smooth / study.aim + (1 - weight) * start - other
     return Graduation(axis, values, np.clip(rates, 0.0, 1.0), smoothing)
 
 
-def _means(cells: pl.DataFrame, found: Graduation, rates: Array) -> tuple[Array, Array]:
-    """The cells' rates averaged at each graduated value, and the exposure there."""
+def _with_ends_pooled(rows: pl.DataFrame, column: str) -> pl.DataFrame:
+    """The thin rows at each end join the next, with the exposure that would expect as many exits there.
+
+    Dropping them would bias the ends upward, since they are chosen for having few exits.
+    """
+    exits, rate = col("exits"), col("expected") / col("exposure")
+    least = (_END_SHARE * exits.sum()).clip(*_END_EXITS)
+    inside = rows.filter(exits.cum_sum() >= least, exits.cum_sum(reverse=True) >= least)
+    if inside.is_empty():
+        return inside
+    ends = inside.select(column, end_rate=rate, end_other=col("other_rate") / col("exposure"))
+    rows = rows.with_columns(col(column).clip(inside[column][0], inside[column][-1])).join(ends, on=column)
+    scale = pl.when(col("end_rate") > 0).then(rate / col("end_rate")).otherwise(1.0)
+    return (
+        rows.with_columns(col("exposure", "squares") * scale)
+        .with_columns(
+            expected=col("end_rate") * col("exposure"), other_rate=col("end_other") * col("exposure")
+        )
+        .sort(column, "exposure")
+        .group_by(column, maintain_order=True)
+        .agg(col("actual", "exposure", "squares", "expected", "other_rate").sum())
+    )
+
+
+def _means(cells: pl.DataFrame, found: Graduation, rates: Array) -> Array:
+    """The cells' rates averaged at each graduated value."""
     place, exposure = cells[COLUMNS[found.axis]].to_numpy(), cells["exposure"].to_numpy()
     total, weighted = (
         np.bincount(place, one, len(AGES) + 1)[found.values] for one in (exposure, exposure * rates)
     )
     seen = total > 0
-    return np.interp(found.values, found.values[seen], weighted[seen] / total[seen]), total
+    return np.asarray(np.interp(found.values, found.values[seen], weighted[seen] / total[seen]))
 
 
-def _factors(found: Graduation, start: Array, exposure: Array) -> Array:
-    """At every age or service. Beyond the graduation, the ratio of its last few rows holds."""
-
-    def ratio(rows: slice) -> float:
-        expected = (start * exposure)[rows].sum()
-        return float((found.rates * exposure)[rows].sum() / expected) if expected else 1.0
-
+def _factors(found: Graduation, start: Array) -> Array:
+    """At every age or service. Beyond the graduation, those of its end rows hold."""
     inside = np.divide(found.rates, start, out=np.ones(len(start)), where=start > 0)
-    return np.interp(
-        AGES, found.values, inside, left=ratio(slice(_END_ROWS)), right=ratio(slice(-_END_ROWS, None))
-    )
+    return np.asarray(np.interp(AGES, found.values, inside))
 
 
 def mortality_rows(
@@ -133,7 +113,7 @@ def mortality_rows(
     """The table's rates in its base year, times the graduated rates over its own in the years studied."""
     table = table.model_copy(update={"floor": None})
     rates = assumed.with_table(group.tiers, group.setting, table).rates(cells) - cells["other_rate"]
-    factors = _factors(found, *_means(cells, found, rates.to_numpy()))
+    factors = _factors(found, _means(cells, found, rates.to_numpy()))
     if group.settings.credibility.rule == "irs":
         factors = credibility.graded(factors)
     unimproved = table.model_copy(update={"improvement": None, "project_to": None})
@@ -160,9 +140,9 @@ def exit_rows(
     if is_by_age_and_service(table, basis):
         shape = between_rows(basis, table, age, service.astype(float))
     at_cells = shape[cells["age"].to_numpy(), np.minimum(cells["whole_service"].to_numpy(), LAST_AGE)]
-    start, exposure = _means(cells, found, at_cells)
+    start = _means(cells, found, at_cells)
     along = age if found.axis == "age" else service
-    rates = np.minimum(shape * _factors(found, start, exposure)[along], 1.0)
+    rates = np.minimum(shape * _factors(found, start)[along], 1.0)
     unshaped = np.isin(along, found.values[start == 0])
     rates = np.where(unshaped, np.interp(along, found.values, found.rates), rates)
     if last_age is not None:

@@ -10,7 +10,7 @@ import polars as pl
 from scipy.special import chdtrc
 
 from schemas.policy.tables import PayGrowth
-from transforms.experience.pay import merits
+from transforms.experience.economy.pay import merits
 from transforms.experience.table_files import written
 from transforms.liabilities.basis import SEXES, Basis
 from transforms.liabilities.grids import Array, Grid
@@ -190,7 +190,7 @@ class Scale:
             merit = (total - wages) / (1 + wages * (self.growth.merit == "compounded"))
             rates[sex] = (merit if self.growth.wage_inflation else total + shift).round(6) + 0.0
         columns = {axis: keys[axis] for axis in axes if axes[axis]}
-        if np.array_equal(*rates.values()):
+        if np.array_equal(rates["M"], rates["F"]):
             return pl.DataFrame({**columns, "rate": rates["M"]})
         return pl.concat(pl.DataFrame({**columns, "rate": rates[sex], "sex": sex}) for sex in SEXES)
 

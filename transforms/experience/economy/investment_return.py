@@ -15,10 +15,17 @@ from transforms.assumed_return.actual import plan_return
 from transforms.assumed_return.confidence import probabilities
 from transforms.assumed_return.survey import read_survey
 from transforms.assumed_return.target import target_return
+from transforms.experience.economy.collected import Collected
+from transforms.experience.economy.inflation import Prices
+from transforms.experience.economy.means import (
+    Estimate,
+    compounded,
+    period_label,
+    periods_of,
+    to_step,
+    yearly_mean,
+)
 from transforms.experience.evidence import Evidence
-from transforms.experience.figures import Collected
-from transforms.experience.inflation import Prices
-from transforms.experience.means import Estimate, compounded, period_label, periods_of, to_step, yearly_mean
 from transforms.step import Step
 
 RETURN = "investment_return"

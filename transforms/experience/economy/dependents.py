@@ -15,9 +15,9 @@ from schemas.policy.forms import Option
 from schemas.policy.tables import Rates
 from schemas.policy.tier import Tier
 from schemas.small_cells import is_few
+from transforms.experience.economy.collected import Collected, tiers_sharing
+from transforms.experience.economy.means import Estimate, proportion, to_step, with_error
 from transforms.experience.evidence import Evidence
-from transforms.experience.figures import Collected, tiers_sharing
-from transforms.experience.means import Estimate, proportion, to_step, with_error
 from transforms.experience.member_details import OTHER_FORM
 from transforms.experience.table_files import written
 from transforms.liabilities.basis import SEXES, Basis, bases_of

@@ -9,11 +9,11 @@ import polars as pl
 from schemas.formats import percent
 from schemas.results.experience_economy import PAY_GROUPINGS, ExperiencePay
 from schemas.small_cells import is_few
+from transforms.experience.economy.collected import Collected
+from transforms.experience.economy.inflation import Prices
+from transforms.experience.economy.means import yearly_mean
+from transforms.experience.economy.pay import PAY, Band, general_increases, increases, merits
 from transforms.experience.evidence import YEAR, Evidence
-from transforms.experience.figures import Collected
-from transforms.experience.inflation import Prices
-from transforms.experience.means import yearly_mean
-from transforms.experience.pay import PAY, Band, general_increases, increases, merits
 from transforms.experience.small_cells import with_bands, withheld
 
 col = pl.col

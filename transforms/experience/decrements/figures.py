@@ -6,10 +6,10 @@ import polars as pl
 import polars.selectors as cs
 
 from schemas.results.experience_rates import ExperienceRates, ExperienceSummary
-from transforms.experience import credibility
-from transforms.experience.decrement_cells import BAND, EXITS
-from transforms.experience.decrement_groups import BY_COUNT, Group, measured
-from transforms.experience.decrement_tables import Assumed
+from transforms.experience.decrements import credibility
+from transforms.experience.decrements.cells import BAND, EXITS
+from transforms.experience.decrements.groups import BY_COUNT, Group, measured
+from transforms.experience.decrements.tables import Assumed
 from transforms.experience.small_cells import with_bands, withheld
 
 col = pl.col

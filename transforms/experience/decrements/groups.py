@@ -1,4 +1,4 @@
-"""The tiers that share a table, which are studied as one group, and whether the censuses show a decrement."""
+"""The tiers that share a table, which are studied as one group."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -9,32 +9,18 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from schemas import small_cells
-from schemas.findings import Finding
 from schemas.policy.experience import Experience
 from schemas.policy.experience_rates import Decrement, DecrementStudy, is_mortality
 from schemas.policy.tier import Tier
 from schemas.results.experience_rates import BOTH_SEXES
-from transforms.experience import credibility
-from transforms.experience.decrement_tables import GROUP, Assumed, table_of
+from transforms.experience.decrements import credibility
+from transforms.experience.decrements.tables import GROUP, Assumed, table_of
 from transforms.experience.small_cells import withheld
 from transforms.liabilities.basis import SEXES
 
 col = pl.col
 BY_COUNT = col("weight") == "count"
-SURE_TO_SEE = 7.0
-"""Where this many exits are expected, there are none less than once in a thousand times."""
-_NOTABLE_SHARE = 0.05
 _ALL_TIERS = "all tiers"
-_WHO = {
-    "retiree_mortality": "is retired",
-    "disabled_mortality": "is disabled",
-    "survivor_mortality": "is a beneficiary",
-    "active_mortality": "is active",
-    "retirement": "is active and eligible to retire",
-    "termination": "is active and not yet eligible to retire",
-    "disability": "is active and could qualify for a disability pension",
-}
 _QUALIFIERS = {
     "retirement_early": "early",
     "retirement_in_window": "DROP window",
@@ -143,56 +129,3 @@ def _qualifier(setting: str, tiers: list[Tier]) -> str | None:
 def _differs_by_sex(cells: pl.DataFrame, assumed: Assumed) -> bool:
     men, women = (assumed.rates(cells.with_columns(sex=pl.lit(sex))) for sex in SEXES)
     return not np.array_equal(men, women)
-
-
-def years_without_deaths(in_service: pl.DataFrame, any_listed: bool) -> list[int]:
-    """The years in which deaths in service can only have been taken for terminations.
-
-    `any_listed` is whether any member of any status is ever listed as `died`.
-    """
-    years = credibility.sums(in_service.filter(BY_COUNT), ["exposure_year"])
-    unseen = (col("exits") == 0) & ((col("expected") >= SURE_TO_SEE) | (not any_listed))
-    return years.filter(unseen)["exposure_year"].to_list()
-
-
-def why_not_shown(decrement: Decrement, cells: pl.DataFrame, every: pl.DataFrame) -> Finding | None:
-    """`cells` are those exposed to the decrement, and `every` is all the study's."""
-    if cells.is_empty():
-        return Finding.of("experience-rates/nobody-exposed", assumption=decrement, who=_WHO[decrement])
-    total = credibility.sums(cells.filter(BY_COUNT), []).row(0, named=True)
-    if total["exits"]:
-        return None
-    if decrement == "disability" and "disabled" not in every["status"]:
-        return Finding.of("experience-rates/disabilities-not-shown", assumption=decrement)
-    if total["expected"] >= SURE_TO_SEE:
-        return Finding.of(
-            "experience-rates/exits-not-shown", assumption=decrement, expected=round(total["expected"])
-        )
-    return None
-
-
-def exits_not_exposed(decrement: Decrement, cells: pl.DataFrame) -> Iterator[Finding]:
-    """Those who left by a decrement that the tier's provisions say did not apply to them."""
-    exits = cells.filter(BY_COUNT).select(
-        all=col("exits").sum(), outside=col("exits").filter(col("setting").is_null()).sum()
-    )
-    every, outside = exits.row(0)
-    if outside:
-        is_few = small_cells.is_few(outside)
-        is_many = outside > _NOTABLE_SHARE * every and not is_few
-        yield Finding.of(
-            "experience-rates/many-exits-not-exposed" if is_many else "experience-rates/exits-not-exposed",
-            assumption=decrement,
-            members=None if is_few else round(outside),
-            share=round(outside / every, 2) if is_many else None,
-            retired=decrement == "retirement",
-        )
-
-
-def exits_moved(decrement: Decrement, cells: pl.DataFrame) -> Iterator[Finding]:
-    """Those who became eligible and retired within one year. `cells` are those exposed."""
-    if moved := float(cells.filter(BY_COUNT)["moved"].sum()):
-        members = None if small_cells.is_few(moved) else round(moved)
-        yield Finding.of(
-            "experience-rates/retired-on-becoming-eligible", assumption=decrement, members=members
-        )

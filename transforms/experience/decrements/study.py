@@ -1,4 +1,4 @@
-"""The study of decrements: mortality, retirement, termination and disability."""
+"""Each decrement's study from end to end, and the tables that record it."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -20,12 +20,13 @@ from schemas.results.experience_rates import (
 from schemas.results.experience_study import ExperienceFindings
 from schemas.sources.toml_lines import toml_key, toml_value
 from schemas.table import Table, Tables
-from transforms.experience import candidates, credibility, decrement_groups
-from transforms.experience.decrement_cells import cells_of, exposed_to
-from transforms.experience.decrement_figures import figures_of
-from transforms.experience.decrement_groups import Group
-from transforms.experience.decrement_proposals import Proposal, propose
-from transforms.experience.decrement_tables import GROUP, Assumed, table_of
+from transforms.experience.decrements import candidates, credibility, limits
+from transforms.experience.decrements.cells import cells_of
+from transforms.experience.decrements.exposed import exposed_to
+from transforms.experience.decrements.figures import figures_of
+from transforms.experience.decrements.groups import Group, groups_of
+from transforms.experience.decrements.proposals import Proposal, propose
+from transforms.experience.decrements.tables import GROUP, Assumed, table_of
 from transforms.experience.evidence import Evidence, Studied
 from transforms.experience.table_files import written
 
@@ -91,7 +92,7 @@ def _groups(
 
     in_service = exposed_to("active_mortality", every, current, evidence.settings)
     in_service = in_service.with_columns(current.rates(in_service))
-    unseen = decrement_groups.years_without_deaths(in_service, every["listed_dead"].any())
+    unseen = limits.years_without_deaths(in_service, every["listed_dead"].any())
     is_unseen = col("exposure_year").is_in(unseen)
     for decrement in DECREMENTS:
         cells = (
@@ -113,12 +114,12 @@ def _groups(
             findings.append(
                 Finding.of("experience-rates/deaths-in-terminations", assumption=decrement, years=years)
             )
-        findings.extend(decrement_groups.exits_not_exposed(decrement, cells))
+        findings.extend(limits.exits_not_exposed(decrement, cells))
         cells = cells.drop_nulls("setting")
-        findings.extend(decrement_groups.exits_moved(decrement, cells))
+        findings.extend(limits.exits_moved(decrement, cells))
         cells = cells.with_columns(current.rates(cells))
-        why = decrement_groups.why_not_shown(decrement, cells, every)
-        yield decrement, why or list(decrement_groups.groups_of(decrement, cells, current, evidence.settings))
+        why = limits.why_not_shown(decrement, cells, every)
+        yield decrement, why or list(groups_of(decrement, cells, current, evidence.settings))
 
 
 def _conclusions(proposal: Proposal) -> pl.DataFrame:

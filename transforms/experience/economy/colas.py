@@ -11,10 +11,10 @@ from schemas.inputs.census import IN_PAYMENT
 from schemas.policy.benefits import Cola
 from schemas.policy.experience_economy import ColaStudy
 from schemas.small_cells import is_few
+from transforms.experience.economy.collected import Collected, tiers_sharing
+from transforms.experience.economy.inflation import INFLATION, Prices
+from transforms.experience.economy.means import LEAST_YEARS, change_called_for, to_step, yearly_mean
 from transforms.experience.evidence import Evidence
-from transforms.experience.figures import Collected, tiers_sharing
-from transforms.experience.inflation import INFLATION, Prices
-from transforms.experience.means import LEAST_YEARS, change_called_for, to_step, yearly_mean
 
 col = pl.col
 COLA = "cola"

@@ -9,13 +9,13 @@ import polars as pl
 from schemas.errors import Refusal
 from schemas.results.experience_proposals import ExperienceTableFiles
 from schemas.small_cells import is_few
+from transforms.experience.economy.collected import Collected, tiers_sharing
+from transforms.experience.economy.inflation import INFLATION, Prices
+from transforms.experience.economy.means import LEAST_YEARS, change_called_for, to_step
+from transforms.experience.economy.pay import PAY, general_increases, long_service, pay_cells
+from transforms.experience.economy.pay_figures import PayFigures, banded, fullest_year
+from transforms.experience.economy.pay_scale import Correction, Scale, graduated
 from transforms.experience.evidence import YEAR, Evidence
-from transforms.experience.figures import Collected, tiers_sharing
-from transforms.experience.inflation import INFLATION, Prices
-from transforms.experience.means import LEAST_YEARS, change_called_for, to_step
-from transforms.experience.pay import PAY, general_increases, long_service, pay_cells
-from transforms.experience.pay_figures import PayFigures, banded, fullest_year
-from transforms.experience.pay_scale import Correction, Scale, graduated
 from transforms.experience.table_files import file_path
 from transforms.liabilities.basis import SEXES, bases_of
 

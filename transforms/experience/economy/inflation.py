@@ -8,9 +8,9 @@ from schemas.errors import Refusal
 from schemas.formats import counted, percent, set_rate
 from schemas.inputs.inflation import InflationHistory
 from schemas.results.rates import FirmReturns
+from transforms.experience.economy.collected import Collected
+from transforms.experience.economy.means import Estimate, compounded, period_label, periods_of, to_step
 from transforms.experience.evidence import Evidence
-from transforms.experience.figures import Collected
-from transforms.experience.means import Estimate, compounded, period_label, periods_of, to_step
 
 INFLATION = "inflation"
 LEAST_FIRMS = 3

@@ -1,14 +1,14 @@
 """The study of every assumption that is not a decrement."""
 
-from transforms.experience.colas import COLA, study_colas
-from transforms.experience.dependents import DEPENDENTS, study_dependents
+from transforms.experience.economy.colas import COLA, study_colas
+from transforms.experience.economy.collected import Collected
+from transforms.experience.economy.dependents import DEPENDENTS, study_dependents
+from transforms.experience.economy.inflation import INFLATION, study_inflation
+from transforms.experience.economy.investment_return import RETURN, study_return
+from transforms.experience.economy.pay import PAY
+from transforms.experience.economy.pay_proposal import study_pay
+from transforms.experience.economy.payroll import study_payroll
 from transforms.experience.evidence import Evidence, Studied
-from transforms.experience.figures import Collected
-from transforms.experience.inflation import INFLATION, study_inflation
-from transforms.experience.investment_return import RETURN, study_return
-from transforms.experience.pay import PAY
-from transforms.experience.pay_proposal import study_pay
-from transforms.experience.payroll import study_payroll
 
 
 def study_economy(evidence: Evidence) -> Studied:

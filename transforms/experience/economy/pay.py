@@ -1,12 +1,13 @@
 """Pay increases: the members who show them, and their means and merit parts in any grouping."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import polars as pl
 
 from schemas.policy.experience_economy import PayStudy
+from transforms.experience.economy.means import Estimate, with_error
 from transforms.experience.evidence import YEAR, Evidence
-from transforms.experience.means import Estimate, with_error
 from transforms.liabilities.eligibility import NOISE
 
 col = pl.col
@@ -168,7 +169,7 @@ def merits(cells: pl.DataFrame, long: int | None) -> pl.DataFrame:
 class Band:
     """A row of `increases`, with that of `merits` where there is one."""
 
-    row: dict[str, float]
+    row: dict[str, Any]
     confidence: float
 
     @property
@@ -179,5 +180,5 @@ class Band:
     def merit(self) -> Estimate | None:
         if self.row.get("actual_merit") is None:
             return None
-        figures = (self.row[name] for name in ("actual_merit", "merit_variance", "merit_members"))
-        return with_error(*figures, self.confidence)
+        row = self.row
+        return with_error(row["actual_merit"], row["merit_variance"], row["merit_members"], self.confidence)

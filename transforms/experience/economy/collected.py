@@ -15,8 +15,8 @@ from schemas.results.experience_proposals import ExperienceProposals
 from schemas.results.experience_study import ExperienceFindings
 from schemas.sources.toml_lines import toml_key, toml_value
 from schemas.table import Table, Tables
+from transforms.experience.economy.means import Estimate
 from transforms.experience.evidence import Evidence, Studied
-from transforms.experience.means import Estimate
 
 
 def tiers_sharing(evidence: Evidence, terms: Callable[[Tier], object]) -> dict[str, list[str]]:
@@ -143,6 +143,7 @@ class Collected:
             }
             for one in assumptions
         ]
-        every = {**self.rows, ExperienceFindings: summaries}
+        every = self.rows.copy()
+        every[ExperienceFindings] = summaries
         frames = {model: pl.DataFrame(rows, model.spec().dtypes) for model, rows in every.items() if rows}
         return Studied(Tables(frames), self.findings)

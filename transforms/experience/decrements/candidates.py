@@ -11,9 +11,9 @@ from schemas.findings import Finding
 from schemas.policy.experience_rates import CURRENT, NO_SCALE, is_mortality
 from schemas.policy.tables import Mortality, Rates
 from schemas.results.experience_rates import ExperienceCandidates
-from transforms.experience import credibility
-from transforms.experience.decrement_groups import Group, measured
-from transforms.experience.decrement_tables import Assumed, table_of
+from transforms.experience.decrements import credibility
+from transforms.experience.decrements.groups import Group, measured
+from transforms.experience.decrements.tables import Assumed, table_of
 from transforms.liabilities.grids import Array
 
 col = pl.col
