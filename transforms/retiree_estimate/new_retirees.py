@@ -23,13 +23,14 @@ def traced(before: pl.DataFrame, retirees: pl.DataFrame, opening: date) -> pl.Da
     lacks. It comes from its own rate group if it is a member's own pension that did not start before
     `opening`, or if the rate group had no retiree who could have left a survivor.
     """
-    paid, working = before.filter(is_paid), before.filter(~is_paid)
+    paid, working = before.filter(is_paid), before.filter(~is_paid).sort("status", "rate_group")
     had = paid.group_by(*_PENSION, "birth_date").agg(had=MEMBERS.sum())
     # A birth date that was corrected makes no new pension.
     same = paid.group_by(*_PENSION, "status").agg(same=MEMBERS.sum())
-    by_id = working.sort("status", "rate_group").group_by(_MEMBER, maintain_order=True)
-    by_id = by_id.agg(groups="rate_group", born=pl.first("birth_date"))
-    by_birth = working.sort("status", "rate_group").unique(["member_id", "birth_date"], keep="first")
+    by_id = working.group_by(_MEMBER, maintain_order=True).agg(
+        groups="rate_group", born=pl.first("birth_date")
+    )
+    by_birth = working.unique(["member_id", "birth_date"], keep="first")
     rows = retirees
     for other, on in (
         (had, [*_PENSION, "birth_date"]),
