@@ -10,6 +10,8 @@ from datetime import timedelta
 
 import pytest
 
+from schemas.policy.tier import Tier
+from schemas.policy.valuation import ValuationMethod
 from schemas.results.liabilities import Liabilities
 from tests.seeds import seeds, slow_except
 from tests.transforms.gain_sources.fates import Fate, Year
@@ -87,13 +89,50 @@ def assert_lands(step, events):
         assert other == pytest.approx(sources(step, "expected")["other"], abs=1e-4 * abs(loss)), group
 
 
-def plans(count, *quick):
-    return slow_except([*seeds(count), *(FURTHER + seed for seed in seeds(count))], *quick)
+SEEDS = [*seeds(6), *(FURTHER + seed for seed in seeds(6)), 7, 12, 113, 150, 154, 204, 227]
+"""The last seven have the provisions that the others lack."""
 
 
-@pytest.mark.parametrize("seed", plans(6, 1, FURTHER + 2))
+def settings_in(terms, path=()):
+    """Each key down to the third level, and each choice that is made by a word."""
+    if isinstance(terms, list):
+        return {found for one in terms for found in settings_in(one, path)}
+    if isinstance(terms, dict) and len(path) < 3:
+        named = (settings_in(one, (*path, key)) for key, one in terms.items() if isinstance(key, str))
+        return {path}.union(*named)
+    return {path, (*path, terms)} if isinstance(terms, str | bool) else {path}
+
+
+def test_the_seeds_have_every_provision_and_timing():
+    def drawn(some):
+        plans = (random_plan(seed)[:2] for seed in some)
+        return settings_in([{"tier": tier} | valuation for tier, valuation in plans])
+
+    used = drawn(SEEDS)
+    assert drawn(range(FURTHER + 160)) - used == set()
+    assert {key for key in Tier.model_fields if ("tier", key) not in {one[:2] for one in used}} == {
+        *("extends", "ultimate_tier")
+    }
+    # Ultimate entry age has a test below, and combined service has one in test_members.py.
+    assert set(ValuationMethod.model_fields) - {one[0] for one in used if one} == {
+        *("ultimate_tier", "combine_service")
+    }
+
+
+@pytest.mark.parametrize("seed", slow_except(SEEDS, 1, FURTHER + 2))
 def test_active_members(seed):
+    assert_lands_for_actives(seed, *random_plan(seed))
+
+
+@pytest.mark.parametrize("seed", slow_except([2, FURTHER + 3]))
+def test_active_members_under_ultimate_entry_age(seed):
     tier, valuation, reference = random_plan(seed)
+    tiers = {"one": tier, "newest": tier | {"average_years": 10, "max_fraction": 0.4}}
+    method = {"method": "ultimate_entry_age", "ultimate_tier": "newest"}
+    assert_lands_for_actives(seed, tiers, valuation | method, reference)
+
+
+def assert_lands_for_actives(seed, tier, valuation, reference):
     year = Year(reference(RATE), random.Random(seed))
     fates = [fate for person in random_actives(seed)[1:] for fate in year.of_active(person)]
     stayers = [one for one in fates if one.way == "stays" and one.share]
@@ -119,7 +158,7 @@ def test_active_members(seed):
     assert sources(step, "both")["pay"] == pytest.approx(sources(step, "pay")["pay"])
 
 
-@pytest.mark.parametrize("seed", plans(6, 0, FURTHER + 1))
+@pytest.mark.parametrize("seed", slow_except(SEEDS, 0, FURTHER + 1))
 def test_annuitants_and_deferred_members(seed):
     tier, valuation, reference = random_plan(seed)
     draw = random.Random(seed)
