@@ -6,9 +6,11 @@ import polars as pl
 import pytest
 
 from schemas.results.gain_sources import DemographicGainLoss, DemographicSplits, MemberGainLoss
+from schemas.results.layers import GainLoss
 from schemas.results.liabilities import MemberLiabilities
 from tests.transforms.gain_sources.years import RATE, sources, two_years
 from tests.transforms.liabilities.build import SIMPLE, TEXTBOOK, YEAR, changed, member
+from transforms.gain_loss.sources.stage import STAGE
 
 DYING = 0.05
 TIER = changed(SIMPLE, {"mortality_retired": DYING})
@@ -80,8 +82,8 @@ def test_a_members_row_shows_what_changed():
     [
         (TEXTBOOK, 0, 1e-9),
         ({"decrement_timing": "year_end"}, 0, 1e-9),
-        ({"decrement_timing": "middle"}, 0.5, 1e-3),
-        ({"decrement_timing": "middle", "payments_per_year": 1}, 0.5, 5e-3),
+        ({"decrement_timing": "middle"}, 0.5, 2e-4),
+        ({"decrement_timing": "middle", "payments_per_year": 1}, 0.5, 2e-4),
         ({"decrement_timing": "middle", "in_arrears": True, "timing": {"retirement": "end"}}, 1, 1e-4),
     ],
 )
@@ -96,7 +98,7 @@ def test_a_retirement_on_the_formulas_pension_is_no_gain_or_loss(valuation, at, 
     start = date(YEAR + 1 + (at == 1), (12 - months) % 12 + 1, 1)
     paid = sum(pension / 12 * (1 + RATE) ** (left / 12) for left in range(1, months + 1))
     if valuation.get("payments_per_year") == 1:
-        paid = pension * (1 - at) * (1 + RATE) ** (1 - at)
+        paid = pension * ((1 + RATE) ** (1 - at) - 1) / (RATE / (1 + RATE))  # Its share of a year in advance.
     retired = member("retired", 66, benefit=pension, start_date=start if dated else None)
     before = rows(a=member(age=66, service=20.0, salary=60_000.0))
     step = two_years(tier, before, rows(a=retired), {"A": paid}, valuation, rates=deaths)
@@ -164,6 +166,29 @@ def test_a_member_takes_the_expected_liability_to_the_new_rate_group():
         {"transfers": each, "pay": 0.1 * each, "termination": 0.04 * each}
     )
     assert step.results[MemberGainLoss].filter(member_id="c")["employer_id"].to_list() == ["A", "B"]
+
+
+def test_two_members_with_one_id_at_two_employers_do_not_share_a_loss():
+    """The member at A gives up a second job. The other, at C, has only the raise that was assumed."""
+    namesake = member(age=55, service=25.0, salary=50_000.0, employer_id="C")
+    others = rows(b=ACTIVE | {"employer_id": "B"})
+    before = [row | {"member_id": "a"} for row in (ACTIVE, ACTIVE | {"employer_id": "B"}, namesake)]
+    after = [row | {"member_id": "a"} for row in (STAYED, namesake | {"service": 26.0, "salary": 51_750.0})]
+    found = sources(two_years(TIER, before + others, after + others, {}, TEXTBOOK), "C")
+    assert (found["data"], found["transfers"]) == pytest.approx((0, 0), abs=1e-6)
+
+
+def test_a_correction_since_last_years_release_is_no_mortality_gain():
+    """As if an earlier release had valued the retiree 1,000 too low."""
+    step = two_years(TIER, rows(r=RETIREE), rows(r=RETIREE), {"A": 10_000 * (1 + RATE)}, TEXTBOOK)
+    last, lines = step.prior.results, step.results[GainLoss]
+    last[MemberLiabilities] = last[MemberLiabilities].with_columns(pl.col("accrued_liability") - 1_000)
+    step.results[GainLoss] = lines.with_columns(
+        pl.col("amount") + 1_070 * (pl.col("source") == "demographic")
+    )
+    STAGE.run(step)
+    expected = {"pensioner_mortality": DYING * 10_000 * annuity(71), "other": 1_070}
+    assert moved(sources(step)) == pytest.approx(expected)
 
 
 def test_combined_service_gives_what_one_row_would():

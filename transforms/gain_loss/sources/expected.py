@@ -25,6 +25,7 @@ from transforms.step import Step
 
 col = pl.col
 _ROLLED = ("salary", "benefit", "contribution_balance", "cash_balance", "drop_balance")
+_SAMPLE = 1_000
 _FIGURES = (
     *(f"{figure}_{name}" for name in DECREMENTS for figure in ("probability", "cost")),
     *("paid_on_death", "refund", "if_alive", "years_to_start", "takes_refund"),
@@ -112,6 +113,21 @@ def _a_year_on(before: pl.DataFrame, rolled: dict[str, pl.Series]) -> pl.DataFra
         .otherwise("past_share"),
         **amounts,
     )
+
+
+def corrections(basis: LastBasis, before: pl.DataFrame, stored: pl.Series) -> pl.Series:
+    """For one member of each row that is not active: what today's code adds to the `stored` liability.
+
+    An earlier release may have valued last year. A sample shows whether all the rows need valuing again.
+    """
+    rows, found = (before["status"] != "active").arg_true().to_numpy(), np.zeros(before.height)
+
+    def difference(some: Array) -> Array:
+        return np.asarray(liability_by_row(before[some], basis.then, basis.rate) - stored.to_numpy()[some])
+
+    if (np.abs(difference(rows[:: 1 + len(rows) // _SAMPLE])) > 0.005).any():
+        found[rows] = difference(rows)
+    return pl.Series(found)
 
 
 def actual_liabilities(step: Step, prior: Step, basis: LastBasis, after: pl.DataFrame) -> pl.Series:

@@ -17,7 +17,7 @@ from schemas.results.exposures import MemberExposures
 from schemas.results.gain_sources import DEMOGRAPHIC_SOURCES, MemberGainLoss
 from schemas.results.liabilities import MemberLiabilities
 from transforms.decimals import share
-from transforms.gain_loss.sources.expected import LastBasis, actual_liabilities, expected_year
+from transforms.gain_loss.sources.expected import LastBasis, actual_liabilities, corrections, expected_year
 from transforms.gain_loss.sources.payments import is_followed, new_pension, paid_in_year
 from transforms.gain_loss.sources.stayers import compared
 from transforms.keys import rows_at
@@ -53,12 +53,13 @@ _WITH_SHARES = ("if_stayed", "if_alive", "paid_on_death", "refund", "balance", "
 _SPENT = (
     *("^probability_.*$", "^cost_(retirement|termination|disability)$", "^last_.*$", "^if_.*$"),
     *("refund", "balance", "on_actual_amount", "years_to_start", "takes_refund", "pension", "months_paid"),
+    "corrected",
 )
 """The figures that are not needed once a row has its sources."""
 _AT_A_TIME = 100_000
 _OF_EXPOSURES = (
     *("row_before", "row_after", "member_id", "employer_id", "tier", "status", "status_after", "count"),
-    *("rate_group", "rate_group_after", "outcome", "excluded", "lives"),
+    *("rate_group", "rate_group_after", "outcome", "excluded", "lives", "age"),
 )
 
 
@@ -73,7 +74,8 @@ def member_losses(step: Step, prior: Step, cost_interest: pl.DataFrame) -> pl.Da
     rows = pl.concat(_by_source(some.with_columns(paid=paid_in_year(basis))).drop(_SPENT) for some in slices)
     # Column by column, so that there is never a second copy of them all.
     rows = pl.DataFrame([rows.drop_in_place(name).rechunk() for name in rows.columns])
-    return _in_rate_groups(_among_own_rows(_with_survivors(rows)), step.inputs[Census])
+    rows = _among_own_rows(_with_survivors(rows), basis.valuation.combine_service)
+    return _in_rate_groups(rows, step.inputs[Census])
 
 
 def followed(
@@ -85,9 +87,11 @@ def followed(
     deaths = rows.filter(outcome == "death")
     expected, figures = expected_year(basis, before, deaths["row_before"].drop_nulls())
     valued, members = prior.results[MemberLiabilities], before.select(MEMBERS).to_series()
+    stored = valued["accrued_liability"] / members
     figures = figures.with_columns(
         if_stayed=liability_by_row(expected, basis.now, basis.rate),
-        last_liability=valued["accrued_liability"] / members,
+        last_liability=stored,
+        last_correction=corrections(basis, before, stored),
         last_cost=valued["normal_cost"] / members,
         balance=expected["contribution_balance"].fill_null(0.0),
         part=expected["past_share"],
@@ -112,6 +116,7 @@ def followed(
                 col(*_WITH_SHARES, "^cost_.*$") * col("part") * count,
                 col("actual", "pension").fill_null(0.0) * count,
                 rolled=rolled * count,
+                corrected=(col("last_correction") * (1 + basis.rate) * count).fill_null(0.0),
                 in_service=was_active | (status.is_null() & died_in_service),
             )
             .with_columns(col(*_WITH_SHARES[:-1], "rolled", "^(cost|probability)_.*$").fill_null(0.0))
@@ -155,7 +160,8 @@ def _by_source(rows: pl.DataFrame) -> pl.DataFrame:
     steps: list[tuple[pl.Expr, str, pl.Expr]] = [
         *((was_active, source, amount) for source, amount in exits.items()),
         (was_active, "other", stayed - rolled - pl.sum_horizontal(exits.values())),
-        (~was_active, "pensioner_mortality", alive - rolled),
+        (~was_active, "other", col("corrected")),
+        (~was_active, "pensioner_mortality", alive - rolled - col("corrected")),
         (waits & refund_due, "termination", stayed - alive),
         (waits & pension_due, "retirement", stayed - alive),
         (waits & ~refund_due & ~pension_due, "other", stayed - alive),
@@ -201,7 +207,7 @@ def _with_survivors(rows: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _among_own_rows(rows: pl.DataFrame) -> pl.DataFrame:
+def _among_own_rows(rows: pl.DataFrame, combined: bool) -> pl.DataFrame:
     """Where a member's rows were joined or divided, what one lost another has: only the net is `data`.
 
     Under combined service, an active row that ended has its share of the member's `pay`.
@@ -210,15 +216,17 @@ def _among_own_rows(rows: pl.DataFrame) -> pl.DataFrame:
     if moved.is_empty():
         return rows
     concerned = col("member_id").is_in(moved.implode()) & is_followed & (has_stayed | (outcome == "transfer"))
-    own = rows.with_row_index().filter(concerned)
+    # An id need be distinct only within an employer, unless service is combined.
+    member = ("member_id",) if combined else ("member_id", "age")
+    own = rows.with_row_index().filter(concerned).filter((outcome == "transfer").any().over(member))
     shared, career = (was_active & (col("part") < 1)) * col("part") * count, ("member_id", "tier")
     per_share = share(
         (col("pay") * (shared > 0)).sum().over(career), (shared * has_stayed).sum().over(career)
     )
     pay = (per_share * shared * ~has_stayed).fill_null(0.0)
     difference, size = col("transfers") + col("data") - pay, col("actual").abs()
-    weight = share(size, size.sum().over("member_id")).fill_null(1 / pl.len().over("member_id"))
-    net = difference.sum().over("member_id") * weight
+    weight = share(size, size.sum().over(member)).fill_null(1 / pl.len().over(member))
+    net = difference.sum().over(member) * weight
     changes = own.select(col("pay") + pay, transfers=difference - net, data=net)
     return rows.with_columns(rows[new.name].clone().scatter(own["index"], new) for new in changes)
 
