@@ -112,12 +112,12 @@ def _forms(after: pl.DataFrame, retired: pl.Series, base: Step) -> pl.DataFrame:
         says = names_form if tier.form.survivor_share else reported
         elected = [pl.when(_is_form(one)).then(number) for number, one in enumerate(tier.options, 1)]
         is_normal = _is_form(tier.form).fill_null(True)
-        elected.append(pl.when(is_normal).then(0).otherwise(OTHER_FORM))
+        otherwise = pl.when(is_normal).then(0).otherwise(OTHER_FORM)
         parts.append(
             rows.filter(col("tier") == name).select(
                 "row",
                 has_survivor=pl.when(says).then(form == "joint_survivor"),
-                option=pl.when(reported).then(pl.coalesce(elected)),
+                option=pl.when(reported).then(pl.coalesce(*elected, otherwise)),
                 survivor_older_by=pl.when(col("survivor_sex").ne_missing(col("sex"))).then(older),
             )
         )

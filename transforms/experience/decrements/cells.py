@@ -93,4 +93,4 @@ def for_a_disability_pension(tier: Tier) -> list[Eligibility]:
     on_duty_only = tier.tables.duty_disability and not tier.tables.disability
     terms = [tier.disability, tier.duty_disability if on_duty_only else None]
     least = min((one.service for one in terms if one), default=0.0)
-    return [Eligibility(service=least)] if least else []
+    return [Eligibility(age=0, service=least, age_plus_service=0)] if least else []

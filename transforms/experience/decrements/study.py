@@ -64,7 +64,8 @@ def study_decrements(evidence: Evidence) -> Studied:
             rows[ExperienceTableFiles].append(proposal.files)
             rows[ExperienceConclusions].append(_conclusions(proposal))
             found.extend(candidates.findings_of(group, ranking))
-            found.extend(each for one in (proposal, *proposal.conclusions.values()) for each in one.warnings)
+            found.extend(each for one in proposal.conclusions.values() for each in one.warnings)
+            found.extend(proposal.warnings)
 
     settings = _settings([one for own in proposals.values() for one in own], assumed)
     # The figures are those of the text that is proposed, read as plan.toml is.
