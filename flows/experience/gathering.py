@@ -105,6 +105,7 @@ def gather(folder: PlanFolder, record: Record, request: Request) -> Gathered:
     }
     findings += [*_of_period(base, settings, censuses.years[0], years), *stated]
     findings += [*scope.groups_without_members(evidence), *walk.warnings, *warnings]
+    findings += request.unused(folder.file)
     return Gathered(run, evidence, Studied(Tables(dict(tables.items())), findings), [*walk.packed.values()])
 
 

@@ -1,14 +1,17 @@
 """What a user asks of an experience study, and the settings that this comes to."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from schemas.errors import Refusal
+from schemas.findings import Finding
 from schemas.policy import Policy
 from schemas.policy.accounts import Study
 from schemas.policy.experience import Experience
 from schemas.policy.file import PlanFile
 from schemas.policy.keys import overlaps
+from schemas.policy.unused import UnusedSettings
 
 SECTION = "experience"
 _LISTS = ("exclude_years", "exclude_employers", "exclude_rate_groups", "exclude_tiers")
@@ -56,6 +59,15 @@ class Request:
             first = (settings.to_year or year) - study.data_years + 1
             return settings.model_copy(update={"from_year": first})
         return settings
+
+    def unused(self, file: PlanFile) -> Iterator[Finding]:
+        """The keys of `[experience]`, in plan.toml or given here, that its other keys make ineffective."""
+        given = self._keys()
+        found = UnusedSettings(file.with_settings(given) if given else file)
+        for one in [*found.keys(), *found.amendments()]:
+            key = one.parameters.get("key", "")
+            if key.startswith(f"{SECTION}."):
+                yield replace(one, place=f"--set, {key}") if overlaps(key, given) else one
 
     def _keys(self) -> dict[str, Any]:
         return {f"{SECTION}.{key.removeprefix(f'{SECTION}.')}": value for key, value in self.settings.items()}

@@ -11,10 +11,11 @@ from flows.experience.amendment import amendment, write_proposals
 from flows.experience.gathering import Gathered, gather
 from flows.experience.pricing import price
 from flows.experience.request import Request
+from flows.plan.findings import shown, under_settings
 from flows.plan.folder import PlanFolder
 from flows.plan.member_data import among_members
 from flows.reporting.issuer import issuer_of
-from schemas.errors import Refusal
+from schemas.errors import Refusal, reject
 from schemas.findings import Finding
 from schemas.results.experience_evidence import ExperienceExposures
 from schemas.results.experience_proposals import ASSUMPTIONS, ExperienceProposals, ExperienceTableFiles
@@ -108,6 +109,9 @@ def to_record(folder: PlanFolder, gathered: Gathered, parts: Sequence[Studied]) 
     evidence = gathered.for_pricing()
     found = _priced(evidence, found)
     study = joined([gathered.described, found, amendment(folder.file, evidence, found.tables)])
+    every_year = range(evidence.base.year + 1)
+    study = Studied(study.tables, under_settings(folder.file, study.findings, due=every_year))
+    reject(shown(study.findings, "error"))
     study.tables[ExperienceNotes] = notes(study.findings)
     study.tables[ExperienceExposures] = gathered.exposures
     for model in evidence.inputs:

@@ -20,7 +20,11 @@ class ExperienceExposures(ExposureColumns, ExperienceEvent, table="experience_ex
         isin=("dividend", "no_original", "popped_up"),
     )
     has_survivor: bool = column("New retirees: whether the pension has a survivor.", "flag", optional=True)
-    option: int = column("New retirees: the tier's option elected, from 1, or 0.", "number", optional=True)
+    option: int = column(
+        "New retirees: the tier's option elected, from 1; 0 for the normal form, and -1 for any other.",
+        "number",
+        optional=True,
+    )
     survivor_older_by: float = column(
         "New retirees: the age of a survivor who is not of their own sex, less their own.",
         "years",

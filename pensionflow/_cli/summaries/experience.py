@@ -8,12 +8,12 @@ import polars as pl
 from pensionflow import ExperienceResult
 from pensionflow._cli import terminal
 from schemas.formats import counted, percent, short_dollars
-from schemas.results.experience_proposals import CURRENT, TOGETHER, ExperienceCosts, ExperienceDividendCosts
+from schemas.results.experience_proposals import ExperienceCosts, ExperienceDividendCosts
 from schemas.results.experience_study import ExperienceFindings, ExperienceStudies
 from schemas.table import Tables
+from warehouse.report.assumption_words import named
 
 _HEADINGS = {"change": "Changes proposed", "keep": "No change proposed", "not_studied": "Not studied"}
-_NAMES = {"cola": "COLA", CURRENT: "Current", TOGETHER: "All changes"}
 
 
 def _dollars(amount: float) -> str:
@@ -61,16 +61,12 @@ def _is_of_scope(code: str) -> bool:
     return code.startswith(("experience-study/", "exposures/"))
 
 
-def _name(assumption: str) -> str:
-    return _NAMES.get(assumption, assumption.replace("_", " ").capitalize())
-
-
 def _show_findings(tables: Tables, status: str) -> None:
     if rows := tables[ExperienceFindings].filter(status=status).select("assumption", "summary").rows():
         terminal.say()
         terminal.say(_HEADINGS[status], "bold")
         for assumption, summary in rows:
-            terminal.say(f"- {_name(assumption)}: {summary}")
+            terminal.say(f"- {named(assumption)}: {summary}")
 
 
 def _show_costs(tables: Tables) -> None:
@@ -86,11 +82,11 @@ def _show_costs(tables: Tables) -> None:
     columns = {label: _steps(costs, name, form) for name, (label, form) in shown.items()}
     for (fund,), rows in tables[ExperienceDividendCosts].sort("step").group_by("fund", maintain_order=True):
         columns[f"Dividend, {fund}"] = _steps(rows, "adjustment", percent)
-    steps = map(_name, costs["assumption"])
+    steps = map(named, costs["assumption"])
     terminal.say()
     terminal.show_table(
         ["", *columns],
-        zip([*steps, "Proposed"], *columns.values(), strict=True),
+        zip([*steps, "Proposed assumptions"], *columns.values(), strict=True),
         "Cost, adding one assumption at a time",
     )
 

@@ -336,3 +336,14 @@ def test_what_only_a_study_reads_makes_no_new_version(plan):
     assert (
         dict(found.described.tables[ExperienceInputs]["input", "row_count"].rows())["inflation_history"] == 2
     )
+
+
+def test_a_key_with_no_effect_is_a_warning_wherever_it_was_given(plan):
+    write_plan(plan, toml('decrements.termination.graduate_by = "age"'))
+    found = gathered(plan, settings={"inflation.propose": False, "inflation.tolerance": 0.01})
+    assert {one.place for one in found.described.findings if one.code == "settings/unused"} == {
+        "plan.toml, experience.decrements.termination.graduate_by",
+        "--set, experience.inflation.tolerance",
+    }
+    given = {"decrements.termination.method": "graduated"}
+    assert "settings/unused" not in codes(gathered(plan, from_year=2025, settings=given))

@@ -161,3 +161,14 @@ def test_nothing_is_written_into_the_plan(plan, within):
     with rejected("experience-study/out-is-the-plan"):
         study(plan, plan / within)
     assert len(Record(plan / "results").event_manifests()) == 2
+
+
+def test_a_plan_can_silence_or_escalate_a_studys_warning(plan):
+    code, renamed = "exposures/ids-changed", census(2021).replace("secret-parks", "former-parks")
+    write_plan(plan, toml(f'[findings]\nescalate = ["{code}"]'), census_2021=renamed)
+    with rejected(code):
+        study(plan, to_year=2022)
+    assert len(Record(plan / "results").event_manifests("p")) == 2
+    write_plan(plan, toml(f'[findings]\nsilence = ["{code}"]'))
+    assert [one.silenced for one in study(plan, to_year=2022).findings if one.code == code] == [True]
+    assert query(plan, "select reason, member_years from experience_exclusions") == [("ids_changed", 40)]
