@@ -4,12 +4,14 @@ from typing import Any
 
 import polars as pl
 
+from schemas.results.experience_rates import BOTH_SEXES
 from warehouse.report.exhibit import SPAN, Chart, Columns, Grid, Plot, listing, page_only
 from warehouse.report.forms import COUNT, RATE, SAMPLE, SHARE, TENTHS, TEXT, WEIGHTED, YEAR, Form
 from warehouse.report.study.comparison_charts import against
 
 AXES = {"age": "Age", "service": "Service", "year": "Year"}
 TITLES = AXES | {"service": "Years of service"}
+SEXES = {"M": "Men", "F": "Women", BOTH_SEXES: "Both"}
 _BAND = ["axis", "band_from", "band_to"]
 _RATES = {
     "actual": "actual_rate",
@@ -67,7 +69,7 @@ def blocks(
     title: str, rows: pl.DataFrame, axis: str, conclusion: dict[str, Any], chart: bool, table: bool
 ) -> list[Chart | Grid]:
     """`rows` are those of one table and sex. The workbook has both blocks, and the page those asked for."""
-    weight, proposes = conclusion["weight"], conclusion["method"] != "keep"
+    weight, proposes = conclusion["weight"], conclusion["moves"]
     both = side_by_side(rows.filter(pl.col("axis").is_in([axis, "total"])), _BAND).sort("band_from")
     both = both.with_columns(label=pl.Series([label(*band) for band in both.select(_BAND).rows()]))
     bands, total = both.filter(axis=axis), both.filter(axis="total")

@@ -5,27 +5,27 @@ from collections.abc import Iterator
 import polars as pl
 
 from schemas.policy.experience_rates import CURRENT
-from schemas.results.experience_rates import BOTH_SEXES, ExperienceCandidates
+from schemas.results.experience_rates import ExperienceCandidates
 from warehouse.report.assumption_words import in_order, named
 from warehouse.report.exhibit import SPAN, Columns, Exhibit, Grid, listing, page_only
 from warehouse.report.forms import COUNT, FLAG, SHARE, TENTHS, TEXT
+from warehouse.report.study.bands import SEXES
 from warehouse.report.study.recorded import RecordedStudy
 
 _RANKED = ["decrement", "study_group", "kind"]
 _BEST, _MOST_LISTS = 5, 8
-_SEXES = {"M": "Men", "F": "Women", BOTH_SEXES: "Both"}
 _IS_CURRENT = pl.col("candidate") == CURRENT
 
 
 def _list(title: str, rows: pl.DataFrame, on_page: bool) -> Iterator[Grid]:
     each = rows.unique("candidate", keep="first", maintain_order=True).sort("rank", "candidate")
-    for sex in _SEXES:
+    for sex in SEXES:
         ratios = rows.filter(sex=sex).select("candidate", pl.col("actual_to_expected").alias(sex))
         each = each.join(ratios, on="candidate", how="left", maintain_order="left")
     columns: Columns = {
         "Candidate": (pl.when(_IS_CURRENT).then(pl.lit("The current one")).otherwise("candidate"), TEXT),
         "Rank": ("rank", COUNT),
-        **{f"A/E before scaling{SPAN}{name}": (sex, SHARE) for sex, name in _SEXES.items()},
+        **{f"A/E before scaling{SPAN}{name}": (sex, SHARE) for sex, name in SEXES.items()},
         "Misfit beyond the best": ("deviance_from_best", TENTHS),
         "Fits as well as the best": ("fits_as_well", FLAG),
     }

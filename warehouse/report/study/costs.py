@@ -14,7 +14,7 @@ from schemas.results.experience_proposals import (
 )
 from warehouse.report import charts
 from warehouse.report.assumption_words import ASSUMPTION, in_a_sentence, named
-from warehouse.report.comparisons import difference, signed
+from warehouse.report.comparisons import difference, is_nothing, signed
 from warehouse.report.exhibit import Columns, Exhibit, Grid, listing
 from warehouse.report.forms import (
     ADJUSTMENT,
@@ -52,6 +52,12 @@ def _moves(subject: str, now: float | None, after: float | None, form: Form, uni
     return f"{subject} would {'rise' if change > 0 else 'fall'} from {form(now)} to {form(after)}{unit}."
 
 
+def is_held(study: RecordedStudy) -> bool:
+    """Whether the rate billed hides the cost."""
+    billed, adc = (step(study, TOGETHER)[f"{name}_rate_change"] for name in ("contribution", "adc"))
+    return billed is not None and is_nothing(billed, RATE) and not is_nothing(adc, RATE)
+
+
 def in_sentences(study: RecordedStudy) -> list[str]:
     now, after = step(study, CURRENT), step(study, TOGETHER)
     if after["step"] is None:
@@ -71,7 +77,9 @@ def in_sentences(study: RecordedStudy) -> list[str]:
         f"Adopting {which} would {moves} the accrued liability.",
         _moves("The funded ratio", now["funded_ratio"], after["funded_ratio"], RATIO),
         billed or _moves("Contributions", now["contribution_amount"], after["contribution_amount"], MONEY),
-        _moves("The actuarially determined rate", now["adc_rate"], after["adc_rate"], RATE) * is_apart,
+        _moves("The actuarially determined rate (ADC rate)", now["adc_rate"], after["adc_rate"], RATE)
+        * is_apart,
+        "The plan's contribution rule keeps the rate billed from following it for now." * is_held(study),
     ]
 
 

@@ -20,7 +20,7 @@ from warehouse.report.study.comparison_charts import Ratio, ratios
 from warehouse.report.study.recorded import RecordedStudy
 
 TABLE = ["decrement", "study_group", "sex"]
-SEX = pl.col("sex").replace_strict({"M": "Men", "F": "Women", BOTH_SEXES: "Both"}, default=None)
+SEX = pl.col("sex").replace_strict(bands.SEXES, default=None)
 _WITHHELD = f"A dash stands for a figure that would give away the data of fewer than {FEWEST} people."
 _CREDIBILITY = (
     "Credibility is the weight that the plan's own experience earns, and grows with the number of exits. The "
@@ -29,10 +29,14 @@ _CREDIBILITY = (
 _FORMS = {"count": (COUNT.or_else("–"), TENTHS.or_else("–")), "amount": (WEIGHTED, WEIGHTED)}
 _MOST_DRAWN, _MOST_RATIOS, _MOST_ROWS = 2, 20, 26
 """On the page: a decrement's groups of tiers, the lines of the overview's chart, and the rows of a list."""
+_RATES_MOVE = ~pl.col("expected_proposed").is_close(pl.col("expected"))
 
 
 def conclusions(study: RecordedStudy) -> pl.DataFrame:
-    """Each conclusion with its totals, by the weight that it used. `size` ranks a decrement's groups."""
+    """Each conclusion with its totals, by the weight that it used. `size` ranks a decrement's groups.
+
+    `moves` is true where rates would change, as they do for those who are kept on the retirees' new table.
+    """
     totals = study[ExperienceRates].filter(axis="total")
     rows = study[ExperienceConclusions].join(totals, on=[*TABLE, "weight"], how="left", maintain_order="left")
     sizes = totals.filter(weight="count").group_by(TABLE[:2]).agg(members=pl.sum("exposure"))
@@ -46,11 +50,16 @@ def conclusions(study: RecordedStudy) -> pl.DataFrame:
     several = pl.col("study_group").n_unique().over("decrement") > 1
     sex = pl.when(pl.col("sex") != BOTH_SEXES).then(SEX.str.to_lowercase())
     return in_order(rows).with_columns(
+        moves=(pl.col("method") != "keep") | _RATES_MOVE.fill_null(False),
         size=pl.col("study_group").rle_id().over("decrement") + 1,
         name=pl.concat_str(
             ASSUMPTION, sex, pl.when(several).then("study_group"), separator=", ", ignore_nulls=True
         ),
     )
+
+
+def amount_of(decrement: str) -> str:
+    return "pension" if decrement.endswith("mortality") and decrement != "active_mortality" else "pay"
 
 
 def overview(study: RecordedStudy) -> Iterator[Exhibit]:
@@ -73,7 +82,7 @@ def overview(study: RecordedStudy) -> Iterator[Exhibit]:
         "Exits for full credibility": ("full_credibility_exits", COUNT),
         "Credibility": ("credibility", SHARE),
         "Multiplier": ("multiplier", THOUSANDTHS),
-        "A/E, proposed": (pl.when(pl.col("method") != "keep").then("proposed_actual_to_expected"), SHARE),
+        "A/E, proposed": (pl.when("moves").then("proposed_actual_to_expected"), SHARE),
     }
     by = f", by {rows['weight'][0]}" * (rows["weight"].n_unique() == 1)
     is_long = rows.height > _MOST_ROWS
@@ -146,11 +155,6 @@ def each(study: RecordedStudy) -> Iterator[Exhibit]:
             _by_tier(study[ExperienceSummary].filter(decrement=assumption), rows.height),
             page_only(listing("Conclusions", unsaid, {"": ("conclusion", TEXT)}, shown=8)),
             page_only(study.warnings(assumption)),
-            note="A/E is actual over expected. An amount is a year's "
-            + (
-                "pension."
-                if assumption.endswith("mortality") and assumption != "active_mortality"
-                else "pay."
-            )
-            + " Bands with few exits are joined. The workbook also has each year's experience.",
+            note=f"A/E is actual over expected. An amount is a year's {amount_of(assumption)}. Bands with "
+            "few exits are joined. The workbook also has each year's experience.",
         )

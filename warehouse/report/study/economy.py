@@ -9,7 +9,7 @@ from schemas.results.experience_economy import ExperienceFigures, ExperiencePay,
 from warehouse.report.assumption_words import named
 from warehouse.report.exhibit import SPAN, Chart, Columns, Exhibit, Grid, Plot, Row, listing, page_only
 from warehouse.report.forms import ASSUMED, COUNT, RATE, TENTHS, TEXT, YEAR
-from warehouse.report.study.bands import TITLES
+from warehouse.report.study.bands import SEXES, TITLES
 from warehouse.report.study.comparison_charts import against
 from warehouse.report.study.recorded import RecordedStudy
 
@@ -52,7 +52,8 @@ def _figures(rows: pl.DataFrame) -> Grid:
         for unit, *cells in rows.sort("line").select("unit", name, *given.values(), *sized).rows()
     ]
     note = "Low and high are the ends of a confidence interval, or the lowest and highest forecasts."
-    headings = ["Measure", *given, *["Member-years"] * len(sized)]
+    size = "Members" if "dependents" in rows["assumption"] else "Member-years"
+    headings = ["Measure", *given, *[size] * len(sized)]
     shown = min(len(lines), _MOST_FIGURES)
     return Grid("", headings, lambda: lines, len(lines), shown, note * ("Low" in given))
 
@@ -91,7 +92,7 @@ def _pay_bands(title: str, rows: pl.DataFrame, weight: str, on_page: bool) -> It
     across = "Members" if grouping == "all" else grouping.capitalize()
     total = f"Increase, by {weight}{SPAN}"
     columns: Columns = {
-        across: ("band", TEXT),
+        across: (pl.col("band").replace(SEXES if grouping == "sex" else {}), TEXT),
         "Member-years": ("member_years", COUNT),
         f"Actual, by {other}": ("other", RATE),
         f"{total}Actual": ("actual", RATE),

@@ -14,9 +14,14 @@ from warehouse.report.exhibit import Columns, Exhibit, Line, listing, statement
 from warehouse.report.forms import COUNT, DAY, TEXT, THOUSANDTHS, fewest_places
 from warehouse.report.study.recorded import RecordedStudy
 
+_OF_METHOD = ("confidence", "other_exits", "retirements_before_eligibility", "credibility")
 _OTHER_EXITS = {
     "half": "half a year",
     "as_valued": "a whole year if the valuation applies that decrement later, and none if earlier",
+}
+_NEWLY_ELIGIBLE = {
+    "next_year": "counts as retiring a year later, when the valuation first allows it",
+    "left_out": "is left out",
 }
 _SMALL_CELLS = (
     f"No figure of exits, pay or pensions rests on fewer than {FEWEST} people. Neighboring bands are joined "
@@ -35,18 +40,16 @@ _COST = (
 
 def _of_decrements(study: RecordedStudy) -> Iterator[tuple[str, str]]:
     settings = RateSettings.model_validate(
-        {
-            key: value
-            for key, value in study.settings.items()
-            if key in ("confidence", "other_exits", "credibility")
-        }
+        {key: value for key, value in study.settings.items() if key in _OF_METHOD}
     )
     rule, used = settings.credibility, set(study[ExperienceConclusions]["method"])
     yield (
         "Exposure",
         "Each member of a census is exposed for the next year, at that census's age, service and pay or "
         "pension. A member who left by the decrement under study counts a whole year, and one who left by "
-        f"another counts {_OTHER_EXITS[settings.other_exits]}. Only the eligible are exposed to retirement.",
+        f"another counts {_OTHER_EXITS[settings.other_exits]}. Only the eligible are exposed to retirement, "
+        "and to disability only those with the service for its pension. One who became eligible and retired "
+        f"within the year {_NEWLY_ELIGIBLE[settings.retirements_before_eligibility]}.",
     )
     yield (
         "Actual over expected (A/E)",
@@ -65,7 +68,7 @@ def _of_decrements(study: RecordedStudy) -> Iterator[tuple[str, str]]:
         f"(z / r)², with z = {THOUSANDTHS(rule.z)} and r = {fewest_places(rule.r)}. By amount it is more, as "
         "far as amounts differ. " + _IRS * (rule.rule == "irs"),
     )
-    yield "Multiplier", "Credibility times A/E, plus 1 less credibility."
+    yield "Multiplier", "Credibility × A/E + (1 − credibility)."
     if "graduated" in used:
         yield (
             "Graduated rates",

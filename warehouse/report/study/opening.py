@@ -9,7 +9,6 @@ from schemas.policy.experience import OF_MARKETS
 from schemas.policy.experience_rates import CURRENT as CURRENT_TABLE
 from schemas.results.experience_proposals import CURRENT, TOGETHER, ExperienceCosts, ExperienceProposals
 from warehouse.report.assumption_words import in_a_sentence, named
-from warehouse.report.comparisons import is_nothing
 from warehouse.report.document import paragraphs
 from warehouse.report.exhibit import Exhibit
 from warehouse.report.forms import ADJUSTMENT, COUNT, MONEY, RATE, RATIO, SHARE, listed
@@ -57,8 +56,12 @@ def _of_decrement(rows: pl.DataFrame) -> list[str]:
     )
     first, *others = map(SHARE, known["actual_to_expected"])
     ratios = each([f"{first} of those expected", *others], known)
+    decrement = rows["decrement"][0]
+    weighted = f", weighting each member by {decrements.amount_of(decrement)}" * (
+        rows["weight"][0] == "amount"
+    )
     return [
-        f"{_EXITS[rows['decrement'][0]]} were {ratios}, by {rows['weight'][0]}.",
+        f"{_EXITS[decrement]} were {ratios}{weighted}.",
         f"The study proposes {each(proposed, changed)}.",
     ]
 
@@ -97,7 +100,16 @@ def _cost(study: RecordedStudy) -> Iterator[Decision]:
 def _left(study: RecordedStudy) -> Iterator[Decision]:
     kept, unseen = (study.findings.filter(status=one)["assumption"] for one in ("keep", "not_studied"))
     if kept.len():
-        yield Decision(f"It would keep {counted(kept.len(), 'assumption')}:", [f"{in_a_sentence(kept)}."])
+        moved = decrements.conclusions(study).filter("moves", pl.col("assumption").is_in(kept.implode()))
+        follow = in_a_sentence(moved["assumption"].unique(maintain_order=True)) if moved.height else ""
+        yield Decision(
+            f"It would keep {counted(kept.len(), 'assumption')}:",
+            [
+                f"{in_a_sentence(kept)}.",
+                f"The rates of {follow} use the retirees' table, so they would change with it."
+                * bool(follow),
+            ],
+        )
     if unseen.len():
         headline = f"It did not study {counted(unseen.len(), 'assumption')}:"
         yield Decision(headline, [f"{in_a_sentence(unseen)}.", "Exhibit 1 states what each would need."])
@@ -108,11 +120,7 @@ def _left(study: RecordedStudy) -> Iterator[Decision]:
 
 def tiles(study: RecordedStudy) -> list[Tile]:
     now, after = costs.step(study, CURRENT), costs.step(study, TOGETHER)
-    # A rate that is held by rule would hide the cost.
-    is_held = is_nothing(after["contribution_rate_change"], RATE) and not is_nothing(
-        after["adc_rate_change"], RATE
-    )
-    left_out = "contribution_rate" if is_held else "adc_rate"
+    left_out = "contribution_rate" if costs.is_held(study) else "adc_rate"
     figures = [
         (label, form, now[name], after[name])
         for label, (name, form) in _TILES.items()

@@ -1,5 +1,6 @@
 import html
 import re
+from dataclasses import replace
 
 import altair as alt
 import polars as pl
@@ -185,3 +186,30 @@ def test_it_gives_the_dividend_before_and_after(study):
     assert "The Core fund's dividend would fall from 3.0% to 1.0%." in report.decisions[1].sentences
     total = exhibit(report, "Effect on the dividend").grids[0].written().rows[-1]
     assert total == ["All proposals", "$102,000,000", "+$2,000,000", "101.00%", "1.0%", "−2.00%"]
+
+
+def test_those_kept_on_the_retirees_table_are_shown_to_move_with_it(tmp_path):
+    members = plans.censuses({"general": 3000}, employers=1)
+    survivors = {one.member_id for one in members[2022] if one.status == "retired" and one.born % 8 == 0}
+    for year, rows in members.items():
+        members[year] = [
+            replace(one, status="beneficiary") if one.member_id in survivors else one for one in rows
+        ]
+    done = plans.studied(plans.write(tmp_path, members), from_year=2024)
+    findings = dict(query(tmp_path, "select assumption, status from experience_findings"))
+    assert (findings["retiree_mortality"], findings["survivor_mortality"]) == ("change", "keep")
+    report = plans.report_of(tmp_path, done)
+    assert "The rates of survivor mortality use the retirees' table" in Page(done.files.report).text
+    assert any("Proposed" in one for one in exhibit(report, "Survivor mortality").grids[0].headings)
+
+
+def test_a_rate_that_is_held_by_rule_is_explained(study):
+    held = with_rows(study, ExperienceCosts, lambda rows: rows.with_columns(contribution_rate_change=0.0))
+    said = [" ".join(report.decisions[1].sentences) for report in (held, study.report)]
+    assert ["contribution rule" in one for one in said] == [True, False]
+    assert "ADC rate" in [tile.label for tile in held.tiles]
+
+
+def test_pay_by_sex_names_men_and_women(study):
+    grid = next(one for one in exhibit(study.report, "Pay increases").grids if one.title.endswith("by sex"))
+    assert {row[0] for row in grid.written().rows} == {"Men", "Women"}
