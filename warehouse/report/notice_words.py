@@ -92,7 +92,9 @@ def _remarks(group: Figures) -> list[str]:
     if group["contribution_rate"] is None and group["set_by"] == "adc":
         floored = is_nothing(group["adc_amount"]) and group["amortization_payment"] <= -0.5
     remarks = {
-        "the funded status and layers are those of the pool whose cost you share": group["pooled"],
+        "the gains, losses, funded status and layers are those of the pool whose cost you share": group[
+            "pooled"
+        ],
         "benefits are paid as they fall due, so no layers are billed": group["pays_as_it_goes"],
         "the normal cost also spreads gains and losses over future pay": group["spreads"],
         "the amount is an appropriation, and does not follow the layers' payments": (

@@ -6,7 +6,7 @@ from pytest import approx
 
 from pensionflow._cli.explain.employer import explain_employer
 from schemas.results.gain_sources import NO_SPLIT_REASONS, SOURCE_NAMES, DemographicGainLoss
-from schemas.results.gain_summaries import PlanDemographicGainLoss
+from schemas.results.gain_summaries import NOT_SPLIT, PlanDemographicGainLoss
 from schemas.results.summary import PlanGainLoss, PlanRateChanges
 from tests.pensionflow.test_explain import check_formulas
 from tests.plans import query, record
@@ -107,3 +107,13 @@ def test_a_plan_of_totals_states_why_it_has_no_sources(agent):
     assert reason in Page(agent / "out" / "agent-2025-v1.html").text
     assert reason in Page(agent / "out" / "agent-2025-v1-notices" / "T02.html").text
     assert reason in lines(explain_employer(valuation, "T02")[0].grids[-1])
+
+
+def test_no_source_is_called_the_largest_beside_a_larger_line():
+    sources = {"pensioner_mortality": 2e6, "termination": -1e6}
+    plain, beside = (
+        gain_sources._largest(sources | more).replace("\xa0", " ")
+        for more in ({"other": 1e6}, {NOT_SPLIT: 7e6})
+    )
+    assert plain.startswith("The largest loss, $2.0 million") and "fewer pension dollars" in plain
+    assert beside.startswith("A loss of $7.0 million") and "Of the rest, the largest loss, $2.0" in beside

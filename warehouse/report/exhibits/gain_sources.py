@@ -55,6 +55,11 @@ _MEANINGS = {
     "other": ("Such as the amount and timing of payments",) * 2,
 }
 """For a loss, and for a gain."""
+_APART = {
+    NOT_SPLIT: "A {1} of {0} is in rate groups that are not split by source.",
+    "other": "A {1} of {0} has no source of its own, and is shown as Other.",
+}
+"""What a reader is told first, if it is larger than every source."""
 _ASSUMED = (
     "pay",
     "retirement",
@@ -144,10 +149,18 @@ def _largest(amounts: Mapping[str, float]) -> str:
     ends = [("loss", *one) for one in ranked[-1:] if one[0] > 0] + [
         ("gain", *one) for one in ranked[:1] if one[0] < 0
     ]
-    return " ".join(
-        f"The largest {kind}, {MONEY(abs(amount))}, came from {named(source)}."
-        for kind, amount, source in ends
-    )
+    apart = [
+        sentence.format(MONEY(abs(amount)), "loss" if amount > 0 else "gain")
+        for source, sentence in _APART.items()
+        if abs(amount := amounts.get(source, 0.0)) > max((abs(one) for one, _ in ranked), default=0.0)
+    ]
+    among = "Of the rest, the" if apart else "The"
+    largest = [
+        f"{among if at == 0 else 'The'} largest {kind}, {MONEY(abs(amount))}, came from {named(source)}"
+        + (f": {meaning.lower()}." if (meaning := _MEANINGS[source][amount < 0]) else ".")
+        for at, (kind, amount, source) in enumerate(ends)
+    ]
+    return " ".join([*apart, *largest])
 
 
 def _patterns(years: pl.DataFrame, last: int) -> Iterator[str]:
