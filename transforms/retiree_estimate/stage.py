@@ -11,16 +11,14 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from schemas.errors import reject
 from schemas.findings import Finding
 from schemas.inputs.admission import AwaitedEmployers, RetireeCensus
 from schemas.inputs.assets import Returns
-from schemas.inputs.census import FROM_GRID, IN_PAYMENT, MEMBERS, Census, whole_members
+from schemas.inputs.census import FROM_GRID, MEMBERS, Census, whole_members
 from schemas.inputs.decrements import DecrementRates
 from schemas.inputs.employers import Accounts, Mergers
 from schemas.inputs.layers import Elections
 from schemas.inputs.liabilities import LiabilityTotals
-from schemas.policy import Policy
 from schemas.results.assets import Assets
 from schemas.results.estimates import RetireeEstimates
 from schemas.results.funding import RateGroups
@@ -35,33 +33,32 @@ from schemas.results.working import (
     EarlyPayments,
     EarlySensitivities,
 )
-from schemas.table import Result, Tables
+from schemas.table import Result
 from transforms.census.awaited import FEWEST
 from transforms.census.counts import not_followed
-from transforms.decimals import known_sum, share
-from transforms.early_census import on_retirees
+from transforms.decimals import known_sum
 from transforms.funding.expected import EXPECTED_FROM
-from transforms.funding.mergers import as_merged, last_merged, successor
-from transforms.gain_loss.changes import CHANGES, earlier_bases
+from transforms.funding.mergers import successor
 from transforms.keys import ACCOUNT, attach
-from transforms.liabilities import results
-from transforms.liabilities.basis import bases_of
-from transforms.liabilities.errors import blanks_on_earlier_basis
 from transforms.liabilities.stages import OF_CENSUS
-from transforms.liabilities.valuation import ValuedCensus, bases_for, revalue, value_census
+from transforms.retiree_estimate.earlier_bases import on_last_basis, with_changes
 from transforms.retiree_estimate.new_retirees import emptied, newly_retired, traced
+from transforms.retiree_estimate.rest import (
+    from_census,
+    last_years_rest,
+    with_expected_benefits,
+    without_new_pensions,
+)
 from transforms.roll import cost_date
 from transforms.stage import Stage
 from transforms.step import Step
 from transforms.totals import estimate
-from transforms.totals.estimate import accrued, ahead, before, benefits, pvfb
+from transforms.totals.estimate import accrued, pvfb
 
-_VALUES = ("present_value_of_benefits", "accrued_liability", "normal_cost")
 _MOST_STRANGERS = 0.2
 """A year's new retirees are a far smaller share of all than this."""
 
 col = pl.col
-from_census = col("origin") == "census"
 
 
 def _errors(step: Step) -> Iterator[Finding]:
@@ -88,12 +85,12 @@ def _compute(step: Step) -> None:
     if RetireeCensus not in step.inputs:
         return
     assert step.prior
-    last = _last_years_rest(step)
+    last = last_years_rest(step)
     accounts = estimate.with_last_sensitivities(step, last[Liabilities], last)
-    rolled = estimate.rolled(step, _with_benefits(step, accounts, last[BenefitPayments]))
+    rolled = estimate.rolled(step, with_expected_benefits(step, accounts, last[BenefitPayments]))
     unsplit = step.last(Liabilities).filter(~from_census, account="base").select(successor(step))
     new = newly_retired(_traced(step), unsplit["rate_group"])
-    begun = _on_last_basis(step, new)
+    begun = on_last_basis(step, new)
     moving = (begun.liabilities() if begun else Liabilities.no_rows()).select(*ACCOUNT, new_retirees=accrued)
     rolled = attach(rolled, moving, *ACCOUNT).with_columns(col("new_retirees").fill_null(0.0))
     is_empty = col("rate_group").is_in(emptied(_last_census(step), new).implode()) & col("is_split")
@@ -118,7 +115,7 @@ def _compute(step: Step) -> None:
     shifted = estimate.scaled(last[LiabilitySensitivities], last[Liabilities], rest)
     shifted = _added(LiabilitySensitivities, shifted, step.results[CensusSensitivities])
     step.put(EarlySensitivities, shifted.join(given, on=ACCOUNT, how="anti", maintain_order="left"))
-    payments = step.with_rates(_without(last[BenefitPayments], begun))
+    payments = step.with_rates(without_new_pensions(last[BenefitPayments], begun))
     payments = estimate.a_year_nearer(payments, last[Liabilities], rest)
     payments = _added(BenefitPayments, payments, step.results[CensusPayments])
     step.put(EarlyPayments, payments.join(given, on=ACCOUNT, how="anti", maintain_order="left"))
@@ -134,89 +131,6 @@ def _last_census(step: Step) -> pl.DataFrame:
 def _traced(step: Step) -> pl.DataFrame:
     opening = step.policy.plan.coming_year_start(step.year - 1)
     return traced(_last_census(step), step.inputs[RetireeCensus], opening)
-
-
-def _last_years_rest(step: Step) -> Tables:
-    """Last year's results without its retirees, in today's rate groups. An actuary's totals stay whole.
-
-    The stored results have no such split, so last year's actives and deferred members are valued again.
-    """
-    prior = step.prior
-    assert prior
-    members = prior.inputs[Census].filter(~col("status").is_in(IN_PAYMENT))
-    rates = [prior.rate_after + shift for shift in (0.0, *results.SHIFTS)]
-    bases = bases_of(prior.policy, prior.inputs, prior.year)
-    valued = value_census(members, bases, prior.valuation_date, rates, detail=True)
-    stored = step.last(Liabilities)
-    own = attach(stored.filter(from_census).select(ACCOUNT), valued.liabilities(), *ACCOUNT)
-    accounts = stored.update(own.select(*ACCOUNT, col(_VALUES).fill_null(0.0)), on=ACCOUNT)
-    tables = {
-        Liabilities: accounts,
-        LiabilitySensitivities: results.sensitivities(valued),
-        BenefitPayments: results.benefit_payments(valued),
-    }
-    merged = {model: as_merged(step, model, model.conform(rows)) for model, rows in tables.items()}
-    given = step.inputs[LiabilityTotals]
-    return Tables(
-        {
-            model: rows.join(given, on=ACCOUNT, how="anti", maintain_order="left")
-            for model, rows in merged.items()
-        }
-    )
-
-
-def _with_benefits(step: Step, accounts: pl.DataFrame, payments: pl.DataFrame) -> pl.DataFrame:
-    """The rest pays what the last valuation expected of it, as the mid-year amount of the same value.
-
-    The fund's total says nothing of that part: nearly all of it, and of its surprises, is the retirees'.
-    Only an actuary's totals, which hold retirees too, take their share of the total.
-    """
-    first = payments.filter(ahead == 1).select(*ACCOUNT, "present_value")
-    stated = step.last(Liabilities).filter(~from_census).with_columns(rate_group=successor(step))
-    unsplit = accounts.join(stated, on=ACCOUNT, how="semi").select(*ACCOUNT, is_split=False)
-    shared = BenefitPayments.no_rows()
-    if unsplit.height:
-        shared = estimate.with_benefits(step, step.with_rates(last_merged(step, Liabilities)))
-    unsplit = attach(unsplit, shared.select(*ACCOUNT, "benefits"), *ACCOUNT)
-    rows = attach(attach(accounts, first, *ACCOUNT), unsplit, *ACCOUNT)
-    expected = col("present_value").fill_null(0.0) * (1 + before) / (1 + before / 2)
-    return rows.with_columns(
-        benefits.fill_null(expected), col("is_split").fill_null(True), rest_last_year=accrued
-    )
-
-
-def _on_last_basis(step: Step, new: pl.DataFrame) -> ValuedCensus | None:
-    """The new pensions as the liability that they come off would value them."""
-    assert step.prior
-    if new.is_empty():
-        return None
-    rows, basis = Census.conform(new), earlier_bases(step, step.prior)["benefit_change"]
-    _reject_blanks(step, basis)
-    bases = bases_for(step, rows, basis)
-    return value_census(rows, bases, step.valuation_date, [step.prior.rate_after], detail=True)
-
-
-def _reject_blanks(step: Step, basis: tuple[Policy, Tables]) -> None:
-    if basis[0].tiers != step.policy.tiers:
-        retirees = on_retirees(step)
-        reject(blanks_on_earlier_basis(retirees, bases_for(step, retirees.inputs[Census], basis)))
-
-
-def _without(payments: pl.DataFrame, begun: ValuedCensus | None) -> pl.DataFrame:
-    """Last year's payments, less those of the pensions that have begun, where that leaves any."""
-    if begun is None:
-        return payments
-    taken = results.benefit_payments(begun).select(*ACCOUNT, ahead + 1, taken="benefits")
-
-    def less(name: str) -> pl.Expr:
-        left = (col(name) - col("taken").fill_null(0.0)).clip(0)
-        return pl.when(left.filter(ahead > 1).sum().over(ACCOUNT) > 0).then(left).otherwise(name)
-
-    return attach(payments, taken, *ACCOUNT, "years_ahead").with_columns(
-        benefits=less("benefits"),
-        accrued_benefits=less("accrued_benefits"),
-        present_value=col("present_value") * share(less("benefits"), benefits).fill_null(0.0),
-    )
 
 
 def _added(model: type[Result], rest: pl.DataFrame, retirees: pl.DataFrame) -> pl.DataFrame:
@@ -238,25 +152,10 @@ def _parts(step: Step, rest: pl.DataFrame, retirees: pl.DataFrame) -> pl.DataFra
         repriced=accrued - col("unmoved"),
     )
     rows = step.results[EarlyLiabilities].select(*ACCOUNT, accrued)
-    rows = attach(attach(rows, rolled, *ACCOUNT), _with_changes(step, retirees), *ACCOUNT).fill_null(0.0)
+    rows = attach(attach(rows, rolled, *ACCOUNT), with_changes(step, retirees), *ACCOUNT).fill_null(0.0)
     return rows.with_columns(
         col("benefit_change") + col("incentive"), col("assumption_change") + col("repriced")
     )
-
-
-def _with_changes(step: Step, retirees: pl.DataFrame) -> pl.DataFrame:
-    """`retirees`, and what each of the `CHANGES` added to it, in the order in which a final year does."""
-    assert step.prior
-    rows, later = retirees.select(*ACCOUNT, retirees=accrued), retirees["accrued_liability"]
-    valued = (step.policy.model_dump(), step.inputs, step.rate_after)
-    for name, basis in earlier_bases(step, step.prior).items():
-        rate, earlier = step.rate_after if name == "method_change" else step.prior.rate_after, later
-        if (wanted := (basis[0].model_dump(), basis[1], rate)) != valued:
-            _reject_blanks(step, basis)
-            found = revalue(on_retirees(step), rate=rate, basis=basis)
-            earlier = attach(rows, found, *ACCOUNT)["accrued_liability"].fill_null(0.0)
-        rows, later, valued = rows.with_columns((later - earlier).alias(name)), earlier, wanted
-    return rows.select(*ACCOUNT, "retirees", *CHANGES)
 
 
 def _report(step: Step, new: pl.DataFrame) -> None:

@@ -11,8 +11,8 @@ from schemas.results.layers import GainLoss, RateChanges
 from schemas.results.liabilities import Liabilities, MemberLiabilities
 from transforms.funding.expected import with_columns_of
 from transforms.funding.mergers import last_merged, successor
+from transforms.gain_loss.sources.kinds import is_followed
 from transforms.gain_loss.sources.members import OF_DECREMENTS
-from transforms.gain_loss.sources.payments import is_followed
 from transforms.gain_loss.unfunded import as_lines
 from transforms.keys import ACCOUNT, attach, totals
 from transforms.roll import owes_nothing, with_interest

@@ -7,13 +7,11 @@ import polars as pl
 
 from schemas.inputs.census import IN_PAYMENT
 from transforms.gain_loss.sources.expected import LastBasis
+from transforms.gain_loss.sources.kinds import is_followed, outcome, status
 from transforms.liabilities.dates import months_until
 from transforms.liabilities.members import in_drop
 
 col = pl.col
-status, outcome = col("status"), col("outcome")
-is_followed = col("excluded").is_null() | (col("excluded") == "no_actives_left")
-"""An employer's mass termination is no evidence for a study, but it is the year's experience."""
 
 
 def new_pension(basis: LastBasis) -> dict[str, pl.Expr]:
@@ -25,7 +23,7 @@ def new_pension(basis: LastBasis) -> dict[str, pl.Expr]:
 
 
 def paid_in_year(basis: LastBasis) -> pl.Expr:
-    """For a row of `members.followed`: what was paid under last year's status, and under any new one."""
+    """For a row of `with_figures`: what was paid under last year's status, and under any new one."""
     drawn = col("if_alive") - col("if_stayed")
     in_payment, gone = status.is_in(IN_PAYMENT), col("row_after").is_null()
     goes_on = in_payment & outcome.is_in(["stayed", "reclassified", "transfer"])
