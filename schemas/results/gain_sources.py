@@ -23,7 +23,7 @@ DEMOGRAPHIC_SOURCES = tuple(SOURCE_NAMES)
 NO_SPLIT_REASONS = {
     "demographic_unknown": "The demographic gain or loss itself could not be determined.",
     "totals": "The liabilities are an actuary's totals, this year or last.",
-    "rolled_forward": "The liabilities were rolled forward without a census, this year or last.",
+    "rolled_forward": "The liabilities were rolled forward without a whole census, this year or last.",
     "grids": "The census comes from grids of age and service, which follow no member from year to year.",
     "not_followed": "No member could be followed from last year's census to this one.",
     "no_earlier_census": "Last year's member data is no longer on record.",

@@ -7,7 +7,7 @@ from schemas.policy import Policy
 from transforms.census.counts import NOISE
 
 FEWEST = 10
-"""Fewer members than this can all leave an employer in one year by chance."""
+"""Fewer members than this can plausibly all leave an employer in one year."""
 _SHARE_OF_ACTIVES = 0.01
 """Small employers lose their last active member every year, but not this share of a plan's."""
 

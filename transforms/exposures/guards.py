@@ -116,7 +116,7 @@ def without_waves(rows: pl.DataFrame) -> pl.DataFrame:
     """The exposures, once they have rates, with further exclusions where exits are far too many, or none.
 
     Too many is a share k above a ceiling p, which is at least three times the tables' rates, by more than
-    chance: n × (k ln(k/p) + (1 − k) ln((1 − k)/(1 − p))) > ln 10,000. That is Chernoff's bound.
+    random variation: n × (k ln(k/p) + (1 − k) ln((1 − k)/(1 − p))) > ln 10,000. That is Chernoff's bound.
     """
     sums = _MOVEMENTS | {
         "ceiling": col("lives") * pl.max_horizontal(_CEILING, 3 * _RATES).clip(upper_bound=1.0),

@@ -1,4 +1,4 @@
-"""A fault in the censuses is a stated exclusion, and never a wave of deaths or terminations."""
+"""An error in the censuses is a stated exclusion, and never a wave of deaths or terminations."""
 
 import random
 from datetime import date, timedelta
@@ -67,7 +67,7 @@ def test_a_usual_year_has_no_exclusion():
     assert stated(found) == {} and exits(found) == [10, 8]
 
 
-FAULTS = {
+ERRORS = {
     "left": ([], "employer-left", 200),
     "prefixed": (with_ids(usual(B), "B-{}".format), "ids-changed", 200),
     "unpadded": (with_ids(usual(B), lambda name: name.lstrip("0")), "ids-changed", 200),
@@ -80,8 +80,8 @@ FAULTS = {
 }
 
 
-@pytest.mark.parametrize(("after", "code", "members"), FAULTS.values(), ids=FAULTS)
-def test_one_employers_fault_leaves_out_that_employer_alone(after, code, members):
+@pytest.mark.parametrize(("after", "code", "members"), ERRORS.values(), ids=ERRORS)
+def test_one_employers_error_leaves_out_that_employer_alone(after, code, members):
     found = exposures(A + B, usual(A) + after)
     assert {name: one["employers"] for name, one in stated(found).items()} == {code: ["B"]}
     assert stated(found)[code]["members"] == members and exits(found) == [5, 4]
@@ -97,7 +97,7 @@ def test_one_employers_fault_leaves_out_that_employer_alone(after, code, members
     ],
     ids=["no actives", "a few prefixed", "a few replaced"],
 )
-def test_a_fault_among_actives_leaves_the_retirees_in(after, code):
+def test_an_error_among_actives_leaves_the_retirees_in(after, code):
     found = exposures(A + B, usual(A) + after)
     assert {name: (one["members"], one["statuses"]) for name, one in stated(found).items()} == {
         code: (100, ["active"])
@@ -189,7 +189,7 @@ def test_retirements_under_new_ids_are_warned_of():
 
 
 @pytest.mark.parametrize("seed", seeds(2))
-def test_chance_alone_excludes_nobody_at_three_times_the_tables_rates(seed):
+def test_random_variation_excludes_nobody_at_three_times_the_tables_rates(seed):
     draw = random.Random(seed)
     before = [one for n in range(60) for one in staff(f"C{n}", {"active": 4 + n, "retired": 3 + n})]
     gone = {"active": 0.12, "retired": 0.06}

@@ -91,7 +91,7 @@ class Year:
     def of_active(self, person):
         loop, before, age = self.loop, self.row("active", **person), person["age"]
         life = Life(loop, **person)
-        (chances, stays), uncapped = life.chances(0), person["salary"] * (1 + life.rate("salary_growth", 0))
+        (exits, stays), uncapped = life.chances(0), person["salary"] * (1 + life.rate("salary_growth", 0))
         after = before | {"salary": uncapped}
         after |= {key: person[key] + 1 for key in ("service", "eligibility_service") if key in person}
         if "contribution_balance" in person:
@@ -101,7 +101,7 @@ class Year:
             known = person["cash_balance"]
             after["cash_balance"] = life.saved(0, 1, 1, rates["credit"], rates["interest"], known, *period)
         fates = [Fate("stays", stays, before, after)]
-        for cause, (at, probability) in chances.items():
+        for cause, (at, probability) in exits.items():
             way = cause.removeprefix("duty_").replace("drop", "retirement")
             stream, grown = life.leaves_with(cause, 0, at), self.growth
             value = grown * loop.worth(stream)

@@ -7,6 +7,7 @@ from pytest import approx
 
 from flows.plan.versions import basis
 from schemas.inputs.census import Census
+from schemas.results.annuitants import AnnuitantStatistics, AnnuityPayroll
 from schemas.results.contributions import ContributionRates
 from schemas.results.dividends import Dividends
 from schemas.results.estimates import RetireeEstimates
@@ -216,7 +217,11 @@ def test_dividends_are_those_of_the_final_valuation(tmp_path):
     assert step.results[Dividends]["reserve"].item() == approx(
         pensions_of_a(0.05) + 19 * 15000 * annuity(81, 0.05)
     )
-    assert_frame_equal(step.results[Dividends], whole.results[Dividends])
+    for model in (Dividends, AnnuityPayroll):
+        assert_frame_equal(step.results[model], whole.results[model])
+    # Of 70 retirees, 5% have died: 3.5, which is rounded up.
+    deaths = [one.results[AnnuitantStatistics].filter(sex="all")["deaths"].item() for one in (step, whole)]
+    assert deaths == [None, 4]
 
 
 @pytest.mark.parametrize("method", ["aggregate", "frozen_entry_age"])
