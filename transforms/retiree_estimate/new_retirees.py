@@ -10,6 +10,7 @@ from transforms.census.counts import NOISE
 
 _MEMBER = ["employer_id", "member_id"]
 _PENSION = [*_MEMBER, "tier", "fund"]
+_ALIKE = ["employer_id", "status", "birth_date", "sex"]
 col = pl.col
 is_paid, is_survivor = col("status").is_in(IN_PAYMENT), col("status") == "beneficiary"
 
@@ -21,7 +22,8 @@ def traced(before: pl.DataFrame, retirees: pl.DataFrame, opening: date) -> pl.Da
     employer, or else with the same id and birth date at any. A survivor comes from such a member if listed
     under that member's id, with another birth date. `is_stranger` marks a row whose id last year's census
     lacks. It comes from its own rate group if it is a member's own pension that did not start before
-    `opening`, or if the rate group had no retiree who could have left a survivor.
+    `opening`, or if the rate group had no retiree who could have left a survivor. With no start date, one
+    who is just like a retiree who is gone is that retiree, under a new id.
     """
     paid, working = before.filter(is_paid), before.filter(~is_paid).sort("status", "rate_group")
     had = paid.group_by(*_PENSION, "birth_date").agg(had=MEMBERS.sum())
@@ -31,11 +33,13 @@ def traced(before: pl.DataFrame, retirees: pl.DataFrame, opening: date) -> pl.Da
         groups="rate_group", born=pl.first("birth_date")
     )
     by_birth = working.unique(["member_id", "birth_date"], keep="first")
+    gone = paid.join(retirees, on=_MEMBER, how="anti").select(*_ALIKE, renamed=True).unique()
     rows = retirees
     for other, on in (
         (had, [*_PENSION, "birth_date"]),
         (same, [*_PENSION, "status"]),
         (by_id, _MEMBER),
+        (gone, _ALIKE),
         (by_birth.select("member_id", "birth_date", elsewhere="rate_group"), ["member_id", "birth_date"]),
         (paid.select(*_MEMBER, was_paid=True).unique(), _MEMBER),
         (paid.select("member_id", "birth_date", moved=True).unique(), ["member_id", "birth_date"]),
@@ -45,7 +49,7 @@ def traced(before: pl.DataFrame, retirees: pl.DataFrame, opening: date) -> pl.Da
     here = pl.when(col("groups").list.contains(group)).then(group).otherwise(col("groups").list.first())
     known = pl.coalesce(here, pl.when(col("was_paid").is_null(), col("moved").is_null()).then("elsewhere"))
     is_stranger = known.is_null() & col("was_paid").is_null() & col("moved").is_null()
-    is_recent = (col("start_date") >= opening).fill_null(True)
+    is_recent = (col("start_date") >= opening).fill_null(col("renamed").is_null())
     had_retirees = group.is_in(paid["rate_group"].unique().implode())
     return rows.select(
         *retirees.columns,

@@ -129,6 +129,17 @@ def test_a_retirees_survivor_or_an_overlooked_retiree_adds_to_the_liability(tmp_
     assert by_group(step, RetireeEstimates, "retirees")["A"] == approx(pensions_of_a() + 9000 * annuity(71))
 
 
+def test_a_few_retirees_under_new_ids_are_not_taken_for_new_retirees(tmp_path):
+    """Nothing but an id differs, so neither may the estimate."""
+    last = [*LAST_YEAR, inactive("0042", "B", 1948, 30000)]
+    same, renamed = (
+        valued(tmp_path / name, [*retirees(), inactive(name, "B", 1948, 30000)], last=last)
+        for name in ("0042", "42")
+    )
+    name = "accrued_liability"
+    assert by_group(renamed, Liabilities, name) == approx(by_group(same, Liabilities, name))
+
+
 def test_rate_groups_without_retirees_or_without_others_and_new_ones(tmp_path, early):
     last = [*LAST_YEAR[:-1], active("last", "C", 1960, 20), inactive("only", "D", 1950, 1000)]
     rows = [*retirees()[:-1], inactive("last", "C", 1960, 5000), inactive("only", "D", 1950, 1000)]
