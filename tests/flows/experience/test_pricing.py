@@ -305,3 +305,32 @@ def test_a_fund_balance_that_is_rolled_forward_does_not_follow_the_reserve(tmp_p
     assert list(rows["ratio"] * rows["reserve"]) == approx(
         [evidence.base.results[Dividends]["fund_balance"].item()] * 3
     )
+
+
+def test_economic_proposals_cost_what_a_year_end_on_them_gives(tmp_path):
+    proposed = {
+        "dependents": ("tiers.a.spouses.married_share", "0.6"),
+        "pay": ("tiers.a.tables.salary_growth", "0.045"),
+        "inflation": ("assumptions.payroll_growth", "0.02"),
+        "cola": ("tiers.a.cola.rate", "0.01"),
+    }
+    terms = """
+[[amendments]]
+from_year = 2024
+tiers.a.cola = { rate = 0.02, kind = "compound", assumed = true }
+tiers.a.form = { kind = "joint_survivor", survivor_share = 0.5 }
+"""
+    changes = "[[amendments]]\nfrom_year = 2025\n" + "".join(
+        f"{key} = {text}\n" for key, text in proposed.values()
+    )
+    now, then = (
+        funded_plan(tmp_path / name, amended=terms + more) for name, more in (("now", ""), ("then", changes))
+    )
+    priced = studied(evidence_of(now), proposed).tables[ExperienceGroupCosts].filter(assumption="all")
+    real = value(then)[2025].results
+    for model, name in (
+        (Liabilities, "accrued_liability"),
+        (Liabilities, "normal_cost"),
+        (ContributionRates, "adc_rate"),
+    ):
+        assert list(priced[name]) == approx(list(real[model][name]))
