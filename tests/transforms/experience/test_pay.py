@@ -11,7 +11,7 @@ from pytest import approx
 from schemas.results.experience_proposals import ExperienceProposals, ExperienceTableFiles
 from tests.rejections import rejected
 from tests.transforms.experience.economy import YEAR, census, exposures, plan, raises, study
-from transforms.experience import pay
+from transforms.experience.economy import pay
 from transforms.experience.economy.means import change_called_for, with_error, yearly_mean
 from transforms.experience.economy.pay_scale import graduated
 
