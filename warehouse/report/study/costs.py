@@ -11,9 +11,10 @@ from schemas.results.experience_proposals import (
     ExperienceCosts,
     ExperienceDividendCosts,
     ExperienceGroupCosts,
+    ExperienceProposals,
 )
 from warehouse.report import charts
-from warehouse.report.assumption_words import ASSUMPTION, in_a_sentence, named
+from warehouse.report.assumption_words import ASSUMPTION, in_a_sentence, in_order, named
 from warehouse.report.comparisons import difference, is_nothing, signed
 from warehouse.report.exhibit import Columns, Exhibit, Grid, listing
 from warehouse.report.forms import (
@@ -58,6 +59,20 @@ def is_held(study: RecordedStudy) -> bool:
     return billed is not None and is_nothing(billed, RATE) and not is_nothing(adc, RATE)
 
 
+def _without_step(study: RecordedStudy, rows: pl.DataFrame) -> pl.Series:
+    lacking = rows.join(study[ExperienceCosts], on="assumption", how="anti")
+    return in_order(lacking)["assumption"].unique(maintain_order=True)
+
+
+def _order(study: RecordedStudy) -> str:
+    """An assumption that only follows another, as pay follows inflation, has no proposal of its own."""
+    changed = study.findings.filter(status="change")
+    following = _without_step(study, changed.join(study[ExperienceProposals], on="assumption", how="anti"))
+    if following.is_empty():
+        return _ORDER
+    return f"{_ORDER} The change in {in_a_sentence(following)} is priced with the proposal that causes it."
+
+
 def in_sentences(study: RecordedStudy) -> list[str]:
     now, after = step(study, CURRENT), step(study, TOGETHER)
     if after["step"] is None:
@@ -67,12 +82,8 @@ def in_sentences(study: RecordedStudy) -> list[str]:
     rate = "The average employer rate" if groups > 1 else "The employer rate"
     billed = _moves(rate, now["contribution_rate"], after["contribution_rate"], RATE, " of pay")
     is_apart = after["adc_rate"] is not None and RATE(after["adc_rate"]) != RATE(after["contribution_rate"])
-    unpriced = study.findings.filter(status="change").join(
-        study[ExperienceCosts], on="assumption", how="anti"
-    )
-    which = (
-        f"every proposal but {in_a_sentence(unpriced['assumption'])}" if unpriced.height else "every proposal"
-    )
+    unpriced = _without_step(study, study[ExperienceProposals])
+    which = f"every proposal but {in_a_sentence(unpriced)}" if unpriced.len() else "every proposal"
     return [
         f"Adopting {which} would {moves} the accrued liability.",
         _moves("The funded ratio", now["funded_ratio"], after["funded_ratio"], RATIO),
@@ -109,7 +120,7 @@ def changes(study: RecordedStudy) -> list[Grid]:
         "Employer rate": ("contribution_rate_change", RATE_CHANGE),
         "Contributions": ("contribution_amount_change", MONEY_CHANGE),
     }
-    note = f"{_ORDER} Changes in a ratio or a rate are in percentage points."
+    note = f"{_order(study)} Changes in a ratio or a rate are in percentage points."
     return [_with_total("What each proposal adds", rows.filter(pl.col("step") > 0), columns, note)]
 
 
@@ -139,8 +150,8 @@ def by_assumption(study: RecordedStudy) -> Iterator[Exhibit]:
             MONEY,
         ),
         listing("The valuation after each step", rows, levels),
-        note=f"{_ORDER} The normal cost includes the members' part. The unfunded liability is the UAAL, and "
-        "the ADC is the actuarially determined contribution.",
+        note=f"{_order(study)} The normal cost includes the members' part. The unfunded liability is "
+        "the UAAL, and the ADC is the actuarially determined contribution.",
     )
 
 

@@ -112,7 +112,7 @@ def _left(study: RecordedStudy) -> Iterator[Decision]:
         )
     if unseen.len():
         headline = f"It did not study {counted(unseen.len(), 'assumption')}:"
-        yield Decision(headline, [f"{in_a_sentence(unseen)}.", "Exhibit 1 states what each would need."])
+        yield Decision(headline, [f"{in_a_sentence(unseen)}.", "Exhibit 1 states what is needed."])
     if warnings := study.warnings_of(None):
         more = f"The notes have {counted(len(warnings) - 2, 'more warning')}." * (len(warnings) > 2)
         yield Decision("Read the results with care.", [*warnings[:2], more])

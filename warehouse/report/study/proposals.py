@@ -62,7 +62,8 @@ def amendment(study: RecordedStudy) -> Iterator[Exhibit]:
             "To adopt the proposals, add the amendment to the end of plan.toml.",
             f"It names {files} in the study's folder: copy its tables folder into the plan's."
             * bool(rates.height),
-            "If only some proposals are adopted, each one's cost will differ a little from that shown.",
+            "To adopt only some proposals, run the study again without the others, since one can build on "
+            "another.",
             f"The amendment's {lines.height:,} lines are in the study's folder and in the workbook."
             * (not fits),
         ],

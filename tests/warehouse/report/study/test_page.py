@@ -7,7 +7,13 @@ import polars as pl
 import pytest
 from pytest import approx
 
-from schemas.results.experience_proposals import ASSUMPTIONS, ExperienceCosts, ExperienceDividendCosts
+from schemas.results.experience_proposals import (
+    ASSUMPTIONS,
+    ExperienceCosts,
+    ExperienceDividendCosts,
+    ExperienceProposals,
+)
+from schemas.results.experience_study import ExperienceFindings
 from tests.plans import query
 from tests.warehouse.report.plans import PLAN_NAME, Page
 from tests.warehouse.report.study import plans
@@ -170,6 +176,14 @@ def test_a_total_that_lacks_a_proposal_is_not_called_the_cost_of_all(study):
     )
     assert "every proposal but termination would" in report.decisions[1].headline
     assert "every proposal would" in study.report.decisions[1].headline
+
+
+def test_a_change_that_only_follows_another_is_not_said_to_be_left_out_of_the_cost(study):
+    assert "inflation" not in study.done.tables[ExperienceProposals]["assumption"]
+    status = pl.when(assumption="inflation").then(pl.lit("change")).otherwise("status")
+    report = with_rows(study, ExperienceFindings, lambda rows: rows.with_columns(status=status))
+    assert "every proposal would" in report.decisions[1].headline
+    assert ["inflation" in one.summary.grids[0].note for one in (report, study.report)] == [True, False]
 
 
 def test_it_gives_the_dividend_before_and_after(study):
