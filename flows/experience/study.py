@@ -17,13 +17,14 @@ from flows.plan.member_data import among_members
 from flows.reporting.issuer import issuer_of
 from schemas.errors import Refusal, reject
 from schemas.findings import Finding
+from schemas.results.experience_economy import ExperienceSeries
 from schemas.results.experience_evidence import ExperienceExposures
 from schemas.results.experience_proposals import ASSUMPTIONS, ExperienceProposals, ExperienceTableFiles
 from schemas.results.experience_study import ExperienceFindings, ExperienceNotes
 from schemas.table import Table, Tables
 from transforms.experience import decrements, economy
 from transforms.experience.evidence import Evidence, Studied
-from transforms.experience.scope import OF_CENSUSES
+from transforms.experience.scope import OF_CENSUSES, empty_market_periods
 from warehouse.database import publish
 from warehouse.record import EventManifest, Manifest, Record
 from warehouse.report.files import make_folder
@@ -76,6 +77,7 @@ def computed(evidence: Evidence) -> Studied:
 def _found(evidence: Evidence, parts: Sequence[Studied]) -> Studied:
     found = joined(parts)
     found.tables[ExperienceFindings] = _with_periods(found.tables[ExperienceFindings], evidence)
+    found.findings.extend(empty_market_periods(evidence.settings, found.tables[ExperienceSeries]))
     return found
 
 

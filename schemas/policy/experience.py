@@ -8,22 +8,9 @@ from schemas.errors import Invalid
 from schemas.policy.base import Section
 from schemas.policy.core import FIRST_YEAR, LAST_YEAR, CoreSections
 from schemas.policy.experience_economy import EconomySettings
-from schemas.policy.experience_rates import RateSettings
+from schemas.policy.experience_rates import Decrement, RateSettings
 
-Assumption = Literal[
-    "retiree_mortality",
-    "disabled_mortality",
-    "survivor_mortality",
-    "active_mortality",
-    "retirement",
-    "termination",
-    "disability",
-    "dependents",
-    "pay",
-    "inflation",
-    "cola",
-    "investment_return",
-]
+Assumption = Literal[Decrement, "dependents", "pay", "inflation", "cola", "investment_return"]
 OF_MARKETS = ("inflation", "investment_return")
 """The assumptions that no census shows. They are studied over all the years given, or their own period."""
 

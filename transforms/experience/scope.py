@@ -10,7 +10,7 @@ from schemas.formats import counted
 from schemas.inputs.census import IN_PAYMENT
 from schemas.inputs.employers import Mergers
 from schemas.names import nearest_name
-from schemas.policy.experience import OF_MARKETS, Experience
+from schemas.policy.experience import OF_MARKETS, Experience, Period
 from schemas.results.experience_proposals import ASSUMPTIONS
 from schemas.results.experience_study import ExperienceExclusions, ExperiencePeriods, ExperienceYears
 from schemas.results.exposures import EXCLUSIONS
@@ -61,7 +61,8 @@ def year_errors(
 ) -> Iterator[Finding]:
     """The settings that name a year which there is not. `census_years` may go past the base's."""
     first, last = min(census_years, default=base_year) + 1, max([base_year, *census_years])
-    for name, period in {"": settings, **settings.periods}.items():
+    every: list[tuple[str, Period]] = [("", settings), *settings.periods.items()]
+    for name, period in every:
         within = f"periods.{name}." if name else ""
         for key in ("from_year", "to_year"):
             if (year := getattr(period, key)) and year > base_year:
@@ -92,6 +93,13 @@ def period_errors(
             excluded=period.exclude_years,
             years=sorted(possible),
         )
+
+
+def empty_market_periods(settings: Experience, series: pl.DataFrame) -> Iterator[Finding]:
+    """Those of inflation and the return that have no row of `ExperienceSeries`. No proposal rests on one."""
+    for name in OF_MARKETS:
+        if settings.period_of(name) != Period() and name not in series["assumption"]:
+            yield Finding.of("experience-study/market-period-is-empty", assumption=name)
 
 
 def plan_names(employers: pl.DataFrame, tiers: Collection[str]) -> Names:

@@ -172,3 +172,11 @@ def test_a_plan_can_silence_or_escalate_a_studys_warning(plan):
     write_plan(plan, toml(f'[findings]\nsilence = ["{code}"]'))
     assert [one.silenced for one in study(plan, to_year=2022).findings if one.code == code] == [True]
     assert query(plan, "select reason, member_years from experience_exclusions") == [("ids_changed", 40)]
+
+
+def test_a_period_with_no_past_return_is_a_warning(plan):
+    write_plan(plan, inflation_history="year,inflation\n2020,0.01\n2021,0.05\n")
+    periods = {"periods.inflation.to_year": 2020, "periods.investment_return.to_year": 2001}
+    found = study(plan, from_year=2025, settings=periods).findings
+    empty = [one for one in found if one.code == "experience-study/market-period-is-empty"]
+    assert [one.parameters["assumption"] for one in empty] == ["investment_return"]
