@@ -102,7 +102,7 @@ def withheld(
     people: pl.Expr,
     exits: pl.Expr | None = None,
 ) -> pl.DataFrame:
-    """For each part of each group of `within`, whether to withhold it: `hide_exits` and `hide_all` agree.
+    """For each part of each group of `within`, whether it is `withheld`.
 
     Its exposure goes with its exits. Another decrement's exit keeps half a year, so the difference between
     two decrements' exposures would give the withheld amount away.
@@ -111,12 +111,12 @@ def withheld(
     With no `parts`, it tells whether the total itself may be shown.
     """
     found = [
-        (*group, *part, part in hidden, part in hidden)
+        (*group, *part, part in hidden)
         for group, cells in _cells(rows, within, parts, people, exits).items()
         for hidden in [_hidden(cells)]
         for part in cells
     ]
-    schema = {**rows.select(*within, *parts).schema, "hide_exits": pl.Boolean(), "hide_all": pl.Boolean()}
+    schema = {**rows.select(*within, *parts).schema, "withheld": pl.Boolean()}
     return pl.DataFrame(found, schema, orient="row")
 
 

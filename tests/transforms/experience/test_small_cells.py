@@ -39,8 +39,7 @@ def test_a_group_with_four_exits_has_no_bands():
 def test_the_next_smallest_part_is_withheld_beside_a_small_one():
     rows = cells(("a", 2025, 90, 1), ("b", 2025, 90, 30), ("c", 2025, 90, 8), ("d", 2025, 90, 0))
     found = withheld(rows, [], ["part"], PEOPLE, EXITS)
-    assert found.filter("hide_exits")["part"].to_list() == ["a", "c"]
-    assert found.filter("hide_all")["part"].to_list() == ["a", "c"]
+    assert found.filter("withheld")["part"].to_list() == ["a", "c"]
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -49,7 +48,7 @@ def test_no_total_less_its_shown_parts_is_small(seed):
     sizes = [draw.choice([1, 3, 6, 40]) for _ in range(5)]
     rows = cells(("all", 2025, 40, 20), *[(str(n), 2025, k, draw.randint(0, k)) for n, k in enumerate(sizes)])
     found = rows.join(withheld(rows, [], ["part"], PEOPLE, EXITS), on="part")
-    for flag, figure in (("hide_all", PEOPLE), ("hide_exits", EXITS), ("hide_exits", PEOPLE - EXITS)):
-        shown = found.filter(~pl.col(flag)).select(figure).to_series().to_list()
-        remainder = found.filter(flag).select(figure.sum()).item()
+    for figure in (PEOPLE, EXITS, PEOPLE - EXITS):
+        shown = found.filter(~pl.col("withheld")).select(figure).to_series().to_list()
+        remainder = found.filter("withheld").select(figure.sum()).item()
         assert all(count == 0 or count >= 5 for count in [*shown, remainder])

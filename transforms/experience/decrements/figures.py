@@ -44,14 +44,14 @@ def _figures(group: Group, cells: pl.DataFrame, *by: str) -> pl.DataFrame:
 
 
 def _blanked(figures: pl.DataFrame) -> pl.DataFrame:
-    return figures.with_columns(pl.when(~col("hide_all")).then(cs.numeric()), withheld="hide_all")
+    return figures.with_columns(pl.when(~col("withheld")).then(cs.numeric()))
 
 
 def _summary(group: Group, cells: pl.DataFrame) -> pl.DataFrame:
     """A row is withheld if any part of it is, since each series's total is published too."""
     keys = ["tier", "sex"]
     parts = withheld(cells.filter(BY_COUNT), ["study_group", "series"], keys, *_HEADS)
-    hidden = parts.group_by(keys).agg(col("hide_all").any())
+    hidden = parts.group_by(keys).agg(col("withheld").any())
     rows = _figures(group, cells, *keys).join(hidden, on=keys, maintain_order="left")
     return ExperienceSummary.conform(_blanked(rows))
 

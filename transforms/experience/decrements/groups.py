@@ -57,7 +57,7 @@ class Group:
     def shown(self) -> list[str]:
         """The series that have enough members and exits for their figures to be published."""
         hidden = withheld(self.cells.filter(BY_COUNT), ["series"], [], col("people"), col("exits"))
-        return [one for one in self.series if not hidden.filter(series=one)["hide_all"].item()]
+        return [one for one in self.series if not hidden.filter(series=one)["withheld"].item()]
 
     @cached_property
     def published(self) -> pl.DataFrame:

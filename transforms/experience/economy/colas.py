@@ -175,7 +175,7 @@ def _propose(
     if rate == cola.rate:
         return
     reasons = ["from the increases paid"] * bool(change) + ["in step with inflation"] * follows
-    why = " and ".join(reasons) if stated is None else "as plan.toml states"
+    why = " and ".join(reasons) if stated is None else "as requested"
     words = f"A COLA of {set_rate(rate)} in place of {set_rate(cola.rate)}"
     found.propose(
         COLA if change or stated is not None else INFLATION, "cola.rate", rate, f"{words}, {why}.", tiers

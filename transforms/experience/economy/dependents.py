@@ -139,7 +139,7 @@ class _Group:
         return total / float(rows["lives"].sum())
 
     def _propose(self, key: str, value: Any, words: str, is_stated: bool = False) -> None:
-        why = "as plan.toml states" if is_stated else "from the forms of new retirees"
+        why = "as requested" if is_stated else "from the forms of new retirees"
         self.found.propose(DEPENDENTS, key, value, f"{words}, {why}.", self.names)
         self.found.conclude(DEPENDENTS, f"{words} is proposed for {self.found.named(self.label)}, {why}.")
 

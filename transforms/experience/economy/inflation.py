@@ -52,11 +52,7 @@ def study_inflation(evidence: Evidence, found: Collected) -> Prices:
         )
     change = 0.0 if proposed is None or assumed is None else round(proposed - assumed, 8)
     if change:
-        why = (
-            "as plan.toml states"
-            if settings.rate is not None
-            else "to meet the mean of the survey's forecasts"
-        )
+        why = "as requested" if settings.rate is not None else "to meet the mean of the survey's forecasts"
         words = f"Inflation of {set_rate(proposed)} in place of {set_rate(assumed)}"
         found.propose(INFLATION, "assumptions.inflation", proposed, f"{words}, {why}.")
         found.conclude(INFLATION, f"{words} is proposed, {why}.")

@@ -59,7 +59,7 @@ def study_return(evidence: Evidence, prices: Prices, found: Collected) -> None:
     label = "The assumption" if target is None else "The survey's target, and the assumption"
     found.figure(RETURN, "assumption", label, target, assumed=assumed, proposed=proposed)
     if proposed is not None:
-        why = "as plan.toml states" if settings.rate is not None else "to meet the survey's target"
+        why = "as requested" if settings.rate is not None else "to meet the survey's target"
         key, name = (
             ("assumed_return", "An assumed") if long_term is None else ("long_term_return", "A long-term")
         )

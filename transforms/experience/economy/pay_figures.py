@@ -37,7 +37,7 @@ def banded(cells: pl.DataFrame, grouping: str, long: int) -> pl.DataFrame:
     people, nothing = col("members") * (col("weight") == "count"), pl.lit(None, pl.Int64)
     if grouping in ("all", "sex", "tier"):
         rows = cells.with_columns(band=pl.lit("all") if grouping == "all" else grouping)
-        shown = withheld(rows, [], ["band"], people).filter(~col("hide_all"))
+        shown = withheld(rows, [], ["band"], people).filter(~col("withheld"))
         return rows.join(shown, "band", "semi", maintain_order="left").with_columns(
             band_from=nothing, band_to=nothing
         )

@@ -83,11 +83,12 @@ class _Group(PayFigures):
         if not self.evidence.settings.pay.propose:
             return ", since the settings ask for no proposal"
         if sum(self.prices.surprise(year) is not None for year in general["exposure_year"]) < LEAST_YEARS:
-            return f", but its general increase takes {LEAST_YEARS} years of pay and inflation to judge"
+            lacking = "past inflation" if general.height >= LEAST_YEARS else "pay and inflation"
+            return f", but its general increase cannot be judged without {LEAST_YEARS} years of {lacking}"
         return ", since the evidence does not call for a change"
 
     def _merit(self, cells: pl.DataFrame, long: int) -> Correction | None:
-        """A correction of the scale, if the gap is too large for chance and large enough to matter."""
+        """A correction of the scale, if the gap is statistically significant and large enough to matter."""
         settings = self.evidence.settings.pay
         axis = settings.by or self.scale.axis
         fitted = graduated(

@@ -43,7 +43,7 @@ def study_payroll(evidence: Evidence, prices: Prices, productivity: float, found
                 found.note(PAY, "experience-economy/payroll-falls-short", **short)
     if proposed is not None:
         moves = [name for name, by in (("inflation", prices.change), ("productivity", productivity)) if by]
-        why = f"in step with {' and '.join(moves)}" if stated is None else "as plan.toml states"
+        why = f"in step with {' and '.join(moves)}" if stated is None else "as requested"
         words = f"Payroll growth of {set_rate(proposed)}"
         words += "" if assumed is None else f" in place of {set_rate(assumed)}"
         assumption = PAY if productivity or stated is not None else INFLATION
