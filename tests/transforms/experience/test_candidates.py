@@ -10,6 +10,7 @@ from schemas.errors import Refusal
 from schemas.policy import standard_tables
 from schemas.policy.file import PlanFile
 from schemas.results.experience_rates import ExperienceCandidates, ExperienceRates
+from tests.rejections import rejected
 from tests.transforms.experience.made_up_exposures import (
     YEAR,
     counted,
@@ -233,9 +234,9 @@ def test_another_systems_termination_rates_can_be_a_candidate(tmp_path):
     ],
 )
 def test_settings_that_cannot_apply_are_rejected(tmp_path, settings, code):
-    with pytest.raises(Refusal) as rejected:
+    with pytest.raises(Refusal) as raised:
         PlanFile.read(plan(tmp_path, experience=settings))
-    assert [error.code for error in rejected.value.faults] == [f"experience-rates/{code}"]
+    assert [error.code for error in raised.value.faults] == [f"experience-rates/{code}"]
 
 
 @pytest.mark.parametrize("name", ["State", "best"])
@@ -315,3 +316,20 @@ def test_texas_retirees_fit_their_table_in_total_but_not_in_shape_and_pick_its_n
         ("Texas 2021", True),
         ("current", False),
     ]
+
+
+@pytest.mark.parametrize(
+    ("column", "first_age", "lacks"), [("male", 50, True), ("rate", 85, True), ("rate", 70, False)]
+)
+def test_a_candidate_that_lacks_a_sex_or_most_ages_is_not_used(tmp_path, column, first_age, lacks):
+    own = pl.DataFrame(
+        {"age": range(first_age, 121), column: gompertz(np.arange(first_age, 121))}
+    ).write_csv()
+    rows = [counted("retired", age, sex="F", stayed=5000, death=dead) for age, dead in ((60, 6), (72, 94))]
+    settings = RETIREES + 'candidates.Own = "tables/own.csv"\n'
+    studied = study(plan(tmp_path, experience=settings, own=own), *rows)
+    assert ("not-ranked" in found(studied, "retiree_mortality")) == lacks
+    assert ("Own" in ranking(studied)["candidate"]) != lacks
+    if lacks:
+        with rejected("experience-rates/table-lacks-rates", name="Own"):
+            study(plan(tmp_path, experience=settings + 'table = "Own"'), *rows)

@@ -1,7 +1,7 @@
 """Ranking candidate tables and improvement scales by the likelihood of their shape."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,14 +11,17 @@ from schemas.findings import Finding
 from schemas.policy.experience_rates import CURRENT, NO_SCALE, is_mortality
 from schemas.policy.tables import Mortality, Rates
 from schemas.results.experience_rates import ExperienceCandidates
+from schemas.results.participants import FEWEST
 from transforms.experience.decrements import credibility
-from transforms.experience.decrements.groups import Group, measured
-from transforms.experience.decrements.tables import Assumed, table_of
+from transforms.experience.decrements.groups import BY_COUNT, Group, measured
+from transforms.experience.decrements.tables import STATUS_OF, Assumed, table_of
 from transforms.liabilities.grids import Array
 
 col = pl.col
 _NEVER_CERTAIN = 1e-6
 _ANY_RATE = 0.01
+_MOST_LACKING = 0.1
+"""The share of deaths that may be at ages which a candidate lacks, as those of young retirees are."""
 
 
 def candidate_tables(group: Group, assumed: Assumed) -> dict[str, Rates]:
@@ -37,7 +40,27 @@ def candidate_tables(group: Group, assumed: Assumed) -> dict[str, Rates]:
     return found
 
 
-def ranked(group: Group, assumed: Assumed) -> pl.DataFrame:
+def incomplete(group: Group, assumed: Assumed) -> list[str]:
+    """The settings' own candidates that have no rates for one sex's members, or for many of their deaths."""
+    cells, tables = group.cells.filter(BY_COUNT), candidate_tables(group, assumed)
+
+    def lacks_rates(name: str) -> bool:
+        trial = assumed.with_table(group.tiers, group.setting, tables[name])
+        for basis, _, rows in trial.parts(cells):
+            if not basis.grid(tables[name]).covered.any():
+                return True
+            if group.setting in STATUS_OF:
+                table, own = basis.mortality(STATUS_OF[group.setting]), cells[rows]
+                is_lacking = (table.borrowed | ~table.covered)[own["age"].to_numpy()]
+                deaths = own["exits"].to_numpy()
+                if deaths[is_lacking].sum() > max(_MOST_LACKING * deaths.sum(), FEWEST):
+                    return True
+        return False
+
+    return [name for name in group.study.candidates if lacks_rates(name)]
+
+
+def ranked(group: Group, assumed: Assumed, left_out: Collection[str]) -> pl.DataFrame:
     """The group's `ExperienceCandidates`. Scales are ranked on retirees, whose deaths are the most."""
     cells = group.weighed.filter(col("exits").sum().over("series") > 0)
     if cells.is_empty():
@@ -45,6 +68,7 @@ def ranked(group: Group, assumed: Assumed) -> pl.DataFrame:
     tables = {
         name: assumed.with_table(group.tiers, group.setting, table).rates(cells)
         for name, table in candidate_tables(group, assumed).items()
+        if name not in left_out
     }
     kinds = {"table": tables}
     if group.decrement == "retiree_mortality" and cells["exposure_year"].n_unique() > 1:

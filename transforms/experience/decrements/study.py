@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import polars as pl
 
+from schemas.errors import Refusal
 from schemas.findings import Finding
 from schemas.inputs.decrements import DecrementRates
 from schemas.policy.experience_rates import DECREMENTS, Decrement
@@ -56,7 +57,13 @@ def study_decrements(evidence: Evidence) -> Studied:
             found.append(groups)
             continue
         for group in groups:
-            ranking = candidates.ranked(group, current)
+            left_out = candidates.incomplete(group, current)
+            if (name := group.study.table) in left_out:
+                place = f"plan.toml, experience.decrements.{decrement}.table"
+                raise Refusal.of("experience-rates/table-lacks-rates", place, name=name, **group.about())
+            if left_out:
+                found.append(Finding.of("experience-rates/not-ranked", names=left_out, **group.about()))
+            ranking = candidates.ranked(group, current, left_out)
             proposal = propose(group, current, assumed, ranking)
             assumed = proposal.assumed
             proposals[decrement].append(proposal)
