@@ -4,6 +4,12 @@ from tests.warehouse.report.test_browser import MISFITS, printed_pages, pytestma
 
 __all__ = ["pytestmark", "tab"]
 
+BROKEN_WORDS = """() => [...document.querySelectorAll("tbody th")].filter(cell => {
+    const range = document.createRange();
+    range.selectNodeContents(cell);
+    return /^[A-Za-z]+$/.test(cell.textContent) && range.getClientRects().length > 1;
+}).map(cell => cell.textContent)"""
+
 
 def test_it_fits_the_screen_and_prints_on_letter(study, tab):
     tab.goto(study.done.files.report.as_uri())
@@ -12,3 +18,4 @@ def test_it_fits_the_screen_and_prints_on_letter(study, tab):
     tab.emulate_media(media="print")
     tab.set_viewport_size({"width": int(7.2 * 96), "height": 900})
     assert tab.evaluate(MISFITS) == []
+    assert tab.evaluate(BROKEN_WORDS) == []
