@@ -65,7 +65,9 @@ def _remind(step: Step, name: str, study: Study, status: str, data_years: int | 
         )
         sums = counts.group_by("decrement").agg(exact.sum(), pl.sum("study_expected")).sort("decrement")
         ratios = [
-            f"{kind} {percent(actual / expected, 0)}" for kind, actual, expected in sums.rows() if expected
+            f"{kind.replace('_', ' ')} {percent(actual / expected, 0)}"
+            for kind, actual, expected in sums.rows()
+            if expected
         ]
         counted_years = counts["study_years"][0]
     step.report(
