@@ -105,6 +105,14 @@ def test_a_retirement_on_the_formulas_pension_is_no_gain_or_loss(valuation, at, 
     assert sources(step) == pytest.approx(dict.fromkeys(sources(step), 0), abs=within * liability(step, "a"))
 
 
+def test_an_account_that_is_paid_on_leaving_a_drop_early_is_no_gain():
+    """The account earns the assumed return, so the day on which it is paid makes no difference."""
+    tier = changed(TIER, {"mortality_retired": 0.0, "drop": 0.1}, drop={"years": 5, "interest": RATE})
+    in_drop = RETIREE | {"drop_balance": 50_000.0, "drop_end_date": date(YEAR + 3, 12, 31)}
+    step = two_years(tier, rows(r=in_drop), rows(r=RETIREE), {"A": 60_000 * (1 + RATE)}, TEXTBOOK)
+    assert moved(sources(step)) == {}
+
+
 def test_a_refund_is_a_cost_of_the_termination():
     tier = changed(TIER, refund={"interest": 0.02}, member_rate=0.05)
     saver, balance = ACTIVE | {"contribution_balance": 30_000.0}, (30_000 + 2_500) * 1.02

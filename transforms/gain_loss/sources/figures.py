@@ -20,6 +20,7 @@ from transforms.gain_loss.sources.kinds import (
     outcome,
     status,
     was_active,
+    was_paid,
 )
 from transforms.gain_loss.sources.payments import new_pension
 from transforms.gain_loss.sources.stayers import compared
@@ -52,6 +53,7 @@ def with_figures(
         last_correction=corrections(basis, before, stored),
         last_cost=valued["normal_cost"] / members,
         balance=expected["contribution_balance"].fill_null(0.0),
+        last_drop=expected["drop_balance"],
         part=expected["past_share"],
     ).hstack(_shown(expected, "expected"))
     actual = after.select(**new_pension(basis), actual=actual_liabilities(step, prior, basis, after))
@@ -75,6 +77,9 @@ def with_figures(
                 col("actual", "pension").fill_null(0.0) * count,
                 rolled=rolled * count,
                 corrected=(col("last_correction") * (1 + basis.rate) * count).fill_null(0.0),
+                drop_paid=(col("last_drop") * count * (has_stayed & was_paid & col("out_of_drop"))).fill_null(
+                    0.0
+                ),
                 in_service=was_active | (status.is_null() & died_in_service),
             )
             .with_columns(col(*_WITH_SHARES[:-1], "rolled", "^(cost|probability)_.*$").fill_null(0.0))

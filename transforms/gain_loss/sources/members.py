@@ -6,7 +6,7 @@ loss = actual + paid − rolled
 
 import polars as pl
 
-from schemas.inputs.census import IN_PAYMENT, Census
+from schemas.inputs.census import Census
 from schemas.results.gain_sources import DEMOGRAPHIC_SOURCES
 from transforms.decimals import share
 from transforms.gain_loss.sources.expected import LastBasis
@@ -15,9 +15,9 @@ from transforms.gain_loss.sources.kinds import (
     has_stayed,
     is_followed,
     outcome,
-    status,
     was_active,
     was_deferred,
+    was_paid,
 )
 from transforms.gain_loss.sources.moves import among_own_rows, in_rate_groups
 from transforms.gain_loss.sources.payments import paid_in_year
@@ -47,7 +47,7 @@ _IN_OR_OUT = ("employer_left", "employer_joined")
 _SPENT = (
     *("^probability_.*$", "^cost_(retirement|termination|disability)$", "^last_.*$", "^if_.*$"),
     *("refund", "balance", "on_actual_amount", "years_to_start", "takes_refund", "pension", "months_paid"),
-    "corrected",
+    *("corrected", "drop_paid", "out_of_drop"),
 )
 """The figures that are not needed once a row has its sources."""
 
@@ -101,10 +101,10 @@ def _by_source(rows: pl.DataFrame) -> pl.DataFrame:
         (waits & pension_due, "retirement", stayed - alive),
         (waits & ~refund_due & ~pension_due, "other", stayed - alive),
         (has_stayed & was_active, "pay", on_actual - stayed),
-        (has_stayed & status.is_in(IN_PAYMENT) & ~widowed, "cola", on_actual - stayed),
+        (has_stayed & was_paid & ~widowed, "cola", on_actual - stayed),
         (has_stayed & was_deferred, "data", on_actual - stayed),
-        (has_stayed & ~widowed, "data", actual - on_actual),
-        (has_stayed & widowed, "pensioner_mortality", actual - stayed),
+        (has_stayed & ~widowed, "data", actual + col("drop_paid") - on_actual),
+        (has_stayed & widowed, "pensioner_mortality", actual + col("drop_paid") - stayed),
     ]
     left = actual + paid - pl.when(was_active).then(stayed).otherwise(alive)
     steps += [(col("event") == source, source, left) for source in DEMOGRAPHIC_SOURCES]

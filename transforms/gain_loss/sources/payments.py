@@ -15,11 +15,16 @@ col = pl.col
 
 
 def new_pension(basis: LastBasis) -> dict[str, pl.Expr]:
-    """Of a row of this year's census: the yearly `pension` in payment, and its `months_paid`, if known."""
+    """Of a row of this year's census: the yearly `pension` in payment, its `months_paid` if known, and
+    whether it is paid `out_of_drop`.
+    """
     today = basis.today
     is_paid = status.is_in(IN_PAYMENT) & ~in_drop(today.day).fill_null(False)
-    pension = pl.when(is_paid).then(pl.sum_horizontal("benefit", "supplement")).otherwise(0.0)
-    return {"pension": pension, "months_paid": (-months_until("start_date", today.opening)).floor()}
+    return {
+        "pension": pl.when(is_paid).then(pl.sum_horizontal("benefit", "supplement")).otherwise(0.0),
+        "months_paid": (-months_until("start_date", today.opening)).floor(),
+        "out_of_drop": is_paid,
+    }
 
 
 def paid_in_year(basis: LastBasis) -> pl.Expr:
@@ -30,7 +35,7 @@ def paid_in_year(basis: LastBasis) -> pl.Expr:
     balance = pl.when(col("takes_refund") > 0).then("if_alive").otherwise("balance")
     old = (
         pl.when(goes_on)
-        .then(drawn)
+        .then(drawn + col("drop_paid"))
         .when(outcome == "ended")
         .then("if_alive")
         .when(outcome == "death")
