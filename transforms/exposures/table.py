@@ -67,9 +67,12 @@ def _with_ends(links: pl.DataFrame, before: pl.DataFrame, policy: Policy, year: 
     """
     months_left = months_until("start_date", policy.plan.coming_year_start(year)) + 12 * col("certain_years")
     ran_out = (col("status") == "beneficiary") & months_left.is_between(-12, 0, "right")
-    ended = col("status").is_in(IN_PAYMENT) & (has_ended(policy, year) | ran_out)
     gone = links.select(col("status_after").is_null() & (col("outcome") == "death")).to_series().arg_true()
-    is_due = before[links["row_before"][gone]].select(ended.fill_null(False)).to_series()
+    rows = before[links["row_before"][gone]].with_columns(ran_out=ran_out)
+    # `has_ended` waits until the nearest age is past a limit, which is half a year after the birthday.
+    rows = rows.with_columns(col("birth_date", "start_date").dt.offset_by("-6mo"))
+    ended = col("status").is_in(IN_PAYMENT) & (has_ended(policy, year) | col("ran_out"))
+    is_due = rows.select(ended.fill_null(False)).to_series()
     return links.with_columns(links["outcome"].clone().scatter(gone.filter(is_due), "ended"))
 
 

@@ -113,6 +113,19 @@ def test_an_account_that_is_paid_on_leaving_a_drop_early_is_no_gain():
     assert moved(sources(step)) == {}
 
 
+def test_a_disability_pension_that_reaches_its_age_limit_is_no_death():
+    """Both are 65 at the nearest birthday when they are gone, but only one has had that birthday."""
+    tables = {"mortality_disabled": DYING, "disability": 0.01}
+    tier = changed(TIER, tables, disability={"pension": {"average_pay": 0.6}, "until_age": 65})
+    ended, died = (
+        member("disabled", benefit=10_000.0, birth_date=born)
+        for born in (date(YEAR + 1 - 65, 10, 1), date(YEAR + 2 - 65, 3, 1))
+    )
+    stays = rows(d=member("disabled", 50, benefit=10_000.0))
+    step = two_years(tier, rows(ended=ended, died=died) + stays, stays, {}, TEXTBOOK)
+    assert [of(step, name)["outcome"] for name in ("ended", "died")] == ["ended", "death"]
+
+
 def test_a_refund_is_a_cost_of_the_termination():
     tier = changed(TIER, refund={"interest": 0.02}, member_rate=0.05)
     saver, balance = ACTIVE | {"contribution_balance": 30_000.0}, (30_000 + 2_500) * 1.02
