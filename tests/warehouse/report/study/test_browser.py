@@ -18,4 +18,5 @@ def test_it_fits_the_screen_and_prints_on_letter(study, tab):
     tab.emulate_media(media="print")
     tab.set_viewport_size({"width": int(7.2 * 96), "height": 900})
     assert tab.evaluate(MISFITS) == []
+    tab.evaluate("text => document.querySelector('td.long').textContent = text", "A long finding. " * 60)
     assert tab.evaluate(BROKEN_WORDS) == []
