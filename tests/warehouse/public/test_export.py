@@ -201,7 +201,8 @@ def test_an_annuity_fund_of_one_member_is_not_left_in_its_rate_groups_liability(
 
 def test_a_warehouse_of_the_first_release_is_exported_with_what_it_has(tmp_path, shown):
     status, found = shown("export", unpack(tmp_path), "--out", tmp_path / "out")
-    assert (status, found["export/views-missing"].parameters["views"]) == (0, ["summary", "gasb_expense"])
+    missing = ["summary", "public_demographic_gain_loss", "gasb_expense"]
+    assert (status, found["export/views-missing"].parameters["views"]) == (0, missing)
 
 
 def test_a_day_of_payment_takes_one_more_rate_group(tmp_path, cli):
