@@ -26,12 +26,12 @@ from warehouse.disk import drafted
 AMENDMENT = "amendment.toml"
 
 
-def amendment(file: PlanFile, evidence: Evidence, priced: Tables) -> Studied:
-    """The proposals that were priced. They apply from the next valuation, so no recorded year changes."""
+def amendment(file: PlanFile, evidence: Evidence, priced: Tables, year: int) -> Studied:
+    """The proposals that were priced. They apply from `year`, so that no final valuation changes."""
     proposals = priced[ExperienceProposals].join(
         priced[ExperienceCosts], on="assumption", how="semi", maintain_order="left"
     )
-    studied, year = evidence.base.year, evidence.base.year + 1
+    studied = evidence.base.year
     settings = dict(proposals.select("setting", "value").rows())
     rate = settings.pop(ASSUMED_RETURN, None)
     lines = _comment(
@@ -47,7 +47,7 @@ def amendment(file: PlanFile, evidence: Evidence, priced: Tables) -> Studied:
             f"The assumed return is not amended. Add a row to inputs/decisions.csv, with the year {year} "
             f"and the assumed_return {rate}."
         )
-    if changes := [*settings.items(), *_marked_done(file, studied)]:
+    if changes := [*settings.items(), *_marked_done(file, studied, year)]:
         keys = list(dotted_lines(amendment_keys(file, changes, year)))
         if any("= false" in line for line in keys):
             lines += _comment(
@@ -63,9 +63,9 @@ def _comment(text: str, bullet: str = "") -> list[str]:
     return textwrap.wrap(text, WIDTH, initial_indent=f"# {bullet}", subsequent_indent=f"# {indent}")
 
 
-def _marked_done(file: PlanFile, studied: int) -> Iterator[Setting]:
+def _marked_done(file: PlanFile, studied: int, year: int) -> Iterator[Setting]:
     """The reminder of the next experience study then counts from this one."""
-    for name, study in file.policy(studied + 1).studies.items():
+    for name, study in file.policy(year).studies.items():
         if (study.data_years or name == "experience") and study.last < studied:
             yield f'studies."{name}".last', str(studied)
 

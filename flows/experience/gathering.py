@@ -51,6 +51,8 @@ class Gathered:
     evidence: Evidence
     described: Studied
     packed: list[bytes]
+    next_valuation: int
+    """The first after the base that is not yet final."""
 
     def exposures(self) -> pl.DataFrame:
         return pl.concat(map(pl.read_parquet, self.packed), rechunk=False)
@@ -106,7 +108,9 @@ def gather(folder: PlanFolder, record: Record, request: Request) -> Gathered:
     findings += [*_of_period(base, settings, censuses.years[0], years), *stated]
     findings += [*scope.groups_without_members(evidence), *walk.warnings, *warnings]
     findings += request.unused(folder.file)
-    return Gathered(run, evidence, Studied(Tables(dict(tables.items())), findings), [*walk.packed.values()])
+    described = Studied(Tables(dict(tables.items())), findings)
+    final = [one.year for one in record.runs(run.plan_id) if one.basis == "final"]
+    return Gathered(run, evidence, described, [*walk.packed.values()], max([run.year, *final]) + 1)
 
 
 def _not_followed(evidence: Evidence, exposures: Mapping[int, pl.DataFrame]) -> Iterator[Finding]:

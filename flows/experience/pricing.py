@@ -13,6 +13,7 @@ from schemas.inputs.decrements import DecrementRates
 from schemas.inputs.reserves import Reserves
 from schemas.policy.replaced import Setting, policy_with, value_of
 from schemas.results.annuitants import AnnuityReserves
+from schemas.results.checks import Messages
 from schemas.results.contributions import ContributionRates
 from schemas.results.dividends import Dividends
 from schemas.results.experience_proposals import ASSUMPTIONS, CURRENT
@@ -42,6 +43,8 @@ def price(evidence: Evidence, proposals: pl.DataFrame, table_files: pl.DataFrame
     reserves, steps = census_reserves(current), {CURRENT: figures(current)}
     if proposals.height:
         findings += _limits(current, reserves)
+    if "pay" in proposals["assumption"] and _pay_follows_the_scale(evidence.base):
+        findings.append(Finding.of("experience-costs/pay-not-raised-again", assumption="pay"))
     del current  # Its members' rows are large.
     settings: list[Setting] = []
     for assumption in (name for name in ASSUMPTIONS if name in proposals["assumption"]):
@@ -94,6 +97,13 @@ def _limits(current: Step, reserves: pl.DataFrame) -> Iterator[Finding]:
             yield Finding.of("experience-costs/no-rates")
     elif current.prior is None and (policy.cost_method == "frozen_entry_age" or _has_own_period(current)):
         yield Finding.of("experience-costs/first-year", year=current.year)
+
+
+def _pay_follows_the_scale(base: Step) -> bool:
+    return (
+        base.policy.census.pay_increase is None
+        and "census/prior-pay-raised" in base.results[Messages]["code"]
+    )
 
 
 def _has_own_period(step: Step) -> bool:

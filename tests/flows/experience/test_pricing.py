@@ -178,7 +178,7 @@ tiers.a.tables.mortality_retired = 0.04
 def test_the_files_as_written_are_adopted_by_the_next_valuation(study, tmp_path):
     folder, evidence, priced = study
     tables = priced.tables.copy()
-    tables[ExperienceAmendment] = amendment(PlanFolder(folder).file, evidence, tables).tables[
+    tables[ExperienceAmendment] = amendment(PlanFolder(folder).file, evidence, tables, 2026).tables[
         ExperienceAmendment
     ]
     by_hand = """
@@ -208,7 +208,7 @@ def test_an_amendment_of_the_same_key_is_reported(study, tmp_path, year, later):
     funded_plan(
         tmp_path, amended=f"[[amendments]]\nfrom_year = {year}\ntiers.a.tables.termination.multiplier = 2"
     )
-    [warning] = amendment(PlanFolder(tmp_path).file, evidence, priced.tables).findings
+    [warning] = amendment(PlanFolder(tmp_path).file, evidence, priced.tables, 2026).findings
     assert warning.code == "experience-costs/amended-already"
     assert (warning.parameters["later"], list(warning.parameters["keys"])) == (
         later,
@@ -228,7 +228,9 @@ def test_a_proposal_that_cannot_be_valued_is_reported_and_not_adopted(study):
         "investment_return",
         "all",
     ]
-    lines = amendment(PlanFolder(folder).file, evidence, priced.tables).tables[ExperienceAmendment]["text"]
+    lines = amendment(PlanFolder(folder).file, evidence, priced.tables, 2026).tables[ExperienceAmendment][
+        "text"
+    ]
     assert lines.str.contains("termination").any()
     assert not lines.str.contains("mortality").any()
 
@@ -334,3 +336,11 @@ tiers.a.form = { kind = "joint_survivor", survivor_share = 0.5 }
         (ContributionRates, "adc_rate"),
     ):
         assert list(priced[name]) == approx(list(real[model][name]))
+
+
+@pytest.mark.parametrize(("column", "warned"), [("salary", False), ("prior_salary", True)])
+def test_a_new_pay_scale_is_not_applied_to_last_years_pay(tmp_path, column, warned):
+    census = HEADER.replace("salary", column) + "A,east,active,a,M,1980-06-01,15,60000,\n"
+    evidence = evidence_of(write_plan(tmp_path, plan_toml(TIER), census_2025=census))
+    priced = studied(evidence, {"pay": ("tiers.a.tables.salary_growth", "0.045")})
+    assert ("experience-costs/pay-not-raised-again" in codes(priced)) == warned

@@ -13,6 +13,7 @@ from flows.experience import study as studies
 from flows.experience.request import Request
 from flows.plan.folder import PlanFolder
 from schemas.results.experience_evidence import ExperienceExposures
+from schemas.results.experience_proposals import ExperienceAmendment
 from schemas.results.experience_rates import ExperienceSummary
 from schemas.results.experience_study import ExperienceExclusions
 from schemas.results.projection import ProjectionNotes
@@ -180,3 +181,8 @@ def test_a_period_with_no_past_return_is_a_warning(plan):
     found = study(plan, from_year=2025, settings=periods).findings
     empty = [one for one in found if one.code == "experience-study/market-period-is-empty"]
     assert [one.parameters["assumption"] for one in empty] == ["investment_return"]
+
+
+def test_a_study_of_an_older_valuation_amends_no_year_that_is_final(plan):
+    tables = study(plan, year=2024, settings={"investment_return.rate": 0.06}).tables
+    assert "the year 2026" in " ".join(tables[ExperienceAmendment]["text"].str.strip_prefix("# "))

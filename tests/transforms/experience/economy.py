@@ -110,9 +110,9 @@ class Study:
         """Next year's policy and tables, once the amendment is pasted and its files are copied in."""
         tables = self.found.tables.copy()
         tables[ExperienceCosts] = tables[ExperienceProposals].select("assumption")
-        tables[ExperienceAmendment] = amendment(PlanFolder(folder).file, self.evidence, tables).tables[
-            ExperienceAmendment
-        ]
+        tables[ExperienceAmendment] = amendment(
+            PlanFolder(folder).file, self.evidence, tables, self.evidence.base.year + 1
+        ).tables[ExperienceAmendment]
         write_proposals(folder, tables)
         with (folder / "plan.toml").open("a") as toml:
             toml.write((folder / "amendment.toml").read_text())
