@@ -79,6 +79,8 @@ def publish_versions(
     announce: Held[Announce],
 ) -> Held[list[Manifest]]:
     """Record each year's inputs and results as a new version, and bring the warehouse up to the record."""
+    for one in (one for frames in results for one in frames if one.model.spec().member_level):
+        one.value = one.model.no_rows()  # Only the years hold them now, and let go once they are recorded.
     with guarded(has_members(folder)):
         new = publish_years(folder, record, [year.value for year in inputs], recorded.value, announce.value)
         labels = [run.label for run in new]

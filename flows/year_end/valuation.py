@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 from flows import progress
@@ -219,4 +220,15 @@ def record_years(
         recorded.append(record.add_run(draft(folder, step), parent, announce))
         progress.recorded(recorded[-1])
         folder.compared[recorded[-1].run_id] = True
+        _let_go_of_members(step, record, recorded[-1])
+        if step.prior and parent:
+            _let_go_of_members(step.prior, record, parent)
     return recorded
+
+
+def _let_go_of_members(step: Step, record: Record, run: Manifest) -> None:
+    """Publication needs the memory. The rows are read from the record if they are wanted again."""
+    for held, stored in ((step.inputs, record.inputs(run)), (step.results, record.results(run))):
+        for model in stored:
+            if model.spec().member_level and model in held:
+                held[model] = partial(stored.__getitem__, model)
