@@ -30,7 +30,7 @@ from transforms.step import Step
 
 col = pl.col
 _WITH_SHARES = ("if_stayed", "if_alive", "paid_on_death", "refund", "balance", "on_actual_amount")
-_AT_A_TIME = 100_000
+_AT_A_TIME = 50_000
 _OF_EXPOSURES = (
     *("row_before", "row_after", "member_id", "employer_id", "tier", "status", "status_after", "count"),
     *("rate_group", "rate_group_after", "outcome", "excluded", "lives", "age"),
