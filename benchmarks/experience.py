@@ -11,6 +11,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -158,7 +159,7 @@ def study(folder: Path) -> tuple[dict[str, float], pl.DataFrame]:
         after = pl.read_parquet(folder / f"census-{year}.parquet")
         exits = pl.read_parquet(folder / f"exits-{year}.parquet")
         rows = with_rates(
-            exposures_between(before, after, policy, year, exits=exits), before, policy, tables, year
+            partial(exposures_between, before, after, policy, year, exits=exits), before, policy, tables, year
         )
         years.append(rows.with_columns(exposure_year=pl.lit(year, pl.Int64)))
     del before, after

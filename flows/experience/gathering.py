@@ -3,6 +3,7 @@
 import io
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import polars as pl
 
@@ -212,7 +213,8 @@ class _Walk:
 
 def _exposures(before: Step, after: Step, base: Step, repeated: list[str]) -> pl.DataFrame:
     was, now, year = before.inputs[Census], after.inputs[Census], after.year
-    rows = exposures_between(
+    follow = partial(
+        exposures_between,
         was,
         now,
         base.policy,
@@ -222,7 +224,7 @@ def _exposures(before: Step, after: Step, base: Step, repeated: list[str]) -> pl
         carried_before=[*before.inputs[CarriedCensus]["employer_id"], *repeated],
         mergers=base.inputs[Mergers],
     )
-    rows = with_details(with_rates(rows, was, base.policy, base.inputs, year), was, now, base, year)
+    rows = with_details(with_rates(follow, was, base.policy, base.inputs, year), was, now, base, year)
     return ExperienceExposures.conform(rows.with_columns(exposure_year=pl.lit(year)))
 
 

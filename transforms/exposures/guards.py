@@ -159,7 +159,8 @@ def _excluding(rows: pl.DataFrame, sums: Mapping[str, pl.Expr], tests: Iterable[
 
 def _judged(cells: pl.DataFrame, sums: Sequence[str], test: pl.Expr, scope: list[str]) -> pl.DataFrame:
     """The cells that the test excludes, with its `code`."""
-    totals = col(sums).sum().over(scope) if scope else col(sums).sum()
+    used = col(name for name in sums if name in test.meta.root_names())
+    totals = used.sum().over(scope) if scope else used.sum()
     return cells.with_columns(totals).select(*_CELL, code=test).drop_nulls("code")
 
 

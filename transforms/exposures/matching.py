@@ -94,11 +94,14 @@ def _unchanged(was: pl.DataFrame, now: pl.DataFrame) -> pl.DataFrame:
     in_both = (first < was.height) & (second >= 0)
     partner = np.full(was.height, -1)
     partner[first[in_both]] = second[in_both]
-    rows = np.flatnonzero(partner >= 0)
-    pairs = pl.DataFrame({"row_before": rows, "row_after": partner[rows], "count": was["count"][rows]})
-    traits = ["id", *_SAME_ROW, "birth", "count"]
-    same = was.select(traits)[rows] == now.select(traits)[pairs["row_after"]]
-    return pairs.filter(same.select(pl.all_horizontal(pl.all())).to_series())
+    same = pl.repeat(True, was.height, eager=True)
+    partners = pl.Series(partner.clip(0), dtype=pl.get_index_type())
+    for trait in ("id", *_SAME_ROW, "birth", "count") if now.height else ():
+        same &= was[trait] == now[trait].gather(partners)
+    rows = (same & pl.Series(partner >= 0)).arg_true().cast(pl.Int64)
+    return pl.DataFrame(
+        {"row_before": rows, "row_after": partner[rows.to_numpy()], "count": was["count"][rows]}
+    )
 
 
 def _bereaved(
@@ -141,9 +144,12 @@ def _paired(
 
     Each side's members stand in a line, and two rows are paired for as many as their stretches overlap.
     """
+    # Most who are left have no row on the other side, and the first key alone shows that.
+    lead, eligible = keys[0], arrived.filter(among)
+    eligible = eligible.filter(col(lead).is_in(gone[lead].implode()))
     sides = [
         rows.select("row", "status", "count", key=pl.struct(keys).hash())
-        for rows in (gone, arrived.filter(among))
+        for rows in (gone.filter(col(lead).is_in(eligible[lead].implode())), eligible)
     ]
     lines = [
         one.filter(col("key").is_in(other["key"].implode())).sort("status", "row")

@@ -14,8 +14,13 @@ def renamed(rows: pl.DataFrame, before: pl.DataFrame, after: pl.DataFrame) -> pl
     That is the number in the id, with any prefix or padding; or the day on which the pension began; or two
     years of service or more, and one more now, which no new hire has.
     """
-    gone = rows.filter(GONE)["row_before"]
-    new = rows.filter(col("outcome") == "new")["row_after"]
+    gone = rows.select(col("row_before").filter(GONE)).to_series()
+    new = rows["row_after"].filter(rows["outcome"] == "new")
+    # Reading ids is slow, and few who are gone have a new row's employer, birth date, sex and status.
+    of_gone, of_new = (
+        census.select(_ALIKE)[some].hash_rows() for census, some in ((before, gone), (after, new))
+    )
+    gone, new = gone.filter(of_gone.is_in(of_new.implode())), new.filter(of_new.is_in(of_gone.implode()))
     was, now = _signs(before, gone, 1), _signs(after, new, 0)
     alike = pl.any_horizontal(col(name).is_in(now[name].drop_nulls().implode()) for name in now.columns)
     return rows["row_before"].is_in(gone.filter(was.select(alike).to_series()).implode()).fill_null(False)

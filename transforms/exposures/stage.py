@@ -1,6 +1,7 @@
 """The stage that follows each member from last year's census to this one."""
 
 import json
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -32,7 +33,8 @@ def _compute(step: Step) -> None:
     if prior is None or Census not in step.inputs or Census not in prior.inputs:
         return
     before = prior.inputs[Census]
-    exposures = exposures_between(
+    follow = partial(
+        exposures_between,
         before,
         step.inputs[Census],
         prior.policy,
@@ -42,7 +44,7 @@ def _compute(step: Step) -> None:
         carried_before=[*step.last(CarriedForward)["employer_id"], *_repeated(step)],
         mergers=step.inputs[Mergers],
     )
-    exposures = with_rates(exposures, before, prior.policy, prior.inputs, step.year)
+    exposures = with_rates(follow, before, prior.policy, prior.inputs, step.year)
     step.put(MemberExposures, exposures)
     _verify(step, exposures, before)
     for finding in exclusion_findings(exposures, step.year):

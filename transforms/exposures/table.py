@@ -47,6 +47,7 @@ def exposures_between(
     links = pl.concat([unchanged, others], how="diagonal", rechunk=True)
     links = links[np.argsort(links["row_before"].fill_null(before.height).to_numpy(), kind="stable")]
     rows = _described(links, _with_shares(before, found), after, policy, year)
+    del found, unchanged, links
     if mergers is not None and mergers.height:
         rows = rows.with_columns(col("rate_group").replace(Mergers.successors(mergers)))
     was, now = (set(census["employer_id"].unique()) for census in (before, after))

@@ -1,7 +1,8 @@
 """What the assumptions expect of the coming year."""
 
+from collections import defaultdict
 from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import Executor, Future
 
 import numpy as np
 import polars as pl
@@ -29,7 +30,8 @@ def decrement_probabilities(step: Step) -> pl.DataFrame:
     Retirement includes entry into a DROP, and the last two include duty. All but actives can only die.
     """
     census, bases = step.inputs[Census], bases_of(step.policy, step.inputs, step.year)
-    return census.hstack(_in_coming_year(census, bases, lambda career: Decrements(career).leaving))
+    pool = pool_for(census.height)
+    return census.hstack(_in_coming_year(census, bases, lambda career: Decrements(career).leaving, pool))
 
 
 def table_rates(census: pl.DataFrame, bases: Bases) -> pl.DataFrame:
@@ -38,7 +40,8 @@ def table_rates(census: pl.DataFrame, bases: Bases) -> pl.DataFrame:
     They are null where the bases lack the row's tier, or a table that its status needs.
     """
     only_actives = ("eligibility_service", "eligible", "unreduced", "assumed_pay_growth")
-    rates = _in_coming_year(census, bases, _own_rates, only_actives)
+    # This runs beside the matching of members, so more threads would only take more memory.
+    rates = _in_coming_year(census, bases, _own_rates, pool_for(0), only_actives)
     rates = rates.with_columns(pl.col("eligible", "unreduced").cast(pl.Boolean))
     return rates.rename({name: f"rate_{name}" for name in DECREMENTS})
 
@@ -63,6 +66,7 @@ def _in_coming_year(
     census: pl.DataFrame,
     bases: Bases,
     of_actives: Callable[[Career], dict[str, Array]],
+    pool: Executor,
     only_actives: tuple[str, ...] = (),
 ) -> pl.DataFrame:
     """A column for each decrement and for each of `only_actives`, in the order of the census."""
@@ -77,7 +81,7 @@ def _in_coming_year(
             whole = np.broadcast_to(yearly, career.worked.shape)
             columns[name][rows] = career.in_year(whole, career.coming_year) if len(whole) > 1 else whole[0]
 
-    with pool_for(census.height) as pool:
+    with pool:
         jobs: list[Future[None]] = []
         for basis, status, members in in_parts(
             census if has_basis.all() else census.filter(has_basis), bases
@@ -98,11 +102,13 @@ def _has_basis(bases: Bases) -> pl.Expr:
     tiers = {basis.name: basis.tier for basis in bases.values()}
     on_duty = pl.col("disability_kind").eq_missing("duty")
     kinds = {"disabled": ~on_duty, "duty_disabled": on_duty}
+    # Most statuses have the same tiers, which are then looked for once.
+    statuses: dict[tuple[str, ...], list[pl.Expr]] = defaultdict(list)
+    for status, rules in RULES.items():
+        names = tuple(name for name, tier in tiers.items() if not missing_keys(tier, status))
+        statuses[names].append((pl.col("status") == rules.in_census) & kinds.get(status, True))
     return pl.any_horizontal(
-        (pl.col("status") == rules.in_census)
-        & kinds.get(status, True)
-        & pl.col("tier").is_in([name for name, tier in tiers.items() if not missing_keys(tier, status)])
-        for status, rules in RULES.items()
+        pl.any_horizontal(among) & pl.col("tier").is_in(list(names)) for names, among in statuses.items()
     )
 
 
