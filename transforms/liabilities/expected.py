@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable
 from concurrent.futures import Executor, Future
+from contextlib import AbstractContextManager
 
 import numpy as np
 import polars as pl
@@ -66,7 +67,7 @@ def _in_coming_year(
     census: pl.DataFrame,
     bases: Bases,
     of_actives: Callable[[Career], dict[str, Array]],
-    pool: Executor,
+    threads: AbstractContextManager[Executor],
     only_actives: tuple[str, ...] = (),
 ) -> pl.DataFrame:
     """A column for each decrement and for each of `only_actives`, in the order of the census."""
@@ -81,7 +82,7 @@ def _in_coming_year(
             whole = np.broadcast_to(yearly, career.worked.shape)
             columns[name][rows] = career.in_year(whole, career.coming_year) if len(whole) > 1 else whole[0]
 
-    with pool:
+    with threads as pool:
         jobs: list[Future[None]] = []
         for basis, status, members in in_parts(
             census if has_basis.all() else census.filter(has_basis), bases
