@@ -276,7 +276,7 @@ def _outline(text: str) -> str:
 
 def command_functions() -> dict[str, Any]:
     names = sorted(found.name for found in pkgutil.iter_modules(commands.__path__) if found.name[0] != "_")
-    functions = {}
+    functions: dict[str, Any] = {}
     for name in names:
         found, typed = (
             getattr(importlib.import_module(f"{commands.__name__}.{name}"), name),

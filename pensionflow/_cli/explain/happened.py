@@ -83,8 +83,8 @@ def _event(row: Figures) -> str:
     if outcome == "new":
         return f"{_EVENTS[outcome]} as {after}"
     if outcome == "death":
-        return f"was {before} and died" + ", leaving a survivor" * (after == "beneficiary")
-    return str(_EVENTS.get(outcome, f"was {before} and is {after}"))
+        return f"was {before} and died" + (", leaving a survivor" if after == "beneficiary" else "")
+    return _EVENTS.get(outcome, f"was {before} and is {after}")
 
 
 def _amount(row: Figures, name: str, form: Form) -> str:
