@@ -1,5 +1,7 @@
 """What each pair of rows, and each row without a pair, says became of the member."""
 
+from functools import cache
+
 import polars as pl
 
 from schemas.inputs.census import EXITS, IN_PAYMENT, STATUSES
@@ -28,11 +30,14 @@ def _outcome_of(was: str, now: str | None) -> str:
     return "termination" if was == "active" else "refund"
 
 
-_BY_STATUSES = pl.DataFrame(
-    [(was, now, _outcome_of(was, now)) for was in STATUSES for now in (*STATUSES, *EXITS, None)],
-    {"status": STATUS, "status_after": STATUS, "outcome": OUTCOME},
-    orient="row",
-)
+@cache
+def _by_statuses() -> pl.DataFrame:
+    """Not made on import: that would start polars's threads, and a process forked later would hang."""
+    return pl.DataFrame(
+        [(was, now, _outcome_of(was, now)) for was in STATUSES for now in (*STATUSES, *EXITS, None)],
+        {"status": STATUS, "status_after": STATUS, "outcome": OUTCOME},
+        orient="row",
+    )
 
 
 def _named(outcome: str) -> pl.Expr:
@@ -40,7 +45,7 @@ def _named(outcome: str) -> pl.Expr:
 
 
 def _with_outcomes(rows: pl.DataFrame) -> pl.DataFrame:
-    return rows.join(_BY_STATUSES, on=["status", "status_after"], nulls_equal=True, maintain_order="left")
+    return rows.join(_by_statuses(), on=["status", "status_after"], nulls_equal=True, maintain_order="left")
 
 
 def outcomes(found: Matched) -> pl.DataFrame:
