@@ -89,6 +89,8 @@ def planned(record: Record, plan_id: str, before: int, read_later: Collection[ty
     # A file that is lost or changed must not pass for one that was purged.
     reject(audit.tampering(record, [one.entry for one in removed + kept]))
     closing = [year for year in years if record.first_open_year(plan_id) <= year < first_open]
+    if all(one.study for one in removed) and not any(one.run.year in closing for one in kept):
+        closing = []  # These years have no members, so there is nothing to close them for.
     return Purge(plan_id, before, first_open, closing, removed, kept, unfinished(record, plan_id))
 
 
